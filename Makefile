@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Without compiled files, every start of Airflow takes twice as long.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-quick lint
+.PHONY: install demo test test-quick test-services lint
 
 install: .venv/installed
 
@@ -11,10 +11,13 @@ demo: install
 	$(BIN)/decades demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder tests/acceptance tests/integration tests/unit
 
 test-quick: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 tests/unit
+
+test-services: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile tests/services
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

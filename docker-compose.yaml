@@ -8,6 +8,8 @@ x-airflow: &airflow
   environment: &environment
     DECADES_DATABASE_URL: postgresql://decades:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/decades
     AIRFLOW__CORE__EXECUTOR: CeleryExecutor
+    # Out of requeues, a task that waits for a busy gpu worker would fail without its retries.
+    AIRFLOW__SCHEDULER__NUM_STUCK_IN_QUEUED_RETRIES: "1000000"
     AIRFLOW__CORE__LOAD_EXAMPLES: "false"
     AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080/execution/
     AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS: admin:admin

@@ -4,14 +4,16 @@
 Runs each night for the day before. To run one day, trigger it and give the **day**. To run several, use
 **Backfill**: each day then waits for the model of the day before, and so for its review.
 
-A waiting task's log says what it waits for, and so does `decades status`.
+A waiting task's log says what it waits for, and so does `decades status`. Missed nights and late events are
+left to `decades_catch_up`.
 """
 
 from datetime import UTC, datetime, timedelta
 
-from airflow.sdk import CronDataIntervalTimetable, Param, dag, task
+from airflow.sdk import Param, dag, task
 from decades_airflow.runs import this_day
 from decades_airflow.sensors import AnalystSensor, LogSensor, ModelSensor
+from decades_airflow.timetable import Nightly
 
 from decades import settings
 
@@ -31,6 +33,7 @@ def validate() -> None:
     from decades.workflow import validation
 
     with this_day() as arguments:
+        validation.pass_over_gap(*arguments)
         validation.validate(*arguments)
 
 
@@ -69,7 +72,7 @@ def retrain() -> None:
 
 
 @dag(
-    schedule=CronDataIntervalTimetable("0 0 * * *", timezone=settings.load().timezone.key),
+    schedule=Nightly.in_zone(settings.load().timezone),
     start_date=datetime(1990, 1, 1, tzinfo=UTC),
     catchup=False,
     # Days that wait for their review must not keep later days from being scored.

@@ -1,5 +1,6 @@
 """Log text is written by attackers. These keep it text, wherever it is shown."""
 
+from collections.abc import Sequence
 from typing import Any
 
 _CODES = (*range(0x20), *range(0x7F, 0xA0))
@@ -16,3 +17,7 @@ def printable(text: str) -> str:
 def for_spreadsheet(value: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+
+
+def listing(names: Sequence[str], most: int = 30) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

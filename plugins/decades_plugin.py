@@ -1,10 +1,11 @@
-"""Serves the review pages at /decades/, under Airflow's login and in its navigation."""
+"""Serves the review pages at /decades/, under Airflow's login and in its navigation, and names the timetable."""
 
 from typing import Any, ClassVar
 from urllib.parse import urlsplit
 
 from airflow.configuration import conf
 from airflow.plugins_manager import AirflowPlugin
+from decades_airflow.timetable import Nightly
 
 PREFIX = "/decades"
 
@@ -24,6 +25,7 @@ class LazyPages:
 
 class DecadesPlugin(AirflowPlugin):
     name = "decades"
+    timetables: ClassVar[list[Any]] = [Nightly]  # type: ignore[misc]
     fastapi_apps: ClassVar[list[Any]] = [{"app": LazyPages(), "url_prefix": PREFIX, "name": "decades"}]  # type: ignore[misc]
     external_views: ClassVar[list[Any]] = [  # type: ignore[misc]
         {

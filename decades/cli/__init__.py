@@ -6,9 +6,9 @@ import sys
 
 import typer
 
-from decades.cli import days, deployment, experiments, logs, reports, review, upkeep
+from decades.cli import corrections, days, deployment, experiments, logs, reports, review, status, upkeep
 from decades.cli.output import Messages, errors
-from decades.errors import DecadesError
+from decades.errors import DecadesError, explaining_a_full_disk
 
 app = typer.Typer(
     help="Shows a SOC the few logons and process starts, out of millions, that deserve a look.",
@@ -16,7 +16,17 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for group in (deployment.app, logs.app, days.app, review.app, reports.app, upkeep.app, experiments.app):
+for group in (
+    deployment.app,
+    logs.app,
+    corrections.app,
+    status.app,
+    days.app,
+    review.app,
+    reports.app,
+    upkeep.app,
+    experiments.app,
+):
     app.add_typer(group)
 
 
@@ -24,7 +34,8 @@ def main() -> None:
     logging.getLogger("decades").addHandler(Messages())
     logging.getLogger("decades").setLevel(logging.INFO)
     try:
-        app(prog_name="decades")
+        with explaining_a_full_disk():
+            app(prog_name="decades")
     except DecadesError as error:
         errors.print(str(error), style="red")
         sys.exit(1)

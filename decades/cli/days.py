@@ -1,59 +1,19 @@
-"""status, train, run, backfill, accept, skip."""
+"""train, run, backfill, accept, skip, unskip."""
 
 import time
-from datetime import UTC, date, datetime
+from datetime import date
 from typing import Annotated
 
 import typer
 
 from decades.cli import output
 from decades.cli.arguments import Day, First, Last, OptionalLast, check_range, opened, operator
-from decades.errors import DecadesError
+from decades.errors import DecadesError, Gap
+from decades.events import span
 
 app = typer.Typer()
 PANEL = "Days and models"
-RECENT_DAYS = 21
 Reason = Annotated[str, typer.Option(help="Why. It is kept with the day.")]
-
-
-@app.command(rich_help_panel=PANEL)
-def status(
-    every: Annotated[bool, typer.Option("--all", help="Older days that are done, too.")] = False,
-) -> None:
-    """Show each day's state, and what it waits for."""
-    from decades.local.airflow import Airflow
-    from decades.store import models
-    from decades.workflow import status
-
-    with opened() as (store, settings), store.transaction() as db:
-        days, model, notices = status.of_days(db), models.newest(db), status.of_deployment(db, settings)
-    airflow = Airflow(settings)
-    if airflow.folder.exists() or not settings.database_url:
-        output.say(f"Airflow: {airflow.address if airflow.is_up() else 'not running; start it with `decades up`'}")
-    output.say(
-        f"Model: {model.id} ({model.detector}), learned through {model.learned_through}" if model else "Model: none yet"
-    )
-    shown = [day for day in days if every or day.waits_for or day in days[-RECENT_DAYS:]]
-    if shown:
-        output.say("")
-        output.table(
-            ["day", "state", "events", "model", "waits for, and warnings"],
-            [
-                (
-                    facts.day,
-                    facts.state,
-                    facts.events,
-                    facts.model_id,
-                    "\n".join(filter(None, [day.waits_for, *day.warnings])),
-                )
-                for day in shown
-                for facts in [day.facts]
-            ],
-        )
-    else:
-        output.say("No days yet. Start with `decades ingest FILE...` or `decades demo`.")
-    for notice in notices:
-        output.say(notice)
 
 
 @app.command(rich_help_panel=PANEL)
@@ -73,8 +33,11 @@ def run(day: Day) -> None:
     with opened() as (store, settings), output.errors.status(f"Running {day}"):
         from decades.workflow import whole_day
 
-        reason = whole_day.run(store, settings, day)
-    output.say(f"Retraining waits. {reason} Then run {day} again." if reason else f"{day} is done.")
+        try:
+            reason = whole_day.run(store, settings, day)
+        except Gap as gap:
+            return output.errors.print(str(gap), style="yellow")
+    return output.say(f"Retraining waits. {reason} The next run then learns it." if reason else f"{day} is done.")
 
 
 @app.command(rich_help_panel=PANEL)
@@ -86,24 +49,27 @@ def backfill(
 ) -> None:
     """Have Airflow run a range of days in order. Each waits for the review of the day before."""
     from decades.local.airflow import Airflow
+    from decades.store import days
     from decades.workflow import status, waits
 
     check_range(first, last)
     with opened() as (store, settings):
-        if last >= settings.day_of(datetime.now(UTC)):
+        if last >= settings.today():
             raise DecadesError(f"{last} is not over yet, so it cannot be backfilled.")
         with store.transaction() as db:
             waits.model_for(db, first)
         airflow = Airflow(settings)
         api = airflow.api()
         api.backfill(settings, first, last, at_once)
+        with store.transaction() as db:
+            days.claim_for_backfill(db, span(first, last))
         output.say(f"Backfilling {first} to {last}. Follow it at {airflow.address} or with `decades status`.")
         said: dict[date, str] = {}
         while wait:
             time.sleep(2)
             states = {day: run["state"] for day, run in api.daily_runs(settings, first, last).items()}
             with store.transaction() as db:
-                for day in status.of_days(db, first, last):
+                for day in status.of_days(db, settings, first, last):
                     needs_a_person = day.facts.state == "in review" or day.facts.problem
                     line = day.waits_for if needs_a_person else f"{day.facts.day}: {day.facts.state}."
                     if said.get(day.facts.day) != line:
@@ -118,7 +84,7 @@ def backfill(
 def accept(day: Day, reason: Reason, last: OptionalLast = None) -> None:
     """Let a day go on although it failed validation, or was skipped."""
     _decide(day, last or day, "accepted", reason)
-    output.say(f"Accepted. Now clear its failed task in Airflow, or use `decades run {day}`.")
+    output.say(f"Accepted. Airflow takes it up by itself; without Airflow, use `decades run {day}`.")
 
 
 @app.command(rich_help_panel=PANEL)
@@ -126,6 +92,13 @@ def skip(day: Day, reason: Reason, last: OptionalLast = None) -> None:
     """Leave a day out: it is neither scored nor learned, and later days stop waiting for it."""
     _decide(day, last or day, "skipped", reason)
     output.say("Skipped.")
+
+
+@app.command(rich_help_panel=PANEL)
+def unskip(day: Day, reason: Reason = "The skip was lifted.", last: OptionalLast = None) -> None:
+    """Take a skipped day after all. Unlike with accept, it still has to pass validation."""
+    _decide(day, last or day, "unskipped", reason)
+    output.say(f"No longer skipped. Airflow takes it up by itself; without Airflow, use `decades run {day}`.")
 
 
 def _decide(first: date, last: date, decision: str, reason: str) -> None:

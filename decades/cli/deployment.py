@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import tempfile
 from typing import Annotated
 
 import typer
@@ -14,17 +15,24 @@ from decades.settings import Settings
 
 app = typer.Typer()
 PANEL = "Run it on this machine"
+SEARCH_PATH = "decades,reporting,public"
 
 
 @app.command(rich_help_panel=PANEL)
-def up() -> None:
-    """Start Postgres and Airflow in the background."""
+def up(
+    foreground: Annotated[
+        bool, typer.Option("--foreground", help="Stay until told to end, then stop everything. For systemd.")
+    ] = False,
+) -> None:
+    """Start Postgres and Airflow in the background. A supervisor restarts whatever ends."""
     from decades.local import deployment
 
     settings = configuration.load()
+    if foreground:
+        return deployment.stay_up(settings, lambda: _say_where(settings))
     with output.errors.status("Starting Postgres and Airflow"):
         deployment.up(settings)
-    _say_where(settings)
+    return _say_where(settings)
 
 
 @app.command(rich_help_panel=PANEL)
@@ -74,16 +82,23 @@ def sql(context: typer.Context) -> None:
     """Open psql on the database. Other arguments go to psql, as in: decades sql -c "TABLE review"."""
     from decades.local import postgres
 
-    with opened() as (store, _):
-        with store.transaction():
-            command, environment = postgres.client("psql", store.url.render_as_string(hide_password=False))
-        environment["PGOPTIONS"] = "-c search_path=decades,reporting,public"
+    with opened() as (store, _), tempfile.NamedTemporaryFile("w") as start_up:
+        with store.transaction() as db:
+            # psql works with any version of the server, but for some of its backslash commands.
+            found = postgres.tools("psql", 0, db.is_encrypted())
+            tools = next((one for one in found if one.version >= db.server_version()), found[-1])
+        command, environment = postgres.client("psql", store.address, tools)
+        if store.takes_options():
+            environment["PGOPTIONS"] = f"-c search_path={SEARCH_PATH}"
+        else:
+            print(f"\\set QUIET on\nSET search_path = {SEARCH_PATH};\n\\unset QUIET", file=start_up, flush=True)
+            environment["PSQLRC"] = start_up.name
         raise typer.Exit(subprocess.call([*command, *context.args], env=environment))
 
 
 def _say_where(settings: Settings) -> None:
     from decades.local.airflow import Airflow
-    from decades.sources.locations import location
+    from decades.sources.locations import location, shown
 
     airflow = Airflow(settings)
     # Only a person at a terminal is shown the password: other output ends up in logs.
@@ -91,5 +106,5 @@ def _say_where(settings: Settings) -> None:
     output.say(f"Airflow  {airflow.address}")
     output.say(f"Review   {airflow.address}/decades/")
     output.say(f"Login    admin, password {password or f'in {airflow.passwords_file}'}")
-    output.say(f"Logs     {settings.logs.pattern or location(settings, settings.logs.lanl_day_one)}")
+    output.say(f"Logs     {shown(settings.logs.pattern or location(settings, settings.logs.lanl_day_one))}")
     output.say("Stop it with `decades down`.")

@@ -10,6 +10,7 @@ from decades import settings
 from decades.cli import output
 from decades.cli.arguments import Day, OptionalDay, parse_day, transaction
 from decades.errors import DecadesError
+from decades.text import printable
 
 app = typer.Typer()
 review = typer.Typer(help="Work through a day's rows.", no_args_is_help=True)
@@ -68,8 +69,11 @@ def mark(
     from decades.store import verdicts
 
     with transaction() as db:
+        replaced = [row for row in verdicts.locked(db, ids) if row.verdict not in (None, verdict.value)]
         verdicts.mark(db, ids, None if verdict is Verdict.none else verdict.value, note)
     output.say(f"Rows marked: {len(set(ids))}.")
+    for row in replaced:
+        output.say(printable(f"Row {row.id} was {row.verdict}, by {row.judged_by}."))
 
 
 @review.command()

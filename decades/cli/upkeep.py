@@ -45,10 +45,11 @@ def init(
 @app.command(rich_help_panel=PANEL)
 def relearn(
     first: Annotated[
-        date | None, typer.Option("--from", parser=parse_day, metavar="DAY", help="By default, the first with one.")
+        date | None,
+        typer.Option("--from", parser=parse_day, metavar="DAY", help="By default, the first that needs it."),
     ] = None,
 ) -> None:
-    """After a late verdict, retrain from that day on. Every verdict is kept."""
+    """After a late verdict or a correction, retrain from that day on. Every verdict is kept."""
     with opened() as (store, settings), output.errors.status("Learning again"):
         from decades.workflow import revision
 
@@ -77,7 +78,11 @@ def rollback(model: Annotated[int, typer.Argument(metavar="ID", help="From `deca
 def backup(file: File) -> None:
     """Save the events, verdicts and models to a file. The workflow can go on meanwhile."""
     from decades.local import backup
+    from decades.local.postgres import Postgres
 
+    settings = configuration.load()
+    if not (settings.database_url or settings.database_connection or Postgres(settings).exists()):
+        raise DecadesError(backup.NOTHING)
     with opened() as (store, _), output.errors.status("Saving"):
         backup.save(store, file)
     output.say(f"Saved to {file}. Keep a copy of decades.toml with it.")

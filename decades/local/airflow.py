@@ -1,4 +1,7 @@
-"""Starts and stops Airflow's services. `airflow standalone` would open log servers on every interface."""
+"""Starts Airflow's services under a supervisor, and stops them.
+
+`airflow standalone` would open log servers on every interface.
+"""
 
 import fcntl
 import importlib.metadata
@@ -14,10 +17,11 @@ import psutil
 
 from decades import bundle
 from decades.errors import DecadesError
-from decades.local import machine
+from decades.local import machine, supervision
 from decades.local.api import Api
 from decades.settings import Settings
 
+AIRFLOW = [sys.executable, "-m", "airflow"]
 SERVICES = {
     "api-server": ["api-server"],
     "scheduler": ["scheduler", "--skip-serve-logs"],
@@ -44,8 +48,20 @@ class Airflow:
         return Api(self.address, "admin", json.loads(self.passwords_file.read_text())["admin"])
 
     def is_up(self) -> bool:
-        leaders = {name for name, process in self._processes() if self._leads(name, process)}
-        return leaders >= set(SERVICES)
+        """Whether the supervisor runs. It brings back any service that ends."""
+        pid_file = self.folder / "supervisor.process"
+        with suppress(OSError, ValueError, psutil.Error):
+            return self._is_ours(psutil.Process(int(pid_file.read_text())))
+        return False
+
+    def trouble(self) -> str | None:
+        """What keeps it from running the DAGs, if anything does."""
+        if not self.is_up():
+            return "Airflow has ended without `decades down`. Start it with `decades up`."
+        try:
+            return self.api().trouble()
+        except DecadesError as error:
+            return f"{error} Its logs are in {self.folder}."
 
     def start(
         self,
@@ -66,28 +82,24 @@ class Airflow:
             environment = {**self._environment(database_url), **overrides}
             try:
                 self._migrate(environment)
-                self._await({name: self._launch(name, command, environment) for name, command in services.items()})
+                programs = {name: [*AIRFLOW, *arguments] for name, arguments in services.items()}
+                programs["postgres-keeper"] = [sys.executable, "-m", "decades.local.keeper", str(self._settings.home)]
+                self._await(self._launch("supervisor", supervision.command(self.folder, programs), environment))
             except BaseException:
                 self.stop()
                 raise
             machine.write_private(stamp, wanted)
 
     def stop(self) -> None:
-        while processes := [process for _, process in self._processes()]:
-            machine.end(processes, signal.SIGTERM, patience=8)
+        """Postgres may be a child of its keeper, but does not carry the mark, and stays."""
+        while processes := [process for process in psutil.process_iter() if self._is_ours(process)]:
+            machine.end(processes, signal.SIGTERM, patience=8, children=False)
 
-    def _processes(self) -> list[tuple[str, psutil.Process]]:
-        found = []
-        for process in psutil.process_iter():
-            with suppress(psutil.Error):
-                name, _, folder = process.environ().get(MARK, "").partition(" ")
-                if folder == str(self.folder) and machine.is_alive(process) and process.pid != os.getpid():
-                    found.append((name, process))
-        return found
-
-    def _leads(self, name: str, process: psutil.Process) -> bool:
-        pid_file = self.folder / f"{name}.process"
-        return pid_file.exists() and pid_file.read_text() == str(process.pid)
+    def _is_ours(self, process: psutil.Process) -> bool:
+        with suppress(psutil.Error):
+            folder = process.environ().get(MARK, "").partition(" ")[2]
+            return folder == str(self.folder) and machine.is_alive(process) and process.pid != os.getpid()
+        return False
 
     def _write_passwords(self) -> None:
         """Left to itself, Airflow would print new passwords to its log and make the file world-readable."""
@@ -121,7 +133,8 @@ class Airflow:
             },
             "api_auth": {"jwt_secret": machine.secret(self.folder / "token-secret")},
             "dag_processor": {"parsing_processes": 1, "min_file_process_interval": 120},
-            "scheduler": {"scheduler_idle_sleep_time": 0.5},
+            # Out of requeues, a task that waits for a busy worker would fail without its retries.
+            "scheduler": {"scheduler_idle_sleep_time": 0.5, "num_stuck_in_queued_retries": supervision.FOR_EVER},
         }
         # Another Airflow's settings in the caller's environment must not steer this one.
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("AIRFLOW")}
@@ -145,7 +158,7 @@ class Airflow:
     def _launch(self, name: str, command: list[str], environment: Mapping[str, str]) -> "subprocess.Popen[bytes]":
         with (self.folder / f"{name}.log").open("w") as log:
             process = subprocess.Popen(
-                [sys.executable, "-m", "airflow", *command],
+                command,
                 env={**environment, MARK: f"{name} {self.folder}"},
                 cwd=self.folder,
                 stdin=subprocess.DEVNULL,
@@ -161,17 +174,18 @@ class Airflow:
         stamp = self._settings.embedded_url_file.with_name("airflow-version")
         version = importlib.metadata.version("apache-airflow")
         if not stamp.exists() or stamp.read_text() != version:
-            if self._launch("migrate", ["db", "migrate"], environment).wait():
+            if self._launch("migrate", [*AIRFLOW, "db", "migrate"], environment).wait():
                 raise self._failure("migrate", "failed")
             stamp.write_text(version)
 
-    def _await(self, processes: Mapping[str, "subprocess.Popen[bytes]"]) -> None:
+    def _await(self, supervisor: "subprocess.Popen[bytes]") -> None:
         api = Api(self.address, "admin", json.loads(self.passwords_file.read_text())["admin"])
 
         def ready() -> bool:
-            for name, process in processes.items():
-                if process.poll() is not None:
-                    raise self._failure(name, "ended")
+            if supervisor.poll() is not None:
+                raise self._failure("supervisor", "ended")
+            if ended := supervision.ended(self.folder):
+                raise self._failure(ended[0], "ended")
             return api.is_ready()
 
         if not machine.wait_until(ready, 300, pause=0.5):

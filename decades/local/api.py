@@ -7,11 +7,14 @@ from typing import Any
 import httpx
 
 from decades.errors import DecadesError, Unreachable
+from decades.local import machine
 from decades.settings import Settings
 
 DAILY = "decades_daily"
 TRAIN = "decades_train"
 RELEARN = "decades_relearn"
+INBOX = "decades_inbox"
+CATCH_UP = "decades_catch_up"
 
 
 class Api:
@@ -38,9 +41,19 @@ class Api:
             dags = {dag["dag_id"] for dag in self.call("GET", "dags")["dags"]}
         except DecadesError:
             return False
-        return {DAILY, TRAIN, RELEARN} <= dags and all(
+        return {DAILY, TRAIN, RELEARN, INBOX, CATCH_UP} <= dags and all(
             health[part]["status"] == "healthy" for part in ("scheduler", "triggerer")
         )
+
+    def trouble(self) -> str | None:
+        health = self.call("GET", "monitor/health")
+        for part in ("metadatabase", "scheduler", "triggerer", "dag_processor"):
+            if health[part]["status"] == "unhealthy":
+                return f"Airflow's {part.replace('_', ' ')} does not answer."
+        paused = [dag["dag_id"] for dag in self.call("GET", "dags", paused=True)["dags"]]
+        if needed := [dag for dag in (DAILY, INBOX, CATCH_UP) if dag in paused]:
+            return f"Paused in Airflow: {', '.join(needed)}."
+        return None
 
     def trigger(self, dag: str, parameters: Mapping[str, str]) -> str:
         run = self.call("POST", f"dags/{dag}/dagRuns", {"logical_date": None, "conf": parameters})
@@ -51,6 +64,7 @@ class Api:
 
     def backfill(self, settings: Settings, first: date, last: date, at_once: int, *, backwards: bool = False) -> None:
         """Days that have run before are run again."""
+        self._refuse_second_backfill(settings)
         self.call("PATCH", f"dags/{DAILY}", {"is_paused": False})
         request = {
             "dag_id": DAILY,
@@ -61,6 +75,23 @@ class Api:
             "reprocess_behavior": "completed",
         }
         self.call("POST", "backfills", request)
+
+    def _refuse_second_backfill(self, settings: Settings) -> None:
+        """Airflow allows one at a time, and takes up to half a minute to see that one has ended."""
+
+        def active() -> Any:
+            latest = self.call("GET", "backfills", dag_id=DAILY, order_by="-id", limit=1)["backfills"]
+            return next((one for one in latest if not one["completed_at"]), None)
+
+        if not (other := active()):
+            return
+        first, last = (settings.day_of(datetime.fromisoformat(other[end])) for end in ("from_date", "to_date"))
+        states = {run["state"] for run in self.daily_runs(settings, first, last).values()}
+        if states & {"queued", "running"} or not machine.wait_until(lambda: not active(), 60, pause=1):
+            raise DecadesError(
+                f"The backfill of {first} to {last} is still active, and Airflow allows one at a time. `decades "
+                f"status` says what it waits for. To end it, cancel it at {self._client.base_url}/dags/{DAILY}."
+            )
 
     def daily_runs(self, settings: Settings, first: date, last: date) -> dict[date, dict[str, Any]]:
         span = {

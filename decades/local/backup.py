@@ -1,44 +1,104 @@
-"""Backup and restore, with the pg_dump and pg_restore that the embedded Postgres brings."""
+"""Backup and restore, with pg_dump and pg_restore."""
 
 import subprocess
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
-from decades.errors import DecadesError
+from decades.errors import DecadesError, DiskFull
 from decades.local import postgres
+from decades.local.installations import Installation
 from decades.store import migrations
 from decades.store.database import Store
+
+NOTHING = "There is nothing to back up: this deployment holds no logs, verdicts or models. Is DECADES_HOME right?"
+HEADER_LINES = 40
 
 
 def save(store: Store, file: Path) -> None:
     if file.exists():
         raise DecadesError(f"{file} exists already. Choose another name.")
+    with store.transaction() as db:
+        if not migrations.is_in_use(db):
+            raise DecadesError(NOTHING)
+        tools = postgres.tools("pg_dump", db.server_version(), db.is_encrypted())[0]
+        db.reset_session()
     draft = file.with_name(f".{file.name}.part")
     try:
         draft.touch(0o600)
-        with store.transaction():
-            _run("pg_dump", store, "--format=custom", "--schema=decades", "--schema=reporting", f"--file={draft}")
+        _run(store, tools, "pg_dump", "--format=custom", "--schema=decades", "--schema=reporting", f"--file={draft}")
         draft.rename(file)
+    except DiskFull:
+        raise DiskFull(f"The disk that holds {file.absolute().parent} is full, so no backup was made.") from None
     except OSError as error:
         raise DecadesError(f"Cannot write {file}: {error.strerror}.") from None
     finally:
         if draft.parent.is_dir():
             draft.unlink(missing_ok=True)
+        with store.transaction() as db:
+            db.reset_session()
 
 
 def restore(store: Store, file: Path) -> None:
     """Only into a database that holds nothing yet. A backup by an older version is migrated."""
+    arguments = "--single-transaction", "--no-owner", "--no-acl", str(file.absolute())
     with store.transaction() as db:
+        version = db.server_version()
+        tools = _able_to_read(file, postgres.tools("pg_restore", version, db.is_encrypted()))
         migrations.clear_unused(db)
     try:
-        _run("pg_restore", store, "--single-transaction", "--no-owner", "--no-acl", str(file.absolute()))
+        if version < 17 <= tools.version:
+            _restore_into_older(store, tools, arguments)
+        else:
+            _run(store, tools, "pg_restore", *arguments)
     finally:
+        with store.transaction() as db:
+            db.reset_session()
         with store.transaction() as db:
             migrations.apply(db)
             migrations.grant_roles(db)
 
 
-def _run(program: str, store: Store, *arguments: str) -> None:
-    command, environment = postgres.client(program, store.url.render_as_string(hide_password=False))
-    done = subprocess.run([*command, *arguments], env=environment, capture_output=True, text=True)
+def _able_to_read(file: Path, candidates: list[Installation]) -> Installation:
+    for one in candidates:
+        done = subprocess.run([one.folder / "pg_restore", "--list", file.absolute()], capture_output=True, text=True)
+        if not done.returncode:
+            return one
+    newer = " A newer Postgres made it: install that version's client programs." * (
+        "unsupported version" in done.stderr
+    )
+    raise DecadesError(f"Cannot read {file} as a backup: {' '.join(done.stderr.split()).rstrip('.')}.{newer}")
+
+
+def _restore_into_older(store: Store, tools: Installation, arguments: tuple[str, ...]) -> None:
+    """From 17 on, pg_restore starts with a setting that older servers refuse. Its script has its own COMMIT."""
+    command, environment = postgres.client("psql", store.address, tools)
+    psql = [*command, "--no-psqlrc", "--quiet", "--set=ON_ERROR_STOP=1", "--output=/dev/null"]
+    script = [str(tools.folder / "pg_restore"), "--file=-", *arguments]
+    with (
+        subprocess.Popen(script, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as source,
+        subprocess.Popen(psql, env=environment, stdin=subprocess.PIPE, stderr=subprocess.PIPE, bufsize=0) as sink,
+    ):
+        assert source.stdout and sink.stdin
+        with suppress(BrokenPipeError):
+            header = islice(source.stdout, HEADER_LINES)
+            sink.stdin.writelines(line for line in header if not line.startswith(b"SET transaction_timeout"))
+            while block := source.stdout.read(1 << 16):
+                sink.stdin.write(block)
+        source.stdout.close()
+        said = sink.communicate()[1] or (source.stderr.read() if source.stderr else b"")
+    if source.returncode or sink.returncode:
+        raise _failure(said.decode(errors="replace"))
+
+
+def _run(store: Store, tools: Installation, program: str, *arguments: str) -> None:
+    command, environment = postgres.client(program, store.address, tools)
+    done = subprocess.run([*command, *arguments], env=environment | {"LC_ALL": "C"}, capture_output=True, text=True)
     if done.returncode:
-        raise DecadesError(" ".join(done.stderr.split())[:1000])
+        raise _failure(done.stderr)
+
+
+def _failure(said: str) -> DecadesError:
+    if "No space left on device" in said or "Disk quota exceeded" in said:
+        return DiskFull("The disk of the database is full.")
+    return DecadesError(" ".join(said.split())[:1000])

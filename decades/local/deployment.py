@@ -1,9 +1,11 @@
 """Postgres and Airflow together."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-from decades.errors import DecadesError
+from decades.errors import DecadesError, Unreachable
 from decades.local import machine
 from decades.local.airflow import Airflow
 from decades.local.postgres import Postgres
@@ -16,8 +18,15 @@ def database(settings: Settings) -> Iterator[Store]:
     """The user's own Postgres, or else the embedded one, started for as long as it is needed."""
     if settings.database_connection and not settings.database_url:
         raise DecadesError("Only Airflow can read database_connection. For commands, set DECADES_DATABASE_URL too.")
-    with nullcontext() if settings.database_url else Postgres(settings).running():
+    if settings.database_url:
         yield Store(settings)
+        return
+    with (postgres := Postgres(settings)).running():
+        try:
+            yield Store(settings)
+        except Unreachable:
+            postgres.refuse_a_full_disk()
+            raise
 
 
 def up(settings: Settings) -> Airflow:
@@ -30,6 +39,24 @@ def up(settings: Settings) -> Airflow:
         airflow.start(postgres.url("airflow"))
         with postgres.running(keep_up=True):
             return airflow
+
+
+def stay_up(settings: Settings, started: Callable[[], object]) -> None:
+    """Until this process is told to end, or `decades down` is run. If the supervisor dies, that is an error."""
+    told_to_end = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, lambda *_: told_to_end.set())
+    try:
+        airflow = up(settings)
+        started()
+        while not told_to_end.wait(1):
+            if not airflow.is_up():
+                if machine.wait_until(lambda: not Postgres(settings).is_kept_up(), 20):
+                    return
+                if not airflow.is_up():  # Or `decades up` has started it anew, with other logins.
+                    raise DecadesError(f"The supervisor has ended. Its logs are in {airflow.folder}.")
+    finally:
+        down(settings)
 
 
 def down(settings: Settings) -> None:

@@ -80,12 +80,12 @@ def is_alive(process: psutil.Process) -> bool:
         return False
 
 
-def end(processes: Iterable[psutil.Process], signal: int, patience: float) -> None:
+def end(processes: Iterable[psutil.Process], signal: int, patience: float, *, children: bool = True) -> None:
     """Ask the processes to end, and kill them and their children if they have not after `patience` seconds."""
     family = []
     for process in processes:
         with suppress(psutil.Error):
-            family += [process, *process.children(recursive=True)]
+            family += [process, *(process.children(recursive=True) if children else ())]
             process.send_signal(signal)
     wait_until(lambda: not any(map(is_alive, family)), patience)
     for process in family:

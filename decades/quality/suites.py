@@ -1,8 +1,9 @@
 """What a day must look like before it is scored."""
 
 import os
+import re
 import statistics
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from great_expectations.expectations import (
 )
 
 from decades.settings import Settings
+from decades.text import listing
 
 USUAL_FACTOR = 3
 USUAL_NEW_SHARE = 0.25
@@ -36,10 +38,14 @@ class Facts:
     entities: int
     new_entities: int
     earlier_volumes: Mapping[date, int]
+    latest_volumes: Sequence[int]
+    """Of the last three days, even if they were found too small."""
     usual_types: Collection[str]
     """The types of the same weekday a week ago or, failing that, of the day before."""
     learned_types: Collection[str] | None
     refused_files: Collection[str]
+    silent_sources: Sequence[str]
+    silent_hosts: Sequence[str]
 
 
 class Result(NamedTuple):
@@ -52,7 +58,7 @@ class Check(NamedTuple):
     name: str
     expectation: Expectation
     complaint: str
-    """What to say if it is not met. In a check of tuples, {count} is the number that fail it."""
+    """What to say if it is not met. In a check of tuples, a leading {count} is the number that fail it."""
 
 
 def validate(facts: Facts, settings: Settings) -> list[Result]:
@@ -75,7 +81,7 @@ def validate(facts: Facts, settings: Settings) -> list[Result]:
             else:
                 outcome = "warning" if check.expectation.severity == "warning" else "failure"
                 count = str(found[check.name].result.get("unexpected_count"))
-                results.append(Result(check.name, outcome, check.complaint.replace("{count}", count)))
+                results.append(Result(check.name, outcome, re.sub("^{count}", count, check.complaint)))
     return results
 
 
@@ -112,6 +118,8 @@ def _totals(facts: Facts) -> dict[str, Any]:
         "missing_types": ", ".join(sorted(set(facts.usual_types) - types)),
         "unlearned_types": ", ".join(sorted(types - set(facts.learned_types or types))),
         "refused_files": len(facts.refused_files),
+        "silent_sources": len(facts.silent_sources),
+        "silent_hosts": len(facts.silent_hosts),
     }
 
 
@@ -123,7 +131,7 @@ def _total_checks(facts: Facts, totals: Mapping[str, Any], settings: Settings) -
     def empty(column: str, complaint: str) -> Check:
         return _check(column, ExpectColumnValuesToBeInSet, complaint, hard=False, column=column, value_set=[""])
 
-    limits, earlier, events = settings.quality, facts.earlier_volumes, totals["events"]
+    limits, earlier, events = settings.quality, _since_logging_began(facts.earlier_volumes), totals["events"]
     yield within("has_events", "events", 1, None, "The day has no events.", hard=True)
 
     rejected = f"Rejected lines: {facts.rejected:,} ({totals['rejected_share']:.1%}); see the table rejected_lines."
@@ -136,9 +144,13 @@ def _total_checks(facts: Facts, totals: Mapping[str, Any], settings: Settings) -
     if not events:
         return
 
+    for kind, names in (("sources", facts.silent_sources), ("hosts", facts.silent_hosts)):
+        complaint = f"These {kind} usually log on such a day, and did not: {listing(names)}."
+        yield within(f"silent_{kind}", f"silent_{kind}", None, 0, complaint, hard=False)
     if earlier:
-        # A week holds a weekend, so after a week the quietest day is a fair floor.
-        quietest = min(earlier.values())
+        # A week holds a weekend, so after a week the quietest weekday is a fair floor. Three small days in a row
+        # that were let through are a site that has shrunk.
+        quietest = min(_quietest_weekday(earlier), max(facts.latest_volumes))
         complaint = f"Only {events:,} events, where the quietest recent day had {quietest:,}."
         yield within("volume", "events", quietest * limits.min_volume_ratio, None, complaint, hard=len(earlier) >= WEEK)
         settled = len(earlier) >= DAYS_TO_KNOW_ENTITIES
@@ -153,3 +165,16 @@ def _total_checks(facts: Facts, totals: Mapping[str, Any], settings: Settings) -
     yield empty("missing_types", f"No events of the type {totals['missing_types']}. Is a log missing?")
     unlearned = f"The model has not learned the type {totals['unlearned_types']}, so those events are not scored."
     yield empty("unlearned_types", f"{unlearned} Run `decades train` on days that have them.")
+
+
+def _since_logging_began(volumes: Mapping[date, int]) -> dict[date, int]:
+    """Without the days before the first real one, which stray events and the edge of an export make."""
+    real = statistics.median_high(volumes.values()) / 10 if volumes else 0
+    first = min((day for day, volume in volumes.items() if volume >= real), default=date.max)
+    return {day: volume for day, volume in volumes.items() if day >= first}
+
+
+def _quietest_weekday(volumes: Mapping[date, int]) -> int:
+    """By each weekday's median, so that one outage sets no standard."""
+    weekdays = {day.weekday() for day in volumes}
+    return min(statistics.median_high(n for day, n in volumes.items() if day.weekday() == one) for one in weekdays)

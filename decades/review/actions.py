@@ -12,13 +12,14 @@ from decades.errors import Conflict, DecadesError
 from decades.review.pages import Number
 from decades.review.visit import base, opened
 from decades.store import browsing, days, rules, verdicts
-from decades.store.database import Db
+from decades.store.browsing import Search
+from decades.store.database import Db, Row
 
 router = APIRouter()
 Text = Annotated[str, Form(max_length=10_000, pattern=r"^[^\x00]*$")]
 _ROW = re.compile(r"row:(\d{1,18}):(\d{1,9})")
 _TUPLE = re.compile(r"tuple:(\d{4}-\d\d-\d\d):([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})")
-_INCIDENT = re.compile(r"incident:(\d{4}-\d\d-\d\d):(\d{1,9}):(\d+)")
+_INCIDENT = re.compile(r"incident:(\d{4}-\d\d-\d\d):(\d{1,9}):(\d+)(?::(\w+))?")
 
 
 @router.post("/mark")
@@ -29,6 +30,8 @@ def mark(
     whole: Text = "",
     note: Text = "",
     back: Text = "",
+    select_all: Annotated[bool, Form()] = False,
+    overrule: Annotated[bool, Form()] = False,
 ) -> Response:
     """Each item says what its sender saw, and nothing changes if any of that is out of date.
 
@@ -39,13 +42,22 @@ def mark(
     if verdict == "keep" and not note.strip() and (len(items) > 1 or items[0].startswith("incident")):
         raise DecadesError("The note is empty. Notes can be erased only one row at a time.")
     with opened(request) as (db, _):
-        ids = sorted({one for text in items for one in _rows(db, text, everything=verdict in ("none", "keep"))})
+        everything = overrule or verdict in ("none", "keep")
+        chosen = {row.id: row for text in items for row in _rows(db, text, everything=everything)}
         if verdict == "keep":
-            verdicts.annotate(db, ids, note.strip() or None)
-        else:
-            verdicts.mark(db, ids, None if verdict == "none" else verdict, note.strip() or None)
+            verdicts.annotate(db, sorted(chosen), note.strip() or None)
+            return _return(request, back, changed=len(chosen), change=verdicts.this_change(db))
+        new, name = None if verdict == "none" else verdict, request.state.visitor.name
+        graver = [row for row in chosen.values() if verdicts.GRAVITY[row.verdict] > verdicts.GRAVITY[new]]
+        is_sweeping = select_all or len(items) > 1
+        # A sweep lowers no verdict of anyone's, and a mark on an incident none of a colleague's.
+        kept = {row.id for row in graver if is_sweeping or (items[0].startswith("incident") and row.judged_by != name)}
+        ids = sorted(chosen.keys() - (set() if overrule else kept))
+        verdicts.mark(db, ids, new, note.strip() or None)
+        overruled = sum(chosen[one].verdict not in (None, new) and chosen[one].judged_by != name for one in ids)
+        news = {"kept": len(chosen) - len(ids), "overruled": overruled}
         change = verdicts.this_change(db)
-    return _return(request, back, changed=len(ids), change=change)
+    return _return(request, back, changed=len(ids), change=change, **{key: n for key, n in news.items() if n})
 
 
 @router.post("/undo")
@@ -87,7 +99,7 @@ def revoke(request: Request, rule_id: Number) -> Response:
     return _return(request, f"{base(request)}/rules")
 
 
-def _rows(db: Db, item: str, *, everything: bool) -> list[int]:
+def _rows(db: Db, item: str, *, everything: bool) -> list[Row]:
     """Lock what an item stands for, and see that it is as its sender saw it."""
     if found := _ROW.fullmatch(item):
         return _unchanged(db, int(found[1]), int(found[2]))
@@ -96,27 +108,30 @@ def _rows(db: Db, item: str, *, everything: bool) -> list[int]:
     if not (found := _INCIDENT.fullmatch(item)):
         raise DecadesError("The form names neither a row nor an incident.")
     day, number = _date(found[1]), int(found[2])
-    rows = verdicts.locked(db, browsing.members(db, day, number))
+    rows = verdicts.locked(db, browsing.members(db, day, number, Search()))
     if not (now := browsing.incident(db, day, number)) or now.stamp != int(found[3]):
         latest = max((row for row in rows if row.version), key=lambda row: row.reviewed_at, default=None)
         by = f" (last by {latest.reviewed_by})" if latest else ""
         raise Conflict(f"Incident {number} has changed since you loaded the page{by}, so nothing was marked.")
+    matching = set(browsing.members(db, day, number, Search.from_token(found[4] or "")))
+    rows = [row for row in rows if row.id in matching]
     # A verdict on the whole must not wipe out one that somebody gave to a single row.
-    if everything or len({row.verdict for row in rows}) == 1:
-        return [row.id for row in rows]
-    if not now.open:
+    if everything or len({row.verdict for row in rows}) <= 1:
+        return rows
+    if all(row.verdict for row in rows):
         raise DecadesError(f"The rows of incident {number} have different verdicts. Select those to change.")
-    return [row.id for row in rows if not row.verdict]
+    return [row for row in rows if not row.verdict]
 
 
-def _unchanged(db: Db, row_id: int, version: int) -> list[int]:
-    for row in verdicts.locked(db, [row_id]):
-        if row.version != version:
-            raise Conflict(
-                f"{row.reviewed_by} has changed row {row_id} since you loaded the page "
-                f"(verdict: {row.verdict or 'none'}), so nothing was marked."
-            )
-    return [row_id]
+def _unchanged(db: Db, row_id: int, version: int) -> list[Row]:
+    if not (rows := verdicts.locked(db, [row_id])):
+        raise DecadesError(f"There is no review row {row_id}, so nothing was marked.")
+    if (row := rows[0]).version != version:
+        raise Conflict(
+            f"{row.reviewed_by} has changed row {row_id} since you loaded the page "
+            f"(verdict: {row.verdict or 'none'}), so nothing was marked."
+        )
+    return rows
 
 
 def _date(text: str) -> date:

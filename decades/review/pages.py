@@ -10,10 +10,11 @@ from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request, Res
 from decades.events import span
 from decades.review import drawings
 from decades.review.visit import opened, render
+from decades.settings import Settings
 from decades.store import browsing, days, reports
 from decades.store.browsing import PAGE, Search
 from decades.store.database import Db
-from decades.workflow import status
+from decades.workflow import notices, status
 
 router = APIRouter()
 DAYS_A_PAGE = 31
@@ -40,32 +41,36 @@ def calendar(request: Request, page: Page = 1) -> Response:
         return render(
             request,
             "days",
-            days=status.of_days(db, first, last)[::-1][:DAYS_A_PAGE],
+            days=status.of_days(db, settings, first, last)[::-1][:DAYS_A_PAGE],
             gaps={day: span(earlier, day)[1:-1] for day, earlier in pairwise(dates)},
             page=page,
             more=len(dates) > DAYS_A_PAGE,
             summaries=browsing.summaries(db, first, last),
-            notices=status.of_deployment(db, settings),
+            notices=notices.of_deployment(db, settings),
         )
 
 
 @router.get("/days/{day}")
 def incidents(request: Request, day: date, search: Searched) -> Response:
-    with opened(request) as (db, _):
-        return render(request, "incidents", **_day(db, day), search=search, found=browsing.incidents(db, day, search))
+    with opened(request) as (db, settings):
+        return render(
+            request, "incidents", **_day(db, settings, day), search=search, found=browsing.incidents(db, day, search)
+        )
 
 
 @router.get("/days/{day}/rows")
 def rows(request: Request, day: date, search: Searched) -> Response:
-    with opened(request) as (db, _):
-        return render(request, "rows", **_day(db, day), tab="rows", search=search, found=browsing.rows(db, day, search))
+    with opened(request) as (db, settings):
+        return render(
+            request, "rows", **_day(db, settings, day), tab="rows", search=search, found=browsing.rows(db, day, search)
+        )
 
 
 @router.get("/days/{day}/events")
 def events(request: Request, day: date, search: Searched) -> Response:
-    with opened(request) as (db, _):
+    with opened(request) as (db, settings):
         found = browsing.tuples(db, day, search) if search.text.strip() else []
-        return render(request, "rows", **_day(db, day), tab="events", search=search, found=found)
+        return render(request, "rows", **_day(db, settings, day), tab="events", search=search, found=found)
 
 
 @router.get("/days/{day}/incidents/{number}")
@@ -123,8 +128,7 @@ def entity(request: Request, type: str, name: str, page: Page = 1) -> Response:
 @router.get("/rules")
 def rules(request: Request) -> Response:
     with opened(request) as (db, settings):
-        today = settings.day_of(datetime.now(UTC))
-        return render(request, "rules", rules=reports.read(db, "allow_rules")[1], today=today)
+        return render(request, "rules", rules=reports.read(db, "allow_rules")[1], today=settings.today())
 
 
 @router.get("/static/{name}")
@@ -133,8 +137,10 @@ def static(name: Literal["style.css", "keys.js"]) -> Response:
     return Response((files("decades.review") / "static" / name).read_bytes(), media_type=kind)
 
 
-def _day(db: Db, day: date) -> dict[str, Any]:
-    state = _required(next(iter(status.of_days(db, day, day)), None), f"Nothing is known of {day}: no logs, no run.")
+def _day(db: Db, settings: Settings, day: date) -> dict[str, Any]:
+    state = _required(
+        next(iter(status.of_days(db, settings, day, day)), None), f"Nothing is known of {day}: no logs, no run."
+    )
     summary = browsing.summaries(db, day, day)[day]
     return {"day": day, "state": state, "summary": summary, "sign_offs": browsing.sign_offs(db, day)}
 

@@ -17,7 +17,7 @@ _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("decades.review"), autoescape=True, trim_blocks=True, lstrip_blocks=True
 )
 _TEMPLATES.filters["n"] = "{:,}".format
-PASSING = ("changed", "change")
+PASSING = ("changed", "change", "kept", "overruled")
 """Parameters that report the last action, and that no link keeps."""
 
 

@@ -3,7 +3,7 @@
 import difflib
 import os
 import tomllib
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 from typing import Annotated, Self
 from zoneinfo import ZoneInfo
@@ -111,6 +111,18 @@ class Settings(BaseSettings, Section):
 
     def start_of(self, day: date) -> datetime:
         return datetime.combine(day, time(), self.timezone).astimezone(UTC)
+
+    def end_of(self, day: date) -> datetime:
+        return self.start_of(day + timedelta(1))
+
+    def deadline_of(self, day: date) -> datetime:
+        return self.end_of(day) + timedelta(hours=self.logs.wait_hours)
+
+    def today(self) -> date:
+        return self.day_of(datetime.now(UTC))
+
+    def first_live_day(self) -> date:
+        return self.today() - timedelta(self.airflow.catch_up_days)
 
     def day_of(self, moment: datetime) -> date:
         return moment.astimezone(self.timezone).date()

@@ -112,9 +112,9 @@ class LogSettings(Reading):
     pattern: Annotated[str, AfterValidator(_dated)] | None = None
     """A glob for each day's files, used in place of the inbox, such as "/logs/{day:%Y/%m/%d}/*.gz"."""
     settle_seconds: NonNegativeFloat = 30
-    """A file that changed more recently than this is taken to be still being written."""
+    """A file that changed more recently than this is still being written, and is read only to its last whole record."""
     wait_hours: NonNegativeFloat = 12
-    """How long after a day's end its run waits for logs. Then it goes on with what there is, or fails."""
+    """How long after a day's end it waits for its usual sources. Then it goes on without them, and names them."""
     lanl_day_one: date = date(2025, 1, 1)
     """The date of day 1 in LANL's files, whose times are bare seconds."""
 
@@ -164,9 +164,9 @@ class ReviewSettings(Section):
     benign_days: Annotated[int, Field(ge=0, le=3650)] = 30
     """For this many days, a tuple that was judged benign is kept out of the top B."""
     grace_hours: NonNegativeFloat = 4
-    """How long a live day waits for yesterday's model before it is scored with the newest there is."""
+    """How long after its end a live day waits for yesterday's model before it is scored with the newest there is."""
     release_after_hours: NonNegativeFloat | None = None
-    """A policy: sign off a day that has waited this long, and learn from its unreviewed rows too."""
+    """A policy: sign off a day this long after its last new row, and learn from its unreviewed rows too."""
 
 
 class QualitySettings(Section):
@@ -176,6 +176,11 @@ class QualitySettings(Section):
     """A day fails with fewer events than this share of the quietest recent day, given a week of history."""
     max_new_share: Share = 0.8
     """A day fails when more than this share of its entities are new, given three days of history."""
+    ignore_silent: list[str] = []
+    """Globs for hosts and sources whose silence is no news, such as those that were retired."""
+
+    def may_be_silent(self, name: str) -> bool:
+        return any(name == pattern or fnmatch(name.lower(), pattern.lower()) for pattern in self.ignore_silent)
 
 
 class AirflowSettings(Section):
@@ -187,6 +192,8 @@ class AirflowSettings(Section):
     """How often a waiting task looks at the database."""
     patience_seconds: PositiveFloat = 120
     """How long a backfilled day waits for the day before it to start. After that it frees its slot."""
+    catch_up_days: Annotated[int, Field(ge=1, le=366)] = 14
+    """Missed nights of up to this many days ago are scored at once. An older day waits for the model before it."""
     ingest_tasks: PositiveInt = 2
     """How many tasks share a day's new files, at most."""
     shards: PositiveInt = 1

@@ -1,5 +1,6 @@
 """What every reader yields: some events, what it skipped and what it rejected."""
 
+import hashlib
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -18,6 +19,8 @@ EVENTS = pa.schema(
 )
 SECOND = 1_000_000
 MAX_NAME = 1024
+MAX_NAME_BYTES = 2000
+"""An index of Postgres takes about 2,700."""
 KEPT_CHARACTERS = 2000
 
 
@@ -33,6 +36,24 @@ class Batch:
     skipped: Counter[str] = field(default_factory=Counter)
     """Sound records that are of no interest, by reason."""
     rejected: list[Rejected] = field(default_factory=list)
+    last_record: int = 0
 
     def reject(self, record: int, reason: str, text: str) -> None:
         self.rejected.append(Rejected(record, printable(reason), printable(text[:KEPT_CHARACTERS])))
+
+    def numbered_after(self, records: int) -> "Batch":
+        """For a part of a file that does not start at its top."""
+        if not records:
+            return self
+        numbers = pa.array(self.events["record"].to_numpy() + records)
+        events = self.events.set_column(EVENTS.get_field_index("record"), "record", numbers)
+        rejected = [line._replace(record=line.record + records) for line in self.rejected]
+        return Batch(events, self.skipped, rejected, self.last_record + records)
+
+
+def storable(name: str) -> str:
+    """Printable, and short enough for an index. Two names that differ only in what is cut off stay two."""
+    name = printable(name)
+    if len(name) * 4 <= MAX_NAME_BYTES or len(encoded := name.encode()) <= MAX_NAME_BYTES:
+        return name
+    return f"{name[:250]}…{hashlib.sha256(encoded).hexdigest()[:16]}"

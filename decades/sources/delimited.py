@@ -45,6 +45,8 @@ def read(context: Context, head: str) -> Iterator[Record | Columns]:
     if found.layout.in_utc:
         context.clock.zone = UTC
     width, read_row = len(found.names), found.layout.reader()
+    if context.log.start:
+        found = found._replace(line=0)
     for number, row in _rows(text.blocks(context.log, context.options.code_page), found):
         if isinstance(row, pa.Table):
             places = [found.layout.time, *found.layout.places]

@@ -13,7 +13,7 @@ from decades.sources.records import Context, Record, rejected, skipped
 from decades.sources.shippers import Shippers
 
 START = re.compile(r"^[ \t]*(?:\[\s*)?\{\s*\"", re.M)
-_SPREAD = re.compile(r"\s*(\[\s*\{|\{\s*\n)")
+SPREAD = re.compile(r"\s*(\[\s*\{|\{\s*\n)")
 _WRAPPERS = frozenset({"Results", "results", "hits"})
 _BETWEEN = re.compile(r"[\s,\[\]]*")
 _NEXT = re.compile(r"\n {0,4}\{")
@@ -25,7 +25,7 @@ class _Bad(str):
 
 def read(context: Context, head: str) -> Iterator[Record]:
     shippers = Shippers(context)
-    for number, document in enumerate(_unwrapped(_spread(context) if _SPREAD.match(head) else _lines(context)), 1):
+    for number, document in enumerate(_unwrapped(_spread(context) if SPREAD.match(head) else _lines(context)), 1):
         if type(document) is dict:
             try:
                 yield from shippers.records(number, document)
@@ -34,7 +34,9 @@ def read(context: Context, head: str) -> Iterator[Record]:
         elif isinstance(document, _Bad) and (not document.strip() or document.startswith("#")):
             yield number, None, 0, skipped("empty line or comment")
         else:
-            reason = "not a JSON object, or one nested too deep"
+            reason = (
+                text.TOO_LONG.strip("()") if document == text.TOO_LONG else "not a JSON object, or one nested too deep"
+            )
             yield rejected(number, reason, document if isinstance(document, str) else type(document).__name__)
 
 

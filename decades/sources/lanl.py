@@ -78,6 +78,7 @@ def tables(blocks: Iterable[bytes], layout: Layout) -> Iterator[tuple[pa.Table, 
         if lines is None:
             lines = _split_dirty(block, layout, first, batch)
         first += len(lines) + len(batch.rejected) + batch.skipped.total()
+        batch.last_record = first - 1
         time = lines["time"]
         timed = pc.and_(pc.ascii_is_decimal(time), pc.less_equal(pc.binary_length(time), MAX_SECONDS_DIGITS))
         yield _keep(lines, timed, batch, "the time is not a count of seconds"), batch

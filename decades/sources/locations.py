@@ -1,76 +1,128 @@
 """Finding log files, on a disk or in an object store."""
 
+import errno
 import glob
-import hashlib
+import re
+import shutil
+import tempfile
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import IO, Any
+from urllib.parse import unquote
 
 import fsspec
-from fsspec.utils import get_protocol
 
-from decades.errors import DecadesError, Unreachable
+from decades.errors import DecadesError, StillWritten, Unreachable
 from decades.settings import Settings
 from decades.text import printable
 
 UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
+PAUSES = (1, 4)
+"""Seconds between tries at an object store."""
+_PASSWORD = re.compile(r"(://[^/:]*):(\S*)@")
+_QUERY = re.compile(r"\?(\w[\w-]*=.*)")
 
 
 @dataclass(frozen=True)
 class LogFile:
-    path: str
-    """An absolute path, or a URL."""
+    path: str = field(repr=False)
+    """An absolute path, or a URL, which may hold a password."""
     size: int
     modified_at: datetime
+    copy: str | None = field(default=None, compare=False)
+    """Where a remote file has been fetched to."""
 
     @property
     def label(self) -> str:
-        """The path as it is stored and shown: a file's name need not be valid text."""
-        return printable(self.path)
+        return shown(self.path)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        try:
-            with _system(self.path).open(self.path) if "://" in self.path else Path(self.path).open("rb") as stream:
-                yield stream
-        except BrokenPipeError:
-            raise
-        except OSError as error:
-            raise DecadesError(f"Cannot read {self.label}: {error.strerror or error}.") from None
+        with self.fetched() as local:
+            try:
+                with Path(local.copy or local.path).open("rb") as stream:
+                    yield stream
+            except OSError as error:
+                if error.errno in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT):  # Of what is written meanwhile.
+                    raise
+                raise DecadesError(f"Cannot read {self.label}: {error.strerror or error}.") from None
 
-    def sha256(self) -> str:
-        with self.open() as stream:
-            digest = hashlib.sha256()
-            while block := stream.read(1 << 20):
-                digest.update(block)
-        return digest.hexdigest()
+    @contextmanager
+    def fetched(self) -> Iterator["LogFile"]:
+        """On this machine. A remote file is fetched once, so that no reader takes an outage for damage."""
+        if self.copy or "://" not in self.path:
+            yield self
+            return
+        with tempfile.NamedTemporaryFile() as copy:
+            for pause in (*PAUSES, None):
+                try:
+                    self._fetch(copy)
+                    break
+                except Unreachable:
+                    if pause is None:
+                        raise
+                    time.sleep(pause)
+            yield replace(self, size=copy.tell(), copy=copy.name)
 
     def has_changed(self) -> bool:
-        return list(_matches(self.path, literal=True)) != [self]
+        """Since it was listed. A fetched copy cannot."""
+        return not self.copy and list(_matches(self.path, literal=True)) != [self]
+
+    def _fetch(self, copy: IO[bytes]) -> None:
+        system, path = _system(self.path)
+        copy.seek(0)
+        copy.truncate()
+        try:
+            with _remote("read", self.path), system.open(path, "rb") as stream:
+                shutil.copyfileobj(stream, copy, 1 << 22)
+        except FileNotFoundError:
+            raise StillWritten(f"{self.label} went away while it was read.") from None
+        copy.flush()
+        if copy.tell() < self.size:
+            raise Unreachable(f"Cannot read {self.label}: it ended after {copy.tell():,} of {self.size:,} bytes.")
+
+
+def shown(place: str) -> str:
+    """As it is stored and shown: without a URL's secrets, and as valid text, which a file's name need not be."""
+    return printable(_QUERY.sub("", _PASSWORD.sub(r"\1@", place)) if "://" in place else place)
 
 
 def named(arguments: Iterable[str]) -> list[LogFile]:
     """The files that a user means by paths, folders and globs."""
     files: list[LogFile] = []
     for argument in arguments:
-        if not (found := list(_matches(argument, literal=True)) or list(_matches(argument))):
+        if not (found := at(argument)):
             cause = "the folder holds no files" if Path(argument).is_dir() else "there is no such file"
-            raise DecadesError(f"Cannot read {argument}: {cause}.")
+            raise DecadesError(f"Cannot read {shown(argument)}: {cause}.")
         files += found
     return list(dict.fromkeys(files))
 
 
-def exists(path: str) -> bool:
-    return any(_matches(path, literal=True))
+def at(place: str) -> list[LogFile]:
+    return list(_matches(place, literal=True)) or list(_matches(place))
+
+
+def find_again(label: str, like: str) -> LogFile | None:
+    """What is now at a stored path. Those have no password, so the place `like` lends its own."""
+    if "://" in label and _origin(label) == shown(_origin(like)):
+        label = _origin(like) + label.removeprefix(_origin(label))
+    return next((file for file in _matches(label, literal=True) if file.path == label), None)
 
 
 def location(settings: Settings, day: date) -> str:
     """Where the day's files are expected."""
-    place = settings.logs.pattern.format(day=day) if settings.logs.pattern else settings.logs.inbox
-    return place if "://" in place else str(settings.home / Path(place).expanduser())
+    return _absolute(settings, settings.logs.pattern.format(day=day) if settings.logs.pattern else settings.logs.inbox)
+
+
+def root(settings: Settings) -> str:
+    """The folder that all days' files are under, as it is shown, with a slash at its end."""
+    pattern = settings.logs.pattern
+    folder = re.split(r"[{*?\[]", shown(pattern))[0].rpartition("/")[0] if pattern else settings.logs.inbox
+    return shown(_absolute(settings, folder)).rstrip("/") + "/"
 
 
 def for_day(settings: Settings, day: date) -> list[LogFile]:
@@ -78,21 +130,25 @@ def for_day(settings: Settings, day: date) -> list[LogFile]:
     return [file for file in files if file.size and not file.path.endswith(UNFINISHED)]
 
 
+def _absolute(settings: Settings, place: str) -> str:
+    return place if "://" in place else str(settings.home / Path(place).expanduser())
+
+
 def _matches(place: str, *, literal: bool = False) -> Iterator[LogFile]:
     if "://" not in place:
         for match in [place] if literal else sorted(glob.glob(place, recursive=True)):  # noqa: PTH207
             yield from _local(Path(match).absolute())
         return
-    system = _system(place)
+    system, path = _system(place)
     try:
-        for root in [place] if literal else system.glob(place):
-            for path, facts in sorted(system.find(root, detail=True).items()):
-                if not path.rpartition("/")[2].startswith("."):
-                    yield LogFile(system.unstrip_protocol(path), facts["size"], _changed(system, path, facts))
+        with _remote("list", place):
+            for start in [path] if literal else system.glob(path):
+                for name, facts in sorted(system.find(start, detail=True).items()):
+                    facts = facts or system.info(name)
+                    if not name.endswith("/") and not name.rpartition("/")[2].startswith("."):
+                        yield LogFile(_url(place, path, name), facts["size"] or 0, _changed(system, name, facts))
     except FileNotFoundError:
         return
-    except Exception as error:  # Each object store's library has exceptions of its own.
-        raise Unreachable(f"Cannot list {place}: {error}.") from None
 
 
 def _local(path: Path) -> Iterator[LogFile]:
@@ -110,13 +166,70 @@ def _local(path: Path) -> Iterator[LogFile]:
         raise DecadesError(f"Cannot read {path}: {error.strerror}.") from None
 
 
+def _origin(url: str) -> str:
+    """Up to the slash after the host."""
+    login = _PASSWORD.search(url)
+    host = login.end() if login else url.find("://") + 3
+    return url[:host] + url[host:].partition("/")[0]
+
+
+def _url(place: str, path: str, found: str) -> str:
+    """The URL of what was `found` at a place whose `path` fsspec has cut out. It keeps the host and the login."""
+    if found == path:
+        return place
+    if "://" in found:
+        return found
+    origin, below = _origin(place), place.removeprefix(_origin(place)).strip("/")
+    # For some stores the path starts with the bucket, which the origin has too.
+    bucket = path.strip("/").removesuffix(below).strip("/")
+    return f"{origin}/{found.lstrip('/').removeprefix(bucket).lstrip('/')}"
+
+
 def _changed(system: Any, path: str, facts: dict[str, Any]) -> datetime:
-    moment: datetime = facts.get("LastModified") or system.modified(path)
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    """In whole seconds: some stores give more in a listing than for one object."""
+    moment = facts.get("LastModified") or facts.get("mtime")
+    if isinstance(moment, int | float):
+        moment = datetime.fromtimestamp(moment, UTC)
+    elif facts.get("modify"):  # FTP.
+        moment = datetime.strptime(facts["modify"][:14], "%Y%m%d%H%M%S")
+    elif not isinstance(moment, datetime):
+        try:
+            moment = system.modified(path)
+        except NotImplementedError:
+            moment = datetime.fromtimestamp(0, UTC)
+    changed: datetime = moment.replace(microsecond=0, tzinfo=moment.tzinfo or UTC)
+    return changed
 
 
-def _system(url: str) -> Any:
+def _system(url: str) -> tuple[Any, str]:
+    """With the path in it. A connection is not kept, since fsspec would go on with one that has broken."""
+    protocol = url.partition("://")[0]
     try:
-        return fsspec.filesystem(get_protocol(url), use_listings_cache=False)
+        kind = fsspec.get_filesystem_class(protocol)
     except (ImportError, ValueError) as error:
-        raise DecadesError(f"Cannot open {get_protocol(url)}:// locations: {error}.") from None
+        raise DecadesError(f"Cannot open {protocol}:// locations: {error}.") from None
+    with _remote("open", url):
+        login = {
+            name: unquote(one) if isinstance(one, str) else one for name, one in kind._get_kwargs_from_urls(url).items()
+        }
+        if protocol in ("sftp", "ssh", "ftp"):
+            return kind(**login, timeout=30, skip_instance_cache=True), kind._strip_protocol(url)
+        return kind(**login, use_listings_cache=False), kind._strip_protocol(url)
+
+
+@contextmanager
+def _remote(action: str, url: str) -> Iterator[None]:
+    """Each store's library has exceptions of its own, and may quote the URL in them."""
+    try:
+        yield
+    except (FileNotFoundError, DecadesError):
+        raise
+    except Exception as error:
+        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        cause = " ".join(str(error).split()).rstrip(".") or type(error).__name__
+        for found in filter(None, (_PASSWORD.search(url), _QUERY.search(url))):
+            for secret in filter(None, (found.groups()[-1], unquote(found.groups()[-1]))):
+                cause = cause.replace(secret, "***")
+        kind = DecadesError if isinstance(error, PermissionError) and action == "read" else Unreachable
+        raise kind(f"Cannot {action} {shown(url)}: {cause}.") from None

@@ -7,6 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from decades.errors import DecadesError
+from decades.events import UNKNOWN
 from decades.settings import Settings
 
 LOOPBACK = "localhost"
@@ -87,6 +88,19 @@ class Names:
         if any(fnmatchcase(name, pattern) for pattern in self._given.local_accounts):
             return self._qualified(name, computer)
         return name and self._qualified(name, self.account("x").partition("@")[2])
+
+    def aliased(self, entity_type: str, stored: str) -> str:
+        """What the aliases make of a name that was stored without them."""
+        if entity_type == "computer":
+            is_address = re.fullmatch(r"[\d.]+|[\da-f:]*:[\da-f:.]*", stored)
+            return (self.host(stored) if is_address else self._hosts.get(stored)) or stored
+        if entity_type != "user" or stored == UNKNOWN:
+            return stored
+        name, _, domain = stored.rpartition("@") if "@" in stored[1:] else (stored, "", "")
+        # Only a domain's first label was stored. A local account's domain is its host.
+        by_label = {new for alias, new in self._domains.items() if alias.partition(".")[0] == domain}
+        domain = by_label.pop() if len(by_label) == 1 else self._hosts.get(domain, domain)
+        return self._qualified(name, domain or self.account("x").partition("@")[2])
 
     def is_noise(self, account: str, sid: str = "") -> bool:
         name = account.rpartition("@")[0] or account

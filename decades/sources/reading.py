@@ -4,6 +4,8 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from dataclasses import replace
+from typing import NamedTuple
 
 from decades.errors import UnknownFormat
 from decades.settings import Reading, Settings
@@ -41,49 +43,73 @@ READERS: dict[str, Callable[[Context, str], Iterator[Record | Columns]]] = {
 """All but that of LANL's files, whose names and times are taken as they are."""
 
 
+class Part(NamedTuple):
+    """A stretch of a file that grows."""
+
+    start: int = 0
+    end: int | None = None
+    records_before: int = 0
+
+
+WHOLE = Part()
+
+
 def read(
-    file: LogFile, settings: Settings, *, keep_all: bool = False, progress: Callable[[int], object] = int
+    file: LogFile,
+    settings: Settings,
+    *,
+    keep_all: bool = False,
+    progress: Callable[[int], object] = int,
+    part: Part = WHOLE,
 ) -> Generator[Batch]:
     """`progress` is told how many of the file's bytes have been read."""
-    meter, names, unknown, any_read = unpacking.Meter(file), Names(settings), None, False
-    for log in unpacking.logs(file, meter):
-        try:
-            for batch in _read(log, settings, names, keep_all):
-                any_read = True
-                progress(meter.position())
-                yield batch
-        except UnknownFormat as error:
-            if log.label == file.label:
-                raise
-            # An archive may hold a README beside its logs.
-            logger.warning("%s", unknown := error)
-            yield Batch(skipped=Counter({"file of no known format in the archive": 1}))
+    with file.fetched() as local:
+        meter, names, unknown, any_read = unpacking.Meter(local), Names(settings), None, False
+        for log in unpacking.logs(local, meter):
+            try:
+                for batch in _read(replace(log, start=part.start, end=part.end), settings, names, keep_all):
+                    any_read = True
+                    progress(meter.position())
+                    yield batch.numbered_after(part.records_before)
+            except UnknownFormat as error:
+                if log.label == file.label:
+                    raise
+                # An archive may hold a README beside its logs.
+                logger.warning("%s", unknown := error)
+                yield Batch(skipped=Counter({"file of no known format in the archive": 1}))
     if unknown and not any_read:
         raise UnknownFormat(f"{file.label} holds no log of a known format.")
 
 
 def lines(file: LogFile, settings: Settings) -> Iterator[bytes]:
-    for log in unpacking.logs(file, unpacking.Meter(file)):
-        yield from text.blocks(log, settings.logs.code_page)
+    with file.fetched() as local:
+        for log in unpacking.logs(local, unpacking.Meter(local)):
+            yield from text.blocks(log, settings.logs.code_page)
 
 
-def _read(log: Log, settings: Settings, names: Names, keep_all: bool) -> Iterator[Batch]:
-    options = settings.reading(log.label)
-    with closing(text.chunks(log, options.code_page, HEAD, warn=False)) as chunks:
+def recognise(log: Log, settings: Settings, names: Names, keep_all: bool = False) -> tuple[Context, str, str]:
+    """A log's context, its format and its first text. All come from its start, whichever part is to be read."""
+    options, whole = settings.reading(log.label), replace(log, start=0)
+    with closing(text.chunks(whole, options.code_page, HEAD, warn=False)) as chunks:
         head = next((chunk for chunk in chunks if chunk.strip()), b"").decode()
     if not head:
         raise UnknownFormat(f"{log.label} is empty.")
 
     def times() -> Iterator[object]:
-        return records.times(READERS[form](context, head))
+        return records.times(READERS[form](replace(context, log=whole), head))
 
     context = Context(log, settings, options, names, Clock(log.label, settings, options, times), keep_all)
-    form = options.format if options.format in Reading.FORMATS else _format(context, head)
+    form = options.format if options.format and options.format in Reading.FORMATS else _format(context, head)
+    return context, form, head
+
+
+def _read(log: Log, settings: Settings, names: Names, keep_all: bool) -> Iterator[Batch]:
+    context, form, head = recognise(log, settings, names, keep_all)
     if form == "lanl":
         layout = lanl.PROC if lanl.PROC.shape.search(head) and not lanl.AUTH.shape.search(head) else lanl.AUTH
-        yield from lanl.read(text.blocks(log, options.code_page), layout, settings, keep_all=keep_all)
+        yield from lanl.read(text.blocks(log, context.options.code_page), layout, settings, keep_all=keep_all)
     else:
-        known = False
+        known = bool(log.start)
         for batch in records.batches(READERS[form](context, head), context):
             known = known or bool(len(batch.events) or batch.skipped.keys() - {UNKNOWN_SHAPE} or not batch.skipped)
             yield batch

@@ -14,13 +14,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from decades.events import SEPARATOR
+from decades.events import FAILED_LOGON, SEPARATOR
 from decades.settings import Reading, Settings
-from decades.sources.batch import EVENTS, MAX_NAME, Batch
+from decades.sources.batch import EVENTS, MAX_NAME, Batch, storable
 from decades.sources.names import Names
 from decades.sources.times import UNREADABLE, Clock
 from decades.sources.unpacking import Log
-from decades.text import printable
 
 RECORDS_A_BATCH = 50_000
 BAD_TIME = "the time is missing, unreadable, implausible, or in a zone that logs.timezone does not explain"
@@ -137,7 +136,7 @@ class Interpreter:
         distinct: Sequence[Fields],
     ) -> Batch:
         """`codes` says which of the distinct fields each record has."""
-        batch, meanings = Batch(), [self._meaning(fields) for fields in distinct]
+        batch, meanings = Batch(last_record=int(numbers[-1])), [self._meaning(fields) for fields in distinct]
         for meaning, count in zip(meanings, np.bincount(codes).tolist(), strict=True):
             if isinstance(meaning, Skip):
                 batch.skipped[meaning.reason] += count
@@ -162,9 +161,10 @@ class Interpreter:
         meaning: Meaning = function(self._context, *map(as_text, values))
         if isinstance(meaning, Skip | Reject):
             return meaning
-        if max(map(len, meaning)) > MAX_NAME:
+        # Anyone can make a logon fail under any name, and enough rejected lines would stop the day.
+        if max(map(len, meaning)) > MAX_NAME and meaning[0] != FAILED_LOGON.name:
             return Reject(f"a name is longer than {MAX_NAME} characters")
-        return SEPARATOR.join(map(printable, meaning))
+        return SEPARATOR.join(map(storable, meaning))
 
 
 def _skip(context: Context, reason: str) -> Meaning:

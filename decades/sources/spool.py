@@ -26,6 +26,7 @@ class Spool:
         self.skipped: Counter[str] = Counter()
         self.events = 0
         self.rejected = 0
+        self.last_record = 0
         self._settings = settings
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         self._rejects = tempfile.TemporaryFile("w+", encoding="ascii")  # noqa: SIM115
@@ -44,6 +45,7 @@ class Spool:
     def add(self, batch: Batch) -> None:
         self.skipped.update(batch.skipped)
         self.events += len(batch.events)
+        self.last_record = max(self.last_record, batch.last_record)
         self._add_rejected(batch)
         slots = batch.events["time"].to_numpy() // SLOT
         events = batch.events

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
 
 from decades.sources import sshd, text
 from decades.sources.records import Context, Record, rejected
+from decades.sources.unpacking import Log
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DAY = rf"(?i:{'|'.join(MONTHS)}) +\d\d?"
@@ -45,12 +47,16 @@ class _Years:
 
 def read(context: Context) -> Iterator[Record]:
     years, start, first_year = _Years(), "", context.options.year
+    if first_year and context.log.start:
+        years = _years_in(replace(context.log, start=0, end=context.log.start), context)
     soon = (datetime.now(context.clock.zone) + timedelta(minutes=5)).isoformat()
     for number, line in enumerate(text.lines(text.blocks(context.log, context.options.code_page)), 1):
         if not line.startswith(start or "\n"):
             years.see(line)
             start = line[:12] if _DATED.match(line) and len(line) > 12 else ""
-        if "Accepted " not in line and "Failed " not in line:
+        if line == text.TOO_LONG:
+            yield rejected(number, line.strip("()"), line)
+        elif "Accepted " not in line and "Failed " not in line:
             yield number, None, 0, sshd.OTHER
         elif found := _SSHD.match(line):
             day, year, clock, time, host, message = found.groups()
@@ -67,12 +73,17 @@ def read(context: Context) -> Iterator[Record]:
             yield number, None, 0, sshd.OTHER
 
 
-def _first_year(context: Context) -> int:
-    """The latest that leaves no line later than the file's last change."""
+def _years_in(log: Log, context: Context) -> _Years:
     years = _Years()
-    for block in text.blocks(context.log, context.options.code_page, warn=False):
+    for block in text.blocks(log, context.options.code_page, warn=False):
         for start, _ in groupby(_LINE_START.findall(b"\n" + block)):
             years.see(start.decode())
+    return years
+
+
+def _first_year(context: Context) -> int:
+    """The latest that leaves no line later than the file's last change."""
+    years = _years_in(context.log, context)
     now, changed = datetime.now(UTC), context.log.modified_at
     limit = (min(now, changed if changed.year > 1990 else now) + ZONES_AHEAD).astimezone(context.clock.zone)
     passed, month, day = years.latest

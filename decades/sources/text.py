@@ -4,8 +4,7 @@ import codecs
 import logging
 import re
 from collections.abc import Generator, Iterable, Iterator
-from functools import partial
-from itertools import chain
+from typing import IO
 
 from decades.errors import DecadesError
 from decades.sources.unpacking import Log
@@ -13,13 +12,14 @@ from decades.sources.unpacking import Log
 logger = logging.getLogger(__name__)
 
 MAX_LINE = 1 << 22
+TOO_LONG = f"(a line of more than {MAX_LINE >> 20} MiB)"
 USUAL_CODE_PAGE = "cp1252"
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode(USUAL_CODE_PAGE, "replace") for byte in range(128, 256)}
 _MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _HOLE = re.compile(rb"\0{8,}")
 """What a crash or a rotation leaves in a file."""
@@ -30,8 +30,8 @@ def chunks(log: Log, code_page: str | None, size: int = MAX_LINE, *, warn: bool 
     """Pieces of about `size`, which may end inside a line."""
     with log.open() as stream:
         head = stream.read(4096)
-        pieces: Iterable[bytes] = chain([head + stream.read(size - len(head))], iter(partial(stream.read, size), b""))
-        if wide := _wide_encoding(head):
+        pieces: Iterable[bytes] = _pieces(log, stream, head, size)
+        if wide := wide_encoding(head):
             pieces = (text.encode() for text in codecs.iterdecode(pieces, wide, "backslashreplace"))
         elif declared := _DECLARED.match(head):
             code_page = declared[1].decode()
@@ -53,17 +53,21 @@ def chunks(log: Log, code_page: str | None, size: int = MAX_LINE, *, warn: bool 
 
 
 def blocks(log: Log, code_page: str | None, *, warn: bool = True) -> Iterator[bytes]:
-    """Whole lines, several megabytes at a time, each with its newline."""
-    rest = b""
+    """Whole lines, several megabytes at a time, each with its newline. One that is too long becomes TOO_LONG."""
+    rest: bytes | None = b""
     for piece in chunks(log, code_page, warn=warn):
-        if len(rest) + piece.find(b"\n") % (len(piece) + 1) > MAX_LINE:
-            raise too_long(log, "line")
+        line_end = piece.find(b"\n") % (len(piece) + 1)
+        if rest is None or len(rest) + line_end > MAX_LINE:
+            if line_end == len(piece):
+                rest = None
+                continue
+            rest, piece = TOO_LONG.encode(), piece[line_end:]
         if end := piece.rfind(b"\n") + 1:
             yield rest + piece[:end]
             rest = b""
         rest += piece[end:]
-    if rest:
-        yield rest + b"\n"
+    if rest != b"":
+        yield (rest or TOO_LONG.encode()) + b"\n"
 
 
 def lines(blocks: Iterable[bytes]) -> Iterator[str]:
@@ -75,7 +79,19 @@ def too_long(log: Log, what: str) -> DecadesError:
     return DecadesError(f"{log.label} has a {what} of more than {MAX_LINE >> 20} MiB, which no log should.")
 
 
-def _wide_encoding(head: bytes) -> str | None:
+def _pieces(log: Log, stream: IO[bytes], head: bytes, size: int) -> Iterator[bytes]:
+    position, piece = log.start, head
+    if log.start:
+        stream.seek(log.start)
+        piece = b""
+    piece += stream.read(size - len(piece))
+    while piece and (log.end is None or position < log.end):
+        yield piece if log.end is None else piece[: log.end - position]
+        position += len(piece)
+        piece = stream.read(size)
+
+
+def wide_encoding(head: bytes) -> str | None:
     if marked := next((name for mark, name in _MARKS.items() if head.startswith(mark)), None):
         return marked
     even, odd = head[::2].count(0), head[1::2].count(0)

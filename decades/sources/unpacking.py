@@ -40,6 +40,9 @@ class Log:
     label: str
     modified_at: datetime
     open: Callable[[], AbstractContextManager[IO[bytes]]]
+    start: int = 0
+    end: int | None = None
+    """Of a file that grows, only the text between these is read."""
 
     def head(self, size: int) -> bytes:
         with self.open() as stream:
@@ -83,12 +86,16 @@ def logs(file: LogFile, meter: Meter) -> Iterator[Log]:
     yield from _unpacked(Log(file.label, file.modified_at, meter.open), meter, MAX_DEPTH)
 
 
+def is_packed(head: bytes) -> bool:
+    return head.startswith((*DECOMPRESSORS, b"PK\x03\x04", b"PK\x05\x06"))
+
+
 def _unpacked(log: Log, meter: Meter, depth: int) -> Iterator[Log]:
     head = log.head(512)
     decompress = next((one for magic, one in DECOMPRESSORS.items() if head.startswith(magic)), None)
     if head[257:262] == b"ustar":
         raise DecadesError(f"{log.label} is a tar archive. Unpack it, or use zip.")
-    if not (decompress or head.startswith((b"PK\x03\x04", b"PK\x05\x06"))):
+    if not is_packed(head):
         yield log
     elif not depth:
         raise DecadesError(f"{log.label} is packed more than {MAX_DEPTH} layers deep.")

@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 from typing import NamedTuple
 
+from decades.errors import DecadesError
 from decades.store.database import Db, Row
 
 PAGE = 100
@@ -23,6 +24,20 @@ class Search(NamedTuple):
     """A verdict, or "open"."""
     page: int = 1
 
+    @property
+    def token(self) -> str:
+        """The filter as one word, for a form to send back. Empty without one."""
+        fields = self.event_type, self.verdict, self.text
+        return "\n".join(fields).encode().hex() if any(fields) else ""
+
+    @classmethod
+    def from_token(cls, token: str) -> "Search":
+        try:
+            event_type, verdict, text = (bytes.fromhex(token).decode().replace("\0", " ") or "\n\n").split("\n", 2)
+        except ValueError:
+            raise DecadesError("The form's filter is damaged, so nothing was marked.") from None
+        return cls(text, event_type, verdict)
+
     def values(self) -> dict[str, object]:
         literal = str.maketrans({"\\": "\\\\", "%": "\\%", "_": "\\_"})
         return self._asdict() | {"words": [f"%{word.translate(literal)}%" for word in self.text.split()]}
@@ -39,7 +54,8 @@ def incidents(db: Db, day: date, search: Search) -> list[Row]:
         f"""
         SELECT *, (SELECT explanation FROM review WHERE day = %(day)s AND rank = best_rank AND listed) AS explanation
         FROM (
-            SELECT incident AS number, {_TOTALS} FROM review WHERE day = %(day)s AND incident IS NOT NULL
+            SELECT incident AS number, {_TOTALS}, count(*) FILTER (WHERE {_MATCHES}) AS matching
+            FROM review WHERE day = %(day)s AND incident IS NOT NULL
             GROUP BY incident HAVING bool_or({_MATCHES}) ORDER BY incident {_PAGED}
         ) AS totals JOIN incidents USING (number) WHERE day = %(day)s ORDER BY number
         """,
@@ -60,8 +76,9 @@ def incident(db: Db, day: date, number: int) -> Row | None:
     )
 
 
-def members(db: Db, day: date, number: int) -> list[int]:
-    return db.column("SELECT id FROM review WHERE day = %(day)s AND incident = %(number)s", day=day, number=number)
+def members(db: Db, day: date, number: int, search: Search) -> list[int]:
+    statement = f"SELECT id FROM review WHERE day = %(day)s AND incident = %(number)s AND {_MATCHES}"
+    return db.column(statement, day=day, number=number, **search.values())
 
 
 def rows(db: Db, day: date, search: Search, incident: int | None = None) -> list[Row]:
@@ -89,7 +106,7 @@ def tuples(db: Db, day: date, search: Search) -> list[Row]:
             SELECT * FROM tuples WHERE day = %(day)s AND %(event_type)s IN ('', event_type) AND {_CONTAINS}
         ), best AS (
             SELECT found.*, s.rank, s.score, carried, rule_id, id, coalesce(version, 0) AS version, verdict, note,
-                reviewed_by, explanation, incident
+                judged_by, explanation, incident
             FROM found LEFT JOIN (SELECT * FROM scores WHERE day = %(day)s) AS s USING (key)
             LEFT JOIN (SELECT * FROM review WHERE day = %(day)s) AS r USING (key)
             WHERE %(verdict)s IN ('', coalesce(verdict, 'open')) ORDER BY s.score DESC NULLS LAST, key {_PAGED}

@@ -11,7 +11,7 @@ import psycopg2
 import sqlalchemy
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
-from decades.errors import DecadesError, Unreachable
+from decades.errors import DecadesError, DiskFull, Unreachable
 from decades.settings import Settings
 from decades.store import migrations
 
@@ -19,6 +19,11 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 Row: TypeAlias = sqlalchemy.Row[*tuple[Any, ...]]
+
+# For each transaction, since a pooler refuses them at start-up and keeps no session.
+_OPTIONS = (
+    "SET LOCAL search_path = decades, pg_temp; SET LOCAL TimeZone = UTC; SET LOCAL DateStyle = ISO; SET LOCAL jit = off"
+)
 
 
 class Db:
@@ -42,9 +47,21 @@ class Db:
     def value(self, sql: str, **values: object) -> Any:
         return self._connection.exec_driver_sql(sql, values).scalar()
 
-    def lock(self, name: str, *, wait: bool = True) -> bool:
+    def server_version(self) -> int:
+        return int(self.value("SHOW server_version_num")) // 10_000
+
+    def is_encrypted(self) -> bool:
+        driver: Any = self._connection.connection.dbapi_connection
+        return bool(driver.info.ssl_in_use)
+
+    def reset_session(self) -> None:
+        """Behind a pooler, what pg_dump leaves in its session is there for the next client."""
+        self.execute("DEALLOCATE ALL; RESET ALL")
+
+    def lock(self, name: str, *, wait: bool = True, shared: bool = False) -> bool:
         """Hold a named lock until the transaction ends. Without `wait`, say whether it was free."""
         function = "pg_advisory_xact_lock" if wait else "pg_try_advisory_xact_lock"
+        function += "_shared" if shared else ""
         taken = self.value(f"SELECT {function}(hashtextextended(%(name)s, 0))", name=f"decades {name}")
         return taken is not False
 
@@ -91,10 +108,9 @@ class Store:
 
     def __init__(self, settings: Settings) -> None:
         self.url = _url(settings)
-        options = {"options": "-c search_path=decades,pg_temp -c TimeZone=UTC -c DateStyle=ISO -c jit=off"}
         self._engine = sqlalchemy.create_engine(
             self.url,
-            connect_args=options | {"connect_timeout": 10, "application_name": "decades", "client_encoding": "utf8"},
+            connect_args={"connect_timeout": 10, "application_name": "decades", "client_encoding": "utf8"},
             poolclass=sqlalchemy.NullPool,
             hide_parameters=True,
         )
@@ -109,10 +125,31 @@ class Store:
         with self._begin() as db:
             yield db
 
+    def takes_options(self) -> bool:
+        """Whether a client may bring settings as it connects, which a pooler refuses."""
+        try:
+            psycopg2.connect(self.address, options="-c search_path=decades", connect_timeout=10).close()
+        except psycopg2.OperationalError:
+            return False
+        return True
+
+    @property
+    def address(self) -> str:
+        """For libpq, with the password."""
+        return self.url.set(drivername="postgresql").render_as_string(hide_password=False)
+
+    @contextmanager
+    def read_only(self) -> Iterator[Db]:
+        """For whatever is polled."""
+        with self.transaction() as db:
+            db.execute("SET TRANSACTION READ ONLY")
+            yield db
+
     @contextmanager
     def _begin(self) -> Iterator[Db]:
         try:
             with self._engine.begin() as connection:
+                connection.exec_driver_sql(_OPTIONS)
                 yield Db(connection)
         except DBAPIError as error:
             raise self._explained(error.orig) or error from None
@@ -127,6 +164,10 @@ class Store:
             return DecadesError(f"{cause}.")
         if code == "42501":
             return DecadesError(f"The role '{self.url.username}' may not do this in the database {where}: {cause}.")
+        if code == "53100":
+            return DiskFull(f"The disk of the database {where} is full. Make room, or set retention_days.")
+        if code and code.startswith("54"):  # Past one of Postgres's limits, which waiting does not mend.
+            return DecadesError(f"The database {where} cannot store this: {cause}.")
         if isinstance(error, psycopg2.OperationalError | psycopg2.InterfaceError) or code is None:
             return Unreachable(f"Cannot use the database {where}: {cause}.")
         return None

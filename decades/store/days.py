@@ -1,7 +1,7 @@
 """How far each day has come."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import UTC, date, datetime
 
 from decades.store.database import Db, Row
 
@@ -25,9 +25,22 @@ def between(db: Db, first: date = date.min, last: date = date.max) -> list[Row]:
 
 def known(db: Db) -> list[date]:
     """The days with events, a run or a decision, newest first."""
-    return db.column(
-        "SELECT day FROM days WHERE events > 0 OR started_at IS NOT NULL OR decision IS NOT NULL ORDER BY day DESC"
-    )
+    return db.column("""
+        SELECT day FROM days WHERE events > 0 OR started_at IS NOT NULL OR decision IS NOT NULL ORDER BY day DESC""")
+
+
+def unfinished(db: Db) -> list[Row]:
+    """The days with a next step, in order."""
+    return db.rows("SELECT * FROM day_states WHERE next_step IS NOT NULL ORDER BY day")
+
+
+def to_learn(db: Db, before: date = date.max) -> list[Row]:
+    """The days that the chain of models has yet to take, in order."""
+    return db.rows("SELECT * FROM day_states WHERE to_learn AND day < %(before)s ORDER BY day", before=before)
+
+
+def to_relearn(db: Db) -> list[Row]:
+    return db.rows("SELECT * FROM day_states WHERE relearn_because IS NOT NULL ORDER BY day")
 
 
 def start(db: Db, day: date) -> None:
@@ -39,6 +52,30 @@ def start(db: Db, day: date) -> None:
         )
 
 
+def claim_for_backfill(db: Db, dates: list[date]) -> None:
+    db.execute(
+        """
+        INSERT INTO days (day, in_backfill) SELECT unnest(%(dates)s), true
+        ON CONFLICT (day) DO UPDATE SET in_backfill = true WHERE NOT days.in_backfill
+        """,
+        dates=dates,
+    )
+
+
+def revise(db: Db, day: date, added: int = 0, *, corrects: bool = False) -> None:
+    """Note a change to the day's events or rejected lines. Whatever stopped the day may be mended now."""
+    db.execute(
+        """
+        UPDATE days SET events = events + %(added)s, revision = revision + 1, problem = NULL,
+            corrected_revision = CASE WHEN %(corrects)s THEN revision + 1 ELSE corrected_revision END
+        WHERE day = %(day)s
+        """,
+        day=day,
+        added=added,
+        corrects=corrects,
+    )
+
+
 def of_run(db: Db, run_id: str, proposal: date) -> date:
     """The first proposal for a run stays."""
     db.execute("INSERT INTO run_days VALUES (%(run)s, %(day)s) ON CONFLICT DO NOTHING", run=run_id, day=proposal)
@@ -48,24 +85,35 @@ def of_run(db: Db, run_id: str, proposal: date) -> date:
 
 def set_problem(db: Db, day: date, problem: str | None) -> None:
     db.execute(
-        "UPDATE days SET problem = %(problem)s WHERE day = %(day)s AND problem IS DISTINCT FROM %(problem)s",
-        day=day,
-        problem=problem,
-    )
-
-
-def volumes_before(db: Db, day: date, limit: int) -> dict[date, int]:
-    """The sizes of the latest earlier days that nobody has found wrong."""
-    rows = db.rows(
         """
-        SELECT day, events FROM days
-        WHERE day < %(day)s AND events > 0 AND coalesce(decision = 'accepted', valid, true)
-        ORDER BY day DESC LIMIT %(limit)s
+        UPDATE days SET problem = %(problem)s, problem_at = %(now)s
+        WHERE day = %(day)s AND coalesce(problem, %(problem)s) IS NOT NULL
         """,
         day=day,
-        limit=limit,
+        problem=problem,
+        now=datetime.now(UTC),
     )
-    return {row.day: row.events for row in rows}
+
+
+def history_before(db: Db, day: date, length: int) -> list[Row]:
+    """The latest stretch of earlier days, without those that are empty, skipped or stopped by their validation.
+
+    A day `was_too_small` if it was accepted in spite of its volume.
+    """
+    return db.rows(
+        """
+        WITH sound AS (
+            SELECT * FROM days WHERE day < %(day)s AND events > 0
+                AND coalesce(decision = 'accepted', valid OR validated_revision <> revision, true)
+        )
+        SELECT day, events, decision IS NOT NULL AND EXISTS (
+            SELECT FROM checks WHERE (checks.day, name) = (sound.day, 'volume') AND outcome <> 'passed'
+        ) AS was_too_small
+        FROM sound WHERE day > (SELECT max(day) FROM sound) - %(length)s ORDER BY day
+        """,
+        day=day,
+        length=length,
+    )
 
 
 def types_on(db: Db, day: date) -> set[str]:
@@ -79,8 +127,8 @@ def save_checks(db: Db, day: date, results: Iterable[tuple[str, str, str]]) -> N
         """
         DELETE FROM checks WHERE day = %(day)s;
         INSERT INTO checks SELECT %(day)s, * FROM unnest(%(names)s, %(outcomes)s, %(messages)s);
-        UPDATE days SET valid = 'failure' <> ALL(%(outcomes)s), validated_events = events,
-            validated_at = CASE WHEN validated_events = events THEN validated_at ELSE now() END
+        UPDATE days SET valid = 'failure' <> ALL(%(outcomes)s), validated_revision = revision,
+            validated_at = CASE WHEN validated_revision = revision THEN validated_at ELSE now() END
         WHERE day = %(day)s
         """,
         day=day,
@@ -102,9 +150,10 @@ def findings(db: Db, first: date, last: date) -> list[Row]:
 
 
 def decide(db: Db, day: date, decision: str, reason: str) -> None:
+    """The decision is 'accepted', 'skipped', or 'unskipped', which leaves the day with none."""
     db.execute(
         """
-        INSERT INTO days (day, decision) VALUES (%(day)s, %(decision)s)
+        INSERT INTO days (day, decision) VALUES (%(day)s, nullif(%(decision)s, 'unskipped'))
         ON CONFLICT (day) DO UPDATE SET decision = excluded.decision, problem = NULL;
         INSERT INTO decisions (day, decision, reason) VALUES (%(day)s, %(decision)s, %(reason)s)
         """,

@@ -4,6 +4,7 @@ import hashlib
 import struct
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,10 @@ import pyarrow as pa
 
 from decades.errors import DecadesError
 from decades.events import SEPARATOR, Schema, Tuples, by_type, count_by_tuple
-from decades.store import partitions
+from decades.store import days, partitions
 from decades.store.database import Db
 
+Portion = Literal["all", "scored", "learned"]
 _POSTGRES_EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
 _EVENT_COLUMNS = {
     "at": ">i8",
@@ -53,44 +55,71 @@ def declare(db: Db, schema: Schema) -> None:
         )
 
 
-def add(db: Db, day: date, file_id: int, events: pa.Table) -> pa.Table:
-    """Store those of one day's distinct events that no other file brought, and count them by tuple."""
+def add(db: Db, day: date, file_id: int, events: pa.Table, *, late: bool) -> pa.Table:
+    """Store one day's distinct events, as copies where another file brought them. Counts the new ones by tuple.
+
+    They are `late` if the day has been learned without them.
+    """
     codes = events["tuple"].combine_chunks()
-    keys = np.frombuffer(b"".join(map(key_of, codes.dictionary.cast(pa.binary()).to_pylist())), "V16")
-    hexes = pa.array(np.frombuffer(keys.tobytes().hex().encode(), "S32")).cast(pa.string())
-    events = _without_stored(db, day, events, hexes)
-    counts = count_by_tuple(events)
-    if len(events):
-        _copy_events(db, day, file_id, events, keys)
-        _add_tuples(db, day, counts.append_column("key", hexes.take(counts["code"])).drop_columns("code"))
-        db.execute("UPDATE days SET events = events + %(added)s WHERE day = %(day)s", added=len(events), day=day)
+    keys, hexes = _keys(codes)
+    fresh, copies = _sort_out(db, day, file_id, events, hexes)
+    counts = count_by_tuple(fresh)
+    if len(copies):
+        _copy_events(db, "copies", day, file_id, copies, keys)
+    if len(fresh):
+        _copy_events(db, partitions.name("events", day), day, file_id, fresh, keys)
+        _add_tuples(db, day, counts.append_column("key", hexes.take(counts["code"])).drop_columns("code"), late)
+        days.revise(db, day, len(fresh))
     return counts
 
 
-def _without_stored(db: Db, day: date, events: pa.Table, hexes: pa.Array) -> pa.Table:
+def add_copies(db: Db, day: date, file_id: int, events: pa.Table) -> int:
+    """Only note which of the events another file brought. Returns their number."""
+    keys, hexes = _keys(events["tuple"].combine_chunks())
+    _, copies = _sort_out(db, day, file_id, events, hexes)
+    if len(copies):
+        _copy_events(db, "copies", day, file_id, copies, keys)
+    return len(copies)
+
+
+def _keys(codes: pa.DictionaryArray) -> tuple[np.ndarray, pa.Array]:
+    """Of each distinct tuple, as bytes and as text."""
+    keys = np.frombuffer(b"".join(map(key_of, codes.dictionary.cast(pa.binary()).to_pylist())), "V16")
+    return keys, pa.array(np.frombuffer(keys.tobytes().hex().encode(), "S32")).cast(pa.string())
+
+
+def _sort_out(db: Db, day: date, file_id: int, events: pa.Table, hexes: pa.Array) -> tuple[pa.Table, pa.Table]:
+    """The events that are not stored yet, and those that only other files are known to hold."""
     seconds = events["time"].to_numpy() // 1_000_000
     span = {"day": day, "first": int(seconds.min()), "end": int(seconds.max()) + 1}
     overlapping = """
         SELECT key, code FROM staged JOIN tuples USING (key)
         WHERE day = %(day)s AND last_at >= to_timestamp(%(first)s) AND first_at < to_timestamp(%(end)s)"""
     if not db.value("SELECT events FROM days WHERE day = %(day)s", day=day):
-        return events
+        return events, events.slice(0, 0)
     db.stage("key uuid, code integer", pa.table({"key": hexes, "code": np.arange(len(hexes))}))
     if not db.value(f"SELECT count(*) FROM ({overlapping}) AS _", **span):
-        return events
+        return events, events.slice(0, 0)
     stored = db.read(
         f"""
-        SELECT code, floor(date_part('epoch', at))::bigint, variant FROM events JOIN ({overlapping}) AS _ USING (key)
+        SELECT code, floor(date_part('epoch', at))::bigint, variant, file_id
+        FROM (TABLE events UNION ALL SELECT * FROM copies WHERE file_id = %(file_id)s) AS held
+        JOIN ({overlapping}) AS _ USING (key)
         WHERE day = %(day)s AND at >= to_timestamp(%(first)s) AND at < to_timestamp(%(end)s)""",
-        {"code": "int32", "second": "int64", "variant": "int32"},
+        {"code": "int32", "second": "int64", "variant": "int32", "file_id": "int32"},
+        file_id=file_id,
         **span,
     )
+    identity = ["code", "second", "variant"]
     columns = [events["tuple"].combine_chunks().indices, seconds, events["variant"], np.arange(len(events))]
-    fresh = pa.table(columns, [*stored.column_names, "row"]).join(stored, stored.column_names, join_type="left anti")
-    return events.take(np.sort(fresh["row"].to_numpy()))
+    rows = pa.table(columns, [*identity, "row"])
+    own = stored.filter(pa.array(stored["file_id"].to_numpy() == file_id))
+    fresh = rows.join(stored, identity, join_type="left anti")
+    copies = rows.join(stored, identity, join_type="left semi").join(own, identity, join_type="left anti")
+    return events.take(np.sort(fresh["row"].to_numpy())), events.take(np.sort(copies["row"].to_numpy()))
 
 
-def _copy_events(db: Db, day: date, file_id: int, events: pa.Table, keys: np.ndarray) -> None:
+def _copy_events(db: Db, table: str, day: date, file_id: int, events: pa.Table, keys: np.ndarray) -> None:
     """In COPY's binary format, and in order of key, so that a block range index finds a tuple's events."""
     codes = events["tuple"].combine_chunks().indices.to_numpy()
     order = np.argsort(keys.view(">u2")[::8].astype(np.uint16)[codes], kind="stable")
@@ -111,22 +140,25 @@ def _copy_events(db: Db, day: date, file_id: int, events: pa.Table, keys: np.nda
     rows["columns"] = len(values)
     for name, column in values.items():
         rows[f"{name} size"], rows[name] = row[name].itemsize, column
-    target = f"{partitions.name('events', day)} ({', '.join(values)})"
-    db.copy(f"COPY {target} FROM STDIN (FORMAT binary)", pa.BufferReader(pa.py_buffer(data)))
+    db.copy(f"COPY {table} ({', '.join(values)}) FROM STDIN (FORMAT binary)", pa.BufferReader(pa.py_buffer(data)))
 
 
-def _add_tuples(db: Db, day: date, counts: pa.Table) -> None:
+def _add_tuples(db: Db, day: date, counts: pa.Table, late: bool) -> None:
     db.stage("tuple text, count bigint, first_at timestamptz, last_at timestamptz, key uuid", counts.sort_by("key"))
     db.execute(
         f"""
         INSERT INTO {partitions.name("tuples", day)} AS old
         SELECT %(day)s, key, split_part(tuple, %(separator)s, 1), (string_to_array(tuple, %(separator)s))[2:],
-            count, first_at, last_at
+            count, first_at, last_at, CASE WHEN %(late)s THEN 0 END
         FROM staged
         ON CONFLICT (key, day) DO UPDATE SET count = old.count + excluded.count,
-            first_at = least(old.first_at, excluded.first_at), last_at = greatest(old.last_at, excluded.last_at)
+            first_at = least(old.first_at, excluded.first_at), last_at = greatest(old.last_at, excluded.last_at),
+            learned_count = CASE
+                WHEN %(late)s THEN coalesce(old.learned_count, old.count) ELSE old.learned_count + excluded.count
+            END
         """,
         day=day,
+        late=late,
         separator=SEPARATOR,
     )
 
@@ -148,14 +180,19 @@ def new_entities(db: Db, day: date) -> set[tuple[str, str]]:
     return {tuple(row) for row in db.rows("SELECT entity_type, name FROM entities WHERE first_day = %(day)s", day=day)}
 
 
-def table(db: Db, day: date, *, as_scored: bool = False, without: Iterable[str] = ()) -> pa.Table:
-    """The day's tuples in order of key. `as_scored` leaves out what arrived after the scoring."""
-    source = "tuples JOIN scores s USING (day, key)" if as_scored else "tuples s"
+def table(db: Db, day: date, *, only: Portion = "all", without: Iterable[str] = ()) -> pa.Table:
+    """The day's tuples in order of key: all, or as they were when the day was scored, or learned."""
+    count = {
+        "all": "tuples.count",
+        "scored": "least(tuples.count, scores.count)",
+        "learned": "least(count, learned_count)",
+    }[only]
+    source = "tuples JOIN scores USING (day, key)" if only == "scored" else "tuples"
     rows = db.read(
         f"""
-        SELECT array_to_string(event_type || entities, %(separator)s), s.count,
+        SELECT array_to_string(event_type || entities, %(separator)s), {count},
             {_MICROSECONDS.format("first_at")}, {_MICROSECONDS.format("last_at")}, key
-        FROM {source} WHERE day = %(day)s AND key <> ALL(%(without)s::uuid[])""",
+        FROM {source} WHERE day = %(day)s AND key <> ALL(%(without)s::uuid[]) AND {count} > 0""",
         {"tuple": "string", "count": "int64", "first_at": "int64", "last_at": "int64", "key": "string"},
         day=day,
         separator=SEPARATOR,
@@ -164,5 +201,18 @@ def table(db: Db, day: date, *, as_scored: bool = False, without: Iterable[str] 
     return rows.sort_by("key")
 
 
-def tuples(db: Db, day: date, schema: Schema, *, as_scored: bool = False, without: Iterable[str] = ()) -> Tuples:
-    return by_type(table(db, day, as_scored=as_scored, without=without), schema)
+def tuples(db: Db, day: date, schema: Schema, *, only: Portion = "all", without: Iterable[str] = ()) -> Tuples:
+    return by_type(table(db, day, only=only, without=without), schema)
+
+
+def count_as_learned(db: Db, day: date, only: Portion) -> int:
+    """Note that a model has now learned this portion of the day. Returns the number of events in it."""
+    if only != "learned":
+        scored = "coalesce((SELECT count FROM scores s WHERE (s.day, s.key) = (%(day)s, tuples.key)), 0)"
+        learned = f"nullif(greatest(learned_count, {scored}), count)" if only == "scored" else "NULL"
+        db.execute(
+            f"UPDATE tuples SET learned_count = {learned} WHERE day = %(day)s AND learned_count IS NOT NULL", day=day
+        )
+    return int(
+        db.value("SELECT coalesce(sum(least(count, learned_count)), 0) FROM tuples WHERE day = %(day)s", day=day)
+    )

@@ -1,85 +1,140 @@
-"""Which files have been read, and the lines in them that could not be."""
+"""Which files have been read, how far, and the lines in them that could not be."""
 
 import json
-from collections.abc import Iterable, Mapping
-from datetime import date, datetime
+from collections import Counter
+from collections.abc import Iterable
+from datetime import UTC, date, datetime
 from itertools import islice
 
 from decades.store.database import Db, Row
 
 
-def sightings(db: Db) -> set[tuple[str, int, datetime]]:
-    """Refused files are not among them: a changed setting may make them readable."""
-    return {tuple(row) for row in db.rows("SELECT path, size, modified_at FROM sightings WHERE refusal IS NULL")}
+def lock(db: Db, *, shared: bool) -> None:
+    """Shared by all that read files in. Whatever takes events out holds it alone."""
+    db.lock("files", shared=shared)
+
+
+def sightings(db: Db, paths: list[str]) -> dict[str, Row]:
+    return {row.path: row for row in db.rows("SELECT * FROM sightings WHERE path = ANY(%(paths)s)", paths=paths)}
 
 
 def refused(db: Db) -> list[Row]:
     return db.rows("SELECT * FROM sightings WHERE refusal IS NOT NULL ORDER BY path")
 
 
-def forget_refused(db: Db, paths: list[str]) -> None:
-    db.execute("DELETE FROM sightings WHERE refusal IS NOT NULL AND path = ANY(%(paths)s)", paths=paths)
+def not_read(db: Db) -> list[Row]:
+    """Those that were refused, or were still being written."""
+    return db.rows("SELECT * FROM sightings WHERE refusal IS NOT NULL OR file_id IS NULL ORDER BY path")
 
 
-def newest_change(db: Db) -> datetime | None:
-    moment: datetime | None = db.value("SELECT max(modified_at) FROM sightings WHERE refusal IS NULL")
-    return moment
+def drop_sightings(db: Db, paths: list[str]) -> None:
+    db.execute("DELETE FROM sightings WHERE path = ANY(%(paths)s)", paths=paths)
 
 
-def sight(db: Db, path: str, size: int, modified_at: datetime, refusal: str | None = None) -> None:
+def sight(
+    db: Db, path: str, size: int, modified_at: datetime, *, file_id: int | None = None, refusal: str | None = None
+) -> None:
     db.execute(
         """
-        INSERT INTO sightings (path, size, modified_at, refusal) VALUES (%(path)s, %(size)s, %(at)s, %(refusal)s)
+        INSERT INTO sightings AS old (path, size, modified_at, file_id, refusal, seen_at, first_seen_at)
+        VALUES (%(path)s, %(size)s, %(at)s, %(file_id)s, %(refusal)s, %(now)s, %(now)s)
         ON CONFLICT (path) DO UPDATE
-        SET (size, modified_at, refusal, seen_at) = (excluded.size, excluded.modified_at, excluded.refusal, now())
-        WHERE (sightings.size, sightings.modified_at, sightings.refusal)
-            IS DISTINCT FROM (excluded.size, excluded.modified_at, excluded.refusal)
+        SET (size, modified_at, file_id, refusal, seen_at)
+                = (excluded.size, excluded.modified_at, excluded.file_id, excluded.refusal, excluded.seen_at),
+            first_seen_at = CASE WHEN old.file_id IS NULL THEN old.first_seen_at ELSE excluded.seen_at END
         """,
         path=path,
         size=size,
         at=modified_at,
+        file_id=file_id,
         refusal=refusal,
+        now=datetime.now(UTC),
     )
 
 
-def is_known(db: Db, sha256: str) -> bool:
-    return bool(db.value("SELECT count(*) FROM files WHERE sha256 = %(sha256)s", sha256=sha256))
+def note_look(db: Db, path: str) -> None:
+    db.execute("UPDATE sightings SET seen_at = %(now)s WHERE path = %(path)s", path=path, now=datetime.now(UTC))
 
 
-def add(db: Db, path: str, sha256: str, rejected: int, skipped: Mapping[str, int]) -> int:
-    file_id: int = db.value(
+def with_sha256(db: Db, sha256: str) -> Row | None:
+    return db.row("SELECT * FROM files WHERE sha256 = %(sha256)s", sha256=sha256)
+
+
+def beginnings(db: Db, path: str, size: int, head: str, head_size: int) -> list[Row]:
+    """The files that this one may have grown from, shortest first. One shorter than `head_size` has another head."""
+    return db.rows(
         """
-        INSERT INTO files (path, sha256, rejected, skipped)
-        VALUES (%(path)s, %(sha256)s, %(rejected)s, %(skipped)s) RETURNING id
+        SELECT * FROM files WHERE bookmark_bytes IS NOT NULL AND size < %(size)s
+            AND (path = %(path)s OR head = %(head)s
+                OR size < %(head_size)s AND ingested_at > now() - interval '35 days')
+            AND (path = %(path)s OR events + duplicates > 0)
+        ORDER BY size
         """,
         path=path,
-        sha256=sha256,
-        rejected=rejected,
-        skipped=json.dumps(skipped),
+        size=size,
+        head=head,
+        head_size=head_size,
     )
-    return file_id
 
 
-def count_events(db: Db, file_id: int, events: int, duplicates: int) -> None:
+def add(db: Db, path: str, sha256: str) -> int:
+    statement = "INSERT INTO files (path, first_path, sha256) VALUES (%(path)s, %(path)s, %(sha256)s) RETURNING id"
+    return int(db.value(statement, path=path, sha256=sha256))
+
+
+def move(db: Db, file_id: int, path: str) -> None:
     db.execute(
-        "UPDATE files SET events = %(events)s, duplicates = %(duplicates)s WHERE id = %(id)s",
+        """
+        DELETE FROM sightings WHERE (file_id, path) IN (SELECT id, path FROM files WHERE id = %(id)s);
+        UPDATE files SET path = %(path)s WHERE id = %(id)s
+        """,
+        id=file_id,
+        path=path,
+    )
+
+
+def advance(db: Db, file_id: int, sha256: str, size: int, head: str, bookmark: tuple[int, int] | None) -> None:
+    db.execute(
+        """
+        UPDATE files SET (sha256, size, head, bookmark_bytes, bookmark_records, ingested_at)
+            = (%(sha256)s, %(size)s, %(head)s, %(bytes)s, %(records)s, now())
+        WHERE id = %(id)s
+        """,
+        id=file_id,
+        sha256=sha256,
+        size=size,
+        head=head,
+        bytes=bookmark and bookmark[0],
+        records=bookmark and bookmark[1],
+    )
+
+
+def count(db: Db, file_id: int, events: int, duplicates: int, skipped: Counter[str]) -> None:
+    """Add to what earlier parts of the file gave."""
+    before = Counter(db.value("SELECT skipped FROM files WHERE id = %(id)s", id=file_id))
+    db.execute(
+        """
+        UPDATE files SET events = events + %(events)s, duplicates = duplicates + %(duplicates)s, skipped = %(skipped)s,
+            rejected = (SELECT count(*) FROM rejected_lines WHERE file_id = %(id)s)
+        WHERE id = %(id)s
+        """,
         id=file_id,
         events=events,
         duplicates=duplicates,
+        skipped=json.dumps(before + skipped),
     )
 
 
-def add_rejected(db: Db, file_id: int, lines: Iterable[tuple[date | None, int, str, str]]) -> None:
-    """Each line is (day, number, reason, text)."""
-    remaining = iter(lines)
+def add_rejected(db: Db, file_id: int, lines: Iterable[tuple[date | None, int, str, str]]) -> set[date]:
+    """Each line is (day, number, reason, text). Returns the days that have any."""
+    remaining, affected = iter(lines), set()
     while some := list(islice(remaining, 10_000)):
         days, records, reasons, texts = map(list, zip(*some, strict=True))
         db.execute(
             """
             INSERT INTO rejected_lines (file_id, record, day, reason, text, fingerprint)
-            SELECT id, record, day, reason, text, md5(concat_ws(' ', path, record, text))::uuid
-            FROM files, unnest(%(days)s::date[], %(records)s, %(reasons)s, %(texts)s) AS _(day, record, reason, text)
-            WHERE id = %(id)s
+            SELECT %(id)s, record, day, reason, text, md5(concat_ws(' ', %(id)s, record, text))::uuid
+            FROM unnest(%(days)s::date[], %(records)s, %(reasons)s, %(texts)s) AS _(day, record, reason, text)
             ON CONFLICT DO NOTHING
             """,
             id=file_id,
@@ -88,10 +143,41 @@ def add_rejected(db: Db, file_id: int, lines: Iterable[tuple[date | None, int, s
             reasons=reasons,
             texts=texts,
         )
+        affected |= set(days)
+    return affected - {None}
+
+
+def drop_rejected(db: Db, file_ids: list[int], *, after: int = 0, on: list[date] | None = None) -> set[date]:
+    """Those `after` a record, or `on` some days. Returns the days that had any."""
+    days = db.column(
+        """
+        DELETE FROM rejected_lines
+        WHERE file_id = ANY(%(ids)s) AND record > %(after)s AND coalesce(day = ANY(%(on)s::date[]), true)
+        RETURNING day
+        """,
+        ids=file_ids,
+        after=after,
+        on=on,
+    )
+    return set(days) - {None}
 
 
 def rejected_on(db: Db, day: date) -> int:
-    return int(db.value("SELECT count(*) FROM rejected_lines WHERE day = %(day)s", day=day))
+    """A line that stands in a file and in its copy counts once."""
+    return int(db.value("SELECT count(DISTINCT (record, text)) FROM rejected_lines WHERE day = %(day)s", day=day))
+
+
+def note_replaced(db: Db, old_ids: list[int], file_id: int) -> None:
+    db.execute("UPDATE files SET replaced_by = %(id)s WHERE id = ANY(%(old)s)", id=file_id, old=old_ids)
+
+
+def without_events(db: Db) -> list[Row]:
+    """Of the last week, those with only skipped records, under a name that has never given an event."""
+    return db.rows("""
+        SELECT *, ingested_at > now() - interval '2 days' AS is_new FROM files
+        WHERE events + duplicates = 0 AND ingested_at > now() - interval '7 days'
+            AND first_path NOT IN (SELECT first_path FROM files WHERE events + duplicates > 0)
+        ORDER BY id DESC""")
 
 
 def paths(db: Db) -> list[str]:

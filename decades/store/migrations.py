@@ -27,7 +27,7 @@ def apply(db: Db) -> None:
             f"The database has schema version {version}, from a newer decades than this one, which knows "
             f"version {max(files)}. Upgrade decades."
         )
-    if int(db.value("SHOW server_version_num")) < OLDEST_POSTGRES * 10_000:
+    if db.server_version() < OLDEST_POSTGRES:
         raise DecadesError(f"decades needs Postgres {OLDEST_POSTGRES} or later.")
     if db.value("SHOW server_encoding") != "UTF8":
         raise DecadesError("decades needs a database that was created with ENCODING 'UTF8'.")
@@ -40,9 +40,10 @@ def apply(db: Db) -> None:
         if number > version:
             db.execute(path.read_text().replace("%", "%%"))
             db.execute("INSERT INTO migrations VALUES (%(number)s, %(name)s)", number=number, name=path.stem)
-    # Reports are replaced, not migrated. So a changed one comes with a migration, if only an empty one.
-    for path in sorted((bundle.SQL / "reports").glob("*.sql")):
-        db.execute(path.read_text().replace("%", "%%"))
+    # These are replaced, not migrated. So a changed one comes with a migration, if only an empty one.
+    for folder in ("definitions", "reports"):
+        for path in sorted((bundle.SQL / folder).glob("*.sql")):
+            db.execute(path.read_text().replace("%", "%%"))
     grant_roles(db)
 
 
@@ -50,9 +51,14 @@ def grant_roles(db: Db) -> None:
     db.execute("CALL grant_roles()")
 
 
+def is_in_use(db: Db) -> bool:
+    tables = ("files", "review", "models", "rules", "labels")
+    return any(db.value(f"SELECT EXISTS (SELECT FROM {table})") for table in tables)
+
+
 def clear_unused(db: Db) -> None:
     """Remove the tables, which any command creates, if nothing has been put in them."""
-    if db.value("SELECT EXISTS (SELECT FROM files) OR EXISTS (SELECT FROM rules) OR EXISTS (SELECT FROM labels)"):
+    if is_in_use(db):
         raise DecadesError("This database is in use. Restore into a new DECADES_HOME, or into an empty database.")
     db.execute("DROP SCHEMA decades, reporting CASCADE")
 

@@ -1,10 +1,10 @@
 """The chain of models. Retired ones stay listed, since review rows say which model scored them."""
 
 import hashlib
-import io
 from datetime import date, timedelta
 
 from decades.errors import DecadesError
+from decades.store import blobs
 from decades.store.database import Db, Row
 
 _COLUMNS = """id, parent_id, kind, detector, event_types, learned_from, learned_through, refusal, retired_at,
@@ -21,11 +21,12 @@ def get(db: Db, model_id: int) -> Row | None:
 
 
 def newest(db: Db, before: date = date.max) -> Row | None:
-    """The newest usable model that learned only from earlier days."""
+    """The newest usable model that learned only from earlier days. The current one's ancestors go first."""
     return db.row(
         f"""
-        SELECT {_COLUMNS} FROM models WHERE retired_at IS NULL AND refusal IS NULL AND learned_through < %(before)s
-        ORDER BY learned_through DESC LIMIT 1
+        SELECT {_COLUMNS} FROM models LEFT JOIN (SELECT id, true AS is_ancestor FROM ancestry) AS line USING (id)
+        WHERE (is_ancestor OR retired_at IS NULL) AND refusal IS NULL AND learned_through < %(before)s
+        ORDER BY is_ancestor NULLS LAST, learned_through DESC, id DESC LIMIT 1
         """,
         before=before,
     )
@@ -53,20 +54,13 @@ def recently_refused(db: Db) -> list[Row]:
 def data(db: Db, model: Row) -> bytes:
     if not model.kept:
         raise DecadesError(f"Model {model.id} was dropped under retention_days.")
-    blob = read_blob(db, "SELECT data FROM models WHERE id = %(id)s", id=model.id)
+    blob = blobs.get(db, "models", model.id, "data")
     if hashlib.sha256(blob).hexdigest() != model.checksum:
         raise DecadesError(
             f"Model {model.id} is corrupt: it does not match its checksum. Restore a backup, go back to another "
             "with `decades models rollback`, or run `decades train`."
         )
     return blob
-
-
-def read_blob(db: Db, sql: str, **values: object) -> bytes:
-    """One bytea value, in binary: as hexadecimal text it would take three times the memory."""
-    stream = io.BytesIO()
-    db.copy(f"COPY ({sql}) TO STDOUT (FORMAT binary)", stream, **values)
-    return bytes(stream.getbuffer()[25:-2])  # Between COPY's header with the value's length, and its trailer.
 
 
 def add(
@@ -101,9 +95,15 @@ def add(
         settings=settings,
         refusal=refusal,
         checksum=hashlib.sha256(blob).hexdigest(),
-        data=None if refusal else blob,
+        data=None if refusal else blobs.first_part(blob),
     )
+    if not refusal:
+        blobs.put_rest(db, "models", model_id, "data", blob)
     return model_id
+
+
+def add_lesson(db: Db, model_id: int, day: date, revision: int, events: int) -> None:
+    db.execute("INSERT INTO lessons VALUES %(lesson)s", lesson=(model_id, day, revision, events))
 
 
 def retire_from(db: Db, day: date) -> None:
@@ -125,4 +125,21 @@ def restore(db: Db, model: Row, position: date) -> int:
         position=position,
         id=model.id,
     )
+    blobs.copy_rest(db, model.id, model_id)
     return model_id
+
+
+def lesson_days(db: Db, model_id: int) -> list[date]:
+    return db.column("SELECT day FROM lessons WHERE model_id = %(id)s ORDER BY day", id=model_id)
+
+
+def any_has_learned(db: Db, day: date) -> bool:
+    return bool(db.value("SELECT EXISTS (SELECT FROM lessons WHERE day = %(day)s)", day=day))
+
+
+def can_be_relearned(db: Db, day: date) -> bool:
+    """Whether retention has left the model before this day, and every day since."""
+    line = ancestry(db)
+    before = [model for model in line if model.learned_through < day]
+    pruned = db.value("SELECT max(day) FROM days WHERE pruned_at IS NOT NULL") or date.min
+    return bool(before[-1].kept and pruned < day if before else pruned < line[0].learned_from)

@@ -5,15 +5,16 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
+from decades.store import blobs
 from decades.store.database import Db, Row
-from decades.store.models import read_blob
 
 
 def days_between(db: Db, first: date, end: date) -> list[Row]:
     """The days with events, oldest first, and whether their stored pairs are `fresh`."""
     return db.rows(
         """
-        SELECT day, days.events, coalesce(days.events = day_pairs.events, false) OR pruned_at IS NOT NULL AS fresh
+        SELECT day, days.revision,
+            coalesce(days.revision = day_pairs.revision, false) OR pruned_at IS NOT NULL AS fresh
         FROM days LEFT JOIN day_pairs USING (day)
         WHERE day >= %(first)s AND day < %(end)s AND days.events > 0 AND (pruned_at IS NULL OR hashes IS NOT NULL)
         ORDER BY day
@@ -23,17 +24,17 @@ def days_between(db: Db, first: date, end: date) -> list[Row]:
     )
 
 
-def put(db: Db, day: date, events: int, hashes: NDArray[np.uint64]) -> None:
+def put(db: Db, day: date, revision: int, hashes: NDArray[np.uint64]) -> None:
     db.execute(
         """
-        INSERT INTO day_pairs VALUES (%(day)s, %(events)s, %(hashes)s)
-        ON CONFLICT (day) DO UPDATE SET (events, hashes) = (excluded.events, excluded.hashes)
+        INSERT INTO day_pairs VALUES (%(day)s, %(revision)s, %(hashes)s)
+        ON CONFLICT (day) DO UPDATE SET (revision, hashes) = (excluded.revision, excluded.hashes)
         """,
         day=day,
-        events=events,
+        revision=revision,
         hashes=hashes.astype("<u8").tobytes(),
     )
 
 
 def get(db: Db, day: date) -> NDArray[np.uint64]:
-    return np.frombuffer(read_blob(db, "SELECT hashes FROM day_pairs WHERE day = %(day)s", day=day), "<u8")
+    return np.frombuffer(blobs.read(db, "SELECT hashes FROM day_pairs WHERE day = %(day)s", day=day), "<u8")

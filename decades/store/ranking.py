@@ -1,7 +1,7 @@
 """Writing a day's scores, its review rows and its incidents."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import UTC, date, datetime
 from typing import NamedTuple
 
 import orjson
@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from decades.store import partitions
-from decades.store.database import Db
+from decades.store.database import Db, Row
 
 
 class Description(NamedTuple):
@@ -47,25 +47,80 @@ def save_scores(db: Db, day: date, ranked: pd.DataFrame) -> None:
         db.execute("INSERT INTO score_summaries VALUES %(summary)s", summary=summary)
 
 
-def save_rows(db: Db, day: date, model_id: int, events: int, listed: Sequence[Description]) -> None:
-    """List the top of the saved scores. A row that an analyst has touched stays, listed or not."""
-    values = {"day": day, "model_id": model_id, "budget": len(listed)}
+def save_rows(db: Db, day: date, workspace: Row, listed: Sequence[Description]) -> None:
+    """List the top of the saved scores. New rows without a verdict reopen the day."""
     columns = {name: [getattr(row, name) for row in listed] for name in Description._fields}
     db.stage("rank integer, incident integer, explanation text, evidence jsonb", pa.table(columns))
     db.execute("ANALYZE staged; SELECT FROM review WHERE day = %(day)s ORDER BY id FOR UPDATE", day=day)
-    reopened = db.value(
+    reopens = db.value(
         """
-        SELECT count(*) FROM scores LEFT JOIN review USING (day, key)
+        SELECT count(*) > 0 FROM scores LEFT JOIN review USING (day, key)
         WHERE day = %(day)s AND scores.rank <= %(budget)s AND listed IS NOT true AND verdict IS NULL
         """,
-        **values,
+        day=day,
+        budget=len(listed),
     )
+    _unlist_below(db, day, workspace.model_id, len(listed))
+    _list_staged(db, day, workspace.model_id)
+    _drop_untouched(db, day)
+    db.execute(
+        """
+        UPDATE days SET model_id = id, model_learned_through = learned_through,
+            scored_events = %(events)s, scored_revision = %(revision)s, published_at = coalesce(published_at, %(now)s),
+            edition = edition + %(reopens)s::integer,
+            opened_at = CASE WHEN %(reopens)s OR published_at IS NULL THEN %(now)s ELSE opened_at END
+        FROM models WHERE day = %(day)s AND id = %(model_id)s;
+        ANALYZE (SKIP_LOCKED) review (day, incident, listed, verdict)
+        """,
+        day=day,
+        model_id=workspace.model_id,
+        events=workspace.events,
+        revision=workspace.revision,
+        reopens=reopens,
+        now=datetime.now(UTC),
+    )
+
+
+def withdraw_missing(db: Db, day: date) -> None:
+    """After a correction: take the tuples that are gone out of the ranking, and the ranking too if none is left."""
+    gone = "day = %(day)s AND NOT EXISTS (SELECT FROM tuples t WHERE t.day = %(day)s AND t.key = r.key)"
+    db.execute(f"DELETE FROM scores r WHERE {gone}", day=day)
+    db.execute(f"UPDATE review r SET (listed, incident, rank) = (false, NULL, NULL) WHERE {gone}", day=day)
+    _drop_untouched(db, day)
+    db.execute(
+        "DELETE FROM incidents i WHERE day = %(day)s AND NOT EXISTS "
+        "(SELECT FROM review WHERE (day, incident) = (i.day, i.number))",
+        day=day,
+    )
+    if not db.value("SELECT events FROM days WHERE day = %(day)s", day=day):
+        for table in ("score_summaries", "hidden", "checks", "silences"):
+            db.execute(f"DELETE FROM {table} WHERE day = %(day)s", day=day)
+        db.execute(
+            """
+            UPDATE days SET (published_at, scored_events, scored_revision, model_id, model_learned_through, valid)
+                = (NULL, NULL, NULL, NULL, NULL, NULL)
+            WHERE day = %(day)s
+            """,
+            day=day,
+        )
+
+
+def _unlist_below(db: Db, day: date, model_id: int, budget: int) -> None:
     db.execute(
         """
         UPDATE review SET (listed, incident, rank, score, model_id) = (false, NULL, s.rank, s.score, %(model_id)s)
         FROM scores s
-        WHERE s.day = %(day)s AND (review.day, review.key) = (s.day, s.key) AND coalesce(s.rank > %(budget)s, true);
+        WHERE s.day = %(day)s AND (review.day, review.key) = (s.day, s.key) AND coalesce(s.rank > %(budget)s, true)
+        """,
+        day=day,
+        model_id=model_id,
+        budget=budget,
+    )
 
+
+def _list_staged(db: Db, day: date, model_id: int) -> None:
+    db.execute(
+        """
         INSERT INTO review (day, key, rank, score, count, event_type, entities, fields, first_at, last_at, listed,
             model_id, incident, explanation, evidence)
         SELECT day, key, rank, score, scores.count, event_type, entities, named(entities, fields), first_at, last_at,
@@ -76,20 +131,16 @@ def save_rows(db: Db, day: date, model_id: int, events: int, listed: Sequence[De
         ON CONFLICT (key, day) DO UPDATE
         SET (rank, score, count, first_at, last_at, listed, model_id, incident, explanation, evidence) = (
             excluded.rank, excluded.score, excluded.count, excluded.first_at, excluded.last_at, true,
-            excluded.model_id, excluded.incident, excluded.explanation, excluded.evidence);
-
-        DELETE FROM review WHERE day = %(day)s AND NOT listed AND version = 0;
-
-        UPDATE days SET model_id = id, model_learned_through = learned_through, scored_events = %(events)s,
-            published_at = coalesce(published_at, clock_timestamp()), edition = edition + %(reopened)s
-        FROM models WHERE day = %(day)s AND id = %(model_id)s;
-
-        ANALYZE (SKIP_LOCKED) review (day, incident, listed, verdict)
+            excluded.model_id, excluded.incident, excluded.explanation, excluded.evidence)
         """,
-        **values,
-        events=events,
-        reopened=int(reopened > 0),
+        day=day,
+        model_id=model_id,
     )
+
+
+def _drop_untouched(db: Db, day: date) -> None:
+    """A row that an analyst has touched stays, listed or not."""
+    db.execute("DELETE FROM review WHERE day = %(day)s AND NOT listed AND version = 0", day=day)
 
 
 def save_incidents(db: Db, day: date, incidents: Sequence[Incident]) -> None:

@@ -12,11 +12,29 @@ def drop_day(db: Db, day: date) -> None:
     days.lock(db, day)
     db.lock("partitions")
     workspaces.clear(db, day)
+    _remember_learned_keys(db, day)
     db.execute(
         f"""
+        DELETE FROM copies WHERE day = %(day)s;
         DELETE FROM rejected_lines WHERE day = %(day)s;
         UPDATE days SET pruned_at = now() WHERE day = %(day)s;
         DROP TABLE IF EXISTS {", ".join(partitions.name(table, day) for table in partitions.TABLES)}
+        """,
+        day=day,
+    )
+
+
+def _remember_learned_keys(db: Db, day: date) -> None:
+    """So that a verdict can still be found to have come late. Review rows stay, and speak for themselves."""
+    db.execute(
+        """
+        DELETE FROM learned_keys WHERE day < (SELECT min(learned_from) FROM models WHERE data IS NOT NULL)
+            AND day NOT IN (SELECT day FROM current_lessons);
+        INSERT INTO learned_keys AS old
+        SELECT key, day FROM tuples JOIN current_lessons USING (day)
+        WHERE day = %(day)s AND key <> ALL(left_out) AND learned_count IS DISTINCT FROM 0
+            AND NOT EXISTS (SELECT FROM review WHERE (day, key) = (tuples.day, tuples.key))
+        ON CONFLICT (key) DO UPDATE SET day = excluded.day WHERE old.day NOT IN (SELECT day FROM current_lessons)
         """,
         day=day,
     )
@@ -30,11 +48,13 @@ def drop_models(db: Db, last: date) -> None:
         UPDATE models SET data = NULL WHERE data IS NOT NULL AND learned_through <= %(last)s
             AND id NOT IN (SELECT model_id FROM workspaces)
             AND id IS DISTINCT FROM (
-                SELECT max(id) FROM ancestry JOIN models USING (id) WHERE learned_through <= %(last)s)
+                SELECT max(id) FROM ancestry JOIN models USING (id) WHERE learned_through <= %(last)s);
+        DELETE FROM overflow WHERE model_id IN (SELECT id FROM models WHERE data IS NULL)
         """,
         last=last,
     )
 
 
-def drop_pairs(db: Db, last: date) -> None:
-    db.execute("DELETE FROM day_pairs WHERE day <= %(last)s", last=last)
+def drop_summaries(db: Db, last: date) -> None:
+    for table in ("day_pairs", "host_days"):
+        db.execute(f"DELETE FROM {table} WHERE day <= %(last)s", last=last)

@@ -5,6 +5,8 @@ from datetime import date
 from decades.errors import Conflict, DecadesError
 from decades.store.database import Db, Row
 
+GRAVITY = {None: 0, "benign": 0, "unsure": 1, "malicious": 2}
+
 
 def rows(db: Db, day: date, *, open_only: bool = False, limit: int | None = None) -> list[Row]:
     return db.rows(
@@ -40,7 +42,7 @@ def add_row(db: Db, day: date, key: str) -> int:
 
 def locked(db: Db, ids: list[int]) -> list[Row]:
     return db.rows(
-        "SELECT id, version, verdict, reviewed_by, reviewed_at FROM review "
+        "SELECT id, version, verdict, judged_by, reviewed_by, reviewed_at FROM review "
         "WHERE id = ANY(%(ids)s) ORDER BY id FOR UPDATE",
         ids=ids,
     )
@@ -66,30 +68,22 @@ def undo(db: Db, change: int) -> int:
             raise Conflict(f"{row.reviewed_by} has changed row {row.id} since, so nothing was undone.")
     return db.execute(
         f"""
-        UPDATE review SET (verdict, note) = (old_verdict, old_note)
+        UPDATE review SET (verdict, note, judged_by, judged_at) = (old_verdict, old_note, old_judged_by, old_judged_at)
         FROM verdict_history WHERE {own} AND review.id = review_id
         """,
         change=change,
     )
 
 
-def carried(db: Db, day: date, benign_since: date) -> dict[str, str]:
-    """By key, what earlier days say: malicious if that still stands, or else benign if that is the latest."""
-    benign = db.read(
-        """
-        SELECT key FROM review latest
-        WHERE verdict = 'benign' AND day >= %(since)s AND day < %(day)s
-            AND key IN (SELECT key FROM tuples WHERE day = %(day)s)
-            AND NOT EXISTS (
-                SELECT FROM review
-                WHERE key = latest.key AND day > latest.day AND day < %(day)s AND verdict IS NOT NULL)
-        """,
-        {"key": "string"},
+def standings(db: Db, day: date, benign_since: date) -> dict[str, str]:
+    """By key: malicious, suspect or benign. sql/definitions says what each means."""
+    found = db.read(
+        "SELECT * FROM standings(%(day)s, %(since)s)",
+        {"key": "string", "standing": "string"},
         day=day,
         since=benign_since,
     )
-    standing = "SELECT key::text FROM malicious_rows WHERE day < %(day)s AND coalesce(cleared_on >= %(day)s, true)"
-    return dict.fromkeys(benign["key"].to_pylist(), "benign") | dict.fromkeys(db.column(standing, day=day), "malicious")
+    return dict(zip(found["key"].to_pylist(), found["standing"].to_pylist(), strict=True))
 
 
 def not_to_learn(db: Db, first: date, last: date) -> list[str]:

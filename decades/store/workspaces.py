@@ -2,27 +2,29 @@
 
 from datetime import date
 
+from decades.store import blobs
 from decades.store.database import Db, Row
-from decades.store.models import read_blob
 
 
 def get(db: Db, day: date) -> Row | None:
-    return db.row("SELECT id, model_id, events FROM workspaces WHERE day = %(day)s", day=day)
+    return db.row("SELECT id, model_id, revision, events FROM workspaces WHERE day = %(day)s", day=day)
 
 
-def put(db: Db, day: date, model_id: int, events: int, detector: bytes, tuples: bytes) -> None:
+def put(db: Db, day: date, model_id: int, detector: bytes, tuples: bytes) -> None:
+    """Of the day as it now is."""
     clear(db, day)
-    db.execute(
+    workspace_id = db.value(
         """
-        INSERT INTO workspaces (day, model_id, events, detector, tuples)
-        VALUES (%(day)s, %(model_id)s, %(events)s, %(detector)s, %(tuples)s)
+        INSERT INTO workspaces (day, model_id, revision, events, detector, tuples)
+        SELECT day, %(model_id)s, revision, events, %(detector)s, %(tuples)s FROM days WHERE day = %(day)s RETURNING id
         """,
         day=day,
         model_id=model_id,
-        events=events,
-        detector=detector,
-        tuples=tuples,
+        detector=blobs.first_part(detector),
+        tuples=blobs.first_part(tuples),
     )
+    blobs.put_rest(db, "workspaces", workspace_id, "detector", detector)
+    blobs.put_rest(db, "workspaces", workspace_id, "tuples", tuples)
 
 
 def clear(db: Db, day: date) -> None:
@@ -31,10 +33,7 @@ def clear(db: Db, day: date) -> None:
 
 def contents(db: Db, workspace_id: int) -> tuple[bytes, bytes]:
     """The detector and the tuples."""
-    return (
-        read_blob(db, "SELECT detector FROM workspaces WHERE id = %(id)s", id=workspace_id),
-        read_blob(db, "SELECT tuples FROM workspaces WHERE id = %(id)s", id=workspace_id),
-    )
+    return blobs.get(db, "workspaces", workspace_id, "detector"), blobs.get(db, "workspaces", workspace_id, "tuples")
 
 
 def put_shard(db: Db, workspace_id: int, shard: int, shards: int, surprises: bytes) -> None:
@@ -53,7 +52,7 @@ def put_shard(db: Db, workspace_id: int, shard: int, shards: int, surprises: byt
 
 def shard(db: Db, workspace_id: int, shard: int, shards: int) -> bytes:
     """Empty if it has not been scored."""
-    return read_blob(
+    return blobs.read(
         db,
         "SELECT surprises FROM shards WHERE (workspace_id, shard, shards) = (%(id)s, %(shard)s, %(shards)s)",
         id=workspace_id,

@@ -1,22 +1,25 @@
-"""Log files -> Postgres. A file goes in whole or not at all."""
+"""Log files -> Postgres. What is new in a file goes in whole or not at all."""
 
 import logging
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import date
 
 import pandas as pd
+import pyarrow as pa
 
-from decades.errors import DecadesError, Unreachable
+from decades.errors import DecadesError, DiskFull, StillWritten, Unreachable, explaining_a_full_disk
 from decades.events import by_type, entities_in
 from decades.settings import Settings
-from decades.sources import locations, reading
+from decades.sources import growth, locations, reading
 from decades.sources.locations import LogFile
 from decades.sources.spool import Spool, distinct
-from decades.store import days, events, files, partitions
+from decades.store import corrections, days, deliveries, events, files, models, partitions
 from decades.store.database import Db, Store
-from decades.workflow import arrivals
+from decades.workflow import arrivals, lineage
+from decades.workflow.arrivals import Arrival
+from decades.workflow.lineage import Plan
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +36,7 @@ class Receipt:
     def __str__(self) -> str:
         if self.known:
             return f"{self.file.label}: already ingested."
-        if not (self.events or self.duplicates):
+        if not (self.events or self.duplicates or self.rejected):
             return f"{self.file.label} yields no events; {self.skipped:,} records skipped."
         dates = sorted({min(self.events), max(self.events)}) if self.events else []
         return (
@@ -46,68 +49,130 @@ class Receipt:
 def ingest(store: Store, settings: Settings, day: date) -> None:
     """Read what is new at the day's log location. Several workers can do so at once, and share the files."""
     with store.transaction() as db:
-        new = [file for file in arrivals.new_files(db, settings, day) if arrivals.has_settled(file, settings)]
-        files.forget_refused(db, [file.path for file in files.refused(db) if not locations.exists(file.path)])
-    taken = [file for file in new if not _try(store, settings, file, wait=False)]
-    for file in taken:
-        _try(store, settings, file, wait=True)
+        found = arrivals.unread(db, settings, [day])
+    take(store, settings, found)
 
 
-def _try(store: Store, settings: Settings, file: LogFile, *, wait: bool) -> bool:
-    """One unreadable file in the inbox must not stop every day, so it is recorded and passed over."""
+def take(store: Store, settings: Settings, found: Iterable[Arrival]) -> None:
+    """Oldest first, so that a rotated file is known again before its successor is read."""
+    outages: list[Unreachable] = []
+    waiting = sorted(found, key=lambda one: one.file.modified_at)
+    for wait in (False, True):
+        waiting = [one for one in waiting if not _try(store, settings, one, outages, wait=wait)]
+    with store.transaction() as db:
+        like = locations.location(settings, date.today())
+        files.drop_sightings(db, [one.path for one in files.not_read(db) if lineage.is_gone(one.path, like)])
+    if outages:
+        raise outages[0]
+
+
+def _try(store: Store, settings: Settings, arrival: Arrival, outages: list[Unreachable], *, wait: bool) -> bool:
+    """One unreadable file must not stop the others, or every day, so it is recorded and passed over."""
+    file, refusal = arrival.file, None
     with store.transaction() as db:
         if not db.lock(f"path {file.label}", wait=wait):
             return False
         try:
-            log.info("%s", ingest_file(store, settings, file))
-        except Unreachable:
+            if not (arrivals.has_settled(file, settings) or arrival.is_growing):
+                raise StillWritten
+            log.info("%s", ingest_file(store, settings, file, finished=arrivals.has_settled(file, settings)))
+            return True
+        except DiskFull:
             raise
+        except Unreachable as error:
+            outages.append(error)
+            return True
+        except StillWritten:
+            if arrival.is_followed:
+                files.note_look(db, file.label)
+                return True
         except DecadesError as error:
-            log.warning("%s", error)
-            files.sight(db, file.label, file.size, file.modified_at, refusal=str(error))
+            log.warning("%s", refusal := str(error))
+        except Exception as error:
+            log.exception("%s", refusal := f"Reading {file.label} failed: {error!r:.300}")
+        files.sight(db, file.label, file.size, file.modified_at, refusal=refusal)
     return True
 
 
-def ingest_file(store: Store, settings: Settings, file: LogFile, progress: Callable[[int], object] = int) -> Receipt:
+def ingest_file(
+    store: Store, settings: Settings, file: LogFile, progress: Callable[[int], object] = int, *, finished: bool = True
+) -> Receipt:
+    """A file that is not `finished` is read up to its last whole record."""
     with store.transaction() as db:
         db.lock("event types")
         events.declare(db, settings.schema)
-    sha256 = file.sha256()
-    with store.transaction() as db:
-        db.lock(f"file {sha256}")
-        receipt = Receipt(file, known=True)
-        if not files.is_known(db, sha256):
-            with Spool(settings) as spool:
-                for batch in reading.read(file, settings, progress=progress):
-                    spool.add(batch)
-                if file.has_changed():
-                    raise DecadesError(f"{file.label} changed while it was read. Try again when it is complete.")
-                if spool.rejected and not spool.events:
-                    # Refused, not recorded, so that it is read again once the settings are mended.
-                    _, first = next(spool.rejects())
-                    raise DecadesError(f"{file.label} yields no events. Record {first.record}: {first.reason}.")
-                for day in spool.days():
-                    with store.transaction() as short:
-                        partitions.create(short, day)
-                receipt = _load(db, settings, file, sha256, spool)
-        files.sight(db, file.label, file.size, file.modified_at)
+    with explaining_a_full_disk(), file.fetched() as local, Spool(settings) as spool, store.transaction() as db:
+        files.lock(db, shared=True)
+        plan = lineage.plan(db, settings, local, finished=finished)
+        if isinstance(plan, int):
+            file_id, receipt = plan, Receipt(file, known=True)
+        else:
+            _read(settings, local, plan, spool, progress)
+            for day in spool.days():
+                with store.transaction() as short:
+                    partitions.create(short, day)
+            file_id = plan.earlier.id if plan.earlier else files.add(db, file.label, plan.sha256)
+            receipt = _load(db, settings, local, file_id, plan, spool)
+        # A last record that was left out is read once the file has settled, changed or not.
+        size = file.size if isinstance(plan, int) or finished else plan.size
+        files.sight(db, file.label, size, file.modified_at, file_id=file_id)
     return receipt
 
 
-def _load(db: Db, settings: Settings, file: LogFile, sha256: str, spool: Spool) -> Receipt:
-    file_id = files.add(db, file.label, sha256, spool.rejected, spool.skipped)
+def _read(settings: Settings, file: LogFile, plan: Plan, spool: Spool, progress: Callable[[int], object]) -> None:
+    for batch in reading.read(file, settings, progress=progress, part=plan.part):
+        spool.add(batch)
+    if file.has_changed() and (not plan.ending or growth.digests(file, [plan.size])[plan.size] != plan.sha256):
+        raise StillWritten(f"{file.label} changed while it was read. Try again when it is complete.")
+    if spool.rejected and not (spool.events or (plan.earlier and plan.earlier.events + plan.earlier.duplicates)):
+        # Refused, not recorded, so that it is read again once the settings are mended.
+        _, first = next(spool.rejects())
+        raise DecadesError(f"{file.label} yields no events. Record {first.record}: {first.reason}.")
+
+
+def _load(db: Db, settings: Settings, file: LogFile, file_id: int, plan: Plan, spool: Spool) -> Receipt:
+    earlier_days = deliveries.days_of(db, [file_id])
+    last_day = earlier_days[-1:]
+    for day in sorted({*spool.days(), *(earlier_days if plan.mends_last_line else last_day)}):
+        days.lock(db, day)
+    changed = set()
+    if plan.mends_last_line:
+        changed = files.drop_rejected(db, [file_id], after=plan.part.records_before)
+        for day in corrections.days_after(db, file_id, plan.part.records_before):
+            corrections.withdraw(db, day, [file_id], after=plan.part.records_before)
+
+    added = _add_events(db, settings, file, file_id, spool, corrections.was_trained_on(db, file.label, plan.sha256))
+    newest = deliveries.mark_newest(db, file_id)
+    changed |= files.add_rejected(db, file_id, ((day or newest, *line) for day, line in spool.rejects()))
+    duplicates = spool.events - added.total()
+    files.count(db, file_id, added.total(), duplicates, spool.skipped)
+    files.advance(db, file_id, plan.sha256, plan.size, plan.head, plan.bookmark(spool.last_record))
+    changed |= lineage.retire_older_versions(db, file, file_id)
+    for day in sorted(changed):
+        days.revise(db, day)
+    return Receipt(file, False, added, duplicates, spool.skipped.total(), spool.rejected)
+
+
+def _add_events(
+    db: Db, settings: Settings, file: LogFile, file_id: int, spool: Spool, was_trained_on: bool
+) -> Counter[date]:
     added: Counter[date] = Counter()
     entities = pd.DataFrame()
     for day in spool.days():
-        days.lock(db, day)
-        for part in spool.parts(day):
-            counts = events.add(db, day, file_id, distinct(part))
+        late = models.any_has_learned(db, day)
+        if late and was_trained_on and (state := days.get(db, day)):
+            late = not state.in_training
+        for part in map(distinct, spool.parts(day)):
+            counts = events.add(db, day, file_id, part, late=late)
+            deliveries.add(db, file_id, day, len(part), _first_and_last(part), file.modified_at)
             added[day] += int(counts["count"].to_numpy().sum())
             found = entities_in(by_type(counts, settings.schema), settings.schema).assign(first_day=day)
             entities = pd.concat([entities, found]).drop_duplicates(["entity_type", "name"])
     if len(entities):
         events.add_entities(db, entities)
-    files.add_rejected(db, file_id, ((day, *line) for day, line in spool.rejects()))
-    duplicates = spool.events - added.total()
-    files.count_events(db, file_id, added.total(), duplicates)
-    return Receipt(file, False, added, duplicates, spool.skipped.total(), spool.rejected)
+    return added
+
+
+def _first_and_last(part: pa.Table) -> tuple[int, int]:
+    times = part["time"].to_numpy()
+    return int(times.min()), int(times.max())

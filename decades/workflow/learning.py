@@ -2,14 +2,16 @@
 
 import logging
 from datetime import date, timedelta
+from itertools import takewhile
 
-from decades.errors import DecadesError
+from decades.errors import DecadesError, Unreachable
 from decades.events import span
 from decades.model import saving
 from decades.model.embedded import Embedded
 from decades.settings import Settings
 from decades.store import days, events, models, partitions, verdicts, workspaces
 from decades.store.database import Db, Row, Store
+from decades.text import listing
 from decades.workflow import recall, validation, waits
 from decades.workflow.step import step
 
@@ -21,41 +23,47 @@ def validate_range(store: Store, settings: Settings, first: date, last: date) ->
         states = _usable(db, first, last)
     known = {state.day for state in states}
     if missing := [str(day) for day in span(first, last) if day not in known]:
-        log.warning("Left out, being empty or skipped: %s%s", ", ".join(missing[:10]), "..." * (len(missing) > 10))
+        log.warning("Left out, being empty or skipped: %s", listing(missing, 10))
     for state in states:
         if state.state == "in review":
             log.warning("%s is still in review. Training takes its open rows as normal.", state.day)
-        if not (state.valid and state.validated_events == state.events):
-            validation.validate(store, settings, state.day, for_training=True)
+        validation.ensure_valid(store, settings, state.day, for_training=True)
 
 
 def train(store: Store, settings: Settings, first: date, last: date) -> int:
     """Start a new chain of models. Verdicts stay, and days after `last` are learned again in order."""
     validate_range(store, settings, first, last)
     with store.transaction() as db:
-        states = _usable(db, first, last)
-    for state in states:
+        dates = [state.day for state in _usable(db, first, last)]
+    for day in dates:
         with store.transaction() as db:
-            days.lock(db, state.day)
-            partitions.index(db, state.day)
+            days.lock(db, day)
+            partitions.index(db, day)
     with store.transaction() as db:
         models.lock(db)
-        model_id = start_chain(db, settings, first, last)
+        model_id = start_chain(db, settings, dates, only="all", through=dates[-1])
     recall.refresh(store, settings.schema, last + timedelta(1))
     return model_id
 
 
-def start_chain(db: Db, settings: Settings, first: date, last: date) -> int:
-    usable = [state.day for state in _usable(db, first, last)]
-    first, last = usable[0], usable[-1]
-    left_out = verdicts.not_to_learn(db, first, last)
-    tuples = (events.tuples(db, day, settings.schema, without=left_out) for day in usable)
-    detector = saving.DETECTORS[settings.model.detector].train(tuples, settings, _seed(settings, last))
+def start_chain(db: Db, settings: Settings, dates: list[date], *, only: events.Portion, through: date) -> int:
+    learned = {}
+    for day in dates:
+        days.lock(db, day)
+        learned[day] = events.count_as_learned(db, day, only)
+    if not any(learned.values()):
+        raise DecadesError("None of the events that the model was trained on is left. Use `decades train`.")
+    left_out = verdicts.not_to_learn(db, dates[0], through)
+    tuples = (events.tuples(db, day, settings.schema, only=only, without=left_out) for day in dates if learned[day])
+    detector = saving.DETECTORS[settings.model.detector].train(tuples, settings, _seed(settings, through))
     if fault := detector.fault():
         raise DecadesError(f"The new model is not used, because {fault}. Try a lower model.learning_rate.")
-    models.retire_from(db, last)
-    model_id = _save(db, settings, detector, None, first, last, left_out)
-    log.info("Model %d has learned from %s to %s.", model_id, first, last)
+    models.retire_from(db, through)
+    model_id = _save(db, settings, detector, None, dates[0], through, left_out)
+    for state in days.between(db, dates[0], through):
+        if learned.get(state.day):
+            models.add_lesson(db, model_id, state.day, state.revision, learned[state.day])
+    log.info("Model %d has learned from %s to %s.", model_id, dates[0], through)
     return model_id
 
 
@@ -64,29 +72,68 @@ def retrain(store: Store, settings: Settings, day: date) -> None:
     """Learn this day, and first any earlier day that is still to be learned."""
     if reason := waits.for_analysts(store, settings, day):
         raise DecadesError(f"Retraining has to wait. {reason}")
-    while True:
-        with store.transaction() as db:
-            models.lock(db)
-            if (models.position(db) or day) >= day:
-                return
-            following = next(iter(waits.unlearned_before(db, day)), day)
-            learn(db, settings, following, models.newest(db, before=following))
+    release_by_policy(store, settings)
+    with store.transaction() as db:
+        dates = [state.day for state in days.to_learn(db, day + timedelta(1))]
+    for one in dates:
+        _learn_next(store, settings, one)
 
 
-def learn(db: Db, settings: Settings, day: date, parent: Row | None) -> int:
+def learn_released(store: Store, settings: Settings, before: date = date.max) -> None:
+    """Learn as far as the days are released. A failure is kept with its day, and does not stop the scoring."""
+    release_by_policy(store, settings)
+    with store.transaction() as db:
+        released = list(takewhile(lambda state: state.released, days.to_learn(db, before)))
+    try:
+        for state in released:
+            _learn_next(store, settings, state.day)
+    except Unreachable:
+        raise
+    except DecadesError as error:
+        log.warning("%s", error)
+    except Exception:
+        log.exception("Retraining failed.")
+
+
+def release_by_policy(store: Store, settings: Settings) -> None:
+    if (hours := settings.review.release_after_hours) is None:
+        return
+    with store.transaction() as db:
+        db.act_as("policy")
+        for day in [state.day for state in days.unfinished(db) if waits.is_released_by_policy(settings, state)]:
+            days.lock(db, day)
+            if (state := days.get(db, day)) and waits.is_released_by_policy(settings, state):
+                verdicts.sign_off(db, day, f"review.release_after_hours = {hours:g}")
+
+
+@step
+def _learn_next(store: Store, settings: Settings, day: date) -> None:
+    """Does nothing if another worker has been quicker."""
+    with store.transaction() as db:
+        models.lock(db)
+        if waiting := days.to_learn(db, day + timedelta(1)):
+            if waiting[0].day != day:
+                raise DecadesError(f"Retraining has to wait. {waits.holding_up(waiting[0])}")
+            learn(db, settings, day, waits.model_before(db, day))
+
+
+def learn(db: Db, settings: Settings, day: date, parent: Row) -> int:
     """Returns the model to go on from: the new one or, if that is refused, its parent."""
     days.lock(db, day)
     state = days.get(db, day)
-    if not (state and state.released and parent):
-        raise DecadesError(f"Retraining has to wait. {waits.holding_up(day, state)}")
+    assert state
+    if not state.released:
+        raise DecadesError(f"Retraining has to wait. {waits.holding_up(state)}")
     left_out = verdicts.not_to_learn(db, day, day)
-    tuples = events.tuples(db, day, settings.schema, as_scored=True, without=left_out)
+    tuples = events.tuples(db, day, settings.schema, only="scored", without=left_out)
     detector = saving.load(models.data(db, parent), settings.device).retrained(tuples, settings, _seed(settings, day))
     model_id = _save(db, settings, detector, parent, day, day, left_out)
     workspaces.clear(db, day)
     if fault := detector.fault():
         log.warning("Model %d is refused, because %s. Model %d stays in use.", model_id, fault, parent.id)
         return int(parent.id)
+    events.count_as_learned(db, day, "scored")
+    models.add_lesson(db, model_id, day, state.scored_revision, state.scored_events)
     log.info("Model %d has learned from %s. Tuples that verdicts kept out: %d.", model_id, day, len(left_out))
     return model_id
 

@@ -25,7 +25,7 @@ def refresh(store: Store, schema: Schema, day: date) -> None:
         with store.transaction() as db:
             tuples = events.tuples(db, other.day, schema)
             found = [keys for name, table in tuples.items() for keys in _pairs(schema[name], table).values()]
-            pairs.put(db, other.day, other.events, np.unique(np.concatenate([np.empty(0, np.uint64), *found])))
+            pairs.put(db, other.day, other.revision, np.unique(np.concatenate([np.empty(0, np.uint64), *found])))
 
 
 def past(db: Db, schema: Schema, day: date, listed: Tuples) -> Mapping[str, Past]:

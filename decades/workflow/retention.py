@@ -27,6 +27,6 @@ def prune(store: Store, settings: Settings) -> None:
             log.info("Dropped the events of %s.", day)
         with store.transaction() as db:
             retention.drop_models(db, last)
-            retention.drop_pairs(db, last - LOOK_BACK)
+            retention.drop_summaries(db, last - LOOK_BACK)
     except Unreachable as error:
         log.warning("Old data stays until the next day's run. %s", error)

@@ -7,34 +7,46 @@ import numpy as np
 import pyarrow as pa
 import safetensors.numpy
 
+from decades.errors import Gap
 from decades.events import Tuples, by_type
 from decades.model import saving
 from decades.model.embedded import Embedded
 from decades.settings import Settings
 from decades.store import days, events, models, partitions, ranking, workspaces
 from decades.store.database import Db, Row, Store
-from decades.workflow import recall, triage, validation, waits
+from decades.workflow import learning, recall, triage, validation, waits
 from decades.workflow.step import step
 
 log = logging.getLogger(__name__)
 
 
+def rank(store: Store, settings: Settings, day: date) -> None:
+    """All three steps in one process."""
+    initialise(store, settings, day)
+    score(store, settings, day)
+    publish(store, settings, day)
+
+
 @step
 def initialise(store: Store, settings: Settings, day: date) -> None:
-    """Freeze the day's tuples, and give each new entity in them the mean embedding of its type."""
+    """Freeze the day's tuples, and give each new entity in them the mean embedding of its type.
+
+    Days that are released are learned first.
+    """
+    validation.ensure_valid(store, settings, day)
+    learning.learn_released(store, settings, before=day)
     with store.transaction() as db:
-        state = days.get(db, day)
-    if not (state and state.valid and state.validated_events == state.events):
-        validation.validate(store, settings, day)
-    with store.transaction() as db:
-        _workspace(db, settings, day, refresh=True)
+        days.lock(db, day)
+        workspace, state, model = workspaces.get(db, day), days.get(db, day), waits.model_for(db, day)
+        if not (workspace and state and (workspace.model_id, workspace.revision) == (model.id, state.revision)):
+            _freeze(db, settings, day)
 
 
 @step
 def score(store: Store, settings: Settings, day: date, shard: int = 0, shards: int = 1) -> None:
     _ensure_initialised(store, settings, day)
     with store.transaction() as db:
-        workspace = _workspace(db, settings, day)
+        workspace = _locked_workspace(db, settings, day)
         detector, _, tuples = _open(db, workspace, settings, settings.device)
     surprises = safetensors.numpy.save(detector.surprises(tuples, shard, shards))
     with store.transaction() as db:
@@ -47,7 +59,7 @@ def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> Non
     _ensure_initialised(store, settings, day)
     recall.refresh(store, settings.schema, day)
     with store.transaction() as db:
-        workspace = _workspace(db, settings, day)
+        workspace = _locked_workspace(db, settings, day)
         detector, table, tuples = _open(db, workspace, settings, "cpu")
         parts = [
             # A shard is missing only after a task was cleared on its own, or the day was started twice.
@@ -60,7 +72,7 @@ def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> Non
         ranked = triage.queue(db, settings, day, table, tuples, found)
         listed, incidents = triage.describe(db, settings, day, detector.network, ranked, tuples, found)
         ranking.save_scores(db, day, ranked)
-        ranking.save_rows(db, day, workspace.model_id, workspace.events, listed)
+        ranking.save_rows(db, day, workspace, listed)
         ranking.save_incidents(db, day, incidents)
     message = "%s: model %d ranked %d tuples. Listed for review: %d rows in %d incidents."
     log.info(message, day, workspace.model_id, len(ranked), len(listed), len(incidents))
@@ -73,20 +85,26 @@ def _ensure_initialised(store: Store, settings: Settings, day: date) -> None:
     initialise(store, settings, day)
 
 
-def _workspace(db: Db, settings: Settings, day: date, *, refresh: bool = False) -> Row:
+def _locked_workspace(db: Db, settings: Settings, day: date) -> Row:
+    """Made anew if another run's retraining, or a correction, has just cleared it."""
     days.lock(db, day)
-    workspace, state, model = workspaces.get(db, day), days.get(db, day), waits.model_for(db, day)
-    assert state
-    if workspace and not (refresh and (workspace.model_id, workspace.events) != (model.id, state.events)):
-        return workspace
-    table = events.table(db, day)
+    if not workspaces.get(db, day):
+        _freeze(db, settings, day)
+    workspace = workspaces.get(db, day)
+    assert workspace
+    return workspace
+
+
+def _freeze(db: Db, settings: Settings, day: date) -> None:
+    table, model = events.table(db, day), waits.model_for(db, day)
+    if not len(table):
+        raise Gap(f"{day} has no events.")
     detector = saving.load(models.data(db, model), "cpu").with_new_entities(by_type(table, settings.schema))
     frozen = pa.BufferOutputStream()
     with pa.ipc.new_stream(frozen, table.schema, options=pa.ipc.IpcWriteOptions(compression="zstd")) as writer:
         writer.write_table(table)
-    workspaces.put(db, day, model.id, state.events, saving.dump(detector), frozen.getvalue().to_pybytes())
+    workspaces.put(db, day, model.id, saving.dump(detector), frozen.getvalue().to_pybytes())
     partitions.index(db, day)
-    return _workspace(db, settings, day)
 
 
 def _open(db: Db, workspace: Row, settings: Settings, device: str) -> tuple[Embedded, pa.Table, Tuples]:

@@ -1,11 +1,12 @@
-"""Each day's state in words: what it waits for, and what a person can do."""
+"""Each day's state in words: what it waits for, and what a person can do. sql/definitions decides the state."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date
 
 from decades.settings import Settings
-from decades.store import days, files, models, verdicts
+from decades.store import days, presence
 from decades.store.database import Db, Row
+from decades.text import listing
 from decades.workflow import waits
 
 
@@ -16,10 +17,9 @@ class Day:
     warnings: list[str]
 
 
-def of_days(db: Db, first: date = date.min, last: date = date.max) -> list[Day]:
+def of_days(db: Db, settings: Settings, first: date = date.min, last: date = date.max) -> list[Day]:
     findings, decisions = days.findings(db, first, last), days.decisions(db)
-    position = models.position(db)
-    blocker = next((state for state in days.between(db, position or date.max) if _blocks(state, position)), None)
+    next_to_learn = next(iter(days.to_learn(db)), None)
     result = []
     for state in days.between(db, first, last):
         if not (state.events or state.started_at or state.decision):
@@ -29,52 +29,50 @@ def of_days(db: Db, first: date = date.min, last: date = date.max) -> list[Day]:
         ]
         if decision := decisions.get(state.day):
             warnings.append(f"{decision.decision.capitalize()} by {decision.decided_by}: {decision.reason}")
-        if state.late_events and state.pruned_at:
-            warnings.append(f"{state.late_events:,} events arrived after scoring, and are past retention_days.")
-        elif state.late_events:
-            warnings.append(f"{state.late_events:,} events arrived after scoring. Run the day again to rank them.")
-        result.append(Day(state, _waits_for(state, position, blocker), warnings))
+        if not state.events and (silent := sorted(one.name for one in presence.silences(db, state.day, state.day))):
+            warnings.append(f"Nothing came from {listing(silent)}.")
+        warnings += filter(None, [_late_events(state)])
+        result.append(Day(state, _waits_for(db, settings, state, next_to_learn), warnings))
     return result
 
 
-def of_deployment(db: Db, settings: Settings) -> list[str]:
-    """What needs attention and belongs to no one day."""
-    notices = [f"Not ingested: {file.refusal}" for file in files.refused(db)]
-    notices += [
-        f"Model {model.id}, of {model.learned_through}, was refused: {model.refusal}. The one before it stays in use."
-        for model in models.recently_refused(db)
-    ]
-    if late := verdicts.late(db):
-        learners = ", ".join(map(str, sorted({one.model_id for one in late})))
-        notices.append(
-            f"Late verdicts: tuples that are now malicious or unsure were learned by model {learners} and all that "
-            f"followed, first on {late[0].day}. See `decades report late_verdicts`, then use `decades relearn`."
-        )
-    last = max(days.known(db), default=None)
-    if last and last < settings.day_of(datetime.now(UTC)) - timedelta(2):
-        notices.append(f"No logs have arrived for any day after {last}.")
-    return notices
-
-
-def _blocks(state: Row, position: date | None) -> bool:
-    return state.day != position and state.state != "skipped" and bool(state.events or state.started_at)
-
-
-def _waits_for(state: Row, position: date | None, blocker: Row | None) -> str:
-    if state.state in ("skipped", "trained on"):
+def _waits_for(db: Db, settings: Settings, state: Row, next_to_learn: Row | None) -> str:
+    is_behind = next_to_learn and next_to_learn.day < state.day
+    if state.state == "skipped":
         return ""
+    if state.state == "no logs":
+        return waits.for_sources(db, settings, state.day) or "Nothing: it is a gap, and is scored if its logs come."
     if state.problem:
         return str(state.problem)
-    if position is None:
+    if state.day > settings.today():
+        return "Its date, which is still to come. Is a clock or a time zone wrong?"
+    if state.next_step == "training":
         return "A model: `decades train --from DAY --to DAY`."
+    if state.next_step == "ranking" and not state.published_at:
+        if missing := waits.for_sources(db, settings, state.day):
+            return missing
+        if next_to_learn and is_behind and not waits.is_live(settings, state):
+            return f"The retraining on {next_to_learn.day}. `decades run {state.day}` scores it without that."
+    if state.next_step == "learning" and next_to_learn and is_behind:
+        return f"The retraining on {next_to_learn.day}."
+    if state.next_step:
+        return waits.holding_up(state)
+    if state.relearn_because:
+        return "`decades relearn`."
     if state.state == "done":
         return "" if state.learned else "Nothing, but the current model has not learned from it."
-    if state.state == "no logs":
-        return f"Its logs. If there are none, use `decades skip {state.day} --reason ...`."
-    if state.state != "in review" and state.day <= position:
-        return "Nothing: the model has moved past it."
-    if state.state in ("validated", "released") and blocker and blocker.day < state.day:
-        return f"The retraining on {blocker.day}."
-    if state.state == "ingested" and not state.started_at:
-        return f"A run: `decades run {state.day}`, or a backfill."
-    return waits.holding_up(state.day, state)
+    return "" if state.state == "trained on" else "Nothing: the model has moved past it."
+
+
+def _late_events(state: Row) -> str | None:
+    if state.late_events and state.pruned_at:
+        return f"{state.late_events:,} events arrived after scoring, and are past retention_days."
+    if state.late_events:
+        return f"{state.late_events:,} events arrived after scoring, and are not ranked yet."
+    if state.in_training and not state.published_at and state.state != "skipped":
+        late = state.unlearned_events if state.learned else state.events
+        return f"{late:,} events arrived after the training. Only `decades train` takes them in." if late else None
+    if state.unlearned_events and not (state.relearn_because or state.pruned_at):
+        again = "train" if state.in_training else f"relearn --from {state.day}"
+        return f"{state.unlearned_events:,} late events are ranked, but not learned. `decades {again}` learns them."
+    return None

@@ -6,10 +6,10 @@ from contextlib import suppress
 from datetime import date
 from typing import Concatenate, ParamSpec, TypeVar
 
-from decades.errors import DecadesError, Skipped, Unreachable
+from decades.errors import DecadesError, Skipped, Unreachable, explaining_a_full_disk
 from decades.settings import Settings
 from decades.store import days
-from decades.store.database import Store
+from decades.store.database import Row, Store
 
 More = ParamSpec("More")
 Result = TypeVar("Result")
@@ -23,13 +23,13 @@ def step(
     @functools.wraps(function)
     def run(store: Store, settings: Settings, day: date, /, *args: More.args, **kwargs: More.kwargs) -> Result:
         with store.transaction() as db:
-            if (state := days.get(db, day)) and state.decision == "skipped":
-                raise Skipped(f"{day} was skipped. To take it after all, run `decades accept {day} --reason ...`.")
-            if state and state.pruned_at:
-                raise Skipped(f"The events of {day} were dropped under retention_days, so it cannot be run again.")
+            refuse_if_left_out(days.get(db, day))
             days.set_problem(db, day, None)
         try:
-            return function(store, settings, day, *args, **kwargs)
+            with explaining_a_full_disk():
+                return function(store, settings, day, *args, **kwargs)
+        except Skipped:
+            raise
         except Exception as error:
             problem = str(error) if isinstance(error, DecadesError) else f"{function.__name__} failed: {error!r:.300}"
             with suppress(Unreachable), store.transaction() as db:
@@ -37,3 +37,10 @@ def step(
             raise
 
     return run
+
+
+def refuse_if_left_out(state: Row | None) -> None:
+    if state and state.decision == "skipped":
+        raise Skipped(f"{state.day} was skipped. To take it after all, run `decades unskip {state.day}`.")
+    if state and state.pruned_at:
+        raise Skipped(f"The events of {state.day} were dropped under retention_days, so it cannot be run again.")

@@ -30,12 +30,10 @@ def queue(
     frame: pd.DataFrame = table.select(["key", "count"]).to_pandas()
     scores = [pd.DataFrame({"event_type": name, "score": found[name].score}, tuples[name].index) for name in found]
     frame = frame.join(pd.concat(scores or [pd.DataFrame(columns=["event_type", "score"])]), how="inner").sort_index()
-    carried = verdicts.carried(db, day, day - timedelta(settings.review.benign_days))
-    frame["carried"] = frame.key.map(carried.get).astype("str")
-    frame["rule_id"] = _first_rule(db, day, tuples).reindex(frame.index).where(frame.carried.isna())
-    frame["carried"] = frame.carried.mask(frame.rule_id.notna(), "rule")
-    suspect = frame.key.isin(verdicts.not_to_learn(db, day, day)) & frame.carried.ne("malicious")
-    frame.loc[suspect, ["carried", "rule_id"]] = None
+    standings = verdicts.standings(db, day, day - timedelta(settings.review.benign_days))
+    standing = frame.key.map(standings.get).astype("str")
+    frame["rule_id"] = _first_rule(db, day, tuples).reindex(frame.index).where(standing.isna())
+    frame["carried"] = standing.mask(standing.eq("suspect")).mask(frame.rule_id.notna(), "rule")
     came_back = frame.carried.eq("malicious").to_numpy()
     frame = frame.iloc[np.lexsort((-frame.score.to_numpy(), ~came_back))]
     shown = ~frame.carried.isin(["benign", "rule"])

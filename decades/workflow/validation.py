@@ -7,11 +7,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from decades.errors import DecadesError
+from decades.errors import DecadesError, Gap
 from decades.events import SEPARATOR, by_type, entities_in, span
+from decades.quality import silence
 from decades.settings import Settings
-from decades.store import days, events, files, models
-from decades.store.database import Db, Store
+from decades.sources import locations
+from decades.store import days, events, files, models, presence
+from decades.store.database import Db, Row, Store
+from decades.text import listing
+from decades.workflow import feeds
 from decades.workflow.step import step
 
 log = logging.getLogger(__name__)
@@ -20,11 +24,38 @@ HISTORY_DAYS = 28
 
 
 @step
+def pass_over_gap(store: Store, settings: Settings, day: date) -> None:
+    """A day without events ends here. It holds nothing up, and is taken up again if logs come."""
+    with store.transaction() as db:
+        if (state := days.get(db, day)) and state.events:
+            return
+        silent = feeds.silent(db, settings, day)
+        if day < settings.today():
+            days.start(db, day)
+            presence.save_silences(db, day, (("source", *one) for one in silent.items()))
+    place = locations.shown(locations.location(settings, day))
+    usual = f" Nothing came from {listing(list(silent))}." if silent else ""
+    raise Gap(f"There are no logs for {day} in {place}, so it is a gap.{usual} It holds up no other day.")
+
+
+def ensure_valid(store: Store, settings: Settings, day: date, *, for_training: bool = False) -> None:
+    with store.transaction() as db:
+        state = days.get(db, day)
+    if not (state and state.valid and state.validated):
+        validate(store, settings, day, for_training=for_training)
+
+
+@step
 def validate(store: Store, settings: Settings, day: date, *, for_training: bool = False) -> None:
     with store.transaction() as db:
-        days.lock(db, day)
+        history = days.history_before(db, day, HISTORY_DAYS)
         days.start(db, day)
-        _check(db, settings, day, for_training=for_training)
+    for earlier in history:
+        with store.transaction() as db:
+            presence.refresh_hosts(db, earlier.day)
+    with store.transaction() as db:
+        days.lock(db, day)
+        _check(db, settings, day, history, for_training=for_training)
         findings = days.findings(db, day, day)
         state = days.get(db, day)
     for finding in findings:
@@ -33,18 +64,18 @@ def validate(store: Store, settings: Settings, day: date, *, for_training: bool 
         causes = " ".join(finding.message for finding in findings if finding.outcome == "failure")
         accept = f"`decades accept {day} --reason ...` or " if state.events else ""
         raise DecadesError(
-            f"{day} failed validation. {causes} Fix the logs and run the day again, or use {accept}"
-            f"`decades skip {day} --reason ...`."
+            f"{day} failed validation. {causes} Mend the logs, or use {accept}`decades skip {day} --reason ...`."
         )
 
 
-def _check(db: Db, settings: Settings, day: date, *, for_training: bool) -> None:
+def _check(db: Db, settings: Settings, day: date, history: list[Row], *, for_training: bool) -> None:
     from decades.quality import suites  # Takes seconds, which accepting or skipping a day should not.
 
     table = events.table(db, day)
-    volumes = days.volumes_before(db, day, HISTORY_DAYS)
+    volumes = {earlier.day: earlier.events for earlier in history if not earlier.was_too_small}
     compared = day - timedelta(7) if day - timedelta(7) in volumes else max(volumes, default=None)
     model = None if for_training else models.newest(db, before=day)
+    sources, hosts = _note_silences(db, settings, day, list(volumes))
     facts = suites.Facts(
         day=day,
         tuples=_frame(table),
@@ -52,11 +83,27 @@ def _check(db: Db, settings: Settings, day: date, *, for_training: bool) -> None
         entities=len(entities_in(by_type(table, settings.schema), settings.schema)),
         new_entities=len(events.new_entities(db, day)),
         earlier_volumes=volumes,
+        latest_volumes=[earlier.events for earlier in history[-3:]],
         usual_types=days.types_on(db, compared) if compared else (),
         learned_types=model.event_types if model else None,
         refused_files=[file.path for file in files.refused(db)],
+        silent_sources=sources,
+        silent_hosts=hosts,
     )
     days.save_checks(db, day, suites.validate(facts, settings))
+
+
+def _note_silences(db: Db, settings: Settings, day: date, history: list[date]) -> tuple[list[str], list[str]]:
+    """Returns the sources and the hosts."""
+    presence.refresh_hosts(db, day)
+    earlier = presence.silences(db, min(history, default=day), day - timedelta(1))
+    reported = [(one.day, one.name) for one in earlier if one.kind == "host"]
+    hosts = silence.silent_hosts(day, presence.hosts(db, [*history, day]), reported)
+    hosts = {name: last for name, last in hosts.items() if not settings.quality.may_be_silent(name)}
+    sources = feeds.silent(db, settings, day)
+    silent = [("source", *one) for one in sources.items()] + [("host", *one) for one in hosts.items()]
+    presence.save_silences(db, day, silent)
+    return list(sources), list(hosts)
 
 
 def _frame(table: pa.Table) -> pd.DataFrame:
@@ -69,7 +116,7 @@ def _frame(table: pa.Table) -> pd.DataFrame:
 
 
 def decide(store: Store, first: date, last: date, decision: str, reason: str, actor: str) -> None:
-    """Accept days in spite of their validation, or skip them."""
+    """Accept days in spite of their validation, skip them, or lift a skip."""
     if not reason.strip():
         raise DecadesError("Give a reason, which is kept with the day.")
     with store.transaction() as db:
@@ -79,6 +126,9 @@ def decide(store: Store, first: date, last: date, decision: str, reason: str, ac
             state = days.get(db, day)
             if decision == "accepted" and not (state and (state.events or state.decision)):
                 raise DecadesError(f"{day} has no events to accept. Ingest its logs, or skip it.")
-            if decision == "skipped" and state and state.learned and (state.valid or state.decision):
+            is_settled = state and state.learned and (state.valid or state.decision) and not state.relearn_because
+            if decision == "skipped" and is_settled:
                 raise DecadesError(f"The model has already learned from {day}, so it cannot be skipped.")
+            if decision == "unskipped" and not (state and state.decision == "skipped"):
+                raise DecadesError(f"{day} is not skipped.")
             days.decide(db, day, decision, reason)

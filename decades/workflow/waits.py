@@ -1,6 +1,6 @@
 """The three things that a day waits for. Each check returns what is missing, or None when it can go on.
 
-Airflow's triggerer calls these every few seconds, so nothing here imports torch.
+Airflow's triggerer calls these every few seconds, so nothing here writes, or imports torch.
 """
 
 from datetime import UTC, date, datetime, timedelta
@@ -9,93 +9,140 @@ from decades.errors import DecadesError
 from decades.events import span
 from decades.settings import Settings
 from decades.sources import locations
-from decades.store import days, files, models, verdicts
+from decades.store import days, models
 from decades.store.database import Db, Row, Store
-from decades.workflow import arrivals
-from decades.workflow.step import step
+from decades.text import listing
+from decades.workflow import arrivals, feeds
+from decades.workflow.step import refuse_if_left_out
 
 WRITER_PATIENCE = timedelta(minutes=10)
 """Some file in a busy inbox is always being written."""
 
 
 def for_logs(store: Store, settings: Settings, day: date, since: datetime) -> str | None:
-    with store.transaction() as db:
-        days.start(db, day)
-    return _for_logs(store, settings, day, since)
+    with store.read_only() as db:
+        refuse_if_left_out(days.get(db, day))
+        if datetime.now(UTC) < since + WRITER_PATIENCE:
+            for one in arrivals.unread(db, settings, [day]):
+                if not (one.is_followed or arrivals.has_settled(one.file, settings)):
+                    return f"{one.file.label} is still being written."
+        return for_sources(db, settings, day)
 
 
-@step
-def _for_logs(store: Store, settings: Settings, day: date, since: datetime) -> str | None:
-    now, end = datetime.now(UTC), settings.start_of(day + timedelta(1))
-    with store.transaction() as db:
-        new = arrivals.new_files(db, settings, day)
-        refused = {(file.path, file.modified_at) for file in files.refused(db)}
-        state, newest = days.get(db, day), files.newest_change(db)
-    unsettled = [file for file in new if not arrivals.has_settled(file, settings)]
-    if unsettled and now < since + WRITER_PATIENCE:
-        return f"{unsettled[0].label} is still being written."
-    has_events = bool(state and state.events)
-    changes = [file.modified_at for file in new if (file.label, file.modified_at) not in refused]
-    # Only a file that was written after the day's end can hold the whole day.
-    if any(moment and moment >= end for moment in [*changes, newest if has_events else None]):
+def for_sources(db: Db, settings: Settings, day: date) -> str | None:
+    """Until each usual source has delivered the day, or the deadline has come."""
+    now, deadline = datetime.now(UTC), settings.deadline_of(day)
+    if now < settings.end_of(day):
+        return f"{day} is not over yet."
+    if now >= deadline or (names := feeds.awaited(db, settings, day)) is None:
         return None
-    deadline, place = end + timedelta(hours=settings.logs.wait_hours), locations.location(settings, day)
-    if now < deadline:
-        return f"No file written after the end of {day} is in {place} yet. Waiting until {deadline:%F %R} UTC."
-    if has_events or new:
-        return None
-    raise DecadesError(
-        f"There are no logs for {day} in {place}. Put them there and run the day again, or use "
-        f"`decades skip {day} --reason ...`."
-    )
+    missing = listing(names) if names else f"any file in {locations.shown(locations.location(settings, day))}"
+    until = deadline.astimezone(settings.timezone)
+    return f"The whole of {day} has not come from {missing}. Waiting until {until:%F %R %Z}."
 
 
-@step
 def for_model(store: Store, settings: Settings, day: date, since: datetime, *, strict: bool) -> str | None:
     """A backfill is `strict`: it waits for the model of the day before, however long that takes."""
-    with store.transaction() as db:
+    with store.read_only() as db:
+        refuse_if_left_out(state := days.get(db, day))
         model_for(db, day)
-        if (state := days.get(db, day)) and state.published_at:
+        if state and state.published_at:
             return None
-        earlier = unlearned_before(db, day, gaps=strict)
-    if not earlier:
+        if strict:
+            return _for_the_day_before(db, settings, day, since)
+        if datetime.now(UTC) < since + timedelta(hours=settings.review.grace_hours):
+            checks = _for_missed_nights, _for_retraining, for_grace
+            return next(filter(None, (check(db, settings, day) for check in checks)), None)
         return None
-    waited = datetime.now(UTC) - since
-    idle = [other for other, state in earlier.items() if not (state and (state.started_at or state.published_at))]
-    if strict and idle and waited > timedelta(seconds=settings.airflow.patience_seconds):
+
+
+def _for_the_day_before(db: Db, settings: Settings, day: date, since: datetime) -> str | None:
+    earlier, unread = days.to_learn(db, day), _with_unread_logs(db, settings, day)
+    started = {
+        state.day
+        for state in days.between(db, models.position(db) or day, day)
+        if state.started_at or state.published_at
+    }
+    idle = sorted({*unread, *(state.day for state in earlier)} - started)
+    if idle and datetime.now(UTC) - since > timedelta(seconds=settings.airflow.patience_seconds):
         raise DecadesError(
             f"{day} needs the model of {idle[0]}, which has not been started. Backfill forwards from {idle[0]}, "
             f"or use `decades skip {idle[0]} --to {idle[-1]} --reason ...`."
         )
-    if not strict and (idle or waited >= timedelta(hours=settings.review.grace_hours)):
+    if earlier:
+        return holding_up(earlier[0])
+    return f"The logs of {unread[0]} have not been read yet." if unread else None
+
+
+def _for_missed_nights(db: Db, settings: Settings, day: date) -> str | None:
+    missed = [
+        state.day
+        for state in days.to_learn(db, day)
+        if is_live(settings, state) and not (state.published_at or state.problem)
+    ]
+    missed += [one for one in _with_unread_logs(db, settings, day) if one >= settings.first_live_day()]
+    return f"{min(missed)} is scored first." if missed else None
+
+
+def for_grace(db: Db, settings: Settings, day: date) -> str | None:
+    """For the review of an earlier day, unless retraining has stopped anyway. A live day's grace starts at its end."""
+    earlier = next((state for state in days.to_learn(db, day) if not is_released(settings, state)), None)
+    is_over = datetime.now(UTC) >= settings.end_of(day) + timedelta(hours=settings.review.grace_hours)
+    if not earlier or earlier.state != "in review" or (is_over and day >= settings.first_live_day()):
         return None
-    return holding_up(*next(iter(earlier.items())))
+    return holding_up(earlier)
 
 
-@step
+def _for_retraining(db: Db, settings: Settings, day: date) -> str | None:
+    """Left to the task that is meant for it, which may have a GPU."""
+    earlier = next(iter(days.to_learn(db, day)), None)
+    return holding_up(earlier) if earlier and is_released(settings, earlier) and not earlier.problem else None
+
+
+def _with_unread_logs(db: Db, settings: Settings, day: date) -> list[date]:
+    """The unlearned days before this one that only look empty, because their own folder has not been read."""
+    position = models.position(db) or day
+    known = {state.day for state in days.between(db, position, day) if state.events or state.decision}
+    empty = [one for one in span(position, day)[1:-1] if settings.logs.pattern and one not in known]
+    return [one for one in empty[-366:] if any(not found.last_look for found in arrivals.unread(db, settings, [one]))]
+
+
 def for_analysts(store: Store, settings: Settings, day: date) -> str | None:
     """Retraining keeps to the order of days, so earlier days must be released too."""
-    with store.transaction() as db:
-        for other, state in [*unlearned_before(db, day).items(), (day, days.get(db, day))]:
-            if not (state and (state.released or _released_by_policy(db, settings, state))):
-                return holding_up(other, state)
+    with store.read_only() as db:
+        refuse_if_left_out(own := days.get(db, day))
+        for state in [*days.to_learn(db, day), *([own] if own and own.events else [])]:
+            if not is_released(settings, state):
+                return holding_up(state)
     return None
 
 
-def _released_by_policy(db: Db, settings: Settings, state: Row) -> bool:
+def is_live(settings: Settings, state: Row) -> bool:
+    """Such a day is scored without waiting for ever for the days before it."""
+    return bool(state.day >= settings.first_live_day() and not state.in_backfill)
+
+
+def is_released(settings: Settings, state: Row) -> bool:
+    return bool(state.released) or is_released_by_policy(settings, state)
+
+
+def is_released_by_policy(settings: Settings, state: Row) -> bool:
+    """The hours count from when the day was last opened, so rows that late events add get their time too."""
     hours = settings.review.release_after_hours
-    if hours is None or not state.published_at or datetime.now(UTC) < state.published_at + timedelta(hours=hours):
+    if hours is None or state.next_step != "review":
         return False
-    db.act_as("policy")
-    verdicts.sign_off(db, state.day, f"review.release_after_hours = {hours:g}")
-    return True
+    return bool(datetime.now(UTC) >= state.opened_at + timedelta(hours=hours))
 
 
 def model_for(db: Db, day: date) -> Row:
     """The model that scored the day before, so that a rerun gives the same ranking; or else the newest."""
     state = days.get(db, day)
     used = models.get(db, state.model_id) if state and state.model_id else None
-    if model := used if used and used.kept and not used.retired_at else models.newest(db, before=day):
+    return used if used and used.kept and not used.retired_at else model_before(db, day)
+
+
+def model_before(db: Db, day: date) -> Row:
+    if model := models.newest(db, before=day):
         return model
     if newest := models.newest(db):
         raise DecadesError(
@@ -105,29 +152,22 @@ def model_for(db: Db, day: date) -> Row:
     raise DecadesError("There is no model yet. Run `decades train --from DAY --to DAY` or the DAG decades_train.")
 
 
-def unlearned_before(db: Db, day: date, *, gaps: bool = False) -> dict[date, Row | None]:
-    """The days between the chain's end and this one. With `gaps`, also those of which nothing is known."""
-    position = models.position(db) or day
-    states = {state.day: state for state in days.between(db, position, day)}
-    return {
-        other: state
-        for other in span(position, day)[1:-1]
-        if (state := states.get(other)) is None or state.state != "skipped"
-        if gaps or (state and (state.events or state.started_at))
-    }
-
-
-def holding_up(day: date, state: Row | None) -> str:
-    """What an unlearned day still needs, and what a person can do about it."""
-    if state and state.state == "in review":
+def holding_up(state: Row) -> str:
+    """A day's next step in words, with what a person can do about it."""
+    day = state.day
+    if state.state == "in review":
         return (
             f"{day} has {state.open_rows:,} rows without a verdict. Mark them, or use `decades review sign-off {day}`."
         )
-    if state and state.problem:
+    if state.problem:
         return f"{day} has stopped. {state.problem}"
-    if state and state.state == "released":
-        return f"{day} is released and is to be learned next. If no run of it is active, use `decades run {day}`."
+    if state.next_step == "learning":
+        return f"{day} is released and is to be learned next. Without Airflow, use `decades run {day}`."
+    if state.published_at:
+        return (
+            f"The events of {day} have changed, and it is to be ranked again. Without Airflow, use `decades run {day}`."
+        )
     return (
-        f"{day} has not been scored yet. If no run of it is active, use `decades run {day}` or "
+        f"{day} has not been scored yet. If no run of it is active, use `decades run {day}`, a backfill, or "
         f"`decades skip {day} --reason ...`."
     )

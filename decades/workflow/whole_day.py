@@ -8,42 +8,56 @@ from decades.events import span
 from decades.settings import Settings
 from decades.store import days
 from decades.store.database import Store
-from decades.workflow import arrivals, ingestion, learning, retention, scoring, validation, waits
+from decades.workflow import arrivals, catch_up, ingestion, learning, retention, scoring, validation, waits
 
 log = logging.getLogger(__name__)
 
 
 def take_in(store: Store, settings: Settings, first: date, last: date) -> None:
-    """Ingest what is at the log location, giving a file that has just arrived time to settle."""
-    for day in span(first, last) if settings.logs.pattern else [first]:
-        with store.transaction() as db:
-            new = arrivals.new_files(db, settings, day)
-        if young := [file for file in new if not arrivals.has_settled(file, settings)]:
-            age = (datetime.now(UTC) - max(file.modified_at for file in young)).total_seconds()
-            pause = max(0, settings.logs.settle_seconds - age)
-            log.info("Waiting %.0f s to see that %s is complete.", pause, young[0].label)
-            time.sleep(pause)
-        ingestion.ingest(store, settings, day)
+    """Ingest what is at the log location, giving a file that has just arrived time to settle, or to grow."""
+    _read(store, settings, span(first, last))
+
+
+def _read(store: Store, settings: Settings, dates: list[date]) -> None:
+    def young() -> list[arrivals.Arrival]:
+        with store.read_only() as db:
+            found = arrivals.unread(db, settings, dates)
+        return [one for one in found if not (one.is_followed or arrivals.has_settled(one.file, settings))]
+
+    with store.read_only() as db:
+        found = arrivals.unread(db, settings, dates)
+    ingestion.take(store, settings, found)
+    if waiting := young():
+        age = (datetime.now(UTC) - max(one.file.modified_at for one in waiting)).total_seconds()
+        pause = max(0, settings.logs.settle_seconds - age)
+        log.info("Waiting %.0f s to see that %s is complete.", pause, waiting[0].file.label)
+        time.sleep(pause)
+    with store.read_only() as db:
+        found = arrivals.unread(db, settings, dates)
+    ingestion.take(
+        store, settings, [one for one in found if not (one.last_look and one.last_look.refusal and one.is_as_last_seen)]
+    )
 
 
 def run(store: Store, settings: Settings, day: date) -> str | None:
-    """Go as far as is possible now, and return what the day then waits for.
+    """Go as far as is possible now, and return what the day then waits for. What earlier days have left is done first.
 
     There is no scheduler to come back later, so the day is scored at once with the newest model there is.
     """
     with store.transaction() as db:
         waits.model_for(db, day)
-    take_in(store, settings, day, day)
+    _read(store, settings, [*span(settings.first_live_day(), min(day, settings.today())), day])
+    catch_up.rank(store, settings, run_of=day)
+    learning.learn_released(store, settings, before=day)
+    validation.pass_over_gap(store, settings, day)
     validation.validate(store, settings, day)
-    scoring.initialise(store, settings, day)
-    scoring.score(store, settings, day)
-    scoring.publish(store, settings, day)
-    if reason := waits.for_analysts(store, settings, day):
-        return reason
-    learning.retrain(store, settings, day)
+    scoring.rank(store, settings, day)
+    reason = waits.for_analysts(store, settings, day)
+    if not reason:
+        learning.retrain(store, settings, day)
     retention.prune(store, settings)
     with store.transaction() as db:
         state = days.get(db, day)
-    if state and not state.learned:
+    if not reason and state and not state.learned:
         log.info("The current model has not learned from %s; `decades status` says why.", day)
-    return None
+    return reason

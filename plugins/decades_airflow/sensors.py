@@ -1,21 +1,24 @@
-"""The three waits of a day. They defer, and have no timeout: a review may take a holiday's length."""
+"""What the DAGs wait for. All defer, and have no timeout: a review may take a holiday's length."""
 
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Any, ClassVar
 
 from airflow.sdk import BaseOperator, Context
 
 from decades.errors import Skipped
 from decades.settings import Settings
-from decades.store import models
+from decades.store import days, models
 from decades.store.database import Store
-from decades.workflow import arrivals
-from decades_airflow.runs import this_day
-from decades_airflow.triggers import DayTrigger
+from decades.workflow import arrivals, backlog
+from decades.workflow.step import step
+from decades_airflow.runs import deployment, this_day
+from decades_airflow.triggers import BacklogTrigger, DayTrigger, InboxTrigger
+
+WAITING = "#e6f1f2"
 
 
 class _DaySensor(BaseOperator):
-    ui_color = "#e6f1f2"
+    ui_color = WAITING
     awaited: ClassVar[str]
 
     def execute(self, context: Context, event: str | None = None) -> Any:
@@ -25,25 +28,40 @@ class _DaySensor(BaseOperator):
             with store.transaction() as db:
                 if run_type == "scheduled" and not models.newest(db, before=day):
                     raise Skipped(f"Nothing to do until a model has been trained on days before {day}.")
+                days.start(db, day)
+                if run_type == "backfill":
+                    days.claim_for_backfill(db, [day])
             trigger = DayTrigger(
                 awaited=self.awaited,
                 day=day.isoformat(),
                 since=event or datetime.now(UTC).isoformat(),
                 strict=run_type == "backfill",
             )
-            if reason := trigger.missing(store, settings):
+            if reason := step(self.look)(store, settings, day, trigger):
                 self.log.info("Waiting. %s", reason)
                 self.defer(trigger=trigger, method_name="execute")
             return self.result(store, settings, day)
+
+    def look(self, store: Store, settings: Settings, day: date, trigger: DayTrigger) -> str | None:
+        return trigger.missing(store, settings)
 
     def result(self, store: Store, settings: Settings, day: date) -> Any:
         return None
 
 
 class LogSensor(_DaySensor):
-    """Waits for the day's files. Returns a number for each task that should share them."""
+    """Waits for the day's sources. Returns a number for each task that should share the files that are left."""
 
     awaited = "logs"
+
+    def look(self, store: Store, settings: Settings, day: date, trigger: DayTrigger) -> str | None:
+        """Only what a file holds says whether its source has delivered the day."""
+        if not trigger.missing(store, settings):
+            return None
+        with store.read_only() as db:
+            due = arrivals.due(db, settings, [day])
+        _read(store, settings, due)
+        return trigger.missing(store, settings)
 
     def result(self, store: Store, settings: Settings, day: date) -> list[int]:
         with store.transaction() as db:
@@ -61,3 +79,43 @@ class AnalystSensor(_DaySensor):
     """Waits until every row has a verdict or the day is signed off, and likewise for earlier days."""
 
     awaited = "analysts"
+
+
+class InboxSensor(BaseOperator):
+    """Waits for new files, and returns a number for each task that should share them.
+
+    Meanwhile it reads on in the files that grow, so that a busy log does not make a run a minute.
+    """
+
+    ui_color = WAITING
+
+    def execute(self, context: Context, event: str | None = None) -> list[int]:
+        now = datetime.now(UTC)
+        if not event:
+            self.defer(trigger=InboxTrigger(since=now.isoformat()), method_name="execute")
+        with deployment() as (store, settings):
+            with store.read_only() as db:
+                due = backlog.files(db, settings)
+            new = [one for one in due if not one.is_followed and arrivals.has_settled(one.file, settings)]
+            # A run ends after a day at the latest, which keeps this task's log short.
+            if not new and now - datetime.fromisoformat(event) < timedelta(1):
+                _read(store, settings, due)
+                self.defer(trigger=InboxTrigger(since=event), method_name="execute")
+            return list(range(max(1, min(len(new), settings.airflow.ingest_tasks))))
+
+
+class BacklogSensor(BaseOperator):
+    """Waits for a day to rank or to learn, of which no other run is taking care."""
+
+    ui_color = WAITING
+
+    def execute(self, context: Context, event: str | None = None) -> None:
+        if not event:
+            self.defer(trigger=BacklogTrigger(since=datetime.now(UTC).isoformat()), method_name="execute")
+
+
+def _read(store: Store, settings: Settings, due: list[arrivals.Arrival]) -> None:
+    if due:
+        from decades.workflow import ingestion  # Too heavy for a file that Airflow parses.
+
+        ingestion.take(store, settings, due)

@@ -1,8 +1,8 @@
-"""Watches the database from the triggerer, so that a waiting day holds no worker."""
+"""Watching from the triggerer, so that whatever waits holds no worker. Triggers only read."""
 
 import asyncio
 from collections.abc import AsyncIterator
-from datetime import date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 from airflow.triggers.base import BaseTrigger, TriggerEvent
@@ -10,14 +10,53 @@ from airflow.triggers.base import BaseTrigger, TriggerEvent
 from decades.errors import DecadesError, Unreachable
 from decades.settings import Settings
 from decades.store.database import Store
-from decades.workflow import waits
+from decades.workflow import arrivals, backlog, waits
 from decades_airflow.runs import connect
 
 
-class DayTrigger(BaseTrigger):
-    def __init__(self, *, awaited: str, day: str, since: str, strict: bool) -> None:
+class _Polling(BaseTrigger):
+    def __init__(self, *, since: str) -> None:
         super().__init__()  # type: ignore[no-untyped-call]
-        self.awaited, self.day, self.since, self.strict = awaited, day, since, strict
+        self.since = since
+        self._first_seen: dict[object, datetime] = {}
+
+    def reason_to_wait(self, store: Store, settings: Settings) -> str | None:
+        raise NotImplementedError
+
+    def pause(self, settings: Settings) -> float:
+        return settings.airflow.poll_seconds
+
+    def ages(self, things: list[object]) -> list[timedelta]:
+        """For how long each has been there at every look."""
+        now = datetime.now(UTC)
+        self._first_seen = {thing: self._first_seen.get(thing, now) for thing in things}
+        return [now - self._first_seen[thing] for thing in things]
+
+    async def run(self) -> AsyncIterator[TriggerEvent]:
+        said, pause = None, 5.0
+        while True:
+            try:
+                store, settings = await asyncio.to_thread(connect)
+                pause = self.pause(settings)
+                reason = await asyncio.to_thread(self.reason_to_wait, store, settings)
+            except Unreachable as error:
+                reason = str(error)
+            except DecadesError as error:
+                if isinstance(self, DayTrigger):
+                    break  # The sensor looks again, meets the same error, and ends as it should.
+                reason = str(error)
+            if reason is None:
+                break
+            if reason != said:
+                self.log.info("Waiting. %s", said := reason)
+            await asyncio.sleep(pause)
+        yield TriggerEvent(self.since)
+
+
+class DayTrigger(_Polling):
+    def __init__(self, *, awaited: str, day: str, since: str, strict: bool) -> None:
+        super().__init__(since=since)
+        self.awaited, self.day, self.strict = awaited, day, strict
 
     def serialize(self) -> tuple[str, dict[str, Any]]:
         arguments = {"awaited": self.awaited, "day": self.day, "since": self.since, "strict": self.strict}
@@ -31,20 +70,39 @@ class DayTrigger(BaseTrigger):
             return waits.for_model(store, settings, day, since, strict=self.strict)
         return waits.for_analysts(store, settings, day)
 
-    async def run(self) -> AsyncIterator[TriggerEvent]:
-        said, pause = None, 5.0
-        while True:
-            try:
-                store, settings = await asyncio.to_thread(connect)
-                pause = settings.airflow.poll_seconds
-                reason = await asyncio.to_thread(self.missing, store, settings)
-            except Unreachable as error:
-                reason = str(error)
-            except DecadesError:
-                break  # The sensor looks again, meets the same error, and ends as it should.
-            if reason is None:
-                break
-            if reason != said:
-                self.log.info("Waiting. %s", said := reason)
-            await asyncio.sleep(pause)
-        yield TriggerEvent(self.since)
+    def reason_to_wait(self, store: Store, settings: Settings) -> str | None:
+        if (reason := self.missing(store, settings)) and self.awaited == "logs":
+            # If decades_inbox is paused, the sensor reads the files itself.
+            with store.read_only() as db:
+                due = arrivals.due(db, settings, [date.fromisoformat(self.day)])
+            ages = self.ages([one.file.label for one in due])
+            if any(age.total_seconds() >= settings.airflow.patience_seconds for age in ages):
+                return None
+        return reason
+
+
+class InboxTrigger(_Polling):
+    def serialize(self) -> tuple[str, dict[str, Any]]:
+        return "decades_airflow.triggers.InboxTrigger", {"since": self.since}
+
+    def pause(self, settings: Settings) -> float:
+        """A listing costs more than a query, and in an object store, money."""
+        return 3 * settings.airflow.poll_seconds
+
+    def reason_to_wait(self, store: Store, settings: Settings) -> str | None:
+        with store.read_only() as db:
+            return None if backlog.files(db, settings) else "No file is new or has changed."
+
+
+class BacklogTrigger(_Polling):
+    def serialize(self) -> tuple[str, dict[str, Any]]:
+        return "decades_airflow.triggers.BacklogTrigger", {"since": self.since}
+
+    def reason_to_wait(self, store: Store, settings: Settings) -> str | None:
+        with store.read_only() as db:
+            due = [*backlog.to_rank(db, settings), *backlog.to_learn(db, settings)]
+            more_is_coming = bool(due) and backlog.has_new_files(db, settings)
+        for state, age in zip(due, self.ages([(state.day, state.next_step) for state in due]), strict=True):
+            if age >= (waits.WRITER_PATIENCE if more_is_coming else backlog.patience(settings, state)):
+                return None
+        return "No day is left over."

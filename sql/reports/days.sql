@@ -1,7 +1,7 @@
 CREATE OR REPLACE VIEW reporting.days AS
 SELECT day, state, events, late_events, model_id, listed, open_rows, malicious,
     (SELECT count(*) FROM incidents WHERE incidents.day = d.day) AS incidents,
-    hidden_as_benign, hidden_by_rules, problem
+    hidden_as_benign, hidden_by_rules, problem, next_step, relearn_because
 FROM day_states d,
 LATERAL (
     SELECT coalesce(sum(listed), 0) AS listed, coalesce(sum(malicious), 0) AS malicious

@@ -6,7 +6,11 @@ SELECT id, parent_id, kind, detector, learned_from, learned_through,
         WHEN id IN (SELECT id FROM ancestry) THEN 'ancestor'
         ELSE 'replaced'
     END AS state,
-    cardinality(left_out) AS tuples_left_out, octet_length(data) AS bytes, created_at, refusal
+    cardinality(left_out) AS tuples_left_out,
+    octet_length(data) + (
+        SELECT least(coalesce(sum(octet_length(data)), 0), 2e9)::integer FROM overflow WHERE model_id = models.id
+    ) AS bytes,
+    created_at, refusal
 FROM models
 ORDER BY id;
 

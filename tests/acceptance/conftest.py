@@ -7,7 +7,7 @@ import pytest
 
 from decades.local import deployment
 from decades.local.api import DAILY
-from tests.support.scheduler import ScheduledSite
+from tests.support.scheduler import ScheduledSite, preload_libraries
 from tests.support.site import Site
 
 WEDNESDAYS = (date(2020, 1, 1) + timedelta(weeks=4 * n) for n in itertools.count())
@@ -17,6 +17,7 @@ WEDNESDAYS = (date(2020, 1, 1) + timedelta(weeks=4 * n) for n in itertools.count
 def airflow(tmp_path_factory, new_database):
     site = Site(tmp_path_factory.mktemp("airflow") / "the home", new_database())
     site.configure(airflow={"users": {"ann": "user", "bob": "user", "vic": "viewer"}})
+    preload_libraries(site.home)
     try:
         yield deployment.up(site.settings)
     finally:
@@ -30,5 +31,8 @@ def site(airflow, new_database, monkeypatch):
     site.configure(airflow={"users": {"ann": "user", "bob": "user", "vic": "viewer"}})
     site.await_idle()
     yield site
+    for backfill in site.api.call("GET", "backfills", dag_id=DAILY)["backfills"]:
+        if not backfill["completed_at"]:
+            site.api.call("PUT", f"backfills/{backfill['id']}/cancel")
     for run in site.api.call("GET", f"dags/{DAILY}/dagRuns", state=["queued", "running"])["dag_runs"]:
         site.api.call("PATCH", f"dags/{DAILY}/dagRuns/{run['dag_run_id']}", {"state": "failed"})

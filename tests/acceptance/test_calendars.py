@@ -62,16 +62,16 @@ def test_a_day_triggered_twice_then_cleared_then_relearned(site):
     assert "Late verdicts" not in cli("status").output
 
 
-def test_a_run_with_no_date_takes_yesterday_and_says_that_it_has_no_logs(site):
+def test_a_run_with_no_date_takes_yesterday_and_shows_it_as_a_gap(site):
     site.configure(logs={"wait_hours": 0})
     now = {"logical_date": datetime.now(UTC).isoformat()}
     runs = site.api.trigger(DAILY, {}), site.api.call("POST", f"dags/{DAILY}/dagRuns", now)["dag_run_id"]
     complaint = f"There are no logs for {datetime.now(UTC).date() - timedelta(1)}"
-    assert all(site.ending(run) == "failed" and complaint in site.logs(run, "wait_for_logs") for run in runs)
-    assert complaint in cli("status").output
+    assert all(site.ending(run) == "success" and complaint in site.logs(run, "validate") for run in runs)
+    assert "it is a gap" in cli("status").output
 
 
-def test_an_empty_and_a_failed_day_hold_up_a_backfill_until_the_operator_decides(site):
+def test_an_empty_day_holds_up_no_backfill_and_a_failed_one_does_until_the_operator_decides(site):
     site.configure(review=UNREVIEWED)
     site.drop(5)
     with (site.inbox / "auth-5.txt").open("a") as log:
@@ -79,11 +79,12 @@ def test_an_empty_and_a_failed_day_hold_up_a_backfill_until_the_operator_decides
     site.drop(6)
     site.backfill(4, 6)
     runs = {number: site.run_id(number) for number in (4, 5, 6)}
-    assert [site.ending(runs[number]) for number in (4, 5)] == ["failed"] * 2
+    assert [site.ending(runs[number]) for number in (4, 5)] == ["success", "failed"]
     site.await_task(runs[6], "wait_for_model", "deferred")
-    until(lambda: f"decades skip {site.day(4)}" in site.logs(runs[6], "wait_for_model"))
+    until(lambda: f"decades skip {site.day(5)}" in site.logs(runs[6], "wait_for_model"))
     assert f"decades accept {site.day(5)}" in cli("status").output and not scored_by(site)
-    cli("skip", site.day(4), "--reason", "the collector was down")
+    second = cli("backfill", "--from", site.day(7), "--to", site.day(8))
+    assert second.exit_code == 1 and f"The backfill of {site.day(4)} to {site.day(6)} is still active" in second.output
     cli("accept", site.day(5), "--reason", "known noise")
     site.clear(runs[5], "validate")
     assert site.ending(runs[6]) == "success" and scored_by(site) == {5: 3, 6: 5}

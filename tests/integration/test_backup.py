@@ -50,6 +50,40 @@ def test_a_released_database_opens_whole(empty, backup):
     assert empty.state(6) == "done" and not empty.knows("EVIL")
 
 
+def test_a_released_home_goes_on_with_its_files_and_its_waiting_day(empty):
+    """Its logs are still in the inbox, and overlap."""
+    cli("restore", RELEASED / "0.1.0.dump")
+    for number in (1, 2, 3):
+        empty.drop(number)
+    empty.ingest()
+    assert empty.value("SELECT count(*) FROM files") == 10 and "relearn" not in cli("status").output
+    assert [empty.state(number) for number in (3, 4, 5)] == ["trained on", "done", "in review"]
+    assert "Removed 60 events" in cli("forget", empty.inbox / "proc-2.txt", "--yes").output
+    empty.sign_off(5)
+    empty.drop(6)
+    empty.run(6)
+    assert empty.value("SELECT max(model_learned_through) FROM days") == empty.day(5)
+    assert cli("relearn").exit_code == 0 and not empty.knows("EVIL") and "relearn" not in cli("status").output
+
+
+def test_events_stay_that_another_file_held_before_copies_were_recorded(empty):
+    empty.drop(1)
+    lines = (empty.inbox / "auth-1.txt").read_text().splitlines(keepends=True)
+    (empty.inbox / "part.txt").write_text("".join(lines[:50]))
+    empty.ingest()
+    empty.sql(
+        "DELETE FROM copies; UPDATE files SET (copies_known, size, bookmark_bytes) = (duplicates = 0, NULL, NULL)"
+    )
+    cli("forget", empty.inbox / "auth-1.txt", "--yes")
+    assert empty.value("SELECT count(*) FROM events") == 50 + 60
+
+
+def test_there_is_no_backup_of_nothing(home, new_database, tmp_path):
+    assert "nothing to back up" in cli("backup", tmp_path / "backup").output and not (home / "postgres").exists()
+    Site(home, new_database())
+    assert "nothing to back up" in cli("backup", tmp_path / "backup").output and not (tmp_path / "backup").exists()
+
+
 def test_a_database_or_a_model_from_a_newer_version_is_refused(site):
     arrays = safetensors.numpy.load(saving.dump(site.model()))
     description = json.loads(arrays["description"].tobytes()) | {"format": saving.FORMAT + 1}

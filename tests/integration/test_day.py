@@ -1,6 +1,7 @@
 from datetime import UTC, datetime, timedelta
 
 import pytest
+import time_machine
 from sqlalchemy.exc import IntegrityError
 
 from decades.errors import DecadesError
@@ -91,6 +92,17 @@ def test_a_policy_can_release_an_unreviewed_day(site):
     site.drop(4)
     assert site.run(4) is None
     assert site.value("SELECT signed_by FROM sign_offs") == "policy"
+
+
+def test_a_day_that_late_events_reopen_gets_the_policys_hours_again(site):
+    site.configure(review={"release_after_hours": 24})
+    site.drop(4)
+    site.run(4)
+    with time_machine.travel(datetime.now(UTC) + timedelta(hours=30)) as clock:
+        site.drop(4, ATTACK, usual=False, name="late")
+        assert "without a verdict" in site.run(4) and not site.sql("TABLE sign_offs")
+        clock.shift(timedelta(hours=24))
+        assert site.run(4) is None and site.state(4) == "done"
 
 
 def test_late_events_are_shown_and_ranked_by_a_rerun_that_keeps_verdicts(site):

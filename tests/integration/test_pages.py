@@ -4,28 +4,12 @@ import html
 import re
 
 import pytest
-from fastapi import Request
-from fastapi.testclient import TestClient
 
-from decades.review import app
-from decades.review.visit import Visitor
+from tests.support.pages import client, items
 from tests.support.site import HOSTILE
 
 DAY = "/days/2025-01-04"
 STOLEN = [("remote_logon", f"U{n}", "NTLM/Network", "C9", "S2", 1) for n in (0, 1, 3)]
-
-
-def identify(request: Request):
-    return Visitor(request.headers["name"], may_write=True)
-
-
-def client(site, name):
-    pages = app.create(lambda: (site.store, site.settings), identify)
-    return TestClient(pages, headers={"name": name, "origin": "http://testserver"})
-
-
-def items(browser, address):
-    return re.findall(r'name="item" value="([^"]+)"', browser.get(address).text)
 
 
 def mark(browser, verdict, *chosen, **more):
@@ -66,6 +50,37 @@ def test_two_analysts_never_silently_overwrite_each_other(site, ann):
     assert verdicts(site) == ["malicious", "benign", "benign"]
     mark(bob, "unsure", items(bob, f"{DAY}/rows")[0])
     assert ann.post("/undo", data={"change": first.url.params["change"]}).status_code == 409
+
+
+@pytest.mark.parametrize("address", [DAY, f"{DAY}/rows"])
+def test_selecting_all_lowers_no_malicious_verdict_unless_told_to_overrule(site, ann, address):
+    bob = client(site, "bob")
+    mark(ann, "malicious", items(ann, DAY)[0])
+    page = mark(bob, "benign", *items(bob, address))
+    assert [row.verdict for row in site.rows(4)] == ["malicious"] * 3 + ["benign"] * 2
+    assert "Kept as malicious or unsure: 3." in page.text
+    for alone in ({"item": items(bob, DAY)[0]}, {"item": items(bob, f"{DAY}/rows")[0], "select_all": "on"}):
+        assert "Kept as malicious" in mark(bob, "benign", **alone).text and verdicts(site) == ["malicious"] * 3
+    page = mark(bob, "benign", *items(bob, address), overrule="on")
+    assert verdicts(site) == ["benign"] * 3 and "verdicts that you replaced: 3." in page.text
+
+
+def test_under_a_filter_an_incident_stands_for_its_matching_rows(site, ann):
+    assert "1 of 3" in ann.get(f"{DAY}?q=u3+ntlm").text
+    mark(ann, "benign", *items(ann, f"{DAY}?q=u3+ntlm"))
+    [whole] = re.findall(r'name="whole" value="([^"]+)"', ann.get(f"{DAY}/incidents/1?q=u0").text)
+    mark(ann, "unsure", whole=whole)
+    assert {row.account: row.verdict for row in site.rows(4) if row.verdict} == {"U3": "benign", "U0": "unsure"}
+
+
+def test_undoing_a_slip_does_not_make_an_old_benign_verdict_the_latest(site, ann):
+    site.drop(5, *STOLEN)
+    site.run(5)
+    mark(ann, "benign", items(ann, "/days/2025-01-05")[0])
+    mark(ann, "malicious", items(ann, DAY)[0])
+    slip = mark(ann, "unsure", items(ann, "/days/2025-01-05")[0])
+    ann.post("/undo", data={"change": slip.url.params["change"]})
+    assert site.sql("SELECT cleared_on FROM malicious_rows") == [(None,)] * 3
 
 
 def test_any_event_can_be_found_and_marked_and_outlasts_a_rerun(site, ann):

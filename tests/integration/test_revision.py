@@ -1,8 +1,11 @@
 """Late verdicts, rollback, refusal, a fresh training, and retention."""
 
+import random
+
 import pytest
 
 from decades.errors import DecadesError
+from decades.store import blobs, models, retention
 from decades.workflow import learning
 from tests.support.site import cli
 
@@ -92,6 +95,66 @@ def test_retention_keeps_verdicts_recent_pairs_and_what_the_model_needs(site):
     site.drop(8, ("remote_logon", "U2", "NTLM/Network", "C5", "H4", 1))
     site.run(8)
     assert {"fields": ["source", "destination"], "last_seen": "2025-01-04"} in site.rows(8)[0].evidence["pairs"]
+
+
+@pytest.mark.parametrize("marked", ["before", "after"])
+def test_retention_does_not_erase_that_the_model_learned_something_malicious(site, marked):
+    usual = ("remote_logon", "U1", "Kerberos/Network", "C1", "S1", 0)
+    finish(site, 4, 5)
+    site.configure(retention_days=1 if marked == "after" else 99)
+    site.drop(6)
+    site.run(6)
+    site.sql("SELECT add_to_review(day, key) FROM tuples WHERE day = '2025-01-06'")
+    site.mark(6, usual, "malicious")
+    site.configure(retention_days=1)
+    site.finish(6)
+    finish(site, 7)
+    site.run(7)
+    cli("relearn")
+    assert site.value("SELECT min(day) FROM events") == site.day(7)
+    assert site.value("SELECT min(day) FROM reporting.late_verdicts") == site.day(1)
+    assert "use `decades train` on recent days" in cli("status", "--check").output
+    cli("train", "--from", site.day(7), "--to", site.day(7))
+    assert "Late verdicts" not in cli("status").output
+
+
+def test_after_a_rollback_and_a_roll_forward_the_days_are_learned_and_a_skipped_one_is_not_relearned(site):
+    finish(site, 4, 5, 6)
+    cli("models", "rollback", 2)
+    assert cli("skip", site.day(5), "--reason", "an intruder").exit_code == 0
+    cli("models", "rollback", 4)
+    said = cli("status").output
+    assert "has not learned" not in said and "has learned from 2025-01-05, which is skipped" in said
+    assert "already learned" in cli("skip", site.day(6), "--reason", "a slip").output
+    assert cli("relearn").exit_code == 0 and "relearn" not in cli("status").output
+    assert [site.knows(f"H{number}") for number in (4, 5, 6)] == [True, False, True]
+
+
+def test_a_verdict_on_a_tuple_that_came_after_its_day_was_learned_is_not_late(site):
+    finish(site, 4)
+    site.drop(4, visit("LATE"), usual=False, name="late")
+    site.run(4)
+    site.mark(4, visit("LATE"), "malicious")
+    assert not site.knows("LATE") and not site.sql("TABLE reporting.late_verdicts")
+
+
+def test_a_model_too_large_for_one_statement_is_stored_copied_and_dropped(site):
+    blob = random.Random(0).randbytes(1 << 20) * 270
+    about = {"kind": "retrained", "detector": "decades", "event_types": [], "left_out": [], "settings": "{}"}
+    with site.store.transaction() as db:
+        large = models.add(db, blob, parent_id=1, learned_from=site.day(4), learned_through=site.day(4), **about)
+        copy = models.get(db, models.restore(db, models.get(db, large), site.day(5)))
+        assert models.data(db, copy) == blob
+        assert db.value("SELECT max(bytes) FROM reporting.model_lineage") == len(blob)
+        retention.drop_models(db, site.day(5))
+        assert db.column("SELECT DISTINCT model_id FROM overflow") == [copy.id]
+
+
+def test_a_day_whose_model_comes_in_many_parts_ranks_and_learns_the_same(site, twin, monkeypatch):
+    finish(twin, 4, 5)
+    monkeypatch.setattr(blobs, "PART", 1000)
+    finish(site, 4, 5)
+    assert site.outcome() == twin.outcome() and site.sql("TABLE overflow")
 
 
 def test_a_corrupt_model_is_refused(site):

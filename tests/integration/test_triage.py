@@ -99,6 +99,20 @@ def test_only_a_later_benign_verdict_clears_a_malicious_one(site):
     assert not leads(7)
 
 
+@pytest.mark.parametrize("order, stands", [((5, 4), True), ((4, 5), False)])
+def test_editing_a_note_changes_no_verdicts_standing(site, order, stands):
+    for number in (4, 5):
+        site.drop(number, STRANGER)
+        site.run(number)
+    for number in order:
+        site.mark(number, STRANGER, {4: "malicious", 5: "benign"}[number])
+    site.sql("UPDATE review SET note = 'a typo' WHERE day = %(day)s", day=site.day(order[0]))
+    site.drop(6, STRANGER)
+    site.run(6)
+    assert (list(STRANGER[1:-1]) in listed(site, 6)) == stands
+    assert bool(site.sql("SELECT FROM not_to_learn WHERE day = '2025-01-06'")) == stands
+
+
 def test_a_rule_hides_and_counts_until_it_expires_or_is_revoked(site):
     for number in (4, 5):
         site.drop(number, STRANGER)

@@ -58,7 +58,7 @@ def test_a_missing_log_is_a_stored_warning(site):
     site.drop(4)
     (site.inbox / "proc-4.txt").unlink()
     site.run(4)
-    assert findings(site, 4) == {"missing_types": "warning"}
+    assert findings(site, 4) == {"missing_types": "warning", "silent_sources": "warning"}
     assert "No events of the type process" in cli("status").output
 
 

@@ -3,6 +3,18 @@
 from decades.local.api import DAILY
 from tests.support.site import Site, until
 
+PRELOAD = """
+import sys
+if "scheduler" in sys.argv:
+    import great_expectations, pandas, pyarrow, torch, torch._dynamo
+"""
+
+
+def preload_libraries(home):
+    """Tasks are forked from the scheduler, and would each spend most of their time importing these."""
+    (folder := home / "airflow/config").mkdir(parents=True)
+    (folder / "airflow_local_settings.py").write_text(PRELOAD)
+
 
 class ScheduledSite(Site):
     def __init__(self, airflow, url, day_one):
@@ -12,7 +24,6 @@ class ScheduledSite(Site):
     def await_idle(self):
         """With no model, the schedule's own first run has nothing to do. It must not meet a test's model."""
         until(lambda: self.api.call("GET", f"dags/{DAILY}/dagRuns", state="success")["dag_runs"])
-        until(lambda: all(one["completed_at"] for one in self.api.call("GET", "backfills", dag_id=DAILY)["backfills"]))
 
     def backfill(self, first, last, at_once=10, **options):
         self.api.backfill(self.settings, self.day(first), self.day(last), at_once, **options)

@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import subprocess
+import sys
 from datetime import date
 from pathlib import Path
 
@@ -16,10 +17,15 @@ from decades.local import machine
 from decades.local.airflow import SERVICES, Airflow
 from decades.local.postgres import Postgres
 from decades.workflow import scoring
+from tests.support.clock import movable, needs_faketime
 from tests.support.scheduler import ScheduledSite
-from tests.support.site import ATTACK, Site, cli
+from tests.support.site import ATTACK, Site, cli, until
 
 COMPOSE = yaml.safe_load((Path(__file__).parents[2] / "docker-compose.yaml").read_text())
+WORKERS = {
+    name: [*COMPOSE["services"][name]["command"].split()[1:], "--celery-hostname", f"{name}@test"]
+    for name in ("worker", "gpu-worker")
+}
 pytestmark = pytest.mark.skipif(not shutil.which("redis-server"), reason="redis-server is not installed")
 
 
@@ -46,21 +52,53 @@ def compose_settings(metadata_url, redis_port):
     return settings
 
 
+@needs_faketime
+def test_a_task_outlasts_an_hour_without_its_worker(home, new_database, redis_port):
+    site = Site(home, new_database(), date(2021, 1, 6))
+    server, airflow = Postgres(site.settings), Airflow(site.settings)
+    with server.running(), movable() as clock:
+        theirs = compose_settings(server.url("airflow"), redis_port) | clock.environment
+        theirs["AIRFLOW__SCHEDULER__TASK_QUEUED_TIMEOUT_CHECK_INTERVAL"] = "1"
+        try:
+            airflow.start(server.url("airflow"), theirs, SERVICES | WORKERS)
+            site = ScheduledSite(airflow, site.url, site.day_one)
+            site.await_idle()
+            celery = [sys.executable, "-m", "celery", "--broker", theirs["AIRFLOW__CELERY__BROKER_URL"], "control"]
+            until(lambda: b"no longer" in tell(celery, "cancel_consumer"))
+            site.train().drop(4)
+            site.backfill(4, 4)
+            site.await_task(run := site.run_id(4), "score", "queued")
+            for _ in range(5):
+                queued = site.task(run, "score")["queued_when"]
+                clock.advance(minutes=12)
+                until(
+                    lambda then=queued: (
+                        site.task(run, "score")["state"] == "failed"
+                        or site.task(run, "score")["queued_when"] not in (then, None)
+                    )
+                )
+                site.await_task(run, "score", "queued")
+            tell(celery, "add_consumer")
+            site.await_task(run, "publish", "success")
+        finally:
+            airflow.stop()
+
+
+def tell(celery, order):
+    return subprocess.run([*celery, order, "gpu", "--destination", "gpu-worker@test"], capture_output=True).stdout
+
+
 def test_gpu_steps_run_on_the_gpu_worker_and_two_shards_rank_as_one(home, new_database, redis_port):
     site = Site(home, new_database(), date(2021, 1, 6))
     cli("init", "--dags-folder", home / "their dags", "--plugins-folder", home / "their plugins")
     server, airflow, url = Postgres(site.settings), Airflow(site.settings), sqlalchemy.make_url(site.url)
-    workers = {
-        name: [*COMPOSE["services"][name]["command"].split()[1:], "--celery-hostname", f"{name}@test"]
-        for name in ("worker", "gpu-worker")
-    }
     with server.running():
         theirs = compose_settings(server.url("airflow"), redis_port) | {
             "AIRFLOW__CORE__DAGS_FOLDER": str(home / "their dags"),
             "AIRFLOW__CORE__PLUGINS_FOLDER": str(home / "their plugins"),
         }
         try:
-            airflow.start(server.url("airflow"), theirs, SERVICES | workers)
+            airflow.start(server.url("airflow"), theirs, SERVICES | WORKERS)
             site = ScheduledSite(airflow, site.url, site.day_one)
             site.await_idle()
             connection = {"login": url.username, "password": url.password, "host": url.host, "port": url.port}
@@ -92,7 +130,7 @@ def test_gpu_steps_run_on_the_gpu_worker_and_two_shards_rank_as_one(home, new_da
             assert url.password not in site.logs(run)
         finally:
             airflow.stop()
-    logs = {name: (airflow.folder / f"{name}.log").read_text() for name in workers}
+    logs = {name: (airflow.folder / f"{name}.log").read_text() for name in WORKERS}
     ran = {name: set(re.findall(r"task_id='(\w+)'", log)) for name, log in logs.items()}
     assert (
         ran["gpu-worker"] == {"score", "retrain"}

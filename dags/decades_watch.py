@@ -1,0 +1,69 @@
+"""Two DAGs that always have a run waiting, and do what no night's run is there for."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from airflow.sdk import dag, task
+from decades_airflow.runs import deployment
+from decades_airflow.sensors import BacklogSensor, InboxSensor
+
+ALWAYS_WAITING: dict[str, Any] = {
+    "schedule": "@continuous",
+    "start_date": datetime(1990, 1, 1, tzinfo=UTC),
+    "catchup": False,
+    "max_active_runs": 1,
+    "is_paused_upon_creation": False,
+    "default_args": {"retries": 2, "retry_delay": timedelta(seconds=30)},
+    "tags": ["decades"],
+}
+
+
+@task
+def ingest(worker: int) -> None:
+    from decades.workflow import backlog, ingestion
+
+    with deployment() as (store, settings):
+        with store.read_only() as db:
+            found = backlog.files(db, settings)
+        ingestion.take(store, settings, found)
+
+
+@task(queue="gpu")
+def score() -> None:
+    from decades.workflow import catch_up
+
+    with deployment() as (store, settings):
+        catch_up.rank(store, settings)
+
+
+@task(queue="gpu")
+def retrain() -> None:
+    from decades.workflow import learning, retention
+
+    with deployment() as (store, settings):
+        learning.learn_released(store, settings)
+        retention.prune(store, settings)
+
+
+@dag(**ALWAYS_WAITING)
+def decades_inbox() -> None:
+    """
+    ### Read log files as they arrive and grow
+
+    Pause it to keep files from being read, as before `decades forget`. A night's run still reads what it needs.
+    """
+    ingest.expand(worker=InboxSensor(task_id="wait_for_files").output)
+
+
+@dag(**ALWAYS_WAITING)
+def decades_catch_up() -> None:
+    """
+    ### Rank missed nights and late events, and learn released days
+
+    In order of days. It also takes up a day whose own run has failed, once the cause is gone.
+    """
+    BacklogSensor(task_id="wait_for_work") >> score() >> retrain()
+
+
+decades_inbox()
+decades_catch_up()

@@ -1,0 +1,43 @@
+-- The one definition of a verdict's standing.
+
+-- A malicious verdict stands until the same tuple is judged benign, afterwards and on a later day.
+CREATE OR REPLACE VIEW malicious_rows AS
+SELECT id, day, key, (
+    SELECT min(day) FROM review later
+    WHERE later.key = r.key AND verdict = 'benign' AND later.day > r.day AND later.judged_at > r.judged_at
+) AS cleared_on
+FROM review r WHERE verdict = 'malicious';
+
+-- The occurrences of tuples that no model may learn. A day's own verdict goes before one of another day.
+CREATE OR REPLACE VIEW not_to_learn AS
+SELECT day, key, id AS review_id FROM review WHERE verdict IN ('malicious', 'unsure')
+UNION ALL
+SELECT seen.day, key, id
+FROM malicious_rows JOIN (
+    SELECT day, key FROM tuples
+    UNION ALL
+    SELECT day, key FROM learned_keys
+    UNION ALL
+    SELECT day, key FROM review JOIN days USING (day) WHERE pruned_at IS NOT NULL
+) AS seen USING (key)
+WHERE cleared_on IS NULL
+    AND NOT EXISTS (SELECT FROM review WHERE (day, key) = (seen.day, seen.key) AND verdict IS NOT NULL);
+
+-- What verdicts do to a day's ranking. A 'malicious' tuple leads it, a 'suspect' one is never hidden, and a
+-- 'benign' one is: its latest verdict, since `benign_since`, says so.
+CREATE OR REPLACE FUNCTION standings(ranked date, benign_since date) RETURNS TABLE (key uuid, standing text)
+LANGUAGE sql STABLE AS $$
+    SELECT DISTINCT ON (key) key, standing FROM (
+        SELECT key, 'malicious' AS standing, 1 AS precedence FROM malicious_rows
+        WHERE day < ranked AND coalesce(cleared_on >= ranked, true)
+        UNION ALL
+        SELECT key, 'suspect', 2 FROM not_to_learn WHERE day = ranked
+        UNION ALL
+        SELECT key, 'benign', 3 FROM review latest
+        WHERE verdict = 'benign' AND day >= benign_since AND day < ranked
+            AND key IN (SELECT key FROM tuples WHERE day = ranked)
+            AND NOT EXISTS (
+                SELECT FROM review WHERE key = latest.key AND day > latest.day AND day < ranked AND verdict IS NOT NULL)
+    ) AS every_one
+    ORDER BY key, precedence
+$$;

@@ -1,0 +1,76 @@
+-- The one definition of a day's state.
+
+-- What the current model has learned, through itself and its ancestors.
+CREATE OR REPLACE VIEW current_lessons AS
+SELECT lessons.*, kind, left_out FROM lessons JOIN ancestry ON ancestry.id = model_id JOIN models USING (id);
+
+CREATE OR REPLACE VIEW day_states AS
+WITH chain AS MATERIALIZED (
+    SELECT min(learned_from) AS trained_from, min(learned_through) AS trained_through,
+        (SELECT max(learned_through) FROM models WHERE retired_at IS NULL) AS last_day
+    FROM ancestry JOIN models USING (id)
+), lesson AS MATERIALIZED (
+    SELECT DISTINCT ON (day) day, revision AS learned_revision, events AS learned_events FROM current_lessons
+), left_out AS MATERIALIZED (
+    -- The days that a rollback went back over, and those whose model was refused.
+    SELECT daterange(parent.learned_through, copy.learned_through, '(]') AS span
+    FROM ancestry JOIN models copy USING (id) JOIN models parent ON parent.id = copy.parent_id
+    WHERE copy.kind = 'restored'
+    UNION ALL
+    SELECT daterange(learned_through, learned_through, '[]') FROM models
+    WHERE refusal IS NOT NULL AND parent_id IN (SELECT id FROM ancestry)
+)
+SELECT
+    day, started_at, events, validated_revision, validated_at, valid, decision, scored_events, model_id,
+    model_learned_through, published_at, edition, problem, pruned_at,
+    CASE
+        WHEN decision = 'skipped' THEN 'skipped'
+        WHEN events = 0 THEN 'no logs'
+        WHEN ranked AND NOT released THEN 'in review'
+        WHEN ranked AND passed THEN 'done'
+        WHEN ranked THEN 'released'
+        WHEN learned AND published_at IS NULL AND day <= trained_through THEN 'trained on'
+        WHEN NOT validated THEN 'ingested'
+        WHEN NOT valid AND decision IS NULL THEN 'failed validation'
+        ELSE 'validated'
+    END AS state,
+    open_rows,
+    released,
+    learned,
+    CASE WHEN ranked THEN greatest(events - scored_events, 0) ELSE 0 END AS late_events,
+    revision, corrected_revision, scored_revision, opened_at, problem_at, in_backfill, validated, passed,
+    -- Whether the chain of models has yet to take this day, and cannot go past it.
+    usable AND NOT passed AS to_learn,
+    coalesce(day BETWEEN trained_from AND trained_through, false) AS in_training,
+    CASE WHEN learned THEN greatest(events - learned_events, 0) ELSE 0 END AS unlearned_events,
+    CASE
+        WHEN NOT usable THEN NULL
+        WHEN last_day IS NULL THEN 'training'
+        WHEN published_at IS NULL AND day <= trained_through THEN NULL
+        WHEN published_at IS NULL OR scored_revision <> revision THEN 'ranking'
+        WHEN NOT released THEN 'review'
+        WHEN NOT passed THEN 'learning'
+    END AS next_step,
+    -- Why the current model is not the one that this day, as it now is, would have given. Verdicts aside.
+    CASE
+        WHEN learned AND decision = 'skipped' THEN 'skipped'
+        WHEN learned_revision < corrected_revision THEN 'corrected'
+        WHEN usable AND released AND passed AND NOT learned AND day > trained_through
+            AND NOT EXISTS (SELECT FROM left_out WHERE span @> day) THEN 'missed'
+    END AS relearn_because
+FROM days CROSS JOIN chain LEFT JOIN lesson USING (day),
+LATERAL (SELECT coalesce(sum(open_rows), 0) AS open_rows FROM tallies WHERE tallies.day = days.day) AS open,
+LATERAL (
+    SELECT
+        events > 0 AND decision IS DISTINCT FROM 'skipped' AND pruned_at IS NULL AS usable,
+        coalesce(validated_revision = revision, false) AS validated,
+        -- A ranking from before a correction has lost rows, and must not release its day.
+        published_at IS NOT NULL AND scored_revision >= corrected_revision AS ranked,
+        learned_revision IS NOT NULL AS learned,
+        coalesce(day <= last_day, false) AS passed
+) AS facts,
+LATERAL (
+    SELECT ranked AND (
+        open_rows = 0 OR EXISTS (SELECT FROM sign_offs s WHERE (s.day, s.edition) = (days.day, days.edition))
+    ) AS released
+) AS review;

@@ -1,0 +1,1 @@
+from tests.integration.conftest import empty, site, trained_template  # noqa: F401
