@@ -17,6 +17,8 @@ REGULAR_SHARE = 0.6
 FEWEST_IN_USE = 3
 FEWEST_OFF = 5
 SPREADS = 4
+ALIKE = 0.75
+FIRST_DAY_OFF = 0.6
 
 
 def silent_hosts(day: date, seen: pd.DataFrame, reported: Collection[tuple[date, str]]) -> dict[str, date]:
@@ -29,12 +31,13 @@ def silent_hosts(day: date, seen: pd.DataFrame, reported: Collection[tuple[date,
     if logged.day.nunique() < FEWEST_DAYS:
         return {}
     presence = _presence(logged, reported)
-    alike = _days_like(day, presence.sum())
-    absent = set(presence.index) - set(seen.host[(seen.day == day) & (seen.events > 0)])
-    compared = alike or sorted(set(logged.day))
-    servers = absent & _servers(presence, compared, logged)
-    others = presence[~presence.index.isin(servers)]
-    desks = _desks_in_use(others[compared], absent, seen, day) or _desks_off(others[alike], absent)
+    known = seen[seen.host.isin(presence.index)]
+    if not (alike := _days_like(day, known.groupby("day").size())):
+        return {}
+    absent = set(presence.index) - set(known.host[(known.day == day) & (known.events > 0)])
+    servers = absent & _servers(presence, alike, logged)
+    others = presence[~presence.index.isin(servers)].reindex(columns=alike)
+    desks = _desks_in_use(others, absent, known, day) or _desks_off(others, absent)
     last_seen = logged.groupby("host").day.max()
     return {host: last_seen[host] for host in [*sorted(servers), *sorted(desks)]}
 
@@ -46,20 +49,25 @@ def _presence(logged: pd.DataFrame, reported: Collection[tuple[date, str]]) -> p
     return table.mask((table == 0) & ((table.cumsum(axis=1) == 0) | excused.reshape(table.shape)))
 
 
-def _days_like(day: date, hosts: "pd.Series[float]") -> list[date]:
-    """Those of the weekdays on which about as many hosts log. So a weekend is wherever the site has it."""
-    dates: list[date] = list(hosts.index)
-    levels = hosts.groupby([one.weekday() for one in dates]).median()
-    if day.weekday() not in levels:
-        return [one for one in dates if (one.weekday() >= 5) == (day.weekday() >= 5)]
-    level = levels[day.weekday()]
-    return [one for one in dates if 0.75 * level <= levels[one.weekday()] <= level / 0.75]
+def _days_like(day: date, active: "pd.Series[int]") -> list[date]:
+    """The earlier days of the weekdays on which about as many hosts are active. So a weekend is wherever the site has
+    it, and a holiday is compared with weekends. `active` counts the hosts that logged, or were logged on from."""
+    dates: list[date] = [one for one in active.index if one < day]
+    today, levels = active.get(day, 0), active.loc[dates].groupby([one.weekday() for one in dates]).median()
+    days_off = [one for one in dates if levels[one.weekday()] < ALIKE * levels.max()]
+    if days_off and today <= min(active.loc[days_off].max() / ALIKE, ALIKE * levels.max()):
+        return days_off
+    level = levels.get(day.weekday(), levels.max())
+    alike = [one for one in dates if ALIKE * level <= levels[one.weekday()] <= level / ALIKE]
+    # A quiet day before the first week is over may be the site's first day off.
+    return [] if day.weekday() not in levels and today < FIRST_DAY_OFF * level else alike
 
 
 def _servers(presence: pd.DataFrame, alike: list[date], logged: pd.DataFrame) -> set[str]:
     """The hosts whose silence is news on its own: those that many use, and those that work every day without people."""
+    then = presence.reindex(columns=alike)
     on_such_days = logged[logged.day.isin(alike)].groupby("host")
-    counted, missed = presence[alike].count(axis=1), (presence[alike] == 0).sum(axis=1)
+    counted, missed = then.count(axis=1), (then == 0).sum(axis=1)
     reliable = _where((counted >= FEWEST_DAYS) & (missed <= counted // ONE_MISS_IN))
     shared = _where(on_such_days.accounts.quantile(0.25) >= SHARED_BY)
     daily = _where((presence.count(axis=1) >= WEEK) & (presence.min(axis=1) == 1))

@@ -142,9 +142,10 @@ def _matches(place: str, *, literal: bool = False) -> Iterator[LogFile]:
     system, path = _system(place)
     try:
         with _remote("list", place):
-            for start in [path] if literal else system.glob(path):
-                for name, facts in sorted(system.find(start, detail=True).items()):
-                    facts = facts or system.info(name)
+            starts = {path: system.info(path)} if literal else system.glob(path, detail=True)
+            for start, about in sorted(starts.items()):
+                found = system.find(start, detail=True) if about["type"] == "directory" else {start: about}
+                for name, facts in sorted(found.items()):
                     if not name.endswith("/") and not name.rpartition("/")[2].startswith("."):
                         yield LogFile(_url(place, path, name), facts["size"] or 0, _changed(system, name, facts))
     except FileNotFoundError:

@@ -34,6 +34,8 @@ class _Polling(BaseTrigger):
 
     async def run(self) -> AsyncIterator[TriggerEvent]:
         said, pause = None, 5.0
+        # A task that is woken before the scheduler has seen it defer is taken for lost, and costs a retry.
+        await asyncio.sleep(2)
         while True:
             try:
                 store, settings = await asyncio.to_thread(connect)

@@ -54,9 +54,10 @@ class Unattended(ScheduledSite):
         self.clock.advance(**length)
 
     def is_idle(self):
-        busy = self.api.call("GET", "dags/~/dagRuns/~/taskInstances", state=["scheduled", "queued", "running"])
+        """Whether every run waits in a sensor."""
+        runs = self.api.call("GET", "dags/~/dagRuns", state=["queued", "running"])["dag_runs"]
         waiting = self.api.call("GET", "dags/~/dagRuns/~/taskInstances", state="deferred")["task_instances"]
-        return not busy["task_instances"] and {INBOX, CATCH_UP} <= {task["dag_id"] for task in waiting}
+        return len(runs) == len(waiting) and {INBOX, CATCH_UP} <= {task["dag_id"] for task in waiting}
 
     def write(self, name, text, mode="w", *, at=None):
         """Files carry the real time unless they are told another."""
@@ -109,7 +110,10 @@ def test_a_week_of_logs_that_arrive_when_they_like(site):
     site.await_state(6, "in review")
     scored = site.sql("SELECT day FROM days WHERE model_id > 0 ORDER BY published_at")
     assert scored == [(site.day(number),) for number in (4, 5, 6)]
-    site.sql("UPDATE review SET verdict = 'benign'")
+    site.sql("UPDATE review SET verdict = 'benign' WHERE rank = 1")
+    verdicts = site.sql("SELECT id, verdict FROM review WHERE verdict IS NOT NULL ORDER BY 1")
+    for number in (4, 5, 6):
+        site.sign_off(number)
     site.await_state(6, "done")
 
     # One export ends with its day, and the other lands 12 minutes after the run has started.
@@ -128,10 +132,8 @@ def test_a_week_of_logs_that_arrive_when_they_like(site):
     # Late events, for a day that is done.
     delivered(5, "laptop", ATTACK, days=2)
     site.await_state(5, "in review")
-    assert [row.entities for row in site.rows(5) if not row.verdict] == [list(ATTACK[1:-1])]
-    assert site.value("SELECT count(*) FROM review WHERE verdict = 'benign'") == site.value(
-        "SELECT count(*) FROM verdict_history"
-    )
+    assert site.rows(5)[0].entities == list(ATTACK[1:-1])
+    assert site.sql("SELECT id, verdict FROM review WHERE verdict IS NOT NULL ORDER BY 1") == verdicts
     site.sign_off(5)
     site.sign_off(7)
     assert site.ending(run) == "success" and "Nothing needs a person" in site.command("status", "--check")

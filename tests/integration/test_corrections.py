@@ -115,7 +115,7 @@ def test_a_new_alias_gives_what_reading_with_it_would_have_and_verdicts_follow(s
         logs.logon("old", "WS2", time=time(1)),
         logs.logon("ann", "WS2", time=time(1)),
         logs.logon("ann", "WS2", time=time(2)),
-        logs.logon("old", "WS1", time=time(3)),
+        logs.logon("old", "WS1", time=time(3), IpAddress="-"),
         logs.logon("bob", "-", time=time(4)),
     ]
     twin.configure(names=aliases)

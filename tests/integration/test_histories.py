@@ -1,5 +1,6 @@
 """Random histories of a deployment, against a plain model of what must hold after every step."""
 
+import itertools
 import os
 import random
 from collections import Counter
@@ -32,13 +33,10 @@ class History:
 
     def usual_day(self):
         """What moves the model on, so that the other steps meet a long chain."""
-        waiting = self.site.value("SELECT min(day) FROM day_states WHERE to_learn")
         last = self.site.value("SELECT max(learned_through) FROM models")
-        day = waiting or self.site.value(
-            "SELECT min(d)::date FROM generate_series(%(last)s + 1, '2026-01-01', '1 day') d WHERE d NOT IN (SELECT day FROM days WHERE decision = 'skipped')",
-            last=last,
-        )
-        number = (day - self.site.day(0)).days
+        skipped = {day for (day,) in self.site.sql("SELECT day FROM days WHERE decision = 'skipped'")}
+        number = next(n for n in itertools.count(4) if self.site.day(n) > last and self.site.day(n) not in skipped)
+        day = self.site.day(number)
         self.ingest(number)
         validation.decide(self.site.store, day, day, "accepted", "a reason", "tester")
         self.site.finish(number)

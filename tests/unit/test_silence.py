@@ -28,8 +28,16 @@ def named(seen):
 @pytest.mark.parametrize("desks, weekend", [(5, (5, 6)), (60, (5, 6)), (60, (4, 5)), (1000, (5, 6))])
 def test_weekends_and_leave_raise_nothing(desks, weekend):
     seen = firm(36, desks, weekend)
-    for day in sorted(set(seen.day))[7:]:
+    for day in sorted(set(seen.day))[2:]:
         assert not named(seen[(seen.day < day) | ((seen.day == day) & (seen.host != "always-on-desk"))]), day
+
+
+def test_a_holiday_raises_nothing_but_a_server_that_misses_it_does():
+    seen = firm(17, 60)
+    saturday = seen[seen.day == MONDAY + timedelta(12)].assign(day=seen.day.max())
+    holiday = pd.concat([seen[seen.day < seen.day.max()], saturday])
+    assert not named(holiday)
+    assert named(holiday[(holiday.day < holiday.day.max()) | (holiday.host != "batch")]) == {"batch"}
 
 
 @pytest.mark.parametrize("server", ["dc", "batch"])
