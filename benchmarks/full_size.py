@@ -16,7 +16,7 @@ from benchmarks.measuring import LANL_USERS, day
 from decades.evaluation.simulator.simulation import Simulation
 from decades.local import deployment
 from decades.local.airflow import Airflow
-from decades.local.api import DAILY, TRAIN
+from decades.local.api import DAILY, INBOX, TRAIN
 from decades.settings import Settings
 from decades.store.database import Store
 
@@ -87,6 +87,7 @@ if __name__ == "__main__":
         try:
             airflow = deployment.up(settings)
             api, start = airflow.api(), time.monotonic()
+            api.call("PATCH", f"dags/{INBOX}", {"is_paused": True})  # Each day's own task is to be timed.
             training = api.trigger(TRAIN, {"from": str(day(1)), "to": str(day(8))})
             while api.state(TRAIN, training) not in ("success", "failed"):
                 time.sleep(2)

@@ -101,4 +101,6 @@ def _run(store: Store, tools: Installation, program: str, *arguments: str) -> No
 def _failure(said: str) -> DecadesError:
     if "No space left on device" in said or "Disk quota exceeded" in said:
         return DiskFull("The disk of the database is full.")
-    return DecadesError(" ".join(said.split())[:1000])
+    lacks_tls = "SSL support is not compiled in" in said or "no encryption" in said
+    hint = " For TLS, install Debian's postgresql-client or conda-forge's postgresql." if lacks_tls else ""
+    return DecadesError(" ".join(said.split())[:1000] + hint)

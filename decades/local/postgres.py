@@ -187,12 +187,13 @@ class Postgres:
 def tools(program: str, server_version: int, encrypted: bool) -> list[Installation]:
     """The installations whose program can work with such a server, the best first."""
     found = [one for one in installations.installed(program) if one.version >= server_version]
-    if not encrypted and (wheel := installations.bundled()).version >= server_version:
-        # The closest to the server goes first: what a newer one writes, an older one cannot read.
-        found = sorted([*found, wheel], key=lambda one: one.version)
+    if (wheel := installations.bundled()).version >= server_version:
+        # The closest to the server goes first: what a newer one writes, an older one cannot read. The wheel's have
+        # no TLS, but a server that offers it may not insist.
+        found = sorted([*found, wheel], key=lambda one: (encrypted and one is wheel, one.version))
     if not found:
         raise DecadesError(
-            f"The database runs Postgres {server_version}{' with TLS' * encrypted}, and this machine has no {program} "
+            f"The database runs Postgres {server_version}, and this machine has no {program} "
             f"for that. Install Debian's postgresql-client or conda-forge's postgresql, {server_version} or later."
         )
     return found

@@ -53,9 +53,9 @@ def _days_like(day: date, active: "pd.Series[int]") -> list[date]:
     """The earlier days of the weekdays on which about as many hosts are active. So a weekend is wherever the site has
     it, and a holiday is compared with weekends. `active` counts the hosts that logged, or were logged on from."""
     dates: list[date] = [one for one in active.index if one < day]
-    today, levels = active.get(day, 0), active.loc[dates].groupby([one.weekday() for one in dates]).median()
+    today, levels = active.get(day, 0), active[active.index < day].groupby([one.weekday() for one in dates]).median()
     days_off = [one for one in dates if levels[one.weekday()] < ALIKE * levels.max()]
-    if days_off and today <= min(active.loc[days_off].max() / ALIKE, ALIKE * levels.max()):
+    if days_off and today <= min(active[active.index.isin(days_off)].max() / ALIKE, ALIKE * levels.max()):
         return days_off
     level = levels.get(day.weekday(), levels.max())
     alike = [one for one in dates if ALIKE * level <= levels[one.weekday()] <= level / ALIKE]

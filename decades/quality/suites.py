@@ -145,7 +145,8 @@ def _total_checks(facts: Facts, totals: Mapping[str, Any], settings: Settings) -
         return
 
     for kind, names in (("sources", facts.silent_sources), ("hosts", facts.silent_hosts)):
-        complaint = f"These {kind} usually log on such a day, and did not: {listing(names)}."
+        partly = ", or not to its end" if kind == "sources" else ""
+        complaint = f"These {kind} usually log on such a day, and did not{partly}: {listing(names)}."
         yield within(f"silent_{kind}", f"silent_{kind}", None, 0, complaint, hard=False)
     if earlier:
         # A week holds a weekend, so after a week the quietest weekday is a fair floor. Three small days in a row

@@ -23,7 +23,7 @@ from decades.text import printable
 UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
 PAUSES = (1, 4)
 """Seconds between tries at an object store."""
-_PASSWORD = re.compile(r"(://[^/:]*):(\S*)@")
+_PASSWORD = re.compile(r"(://[^/:]*):(?!\d+/)(.*?)@(?=[^@/]*(?:/|$))")
 _QUERY = re.compile(r"\?(\w[\w-]*=.*)")
 
 
@@ -68,6 +68,10 @@ class LogFile:
                     time.sleep(pause)
             yield replace(self, size=copy.tell(), copy=copy.name)
 
+    def as_it_is_now(self) -> "LogFile":
+        """A remote file is, once it is fetched."""
+        return self if "://" in self.path else next(_local(Path(self.path)), self)
+
     def has_changed(self) -> bool:
         """Since it was listed. A fetched copy cannot."""
         return not self.copy and list(_matches(self.path, literal=True)) != [self]
@@ -110,7 +114,9 @@ def find_again(label: str, like: str) -> LogFile | None:
     """What is now at a stored path. Those have no password, so the place `like` lends its own."""
     if "://" in label and _origin(label) == shown(_origin(like)):
         label = _origin(like) + label.removeprefix(_origin(label))
-    return next((file for file in _matches(label, literal=True) if file.path == label), None)
+    # A name that is not valid text is stored with escapes, and is looked for in the folder above them.
+    place = label.partition("\\")[0].rpartition("/")[0] if "\\" in label else label
+    return next((file for file in _matches(place, literal=True) if file.label == shown(label)), None)
 
 
 def location(settings: Settings, day: date) -> str:
@@ -205,6 +211,8 @@ def _changed(system: Any, path: str, facts: dict[str, Any]) -> datetime:
 def _system(url: str) -> tuple[Any, str]:
     """With the path in it. A connection is not kept, since fsspec would go on with one that has broken."""
     protocol = url.partition("://")[0]
+    if (password := _PASSWORD.search(url)) and re.search(r"[/?#\[\]]", password[2]):
+        raise DecadesError(f"The password for {shown(url)} must be percent-encoded, with %2F for a slash.")
     try:
         kind = fsspec.get_filesystem_class(protocol)
     except (ImportError, ValueError) as error:

@@ -60,6 +60,13 @@ class Spool:
             size = self._file.write(sink.getvalue())
             self._pieces[self._day(slot * SLOT)][slot].append((offset, size, count))
 
+    def drop(self, dates: set[date], reason: str) -> None:
+        """Count these days' events as skipped."""
+        for day in dates & self._pieces.keys():
+            count = sum(int(count) for pieces in self._pieces.pop(day).values() for *_, count in pieces)
+            self.events -= count
+            self.skipped[reason] += count
+
     def days(self) -> list[date]:
         return sorted(self._pieces)
 

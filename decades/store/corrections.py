@@ -25,7 +25,7 @@ def files_at(db: Db, paths: Collection[str], sha256s: Collection[str]) -> list[R
         )
         SELECT *, ARRAY(
             SELECT path FROM sightings s WHERE (file_id, s.size) = (id, coalesce(named.size, s.size))
-                AND path <> ALL(%(paths)s) ORDER BY 1
+                AND path <> ALL(%(paths)s) AND replaced_by IS NULL ORDER BY 1
         ) AS twins
         FROM named ORDER BY id
         """,
@@ -70,20 +70,18 @@ def note_forgotten(db: Db, file_ids: list[int]) -> None:
         INSERT INTO forgotten (path, sha256, was_trained_on)
         SELECT path, sha256, id IN (
             SELECT file_id FROM (TABLE events UNION ALL TABLE copies) AS held JOIN tuples USING (day, key)
-            WHERE file_id = ANY(%(ids)s) AND learned_count IS NULL
-                AND day IN (SELECT day FROM current_lessons WHERE kind = 'trained'))
+            WHERE file_id = ANY(%(ids)s) AND day IN (SELECT day FROM current_lessons WHERE kind = 'trained')
+            GROUP BY file_id HAVING bool_and(learned_count IS DISTINCT FROM 0))
         FROM files WHERE id = ANY(%(ids)s)
         """,
         ids=file_ids,
     )
 
 
-def was_trained_on(db: Db, path: str, sha256: str) -> bool:
-    """Whether a file is read in the place of a forgotten one that was. That holds once."""
-    statement = (
-        "UPDATE forgotten SET was_trained_on = false WHERE was_trained_on AND (path = %(path)s OR sha256 = %(sha)s)"
-    )
-    return bool(db.execute(statement, path=path, sha=sha256))
+def was_trained_on(db: Db, sha256: str) -> bool:
+    """Whether this content was, before it was forgotten. That holds once."""
+    statement = "UPDATE forgotten SET was_trained_on = false WHERE was_trained_on AND sha256 = %(sha256)s"
+    return bool(db.execute(statement, sha256=sha256))
 
 
 def drop_files(db: Db, file_ids: list[int]) -> None:

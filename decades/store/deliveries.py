@@ -76,23 +76,33 @@ def days_of(db: Db, file_ids: list[int]) -> list[date]:
 
 
 def superseded_by(db: Db, file_id: int) -> list[Row]:
-    """The files that this may be a new version of: at its path and of the same hours, or with most of their events."""
+    """The files that this may be a new version of: at its path and of the same hours, or with most of their events.
+
+    One `is_replaced` unless it is elsewhere and has events that this one lacks.
+    """
     same_hours = """
-        SELECT old.file_id FROM deliveries new JOIN deliveries old USING (day)
+        SELECT old.file_id, true AS is_replaced FROM deliveries new JOIN deliveries old USING (day)
         WHERE new.file_id = %(id)s AND old.file_id IN (SELECT id FROM files WHERE path = this.path)
             AND old.first_at + (old.last_at - old.first_at) / 2 BETWEEN new.first_at AND new.last_at"""
     same_events = """
-        SELECT old.file_id FROM copies new JOIN (TABLE events UNION ALL TABLE copies) AS old USING (day, key, variant)
-        WHERE new.file_id = %(id)s AND day = ANY(%(days)s)
-            AND date_trunc('second', old.at) = date_trunc('second', new.at)
-        GROUP BY 1 HAVING 2 * count(*) > (SELECT sum(events) FROM deliveries WHERE file_id = old.file_id)"""
+        SELECT file_id, shared >= held FROM (
+            SELECT old.file_id, count(*) AS shared
+            FROM copies new JOIN (TABLE events UNION ALL TABLE copies) AS old USING (day, key, variant)
+            WHERE new.file_id = %(id)s AND day = ANY(%(days)s) AND old.file_id <> %(id)s
+                AND date_trunc('second', old.at) = date_trunc('second', new.at)
+            GROUP BY 1
+        ) AS found, LATERAL (
+            SELECT count(*) AS held FROM (TABLE events UNION ALL TABLE copies) AS its
+            WHERE file_id = found.file_id AND day IN (SELECT day FROM deliveries WHERE file_id = found.file_id)
+        ) AS whole
+        WHERE 2 * shared > held"""
     if not (days := days_of(db, [file_id])):
         return []
     return db.rows(
         f"""
-        SELECT files.* FROM files this, LATERAL ({same_hours} UNION {same_events}) AS found
-        JOIN files ON files.id = found.file_id
-        WHERE this.id = %(id)s AND files.id <> this.id AND files.replaced_by IS NULL
+        SELECT files.*, bool_or(is_replaced) AS is_replaced
+        FROM files this, LATERAL ({same_hours} UNION {same_events}) AS found JOIN files ON files.id = found.file_id
+        WHERE this.id = %(id)s AND files.id <> this.id AND files.replaced_by IS NULL GROUP BY files.id
         """,
         id=file_id,
         days=days,

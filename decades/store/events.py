@@ -210,8 +210,16 @@ def count_as_learned(db: Db, day: date, only: Portion) -> int:
     if only != "learned":
         scored = "coalesce((SELECT count FROM scores s WHERE (s.day, s.key) = (%(day)s, tuples.key)), 0)"
         learned = f"nullif(greatest(learned_count, {scored}), count)" if only == "scored" else "NULL"
+        # Events that came between the scoring and the day's first lesson were not marked as they came.
+        unmarked = """
+            SELECT scored_revision <> revision AND NOT EXISTS (SELECT FROM lessons WHERE day = %(day)s)
+            FROM days WHERE day = %(day)s"""
         db.execute(
-            f"UPDATE tuples SET learned_count = {learned} WHERE day = %(day)s AND learned_count IS NOT NULL", day=day
+            f"""
+            UPDATE tuples SET learned_count = {learned}
+            WHERE day = %(day)s AND (learned_count IS NOT NULL OR ({unmarked}))
+            """,
+            day=day,
         )
     return int(
         db.value("SELECT coalesce(sum(least(count, learned_count)), 0) FROM tuples WHERE day = %(day)s", day=day)

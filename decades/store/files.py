@@ -23,8 +23,8 @@ def refused(db: Db) -> list[Row]:
 
 
 def not_read(db: Db) -> list[Row]:
-    """Those that were refused, or were still being written."""
-    return db.rows("SELECT * FROM sightings WHERE refusal IS NOT NULL OR file_id IS NULL ORDER BY path")
+    """Those that were refused, or of which the last look came to nothing."""
+    return db.rows("SELECT * FROM sightings WHERE refusal IS NOT NULL OR unread_since IS NOT NULL ORDER BY path")
 
 
 def drop_sightings(db: Db, paths: list[str]) -> None:
@@ -36,12 +36,11 @@ def sight(
 ) -> None:
     db.execute(
         """
-        INSERT INTO sightings AS old (path, size, modified_at, file_id, refusal, seen_at, first_seen_at)
-        VALUES (%(path)s, %(size)s, %(at)s, %(file_id)s, %(refusal)s, %(now)s, %(now)s)
+        INSERT INTO sightings (path, size, modified_at, file_id, refusal, seen_at)
+        VALUES (%(path)s, %(size)s, %(at)s, %(file_id)s, %(refusal)s, %(now)s)
         ON CONFLICT (path) DO UPDATE
-        SET (size, modified_at, file_id, refusal, seen_at)
-                = (excluded.size, excluded.modified_at, excluded.file_id, excluded.refusal, excluded.seen_at),
-            first_seen_at = CASE WHEN old.file_id IS NULL THEN old.first_seen_at ELSE excluded.seen_at END
+        SET (size, modified_at, file_id, refusal, seen_at, unread_since)
+            = (excluded.size, excluded.modified_at, excluded.file_id, excluded.refusal, excluded.seen_at, NULL)
         """,
         path=path,
         size=size,
@@ -52,8 +51,24 @@ def sight(
     )
 
 
-def note_look(db: Db, path: str) -> None:
-    db.execute("UPDATE sightings SET seen_at = %(now)s WHERE path = %(path)s", path=path, now=datetime.now(UTC))
+def note_unread(db: Db, path: str, size: int, modified_at: datetime) -> datetime:
+    """Returns since when it has been. A file that is followed keeps the size and time at which it was last read."""
+    since: datetime = db.value(
+        """
+        INSERT INTO sightings AS old (path, size, modified_at, seen_at, unread_since)
+        VALUES (%(path)s, %(size)s, %(at)s, %(now)s, %(now)s)
+        ON CONFLICT (path) DO UPDATE
+        SET seen_at = %(now)s, unread_since = coalesce(old.unread_since, %(now)s),
+            size = CASE WHEN old.file_id IS NULL THEN excluded.size ELSE old.size END,
+            modified_at = CASE WHEN old.file_id IS NULL THEN excluded.modified_at ELSE old.modified_at END
+        RETURNING unread_since
+        """,
+        path=path,
+        size=size,
+        at=modified_at,
+        now=datetime.now(UTC),
+    )
+    return since
 
 
 def with_sha256(db: Db, sha256: str) -> Row | None:
@@ -85,7 +100,8 @@ def add(db: Db, path: str, sha256: str) -> int:
 def move(db: Db, file_id: int, path: str) -> None:
     db.execute(
         """
-        DELETE FROM sightings WHERE (file_id, path) IN (SELECT id, path FROM files WHERE id = %(id)s);
+        DELETE FROM sightings
+        WHERE path <> %(path)s AND (file_id, path) IN (SELECT id, path FROM files WHERE id = %(id)s);
         UPDATE files SET path = %(path)s WHERE id = %(id)s
         """,
         id=file_id,
@@ -96,8 +112,8 @@ def move(db: Db, file_id: int, path: str) -> None:
 def advance(db: Db, file_id: int, sha256: str, size: int, head: str, bookmark: tuple[int, int] | None) -> None:
     db.execute(
         """
-        UPDATE files SET (sha256, size, head, bookmark_bytes, bookmark_records, ingested_at)
-            = (%(sha256)s, %(size)s, %(head)s, %(bytes)s, %(records)s, now())
+        UPDATE files SET (sha256, size, head, bookmark_bytes, bookmark_records)
+            = (%(sha256)s, %(size)s, %(head)s, %(bytes)s, %(records)s)
         WHERE id = %(id)s
         """,
         id=file_id,

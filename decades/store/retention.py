@@ -31,7 +31,7 @@ def _remember_learned_keys(db: Db, day: date) -> None:
         DELETE FROM learned_keys WHERE day < (SELECT min(learned_from) FROM models WHERE data IS NOT NULL)
             AND day NOT IN (SELECT day FROM current_lessons);
         INSERT INTO learned_keys AS old
-        SELECT key, day FROM tuples JOIN current_lessons USING (day)
+        SELECT DISTINCT key, day FROM tuples JOIN lessons USING (day) JOIN models ON id = model_id
         WHERE day = %(day)s AND key <> ALL(left_out) AND learned_count IS DISTINCT FROM 0
             AND NOT EXISTS (SELECT FROM review WHERE (day, key) = (tuples.day, tuples.key))
         ON CONFLICT (key) DO UPDATE SET day = excluded.day WHERE old.day NOT IN (SELECT day FROM current_lessons)

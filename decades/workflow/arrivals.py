@@ -4,14 +4,16 @@ from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
+from decades.events import span
 from decades.settings import Settings
 from decades.sources import locations
 from decades.sources.locations import LogFile
-from decades.store import files
+from decades.store import days, files, models
 from decades.store.database import Db, Row
 
 FOLLOW_EVERY = timedelta(minutes=1)
 """How often a file that keeps changing is looked into."""
+LOOK_AHEAD = timedelta(60)
 RETRY_AFTER = timedelta(hours=1)
 """What has failed is tried again this often, unchanged: a setting or a permission may have been mended."""
 
@@ -41,7 +43,18 @@ class Arrival(NamedTuple):
         since = abs(datetime.now(UTC) - look.seen_at)
         if look.refusal and self.is_as_last_seen:
             return bool(since >= RETRY_AFTER)
-        return since >= FOLLOW_EVERY or (not self.is_followed and has_settled(self.file, settings))
+        settles_at = self.file.modified_at + timedelta(seconds=settings.logs.settle_seconds)
+        has_just_settled = look.seen_at < settles_at <= datetime.now(UTC)
+        return bool(since >= FOLLOW_EVERY or (has_just_settled and not self.is_followed))
+
+
+def watched_days(db: Db, settings: Settings) -> list[date]:
+    """Those whose locations are looked at unasked: the live ones, and the empty ones that the model would pass next."""
+    live = span(settings.first_live_day(), settings.today())
+    if not (settings.logs.pattern and (position := models.position(db))):
+        return live
+    known = {state.day for state in days.between(db, position) if state.events or state.decision}
+    return [day for day in span(position, position + LOOK_AHEAD)[1:] if day < live[0] and day not in known] + live
 
 
 def unread(db: Db, settings: Settings, dates: Iterable[date]) -> list[Arrival]:

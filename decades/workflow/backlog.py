@@ -1,11 +1,10 @@
 """The work that needs nobody's word: files to read, days to rank and days to learn. Like the waits, it only reads."""
 
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 from decades.errors import DecadesError
-from decades.events import span
 from decades.settings import Settings
-from decades.store import days, models
+from decades.store import days
 from decades.store.database import Db, Row
 from decades.workflow import arrivals, waits
 
@@ -13,16 +12,18 @@ TIME_TO_START_A_BACKFILL = timedelta(minutes=2)
 
 
 def files(db: Db, settings: Settings) -> list[arrivals.Arrival]:
-    return arrivals.due(db, settings, span(settings.first_live_day(), settings.today()))
+    return arrivals.due(db, settings, arrivals.watched_days(db, settings))
 
 
 def has_new_files(db: Db, settings: Settings) -> bool:
     """Whether some have arrived that are yet to be read for the first time."""
     try:
-        found = arrivals.unread(db, settings, span(settings.first_live_day(), settings.today()))
+        found = arrivals.unread(db, settings, arrivals.watched_days(db, settings))
     except DecadesError:
         return False
-    return any(not (one.last_look and (one.is_followed or one.last_look.refusal)) for one in found)
+    recently = datetime.now(UTC) - waits.WRITER_PATIENCE
+    looks = [one.last_look for one in found if not one.is_followed]
+    return any(not look or (look.unread_since and look.unread_since > recently) for look in looks)
 
 
 def to_rank(db: Db, settings: Settings) -> list[Row]:
@@ -30,7 +31,7 @@ def to_rank(db: Db, settings: Settings) -> list[Row]:
     next_to_learn = next((state.day for state in days.to_learn(db)), None)
     found = []
     for state in days.unfinished(db):
-        if state.next_step != "ranking" or _has_just_failed(state) or not _has_a_model(db, state.day):
+        if state.next_step != "ranking" or _has_just_failed(state):
             continue
         its_turn = state.passed or state.day == next_to_learn
         if state.published_at or (
@@ -58,8 +59,3 @@ def patience(settings: Settings, state: Row) -> timedelta:
 
 def _has_just_failed(state: Row) -> bool:
     return bool(state.problem and state.problem_at and abs(datetime.now(UTC) - state.problem_at) < arrivals.RETRY_AFTER)
-
-
-def _has_a_model(db: Db, day: date) -> bool:
-    model = models.newest(db, before=day)
-    return bool(model and model.kept)

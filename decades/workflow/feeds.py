@@ -74,15 +74,20 @@ def awaited(db: Db, settings: Settings, day: date) -> list[str] | None:
 
 
 def silent(db: Db, settings: Settings, day: date) -> dict[str, date]:
-    """The usual sources that brought nothing of the day, each with its last day."""
+    """The usual sources that brought nothing of the day or, once it is over, not the whole. Each with its last day."""
     feeds = _feeds(db, settings, day)
     present = [feed for feed in feeds if day in feed.events]
-    missing = _missing(feeds, present, day)
+    whole = [feed for feed in present if day >= settings.today() or feed.has_delivered(settings, day)]
+    missing = _missing(feeds, whole, day)
     # In a source's first week, a day on which the others are quiet too may be the site's first day off.
     usual = sum(median(feed.events[one] for one in feed.before(day) or [day]) for feed in present)
     if sum(feed.events[day] for feed in present) < usual / 2:
         missing = [feed for feed in missing if min(feed.events) <= day - timedelta(7)]
-    return {feed.name: feed.before(day)[-1] for feed in missing if not settings.quality.may_be_silent(feed.name)}
+    return {
+        feed.name: feed.before(day + timedelta(1))[-1]
+        for feed in missing
+        if not settings.quality.may_be_silent(feed.name)
+    }
 
 
 def _missing(feeds: list[Feed], present: list[Feed], day: date) -> list[Feed]:

@@ -41,7 +41,7 @@ def forget(store: Store, settings: Settings, places: list[str], actor: str, *, f
         effect = Effect(corrections.files_at(db, paths, sha256s))
         _refuse_unknown(places, known, effect)
         ids = [file.id for file in effect.files if not file.twins]
-        effect.lost = [file for file in effect.files if not file.replaced_by and not _can_be_read(file, present)]
+        effect.lost = [file for file in effect.files if not (file.twins or _can_be_read(file, present))]
         effect.unchecked = _record_old_copies(db, settings, ids, places[0])
         pruned = {state.day for state in days.between(db) if state.pruned_at}
         dates = [day for day in deliveries.days_of(db, ids) if day not in pruned]

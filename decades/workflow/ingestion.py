@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import UTC, date, datetime
 
 import pandas as pd
 import pyarrow as pa
@@ -22,6 +22,8 @@ from decades.workflow.arrivals import Arrival
 from decades.workflow.lineage import Plan
 
 log = logging.getLogger(__name__)
+
+PAST_RETENTION = "its day is past retention_days"
 
 
 @dataclass(frozen=True)
@@ -75,47 +77,56 @@ def _try(store: Store, settings: Settings, arrival: Arrival, outages: list[Unrea
         try:
             if not (arrivals.has_settled(file, settings) or arrival.is_growing):
                 raise StillWritten
-            log.info("%s", ingest_file(store, settings, file, finished=arrivals.has_settled(file, settings)))
-            return True
+            log.info("%s", ingest_file(store, settings, file, unasked=True))
         except DiskFull:
             raise
-        except Unreachable as error:
-            outages.append(error)
-            return True
         except StillWritten:
-            if arrival.is_followed:
-                files.note_look(db, file.label)
-                return True
+            files.note_unread(db, file.label, file.size, file.modified_at)
+        except Unreachable as error:
+            since = files.note_unread(db, file.label, file.size, file.modified_at)
+            was_refused = arrival.last_look and arrival.last_look.refusal
+            if was_refused or datetime.now(UTC) - since > arrivals.RETRY_AFTER:
+                refusal = str(error)
+            else:
+                outages.append(error)
         except DecadesError as error:
-            log.warning("%s", refusal := str(error))
+            refusal = str(error)
         except Exception as error:
-            log.exception("%s", refusal := f"Reading {file.label} failed: {error!r:.300}")
-        files.sight(db, file.label, file.size, file.modified_at, refusal=refusal)
+            log.exception("Reading %s failed.", file.label)
+            refusal = f"Reading {file.label} failed: {error!r:.300}"
+        if refusal:
+            log.warning("%s", refusal)
+            files.sight(db, file.label, file.size, file.modified_at, refusal=refusal)
     return True
 
 
 def ingest_file(
-    store: Store, settings: Settings, file: LogFile, progress: Callable[[int], object] = int, *, finished: bool = True
+    store: Store, settings: Settings, file: LogFile, progress: Callable[[int], object] = int, *, unasked: bool = False
 ) -> Receipt:
-    """A file that is not `finished` is read up to its last whole record."""
+    """`unasked`, a file that is still being written is read only up to its last whole record."""
     with store.transaction() as db:
         db.lock("event types")
         events.declare(db, settings.schema)
-    with explaining_a_full_disk(), file.fetched() as local, Spool(settings) as spool, store.transaction() as db:
+    with explaining_a_full_disk(), store.transaction() as db:
         files.lock(db, shared=True)
-        plan = lineage.plan(db, settings, local, finished=finished)
-        if isinstance(plan, int):
-            file_id, receipt = plan, Receipt(file, known=True)
-        else:
+        db.lock(f"reading {file.label}")
+        # Another worker may have read on since this was listed.
+        file = file.as_it_is_now()
+        finished = not unasked or arrivals.has_settled(file, settings)
+        with file.fetched() as local, Spool(settings) as spool:
+            plan = lineage.plan(db, settings, local, finished=finished)
+            if isinstance(plan, int):
+                files.sight(db, file.label, file.size, file.modified_at, file_id=plan)
+                return Receipt(file, known=True)
             _read(settings, local, plan, spool, progress)
+            spool.drop({state.day for state in days.between(db) if state.pruned_at}, PAST_RETENTION)
             for day in spool.days():
                 with store.transaction() as short:
                     partitions.create(short, day)
             file_id = plan.earlier.id if plan.earlier else files.add(db, file.label, plan.sha256)
             receipt = _load(db, settings, local, file_id, plan, spool)
         # A last record that was left out is read once the file has settled, changed or not.
-        size = file.size if isinstance(plan, int) or finished else plan.size
-        files.sight(db, file.label, size, file.modified_at, file_id=file_id)
+        files.sight(db, file.label, file.size if finished else plan.size, file.modified_at, file_id=file_id)
     return receipt
 
 
@@ -135,13 +146,14 @@ def _load(db: Db, settings: Settings, file: LogFile, file_id: int, plan: Plan, s
     last_day = earlier_days[-1:]
     for day in sorted({*spool.days(), *(earlier_days if plan.mends_last_line else last_day)}):
         days.lock(db, day)
+    files.move(db, file_id, file.label)
     changed = set()
     if plan.mends_last_line:
         changed = files.drop_rejected(db, [file_id], after=plan.part.records_before)
         for day in corrections.days_after(db, file_id, plan.part.records_before):
             corrections.withdraw(db, day, [file_id], after=plan.part.records_before)
 
-    added = _add_events(db, settings, file, file_id, spool, corrections.was_trained_on(db, file.label, plan.sha256))
+    added = _add_events(db, settings, file, file_id, spool, corrections.was_trained_on(db, plan.sha256))
     newest = deliveries.mark_newest(db, file_id)
     changed |= files.add_rejected(db, file_id, ((day or newest, *line) for day, line in spool.rejects()))
     duplicates = spool.events - added.total()

@@ -44,10 +44,11 @@ def plan(db: Db, settings: Settings, file: LogFile, *, finished: bool) -> Plan |
     candidates = files.beginnings(db, file.label, file.size, head, growth.HEAD)
     digests = growth.digests(file, [file.size, *(one.size for one in candidates)])
     if known := files.with_sha256(db, digests[file.size]):
-        _follow(db, known, file)
+        if not _is_in_place(known, file):
+            files.move(db, known.id, file.label)
         return int(known.id)
     beginnings = (one for one in reversed(candidates) if digests[one.size] == one.sha256)
-    earlier = next((one for one in beginnings if _follow(db, one, file)), None)
+    earlier = next((one for one in beginnings if not _is_in_place(one, file)), None)
 
     start, records = (earlier.bookmark_bytes, earlier.bookmark_records) if earlier else (0, 0)
     mends_last_line = bool(earlier and start < earlier.size)
@@ -65,11 +66,11 @@ def plan(db: Db, settings: Settings, file: LogFile, *, finished: bool) -> Plan |
 
 def retire_older_versions(db: Db, file: LogFile, file_id: int) -> set[date]:
     """A mended file's rejected lines replace the old ones. The old events stay. Returns the days that lost lines."""
-    if not (older := [one.id for one in deliveries.superseded_by(db, file_id) if not _is_in_place(one, file)]):
-        return set()
-    files.note_replaced(db, older, file_id)
-    corrections.drop_needless_copies(db, older, file_id)
-    return files.drop_rejected(db, older, on=deliveries.days_of(db, [file_id]))
+    older = [one for one in deliveries.superseded_by(db, file_id) if not _is_in_place(one, file)]
+    if replaced := [one.id for one in older if one.is_replaced]:
+        files.note_replaced(db, replaced, file_id)
+        corrections.drop_needless_copies(db, replaced, file_id)
+    return files.drop_rejected(db, [one.id for one in older], on=deliveries.days_of(db, [file_id]))
 
 
 def is_gone(label: str, like: str) -> bool:
@@ -88,17 +89,8 @@ def _ending(file: LogFile, settings: Settings, start: int, *, finished: bool) ->
         return None
 
 
-def _follow(db: Db, known: Row, file: LogFile) -> bool:
-    """Says whether this is the known file, here or moved here, and not a copy of one that is still in its place."""
-    if known.path == file.label:
-        return True
-    if _is_in_place(known, file):
-        return False
-    files.move(db, known.id, file.label)
-    return True
-
-
 def _is_in_place(known: Row, other: LogFile) -> bool:
+    """Whether a known file is still at a path of its own, so that the other is a copy of it and not the same, moved."""
     if known.path == other.label:
         return False
     try:

@@ -35,7 +35,7 @@ def of_deployment(db: Db, settings: Settings) -> list[Notice]:
 def of_location(db: Db, settings: Settings) -> Iterator[Notice]:
     """This lists the log location, which may be slow."""
     try:
-        found = arrivals.unread(db, settings, span(settings.first_live_day(), settings.today()))
+        found = arrivals.unread(db, settings, arrivals.watched_days(db, settings))
     except DecadesError as error:
         yield Notice(str(error))
         return
@@ -58,27 +58,25 @@ def _of_logs(db: Db, settings: Settings) -> Iterator[Notice]:
         sources = list(feeds.silent(db, settings, empty[0]))
         usual = f" They usually come from {listing(sources)}." if sources else ""
         yield Notice(f"No logs have arrived for any day after {last}.{usual}")
-    if checked := [
-        day for day, state in states.items() if state.validated_at and state.events and day < settings.today()
-    ]:
-        silent = [
-            one
-            for one in presence.silences(db, checked[-1], checked[-1])
-            if not settings.quality.may_be_silent(one.name)
-        ]
-        for kind in ("source", "host"):
-            if names := sorted(one.name for one in silent if one.kind == kind):
-                yield Notice(
-                    f"{kind.capitalize()}s that usually log were silent on {checked[-1]}: {listing(names)}. See "
-                    "`decades report silences`. List any that are retired in quality.ignore_silent."
-                )
+    if checked := [day for day, state in states.items() if state.valid is not None and day < settings.today()]:
+        yield from _of_silences(db, settings, checked[-1])
+
+
+def _of_silences(db: Db, settings: Settings, day: date) -> Iterator[Notice]:
+    silent = [one for one in presence.silences(db, day, day) if not settings.quality.may_be_silent(one.name)]
+    for kind, subject in (("source", "Sources that usually log were or fell"), ("host", "Hosts that usually log were")):
+        if names := sorted(one.name for one in silent if one.kind == kind):
+            yield Notice(
+                f"{subject} silent on {day}: {listing(names)}. See "
+                "`decades report silences`. List any that are retired in quality.ignore_silent."
+            )
 
 
 def _of_files(db: Db, settings: Settings) -> Iterator[Notice]:
     for file in files.not_read(db):
         if file.refusal:
             yield Notice(f"Not ingested: {file.refusal}")
-        elif datetime.now(UTC) - file.first_seen_at > OVERDUE and file.seen_at - file.first_seen_at > OVERDUE:
+        elif file.seen_at - file.unread_since > OVERDUE:
             yield Notice(
                 f"Not ingested: {file.path} keeps changing, and has no whole record that can be read meanwhile."
             )
@@ -89,7 +87,7 @@ def _of_files(db: Db, settings: Settings) -> Iterator[Notice]:
         reasons = listing(sorted({reason for one in barren for reason in one.skipped}), 3) or "it has none"
         yield Notice(
             f"No events came from {listing([one.path for one in barren], 5)}: every record was skipped ({reasons}).",
-            needs_a_person=any(one.is_new for one in barren),
+            needs_a_person=any(one.is_new and not any("retention" in why for why in one.skipped) for one in barren),
         )
 
 
@@ -108,8 +106,17 @@ def _of_days(db: Db, settings: Settings) -> Iterator[Notice]:
     if overdue := [str(state.day) for state in unscored if now > settings.end_of(state.day) + wait]:
         yield Notice(f"Not scored yet: {listing(overdue, 5)}. Use `decades up`, or `decades run {overdue[-1]}`.")
     for state in days.to_learn(db)[:1]:
-        if state.state == "in review" and now > state.opened_at + REVIEW_OVERDUE:
-            yield Notice(f"A review is holding up retraining. {waits.holding_up(state)}")
+        is_forgotten = not (state.published_at or state.problem or waits.is_live(settings, state))
+        if is_forgotten and any(later.next_step == "learning" for later in unfinished):
+            yield Notice(f"Retraining is held up. {waits.holding_up(state)}")
+    neglected = [one for one in unfinished if one.state == "in review" and now > one.opened_at + REVIEW_OVERDUE]
+    if neglected:
+        effect = "is holding up retraining" if any(state.to_learn for state in neglected) else "is overdue"
+        yield Notice(f"A review {effect}. {waits.holding_up(min(neglected, key=lambda state: not state.to_learn))}")
+    for state in unfinished:
+        if state.passed and not (state.learned or state.in_training):
+            late = f"The model has gone on to later days without {state.day}."
+            yield Notice(f"{late} Once that is ranked and released, use `decades relearn`.", needs_a_person=False)
     for state in days.between(db):
         is_late = state.unlearned_events if state.learned else state.events
         if state.in_training and is_late and not (state.published_at or state.decision or state.pruned_at):

@@ -18,7 +18,7 @@ def prune(store: Store, settings: Settings) -> None:
         if not (settings.retention_days and (position := models.position(db))):
             return
         last = position - timedelta(settings.retention_days)
-        old = [state.day for state in days.between(db, last=last) if state.state != "in review"]
+        old = [state.day for state in days.between(db, last=last) if state.next_step not in ("ranking", "review")]
         old = [day for day in old if partitions.exists(db, day)]
     try:
         for day in old:

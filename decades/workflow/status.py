@@ -61,7 +61,7 @@ def _waits_for(db: Db, settings: Settings, state: Row, next_to_learn: Row | None
         return "`decades relearn`."
     if state.state == "done":
         return "" if state.learned else "Nothing, but the current model has not learned from it."
-    return "" if state.state == "trained on" else "Nothing: the model has moved past it."
+    return "" if state.state == "trained on" else "Nothing: the model has moved past it, so it is not scored."
 
 
 def _late_events(state: Row) -> str | None:

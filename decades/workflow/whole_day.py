@@ -19,24 +19,19 @@ def take_in(store: Store, settings: Settings, first: date, last: date) -> None:
 
 
 def _read(store: Store, settings: Settings, dates: list[date]) -> None:
-    def young() -> list[arrivals.Arrival]:
+    def unread() -> list[arrivals.Arrival]:
         with store.read_only() as db:
-            found = arrivals.unread(db, settings, dates)
-        return [one for one in found if not (one.is_followed or arrivals.has_settled(one.file, settings))]
+            return arrivals.unread(db, settings, dates)
 
-    with store.read_only() as db:
-        found = arrivals.unread(db, settings, dates)
+    found = unread()
+    young = {one.file.label: one.file for one in found if not arrivals.has_settled(one.file, settings)}
     ingestion.take(store, settings, found)
-    if waiting := young():
-        age = (datetime.now(UTC) - max(one.file.modified_at for one in waiting)).total_seconds()
+    if waiting := [one.file for one in unread() if one.file.label in young and not one.is_followed]:
+        age = (datetime.now(UTC) - max(file.modified_at for file in waiting)).total_seconds()
         pause = max(0, settings.logs.settle_seconds - age)
-        log.info("Waiting %.0f s to see that %s is complete.", pause, waiting[0].file.label)
+        log.info("Waiting %.0f s to see that %s is complete.", pause, waiting[0].label)
         time.sleep(pause)
-    with store.read_only() as db:
-        found = arrivals.unread(db, settings, dates)
-    ingestion.take(
-        store, settings, [one for one in found if not (one.last_look and one.last_look.refusal and one.is_as_last_seen)]
-    )
+        ingestion.take(store, settings, [one for one in unread() if one.file.label in young])
 
 
 def run(store: Store, settings: Settings, day: date) -> str | None:
@@ -46,7 +41,8 @@ def run(store: Store, settings: Settings, day: date) -> str | None:
     """
     with store.transaction() as db:
         waits.model_for(db, day)
-    _read(store, settings, [*span(settings.first_live_day(), min(day, settings.today())), day])
+        earlier = [one for one in arrivals.watched_days(db, settings) if one < day]
+    _read(store, settings, [*earlier, day])
     catch_up.rank(store, settings, run_of=day)
     learning.learn_released(store, settings, before=day)
     validation.pass_over_gap(store, settings, day)

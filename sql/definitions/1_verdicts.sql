@@ -8,12 +8,13 @@ SELECT id, day, key, (
 ) AS cleared_on
 FROM review r WHERE verdict = 'malicious';
 
--- The occurrences of tuples that no model may learn. A day's own verdict goes before one of another day.
+-- The occurrences of tuples that no model may learn. A benign verdict of a day before the malicious one is left
+-- alone: what an intruder did later, its owner may have done then.
 CREATE OR REPLACE VIEW not_to_learn AS
 SELECT day, key, id AS review_id FROM review WHERE verdict IN ('malicious', 'unsure')
 UNION ALL
 SELECT seen.day, key, id
-FROM malicious_rows JOIN (
+FROM malicious_rows m JOIN (
     SELECT day, key FROM tuples
     UNION ALL
     SELECT day, key FROM learned_keys
@@ -21,7 +22,10 @@ FROM malicious_rows JOIN (
     SELECT day, key FROM review JOIN days USING (day) WHERE pruned_at IS NOT NULL
 ) AS seen USING (key)
 WHERE cleared_on IS NULL
-    AND NOT EXISTS (SELECT FROM review WHERE (day, key) = (seen.day, seen.key) AND verdict IS NOT NULL);
+    AND NOT EXISTS (
+        SELECT FROM review
+        WHERE (day, key) = (seen.day, seen.key) AND verdict IS NOT NULL AND (verdict <> 'benign' OR day < m.day)
+    );
 
 -- What verdicts do to a day's ranking. A 'malicious' tuple leads it, a 'suspect' one is never hidden, and a
 -- 'benign' one is: its latest verdict, since `benign_since`, says so.

@@ -7,7 +7,11 @@ SELECT lessons.*, kind, left_out FROM lessons JOIN ancestry ON ancestry.id = mod
 CREATE OR REPLACE VIEW day_states AS
 WITH chain AS MATERIALIZED (
     SELECT min(learned_from) AS trained_from, min(learned_through) AS trained_through,
-        (SELECT max(learned_through) FROM models WHERE retired_at IS NULL) AS last_day
+        (SELECT max(learned_through) FROM models WHERE retired_at IS NULL) AS last_day,
+        (
+            SELECT min(learned_through) FROM models
+            WHERE data IS NOT NULL AND (retired_at IS NULL OR id IN (SELECT id FROM ancestry))
+        ) AS earliest_model
     FROM ancestry JOIN models USING (id)
 ), lesson AS MATERIALIZED (
     SELECT DISTINCT ON (day) day, revision AS learned_revision, events AS learned_events FROM current_lessons
@@ -47,8 +51,8 @@ SELECT
         WHEN NOT usable THEN NULL
         WHEN last_day IS NULL THEN 'training'
         WHEN published_at IS NULL AND day <= trained_through THEN NULL
-        WHEN published_at IS NULL OR scored_revision <> revision THEN 'ranking'
-        WHEN NOT released THEN 'review'
+        WHEN (published_at IS NULL OR scored_revision <> revision) AND day > earliest_model THEN 'ranking'
+        WHEN ranked AND NOT released THEN 'review'
         WHEN NOT passed THEN 'learning'
     END AS next_step,
     -- Why the current model is not the one that this day, as it now is, would have given. Verdicts aside.

@@ -9,7 +9,7 @@ ALTER TABLE files
     -- Where reading goes on if the file grows: after so many bytes, and so many records.
     ADD bookmark_bytes bigint,
     ADD bookmark_records bigint,
-    -- The file that took its place: a mended version, or the same one packed.
+    -- The file that took its place: a new version at its path, or one that holds all of its events.
     ADD replaced_by integer REFERENCES files ON DELETE SET NULL,
     -- False where only the number of its duplicates was kept.
     ADD copies_known boolean NOT NULL DEFAULT true;
@@ -19,9 +19,9 @@ CREATE INDEX ON files (path);
 CREATE INDEX ON files (head);
 
 ALTER TABLE sightings
-    -- With neither a file nor a refusal, it was still being written.
     ADD file_id integer REFERENCES files ON DELETE CASCADE,
-    ADD first_seen_at timestamptz NOT NULL DEFAULT now();
+    -- Since when each look has come to nothing, because the file was being written or could not be fetched.
+    ADD unread_since timestamptz;
 UPDATE sightings SET file_id = (SELECT max(id) FROM files WHERE files.path = sightings.path) WHERE refusal IS NULL;
 DELETE FROM sightings WHERE file_id IS NULL AND refusal IS NULL;
 
@@ -55,7 +55,7 @@ JOIN files ON id = held.file_id LEFT JOIN sightings ON sightings.file_id = id;
 CREATE TABLE forgotten (
     path text NOT NULL,
     sha256 text NOT NULL,
-    -- If it was trained on, so may what is read in its place.
+    -- If it was trained on, and held nothing that came later, it may be trained on when it is read again.
     was_trained_on boolean NOT NULL,
     forgotten_by text NOT NULL DEFAULT actor(),
     forgotten_at timestamptz NOT NULL DEFAULT now()

@@ -60,7 +60,7 @@ WITH late AS (
 )
 UPDATE tuples SET learned_count = count - late.events FROM late WHERE (tuples.day, tuples.key) = (late.day, late.key);
 
--- The keys that the current model learned on days that retention has dropped, each with the first such day.
+-- The keys that were learned on days that retention has dropped, each with one such day.
 CREATE TABLE learned_keys (
     key uuid PRIMARY KEY,
     day date NOT NULL

@@ -44,7 +44,8 @@ class Unattended(ScheduledSite):
         self.api, self.store = self.airflow.api(), Store(self.settings)
 
     def move_to(self, number, **after_its_end):
-        """Between tasks, since a running one would lose its heartbeat."""
+        """Between tasks, since a running one would lose its heartbeat. Processes see a jump up to a second apart, so
+        one that starts a task should end a little early."""
         if self.airflow.is_up():
             until(self.is_idle)
         self.clock.set(self.settings.end_of(self.day(number)) + timedelta(**after_its_end))
@@ -117,9 +118,11 @@ def test_a_week_of_logs_that_arrive_when_they_like(site):
     site.await_state(6, "done")
 
     # One export ends with its day, and the other lands 12 minutes after the run has started.
-    site.move_to(7, seconds=40)
+    site.move_to(7, seconds=-3)
     delivered(7, "dc1", seconds=-2)
     run = site.run_id(7)
+    site.await_task(run, "wait_for_logs", "deferred")
+    site.move_to(7, seconds=40)
     until(lambda: "has not come from dc2-*.txt." in site.logs(run, "wait_for_logs"))
     (site.inbox / f"dc2-{site.day(6)}.txt").touch()
     site.move_to(7, minutes=13)
@@ -139,17 +142,17 @@ def test_a_week_of_logs_that_arrive_when_they_like(site):
     assert site.ending(run) == "success" and "Nothing needs a person" in site.command("status", "--check")
 
     # A day with no logs at all.
-    site.move_to(8, seconds=5)
+    site.move_to(8, seconds=-3)
     site.await_task(run := site.run_id(8), "wait_for_logs", "deferred")
-    site.move_to(8, hours=12)
+    site.move_to(8, hours=12, seconds=-3)
     assert site.ending(run) == "success" and "it is a gap" in site.command("status")
     assert "No logs have arrived" in site.command("status", "--check", fails=True)
 
     # The next night, one source stays away.
-    site.move_to(9, hours=11, minutes=50)
-    delivered(9, "dc1", minutes=5)
+    site.move_to(9, seconds=-3)
+    delivered(9, "dc1", minutes=-1)
     until(lambda: "has not come from dc2-*.txt." in site.logs(site.run_id(9), "wait_for_logs"))
-    site.move_to(9, hours=12)
+    site.move_to(9, hours=12, seconds=-3)
     site.await_state(9, "in review")
     assert f"silent on {site.day(9)}: dc2-*.txt." in site.command("status", "--check", fails=True)
     site.sign_off(9)
@@ -187,7 +190,7 @@ def test_real_lines_that_are_appended_and_rotated_are_scored_unasked_although_po
 
             until(site.is_idle)
             outlast_an_outage(site)
-            site.move_to(3, seconds=-2)
+            site.move_to(3, seconds=-3)
             site.write("auth.txt", text[cuts[2] :], "a")
             site.move_to(3, seconds=70)
             site.await_state(3, "in review")

@@ -7,7 +7,7 @@ import pytest
 import time_machine
 
 from decades.errors import DecadesError
-from decades.workflow import backlog, catch_up, learning, waits
+from decades.workflow import backlog, catch_up, learning, validation, waits
 from tests.support.site import ATTACK, cli, lanl_lines
 from tests.support.tables import office
 
@@ -90,6 +90,24 @@ def test_a_source_that_rests_at_weekends_is_awaited_on_weekdays_only(empty):
             assert bool(wait(empty, number, hours=1)) == (number == 13)
 
 
+def test_a_source_that_stops_in_mid_day_is_named_at_the_deadline(empty):
+    for number in (1, 2, 3, 4):
+        deliver(empty, number, f"dca-{number}.txt", FIRST, minutes=5)
+        deliver(empty, number, f"dcb-{number}.txt", SECOND, hours=2 if number < 4 else -14)
+    with at(empty, 4, hours=12):
+        empty.step(validation.validate, 4)
+    assert empty.sql("TABLE reporting.silences") == [(empty.day(4), "source", "dcb-*.txt", empty.day(4))]
+
+
+def test_the_folders_of_nights_that_were_missed_long_ago_are_read_before_the_model_passes_them(site):
+    site.configure(logs={"pattern": f"{site.inbox.name}/{{day}}/*"})
+    for number in (4, 5, 30):
+        (folder := site.inbox / str(site.day(number))).mkdir()
+        (folder / "auth.txt").write_text(lanl_lines(number, office())[0])
+    with at(site, 30, hours=9):
+        assert "2025-01-04 has not been scored" in site.run(30) and site.state(5) == "ingested"
+
+
 def test_polled_checks_write_nothing(site):
     site.configure(review={"release_after_hours": 1})
     site.drop(4)
@@ -150,6 +168,7 @@ def test_a_day_that_arrives_after_a_later_one_was_learned_is_ranked_noticed_and_
     site.finish(5)
     site.drop(4, ("remote_logon", "U1", "NTLM/Network", "C5", "LATE", 2))
     site.ingest()
+    assert "has gone on to later days without 2025-01-04" in cli("status").output
     catch_up.rank(site.store, site.settings)
     assert site.rows(4)[0].destination == "LATE" and cli("relearn").exit_code == 0 and not site.knows("LATE")
     site.sign_off(4)

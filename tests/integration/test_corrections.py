@@ -1,5 +1,7 @@
 """Every mistake can be undone, and no verdict is lost on the way."""
 
+import gzip
+
 import pytest
 
 from decades.errors import DecadesError
@@ -160,3 +162,31 @@ def test_a_skipped_day_stays_out_of_a_training_that_is_relearned_after_the_skip_
     learning.train(empty.store, empty.settings, empty.day(1), empty.day(3))
     cli("unskip", empty.day(2))
     assert cli("relearn", "--from", empty.day(1)).exit_code == 0 and not empty.knows("EVIL")
+
+
+def test_reading_a_training_file_again_does_not_launder_what_was_appended_to_it(empty):
+    site = empty.train()
+    with (file := site.inbox / "auth-2.txt").open("a") as log:
+        log.write(lanl_lines(2, [EVIL])[0])
+    site.ingest()
+    cli("forget", file, "--yes")
+    site.ingest()
+    assert cli("relearn").exit_code == 0 and not site.knows("EVIL") and "after the training" in cli("status").output
+
+
+def test_a_file_that_has_gone_keeps_what_only_it_held(empty):
+    for name, lines in (("old", LINES[:100]), ("other", LINES[40:120])):
+        (file := empty.inbox / name).write_text("".join(lines))
+        empty.ingest()
+        file.unlink()
+    cli("forget", empty.inbox / "other", "--yes")
+    assert empty.value("SELECT count(*) FROM events") == 100
+
+
+def test_a_file_is_forgotten_under_the_name_that_packing_gave_it(empty):
+    (file := empty.inbox / "auth.txt").write_text("".join(LINES))
+    empty.ingest()
+    (empty.inbox / "auth.txt.gz").write_bytes(gzip.compress(file.read_bytes()))
+    file.unlink()
+    empty.ingest()
+    assert f"Removed {len(LINES)} events" in cli("forget", empty.inbox / "auth.txt.gz", "--yes").output

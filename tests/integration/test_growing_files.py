@@ -10,6 +10,7 @@ import time_machine
 
 from decades.errors import DecadesError
 from decades.sources import lanl, text
+from decades.workflow import arrivals, backlog, ingestion
 from tests.support import logs
 from tests.support.site import cli, lanl_lines
 from tests.support.tables import office
@@ -138,8 +139,38 @@ def test_a_mended_file_replaces_its_rejected_lines_and_the_day_goes_on(site, men
     assert site.sql("SELECT text FROM rejected_lines") == [("still junk",)] and site.state(4) == "in review"
 
 
-def test_a_file_that_never_settles_and_cannot_be_followed_is_named(live):
+def test_a_worker_with_an_old_listing_does_not_go_back(empty):
+    append(file := empty.inbox / "auth.txt", [*LINES[:100], "junk\n"])
+    with empty.store.read_only() as db:
+        old_listing = arrivals.unread(db, empty.settings, [empty.day(1)])
+    append(file, LINES[100:])
+    empty.ingest()
+    ingestion.take(empty.store, empty.settings, old_listing)
+    assert counts(empty) == [(len(LINES), 0, 1)]
+
+
+def test_a_refused_file_whose_name_is_not_text_is_named_and_left_alone(empty):
+    (empty.inbox / os.fsdecode(b"M\xe4rz.txt")).write_text("Dear diary")
+    empty.ingest()
+    with empty.store.read_only() as db:
+        assert not backlog.files(db, empty.settings) and "Not ingested" in cli("status").output
+
+
+def test_a_day_that_retention_has_dropped_does_not_count_its_events_again(site):
+    site.configure(retention_days=1, review={"release_after_hours": 0})
+    site.drop(4)
+    site.run(4)
+    (site.inbox / "auth-1.gz").write_bytes(gzip.compress("".join(LINES).encode()))
+    assert f"{len(LINES)} records skipped" in cli("ingest", site.inbox / "auth-1.gz").output
+    assert site.sql("SELECT DISTINCT events FROM days") == [(456,)]
+
+
+@pytest.mark.parametrize("was_read", [False, True])
+def test_a_file_that_never_settles_and_cannot_be_followed_is_named(live, was_read):
     file, start = live.inbox / "auth.gz", datetime.now(UTC)
+    if was_read:
+        append(file, gzip.compress(LINES[-1].encode()))
+        cli("ingest", file)
     for minutes in (0, 2, 70):
         with time_machine.travel(now := start + timedelta(minutes=minutes)):
             append(file, gzip.compress(LINES[minutes].encode()))

@@ -127,9 +127,15 @@ class History:
             said = " ".join(notice.text for notice in notices.of_deployment(db, self.site.settings))
         warned = {names[-1] for (names,) in self.site.sql("SELECT entities FROM reporting.late_verdicts")}
         known = self.site.model().network.vocabulary.names["computer"]
-        for host in {row.destination for row in rows if row.verdict == "malicious"}:
-            # Where it is also judged benign, that day's occurrence may be learned.
-            if host in known and not any((row.destination, row.verdict) == (host, "benign") for row in rows):
+
+        def is_cleared(bad, good):
+            return good.day > bad.day and self.verdicts[good.id][1] > self.verdicts[bad.id][1]
+
+        for host in set(known) & set(HOSTS):
+            bad, good = ([one for one in rows if one[2:] == (host, verdict)] for verdict in ("malicious", "benign"))
+            standing = [one for one in bad if not any(is_cleared(one, other) for other in good)]
+            # It may be learned from a day before, on which it is benign.
+            if any(all(other.day > one.day for other in good) for one in standing):
                 self.done["a warning was due"] += 1
                 assert (host in warned and "Late verdicts" in said) or "forgotten or renamed" in said
 

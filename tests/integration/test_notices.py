@@ -47,7 +47,7 @@ def test_a_warning_of_silence_goes_when_the_logs_come(site):
     file.unlink()
     with morning_after(site, 4):
         site.run(4)
-        assert "Sources that usually log were silent on 2025-01-04: proc-*.txt." in check()
+        assert "Sources that usually log were or fell silent on 2025-01-04: proc-*.txt." in check()
         file.write_text(held_back)
         site.run(4)
         assert not check()

@@ -130,9 +130,14 @@ def test_after_a_rollback_and_a_roll_forward_the_days_are_learned_and_a_skipped_
     assert [site.knows(f"H{number}") for number in (4, 5, 6)] == [True, False, True]
 
 
-def test_a_verdict_on_a_tuple_that_came_after_its_day_was_learned_is_not_late(site):
-    finish(site, 4)
+@pytest.mark.parametrize("came_after", ["scoring", "learning"])
+def test_a_verdict_on_a_tuple_that_came_too_late_to_be_learned_is_not_late(site, came_after):
+    site.drop(4)
+    (site.run if came_after == "scoring" else site.finish)(4)
     site.drop(4, visit("LATE"), usual=False, name="late")
+    site.ingest()
+    site.sign_off(4)
+    site.step(learning.retrain, 4)
     site.run(4)
     site.mark(4, visit("LATE"), "malicious")
     assert not site.knows("LATE") and not site.sql("TABLE reporting.late_verdicts")

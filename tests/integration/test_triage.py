@@ -110,7 +110,7 @@ def test_editing_a_note_changes_no_verdicts_standing(site, order, stands):
     site.drop(6, STRANGER)
     site.run(6)
     assert (list(STRANGER[1:-1]) in listed(site, 6)) == stands
-    assert bool(site.sql("SELECT FROM not_to_learn WHERE day = '2025-01-06'")) == stands
+    assert len(site.sql("SELECT FROM not_to_learn WHERE day > '2025-01-04'")) == 2 * stands
 
 
 def test_a_rule_hides_and_counts_until_it_expires_or_is_revoked(site):

@@ -7,9 +7,11 @@ import json
 import logging
 import threading
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 
 import fsspec
 import pytest
+import time_machine
 
 from decades.errors import Unreachable
 from decades.local import machine
@@ -121,7 +123,11 @@ def test_a_busy_store_is_tried_again_and_marks_no_file_as_bad(empty, bucket):
     with pytest.raises(Unreachable, match=r"Cannot read s3://.*busy"):
         empty.ingest()
     assert events(empty) == EVENTS and "Not ingested" not in cli("status").output
-    bucket.refusals = (10_000 - bucket.refusals) // (len(locations.PAUSES) + 1)
+    one_try = (10_000 - bucket.refusals) // (len(locations.PAUSES) + 1)
+    with time_machine.travel(datetime.now(UTC) + timedelta(minutes=61)):
+        empty.ingest()
+        assert "Not ingested: Cannot read s3://" in cli("status", "--check").output
+    bucket.refusals = one_try
     empty.ingest()
     assert events(empty) == 2 * EVENTS and not bucket.refusals
 

@@ -154,3 +154,17 @@ def test_every_record_is_an_event_or_skipped_or_rejected(tmp_path, container, ch
         events.append(logon() | {name: value} if name in logon() else logon(**{name: value}))
     (tmp_path / "log").write_text(CONTAINERS[container](events))
     assert counts(tmp_path / "log") == len(events)
+
+
+@pytest.mark.parametrize(
+    "url, shown",
+    [
+        ("sftp://ann:p@ss@host/logs/a@b.log", "sftp://ann@host/logs/a@b.log"),
+        ("sftp://host:22/logs/a@b.log", "sftp://host:22/logs/a@b.log"),
+        ("sftp://ann:pa/ss@host/logs", "sftp://ann@host/logs"),
+        ("abfs://logs@account/a?.log", "abfs://logs@account/a?.log"),
+        ("https://host/a.log?sig=pass&b=1", "https://host/a.log"),
+    ],
+)
+def test_a_url_is_shown_without_its_secrets(url, shown):
+    assert locations.shown(url) == shown
