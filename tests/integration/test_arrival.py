@@ -1,4 +1,4 @@
-"""When a day goes on, and what is taken up without being asked. tests/acceptance has the same under the scheduler."""
+"""When a day goes on, and what is taken up without being asked. tests/services has the same under the scheduler."""
 
 import os
 from datetime import UTC, datetime, timedelta
