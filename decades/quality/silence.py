@@ -8,6 +8,7 @@ from statistics import median
 import pandas as pd
 
 WEEK = 7
+WORKING_WEEK = 5
 FEWEST_DAYS = 2
 SHARED_BY = 3
 """A host that so many accounts use does not fall silent because one person is away."""
@@ -19,6 +20,8 @@ FEWEST_OFF = 5
 SPREADS = 4
 ALIKE = 0.75
 FIRST_DAY_OFF = 0.6
+FALSE_ALARMS = 0.05
+SHARE_IN_USE = 0.03
 
 
 def silent_hosts(day: date, seen: pd.DataFrame, reported: Collection[tuple[date, str]]) -> dict[str, date]:
@@ -35,9 +38,13 @@ def silent_hosts(day: date, seen: pd.DataFrame, reported: Collection[tuple[date,
     if not (alike := _days_like(day, known.groupby("day").size())):
         return {}
     absent = set(presence.index) - set(known.host[(known.day == day) & (known.events > 0)])
-    servers = absent & _servers(presence, alike, logged)
-    others = presence[~presence.index.isin(servers)].reindex(columns=alike)
-    desks = _desks_in_use(others, absent, known, day) or _desks_off(others, absent)
+    on_such_days, then = presence.reindex(columns=alike), logged[logged.day.isin(alike)]
+    servers = absent & (_shared(on_such_days, then) | _absent_again(on_such_days, then) | _unattended(presence, logged))
+    others = on_such_days[~presence.index.isin(servers)]
+    desks = _desks_in_use(others, absent, known, day)
+    # On a day off, who comes in is chance.
+    if not desks and on_such_days.sum().median() >= ALIKE * presence.sum().quantile(0.75):
+        desks = _desks_off(others, absent)
     last_seen = logged.groupby("host").day.max()
     return {host: last_seen[host] for host in [*sorted(servers), *sorted(desks)]}
 
@@ -63,17 +70,33 @@ def _days_like(day: date, active: "pd.Series[int]") -> list[date]:
     return [] if day.weekday() not in levels and today < FIRST_DAY_OFF * level else alike
 
 
-def _servers(presence: pd.DataFrame, alike: list[date], logged: pd.DataFrame) -> set[str]:
-    """The hosts whose silence is news on its own: those that many use, and those that work every day without people."""
-    then = presence.reindex(columns=alike)
-    on_such_days = logged[logged.day.isin(alike)].groupby("host")
-    counted, missed = then.count(axis=1), (then == 0).sum(axis=1)
-    reliable = _where((counted >= FEWEST_DAYS) & (missed <= counted // ONE_MISS_IN))
-    shared = _where(on_such_days.accounts.quantile(0.25) >= SHARED_BY)
+def _shared(presence: pd.DataFrame, logged: pd.DataFrame) -> set[str]:
+    """On such days, these have so many accounts that it is no chance if none comes."""
+    accounts, days = logged.groupby("host").accounts, presence.count(axis=1)
+    reliable = _where((days >= FEWEST_DAYS) & ((presence == 0).sum(axis=1) <= days // ONE_MISS_IN))
+    candidates = reliable & _where(accounts.min() >= SHARED_BY)
+    # Of none coming, if they come at random. A short history must show more, the more hosts there are to pick from.
+    chance = accounts.mean().map(lambda mean: math.exp(-mean)) / (days + 1)
+    servers = logged.host[logged.accounts > 1].nunique()
+    return candidates & (_where(days > WEEK) | _where(chance * servers < FALSE_ALARMS))
+
+
+def _absent_again(presence: pd.DataFrame, logged: pd.DataFrame) -> set[str]:
+    """A team's server may go unused for a day. These never did until the last such day, or have been named since."""
+    if presence.shape[1] <= WORKING_WEEK:
+        return set()
+    last_was_missed = presence.ffill(axis=1).iloc[:, -1] == 0
+    missed_once = last_was_missed & ((presence == 0).sum(axis=1) == 1) & (presence.sum(axis=1) >= WORKING_WEEK)
+    hosts = logged.groupby("host")
+    return _where(missed_once) & _where((hosts.accounts.median() >= SHARED_BY) & ~hosts.sat_at.any())
+
+
+def _unattended(presence: pd.DataFrame, logged: pd.DataFrame) -> set[str]:
+    """These log every day, for a service or two or as much at weekends as ever, and nobody sits at them."""
     daily = _where((presence.count(axis=1) >= WEEK) & (presence.min(axis=1) == 1))
-    steady = _where(on_such_days.events.min() >= STEADY_EVENTS)
-    sat_at = set(logged.host[logged.sat_at & (logged.accounts < SHARED_BY)])
-    return (reliable & shared) | (daily & steady - sat_at)
+    hosts = logged.groupby("host")
+    needs_no_people = (hosts.accounts.max() < SHARED_BY) | (hosts.events.min() >= 0.7 * hosts.events.max())
+    return daily & _where(needs_no_people & (hosts.events.min() >= STEADY_EVENTS) & ~hosts.sat_at.any())
 
 
 def _desks_in_use(presence: pd.DataFrame, absent: set[str], seen: pd.DataFrame, day: date) -> set[str]:
@@ -82,14 +105,15 @@ def _desks_in_use(presence: pd.DataFrame, absent: set[str], seen: pd.DataFrame, 
     sources = seen[seen.was_source].groupby("day").host.agg(set)
     usual = [len(regular & _where(presence[one] == 0) & sources.get(one, set())) for one in presence]
     in_use = absent & regular & set(sources.get(day, ()))
-    return in_use if len(in_use) >= FEWEST_IN_USE and _is_far_more(len(in_use), median(usual)) else set()
+    is_many = len(in_use) >= max(FEWEST_IN_USE, SHARE_IN_USE * len(regular))
+    return in_use if is_many and _is_far_more(len(in_use), median(usual)) else set()
 
 
 def _desks_off(presence: pd.DataFrame, absent: set[str]) -> set[str]:
-    """Any one of these may just be switched off. On a day when most hosts are there by chance, all may."""
+    """Any one of these may just be switched off."""
     regular = _regular(presence)
     off = absent & regular
-    if len(off) < max(FEWEST_OFF, len(regular) / 4) or len(regular) < presence.sum().median() / 2:
+    if len(off) < max(FEWEST_OFF, len(regular) / 4):
         return set()
     return off if _is_far_more(len(off), (presence[presence.index.isin(regular)] == 0).sum().median()) else set()
 

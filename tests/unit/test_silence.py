@@ -3,6 +3,7 @@
 import random
 from datetime import date, timedelta
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -44,6 +45,25 @@ def test_a_holiday_raises_nothing_but_a_server_that_misses_it_does():
 def test_one_server_is_news(server):
     seen = firm(10, 60)
     assert named(seen[(seen.day < seen.day.max()) | (seen.host != server)]) == {server}
+
+
+def with_teams(seen, teams):
+    """Each team's server is used by about four people on a working day, and by about one on others."""
+    draw = np.random.default_rng(0).binomial
+    used = [
+        (day, f"team{n}", draw(6, 0.7 if day.weekday() < 5 else 0.15))
+        for day in sorted(set(seen.day))
+        for n in range(teams)
+    ]
+    rows = [(day, host, 12 * accounts, accounts, False, False) for day, host, accounts in used if accounts]
+    return pd.concat([seen, pd.DataFrame(rows, columns=seen.columns)])
+
+
+def test_servers_of_small_teams_raise_nothing_by_chance_and_are_named_on_their_second_silent_day():
+    seen = with_teams(firm(24, 300), 40)
+    for day in sorted(set(seen.day))[2:]:
+        assert not named(seen[seen.day <= day]), day
+    assert named(seen[(seen.day < seen.day.max() - timedelta(1)) | (seen.host != "team0")]) == {"team0"}
 
 
 @pytest.mark.parametrize("still_seen_by_servers", [True, False])
