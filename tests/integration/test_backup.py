@@ -1,6 +1,7 @@
 """Backup and restore, and databases of other versions."""
 
 import json
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import safetensors.numpy
 
 from decades.errors import DecadesError
+from decades.local import postgres
 from decades.model import saving
 from tests.support.site import ATTACK, Site, cli
 
@@ -64,6 +66,20 @@ def test_a_released_home_goes_on_with_its_files_and_its_waiting_day(empty):
     empty.run(6)
     assert empty.value("SELECT max(model_learned_through) FROM days") == empty.day(5)
     assert cli("relearn").exit_code == 0 and not empty.knows("EVIL") and "relearn" not in cli("status").output
+
+
+def test_a_name_that_a_released_version_stored_and_could_not_index_stops_nothing(empty):
+    damage = """
+        DROP INDEX decades.tuples_20250103_by_entity;
+        UPDATE decades.tuples SET entities[1] = (SELECT string_agg(md5(n::text), '') FROM generate_series(1, 200) AS n)
+        WHERE day = '2025-01-03' AND entities[1] = 'U0'"""
+    for program, *arguments in (
+        ("pg_restore", "--no-owner", "--no-acl", RELEASED / "0.1.0.dump"),
+        ("psql", "-c", damage),
+    ):
+        command, environment = postgres.client(program, empty.url)
+        subprocess.run([*command, *arguments], env=environment, check=True)
+    assert cli("train", "--from", empty.day(1), "--to", empty.day(3)).exit_code == 0
 
 
 def test_events_stay_that_another_file_held_before_copies_were_recorded(empty):

@@ -51,8 +51,8 @@ if __name__ == "__main__":
         os.environ["DECADES_HOME"] = home
         site = Site(Path(home), server.url())
         fill(site)
-        for table in ("files", "sightings"):
-            site.sql(f"UPDATE {table} SET path = replace(path, %(home)s, '')", home=home)
+        for table, column in (("files", "path"), ("files", "first_path"), ("sightings", "path")):
+            site.sql(f"UPDATE {table} SET {column} = replace({column}, %(home)s, '')", home=home)
         backup.save(site.store, target)
         queries = [
             f"SELECT {columns} FROM {name} ORDER BY {columns}" for name, columns in site.sql(COLUMNS, public=PUBLIC)
