@@ -10,18 +10,28 @@ import pandas as pd
 WEEK = 7
 WORKING_WEEK = 5
 FEWEST_DAYS = 2
+
+# Days.
+ALIKE = 0.75
+"""Two days are alike if one has this share of the other's active hosts."""
+FIRST_DAY_OFF = 0.6
+
+# Servers.
 SHARED_BY = 3
 """A host that so many accounts use does not fall silent because one person is away."""
 STEADY_EVENTS = 5
 ONE_MISS_IN = 15
+FALSE_ALARMS = 0.05
+"""How many servers a day may be named by chance, while the history is short."""
+
+# Desks.
 REGULAR_SHARE = 0.6
+"""Of the days like this one, on which a desk must have logged to be expected."""
 FEWEST_IN_USE = 3
+SHARE_IN_USE = 0.03
 FEWEST_OFF = 5
 SPREADS = 4
-ALIKE = 0.75
-FIRST_DAY_OFF = 0.6
-FALSE_ALARMS = 0.05
-SHARE_IN_USE = 0.03
+"""Far more than usual is so many standard deviations more."""
 
 
 def silent_hosts(day: date, seen: pd.DataFrame, reported: Collection[tuple[date, str]]) -> dict[str, date]:
