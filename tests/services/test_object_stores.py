@@ -7,11 +7,9 @@ import json
 import logging
 import threading
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
 
 import fsspec
 import pytest
-import time_machine
 
 from decades.errors import Unreachable
 from decades.local import machine
@@ -124,9 +122,10 @@ def test_a_busy_store_is_tried_again_and_marks_no_file_as_bad(empty, bucket):
         empty.ingest()
     assert events(empty) == EVENTS and "Not ingested" not in cli("status").output
     one_try = (10_000 - bucket.refusals) // (len(locations.PAUSES) + 1)
-    with time_machine.travel(datetime.now(UTC) + timedelta(minutes=61)):
-        empty.ingest()
-        assert "Not ingested: Cannot read s3://" in cli("status", "--check").output
+    # S3 refuses a client whose clock has been moved.
+    empty.sql("UPDATE sightings SET unread_since = unread_since - interval '61 minutes'")
+    empty.ingest()
+    assert "Not ingested: Cannot read s3://" in cli("status", "--check").output
     bucket.refusals = one_try
     empty.ingest()
     assert events(empty) == 2 * EVENTS and not bucket.refusals
