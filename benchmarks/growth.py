@@ -17,7 +17,8 @@ from decades.quality import suites  # noqa: F401 - so that its import is not tim
 from decades.settings import Settings
 from decades.store import verdicts
 from decades.store.database import Store
-from decades.workflow import ingestion, learning, scoring, triage, validation
+from decades.triage import queue
+from decades.workflow import ingestion, learning, scoring, validation
 
 STEPS = ingestion.ingest, validation.validate, scoring.initialise, scoring.score, scoring.publish, learning.retrain
 # The initial training is cut to a tenth, which changes what is learned but not what a day costs.
@@ -38,14 +39,14 @@ def deliver(simulation: Simulation, settings: Settings, number: int) -> None:
 
 
 def publish_timing_the_explanations(store: Store, settings: Settings, when: date) -> None:
-    describe = triage.describe
+    describe = queue.describe
 
     def timed(*arguments: object) -> object:
         start, result = time.perf_counter(), describe(*arguments)
         print(f"Explanations and incidents, within publish: {time.perf_counter() - start:.1f} s")
         return result
 
-    triage.describe = timed
+    queue.describe = timed
     scoring.publish(store, settings, when)
 
 

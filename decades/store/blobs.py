@@ -3,7 +3,7 @@
 import io
 from typing import Literal
 
-from decades.store.database import Db
+from decades.store.transaction import Db
 
 PART = 1 << 25
 Table = Literal["models", "workspaces"]

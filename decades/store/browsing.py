@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from decades.errors import DecadesError
-from decades.store.database import Db, Row
+from decades.store.transaction import Db, Row
 
 PAGE = 100
 RECENT = timedelta(14)

@@ -5,7 +5,7 @@ from datetime import date
 
 from decades.events import BUILT_IN
 from decades.store import days, deliveries, ranking, workspaces
-from decades.store.database import Db, Row
+from decades.store.transaction import Db, Row
 
 SAME_EVENT = (
     "(one.day, one.key, one.variant, date_trunc('second', one.at))"

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
 
-from decades.store.database import Db, Row
+from decades.store.transaction import Db, Row
 
 
 def lock(db: Db, day: date) -> None:

@@ -2,7 +2,7 @@
 
 from datetime import UTC, date, datetime
 
-from decades.store.database import Db, Row
+from decades.store.transaction import Db, Row
 
 # A wrong clock can date an event tomorrow. That is no sign that tomorrow's logs have come.
 _TIMELY = "first_at <= read_at + interval '15 minutes'"

@@ -13,7 +13,7 @@ import pyarrow as pa
 from decades.errors import DecadesError
 from decades.events import SEPARATOR, Schema, Tuples, by_type, count_by_tuple
 from decades.store import days, partitions
-from decades.store.database import Db
+from decades.store.transaction import Db
 
 Portion = Literal["all", "scored", "learned"]
 _POSTGRES_EPOCH = datetime(2000, 1, 1, tzinfo=UTC)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from datetime import UTC, date, datetime
 from itertools import islice
 
-from decades.store.database import Db, Row
+from decades.store.transaction import Db, Row
 
 
 def lock(db: Db, *, shared: bool) -> None:

@@ -1,14 +1,8 @@
 """Applies the numbered files of sql/migrations that a database lacks: all of them or none."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from decades import bundle
 from decades.errors import DecadesError
-
-if TYPE_CHECKING:
-    from decades.store.database import Db
+from decades.store.transaction import Db
 
 OLDEST_POSTGRES = 14
 

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 from decades.errors import DecadesError
 from decades.store import blobs
-from decades.store.database import Db, Row
+from decades.store.transaction import Db, Row
 
 _COLUMNS = """id, parent_id, kind, detector, event_types, learned_from, learned_through, refusal, retired_at,
     created_at, checksum, data IS NOT NULL AS kept"""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decades.store import blobs
-from decades.store.database import Db, Row
+from decades.store.transaction import Db, Row
 
 
 def days_between(db: Db, first: date, end: date) -> list[Row]:

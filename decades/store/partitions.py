@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from decades.store.database import Db
+from decades.store.transaction import Db
 
 TABLES = ("events", "tuples", "scores")
 

@@ -5,7 +5,7 @@ from datetime import date
 
 import pandas as pd
 
-from decades.store.database import Db, Row
+from decades.store.transaction import Db, Row
 
 
 def refresh_hosts(db: Db, day: date) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from decades.store import partitions
-from decades.store.database import Db, Row
+from decades.store.transaction import Db, Row
 
 
 class Description(NamedTuple):

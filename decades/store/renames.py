@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from decades.events import SEPARATOR
 from decades.store import corrections
-from decades.store.database import Db, Row
+from decades.store.transaction import Db, Row
 
 _NAMED = """(
     SELECT key, event_type, entities FROM tuples

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from decades.errors import DecadesError
-from decades.store.database import Db, Row
+from decades.store.transaction import Db, Row
 
 if TYPE_CHECKING:
     import pyarrow as pa

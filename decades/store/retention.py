@@ -3,7 +3,7 @@
 from datetime import date
 
 from decades.store import days, models, partitions, workspaces
-from decades.store.database import Db
+from decades.store.transaction import Db
 
 
 def drop_day(db: Db, day: date) -> None:

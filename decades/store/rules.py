@@ -6,7 +6,7 @@ from datetime import date
 
 from decades.errors import DecadesError
 from decades.events import Schema
-from decades.store.database import Db, Row
+from decades.store.transaction import Db, Row
 
 
 def add(

@@ -3,7 +3,7 @@
 from datetime import date
 
 from decades.errors import Conflict, DecadesError
-from decades.store.database import Db, Row
+from decades.store.transaction import Db, Row
 
 GRAVITY = {None: 0, "benign": 0, "unsure": 1, "malicious": 2}
 

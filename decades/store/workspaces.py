@@ -3,7 +3,7 @@
 from datetime import date
 
 from decades.store import blobs
-from decades.store.database import Db, Row
+from decades.store.transaction import Db, Row
 
 
 def get(db: Db, day: date) -> Row | None:

@@ -12,7 +12,8 @@ from decades.settings import Settings
 from decades.store import days, events, models, partitions, verdicts, workspaces
 from decades.store.database import Db, Row, Store
 from decades.text import listing
-from decades.workflow import recall, validation, waits
+from decades.triage import recall
+from decades.workflow import validation, waits
 from decades.workflow.step import step
 
 log = logging.getLogger(__name__)

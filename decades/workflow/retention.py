@@ -7,7 +7,7 @@ from decades.errors import Unreachable
 from decades.settings import Settings
 from decades.store import days, models, partitions, retention
 from decades.store.database import Store
-from decades.workflow.recall import LOOK_BACK
+from decades.triage.recall import LOOK_BACK
 
 log = logging.getLogger(__name__)
 

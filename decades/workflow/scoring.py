@@ -14,7 +14,8 @@ from decades.model.embedded import Embedded
 from decades.settings import Settings
 from decades.store import days, events, models, partitions, ranking, workspaces
 from decades.store.database import Db, Row, Store
-from decades.workflow import learning, recall, triage, validation, waits
+from decades.triage import queue, recall
+from decades.workflow import learning, validation, waits
 from decades.workflow.step import step
 
 log = logging.getLogger(__name__)
@@ -69,8 +70,8 @@ def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> Non
         ]
         surprises = {name: np.sum([part[name] for part in parts], axis=0) for name in parts[0]}
         found = detector.assess(tuples, surprises)
-        ranked = triage.queue(db, settings, day, table, tuples, found)
-        listed, incidents = triage.describe(db, settings, day, detector.network, ranked, tuples, found)
+        ranked = queue.queue(db, settings, day, table, tuples, found)
+        listed, incidents = queue.describe(db, settings, day, detector.network, ranked, tuples, found)
         ranking.save_scores(db, day, ranked)
         ranking.save_rows(db, day, workspace, listed)
         ranking.save_incidents(db, day, incidents)

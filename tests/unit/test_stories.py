@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from decades.events import BUILT_IN
-from decades.model import stories, titles
+from decades.triage import stories, titles
 from tests.support.tables import office, tuples
 
 

@@ -10,13 +10,12 @@ import pandas as pd
 import pyarrow as pa
 
 from decades.events import Tuples
-from decades.model import explanation, stories, titles
 from decades.model.embedded import Assessment
 from decades.model.network import Network
 from decades.settings import Settings
 from decades.store import ranking, rules, verdicts
 from decades.store.database import Db
-from decades.workflow import recall
+from decades.triage import explanation, recall, stories, titles
 
 ORDINARY_BELOW = 0.1
 """Hubs are told from the tuples below this share of the ranking, or below B."""

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from decades.events import FAILED_LOGON, LOCAL_LOGON, PROCESS, REMOTE_LOGON
-from decades.model.explanation import word
-from decades.model.stories import CHAIN, LEFTOVERS, Story
+from decades.triage.explanation import word
+from decades.triage.stories import CHAIN, LEFTOVERS, Story
 
 MANY = 3
 _ACTIONS = {

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from decades import hashes
 from decades.events import EventType, Schema, Tuples
-from decades.model.explanation import Past
 from decades.store import events, pairs
 from decades.store.database import Db, Store
+from decades.triage.explanation import Past
 
 LOOK_BACK = timedelta(90)
 

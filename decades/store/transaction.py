@@ -1,0 +1,91 @@
+"""What every statement of the store is run through."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import sqlalchemy
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Row: TypeAlias = sqlalchemy.Row[*tuple[Any, ...]]
+
+
+class Db:
+    """One transaction. Values go in as `%(name)s` parameters, never as text in the statement."""
+
+    def __init__(self, connection: sqlalchemy.Connection) -> None:
+        self._connection = connection
+
+    def execute(self, sql: str, **values: object) -> int:
+        return self._connection.exec_driver_sql(sql, values).rowcount
+
+    def rows(self, sql: str, **values: object) -> list[Row]:
+        return list(self._connection.exec_driver_sql(sql, values))
+
+    def row(self, sql: str, **values: object) -> Row | None:
+        return self._connection.exec_driver_sql(sql, values).first()
+
+    def column(self, sql: str, **values: object) -> list[Any]:
+        return list(self._connection.exec_driver_sql(sql, values).scalars())
+
+    def value(self, sql: str, **values: object) -> Any:
+        return self._connection.exec_driver_sql(sql, values).scalar()
+
+    def server_version(self) -> int:
+        return int(self.value("SHOW server_version_num")) // 10_000
+
+    def is_encrypted(self) -> bool:
+        driver: Any = self._connection.connection.dbapi_connection
+        return bool(driver.info.ssl_in_use)
+
+    def reset_session(self) -> None:
+        """Behind a pooler, what pg_dump leaves in its session is there for the next client."""
+        self.execute("DEALLOCATE ALL; RESET ALL")
+
+    def lock(self, name: str, *, wait: bool = True, shared: bool = False) -> bool:
+        """Hold a named lock until the transaction ends. Without `wait`, say whether it was free."""
+        function = "pg_advisory_xact_lock" if wait else "pg_try_advisory_xact_lock"
+        function += "_shared" if shared else ""
+        taken = self.value(f"SELECT {function}(hashtextextended(%(name)s, 0))", name=f"decades {name}")
+        return taken is not False
+
+    def act_as(self, actor: str) -> None:
+        self.execute("SELECT set_config('decades.actor', %(actor)s, true)", actor=actor)
+
+    def copy(self, statement: str, stream: Any, **values: object) -> None:
+        cursor: Any = self._connection.connection.cursor()
+        cursor.copy_expert(cursor.mogrify(statement, values), stream, size=1 << 18)
+
+    def write(self, name: str, table: pa.Table) -> None:
+        import pyarrow as pa
+        from pyarrow import csv
+
+        sink = pa.BufferOutputStream()
+        csv.write_csv(table, sink, csv.WriteOptions(include_header=False))
+        columns = ", ".join(table.column_names)
+        self.copy(f"COPY {name} ({columns}) FROM STDIN (FORMAT csv)", pa.BufferReader(sink.getvalue()))
+
+    def stage(self, columns: str, table: pa.Table) -> None:
+        """Load `table` as the temporary table `staged`, in place of an earlier one."""
+        self.execute(f"DROP TABLE IF EXISTS pg_temp.staged; CREATE TEMP TABLE staged ({columns}) ON COMMIT DROP")
+        self.write("pg_temp.staged", table)
+
+    def read(self, sql: str, columns: Mapping[str, str], **values: object) -> pa.Table:
+        """A large result, without a Python object for each value. `columns` maps names to Arrow's types."""
+        import pyarrow as pa
+        from pyarrow import csv
+
+        schema = pa.schema(columns.items())
+        text = io.BytesIO()
+        self.copy(f"COPY ({sql}) TO STDOUT (FORMAT csv)", text, **values)
+        if not text.tell():
+            return schema.empty_table()
+        return csv.read_csv(
+            pa.py_buffer(text.getbuffer()),
+            csv.ReadOptions(column_names=schema.names, use_threads=False),
+            convert_options=csv.ConvertOptions(column_types=schema),
+        )

@@ -1,0 +1,1 @@
+"""Scores -> a queue, explanations and incidents."""
