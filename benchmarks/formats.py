@@ -22,8 +22,10 @@ from benchmarks import measuring, worlds
 from decades.evaluation.simulator.activity import REMOTE
 from decades.evaluation.simulator.simulation import Simulation
 from decades.settings import Settings
-from decades.sources import evtx_file, locations, reading
+from decades.sources import reading
+from decades.sources.containers import evtx_file
 from decades.sources.spool import Spool
+from decades.sources.transport import locations
 from tests.support import logs
 
 RECORDS = 200_000

@@ -10,7 +10,7 @@ from pyarrow import csv
 from benchmarks import measuring, worlds
 from benchmarks.measuring import LANL_USERS, seconds
 from decades.evaluation.simulator.simulation import Simulation
-from decades.sources import lanl
+from decades.sources.meanings import lanl
 from decades.workflow import ingestion
 
 if __name__ == "__main__":

@@ -98,7 +98,7 @@ def sql(context: typer.Context) -> None:
 
 def _say_where(settings: Settings) -> None:
     from decades.local.airflow import Airflow
-    from decades.sources.locations import location, shown
+    from decades.sources.transport.locations import location, shown
 
     airflow = Airflow(settings)
     # Only a person at a terminal is shown the password: other output ends up in logs.

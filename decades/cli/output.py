@@ -59,10 +59,16 @@ def events(table: Any, schema: Schema) -> None:
         bodies = {}
         for code in tuples.indices.unique().to_pylist():
             kind, *names = tuples.dictionary[code].as_py().split(SEPARATOR)
-            bodies[code] = json.dumps({"type": kind, **dict(zip(schema[kind].fields, names, strict=True))})[1:]
+            bodies[code] = json.dumps({"type": kind, **dict(zip(schema[kind].fields, names, strict=True))})[1:-1]
         times = part["time"].to_numpy().astype("datetime64[us]").astype(str)
-        lines = zip(times, tuples.indices.to_pylist(), strict=True)
-        sys.stdout.write("".join(f'{{"time": "{time}Z", {bodies[code]}\n' for time, code in lines))
+        ends = [_details(one) if one else "}" for one in part["details"].to_pylist()]
+        lines = zip(times, tuples.indices.to_pylist(), ends, strict=True)
+        sys.stdout.write("".join(f'{{"time": "{time}Z", {bodies[code]}{end}\n' for time, code, end in lines))
+
+
+def _details(written: str) -> str:
+    """In ASCII, as the rest of the line is, so that any terminal or pipe takes it."""
+    return f', "details": {written if written.isascii() else json.dumps(json.loads(written))}}}'
 
 
 def _cell(value: object) -> str:

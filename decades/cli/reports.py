@@ -57,7 +57,8 @@ def labels(
     """Load logons that are known to be malicious, for the report detection_rate. They give no verdicts."""
     import pyarrow as pa
 
-    from decades.sources import labels, locations
+    from decades.sources import labels
+    from decades.sources.transport import locations
     from decades.store import reports
 
     with opened() as (store, settings), store.transaction() as db:

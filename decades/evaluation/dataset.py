@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from decades.errors import DecadesError
 from decades.events import LOGONS, Tuples, by_type, count_by_tuple, merge, span
 from decades.settings import Settings
-from decades.sources import labels, locations, reading
+from decades.sources import labels, reading
 from decades.sources.batch import SECOND
-from decades.sources.locations import LogFile
 from decades.sources.spool import Spool, distinct
+from decades.sources.transport import locations
+from decades.sources.transport.locations import LogFile
 
 log = logging.getLogger(__name__)
 

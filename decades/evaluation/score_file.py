@@ -7,8 +7,8 @@ import pandas as pd
 
 from decades.evaluation.dataset import Dataset
 from decades.model.detector import Scores
-from decades.sources import lanl
 from decades.sources.batch import SECOND
+from decades.sources.meanings import lanl
 from decades.text import for_spreadsheet
 
 ROWS_AT_ONCE = 200_000

@@ -16,6 +16,7 @@ from decades.events import BUILT_IN, RESERVED_FIELDS, EventType, Schema
 from decades.settings.sections import (
     AirflowSettings,
     DeclaredType,
+    EvidenceSettings,
     Identifier,
     LogSettings,
     ModelSettings,
@@ -46,6 +47,7 @@ class Settings(BaseSettings, Section):
     """Where torch computes: "cpu", "cuda", "cuda:1", or "auto" for CUDA when present."""
     logs: LogSettings = LogSettings()
     names: NameSettings = NameSettings()
+    evidence: EvidenceSettings = EvidenceSettings()
     model: ModelSettings = ModelSettings()
     review: ReviewSettings = ReviewSettings()
     quality: QualitySettings = QualitySettings()

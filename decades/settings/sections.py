@@ -1,6 +1,7 @@
 """The sections of decades.toml. Each setting's docstring is its comment in the file that `decades init` writes."""
 
 import difflib
+import re
 from datetime import date
 from fnmatch import fnmatch
 from pathlib import Path
@@ -31,6 +32,14 @@ def _known_encoding(name: str) -> str:
     return name
 
 
+def _regular_expression(pattern: str) -> str:
+    try:
+        re.compile(pattern)
+    except re.error as error:
+        raise ValueError(f"it is no regular expression: {error}") from None
+    return pattern
+
+
 def _dated(pattern: str) -> str:
     try:
         pattern.format(day=date.min)
@@ -56,9 +65,9 @@ class Section(BaseModel):
 class Reading(Section):
     """What a file may not say of itself."""
 
-    FORMATS: ClassVar[tuple[str, ...]] = ("lanl", "evtx", "xml", "json", "csv", "syslog", "parquet")
+    FORMATS: ClassVar[tuple[str, ...]] = ("lanl", "evtx", "xml", "json", "csv", "syslog", "event-text", "parquet")
     format: str | None = None
-    """One of lanl, evtx, xml, json, csv, syslog, parquet, or a source's name. Unset, the content decides."""
+    """lanl, evtx, xml, json, csv, syslog, event-text, parquet, or a source's name. Unset, the content decides."""
     timezone: ZoneInfo | None = None
     """The zone of times that name none, as in syslog and NXLog. Unset, it is the deployment's."""
     year: Annotated[int, Field(ge=1990, le=9000)] | None = None
@@ -67,6 +76,8 @@ class Reading(Section):
     """For a file in which no date settles whether 06/07/2025 is in June or July."""
     code_page: Annotated[str, AfterValidator(_known_encoding)] | None = None
     """For lines that are not UTF-8. Unset, it is cp1252, with a warning."""
+    host: Annotated[str, Field(min_length=1)] | None = None
+    """The computer that wrote a log which names none."""
 
 
 class Source(Reading):
@@ -80,6 +91,8 @@ class Source(Reading):
     """Field = column, for fields whose column has another name."""
     constants: dict[str, Annotated[str, Field(min_length=1)]] = {}
     """Field = value, for fields that have no column."""
+    details: dict[Identifier, str] = {}
+    """Detail = column, for what an analyst should see with an event, such as parent or command_line."""
     where: dict[str, str] = {}
     """Column = glob. Other rows go to the next source that fits the file, or are skipped."""
 
@@ -117,6 +130,13 @@ class LogSettings(Reading):
     """How long after a day's end it waits for its usual sources. Then it goes on without them, and names them."""
     lanl_day_one: date = date(2025, 1, 1)
     """The date of day 1 in LANL's files, whose times are bare seconds."""
+
+
+class EvidenceSettings(Section):
+    differing: Annotated[int, Field(ge=0, le=1000)] = 8
+    """Besides its first and last of a day, a tuple keeps the records of this many events whose details differ."""
+    mask: list[Annotated[str, AfterValidator(_regular_expression)]] = []
+    """More secrets to mask, as regular expressions. If one has groups, only they are masked."""
 
 
 class ModelSettings(Section):

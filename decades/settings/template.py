@@ -24,6 +24,7 @@ EXAMPLES = {
     "year": "2025",
     "date_order": '"day-first"',
     "code_page": '"cp1252"',
+    "host": '"web1"',
     "pattern": '"/logs/{day:%Y/%m/%d}/*.gz"',
     "inventory": '"hosts.csv"',
     "release_after_hours": "72",

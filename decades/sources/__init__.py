@@ -1,1 +1,1 @@
-"""Log files -> events."""
+"""Log files -> events, in four layers: transport, containers, envelopes, meanings."""

@@ -2,7 +2,8 @@
 
 import hashlib
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -15,6 +16,14 @@ EVENTS = pa.schema(
         ("tuple", pa.string()),  # the type and the names, joined by SEPARATOR
         ("record", pa.int64()),  # the line or record number in the file, from 1
         ("variant", pa.int32()),  # tells apart records of one second that differ outside the tuple
+        ("parent", pa.string()),  # the program that started this one, named as programs are
+    ]
+)
+EVIDENCE = pa.schema(
+    [
+        ("details", pa.string()),  # JSON, with its secrets masked
+        ("gist", pa.int32()),  # the same for events whose details differ only in what always does, such as a port
+        ("original", pa.large_string()),
     ]
 )
 SECOND = 1_000_000
@@ -22,6 +31,14 @@ MAX_NAME = 1024
 MAX_NAME_BYTES = 2000
 """An index of Postgres takes about 2,700."""
 KEPT_CHARACTERS = 2000
+
+
+class Keep(IntEnum):
+    """How much of each event is read."""
+
+    TUPLE = 0
+    DETAILS = 1
+    ORIGINAL = 2
 
 
 class Rejected(NamedTuple):
@@ -37,9 +54,19 @@ class Batch:
     """Sound records that are of no interest, by reason."""
     rejected: list[Rejected] = field(default_factory=list)
     last_record: int = 0
+    evidence: pa.Table | None = None
+    """A row for each event, if more than its tuple is kept."""
+    log: str = ""
+    """The label of the file, or of the archive's member."""
+    format: str = ""
+    envelopes: frozenset[str] = frozenset()
+    """Those that have opened any of the log's records so far."""
 
     def reject(self, record: int, reason: str, text: str) -> None:
         self.rejected.append(Rejected(record, printable(reason), printable(text[:KEPT_CHARACTERS])))
+
+    def records(self) -> int:
+        return len(self.events) + self.skipped.total() + len(self.rejected)
 
     def numbered_after(self, records: int) -> "Batch":
         """For a part of a file that does not start at its top."""
@@ -48,7 +75,7 @@ class Batch:
         numbers = pa.array(self.events["record"].to_numpy() + records)
         events = self.events.set_column(EVENTS.get_field_index("record"), "record", numbers)
         rejected = [line._replace(record=line.record + records) for line in self.rejected]
-        return Batch(events, self.skipped, rejected, self.last_record + records)
+        return replace(self, events=events, rejected=rejected, last_record=self.last_record + records)
 
 
 def storable(name: str) -> str:

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from decades.settings import Settings
-from decades.sources import json_file, reading, text, unpacking
-from decades.sources.locations import LogFile
-from decades.sources.names import Names
+from decades.sources import formats
+from decades.sources.containers import json_file
+from decades.sources.transport import text, unpacking
+from decades.sources.transport.locations import LogFile
 
 HEAD = 4096
 _FIRST_INDENT = re.compile(r"[\s\[]*?\n?([ \t]*)\[?\{")
@@ -53,15 +54,15 @@ def ending(file: LogFile, settings: Settings, start: int) -> Ending | None:
     log = unpacking.Log(file.label, file.modified_at, file.open, end=file.size)
     if unpacking.is_packed(first_bytes := log.head(HEAD)):
         return None
-    _, form, first_text = reading.recognise(log, settings, Names(settings))
-    if form in ("evtx", "parquet"):
+    form = formats.recognise(log, settings)
+    if form.name in ("evtx", "parquet", "event-text") or (form.name == "xml" and not form.holds_events):
         return None
     encoding = text.wide_encoding(first_bytes) or "latin-1"
-    if form == "csv":
+    if form.name == "csv":
         return _after_last_row(file, start, encoding)
-    if form == "xml":
+    if form.name == "xml":
         return _after_last("</Event>", "record", file, start, encoding)
-    if form == "json" and json_file.SPREAD.match(first_text) and (indent := _FIRST_INDENT.match(first_text)):
+    if form.name == "json" and json_file.INDENTED.match(form.head) and (indent := _FIRST_INDENT.match(form.head)):
         return _after_last(f"\n{indent[1]}}}", "record", file, start, encoding)
     return _after_last("\n", "line", file, start, encoding)
 

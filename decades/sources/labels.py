@@ -6,9 +6,10 @@ import pandas as pd
 
 from decades.errors import DecadesError
 from decades.settings import Settings
-from decades.sources import lanl, reading
+from decades.sources import reading
 from decades.sources.batch import SECOND
-from decades.sources.locations import LogFile
+from decades.sources.meanings import lanl
+from decades.sources.transport.locations import LogFile
 
 COLUMNS = ["time", "user", "source", "destination"]
 

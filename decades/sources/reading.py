@@ -1,46 +1,34 @@
-"""Tells a log's format from its content, and reads it."""
+"""A file -> batches of events, through all four layers."""
 
 import logging
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from decades.errors import UnknownFormat
-from decades.settings import Reading, Settings
-from decades.sources import (
-    delimited,
-    evtx_file,
-    json_file,
-    lanl,
-    parquet,
-    records,
-    syslog,
-    text,
-    unpacking,
-    windows_xml,
-)
-from decades.sources.batch import Batch
-from decades.sources.locations import LogFile
-from decades.sources.names import Names
-from decades.sources.records import Columns, Context, Record
-from decades.sources.shippers import UNKNOWN_SHAPE
+from decades.settings import Settings
+from decades.sources import formats, starter
+from decades.sources.batch import Batch, Keep
+from decades.sources.containers.records import Record
+from decades.sources.context import Context
+from decades.sources.drafts import Draft, Finisher
+from decades.sources.envelopes.envelope import flattened
+from decades.sources.envelopes.opener import Opener
+from decades.sources.formats import Format
+from decades.sources.interpreting import Interpreter
+from decades.sources.meanings import lanl
+from decades.sources.meanings.names import Names
 from decades.sources.times import Clock
-from decades.sources.unpacking import Log
+from decades.sources.transport import text, unpacking
+from decades.sources.transport.locations import LogFile
+from decades.sources.transport.unpacking import Log
+from decades.sources.years import Years
 
 logger = logging.getLogger(__name__)
 
-HEAD = 1 << 18
-READERS: dict[str, Callable[[Context, str], Iterator[Record | Columns]]] = {
-    "evtx": lambda context, head: evtx_file.read(context),
-    "xml": lambda context, head: windows_xml.read(context),
-    "syslog": lambda context, head: syslog.read(context),
-    "parquet": lambda context, head: parquet.read(context),
-    "json": json_file.read,
-    "csv": delimited.read,
-}
-"""All but that of LANL's files, whose names and times are taken as they are."""
+LOOK_BACK = 1 << 19
+"""Before a part of a file, so many bytes are read again: a line there may be repeated or echoed in the part."""
 
 
 class Part(NamedTuple):
@@ -54,25 +42,31 @@ class Part(NamedTuple):
 WHOLE = Part()
 
 
+def no_progress(position: int) -> None:
+    """For a caller that shows none."""
+
+
 def read(
     file: LogFile,
     settings: Settings,
     *,
     keep_all: bool = False,
-    progress: Callable[[int], object] = int,
+    progress: Callable[[int], object] = no_progress,
     part: Part = WHOLE,
+    keep: Keep = Keep.TUPLE,
 ) -> Generator[Batch]:
     """`progress` is told how many of the file's bytes have been read."""
     with file.fetched() as local:
         meter, names, unknown, any_read = unpacking.Meter(local), Names(settings), None, False
-        for log in unpacking.logs(local, meter):
+        for whole in unpacking.logs(local, meter):
             try:
-                for batch in _read(replace(log, start=part.start, end=part.end), settings, names, keep_all):
-                    any_read = True
+                log = replace(whole, start=part.start, end=part.end)
+                for batch in _Reader(log, formats.recognise(log, settings), settings, names, keep_all, keep).batches():
+                    any_read, batch.log = True, log.label
                     progress(meter.position())
                     yield batch.numbered_after(part.records_before)
             except UnknownFormat as error:
-                if log.label == file.label:
+                if whole.label == file.label:
                     raise
                 # An archive may hold a README beside its logs.
                 logger.warning("%s", unknown := error)
@@ -87,51 +81,80 @@ def lines(file: LogFile, settings: Settings) -> Iterator[bytes]:
             yield from text.blocks(log, settings.logs.code_page)
 
 
-def recognise(log: Log, settings: Settings, names: Names, keep_all: bool = False) -> tuple[Context, str, str]:
-    """A log's context, its format and its first text. All come from its start, whichever part is to be read."""
-    options, whole = settings.reading(log.label), replace(log, start=0)
-    with closing(text.chunks(whole, options.code_page, HEAD, warn=False)) as chunks:
-        head = next((chunk for chunk in chunks if chunk.strip()), b"").decode()
-    if not head:
-        raise UnknownFormat(f"{log.label} is empty.")
+@dataclass(frozen=True)
+class _Reader:
+    """Of one log."""
 
-    def times() -> Iterator[object]:
-        return records.times(READERS[form](replace(context, log=whole), head))
+    log: Log
+    form: Format
+    settings: Settings
+    names: Names
+    keep_all: bool
+    keep: Keep
 
-    context = Context(log, settings, options, names, Clock(log.label, settings, options, times), keep_all)
-    form = options.format if options.format and options.format in Reading.FORMATS else _format(context, head)
-    return context, form, head
-
-
-def _read(log: Log, settings: Settings, names: Names, keep_all: bool) -> Iterator[Batch]:
-    context, form, head = recognise(log, settings, names, keep_all)
-    if form == "lanl":
-        layout = lanl.PROC if lanl.PROC.shape.search(head) and not lanl.AUTH.shape.search(head) else lanl.AUTH
-        yield from lanl.read(text.blocks(log, context.options.code_page), layout, settings, keep_all=keep_all)
-    else:
-        known = bool(log.start)
-        for batch in records.batches(READERS[form](context, head), context):
-            known = known or bool(len(batch.events) or batch.skipped.keys() - {UNKNOWN_SHAPE} or not batch.skipped)
+    def batches(self) -> Iterator[Batch]:
+        if self.form.name == "lanl":
+            yield from (replace(batch, format="lanl") for batch in self._lanl())
+            return
+        self.names.default_host = self.form.options.host or ""
+        earlier = self._looked_back_on()
+        opener, interpreter = self._layers(replace(self.log, start=earlier.start) if earlier else self.log)
+        finisher = Finisher(opener.context.clock, with_evidence=bool(self.keep))
+        if earlier:
+            deque(finisher.batches(self._drafts(earlier, opener, interpreter)), 0)
+        for batch in finisher.batches(self._drafts(self.log, opener, interpreter)):
+            batch.format, batch.envelopes = self.form.name, frozenset(opener.taken)
             yield batch
-        if form == "json" and not known:
-            raise delimited.unknown_columns(context, head.strip())
+        is_all_unknown = interpreter.has_met_the_unknown and not (opener.taken or self.log.start)
+        if (is_all_unknown and self.form.name != "syslog") or (self.form.name == "csv" and not self.form.header):
+            raise self._unknown(opener)
 
+    def _lanl(self) -> Iterator[Batch]:
+        is_proc = lanl.PROC.shape.search(self.form.head) and not lanl.AUTH.shape.search(self.form.head)
+        blocks, layout = text.blocks(self.log, self.form.options.code_page), lanl.PROC if is_proc else lanl.AUTH
+        return lanl.read(blocks, layout, self.settings, keep_all=self.keep_all, keep=self.keep)
 
-def _format(context: Context, head: str) -> str:
-    """Of the text formats, the one that shows first wins: a later line may be an attacker's text."""
-    magic = context.log.head(8)
-    if magic.startswith((evtx_file.MAGIC, parquet.MAGIC)):
-        return "evtx" if magic == evtx_file.MAGIC else "parquet"
-    signs = {
-        "json": [json_file.START],
-        "xml": [windows_xml.FIRST],
-        "syslog": [syslog.LINE],
-        "lanl": [lanl.AUTH.shape, lanl.PROC.shape],
-    }
-    lines = {}
-    for form, patterns in signs.items():
-        if starts := [found.end() for pattern in patterns if (found := pattern.search(head))]:
-            lines[form] = head.count("\n", 0, min(starts) - 1) + 1
-    first = min(lines, key=lines.__getitem__, default="csv")
-    header = delimited.header(context, head)
-    return "csv" if header and header.line < lines.get(first, 0) else first
+    def _layers(self, log: Log) -> tuple[Opener, Interpreter]:
+        options = self.form.options
+        clock = Clock(log.label, self.settings, options, self._all_times)
+
+        def dated_lines(before: bool) -> Iterator[tuple[str, str | None]]:
+            stretch = replace(log, start=0, end=log.start) if before else log
+            return formats.dated_lines(stretch, options.code_page) if self.form.name == "syslog" else iter(())
+
+        years = Years(options.year, log.modified_at, clock.zone, dated_lines)
+        opener = Opener(Context(log.label, self.settings, options, clock, years), reads_a_table=self.form.is_a_table)
+        return opener, Interpreter(opener, self.names, keep_all=self.keep_all, keep=self.keep)
+
+    def _drafts(self, log: Log, opener: Opener, interpreter: Interpreter) -> Iterator[Draft]:
+        return interpreter.drafts(
+            self.form.records(log, opener, interpreter.wanted, with_texts=self.keep == Keep.ORIGINAL)
+        )
+
+    def _looked_back_on(self) -> Log | None:
+        """It starts anywhere, so its first record is damaged. Nothing of it is counted."""
+        if not self.log.start:
+            return None
+        start = max(0, self.log.start - LOOK_BACK) // 4 * 4
+        with self.log.open() as stream:
+            stream.seek(start)
+            while 0 < start < self.log.start and not stream.read(4).isascii():  # Not inside a character.
+                start += 4
+        return replace(self.log, start=start, end=self.log.start)
+
+    def _all_times(self) -> Iterator[Any]:
+        """From the top, and of machines' records too, for the clock to settle the order of day and month."""
+        whole = replace(self, log=replace(self.log, start=0), keep_all=True, keep=Keep.TUPLE)
+        for draft in whole._drafts(whole.log, *whole._layers(whole.log)):
+            yield from draft.all_times()
+
+    def _unknown(self, opener: Opener) -> UnknownFormat:
+        first = self.form.head.strip().partition("\n")[0]
+        columns = starter.columns_of(self.form.head) if self.form.name == "csv" else []
+        found = self.form.records(self.log, opener, lambda names: None, with_texts=False)
+        for record in () if columns else found:
+            if isinstance(record, Record) and isinstance(record.content, dict):
+                columns = list(flattened(record.content))
+                first = ", ".join(columns) if self.form.name == "parquet" else first
+                break
+        return starter.unknown(opener.context, columns, first)

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +18,7 @@ from numpy.typing import NDArray
 from decades.errors import DecadesError
 from decades.settings import Reading, Settings
 from decades.sources.batch import SECOND
+from decades.sources.originals import scalar
 
 UNREADABLE = -1
 EARLIEST = int(datetime(1990, 1, 1, tzinfo=UTC).timestamp()) * SECOND
@@ -27,8 +29,21 @@ _CLOCK = re.compile(
     r"\s*([A-Z]{1,5})?\s*(?:([+-])(\d\d?):?(\d\d)?)?(?: UTC)?( \d{4})?$",
     re.I | re.A,
 )
-_NUMBER = re.compile(r"(?:/Date\()?(\d{9,19})(?:[.,](\d+))?(?:\)/)?", re.A)
+_NUMBER = re.compile(r"(?:/Date\()?(\d{9,19})(?:[.,](\d+))?(?:(?:[+-]\d{4})?\)/)?", re.A)
+_MORNING = "오전|午前|上午|a\\. m\\.|π\\.μ\\.|ÖÖ|vorm\\.|\\bSA$|ص"
+_AFTERNOON = "오후|午後|下午|p\\. m\\.|μ\\.μ\\.|ÖS|nachm\\.|\\bCH$|م"
+_HALF_OF_THE_DAY = re.compile(f" ?(?:({_MORNING})|{_AFTERNOON}) ?")
+_YEAR_FIRST = re.compile(r"(\d{4})[.年년] ?(\d\d?)[.月월] ?(\d\d?)[.日일]?")
+_DOTTED_CLOCK = re.compile(r"(?: klo)? (\d\d?)\.(\d\d)\.(\d\d)(?=[.,]\d+$|$)")
+_ZONED = re.compile(r":\d\d(?:[.,]\d+)? ?(?:[AP]M ?)?(?:Z|UTC|GMT|[+-]\d\d)|^\D*\d{9}")
 _EITHER_WAY = re.compile(r"\s*(\d\d?)[/-](\d\d?)[/-](\d{4}|\d\d)(?!\d)", re.A)
+
+
+class Moments(NamedTuple):
+    """The two differ in the hour that an autumn's clock change repeats."""
+
+    earliest: NDArray[np.int64]
+    latest: NDArray[np.int64]
 
 
 class Clock:
@@ -46,50 +61,65 @@ class Clock:
         """For a source that was recognised by its columns."""
         self.zone, self._order = source.timezone or self.zone, source.date_order or self._order
 
-    def read(self, values: Sequence[Any] | pa.Array) -> NDArray[np.int64]:
+    def read(self, values: Sequence[Any] | pa.Array, in_utc: bool = False) -> Moments:
+        zone = UTC if in_utc else self.zone
         try:
-            times = self._uniform(values if isinstance(values, pa.Array) else pa.array(values))
+            earliest, latest = self._uniform(values if isinstance(values, pa.Array) else pa.array(values), zone)
         except (pa.ArrowException, OverflowError, ValueError):
             each = values.to_pylist() if isinstance(values, pa.Array) else values
-            texts = [str(value)[:100] for value in each]
-            known = {text: self._one(" ".join(text.split()).strip("'")) for text in dict.fromkeys(texts)}
-            times = np.array([known[text] for text in texts], np.int64)
-        return np.where((times >= EARLIEST) & (times <= time.time() * SECOND + AHEAD), times, UNREADABLE)
+            texts = [str(scalar(value))[:100] for value in each]
+            known = {text: self._one(text, zone) for text in dict.fromkeys(texts)}
+            earliest, latest = np.array([known[text] for text in texts], np.int64).reshape(-1, 2).T
+        is_sane = (earliest >= EARLIEST) & (earliest <= time.time() * SECOND + AHEAD)
+        return Moments(np.where(is_sane, earliest, UNREADABLE), np.where(is_sane, latest, UNREADABLE))
 
-    def _uniform(self, values: pa.Array) -> NDArray[np.int64]:
+    def moment(self, value: Any, in_utc: bool = False) -> datetime | None:
+        """One time by itself, in UTC."""
+        earliest, _ = self._one(str(scalar(value))[:100], UTC if in_utc else self.zone)
+        return _EPOCH + earliest * _MICROSECOND if EARLIEST <= earliest <= time.time() * SECOND + AHEAD else None
+
+    def _uniform(self, values: pa.Array, zone: tzinfo) -> Moments:
         """The quick way, for a column that is all ISO 8601, all counts since 1970, or of timestamps."""
         if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
             if (pc.min(pc.binary_length(values)).as_py() or 0) <= len("2025-01-31"):
                 raise pa.ArrowInvalid("A date alone is no time.")
             if pc.all(pc.ascii_is_decimal(values)).as_py():
-                return self._uniform(values.cast(pa.int64()))
+                return self._uniform(values.cast(pa.int64()), zone)
             # A cast that fails is slow, so the first value says whether to try, and with a zone or without.
-            zone = datetime.fromisoformat(values[0].as_py() or "").tzinfo
-            values = values.cast(pa.timestamp("ns", "UTC" if zone else None))
+            is_zoned = datetime.fromisoformat(values[0].as_py() or "").tzinfo
+            values = values.cast(pa.timestamp("ns", "UTC" if is_zoned else None))
         if pa.types.is_integer(values.type):
             counts = np.asarray(values.cast(pa.int64()).fill_null(0)).clip(0)
             units = [counts * SECOND, counts * 1000, counts]
-            return np.asarray(np.select([counts < 10**10, counts < 10**13, counts < 10**16], units, counts // 1000))
+            exact = np.select([counts < 10**10, counts < 10**13, counts < 10**16], units, counts // 1000)
+            return Moments(exact, exact)
         if not pa.types.is_timestamp(values.type):
             raise pa.ArrowInvalid("Not times.")
-        if not values.type.tz and str(self.zone) != "UTC":
-            values = pc.assume_timezone(values, str(self.zone), ambiguous="earliest", nonexistent="latest")
-        exact = values.cast(pa.timestamp("us", "UTC"), safe=False).cast(pa.int64())
-        return np.asarray(exact.fill_null(UNREADABLE))
+        if values.type.tz or str(zone) == "UTC":
+            return Moments(exact := _microseconds(values), exact)
+        zoned = (pc.assume_timezone(values, str(zone), ambiguous=one, nonexistent="latest") for one in Moments._fields)
+        return Moments(*map(_microseconds, zoned))
 
-    def _one(self, text: str) -> int:
+    def _one(self, text: str, zone: tzinfo) -> tuple[int, int]:
+        text = " ".join(text.split()).strip("'")
         if number := _NUMBER.fullmatch(text):
             # Seconds, milliseconds, microseconds or nanoseconds: only one of them gives a sane year.
             digits = 16 if len(number[1]) % 3 == 1 else 15
             if len(number[1]) % 3 != 2:
-                return int((number[1] + (number[2] or "")).ljust(digits, "0")[:digits])
+                exact = int((number[1] + (number[2] or "")).ljust(digits, "0")[:digits])
+                return exact, exact
         with suppress(ValueError, OverflowError):
-            moment = self._moment(text)
-            return (moment.replace(tzinfo=moment.tzinfo or self.zone) - _EPOCH) // _MICROSECOND
-        return UNREADABLE
+            moment = self._moment(text, zone)
+            if moment.tzinfo:
+                exact = (moment - _EPOCH) // _MICROSECOND
+                return exact, exact
+            first, second = ((moment.replace(tzinfo=zone, fold=fold) - _EPOCH) // _MICROSECOND for fold in (0, 1))
+            return first, max(first, second)
+        return UNREADABLE, UNREADABLE
 
-    def _moment(self, text: str) -> datetime:
-        if not (clock := _CLOCK.search(text)):
+    def _moment(self, text: str, own_zone: tzinfo) -> datetime:
+        clock = _CLOCK.search(text) if text.isascii() and text[4:5] != "." else None
+        if not (clock or (clock := _CLOCK.search(text := _as_in_english(text)))):
             if len(text) <= len("2025-01-31"):
                 raise ValueError(text)
             return datetime.fromisoformat(text)
@@ -103,8 +133,8 @@ class Clock:
         moment = datetime(day.year, day.month, day.day, hour, int(minutes), int(seconds or 0), micro, zone)
         if named and not zone:
             # An abbreviation means different zones around the world, so it must be that of the file's own.
-            for fold in (0, 1):
-                if (local := moment.replace(tzinfo=self.zone, fold=fold)).tzname() == named:
+            for candidate, fold in product((own_zone, self.zone), (0, 1)):
+                if (local := moment.replace(tzinfo=candidate, fold=fold)).tzname() == named:
                     return local
             raise ValueError(text)
         return moment
@@ -134,3 +164,19 @@ class Clock:
                 'it. Set logs.date_order to "day-first" or "month-first".'
             )
         return self._order
+
+
+def names_its_zone(value: Any) -> bool:
+    return bool(_ZONED.search(str(value)[:100]))
+
+
+def _as_in_english(text: str) -> str:
+    """Browsers and spreadsheets write times in their user's way."""
+    text = _DOTTED_CLOCK.sub(r" \1:\2:\3", _YEAR_FIRST.sub(r"\1-\2-\3", text))
+    if half := _HALF_OF_THE_DAY.search(text):
+        return f"{text[: half.start()]} {text[half.end() :]}".strip() + (" AM" if half[1] else " PM")
+    return text
+
+
+def _microseconds(values: pa.Array) -> NDArray[np.int64]:
+    return np.asarray(values.cast(pa.timestamp("us", "UTC"), safe=False).cast(pa.int64()).fill_null(UNREADABLE))

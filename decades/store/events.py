@@ -24,7 +24,12 @@ _EVENT_COLUMNS = {
     "day": ">i4",
     "file_id": ">i4",
     "variant": ">i4",
+    "parent": ">i4",
 }
+SAME_EVENT = (
+    "(one.day, one.key, one.variant, date_trunc('second', one.at))"
+    " = (other.day, other.key, other.variant, date_trunc('second', other.at))"
+)
 _MICROSECONDS = "(date_part('epoch', {}) * 1e6)::bigint"
 
 
@@ -61,11 +66,13 @@ def add(db: Db, day: date, file_id: int, events: pa.Table, *, late: bool) -> pa.
     They are `late` if the day has been learned without them.
     """
     codes = events["tuple"].combine_chunks()
-    keys, hexes = _keys(codes)
+    keys, hexes = keys_of(codes)
     fresh, copies = _sort_out(db, day, file_id, events, hexes)
     counts = count_by_tuple(fresh)
     if len(copies):
         _copy_events(db, "copies", day, file_id, copies, keys)
+        if copies["parent"].null_count < len(copies):
+            _take_parents_from_copies(db, day, file_id)
     if len(fresh):
         _copy_events(db, partitions.name("events", day), day, file_id, fresh, keys)
         _add_tuples(db, day, counts.append_column("key", hexes.take(counts["code"])).drop_columns("code"), late)
@@ -75,14 +82,14 @@ def add(db: Db, day: date, file_id: int, events: pa.Table, *, late: bool) -> pa.
 
 def add_copies(db: Db, day: date, file_id: int, events: pa.Table) -> int:
     """Only note which of the events another file brought. Returns their number."""
-    keys, hexes = _keys(events["tuple"].combine_chunks())
+    keys, hexes = keys_of(events["tuple"].combine_chunks())
     _, copies = _sort_out(db, day, file_id, events, hexes)
     if len(copies):
         _copy_events(db, "copies", day, file_id, copies, keys)
     return len(copies)
 
 
-def _keys(codes: pa.DictionaryArray) -> tuple[np.ndarray, pa.Array]:
+def keys_of(codes: pa.DictionaryArray) -> tuple[np.ndarray, pa.Array]:
     """Of each distinct tuple, as bytes and as text."""
     keys = np.frombuffer(b"".join(map(key_of, codes.dictionary.cast(pa.binary()).to_pylist())), "V16")
     return keys, pa.array(np.frombuffer(keys.tobytes().hex().encode(), "S32")).cast(pa.string())
@@ -130,6 +137,7 @@ def _copy_events(db: Db, table: str, day: date, file_id: int, events: pa.Table, 
         "day": (day - _POSTGRES_EPOCH.date()).days,
         "file_id": file_id,
         "variant": events["variant"].to_numpy()[order],
+        "parent": _parent_numbers(db, day, events["parent"])[order],
     }
     layout = [part for name, kind in _EVENT_COLUMNS.items() for part in ((f"{name} size", ">i4"), (name, kind))]
     row = np.dtype([("columns", ">i2"), *layout])
@@ -141,6 +149,32 @@ def _copy_events(db: Db, table: str, day: date, file_id: int, events: pa.Table, 
     for name, column in values.items():
         rows[f"{name} size"], rows[name] = row[name].itemsize, column
     db.copy(f"COPY {table} ({', '.join(values)}) FROM STDIN (FORMAT binary)", pa.BufferReader(pa.py_buffer(data)))
+
+
+def _parent_numbers(db: Db, day: date, parents: pa.ChunkedArray) -> np.ndarray:
+    """0 for none. A name that is new to the day gets the next number."""
+    if parents.null_count == len(parents):
+        return np.zeros(len(parents), np.int32)
+    encoded = parents.dictionary_encode().combine_chunks()
+    numbers = dict(map(tuple, db.rows("SELECT name, number FROM parent_names WHERE day = %(day)s", day=day)))
+    names = encoded.dictionary.to_pylist()
+    new = {name: number for number, name in enumerate(sorted(set(names) - numbers.keys()), len(numbers) + 1)}
+    if new:
+        db.write("parent_names", pa.table({"day": [day] * len(new), "number": list(new.values()), "name": list(new)}))
+    numbers |= new
+    return np.asarray(pa.array([numbers[name] for name in names]).take(encoded.indices).fill_null(0))
+
+
+def _take_parents_from_copies(db: Db, day: date, file_id: int) -> None:
+    """An older Windows' 4688 names no parent, and Sysmon's record of the same start does."""
+    db.execute(
+        f"""
+        UPDATE events one SET parent = other.parent FROM copies other
+        WHERE one.day = %(day)s AND one.parent = 0 AND other.file_id = %(id)s AND other.parent <> 0 AND {SAME_EVENT}
+        """,
+        day=day,
+        id=file_id,
+    )
 
 
 def _add_tuples(db: Db, day: date, counts: pa.Table, late: bool) -> None:

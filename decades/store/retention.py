@@ -1,8 +1,8 @@
-"""What retention drops. Review rows, incidents, history and the lists of days, files and models stay."""
+"""What retention drops. Review rows, judged rows' evidence, history and the lists of days, files and models stay."""
 
 from datetime import date
 
-from decades.store import days, models, partitions, workspaces
+from decades.store import days, models, partitions, records, workspaces
 from decades.store.transaction import Db
 
 
@@ -13,9 +13,11 @@ def drop_day(db: Db, day: date) -> None:
     db.lock("partitions")
     workspaces.clear(db, day)
     _remember_learned_keys(db, day)
+    records.keep_only_judged(db, day)
     db.execute(
         f"""
         DELETE FROM copies WHERE day = %(day)s;
+        DELETE FROM parent_names WHERE day = %(day)s;
         DELETE FROM rejected_lines WHERE day = %(day)s;
         UPDATE days SET pruned_at = now() WHERE day = %(day)s;
         DROP TABLE IF EXISTS {", ".join(partitions.name(table, day) for table in partitions.TABLES)}

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from decades.events import span
 from decades.settings import Settings
-from decades.sources import locations
-from decades.sources.locations import LogFile
+from decades.sources.transport import locations
+from decades.sources.transport.locations import LogFile
 from decades.store import days, files, models
 from decades.store.database import Db, Row
 

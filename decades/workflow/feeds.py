@@ -12,7 +12,7 @@ from itertools import pairwise
 from statistics import median
 
 from decades.settings import Settings
-from decades.sources import locations
+from decades.sources.transport import locations
 from decades.store import deliveries
 from decades.store.database import Db, Row
 

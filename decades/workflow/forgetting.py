@@ -9,9 +9,10 @@ from pathlib import Path
 
 from decades.errors import DecadesError
 from decades.settings import Settings
-from decades.sources import growth, locations, reading
-from decades.sources.locations import LogFile
+from decades.sources import growth, reading
 from decades.sources.spool import Spool, distinct
+from decades.sources.transport import locations
+from decades.sources.transport.locations import LogFile
 from decades.store import corrections, days, deliveries, events, files
 from decades.store.database import Db, Row, Store
 

@@ -12,12 +12,14 @@ import pyarrow as pa
 from decades.errors import DecadesError, DiskFull, StillWritten, Unreachable, explaining_a_full_disk
 from decades.events import by_type, entities_in
 from decades.settings import Settings
-from decades.sources import growth, locations, reading
-from decades.sources.locations import LogFile
-from decades.sources.spool import Spool, distinct
+from decades.sources import growth, reading
+from decades.sources.batch import Keep
+from decades.sources.spool import Spool, distinct, with_codes
+from decades.sources.transport import locations
+from decades.sources.transport.locations import LogFile
 from decades.store import corrections, days, deliveries, events, files, models, partitions
 from decades.store.database import Db, Store
-from decades.workflow import arrivals, lineage
+from decades.workflow import arrivals, evidence, lineage
 from decades.workflow.arrivals import Arrival
 from decades.workflow.lineage import Plan
 
@@ -101,7 +103,12 @@ def _try(store: Store, settings: Settings, arrival: Arrival, outages: list[Unrea
 
 
 def ingest_file(
-    store: Store, settings: Settings, file: LogFile, progress: Callable[[int], object] = int, *, unasked: bool = False
+    store: Store,
+    settings: Settings,
+    file: LogFile,
+    progress: Callable[[int], object] = reading.no_progress,
+    *,
+    unasked: bool = False,
 ) -> Receipt:
     """`unasked`, a file that is still being written is read only up to its last whole record."""
     with store.transaction() as db:
@@ -113,7 +120,7 @@ def ingest_file(
         # Another worker may have read on since this was listed.
         file = file.as_it_is_now()
         finished = not unasked or arrivals.has_settled(file, settings)
-        with file.fetched() as local, Spool(settings) as spool:
+        with file.fetched() as local, Spool(settings, Keep.ORIGINAL) as spool:
             plan = lineage.plan(db, settings, local, finished=finished)
             if isinstance(plan, int):
                 files.sight(db, file.label, file.size, file.modified_at, file_id=plan)
@@ -131,7 +138,7 @@ def ingest_file(
 
 
 def _read(settings: Settings, file: LogFile, plan: Plan, spool: Spool, progress: Callable[[int], object]) -> None:
-    for batch in reading.read(file, settings, progress=progress, part=plan.part):
+    for batch in reading.read(file, settings, progress=progress, part=plan.part, keep=Keep.ORIGINAL):
         spool.add(batch)
     if file.has_changed() and (not plan.ending or growth.digests(file, [plan.size])[plan.size] != plan.sha256):
         raise StillWritten(f"{file.label} changed while it was read. Try again when it is complete.")
@@ -174,7 +181,9 @@ def _add_events(
         late = models.any_has_learned(db, day)
         if late and was_trained_on and (state := days.get(db, day)):
             late = not state.in_training
-        for part in map(distinct, spool.parts(day)):
+        for whole in map(with_codes, spool.parts(day)):
+            evidence.keep(db, settings, day, file_id, whole, spool)
+            part = distinct(whole.drop_columns(["gist", "number"]))
             counts = events.add(db, day, file_id, part, late=late)
             deliveries.add(db, file_id, day, len(part), _first_and_last(part), file.modified_at)
             added[day] += int(counts["count"].to_numpy().sum())

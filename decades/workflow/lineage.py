@@ -5,9 +5,10 @@ from datetime import date
 
 from decades.errors import DecadesError, StillWritten, UnknownFormat
 from decades.settings import Settings
-from decades.sources import growth, locations
-from decades.sources.locations import LogFile
+from decades.sources import growth
 from decades.sources.reading import Part
+from decades.sources.transport import locations
+from decades.sources.transport.locations import LogFile
 from decades.store import corrections, deliveries, files
 from decades.store.database import Db, Row
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from decades.events import LOCAL_LOGON, REMOTE_LOGON, SEPARATOR, UNKNOWN
 from decades.settings import Settings
 from decades.sources.batch import storable
-from decades.sources.names import Names
+from decades.sources.meanings.names import Names
 from decades.store import days, events, files, models, renames
 from decades.store.database import Db, Store
 

@@ -11,7 +11,7 @@ from decades.errors import DecadesError, Gap
 from decades.events import SEPARATOR, by_type, entities_in, span
 from decades.quality import silence
 from decades.settings import Settings
-from decades.sources import locations
+from decades.sources.transport import locations
 from decades.store import days, events, files, models, presence
 from decades.store.database import Db, Row, Store
 from decades.text import listing

@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, timedelta
 from decades.errors import DecadesError
 from decades.events import span
 from decades.settings import Settings
-from decades.sources import locations
+from decades.sources.transport import locations
 from decades.store import days, models
 from decades.store.database import Db, Row, Store
 from decades.text import listing

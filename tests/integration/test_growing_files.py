@@ -9,7 +9,8 @@ import pytest
 import time_machine
 
 from decades.errors import DecadesError
-from decades.sources import lanl, text
+from decades.sources.meanings import lanl
+from decades.sources.transport import text
 from decades.workflow import arrivals, backlog, ingestion
 from tests.support import logs
 from tests.support.site import cli, lanl_lines

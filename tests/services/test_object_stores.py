@@ -13,7 +13,7 @@ import pytest
 
 from decades.errors import Unreachable
 from decades.local import machine
-from decades.sources import locations
+from decades.sources.transport import locations
 from tests.support.servers import program, serving
 from tests.support.site import cli, lanl_lines, until
 from tests.support.tables import office

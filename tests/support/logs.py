@@ -10,10 +10,15 @@ from tests.support.site import cli
 SECURITY = "Microsoft-Windows-Security-Auditing"
 
 
-def parsed(*arguments, says=""):
+def detailed(*arguments, says=""):
     result = cli("parse", *arguments)
     assert says in result.output
     return [json.loads(line) for line in result.stdout.splitlines()]
+
+
+def parsed(*arguments, says=""):
+    """Without the details."""
+    return [{key: one[key] for key in one if key != "details"} for one in detailed(*arguments, says=says)]
 
 
 def logon(user="ann", source="WS1", computer="srv1.corp.local", time="2025-06-20T17:20:17.250Z", id=4624, **more):

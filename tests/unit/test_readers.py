@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 
 from decades.errors import DecadesError
 from decades.settings import Settings
-from decades.sources import locations, reading, text
+from decades.sources import reading
+from decades.sources.transport import locations, text
 from tests.support.logs import CONTAINERS, ecs, json_lines, logon, parsed, sentinel, table, xml
 
 EVENTS = [logon("Zoé"), logon("bob", id=4625), logon("WS1$"), logon(id=4634)]

@@ -1,0 +1,1 @@
+"""Bytes -> records. A container knows no vendor."""

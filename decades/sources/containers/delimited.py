@@ -1,0 +1,175 @@
+"""CSV and TSV, with the header wherever it is and whichever delimiter it has."""
+
+import csv
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import cache
+from itertools import chain
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from decades.sources.containers import lines
+from decades.sources.containers.records import TOO_LONG, Columns, Found, Passed, Record, Unreadable, Wanted
+from decades.sources.transport import text
+
+DELIMITERS = ",;\t|"
+LINES_ABOVE_THE_HEADER = 30
+MAX_LINES_A_ROW = 1000
+csv.field_size_limit(max(csv.field_size_limit(), text.MAX_LINE))
+
+Naming = Callable[[list[str]], list[str] | None]
+"""Given a line's cells: the names of the columns, if it is the header of a table that can be read."""
+
+
+class Header(NamedTuple):
+    line: int
+    delimiter: str
+    names: tuple[str, ...]
+    text: str
+
+
+def header(head: str, naming: Naming) -> Header | None:
+    for number, line in enumerate(head.split("\n")[:LINES_ABOVE_THE_HEADER], 1):
+        for delimiter in sorted(DELIMITERS, key=line.count, reverse=True):
+            if found := _header(number, line, delimiter, naming):
+                return found
+    return None
+
+
+def last_header(blocks: Iterable[bytes], first: Header, naming: Naming) -> Header:
+    """In exports that were joined, each brings its own."""
+    found, name = first, max(first.names, key=len).encode()
+    for block in blocks:
+        position = 0
+        while (position := block.find(name, position)) >= 0:
+            start, position = block.rfind(b"\n", 0, position) + 1, block.index(b"\n", position) + 1
+            if _is_unquoted(block, start):
+                found = _header(0, block[start : position - 1].decode(), first.delimiter, naming) or found
+    return found._replace(line=0)
+
+
+class Table:
+    """The rows under a header, and under each further one."""
+
+    def __init__(self, first: Header, naming: Naming, wanted: Wanted) -> None:
+        self._naming, self._wanted = naming, wanted
+        self._follow(first)
+
+    def read(self, blocks: Iterable[bytes]) -> Iterator[Found]:
+        """A row has its first line's number. A stray quote costs its own line, not those that it would swallow."""
+        waiting: list[str] = []
+        first, start = 1, self._header.line
+
+        def onward() -> Iterator[str]:
+            for number in range(start, len(waiting)):
+                if number - start > MAX_LINES_A_ROW:
+                    return
+                yield waiting[number]
+
+        for block in chain(blocks, [None]):
+            if block and not waiting:
+                block, first, start = block.split(b"\n", start)[-1], first + start, 0
+                if columns := self._tidy(block, first):
+                    yield columns
+                    first += len(columns.table)
+                    continue
+            waiting += [f"{line}\n" for line in block.decode().split("\n")[:-1]] if block else []
+            while start < len(waiting):
+                origin, delimiter = start, self._header.delimiter
+                reader = csv.reader(onward(), delimiter=delimiter, skipinitialspace=True, strict=True)
+                with suppress(csv.Error):
+                    for row in reader:
+                        end = origin + reader.line_num
+                        if len(row) != len(self._header.names) and end > start + 1:
+                            break
+                        yield self._record(first + start, row, "".join(waiting[start:end])[:-1])
+                        start = end
+                if start == len(waiting) or (block and origin + reader.line_num == len(waiting)):
+                    break  # The next block may complete the row.
+                yield self._record(first + start, _alone(waiting[start], delimiter), waiting[start][:-1])
+                start += 1
+            waiting, first, start = waiting[start:], first + start, 0
+
+    def _follow(self, found: Header) -> None:
+        self._header, self._named = found, frozenset(found.names) - {""}
+
+    def _record(self, number: int, row: list[str], source: str) -> Record | Passed:
+        names = self._header.names
+        may_be_header = len(row) != len(names) or not self._named.isdisjoint(row)
+        if may_be_header and "\n" not in source and (found := _header(0, source, self._header.delimiter, self._naming)):
+            self._follow(found)
+            return Passed(1, number)
+        if len(row) != len(names):
+            row = _fitted(row, names)
+        if len(row) == len(names) and any(row):
+            return Record(number, dict(zip(names, row, strict=True)), source, self._header.text)
+        if not "".join(row).strip() or row[0].startswith("#"):
+            return Passed(1, number)
+        damage = TOO_LONG if source == text.TOO_LONG else Unreadable(f"{len(row)} fields in place of {len(names)}")
+        return Record(number, damage, source)
+
+    def _tidy(self, block: bytes, first: int) -> Columns | None:
+        """The quick way, for a block in which each line is one sound row."""
+        _, delimiter, names, heading = self._header
+        if not (needed := self._wanted(names)) or block.count(b'"') % 2 or f'{delimiter} "'.encode() in block:
+            return None
+        try:
+            table = arrow_csv.read_csv(
+                pa.py_buffer(block),
+                arrow_csv.ReadOptions(column_names=names, block_size=len(block) + 1, use_threads=False),
+                arrow_csv.ParseOptions(delimiter=delimiter),
+                arrow_csv.ConvertOptions(include_columns=needed, column_types=dict.fromkeys(needed, pa.string())),
+            )
+        except pa.ArrowInvalid:
+            return None
+        # The first is the time, in which a further header would have no digit.
+        is_timed = pc.all(pc.match_substring_regex(table[0], r"\d"), min_count=0).as_py()
+        if len(table) != block.count(b"\n") or not is_timed or not block:
+            return None
+        sources = cache(lambda: lines.split(block))
+
+        def record(row: int) -> Record:
+            source = sources()[row].as_py()
+            return Record(first + row, dict(zip(names, _alone(source, delimiter), strict=False)), source, heading)
+
+        return Columns(first, names, table, record, lambda: pc.binary_join_element_wise(heading, sources(), ""))
+
+
+def _header(number: int, line: str, delimiter: str, naming: Naming) -> Header | None:
+    try:
+        cells = _cells(line.removeprefix("#fields\t"), delimiter)
+    except csv.Error:
+        return None
+    # A row has a time, so whatever its other cells say, it is no header.
+    if any(len(cell) > 8 and _is_mostly_digits(cell) for cell in cells) or not (names := naming(cells)):
+        return None
+    # Of two columns with one name, the first counts.
+    distinct = (name + " " * names[:place].count(name) for place, name in enumerate(names))
+    return Header(number, delimiter, tuple(distinct), line + "\n")
+
+
+def _is_mostly_digits(cell: str) -> bool:
+    return sum(map(str.isdigit, cell[:40])) > 0.4 * len(cell[:40])
+
+
+def _is_unquoted(block: bytes, position: int) -> bool:
+    return block.count(b'"', max(0, block.rfind(b'"\n', 0, position) + 1), position) % 2 == 0
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def _alone(line: str, delimiter: str) -> list[str]:
+    line = line.rstrip("\n").replace("\r", " ")
+    return line.split(delimiter) if line.count('"') % 2 else _cells(line, delimiter)
+
+
+def _fitted(row: list[str], names: tuple[str, ...]) -> list[str]:
+    """Spreadsheets add and drop empty cells at the end of a line."""
+    if "".join(row[len(names) :]).strip() or "".join(names[len(row) :]).strip():
+        return row
+    return (row + [""] * len(names))[: len(names)]

@@ -1,0 +1,184 @@
+"""JSON: an object a line, an array of them, indented ones after one another, or one object around them all."""
+
+import json
+import re
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain, pairwise
+from typing import Any
+
+import orjson
+
+from decades.sources.containers.json_stream import NO_OBJECT, Document
+from decades.sources.containers.records import TOO_LONG, Passed, Record
+from decades.sources.transport import text
+
+START = re.compile(r"^[ \t]*(?:\[\s*)?\{\s*\"", re.M)
+INDENTED = re.compile(r"\s*(\[\s*\{|\{\s*\n)")
+_ON_ONE_LINE = re.compile(r"[ \t]*\{[ \t]*\".*(?:\}[ \t,]*(?:\n|\Z)|\n\s*\{)")
+# An object that is not the value of a key. In a string, its quote would be escaped.
+_OBJECT = rb"\{(?<!:\{)(?<!: \{)(?<!:  \{)\s*"
+_ANY_OBJECT = re.compile(_OBJECT + b'(?=")')
+_FIRST_KEY = re.compile(rb'\{\s*("[^"]{0,200}")')
+_BETWEEN = re.compile(rb"[\s,\]}]*+\[?\s*")
+_STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"')
+
+
+def read(chunks: Iterable[bytes], blocks: Iterable[bytes], head: str) -> Iterator[Record | Passed]:
+    """Only one of `chunks` and `blocks` is read."""
+    start = START.search(head)
+    is_one_long_line = len(head) > 1 << 17 and "\n" not in head.strip()
+    if not start or (_ON_ONE_LINE.match(head, start.start()) and not is_one_long_line):
+        return _lines(blocks)
+    first_key = _FIRST_KEY.search(head[start.start() :].encode())
+    pieces = _cut(chunks, re.compile(_OBJECT + re.escape(first_key[1] if first_key else b'"')))
+    return (Record(number, *found) for number, found in enumerate(_Documents(pieces), 1))
+
+
+def parse(source: bytes) -> Any:
+    """One value, or Unreadable."""
+    with suppress(ValueError):
+        return orjson.loads(source)
+    try:  # Control characters and lone surrogates are not JSON, but shippers write them.
+        return json.loads(source.decode().rstrip(", \n"), strict=False)
+    except (ValueError, RecursionError):
+        return NO_OBJECT
+
+
+def _lines(blocks: Iterable[bytes]) -> Iterator[Record | Passed]:
+    number = 0
+    for line in chain.from_iterable(block.split(b"\n")[:-1] for block in blocks):
+        number += 1
+        try:
+            content = orjson.loads(line)
+        except ValueError:
+            content = parse(line)
+        if type(content) is dict:
+            yield Record(number, content, line)
+        elif not line.strip() or line.startswith(b"#"):
+            yield Passed(1, number)
+        elif len(found := list(_Documents([line], are_records=True))) > 1 and any(
+            type(one) is dict for one, _ in found
+        ):
+            # A writer that was cut short goes on in the same line, and some write no line ends at all.
+            yield from (Record(place, *one) for place, one in enumerate(found, number))
+            number += len(found) - 1
+        elif type(content) is list and found:
+            yield Record(number, *found[0])
+        else:
+            yield Record(number, TOO_LONG if line == text.TOO_LONG.encode() else NO_OBJECT, line)
+
+
+def _cut(chunks: Iterable[bytes], start: re.Pattern[bytes]) -> Iterator[bytes]:
+    """Before each place where a record may start."""
+    rest = b""
+    for chunk in chunks:
+        rest += chunk
+        cuts = [0, *(found.start() for found in start.finditer(rest))]
+        if len(rest) - cuts[-1] > text.MAX_LINE:
+            cuts.append(len(rest) - 1000)
+        yield from (rest[one:following] for one, following in pairwise(cuts))
+        rest = rest[cuts[-1] :]
+    yield rest
+
+
+class _Documents:
+    """Each document's content and text. A piece is mostly one whole record; what is not goes through ijson."""
+
+    def __init__(self, pieces: Iterable[bytes], *, are_records: bool = False) -> None:
+        self._pieces = iter(pieces)
+        self._waiting: deque[bytes] = deque()
+        self._first_keys: set[bytes] = set()
+        self._are_records = are_records
+        """Otherwise a document may yet turn out to be an answer around many records."""
+        self._read_again = 0
+
+    def __iter__(self) -> Iterator[tuple[Any, bytes | None]]:
+        while (piece := self._waiting.popleft() if self._waiting else next(self._pieces, None)) is not None:
+            end = piece.rfind(b"}") + 1
+            with suppress(ValueError):
+                if type(content := orjson.loads(piece[:end])) is dict and _BETWEEN.fullmatch(piece, end):
+                    self._are_records = True
+                    yield content, piece[:end]
+                    continue
+            self._waiting.extendleft(reversed(_objects(piece)))
+            if piece := self._next(is_in_reach=True):
+                yield from self._streamed(piece)
+
+    def _next(self, *, is_in_reach: bool = False) -> bytes:
+        """The text up to the next object. It is empty at the end."""
+        while not (self._waiting or is_in_reach) and (piece := next(self._pieces, None)) is not None:
+            self._waiting.extend(_objects(piece))
+        return self._waiting.popleft() if self._waiting else b""
+
+    def _streamed(self, piece: bytes) -> Iterator[tuple[Any, bytes | None]]:
+        if not piece.startswith(b"{"):
+            self._are_records |= b"[" in piece
+            if not _BETWEEN.fullmatch(piece):
+                yield NO_OBJECT, piece
+            return
+        self._first_keys.add(_first_key(piece))
+        document, held, is_whole = Document(), [], True
+        while piece:
+            held.append(piece)
+            try:
+                rest = document.feed(piece)
+            except ValueError:
+                break
+            if rest is not None:
+                self._are_records = True
+                self._waiting.appendleft(rest)
+                yield document.content, b"".join(held).removesuffix(rest) if is_whole else None
+                return
+            if document.size > text.MAX_LINE:
+                if not document.has_finished_items():
+                    break
+                yield from ((part, None) for part in document.spill())
+                held, is_whole = [], False
+            piece = self._next()
+        yield self._damaged(held, is_whole)
+
+    def _damaged(self, held: list[bytes], is_whole: bool) -> tuple[Any, bytes]:
+        """Goes on at the next object that starts as a record does, or after the brackets have closed."""
+        keys = [_first_key(piece) for piece in held]
+        if not (self._are_records and is_whole) and len(held) > 2:
+            self._first_keys.add(Counter(keys[1:]).most_common(1)[0][0])
+        again = next((place for place in range(1, len(held)) if keys[place] in self._first_keys), len(held))
+        if again < len(held) and self._read_again < 1000:
+            # The count keeps records that are nested in one another from being read over and over.
+            self._read_again += len(held) - again > 100
+            self._waiting.extendleft(reversed(held[again:]))
+            source = b"".join(held[:again])
+        else:
+            source = self._with_its_rest(b"".join(held))
+        if len(source) > text.MAX_LINE:
+            return TOO_LONG, source
+        content = parse(source[: source.rfind(b"}") + 1])
+        return (content if type(content) is dict else NO_OBJECT), source
+
+    def _with_its_rest(self, source: bytes) -> bytes:
+        parts, size, unclosed = [source], len(source), _unclosed(source)
+        while unclosed and (piece := self._next()):
+            if _first_key(piece) in self._first_keys:
+                self._waiting.appendleft(piece)
+                break
+            unclosed += _unclosed(piece)
+            if size <= text.MAX_LINE:
+                parts.append(piece)
+                size += len(piece)
+        return b"".join(parts)
+
+
+def _objects(piece: bytes) -> list[bytes]:
+    cuts = [0, *(found.start() for found in _ANY_OBJECT.finditer(piece)), len(piece)]
+    return [piece[one:following] for one, following in pairwise(cuts) if following > one]
+
+
+def _first_key(piece: bytes) -> bytes:
+    return found[1] if (found := _FIRST_KEY.match(piece)) else b"none"
+
+
+def _unclosed(piece: bytes) -> int:
+    bare = _STRING.sub(b"", piece)
+    return bare.count(b"{") - bare.count(b"}")

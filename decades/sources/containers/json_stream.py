@@ -1,0 +1,98 @@
+"""One JSON document of any length, built from ijson's events as its pieces come."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+import ijson
+
+from decades.sources.containers.records import Unreadable
+
+MAX_DEPTH = 1000
+NO_OBJECT = Unreadable("not a JSON object, or one nested too deep")
+_UP_TO_A_BRACE = re.compile(rb"[^}]*\}|[^}]+")
+
+
+class Document:
+    def __init__(self) -> None:
+        self.content: Any = None
+        self.size = 0
+        """Of what it holds, in bytes of text."""
+        self._open: list[Any] = []
+        self._too_deep = 0
+        self._key = ""
+        self._events = ijson.sendable_list()
+        # ijson's other entry points keep the path to each level, which deep nesting makes enormous.
+        self._parser = ijson.basic_parse_coro(self._events)
+
+    def feed(self, piece: bytes) -> bytes | None:
+        """Once the document has ended, returns what follows it. Raises ValueError for what is not JSON."""
+        for part in _UP_TO_A_BRACE.finditer(piece):
+            try:
+                self._parser.send(part[0])
+            except (ijson.JSONError, ArithmeticError) as error:
+                raise ValueError from error
+            for event, value in self._events:
+                self._add(event, value)
+            self._events.clear()
+            if not self._open:
+                return piece[part.end() :]
+        self.size += len(piece)
+        return None
+
+    def has_finished_items(self) -> bool:
+        return any(self._finished(level) for level in range(len(self._open)))
+
+    def spill(self) -> Iterator[Any]:
+        """Yields the document as far as its longest list is finished, and then forgets the finished items."""
+        finished = [self._finished(level) for level in range(len(self._open))]
+        level = finished.index(max(finished))
+        items = self._open[level]
+        unfinished, items[finished[level] :] = items[finished[level] :], []
+        yield self.content
+        items += unfinished
+        for container, count in zip(self._open[: level + 1], finished, strict=False):
+            if count:
+                del container[:count]
+        self.size = 0
+
+    def _finished(self, level: int) -> int:
+        """The number of whole objects or rows in the open list at this level."""
+        items = self._open[level]
+        if not (isinstance(items, list) and items and isinstance(items[0], dict | list | Unreadable)):
+            return 0
+        return len(items) - (level < len(self._open) - 1)
+
+    def _add(self, event: str, value: Any) -> None:
+        starts, ends = event in ("start_map", "start_array"), event in ("end_map", "end_array")
+        if self._too_deep or (starts and len(self._open) == MAX_DEPTH):
+            if not self._too_deep:
+                self._give_up_item()
+            self._too_deep += starts - ends
+        elif event == "map_key":
+            self._key = value
+        elif ends:
+            self._open.pop()
+        else:
+            if starts:
+                value = {} if event == "start_map" else []
+            self._place(float(value) if isinstance(value, Decimal) else value)
+            if starts:
+                self._open.append(value)
+
+    def _place(self, value: Any) -> None:
+        if not self._open:
+            self.content = value
+        elif isinstance(self._open[-1], list):
+            self._open[-1].append(value)
+        else:
+            self._open[-1][self._key] = value
+
+    def _give_up_item(self) -> None:
+        """Deep nesting costs the outermost object in a list or, if there is none, the document."""
+        for outer, inner in zip(self._open[:8], self._open[1:], strict=False):
+            if isinstance(outer, list) and isinstance(inner, dict):
+                outer[-1] = NO_OBJECT
+                return
+        self.content = NO_OBJECT

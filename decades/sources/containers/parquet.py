@@ -1,0 +1,58 @@
+"""Parquet, a column at a time where that will do."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from decades.errors import DecadesError
+from decades.sources.containers.records import Columns, Record, Wanted, written
+from decades.sources.transport.unpacking import Log
+
+MAGIC = b"PAR1"
+ROWS_A_BATCH = 200_000
+WHOLE_ROWS_A_BATCH = 10_000
+
+
+def read(log: Log, wanted: Wanted, *, with_texts: bool) -> Iterator[Record | Columns]:
+    with log.seekable() as stream:
+        try:
+            yield from _read(pq.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False), wanted, with_texts)
+        except (pa.ArrowException, OSError, UnicodeError, OverflowError) as error:
+            raise DecadesError(f"Cannot read {log.label} as Parquet: {str(error).strip()}") from None
+
+
+def _read(file: pq.ParquetFile, wanted: Wanted, with_texts: bool) -> Iterator[Record | Columns]:
+    names, first = tuple(_flat(file.schema_arrow.empty_table()).column_names), 1
+    # A column of lists has another path in the file.
+    plain = {column.path for column in file.schema}
+    needed = wanted(names)
+    if needed and not plain.issuperset(needed):
+        needed = None
+    some = list(needed) if needed and not with_texts else None
+    for part in file.iter_batches(ROWS_A_BATCH if some else WHOLE_ROWS_A_BATCH, columns=some):
+        table = pa.table(part)
+        if not needed:
+            yield from (Record(number, row) for number, row in enumerate(_rows(table), first))
+        elif len(table):
+            yield _columns(first, names, _flat(table), needed)
+        first += len(table)
+
+
+def _columns(first: int, names: tuple[str, ...], table: pa.Table, needed: Sequence[str]) -> Columns:
+    def record(row: int) -> Record:
+        return Record(first + row, dict.fromkeys(names) | _rows(table.slice(row, 1))[0])
+
+    return Columns(first, names, table.select(needed), record, lambda: pa.array(map(written, _rows(table))))
+
+
+def _rows(table: pa.Table) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = table.to_pylist(maps_as_pydicts="lossy")
+    return rows
+
+
+def _flat(table: pa.Table) -> pa.Table:
+    while any(pa.types.is_struct(kind) for kind in table.schema.types):
+        table = table.flatten()
+    return table

@@ -1,0 +1,117 @@
+"""XML. Each <Event> is cut out and parsed alone, so no root is needed, and no DTD is ever seen."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import Any
+from xml.sax.saxutils import escape
+
+from lxml import etree
+
+from decades.errors import DecadesError
+from decades.sources.containers.records import TOO_LONG, Record, Unreadable
+from decades.sources.transport import text
+
+FIRST = re.compile(r"^[ \t-]*<(?:[A-Za-z_][\w.:-]*[\s>]|[?!][A-Za-z-])", re.M)
+EVENTS = re.compile(r"<Events?[\s>]")
+END = b"</Event>"
+MOST_NESTED = 8
+_START = re.compile(rb"<Event[\s>]")
+_QUOTED = re.compile(rb"<!\[CDATA\[(.*?)(\]\]>|\Z)|<!--.*?(-->|\Z)", re.S)
+_IN_A_VALUE = re.compile(rb"<(?:Data|Message)\b[^>]*(?<!/)>(?:(?!</(?:Data|Message)>).)*\Z", re.S)
+_PARSER = etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False)
+# What Windows writes, or Event Viewer shows, although XML forbids it.
+_CONTROL = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
+_BARE_AMPERSAND = re.compile(
+    rb"&(?!(amp|lt|gt|quot|apos|#(9|1[03]|3[2-9]|[4-9]\d|\d{3,4})|#x(0?[9ad]|[2-9a-f][0-9a-f]{1,2}));)", re.I
+)
+_REPLACEMENT = "\N{REPLACEMENT CHARACTER}".encode()
+
+
+def events(chunks: Iterable[bytes]) -> Iterator[Record]:
+    for number, event in enumerate(_whole(_pieces(chunks)), 1):
+        yield Record(number, TOO_LONG if len(event) > text.MAX_LINE else parse(event), event)
+
+
+def children(chunks: Iterable[bytes], label: str) -> Iterator[Record]:
+    """Of the root of any other document. Nothing says where to go on after damage, so that refuses the file."""
+    parser: Any = etree.XMLPullParser(resolve_entities=False, no_network=True, encoding="utf-8")
+    number = 0
+    try:
+        for chunk in chunks:
+            parser.feed(_CONTROL.sub(_REPLACEMENT, chunk))
+            for _, element in parser.read_events():
+                if (root := element.getparent()) is not None and root.getparent() is None:
+                    yield Record(number := number + 1, element, etree.tostring(element, encoding="unicode"))
+                    root.remove(element)
+        parser.close()
+    except etree.XMLSyntaxError as error:
+        raise DecadesError(f"Cannot read {label}, whose XML is cut short or damaged: {error.msg}.") from None
+
+
+def parse(xml: bytes) -> Any:
+    """An element, or Unreadable."""
+    if b"<!DOCTYPE" in xml:
+        xml = xml.replace(b"<!DOCTYPE", b"&lt;!DOCTYPE")
+    try:
+        return etree.fromstring(xml, _PARSER)
+    except etree.XMLSyntaxError:
+        mended = _BARE_AMPERSAND.sub(b"&amp;", _CONTROL.sub(_REPLACEMENT, xml))
+    try:
+        return etree.fromstring(mended, _PARSER)
+    except etree.XMLSyntaxError as error:
+        return Unreadable(f"bad XML: {error.msg}")
+
+
+def _pieces(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """The text, cut before each start tag."""
+    rest = b""
+    for chunk in chunks:
+        rest, unfinished = _unquoted(rest + chunk)
+        starts = [0, *(found.start() for found in _START.finditer(rest))]
+        yield from (rest[start:following] for start, following in pairwise(starts))
+        rest = rest[starts[-1] :]
+        if len(rest) > 2 * text.MAX_LINE:
+            rest = rest[: text.MAX_LINE] + rest[-len(END) * 2 :]
+        rest += unfinished
+    yield from re.split(rb"(?=<Event[\s>])", rest)
+
+
+def _unquoted(xml: bytes) -> tuple[bytes, bytes]:
+    """No tag in a comment or in CDATA may start a record. One that may go on in the next chunk comes back apart."""
+    unfinished = b""
+
+    def harmless(found: re.Match[bytes]) -> bytes:
+        nonlocal unfinished
+        if found[2] or found[3]:
+            return escape((found[1] or b"").decode()).encode()
+        if len(found[0]) > 1 << 16:
+            return found[0]
+        unfinished = found[0]
+        return b""
+
+    return (_QUOTED.sub(harmless, xml) if b"<!" in xml else xml), unfinished
+
+
+def _whole(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    """Event Viewer escapes nothing, so an event's value can hold another. The end tags tell that from a cut."""
+    held: list[bytes] = []
+    for piece in pieces:
+        if not held and (END in piece or not _IN_A_VALUE.search(piece[-(1 << 16) :])):
+            yield from _to_their_ends(piece)
+            continue
+        held.append(piece)
+        joined = b"".join(held)
+        if joined.count(END) >= len(held):
+            yield joined[: joined.rindex(END) + len(END)]
+            held = []
+        elif len(held) > MOST_NESTED:
+            yield from (event for one in held for event in _to_their_ends(one))
+            held = []
+    yield from (event for one in held for event in _to_their_ends(one))
+
+
+def _to_their_ends(piece: bytes) -> list[bytes]:
+    """An event runs to its end tag or, if it was cut short, to the next. A further end tag has lost its start."""
+    *ended, rest = piece.split(END)
+    return [one + END for one in ended] or ([rest] if _START.match(rest) else [])

@@ -1,0 +1,16 @@
+"""What is known of the log that is being read."""
+
+from dataclasses import dataclass
+
+from decades.settings import Reading, Settings
+from decades.sources.times import Clock
+from decades.sources.years import Years
+
+
+@dataclass(frozen=True)
+class Context:
+    label: str
+    settings: Settings
+    options: Reading
+    clock: Clock
+    years: Years

@@ -1,0 +1,167 @@
+"""Records that have met their fates, but whose times are still as written. And how they become a batch."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from decades.events import SEPARATOR
+from decades.sources.batch import EVENTS, EVIDENCE, Batch
+from decades.sources.meanings.event import Event
+from decades.sources.meanings.sshd import ECHO
+from decades.sources.repeated_hour import RepeatedHour
+from decades.sources.times import UNREADABLE, Clock, Moments
+
+BAD_TIME = (
+    "the time is missing, unreadable, in the future or otherwise implausible; logs.timezone or logs.year may mend it"
+)
+VARIANTS_A_REPEAT = 100_000
+"""Above every port."""
+_REPEATED_HOUR = 1 << 30
+
+
+class ColumnEvents(NamedTuple):
+    numbers: NDArray[np.int64]
+    times: pa.Array
+    in_utc: bool
+    distinct: Sequence[Event | None]
+    codes: NDArray[np.int64]
+    """Which of the distinct ones each is."""
+    evidence: pa.Table | None
+
+
+@dataclass
+class Draft:
+    first_record: int = 0
+    last_record: int = 0
+    skipped: Counter[str] = field(default_factory=Counter)
+    rejected: list[tuple[int, str, str]] = field(default_factory=list)
+    # One list for each, since a list of tuples would keep the garbage collector busy.
+    numbers: list[int] = field(default_factory=list)
+    times: list[Any] = field(default_factory=list)
+    in_utc: list[bool] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    details: list[str | None] = field(default_factory=list)
+    gists: list[int] = field(default_factory=list)
+    originals: list[str | None] = field(default_factory=list)
+    columns: ColumnEvents | None = None
+    size: int = 0
+    """Of the evidence, in characters."""
+
+    def keep(self, details: str | None, gist: int, original: str | None) -> None:
+        self.details.append(details)
+        self.gists.append(gist)
+        self.originals.append(original)
+        self.size += len(original or details or "")
+
+    def evidence(self) -> pa.Table:
+        own = pa.table([self.details, self.gists, self.originals], schema=EVIDENCE)
+        return pa.concat_tables([own, self.columns.evidence]) if self.columns else own
+
+    def all_times(self) -> list[Any]:
+        return self.times + (self.columns.times.to_pylist() if self.columns else [])
+
+
+class Finisher:
+    def __init__(self, clock: Clock, *, with_evidence: bool) -> None:
+        self._clock, self._with_evidence, self._hour = clock, with_evidence, RepeatedHour()
+
+    def batches(self, drafts: Iterable[Draft]) -> Iterator[Batch]:
+        """A draft that may hold an echo waits until the next one has been read."""
+        waiting = None
+        for draft in chain(drafts, [None]):
+            if waiting:
+                yield self._batch(waiting)
+            waiting = draft if draft and any(event.is_an_echo for event in draft.events) else None
+            if draft and not waiting and (draft.last_record > draft.first_record or draft.events or draft.rejected):
+                yield self._batch(draft)
+
+    def _batch(self, draft: Draft) -> Batch:
+        batch = Batch(skipped=+draft.skipped, last_record=draft.last_record)
+        for line in draft.rejected:
+            batch.reject(*line)
+        table, copies = self._table(draft)
+        rows = np.arange(len(table))
+        if draft.columns and draft.events:
+            rows = np.argsort(table["record"].to_numpy(), kind="stable")
+        moments = Moments(*(table[name].to_numpy()[rows] for name in Moments._fields))
+        times = np.empty(len(rows), np.int64)
+        times[rows] = self._hour.settled(moments)
+
+        if echoes := int((copies == 0).sum()):
+            batch.skipped[ECHO.reason] += echoes
+        is_timed = times != UNREADABLE
+        written = [] if is_timed.all() else draft.all_times()
+        for row in np.flatnonzero(~is_timed & (copies != 0)).tolist():
+            names = table["tuple"][row].as_py().replace(SEPARATOR, " | ")
+            batch.reject(table["record"][row].as_py(), BAD_TIME, f"{written[row]} | {names}")
+
+        variants = _apart_in_the_repeated_hour(table, times)
+        rows = rows[is_timed[rows]]
+        chosen, repeat = _repeated(rows, copies[rows])
+        columns = [table[name].take(chosen) for name in ("tuple", "record", "parent")]
+        variant = variants[chosen] + repeat * VARIANTS_A_REPEAT
+        batch.events = pa.table([times[chosen], columns[0], columns[1], variant, columns[2]], schema=EVENTS)
+        if self._with_evidence:
+            batch.evidence = draft.evidence().take(chosen)
+        return batch
+
+    def _table(self, draft: Draft) -> tuple[pa.Table, NDArray[np.int64]]:
+        """The events with both readings of their times. And of each, its repeats: 0 for an echo, -1 for none."""
+        parts = [_as_table(draft.events, np.array(draft.numbers, np.int64), self._moments(draft))]
+        copies = [(one.repeats or -1) if not (one.is_an_echo and one.is_an_echo()) else 0 for one in draft.events]
+        if draft.columns:
+            numbers, times, in_utc, distinct, codes, _ = draft.columns
+            events = [one or Event("") for one in distinct]
+            parts.append(_as_table(events, numbers, self._clock.read(times, in_utc), codes))
+        table = pa.concat_tables(parts)
+        return table, np.append(np.array(copies, np.int64), np.full(len(table) - len(copies), -1))
+
+    def _moments(self, draft: Draft) -> Moments:
+        in_utc = np.array(draft.in_utc, bool)
+        moments = Moments(np.empty(len(in_utc), np.int64), np.empty(len(in_utc), np.int64))
+        for zone in np.unique(in_utc).tolist():
+            rows = np.flatnonzero(in_utc == zone)
+            some = draft.times if len(rows) == len(in_utc) else [draft.times[row] for row in rows.tolist()]
+            moments.earliest[rows], moments.latest[rows] = self._clock.read(some, zone)
+        return moments
+
+
+def _as_table(
+    events: Sequence[Event], numbers: NDArray[np.int64], moments: Moments, codes: NDArray[np.int64] | None = None
+) -> pa.Table:
+    table = pa.table(
+        {
+            "tuple": pa.array([one.tuple for one in events], pa.string()),
+            "parent": pa.array([one.parent for one in events], pa.string()),
+            "variant": np.array([one.variant for one in events], np.int64),
+        }
+    )
+    table = table if codes is None else table.take(codes)
+    for name, column in {"record": numbers, **moments._asdict()}.items():
+        table = table.append_column(name, pa.array(column, pa.int64()))
+    return table
+
+
+def _apart_in_the_repeated_hour(table: pa.Table, times: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Where the order does not tell the two hours apart, an event that seems a duplicate may be the other's."""
+    variants: NDArray[np.int64] = table["variant"].to_numpy().copy()
+    earliest, latest = (table[name].to_numpy() for name in Moments._fields)
+    rows = np.flatnonzero(earliest != latest)
+    if len(rows) and len(np.unique(times[rows] == earliest[rows])) == 1:
+        same = table.select(["tuple", "variant"]).take(rows).to_pandas().assign(second=times[rows] // 1_000_000)
+        variants[rows[pd.DataFrame(same).duplicated().to_numpy()]] += _REPEATED_HOUR
+    return variants
+
+
+def _repeated(rows: NDArray[np.int64], copies: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Each row as often as it counts, and which repeat each is, from 1. A row that is no repeat has 0."""
+    counts = np.abs(copies)
+    place = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.repeat(rows, counts), np.where(np.repeat(copies, counts) > 0, place + 1, 0)

@@ -1,0 +1,1 @@
+"""A shipper's or an export's record -> the original event, with its host and time."""

@@ -1,0 +1,63 @@
+"""The data of a Windows event, in the forms that XML takes when it is turned into JSON or put in a cell."""
+
+import re
+from typing import Any
+
+from decades.sources.containers import json_file, xml_file
+from decades.sources.containers.records import Unreadable
+from decades.sources.envelopes.envelope import Fields
+
+_NAME_KEYS = ("@Name", "Name", "_Name", "name", "#attributes", "@attributes", "key")
+_TEXT_KEYS = ("#text", "text", "_text", "__text", "Value", "value", "_", "$t", "content")
+_WHOLE = re.compile(r"(<\?xml[^>]*>\s*)?<(Event|EventData|DataItem)[\s>]")
+
+
+def named(value: Any) -> Fields:
+    """Empty if it has no names. Raises ValueError if it is damaged."""
+    if isinstance(value, str):
+        value = _parsed(value.strip())
+    for key in ("Event", "EventData", "DataItem", "EventData", "Data", "data"):
+        if type(value) is dict and type(value.get(key)) in (dict, list):
+            value = value[key]
+    if type(value) is dict and not any(key in value for key in _TEXT_KEYS[:1]):
+        return value
+    items = value if type(value) is list else [value]
+    return dict(pair for item in items if type(item) is dict and (pair := _pair(item)))
+
+
+def of_element(root: Any) -> Fields:
+    """Only its own: an element inside a value is part of that value."""
+    section = next(root.iterchildren("{*}EventData"), root)
+    return {
+        one.get("Name"): "".join(one.itertext()) if len(one) else one.text for one in section.iterchildren("{*}Data")
+    }
+
+
+def in_order(value: Any) -> list[Any] | None:
+    if isinstance(value, str):
+        value = json_file.parse(value.encode(errors="replace")) if value.startswith("[") else value.split("|")
+    return value if type(value) is list and len(value) > 1 else None
+
+
+def _parsed(text: str) -> Any:
+    if text.startswith(("{", "[")):
+        parsed = json_file.parse(text.encode(errors="replace"))
+    elif text.startswith("<"):
+        whole = _WHOLE.match(text)
+        xml = text[whole.end(1) if whole[1] else 0 :] if whole else f"<EventData>{text}</EventData>"
+        parsed = xml_file.parse(xml.encode(errors="replace"))
+        parsed = parsed if isinstance(parsed, Unreadable) else of_element(parsed)
+    else:
+        return {}
+    if isinstance(parsed, Unreadable):
+        raise ValueError(parsed.reason)
+    return parsed
+
+
+def _pair(item: Fields) -> tuple[str, Any] | None:
+    name = next((item[key] for key in (*_NAME_KEYS, "$") if key in item), None)
+    name = name.get("Name") if type(name) is dict else name
+    if isinstance(name, str):
+        return name, next((item[key] for key in _TEXT_KEYS if key in item), None)
+    # OpenTelemetry's older form has one object for each field.
+    return next(iter(item.items())) if len(item) == 1 else None

@@ -1,0 +1,124 @@
+"""The last envelope: a known record inside an unknown wrapper, found by its content.
+
+Only a field that is one record from start to end counts, and none that is named for what a client sends.
+"""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+from decades.sources.envelopes import table
+from decades.sources.envelopes.envelope import (
+    Envelope,
+    Fields,
+    Fit,
+    Opened,
+    Opening,
+    Shape,
+    Wrapping,
+    first_of,
+    flattened,
+    plain,
+)
+from decades.sources.originals import OTHER_EVENT, Message, Reject, scalar
+
+_CARRIES = re.compile(
+    "mess|msg|log|line|raw|orig|body|text|data|payload|eve?n?t|xml|json|content|record|entry|value|blob|doc|"
+    "source|item|inner|result|wrap"
+)
+_FROM_A_CLIENT = re.compile(
+    "user|account|login|logon|agent$|request|^req$|^http|post|form$|ur[li]$|quer|refer|cookie|header|param|arg[sv]|"
+    "command|cmd|script|subject|comment|note|input|search|title|path|name$|error|exception"
+)
+_PLAIN_MESSAGES = ("message", "msg", "log", "line", "body", "text")
+_SSHD_WORDS = re.compile(r" port \d|PAM: Auth")
+_PROGRAMS = ("process", "service", "app", "application", "logger", "unit")
+_TIMES = (*table.TIMES, "received", "received_at", "ingested", "ingest_time", "collected_at", "created", "created_at")
+_HOSTS = (*table.HOSTS, "machine", "node", "server", "device")
+
+
+def may_be_a_header(shape: Shape) -> bool:
+    """A title above a table must not pass for one."""
+    if shape.find(*_PLAIN_MESSAGES, "raw", "RawData") and len(shape.names) == 1:
+        return True
+    return bool(shape.find(*_TIMES, *_HOSTS)) and any(map(_may_carry, shape.names))
+
+
+def _fit(shape: Shape, opening: Opening) -> Fit:
+    event_ids = shape.find(*table.COMMON["event_id"]) if shape.find(*table.COMMON["provider"]) else []
+    names = [name for name in shape.names if not _is_from_a_client(name)]
+    carriers = [name for name in names if _may_carry(name)]
+
+    def open_fields(fields: Fields) -> Opened:
+        flat = flattened(
+            {name: fields[name] for name in shape.names if type(fields[name]) is not dict or name in names}
+        )
+        # What is inside a Windows event is that event's, whatever it looks like.
+        is_an_event = table.is_a_number(scalar(first_of(fields, event_ids)))
+        wrapping = _wrapping(flat)
+        for opened in () if is_an_event else _nested(fields, names, wrapping, opening):
+            if opened is not None:
+                return opened
+        if dict in map(type, fields.values()):
+            return opening.inside(_without_a_clients_events(flattened(fields)))
+        if is_an_event:
+            return Reject("no user") if str(first_of(fields, event_ids)) in ("4624", "4625", "4688") else OTHER_EVENT
+        return _in_text(fields, shape, carriers, wrapping, opening)
+
+    return Fit(open_fields)
+
+
+def _nested(fields: Fields, names: list[str], wrapping: Wrapping, opening: Opening) -> Iterator[Opened]:
+    for name in names:
+        value = fields[name]
+        is_a_list_of_records = type(value) is list and value and (type(value[0]) is not str or _may_carry(name))
+        if type(value) is dict or is_a_list_of_records:
+            yield opening.inside(value, wrapping)
+
+
+def _in_text(fields: Fields, shape: Shape, carriers: list[str], wrapping: Wrapping, opening: Opening) -> Opened:
+    for name in carriers:
+        if type(text := fields[name]) is str and (opened := opening.inside(text, wrapping)) is not None:
+            return opened
+    text, program = first_of(fields, shape.find(*_PLAIN_MESSAGES)), first_of(fields, shape.find(*_PROGRAMS))
+    if type(text) is str and _SSHD_WORDS.search(text) and "ssh" in str(program or "ssh"):
+        return Message(wrapping.received, wrapping.host, None, None, text.strip(), wrapping.in_utc)
+    return None
+
+
+def _without_a_clients_events(flat: Fields) -> Fields:
+    """ECS has user.name, which is needed. request.body.EventID is not."""
+    return {name: value for name, value in flat.items() if not _is_a_clients_event(name)}
+
+
+@lru_cache(4096)
+def _is_a_clients_event(name: str) -> bool:
+    *path, last = name.split(".")
+    is_telling = plain(last) in ("eventid", "eventcode", "actiontype", "code") or _may_carry(last)
+    return is_telling and any(map(_is_from_a_client, path))
+
+
+def _wrapping(flat: Fields) -> Wrapping:
+    times, hosts, zones = _surroundings(tuple(flat))
+    time = next((name for name in times if flat[name]), "")
+    zone: Any = first_of(flat, zones)
+    return Wrapping(None, scalar(flat.get(time)), table.is_in_utc(time), scalar(first_of(flat, hosts)), zone)
+
+
+@lru_cache(1024)
+def _surroundings(names: tuple[str, ...]) -> tuple[list[str], list[str], list[str]]:
+    shape = Shape(names)
+    return shape.find(*_TIMES), shape.find(*_HOSTS), shape.find("event.timezone", "timezone")
+
+
+@lru_cache(4096)
+def _is_from_a_client(name: str) -> bool:
+    return any(_FROM_A_CLIENT.search(plain(part)) for part in name.split("."))
+
+
+def _may_carry(name: str) -> bool:
+    return bool(_CARRIES.search(plain(name.rpartition(".")[2]))) and not _is_from_a_client(name)
+
+
+ENVELOPE = Envelope("general", fields=_fit, rank=100)

@@ -1,0 +1,1 @@
+"""One file a vendor. Each Envelope in them is found by itself."""

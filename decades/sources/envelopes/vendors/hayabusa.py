@@ -1,0 +1,53 @@
+"""Hayabusa's timelines. It shortens the names of the fields in Details, and keeps the others in ExtraFieldInfo."""
+
+from typing import Any
+
+from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape
+from decades.sources.originals import Reject, WindowsEvent
+
+_SECTIONS = ("Details", "ExtraFieldInfo", "AllFieldInfo")
+_CHANNELS = {"Sec": "Security", "App": "Application"}
+_NAMES = {
+    "Type": "LogonType",
+    "TgtUser": "TargetUserName",
+    "SrcComp": "WorkstationName",
+    "SrcIP": "IpAddress",
+    "AuthPkg": "AuthenticationPackageName",
+    "Cmdline": "CommandLine",
+    "ParentCmdline": "ParentCommandLine",
+    "ParentPID": "ParentProcessId",
+    "PGUID": "ProcessGuid",
+    "ParentPGUID": "ParentProcessGuid",
+}
+_BY_EVENT = {
+    "4688": _NAMES
+    | {"Proc": "NewProcessName", "PID": "NewProcessId", "User": "SubjectUserName", "LID": "SubjectLogonId"},
+    "1": _NAMES | {"Proc": "Image", "PID": "ProcessId", "LID": "LogonId"},
+}
+_OF_A_LOGON = _NAMES | {"Proc": "ProcessName", "LID": "TargetLogonId"}
+
+
+def _fit(shape: Shape, opening: Opening) -> Fit | None:
+    is_hayabusa = "Timestamp" in shape and "EventID" in shape and any(name in shape for name in _SECTIONS)
+    return Fit(_event) if is_hayabusa else None
+
+
+def _event(fields: Fields) -> Opened:
+    names = _BY_EVENT.get(str(fields["EventID"]), _OF_A_LOGON)
+    data: Fields = {}
+    for section in _SECTIONS:
+        pairs = _pairs(fields.get(section))
+        if len(dict(pairs)) < len(pairs) and str(fields["EventID"]) in ("4624", "4625", *_BY_EVENT):
+            return Reject("a field stands twice, so one is another field's text")
+        data |= {names.get(name, name): value for name, value in pairs}
+    channel = _CHANNELS.get(fields.get("Channel", ""), fields.get("Channel"))
+    return WindowsEvent(fields["Timestamp"], fields["EventID"], channel, channel, fields.get("Computer"), data)
+
+
+def _pairs(section: Any) -> list[tuple[str, Any]]:
+    if type(section) is dict:
+        return list(section.items())
+    return [(name, value) for name, found, value in (one.partition(": ") for one in str(section).split(" ¦ ")) if found]
+
+
+ENVELOPE = Envelope("Hayabusa", fields=_fit, rank=40)

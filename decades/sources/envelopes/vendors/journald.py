@@ -1,0 +1,44 @@
+"""journalctl's JSON."""
+
+from typing import Any
+
+from decades.sources.envelopes import carried
+from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape, first_of
+from decades.sources.envelopes.table import TIMES
+from decades.sources.originals import OTHER_MESSAGE, Message
+
+
+def _fit(shape: Shape, opening: Opening) -> Fit | None:
+    if not _is_journal(shape):
+        return None
+    # Shippers that read the journal keep its fields, and write the time in their own way.
+    times = shape.find("__REALTIME_TIMESTAMP", "_SOURCE_REALTIME_TIMESTAMP", *TIMES)
+
+    def entry(fields: Fields) -> Opened:
+        command = _text(fields.get("_COMM"))
+        program = _text(fields.get("SYSLOG_IDENTIFIER")) or command
+        # Any user can log under sshd's identifier, but journald itself records who did.
+        if not program or (program.startswith("sshd") and not (command or program).startswith("sshd")):
+            return OTHER_MESSAGE
+        time, host, text = first_of(fields, times), _text(fields.get("_HOSTNAME")), _text(fields.get("MESSAGE"))
+        return carried.opened(Message(time, host, program, fields.get("_PID"), text), opening)
+
+    return Fit(entry)
+
+
+def _is_journal(shape: Shape) -> bool:
+    return "__REALTIME_TIMESTAMP" in shape or (
+        "MESSAGE" in shape and ("_COMM" in shape or "SYSLOG_IDENTIFIER" in shape)
+    )
+
+
+def _text(value: Any) -> str:
+    """A value may be null, an array of bytes, or a list of values."""
+    if type(value) is str:
+        return value
+    if type(value) is list and value:
+        return bytes(value).decode(errors="backslashreplace") if isinstance(value[0], int) else _text(value[0])
+    return ""
+
+
+ENVELOPE = Envelope("journald", fields=_fit, rank=20)

@@ -1,0 +1,10 @@
+"""The windows_events of Promtail and Grafana Alloy."""
+
+from decades.sources.envelopes.table import table
+
+ENVELOPE = table(
+    "Promtail",
+    told_by=[("source", "channel", "timeCreated", "eventRecordID")],
+    columns={"provider": "source"},
+    in_utc=True,
+)

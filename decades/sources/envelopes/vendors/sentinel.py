@@ -1,0 +1,11 @@
+"""Microsoft Sentinel's tables SecurityEvent, WindowsEvent and Event."""
+
+from decades.sources.envelopes.table import table
+
+ENVELOPE = table(
+    "Sentinel",
+    told_by=[("TimeGenerated", "Computer")],
+    columns={"time": "TimeGenerated", "LogonType": ("LogonType", "LogonTypeName"), "User": "Account"},
+    in_utc=True,
+    rank=55,
+)

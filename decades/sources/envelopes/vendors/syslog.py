@@ -1,0 +1,107 @@
+"""Syslog's lines: the classic ones, which have no year or zone, those with ISO times, and RFC 5424."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+from decades.sources.envelopes import carried
+from decades.sources.envelopes.envelope import Envelope, Opened, Opening, Wrapping
+from decades.sources.originals import OTHER_MESSAGE, Message
+from decades.sources.years import MONTHS, month_and_day
+
+_WEEKDAY = "(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun) "
+_CLASSIC = (
+    rf"(?:{_WEEKDAY})?((?i:{'|'.join(MONTHS)}) +\d\d?) (?:(\d{{4}}) )?(\d\d:\d\d:\d\d(?:\.\d+)?)(?: (\d{{4}})(?= ))?"
+)
+_ISO = r"\d{4}-\d\d-\d\d[T ]\d[\d:.,]+(?:Z| ?[+-]\d\d:?(?:\d\d)?)?"
+_WHOLE = rf"({_ISO}|{_WEEKDAY}{_ISO} [A-Z]{{3,5}}|\d{{10}}\.\d+)"
+_PRIORITY = r"(?:<\w+\.\w+>|[a-z]+\d?\.(?:emerg|alert|crit|err|error|warn|warning|notice|info|debug)) +"
+_HOST = r"([^\s{<][^\s]*+)(?<!:)[ \t]+"
+_TAG = r"([^\s:\[{<=#]++)(?:\[(\w*)\])?: (?:\[ID [^\]]*\] )?"
+_RFC_5424 = r'(\S+) (\d+|-) \S+ (?:-|(?:\[(?:[^\]"]|"(?:[^"\\]|\\.)*+")*+\])++)(?: +|$)'
+LINE = re.compile(
+    rf"[ \t]*(?:(?:\d+ )?<\d+>(?:1 )?)?(?:{_CLASSIC}|{_WHOLE})[ \t]+(?:{_PRIORITY})?(?:{_HOST})?(?:{_PRIORITY})?"
+    rf"(?:{_TAG}|{_RFC_5424})?",
+    re.A,
+)
+_REPEATED = re.compile(r"(?:--- )?last message repeated (\d{1,9}) times?")
+_OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)")
+PROMPTLY = 15
+"""A shipper that has a line within so many seconds, but for whole half hours, shows the line's zone."""
+
+
+def date_and_host(line: str) -> tuple[str, str | None] | None:
+    """Of a line without a year."""
+    found = LINE.match(line)
+    return (found[1], found[6]) if found and found[1] and not (found[2] or found[4]) else None
+
+
+def _line(text: str, opening: Opening) -> Opened:
+    if not (found := LINE.match(text)):
+        return None
+    day, year, clock, late_year, time, host, tag, pid, application, process = found.groups()
+    if day:
+        time = _time(day, year or late_year, clock, host, opening)
+    program, rest = tag or application, text[found.end() :]
+    if host in ("last", "---"):
+        host, rest = None, f"{host} {rest}"
+    if "last message" in rest[:16] and (repeated := _REPEATED.match(rest)):
+        last = opening.last_lines.get(host)
+        if isinstance(last, Message) and program in (None, "syslogd", last.program):
+            return replace(last, time=time, repeats=int(repeated[1]))
+        return OTHER_MESSAGE
+    program = None if program == "-" else program and program.rpartition("/")[2]
+    opened = carried.opened(Message(time, host, program, pid or process, rest), opening)
+    if len(opening.last_lines) > 100_000:
+        opening.last_lines.clear()
+    opening.last_lines[host] = opening.last_lines[None] = opened
+    return opened
+
+
+def _time(day: str, year: str | None, clock: str, host: str | None, opening: Opening) -> str | None:
+    wrapping, years = opening.wrapping, opening.context.years
+    if wrapping and wrapping.time:
+        return None
+    if wrapping and (received := opening.context.clock.moment(wrapping.received, wrapping.in_utc)):
+        return _by_its_receipt(day, year, clock, received, wrapping, opening)
+    if year:
+        return _iso(year, day, clock)
+    time = f"{years.of_field(day, host) if wrapping else years.of_line(day, host)}T{clock}"
+    return time if time <= years.soon else f"{time} (in the future)"
+
+
+def _by_its_receipt(
+    day: str, year: str | None, clock: str, received: datetime, wrapping: Wrapping, opening: Opening
+) -> str:
+    """In the last year that does not put the line after its receipt."""
+    limit = received + timedelta(days=1)
+    time = _iso(year or limit.year - (month_and_day(day) > (limit.month, limit.day)), day, clock)
+    with suppress(ValueError):
+        local = datetime.fromisoformat(time)
+        if zone := _named(wrapping.zone) or (not opening.context.options.timezone and _shown(local, received)):
+            return local.replace(tzinfo=zone).isoformat()
+    return time
+
+
+def _iso(year: str | int, written: str, clock: str) -> str:
+    month, day = month_and_day(written)
+    return f"{year}-{month:02}-{day:02}T{clock}"
+
+
+def _named(zone: object) -> tzinfo | None:
+    if offset := _OFFSET.fullmatch(str(zone)):
+        return timezone(int(f"{offset[1]}1") * timedelta(hours=int(offset[2]), minutes=int(offset[3])))
+    with suppress(KeyError, ValueError, OSError):
+        return ZoneInfo(zone) if isinstance(zone, str) else None
+    return None
+
+
+def _shown(local: datetime, received: datetime) -> tzinfo | None:
+    ahead = (local.replace(tzinfo=UTC) - received).total_seconds()
+    offset = round(ahead / 1800) * 1800
+    return timezone(timedelta(seconds=offset)) if abs(offset) <= 14 * 3600 and abs(ahead - offset) <= PROMPTLY else None
+
+
+ENVELOPE = Envelope("syslog", text=_line, rank=10)

@@ -1,0 +1,51 @@
+"""Syslog lines that a collector has taken apart: Sentinel's Syslog table, Filebeat, Vector, Fluentd, Graylog."""
+
+from decades.sources.envelopes import carried
+from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape, Wrapping, first_of
+from decades.sources.envelopes.table import TIMES, is_in_utc
+from decades.sources.originals import Message, scalar
+
+_PROGRAMS = (
+    "ProcessName",
+    "appname",
+    "application_name",
+    "program",
+    "programname",
+    "ident",
+    "syslogtag",
+    "syslog.identifier",
+)
+_MESSAGES = ("SyslogMessage", "message", "msg", "short_message")
+
+
+def _fit(shape: Shape, opening: Opening) -> Fit | None:
+    programs, messages = shape.find(*_PROGRAMS), shape.find(*_MESSAGES)
+    if not (programs and messages):
+        return None
+    is_sentinel = shape.has("SyslogMessage")
+    times = shape.find(*(["EventTime"] if is_sentinel else []), "timereported", *TIMES)
+    hosts, pids = (
+        shape.find("host.hostname", "HostName", "Computer", "host", "source"),
+        shape.find("ProcessID", "process.pid", "pid", "procid"),
+    )
+    in_utc = bool(times) and (is_in_utc(times[0]) or (is_sentinel and "[" not in times[0]))
+
+    def line(fields: Fields) -> Opened:
+        program, text = first_of(fields, programs), first_of(fields, messages)
+        if not (type(program) is type(text) is str):
+            return None
+        program = str(program).rpartition("/")[2].partition("[")[0].rstrip(":")
+        time, host, pid = (scalar(first_of(fields, names)) for names in (times, hosts, pids))
+        # Some keep the whole line as the message.
+        if (
+            program.startswith("sshd")
+            and "sshd" in str(text)
+            and (whole := opening.inside(text, Wrapping(time, None, in_utc, host)))
+        ):
+            return whole
+        return carried.opened(Message(time, host, program, pid, str(text).strip(), in_utc), opening)
+
+    return Fit(line)
+
+
+ENVELOPE = Envelope("syslog's fields", fields=_fit, rank=85)

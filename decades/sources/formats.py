@@ -1,0 +1,114 @@
+"""Tells a log's format from its first text, and gives it to its container."""
+
+import re
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from datetime import UTC
+from functools import cached_property
+
+from decades.errors import UnknownFormat
+from decades.settings import Reading, Settings
+from decades.sources.containers import delimited, evtx_file, json_file, lines, parquet, xml_file
+from decades.sources.containers.records import Found, Record, Wanted
+from decades.sources.context import Context
+from decades.sources.envelopes.opener import Opener, envelopes
+from decades.sources.envelopes.vendors import syslog
+from decades.sources.meanings import lanl, sshd, windows
+from decades.sources.originals import OTHER_MESSAGE
+from decades.sources.times import Clock
+from decades.sources.transport import text
+from decades.sources.transport.unpacking import Log
+from decades.sources.years import Years
+
+HEAD = 1 << 18
+LINE_HINT = rf"{sshd.HINT}|{windows.HINT}|\{{|<Event"
+
+
+def paragraph_starts() -> re.Pattern[str]:
+    return re.compile("|".join(one.starts for one in envelopes() if one.starts), re.M)
+
+
+@dataclass(frozen=True)
+class Format:
+    """All of it comes from the log's start, whichever part is to be read."""
+
+    name: str
+    head: str
+    options: Reading
+    header: delimited.Header | None
+
+    @property
+    def is_a_table(self) -> bool:
+        return self.name in ("csv", "parquet")
+
+    @cached_property
+    def holds_events(self) -> bool:
+        """Of XML: whether its records are Windows' <Event>."""
+        return bool(xml_file.EVENTS.search(self.head))
+
+    def records(self, log: Log, opener: Opener, wanted: Wanted, *, with_texts: bool) -> Iterator[Found]:
+        code_page = self.options.code_page
+        chunks, blocks = text.chunks(log, code_page), text.blocks(log, code_page)
+        if self.name == "evtx":
+            return evtx_file.read(log)
+        if self.name == "parquet":
+            return parquet.read(log, wanted, with_texts=with_texts)
+        if self.name == "xml":
+            return xml_file.events(chunks) if self.holds_events else xml_file.children(chunks, log.label)
+        if self.name == "json":
+            return json_file.read(chunks, blocks, self.head)
+        if self.name == "syslog":
+            return lines.read(blocks, LINE_HINT, OTHER_MESSAGE.reason)
+        if self.name == "event-text":
+            return lines.paragraphs(blocks, paragraph_starts())
+        if not (header := self.header):
+            return iter(())
+        if log.start:
+            earlier = text.blocks(replace(log, start=0, end=log.start), code_page, warn=False)
+            header = delimited.last_header(earlier, header, opener.header)
+        return delimited.Table(header, opener.header, wanted).read(blocks)
+
+
+def recognise(log: Log, settings: Settings) -> Format:
+    options = settings.reading(log.label)
+    with closing(text.chunks(replace(log, start=0), options.code_page, HEAD, warn=False)) as chunks:
+        head = next((chunk for chunk in chunks if chunk.strip()), b"").decode()
+    if not head:
+        raise UnknownFormat(f"{log.label} is empty.")
+    clock, years = Clock(log.label, settings, options, list), Years(2000, log.modified_at, UTC, lambda before: ())
+    trial = Opener(Context(log.label, settings, options, clock, years), reads_a_table=True)
+    magic = log.head(8)
+    name = options.format if options.format in Reading.FORMATS else None
+    name = name or ("evtx" if magic == evtx_file.MAGIC else "parquet" if magic.startswith(parquet.MAGIC) else None)
+    if name not in (None, "csv"):
+        return Format(str(name), head, options, None)
+    first, line = _first_sign(head, trial)
+    header = delimited.header(head if name or first == "csv" else "\n".join(head.split("\n")[: line - 1]), trial.header)
+    return Format("csv" if header or name else first, head, options, header)
+
+
+def dated_lines(log: Log, code_page: str | None) -> Iterator[tuple[str, str | None]]:
+    """The date and the host of a syslog file's lines, wherever the date changes."""
+    for found in lines.read(text.blocks(log, code_page, warn=False), "", "", changes_only=True):
+        if isinstance(found, Record) and (dated := syslog.date_and_host(str(found.content))):
+            yield dated
+
+
+def _first_sign(head: str, trial: Opener) -> tuple[str, int]:
+    """The text format that shows first, and its line. A later line may be an attacker's text."""
+    signs = {
+        "event-text": [paragraph_starts()],
+        "json": [json_file.START],
+        "xml": [xml_file.FIRST],
+        "lanl": [lanl.AUTH.shape, lanl.PROC.shape],
+    }
+    starts = {}
+    for name, patterns in signs.items():
+        if found := [match.start() for pattern in patterns if (match := pattern.search(head))]:
+            starts[name] = head.count("\n", 0, min(found)) + 1
+    first = min(starts, key=starts.__getitem__, default="csv")
+    for number, line in enumerate(head.split("\n")[: starts.get(first)], 1):
+        if trial.safely(line) is not None:
+            return "syslog", number
+    return first, starts.get(first, 0)

@@ -1,0 +1,174 @@
+"""Takes a container's records through their envelopes and meanings, and gives each one of its three fates."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from decades.sources import evidence
+from decades.sources.batch import KEPT_CHARACTERS, Keep
+from decades.sources.containers.records import Columns, Found, Passed, Record
+from decades.sources.drafts import ColumnEvents, Draft
+from decades.sources.envelopes.envelope import Fit, Several
+from decades.sources.envelopes.opener import ODD_SHAPE, ODD_SHAPES, Opener
+from decades.sources.masking import Masker
+from decades.sources.meanings import sshd, windows
+from decades.sources.meanings.event import Event, Fate, Meaning
+from decades.sources.meanings.mapped import Mapped
+from decades.sources.meanings.names import Names
+from decades.sources.originals import Message, Reject, Row, Skip, WindowsEvent
+
+RECORDS_A_BATCH = 50_000
+EVIDENCE_A_BATCH = 1 << 24
+"""In characters."""
+UNKNOWN = Skip("a record of no known shape")
+LOOKS_KNOWN = Reject("it looks like a logon or a process start, in no layout that can be read")
+_LOOKS_KNOWN = re.compile(f"{windows.LOOKS_LIKE}|{sshd.LOOKS_LIKE}")
+_HINTS = ("462", "4688", "TargetUser", "Sysmon", "Logon", "rocess", "account", " for ", " user ")
+
+
+class Interpreter:
+    def __init__(self, opener: Opener, names: Names, *, keep_all: bool, keep: Keep) -> None:
+        settings, ssh = opener.context.settings, sshd.Sshd(names)
+        self._opener, self._keep = opener, keep
+        self._masker = Masker(settings.evidence.mask)
+        self._meanings: dict[type, Meaning] = {
+            WindowsEvent: windows.Windows(names, ssh, keep_all=keep_all),
+            Message: ssh,
+            Row: Mapped(settings, names, keep_all=keep_all),
+        }
+        self.has_met_the_unknown = False
+        self._draft = Draft()
+        self._shift = 0
+        """A record that holds several moves the numbers of those after it."""
+
+    def drafts(self, found: Iterable[Found]) -> Iterator[Draft]:
+        """In the order of the records."""
+        self._draft, self._shift, open_record = Draft(), 0, self._opener.open
+        for one in found:
+            draft = self._draft
+            if type(one) is Record:
+                try:
+                    opened = open_record(one.content)
+                except ODD_SHAPES:
+                    opened = ODD_SHAPE
+                self._settle(one, opened)
+            elif isinstance(one, Passed):
+                draft.skipped[one.reason] += one.records
+                draft.last_record = one.last + self._shift
+            elif isinstance(one, Columns):
+                yield self._take()
+                yield self._by_columns(one)
+            if draft.last_record - draft.first_record >= RECORDS_A_BATCH or draft.size > EVIDENCE_A_BATCH:
+                yield self._take()
+        yield self._take()
+
+    def wanted(self, names: tuple[str, ...]) -> list[str] | None:
+        """The columns to read, the time first, if a table's rows can be opened a column at a time."""
+        if not (quick := self._opener.quick(names)):
+            return None
+        return list(dict.fromkeys([quick.time, *quick.naming, *(quick.details if self._keep else ())]))
+
+    def _take(self) -> Draft:
+        draft, last = self._draft, self._draft.last_record
+        self._draft = Draft(last, last)
+        return draft
+
+    def _settle(self, record: Record, opened: Any) -> None:
+        draft, fate = self._draft, opened
+        draft.last_record = number = record.number + self._shift
+        if meaning := self._meanings.get(type(opened)):
+            try:
+                fate = meaning.read(opened)
+                if type(fate) is Event:
+                    if self._keep:
+                        found, text = self._details(opened), None
+                        if self._keep == Keep.ORIGINAL:
+                            text = evidence.original(record.text(), found.secrets)
+                        draft.keep(found.details, found.gist, text)
+                    draft.numbers.append(number)
+                    draft.times.append(opened.time)
+                    draft.in_utc.append(opened.in_utc)
+                    draft.events.append(fate)
+                    return
+            except ODD_SHAPES:
+                fate = ODD_SHAPE
+        if type(fate) is Skip:
+            draft.skipped[fate.reason] += 1
+        elif isinstance(fate, Several):
+            for part in fate.parts:
+                self._settle(Record(record.number, part.content), part.opened)
+                self._shift += 1
+            self._shift -= bool(fate.parts)
+        elif isinstance(fate, Reject):
+            self._reject(number, fate, record.text().removeprefix(record.header))
+        else:
+            self.has_met_the_unknown = True
+            if _looks_known(text := record.text().removeprefix(record.header)):
+                self._reject(number, LOOKS_KNOWN, text)
+            else:
+                draft.skipped[UNKNOWN.reason] += 1
+
+    def _reject(self, number: int, fate: Reject, text: str) -> None:
+        self._draft.rejected.append((number, fate.reason, self._masker.text(text[: 2 * KEPT_CHARACTERS])))
+
+    def _by_columns(self, columns: Columns) -> Draft:
+        """Each distinct row is opened once. One that is neither an event nor skipped gets a second look, whole."""
+        name, fit = self._opener.fits(columns.names)[0]
+        self._opener.taken.add(name)
+        codes, rows = _distinct(columns.table.remove_column(0))
+        draft, first = self._draft, columns.first + self._shift
+        events: list[Event | None] = []
+        needs_a_look, details, in_utc = [], [], False
+        for row, count in zip(rows, np.bincount(codes).tolist(), strict=True):
+            opened, fate = self._quickly(fit, row)
+            events.append(fate if type(fate) is Event else None)
+            needs_a_look.append(type(fate) not in (Event, Skip))
+            if type(fate) is Skip:
+                draft.skipped[fate.reason] += count
+            elif type(fate) is Event:
+                in_utc = opened.in_utc
+            if self._keep:
+                details.append(self._details(opened) if type(fate) is Event else evidence.Masked(None, 0, ()))
+        for place in np.flatnonzero(np.array(needs_a_look)[codes]).tolist():
+            record = columns.record(place)
+            self._settle(record, self._opener.safely(record.content))
+        if len(chosen := np.flatnonzero(np.array([event is not None for event in events])[codes])):
+            times = columns.table[0].combine_chunks().take(chosen)
+            texts = columns.texts().take(chosen) if self._keep == Keep.ORIGINAL else None
+            kept = evidence.of_columns(details, codes[chosen], texts) if self._keep else None
+            draft.columns = ColumnEvents(chosen + first, times, in_utc, events, codes[chosen], kept)
+        draft.last_record = columns.first + len(codes) - 1 + self._shift
+        return self._take()
+
+    def _details(self, opened: Any) -> evidence.Masked:
+        return evidence.masked(self._meanings[type(opened)].details(opened), self._masker)
+
+    def _quickly(self, fit: Fit, row: dict[str, Any]) -> tuple[Any, Fate | None]:
+        try:
+            opened = fit.open(row)
+            meaning = self._meanings.get(type(opened))
+            return opened, meaning.read(opened) if meaning else opened if type(opened) is Skip else None
+        except ODD_SHAPES:
+            return None, None
+
+
+def _distinct(table: pa.Table) -> tuple[NDArray[np.int64], list[dict[str, Any]]]:
+    """Each row's number among the distinct rows, and those."""
+    codes = np.zeros(len(table), np.int64)
+    for column in table.columns:
+        encoded = column.combine_chunks().cast(pa.string()).dictionary_encode(null_encoding="encode")
+        if len(encoded.dictionary) > 1:
+            paired = pa.array(codes * len(encoded.dictionary) + np.asarray(encoded.indices))
+            codes = np.asarray(paired.dictionary_encode().indices, np.int64)
+    examples = np.empty(codes.max() + 1, np.int64)
+    examples[codes] = np.arange(len(codes))
+    cells = zip(*(column.take(examples).cast(pa.string()).to_pylist() for column in table.columns), strict=True)
+    return codes, [dict(zip(table.column_names, row, strict=True)) for row in cells]
+
+
+def _looks_known(text: str) -> bool:
+    return any(hint in text for hint in _HINTS) and bool(_LOOKS_KNOWN.search(text))

@@ -1,0 +1,1 @@
+"""An original event -> a tuple and its details. A meaning knows no shipper."""

@@ -1,0 +1,67 @@
+"""What a meaning makes of an original."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+from unicodedata import normalize
+
+from decades.events import FAILED_LOGON, SEPARATOR
+from decades.sources.batch import MAX_NAME, MAX_NAME_BYTES, storable
+from decades.sources.originals import Reject, Skip, scalar
+
+CACHED = 100_000
+NOISE = Skip("machine or built-in account")
+Details = dict[str, Any]
+
+
+@dataclass(slots=True)
+class Event:
+    """Without its time, so that one stands for all that are alike."""
+
+    tuple: str
+    parent: str | None = None
+    variant: int = 0
+    repeats: int | None = None
+    """Of a record that stands for so many."""
+    is_an_echo: Callable[[], bool] | None = None
+    """Asked once the records around it have been read: whether one of them tells of the same attempt."""
+
+
+Fate = Event | Skip | Reject
+
+
+class Meaning(Protocol):
+    def read(self, original: Any) -> Fate: ...
+
+    def details(self, original: Any) -> Details:
+        """Of an original that has been read as an event. docs/logs.md lists the keys."""
+
+
+def event(kind: str, *names: str, parent: str = "") -> Event | Reject:
+    together = "".join(names)
+    if len(together) * 4 > MAX_NAME_BYTES or not together.isprintable():
+        # Anyone can make a logon fail under any name, and enough rejected lines would stop the day.
+        if max(map(len, names)) > MAX_NAME and kind != FAILED_LOGON.name:
+            return Reject(f"a name is longer than {MAX_NAME} characters")
+        names = tuple(map(storable, names))
+    return Event(f"{kind}{SEPARATOR}{SEPARATOR.join(names)}", storable(parent) if parent else None)
+
+
+def as_text(value: object) -> str:
+    """JSON and Parquet have more than strings."""
+    if type(value) is str:
+        return value.strip() if value.isascii() else normalize("NFC", value.strip())
+    if value is None or (value := scalar(value)) is None:
+        return ""
+    return as_text(str(int(value) if isinstance(value, float) and value.is_integer() else value))
+
+
+def as_number(value: object) -> int | None:
+    """Windows writes some in hexadecimal."""
+    if not (text := as_text(value)):
+        return None
+    try:
+        number = int(text, 16 if text[:2] in ("0x", "0X") else 10)
+    except ValueError:
+        return None
+    return number if 0 <= number < 1 << 63 else None

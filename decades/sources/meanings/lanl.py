@@ -1,0 +1,167 @@
+"""LANL's auth.txt and proc.txt, with the preprocessing of the paper's section 5.1."""
+
+import re
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from decades.events import LOCAL_LOGON, PROCESS, REMOTE_LOGON, SEPARATOR
+from decades.settings import Settings
+from decades.sources.batch import EVENTS, EVIDENCE, MAX_NAME, SECOND, Batch, Keep
+from decades.text import printable
+
+MAX_SECONDS_DIGITS = 9
+
+
+@dataclass(frozen=True)
+class Layout:
+    columns: tuple[str, ...]
+    shape: re.Pattern[str]
+    """Recognises a line of this file."""
+
+
+def _shape(between: int, actions: str) -> re.Pattern[str]:
+    """Also as a spreadsheet saves it."""
+    return re.compile(rf'^[ \t"]*\d+"?([,;\t])([^,;\t\n]*\1){{{between}}}[ "]*({actions})[ "]*(\1|$)', re.M)
+
+
+AUTH = Layout(
+    ("time", "source_user", "user", "source", "destination", "package", "logon_type", "action", "outcome"),
+    _shape(6, r"LogOn|LogOff|TG[ST]|AuthMap|Screen\w+"),
+)
+PROC = Layout(("time", "user", "host", "process", "action"), _shape(3, "Start|End"))
+ACTIONS = {
+    AUTH: ("LogOn", "LogOff", "TGS", "TGT", "AuthMap", "ScreenLock", "ScreenUnlock"),
+    PROC: ("Start", "End"),
+}
+_ORDINARY = bytes(range(0x21, 0x7F)).replace(b'"', b"") + b"\n"
+_SPACED = (b", ", b" ,", b"\n ", b" \n")
+
+
+def epoch(settings: Settings) -> int:
+    """LANL's time 0, in microseconds since 1970."""
+    return int(settings.start_of(settings.logs.lanl_day_one).timestamp()) * SECOND
+
+
+def read(
+    blocks: Iterable[bytes], layout: Layout, settings: Settings, *, keep_all: bool, keep: Keep = Keep.TUPLE
+) -> Iterator[Batch]:
+    for lines, batch in tables(blocks, layout):
+        wanted, *others = ACTIONS[layout]
+        lines = _keep(lines, pc.is_in(lines["action"], pa.array([wanted, *others])), batch, "unknown action")
+        lines = _skip(lines, pc.equal(lines["action"], wanted), batch, f"not a {wanted}")
+        if layout is AUTH:
+            lines = _keep(lines, pc.not_equal(lines["user"], ""), batch, "no user")
+        if not keep_all:
+            lines = _skip(lines, pc.starts_with(lines["user"], "U"), batch, "machine or built-in account")
+        for name in layout.columns[1:]:
+            length = pc.binary_length(lines[name])
+            lines = _keep(lines, pc.greater(length, 0), batch, f"no {name}")
+            if (pc.max(length).as_py() or 0) > MAX_NAME:
+                short = pc.less_equal(pc.binary_length(lines[name]), MAX_NAME)
+                lines = _keep(lines, short, batch, f"the {name} is longer than {MAX_NAME} bytes")
+        tuples, variants = _logons(lines) if layout is AUTH else _processes(lines)
+        times = lines["time"].cast(pa.int64()).to_numpy() * SECOND + epoch(settings)
+        batch.events = pa.table(
+            [times, tuples, lines["record"], variants, pa.nulls(len(lines), pa.string())], schema=EVENTS
+        )
+        if keep == Keep.ORIGINAL:
+            originals = pc.binary_join_element_wise(*(lines[name] for name in layout.columns), ",")
+            # The variant tells a success from a failure, and one calling account from another.
+            batch.evidence = pa.table(
+                [pa.nulls(len(lines), pa.string()), variants, originals.cast(pa.large_string())], schema=EVIDENCE
+            )
+        yield batch
+
+
+def tables(blocks: Iterable[bytes], layout: Layout) -> Iterator[tuple[pa.Table, Batch]]:
+    """Each block's well-formed lines, with their `record` numbers, and a batch that holds the others."""
+    first = 1
+    for block in blocks:
+        batch = Batch()
+        lines = _split_clean(block, layout, first)
+        if lines is None:
+            lines = _split_dirty(block, layout, first, batch)
+        first += len(lines) + len(batch.rejected) + batch.skipped.total()
+        batch.last_record = first - 1
+        time = lines["time"]
+        timed = pc.and_(pc.ascii_is_decimal(time), pc.less_equal(pc.binary_length(time), MAX_SECONDS_DIGITS))
+        yield _keep(lines, timed, batch, "the time is not a count of seconds"), batch
+
+
+def _split_clean(block: bytes, layout: Layout, first: int) -> pa.Table | None:
+    odd = block.translate(None, _ORDINARY)
+    # The real files have spaces, in ANONYMOUS LOGON and the like, but never beside a comma.
+    spaced = odd and (odd.strip(b" ") or block.startswith(b" ") or any(pair in block for pair in _SPACED))
+    if spaced or block.startswith(b"\n") or b"\n\n" in block:
+        return None
+    try:
+        lines = csv.read_csv(
+            pa.py_buffer(block),
+            # Arrow's threads are the suspect in a rare "a chunk failed converting for an unknown reason".
+            csv.ReadOptions(column_names=layout.columns, use_threads=False),
+            csv.ParseOptions(quote_char=False),
+            csv.ConvertOptions(column_types=dict.fromkeys(layout.columns, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return lines.append_column("record", pa.array(np.arange(first, first + len(lines))))
+
+
+def _split_dirty(block: bytes, layout: Layout, first: int, batch: Batch) -> pa.Table:
+    rows, records = [], []
+    for record, line in enumerate(block.decode().split("\n")[:-1], first):
+        values = [printable(value.strip().strip('"')) for value in line.split(max(",;\t", key=line.count))]
+        if not any(values[len(layout.columns) :]):
+            del values[len(layout.columns) :]
+        if not any(values):
+            batch.skipped["empty line"] += 1
+        elif len(values) != len(layout.columns):
+            batch.reject(record, f"{len(values)} fields in place of {len(layout.columns)}", line)
+        else:
+            rows.append(values)
+            records.append(record)
+    columns = [pa.array([row[i] for row in rows], pa.string()) for i in range(len(layout.columns))]
+    return pa.table([*columns, pa.array(records, pa.int64())], names=[*layout.columns, "record"])
+
+
+def _keep(lines: pa.Table, sound: pa.ChunkedArray, batch: Batch, reason: str) -> pa.Table:
+    if pc.all(sound, min_count=0).as_py():
+        return lines
+    for line in lines.filter(pc.invert(sound)).to_pylist():
+        batch.reject(line.pop("record"), reason, ",".join(line.values()))
+    return lines.filter(sound)
+
+
+def _skip(lines: pa.Table, wanted: pa.ChunkedArray, batch: Batch, reason: str) -> pa.Table:
+    kept = lines.filter(wanted)
+    if len(kept) < len(lines):
+        batch.skipped[reason] += len(lines) - len(kept)
+    return kept
+
+
+def _join(*parts: object) -> pa.ChunkedArray:
+    return pc.binary_join_element_wise(*parts, SEPARATOR, null_handling="skip")
+
+
+def _logons(lines: pa.Table) -> tuple[pa.ChunkedArray, pa.Array]:
+    # The files cut this package's name short in many ways.
+    truncated = pc.starts_with(lines["package"], "MICROSOFT_")
+    package = pc.if_else(truncated, "MICROSOFT_AUTHENTICATION_PACKAGE_V1_0", lines["package"])
+    auth_type = pc.binary_join_element_wise(package, lines["logon_type"], "/")
+    local = pc.equal(lines["source"], lines["destination"])
+    kind = pc.if_else(local, LOCAL_LOGON.name, REMOTE_LOGON.name)
+    source = pc.if_else(local, None, lines["source"])
+    rest = _join(lines["source_user"], lines["outcome"]).dictionary_encode().combine_chunks()
+    checksums = pa.array([zlib.crc32(text.encode()) >> 1 for text in rest.dictionary.to_pylist()], pa.int32())
+    return _join(kind, lines["user"], auth_type, source, lines["destination"]), checksums.take(rest.indices)
+
+
+def _processes(lines: pa.Table) -> tuple[pa.ChunkedArray, pa.Array]:
+    tuples = _join(PROCESS.name, lines["host"], lines["user"], lines["process"])
+    return tuples, pa.array(np.zeros(len(lines), np.int32))

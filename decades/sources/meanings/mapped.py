@@ -1,0 +1,70 @@
+"""A row of any other log, as the event type that its source under [sources] names."""
+
+from fnmatch import fnmatchcase
+from functools import lru_cache
+from typing import Any
+
+from decades.events import FAILED_LOGON, LOCAL_LOGON, REMOTE_LOGON, UNKNOWN
+from decades.settings import Settings
+from decades.sources.meanings.event import CACHED, NOISE, Details, Fate, as_text, event
+from decades.sources.meanings.names import LOOPBACK, Names, program
+from decades.sources.originals import Layout, Places, Reject, Row, Skip, scalar
+
+
+class Mapped:
+    def __init__(self, settings: Settings, names: Names, *, keep_all: bool) -> None:
+        self._schema, self._names, self._keep_all = settings.schema, names, keep_all
+        self._event = lru_cache(CACHED)(self._chosen)
+
+    def read(self, row: Row) -> Fate:
+        try:
+            return self._event(row.layout, row.cells, row.computer)
+        except TypeError:  # JSON may have a list where a name belongs.
+            return self._event(row.layout, tuple(map(scalar, row.cells)), scalar(row.computer))
+
+    def details(self, row: Row) -> Details:
+        if not row.more or not (places := _first_that_holds(row.layout, row.cells)):
+            return {}
+        found = {key: as_text(row.more.get(column)) for key, column in places.source.details.items()}
+        return {key: text for key, text in found.items() if text}
+
+    def _chosen(self, layout: Layout, cells: tuple[Any, ...], computer: Any) -> Fate:
+        if not (places := _first_that_holds(layout, cells)):
+            return Skip("no source's `where` holds")
+        source, row = places.source, {column: as_text(cells[place]) for column, place in places.by_column.items()}
+        fields = self._schema[source.event_type].fields
+        values = {name: source.constants.get(name) or row.get(source.columns.get(name, name), "") for name in fields}
+        for name in ("host", "destination"):
+            if name in values and not values[name]:
+                values[name] = source.host or as_text(computer) or self._names.default_host
+        return self._named(source.event_type, values, row.get(source.details.get("parent", ""), ""))
+
+    def _named(self, event_type: str, values: dict[str, str], parent: str) -> Fate:
+        fields, names = self._schema[event_type].fields, self._names
+        values |= {name: names.host(values[name]) for name in fields if fields[name] == "computer"}
+        for name, entity_type in fields.items():
+            if entity_type == "user":
+                values[name] = names.account(values[name], "", values.get("destination") or values.get("host", ""))
+                if not self._keep_all and names.is_noise(values[name]):
+                    return NOISE
+            elif entity_type == "process":
+                values[name] = program(values[name])
+        if not values[first := next(iter(fields))] and event_type != FAILED_LOGON.name:
+            return Reject(f"no {first}")
+        if values.get("source") == LOOPBACK and values.get("destination"):
+            values["source"] = values["destination"]
+        if event_type == REMOTE_LOGON.name and values["source"] == values["destination"] != "":
+            event_type = LOCAL_LOGON.name
+            del values["source"]
+        return event(event_type, *(value or UNKNOWN for value in values.values()), parent=parent and program(parent))
+
+
+def _first_that_holds(layout: Layout, cells: tuple[Any, ...]) -> Places | None:
+    for places in layout.sources:
+        for column, wanted in places.source.where.items():
+            value = as_text(cells[places.by_column[column]]) if column in places.by_column else ""
+            if not fnmatchcase(value.lower(), wanted.lower()):
+                break
+        else:
+            return places
+    return None

@@ -1,0 +1,161 @@
+"""One name for each account, host and program, whichever log it comes from."""
+
+import ipaddress
+import re
+from fnmatch import fnmatchcase
+from functools import lru_cache
+from pathlib import Path
+
+from decades.errors import DecadesError
+from decades.events import UNKNOWN
+from decades.settings import Settings
+
+LOOPBACK = "localhost"
+CACHED = 1 << 16
+_NOTHING = {"", "-", "?", "local", "null", "(null)", "unknown", "n/a", "0.0.0.0", "::"}
+# SYSTEM, the two service accounts, ANONYMOUS LOGON, and the virtual accounts of services, sessions and machines.
+_BUILT_IN_SID = re.compile(r"S-1-5-(7|18|19|20|(80|82|83|90|96|111)-.*)", re.I)
+# For logs without a SID: NT AUTHORITY in each language of Windows, and the domains of the virtual accounts.
+_BUILT_IN_ACCOUNT = re.compile(
+    r"(dwm|umfd)-\d+(@.*)?|anonymous logon(@.*)?|.*@(nt (authority|service|virtual machine|instans)|"
+    r"nt-(autorit.+t|myndighet|hallinta|instans)|(autorit[eé]|autoridade|zarz.dzanie) nt|iis apppool|virtual users)"
+)
+_CHANGING_FOLDER = re.compile(
+    r"(?<=\\users\\)(?!public\\)[^\\]+(?=\\)|(?<=\\)(\d+(\.\d+){2,}[^\\]*|\{?[0-9a-f-]{36}\}?)(?=\\)"
+)
+
+
+class Names:
+    def __init__(self, settings: Settings) -> None:
+        self.default_host = ""
+        """The computer of the log that is being read, for records that name none."""
+        self._given = given = settings.names
+        self._domains = {alias.lower(): name.lower() for alias, name in given.domains.items()}
+        self._hosts = {alias.lower(): name.lower() for alias, name in given.hosts.items()}
+        self._accounts: dict[str, str] = {}
+        self.host = lru_cache(CACHED)(self._host)
+        self.account = lru_cache(CACHED)(self._account)
+        self.is_noise = lru_cache(CACHED)(self._is_noise)
+        self._accounts = {self._account(alias): self._account(name) for alias, name in given.accounts.items()}
+        listed = _inventory(settings.home / given.inventory.expanduser()) if given.inventory else {}
+        self._networks = {}
+        for address, name in (listed | given.addresses).items():
+            try:
+                self._networks[ipaddress.ip_network(address, strict=False)] = self._host_name(name.lower())
+            except ValueError:
+                raise DecadesError(f"In the settings under [names], '{address}' is no address or network.") from None
+        self._prefixes = sorted({network.prefixlen for network in self._networks}, reverse=True)
+
+    def logging_host(self, text: str) -> str:
+        host = self.host(text)
+        return self.host(self.default_host) if self.default_host and host in ("", LOOPBACK) else host
+
+    def _host(self, text: str) -> str:
+        """Empty if the text names none."""
+        text = text.strip().lstrip("\\").rstrip(".").lower()
+        if text in _NOTHING:
+            return ""
+        if not (address := _as_an_address(text)):
+            return self._host_name(text)
+        if address.is_loopback:
+            return LOOPBACK
+        for prefix in self._prefixes:
+            if prefix <= address.max_prefixlen and (
+                name := self._networks.get(ipaddress.ip_network((address, prefix), False))
+            ):
+                return name
+        return str(address)
+
+    def _account(self, name: str, domain: str = "", computer: str = "") -> str:
+        """name@domain, in lower case. `computer` is the logging host, already by its one name."""
+        name, domain = name.strip().lower(), domain.strip().lower()
+        if "\\" in name:  # OpenSSH and Wazuh double it.
+            domain, name = re.split(r"\\+", name, maxsplit=1)
+        if "@" in name[1:]:
+            name, _, domain = name.rpartition("@")
+        if name in ("", "-"):
+            return ""
+        if domain in ("", "-"):
+            domain = self._given.default_domain.lower()
+        if computer and (domain == "." or is_same_host(self.host(domain), computer)):
+            domain = computer
+        else:
+            short = domain.partition(".")[0] if not domain[-1:].isdigit() or not domain[:1].isdigit() else domain
+            domain = self._domains.get(domain) or self._domains.get(short, short)
+        return self._qualified(name, domain)
+
+    def linux_account(self, name: str, computer: str) -> str:
+        """These keep their case, unless they name a domain."""
+        if "\\" in name or "@" in name[1:]:
+            return self.account(name)
+        if any(fnmatchcase(name, pattern) for pattern in self._given.local_accounts):
+            return self._qualified(name, computer)
+        return name and self._qualified(name, self.account("x").partition("@")[2])
+
+    def aliased(self, entity_type: str, stored: str) -> str:
+        """What the aliases make of a name that was stored without them."""
+        if entity_type == "computer":
+            is_address = re.fullmatch(r"[\d.]+|[\da-f:]*:[\da-f:.]*", stored)
+            return (self.host(stored) if is_address else self._hosts.get(stored)) or stored
+        if entity_type != "user" or stored == UNKNOWN:
+            return stored
+        name, _, domain = stored.rpartition("@") if "@" in stored[1:] else (stored, "", "")
+        # Only a domain's first label was stored. A local account's domain is its host.
+        by_label = {new for alias, new in self._domains.items() if alias.partition(".")[0] == domain}
+        domain = by_label.pop() if len(by_label) == 1 else self._hosts.get(domain, domain)
+        return self._qualified(name, domain or self.account("x").partition("@")[2])
+
+    def _is_noise(self, account: str, sid: str = "") -> bool:
+        name = account.rpartition("@")[0] or account
+        noise = name.endswith("$") or _BUILT_IN_SID.fullmatch(sid) or _BUILT_IN_ACCOUNT.fullmatch(account)
+        return bool(noise) and not any(fnmatchcase(name, pattern.lower()) for pattern in self._given.keep_accounts)
+
+    def _qualified(self, name: str, domain: str) -> str:
+        account = f"{name}@{domain}" if domain else name
+        return self._accounts.get(account, account)
+
+    def _host_name(self, text: str) -> str:
+        short = text.partition(".")[0] if re.search("[a-z]", text) else text
+        return self._hosts.get(text) or self._hosts.get(short, short or text)
+
+
+@lru_cache(CACHED)
+def address(text: str) -> str:
+    """In its one spelling, whatever host the settings make of it. Empty if the text names none."""
+    return "" if text.lower() in _NOTHING else str(_as_an_address(text) or text)
+
+
+def _as_an_address(text: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    if "." not in text and ":" not in text:
+        return None
+    bare = re.sub(r"^\[(.*)\](:\d+)?$|^([\d.]+):\d+$", r"\1\3", text).partition("%")[0]
+    try:
+        found = ipaddress.ip_address(bare)
+    except ValueError:
+        return None
+    return getattr(found, "ipv4_mapped", None) or found
+
+
+def is_same_host(name: str, computer: str) -> bool:
+    """NetBIOS cuts a name at 15 characters."""
+    return name in (computer, computer[:15])
+
+
+@lru_cache(CACHED)
+def program(path: str) -> str:
+    """A Windows path loses its case, and the folders that differ by user, version or installation."""
+    path = path.strip().strip('"')
+    if path.startswith("/") or path == "-":
+        return path.strip("-")
+    path = re.sub(r"\\+", r"\\", path.lower()).removeprefix("\\??\\").removeprefix("\\?\\")
+    return _CHANGING_FOLDER.sub("*", path)
+
+
+def _inventory(path: Path) -> dict[str, str]:
+    """Lines of an address and a name, as in a hosts file or a CSV."""
+    try:
+        lines = path.read_text("utf-8-sig", "replace").splitlines()
+    except OSError as error:
+        raise DecadesError(f"Cannot read names.inventory, {path}: {error.strerror}.") from None
+    rows = [re.findall(r'[^\s,;"]+', line.partition("#")[0]) for line in lines]
+    return {row[0]: row[1] for row in rows if len(row) > 1 and re.search(r"\d|:", row[0])}

@@ -1,0 +1,189 @@
+"""The one place where a Windows event becomes ours."""
+
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+from decades.events import FAILED_LOGON, LOCAL_LOGON, PROCESS, REMOTE_LOGON, UNKNOWN
+from decades.sources.meanings import rendered, windows_details
+from decades.sources.meanings.event import CACHED, NOISE, Details, Fate, as_text, event
+from decades.sources.meanings.names import LOOPBACK, Names, is_same_host, program
+from decades.sources.meanings.rendered import FAILURE, LOGON, NEW_PROCESS, SYSMON_PROCESS
+from decades.sources.meanings.sshd import Sshd
+from decades.sources.originals import NAMING_FIELDS, OTHER_EVENT, Message, Reject, Skip, WindowsEvent, scalar
+
+HINT = r"\b(?:462[45]|4688)\b|(?i:sysmon|auditing|openssh)"
+"""A line without this holds no such event."""
+LOOKS_LIKE = (
+    r"(?i:event.?(?:id|code)|\bid|auditing)\W{0,20}(?:462[45]|4688)\b|\t(?:462[45]|4688)\t|TargetUserName|"
+    rf"Sysmon(?s:.{{0,2000}}?)ParentImage|\b(?:LogonSuccess|LogonFailed|ProcessCreated)\b|{'|'.join(rendered.FIRST_SENTENCES)}"
+)
+LOGON_TYPES = {
+    "0": "System",
+    "2": "Interactive",
+    "3": "Network",
+    "4": "Batch",
+    "5": "Service",
+    "7": "Unlock",
+    "8": "NetworkCleartext",
+    "9": "NewCredentials",
+    "10": "RemoteInteractive",
+    "11": "CachedInteractive",
+    "12": "CachedRemoteInteractive",
+    "13": "CachedUnlock",
+}
+OVER_THE_NETWORK = {LOGON_TYPES[number] for number in ("3", "8", "10", "12")}
+_LOGON_TYPES = LOGON_TYPES | {name.lower(): name for name in LOGON_TYPES.values()}
+_PACKAGES = {name.lower(): name for name in ("Kerberos", "NTLM", "Negotiate", "MICROSOFT_AUTHENTICATION_PACKAGE_V1_0")}
+_AUDITING = re.compile("s[eé][cg]ur|sicher|audit", re.I)
+_OPENSSH = "OpenSSH"
+# While Windows starts, it cannot yet name even these. Messages have the name in place of the SID.
+_BY_SID = {"S-1-5-18": "SYSTEM", "S-1-5-19": "LOCAL SERVICE", "S-1-5-20": "NETWORK SERVICE"}
+_BY_SID |= {spelt: name for name in _BY_SID.values() for spelt in (name, f"NT AUTHORITY\\{name}")}
+
+
+class Windows:
+    def __init__(self, names: Names, sshd: Sshd, *, keep_all: bool) -> None:
+        self._names, self._sshd, self._keep_all = names, sshd, keep_all
+        self._event = lru_cache(CACHED)(self._named)
+
+    def read(self, original: WindowsEvent) -> Fate:
+        try:
+            kind = _kind(original.event_id, original.provider, original.channel)
+        except TypeError:  # JSON may have a list where a name belongs.
+            kind = _kind(*map(scalar, (original.event_id, original.provider, original.channel)))
+        if type(kind) is not str:
+            return kind if original.event_id or not original.message else self._unnumbered(original)  # type: ignore[return-value]
+        if kind == _OPENSSH:
+            return self._sshd.read(_sshd_message(original))
+        original.event_id = kind
+        if (original.message or original.inserts) and not _is_enough(kind, original.data):
+            if isinstance(more := _unnamed_data(kind, original), Reject):
+                return more
+            original.data = {**original.data, "User": None, **more}
+        try:
+            return self._event(kind, original.computer, *map(original.data.get, NAMING_FIELDS))
+        except TypeError:
+            return self._event(kind, *map(scalar, (original.computer, *map(original.data.get, NAMING_FIELDS))))
+
+    def details(self, original: WindowsEvent) -> Details:
+        if original.event_id not in (LOGON, FAILURE, NEW_PROCESS, SYSMON_PROCESS):
+            return self._sshd.details(_sshd_message(original)) | {"event_id": "4"}
+        return windows_details.of(original, self._names)
+
+    def _unnumbered(self, original: WindowsEvent) -> Fate:
+        """Some forwarders pass on only the message."""
+        original.event_id = rendered.event_id_of(str(original.message))
+        if original.event_id:
+            return self.read(original)
+        return OTHER_EVENT if re.search("Subject:|UtcTime:", str(original.message)) else Reject("no event ID")
+
+    def _named(self, kind: str, computer: Any, *values: Any) -> Fate:
+        names, data = (
+            self._names,
+            dict(zip(NAMING_FIELDS, [as_text(one) if one is not None else "" for one in values], strict=True)),
+        )
+        if not (host := names.logging_host(as_text(computer))):
+            return Reject("no computer; name it with --host, or a source's host")
+        account, sid = _account(names, kind, data, host)
+        is_noise = names.is_noise(account, sid)
+        if kind in (NEW_PROCESS, SYSMON_PROCESS):
+            if not (account and (path := program(data["NewProcessName"] or data["Image"]))):
+                return Reject("no process" if account else "no user")
+            parent = program(data["ParentProcessName"] or data["ParentImage"])
+            return NOISE if is_noise and not self._keep_all else event(PROCESS.name, host, account, path, parent=parent)
+
+        logon_type = _logon_type(data["LogonType"])
+        # A failure may have an empty name. A record that has no place for one has lost it.
+        has_no_place = values[0] is values[1] is values[2] is values[6] is None or logon_type == UNKNOWN
+        if not account and (kind == LOGON or has_no_place):
+            return Reject("no user")
+        if logon_type == LOGON_TYPES["9"] and (
+            borrowed := names.account(data["TargetOutboundUserName"], data["TargetOutboundDomainName"], host)
+        ):
+            account, is_noise = borrowed, is_noise and names.is_noise(borrowed)
+        if is_noise and not self._keep_all:
+            return NOISE
+        package = data["AuthenticationPackageName"].strip("-") or UNKNOWN
+        auth_type = f"{_PACKAGES.get(package.lower(), package)}/{logon_type}"
+        source = _source(names, logon_type, data, host)
+        if kind == FAILURE:
+            return event(FAILED_LOGON.name, account or UNKNOWN, auth_type, source, host)
+        if source == host:
+            return event(LOCAL_LOGON.name, account, auth_type, host)
+        return event(REMOTE_LOGON.name, account, auth_type, source, host)
+
+
+@lru_cache(4096)
+def _kind(event_id: Any, provider: Any, channel: Any) -> str | Skip | Reject:
+    """Other providers use the same numbers for other things, and anyone may write to the Application log."""
+    number, provider = as_text(event_id).removesuffix(".0"), as_text(provider).strip("-")
+    if not number.isdecimal():
+        return Reject("no event ID")
+    if as_text(channel).lower() == "application":
+        return OTHER_EVENT
+    if number in (LOGON, FAILURE, NEW_PROCESS) and _AUDITING.search(provider or "audit"):
+        return number
+    if number == SYSMON_PROCESS and "sysmon" in provider.lower():
+        return number
+    return _OPENSSH if provider.startswith(_OPENSSH) and number != SYSMON_PROCESS else OTHER_EVENT
+
+
+def _is_enough(kind: str, data: Mapping[str, Any]) -> bool:
+    if kind in (LOGON, FAILURE):
+        return data.get("LogonType") not in (None, "", "-") and bool(
+            data.get("TargetUserName") or data.get("TargetUserSid")
+        )
+    user = data.get("SubjectUserName") or data.get("SubjectUserSid") if kind == NEW_PROCESS else data.get("User")
+    return bool(user and (data.get("NewProcessName") or data.get("Image")))
+
+
+def _unnamed_data(kind: str, original: WindowsEvent) -> Mapping[str, Any] | Reject:
+    found = rendered.from_inserts(kind, original.inserts) if original.inserts else None
+    more = found or rendered.from_message(kind, as_text(original.message).strip('"') if original.message else "")
+    # A message of one sentence takes nothing away from fields that name the account.
+    if isinstance(more, Reject) and any(
+        original.data.get(name) for name in ("TargetUserName", "LogonType", "Image", "NewProcessName")
+    ):
+        return {"User": original.data.get("User")}
+    if isinstance(more, Reject) and not original.message:
+        return Reject("the event's values are in no known order")
+    return more
+
+
+def _sshd_message(original: WindowsEvent) -> Message:
+    inserts = original.inserts or [None]
+    text = as_text(original.data.get("payload") or inserts[-1]) or as_text(original.message).removeprefix("sshd: ")
+    return Message(original.time, original.computer, "sshd.exe", None, text)
+
+
+@lru_cache(256)
+def _logon_type(written: str) -> str:
+    """A number, a word, or both, as in "3 - Network"."""
+    spelt = re.sub(r"\(.*|\.0$|(?<=\d) ?[-:].*| ", "", written.lower())
+    return _LOGON_TYPES.get(spelt, written.strip("-") or UNKNOWN)
+
+
+def _account(names: Names, kind: str, data: Mapping[str, str], host: str) -> tuple[str, str]:
+    """With its SID, where there is one."""
+    for role in ("Target", "Subject") if kind == NEW_PROCESS else ("Target",):
+        sid = data[f"{role}UserSid"]
+        if account := names.account(data[f"{role}UserName"], data[f"{role}DomainName"], host):
+            return account, sid
+        if sid in _BY_SID:
+            return names.account(_BY_SID[sid], "NT AUTHORITY"), sid
+    return "" if data["User"] == "N/A" else names.account(data["User"], data["UserDomain"], host), ""
+
+
+def _source(names: Names, logon_type: str, data: Mapping[str, str], host: str) -> str:
+    if logon_type == LOGON_TYPES["9"]:
+        return host
+    address, station = names.host(data["IpAddress"]), names.host(data["WorkstationName"])
+    remote = logon_type in OVER_THE_NETWORK
+    if address == LOOPBACK or not (remote or address):
+        return host
+    if station and station != LOOPBACK and not is_same_host(station, host):
+        return station
+    # For RDP the workstation is the destination, which says nothing. For the others it says "from itself".
+    return address or (host if station and "Remote" not in logon_type else UNKNOWN)

@@ -1,0 +1,117 @@
+"""What envelopes hand to meanings: an event as its first writer made it. And the two fates that are no event."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from decades.settings import Source
+
+NAMING_FIELDS = (
+    *("TargetUserName", "TargetDomainName", "TargetUserSid", "SubjectUserName", "SubjectDomainName", "SubjectUserSid"),
+    *("User", "UserDomain", "TargetOutboundUserName", "TargetOutboundDomainName"),
+    *("LogonType", "AuthenticationPackageName", "IpAddress", "WorkstationName"),
+    *("NewProcessName", "Image", "ParentProcessName", "ParentImage"),
+)
+"""What of a Windows event's data makes its tuple. All are Windows' own names but UserDomain, the first half of User."""
+DETAIL_FIELDS = (
+    *("IpPort", "TargetLogonId", "SubjectLogonId", "LogonId", "Status", "SubStatus", "FailureReason", "ProcessName"),
+    *("CommandLine", "ParentCommandLine", "NewProcessId", "ProcessId", "ParentProcessId", "Hashes"),
+    *("ProcessGuid", "ParentProcessGuid", "OwnEventId"),
+)
+"""OwnEventId is for a product that has names of its own in place of Windows' numbers."""
+WINDOWS_FIELDS = (*NAMING_FIELDS, *DETAIL_FIELDS, "payload")
+"""The last is OpenSSH's."""
+
+
+@dataclass(slots=True)
+class WindowsEvent:
+    """It has its data by name, or in order, or as a message for people, or in several of these ways."""
+
+    time: Any
+    event_id: Any
+    provider: Any
+    channel: Any
+    computer: Any
+    data: Mapping[str, Any]
+    in_utc: bool = False
+    """Whether a time that names no zone is in UTC."""
+    inserts: Sequence[Any] | None = None
+    message: str | None = None
+
+
+@dataclass(slots=True)
+class Message:
+    """What a program wrote to syslog, or to the like."""
+
+    time: Any
+    computer: Any
+    program: str | None
+    process_id: Any
+    text: str
+    in_utc: bool = False
+    repeats: int | None = None
+    """Of a line that stands for so many more of an earlier one."""
+
+
+class Places(NamedTuple):
+    """Where a source under [sources] finds its columns in a Row's cells."""
+
+    source: Source
+    by_column: Mapping[str, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The sources that fit a table, in the order in which their `where` is tried."""
+
+    sources: Sequence[Places]
+
+
+@dataclass(slots=True)
+class Row:
+    """Of a table that the settings map to an event type."""
+
+    time: Any
+    layout: Layout
+    cells: tuple[Any, ...]
+    more: Mapping[str, Any] | None
+    """The columns of the details."""
+    computer: Any = None
+    in_utc: bool = False
+
+
+Original = WindowsEvent | Message | Row
+
+
+class Skip(NamedTuple):
+    """The record is known to be of no interest."""
+
+    reason: str
+
+
+class Reject(NamedTuple):
+    """The record may be of interest, and cannot be read."""
+
+    reason: str
+
+
+OTHER_EVENT = Skip("another kind of event")
+OTHER_MESSAGE = Skip("not an sshd logon")
+
+
+def scalar(value: Any) -> Any:
+    """JSON may have a list or an object where one value belongs."""
+    for _ in range(4):
+        if isinstance(value, list):
+            value = value[0] if value else None
+        elif isinstance(value, dict):
+            value = next((value[key] for key in _VALUE_KEYS if key in value), None)
+        else:
+            return value
+    return None
+
+
+_VALUE_KEYS = (
+    *("#text", "Value", "value", "id", "SystemTime", "@SystemTime", "_SystemTime"),
+    *("Name", "name", "@Name", "_Name", "#attributes", "@attributes", "$", "_text"),
+)

@@ -1,0 +1,1 @@
+"""Where bytes come from: folders, object stores, archives and encodings."""
