@@ -36,16 +36,24 @@ class Masked(NamedTuple):
     secrets: Collection[str]
 
 
+NO_DETAILS = Masked(None, 0, ())
+
+
 def masked(details: Details, masker: masking.Masker) -> Masked:
-    secrets, telling = set(), []
-    for key, value in details.items():
-        if type(value) is str and not (key in _HOLD_NO_SECRET and len(value) < 300 and value.isprintable()):
+    if not details:
+        return NO_DETAILS
+    secrets: set[str] = set()
+    free_text = details.keys() - _HOLD_NO_SECRET
+    written = "".join([value for value in details.values() if type(value) is str])
+    for key in free_text if written.isprintable() and len(written) < LONGEST_DETAIL else details:
+        if type(value := details[key]) is str:
             value = value[:LONGEST_DETAIL]
-            secrets |= {value[start:end] for start, end in masker.secrets(value)[:100]}
-            details[key] = value = printable(masker.text(value))
-        if key not in ALWAYS_DIFFER:
-            telling.append(value)
-    return Masked(orjson.dumps(details).decode() if details else None, zlib.crc32(orjson.dumps(telling)) >> 1, secrets)
+            if key in free_text and (spans := masker.secrets(value)):
+                secrets |= {value[start:end] for start, end in spans[:100]}
+                value = masker.text(value)
+            details[key] = printable(value)
+    telling = orjson.dumps([value for key, value in details.items() if key not in ALWAYS_DIFFER])
+    return Masked(orjson.dumps(details).decode(), zlib.crc32(telling) >> 1, secrets)
 
 
 def original(text: str, secrets: Collection[str]) -> str:

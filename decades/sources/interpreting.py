@@ -12,14 +12,14 @@ from decades.sources import evidence
 from decades.sources.batch import KEPT_CHARACTERS, Keep
 from decades.sources.containers.records import Columns, Found, Passed, Record
 from decades.sources.drafts import ColumnEvents, Draft
-from decades.sources.envelopes.envelope import Fit, Several
+from decades.sources.envelopes.envelope import Fit, Opened, Several
 from decades.sources.envelopes.opener import ODD_SHAPE, ODD_SHAPES, Opener
 from decades.sources.masking import Masker
 from decades.sources.meanings import sshd, windows
 from decades.sources.meanings.event import Event, Fate, Meaning
 from decades.sources.meanings.mapped import Mapped
 from decades.sources.meanings.names import Names
-from decades.sources.originals import Message, Reject, Row, Skip, WindowsEvent
+from decades.sources.originals import Message, Original, Reject, Row, Skip, WindowsEvent
 
 RECORDS_A_BATCH = 50_000
 EVIDENCE_A_BATCH = 1 << 24
@@ -65,6 +65,14 @@ class Interpreter:
             if draft.last_record - draft.first_record >= RECORDS_A_BATCH or draft.size > EVIDENCE_A_BATCH:
                 yield self._take()
         yield self._take()
+
+    def times(self, found: Iterable[Found]) -> Iterator[Any]:
+        """As they are written, of every record that has one."""
+        for one in found:
+            if isinstance(one, Columns):
+                yield from one.table[0].to_pylist()
+            elif isinstance(one, Record):
+                yield from _times(self._opener.safely(one.content))
 
     def wanted(self, names: tuple[str, ...]) -> list[str] | None:
         """The columns to read, the time first, if a table's rows can be opened a column at a time."""
@@ -132,7 +140,7 @@ class Interpreter:
             elif type(fate) is Event:
                 in_utc = opened.in_utc
             if self._keep:
-                details.append(self._details(opened) if type(fate) is Event else evidence.Masked(None, 0, ()))
+                details.append(self._details(opened) if type(fate) is Event else evidence.NO_DETAILS)
         for place in np.flatnonzero(np.array(needs_a_look)[codes]).tolist():
             record = columns.record(place)
             self._settle(record, self._opener.safely(record.content))
@@ -168,6 +176,12 @@ def _distinct(table: pa.Table) -> tuple[NDArray[np.int64], list[dict[str, Any]]]
     examples[codes] = np.arange(len(codes))
     cells = zip(*(column.take(examples).cast(pa.string()).to_pylist() for column in table.columns), strict=True)
     return codes, [dict(zip(table.column_names, row, strict=True)) for row in cells]
+
+
+def _times(opened: Opened) -> list[Any]:
+    if isinstance(opened, Several):
+        return [time for part in opened.parts for time in _times(part.opened)]
+    return [opened.time] if isinstance(opened, Original) else []
 
 
 def _looks_known(text: str) -> bool:

@@ -101,6 +101,8 @@ OTHER_MESSAGE = Skip("not an sshd logon")
 
 def scalar(value: Any) -> Any:
     """JSON may have a list or an object where one value belongs."""
+    if type(value) is str:
+        return value
     for _ in range(4):
         if isinstance(value, list):
             value = value[0] if value else None

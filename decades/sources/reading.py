@@ -143,10 +143,10 @@ class _Reader:
         return replace(self.log, start=start, end=self.log.start)
 
     def _all_times(self) -> Iterator[Any]:
-        """From the top, and of machines' records too, for the clock to settle the order of day and month."""
-        whole = replace(self, log=replace(self.log, start=0), keep_all=True, keep=Keep.TUPLE)
-        for draft in whole._drafts(whole.log, *whole._layers(whole.log)):
-            yield from draft.all_times()
+        """From the top, for the clock to settle the order of day and month."""
+        whole = replace(self.log, start=0)
+        opener, interpreter = self._layers(whole)
+        return interpreter.times(self.form.records(whole, opener, interpreter.wanted, with_texts=False))
 
     def _unknown(self, opener: Opener) -> UnknownFormat:
         first = self.form.head.strip().partition("\n")[0]

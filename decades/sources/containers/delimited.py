@@ -1,6 +1,7 @@
 """CSV and TSV, with the header wherever it is and whichever delimiter it has."""
 
 import csv
+import io
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -63,11 +64,11 @@ class Table:
         waiting: list[str] = []
         first, start = 1, self._header.line
 
-        def onward() -> Iterator[str]:
-            for number in range(start, len(waiting)):
-                if number - start > MAX_LINES_A_ROW:
-                    return
-                yield waiting[number]
+        def onward() -> Iterator[list[str]]:
+            """The lines from `start`, and never far past the row that is being read."""
+            position = start
+            while position < len(waiting) and position - start < MAX_LINES_A_ROW:
+                yield waiting[position : (position := min(position + 100, start + MAX_LINES_A_ROW))]
 
         for block in chain(blocks, [None]):
             if block and not waiting:
@@ -76,10 +77,12 @@ class Table:
                     yield columns
                     first += len(columns.table)
                     continue
-            waiting += [f"{line}\n" for line in block.decode().split("\n")[:-1]] if block else []
+            waiting += io.StringIO(block.decode(), newline="\n") if block else []
             while start < len(waiting):
                 origin, delimiter = start, self._header.delimiter
-                reader = csv.reader(onward(), delimiter=delimiter, skipinitialspace=True, strict=True)
+                reader = csv.reader(
+                    chain.from_iterable(onward()), delimiter=delimiter, skipinitialspace=True, strict=True
+                )
                 with suppress(csv.Error):
                     for row in reader:
                         end = origin + reader.line_num

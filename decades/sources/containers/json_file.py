@@ -4,7 +4,6 @@ import json
 import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from itertools import chain, pairwise
 from typing import Any
 
@@ -38,9 +37,15 @@ def read(chunks: Iterable[bytes], blocks: Iterable[bytes], head: str) -> Iterato
 
 def parse(source: bytes) -> Any:
     """One value, or Unreadable."""
-    with suppress(ValueError):
+    try:
         return orjson.loads(source)
-    try:  # Control characters and lone surrogates are not JSON, but shippers write them.
+    except ValueError:
+        return _leniently(source)
+
+
+def _leniently(source: bytes) -> Any:
+    """Control characters and lone surrogates are not JSON, but shippers write them."""
+    try:
         return json.loads(source.decode().rstrip(", \n"), strict=False)
     except (ValueError, RecursionError):
         return NO_OBJECT
@@ -53,7 +58,7 @@ def _lines(blocks: Iterable[bytes]) -> Iterator[Record | Passed]:
         try:
             content = orjson.loads(line)
         except ValueError:
-            content = parse(line)
+            content = _leniently(line)
         if type(content) is dict:
             yield Record(number, content, line)
         elif not line.strip() or line.startswith(b"#"):
@@ -96,12 +101,15 @@ class _Documents:
 
     def __iter__(self) -> Iterator[tuple[Any, bytes | None]]:
         while (piece := self._waiting.popleft() if self._waiting else next(self._pieces, None)) is not None:
-            end = piece.rfind(b"}") + 1
-            with suppress(ValueError):
-                if type(content := orjson.loads(piece[:end])) is dict and _BETWEEN.fullmatch(piece, end):
-                    self._are_records = True
-                    yield content, piece[:end]
-                    continue
+            source = piece[: piece.rfind(b"}") + 1]
+            try:
+                content = orjson.loads(source)
+            except ValueError:
+                content = None
+            if type(content) is dict and _BETWEEN.fullmatch(piece, len(source)):
+                self._are_records = True
+                yield content, source
+                continue
             self._waiting.extendleft(reversed(_objects(piece)))
             if piece := self._next(is_in_reach=True):
                 yield from self._streamed(piece)

@@ -97,6 +97,9 @@ def _whole(pieces: Iterable[bytes]) -> Iterator[bytes]:
     """Event Viewer escapes nothing, so an event's value can hold another. The end tags tell that from a cut."""
     held: list[bytes] = []
     for piece in pieces:
+        if not held and piece.count(END) == 1:
+            yield piece[: piece.rindex(END) + len(END)]
+            continue
         if not held and (END in piece or not _IN_A_VALUE.search(piece[-(1 << 16) :])):
             yield from _to_their_ends(piece)
             continue

@@ -3,12 +3,16 @@
 import re
 from typing import Any
 
+from lxml import etree
+
 from decades.sources.containers import json_file, xml_file
 from decades.sources.containers.records import Unreadable
 from decades.sources.envelopes.envelope import Fields
 
+_SECTIONS = frozenset({"Event", "EventData", "DataItem", "Data", "data"})
 _NAME_KEYS = ("@Name", "Name", "_Name", "name", "#attributes", "@attributes", "key")
 _TEXT_KEYS = ("#text", "text", "_text", "__text", "Value", "value", "_", "$t", "content")
+_HAS_DEEPER_ELEMENTS = etree.XPath("boolean(*/*)")
 _WHOLE = re.compile(r"(<\?xml[^>]*>\s*)?<(Event|EventData|DataItem)[\s>]")
 
 
@@ -16,10 +20,11 @@ def named(value: Any) -> Fields:
     """Empty if it has no names. Raises ValueError if it is damaged."""
     if isinstance(value, str):
         value = _parsed(value.strip())
-    for key in ("Event", "EventData", "DataItem", "EventData", "Data", "data"):
-        if type(value) is dict and type(value.get(key)) in (dict, list):
-            value = value[key]
-    if type(value) is dict and not any(key in value for key in _TEXT_KEYS[:1]):
+    for _ in _SECTIONS:
+        if type(value) is not dict or _SECTIONS.isdisjoint(value):
+            break
+        value = next((value[key] for key in _SECTIONS if type(value.get(key)) in (dict, list)), value)
+    if type(value) is dict and "#text" not in value:
         return value
     items = value if type(value) is list else [value]
     return dict(pair for item in items if type(item) is dict and (pair := _pair(item)))
@@ -28,9 +33,9 @@ def named(value: Any) -> Fields:
 def of_element(root: Any) -> Fields:
     """Only its own: an element inside a value is part of that value."""
     section = next(root.iterchildren("{*}EventData"), root)
-    return {
-        one.get("Name"): "".join(one.itertext()) if len(one) else one.text for one in section.iterchildren("{*}Data")
-    }
+    if not _HAS_DEEPER_ELEMENTS(section):
+        return {one.get("Name"): one.text for one in section}
+    return {one.get("Name"): "".join(one.itertext()) for one in section.iterchildren("{*}Data")}
 
 
 def in_order(value: Any) -> list[Any] | None:

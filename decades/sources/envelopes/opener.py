@@ -12,11 +12,12 @@ from decades.sources.containers.records import Unreadable
 from decades.sources.context import Context
 from decades.sources.envelopes import general, mapped, vendors
 from decades.sources.envelopes.envelope import EMPTY, Envelope, Fit, Opened, Part, Quick, Several, Shape, Wrapping
-from decades.sources.originals import Message, Reject, Row, WindowsEvent
+from decades.sources.originals import Original, Reject
 from decades.sources.times import names_its_zone
 
 MAX_DEPTH = 12
 """Of envelopes in envelopes. A record that is wrapped more deeply is not recognised."""
+_NOTHING_KNOWN = Wrapping()
 _JSON = re.compile(r'(?:\[\s*)?\{\s*"')
 _XML = re.compile(r"(?:<\?xml[^>]*>\s*)?(?=<Event[\s>])")
 
@@ -72,19 +73,22 @@ class Opener:
     def inside(self, content: Any, wrapping: Wrapping | None = None) -> Opened:
         if type(content) is str:
             content = _decoded(content.strip())
-        if self._depth == MAX_DEPTH or not (
-            isinstance(content, dict | list | str | Unreadable) or hasattr(content, "tag")
-        ):
+        elif not (type(content) in (dict, list, Unreadable) or hasattr(content, "tag")):
+            return None
+        if self._depth == MAX_DEPTH:
             return None
         outer = self.wrapping
-        self.wrapping, self._depth = _merged(wrapping, outer), self._depth + 1
+        self.wrapping = _merged(wrapping, outer) if wrapping and outer else wrapping or outer or _NOTHING_KNOWN
+        self._depth += 1
         try:
-            if type(content) is not list:
-                return _completed(self.open(content), self.wrapping)
-            several = self.several(content)
-            return several if any(part.opened is not None for part in several.parts) else None
+            if type(content) is list:
+                several = self.several(content)
+                return several if any(part.opened is not None for part in several.parts) else None
+            opened = self.open(content)
+            return opened if self.wrapping is _NOTHING_KNOWN else _completed(opened, self.wrapping)
         finally:
-            self.wrapping, self._depth = outer, self._depth - 1
+            self.wrapping = outer
+            self._depth -= 1
 
     def several(self, contents: Iterable[Any], wrapping: Wrapping | None = None) -> Several:
         return Several([Part(content, self._part(content, wrapping)) for content in contents])
@@ -120,6 +124,8 @@ ODD_SHAPE = Reject("a field has an unexpected shape")
 
 def _decoded(text: str) -> Any:
     """Text that does not parse stays text, and is rejected if it looks like an event."""
+    if not text.startswith(("{", "[", "<")):
+        return text
     if _JSON.match(text):
         parsed = json_file.parse(text.encode(errors="replace"))
     elif start := _XML.match(text):
@@ -129,15 +135,13 @@ def _decoded(text: str) -> Any:
     return text if isinstance(parsed, Unreadable) else parsed
 
 
-def _merged(inner: Wrapping | None, outer: Wrapping | None) -> Wrapping:
-    if not (inner and outer):
-        return inner or outer or Wrapping()
+def _merged(inner: Wrapping, outer: Wrapping) -> Wrapping:
     timed = inner if inner.time or (inner.received and not outer.time) else outer
     return timed._replace(host=inner.host or outer.host, zone=inner.zone or outer.zone)
 
 
 def _completed(opened: Opened, wrapping: Wrapping) -> Opened:
-    if isinstance(opened, WindowsEvent | Message | Row):
+    if isinstance(opened, Original):
         if opened.computer in EMPTY:
             opened.computer = wrapping.host
         if opened.time in EMPTY or (wrapping.time and not (opened.in_utc or names_its_zone(opened.time))):

@@ -132,17 +132,19 @@ class _Reader:
 
     def _with_bodies(self, event: WindowsEvent, fields: Fields) -> Opened:
         body, message = first_of(fields, self._found["data"]), first_of(fields, self._found["message"])
-        message = scalar(message) if type(message) is not str else message
+        message = scalar(message) if type(message) is list else message
         if type(message) is str and message.startswith(("<", "{")):
             body = body or message
         try:
             if body and (named := event_data.named(body)):
-                event.data = {name: event.data.get(name) for name in self._names if name != "User"} | named
+                own = {name: event.data.get(name) for name in self._names if name != "User"}
+                event.data = own | named if own else named
         except ValueError:
             if not message or body is message:
                 return Reject("the event's data is neither JSON nor XML")
         event.message = message if type(message) is str else None
-        event.inserts = event_data.in_order(first_of(fields, self._found["inserts"]) or (type(body) is list and body))
+        if inserts := first_of(fields, self._found["inserts"]) or (type(body) is list and body):
+            event.inserts = event_data.in_order(inserts)
         return event
 
 

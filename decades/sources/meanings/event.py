@@ -58,10 +58,10 @@ def as_text(value: object) -> str:
 
 def as_number(value: object) -> int | None:
     """Windows writes some in hexadecimal."""
-    if not (text := as_text(value)):
+    if not (text := value if type(value) is str else as_text(value)) or text == "-":
         return None
     try:
-        number = int(text, 16 if text[:2] in ("0x", "0X") else 10)
+        number = int(text, 16 if "x" in text else 10)
     except ValueError:
         return None
     return number if 0 <= number < 1 << 63 else None

@@ -1,10 +1,12 @@
 """A Windows event's data where it has no names: as a message for people, or as values in order."""
 
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
+from operator import itemgetter
+from typing import Any, NamedTuple
 
-from decades.sources.meanings.event import as_text
+from decades.sources.meanings.event import CACHED, as_text
 from decades.sources.originals import Reject
 
 LOGON, FAILURE, NEW_PROCESS, SYSMON_PROCESS = "4624", "4625", "4688", "1"
@@ -28,41 +30,41 @@ _FULL_LOGON = (
 _STARTED = f"{_SUBJECT} NewProcessId NewProcessName _ ProcessId"
 _SYSMON_END = "User _ LogonId _ _ Hashes ParentProcessGuid ParentProcessId ParentImage ParentCommandLine"
 _INSERTS = {
-    LOGON: [
+    LOGON: (
         _FULL_LOGON,
         f"{_FULL_LOGON} _",
         f"{_FULL_LOGON} _ _ {_OUTBOUND} _ _ _",
         f"{_FULL_LOGON} _ _ _ {_OUTBOUND} _ _ _",
-    ],
-    FAILURE: [
+    ),
+    FAILURE: (
         f"{_SUBJECT} {_TARGET} Status FailureReason SubStatus LogonType _ AuthenticationPackageName WorkstationName "
-        "_ _ _ ProcessId ProcessName IpAddress IpPort"
-    ],
-    NEW_PROCESS: [
+        "_ _ _ ProcessId ProcessName IpAddress IpPort",
+    ),
+    NEW_PROCESS: (
         _STARTED,
         f"{_STARTED} CommandLine",
         f"{_STARTED} CommandLine {_TARGET} TargetLogonId ParentProcessName _",
-    ],
-    SYSMON_PROCESS: [
+    ),
+    SYSMON_PROCESS: (
         f"_ ProcessGuid ProcessId Image CommandLine _ {_SYSMON_END}",
         *(f"_ _ ProcessGuid ProcessId Image {'_ ' * about}CommandLine _ {_SYSMON_END}" for about in (4, 5)),
         f"_ _ ProcessGuid ProcessId Image _ _ _ _ _ CommandLine _ {_SYSMON_END} _",
-    ],
+    ),
 }
 # The order in a message, which is the same in every language.
 _LINES = {
-    LOGON: [
+    LOGON: (
         *(f"{_SUBJECT} LogonType {more}{_TARGET} TargetLogonId _ {_NETWORK}" for more in ("", "_ ")),
         *(f"{_SUBJECT} LogonType {'_ ' * more}{_TARGET} TargetLogonId _ {_OUTBOUND} _ {_NETWORK}" for more in (4, 5)),
-    ],
-    FAILURE: [f"{_SUBJECT} LogonType {_TARGET} FailureReason Status SubStatus {_NETWORK}"],
-    NEW_PROCESS: [
+    ),
+    FAILURE: (f"{_SUBJECT} LogonType {_TARGET} FailureReason Status SubStatus {_NETWORK}",),
+    NEW_PROCESS: (
         _STARTED,
         f"{_STARTED} CommandLine",
         f"{_SUBJECT} {_TARGET} TargetLogonId NewProcessId NewProcessName _ _ ProcessId ParentProcessName CommandLine",
-    ],
+    ),
 }
-_ID = re.compile(r"0x[\da-f]+|\d+", re.I)
+_IDS = re.compile(r"(?:(?:0x[\da-f]++|\d++)(?: |$))++", re.I)
 _NUMBERS = ("SubjectLogonId", "TargetLogonId", "LogonId", "LogonType", "NewProcessId", "ProcessId")
 """An order is certain only if numbers stand in these places."""
 _ANY_LANGUAGE = re.compile(r"^[^\n:\uff1a]*[^\t\n:\uff1a][:\uff1a]+ ?\t+(.*)", re.M)
@@ -104,10 +106,15 @@ _SYSMON = (
     "ParentUser",
 )
 _IN_ONE_LINE = re.compile(rf"\s({'|'.join((*_BEFORE, *_AFTER, *_ACCOUNT, *_OTHERS))}):")
-_LINE = re.compile(r"\n[ \t]*+([^:\n]++):[ \t]*+(.*)")
 _SYSMON_LABEL = re.compile(rf"\s({'|'.join(_SYSMON)}):(?: |$)", re.M)
 _COMMAND, _EXPLANATION = "Process Command Line:", "Token Elevation Type indicates"
 _CUT_SHORT = Reject("the message is cut short")
+_NOT_CERTAIN = Reject("the message is not in English, and its fields cannot be told by their order")
+
+
+class _Places(NamedTuple):
+    numbers: Callable[[Sequence[Any]], Sequence[Any]]
+    by_name: dict[str, int]
 
 
 def event_id_of(message: str) -> str | None:
@@ -115,45 +122,61 @@ def event_id_of(message: str) -> str | None:
     return next((event_id for sentence, event_id in FIRST_SENTENCES.items() if start.startswith(sentence)), None)
 
 
-def from_inserts(kind: str, inserts: Sequence[Any]) -> Data | None:
-    """None unless the order is certain."""
-    return _in_order(_INSERTS[kind], [as_text(value) for value in inserts])
+def from_inserts(kind: str, inserts: Sequence[Any], names: tuple[str, ...]) -> Data | None:
+    """The fields of these names, or None unless the order is certain."""
+    return _in_order(_places(_INSERTS[kind], len(inserts), names), inserts)
 
 
-def from_message(kind: str, message: str) -> Data | Reject:
+def from_message(kind: str, message: str, names: tuple[str, ...]) -> Data | Reject:
+    """The fields of these names, and perhaps more."""
     if kind == SYSMON_PROCESS:
         return _sysmon(message)
-    before, is_english, command = message.partition(_COMMAND)
-    if "Account Name:" in before:
-        data = _english(kind, before)
-        if is_english and isinstance(data, dict):
-            data["CommandLine"] = (command.rpartition(_EXPLANATION)[0] or command).strip()
-        return data
-    return _in_order(_LINES[kind], [one.strip() for one in _ANY_LANGUAGE.findall(message)]) or Reject(
-        "the message is not in English, and its fields cannot be told by their order"
-    )
+    before, has_command, command = message.partition(_COMMAND)
+    if "Account Name:" not in before:
+        values = _ANY_LANGUAGE.findall(message)
+        return _in_order(_places(_LINES[kind], len(values), names), values) or _NOT_CERTAIN
+    if "\n" not in before[:200].strip():
+        before = _IN_ONE_LINE.sub(r"\n\1:", before)
+    data = _english(kind, "\n".join(_labelled(names).findall(before)))
+    if has_command and "CommandLine" in names and isinstance(data, dict):
+        return data | {"CommandLine": command.rpartition(_EXPLANATION)[0] or command}
+    return data
 
 
-def _in_order(orders: Sequence[str], values: Sequence[str]) -> Data | None:
-    for names in map(str.split, orders):
-        if len(names) == len(values):
-            data = dict(zip(names, values, strict=True))
-            return data if all(_ID.fullmatch(data.get(name, "0")) for name in _NUMBERS) else None
+@lru_cache(256)
+def _places(orders: tuple[str, ...], length: int, names: tuple[str, ...]) -> _Places | None:
+    for order in map(str.split, orders):
+        if len(order) == length:
+            numbers = [place for place, name in enumerate(order) if name in _NUMBERS]
+            return _Places(itemgetter(*numbers), {name: place for place, name in enumerate(order) if name in names})
     return None
 
 
-def _english(kind: str, message: str) -> Data | Reject:
-    if "\n" not in message.strip()[:100] and not _LINE.search(message, 0, 200):
-        message = _IN_ONE_LINE.sub(r"\n\1:", message)
-    lines = _LINE.findall(message)
+def _in_order(places: _Places | None, values: Sequence[Any]) -> Data | None:
+    if places and _IDS.fullmatch(" ".join(map(as_text, places.numbers(values)))):
+        return {name: values[place] for name, place in places.by_name.items()}
+    return None
+
+
+@cache
+def _labelled(names: tuple[str, ...]) -> re.Pattern[str]:
+    """Finds the lines of these fields. Without those that always differ, the rest is seen again and again."""
+    labels = [label for label, name in (_BEFORE | _AFTER).items() if name in names]
+    labels += [label for label, name in _ACCOUNT.items() if f"Target{name}" in names]
+    return re.compile(rf"\n[ \t]*+((?:Subject|{'|'.join(labels)}):.*)")
+
+
+@lru_cache(CACHED // 2)
+def _english(kind: str, labelled: str) -> Data | Reject:
+    lines = [(label, value.strip()) for label, _, value in (line.partition(":") for line in labelled.split("\n"))]
     first, last = dict(reversed(lines)), dict(lines)
     data = {name: first[label] for label, name in _BEFORE.items() if label in first}
     data |= {name: last[label] for label, name in _AFTER.items() if label in last}
     places = [place for place, (label, _) in enumerate(lines) if label == "Account Name"][:2]
     roles = ("Subject", "Target") if kind == NEW_PROCESS or "Subject" in first or len(places) > 1 else ("Target",)
     for role, place in zip(roles, places, strict=False):
-        for label, value in reversed(lines[max(0, place - 1) : place + 3]):
-            if label in _ACCOUNT:
+        for label, (other, value) in zip(_ACCOUNT, [("", ""), *lines][place:], strict=False):
+            if label == other:
                 data[role + _ACCOUNT[label]] = value
     is_whole = "NewProcessName" in data if kind == NEW_PROCESS else "TargetUserName" in data and "IpAddress" in data
     return data if is_whole else _CUT_SHORT

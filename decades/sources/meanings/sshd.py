@@ -1,8 +1,8 @@
 """OpenSSH's messages."""
 
 import re
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Hashable
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from decades.events import FAILED_LOGON, LOCAL_LOGON, REMOTE_LOGON, UNKNOWN
@@ -15,6 +15,8 @@ HINT = "Accepted |Failed |preauth|PAM: |Invalid user |repeated"
 """A line without this tells of no attempt."""
 LOOKS_LIKE = r"(?:Accepted|Failed) \S+ for .{0,300}? from |by (?:authenticating|invalid) user "
 MAX_REPEATS = 10_000
+NEAR = 20_000
+"""The lines of one connection are within so many of sshd's."""
 ECHO = Skip("another line of a failure that is counted")
 
 # A client chooses the name that fails, and a certificate's ID follows a success. Either may imitate the
@@ -43,20 +45,31 @@ class Attempt(NamedTuple):
     is_invalid: bool
 
 
-@dataclass(slots=True)
-class _Connection:
-    port: str
-    invalid_user: str | None = None
-    has_failed: bool = False
-    has_a_stand_in: bool = False
-    is_closed: bool = False
+class _Recent:
+    """Where in the log things were last seen. Process IDs and ports come round again, so only what is near counts."""
+
+    def __init__(self) -> None:
+        self.now = 0
+        self._seen: dict[Hashable, int] = {}
+        self._older: dict[Hashable, int] = {}
+
+    def note(self, *things: Hashable) -> None:
+        if len(self._seen) > 2 * CACHED:
+            self._older, self._seen = self._seen, {}
+        for thing in things:
+            self._seen[thing] = self.now
+
+    def is_near(self, thing: Hashable, place: int) -> bool:
+        seen = self._seen.get(thing, self._older.get(thing))
+        return seen is not None and abs(seen - place) <= NEAR
 
 
 class Sshd:
     def __init__(self, names: Names) -> None:
         self._names = names
         self._event = lru_cache(CACHED)(self._named)
-        self._connections: dict[tuple[Any, ...], _Connection] = {}
+        self._recent = _Recent()
+        self._invalid_users: dict[Hashable, str | None] = {}
 
     def read(self, message: Message) -> Fate:
         """An event for each "Accepted" and "Failed", and one for a connection that failed without any."""
@@ -67,16 +80,19 @@ class Sshd:
             if not (text.startswith("message ") and (folded := _REPEATED.match(text))):
                 return OTHER_MESSAGE
             text, repeats = folded[2], int(folded[1])
-        if not (attempt := _attempt(text)):
-            return Reject("no address") if _DAMAGED.match(text) else OTHER_MESSAGE
-        outcome, method, user, source, port, _ = attempt
-        if outcome not in ("Accepted", "Failed"):
+        self._recent.now += 1
+        if not (found := _RESULT.match(text)):
+            if not (attempt := _attempt(text)):
+                return Reject("no address") if _DAMAGED.match(text) else OTHER_MESSAGE
             return self._stand_in(message, attempt) if repeats is None else ECHO
         if repeats is not None and not 0 < repeats <= MAX_REPEATS:
             return Reject(f"not repeated 1 to {MAX_REPEATS:,} times")
+        outcome, method, invalid, user, source, port = found.groups()
+        computer, user = message.computer, invalid if user is None else user
         if outcome == "Failed":
-            self._connection(message, attempt).has_failed = True
-        named = self._event(outcome, method, user, source, message.computer, message.program)
+            process = str(message.process_id or source)
+            self._recent.note((computer, process, port), (computer, process, user))
+        named = self._event(outcome, method, user, source, computer, message.program)
         return Event(named.tuple, None, int(port), repeats) if type(named) is Event else named
 
     def details(self, message: Message) -> Details:
@@ -96,38 +112,31 @@ class Sshd:
         return {name: value for name, value in found.items() if value}
 
     def _stand_in(self, message: Message, attempt: Attempt) -> Fate:
-        connection = self._connection(message, attempt)
+        """A connection is known by its address and port or, in PAM's lines, which have no port, by its process."""
+        process = message.computer, str(message.process_id or attempt.address)
+        by_port, recent, place = (*process, attempt.port), self._recent, self._recent.now
         if attempt.outcome == "Invalid":
-            connection.invalid_user = attempt.user
+            if len(self._invalid_users) > NEAR:
+                del self._invalid_users[next(iter(self._invalid_users))]
+            self._invalid_users[by_port] = attempt.user
             return OTHER_MESSAGE
         # Before OpenSSH 7.5, the last line does not name the account.
-        if (user := connection.invalid_user if attempt.user is None else attempt.user) is None:
+        if (user := self._invalid_users.pop(by_port, None) if attempt.user is None else attempt.user) is None:
             return OTHER_MESSAGE
-        connection.is_closed |= attempt.outcome == "Closed"
-        if connection.has_a_stand_in:
+        self._invalid_users.pop(by_port, None)
+        by_user, is_pam = (*process, user), attempt.outcome == "PAM"
+        is_told = recent.is_near(("PAM", by_user), place) or (is_pam and recent.is_near(("Closed", by_user), place))
+        recent.note((attempt.outcome, by_user))
+        if is_told:
             return ECHO
-        connection.has_a_stand_in = True
         named = self._event("Failed", attempt.method, user, attempt.address, message.computer, message.program)
         if not isinstance(named, Event):
             return named
-        variant = int(attempt.port or 0) or (as_number(message.process_id) or 0) % (1 << 30)
-        # An export may have the newest line first.
-        return Event(named.tuple, variant=variant, is_an_echo=lambda: connection.has_failed)
-
-    def _connection(self, message: Message, attempt: Attempt) -> _Connection:
-        """Known by its address and port or, in PAM's lines, which have no port, by its process and account."""
-        if len(self._connections) > CACHED:
-            self._connections = dict(list(self._connections.items())[CACHED // 2 :])
-        process = message.computer, str(message.process_id)
-        by_port, by_user = (*process, attempt.address, attempt.port), (*process, attempt.user)
-        found = self._connections.get(by_port) if attempt.port else None
-        if not found and (last := self._connections.get(by_user)) and not (attempt.port and last.port):
-            found = last
-        if not found or (found.is_closed and attempt.outcome == "Closed"):
-            found = _Connection(attempt.port)
-        found.port = found.port or attempt.port
-        self._connections[by_port] = self._connections[by_user] = found
-        return found
+        variant = int(attempt.port or 0) or (as_number(message.process_id) or 0) % (1 << 29)
+        # Asked later, since an export may have the newest line first.
+        return Event(
+            named.tuple, variant=variant, is_an_echo=partial(recent.is_near, by_user if is_pam else by_port, place)
+        )
 
     def _named(self, outcome: str, method: str, user: str, source: str, computer: Any, program: str | None) -> Fate:
         names = self._names

@@ -11,7 +11,16 @@ from decades.sources.meanings.event import CACHED, NOISE, Details, Fate, as_text
 from decades.sources.meanings.names import LOOPBACK, Names, is_same_host, program
 from decades.sources.meanings.rendered import FAILURE, LOGON, NEW_PROCESS, SYSMON_PROCESS
 from decades.sources.meanings.sshd import Sshd
-from decades.sources.originals import NAMING_FIELDS, OTHER_EVENT, Message, Reject, Skip, WindowsEvent, scalar
+from decades.sources.originals import (
+    NAMING_FIELDS,
+    OTHER_EVENT,
+    WINDOWS_FIELDS,
+    Message,
+    Reject,
+    Skip,
+    WindowsEvent,
+    scalar,
+)
 
 HINT = r"\b(?:462[45]|4688)\b|(?i:sysmon|auditing|openssh)"
 """A line without this holds no such event."""
@@ -58,19 +67,27 @@ class Windows:
         if kind == _OPENSSH:
             return self._sshd.read(_sshd_message(original))
         original.event_id = kind
-        if (original.message or original.inserts) and not _is_enough(kind, original.data):
-            if isinstance(more := _unnamed_data(kind, original), Reject):
-                return more
-            original.data = {**original.data, "User": None, **more}
+        data = _data(original, NAMING_FIELDS) if original.message or original.inserts else original.data
+        if isinstance(data, Reject):
+            return data
         try:
-            return self._event(kind, original.computer, *map(original.data.get, NAMING_FIELDS))
+            return self._event(kind, original.computer, *map(data.get, NAMING_FIELDS))
         except TypeError:
-            return self._event(kind, *map(scalar, (original.computer, *map(original.data.get, NAMING_FIELDS))))
+            return self._event(kind, *map(scalar, (original.computer, *map(data.get, NAMING_FIELDS))))
 
     def details(self, original: WindowsEvent) -> Details:
         if original.event_id not in (LOGON, FAILURE, NEW_PROCESS, SYSMON_PROCESS):
             return self._sshd.details(_sshd_message(original)) | {"event_id": "4"}
-        return windows_details.of(original, self._names)
+        data = _data(original, WINDOWS_FIELDS) if original.message or original.inserts else original.data
+        if isinstance(data, Reject):
+            return {}
+        found = windows_details.of(original.event_id, data)
+        if original.event_id == LOGON and data.get("TargetOutboundUserName") not in (None, "", "-"):
+            host = self._names.logging_host(as_text(original.computer))
+            account = (as_text(data.get(name)) for name in ("TargetUserName", "TargetDomainName"))
+            found["caller"] = self._names.account(*account, host)
+            found |= {"caller_sid": found.pop("sid")} if "sid" in found else {}
+        return found
 
     def _unnumbered(self, original: WindowsEvent) -> Fate:
         """Some forwarders pass on only the message."""
@@ -139,17 +156,19 @@ def _is_enough(kind: str, data: Mapping[str, Any]) -> bool:
     return bool(user and (data.get("NewProcessName") or data.get("Image")))
 
 
-def _unnamed_data(kind: str, original: WindowsEvent) -> Mapping[str, Any] | Reject:
-    found = rendered.from_inserts(kind, original.inserts) if original.inserts else None
-    more = found or rendered.from_message(kind, as_text(original.message).strip('"') if original.message else "")
-    # A message of one sentence takes nothing away from fields that name the account.
-    if isinstance(more, Reject) and any(
-        original.data.get(name) for name in ("TargetUserName", "LogonType", "Image", "NewProcessName")
-    ):
-        return {"User": original.data.get("User")}
-    if isinstance(more, Reject) and not original.message:
-        return Reject("the event's values are in no known order")
-    return more
+def _data(original: WindowsEvent, names: tuple[str, ...]) -> Mapping[str, Any] | Reject:
+    """By name if that is enough, or else by order, or else from the message."""
+    kind, data, message = original.event_id, original.data, original.message
+    if _is_enough(kind, data):
+        return data
+    by_order = rendered.from_inserts(kind, original.inserts, names) if original.inserts else None
+    more = by_order or rendered.from_message(kind, message if type(message) is str else "", names)
+    if not isinstance(more, Reject):
+        return {**data, "User": None, **more} if data else more
+    # A message of one sentence takes nothing away from the fields.
+    if any(data.get(name) for name in ("TargetUserName", "LogonType", "Image", "NewProcessName")):
+        return data
+    return more if message else Reject("the event's values are in no known order")
 
 
 def _sshd_message(original: WindowsEvent) -> Message:

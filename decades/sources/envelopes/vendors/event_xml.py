@@ -6,12 +6,15 @@ from decades.sources.envelopes import event_data
 from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape
 from decades.sources.originals import Reject, WindowsEvent, scalar
 
+_TEXTS = ("EventID", "Computer", "Channel")
+_HEADING = [f"{{*}}{tag}" for tag in (*_TEXTS, "TimeCreated", "Provider")]
+
 
 def _element(root: Any, opening: Opening) -> Opened:
-    if not str(root.tag).endswith(("}Event", "Event")) or not (len(root) and str(root[0].tag).endswith("System")):
+    if (section := next(root.iterchildren("{*}System"), None)) is None:
         return None
-    system = {str(child.tag).rpartition("}")[2]: child for child in root[0]}
-    event_id, computer, channel = (getattr(system.get(tag), "text", None) for tag in ("EventID", "Computer", "Channel"))
+    system = {child.tag.rpartition("}")[2]: child for child in section.iterchildren(*_HEADING)}
+    event_id, computer, channel = [system[tag].text if tag in system else None for tag in _TEXTS]
     time = system["TimeCreated"].get("SystemTime") if "TimeCreated" in system else None
     provider = system["Provider"].get("Name") if "Provider" in system else None
     event = WindowsEvent(time, event_id, provider, channel, computer, event_data.of_element(root), True)

@@ -64,7 +64,7 @@ def _fit_classic(shape: Shape, opening: Opening) -> Fit | None:
         is_target_alone = len(accounts["UserName"]) == 1 and str(event_id) != "4688"
         if is_target_alone and fields.get("_raw"):
             return None
-        data = {name: _lines(fields.get(column))[0] for name, column in once.items()}
+        data = {name: _lines(value)[0] for name, column in once.items() if (value := fields.get(column))}
         for name, lines in accounts.items():
             data[f"Subject{name}"], data[f"Target{name}"] = (["", *lines] if is_target_alone else [*lines, ""])[:2]
         return WindowsEvent(first_of(fields, time), event_id, provider, channel, computer, data)
@@ -95,7 +95,9 @@ def _fit_sysmon(shape: Shape, opening: Opening) -> Fit | None:
 
 
 def _classic(text: str, opening: Opening) -> Opened:
-    if "\n" not in text or not (start := _CLASSIC.match(text := text.replace("\r\n", "\n"))):
+    if "\r" in text:
+        text = text.replace("\r\n", "\n")
+    if not (start := _CLASSIC.match(text)):
         return None
     heading, _, message = text.partition("\nMessage=")
     found = dict(reversed(_HEADING.findall(heading)))

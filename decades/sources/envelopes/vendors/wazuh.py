@@ -40,7 +40,8 @@ def _windows(win: Fields) -> WindowsEvent:
     if not data["LogonType"] or data["ProcessName"] not in (None, "-"):
         data |= {name: _unescaped(text) for name in _PATHS if type(text := data[name]) is str}
     heading = system.get("eventID"), system.get("providerName"), system.get("channel"), system.get("computer")
-    return WindowsEvent(system.get("systemTime"), *heading, data, True, None, system.get("message"))
+    message = None if written else system.get("message", "").strip('"')
+    return WindowsEvent(system.get("systemTime"), *heading, data, True, None, message)
 
 
 def _unescaped(text: str) -> str:
