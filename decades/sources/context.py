@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from decades.settings import Reading, Settings
+from decades.sources.originals import WINDOWS_FIELDS
 from decades.sources.times import Clock
 from decades.sources.years import Years
 
@@ -14,3 +15,5 @@ class Context:
     options: Reading
     clock: Clock
     years: Years
+    windows_fields: frozenset[str] = frozenset(WINDOWS_FIELDS)
+    """Those that are needed, for an envelope that has to copy them."""

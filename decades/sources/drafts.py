@@ -115,7 +115,7 @@ class Finisher:
     def _table(self, draft: Draft) -> tuple[pa.Table, NDArray[np.int64]]:
         """The events with both readings of their times. And of each, its repeats: 0 for an echo, -1 for none."""
         parts = [_as_table(draft.events, np.array(draft.numbers, np.int64), self._moments(draft))]
-        copies = [(one.repeats or -1) if not (one.is_an_echo and one.is_an_echo()) else 0 for one in draft.events]
+        copies = [0 if one.is_an_echo and one.is_an_echo() else one.repeats or -1 for one in draft.events]
         if draft.columns:
             numbers, times, in_utc, distinct, codes, _ = draft.columns
             events = [one or Event("") for one in distinct]

@@ -109,6 +109,6 @@ def _first_sign(head: str, trial: Opener) -> tuple[str, int]:
             starts[name] = head.count("\n", 0, min(found)) + 1
     first = min(starts, key=starts.__getitem__, default="csv")
     for number, line in enumerate(head.split("\n")[: starts.get(first)], 1):
-        if trial.safely(line) is not None:
+        if trial.open(line) is not None:
             return "syslog", number
     return first, starts.get(first, 0)

@@ -47,15 +47,12 @@ class Interpreter:
 
     def drafts(self, found: Iterable[Found]) -> Iterator[Draft]:
         """In the order of the records."""
-        self._draft, self._shift, open_record = Draft(), 0, self._opener.open
+        self._draft, self._shift = Draft(), 0
+        open_record, settle = self._opener.open, self._settle
         for one in found:
             draft = self._draft
             if type(one) is Record:
-                try:
-                    opened = open_record(one.content)
-                except ODD_SHAPES:
-                    opened = ODD_SHAPE
-                self._settle(one, opened)
+                settle(one, open_record(one.content))
             elif isinstance(one, Passed):
                 draft.skipped[one.reason] += one.records
                 draft.last_record = one.last + self._shift
@@ -72,7 +69,7 @@ class Interpreter:
             if isinstance(one, Columns):
                 yield from one.table[0].to_pylist()
             elif isinstance(one, Record):
-                yield from _times(self._opener.safely(one.content))
+                yield from _times(self._opener.open(one.content))
 
     def wanted(self, names: tuple[str, ...]) -> list[str] | None:
         """The columns to read, the time first, if a table's rows can be opened a column at a time."""
@@ -143,7 +140,7 @@ class Interpreter:
                 details.append(self._details(opened) if type(fate) is Event else evidence.NO_DETAILS)
         for place in np.flatnonzero(np.array(needs_a_look)[codes]).tolist():
             record = columns.record(place)
-            self._settle(record, self._opener.safely(record.content))
+            self._settle(record, self._opener.open(record.content))
         if len(chosen := np.flatnonzero(np.array([event is not None for event in events])[codes])):
             times = columns.table[0].combine_chunks().take(chosen)
             texts = columns.texts().take(chosen) if self._keep == Keep.ORIGINAL else None
@@ -166,16 +163,21 @@ class Interpreter:
 
 def _distinct(table: pa.Table) -> tuple[NDArray[np.int64], list[dict[str, Any]]]:
     """Each row's number among the distinct rows, and those."""
+    encoded = [
+        one.combine_chunks().cast(pa.string()).dictionary_encode(null_encoding="encode") for one in table.columns
+    ]
     codes = np.zeros(len(table), np.int64)
-    for column in table.columns:
-        encoded = column.combine_chunks().cast(pa.string()).dictionary_encode(null_encoding="encode")
-        if len(encoded.dictionary) > 1:
-            paired = pa.array(codes * len(encoded.dictionary) + np.asarray(encoded.indices))
+    for column in encoded:
+        if len(column.dictionary) > 1:
+            paired = pa.array(codes * len(column.dictionary) + np.asarray(column.indices))
             codes = np.asarray(paired.dictionary_encode().indices, np.int64)
     examples = np.empty(codes.max() + 1, np.int64)
     examples[codes] = np.arange(len(codes))
-    cells = zip(*(column.take(examples).cast(pa.string()).to_pylist() for column in table.columns), strict=True)
-    return codes, [dict(zip(table.column_names, row, strict=True)) for row in cells]
+    cells = [
+        np.array(one.dictionary.to_pylist(), object)[np.asarray(one.indices)[examples]].tolist() for one in encoded
+    ]
+    names = table.column_names
+    return codes, [dict(zip(names, row, strict=True)) for row in zip(*cells, strict=True)]
 
 
 def _times(opened: Opened) -> list[Any]:

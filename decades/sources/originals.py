@@ -19,8 +19,9 @@ DETAIL_FIELDS = (
     *("ProcessGuid", "ParentProcessGuid", "OwnEventId"),
 )
 """OwnEventId is for a product that has names of its own in place of Windows' numbers."""
-WINDOWS_FIELDS = (*NAMING_FIELDS, *DETAIL_FIELDS, "payload")
+TUPLE_FIELDS = (*NAMING_FIELDS, "payload")
 """The last is OpenSSH's."""
+WINDOWS_FIELDS = (*TUPLE_FIELDS, *DETAIL_FIELDS)
 
 
 @dataclass(slots=True)
@@ -101,19 +102,21 @@ OTHER_MESSAGE = Skip("not an sshd logon")
 
 def scalar(value: Any) -> Any:
     """JSON may have a list or an object where one value belongs."""
-    if type(value) is str:
-        return value
-    for _ in range(4):
+    while isinstance(value, _NESTED):
         if isinstance(value, list):
             value = value[0] if value else None
-        elif isinstance(value, dict):
-            value = next((value[key] for key in _VALUE_KEYS if key in value), None)
+            continue
+        for key in _VALUE_KEYS:
+            if key in value:
+                value = value[key]
+                break
         else:
-            return value
-    return None
+            return None
+    return value
 
 
+_NESTED = (dict, list)
 _VALUE_KEYS = (
-    *("#text", "Value", "value", "id", "SystemTime", "@SystemTime", "_SystemTime"),
-    *("Name", "name", "@Name", "_Name", "#attributes", "@attributes", "$", "_text"),
+    *("#text", "#attributes", "SystemTime", "Value", "value", "id", "Name", "name"),
+    *("@SystemTime", "_SystemTime", "@Name", "_Name", "_text", "@attributes", "$"),
 )

@@ -19,6 +19,7 @@ from decades.sources.formats import Format
 from decades.sources.interpreting import Interpreter
 from decades.sources.meanings import lanl
 from decades.sources.meanings.names import Names
+from decades.sources.originals import TUPLE_FIELDS, WINDOWS_FIELDS
 from decades.sources.times import Clock
 from decades.sources.transport import text, unpacking
 from decades.sources.transport.locations import LogFile
@@ -123,7 +124,10 @@ class _Reader:
             return formats.dated_lines(stretch, options.code_page) if self.form.name == "syslog" else iter(())
 
         years = Years(options.year, log.modified_at, clock.zone, dated_lines)
-        opener = Opener(Context(log.label, self.settings, options, clock, years), reads_a_table=self.form.is_a_table)
+        context = Context(
+            log.label, self.settings, options, clock, years, frozenset(WINDOWS_FIELDS if self.keep else TUPLE_FIELDS)
+        )
+        opener = Opener(context, reads_a_table=self.form.is_a_table)
         return opener, Interpreter(opener, self.names, keep_all=self.keep_all, keep=self.keep)
 
     def _drafts(self, log: Log, opener: Opener, interpreter: Interpreter) -> Iterator[Draft]:

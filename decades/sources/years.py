@@ -26,14 +26,14 @@ class Calendar:
     def __init__(self) -> None:
         self.first: Day | None = None
         self.now = self.latest = Day(0, 0, 0)
-        self._written = ""
-        self._host: str | None = None
+        self.written = ""
+        self.host: str | None = None
 
     def see(self, written: str, host: str | None) -> Day:
-        if written != self._written:
-            self.now = self._placed(*month_and_day(written), is_same_host=host == self._host)
+        if written != self.written:
+            self.now = self._placed(*month_and_day(written), is_same_host=host == self.host)
             self.first, self.latest = self.first or self.now, max(self.latest, self.now)
-        self._written, self._host = written, host
+        self.written, self.host = written, host
         return self.now
 
     def _placed(self, month: int, day: int, *, is_same_host: bool) -> Day:
@@ -62,15 +62,19 @@ class Years:
         self._given, self._lines = first_year, lines
         self._limit = (min(now, modified_at if modified_at.year > 1990 else now) + ZONES_AHEAD).astimezone(zone)
         self._calendar, self._first_year = Calendar(), 0
-        self._day, self._date = Day(0, 0, 0), ""
+        self._date = ""
         self.soon = (datetime.now(zone) + timedelta(minutes=5)).isoformat()
 
     def of_line(self, written: str, host: str | None) -> str:
         """The whole date of the file's next line."""
+        calendar = self._calendar
+        if written == calendar.written and self._date:
+            calendar.host = host
+            return self._date
         if not self._first_year:
             self._start()
-        if (day := self._calendar.see(written, host)) is not self._day:
-            self._day, self._date = day, f"{self._first_year + day.year}-{day.month:02}-{day.day:02}"
+        day = self._calendar.see(written, host)
+        self._date = f"{self._first_year + day.year}-{day.month:02}-{day.day:02}"
         return self._date
 
     def of_field(self, written: str, host: str | None) -> str:

@@ -2,10 +2,10 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
-from itertools import chain
+from itertools import chain, count
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -73,9 +73,9 @@ class Table:
         for block in chain(blocks, [None]):
             if block and not waiting:
                 block, first, start = block.split(b"\n", start)[-1], first + start, 0
-                if columns := self._tidy(block, first):
-                    yield columns
-                    first += len(columns.table)
+                if (tidy := self._tidy(block, first)) is not None:
+                    yield from tidy
+                    first += block.count(b"\n")
                     continue
             waiting += io.StringIO(block.decode(), newline="\n") if block else []
             while start < len(waiting):
@@ -86,9 +86,13 @@ class Table:
                 with suppress(csv.Error):
                     for row in reader:
                         end = origin + reader.line_num
-                        if len(row) != len(self._header.names) and end > start + 1:
+                        if end == start + 1:
+                            yield self._record(first + start, row, waiting[start][:-1])
+                        elif len(row) == len(names := self._header.names):
+                            source = "".join(waiting[start:end])[:-1]
+                            yield Record(first + start, dict(zip(names, row, strict=True)), source, self._header.text)
+                        else:
                             break
-                        yield self._record(first + start, row, "".join(waiting[start:end])[:-1])
                         start = end
                 if start == len(waiting) or (block and origin + reader.line_num == len(waiting)):
                     break  # The next block may complete the row.
@@ -99,10 +103,11 @@ class Table:
     def _follow(self, found: Header) -> None:
         self._header, self._named = found, frozenset(found.names) - {""}
 
-    def _record(self, number: int, row: list[str], source: str) -> Record | Passed:
+    def _record(self, number: int, row: Sequence[str], source: str) -> Record | Passed:
         names = self._header.names
-        may_be_header = len(row) != len(names) or not self._named.isdisjoint(row)
-        if may_be_header and "\n" not in source and (found := _header(0, source, self._header.delimiter, self._naming)):
+        is_as_short = len(source) < 2 * len(self._header.text) + 100
+        may_be_header = len(row) != len(names) or (is_as_short and not self._named.isdisjoint(row))
+        if may_be_header and (found := _header(0, source, self._header.delimiter, self._naming)):
             self._follow(found)
             return Passed(1, number)
         if len(row) != len(names):
@@ -114,23 +119,33 @@ class Table:
         damage = TOO_LONG if source == text.TOO_LONG else Unreadable(f"{len(row)} fields in place of {len(names)}")
         return Record(number, damage, source)
 
-    def _tidy(self, block: bytes, first: int) -> Columns | None:
+    def _tidy(self, block: bytes, first: int) -> Iterable[Found] | None:
         """The quick way, for a block in which each line is one sound row."""
         _, delimiter, names, heading = self._header
-        if not (needed := self._wanted(names)) or block.count(b'"') % 2 or f'{delimiter} "'.encode() in block:
+        needed = self._wanted(names)
+        if (
+            not block
+            or block.count(b'"', 0, block.find(b"\n")) % 2
+            or block.count(b'"') % 2
+            or f'{delimiter} "'.encode() in block
+        ):
             return None
         try:
             table = arrow_csv.read_csv(
                 pa.py_buffer(block),
                 arrow_csv.ReadOptions(column_names=names, block_size=len(block) + 1, use_threads=False),
                 arrow_csv.ParseOptions(delimiter=delimiter),
-                arrow_csv.ConvertOptions(include_columns=needed, column_types=dict.fromkeys(needed, pa.string())),
+                arrow_csv.ConvertOptions(include_columns=needed, column_types=dict.fromkeys(names, pa.string())),
             )
         except pa.ArrowInvalid:
             return None
+        if len(table) != block.count(b"\n"):
+            return None
+        if not needed:
+            rows = zip(*(column.to_numpy().tolist() for column in table.columns), strict=True)
+            return map(self._record, count(first), rows, block.decode().split("\n"))
         # The first is the time, in which a further header would have no digit.
-        is_timed = pc.all(pc.match_substring_regex(table[0], r"\d"), min_count=0).as_py()
-        if len(table) != block.count(b"\n") or not is_timed or not block:
+        if not pc.all(pc.match_substring_regex(table[0], r"\d")).as_py():
             return None
         sources = cache(lambda: lines.split(block))
 
@@ -138,7 +153,7 @@ class Table:
             source = sources()[row].as_py()
             return Record(first + row, dict(zip(names, _alone(source, delimiter), strict=False)), source, heading)
 
-        return Columns(first, names, table, record, lambda: pc.binary_join_element_wise(heading, sources(), ""))
+        return [Columns(first, names, table, record, lambda: pc.binary_join_element_wise(heading, sources(), ""))]
 
 
 def _header(number: int, line: str, delimiter: str, naming: Naming) -> Header | None:
@@ -171,8 +186,8 @@ def _alone(line: str, delimiter: str) -> list[str]:
     return line.split(delimiter) if line.count('"') % 2 else _cells(line, delimiter)
 
 
-def _fitted(row: list[str], names: tuple[str, ...]) -> list[str]:
+def _fitted(row: Sequence[str], names: tuple[str, ...]) -> Sequence[str]:
     """Spreadsheets add and drop empty cells at the end of a line."""
     if "".join(row[len(names) :]).strip() or "".join(names[len(row) :]).strip():
         return row
-    return (row + [""] * len(names))[: len(names)]
+    return [*row, *[""] * len(names)][: len(names)]

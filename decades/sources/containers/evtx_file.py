@@ -24,7 +24,7 @@ def read(log: Log) -> Iterator[Record]:
         if len(header) < HEADER or not header.startswith(MAGIC):
             raise DecadesError(f"{log.label} is not an EVTX file, or is cut short.")
         for position, chunk in enumerate(iter(partial(stream.read, CHUNK), b""), 1):
-            for content, source in _chunk(header, chunk) if chunk.strip(b"\0") else ():
+            for content, source in _chunk(header, chunk) if chunk != bytes(len(chunk)) else ():
                 number += 1
                 yield Record(number, content or Unreadable(f"damage in chunk {position}"), source)
 

@@ -29,7 +29,7 @@ def read(blocks: Iterable[bytes], hint: str, reason: str, *, changes_only: bool 
         changes = np.flatnonzero(pc.not_equal(starts[1:], starts[:-1]))
         kept[0] = kept[-1] = kept[changes] = kept[changes + 1] = True
         rows = np.flatnonzero(kept)
-        for number, line in zip((rows + first).tolist(), lines.take(rows).to_pylist(), strict=True):
+        for number, line in zip((rows + first).tolist(), lines.take(rows).to_numpy(False), strict=True):
             yield Record(number, TOO_LONG if line == text.TOO_LONG else line, line)
         first += len(lines)
         yield Passed(len(lines) - len(rows), first - 1, reason)

@@ -1,25 +1,27 @@
 """The data of a Windows event, in the forms that XML takes when it is turned into JSON or put in a cell."""
 
 import re
+from collections.abc import Container
 from typing import Any
-
-from lxml import etree
 
 from decades.sources.containers import json_file, xml_file
 from decades.sources.containers.records import Unreadable
 from decades.sources.envelopes.envelope import Fields
+from decades.sources.originals import WINDOWS_FIELDS
 
 _SECTIONS = frozenset({"Event", "EventData", "DataItem", "Data", "data"})
 _NAME_KEYS = ("@Name", "Name", "_Name", "name", "#attributes", "@attributes", "key")
 _TEXT_KEYS = ("#text", "text", "_text", "__text", "Value", "value", "_", "$t", "content")
-_HAS_DEEPER_ELEMENTS = etree.XPath("boolean(*/*)")
+_ALL = frozenset(WINDOWS_FIELDS)
 _WHOLE = re.compile(r"(<\?xml[^>]*>\s*)?<(Event|EventData|DataItem)[\s>]")
 
 
 def named(value: Any) -> Fields:
     """Empty if it has no names. Raises ValueError if it is damaged."""
-    if isinstance(value, str):
+    if type(value) is str:
         value = _parsed(value.strip())
+    if type(value) is dict and _SECTIONS.isdisjoint(value):
+        return value
     for _ in _SECTIONS:
         if type(value) is not dict or _SECTIONS.isdisjoint(value):
             break
@@ -30,12 +32,12 @@ def named(value: Any) -> Fields:
     return dict(pair for item in items if type(item) is dict and (pair := _pair(item)))
 
 
-def of_element(root: Any) -> Fields:
+def of_element(root: Any, names: Container[str | None] = _ALL) -> Fields:
     """Only its own: an element inside a value is part of that value."""
-    section = next(root.iterchildren("{*}EventData"), root)
-    if not _HAS_DEEPER_ELEMENTS(section):
-        return {one.get("Name"): one.text for one in section}
-    return {one.get("Name"): "".join(one.itertext()) for one in section.iterchildren("{*}Data")}
+    section = next((one for one in root if str(one.tag).endswith("EventData")), root)
+    return {
+        name: "".join(one.itertext()) if len(one) else one.text for one in section if (name := one.get("Name")) in names
+    }
 
 
 def in_order(value: Any) -> list[Any] | None:

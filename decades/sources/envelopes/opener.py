@@ -47,25 +47,22 @@ class Opener:
         return self._reads_a_table and not self._depth
 
     def open(self, content: Any) -> Opened:
-        if type(content) is dict:
-            for name, fit in self.fits(tuple(content)):
-                if (opened := fit.open(content)) is not None:
+        try:
+            if type(content) is dict:
+                for name, fit in self.fits(tuple(content)):
+                    if (opened := fit.open(content)) is not None:
+                        self.taken.add(name)
+                        return opened
+                return None
+            if type(content) is Unreadable:
+                return Reject(content.reason)
+            for name, opening in self._for_text if type(content) is str else self._for_xml:
+                if (opened := opening(content, self)) is not None:
                     self.taken.add(name)
                     return opened
-            return None
-        if type(content) is Unreadable:
-            return Reject(content.reason)
-        for name, opening in self._for_text if type(content) is str else self._for_xml:
-            if (opened := opening(content, self)) is not None:
-                self.taken.add(name)
-                return opened
-        return None
-
-    def safely(self, content: Any) -> Opened:
-        try:
-            return self.open(content)
         except ODD_SHAPES:
             return ODD_SHAPE
+        return None
 
     def quick(self, names: tuple[str, ...]) -> Quick | None:
         return self.fits(names)[0][1].quick
@@ -91,7 +88,7 @@ class Opener:
             self._depth -= 1
 
     def several(self, contents: Iterable[Any], wrapping: Wrapping | None = None) -> Several:
-        return Several([Part(content, self._part(content, wrapping)) for content in contents])
+        return Several([Part(content, self.inside(content, wrapping)) for content in contents])
 
     def header(self, cells: list[str]) -> list[str] | None:
         """The names of a table's columns, if these cells are the header of one that an envelope fits."""
@@ -105,12 +102,6 @@ class Opener:
             ):
                 return names
         return cells if general.may_be_a_header(shape) else None
-
-    def _part(self, content: Any, wrapping: Wrapping | None) -> Opened:
-        try:
-            return self.inside(content, wrapping)
-        except ODD_SHAPES:
-            return ODD_SHAPE
 
     def _fits(self, names: tuple[str, ...]) -> list[tuple[str, Fit]]:
         shape = Shape(tuple(name for name in names if isinstance(name, str)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from decades.sources.envelopes import event_data
@@ -63,7 +64,7 @@ class Table:
         groups = [[one] if isinstance(one, str) else one for one in self.told_by]
         if not any(shape.has(*group) for group in groups):
             return None
-        found = {thing: self._find(shape, thing) for thing in (*_HEADING, *_BODIES, *WINDOWS_FIELDS)}
+        found = {thing: self._find(shape, thing) for thing in (*_HEADING, *_BODIES, *opening.context.windows_fields)}
         if not (found["event_id"] and any(found[thing] for thing in (*_USERS, *_BODIES))):
             return None
         return _Reader(self, found, shape).fit()
@@ -84,6 +85,7 @@ def is_in_utc(column: str) -> bool:
     return "utc" in column.lower() or plain(column).endswith("systemtime")
 
 
+@lru_cache(1024)
 def is_a_number(event_id: Any) -> bool:
     """Other logs have event IDs too, but longer ones."""
     return len(text := str(event_id).strip().removesuffix(".0")) <= 5 and text.isdecimal()
@@ -95,9 +97,12 @@ class _Reader:
     def __init__(self, vendor: Table, found: Mapping[str, list[str]], shape: Shape) -> None:
         self._vendor, self._found = vendor, found
         self._heading = _values([found[thing] for thing in _HEADING])
-        self._names = [name for name in WINDOWS_FIELDS if found[name]]
+        self._names = [name for name in WINDOWS_FIELDS if found.get(name)]
         is_as_windows_has_it = all(found[name] == [name] for name in self._names) and not vendor.constants
         self._data = None if is_as_windows_has_it else _values([found[name] for name in self._names])
+        self._bodies = _values([found[thing] for thing in _BODIES])
+        # Beside the event's own data, a column of this name is about the event's writer.
+        self._beside_a_body = [name for name in self._names if name != "User"]
         self._users = [column for thing in _USERS for column in found[thing]]
         self._has_bodies, self._has_raw = any(found[thing] for thing in _BODIES), "_raw" in shape
         time = found["time"][0] if found["time"] else ""
@@ -116,7 +121,7 @@ class _Reader:
         time, event_id, provider, channel, computer = self._heading(fields)
         if event_id in EMPTY:
             return None
-        data = fields
+        data = fields if self._names else {}
         if self._data:
             data = dict(zip(self._names, self._data(fields), strict=True)) | self._vendor.constants
         if self._vendor.event_ids:
@@ -131,20 +136,23 @@ class _Reader:
         return self._with_bodies(event, fields) if self._has_bodies else event
 
     def _with_bodies(self, event: WindowsEvent, fields: Fields) -> Opened:
-        body, message = first_of(fields, self._found["data"]), first_of(fields, self._found["message"])
+        body, inserts, message = self._bodies(fields)
         message = scalar(message) if type(message) is list else message
-        if type(message) is str and message.startswith(("<", "{")):
-            body = body or message
+        if type(message) is str:
+            event.message = message
+            if body in EMPTY and message.startswith(("<", "{")):
+                body, event.message = message, None
+        if inserts := inserts or (type(body) is list and body):
+            event.inserts = event_data.in_order(inserts)
         try:
             if body and (named := event_data.named(body)):
-                own = {name: event.data.get(name) for name in self._names if name != "User"}
-                event.data = own | named if own else named
+                event.data = (
+                    {name: event.data.get(name) for name in self._beside_a_body} | named
+                    if self._beside_a_body
+                    else named
+                )
         except ValueError:
-            if not message or body is message:
-                return Reject("the event's data is neither JSON nor XML")
-        event.message = message if type(message) is str else None
-        if inserts := first_of(fields, self._found["inserts"]) or (type(body) is list and body):
-            event.inserts = event_data.in_order(inserts)
+            return event if event.message else Reject("the event's data is neither JSON nor XML")
         return event
 
 

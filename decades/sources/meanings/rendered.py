@@ -6,8 +6,8 @@ from functools import cache, lru_cache
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from decades.sources.meanings.event import CACHED, as_text
-from decades.sources.originals import Reject
+from decades.sources.meanings.event import CACHED
+from decades.sources.originals import Reject, scalar
 
 LOGON, FAILURE, NEW_PROCESS, SYSMON_PROCESS = "4624", "4625", "4688", "1"
 FIRST_SENTENCES = {
@@ -153,7 +153,7 @@ def _places(orders: tuple[str, ...], length: int, names: tuple[str, ...]) -> _Pl
 
 
 def _in_order(places: _Places | None, values: Sequence[Any]) -> Data | None:
-    if places and _IDS.fullmatch(" ".join(map(as_text, places.numbers(values)))):
+    if places and _IDS.fullmatch(" ".join([str(scalar(one)).strip() for one in places.numbers(values)])):
         return {name: values[place] for name, place in places.by_name.items()}
     return None
 

@@ -1,7 +1,6 @@
 """OpenSSH's messages."""
 
 import re
-from collections.abc import Hashable
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
@@ -22,7 +21,7 @@ ECHO = Skip("another line of a failure that is counted")
 # A client chooses the name that fails, and a certificate's ID follows a success. Either may imitate the
 # address, so the real one is the last after an invalid name and the first after a valid one.
 _FROM = r"(\S+) port (\d{1,5})\b"
-_RESULT = re.compile(rf"(Accepted|Failed) (\S+) for (?:(?:invalid|illegal) user (.*)|(.*?)) from {_FROM}")
+_RESULT = re.compile(rf"(Accepted|Failed) (\S++) for (?:(?:invalid|illegal) user (.*)|(\S*+|.*?)) from {_FROM}")
 _REPEATED = re.compile(r"message repeated (\d{1,9}) times: \[ ?(.*?)\]?$")
 _DAMAGED = re.compile(r"(?:Accepted|Failed) \S+ for ")
 # A server that takes only keys writes no "Failed". These lines stand in for it.
@@ -50,16 +49,15 @@ class _Recent:
 
     def __init__(self) -> None:
         self.now = 0
-        self._seen: dict[Hashable, int] = {}
-        self._older: dict[Hashable, int] = {}
+        self._seen: dict[str, int] = {}
+        self._older: dict[str, int] = {}
 
-    def note(self, *things: Hashable) -> None:
+    def note(self, thing: str) -> None:
         if len(self._seen) > 2 * CACHED:
             self._older, self._seen = self._seen, {}
-        for thing in things:
-            self._seen[thing] = self.now
+        self._seen[thing] = self.now
 
-    def is_near(self, thing: Hashable, place: int) -> bool:
+    def is_near(self, thing: str, place: int) -> bool:
         seen = self._seen.get(thing, self._older.get(thing))
         return seen is not None and abs(seen - place) <= NEAR
 
@@ -69,7 +67,7 @@ class Sshd:
         self._names = names
         self._event = lru_cache(CACHED)(self._named)
         self._recent = _Recent()
-        self._invalid_users: dict[Hashable, str | None] = {}
+        self._invalid_users: dict[str, str | None] = {}
 
     def read(self, message: Message) -> Fate:
         """An event for each "Accepted" and "Failed", and one for a connection that failed without any."""
@@ -90,8 +88,9 @@ class Sshd:
         outcome, method, invalid, user, source, port = found.groups()
         computer, user = message.computer, invalid if user is None else user
         if outcome == "Failed":
-            process = str(message.process_id or source)
-            self._recent.note((computer, process, port), (computer, process, user))
+            self._recent.note(f"{computer} {message.process_id or source} port {port}")
+            if method.startswith("keyboard"):
+                self._recent.note(f"{computer} {message.process_id or source} user {user}")
         named = self._event(outcome, method, user, source, computer, message.program)
         return Event(named.tuple, None, int(port), repeats) if type(named) is Event else named
 
@@ -113,8 +112,8 @@ class Sshd:
 
     def _stand_in(self, message: Message, attempt: Attempt) -> Fate:
         """A connection is known by its address and port or, in PAM's lines, which have no port, by its process."""
-        process = message.computer, str(message.process_id or attempt.address)
-        by_port, recent, place = (*process, attempt.port), self._recent, self._recent.now
+        process = f"{message.computer} {message.process_id or attempt.address}"
+        by_port, recent, place = f"{process} port {attempt.port}", self._recent, self._recent.now
         if attempt.outcome == "Invalid":
             if len(self._invalid_users) > NEAR:
                 del self._invalid_users[next(iter(self._invalid_users))]
@@ -124,9 +123,9 @@ class Sshd:
         if (user := self._invalid_users.pop(by_port, None) if attempt.user is None else attempt.user) is None:
             return OTHER_MESSAGE
         self._invalid_users.pop(by_port, None)
-        by_user, is_pam = (*process, user), attempt.outcome == "PAM"
-        is_told = recent.is_near(("PAM", by_user), place) or (is_pam and recent.is_near(("Closed", by_user), place))
-        recent.note((attempt.outcome, by_user))
+        by_user, is_pam = f"{process} user {user}", attempt.outcome == "PAM"
+        is_told = recent.is_near(f"PAM {by_user}", place) or (is_pam and recent.is_near(f"Closed {by_user}", place))
+        recent.note(f"{attempt.outcome} {by_user}")
         if is_told:
             return ECHO
         named = self._event("Failed", attempt.method, user, attempt.address, message.computer, message.program)

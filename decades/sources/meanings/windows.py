@@ -47,6 +47,13 @@ _LOGON_TYPES = LOGON_TYPES | {name.lower(): name for name in LOGON_TYPES.values(
 _PACKAGES = {name.lower(): name for name in ("Kerberos", "NTLM", "Negotiate", "MICROSOFT_AUTHENTICATION_PACKAGE_V1_0")}
 _AUDITING = re.compile("s[eé][cg]ur|sicher|audit", re.I)
 _OPENSSH = "OpenSSH"
+_ACCOUNT = ("TargetUserName", "TargetDomainName", "TargetUserSid", "User", "UserDomain")
+_OF_A_LOGON = (
+    *(*_ACCOUNT, "TargetOutboundUserName", "TargetOutboundDomainName"),
+    *("LogonType", "AuthenticationPackageName", "IpAddress", "WorkstationName"),
+)
+_OF_A_PROCESS = (*_ACCOUNT, *(name for name in NAMING_FIELDS if name not in _OF_A_LOGON))
+_NAMING = {LOGON: _OF_A_LOGON, FAILURE: _OF_A_LOGON, NEW_PROCESS: _OF_A_PROCESS, SYSMON_PROCESS: _OF_A_PROCESS}
 # While Windows starts, it cannot yet name even these. Messages have the name in place of the SID.
 _BY_SID = {"S-1-5-18": "SYSTEM", "S-1-5-19": "LOCAL SERVICE", "S-1-5-20": "NETWORK SERVICE"}
 _BY_SID |= {spelt: name for name in _BY_SID.values() for spelt in (name, f"NT AUTHORITY\\{name}")}
@@ -68,12 +75,13 @@ class Windows:
             return self._sshd.read(_sshd_message(original))
         original.event_id = kind
         data = _data(original, NAMING_FIELDS) if original.message or original.inserts else original.data
-        if isinstance(data, Reject):
+        if type(data) is Reject:
             return data
+        values = tuple(map(data.get, _NAMING[kind]))  # type: ignore[union-attr]
         try:
-            return self._event(kind, original.computer, *map(data.get, NAMING_FIELDS))
+            return self._event(kind, original.computer, values)
         except TypeError:
-            return self._event(kind, *map(scalar, (original.computer, *map(data.get, NAMING_FIELDS))))
+            return self._event(kind, scalar(original.computer), tuple(map(scalar, values)))
 
     def details(self, original: WindowsEvent) -> Details:
         if original.event_id not in (LOGON, FAILURE, NEW_PROCESS, SYSMON_PROCESS):
@@ -96,11 +104,9 @@ class Windows:
             return self.read(original)
         return OTHER_EVENT if re.search("Subject:|UtcTime:", str(original.message)) else Reject("no event ID")
 
-    def _named(self, kind: str, computer: Any, *values: Any) -> Fate:
-        names, data = (
-            self._names,
-            dict(zip(NAMING_FIELDS, [as_text(one) if one is not None else "" for one in values], strict=True)),
-        )
+    def _named(self, kind: str, computer: Any, values: tuple[Any, ...]) -> Fate:
+        names, given = self._names, dict(zip(_NAMING[kind], values, strict=True))
+        data = {name: as_text(value) if value is not None else "" for name, value in given.items()}
         if not (host := names.logging_host(as_text(computer))):
             return Reject("no computer; name it with --host, or a source's host")
         account, sid = _account(names, kind, data, host)
@@ -113,7 +119,7 @@ class Windows:
 
         logon_type = _logon_type(data["LogonType"])
         # A failure may have an empty name. A record that has no place for one has lost it.
-        has_no_place = values[0] is values[1] is values[2] is values[6] is None or logon_type == UNKNOWN
+        has_no_place = logon_type == UNKNOWN or all(given[name] is None for name in _ACCOUNT)
         if not account and (kind == LOGON or has_no_place):
             return Reject("no user")
         if logon_type == LOGON_TYPES["9"] and (
@@ -159,7 +165,7 @@ def _is_enough(kind: str, data: Mapping[str, Any]) -> bool:
 def _data(original: WindowsEvent, names: tuple[str, ...]) -> Mapping[str, Any] | Reject:
     """By name if that is enough, or else by order, or else from the message."""
     kind, data, message = original.event_id, original.data, original.message
-    if _is_enough(kind, data):
+    if data and _is_enough(kind, data):
         return data
     by_order = rendered.from_inserts(kind, original.inserts, names) if original.inserts else None
     more = by_order or rendered.from_message(kind, message if type(message) is str else "", names)

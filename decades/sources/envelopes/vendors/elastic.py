@@ -1,5 +1,7 @@
 """Winlogbeat, Filebeat and Elastic Agent, raw or ingested; Elasticsearch's answers; and Kibana's CSV."""
 
+from functools import partial
+
 from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape, first_of
 from decades.sources.envelopes.table import table
 from decades.sources.originals import OTHER_MESSAGE, Message, WindowsEvent
@@ -25,26 +27,22 @@ _MOVED = {
     "ParentProcessGuid": "process.parent.entity_id",
     "Hashes": "process.hash.sha256",
 }
-_PATHS = [(name, path.split(".")) for name, path in _MOVED.items()]
-_OF_A_LOGON = [
-    (name, path) for name, path in _PATHS if path[0] in ("source", "user") or name in ("ProcessName", "LogonType")
-]
+Paths = list[tuple[str, list[str]]]
 
 
 def _fit_nested(shape: Shape, opening: Opening) -> Fit | None:
-    if "winlog" in shape or ("event_data" in shape and "@timestamp" in shape and "computer_name" in shape):
-        is_ingested = "source" in shape or "process" in shape or "user" in shape
-        return Fit(lambda fields: _winlog(fields, is_ingested))
-    return None
+    if "winlog" not in shape and not all(name in shape for name in ("event_data", "@timestamp", "computer_name")):
+        return None
+    paths = [(name, path.split(".")) for name, path in _MOVED.items() if name in opening.context.windows_fields]
+    moved = [(name, path) for name, path in paths if path[0] in shape]
+    return Fit(partial(_winlog, moved if any(path[0] != "winlog" for _, path in moved) else []))
 
 
-def _winlog(fields: Fields, is_ingested: bool) -> Opened:
+def _winlog(moved: Paths, fields: Fields) -> Opened:
     winlog = fields.get("winlog", fields)
     if type(winlog) is not dict:
         return None
     event, data = fields.get("event") or _NONE, winlog.get("event_data") or _NONE
-    if type(data) is not dict:
-        data = dict(data)  # Parquet's maps, or an error.
     host = fields.get("host")
     return WindowsEvent(
         fields.get("@timestamp"),
@@ -52,16 +50,16 @@ def _winlog(fields: Fields, is_ingested: bool) -> Opened:
         winlog.get("provider_name") or event.get("provider") or winlog.get("source_name") or winlog.get("channel"),
         winlog.get("channel"),
         winlog.get("computer_name") or (host.get("name") if type(host) is dict else host),
-        _moved_back(fields, data) if is_ingested else data,
+        _moved_back(fields, data, moved) if moved else data,
         True,
         None,
         fields.get("message"),
     )
 
 
-def _moved_back(fields: Fields, data: Fields) -> Fields:
+def _moved_back(fields: Fields, data: Fields, moved: Paths) -> Fields:
     whole = dict(data)
-    for name, path in _OF_A_LOGON if data.get("LogonType") else _PATHS:
+    for name, path in moved:
         if whole.get(name) is None and type(value := fields.get(path[0])) is dict:
             value = value.get(path[1])
             whole[name] = value.get(path[2]) if len(path) > 2 and type(value) is dict else value

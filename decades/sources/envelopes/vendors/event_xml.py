@@ -1,27 +1,39 @@
 """Windows' own XML, and the same tree as JSON: from EVTX, Chainsaw, Velociraptor, Datadog and other converters."""
 
+from functools import lru_cache
 from typing import Any
 
 from decades.sources.envelopes import event_data
 from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape
 from decades.sources.originals import Reject, WindowsEvent, scalar
 
-_TEXTS = ("EventID", "Computer", "Channel")
-_HEADING = [f"{{*}}{tag}" for tag in (*_TEXTS, "TimeCreated", "Provider")]
-
 
 def _element(root: Any, opening: Opening) -> Opened:
-    if (section := next(root.iterchildren("{*}System"), None)) is None:
+    if not (len(root) and str((section := root[0]).tag).endswith("System")):
         return None
-    system = {child.tag.rpartition("}")[2]: child for child in section.iterchildren(*_HEADING)}
-    event_id, computer, channel = [system[tag].text if tag in system else None for tag in _TEXTS]
-    time = system["TimeCreated"].get("SystemTime") if "TimeCreated" in system else None
-    provider = system["Provider"].get("Name") if "Provider" in system else None
-    event = WindowsEvent(time, event_id, provider, channel, computer, event_data.of_element(root), True)
-    if None in event.data or not event.data:
+    system = {child.tag: child for child in section}
+    event_id, computer, channel, created, provider = map(system.get, _tags(section.tag))
+    event = WindowsEvent(
+        None if created is None else created.get("SystemTime"),
+        None if event_id is None else event_id.text,
+        None if provider is None else provider.get("Name"),
+        None if channel is None else channel.text,
+        None if computer is None else computer.text,
+        event_data.of_element(root, opening.context.windows_fields),
+        True,
+    )
+    if not event.data:
         event.inserts = [one.text for one in root.iterfind("{*}EventData/{*}Data")]
         event.message = root.findtext("{*}RenderingInfo/{*}Message")
     return event
+
+
+@lru_cache(16)
+def _tags(system: str) -> list[str]:
+    """In the namespace of <System>."""
+    return [
+        system.removesuffix("System") + name for name in ("EventID", "Computer", "Channel", "TimeCreated", "Provider")
+    ]
 
 
 def _any_element(root: Any, opening: Opening) -> Opened:
@@ -50,8 +62,9 @@ def _system(fields: Fields) -> Opened:
     provider = scalar(system.get("Provider") or system.get("Provider_attributes"))
     body, message = fields.get("EventData"), fields.get("Message")
     heading = scalar(system["EventID"]), provider, system.get("Channel"), system.get("Computer")
-    event = WindowsEvent(time, *heading, event_data.named(body or {}), True)
-    event.inserts = event_data.in_order(body.get("Data")) if type(body) is dict else None
+    event = WindowsEvent(time, *heading, event_data.named(body) if body else {}, True)
+    if type(body) is dict and "Data" in body:
+        event.inserts = event_data.in_order(body["Data"])
     event.message = message if type(message) is str else None
     return event
 

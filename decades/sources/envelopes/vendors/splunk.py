@@ -5,11 +5,11 @@ from typing import Any
 
 from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Quick, Shape, Wrapping, first_of
 from decades.sources.envelopes.table import COMMON, Table
-from decades.sources.originals import WindowsEvent
+from decades.sources.originals import WindowsEvent, scalar
 
 _START = r"^(\d\d)/(\d\d)/(\d{4})( \d\d:\d\d:\d\d.{0,8})\n(?=LogName=|SourceName=|EventCode=)"
 _CLASSIC = re.compile(rf"{_START}|(?=LogName=\S+\n)")
-_HEADING = re.compile(r"^(EventCode|SourceName|LogName|ComputerName)=(.*)", re.M)
+_HEADING = re.compile(r"\n(EventCode|SourceName|LogName|ComputerName)=(.*)")
 # These hold the subject's value, and on a second line the target's.
 _TWICE = {"UserName": "Account_Name", "DomainName": "Account_Domain", "UserSid": "Security_ID", "LogonId": "Logon_ID"}
 _NAMING = {
@@ -54,7 +54,7 @@ def _fit_classic(shape: Shape, opening: Opening) -> Fit | None:
         {name: found[0] for name, column in columns.items() if (found := shape.find(column))}
         for columns in (_TWICE, _NAMING, _DETAILS)
     )
-    once = naming | details
+    once = {name: column for name, column in (naming | details).items() if name in opening.context.windows_fields}
 
     def event(fields: Fields) -> Opened:
         event_id, provider, channel, computer = (first_of(fields, names) for names in heading)
@@ -81,8 +81,11 @@ def _lines(value: Any) -> list[str]:
 
 def _fit_raw(shape: Shape, opening: Opening) -> Fit | None:
     def raw(fields: Fields) -> Opened:
-        wrapping = Wrapping(time=fields.get("_time") or None, host=_lines(fields.get("host"))[0])
-        return opening.inside(fields.get("_raw"), wrapping)
+        text, time, host = fields.get("_raw"), fields.get("_time") or None, fields.get("host")
+        if type(text) is str and (event := _classic(text, opening)):
+            event.time, event.computer = time or event.time, event.computer or host
+            return event
+        return opening.inside(text, Wrapping(time=time, host=scalar(host)))
 
     return Fit(raw) if "_raw" in shape else None
 
@@ -94,17 +97,17 @@ def _fit_sysmon(shape: Shape, opening: Opening) -> Fit | None:
     return fit._replace(open=lambda fields: fit.open(fields | {"User": _lines(fields.get("User"))[-1]}))
 
 
-def _classic(text: str, opening: Opening) -> Opened:
+def _classic(text: str, opening: Opening) -> WindowsEvent | None:
     if "\r" in text:
         text = text.replace("\r\n", "\n")
     if not (start := _CLASSIC.match(text)):
         return None
     heading, _, message = text.partition("\nMessage=")
-    found = dict(reversed(_HEADING.findall(heading)))
+    found = dict(reversed(_HEADING.findall(f"\n{heading}")))
     month, day, year, clock = start.groups()
     source, channel, computer = found.get("SourceName"), found.get("LogName"), found.get("ComputerName")
     time = year and f"{year}-{month}-{day}{clock}"
-    return WindowsEvent(time, found.get("EventCode"), source, channel, computer, {}, message=message)
+    return WindowsEvent(time, found.get("EventCode"), source, channel, computer, {}, False, None, message)
 
 
 ANSWER = Envelope("Splunk", fields=_fit_answer, rank=35)

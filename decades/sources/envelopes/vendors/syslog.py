@@ -26,6 +26,11 @@ LINE = re.compile(
     rf"(?:{_TAG}|{_RFC_5424})?",
     re.A,
 )
+_USUAL = re.compile(
+    rf"((?:{'|'.join(map(str.title, MONTHS))}) [ \d]\d) (\d\d:\d\d:\d\d) ([\w-]++) ([\w-]++)\[(\d++)\]: (?!\[)(.*)",
+    re.A | re.S,
+)
+"""Most lines, at a third of the cost."""
 _REPEATED = re.compile(r"(?:--- )?last message repeated (\d{1,9}) times?")
 _OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)")
 PROMPTLY = 15
@@ -39,21 +44,24 @@ def date_and_host(line: str) -> tuple[str, str | None] | None:
 
 
 def _line(text: str, opening: Opening) -> Opened:
-    if not (found := LINE.match(text)):
+    if usual := _USUAL.match(text):
+        day, clock, host, program, pid, rest = usual.groups()
+        time = _time(day, None, clock, host, opening)
+    elif found := LINE.match(text):
+        day, year, clock, late_year, time, host, tag, pid, application, process = found.groups()
+        time = _time(day, year or late_year, clock, host, opening) if day else time
+        program, pid, rest = tag or application, pid or process, text[found.end() :]
+        program = None if program == "-" else program and program.rpartition("/")[2]
+    else:
         return None
-    day, year, clock, late_year, time, host, tag, pid, application, process = found.groups()
-    if day:
-        time = _time(day, year or late_year, clock, host, opening)
-    program, rest = tag or application, text[found.end() :]
     if host in ("last", "---"):
         host, rest = None, f"{host} {rest}"
-    if "last message" in rest[:16] and (repeated := _REPEATED.match(rest)):
+    if rest.startswith(("last ", "--- ")) and (repeated := _REPEATED.match(rest)):
         last = opening.last_lines.get(host)
         if isinstance(last, Message) and program in (None, "syslogd", last.program):
             return replace(last, time=time, repeats=int(repeated[1]))
         return OTHER_MESSAGE
-    program = None if program == "-" else program and program.rpartition("/")[2]
-    opened = carried.opened(Message(time, host, program, pid or process, rest), opening)
+    opened = carried.opened(Message(time, host, program, pid, rest), opening)
     if len(opening.last_lines) > 100_000:
         opening.last_lines.clear()
     opening.last_lines[host] = opening.last_lines[None] = opened

@@ -1,47 +1,49 @@
 """Wazuh's alerts and archives, as JSON or as the lines of archives.log."""
 
 import re
+from collections.abc import Iterable, Mapping
 
 from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape, Wrapping
-from decades.sources.originals import WINDOWS_FIELDS, Skip, WindowsEvent
+from decades.sources.originals import Skip, WindowsEvent
 
 _LINE = re.compile(r"(\d{4} \w{3} +\d\d? \d\d:\d\d:\d\d) (?:\((\S+)\) \S+?|(\S+?))->\S+ (.*)", re.S)
-_KEYS = [name[0].lower() + name[1:] for name in WINDOWS_FIELDS]
 _ESCAPED = re.compile(r'\\([\\"])|&([lg]t|amp);')
 _ENTITIES = {"lt": "<", "gt": ">", "amp": "&"}
-_PATHS = (
-    "NewProcessName",
-    "Image",
-    "ParentProcessName",
-    "ParentImage",
-    "ProcessName",
-    "CommandLine",
-    "ParentCommandLine",
+_PATHS = frozenset(
+    {"NewProcessName", "Image", "ParentProcessName", "ParentImage", "ProcessName", "CommandLine", "ParentCommandLine"}
 )
+_HEADING = ("systemTime", "eventID", "providerName", "channel", "computer")
 _OTHER_LOG = Skip("another of Wazuh's logs")
 
 
 def _fit(shape: Shape, opening: Opening) -> Fit | None:
+    if not ("win" in shape or "data" in shape or "full_log" in shape):
+        return None
+    names = {name[0].lower() + name[1:]: name for name in opening.context.windows_fields}
+    paths = _PATHS.intersection(names.values())
+
     def alert(fields: Fields) -> Opened:
         data = fields.get("data")
         if type(win := fields.get("win") or (type(data) is dict and data.get("win"))) is dict:
-            return _windows(win)
+            return _windows(win, names, paths)
         if "agent" not in fields or "full_log" not in fields:
             return _OTHER_LOG if "rule" in fields and "agent" in fields else None
         host = fields["agent"].get("name") if type(fields["agent"]) is dict else None
         return opening.inside(fields["full_log"], Wrapping(received=fields.get("timestamp"), host=host))
 
-    return Fit(alert) if "win" in shape or "data" in shape or "full_log" in shape else None
+    return Fit(alert)
 
 
-def _windows(win: Fields) -> WindowsEvent:
+def _windows(win: Fields, names: Mapping[str, str], paths: Iterable[str]) -> WindowsEvent:
+    """`names` has Windows' name for each of Wazuh's, which start in lower case."""
     system, written = win["system"], win.get("eventdata") or {}
-    data = dict(zip(WINDOWS_FIELDS, map(written.get, _KEYS), strict=True))
-    if not data["LogonType"] or data["ProcessName"] not in (None, "-"):
-        data |= {name: _unescaped(text) for name in _PATHS if type(text := data[name]) is str}
-    heading = system.get("eventID"), system.get("providerName"), system.get("channel"), system.get("computer")
+    data = {names[key]: written[key] for key in names if key in written}
+    for name in paths:
+        if data.get(name):
+            data[name] = _unescaped(str(data[name]))
     message = None if written else system.get("message", "").strip('"')
-    return WindowsEvent(system.get("systemTime"), *heading, data, True, None, message)
+    time, event_id, provider, channel, computer = map(system.get, _HEADING)
+    return WindowsEvent(time, event_id, provider, channel, computer, data, True, None, message)
 
 
 def _unescaped(text: str) -> str:
