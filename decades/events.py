@@ -5,6 +5,7 @@ Airflow imports this module each time it parses a DAG, so pandas and pyarrow are
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -60,6 +61,11 @@ RESERVED_FIELDS = frozenset(
 def span(first: date, last: date) -> list[date]:
     """The days from one to the other, both included."""
     return [first + timedelta(offset) for offset in range((last - first).days + 1)]
+
+
+def parents_variant(parent: str) -> int:
+    """Tells a program's start from another in the same second, by another parent."""
+    return zlib.crc32(parent.encode()) >> 1
 
 
 def merge(parts: Iterable[Tuples], schema: Schema) -> Tuples:

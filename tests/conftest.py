@@ -29,6 +29,15 @@ def home(tmp_path, monkeypatch):
     return folder
 
 
+@pytest.fixture
+def saved(tmp_path):
+    def save(content):
+        (tmp_path / "log").write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / "log"
+
+    return save
+
+
 @pytest.fixture(scope="session")
 def real_data():
     folder = Path(os.environ.get("DECADES_TEST_DATA", "/nowhere"))

@@ -51,6 +51,8 @@ class Draft:
     gists: list[int] = field(default_factory=list)
     originals: list[str | None] = field(default_factory=list)
     columns: ColumnEvents | None = None
+    witnesses: list[tuple[int, Any]] = field(default_factory=list)
+    """The numbers and times of skipped records, which can show that the clock has gone back."""
     size: int = 0
     """Of the evidence, in characters."""
 
@@ -64,8 +66,8 @@ class Draft:
         own = pa.table([self.details, self.gists, self.originals], schema=EVIDENCE)
         return pa.concat_tables([own, self.columns.evidence]) if self.columns else own
 
-    def all_times(self) -> list[Any]:
-        return self.times + (self.columns.times.to_pylist() if self.columns else [])
+    def time_as_written(self, row: int) -> Any:
+        return self.columns.times[row - len(self.times)] if self.columns and row >= len(self.times) else self.times[row]
 
 
 class Finisher:
@@ -90,17 +92,14 @@ class Finisher:
         rows = np.arange(len(table))
         if draft.columns and draft.events:
             rows = np.argsort(table["record"].to_numpy(), kind="stable")
-        moments = Moments(*(table[name].to_numpy()[rows] for name in Moments._fields))
-        times = np.empty(len(rows), np.int64)
-        times[rows] = self._hour.settled(moments)
+        times = self._settled(table, draft.witnesses)
 
         if echoes := int((copies == 0).sum()):
             batch.skipped[ECHO.reason] += echoes
         is_timed = times != UNREADABLE
-        written = [] if is_timed.all() else draft.all_times()
         for row in np.flatnonzero(~is_timed & (copies != 0)).tolist():
             names = table["tuple"][row].as_py().replace(SEPARATOR, " | ")
-            batch.reject(table["record"][row].as_py(), BAD_TIME, f"{written[row]} | {names}")
+            batch.reject(table["record"][row].as_py(), BAD_TIME, f"{draft.time_as_written(row)} | {names}")
 
         variants = _apart_in_the_repeated_hour(table, times)
         rows = rows[is_timed[rows]]
@@ -111,6 +110,19 @@ class Finisher:
         if self._with_evidence:
             batch.evidence = draft.evidence().take(chosen)
         return batch
+
+    def _settled(self, table: pa.Table, witnesses: Sequence[tuple[int, Any]]) -> NDArray[np.int64]:
+        """One time for each event."""
+        seen = self._clock.read([time for _, time in witnesses]) if witnesses else ([], [])
+        numbers = np.append(table["record"].to_numpy(), [number for number, _ in witnesses])
+        order = np.argsort(numbers, kind="stable")
+        both = (
+            np.append(table[name].to_numpy(), np.array(more, np.int64))
+            for name, more in zip(Moments._fields, seen, strict=True)
+        )
+        times = np.empty(len(order), np.int64)
+        times[order] = self._hour.settled(Moments(*(one[order] for one in both)))
+        return times[: len(table)]
 
     def _table(self, draft: Draft) -> tuple[pa.Table, NDArray[np.int64]]:
         """The events with both readings of their times. And of each, its repeats: 0 for an echo, -1 for none."""

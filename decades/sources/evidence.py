@@ -33,7 +33,7 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 class Masked(NamedTuple):
     details: str | None
     gist: int
-    secrets: Collection[str]
+    secrets: Collection[masking.Secret]
 
 
 NO_DETAILS = Masked(None, 0, ())
@@ -42,21 +42,21 @@ NO_DETAILS = Masked(None, 0, ())
 def masked(details: Details, masker: masking.Masker) -> Masked:
     if not details:
         return NO_DETAILS
-    secrets: set[str] = set()
+    secrets: set[masking.Secret] = set()
     free_text = details.keys() - _HOLD_NO_SECRET
     written = "".join([value for value in details.values() if type(value) is str])
     for key in free_text if written.isprintable() and len(written) < LONGEST_DETAIL else details:
         if type(value := details[key]) is str:
             value = value[:LONGEST_DETAIL]
-            if key in free_text and (spans := masker.secrets(value)):
-                secrets |= {value[start:end] for start, end in spans[:100]}
+            if key in free_text and (found := masker.secrets(value)):
+                secrets.update(found[:20])
                 value = masker.text(value)
             details[key] = printable(value)
     telling = orjson.dumps([value for key, value in details.items() if key not in ALWAYS_DIFFER])
     return Masked(orjson.dumps(details).decode(), zlib.crc32(telling) >> 1, secrets)
 
 
-def original(text: str, secrets: Collection[str]) -> str:
+def original(text: str, secrets: Collection[masking.Secret]) -> str:
     """Without its details' secrets. Others are looked for only if it is chosen to be stored."""
     text = masking.without(secrets, text[:LONGEST_ORIGINAL]) if secrets else text[:LONGEST_ORIGINAL]
     return text if text.isascii() else _SURROGATE.sub(lambda found: printable(found[0]), text)

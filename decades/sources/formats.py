@@ -23,6 +23,7 @@ from decades.sources.years import Years
 
 HEAD = 1 << 18
 LINE_HINT = rf"{sshd.HINT}|{windows.HINT}|\{{|<Event"
+_LIKE_A_HEADER = re.compile(r'"?[^\W\d][\w .-]*"?[,;\t|]')
 
 
 def paragraph_starts() -> re.Pattern[str]:
@@ -105,10 +106,17 @@ def _first_sign(head: str, trial: Opener) -> tuple[str, int]:
     }
     starts = {}
     for name, patterns in signs.items():
-        if found := [match.start() for pattern in patterns if (match := pattern.search(head))]:
-            starts[name] = head.count("\n", 0, min(found)) + 1
-    first = min(starts, key=starts.__getitem__, default="csv")
+        found = (pattern.search(head) for pattern in patterns)
+        if places := [match.start() for match in found if match and not _is_quoted(head, match.start())]:
+            starts[name] = head.count("\n", 0, min(places)) + 1
+    first, position = min(starts, key=starts.__getitem__, default="csv"), 0
     for number, line in enumerate(head.split("\n")[: starts.get(first)], 1):
-        if trial.open(line) is not None:
+        if trial.open(line) is not None and not _is_quoted(head, position):
             return "syslog", number
+        position += len(line) + 1
     return first, starts.get(first, 0)
+
+
+def _is_quoted(head: str, position: int) -> bool:
+    """In a cell of several lines, of a table with a header."""
+    return bool(head.count('"', 0, position) % 2 and _LIKE_A_HEADER.match(head))

@@ -32,7 +32,7 @@ _HINTS = ("462", "4688", "TargetUser", "Sysmon", "Logon", "rocess", "account", "
 
 class Interpreter:
     def __init__(self, opener: Opener, names: Names, *, keep_all: bool, keep: Keep) -> None:
-        settings, ssh = opener.context.settings, sshd.Sshd(names)
+        settings, ssh = opener.context.settings, sshd.Sshd(names, opener.context.clock)
         self._opener, self._keep = opener, keep
         self._masker = Masker(settings.evidence.mask)
         self._meanings: dict[type, Meaning] = {
@@ -40,6 +40,7 @@ class Interpreter:
             Message: ssh,
             Row: Mapped(settings, names, keep_all=keep_all),
         }
+        self._may_repeat_an_hour = str(opener.context.clock.zone) != "UTC"
         self.has_met_the_unknown = False
         self._draft = Draft()
         self._shift = 0
@@ -101,7 +102,9 @@ class Interpreter:
                     return
             except ODD_SHAPES:
                 fate = ODD_SHAPE
-        if type(fate) is Skip:
+        if type(fate) is Skip and type(opened) is Message:
+            self._skip_message(number, opened, fate)
+        elif type(fate) is Skip:
             draft.skipped[fate.reason] += 1
         elif isinstance(fate, Several):
             for part in fate.parts:
@@ -116,6 +119,14 @@ class Interpreter:
                 self._reject(number, LOOKS_KNOWN, text)
             else:
                 draft.skipped[UNKNOWN.reason] += 1
+
+    def _skip_message(self, number: int, message: Message, fate: Skip) -> None:
+        if message.may_be_passed_on and _looks_known(message.text):
+            self._reject(number, LOOKS_KNOWN, message.text)
+            return
+        self._draft.skipped[fate.reason] += 1
+        if self._may_repeat_an_hour and not message.in_utc:
+            self._draft.witnesses.append((number, message.time))
 
     def _reject(self, number: int, fate: Reject, text: str) -> None:
         self._draft.rejected.append((number, fate.reason, self._masker.text(text[: 2 * KEPT_CHARACTERS])))

@@ -52,6 +52,8 @@ class Message:
     in_utc: bool = False
     repeats: int | None = None
     """Of a line that stands for so many more of an earlier one."""
+    may_be_passed_on: bool = False
+    """Its program forwards other logs, so it may be a record in a layout that is not known."""
 
 
 class Places(NamedTuple):

@@ -10,6 +10,7 @@ from decades.errors import UnknownFormat
 from decades.settings import Settings
 from decades.sources import formats, starter
 from decades.sources.batch import Batch, Keep
+from decades.sources.containers import xml_file
 from decades.sources.containers.records import Record
 from decades.sources.context import Context
 from decades.sources.drafts import Draft, Finisher
@@ -103,9 +104,14 @@ class _Reader:
         finisher = Finisher(opener.context.clock, with_evidence=bool(self.keep))
         if earlier:
             deque(finisher.batches(self._drafts(earlier, opener, interpreter)), 0)
-        for batch in finisher.batches(self._drafts(self.log, opener, interpreter)):
-            batch.format, batch.envelopes = self.form.name, frozenset(opener.taken)
-            yield batch
+        try:
+            for batch in finisher.batches(self._drafts(self.log, opener, interpreter)):
+                batch.format, batch.envelopes = self.form.name, frozenset(opener.taken)
+                yield batch
+        except xml_file.Damaged:
+            if opener.taken:
+                raise
+            raise starter.unknown(opener.context, [], self.form.head.strip().partition("\n")[0]) from None
         is_all_unknown = interpreter.has_met_the_unknown and not (opener.taken or self.log.start)
         if (is_all_unknown and self.form.name != "syslog") or (self.form.name == "csv" and not self.form.header):
             raise self._unknown(opener)
@@ -156,7 +162,7 @@ class _Reader:
         first = self.form.head.strip().partition("\n")[0]
         columns = starter.columns_of(self.form.head) if self.form.name == "csv" else []
         found = self.form.records(self.log, opener, lambda names: None, with_texts=False)
-        for record in () if columns else found:
+        for record in found if self.form.name in ("json", "parquet") else ():
             if isinstance(record, Record) and isinstance(record.content, dict):
                 columns = list(flattened(record.content))
                 first = ", ".join(columns) if self.form.name == "parquet" else first

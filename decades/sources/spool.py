@@ -2,7 +2,6 @@
 
 import json
 import tempfile
-import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import UTC, date, datetime
@@ -14,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from decades.events import parents_variant
 from decades.settings import Settings
 from decades.sources.batch import SECOND, Batch, Keep, Rejected
 
@@ -184,6 +184,6 @@ def _distinct_by_parent(events: pa.Table, identities: NDArray[np.int64]) -> pa.T
     further = frame.parent[is_further].dropna()
     # The first keeps its variant, so that a log without parents, such as an older Windows', still overlaps with it.
     variants = events["variant"].to_numpy().copy()
-    variants[further.index] = [zlib.crc32(parent.encode()) >> 1 for parent in further]
+    variants[further.index] = list(map(parents_variant, further))
     events = events.set_column(events.schema.get_field_index("variant"), "variant", pa.array(variants))
     return events.take(np.sort(np.concatenate([frame.index[~is_further], further.index])))

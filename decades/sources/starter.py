@@ -13,6 +13,7 @@ from decades.sources.containers.delimited import DELIMITERS
 from decades.sources.context import Context
 from decades.sources.envelopes import mapped
 from decades.sources.envelopes.envelope import plain
+from decades.sources.masking import Masker
 from decades.text import printable
 
 MOST_COLUMNS = 60
@@ -42,6 +43,7 @@ def unknown(context: Context, columns: Sequence[str], first: str) -> UnknownForm
     needs = [
         f"{name} needs {', '.join(mapped.columns(context, one))}" for name, one in mapped.candidates(context).items()
     ]
+    first = Masker(context.settings.evidence.mask).text(first[:2000])
     error = UnknownFormat(
         f"{context.label} is in no known log format. It starts with {first[:200]!r}. To read it, map its "
         f"columns under [sources] in decades.toml{'; ' * bool(needs)}{'; '.join(needs)}."

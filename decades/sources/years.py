@@ -20,32 +20,52 @@ class Day(NamedTuple):
         return (self.year - other.year) * 366 + (self.month - other.month) * 30.5 + self.day - other.day
 
 
+class _Jump(NamedTuple):
+    start: Day
+    latest: Day
+    """Until then."""
+
+
 class Calendar:
     """Follows a file's lines through its New Years, and through the seams of files that were joined."""
 
     def __init__(self) -> None:
         self.first: Day | None = None
         self.now = self.latest = Day(0, 0, 0)
+        self._jump: _Jump | None = None
         self.written = ""
         self.host: str | None = None
 
     def see(self, written: str, host: str | None) -> Day:
         if written != self.written:
-            self.now = self._placed(*month_and_day(written), is_same_host=host == self.host)
-            self.first, self.latest = self.first or self.now, max(self.latest, self.now)
+            month, day = month_and_day(written)
+            if self._jump and (back := _near(month, day, self._jump.start, 1)):
+                # The lines between had a wrong clock, as a machine has while it starts.
+                self.now, self.latest, self._jump = back, max(self._jump.latest, back), None
+            else:
+                before, self.now = self.now, self._placed(month, day, is_same_host=host == self.host)
+                if self.first and abs(self.now.days_from(before)) > DISORDER:
+                    self._jump = self._jump or _Jump(before, self.latest)
+                else:
+                    self._jump = None
+                self.first, self.latest = self.first or self.now, max(self.latest, self.now)
         self.written, self.host = written, host
         return self.now
 
     def _placed(self, month: int, day: int, *, is_same_host: bool) -> Day:
         if not self.first:
             return Day(0, month, day)
+        if near := _near(month, day, self.now, DISORDER):
+            return near
         # Another host's file most likely starts when the first one's did.
-        for anchor in (self.now,) if is_same_host else (self.now, self.first):
-            for year in (anchor.year, anchor.year + 1, anchor.year - 1):
-                if abs((near := Day(year, month, day)).days_from(anchor)) <= DISORDER:
-                    return near
-        has_wrapped = is_same_host and Day(self.now.year, month, day) < self.now
-        return Day(self.now.year + has_wrapped, month, day)
+        if not is_same_host and (near := _near(month, day, self.first, DISORDER) or _near(month, day, self.now, 184)):
+            return near
+        return Day(self.now.year + (Day(self.now.year, month, day) < self.now), month, day)
+
+
+def _near(month: int, day: int, anchor: Day, days: int) -> Day | None:
+    candidates = (Day(anchor.year + step, month, day) for step in (0, 1, -1))
+    return next((one for one in candidates if abs(one.days_from(anchor)) <= days), None)
 
 
 class Years:

@@ -120,12 +120,20 @@ def tuples(db: Db, day: date, search: Search) -> list[Row]:
 
 
 def records(db: Db, day: date, keys: list[str], each: int) -> list[Row]:
-    """Where the first events of some tuples are in the logs."""
+    """The records that are kept of some tuples. For a tuple with none, where its first events are in the logs."""
     return db.rows(
         """
-        SELECT wanted::text AS key, at, path, record FROM unnest(%(keys)s::uuid[]) AS wanted,
-        LATERAL (SELECT * FROM events WHERE day = %(day)s AND key = wanted ORDER BY at LIMIT %(each)s) AS first
-        JOIN files ON id = file_id ORDER BY at
+        WITH kept AS (
+            SELECT *, row_number() OVER (PARTITION BY key ORDER BY at, record) AS n
+            FROM records WHERE day = %(day)s AND key = ANY(%(keys)s::uuid[])
+        ), found AS (
+            SELECT key, at, file_id, record, details, original FROM kept WHERE n <= %(each)s
+            UNION ALL
+            SELECT key, at, file_id, record, '{}', NULL FROM unnest(%(keys)s::uuid[]) AS wanted,
+            LATERAL (SELECT * FROM events WHERE day = %(day)s AND key = wanted ORDER BY at LIMIT %(each)s) AS first
+            WHERE wanted NOT IN (SELECT key FROM kept)
+        )
+        SELECT key::text, at, path, record, details, original FROM found LEFT JOIN files ON id = file_id ORDER BY at
         """,
         day=day,
         keys=keys,

@@ -5,8 +5,12 @@ from datetime import date
 
 from decades.events import BUILT_IN
 from decades.store import days, deliveries, ranking, records, workspaces
-from decades.store.events import SAME_EVENT
 from decades.store.transaction import Db, Row
+
+SAME_EVENT = (
+    "(one.day, one.key, one.variant, date_trunc('second', one.at))"
+    " = (other.day, other.key, other.variant, date_trunc('second', other.at))"
+)
 
 
 def files_at(db: Db, paths: Collection[str], sha256s: Collection[str]) -> list[Row]:
@@ -118,7 +122,10 @@ def withdraw(db: Db, day: date, file_ids: list[int], *, after: int = 0) -> None:
         f"""
         UPDATE kept_records one SET (file_id, record) = (other.file_id, other.record) FROM promoted other
         WHERE (one.day, one.key, date_trunc('second', one.at)) = (%(day)s, other.key, date_trunc('second', other.at))
-            AND one.file_id = ANY(%(ids)s) AND one.record > %(after)s;
+            AND one.file_id = ANY(%(ids)s) AND one.record > %(after)s
+            AND NOT EXISTS (
+                SELECT FROM kept_records its
+                WHERE (its.day, its.key, its.file_id, its.record) = (%(day)s, other.key, other.file_id, other.record));
         DELETE FROM kept_records WHERE {theirs}
         """,
         day=day,

@@ -9,9 +9,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from decades.errors import DecadesError
-from decades.events import SEPARATOR, Schema, Tuples, by_type, count_by_tuple
+from decades.events import SEPARATOR, Schema, Tuples, by_type, count_by_tuple, parents_variant
 from decades.store import days, partitions
 from decades.store.transaction import Db
 
@@ -26,10 +27,6 @@ _EVENT_COLUMNS = {
     "variant": ">i4",
     "parent": ">i4",
 }
-SAME_EVENT = (
-    "(one.day, one.key, one.variant, date_trunc('second', one.at))"
-    " = (other.day, other.key, other.variant, date_trunc('second', other.at))"
-)
 _MICROSECONDS = "(date_part('epoch', {}) * 1e6)::bigint"
 
 
@@ -71,8 +68,6 @@ def add(db: Db, day: date, file_id: int, events: pa.Table, *, late: bool) -> pa.
     counts = count_by_tuple(fresh)
     if len(copies):
         _copy_events(db, "copies", day, file_id, copies, keys)
-        if copies["parent"].null_count < len(copies):
-            _take_parents_from_copies(db, day, file_id)
     if len(fresh):
         _copy_events(db, partitions.name("events", day), day, file_id, fresh, keys)
         _add_tuples(db, day, counts.append_column("key", hexes.take(counts["code"])).drop_columns("code"), late)
@@ -109,14 +104,16 @@ def _sort_out(db: Db, day: date, file_id: int, events: pa.Table, hexes: pa.Array
         return events, events.slice(0, 0)
     stored = db.read(
         f"""
-        SELECT code, floor(date_part('epoch', at))::bigint, variant, file_id
+        SELECT code, floor(date_part('epoch', at))::bigint, variant, file_id, parent
         FROM (TABLE events UNION ALL SELECT * FROM copies WHERE file_id = %(file_id)s) AS held
         JOIN ({overlapping}) AS _ USING (key)
         WHERE day = %(day)s AND at >= to_timestamp(%(first)s) AND at < to_timestamp(%(end)s)""",
-        {"code": "int32", "second": "int64", "variant": "int32", "file_id": "int32"},
+        {"code": "int32", "second": "int64", "variant": "int32", "file_id": "int32", "parent": "int32"},
         file_id=file_id,
         **span,
     )
+    if events["parent"].null_count < len(events):
+        events = _apart_by_parent(events, _parent_numbers(db, day, events["parent"]), stored)
     identity = ["code", "second", "variant"]
     columns = [events["tuple"].combine_chunks().indices, seconds, events["variant"], np.arange(len(events))]
     rows = pa.table(columns, [*identity, "row"])
@@ -124,6 +121,19 @@ def _sort_out(db: Db, day: date, file_id: int, events: pa.Table, hexes: pa.Array
     fresh = rows.join(stored, identity, join_type="left anti")
     copies = rows.join(stored, identity, join_type="left semi").join(own, identity, join_type="left anti")
     return events.take(np.sort(fresh["row"].to_numpy())), events.take(np.sort(copies["row"].to_numpy()))
+
+
+def _apart_by_parent(events: pa.Table, parents: np.ndarray, stored: pa.Table) -> pa.Table:
+    """Within a second, a stored start by the same parent is the same start, and one by another parent is not."""
+    own = {"code": events["tuple"].combine_chunks().indices, "second": events["time"].to_numpy() // 1_000_000}
+    rows = pa.table(own | {"parent": parents, "own": events["variant"], "row": np.arange(len(events))})
+    rows, stored = (table.filter(pc.field("parent") != 0) for table in (rows, stored.drop_columns("file_id")))
+    same = rows.join(stored, ["code", "second", "parent"], join_type="inner")
+    taken = rows.join(stored, ["code", "second", "own"], ["code", "second", "variant"], join_type="left semi")
+    variants = events["variant"].to_numpy().copy()
+    variants[taken["row"].to_numpy()] = list(map(parents_variant, events["parent"].take(taken["row"]).to_pylist()))
+    variants[same["row"].to_numpy()] = same["variant"].to_numpy()
+    return events.set_column(events.schema.get_field_index("variant"), "variant", pa.array(variants))
 
 
 def _copy_events(db: Db, table: str, day: date, file_id: int, events: pa.Table, keys: np.ndarray) -> None:
@@ -163,18 +173,6 @@ def _parent_numbers(db: Db, day: date, parents: pa.ChunkedArray) -> np.ndarray:
         db.write("parent_names", pa.table({"day": [day] * len(new), "number": list(new.values()), "name": list(new)}))
     numbers |= new
     return np.asarray(pa.array([numbers[name] for name in names]).take(encoded.indices).fill_null(0))
-
-
-def _take_parents_from_copies(db: Db, day: date, file_id: int) -> None:
-    """An older Windows' 4688 names no parent, and Sysmon's record of the same start does."""
-    db.execute(
-        f"""
-        UPDATE events one SET parent = other.parent FROM copies other
-        WHERE one.day = %(day)s AND one.parent = 0 AND other.file_id = %(id)s AND other.parent <> 0 AND {SAME_EVENT}
-        """,
-        day=day,
-        id=file_id,
-    )
 
 
 def _add_tuples(db: Db, day: date, counts: pa.Table, late: bool) -> None:

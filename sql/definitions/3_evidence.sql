@@ -7,7 +7,16 @@ FROM kept_records JOIN bundles USING (day),
     unnest(details, piece_1, piece_2, piece_3, rest) WITH ORDINALITY AS one (details, piece_1, piece_2, piece_3, rest, n)
 WHERE (number, n) = (bundle, place);
 
+-- An older Windows' 4688 names no parent, and Sysmon's copy of the same start does.
 CREATE OR REPLACE VIEW parents AS
-SELECT day, key, name AS parent, count
-FROM (SELECT day, key, parent AS number, count(*) FROM events WHERE parent <> 0 GROUP BY 1, 2, 3) AS counted
-JOIN parent_names USING (day, number);
+SELECT day, key, name AS parent, count(*)
+FROM (
+    SELECT day, key, parent FROM events WHERE parent <> 0
+    UNION ALL
+    SELECT day, key, min(copies.parent) FROM copies JOIN events USING (day, key, variant)
+    WHERE copies.parent <> 0 AND events.parent = 0
+        AND date_trunc('second', copies.at) = date_trunc('second', events.at)
+    GROUP BY day, key, variant, events.at
+) AS starts (day, key, number)
+JOIN parent_names USING (day, number)
+GROUP BY 1, 2, 3;

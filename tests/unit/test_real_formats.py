@@ -25,6 +25,15 @@ def test_every_file_gives_its_expected_events(real_data):
             assert example["user"].lower() in {event["user"].partition("@")[0] for event in events}, answer["file"]
 
 
+def test_every_export_from_the_field_gives_its_expected_events(real_data):
+    for case in map(json.loads, (real_data / "field" / "cases.jsonl").read_text().splitlines()):
+        events = parsed(real_data / "field" / case["file"], "--all", *case["args"], says="Rejected: 0.")
+        certain = [
+            {key: event.get(key) for key in expected} for event, expected in zip(events, case["expect"], strict=True)
+        ]
+        assert certain == case["expect"], case["file"]
+
+
 def test_one_log_gives_the_same_events_in_every_container(real_data):
     def events(name):
         return parsed(real_data / "formats" / name, "--all")

@@ -58,6 +58,8 @@ class Table:
     def __init__(self, first: Header, naming: Naming, wanted: Wanted) -> None:
         self._naming, self._wanted = naming, wanted
         self._follow(first)
+        self._end_of_a_cut_row: int | None = None
+        """The last line so far of a rejected row whose quote was left open. Its further lines are no records."""
 
     def read(self, blocks: Iterable[bytes]) -> Iterator[Found]:
         """A row has its first line's number. A stray quote costs its own line, not those that it would swallow."""
@@ -114,8 +116,12 @@ class Table:
             row = _fitted(row, names)
         if len(row) == len(names) and any(row):
             return Record(number, dict(zip(names, row, strict=True)), source, self._header.text)
+        if self._end_of_a_cut_row == number - 1 and 2 * len(row) <= len(names):
+            self._end_of_a_cut_row = number
+            return Passed(0, number)
         if not "".join(row).strip() or row[0].startswith("#"):
             return Passed(1, number)
+        self._end_of_a_cut_row = number if source.count('"') % 2 else None
         damage = TOO_LONG if source == text.TOO_LONG else Unreadable(f"{len(row)} fields in place of {len(names)}")
         return Record(number, damage, source)
 

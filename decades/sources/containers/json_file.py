@@ -19,7 +19,7 @@ _ON_ONE_LINE = re.compile(r"[ \t]*\{[ \t]*\".*(?:\}[ \t,]*(?:\n|\Z)|\n\s*\{)")
 # An object that is not the value of a key. In a string, its quote would be escaped.
 _OBJECT = rb"\{(?<!:\{)(?<!: \{)(?<!:  \{)\s*"
 _ANY_OBJECT = re.compile(_OBJECT + b'(?=")')
-_FIRST_KEY = re.compile(rb'\{\s*("[^"]{0,200}")')
+_FIRST_KEY = re.compile(_OBJECT + rb'("[^"{},]{0,200}")\s*:')
 _BETWEEN = re.compile(rb"[\s,\]}]*+\[?\s*")
 _STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"')
 
@@ -31,8 +31,9 @@ def read(chunks: Iterable[bytes], blocks: Iterable[bytes], head: str) -> Iterato
     if not start or (_ON_ONE_LINE.match(head, start.start()) and not is_one_long_line):
         return _lines(blocks)
     first_key = _FIRST_KEY.search(head[start.start() :].encode())
-    pieces = _cut(chunks, re.compile(_OBJECT + re.escape(first_key[1] if first_key else b'"')))
-    return (Record(number, *found) for number, found in enumerate(_Documents(pieces), 1))
+    key = first_key[1] if first_key else b'"'
+    documents = _Documents(_cut(chunks, re.compile(_OBJECT + re.escape(key))), key)
+    return (Record(number, *found) for number, found in enumerate(documents, 1))
 
 
 def parse(source: bytes) -> Any:
@@ -63,7 +64,7 @@ def _lines(blocks: Iterable[bytes]) -> Iterator[Record | Passed]:
             yield Record(number, content, line)
         elif not line.strip() or line.startswith(b"#"):
             yield Passed(1, number)
-        elif len(found := list(_Documents([line], are_records=True))) > 1 and any(
+        elif len(found := list(_Documents([line], _first_key(line), are_records=number > 1))) > 1 and any(
             type(one) is dict for one, _ in found
         ):
             # A writer that was cut short goes on in the same line, and some write no line ends at all.
@@ -91,10 +92,10 @@ def _cut(chunks: Iterable[bytes], start: re.Pattern[bytes]) -> Iterator[bytes]:
 class _Documents:
     """Each document's content and text. A piece is mostly one whole record; what is not goes through ijson."""
 
-    def __init__(self, pieces: Iterable[bytes], *, are_records: bool = False) -> None:
+    def __init__(self, pieces: Iterable[bytes], first_key: bytes, *, are_records: bool = False) -> None:
         self._pieces = iter(pieces)
         self._waiting: deque[bytes] = deque()
-        self._first_keys: set[bytes] = set()
+        self._first_keys = {first_key} - {b""}
         self._are_records = are_records
         """Otherwise a document may yet turn out to be an answer around many records."""
         self._read_again = 0
@@ -121,10 +122,10 @@ class _Documents:
         return self._waiting.popleft() if self._waiting else b""
 
     def _streamed(self, piece: bytes) -> Iterator[tuple[Any, bytes | None]]:
-        if not piece.startswith(b"{"):
+        if not _ANY_OBJECT.match(piece):
             self._are_records |= b"[" in piece
             if not _BETWEEN.fullmatch(piece):
-                yield NO_OBJECT, piece
+                yield NO_OBJECT, self._with_its_rest(piece) if b"{" in piece else piece
             return
         self._first_keys.add(_first_key(piece))
         document, held, is_whole = Document(), [], True
@@ -184,7 +185,7 @@ def _objects(piece: bytes) -> list[bytes]:
 
 
 def _first_key(piece: bytes) -> bytes:
-    return found[1] if (found := _FIRST_KEY.match(piece)) else b"none"
+    return found[1] if (found := _FIRST_KEY.match(piece)) else b""
 
 
 def _unclosed(piece: bytes) -> int:

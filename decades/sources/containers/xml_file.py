@@ -17,7 +17,7 @@ EVENTS = re.compile(r"<Events?[\s>]")
 END = b"</Event>"
 MOST_NESTED = 8
 _START = re.compile(rb"<Event[\s>]")
-_QUOTED = re.compile(rb"<!\[CDATA\[(.*?)(\]\]>|\Z)|<!--.*?(-->|\Z)", re.S)
+_CDATA = re.compile(rb"(?<=>)<!\[CDATA\[(.*?)(\]\]>(?=\s*</)|\Z)", re.S)
 _IN_A_VALUE = re.compile(rb"<(?:Data|Message)\b[^>]*(?<!/)>(?:(?!</(?:Data|Message)>).)*\Z", re.S)
 _PARSER = etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False)
 # What Windows writes, or Event Viewer shows, although XML forbids it.
@@ -26,6 +26,10 @@ _BARE_AMPERSAND = re.compile(
     rb"&(?!(amp|lt|gt|quot|apos|#(9|1[03]|3[2-9]|[4-9]\d|\d{3,4})|#x(0?[9ad]|[2-9a-f][0-9a-f]{1,2}));)", re.I
 )
 _REPLACEMENT = "\N{REPLACEMENT CHARACTER}".encode()
+
+
+class Damaged(DecadesError):
+    """Unless some of it was a log, it may just be no XML, such as a web page."""
 
 
 def events(chunks: Iterable[bytes]) -> Iterator[Record]:
@@ -46,7 +50,7 @@ def children(chunks: Iterable[bytes], label: str) -> Iterator[Record]:
                     root.remove(element)
         parser.close()
     except etree.XMLSyntaxError as error:
-        raise DecadesError(f"Cannot read {label}, whose XML is cut short or damaged: {error.msg}.") from None
+        raise Damaged(f"Cannot read {label}, whose XML is cut short or damaged: {error.msg}.") from None
 
 
 def parse(xml: bytes) -> Any:
@@ -78,25 +82,25 @@ def _pieces(chunks: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def _unquoted(xml: bytes) -> tuple[bytes, bytes]:
-    """No tag in a comment or in CDATA may start a record. One that may go on in the next chunk comes back apart."""
+    """No tag in CDATA may start a record. A section that may go on in the next chunk comes back apart."""
     unfinished = b""
 
     def harmless(found: re.Match[bytes]) -> bytes:
         nonlocal unfinished
-        if found[2] or found[3]:
-            return escape((found[1] or b"").decode()).encode()
+        if found[2]:
+            return escape(found[1].replace(b"]]><![CDATA[", b"").decode()).encode()
         if len(found[0]) > 1 << 16:
             return found[0]
         unfinished = found[0]
         return b""
 
-    return (_QUOTED.sub(harmless, xml) if b"<!" in xml else xml), unfinished
+    return (_CDATA.sub(harmless, xml) if b"<![" in xml else xml), unfinished
 
 
 def _whole(pieces: Iterable[bytes]) -> Iterator[bytes]:
     """Event Viewer escapes nothing, so an event's value can hold another. The end tags tell that from a cut."""
     held: list[bytes] = []
-    for piece in pieces:
+    for piece in filter(None, pieces):
         if not held and piece.count(END) == 1:
             yield piece[: piece.rindex(END) + len(END)]
             continue

@@ -1,13 +1,14 @@
 """A program's message, which is either its own or another log's record that it passes on."""
 
 import re
+from functools import lru_cache
 
 from decades.sources.envelopes.envelope import Opened, Opening, Wrapping
 from decades.sources.originals import Message, Reject, WindowsEvent
 
 _FORWARDER = re.compile(
-    "win|microsoft|secur|audit|event|sysmon|nxlog|wazuh|ossec|beat|logstash|fluent|vector|cribl|snare|splunk|"
-    "collect|forward|relay|agent|syslog|json|xml|cee|leef",
+    "windows|winlog|microsoft|security|eventl|evtsys|sysmon|nxlog|wazuh|ossec|beat$|logstash|fluent|vector|cribl|snare|"
+    "splunk|collect|forward|relay|syslog|imfile|json|xml|cee$|leef|^(?:auth|auth.?log|secure|messages)$",
     re.I,
 )
 _PROVIDER = re.compile(r"(?:Microsoft.Windows.)?(?:Security.Auditing|Sysmon)$", re.I)
@@ -20,7 +21,10 @@ def opened(message: Message, opening: Opening) -> Opened:
     program, text = message.program, message.text
     if program and program.startswith("sshd"):
         return message
-    if program and _PROVIDER.match(program) and not text.startswith(("{", "<")):
+    if program == "OpenSSH":
+        message.text = text.removeprefix("sshd: ")
+        return message
+    if program and _PROVIDER.match(program) and not (text.startswith(("{", "<")) or "=" in text[:30]):
         number = _NUMBERED.match(text)
         return WindowsEvent(
             message.time,
@@ -33,20 +37,28 @@ def opened(message: Message, opening: Opening) -> Opened:
             None,
             _unescaped(text),
         )
-    if program and not (text.startswith(("{", "<", "@cee:")) or "sshd" in text or "\t" in text or "#011" in text):
+    is_forwarder = not program or _is_forwarder(program)
+    if not (is_forwarder or text.startswith(("{", "<", "@cee:")) or "\t" in text or "#011" in text):
         return message
     wrapping = Wrapping(received=message.time, in_utc=message.in_utc, host=message.computer)
     inner = opening.inside(_unescaped(text.removeprefix("@cee:")), wrapping)
     if not program:
         return inner
     # Many programs log what a stranger sends them.
-    is_forwarder = _FORWARDER.search(program)
     if isinstance(inner, WindowsEvent):
         is_own = _first_label(inner.computer) == _first_label(message.computer) and inner.computer is not wrapping.host
         return (
             inner if is_forwarder or is_own else Reject("another computer's event, in a message of an unknown program")
         )
-    return inner if is_forwarder and inner is not None else message
+    if is_forwarder and inner is not None:
+        return inner
+    message.may_be_passed_on = is_forwarder
+    return message
+
+
+@lru_cache(4096)
+def _is_forwarder(program: str) -> bool:
+    return bool(_FORWARDER.search(program))
 
 
 def _unescaped(text: str) -> str:

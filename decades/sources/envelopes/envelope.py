@@ -39,6 +39,8 @@ class Wrapping(NamedTuple):
     host: Any = None
     zone: str | None = None
     """Of the inner time."""
+    is_prompt: bool = False
+    """Whether `received` is within moments of the event."""
 
 
 class Opening(Protocol):

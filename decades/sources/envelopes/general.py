@@ -4,7 +4,6 @@ Only a field that is one record from start to end counts, and none that is named
 """
 
 import re
-from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -15,6 +14,8 @@ from decades.sources.envelopes.envelope import (
     Fit,
     Opened,
     Opening,
+    Part,
+    Several,
     Shape,
     Wrapping,
     first_of,
@@ -31,11 +32,22 @@ _FROM_A_CLIENT = re.compile(
     "user|account|login|logon|agent$|request|^req$|^http|post|form$|ur[li]$|quer|refer|cookie|header|param|arg[sv]|"
     "command|cmd|script|subject|comment|note|input|search|title|path|name$|error|exception"
 )
-_PLAIN_MESSAGES = ("message", "msg", "log", "line", "body", "text")
+_PLAIN_MESSAGES = ("message", "msg", "log", "line", "body", "text", "content")
 _SSHD_WORDS = re.compile(r" port \d|PAM: Auth")
 _PROGRAMS = ("process", "service", "app", "application", "logger", "unit")
-_TIMES = (*table.TIMES, "received", "received_at", "ingested", "ingest_time", "collected_at", "created", "created_at")
-_HOSTS = (*table.HOSTS, "machine", "node", "server", "device")
+_TIMES = (
+    *table.TIMES,
+    "received",
+    "received_at",
+    "ingested",
+    "ingest_time",
+    "collected_at",
+    "created",
+    "created_at",
+    "messagetimems",
+    "messagetime",
+)
+_HOSTS = (*table.HOSTS, "machine", "node", "server", "device", "source")
 
 
 def may_be_a_header(shape: Shape) -> bool:
@@ -57,9 +69,8 @@ def _fit(shape: Shape, opening: Opening) -> Fit:
         # What is inside a Windows event is that event's, whatever it looks like.
         is_an_event = table.is_a_number(scalar(first_of(fields, event_ids)))
         wrapping = _wrapping(flat)
-        for opened in () if is_an_event else _nested(fields, names, wrapping, opening):
-            if opened is not None:
-                return opened
+        if not is_an_event and (opened := _nested(fields, names, wrapping, opening)) is not None:
+            return opened
         if dict in map(type, fields.values()):
             return opening.inside(_without_a_clients_events(flattened(fields)))
         if is_an_event:
@@ -69,12 +80,20 @@ def _fit(shape: Shape, opening: Opening) -> Fit:
     return Fit(open_fields)
 
 
-def _nested(fields: Fields, names: list[str], wrapping: Wrapping, opening: Opening) -> Iterator[Opened]:
+def _nested(fields: Fields, names: list[str], wrapping: Wrapping, opening: Opening) -> Opened:
+    """Values of one shape are each a record. Those of another shape are the first one again, in another form."""
+    found = []
     for name in names:
         value = fields[name]
         is_a_list_of_records = type(value) is list and value and (type(value[0]) is not str or _may_carry(name))
-        if type(value) is dict or is_a_list_of_records:
-            yield opening.inside(value, wrapping)
+        if (type(value) is dict or is_a_list_of_records) and (opened := opening.inside(value, wrapping)) is not None:
+            found.append(Part(value, opened))
+    alike = [part for part in found if isinstance(part.opened, Several) or _is_alike(part.content, found[0].content)]
+    return Several(alike) if len(alike) > 1 else found[0].opened if found else None
+
+
+def _is_alike(one: Any, other: Any) -> bool:
+    return type(one) is type(other) is dict and 2 * len(one.keys() & other.keys()) >= len(one)
 
 
 def _in_text(fields: Fields, shape: Shape, carriers: list[str], wrapping: Wrapping, opening: Opening) -> Opened:
@@ -102,8 +121,10 @@ def _is_a_clients_event(name: str) -> bool:
 def _wrapping(flat: Fields) -> Wrapping:
     times, hosts, zones = _surroundings(tuple(flat))
     time = next((name for name in times if flat[name]), "")
+    # `source` is a host to Graylog, and a path to others.
+    host = next((value for name in hosts if (value := scalar(flat[name])) and "/" not in str(value)), None)
     zone: Any = first_of(flat, zones)
-    return Wrapping(None, scalar(flat.get(time)), table.is_in_utc(time), scalar(first_of(flat, hosts)), zone)
+    return Wrapping(None, scalar(flat.get(time)), table.is_in_utc(time), host, zone)
 
 
 @lru_cache(1024)

@@ -41,6 +41,8 @@ class Opener:
         self._for_text = [(one.name, one.text) for one in envelopes() if one.text]
         self._for_xml = [(one.name, one.xml) for one in envelopes() if one.xml]
         self._depth = 0
+        self._in_vain: dict[int, Any] = {}
+        """Several envelopes may look into the same object, and would do so again at each level."""
 
     @property
     def is_table(self) -> bool:
@@ -72,7 +74,9 @@ class Opener:
             content = _decoded(content.strip())
         elif not (type(content) in (dict, list, Unreadable) or hasattr(content, "tag")):
             return None
-        if self._depth == MAX_DEPTH:
+        if not self._depth:
+            self._in_vain.clear()
+        if self._depth == MAX_DEPTH or id(content) in self._in_vain:
             return None
         outer = self.wrapping
         self.wrapping = _merged(wrapping, outer) if wrapping and outer else wrapping or outer or _NOTHING_KNOWN
@@ -81,7 +85,8 @@ class Opener:
             if type(content) is list:
                 several = self.several(content)
                 return several if any(part.opened is not None for part in several.parts) else None
-            opened = self.open(content)
+            if (opened := self.open(content)) is None and type(content) is dict:
+                self._in_vain[id(content)] = content
             return opened if self.wrapping is _NOTHING_KNOWN else _completed(opened, self.wrapping)
         finally:
             self.wrapping = outer

@@ -34,7 +34,7 @@ COMMON: Mapping[str, Sequence[str]] = {
     ),
     "channel": ("Channel", "winlog.channel", "EventLog", "LogName"),
     "computer": HOSTS,
-    "data": ("EventData", "Payload", "Xml", "EventXml", "RawXml"),
+    "data": ("EventData", "Payload", "Xml", "EventXml", "RawXml", "data"),
     "inserts": ("StringInserts", "InsertionStrings", "ReplacementStrings", "Properties", "Strings"),
     "message": ("Message", "Description", "RenderedDescription", "full_message", "msg"),
     "TargetUserName": ("TargetUserName", "TargetAccount"),

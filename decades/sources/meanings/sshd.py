@@ -1,6 +1,7 @@
 """OpenSSH's messages."""
 
 import re
+from datetime import timedelta
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
@@ -8,14 +9,15 @@ from decades.events import FAILED_LOGON, LOCAL_LOGON, REMOTE_LOGON, UNKNOWN
 from decades.sources.meanings.event import CACHED, Details, Event, Fate, as_number, as_text, event
 from decades.sources.meanings.names import LOOPBACK, Names, address
 from decades.sources.originals import OTHER_MESSAGE, Message, Reject, Skip
+from decades.sources.times import Clock
 
-PROGRAMS = (None, "sshd", "sshd-session", "sshd-auth", "sshd.exe")
+PROGRAMS = (None, "sshd", "sshd-session", "sshd-auth", "sshd.exe", "OpenSSH", "ssh.service", "sshd.service")
 HINT = "Accepted |Failed |preauth|PAM: |Invalid user |repeated"
 """A line without this tells of no attempt."""
 LOOKS_LIKE = r"(?:Accepted|Failed) \S+ for .{0,300}? from |by (?:authenticating|invalid) user "
 MAX_REPEATS = 10_000
-NEAR = 20_000
-"""The lines of one connection are within so many of sshd's."""
+LONGEST_ATTEMPT = timedelta(minutes=5)
+"""sshd gives a connection two minutes to authenticate."""
 ECHO = Skip("another line of a failure that is counted")
 
 # A client chooses the name that fails, and a certificate's ID follows a success. Either may imitate the
@@ -27,11 +29,15 @@ _DAMAGED = re.compile(r"(?:Accepted|Failed) \S+ for ")
 # A server that takes only keys writes no "Failed". These lines stand in for it.
 _WHO = r"(?:(?:authenticating|(invalid)) user (.*) )?"
 _CLOSED = re.compile(rf"(?:Connection (?:closed|reset) by|Disconnected from) {_WHO}{_FROM}(?: \[preauth\])?$")
-_TOO_MANY = re.compile(rf"Disconnecting {_WHO}{_FROM}: Too many authentication failures(?: \[preauth\])?$")
+# What follows the reason may be the client's, so a line with two ports is not read.
+_CUT_OFF = re.compile(rf"Disconnecting {_WHO}{_FROM}: (?:Too many authentication failures|Change of username)")
+_TOO_MANY = re.compile(rf"error: maximum authentication attempts exceeded for (invalid user )?(.*) from {_FROM}")
 _PAM = re.compile(r"error: PAM: Authentication (?:error|failure) for (illegal user )?(.*) from (\S+)()$")
 _INVALID = re.compile(rf"Invalid user (.*) from {_FROM}$")
+_AS_SSHD_WRITES = re.compile(rf"(?:[^=]{{0,80}}sshd\S*: )?(?:Accepted|Failed) \S+ for .* from {_FROM}")
+_OF_ANOTHER_PROGRAM = Reject("a line as sshd writes it, from a program that is not known to pass on logs")
 _KEY = re.compile(r" ssh2: (\S+ \S+)")
-_STARTS = ("Accepted ", "Failed ", "Connection ", "Disconnect", "error: PAM: ", "Invalid user ")
+_STARTS = ("Accepted ", "Failed ", "Connection ", "Disconnect", "error: ", "Invalid user ")
 
 
 class Attempt(NamedTuple):
@@ -45,53 +51,65 @@ class Attempt(NamedTuple):
 
 
 class _Recent:
-    """Where in the log things were last seen. Process IDs and ports come round again, so only what is near counts."""
+    """When things were last seen. Process IDs and ports come round again, so only what is near in time counts."""
 
-    def __init__(self) -> None:
-        self.now = 0
-        self._seen: dict[str, int] = {}
-        self._older: dict[str, int] = {}
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._seen: dict[str, Any] = {}
+        self._older: dict[str, Any] = {}
 
-    def note(self, thing: str) -> None:
-        if len(self._seen) > 2 * CACHED:
+    def note(self, thing: str, message: Message) -> None:
+        if len(self._seen) > CACHED:
             self._older, self._seen = self._seen, {}
-        self._seen[thing] = self.now
+        self._seen[thing] = message.time
 
-    def is_near(self, thing: str, place: int) -> bool:
-        seen = self._seen.get(thing, self._older.get(thing))
-        return seen is not None and abs(seen - place) <= NEAR
+    def is_near(self, time: Any, *things: str) -> bool:
+        seen = (self._seen.get(thing) or self._older.get(thing) for thing in things)
+        return any(self._are_near(time, other) for other in seen if other)
+
+    def _are_near(self, one: Any, other: Any) -> bool:
+        if str(one)[:-2] == str(other)[:-2]:
+            return True
+        first, second = self._clock.moment(one), self._clock.moment(other)
+        return not (first and second) or abs(first - second) <= LONGEST_ATTEMPT
 
 
 class Sshd:
-    def __init__(self, names: Names) -> None:
+    def __init__(self, names: Names, clock: Clock) -> None:
         self._names = names
         self._event = lru_cache(CACHED)(self._named)
-        self._recent = _Recent()
+        self._recent = _Recent(clock)
         self._invalid_users: dict[str, str | None] = {}
 
     def read(self, message: Message) -> Fate:
         """An event for each "Accepted" and "Failed", and one for a connection that failed without any."""
         text, repeats = message.text, message.repeats
         if message.program not in PROGRAMS:
-            return OTHER_MESSAGE
+            return _OF_ANOTHER_PROGRAM if " port " in text and _AS_SSHD_WRITES.match(text) else OTHER_MESSAGE
+        if "\n" in text and re.search(LOOKS_LIKE, text.partition("\n")[2]):
+            return Reject("several lines in one message")
         if not text.startswith(_STARTS):
             if not (text.startswith("message ") and (folded := _REPEATED.match(text))):
                 return OTHER_MESSAGE
             text, repeats = folded[2], int(folded[1])
-        self._recent.now += 1
-        if not (found := _RESULT.match(text)):
+        if not (found := _RESULT.match(text)) or text.startswith("Failed none "):
             if not (attempt := _attempt(text)):
                 return Reject("no address") if _DAMAGED.match(text) else OTHER_MESSAGE
             return self._stand_in(message, attempt) if repeats is None else ECHO
         if repeats is not None and not 0 < repeats <= MAX_REPEATS:
             return Reject(f"not repeated 1 to {MAX_REPEATS:,} times")
         outcome, method, invalid, user, source, port = found.groups()
-        computer, user = message.computer, invalid if user is None else user
         if outcome == "Failed":
-            self._recent.note(f"{computer} {message.process_id or source} port {port}")
-            if method.startswith("keyboard"):
-                self._recent.note(f"{computer} {message.process_id or source} user {user}")
-        named = self._event(outcome, method, user, source, computer, message.program)
+            process = f"{message.computer} {message.process_id or source}"
+            if method == "publickey":
+                # A client offers each of its keys. Their IDs are its to choose, and so is an invalid name.
+                if self._recent.is_near(message.time, f"{process} port {port}"):
+                    return ECHO
+                source = UNKNOWN if invalid and " ssh2: " in invalid else source
+            elif method.startswith("keyboard"):
+                self._recent.note(f"{process} user {user or invalid}", message)
+            self._recent.note(f"{process} port {port}", message)
+        named = self._event(outcome, method, user or invalid, source, message.computer, message.program)
         return Event(named.tuple, None, int(port), repeats) if type(named) is Event else named
 
     def details(self, message: Message) -> Details:
@@ -113,35 +131,40 @@ class Sshd:
     def _stand_in(self, message: Message, attempt: Attempt) -> Fate:
         """A connection is known by its address and port or, in PAM's lines, which have no port, by its process."""
         process = f"{message.computer} {message.process_id or attempt.address}"
-        by_port, recent, place = f"{process} port {attempt.port}", self._recent, self._recent.now
+        by_port, recent = f"{process} port {attempt.port}", self._recent
         if attempt.outcome == "Invalid":
-            if len(self._invalid_users) > NEAR:
-                del self._invalid_users[next(iter(self._invalid_users))]
+            if len(self._invalid_users) > CACHED // 10:
+                self._invalid_users.clear()
             self._invalid_users[by_port] = attempt.user
             return OTHER_MESSAGE
         # Before OpenSSH 7.5, the last line does not name the account.
-        if (user := self._invalid_users.pop(by_port, None) if attempt.user is None else attempt.user) is None:
+        invalid_user = self._invalid_users.pop(by_port, None)
+        if (user := invalid_user if attempt.user is None else attempt.user) is None:
             return OTHER_MESSAGE
-        self._invalid_users.pop(by_port, None)
-        by_user, is_pam = f"{process} user {user}", attempt.outcome == "PAM"
-        is_told = recent.is_near(f"PAM {by_user}", place) or (is_pam and recent.is_near(f"Closed {by_user}", place))
-        recent.note(f"{attempt.outcome} {by_user}")
-        if is_told:
+        by_user = f"{process} user {user}"
+        if attempt.port:
+            has_a_stand_in = recent.is_near(message.time, f"for {by_port}", f"for PAM's {by_user}")
+        else:
+            has_a_stand_in = recent.is_near(message.time, f"for {by_user}", f"for PAM's {by_user}")
+        for thing in (by_port, by_user) if attempt.port else (f"PAM's {by_user}",):
+            recent.note(f"for {thing}", message)
+        has_failed = partial(recent.is_near, message.time, by_port if attempt.port else by_user)
+        if has_a_stand_in or has_failed():
             return ECHO
         named = self._event("Failed", attempt.method, user, attempt.address, message.computer, message.program)
         if not isinstance(named, Event):
             return named
         variant = int(attempt.port or 0) or (as_number(message.process_id) or 0) % (1 << 29)
-        # Asked later, since an export may have the newest line first.
-        return Event(
-            named.tuple, variant=variant, is_an_echo=partial(recent.is_near, by_user if is_pam else by_port, place)
-        )
+        # Asked again later, since an export may have the newest line first.
+        return Event(named.tuple, variant=variant, is_an_echo=has_failed)
 
-    def _named(self, outcome: str, method: str, user: str, source: str, computer: Any, program: str | None) -> Fate:
+    def _named(
+        self, outcome: str, method: str, user: str | None, source: str, computer: Any, program: str | None
+    ) -> Fate:
         names = self._names
         if not (host := names.logging_host(as_text(computer))):
             return Reject("no computer; name it with --host, or a source's host")
-        user = as_text(user.lower() if program == "sshd.exe" else user)
+        user = as_text(user).lower() if program in ("sshd.exe", "OpenSSH") else as_text(user)
         account, source = names.linux_account(user, host) or UNKNOWN, names.host(source) or UNKNOWN
         auth_type, source = f"ssh/{method.partition('/')[0]}", host if source == LOOPBACK else source
         if outcome == "Failed":
@@ -155,7 +178,11 @@ def _attempt(text: str) -> Attempt | None:
     if found := _RESULT.match(text):
         outcome, method, invalid, user, source, port = found.groups()
         return Attempt(outcome, method, user if invalid is None else invalid, source, port, invalid is not None)
-    if found := _CLOSED.match(text) or _TOO_MANY.match(text):
+    if (
+        found := _CLOSED.match(text)
+        or _TOO_MANY.match(text)
+        or (_CUT_OFF.match(text) if text.count(" port ") == 1 else None)
+    ):
         return Attempt("Closed", UNKNOWN, found[2], found[3], found[4], bool(found[1]))
     if found := _PAM.match(text):
         return Attempt("PAM", "keyboard-interactive", found[2], found[3], found[4], bool(found[1]))

@@ -46,7 +46,7 @@ OVER_THE_NETWORK = {LOGON_TYPES[number] for number in ("3", "8", "10", "12")}
 _LOGON_TYPES = LOGON_TYPES | {name.lower(): name for name in LOGON_TYPES.values()}
 _PACKAGES = {name.lower(): name for name in ("Kerberos", "NTLM", "Negotiate", "MICROSOFT_AUTHENTICATION_PACKAGE_V1_0")}
 _AUDITING = re.compile("s[eé][cg]ur|sicher|audit", re.I)
-_OPENSSH = "OpenSSH"
+_OPENSSH, _PERHAPS_SYSMON = "OpenSSH", "1, of no provider"
 _ACCOUNT = ("TargetUserName", "TargetDomainName", "TargetUserSid", "User", "UserDomain")
 _OF_A_LOGON = (
     *(*_ACCOUNT, "TargetOutboundUserName", "TargetOutboundDomainName"),
@@ -73,6 +73,10 @@ class Windows:
             return kind if original.event_id or not original.message else self._unnumbered(original)  # type: ignore[return-value]
         if kind == _OPENSSH:
             return self._sshd.read(_sshd_message(original))
+        if kind == _PERHAPS_SYSMON:
+            if not (original.data.get("Image") or rendered.event_id_of(str(original.message)) == SYSMON_PROCESS):
+                return OTHER_EVENT
+            kind = SYSMON_PROCESS
         original.event_id = kind
         data = _data(original, NAMING_FIELDS) if original.message or original.inserts else original.data
         if type(data) is Reject:
@@ -142,14 +146,15 @@ class Windows:
 def _kind(event_id: Any, provider: Any, channel: Any) -> str | Skip | Reject:
     """Other providers use the same numbers for other things, and anyone may write to the Application log."""
     number, provider = as_text(event_id).removesuffix(".0"), as_text(provider).strip("-")
+    provider = "" if provider.lower() == "forwardedevents" else provider
     if not number.isdecimal():
         return Reject("no event ID")
     if as_text(channel).lower() == "application":
         return OTHER_EVENT
     if number in (LOGON, FAILURE, NEW_PROCESS) and _AUDITING.search(provider or "audit"):
         return number
-    if number == SYSMON_PROCESS and "sysmon" in provider.lower():
-        return number
+    if number == SYSMON_PROCESS and ("sysmon" in provider.lower() or not provider):
+        return number if provider else _PERHAPS_SYSMON
     return _OPENSSH if provider.startswith(_OPENSSH) and number != SYSMON_PROCESS else OTHER_EVENT
 
 

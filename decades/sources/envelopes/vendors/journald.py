@@ -13,22 +13,24 @@ def _fit(shape: Shape, opening: Opening) -> Fit | None:
         return None
     # Shippers that read the journal keep its fields, and write the time in their own way.
     times = shape.find("__REALTIME_TIMESTAMP", "_SOURCE_REALTIME_TIMESTAMP", *TIMES)
+    hosts, message = shape.find("_HOSTNAME", "host"), "MESSAGE" if "MESSAGE" in shape else "message"
 
     def entry(fields: Fields) -> Opened:
         command = _text(fields.get("_COMM"))
         program = _text(fields.get("SYSLOG_IDENTIFIER")) or command
         # Any user can log under sshd's identifier, but journald itself records who did.
-        if not program or (program.startswith("sshd") and not (command or program).startswith("sshd")):
+        if program.startswith("sshd") and not (command or program).startswith("sshd"):
             return OTHER_MESSAGE
-        time, host, text = first_of(fields, times), _text(fields.get("_HOSTNAME")), _text(fields.get("MESSAGE"))
-        return carried.opened(Message(time, host, program, fields.get("_PID"), text), opening)
+        time, host, text = first_of(fields, times), _text(first_of(fields, hosts)), _text(fields.get(message))
+        line = Message(time, host, program or None, fields.get("_PID"), text)
+        return carried.opened(line, opening) or line
 
     return Fit(entry)
 
 
 def _is_journal(shape: Shape) -> bool:
     return "__REALTIME_TIMESTAMP" in shape or (
-        "MESSAGE" in shape and ("_COMM" in shape or "SYSLOG_IDENTIFIER" in shape)
+        shape.has("MESSAGE") and ("_COMM" in shape or "SYSLOG_IDENTIFIER" in shape)
     )
 
 

@@ -5,7 +5,7 @@ import re
 from decades.sources.envelopes.envelope import Envelope, Opened, Opening
 from decades.sources.originals import Reject, WindowsEvent
 
-_START = re.compile(r"(?:\S+\t)?MSWinEventLog(\t|[;|])|(?=\d\t\w[\w/ -]*\t\d+\t\w{3} \w{3} )")
+_START = re.compile(r"(?:\S+\t)?MSWinEventLog(\t|[;|,])|(?=\d\t\w[\w/ -]*\t\d+\t\w{3} \w{3} )")
 _FIELDS = 13
 
 

@@ -5,11 +5,12 @@ from typing import Any
 
 from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Quick, Shape, Wrapping, first_of
 from decades.sources.envelopes.table import COMMON, Table
-from decades.sources.originals import WindowsEvent, scalar
+from decades.sources.originals import Reject, WindowsEvent, scalar
 
 _START = r"^(\d\d)/(\d\d)/(\d{4})( \d\d:\d\d:\d\d.{0,8})\n(?=LogName=|SourceName=|EventCode=)"
 _CLASSIC = re.compile(rf"{_START}|(?=LogName=\S+\n)")
 _HEADING = re.compile(r"\n(EventCode|SourceName|LogName|ComputerName)=(.*)")
+_JOINED = re.compile(r"(?:-|\S+\$) \S")
 # These hold the subject's value, and on a second line the target's.
 _TWICE = {"UserName": "Account_Name", "DomainName": "Account_Domain", "UserSid": "Security_ID", "LogonId": "Logon_ID"}
 _NAMING = {
@@ -64,6 +65,8 @@ def _fit_classic(shape: Shape, opening: Opening) -> Fit | None:
         is_target_alone = len(accounts["UserName"]) == 1 and str(event_id) != "4688"
         if is_target_alone and fields.get("_raw"):
             return None
+        if _JOINED.match(accounts["UserName"][0]):
+            return Reject("two accounts are joined in Account_Name; export them on lines of their own, or _raw")
         data = {name: _lines(value)[0] for name, column in once.items() if (value := fields.get(column))}
         for name, lines in accounts.items():
             data[f"Subject{name}"], data[f"Target{name}"] = (["", *lines] if is_target_alone else [*lines, ""])[:2]

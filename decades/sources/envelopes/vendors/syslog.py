@@ -12,13 +12,12 @@ from decades.sources.originals import OTHER_MESSAGE, Message
 from decades.sources.years import MONTHS, month_and_day
 
 _WEEKDAY = "(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun) "
-_CLASSIC = (
-    rf"(?:{_WEEKDAY})?((?i:{'|'.join(MONTHS)}) +\d\d?) (?:(\d{{4}}) )?(\d\d:\d\d:\d\d(?:\.\d+)?)(?: (\d{{4}})(?= ))?"
-)
+_DAY = rf"(?i:{'|'.join(MONTHS)}) +\d\d?"
+_CLASSIC = rf"(?:{_WEEKDAY})?({_DAY}) (?:(\d{{4}}) )?(\d\d:\d\d:\d\d(?:\.\d+)?)(?: (\d{{4}})(?= ))?"
 _ISO = r"\d{4}-\d\d-\d\d[T ]\d[\d:.,]+(?:Z| ?[+-]\d\d:?(?:\d\d)?)?"
 _WHOLE = rf"({_ISO}|{_WEEKDAY}{_ISO} [A-Z]{{3,5}}|\d{{10}}\.\d+)"
-_PRIORITY = r"(?:<\w+\.\w+>|[a-z]+\d?\.(?:emerg|alert|crit|err|error|warn|warning|notice|info|debug)) +"
-_HOST = r"([^\s{<][^\s]*+)(?<!:)[ \t]+"
+_PRIORITY = r"(?:<\w+\.\w+>|(?i:[a-z|]+\d?[.:](?:emerg|alert|crit|err|error|warn|warning|notice|info|debug)))[ \t]+"
+_HOST = rf"(?!{_DAY} \d)([^\s{{<#][^\s#]*+)(?<!:)(?:[ \t]+|#011)"
 _TAG = r"([^\s:\[{<=#]++)(?:\[(\w*)\])?: (?:\[ID [^\]]*\] )?"
 _RFC_5424 = r'(\S+) (\d+|-) \S+ (?:-|(?:\[(?:[^\]"]|"(?:[^"\\]|\\.)*+")*+\])++)(?: +|$)'
 LINE = re.compile(
@@ -31,10 +30,12 @@ _USUAL = re.compile(
     re.A | re.S,
 )
 """Most lines, at a third of the cost."""
+_WITHOUT_A_TIME = re.compile(r"(?:([\w.-]+) )?(sshd[\w-]*)(?:\[(\d+)\])?: (.*)", re.S)
+"""Graylog and others keep the time apart."""
 _REPEATED = re.compile(r"(?:--- )?last message repeated (\d{1,9}) times?")
 _OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)")
-PROMPTLY = 15
-"""A shipper that has a line within so many seconds, but for whole half hours, shows the line's zone."""
+PROMPTLY = 60
+"""A prompt shipper has a line within so many seconds. Whole half hours more or less show the line's zone."""
 
 
 def date_and_host(line: str) -> tuple[str, str | None] | None:
@@ -52,6 +53,8 @@ def _line(text: str, opening: Opening) -> Opened:
         time = _time(day, year or late_year, clock, host, opening) if day else time
         program, pid, rest = tag or application, pid or process, text[found.end() :]
         program = None if program == "-" else program and program.rpartition("/")[2]
+    elif opening.wrapping and (bare := _WITHOUT_A_TIME.match(text)):
+        time, (host, program, pid, rest) = None, bare.groups()
     else:
         return None
     if host in ("last", "---"):
@@ -88,7 +91,7 @@ def _by_its_receipt(
     time = _iso(year or limit.year - (month_and_day(day) > (limit.month, limit.day)), day, clock)
     with suppress(ValueError):
         local = datetime.fromisoformat(time)
-        if zone := _named(wrapping.zone) or (not opening.context.options.timezone and _shown(local, received)):
+        if zone := _named(wrapping.zone) or (wrapping.is_prompt and _shown(local, received)):
             return local.replace(tzinfo=zone).isoformat()
     return time
 

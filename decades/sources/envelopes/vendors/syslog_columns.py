@@ -1,5 +1,7 @@
 """Syslog lines that a collector has taken apart: Sentinel's Syslog table, Filebeat, Vector, Fluentd, Graylog."""
 
+import re
+
 from decades.sources.envelopes import carried
 from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape, Wrapping, first_of
 from decades.sources.envelopes.table import TIMES, is_in_utc
@@ -15,6 +17,18 @@ _PROGRAMS = (
     "syslogtag",
     "syslog.identifier",
 )
+# The first ones are the line's own. `host` may be the collector.
+_HOSTS = (
+    "log.syslog.hostname",
+    "logsource",
+    "syslog_hostname",
+    "host.hostname",
+    "HostName",
+    "Computer",
+    "host",
+    "source",
+)
+_YEARLESS = re.compile(r"[A-Z][a-z]{2} +\d\d? \d\d:")
 _MESSAGES = ("SyslogMessage", "message", "msg", "short_message")
 
 
@@ -23,9 +37,9 @@ def _fit(shape: Shape, opening: Opening) -> Fit | None:
     if not (programs and messages):
         return None
     is_sentinel = shape.has("SyslogMessage")
-    times = shape.find(*(["EventTime"] if is_sentinel else []), "timereported", *TIMES)
+    times = shape.find(*(["EventTime"] if is_sentinel else []), "timereported", "ISODATE", *TIMES)
     hosts, pids = (
-        shape.find("host.hostname", "HostName", "Computer", "host", "source"),
+        shape.find(*_HOSTS),
         shape.find("ProcessID", "process.pid", "pid", "procid"),
     )
     in_utc = bool(times) and (is_in_utc(times[0]) or (is_sentinel and "[" not in times[0]))
@@ -35,7 +49,8 @@ def _fit(shape: Shape, opening: Opening) -> Fit | None:
         if not (type(program) is type(text) is str):
             return None
         program = str(program).rpartition("/")[2].partition("[")[0].rstrip(":")
-        time, host, pid = (scalar(first_of(fields, names)) for names in (times, hosts, pids))
+        dated = [name for name in times if not _YEARLESS.match(str(fields[name]))]
+        time, host, pid = (scalar(first_of(fields, names)) for names in (dated, hosts, pids))
         # Some keep the whole line as the message.
         if (
             program.startswith("sshd")

@@ -29,7 +29,7 @@ def _fit(shape: Shape, opening: Opening) -> Fit | None:
         if "agent" not in fields or "full_log" not in fields:
             return _OTHER_LOG if "rule" in fields and "agent" in fields else None
         host = fields["agent"].get("name") if type(fields["agent"]) is dict else None
-        return opening.inside(fields["full_log"], Wrapping(received=fields.get("timestamp"), host=host))
+        return opening.inside(fields["full_log"], Wrapping(received=fields.get("timestamp"), host=host, is_prompt=True))
 
     return Fit(alert)
 
