@@ -172,7 +172,7 @@ def _parent_numbers(db: Db, day: date, parents: pa.ChunkedArray) -> np.ndarray:
     if new:
         db.write("parent_names", pa.table({"day": [day] * len(new), "number": list(new.values()), "name": list(new)}))
     numbers |= new
-    return np.asarray(pa.array([numbers[name] for name in names]).take(encoded.indices).fill_null(0))
+    return np.asarray(pa.array([numbers[name] for name in names], pa.int32()).take(encoded.indices).fill_null(0))
 
 
 def _add_tuples(db: Db, day: date, counts: pa.Table, late: bool) -> None:

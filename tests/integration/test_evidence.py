@@ -17,6 +17,7 @@ def put(site, name, events, write=logs.xml):
     with (site.inbox / name).open("a") as file:
         file.write("".join(forms.as_text(write(event)) + "\n" for event in events))
     site.ingest()
+    assert not site.sql("SELECT refusal FROM sightings WHERE refusal IS NOT NULL")
 
 
 def kept(site):

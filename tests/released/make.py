@@ -2,7 +2,8 @@
 
 python -m tests.released.make VERSION
 
-It has a model of each detector, a verdict with a history, a sign-off, a rule, a rejected line and an open day.
+It has a model of each detector, a verdict with a history, a sign-off, a rule, a rejected line, an open day,
+and a start with its parent and its record.
 """
 
 import json
@@ -15,6 +16,7 @@ from decades.local import backup
 from decades.local.postgres import Postgres
 from decades.settings import Settings
 from decades.workflow import learning
+from tests.support import forms, logs
 from tests.support.site import ATTACK, Site, cli
 
 EVIL = ("remote_logon", "U1", "NTLM/Network", "C5", "EVIL", 2)
@@ -25,6 +27,10 @@ COLUMNS = """
         table_schema = 'reporting' OR table_schema = 'decades' AND table_name = ANY(%(public)s))
     GROUP BY 1 ORDER BY 1"""
 PUBLIC = ["review", "verdict_history", "sign_offs", "incidents", "rules", "files", "rejected_lines"]
+EVIDENCE = [
+    "SELECT day, key, at, details, original FROM records WHERE details <> '{}' OR original ~ 'EVIL' ORDER BY at, key",
+    "SELECT day, key, parent, count FROM parents",
+]
 LARGE = [f"SELECT count(*) FROM {table}" for table in ("events", "tuples", "scores", "entities")]
 
 
@@ -42,6 +48,7 @@ def fill(site):
     learning.train(site.store, site.settings, site.day(1), site.day(4))
     cli("review", "allow", "user=U7", "--reason", "a test account", "--until", "2030-01-01")
     site.drop(5, ATTACK, EVIL)
+    (site.inbox / "start.xml").write_text(logs.xml(forms.start(time="2025-01-05T10:00:00Z")))
     site.run(5)
 
 
@@ -57,6 +64,6 @@ if __name__ == "__main__":
         queries = [
             f"SELECT {columns} FROM {name} ORDER BY {columns}" for name, columns in site.sql(COLUMNS, public=PUBLIC)
         ]
-        contents = {query: [list(map(str, row)) for row in site.sql(query)] for query in queries + LARGE}
+        contents = {query: [list(map(str, row)) for row in site.sql(query)] for query in queries + LARGE + EVIDENCE}
         lines = (f"{json.dumps(query)}: {json.dumps(rows)}" for query, rows in contents.items())
         target.with_suffix(".json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

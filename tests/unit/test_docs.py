@@ -5,6 +5,7 @@ from pathlib import Path
 
 from decades import bundle, settings
 from decades.settings import template
+from decades.sources.masking import MASK, Masker
 from tests.support.logs import parsed
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -31,4 +32,5 @@ def test_the_examples_for_your_own_logs_work(home):
         ["failed_logon", "x@corp", "vpn", "fr", "gw1"],
         ["flow", "ws1", "10.0.1.9", "445"],
     ]
+    assert Masker(settings.load().evidence.mask).text("backup.exe -k abc now") == f"backup.exe -k {MASK} now"
     assert str(settings.load().reading("/logs/tokyo/auth.log").timezone) == "Asia/Tokyo"
