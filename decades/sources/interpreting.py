@@ -115,13 +115,13 @@ class Interpreter:
             self._reject(number, fate, record.text().removeprefix(record.header))
         else:
             self.has_met_the_unknown = True
-            if _looks_known(text := record.text().removeprefix(record.header)):
+            if looks_known(text := record.text().removeprefix(record.header)):
                 self._reject(number, LOOKS_KNOWN, text)
             else:
                 draft.skipped[UNKNOWN.reason] += 1
 
     def _skip_message(self, number: int, message: Message, fate: Skip) -> None:
-        if message.may_be_passed_on and _looks_known(message.text):
+        if message.may_be_passed_on and looks_known(message.text):
             self._reject(number, LOOKS_KNOWN, message.text)
             return
         self._draft.skipped[fate.reason] += 1
@@ -197,5 +197,5 @@ def _times(opened: Opened) -> list[Any]:
     return [opened.time] if isinstance(opened, Original) else []
 
 
-def _looks_known(text: str) -> bool:
+def looks_known(text: str) -> bool:
     return any(hint in text for hint in _HINTS) and bool(_LOOKS_KNOWN.search(text))

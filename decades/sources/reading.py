@@ -1,9 +1,10 @@
 """A file -> batches of events, through all four layers."""
 
 import logging
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 from decades.errors import UnknownFormat
@@ -17,7 +18,7 @@ from decades.sources.drafts import Draft, Finisher
 from decades.sources.envelopes.envelope import flattened
 from decades.sources.envelopes.opener import Opener
 from decades.sources.formats import Format
-from decades.sources.interpreting import Interpreter
+from decades.sources.interpreting import Interpreter, looks_known
 from decades.sources.meanings import lanl
 from decades.sources.meanings.names import Names
 from decades.sources.originals import TUPLE_FIELDS, WINDOWS_FIELDS
@@ -70,11 +71,20 @@ def read(
             except UnknownFormat as error:
                 if whole.label == file.label:
                     raise
-                # An archive may hold a README beside its logs.
                 logger.warning("%s", unknown := error)
-                yield Batch(skipped=Counter({"file of no known format in the archive": 1}))
+                yield _unknown_member(whole)
     if unknown and not any_read:
         raise UnknownFormat(f"{file.label} holds no log of a known format.")
+
+
+def _unknown_member(log: Log) -> Batch:
+    """An archive may hold a README beside its logs."""
+    batch, head = Batch(), b"".join(islice(text.chunks(log, None, formats.HEAD, warn=False), 1)).decode()
+    if looks_known(head):
+        batch.reject(0, "a file of no known format in the archive seems to hold logons or starts", log.label)
+    else:
+        batch.skipped["file of no known format in the archive"] += 1
+    return batch
 
 
 def lines(file: LogFile, settings: Settings) -> Iterator[bytes]:

@@ -44,7 +44,7 @@ class Calendar:
                 self.now, self.latest, self._jump = back, max(self._jump.latest, back), None
             else:
                 before, self.now = self.now, self._placed(month, day, is_same_host=host == self.host)
-                if self.first and abs(self.now.days_from(before)) > DISORDER:
+                if self.first and abs(self.now.days_from(before)) > 7:
                     self._jump = self._jump or _Jump(before, self.latest)
                 else:
                     self._jump = None

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from tests.support import forms, logs
 from tests.support.pages import client, items
 from tests.support.site import HOSTILE
 
@@ -111,6 +112,16 @@ def test_an_incident_shows_its_records_and_what_came_before(site, ann):
     site.run(5)
     page = ann.get("/days/2025-01-05/incidents/1").text
     assert "auth-5.txt" in page and "ticket 77" in page and f"{DAY}/incidents/1" in page
+
+
+def test_a_row_shows_its_details_and_its_record_as_text(site, ann):
+    start = forms.start("U1", command="x <script>alert(1)</script> --password Hunter2x", time="2025-01-05T10:00:00Z")
+    (site.inbox / "start.json").write_text(logs.json_lines([logs.ecs(start)]))
+    site.drop(5)
+    site.run(5)
+    row = site.value("SELECT add_to_review(day, key) FROM parents")
+    page = ann.get(f"/rows/{row}").text
+    assert page.count("x &lt;script&gt;alert(1)&lt;/script&gt; --password ********") == 2 and "Hunter2x" not in page
 
 
 def test_the_calendar_tells_missing_logs_from_a_calm_day(site, ann):

@@ -93,6 +93,8 @@ def test_a_role_reads_every_report_and_is_refused_the_rest(scored, role, more):
     _, cursor = connect_as(scored, role)
     for name in REPORTS:
         cursor.execute(f"TABLE reporting.{name}")
+    cursor.execute("TABLE decades.parents; TABLE decades.records")
+    assert cursor.rowcount
     for statement in FORBIDDEN_TO_BOTH + more:
         with pytest.raises(psycopg2.errors.InsufficientPrivilege):
             cursor.execute(statement)

@@ -120,6 +120,7 @@ def test_envelopes_nest_to_the_stated_depth(saved):
         | {"program": "sshd", "message": forms.attempt()["text"]},
         f"2025-06-20T17:20:19.000Z {SSHD}",
         f"2025-06-20 17:20:19\tAuth.Info\t10.0.0.1\t{SSHD}",
+        "/var/log/auth.log.1:" + forms.SSHD["syslog, with ISO times"](forms.attempt()),
         f"2025-06-20T17:20:19Z srv1 authlog: {SSHD}",
     ],
 )

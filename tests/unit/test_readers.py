@@ -44,6 +44,10 @@ def test_packed_files_are_read_and_cut_ones_are_refused(saved, pack):
     assert not parsed(saved(data[:-25]), says="cut short or damaged")
 
 
+def test_an_unknown_member_that_seems_to_hold_logons_is_rejected(saved):
+    assert len(parsed(saved(zipped(SSHD, SSHD[30:], "Read me.")), says="Skipped: 1. Rejected: 1.")) == 1
+
+
 def test_a_tar_archive_that_ends_between_two_members_is_refused(saved):
     assert not parsed(saved(tarred(SSHD.encode(), SSHD.encode())[:1024]), says="cut short or damaged")
 

@@ -44,8 +44,6 @@ _TIMES = (
     "collected_at",
     "created",
     "created_at",
-    "messagetimems",
-    "messagetime",
 )
 _HOSTS = (*table.HOSTS, "machine", "node", "server", "device", "source")
 

@@ -21,8 +21,8 @@ from decades.sources.envelopes.envelope import (
 from decades.sources.originals import NAMING_FIELDS, OTHER_EVENT, WINDOWS_FIELDS, Reject, WindowsEvent, scalar
 
 TIMES = (
-    *("SystemTime", "TimeCreated", "TimeGenerated", "TimeCreatedUtc", "EventTime", "time", "timestamp", "UtcTime"),
-    *("Date and Time", "datetime", "date", "TimeWritten", "ts"),
+    *("SystemTime", "TimeCreated", "TimeGenerated", "TimeCreatedUtc", "EventTime", "datetime", "time", "timestamp"),
+    *("UtcTime", "Date and Time", "date", "TimeWritten", "ts"),
 )
 HOSTS = ("Computer", "ComputerName", "winlog.computer_name", "DeviceName", "MachineName", "Hostname", "host")
 COMMON: Mapping[str, Sequence[str]] = {

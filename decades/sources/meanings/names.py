@@ -52,7 +52,7 @@ class Names:
 
     def _host(self, text: str) -> str:
         """Empty if the text names none."""
-        text = text.strip().lstrip("\\").rstrip(".").lower()
+        text = text.strip().strip('"').lstrip("\\").rstrip(".").lower()
         if text in _NOTHING:
             return ""
         if not (address := _as_an_address(text)):
