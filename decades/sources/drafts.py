@@ -54,13 +54,16 @@ class Draft:
     witnesses: list[tuple[int, Any]] = field(default_factory=list)
     """The numbers and times of skipped records, which can show that the clock has gone back."""
     size: int = 0
-    """Of the evidence, in characters."""
+    """Of its evidence and its repeats, roughly in bytes."""
 
     def keep(self, details: str | None, gist: int, original: str | None) -> None:
         self.details.append(details)
         self.gists.append(gist)
         self.originals.append(original)
         self.size += len(original or details or "")
+
+    def is_empty(self) -> bool:
+        return self.last_record == self.first_record and not (self.events or self.rejected or self.skipped.total())
 
     def evidence(self) -> pa.Table:
         own = pa.table([self.details, self.gists, self.originals], schema=EVIDENCE)
@@ -81,7 +84,7 @@ class Finisher:
             if waiting:
                 yield self._batch(waiting)
             waiting = draft if draft and any(event.is_an_echo for event in draft.events) else None
-            if draft and not waiting and (draft.last_record > draft.first_record or draft.events or draft.rejected):
+            if draft and not waiting and not draft.is_empty():
                 yield self._batch(draft)
 
     def _batch(self, draft: Draft) -> Batch:

@@ -22,8 +22,8 @@ from decades.sources.meanings.names import Names
 from decades.sources.originals import Message, Original, Reject, Row, Skip, WindowsEvent
 
 RECORDS_A_BATCH = 50_000
-EVIDENCE_A_BATCH = 1 << 24
-"""In characters."""
+BYTES_A_BATCH = 1 << 24
+BYTES_A_REPEAT = 300
 UNKNOWN = Skip("a record of no known shape")
 LOOKS_KNOWN = Reject("it looks like a logon or a process start, in no layout that can be read")
 _LOOKS_KNOWN = re.compile(f"{windows.LOOKS_LIKE}|{sshd.LOOKS_LIKE}")
@@ -60,7 +60,7 @@ class Interpreter:
             elif isinstance(one, Columns):
                 yield self._take()
                 yield self._by_columns(one)
-            if draft.last_record - draft.first_record >= RECORDS_A_BATCH or draft.size > EVIDENCE_A_BATCH:
+            if draft.last_record - draft.first_record >= RECORDS_A_BATCH or draft.size > BYTES_A_BATCH:
                 yield self._take()
         yield self._take()
 
@@ -74,7 +74,7 @@ class Interpreter:
 
     def wanted(self, names: tuple[str, ...]) -> list[str] | None:
         """The columns to read, the time first, if a table's rows can be opened a column at a time."""
-        if not (quick := self._opener.quick(names)):
+        if not (quick := self._opener.quick(names)) or not quick.naming or quick.time in quick.naming:
             return None
         return list(dict.fromkeys([quick.time, *quick.naming, *(quick.details if self._keep else ())]))
 
@@ -89,20 +89,18 @@ class Interpreter:
         if meaning := self._meanings.get(type(opened)):
             try:
                 fate = meaning.read(opened)
-                if type(fate) is Event:
-                    if self._keep:
-                        found, text = self._details(opened), None
-                        if self._keep == Keep.ORIGINAL:
-                            text = evidence.original(record.text(), found.secrets)
-                        draft.keep(found.details, found.gist, text)
-                    draft.numbers.append(number)
-                    draft.times.append(opened.time)
-                    draft.in_utc.append(opened.in_utc)
-                    draft.events.append(fate)
-                    return
+                if self._keep and type(fate) is Event:
+                    self._keep_evidence(record, opened)
             except ODD_SHAPES:
                 fate = ODD_SHAPE
-        if type(fate) is Skip and type(opened) is Message:
+        if type(fate) is Event:
+            draft.numbers.append(number)
+            draft.times.append(opened.time)
+            draft.in_utc.append(opened.in_utc)
+            draft.events.append(fate)
+            if fate.repeats:
+                draft.size += fate.repeats * BYTES_A_REPEAT
+        elif type(fate) is Skip and type(opened) is Message:
             self._skip_message(number, opened, fate)
         elif type(fate) is Skip:
             draft.skipped[fate.reason] += 1
@@ -119,6 +117,11 @@ class Interpreter:
                 self._reject(number, LOOKS_KNOWN, text)
             else:
                 draft.skipped[UNKNOWN.reason] += 1
+
+    def _keep_evidence(self, record: Record, opened: Original) -> None:
+        found = self._details(opened)
+        text = evidence.original(record.text(), found.secrets) if self._keep == Keep.ORIGINAL else None
+        self._draft.keep(found.details, found.gist, text)
 
     def _skip_message(self, number: int, message: Message, fate: Skip) -> None:
         if message.may_be_passed_on and looks_known(message.text):
@@ -163,11 +166,11 @@ class Interpreter:
     def _details(self, opened: Any) -> evidence.Masked:
         return evidence.masked(self._meanings[type(opened)].details(opened), self._masker)
 
-    def _quickly(self, fit: Fit, row: dict[str, Any]) -> tuple[Any, Fate | None]:
+    def _quickly(self, fit: Fit, row: dict[str, Any]) -> tuple[Any, Fate | Opened]:
         try:
             opened = fit.open(row)
             meaning = self._meanings.get(type(opened))
-            return opened, meaning.read(opened) if meaning else opened if type(opened) is Skip else None
+            return opened, meaning.read(opened) if meaning else opened
         except ODD_SHAPES:
             return None, None
 

@@ -80,7 +80,7 @@ class Secret(NamedTuple):
 class Masker:
     def __init__(self, more: Sequence[str] = ()) -> None:
         self._own = [re.compile(pattern) for pattern in more]
-        self._spans = lru_cache(10_000)(self._find)
+        self._remembered = lru_cache(10_000)(self._find)
 
     def text(self, text: str) -> str:
         pieces, position = [], 0
@@ -100,6 +100,10 @@ class Masker:
         if pc.any(with_arguments).as_py():
             texts = pc.if_else(with_arguments, pc.replace_substring_regex(texts, _BETWEEN_ARGUMENTS, " "), texts)
         return np.asarray(pc.match_substring_regex(texts, _ANY))
+
+    def _spans(self, text: str) -> list[tuple[int, int]]:
+        """The same command lines come again and again."""
+        return self._remembered(text) if len(text) < 1000 else self._find(text)
 
     def _find(self, text: str) -> list[tuple[int, int]]:
         """Where the secrets are, in order and without overlaps."""
