@@ -27,7 +27,7 @@ WRITERS: dict[str, Callable[[dict[str, Any]], Any]] = {
 
 
 def as_windows(inbox: Path) -> Iterator[dict[str, Any]]:
-    """With the IDs, ports and GUIDs that differ each time, and five command lines for each program."""
+    """With the IDs, ports and GUIDs that differ each time, and no command line twice."""
     chance, midnight = random.Random(0), datetime(2025, 1, 1, tzinfo=UTC)
     for name in ("auth.txt", "proc.txt"):
         for line in (inbox / name).open():
@@ -37,7 +37,7 @@ def as_windows(inbox: Path) -> Iterator[dict[str, Any]]:
             ids = {key: hex(chance.getrandbits(28)) for key in ("TargetLogonId", "SubjectLogonId")}
             if name == "proc.txt":
                 path = f"C:\\Program Files\\{rest[1]}\\{rest[1]}.exe"
-                command = f'"{path}" --open C:\\Users\\{user}\\Documents\\report-{chance.randrange(5)}.docx'
+                command = f'"{path}" --open C:\\Users\\{user}\\Documents\\report-{chance.getrandbits(32)}.docx'
                 event = forms.start(user, path, command, computer=rest[0], time=time)
                 event["data"] |= ids | {"NewProcessId": hex(chance.getrandbits(16))}
             else:

@@ -133,7 +133,7 @@ class LogSettings(Reading):
 
 
 class EvidenceSettings(Section):
-    differing: Annotated[int, Field(ge=0, le=1000)] = 8
+    differing: Annotated[int, Field(ge=0, le=1000)] = 4
     """Besides its first and last of a day, a tuple keeps the records of this many events whose details differ."""
     mask: list[Annotated[str, AfterValidator(_regular_expression)]] = []
     """More secrets to mask, as regular expressions. If one has groups, only they are masked."""

@@ -26,6 +26,7 @@ EVIDENCE = pa.schema(
         ("original", pa.large_string()),
     ]
 )
+GISTS = 1 << 15
 SECOND = 1_000_000
 MAX_NAME = 1024
 MAX_NAME_BYTES = 2000

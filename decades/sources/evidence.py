@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from decades.sources import masking
-from decades.sources.batch import EVIDENCE
+from decades.sources.batch import EVIDENCE, GISTS
 from decades.sources.meanings.event import Details
 from decades.text import printable
 
@@ -53,7 +53,7 @@ def masked(details: Details, masker: masking.Masker) -> Masked:
                 value = masker.text(value)
             details[key] = printable(value)
     telling = orjson.dumps([value for key, value in details.items() if key not in ALWAYS_DIFFER])
-    return Masked(orjson.dumps(details).decode(), zlib.crc32(telling) >> 1, secrets)
+    return Masked(orjson.dumps(details).decode(), zlib.crc32(telling) % GISTS, secrets)
 
 
 def original(text: str, secrets: Collection[masking.Secret]) -> str:

@@ -19,9 +19,9 @@ CREATE TABLE kept_records (
     day date NOT NULL,
     file_id integer NOT NULL,
     -- The same for records whose details differ only in what always does, such as a port.
-    gist integer NOT NULL,
-    bundle integer NOT NULL,
-    place integer NOT NULL
+    gist smallint NOT NULL,
+    place smallint NOT NULL,
+    bundle integer NOT NULL
 );
 CREATE INDEX ON kept_records (day);
 

@@ -12,7 +12,7 @@ from pyarrow import csv
 
 from decades.events import LOCAL_LOGON, PROCESS, REMOTE_LOGON, SEPARATOR
 from decades.settings import Settings
-from decades.sources.batch import EVENTS, EVIDENCE, MAX_NAME, SECOND, Batch, Keep
+from decades.sources.batch import EVENTS, EVIDENCE, GISTS, MAX_NAME, SECOND, Batch, Keep
 from decades.text import printable
 
 MAX_SECONDS_DIGITS = 9
@@ -74,7 +74,12 @@ def read(
             originals = pc.binary_join_element_wise(*(lines[name] for name in layout.columns), ",")
             # The variant tells a success from a failure, and one calling account from another.
             batch.evidence = pa.table(
-                [pa.nulls(len(lines), pa.string()), variants, originals.cast(pa.large_string())], schema=EVIDENCE
+                [
+                    pa.nulls(len(lines), pa.string()),
+                    pc.bit_wise_and(variants, GISTS - 1),
+                    originals.cast(pa.large_string()),
+                ],
+                schema=EVIDENCE,
             )
         yield batch
 
