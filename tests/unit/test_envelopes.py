@@ -129,6 +129,15 @@ def test_sshd_as_other_collectors_keep_it(saved, record):
     assert (event["time"][:19], event["user"], event["destination"]) == ("2025-06-20T17:20:17", "ann", "srv1")
 
 
+@pytest.mark.parametrize("container", [json_lines, table])
+def test_a_field_of_any_name_carries_events_if_it_does_from_the_first_record_on(saved, container):
+    plain, carrying = (
+        {"event_id": 7, "time": FORGED["time"], "user": "a", "zz": text} for text in ("hello", xml(logon()))
+    )
+    assert len(parsed(saved(container([carrying, plain, carrying])), "--all")) == 2
+    assert not parsed(saved(container([plain, carrying])), says="no known log format")
+
+
 def test_every_list_in_a_wrapper_is_read(saved):
     assert len(parsed(saved(json.dumps({"a": [nxlog(logon("a"))], "b": [nxlog(logon("b")), nxlog(logon("c"))]})))) == 3
 
@@ -155,6 +164,12 @@ def test_a_log_that_names_no_computer_takes_it_from_the_flag_or_its_source(saved
     (home / "decades.toml").write_text('[sources.box]\nevent_type = "process"\nhost = "box"\ndetails = {parent = "by"}')
     [event] = detailed(saved("time,user,process,by\n2025-06-20 09:00,ann,/bin/a,/bin/b\n"))
     assert (event["host"], event["details"]) == ("box", {"parent": "/bin/b"})
+
+
+def test_the_comments_around_zeeks_header_are_no_headers(saved, home):
+    (home / "decades.toml").write_text('[sources.z]\nevent_type = "process"\ntime = "ts"')
+    log = "#path\tz\n#fields\tts\thost\tuser\tprocess\n#types\ttime\tstring\tstring\tstring\n1750440017.5\ta\tb\t/c\n"
+    assert [event["process"] for event in parsed(saved(log), says="Rejected: 0.")] == ["/c"]
 
 
 def test_each_of_two_joined_exports_has_its_own_header(saved):

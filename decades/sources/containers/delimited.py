@@ -163,6 +163,8 @@ class Table:
 
 
 def _header(number: int, line: str, delimiter: str, naming: Naming) -> Header | None:
+    if line.startswith("#types\t"):  # Zeek's line under its header.
+        return None
     try:
         cells = _cells(line.removeprefix("#fields\t"), delimiter)
     except csv.Error:

@@ -14,6 +14,7 @@ _FORWARDER = re.compile(
 _PROVIDER = re.compile(r"(?:Microsoft.Windows.)?(?:Security.Auditing|Sysmon)$", re.I)
 _NUMBERED = re.compile(r"(\d{1,5}): ")
 _ESCAPED = re.compile(r"#0(1[125])")
+_ANOTHER_COMPUTERS = Reject("another computer's event, in a message of an unknown program")
 
 
 def opened(message: Message, opening: Opening) -> Opened:
@@ -25,18 +26,7 @@ def opened(message: Message, opening: Opening) -> Opened:
         message.text = text.removeprefix("sshd: ")
         return message
     if program and _PROVIDER.match(program) and not (text.startswith(("{", "<")) or "=" in text[:30]):
-        number = _NUMBERED.match(text)
-        return WindowsEvent(
-            message.time,
-            number and number[1],
-            program,
-            None,
-            message.computer,
-            {},
-            message.in_utc,
-            None,
-            _unescaped(text),
-        )
+        return _of_a_provider(message)
     is_forwarder = not program or _is_forwarder(program)
     if not (is_forwarder or text.startswith(("{", "<", "@cee:")) or "\t" in text or "#011" in text):
         return message
@@ -47,13 +37,18 @@ def opened(message: Message, opening: Opening) -> Opened:
     # Many programs log what a stranger sends them.
     if isinstance(inner, WindowsEvent):
         is_own = _first_label(inner.computer) == _first_label(message.computer) and inner.computer is not wrapping.host
-        return (
-            inner if is_forwarder or is_own else Reject("another computer's event, in a message of an unknown program")
-        )
+        return inner if is_forwarder or is_own else _ANOTHER_COMPUTERS
     if is_forwarder and inner is not None:
         return inner
     message.may_be_passed_on = is_forwarder
     return message
+
+
+def _of_a_provider(message: Message) -> WindowsEvent:
+    """Some forwarders write an event's provider as the program, and then its message."""
+    number, text = _NUMBERED.match(message.text), _unescaped(message.text)
+    heading = message.time, number and number[1], message.program, None, message.computer
+    return WindowsEvent(*heading, {}, message.in_utc, message=text)
 
 
 @lru_cache(4096)

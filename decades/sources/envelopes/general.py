@@ -35,47 +35,58 @@ _FROM_A_CLIENT = re.compile(
 _PLAIN_MESSAGES = ("message", "msg", "log", "line", "body", "text", "content")
 _SSHD_WORDS = re.compile(r" port \d|PAM: Auth")
 _PROGRAMS = ("process", "service", "app", "application", "logger", "unit")
-_TIMES = (
-    *table.TIMES,
-    "received",
-    "received_at",
-    "ingested",
-    "ingest_time",
-    "collected_at",
-    "created",
-    "created_at",
-)
+_RECEIPTS = ("received", "received_at", "ingested", "ingest_time", "collected_at", "created", "created_at")
+_TIMES = (*table.TIMES, *_RECEIPTS)
 _HOSTS = (*table.HOSTS, "machine", "node", "server", "device", "source")
 
 
 def may_be_a_header(shape: Shape) -> bool:
-    """A title above a table must not pass for one."""
-    if shape.find(*_PLAIN_MESSAGES, "raw", "RawData") and len(shape.names) == 1:
-        return True
-    return bool(shape.find(*_TIMES, *_HOSTS)) and any(map(_may_carry, shape.names))
+    if len(shape.names) == 1:
+        return bool(shape.find(*_PLAIN_MESSAGES, "raw", "RawData"))
+    return bool(shape.find(*_TIMES, *_HOSTS))
 
 
 def _fit(shape: Shape, opening: Opening) -> Fit:
-    event_ids = shape.find(*table.COMMON["event_id"]) if shape.find(*table.COMMON["provider"]) else []
-    names = [name for name in shape.names if not _is_from_a_client(name)]
-    carriers = [name for name in names if _may_carry(name)]
+    return Fit(_Wrapper(shape, opening).open)
 
-    def open_fields(fields: Fields) -> Opened:
-        flat = flattened(
-            {name: fields[name] for name in shape.names if type(fields[name]) is not dict or name in names}
-        )
+
+class _Wrapper:
+    """Of one shape."""
+
+    def __init__(self, shape: Shape, opening: Opening) -> None:
+        self._opening = opening
+        self._event_ids = shape.find(*table.COMMON["event_id"]) if shape.find(*table.COMMON["provider"]) else []
+        self._names = [name for name in shape.names if not _is_from_a_client(name)]
+        self._messages, self._programs = shape.find(*_PLAIN_MESSAGES), shape.find(*_PROGRAMS)
+        self._carriers = [name for name in self._names if _may_carry(name)]
+        self._on_trial = [name for name in self._names if name not in self._carriers]
+        """A field of another name counts if the first record has its event there. A stranger's text is only in some."""
+
+    def open(self, fields: Fields) -> Opened:
         # What is inside a Windows event is that event's, whatever it looks like.
-        is_an_event = table.is_a_number(scalar(first_of(fields, event_ids)))
+        event_id = scalar(first_of(fields, self._event_ids))
+        is_an_event = table.is_a_number(event_id)
+        is_nested = dict in map(type, fields.values())
+        flat = _without_a_clients_events(flattened(fields)) if is_nested else fields
         wrapping = _wrapping(flat)
-        if not is_an_event and (opened := _nested(fields, names, wrapping, opening)) is not None:
+        if not is_an_event and (opened := _nested(fields, self._names, wrapping, self._opening)) is not None:
             return opened
-        if dict in map(type, fields.values()):
-            return opening.inside(_without_a_clients_events(flattened(fields)))
+        if is_nested:
+            return self._opening.inside(flat)
         if is_an_event:
-            return Reject("no user") if str(first_of(fields, event_ids)) in ("4624", "4625", "4688") else OTHER_EVENT
-        return _in_text(fields, shape, carriers, wrapping, opening)
+            return Reject("no user") if str(event_id) in table.TELLING_IDS else OTHER_EVENT
+        return self._in_text(fields, wrapping)
 
-    return Fit(open_fields)
+    def _in_text(self, fields: Fields, wrapping: Wrapping) -> Opened:
+        trials, self._on_trial = self._on_trial, []
+        for name in (*self._carriers, *trials):
+            if type(text := fields[name]) is str and (opened := self._opening.inside(text, wrapping)) is not None:
+                self._carriers += [name] if name in trials else []
+                return opened
+        text, program = first_of(fields, self._messages), first_of(fields, self._programs)
+        if type(text) is str and _SSHD_WORDS.search(text) and "ssh" in str(program or "ssh"):
+            return Message(wrapping.received, wrapping.host, None, None, text.strip(), wrapping.in_utc)
+        return None
 
 
 def _nested(fields: Fields, names: list[str], wrapping: Wrapping, opening: Opening) -> Opened:
@@ -136,6 +147,7 @@ def _is_from_a_client(name: str) -> bool:
     return any(_FROM_A_CLIENT.search(plain(part)) for part in name.split("."))
 
 
+@lru_cache(4096)
 def _may_carry(name: str) -> bool:
     return bool(_CARRIES.search(plain(name.rpartition(".")[2]))) and not _is_from_a_client(name)
 

@@ -43,6 +43,7 @@ COMMON: Mapping[str, Sequence[str]] = {
     "User": ("User", "UserName", "Account"),
 }
 """Besides Windows' own names, the columns that many tools use, best first."""
+TELLING_IDS = ("4624", "4625", "4688")
 _HEADING = ("time", "event_id", "provider", "channel", "computer")
 _USERS = ("TargetUserName", "SubjectUserName", "User", "TargetUserSid", "SubjectUserSid")
 _BODIES = ("data", "inserts", "message")
@@ -62,7 +63,7 @@ class Table:
 
     def fit(self, shape: Shape, opening: Opening) -> Fit | None:
         groups = [[one] if isinstance(one, str) else one for one in self.told_by]
-        if not any(shape.has(*group) for group in groups):
+        if groups and not any(shape.has(*group) for group in groups):
             return None
         found = {thing: self._find(shape, thing) for thing in (*_HEADING, *_BODIES, *opening.context.windows_fields)}
         if not (found["event_id"] and any(found[thing] for thing in (*_USERS, *_BODIES))):
@@ -105,6 +106,9 @@ class _Reader:
         self._beside_a_body = [name for name in self._names if name != "User"]
         self._users = [column for thing in _USERS for column in found[thing]]
         self._has_bodies, self._has_raw = any(found[thing] for thing in _BODIES), "_raw" in shape
+        # Other logs number their events too, and have users and messages.
+        telling = set(self._names).intersection(NAMING_FIELDS) - {"User", "IpAddress"}
+        self._may_be_another_log = not (vendor.told_by or telling or found["provider"] or shape.find(*HOSTS[:3]))
         time = found["time"][0] if found["time"] else ""
         # A remark in brackets names the browser's zone, and Kibana writes in that too.
         self._in_utc = is_in_utc(time) or (vendor.in_utc and "[" not in time and "@" not in time)
@@ -119,7 +123,7 @@ class _Reader:
 
     def open(self, fields: Fields) -> Opened:
         time, event_id, provider, channel, computer = self._heading(fields)
-        if event_id in EMPTY:
+        if event_id in EMPTY or (self._may_be_another_log and str(event_id) not in TELLING_IDS):
             return None
         data = fields if self._names else {}
         if self._data:
@@ -146,11 +150,8 @@ class _Reader:
             event.inserts = event_data.in_order(inserts)
         try:
             if body and (named := event_data.named(body)):
-                event.data = (
-                    {name: event.data.get(name) for name in self._beside_a_body} | named
-                    if self._beside_a_body
-                    else named
-                )
+                beside = {name: event.data.get(name) for name in self._beside_a_body}
+                event.data = beside | named if beside else named
         except ValueError:
             return event if event.message else Reject("the event's data is neither JSON nor XML")
         return event

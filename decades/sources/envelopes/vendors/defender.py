@@ -26,7 +26,7 @@ IDENTITY = table(
 
 DEVICES = table(
     "Defender",
-    told_by=["ActionType"],
+    told_by=[("ActionType", "DeviceName"), ("ActionType", "AccountName")],
     columns=_ACCOUNT
     | {
         "IpAddress": "RemoteIP",

@@ -20,7 +20,7 @@ _PRIORITY = r"(?:<\w+\.\w+>|(?i:[a-z|]+\d?[.:](?:emerg|alert|crit|err|error|warn
 _HOST = rf"(?!{_DAY} \d)([^\s{{<#][^\s#]*+)(?<!:)(?:[ \t]+|#011)"
 _TAG = r"([^\s:\[{<=#]++)(?:\[(\w*)\])?: (?:\[ID [^\]]*\] )?"
 _RFC_5424 = r'(\S+) (\d+|-) \S+ (?:-|(?:\[(?:[^\]"]|"(?:[^"\\]|\\.)*+")*+\])++)(?: +|$)'
-_GREP = r"(?:[\w./-]*(?:log|secure|messages)[\w.-]*:(?:\d+:)?)?"
+_GREP = r"(?:[\w./-]{0,200}(?:log|secure|messages)[\w.-]{0,30}:(?:\d+:)?)?"
 """What grep puts before the lines of several files."""
 LINE = re.compile(
     rf"[ \t]*{_GREP}(?:(?:\d+ )?<\d+>(?:1 )?)?(?:{_CLASSIC}|{_WHOLE})[ \t]+(?:{_PRIORITY})?(?:{_HOST})?(?:{_PRIORITY})?"

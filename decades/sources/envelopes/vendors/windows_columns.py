@@ -1,9 +1,6 @@
-"""Windows events under Windows' own names or the common ones: Fluent Bit, Fluentd, Promtail, Velociraptor and more."""
+"""Windows events under Windows' own names or the common ones: Fluent Bit, Fluentd, Velociraptor, osquery and more."""
 
-from decades.sources.envelopes.table import COMMON, table
+from decades.sources.envelopes.table import table
 
-ENVELOPE = table(
-    "Windows' own fields",
-    told_by=COMMON["event_id"],
-    rank=70,
-)
+# Asked after the other tables, it needs no column of its own.
+ENVELOPE = table("Windows' own fields", told_by=[], rank=70)
