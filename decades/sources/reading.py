@@ -121,7 +121,7 @@ class _Reader:
         except xml_file.Damaged:
             if opener.taken:
                 raise
-            raise starter.unknown(opener.context, [], self.form.head.strip().partition("\n")[0]) from None
+            raise starter.unknown(opener.context, {}, self.form.head.strip().partition("\n")[0]) from None
         is_all_unknown = interpreter.has_met_the_unknown and not (opener.taken or self.log.start)
         if (is_all_unknown and self.form.name != "syslog") or (self.form.name == "csv" and not self.form.header):
             raise self._unknown(opener)
@@ -170,11 +170,11 @@ class _Reader:
 
     def _unknown(self, opener: Opener) -> UnknownFormat:
         first = self.form.head.strip().partition("\n")[0]
-        columns = starter.columns_of(self.form.head) if self.form.name == "csv" else []
+        example = starter.first_row(self.form.head) if self.form.name == "csv" else {}
         found = self.form.records(self.log, opener, lambda names: None, with_texts=False)
         for record in found if self.form.name in ("json", "parquet") else ():
             if isinstance(record, Record) and isinstance(record.content, dict):
-                columns = list(flattened(record.content))
-                first = ", ".join(columns) if self.form.name == "parquet" else first
+                example = flattened(record.content)
+                first = ", ".join(example) if self.form.name == "parquet" else first
                 break
-        return starter.unknown(opener.context, columns, first)
+        return starter.unknown(opener.context, example, first)

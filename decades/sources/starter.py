@@ -3,9 +3,11 @@
 import csv
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import pairwise, zip_longest
 from pathlib import PurePosixPath
+from typing import Any
 
 from decades.errors import UnknownFormat
 from decades.events import FAILED_LOGON, PROCESS, REMOTE_LOGON
@@ -19,27 +21,32 @@ from decades.text import printable
 MOST_COLUMNS = 60
 # What a column for each may be called, best first.
 _LIKE = {
-    "time": ("time", "date", "^ts$|^when|created|^at$"),
+    "time": ("time", "date", "^ts$|^when|created|published", ""),
     "user": ("^user(name|id)?$", "user|account|login|logon$|principal|who|actor|email"),
     "process": ("process(name|path)?$|image|program|exe", "command"),
-    "source": ("^(src|source|client|remote|orig|from)", "origh|addr|ip$|workstation"),
-    "destination": ("^(dst|dest|target|server)", "resph|gateway|host|computer|machine|device"),
+    "source": ("origh$|(src|source|client|remote)(ip|addr)", "^(src|source|client|remote|orig|from)", "addr|ip$"),
+    "destination": ("resph$", "^(dst|dest|target|server)", "gateway|host|computer|machine|device"),
     "host": ("host|computer|machine|device|server",),
-    "auth_type": ("auth|method|protocol|package|logontype",),
+    "auth_type": ("auth(entication)?(type|method|package)?$|method|protocol|logontype",),
 }
+_LIKE_A_TIME = re.compile(r"\d:\d\d|^1\d{9}")
 
 
-def columns_of(head: str) -> list[str]:
-    """Of the first line that has several."""
-    for line in head.split("\n")[:30]:
+def first_row(head: str) -> dict[str, str]:
+    """Under the first line that has several columns."""
+    lines = [line.removeprefix("#fields\t") for line in head.split("\n")[:30]]
+    lines = [line for line in lines if not line.startswith("#")]
+    for header, row in pairwise([*lines, ""]):
         with suppress(csv.Error):
-            cells = next(csv.reader([line.removeprefix("#fields\t")], delimiter=max(DELIMITERS, key=line.count)), [])
-            if len(cells) > 1 and not cells[0].startswith("#"):
-                return cells
-    return []
+            names, values = (
+                next(csv.reader([one], delimiter=max(DELIMITERS, key=header.count))) for one in (header, row)
+            )
+            if len(names) > 1:
+                return dict(zip_longest(names, values[: len(names)], fillvalue=""))
+    return {}
 
 
-def unknown(context: Context, columns: Sequence[str], first: str) -> UnknownFormat:
+def unknown(context: Context, example: Mapping[str, Any], first: str) -> UnknownFormat:
     needs = [
         f"{name} needs {', '.join(mapped.columns(context, one))}" for name, one in mapped.candidates(context).items()
     ]
@@ -48,12 +55,13 @@ def unknown(context: Context, columns: Sequence[str], first: str) -> UnknownForm
         f"{context.label} is in no known log format. It starts with {first[:200]!r}. To read it, map its "
         f"columns under [sources] in decades.toml{'; ' * bool(needs)}{'; '.join(needs)}."
     )
-    if columns:
-        error.add_note(_entry(context, [printable(name.strip()) for name in columns if name.strip()]))
+    if example:
+        error.add_note(_entry(context, {printable(name.strip()): example[name] for name in example if name.strip()}))
     return error
 
 
-def _entry(context: Context, columns: list[str]) -> str:
+def _entry(context: Context, example: Mapping[str, Any]) -> str:
+    columns, times = list(example), [name for name in example if _LIKE_A_TIME.search(str(example[name])[:40])]
     name = (
         re.sub(r"[^a-z]+", "_", PurePosixPath(context.label).name.lower().partition(".")[0]).strip("_")[:30] or "mine"
     )
@@ -61,7 +69,7 @@ def _entry(context: Context, columns: list[str]) -> str:
     kind = PROCESS if _guess("process", columns) else REMOTE_LOGON
     left, chosen = list(columns), {}
     for field in ("time", *sorted(kind.fields, key=list(_LIKE).index)):
-        if column := _guess(field, left):
+        if column := _guess(field, times or left if field == "time" else left):
             chosen[field] = column
             left.remove(column)
     pairs = ", ".join(f"{field} = {json.dumps(chosen[field])}" for field in kind.fields if field in chosen)
@@ -71,7 +79,7 @@ def _entry(context: Context, columns: list[str]) -> str:
         f"# The columns: {', '.join(columns[:MOST_COLUMNS])}",
         f"[sources.{name}]",
         f'event_type = "{kind.name}"  # Or local_logon, {FAILED_LOGON.name}, process, or a type of your own.',
-        f"time = {json.dumps(chosen.get('time', columns[0] if columns else 'time'))}",
+        f"time = {json.dumps(chosen.get('time', 'time'))}",
         f"columns = {{ {pairs} }}",
         *([f"constants = {{ {unfilled} }}"] if unfilled else []),
     ]

@@ -172,6 +172,11 @@ def test_the_comments_around_zeeks_header_are_no_headers(saved, home):
     assert [event["process"] for event in parsed(saved(log), says="Rejected: 0.")] == ["/c"]
 
 
+@pytest.mark.parametrize("sample", ["defender.csv", "syslog_columns.csv"])
+def test_a_space_may_follow_each_comma(saved, sample):
+    check_sample(Path(sample).stem, saved((ROOT / "tests/samples" / sample).read_text().replace(",", ", ")))
+
+
 def test_each_of_two_joined_exports_has_its_own_header(saved):
     swapped = dict(reversed(sentinel(logon("bob")).items())) | {"Extra": "x"}
     assert [event["user"] for event in parsed(saved(table([sentinel(logon())]) + table([swapped])))] == [

@@ -136,6 +136,8 @@ class Table:
             or f'{delimiter} "'.encode() in block
         ):
             return None
+        if f"{delimiter} " in heading and not needed:  # Arrow keeps the space before a cell.
+            return None
         try:
             table = arrow_csv.read_csv(
                 pa.py_buffer(block),

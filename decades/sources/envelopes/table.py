@@ -129,7 +129,7 @@ class _Reader:
         if self._data:
             data = dict(zip(self._names, self._data(fields), strict=True)) | self._vendor.constants
         if self._vendor.event_ids:
-            data["OwnEventId"], event_id = event_id, self._vendor.event_ids.get(str(event_id).lower())
+            data["OwnEventId"], event_id = event_id, self._vendor.event_ids.get(str(event_id).strip().lower())
             if not event_id:
                 return OTHER_EVENT
         elif type(event_id) is not int and not is_a_number(event_id := scalar(event_id)):

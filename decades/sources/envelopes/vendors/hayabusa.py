@@ -40,7 +40,7 @@ def _event(fields: Fields) -> Opened:
         if len(dict(pairs)) < len(pairs) and str(fields["EventID"]) in ("4624", "4625", *_BY_EVENT):
             return Reject("a field stands twice, so one is another field's text")
         data |= {names.get(name, name): value for name, value in pairs}
-    channel = _CHANNELS.get(fields.get("Channel", ""), fields.get("Channel"))
+    channel = _CHANNELS.get(str(fields.get("Channel")).strip().title(), fields.get("Channel"))
     return WindowsEvent(fields["Timestamp"], fields["EventID"], channel, channel, fields.get("Computer"), data)
 
 

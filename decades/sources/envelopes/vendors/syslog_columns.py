@@ -48,7 +48,7 @@ def _fit(shape: Shape, opening: Opening) -> Fit | None:
         program, text = first_of(fields, programs), first_of(fields, messages)
         if not (type(program) is type(text) is str):
             return None
-        program = str(program).rpartition("/")[2].partition("[")[0].rstrip(":")
+        program = str(program).strip().rpartition("/")[2].partition("[")[0].rstrip(":")
         dated = [name for name in times if not _YEARLESS.match(str(fields[name]))]
         time, host, pid = (scalar(first_of(fields, names)) for names in (dated, hosts, pids))
         # Some keep the whole line as the message.
