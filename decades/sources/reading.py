@@ -2,7 +2,7 @@
 
 import logging
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple
@@ -114,16 +114,29 @@ class _Reader:
         finisher = Finisher(opener.context.clock, with_evidence=bool(self.keep))
         if earlier:
             deque(finisher.batches(self._drafts(earlier, opener, interpreter)), 0)
+        yield from self._once_known(finisher.batches(self._drafts(self.log, opener, interpreter)), opener, interpreter)
+
+    def _once_known(self, batches: Iterable[Batch], opener: Opener, interpreter: Interpreter) -> Iterator[Batch]:
+        """A log in which no envelope opens anything is of no known format, and its records are not counted."""
+
+        def is_unknown() -> bool:
+            is_certain = opener.taken or self.log.start or self.form.name == "syslog"
+            return interpreter.has_met_the_unknown and not is_certain
+
+        held = []
         try:
-            for batch in finisher.batches(self._drafts(self.log, opener, interpreter)):
-                batch.format, batch.envelopes = self.form.name, frozenset(opener.taken)
-                yield batch
+            for batch in batches:
+                held.append(replace(batch, format=self.form.name, envelopes=frozenset(opener.taken)))
+                if batch.rejected or not is_unknown():
+                    yield from held
+                    held = []
+                if is_unknown() and self.form.is_a_table:
+                    break  # A table's other rows are like its first.
         except xml_file.Damaged:
             if opener.taken:
                 raise
-            raise starter.unknown(opener.context, {}, self.form.head.strip().partition("\n")[0]) from None
-        is_all_unknown = interpreter.has_met_the_unknown and not (opener.taken or self.log.start)
-        if (is_all_unknown and self.form.name != "syslog") or (self.form.name == "csv" and not self.form.header):
+            raise self._unknown(opener) from None
+        if is_unknown() or (self.form.name == "csv" and not self.form.header):
             raise self._unknown(opener)
 
     def _lanl(self) -> Iterator[Batch]:

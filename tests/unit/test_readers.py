@@ -62,6 +62,7 @@ def test_overlapping_exports_count_once(saved, tmp_path):
     [
         ("", "is empty"),
         ("Dear diary", "no known log format"),
+        ("The logs of this week are sorted by day, host, and more.\nAsk us.\n", "no known log format"),
         ('{"a": 1}\n', "no known log format"),
         (xml(logon(id=4634)), "yields no events"),
         (xml(logon("a" * 2000)), "longer than 1024"),

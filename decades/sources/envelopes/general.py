@@ -43,7 +43,8 @@ _HOSTS = (*table.HOSTS, "machine", "node", "server", "device", "source")
 def may_be_a_header(shape: Shape) -> bool:
     if len(shape.names) == 1:
         return bool(shape.find(*_PLAIN_MESSAGES, "raw", "RawData"))
-    return bool(shape.find(*_TIMES, *_HOSTS))
+    is_prose = any(len(name.split()) > 5 for name in shape.names)
+    return bool(shape.find(*_TIMES, *_HOSTS)) and not is_prose
 
 
 def _fit(shape: Shape, opening: Opening) -> Fit:
