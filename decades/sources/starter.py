@@ -11,7 +11,7 @@ from typing import Any
 
 from decades.errors import UnknownFormat
 from decades.events import FAILED_LOGON, PROCESS, REMOTE_LOGON
-from decades.sources.containers.delimited import DELIMITERS
+from decades.sources.containers.delimited import DELIMITERS, LINES_ABOVE_THE_HEADER
 from decades.sources.context import Context
 from decades.sources.envelopes import mapped
 from decades.sources.envelopes.envelope import plain
@@ -33,15 +33,15 @@ _LIKE_A_TIME = re.compile(r"\d:\d\d|^1\d{9}")
 
 
 def first_row(head: str) -> dict[str, str]:
-    """Under the first line that has several columns."""
-    lines = [line.removeprefix("#fields\t") for line in head.split("\n")[:30]]
+    """Under the first line that has several columns, and is no prose."""
+    lines = [line.removeprefix("#fields\t") for line in head.split("\n")[:LINES_ABOVE_THE_HEADER]]
     lines = [line for line in lines if not line.startswith("#")]
     for header, row in pairwise([*lines, ""]):
         with suppress(csv.Error):
             names, values = (
                 next(csv.reader([one], delimiter=max(DELIMITERS, key=header.count))) for one in (header, row)
             )
-            if len(names) > 1:
+            if len(names) > 1 and all(len(name.split()) <= 5 for name in names) and (row or header == lines[0]):
                 return dict(zip_longest(names, values[: len(names)], fillvalue=""))
     return {}
 

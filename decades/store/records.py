@@ -8,10 +8,10 @@ import pyarrow.compute as pc
 
 from decades.store.transaction import Db
 
-RECORDS_A_BUNDLE = 64
+RECORDS_A_BUNDLE = 256
 PIECE = 1700
 """In characters. sql/migrations/009_evidence.sql says why a record is cut."""
-BUNDLES_AT_ONCE = 200
+BUNDLES_AT_ONCE = 50
 _PLACES = {"at": "int64", "record": "int64", "key": "string", "file_id": "int32", "gist": "int32"}
 
 

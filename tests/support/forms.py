@@ -309,6 +309,8 @@ JSON = {
     "json lines": logs.json_lines,
     "json array": json.dumps,
     "indented json": lambda records: "".join(json.dumps(one, indent=2) + "\n" for one in records),
+    "an answer, a record a line": lambda records: '{"records": [' + ",\n".join(map(json.dumps, records)) + "]}",
+    "lines with commas": lambda records: "".join(json.dumps(one) + ",\n" for one in records),
     "an api's answer": lambda records: json.dumps({"count": len(records), "items": records}),
 }
 TABLES = {

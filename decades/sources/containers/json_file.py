@@ -15,7 +15,8 @@ from decades.sources.transport import text
 
 START = re.compile(r"^[ \t]*(?:\[\s*)?\{\s*\"", re.M)
 INDENTED = re.compile(r"\s*(\[\s*\{|\{\s*\n)")
-_ON_ONE_LINE = re.compile(r"[ \t]*\{[ \t]*\".*(?:\}[ \t,]*(?:\n|\Z)|\n\s*\{)")
+# The first line closes its object, or else it is damaged and the next one does. Commas would make them a list's.
+_ON_ONE_LINE = re.compile(r'[ \t]*\{[ \t]*"(?:.*|.*[^\[,\s][ \t]*\n\s*\{.*)\}[ \t]*(?:\n|\Z)')
 # An object that is not the value of a key. In a string, its quote would be escaped.
 _OBJECT = rb"\{(?<!:\{)(?<!: \{)(?<!:  \{)\s*"
 _ANY_OBJECT = re.compile(_OBJECT + b'(?=")')
