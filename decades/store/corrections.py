@@ -118,21 +118,7 @@ def withdraw(db: Db, day: date, file_ids: list[int], *, after: int = 0) -> None:
     )
     _recount_files(db, "withdrawn", -1, 0)
     _promote_copies(db, day)
-    db.execute(
-        f"""
-        UPDATE kept_records one SET (file_id, record) = (other.file_id, other.record) FROM promoted other
-        WHERE (one.day, one.key, date_trunc('second', one.at)) = (%(day)s, other.key, date_trunc('second', other.at))
-            AND one.file_id = ANY(%(ids)s) AND one.record > %(after)s
-            AND NOT EXISTS (
-                SELECT FROM kept_records its
-                WHERE (its.day, its.key, its.file_id, its.record) = (%(day)s, other.key, other.file_id, other.record));
-        DELETE FROM kept_records WHERE {theirs}
-        """,
-        day=day,
-        ids=file_ids,
-        after=after,
-    )
-    records.repack(db, day)
+    records.withdraw(db, day, file_ids, after)
     if recount(db, day, "SELECT key FROM withdrawn"):
         note_correction(db, day)
 

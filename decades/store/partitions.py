@@ -36,4 +36,5 @@ def index(db: Db, day: date) -> None:
     db.execute(f"""
         CREATE INDEX IF NOT EXISTS {events}_by_key ON {events} USING brin (key) WITH (pages_per_range = 8);
         CREATE INDEX IF NOT EXISTS {tuples}_by_entity ON {tuples} USING gin (entities);
-        ANALYZE {tuples}""")
+        ANALYZE {tuples};
+        ANALYZE (SKIP_LOCKED) kept_records (day, key, bundle), bundles (day)""")

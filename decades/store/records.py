@@ -21,13 +21,11 @@ def of_tuples(db: Db, day: date, keys: pa.Array) -> pa.Table:
     if not db.value("SELECT EXISTS (SELECT FROM bundles WHERE day = %(day)s)", day=day):
         return pa.schema(columns.items()).empty_table()
     db.stage("key uuid, code integer", pa.table({"key": keys, "code": np.arange(len(keys))}))
-    return db.read(
-        """
+    statement = """
         SELECT code, (extract(epoch FROM at) * 1000000)::bigint, gist, bundle, place
-        FROM kept_records JOIN staged USING (key) WHERE day = %(day)s""",
-        columns,
-        day=day,
-    )
+        FROM kept_records JOIN staged USING (key) WHERE day = %(day)s"""
+    with db.hash_joins():
+        return db.read(statement, columns, day=day)
 
 
 def add(db: Db, day: date, records: pa.Table) -> None:
@@ -58,11 +56,40 @@ def add(db: Db, day: date, records: pa.Table) -> None:
 def drop(db: Db, day: date, places: pa.Table) -> None:
     """Those that later records have made needless, by `bundle` and `place`."""
     db.stage("bundle integer, place integer", places.select(["bundle", "place"]))
-    db.execute(
-        "DELETE FROM kept_records k USING staged s WHERE day = %(day)s AND (k.bundle, k.place) = (s.bundle, s.place)",
-        day=day,
-    )
+    with db.hash_joins():
+        db.execute(
+            "DELETE FROM kept_records k USING staged s WHERE (day, k.bundle, k.place) = (%(day)s, s.bundle, s.place)",
+            day=day,
+        )
     repack(db, day, below=0.5)
+
+
+def withdraw(db: Db, day: date, file_ids: list[int], after: int) -> None:
+    """Those of some files. One stays if the table `promoted` has its event from a file that has no record of it."""
+    with db.hash_joins():
+        db.execute(
+            """
+            UPDATE kept_records one SET (file_id, record) = (heir.file_id, heir.record)
+            FROM (
+                SELECT * FROM promoted WHERE NOT EXISTS (
+                    SELECT FROM kept_records
+                    WHERE (day, key, file_id, record) = (%(day)s, promoted.key, promoted.file_id, promoted.record))
+            ) AS heir
+            WHERE (one.day, one.key, date_trunc('second', one.at)) = (%(day)s, heir.key, date_trunc('second', heir.at))
+                AND one.file_id = ANY(%(ids)s) AND one.record > %(after)s;
+            DELETE FROM kept_records WHERE day = %(day)s AND file_id = ANY(%(ids)s) AND record > %(after)s
+            """,
+            day=day,
+            ids=file_ids,
+            after=after,
+        )
+    repack(db, day)
+
+
+def rename(db: Db, day: date) -> None:
+    """As the table `renamed` says."""
+    with db.hash_joins():
+        db.execute("UPDATE kept_records SET key = new FROM renamed WHERE day = %(day)s AND key = old", day=day)
 
 
 def keep_only_judged(db: Db, day: date) -> None:
@@ -78,15 +105,12 @@ def keep_only_judged(db: Db, day: date) -> None:
 
 def repack(db: Db, day: date, *, below: float = 1) -> None:
     """Write anew the bundles of which less than this share is still kept. By default, no dropped text stays."""
-    counted = db.rows(
-        """
+    statement = """
         WITH counted AS (SELECT bundle AS number, count(*) AS kept FROM kept_records WHERE day = %(day)s GROUP BY 1)
         SELECT number, kept FROM bundles LEFT JOIN counted USING (number)
-        WHERE day = %(day)s AND coalesce(kept, 0) < size * %(below)s ORDER BY number
-        """,
-        day=day,
-        below=below,
-    )
+        WHERE day = %(day)s AND coalesce(kept, 0) < size * %(below)s ORDER BY number"""
+    with db.hash_joins():
+        counted = db.rows(statement, day=day, below=below)
     sparse = [row.number for row in counted if row.kept]
     for start in range(0, len(sparse), BUNDLES_AT_ONCE):
         _move(db, day, sparse[start : start + BUNDLES_AT_ONCE])

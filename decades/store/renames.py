@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from decades.events import SEPARATOR
-from decades.store import corrections
+from decades.store import corrections, records
 from decades.store.transaction import Db, Row
 
 _NAMED = """(
@@ -69,7 +69,7 @@ def prepare(db: Db, renamed: Sequence[Renamed]) -> list[date]:
 
 def rename_day(db: Db, day: date) -> None:
     _rename_rows(db, day)
-    db.execute("UPDATE kept_records SET key = new FROM renamed WHERE day = %(day)s AND key = old", day=day)
+    records.rename(db, day)
     if not db.value("SELECT pruned_at FROM days WHERE day = %(day)s", day=day) and _rename_tuples(db, day):
         _rename_events(db, day)
         corrections.recount(db, day, "SELECT new AS key FROM renamed")

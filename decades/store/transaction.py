@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sqlalchemy
@@ -53,6 +54,13 @@ class Db:
         taken = self.value(f"SELECT {function}(hashtextextended(%(name)s, 0))", name=f"decades {name}")
         return taken is not False
 
+    @contextmanager
+    def hash_joins(self) -> Iterator[None]:
+        """In a table that has no partitions, the planner takes a new day for one row, and would loop over it."""
+        self.execute("SET LOCAL enable_nestloop = off")
+        yield
+        self.execute("SET LOCAL enable_nestloop = DEFAULT")
+
     def act_as(self, actor: str) -> None:
         self.execute("SELECT set_config('decades.actor', %(actor)s, true)", actor=actor)
 
@@ -64,7 +72,11 @@ class Db:
         import pyarrow as pa
         from pyarrow import csv
 
-        sink = pa.BufferOutputStream()
+        # Arrow writes times far quicker without their zone, and the transaction's is UTC.
+        unzoned = [
+            one.with_type(pa.timestamp("us")) if pa.types.is_timestamp(one.type) else one for one in table.schema
+        ]
+        table, sink = table.cast(pa.schema(unzoned)), pa.BufferOutputStream()
         csv.write_csv(table, sink, csv.WriteOptions(include_header=False))
         columns = ", ".join(table.column_names)
         self.copy(f"COPY {name} ({columns}) FROM STDIN (FORMAT csv)", pa.BufferReader(sink.getvalue()))
