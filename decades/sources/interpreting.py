@@ -19,7 +19,7 @@ from decades.sources.meanings import sshd, windows
 from decades.sources.meanings.event import Event, Fate, Meaning
 from decades.sources.meanings.mapped import Mapped
 from decades.sources.meanings.names import Names
-from decades.sources.originals import Message, Original, Reject, Row, Skip, WindowsEvent
+from decades.sources.originals import OTHER_MESSAGE, Message, Original, Reject, Row, Skip, WindowsEvent
 
 RECORDS_A_BATCH = 50_000
 BYTES_A_BATCH = 1 << 24
@@ -170,9 +170,12 @@ class Interpreter:
         try:
             opened = fit.open(row)
             meaning = self._meanings.get(type(opened))
-            return opened, meaning.read(opened) if meaning else opened
+            fate = meaning.read(opened) if meaning else opened
         except ODD_SHAPES:
             return None, None
+        # What sshd's lines mean depends on their order and their times.
+        is_sshds = fate in (OTHER_MESSAGE, sshd.ECHO) or (type(fate) is Event and (fate.variant or fate.is_an_echo))
+        return opened, None if is_sshds else fate
 
 
 def _distinct(table: pa.Table) -> tuple[NDArray[np.int64], list[dict[str, Any]]]:

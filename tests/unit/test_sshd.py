@@ -1,9 +1,11 @@
 """One failure a connection, and syslog's repeats and calendar."""
 
+import json
+
 import pytest
 
 from decades.sources import interpreting
-from tests.support.logs import json_lines, logon, nxlog, parsed
+from tests.support.logs import json_lines, logon, nxlog, parsed, table
 
 FAILED = "Failed password for ann from 10.0.0.7 port 5 ssh2"
 CLOSED = "Connection closed by authenticating user ann 10.0.0.7 port 5 [preauth]"
@@ -107,3 +109,9 @@ def test_other_lines_show_the_repeated_hour_and_a_host_that_lags_does_not(saved)
 
     assert hours("01:00 note", "01:30 note", "02:50 note", "02:10 note", "02:30") == ["01:30"]
     assert hours("02:19", "02:20", "02:14", "02:21", "02:22") == ["00:14", "00:19", "00:20", "00:21", "00:22"]
+
+
+def test_openssh_for_windows_fails_once_in_a_table_too(saved):
+    row = {"TimeGenerated": "2025-06-20T17:20:17Z", "Computer": "srv1", "Provider": "OpenSSH", "EventID": 4}
+    rows = [row | {"EventData": json.dumps({"payload": text})} for text in (FAILED, CLOSED, CLOSED.replace("5", "6"))]
+    assert [event["auth_type"] for event in parsed(saved(table(rows)), "--all")] == ["ssh/?", "ssh/password"]

@@ -115,9 +115,11 @@ class _Reader:
 
     def fit(self) -> Fit:
         found = self._found
-        if not (found["time"] and self._users and (found["LogonType"] or found["NewProcessName"] or found["Image"])):
+        has_fields = self._users and (found["LogonType"] or found["NewProcessName"] or found["Image"])
+        if not (found["time"] and (has_fields or found["data"])):
             return Fit(self.open)
         naming = [column for thing in (*_HEADING[1:], *NAMING_FIELDS) for column in found[thing]]
+        naming += [] if has_fields else found["data"]
         details = [column for name in self._names for column in found[name] if column not in naming]
         return Fit(self.open, Quick(found["time"][0], naming, details))
 
