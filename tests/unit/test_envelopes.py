@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from decades.sources.containers import json_file
 from decades.sources.envelopes import opener, vendors
 from decades.sources.envelopes.envelope import Envelope
 from tests.support import forms
@@ -201,6 +202,15 @@ def test_an_answer_larger_than_any_record_is_streamed_and_a_bad_hit_costs_only_i
     hits = [json.dumps({"_source": ecs(logon(f"u{n}", Padding="x" * 20_000))}) for n in range(500)]
     hits[100] = '{"_source": ' + "[" * 2000 + "]" * 2000 + "}"
     assert len(parsed(saved('{"took": 1, "hits": {"hits": [' + ",".join(hits) + "]}}"), says="Rejected: 1.")) == 499
+
+
+@pytest.mark.parametrize("separators", [(",", ":"), (", ", ": ")])
+def test_a_streamed_document_is_read_as_a_whole_one_is_whatever_its_strings_hold(separators):
+    texts = ["},{", ":1},{", "a,{", '"},{"', "[{", "},", "{"]
+    items = [[{"n": 1}, one, other, {"n": [{"m": one}, {"m": 2}]}, {"n": 3}, {}] for one in texts for other in texts]
+    answer = {"took": 1, "hits": [item for some in items for item in some], "more": items}
+    source = json.dumps(answer, separators=separators)
+    assert [record.content for record in json_file.read([source.encode()], [], "{\n" + source[1:])] == [answer]
 
 
 @pytest.mark.parametrize(

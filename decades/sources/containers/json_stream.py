@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 import ijson
+import orjson
 
 from decades.sources.containers.records import Unreadable
 
@@ -22,12 +23,18 @@ class Document:
         self._open: list[Any] = []
         self._too_deep = 0
         self._key = ""
+        self._awaits_an_item = False
         self._events = ijson.sendable_list()
         # ijson's other entry points keep the path to each level, which deep nesting makes enormous.
         self._parser = ijson.basic_parse_coro(self._events)
 
     def feed(self, piece: bytes) -> bytes | None:
         """Once the document has ended, returns what follows it. Raises ValueError for what is not JSON."""
+        self.size += len(piece)
+        if self._awaits_an_item and (item := _item(piece)) is not None:
+            self._open[-1].append(item)
+            return None
+        has_closed = False
         for part in _UP_TO_A_BRACE.finditer(piece):
             try:
                 self._parser.send(part[0])
@@ -35,10 +42,12 @@ class Document:
                 raise ValueError from error
             for event, value in self._events:
                 self._add(event, value)
-            self._events.clear()
             if not self._open:
                 return piece[part.end() :]
-        self.size += len(piece)
+            is_in_a_list = isinstance(self._open[-1], list) and not self._too_deep
+            self._awaits_an_item = has_closed and is_in_a_list and part[0].strip() == b","
+            has_closed = self._events[-1:] == [("end_map", None)]
+            self._events.clear()
         return None
 
     def has_finished_items(self) -> bool:
@@ -96,3 +105,12 @@ class Document:
                 outer[-1] = NO_OBJECT
                 return
         self.content = NO_OBJECT
+
+
+def _item(piece: bytes) -> Any:
+    """A whole object and its comma would leave ijson as it was, and orjson builds it much faster."""
+    source = piece.rstrip()
+    try:
+        return orjson.loads(source[:-1]) if source.endswith(b",") else None
+    except ValueError:
+        return None

@@ -16,13 +16,15 @@ def _fit(shape: Shape, opening: Opening) -> Fit | None:
     hosts, message = shape.find("_HOSTNAME", "host"), "MESSAGE" if "MESSAGE" in shape else "message"
 
     def entry(fields: Fields) -> Opened:
-        command = _text(fields.get("_COMM"))
-        program = _text(fields.get("SYSLOG_IDENTIFIER")) or command
+        program, command, text = fields.get("SYSLOG_IDENTIFIER", ""), fields.get("_COMM", ""), fields.get(message)
+        host = first_of(fields, hosts)
+        if not (type(program) is type(command) is type(text) is type(host) is str):
+            program, command, text, host = map(_text, (program, command, text, host))
+        program = program or command
         # Any user can log under sshd's identifier, but journald itself records who did.
         if program.startswith("sshd") and not (command or program).startswith("sshd"):
             return OTHER_MESSAGE
-        time, host, text = first_of(fields, times), _text(first_of(fields, hosts)), _text(fields.get(message))
-        line = Message(time, host, program or None, fields.get("_PID"), text)
+        line = Message(first_of(fields, times), host, program or None, fields.get("_PID"), text)
         return carried.opened(line, opening) or line
 
     return Fit(entry)

@@ -1,7 +1,7 @@
 """Wazuh's alerts and archives, as JSON or as the lines of archives.log."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape, Wrapping
 from decades.sources.originals import Skip, WindowsEvent
@@ -12,20 +12,18 @@ _ENTITIES = {"lt": "<", "gt": ">", "amp": "&"}
 _PATHS = frozenset(
     {"NewProcessName", "Image", "ParentProcessName", "ParentImage", "ProcessName", "CommandLine", "ParentCommandLine"}
 )
-_HEADING = ("systemTime", "eventID", "providerName", "channel", "computer")
 _OTHER_LOG = Skip("another of Wazuh's logs")
 
 
 def _fit(shape: Shape, opening: Opening) -> Fit | None:
     if not ("win" in shape or "data" in shape or "full_log" in shape):
         return None
-    names = {name[0].lower() + name[1:]: name for name in opening.context.windows_fields}
-    paths = _PATHS.intersection(names.values())
+    names = [(name[0].lower() + name[1:], name) for name in opening.context.windows_fields]
 
     def alert(fields: Fields) -> Opened:
         data = fields.get("data")
         if type(win := fields.get("win") or (type(data) is dict and data.get("win"))) is dict:
-            return _windows(win, names, paths)
+            return _windows(win, names)
         if "agent" not in fields or "full_log" not in fields:
             return _OTHER_LOG if "rule" in fields and "agent" in fields else None
         host = fields["agent"].get("name") if type(fields["agent"]) is dict else None
@@ -34,16 +32,17 @@ def _fit(shape: Shape, opening: Opening) -> Fit | None:
     return Fit(alert)
 
 
-def _windows(win: Fields, names: Mapping[str, str], paths: Iterable[str]) -> WindowsEvent:
-    """`names` has Windows' name for each of Wazuh's, which start in lower case."""
+def _windows(win: Fields, names: Iterable[tuple[str, str]]) -> WindowsEvent:
+    """`names` pairs Wazuh's, which start in lower case, with Windows'."""
     system, written = win["system"], win.get("eventdata") or {}
-    data = {names[key]: written[key] for key in names if key in written}
-    for name in paths:
-        if data.get(name):
-            data[name] = _unescaped(str(data[name]))
+    data = {}
+    for key, name in names:
+        if key in written:
+            data[name] = _unescaped(str(written[key])) if name in _PATHS and written[key] else written[key]
     message = None if written else system.get("message", "").strip('"')
-    time, event_id, provider, channel, computer = map(system.get, _HEADING)
-    return WindowsEvent(time, event_id, provider, channel, computer, data, True, None, message)
+    heading = system.get
+    time, event_id, provider = heading("systemTime"), heading("eventID"), heading("providerName")
+    return WindowsEvent(time, event_id, provider, heading("channel"), heading("computer"), data, True, None, message)
 
 
 def _unescaped(text: str) -> str:
