@@ -113,18 +113,24 @@ def repack(db: Db, day: date, *, below: float = 1) -> None:
         counted = db.rows(statement, day=day, below=below)
     sparse = [row.number for row in counted if row.kept]
     for start in range(0, len(sparse), BUNDLES_AT_ONCE):
-        _move(db, day, sparse[start : start + BUNDLES_AT_ONCE])
+        with db.hash_joins():
+            _move(db, day, sparse[start : start + BUNDLES_AT_ONCE])
     numbers = [row.number for row in counted]
     db.execute("DELETE FROM bundles WHERE day = %(day)s AND number = ANY(%(numbers)s)", day=day, numbers=numbers)
 
 
 def _move(db: Db, day: date, numbers: list[int]) -> None:
+    """By unnest, since a subscript would decompress the whole bundle for each record."""
     rows = db.rows(
         """
-        WITH moved AS (DELETE FROM kept_records WHERE day = %(day)s AND bundle = ANY(%(numbers)s) RETURNING *)
+        WITH moved AS (DELETE FROM kept_records WHERE day = %(day)s AND bundle = ANY(%(numbers)s) RETURNING *),
+        texts AS MATERIALIZED (
+            SELECT number AS bundle, one.* FROM bundles, unnest(details, piece_1, piece_2, piece_3, rest)
+                WITH ORDINALITY AS one (details, piece_1, piece_2, piece_3, rest, place)
+            WHERE day = %(day)s AND number = ANY(%(numbers)s))
         SELECT (extract(epoch FROM at) * 1000000)::bigint AS at, record, key::text, file_id, gist,
-            details[place]::text, concat(piece_1[place], piece_2[place], piece_3[place], rest[place]) AS original
-        FROM moved JOIN bundles ON (bundles.day, number) = (%(day)s, bundle)
+            coalesce(details, '{}')::text AS details, concat(piece_1, piece_2, piece_3, rest) AS original
+        FROM moved LEFT JOIN texts USING (bundle, place)
         """,
         day=day,
         numbers=numbers,

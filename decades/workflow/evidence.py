@@ -16,8 +16,19 @@ from decades.store import events, records
 from decades.store.database import Db
 
 
+def candidates(settings: Settings, so_far: pa.Table | None, part: pa.Table) -> pa.Table:
+    """Of a file's day, a part at a time, so that nothing is stored that the next part would replace.
+
+    `part` has its duplicates still: two starts of one program in one second may have two command lines.
+    """
+    part = part.select(["tuple", "time", "gist", "record", "number"])
+    part = (part if so_far is None else pa.concat_tables([so_far, part])).unify_dictionaries()
+    columns = part["tuple"].combine_chunks().indices, part["time"], part["gist"]
+    return part.filter(chosen(*(one.to_numpy() for one in columns), differing=settings.evidence.differing))
+
+
 def keep(db: Db, settings: Settings, day: date, file_id: int, part: pa.Table, spool: Spool) -> None:
-    """`part` has its duplicates still: two starts of one program in one second may have two command lines."""
+    """Those of the candidates that hold their own against what other readings have stored."""
     codes = part["tuple"].combine_chunks()
     _, keys = events.keys_of(codes)
     stored = records.of_tuples(db, day, keys)

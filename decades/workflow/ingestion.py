@@ -181,14 +181,16 @@ def _add_events(
         late = models.any_has_learned(db, day)
         if late and was_trained_on and (state := days.get(db, day)):
             late = not state.in_training
+        candidates = None
         for whole in map(with_codes, spool.parts(day)):
-            evidence.keep(db, settings, day, file_id, whole, spool)
+            candidates = evidence.candidates(settings, candidates, whole)
             part = distinct(whole.drop_columns(["gist", "number"]))
             counts = events.add(db, day, file_id, part, late=late)
             deliveries.add(db, file_id, day, len(part), _first_and_last(part), file.modified_at)
             added[day] += int(counts["count"].to_numpy().sum())
             found = entities_in(by_type(counts, settings.schema), settings.schema).assign(first_day=day)
             entities = pd.concat([entities, found]).drop_duplicates(["entity_type", "name"])
+        evidence.keep(db, settings, day, file_id, candidates, spool)
     if len(entities):
         events.add_entities(db, entities)
     return added

@@ -23,7 +23,7 @@ CREATE TABLE kept_records (
     place smallint NOT NULL,
     bundle integer NOT NULL
 );
-CREATE INDEX ON kept_records (day);
+CREATE INDEX ON kept_records (day, bundle);
 
 -- Postgres compresses each value by itself, and finds a repetition only within 4 kB. So records are stored many
 -- to a value, and cut into pieces, each of which stands near the same piece of the record before it.

@@ -2,6 +2,7 @@
 
 import gzip
 
+from decades.sources import spool
 from decades.workflow import retention
 from tests.support import forms, logs
 from tests.support.site import ATTACK, cli
@@ -54,6 +55,16 @@ def test_a_growing_file_and_a_second_export_keep_no_more_than_one_reading(empty)
     empty.ingest()
     assert [time for time, _ in kept(empty)] == ["00:00"] * 3 + ["05:01"] * 3
     assert empty.value("SELECT sum(size) FROM bundles") <= 12
+
+
+def test_a_day_too_large_to_hold_at_once_stores_only_what_stays(empty, monkeypatch):
+    monkeypatch.setattr(spool, "PART_BYTES", 1)
+    empty.configure(evidence={"differing": 1})
+    commands = {0: "a", 901: "a", 902: "b", 1801: "c", 2701: "a"}
+    events = [starts([second], command=command)[0] for second, command in commands.items()]
+    put(empty, "log", events + starts([903], user="bob", command="d"))
+    assert kept(empty) == [("00:00", "a"), ("15:02", "b"), ("15:03", "d"), ("45:01", "a")]
+    assert empty.sql("SELECT number, size FROM bundles") == [(1, 4)]
 
 
 def test_parents_are_counted_exactly_through_duplicates_and_forgetting(empty):
