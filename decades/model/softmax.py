@@ -72,12 +72,13 @@ def likeliest(
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """For each tuple, the likeliest entities in one field, by their number in their type, and their probabilities."""
     softmax = Softmax(network, link, rows)
-    columns, chances = [], []
-    for affinity, _, row in softmax.chunks():
-        top = torch.softmax(affinity, dim=1).topk(min(count, affinity.shape[1]))
-        columns.append(top.indices[row])
-        chances.append(top.values[row])
-    return softmax.by_tuple(torch.cat(columns)).astype(np.int64), softmax.by_tuple(torch.cat(chances))
+    # Filled in place: small results kept between large chunks would stop the allocator from reusing those.
+    shape = len(softmax.observed), min(count, len(network.vocabulary.names[link.entity_type]))
+    columns, chances = softmax.observed.new_empty(shape), network.embeddings.new_empty(shape)
+    for affinity, served, row in softmax.chunks():
+        top = torch.softmax(affinity, dim=1).topk(shape[1])
+        columns[served], chances[served] = top.indices[row], top.values[row]
+    return softmax.by_tuple(columns).astype(np.int64), softmax.by_tuple(chances)
 
 
 def _twins(embeddings: Tensor) -> tuple[Tensor, Tensor]:
