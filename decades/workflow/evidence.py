@@ -21,8 +21,9 @@ def candidates(settings: Settings, so_far: pa.Table | None, part: pa.Table) -> p
 
     `part` has its duplicates still: two starts of one program in one second may have two command lines.
     """
-    part = part.select(["tuple", "time", "gist", "record", "number"])
-    part = (part if so_far is None else pa.concat_tables([so_far, part])).unify_dictionaries()
+    # In one chunk first, since joining chunks goes through the whole dictionary of each.
+    part = part.select(["tuple", "time", "gist", "record", "number"]).combine_chunks()
+    part = (part if so_far is None else pa.concat_tables([so_far, part])).combine_chunks()
     columns = part["tuple"].combine_chunks().indices, part["time"], part["gist"]
     return part.filter(chosen(*(one.to_numpy() for one in columns), differing=settings.evidence.differing))
 
