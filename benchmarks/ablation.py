@@ -1,57 +1,83 @@
-"""The default detector with one ingredient taken out at a time: AUC@1% by scenario, and ROC AUC on SEA.
+"""The default detector with one part taken out at a time, and the habits' figures with each set left out of the choice.
 
-python -m benchmarks.ablation SEA_FILE
+python -m benchmarks.ablation DATA     with the folders habits and sea
+
+To keep it short, the variants share the default's first embeddings, which are not retrained.
 """
 
 import sys
 from collections.abc import Iterable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
+import torch
 
-from benchmarks import sea, worlds
+from benchmarks import habits, office, sea, worlds
 from decades.events import Tuples
+from decades.model.network import Network
 from decades.model.ratio import Ratio, Recipe
 from decades.settings import Settings
 
-_TRAINED: dict[tuple[object, ...], Ratio] = {}
+SEEDS = worlds.REPORTED_SEEDS[:2]
+SCENARIOS = ("quiet", "insider", "resident")
+VARIANTS: dict[str, dict[str, Any]] = {
+    "Nothing: the default": {},
+    "The judges' rehearsals": {"rehearsals": 0},
+    "The embeddings": {"embedding": 0},
+    "The hour, and the distance from routine": {"without": {"hour", "apart"}},
+    "Support": {"support": 0},
+    "Probation": {"probation": np.inf},
+    "Volume and failures": {"without": {"volume", "failures"}},
+    "Variety and parent": {"without": {"variety", "parent"}},
+    "Newcomer and absence": {"without": {"newcomer", "absence"}},
+    "Shared and crowd": {"without": {"shared"}, "crowding": 0},
+}
+_NETWORKS: dict[tuple[int, int], Network] = {}
 
 
 class _Variant(Ratio):
     @classmethod
     def train(cls, days: Iterable[Tuples], settings: Settings, seed: int) -> Ratio:
-        """Only the tempering changes the initial training, so the other variants share it."""
         days = list(days)
-        key = cls.recipe.tempering, seed, *days[0]
-        if key not in _TRAINED:
-            _TRAINED[key] = super().train(days, settings, seed)
-        return cls(_TRAINED[key].network, _TRAINED[key].history)
+        key = seed, sum(int(table["count"].sum()) for day in days for table in day.values())
+        if key not in _NETWORKS:
+            _NETWORKS[key] = Ratio.train(days, settings, seed).network
+        return replace(super().train(days, settings.with_model(epochs=1, min_steps=1), seed), network=_NETWORKS[key])
+
+    def retrained(self, day: Tuples, settings: Settings, seed: int) -> Ratio:
+        return super().retrained(day, settings.with_model(retrain_epochs=0), seed)
 
 
-def variant(**changes: float) -> type[Ratio]:
+def variant(**changes: Any) -> type[Ratio]:
     return type("Variant", (_Variant,), {"recipe": Recipe(**changes)})
 
 
-class Diluting(_Variant):
-    total = staticmethod(lambda fields: fields.mean(axis=1))
+def on_real_data(name: str, folder: str) -> dict[str, float]:
+    kind = variant(**VARIANTS[name])
+    figures = {one: shares[0] for one, shares in habits.caught(f"{folder}/habits", kind, SEEDS[:1]).items()}
+    return figures | {"SEA": sea.by_detector(sea.read(f"{folder}/sea/commands.csv.gz"), kind, SEEDS[0])[0]}
 
 
-VARIANTS = {
-    "the default": variant(),
-    "the mean of the fields, which dilutes": Diluting,
-    "no population: the intruder picks evenly": variant(mimicry=0),
-    "raw counts": variant(tempering=1),
-    "all entities equally prone to novelty": variant(propensity=0),
-    "no embeddings": variant(embedding=0),
-    "no support from other tuples": variant(support=0),
-    "no allowance for newcomers": variant(newcomer=1e-9),
-}
+def on_simulations(name: str) -> dict[str, float]:
+    kind = variant(**VARIANTS[name])
+    runs = [worlds.rankings(kind, seed, SCENARIOS) for seed in SEEDS]
+    figures = {scenario: np.mean([worlds.auc(run[scenario]) for run in runs]) for scenario in SCENARIOS}
+    return figures | {"office": np.mean([office.leading(kind, seed) for seed in SEEDS])}
+
 
 if __name__ == "__main__":
-    commands, rows = sea.read(sys.argv[1]), {}
-    for name, kind in VARIANTS.items():
-        runs = [worlds.rankings(kind, seed, worlds.SCENARIOS[:3]) for seed in worlds.REPORTED_SEEDS]
-        rows[name] = {scenario: worlds.cell([worlds.auc(run[scenario]) for run in runs]) for scenario in runs[0]}
-        rows[name]["SEA"] = (
-            f"{np.mean([sea.by_detector(commands, kind, seed)[0] for seed in worlds.REPORTED_SEEDS]):.3f}"
-        )
-    worlds.print_table("Variant", rows)
+    torch.set_num_threads(1)
+    with ProcessPoolExecutor(1) as pool:
+        simulated = pool.map(on_simulations, VARIANTS)
+        real = [on_real_data(name, sys.argv[1]) for name in VARIANTS]
+        table = pd.concat([pd.DataFrame(real, list(VARIANTS)), pd.DataFrame(simulated, list(VARIANTS))], axis=1)
+    worlds.print_table("Taken out", table.round(3).to_dict("index"))
+    sets = table[list(habits.DAYS)]
+    chosen = {name: sets.drop(columns=name).mean(axis=1).idxmax() for name in sets}
+    rows = {
+        name: {"best on the others": best, "caught": f"{sets.loc[best, name]:.2f}"} for name, best in chosen.items()
+    }
+    worlds.print_table("Left out", rows)

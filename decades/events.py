@@ -6,10 +6,10 @@ Airflow imports this module each time it parses a DAG, so pandas and pyarrow are
 from __future__ import annotations
 
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +29,19 @@ class EventType:
     @property
     def entity_types(self) -> list[str]:
         return list(self.fields.values())
+
+    @property
+    def account(self) -> str:
+        """The field that says who acted: the first account or, where there is none, the first field."""
+        return self._first("user") or next(iter(self.fields))
+
+    @property
+    def origin(self) -> str | None:
+        """The field that says from where: the first computer."""
+        return self._first("computer")
+
+    def _first(self, entity_type: str) -> str | None:
+        return next((name for name, other in self.fields.items() if other == entity_type), None)
 
 
 LOCAL_LOGON = EventType("local_logon", {"user": "user", "auth_type": "auth_type", "host": "computer"})
@@ -52,6 +65,11 @@ SEPARATOR = "\x1f"
 
 UNKNOWN = "?"
 """Stands in for a name that the log does not give."""
+
+PARENTS = "started by"
+"""An optional column of a table of tuples: the programs that started its events, joined by SEPARATOR."""
+HOLDER = "held by"
+"""Another: the host that held a logon's address. With a source that names a host, it is there only if it differs."""
 
 RESERVED_FIELDS = frozenset(
     {"time", "type", "count", "first_at", "last_at", "key", "score", "label", "malicious", "weight", "rank", "carried"}
@@ -114,8 +132,27 @@ def by_type(counts: pa.Table, schema: Schema) -> Tuples:
             columns = {name: pc.list_element(names, 1 + i) for i, name in enumerate(kind.fields)}
             columns["count"] = rows["count"]
             columns |= {name: rows[name].cast(pa.timestamp("us", "UTC")) for name in ("first_at", "last_at")}
+            optional = (name for name in (PARENTS, HOLDER) if name in rows.column_names)
+            columns |= {name: rows[name] for name in optional if rows[name].null_count < len(rows)}
             tuples[kind.name] = pa.table(columns).to_pandas().set_index(numbers.to_numpy().astype("int64"))
     return tuples
+
+
+def each_name(names: pd.Series[str], function: Callable[[str], Any]) -> pd.Series[Any]:
+    """The function's result for each row. It is called once for each distinct name."""
+    import pandas as pd
+
+    codes, distinct = pd.factorize(names)
+    # With no names, the result for an empty one still gives the type.
+    results = pd.Series([function(str(name)) for name in distinct.tolist() or [""]])
+    return results.take(codes).set_axis(names.index)
+
+
+def joined(table: pd.DataFrame, kind: EventType) -> pd.Series[str]:
+    """Each row's `tuple`."""
+    import pandas as pd
+
+    return pd.Series(kind.name, table.index, dtype="str").str.cat(table[list(kind.fields)], sep=SEPARATOR)
 
 
 def entities_in(tuples: Tuples, schema: Schema) -> pd.DataFrame:

@@ -11,8 +11,10 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from decades import leases
 from decades.errors import DecadesError
-from decades.events import LOGONS, Tuples, by_type, count_by_tuple, merge, span
+from decades.evaluation.office.simulation import TRUTH
+from decades.events import LOGONS, PARENTS, SEPARATOR, Tuples, by_type, count_by_tuple, joined, merge, span
 from decades.settings import Settings
 from decades.sources import labels, reading
 from decades.sources.batch import SECOND
@@ -34,7 +36,7 @@ class Dataset:
         self._labels = pd.concat([labels.read(file, settings) for file in marks]).drop_duplicates() if marks else None
         first = self._read(folder, marks, train_days + test_days)
         self.dates = span(first, first + timedelta(train_days + test_days - 1))
-        days = [merge((tuples for *_, tuples in self.parts(day)), settings.schema) for day in self.dates]
+        days = [self._whole(day) for day in self.dates]
         self.training, self.test = days[:train_days], days[train_days:]
         for name, part in (("training", self.training), ("test", self.test)):
             if not any(part):
@@ -58,12 +60,33 @@ class Dataset:
                 {name: table.assign(malicious=malicious[table.index]) for name, table in tuples.items()},
             )
 
+    def _whole(self, day: date) -> Tuples:
+        """With its parents and its addresses' holders, as the daily workflow has them."""
+        schema = self.settings.schema
+        tuples = merge((tuples for *_, tuples in self.parts(day)), schema)
+        parents = self._parents(day)
+        for name, table in tuples.items() if len(parents) else ():
+            if (own := joined(table, schema[name]).map(parents)).notna().any():
+                table[PARENTS] = own
+        recent = set(span(day - timedelta(leases.LOOK_BACK_DAYS), day)) & set(self._spool.lease_days())
+        known = [self._spool.leases(one).to_pandas() for one in sorted(recent)]
+        return leases.with_holders(tuples, schema, pd.concat(known, ignore_index=True)) if known else tuples
+
+    def _parents(self, day: date) -> "pd.Series[str]":
+        """By tuple."""
+        parts = (part.select(["tuple", "parent"]).drop_null() for part in self._spool.parts(day))
+        pairs = [part.group_by(["tuple", "parent"]).aggregate([]).to_pandas() for part in parts]
+        both = pd.concat([pd.DataFrame(columns=["tuple", "parent"]), *pairs]).drop_duplicates().sort_values("parent")
+        return both.groupby("tuple").parent.agg(SEPARATOR.join)
+
     def _read(self, folder: Path, marks: list[LogFile], days: int) -> date:
         """Returns the first day: LANL's day 1 or, for logs in any other layout, the first with events."""
         first = self.settings.logs.lanl_day_one
         end = self.settings.start_of(first + timedelta(days)).timestamp() * SECOND
         lanl = _named(folder, "auth.txt") + _named(folder, "proc.txt")
-        files = lanl or [file for file in locations.named([str(folder)]) if file not in marks]
+        files = lanl or [
+            file for file in locations.named([str(folder)]) if file not in [*marks, *_named(folder, TRUTH)]
+        ]
         for file in (file for file in files if file.size):
             log.info("Reading %s", file.label)
             with closing(reading.read(file, self.settings)) as batches:

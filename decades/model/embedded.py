@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from decades.events import Tuples
@@ -24,6 +25,18 @@ class Assessment(NamedTuple):
     """For each predicted field, the log of how many times too rare its value is."""
     support: NDArray[np.float64]
     """The part of the score that comes from other tuples."""
+    signals: pd.DataFrame | None = None
+    """A column for each. They add up to the score."""
+    seen: pd.DataFrame | None = None
+    """The tuples, under the names that the detector gave them."""
+    causes: NDArray[np.uint64] | None = None
+    """A column for each way in which rows can have one cause."""
+    is_shared: NDArray[np.bool_] | None = None
+    """Whether many others have the same news today."""
+
+    def of_rows(self, places: NDArray[np.intp]) -> "Assessment":
+        parts: list[Any] = [None if part is None else part.take(places, axis=0) for part in self]
+        return Assessment(*parts)
 
 
 @dataclass(frozen=True)

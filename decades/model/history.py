@@ -24,12 +24,18 @@ class Facts(NamedTuple):
     """The weight of all of a's pairs."""
     one_offs: Floats
     """How many of a's pairs are about as light as one event: Good and Turing's measure of novelty."""
+    kinds: Floats
+    """How many b it has had."""
     mass: Floats
     """The weight of all of b's pairs."""
     popularity: Floats
     """b's share of all weight."""
     reach: Floats
     """b's share of all distinct pairs."""
+    partners: Floats
+    """How many a have had b."""
+    actors: float
+    """How many a there are."""
     choices: int
     """How many b there are, and one for the unknown."""
     information: float
@@ -60,12 +66,37 @@ class Pairs:
             weight=np.append(weights, 0)[pd.Index(self.keys).get_indexer(pd.Index(keys))],
             total=totals[a],
             one_offs=_sums(first, np.minimum(weights, np.exp2(1 - weights)))[a],
+            kinds=_sums(first, presence)[a],
             mass=masses[b],
             popularity=(masses[b] + PSEUDO_COUNT) / (everything + PSEUDO_COUNT * choices),
             reach=(_sums(second, presence)[b] + PSEUDO_COUNT) / (presence.sum() + PSEUDO_COUNT * choices),
+            partners=_sums(second, presence)[b],
+            actors=len(firsts),
             choices=choices,
             information=float(np.sum(weights * np.log(lift)) / max(everything, FORGOTTEN)),
         )
+
+
+@dataclass(frozen=True)
+class Tally:
+    """A row of numbers for each of some entities, by the hash of its name."""
+
+    keys: Keys = field(default_factory=lambda: np.empty(0, np.uint64))
+    values: NDArray[np.float32] = field(default_factory=lambda: np.empty((0, 0), np.float32))
+
+    def of(self, keys: Keys, columns: int) -> Floats:
+        """Zeros for an entity that it does not know."""
+        values = np.vstack([self.values.reshape(-1, columns), np.zeros(columns)])
+        return values[pd.Index(self.keys).get_indexer(pd.Index(keys))]
+
+    def updated(self, keys: Keys, values: Floats, decay: Floats | float) -> Self:
+        """These entities take these values, and the others fade."""
+        idle = ~np.isin(self.keys, keys)
+        keys = np.concatenate([self.keys[idle], keys])
+        values = np.vstack([self.values.reshape(-1, values.shape[1])[idle] * decay, values])
+        kept = values[:, 0] >= FORGOTTEN
+        order = np.argsort(keys[kept])
+        return type(self)(keys[kept][order], values[kept][order].astype(np.float32))
 
 
 def _numbered(values: Keys) -> tuple["pd.Index[int]", NDArray[np.intp]]:

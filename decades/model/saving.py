@@ -1,6 +1,7 @@
 """A detector as bytes: safetensors, with everything that is not a tensor as JSON beside the tensors."""
 
 import json
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,19 @@ from numpy.typing import NDArray
 from decades.errors import DecadesError
 from decades.events import EventType
 from decades.model.embedded import Embedded
-from decades.model.history import Pairs
+from decades.model.experience import Experience
+from decades.model.folding import Folding
+from decades.model.history import Pairs, Tally
 from decades.model.network import Network, choose_device
 from decades.model.paper import Paper
 from decades.model.ratio import Ratio
+from decades.model.signals.judge import Judge
+from decades.model.signals.tails import Tail
 from decades.model.vocabulary import Vocabulary
 
-FORMAT = 1
+FORMAT = 2
 DETECTORS: dict[str, type[Embedded]] = {Ratio.name: Ratio, Paper.name: Paper}
+_PARTS: dict[str, Any] = {"tallies": Tally, "tails": Tail, "judges": Judge}
 
 
 def dump(detector: Embedded) -> bytes:
@@ -41,6 +47,8 @@ def dump(detector: Embedded) -> bytes:
         description["history"] = sorted(detector.history)
         for key, pairs in detector.history.items():
             arrays |= {f"keys {key}": pairs.keys, f"weights {key}": pairs.weights}
+        description["experience"], more = _of_experience(detector.experience)
+        arrays |= more
     # As a tensor, because the header's metadata is limited in size and kept in no fixed order.
     arrays["description"] = np.frombuffer(json.dumps(description).encode(), np.uint8)
     return safetensors.numpy.save(arrays)
@@ -58,11 +66,31 @@ def load(data: bytes, device: str) -> Embedded:
         network = _network(description, arrays).to(choose_device(device))
         if description["detector"] == Paper.name:
             return Paper(network, {name: tuple(moments) for name, moments in description["moments"].items()})
-        return Ratio(
-            network, {key: Pairs(arrays[f"keys {key}"], arrays[f"weights {key}"]) for key in description["history"]}
-        )
+        history = {key: Pairs(arrays[f"keys {key}"], arrays[f"weights {key}"]) for key in description["history"]}
+        return Ratio(network, history, _experience(description, arrays))
     except (safetensors.SafetensorError, KeyError, ValueError) as error:
         raise DecadesError(f"The model is corrupt ({error}). Restore a backup, or run `decades train`.") from None
+
+
+def _of_experience(experience: Experience) -> tuple[dict[str, list[str]], dict[str, NDArray[Any]]]:
+    names = {"templates": sorted(experience.folding.templates), "pools": sorted(experience.folding.pools)}
+    arrays: dict[str, NDArray[Any]] = {}
+    for part in _PARTS:
+        names[part] = sorted(getattr(experience, part))
+        for key, one in getattr(experience, part).items():
+            arrays |= {f"{part} {key} {name}": np.ascontiguousarray(array) for name, array in asdict(one).items()}
+    return names, arrays
+
+
+def _experience(description: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Experience:
+    """Format 1 has none, and gathers it from its next day on."""
+    if not (names := description.get("experience")):
+        return Experience()
+    parts = {
+        part: {key: kind(*(arrays[f"{part} {key} {one.name}"] for one in fields(kind))) for key in names[part]}
+        for part, kind in _PARTS.items()
+    }
+    return Experience(Folding(frozenset(names["templates"]), frozenset(names["pools"])), **parts)
 
 
 def _network(description: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Network:

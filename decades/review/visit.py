@@ -12,10 +12,12 @@ from fastapi.responses import HTMLResponse
 from decades.settings import Settings
 from decades.store.browsing import PAGE
 from decades.store.database import Db
+from decades.triage import signals
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("decades.review"), autoescape=True, trim_blocks=True, lstrip_blocks=True
 )
+_TEMPLATES.globals["signal_meanings"] = signals.MEANINGS
 _TEMPLATES.filters["n"] = "{:,}".format
 PASSING = ("changed", "change", "kept", "overruled")
 """Parameters that report the last action, and that no link keeps."""

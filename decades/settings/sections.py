@@ -115,6 +115,8 @@ class NameSettings(Section):
     """A file with more of those: an address and a name on each line."""
     keep_accounts: list[str] = []
     """Globs for machine or built-in accounts to keep, such as managed service accounts: "svc-*$"."""
+    keep_system_programs: bool = True
+    """Whether the programs that machine and built-in accounts start are kept. Their logons are not."""
     local_accounts: list[str] = ["root"]
     """Globs for Linux accounts of which each host has its own."""
 

@@ -19,6 +19,7 @@ EVENTS = pa.schema(
         ("parent", pa.string()),  # the program that started this one, named as programs are
     ]
 )
+LEASES = pa.schema([("time", pa.int64()), ("lease", pa.string()), ("tuple", pa.string())])
 EVIDENCE = pa.schema(
     [
         ("details", pa.string()),  # JSON, with its secrets masked
@@ -62,6 +63,9 @@ class Batch:
     format: str = ""
     envelopes: frozenset[str] = frozenset()
     """Those that have opened any of the log's records so far."""
+
+    leases: pa.Table = field(default_factory=LEASES.empty_table)
+    """A row for each record that has an address and a host. The tuple of a skipped one is empty."""
 
     def reject(self, record: int, reason: str, text: str) -> None:
         self.rejected.append(Rejected(record, printable(reason), printable(text[:KEPT_CHARACTERS])))

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from decades.events import SEPARATOR
-from decades.sources.batch import EVENTS, EVIDENCE, Batch
-from decades.sources.meanings.event import Event
+from decades.sources.batch import EVENTS, EVIDENCE, LEASES, Batch
+from decades.sources.meanings.event import NOISE, Event
 from decades.sources.meanings.sshd import ECHO
 from decades.sources.repeated_hour import RepeatedHour
 from decades.sources.times import UNREADABLE, Clock, Moments
@@ -99,13 +100,19 @@ class Finisher:
 
         if echoes := int((copies == 0).sum()):
             batch.skipped[ECHO.reason] += echoes
-        is_timed = times != UNREADABLE
-        for row in np.flatnonzero(~is_timed & (copies != 0)).tolist():
+        is_timed, is_an_event = times != UNREADABLE, np.asarray(pc.not_equal(table["tuple"], ""))
+        if not is_an_event.all():
+            batch.skipped[NOISE.reason] += int((~is_an_event).sum())
+        if len(leased := np.flatnonzero(is_timed & np.asarray(table["lease"].is_valid()))):
+            batch.leases = pa.table(
+                [times[leased], *table.select(["lease", "tuple"]).take(leased).columns], schema=LEASES
+            )
+        for row in np.flatnonzero(~is_timed & is_an_event & (copies != 0)).tolist():
             names = table["tuple"][row].as_py().replace(SEPARATOR, " | ")
             batch.reject(table["record"][row].as_py(), BAD_TIME, f"{draft.time_as_written(row)} | {names}")
 
         variants = _apart_in_the_repeated_hour(table, times)
-        rows = rows[is_timed[rows]]
+        rows = rows[(is_timed & is_an_event)[rows]]
         chosen, repeat = _repeated(rows, copies[rows])
         columns = [table[name].take(chosen) for name in ("tuple", "record", "parent")]
         variant = variants[chosen] + repeat * VARIANTS_A_REPEAT
@@ -155,6 +162,7 @@ def _as_table(
         {
             "tuple": pa.array([one.tuple for one in events], pa.string()),
             "parent": pa.array([one.parent for one in events], pa.string()),
+            "lease": pa.array([one.lease for one in events], pa.string()),
             "variant": np.array([one.variant for one in events], np.int64),
         }
     )

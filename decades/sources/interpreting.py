@@ -90,7 +90,7 @@ class Interpreter:
             try:
                 fate = meaning.read(opened)
                 if self._keep and type(fate) is Event:
-                    self._keep_evidence(record, opened)
+                    self._keep_evidence(record, opened, fate)
             except ODD_SHAPES:
                 fate = ODD_SHAPE
         if type(fate) is Event:
@@ -118,7 +118,10 @@ class Interpreter:
             else:
                 draft.skipped[UNKNOWN.reason] += 1
 
-    def _keep_evidence(self, record: Record, opened: Original) -> None:
+    def _keep_evidence(self, record: Record, opened: Original, event: Event) -> None:
+        if not event.tuple:
+            self._draft.keep(None, 0, None)
+            return
         found = self._details(opened)
         text = evidence.original(record.text(), found.secrets) if self._keep == Keep.ORIGINAL else None
         self._draft.keep(found.details, found.gist, text)
@@ -151,7 +154,7 @@ class Interpreter:
             elif type(fate) is Event:
                 in_utc = opened.in_utc
             if self._keep:
-                details.append(self._details(opened) if type(fate) is Event else evidence.NO_DETAILS)
+                details.append(self._details(opened) if type(fate) is Event and fate.tuple else evidence.NO_DETAILS)
         for place in np.flatnonzero(np.array(needs_a_look)[codes]).tolist():
             record = columns.record(place)
             self._settle(record, self._opener.open(record.content))

@@ -11,9 +11,11 @@ from typing import IO, NamedTuple, Self
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from decades.events import parents_variant
+from decades import leases
+from decades.events import SEPARATOR, parents_variant
 from decades.settings import Settings
 from decades.sources.batch import SECOND, Batch, Keep, Rejected
 
@@ -58,6 +60,7 @@ class Spool:
         self._rejects = tempfile.TemporaryFile("w+", encoding="ascii")  # noqa: SIM115
         # Day -> slot -> pieces.
         self._pieces: dict[date, dict[int, list[_Piece]]] = defaultdict(lambda: defaultdict(list))
+        self._leases: dict[date, list[_Piece]] = defaultdict(list)
         self._logs: dict[str, int] = {}
         self._originals: list[_Piece] = []
         self._first_day: date | None = None
@@ -75,6 +78,7 @@ class Spool:
         self.events += len(batch.events)
         self.last_record = max(self.last_record, batch.last_record)
         self._add_rejected(batch)
+        self._add_leases(batch.leases)
         events = self._with_evidence(batch)
         slots = events["time"].to_numpy() // SLOT
         if (np.diff(slots) < 0).any():
@@ -85,6 +89,8 @@ class Spool:
 
     def drop(self, dates: set[date], reason: str) -> None:
         """Count these days' events as skipped."""
+        for day in dates:
+            self._leases.pop(day, None)
         for day in dates & self._pieces.keys():
             count = sum(piece.rows for pieces in self._pieces.pop(day).values() for piece in pieces)
             self.events -= count
@@ -106,6 +112,16 @@ class Spool:
             held += size
         if tables:
             yield pa.concat_tables(tables)
+
+    def lease_days(self) -> list[date]:
+        return sorted(self._leases)
+
+    def leases(self, day: date) -> pa.Table:
+        """Of one of the lease days, in the columns of decades.leases."""
+        found = _spans(pa.concat_tables(piece.read(self._file) for piece in self._leases[day]))
+        ends = pc.split_pattern(found["lease"], SEPARATOR)
+        times = [found[name].cast(pa.timestamp("us", "UTC")) for name in ("first_at", "last_at")]
+        return pa.table([pc.list_element(ends, 0), pc.list_element(ends, 1), found["tuple"], *times], leases.COLUMNS)
 
     def rejects(self) -> Iterator[tuple[date | None, Rejected]]:
         """Each with the day of the event before it or, at the top of a file, of the first event."""
@@ -142,6 +158,13 @@ class Spool:
             return events.append_column("gist", batch.evidence["gist"]).append_column("number", numbers)
         return events
 
+    def _add_leases(self, found: pa.Table) -> None:
+        slots, slot = np.unique(found["time"].to_numpy() // SLOT, return_inverse=True)
+        days = np.array([self._day(one * SLOT).toordinal() for one in slots], np.int64)[slot]
+        found = found.append_column("first_at", found["time"]).append_column("last_at", found["time"])
+        for day in np.unique(days).tolist():
+            self._leases[date.fromordinal(day)].append(_Piece.written(_spans(found.filter(days == day)), self._file))
+
     def _add_rejected(self, batch: Batch) -> None:
         times, records = batch.events["time"].to_numpy(), batch.events["record"].to_numpy()
         self.rejected += len(batch.rejected)
@@ -155,6 +178,12 @@ class Spool:
 
     def _day(self, time: int) -> date:
         return self._settings.day_of(datetime.fromtimestamp(time // SECOND, UTC))
+
+
+def _spans(found: pa.Table) -> pa.Table:
+    """One row for each lease and tuple."""
+    spans = found.group_by(["lease", "tuple"], use_threads=False).aggregate([("first_at", "min"), ("last_at", "max")])
+    return spans.rename_columns({"first_at_min": "first_at", "last_at_max": "last_at"})
 
 
 def with_codes(events: pa.Table) -> pa.Table:

@@ -27,7 +27,7 @@ _EVENT_COLUMNS = {
     "variant": ">i4",
     "parent": ">i4",
 }
-_MICROSECONDS = "(date_part('epoch', {}) * 1e6)::bigint"
+MICROSECONDS = "(date_part('epoch', {}) * 1e6)::bigint"
 
 
 def key_of(joined: bytes) -> bytes:
@@ -223,7 +223,7 @@ def table(db: Db, day: date, *, only: Portion = "all", without: Iterable[str] = 
     rows = db.read(
         f"""
         SELECT array_to_string(event_type || entities, %(separator)s), {count},
-            {_MICROSECONDS.format("first_at")}, {_MICROSECONDS.format("last_at")}, key
+            {MICROSECONDS.format("first_at")}, {MICROSECONDS.format("last_at")}, key
         FROM {source} WHERE day = %(day)s AND key <> ALL(%(without)s::uuid[]) AND {count} > 0""",
         {"tuple": "string", "count": "int64", "first_at": "int64", "last_at": "int64", "key": "string"},
         day=day,

@@ -124,6 +124,8 @@ def _rename_events(db: Db, day: date) -> None:
     """Events that turn out to be the same count once, as they would have at ingestion."""
     db.execute(
         """
+        WITH gone AS (DELETE FROM leases USING renamed WHERE day = %(day)s AND key = old RETURNING *)
+        INSERT INTO leases SELECT day, file_id, address, host, new, first_at, last_at FROM gone ON CONFLICT DO NOTHING;
         UPDATE copies SET key = new FROM renamed WHERE day = %(day)s AND key = old;
         UPDATE events SET key = new FROM renamed WHERE day = %(day)s AND key = old;
         WITH repeated AS (
@@ -152,6 +154,8 @@ def rename_elsewhere(db: Db, changes: Mapping[tuple[str, str], str]) -> None:
         WITH gone AS (DELETE FROM host_days USING staged WHERE ('computer', host) = (kind, old) RETURNING *)
         INSERT INTO host_days SELECT DISTINCT ON (day, new) day, new, events, accounts, sat_at, was_source FROM gone
         ON CONFLICT DO NOTHING;
+        WITH gone AS (DELETE FROM leases USING staged WHERE ('computer', host) = (kind, old) RETURNING *)
+        INSERT INTO leases SELECT day, file_id, address, new, key, first_at, last_at FROM gone ON CONFLICT DO NOTHING;
         DELETE FROM silences USING staged WHERE (silences.kind, 'computer', name) = ('host', staged.kind, old);
 
         UPDATE incidents SET entities = ARRAY(

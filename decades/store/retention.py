@@ -17,6 +17,7 @@ def drop_day(db: Db, day: date) -> None:
     db.execute(
         f"""
         DELETE FROM copies WHERE day = %(day)s;
+        DELETE FROM leases WHERE day = %(day)s;
         DELETE FROM parent_names WHERE day = %(day)s;
         DELETE FROM rejected_lines WHERE day = %(day)s;
         UPDATE days SET pruned_at = now() WHERE day = %(day)s;

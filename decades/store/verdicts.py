@@ -86,6 +86,27 @@ def standings(db: Db, day: date, benign_since: date) -> dict[str, str]:
     return dict(zip(found["key"].to_pylist(), found["standing"].to_pylist(), strict=True))
 
 
+def teaching(db: Db, day: date, malicious_since: date, benign_since: date) -> list[Row]:
+    """The verdicts before a day that still stand, oldest first. `names` are those that the detector saw, and `score`
+    is what it gave before any verdict moved it."""
+    return db.rows(
+        """
+        SELECT day, verdict, event_type, fields || coalesce(evidence -> 'seen_as', '{}') AS names,
+            coalesce(score - coalesce((evidence -> 'signals' ->> 'verdicts')::float, 0), 0) AS score
+        FROM review
+        WHERE day < %(day)s AND (
+            verdict = 'benign' AND day >= %(benign_since)s AND score > 0
+            OR id IN (
+                SELECT id FROM malicious_rows
+                WHERE day >= %(malicious_since)s AND coalesce(cleared_on >= %(day)s, true)))
+        ORDER BY day, id
+        """,
+        day=day,
+        malicious_since=malicious_since,
+        benign_since=benign_since,
+    )
+
+
 def not_to_learn(db: Db, first: date, last: date) -> list[str]:
     return db.column(
         "SELECT DISTINCT key::text FROM not_to_learn WHERE day BETWEEN %(first)s AND %(last)s ORDER BY 1",

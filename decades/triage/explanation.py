@@ -8,14 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from decades import leases, naming
+from decades.events import HOLDER, PARENTS, SEPARATOR, EventType
 from decades.model.embedded import Assessment
 from decades.model.network import Network, chain
 from decades.model.softmax import likeliest
 from decades.model.vocabulary import RARE
+from decades.triage import signals
 
 ALTERNATIVES = 3
 WORTH_NAMING = 0.05
 """The probability from which an alternative goes into the sentence."""
+NOTHING = "Nothing stands out"
+MOST_PARENTS = 10
 WORDS = {"user": "account", "process": "program"}
 
 
@@ -38,10 +43,11 @@ def evidence(
     """For each tuple. docs/sql.md describes the keys."""
     kind = network.schema[name]
     predicted, strongest = list(kind.fields)[1:], found.fields.argmax(axis=1)
-    expected = _expected(network, name, table, strongest.tolist())
-    columns = table[list(kind.fields)].to_numpy().tolist(), found.fields.round(2).tolist(), found.support.tolist()
-    for row, (names, surprises, support) in enumerate(zip(*columns, strict=True)):
-        yield {
+    expected = _expected(network, name, table if found.seen is None else found.seen, strongest.tolist())
+    resolved = leases.resolved(table, kind)[list(kind.fields)].to_numpy().tolist()
+    columns = resolved, found.fields.round(2).tolist(), found.support.tolist(), _circumstances(kind, table, found)
+    for row, (names, surprises, support, circumstances) in enumerate(zip(*columns, strict=True)):
+        yield circumstances | {
             "field": predicted[strongest[row]],
             "surprise": dict(zip(predicted, surprises, strict=True)),
             "support": round(support, 2),
@@ -55,12 +61,45 @@ def evidence(
 
 
 def sentence(names: Mapping[str, str], facts: Mapping[str, Any]) -> str:
+    """What the habits say, and then what each further signal does. The strongest leads."""
+    points = facts.get("signals", {})
+    habit = _of_habit(
+        {**names} | {field: f"{host} ({names[field]})" for field, host in facts.get("held_by", {}).items()}, facts
+    )
+    further = signals.sentences(names, facts)
+    if further and habit.startswith(NOTHING):
+        return " ".join(text for _, text in further)
+    ordered = sorted([(points.get("habit", 0) + points.get("support", 0), habit), *further], key=lambda one: -one[0])
+    return " ".join(text for _, text in ordered)
+
+
+def _circumstances(kind: EventType, table: pd.DataFrame, found: Assessment) -> Iterator[dict[str, Any]]:
+    if found.signals is None or found.seen is None:
+        yield from ({} for _ in range(len(table)))
+        return
+    columns = [*kind.fields, PARENTS, HOLDER]
+    own, seen = (
+        one.reindex(columns=columns).astype(object).fillna("").to_dict("records") for one in (table, found.seen)
+    )
+    for row, folded, points in zip(own, seen, found.signals.round(2).to_dict("records"), strict=True):
+        is_held = bool(row[HOLDER] and kind.origin and naming.network_of(row[kind.origin]))
+        facts = {
+            "signals": {signal: value for signal, value in points.items() if value},
+            "seen_as": {field: folded[field] for field in kind.fields if folded[field] != row[field]},
+            "held_by": {kind.origin: row[HOLDER]} if is_held else {},
+            "really_from": "" if is_held else row[HOLDER],
+            "parents": row[PARENTS].split(SEPARATOR)[:MOST_PARENTS] if row[PARENTS] else [],
+        }
+        yield {key: value for key, value in facts.items() if value}
+
+
+def _of_habit(names: Mapping[str, str], facts: Mapping[str, Any]) -> str:
     field, first = facts["field"], next(iter(names))
     surprise, subject = facts["surprise"][field], f"{word(field)} {names[field]}"
     new = " and ".join(f"the {word(one)} {names[one]}" for one in facts["new"])
     novelty = new and f", and {new} {'are' if len(facts['new']) > 1 else 'is'} new"
     if surprise < math.log(2):
-        return f"Nothing stands out; the least usual part is the {subject}{novelty}."
+        return f"{NOTHING}; the least usual part is the {subject}{novelty}."
     text = f"The {subject} is {_times(surprise)} times rarer than expected for {names[first]}"
     if usual := [one["name"] for one in facts["expected"] if one["probability"] >= WORTH_NAMING]:
         text += f" (usual: {', '.join(usual)})"

@@ -14,12 +14,25 @@ from decades.model.embedded import Assessment
 from decades.model.network import Network
 from decades.settings import Settings
 from decades.store import ranking, rules, verdicts
-from decades.store.database import Db
-from decades.triage import explanation, recall, stories, titles
+from decades.store.database import Db, Row
+from decades.triage import recall, stories, storms, teaching, titles
+from decades.triage.listed import described
 
 ORDINARY_BELOW = 0.1
 """Hubs are told from the tuples below this share of the ranking, or below B."""
-CAME_BACK = "It was judged malicious before. "
+HIDDEN = ["benign", "rule"]
+QUOTA = 0.2
+"""The share of the list that one cause may take, while there are other rows."""
+LEAST_QUOTA = 10
+NEW_CIRCUMSTANCES = ["failures", "address", "parent", "absence", "hour"]
+TELLING = 2.0
+"""A benign verdict hides no row to which the signals of new circumstances add so much."""
+
+
+def taught(db: Db, settings: Settings, day: date, found: Mapping[str, Assessment]) -> dict[str, Assessment]:
+    """With what the verdicts of earlier days add to the scores, or take from them."""
+    schema, judged = settings.schema, _judged(db, settings, day)
+    return {name: teaching.taught(one, schema[name], day, judged, schema) for name, one in found.items()}
 
 
 def queue(
@@ -31,11 +44,13 @@ def queue(
     frame = frame.join(pd.concat(scores or [pd.DataFrame(columns=["event_type", "score"])]), how="inner").sort_index()
     standings = verdicts.standings(db, day, day - timedelta(settings.review.benign_days))
     standing = frame.key.map(standings.get).astype("str")
+    standing = standing.mask(standing.eq("benign") & frame.index.isin(_in_new_circumstances(tuples, found)), "suspect")
     frame["rule_id"] = _first_rule(db, day, tuples).reindex(frame.index).where(standing.isna())
     frame["carried"] = standing.mask(standing.eq("suspect")).mask(frame.rule_id.notna(), "rule")
     came_back = frame.carried.eq("malicious").to_numpy()
     frame = frame.iloc[np.lexsort((-frame.score.to_numpy(), ~came_back))]
-    shown = ~frame.carried.isin(["benign", "rule"])
+    frame = _within_quotas(frame, tuples, found, settings.review.budget)
+    shown = ~frame.carried.isin(HIDDEN)
     return frame.assign(rank=shown.cumsum().where(shown).astype("Int64"))
 
 
@@ -55,27 +70,51 @@ def describe(
     if not listed:
         return [], []
     rows, texts = [], {}
+    suspects = teaching.suspects(_judged(db, settings, day), settings.schema)
     for name, past in recall.past(db, settings.schema, day, listed).items():
-        table, fields = listed[name].join(top[["rank", "carried"]]), list(settings.schema[name].fields)
-        assessed = Assessment(*(part[chosen[name]] for part in found[name]))
-        columns = [table[column].tolist() for column in ("rank", "carried", "first_at", "last_at", *fields)]
-        for facts, (rank, carried, first, last, *values) in zip(
-            explanation.evidence(network, name, table, assessed, past), zip(*columns, strict=True), strict=True
-        ):
-            names, novel = dict(zip(fields, values, strict=True)), not all(one["last_seen"] for one in facts["pairs"])
-            rows.append(stories.Listed(rank, name, names, first, last, facts["field"], novel))
-            sentence = CAME_BACK * (carried == "malicious") + explanation.sentence(names, facts)
-            texts[rank] = sentence, orjson.dumps(facts).decode()
+        table = listed[name].join(top[["rank", "carried"]])
+        table["in storm"] = storms.of_rows(found[name], settings.schema[name]).reindex(table.index).fillna("")
+        for row, sentence, facts in described(network, name, table, found[name].of_rows(chosen[name]), past, suspects):
+            rows.append(row)
+            texts[row.rank] = sentence, orjson.dumps(facts).decode()
 
     unusual = top.index[: int(len(ranked) * ORDINARY_BELOW)]
-    hubs = stories.hubs({name: one[~one.index.isin(unusual)] for name, one in tuples.items()}, settings.schema)
+    seen_tuples = tuples | {name: one.seen for name, one in found.items() if one.seen is not None}
+    hubs = stories.hubs({name: one[~one.index.isin(unusual)] for name, one in seen_tuples.items()}, settings.schema)
     descriptions, incidents = [], []
     for number, story in enumerate(stories.group(sorted(rows), hubs), 1):
         descriptions += [ranking.Description(row.rank, number, *texts[row.rank]) for row in story.rows]
         entities = {name for row in story.rows for _, name in stories.telling(row, hubs)}
-        related = [] if story.centre == stories.LEFTOVERS and len(story.rows) > 1 else sorted(entities)
-        incidents.append(ranking.Incident(number, *titles.of(story), related))
+        is_unfocused = story.centre in (stories.LEFTOVERS, stories.STORM) and len(story.rows) > 1
+        incidents.append(ranking.Incident(number, *titles.of(story), [] if is_unfocused else sorted(entities)))
     return descriptions, incidents
+
+
+def _judged(db: Db, settings: Settings, day: date) -> list[Row]:
+    return verdicts.teaching(
+        db, day, day - timedelta(teaching.SUSPECT_DAYS), day - timedelta(settings.review.benign_days)
+    )
+
+
+def _in_new_circumstances(tuples: Tuples, found: Mapping[str, Assessment]) -> list[int]:
+    rows = []
+    for name, one in found.items():
+        if one.signals is not None:
+            rows += tuples[name].index[one.signals.filter(NEW_CIRCUMSTANCES).sum(axis=1).to_numpy() >= TELLING].tolist()
+    return rows
+
+
+def _within_quotas(ranked: pd.DataFrame, tuples: Tuples, found: Mapping[str, Assessment], budget: int) -> pd.DataFrame:
+    """Rows beyond their cause's quota come right after the list."""
+    causes = [pd.DataFrame(one.causes, tuples[name].index) for name, one in found.items() if one.causes is not None]
+    if not causes:
+        return ranked
+    shown = ranked[~ranked.carried.isin(HIDDEN)]
+    own = pd.concat(causes).loc[shown.index]
+    place = np.max([own.groupby(column).cumcount() for column in own.columns], axis=0)
+    is_within = (place < max(QUOTA * budget, LEAST_QUOTA)) | shown.carried.eq("malicious").to_numpy()
+    is_listed = ranked.index.isin(shown.index[is_within][:budget])
+    return ranked.iloc[np.argsort(~is_listed, kind="stable")]
 
 
 def _first_rule(db: Db, day: date, tuples: Tuples) -> "pd.Series[int]":

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from decades import hashes
-from decades.events import EventType, Schema, Tuples
-from decades.store import events, pairs
+from decades import hashes, leases
+from decades.events import EventType, Schema, Tuples, by_type
+from decades.store import circumstances, events, pairs
 from decades.store.database import Db, Store
 from decades.triage.explanation import Past
 
@@ -23,7 +23,7 @@ def refresh(store: Store, schema: Schema, day: date) -> None:
         stale = [other for other in pairs.days_between(db, day - LOOK_BACK, day) if not other.fresh]
     for other in stale:
         with store.transaction() as db:
-            tuples = events.tuples(db, other.day, schema)
+            tuples = by_type(circumstances.table(db, other.day, schema), schema)
             found = [keys for name, table in tuples.items() for keys in _pairs(schema[name], table).values()]
             pairs.put(db, other.day, other.revision, np.unique(np.concatenate([np.empty(0, np.uint64), *found])))
 
@@ -44,5 +44,6 @@ def past(db: Db, schema: Schema, day: date, listed: Tuples) -> Mapping[str, Past
 
 
 def _pairs(kind: EventType, table: pd.DataFrame) -> dict[tuple[str, str], NDArray[np.uint64]]:
+    table = leases.resolved(table, kind)
     names = {field: hashes.of_names(f"{kind.name}.{field}", table[field]) for field in kind.fields}
     return {(one, other): hashes.paired(names[one], names[other]) for one, other in combinations(kind.fields, 2)}

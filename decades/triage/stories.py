@@ -1,6 +1,6 @@
 """Groups a day's listed rows into stories.
 
-A story is the rows around one entity, or a chain of hops. The weightiest is taken first and each row is taken
+A story is a storm, the rows around one entity, or a chain of hops. The weightiest is taken first and each row is taken
 once, so stories never merge through what they share.
 """
 
@@ -13,13 +13,14 @@ from typing import NamedTuple
 import pandas as pd
 
 from decades.events import REMOTE_LOGON, UNKNOWN, Schema, Tuples
+from decades.naming import is_built_in
 
 HUB_PARTNERS = 8
 """A hub, such as a domain controller, meets this many accounts in the ordinary course of a day."""
 ROWS_A_STORY = 12
 MIN_STORIES = 30
 MAX_HOPS = 30
-CHAIN, LEFTOVERS = "chain", "leftovers"
+CHAIN, STORM, LEFTOVERS = "chain", "storm", "leftovers"
 
 Entity = tuple[str, str]
 """A field and the name in it."""
@@ -35,11 +36,12 @@ class Listed(NamedTuple):
     """The most surprising one."""
     novel: bool
     """Whether two of its names have not met before."""
+    storm: str = ""
 
 
 class Story(NamedTuple):
     centre: Entity | str
-    """An entity, CHAIN or LEFTOVERS."""
+    """An entity, CHAIN, STORM or LEFTOVERS."""
     rows: list[Listed]
 
 
@@ -57,22 +59,29 @@ def hubs(ordinary: Tuples, schema: Schema) -> set[Entity]:
 
 def telling(row: Listed, shared: Collection[Entity]) -> list[Entity]:
     """The entities that can tie a row to others."""
-    return [one for one in row.names.items() if one[0] != "auth_type" and one[1] != UNKNOWN and one not in shared]
+    named = (one for one in row.names.items() if one[0] != "auth_type" and one[1] != UNKNOWN)
+    return [one for one in named if one not in shared and not is_built_in(one[1])]
 
 
 def group(rows: Sequence[Listed], shared: Collection[Entity]) -> list[Story]:
-    """`rows` are in order of rank. What fits in no weighty story comes last, sorted by what is unusual in it."""
-    stories = list(_weightiest(rows, shared, max(MIN_STORIES, len(rows) // ROWS_A_STORY)))
+    """`rows` are in order of rank. What is in no leading story comes last, sorted by what is unusual in it."""
+    storms: dict[tuple[str, str], list[Listed]] = defaultdict(list)
+    for row in (row for row in rows if row.storm):
+        storms[row.event_type, row.storm].append(row)
+    stories = [Story(STORM, some) for some in storms.values()]
+    calm = [row for row in rows if not row.storm]
+    stories += _weightiest(calm, shared)
+    stories.sort(key=lambda story: min(row.rank for row in story.rows))
+    del stories[max(MIN_STORIES, len(rows) // ROWS_A_STORY) :]
     told = {row.rank for story in stories for row in story.rows}
     leftovers: dict[tuple[str, str], list[Listed]] = defaultdict(list)
     for row in rows:
         if row.rank not in told:
             leftovers[row.event_type, row.field].append(row)
-    stories.sort(key=lambda story: min(row.rank for row in story.rows))
     return stories + [Story(LEFTOVERS, alike) for alike in leftovers.values()]
 
 
-def _weightiest(rows: Sequence[Listed], shared: Collection[Entity], limit: int) -> Iterator[Story]:
+def _weightiest(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[Story]:
     # What is new stays apart from what is not, or a desk's owner would share an incident with its intruder.
     around: dict[tuple[Entity, bool], list[Listed]] = defaultdict(list)
     for row in rows:
@@ -84,13 +93,12 @@ def _weightiest(rows: Sequence[Listed], shared: Collection[Entity], limit: int) 
     queue = [(-_weight(story.rows), number) for number, story in enumerate(candidates)]
     heapq.heapify(queue)
     taken: set[int] = set()
-    while queue and limit:
+    while queue:
         _, number = heapq.heappop(queue)
         centre, members = candidates[number]
         free = [row for row in members if row.rank not in taken]
         if len(free) == len(members):
             taken.update(row.rank for row in free)
-            limit -= 1
             yield candidates[number]
         elif free and centre != CHAIN:
             candidates[number] = Story(centre, free)

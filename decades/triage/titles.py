@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from decades.events import FAILED_LOGON, LOCAL_LOGON, PROCESS, REMOTE_LOGON
+from decades.model.folding import INTERNET
 from decades.triage.explanation import word
-from decades.triage.stories import CHAIN, LEFTOVERS, Story
+from decades.triage.stories import CHAIN, LEFTOVERS, STORM, Story
 
 MANY = 3
 _ACTIONS = {
@@ -34,6 +35,8 @@ def of(story: Story) -> Title:
         return Title("single", action(first.event_type, first.names))
     if centre == LEFTOVERS:
         return Title(LEFTOVERS, f"Unrelated {word(first.event_type)} rows, by their {word(first.field)}")
+    if centre == STORM:
+        return _of_a_storm(story)
     if centre == CHAIN:
         hosts = [first.names["source"], *(row.names["destination"] for row in rows)]
         return Title(CHAIN, f"A chain of {len(rows)} hops: {' → '.join(hosts)}", "T1021 Remote Services")
@@ -54,3 +57,11 @@ def of(story: Story) -> Title:
     if field == "process" and (places := distinct(PROCESS.name, "host")) >= MANY:
         return Title("spreading program", f"{name} ran on {places} hosts")
     return Title("related", f"{action(first.event_type, first.names)} ({len(rows)} rows share {name})")
+
+
+def _of_a_storm(story: Story) -> Title:
+    first = story.rows[0]
+    if first.storm == INTERNET:
+        accounts = len({row.names["user"] for row in story.rows})
+        return Title("internet", f"Failures from the internet, under {accounts} listed names", "T1110 Brute Force")
+    return Title("shared", f"Many have the same new {word(list(first.names)[-1])} today: {first.storm}")

@@ -13,7 +13,7 @@ from decades.sources import growth, reading
 from decades.sources.spool import Spool, distinct
 from decades.sources.transport import locations
 from decades.sources.transport.locations import LogFile
-from decades.store import corrections, days, deliveries, events, files
+from decades.store import circumstances, corrections, days, deliveries, events, files, models
 from decades.store.database import Db, Row, Store
 
 
@@ -58,9 +58,12 @@ def forget(store: Store, settings: Settings, places: list[str], actor: str, *, f
 def _remove(db: Db, named: list[Row], dates: list[date], paths: Iterable[str]) -> None:
     ids = [file.id for file in named if not file.twins]
     corrections.note_forgotten(db, ids)
-    for day in dates:
+    for day in sorted({*dates, *circumstances.days_with_leases(db, ids)}):
         days.lock(db, day)
-        corrections.withdraw(db, day, ids)
+        if day in dates:
+            corrections.withdraw(db, day, ids)
+        elif not models.any_has_learned(db, day):
+            days.revise(db, day)
     for day in sorted(files.drop_rejected(db, ids)):
         days.revise(db, day)
     for file in named:

@@ -17,7 +17,7 @@ from decades.sources.batch import Keep
 from decades.sources.spool import Spool, distinct, with_codes
 from decades.sources.transport import locations
 from decades.sources.transport.locations import LogFile
-from decades.store import corrections, days, deliveries, events, files, models, partitions
+from decades.store import circumstances, corrections, days, deliveries, events, files, models, partitions
 from decades.store.database import Db, Store
 from decades.workflow import arrivals, evidence, lineage
 from decades.workflow.arrivals import Arrival
@@ -151,7 +151,7 @@ def _read(settings: Settings, file: LogFile, plan: Plan, spool: Spool, progress:
 def _load(db: Db, settings: Settings, file: LogFile, file_id: int, plan: Plan, spool: Spool) -> Receipt:
     earlier_days = deliveries.days_of(db, [file_id])
     last_day = earlier_days[-1:]
-    for day in sorted({*spool.days(), *(earlier_days if plan.mends_last_line else last_day)}):
+    for day in sorted({*spool.days(), *spool.lease_days(), *(earlier_days if plan.mends_last_line else last_day)}):
         days.lock(db, day)
     files.move(db, file_id, file.label)
     changed = set()
@@ -167,6 +167,10 @@ def _load(db: Db, settings: Settings, file: LogFile, file_id: int, plan: Plan, s
     files.count(db, file_id, added.total(), duplicates, spool.skipped)
     files.advance(db, file_id, plan.sha256, plan.size, plan.head, plan.bookmark(spool.last_record))
     changed |= lineage.retire_older_versions(db, file, file_id)
+    for day in spool.lease_days():
+        is_news = circumstances.add_leases(db, day, file_id, spool.leases(day))
+        if is_news and not added[day] and not models.any_has_learned(db, day):
+            changed.add(day)
     for day in sorted(changed):
         days.revise(db, day)
     return Receipt(file, False, added, duplicates, spool.skipped.total(), spool.rejected)

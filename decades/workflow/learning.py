@@ -5,11 +5,11 @@ from datetime import date, timedelta
 from itertools import takewhile
 
 from decades.errors import DecadesError, Unreachable
-from decades.events import span
+from decades.events import Tuples, by_type, span
 from decades.model import saving
 from decades.model.embedded import Embedded
 from decades.settings import Settings
-from decades.store import days, events, models, partitions, verdicts, workspaces
+from decades.store import circumstances, days, events, models, partitions, verdicts, workspaces
 from decades.store.database import Db, Row, Store
 from decades.text import listing
 from decades.triage import recall
@@ -55,7 +55,7 @@ def start_chain(db: Db, settings: Settings, dates: list[date], *, only: events.P
     if not any(learned.values()):
         raise DecadesError("None of the events that the model was trained on is left. Use `decades train`.")
     left_out = verdicts.not_to_learn(db, dates[0], through)
-    tuples = (events.tuples(db, day, settings.schema, only=only, without=left_out) for day in dates if learned[day])
+    tuples = (_tuples(db, settings, day, only, left_out) for day in dates if learned[day])
     detector = saving.DETECTORS[settings.model.detector].train(tuples, settings, _seed(settings, through))
     if fault := detector.fault():
         raise DecadesError(f"The new model is not used, because {fault}. Try a lower model.learning_rate.")
@@ -126,7 +126,7 @@ def learn(db: Db, settings: Settings, day: date, parent: Row) -> int:
     if not state.released:
         raise DecadesError(f"Retraining has to wait. {waits.holding_up(state)}")
     left_out = verdicts.not_to_learn(db, day, day)
-    tuples = events.tuples(db, day, settings.schema, only="scored", without=left_out)
+    tuples = _tuples(db, settings, day, "scored", left_out)
     detector = saving.load(models.data(db, parent), settings.device).retrained(tuples, settings, _seed(settings, day))
     model_id = _save(db, settings, detector, parent, day, day, left_out)
     workspaces.clear(db, day)
@@ -137,6 +137,10 @@ def learn(db: Db, settings: Settings, day: date, parent: Row) -> int:
     models.add_lesson(db, model_id, day, state.scored_revision, state.scored_events)
     log.info("Model %d has learned from %s. Tuples that verdicts kept out: %d.", model_id, day, len(left_out))
     return model_id
+
+
+def _tuples(db: Db, settings: Settings, day: date, only: events.Portion, left_out: list[str]) -> Tuples:
+    return by_type(circumstances.table(db, day, settings.schema, only=only, without=left_out), settings.schema)
 
 
 def _usable(db: Db, first: date, last: date) -> list[Row]:

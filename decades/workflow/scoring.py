@@ -12,7 +12,7 @@ from decades.events import Tuples, by_type
 from decades.model import saving
 from decades.model.embedded import Embedded
 from decades.settings import Settings
-from decades.store import days, events, models, partitions, ranking, workspaces
+from decades.store import circumstances, days, models, partitions, ranking, workspaces
 from decades.store.database import Db, Row, Store
 from decades.triage import queue, recall
 from decades.workflow import learning, validation, waits
@@ -69,7 +69,7 @@ def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> Non
             for stored in [workspaces.shard(db, workspace.id, shard, shards)]
         ]
         surprises = {name: np.sum([part[name] for part in parts], axis=0) for name in parts[0]}
-        found = detector.assess(tuples, surprises)
+        found = queue.taught(db, settings, day, detector.assess(tuples, surprises))
         ranked = queue.queue(db, settings, day, table, tuples, found)
         listed, incidents = queue.describe(db, settings, day, detector.network, ranked, tuples, found)
         ranking.save_scores(db, day, ranked)
@@ -97,7 +97,7 @@ def _locked_workspace(db: Db, settings: Settings, day: date) -> Row:
 
 
 def _freeze(db: Db, settings: Settings, day: date) -> None:
-    table, model = events.table(db, day), waits.model_for(db, day)
+    table, model = circumstances.table(db, day, settings.schema), waits.model_for(db, day)
     if not len(table):
         raise Gap(f"{day} has no events.")
     detector = saving.load(models.data(db, model), "cpu").with_new_entities(by_type(table, settings.schema))

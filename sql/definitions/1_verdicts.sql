@@ -28,7 +28,7 @@ WHERE cleared_on IS NULL
     );
 
 -- What verdicts do to a day's ranking. A 'malicious' tuple leads it, a 'suspect' one is never hidden, and a
--- 'benign' one is: its latest verdict, since `benign_since`, says so.
+-- 'benign' one is: its latest verdict, since `benign_since`, says so, and was given on not far fewer events.
 CREATE OR REPLACE FUNCTION standings(ranked date, benign_since date) RETURNS TABLE (key uuid, standing text)
 LANGUAGE sql STABLE AS $$
     SELECT DISTINCT ON (key) key, standing FROM (
@@ -39,7 +39,9 @@ LANGUAGE sql STABLE AS $$
         UNION ALL
         SELECT key, 'benign', 3 FROM review latest
         WHERE verdict = 'benign' AND day >= benign_since AND day < ranked
-            AND key IN (SELECT key FROM tuples WHERE day = ranked)
+            AND EXISTS (
+                SELECT FROM tuples
+                WHERE day = ranked AND key = latest.key AND count <= greatest(5 * latest.count, latest.count + 10))
             AND NOT EXISTS (
                 SELECT FROM review WHERE key = latest.key AND day > latest.day AND day < ranked AND verdict IS NOT NULL)
     ) AS every_one

@@ -42,10 +42,15 @@ def test_a_released_database_opens_whole(empty, backup):
     for query, rows in json.loads(backup.with_suffix(".json").read_text()).items():
         assert [list(map(str, row)) for row in empty.sql(query)] == rows, query
     scores = "SELECT score FROM scores WHERE day > '2025-01-03' ORDER BY day, key"
-    stored = empty.sql(scores)
+    if backup.stem < "0.1.3":
+        # These models of the default detector go on under its newer signals. `paper` has ranked day 4.
+        scores = scores.replace("day > '2025-01-03'", "day = '2025-01-04'")
+    habits = "SELECT key, evidence -> 'surprise' FROM review WHERE rank <= 2 ORDER BY day, key"
+    stored, stored_habits = empty.sql(scores), empty.sql(habits)
     for number in (4, 5):
         empty.run(number)
     np.testing.assert_allclose(empty.sql(scores), stored, atol=1e-3)
+    assert empty.sql(habits) == stored_habits
     empty.drop(6)
     empty.finish(5)
     empty.finish(6)

@@ -62,8 +62,8 @@ def _fit(shape: Shape, opening: Opening) -> Fit | None:
 def _naming(context: Context, source: Source) -> list[str]:
     """The columns that make an event, including those that it can do without."""
     own_host = [name for name in OWN_HOST if name in context.settings.schema[source.event_type].fields]
-    parent = [source.details["parent"]] if "parent" in source.details else []
-    return [*columns(context, source)[1:], *own_host, *parent]
+    telling = [source.details[detail] for detail in ("parent", "address") if detail in source.details]
+    return [*columns(context, source)[1:], *own_host, *telling]
 
 
 def _fit_nested(shape: Shape, opening: Opening) -> Fit | None:

@@ -1,15 +1,17 @@
 """What a meaning makes of an original."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 from unicodedata import normalize
 
 from decades.events import FAILED_LOGON, SEPARATOR
 from decades.sources.batch import MAX_NAME, MAX_NAME_BYTES, storable
+from decades.sources.meanings.names import LOOPBACK
 from decades.sources.originals import Reject, Skip, scalar
 
 CACHED = 100_000
+LONGEST_LEASE = 300
 NOISE = Skip("machine or built-in account")
 Details = dict[str, Any]
 
@@ -25,6 +27,8 @@ class Event:
     """Of a record that stands for so many."""
     is_an_echo: Callable[[], bool] | None = None
     """Asked once the records around it have been read: whether one of them tells of the same attempt."""
+    lease: str | None = None
+    """An address and the host that had it, joined by SEPARATOR. With an empty tuple, that is all it tells."""
 
 
 Fate = Event | Skip | Reject
@@ -45,6 +49,16 @@ def event(kind: str, *names: str, parent: str = "") -> Event | Reject:
             return Reject(f"a name is longer than {MAX_NAME} characters")
         names = tuple(map(storable, names))
     return Event(f"{kind}{SEPARATOR}{SEPARATOR.join(names)}", storable(parent) if parent else None)
+
+
+def with_lease(fate: Fate, address: str, host: str) -> Fate:
+    """A skipped logon is still skipped in the end, but its lease needs its time, and so goes the way of an event."""
+    lease = f"{address}{SEPARATOR}{host}"
+    if isinstance(fate, Reject) or not (address and host) or LOOPBACK in (address, host) or address == host:
+        return fate
+    if len(lease) > LONGEST_LEASE or not (address + host).isprintable():
+        return fate
+    return replace(fate, lease=lease) if isinstance(fate, Event) else Event("", lease=lease)
 
 
 def as_text(value: object) -> str:

@@ -4,9 +4,10 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 from typing import Any
 
-from decades.events import FAILED_LOGON, LOCAL_LOGON, REMOTE_LOGON, UNKNOWN
+from decades.events import FAILED_LOGON, LOCAL_LOGON, PROCESS, REMOTE_LOGON, UNKNOWN
+from decades.naming import network_of
 from decades.settings import Settings
-from decades.sources.meanings.event import CACHED, NOISE, Details, Fate, as_text, event
+from decades.sources.meanings.event import CACHED, NOISE, Details, Fate, as_text, event, with_lease
 from decades.sources.meanings.names import LOOPBACK, Names, program
 from decades.sources.originals import Layout, Places, Reject, Row, Skip, scalar
 
@@ -37,16 +38,20 @@ class Mapped:
         for name in ("host", "destination"):
             if name in values and not values[name]:
                 values[name] = source.host or as_text(computer) or self._names.default_host
-        return self._named(source.event_type, values, row.get(source.details.get("parent", ""), ""))
+        parent, address = (row.get(source.details.get(detail, ""), "") for detail in ("parent", "address"))
+        return self._named(source.event_type, values, parent, self._names.host(address))
 
-    def _named(self, event_type: str, values: dict[str, str], parent: str) -> Fate:
+    def _named(self, event_type: str, values: dict[str, str], parent: str, address: str) -> Fate:
         fields, names = self._schema[event_type].fields, self._names
+        keeps_noise = self._keep_all or (event_type == PROCESS.name and names.keeps_programs)
         values |= {name: names.host(values[name]) for name in fields if fields[name] == "computer"}
         for name, entity_type in fields.items():
             if entity_type == "user":
                 values[name] = names.account(values[name], "", values.get("destination") or values.get("host", ""))
-                if not self._keep_all and names.is_noise(values[name]):
-                    return NOISE
+                if not keeps_noise and names.is_noise(values[name]):
+                    address = address or (values["source"] if network_of(values.get("source", "")) else "")
+                    is_proof = event_type == REMOTE_LOGON.name
+                    return with_lease(NOISE, address, names.machine(values[name])) if is_proof else NOISE
             elif entity_type == "process":
                 values[name] = program(values[name])
         if not values[first := next(iter(fields))] and event_type != FAILED_LOGON.name:
@@ -56,7 +61,8 @@ class Mapped:
         if event_type == REMOTE_LOGON.name and values["source"] == values["destination"] != "":
             event_type = LOCAL_LOGON.name
             del values["source"]
-        return event(event_type, *(value or UNKNOWN for value in values.values()), parent=parent and program(parent))
+        found = event(event_type, *(value or UNKNOWN for value in values.values()), parent=parent and program(parent))
+        return with_lease(found, address, values.get("source", ""))
 
 
 def _first_that_holds(layout: Layout, cells: tuple[Any, ...]) -> Places | None:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from decades.errors import DecadesError
 from decades.events import UNKNOWN
+from decades.naming import is_built_in, machine_of
 from decades.settings import Settings
 
 LOOPBACK = "localhost"
@@ -15,11 +16,6 @@ CACHED = 1 << 16
 _NOTHING = {"", "-", "?", "local", "null", "(null)", "unknown", "n/a", "0.0.0.0", "::"}
 # SYSTEM, the two service accounts, ANONYMOUS LOGON, and the virtual accounts of services, sessions and machines.
 _BUILT_IN_SID = re.compile(r"S-1-5-(7|18|19|20|(80|82|83|90|96|111)-.*)", re.I)
-# For logs without a SID: NT AUTHORITY in each language of Windows, and the domains of the virtual accounts.
-_BUILT_IN_ACCOUNT = re.compile(
-    r"(dwm|umfd)-\d+(@.*)?|anonymous logon(@.*)?|.*@(nt (authority|service|virtual machine|instans)|"
-    r"nt-(autorit.+t|myndighet|hallinta|instans)|(autorit[eé]|autoridade|zarz.dzanie) nt|iis apppool|virtual users)"
-)
 _CHANGING_FOLDER = re.compile(
     r"(?<=\\users\\)(?!public\\)[^\\]+(?=\\)|(?<=\\)(\d+(\.\d+){2,}[^\\]*|\{?[0-9a-f-]{36}\}?)(?=\\)"
 )
@@ -30,6 +26,7 @@ class Names:
         self.default_host = ""
         """The computer of the log that is being read, for records that name none."""
         self._given = given = settings.names
+        self.keeps_programs = given.keep_system_programs
         self._domains = {alias.lower(): name.lower() for alias, name in given.domains.items()}
         self._hosts = {alias.lower(): name.lower() for alias, name in given.hosts.items()}
         self._accounts: dict[str, str] = {}
@@ -105,9 +102,13 @@ class Names:
         domain = by_label.pop() if len(by_label) == 1 else self._hosts.get(domain, domain)
         return self._qualified(name, domain or self.account("x").partition("@")[2])
 
+    def machine(self, account: str) -> str:
+        """The host whose own account this is, or nothing."""
+        return self.host(machine_of(account)) if self.is_noise(account) else ""
+
     def _is_noise(self, account: str, sid: str = "") -> bool:
         name = account.rpartition("@")[0] or account
-        noise = name.endswith("$") or _BUILT_IN_SID.fullmatch(sid) or _BUILT_IN_ACCOUNT.fullmatch(account)
+        noise = is_built_in(account) or _BUILT_IN_SID.fullmatch(sid)
         return bool(noise) and not any(fnmatchcase(name, pattern.lower()) for pattern in self._given.keep_accounts)
 
     def _qualified(self, name: str, domain: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 from decades.events import FAILED_LOGON, LOCAL_LOGON, PROCESS, REMOTE_LOGON, UNKNOWN
 from decades.sources.meanings import rendered, windows_details
-from decades.sources.meanings.event import CACHED, NOISE, Details, Fate, as_text, event
+from decades.sources.meanings.event import CACHED, NOISE, Details, Fate, as_text, event, with_lease
 from decades.sources.meanings.names import LOOPBACK, Names, is_same_host, program
 from decades.sources.meanings.rendered import FAILURE, LOGON, NEW_PROCESS, SYSMON_PROCESS
 from decades.sources.meanings.sshd import Sshd
@@ -119,7 +119,8 @@ class Windows:
             if not (account and (path := program(data["NewProcessName"] or data["Image"]))):
                 return Reject("no process" if account else "no user")
             parent = program(data["ParentProcessName"] or data["ParentImage"])
-            return NOISE if is_noise and not self._keep_all else event(PROCESS.name, host, account, path, parent=parent)
+            is_wanted = self._keep_all or names.keeps_programs or not is_noise
+            return event(PROCESS.name, host, account, path, parent=parent) if is_wanted else NOISE
 
         logon_type = _logon_type(data["LogonType"])
         # A failure may have an empty name. A record that has no place for one has lost it.
@@ -130,16 +131,18 @@ class Windows:
             borrowed := names.account(data["TargetOutboundUserName"], data["TargetOutboundDomainName"], host)
         ):
             account, is_noise = borrowed, is_noise and names.is_noise(borrowed)
+        address = names.host(data["IpAddress"]) if logon_type in OVER_THE_NETWORK else ""
         if is_noise and not self._keep_all:
-            return NOISE
+            return with_lease(NOISE, address, names.machine(account)) if kind == LOGON else NOISE
         package = data["AuthenticationPackageName"].strip("-") or UNKNOWN
         auth_type = f"{_PACKAGES.get(package.lower(), package)}/{logon_type}"
         source = _source(names, logon_type, data, host)
         if kind == FAILURE:
-            return event(FAILED_LOGON.name, account or UNKNOWN, auth_type, source, host)
+            failure = event(FAILED_LOGON.name, account or UNKNOWN, auth_type, source, host)
+            return with_lease(failure, address, source) if source != host else failure
         if source == host:
             return event(LOCAL_LOGON.name, account, auth_type, host)
-        return event(REMOTE_LOGON.name, account, auth_type, source, host)
+        return with_lease(event(REMOTE_LOGON.name, account, auth_type, source, host), address, source)
 
 
 @lru_cache(4096)

@@ -1,0 +1,51 @@
+"""The takeover drill on real people's habits, through declared event types and the default settings.
+
+python -m benchmarks.habits FOLDER     with servicenow, loans, proxy, grid and wikipedia, each as NAME.csv.gz
+"""
+
+import functools
+import shutil
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks import worlds
+from decades.evaluation import drill
+from decades.evaluation.baselines.counting import NaiveBayes, NewPairs
+from decades.evaluation.dataset import Dataset
+from decades.events import Tuples
+from decades.model.detector import Detector
+from decades.model.ratio import Ratio
+from decades.settings import Settings
+from decades.sources.spool import Spool
+
+DAYS = {"servicenow": (14, 40), "loans": (14, 40), "proxy": (14, 22), "grid": (5, 6), "wikipedia": (10, 20)}
+"""For training, and for testing."""
+
+
+@functools.cache
+def read(folder: str, name: str) -> tuple[list[Tuples], list[Tuples], Settings]:
+    path = Path(folder, f"{name}.csv.gz")
+    fields = {column: column for column in pd.read_csv(path, nrows=0).columns[1:]}
+    declared = {"event_types": {"action": {"fields": fields}}, "sources": {"actions": {"event_type": "action"}}}
+    settings = Settings.model_validate(declared)
+    with tempfile.TemporaryDirectory() as alone, Spool(settings) as spool:
+        shutil.copy(path, alone)
+        data = Dataset(Path(alone), spool, settings, *DAYS[name])
+    return data.training, data.test, settings
+
+
+def caught(folder: str, kind: type[Detector], seeds: Sequence[int]) -> dict[str, list[float]]:
+    """By set, and for their mean: the share of each seed."""
+    shares = {name: drill.run(kind, *read(folder, name), seeds).caught for name in DAYS}
+    return shares | {"Mean": np.mean(list(shares.values()), axis=0).tolist()}
+
+
+if __name__ == "__main__":
+    found = {kind.name: caught(sys.argv[1], kind, worlds.REPORTED_SEEDS) for kind in (Ratio, NaiveBayes, NewPairs)}
+    rows = {detector: {name: worlds.cell(one) for name, one in shares.items()} for detector, shares in found.items()}
+    worlds.print_table(f"Caught in {drill.ROWS} rows", rows)

@@ -1,0 +1,155 @@
+"""The takeover drill, which measures detection on logs without labels.
+
+On each test day, a few regular accounts are each given a few actions that another account really took that day.
+Nobody marks them, so they are learned. A takeover is caught if one of its rows is among the day's first.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from decades.errors import DecadesError
+from decades.evaluation import metrics
+from decades.evaluation.baselines.counting import NaiveBayes, NewPairs
+from decades.evaluation.dataset import Dataset
+from decades.events import Schema, Tuples
+from decades.model.detector import Detector, Scores
+from decades.settings import Settings
+
+TAKEOVERS_A_DAY = 3
+ACTIONS = 3
+EARLIER_DAYS = 3
+"""A victim has been at work on this many."""
+ROWS = 20
+TAKEOVER = "planted in"
+"""The column with a row's takeover, numbered from 1 within its day. Real rows have 0."""
+
+
+class Drilled(NamedTuple):
+    day: Tuples
+    takeovers: int
+
+
+@dataclass(frozen=True)
+class Outcome:
+    detector: str
+    takeovers: int
+    caught: list[float]
+    """The share, by seed."""
+
+    def cells(self) -> dict[str, str]:
+        mean, low, high = metrics.interval(self.caught)
+        share = f"{mean:.2f}" + f" ({low:.2f}–{high:.2f})" * (len(self.caught) > 1)
+        return {"takeovers": f"{self.takeovers:,}", f"caught in a day's first {ROWS} rows": share}
+
+    def as_json(self) -> dict[str, object]:
+        mean, low, high = map(float, metrics.interval(self.caught))
+        figures = {"caught": mean, "caught_interval": [low, high], "takeovers": self.takeovers}
+        return {"detector": self.detector, **figures, "row_budget": ROWS, "seeds": len(self.caught)}
+
+
+def beside_baselines(
+    kinds: Sequence[type[Detector]], data: Dataset, seeds: int, show: Callable[[str], object]
+) -> list[Outcome]:
+    outcomes, first = [], data.settings.model.seed
+    baselines: tuple[type[Detector], ...] = (NewPairs, NaiveBayes)
+    for name, kind in {one.name: one for one in (*kinds, *baselines)}.items():
+        show(f"Drilling {name}")
+        outcomes.append(run(kind, data.training, data.test, data.settings, range(first, first + seeds)))
+    return outcomes
+
+
+def run(
+    kind: type[Detector], training: Sequence[Tuples], test: Sequence[Tuples], settings: Settings, seeds: Sequence[int]
+) -> Outcome:
+    """A seed chooses the takeovers, so every detector meets the same ones."""
+    shares, takeovers = [], 0
+    for seed in seeds:
+        detector, chances = kind.train(training, settings, seed), []
+        for number, drilled in enumerate(with_takeovers(training, test, settings.schema, seed), 1):
+            unmarked = {name: table.drop(columns=TAKEOVER) for name, table in drilled.day.items()}
+            chances += caught(drilled, detector.score(unmarked))
+            if number < len(test) and unmarked:
+                detector = detector.retrained(unmarked, settings, seed * 10_000 + number)
+        if not chances:
+            raise DecadesError(
+                f"The drill needs an account that is at work on a test day and on {EARLIER_DAYS} earlier days, and "
+                f"another that does {ACTIONS} things that day. Give it more days, or busier logs."
+            )
+        shares.append(float(np.mean(chances)))
+        takeovers += len(chances)
+    return Outcome(kind.name, takeovers, shares)
+
+
+def with_takeovers(training: Sequence[Tuples], test: Sequence[Tuples], schema: Schema, seed: int) -> list[Drilled]:
+    random = np.random.default_rng(seed)
+    days_at_work: Counter[str] = Counter()
+    for day in training:
+        days_at_work.update(_actions(day, schema).account.unique().tolist())
+    result = []
+    for day in test:
+        actions = _actions(day, schema)
+        at_work = sorted(actions.account.unique().tolist())
+        regulars = [account for account in at_work if days_at_work[account] >= EARLIER_DAYS]
+        result.append(_planted(day, actions, random.permutation(regulars).tolist(), schema, random))
+        days_at_work.update(at_work)
+    return result
+
+
+def caught(drilled: Drilled, scores: Scores) -> list[float]:
+    """For each takeover, the chance that it has a row among the first, with tied scores in random order."""
+    day = drilled.day
+    if not drilled.takeovers:
+        return []
+    score = np.concatenate([scores.get(name, np.full(len(table), -np.inf)) for name, table in day.items()])
+    takeover = np.concatenate([table[TAKEOVER] for table in day.values()])
+    chances = []
+    for number in range(1, drilled.takeovers + 1):
+        best = score[takeover == number].max(initial=-np.inf)
+        tied, own = int((score == best).sum()), int((score[takeover == number] == best).sum())
+        places = min(max(ROWS - int((score > best).sum()), 0), tied)
+        missed = np.prod([max(tied - own - taken, 0) / (tied - taken) for taken in range(places)])
+        chances.append(1 - float(missed))
+    return chances
+
+
+def _actions(day: Tuples, schema: Schema) -> pd.DataFrame:
+    """Each tuple but the failures: its type, its `place` in its table, its `account`, and a hash of all else."""
+    parts = [pd.DataFrame({"account": pd.Series(dtype="str")})] if not day else []
+    for name, table in day.items():
+        kind = schema[name]
+        rest = table[[field for field in kind.fields if field != kind.account]].assign(type=name)
+        columns = {
+            "type": name,
+            "place": np.arange(len(table)),
+            "account": table[kind.account].to_numpy(),
+            "action": pd.util.hash_pandas_object(rest, index=False).to_numpy(),
+        }
+        parts.append(pd.DataFrame(columns).iloc[: len(table) if kind.introduces else 0])
+    return pd.concat(parts, ignore_index=True)
+
+
+def _planted(
+    day: Tuples, actions: pd.DataFrame, candidates: list[str], schema: Schema, random: np.random.Generator
+) -> Drilled:
+    tables = {name: [table.assign(**{TAKEOVER: 0})] for name, table in day.items()}
+    number = 0
+    offered = actions.account.value_counts().sort_index()
+    for victim in candidates:
+        if not len(donors := offered.index[(offered >= ACTIONS) & (offered.index != victim)]):
+            continue
+        number += 1
+        taken = actions[actions.account == random.choice(donors)].sample(ACTIONS, random_state=random)
+        # What the victim did that day anyway leaves no trace. A takeover may so have no row at all.
+        taken = taken[~taken.action.isin(actions.action[actions.account == victim])]
+        for name in taken.type.unique():
+            rows = day[name].iloc[taken.place[taken.type == name]]
+            changes = {schema[name].account: victim, "count": 1, "last_at": rows.first_at, TAKEOVER: number}
+            tables[name].append(rows.assign(**changes))
+        if number == TAKEOVERS_A_DAY:
+            break
+    return Drilled({name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}, number)

@@ -1,0 +1,98 @@
+"""The office's people, hosts and addresses."""
+
+from dataclasses import dataclass
+from random import Random
+from typing import NamedTuple
+
+TEAM_SIZE = 10
+CONTROLLERS = ("dc1", "dc2")
+MAIL, INTRANET, GATEWAY, BASTION, JUMP, SCANNER = "mail", "intranet", "gateway", "bastion", "jump", "scanner"
+NEW_FILE_SERVER = "files-new"
+ROLES = {"staff": 86, "developer": 8, "admin": 3, "help desk": 3}
+NEW_ADDRESSES = 0.3
+"""The share of desks that DHCP gives another address each day."""
+
+
+class Person(NamedTuple):
+    account: str
+    desk: str
+    role: str
+    team: int
+    starts_at: float
+    first_day: int
+    holiday: range
+    curiosity: float
+    servers: dict[str, float]
+    """Each with the chance that it is used on a day."""
+    programs: dict[str, float]
+
+
+class Service(NamedTuple):
+    account: str
+    home: str
+    targets: list[str]
+    runs_at: float
+
+
+@dataclass(frozen=True)
+class Firm:
+    people: list[Person]
+    services: list[Service]
+    applications: list[str]
+    servers: list[str]
+    """All of them, but for the file server that comes later."""
+    tools: list[str]
+    seed: int
+
+    def addresses(self, day: int) -> dict[str, str]:
+        """By host. Servers keep theirs."""
+        pool = [f"10.1.{number // 250}.{number % 250 + 1}" for number in range(len(self.people) * 5 // 4)]
+        for earlier in range(1, day + 1):
+            random = Random(f"{self.seed} addresses {earlier}")
+            moved = random.sample(range(len(pool)), int(NEW_ADDRESSES * len(pool)))
+            for place, address in zip(moved, random.sample([pool[one] for one in moved], len(moved)), strict=True):
+                pool[place] = address
+        fixed = {host: f"10.0.{n // 250}.{n % 250 + 1}" for n, host in enumerate([*self.servers, NEW_FILE_SERVER])}
+        return fixed | {person.desk: address for person, address in zip(self.people, pool, strict=False)}
+
+
+def found(users: int, days: int, seed: int) -> Firm:
+    random, teams = Random(f"{seed} firm"), max(2, users // TEAM_SIZE)
+    applications = [f"app{number}" for number in range(6 + users // 40)]
+    file_servers = [f"files{team}" for team in range((teams + 1) // 2)]
+    tools = [rf"C:\Program Files\Vendor{number}\tool{number}.exe" for number in range(30 + users // 10)]
+    people = []
+    for number in range(users):
+        role = "admin" if number == 0 else random.choices(list(ROLES), list(ROLES.values()))[0]
+        team, leaves = number % teams, random.randrange(-10, 150)
+        servers = {random.choice(CONTROLLERS): 1, MAIL: 0.95, INTRANET: 0.6, file_servers[team // 2]: 0.8}
+        servers |= {one: random.betavariate(1, 2) for one in popular(applications, 3, random)}
+        programs = {one: random.betavariate(2, 2) for one in popular(tools, 3, Random(f"{seed} team {team}"))}
+        programs |= {one: random.betavariate(1, 3) for one in popular(tools, 3, random)}
+        is_hired_later = number and random.random() < 0.002 * days
+        people.append(
+            Person(
+                account=f"u{number:03}",
+                desk=f"ws{number:03}",
+                role=role,
+                team=team,
+                starts_at=min(max(random.gauss(8.5, 1), 6), 11),
+                first_day=random.randint(2, days + 1) if is_hired_later else 1,
+                holiday=range(leaves, leaves + random.choice((3, 7, 7, 14))),
+                curiosity=random.lognormvariate(-0.5, 0.8),
+                servers=servers,
+                programs=programs,
+            )
+        )
+    servers_with_data = [*applications, *file_servers]
+    services = [
+        Service(f"svc-{number}", random.choice(applications), random.sample(servers_with_data, 4), random.uniform(0, 5))
+        for number in range(2 + users // 60)
+    ]
+    all_servers = [*CONTROLLERS, MAIL, INTRANET, GATEWAY, BASTION, JUMP, SCANNER, *servers_with_data]
+    return Firm(people, services, applications, all_servers, tools, seed)
+
+
+def popular(choices: list[str], size: int, random: Random) -> list[str]:
+    """Draws that follow Zipf's law."""
+    return random.choices(choices, [1 / place for place in range(1, len(choices) + 1)], k=size)

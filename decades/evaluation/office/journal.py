@@ -1,0 +1,82 @@
+"""What happens on one day, as the hosts would log it."""
+
+from random import Random
+from typing import NamedTuple
+
+from decades.evaluation.office.firm import Firm
+
+SYSTEM = "SYSTEM"
+KERBEROS, NTLM, CONSOLE, UNLOCK, DESKTOP, BATCH = (
+    ("Kerberos", 3),
+    ("NTLM", 3),
+    ("Negotiate", 2),
+    ("Negotiate", 7),
+    ("Negotiate", 10),
+    ("Negotiate", 4),
+)
+Way = tuple[str, int]
+"""An authentication package, and a logon type."""
+
+
+class Logon(NamedTuple):
+    hour: float
+    host: str
+    account: str
+    way: Way
+    address: str
+    workstation: str
+    """Only NTLM tells it."""
+    has_failed: bool
+    attack: str
+
+
+class Start(NamedTuple):
+    hour: float
+    host: str
+    account: str
+    program: str
+    parent: str
+    attack: str
+
+
+def windows(name: str) -> str:
+    return rf"C:\Windows\System32\{name}.exe"
+
+
+def office(name: str) -> str:
+    return rf"C:\Program Files\Microsoft Office\root\Office16\{name}.EXE"
+
+
+EXPLORER, POWERSHELL = r"C:\Windows\explorer.exe", windows(r"WindowsPowerShell\v1.0\powershell")
+DISCOVERY = [windows(name) for name in ("whoami", "ipconfig", "net", "nltest", "systeminfo", "tasklist", "ping")]
+
+
+class Journal:
+    def __init__(self, firm: Firm, day: int) -> None:
+        self.firm, self.day = firm, day
+        self.random = Random(f"{firm.seed} day {day}")
+        self.addresses = firm.addresses(day)
+        self.events: list[Logon | Start] = []
+        self.attack = ""
+        """What the next events are part of."""
+
+    def logon(self, hour: float, account: str, way: Way, source: str, host: str, *, fails: bool = False) -> None:
+        """`source` is a host, or an address."""
+        address = "" if source == host else self.addresses.get(source, source)
+        workstation = source if way == NTLM and source != address else ""
+        self.events.append(Logon(hour, host, account, way, address, workstation, fails, self.attack))
+
+    def start(self, hour: float, host: str, account: str, parent: str, *programs: str) -> None:
+        """Each program starts the next."""
+        for place, (one, child) in enumerate(zip([parent, *programs], programs, strict=False)):
+            self.events.append(Start(hour + place / 1000, host, account, child, one, self.attack))
+
+    def happens(self, chance: float) -> bool:
+        return self.random.random() < chance
+
+    def hours(self, begin: float, length: float, most: int) -> list[float]:
+        """One to `most` times within a stretch of the day."""
+        return [begin + self.random.uniform(0, length) for _ in range(self.random.randint(1, most))]
+
+    def digits(self, length: int) -> str:
+        return "".join(self.random.choices("0123456789ABCDEF", k=length))

@@ -1,0 +1,88 @@
+"""The office's days: which has the patch and which an attack, and the files that they make."""
+
+import csv
+import gzip
+from collections import defaultdict
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from random import Random
+
+from decades.evaluation.office import attacks, firm, formats, routine
+from decades.evaluation.office.journal import SYSTEM, Journal, Logon, Start
+from decades.evaluation.simulator.activity import is_weekend
+from decades.naming import SYSTEM as SYSTEMS_ACCOUNT
+from decades.sources.reading import no_progress
+
+SCENARIOS = {"office": True, "office-none": False}
+"""Whether each has the attacks."""
+DAY_ONE = datetime(2025, 1, 1, tzinfo=UTC)
+TRUTH, LABELS = "attacks.csv", "labels.csv"
+COLUMNS = ["attack", "time", "type", "user", "source", "destination", "host", "process"]
+
+
+class Office:
+    """The same arguments give the same events, and the attacks change no benign event."""
+
+    def __init__(self, users: int, days: int, scenario: str, seed: int, attack_day: int = 9) -> None:
+        self.firm, self.days, self._is_attacked = firm.found(users, days, seed), days, SCENARIOS[scenario]
+        self._eventful = [day for day in range(attack_day, attack_day + 5) if not is_weekend(day)][:3]
+
+    def events(self, number: int) -> list[Logon | Start]:
+        """The first day of the attack is a patch day, and on the second a new file server comes into use."""
+        day = Journal(self.firm, number)
+        at_their_desks = routine.ordinary_day(day)
+        if number == self._eventful[0]:
+            routine.patch(day)
+        if number >= self._eventful[1]:
+            routine.new_file_server(day, at_their_desks)
+        if self._is_attacked and number in self._eventful:
+            staff = [one for one in at_their_desks if one.role == "staff" and one.first_day == 1]
+            victims = iter(Random(f"{self.firm.seed} victims {number}").sample(staff, len(staff)))
+            for attack in attacks.SCHEDULE[self._eventful.index(number)]:
+                day.attack = attack.__name__.replace("_", " ")
+                attack(day, victims)
+        return sorted(day.events, key=lambda event: event.hour)
+
+    def write(self, folder: Path, *, compress: bool = False, done: Callable[[int], object] = no_progress) -> None:
+        """Three logs a day, the attacks' events, and the labels that `decades evaluate` reads."""
+        folder.mkdir(parents=True, exist_ok=True)
+        truth = []
+        for number in range(1, self.days + 1):
+            midnight, lines = DAY_ONE + timedelta(number - 1), defaultdict(list)
+            for event in self.events(number):
+                at = midnight + timedelta(seconds=int(min(max(event.hour, 0), 23.999) * 3600))
+                ending, record = formats.line(event, at)
+                lines[ending].append(record + "\n")
+                truth += [_as_stored(event, at)] if event.attack else []
+            for ending, records in lines.items():
+                data = "".join(records).encode()
+                path = folder / f"{midnight.date()}-{ending}{'.gz' * compress}"
+                path.write_bytes(gzip.compress(data, 1, mtime=0) if compress else data)
+            done(number)
+        _write_table(folder / TRUTH, COLUMNS, truth)
+        logons = [row for row in truth if row["type"] == "remote_logon"]
+        _write_table(folder / LABELS, ["time", "user", "source", "destination"], logons)
+
+
+def files_in(folder: Path) -> list[Path]:
+    """Those that an earlier simulation has left."""
+    endings = ("controllers.xml", "winlogbeat.json", "sshd.log")
+    patterns = [TRUTH, LABELS, *(f"????-??-??-{ending}{more}" for ending in endings for more in ("", ".gz"))]
+    return [path for pattern in patterns for path in sorted(folder.glob(pattern))]
+
+
+def _as_stored(event: Logon | Start, at: datetime) -> dict[str, str]:
+    user = SYSTEMS_ACCOUNT if event.account == SYSTEM else f"{event.account}@{formats.DOMAIN.lower()}"
+    row = {"attack": event.attack, "time": at.isoformat(), "user": user}
+    if isinstance(event, Start):
+        return row | {"type": "process", "host": event.host, "process": event.program.lower()}
+    kind = "failed_logon" if event.has_failed else "remote_logon"
+    return row | {"type": kind, "source": event.workstation or event.address, "destination": event.host}
+
+
+def _write_table(path: Path, columns: list[str], rows: list[dict[str, str]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, columns, extrasaction="ignore")
+        writer.writeheader()
+        writer.writerows(rows)

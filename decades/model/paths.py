@@ -1,0 +1,67 @@
+"""Finds the random parts of programs' paths, by what the fleet shows.
+
+A word that hardly any other start has is masked, a `?` for each character. If many names then look alike, and
+nearly everything that looks so is a one-off, that is a template. A folder of real tools does not become one, since
+the fleet runs some of them all the time.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+
+import pandas as pd
+
+MIN_NAMES = 6
+RARE_SIGHTINGS = 2
+ONE_OFFS = 0.7
+"""A template has at least this many distinct names for each sighting."""
+MANY_HOSTS = 12
+"""On a small fleet, real tools are one-offs too. So words without digits are random only if so many hosts have them."""
+_WORD = re.compile(r"[^\W_]+")
+
+
+def templates(sightings: Mapping[str, int], hosts: Mapping[str, str]) -> set[str]:
+    """`sightings` has, for each name, on how many hosts or days it has been seen. `hosts` has one of today's."""
+    paths = {name: count for name, count in sightings.items() if "\\" in name or "/" in name}
+    words: Counter[str] = Counter()
+    for name, count in paths.items():
+        words.update(dict.fromkeys(_WORD.findall(name), count))
+
+    def mask(word: re.Match[str]) -> str:
+        return "?" * len(word[0]) if words[word[0]] <= RARE_SIGHTINGS else word[0]
+
+    masked = Counter(_WORD.sub(mask, name) for name, count in paths.items() if count <= RARE_SIGHTINGS)
+    counts, found = pd.Series(paths, dtype="int64"), set()
+    for template in (one for one, names in masked.items() if names >= MIN_NAMES and _WORD.search(one)):
+        alike = counts[counts.index.str.fullmatch(_pattern(template))]
+        names = alike.index.tolist()
+        is_widespread = len({hosts[name] for name in names if name in hosts}) >= MANY_HOSTS
+        if len(alike) >= ONE_OFFS * alike.sum() and (is_widespread or _have_digits(template, names)):
+            found.add(_with_common_letters(template, names))
+    return found
+
+
+def folded(names: Iterable[str], known: Collection[str]) -> dict[str, str]:
+    """The template of each name that fits one. Of several, it is the one that masks least."""
+    left = pd.Index(list(names), dtype="str")
+    result: dict[str, str] = {}
+    for template in sorted(known, key=lambda one: (one.count("?"), one)):
+        fits = left.str.fullmatch(_pattern(template))
+        result |= dict.fromkeys(left[fits].tolist(), template)
+        left = left[~fits]
+    return result
+
+
+def _have_digits(template: str, names: list[str]) -> bool:
+    places = [place for place, character in enumerate(template) if character == "?"]
+    return sum(any(name[place].isdigit() for place in places) for name in names) > len(names) / 2
+
+
+def _with_common_letters(template: str, names: list[str]) -> str:
+    """A letter that all names have in one place, as in msi????.tmp, is not random."""
+    columns = zip(template, *names, strict=True)
+    return "".join(seen[0] if len(set(seen)) == 1 and seen[0].isalpha() else own for own, *seen in columns)
+
+
+def _pattern(template: str) -> str:
+    return r"[^\\/.]".join(map(re.escape, template.split("?")))

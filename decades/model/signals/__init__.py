@@ -1,0 +1,1 @@
+"""The named parts of the default score. docs/method.md describes each."""

@@ -1,0 +1,97 @@
+"""Surprises that need the day's other event types: a success after failures, and a newcomer's day."""
+
+from collections.abc import Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from decades import naming
+from decades.events import each_name
+from decades.model.groups import Way, both, by_group
+from decades.model.history import Floats, Keys
+from decades.model.pair_ratios import FAMILIAR
+from decades.model.signals.rows import Rows
+from decades.model.signals.volume import TAIL, TYPOS
+
+BURST = 0.5
+"""The pace is the number of failures in so many hours."""
+STRANGE_ORIGIN = 4.5
+"""The surprise of an origin that nobody has used, and that writes no log. Not every site has its desks' logs, so
+inside the network it counts only as far as the account does what is rare."""
+LIGHT = 3
+"""The weight of history below which an account is a newcomer."""
+
+
+def after_failures(day: Mapping[str, Rows]) -> dict[str, Floats]:
+    """A success is judged by the pace of the failures from its origin: its account's or, if the account is new there,
+    anyone's. Guessing is quick, and a stale password is slow. The account's failures share in the surprise."""
+    result = {name: np.zeros(len(rows)) for name, rows in day.items()}
+    for failed, rows in product(day.values(), repeat=2):
+        if failed.kind.introduces or not rows.kind.introduces or rows.kind.entity_types[0] != "user":
+            continue
+        origins = np.append(failed.origin, rows.origin)
+        accounts_there = both(origins, np.append(failed.actor, rows.actor))
+        surprise = np.maximum(_by_runs(failed, rows, accounts_there), _by_runs(failed, rows, origins) * rows.is_away)
+        shared = by_group(accounts_there, np.append(np.zeros(len(failed)), surprise), "max")[: len(failed)]
+        for name, found in ((rows.kind.name, surprise), (failed.kind.name, shared)):
+            result[name] = np.maximum(result[name], found)
+    return result
+
+
+def newcomers(day: Mapping[str, Rows]) -> dict[str, Floats]:
+    """A new account is judged by how few others do what it does. A new hire does much that everyone does."""
+    successes = {name: rows for name, rows in day.items() if rows.kind.introduces}
+    if not successes:
+        return {}
+    writing = np.concatenate([np.empty(0, np.uint64), *map(_logging_hosts, successes.values())])
+    parts = {name: _rarities(rows, writing) for name, rows in successes.items()}
+    table = pd.concat(parts)
+    actor, rarity = table.actor.to_numpy(), table.rarity.to_numpy()
+    is_new = by_group(actor, table.history.to_numpy(), "max") < LIGHT
+    mean = by_group(actor, rarity, "mean")
+    from_nowhere = table.is_from_nowhere * np.where(table.is_outside, STRANGE_ORIGIN, np.minimum(mean, STRANGE_ORIGIN))
+    surprise = is_new * (np.minimum(rarity, mean) + np.log(by_group(actor, actor, "size")) + from_nowhere)
+    return {name: surprise[name].to_numpy() for name in parts}
+
+
+def _by_runs(failed: Rows, rows: Rows, runs: NDArray[Any]) -> Floats:
+    """`runs` has a group for each failure, and then for each success."""
+
+    def of_its_failures(values: Floats, way: Way, neutral: float) -> Floats:
+        return by_group(runs, np.append(values, np.full(len(rows), neutral)), way)[len(failed) :]
+
+    failures = of_its_failures(failed.count, "sum", 0)
+    began, ended = of_its_failures(failed.first, "min", np.inf), of_its_failures(failed.last, "max", -np.inf)
+    pace = failures / np.maximum((ended - began) / BURST, 1)
+    # Of a tuple, only the first and the last time are known.
+    ends_them = (began <= rows.first) & (rows.first <= ended + BURST)
+    certainty = np.where(ends_them, 1, 0.75) * (rows.last >= began)
+    return np.asarray(certainty * TAIL * np.log(np.maximum(pace / TYPOS, 1)))
+
+
+def _logging_hosts(rows: Rows) -> Keys:
+    """An event is logged by its last computer."""
+    hosts = [field for field, entity_type in rows.kind.fields.items() if entity_type == "computer"]
+    return rows.column(hosts[-1]) if hosts else np.empty(0, np.uint64)
+
+
+def _rarities(rows: Rows, logging_hosts: Keys) -> pd.DataFrame:
+    """The weight of each account's history, and -log of the share of accounts that have had each of its values."""
+    fields, rarity, history = list(rows.kind.fields), np.zeros(len(rows)), np.zeros(len(rows))
+    is_from_nowhere = np.zeros(len(rows), bool)
+    for pair in rows.pairs:
+        if (fields[pair.earlier], fields[pair.later]) == (rows.kind.account, rows.kind.origin):
+            is_from_nowhere = (pair.facts.mass < FAMILIAR) & ~np.isin(rows.origin, logging_hosts)
+        if fields[pair.later] == rows.kind.account:
+            history = np.maximum(history, pair.facts.mass)
+        elif fields[pair.earlier] == rows.kind.account:
+            history = np.maximum(history, pair.facts.total)
+            if fields[pair.later] != rows.kind.origin:
+                rarity += np.log((pair.facts.actors + 1) / (pair.facts.partners + 1))
+    origins = rows.table[rows.kind.origin or rows.kind.account]
+    is_outside = each_name(origins, lambda name: naming.is_outside(name.partition("/")[0])).to_numpy()
+    columns = {"rarity": rarity, "history": history, "is_from_nowhere": is_from_nowhere, "is_outside": is_outside}
+    return pd.DataFrame({"actor": rows.actor, **columns})

@@ -1,0 +1,127 @@
+"""One event type's tuples of a day, as the signals read them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from decades import hashes, naming
+from decades.events import UNKNOWN, EventType, each_name
+from decades.model import pair_ratios
+from decades.model.groups import by_group
+from decades.model.history import Floats, Keys
+from decades.model.pair_ratios import Judged
+from decades.model.vocabulary import RARE, Vocabulary
+
+HOUR = 3600
+MANY = 8
+"""With so many other witnesses, half of a change's surprise is explained."""
+SUDDEN = 0.25
+"""A change's witnesses are at least this share of those that had the value before."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    kind: EventType
+    table: pd.DataFrame
+    """With folded names."""
+    names: Keys
+    """Their hashes, a column a field."""
+    pairs: list[Judged]
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def column(self, field: str) -> Keys:
+        return self.names[:, list(self.kind.fields).index(field)]
+
+    @cached_property
+    def count(self) -> Floats:
+        return self.table["count"].to_numpy(np.float64)
+
+    @cached_property
+    def first(self) -> Floats:
+        """In hours since 1970."""
+        return _hours(self.table.first_at)
+
+    @cached_property
+    def last(self) -> Floats:
+        return _hours(self.table.last_at)
+
+    @cached_property
+    def is_service(self) -> NDArray[np.bool_]:
+        """Whether its account is one that every host has, such as SYSTEM."""
+        return np.asarray(each_name(self.table[self.kind.account], naming.is_built_in), np.bool_)
+
+    @cached_property
+    def origin(self) -> Keys:
+        """Where it came from or, if the log does not say, its account."""
+        if not (field := self.kind.origin):
+            return self.column(self.kind.account)
+        return np.where(self.table[field] == UNKNOWN, self.column(self.kind.account), self.column(field))
+
+    @cached_property
+    def actor(self) -> Keys:
+        """Its account. Each host's SYSTEM acts for itself."""
+        account = self.column(self.kind.account)
+        return np.where(self.is_service, account ^ self.origin, account)
+
+    @cached_property
+    def novelty(self) -> Floats:
+        """From 0 to 1: how new the newest of the first field's pairs is."""
+        return np.asarray(np.max([pair.novelty for pair in self.pairs if pair.earlier == 0], axis=0))
+
+    @cached_property
+    def is_away(self) -> Floats:
+        """From 0 to 1: how new its account is at its origin."""
+        fields, ends = list(self.kind.fields), {self.kind.account, self.kind.origin}
+        both = (pair.novelty for pair in self.pairs if {fields[pair.earlier], fields[pair.later]} == ends)
+        return next(both, np.zeros(len(self)))
+
+    @cached_property
+    def ratio(self) -> Floats:
+        return pair_ratios.total(pair_ratios.by_field(self.pairs))
+
+    @cached_property
+    def oddest(self) -> Keys:
+        """The name in its most surprising field."""
+        return np.asarray(self.names[np.arange(len(self)), 1 + pair_ratios.by_field(self.pairs).argmax(axis=1)])
+
+    @cached_property
+    def witnesses(self) -> Floats:
+        """How many origins, each with its own usual account, have its last value for the first time today."""
+        result, last = np.zeros(len(self)), len(self.kind.fields) - 1
+        if not self.kind.introduces or list(self.kind.fields)[last] in (self.kind.account, self.kind.origin):
+            return result
+        pair = next(pair for pair in self.pairs if (pair.earlier, pair.later) == (0, last))
+        row = np.flatnonzero((pair.novelty > 0.5) & ((self.is_away < 0.5) | self.is_service))
+        count = self.independent(self.names[row, last], row)
+        result[row] = count * (count >= SUDDEN * pair.facts.partners[row])
+        return result
+
+    @cached_property
+    def own_share(self) -> Floats:
+        return unshared(self.witnesses)
+
+    def independent(self, change: Keys, row: NDArray[np.int64]) -> Floats:
+        """For each of some rows, how many have the same change. One account or one origin counts once."""
+        return np.minimum(by_group(change, self.origin[row], "nunique"), by_group(change, self.actor[row], "nunique"))
+
+
+def unshared(witnesses: Floats) -> Floats:
+    """How much of a surprise is left, with so many witnesses."""
+    return 1 / (1 + (np.maximum(witnesses - 1, 0) / MANY) ** 2)
+
+
+def hashed(vocabulary: Vocabulary, table: pd.DataFrame, kind: EventType) -> Keys:
+    """The history knows a rare process by its own name, but not each account that a password guesser tried."""
+    if not kind.introduces:
+        known = table[kind.account].isin(vocabulary.names.get(kind.fields[kind.account], []))
+        table = table.assign(**{kind.account: table[kind.account].where(known, RARE)})
+    return np.stack([hashes.of_names(entity_type, table[field]) for field, entity_type in kind.fields.items()], axis=1)
+
+
+def _hours(times: "pd.Series[pd.Timestamp]") -> Floats:
+    return np.asarray(times.dt.as_unit("s").astype("int64").to_numpy() / HOUR)

@@ -1,0 +1,54 @@
+"""How much an account or a host did today, against the most that it usually does, or that its peers do."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from decades.model.groups import by_group
+from decades.model.history import Floats, Keys, Tally
+from decades.model.signals.rows import Rows
+
+TAIL = 2
+"""Ten times the usual is taken to be ten to this power times rarer, until the site shows otherwise."""
+GROWTH = 4
+"""A day makes at most this many times the usual the new usual."""
+TYPOS = 2
+"""So many failures are no surprise."""
+COLUMNS = 3
+"""An entity's events, accounts, and values of the last field."""
+
+
+class Volume(NamedTuple):
+    key: str
+    entity: Keys
+    today: Floats
+    """For each row, of its entity."""
+    usual: Floats
+
+    def surprise(self, rows: Rows) -> Floats:
+        """The rows that make up an excess bear it: the largest for events, and the new ones for a variety."""
+        events, *varieties = TAIL * np.log(self.today / self.usual).T
+        share = rows.count / by_group(self.entity, rows.count, "max")
+        return np.asarray(np.max([events + np.log(share), *(one * rows.novelty for one in varieties)], axis=0))
+
+
+def volumes(rows: Rows, tallies: Mapping[str, Tally]) -> Iterator[Volume]:
+    roles = {"account": rows.actor} | ({"origin": rows.origin} if rows.kind.origin else {})
+    for role, entity in roles.items():
+        key = f"volume {rows.kind.name} {role}"
+        varieties = (by_group(entity, one, "nunique") for one in (rows.actor, rows.names[:, -1]))
+        today = np.column_stack([by_group(entity, rows.count, "sum"), *varieties])
+        peaks = tallies.get(key, Tally())
+        if len(peaks.keys):
+            usual = np.maximum(peaks.of(entity, COLUMNS), np.median(peaks.values, axis=0).clip(min=1))
+        else:
+            # With no past at all, any number of successes may be usual, but only a few failures.
+            usual = today if rows.kind.introduces else np.minimum(today, TYPOS)
+        yield Volume(key, entity, today, usual)
+
+
+def learned(volume: Volume, peaks: Tally, decay: float, *, warily: bool) -> Tally:
+    entities, first = np.unique(volume.entity, return_index=True)
+    reached = (np.minimum(volume.today, GROWTH * volume.usual) if warily else volume.today)[first]
+    return peaks.updated(entities, np.maximum(peaks.of(entities, COLUMNS) * decay, reached), decay)

@@ -1,0 +1,158 @@
+"""Each signal of the default score rises for its kind of attack, and not for that attack's look-alike."""
+
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from decades.events import HOLDER, PARENTS, EventType
+from decades.model import paths, saving
+from decades.model.folding import INTERNET
+from decades.model.ratio import Ratio
+from decades.model.signals.tails import Tail
+from decades.naming import SYSTEM
+from decades.settings import Settings
+from tests.support.tables import QUICK_MODEL, office, tuples
+
+SETTINGS = Settings(model=QUICK_MODEL | {"min_steps": 60})
+PEOPLE, KERBEROS, AWAY = 30, "Kerberos/Network", "U29"
+USUAL = [*office(PEOPLE), *(("process", f"C{n}", SYSTEM, "svchost", 9) for n in range(PEOPLE))]
+PRESENT = [row for row in USUAL if AWAY not in row]
+TYPO = ("failed_logon", "U1", KERBEROS, "C1", "DC", 1)
+
+
+def a_day(*rows, usual=PRESENT, **changes):
+    """`changes` are for the given rows, which come first. Programs are started by the shell."""
+    day = tuples(*rows, *usual, TYPO)
+    day["process"][PARENTS] = "shell"
+    for column, value in changes.items():
+        table = day[rows[0][0]]
+        table.loc[: len(rows) - 1, column] = value(table[column][0]) if callable(value) else value
+    return day
+
+
+@pytest.fixture(scope="module")
+def ratio():
+    """One account has been away for most of the time."""
+    return Ratio.train([a_day(usual=USUAL)] * 3 + [a_day()] * 14, SETTINGS, 0)
+
+
+def assessed(ratio, day, kind):
+    ready = ratio.with_new_entities(day)
+    found = ready.assess(day, ready.surprises(day))[kind]
+    np.testing.assert_allclose(found.signals.sum(axis=1), found.score)
+    return pd.concat([found.signals, found.seen], axis=1).assign(score=found.score)
+
+
+def first(ratio, *rows, **changes):
+    return assessed(ratio, a_day(*rows, **changes), rows[0][0]).iloc[0]
+
+
+def test_an_ordinary_day_raises_no_signal(ratio):
+    assert max(scores.max() for scores in ratio.score(a_day()).values()) < 1
+
+
+def test_many_failures_outrank_one(ratio):
+    one, some, many = (first(ratio, ("failed_logon", "U2", KERBEROS, "C2", "DC", n)) for n in (1, 20, 147))
+    assert one.volume == 0 and one.score < some.score < many.score - 2
+
+
+def test_a_success_after_quick_failures_is_no_stale_password(ratio):
+    def success(hours):
+        day = a_day(
+            ("failed_logon", "U2", KERBEROS, "C2", "DC", 200), first_at=lambda noon: noon - timedelta(hours=hours)
+        )
+        return assessed(ratio, day, "remote_logon").groupby("user").failures.max()
+
+    guessed, stale = success(0.1), success(10)
+    assert guessed["U2"] > stale["U2"] + 4 and guessed.drop("U2").max() == 0
+
+
+def test_an_hour_that_is_never_kept_and_a_long_absence(ratio):
+    routine = ("remote_logon", "U2", KERBEROS, "C2", "S2", 1)
+    at_night = first(ratio, routine, first_at=lambda noon: noon - timedelta(hours=9))
+    assert at_night.hour > 2 and first(ratio, routine, first_at=lambda noon: noon - timedelta(hours=1)).hour == 0
+    assert first(ratio, ("remote_logon", AWAY, KERBEROS, "C29", "DC", 20)).absence > 1
+
+
+def test_strangers_rank_far_above_a_new_hire(ratio):
+    hire = [("remote_logon", "HIRE", KERBEROS, "C99", server, 10) for server in ("DC", "S1")]
+    strangers = [("remote_logon", f"X{n}", "Negotiate/RemoteInteractive", "laptop", "S1", 1) for n in range(12)]
+    new_hire = first(ratio, *hire, ("local_logon", "HIRE", "Negotiate/Interactive", "C99", 3))
+    assert new_hire.newcomer == 0 and first(ratio, *strangers).score > new_hire.score + 4
+
+
+def test_a_usual_program_with_an_unusual_parent(ratio):
+    assert first(ratio, ("process", "C3", SYSTEM, "P0", 1), **{PARENTS: "P1"}).parent > 1
+    assert first(ratio, ("process", "C3", SYSTEM, "P0", 1)).parent == 0
+
+
+def test_a_machines_own_account_is_system(ratio):
+    row = first(ratio, ("process", "c3", "c3$@corp", "svchost", 1))
+    assert row.user == SYSTEM and first(ratio, ("process", "c3", "c4$@corp", "svchost", 1)).user != SYSTEM
+
+
+def test_many_firsts_in_a_day(ratio):
+    commands = [("process", "C3", "U3", f"command {n}", 1) for n in range(5)]
+    assert first(ratio, *commands).variety > 3 and first(ratio, commands[0]).variety == 0
+
+
+def test_an_address_is_scored_as_its_holder_and_a_false_name_is_a_signal(ratio):
+    held = first(ratio, ("remote_logon", "U2", KERBEROS, "10.0.0.7", "DC", 20), **{HOLDER: "C2"})
+    claimed = first(ratio, ("remote_logon", "U2", KERBEROS, "C2", "S2", 10), **{HOLDER: "C7"})
+    assert (held.source, held.address) == ("C2", 0) and held.score < 0 and claimed.score > 4
+
+
+def test_outside_addresses_count_by_network_and_as_the_internet_until_one_gets_in(ratio):
+    guesses = [("failed_logon", "root", KERBEROS, f"198.18.{n}.9", "DC", 1) for n in range(3)]
+    day = a_day(*guesses, ("remote_logon", "U2", KERBEROS, "198.18.0.7", "DC", 1))
+    assert assessed(ratio, day, "failed_logon").source[:3].tolist() == ["198.18.0.0/24", INTERNET, INTERNET]
+
+
+def test_addresses_that_change_hands_without_evidence_count_by_their_network():
+    def by_vpn(shift):
+        return tuples(*(("remote_logon", f"U{n}", KERBEROS, f"10.8.0.{(n + shift) % 12}", "DC", 5) for n in range(12)))
+
+    fixed, pool = (Ratio.train([by_vpn(day * step) for day in range(4)], SETTINGS, 0) for step in (0, 1))
+    assert not fixed.experience.folding.pools and pool.score(by_vpn(7))["remote_logon"].max() < 1
+
+
+def test_a_change_that_everyone_shares_sinks_but_a_foothold_does_not(ratio):
+    patched = [("process", f"C{n}", SYSTEM, f"c:\\temp\\kb{n * 7919:06}\\fix.exe", 1) for n in range(25)]
+    rows = assessed(ratio, a_day(("process", "C28", SYSTEM, "c:\\temp\\evil.exe", 1), *patched), "process")
+    assert rows.process[1] == "c:\\temp\\kb??????\\fix.exe" and rows.score[0] > rows.score[1:].max() + 1
+    stolen = first(ratio, *(("remote_logon", f"U{n}", KERBEROS, "C28", "C27", 1) for n in range(20)))
+    assert stolen.shared == 0 and stolen.score > 5
+
+
+def test_real_tools_are_no_random_names():
+    tools = [f"/usr/bin/{name}" for name in ("grep", "find", "sort", "curl", "wget", "ping", "head", "tail")]
+    assert not paths.templates(dict.fromkeys(tools, 1), dict.fromkeys(tools, "srv"))
+    versions = {f"/usr/bin/py{n}": 1 for n in range(10, 20)}
+    assert paths.templates(versions, {}) and not paths.templates(versions | {"/usr/bin/grep": 50}, {})
+
+
+def test_what_the_site_has_often_seen_surprises_less():
+    tail, values = Tail(), np.array([0.0, 6, 20])
+    assert tail.surprise(values) == pytest.approx(values)
+    daily, storm = (tail.added(np.full(10, 6.0), who, 100, 1) for who in (np.arange(10), np.zeros(10)))
+    assert daily.surprise(values)[1] < 2.5 < storm.surprise(values)[1] and daily.surprise(values)[2] > 15
+
+
+def test_a_declared_type_without_accounts_or_hosts_has_signals_too():
+    settings = Settings(model=SETTINGS.model, event_types={"badge": {"fields": {"card": "card", "door": "door"}}})
+    schema = {"badge": EventType("badge", {"card": "card", "door": "door"})}
+    usual = [("badge", f"card {n}", f"door {n % 4}", 3) for n in range(20)]
+    detector = Ratio.train([tuples(*usual, schema=schema)] * 5, settings, 0)
+    day = tuples(("badge", "card 0", "door 0", 500), ("badge", "card 1", "door 2", 3), *usual[1:], schema=schema)
+    scores = detector.score(day)["badge"]
+    assert min(scores[:2]) > scores[2:].max() + 2
+
+
+def test_all_that_it_has_learned_is_saved(ratio):
+    patched = [("process", f"C{n}", SYSTEM, f"c:\\temp\\{n * 7919:06}.exe", 1) for n in range(25)]
+    detector = ratio.retrained(a_day(*patched), SETTINGS.with_model(retrain_epochs=0), 0)
+    loaded, day = saving.load(saving.dump(detector), "cpu"), a_day(patched[0], usual=USUAL)
+    assert loaded.experience.folding == detector.experience.folding != ratio.experience.folding
+    assert all(np.array_equal(scores, loaded.score(day)[name]) for name, scores in detector.score(day).items())
