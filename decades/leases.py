@@ -24,15 +24,18 @@ def with_holders(day: Tuples, schema: Schema, leases: pd.DataFrame) -> Tuples:
     """Adds HOLDER to each table that needs it. `leases` are those of the day, and of the days before it."""
     if leases.empty or not day:
         return day
-    leases = _with_full_names(leases, day, schema)
+    leases = _with_full_names(leases.reset_index(drop=True), day, schema)
+    claims = leases[~leases.is_proven]
+    really_from = _contradictions(claims, _standing(leases[leases.is_proven]))
     failures = tuple(kind.name + SEPARATOR for kind in schema.values() if not kind.introduces)
-    evidence = _still_standing(leases[~leases["tuple"].str.startswith(failures)])
+    evidence = _standing(leases[~leases["tuple"].str.startswith(failures)].drop(really_from.index, errors="ignore"))
+    false_claims = claims.join(really_from.rename("holder"), how="inner")
     result = dict(day)
     for name, table in day.items():
         if origin := schema[name].origin:
             addressed = table[each_name(table[origin], naming.network_of) != ""]
             held = _holders(addressed[origin], addressed.first_at, evidence, pd.Timedelta(days=LOOK_BACK_DAYS + 1))
-            holders = pd.concat([held, _contradictions(table, schema[name], leases, evidence)])
+            holders = pd.concat([held, _of_their_claims(table, schema[name], false_claims)])
             if len(holders):
                 result[name] = table.assign(**{HOLDER: holders[~holders.index.duplicated()].astype("str")})
     return result
@@ -48,49 +51,48 @@ def resolved(table: pd.DataFrame, kind: EventType) -> pd.DataFrame:
 
 
 def _with_full_names(leases: pd.DataFrame, day: Tuples, schema: Schema) -> pd.DataFrame:
-    """A machine account has only the start of a long name. And a managed service account is no host at all."""
+    """A machine account has only the start of a long name."""
     fields = [(name, field) for name in day for field, kind in schema[name].fields.items() if kind == "computer"]
     hosts = pd.Index([host for name, field in fields for host in day[name][field].unique()], dtype="str").unique()
     long = hosts[hosts.str.len() > NETBIOS]
     full = pd.Series(long, long.str[:NETBIOS])
-    host = leases.host.replace(full[~full.index.duplicated(keep=False) & ~full.index.isin(hosts)].to_dict())
+    full = full[~full.index.duplicated(keep=False) & ~full.index.isin(hosts)]
+    host = leases.host.map(full).astype("str").fillna(leases.host)
     return leases.assign(host=host, is_proven=leases["tuple"] == "", is_a_host=host.isin(hosts))
 
 
-def _still_standing(leases: pd.DataFrame) -> pd.DataFrame:
-    """One for each address, host and day. It lapses when its host has gone a day without it, and with another."""
+def _standing(leases: pd.DataFrame) -> pd.DataFrame:
+    """One for each address, host and day, without those that say nothing of who holds the address."""
     day = leases.first_at.dt.floor("D").rename("day")
     ways = {"first_at": "min", "last_at": "max"}
     leases = leases.groupby(["address", "host", "is_proven", "is_a_host", day]).agg(ways).reset_index()
-    of_host = leases.last_at.where(leases.is_proven).groupby(leases.host).transform("max")
-    of_pair = leases.groupby(["address", "host"]).last_at.transform("max")
-    hosts_there = leases.groupby(["address", "day"]).host.transform("nunique")
-    return leases[~(of_host - of_pair > pd.Timedelta(days=1)) & (hosts_there < GATEWAY_IN_A_DAY)]
+    that_day = leases.groupby(["address", "day"])
+    is_a_gateway = that_day.host.transform("nunique").groupby(leases.address).transform("max") >= GATEWAY_IN_A_DAY
+    # A managed service account looks like a machine's, but shares its address with a real host.
+    is_a_service = ~leases.is_a_host & that_day.is_a_host.transform("any")
+    host_last_seen = leases.last_at.where(leases.is_proven).groupby(leases.host).transform("max")
+    has_lapsed = host_last_seen - leases.groupby(["address", "host"]).last_at.transform("max") > pd.Timedelta(days=1)
+    return leases[~(is_a_gateway | is_a_service | has_lapsed)]
 
 
 def _holders(
     addresses: "pd.Series[str]", times: "pd.Series[pd.Timestamp]", leases: pd.DataFrame, within: pd.Timedelta
 ) -> "pd.Series[str]":
     """For those that have one, the host whose lease is nearest in time."""
-    wanted = pd.DataFrame({"address": addresses, "at": times, "row": addresses.index})
-    found = wanted.merge(leases, on="address")
+    # By the minute, so that a busy address is not looked up for each of its rows.
+    asked, question = pd.DataFrame({"address": addresses, "at": times.dt.floor("min")}), ["address", "at"]
+    found = asked.drop_duplicates().merge(leases, on="address")
     found["distance"] = (found["at"] - found["at"].clip(found.first_at, found.last_at)).abs()
     found["length"] = found.last_at - found.first_at
-    at_once = found[found.distance == pd.Timedelta(0)].groupby("row").host.nunique()
-    found = found[~found.row.isin(at_once.index[at_once >= GATEWAY]) & (found.distance <= within)]
+    at_once = found.host.where(found.distance == pd.Timedelta(0)).groupby([found.address, found["at"]])
+    found = found[(at_once.transform("nunique") < GATEWAY) & (found.distance <= within)]
     # Within a lease that spans the day, a short one is a visit by another host.
-    order = {"distance": True, "is_a_host": False, "is_proven": False, "length": True, "host": True}
-    best = found.sort_values(list(order), ascending=list(order.values())).drop_duplicates("row")
-    return best.set_index("row").host.rename_axis(None)
+    best = found.sort_values(["distance", "is_proven", "length", "host"], ascending=[True, False, True, True])
+    return asked.join(best.drop_duplicates(question).set_index(question).host, on=question).host.dropna()
 
 
-def _contradictions(
-    table: pd.DataFrame, kind: EventType, leases: pd.DataFrame, evidence: pd.DataFrame
-) -> "pd.Series[str]":
-    """For a tuple whose claimed name is not that of its address: the address's host or, failing that, the address."""
-    own = pd.DataFrame({"tuple": joined(table, kind), "row": table.index, "since": table.first_at.dt.floor("s")})
-    claims = own.merge(leases, on="tuple").query("last_at >= since").reset_index(drop=True)
-    proven = evidence[evidence.is_proven]
+def _contradictions(claims: pd.DataFrame, proven: pd.DataFrame) -> "pd.Series[str]":
+    """For each claim that does not fit its address: the address's host or, failing that, the address."""
     near = claims.reset_index().merge(proven, on="host", suffixes=("", " proven"))
     near = near[near.first_at.between(near["first_at proven"] - RECENTLY, near["last_at proven"] + RECENTLY)]
     is_borne_out = claims.index.isin(near["index"][near.address == near["address proven"]])
@@ -99,6 +101,11 @@ def _contradictions(
     # The inventory has named the address already, if it is no address any more.
     is_named = each_name(claims.address, naming.network_of).eq("")
     is_elsewhere = claims.index.isin(near["index"]) | each_name(claims.address, naming.is_outside)
-    holder = holder.mask(is_named | (holder.isna() & is_elsewhere), claims.address)
-    contradicts = holder.notna() & (holder.str[:NETBIOS] != claims.host.str[:NETBIOS]) & (is_named | ~is_borne_out)
-    return holder[contradicts].set_axis(claims.row[contradicts].to_numpy())
+    holder = holder.mask(is_named | (holder.isna() & is_elsewhere), claims.address).astype("str")
+    return holder[holder.notna() & (holder.str[:NETBIOS] != claims.host.str[:NETBIOS]) & (is_named | ~is_borne_out)]
+
+
+def _of_their_claims(table: pd.DataFrame, kind: EventType, claims: pd.DataFrame) -> "pd.Series[str]":
+    """By row, the `holder` of the claims that its tuple made on this day."""
+    own = pd.DataFrame({"tuple": joined(table, kind), "row": table.index, "since": table.first_at.dt.floor("s")})
+    return own.merge(claims, on="tuple").query("last_at >= since").sort_values("holder").set_index("row").holder

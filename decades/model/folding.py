@@ -53,7 +53,7 @@ class Folding:
             return table
         table = leases.resolved(table, kind).copy()
         is_outside = each_name(table[origin], naming.is_outside)
-        table[origin] = each_name(table[origin], lambda name: name if name in known else self._network(name))
+        table[origin] = each_name(table[origin], lambda name: self._network(name, known))
         if HOLDER in table:
             is_outside |= each_name(table[HOLDER].fillna(""), naming.is_outside)
             table[HOLDER] = each_name(table[HOLDER].dropna(), self._network)
@@ -79,9 +79,10 @@ class Folding:
 
         return table.assign(**{field: each_name(column, fold) for field, column in columns.items()})
 
-    def _network(self, name: str) -> str:
+    def _network(self, name: str, known: Collection[str] = ()) -> str:
+        """An older model keeps the outside addresses that it knows."""
         network = naming.network_of(name)
-        return network if network in self.pools or naming.is_outside(name) else name
+        return network if network in self.pools or (naming.is_outside(name) and name not in known) else name
 
 
 def _program_fields(kind: EventType) -> list[str]:

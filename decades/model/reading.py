@@ -126,13 +126,17 @@ class Reading:
         return pd.DataFrame(columns)
 
     def _habit(self, rows: Rows) -> Floats:
-        """The mean ratio over the ways of a takeover."""
+        """The mean ratio over the ways of a takeover. Failures are too few to teach a judge."""
+        if not rows.kind.introduces:
+            return rows.ratio
         table = features.with_the_day(self.features(rows), rows.names[:, 0], self.recipe.without)
         ratios = [self.memory.experience.judge(rows.kind.name, way).log_ratio(table) for way in WAYS]
         judged = logsumexp(ratios, axis=0, b=np.array([[way.share] for way in WAYS.values()]))
         # An entity without a past cannot be taken over, so the judges have nothing to say of it.
+        # It keeps its plain ratio, less that of a tuple of which nothing is known.
         has_a_past = -np.expm1(-rows.pairs[0].facts.total)
-        return np.asarray(has_a_past * judged + (1 - has_a_past) * rows.ratio)
+        of_unknowns = np.log(2 ** (len(rows.kind.fields) - 1) - 1)
+        return np.asarray(has_a_past * judged + (1 - has_a_past) * (rows.ratio - of_unknowns))
 
     @cached_property
     def _after_failures(self) -> dict[str, Floats]:
@@ -140,4 +144,4 @@ class Reading:
 
     @cached_property
     def _newcomers(self) -> dict[str, Floats]:
-        return conduct.newcomers(self.rows)
+        return conduct.newcomers(self.rows, self.presence)

@@ -44,7 +44,7 @@ def queue(
     frame = frame.join(pd.concat(scores or [pd.DataFrame(columns=["event_type", "score"])]), how="inner").sort_index()
     standings = verdicts.standings(db, day, day - timedelta(settings.review.benign_days))
     standing = frame.key.map(standings.get).astype("str")
-    standing = standing.mask(standing.eq("benign") & frame.index.isin(_in_new_circumstances(tuples, found)), "suspect")
+    standing = standing.mask(standing.eq("benign") & frame.index.isin(_in_new_circumstances(tuples, found)))
     frame["rule_id"] = _first_rule(db, day, tuples).reindex(frame.index).where(standing.isna())
     frame["carried"] = standing.mask(standing.eq("suspect")).mask(frame.rule_id.notna(), "rule")
     came_back = frame.carried.eq("malicious").to_numpy()

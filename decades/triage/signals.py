@@ -30,7 +30,7 @@ def sentences(names: Mapping[str, str], facts: Mapping[str, Any]) -> list[tuple[
         "failures": "Many quick failures from this origin were followed by a success.",
         "hour": "It happened at an hour that the account has hardly kept.",
         "absence": "The account is back after a long absence.",
-        "newcomer": "The account is new, and does what few others do.",
+        "newcomer": "The account has hardly been seen before, and does what few others do.",
         "parent": f"It was started by {' or '.join(facts.get('parents', []))}, which is rare for the two.",
         "address": f"The name {names.get('source')} was claimed, but it came from {facts.get('really_from')}.",
         "shared": "Many others have the same for the first time today.",

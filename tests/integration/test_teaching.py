@@ -46,6 +46,24 @@ def test_a_benign_verdict_on_one_event_does_not_hide_500(site):
     assert row_of(site, 5, visit(1, "C7")).rank == 1
 
 
+def test_new_circumstances_lift_a_benign_verdict_but_no_rule(site):
+    def guessed(number):
+        at = f"2025-01-0{number}T09:00:"
+        attempts = [logs.logon(time=f"{at}{n:02}Z", id=4625 if n < 50 and number > 4 else 4624) for n in range(51)]
+        site.drop(number)
+        (site.inbox / f"{number}.xml").write_text(logs.CONTAINERS["xml"](attempts))
+        site.run(number)
+        return [row for row in site.rows(number) if (row.event_type, row.account) == ("remote_logon", "ann@corp")]
+
+    (site.inbox / "typo.xml").write_text(logs.xml(logs.logon("bob", time="2025-01-03T09:00:00Z", id=4625)))
+    site.train()
+    assert guessed(4)
+    site.sql("UPDATE review SET verdict = 'benign'")
+    assert guessed(5)[0].evidence["signals"]["failures"] > 2
+    cli("review", "allow", "user=ann@corp", "--reason", "a test account", "--until", "2030-01-01")
+    assert not guessed(6)
+
+
 def test_a_lease_that_comes_late_names_the_address_until_it_is_forgotten(site):
     def write(name, user):
         event = logs.logon(user, "-", "dc", "2025-01-04T09:00:00Z", AuthenticationPackageName="Kerberos")

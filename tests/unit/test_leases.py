@@ -57,10 +57,12 @@ def test_yesterdays_lease_and_a_logon_with_both_are_evidence_but_a_failure_is_no
 def test_a_gateway_is_no_hosts_address(holders):
     behind = [machine(f"WS{n}", "10.0.0.1", f"20T{hour}:00") for n in range(leases.GATEWAY) for hour in (10, 16)]
     assert holders(*behind, ticket("ann", "10.0.0.1", "20T12:00")) == {}
+    many = [machine(f"WS{n}", "10.0.0.1", f"20T10:{n:02}") for n in range(leases.GATEWAY_IN_A_DAY)]
+    assert holders(machine("WS0", "10.0.0.1", "19T10:00"), *many, ticket("ann", "10.0.0.1", "20T12:00")) == {}
 
 
 def test_a_long_name_is_whole_and_a_managed_service_account_is_no_host(holders):
-    events = [machine("ACCOUNTING-DESK", "10.0.0.1", "20T08:00"), machine("SVC-SQL", "10.0.0.1", "20T08:00")]
+    events = [machine("ACCOUNTING-DESK", "10.0.0.1", "20T08:00"), machine("SVC-SQL", "10.0.0.1", "20T08:30")]
     events += [forms.start(computer="accounting-desk-12", time=at("20T08:00")), ticket("bob", "10.0.0.1", "20T09:00")]
     assert holders(*events) == {"bob": "accounting-desk-12"}
 
@@ -69,7 +71,8 @@ def test_a_claimed_name_can_contradict_its_address(holders):
     proofs = [machine("WS1", "10.0.0.1", "20T08:00"), machine("WS2", "10.0.0.2", "20T08:00")]
     honest = [claim("ann", "WS1", "10.0.0.1", "20T09:00"), claim("bob", "WS2", "10.0.0.2", "20T09:00")]
     false = [claim("eve", "WS1", "10.0.0.2", "20T10:00"), claim("mal", "WS1", "10.0.0.9", "20T10:00")]
-    assert holders(*proofs, *honest, *false) == {"eve": "ws2", "mal": "10.0.0.9"}
+    afterwards = [ticket("cy", "10.0.0.2", "20T10:05"), ticket("di", "10.0.0.9", "20T10:05")]
+    assert holders(*proofs, *honest, *false, *afterwards) == {"eve": "ws2", "mal": "10.0.0.9", "cy": "ws2"}
 
 
 def test_the_inventory_goes_first(holders, home):

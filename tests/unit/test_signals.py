@@ -83,6 +83,13 @@ def test_strangers_rank_far_above_a_new_hire(ratio):
     assert new_hire.newcomer == 0 and first(ratio, *strangers).score > new_hire.score + 4
 
 
+def test_an_account_is_no_newcomer_to_an_event_type_alone():
+    logons = [row for row in USUAL if row[0] != "process" or "U5" not in row]
+    detector = Ratio.train([tuples(*logons)] * 4, SETTINGS, 0)
+    day = tuples(*(("process", "C5", "U5", f"tool {n}", 1) for n in range(3)))
+    assert assessed(detector, day, "process").newcomer.max() == 0
+
+
 def test_a_usual_program_with_an_unusual_parent(ratio):
     assert first(ratio, ("process", "C3", SYSTEM, "P0", 1), **{PARENTS: "P1"}).parent > 1
     assert first(ratio, ("process", "C3", SYSTEM, "P0", 1)).parent == 0
@@ -115,7 +122,9 @@ def test_addresses_that_change_hands_without_evidence_count_by_their_network():
         return tuples(*(("remote_logon", f"U{n}", KERBEROS, f"10.8.0.{(n + shift) % 12}", "DC", 5) for n in range(12)))
 
     fixed, pool = (Ratio.train([by_vpn(day * step) for day in range(4)], SETTINGS, 0) for step in (0, 1))
-    assert not fixed.experience.folding.pools and pool.score(by_vpn(7))["remote_logon"].max() < 1
+    assert assessed(fixed, by_vpn(0), "remote_logon").source.nunique() == 12
+    rows = assessed(pool, by_vpn(7), "remote_logon")
+    assert set(rows.source) == {"10.8.0.0/24"} and rows.score.max() < 1
 
 
 def test_a_change_that_everyone_shares_sinks_but_a_foothold_does_not(ratio):

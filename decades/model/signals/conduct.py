@@ -13,6 +13,7 @@ from decades.events import each_name
 from decades.model.groups import Way, both, by_group
 from decades.model.history import Floats, Keys
 from decades.model.pair_ratios import FAMILIAR
+from decades.model.signals.presence import Presence
 from decades.model.signals.rows import Rows
 from decades.model.signals.volume import TAIL, TYPOS
 
@@ -22,7 +23,7 @@ STRANGE_ORIGIN = 4.5
 """The surprise of an origin that nobody has used, and that writes no log. Not every site has its desks' logs, so
 inside the network it counts only as far as the account does what is rare."""
 LIGHT = 3
-"""The weight of history below which an account is a newcomer."""
+"""The days at work, and the weight of history, below which an account is a newcomer."""
 
 
 def after_failures(day: Mapping[str, Rows]) -> dict[str, Floats]:
@@ -41,7 +42,7 @@ def after_failures(day: Mapping[str, Rows]) -> dict[str, Floats]:
     return result
 
 
-def newcomers(day: Mapping[str, Rows]) -> dict[str, Floats]:
+def newcomers(day: Mapping[str, Rows], presence: Presence) -> dict[str, Floats]:
     """A new account is judged by how few others do what it does. A new hire does much that everyone does."""
     successes = {name: rows for name, rows in day.items() if rows.kind.introduces}
     if not successes:
@@ -50,10 +51,11 @@ def newcomers(day: Mapping[str, Rows]) -> dict[str, Floats]:
     parts = {name: _rarities(rows, writing) for name, rows in successes.items()}
     table = pd.concat(parts)
     actor, rarity = table.actor.to_numpy(), table.rarity.to_numpy()
-    is_new = by_group(actor, table.history.to_numpy(), "max") < LIGHT
+    is_new = (by_group(actor, table.history.to_numpy(), "max") < LIGHT) & (presence.days(actor) < LIGHT)
     mean = by_group(actor, rarity, "mean")
     from_nowhere = table.is_from_nowhere * np.where(table.is_outside, STRANGE_ORIGIN, np.minimum(mean, STRANGE_ORIGIN))
-    surprise = is_new * (np.minimum(rarity, mean) + np.log(by_group(actor, actor, "size")) + from_nowhere)
+    rows = np.maximum(by_group(actor, actor, "size"), by_group(table.origin.to_numpy(), is_new, "sum"))
+    surprise = is_new * (np.minimum(rarity, mean) + np.log(rows.clip(min=1)) + from_nowhere)
     return {name: surprise[name].to_numpy() for name in parts}
 
 
@@ -94,4 +96,4 @@ def _rarities(rows: Rows, logging_hosts: Keys) -> pd.DataFrame:
     origins = rows.table[rows.kind.origin or rows.kind.account]
     is_outside = each_name(origins, lambda name: naming.is_outside(name.partition("/")[0])).to_numpy()
     columns = {"rarity": rarity, "history": history, "is_from_nowhere": is_from_nowhere, "is_outside": is_outside}
-    return pd.DataFrame({"actor": rows.actor, **columns})
+    return pd.DataFrame({"actor": rows.actor, "origin": rows.origin, **columns})

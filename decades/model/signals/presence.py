@@ -30,6 +30,9 @@ class Presence:
         shares = (own[:, -24:] + PEERS_DAYS * self._everyones_hours) / (own[:, [DAYS]] + PEERS_DAYS)
         return np.asarray(-np.log(np.min([shares[actor, one.astype(np.int64) % 24] for one in times], axis=0)))
 
+    def days(self, actors: Keys) -> Floats:
+        return self.tally.of(actors, COLUMNS)[:, DAYS]
+
     def absence(self, actors: Keys) -> Floats:
         days, span, idle = self.tally.of(actors, COLUMNS)[:, : IDLE + 1].T
         # One more day of span, so that an account of a single day is not taken for a daily one.
