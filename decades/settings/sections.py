@@ -197,7 +197,7 @@ class QualitySettings(Section):
     min_volume_ratio: Share = 0.1
     """A day fails with fewer events than this share of the quietest recent day, given a week of history."""
     max_new_share: Share = 0.8
-    """A day fails when more than this share of its entities are new, given three days of history."""
+    """A day fails when more than this share of its entities, programs aside, are new, given three days of history."""
     ignore_silent: list[str] = []
     """Globs for hosts and sources whose silence is no news, such as those that were retired."""
 

@@ -49,7 +49,7 @@ def queue(
     frame["carried"] = standing.mask(standing.eq("suspect")).mask(frame.rule_id.notna(), "rule")
     came_back = frame.carried.eq("malicious").to_numpy()
     frame = frame.iloc[np.lexsort((-frame.score.to_numpy(), ~came_back))]
-    frame = _within_quotas(frame, tuples, found, settings.review.budget)
+    frame = _within_quotas(frame, tuples, found, settings)
     shown = ~frame.carried.isin(HIDDEN)
     return frame.assign(rank=shown.cumsum().where(shown).astype("Int64"))
 
@@ -104,14 +104,20 @@ def _in_new_circumstances(tuples: Tuples, found: Mapping[str, Assessment]) -> li
     return rows
 
 
-def _within_quotas(ranked: pd.DataFrame, tuples: Tuples, found: Mapping[str, Assessment], budget: int) -> pd.DataFrame:
+def _within_quotas(
+    ranked: pd.DataFrame, tuples: Tuples, found: Mapping[str, Assessment], settings: Settings
+) -> pd.DataFrame:
     """Rows beyond their cause's quota come right after the list."""
-    causes = [pd.DataFrame(one.causes, tuples[name].index) for name, one in found.items() if one.causes is not None]
+    budget, causes = settings.review.budget, []
+    for name, one in found.items():
+        if one.causes is not None:
+            causes.append(pd.DataFrame(one.causes, tuples[name].index))
+            causes[-1]["storm"] = storms.of_rows(one, settings.schema[name])
     if not causes:
         return ranked
     shown = ranked[~ranked.carried.isin(HIDDEN)]
     own = pd.concat(causes).loc[shown.index]
-    place = np.max([own.groupby(column).cumcount() for column in own.columns], axis=0)
+    place = np.max([own.groupby(column).cumcount().fillna(0) for column in own.columns], axis=0)
     is_within = (place < max(QUOTA * budget, LEAST_QUOTA)) | shown.carried.eq("malicious").to_numpy()
     is_listed = ranked.index.isin(shown.index[is_within][:budget])
     return ranked.iloc[np.argsort(~is_listed, kind="stable")]

@@ -63,5 +63,7 @@ def _of_a_storm(story: Story) -> Title:
     first = story.rows[0]
     if first.storm == INTERNET:
         accounts = len({row.names["user"] for row in story.rows})
-        return Title("internet", f"Failures from the internet, under {accounts} listed names", "T1110 Brute Force")
+        return Title(
+            "internet", f"Failed logons from the internet, under {accounts} or more names", "T1110 Brute Force"
+        )
     return Title("shared", f"Many have the same new {word(list(first.names)[-1])} today: {first.storm}")

@@ -20,6 +20,9 @@ from decades.workflow.step import step
 
 log = logging.getLogger(__name__)
 
+PROGRAMS = "process"
+"""They do not count as new entities, since one patch can bring thousands of random names."""
+
 HISTORY_DAYS = 28
 
 
@@ -76,12 +79,13 @@ def _check(db: Db, settings: Settings, day: date, history: list[Row], *, for_tra
     compared = day - timedelta(7) if day - timedelta(7) in volumes else max(volumes, default=None)
     model = None if for_training else models.newest(db, before=day)
     sources, hosts = _note_silences(db, settings, day, list(volumes))
+    entity_types = entities_in(by_type(table, settings.schema), settings.schema).entity_type
     facts = suites.Facts(
         day=day,
         tuples=_frame(table),
         rejected=files.rejected_on(db, day),
-        entities=len(entities_in(by_type(table, settings.schema), settings.schema)),
-        new_entities=len(events.new_entities(db, day)),
+        entities=int((entity_types != PROGRAMS).sum()),
+        new_entities=sum(entity_type != PROGRAMS for entity_type, _ in events.new_entities(db, day)),
         earlier_volumes=volumes,
         latest_volumes=[earlier.events for earlier in history[-3:]],
         usual_types=days.types_on(db, compared) if compared else (),

@@ -1,7 +1,6 @@
 """The disorderly office, from its files to its incidents, on default settings."""
 
 import json
-from collections import Counter
 from datetime import date
 
 import pandas as pd
@@ -41,13 +40,11 @@ def test_everyday_attacks_lead_among_the_disorder(empty):
     assert len(first) == 6 and first.max() <= 5, first
 
     from_outside = rows[(rows.type == "failed_logon") & rows.source.str.startswith("198.18.")]
-    assert (
-        from_outside.groupby("day").incident.nunique().max() == 1
-        and Counter(from_outside.day).most_common(1)[0][1] <= 200
-    )
-    assert set(rows[rows.process.str.contains(r"update-agent|\\kb")].incident) == set(
-        rows[rows["shape"] == "shared"].query("day == 9").incident
-    )
+    patch = rows[rows.process.str.contains(r"update-agent|\\kb")]
+    assert set(from_outside["shape"]) == {"internet"} and set(patch["shape"]) == {"shared"}
+    storms = rows[rows["shape"].isin(["internet", "shared"])].groupby(["day", "type"]).incident
+    assert storms.nunique().max() == 1 and storms.size().max() <= 200
+    assert not empty.sql("SELECT day FROM checks WHERE name = 'new_entities' AND day = '2025-01-09' AND NOT passed")
 
 
 def test_the_attacks_change_no_benign_event():

@@ -23,6 +23,6 @@ def sinking(scores: Floats, causes: Keys, crowding: float) -> Floats:
     """By the cause in which a row stands furthest back. Tied rows share their mean place."""
     places = np.column_stack([pd.Series(scores).groupby(cause).rank(ascending=False) for cause in causes.T])
     leading = np.maximum(LEADING, (0, len(scores) / ROWS_A_LEADER, 0))
-    behind = np.log((places / leading).max(axis=1).clip(min=1))
-    room = scores.clip(min=0) - FLOOR
-    return np.asarray(room * np.tanh(crowding * (behind + behind**2 / 2) / room))
+    behind = (places / leading).max(axis=1).clip(min=1) - 1
+    odds = crowding * behind**2
+    return np.asarray((scores.clip(min=0) - FLOOR) * odds / (1 + odds))
