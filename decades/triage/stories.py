@@ -71,8 +71,9 @@ def group(rows: Sequence[Listed], shared: Collection[Entity]) -> list[Story]:
     stories = [Story(STORM, some) for some in storms.values()]
     calm = [row for row in rows if not row.storm]
     stories += _weightiest(calm, shared)
-    stories.sort(key=lambda story: min(row.rank for row in story.rows))
-    del stories[max(MIN_STORIES, len(rows) // ROWS_A_STORY) :]
+    # However low it ranks, a large storm stays whole, or it would bury the other leftovers.
+    stories.sort(key=lambda story: 0 if story.centre == STORM and len(story.rows) >= ROWS_A_STORY else _best(story))
+    stories = sorted(stories[: max(MIN_STORIES, len(rows) // ROWS_A_STORY)], key=_best)
     told = {row.rank for story in stories for row in story.rows}
     leftovers: dict[tuple[str, str], list[Listed]] = defaultdict(list)
     for row in rows:
@@ -121,6 +122,10 @@ def _chains(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[Stor
             path = [*path, following]
             visited.add(following.names["destination"])
             yield Story(CHAIN, path)
+
+
+def _best(story: Story) -> int:
+    return min(row.rank for row in story.rows)
 
 
 def _weight(rows: Sequence[Listed]) -> float:

@@ -42,9 +42,9 @@ def test_everyday_attacks_lead_among_the_disorder(empty):
     from_outside = rows[(rows.type == "failed_logon") & rows.source.str.startswith("198.18.")]
     patch = rows[rows.process.str.contains(r"update-agent|\\kb")]
     assert set(from_outside["shape"]) == {"internet"} and set(patch["shape"]) == {"shared"}
-    storms = rows[rows["shape"].isin(["internet", "shared"])].groupby(["day", "type"]).incident
-    assert storms.nunique().max() == 1 and storms.size().max() <= 200
-    assert not empty.sql("SELECT day FROM checks WHERE name = 'new_entities' AND day = '2025-01-09' AND NOT passed")
+    assert from_outside.groupby("day").incident.nunique().max() == patch.incident.nunique() == 1
+    assert rows.groupby(["day", "incident"]).size()[9, patch.incident.min()] == 200
+    assert not empty.sql("SELECT * FROM checks WHERE name = 'new_entities' AND outcome <> 'passed'")
 
 
 def test_the_attacks_change_no_benign_event():

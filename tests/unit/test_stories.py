@@ -40,6 +40,12 @@ def test_shapes_of_one_source_and_of_one_account():
     assert shapes(hops(*((user, "A", "X", 9) for user in "abc"), kind="failed_logon")) == ["spraying"]
 
 
+def test_a_storm_at_the_end_of_the_list_stays_apart_from_the_leftovers():
+    rows = hops(*((f"u{n}", f"s{n}", f"d{n}", 9) for n in range(60)), kind="failed_logon")
+    found = stories.group([row._replace(storm="the internet") if row.rank > 48 else row for row in rows], ())
+    assert [(story.centre, len(story.rows)) for story in found[29:]] == [(stories.STORM, 12), (stories.LEFTOVERS, 19)]
+
+
 @given(st.lists(st.tuples(*[st.sampled_from("ABCDEFG?")] * 3, st.integers(0, 23)), max_size=60))
 def test_every_row_is_in_exactly_one_titled_story(moves):
     found = stories.group(hops(*moves), ())
