@@ -41,6 +41,13 @@ def test_surprises_around_one_account_support_each_other(ratio):
     assert scores(ratio, visit(3, "C8"), visit(3, "C7"), visit(3, "C4"))[0] > scores(ratio, visit(3, "C8"))[0]
 
 
+def test_a_foothold_lifts_its_guests_and_not_its_owners_routine(ratio):
+    stolen = [("remote_logon", f"U{n}", "NTLM/Network", "C1", f"C{n + 1}", 1) for n in (3, 5, 7)]
+    rows = ("remote_logon", "U4", "Kerberos/Network", "C1", "S1", 1), visit(1, "DC", 20)
+    guest, owner = scores(ratio, *rows, *stolen)[:2] - scores(ratio, *rows)
+    assert guest > 3 and owner < 0.2
+
+
 def test_a_new_hire_ranks_below_a_known_account_in_a_new_place(ratio):
     hire, known = scores(ratio, ("process", "C5", "HIRE", "P2", 5), ("process", "C8", "U2", "P2", 5))
     assert hire < known

@@ -76,9 +76,14 @@ class Rows:
     @cached_property
     def is_away(self) -> Floats:
         """From 0 to 1: how new its account is at its origin."""
-        fields, ends = list(self.kind.fields), {self.kind.account, self.kind.origin}
-        both = (pair.novelty for pair in self.pairs if {fields[pair.earlier], fields[pair.later]} == ends)
-        return next(both, np.zeros(len(self)))
+        return self._workplace.novelty if self._workplace else np.zeros(len(self))
+
+    @cached_property
+    def is_guest(self) -> Floats:
+        """The same, where both have a past: a new hire is no guest."""
+        if not (pair := self._workplace):
+            return self.is_away
+        return self.is_away * -np.expm1(-np.minimum(pair.facts.total, pair.facts.mass))
 
     @cached_property
     def ratio(self) -> Floats:
@@ -108,6 +113,11 @@ class Rows:
     def independent(self, change: Keys, row: NDArray[np.int64]) -> Floats:
         """For each of some rows, how many have the same change. One account or one origin counts once."""
         return np.minimum(by_group(change, self.origin[row], "nunique"), by_group(change, self.actor[row], "nunique"))
+
+    @cached_property
+    def _workplace(self) -> Judged | None:
+        fields, ends = list(self.kind.fields), {self.kind.account, self.kind.origin}
+        return next((pair for pair in self.pairs if {fields[pair.earlier], fields[pair.later]} == ends), None)
 
 
 def unshared(witnesses: Floats) -> Floats:

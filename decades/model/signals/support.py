@@ -25,17 +25,19 @@ class _Visits(NamedTuple):
     actor: Keys
     oddest: Keys
     surprise: Floats
+    doubt: Floats
+    """How much of what speaks against the host falls on this tuple."""
 
 
 def support(day: Mapping[str, Rows]) -> dict[str, Floats]:
     """For each of a tuple's hosts, the log of the other surprises there, over those expected of a host so busy.
-    Summed, and scaled by the tuple's own surprise."""
+    Summed, and scaled by the doubt in the tuple itself."""
     result = {name: np.zeros(len(rows)) for name, rows in day.items()}
     places = [(name, field) for name in day for field, kind in day[name].kind.fields.items() if kind == "computer"]
     if not places:
         return result
     parts = [_visits(day[name], field) for name, field in places]
-    host, actor, oddest, surprise = map(np.concatenate, zip(*parts, strict=True))
+    host, actor, oddest, surprise, doubt = map(np.concatenate, zip(*parts, strict=True))
     # An account's tuples that surprise through the same name are one piece of evidence.
     account = both(host, actor)
     piece = both(account, oddest)
@@ -46,7 +48,8 @@ def support(day: Mapping[str, Rows]) -> dict[str, Floats]:
         return np.maximum(at_the_host - own + OWN * (own - values), 0)
 
     expected = of_the_others(np.full(len(host), np.average(strength, weights=share)))
-    points = WEIGHT * surprise * np.log((PRIOR + of_the_others(strength)) / (PRIOR + expected))
+    excess = np.log((PRIOR + of_the_others(strength)) / (PRIOR + expected))
+    points = WEIGHT * np.where(excess > 0, doubt, surprise) * excess
     edges = np.cumsum([len(part.host) for part in parts])[:-1]
     for (name, _), some in zip(places, np.split(points, edges), strict=True):
         result[name] += some
@@ -56,5 +59,7 @@ def support(day: Mapping[str, Rows]) -> dict[str, Floats]:
 def _visits(rows: Rows, field: str) -> _Visits:
     # Anyone can fail at any host, which says nothing against its other visitors.
     counts = (rows.table[field] != UNKNOWN).to_numpy() & (rows.kind.introduces or field == rows.kind.origin)
-    surprise = expit(rows.ratio - EVEN_ODDS) * rows.own_share * counts
-    return _Visits(rows.column(field), rows.actor, rows.oddest, surprise)
+    surprise, weight = expit(rows.ratio - EVEN_ODDS), rows.own_share * counts
+    # At an origin that is an intruder's, every guest is in doubt, however mild its own tuple.
+    doubt = np.maximum(surprise, rows.is_guest) if field == rows.kind.origin else surprise
+    return _Visits(rows.column(field), rows.actor, rows.oddest, surprise * weight, doubt * weight)
