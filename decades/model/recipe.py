@@ -15,7 +15,7 @@ class Recipe(NamedTuple):
     newcomer: float = 5
     """The weight of history at which an entity is taken half at its habits."""
     support: float = 1
-    growth: float = 2
+    growth: float = 1.75
     """A surprising pair can grow this many times likelier in a day, at most."""
     probation: float = 1
     """The log ratio above which a pair is surprising in that sense."""
