@@ -15,7 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 from decades.events import SEPARATOR, Schema
-from decades.text import printable
+from decades.text import printable, visible
 
 console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 1000)
 errors = Console(markup=False, highlight=False, emoji=False, stderr=True, soft_wrap=True)
@@ -27,7 +27,7 @@ class Messages(logging.Handler):
 
 
 def say(text: str) -> None:
-    console.print(text, soft_wrap=True)
+    console.print(visible(text), soft_wrap=True)
 
 
 @contextmanager
@@ -77,4 +77,4 @@ def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.3f}"
     text = "" if value is None else str(value)
-    return "\n".join(map(printable, text.split("\n")))
+    return visible("\n".join(map(printable, text.split("\n"))))

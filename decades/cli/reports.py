@@ -1,6 +1,5 @@
 """report, labels."""
 
-import csv
 import json
 import sys
 from datetime import date
@@ -11,7 +10,7 @@ import typer
 
 from decades.cli import output
 from decades.cli.arguments import opened, transaction
-from decades.text import for_spreadsheet
+from decades.text import write_csv
 
 app = typer.Typer()
 PANEL = "Analysts"
@@ -42,10 +41,7 @@ def report(
         objects = [dict(zip(columns, row, strict=True)) for row in rows]
         print(json.dumps(objects, indent=1, default=lambda one: one.isoformat() if isinstance(one, date) else str(one)))
     elif form is Form.csv:
-        cells = (
-            [json.dumps(one) if isinstance(one, dict | list) else for_spreadsheet(one) for one in row] for row in rows
-        )
-        csv.writer(sys.stdout, lineterminator="\n").writerows([columns, *cells])
+        write_csv(sys.stdout, columns, rows)
     else:
         output.table(columns, rows)
 
