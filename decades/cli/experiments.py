@@ -26,7 +26,10 @@ def simulate(
     users: Annotated[int, typer.Option(min=30, max=500_000)] = 600,
     days: Annotated[int, typer.Option(min=1, max=3650)] = 13,
     scenario: Annotated[
-        str, typer.Option(help="foothold, quiet, insider, resident or none. Or office or office-none, in real formats.")
+        str,
+        typer.Option(
+            help="foothold, quiet, insider, resident or none. In real formats: office, office-campaign, office-none."
+        ),
     ] = "foothold",
     attack_day: Annotated[int, typer.Option(min=1, help="The first of the attack's five days.")] = 9,
     seed: Annotated[int, typer.Option(min=0)] = 0,

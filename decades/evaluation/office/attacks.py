@@ -1,6 +1,7 @@
 """Everyday attacks. Each is given staff who are at their desks that day, and whom no other attack touches."""
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 from decades.evaluation.office import firm
 from decades.evaluation.office.firm import Person
@@ -18,6 +19,7 @@ from decades.evaluation.office.journal import (
 )
 
 Attack = Callable[[Journal, Iterator[Person]], None]
+HIDDEN_SCRIPT = "-NoProfile -WindowStyle Hidden -EncodedCommand dwBoAG8AYQBtAGkA"
 
 
 def quiet(day: Journal, victims: Iterator[Person]) -> None:
@@ -57,7 +59,7 @@ def remote_service(day: Journal, victims: Iterator[Person]) -> None:
 def document(day: Journal, victims: Iterator[Person]) -> None:
     """Word starts PowerShell, which runs five discovery commands."""
     victim = next(victims)
-    day.start(11.5, victim.desk, victim.account, office("WINWORD"), POWERSHELL)
+    day.start(11.5, victim.desk, victim.account, office("WINWORD"), POWERSHELL, arguments=HIDDEN_SCRIPT)
     for place, command in enumerate(DISCOVERY[:5], 1):
         day.start(11.5 + place / 500, victim.desk, victim.account, POWERSHELL, command)
 
@@ -81,3 +83,15 @@ SCHEDULE: tuple[tuple[Attack, ...], ...] = (
     (quiet, service_by_hand, strangers),
 )
 """For the first three working days of the attack."""
+
+
+def stolen_accounts(day: Journal, victims: Iterator[Person]) -> None:
+    """Three colleagues' accounts are used from a desk, each on a server that its owner never uses."""
+    desk = next(victims).desk
+    for place, owner in enumerate(islice(victims, 3)):
+        server = day.random.choice([one for one in day.firm.servers[8:] if one not in owner.servers])
+        day.logon(10 + place / 2, owner.account, NTLM, desk, server)
+
+
+CAMPAIGN: tuple[Attack, ...] = (document, spray, stolen_accounts, remote_service, service_by_hand)
+"""One intruder's five working days, all from the first victim's desk."""

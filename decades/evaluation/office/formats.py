@@ -50,9 +50,10 @@ def _logon(event: Logon) -> tuple[int, str, dict[str, str]]:
 
 def _start(event: Start, *, by_sysmon: bool) -> tuple[int, str, dict[str, str]]:
     domain, _, name = event.account.rpartition("\\")
+    command = f'"{event.program}" {event.arguments}'.strip()
     if by_sysmon:
         user = "NT AUTHORITY\\SYSTEM" if name == SYSTEM else f"{domain or DOMAIN}\\{name}"
-        return 1, SYSMON, {"User": user, "Image": event.program, "ParentImage": event.parent}
+        return 1, SYSMON, {"User": user, "Image": event.program, "CommandLine": command, "ParentImage": event.parent}
     subject = {"SubjectUserName": f"{event.host.upper()}$", "SubjectUserSid": "S-1-5-18"} if name == SYSTEM else {}
-    data = {"SubjectUserName": name, "SubjectDomainName": DOMAIN} | subject
+    data = {"SubjectUserName": name, "SubjectDomainName": DOMAIN, "CommandLine": command} | subject
     return 4688, SECURITY, data | {"NewProcessName": event.program, "ParentProcessName": event.parent}

@@ -37,6 +37,7 @@ class Start(NamedTuple):
     program: str
     parent: str
     attack: str
+    arguments: str = ""
 
 
 def windows(name: str) -> str:
@@ -48,7 +49,18 @@ def office(name: str) -> str:
 
 
 EXPLORER, POWERSHELL = r"C:\Windows\explorer.exe", windows(r"WindowsPowerShell\v1.0\powershell")
-DISCOVERY = [windows(name) for name in ("whoami", "ipconfig", "net", "nltest", "systeminfo", "tasklist", "ping")]
+_DISCOVERY = {
+    "whoami": "/groups",
+    "ipconfig": "/all",
+    "net": 'group "Domain Admins" /domain',
+    "nltest": "/dclist:corp",
+    "systeminfo": "",
+    "tasklist": "/v",
+    "ping": "-n 1 dc1",
+}
+DISCOVERY = [windows(name) for name in _DISCOVERY]
+ARGUMENTS = dict(zip(DISCOVERY, _DISCOVERY.values(), strict=True)) | {windows("svchost"): "-k netsvcs -p"}
+"""The same for an administrator and for an intruder."""
 
 
 class Journal:
@@ -66,10 +78,11 @@ class Journal:
         workstation = source if way == NTLM and source != address else ""
         self.events.append(Logon(hour, host, account, way, address, workstation, fails, self.attack))
 
-    def start(self, hour: float, host: str, account: str, parent: str, *programs: str) -> None:
-        """Each program starts the next."""
+    def start(self, hour: float, host: str, account: str, parent: str, *programs: str, arguments: str = "") -> None:
+        """Each program starts the next. The last one gets the `arguments`."""
         for place, (one, child) in enumerate(zip([parent, *programs], programs, strict=False)):
-            self.events.append(Start(hour + place / 1000, host, account, child, one, self.attack))
+            given = (arguments if place == len(programs) - 1 else "") or ARGUMENTS.get(child, "")
+            self.events.append(Start(hour + place / 1000, host, account, child, one, self.attack, given))
 
     def happens(self, chance: float) -> bool:
         return self.random.random() < chance

@@ -5,6 +5,7 @@ import gzip
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from pathlib import Path
 from random import Random
 
@@ -14,8 +15,8 @@ from decades.evaluation.simulator.activity import is_weekend
 from decades.naming import SYSTEM as SYSTEMS_ACCOUNT
 from decades.sources.reading import no_progress
 
-SCENARIOS = {"office": True, "office-none": False}
-"""Whether each has the attacks."""
+SCENARIOS = {"office": True, "office-campaign": True, "office-none": False}
+"""Whether each has attacks."""
 DAY_ONE = datetime(2025, 1, 1, tzinfo=UTC)
 TRUTH, LABELS = "attacks.csv", "labels.csv"
 COLUMNS = ["attack", "time", "type", "user", "source", "destination", "host", "process"]
@@ -25,8 +26,8 @@ class Office:
     """The same arguments give the same events, and the attacks change no benign event."""
 
     def __init__(self, users: int, days: int, scenario: str, seed: int, attack_day: int = 9) -> None:
-        self.firm, self.days, self._is_attacked = firm.found(users, days, seed), days, SCENARIOS[scenario]
-        self._eventful = [day for day in range(attack_day, attack_day + 5) if not is_weekend(day)][:3]
+        self.firm, self.days, self._scenario = firm.found(users, days, seed), days, scenario
+        self._eventful = [day for day in range(attack_day, attack_day + 7) if not is_weekend(day)]
 
     def events(self, number: int) -> list[Logon | Start]:
         """The first day of the attack is a patch day, and on the second a new file server comes into use."""
@@ -36,19 +37,41 @@ class Office:
             routine.patch(day)
         if number >= self._eventful[1]:
             routine.new_file_server(day, at_their_desks)
-        if self._is_attacked and number in self._eventful:
+        if planned := self._attacks(number):
             staff = [one for one in at_their_desks if one.role == "staff" and one.first_day == 1]
-            victims = iter(Random(f"{self.firm.seed} victims {number}").sample(staff, len(staff)))
-            for attack in attacks.SCHEDULE[self._eventful.index(number)]:
+            victims = Random(f"{self.firm.seed} victims {number}").sample(staff, len(staff))
+            if self._scenario == "office-campaign":
+                victims = [self._foothold, *(one for one in victims if one != self._foothold)]
+            remaining = iter(victims)
+            for attack in planned:
                 day.attack = attack.__name__.replace("_", " ")
-                attack(day, victims)
+                attack(day, remaining)
         return sorted(day.events, key=lambda event: event.hour)
 
-    def write(self, folder: Path, *, compress: bool = False, done: Callable[[int], object] = no_progress) -> None:
-        """Three logs a day, the attacks' events, and the labels that `decades evaluate` reads."""
+    def _attacks(self, number: int) -> tuple[attacks.Attack, ...]:
+        plans = {"office": attacks.SCHEDULE, "office-campaign": [(one,) for one in attacks.CAMPAIGN]}
+        return dict(zip(self._eventful, plans.get(self._scenario, ()), strict=False)).get(number, ())
+
+    @cached_property
+    def _foothold(self) -> firm.Person:
+        """Someone who is not on holiday while the campaign lasts."""
+        staff = (one for one in self.firm.people if one.role == "staff" and one.first_day == 1)
+        return Random(f"{self.firm.seed} foothold").choice(
+            [one for one in staff if {*one.holiday}.isdisjoint(self._eventful)]
+        )
+
+    def write(
+        self,
+        folder: Path,
+        *,
+        compress: bool = False,
+        done: Callable[[int], object] = no_progress,
+        only: int | None = None,
+    ) -> None:
+        """Three logs a day, the attacks' events, and the labels that `decades evaluate` reads. `only` is one day."""
         folder.mkdir(parents=True, exist_ok=True)
         truth = []
-        for number in range(1, self.days + 1):
+        for number in [only] if only else range(1, self.days + 1):
             midnight, lines = DAY_ONE + timedelta(number - 1), defaultdict(list)
             for event in self.events(number):
                 at = midnight + timedelta(seconds=int(min(max(event.hour, 0), 23.999) * 3600))
