@@ -1,15 +1,12 @@
-"""Eight training days and five test days of LANL's size through Airflow, with B = 20,000; then the review pages.
+"""Eight training days and five test days of LANL's size through Airflow, with B = 20,000.
 
 python -m benchmarks.full_size
 """
 
-import json
 import re
 import time
 from collections import defaultdict
 from statistics import median
-
-import httpx
 
 from benchmarks import measuring, worlds
 from benchmarks.measuring import LANL_USERS, day
@@ -18,7 +15,6 @@ from decades.local import deployment
 from decades.local.airflow import Airflow
 from decades.local.api import DAILY, INBOX, TRAIN
 from decades.settings import Settings
-from decades.store.database import Store
 
 TOML = """
 logs.pattern = "inbox/{day}/*.txt"
@@ -52,35 +48,6 @@ def tasks(airflow: Airflow, dag: str, run_ids: list[str]) -> None:
     worlds.print_table(dag, rows)
 
 
-def pages(airflow: Airflow, store: Store) -> None:
-    with store.transaction() as db:
-        [top] = db.rows("SELECT * FROM review WHERE day = %(day)s AND rank = 1", day=day(13))
-        in_day = {"day": day(13)}
-        largest = db.value("SELECT mode() WITHIN GROUP (ORDER BY incident) FROM review WHERE day = %(day)s", **in_day)
-        hub = db.value("SELECT mode() WITHIN GROUP (ORDER BY entities[4]) FROM tuples WHERE day = %(day)s", **in_day)
-    base = f"/days/{day(13)}"
-    addresses = {
-        "days": "/",
-        "incidents": base,
-        "incidents, searched": f"{base}?q=C12&verdict=open",
-        "rows, last page": f"{base}/rows?page=200",
-        "any event": f"{base}/events?q={top.entities[0]}",
-        "first incident": f"{base}/incidents/1",
-        "largest incident": f"{base}/incidents/{largest}",
-        "row": f"/rows/{top.id}",
-        "account": f"/entity?type=user&name={top.account}",
-        "busiest host": f"/entity?type=computer&name={hub}",
-    }
-    login = {"username": "admin", "password": json.loads(airflow.passwords_file.read_text())["admin"]}
-    with httpx.Client(base_url=airflow.address, trust_env=False, timeout=60) as browser:
-        browser.cookies["_token"] = browser.post("/auth/token", json=login).json()["access_token"]
-        times = {
-            name: median(browser.get(f"/decades{address}").raise_for_status().elapsed.total_seconds() for _ in range(5))
-            for name, address in addresses.items()
-        }
-    worlds.print_table("Page", {name: {"median of 5": f"{1000 * taken:.0f} ms"} for name, taken in times.items()})
-
-
 if __name__ == "__main__":
     with measuring.deployment(TOML) as (store, settings):
         write_logs(settings)
@@ -100,7 +67,6 @@ if __name__ == "__main__":
             print(f"In all: {(time.monotonic() - start) / 60:.1f} minutes.\n")
             tasks(airflow, TRAIN, [training])
             tasks(airflow, DAILY, [run["dag_run_id"] for run in api.daily_runs(settings, day(9), day(13)).values()])
-            pages(airflow, store)
             with store.transaction() as db:
                 sizes = db.rows("""
                     SELECT regexp_replace(tablename, '_[0-9]+$', ''), sum(pg_total_relation_size(tablename::text)) / 1e6

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from decades.cli import corrections, days, deployment, experiments, logs, reports, review, status, upkeep
+from decades.cli import cases, corrections, days, deployment, experiments, logs, reports, review, status, upkeep
 from decades.cli.output import Messages, errors
 from decades.errors import DecadesError, explaining_a_full_disk
 
@@ -23,6 +23,7 @@ for group in (
     status.app,
     days.app,
     review.app,
+    cases.app,
     reports.app,
     upkeep.app,
     experiments.app,

@@ -1,5 +1,6 @@
-"""review list, mark, sign-off, allow, revoke."""
+"""review list, show, mark, sign-off, allow, revoke, context."""
 
+import sys
 from datetime import date
 from enum import StrEnum
 from typing import Annotated
@@ -8,7 +9,7 @@ import typer
 
 from decades import settings
 from decades.cli import output
-from decades.cli.arguments import Day, OptionalDay, parse_day, transaction
+from decades.cli.arguments import Day, OptionalDay, opened, parse_day, transaction
 from decades.errors import DecadesError
 from decades.text import printable
 
@@ -33,6 +34,7 @@ def list_rows(
 ) -> None:
     """Show a day's rows. The default is the oldest day that is in review."""
     from decades.store import days, verdicts
+    from decades.triage import dossier
 
     with transaction() as db:
         scored = [state for state in days.between(db) if state.published_at and day in (None, state.day)]
@@ -52,11 +54,22 @@ def list_rows(
                 row.verdict,
                 row.count,
                 " ".join([row.event_type, *row.entities]),
-                row.explanation,
+                dossier.explanation(row),
             )
             for row in rows
         ],
     )
+
+
+@review.command()
+def show(
+    row_id: Annotated[int, typer.Argument(metavar="ID", min=1, max=2**63 - 1, help="From `decades review list`.")],
+) -> None:
+    """Print a row with its evidence: its records, what came before and after, and its account's and hosts' habits."""
+    from decades.cli import row
+
+    with transaction() as db:
+        row.show(db, settings.load(), row_id)
 
 
 @review.command()
@@ -80,10 +93,12 @@ def mark(
 def sign_off(day: Day, note: Note = None) -> None:
     """Release a day for retraining. Its rows without a verdict are learned as normal."""
     from decades.store import verdicts
+    from decades.triage import words
 
     with transaction() as db:
         verdicts.sign_off(db, day, note)
-    output.say(f"{day} is signed off.")
+        counted = verdicts.to_be_learned(db, day)
+    output.say(f"{day} is signed off. {words.learned(counted.rows, counted.severe)}")
 
 
 @review.command()
@@ -92,16 +107,36 @@ def allow(
     reason: Annotated[str, typer.Option(help="Why. It is kept with the rule.")],
     until: Annotated[date, typer.Option(parser=parse_day, metavar="DAY", help="The last day that it applies to.")],
     event_type: Annotated[str | None, typer.Option("--type", help="Only this event type.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what it would have hidden.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="On a terminal, save it without asking.")] = False,
 ) -> None:
     """Keep what matches out of the top B from the next scoring on. `decades report allow_rules` counts it."""
     from decades.store import rules
+    from decades.triage import typed, words
 
     if bad := [pattern for pattern in patterns if "=" not in pattern]:
         raise DecadesError(f"'{bad[0]}' is not of the form FIELD=NAME, as in user=scanner@corp.")
-    by_field = dict(pattern.split("=", 1) for pattern in patterns)
+    loaded = settings.load()
     with transaction() as db:
-        rule_id = rules.add(db, settings.load().schema, event_type, by_field, reason, until)
-    output.say(f"Added rule {rule_id}.")
+        by_field = typed.patterns(db, loaded, event_type, dict(pattern.split("=", 1) for pattern in patterns))
+        preview = rules.preview(db, loaded.schema, event_type, by_field)
+        unknown = typed.unknown(db, loaded, event_type, by_field)
+    output.say("The rule: " + " ".join(f"{field}={pattern}" for field, pattern in by_field.items()))
+    for line in [
+        *(f"No successful event has had a name like {one}." for one in unknown),
+        *words.would_have_hidden(preview),
+    ]:
+        output.say(line)
+    if preview.examples:
+        examples = [
+            (row.day, row.rank, row.verdict, words.action(row.event_type, row.fields)) for row in preview.examples
+        ]
+        output.table(["day", "rank", "verdict", "event"], examples)
+    if dry_run or not (yes or not sys.stdin.isatty() or typer.confirm("Save it?")):
+        return output.say("Nothing was saved.")
+    with transaction() as db:
+        rule_id = rules.add(db, loaded.schema, event_type, by_field, reason, until)
+    return output.say(f"Added rule {rule_id}.")
 
 
 @review.command()
@@ -112,3 +147,26 @@ def revoke(rule_id: Annotated[int, typer.Argument(metavar="RULE", help="From `de
     with transaction() as db:
         rules.revoke(db, rule_id)
     output.say(f"Revoked rule {rule_id}.")
+
+
+@review.command("context")
+def load_context() -> None:
+    """Read the file that review.context names, and say what it gives. Each day's scoring reads it too."""
+    from decades.store import context as stored
+    from decades.triage import stakes
+    from decades.workflow import context
+
+    with opened() as (store, loaded):
+        if not loaded.review.context:
+            raise DecadesError("Set review.context in decades.toml to a CSV of accounts and hosts.")
+        context.load(store, loaded)
+        with store.transaction() as db:
+            entries = stored.of_known_names(db)
+    output.say(f"Accounts and hosts of the file that are in the logs: {len(entries):,}.")
+    output.table(
+        ["name", "department", "owner", "privilege", "criticality", "leaving date", "raises severity"],
+        [
+            (*entry[1:], "yes" * stakes.is_notable(entry))
+            for entry in sorted(entries, key=lambda one: not stakes.is_notable(one))[:50]
+        ],
+    )

@@ -1,7 +1,7 @@
 """What the two detectors of the daily workflow share: a network, and scoring in steps that workers can split."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from decades.events import Tuples
+from decades.events import Schema, Tuples
 from decades.model.detector import Scores
 from decades.model.network import Network
 from decades.settings import Settings
 
 CLEARLY_WORSE = 1.25
+PEAKS = 24
 
 
 class Assessment(NamedTuple):
@@ -39,12 +40,27 @@ class Assessment(NamedTuple):
         return Assessment(*parts)
 
 
+def peaks(day: Tuples, found: Mapping[str, Assessment], schema: Schema) -> NDArray[np.float64]:
+    """The day's highest scores, best first. An account, an origin and a shared change each bring only their best."""
+    parts = [
+        pd.DataFrame(day[name][schema[name].account].to_numpy() if one.causes is None else one.causes, one.score)
+        for name, one in found.items()
+    ]
+    if not parts:
+        return np.empty(0)
+    causes = pd.concat(parts).sort_index(ascending=False)
+    is_repeated = np.any([causes[column].duplicated() for column in causes], axis=0)
+    return np.asarray(causes.index[~is_repeated][:PEAKS], np.float64)
+
+
 @dataclass(frozen=True)
 class Embedded(ABC):
     name: ClassVar[str]
     network: Network
     held_out_losses: tuple[float, float] = field(default=(0, 0), kw_only=True)
     """Before and after the retraining that made this detector."""
+    training_peaks: Mapping[int, NDArray[np.float64]] = field(default_factory=dict, kw_only=True)
+    """By number of the training day, its `peaks` before it was learned. Only a newly trained detector has them."""
 
     @classmethod
     @abstractmethod

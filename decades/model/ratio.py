@@ -15,7 +15,7 @@ from decades import hashes
 from decades.events import Tuples, merge
 from decades.model import lesson, pair_ratios, training
 from decades.model.detector import Scores
-from decades.model.embedded import Assessment, Embedded
+from decades.model.embedded import Assessment, Embedded, peaks
 from decades.model.experience import Experience
 from decades.model.history import Floats
 from decades.model.network import chain
@@ -28,6 +28,9 @@ from decades.model.vocabulary import Vocabulary
 from decades.settings import Settings
 
 __all__ = ["Ratio", "Recipe"]
+
+SETTLING_DAYS = 3
+"""In the first days of training everything surprises, so their scores say nothing of an ordinary day."""
 
 
 @dataclass(frozen=True)
@@ -45,18 +48,20 @@ class Ratio(Embedded):
         schema, vocabulary = settings.schema, Vocabulary(settings.model.rare_below)
         history: History = {}
         tuples: Tuples = {}
-        experience = Experience()
+        experience, training_peaks = Experience(), {}
         for number, day in enumerate(days):
             experience = replace(experience, folding=experience.folding.extended(day, schema, vocabulary, history))
             seen = experience.folding.applied(day, schema, vocabulary)
             vocabulary = vocabulary.extended(seen, schema)
             reading = Reading(seen, None, Memory(schema, vocabulary, history, experience), cls.recipe)
+            if number >= SETTLING_DAYS:
+                training_peaks[number] = peaks(seen, reading.assessments(), schema)
             history, weighed = lesson.history(reading, is_training=True)
             experience = lesson.experience(reading, None, seed * 10_000 + number)
             tuples = merge([tuples, weighed], schema)
         network = training.untrained(tuples, schema, settings, seed)
         training.train(network, encode(network, tuples, "weight"), settings.model, seed)
-        return cls(network, history, experience)
+        return cls(network, history, experience, training_peaks=training_peaks)
 
     def with_new_entities(self, day: Tuples) -> Self:
         folding = self.experience.folding.extended(day, self.network.schema, self.network.vocabulary, self.history)

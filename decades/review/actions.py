@@ -9,11 +9,12 @@ from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import RedirectResponse
 
 from decades.errors import Conflict, DecadesError
-from decades.review.pages import Number
-from decades.review.visit import base, opened
-from decades.store import browsing, days, rules, verdicts
-from decades.store.browsing import Search
+from decades.review.visit import Number, base, opened
+from decades.settings import Settings
+from decades.store import browsing, cases, days, rules, verdicts
 from decades.store.database import Db, Row
+from decades.store.terms import Search
+from decades.triage import typed
 
 router = APIRouter()
 Text = Annotated[str, Form(max_length=10_000, pattern=r"^[^\x00]*$")]
@@ -41,9 +42,9 @@ def mark(
         raise DecadesError("Select at least one row or incident.")
     if verdict == "keep" and not note.strip() and (len(items) > 1 or items[0].startswith("incident")):
         raise DecadesError("The note is empty. Notes can be erased only one row at a time.")
-    with opened(request) as (db, _):
+    with opened(request) as (db, settings):
         everything = overrule or verdict in ("none", "keep")
-        chosen = {row.id: row for text in items for row in _rows(db, text, everything=everything)}
+        chosen = {row.id: row for text in items for row in _rows(db, settings, text, everything=everything)}
         if verdict == "keep":
             verdicts.annotate(db, sorted(chosen), note.strip() or None)
             return _return(request, back, changed=len(chosen), change=verdicts.this_change(db))
@@ -80,15 +81,15 @@ def sign_off(request: Request, day: date, edition: Annotated[int, Form()], note:
 @router.post("/rules")
 def allow(
     request: Request,
-    event_type: Text,
     field: Annotated[list[Text], Form()],
     pattern: Annotated[list[Text], Form()],
     reason: Text,
     last_day: Annotated[date, Form()],
+    event_type: Text = "",
 ) -> Response:
-    patterns = {name: text for name, text in zip(field, pattern, strict=False) if text.strip("* ")}
     with opened(request) as (db, settings):
-        rules.add(db, settings.schema, event_type, patterns, reason, last_day)
+        patterns = typed.patterns(db, settings, event_type, dict(zip(field, pattern, strict=False)))
+        rules.add(db, settings.schema, event_type or None, patterns, reason, last_day)
     return _return(request, f"{base(request)}/rules")
 
 
@@ -99,7 +100,35 @@ def revoke(request: Request, rule_id: Number) -> Response:
     return _return(request, f"{base(request)}/rules")
 
 
-def _rows(db: Db, item: str, *, everything: bool) -> list[Row]:
+@router.post("/cases/{case_id}")
+def update_case(
+    request: Request,
+    case_id: Number,
+    version: Annotated[int, Form()],
+    state: Annotated[cases.State, Form()],
+    title: Text = "",
+    owner: Text = "",
+    note: Text = "",
+) -> Response:
+    with opened(request) as (db, _):
+        cases.update(db, case_id, title=title, state=state, owner=owner, version=version)
+        if note.strip():
+            cases.add_note(db, case_id, note.strip())
+    return _return(request, f"{base(request)}/cases/{case_id}", saved=1)
+
+
+@router.post("/incidents/{incident_id}/case")
+def place(
+    request: Request, incident_id: Number, case: Annotated[str, Form(pattern=r"^(new|none|[0-9]{1,9})$")]
+) -> Response:
+    with opened(request) as (db, _):
+        case_id = cases.place(db, incident_id, int(case) if case.isdigit() else None, new=case == "new")
+    return _return(
+        request, f"{base(request)}/cases/{case_id}" if case_id else f"{base(request)}/incidents/{incident_id}"
+    )
+
+
+def _rows(db: Db, settings: Settings, item: str, *, everything: bool) -> list[Row]:
     """Lock what an item stands for, and see that it is as its sender saw it."""
     if found := _ROW.fullmatch(item):
         return _unchanged(db, int(found[1]), int(found[2]))
@@ -113,7 +142,7 @@ def _rows(db: Db, item: str, *, everything: bool) -> list[Row]:
         latest = max((row for row in rows if row.version), key=lambda row: row.reviewed_at, default=None)
         by = f" (last by {latest.reviewed_by})" if latest else ""
         raise Conflict(f"Incident {number} has changed since you loaded the page{by}, so nothing was marked.")
-    matching = set(browsing.members(db, day, number, Search.from_token(found[4] or "")))
+    matching = set(browsing.members(db, day, number, typed.search(db, settings, Search.from_token(found[4] or ""))))
     rows = [row for row in rows if row.id in matching]
     # A verdict on the whole must not wipe out one that somebody gave to a single row.
     if everything or len({row.verdict for row in rows}) <= 1:

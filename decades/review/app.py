@@ -27,7 +27,7 @@ HEADERS = {
 def create(connect: Callable[[], tuple[Store, Settings]], identify: Callable[..., Visitor]) -> FastAPI:
     """`identify` is a FastAPI dependency that refuses whoever may not read."""
 
-    def admit(request: Request, visitor: Annotated[Visitor, Depends(identify)]) -> None:
+    async def admit(request: Request, visitor: Annotated[Visitor, Depends(identify)]) -> None:
         request.state.visitor = visitor
         if request.method != "GET" and not visitor.may_write:
             raise HTTPException(403, "Your role can read, but not change anything.")
@@ -35,6 +35,9 @@ def create(connect: Callable[[], tuple[Store, Settings]], identify: Callable[...
             raise HTTPException(403, "This request came from another site.")
         if "\0" in "".join(request.query_params.values()):
             raise HTTPException(400, "The address holds a NUL character.")
+        if request.method != "GET":
+            # So that a refusal can hand it back.
+            request.state.note = (await request.form()).get("note")
 
     app = FastAPI(openapi_url=None, dependencies=[Depends(admit)])
     app.state.connect = connect
@@ -69,4 +72,5 @@ def _explain(request: Request, error: Any) -> Response:
         status, message = 422, "; ".join(f"{one['loc'][-1]}: {one['msg']}" for one in error.errors())
     else:
         status, message = {Conflict: 409, Unreachable: 503}.get(type(error), 400), str(error)
-    return render(request, "problem", status=status, message=message, anonymous=not hasattr(request.state, "visitor"))
+    note, anonymous = getattr(request.state, "note", None), not hasattr(request.state, "visitor")
+    return render(request, "problem", status=status, message=message, note=note, anonymous=anonymous)

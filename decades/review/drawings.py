@@ -1,57 +1,71 @@
 """Where things go in an incident's two pictures. The templates draw them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from datetime import date, timedelta
+from itertools import count
 from typing import NamedTuple
 
-from decades.events import PROCESS, Schema
+from decades.events import FAILED_LOGON, PROCESS, Schema
 from decades.settings import Settings
 from decades.store.database import Row
 
 GRAPH_ROWS = 14
-TIMELINE_ROWS = 20
+TIMELINE_ROWS = 14
 
 
-class Node(NamedTuple):
-    column: int
-    row: float
+@dataclass
+class Node:
+    """Of a tree, so that no two arrows meet and no label covers another. A name that is reached twice stands twice."""
+
     entity_type: str
     name: str
-
-
-class Edge(NamedTuple):
-    start: Node
-    end: Node
-    label: str
-    verdict: str | None
+    column: int = 0
+    row: float = 0
+    labels: dict[str, None] = field(default_factory=dict)
+    """Of the arrow that leads to it."""
+    verdict: str | None = None
+    children: list["Node"] = field(default_factory=list)
 
 
 class Graph(NamedTuple):
     nodes: list[Node]
-    edges: list[Edge]
     columns: int
     rows: int
 
 
 def graph(rows: Sequence[Row], schema: Schema) -> Graph:
-    """Each arrow goes one column to the right. A remote logon's runs between its hosts and names the account."""
-    arrows = [(*_arrow(row, schema), row.verdict) for row in sorted(rows[:GRAPH_ROWS], key=lambda row: row.first_at)]
-    depth: dict[tuple[str, str], int] = {}
-    for start, end, *_ in arrows:
-        depth.setdefault(end, depth.setdefault(start, max(0, depth.get(end, 1) - 1)) + 1)
-    columns = [[one for one in depth if depth[one] == n] for n in range(max(depth.values(), default=0) + 1)]
-    height = max(map(len, columns))
-    nodes = {
-        one: Node(n, (place + 0.5) * height / len(column), *one)
-        for n, column in enumerate(columns)
-        for place, one in enumerate(column)
-    }
-    labels: dict[tuple[Node, Node], tuple[dict[str, None], str | None]] = {}
-    for start, end, label, verdict in arrows:
-        names, earlier = labels.get((nodes[start], nodes[end]), ({}, None))
-        labels[nodes[start], nodes[end]] = names | {label: None}, earlier if earlier == "malicious" else verdict
-    edges = [Edge(*ends, ", ".join(names), verdict) for ends, (names, verdict) in labels.items() if ends[0] != ends[1]]
-    return Graph(list(nodes.values()), edges, len(columns), height)
+    """Each arrow goes one column to the right. A remote logon's runs between its hosts and names the account.
+
+    The leading rows make the arrows, and the others only add to their labels.
+    """
+    roots: list[Node] = []
+    first: dict[tuple[str, str], Node] = {}
+    for row in sorted(rows[:GRAPH_ROWS], key=lambda row: row.first_at):
+        start, end, label = _arrow(row, schema)
+        if start not in first:
+            roots.append(first.setdefault(start, Node(*start)))
+        parent = first[start]
+        if not (child := next((one for one in parent.children if (one.entity_type, one.name) == end), None)):
+            parent.children.append(child := Node(*end, column=parent.column + 1))
+            first.setdefault(end, child)
+        child.labels[label] = None
+        child.verdict = child.verdict if child.verdict == "malicious" else row.verdict
+    for row in rows[GRAPH_ROWS:]:
+        start, end, label = _arrow(row, schema)
+        for child in first[start].children if start in first else ():
+            if (child.entity_type, child.name) == end:
+                child.labels[label] = None
+    lines = count()
+    nodes = [node for root in roots for node in _placed(root, lines)]
+    return Graph(nodes, 1 + max((node.column for node in nodes), default=0), next(lines))
+
+
+def _placed(node: Node, lines: Iterator[int]) -> list[Node]:
+    """Each leaf takes a line, and a parent stands level with the middle of its children."""
+    below = [one for child in node.children for one in _placed(child, lines)]
+    node.row = (node.children[0].row + node.children[-1].row) / 2 if below else next(lines)
+    return [node, *below]
 
 
 def timeline(rows: Sequence[Row], settings: Settings, day: date) -> list[tuple[Row, float, float]]:
@@ -66,8 +80,10 @@ def timeline(rows: Sequence[Row], settings: Settings, day: date) -> list[tuple[R
 
 def _arrow(row: Row, schema: Schema) -> tuple[tuple[str, str], tuple[str, str], str]:
     if row.source and row.destination:
-        return ("computer", row.source), ("computer", row.destination), row.account or ""
+        source = (row.evidence or {}).get("held_by", {}).get("source", row.source)
+        label = (row.account or "") + " failed" * (row.event_type == FAILED_LOGON.name)
+        return ("computer", source), ("computer", row.destination), label
     if row.event_type == PROCESS.name:
         return ("computer", row.host), ("process", row.process), row.account
-    types = schema[row.event_type].entity_types
+    types = schema[row.event_type].entity_types if row.event_type in schema else [""]
     return (types[0], row.entities[0]), (types[-1], row.entities[-1]), ", ".join(row.entities[1:-1])

@@ -1,31 +1,46 @@
 """One request: who makes it, its transaction, and its page."""
 
-from collections.abc import Iterator
+import io
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 from urllib.parse import urlencode
 
-import jinja2
-from fastapi import Request
+from fastapi import Depends, HTTPException, Path, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
+from decades.review.templating import TEMPLATES
 from decades.settings import Settings
-from decades.store.browsing import PAGE
+from decades.store import verdicts
 from decades.store.database import Db
-from decades.triage import signals
+from decades.store.terms import Search
+from decades.text import visible, write_csv
 
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("decades.review"), autoescape=True, trim_blocks=True, lstrip_blocks=True
-)
-_TEMPLATES.globals["signal_meanings"] = signals.MEANINGS
-_TEMPLATES.filters["n"] = "{:,}".format
-PASSING = ("changed", "change", "kept", "overruled")
+Found = TypeVar("Found")
+Number = Annotated[int, Path(ge=1, lt=2**63)]
+PASSING = ("changed", "change", "kept", "overruled", "saved")
 """Parameters that report the last action, and that no link keeps."""
 
 
 class Visitor(NamedTuple):
     name: str
     may_write: bool
+    """Such a visitor is an analyst, and may also read original records."""
+
+
+def _page(page: Annotated[int, Query(ge=1, le=10_000)] = 1, format: Literal["html", "csv"] = "html") -> int | None:
+    return None if format == "csv" else page
+
+
+Page = Annotated[int | None, Depends(_page)]
+"""None asks for the whole list, as a download."""
+
+
+def _search(page: Page, q: str = "", type: str = "", verdict: str = "") -> Search:
+    return Search(q, type, verdict, page)
+
+
+Searched = Annotated[Search, Depends(_search)]
 
 
 @contextmanager
@@ -33,6 +48,8 @@ def opened(request: Request) -> Iterator[tuple[Db, Settings]]:
     store, request.state.settings = request.app.state.connect()
     with store.transaction() as db:
         db.act_as(request.state.visitor.name)
+        if request.method == "GET" and request.state.visitor.may_write:
+            request.state.last_change = verdicts.last_change(db)
         yield db, request.state.settings
 
 
@@ -47,14 +64,35 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
     def here(**changes: object) -> str:
         return f"{request.url.path}?{urlencode(query | changes)}"
 
-    page = _TEMPLATES.get_template(f"{template}.html").render(
+    page = TEMPLATES.get_template(f"{template}.html").render(
         base=base(request),
         here=here,
         query=request.query_params,
         visitor=getattr(request.state, "visitor", None),
         schema=settings and settings.schema,
         zone=settings and settings.timezone,
-        page_size=PAGE,
+        last_change=getattr(request.state, "last_change", None),
         **values,
     )
     return HTMLResponse(page, status)
+
+
+def download(name: str, columns: Sequence[str], rows: Iterable[Any]) -> Response:
+    """Each row has the columns as attributes, or lacks some. The mark at the start tells Excel that it is UTF-8."""
+    text = io.StringIO()
+    write_csv(text, columns, ([_cell(getattr(row, column, None)) for column in columns] for row in rows))
+    return attachment(f"{name}.csv", "\ufeff" + text.getvalue(), "text/csv")
+
+
+def attachment(name: str, text: str, kind: str) -> Response:
+    return Response(text, media_type=kind, headers={"Content-Disposition": f'attachment; filename="decades-{name}"'})
+
+
+def required(found: Found | None, message: str) -> Found:
+    if found is None:
+        raise HTTPException(404, message)
+    return found
+
+
+def _cell(value: Any) -> Any:
+    return visible(value) if isinstance(value, str) else value

@@ -189,6 +189,8 @@ class ReviewSettings(Section):
     """How long after its end a live day waits for yesterday's model before it is scored with the newest there is."""
     release_after_hours: NonNegativeFloat | None = None
     """A policy: sign off a day this long after its last new row, and learn from its unreviewed rows too."""
+    context: Path | None = None
+    """A CSV of accounts and hosts, with their department, owner, privilege, criticality and leaving date."""
 
 
 class QualitySettings(Section):

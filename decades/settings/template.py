@@ -27,6 +27,7 @@ EXAMPLES = {
     "host": '"web1"',
     "pattern": '"/logs/{day:%Y/%m/%d}/*.gz"',
     "inventory": '"hosts.csv"',
+    "context": '"context.csv"',
     "release_after_hours": "72",
 }
 MAPPING = """

@@ -78,6 +78,11 @@ class Clock:
         earliest, _ = self._one(str(scalar(value))[:100], UTC if in_utc else self.zone)
         return _EPOCH + earliest * _MICROSECOND if EARLIEST <= earliest <= time.time() * SECOND + AHEAD else None
 
+    def date_of(self, text: str) -> date:
+        """A day of any year, with or without a time. Raises ValueError."""
+        text = _as_in_english(" ".join(text.split()))
+        return self._day(text[: clock.start()] + (clock[10] or "") if (clock := _CLOCK.search(text)) else text)
+
     def _uniform(self, values: pa.Array, zone: tzinfo) -> Moments:
         """The quick way, for a column that is all ISO 8601, all counts since 1970, or of timestamps."""
         if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):

@@ -1,46 +1,28 @@
-"""What the review pages read. A list has one entry more than a page if another page follows."""
+"""The lists of the review pages. A list has one entry more than a page if another page follows."""
 
-from datetime import date, timedelta
-from typing import NamedTuple
+from collections.abc import Sequence
+from datetime import date
 
-from decades.errors import DecadesError
+from decades.store.terms import Search, matches
 from decades.store.transaction import Db, Row
 
+__all__ = ["PAGE", "Search"]
+
 PAGE = 100
-RECENT = timedelta(14)
-_PAGED = f"LIMIT {PAGE + 1} OFFSET (%(page)s - 1) * {PAGE}"
-_CONTAINS = "array_to_string(entities, ' ') ILIKE ALL(%(words)s::text[])"
-_MATCHES = f"""(%(words)s::text[] = '{{}}' OR {_CONTAINS}) AND %(event_type)s IN ('', event_type)
-    AND %(verdict)s IN ('', coalesce(verdict, 'open'))"""
-_TOTALS = """count(*) AS size, min(rank) AS best_rank, count(*) - count(verdict) AS open,
+RECENT_DAYS = 14
+MOST_A_DAY = 1000
+"""A name's tuples of a day are counted this far."""
+TOTALS = """count(*) AS size, min(rank) AS best_rank, count(*) - count(verdict) AS open,
     count(*) FILTER (WHERE verdict = 'malicious') AS malicious, count(*) FILTER (WHERE verdict = 'unsure') AS unsure,
     count(*) FILTER (WHERE verdict = 'benign') AS benign, sum(id + (version::bigint << 32)) AS stamp"""
+WITH_TOTALS = f"LATERAL (SELECT {TOTALS} FROM review WHERE review.day = i.day AND incident = number) AS totals"
+GRAVEST_FIRST = "array_position(ARRAY['high', 'medium', 'low'], severity)"
+_MATCHES = f"""(%(expressions)s::text[] = '{{}}' OR {matches("searched_text(entities, note, evidence)")})
+    AND %(event_type)s IN ('', event_type) AND %(verdict)s IN ('', coalesce(verdict, 'open'))"""
 
 
-class Search(NamedTuple):
-    text: str = ""
-    event_type: str = ""
-    verdict: str = ""
-    """A verdict, or "open"."""
-    page: int = 1
-
-    @property
-    def token(self) -> str:
-        """The filter as one word, for a form to send back. Empty without one."""
-        fields = self.event_type, self.verdict, self.text
-        return "\n".join(fields).encode().hex() if any(fields) else ""
-
-    @classmethod
-    def from_token(cls, token: str) -> "Search":
-        try:
-            event_type, verdict, text = (bytes.fromhex(token).decode().replace("\0", " ") or "\n\n").split("\n", 2)
-        except ValueError:
-            raise DecadesError("The form's filter is damaged, so nothing was marked.") from None
-        return cls(text, event_type, verdict)
-
-    def values(self) -> dict[str, object]:
-        literal = str.maketrans({"\\": "\\\\", "%": "\\%", "_": "\\_"})
-        return self._asdict() | {"words": [f"%{word.translate(literal)}%" for word in self.text.split()]}
+def paged(page: int | None) -> str:
+    return "" if page is None else f"LIMIT {PAGE + 1} OFFSET {(page - 1) * PAGE:d}"
 
 
 def summaries(db: Db, first: date, last: date) -> dict[date, Row]:
@@ -49,15 +31,22 @@ def summaries(db: Db, first: date, last: date) -> dict[date, Row]:
 
 
 def incidents(db: Db, day: date, search: Search) -> list[Row]:
-    """Those with a matching row. A `stamp` changes with an incident's rows and their verdicts."""
+    """Those with a matching row; the folded ones last. A `stamp` changes with an incident's rows and their verdicts."""
     return db.rows(
         f"""
-        SELECT *, (SELECT explanation FROM review WHERE day = %(day)s AND rank = best_rank AND listed) AS explanation
+        SELECT shown.*, best.*
         FROM (
-            SELECT incident AS number, {_TOTALS}, count(*) FILTER (WHERE {_MATCHES}) AS matching
-            FROM review WHERE day = %(day)s AND incident IS NOT NULL
-            GROUP BY incident HAVING bool_or({_MATCHES}) ORDER BY incident {_PAGED}
-        ) AS totals JOIN incidents USING (number) WHERE day = %(day)s ORDER BY number
+            SELECT *, severity IS NOT DISTINCT FROM 'low' AND malicious + unsure = 0 AS is_folded
+            FROM incidents JOIN (
+                SELECT incident AS number, {TOTALS}, count(*) FILTER (WHERE {_MATCHES}) AS matching
+                FROM review WHERE day = %(day)s AND incident IS NOT NULL GROUP BY incident
+            ) AS totals USING (number)
+            WHERE day = %(day)s AND matching > 0 ORDER BY is_folded, number {paged(search.page)}
+        ) AS shown LEFT JOIN LATERAL (
+            SELECT explanation, evidence, fields FROM review
+            WHERE day = %(day)s AND rank = best_rank AND listed LIMIT 1
+        ) AS best ON true
+        ORDER BY is_folded, number
         """,
         day=day,
         **search.values(),
@@ -68,12 +57,16 @@ def incident(db: Db, day: date, number: int) -> Row | None:
     return db.row(
         f"""
         SELECT *, (SELECT max(number) FROM incidents WHERE day = %(day)s) AS last_number
-        FROM incidents, (SELECT {_TOTALS} FROM review WHERE day = %(day)s AND incident = %(number)s) AS totals
-        WHERE day = %(day)s AND number = %(number)s
+        FROM incidents i, {WITH_TOTALS} WHERE day = %(day)s AND number = %(number)s
         """,
         day=day,
         number=number,
     )
+
+
+def incident_by_id(db: Db, incident_id: int) -> Row | None:
+    place = db.row("SELECT day, number FROM incidents WHERE id = %(id)s", id=incident_id)
+    return incident(db, place.day, place.number) if place else None
 
 
 def members(db: Db, day: date, number: int, search: Search) -> list[int]:
@@ -86,7 +79,7 @@ def rows(db: Db, day: date, search: Search, incident: int | None = None) -> list
         f"""
         SELECT * FROM review
         WHERE day = %(day)s AND (%(incident)s IS NULL OR incident = %(incident)s) AND {_MATCHES}
-        ORDER BY rank, id {_PAGED}
+        ORDER BY rank, id {paged(search.page)}
         """,
         day=day,
         incident=incident,
@@ -98,77 +91,67 @@ def row(db: Db, row_id: int) -> Row | None:
     return db.row("SELECT * FROM review WHERE id = %(id)s", id=row_id)
 
 
+def lead(db: Db, incident: Row) -> Row:
+    """The row that an incident's title is about."""
+    statement = """
+        SELECT * FROM review WHERE day = %(day)s AND incident = %(number)s
+        ORDER BY key IS DISTINCT FROM %(key)s, rank LIMIT 1"""
+    [found] = db.rows(statement, day=incident.day, number=incident.number, key=incident.lead_key)
+    return found
+
+
 def tuples(db: Db, day: date, search: Search) -> list[Row]:
-    """Any of the day's tuples, shaped like review rows. Those that have none yet have no `id`."""
-    return db.rows(
-        f"""
-        WITH found AS MATERIALIZED (
-            SELECT * FROM tuples WHERE day = %(day)s AND %(event_type)s IN ('', event_type) AND {_CONTAINS}
-        ), best AS (
-            SELECT found.*, s.rank, s.score, carried, rule_id, id, coalesce(version, 0) AS version, verdict, note,
-                judged_by, explanation, incident
-            FROM found LEFT JOIN (SELECT * FROM scores WHERE day = %(day)s) AS s USING (key)
+    """Any of the day's tuples, best first."""
+    with db.hash_joins():
+        keys = db.column(
+            f"""
+            WITH found AS MATERIALIZED (
+                SELECT key FROM tuples WHERE day = %(day)s AND %(event_type)s IN ('', event_type)
+                    AND {matches("array_to_string(entities, ' ')")}
+                UNION
+                SELECT key FROM holders JOIN tuples USING (day, key)
+                WHERE day = %(day)s AND %(event_type)s IN ('', event_type) AND host ~* ANY(%(expressions)s::text[])
+                    AND {matches("array_to_string(entities || host, ' ')")})
+            SELECT key FROM found LEFT JOIN (SELECT * FROM scores WHERE day = %(day)s) AS s USING (key)
             LEFT JOIN (SELECT * FROM review WHERE day = %(day)s) AS r USING (key)
-            WHERE %(verdict)s IN ('', coalesce(verdict, 'open')) ORDER BY s.score DESC NULLS LAST, key {_PAGED}
+            WHERE %(verdict)s IN ('', coalesce(verdict, 'open'))
+            ORDER BY s.score DESC NULLS LAST, key {paged(search.page)}
+            """,
+            day=day,
+            **search.values(),
         )
-        SELECT best.*, named(entities, fields) AS fields FROM best JOIN event_types ON name = event_type
-        ORDER BY score DESC NULLS LAST, key
-        """,
-        day=day,
-        **search.values(),
-    )
+    return as_rows(db, [(day, key) for key in keys])
 
 
-def records(db: Db, day: date, keys: list[str], each: int) -> list[Row]:
-    """The records that are kept of some tuples. For a tuple with none, where its first events are in the logs."""
+def as_rows(db: Db, places: Sequence[tuple[date, object]]) -> list[Row]:
+    """The tuple of each day and key, shaped like a review row. One that has none yet has no `id`."""
     return db.rows(
         """
-        WITH kept AS (
-            SELECT *, row_number() OVER (PARTITION BY key ORDER BY at, record) AS n
-            FROM records WHERE day = %(day)s AND key = ANY(%(keys)s::uuid[])
-        ), found AS (
-            SELECT key, at, file_id, record, details, original FROM kept WHERE n <= %(each)s
+        SELECT asked.day, asked.key, one.*, named(one.entities, event_types.fields) AS fields, s.carried, s.rule_id,
+            coalesce(s.rank, r.rank) AS rank, coalesce(s.score, r.score) AS score, r.id,
+            coalesce(version, 0) AS version, verdict, note, judged_by, explanation, incident, evidence,
+            (SELECT host FROM holders WHERE (day, key) = (asked.day, asked.key)) AS holder
+        FROM unnest(%(days)s::date[], %(keys)s::uuid[]) WITH ORDINALITY AS asked (day, key, place)
+        LEFT JOIN LATERAL (SELECT * FROM review WHERE (day, key) = (asked.day, asked.key) LIMIT 1) AS r ON true
+        LEFT JOIN LATERAL (
+            SELECT * FROM scores WHERE day = ANY(%(dates)s::date[]) AND (day, key) = (asked.day, asked.key) LIMIT 1
+        ) AS s ON true
+        CROSS JOIN LATERAL (
+            SELECT event_type, entities, count, first_at, last_at FROM tuples
+            WHERE day = ANY(%(dates)s::date[]) AND (day, key) = (asked.day, asked.key)
             UNION ALL
-            SELECT key, at, file_id, record, '{}', NULL FROM unnest(%(keys)s::uuid[]) AS wanted,
-            LATERAL (SELECT * FROM events WHERE day = %(day)s AND key = wanted ORDER BY at LIMIT %(each)s) AS first
-            WHERE wanted NOT IN (SELECT key FROM kept)
-        )
-        SELECT key::text, at, path, record, details, original FROM found LEFT JOIN files ON id = file_id ORDER BY at
+            SELECT r.event_type, r.entities, r.count, r.first_at, r.last_at WHERE r.id IS NOT NULL LIMIT 1
+        ) AS one
+        JOIN event_types ON name = one.event_type ORDER BY place
         """,
-        day=day,
-        keys=keys,
-        each=each,
+        days=[day for day, _ in places],
+        keys=[str(key) for _, key in places],
+        dates=sorted({day for day, _ in places}),
     )
 
 
 def history(db: Db, row_id: int) -> list[Row]:
     return db.rows("SELECT * FROM verdict_history WHERE review_id = %(id)s ORDER BY version DESC", id=row_id)
-
-
-def earlier_incidents(db: Db, day: date, names: list[str]) -> list[Row]:
-    return db.rows(
-        f"""
-        SELECT * FROM (
-            SELECT * FROM incidents WHERE day < %(day)s AND entities && %(names)s::text[]
-            ORDER BY day DESC, number LIMIT 10
-        ) AS i, LATERAL (SELECT {_TOTALS} FROM review WHERE review.day = i.day AND incident = number) AS totals
-        ORDER BY day DESC, number
-        """,
-        day=day,
-        names=names,
-    )
-
-
-def earlier_verdicts(db: Db, day: date, names: list[str]) -> list[Row]:
-    """The gravest first."""
-    return db.rows(
-        """
-        SELECT * FROM review WHERE day < %(day)s AND entities && %(names)s::text[] AND verdict IS NOT NULL
-        ORDER BY verdict = 'benign', day DESC, rank LIMIT 10
-        """,
-        day=day,
-        names=names,
-    )
 
 
 def sign_offs(db: Db, day: date) -> list[Row]:
@@ -181,20 +164,74 @@ def first_seen(db: Db, entity_type: str, name: str) -> date | None:
     return day
 
 
-def activity(db: Db, name: str) -> list[Row]:
-    """A name's volume on each recent day that has been scored or trained on."""
-    last = db.value("SELECT max(day) FROM days WHERE validated_at IS NOT NULL") or date.min + RECENT
+def ready_days(db: Db) -> list[date]:
+    """Those whose events are kept, and indexed for a look-up by name. Newest first."""
+    return db.column("""
+        SELECT day FROM day_pairs JOIN days USING (day) WHERE events > 0 AND pruned_at IS NULL ORDER BY day DESC""")
+
+
+def activity(db: Db, name: str, dates: list[date]) -> list[Row]:
+    """A name's volume on each of the days on which it has any."""
+    with db.index_scans():
+        return db.rows(
+            """
+            SELECT one.day, tuples, events FROM unnest(%(dates)s::date[]) AS one (day), LATERAL (
+                SELECT count(*) AS tuples, sum(count)::bigint AS events FROM (
+                    SELECT count FROM activity(%(name)s, %(dates)s::date[]) WHERE day = one.day LIMIT %(most)s) AS _
+            ) AS counted WHERE tuples > 0 ORDER BY day DESC
+            """,
+            dates=dates,
+            name=name,
+            most=MOST_A_DAY,
+        )
+
+
+def rows_of(db: Db, name: str, page: int | None) -> list[Row]:
+    """The malicious ones first. A host also has those from an address that it held."""
+    with db.index_scans():
+        return db.rows(
+            f"""
+            SELECT * FROM review WHERE id = ANY(ARRAY(
+                SELECT id FROM review
+                WHERE words(searched_text(entities, note, evidence)) @> words(%(name)s)
+                    AND (entities @> ARRAY[%(name)s] OR holder_in(evidence) = %(name)s)
+                ORDER BY verdict IS DISTINCT FROM 'malicious', day DESC, rank, id {paged(page)}))
+            ORDER BY verdict IS DISTINCT FROM 'malicious', day DESC, rank, id
+            """,
+            name=name,
+        )
+
+
+def cases(db: Db, state: str, page: int | None) -> list[Row]:
+    statement = f"SELECT * FROM reporting.case_summaries WHERE %(state)s IN ('', state) {paged(page)}"
+    return db.rows(statement, state=state)
+
+
+def cases_of(db: Db, name: str) -> list[Row]:
+    """The latest in which it has acted."""
     return db.rows(
         """
-        SELECT day, count(*) AS tuples, sum(count)::bigint AS events FROM tuples
-        WHERE day > %(start)s AND day <= %(last)s AND entities @> ARRAY[%(name)s] GROUP BY day ORDER BY day DESC
+        SELECT * FROM reporting.case_summaries WHERE id = ANY(ARRAY(
+            SELECT DISTINCT case_id FROM incidents WHERE case_id IS NOT NULL AND %(name)s = ANY(actors)
+            ORDER BY 1 DESC LIMIT 10))
         """,
-        start=last - RECENT,
-        last=last,
         name=name,
     )
 
 
-def rows_of(db: Db, name: str, page: int) -> list[Row]:
-    statement = f"SELECT * FROM review WHERE entities @> ARRAY[%(name)s] ORDER BY day DESC, rank, id {_PAGED}"
-    return db.rows(statement, name=name, page=page)
+def incidents_of_case(db: Db, case_id: int) -> list[Row]:
+    return db.rows(f"SELECT * FROM incidents i, {WITH_TOTALS} WHERE case_id = %(id)s ORDER BY first_at, id", id=case_id)
+
+
+def rows_of_incidents(db: Db, incident_ids: list[int], each: int | None) -> list[Row]:
+    """So many of each, the gravest and the best, in order of time."""
+    return db.rows(
+        """
+        SELECT r.*, i.id AS incident_id FROM incidents i, LATERAL (
+            SELECT * FROM review WHERE day = i.day AND incident = number
+            ORDER BY key IS DISTINCT FROM lead_key, verdict IS DISTINCT FROM 'malicious', rank LIMIT %(each)s
+        ) AS r WHERE i.id = ANY(%(ids)s::bigint[]) ORDER BY r.first_at, r.rank
+        """,
+        ids=incident_ids,
+        each=each,
+    )

@@ -138,6 +138,19 @@ def save_checks(db: Db, day: date, results: Iterable[tuple[str, str, str]]) -> N
     )
 
 
+def set_warning(db: Db, day: date, name: str, message: str | None) -> None:
+    """Of something that is checked outside the validation."""
+    db.execute(
+        """
+        DELETE FROM checks WHERE (day, name) = (%(day)s, %(name)s);
+        INSERT INTO checks SELECT %(day)s, %(name)s, 'warning', %(message)s WHERE %(message)s IS NOT NULL
+        """,
+        day=day,
+        name=name,
+        message=message,
+    )
+
+
 def findings(db: Db, first: date, last: date) -> list[Row]:
     return db.rows(
         """

@@ -1,10 +1,9 @@
-"""Writing a day's scores, its review rows and its incidents."""
+"""Writing a day's scores and its review rows."""
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from typing import NamedTuple
 
-import orjson
 import pandas as pd
 import pyarrow as pa
 
@@ -17,14 +16,6 @@ class Description(NamedTuple):
     incident: int
     explanation: str
     evidence: str
-
-
-class Incident(NamedTuple):
-    number: int
-    shape: str
-    title: str
-    technique: str | None
-    entities: list[str]
 
 
 def save_scores(db: Db, day: date, ranked: pd.DataFrame) -> None:
@@ -93,7 +84,7 @@ def withdraw_missing(db: Db, day: date) -> None:
         day=day,
     )
     if not db.value("SELECT events FROM days WHERE day = %(day)s", day=day):
-        for table in ("score_summaries", "hidden", "checks", "silences"):
+        for table in ("score_summaries", "hidden", "checks", "silences", "yardsticks"):
             db.execute(f"DELETE FROM {table} WHERE day = %(day)s", day=day)
         db.execute(
             """
@@ -141,19 +132,3 @@ def _list_staged(db: Db, day: date, model_id: int) -> None:
 def _drop_untouched(db: Db, day: date) -> None:
     """A row that an analyst has touched stays, listed or not."""
     db.execute("DELETE FROM review WHERE day = %(day)s AND NOT listed AND version = 0", day=day)
-
-
-def save_incidents(db: Db, day: date, incidents: Sequence[Incident]) -> None:
-    db.execute(
-        """
-        DELETE FROM incidents WHERE day = %(day)s;
-        INSERT INTO incidents
-        SELECT %(day)s, number, shape, title, technique, totals.score, totals.first_at, totals.last_at, entities
-        FROM jsonb_populate_recordset(NULL::incidents, %(incidents)s) JOIN (
-            SELECT incident AS number, max(score) AS score, min(first_at) AS first_at, max(last_at) AS last_at
-            FROM review WHERE day = %(day)s GROUP BY incident
-        ) AS totals USING (number)
-        """,
-        day=day,
-        incidents=orjson.dumps([incident._asdict() for incident in incidents]).decode(),
-    )

@@ -158,10 +158,16 @@ def rename_elsewhere(db: Db, changes: Mapping[tuple[str, str], str]) -> None:
         INSERT INTO leases SELECT day, file_id, address, new, key, first_at, last_at FROM gone ON CONFLICT DO NOTHING;
         DELETE FROM silences USING staged WHERE (silences.kind, 'computer', name) = ('host', staged.kind, old);
 
+        -- A holder may have been renamed on a day whose tuples were not.
+        UPDATE day_pairs SET revision = -1 WHERE day IN (SELECT day FROM holders JOIN staged ON old = host);
+
         UPDATE incidents SET entities = ARRAY(
             SELECT DISTINCT coalesce(new, entity) FROM unnest(entities) AS entity LEFT JOIN staged ON old = entity
+            ORDER BY 1
+        ), actors = ARRAY(
+            SELECT DISTINCT coalesce(new, actor) FROM unnest(actors) AS actor LEFT JOIN staged ON old = actor
             ORDER BY 1)
-        WHERE entities && ARRAY(SELECT old FROM staged);
+        WHERE entities || actors && ARRAY(SELECT old FROM staged);
 
         UPDATE rules SET patterns = (
             SELECT jsonb_object_agg(key, coalesce(new, value))

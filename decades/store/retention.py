@@ -18,6 +18,9 @@ def drop_day(db: Db, day: date) -> None:
         f"""
         DELETE FROM copies WHERE day = %(day)s;
         DELETE FROM leases WHERE day = %(day)s;
+        DELETE FROM holders WHERE day = %(day)s;
+        DELETE FROM day_hubs WHERE day = %(day)s;
+        DELETE FROM day_parents WHERE day = %(day)s;
         DELETE FROM parent_names WHERE day = %(day)s;
         DELETE FROM rejected_lines WHERE day = %(day)s;
         UPDATE days SET pruned_at = now() WHERE day = %(day)s;

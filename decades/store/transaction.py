@@ -61,6 +61,13 @@ class Db:
         yield
         self.execute("SET LOCAL enable_nestloop = DEFAULT")
 
+    @contextmanager
+    def index_scans(self) -> Iterator[None]:
+        """For a look-up of many names, each of which the planner takes for a common one."""
+        self.execute("SET LOCAL enable_seqscan = off")
+        yield
+        self.execute("SET LOCAL enable_seqscan = DEFAULT")
+
     def act_as(self, actor: str) -> None:
         self.execute("SELECT set_config('decades.actor', %(actor)s, true)", actor=actor)
 

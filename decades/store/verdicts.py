@@ -36,6 +36,20 @@ def sign_off(db: Db, day: date, note: str | None = None) -> None:
     db.execute("INSERT INTO sign_offs (day, note) VALUES (%(day)s, %(note)s)", day=day, note=note)
 
 
+def to_be_learned(db: Db, day: date) -> Row:
+    """The open rows that a sign-off would have learned as normal, and how many of those are in `severe` incidents."""
+    [counted] = db.rows(
+        """
+        SELECT count(*) AS rows, count(*) FILTER (WHERE severity IN ('high', 'medium')) AS severe
+        FROM review LEFT JOIN incidents ON (incidents.day, number) = (review.day, incident)
+        WHERE review.day = %(day)s AND listed AND verdict IS NULL
+            AND key NOT IN (SELECT key FROM not_to_learn WHERE day = %(day)s)
+        """,
+        day=day,
+    )
+    return counted
+
+
 def add_row(db: Db, day: date, key: str) -> int:
     return int(db.value("SELECT add_to_review(%(day)s, %(key)s)", day=day, key=key))
 
@@ -57,6 +71,17 @@ def this_change(db: Db) -> int:
     return int(db.value("SELECT txid_current()"))
 
 
+def last_change(db: Db) -> Row | None:
+    """One's own, if it is of the last quarter of an hour, and was no undoing."""
+    return db.row("""
+        SELECT change, count(*) AS rows, min(day) AS day, min(h.verdict) AS verdict,
+            bool_and(h.verdict IS NOT DISTINCT FROM old_verdict) AS is_a_note
+        FROM verdict_history h JOIN review ON review.id = review_id
+        WHERE change = (SELECT change FROM verdict_history WHERE changed_by = actor() ORDER BY id DESC LIMIT 1)
+            AND changed_by = actor() AND changed_at > now() - interval '15 minutes' AND NOT is_undo
+        GROUP BY change""")
+
+
 def undo(db: Db, change: int) -> int:
     """Take back one's own change, unless someone has built on it. Returns the number of rows."""
     # Only a recent one: after a restore, transaction numbers come round again.
@@ -66,6 +91,7 @@ def undo(db: Db, change: int) -> int:
     for row in locked(db, list(versions)):
         if row.version != versions[row.id]:
             raise Conflict(f"{row.reviewed_by} has changed row {row.id} since, so nothing was undone.")
+    db.execute("SET LOCAL decades.undoing = on")
     return db.execute(
         f"""
         UPDATE review SET (verdict, note, judged_by, judged_at) = (old_verdict, old_note, old_judged_by, old_judged_at)

@@ -1,1 +1,1 @@
-"""Scores -> a queue, explanations and incidents."""
+"""Scores -> a queue, explanations, incidents with their severity, and cases."""

@@ -1,8 +1,8 @@
-"""Why a tuple ranks where it does, as facts and as one sentence."""
+"""Why a tuple ranks where it does: what the model found, and a few sentences that are true of the logs."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from datetime import date
+from datetime import date, tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,14 +14,13 @@ from decades.model.embedded import Assessment
 from decades.model.network import Network, chain
 from decades.model.softmax import likeliest
 from decades.model.vocabulary import RARE
+from decades.text import plural
 from decades.triage import signals
+from decades.triage.words import before, event_word, together, word
 
 ALTERNATIVES = 3
-WORTH_NAMING = 0.05
-"""The probability from which an alternative goes into the sentence."""
-NOTHING = "Nothing stands out"
+NOTHING = "Nothing stands out to the model."
 MOST_PARENTS = 10
-WORDS = {"user": "account", "process": "program"}
 
 
 class Past(NamedTuple):
@@ -31,10 +30,6 @@ class Past(NamedTuple):
     """For two fields, when each tuple's two names last occurred together."""
     new: Collection[tuple[str, str]]
     """The entity type and name of what has not occurred before this day."""
-
-
-def word(field: str) -> str:
-    return WORDS.get(field, field.replace("_", " "))
 
 
 def evidence(
@@ -60,17 +55,23 @@ def evidence(
         }
 
 
-def sentence(names: Mapping[str, str], facts: Mapping[str, Any]) -> str:
-    """What the habits say, and then what each further signal does. The strongest leads."""
+def stands_out(facts: Mapping[str, Any]) -> bool:
+    """Whether a field is at least twice as rare as the model expects."""
+    return bool(facts["surprise"][facts["field"]] >= math.log(2))
+
+
+def sentence(kind: EventType, names: Mapping[str, str], facts: Mapping[str, Any], zone: tzinfo) -> str:
+    """What the habits say, and what each further signal does. The strongest leads."""
     points = facts.get("signals", {})
-    habit = _of_habit(
-        {**names} | {field: f"{host} ({names[field]})" for field, host in facts.get("held_by", {}).items()}, facts
-    )
-    further = signals.sentences(names, facts)
-    if further and habit.startswith(NOTHING):
-        return " ".join(text for _, text in further)
-    ordered = sorted([(points.get("habit", 0) + points.get("support", 0), habit), *further], key=lambda one: -one[0])
-    return " ".join(text for _, text in ordered)
+    told = signals.Teller(kind, names, facts, zone).sentences()
+    if stands_out(facts):
+        told.append((points.get("habit", 0) + points.get("support", 0), _of_habit(kind, names, facts)))
+    texts = [text for _, text in sorted(told, key=lambda one: -one[0])]
+    if new := facts["counted"].get("unheard_of"):
+        texts.append(f"T{_values(names, new)[1:]} {'are' if len(new) > 1 else 'is'} new to the site.")
+    if not texts and facts["support"] >= signals.WORTH_SAYING:
+        return "The model raises it for other surprises at its hosts."
+    return " ".join(texts) or NOTHING
 
 
 def _circumstances(kind: EventType, table: pd.DataFrame, found: Assessment) -> Iterator[dict[str, Any]]:
@@ -93,32 +94,39 @@ def _circumstances(kind: EventType, table: pd.DataFrame, found: Assessment) -> I
         yield {key: value for key, value in facts.items() if value}
 
 
-def _of_habit(names: Mapping[str, str], facts: Mapping[str, Any]) -> str:
-    field, first = facts["field"], next(iter(names))
-    surprise, subject = facts["surprise"][field], f"{word(field)} {names[field]}"
-    new = " and ".join(f"the {word(one)} {names[one]}" for one in facts["new"])
-    novelty = new and f", and {new} {'are' if len(facts['new']) > 1 else 'is'} new"
-    if surprise < math.log(2):
-        return f"{NOTHING}; the least usual part is the {subject}{novelty}."
-    text = f"The {subject} is {_times(surprise)} times rarer than expected for {names[first]}"
-    if usual := [one["name"] for one in facts["expected"] if one["probability"] >= WORTH_NAMING]:
-        text += f" (usual: {', '.join(usual)})"
-    if novelty:
-        return f"{text}{', and it is new' if facts['new'] == [field] else novelty}."
-    pair = min((one for one in facts["pairs"] if field in one["fields"]), key=lambda one: one["last_seen"] or date.min)
-    [other] = set(pair["fields"]) - {field}
-    both = "the two" if other == first else f"it and the {word(other)} {names[other]}"
-    if pair["last_seen"]:
-        return f"{text}; {both} last met on {pair['last_seen']}."
-    return f"{text}; {both} had not met in {facts['days_back']} days."
+def _of_habit(kind: EventType, names: Mapping[str, str], facts: Mapping[str, Any]) -> str:
+    """When the surprising value last went with the subject or, if that is no news, with another of the names."""
+    field, subject, events = facts["field"], facts["subject"], plural(event_word(kind.name))
+    met = {frozenset(pair["fields"]): pair["last_seen"] for pair in facts["pairs"]}
+    value, period = f"The {word(field)} {names[field]}", before(facts["days_back"])
+
+    def strangers_to(one: str) -> list[str]:
+        return [other for other in kind.fields if other != one and not met[frozenset((one, other))]]
+
+    if not (last := met[frozenset((field, subject))]):
+        text = f"{value} was in none of the {events} of {names[subject]} in {period}{_usual(kind, facts)}."
+        if kind.introduces and (others := [other for other in strangers_to(subject) if other != field]):
+            text += f" Nor {'were' if len(others) > 1 else 'was'} {_values(names, others)}."
+        return text
+    if others := strangers_to(field):
+        return f"{value} was in none of the {events} with {_values(names, others[-1:])} in {period}."
+    return f"{value} was last in the {events} of {names[subject]} on {last}{_usual(kind, facts)}."
 
 
-def _times(log_ratio: float) -> str:
-    return "over a million" if log_ratio > math.log(1e6) else f"about {float(f'{math.exp(log_ratio):.2g}'):,.0f}"
+def _usual(kind: EventType, facts: Mapping[str, Any]) -> str:
+    if not (usual := facts.get("usual")) or not usual["values"]:
+        return ""
+    where = "" if usual["event_type"] == kind.name else f" in its {plural(event_word(usual['event_type']))}"
+    values = ", ".join(f"{one['name']} on {one['days']} of {usual['of_days']} days" for one in usual["values"])
+    return f" (usual{where}: {values})"
+
+
+def _values(names: Mapping[str, str], fields: Sequence[str]) -> str:
+    return together([f"the {word(field)} {names[field]}" for field in fields])
 
 
 def _expected(network: Network, name: str, table: pd.DataFrame, strongest: list[int]) -> list[list[dict[str, Any]]]:
-    """The paper's counterfactual: the likeliest other values of each tuple's most surprising field."""
+    """The paper's counterfactual: the likeliest other values of each tuple's most surprising field. It is a guess."""
     kind = network.schema[name]
     rows = network.vocabulary.encode(table, kind)
     result: list[list[dict[str, Any]]] = [[] for _ in strongest]

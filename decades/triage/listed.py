@@ -1,12 +1,12 @@
-"""One event type's listed rows, each as a story takes it, with its sentence and its evidence."""
+"""One event type's listed rows, each as a story takes it, with its evidence and its sentence."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
 from decades.model.embedded import Assessment
 from decades.model.network import Network
+from decades.settings import Settings
 from decades.triage import explanation, teaching
 from decades.triage.stories import Listed
 
@@ -20,19 +20,33 @@ def described(
     found: Assessment,
     past: explanation.Past,
     suspects: teaching.Suspects,
-) -> Iterator[tuple[Listed, str, dict[str, Any]]]:
-    """`table` has the columns `rank`, `carried` and `in storm` too."""
+) -> Iterator[Listed]:
+    """`table` has the columns `rank`, `key`, `score`, `carried` and `in storm` too."""
     kind, evidence = network.schema[name], explanation.evidence(network, name, table, found, past)
-    columns = [
-        table[column].tolist() for column in ("rank", "carried", "in storm", "first_at", "last_at", *kind.fields)
-    ]
-    for facts, rank, carried, storm, first, last, *values in zip(evidence, *columns, strict=True):
-        names = dict(zip(kind.fields, values, strict=True))
+    for facts, row in zip(evidence, table.to_dict("records"), strict=True):
+        names = {field: row[field] for field in kind.fields}
         seen = names | facts.get("seen_as", {})
         if teaching.SIGNAL in facts.get("signals", ()) and (suspect := teaching.suspect_of(seen, kind, suspects)):
             facts["suspect"] = {"name": suspect.name, "judged_on": suspect.judged_on}
-        # A program is best told by its own name, and a host by the name that its address stood for.
-        told = seen | {field: names[field] for field in names if kind.fields[field] == "process"}
-        is_novel = not all(pair["last_seen"] for pair in facts["pairs"])
-        sentence = CAME_BACK * (carried == "malicious") + explanation.sentence(names, facts)
-        yield Listed(rank, name, told, first, last, facts["field"], is_novel, storm), sentence, facts
+        yield Listed(
+            rank=row["rank"],
+            event_type=name,
+            # A program is best told by its own name, and a host by the name that its address stood for.
+            names=seen | {field: names[field] for field in names if kind.fields[field] == "process"},
+            first_at=row["first_at"],
+            last_at=row["last_at"],
+            field=facts["field"],
+            novel=not all(pair["last_seen"] for pair in facts["pairs"]),
+            storm=row["in storm"],
+            key=row["key"],
+            score=row["score"],
+            events=row["count"],
+            came_back=row["carried"] == "malicious",
+            logged=names | facts.get("held_by", {}),
+            facts=facts,
+        )
+
+
+def sentence(row: Listed, settings: Settings) -> str:
+    text = explanation.sentence(settings.schema[row.event_type], row.logged, row.facts, settings.timezone)
+    return (CAME_BACK + text.replace(explanation.NOTHING, "")).strip() if row.came_back else text

@@ -9,17 +9,16 @@ import orjson
 import pandas as pd
 import pyarrow as pa
 
-from decades.events import Tuples
+from decades import leases
+from decades.events import Schema, Tuples
 from decades.model.embedded import Assessment
 from decades.model.network import Network
 from decades.settings import Settings
-from decades.store import ranking, rules, verdicts
+from decades.store import history, ranking, rules, verdicts
 from decades.store.database import Db, Row
-from decades.triage import recall, stories, storms, teaching, titles
-from decades.triage.listed import described
+from decades.store.incidents import Incident
+from decades.triage import facts, incidents, listed, recall, stories, storms, teaching
 
-ORDINARY_BELOW = 0.1
-"""Hubs are told from the tuples below this share of the ranking, or below B."""
 HIDDEN = ["benign", "rule"]
 QUOTA = 0.2
 """The share of the list that one cause may take, while there are other rows."""
@@ -45,7 +44,7 @@ def queue(
     standings = verdicts.standings(db, day, day - timedelta(settings.review.benign_days))
     standing = frame.key.map(standings.get).astype("str")
     standing = standing.mask(standing.eq("benign") & frame.index.isin(_in_new_circumstances(tuples, found)))
-    frame["rule_id"] = _first_rule(db, day, tuples).reindex(frame.index).where(standing.isna())
+    frame["rule_id"] = _first_rule(db, day, tuples, settings.schema).reindex(frame.index).where(standing.isna())
     frame["carried"] = standing.mask(standing.eq("suspect")).mask(frame.rule_id.notna(), "rule")
     came_back = frame.carried.eq("malicious").to_numpy()
     frame = frame.iloc[np.lexsort((-frame.score.to_numpy(), ~came_back))]
@@ -62,32 +61,30 @@ def describe(
     ranked: pd.DataFrame,
     tuples: Tuples,
     found: Mapping[str, Assessment],
-) -> tuple[list[ranking.Description], list[ranking.Incident]]:
-    """Of the top B."""
+) -> tuple[list[ranking.Description], list[Incident]]:
+    """Of the top B. The day's yardstick must be stored."""
     top = ranked[ranked["rank"] <= settings.review.budget]
     chosen = {name: np.flatnonzero(tuples[name].index.isin(top.index)) for name in top.event_type.unique()}
-    listed = {name: tuples[name].iloc[rows] for name, rows in chosen.items()}
-    if not listed:
+    tables = {name: tuples[name].iloc[rows] for name, rows in chosen.items()}
+    if not tables:
         return [], []
-    rows, texts = [], {}
+    rows: list[stories.Listed] = []
     suspects = teaching.suspects(_judged(db, settings, day), settings.schema)
-    for name, past in recall.past(db, settings.schema, day, listed).items():
-        table = listed[name].join(top[["rank", "carried"]])
+    for name, past in recall.past(db, settings.schema, day, tables).items():
+        table = tables[name].join(top[["rank", "carried", "key", "score"]])
         table["in storm"] = storms.of_rows(found[name], settings.schema[name]).reindex(table.index).fillna("")
-        for row, sentence, facts in described(network, name, table, found[name].of_rows(chosen[name]), past, suspects):
-            rows.append(row)
-            texts[row.rank] = sentence, orjson.dumps(facts).decode()
-
-    unusual = top.index[: int(len(ranked) * ORDINARY_BELOW)]
-    seen_tuples = tuples | {name: one.seen for name, one in found.items() if one.seen is not None}
-    hubs = stories.hubs({name: one[~one.index.isin(unusual)] for name, one in seen_tuples.items()}, settings.schema)
-    descriptions, incidents = [], []
-    for number, story in enumerate(stories.group(sorted(rows), hubs), 1):
-        descriptions += [ranking.Description(row.rank, number, *texts[row.rank]) for row in story.rows]
-        entities = {name for row in story.rows for _, name in stories.telling(row, hubs)}
-        is_unfocused = story.centre in (stories.LEFTOVERS, stories.STORM) and len(story.rows) > 1
-        incidents.append(ranking.Incident(number, *titles.of(story), [] if is_unfocused else sorted(entities)))
-    return descriptions, incidents
+        rows += listed.described(network, name, table, found[name].of_rows(chosen[name]), past, suspects)
+    rows.sort(key=lambda row: row.rank)
+    lookup = facts.Lookup(db, settings, day)
+    lookup.add_to(rows, found)
+    grouped = incidents.of_day(db, settings, day, rows, history.hubs(db, lookup.dates))
+    numbers = {key: one.number for one in grouped for key in one.keys}
+    return [
+        ranking.Description(
+            row.rank, numbers[row.key], listed.sentence(row, settings), orjson.dumps(row.facts).decode()
+        )
+        for row in rows
+    ], grouped
 
 
 def _judged(db: Db, settings: Settings, day: date) -> list[Row]:
@@ -123,14 +120,18 @@ def _within_quotas(
     return ranked.iloc[np.argsort(~is_listed, kind="stable")]
 
 
-def _first_rule(db: Db, day: date, tuples: Tuples) -> "pd.Series[int]":
-    """By tuple, the oldest allow-list rule that matches it."""
-    matches = [pd.Series(dtype="Int64")]
-    for rule in rules.in_force(db, day):
-        for name, table in tuples.items():
-            if rule.event_type in (None, name) and rule.patterns.keys() <= set(table.columns):
+def _first_rule(db: Db, day: date, tuples: Tuples, schema: Schema) -> "pd.Series[int]":
+    """By tuple, the oldest allow-list rule that matches it. store/rules.py matches alike, for a preview."""
+    matches, in_force = [pd.Series(dtype="Int64")], rules.in_force(db, day)
+    for name, logged in tuples.items() if in_force else ():
+        resolved = leases.resolved(logged, schema[name])
+        for rule in in_force:
+            if rule.event_type in (None, name) and rule.patterns.keys() <= schema[name].fields.keys():
+                rows = logged.index
                 for field, pattern in rule.patterns.items():
-                    table = table[table[field].str.fullmatch(".*".join(map(re.escape, pattern.split("*"))))]
-                matches.append(pd.Series(rule.id, table.index, dtype="Int64"))
+                    expression = ".*".join(map(re.escape, pattern.split("*")))
+                    fits = (one[field][rows].str.fullmatch(expression, case=False) for one in (logged, resolved))
+                    rows = rows[np.logical_or(*fits)]
+                matches.append(pd.Series(rule.id, rows, dtype="Int64"))
     first: pd.Series[int] = pd.concat(matches).groupby(level=0).min()
     return first

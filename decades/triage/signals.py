@@ -1,11 +1,16 @@
-"""The default score's signals, in an analyst's words."""
+"""The default score's signals, in an analyst's words. A sentence states a count, or says that the model speaks."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from datetime import tzinfo
 from typing import Any
+
+from decades.events import UNKNOWN, EventType
+from decades.text import counted, plural
+from decades.triage.words import before, event_word, word
 
 MEANINGS = {
     "habit": "How unlike the habits of its account, its hosts and their peers it is",
-    "support": "Other surprises at the same hosts today",
+    "support": "Other surprises at the same hosts that day",
     "volume": "More events, accounts or targets than its account or its origin usually has",
     "variety": "More firsts in one day than its account usually has",
     "failures": "A success after failures from the same origin",
@@ -14,29 +19,122 @@ MEANINGS = {
     "newcomer": "A new account that does what few others do",
     "parent": "A parent and a child that the fleet hardly has together",
     "address": "A claimed name that does not fit the address",
-    "shared": "Many others have the same news today",
+    "shared": "Many others have the same news that day",
     "crowd": "Better rows have the same account, origin or change",
     "verdicts": "What analysts have said of its account, its origin, or acts like it",
 }
 WORTH_SAYING = 1.0
 
 
-def sentences(names: Mapping[str, str], facts: Mapping[str, Any]) -> list[tuple[float, str]]:
-    """For each signal that tells something which the habits do not: its points, and a sentence. Strongest first."""
-    points, suspect = facts.get("signals", {}), facts.get("suspect")
-    texts = {
-        "volume": "Its account or its origin did far more today than is usual.",
-        "variety": "It is one of unusually many things that the account did for the first time today.",
-        "failures": "Many quick failures from this origin were followed by a success.",
-        "hour": "It happened at an hour that the account has hardly kept.",
-        "absence": "The account is back after a long absence.",
-        "newcomer": "The account has hardly been seen before, and does what few others do.",
-        "parent": f"It was started by {' or '.join(facts.get('parents', []))}, which is rare for the two.",
-        "address": f"The name {names.get('source')} was claimed, but it came from {facts.get('really_from')}.",
-        "shared": "Many others have the same for the first time today.",
-        "verdicts": "{name} was in a row of {judged_on} that was judged malicious.".format_map(suspect)
-        if suspect
-        else "Acts like it by the same account were judged benign on several days.",
-    }
-    told = [(points[signal], text) for signal, text in texts.items() if abs(points.get(signal, 0)) >= WORTH_SAYING]
-    return sorted(told, reverse=True)
+class Teller:
+    """Of one row. Each signal's method gives its sentence, or nothing if the counts do not bear it out."""
+
+    def __init__(self, kind: EventType, names: Mapping[str, str], facts: Mapping[str, Any], zone: tzinfo) -> None:
+        self._kind, self._names, self._facts, self._zone = kind, names, facts, zone
+        self._counted = facts["counted"]
+        self._account, self._before = names[kind.account], before(self._counted["days"])
+        self._last = list(kind.fields)[-1]
+
+    def sentences(self) -> list[tuple[float, str]]:
+        """For each signal that tells something which the habits do not: its points, and a sentence."""
+        tellers: dict[str, Callable[[], str]] = {
+            "volume": self._volume,
+            "variety": self._variety,
+            "failures": self._failures,
+            "hour": self._hour,
+            "absence": self._absence,
+            "newcomer": self._newcomer,
+            "parent": self._parent,
+            "address": self._address,
+            "shared": self._shared,
+            "verdicts": self._verdicts,
+        }
+        return [
+            (points, tellers[signal]() or f"The model gives it {points:+.1f} for the signal '{signal}'.")
+            for signal, points in self._facts.get("signals", {}).items()
+            if signal in tellers and abs(points) >= WORTH_SAYING
+        ]
+
+    def _volume(self) -> str:
+        if not (found := self._counted.get("volume")):
+            return ""
+        event, today = event_word(self._kind.name), found["today"]
+        had = {
+            "events": counted(today, event),
+            "accounts": f"{counted(today, 'account')} in its {plural(event)}",
+            "targets": f"{counted(today, word(self._last))} in its {plural(event)}",
+        }[found["measure"]]
+        most = f"at most {found['most']:,} a day" if found["most"] else "none"
+        return f"{self._named(found['field'])} had {had} on this day, and {most} in {self._before}."
+
+    def _variety(self) -> str:
+        if not (found := self._counted.get("variety")):
+            return ""
+        firsts, events = counted(found["firsts"], word(self._last)), plural(event_word(self._kind.name))
+        had = f"{self._named(found['field'])} had {firsts} on this day"
+        return f"{had} that were in none of its {events} in {self._before}."
+
+    def _failures(self) -> str:
+        if not (found := self._counted.get("failures")):
+            return ""
+        began, ended, success = (
+            f"{found[at].astimezone(self._zone):%H:%M}" for at in ("began", "ended", "succeeded_at")
+        )
+        origin = self._names.get(self._kind.origin or "", UNKNOWN)
+        place = "an unnamed source" if origin == UNKNOWN else origin
+        whose = f" of {self._account}" * found["are_own"]
+        when = f"at {began}" if began == ended else f"between {began} and {ended}"
+        failed = f"{counted(found['failures'], 'logon')}{whose} failed from {place} {when}"
+        return f"{failed}, and {self._account} succeeded from there at {success}."
+
+    def _hour(self) -> str:
+        if not (found := self._counted.get("presence")) or 3 * found["days_at_the_hour"] > found["days"]:
+            return ""
+        hour = f"between {found['hour']:02}:00 and {found['hour'] + 1:02}:00"
+        if not found["days_at_the_hour"]:
+            return f"{self._account} had no success {hour} in {self._before}."
+        return f"{self._account} was at work {hour} on at most {found['days_at_the_hour']} of its {found['days']} days."
+
+    def _absence(self) -> str:
+        if not (found := self._counted.get("presence")):
+            return ""
+        if not found["last_day"]:
+            return f"{self._account} is back, after no success in {self._before}."
+        return f"{self._account} is back, and was last at work on {found['last_day']}."
+
+    def _newcomer(self) -> str:
+        if not (found := self._counted.get("presence")):
+            return ""
+        return f"{self._account} was at work on {found['days'] or 'none'} of {self._before}."
+
+    def _parent(self) -> str:
+        if not (found := self._counted.get("parent")):
+            return ""
+        past = f"had started it on {found['days']} of" if found["days"] else "had started it on no host in"
+        return f"It was started by {found['name']}, which {past} {self._before}."
+
+    def _address(self) -> str:
+        if not (really := self._facts.get("really_from")):
+            return ""
+        return f"The name {self._names[self._kind.origin or '']} was claimed, but it came from {really}."
+
+    def _shared(self) -> str:
+        if not (found := self._counted.get("shared")):
+            return ""
+        return f"{sharers(self._kind, found['name'], found['by'])} on this day."
+
+    def _verdicts(self) -> str:
+        if suspect := self._facts.get("suspect"):
+            return f"{suspect['name']} was in a row of {suspect['judged_on']} that was judged malicious."
+        is_lowered = self._facts["signals"]["verdicts"] < 0
+        return "Acts like it by the same account were judged benign on two days or more." if is_lowered else ""
+
+    def _named(self, field: str) -> str:
+        return f"The {word(field)} {self._names[field]}"
+
+
+def sharers(kind: EventType, name: str, number: int) -> str:
+    """A program's name may be a template, with a ? for each random character."""
+    first, *_, last = kind.fields
+    like = "a program like" if last == "process" and "?" in name else f"the {word(last)}"
+    return f"{counted(number, word(first))} had {like} {name} in {plural(event_word(kind.name))}"

@@ -7,19 +7,27 @@ once, so stories never merge through what they share.
 import heapq
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from datetime import datetime
-from typing import NamedTuple
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from decades.events import REMOTE_LOGON, UNKNOWN, Schema, Tuples
-from decades.naming import is_built_in
+from decades.events import PROCESS, REMOTE_LOGON, UNKNOWN, Schema, Tuples, each_name
+from decades.naming import is_built_in, network_of
 
 HUB_PARTNERS = 8
 """A hub, such as a domain controller, meets this many accounts in the ordinary course of a day."""
 ROWS_A_STORY = 12
 MIN_STORIES = 30
 MAX_HOPS = 30
+SOON = timedelta(minutes=10)
+"""A program that starts so soon after a logon may be that visitor's work."""
+AT_ONCE = timedelta(seconds=15)
+"""Within this, even an everyday logon may have set off an odd start."""
+BURSTS = ("volume", "failures", "parent", "variety", "newcomer")
+"""Signals that speak of an origin's doings, however old their pairs are and however many use that origin."""
+TELLING = 1.0
+"""From so many points on, a signal is worth a word."""
 CHAIN, STORM, LEFTOVERS = "chain", "storm", "leftovers"
 
 Entity = tuple[str, str]
@@ -30,6 +38,7 @@ class Listed(NamedTuple):
     rank: int
     event_type: str
     names: Mapping[str, str]
+    """As a title tells them: an address is its holder, or its network."""
     first_at: datetime
     last_at: datetime
     field: str
@@ -37,6 +46,23 @@ class Listed(NamedTuple):
     novel: bool
     """Whether two of its names have not met before."""
     storm: str = ""
+    key: str = ""
+    score: float = 0
+    events: int = 1
+    came_back: bool = False
+    """Whether it was judged malicious on an earlier day."""
+    logged: Mapping[str, str] = {}
+    """As the logs have them, but for an address that has a holder."""
+    facts: dict[str, Any] = {}  # noqa: RUF012 - only rows that bring their own are added to
+    """Its `evidence`."""
+
+    def is_first(self, *fields: str) -> bool:
+        """Whether the names in these two fields had not met before."""
+        pairs = (pair for pair in self.facts.get("pairs", ()) if set(pair["fields"]) == set(fields))
+        return next((not pair["last_seen"] for pair in pairs), self.novel and set(fields) <= self.names.keys())
+
+    def has(self, *signals: str) -> bool:
+        return any(abs(self.facts.get("signals", {}).get(signal, 0)) >= TELLING for signal in signals)
 
 
 class Story(NamedTuple):
@@ -45,35 +71,48 @@ class Story(NamedTuple):
     rows: list[Listed]
 
 
-def hubs(ordinary: Tuples, schema: Schema) -> set[Entity]:
-    """What many share on an ordinary day says nothing about who belongs together."""
-    pairs: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    for name, table in ordinary.items():
-        fields = schema[name].fields
-        actor = next((field for field in fields if fields[field] == "user"), next(iter(fields)))
-        for field in fields.keys() - {actor}:
-            pairs[field].append(pd.DataFrame({"name": table[field], "partner": table[actor]}))
-    partners = {field: pd.concat(parts).drop_duplicates().name.value_counts() for field, parts in pairs.items()}
-    return {(field, name) for field, counts in partners.items() for name in counts.index[counts >= HUB_PARTNERS]}
+def crowded(day: Tuples, schema: Schema) -> pd.DataFrame:
+    """The day's hubs, as `field`, `name` and `accounts`. Anyone can fail anywhere, so only successes count."""
+    parts = [pd.DataFrame({"field": [], "name": [], "account": []}, dtype="str")]
+    for kind, table in ((schema[name], table) for name, table in day.items() if schema[name].introduces):
+        accounts = table[kind.account]
+        if kind.origin:
+            # Each host's SYSTEM is someone else, and a pool of addresses is told by its network.
+            accounts = accounts.mask(each_name(accounts, is_built_in), table[kind.origin])
+            networks = each_name(table[kind.origin], network_of)
+            parts.append(pd.DataFrame({"field": kind.origin, "name": networks, "account": accounts})[networks != ""])
+        for field in kind.fields.keys() - {kind.account}:
+            parts.append(pd.DataFrame({"field": field, "name": table[field], "account": accounts}))
+    counts = pd.concat(parts).groupby(["field", "name"]).account.nunique()
+    return counts[counts >= HUB_PARTNERS].rename("accounts").reset_index()
 
 
 def telling(row: Listed, shared: Collection[Entity]) -> list[Entity]:
     """The entities that can tie a row to others."""
     named = (one for one in row.names.items() if one[0] != "auth_type" and one[1] != UNKNOWN)
-    return [one for one in named if one not in shared and not is_built_in(one[1])]
+    is_a_burst = row.has(*BURSTS)
+    apart = (one for one in named if one not in shared or (is_a_burst and one[0] in ("source", "host")))
+    return [one for one in apart if not is_built_in(one[1])]
 
 
-def group(rows: Sequence[Listed], shared: Collection[Entity]) -> list[Story]:
-    """`rows` are in order of rank. What is in no leading story comes last, sorted by what is unusual in it."""
+def group(rows: Sequence[Listed], shared: Collection[Entity], pressing: Collection[int] = ()) -> list[Story]:
+    """`rows` are in order of rank. What is in no leading story comes last, sorted by what is unusual in it.
+
+    A story with one of the `pressing` ranks is always told.
+    """
     storms: dict[tuple[str, str], list[Listed]] = defaultdict(list)
     for row in (row for row in rows if row.storm):
         storms[row.event_type, row.storm].append(row)
     stories = [Story(STORM, some) for some in storms.values()]
     calm = [row for row in rows if not row.storm]
     stories += _weightiest(calm, shared)
-    # However low it ranks, a large storm stays whole, or it would bury the other leftovers.
-    stories.sort(key=lambda story: 0 if story.centre == STORM and len(story.rows) >= ROWS_A_STORY else _best(story))
-    stories = sorted(stories[: max(MIN_STORIES, len(rows) // ROWS_A_STORY)], key=_best)
+
+    def place(story: Story) -> int:
+        # However low it ranks, a large storm stays whole, or it would bury the other leftovers.
+        is_large = story.centre == STORM and len(story.rows) >= ROWS_A_STORY
+        return 0 if is_large or any(row.rank in pressing for row in story.rows) else _best(story)
+
+    stories = sorted(sorted(stories, key=place)[: max(MIN_STORIES, len(rows) // ROWS_A_STORY)], key=_best)
     told = {row.rank for story in stories for row in story.rows}
     leftovers: dict[tuple[str, str], list[Listed]] = defaultdict(list)
     for row in rows:
@@ -82,12 +121,57 @@ def group(rows: Sequence[Listed], shared: Collection[Entity]) -> list[Story]:
     return stories + [Story(LEFTOVERS, alike) for alike in leftovers.values()]
 
 
-def _weightiest(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[Story]:
-    # What is new stays apart from what is not, or a desk's owner would share an incident with its intruder.
-    around: dict[tuple[Entity, bool], list[Listed]] = defaultdict(list)
+def arrivals(rows: Sequence[Listed]) -> Iterator[tuple[Listed, Listed]]:
+    """Each unusual start, with the logon to its host that came just before it."""
+    visits: dict[str, list[Listed]] = defaultdict(list)
+    for row in (row for row in rows if row.event_type == REMOTE_LOGON.name):
+        visits[row.names["destination"]].append(row)
+    for start in (row for row in rows if row.event_type == PROCESS.name and _is_unusual(row)):
+        if fitting := [logon for logon in visits[start.names["host"]] if _may_have_caused(logon, start)]:
+            yield max(fitting, key=lambda logon: logon.first_at), start
+
+
+def _may_have_caused(logon: Listed, start: Listed) -> bool:
+    delay, user = start.first_at - logon.first_at, start.names["user"]
+    if not timedelta() <= delay <= SOON:
+        return False
+    if is_built_in(user):
+        return logon.novel or (delay <= AT_ONCE and start.has("parent"))
+    return user == logon.names["user"]
+
+
+def _is_unusual(row: Listed) -> bool:
+    return row.novel or row.has(*BURSTS)
+
+
+def _offspring(rows: Sequence[Listed]) -> Iterator[Listed]:
+    """The starts that soon descend from one with an odd parent, however usual they are by themselves."""
+    odd: dict[tuple[str, str], Listed] = {}
+    for row in sorted((row for row in rows if row.event_type == PROCESS.name), key=lambda row: row.first_at):
+        parents = filter(None, (odd.get((row.names["host"], parent)) for parent in row.facts.get("parents", ())))
+        if row.has("parent") or any(row.first_at - parent.last_at <= SOON for parent in parents):
+            odd[row.names["host"], row.names["process"]] = row
+            yield row
+
+
+def _ties(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[tuple[Listed, Entity]]:
+    """What a visitor runs on a host belongs with the visitor, and so does what the host itself runs right after."""
+    visits = {(row.names["user"], row.names["destination"]) for row in rows if row.event_type == REMOTE_LOGON.name}
+    followed = {logon.rank for logon, start in arrivals(rows) if is_built_in(start.names["user"])}
     for row in rows:
-        for entity in telling(row, shared):
-            around[entity, row.novel].append(row)
+        is_a_visitors = row.event_type == PROCESS.name and (row.names["user"], row.names["host"]) in visits
+        yield from ((row, one) for one in telling(row, shared) if not (is_a_visitors and one[0] == "host"))
+        if row.rank in followed:
+            yield row, ("host", row.names["destination"])
+
+
+def _weightiest(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[Story]:
+    # What is unusual stays apart from what is not, or a desk's owner would share an incident with its intruder.
+    around: dict[tuple[Entity, bool], list[Listed]] = defaultdict(list)
+    followed = {logon.rank for logon, _ in arrivals(rows)}
+    unusual = followed | {row.rank for row in [*filter(_is_unusual, rows), *_offspring(rows)]}
+    for row, entity in _ties(rows, shared):
+        around[entity, row.rank in unusual].append(row)
     # Of equal weights the first wins, and an account says more than its desk.
     candidates = [Story(key[0], around[key]) for key in sorted(around, key=lambda key: key[0][0] != "user")]
     candidates += _chains(rows, shared)
@@ -104,19 +188,21 @@ def _weightiest(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[
         elif free and centre != CHAIN:
             candidates[number] = Story(centre, free)
             heapq.heappush(queue, (-_weight(free), number))
+    # A row of nothing but hubs and built-in accounts.
+    yield from (Story((row.field, row.names[row.field]), [row]) for row in rows if row.rank not in taken)
 
 
 def _chains(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[Story]:
-    """From each novel hop, follow the best later one that leaves the host which it reached."""
-    hops = [row for row in rows if row.novel and row.event_type == REMOTE_LOGON.name]
+    """From each hop to a host that is new to its account, follow the best later one that leaves that host."""
+    hops = [row for row in rows if row.event_type == REMOTE_LOGON.name and row.is_first("user", "destination")]
     leaving: dict[str, list[Listed]] = defaultdict(list)
     for hop in hops:
         if not any((role, hop.names["source"]) in shared for role in ("source", "destination")):
             leaving[hop.names["source"]].append(hop)
     for hop in hops:
-        path, visited = [hop], {hop.names["source"], hop.names["destination"]}
-        while len(path) < MAX_HOPS:
-            onward = (one for one in leaving[path[-1].names["destination"]] if one.last_at >= path[-1].first_at)
+        path, visited = [hop], {hop.names["source"], hop.names["destination"], UNKNOWN}
+        while len(path) < MAX_HOPS and path[-1].names["destination"] != UNKNOWN:
+            onward = (one for one in leaving[path[-1].names["destination"]] if one.first_at >= path[-1].first_at)
             if not (following := next((one for one in onward if one.names["destination"] not in visited), None)):
                 break
             path = [*path, following]

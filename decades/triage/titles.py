@@ -1,69 +1,179 @@
-"""A story's shape, its title, and the ATT&CK technique that the shape suggests."""
+"""A story's shape and title. They follow from what raised its best row, and claim only what its rows show."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
-from decades.events import FAILED_LOGON, LOCAL_LOGON, PROCESS, REMOTE_LOGON
+from decades.events import BUILT_IN, FAILED_LOGON, PROCESS, REMOTE_LOGON, UNKNOWN, EventType, Schema
 from decades.model.folding import INTERNET
-from decades.triage.explanation import word
-from decades.triage.stories import CHAIN, LEFTOVERS, STORM, Story
+from decades.text import counted, plural
+from decades.triage import signals, stories
+from decades.triage.stories import CHAIN, LEFTOVERS, STORM, Listed, Story
+from decades.triage.words import action, before, event_word, word
 
 MANY = 3
-_ACTIONS = {
-    LOCAL_LOGON.name: "{user} logged on at {host}",
-    REMOTE_LOGON.name: "{user} logged on to {destination} from {source}",
-    FAILED_LOGON.name: "{user} failed to log on to {destination} from {source}",
-    PROCESS.name: "{user} ran {process} on {host}",
-}
+MANY_FAILURES = 10
+BRUTE_FORCE, REMOTE_SERVICES, VALID_ACCOUNTS = "T1110 Brute Force", "T1021 Remote Services", "T1078 Valid Accounts"
 
 
 class Title(NamedTuple):
     shape: str
+    """advice.py has a line for each."""
     title: str
     technique: str | None = None
+    lead: Listed | None = None
+    """The row that it starts from, if that is not the best one."""
 
 
-def action(event_type: str, names: Mapping[str, str]) -> str:
-    plain = f"{word(event_type)}: " + ", ".join(f"{word(field)} {name}" for field, name in names.items())
-    return _ACTIONS[event_type].format_map(names) if event_type in _ACTIONS else plain
-
-
-def of(story: Story) -> Title:
+def of(story: Story, schema: Schema = BUILT_IN) -> Title:
     centre, rows = story
-    first = rows[0]
-    if len(rows) == 1:
-        return Title("single", action(first.event_type, first.names))
-    if centre == LEFTOVERS:
-        return Title(LEFTOVERS, f"Unrelated {word(first.event_type)} rows, by their {word(first.field)}")
-    if centre == STORM:
-        return _of_a_storm(story)
+    best = min(rows, key=lambda row: row.rank)
     if centre == CHAIN:
-        hosts = [first.names["source"], *(row.names["destination"] for row in rows)]
-        return Title(CHAIN, f"A chain of {len(rows)} hops: {' → '.join(hosts)}", "T1021 Remote Services")
-
-    def distinct(event_type: str, field: str, *, novel: bool = False) -> int:
-        return len({row.names[field] for row in rows if row.event_type == event_type and row.novel >= novel})
-
-    field, name = centre[0], centre[1]
-    accounts, hosts_reached = (distinct(REMOTE_LOGON.name, one, novel=True) for one in ("user", "destination"))
-    if field == "source" and (tried := distinct(FAILED_LOGON.name, "user")) >= MANY:
-        return Title("spraying", f"{name} failed to log on as {tried} accounts", "T1110 Brute Force")
-    if field == "user" and (tried := distinct(FAILED_LOGON.name, "destination")) >= MANY:
-        return Title("spraying", f"{name} failed to log on to {tried} hosts", "T1110 Brute Force")
-    if field == "source" and accounts >= MANY:
-        return Title("many accounts", f"{accounts} accounts were used from {name}", "T1078 Valid Accounts")
-    if field in ("source", "user") and hosts_reached >= MANY:
-        return Title("many hosts", f"{name} reached {hosts_reached} hosts in new ways", "T1021 Remote Services")
-    if field == "process" and (places := distinct(PROCESS.name, "host")) >= MANY:
-        return Title("spreading program", f"{name} ran on {places} hosts")
-    return Title("related", f"{action(first.event_type, first.names)} ({len(rows)} rows share {name})")
+        hosts = [rows[0].names["source"], *(row.names["destination"] for row in rows)]
+        return Title(CHAIN, f"A chain of {len(rows)} hops: {' → '.join(hosts)}", REMOTE_SERVICES, rows[0])
+    if centre == LEFTOVERS and len(rows) > 1:
+        return Title(LEFTOVERS, f"Other {plural(event_word(best.event_type))}, grouped by {word(best.field)}")
+    if centre == STORM and len(rows) > 1:
+        return _of_a_storm(rows, schema[best.event_type])
+    for reading in _READINGS:
+        if title := reading(best, rows):
+            return title
+    shape = _by_its_signal(best) or ("single" if len(rows) == 1 else "related")
+    sharing = sum(centre[1] in row.names.values() for row in rows)
+    text = action(best.event_type, best.names) + f" ({sharing} rows share {centre[1]})" * (sharing > 1)
+    return Title(shape, text, VALID_ACCOUNTS if shape in ("absence", "new way") else None)
 
 
-def _of_a_storm(story: Story) -> Title:
-    first = story.rows[0]
-    if first.storm == INTERNET:
-        accounts = len({row.names["user"] for row in story.rows})
-        return Title(
-            "internet", f"Failed logons from the internet, under {accounts} or more names", "T1110 Brute Force"
-        )
-    return Title("shared", f"Many have the same new {word(list(first.names)[-1])} today: {first.storm}")
+def _guessing(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    found = _counted(best).get("failures")
+    if not (found and found["are_own"] and found["failures"] >= MANY and "user" in best.logged):
+        return None
+    origin = best.logged.get("source") or best.logged.get("host", UNKNOWN)
+    failures = [
+        row for row in rows if row.event_type == FAILED_LOGON.name and row.logged["user"] == best.logged["user"]
+    ]
+    text = (
+        f"{best.logged['user']} failed to log on {found['failures']:,} times{f' from {origin}' * (origin != UNKNOWN)}"
+    )
+    text += ", and then succeeded" if found["succeeded_at"] >= found["ended"] else ", with a success among them"
+    return Title("guessing", text, BRUTE_FORCE, max(failures, key=lambda row: row.events, default=None))
+
+
+def _spraying(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    """A spray's one success may outrank its failures."""
+    if best.event_type != FAILED_LOGON.name and not best.has("failures"):
+        return None
+    failed = [row for row in rows if row.event_type == FAILED_LOGON.name]
+    source, user = best.names.get("source", UNKNOWN), best.names.get("user")
+    from_there = [row for row in failed if row.names["source"] == source != UNKNOWN]
+    if (tried := _distinct(from_there, "user")) >= MANY:
+        # The list has only so many rows for one origin.
+        volume = _counted(from_there[0]).get("volume", {})
+        if (volume.get("field"), volume.get("measure")) == ("source", "accounts"):
+            tried = max(tried, volume["today"])
+        got_in = f", and {user} succeeded from there" * (best.event_type != FAILED_LOGON.name)
+        first = min(from_there, key=lambda row: row.first_at)
+        return Title("spraying", f"{source} failed to log on as {tried:,} accounts{got_in}", BRUTE_FORCE, first)
+    if (tried := _distinct([row for row in failed if row.names["user"] == user], "destination")) >= MANY:
+        return Title("failing widely", f"{user} failed to log on to {tried:,} hosts", BRUTE_FORCE)
+    return None
+
+
+def _failing(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    if best.event_type != FAILED_LOGON.name:
+        return None
+    if best.events >= MANY_FAILURES:
+        return Title("failing", f"{action(best.event_type, best.names)}, {best.events:,} times")
+    return Title("failed", action(best.event_type, best.names))
+
+
+def _many_accounts(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    logons = _logons(best, rows, "source")
+    guests = [row for row in logons if row.novel or row.score >= best.score / 2 > 0]
+    if best not in guests or _distinct(guests, "user") < MANY:
+        return None
+    accounts = _distinct(logons, "user")
+    new = _distinct([row for row in logons if "user" in _counted(row).get("unheard_of", ())], "user")
+    if new >= MANY:
+        return Title("new accounts", f"{new:,} new accounts were used from {best.names['source']}", VALID_ACCOUNTS)
+    return Title("many accounts", f"{accounts:,} accounts were used from {best.names['source']}", VALID_ACCOUNTS)
+
+
+def _many_hosts(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    visits = [row for row in _logons(best, rows, "user") if row.is_first("user", "destination")]
+    if best not in visits or (hosts := _distinct(visits, "destination")) < MANY or best.has("newcomer"):
+        return None
+    period = before(best.facts.get("days_back", 0))
+    text = f"{best.names['user']} reached {hosts:,} hosts that it had not reached in {period}"
+    return Title("many hosts", text, REMOTE_SERVICES)
+
+
+def _arrival(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    for logon, start in stories.arrivals(rows):
+        if best in (logon, start):
+            text = f"{action(logon.event_type, logon.names)}, and then {start.names['process']} ran there"
+            return Title("arrival", text, REMOTE_SERVICES if logon.is_first("user", "destination") else None, logon)
+    return None
+
+
+def _parent(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    if best.event_type != PROCESS.name or not (found := _counted(best).get("parent")):
+        return None
+    return Title("parent", f"{found['name']} started {best.names['process']} on {best.names['host']}")
+
+
+def _programs(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    if best.event_type != PROCESS.name:
+        return None
+    starts, (host, user, program) = [row for row in rows if row.event_type == PROCESS.name], best.names.values()
+    if (hosts := _distinct([row for row in starts if row.names["process"] == program], "host")) >= MANY:
+        return Title("spreading program", f"{program} ran on {hosts:,} hosts")
+    own = [row for row in starts if (row.names["host"], row.names["user"]) == (host, user)]
+    firsts = [row for row in own if row.is_first("user", "process")]
+    if best in firsts and (programs := _distinct(firsts, "process")) >= MANY:
+        period = before(best.facts.get("days_back", 0))
+        return Title("many programs", f"{user} ran {programs:,} programs on {host} that it had not run in {period}")
+    return None
+
+
+_READINGS: tuple[Callable[[Listed, Sequence[Listed]], Title | None], ...] = (
+    *(_guessing, _spraying, _failing, _many_accounts, _arrival, _many_hosts, _parent, _programs),
+)
+
+
+def _by_its_signal(best: Listed) -> str | None:
+    """The shape of a story whose title is only its best row."""
+    if best.came_back:
+        return "came back"
+    points = best.facts.get("signals", {})
+    if telling := [one for one in ("address", "absence", "newcomer", "hour", "volume") if best.has(one)]:
+        return max(telling, key=points.__getitem__)
+    if best.is_first("user", "auth_type") and best.is_first("user", "source"):
+        return "new way"
+    return None
+
+
+def _of_a_storm(rows: Sequence[Listed], kind: EventType) -> Title:
+    name, first = rows[0].storm, next(iter(kind.fields))
+    if name == INTERNET:
+        names = counted(_distinct(rows, "user"), "name")
+        return Title("internet", f"Failed logons from the internet, under at least {names}", BRUTE_FORCE)
+    shared = (found for row in rows if (found := _counted(row).get("shared")))
+    # The storm's most widespread value may have no listed row.
+    widest: dict[str, Any] = max(
+        shared, key=lambda found: found["by"], default={"name": name, "by": _distinct(rows, first)}
+    )
+    return Title("shared", signals.sharers(kind, widest["name"], widest["by"]))
+
+
+def _logons(best: Listed, rows: Sequence[Listed], field: str) -> list[Listed]:
+    """The remote ones that have the best row's name in this field."""
+    logons = (row for row in rows if row.event_type == REMOTE_LOGON.name)
+    return [row for row in logons if row.names[field] == best.names.get(field) != UNKNOWN]
+
+
+def _distinct(rows: Sequence[Listed], field: str) -> int:
+    return len({row.names[field] for row in rows})
+
+
+def _counted(row: Listed) -> dict[str, Any]:
+    return dict(row.facts.get("counted", {}))

@@ -9,10 +9,10 @@ from decades.events import Tuples, by_type, span
 from decades.model import saving
 from decades.model.embedded import Embedded
 from decades.settings import Settings
-from decades.store import circumstances, days, events, models, partitions, verdicts, workspaces
+from decades.store import circumstances, days, events, incidents, models, partitions, verdicts, workspaces
 from decades.store.database import Db, Row, Store
 from decades.text import listing
-from decades.triage import recall
+from decades.triage import recall, severity
 from decades.workflow import validation, waits
 from decades.workflow.step import step
 
@@ -43,7 +43,7 @@ def train(store: Store, settings: Settings, first: date, last: date) -> int:
     with store.transaction() as db:
         models.lock(db)
         model_id = start_chain(db, settings, dates, only="all", through=dates[-1])
-    recall.refresh(store, settings.schema, last + timedelta(1))
+    recall.refresh(store, settings.schema, last)
     return model_id
 
 
@@ -64,6 +64,9 @@ def start_chain(db: Db, settings: Settings, dates: list[date], *, only: events.P
     for state in days.between(db, dates[0], through):
         if learned.get(state.day):
             models.add_lesson(db, model_id, state.day, state.revision, learned[state.day])
+    taught = [day for day in dates if learned[day]]
+    for number, peaks in detector.training_peaks.items():
+        incidents.save_yardstick(db, taught[number], detector.name, *severity.measure(peaks), replace=False)
     log.info("Model %d has learned from %s to %s.", model_id, dates[0], through)
     return model_id
 

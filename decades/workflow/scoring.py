@@ -10,12 +10,12 @@ import safetensors.numpy
 from decades.errors import Gap
 from decades.events import Tuples, by_type
 from decades.model import saving
-from decades.model.embedded import Embedded
+from decades.model.embedded import Embedded, peaks
 from decades.settings import Settings
-from decades.store import circumstances, days, models, partitions, ranking, workspaces
+from decades.store import circumstances, days, incidents, models, partitions, ranking, workspaces
 from decades.store.database import Db, Row, Store
-from decades.triage import queue, recall
-from decades.workflow import learning, validation, waits
+from decades.triage import following, queue, recall, severity
+from decades.workflow import context, learning, validation, waits
 from decades.workflow.step import step
 
 log = logging.getLogger(__name__)
@@ -59,6 +59,7 @@ def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> Non
     """Rank the day, and write its top B to the review table."""
     _ensure_initialised(store, settings, day)
     recall.refresh(store, settings.schema, day)
+    context.load_for(store, settings, day)
     with store.transaction() as db:
         workspace = _locked_workspace(db, settings, day)
         detector, table, tuples = _open(db, workspace, settings, "cpu")
@@ -71,12 +72,17 @@ def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> Non
         surprises = {name: np.sum([part[name] for part in parts], axis=0) for name in parts[0]}
         found = queue.taught(db, settings, day, detector.assess(tuples, surprises))
         ranked = queue.queue(db, settings, day, table, tuples, found)
-        listed, incidents = queue.describe(db, settings, day, detector.network, ranked, tuples, found)
+        yardstick = severity.measure(peaks(tuples, found, settings.schema))
+        incidents.save_yardstick(db, day, detector.name, *yardstick, replace=True)
+        listed, grouped = queue.describe(db, settings, day, detector.network, ranked, tuples, found)
         ranking.save_scores(db, day, ranked)
+        grouped = following.with_their_ids(db, day, grouped)
         ranking.save_rows(db, day, workspace, listed)
-        ranking.save_incidents(db, day, incidents)
-    message = "%s: model %d ranked %d tuples. Listed for review: %d rows in %d incidents."
-    log.info(message, day, workspace.model_id, len(ranked), len(listed), len(incidents))
+        incidents.save(db, day, grouped)
+        following.link(db, day)
+    message = "%s: model %d ranked %d tuples. Listed for review: %d rows in %d incidents, %d of high severity."
+    high = sum(one.severity == severity.HIGH for one in grouped)
+    log.info(message, day, workspace.model_id, len(ranked), len(listed), len(grouped), high)
 
 
 def _ensure_initialised(store: Store, settings: Settings, day: date) -> None:

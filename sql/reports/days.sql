@@ -1,8 +1,12 @@
 CREATE OR REPLACE VIEW reporting.days AS
-SELECT day, state, events, late_events, model_id, listed, open_rows, malicious,
-    (SELECT count(*) FROM incidents WHERE incidents.day = d.day) AS incidents,
-    hidden_as_benign, hidden_by_rules, problem, next_step, relearn_because
+SELECT day, state, events, late_events, model_id, listed, open_rows, malicious, incidents,
+    hidden_as_benign, hidden_by_rules, problem, next_step, relearn_because, high, medium
 FROM day_states d,
+LATERAL (
+    SELECT count(*) AS incidents, sum((severity = 'high')::integer) AS high,
+        sum((severity = 'medium')::integer) AS medium
+    FROM incidents WHERE incidents.day = d.day
+) AS grouped,
 LATERAL (
     SELECT coalesce(sum(listed), 0) AS listed, coalesce(sum(malicious), 0) AS malicious
     FROM tallies WHERE tallies.day = d.day

@@ -6,13 +6,12 @@ import shutil
 
 import httpx
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from decades.review import actions, pages
+from tests.support.pages import browser
 from tests.support.site import HOSTILE
 
-QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
-OFFLINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 SAMPLES = {"day": "2020-01-04", "name": "style.css"}
 
 
@@ -51,11 +50,7 @@ def test_an_analyst_logs_in_marks_an_incident_and_signs_off_and_retraining_runs(
     site.drop(4, *(("remote_logon", f"U{n}", "NTLM/Network", "C9", name, 1) for n, name in enumerate(HOSTILE)))
     site.backfill(4, 4)
     site.await_task(run := site.run_id(4), "wait_for_analysts", "deferred")
-    expect.set_options(timeout=30_000)
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=[*QUIET.split(), OFFLINE]
-        ).new_page()
+    with browser() as page:
         requested, dialogs = [], []
         page.on("request", lambda request: requested.append(request.url) if request.frame.parent_frame else None)
         page.on("dialog", lambda dialog: dialogs.append(dialog.dismiss()))

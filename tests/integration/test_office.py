@@ -1,39 +1,26 @@
 """The disorderly office, from its files to its incidents, on default settings."""
 
 import json
-from datetime import date
+import re
 
-import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
-from decades.evaluation.office.simulation import LABELS, TRUTH, Office
-from decades.settings import Settings
-from decades.workflow import learning
+from decades.evaluation.office.simulation import Office
+from tests.support import claims
+from tests.support.pages import browser, served
 from tests.support.site import cli
-
-NAMES = ["type", "user", "source", "destination", "host", "process"]
-REVIEW = """
-    SELECT rank, incident, shape, explanation, evidence, event_type AS type, account AS user, source, destination,
-        host, process
-    FROM review JOIN incidents USING (day) WHERE number = incident AND day = %(day)s"""
+from tests.support.week import Week
 
 
-def test_everyday_attacks_lead_among_the_disorder(empty):
-    empty.configure(model=Settings().model.model_dump(), review=Settings().review.model_dump(include={"budget"}))
-    assert cli("simulate", empty.inbox, "--scenario", "office", "--users", 100).exit_code == 0
-    truth = pd.read_csv(empty.inbox / TRUTH, dtype="str").fillna("")
-    for name in (TRUTH, LABELS):
-        (empty.inbox / name).unlink()
-    empty.ingest()
-    assert empty.value("SELECT sum(rejected) FROM files") == 0
-    learning.train(empty.store, empty.settings, date(2025, 1, 1), date(2025, 1, 8))
-    days = []
-    for number in (9, 10, 13):
-        empty.run(number)
-        listed = pd.DataFrame(empty.sql(REVIEW, day=empty.day(number))).fillna(dict.fromkeys(NAMES, ""))
-        attacks = truth[truth.time.str.startswith(str(empty.day(number)))].drop(columns="time").drop_duplicates()
-        days.append(listed.merge(attacks, how="outer", on=NAMES).assign(day=number))
-    rows = pd.concat(days)
+@pytest.fixture(scope="module")
+def week(tmp_path_factory, new_database):
+    return Week(tmp_path_factory.mktemp("office"), new_database(), "office", users=100)
+
+
+def test_everyday_attacks_lead_among_the_disorder(week):
+    assert week.value("SELECT sum(rejected) FROM files") == 0
+    rows = week.listed
     quiet = rows[rows.attack == "quiet"]
     assert (quiet["rank"] <= 100).mean() >= 0.8 and quiet.explanation.str.contains(r"ws\d+").all()
     first = rows.groupby("attack").incident.min().drop("quiet")
@@ -43,8 +30,115 @@ def test_everyday_attacks_lead_among_the_disorder(empty):
     patch = rows[rows.process.str.contains(r"update-agent|\\kb")]
     assert set(from_outside["shape"]) == {"internet"} and set(patch["shape"]) == {"shared"}
     assert from_outside.groupby("day").incident.nunique().max() == patch.incident.nunique() == 1
-    assert rows.groupby(["day", "incident"]).size()[9, patch.incident.min()] == 200
-    assert not empty.sql("SELECT * FROM checks WHERE name = 'new_entities' AND outcome <> 'passed'")
+    assert rows.groupby(["day", "incident"]).size()[week.day(9), patch.incident.min()] == 200
+    assert not week.sql("SELECT * FROM checks WHERE name = 'new_entities' AND outcome <> 'passed'")
+
+
+def test_every_claim_of_every_sentence_and_title_is_true_of_the_stored_events(week):
+    checked = claims.check_all(week)
+    assert checked.total() > 7000
+    told = {
+        "first",
+        "also_first",
+        "last_met",
+        "usual",
+        "volume",
+        "variety",
+        "failures",
+        "hour",
+        "parent",
+        "new",
+        "shared",
+    }
+    titled = {"guessing", "spraying", "chain", "arrival", "new_accounts", "started", "internet", "action", "leftovers"}
+    assert told | titled <= checked.keys()
+
+
+def test_a_false_claim_is_noticed(week):
+    logs, row = claims.Logs(week), week.sql("SELECT * FROM review WHERE explanation ~ '^600 logons' ORDER BY rank")[0]
+    for true, false in (("600 logons", "599 logons"), ("at 13:20", "at 13:21"), ("failed from", "fled from")):
+        with pytest.raises(AssertionError):
+            claims.Sentences(logs, row).check(row.explanation.replace(true, false))
+
+
+def test_attack_days_have_the_attack_among_the_high_incidents_and_other_days_have_few(week):
+    high = week.listed[week.listed.severity == "high"]
+    assert set(high.dropna(subset="attack").day) == {week.day(number) for number in (9, 10, 13)}
+    assert (
+        high[high.attack.isna()].groupby("day").incident.nunique().drop(high.dropna().day, errors="ignore").le(3).all()
+    )
+
+
+DECIDING = {
+    "spray": [
+        r"ws\d+ failed to log on as 80 accounts",
+        "T1110",
+        "wrong password",
+        "Did it get in",
+        "at most \\d a day|and none in",
+    ],
+    "guessing": [
+        "failed to log on 600 times",
+        "and then succeeded",
+        "from there at 13:20",
+        "also succeeded",
+        "wrong password",
+    ],
+    "document": ["winword.exe started", "-WindowStyle Hidden", 'group "Domain Admins"', "on no host in the 8 days"],
+    "remote service": [
+        r"services.exe on app\d+",
+        r"C:.Windows.[a-z]{8}\.exe",
+        "is new to the site",
+        "NTLM/Network from",
+    ],
+    "service by hand": [
+        r"svc-\d@corp logged on to",
+        "RemoteInteractive",
+        r"Negotiate/Batch\s12",
+        "whoami.exe. /groups",
+    ],
+}
+
+
+def test_each_attack_is_decided_from_its_page_in_a_browser_with_the_files_gone(week):
+    assert not list(week.inbox.iterdir())
+    attacks = week.listed.dropna(subset="attack").sort_values("rank").groupby("attack").first()
+    with served(week) as address, browser() as page:
+        for attack, needed in DECIDING.items():
+            page.goto(f"{address}/days/{attacks.day[attack]}")
+            page.click(f"a.title[href$='/incidents/{attacks.incident[attack]:.0f}']", timeout=5000)
+            for text in [*needed, "Before and after", "Habits of", "Hours"]:
+                expect(page.locator("main")).to_contain_text(re.compile(text), use_inner_text=True)
+            page.get_by_text("Original record").first.click()
+            expect(page.locator("pre.original").first).to_contain_text(re.compile("EventID|event_id"))
+            page.keyboard.press("m")
+            expect(page.locator("h1 .tag")).to_have_text("malicious")
+            page.keyboard.press("u")
+            expect(page.locator("h1 .tag")).to_have_text("open")
+
+
+def test_every_page_fits_a_phone(week):
+    day, row = f"/days/{week.day(9)}", week.rows(9)[0].id
+    addresses = [
+        *("/", day, f"{day}/rows", f"{day}/events?q=ws001", *(f"{day}/incidents/{n}" for n in range(1, 6))),
+        *(f"/rows/{row}", "/entity?type=user&name=u001@corp", "/cases", "/cases/1", "/search?q=whoami", "/rules"),
+        "/rules/preview?field=user&pattern=u001&reason=x",
+    ]
+    with served(week) as address, browser(width=420) as page:
+        for path in addresses:
+            assert page.goto(address + path).ok
+            page.evaluate("document.querySelectorAll('details').forEach((one) => (one.open = true))")
+            assert page.evaluate("document.documentElement.scrollWidth") <= 420, path
+
+
+def test_a_five_day_attack_is_one_case(home, new_database):
+    week = Week(home, new_database(), "office-campaign", users=60)
+    leading = week.listed.dropna(subset="attack").sort_values("rank").groupby("day").first()
+    assert len(leading) == 5 and leading.case_id.notna().all() and leading.case_id.nunique() == 1
+    assert claims.check_all(week)["many_accounts"]
+    report = cli("case", "export", int(leading.case_id.iloc[0])).output
+    assert all(str(day) in report for day in leading.index) and "-WindowStyle Hidden" in report
+    assert not re.search(r"<script|<link|<img|href=|src=|url\(", report)
 
 
 def test_the_attacks_change_no_benign_event():

@@ -1,16 +1,20 @@
 """The review pages on a real database. tests/acceptance has them under Airflow's login, in a browser."""
 
+import csv
 import html
+import io
 import re
+from urllib.parse import urlencode
 
 import pytest
 
 from tests.support import forms, logs
 from tests.support.pages import client, items
-from tests.support.site import HOSTILE
+from tests.support.site import HOSTILE, cli
 
 DAY = "/days/2025-01-04"
 STOLEN = [("remote_logon", f"U{n}", "NTLM/Network", "C9", "S2", 1) for n in (0, 1, 3)]
+UNSEEN = "\u200b\u202e\u00ad\u3164\U000e0041"
 
 
 def mark(browser, verdict, *chosen, **more):
@@ -121,7 +125,58 @@ def test_a_row_shows_its_details_and_its_record_as_text(site, ann):
     site.run(5)
     row = site.value("SELECT add_to_review(day, key) FROM parents")
     page = ann.get(f"/rows/{row}").text
-    assert page.count("x &lt;script&gt;alert(1)&lt;/script&gt; --password ********") == 2 and "Hunter2x" not in page
+    assert page.count("x &lt;script&gt;alert(1)&lt;/script&gt; --password ********") == 4 and "Hunter2x" not in page
+
+
+def test_only_analysts_read_original_records(site, ann):
+    case = ann.post("/incidents/1/case", data={"case": "new"}).url.path
+    viewer = client(site, "viewer")
+    for address in (f"{DAY}/incidents/1", f"/rows/{site.rows(4)[0].id}", f"{case}/report"):
+        assert ",C9,S2,NTLM" in ann.get(address).text
+        assert ",C9,S2,NTLM" not in viewer.get(address).text and "auth-4.txt" in viewer.get(address).text
+
+
+def test_an_old_malicious_verdict_comes_first_however_many_benign_ones_follow(site, ann):
+    mark(ann, "malicious", items(ann, f"{DAY}/rows")[0], note="ticket 77")
+    site.configure(review={"budget": 60})
+    site.drop(5, *(("remote_logon", "U2", "NTLM/Network", "C9", f"X{n}", 1) for n in range(15)))
+    site.run(5)
+    site.sql("UPDATE review SET verdict = 'benign' WHERE day = '2025-01-05'")
+    site.drop(6, ("remote_logon", "U7", "NTLM/Network", "C9", "S0", 1))
+    site.run(6)
+    page = ann.get("/days/2025-01-06/incidents/1").text
+    assert "U7" in page.partition("</h1>")[0] and page.index("ticket 77") < page.index('id="marking"')
+
+
+def test_a_refused_note_is_handed_back_and_undo_is_offered_on_later_pages(site, ann):
+    bob, stale = client(site, "bob"), items(ann, DAY)[0]
+    mark(ann, "malicious", stale)
+    refused = mark(bob, "benign", stale, note="I called <them>")
+    assert refused.status_code == 409 and "I called &lt;them&gt;</textarea>" in refused.text
+    assert "Undo" not in bob.get(DAY).text
+    [change] = re.findall(r'name="change" value="(\d+)"', ann.get(f"{DAY}/incidents/2").text)
+    ann.post("/undo", data={"change": change})
+    assert verdicts(site) == [None] * 3 and "Undo" not in ann.get(DAY).text
+
+
+def test_a_download_has_the_whole_list_under_its_filter(site, ann):
+    site.drop(5, *(("remote_logon", "U2", "NTLM/Network", f"Y{n // 15}", f"X{n % 15}", 1) for n in range(150)))
+    site.configure(review={"budget": 200})
+    site.run(5)
+
+    def lines(address):
+        return list(csv.DictReader(io.StringIO(ann.get(f"{address}format=csv").content.decode("utf-8-sig"))))
+
+    assert len(lines("/days/2025-01-05/rows?q=x*&")) == len(lines("/days/2025-01-05/events?q=u2+ntlm&")) == 150
+    assert [line["high"] for line in lines("/?")][-2:] == ["1", "1"] and lines(f"{DAY}?")[0]["size"] == "3"
+
+
+def test_sign_off_counts_the_open_rows_that_will_be_learned(site, ann):
+    assert "learns 5 open rows as normal. Of those, 3 are in incidents of high" in ann.get(DAY).text
+    mark(ann, "malicious", items(ann, DAY)[0])
+    site.drop(5, *STOLEN)
+    site.run(5)
+    assert cli("review", "sign-off", site.day(5)).output.endswith("Retraining learns 2 open rows as normal.\n")
 
 
 def test_the_calendar_tells_missing_logs_from_a_calm_day(site, ann):
@@ -138,23 +193,47 @@ def test_a_rule_is_added_from_a_row_under_its_author(site, ann):
 
 
 def test_hostile_names_stay_text_on_every_page(site):
-    site.drop(4, *(("remote_logon", "U1", "NTLM/Network", name, name[::-1], 1) for name in HOSTILE))
+    names = [*HOSTILE, f"a{UNSEEN}b"]
+    for number in (4, 5):
+        site.drop(number, *(("remote_logon", "U1", "NTLM/Network", name, name[::-1], 1) for name in names))
+    start = forms.start(command=" ".join(names), time="2025-01-05T10:00:00Z")
+    (site.inbox / "start.json").write_text(logs.json_lines([logs.ecs(start)]))
+    (site.home / "people.csv").write_text(f"account,owner\nU1,{HOSTILE[0]}\n")
+    site.configure(review={"context": "people.csv", "budget": 6})
     site.run(4)
+    site.run(5)
     browser = client(site, HOSTILE[0])
-    mark(browser, "unsure", *items(browser, DAY), note=HOSTILE[0])
-    seen, waiting, everything = set(), {"/"}, ""
-    while waiting and len(seen) < 70:
-        seen.add(address := min(waiting, key=len))
+    mark(browser, "malicious", *items(browser, DAY), note=HOSTILE[0])
+    browser.post(
+        "/cases/1", data={"version": 0, "state": "open"} | dict.fromkeys(("title", "owner", "note"), HOSTILE[0])
+    )
+    typed = [f"/search?{urlencode({'q': name})}" for name in names]
+    typed += [f"/rules/preview?{urlencode({'field': 'source', 'pattern': name, 'reason': name})}" for name in names]
+    seen, waiting, everything = set(), {"/", *typed}, ""
+    while waiting - seen:
+        seen.add(address := min(waiting - seen))
         page = browser.get(address)
-        assert page.status_code == 200 and HOSTILE[0] not in page.text, address
-        waiting = (waiting | set(map(html.unescape, re.findall(r'<a [^>]*href="(/[^"]*)"', page.text)))) - seen
+        assert page.status_code == 200, address
+        if page.headers["content-type"].startswith("text/csv"):
+            cells = [cell for line in csv.reader(io.StringIO(page.text)) for cell in line]
+            assert "attachment" in page.headers["content-disposition"] and not any(cell[:1] == "=" for cell in cells)
+            continue
+        assert HOSTILE[0] not in page.text and not {*page.text} & {*UNSEEN}, address
+        links = set(map(html.unescape, re.findall(r'<a [^>]*href="(/[^"]*)"', page.text)))
+        # The routine names' pages are many, and alike.
+        waiting |= {link for link in links if not re.search(r"(name|q)=(%22)?[UCSPD]\w{1,2}\b|2025-01-0[123]", link)}
         everything += page.text
     assert all(name in html.unescape(everything) for name in HOSTILE) and "Last seen together" in everything
+    assert r"a\u200b\u202e\u00ad\u3164\U000e0041b" in everything and {"/cases/1/report", "/cases?format=csv"} <= seen
 
 
 @pytest.mark.parametrize(
     "address",
-    ["/days/2031-01-01", "/days/soon", f"{DAY}?page=0", f"{DAY}?q=%00", "/rows/99999999999", "/static/app.py"],
+    [
+        *("/days/2031-01-01", "/days/soon", f"{DAY}?page=0", f"{DAY}?q=%00", "/rows/99999999999", "/static/app.py"),
+        *("/cases/99999999999", "/cases/7/report", "/incidents/999", f"{DAY}?format=xls", "/search?q=" + "a+" * 20),
+        *("/rules/preview?field=user&pattern=*", "/rules/preview?field=x&pattern=%00&field=user&pattern=a"),
+    ],
 )
 def test_a_bad_address_gets_a_page_that_says_so(ann, address):
     answer = ann.get(address)

@@ -80,11 +80,22 @@ FORBIDDEN_TO_BOTH = [
     "UPDATE models SET data = ''",
     "DELETE FROM reporting.findings",
     "CREATE TABLE decades.mine ()",
+    "INSERT INTO case_notes (case_id, note, written_by) VALUES (1, 'x', 'bob')",
+    "DELETE FROM case_notes",
+    "UPDATE cases SET version = 0",
+    "UPDATE incidents SET severity = 'low'",
+    "DELETE FROM context",
+    "TABLE bundles",
 ]
 ANALYSTS_WORK = [
     "SELECT add_to_review(day, key) FROM tuples WHERE day = '2025-01-04'",
     "UPDATE review SET verdict = 'benign', note = 'fine'",
     "INSERT INTO sign_offs (day, note) VALUES ('2025-01-04', 'done')",
+    "UPDATE cases SET (owner, state) = ('ann', 'investigating')",
+    "INSERT INTO case_notes (case_id, note) SELECT id, 'called' FROM cases",
+    "SELECT original FROM records",
+    "SELECT original FROM row_records",
+    "SELECT text FROM rejected_lines",
 ]
 
 
@@ -93,8 +104,12 @@ def test_a_role_reads_every_report_and_is_refused_the_rest(scored, role, more):
     _, cursor = connect_as(scored, role)
     for name in REPORTS:
         cursor.execute(f"TABLE reporting.{name}")
-    cursor.execute("TABLE decades.parents; TABLE decades.records")
+    cursor.execute("TABLE parents; TABLE cases; TABLE case_notes; TABLE holders; TABLE context; TABLE row_context")
+    cursor.execute("SELECT file_id, reason FROM rejected_lines; SELECT day, key, at, details FROM records")
     assert cursor.rowcount
+    for view in ("row_subjects", "row_surroundings", "row_habits", "row_peers"):
+        cursor.execute(f"SELECT * FROM {view} WHERE review_id = %s", [scored.rows(4)[0].id])
+        assert cursor.rowcount, view
     for statement in FORBIDDEN_TO_BOTH + more:
         with pytest.raises(psycopg2.errors.InsufficientPrivilege):
             cursor.execute(statement)
@@ -102,6 +117,10 @@ def test_a_role_reads_every_report_and_is_refused_the_rest(scored, role, more):
 
 def test_an_analyst_works_under_their_own_name_only(scored):
     name, cursor = connect_as(scored, "decades_analyst")
+    scored.sql("INSERT INTO cases (title) VALUES ('U1')")
     for statement in ["SET decades.actor = 'bob'", *ANALYSTS_WORK]:
         cursor.execute(statement)
     assert scored.sql("SELECT changed_by FROM verdict_history UNION SELECT signed_by FROM sign_offs") == [(name,)]
+    assert scored.sql("SELECT written_by, note FROM case_notes ORDER BY id") == [
+        (name, note) for note in ("State: open → investigating", "Owner: nobody → ann", "called")
+    ]

@@ -22,8 +22,47 @@ def test_a_row_says_what_is_surprising_and_what_would_be_usual(empty, detector):
     assert (top.evidence["field"], top.evidence["expected"][0]["name"]) == ("source", "C1")
     seen = {tuple(pair["fields"]): pair["last_seen"] for pair in top.evidence["pairs"]}
     assert (seen["user", "source"], seen["user", "destination"]) == (None, "2025-01-03")
-    assert top.explanation.startswith("The source C5 is about") and "(usual: C1" in top.explanation
-    assert top.explanation.endswith("the two had not met in 3 days.")
+    assert top.explanation == (
+        "The source C5 was in none of the remote logons of U1 in the 3 days before (usual: C1 on 3 of 3 days)."
+    )
+
+
+def test_usual_is_what_the_account_did_often_and_was_not_judged_malicious(site):
+    def hop(source, count=1):
+        return "remote_logon", "U1", "Kerberos/Network", source, "DC", count
+
+    for number, rows in {4: [hop("C5"), hop("C6", 500)], 5: [hop("C5")], 6: [hop("C7")]}.items():
+        site.drop(number, *rows)
+        site.run(number)
+    assert "(usual: C1 on 5 of 5 days, C5 on 2 of 5 days)" in site.rows(6)[0].explanation
+    site.mark(4, hop("C5"), "malicious")
+    site.run(6)
+    assert "(usual: C1 on 5 of 5 days)" in site.rows(6)[0].explanation
+
+
+def test_a_host_does_not_become_a_hub_through_its_own_attack(site):
+    for number in (4, 5, 6):
+        site.drop(
+            number, *(("remote_logon", f"U{n}", "NTLM/Network", "C9", f"S{(n + number) % 3}", 1) for n in range(12))
+        )
+    site.configure(review={"budget": 60})
+    for number in (4, 5, 6):
+        site.run(number)
+    assert (
+        site.sql("SELECT title, actors FROM incidents WHERE number = 1")
+        == [("12 accounts were used from C9", ["C9"])] * 3
+    )
+
+
+def test_a_new_way_to_old_hosts_is_no_movement(site):
+    site.drop(4, *(("remote_logon", "U1", "NTLM/Network", "C1", host, 1) for host in ("DC", "S1")))
+    site.drop(5, *(("remote_logon", "U2", "Kerberos/Network", "C2", host, 1) for host in ("S0", "S1", "C7")))
+    site.run(4)
+    site.run(5)
+    assert site.sql("SELECT title, technique FROM incidents WHERE number = 1 ORDER BY day") == [
+        ("U1 logged on to S1 from C1 (2 rows share U1)", None),
+        ("U2 reached 3 hosts that it had not reached in the 4 days before", "T1021 Remote Services"),
+    ]
 
 
 def test_new_entities_are_named_and_later_days_do_not_count_as_seen(site):
@@ -33,7 +72,7 @@ def test_new_entities_are_named_and_later_days_do_not_count_as_seen(site):
     site.run(4)
     fourth, fifth = (next(row for row in site.rows(n) if row.destination == "STRANGER") for n in (4, 5))
     assert (fourth.evidence["new"], fifth.evidence["new"]) == (["auth_type", "destination"], [])
-    assert "are new" in fourth.explanation
+    assert "are new to the site" in fourth.explanation
     assert {pair["last_seen"] for pair in fifth.evidence["pairs"]} == {"2025-01-04"}
 
 

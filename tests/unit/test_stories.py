@@ -13,7 +13,7 @@ def hops(*moves, kind="remote_logon"):
     return [
         stories.Listed(
             rank, kind, dict(zip(BUILT_IN[kind].fields, (user, "K", *hosts), strict=True)), at, at, "destination", True
-        )
+        )._replace(facts={"pairs": [{"fields": ("user", "auth_type"), "last_seen": at.date()}]})
         for rank, (user, *hosts, hour) in enumerate(moves, 1)
         for at in [datetime(2025, 1, 1, hour, tzinfo=UTC)]
     ]
@@ -30,7 +30,7 @@ def test_hops_in_order_of_time_are_a_chain():
 
 
 def test_a_hub_glues_nothing_together():
-    hubs = stories.hubs(tuples(*office()), BUILT_IN)
+    hubs = {(field, name) for field, name, _ in stories.crowded(tuples(*office()), BUILT_IN).to_numpy()}
     assert ("destination", "DC") in hubs and ("destination", "S1") not in hubs
     assert shapes(hops(("a", "A", "DC", 9), ("b", "B", "DC", 9), ("c", "DC", "C", 10)), hubs) == ["single"] * 3
 

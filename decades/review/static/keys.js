@@ -2,19 +2,30 @@
 const items = [...document.querySelectorAll("tr.item")];
 const boxes = [...document.querySelectorAll("input[name=item]")];
 const scope = document.getElementById("scope");
-const place = `cursor ${location.pathname}`;
+const [place, draft] = [`cursor ${location.pathname}`, `note ${location.pathname}`];
+const query = new URLSearchParams(location.search);
 let cursor = -1;
 
 function moveTo(number) {
   items[cursor]?.classList.remove("cursor");
-  cursor = Math.max(0, Math.min(items.length - 1, number));
+  cursor = number === null ? -1 : Math.max(0, Math.min(items.length - 1, number));
   items[cursor]?.classList.add("cursor");
+  items[cursor]?.closest("details")?.setAttribute("open", "");
   items[cursor]?.scrollIntoView({ block: "nearest" });
   showScope();
 }
 
+function clear() {
+  document.querySelectorAll("input[name=item], input[name=select_all]").forEach((box) => (box.checked = false));
+  moveTo(null);
+}
+
 function selected() {
   return boxes.filter((box) => box.checked);
+}
+
+function isUnfolded(element) {
+  return !element.closest("details:not([open])");
 }
 
 function showScope() {
@@ -27,35 +38,54 @@ const actions = {
   j: () => moveTo(cursor + 1),
   k: () => moveTo(cursor - 1),
   x: () => items[cursor]?.querySelector("input")?.click(),
+  a: () => document.querySelectorAll("[name=select_all]").forEach((box) => isUnfolded(box) && box.click()),
   o: () => items[cursor]?.querySelector(".open-link")?.click(),
   "?": () => document.getElementById("help").toggleAttribute("open"),
 };
 
 document.addEventListener("keydown", (event) => {
-  if (event.key === "Escape") return document.activeElement.blur();
-  if (event.ctrlKey || event.metaKey || event.altKey || event.target.matches("select, input:not([type=checkbox])")) return;
-  const control = document.querySelector(`[data-key="${CSS.escape(event.key)}"]`);
+  const isTyping = event.target.matches("select, textarea, input:not([type=checkbox])");
+  if (event.key === "Escape") return isTyping ? event.target.blur() : clear();
+  if (event.ctrlKey || event.metaKey || event.altKey || isTyping) return;
+  // The last one, since a page's own search goes before that of all days.
+  const control = [...document.querySelectorAll(`[data-key="${CSS.escape(event.key)}"]`)].at(-1);
   if (!control && !actions[event.key]) return;
   event.preventDefault();
   if (!control) actions[event.key]();
-  else if (control.matches("input:not([type=checkbox])")) control.focus();
+  else if (control.matches("input, textarea")) control.focus();
   else if (!event.repeat) control.click();
 });
 
 document.addEventListener("change", ({ target }) => {
-  if (target.dataset.key === "a") boxes.forEach((box) => (box.checked = target.checked));
+  if (target.name === "select_all") {
+    target.closest("table").querySelectorAll("input[name=item]").forEach((box) => (box.checked = target.checked));
+  }
   showScope();
 });
 
+// A note that was refused comes back to its field.
+document.addEventListener("submit", ({ target }) => {
+  if (target.elements.note) sessionStorage.setItem(draft, JSON.stringify([target.getAttribute("action"), target.elements.note.value]));
+});
+if (sessionStorage.getItem(draft) && !document.querySelector("[role=alert]")) {
+  const [action, note] = JSON.parse(sessionStorage.getItem(draft));
+  const field = document.querySelector(`form[action="${CSS.escape(action)}"] [name=note]`);
+  if (field && sessionStorage.getItem("failed")) field.value = note;
+  sessionStorage.removeItem(draft);
+}
+if (document.getElementById("unsaved")) sessionStorage.setItem("failed", "yes");
+else sessionStorage.removeItem("failed");
+
 document.getElementById("marking")?.addEventListener("submit", (event) => {
-  if (!selected().length && items[cursor]) items[cursor].querySelector("input").checked = true;
+  if (!selected().length) items[cursor]?.querySelector("input")?.click();
   if (!selected().length && !scope.dataset.whole) {
     scope.textContent = "Select something first";
     return event.preventDefault();
   }
   // Under the filter "open" the marked line goes, and the next one takes its place.
-  const step = new URLSearchParams(location.search).get("verdict") === "open" ? 0 : 1;
-  if (items[cursor]) sessionStorage.setItem(place, cursor + step);
+  const step = query.get("verdict") === "open" ? 0 : 1;
+  // The highlight does not follow into a fold by itself.
+  if (items[cursor]) sessionStorage.setItem(place, items[cursor + 1] && isUnfolded(items[cursor + 1]) ? cursor + step : cursor);
 });
 
 if (sessionStorage.getItem(place)) moveTo(Number(sessionStorage.getItem(place)));

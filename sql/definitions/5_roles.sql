@@ -4,7 +4,8 @@ DECLARE
     name text;
 BEGIN
     -- Whoever may execute a trigger's function can attach it to a table of their own, and so forge history.
-    REVOKE EXECUTE ON FUNCTION keep_history, tally, stamp_sign_off, add_to_review FROM PUBLIC;
+    REVOKE EXECUTE ON FUNCTION keep_history, tally, stamp_sign_off, add_to_review, stamp_case_note, keep_case_history,
+        habits, peers, surroundings FROM PUBLIC;
     FOREACH name IN ARRAY ARRAY['decades_reporter', 'decades_analyst'] LOOP
         BEGIN
             IF to_regrole(name) IS NULL THEN
@@ -18,7 +19,16 @@ BEGIN
     GRANT USAGE ON SCHEMA decades, reporting TO decades_reporter, decades_analyst;
     GRANT SELECT ON ALL TABLES IN SCHEMA reporting TO decades_reporter, decades_analyst;
     GRANT SELECT ON review, verdict_history, sign_offs, incidents, rules, tuples, events, scores, entities, files,
-        rejected_lines, records, parents TO decades_reporter, decades_analyst;
+        parents, holders, context, cases, case_notes, row_subjects, row_surroundings, row_habits, row_peers, row_context
+        TO decades_reporter, decades_analyst;
+    GRANT EXECUTE ON FUNCTION habits, peers, surroundings TO decades_reporter, decades_analyst;
+    -- The text of an original record is for analysts.
+    GRANT SELECT ON records, row_records, rejected_lines TO decades_analyst;
+    REVOKE SELECT ON records, rejected_lines FROM decades_reporter;
+    GRANT SELECT (day, key, at, file_id, record, details) ON records TO decades_reporter;
+    GRANT SELECT (file_id, record, day, reason, fingerprint) ON rejected_lines TO decades_reporter;
+    GRANT UPDATE (title, state, owner) ON cases TO decades_analyst;
+    GRANT INSERT (case_id, note) ON case_notes TO decades_analyst;
     GRANT UPDATE (verdict, note) ON review TO decades_analyst;
     GRANT INSERT (day, note) ON sign_offs TO decades_analyst;
     GRANT EXECUTE ON FUNCTION add_to_review TO decades_analyst;

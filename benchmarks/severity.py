@@ -1,0 +1,79 @@
+"""Simulated weeks through the daily workflow: how many incidents are high, and whether an attack is one case.
+
+python -m benchmarks.severity [USERS] [SEED...]
+
+Nothing is marked. Each day is signed off as it is, so the attacks are learned.
+"""
+
+import sys
+
+import pandas as pd
+
+from benchmarks import measuring, worlds
+from benchmarks.measuring import day
+from benchmarks.office import NAMES, USERS
+from decades.evaluation.office.simulation import LABELS, SCENARIOS, TRUTH, Office
+from decades.store import verdicts
+from decades.workflow import learning, whole_day
+
+WEEK = [day(number) for number in range(9, 16)]
+LISTED = """
+    SELECT day, rank, incidents.id, severity, case_id, event_type AS type, account AS user, source, destination, host,
+        process
+    FROM review JOIN incidents USING (day) WHERE number = incident"""
+
+
+def run(scenario: str, users: int, seed: int) -> pd.DataFrame:
+    """The listed rows, with their `attack`, and the attacks' other tuples."""
+    with measuring.deployment() as (store, settings):
+        inbox = settings.home / "inbox"
+        Office(users, 15, scenario, seed).write(inbox)
+        truth = pd.read_csv(inbox / TRUTH, dtype="str").fillna("")
+        for name in (TRUTH, LABELS):
+            (inbox / name).unlink()
+        whole_day.take_in(store, settings, day(1), day(8))
+        learning.train(store, settings, day(1), day(8))
+        for when in WEEK:
+            whole_day.run(store, settings, when)
+            with store.transaction() as db:
+                verdicts.sign_off(db, when)
+        with store.transaction() as db:
+            listed = pd.DataFrame(db.rows(LISTED)).fillna(dict.fromkeys(NAMES, ""))
+    attacks = truth.assign(day=pd.to_datetime(truth.time).dt.date).drop(columns="time").drop_duplicates()
+    rows = listed.merge(attacks, how="outer", on=["day", *NAMES]) if len(attacks) else listed.assign(attack=None)
+    return rows.assign(scenario=scenario, seed=seed)
+
+
+def figures(rows: pd.DataFrame) -> dict[str, object]:
+    days = rows.groupby(["seed", "day"])
+    counts = pd.DataFrame(
+        {
+            level: rows.id.where(rows.severity == level).groupby([rows.seed, rows.day]).nunique()
+            for level in ("high", "medium")
+        }
+    )
+    quiet = counts[days.attack.count() == 0]
+    attacks = rows.dropna(subset="attack").sort_values("rank")
+    is_high = (attacks.severity == "high").groupby([attacks.seed, attacks.day, attacks.attack]).any()
+    on_its_day = is_high.groupby(["seed", "day"]).any()
+    cases = attacks.drop_duplicates(["seed", "day"]).groupby("seed").case_id
+    is_one_case = (cases.count() == cases.size()) & (cases.nunique() == 1)
+    return {
+        "days without an attack": len(quiet),
+        "their high incidents, mean and most": f"{quiet.high.mean():.1f}, {quiet.high.max()}",
+        "their medium ones": f"{quiet.medium.mean():.1f}, {quiet.medium.max()}",
+        "attack days with the attack high": f"{on_its_day.sum()} of {len(on_its_day)}",
+        "single attacks that are high": f"{is_high.sum()} of {len(is_high)}",
+        "weeks whose attack is one case": f"{is_one_case.sum()} of {len(is_one_case)}",
+    }
+
+
+if __name__ == "__main__":
+    users, seeds = int(sys.argv[1]) if sys.argv[1:] else USERS, list(map(int, sys.argv[2:])) or worlds.REPORTED_SEEDS
+    weeks = {
+        scenario: pd.concat([run(scenario, users, seed) for seed in seeds], ignore_index=True) for scenario in SCENARIOS
+    }
+    worlds.print_table("Scenario", {scenario: figures(rows) for scenario, rows in weeks.items()})
+    missed = pd.concat(weeks.values()).dropna(subset="attack").sort_values("rank")
+    missed = missed.groupby(["scenario", "seed", "day", "attack"]).severity.agg(lambda levels: set(levels.dropna()))
+    print("Attacks that were not high:", missed[["high" not in levels for levels in missed]].to_string(), sep="\n")

@@ -1,0 +1,12 @@
+"""The columns of the downloads."""
+
+DAYS = ("day", "state", "events", "listed", "incidents", "high", "medium", "open_rows", "malicious", "problem")
+INCIDENTS = (
+    *("day", "id", "number", "severity", "title", "technique", "severity_reason", "case_id", "actors", "score"),
+    *("first_at", "last_at", "size", "open", "malicious", "unsure", "benign"),
+)
+ROWS = (
+    *("day", "id", "incident", "rank", "score", "event_type", "fields", "count", "first_at", "last_at"),
+    *("explanation", "verdict", "judged_by", "note"),
+)
+CASES = ("id", "title", "state", "owner", "severity", "gravest", "first_day", "last_day", "days", "incidents", "actors")

@@ -1,0 +1,81 @@
+"""The calendar, and a day's three lists."""
+
+from datetime import date
+from itertools import pairwise
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from decades.events import span
+from decades.review import columns
+from decades.review.visit import Page, Searched, download, opened, render, required
+from decades.settings import Settings
+from decades.store import browsing, days, verdicts
+from decades.store.database import Db
+from decades.triage import typed
+from decades.workflow import notices, status
+
+router = APIRouter()
+DAYS_A_PAGE = 31
+
+
+@router.get("/")
+def calendar(request: Request, page: Page) -> Response:
+    """Days of which nothing is known are shown too: silence must not look like calm."""
+    with opened(request) as (db, settings):
+        if not page:
+            return download("days", columns.DAYS, browsing.summaries(db, date.min, date.max).values())
+        dates = days.known(db)[(page - 1) * DAYS_A_PAGE :][: DAYS_A_PAGE + 1]
+        first, last = min(dates, default=date.max), max(dates, default=date.min)
+        return render(
+            request,
+            "days",
+            days=status.of_days(db, settings, first, last)[::-1][:DAYS_A_PAGE],
+            gaps={day: span(earlier, day)[1:-1] for day, earlier in pairwise(dates)},
+            page=page,
+            more=len(dates) > DAYS_A_PAGE,
+            summaries=browsing.summaries(db, first, last),
+            notices=notices.of_deployment(db, settings),
+        )
+
+
+@router.get("/days/{day}")
+def incidents(request: Request, day: date, search: Searched) -> Response:
+    with opened(request) as (db, settings):
+        found = browsing.incidents(db, day, typed.search(db, settings, search))
+        if not search.page:
+            return download(f"{day}-incidents", columns.INCIDENTS, found)
+        return render(request, "incidents", **_day(db, settings, day), search=search, found=found)
+
+
+@router.get("/days/{day}/rows")
+def rows(request: Request, day: date, search: Searched) -> Response:
+    with opened(request) as (db, settings):
+        found = browsing.rows(db, day, typed.search(db, settings, search))
+        if not search.page:
+            return download(f"{day}-rows", columns.ROWS, found)
+        return render(request, "rows", **_day(db, settings, day), tab="rows", search=search, found=found)
+
+
+@router.get("/days/{day}/events")
+def events(request: Request, day: date, search: Searched) -> Response:
+    with opened(request) as (db, settings):
+        found = browsing.tuples(db, day, typed.search(db, settings, search)) if search.terms else []
+        if not search.page:
+            return download(f"{day}-events", columns.ROWS, found)
+        return render(request, "rows", **_day(db, settings, day), tab="events", search=search, found=found)
+
+
+def _day(db: Db, settings: Settings, day: date) -> dict[str, Any]:
+    known = next(iter(status.of_days(db, settings, day, day)), None)
+    state, summary = (
+        required(known, f"Nothing is known of {day}: no logs, no run."),
+        browsing.summaries(db, day, day)[day],
+    )
+    return {
+        "day": day,
+        "state": state,
+        "summary": summary,
+        "sign_offs": browsing.sign_offs(db, day),
+        "to_learn": verdicts.to_be_learned(db, day) if summary.state == "in review" else None,
+    }

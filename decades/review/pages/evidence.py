@@ -1,0 +1,95 @@
+"""The pages to decide from: an incident, a row, and an account or a host."""
+
+from datetime import UTC, date, datetime, timedelta
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import RedirectResponse
+
+from decades.events import PROCESS
+from decades.review import columns, drawings
+from decades.review.pages.rules import RULE_DAYS
+from decades.review.visit import Number, Page, Searched, base, download, opened, render, required
+from decades.store import background, browsing, cases, context
+from decades.store.browsing import PAGE, RECENT_DAYS
+from decades.triage import dossier, typed
+
+router = APIRouter()
+
+
+@router.get("/incidents/{incident_id}")
+def incident_by_id(request: Request, incident_id: Number) -> Response:
+    """The address to keep, since running a day again may renumber its incidents."""
+    with opened(request) as (db, _):
+        gone = f"There is no incident with the id {incident_id}. A rerun or a correction may have dissolved it."
+        one = required(browsing.incident_by_id(db, incident_id), gone)
+    return RedirectResponse(f"{base(request)}/days/{one.day}/incidents/{one.number}", 307)
+
+
+@router.get("/days/{day}/incidents/{number}")
+def incident(request: Request, day: date, number: Number, search: Searched) -> Response:
+    with opened(request) as (db, settings):
+        story = required(browsing.incident(db, day, number), f"{day} has no incident {number}.")
+        found = browsing.rows(db, day, typed.search(db, settings, search), number)
+        if not search.page:
+            return download(f"incident-{story.id}", columns.ROWS, found)
+        rows, originals = found[:PAGE], request.state.visitor.may_write
+        shown = dossier.of(db, settings, browsing.lead(db, story), rows, each=3, originals=originals)
+        drawn = [row for row in rows if not (shown.tree and row.event_type == PROCESS.name)]
+        names = sorted({*story.entities, *story.actors})
+        return render(
+            request,
+            "incident",
+            day=day,
+            incident=story,
+            case=cases.get(db, story.case_id) if story.case_id else None,
+            case_days=cases.days_of(db, story.case_id),
+            search=search,
+            found=found,
+            dossier=shown,
+            graph=drawings.graph(drawn, settings.schema),
+            timeline=drawings.timeline(rows, settings, day),
+            earlier=background.earlier_incidents(db, day, names),
+            judged=background.other_verdicts(db, day, names),
+        )
+
+
+@router.get("/rows/{row_id}")
+def row(request: Request, row_id: Number) -> Response:
+    with opened(request) as (db, settings):
+        one = required(browsing.row(db, row_id), f"There is no review row {row_id}.")
+        return render(
+            request,
+            "row",
+            row=one,
+            dossier=dossier.of(db, settings, one, [one], each=20, originals=request.state.visitor.may_write),
+            history=browsing.history(db, row_id),
+            until=datetime.now(UTC).date() + timedelta(RULE_DAYS),
+        )
+
+
+@router.get("/entity")
+def entity(request: Request, type: str, name: str, page: Page, skip: Annotated[int, Query(ge=0)] = 0) -> Response:
+    """`skip` is how many of the latest days to pass over."""
+    with opened(request) as (db, settings):
+        found = browsing.rows_of(db, name, page)
+        if not page:
+            return download("rows", columns.ROWS, found)
+        dates = browsing.ready_days(db)[skip:]
+        has_habits = dates and type not in ("process", "auth_type")
+        return render(
+            request,
+            "entity",
+            entity_type=type,
+            name=name,
+            page=page,
+            first_day=browsing.first_seen(db, type, name),
+            context={key: entry for key, entry in context.of(db, [name]).items() if key[0] == type},
+            profile=dossier.profile(db, settings, type, name, dates[0] + timedelta(1)) if has_habits else None,
+            dates=dates[:RECENT_DAYS],
+            earlier=skip + RECENT_DAYS if dates[RECENT_DAYS:] else None,
+            activity=browsing.activity(db, name, dates[:RECENT_DAYS]),
+            most_a_day=browsing.MOST_A_DAY,
+            cases=browsing.cases_of(db, name),
+            found=found,
+        )

@@ -1,0 +1,40 @@
+"""The templates. Whatever they print is escaped, and its invisible characters are spelled out."""
+
+from importlib.resources import files
+from typing import Any, get_args
+
+import jinja2
+from markupsafe import Markup
+
+from decades import text
+from decades.store import cases
+from decades.store.browsing import PAGE
+from decades.triage import dossier, signals, stakes, words
+
+
+def _shown(value: Any) -> Any:
+    return text.visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def static(name: str) -> str:
+    return (files("decades.review") / "static" / name).read_text("utf-8")
+
+
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("decades.review"),
+    autoescape=True,
+    finalize=_shown,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+TEMPLATES.globals |= {
+    "page_size": PAGE,
+    "case_states": get_args(cases.State),
+    "signal_meanings": signals.MEANINGS,
+    "explanation": dossier.explanation,
+    "brief": dossier.brief,
+    "stakes": stakes,
+    "words": words,
+}
+TEMPLATES.tests["notable"] = stakes.is_notable
+TEMPLATES.filters |= {"n": "{:,}".format, "cut": text.shortened, "counted": text.counted}

@@ -1,0 +1,72 @@
+"""For each shape of incident: what to find out, and what it often turns out to be."""
+
+_BY_SHAPE = {
+    "guessing": (
+        "Look at what the account did after the success, and ask its owner about the failures",
+        "a device or a script that retries an old password while its owner works",
+    ),
+    "spraying": (
+        "See whether any of these names got in, and what ran on the source before",
+        "a gateway that passes on many people's typos",
+    ),
+    "failing widely": (
+        "Look for a success of this account on any of these hosts",
+        "a service or a scanner with an old password",
+    ),
+    "failing": (
+        "Read the failures' reasons, and find the device that keeps trying",
+        "a phone, a mapped drive or a service with an old password",
+    ),
+    "failed": ("Read the failure's reason, and see whether a success followed", "a typo"),
+    "internet": (
+        "Check that these hosts should be open to the internet. An outside network that got in has rows of its own",
+        "",
+    ),
+    "many accounts": (
+        "Find out who had this host, and whether these people know of the logons",
+        "a shared desk, a new jump host or VPN address",
+    ),
+    "new accounts": ("Find out who created these accounts, and what this source is", "a class, or a migration"),
+    "many hosts": (
+        "Ask for a ticket or a change that covers these hosts",
+        "help desk, administrators and scanners",
+    ),
+    "chain": (
+        "Look at what ran on each host between the logon to it and the logon from it",
+        "a visit to a host whose owner then went on working",
+    ),
+    "arrival": (
+        "Read what ran, and see whether this account's habits or its peers include work on that host",
+        "an administrator's or the help desk's remote work",
+    ),
+    "parent": (
+        "Read the command lines in the process tree, and find out what the parent had opened",
+        "a macro, a plug-in or an installer",
+    ),
+    "many programs": ("Read the command lines in the process tree", "troubleshooting, or a new tool"),
+    "spreading program": ("Find out what installed it", "a software rollout"),
+    "shared": ("Find the change that brought it, since a worm looks the same", "a patch, a rollout, a new server"),
+    "address": (
+        "Find out which machine had the address, since the client chooses the name",
+        "a gateway, a virtual machine, or an address that has just moved",
+    ),
+    "absence": ("Ask whether the account's owner is back", "the end of a holiday or a leave"),
+    "newcomer": ("Find out who created the account, and for what", "a new hire, or a new service"),
+    "hour": ("Ask the account's owner about the time", "on-call work, travel, or a job that was moved"),
+    "volume": ("Find the program or the job behind the events", "a backup, a scan, or a client that loops"),
+    "new way": (
+        "Compare it with the account's habits: a service's account should not be used by hand",
+        "a borrowed desk, or a new client",
+    ),
+    "came back": ("Find out why it still happens after the earlier verdict", ""),
+    "leftovers": ("These rows rank low, and are in no story. Read the top of the list before you mark them all", ""),
+}
+_OTHERWISE = (
+    "Compare it with the habits and the peers of its account",
+    "a new task, a change of team, a borrowed desk",
+)
+
+
+def of(shape: str) -> str:
+    check, benign = _BY_SHAPE.get(shape, _OTHERWISE)
+    return f"{check}. Benign causes to rule out: {benign}." if benign else f"{check}."

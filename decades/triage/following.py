@@ -1,0 +1,81 @@
+"""Follows an incident through a rerun of its day, and into the case of other days that share its actor."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date, timedelta
+
+from decades.store import cases, incidents
+from decades.store.database import Db, Row
+from decades.store.incidents import Incident
+from decades.triage import severity
+from decades.triage.stories import LEFTOVERS
+
+REACH = timedelta(14)
+NOTABLE_A_DAY = 8
+"""Two incidents that are commoner than this may well share an account by chance."""
+
+
+def with_their_ids(db: Db, day: date, found: Sequence[Incident]) -> list[Incident]:
+    """Each takes the id and the case of the day's stored incident with which it shares most. Call this before the
+    day's rows are written."""
+    cases.lock(db)
+    stored = incidents.stored(db, day)
+    owners = {key: old for old in stored for key in old.keys}
+    claims: dict[tuple[int, int], float] = defaultdict(float)
+    for place, new in enumerate(found):
+        for position, key in enumerate(new.keys, 1):
+            if (old := owners.get(key)) and (old.shape == LEFTOVERS) == (new.shape == LEFTOVERS):
+                claims[place, old.id] += 1 / position
+    by_id, heirs = {old.id: old for old in stored}, {}
+    for place, old_id in sorted(claims, key=claims.__getitem__, reverse=True):
+        if place not in heirs and old_id in by_id:
+            heirs[place] = by_id.pop(old_id)
+    # After a renaming or a correction, the same actors may have only other rows.
+    by_actors = {tuple(old.actors): old for old in by_id.values() if old.actors}
+    result = []
+    for place, new in enumerate(found):
+        old = heirs.get(place) or by_actors.pop(tuple(new.actors), None)
+        result.append(new._replace(id=old.id, case_id=old.case_id, is_placed=old.is_placed) if old else new)
+    return result
+
+
+def link(db: Db, day: date) -> None:
+    """Put the day's incidents into cases. What is in one stays there, and what a person has placed is left alone."""
+    for incident_id, other_ids in cases.sharing_an_actor(db, day, REACH):
+        # Read anew each time, since an earlier one may have brought these into a case.
+        found = cases.linkable(db, [incident_id, *other_ids])
+        one = found.pop(incident_id)
+        others = [other for other in found.values() if _are_linked(one, other)]
+        if any(other.day != day or other.case_id for other in others):
+            _join(db, one, others)
+    cases.lower_known_noise(db, day)
+
+
+def _are_linked(one: Row, other: Row) -> bool:
+    """Two that are both notable, or a grave one and anything that scores at all."""
+    if any(each.is_placed and not each.case_id for each in (one, other)):
+        return False
+    if _is_grave(one) or _is_grave(other):
+        return bool(min(one.strength, other.strength) > 0 or (_is_grave(one) and _is_grave(other)))
+    return all(each.per_day <= NOTABLE_A_DAY or each.severity != severity.LOW for each in (one, other))
+
+
+def _is_grave(one: Row) -> bool:
+    return bool(one.is_malicious or (one.severity == severity.HIGH and not one.is_benign))
+
+
+def _join(db: Db, one: Row, others: list[Row]) -> None:
+    others = sorted(others, key=lambda other: (not _is_grave(other), abs(other.day - one.day), other.id))
+    known = list(dict.fromkeys(each.case_id for each in (one, *others) if each.case_id))
+    # A case that nobody has worked on gives way to one that somebody has.
+    known.sort(key=lambda case_id: not cases.is_worked_on(db, case_id))
+    shared = [name for name in one.actors if name in others[0].actors]
+    case_id = known[0] if known else cases.open_new(db, ", ".join(shared[:3]))
+    for other_id in known[1:] if _is_grave(one) else ():
+        if not cases.is_worked_on(db, other_id):
+            cases.merge(db, other_id, into=case_id)
+    joining = [each for each in (one, *others) if not each.case_id]
+    cases.add(db, case_id, [each.id for each in joining])
+    state, levels = cases.get(db, case_id).state, {each.severity for each in joining}
+    if (state == "benign" and severity.HIGH in levels) or (state == "resolved" and levels - {severity.LOW}):
+        cases.reopen(db, case_id, f"A new incident of {one.day} has the same actor.")

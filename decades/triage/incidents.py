@@ -1,0 +1,120 @@
+"""From a day's listed rows to its incidents: each story with its title, its actors and its severity."""
+
+from collections.abc import Collection, Sequence
+from datetime import date
+
+from decades.events import UNKNOWN, Schema
+from decades.naming import is_built_in
+from decades.settings import Settings
+from decades.store import context
+from decades.store.database import Db
+from decades.store.incidents import Incident
+from decades.triage import advice, severity, stakes, stories, titles
+from decades.triage.stories import CHAIN, LEFTOVERS, STORM, Entity, Listed, Story
+
+LEADING = 0.5
+"""The rows with this share of the best one's score say whose incident it is."""
+OF_THE_SOURCE = ("spraying", "many accounts", "new accounts")
+"""In these shapes, the accounts are the source's means or its victims."""
+
+
+def of_day(db: Db, settings: Settings, day: date, rows: Sequence[Listed], hubs: Collection[Entity]) -> list[Incident]:
+    """The gravest first, and then in order of their best rows."""
+    rater = _Rater(db, settings.schema, day, rows)
+    told = stories.group(rows, hubs, pressing={row.rank for row in rows if rater.leaver_in(row)})
+    found = [_incident(story, settings.schema, hubs, rater) for story in told]
+    found.sort(key=lambda one: severity.LEVELS.index(one.severity))
+    return [one._replace(number=number) for number, one in enumerate(found, 1)]
+
+
+class _Rater:
+    def __init__(self, db: Db, schema: Schema, day: date, rows: Sequence[Listed]) -> None:
+        self._schema, self._day = schema, day
+        self.scale = severity.Scale(db, day)
+        self._context = context.of(db, {name for row in rows for name in row.logged.values()})
+
+    def leaver_in(self, row: Listed) -> str:
+        """Why it is grave, if it is a success of someone who has left."""
+        kind = self._schema[row.event_type]
+        entry = self._context.get((kind.fields[kind.account], name := row.logged[kind.account]))
+        is_grave = entry and kind.introduces and stakes.has_left(entry, self._day)
+        return stakes.reason(name, entry, self._day) if entry and is_grave else ""
+
+    def rated(self, story: Story, leading: Sequence[Listed], per_day: float) -> tuple[str, str]:
+        """The severity, and why."""
+        plain, rarity = severity.level(per_day), self.scale.in_words(per_day)
+        if any(row.came_back for row in story.rows):
+            return severity.HIGH, "A row of it was judged malicious on an earlier day."
+        if story.centre == LEFTOVERS and len(story.rows) > 1:
+            return severity.LOW, rarity
+        if leaver := next(filter(None, map(self.leaver_in, story.rows)), ""):
+            return severity.HIGH, f"{rarity} {'Raised: ' * (plain != severity.HIGH)}{leaver}"
+        raised = severity.level(per_day, has_stakes=True)
+        if story.centre != STORM and raised != plain and (reason := next(filter(None, map(self._stake, leading)), "")):
+            return raised, f"{rarity} Raised: {reason}"
+        return plain, rarity
+
+    def _stake(self, row: Listed) -> str:
+        """A critical host that the account visits anyway is not at stake."""
+        kind = self._schema[row.event_type]
+        for field, name in row.logged.items():
+            counts = field in (kind.account, kind.origin) or (kind.introduces and row.is_first(kind.account, field))
+            entry = self._context.get((kind.fields[field], name))
+            if counts and entry and (reason := stakes.reason(name, entry, self._day)):
+                return reason
+        return ""
+
+
+def _incident(story: Story, schema: Schema, hubs: Collection[Entity], rater: _Rater) -> Incident:
+    title, rows = titles.of(story, schema), sorted(story.rows, key=lambda row: row.rank)
+    best, lead = max(row.score for row in rows), title.lead or rows[0]
+    leading = [row for row in rows if row.score >= LEADING * best or row is lead or story.centre == CHAIN]
+    is_a_heap = story.centre in (LEFTOVERS, STORM) and len(rows) > 1
+    if is_a_heap:
+        strength, actors, entities = best, {rows[0].storm} - {""} if story.centre == STORM else set(), set()
+    else:
+        strength = rater.scale.strength(_pieces(rows, title.shape, schema))
+        actors = _actors(leading, title.shape, schema, hubs)
+        entities = {name for row in rows for _, name in stories.telling(row, hubs)}
+    per_day = rater.scale.per_day(strength, actors)
+    level, reason = rater.rated(story, leading, per_day)
+    return Incident(
+        number=0,
+        shape=title.shape,
+        title=title.title,
+        technique=title.technique,
+        advice=advice.of(title.shape),
+        severity=level,
+        severity_reason=reason,
+        strength=strength,
+        per_day=per_day,
+        entities=sorted(entities),
+        actors=sorted(actors),
+        lead_key=lead.key,
+        keys=[row.key for row in rows],
+    )
+
+
+def _pieces(rows: Sequence[Listed], shape: str, schema: Schema) -> list[float]:
+    """The scores that are evidence each by itself. One account's other rows mostly repeat its best one."""
+    best = sorted(rows, key=lambda row: -row.score)
+    if shape in (CHAIN, *OF_THE_SOURCE):
+        return list({row.names[schema[row.event_type].account]: row.score for row in reversed(best)}.values())
+    # An odd parent is one surprise, and what its child then starts is another.
+    children = [row.score for row in best if best[0].names.get("process") in row.facts.get("parents", ())]
+    return [best[0].score, *(children[:1] if shape == "parent" else ())]
+
+
+def _actors(rows: Sequence[Listed], shape: str, schema: Schema, hubs: Collection[Entity]) -> set[str]:
+    """Who acted, and from where. A hub is everyone's, unless there is no one else."""
+    accounts, hosts, crowded = set[str](), set[str](), set[str]()
+    for row in rows:
+        kind = schema[row.event_type]
+        if not is_built_in(account := row.names[kind.account]):
+            accounts.add(account)
+        for field in filter(None, [kind.origin, "destination" if shape == CHAIN else None]):
+            (crowded if (field, row.names[field]) in hubs else hosts).add(row.names[field])
+    accounts, hosts = accounts - {UNKNOWN}, hosts - {UNKNOWN}
+    if shape in OF_THE_SOURCE:
+        return hosts or crowded - {UNKNOWN} or accounts
+    return (accounts | hosts) or crowded - {UNKNOWN}

@@ -1,0 +1,448 @@
+"""Reads every sentence and title back, and holds each of its claims against the stored events.
+
+It uses none of the product's summaries, but for which host held an address. A sentence of an unknown form fails.
+"""
+
+import re
+from collections import Counter, defaultdict
+from datetime import timedelta
+from typing import NamedTuple
+
+from decades import naming
+
+TYPES = {
+    "local logon": "local_logon",
+    "remote logon": "remote_logon",
+    "failed logon": "failed_logon",
+    "process start": "process",
+}
+PARTS = {
+    "NAME": r"((?:(?!\. ).)+?)",
+    "FIELD": "(account|auth type|source|destination|host|program)s?",
+    "TYPE": f"({'|'.join(TYPES)})s?",
+    "NUMBER": r"([\d,]+|none)",
+    "DATE": r"(\d{4}-\d\d-\d\d)",
+    "TIME": r"(\d\d:\d\d)",
+    "BEFORE": r"the (?:(\d+) days|day) before",
+    "USUAL": r"(?: \((usual.*? days)\))?",
+}
+EVENTS = """
+    SELECT events.day, key, at, event_type, named(entities, fields) AS fields, holders.host AS holder, parent_names.name
+    FROM events JOIN tuples USING (day, key) JOIN event_types ON event_types.name = event_type
+    LEFT JOIN holders USING (day, key) LEFT JOIN parent_names ON (parent_names.day, number) = (events.day, parent)"""
+
+
+class Event(NamedTuple):
+    day: object
+    key: object
+    at: object
+    type: str
+    names: dict
+    parent: str
+
+    @property
+    def origin(self):
+        return self.names.get("source") or self.names["host"]
+
+    @property
+    def target(self):
+        return self.names.get("destination") or self.names.get("process") or self.names["host"]
+
+
+class Logs:
+    def __init__(self, site):
+        self.site, self.zone, self.checked = site, site.settings.timezone, Counter()
+        self.by_name, self.by_tuple, self.by_day = defaultdict(list), defaultdict(list), defaultdict(list)
+        for day, key, at, kind, names, holder, parent in site.sql(EVENTS):
+            names |= {"source" if "source" in names else "host": holder} if holder else {}
+            event = Event(day, key, at, kind, names, parent)
+            for events in (
+                self.by_tuple[day, key],
+                self.by_day[day],
+                *(self.by_name[one] for one in {*names.values()}),
+            ):
+                events.append(event)
+
+
+class Reader:
+    FORMS = ()
+    """Each is the name of a method, and a pattern whose groups are its arguments."""
+
+    def __init__(self, logs, day):
+        self.logs, self.day = logs, day
+
+    def read(self, text, end):
+        """Checks the claim at the start of the text, and returns what follows it."""
+        for name, form in self.FORMS:
+            if found := re.match(re.sub("|".join(PARTS), lambda part: PARTS[part[0]], form) + end, text):
+                assert getattr(self, name)(*found.groups()), f"{self.day}: {found[0]}"
+                self.logs.checked[name] += 1
+                return text[found.end() :]
+        raise AssertionError(f"No check for: {text}")
+
+    def events(self, kind=None, *, before=False, **names):
+        """Of the day or of so many days before it, where None is one."""
+        first, last = (
+            (self.day,) * 2 if before is False else (self.day - timedelta(int(before or 1)), self.day - timedelta(1))
+        )
+        return [
+            event
+            for event in min((self.logs.by_name[name] for name in names.values()), key=len)
+            if first <= event.day <= last
+            and TYPES.get(kind, kind) in (None, event.type)
+            and all(event.names.get(field_of(field)) == name for field, name in names.items())
+        ]
+
+    def successes(self, user, before):
+        return [event for event in self.events(before=before, user=user) if event.type != "failed_logon"]
+
+    def shared(self, number, who, like, field, name, kind):
+        fits = re.compile(".".join(map(re.escape, name.split("?")))).fullmatch
+        events = [one for one in self.logs.by_day[self.day] if one.type == TYPES[kind] and fits(one.target)]
+        return bool(like) == ("?" in name) and count(number) == len({one.names[field_of(who)] for one in events})
+
+
+SHARED = "NUMBER FIELD had (?:(a program like)|the FIELD) NAME in TYPE"
+
+
+class Sentences(Reader):
+    FORMS = (
+        ("opinion", "(?:Nothing stands out to the model|The model raises it for other surprises at its hosts)"),
+        ("opinion", r"The model gives it [+-][\d.]+ for the signal '\w+'"),
+        ("first", "The FIELD NAME was in none of the TYPE of NAME in BEFOREUSUAL"),
+        ("also_first", "Nor (?:was|were) NAME"),
+        ("first_with", "The FIELD NAME was in none of the TYPE with the FIELD NAME in BEFORE"),
+        ("last_met", "The FIELD NAME was last in the TYPE of NAME on DATEUSUAL"),
+        (
+            "volume",
+            "The FIELD NAME had NUMBER (?:FIELD in its )?TYPE on this day, "
+            "and (?:at most )?NUMBER(?: a day)? in BEFORE",
+        ),
+        ("variety", "The FIELD NAME had NUMBER FIELD on this day that were in none of its TYPE in BEFORE"),
+        (
+            "failures",
+            "NUMBER logons?(?: of NAME)? failed from NAME (?:at|between) TIME(?: and TIME)?, "
+            "and NAME succeeded from there at TIME",
+        ),
+        ("hour", r"NAME had no success between (\d\d):00 and \d\d:00 in BEFORE"),
+        ("rare_hour", r"NAME was at work between (\d\d):00 and \d\d:00 on at most NUMBER of its NUMBER days"),
+        ("back", "NAME is back, and was last at work on DATE"),
+        ("long_gone", "NAME is back, after no success in BEFORE"),
+        ("newcomer", "NAME was at work on NUMBER of BEFORE"),
+        ("parent", "It was started by NAME, which had started it on (?:no host in|NUMBER of) BEFORE"),
+        ("address", "The name NAME was claimed, but it came from NAME"),
+        ("shared", f"{SHARED} on this day"),
+        ("new", "The NAME (?:is|are) new to the site"),
+        ("came_back", "It was judged malicious before"),
+        ("suspect", "NAME was in a row of DATE that was judged malicious"),
+    )
+
+    def __init__(self, logs, row):
+        super().__init__(logs, row.day)
+        self.row, self.own = row, logs.by_tuple[row.day, row.key]
+        self.names = self.own[0].names
+
+    def check(self, text):
+        while text:
+            text = self.read(text, r"\.(?: |$)")
+
+    def _is_own(self, field, name):
+        return self.names[field_of(field)] == name
+
+    def _with(self, subject, field, value):
+        [role] = [one for one, name in self.names.items() if name == subject and one != field_of(field)]
+        return {role: subject, field: value}
+
+    def opinion(self):
+        return True
+
+    def first(self, field, value, kind, subject, before, usual):
+        self.last_claim = kind, subject, before
+        is_first = not self.events(kind, before=before, **self._with(subject, field, value))
+        return (
+            self._is_own(field, value)
+            and TYPES[kind] == self.row.event_type
+            and is_first
+            and self._usual(usual, field, kind, subject)
+        )
+
+    def also_first(self, others):
+        kind, subject, before = self.last_claim
+        return all(self.first(field, value, kind, subject, before, None) for field, value in listed(others))
+
+    def first_with(self, field, value, kind, other_field, other, before):
+        is_own = self._is_own(field, value) and self._is_own(other_field, other)
+        return is_own and not self.events(kind, before=before, **{field: value, other_field: other})
+
+    def last_met(self, field, value, kind, subject, day, usual):
+        last = max(event.day for event in self.events(kind, before=90, **self._with(subject, field, value)))
+        return self._is_own(field, value) and str(last) == day and self._usual(usual, field, kind, subject)
+
+    def _usual(self, text, field, kind, subject):
+        if not text:
+            return True
+        self.logs.checked["usual"] += 1
+        other_kind, values = re.fullmatch(f"usual(?: in its {PARTS['TYPE']})?: (.*)", text).groups()
+        role = next(iter(self._with(subject, field, None)))
+        events = self.events(other_kind or kind, before=30, **{role: subject})
+        claimed = [
+            re.fullmatch(r"(.+) on (\d+) of (\d+) days", one).groups() for one in re.split(r"(?<=days), ", values)
+        ]
+        return all(
+            int(of_days) == len(days_of(events))
+            and int(days) == len(days_of(one for one in events if one.names[field_of(field)] == value))
+            and int(days) >= max(2, int(of_days) / 3)
+            for value, days, of_days in claimed
+        )
+
+    def volume(self, field, name, today, counted, kind, most, before):
+        def size(events):
+            return len({event.names[field_of(counted)] for event in events}) if counted else len(events)
+
+        earlier = self.events(kind, before=before, **{field: name})
+        sizes = [size([event for event in earlier if event.day == day]) for day in days_of(earlier)]
+        return self._is_own(field, name) and (count(today), count(most)) == (
+            size(self.events(kind, **{field: name})),
+            max(sizes, default=0),
+        )
+
+    def variety(self, field, name, number, counted, kind, before):
+        now, earlier = (
+            {one.names[field_of(counted)] for one in self.events(kind, before=when, **{field: name})}
+            for when in (False, before)
+        )
+        return self._is_own(field, name) and count(number) == len(now - earlier)
+
+    def failures(self, number, whose, source, began, ended, user, succeeded):
+        source = "?" if source == "an unnamed source" else source
+        failed = [one.at for one in self.events("failed_logon", source=source, **({"user": whose} if whose else {}))]
+        logons = [one.at for one in self.successes(user, False) if one.origin == source and one.type != "process"]
+        is_after = succeeded in [self._clock(at) for at in logons if at >= min(failed)]
+        return is_after and (count(number), began, ended or began) == (
+            len(failed),
+            self._clock(min(failed)),
+            self._clock(max(failed)),
+        )
+
+    def _clock(self, at):
+        return f"{at.astimezone(self.logs.zone):%H:%M}"
+
+    def _days_at(self, user, hour, before):
+        assert hour in [self._clock(event.at)[:2] for event in self.own]
+        return len(days_of(one for one in self.successes(user, before) if self._clock(one.at)[:2] == hour))
+
+    def hour(self, user, hour, before):
+        return not self._days_at(user, hour, before)
+
+    def rare_hour(self, user, hour, most, days):
+        return self._days_at(user, hour, 30) <= count(most) and count(days) == len(days_of(self.successes(user, 30)))
+
+    def back(self, user, day):
+        return str(max(days_of(self.successes(user, 90)))) == day != str(self.day - timedelta(1))
+
+    def long_gone(self, user, before):
+        return not self.successes(user, before) and self.successes(user, 999)
+
+    def newcomer(self, user, days, before):
+        return count(days) == len(days_of(self.successes(user, before)))
+
+    def parent(self, parent, days, before):
+        earlier = [one for one in self.events(before=before, process=self.names["process"]) if one.parent == parent]
+        return parent in [one.parent for one in self.own] and count(days or "none") == len(days_of(earlier))
+
+    def address(self, claimed, really):
+        addresses = self.logs.site.sql(
+            """SELECT unnest(ARRAY[claim.address, other.host]) FROM leases claim LEFT JOIN leases other USING (address)
+            WHERE (claim.day, claim.key) = (%(day)s, %(key)s)""",
+            day=self.day,
+            key=self.row.key,
+        )
+        return self.row.source == claimed != really and (really,) in addresses
+
+    def new(self, names):
+        return all(
+            self._is_own(field, name) and min(days_of(self.logs.by_name[name])) == self.day
+            for field, name in listed(f"the {names}")
+        )
+
+    def _malicious(self):
+        return self.logs.site.sql("SELECT * FROM review WHERE verdict = 'malicious' AND day < %(day)s", day=self.day)
+
+    def came_back(self):
+        return any(one.key == self.row.key for one in self._malicious())
+
+    def suspect(self, name, day):
+        rows = [one for one in self._malicious() if str(one.day) == day]
+        return any(
+            is_called(name, one) for row in rows for one in self.logs.by_tuple[row.day, row.key][0].names.values()
+        )
+
+
+ACTION = "NAME (logged on at|logged on to|failed to log on to|ran) NAME(?: (?:from|on) NAME)?"
+
+
+class Title(Reader):
+    FORMS = (
+        (
+            "guessing",
+            "NAME failed to log on NUMBER times(?: from NAME)?, (and then succeeded|with a success among them)",
+        ),
+        ("spraying", "NAME failed to log on as NUMBER accounts(?:, and NAME succeeded from there)?"),
+        ("failing_widely", "NAME failed to log on to NUMBER hosts"),
+        ("chain", "A chain of NUMBER hops: NAME"),
+        ("new_accounts", "NUMBER new accounts were used from NAME"),
+        ("many_accounts", "NUMBER accounts were used from NAME"),
+        ("many_hosts", "NAME reached NUMBER hosts that it had not reached in BEFORE"),
+        ("many_programs", "NAME ran NUMBER programs on NAME that it had not run in BEFORE"),
+        ("spreading", "NAME ran on NUMBER hosts"),
+        ("started", "NAME started NAME on NAME"),
+        ("internet", "Failed logons from the internet, under at least NUMBER names?"),
+        ("shared", SHARED),
+        ("leftovers", "Other TYPE, grouped by FIELD"),
+        ("arrival", f"{ACTION}, and then NAME ran there"),
+        ("action", rf"{ACTION}(?:, NUMBER times)?(?: \(NUMBER rows share NAME\))?"),
+    )
+
+    def __init__(self, logs, incident, rows):
+        super().__init__(logs, incident.day)
+        self.incident, self.rows = incident, rows
+        self.own = [logs.by_tuple[row.day, row.key] for row in rows]
+        self.firsts = [min(events, key=lambda event: event.at) for events in self.own]
+
+    def check(self):
+        self.read(self.incident.title, "$")
+        technique = (self.incident.technique or "")[:5]
+        if technique == "T1021":
+            assert any(self._is_new_host(one, 90) for one in self._of("remote_logon")), self.incident.title
+        if technique == "T1110":
+            failures = self.events("failed_logon", user=self.firsts[0].names["user"]) + self._of("failed_logon")
+            assert len(failures) >= 3 or self.incident.shape == "internet", self.incident.title
+        if technique == "T1078":
+            assert any(one.type != "failed_logon" for one in self.firsts)
+        assert ("new hire" in self.incident.advice) == (self.incident.shape == "newcomer")
+
+    def _of(self, kind, **names):
+        events = (one for one in self.firsts if one.type == kind)
+        return [one for one in events if all(is_called(name, one.names[field]) for field, name in names.items())]
+
+    def _is_new_host(self, hop, before):
+        return not self.events("remote_logon", before=before, user=hop.names["user"], destination=hop.target)
+
+    def guessing(self, user, number, source, how):
+        failed = [one.at for one in self.events("failed_logon", user=user, source=source or "?")]
+        since = max(failed) if how == "and then succeeded" else min(failed)
+        succeeded = any(one.at >= since and one.origin == (source or "?") for one in self.successes(user, False))
+        return count(number) == len(failed) and succeeded
+
+    def spraying(self, source, number, user):
+        failed = [
+            one for one in self.logs.by_day[self.day] if one.type == "failed_logon" and is_called(source, one.origin)
+        ]
+        counts = [
+            len({one.names["user"] for one in events}) for events in (failed, self._of("failed_logon", source=source))
+        ]
+        return count(number) in counts and (not user or self._of("remote_logon", user=user, source=source))
+
+    def failing_widely(self, user, number):
+        return count(number) == len({one.target for one in self._of("failed_logon", user=user)})
+
+    def chain(self, number, path):
+        hosts = path.split(" → ")
+        hops = [self._of("remote_logon", source=hosts[n], destination=hosts[n + 1])[0] for n in range(count(number))]
+        is_in_order = [hop.at for hop in hops] == sorted(hop.at for hop in hops)
+        return len(hosts) == len(self.rows) + 1 and is_in_order and all(self._is_new_host(hop, 90) for hop in hops)
+
+    def new_accounts(self, number, source):
+        users = {one.names["user"] for one in self._of("remote_logon", source=source)}
+        return count(number) == sum(min(days_of(self.logs.by_name[user])) == self.day for user in users)
+
+    def many_accounts(self, number, source):
+        return count(number) == len({one.names["user"] for one in self._of("remote_logon", source=source)})
+
+    def many_hosts(self, user, number, before):
+        return count(number) == len(
+            {one.target for one in self._of("remote_logon", user=user) if self._is_new_host(one, before)}
+        )
+
+    def many_programs(self, user, number, host, before):
+        starts = self._of("process", user=user, host=host)
+        firsts = [one for one in starts if not self.events(before=before, user=one.names["user"], process=one.target)]
+        return count(number) == len({one.target for one in firsts})
+
+    def spreading(self, program, number):
+        return count(number) == len({one.origin for one in self._of("process", process=program)})
+
+    def started(self, parent, program, host):
+        return any(
+            (one.parent, one.target, one.origin) == (parent, program, host) for events in self.own for one in events
+        )
+
+    def internet(self, number):
+        is_outside = all(
+            naming.is_outside(one.origin) or row.evidence.get("really_from")
+            for one, row in zip(self.firsts, self.rows, strict=True)
+        )
+        return is_outside and count(number) == len({one.names["user"] for one in self._of("failed_logon")})
+
+    def leftovers(self, kind, field):
+        return {(row.event_type, row.evidence["field"]) for row in self.rows} == {(TYPES[kind], field_of(field))}
+
+    def _acts(self, user, verb, target, origin):
+        if verb == "ran":
+            return self._of("process", user=user, process=target, host=origin)
+        if verb == "logged on at":
+            return self._of("local_logon", user=user, host=target)
+        return self._of(
+            "failed_logon" if "failed" in verb else "remote_logon", user=user, destination=target, source=origin or "?"
+        )
+
+    def arrival(self, user, verb, host, source, program):
+        starts = self._of("process", host=host, process=program)
+        return any(
+            timedelta() <= start.at - logon.at <= timedelta(minutes=10)
+            for start in starts
+            for logon in self._acts(user, verb, host, source)
+        )
+
+    def action(self, user, verb, target, origin, times, sharing, name):
+        acts = self._acts(user, verb, target, origin)
+        is_as_often = not times or count(times) in [len(self.logs.by_tuple[one.day, one.key]) for one in acts]
+        shares = [one for one in self.firsts if any(is_called(name, own) for own in one.names.values())]
+        return acts and is_as_often and (not sharing or count(sharing) == len(shares))
+
+
+def check_all(site):
+    """Returns how many claims of each form were checked."""
+    logs, members = Logs(site), defaultdict(list)
+    for row in site.sql("SELECT * FROM review WHERE listed ORDER BY day, rank"):
+        Sentences(logs, row).check(row.explanation)
+        members[row.day, row.incident].append(row)
+    for incident in site.sql("TABLE incidents"):
+        Title(logs, incident, members[incident.day, incident.number]).check()
+    return logs.checked
+
+
+def field_of(word):
+    return {"account": "user", "program": "process", "auth type": "auth_type"}.get(word, word)
+
+
+def count(text):
+    return 0 if text == "none" else int(text.replace(",", ""))
+
+
+def days_of(events):
+    return {event.day for event in events}
+
+
+def listed(text):
+    return [re.fullmatch(f"the {PARTS['FIELD']} (.+)", one).groups() for one in re.split(r"(?:,| and) (?=the )", text)]
+
+
+def is_called(told, logged):
+    """A title may call an address by its network or the internet, and a machine's account SYSTEM."""
+    others = (
+        naming.network_of(logged),
+        "the internet" * naming.is_outside(logged),
+        naming.SYSTEM * naming.is_built_in(logged),
+    )
+    return told == logged or bool(told and told in others)
