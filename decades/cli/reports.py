@@ -60,5 +60,5 @@ def labels(
     with opened() as (store, settings), store.transaction() as db:
         for one in locations.named([file]):
             table = labels.read(one, settings).rename(columns={"user": "account"})
-            added = reports.add_labels(db, pa.Table.from_pandas(table, preserve_index=False), settings.timezone.key)
+            added = reports.add_labels(db, pa.Table.from_pandas(table, preserve_index=False), settings.sql_timezone)
             output.say(f"{one.label}: {added:,} new labels.")

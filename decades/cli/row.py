@@ -84,7 +84,11 @@ def _event(row: Row) -> str:
 
 def _habits(profile: dossier.Profile) -> None:
     if not profile.habits:
-        why = "too many distinct events to tell" if profile.is_too_busy else "no successful event in the days before"
+        why = (
+            "too many distinct events to tell"
+            if profile.is_too_busy
+            else "no recent success, unless in a malicious row"
+        )
         return output.say(f"\nHabits of {profile.name}: {why}.")
     lines = [
         (label, listing([f"{one.value} ({one.days})" for one in some], VALUES))

@@ -104,6 +104,12 @@ class Settings(BaseSettings, Section):
         return BUILT_IN | {name: EventType(name, kind.fields) for name, kind in self.event_types.items()}
 
     @property
+    def sql_timezone(self) -> str:
+        """Postgres takes these few names for abbreviations, which have no summer time."""
+        alike = {"CET": "Europe/Brussels", "MET": "Europe/Brussels", "EET": "Europe/Athens", "WET": "Europe/Lisbon"}
+        return alike.get(self.timezone.key, self.timezone.key)
+
+    @property
     def embedded_url_file(self) -> Path:
         """Holds the address of the embedded Postgres while it runs."""
         return self.home / "postgres" / "url"

@@ -32,6 +32,8 @@ TEXTS = ("department", "owner", "privilege", "criticality")
 TYPES = dict.fromkeys(("account", "user", "person", "service"), "user")
 TYPES |= dict.fromkeys(("host", "computer", "asset", "server", "workstation"), "computer")
 LONGEST = 200
+PLACEHOLDERS_UNTIL = 1970
+"""Directories write 1601, 1900 or 1970 for an account that has no end."""
 _NO_DATE = ("", "-", "never", "n/a", "none", "null")
 
 
@@ -50,6 +52,8 @@ def read(path: Path, settings: Settings) -> list[Entry]:
     clock = Clock(str(path), settings, settings.logs, lambda: (row.get("leaving_date", "") for _, row in rows))
     entries: dict[tuple[str, str], tuple[int, Entry]] = {}
     for line, row in rows:
+        if row.get("host") and not row.get("owner"):  # An asset list names a host's user.
+            row["owner"] = row.get("account", "")
         try:
             facts: Entry = {column: printable(row.get(column, ""))[:LONGEST] or None for column in TEXTS}
             facts["leaving_date"] = _leaving_date(row.get("leaving_date", ""), clock)
@@ -86,10 +90,12 @@ def _rows(path: Path, text: str, header: delimited.Header) -> Iterator[tuple[int
 
 def _named(row: dict[str, str], names: Names) -> list[tuple[str, str]]:
     """A name of no stated type stands for an account and a host, unless it has only an account's form."""
-    if account := row.get("account"):
-        typed = [("user", account)]
-    elif host := row.get("host"):
+    if host := row.get("host"):
+        if row.get("account") and (row.get("privilege") or row.get("leaving_date")):
+            raise ValueError("has both an account and a host, so give each a line of its own")
         typed = [("computer", host)]
+    elif account := row.get("account"):
+        typed = [("user", account)]
     elif not (name := row.get("name")):
         raise ValueError("has no name")
     elif stated := row.get("type", "").lower():
@@ -109,6 +115,7 @@ def _leaving_date(text: str, clock: Clock) -> date | None:
     if text.lower() in _NO_DATE:
         return None
     try:
-        return clock.date_of(text)
+        day = clock.date_of(text)
     except (ValueError, OverflowError):
         raise ValueError(f"has the leaving date {text!r:.50}, which is no date such as 2025-06-30") from None
+    return day if day.year > PLACEHOLDERS_UNTIL else None

@@ -124,6 +124,17 @@ def merge(db: Db, case_id: int, *, into: int) -> None:
     add_note(db, case_id, f"Its incidents went to case {into}, with which they share an actor.", is_change=True)
 
 
+def in_closed_ones(db: Db, day: date) -> list[Row]:
+    """The day's incidents whose case has the `state` resolved or benign."""
+    return db.rows(
+        """
+        SELECT incidents.id, incidents.title, severity, case_id, state FROM incidents JOIN cases ON cases.id = case_id
+        WHERE day = %(day)s AND state IN ('resolved', 'benign') ORDER BY number
+        """,
+        day=day,
+    )
+
+
 def reopen(db: Db, case_id: int, why: str) -> None:
     add_note(db, case_id, why, is_change=True)
     update(db, case_id, state="open")

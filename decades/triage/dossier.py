@@ -96,7 +96,7 @@ def of(db: Db, settings: Settings, lead: Row, rows: Sequence[Row], *, each: int,
 
 def profile(db: Db, settings: Settings, entity_type: str, name: str, day: date, *, with_peers: bool = True) -> Profile:
     found: dict[str, list[Row]] = defaultdict(list)
-    for one in (rows := background.habits(db, entity_type, name, day, settings.timezone.key)):
+    for one in (rows := background.habits(db, entity_type, name, day, settings.sql_timezone)):
         found[one.aspect].append(one)
     is_too_busy = bool(found.pop(TOO_BUSY, None))
     hours = {int(one.value): one.days for one in found.pop(HOUR, ())}

@@ -23,6 +23,7 @@ MEASURES = ("events", "accounts", "targets")
 class Lookup:
     def __init__(self, db: Db, settings: Settings, day: date) -> None:
         self._db, self._schema, self._zone, self._day = db, settings.schema, settings.timezone, day
+        self._sql_zone = settings.sql_timezone
         self.dates = history.days_before(db, day)
         self._length = (day - min(self.dates, default=day)).days
 
@@ -89,7 +90,7 @@ class Lookup:
             return [history.Hour(account, at.astimezone(self._zone).hour) for at in (row.first_at, row.last_at)]
 
         answers = history.presence(
-            self._db, self.dates, self._zone.key, [one for row in rows for one in questions(row)]
+            self._db, self.dates, self._sql_zone, [one for row in rows for one in questions(row)]
         )
         for row in rows:
             oddest = min(questions(row), key=lambda one: answers[one].days_at_the_hour)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date, timedelta
 
-from decades.store import cases, incidents
+from decades.store import cases
 from decades.store.database import Db, Row
 from decades.store.incidents import Incident
 from decades.triage import severity
@@ -15,11 +15,8 @@ NOTABLE_A_DAY = 8
 """Two incidents that are commoner than this may well share an account by chance."""
 
 
-def with_their_ids(db: Db, day: date, found: Sequence[Incident]) -> list[Incident]:
-    """Each takes the id and the case of the day's stored incident with which it shares most. Call this before the
-    day's rows are written."""
-    cases.lock(db)
-    stored = incidents.stored(db, day)
+def with_their_ids(found: Sequence[Incident], stored: Sequence[Row]) -> list[Incident]:
+    """Each takes the id and the case of the day's stored incident with which it shares most."""
     owners = {key: old for old in stored for key in old.keys}
     claims: dict[tuple[int, int], float] = defaultdict(float)
     for place, new in enumerate(found):
@@ -39,8 +36,11 @@ def with_their_ids(db: Db, day: date, found: Sequence[Incident]) -> list[Inciden
     return result
 
 
-def link(db: Db, day: date) -> None:
-    """Put the day's incidents into cases. What is in one stays there, and what a person has placed is left alone."""
+def link(db: Db, day: date, before: Sequence[Row]) -> None:
+    """Put the day's incidents into cases. What is in one stays there, and what a person has placed is left alone.
+
+    `before` are the day's incidents as they were stored before this run.
+    """
     for incident_id, other_ids in cases.sharing_an_actor(db, day, REACH):
         # Read anew each time, since an earlier one may have brought these into a case.
         found = cases.linkable(db, [incident_id, *other_ids])
@@ -49,6 +49,11 @@ def link(db: Db, day: date) -> None:
         if any(other.day != day or other.case_id for other in others):
             _join(db, one, others)
     cases.lower_known_noise(db, day)
+    known = {(old.id, old.case_id): old.severity or severity.LOW for old in before}
+    for one in cases.in_closed_ones(db, day):
+        was = severity.LEVELS.index(known.get((one.id, one.case_id), severity.LOW))
+        if severity.LEVELS.index(one.severity) < was and (one.severity == severity.HIGH or one.state == "resolved"):
+            cases.reopen(db, one.case_id, f"An incident of {day} is {one.severity}: {one.title}")
 
 
 def _are_linked(one: Row, other: Row) -> bool:
@@ -74,8 +79,4 @@ def _join(db: Db, one: Row, others: list[Row]) -> None:
     for other_id in known[1:] if _is_grave(one) else ():
         if not cases.is_worked_on(db, other_id):
             cases.merge(db, other_id, into=case_id)
-    joining = [each for each in (one, *others) if not each.case_id]
-    cases.add(db, case_id, [each.id for each in joining])
-    state, levels = cases.get(db, case_id).state, {each.severity for each in joining}
-    if (state == "benign" and severity.HIGH in levels) or (state == "resolved" and levels - {severity.LOW}):
-        cases.reopen(db, case_id, f"A new incident of {one.day} has the same actor.")
+    cases.add(db, case_id, [each.id for each in (one, *others) if not each.case_id])

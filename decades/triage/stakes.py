@@ -8,7 +8,7 @@ from decades.store.database import Row
 NOTICE = timedelta(30)
 """So long before its leaving date, an account is a leaver's."""
 _YES = r"yes|y|true|1|x|high|very high|highest|tier ?0"
-_PRIVILEGED = re.compile(rf"{_YES}|privileged|root|sudo|superuser|(?!no|un)[\w ]*admin\w*", re.I)
+_PRIVILEGED = re.compile(rf"{_YES}|privileged|root|sudo|superuser|(?!(no|non|not)\b).*admin.*", re.I)
 _CRITICAL = re.compile(rf"{_YES}|((business|mission)[ -])?critical|crown jewels?", re.I)
 
 

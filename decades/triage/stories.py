@@ -98,7 +98,7 @@ def telling(row: Listed, shared: Collection[Entity]) -> list[Entity]:
 def group(rows: Sequence[Listed], shared: Collection[Entity], pressing: Collection[int] = ()) -> list[Story]:
     """`rows` are in order of rank. What is in no leading story comes last, sorted by what is unusual in it.
 
-    A story with one of the `pressing` ranks is always told.
+    A story with one of the `pressing` ranks is told besides the leading ones.
     """
     storms: dict[tuple[str, str], list[Listed]] = defaultdict(list)
     for row in (row for row in rows if row.storm):
@@ -107,12 +107,11 @@ def group(rows: Sequence[Listed], shared: Collection[Entity], pressing: Collecti
     calm = [row for row in rows if not row.storm]
     stories += _weightiest(calm, shared)
 
-    def place(story: Story) -> int:
-        # However low it ranks, a large storm stays whole, or it would bury the other leftovers.
-        is_large = story.centre == STORM and len(story.rows) >= ROWS_A_STORY
-        return 0 if is_large or any(row.rank in pressing for row in story.rows) else _best(story)
-
-    stories = sorted(sorted(stories, key=place)[: max(MIN_STORIES, len(rows) // ROWS_A_STORY)], key=_best)
+    # However low it ranks, a large storm stays whole, or it would bury the other leftovers.
+    stories.sort(key=lambda story: 0 if story.centre == STORM and len(story.rows) >= ROWS_A_STORY else _best(story))
+    most = max(MIN_STORIES, len(rows) // ROWS_A_STORY)
+    beyond = [story for story in stories[most:] if any(row.rank in pressing for row in story.rows)]
+    stories = sorted(stories[:most] + beyond, key=_best)
     told = {row.rank for story in stories for row in story.rows}
     leftovers: dict[tuple[str, str], list[Listed]] = defaultdict(list)
     for row in rows:

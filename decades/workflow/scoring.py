@@ -12,7 +12,7 @@ from decades.events import Tuples, by_type
 from decades.model import saving
 from decades.model.embedded import Embedded, peaks
 from decades.settings import Settings
-from decades.store import circumstances, days, incidents, models, partitions, ranking, workspaces
+from decades.store import cases, circumstances, days, incidents, models, partitions, ranking, workspaces
 from decades.store.database import Db, Row, Store
 from decades.triage import following, queue, recall, severity
 from decades.workflow import context, learning, validation, waits
@@ -76,10 +76,11 @@ def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> Non
         incidents.save_yardstick(db, day, detector.name, *yardstick, replace=True)
         listed, grouped = queue.describe(db, settings, day, detector.network, ranked, tuples, found)
         ranking.save_scores(db, day, ranked)
-        grouped = following.with_their_ids(db, day, grouped)
+        cases.lock(db)
+        before = incidents.stored(db, day)
         ranking.save_rows(db, day, workspace, listed)
-        incidents.save(db, day, grouped)
-        following.link(db, day)
+        incidents.save(db, day, following.with_their_ids(grouped, before))
+        following.link(db, day, before)
     message = "%s: model %d ranked %d tuples. Listed for review: %d rows in %d incidents, %d of high severity."
     high = sum(one.severity == severity.HIGH for one in grouped)
     log.info(message, day, workspace.model_id, len(ranked), len(listed), len(grouped), high)

@@ -11,6 +11,7 @@ import safetensors.numpy
 from decades.errors import DecadesError
 from decades.local import postgres
 from decades.model import saving
+from tests.support.pages import client
 from tests.support.site import ATTACK, Site, cli
 
 RELEASED = Path(__file__).parents[1] / "released"
@@ -41,6 +42,11 @@ def test_a_released_database_opens_whole(empty, backup):
     assert cli("restore", backup).exit_code == 0
     for query, rows in json.loads(backup.with_suffix(".json").read_text()).items():
         assert [list(map(str, row)) for row in empty.sql(query)] == rows, query
+    pages = client(empty, "ann")
+    for address in ("/", "/days/2025-01-05", "/days/2025-01-05/incidents/1", "/search?q=evil", "/cases"):
+        assert pages.get(address).status_code == 200, address
+    # Before 0.1.4, a sentence called the model's guess usual.
+    assert ("(usual: " in pages.get("/rows/1").text) == (backup.stem >= "0.1.4")
     scores = "SELECT score FROM scores WHERE day > '2025-01-03' ORDER BY day, key"
     if backup.stem < "0.1.3":
         # These models of the default detector go on under its newer signals. `paper` has ranked day 4.

@@ -55,11 +55,11 @@ def test_what_the_site_has_every_day_is_no_longer_rare(site):
 @pytest.mark.parametrize(
     "line, reason",
     [
-        ("u1,Sales,,Domain Admins,,", "U1 is privileged"),
+        (r"u1,Sales,,Users; CORP\Unix-Admins,,", "U1 is privileged"),
         ("S0,,Ann,,high,", "S0 is critical"),
         ("U1,,,no,,2025-01-20", "U1 leaves on 2025-01-20"),
         ("U1,,,,,2025-01-02", "which had passed"),
-        ("U1,Sales,Bob,no,low,2031-01-01", None),
+        ("U1,Sales,Bob,non-admin,low,2031-01-01", None),
         ("DC,,,,critical,", None),
     ],
 )
@@ -128,9 +128,7 @@ def test_a_case_has_an_owner_a_state_and_notes_and_no_change_is_lost(site):
     run(site, 6, *stolen(host="S1", users=(0, 2, 3)))
     assert site.sql("SELECT state, owner FROM cases") == [("open", "ann")]
     for text in (ann.get("/cases/1").text, ann.get("/cases/1/report").text):
-        assert all(
-            part in text for part in ("called the desk", "A new incident of 2025-01-06", "3 incidents on 3 days")
-        )
+        assert all(part in text for part in ("called the desk", "An incident of 2025-01-06", "3 incidents on 3 days"))
     assert "There is no case 9" in cli("case", "export", 9).output
 
 
@@ -150,6 +148,20 @@ def test_a_benign_case_folds_the_same_noise_away_but_not_worse(site):
     assert (again.case_id, again.severity) == (1, "low")
     worse = run(site, 7, ("remote_logon", "U1", "NTLM/Network", "C5", "C8", 50))
     assert (worse.case_id, worse.severity, site.value("SELECT state FROM cases")) == (1, "high", "open")
+
+
+def test_late_logs_that_make_an_incident_high_reopen_its_case(site):
+    run(site, 4, stroll())
+    run(site, 5, stroll(host="S2"))
+    cli("case", "update", 1, "--state", "benign")
+    worse = run(site, 5, *(stroll(host=f"C{n}") for n in range(5, 9)), usual=False, name="late")
+    assert (worse.case_id, worse.severity, site.value("SELECT state FROM cases")) == (1, "high", "open")
+
+
+def test_hours_follow_the_sites_summer_time(site):
+    site.configure(timezone="CET")
+    statement = "SELECT extract(hour FROM timestamptz '2025-07-01 12:00Z' AT TIME ZONE %(zone)s)"
+    assert site.value(statement, zone=site.settings.sql_timezone) == 14
 
 
 def test_a_row_is_printed_with_its_evidence_which_sql_has_too(site):

@@ -3,7 +3,7 @@
 python -m tests.released.make VERSION
 
 It has a model of each detector, a verdict with a history, a sign-off, a rule, a rejected line, an open day,
-and a start with its parent and its record.
+a start with its parent and its record, a context entry, and a case with a note.
 """
 
 import json
@@ -27,6 +27,7 @@ COLUMNS = """
         table_schema = 'reporting' OR table_schema = 'decades' AND table_name = ANY(%(public)s))
     GROUP BY 1 ORDER BY 1"""
 PUBLIC = ["review", "verdict_history", "sign_offs", "incidents", "rules", "files", "rejected_lines"]
+PUBLIC += ["cases", "case_notes", "context"]
 EVIDENCE = [
     "SELECT day, key, at, details, original FROM records WHERE details <> '{}' OR original ~ 'EVIL' ORDER BY at, key",
     "SELECT day, key, parent, count FROM parents",
@@ -49,7 +50,10 @@ def fill(site):
     cli("review", "allow", "user=U7", "--reason", "a test account", "--until", "2030-01-01")
     site.drop(5, ATTACK, EVIL)
     (site.inbox / "start.xml").write_text(logs.xml(forms.start(time="2025-01-05T10:00:00Z")))
+    (site.home / "context.csv").write_text("account,department,privilege\nU1,Sales,yes\n")
+    site.configure(review={"context": "context.csv"})
     site.run(5)
+    assert cli("case", "update", 1, "--owner", "ann", "--note", "called the desk").exit_code == 0
 
 
 if __name__ == "__main__":

@@ -14,6 +14,8 @@ FORMS = {
     "UTF-16 with a title": f"Staff list\n\n{PLAIN}\n,,,\n".replace("\n", "\r\n").encode("utf-16"),
     "semicolons and day first": PLAIN.replace(",", ";").replace("2025-06-30", "30.06.2025").encode("utf-8-sig"),
     "month first, with a time": PLAIN.replace("2025-06-30", "6/30/2025 12:00:00 AM").encode(),
+    "a placeholder for no date": PLAIN.replace("IT,", "IT,1900-01-01").encode(),
+    "a host with its user": b"host,user,dept,end date\n,CORP\\ann,Sales,2025-06-30\nsrv1,bob,IT,\n",
     "two columns of names": b'#TYPE x\n"UserPrincipalName","DNSHostName","Dept","EndDate"\n'
     b'"ann@corp.local","","Sales","June 30, 2025"\n"","srv1","IT","never"\n',
 }

@@ -46,6 +46,12 @@ def test_a_storm_at_the_end_of_the_list_stays_apart_from_the_leftovers():
     assert [(story.centre, len(story.rows)) for story in found[29:]] == [(stories.STORM, 12), (stories.LEFTOVERS, 19)]
 
 
+def test_pressing_stories_take_no_leading_ones_place():
+    rows = hops(*((f"u{n}", f"s{n}", f"d{n}", 9) for n in range(70)), kind="failed_logon")
+    found = stories.group(rows, (), pressing=range(36, 71))
+    assert [row.rank for row in found[-1].rows] == [31, 32, 33, 34, 35] and len(found) == 66
+
+
 @given(st.lists(st.tuples(*[st.sampled_from("ABCDEFG?")] * 3, st.integers(0, 23)), max_size=60))
 def test_every_row_is_in_exactly_one_titled_story(moves):
     found = stories.group(hops(*moves), ())
