@@ -11,6 +11,7 @@ import json
 import os
 import sys
 import tempfile
+import time
 from datetime import date
 from pathlib import Path
 from statistics import median
@@ -35,6 +36,13 @@ COPIED = (
     *("days", "events", "tuples", "scores", "kept_records", "bundles", "parent_names", "deliveries", "holders"),
     *("day_pairs", "day_hubs", "day_parents", "host_days", "score_summaries", "yardsticks", "review", "incidents"),
 )
+# Each day has five other tuples that are malicious, and a tenth of its rows are benign.
+VERDICTS = """
+    UPDATE review SET verdict = 'benign', note = 'ticket ' || id WHERE mod(rank, 10) = 0;
+    UPDATE review SET verdict = 'malicious' WHERE (rank - 1) / 5 = day - %(first)s;
+    ANALYZE"""
+SETTLING_SECONDS = 45
+"""Airflow takes both cores while it starts."""
 COLUMNS = """
     SELECT column_name FROM information_schema.columns
     WHERE (table_schema, table_name) = ('decades', %(table)s) AND is_generated = 'NEVER' AND is_identity = 'NO'"""
@@ -72,13 +80,10 @@ def build(world: str, store: Store, settings: Settings) -> None:
     learning.train(store, settings, day(1), day(8))
     for number in (9, 10):
         whole_day.run(store, settings, day(number))
-    with store.transaction() as db:
-        db.execute("UPDATE review SET verdict = 'benign', note = 'ticket ' || id WHERE mod(rank, 10) = 0")
-        db.execute("UPDATE review SET verdict = 'malicious' WHERE rank <= 5")
     for number in range(11, DAYS):
         copy_day(store, day(9 + number % 2), day(number))
     with store.transaction() as db:
-        db.execute("ANALYZE")
+        db.execute(VERDICTS, first=day(9))
     deliver(world, settings, DAYS)
     whole_day.take_in(store, settings, day(DAYS), day(DAYS))
     scoring.score(store, settings, day(DAYS))
@@ -148,7 +153,9 @@ def main(world: str, home: Path) -> None:
         if not is_built:
             build(world, store, settings)
         try:
-            measure(deployment.up(settings), store, day(DAYS))
+            airflow = deployment.up(settings)
+            time.sleep(SETTLING_SECONDS)
+            measure(airflow, store, day(DAYS))
         finally:
             deployment.down(settings)
 

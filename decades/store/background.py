@@ -17,7 +17,8 @@ def records(db: Db, day: date, keys: list[str], *, each: int, with_originals: li
         """
         WITH kept AS MATERIALIZED (
             SELECT *, row_number() OVER (PARTITION BY key ORDER BY at, record) AS n
-            FROM kept_records WHERE day = %(day)s AND key = ANY(%(keys)s::uuid[]))
+            FROM kept_records
+            WHERE day = %(day)s AND left(key::text, 3) = ANY(%(starts)s::text[]) AND key = ANY(%(keys)s::uuid[]))
         SELECT key::text, at, path, record, n <= %(each)s AS is_leading, coalesce(details[place], '{}') AS details,
             CASE WHEN n <= %(each)s AND key = ANY(%(with_originals)s::uuid[])
                 THEN concat(piece_1[place], piece_2[place], piece_3[place], rest[place]) END AS original
@@ -28,6 +29,7 @@ def records(db: Db, day: date, keys: list[str], *, each: int, with_originals: li
         day=day,
         keys=keys,
         each=each,
+        starts=[key[:3] for key in keys],
         with_originals=with_originals,
     )
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
-from decades.store.terms import Search, matches
+from decades.store.terms import HAS_THE_WORDS, Search, matches, query_for
 from decades.store.transaction import Db, Row
 
 __all__ = ["PAGE", "Search"]
@@ -100,31 +100,10 @@ def lead(db: Db, incident: Row) -> Row:
     return found
 
 
-def tuples(db: Db, day: date, search: Search) -> list[Row]:
-    """Any of the day's tuples, best first."""
-    with db.hash_joins():
-        keys = db.column(
-            f"""
-            WITH found AS MATERIALIZED (
-                SELECT key FROM tuples WHERE day = %(day)s AND %(event_type)s IN ('', event_type)
-                    AND {matches("array_to_string(entities, ' ')")}
-                UNION
-                SELECT key FROM holders JOIN tuples USING (day, key)
-                WHERE day = %(day)s AND %(event_type)s IN ('', event_type) AND host ~* ANY(%(expressions)s::text[])
-                    AND {matches("array_to_string(entities || host, ' ')")})
-            SELECT key FROM found LEFT JOIN (SELECT * FROM scores WHERE day = %(day)s) AS s USING (key)
-            LEFT JOIN (SELECT * FROM review WHERE day = %(day)s) AS r USING (key)
-            WHERE %(verdict)s IN ('', coalesce(verdict, 'open'))
-            ORDER BY s.score DESC NULLS LAST, key {paged(search.page)}
-            """,
-            day=day,
-            **search.values(),
-        )
-    return as_rows(db, [(day, key) for key in keys])
-
-
 def as_rows(db: Db, places: Sequence[tuple[date, object]]) -> list[Row]:
     """The tuple of each day and key, shaped like a review row. One that has none yet has no `id`."""
+    if not places:
+        return []
     return db.rows(
         """
         SELECT asked.day, asked.key, one.*, named(one.entities, event_types.fields) AS fields, s.carried, s.rule_id,
@@ -193,12 +172,12 @@ def rows_of(db: Db, name: str, page: int | None) -> list[Row]:
             f"""
             SELECT * FROM review WHERE id = ANY(ARRAY(
                 SELECT id FROM review
-                WHERE words(searched_text(entities, note, evidence)) @> words(%(name)s)
-                    AND (entities @> ARRAY[%(name)s] OR holder_in(evidence) = %(name)s)
+                WHERE {HAS_THE_WORDS} AND (entities @> ARRAY[%(name)s] OR holder_in(evidence) = %(name)s)
                 ORDER BY verdict IS DISTINCT FROM 'malicious', day DESC, rank, id {paged(page)}))
             ORDER BY verdict IS DISTINCT FROM 'malicious', day DESC, rank, id
             """,
             name=name,
+            query=query_for(name),
         )
 
 

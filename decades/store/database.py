@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import psycopg2
 import sqlalchemy
@@ -18,18 +19,20 @@ __all__ = ["Db", "Row", "Store"]
 _OPTIONS = (
     "SET LOCAL search_path = decades, pg_temp; SET LOCAL TimeZone = UTC; SET LOCAL DateStyle = ISO; SET LOCAL jit = off"
 )
+_POOL: dict[str, Any] = {"pool_size": 2, "max_overflow": -1, "pool_pre_ping": True, "pool_use_lifo": True}
 
 
 class Store:
     """The database of a deployment. It is brought up to date when it is first used."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, *, keep_connections: bool = False) -> None:
+        """A new connection has to read the catalogue of every day's tables, which would take most of a page's time."""
         self.url = _url(settings)
         self._engine = sqlalchemy.create_engine(
             self.url,
             connect_args={"connect_timeout": 10, "application_name": "decades", "client_encoding": "utf8"},
-            poolclass=sqlalchemy.NullPool,
             hide_parameters=True,
+            **(_POOL if keep_connections else {"poolclass": sqlalchemy.NullPool}),
         )
         self._migrated = False
 

@@ -1,17 +1,18 @@
-"""One search over all days. Each function finds one kind of thing, newest first, and at most so many of it."""
+"""Search, mostly over all days. Each function finds one kind of thing, newest first, and at most so many of it."""
 
 import re
 from datetime import date
 from typing import NamedTuple
 
+from decades.events import FAILED_LOGON
 from decades.store import browsing
 from decades.store.browsing import GRAVEST_FIRST, WITH_TOTALS
-from decades.store.terms import Search, matches
+from decades.store.terms import HAS_THE_WORDS, PARTS, Search, matches
 from decades.store.transaction import Db, Row
 
 MOST_NAMES = 20
 READ_FOR_EACH = 100
-"""A search for events gives up after reading so many tuples at once for each result that is wanted."""
+"""A search gives up after reading so many rows at once for each result that is wanted."""
 BUNDLES_FOR_EACH = 3
 
 
@@ -64,21 +65,63 @@ def sign_offs(db: Db, search: Search, most: int) -> list[Row]:
     return db.rows(statement, most=most, **search.values())
 
 
-def rows(db: Db, search: Search, most: int) -> list[Row]:
+def rows(db: Db, search: Search, most: int) -> Found:
     """By their names and their notes."""
-    values, text = search.values(), "searched_text(entities, note, evidence)"
-    has_the_words = f"words({text}) @> words(%(words)s)" if values["words"] else "true"
+    values, limit = search.values(), READ_FOR_EACH * most
     with db.index_scans():
-        return db.rows(
+        # By itself, or the planner would go through the newest rows and work out the words of each.
+        ids = db.column(
             f"""
-            WITH candidates AS MATERIALIZED (SELECT id, day, rank FROM review WHERE {has_the_words})
-            SELECT one.* FROM (SELECT id FROM candidates ORDER BY day DESC, rank OFFSET 0) AS c,
-                LATERAL (SELECT * FROM review WHERE id = c.id AND {matches(text)} OFFSET 0) AS one
-            LIMIT %(most)s
+            WITH found AS MATERIALIZED (SELECT id, day, rank FROM review WHERE {HAS_THE_WORDS})
+            SELECT id FROM found ORDER BY day DESC, rank LIMIT {limit:d}
             """,
-            most=most,
             **values,
         )
+    found = db.rows(
+        f"""
+        SELECT one.* FROM unnest(%(ids)s::bigint[]) AS wanted, LATERAL (
+            SELECT * FROM review WHERE id = wanted AND {matches("searched_text(entities, note, evidence)")} OFFSET 0
+        ) AS one LIMIT %(most)s
+        """,
+        ids=ids,
+        most=most,
+        **values,
+    )
+    return Found(found, is_cut_short=len(ids) == limit)
+
+
+def of_day(db: Db, day: date, search: Search) -> list[Row]:
+    """Any of the day's tuples, best first. A term that stands for few names spares reading all but the failures."""
+    known = ([row.name for row in names(db, search.only(term), MOST_NAMES + 1)] for term in search.terms)
+    few = next((some for some in known if len(some) <= MOST_NAMES), None)
+    of_the_day, text = "day = %(day)s AND %(event_type)s IN ('', event_type)", "array_to_string(entities, ' ')"
+    ways = [matches(text)]
+    if few is not None:
+        has_the_rest = matches(text) if len(search.terms) > 1 else "true"
+        ways = [
+            f"entities && %(names)s::text[] AND {has_the_rest}",
+            f"event_type = '{FAILED_LOGON.name}' AND {ways[0]}",
+        ]
+    by_name = " UNION ".join(f"SELECT key FROM tuples WHERE {of_the_day} AND {way}" for way in ways)
+    keys = db.column(
+        f"""
+        WITH held AS MATERIALIZED (
+            SELECT key, host FROM holders
+            WHERE day = %(day)s AND (lower(host) LIKE ANY({PARTS}) OR host = ANY(%(names)s::text[]))
+                AND host ~* ANY(%(expressions)s::text[])
+        ), found AS MATERIALIZED (
+            {by_name} UNION
+            SELECT key FROM held JOIN tuples USING (key) WHERE {of_the_day} AND {matches(f"{text} || ' ' || host")})
+        SELECT key FROM found LEFT JOIN (SELECT * FROM scores WHERE day = %(day)s) AS s USING (key)
+        LEFT JOIN (SELECT * FROM review WHERE day = %(day)s) AS r USING (key)
+        WHERE %(verdict)s IN ('', coalesce(verdict, 'open'))
+        ORDER BY s.score DESC NULLS LAST, key {browsing.paged(search.page)}
+        """,
+        day=day,
+        names=few or [],
+        **search.values(),
+    )
+    return browsing.as_rows(db, [(day, key) for key in keys])
 
 
 def events(db: Db, search: Search, most: int) -> Found:

@@ -8,7 +8,11 @@ from decades.errors import DecadesError
 
 MOST_TERMS = 12
 LONGEST_TERM = 1000
-_BREAK = r"\x01-\x2f\x3a-\x40\x5b-\x60\x7b-\x7f"
+HAS_THE_WORDS = """(%(query)s = ''
+    OR array_to_tsvector(words(searched_text(entities, note, evidence))) @@ nullif(lower(%(query)s), '')::tsquery)"""
+"""The condition on a review row that its index answers."""
+PARTS = "string_to_array(lower(%(parts)s), ' ')"
+LONGEST_WORD, _BREAK = 40, r"\x01-\x2f\x3a-\x40\x5b-\x60\x7b-\x7f"
 """As in the SQL function `words`."""
 _WORD = re.compile(f"[^{_BREAK}]+")
 _STARRED_WORD = re.compile(f"(?:[^{_BREAK}]|[*])+")
@@ -50,21 +54,32 @@ class Search(NamedTuple):
         return self._replace(text=f'"{term}"' if len(term.split()) > 1 else term)
 
     def values(self) -> dict[str, object]:
-        """For `matches`, and as `words` those that an index can look up."""
+        """For `matches` and HAS_THE_WORDS, and as `words` the whole ones."""
         choices = [[term, *self.spellings.get(term, ())] for term in self.terms]
-        whole = (word for some in choices for word in _common(_STARRED_WORD, some) if "*" not in word)
+        words = [word for some in choices for word in _common(_STARRED_WORD, some)]
         return {
             "event_type": self.event_type,
             "verdict": self.verdict,
-            "words": " ".join(whole),
-            "parts": [f"%{word}%" for some in choices for word in _common(_WORD, some)],
+            "words": " ".join(word for word in words if "*" not in word),
+            "query": _query(words),
+            "parts": " ".join(f"%{word}%" for some in choices for word in _common(_WORD, some)),
             "expressions": ["|".join(map(_expression, some)) for some in choices],
         }
 
 
+def query_for(name: str) -> str:
+    return _query(_WORD.findall(name))
+
+
 def matches(text: str) -> str:
     """The condition that an expression holds every term. LIKE comes first, since it is far quicker."""
-    return f"CASE WHEN {text} ILIKE ALL(%(parts)s::text[]) THEN {text} ~* ALL(%(expressions)s::text[]) ELSE false END"
+    return f"CASE WHEN lower({text}) LIKE ALL({PARTS}) THEN {text} ~* ALL(%(expressions)s::text[]) ELSE false END"
+
+
+def _query(words: Sequence[str]) -> str:
+    """A tsquery. What comes before a star is the start of a word."""
+    starts = (word.partition("*") for word in words)
+    return " & ".join(f"'{start[:LONGEST_WORD]}'{':*' if star else ''}" for start, star, _ in starts if start)
 
 
 def _common(word: re.Pattern[str], spellings: Sequence[str]) -> list[str]:

@@ -7,11 +7,23 @@ from fastapi import FastAPI, HTTPException, Request
 from decades.local.api import DAILY
 from decades.review import app
 from decades.review.visit import Visitor
+from decades.settings import Settings
+from decades.store.database import Store
 from decades_airflow.runs import connect
 
 
 def create() -> FastAPI:
-    return app.create(connect, _identify)
+    kept: dict[str, Store] = {}
+
+    def connect_again() -> tuple[Store, Settings]:
+        """The settings are read afresh, and may come to name another database."""
+        store, settings = connect()
+        if not (same := kept.get(store.address)):
+            kept.clear()
+            same = kept[store.address] = Store(settings, keep_connections=True)
+        return same, settings
+
+    return app.create(connect_again, _identify)
 
 
 def _identify(request: Request, user: GetUserDep) -> Visitor:

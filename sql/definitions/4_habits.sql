@@ -42,14 +42,13 @@ DECLARE
 BEGIN
     FOREACH length IN ARRAY ARRAY[30, 7, 1] LOOP
         dates := days_before(before, length);
-        CONTINUE WHEN (SELECT count(*) FROM (SELECT FROM activity(wanted, dates) LIMIT most + 1) AS _) > most;
         RETURN QUERY
-        WITH own AS MATERIALIZED (
+        WITH taken AS MATERIALIZED (SELECT * FROM activity(wanted, dates) LIMIT most + 1), own AS MATERIALIZED (
             SELECT day, names, fields, entity_types, account, place, place IN (account, origin) AS acted,
                 first_at AT TIME ZONE zone AS first_at, last_at AT TIME ZONE zone AS last_at,
                 key IN (SELECT key FROM review WHERE verdict = 'malicious') AS is_malicious
-            FROM activity(wanted, dates) JOIN roles USING (event_type), array_position(names, wanted) AS place
-            WHERE succeeded AND entity_types[place] = wanted_type
+            FROM taken JOIN roles USING (event_type), array_position(names, wanted) AS place
+            WHERE succeeded AND entity_types[place] = wanted_type AND (SELECT count(*) FROM taken) <= most
         ), seen AS (
             SELECT day, is_malicious, CASE WHEN acted THEN fields[other] ELSE 'visitor' END AS aspect,
                 entity_types[other] AS entity_type, names[other] AS value
@@ -61,7 +60,11 @@ BEGIN
         SELECT aspect, entity_type, value, count(*), (SELECT count(DISTINCT day) FROM own), dates[1]
         FROM (SELECT aspect, entity_type, value, bool_and(is_malicious) AS is_malicious FROM seen GROUP BY 1, 2, 3, day) _
         GROUP BY 1, 2, 3 HAVING NOT bool_and(is_malicious) ORDER BY 1, 4 DESC, 3;
-        RETURN;
+        IF FOUND THEN
+            RETURN;
+        ELSIF (SELECT count(*) FROM (SELECT FROM activity(wanted, dates) LIMIT most + 1) AS _) <= most THEN
+            RETURN;
+        END IF;
     END LOOP;
     RETURN QUERY SELECT 'too busy', NULL, NULL, NULL::bigint, NULL::bigint, NULL::date;
 END $$;

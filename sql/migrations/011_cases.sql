@@ -124,5 +124,9 @@ RETURN concat_ws(' ', array_to_string(entities, ' '), note, holder_in(evidence))
 CREATE FUNCTION command_words(details jsonb[]) RETURNS text[] LANGUAGE sql IMMUTABLE
 RETURN words((SELECT string_agg(DISTINCT one ->> 'command_line', ' ') FROM unnest(details) AS one));
 
-CREATE INDEX review_by_word ON review USING gin (words(searched_text(entities, note, evidence)));
+CREATE INDEX review_by_word ON review USING gin (array_to_tsvector(words(searched_text(entities, note, evidence))));
+-- An array, since a bundle may have more words than a tsvector holds.
 CREATE INDEX bundles_by_word ON bundles USING gin (command_words(details));
+
+-- By the start of the key, which makes the index a quarter of the size.
+CREATE INDEX kept_records_by_key ON kept_records (left(key::text, 3), day);

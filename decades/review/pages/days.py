@@ -10,7 +10,7 @@ from decades.events import span
 from decades.review import columns
 from decades.review.visit import Page, Searched, download, opened, render, required
 from decades.settings import Settings
-from decades.store import browsing, days, verdicts
+from decades.store import browsing, days, searching, verdicts
 from decades.store.database import Db
 from decades.triage import typed
 from decades.workflow import notices, status
@@ -60,7 +60,7 @@ def rows(request: Request, day: date, search: Searched) -> Response:
 @router.get("/days/{day}/events")
 def events(request: Request, day: date, search: Searched) -> Response:
     with opened(request) as (db, settings):
-        found = browsing.tuples(db, day, typed.search(db, settings, search)) if search.terms else []
+        found = searching.of_day(db, day, typed.search(db, settings, search)) if search.terms else []
         if not search.page:
             return download(f"{day}-events", columns.ROWS, found)
         return render(request, "rows", **_day(db, settings, day), tab="events", search=search, found=found)

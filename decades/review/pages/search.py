@@ -31,13 +31,15 @@ def everywhere(request: Request, search: Searched) -> Response:
         if not search.terms:
             return render(request, "search", search=search)
         search = typed.search(db, settings, search)
-        events, commands = searching.events(db, search, most), searching.commands(db, search, most)
+        rows, events, commands = (
+            find(db, search, most) for find in (searching.rows, searching.events, searching.commands)
+        )
         starts = browsing.as_rows(db, [(one.day, one.key) for one in commands.rows])
         found: dict[str, Any] = {
             "names": searching.names(db, search, most),
             "cases": searching.cases(db, search, most),
             "incidents": searching.incidents(db, search, most),
-            "rows": searching.rows(db, search, most),
+            "rows": rows.rows,
             "commands": commands.rows,
             "events": events.rows,
             "sign_offs": searching.sign_offs(db, search, most),
@@ -45,7 +47,9 @@ def everywhere(request: Request, search: Searched) -> Response:
         if not search.page:
             return download("search", Hit._fields, _hits(found))
         cut_short = {kind for kind, some in found.items() if len(some) == most}
-        cut_short |= {kind for kind, some in (("events", events), ("commands", commands)) if some.is_cut_short}
+        cut_short |= {
+            kind for kind, some in (("rows", rows), ("events", events), ("commands", commands)) if some.is_cut_short
+        }
         by_place = {(row.day, str(row.key)): row for row in starts}
         return render(request, "search", search=search, found=found, starts=by_place, cut_short=cut_short)
 
