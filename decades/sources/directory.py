@@ -63,7 +63,11 @@ def read(path: Path, settings: Settings) -> list[Entry]:
                     raise ValueError(f"says other things of {printable(name)} than line {first_line}")
         except ValueError as error:
             raise DecadesError(f"Line {line} of {path} {error}.") from None
-    return [facts | {"entity_type": kind, "name": name} for (kind, name), (_, facts) in entries.items()]
+    return [
+        facts | {"entity_type": kind, "name": name}
+        for (kind, name), (_, facts) in entries.items()
+        if any(facts.values())
+    ]
 
 
 def _columns(cells: list[str]) -> list[str] | None:

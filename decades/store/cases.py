@@ -92,13 +92,25 @@ def place(db: Db, incident_id: int, case_id: int | None, *, new: bool = False) -
 
 
 def sharing_an_actor(db: Db, day: date, reach: timedelta) -> list[tuple[int, list[int]]]:
-    """Each incident of the day that shares an actor, with the others that have it."""
+    """Each incident of the day with those that share its actor. A host that a high incident or a chain has reached
+    is shared too, with a later incident that is from there, and is a chain or not low."""
     rows = db.rows(
         """
-        WITH acts AS MATERIALIZED (
-            SELECT id, day, number, unnest(actors) AS actor FROM incidents WHERE day BETWEEN %(first)s AND %(last)s)
-        SELECT one.id, array_agg(DISTINCT other.id) AS others FROM acts one JOIN acts other USING (actor)
-        WHERE one.day = %(day)s AND one.id <> other.id GROUP BY one.number, one.id ORDER BY one.number
+        WITH near AS MATERIALIZED (
+            SELECT id, day, number, actors, reached, first_at, last_at, severity, shape FROM incidents
+            WHERE day BETWEEN %(first)s AND %(last)s
+        ), acts AS MATERIALIZED (SELECT *, unnest(actors) AS name FROM near),
+        moves AS (
+            SELECT ARRAY[earlier.id, later.id] AS ids
+            FROM (SELECT *, unnest(reached) AS name FROM near WHERE severity = 'high' OR shape = 'chain') AS earlier
+            JOIN acts later USING (name)
+            WHERE later.last_at > earlier.first_at AND (later.severity <> 'low' OR later.shape = 'chain')
+        ), links (id, other) AS (
+            SELECT one.id, other.id FROM acts one JOIN acts other USING (name) WHERE one.day = %(day)s
+            UNION SELECT ids[1], ids[2] FROM moves UNION SELECT ids[2], ids[1] FROM moves
+        )
+        SELECT id, array_agg(other ORDER BY other) AS others FROM links JOIN near USING (id)
+        WHERE day = %(day)s AND id <> other GROUP BY number, id ORDER BY number
         """,
         day=day,
         first=day - reach,

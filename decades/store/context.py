@@ -30,7 +30,9 @@ def replace(db: Db, entries: Sequence[dict[str, str | date | None]]) -> None:
 
 def of(db: Db, names: Collection[str]) -> dict[tuple[str, str], Row]:
     """By entity type and name, as the logs spell it."""
-    statement = "SELECT logged, context.* FROM unnest(%(names)s::text[]) AS logged JOIN context ON name = lower(logged)"
+    statement = """
+        SELECT logged, context.* FROM unnest(%(names)s::text[]) WITH ORDINALITY AS asked (logged, place)
+        JOIN context ON name = lower(logged) ORDER BY place"""
     return {(row.entity_type, row.logged): row for row in db.rows(statement, names=list(names))}
 
 

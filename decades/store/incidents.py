@@ -26,6 +26,7 @@ class Incident(NamedTuple):
     per_day: float
     entities: list[str]
     actors: list[str]
+    reached: list[str]
     lead_key: str
     keys: list[str]
     """Of its rows, best first."""

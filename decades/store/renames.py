@@ -166,8 +166,9 @@ def rename_elsewhere(db: Db, changes: Mapping[tuple[str, str], str]) -> None:
             ORDER BY 1
         ), actors = ARRAY(
             SELECT DISTINCT coalesce(new, actor) FROM unnest(actors) AS actor LEFT JOIN staged ON old = actor
-            ORDER BY 1)
-        WHERE entities || actors && ARRAY(SELECT old FROM staged);
+            ORDER BY 1
+        ), reached = ARRAY(SELECT coalesce(new, host) FROM unnest(reached) AS host LEFT JOIN staged ON old = host)
+        WHERE entities || actors || reached && ARRAY(SELECT old FROM staged);
 
         UPDATE rules SET patterns = (
             SELECT jsonb_object_agg(key, coalesce(new, value))

@@ -74,9 +74,8 @@ def this_change(db: Db) -> int:
 def last_change(db: Db) -> Row | None:
     """One's own, if it is of the last quarter of an hour, and was no undoing."""
     return db.row("""
-        SELECT change, count(*) AS rows, min(day) AS day, min(h.verdict) AS verdict,
-            bool_and(h.verdict IS NOT DISTINCT FROM old_verdict) AS is_a_note
-        FROM verdict_history h JOIN review ON review.id = review_id
+        SELECT change, count(*) AS rows, min(day) AS day
+        FROM verdict_history JOIN review ON review.id = review_id
         WHERE change = (SELECT change FROM verdict_history WHERE changed_by = actor() ORDER BY id DESC LIMIT 1)
             AND changed_by = actor() AND changed_at > now() - interval '15 minutes' AND NOT is_undo
         GROUP BY change""")

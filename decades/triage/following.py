@@ -74,8 +74,8 @@ def _join(db: Db, one: Row, others: list[Row]) -> None:
     known = list(dict.fromkeys(each.case_id for each in (one, *others) if each.case_id))
     # A case that nobody has worked on gives way to one that somebody has.
     known.sort(key=lambda case_id: not cases.is_worked_on(db, case_id))
-    shared = [name for name in one.actors if name in others[0].actors]
-    case_id = known[0] if known else cases.open_new(db, ", ".join(shared[:3]))
+    shared = [name for name in one.actors if name in others[0].actors] or one.actors
+    case_id = known[0] if known else cases.open_new(db, ", ".join(shared[:3]) or str(one.day))
     for other_id in known[1:] if _is_grave(one) else ():
         if not cases.is_worked_on(db, other_id):
             cases.merge(db, other_id, into=case_id)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from datetime import date
 
-from decades.events import UNKNOWN, Schema
+from decades.events import REMOTE_LOGON, UNKNOWN, Schema
 from decades.naming import is_built_in
 from decades.settings import Settings
 from decades.store import context
@@ -90,6 +90,7 @@ def _incident(story: Story, schema: Schema, hubs: Collection[Entity], rater: _Ra
         per_day=per_day,
         entities=sorted(entities),
         actors=sorted(actors),
+        reached=[] if is_a_heap else sorted({row.names["destination"] for row in leading if _is_a_move(row, hubs)}),
         lead_key=lead.key,
         keys=[row.key for row in rows],
     )
@@ -105,15 +106,22 @@ def _pieces(rows: Sequence[Listed], shape: str, schema: Schema) -> list[float]:
     return [best[0].score, *(children[:1] if shape == "parent" else ())]
 
 
+def _is_a_move(row: Listed, hubs: Collection[Entity]) -> bool:
+    is_a_logon = row.event_type == REMOTE_LOGON.name
+    return is_a_logon and row.is_first("user", "destination") and ("source", row.names["destination"]) not in hubs
+
+
 def _actors(rows: Sequence[Listed], shape: str, schema: Schema, hubs: Collection[Entity]) -> set[str]:
-    """Who acted, and from where. A hub is everyone's, unless there is no one else."""
+    """Who acted, and from where. A host that was only visited is not among them, and a hub only if no one else is."""
     accounts, hosts, crowded = set[str](), set[str](), set[str]()
+    visitors = stories.by_visitors(rows, hubs)
     for row in rows:
         kind = schema[row.event_type]
         if not is_built_in(account := row.names[kind.account]):
             accounts.add(account)
-        for field in filter(None, [kind.origin, "destination" if shape == CHAIN else None]):
-            (crowded if (field, row.names[field]) in hubs else hosts).add(row.names[field])
+        if kind.origin and row.rank not in visitors:
+            host = row.names[kind.origin]
+            (crowded if (kind.origin, host) in hubs else hosts).add(host)
     accounts, hosts = accounts - {UNKNOWN}, hosts - {UNKNOWN}
     if shape in OF_THE_SOURCE:
         return hosts or crowded - {UNKNOWN} or accounts

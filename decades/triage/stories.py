@@ -130,6 +130,17 @@ def arrivals(rows: Sequence[Listed]) -> Iterator[tuple[Listed, Listed]]:
             yield max(fitting, key=lambda logon: logon.first_at), start
 
 
+def by_visitors(rows: Sequence[Listed], shared: Collection[Entity]) -> set[int]:
+    """The ranks of people's starts on a host to which they logged on from elsewhere, or to which many do."""
+    visits = {(row.names["user"], row.names["destination"]) for row in rows if row.event_type == REMOTE_LOGON.name}
+    starts = (row for row in rows if row.event_type == PROCESS.name and not is_built_in(row.names["user"]))
+    return {
+        row.rank
+        for row in starts
+        if (row.names["user"], row.names["host"]) in visits or ("destination", row.names["host"]) in shared
+    }
+
+
 def _may_have_caused(logon: Listed, start: Listed) -> bool:
     delay, user = start.first_at - logon.first_at, start.names["user"]
     if not timedelta() <= delay <= SOON:
@@ -155,11 +166,10 @@ def _offspring(rows: Sequence[Listed]) -> Iterator[Listed]:
 
 def _ties(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[tuple[Listed, Entity]]:
     """What a visitor runs on a host belongs with the visitor, and so does what the host itself runs right after."""
-    visits = {(row.names["user"], row.names["destination"]) for row in rows if row.event_type == REMOTE_LOGON.name}
+    visitors = by_visitors(rows, shared)
     followed = {logon.rank for logon, start in arrivals(rows) if is_built_in(start.names["user"])}
     for row in rows:
-        is_a_visitors = row.event_type == PROCESS.name and (row.names["user"], row.names["host"]) in visits
-        yield from ((row, one) for one in telling(row, shared) if not (is_a_visitors and one[0] == "host"))
+        yield from ((row, one) for one in telling(row, shared) if not (row.rank in visitors and one[0] == "host"))
         if row.rank in followed:
             yield row, ("host", row.names["destination"])
 

@@ -97,6 +97,8 @@ ALTER TABLE incidents
     ADD per_day double precision,
     ADD advice text,
     ADD actors text[] NOT NULL DEFAULT '{}',
+    -- The hosts to which its leading rows went for the first time.
+    ADD reached text[] NOT NULL DEFAULT '{}',
     -- The tuple that its title is about.
     ADD lead_key uuid,
     ADD case_id integer REFERENCES cases,

@@ -115,6 +115,11 @@ def test_days_that_share_an_actor_are_one_case_in_any_order_and_others_are_not(s
     assert site.sql("SELECT title, days, severity FROM reporting.case_summaries") == [("C9", 3, "high")]
 
 
+def test_an_attack_that_goes_on_from_a_host_that_it_reached_stays_one_case(site):
+    run(site, 4, *stolen(host="C11"))
+    assert run(site, 5, *stolen("C11", users=(2, 4, 5))).case_id == first(site, 4).case_id == 1
+
+
 def test_a_case_has_an_owner_a_state_and_notes_and_no_change_is_lost(site):
     run(site, 4, *stolen())
     run(site, 5, *stolen(host="S0"))
