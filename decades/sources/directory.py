@@ -42,7 +42,10 @@ def read(path: Path, settings: Settings) -> list[Entry]:
     if not path.is_file():
         raise DecadesError(f"There is no file {path}, which review.context names.")
     [file] = locations.at(str(path))
-    text = b"".join(reading.lines(file, settings)).decode().replace("\0", "")
+    try:
+        text = b"".join(reading.lines(file, settings)).decode().replace("\0", "")
+    except OSError as error:
+        raise DecadesError(f"Cannot read {path}, which review.context names: {error.strerror or error}.") from None
     if not (header := delimited.header(text, _columns)):
         raise DecadesError(
             f"{path} needs a header with name, account or host, and any of {', '.join(TEXTS)} and leaving_date."

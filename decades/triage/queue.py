@@ -62,7 +62,7 @@ def describe(
     tuples: Tuples,
     found: Mapping[str, Assessment],
 ) -> tuple[list[ranking.Description], list[Incident]]:
-    """Of the top B. The day's yardstick must be stored."""
+    """Of the top B. Store the day's yardstick first."""
     top = ranked[ranked["rank"] <= settings.review.budget]
     chosen = {name: np.flatnonzero(tuples[name].index.isin(top.index)) for name in top.event_type.unique()}
     tables = {name: tuples[name].iloc[rows] for name, rows in chosen.items()}

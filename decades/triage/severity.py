@@ -45,10 +45,10 @@ def measure(peaks: NDArray[np.float64]) -> Yardstick:
 
 
 class Scale:
-    """The site's past as one day sees it. The day's own yardstick counts too, so there always is one."""
+    """The site's past as one day sees it. The day's own yardstick counts too."""
 
     def __init__(self, db: Db, day: date) -> None:
-        sticks = np.array([tuple(row) for row in incidents.yardsticks(db, day - LOOK_BACK, day)])
+        sticks = np.array([tuple(row) for row in incidents.yardsticks(db, day - LOOK_BACK, day)] or [(0.0, 0.0)])
         # Weekends say nothing of what a working day brings.
         level, spread = sticks[sticks[:, 0] >= np.median(sticks[:, 0])].mean(axis=0)
         # A restless day brings more, though it must not hide its own attacks.

@@ -163,6 +163,20 @@ def test_late_logs_that_make_an_incident_high_reopen_its_case(site):
     assert (worse.case_id, worse.severity, site.value("SELECT state FROM cases")) == (1, "high", "open")
 
 
+def test_a_case_keeps_its_judged_evidence_past_retention(site):
+    site.configure(retention_days=1)
+    for number in (4, 5, 6, 7):
+        site.drop(number, *stolen(host=f"S{number % 3}") * (number < 6))
+        site.run(number)
+        site.sql("UPDATE review SET verdict = 'malicious' WHERE source = 'C9' AND auth_type ~ 'NTLM'")
+        site.finish(number)
+    assert site.value("SELECT pruned_at FROM days WHERE day = '2025-01-04'")
+    assert not site.sql("SELECT FROM day_hubs WHERE day = '2025-01-04'")
+    for address in (f"/incidents/{first(site, 4).id}", "/cases/1/report"):
+        page = client(site, "ann").get(address).text
+        assert "U0,U0,C9,S1,NTLM" in page and "no longer kept" in page
+
+
 def test_hours_follow_the_sites_summer_time(site):
     site.configure(timezone="CET")
     statement = "SELECT extract(hour FROM timestamptz '2025-07-01 12:00Z' AT TIME ZONE %(zone)s)"
