@@ -6,8 +6,6 @@ from datetime import date
 from decades.store.terms import HAS_THE_WORDS, Search, matches, query_for
 from decades.store.transaction import Db, Row
 
-__all__ = ["PAGE", "Search"]
-
 PAGE = 100
 RECENT_DAYS = 14
 MOST_A_DAY = 1000
