@@ -11,7 +11,7 @@ left to `decades_catch_up`.
 from datetime import UTC, datetime, timedelta
 
 from airflow.sdk import Param, dag, task
-from decades_airflow.runs import this_day
+from decades_airflow.runs import login_of, this_day
 from decades_airflow.sensors import AnalystSensor, LogSensor, ModelSensor
 from decades_airflow.timetable import Nightly
 
@@ -22,10 +22,12 @@ from decades import settings
 
 @task
 def ingest(worker: int) -> None:
-    from decades.workflow import ingestion
+    from decades.workflow import ingestion, pulling
 
     with this_day() as arguments:
         ingestion.ingest(*arguments)
+        if worker == 0:
+            pulling.pull(*arguments, login_of)
 
 
 @task

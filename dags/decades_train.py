@@ -9,7 +9,7 @@ verdicts are kept.
 from datetime import date, timedelta
 
 from airflow.sdk import Param, dag, get_current_context, task
-from decades_airflow.runs import deployment
+from decades_airflow.runs import deployment, login_of
 
 from decades.settings import Settings
 
@@ -28,7 +28,7 @@ def ingest() -> None:
     from decades.workflow import whole_day
 
     with deployment() as (store, settings):
-        whole_day.take_in(store, settings, *chosen_range(settings))
+        whole_day.take_in(store, settings, *chosen_range(settings), login_of)
 
 
 @task

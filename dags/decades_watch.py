@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from airflow.sdk import dag, task
-from decades_airflow.runs import deployment
+from decades_airflow.runs import deployment, login_of
 from decades_airflow.sensors import BacklogSensor, InboxSensor
 
 ALWAYS_WAITING: dict[str, Any] = {
@@ -26,6 +26,14 @@ def ingest(worker: int) -> None:
         with store.read_only() as db:
             found = backlog.files(db, settings)
         ingestion.take(store, settings, found)
+
+
+@task
+def pull() -> None:
+    from decades.workflow import pulling
+
+    with deployment() as (store, settings):
+        pulling.catch_up(store, settings, login_of)
 
 
 @task(queue="gpu")
@@ -58,11 +66,11 @@ def decades_inbox() -> None:
 @dag(**ALWAYS_WAITING)
 def decades_catch_up() -> None:
     """
-    ### Rank missed nights and late events, and learn released days
+    ### Fetch and rank missed nights and late events, and learn released days
 
     In order of days. It also takes up a day whose own run has failed, once the cause is gone.
     """
-    BacklogSensor(task_id="wait_for_work") >> score() >> retrain()
+    BacklogSensor(task_id="wait_for_work") >> pull() >> score() >> retrain()
 
 
 decades_inbox()

@@ -40,6 +40,16 @@ class EventType:
         """The field that says from where: the first computer."""
         return self._first("computer")
 
+    @property
+    def logger(self) -> str | None:
+        """The field of the computer that wrote the event: the last one, unless a third party tells of it."""
+        computers = [name for name, entity_type in self.fields.items() if entity_type == "computer"]
+        return computers[-1] if computers and self.built_in not in _TOLD_BY_OTHERS else None
+
+    @property
+    def built_in(self) -> EventType | None:
+        return built_in(self.name, self.fields)
+
     def _first(self, entity_type: str) -> str | None:
         return next((name for name, other in self.fields.items() if other == entity_type), None)
 
@@ -52,7 +62,36 @@ REMOTE_LOGON = EventType(
 PROCESS = EventType("process", {"host": "computer", "user": "user", "process": "process"})
 FAILED_LOGON = EventType("failed_logon", REMOTE_LOGON.fields, introduces=False)
 
-BUILT_IN = {kind.name: kind for kind in (LOCAL_LOGON, REMOTE_LOGON, PROCESS, FAILED_LOGON)}
+DOMAIN_LOGON = EventType("domain_logon", REMOTE_LOGON.fields)
+FAILED_DOMAIN_LOGON = EventType("failed_domain_logon", DOMAIN_LOGON.fields, introduces=False)
+SIGN_IN = EventType(
+    "sign_in",
+    {
+        "user": "user",
+        "client": "client",
+        "country": "country",
+        "operator": "operator",
+        "source": "computer",
+        "application": "application",
+    },
+)
+FAILED_SIGN_IN = EventType("failed_sign_in", SIGN_IN.fields, introduces=False)
+ELEVATION = EventType("elevation", {"user": "user", "host": "computer", "role": "role", "process": "process"})
+FAILED_ELEVATION = EventType("failed_elevation", ELEVATION.fields, introduces=False)
+
+RESERVED_TYPES = {kind.name: kind for kind in (LOCAL_LOGON, REMOTE_LOGON, PROCESS, FAILED_LOGON)}
+"""Built in from the start. Any other name may be that of a site's own type, which keeps it."""
+_TOLD_BY_OTHERS = (DOMAIN_LOGON, FAILED_DOMAIN_LOGON, SIGN_IN, FAILED_SIGN_IN)
+BUILT_IN = RESERVED_TYPES | {kind.name: kind for kind in (*_TOLD_BY_OTHERS, ELEVATION, FAILED_ELEVATION)}
+ATTEMPTS = (
+    (FAILED_LOGON, REMOTE_LOGON),
+    (FAILED_DOMAIN_LOGON, DOMAIN_LOGON),
+    (FAILED_SIGN_IN, SIGN_IN),
+    (FAILED_ELEVATION, ELEVATION),
+)
+"""Each failure, with the success that has the same fields."""
+DISPLACED = "_built_in"
+"""Ends the name of a built-in type where the site's own type has its plain one."""
 LOGONS = (LOCAL_LOGON.name, REMOTE_LOGON.name)
 
 Schema: TypeAlias = Mapping[str, EventType]
@@ -71,9 +110,18 @@ PARENTS = "started by"
 HOLDER = "held by"
 """Another: the host that held a logon's address. With a source that names a host, it is there only if it differs."""
 
+PLACE = {"country": "in country", "operator": "run by"}
+"""Two more, by the field that they stand in for: where an outside origin is, in a type without such fields."""
+
 RESERVED_FIELDS = frozenset(
     {"time", "type", "count", "first_at", "last_at", "key", "score", "label", "malicious", "weight", "rank", "carried"}
 )
+
+
+def built_in(event_type: str, fields: Iterable[str]) -> EventType | None:
+    """The built-in type that a type of this name and these fields is, if any."""
+    kind = BUILT_IN.get(event_type.removesuffix(DISPLACED))
+    return kind if kind and kind.fields.keys() == set(fields) else None
 
 
 def span(first: date, last: date) -> list[date]:
@@ -132,7 +180,7 @@ def by_type(counts: pa.Table, schema: Schema) -> Tuples:
             columns = {name: pc.list_element(names, 1 + i) for i, name in enumerate(kind.fields)}
             columns["count"] = rows["count"]
             columns |= {name: rows[name].cast(pa.timestamp("us", "UTC")) for name in ("first_at", "last_at")}
-            optional = (name for name in (PARENTS, HOLDER) if name in rows.column_names)
+            optional = (name for name in (PARENTS, HOLDER, *PLACE.values()) if name in rows.column_names)
             columns |= {name: rows[name] for name in optional if rows[name].null_count < len(rows)}
             tuples[kind.name] = pa.table(columns).to_pandas().set_index(numbers.to_numpy().astype("int64"))
     return tuples

@@ -6,7 +6,19 @@ import sys
 
 import typer
 
-from decades.cli import cases, corrections, days, deployment, experiments, logs, reports, review, status, upkeep
+from decades.cli import (
+    cases,
+    corrections,
+    days,
+    deployment,
+    experiments,
+    logs,
+    reports,
+    review,
+    sources,
+    status,
+    upkeep,
+)
 from decades.cli.output import Messages, errors
 from decades.errors import DecadesError, explaining_a_full_disk
 
@@ -19,6 +31,7 @@ app = typer.Typer(
 for group in (
     deployment.app,
     logs.app,
+    sources.app,
     corrections.app,
     status.app,
     days.app,

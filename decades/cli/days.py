@@ -21,9 +21,10 @@ def train(first: First, last: Last) -> None:
     """Train a model from scratch on a range of days. Verdicts are kept."""
     check_range(first, last)
     with opened() as (store, settings), output.errors.status("Training"):
+        from decades.local.connections import of_airflow
         from decades.workflow import learning, whole_day
 
-        whole_day.take_in(store, settings, first, last)
+        whole_day.take_in(store, settings, first, last, of_airflow(settings))
         learning.train(store, settings, first, last)
 
 
@@ -31,10 +32,11 @@ def train(first: First, last: Last) -> None:
 def run(day: Day) -> None:
     """Take a day through its steps without Airflow, as far as they can go."""
     with opened() as (store, settings), output.errors.status(f"Running {day}"):
+        from decades.local.connections import of_airflow
         from decades.workflow import whole_day
 
         try:
-            reason = whole_day.run(store, settings, day)
+            reason = whole_day.run(store, settings, day, of_airflow(settings))
         except Gap as gap:
             return output.errors.print(str(gap), style="yellow")
     return output.say(f"Retraining waits. {reason} The next run then learns it." if reason else f"{day} is done.")

@@ -34,7 +34,7 @@ def status(
 
     with opened() as (store, settings), store.read_only() as db:
         days, model = status.of_days(db, settings), models.newest(db)
-        found = [*notices.of_deployment(db, settings), *notices.of_location(db, settings)]
+        found = [*notices.of_deployment(db, settings), *notices.of_location(db, settings), *notices.of_names(db)]
     airflow = Airflow(settings)
     if Postgres(settings).is_kept_up() and (trouble := airflow.trouble()):
         found.insert(0, notices.Notice(trouble))

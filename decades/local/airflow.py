@@ -7,6 +7,7 @@ import fcntl
 import importlib.metadata
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -28,6 +29,7 @@ SERVICES = {
     "dag-processor": ["dag-processor"],
     "triggerer": ["triggerer", "--skip-serve-logs"],
 }
+_OF_AIRFLOW = re.compile("AIRFLOW(?!_CONN_)")
 MARK = "LAUNCHED_BY_DECADES"
 """In the environment of each service, and so of its children: after a crash, this is how they are found."""
 
@@ -79,7 +81,7 @@ class Airflow:
             self.stop()
             machine.write_private(self.folder / "port", str(machine.free_port(self._settings.airflow.port)))
             self._write_passwords()
-            environment = {**self._environment(database_url), **overrides}
+            environment = {**self.environment(database_url), **overrides}
             try:
                 self._migrate(environment)
                 programs = {name: [*AIRFLOW, *arguments] for name, arguments in services.items()}
@@ -110,7 +112,7 @@ class Airflow:
     def _users(self) -> dict[str, str]:
         return {**self._settings.airflow.users, "admin": "admin"}
 
-    def _environment(self, database_url: str) -> dict[str, str]:
+    def environment(self, database_url: str) -> dict[str, str]:
         options: dict[str, dict[str, object]] = {
             "core": {
                 "dags_folder": bundle.DAGS,
@@ -137,7 +139,7 @@ class Airflow:
             "scheduler": {"scheduler_idle_sleep_time": 0.5, "num_stuck_in_queued_retries": supervision.FOR_EVER},
         }
         # Another Airflow's settings in the caller's environment must not steer this one.
-        inherited = {name: value for name, value in os.environ.items() if not name.startswith("AIRFLOW")}
+        inherited = {name: value for name, value in os.environ.items() if not _OF_AIRFLOW.match(name)}
         inherited.pop("PYTHONDONTWRITEBYTECODE", None)
         return {
             # Torch crawls when it shares its cores.

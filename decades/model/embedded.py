@@ -76,6 +76,10 @@ class Embedded(ABC):
     @abstractmethod
     def retrained(self, day: Tuples, settings: Settings, seed: int) -> Self: ...
 
+    @abstractmethod
+    def with_new_types(self, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
+        """The days hold only event types that it lacks. What it knows of the others stays."""
+
     def with_new_entities(self, day: Tuples) -> Self:
         return replace(self, network=self.network.extended(day)[0])
 

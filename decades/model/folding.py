@@ -2,7 +2,8 @@
 
 An address becomes the host that held it, or else its network if it is outside or handed around. A path with random
 parts becomes its template, and a machine's own account becomes SYSTEM. Failures from unknown outside networks all
-come from one place, the internet.
+come from one place, the internet. A controller knows only the name that such a client claims, so its failures from
+hosts that never logged on come from one place too.
 """
 
 from collections.abc import Collection, Mapping
@@ -12,12 +13,23 @@ from typing import Self
 import pandas as pd
 
 from decades import hashes, leases, naming
-from decades.events import HOLDER, PARENTS, SEPARATOR, EventType, Schema, Tuples, each_name
+from decades.events import (
+    FAILED_DOMAIN_LOGON,
+    FAILED_SIGN_IN,
+    HOLDER,
+    PARENTS,
+    SEPARATOR,
+    UNKNOWN,
+    EventType,
+    Schema,
+    Tuples,
+    each_name,
+)
 from decades.model import paths
 from decades.model.history import Pairs
 from decades.model.vocabulary import Vocabulary
 
-INTERNET = "the internet"
+INTERNET, STRANGERS = ANYONE = "the internet", "unknown hosts"
 PROGRAM, COMPUTER = "process", "computer"
 POOL_MOVES = 5
 """A network is a pool once this many of its addresses, and half of those in use, have a new account on one day."""
@@ -60,6 +72,11 @@ class Folding:
         if not kind.introduces:
             is_anyone = is_outside & ~each_name(table[origin], known.__contains__)
             table.loc[is_anyone, origin] = INTERNET
+            if kind.built_in is FAILED_SIGN_IN:
+                table.loc[is_anyone, ["client", "country"]] = UNKNOWN
+            if kind.built_in is FAILED_DOMAIN_LOGON:
+                is_a_claim = each_name(table[origin], lambda name: not (name in known or _is_a_place(name)))
+                table.loc[is_a_claim, origin] = STRANGERS
             table = table.assign(**{HOLDER: table[HOLDER].mask(is_anyone)}) if HOLDER in table else table
         if PROGRAM in kind.entity_types and kind.account != origin:
             is_own = each_name(table[kind.account], naming.machine_of) == table[origin].str[: leases.NETBIOS]
@@ -83,6 +100,10 @@ class Folding:
         """An older model keeps the outside addresses that it knows."""
         network = naming.network_of(name)
         return network if network in self.pools or (naming.is_outside(name) and name not in known) else name
+
+
+def _is_a_place(name: str) -> bool:
+    return name in (UNKNOWN, INTERNET) or bool(naming.network_of(name.partition("/")[0]))
 
 
 def _program_fields(kind: EventType) -> list[str]:

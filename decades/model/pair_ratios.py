@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decades import hashes
-from decades.events import EventType, Schema
+from decades.events import ATTEMPTS, FAILED_LOGON, EventType, Schema
 from decades.model.groups import per_group
 from decades.model.history import Facts, Floats, Keys, Pairs
 from decades.model.recipe import Recipe
@@ -50,7 +50,11 @@ def judged(
     for earlier, later in combinations(range(len(kind.fields)), 2):
         key, pairs = f"{kind.name}:{earlier}:{later}", hashes.paired(names[:, earlier], names[:, later])
         known = history.get(key, Pairs())
-        if not kind.introduces and [list(kind.fields)[at] for at in (earlier, later)] == [kind.account, kind.origin]:
+        if success := _success(kind, schema):
+            # An account fails as it succeeds, but far too seldom to have habits of it.
+            habits = history.get(f"{success.name}:{earlier}:{later}", Pairs())
+            known = known.added(habits.keys, habits.weights.astype(np.float64), 1)
+        elif not kind.introduces and [list(kind.fields)[at] for at in (earlier, later)] == [kind.account, kind.origin]:
             # Few accounts fail often enough to have habits of it, but they fail where they work.
             for other in _workplaces(history, schema):
                 known = known.added(other.keys, other.weights.astype(np.float64), 1)
@@ -98,6 +102,12 @@ def log_less_one(logs: Floats) -> Floats:
 def learned(known: Pairs, pairs: Keys, events: Floats, limit: Floats, recipe: Recipe) -> Pairs:
     (keys, counts), (_, limits) = per_group(pairs, events, "sum"), per_group(pairs, limit, "min")
     return known.added(keys, np.minimum(counts**recipe.tempering, limits), recipe.daily_decay)
+
+
+def _success(failure: EventType, schema: Schema) -> EventType | None:
+    """The one type that its successes have. Those of a failed logon are local or remote."""
+    wanted = next((one for other, one in ATTEMPTS if other is failure.built_in is not FAILED_LOGON), None)
+    return next((kind for kind in schema.values() if kind.built_in is wanted), None) if wanted else None
 
 
 def _workplaces(history: History, schema: Schema) -> Iterator[Pairs]:

@@ -42,6 +42,11 @@ class Paper(Embedded):
             network, {name: _moments(network, name, *rows, seed) for name, rows in encode(network, tuples).items()}
         )
 
+    def with_new_types(self, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
+        tuples = merge(days, settings.schema)
+        grown = self.around(training.with_new_types(self.network, tuples, "count", settings, seed), tuples, seed)
+        return replace(self, network=grown.network, moments={**self.moments, **grown.moments})
+
     def surprises(self, day: Tuples, shard: int = 0, shards: int = 1) -> Scores:
         """-log p of each tuple's predicted fields."""
         return {

@@ -17,10 +17,10 @@ from decades.model import lesson, pair_ratios, training
 from decades.model.detector import Scores
 from decades.model.embedded import Assessment, Embedded, peaks
 from decades.model.experience import Experience
-from decades.model.history import Floats
+from decades.model.history import Floats, Tally
 from decades.model.network import chain
 from decades.model.pair_ratios import History
-from decades.model.reading import Memory, Reading
+from decades.model.reading import PRESENCE, Memory, Reading
 from decades.model.recipe import Recipe
 from decades.model.sampling import encode
 from decades.model.softmax import log_probabilities
@@ -44,11 +44,34 @@ class Ratio(Embedded):
 
     @classmethod
     def train(cls, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
-        """All but the embeddings is learned a day at a time, as it will be later."""
-        schema, vocabulary = settings.schema, Vocabulary(settings.model.rare_below)
-        history: History = {}
+        nothing = Memory(settings.schema, Vocabulary(settings.model.rare_below), {}, Experience())
+        memory, tuples, training_peaks = cls._day_by_day(days, nothing, seed)
+        network = training.untrained(tuples, settings.schema, settings, seed)
+        training.train(network, encode(network, tuples, "weight"), settings.model, seed)
+        return cls(network, memory.history, memory.experience, training_peaks=training_peaks)
+
+    def with_new_types(self, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
+        # The accounts' presence has been through these days already. It gains only those that it lacks.
+        tallies = dict(self.experience.tallies)
+        present = tallies.pop(PRESENCE, Tally())
+        start = Memory(
+            settings.schema, self.network.vocabulary, self.history, replace(self.experience, tallies=tallies)
+        )
+        memory, tuples, _ = self._day_by_day(days, start, seed)
+        tallies = dict(memory.experience.tallies)
+        if len(present.keys):
+            tallies[PRESENCE] = tallies[PRESENCE].updated(present.keys, present.values.astype(np.float64), 1)
+        network = training.with_new_types(self.network, tuples, "weight", settings, seed)
+        return replace(
+            self, network=network, history=memory.history, experience=replace(memory.experience, tallies=tallies)
+        )
+
+    @classmethod
+    def _day_by_day(cls, days: Iterable[Tuples], memory: Memory, seed: int) -> tuple[Memory, Tuples, dict[int, Floats]]:
+        """All but the embeddings is learned as it will be later. Also gives their tuples, and each day's peaks."""
+        schema, vocabulary, history, experience = memory
         tuples: Tuples = {}
-        experience, training_peaks = Experience(), {}
+        training_peaks = {}
         for number, day in enumerate(days):
             experience = replace(experience, folding=experience.folding.extended(day, schema, vocabulary, history))
             seen = experience.folding.applied(day, schema, vocabulary)
@@ -59,9 +82,7 @@ class Ratio(Embedded):
             history, weighed = lesson.history(reading, is_training=True)
             experience = lesson.experience(reading, None, seed * 10_000 + number)
             tuples = merge([tuples, weighed], schema)
-        network = training.untrained(tuples, schema, settings, seed)
-        training.train(network, encode(network, tuples, "weight"), settings.model, seed)
-        return cls(network, history, experience, training_peaks=training_peaks)
+        return Memory(schema, vocabulary, history, experience), tuples, training_peaks
 
     def with_new_entities(self, day: Tuples) -> Self:
         folding = self.experience.folding.extended(day, self.network.schema, self.network.vocabulary, self.history)

@@ -16,7 +16,7 @@ from decades.model.experience import Experience
 from decades.model.history import Floats, Keys, Tally
 from decades.model.pair_ratios import History
 from decades.model.recipe import Recipe
-from decades.model.signals import conduct, crowds, features, variety, volume
+from decades.model.signals import conduct, crowds, features, roaming, variety, volume
 from decades.model.signals.companions import companions
 from decades.model.signals.presence import Presence
 from decades.model.signals.rehearsal import WAYS
@@ -123,6 +123,10 @@ class Reading:
         )
         shared = np.maximum(total, 0) * (1 - SHARED_FLOOR) * (1 - rows.own_share) * ("shared" not in recipe.without)
         columns = {"habit": total - others, "support": recipe.support * supported, **calibrated, "shared": -shared}
+        explained = roaming.share(rows, self.memory.history, self.memory.schema)
+        if explained.any() and "roaming" not in recipe.without:
+            # A success after guessing is no less grave on the owner's kind of device.
+            columns["roaming"] = -np.logaddexp(0, total - shared - calibrated.get("failures", 0)) * explained
         return pd.DataFrame(columns)
 
     def _habit(self, rows: Rows) -> Floats:

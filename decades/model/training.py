@@ -11,7 +11,7 @@ from decades.errors import DecadesError
 from decades.events import Schema, Tuples
 from decades.model.loss import contrastive_losses, drift_penalty, multi_task_loss
 from decades.model.network import Network, choose_device
-from decades.model.sampling import Batch, Encoded, Noise, Sampler
+from decades.model.sampling import Batch, Encoded, Noise, Sampler, encode
 from decades.model.vocabulary import Vocabulary
 from decades.settings import ModelSettings, Settings
 
@@ -43,6 +43,25 @@ def train(network: Network, encoded: Encoded, settings: ModelSettings, seed: int
         return multi_task_loss(network, sampler.draw(size), settings.negatives) / sampler.events
 
     descend(optimiser, mean_loss, steps, settings.learning_rate)
+
+
+def with_new_types(network: Network, tuples: Tuples, weight: str, settings: Settings, seed: int) -> Network:
+    """A copy that has learned these event types too. Only their own parameters and their new entities are fitted."""
+    schema = {**network.schema, **{name: kind for name, kind in settings.schema.items() if name in tuples}}
+    vocabulary, old = network.vocabulary.extended(tuples, schema), network.state_dict()
+    start = torch.randn(len(vocabulary), network.embeddings.shape[1], generator=torch.Generator().manual_seed(seed))
+    start, is_new = start.to(network.embeddings) * settings.model.initial_scale, torch.ones(len(vocabulary), 1)
+    for entity_type, names in network.vocabulary.names.items():
+        known, first = old["embeddings"][network.vocabulary.rows(entity_type)], vocabulary.rows(entity_type).start
+        start[vocabulary.rows(entity_type)] += known.mean(dim=0)
+        start[first : first + len(names)], is_new[first : first + len(names)] = known, 0
+    grown = Network(schema, vocabulary, start)
+    factors = torch.cat([old["latent_factors"], grown.latent_factors.detach()[len(network.schema) :]])
+    grown.load_state_dict(old | {"embeddings": start, "latent_factors": factors}, strict=False)
+    # Without a gradient or a penalty, Adam leaves a parameter where it is.
+    with grown.embeddings.register_hook(lambda gradient: gradient * is_new.to(gradient)):
+        train(grown, encode(grown, tuples, weight), settings.model.model_copy(update={"weight_decay": 0}), seed)
+    return grown
 
 
 def retrain(

@@ -165,7 +165,7 @@ def _total_checks(facts: Facts, totals: Mapping[str, Any], settings: Settings) -
         yield within("usual_volume", "events", usual / USUAL_FACTOR, usual * USUAL_FACTOR, complaint, hard=False)
     yield empty("missing_types", f"No events of the type {totals['missing_types']}. Is a log missing?")
     unlearned = f"The model has not learned the type {totals['unlearned_types']}, so those events are not scored."
-    yield empty("unlearned_types", f"{unlearned} Run `decades train` on days that have them.")
+    yield empty("unlearned_types", f"{unlearned} It is learned by itself in a few days.")
 
 
 def _since_logging_began(volumes: Mapping[date, int]) -> dict[date, int]:

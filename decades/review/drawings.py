@@ -6,7 +6,18 @@ from datetime import date, timedelta
 from itertools import count
 from typing import NamedTuple
 
-from decades.events import FAILED_LOGON, PROCESS, Schema
+from decades.events import (
+    DOMAIN_LOGON,
+    ELEVATION,
+    FAILED_DOMAIN_LOGON,
+    FAILED_ELEVATION,
+    FAILED_SIGN_IN,
+    PROCESS,
+    SIGN_IN,
+    UNKNOWN,
+    Schema,
+    built_in,
+)
 from decades.settings import Settings
 from decades.store.database import Row
 
@@ -79,11 +90,17 @@ def timeline(rows: Sequence[Row], settings: Settings, day: date) -> list[tuple[R
 
 
 def _arrow(row: Row, schema: Schema) -> tuple[tuple[str, str], tuple[str, str], str]:
+    kind = built_in(row.event_type, row.fields)
+    label = (row.account or "") + " failed" * bool(kind and not kind.introduces)
+    source = (row.evidence or {}).get("held_by", {}).get("source", row.source)
+    if kind in (DOMAIN_LOGON, FAILED_DOMAIN_LOGON) and row.destination == UNKNOWN:
+        return ("computer", source), ("", "the domain"), label
     if row.source and row.destination:
-        source = (row.evidence or {}).get("held_by", {}).get("source", row.source)
-        label = (row.account or "") + " failed" * (row.event_type == FAILED_LOGON.name)
         return ("computer", source), ("computer", row.destination), label
-    if row.event_type == PROCESS.name:
-        return ("computer", row.host), ("process", row.process), row.account
+    if kind in (SIGN_IN, FAILED_SIGN_IN):
+        return ("computer", source), ("application", row.fields["application"]), label
+    if kind in (PROCESS, ELEVATION, FAILED_ELEVATION):
+        role = f" as {row.fields['role']}" if "role" in row.fields else ""
+        return ("computer", row.host), ("process", row.process), label + role
     types = schema[row.event_type].entity_types if row.event_type in schema else [""]
     return (types[0], row.entities[0]), (types[-1], row.entities[-1]), ", ".join(row.entities[1:-1])

@@ -3,6 +3,7 @@
 import difflib
 import os
 import tomllib
+from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 from typing import Annotated, Self
@@ -12,7 +13,7 @@ from pydantic import Field, SecretStr, ValidationError, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
 from decades.errors import DecadesError
-from decades.events import BUILT_IN, RESERVED_FIELDS, EventType, Schema
+from decades.events import BUILT_IN, DISPLACED, RESERVED_FIELDS, RESERVED_TYPES, EventType, Schema
 from decades.settings.sections import (
     AirflowSettings,
     DeclaredType,
@@ -55,7 +56,7 @@ class Settings(BaseSettings, Section):
     event_types: dict[Identifier, DeclaredType] = Field(default={})
     """Event types besides the built-in ones."""
     sources: dict[Identifier, Source] = Field(default={})
-    """Logs whose columns are mapped to an event type, or that need reading options of their own."""
+    """Logs whose columns are mapped to an event type, that need reading options of their own, or that are pulled."""
 
     @classmethod
     def settings_customise_sources(
@@ -71,16 +72,19 @@ class Settings(BaseSettings, Section):
     @model_validator(mode="after")
     def _check_declared_types(self) -> Self:
         for name, declared in self.event_types.items():
-            if name in BUILT_IN:
+            if name in RESERVED_TYPES:
                 raise ValueError(f"the event type '{name}' is built in, so give yours another name")
             if taken := RESERVED_FIELDS.intersection(declared.fields):
                 raise ValueError(f"a field of '{name}' cannot be called '{min(taken)}'")
+        for name, source in self.pulled.items():
+            # What is fetched is read as a file of this name.
+            self.sources[name] = source.model_copy(update={"files": f"{name}/????-??-??", "format": "json"})
         return self.check_sources()
 
     def check_sources(self) -> Self:
         for name, source in self.sources.items():
             if not (source.event_type or source.files) or name in Reading.FORMATS:
-                raise ValueError(f"the source '{name}' needs an event_type or files, and not a format's name")
+                raise ValueError(f"the source '{name}' needs an event_type, files or a server, and not a format's name")
             if source.event_type and source.event_type not in self.schema:
                 raise ValueError(f"the source '{name}' needs an event_type among {', '.join(self.schema)}")
             fields = self.schema[source.event_type].fields if source.event_type else {}
@@ -96,12 +100,25 @@ class Settings(BaseSettings, Section):
 
     def reading(self, path: str) -> Reading:
         """The options of the first source that names this file, over those under [logs]."""
-        own = next((source for source in self.sources.values() if source.matches(path)), Reading())
+        sources = (*self.pulled.values(), *self.sources.values())
+        own = next((source for source in sources if source.matches(path)), Reading())
         return Reading(**{name: getattr(own, name) or getattr(self.logs, name) for name in Reading.model_fields})
 
     @property
     def schema(self) -> Schema:  # type: ignore[override]
-        return BUILT_IN | {name: EventType(name, kind.fields) for name, kind in self.event_types.items()}
+        own = (EventType(name, kind.fields) for name, kind in self.event_types.items())
+        built_in = (replace(kind, name=self.name_of(kind)) for kind in BUILT_IN.values())
+        return {kind.name: kind for kind in (*built_in, *own)}
+
+    @property
+    def pulled(self) -> dict[str, Source]:
+        return {name: source for name, source in self.sources.items() if source.server}
+
+    def name_of(self, built_in: EventType) -> str:
+        name = built_in.name
+        while name in self.event_types:
+            name += DISPLACED
+        return name
 
     @property
     def sql_timezone(self) -> str:

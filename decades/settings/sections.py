@@ -5,7 +5,8 @@ import re
 from datetime import date
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
+from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
 from pydantic import (
@@ -17,9 +18,12 @@ from pydantic import (
     NonNegativeInt,
     PositiveFloat,
     PositiveInt,
+    SecretStr,
     model_validator,
 )
 
+PULLED = "pull://"
+"""Starts the path under which a day that was fetched from a SIEM is stored."""
 Share = Annotated[float, Field(ge=0, le=1)]
 Identifier = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,39}$")]
 
@@ -46,6 +50,15 @@ def _dated(pattern: str) -> str:
     except (LookupError, ValueError, AttributeError):
         raise ValueError("braces must hold the day, as in {day} or {day:%Y/%m/%d}") from None
     return pattern
+
+
+def _plain_url(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0 or not url.isprintable():
+        raise ValueError("it is no URL such as https://siem.example.com:9200")
+    if "@" in url or parts.query:
+        raise ValueError("a URL holds no login and no query; use `user` and `secret`")
+    return url
 
 
 class Section(BaseModel):
@@ -80,7 +93,45 @@ class Reading(Section):
     """The computer that wrote a log which names none."""
 
 
-class Source(Reading):
+class Query(Section):
+    """Of a source that is pulled from a SIEM."""
+
+    server: Literal["elasticsearch", "opensearch", "splunk"] | None = None
+    """Wazuh's indexer is an OpenSearch."""
+    url: Annotated[str, AfterValidator(_plain_url)] | None = None
+    """Of its API."""
+    index: str | None = None
+    """For Elasticsearch and OpenSearch: names or patterns, between commas."""
+    query: str | None = None
+    """Splunk's search, or Lucene's query string."""
+    time_field: str = "@timestamp"
+    user: str | None = None
+    secret: SecretStr | None = None
+    """The user's password or, without a user, a token or an API key."""
+    connection: str | None = None
+    """The id of an Airflow connection, whose login and password stand in for those two."""
+    ca_file: Path | None = None
+    """The authority of the server's certificate, in place of the system's."""
+    delay_minutes: Annotated[float, Field(ge=0, le=1440)] = 30
+    """How long after its end a day is fetched."""
+    overlap_days: Annotated[int, Field(ge=0, le=14)] = 1
+    """On so many further nights it is fetched again, for its late records."""
+
+    @model_validator(mode="after")
+    def _check_query(self) -> Self:
+        if not self.model_fields_set & Query.model_fields.keys():
+            return self
+        for name in ("server", "url", "query" if self.server == "splunk" else "index"):
+            if not getattr(self, name):
+                raise ValueError(f"a source that is pulled needs `{name}`")
+        if self.server == "splunk" and self.index:
+            raise ValueError("for Splunk, the index belongs in `query`, as in index=wineventlog")
+        if self.server == "splunk" and re.search(r"\b(earliest|latest) ?=", self.query or ""):
+            raise ValueError("the query must name no earliest or latest time, since each day brings its own")
+        return self
+
+
+class Source(Reading, Query):
     files: str | None = None
     """A glob for the end of its files' paths. Unset, a file is recognised by its columns."""
     event_type: str = ""
@@ -97,6 +148,8 @@ class Source(Reading):
     """Column = glob. Other rows go to the next source that fits the file, or are skipped."""
 
     def matches(self, path: str) -> bool:
+        if self.server and not path.startswith(PULLED):
+            return False
         return bool(self.files) and fnmatch(path, f"*/{(self.files or '').lstrip('/')}")
 
 
@@ -113,6 +166,12 @@ class NameSettings(Section):
     """Address or network = host."""
     inventory: Path | None = None
     """A file with more of those: an address and a name on each line."""
+    aliases: Path | None = None
+    """A CSV with more aliases of accounts: on each line an account, and then its other names."""
+    controllers: list[str] = []
+    """Globs for the domain controllers. On any other host, a 4776 is of a local account. Unset, that is guessed."""
+    geography: list[Path] = []
+    """MaxMind-format databases, for the countries and the operators of addresses."""
     keep_accounts: list[str] = []
     """Globs for machine or built-in accounts to keep, such as managed service accounts: "svc-*$"."""
     keep_system_programs: bool = True
@@ -176,6 +235,8 @@ class ModelSettings(Section):
     """Retraining stops when an epoch lowers the held-out loss by less than this share."""
     rare_below: dict[Identifier, PositiveInt] = Field(default={"process": 40})
     """By entity type: names seen fewer times than this so far share one embedding."""
+    new_type_days: Annotated[int, Field(ge=1, le=28)] = 7
+    """An event type that is new to the model is learned once so many days have been released since it came."""
     seed: NonNegativeInt = 0
     """Combined with the day to seed every random choice."""
 

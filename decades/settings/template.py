@@ -27,6 +27,7 @@ EXAMPLES = {
     "host": '"web1"',
     "pattern": '"/logs/{day:%Y/%m/%d}/*.gz"',
     "inventory": '"hosts.csv"',
+    "aliases": '"aliases.csv"',
     "context": '"context.csv"',
     "release_after_hours": "72",
 }
@@ -38,6 +39,13 @@ MAPPING = """
 # event_type = "vpn"
 # time = "Timestamp"
 # columns = { user = "Username" }
+
+# A source that is pulled from a SIEM. Its password goes in DECADES_SOURCES__WAZUH__SECRET.
+# [sources.wazuh]
+# server = "opensearch"
+# url = "https://wazuh.example.com:9200"
+# index = "wazuh-archives-*"
+# user = "decades"
 """
 
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from decades.events import SEPARATOR
 from decades.sources.batch import EVENTS, EVIDENCE, LEASES, Batch
 from decades.sources.meanings.event import NOISE, Event
-from decades.sources.meanings.sshd import ECHO
+from decades.sources.meanings.recent import ECHO
 from decades.sources.repeated_hour import RepeatedHour
 from decades.sources.times import UNREADABLE, Clock, Moments
 

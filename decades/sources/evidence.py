@@ -20,11 +20,11 @@ LONGEST_DETAIL = 1 << 15
 """As long as Windows lets a command line be."""
 LONGEST_ORIGINAL = 1 << 17
 ALWAYS_DIFFER = frozenset(
-    {"port", "logon_id", "process_id", "process_guid", "parent_process_id", "parent_process_guid"}
+    {"port", "logon_id", "process_id", "process_guid", "parent_process_id", "parent_process_guid", "record_id"}
 )
 _HOLD_NO_SECRET = frozenset(
     {"event_id", "address", "workstation", "sid", "status", "failure_reason", "path", "parent", "hashes", "key"}
-    | {"logon_process", "caller", "caller_sid", *ALWAYS_DIFFER}
+    | {"logon_process", "caller", "caller_sid", "product", "controller", "service", *ALWAYS_DIFFER}
 )
 _CONTROL = re.compile("[\\x00-\\x08\\x0b\\x0c\\x0e-\\x1f\\x7f-\\x9f\u202a-\u202e\u2066-\u2069]")
 _SURROGATE = re.compile("[\ud800-\udfff]")

@@ -9,12 +9,13 @@ from functools import cached_property
 
 from decades.errors import UnknownFormat
 from decades.settings import Reading, Settings
+from decades.sources import products
 from decades.sources.containers import delimited, evtx_file, json_file, lines, parquet, xml_file
 from decades.sources.containers.records import Found, Record, Wanted
 from decades.sources.context import Context
 from decades.sources.envelopes.opener import Opener, envelopes
 from decades.sources.envelopes.vendors import syslog
-from decades.sources.meanings import lanl, sshd, windows
+from decades.sources.meanings import lanl, messages, windows
 from decades.sources.originals import OTHER_MESSAGE
 from decades.sources.times import Clock
 from decades.sources.transport import text
@@ -22,7 +23,7 @@ from decades.sources.transport.unpacking import Log
 from decades.sources.years import Years
 
 HEAD = 1 << 18
-LINE_HINT = rf"{sshd.HINT}|{windows.HINT}|\{{|<Event"
+LINE_HINT = rf"{messages.HINT}|{windows.HINT}|\{{|<Event"
 _LIKE_A_HEADER = re.compile(r'"?[^\W\d][\w .-]*"?[,;\t|]')
 
 
@@ -78,7 +79,7 @@ def recognise(log: Log, settings: Settings) -> Format:
     if not head:
         raise UnknownFormat(f"{log.label} is empty.")
     clock, years = Clock(log.label, settings, options, list), Years(2000, log.modified_at, UTC, lambda before: ())
-    trial = Opener(Context(log.label, settings, options, clock, years), reads_a_table=True)
+    trial = Opener(Context(log.label, settings, options, clock, years), products.envelopes(), reads_a_table=True)
     magic = log.head(8)
     name = options.format if options.format in Reading.FORMATS else None
     name = name or ("evtx" if magic == evtx_file.MAGIC else "parquet" if magic.startswith(parquet.MAGIC) else None)

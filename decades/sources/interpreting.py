@@ -14,17 +14,19 @@ from decades.sources.containers.records import Columns, Found, Passed, Record
 from decades.sources.drafts import ColumnEvents, Draft
 from decades.sources.envelopes.envelope import Fit, Opened, Several
 from decades.sources.envelopes.opener import ODD_SHAPE, ODD_SHAPES, Opener
-from decades.sources.masking import Masker
-from decades.sources.meanings import sshd, windows
-from decades.sources.meanings.event import Event, Fate, Meaning
+from decades.sources.masking import Masker, Secret
+from decades.sources.meanings import acts, controllers, recent, sshd, windows
+from decades.sources.meanings.event import Event, Fate, Meaning, Sequel
 from decades.sources.meanings.mapped import Mapped
+from decades.sources.meanings.messages import Messages
 from decades.sources.meanings.names import Names
-from decades.sources.originals import OTHER_MESSAGE, Message, Original, Reject, Row, Skip, WindowsEvent
+from decades.sources.originals import OTHER_MESSAGE, Entry, Message, Original, Reject, Row, Skip, WindowsEvent
 
 RECORDS_A_BATCH = 50_000
 BYTES_A_BATCH = 1 << 24
 BYTES_A_REPEAT = 300
 UNKNOWN = Skip("a record of no known shape")
+SEQUEL = Skip("a further line of an event")
 LOOKS_KNOWN = Reject("it looks like a logon or a process start, in no layout that can be read")
 _LOOKS_KNOWN = re.compile(f"{windows.LOOKS_LIKE}|{sshd.LOOKS_LIKE}")
 _HINTS = ("462", "4688", "TargetUser", "Sysmon", "Logon", "rocess", "account", " for ", " user ")
@@ -32,12 +34,14 @@ _HINTS = ("462", "4688", "TargetUser", "Sysmon", "Logon", "rocess", "account", "
 
 class Interpreter:
     def __init__(self, opener: Opener, names: Names, *, keep_all: bool, keep: Keep) -> None:
-        settings, ssh = opener.context.settings, sshd.Sshd(names, opener.context.clock)
+        settings, messages = opener.context.settings, Messages(names, opener.context.clock)
+        of_windows = windows.Windows(names, messages.sshd, keep_all=keep_all)
         self._opener, self._keep = opener, keep
         self._masker = Masker(settings.evidence.mask)
         self._meanings: dict[type, Meaning] = {
-            WindowsEvent: windows.Windows(names, ssh, keep_all=keep_all),
-            Message: ssh,
+            WindowsEvent: of_windows,
+            Message: messages,
+            Entry: acts.Acts(names, of_windows, keep_all=keep_all),
             Row: Mapped(settings, names, keep_all=keep_all),
         }
         self._may_repeat_an_hour = str(opener.context.clock.zone) != "UTC"
@@ -45,6 +49,8 @@ class Interpreter:
         self._draft = Draft()
         self._shift = 0
         """A record that holds several moves the numbers of those after it."""
+        self._unfinished: dict[str, tuple[int, Original]] = {}
+        """By serial, the draft's events that a later line may add to: each one's place, and its original."""
 
     def drafts(self, found: Iterable[Found]) -> Iterator[Draft]:
         """In the order of the records."""
@@ -80,7 +86,7 @@ class Interpreter:
 
     def _take(self) -> Draft:
         draft, last = self._draft, self._draft.last_record
-        self._draft = Draft(last, last)
+        self._draft, self._unfinished = Draft(last, last), {}
         return draft
 
     def _settle(self, record: Record, opened: Any) -> None:
@@ -104,6 +110,8 @@ class Interpreter:
             self._skip_message(number, opened, fate)
         elif type(fate) is Skip:
             draft.skipped[fate.reason] += 1
+        elif type(fate) is Sequel:
+            self._add_sequel(fate)
         elif isinstance(fate, Several):
             for part in fate.parts:
                 self._settle(Record(record.number, part.content), part.opened)
@@ -123,8 +131,19 @@ class Interpreter:
             self._draft.keep(None, 0, None)
             return
         found = self._details(opened)
-        text = evidence.original(record.text(), found.secrets) if self._keep == Keep.ORIGINAL else None
+        text = None
+        if self._keep == Keep.ORIGINAL:
+            tokens = [Secret("", token) for token in acts.tokens(opened)] if type(opened) is Entry else ()
+            text = evidence.original(record.text(), [*found.secrets, *tokens])
+        if event.serial:
+            self._unfinished[event.serial] = len(self._draft.details), opened
         self._draft.keep(found.details, found.gist, text)
+
+    def _add_sequel(self, sequel: Sequel) -> None:
+        self._draft.skipped[SEQUEL.reason] += 1
+        if sequel.serial in self._unfinished:
+            place, original = self._unfinished[sequel.serial]
+            self._draft.details[place], self._draft.gists[place], _ = self._details(original)
 
     def _skip_message(self, number: int, message: Message, fate: Skip) -> None:
         if message.may_be_passed_on and looks_known(message.text):
@@ -177,8 +196,8 @@ class Interpreter:
         except ODD_SHAPES:
             return None, None
         # What sshd's lines mean depends on their order and their times.
-        is_sshds = fate in (OTHER_MESSAGE, sshd.ECHO) or (type(fate) is Event and (fate.variant or fate.is_an_echo))
-        return opened, None if is_sshds else fate
+        is_sshds = fate in (OTHER_MESSAGE, recent.ECHO) or (type(fate) is Event and (fate.variant or fate.is_an_echo))
+        return opened, None if is_sshds or fate == controllers.INCOMPLETE else fate
 
 
 def _distinct(table: pa.Table) -> tuple[NDArray[np.int64], list[dict[str, Any]]]:

@@ -26,13 +26,14 @@ _SWITCHES = rf"""(?: +/\w+(?::{_WORD})?)*"""
 _FURTHER_ON = r"(?: [^\n|;<&]*?)?"
 _EXE = rf"(?:\.exe|\.py)?{_QUOTE}?"
 _SECRET = r"pass(?:word|wd|wort|phrase)|secret|(?:api|access|account|secret|private|license|encryption)[_-]?key"
-_TOKEN = r"([\w.~+/=-]{8,})"
+_TOKEN = r"((?:[\w.~+/=%-]|\\+/|\\+u00[23][bdf]){8,})"
 _TAKE_P = "schtasks|cmdkey|login|crackmapexec|nxc|winrs|signtool|certutil"
 PATTERNS = (
     # name=value, in connection strings, variables, URLs and JSON. sudo's PWD is a folder.
     rf"(?:{_SECRET}|(?:\b|_)pass|[_;$]pwd|\bpw){_QUOTE}?(?: ?= ?|: ?){_VALUE}",
     rf"\bpwd={_ARGUMENT}",
-    rf"(?:token|\bsig|signature|credential|\bauth|session_?id){_QUOTE}?(?: ?= ?|: ?){_QUOTE}?{_TOKEN}",
+    rf"(?:token|\bsig|signature|credential|\bauth|session_?id|assertion){_QUOTE}?(?: ?= ?| ?: *){_QUOTE}?{_TOKEN}",
+    rf"(?:[?&]|%3F|%26|u0026)(?:code|SAMLRe\w+|\w*token\w*|otp)(?:=|%3D){_TOKEN}",
     rf"\b(?:bearer|authorization: ?(?:basic|token|ntlm|negotiate)) {_TOKEN}",
     r"://[^\s/:@]*:([^\s/]+)@",
     rf"\b(?:identified by|password) +(?:{_QUOTED})",
@@ -60,6 +61,8 @@ PATTERNS = (
     rf"\becho +{_ARGUMENT} *\| *(?:sudo +-S|chpasswd|passwd)",
     rf"\b(?:sqlplus|expdp|impdp){_EXE}(?: +-\w+)* +\w+/([^\s@\"'<]+)",
     r"\s[\w.-]+/[\w.$-]+:([^\s/]+)@[\w.-]",
+    # An audit record has a command line in pieces, or in hexadecimal. The event's details have it whole.
+    r"(?-i:\b(?:proctitle=|cmd=[0-9A-F]{2})(\w{8,})|\bargc=\d+ ((?:a\d[\w\[\]]*=\S+ ?)+))",
     # Tokens that show what they are.
     r"(?-i:\b(eyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]*|(?:gh[pousr]_|github_pat_|glpat-|xox[abprs]-|sk-|hvs\.)[\w-]{16,}))",
 )

@@ -1,6 +1,6 @@
 """What envelopes hand to meanings: an event as its first writer made it. And the two fates that are no event."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,13 +13,15 @@ NAMING_FIELDS = (
     *("NewProcessName", "Image", "ParentProcessName", "ParentImage"),
 )
 """What of a Windows event's data makes its tuple. All are Windows' own names but UserDomain, the first half of User."""
+CONTROLLER_FIELDS = ("Status", "ServiceName", "TicketEncryptionType", "Workstation", "TargetServerName")
+"""What a domain controller's events need besides."""
 DETAIL_FIELDS = (
-    *("IpPort", "TargetLogonId", "SubjectLogonId", "LogonId", "Status", "SubStatus", "FailureReason", "ProcessName"),
+    *("IpPort", "TargetLogonId", "SubjectLogonId", "LogonId", "SubStatus", "FailureReason", "ProcessName"),
     *("CommandLine", "ParentCommandLine", "NewProcessId", "ProcessId", "ParentProcessId", "Hashes"),
     *("ProcessGuid", "ParentProcessGuid", "OwnEventId"),
 )
 """OwnEventId is for a product that has names of its own in place of Windows' numbers."""
-TUPLE_FIELDS = (*NAMING_FIELDS, "payload")
+TUPLE_FIELDS = (*NAMING_FIELDS, *CONTROLLER_FIELDS, "payload")
 """The last is OpenSSH's."""
 WINDOWS_FIELDS = (*TUPLE_FIELDS, *DETAIL_FIELDS)
 
@@ -83,7 +85,29 @@ class Row:
     in_utc: bool = False
 
 
-Original = WindowsEvent | Message | Row
+@dataclass(slots=True)
+class Entry:
+    """A record of a product that has a layout of its own, such as Okta or Zeek."""
+
+    time: Any
+    product: str
+    fields: Mapping[str, Any]
+    """With dots for nesting."""
+    columns: Callable[[tuple[str, ...]], Sequence[str]]
+    """Which of the fields go by some names, whatever their case and spacing."""
+    computer: Any = None
+    in_utc: bool = True
+
+    def get(self, *names: str) -> Any:
+        """The first of these that is filled in."""
+        for column in self.columns(names):
+            if (value := self.fields[column]) not in _UNFILLED:
+                return value
+        return None
+
+
+_UNFILLED: tuple[Any, ...] = (None, "", "-", "null", "(empty)", [])
+Original = WindowsEvent | Message | Row | Entry
 
 
 class Skip(NamedTuple):
@@ -99,7 +123,9 @@ class Reject(NamedTuple):
 
 
 OTHER_EVENT = Skip("another kind of event")
-OTHER_MESSAGE = Skip("not an sshd logon")
+OTHER_MESSAGE = Skip("another kind of message")
+AUDITD = "auditd"
+"""The program of a Message that is an audit record. Its text starts with the type. Its process is the event's ID."""
 
 
 def scalar(value: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from decades.errors import UnknownFormat
 from decades.settings import Settings
-from decades.sources import formats, starter
+from decades.sources import formats, products, starter
 from decades.sources.batch import Batch, Keep
 from decades.sources.containers import xml_file
 from decades.sources.containers.records import Record
@@ -156,7 +156,7 @@ class _Reader:
         context = Context(
             log.label, self.settings, options, clock, years, frozenset(WINDOWS_FIELDS if self.keep else TUPLE_FIELDS)
         )
-        opener = Opener(context, reads_a_table=self.form.is_a_table)
+        opener = Opener(context, products.envelopes(), reads_a_table=self.form.is_a_table)
         return opener, Interpreter(opener, self.names, keep_all=self.keep_all, keep=self.keep)
 
     def _drafts(self, log: Log, opener: Opener, interpreter: Interpreter) -> Iterator[Draft]:

@@ -8,7 +8,7 @@ from decades.store.transaction import Db, Row
 
 State = Literal["open", "investigating", "resolved", "benign"]
 _LINKABLE = """
-    SELECT id, day, actors, severity, strength, per_day, case_id, is_placed, verdicts.* FROM incidents, LATERAL (
+    SELECT id, shape, day, actors, severity, strength, per_day, case_id, is_placed, verdicts.* FROM incidents, LATERAL (
         SELECT bool_or(verdict = 'malicious') IS true AS is_malicious, bool_and(verdict = 'benign') IS true AS is_benign
         FROM review WHERE review.day = incidents.day AND incident = number AND verdict IS NOT NULL
     ) AS verdicts"""

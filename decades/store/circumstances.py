@@ -1,4 +1,4 @@
-"""What is known of a day's tuples besides their names: their parents, and who held their addresses."""
+"""What is known of a day's tuples besides their names: their parents, and who held their addresses, and where."""
 
 from collections.abc import Iterable
 from datetime import date, timedelta
@@ -8,7 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from decades import leases
-from decades.events import HOLDER, PARENTS, SEPARATOR, Schema, by_type
+from decades.events import HOLDER, PARENTS, PLACE, SEPARATOR, Schema, by_type, each_name
+from decades.geography import Geography
 from decades.store import events
 from decades.store.transaction import Db
 
@@ -23,6 +24,19 @@ def table(db: Db, day: date, schema: Schema, *, only: events.Portion = "all", wi
     held = [one[HOLDER] for one in leases.with_holders(by_type(found, schema), schema, known).values() if HOLDER in one]
     holders = pd.concat([pd.Series(dtype="str"), *held]).reindex(range(len(found)))
     return found.append_column(HOLDER, pa.array(holders, pa.string(), from_pandas=True))
+
+
+def with_places(tuples: pa.Table, schema: Schema, geography: Geography) -> pa.Table:
+    """For outside origins, in the types that have no fields for them."""
+    if not geography:
+        return tuples
+    kinds = {name: kind for name, kind in schema.items() if kind.origin and PLACE.keys().isdisjoint(kind.fields)}
+    origins = [table[kinds[name].origin] for name, table in by_type(tuples, kinds).items()]
+    addresses = pd.concat([pd.Series(dtype="str"), *origins]).reindex(range(len(tuples))).fillna("")
+    places = each_name(addresses, geography.of)
+    for field, column in PLACE.items():
+        tuples = tuples.append_column(column, pa.array([getattr(one, field) or None for one in places], pa.string()))
+    return tuples
 
 
 def add_leases(db: Db, day: date, file_id: int, found: pa.Table) -> bool:

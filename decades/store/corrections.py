@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from datetime import date
 
-from decades.events import BUILT_IN
 from decades.store import days, deliveries, ranking, records, workspaces
 from decades.store.transaction import Db, Row
 
@@ -202,11 +201,10 @@ def _redate_entities(db: Db, day: date, names: list[str]) -> None:
             SELECT entity_type, named.name, min(day)
             FROM tuples JOIN event_types ON event_types.name = event_type,
                 unnest(entity_types, entities) AS named (entity_type, name)
-            WHERE day >= %(day)s AND event_type <> ALL(%(anyones)s) AND named.name = ANY(%(lost)s)
+            WHERE day >= %(day)s AND succeeded AND named.name = ANY(%(lost)s)
             GROUP BY 1, 2 ORDER BY 1, 2
             ON CONFLICT DO NOTHING
             """,
             day=day,
             lost=lost,
-            anyones=[kind.name for kind in BUILT_IN.values() if not kind.introduces],
         )

@@ -67,7 +67,9 @@ def revise(db: Db, day: date, added: int = 0, *, corrects: bool = False) -> None
     db.execute(
         """
         UPDATE days SET events = events + %(added)s, revision = revision + 1, problem = NULL,
-            corrected_revision = CASE WHEN %(corrects)s THEN revision + 1 ELSE corrected_revision END
+            corrected_revision = CASE WHEN %(corrects)s THEN revision + 1 ELSE corrected_revision END,
+            types = CASE WHEN %(corrects)s THEN ARRAY(SELECT DISTINCT event_type FROM tuples WHERE day = %(day)s)
+                ELSE types END
         WHERE day = %(day)s
         """,
         day=day,
@@ -117,7 +119,12 @@ def history_before(db: Db, day: date, length: int) -> list[Row]:
 
 
 def types_on(db: Db, day: date) -> set[str]:
-    return set(db.column("SELECT DISTINCT event_type FROM tuples WHERE day = %(day)s", day=day))
+    return set(db.value("SELECT types FROM days WHERE day = %(day)s", day=day) or ())
+
+
+def common_types_on(db: Db, day: date) -> list[str]:
+    """A type with fewer events may well have none on another day."""
+    return db.column("SELECT event_type FROM tuples WHERE day = %(day)s GROUP BY 1 HAVING sum(count) >= 10", day=day)
 
 
 def save_checks(db: Db, day: date, results: Iterable[tuple[str, str, str]]) -> None:

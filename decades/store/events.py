@@ -44,16 +44,19 @@ def declare(db: Db, schema: Schema) -> None:
         if name in stored and db.row("SELECT 1 FROM tuples WHERE event_type = %(name)s LIMIT 1", name=name):
             raise DecadesError(
                 f"Events of the type '{name}' are stored with the fields {', '.join(stored[name].fields)}, which "
-                "cannot change. Declare the new fields under a new type name."
+                "cannot change. Keep it under [event_types] as it was, and give new fields a new type name."
             )
         db.execute(
             """
-            INSERT INTO event_types VALUES (%(name)s, %(fields)s, %(types)s)
-            ON CONFLICT (name) DO UPDATE SET (fields, entity_types) = (excluded.fields, excluded.entity_types)
+            INSERT INTO event_types VALUES (%(name)s, %(fields)s, %(types)s, %(succeeded)s, %(logger)s)
+            ON CONFLICT (name) DO UPDATE SET (fields, entity_types, succeeded, logger)
+                = (excluded.fields, excluded.entity_types, excluded.succeeded, excluded.logger)
             """,
             name=name,
             fields=fields,
             types=kind.entity_types,
+            succeeded=kind.introduces,
+            logger=kind.logger and fields.index(kind.logger) + 1,
         )
 
 
@@ -187,7 +190,9 @@ def _add_tuples(db: Db, day: date, counts: pa.Table, late: bool) -> None:
             first_at = least(old.first_at, excluded.first_at), last_at = greatest(old.last_at, excluded.last_at),
             learned_count = CASE
                 WHEN %(late)s THEN coalesce(old.learned_count, old.count) ELSE old.learned_count + excluded.count
-            END
+            END;
+        UPDATE days SET types = ARRAY(SELECT unnest(types) UNION SELECT split_part(tuple, %(separator)s, 1) FROM staged)
+        WHERE day = %(day)s
         """,
         day=day,
         late=late,
@@ -206,6 +211,21 @@ def add_entities(db: Db, entities: pd.DataFrame) -> None:
             WHERE (e.entity_type, e.name) = (staged.entity_type, staged.name) AND e.first_day <= staged.first_day)
         ORDER BY entity_type, name
         ON CONFLICT (entity_type, name) DO UPDATE SET first_day = least(old.first_day, excluded.first_day)""")
+
+
+def bare_accounts(db: Db) -> list[str]:
+    return db.column("SELECT name FROM entities WHERE entity_type = 'user' AND name NOT LIKE '%%@%%'")
+
+
+def full_accounts(db: Db, names: list[str]) -> dict[str, str]:
+    """For each of these names that only one account with a domain has, that account."""
+    if not names:
+        return {}
+    statement = """
+        SELECT bare, min(name) FROM entities
+        JOIN unnest(%(names)s::text[]) AS bare ON lower(bare) = split_part(name, '@', 1)
+        WHERE entity_type = 'user' AND name LIKE '%%@%%' GROUP BY 1 HAVING count(*) = 1"""
+    return dict(map(tuple, db.rows(statement, names=names)))
 
 
 def new_entities(db: Db, day: date) -> set[tuple[str, str]]:

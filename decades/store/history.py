@@ -107,17 +107,22 @@ def presence(db: Db, dates: list[date], zone: str, asked: Collection[Hour]) -> d
 
 
 def failures(db: Db, day: date, asked: Collection[Attempts]) -> dict[Attempts, Row]:
-    """The failures from a source, the account's own if it has several, and its success from there that ended them."""
+    """The failures from a source, the account's own if it has several, and its success from there that ended them.
+
+    A controller and a host may both log one attempt, so only the type with the most failures counts.
+    """
     statement = """
         WITH there AS MATERIALIZED (
-            SELECT key, succeeded, count, first_at, last_at, names[account] = name AS is_own
+            SELECT key, event_type, succeeded, count, first_at, last_at, names[account] = name AS is_own
             FROM activity(CASE source WHEN '?' THEN name ELSE source END, %(dates)s::date[])
             JOIN roles USING (event_type) WHERE account = 1 AND names[origin] = source
-        ), failed AS (
+        ), by_type AS (
             SELECT sum(count)::bigint AS failures, min(first_at) AS began, max(last_at) AS ended,
                 bool_and(is_own) AS are_own
             FROM there WHERE NOT succeeded
-                AND (is_own OR (SELECT coalesce(sum(count), 0) FROM there WHERE is_own AND NOT succeeded) < 3))
+                AND (is_own OR (SELECT coalesce(sum(count), 0) FROM there WHERE is_own AND NOT succeeded) < 3)
+            GROUP BY event_type ORDER BY 1 DESC, event_type DESC LIMIT 1
+        ), failed AS (SELECT by_type.* FROM (SELECT) AS _ LEFT JOIN by_type ON true)
         SELECT failed.*, (
             SELECT coalesce(min(at) FILTER (WHERE at >= ended), max(at)) FROM events
             WHERE day = %(day)s AND key = ANY(ARRAY(SELECT key FROM there WHERE succeeded AND is_own)) AND at >= began

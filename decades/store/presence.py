@@ -9,7 +9,7 @@ from decades.store.transaction import Db, Row
 
 
 def refresh_hosts(db: Db, day: date) -> None:
-    """An event is logged by the last of its computers. A day that retention has dropped keeps what it had."""
+    """A day that retention has dropped keeps what it had."""
     stale = "day = %(day)s AND hosts_revision IS DISTINCT FROM revision AND pruned_at IS NULL"
     if not db.execute(f"UPDATE days SET hosts_revision = revision WHERE {stale}", day=day):
         return
@@ -17,11 +17,11 @@ def refresh_hosts(db: Db, day: date) -> None:
         """
         DELETE FROM host_days WHERE day = %(day)s;
         WITH kinds AS (
-            SELECT name, array_positions(entity_types, 'computer') AS computers, name NOT LIKE 'failed%%' AS succeeded,
+            SELECT name, logger AS place, name NOT LIKE 'failed%%' AS succeeded,
                 array_position(entity_types, 'user') AS account, array_position(fields, 'source') AS source
             FROM event_types
         ), told AS (
-            SELECT entities[computers[cardinality(computers)]] AS logger, count,
+            SELECT entities[place] AS logger, count,
                 CASE WHEN succeeded THEN entities[account] END AS account,
                 CASE WHEN succeeded THEN entities[source] END AS source,
                 event_type = 'local_logon' AND entities[2] ~ '(/|Cached)(Interactive|Unlock)$' AS sat_at

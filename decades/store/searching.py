@@ -4,7 +4,6 @@ import re
 from datetime import date
 from typing import NamedTuple
 
-from decades.events import FAILED_LOGON
 from decades.store import browsing
 from decades.store.browsing import GRAVEST_FIRST, WITH_TOTALS
 from decades.store.terms import HAS_THE_WORDS, PARTS, Search, matches
@@ -100,7 +99,7 @@ def of_day(db: Db, day: date, search: Search) -> list[Row]:
         has_the_rest = matches(text) if len(search.terms) > 1 else "true"
         ways = [
             f"entities && %(names)s::text[] AND {has_the_rest}",
-            f"event_type = '{FAILED_LOGON.name}' AND {ways[0]}",
+            f"event_type IN (SELECT name FROM event_types WHERE NOT succeeded) AND {ways[0]}",
         ]
     by_name = " UNION ".join(f"SELECT key FROM tuples WHERE {of_the_day} AND {way}" for way in ways)
     keys = db.column(

@@ -5,6 +5,15 @@ _BY_SHAPE = {
         "Look at what the account did after the success, and ask its owner about the failures",
         "a device or a script that retries an old password while its owner works",
     ),
+    "takeover": (
+        "Ask the account's owner by another channel. If it was not them, end its sessions, and read what it ran",
+        "someone with a new device who was given a new task on the same day",
+    ),
+    "new place": (
+        "Compare the client, the country and the operator with the account's habits, and ask its owner",
+        "a new device on a journey, a private VPN, or a new provider at home",
+    ),
+    "elevation": ("Read the command, and see how the account came to that host", "an administrator's new task"),
     "spraying": (
         "See whether any of these names got in, and what ran on the source before",
         "a gateway that passes on many people's typos",
@@ -21,6 +30,10 @@ _BY_SHAPE = {
     "internet": (
         "Check that these hosts should be open to the internet. An outside network that got in has rows of its own",
         "",
+    ),
+    "unknown hosts": (
+        "Find the server that passes these on, by its 4625s or its Netlogon log, since the client chooses the name",
+        "a gateway that is open to the internet",
     ),
     "many accounts": (
         "Find out who had this host, and whether these people know of the logons",

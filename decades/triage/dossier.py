@@ -7,7 +7,7 @@ from datetime import date
 from typing import NamedTuple
 
 from decades import naming
-from decades.events import FAILED_LOGON, PROCESS, UNKNOWN
+from decades.events import PROCESS, UNKNOWN, built_in
 from decades.settings import Settings
 from decades.store import background, browsing, context
 from decades.store.database import Db, Row
@@ -23,6 +23,11 @@ ASPECTS = {
     "destination": "Reaches",
     "process": "Runs",
     "auth_type": "Logs on by",
+    "application": "Signs in to",
+    "client": "Signs in with",
+    "country": "Countries",
+    "operator": "Operators",
+    "role": "Becomes",
     "user": "Used by",
     "visitor": "Visited by",
 }
@@ -63,7 +68,7 @@ class Dossier(NamedTuple):
     def glimpse(self, row: Row) -> str:
         """What a row's records say at a glance."""
         details = (one.details for one in self.records if one.key == str(row.key))
-        told = (one.get("command_line") or one.get("failure_reason") for one in details)
+        told = (one.get("command_line") or one.get("failure_reason") or one.get("operator_name") for one in details)
         return " · ".join(dict.fromkeys(map(str, filter(None, told))))
 
 
@@ -130,7 +135,7 @@ def brief(row: Row) -> str:
 
 
 def _got_in(db: Db, lead: Row) -> list[Row] | None:
-    if lead.event_type != FAILED_LOGON.name or lead.source == UNKNOWN:
+    if not (kind := built_in(lead.event_type, lead.fields)) or kind.introduces or lead.source in (None, UNKNOWN):
         return None
     source = (lead.evidence or {}).get("held_by", {}).get("source", lead.source)
     return browsing.as_rows(db, background.got_in(db, lead.day, source))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from decades import leases, naming
-from decades.events import HOLDER, PARENTS, SEPARATOR, EventType
+from decades.events import HOLDER, PARENTS, PLACE, SEPARATOR, EventType
 from decades.model.embedded import Assessment
 from decades.model.network import Network, chain
 from decades.model.softmax import likeliest
@@ -78,7 +78,7 @@ def _circumstances(kind: EventType, table: pd.DataFrame, found: Assessment) -> I
     if found.signals is None or found.seen is None:
         yield from ({} for _ in range(len(table)))
         return
-    columns = [*kind.fields, PARENTS, HOLDER]
+    columns = [*kind.fields, PARENTS, HOLDER, *PLACE.values()]
     own, seen = (
         one.reindex(columns=columns).astype(object).fillna("").to_dict("records") for one in (table, found.seen)
     )
@@ -89,6 +89,7 @@ def _circumstances(kind: EventType, table: pd.DataFrame, found: Assessment) -> I
             "seen_as": {field: folded[field] for field in kind.fields if folded[field] != row[field]},
             "held_by": {kind.origin: row[HOLDER]} if is_held else {},
             "really_from": "" if is_held else row[HOLDER],
+            "place": " in ".join(filter(None, (row[column] for column in reversed(PLACE.values())))),
             "parents": row[PARENTS].split(SEPARATOR)[:MOST_PARENTS] if row[PARENTS] else [],
         }
         yield {key: value for key, value in facts.items() if value}

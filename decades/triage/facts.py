@@ -9,7 +9,7 @@ from datetime import date
 import pandas as pd
 
 from decades import naming
-from decades.events import FAILED_LOGON, REMOTE_LOGON, UNKNOWN, EventType
+from decades.events import ATTEMPTS, UNKNOWN, EventType
 from decades.model.embedded import Assessment
 from decades.settings import Settings
 from decades.store import history
@@ -23,6 +23,7 @@ MEASURES = ("events", "accounts", "targets")
 class Lookup:
     def __init__(self, db: Db, settings: Settings, day: date) -> None:
         self._db, self._schema, self._zone, self._day = db, settings.schema, settings.timezone, day
+        self._successes = {settings.name_of(failure): settings.name_of(success) for failure, success in ATTEMPTS}
         self._sql_zone = settings.sql_timezone
         self.dates = history.days_before(db, day)
         self._length = (day - min(self.dates, default=day)).days
@@ -52,7 +53,7 @@ class Lookup:
     def _usual(self, rows: Sequence[Listed]) -> None:
         def question(row: Listed) -> history.Habit:
             # Few accounts fail often enough to have habits of it.
-            kind = REMOTE_LOGON.name if row.event_type == FAILED_LOGON.name else row.event_type
+            kind = self._successes.get(row.event_type, row.event_type)
             name, _, place = self._about(row, row.facts["subject"])
             return history.Habit(name, kind, place, self._about(row, row.field).place)
 

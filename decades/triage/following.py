@@ -4,13 +4,15 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date, timedelta
 
-from decades.store import cases
+from decades.store import cases, incidents
 from decades.store.database import Db, Row
 from decades.store.incidents import Incident
-from decades.triage import severity
+from decades.triage import severity, titles
 from decades.triage.stories import LEFTOVERS
 
 REACH = timedelta(14)
+FOOTHOLD = timedelta(4)
+"""So soon after a sign-in from a new place, however mild, an incident of that account may be its sequel."""
 NOTABLE_A_DAY = 8
 """Two incidents that are commoner than this may well share an account by chance."""
 
@@ -48,6 +50,10 @@ def link(db: Db, day: date, before: Sequence[Row]) -> None:
         others = [other for other in found.values() if _are_linked(one, other)]
         if any(other.day != day or other.case_id for other in others):
             _join(db, one, others)
+    # It is a case by itself, although it took a single day.
+    for one in incidents.stored(db, day):
+        if one.shape == titles.TAKEOVER and one.severity != severity.LOW and not (one.case_id or one.is_placed):
+            cases.add(db, cases.open_new(db, ", ".join(one.actors[:3])), [one.id])
     cases.lower_known_noise(db, day)
     known = {(old.id, old.case_id): old.severity or severity.LOW for old in before}
     for one in cases.in_closed_ones(db, day):
@@ -60,6 +66,9 @@ def _are_linked(one: Row, other: Row) -> bool:
     """Two that are both notable, or a grave one and anything that scores at all."""
     if any(each.is_placed and not each.case_id for each in (one, other)):
         return False
+    earlier, later = sorted((one, other), key=lambda each: each.day)
+    if earlier.shape == titles.NEW_PLACE and later.day - earlier.day <= FOOTHOLD and later.severity != severity.LOW:
+        return True
     if _is_grave(one) or _is_grave(other):
         return bool(min(one.strength, other.strength) > 0 or (_is_grave(one) and _is_grave(other)))
     return all(each.per_day <= NOTABLE_A_DAY or each.severity != severity.LOW for each in (one, other))

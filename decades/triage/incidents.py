@@ -3,28 +3,41 @@
 from collections.abc import Collection, Sequence
 from datetime import date
 
-from decades.events import REMOTE_LOGON, UNKNOWN, Schema
+from decades.events import UNKNOWN, Schema
 from decades.naming import is_built_in
 from decades.settings import Settings
-from decades.store import context
+from decades.store import context, events
 from decades.store.database import Db
 from decades.store.incidents import Incident
-from decades.triage import advice, severity, stakes, stories, titles
+from decades.triage import advice, echoes, severity, stakes, stories, titles
 from decades.triage.stories import CHAIN, LEFTOVERS, STORM, Entity, Listed, Story
 
 LEADING = 0.5
 """The rows with this share of the best one's score say whose incident it is."""
+WHOLE_TAKEOVER = 5
+"""A new network, a new host and a first sudo, in a row, are rare however mild each is. This is about two levels."""
 OF_THE_SOURCE = ("spraying", "many accounts", "new accounts")
 """In these shapes, the accounts are the source's means or its victims."""
 
 
 def of_day(db: Db, settings: Settings, day: date, rows: Sequence[Listed], hubs: Collection[Entity]) -> list[Incident]:
-    """The gravest first, and then in order of their best rows."""
+    """The gravest first, and then in order of their best rows. Last come the low ones that roaming explains."""
     rater = _Rater(db, settings.schema, day, rows)
+    rows = echoes.folded(_with_full_accounts(db, rows))
     told = stories.group(rows, hubs, pressing={row.rank for row in rows if rater.leaver_in(row)})
     found = [_incident(story, settings.schema, hubs, rater) for story in told]
-    found.sort(key=lambda one: severity.LEVELS.index(one.severity))
+    roaming = {row.key for row in rows if row.facts.get("signals", {}).get("roaming")}
+    found.sort(
+        key=lambda one: (severity.LEVELS.index(one.severity), one.severity == severity.LOW and one.lead_key in roaming)
+    )
     return [one._replace(number=number) for number, one in enumerate(found, 1)]
+
+
+def _with_full_accounts(db: Db, rows: Sequence[Listed]) -> list[Listed]:
+    """Linux names no domain, and names.default_domain may not be set."""
+    bare = {row.names["user"] for row in rows if row.kind and "@" not in row.names["user"]}
+    full = events.full_accounts(db, sorted(bare))
+    return [row._replace(full_account=full.get(row.names["user"], "")) if row.kind else row for row in rows]
 
 
 class _Rater:
@@ -69,11 +82,13 @@ def _incident(story: Story, schema: Schema, hubs: Collection[Entity], rater: _Ra
     title, rows = titles.of(story, schema), sorted(story.rows, key=lambda row: row.rank)
     best, lead = max(row.score for row in rows), title.lead or rows[0]
     leading = [row for row in rows if row.score >= LEADING * best or row is lead or story.centre == CHAIN]
+    leading += titles.stages(rows) if title.shape == titles.TAKEOVER else []
     is_a_heap = story.centre in (LEFTOVERS, STORM) and len(rows) > 1
     if is_a_heap:
         strength, actors, entities = best, {rows[0].storm} - {""} if story.centre == STORM else set(), set()
     else:
         strength = rater.scale.strength(_pieces(rows, title.shape, schema))
+        strength += WHOLE_TAKEOVER * (title.shape == titles.TAKEOVER and len(titles.stages(rows)) == 3)
         actors = _actors(leading, title.shape, schema, hubs)
         entities = {name for row in rows for _, name in stories.telling(row, hubs)}
     per_day = rater.scale.per_day(strength, actors)
@@ -92,7 +107,7 @@ def _incident(story: Story, schema: Schema, hubs: Collection[Entity], rater: _Ra
         actors=sorted(actors),
         reached=[] if is_a_heap else sorted({row.names["destination"] for row in leading if _is_a_move(row, hubs)}),
         lead_key=lead.key,
-        keys=[row.key for row in rows],
+        keys=[one.key for row in rows for one in (row, *row.echoes)],
     )
 
 
@@ -101,14 +116,15 @@ def _pieces(rows: Sequence[Listed], shape: str, schema: Schema) -> list[float]:
     best = sorted(rows, key=lambda row: -row.score)
     if shape in (CHAIN, *OF_THE_SOURCE):
         return list({row.names[schema[row.event_type].account]: row.score for row in reversed(best)}.values())
+    if shape == titles.TAKEOVER:
+        return [best[0].score, *(row.score for row in titles.stages(rows) if row is not best[0])]
     # An odd parent is one surprise, and what its child then starts is another.
     children = [row.score for row in best if best[0].names.get("process") in row.facts.get("parents", ())]
     return [best[0].score, *(children[:1] if shape == "parent" else ())]
 
 
 def _is_a_move(row: Listed, hubs: Collection[Entity]) -> bool:
-    is_a_logon = row.event_type == REMOTE_LOGON.name
-    return is_a_logon and row.is_first("user", "destination") and ("source", row.names["destination"]) not in hubs
+    return row.is_a_hop and row.is_first("user", "destination") and ("source", row.names["destination"]) not in hubs
 
 
 def _actors(rows: Sequence[Listed], shape: str, schema: Schema, hubs: Collection[Entity]) -> set[str]:
@@ -117,7 +133,7 @@ def _actors(rows: Sequence[Listed], shape: str, schema: Schema, hubs: Collection
     visitors = stories.by_visitors(rows, hubs)
     for row in rows:
         kind = schema[row.event_type]
-        if not is_built_in(account := row.names[kind.account]):
+        if not is_built_in(account := row.full_account or row.names[kind.account]):
             accounts.add(account)
         if kind.origin and row.rank not in visitors:
             host = row.names[kind.origin]

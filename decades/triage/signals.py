@@ -19,6 +19,8 @@ MEANINGS = {
     "newcomer": "A new account that does what few others do",
     "parent": "A parent and a child that the fleet hardly has together",
     "address": "A claimed name that does not fit the address",
+    "place": "An outside address in a country, or with an operator, that is new to the account",
+    "roaming": "The place is new, but the client or the operator is the account's own",
     "shared": "Many others have the same news that day",
     "crowd": "Better rows have the same account, origin or change",
     "verdicts": "What analysts have said of its account, its origin, or acts like it",
@@ -46,6 +48,8 @@ class Teller:
             "newcomer": self._newcomer,
             "parent": self._parent,
             "address": self._address,
+            "place": self._place,
+            "roaming": self._roaming,
             "shared": self._shared,
             "verdicts": self._verdicts,
         }
@@ -117,6 +121,12 @@ class Teller:
         if not (really := self._facts.get("really_from")):
             return ""
         return f"The name {self._names[self._kind.origin or '']} was claimed, but it came from {really}."
+
+    def _place(self) -> str:
+        return f"The address is with {self._facts['place']}, which the model does not expect of {self._account}."
+
+    def _roaming(self) -> str:
+        return f"The model lowers it, since it knows the client or the operator as that of {self._account}."
 
     def _shared(self) -> str:
         if not (found := self._counted.get("shared")):

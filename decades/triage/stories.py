@@ -12,7 +12,19 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from decades.events import PROCESS, REMOTE_LOGON, UNKNOWN, Schema, Tuples, each_name
+from decades.events import (
+    DOMAIN_LOGON,
+    ELEVATION,
+    FAILED_ELEVATION,
+    PROCESS,
+    REMOTE_LOGON,
+    UNKNOWN,
+    EventType,
+    Schema,
+    Tuples,
+    built_in,
+    each_name,
+)
 from decades.naming import is_built_in, network_of
 
 HUB_PARTNERS = 8
@@ -28,6 +40,8 @@ BURSTS = ("volume", "failures", "parent", "variety", "newcomer")
 """Signals that speak of an origin's doings, however old their pairs are and however many use that origin."""
 TELLING = 1.0
 """From so many points on, a signal is worth a word."""
+DESCRIBING = ("client", "country", "operator", "application", "role")
+"""Fields of the built-in types whose names are common to people who have nothing to do with each other."""
 CHAIN, STORM, LEFTOVERS = "chain", "storm", "leftovers"
 
 Entity = tuple[str, str]
@@ -55,6 +69,26 @@ class Listed(NamedTuple):
     """As the logs have them, but for an address that has a holder."""
     facts: dict[str, Any] = {}  # noqa: RUF012 - only rows that bring their own are added to
     """Its `evidence`."""
+    full_account: str = ""
+    """If its account has no domain: the site's only account of that name that has one."""
+    echoes: tuple["Listed", ...] = ()
+    """A controller's rows of the same logon."""
+
+    @property
+    def kind(self) -> EventType | None:
+        """None for a type of the site's own."""
+        return built_in(self.event_type, self.names)
+
+    @property
+    def has_failed(self) -> bool:
+        return bool((kind := self.kind) and not kind.introduces)
+
+    @property
+    def is_a_hop(self) -> bool:
+        """A logon to a host from another, or a ticket for one."""
+        if self.kind is DOMAIN_LOGON:
+            return self.names["destination"] not in (UNKNOWN, self.names["source"])
+        return self.kind is REMOTE_LOGON
 
     def is_first(self, *fields: str) -> bool:
         """Whether the names in these two fields had not met before."""
@@ -89,7 +123,9 @@ def crowded(day: Tuples, schema: Schema) -> pd.DataFrame:
 
 def telling(row: Listed, shared: Collection[Entity]) -> list[Entity]:
     """The entities that can tie a row to others."""
-    named = (one for one in row.names.items() if one[0] != "auth_type" and one[1] != UNKNOWN)
+    describing = ("auth_type", *(DESCRIBING if row.kind else ()))
+    names = {**row.names, "user": row.full_account} if row.full_account else row.names
+    named = (one for one in names.items() if one[0] not in describing and one[1] != UNKNOWN)
     is_a_burst = row.has(*BURSTS)
     apart = (one for one in named if one not in shared or (is_a_burst and one[0] in ("source", "host")))
     return [one for one in apart if not is_built_in(one[1])]
@@ -123,7 +159,7 @@ def group(rows: Sequence[Listed], shared: Collection[Entity], pressing: Collecti
 def arrivals(rows: Sequence[Listed]) -> Iterator[tuple[Listed, Listed]]:
     """Each unusual start, with the logon to its host that came just before it."""
     visits: dict[str, list[Listed]] = defaultdict(list)
-    for row in (row for row in rows if row.event_type == REMOTE_LOGON.name):
+    for row in (row for row in rows if row.is_a_hop):
         visits[row.names["destination"]].append(row)
     for start in (row for row in rows if row.event_type == PROCESS.name and _is_unusual(row)):
         if fitting := [logon for logon in visits[start.names["host"]] if _may_have_caused(logon, start)]:
@@ -131,10 +167,10 @@ def arrivals(rows: Sequence[Listed]) -> Iterator[tuple[Listed, Listed]]:
 
 
 def by_visitors(rows: Sequence[Listed], shared: Collection[Entity]) -> set[int]:
-    """The ranks of people's starts on a host to which they logged on from elsewhere, or to which many do."""
-    visits = {(row.names["user"], row.names["destination"]) for row in rows if row.event_type == REMOTE_LOGON.name}
+    """The ranks of sudo, and of people's starts on a host to which they came from elsewhere, or to which many do."""
+    visits = {(row.names["user"], row.names["destination"]) for row in rows if row.is_a_hop}
     starts = (row for row in rows if row.event_type == PROCESS.name and not is_built_in(row.names["user"]))
-    return {
+    return {row.rank for row in rows if row.kind in (ELEVATION, FAILED_ELEVATION)} | {
         row.rank
         for row in starts
         if (row.names["user"], row.names["host"]) in visits or ("destination", row.names["host"]) in shared
@@ -203,7 +239,7 @@ def _weightiest(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[
 
 def _chains(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[Story]:
     """From each hop to a host that is new to its account, follow the best later one that leaves that host."""
-    hops = [row for row in rows if row.event_type == REMOTE_LOGON.name and row.is_first("user", "destination")]
+    hops = [row for row in rows if row.is_a_hop and row.is_first("user", "destination")]
     leaving: dict[str, list[Listed]] = defaultdict(list)
     for hop in hops:
         if not any((role, hop.names["source"]) in shared for role in ("source", "destination")):

@@ -4,7 +4,7 @@ import pandas as pd
 
 from decades.events import EventType
 from decades.model.embedded import Assessment
-from decades.model.folding import INTERNET
+from decades.model.folding import ANYONE
 
 ALIKE = 0.5
 """Two changes are one, as a patch's programs are, if each has this share of its origins in common with the other."""
@@ -16,7 +16,7 @@ def of_rows(found: Assessment, kind: EventType) -> "pd.Series[str]":
         return pd.Series(dtype="str")
     origin, last = kind.origin or kind.account, list(kind.fields)[-1]
     if not kind.introduces:
-        return found.seen[origin][found.seen[origin] == INTERNET]
+        return found.seen[origin][found.seen[origin].isin(ANYONE)]
     shared = found.seen[found.is_shared]
     origins = {str(value): set(rows[origin]) for value, rows in shared.groupby(last)}
     storms: dict[str, str] = {}

@@ -11,7 +11,7 @@ from scipy.special import expit
 from decades import naming
 from decades.events import UNKNOWN, EventType, Schema
 from decades.model.embedded import Assessment
-from decades.model.folding import INTERNET
+from decades.model.folding import ANYONE
 from decades.model.history import Floats
 from decades.store.database import Row
 
@@ -41,7 +41,7 @@ def suspects(judged: Sequence[Row], schema: Schema) -> Suspects:
         for field, entity_type in kind.fields.items():
             was_taken = kind.introduces and (field == kind.account or entity_type == "computer")
             name = row.names.get(field, UNKNOWN)
-            if (field == kind.origin or was_taken) and name not in (UNKNOWN, INTERNET) and not naming.is_built_in(name):
+            if (field == kind.origin or was_taken) and name not in (UNKNOWN, *ANYONE) and not naming.is_built_in(name):
                 result[entity_type, name] = Suspect(entity_type, name, row.day)
     return result
 

@@ -3,15 +3,27 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from decades.events import BUILT_IN, FAILED_LOGON, PROCESS, REMOTE_LOGON, UNKNOWN, EventType, Schema
-from decades.model.folding import INTERNET
+from decades.events import (
+    BUILT_IN,
+    DOMAIN_LOGON,
+    ELEVATION,
+    FAILED_ELEVATION,
+    PROCESS,
+    REMOTE_LOGON,
+    SIGN_IN,
+    UNKNOWN,
+    EventType,
+    Schema,
+)
+from decades.model.folding import ANYONE, INTERNET
 from decades.text import counted, plural
 from decades.triage import signals, stories
 from decades.triage.stories import CHAIN, LEFTOVERS, STORM, Listed, Story
-from decades.triage.words import action, before, event_word, word
+from decades.triage.words import action, before, event_word, together, word
 
 MANY = 3
 MANY_FAILURES = 10
+TAKEOVER, NEW_PLACE = "takeover", "new place"
 BRUTE_FORCE, REMOTE_SERVICES, VALID_ACCOUNTS = "T1110 Brute Force", "T1021 Remote Services", "T1078 Valid Accounts"
 
 
@@ -38,9 +50,49 @@ def of(story: Story, schema: Schema = BUILT_IN) -> Title:
         if title := reading(best, rows):
             return title
     shape = _by_its_signal(best) or ("single" if len(rows) == 1 else "related")
-    sharing = sum(centre[1] in row.names.values() for row in rows)
+    sharing = sum(centre[1] in one.names.values() for row in rows for one in (row, *row.echoes))
     text = action(best.event_type, best.names) + f" ({sharing} rows share {centre[1]})" * (sharing > 1)
-    return Title(shape, text, VALID_ACCOUNTS if shape in ("absence", "new way") else None)
+    return Title(shape, text, VALID_ACCOUNTS if shape in ("absence", "new way", NEW_PLACE) else None)
+
+
+def stages(rows: Sequence[Listed]) -> list[Listed]:
+    """An account's sign-in from a new network, and its later firsts: a host, and sudo. Or none of them."""
+    telling = [row for row in sorted(rows, key=lambda row: -row.score) if row.score > 0]
+    entry = next((row for row in telling if _is_from_a_new_place(row)), None)
+    if not entry:
+        return []
+    later = [row for row in telling if _account(row) == _account(entry) and row.first_at >= entry.first_at]
+    hops = [row for row in later if row.is_a_hop and row.is_first("user", "destination")]
+    elevations = [row for row in later if row.kind in (ELEVATION, FAILED_ELEVATION) and row.is_first("user", "host")]
+    # Travellers reach new hosts too, so with the account's own client it takes both.
+    is_enough = (hops and elevations) or ((hops or elevations) and not entry.has("roaming"))
+    return [entry, *hops[:1], *elevations[:1]] if is_enough else []
+
+
+def _is_from_a_new_place(row: Listed) -> bool:
+    """A phone has a new network every day, but not a new operator."""
+    if row.kind is not SIGN_IN or not row.is_first("user", "source"):
+        return False
+    return row.is_first("user", "operator") or not row.has("roaming")
+
+
+def _account(row: Listed) -> str:
+    return row.full_account or row.names.get("user", "")
+
+
+def _takeover(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    if not (found := stages(rows)) or _account(found[0]) != _account(best):
+        return None
+    entry, *later = found
+    acts = [_stage(row) for row in sorted(later, key=lambda row: row.first_at)]
+    return Title(TAKEOVER, f"{action(entry.event_type, entry.names)}, and then {together(acts)}", VALID_ACCOUNTS, entry)
+
+
+def _stage(row: Listed) -> str:
+    if row.is_a_hop:
+        return f"reached {row.names['destination']}"
+    verb, program = "tried" if row.has_failed else "used", "su" if row.names["process"] == "su" else "sudo"
+    return f"{verb} {program} on {row.names['host']}"
 
 
 def _guessing(best: Listed, rows: Sequence[Listed]) -> Title | None:
@@ -48,9 +100,7 @@ def _guessing(best: Listed, rows: Sequence[Listed]) -> Title | None:
     if not (found and found["are_own"] and found["failures"] >= MANY and "user" in best.logged):
         return None
     origin = best.logged.get("source") or best.logged.get("host", UNKNOWN)
-    failures = [
-        row for row in rows if row.event_type == FAILED_LOGON.name and row.logged["user"] == best.logged["user"]
-    ]
+    failures = [row for row in rows if row.has_failed and row.logged["user"] == best.logged["user"]]
     text = (
         f"{best.logged['user']} failed to log on {found['failures']:,} times{f' from {origin}' * (origin != UNKNOWN)}"
     )
@@ -60,9 +110,9 @@ def _guessing(best: Listed, rows: Sequence[Listed]) -> Title | None:
 
 def _spraying(best: Listed, rows: Sequence[Listed]) -> Title | None:
     """A spray's one success may outrank its failures."""
-    if best.event_type != FAILED_LOGON.name and not best.has("failures"):
+    if not best.has_failed and not best.has("failures"):
         return None
-    failed = [row for row in rows if row.event_type == FAILED_LOGON.name]
+    failed = [row for row in rows if row.has_failed and "source" in row.names]
     source, user = best.names.get("source", UNKNOWN), best.names.get("user")
     from_there = [row for row in failed if row.names["source"] == source != UNKNOWN]
     if (tried := _distinct(from_there, "user")) >= MANY:
@@ -70,16 +120,17 @@ def _spraying(best: Listed, rows: Sequence[Listed]) -> Title | None:
         volume = _counted(from_there[0]).get("volume", {})
         if (volume.get("field"), volume.get("measure")) == ("source", "accounts"):
             tried = max(tried, volume["today"])
-        got_in = f", and {user} succeeded from there" * (best.event_type != FAILED_LOGON.name)
+        got_in = f", and {user} succeeded from there" * (not best.has_failed)
         first = min(from_there, key=lambda row: row.first_at)
         return Title("spraying", f"{source} failed to log on as {tried:,} accounts{got_in}", BRUTE_FORCE, first)
-    if (tried := _distinct([row for row in failed if row.names["user"] == user], "destination")) >= MANY:
+    own = [row for row in failed if row.names["user"] == user and row.names.get("destination", UNKNOWN) != UNKNOWN]
+    if (tried := _distinct(own, "destination")) >= MANY:
         return Title("failing widely", f"{user} failed to log on to {tried:,} hosts", BRUTE_FORCE)
     return None
 
 
 def _failing(best: Listed, rows: Sequence[Listed]) -> Title | None:
-    if best.event_type != FAILED_LOGON.name:
+    if not best.has_failed:
         return None
     if best.events >= MANY_FAILURES:
         return Title("failing", f"{action(best.event_type, best.names)}, {best.events:,} times")
@@ -99,7 +150,7 @@ def _many_accounts(best: Listed, rows: Sequence[Listed]) -> Title | None:
 
 
 def _many_hosts(best: Listed, rows: Sequence[Listed]) -> Title | None:
-    visits = [row for row in _logons(best, rows, "user") if row.is_first("user", "destination")]
+    visits = [row for row in _logons(best, rows, "user") if row.is_a_hop and row.is_first("user", "destination")]
     if best not in visits or (hosts := _distinct(visits, "destination")) < MANY or best.has("newcomer"):
         return None
     period = before(best.facts.get("days_back", 0))
@@ -136,7 +187,7 @@ def _programs(best: Listed, rows: Sequence[Listed]) -> Title | None:
 
 
 _READINGS: tuple[Callable[[Listed, Sequence[Listed]], Title | None], ...] = (
-    *(_guessing, _spraying, _failing, _many_accounts, _arrival, _many_hosts, _parent, _programs),
+    *(_takeover, _guessing, _spraying, _failing, _many_accounts, _arrival, _many_hosts, _parent, _programs),
 )
 
 
@@ -144,6 +195,10 @@ def _by_its_signal(best: Listed) -> str | None:
     """The shape of a story whose title is only its best row."""
     if best.came_back:
         return "came back"
+    if _is_from_a_new_place(best) or best.has("place"):
+        return NEW_PLACE
+    if best.kind is ELEVATION:
+        return "elevation"
     points = best.facts.get("signals", {})
     if telling := [one for one in ("address", "absence", "newcomer", "hour", "volume") if best.has(one)]:
         return max(telling, key=points.__getitem__)
@@ -154,9 +209,13 @@ def _by_its_signal(best: Listed) -> str | None:
 
 def _of_a_storm(rows: Sequence[Listed], kind: EventType) -> Title:
     name, first = rows[0].storm, next(iter(kind.fields))
-    if name == INTERNET:
+    if name in ANYONE:
         names = counted(_distinct(rows, "user"), "name")
-        return Title("internet", f"Failed logons from the internet, under at least {names}", BRUTE_FORCE)
+        return Title(
+            "internet" if name == INTERNET else "unknown hosts",
+            f"{plural(event_word(kind.name)).capitalize()} from {name}, under at least {names}",
+            BRUTE_FORCE,
+        )
     shared = (found for row in rows if (found := _counted(row).get("shared")))
     # The storm's most widespread value may have no listed row.
     widest: dict[str, Any] = max(
@@ -166,8 +225,8 @@ def _of_a_storm(rows: Sequence[Listed], kind: EventType) -> Title:
 
 
 def _logons(best: Listed, rows: Sequence[Listed], field: str) -> list[Listed]:
-    """The remote ones that have the best row's name in this field."""
-    logons = (row for row in rows if row.event_type == REMOTE_LOGON.name)
+    """The successes from elsewhere that have the best row's name in this field."""
+    logons = (row for row in rows if row.kind in (REMOTE_LOGON, DOMAIN_LOGON, SIGN_IN))
     return [row for row in logons if row.names[field] == best.names.get(field) != UNKNOWN]
 
 

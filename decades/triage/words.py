@@ -2,23 +2,37 @@
 
 from collections.abc import Mapping, Sequence
 
-from decades.events import FAILED_LOGON, LOCAL_LOGON, PROCESS, REMOTE_LOGON, UNKNOWN
+from decades import events
+from decades.events import DISPLACED, UNKNOWN
 from decades.store.rules import Preview
 from decades.text import counted
 
 _FIELDS = {"user": "account", "process": "program"}
 _EVENTS = {
-    LOCAL_LOGON.name: "local logon",
-    REMOTE_LOGON.name: "remote logon",
-    FAILED_LOGON.name: "failed logon",
-    PROCESS.name: "process start",
+    events.LOCAL_LOGON.name: "local logon",
+    events.REMOTE_LOGON.name: "remote logon",
+    events.FAILED_LOGON.name: "failed logon",
+    events.PROCESS.name: "process start",
+    events.DOMAIN_LOGON.name: "domain logon",
+    events.FAILED_DOMAIN_LOGON.name: "failed domain logon",
+    events.SIGN_IN.name: "sign-in",
+    events.FAILED_SIGN_IN.name: "failed sign-in",
+    events.ELEVATION.name: "elevation",
+    events.FAILED_ELEVATION.name: "failed elevation",
 }
 _ACTIONS = {
-    LOCAL_LOGON.name: "{user} logged on at {host}",
-    REMOTE_LOGON.name: "{user} logged on to {destination} from {source}",
-    FAILED_LOGON.name: "{user} failed to log on to {destination} from {source}",
-    PROCESS.name: "{user} ran {process} on {host}",
+    events.LOCAL_LOGON.name: "{user} logged on at {host}",
+    events.REMOTE_LOGON.name: "{user} logged on to {destination} from {source}",
+    events.FAILED_LOGON.name: "{user} failed to log on to {destination} from {source}",
+    events.PROCESS.name: "{user} ran {process} on {host}",
+    events.DOMAIN_LOGON.name: "{user} authenticated to {destination} from {source}",
+    events.FAILED_DOMAIN_LOGON.name: "{user} failed to authenticate to {destination} from {source}",
+    events.SIGN_IN.name: "{user} signed in to {application} from {source} ({country})",
+    events.FAILED_SIGN_IN.name: "{user} failed to sign in to {application} from {source} ({country})",
+    events.ELEVATION.name: "{user} ran {process} as {role} on {host}",
+    events.FAILED_ELEVATION.name: "{user} failed to run {process} as {role} on {host}",
 }
+_IF_KNOWN = {"source": " from {source}", "country": " ({country})", "role": " as {role}"}
 
 
 def word(field: str) -> str:
@@ -26,14 +40,18 @@ def word(field: str) -> str:
 
 
 def event_word(event_type: str) -> str:
-    return _EVENTS.get(event_type, f"{event_type.replace('_', ' ')} event")
+    return _EVENTS.get(event_type.removesuffix(DISPLACED), f"{event_type.replace('_', ' ')} event")
 
 
 def action(event_type: str, names: Mapping[str, str]) -> str:
-    if event_type not in _ACTIONS:
+    if not (kind := events.built_in(event_type, names)):
         return f"{word(event_type)}: " + ", ".join(f"{word(field)} {name}" for field, name in names.items())
-    form = _ACTIONS[event_type]
-    return (form.removesuffix(" from {source}") if names.get("source") == UNKNOWN else form).format_map(names)
+    form = _ACTIONS[kind.name]
+    for field in (field for field in _IF_KNOWN if names.get(field) == UNKNOWN):
+        form = form.replace(_IF_KNOWN[field], "")
+    if kind in (events.DOMAIN_LOGON, events.FAILED_DOMAIN_LOGON) and names["destination"] == UNKNOWN:
+        form = form.replace("{destination}", "the domain")
+    return form.format_map(names)
 
 
 def before(days: int) -> str:

@@ -9,6 +9,8 @@ from decades.store.database import Db, Row
 from decades.workflow import arrivals, waits
 
 TIME_TO_START_A_BACKFILL = timedelta(minutes=2)
+NIGHTS_OWN_TIME = timedelta(hours=1)
+"""So long, the fetching of a day is left to that night's run."""
 
 
 def files(db: Db, settings: Settings) -> list[arrivals.Arrival]:

@@ -12,6 +12,7 @@ from itertools import pairwise
 from statistics import median
 
 from decades.settings import Settings
+from decades.settings.sections import PULLED
 from decades.sources.transport import locations
 from decades.store import deliveries
 from decades.store.database import Db, Row
@@ -67,10 +68,10 @@ class Feed:
 
 def awaited(db: Db, settings: Settings, day: date) -> list[str] | None:
     """The usual sources that are yet to deliver the day. None once they have, or any has if none is usual."""
-    feeds = _feeds(db, settings, day)
+    feeds = [feed for feed in _feeds(db, settings, day) if not feed.name.startswith(PULLED)]
     delivered = [feed for feed in feeds if feed.has_delivered(settings, day)]
     names = [feed.name for feed in _missing(feeds, delivered, day) if feed.before(day)[-1] >= day - AWAITED_FOR]
-    return names if names or not delivered else None
+    return names if names or not (delivered or settings.pulled) else None
 
 
 def silent(db: Db, settings: Settings, day: date) -> dict[str, date]:
@@ -109,7 +110,8 @@ def _missing(feeds: list[Feed], present: list[Feed], day: date) -> list[Feed]:
 
 def _feeds(db: Db, settings: Settings, day: date) -> list[Feed]:
     rows = deliveries.since(db, day - HISTORY, day + HISTORY)
-    names, feeds = _names(rows, locations.root(settings)), dict[str, Feed]()
+    pulled = {row.first_path: row.first_path.rpartition("/")[0] for row in rows if row.first_path.startswith(PULLED)}
+    names, feeds = _names(rows, locations.root(settings)) | pulled, dict[str, Feed]()
     for row in rows:
         feed = feeds.setdefault(names[row.first_path], Feed(names[row.first_path]))
         feed.events[row.day] += row.events

@@ -9,11 +9,12 @@ from pathlib import Path
 
 from decades.errors import DecadesError
 from decades.settings import Settings
+from decades.settings.sections import PULLED
 from decades.sources import growth, reading
 from decades.sources.spool import Spool, distinct
 from decades.sources.transport import locations
 from decades.sources.transport.locations import LogFile
-from decades.store import circumstances, corrections, days, deliveries, events, files, models
+from decades.store import circumstances, corrections, days, deliveries, events, files, models, pulls
 from decades.store.database import Db, Row, Store
 
 
@@ -71,6 +72,7 @@ def _remove(db: Db, named: list[Row], dates: list[date], paths: Iterable[str]) -
             files.move(db, file.id, file.twins[0])
     corrections.drop_files(db, ids)
     files.drop_sightings(db, list(paths))
+    pulls.forget(db, PULLED, list(paths))
 
 
 def _stored_at(place: str, known: list[str]) -> list[str]:

@@ -6,6 +6,7 @@ from itertools import takewhile
 
 from decades.errors import DecadesError, Unreachable
 from decades.events import Tuples, by_type, span
+from decades.geography import Geography
 from decades.model import saving
 from decades.model.embedded import Embedded
 from decades.settings import Settings
@@ -13,7 +14,7 @@ from decades.store import circumstances, days, events, incidents, models, partit
 from decades.store.database import Db, Row, Store
 from decades.text import listing
 from decades.triage import recall, severity
-from decades.workflow import validation, waits
+from decades.workflow import new_types, validation, waits
 from decades.workflow.step import step
 
 log = logging.getLogger(__name__)
@@ -131,6 +132,8 @@ def learn(db: Db, settings: Settings, day: date, parent: Row) -> int:
     left_out = verdicts.not_to_learn(db, day, day)
     tuples = _tuples(db, settings, day, "scored", left_out)
     detector = saving.load(models.data(db, parent), settings.device).retrained(tuples, settings, _seed(settings, day))
+    if not detector.fault():
+        detector = _with_ripe_types(db, settings, detector, day)
     model_id = _save(db, settings, detector, parent, day, day, left_out)
     workspaces.clear(db, day)
     if fault := detector.fault():
@@ -143,7 +146,22 @@ def learn(db: Db, settings: Settings, day: date, parent: Row) -> int:
 
 
 def _tuples(db: Db, settings: Settings, day: date, only: events.Portion, left_out: list[str]) -> Tuples:
-    return by_type(circumstances.table(db, day, settings.schema, only=only, without=left_out), settings.schema)
+    table = circumstances.table(db, day, settings.schema, only=only, without=left_out)
+    return by_type(circumstances.with_places(table, settings.schema, Geography(settings)), settings.schema)
+
+
+def _with_ripe_types(db: Db, settings: Settings, detector: Embedded, day: date) -> Embedded:
+    """Their events were never scored, so they are taken as they are, like those of a first training."""
+    waiting = new_types.unlearned(db, settings, detector.network.schema, through=day)
+    if not (ripe := {name: dates for name, dates in waiting.items() if len(dates) >= new_types.needed(settings)}):
+        return detector
+    dates = max(ripe.values(), key=len)
+    left_out = verdicts.not_to_learn(db, dates[0], day)
+    whole_days = (_tuples(db, settings, one, "all", left_out) for one in dates)
+    if not (lessons := list(filter(None, ({name: one[name] for name in ripe if name in one} for one in whole_days)))):
+        return detector
+    log.info("Learning the new event type %s from %s to %s.", listing(list(ripe)), dates[0], day)
+    return detector.with_new_types(lessons, settings, _seed(settings, day))
 
 
 def _usable(db: Db, first: date, last: date) -> list[Row]:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from decades.errors import DecadesError
 from decades.events import span
 from decades.settings import Settings
-from decades.store import days, deliveries, files, models, presence, verdicts
+from decades.store import days, deliveries, events, files, models, presence, pulls, verdicts
 from decades.store.database import Db
 from decades.text import listing
-from decades.workflow import arrivals, feeds, waits
+from decades.workflow import arrivals, feeds, fetches, new_types, waits
 
 OVERDUE = timedelta(hours=1)
 REVIEW_OVERDUE = timedelta(days=4)
@@ -29,7 +29,8 @@ class Notice(NamedTuple):
 
 
 def of_deployment(db: Db, settings: Settings) -> list[Notice]:
-    return [*_of_logs(db, settings), *_of_files(db, settings), *_of_days(db, settings), *_of_models(db)]
+    of_settings = (_of_logs, _of_files, _of_pulls, _of_days, _of_types)
+    return [*(notice for some in of_settings for notice in some(db, settings)), *_of_models(db)]
 
 
 def of_location(db: Db, settings: Settings) -> Iterator[Notice]:
@@ -41,6 +42,16 @@ def of_location(db: Db, settings: Settings) -> Iterator[Notice]:
         return
     if unread := [one.file.label for one in found if not one.last_look]:
         yield Notice(f"Not read yet: {listing(unread, 5)}.", needs_a_person=False)
+
+
+def of_names(db: Db) -> Iterator[Notice]:
+    if split := events.full_accounts(db, events.bare_accounts(db)):
+        bare, full = min(split.items())
+        yield Notice(
+            f"Some people seem to have two names, such as {bare} and {full} ({len(split):,} in all). If so, set "
+            f'names.default_domain = "{full.rpartition("@")[2]}", and use `decades rename`.',
+            needs_a_person=False,
+        )
 
 
 def _of_logs(db: Db, settings: Settings) -> Iterator[Notice]:
@@ -89,6 +100,14 @@ def _of_files(db: Db, settings: Settings) -> Iterator[Notice]:
             f"No events came from {listing([one.path for one in barren], 5)}: every record was skipped ({reasons}).",
             needs_a_person=any(one.is_new and not any("retention" in why for why in one.skipped) for one in barren),
         )
+
+
+def _of_pulls(db: Db, settings: Settings) -> Iterator[Notice]:
+    failed = pulls.failed(db) if settings.pulled else []
+    for name in settings.pulled:
+        if own := [one for one in failed if one.source == name]:
+            dates = listing([str(one.day) for one in own], 5)
+            yield Notice(f"Not fetched: {dates}. {own[-1].problem} {fetches.remedy(own[0].day)}")
 
 
 def _of_days(db: Db, settings: Settings) -> Iterator[Notice]:
@@ -142,6 +161,19 @@ def _of_models(db: Db) -> Iterator[Notice]:
     for reason, sentence in REASONS.items():
         if dates := [state.day for state in changed if state.relearn_because == reason]:
             yield Notice(f"{sentence.format(listing(list(map(str, dates)), 5))} {_remedy(db, dates[0])}")
+
+
+def _of_types(db: Db, settings: Settings) -> Iterator[Notice]:
+    if not ((model := models.newest(db)) and (last := deliveries.last_day(db))):
+        return
+    needed = new_types.needed(settings)
+    for name, dates in new_types.unlearned(db, settings, model.event_types, last).items():
+        when = f"once {needed} days are released since it came; so far {len(dates)} are"
+        yield Notice(
+            f"Events of the new type {name} are stored, but not scored. It is learned by itself "
+            f"{when if len(dates) < needed else 'with the next retraining'}.",
+            needs_a_person=False,
+        )
 
 
 def _remedy(db: Db, day: date) -> str:

@@ -9,6 +9,7 @@ import safetensors.numpy
 
 from decades.errors import Gap
 from decades.events import Tuples, by_type
+from decades.geography import Geography
 from decades.model import saving
 from decades.model.embedded import Embedded, peaks
 from decades.settings import Settings
@@ -107,6 +108,7 @@ def _freeze(db: Db, settings: Settings, day: date) -> None:
     table, model = circumstances.table(db, day, settings.schema), waits.model_for(db, day)
     if not len(table):
         raise Gap(f"{day} has no events.")
+    table = circumstances.with_places(table, settings.schema, Geography(settings))
     detector = saving.load(models.data(db, model), "cpu").with_new_entities(by_type(table, settings.schema))
     frozen = pa.BufferOutputStream()
     with pa.ipc.new_stream(frozen, table.schema, options=pa.ipc.IpcWriteOptions(compression="zstd")) as writer:

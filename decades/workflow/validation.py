@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from decades import naming
 from decades.errors import DecadesError, Gap
 from decades.events import SEPARATOR, by_type, entities_in, span
 from decades.quality import silence
@@ -15,13 +16,10 @@ from decades.sources.transport import locations
 from decades.store import days, events, files, models, presence
 from decades.store.database import Db, Row, Store
 from decades.text import listing
-from decades.workflow import feeds
+from decades.workflow import feeds, fetches
 from decades.workflow.step import step
 
 log = logging.getLogger(__name__)
-
-PROGRAMS = "process"
-"""They do not count as new entities, since one patch can bring thousands of random names."""
 
 HISTORY_DAYS = 28
 
@@ -30,6 +28,7 @@ HISTORY_DAYS = 28
 def pass_over_gap(store: Store, settings: Settings, day: date) -> None:
     """A day without events ends here. It holds nothing up, and is taken up again if logs come."""
     with store.transaction() as db:
+        fetches.refuse_if_failed(db, settings, day)
         if (state := days.get(db, day)) and state.events:
             return
         silent = feeds.silent(db, settings, day)
@@ -37,6 +36,7 @@ def pass_over_gap(store: Store, settings: Settings, day: date) -> None:
             days.start(db, day)
             presence.save_silences(db, day, (("source", *one) for one in silent.items()))
     place = locations.shown(locations.location(settings, day))
+    place += f" or from {listing(list(settings.pulled))}" if settings.pulled else ""
     usual = f" Nothing came from {listing(list(silent))}." if silent else ""
     raise Gap(f"There are no logs for {day} in {place}, so it is a gap.{usual} It holds up no other day.")
 
@@ -44,6 +44,8 @@ def pass_over_gap(store: Store, settings: Settings, day: date) -> None:
 def ensure_valid(store: Store, settings: Settings, day: date, *, for_training: bool = False) -> None:
     with store.transaction() as db:
         state = days.get(db, day)
+        if not (state and state.published_at):
+            fetches.refuse_if_failed(db, settings, day)
     if not (state and state.valid and state.validated):
         validate(store, settings, day, for_training=for_training)
 
@@ -79,22 +81,31 @@ def _check(db: Db, settings: Settings, day: date, history: list[Row], *, for_tra
     compared = day - timedelta(7) if day - timedelta(7) in volumes else max(volumes, default=None)
     model = None if for_training else models.newest(db, before=day)
     sources, hosts = _note_silences(db, settings, day, list(volumes))
-    entity_types = entities_in(by_type(table, settings.schema), settings.schema).entity_type
+    tuples = by_type(table, settings.schema)
+    scored = {name: tuples[name] for name in tuples if not model or name in model.event_types}
+    entities = {
+        (kind, name) for kind, name in entities_in(scored, settings.schema).to_numpy() if _is_steady(kind, name)
+    }
     facts = suites.Facts(
         day=day,
         tuples=_frame(table),
         rejected=files.rejected_on(db, day),
-        entities=int((entity_types != PROGRAMS).sum()),
-        new_entities=sum(entity_type != PROGRAMS for entity_type, _ in events.new_entities(db, day)),
+        entities=len(entities),
+        new_entities=len(entities & events.new_entities(db, day)),
         earlier_volumes=volumes,
         latest_volumes=[earlier.events for earlier in history[-3:]],
-        usual_types=days.types_on(db, compared) if compared else (),
+        usual_types=days.common_types_on(db, compared) if compared else (),
         learned_types=model.event_types if model else None,
         refused_files=[file.path for file in files.refused(db)],
         silent_sources=sources,
         silent_hosts=hosts,
     )
     days.save_checks(db, day, suites.validate(facts, settings))
+
+
+def _is_steady(entity_type: str, name: str) -> bool:
+    """One patch can bring thousands of random programs, and phones have new addresses every day."""
+    return entity_type != "process" and not naming.is_outside(name)
 
 
 def _note_silences(db: Db, settings: Settings, day: date, history: list[date]) -> tuple[list[str], list[str]]:

@@ -12,7 +12,7 @@ from decades.sources.transport import locations
 from decades.store import days, models
 from decades.store.database import Db, Row, Store
 from decades.text import listing
-from decades.workflow import arrivals, feeds
+from decades.workflow import arrivals, feeds, fetches
 from decades.workflow.step import refuse_if_left_out
 
 WRITER_PATIENCE = timedelta(minutes=10)
@@ -26,10 +26,17 @@ def for_logs(store: Store, settings: Settings, day: date, since: datetime) -> st
             for one in arrivals.unread(db, settings, [day]):
                 if not (one.is_followed or arrivals.has_settled(one.file, settings)):
                     return f"{one.file.label} is still being written."
-        return for_sources(db, settings, day)
+        ready = max([settings.end_of(day), *(fetches.ready_at(settings, name, day) for name in settings.pulled)])
+        if settings.end_of(day) <= datetime.now(UTC) < ready:
+            return f"The SIEM has until {ready.astimezone(settings.timezone):%F %R %Z} to take in {day}."
+        return _for_files(db, settings, day)
 
 
 def for_sources(db: Db, settings: Settings, day: date) -> str | None:
+    return _for_files(db, settings, day) or fetches.missing(db, settings, day)
+
+
+def _for_files(db: Db, settings: Settings, day: date) -> str | None:
     """Until each usual source has delivered the day, or the deadline has come."""
     now, deadline = datetime.now(UTC), settings.deadline_of(day)
     if now < settings.end_of(day):
@@ -100,11 +107,13 @@ def _for_retraining(db: Db, settings: Settings, day: date) -> str | None:
 
 
 def _with_unread_logs(db: Db, settings: Settings, day: date) -> list[date]:
-    """The unlearned days before this one that only look empty, because their own folder has not been read."""
+    """The unlearned days before this one that only look empty, because their own folder or window has not been read."""
     position = models.position(db) or day
     known = {state.day for state in days.between(db, position, day) if state.events or state.decision}
-    empty = [one for one in span(position, day)[1:-1] if settings.logs.pattern and one not in known]
-    return [one for one in empty[-366:] if any(not found.last_look for found in arrivals.unread(db, settings, [one]))]
+    empty = [one for one in span(position, day)[1:-1] if one not in known][-366:]
+    folders = empty if settings.logs.pattern else []
+    unread = [one for one in folders if any(not found.last_look for found in arrivals.unread(db, settings, [one]))]
+    return sorted({*unread, *fetches.unfetched(db, settings, empty)})
 
 
 def for_analysts(store: Store, settings: Settings, day: date) -> str | None:

@@ -6,16 +6,20 @@ from datetime import UTC, date, datetime
 
 from decades.events import span
 from decades.settings import Settings
+from decades.sources.siem.fetching import Connections, no_connections
 from decades.store import days
 from decades.store.database import Store
-from decades.workflow import arrivals, catch_up, ingestion, learning, retention, scoring, validation, waits
+from decades.workflow import arrivals, catch_up, ingestion, learning, pulling, retention, scoring, validation, waits
 
 log = logging.getLogger(__name__)
 
 
-def take_in(store: Store, settings: Settings, first: date, last: date) -> None:
-    """Ingest what is at the log location, giving a file that has just arrived time to settle, or to grow."""
+def take_in(
+    store: Store, settings: Settings, first: date, last: date, connections: Connections = no_connections
+) -> None:
+    """Ingest what is at the log location and in the SIEM, giving a file that has just arrived time to settle."""
     _read(store, settings, span(first, last))
+    pulling.pull_range(store, settings, span(first, last), connections)
 
 
 def _read(store: Store, settings: Settings, dates: list[date]) -> None:
@@ -34,7 +38,7 @@ def _read(store: Store, settings: Settings, dates: list[date]) -> None:
         ingestion.take(store, settings, [one for one in unread() if one.file.label in young])
 
 
-def run(store: Store, settings: Settings, day: date) -> str | None:
+def run(store: Store, settings: Settings, day: date, connections: Connections = no_connections) -> str | None:
     """Go as far as is possible now, and return what the day then waits for. What earlier days have left is done first.
 
     There is no scheduler to come back later, so the day is scored at once with the newest model there is.
@@ -43,6 +47,8 @@ def run(store: Store, settings: Settings, day: date) -> str | None:
         waits.model_for(db, day)
         earlier = [one for one in arrivals.watched_days(db, settings) if one < day]
     _read(store, settings, [*earlier, day])
+    pulling.pull(store, settings, day, connections)
+    pulling.catch_up(store, settings, connections, before=day)
     catch_up.rank(store, settings, run_of=day)
     learning.learn_released(store, settings, before=day)
     validation.pass_over_gap(store, settings, day)

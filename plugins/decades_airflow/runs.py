@@ -14,6 +14,7 @@ from sqlalchemy import URL
 from decades import settings as configuration
 from decades.errors import DecadesError, Skipped, Unreachable
 from decades.settings import Settings
+from decades.sources.siem.session import Login
 from decades.store import days
 from decades.store.database import Store
 
@@ -28,11 +29,21 @@ def connect() -> tuple[Store, Settings]:
     return Store(settings), settings
 
 
-def _url(connection_id: str) -> SecretStr:
+def login_of(connection_id: str) -> Login:
+    found = _connection(connection_id, "the source")
+    return Login(found.login, found.password)
+
+
+def _connection(connection_id: str, named_by: str) -> Connection:
     try:
-        found = Connection.get(connection_id)
+        found: Connection = Connection.get(connection_id)
     except AirflowNotFoundException:
-        raise DecadesError(f"Airflow has no connection '{connection_id}', which database_connection names.") from None
+        raise DecadesError(f"Airflow has no connection '{connection_id}', which {named_by} names.") from None
+    return found
+
+
+def _url(connection_id: str) -> SecretStr:
+    found = _connection(connection_id, "database_connection")
     options = {name: str(value) for name, value in found.extra_dejson.items() if name.startswith("ssl")}
     url = URL.create("postgresql", found.login, found.password, found.host, found.port, found.schema, options)
     return SecretStr(url.render_as_string(hide_password=False))

@@ -10,7 +10,7 @@ from airflow.triggers.base import BaseTrigger, TriggerEvent
 from decades.errors import DecadesError, Unreachable
 from decades.settings import Settings
 from decades.store.database import Store
-from decades.workflow import arrivals, backlog, waits
+from decades.workflow import arrivals, backlog, fetches, waits
 from decades_airflow.runs import connect
 
 
@@ -102,6 +102,8 @@ class BacklogTrigger(_Polling):
 
     def reason_to_wait(self, store: Store, settings: Settings) -> str | None:
         with store.read_only() as db:
+            if fetches.due(db, settings, after=backlog.NIGHTS_OWN_TIME):
+                return None
             due = [*backlog.to_rank(db, settings), *backlog.to_learn(db, settings)]
             more_is_coming = bool(due) and backlog.has_new_files(db, settings)
         for state, age in zip(due, self.ages([(state.day, state.next_step) for state in due]), strict=True):

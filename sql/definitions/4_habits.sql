@@ -25,7 +25,7 @@ RETURN ARRAY(
 -- Where an event type names who acted, and from where. decades/events.py says the same.
 CREATE OR REPLACE VIEW roles AS
 SELECT name AS event_type, fields, entity_types, coalesce(array_position(entity_types, 'user'), 1) AS account,
-    array_position(entity_types, 'computer') AS origin, name <> 'failed_logon' AS succeeded
+    array_position(entity_types, 'computer') AS origin, succeeded
 FROM event_types;
 
 -- The values that went with a name in the successful events of 30 days, and on how many of its days. A busy name gets

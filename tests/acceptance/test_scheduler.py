@@ -4,6 +4,7 @@ import time
 from datetime import datetime
 
 from decades.local.api import TRAIN
+from tests.support.siem import SECRET, office_records, source, standing_in
 from tests.support.site import cli, until
 
 
@@ -42,3 +43,21 @@ def test_a_backfill_of_five_days_keeps_its_order_and_waits_for_the_analysts(site
         assert site.knows(f"FINE{number}") and not site.knows(f"EVIL{number}")
     assert {task["task_id"] for task in site.tasks(run) if task["queue"] == "gpu"} == {"score", "retrain"}
     until(lambda: "rows without a verdict" in site.logs(site.run_id(8), "wait_for_model"))
+
+
+def test_days_are_pulled_with_the_secret_of_a_connection(site):
+    connection = {"connection_id": "siem", "conn_type": "http", "password": SECRET}
+    site.api.call("POST", "connections", connection)
+    with standing_in(office_records(map(site.day, range(1, 5)))) as server:
+        site.configure(sources={"siem": source(server, connection="siem")})
+        try:
+            assert "Events: remote_logon 36." in cli("sources", "check", "--day", site.day(1)).output
+            assert (
+                site.ending(site.api.trigger(TRAIN, {"from": str(site.day(1)), "to": str(site.day(3))}), TRAIN)
+                == "success"
+            )
+            site.backfill(4, 4)
+            site.await_task(run := site.run_id(4), "wait_for_analysts", "deferred")
+        finally:
+            site.configure(sources={"siem": {"files": "none"}})
+    assert site.value("SELECT count(*) FROM events") == 4 * 36 and SECRET not in site.logs(run)

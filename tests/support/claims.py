@@ -15,10 +15,16 @@ TYPES = {
     "remote logon": "remote_logon",
     "failed logon": "failed_logon",
     "process start": "process",
+    "domain logon": "domain_logon",
+    "failed domain logon": "failed_domain_logon",
+    "sign-in": "sign_in",
+    "failed sign-in": "failed_sign_in",
+    "elevation": "elevation",
+    "failed elevation": "failed_elevation",
 }
 PARTS = {
     "NAME": r"((?:(?!\. ).)+?)",
-    "FIELD": "(account|auth type|source|destination|host|program)s?",
+    "FIELD": "(account|auth type|source|destination|host|program|client|country|operator|application|role)s?",
     "TYPE": f"({'|'.join(TYPES)})s?",
     "NUMBER": r"([\d,]+|none)",
     "DATE": r"(\d{4}-\d\d-\d\d)",
@@ -46,7 +52,16 @@ class Event(NamedTuple):
 
     @property
     def target(self):
-        return self.names.get("destination") or self.names.get("process") or self.names["host"]
+        return (
+            self.names.get("destination")
+            or self.names.get("process")
+            or self.names.get("application")
+            or self.names["host"]
+        )
+
+    @property
+    def has_failed(self):
+        return self.type.startswith("failed")
 
 
 class Logs:
@@ -94,7 +109,13 @@ class Reader:
         ]
 
     def successes(self, user, before):
-        return [event for event in self.events(before=before, user=user) if event.type != "failed_logon"]
+        return [event for event in self.events(before=before, user=user) if not event.has_failed]
+
+    def failures_of(self, **names):
+        """A controller and a host may both log an attempt, so those of the commonest type."""
+        failed = [one for one in self.events(**names) if one.has_failed]
+        counts = Counter(one.type for one in failed)
+        return [one for one in failed if one.type == max(counts, key=lambda kind: (counts[kind], kind))]
 
     def shared(self, number, who, like, field, name, kind):
         fits = re.compile(".".join(map(re.escape, name.split("?")))).fullmatch
@@ -109,6 +130,8 @@ class Sentences(Reader):
     FORMS = (
         ("opinion", "(?:Nothing stands out to the model|The model raises it for other surprises at its hosts)"),
         ("opinion", r"The model gives it [+-][\d.]+ for the signal '\w+'"),
+        ("opinion", "The model lowers it, since it knows the client or the operator as that of NAME"),
+        ("opinion", "The address is with NAME, which the model does not expect of NAME"),
         ("first", "The FIELD NAME was in none of the TYPE of NAME in BEFOREUSUAL"),
         ("also_first", "Nor (?:was|were) NAME"),
         ("first_with", "The FIELD NAME was in none of the TYPE with the FIELD NAME in BEFORE"),
@@ -153,7 +176,7 @@ class Sentences(Reader):
         [role] = [one for one, name in self.names.items() if name == subject and one != field_of(field)]
         return {role: subject, field: value}
 
-    def opinion(self):
+    def opinion(self, *names):
         return True
 
     def first(self, field, value, kind, subject, before, usual):
@@ -215,7 +238,7 @@ class Sentences(Reader):
 
     def failures(self, number, whose, source, began, ended, user, succeeded):
         source = "?" if source == "an unnamed source" else source
-        failed = [one.at for one in self.events("failed_logon", source=source, **({"user": whose} if whose else {}))]
+        failed = [one.at for one in self.failures_of(source=source, **({"user": whose} if whose else {}))]
         logons = [one.at for one in self.successes(user, False) if one.origin == source and one.type != "process"]
         is_after = succeeded in [self._clock(at) for at in logons if at >= min(failed)]
         return is_after and (count(number), began, ended or began) == (
@@ -278,7 +301,21 @@ class Sentences(Reader):
         )
 
 
-ACTION = "NAME (logged on at|logged on to|failed to log on to|ran) NAME(?: (?:from|on) NAME)?"
+VERBS = {
+    "logged on at": "local_logon",
+    "logged on to": "remote_logon",
+    "failed to log on to": "failed_logon",
+    "ran": "process",
+    "authenticated to": "domain_logon",
+    "failed to authenticate to": "failed_domain_logon",
+    "signed in to": "sign_in",
+    "failed to sign in to": "failed_sign_in",
+    "failed to run": "failed_elevation",
+}
+ACTION = rf"NAME ({'|'.join(VERBS)}) NAME(?: as NAME)?(?: (?:from|on) NAME)?(?: \((\w\w)\))?"
+HOPS = ("remote_logon", "domain_logon")
+LOGONS = (*HOPS, "sign_in")
+FAILURES = ("failed_logon", "failed_domain_logon", "failed_sign_in")
 
 
 class Title(Reader):
@@ -296,9 +333,13 @@ class Title(Reader):
         ("many_programs", "NAME ran NUMBER programs on NAME that it had not run in BEFORE"),
         ("spreading", "NAME ran on NUMBER hosts"),
         ("started", "NAME started NAME on NAME"),
-        ("internet", "Failed logons from the internet, under at least NUMBER names?"),
+        ("internet", "Failed (.*)s from (the internet|unknown hosts), under at least NUMBER names?"),
         ("shared", SHARED),
         ("leftovers", "Other TYPE, grouped by FIELD"),
+        (
+            "takeover",
+            f"{ACTION}, and then (?:reached NAME)?(?: and )?(?:(used|tried) (sudo|su) on NAME)?(?: and reached NAME)?",
+        ),
         ("arrival", f"{ACTION}, and then NAME ran there"),
         ("action", rf"{ACTION}(?:, NUMBER times)?(?: \(NUMBER rows share NAME\))?"),
     )
@@ -313,55 +354,67 @@ class Title(Reader):
         self.read(self.incident.title, "$")
         technique = (self.incident.technique or "")[:5]
         if technique == "T1021":
-            assert any(self._is_new_host(one, 90) for one in self._of("remote_logon")), self.incident.title
+            assert any(self._is_new_host(one, 90) for one in self._of(HOPS)), self.incident.title
         if technique == "T1110":
-            failures = self.events("failed_logon", user=self.firsts[0].names["user"]) + self._of("failed_logon")
-            assert len(failures) >= 3 or self.incident.shape == "internet", self.incident.title
+            failures = self.failures_of(user=self.firsts[0].names["user"]) + self._of(FAILURES)
+            assert len(failures) >= 3 or self.incident.shape in ("internet", "unknown hosts"), self.incident.title
         if technique == "T1078":
-            assert any(one.type != "failed_logon" for one in self.firsts)
+            assert any(not one.has_failed for one in self.firsts)
         assert ("new hire" in self.incident.advice) == (self.incident.shape == "newcomer")
 
     def _of(self, kind, **names):
-        events = (one for one in self.firsts if one.type == kind)
-        return [one for one in events if all(is_called(name, one.names[field]) for field, name in names.items())]
+        events = (one for one in self.firsts if one.type in (kind if isinstance(kind, tuple) else [kind]))
+        return [
+            one for one in events if all(is_called(name, one.names.get(field, "")) for field, name in names.items())
+        ]
 
     def _is_new_host(self, hop, before):
-        return not self.events("remote_logon", before=before, user=hop.names["user"], destination=hop.target)
+        return not self.events(hop.type, before=before, user=hop.names["user"], destination=hop.target)
 
     def guessing(self, user, number, source, how):
-        failed = [one.at for one in self.events("failed_logon", user=user, source=source or "?")]
+        failed = [one.at for one in self.failures_of(user=user, source=source or "?")]
         since = max(failed) if how == "and then succeeded" else min(failed)
         succeeded = any(one.at >= since and one.origin == (source or "?") for one in self.successes(user, False))
         return count(number) == len(failed) and succeeded
 
     def spraying(self, source, number, user):
-        failed = [
-            one for one in self.logs.by_day[self.day] if one.type == "failed_logon" and is_called(source, one.origin)
-        ]
+        failed = [one for one in self.logs.by_day[self.day] if one.type in FAILURES and is_called(source, one.origin)]
         counts = [
-            len({one.names["user"] for one in events}) for events in (failed, self._of("failed_logon", source=source))
+            len({one.names["user"] for one in events})
+            for events in (
+                failed,
+                self._of(FAILURES, source=source),
+                *([one for one in failed if one.type == kind] for kind in FAILURES),
+            )
         ]
-        return count(number) in counts and (not user or self._of("remote_logon", user=user, source=source))
+        return count(number) in counts and (not user or self._of(LOGONS, user=user, source=source))
 
     def failing_widely(self, user, number):
-        return count(number) == len({one.target for one in self._of("failed_logon", user=user)})
+        return count(number) == len({one.target for one in self._of(FAILURES, user=user)} - {"?"})
 
     def chain(self, number, path):
         hosts = path.split(" → ")
-        hops = [self._of("remote_logon", source=hosts[n], destination=hosts[n + 1])[0] for n in range(count(number))]
+        hops = [self._of_hosts_first(source=hosts[n], destination=hosts[n + 1]) for n in range(count(number))]
         is_in_order = [hop.at for hop in hops] == sorted(hop.at for hop in hops)
-        return len(hosts) == len(self.rows) + 1 and is_in_order and all(self._is_new_host(hop, 90) for hop in hops)
+        return len(hosts) == count(number) + 1 and is_in_order and all(self._is_new_host(hop, 90) for hop in hops)
+
+    def _of_hosts_first(self, **names):
+        return (self._of("remote_logon", **names) or self._of("domain_logon", **names))[0]
 
     def new_accounts(self, number, source):
-        users = {one.names["user"] for one in self._of("remote_logon", source=source)}
+        users = {one.names["user"] for one in self._of(LOGONS, source=source)}
         return count(number) == sum(min(days_of(self.logs.by_name[user])) == self.day for user in users)
 
     def many_accounts(self, number, source):
-        return count(number) == len({one.names["user"] for one in self._of("remote_logon", source=source)})
+        return count(number) == len({one.names["user"].partition("@")[0] for one in self._of(LOGONS, source=source)})
 
     def many_hosts(self, user, number, before):
         return count(number) == len(
-            {one.target for one in self._of("remote_logon", user=user) if self._is_new_host(one, before)}
+            {
+                one.target
+                for one in self._of(HOPS, user=user)
+                if self._is_new_host(one, before) and one.target not in ("?", one.origin)
+            }
         )
 
     def many_programs(self, user, number, host, before):
@@ -377,35 +430,56 @@ class Title(Reader):
             (one.parent, one.target, one.origin) == (parent, program, host) for events in self.own for one in events
         )
 
-    def internet(self, number):
+    def internet(self, kind, origin, number):
+        failed = self._of(TYPES[f"failed {kind}"])
+        if origin == "unknown hosts":
+            have_logged_on = [
+                one
+                for own in failed
+                for one in self.logs.by_name[own.origin]
+                if not one.has_failed and one.day <= self.day
+            ]
+            return not have_logged_on and count(number) == len({one.names["user"] for one in failed})
         is_outside = all(
             naming.is_outside(one.origin) or row.evidence.get("really_from")
             for one, row in zip(self.firsts, self.rows, strict=True)
         )
-        return is_outside and count(number) == len({one.names["user"] for one in self._of("failed_logon")})
+        return is_outside and count(number) == len({one.names["user"] for one in failed})
 
     def leftovers(self, kind, field):
-        return {(row.event_type, row.evidence["field"]) for row in self.rows} == {(TYPES[kind], field_of(field))}
+        own = [row for row in self.rows if (row.event_type, row.evidence["field"]) == (TYPES[kind], field_of(field))]
+        accounts = {row.account.partition("@")[0] for row in own}
+        tickets = [row for row in self.rows if "domain" in row.event_type and row.account.partition("@")[0] in accounts]
+        return {row.id for row in own + tickets} == {row.id for row in self.rows}
 
-    def _acts(self, user, verb, target, origin):
-        if verb == "ran":
-            return self._of("process", user=user, process=target, host=origin)
-        if verb == "logged on at":
-            return self._of("local_logon", user=user, host=target)
-        return self._of(
-            "failed_logon" if "failed" in verb else "remote_logon", user=user, destination=target, source=origin or "?"
-        )
+    def _acts(self, user, verb, target, role, origin, country):
+        kind = "elevation" if verb == "ran" and role else VERBS[verb]
+        target, origin = "?" if target == "the domain" else target, origin or (target if kind == "local_logon" else "?")
+        told = {"role": role} if role else {"country": country} if country else {}
+        return [
+            one
+            for one in self._of(kind, user=user, **told)
+            if one.target == target and (origin == "unknown hosts" or is_called(origin, one.origin))
+        ]
 
-    def arrival(self, user, verb, host, source, program):
+    def takeover(self, user, verb, application, role, source, country, reached, how, program, host, reached_later):
+        [entry, *_] = sorted(self._acts(user, verb, application, role, source, country), key=lambda one: one.at)
+        own = [one for one in self.firsts if one.names["user"] in (user, user.partition("@")[0]) and one.at >= entry.at]
+        hops = [one for one in own if one.type in HOPS and one.target == (reached or reached_later)]
+        kind = "elevation" if how == "used" else "failed_elevation"
+        elevations = [one for one in own if (one.type, one.origin, one.target == "su") == (kind, host, program == "su")]
+        return bool(hops) == bool(reached or reached_later) and bool(elevations) == bool(how)
+
+    def arrival(self, user, verb, host, role, source, country, program):
         starts = self._of("process", host=host, process=program)
         return any(
             timedelta() <= start.at - logon.at <= timedelta(minutes=10)
             for start in starts
-            for logon in self._acts(user, verb, host, source)
+            for logon in self._acts(user, verb, host, role, source, country)
         )
 
-    def action(self, user, verb, target, origin, times, sharing, name):
-        acts = self._acts(user, verb, target, origin)
+    def action(self, user, verb, target, role, origin, country, times, sharing, name):
+        acts = self._acts(user, verb, target, role, origin, country)
         is_as_often = not times or count(times) in [len(self.logs.by_tuple[one.day, one.key]) for one in acts]
         shares = [one for one in self.firsts if any(is_called(name, own) for own in one.names.values())]
         return acts and is_as_often and (not sharing or count(sharing) == len(shares))

@@ -38,12 +38,12 @@ def server_folder():
 
 
 @contextmanager
-def serving(command, port, *, ends_on=9, **options):
+def serving(command, port, *, ends_on=9, patience=60, **options):
     with subprocess.Popen(
         list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options
     ) as server:
         try:
-            until(lambda: listens(port) or server.poll() is not None, 60)
+            until(lambda: listens(port) or server.poll() is not None, patience)
             assert server.poll() is None, f"{command[0]} did not start"
             yield server
         finally:

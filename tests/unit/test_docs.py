@@ -22,9 +22,10 @@ def test_the_examples_for_your_own_logs_work(home):
     examples = "\n".join(re.findall(r"(?s)```toml\n(.*?)```", (DOCS / "logs.md").read_text()))
     (home / "decades.toml").write_text(examples)
     (home / "hosts.csv").touch()
+    (home / "aliases.csv").write_text(re.search(r'"aliases.csv" +# (.*)', examples)[1])
     header, flow = re.findall(r"(?m)^# (Timestamp.*|\{.*)", examples)
     (home / "inbox/vpn.csv").write_text(
-        f"{header}\n2025-06-20 09:00,Ann,FR,GW1,success\n2025-06-20 09:01,x,FR,GW1,denied\n"
+        f"{header}\n2025-06-20 09:00,ALee,FR,GW1,success\n2025-06-20 09:01,x,FR,GW1,denied\n"
     )
     (home / "inbox/conn.log").write_text(flow)
     assert [list(event.values())[1:] for event in parsed(home / "inbox")] == [
@@ -34,3 +35,8 @@ def test_the_examples_for_your_own_logs_work(home):
     ]
     assert Masker(settings.load().evidence.mask).text("backup.exe -k abc now") == f"backup.exe -k {MASK} now"
     assert str(settings.load().reading("/logs/tokyo/auth.log").timezone) == "Asia/Tokyo"
+
+
+def test_the_examples_for_a_siem_are_valid(home):
+    (home / "decades.toml").write_text("\n".join(re.findall(r"(?s)```toml\n(.*?)```", (DOCS / "siem.md").read_text())))
+    assert {source.server for source in settings.load().pulled.values()} == {"opensearch", "elasticsearch", "splunk"}

@@ -35,7 +35,7 @@ def check_sample(vendor, sample):
     assert names & set(re.search(r"envelope (.*)\. Records read: 2\.", result.stderr)[1].split(" + "))
 
 
-@pytest.mark.parametrize("vendor", VENDORS)
+@pytest.mark.parametrize("vendor", [one for one in VENDORS if one != "cloud_pages"])  # It holds no host's logons.
 def test_each_vendor_reads_its_sample(vendor):
     [sample] = (ROOT / "tests/samples").glob(f"{vendor}.*")
     check_sample(vendor, sample)

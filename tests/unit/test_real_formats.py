@@ -56,3 +56,15 @@ def test_damage_to_an_evtx_file_costs_one_chunk_and_is_counted(real_data, tmp_pa
     data[4096 + 65_536 : 4096 + 65_536 + 2000] = b"x" * 2000
     (tmp_path / "damaged").write_bytes(data)
     assert 150 < len(parsed(tmp_path / "damaged", "--all", says="damage in chunk 2")) < len(parsed(whole, "--all"))
+
+
+def test_every_file_of_the_domain_the_cloud_and_linux_gives_its_counts(real_data):
+    with (real_data / "sources" / "expected.tsv").open(encoding="utf-8") as stream:
+        answers = list(csv.DictReader(stream, delimiter="\t", quoting=csv.QUOTE_NONE))
+    for answer in answers:
+        events = parsed(real_data / "sources" / answer["file"], "--all", "--year", 2017, says="Rejected: 0.")
+        counts = Counter({"fail": "failures", "proc": "processes"}.get(one["type"][:4], "successes") for one in events)
+        for name in ("successes", "failures", "processes"):
+            least, _, most = answer[name].partition("-")
+            assert int(least) <= counts[name] <= int(most or least), (answer["file"], name)
+        assert all(answer["first_time"][:19] <= one["time"][:19] <= answer["last_time"][:19] for one in events)

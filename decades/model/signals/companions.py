@@ -1,4 +1,4 @@
-"""Pairs of a tuple's name with one from outside the tuple: a program's parent, and the holder of an address."""
+"""Pairs of a tuple's name with one from outside the tuple: a program's parent, and an address's holder and place."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from decades import hashes
-from decades.events import HOLDER, PARENTS, SEPARATOR
+from decades.events import HOLDER, PARENTS, PLACE, SEPARATOR
 from decades.model.history import Floats, Keys, Pairs
 from decades.model.pair_ratios import History, novelty
 from decades.model.signals.rows import Rows, unshared
@@ -46,6 +46,8 @@ def companions(rows: Rows, history: History) -> Iterator[Companions]:
         yield _parents(rows, history)
     if HOLDER in rows.table and rows.kind.origin:
         yield _holders(rows, rows.kind.origin, history)
+    if rows.kind.introduces:
+        yield from (_places(rows, field, history) for field, column in PLACE.items() if column in rows.table)
 
 
 def _parents(rows: Rows, history: History) -> Companions:
@@ -71,6 +73,20 @@ def _holders(rows: Rows, origin: str, history: History) -> Companions:
     row, pairs = _paired(rows, HOLDER, origin)
     facts = history.get(key, Pairs()).facts(pairs)
     return Companions("address", key, row, pairs, CONTRADICTION - 2 * np.log1p(facts.weight + facts.total))
+
+
+def place_key(rows: Rows, field: str) -> str:
+    return f"{rows.kind.name}:{field}"
+
+
+def _places(rows: Rows, field: str, history: History) -> Companions:
+    """A country or an operator that is new to the account, and the more so if few others have it."""
+    row = np.flatnonzero(rows.table[PLACE[field]].notna())
+    names = hashes.of_names(field, rows.table[PLACE[field]].iloc[row])
+    pairs = hashes.paired(rows.column(rows.kind.account)[row], names)
+    facts = history.get(place_key(rows, field), Pairs()).facts(pairs)
+    surprise = np.log((facts.total + 1) / (facts.kinds + 1)) + np.log((facts.actors + 1) / (facts.partners + 1))
+    return Companions("place", place_key(rows, field), row, pairs, surprise * novelty(facts))
 
 
 def _paired(rows: Rows, column: str, field: str) -> tuple[NDArray[np.int64], Keys]:

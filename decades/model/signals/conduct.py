@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from decades import naming
-from decades.events import each_name
+from decades.events import UNKNOWN, each_name
 from decades.model.groups import Way, both, by_group
 from decades.model.history import Floats, Keys
 from decades.model.pair_ratios import FAMILIAR
@@ -75,24 +75,26 @@ def _by_runs(failed: Rows, rows: Rows, runs: NDArray[Any]) -> Floats:
 
 
 def _logging_hosts(rows: Rows) -> Keys:
-    """An event is logged by its last computer."""
-    hosts = [field for field, entity_type in rows.kind.fields.items() if entity_type == "computer"]
-    return rows.column(hosts[-1]) if hosts else np.empty(0, np.uint64)
+    return rows.column(rows.kind.logger) if rows.kind.logger else np.empty(0, np.uint64)
 
 
 def _rarities(rows: Rows, logging_hosts: Keys) -> pd.DataFrame:
     """The weight of each account's history, and -log of the share of accounts that have had each of its values."""
     fields, rarity, history = list(rows.kind.fields), np.zeros(len(rows)), np.zeros(len(rows))
-    is_from_nowhere = np.zeros(len(rows), bool)
+    is_from_nowhere = is_a_usual_operator = np.zeros(len(rows), bool)
     for pair in rows.pairs:
         if (fields[pair.earlier], fields[pair.later]) == (rows.kind.account, rows.kind.origin):
             is_from_nowhere = (pair.facts.mass < FAMILIAR) & ~np.isin(rows.origin, logging_hosts)
+        if (pair.earlier, fields[pair.later]) == (0, "operator") and rows.kind.built_in:
+            # Every home is a network that nobody has used.
+            is_a_usual_operator = (pair.facts.mass >= FAMILIAR) & (rows.table.operator != UNKNOWN).to_numpy()
         if fields[pair.later] == rows.kind.account:
             history = np.maximum(history, pair.facts.mass)
         elif fields[pair.earlier] == rows.kind.account:
             history = np.maximum(history, pair.facts.total)
-            if fields[pair.later] != rows.kind.origin:
+            if fields[pair.later] not in rows.place_fields and rows.kind.entity_types[pair.later] != "client":
                 rarity += np.log((pair.facts.actors + 1) / (pair.facts.partners + 1))
+    is_from_nowhere = is_from_nowhere & ~is_a_usual_operator
     origins = rows.table[rows.kind.origin or rows.kind.account]
     is_outside = each_name(origins, lambda name: naming.is_outside(name.partition("/")[0])).to_numpy()
     columns = {"rarity": rarity, "history": history, "is_from_nowhere": is_from_nowhere, "is_outside": is_outside}

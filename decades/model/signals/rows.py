@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from decades import hashes, naming
-from decades.events import UNKNOWN, EventType, each_name
+from decades.events import PLACE, UNKNOWN, EventType, each_name
 from decades.model import pair_ratios
 from decades.model.groups import by_group
 from decades.model.history import Floats, Keys
@@ -61,6 +61,14 @@ class Rows:
         if not (field := self.kind.origin):
             return self.column(self.kind.account)
         return np.where(self.table[field] == UNKNOWN, self.column(self.kind.account), self.column(field))
+
+    @cached_property
+    def place_fields(self) -> list[str]:
+        """Those that say where it came from."""
+        return [
+            *(PLACE if self.kind.built_in and PLACE.keys() <= self.kind.fields.keys() else ()),
+            self.kind.origin or "",
+        ]
 
     @cached_property
     def actor(self) -> Keys:

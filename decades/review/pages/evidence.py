@@ -12,7 +12,7 @@ from decades.review.pages.rules import RULE_DAYS
 from decades.review.visit import Number, Page, Searched, base, download, opened, render, required
 from decades.store import background, browsing, cases, context
 from decades.store.browsing import PAGE, RECENT_DAYS
-from decades.triage import dossier, typed
+from decades.triage import dossier, stories, typed
 
 router = APIRouter()
 
@@ -76,7 +76,7 @@ def entity(request: Request, type: str, name: str, page: Page, skip: Annotated[i
         if not page:
             return download("rows", columns.ROWS, found)
         dates = browsing.ready_days(db)[skip:]
-        has_habits = dates and type not in ("process", "auth_type")
+        has_habits = dates and type not in ("process", "auth_type", *stories.DESCRIBING)
         return render(
             request,
             "entity",

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from decades.sources.envelopes.envelope import Opened, Opening, Wrapping
-from decades.sources.originals import Message, Reject, WindowsEvent
+from decades.sources.originals import AUDITD, Message, Reject, WindowsEvent
 
 _FORWARDER = re.compile(
     "windows|winlog|microsoft|security|eventl|evtsys|sysmon|nxlog|wazuh|ossec|beat$|logstash|fluent|vector|cribl|snare|"
@@ -12,6 +12,7 @@ _FORWARDER = re.compile(
     re.I,
 )
 _PROVIDER = re.compile(r"(?:Microsoft.Windows.)?(?:Security.Auditing|Sysmon)$", re.I)
+_AUDITS = re.compile("^kernel$|^(?:tag_|linux.)?audi(?:t|td|t.log|spd|sp-syslog)$")
 _NUMBERED = re.compile(r"(\d{1,5}): ")
 _ESCAPED = re.compile(r"#0(1[125])")
 _ANOTHER_COMPUTERS = Reject("another computer's event, in a message of an unknown program")
@@ -25,6 +26,8 @@ def opened(message: Message, opening: Opening) -> Opened:
     if program == "OpenSSH":
         message.text = text.removeprefix("sshd: ")
         return message
+    if program and _AUDITS.search(program) and not _PROVIDER.match(program):
+        return _audit_record(message, opening)
     if program and _PROVIDER.match(program) and not (text.startswith(("{", "<")) or "=" in text[:30]):
         return _of_a_provider(message)
     is_forwarder = not program or _is_forwarder(program)
@@ -41,6 +44,16 @@ def opened(message: Message, opening: Opening) -> Opened:
     if is_forwarder and inner is not None:
         return inner
     message.may_be_passed_on = is_forwarder
+    return message
+
+
+def _audit_record(message: Message, opening: Opening) -> Message:
+    if "audit(" in message.text[:200]:
+        inner = opening.inside(message.text, Wrapping(host=message.computer))
+        if isinstance(inner, Message) and inner.program == AUDITD:
+            return inner
+    # The journal takes the header off.
+    message.program = AUDITD if message.program != "kernel" else message.program
     return message
 
 

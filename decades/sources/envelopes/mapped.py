@@ -1,5 +1,6 @@
 """Any log whose columns are mapped under [sources] in the settings."""
 
+from decades.events import FAILED_SIGN_IN, PLACE, SIGN_IN
 from decades.settings import Source
 from decades.sources.context import Context
 from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opening, Quick, Shape, flattened, plain
@@ -25,6 +26,7 @@ def columns(context: Context, source: Source) -> list[str]:
     given = {*source.constants}
     if source.host or context.options.host:
         given |= set(OWN_HOST) - source.columns.keys()
+    given |= set(_optional(context, source)) - source.columns.keys()
     fields = [name for name in context.settings.schema[source.event_type].fields if name not in given]
     return [source.time, *(source.columns.get(name, name) for name in fields), *source.where]
 
@@ -63,7 +65,12 @@ def _naming(context: Context, source: Source) -> list[str]:
     """The columns that make an event, including those that it can do without."""
     own_host = [name for name in OWN_HOST if name in context.settings.schema[source.event_type].fields]
     telling = [source.details[detail] for detail in ("parent", "address") if detail in source.details]
-    return [*columns(context, source)[1:], *own_host, *telling]
+    return [*columns(context, source)[1:], *own_host, *_optional(context, source), *telling]
+
+
+def _optional(context: Context, source: Source) -> tuple[str, ...]:
+    is_a_sign_in = context.settings.schema[source.event_type].built_in in (SIGN_IN, FAILED_SIGN_IN)
+    return ("client", *PLACE) if is_a_sign_in else ()
 
 
 def _fit_nested(shape: Shape, opening: Opening) -> Fit | None:

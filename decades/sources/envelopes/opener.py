@@ -31,7 +31,8 @@ def envelopes() -> tuple[Envelope, ...]:
 
 
 class Opener:
-    def __init__(self, context: Context, *, reads_a_table: bool) -> None:
+    def __init__(self, context: Context, more: Iterable[Envelope] = (), *, reads_a_table: bool) -> None:
+        self._envelopes = sorted([*envelopes(), *more], key=lambda one: one.rank)
         self.context, self._reads_a_table = context, reads_a_table
         self.wrapping: Wrapping | None = None
         self.last_lines: dict[str | None, Opened] = {}
@@ -98,7 +99,7 @@ class Opener:
     def header(self, cells: list[str]) -> list[str] | None:
         """The names of a table's columns, if these cells are the header of one that an envelope fits."""
         shape = Shape(tuple(cells))
-        for one in envelopes():
+        for one in self._envelopes:
             names = [*cells, one.unnamed_column] if one.unnamed_column and one.unnamed_column not in cells else cells
             if (
                 one is not general.ENVELOPE
@@ -110,7 +111,7 @@ class Opener:
 
     def _fits(self, names: tuple[str, ...]) -> list[tuple[str, Fit]]:
         shape = Shape(tuple(name for name in names if isinstance(name, str)))
-        return [(one.name, fit) for one in envelopes() if one.fields and (fit := one.fields(shape, self))]
+        return [(one.name, fit) for one in self._envelopes if one.fields and (fit := one.fields(shape, self))]
 
 
 ODD_SHAPES = (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError)

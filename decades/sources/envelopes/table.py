@@ -18,7 +18,15 @@ from decades.sources.envelopes.envelope import (
     first_of,
     plain,
 )
-from decades.sources.originals import NAMING_FIELDS, OTHER_EVENT, WINDOWS_FIELDS, Reject, WindowsEvent, scalar
+from decades.sources.originals import (
+    CONTROLLER_FIELDS,
+    NAMING_FIELDS,
+    OTHER_EVENT,
+    WINDOWS_FIELDS,
+    Reject,
+    WindowsEvent,
+    scalar,
+)
 
 TIMES = (
     *("SystemTime", "TimeCreated", "TimeGenerated", "TimeCreatedUtc", "EventTime", "datetime", "time", "timestamp"),
@@ -115,10 +123,12 @@ class _Reader:
 
     def fit(self) -> Fit:
         found = self._found
-        has_fields = self._users and (found["LogonType"] or found["NewProcessName"] or found["Image"])
+        has_fields = self._users and any(
+            found[name] for name in ("LogonType", "NewProcessName", "Image", "ServiceName")
+        )
         if not (found["time"] and (has_fields or found["data"])):
             return Fit(self.open)
-        naming = [column for thing in (*_HEADING[1:], *NAMING_FIELDS) for column in found[thing]]
+        naming = [column for thing in (*_HEADING[1:], *NAMING_FIELDS, *CONTROLLER_FIELDS) for column in found[thing]]
         naming += [] if has_fields else found["data"]
         details = [column for name in self._names for column in found[name] if column not in naming]
         return Fit(self.open, Quick(found["time"][0], naming, details))

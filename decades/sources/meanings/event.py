@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 from unicodedata import normalize
 
-from decades.events import FAILED_LOGON, SEPARATOR
+from decades.events import SEPARATOR
 from decades.sources.batch import MAX_NAME, MAX_NAME_BYTES, storable
 from decades.sources.meanings.names import LOOPBACK
 from decades.sources.originals import Reject, Skip, scalar
@@ -29,9 +29,17 @@ class Event:
     """Asked once the records around it have been read: whether one of them tells of the same attempt."""
     lease: str | None = None
     """An address and the host that had it, joined by SEPARATOR. With an empty tuple, that is all it tells."""
+    serial: str | None = None
+    """Of an event that a later line may add to."""
 
 
-Fate = Event | Skip | Reject
+class Sequel(NamedTuple):
+    """A line that adds to the details of the event with this `serial`. It counts as skipped."""
+
+    serial: str
+
+
+Fate = Event | Skip | Reject | Sequel
 
 
 class Meaning(Protocol):
@@ -45,7 +53,7 @@ def event(kind: str, *names: str, parent: str = "") -> Event | Reject:
     together = "".join(names)
     if len(together) * 4 > MAX_NAME_BYTES or not together.isprintable():
         # Anyone can make a logon fail under any name, and enough rejected lines would stop the day.
-        if max(map(len, names)) > MAX_NAME and kind != FAILED_LOGON.name:
+        if max(map(len, names)) > MAX_NAME and not kind.startswith("failed"):
             return Reject(f"a name is longer than {MAX_NAME} characters")
         names = tuple(map(storable, names))
     return Event(f"{kind}{SEPARATOR}{SEPARATOR.join(names)}", storable(parent) if parent else None)
@@ -59,6 +67,10 @@ def with_lease(fate: Fate, address: str, host: str) -> Fate:
     if len(lease) > LONGEST_LEASE or not (address + host).isprintable():
         return fate
     return replace(fate, lease=lease) if isinstance(fate, Event) else Event("", lease=lease)
+
+
+def filled(details: Details) -> Details:
+    return {key: value for key, value in details.items() if value}
 
 
 def as_text(value: object) -> str:

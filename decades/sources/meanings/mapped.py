@@ -4,7 +4,8 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 from typing import Any
 
-from decades.events import FAILED_LOGON, LOCAL_LOGON, PROCESS, REMOTE_LOGON, UNKNOWN
+from decades import geography
+from decades.events import FAILED_SIGN_IN, LOCAL_LOGON, PROCESS, REMOTE_LOGON, SIGN_IN, UNKNOWN
 from decades.naming import network_of
 from decades.settings import Settings
 from decades.sources.meanings.event import CACHED, NOISE, Details, Fate, as_text, event, with_lease
@@ -44,6 +45,9 @@ class Mapped:
     def _named(self, event_type: str, values: dict[str, str], parent: str, address: str) -> Fate:
         fields, names = self._schema[event_type].fields, self._names
         keeps_noise = self._keep_all or (event_type == PROCESS.name and names.keeps_programs)
+        if self._schema[event_type].built_in in (SIGN_IN, FAILED_SIGN_IN):
+            told, listed = geography.place(values["country"], values["operator"]), names.geography.of(values["source"])
+            values |= {"country": told.country or listed.country, "operator": told.operator or listed.operator}
         values |= {name: names.host(values[name]) for name in fields if fields[name] == "computer"}
         for name, entity_type in fields.items():
             if entity_type == "user":
@@ -54,7 +58,7 @@ class Mapped:
                     return with_lease(NOISE, address, names.machine(values[name])) if is_proof else NOISE
             elif entity_type == "process":
                 values[name] = program(values[name])
-        if not values[first := next(iter(fields))] and event_type != FAILED_LOGON.name:
+        if not values[first := next(iter(fields))] and self._schema[event_type].introduces:
             return Reject(f"no {first}")
         if values.get("source") == LOOPBACK and values.get("destination"):
             values["source"] = values["destination"]

@@ -1,5 +1,7 @@
 """One name for each account, host and program, whichever log it comes from."""
 
+import codecs
+import csv
 import ipaddress
 import re
 from fnmatch import fnmatchcase
@@ -8,6 +10,7 @@ from pathlib import Path
 
 from decades.errors import DecadesError
 from decades.events import UNKNOWN
+from decades.geography import Geography
 from decades.naming import is_built_in, machine_of
 from decades.settings import Settings
 
@@ -26,6 +29,7 @@ class Names:
         self.default_host = ""
         """The computer of the log that is being read, for records that name none."""
         self._given = given = settings.names
+        self.of_type, self.geography = settings.name_of, Geography(settings)
         self.keeps_programs = given.keep_system_programs
         self._domains = {alias.lower(): name.lower() for alias, name in given.domains.items()}
         self._hosts = {alias.lower(): name.lower() for alias, name in given.hosts.items()}
@@ -33,7 +37,8 @@ class Names:
         self.host = lru_cache(CACHED)(self._host)
         self.account = lru_cache(CACHED)(self._account)
         self.is_noise = lru_cache(CACHED)(self._is_noise)
-        self._accounts = {self._account(alias): self._account(name) for alias, name in given.accounts.items()}
+        aliases = _aliases(settings.home / given.aliases.expanduser()) if given.aliases else {}
+        self._accounts = {self._account(one): self._account(name) for one, name in (aliases | given.accounts).items()}
         listed = _inventory(settings.home / given.inventory.expanduser()) if given.inventory else {}
         self._networks = {}
         for address, name in (listed | given.addresses).items():
@@ -106,6 +111,11 @@ class Names:
         """The host whose own account this is, or nothing."""
         return self.host(machine_of(account)) if self.is_noise(account) else ""
 
+    def is_controller(self, host: str) -> bool | None:
+        """None if the settings do not say."""
+        globs = [pattern.lower().partition(".")[0] for pattern in self._given.controllers]
+        return any(fnmatchcase(host, pattern) for pattern in globs) if globs else None
+
     def _is_noise(self, account: str, sid: str = "") -> bool:
         name = account.rpartition("@")[0] or account
         noise = is_built_in(account) or _BUILT_IN_SID.fullmatch(sid)
@@ -154,9 +164,20 @@ def program(path: str) -> str:
 
 def _inventory(path: Path) -> dict[str, str]:
     """Lines of an address and a name, as in a hosts file or a CSV."""
-    try:
-        lines = path.read_text("utf-8-sig", "replace").splitlines()
-    except OSError as error:
-        raise DecadesError(f"Cannot read names.inventory, {path}: {error.strerror}.") from None
-    rows = [re.findall(r'[^\s,;"]+', line.partition("#")[0]) for line in lines]
+    rows = [re.findall(r'[^\s,;"]+', line.partition("#")[0]) for line in _lines(path, "inventory")]
     return {row[0]: row[1] for row in rows if len(row) > 1 and re.search(r"\d|:", row[0])}
+
+
+def _aliases(path: Path) -> dict[str, str]:
+    """A header does no harm: it makes one word the alias of another."""
+    rows = (next(csv.reader([line], delimiter=max(",;\t", key=line.count)), []) for line in _lines(path, "aliases"))
+    return {alias: row[0] for row in rows for alias in row[1:] if alias.strip() and row[0].strip()}
+
+
+def _lines(path: Path, setting: str) -> list[str]:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise DecadesError(f"Cannot read names.{setting}, {path}: {error.strerror}.") from None
+    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return data.decode("utf-16" if is_wide else "utf-8-sig", "replace").splitlines()

@@ -67,7 +67,7 @@ _LINES = {
 _IDS = re.compile(r"(?:(?:0x[\da-f]++|\d++)(?: |$))++", re.I)
 _NUMBERS = ("SubjectLogonId", "TargetLogonId", "LogonId", "LogonType", "NewProcessId", "ProcessId")
 """An order is certain only if numbers stand in these places."""
-_ANY_LANGUAGE = re.compile(r"^[^\n:\uff1a]*[^\t\n:\uff1a][:\uff1a]+ ?\t+(.*)", re.M)
+ANY_LANGUAGE = re.compile(r"^[^\n:\uff1a]*[^\t\n:\uff1a][:\uff1a]+ ?\t+(.*)", re.M)
 
 # A client chooses the account and the workstation, and may put labels in them. So what stands before those is
 # taken from the first line with its label, and what stands after them from the last.
@@ -108,8 +108,8 @@ _SYSMON = (
 _IN_ONE_LINE = re.compile(rf"\s({'|'.join((*_BEFORE, *_AFTER, *_ACCOUNT, *_OTHERS))}):")
 _SYSMON_LABEL = re.compile(rf"\s({'|'.join(_SYSMON)}):(?: |$)", re.M)
 _COMMAND, _EXPLANATION = "Process Command Line:", "Token Elevation Type indicates"
-_CUT_SHORT = Reject("the message is cut short")
-_NOT_CERTAIN = Reject("the message is not in English, and its fields cannot be told by their order")
+CUT_SHORT = Reject("the message is cut short")
+NOT_CERTAIN = Reject("the message is not in English, and its fields cannot be told by their order")
 
 
 class _Places(NamedTuple):
@@ -117,9 +117,9 @@ class _Places(NamedTuple):
     by_name: dict[str, int]
 
 
-def event_id_of(message: str) -> str | None:
+def event_id_of(message: str, known: dict[str, str] = FIRST_SENTENCES) -> str | None:
     start = message.lstrip(' \t\r\n"')
-    return next((event_id for sentence, event_id in FIRST_SENTENCES.items() if start.startswith(sentence)), None)
+    return next((event_id for sentence, event_id in known.items() if start.startswith(sentence)), None)
 
 
 def from_inserts(kind: str, inserts: Sequence[Any], names: tuple[str, ...]) -> Data | None:
@@ -133,8 +133,8 @@ def from_message(kind: str, message: str, names: tuple[str, ...]) -> Data | Reje
         return _sysmon(message)
     before, has_command, command = message.partition(_COMMAND)
     if "Account Name:" not in before:
-        values = _ANY_LANGUAGE.findall(message)
-        return _in_order(_places(_LINES[kind], len(values), names), values) or _NOT_CERTAIN
+        values = ANY_LANGUAGE.findall(message)
+        return _in_order(_places(_LINES[kind], len(values), names), values) or NOT_CERTAIN
     if "\n" not in before[:200].strip():
         before = _IN_ONE_LINE.sub(r"\n\1:", before)
     data = _english(kind, "\n".join(_labelled(names).findall(before)))
@@ -179,7 +179,7 @@ def _english(kind: str, labelled: str) -> Data | Reject:
             if label == other:
                 data[role + _ACCOUNT[label]] = value
     is_whole = "NewProcessName" in data if kind == NEW_PROCESS else "TargetUserName" in data and "IpAddress" in data
-    return data if is_whole else _CUT_SHORT
+    return data if is_whole else CUT_SHORT
 
 
 def _sysmon(message: str) -> Data | Reject:

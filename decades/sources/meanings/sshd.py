@@ -1,14 +1,14 @@
 """OpenSSH's messages."""
 
 import re
-from datetime import timedelta
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from decades.events import FAILED_LOGON, LOCAL_LOGON, REMOTE_LOGON, UNKNOWN
-from decades.sources.meanings.event import CACHED, Details, Event, Fate, as_number, as_text, event
+from decades.sources.meanings.event import CACHED, Details, Event, Fate, as_number, as_text, event, filled
 from decades.sources.meanings.names import LOOPBACK, Names, address
-from decades.sources.originals import OTHER_MESSAGE, Message, Reject, Skip
+from decades.sources.meanings.recent import ECHO, Recent
+from decades.sources.originals import OTHER_MESSAGE, Message, Reject
 from decades.sources.times import Clock
 
 PROGRAMS = (None, "sshd", "sshd-session", "sshd-auth", "sshd.exe", "OpenSSH", "ssh.service", "sshd.service")
@@ -16,15 +16,12 @@ HINT = "Accepted |Failed |preauth|PAM: |Invalid user |repeated"
 """A line without this tells of no attempt."""
 LOOKS_LIKE = r"(?:Accepted|Failed) \S+ for .{0,300}? from |by (?:authenticating|invalid) user "
 MAX_REPEATS = 10_000
-LONGEST_ATTEMPT = timedelta(minutes=5)
-"""sshd gives a connection two minutes to authenticate."""
-ECHO = Skip("another line of a failure that is counted")
 
 # A client chooses the name that fails, and a certificate's ID follows a success. Either may imitate the
 # address, so the real one is the last after an invalid name and the first after a valid one.
 _FROM = r"(\S+) port (\d{1,5})\b"
 _RESULT = re.compile(rf"(Accepted|Failed) (\S++) for (?:(?:invalid|illegal) user (.*)|(\S*+|.*?)) from {_FROM}")
-_REPEATED = re.compile(r"message repeated (\d{1,9}) times: \[ ?(.*?)\]?$")
+REPEATED = re.compile(r"message repeated (\d{1,9}) times: \[ ?(.*?)\]?$")
 _DAMAGED = re.compile(r"(?:Accepted|Failed) \S+ for ")
 # A server that takes only keys writes no "Failed". These lines stand in for it.
 _WHO = r"(?:(?:authenticating|(invalid)) user (.*) )?"
@@ -50,35 +47,11 @@ class Attempt(NamedTuple):
     is_invalid: bool
 
 
-class _Recent:
-    """When things were last seen. Process IDs and ports come round again, so only what is near in time counts."""
-
-    def __init__(self, clock: Clock) -> None:
-        self._clock = clock
-        self._seen: dict[str, Any] = {}
-        self._older: dict[str, Any] = {}
-
-    def note(self, thing: str, message: Message) -> None:
-        if len(self._seen) > CACHED:
-            self._older, self._seen = self._seen, {}
-        self._seen[thing] = message.time
-
-    def is_near(self, time: Any, *things: str) -> bool:
-        seen = (self._seen.get(thing) or self._older.get(thing) for thing in things)
-        return any(self._are_near(time, other) for other in seen if other)
-
-    def _are_near(self, one: Any, other: Any) -> bool:
-        if str(one)[:-2] == str(other)[:-2]:
-            return True
-        first, second = self._clock.moment(one), self._clock.moment(other)
-        return not (first and second) or abs(first - second) <= LONGEST_ATTEMPT
-
-
 class Sshd:
     def __init__(self, names: Names, clock: Clock) -> None:
         self._names = names
         self._event = lru_cache(CACHED)(self._named)
-        self._recent = _Recent(clock)
+        self._recent = Recent(clock)
         self._invalid_users: dict[str, str | None] = {}
 
     def read(self, message: Message) -> Fate:
@@ -89,7 +62,7 @@ class Sshd:
         if "\n" in text and re.search(LOOKS_LIKE, text.partition("\n")[2]):
             return Reject("several lines in one message")
         if not text.startswith(_STARTS):
-            if not (text.startswith("message ") and (folded := _REPEATED.match(text))):
+            if not (text.startswith("message ") and (folded := REPEATED.match(text))):
                 return OTHER_MESSAGE
             text, repeats = folded[2], int(folded[1])
         if not (found := _RESULT.match(text)) or text.startswith("Failed none "):
@@ -113,7 +86,7 @@ class Sshd:
         return Event(named.tuple, None, int(port), repeats) if type(named) is Event else named
 
     def details(self, message: Message) -> Details:
-        folded = _REPEATED.match(message.text)
+        folded = REPEATED.match(message.text)
         attempt = _attempt(folded[2] if folded else message.text)
         assert attempt
         found = {
@@ -126,7 +99,7 @@ class Sshd:
             found["failure_reason"] = "unknown account" if attempt.is_invalid or attempt.user is None else known
         if attempt.method == "publickey" and (key := _KEY.search(message.text)):
             found["key"] = key[1]
-        return {name: value for name, value in found.items() if value}
+        return filled(found | self._names.geography.details(address(attempt.address)))
 
     def _stand_in(self, message: Message, attempt: Attempt) -> Fate:
         """A connection is known by its address and port or, in PAM's lines, which have no port, by its process."""

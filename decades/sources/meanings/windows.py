@@ -6,7 +6,8 @@ from functools import lru_cache
 from typing import Any
 
 from decades.events import FAILED_LOGON, LOCAL_LOGON, PROCESS, REMOTE_LOGON, UNKNOWN
-from decades.sources.meanings import rendered, windows_details
+from decades.sources.meanings import controllers_rendered, rendered, windows_details
+from decades.sources.meanings.controllers import Controllers
 from decades.sources.meanings.event import CACHED, NOISE, Details, Fate, as_text, event, with_lease
 from decades.sources.meanings.names import LOOPBACK, Names, is_same_host, program
 from decades.sources.meanings.rendered import FAILURE, LOGON, NEW_PROCESS, SYSMON_PROCESS
@@ -22,7 +23,7 @@ from decades.sources.originals import (
     scalar,
 )
 
-HINT = r"\b(?:462[45]|4688)\b|(?i:sysmon|auditing|openssh)"
+HINT = r"\b(?:462[45]|4688|4648|476[89]|477[16])\b|(?i:sysmon|auditing|openssh)"
 """A line without this holds no such event."""
 LOOKS_LIKE = (
     r"(?i:event.?(?:id|code)|\bid|auditing)\W{0,20}(?:462[45]|4688)\b|\t(?:462[45]|4688)\t|TargetUserName|"
@@ -46,6 +47,7 @@ OVER_THE_NETWORK = {LOGON_TYPES[number] for number in ("3", "8", "10", "12")}
 _LOGON_TYPES = LOGON_TYPES | {name.lower(): name for name in LOGON_TYPES.values()}
 _PACKAGES = {name.lower(): name for name in ("Kerberos", "NTLM", "Negotiate", "MICROSOFT_AUTHENTICATION_PACKAGE_V1_0")}
 _AUDITING = re.compile("s[eé][cg]ur|sicher|audit", re.I)
+_FIRST_SENTENCES = rendered.FIRST_SENTENCES | controllers_rendered.FIRST_SENTENCES
 _OPENSSH, _PERHAPS_SYSMON = "OpenSSH", "1, of no provider"
 _ACCOUNT = ("TargetUserName", "TargetDomainName", "TargetUserSid", "User", "UserDomain")
 _OF_A_LOGON = (
@@ -62,7 +64,7 @@ _BY_SID |= {spelt: name for name in _BY_SID.values() for spelt in (name, f"NT AU
 class Windows:
     def __init__(self, names: Names, sshd: Sshd, *, keep_all: bool) -> None:
         self._names, self._sshd, self._keep_all = names, sshd, keep_all
-        self._event = lru_cache(CACHED)(self._named)
+        self._event, self._controllers = lru_cache(CACHED)(self._named), Controllers(names, keep_all=keep_all)
 
     def read(self, original: WindowsEvent) -> Fate:
         try:
@@ -78,6 +80,8 @@ class Windows:
                 return OTHER_EVENT
             kind = SYSMON_PROCESS
         original.event_id = kind
+        if kind in controllers_rendered.KINDS:
+            return self._controllers.read(original)
         data = _data(original, NAMING_FIELDS) if original.message or original.inserts else original.data
         if type(data) is Reject:
             return data
@@ -88,12 +92,15 @@ class Windows:
             return self._event(kind, scalar(original.computer), tuple(map(scalar, values)))
 
     def details(self, original: WindowsEvent) -> Details:
+        if original.event_id in controllers_rendered.KINDS:
+            return self._controllers.details(original)
         if original.event_id not in (LOGON, FAILURE, NEW_PROCESS, SYSMON_PROCESS):
             return self._sshd.details(_sshd_message(original)) | {"event_id": "4"}
         data = _data(original, WINDOWS_FIELDS) if original.message or original.inserts else original.data
         if isinstance(data, Reject):
             return {}
         found = windows_details.of(original.event_id, data)
+        found |= self._names.geography.details(found.get("address", ""))
         if original.event_id == LOGON and data.get("TargetOutboundUserName") not in (None, "", "-"):
             host = self._names.logging_host(as_text(original.computer))
             account = (as_text(data.get(name)) for name in ("TargetUserName", "TargetDomainName"))
@@ -103,7 +110,7 @@ class Windows:
 
     def _unnumbered(self, original: WindowsEvent) -> Fate:
         """Some forwarders pass on only the message."""
-        original.event_id = rendered.event_id_of(str(original.message))
+        original.event_id = rendered.event_id_of(str(original.message), _FIRST_SENTENCES)
         if original.event_id:
             return self.read(original)
         return OTHER_EVENT if re.search("Subject:|UtcTime:", str(original.message)) else Reject("no event ID")
@@ -154,7 +161,7 @@ def _kind(event_id: Any, provider: Any, channel: Any) -> str | Skip | Reject:
         return Reject("no event ID")
     if as_text(channel).lower() == "application":
         return OTHER_EVENT
-    if number in (LOGON, FAILURE, NEW_PROCESS) and _AUDITING.search(provider or "audit"):
+    if number in (LOGON, FAILURE, NEW_PROCESS, *controllers_rendered.KINDS) and _AUDITING.search(provider or "audit"):
         return number
     if number == SYSMON_PROCESS and ("sysmon" in provider.lower() or not provider):
         return number if provider else _PERHAPS_SYSMON

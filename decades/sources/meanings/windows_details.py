@@ -46,7 +46,7 @@ def _of_a_logon(kind: str, data: Data) -> Details:
         "logon_process": _text(data.get("ProcessName")),
     }
     if kind == FAILURE:
-        statuses = [status for name in ("SubStatus", "Status") if (status := _status(data.get(name)))]
+        statuses = [one for name in ("SubStatus", "Status") if (one := status(data.get(name)))]
         written = _text(data.get("FailureReason"))
         found["status"] = statuses[0] if statuses else None
         found["failure_reason"] = next((FAILURES[one] for one in (*statuses, written) if one in FAILURES), written)
@@ -93,7 +93,7 @@ def _logon_id(value: Any) -> str | None:
     return hex(number) if (number := as_number(value)) else None
 
 
-def _status(value: Any) -> str | None:
+def status(value: Any) -> str | None:
     """PowerShell has it as a negative number."""
     text = _text(value)
     number = -(as_number(text[1:]) or 0) if text.startswith("-") else as_number(text)

@@ -18,6 +18,7 @@ import fsspec
 
 from decades.errors import DecadesError, StillWritten, Unreachable
 from decades.settings import Settings
+from decades.settings.sections import PULLED
 from decades.text import printable
 
 UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
@@ -124,6 +125,10 @@ def location(settings: Settings, day: date) -> str:
     return _absolute(settings, settings.logs.pattern.format(day=day) if settings.logs.pattern else settings.logs.inbox)
 
 
+def of_a_pull(source: str, day: date) -> str:
+    return f"{PULLED}{source}/{day}"
+
+
 def root(settings: Settings) -> str:
     """The folder that all days' files are under, as it is shown, with a slash at its end."""
     pattern = settings.logs.pattern
@@ -141,6 +146,8 @@ def _absolute(settings: Settings, place: str) -> str:
 
 
 def _matches(place: str, *, literal: bool = False) -> Iterator[LogFile]:
+    if place.startswith(PULLED):
+        return
     if "://" not in place:
         for match in [place] if literal else sorted(glob.glob(place, recursive=True)):  # noqa: PTH207
             yield from _local(Path(match).absolute())

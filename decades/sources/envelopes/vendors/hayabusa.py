@@ -13,6 +13,7 @@ _NAMES = {
     "SrcComp": "WorkstationName",
     "SrcIP": "IpAddress",
     "AuthPkg": "AuthenticationPackageName",
+    "Svc": "ServiceName",
     "Cmdline": "CommandLine",
     "ParentCmdline": "ParentCommandLine",
     "ParentPID": "ParentProcessId",
@@ -22,6 +23,7 @@ _NAMES = {
 _BY_EVENT = {
     "4688": _NAMES
     | {"Proc": "NewProcessName", "PID": "NewProcessId", "User": "SubjectUserName", "LID": "SubjectLogonId"},
+    "4648": _NAMES | {"SrcUser": "SubjectUserName", "TgtSvr": "TargetServerName", "Proc": "ProcessName"},
     "1": _NAMES | {"Proc": "Image", "PID": "ProcessId", "LID": "LogonId"},
 }
 _OF_A_LOGON = _NAMES | {"Proc": "ProcessName", "LID": "TargetLogonId"}
@@ -37,7 +39,15 @@ def _event(fields: Fields) -> Opened:
     data: Fields = {}
     for section in _SECTIONS:
         pairs = _pairs(fields.get(section))
-        if len(dict(pairs)) < len(pairs) and str(fields["EventID"]) in ("4624", "4625", *_BY_EVENT):
+        if len(dict(pairs)) < len(pairs) and str(fields["EventID"]) in (
+            "4624",
+            "4625",
+            "4768",
+            "4769",
+            "4771",
+            "4776",
+            *_BY_EVENT,
+        ):
             return Reject("a field stands twice, so one is another field's text")
         data |= {names.get(name, name): value for name, value in pairs}
     channel = _CHANNELS.get(str(fields.get("Channel")).strip().title(), fields.get("Channel"))

@@ -21,8 +21,9 @@ def _fit(shape: Shape, opening: Opening) -> Fit | None:
         if not (type(program) is type(command) is type(text) is type(host) is str):
             program, command, text, host = map(_text, (program, command, text, host))
         program = program or command
-        # Any user can log under sshd's identifier, but journald itself records who did.
-        if program.startswith("sshd") and not (command or program).startswith("sshd"):
+        # Any user can log under another program's identifier, but journald itself records who did.
+        trusted = "sshd" if program.startswith("sshd") else program if program in ("sudo", "su") else ""
+        if not (command or program).startswith(trusted) or (program == "audit" and fields.get("_TRANSPORT") != program):
             return OTHER_MESSAGE
         line = Message(first_of(fields, times), host, program or None, fields.get("_PID"), text)
         return carried.opened(line, opening) or line

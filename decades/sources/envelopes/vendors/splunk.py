@@ -18,6 +18,7 @@ _NAMING = {
     "AuthenticationPackageName": "Authentication_Package",
     "IpAddress": "Source_Network_Address",
     "WorkstationName": "Workstation_Name",
+    "TargetServerName": "Target_Server_Name",
     "NewProcessName": "New_Process_Name",
     "ParentProcessName": "Creator_Process_Name",
     "TargetOutboundUserName": "Network_Account_Name",
@@ -34,6 +35,17 @@ _DETAILS = {
     "ProcessId": "Creator_Process_ID",
 }
 _SYSMON = Table(told_by=["Image"])
+_CONTROLLERS = Table(
+    told_by=[("EventCode", "Client_Address"), ("EventCode", "Logon_Account")],
+    columns={
+        "TargetUserName": ("Account_Name", "Logon_Account"),
+        "TargetDomainName": ("Supplied_Realm_Name", "Account_Domain"),
+        "IpAddress": "Client_Address",
+        "IpPort": "Client_Port",
+        "Status": ("Result_Code", "Failure_Code", "Error_Code"),
+        "Workstation": "Source_Workstation",
+    },
+)
 
 
 def _fit_answer(shape: Shape, opening: Opening) -> Fit | None:
@@ -48,8 +60,9 @@ def _fit_answer(shape: Shape, opening: Opening) -> Fit | None:
 
 
 def _fit_classic(shape: Shape, opening: Opening) -> Fit | None:
+    controllers = _CONTROLLERS.fit(shape, opening)
     if not (shape.find(*COMMON["event_id"]) and shape.has("Account_Name") and shape.find("EventCode", "Security_ID")):
-        return None
+        return controllers and Fit(controllers.open)
     time, *heading = (shape.find(*COMMON[thing]) for thing in ("time", "event_id", "provider", "channel", "computer"))
     twice, naming, details = (
         {name: found[0] for name, column in columns.items() if (found := shape.find(column))}
@@ -59,6 +72,8 @@ def _fit_classic(shape: Shape, opening: Opening) -> Fit | None:
 
     def event(fields: Fields) -> Opened:
         event_id, provider, channel, computer = (first_of(fields, names) for names in heading)
+        if controllers and str(event_id) in ("4768", "4769", "4771", "4776"):
+            return controllers.open(fields)
         accounts = {name: _lines(fields.get(column)) for name, column in twice.items()}
         if not (event_id and accounts["UserName"][0]):
             return None
@@ -74,7 +89,8 @@ def _fit_classic(shape: Shape, opening: Opening) -> Fit | None:
 
     logon_ids = [twice["LogonId"]] if "LogonId" in twice else []
     named = [name for names in (*heading, twice.values(), naming.values()) for name in names if name not in logon_ids]
-    return Fit(event, Quick(time[0], named, [*logon_ids, *details.values()]) if time else None)
+    named += controllers.quick.naming if controllers and controllers.quick else ()
+    return Fit(event, Quick(time[0], list(dict.fromkeys(named)), [*logon_ids, *details.values()]) if time else None)
 
 
 def _lines(value: Any) -> list[str]:

@@ -32,7 +32,7 @@ _USUAL = re.compile(
     re.A | re.S,
 )
 """Most lines, at a third of the cost."""
-_WITHOUT_A_TIME = re.compile(r"(?:([\w.-]+) )?(sshd[\w-]*)(?:\[(\d+)\])?: (.*)", re.S)
+_WITHOUT_A_TIME = re.compile(r"(?:([\w.-]+) )?(sshd[\w-]*|sudo|su)(?:\[(\d+)\])?: (.*)", re.S)
 """Graylog and others keep the time apart."""
 _REPEATED = re.compile(r"(?:--- )?last message repeated (\d{1,9}) times?")
 _OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)")

@@ -29,6 +29,7 @@ _HOSTS = (
     "source",
 )
 _YEARLESS = re.compile(r"[A-Z][a-z]{2} +\d\d? \d\d:")
+_TAGGED = re.compile(r".{0,200}?\b(?:sshd|su)")
 _MESSAGES = ("SyslogMessage", "message", "msg", "short_message")
 
 
@@ -52,12 +53,10 @@ def _fit(shape: Shape, opening: Opening) -> Fit | None:
         dated = [name for name in times if not _YEARLESS.match(str(fields[name]))]
         time, host, pid = (scalar(first_of(fields, names)) for names in (dated, hosts, pids))
         # Some keep the whole line as the message.
-        if (
-            program.startswith("sshd")
-            and "sshd" in str(text)
-            and (whole := opening.inside(text, Wrapping(time, None, in_utc, host)))
-        ):
-            return whole
+        if _TAGGED.match(str(text)) and (whole := opening.inside(text, Wrapping(time, None, in_utc, host))):
+            is_its_own = isinstance(whole, Message) and program.startswith(str(whole.program).partition("-")[0])
+            if is_its_own or program.startswith("sshd"):
+                return whole
         return carried.opened(Message(time, host, program, pid, str(text).strip(), in_utc), opening)
 
     return Fit(line)

@@ -1,0 +1,36 @@
+"""Google Workspace's Reports API, for the applications login and saml."""
+
+from decades.sources.meanings.event import as_text
+from decades.sources.meanings.product import NO_SIGN_IN, Act, Product, SignIn, objects, text
+from decades.sources.originals import Entry
+
+
+def _read(entry: Entry) -> Act:
+    # Filebeat splits the list of events into records.
+    alone = {"name": entry.get("events.name"), "parameters": entry.get("events.parameters")}
+    events = objects(entry, "events") or [alone]
+    counted = [one for one in events if one.get("name") in ("login_success", "login_failure")]
+    if not counted or text(entry, "id.applicationName") not in ("login", "saml", ""):
+        return NO_SIGN_IN
+    listed = counted[0].get("parameters")
+    told = {one["name"]: as_text(one.get("value")) for one in listed} if isinstance(listed, list) else {}
+    return SignIn(
+        counted[0]["name"] == "login_failure",
+        user=text(entry, "actor.email", "actor.profileId", "actor.key"),
+        address=text(entry, "ipAddress"),
+        application=told.get("application_name") or "Google Workspace",
+        record_id=text(entry, "id.uniqueQualifier"),
+        country=text(entry, "networkInfo.regionCode"),
+        operator=text(entry, "networkInfo.ipAsn"),
+        failure_reason=told.get("login_failure_type") or told.get("failure_type", ""),
+        more={"method": told.get("login_type")},
+    )
+
+
+PRODUCT = Product(
+    "Google Workspace",
+    told_by=[("id", "events", other) for other in ("actor", "ipAddress", "kind")],
+    times=("id.time",),
+    read=_read,
+    nested=("id", "actor", "events", "events.parameters", "networkInfo"),
+)

@@ -1,0 +1,53 @@
+"""Microsoft 365's unified audit log: from the Management Activity API, Purview's CSV and PowerShell."""
+
+from decades.sources.meanings.event import as_text
+from decades.sources.meanings.product import NO_SIGN_IN, PROMPT, Act, Product, SignIn, objects, text
+from decades.sources.originals import Entry, Skip
+
+_NOBODY = ("", "unknown", "not available")
+
+
+def _read(entry: Entry) -> Act:
+    operation = text(entry, "Operation", "Operations").rstrip(".")
+    if operation not in ("UserLoggedIn", "UserLoginFailed"):
+        return NO_SIGN_IN
+    # ResultStatus is about the request, and says Success of a failed sign-in too.
+    error = text(entry, "LogonError").removeprefix("None")
+    if error.startswith("UserStrongAuth") and error.endswith("Interrupt"):
+        return PROMPT
+    user, has_failed = text(entry, "UserId", "UserIds"), operation == "UserLoginFailed" or bool(error)
+    if user.lower() in _NOBODY and not has_failed:
+        return Skip("a sign-in of no known account")
+    extended, device = _pairs(entry, "ExtendedProperties"), _pairs(entry, "DeviceProperties")
+    return SignIn(
+        has_failed,
+        user="" if user.lower() in _NOBODY else user,
+        address=text(entry, "ClientIP", "ActorIpAddress"),
+        application=text(entry, "ObjectId").removeprefix("Unknown") or text(entry, "ApplicationId") or "Microsoft 365",
+        record_id=text(entry, "Id", "RecordId", "OfficeId"),
+        user_agent=extended.get("UserAgent") or text(entry, "ExtendedProperties.UserAgent", "UserAgent"),
+        system=device.get("OS", ""),
+        browser=device.get("BrowserType", ""),
+        device=device.get("DisplayName") or device.get("Id", ""),
+        failure_reason=error,
+        more={"client_application": text(entry, "ApplicationId")},
+    )
+
+
+def _pairs(entry: Entry, name: str) -> dict[object, str]:
+    return {one.get("Name"): as_text(one.get("Value")) for one in objects(entry, name)}
+
+
+PRODUCT = Product(
+    "Microsoft 365",
+    told_by=[
+        ("CreationTime", "RecordType"),
+        ("CreationTime", "Operation", "UserId"),
+        ("AuditData", "CreationDate"),
+        ("OfficeWorkload", "Operation"),
+    ],
+    times=("CreationTime", "CreationDate", "TimeGenerated"),
+    read=_read,
+    within=("AuditData",),
+    nested=("AuditData", "ExtendedProperties", "DeviceProperties"),
+)

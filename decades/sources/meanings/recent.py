@@ -1,0 +1,36 @@
+"""For programs that tell of one attempt in several lines."""
+
+from datetime import timedelta
+from typing import Any
+
+from decades.sources.meanings.event import CACHED
+from decades.sources.originals import Message, Skip
+from decades.sources.times import Clock
+
+LONGEST_ATTEMPT = timedelta(minutes=5)
+"""sshd gives a connection two minutes to authenticate."""
+ECHO = Skip("another line of an attempt that is counted")
+
+
+class Recent:
+    """When things were last seen. Process IDs and ports come round again, so only what is near in time counts."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._seen: dict[str, Any] = {}
+        self._older: dict[str, Any] = {}
+
+    def note(self, thing: str, message: Message) -> None:
+        if len(self._seen) > CACHED:
+            self._older, self._seen = self._seen, {}
+        self._seen[thing] = message.time
+
+    def is_near(self, time: Any, *things: str) -> bool:
+        seen = (self._seen.get(thing) or self._older.get(thing) for thing in things)
+        return any(self._are_near(time, other) for other in seen if other)
+
+    def _are_near(self, one: Any, other: Any) -> bool:
+        if str(one)[:-2] == str(other)[:-2]:
+            return True
+        first, second = self._clock.moment(one), self._clock.moment(other)
+        return not (first and second) or abs(first - second) <= LONGEST_ATTEMPT

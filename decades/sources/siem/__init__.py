@@ -1,0 +1,1 @@
+"""Fetching a day of records from a SIEM, whole or not at all."""

@@ -1,0 +1,125 @@
+"""Fetching, against stand-ins for Elasticsearch and Splunk."""
+
+import gzip
+import json
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from decades import settings
+from decades.errors import DecadesError, Unreachable
+from decades.settings.template import toml
+from decades.sources.siem import elastic, fetching, session
+from tests.support.logs import ecs, logon
+from tests.support.siem import SECRET, source, standing_in
+from tests.support.site import cli
+
+START = datetime(2025, 6, 20, 16, tzinfo=UTC)
+RECORDS = [ecs(logon(f"u{n}\u2028", time=f"2025-06-20T{17 + n // 20}:00:00Z")) for n in range(25)]
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    monkeypatch.setattr(elastic, "PAGE", 8)
+    monkeypatch.setattr(session.time, "sleep", (slept := []).append)
+    monkeypatch.setenv("DECADES_SOURCES__SIEM__SECRET", SECRET)
+    return slept
+
+
+@pytest.fixture
+def siem(pauses):
+    with standing_in(RECORDS) as server:
+        yield server
+
+
+def configure(home, **values):
+    (home / "decades.toml").write_text(f"sources = {toml({'siem': values})}")
+
+
+def fetched():
+    arguments = settings.load(), "siem", fetching.no_connections, "label", START, START + timedelta(hours=3)
+    with fetching.whole(*arguments) as (file, count), file.open() as stream:
+        records = list(map(json.loads, gzip.decompress(stream.read()).splitlines()))
+    assert count == len(records)
+    return [json.loads(one["_raw"]) if "_raw" in one else one for one in records]
+
+
+FAULTS = [
+    *(("elasticsearch", [None, one]) for one in (429, 404, 500, "a lost page", "timed out", "a failed shard")),
+    *(("elasticsearch", [one]) for one in (429, "a failed shard", "a broken stream")),
+    *(("splunk", [one]) for one in (429, 503, "no last row", "FATAL", "WARN", "a broken stream")),
+]
+
+
+@pytest.mark.parametrize(("kind", "faults"), FAULTS, ids=str)
+def test_a_fault_is_retried_or_fails_and_never_passes_for_the_whole(home, siem, pauses, kind, faults):
+    configure(home, **source(siem, kind))
+    siem.faults = list(faults)
+    assert fetched() == RECORDS and not siem.faults and (not siem.scrolls or "a broken stream" in faults)
+    assert pauses == [7 if faults[-1] in (429, 503) else 1]
+    siem.faults = [*faults[:-1], *[faults[-1]] * 30] if faults[-1] == 429 else faults * 30
+    with pytest.raises(Unreachable, match="Cannot fetch from the source 'siem'"):
+        fetched()
+
+
+def test_an_older_splunk_is_asked_at_its_own_path(home, siem):
+    configure(home, **source(siem, "splunk"))
+    siem.has_v2 = False
+    assert fetched() == RECORDS
+
+
+def test_the_certificate_is_verified(home, pauses):
+    with standing_in(RECORDS, home / "ca.pem") as server:
+        configure(home, **source(server))
+        with pytest.raises(DecadesError, match="The certificate is not trusted"):
+            fetched()
+        configure(home, **source(server, url=server.url.replace("127.0.0.1", "localhost"), ca_file="ca.pem"))
+        with pytest.raises(DecadesError, match="The certificate is not trusted"):
+            fetched()
+        assert not server.asked and not pauses
+        configure(home, **source(server, ca_file="ca.pem"))
+        assert fetched() == RECORDS
+
+
+@pytest.mark.parametrize("kind", ["elasticsearch", "splunk"])
+def test_check_says_what_it_found(home, siem, kind):
+    siem.records.append({"@timestamp": "2025-06-20T19:00:00Z", "message": "Jun 20 21:00:00 web1 cron[1]: a job"})
+    configure(home, **source(siem, kind))
+    result = cli("sources", "check", "--day", "2025-06-20")
+    assert (
+        result.exit_code == 0 and "siem: 26 records of 2025-06-20. Events: remote_logon 25. Skipped: " in result.output
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "says"),
+    [
+        ({"index": "typo"}, '404: {"error": {"type": "index_not_found_exception'),
+        ({"time_field": "when"}, "No record in the index has the field when"),
+        ({"user": "ann"}, "refused the login (401). Check `user`, and the secret in DECADES_SOURCES__SIEM__SECRET"),
+        ({"url": "http://siem.invalid"}, "A secret is not sent over http"),
+        ({"url": "https://ann:pw@siem.invalid"}, "a URL holds no login"),
+        ({"ca_file": "missing.pem"}, "Cannot read certificates from ca_file"),
+        ({"index": ""}, "needs `index`"),
+        ({"server": "splunk", "index": "", "query": "index=a earliest=-1d"}, "no earliest or latest time"),
+        ({}, "It answers, but has no record of the last 24 hours"),
+    ],
+)
+def test_check_says_what_is_wrong(home, siem, change, says):
+    configure(home, **source(siem, **change))
+    result = cli("sources", "check")
+    assert result.exit_code == 1 and says in result.output and SECRET not in result.output
+
+
+def test_a_redirect_is_not_followed(home, siem):
+    configure(home, **source(siem))
+    siem.faults = [307]
+    with pytest.raises(DecadesError, match="redirect"):
+        fetched()
+
+
+@pytest.mark.parametrize("secret", ["12345", '{"a": 1}', "null", "true"])
+def test_any_text_can_be_the_secret(home, siem, monkeypatch, secret):
+    configure(home, **source(siem))
+    monkeypatch.setenv("DECADES_SOURCES__SIEM__SECRET", secret)
+    assert settings.load().sources["siem"].secret.get_secret_value() == secret
