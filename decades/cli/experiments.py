@@ -28,7 +28,8 @@ def simulate(
     scenario: Annotated[
         str,
         typer.Option(
-            help="foothold, quiet, insider, resident or none. In real formats: office, office-campaign, office-none."
+            help="foothold, quiet, insider, resident or none. In real formats: office, office-campaign, "
+            "office-none, office-controllers, office-hybrid."
         ),
     ] = "foothold",
     attack_day: Annotated[int, typer.Option(min=1, help="The first of the attack's five days.")] = 9,
@@ -43,16 +44,16 @@ def simulate(
     from decades.evaluation.simulator.simulation import FILES, Simulation
 
     write: Callable[..., None]
-    if scenario in office.SCENARIOS:
+    if scenario in office.EVERY_SCENARIO:
         write = office.Office(users, days, scenario, seed, attack_day).write
     elif scenario in SCENARIOS:
         write = partial(Simulation(users, days, scenario, seed, attack_day).write, noise=noise)
     else:
         raise DecadesError(
-            f"There is no scenario '{scenario}'; use one of {', '.join([*SCENARIOS, *office.SCENARIOS])}."
+            f"There is no scenario '{scenario}'; use one of {', '.join([*SCENARIOS, *office.EVERY_SCENARIO])}."
         )
     there = [path for name in FILES for path in (out / name, out / f"{name}.gz") if path.exists()]
-    there += office.files_in(out) if scenario in office.SCENARIOS else []
+    there += office.files_in(out) if scenario in office.EVERY_SCENARIO else []
     if there and not force:
         raise DecadesError(f"{there[0]} exists already. Choose another folder, or use --force.")
     try:

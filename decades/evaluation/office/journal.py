@@ -40,6 +40,55 @@ class Start(NamedTuple):
     arguments: str = ""
 
 
+class Check(NamedTuple):
+    """What a domain controller logs."""
+
+    hour: float
+    number: int
+    account: str
+    client: str
+    """An address or, for NTLM, the name that it claims."""
+    service: str
+    has_failed: bool
+    attack: str
+
+
+class Place(NamedTuple):
+    address: str
+    country: str
+    operator: int
+
+
+class Client(NamedTuple):
+    system: str
+    browser: str
+    device: str = ""
+    """Only a managed one has a name."""
+
+
+class SignIn(NamedTuple):
+    hour: float
+    account: str
+    client: Client
+    place: Place
+    application: str
+    has_failed: bool
+    attack: str
+    cause: str = ""
+    """Of a benign one that looks odd."""
+
+
+class Sudo(NamedTuple):
+    hour: float
+    host: str
+    account: str
+    command: str
+    attack: str
+
+
+Happening = Logon | Start | Check | SignIn | Sudo
+
+
 def windows(name: str) -> str:
     return rf"C:\Windows\System32\{name}.exe"
 
@@ -68,7 +117,7 @@ class Journal:
         self.firm, self.day = firm, day
         self.random = Random(f"{firm.seed} day {day}")
         self.addresses = firm.addresses(day)
-        self.events: list[Logon | Start] = []
+        self.events: list[Happening] = []
         self.attack = ""
         """What the next events are part of."""
 

@@ -50,7 +50,9 @@ def ordinary_day(day: Journal) -> list[Person]:
 
 def patch(day: Journal) -> None:
     """On every host that is on, under names that are partly random."""
-    for host in sorted({event.host for event in day.events} - {firm.BASTION}):
+    for host in sorted(
+        {event.host for event in day.events if isinstance(event, journal.Logon | journal.Start)} - {firm.BASTION}
+    ):
         hour = day.random.uniform(11, 16)
         unpacked = rf"C:\Windows\SystemTemp\{day.digits(12)}\update-agent.exe"
         day.start(hour, host, SYSTEM, windows("svchost"), windows("wuauclt"), unpacked, windows("msiexec"))

@@ -9,14 +9,17 @@ from functools import cached_property
 from pathlib import Path
 from random import Random
 
-from decades.evaluation.office import attacks, firm, formats, routine
-from decades.evaluation.office.journal import SYSTEM, Journal, Logon, Start
+from decades.evaluation.office import attacks, cloud, controllers, firm, formats, hybrid, routine
+from decades.evaluation.office.journal import SYSTEM, Check, Happening, Journal, SignIn, Start, Sudo
 from decades.evaluation.simulator.activity import is_weekend
 from decades.naming import SYSTEM as SYSTEMS_ACCOUNT
 from decades.sources.reading import no_progress
 
 SCENARIOS = {"office": True, "office-campaign": True, "office-none": False}
 """Whether each has attacks."""
+CONTROLLERS, HYBRID = "office-controllers", "office-hybrid"
+"""The office's attacks as only its domain controllers log them. And with a cloud and Linux, two takeovers."""
+EVERY_SCENARIO = (*SCENARIOS, CONTROLLERS, HYBRID)
 DAY_ONE = datetime(2025, 1, 1, tzinfo=UTC)
 TRUTH, LABELS = "attacks.csv", "labels.csv"
 COLUMNS = ["attack", "time", "type", "user", "source", "destination", "host", "process"]
@@ -29,7 +32,7 @@ class Office:
         self.firm, self.days, self._scenario = firm.found(users, days, seed), days, scenario
         self._eventful = [day for day in range(attack_day, attack_day + 7) if not is_weekend(day)]
 
-    def events(self, number: int) -> list[Logon | Start]:
+    def events(self, number: int) -> list[Happening]:
         """The first day of the attack is a patch day, and on the second a new file server comes into use."""
         day = Journal(self.firm, number)
         at_their_desks = routine.ordinary_day(day)
@@ -46,10 +49,34 @@ class Office:
             for attack in planned:
                 day.attack = attack.__name__.replace("_", " ")
                 attack(day, remaining)
-        return sorted(day.events, key=lambda event: event.hour)
+        if self._scenario == HYBRID:
+            hybrid.ordinary_day(day, at_their_desks)
+            self._takeovers(day)
+            day.events += list(controllers.checks(day))
+        events = controllers.checks(day) if self._scenario == CONTROLLERS else day.events
+        return sorted(events, key=lambda event: event.hour)
+
+    def _takeovers(self, day: Journal) -> None:
+        """One takes an hour. In the other, the intruder comes back on the next working day."""
+        settled = [
+            one for one in self.firm.people if one.role == "developer" and one.first_day == 1
+        ] or self.firm.people
+        at_home = [
+            one for one in settled if {*cloud.belongings(one, self.firm.seed).journey}.isdisjoint(self._eventful)
+        ]
+        first, second = (Random(f"{self.firm.seed} takeovers").sample(at_home, len(at_home)) * 2)[:2]
+        hour = day.random.uniform(9, 22)
+        if day.day == self._eventful[1]:
+            day.attack = "takeover"
+            hybrid.break_in(day, first, hour)
+            hybrid.move_on(day, first, hour + 0.5)
+        if day.day in self._eventful[2:4]:
+            day.attack = "slow takeover"
+            (hybrid.break_in if day.day == self._eventful[2] else hybrid.move_on)(day, second, hour)
 
     def _attacks(self, number: int) -> tuple[attacks.Attack, ...]:
-        plans = {"office": attacks.SCHEDULE, "office-campaign": [(one,) for one in attacks.CAMPAIGN]}
+        campaign = [(one,) for one in attacks.CAMPAIGN]
+        plans = {"office": attacks.SCHEDULE, CONTROLLERS: attacks.SCHEDULE, "office-campaign": campaign}
         return dict(zip(self._eventful, plans.get(self._scenario, ()), strict=False)).get(number, ())
 
     @cached_property
@@ -68,7 +95,7 @@ class Office:
         done: Callable[[int], object] = no_progress,
         only: int | None = None,
     ) -> None:
-        """Three logs a day, the attacks' events, and the labels that `decades evaluate` reads. `only` is one day."""
+        """Each day's logs, the attacks' events, and the labels that `decades evaluate` reads. `only` is one day."""
         folder.mkdir(parents=True, exist_ok=True)
         truth = []
         for number in [only] if only else range(1, self.days + 1):
@@ -90,14 +117,22 @@ class Office:
 
 def files_in(folder: Path) -> list[Path]:
     """Those that an earlier simulation has left."""
-    endings = ("controllers.xml", "winlogbeat.json", "sshd.log")
+    endings = ("controllers.xml", "winlogbeat.json", "sshd.log", "entra.json")
     patterns = [TRUTH, LABELS, *(f"????-??-??-{ending}{more}" for ending in endings for more in ("", ".gz"))]
     return [path for pattern in patterns for path in sorted(folder.glob(pattern))]
 
 
-def _as_stored(event: Logon | Start, at: datetime) -> dict[str, str]:
+def _as_stored(event: Happening, at: datetime) -> dict[str, str]:
     user = SYSTEMS_ACCOUNT if event.account == SYSTEM else f"{event.account}@{formats.DOMAIN.lower()}"
     row = {"attack": event.attack, "time": at.isoformat(), "user": user}
+    if isinstance(event, SignIn):
+        return row | {"type": "sign_in", "source": event.place.address}
+    if isinstance(event, Check):
+        kind = "failed_domain_logon" if event.has_failed else "domain_logon"
+        return row | {"type": kind, "source": event.client or "?", "destination": event.service or "?"}
+    row |= {"user": event.account} if event.host in firm.LINUX else {}
+    if isinstance(event, Sudo):
+        return row | {"type": "elevation", "host": event.host, "process": event.command.split()[0]}
     if isinstance(event, Start):
         return row | {"type": "process", "host": event.host, "process": event.program.lower()}
     kind = "failed_logon" if event.has_failed else "remote_logon"
