@@ -8,6 +8,7 @@ from decades.errors import DecadesError, explaining_a_full_disk
 from decades.settings import Settings
 from decades.sources.siem import fetching
 from decades.sources.siem.fetching import Connections, no_connections
+from decades.sources.siem.session import OF_THE_SERVER
 from decades.sources.transport import locations
 from decades.store import days, pulls
 from decades.store.database import Store
@@ -54,7 +55,7 @@ def _as_far_as_possible(store: Store, settings: Settings, wanted: list[Fetch], c
 def _each(
     store: Store, settings: Settings, wanted: Iterable[Fetch], connections: Connections, *, again: bool = False
 ) -> None:
-    """A source that fails is not asked again. The first failure is raised once the others have had their turn."""
+    """A server that is away is not asked again. The first failure is raised once the others have had their turn."""
     failures: dict[str, DecadesError] = {}
     unexcused = []
     for fetch in wanted:
@@ -71,7 +72,8 @@ def _each(
                 asked_at, records = _fetch(store, settings, fetch, connections)
                 pulls.note_fetched(db, fetch.source, fetch.day, asked_at, records)
             except DecadesError as error:
-                failures[fetch.source] = error
+                if isinstance(error, OF_THE_SERVER):
+                    failures[fetch.source] = error
                 pulls.note_failed(db, fetch.source, fetch.day, str(error))
                 if state and state.decision == "accepted":
                     log.warning("%s goes on without it, since it was accepted. %s", fetch.day, error)

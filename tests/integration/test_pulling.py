@@ -88,6 +88,18 @@ def test_missed_nights_are_fetched_and_ranked_in_order(empty, siem):
     assert [bool(empty.rows(number)) for number in range(4, 8)] == [True, True, True, False]
 
 
+def test_a_bad_day_keeps_no_other_from_being_fetched_but_a_wrong_secret_is_tried_once(empty, siem, monkeypatch):
+    siem.faults = ["a failed shard"] * 3
+    with at(empty, 7, hours=13):
+        pulling.catch_up(empty.store, empty.settings)
+    assert [events(empty, number) for number in (4, 5, 6)] == [0, 36, 36]
+    monkeypatch.setenv("DECADES_SOURCES__SIEM__SECRET", "expired")
+    siem.asked.clear()
+    with at(empty, 9, hours=13):
+        pulling.catch_up(empty.store, empty.settings)
+    assert len(siem.asked) == 1
+
+
 def test_a_backfilled_day_waits_for_the_one_before_it_to_be_fetched(empty, siem):
     empty.step(pulling.pull, 5)
     reason = waits.for_model(empty.store, empty.settings, empty.day(5), datetime.now(UTC), strict=True)

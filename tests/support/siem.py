@@ -112,6 +112,8 @@ class Handler(BaseHTTPRequestHandler):
             rows.pop()
         if fault in ("FATAL", "WARN"):
             rows.insert(2, {"messages": [{"type": fault, "text": "Search results might be incomplete."}]})
+        if fault == "a time limit":
+            rows.append({"messages": [{"type": "INFO", "text": "Search auto-finalized after time limit reached."}]})
         self.answer("".join(json.dumps(row, ensure_ascii=False) + "\n" for row in rows), cut=fault == "a broken stream")
 
 

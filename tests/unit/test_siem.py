@@ -47,7 +47,7 @@ def fetched():
 FAULTS = [
     *(("elasticsearch", [None, one]) for one in (429, 404, 500, "a lost page", "timed out", "a failed shard")),
     *(("elasticsearch", [one]) for one in (429, "a failed shard", "a broken stream")),
-    *(("splunk", [one]) for one in (429, 503, "no last row", "FATAL", "WARN", "a broken stream")),
+    *(("splunk", [one]) for one in (429, 503, "no last row", "FATAL", "WARN", "a time limit", "a broken stream")),
 ]
 
 
@@ -109,6 +109,14 @@ def test_check_says_what_is_wrong(home, siem, change, says):
     configure(home, **source(siem, **change))
     result = cli("sources", "check")
     assert result.exit_code == 1 and says in result.output and SECRET not in result.output
+
+
+def test_no_proxy_sees_a_secret_that_goes_over_http(home, siem, monkeypatch):
+    configure(home, **source(siem))
+    with standing_in([]) as proxy:
+        monkeypatch.setenv("http_proxy", proxy.url)
+        monkeypatch.setenv("no_proxy", "")
+        assert fetched() == RECORDS and not proxy.asked
 
 
 def test_a_redirect_is_not_followed(home, siem):

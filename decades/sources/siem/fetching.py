@@ -69,8 +69,7 @@ def _fetched(
                 if not (records := fetch(session, file)) and source.server != "splunk":
                     elastic.check_time_field(session)
         except DecadesError as error:
-            kind = Unreachable if isinstance(error, Unreachable) else DecadesError
-            raise kind(f"Cannot fetch from the source '{name}' at {source.url}. {error}") from None
+            raise type(error)(f"Cannot fetch from the source '{name}' at {source.url}. {error}") from None
         file.flush()
         yield Fetched(LogFile(label, file.tell(), asked_at, file.name), records)
 

@@ -35,6 +35,18 @@ class NotFound(DecadesError):
     pass
 
 
+class NoConnection(Unreachable):
+    pass
+
+
+class NoLogin(DecadesError):
+    pass
+
+
+OF_THE_SERVER = (NoConnection, NoLogin)
+"""After these, no other day would fare better. Any other failure may be one day's own."""
+
+
 class Session:
     def __init__(self, settings: Settings, name: str, login: Login) -> None:
         self.source, self._name, self._secret = settings.sources[name], name, login.secret
@@ -50,6 +62,7 @@ class Session:
             headers={"Authorization": f"{scheme} {login.secret.strip()}"} if login.secret and not login.user else None,
             verify=self._trusted(settings),
             timeout=TIMEOUT,
+            trust_env=url.scheme == "https",  # A proxy would read the secret.
         )
 
     def close(self) -> None:
@@ -68,7 +81,8 @@ class Session:
             if "CERTIFICATE_VERIFY_FAILED" in cause:
                 advice = "Name its authority in ca_file, and use the host name that it has"
                 raise DecadesError(f"The certificate is not trusted ({cause}). {advice}.") from None
-            raise Unreachable(f"The connection failed: {cause}.") from None
+            kind = NoConnection if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout) else Unreachable
+            raise kind(f"The connection failed: {cause}.") from None
 
     def quoted(self, said: object) -> str:
         """A server may repeat what it was sent."""
@@ -84,7 +98,7 @@ class Session:
             return busy
         if status == 401:
             place = f"the connection '{self.source.connection}'" if self.source.connection else variable(self._name)
-            return DecadesError(f"It refused the login (401). Check `user`, and the secret in {place}.")
+            return NoLogin(f"It refused the login (401). Check `user`, and the secret in {place}.")
         if response.is_redirect:
             return DecadesError(
                 f"It answered with a redirect ({status}), which is not followed. Use the API's own URL."

@@ -12,6 +12,8 @@ from decades.sources.siem.session import NotFound, Session
 _EPOCH = "decades_time"
 """`_time` comes in the zone of the login, under an abbreviation."""
 _PARTIAL = re.compile("incomplete|partial|truncat|finaliz|peer|indexer|unable to|failed|cancel|terminat", re.I)
+_CUT_OFF = re.compile("finaliz|truncat", re.I)
+"""A search that reaches a limit says so only for information."""
 
 
 def records(session: Session, start: datetime, end: datetime) -> Generator[Any]:
@@ -60,5 +62,5 @@ def _lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
 def _refuse_errors(session: Session, messages: list[dict[str, Any]]) -> None:
     for message in messages:
         level, text = message.get("type"), session.quoted(message.get("text"))
-        if level in ("ERROR", "FATAL") or (level == "WARN" and _PARTIAL.search(text)):
+        if level in ("ERROR", "FATAL") or (_PARTIAL if level == "WARN" else _CUT_OFF).search(text):
             raise Unreachable(f"The search failed, or is partial: {text}.")
