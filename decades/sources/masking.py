@@ -63,6 +63,7 @@ PATTERNS = (
     r"\s[\w.-]+/[\w.$-]+:([^\s/]+)@[\w.-]",
     # An audit record has a command line in pieces, or in hexadecimal. The event's details have it whole.
     r"(?-i:\b(?:proctitle=|cmd=[0-9A-F]{2})(\w{8,})|\bargc=\d+ ((?:a\d[\w\[\]]*=\S+ ?)+))",
+    rf"(?-i:\ba\d+{_DOUBLE} ?: ?{_DOUBLE}([0-9A-F]{{8,}}))",
     # Tokens that show what they are.
     r"(?-i:\b(eyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]*|(?:gh[pousr]_|github_pat_|glpat-|xox[abprs]-|sk-|hvs\.)[\w-]{16,}))",
 )

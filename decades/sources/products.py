@@ -14,7 +14,7 @@ RANK = 32
 """After a site's own mapping, which it may have made before the product was known."""
 LONGEST_MENDED = 1 << 14
 _NEXT_FIELD = re.compile(rb',\s*"')
-_SUFFIX = re.compile(r"(?<=.{3})_(?:[bdgst]|string|dynamic)$")
+_SUFFIX = re.compile(r"(?<=.{3})_(?:[bdgst]|string|dynamic)(?= \[|$)")
 """Sentinel's, for a column's type."""
 
 

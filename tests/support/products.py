@@ -96,6 +96,43 @@ def okta_ingested(fails=False):
     return {"@timestamp": TIME, "okta": own | {"target": [{"type": "AppInstance", "display_name": "Wiki"}]}}
 
 
+def okta_console(fails=False):
+    own = {"timestamp": TIME, "event_type": "user.authentication.sso", "actor.alternate_id": "ann@corp.example"}
+    own |= {"outcome.result": okta(fails)["outcome"]["result"], "client.ip_address": ADDRESS}
+    own |= {"client.user_agent.raw_user_agent": AGENT, "target0.type": "AppUser", "target0.display_name": "Ann"}
+    return own | {"target1.type": "AppInstance", "target1.display_name": "Wiki"}
+
+
+def okta_in_sentinel(fails=False):
+    own = {"TimeGenerated": TIME, "EventOriginalType": "user.session.start", "SrcIpAddr": ADDRESS}
+    own |= {"OriginalActorAlternateId": "ann@corp.example", "OriginalOutcomeResult": okta(fails)["outcome"]["result"]}
+    return own | {"HttpUserAgent": AGENT, "OriginalTarget": okta()["target"]}
+
+
+def okta_in_an_older_sentinel(fails=False):
+    own = {"TimeGenerated [UTC]": "2025-06-21T00:00:00", "published_t [UTC]": TIME[:19], "client_ipAddress_s": ADDRESS}
+    own |= {"eventType_s": "user.session.start", "actor_alternateId_s": "ann@corp.example"}
+    own |= {"outcome_result_s": okta(fails)["outcome"]["result"], "client_userAgent_rawUserAgent_s": AGENT}
+    return own | {"target_s": json.dumps(okta()["target"])}
+
+
+def workspace_in_splunk(fails=False):
+    record = workspace(fails)
+    return {"event": record.pop("events")[0], **record}
+
+
+def workspace_ingested(fails=False):
+    own = {"@timestamp": TIME, "google_workspace": {"saml": {"application_name": "Wiki"}}}
+    own |= {"event": {"action": workspace(fails)["events"][0]["name"], "provider": "saml"}}
+    return own | {"source": {"ip": ADDRESS, "user": {"email": "ann@corp.example"}}}
+
+
+def cloudtrail_ingested(fails=False):
+    own = {"flattened": {"request_parameters": {"roleArn": "Wiki"}}, "error_code": "AccessDenied" if fails else ""}
+    record = {"@timestamp": TIME, "aws": {"cloudtrail": own}, "event": {"action": "AssumeRole"}}
+    return record | {"user": {"name": "ann@corp"}, "source": {"address": ADDRESS}, "user_agent": {"original": AGENT}}
+
+
 def workspace(fails=False):
     parameters = [{"name": "is_suspicious", "boolValue": False}, {"name": "application_name", "value": "Wiki"}]
     return {
@@ -159,4 +196,6 @@ def ocsf(fails=False):
 SIGN_INS = [
     *(entra, azure_monitor, sentinel, portal, microsoft_365, purview, okta, okta_ingested, workspace, duo),
     *(cloudtrail, cloudtrail_looked_up, cloudtrail_in_wazuh, ocsf),
+    *(okta_console, okta_in_sentinel, okta_in_an_older_sentinel, workspace_in_splunk, workspace_ingested),
+    cloudtrail_ingested,
 ]

@@ -32,6 +32,7 @@ LS = ("elevation", "ann", "root", "/bin/ls")
         (["su[7]: Successful su for root by ann", "su[7]: + /dev/pts/1 ann:root", SESSION], [SU]),
         ([SESSION, "su[7]: (to root) ann on pts/0"], [SU]),
         ([SESSION], [SU]),
+        (["su(pam_unix)[7]: session opened for user root by ann(uid=1000)"], [SU]),
         (["su: FAILED SU (to root) ann on pts/0", "su: FAILED su for root by ann"], [REFUSED, REFUSED]),
         (["webapp: ann : TTY=pts/0 ; USER=root ; COMMAND=/bin/ls"], []),
     ],
@@ -93,7 +94,9 @@ def test_interleaved_starts_get_their_own_command_lines(saved, write):
 
 def test_wazuhs_joined_lines_keep_no_password(saved):
     lines = [STARTS[0], STARTS[3], audit("PROCTITLE", 1, f"proctitle={hexed('mysql -phunter2')}")]
-    [file] = locations.at(str(saved(json_lines([{"agent": {"name": "web1"}, "full_log": " ".join(lines)}]))))
+    alert = {"agent": {"name": "web1"}, "full_log": " ".join(lines)}
+    alert |= {"data": {"audit": {"execve": {"a2": hexed("mysql -phunter2")}}}}
+    [file] = locations.at(str(saved(json_lines([alert]))))
     [batch] = reading.read(file, settings.load(), keep=Keep.ORIGINAL)
     [original] = evidence.storable(batch.evidence["original"].combine_chunks(), Masker()).to_pylist()
     assert "mysql -p********" in batch.evidence["details"][0].as_py()
@@ -115,3 +118,48 @@ def test_a_session_is_one_logon_with_or_without_a_terminal(saved):
         ("remote_logon", "bob"),
     ]
     assert {(one["source"], one["destination"]) for one in events} == {("10.0.0.7", "web1")}
+
+
+def by_ausearch():
+    lines = [
+        ("EXECVE", 1, "argc=3 a0=nc a1=4444 a2=x=1 | sh"),
+        ("SYSCALL", 1, "arch=x86_64 syscall=execve success=yes pid=1 auid=ann uid=root comm=x auid=bob exe=/bin/n c"),
+        ("USER_CMD", 2, "pid=2 uid=ann auid=ann msg='cwd=/ cmd=/bin/ls -l /root terminal=pts/0 res=success'"),
+        ("USER_LOGIN", 3, "auid=unset msg='acct=(unknown user) exe=/usr/sbin/sshd addr=10.0.0.7 res=failed'"),
+    ]
+    return "".join(f"----\ntype={kind} msg=audit(06/20/2025 17:20:17.250:{n}) : {text}\n" for kind, n, text in lines)
+
+
+def by_elastic():
+    def record(number, action, own, **more):
+        return {"@timestamp": TIME, "auditd.log": {"sequence": number, **own}, "event.action": action, **more}
+
+    start = record(1, "syscall", {"syscall": "59", "success": True, "AUID": "ann"}, process={"executable": "/bin/n c"})
+    sudo = record(
+        2, ["ran-command"], {"record_type": "USER_CMD", "AUID": "ann"}, process={"args": ["/bin/ls", "-l", "/root"]}
+    )
+    login = record(3, "user_login", {}, process={"executable": "/usr/sbin/sshd"}, source={"address": "10.0.0.7"})
+    return json_lines(
+        [
+            start | {"host.architecture": "x86_64", "user.audit.id": "1000"},
+            record(1, "execve", {}, process={"args": ["nc", "4444", "x=1 | sh"]}),
+            sudo | {"event.outcome": "success", "user.audit.id": "1000"},
+            login | {"event.outcome": "failure", "user.name": "(unknown user)"},
+        ]
+    )
+
+
+@pytest.mark.parametrize("write", [by_ausearch, by_elastic])
+def test_records_that_a_tool_has_decoded(saved, write):
+    events = detailed(saved(write()), "--host", "web1", says="Rejected: 0.")
+    assert [(one["type"], one["user"], one.get("process"), one["details"].get("command_line")) for one in events] == [
+        ("elevation", "ann", "/bin/ls", "/bin/ls -l /root"),
+        ("failed_logon", "?", None, None),
+        ("process", "ann", "/bin/n c", "nc 4444 'x=1 | sh'"),
+    ]
+
+
+def test_an_older_login_has_punctuation_after_its_values(saved):
+    line = audit("USER_LOGIN", 1, """msg='acct=ann: exe="/usr/sbin/sshd" (hostname=?, addr=10.0.0.7, res=success)'""")
+    [event] = parsed(saved(line + "\n"), "--host", "web1")
+    assert (event["type"], event["user"], event["source"]) == ("remote_logon", "ann", "10.0.0.7")

@@ -38,7 +38,7 @@ def test_a_sign_in_is_the_same_whoever_logged_it_and_whatever_holds_it(saved, pr
         assert found == expected, write(some)
         tried |= {(one["client"], one["country"]) for one in events}
     [(client, country)] = tried
-    assert client == ("?" if provider is products.workspace else "Windows/Chrome") and country in ("GB", "?")
+    assert client == ("?" if "workspace" in provider.__name__ else "Windows/Chrome") and country in ("GB", "?")
 
 
 @pytest.mark.parametrize(
@@ -53,6 +53,7 @@ def test_a_sign_in_is_the_same_whoever_logged_it_and_whatever_holds_it(saved, pr
         duo() | {"event_type": "enrollment"},
         microsoft_365() | {"Operation": "FileAccessed"},
         microsoft_365(fails=True) | {"LogonError": "UserStrongAuthClientAuthNRequiredInterrupt"},
+        microsoft_365() | {"LogonError": "KmsiInterrupt"},
         cloudtrail() | {"eventName": "PutObject", "requestParameters": entra()},
         cloudtrail() | {"userIdentity": {"type": "AWSService"}},
         products.workspace() | {"events": {"name": "login_challenge"}},
@@ -69,6 +70,22 @@ def test_what_is_no_sign_in_is_skipped(saved, record):
 def test_a_request_that_succeeded_is_a_failure_if_it_has_a_logon_error(saved):
     records = [microsoft_365() | {"LogonError": error} for error in ("None", "FlowTokenExpired")]
     assert told(saved(json_lines(records)), "type") == [("failed_sign_in",), ("sign_in",)]
+
+
+@pytest.mark.parametrize(
+    ("record", "kind"),
+    [
+        (cloudtrail() | {"errorCode": "success"}, "sign_in"),
+        (
+            products.cloudtrail_ingested() | {"event": {"action": "ConsoleLogin", "outcome": "failure"}},
+            "failed_sign_in",
+        ),
+        (products.cloudtrail_ingested() | {"event": {"action": "ConsoleLogin", "outcome": "success"}}, "sign_in"),
+        (entra() | {"status": "class Status {\n  ErrorCode: 50126\n}"}, "failed_sign_in"),
+    ],
+)
+def test_a_result_is_read_as_a_tool_has_rewritten_it(saved, record, kind):
+    assert told(saved(json_lines([record])), "type") == [(kind,)]
 
 
 def test_a_cell_that_is_cut_off_keeps_its_whole_fields(saved):
@@ -198,3 +215,12 @@ def test_ocsf_gives_the_events_of_the_log_that_it_was_made_from_also_in_parquet(
     ]
     pq.write_table(pa.Table.from_struct_array(pa.array(records)), tmp_path / "lake")
     assert parsed(saved(json_lines(records))) == parsed(tmp_path / "lake") == original
+
+
+def test_ocsf_from_linux_has_each_hosts_own_root(saved):
+    heading, root = {"activity_id": 1, "time": 1750440017000, "status_id": 1}, {"name": "root"}
+    records = [
+        heading | {"class_uid": 3002, "user": root, "dst_endpoint": {"hostname": "web1", "svc_name": "sshd"}},
+        heading | {"class_uid": 1007, "device": {"hostname": "web1"}, "process": {"user": root, "name": "id"}},
+    ]
+    assert told(saved(json_lines(records)), "type", "user") == [("local_logon", "root@web1"), ("process", "root@web1")]

@@ -22,7 +22,7 @@ from decades.sources.meanings.clients import client
 from decades.sources.meanings.controllers import service_host
 from decades.sources.meanings.event import CACHED, NOISE, Details, Event, Fate, as_text, event, filled, with_lease
 from decades.sources.meanings.names import Names, address
-from decades.sources.meanings.product import Logon, Product, SignIn
+from decades.sources.meanings.product import PROMPT, Logon, Product, SignIn
 from decades.sources.meanings.windows import Windows
 from decades.sources.originals import Entry, Reject, WindowsEvent
 
@@ -46,10 +46,10 @@ class Acts:
     def read(self, entry: Entry) -> Fate:
         self._act = act = by_name()[entry.product].read(entry)
         if isinstance(act, SignIn):
-            return self._sign_in(act)
+            return PROMPT if act.is_a_prompt and not self._keep_all else self._sign_in(act)
         if isinstance(act, Logon):
             return self._logon(act)
-        return self._windows.read(act) if isinstance(act, WindowsEvent) else act
+        return self._on_a_host(act) if isinstance(act, WindowsEvent) else act
 
     def details(self, entry: Entry) -> Details:
         act, found = self._act, {}
@@ -86,6 +86,12 @@ class Acts:
         told, listed = geography.place(act.country, act.operator), self._names.geography.of(address(act.address))
         name = act.operator_name or (listed.operator_name if told.operator in ("", listed.operator) else "")
         return geography.Place(told.country or listed.country, told.operator or listed.operator, name)
+
+    def _on_a_host(self, act: WindowsEvent) -> Fate:
+        """It may be a Linux host, where root is each host's own."""
+        own = (role for role in ("Target", "Subject") if self._names.is_local(act.data.get(f"{role}UserName", "")))
+        act.data = {**act.data, **{f"{role}DomainName": act.data.get(f"{role}DomainName") or "." for role in own}}
+        return self._windows.read(act)
 
     def _logon(self, act: Logon) -> Fate:
         names = self._names

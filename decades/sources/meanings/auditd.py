@@ -31,6 +31,7 @@ _FIELD = re.compile(r"""([\w\[\]-]+)=(?!')("[^"]*"|[^\s'\x1d]*)""")
 _NEXT_RECORD = re.compile(r"\stype=")
 _HEX = re.compile(r"(?:[0-9A-F]{2})+")
 _ARGUMENT = re.compile(r"a(\d+)(?:\[\d+\])?")
+_PUNCTUATION = {"acct": ":", "addr": ",", "res": ")"}
 Fields = dict[str, str]
 
 
@@ -125,9 +126,9 @@ class Auditd:
 
 
 def _fields(text: str) -> Fields:
-    """Older versions have a list in brackets: (hostname=?, addr=10.0.0.7, terminal=ssh res=success)."""
+    """Older versions have a list in brackets: acct=ann: (hostname=?, addr=10.0.0.7, terminal=ssh res=success)."""
     fields = dict(_FIELD.findall(text))
-    return fields | {name: fields[name].rstrip(",)") for name in ("addr", "res") if name in fields}
+    return fields | {name: fields[name].removesuffix(end) for name, end in _PUNCTUATION.items() if name in fields}
 
 
 def _text(fields: Fields, name: str) -> str:

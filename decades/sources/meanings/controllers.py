@@ -84,8 +84,10 @@ class Controllers:
             return self._ntlm(data, host, domain, has_failed=bool(status))
         source = self._names.host(data["IpAddress"])
         is_rc4 = as_number(data["TicketEncryptionType"]) in _RC4
+        # Someone who typed a mail address has the realm after it, in 4769 only.
+        name = typed.rpartition("@")[0] if (typed := data["TargetUserName"]).count("@") > 1 else typed
         return self._logon(
-            self._names.account(data["TargetUserName"], domain),
+            self._names.account(name, domain),
             ticket_type(is_first=kind != SERVICE_TICKET, is_rc4=is_rc4),
             host if source == LOOPBACK else source,
             service_host(self._names, data["ServiceName"]) if kind == SERVICE_TICKET else "",

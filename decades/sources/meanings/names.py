@@ -90,9 +90,12 @@ class Names:
         """These keep their case, unless they name a domain."""
         if "\\" in name or "@" in name[1:]:
             return self.account(name)
-        if any(fnmatchcase(name, pattern) for pattern in self._given.local_accounts):
+        if self.is_local(name):
             return self._qualified(name, computer)
         return name and self._qualified(name, self.account("x").partition("@")[2])
+
+    def is_local(self, linux_name: str) -> bool:
+        return any(fnmatchcase(linux_name, pattern) for pattern in self._given.local_accounts)
 
     def aliased(self, entity_type: str, stored: str) -> str:
         """What the aliases make of a name that was stored without them."""

@@ -13,7 +13,8 @@ from decades.sources.originals import OTHER_MESSAGE, Message, Reject
 from decades.sources.times import Clock
 
 SU = "su"
-PROGRAMS = ("sudo", "sudo-rs", SU)
+_SUDOS = ("sudo", "sudo-rs")
+PROGRAMS = (*_SUDOS, SU, "su(pam_unix)")
 HINT = r"COMMAND=|\bsu\b"
 """A line without this tells of no attempt."""
 
@@ -26,7 +27,9 @@ _SU = (
     re.compile(r"(?P<failed>BAD SU )?(?P<user>\S+) to (?P<role>\S+) on /dev/"),
 )
 # Red Hat's su may leave only this.
-_SESSION = re.compile(r"pam_unix\(su(?:-l)?:session\): session opened for user ([^\s(]+)\S* by (\S*?)\(uid=(\d+)\)")
+_SESSION = re.compile(
+    r"(?:pam_unix\(su(?:-l)?:session\): )?session opened for user ([^\s(]+)\S* by (\S*?)\(uid=(\d+)\)"
+)
 
 
 class Attempt(NamedTuple):
@@ -68,7 +71,7 @@ class Sudo:
     def details(self, message: Message) -> Details:
         attempt = _attempt(message)
         assert attempt
-        command = attempt.command if message.program != SU else ""
+        command = attempt.command if message.program in _SUDOS else ""
         return filled({"command_line": command, "terminal": attempt.terminal, "failure_reason": attempt.failure_reason})
 
 
@@ -79,7 +82,7 @@ def elevation(names: Names, account: str, host: str, role: str, command: str, ha
 
 def _attempt(message: Message) -> Attempt | None:
     text = folded[2] if (folded := REPEATED.match(message.text)) else message.text
-    if message.program != SU:
+    if message.program in _SUDOS:
         if not ((found := _SUDO.match(text)) and (command := _COMMAND.search(found[5]))):
             return None
         terminal = _TERMINAL.search(found[3])

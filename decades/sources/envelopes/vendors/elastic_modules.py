@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+from decades.sources.envelopes import audit_text
 from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape, Wrapping, flattened
-from decades.sources.originals import Message
+from decades.sources.originals import AUDITD, Message
 
 
 class Module(NamedTuple):
@@ -35,12 +36,15 @@ MODULES = (
     Module(
         "aws.cloudtrail.",
         {"eventName": "event.action", "eventTime": "@timestamp", "eventID": "event.id", "userAgent": _AGENT}
-        | {"sourceIPAddress": "source.address", "userIdentity.accountId": "cloud.account.id"},
+        | {"sourceIPAddress": "source.address", "userIdentity.accountId": "cloud.account.id"}
+        | {"userIdentity.userName": "user.name", "responseElements.ConsoleLogin": "event.outcome"}
+        | {"requestParameters.roleArn": "aws.cloudtrail.flattened.request_parameters.roleArn"},
     ),
     Module(
         "google_workspace.",
         {"id.time": "@timestamp", "id.applicationName": "event.provider", "id.uniqueQualifier": "event.id"}
-        | {"actor.email": "source.user.email", "events.name": "event.action", "ipAddress": _ADDRESS},
+        | {"actor.email": "source.user.email", "events.name": "event.action", "ipAddress": _ADDRESS}
+        | {"application_name": "google_workspace.saml.application_name"},
     ),
     Module("cisco_duo.auth.", {"isotimestamp": "@timestamp", "user.name": "user.name", "access_device.ip": _ADDRESS}),
     Module("zeek.kerberos.", _CONNECTION | {"error_msg": "zeek.kerberos.error.msg"}),
@@ -51,19 +55,33 @@ MODULES = (
     Module("zeek.ssh.", _CONNECTION),
     Module("zeek.rdp.", _CONNECTION),
 )
-_SUDO = "system.auth.sudo."
+_SUDO, _AUDIT = "system.auth.sudo.", "auditd.log."
+_OF_AN_AUDIT_RECORD = {
+    "pid": "process.pid",
+    "ppid": "process.parent.pid",
+    "uid": "user.id",
+    "auid": "user.audit.id",
+    "euid": "user.effective.id",
+    "acct": "user.name",
+    "exe": "process.executable",
+    "addr": "source.address",
+    "arch": "host.architecture",
+    "res": "event.outcome",
+}
 
 
 def _fit(shape: Shape, opening: Opening) -> Fit | None:
     roots = {name.partition(".")[0] for name in shape.names}
     modules = [module for module in MODULES if module.prefix.partition(".")[0] in roots]
-    if "@timestamp" not in shape or not (modules or "system" in roots):
+    if "@timestamp" not in shape or not (modules or {"system", "auditd"} & roots):
         return None
 
     def record(fields: Fields) -> Opened:
         flat = flattened(fields)
         if flat.get(f"{_SUDO}command"):
             return _sudo(flat)
+        if flat.get(f"{_AUDIT}sequence"):
+            return opening.inside(flat.get("event.original"), Wrapping(host=_host(flat))) or _audit_record(flat)
         for prefix, moved in modules:
             if own := {name.removeprefix(prefix): flat[name] for name in flat if name.startswith(prefix)}:
                 back = {name: flat[place] for name, place in moved.items() if place in flat}
@@ -79,7 +97,22 @@ def _sudo(flat: Fields) -> Message:
     error, terminal, role, command = (flat.get(_SUDO + part) for part in ("error", "tty", "user", "command"))
     reason = f"{error} ; " if error else ""
     text = f"{flat.get('user.name')} : {reason}TTY={terminal or 'unknown'} ; USER={role} ; COMMAND={command}"
-    return Message(flat["@timestamp"], flat.get("host.hostname") or flat.get("host.name"), "sudo", None, text)
+    return Message(flat["@timestamp"], _host(flat), "sudo", None, text)
+
+
+def _audit_record(flat: Fields) -> Message:
+    own = {name.removeprefix(_AUDIT): flat[name] for name in flat if name.startswith(_AUDIT)}
+    fields = {name: flat.get(place) for name, place in _OF_AN_AUDIT_RECORD.items()} | own
+    fields["success"] = {True: "yes", "true": "yes"}.get(own.get("success", ""), own.get("success"))
+    fields["arch"] = "c000003e" if fields["arch"] == "x86_64" else fields["arch"]
+    if type(arguments := flat.get("process.args")) is list:
+        fields |= {"cmd": " ".join(map(str, arguments))} | {f"a{place}": one for place, one in enumerate(arguments)}
+    text = audit_text.raw(str(own.get("record_type") or flat.get("event.action")).upper(), fields)
+    return Message(flat["@timestamp"], own.get("node") or _host(flat), AUDITD, own["sequence"], text, in_utc=True)
+
+
+def _host(flat: Fields) -> object:
+    return flat.get("host.hostname") or flat.get("host.name")
 
 
 ENVELOPE = Envelope("Elastic's modules", fields=_fit, rank=33)

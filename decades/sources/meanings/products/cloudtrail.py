@@ -11,11 +11,12 @@ _GENERATED = re.compile(r"[^@]*(?:\d{7}|(?=[a-f]*\d)[0-9a-f]{8})[^@]*")
 
 
 def _read(entry: Entry) -> Act:
-    call, error = text(entry, "eventName"), text(entry, "errorCode")
+    # Splunk's add-on fills in the error's code where there is none.
+    call, error = text(entry, "eventName"), text(entry, "errorCode").removeprefix("success")
     account = text(entry, "recipientAccountId", "userIdentity.accountId")
     if call == "ConsoleLogin":
         result = text(entry, "responseElements.ConsoleLogin")
-        has_failed = result != "Success" if result else bool(error or text(entry, "errorMessage"))
+        has_failed = result.lower() != "success" if result else bool(error or text(entry, "errorMessage"))
         application = f"AWS console {account}".strip()
     elif not call.startswith("AssumeRole") or entry.get("insightDetails.state"):
         return NO_SIGN_IN

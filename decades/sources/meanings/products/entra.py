@@ -1,5 +1,7 @@
 """Entra ID's sign-ins: from Graph, Azure Monitor, Sentinel's and Defender's tables and the portal's exports."""
 
+import re
+
 from decades.sources.meanings.product import PROMPT, Act, Product, SignIn, text
 from decades.sources.originals import Entry, Reject
 
@@ -15,6 +17,8 @@ _NO_DEVICE = "{PII Removed}"
 def _read(entry: Entry) -> Act:
     code = text(entry, "status.errorCode", "ResultType", "Sign-in error code", "ErrorCode").removesuffix(".0")
     word = text(entry, "Status").lower()
+    if not code and (dumped := re.search(r"\berrorcode: (\d+)", word)):  # By PowerShell's Export-Csv.
+        code = dumped[1]
     if code in _PROMPTS or (word == "interrupted" and not code):
         return PROMPT
     if not (code or word in ("success", "failure")):

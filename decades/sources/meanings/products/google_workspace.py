@@ -6,9 +6,9 @@ from decades.sources.originals import Entry
 
 
 def _read(entry: Entry) -> Act:
-    # Filebeat splits the list of events into records.
-    alone = {"name": entry.get("events.name"), "parameters": entry.get("events.parameters")}
-    events = objects(entry, "events") or [alone]
+    # Filebeat, Splunk and GAM split the list of events into records.
+    name, listed = entry.get("events.name", "event.name", "name"), entry.get("events.parameters", "event.parameters")
+    events = objects(entry, "events") or [{"name": name, "parameters": listed}]
     counted = [one for one in events if one.get("name") in ("login_success", "login_failure")]
     if not counted or text(entry, "id.applicationName") not in ("login", "saml", ""):
         return NO_SIGN_IN
@@ -18,7 +18,7 @@ def _read(entry: Entry) -> Act:
         counted[0]["name"] == "login_failure",
         user=text(entry, "actor.email", "actor.profileId", "actor.key"),
         address=text(entry, "ipAddress"),
-        application=told.get("application_name") or "Google Workspace",
+        application=told.get("application_name") or text(entry, "application_name") or "Google Workspace",
         record_id=text(entry, "id.uniqueQualifier"),
         country=text(entry, "networkInfo.regionCode"),
         operator=text(entry, "networkInfo.ipAsn"),
@@ -29,8 +29,8 @@ def _read(entry: Entry) -> Act:
 
 PRODUCT = Product(
     "Google Workspace",
-    told_by=[("id", "events", other) for other in ("actor", "ipAddress", "kind")],
+    told_by=[("id.time", "id.applicationName"), *(("id", "events", other) for other in ("actor", "ipAddress", "kind"))],
     times=("id.time",),
     read=_read,
-    nested=("id", "actor", "events", "events.parameters", "networkInfo"),
+    nested=("id", "actor", "events", "events.parameters", "event", "event.parameters", "networkInfo"),
 )

@@ -1,7 +1,7 @@
 """Microsoft 365's unified audit log: from the Management Activity API, Purview's CSV and PowerShell."""
 
 from decades.sources.meanings.event import as_text
-from decades.sources.meanings.product import NO_SIGN_IN, PROMPT, Act, Product, SignIn, objects, text
+from decades.sources.meanings.product import NO_SIGN_IN, Act, Product, SignIn, objects, text
 from decades.sources.originals import Entry, Skip
 
 _NOBODY = ("", "unknown", "not available")
@@ -13,8 +13,6 @@ def _read(entry: Entry) -> Act:
         return NO_SIGN_IN
     # ResultStatus is about the request, and says Success of a failed sign-in too.
     error = text(entry, "LogonError").removeprefix("None")
-    if error.startswith("UserStrongAuth") and error.endswith("Interrupt"):
-        return PROMPT
     user, has_failed = text(entry, "UserId", "UserIds"), operation == "UserLoginFailed" or bool(error)
     if user.lower() in _NOBODY and not has_failed:
         return Skip("a sign-in of no known account")
@@ -30,6 +28,7 @@ def _read(entry: Entry) -> Act:
         browser=device.get("BrowserType", ""),
         device=device.get("DisplayName") or device.get("Id", ""),
         failure_reason=error,
+        is_a_prompt=error.endswith(("Interrupt", "AuthNRequired", "EnrollmentRequired")),
         more={"client_application": text(entry, "ApplicationId")},
     )
 

@@ -46,6 +46,7 @@ def _read(entry: Entry) -> Act:
     service, logon_type = text(entry, "service.name", "dst_endpoint.svc_name"), text(entry, "logon_type_id")
     host = text(entry, "dst_endpoint.hostname", "dst_endpoint.name", "dst_endpoint.ip")
     is_typed = logon_type in LOGON_TYPES and logon_type != "0"
+    service = "" if host and service.lower() in ("ssh", "sshd") else service
     is_from_a_browser = bool(entry.get("http_request.user_agent"))
     if is_from_a_browser or not (is_typed or host) or (service and not (is_typed and host)):
         return _sign_in(entry, has_failed, service or host)

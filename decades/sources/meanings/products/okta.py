@@ -8,31 +8,40 @@ _SECOND_FACTOR = "user.authentication.auth_via_mfa"
 
 
 def _read(entry: Entry) -> Act:
-    kind, result = text(entry, "eventType"), text(entry, "outcome.result").upper()
+    """The second name of a field is that in Sentinel's table."""
+    kind = text(entry, "eventType", "EventOriginalType")
+    result = text(entry, "outcome.result", "OriginalOutcomeResult").upper()
     if kind not in ("user.session.start", "user.authentication.sso", _SECOND_FACTOR):
         return NO_SIGN_IN
     # A refused second factor says that someone had the password. An accepted one is followed by its session.
     if result not in ("SUCCESS", "FAILURE") or (kind, result) == (_SECOND_FACTOR, "SUCCESS"):
         return PROMPT
-    apps = (one for one in objects(entry, "target") if one.get("type") == "AppInstance")
-    application = next((as_text(one.get("displayName") or one.get("display_name")) for one in apps), "")
-    user = text(entry, "actor.alternateId")
+    user = text(entry, "actor.alternateId", "OriginalActorAlternateId")
     return SignIn(
         result == "FAILURE",
         user=text(entry, "actor.displayName", "actor.id") if user in ("", "unknown") else user,
-        address=text(entry, "client.ipAddress") or _first_hop(entry),
-        application=application or "Okta",
-        record_id=text(entry, "uuid"),
-        user_agent=text(entry, "client.userAgent.rawUserAgent"),
+        address=text(entry, "client.ipAddress", "SrcIpAddr") or _first_hop(entry),
+        application=_application(entry) or "Okta",
+        record_id=text(entry, "uuid", "EventOriginalUid"),
+        user_agent=text(entry, "client.userAgent.rawUserAgent", "HttpUserAgent"),
         system=text(entry, "client.userAgent.os"),
         browser=text(entry, "client.userAgent.browser"),
         device=text(entry, "device.id"),
-        country=text(entry, "client.geographicalContext.country"),
+        country=text(entry, "client.geographicalContext.country", "SrcGeoCountry"),
         operator=text(entry, "securityContext.asNumber"),
         operator_name=text(entry, "securityContext.asOrg"),
-        failure_reason=text(entry, "outcome.reason"),
+        failure_reason=text(entry, "outcome.reason", "EventOriginalResultDetails"),
         more={"event_id": kind, "device": text(entry, "device.name")},
     )
+
+
+def _application(entry: Entry) -> str:
+    for target in objects(entry, "target") or objects(entry, "OriginalTarget"):
+        if target.get("type") == "AppInstance":
+            return as_text(target.get("displayName") or target.get("display_name"))
+    # The console's CSV has columns for the first four.
+    apps = (f"target{place}" for place in range(4) if text(entry, f"target{place}.type") == "AppInstance")
+    return next((text(entry, f"{target}.displayName") for target in apps), "")
 
 
 def _first_hop(entry: Entry) -> str:
@@ -41,8 +50,12 @@ def _first_hop(entry: Entry) -> str:
 
 PRODUCT = Product(
     "Okta",
-    told_by=[("eventType", "published", "actor"), ("eventType", "actor.alternateId")],
-    times=("published", "TimeGenerated"),
+    told_by=[
+        ("eventType", "published", "actor"),
+        ("eventType", "actor.alternateId"),
+        ("EventOriginalType", "OriginalActorAlternateId"),
+    ],
+    times=("published", "TimeGenerated", "timestamp"),
     read=_read,
-    nested=("actor", "client", "outcome", "target", "device", "securityContext", "request"),
+    nested=("actor", "client", "outcome", "target", "OriginalTarget", "device", "securityContext", "request"),
 )
