@@ -89,11 +89,13 @@ def test_missed_nights_are_fetched_and_ranked_in_order(empty, siem):
 
 
 def test_a_bad_day_keeps_no_other_from_being_fetched_but_a_wrong_secret_is_tried_once(empty, siem, monkeypatch):
-    siem.faults = ["a failed shard"] * 3
     with at(empty, 7, hours=13):
+        empty.step(pulling.pull, 3)
+        siem.faults = ["a failed shard"] * 3
         pulling.catch_up(empty.store, empty.settings)
     assert [events(empty, number) for number in (4, 5, 6)] == [0, 36, 36]
     monkeypatch.setenv("DECADES_SOURCES__SIEM__SECRET", "expired")
+    empty.configure()
     siem.asked.clear()
     with at(empty, 9, hours=13):
         pulling.catch_up(empty.store, empty.settings)

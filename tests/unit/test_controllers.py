@@ -123,5 +123,5 @@ def test_explicit_credentials_count_unless_they_are_a_step_of_a_logon(saved):
 
 def test_a_mail_address_is_one_name_with_or_without_the_realm(saved):
     names = {4768: "ann.lee@example.com", 4769: "ann.lee@example.com@CORP.EXAMPLE"}
-    path = saved("".join(xml(check(kind, TargetUserName=name)) for kind, name in names.items()))
+    path = saved("".join(xml(check(kind, TargetUserName=name, ServiceName="SRV1$")) for kind, name in names.items()))
     assert [one[1] for one in tuples(path)] == ["ann.lee@example"] * 2

@@ -11,7 +11,8 @@ def test_every_file_gives_its_expected_events(real_data):
     with (real_data / "formats" / "expected.tsv").open(encoding="utf-8") as stream:
         answers = list(csv.DictReader(stream, delimiter="\t", quoting=csv.QUOTE_NONE))
     for answer in answers:
-        events = parsed(real_data / "formats" / answer["file"], "--all", "--year", 2020)
+        found = parsed(real_data / "formats" / answer["file"], "--all", "--year", 2020)
+        events = [event for event in found if "elevation" not in event["type"]]  # The answers leave sudo out.
         kinds = Counter(event["type"] for event in events)
         counts = [kinds["local_logon"] + kinds["remote_logon"], kinds["failed_logon"], kinds["process"]]
         assert counts == [int(answer[name]) for name in ("logons", "failed_logons", "processes")], answer["file"]
