@@ -17,7 +17,7 @@ def folded(rows: Sequence[Listed]) -> list[Listed]:
     for row in rows:
         if row.kind in (*_OF_A_CONTROLLER, *_OF_A_HOST) and row.names["user"] != UNKNOWN:
             source = row.names.get("source") or row.names["host"]
-            alike[row.full_account or row.names["user"], source[:NETBIOS], row.has_failed].append(row)
+            alike[row.account, source[:NETBIOS], row.has_failed].append(row)
     echoes: dict[int, list[Listed]] = defaultdict(list)
     for some in alike.values():
         for row in (row for row in some if row.kind in _OF_A_CONTROLLER):

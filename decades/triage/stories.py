@@ -80,6 +80,11 @@ class Listed(NamedTuple):
         return built_in(self.event_type, self.names)
 
     @property
+    def account(self) -> str:
+        """Of a built-in type."""
+        return self.full_account or self.names.get("user", "")
+
+    @property
     def has_failed(self) -> bool:
         return bool((kind := self.kind) and not kind.introduces)
 
@@ -200,6 +205,17 @@ def _offspring(rows: Sequence[Listed]) -> Iterator[Listed]:
             yield row
 
 
+def _elevations_after(rows: Sequence[Listed]) -> Iterator[Listed]:
+    """An account's sudo on a host after an unusual logon to it, however usual that sudo is."""
+    came: dict[tuple[str, str], datetime] = {}
+    for row in sorted(rows, key=lambda row: row.first_at):
+        if row.is_a_hop and _is_unusual(row):
+            came.setdefault((row.account, row.names["destination"]), row.first_at)
+    for row in (row for row in rows if row.kind in (ELEVATION, FAILED_ELEVATION)):
+        if (since := came.get((row.account, row.names["host"]))) and row.last_at >= since:
+            yield row
+
+
 def _ties(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[tuple[Listed, Entity]]:
     """What a visitor runs on a host belongs with the visitor, and so does what the host itself runs right after."""
     visitors = by_visitors(rows, shared)
@@ -214,7 +230,7 @@ def _weightiest(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[
     # What is unusual stays apart from what is not, or a desk's owner would share an incident with its intruder.
     around: dict[tuple[Entity, bool], list[Listed]] = defaultdict(list)
     followed = {logon.rank for logon, _ in arrivals(rows)}
-    unusual = followed | {row.rank for row in [*filter(_is_unusual, rows), *_offspring(rows)]}
+    unusual = followed | {row.rank for row in [*filter(_is_unusual, rows), *_offspring(rows), *_elevations_after(rows)]}
     for row, entity in _ties(rows, shared):
         around[entity, row.rank in unusual].append(row)
     # Of equal weights the first wins, and an account says more than its desk.

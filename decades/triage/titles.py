@@ -61,7 +61,7 @@ def stages(rows: Sequence[Listed]) -> list[Listed]:
     entry = next((row for row in telling if _is_from_a_new_place(row)), None)
     if not entry:
         return []
-    later = [row for row in telling if _account(row) == _account(entry) and row.first_at >= entry.first_at]
+    later = [row for row in telling if row.account == entry.account and row.first_at >= entry.first_at]
     hops = [row for row in later if row.is_a_hop and row.is_first("user", "destination")]
     elevations = [row for row in later if row.kind in (ELEVATION, FAILED_ELEVATION) and row.is_first("user", "host")]
     # Travellers reach new hosts too, so with the account's own client it takes both.
@@ -76,12 +76,8 @@ def _is_from_a_new_place(row: Listed) -> bool:
     return row.is_first("user", "operator") or not row.has("roaming")
 
 
-def _account(row: Listed) -> str:
-    return row.full_account or row.names.get("user", "")
-
-
 def _takeover(best: Listed, rows: Sequence[Listed]) -> Title | None:
-    if not (found := stages(rows)) or _account(found[0]) != _account(best):
+    if not (found := stages(rows)) or found[0].account != best.account:
         return None
     entry, *later = found
     acts = [_stage(row) for row in sorted(later, key=lambda row: row.first_at)]
