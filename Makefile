@@ -11,7 +11,8 @@ demo: install
 	$(BIN)/decades demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder tests/acceptance tests/integration tests/unit
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder \
+		tests/acceptance tests/integration tests/detectors tests/unit
 
 test-quick: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 tests/unit

@@ -1,4 +1,4 @@
-"""What every detector can do. tests/unit/test_detectors.py holds each of them to it."""
+"""What every detector can do. tests/detectors/test_detectors.py holds each of them to it."""
 
 from collections.abc import Iterable
 from typing import ClassVar, Protocol, Self
