@@ -79,12 +79,12 @@ def _placed(node: Node, lines: Iterator[int]) -> list[Node]:
     return [node, *below]
 
 
-def timeline(rows: Sequence[Row], settings: Settings, day: date) -> list[tuple[Row, float, float]]:
-    """Each row with its start and its length, as shares of the day."""
+def timeline(rows: Sequence[Row], settings: Settings, day: date) -> list[tuple[Row, str, float, float]]:
+    """Each row with its target, and with its start and its length as shares of the day."""
     start = settings.start_of(day)
     length = settings.start_of(day + timedelta(1)) - start
     return [
-        (row, (row.first_at - start) / length, (row.last_at - row.first_at) / length)
+        (row, _arrow(row, settings.schema)[1][1], (row.first_at - start) / length, (row.last_at - row.first_at) / length)
         for row in sorted(rows[:TIMELINE_ROWS], key=lambda row: row.first_at)
     ]
 

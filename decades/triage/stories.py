@@ -192,7 +192,9 @@ def _may_have_caused(logon: Listed, start: Listed) -> bool:
 
 
 def _is_unusual(row: Listed) -> bool:
-    return row.novel or row.has(*BURSTS)
+    """A phone's new address is not, or it would share a verdict with its owner's intruder."""
+    is_roaming = row.score <= 0 and row.facts.get("signals", {}).get("roaming")
+    return (row.novel and not is_roaming) or row.has(*BURSTS)
 
 
 def _offspring(rows: Sequence[Listed]) -> Iterator[Listed]:

@@ -52,7 +52,8 @@ BEGIN
         ), seen AS (
             SELECT day, is_malicious, CASE WHEN acted THEN fields[other] ELSE 'visitor' END AS aspect,
                 entity_types[other] AS entity_type, names[other] AS value
-            FROM own, generate_subscripts(names, 1) AS other WHERE other <> place AND (acted OR other = account)
+            FROM own, generate_subscripts(names, 1) AS other
+            WHERE other <> place AND (acted OR other = account) AND (fields[other], names[other]) <> ('destination', '?')
             UNION ALL
             SELECT day, is_malicious, 'hour', NULL, hour::text
             FROM own, generate_series(extract(hour FROM first_at)::integer, extract(hour FROM last_at)::integer) AS hour
@@ -84,14 +85,16 @@ BEGIN
         FROM (SELECT * FROM activity(wanted, dates) LIMIT most) AS _ JOIN roles USING (event_type),
             array_position(names, wanted) AS place
         WHERE succeeded AND entity_types[place] = wanted_type AND place < cardinality(names)
+            AND names[cardinality(names)] <> '?'
             AND names[cardinality(names)] NOT IN (SELECT name FROM day_hubs WHERE day = ANY(dates) AND accounts > most)
         GROUP BY 1, 2, 3 ORDER BY count(DISTINCT day) DESC, 3 LIMIT 10
     ), company AS MATERIALIZED (
-        SELECT value, others FROM own, LATERAL (
+        -- A ticket and its logon name the same host.
+        SELECT DISTINCT ON (value) value, others FROM own, LATERAL (
             SELECT array_agg(DISTINCT names[place]) AS others, count(*) FROM (
                 SELECT names FROM activity(value, dates) AS theirs
                 WHERE theirs.event_type = own.event_type AND entities[cardinality(entities)] = value LIMIT most) AS _
-        ) AS found WHERE count < most
+        ) AS found WHERE count < most ORDER BY value, cardinality(others) DESC NULLS LAST
     )
     -- A scanner has been everywhere, and is nobody's peer.
     SELECT other, shared FROM (

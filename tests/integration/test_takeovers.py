@@ -62,6 +62,14 @@ def test_the_pages_show_a_takeover_and_status_names_the_split_accounts(week, mon
     assert 'set names.default_domain = "corp"' in cli("status").output
 
 
+def test_a_ticket_adds_no_unknown_host_to_habits_and_no_host_twice_to_peers(week):
+    row = week.value("SELECT min(id) FROM review WHERE event_type = 'domain_logon' AND rank <= 20")
+    reached = week.sql("SELECT value FROM row_habits WHERE review_id = %(id)s AND aspect = 'destination'", id=row)
+    peers = week.sql("SELECT shared FROM row_peers WHERE review_id = %(id)s", id=row)
+    assert reached and ("?",) not in reached
+    assert peers and all(len(one.shared) == len({*one.shared} - {"?"}) for one in peers)
+
+
 def test_a_site_with_only_its_controllers_logs_sees_the_attacks(home, new_database):
     week = Week(home, new_database(), "office-controllers", USERS)
     first = week.listed.groupby("attack").incident.min()

@@ -51,6 +51,12 @@ def test_an_everyday_sudo_stays_with_an_unusual_logon_to_that_host_before_it():
     assert [[row.rank for row in story.rows] for story in found] == [[1, 4], [2, 3]]
 
 
+def test_a_phone_on_a_new_network_stays_apart_from_its_owners_intruder():
+    intruder, phone = hops(("a", "A", "B", 9), ("a", "P", "C", 10))
+    found = stories.group([intruder, phone._replace(score=-1, facts={"signals": {"roaming": -3}})], ())
+    assert [len(story.rows) for story in found] == [1, 1]
+
+
 def test_a_storm_at_the_end_of_the_list_stays_apart_from_the_leftovers():
     rows = hops(*((f"u{n}", f"s{n}", f"d{n}", 9) for n in range(60)), kind="failed_logon")
     found = stories.group([row._replace(storm="the internet") if row.rank > 48 else row for row in rows], ())
