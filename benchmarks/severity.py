@@ -18,16 +18,19 @@ from decades.workflow import learning, whole_day
 
 WEEK = [day(number) for number in range(9, 16)]
 LISTED = """
-    SELECT day, rank, incidents.id, severity, case_id, event_type AS type, account AS user, source, destination, host,
-        process
+    SELECT day, rank, key = lead_key AS leads, incident, incidents.id, severity, case_id, event_type AS type,
+        account AS user, source, destination, host, process
     FROM review JOIN incidents USING (day) WHERE number = incident"""
 
 
 def run(scenario: str, users: int, seed: int) -> pd.DataFrame:
+    return unmarked_week(Office(users, 15, scenario, seed)).assign(scenario=scenario, seed=seed)
+
+
+def unmarked_week(office: Office) -> pd.DataFrame:
     """The listed rows, with their `attack`, and the attacks' other tuples."""
     with measuring.deployment() as (store, settings):
-        inbox = settings.home / "inbox"
-        Office(users, 15, scenario, seed).write(inbox)
+        office.write(inbox := settings.home / "inbox")
         truth = pd.read_csv(inbox / TRUTH, dtype="str").fillna("")
         for name in (TRUTH, LABELS):
             (inbox / name).unlink()
@@ -40,8 +43,7 @@ def run(scenario: str, users: int, seed: int) -> pd.DataFrame:
         with store.transaction() as db:
             listed = pd.DataFrame(db.rows(LISTED)).fillna(dict.fromkeys(NAMES, ""))
     attacks = truth.assign(day=pd.to_datetime(truth.time).dt.date).drop(columns="time").drop_duplicates()
-    rows = listed.merge(attacks, how="outer", on=["day", *NAMES]) if len(attacks) else listed.assign(attack=None)
-    return rows.assign(scenario=scenario, seed=seed)
+    return listed.merge(attacks, how="outer", on=["day", *NAMES]) if len(attacks) else listed.assign(attack=None)
 
 
 def figures(rows: pd.DataFrame) -> dict[str, object]:

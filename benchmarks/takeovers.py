@@ -9,39 +9,20 @@ import sys
 
 import pandas as pd
 
-from benchmarks import measuring, worlds
+from benchmarks import worlds
 from benchmarks.measuring import day
-from benchmarks.office import NAMES, USERS
+from benchmarks.office import USERS
+from benchmarks.severity import unmarked_week
 from decades.evaluation.office.journal import SignIn
-from decades.evaluation.office.simulation import CONTROLLERS, HYBRID, LABELS, TRUTH, Office
-from decades.store import verdicts
-from decades.workflow import learning, whole_day
+from decades.evaluation.office.simulation import CONTROLLERS, HYBRID, Office
 
 FIRST = 5
 WEEK = range(9, 16)
-LISTED = """
-    SELECT day, rank, key = lead_key AS leads, incident, severity, case_id, event_type AS type, account AS user, source,
-        destination, host, process
-    FROM review JOIN incidents USING (day) WHERE number = incident"""
 
 
 def run(scenario: str, users: int, seed: int) -> pd.DataFrame:
     """The listed rows with their `attack` or their benign `cause`, and the other tuples that have one."""
     office = Office(users, WEEK[-1], scenario, seed)
-    with measuring.deployment() as (store, settings):
-        office.write(inbox := settings.home / "inbox")
-        truth = pd.read_csv(inbox / TRUTH, dtype="str").fillna("")
-        for name in (TRUTH, LABELS):
-            (inbox / name).unlink()
-        whole_day.take_in(store, settings, day(1), day(8))
-        learning.train(store, settings, day(1), day(8))
-        for when in map(day, WEEK):
-            whole_day.run(store, settings, when)
-            with store.transaction() as db:
-                verdicts.sign_off(db, when)
-        with store.transaction() as db:
-            listed = pd.DataFrame(db.rows(LISTED)).fillna(dict.fromkeys(NAMES, ""))
-    attacks = truth.assign(day=pd.to_datetime(truth.time).dt.date).drop(columns="time").drop_duplicates()
     causes = [
         (day(number), f"{one.account}@corp", one.place.address, one.cause)
         for number in WEEK
@@ -49,8 +30,7 @@ def run(scenario: str, users: int, seed: int) -> pd.DataFrame:
         if isinstance(one, SignIn) and one.cause
     ]
     benign = pd.DataFrame(causes, columns=["day", "user", "source", "cause"]).drop_duplicates()
-    rows = listed.merge(attacks, how="outer", on=["day", *NAMES])
-    return rows.merge(benign.astype({"day": object}), how="outer", on=["day", "user", "source"])
+    return unmarked_week(office).merge(benign.astype({"day": object}), how="outer", on=["day", "user", "source"])
 
 
 def figures(rows: pd.DataFrame) -> dict[str, str]:
