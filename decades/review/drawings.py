@@ -83,10 +83,11 @@ def timeline(rows: Sequence[Row], settings: Settings, day: date) -> list[tuple[R
     """Each row with its target, and with its start and its length as shares of the day."""
     start = settings.start_of(day)
     length = settings.start_of(day + timedelta(1)) - start
-    return [
-        (row, _arrow(row, settings.schema)[1][1], (row.first_at - start) / length, (row.last_at - row.first_at) / length)
-        for row in sorted(rows[:TIMELINE_ROWS], key=lambda row: row.first_at)
-    ]
+    bars = []
+    for row in sorted(rows[:TIMELINE_ROWS], key=lambda row: row.first_at):
+        _, (_, target), _ = _arrow(row, settings.schema)
+        bars.append((row, target, (row.first_at - start) / length, (row.last_at - row.first_at) / length))
+    return bars
 
 
 def _arrow(row: Row, schema: Schema) -> tuple[tuple[str, str], tuple[str, str], str]:
