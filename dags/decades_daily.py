@@ -2,7 +2,8 @@
 ### A day of logs, from the inbox to the review table and back into the model
 
 Runs each night for the day before. To run one day, trigger it and give the **day**. To run several, use
-**Backfill**: each day then waits for the model of the day before, and so for its review.
+**Backfill**: each day then waits for the model of the day before, and so for its review. A backfill sends nothing
+to the outputs unless **send_in_backfill** is set.
 
 A waiting task's log says what it waits for, and so does `decades status`. Missed nights and late events are
 left to `decades_catch_up`.
@@ -10,8 +11,9 @@ left to `decades_catch_up`.
 
 from datetime import UTC, datetime, timedelta
 
-from airflow.sdk import Param, dag, task
-from decades_airflow.runs import login_of, this_day
+from airflow.sdk import Param, dag, get_current_context, task
+from decades_airflow.assets import REVIEW
+from decades_airflow.runs import is_a_backfill, is_silent, login_of, this_day
 from decades_airflow.sensors import AnalystSensor, LogSensor, ModelSensor
 from decades_airflow.timetable import Nightly
 
@@ -56,12 +58,25 @@ def score(shard: tuple[int, int]) -> None:
         scoring.score(*arguments, *shard)
 
 
-@task
+@task(outlets=[REVIEW])
 def publish(shards: list[tuple[int, int]]) -> None:
-    from decades.workflow import scoring
+    from decades.workflow import scoring, sending
 
-    with this_day() as arguments:
-        scoring.publish(*arguments, len(shards))
+    with this_day() as (store, settings, day):
+        (sending.mute if is_silent() else sending.announce)(store, settings, day)
+        scoring.publish(store, settings, day, len(shards))
+    get_current_context()["outlet_events"][REVIEW].extra = {"day": str(day), "backfill": is_a_backfill()}
+
+
+# Also after a failure, to say that the day has stopped. Nothing waits for it.
+@task(trigger_rule="all_done")
+def send() -> None:
+    if not is_silent():
+        from decades.workflow import sending
+
+        with this_day() as (store, settings, day):
+            sending.announce(store, settings, day)
+            sending.send(store, settings)
 
 
 @task(queue="gpu")
@@ -81,7 +96,10 @@ def retrain() -> None:
     max_active_runs=400,
     is_paused_upon_creation=False,
     default_args={"retries": 3, "retry_delay": timedelta(seconds=30), "retry_exponential_backoff": 2},
-    params={"day": Param(None, type=["null", "string"], format="date", description="Empty means yesterday.")},
+    params={
+        "day": Param(None, type=["null", "string"], format="date", description="Empty means yesterday."),
+        "send_in_backfill": Param(False, type="boolean", description="Any other run always sends."),
+    },
     doc_md=__doc__,
     tags=["decades"],
 )
@@ -89,7 +107,9 @@ def decades_daily() -> None:
     logs = LogSensor(task_id="wait_for_logs")
     shards = initialise_new_entities()
     ingest.expand(worker=logs.output) >> validate() >> ModelSensor(task_id="wait_for_model") >> shards
-    score.expand(shard=shards) >> publish(shards) >> AnalystSensor(task_id="wait_for_analysts") >> retrain()  # type: ignore[arg-type]
+    published = publish(shards)  # type: ignore[arg-type]
+    score.expand(shard=shards) >> published >> AnalystSensor(task_id="wait_for_analysts") >> retrain()
+    published >> send()
 
 
 decades_daily()

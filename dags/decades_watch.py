@@ -1,11 +1,12 @@
-"""Two DAGs that always have a run waiting, and do what no night's run is there for."""
+"""Three DAGs that always have a run waiting, and do what no night's run is there for."""
 
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from airflow.sdk import dag, task
+from airflow.sdk import dag, get_current_context, task
+from decades_airflow.assets import CAUGHT_UP, REVIEW
 from decades_airflow.runs import deployment, login_of
-from decades_airflow.sensors import BacklogSensor, InboxSensor
+from decades_airflow.sensors import BacklogSensor, InboxSensor, OutboxSensor
 
 ALWAYS_WAITING: dict[str, Any] = {
     "schedule": "@continuous",
@@ -36,12 +37,13 @@ def pull() -> None:
         pulling.catch_up(store, settings, login_of)
 
 
-@task(queue="gpu")
+@task(queue="gpu", outlets=[CAUGHT_UP])
 def score() -> None:
     from decades.workflow import catch_up
 
     with deployment() as (store, settings):
-        catch_up.rank(store, settings)
+        for day in catch_up.rank(store, settings):
+            get_current_context()["outlet_events"][CAUGHT_UP].add(REVIEW, {"day": str(day), "backfill": False})
 
 
 @task(queue="gpu")
@@ -51,6 +53,14 @@ def retrain() -> None:
     with deployment() as (store, settings):
         learning.learn_released(store, settings)
         retention.prune(store, settings)
+
+
+@task
+def send() -> None:
+    from decades.workflow import sending
+
+    with deployment() as (store, settings):
+        sending.send(store, settings, backs_off=True)
 
 
 @dag(**ALWAYS_WAITING)
@@ -73,5 +83,16 @@ def decades_catch_up() -> None:
     BacklogSensor(task_id="wait_for_work") >> pull() >> score() >> retrain()
 
 
+@dag(**ALWAYS_WAITING)
+def decades_outbox() -> None:
+    """
+    ### Send verdicts, days that were caught up, and what needs a person
+
+    It also tries again what a receiver did not take. With no `[outputs.NAME]` in the settings, it only waits.
+    """
+    OutboxSensor(task_id="wait_for_news") >> send()
+
+
 decades_inbox()
 decades_catch_up()
+decades_outbox()

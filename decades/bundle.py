@@ -1,5 +1,6 @@
 """Where dags/, plugins/ and sql/ are: inside the package in a wheel, beside it in a checkout."""
 
+from importlib.metadata import version
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
@@ -8,3 +9,4 @@ _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.pa
 DAGS = _ROOT / "dags"
 PLUGINS = _ROOT / "plugins"
 SQL = _ROOT / "sql"
+VERSION = version("decades")

@@ -24,6 +24,7 @@ TRAIN_DAYS = 8
 TEST_DAYS = 5
 BUDGET = 100
 REVIEWER = "stand-in reviewer (simulator labels)"
+ELSEWHERE = "Give the demo a home of its own: DECADES_HOME=~/decades-demo decades demo"
 SETTINGS = f"""# Written by `decades demo`.
 logs.settle_seconds = 0
 review.budget = {BUDGET}
@@ -33,6 +34,8 @@ airflow.poll_seconds = 1
 
 def prepare(settings: Settings) -> None:
     """Start afresh, in a home that is new or holds nothing but an earlier demo."""
+    if settings.outputs:
+        raise DecadesError(f"The settings name outputs, which must not hear of the demo. {ELSEWHERE}")
     remove(settings)
     folder = machine.private_folder(_folder(settings))
     log.info("Simulating %d users for %d days, with an intruder from day 9.", USERS, TRAIN_DAYS + TEST_DAYS)
@@ -45,10 +48,9 @@ def prepare(settings: Settings) -> None:
 
 
 def remove(settings: Settings) -> None:
-    elsewhere = "Give the demo a home of its own: DECADES_HOME=~/decades-demo decades demo"
     if settings.database_url or settings.logs.pattern or settings.logs.inbox != "inbox":
         raise DecadesError(
-            f"The settings name a database or logs of your own, which the demo must not touch. {elsewhere}"
+            f"The settings name a database or logs of your own, which the demo must not touch. {ELSEWHERE}"
         )
     paths = [str(path) for path in (settings.home / "inbox").glob("*")]
     if settings.embedded_url_file.parent.exists():
@@ -56,7 +58,7 @@ def remove(settings: Settings) -> None:
             paths += files.paths(db)
     ours = {str(settings.home / "inbox" / f"demo-{name}") for name in ("auth.txt", "proc.txt")}
     if set(paths) - ours:
-        raise DecadesError(f"{settings.home} holds logs of your own, which the demo must not touch. {elsewhere}")
+        raise DecadesError(f"{settings.home} holds logs of your own, which the demo must not touch. {ELSEWHERE}")
     deployment.down(settings)
     for name in ("postgres", "airflow", "inbox", "demo"):
         shutil.rmtree(settings.home / name, ignore_errors=True)

@@ -48,6 +48,7 @@ def backfill(
     last: Last,
     at_once: Annotated[int, typer.Option(min=1, help="How many days' runs may be active.")] = 10,
     wait: Annotated[bool, typer.Option(help="Follow the runs until they end, reviews included.")] = False,
+    send: Annotated[bool, typer.Option(help="Send these days to the outputs too.")] = False,
 ) -> None:
     """Have Airflow run a range of days in order. Each waits for the review of the day before."""
     from decades.local.airflow import Airflow
@@ -62,7 +63,7 @@ def backfill(
             waits.model_for(db, first)
         airflow = Airflow(settings)
         api = airflow.api()
-        api.backfill(settings, first, last, at_once)
+        api.backfill(settings, first, last, at_once, send=send)
         with store.transaction() as db:
             days.claim_for_backfill(db, span(first, last))
         output.say(f"Backfilling {first} to {last}. Follow it at {airflow.address} or with `decades status`.")

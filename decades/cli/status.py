@@ -30,11 +30,12 @@ def status(
     from decades.local.airflow import Airflow
     from decades.local.postgres import Postgres
     from decades.store import models
-    from decades.workflow import notices, status
+    from decades.workflow import notices, outgoing, status
 
     with opened() as (store, settings), store.read_only() as db:
         days, model = status.of_days(db, settings), models.newest(db)
         found = [*notices.of_deployment(db, settings), *notices.of_location(db, settings), *notices.of_names(db)]
+        outputs = [outgoing.summary(db, settings, name) for name in settings.outputs]
     airflow = Airflow(settings)
     if Postgres(settings).is_kept_up() and (trouble := airflow.trouble()):
         found.insert(0, notices.Notice(trouble))
@@ -48,6 +49,8 @@ def status(
     output.say(
         f"Model: {model.id} ({model.detector}), learned through {model.learned_through}" if model else "Model: none yet"
     )
+    for line in outputs:
+        output.say(line)
     if days:
         output.say("")
         output.table(["day", "state", "events", "model", "waits for, and warnings"], _lines(days, every))

@@ -61,7 +61,7 @@ class Airflow:
         if not self.is_up():
             return "Airflow has ended without `decades down`. Start it with `decades up`."
         try:
-            return self.api().trouble()
+            return self.api().trouble(has_outputs=bool(self._settings.outputs))
         except DecadesError as error:
             return f"{error} Its logs are in {self.folder}."
 

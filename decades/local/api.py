@@ -15,6 +15,7 @@ TRAIN = "decades_train"
 RELEARN = "decades_relearn"
 INBOX = "decades_inbox"
 CATCH_UP = "decades_catch_up"
+OUTBOX = "decades_outbox"
 
 
 class Api:
@@ -41,17 +42,17 @@ class Api:
             dags = {dag["dag_id"] for dag in self.call("GET", "dags")["dags"]}
         except DecadesError:
             return False
-        return {DAILY, TRAIN, RELEARN, INBOX, CATCH_UP} <= dags and all(
+        return {DAILY, TRAIN, RELEARN, INBOX, CATCH_UP, OUTBOX} <= dags and all(
             health[part]["status"] == "healthy" for part in ("scheduler", "triggerer")
         )
 
-    def trouble(self) -> str | None:
+    def trouble(self, *, has_outputs: bool = False) -> str | None:
         health = self.call("GET", "monitor/health")
         for part in ("metadatabase", "scheduler", "triggerer", "dag_processor"):
             if health[part]["status"] == "unhealthy":
                 return f"Airflow's {part.replace('_', ' ')} does not answer."
         paused = [dag["dag_id"] for dag in self.call("GET", "dags", paused=True)["dags"]]
-        if needed := [dag for dag in (DAILY, INBOX, CATCH_UP) if dag in paused]:
+        if needed := [dag for dag in (DAILY, INBOX, CATCH_UP, *[OUTBOX] * has_outputs) if dag in paused]:
             return f"Paused in Airflow: {', '.join(needed)}."
         return None
 
@@ -62,7 +63,9 @@ class Api:
     def state(self, dag: str, run_id: str) -> str:
         return str(self.call("GET", f"dags/{dag}/dagRuns/{run_id}")["state"])
 
-    def backfill(self, settings: Settings, first: date, last: date, at_once: int, *, backwards: bool = False) -> None:
+    def backfill(
+        self, settings: Settings, first: date, last: date, at_once: int, *, backwards: bool = False, send: bool = False
+    ) -> None:
         """Days that have run before are run again."""
         self._refuse_second_backfill(settings)
         self.call("PATCH", f"dags/{DAILY}", {"is_paused": False})
@@ -73,6 +76,7 @@ class Api:
             "max_active_runs": at_once,
             "run_backwards": backwards,
             "reprocess_behavior": "completed",
+            "dag_run_conf": {"send_in_backfill": send},
         }
         self.call("POST", "backfills", request)
 

@@ -8,10 +8,11 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import RedirectResponse
 
-from decades.errors import Conflict, DecadesError
+from decades.errors import DecadesError
+from decades.review import marking
 from decades.review.visit import Number, base, opened
 from decades.settings import Settings
-from decades.store import browsing, cases, days, rules, verdicts
+from decades.store import cases, rules, verdicts
 from decades.store.database import Db, Row
 from decades.store.terms import Search
 from decades.triage import typed
@@ -48,17 +49,16 @@ def mark(
         if verdict == "keep":
             verdicts.annotate(db, sorted(chosen), note.strip() or None)
             return _return(request, back, changed=len(chosen), change=verdicts.this_change(db))
-        new, name = None if verdict == "none" else verdict, request.state.visitor.name
-        graver = [row for row in chosen.values() if verdicts.GRAVITY[row.verdict] > verdicts.GRAVITY[new]]
-        is_sweeping = select_all or len(items) > 1
+        name, rows, protected = request.state.visitor.name, list(chosen.values()), []
         # A sweep lowers no verdict of anyone's, and a mark on an incident none of a colleague's.
-        kept = {row.id for row in graver if is_sweeping or (items[0].startswith("incident") and row.judged_by != name)}
-        ids = sorted(chosen.keys() - (set() if overrule else kept))
-        verdicts.mark(db, ids, new, note.strip() or None)
-        overruled = sum(chosen[one].verdict not in (None, new) and chosen[one].judged_by != name for one in ids)
-        news = {"kept": len(chosen) - len(ids), "overruled": overruled}
+        if not overrule and (select_all or len(items) > 1):
+            protected = rows
+        elif not overrule and items[0].startswith("incident"):
+            protected = marking.of_colleagues(rows, name)
+        outcome = marking.mark(db, name, rows, None if verdict == "none" else verdict, note, protected)
         change = verdicts.this_change(db)
-    return _return(request, back, changed=len(ids), change=change, **{key: n for key, n in news.items() if n})
+    news = {key: number for key, number in outcome._asdict().items() if number}
+    return _return(request, back, **{"changed": 0, "change": change} | news)
 
 
 @router.post("/undo")
@@ -71,10 +71,7 @@ def undo(request: Request, change: Annotated[int, Form(ge=0, lt=2**63)], back: T
 @router.post("/days/{day}/sign-off")
 def sign_off(request: Request, day: date, edition: Annotated[int, Form()], note: Text = "") -> Response:
     with opened(request) as (db, _):
-        days.lock(db, day)
-        if (state := days.get(db, day)) and state.edition != edition:
-            raise Conflict(f"{day} has been run again since you loaded the page, and has new rows. Look at them first.")
-        verdicts.sign_off(db, day, note.strip() or None)
+        marking.sign_off(db, day, edition, note)
     return _return(request, f"{base(request)}/days/{day}")
 
 
@@ -131,36 +128,13 @@ def place(
 def _rows(db: Db, settings: Settings, item: str, *, everything: bool) -> list[Row]:
     """Lock what an item stands for, and see that it is as its sender saw it."""
     if found := _ROW.fullmatch(item):
-        return _unchanged(db, int(found[1]), int(found[2]))
+        return [marking.row(db, int(found[1]), int(found[2]))]
     if found := _TUPLE.fullmatch(item):
-        return _unchanged(db, verdicts.add_row(db, _date(found[1]), found[2]), 0)
+        return [marking.row(db, verdicts.add_row(db, _date(found[1]), found[2]), 0)]
     if not (found := _INCIDENT.fullmatch(item)):
         raise DecadesError("The form names neither a row nor an incident.")
-    day, number = _date(found[1]), int(found[2])
-    rows = verdicts.locked(db, browsing.members(db, day, number, Search()))
-    if not (now := browsing.incident(db, day, number)) or now.stamp != int(found[3]):
-        latest = max((row for row in rows if row.version), key=lambda row: row.reviewed_at, default=None)
-        by = f" (last by {latest.reviewed_by})" if latest else ""
-        raise Conflict(f"Incident {number} has changed since you loaded the page{by}, so nothing was marked.")
-    matching = set(browsing.members(db, day, number, typed.search(db, settings, Search.from_token(found[4] or ""))))
-    rows = [row for row in rows if row.id in matching]
-    # A verdict on the whole must not wipe out one that somebody gave to a single row.
-    if everything or len({row.verdict for row in rows}) <= 1:
-        return rows
-    if all(row.verdict for row in rows):
-        raise DecadesError(f"The rows of incident {number} have different verdicts. Select those to change.")
-    return [row for row in rows if not row.verdict]
-
-
-def _unchanged(db: Db, row_id: int, version: int) -> list[Row]:
-    if not (rows := verdicts.locked(db, [row_id])):
-        raise DecadesError(f"There is no review row {row_id}, so nothing was marked.")
-    if (row := rows[0]).version != version:
-        raise Conflict(
-            f"{row.reviewed_by} has changed row {row_id} since you loaded the page "
-            f"(verdict: {row.verdict or 'none'}), so nothing was marked."
-        )
-    return rows
+    search = typed.search(db, settings, Search.from_token(found[4] or ""))
+    return marking.rows_of_incident(db, _date(found[1]), int(found[2]), int(found[3]), search, everything=everything)
 
 
 def _date(text: str) -> date:

@@ -6,13 +6,15 @@ from urllib.parse import urlsplit
 
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
 from decades.errors import Conflict, DecadesError, Unreachable
-from decades.review import actions, pages
-from decades.review.visit import Visitor, render
+from decades.review import actions, api, pages
+from decades.review.visit import Visitor, base, render
 from decades.settings import Settings
 from decades.store.database import Store
+from decades.text import visible
 
 HEADERS = {
     # Should markup ever get through, it can neither run nor send anything anywhere.
@@ -43,6 +45,7 @@ def create(connect: Callable[[], tuple[Store, Settings]], identify: Callable[...
     app.state.connect = connect
     app.include_router(pages.router)
     app.include_router(actions.router)
+    app.include_router(api.router)
     app.middleware("http")(_with_headers)
     for kind in (DecadesError, HTTPException, RequestValidationError):
         app.exception_handler(kind)(_explain)
@@ -72,5 +75,7 @@ def _explain(request: Request, error: Any) -> Response:
         status, message = 422, "; ".join(f"{one['loc'][-1]}: {one['msg']}" for one in error.errors())
     else:
         status, message = {Conflict: 409, Unreachable: 503}.get(type(error), 400), str(error)
+    if request.url.path.removeprefix(base(request)).startswith(api.PREFIX):
+        return JSONResponse({"detail": visible(message)}, status)
     note, anonymous = getattr(request.state, "note", None), not hasattr(request.state, "visitor")
     return render(request, "problem", status=status, message=message, note=note, anonymous=anonymous)

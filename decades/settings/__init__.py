@@ -14,6 +14,7 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 
 from decades.errors import DecadesError
 from decades.events import BUILT_IN, DISPLACED, RESERVED_FIELDS, RESERVED_TYPES, EventType, Schema
+from decades.settings.outputs import Output
 from decades.settings.sections import (
     AirflowSettings,
     DeclaredType,
@@ -29,7 +30,7 @@ from decades.settings.sections import (
     Source,
 )
 
-__all__ = ["ModelSettings", "Reading", "Settings", "Source", "load"]
+__all__ = ["SETTING_NAMES", "ModelSettings", "Output", "Reading", "Settings", "Source", "load"]
 
 
 class Settings(BaseSettings, Section):
@@ -57,6 +58,8 @@ class Settings(BaseSettings, Section):
     """Event types besides the built-in ones."""
     sources: dict[Identifier, Source] = Field(default={})
     """Logs whose columns are mapped to an event type, that need reading options of their own, or that are pulled."""
+    outputs: dict[Identifier, Output] = Field(default={})
+    """The people and the tools that findings go to."""
 
     @classmethod
     def settings_customise_sources(
@@ -131,6 +134,13 @@ class Settings(BaseSettings, Section):
         """Holds the address of the embedded Postgres while it runs."""
         return self.home / "postgres" / "url"
 
+    @property
+    def review_url(self) -> str:
+        """Where people reach the review pages."""
+        port_file = self.home / "airflow" / "port"
+        port = port_file.read_text() if port_file.is_file() else self.airflow.port
+        return f"{(self.airflow.url or f'http://127.0.0.1:{port}').rstrip('/')}/decades"
+
     def with_model(self, **changes: object) -> Self:
         return self.model_copy(update={"model": ModelSettings.model_validate(self.model.model_dump() | changes)})
 
@@ -151,6 +161,15 @@ class Settings(BaseSettings, Section):
 
     def day_of(self, moment: datetime) -> date:
         return moment.astimezone(self.timezone).date()
+
+
+SETTING_NAMES = [
+    f"{name}.{inner}"
+    for name, field in Settings.model_fields.items()
+    if isinstance(field.default, Section)
+    for inner in type(field.default).model_fields
+]
+"""Of those in sections, as in review.budget."""
 
 
 def load(**reading: object) -> Settings:
@@ -187,12 +206,7 @@ def _overridden(settings: Settings, reading: dict[str, object]) -> Settings:
 def _refuse_misspelt_variables() -> None:
     """A name that is like no setting's belongs to something else, such as a Kubernetes service."""
     known = [name.upper() for name in Settings.model_fields]
-    nested = [
-        f"{name}__{inner}".upper()
-        for name, field in Settings.model_fields.items()
-        if isinstance(field.default, Section)
-        for inner in type(field.default).model_fields
-    ]
+    nested = [name.replace(".", "__").upper() for name in SETTING_NAMES]
     for name in (name.removeprefix("DECADES_") for name in os.environ if name.startswith("DECADES_")):
         if name.partition("__")[0].upper() not in known and (close := difflib.get_close_matches(name, known + nested)):
             raise DecadesError(f"There is no setting DECADES_{name}; did you mean DECADES_{close[0]}?")

@@ -61,6 +61,12 @@ def _plain_url(url: str) -> str:
     return url
 
 
+def _base_url(url: str) -> str:
+    if not re.fullmatch(r"https?://[^\s/?#@]+(/[^\s?#]*)?", url):
+        raise ValueError("it is no URL such as https://airflow.example.com, with no login and no query")
+    return url
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
 
@@ -271,6 +277,8 @@ class QualitySettings(Section):
 class AirflowSettings(Section):
     port: Annotated[int, Field(gt=0, lt=65536)] = 8080
     """The loopback port of `decades up`. When it is taken, a free one is used."""
+    url: Annotated[str, AfterValidator(_base_url)] | None = None
+    """Where people reach Airflow, for the links that are sent. Unset, it is Airflow's own base URL."""
     users: dict[Annotated[str, Field(pattern=r"^[\w.@-]+$")], Literal["viewer", "user", "op", "admin"]] = {}
     """More logins for `decades up`, as name = role. A "viewer" reads; a "user" also gives verdicts."""
     poll_seconds: PositiveFloat = 5

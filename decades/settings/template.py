@@ -30,6 +30,7 @@ EXAMPLES = {
     "aliases": '"aliases.csv"',
     "context": '"context.csv"',
     "release_after_hours": "72",
+    "url": '"https://airflow.example.com"',
 }
 MAPPING = """
 # An event type of your own, and the columns that fill it.
@@ -46,6 +47,11 @@ MAPPING = """
 # url = "https://wazuh.example.com:9200"
 # index = "wazuh-archives-*"
 # user = "decades"
+
+# Where findings go: each output has a webhook, a path or a notify. Try them with `decades outputs test`.
+# [outputs.mail]
+# notify = "mailtos://decades:PASSWORD@smtp.example.com?from=decades@example.com&to=soc@example.com"
+# severity = "medium"
 """
 
 
@@ -53,7 +59,7 @@ def text() -> str:
     sections = {
         name: type(field.default) for name, field in Settings.model_fields.items() if isinstance(field.default, Section)
     }
-    elsewhere = {"home", "event_types", "sources", *sections}
+    elsewhere = {"home", "event_types", "sources", "outputs", *sections}
     lines = [HEADING, *_entries({name: one for name, one in Settings.model_fields.items() if name not in elsewhere})]
     for name, section in sections.items():
         lines += [f"[{name}]", *_entries(section.model_fields)]

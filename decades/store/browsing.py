@@ -12,7 +12,8 @@ MOST_A_DAY = 1000
 """A name's tuples of a day are counted this far."""
 TOTALS = """count(*) AS size, min(rank) AS best_rank, count(*) - count(verdict) AS open,
     count(*) FILTER (WHERE verdict = 'malicious') AS malicious, count(*) FILTER (WHERE verdict = 'unsure') AS unsure,
-    count(*) FILTER (WHERE verdict = 'benign') AS benign, sum(id + (version::bigint << 32)) AS stamp"""
+    count(*) FILTER (WHERE verdict = 'benign') AS benign, sum(id + (version::bigint << 32)) AS stamp,
+    max(reviewed_at) AS reviewed_at"""
 WITH_TOTALS = f"LATERAL (SELECT {TOTALS} FROM review WHERE review.day = i.day AND incident = number) AS totals"
 GRAVEST_FIRST = "array_position(ARRAY['high', 'medium', 'low'], severity)"
 _MATCHES = f"""(%(expressions)s::text[] = '{{}}' OR {matches("searched_text(entities, note, evidence)")})
@@ -59,6 +60,31 @@ def incident(db: Db, day: date, number: int) -> Row | None:
         """,
         day=day,
         number=number,
+    )
+
+
+def all_incidents(db: Db, day: date) -> list[Row]:
+    return db.rows(f"SELECT * FROM incidents i, {WITH_TOTALS} WHERE day = %(day)s ORDER BY number", day=day)
+
+
+def latest_incidents(
+    db: Db, first: date, last: date, severities: Sequence[str] | None, *, open_only: bool, page: int
+) -> list[Row]:
+    return db.rows(
+        f"""
+        SELECT * FROM (
+            SELECT * FROM incidents i
+            WHERE day BETWEEN %(first)s AND %(last)s AND (%(all)s OR severity = ANY(%(severities)s::text[]))
+                AND (NOT %(open_only)s OR EXISTS (
+                    SELECT FROM review WHERE day = i.day AND incident = number AND verdict IS NULL))
+            ORDER BY day DESC, number {paged(page)}
+        ) AS i, {WITH_TOTALS} ORDER BY day DESC, number
+        """,
+        first=first,
+        last=last,
+        all=severities is None,
+        severities=list(severities or ()),
+        open_only=open_only,
     )
 
 

@@ -51,7 +51,7 @@ def update(
     if version not in (None, get(db, case_id).version):
         last = [one for one in notes(db, case_id) if one.is_change][-1:]
         by = "".join(f" ({one.written_by}: {one.note})" for one in last)
-        raise Conflict(f"Case {case_id} has changed since you loaded the page{by}, so nothing was saved.")
+        raise Conflict(f"Case {case_id} has changed since you loaded it{by}, so nothing was saved.")
     db.execute(
         """
         UPDATE cases SET title = coalesce(nullif(btrim(%(title)s), ''), title), state = coalesce(%(state)s, state),

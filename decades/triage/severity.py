@@ -88,3 +88,7 @@ class Scale:
 
 def level(per_day: float, *, has_stakes: bool = False) -> str:
     return next((name for name, most in MOST_A_DAY.items() if per_day <= most * STAKES**has_stakes), LOW)
+
+
+def down_to(least: str) -> tuple[str, ...]:
+    return LEVELS[: LEVELS.index(least) + 1]

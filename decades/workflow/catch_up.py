@@ -5,15 +5,20 @@ from datetime import date
 
 from decades.errors import DecadesError, Unreachable
 from decades.settings import Settings
-from decades.store.database import Store
-from decades.workflow import backlog, scoring
+from decades.store import announcements
+from decades.store.database import Row, Store
+from decades.workflow import backlog, scoring, waits
 
 log = logging.getLogger(__name__)
 
 
-def rank(store: Store, settings: Settings, *, run_of: date | None = None) -> None:
-    """In order of days. Before the `run_of` a day, a first ranking is for the nights that were missed before it."""
+def rank(store: Store, settings: Settings, *, run_of: date | None = None) -> list[date]:
+    """In order of days. Before the `run_of` a day, a first ranking is for the nights that were missed before it.
+
+    Returns the days that were ranked.
+    """
     tried = {run_of}
+    ranked: list[date] = []
     while True:
         with store.read_only() as db:
             due = [state for state in backlog.to_rank(db, settings) if state.day not in tried]
@@ -21,13 +26,24 @@ def rank(store: Store, settings: Settings, *, run_of: date | None = None) -> Non
             live = settings.first_live_day()
             due = [state for state in due if state.published_at or state.passed or live <= state.day < run_of]
         if not due:
-            return
+            return ranked
         tried.add(due[0].day)
+        _announce_if_recent(store, settings, due[0])
         try:
             scoring.rank(store, settings, due[0].day)
+            ranked.append(due[0].day)
         except Unreachable:
             raise
         except DecadesError as error:
             log.warning("%s", error)
         except Exception:
             log.exception("Ranking %s failed.", due[0].day)
+
+
+def _announce_if_recent(store: Store, settings: Settings, state: Row) -> None:
+    """A missed night is news, and so are late events of a day that was sent. History that is brought in is not."""
+    with store.transaction() as db:
+        if not state.published_at and waits.is_live(settings, state):
+            announcements.add(db, state.day, settings.outputs)
+        elif state.day >= settings.first_live_day():
+            announcements.set_muted(db, state.day, is_muted=False)

@@ -1,16 +1,17 @@
 """What is missing, unread, late or wrong in a deployment. It heads `decades status` and the analysts' first page."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
 from decades.errors import DecadesError
 from decades.events import span
 from decades.settings import Settings
-from decades.store import days, deliveries, events, files, models, presence, pulls, verdicts
+from decades.store import days, deliveries, events, files, models, outbox, presence, pulls, verdicts
 from decades.store.database import Db
 from decades.text import listing
-from decades.workflow import arrivals, feeds, fetches, new_types, waits
+from decades.workflow import arrivals, feeds, fetches, new_types, outgoing, waits
 
 OVERDUE = timedelta(hours=1)
 REVIEW_OVERDUE = timedelta(days=4)
@@ -26,10 +27,15 @@ REASONS = {
 class Notice(NamedTuple):
     text: str
     needs_a_person: bool = True
+    keys: Sequence[str] = ()
+    """One for each trouble in it, which stays the same while that lasts. People are alerted when one is new."""
+    day: date | None = None
+    output: str | None = None
+    """The day or the output that it is about."""
 
 
 def of_deployment(db: Db, settings: Settings) -> list[Notice]:
-    of_settings = (_of_logs, _of_files, _of_pulls, _of_days, _of_types)
+    of_settings = (_of_logs, _of_files, _of_pulls, _of_days, _of_types, of_outputs)
     return [*(notice for some in of_settings for notice in some(db, settings)), *_of_models(db)]
 
 
@@ -54,6 +60,17 @@ def of_names(db: Db) -> Iterator[Notice]:
         )
 
 
+def of_outputs(db: Db, settings: Settings) -> Iterator[Notice]:
+    for name in settings.outputs:
+        waiting, refused = (outbox.unsent(db, outgoing.box(settings, name), state) for state in outbox.UNSENT)
+        is_overdue = bool(waiting.messages) and datetime.now(UTC) > waiting.since + OVERDUE
+        if waiting.problem or is_overdue:
+            text = outgoing.why_waiting(settings, name, waiting)
+            yield Notice(text, is_overdue, keys=[f"waiting {waiting.first_id}"], output=name)
+        if refused.messages:
+            yield Notice(outgoing.why_refused(name, refused), keys=[f"refused {refused.first_id}"], output=name)
+
+
 def _of_logs(db: Db, settings: Settings) -> Iterator[Notice]:
     if not (last := deliveries.last_day(db)):
         return
@@ -68,7 +85,7 @@ def _of_logs(db: Db, settings: Settings) -> Iterator[Notice]:
     if any(usually_has_logs(day) and not (day in states and states[day].decision) for day in empty):
         sources = list(feeds.silent(db, settings, empty[0]))
         usual = f" They usually come from {listing(sources)}." if sources else ""
-        yield Notice(f"No logs have arrived for any day after {last}.{usual}")
+        yield Notice(f"No logs have arrived for any day after {last}.{usual}", keys=[f"no logs after {last}"])
     if checked := [day for day, state in states.items() if state.valid is not None and day < settings.today()]:
         yield from _of_silences(db, settings, checked[-1])
 
@@ -76,20 +93,23 @@ def _of_logs(db: Db, settings: Settings) -> Iterator[Notice]:
 def _of_silences(db: Db, settings: Settings, day: date) -> Iterator[Notice]:
     silent = [one for one in presence.silences(db, day, day) if not settings.quality.may_be_silent(one.name)]
     for kind, subject in (("source", "Sources that usually log were or fell"), ("host", "Hosts that usually log were")):
-        if names := sorted(one.name for one in silent if one.kind == kind):
+        if own := [one for one in silent if one.kind == kind]:
             yield Notice(
-                f"{subject} silent on {day}: {listing(names)}. See "
-                "`decades report silences`. List any that are retired in quality.ignore_silent."
+                f"{subject} silent on {day}: {listing(sorted(one.name for one in own))}. See "
+                "`decades report silences`. List any that are retired in quality.ignore_silent.",
+                keys=[f"{kind} {one.name} silent since {one.last_seen}" for one in own],
+                day=day,
             )
 
 
 def _of_files(db: Db, settings: Settings) -> Iterator[Notice]:
     for file in files.not_read(db):
         if file.refusal:
-            yield Notice(f"Not ingested: {file.refusal}")
+            yield Notice(f"Not ingested: {file.refusal}", keys=[f"refused {file.path}"])
         elif file.seen_at - file.unread_since > OVERDUE:
             yield Notice(
-                f"Not ingested: {file.path} keeps changing, and has no whole record that can be read meanwhile."
+                f"Not ingested: {file.path} keeps changing, and has no whole record that can be read meanwhile.",
+                keys=[f"unread {file.path} since {file.unread_since}"],
             )
     barren = [
         one for one in files.without_events(db) if not settings.quality.may_be_silent(one.path.rpartition("/")[2])
@@ -99,6 +119,7 @@ def _of_files(db: Db, settings: Settings) -> Iterator[Notice]:
         yield Notice(
             f"No events came from {listing([one.path for one in barren], 5)}: every record was skipped ({reasons}).",
             needs_a_person=any(one.is_new and not any("retention" in why for why in one.skipped) for one in barren),
+            keys=[f"barren {one.path}" for one in barren],
         )
 
 
@@ -107,7 +128,8 @@ def _of_pulls(db: Db, settings: Settings) -> Iterator[Notice]:
     for name in settings.pulled:
         if own := [one for one in failed if one.source == name]:
             dates = listing([str(one.day) for one in own], 5)
-            yield Notice(f"Not fetched: {dates}. {own[-1].problem} {fetches.remedy(own[0].day)}")
+            text = f"Not fetched: {dates}. {own[-1].problem} {fetches.remedy(own[0].day)}"
+            yield Notice(text, keys=[f"{name} unfetched since {own[0].day}"], day=own[-1].day)
 
 
 def _of_days(db: Db, settings: Settings) -> Iterator[Notice]:
@@ -117,21 +139,26 @@ def _of_days(db: Db, settings: Settings) -> Iterator[Notice]:
         return
     for state in unfinished:
         if state.problem:
-            yield Notice(f"{state.day} has stopped. {state.problem}")
+            # Its figures may differ at each try.
+            key = f"{state.day} stopped: {re.sub(r'[0-9.,]', '', state.problem)}"
+            yield Notice(f"{state.day} has stopped. {state.problem}", keys=[key], day=state.day)
     unscored = [
         state for state in unfinished if not (state.published_at or state.problem) and waits.is_live(settings, state)
     ]
     wait = timedelta(hours=max(settings.logs.wait_hours, settings.review.grace_hours)) + OVERDUE
     if overdue := [str(state.day) for state in unscored if now > settings.end_of(state.day) + wait]:
-        yield Notice(f"Not scored yet: {listing(overdue, 5)}. Use `decades up`, or `decades run {overdue[-1]}`.")
+        text = f"Not scored yet: {listing(overdue, 5)}. Use `decades up`, or `decades run {overdue[-1]}`."
+        yield Notice(text, keys=[f"unscored since {overdue[0]}"])
     for state in days.to_learn(db)[:1]:
         is_forgotten = not (state.published_at or state.problem or waits.is_live(settings, state))
         if is_forgotten and any(later.next_step == "learning" for later in unfinished):
-            yield Notice(f"Retraining is held up. {waits.holding_up(state)}")
+            yield Notice(f"Retraining is held up. {waits.holding_up(state)}", keys=[f"forgotten {state.day}"])
     neglected = [one for one in unfinished if one.state == "in review" and now > one.opened_at + REVIEW_OVERDUE]
     if neglected:
         effect = "is holding up retraining" if any(state.to_learn for state in neglected) else "is overdue"
-        yield Notice(f"A review {effect}. {waits.holding_up(min(neglected, key=lambda state: not state.to_learn))}")
+        first = min(neglected, key=lambda state: not state.to_learn)
+        key = f"review of {first.day}, opened {first.opened_at}"
+        yield Notice(f"A review {effect}. {waits.holding_up(first)}", keys=[key], day=first.day)
     for state in unfinished:
         if state.passed and not (state.learned or state.in_training):
             late = f"The model has gone on to later days without {state.day}."
@@ -149,18 +176,21 @@ def _of_models(db: Db) -> Iterator[Notice]:
     for model in models.recently_refused(db):
         yield Notice(
             f"Model {model.id}, of {model.learned_through}, was refused: {model.refusal}. "
-            "The one before it stays in use."
+            "The one before it stays in use.",
+            keys=[f"model {model.id} refused"],
         )
     if late := verdicts.late(db):
         learners = ", ".join(map(str, sorted({one.model_id for one in late})))
         yield Notice(
             f"Late verdicts: tuples that are now malicious or unsure were learned by model {learners} and all that "
-            f"followed, first on {late[0].day}. See `decades report late_verdicts`. {_remedy(db, late[0].day)}"
+            f"followed, first on {late[0].day}. See `decades report late_verdicts`. {_remedy(db, late[0].day)}",
+            keys=[f"late verdicts in model {one.model_id}" for one in late],
         )
     changed = days.to_relearn(db)
     for reason, sentence in REASONS.items():
         if dates := [state.day for state in changed if state.relearn_because == reason]:
-            yield Notice(f"{sentence.format(listing(list(map(str, dates)), 5))} {_remedy(db, dates[0])}")
+            text = f"{sentence.format(listing(list(map(str, dates)), 5))} {_remedy(db, dates[0])}"
+            yield Notice(text, keys=[f"{day} {reason}" for day in dates])
 
 
 def _of_types(db: Db, settings: Settings) -> Iterator[Notice]:

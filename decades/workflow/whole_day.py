@@ -2,14 +2,27 @@
 
 import logging
 import time
+from contextlib import suppress
 from datetime import UTC, date, datetime
 
+from decades.errors import Unreachable
 from decades.events import span
 from decades.settings import Settings
 from decades.sources.siem.fetching import Connections, no_connections
 from decades.store import days
 from decades.store.database import Store
-from decades.workflow import arrivals, catch_up, ingestion, learning, pulling, retention, scoring, validation, waits
+from decades.workflow import (
+    arrivals,
+    catch_up,
+    ingestion,
+    learning,
+    pulling,
+    retention,
+    scoring,
+    sending,
+    validation,
+    waits,
+)
 
 log = logging.getLogger(__name__)
 
@@ -41,10 +54,24 @@ def _read(store: Store, settings: Settings, dates: list[date]) -> None:
 def run(store: Store, settings: Settings, day: date, connections: Connections = no_connections) -> str | None:
     """Go as far as is possible now, and return what the day then waits for. What earlier days have left is done first.
 
-    There is no scheduler to come back later, so the day is scored at once with the newest model there is.
+    There is no scheduler to come back later, so the day is scored at once with the newest model there is. Sending
+    comes last, so that no receiver holds up a step, and also tells of a day that has stopped.
     """
     with store.transaction() as db:
         waits.model_for(db, day)
+    sending.announce(store, settings, day)
+    try:
+        reason = _go_through(store, settings, day, connections)
+    except Exception:
+        with suppress(Unreachable):
+            sending.send(store, settings)
+        raise
+    sending.send(store, settings)
+    return reason
+
+
+def _go_through(store: Store, settings: Settings, day: date, connections: Connections) -> str | None:
+    with store.transaction() as db:
         earlier = [one for one in arrivals.watched_days(db, settings) if one < day]
     _read(store, settings, [*earlier, day])
     pulling.pull(store, settings, day, connections)

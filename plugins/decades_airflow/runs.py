@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, date, datetime, timedelta
 
-from airflow.sdk import Connection, get_current_context
+from airflow.sdk import Connection, conf, get_current_context
 from airflow.sdk.exceptions import AirflowFailException, AirflowNotFoundException, AirflowSkipException
 from pydantic import SecretStr
 from sqlalchemy import URL
@@ -26,6 +26,9 @@ def connect() -> tuple[Store, Settings]:
     logging.getLogger("great_expectations").setLevel(logging.WARNING)
     if settings.database_connection and not settings.database_url:
         settings = settings.model_copy(update={"database_url": _url(settings.database_connection)})
+    base_url = conf.get("api", "base_url", fallback="") or ""
+    if not settings.airflow.url and "://" in base_url:
+        settings = settings.model_copy(update={"airflow": settings.airflow.model_copy(update={"url": base_url})})
     return Store(settings), settings
 
 
@@ -62,6 +65,14 @@ def day_of_run(store: Store, settings: Settings) -> date:
         return day
     with store.transaction() as db:
         return days.of_run(db, run.run_id, min(day, settings.day_of(datetime.now(UTC)) - timedelta(1)))
+
+
+def is_a_backfill() -> bool:
+    return bool(get_current_context()["dag_run"].run_type == "backfill")
+
+
+def is_silent() -> bool:
+    return is_a_backfill() and not get_current_context()["params"].get("send_in_backfill")
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from decades.store.database import Store
 from decades.workflow import arrivals, backlog
 from decades.workflow.step import step
 from decades_airflow.runs import deployment, this_day
-from decades_airflow.triggers import BacklogTrigger, DayTrigger, InboxTrigger
+from decades_airflow.triggers import BacklogTrigger, DayTrigger, InboxTrigger, OutboxTrigger
 
 WAITING = "#e6f1f2"
 
@@ -112,6 +112,16 @@ class BacklogSensor(BaseOperator):
     def execute(self, context: Context, event: str | None = None) -> None:
         if not event:
             self.defer(trigger=BacklogTrigger(since=datetime.now(UTC).isoformat()), method_name="execute")
+
+
+class OutboxSensor(BaseOperator):
+    """Waits for something to send."""
+
+    ui_color = WAITING
+
+    def execute(self, context: Context, event: str | None = None) -> None:
+        if not event:
+            self.defer(trigger=OutboxTrigger(since=datetime.now(UTC).isoformat()), method_name="execute")
 
 
 def _read(store: Store, settings: Settings, due: list[arrivals.Arrival]) -> None:

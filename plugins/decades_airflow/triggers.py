@@ -9,8 +9,9 @@ from airflow.triggers.base import BaseTrigger, TriggerEvent
 
 from decades.errors import DecadesError, Unreachable
 from decades.settings import Settings
+from decades.store import announcements
 from decades.store.database import Store
-from decades.workflow import arrivals, backlog, fetches, waits
+from decades.workflow import arrivals, backlog, fetches, outgoing, troubles, waits
 from decades_airflow.runs import connect
 
 
@@ -110,3 +111,24 @@ class BacklogTrigger(_Polling):
             if age >= (waits.WRITER_PATIENCE if more_is_coming else backlog.patience(settings, state)):
                 return None
         return "No day is left over."
+
+
+class OutboxTrigger(_Polling):
+    def serialize(self) -> tuple[str, dict[str, Any]]:
+        return "decades_airflow.triggers.OutboxTrigger", {"since": self.since}
+
+    def pause(self, settings: Settings) -> float:
+        """Or an analyst at work would make a run with each verdict."""
+        return 3 * settings.airflow.poll_seconds
+
+    def reason_to_wait(self, store: Store, settings: Settings) -> str | None:
+        if not settings.outputs:
+            return "The settings name no output."
+        with store.read_only() as db:
+            if announcements.changed(db, settings.outputs) or outgoing.due(db, settings):
+                return None
+            untold = [troubles.keys(found) for found in troubles.untold(db, settings).values()]
+        # A trouble may pass with a task's retry, or be about to stand in the day's digest.
+        if any(age.total_seconds() >= settings.airflow.patience_seconds for age in self.ages([*set().union(*untold)])):
+            return None
+        return "Nothing is to be sent."

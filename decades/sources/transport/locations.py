@@ -78,11 +78,11 @@ class LogFile:
         return not self.copy and list(_matches(self.path, literal=True)) != [self]
 
     def _fetch(self, copy: IO[bytes]) -> None:
-        system, path = _system(self.path)
+        system, path = file_system(self.path)
         copy.seek(0)
         copy.truncate()
         try:
-            with _remote("read", self.path), system.open(path, "rb") as stream:
+            with explaining("read", self.path), system.open(path, "rb") as stream:
                 shutil.copyfileobj(stream, copy, 1 << 22)
         except FileNotFoundError:
             raise StillWritten(f"{self.label} went away while it was read.") from None
@@ -122,7 +122,7 @@ def find_again(label: str, like: str) -> LogFile | None:
 
 def location(settings: Settings, day: date) -> str:
     """Where the day's files are expected."""
-    return _absolute(settings, settings.logs.pattern.format(day=day) if settings.logs.pattern else settings.logs.inbox)
+    return absolute(settings, settings.logs.pattern.format(day=day) if settings.logs.pattern else settings.logs.inbox)
 
 
 def of_a_pull(source: str, day: date) -> str:
@@ -133,7 +133,7 @@ def root(settings: Settings) -> str:
     """The folder that all days' files are under, as it is shown, with a slash at its end."""
     pattern = settings.logs.pattern
     folder = re.split(r"[{*?\[]", shown(pattern))[0].rpartition("/")[0] if pattern else settings.logs.inbox
-    return shown(_absolute(settings, folder)).rstrip("/") + "/"
+    return shown(absolute(settings, folder)).rstrip("/") + "/"
 
 
 def for_day(settings: Settings, day: date) -> list[LogFile]:
@@ -141,7 +141,7 @@ def for_day(settings: Settings, day: date) -> list[LogFile]:
     return [file for file in files if file.size and not file.path.endswith(UNFINISHED)]
 
 
-def _absolute(settings: Settings, place: str) -> str:
+def absolute(settings: Settings, place: str) -> str:
     return place if "://" in place else str(settings.home / Path(place).expanduser())
 
 
@@ -152,9 +152,9 @@ def _matches(place: str, *, literal: bool = False) -> Iterator[LogFile]:
         for match in [place] if literal else sorted(glob.glob(place, recursive=True)):  # noqa: PTH207
             yield from _local(Path(match).absolute())
         return
-    system, path = _system(place)
+    system, path = file_system(place)
     try:
-        with _remote("list", place):
+        with explaining("list", place):
             starts = {path: system.info(path)} if literal else system.glob(path, detail=True)
             for start, about in sorted(starts.items()):
                 found = system.find(start, detail=True) if about["type"] == "directory" else {start: about}
@@ -215,7 +215,7 @@ def _changed(system: Any, path: str, facts: dict[str, Any]) -> datetime:
     return changed
 
 
-def _system(url: str) -> tuple[Any, str]:
+def file_system(url: str) -> tuple[Any, str]:
     """With the path in it. A connection is not kept, since fsspec would go on with one that has broken."""
     protocol = url.partition("://")[0]
     if (password := _PASSWORD.search(url)) and re.search(r"[/?#\[\]]", password[2]):
@@ -224,7 +224,7 @@ def _system(url: str) -> tuple[Any, str]:
         kind = fsspec.get_filesystem_class(protocol)
     except (ImportError, ValueError) as error:
         raise DecadesError(f"Cannot open {protocol}:// locations: {error}.") from None
-    with _remote("open", url):
+    with explaining("open", url):
         login = {
             name: unquote(one) if isinstance(one, str) else one for name, one in kind._get_kwargs_from_urls(url).items()
         }
@@ -234,7 +234,7 @@ def _system(url: str) -> tuple[Any, str]:
 
 
 @contextmanager
-def _remote(action: str, url: str) -> Iterator[None]:
+def explaining(action: str, url: str) -> Iterator[None]:
     """Each store's library has exceptions of its own, and may quote the URL in them."""
     try:
         yield

@@ -1,0 +1,1 @@
+"""Findings and digests, and the receivers that take them."""

@@ -1,0 +1,199 @@
+"""An incident as an OCSF Detection Finding. Each form of it is whole, so the latest is all that a receiver needs."""
+
+import ipaddress
+import json
+from collections.abc import Mapping, Sequence
+from datetime import UTC, date, datetime
+from typing import Any, Literal, NamedTuple
+from uuid import UUID
+
+from decades.bundle import VERSION
+from decades.events import UNKNOWN, Schema
+from decades.settings import Settings
+from decades.store.database import Row
+from decades.text import shortened
+from decades.triage import dossier, words
+
+OCSF_VERSION = "1.5.0"
+CLASS_UID = 2004
+MOST_EVIDENCE = 10
+MOST_OBSERVABLES = 100
+LONGEST_TEXT = 2000
+Json = dict[str, Any]
+Activity = Literal["Create", "Update", "Close"]
+
+_IDS = {
+    "activity": {"Create": 1, "Update": 2, "Close": 3},
+    "severity": {"Informational": 1, "Low": 2, "Medium": 3, "High": 4},
+    "status": {"New": 1, "In Progress": 2, "Resolved": 4, "Archived": 5},
+    "verdict": {"Unknown": 0, "True Positive": 2, "Suspicious": 4, "Benign": 5, "Test": 6},
+    "type": {"Hostname": 1, "IP Address": 2, "User Name": 4, "Process Name": 9, "Subnet": 12},
+}
+_VERDICTS = {"malicious": "True Positive", "unsure": "Suspicious", "benign": "Benign", None: "Unknown"}
+_PLACES = {"user": "user", "source": "src_endpoint", "destination": "dst_endpoint", "host": "dst_endpoint"}
+
+
+class Envelope(NamedTuple):
+    """What sets one message about a finding apart from the next."""
+
+    message_uid: UUID
+    finding_uid: str
+    activity: Activity
+    sequence: int
+
+
+def uid(deployment: str, day: date, incident_id: int) -> str:
+    return f"decades-{deployment}-{day}-{incident_id}"
+
+
+def link(settings: Settings, incident_id: int) -> str:
+    return f"{settings.review_url}/incidents/{incident_id}"
+
+
+def verdict_of(incident: Row) -> str | None:
+    """The gravest of its rows'. It is benign only if they all are."""
+    if incident.malicious or incident.unsure:
+        return "malicious" if incident.malicious else "unsure"
+    return None if incident.open else "benign"
+
+
+def of_incident(
+    settings: Settings, envelope: Envelope, incident: Any, rows: Sequence[Any], details: Mapping[str, list[Json]]
+) -> Json:
+    """`rows` start with the leading one, and `details` are those of their records, by key."""
+    verdict = verdict_of(incident)
+    # A case system may close what is resolved, and a confirmed attack has only begun to be worked on.
+    status = "Resolved" if verdict == "benign" else "New" if incident.open == incident.size else "In Progress"
+    latest = max((row for row in rows if row.version), key=lambda row: row.reviewed_at, default=None)
+    technique_uid, _, technique = (incident.technique or "").partition(" ")
+    finding = _frame(envelope, incident.title, incident.severity, status)
+    finding["finding_info"] |= {
+        "desc": " ".join(filter(None, [_cut(dossier.explanation(rows[0])), incident.severity_reason])),
+        "types": [incident.shape],
+        "src_url": link(settings, incident.id),
+        "first_seen_time": _milliseconds(incident.first_at),
+        "last_seen_time": _milliseconds(incident.last_at),
+        "analytic": {"uid": "decades", "name": "decades", "type_id": 4, "type": "Learning (ML/DL)"},
+        "attacks": [{"technique": {"uid": technique_uid, "name": technique}}] if technique else [],
+    }
+    finding["metadata"]["correlation_uid"] = incident.case_id and f"case-{incident.case_id}"
+    return finding | {
+        **_named("verdict", _VERDICTS[verdict]),
+        "comment": latest and latest.note,
+        "remediation": {"desc": incident.advice},
+        "observables": _observables(rows, settings.schema),
+        "evidences": [_evidence(row, details.get(str(row.key), [])) for row in rows[:MOST_EVIDENCE]],
+        "unmapped": {
+            "day": str(incident.day),
+            "incident_id": incident.id,
+            "case_id": incident.case_id,
+            "version": str(incident.stamp),
+            "score": round(incident.score, 2),
+            "actors": incident.actors[:MOST_OBSERVABLES],
+            "rows": {name: getattr(incident, name) for name in ("open", "malicious", "unsure", "benign")},
+            "verdict": verdict,
+            "reviewed_by": latest and latest.reviewed_by,
+        },
+    }
+
+
+def of_dissolved(envelope: Envelope, title: str, severity: str) -> Json:
+    why = "The day was corrected or ranked again. The rows of this incident are in others now, or no longer listed."
+    return _frame(envelope, title, severity, "Archived") | {"status_detail": why}
+
+
+def as_test(finding: Json) -> Json:
+    return finding | _named("verdict", "Test") | _named("severity", "Informational") | {"is_alert": False}
+
+
+def as_line(finding: Json) -> str:
+    """In ASCII, so that no reader finds a line end in it."""
+    return json.dumps(_without_nulls(finding), separators=(",", ":"))
+
+
+def _frame(envelope: Envelope, title: str, severity: str, status: str) -> Json:
+    return {
+        # First, since some agents tell files apart by their first bytes.
+        "metadata": {
+            "uid": str(envelope.message_uid),
+            "sequence": envelope.sequence,
+            "version": OCSF_VERSION,
+            "profiles": ["incident"],
+            "product": {"name": "decades", "vendor_name": "decades", "version": VERSION},
+        },
+        "time": _milliseconds(datetime.now(UTC)),
+        "category_uid": 2,
+        "category_name": "Findings",
+        "class_uid": CLASS_UID,
+        "class_name": "Detection Finding",
+        "activity_id": _IDS["activity"][envelope.activity],
+        "activity_name": envelope.activity,
+        "type_uid": 100 * CLASS_UID + _IDS["activity"][envelope.activity],
+        "type_name": f"Detection Finding: {envelope.activity}",
+        "is_alert": envelope.activity == "Create",
+        **_named("severity", severity.capitalize()),
+        **_named("status", status),
+        "message": _cut(title),
+        "finding_info": {"uid": envelope.finding_uid, "title": _cut(title)},
+    }
+
+
+def _evidence(row: Any, details: list[Json]) -> Json:
+    """OCSF's process needs an id, which a tuple of many starts lacks. So programs are in `data` alone."""
+    places = {place: row.fields[field] for field, place in _PLACES.items() if row.fields.get(field, UNKNOWN) != UNKNOWN}
+    return {
+        "uid": str(row.id),
+        "name": _cut(words.action(row.event_type, row.fields)),
+        **_named("verdict", _VERDICTS[row.verdict]),
+        **{place: {"name": name} for place, name in places.items()},
+        "data": {
+            "event_type": row.event_type,
+            "fields": row.fields,
+            "count": row.count,
+            "first_time": _milliseconds(row.first_at),
+            "last_time": _milliseconds(row.last_at),
+            "rank": row.rank,
+            "explanation": _cut(dossier.explanation(row)),
+            "details": [{name: _cut(str(value)) for name, value in one.items()} for one in details],
+        },
+    }
+
+
+def _observables(rows: Sequence[Any], schema: Schema) -> list[Json]:
+    found: dict[tuple[str, str], Json] = {}
+    for row in (row for row in rows if row.event_type in schema):
+        holders = (row.evidence or {}).get("held_by", {})
+        for field, name in (*row.fields.items(), *holders.items()):
+            if name != UNKNOWN and (kind := _observable_type(schema[row.event_type].fields.get(field), name)):
+                observable = {"name": f"evidences.data.fields.{field}", **_named("type", kind), "value": name}
+                found.setdefault((kind, name), observable)
+    return list(found.values())[:MOST_OBSERVABLES]
+
+
+def _observable_type(entity_type: str | None, name: str) -> str | None:
+    if entity_type != "computer":
+        return {"user": "User Name", "process": "Process Name"}.get(entity_type or "")
+    try:
+        ipaddress.ip_network(name)
+    except ValueError:
+        return "Hostname"
+    return "Subnet" if "/" in name else "IP Address"
+
+
+def _named(attribute: str, caption: str) -> Json:
+    return {f"{attribute}_id": _IDS[attribute][caption], attribute: caption}
+
+
+def _milliseconds(moment: datetime) -> int:
+    return round(moment.timestamp() * 1000)
+
+
+def _cut(text: str) -> str:
+    return shortened(text, LONGEST_TEXT)
+
+
+def _without_nulls(value: Any) -> Any:
+    """OCSF leaves out what is unknown."""
+    if isinstance(value, dict):
+        return {name: _without_nulls(inner) for name, inner in value.items() if inner is not None}
+    return list(map(_without_nulls, value)) if isinstance(value, list) else value

@@ -1,0 +1,62 @@
+"""Writing a finding to a folder. Each has a file of its own, which appears whole and never changes."""
+
+import os
+from pathlib import Path
+
+from decades.errors import DecadesError
+from decades.outputs import delivery
+from decades.outputs.delivery import Message, Refused, Undelivered
+from decades.settings import Output, Settings
+from decades.sources.transport import locations
+
+WRITTEN_IN_PLACE = ("sftp", "ssh", "ftp", "smb", "file")
+"""Elsewhere, an object is not there until it is whole."""
+
+
+def send(settings: Settings, output: Output, message: Message) -> None:
+    folder = locations.absolute(settings, output.address)
+    name, line = f"{message.name}.jsonl", f"{message.body}\n".encode()
+    if not settings.logs.pattern and f"{locations.shown(folder)}/".startswith(locations.root(settings)):
+        raise Refused("Its folder is in the inbox, where the findings would be taken for logs.")
+    try:
+        if "://" in folder:
+            _upload(folder, name, line)
+        else:
+            _write(Path(folder), name, line)
+    except OSError as error:
+        raise Undelivered(
+            f"Cannot write to {locations.shown(folder)}: {error.strerror or 'it is not there'}."
+        ) from None
+    except DecadesError as error:
+        raise Undelivered(str(error)) from None
+
+
+def _write(folder: Path, name: str, line: bytes) -> None:
+    folder.mkdir(0o750, parents=True, exist_ok=True)
+    if (folder / name).exists():
+        return
+    with (draft := folder / f".{name}.part").open("wb") as stream:
+        stream.write(line)
+        stream.flush()
+        os.fsync(stream.fileno())
+    # The SIEM's agent is another user, so it is left to the folder to keep strangers out.
+    draft.chmod(0o644)
+    draft.rename(folder / name)
+    entries = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(entries)
+    finally:
+        os.close(entries)
+
+
+def _upload(url: str, name: str, line: bytes) -> None:
+    with delivery.hushed():
+        system, folder = locations.file_system(url)
+        target, draft = (f"{folder.rstrip('/')}/{one}" for one in (name, f".{name}.part"))
+        with locations.explaining("write to", url):
+            if url.partition("://")[0] not in WRITTEN_IN_PLACE:
+                system.pipe_file(target, line)
+            elif not system.exists(target):
+                system.makedirs(folder, exist_ok=True)
+                system.pipe_file(draft, line)
+                system.mv(draft, target)

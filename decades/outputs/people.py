@@ -1,0 +1,117 @@
+"""Sending a digest to a mailbox or a chat, through Apprise."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from hashlib import sha256
+from smtplib import SMTPAuthenticationError, SMTPRecipientsRefused, SMTPResponseException
+from typing import Any
+
+import apprise
+from apprise import NotifyBase, NotifyFormat
+from apprise.conversion import convert_between
+from apprise.plugins.email import NotifyEmail
+from apprise.plugins.workflows import NotifyWorkflows
+from requests.adapters import HTTPAdapter
+
+from decades.outputs import delivery
+from decades.outputs.delivery import Message, Refused, Undelivered
+from decades.outputs.digest import MOST_INCIDENTS, MOST_SENTENCES, Digest
+from decades.settings import Output, Settings
+
+LONGEST_FOR_TEAMS = 12_000
+"""A card may have 28 KB, where Apprise reckons with 1,000 characters."""
+
+
+def send(settings: Settings, output: Output, message: Message) -> None:
+    digest, witness = Digest.model_validate_json(message.body), _Witness()
+    with delivery.hushed(witness), witness.of_requests():
+        service = _service(output)
+        _spare_those_reached(service, message)
+        body, body_format = _laid_out(digest, service)
+        is_grave = digest.troubles or any(one.severity == "high" for one in digest.incidents)
+        sender = apprise.Apprise(service, asset=service.asset)
+        if sender.notify(body, digest.subject, "warning" if is_grave else "info", body_format):
+            return
+    # It is worth another try if that holds for any recipient.
+    failures = sorted(witness.failures, key=lambda failure: isinstance(failure, Refused))
+    raise next(iter(failures), Undelivered(f"Apprise could not send it to {service.service_name}."))
+
+
+def _service(output: Output) -> NotifyBase:
+    asset = apprise.AppriseAsset(app_id="decades", app_desc="decades", async_mode=False, service_timeout=0)
+    asset.image_url_mask = asset.image_url_logo = ""  # Or each message would show a picture from Apprise's site.
+    if (service := apprise.Apprise.instantiate(output.address, asset)) is None:
+        raise Refused("Apprise cannot use its URL. One for mail is mailtos://USER:PASSWORD@HOST?from=...&to=...")
+    service.redirects = False
+    service.socket_connect_timeout = service.socket_read_timeout = output.timeout_seconds
+    return service
+
+
+def _spare_those_reached(service: Any, message: Message) -> None:
+    """Apprise remembers each recipient that has taken a message, but only in memory. The outbox takes that over."""
+
+    def hashed(recipient: object) -> str:
+        return sha256(repr(recipient).encode()).hexdigest()[:16]
+
+    def is_delivered(key: object, per_message: bool = False) -> bool:
+        return hashed(key) in message.reached
+
+    def mark_delivered(key: object, per_message: bool = False) -> None:
+        message.note_reached(hashed(key))
+
+    service.is_delivered, service.mark_delivered = is_delivered, mark_delivered
+
+
+def _laid_out(digest: Digest, service: NotifyBase) -> tuple[str, NotifyFormat]:
+    """In one message, with as much as that has room for. A chat gets plain text if it can take it."""
+    body_format = service.resolve_format(NotifyFormat.HTML if isinstance(service, NotifyEmail) else NotifyFormat.TEXT)
+    room = LONGEST_FOR_TEAMS if isinstance(service, NotifyWorkflows) else service.body_maxlen - len(digest.subject) - 4
+    for most in range(MOST_INCIDENTS, -1, -1):
+        body = convert_between(NotifyFormat.HTML, body_format, digest.html(most, min(most, MOST_SENTENCES)))
+        if len(body) <= room:
+            break
+    return body, body_format
+
+
+class _Witness(logging.Handler):
+    """Apprise says only that it has failed. This sees why, and so whether and when to try again."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.failures: list[Undelivered] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        """Apprise logs an error while it handles it."""
+        error = sys.exception()
+        if isinstance(error, SMTPRecipientsRefused):
+            self.failures += [_of_mail_server(code) for code, _ in error.recipients.values()]
+        elif isinstance(error, SMTPAuthenticationError) and error.smtp_code >= 500:
+            self.failures.append(Refused(f"The mail server refused the login ({error.smtp_code})."))
+        elif isinstance(error, SMTPResponseException):
+            self.failures.append(_of_mail_server(error.smtp_code))
+        elif isinstance(error, OSError) and record.name == "apprise":
+            self.failures.append(delivery.of_connection(error))
+        elif str(record.msg).startswith("SMTP recipient"):
+            self.failures.append(Refused("The mail server took it, but not for an address in cc or bcc. Use to."))
+
+    @contextmanager
+    def of_requests(self) -> Iterator[None]:
+        send = HTTPAdapter.send
+
+        def watched(*arguments: Any, **options: Any) -> Any:
+            response = send(*arguments, **options)
+            if response.status_code >= 300:
+                self.failures.append(delivery.of_answer(response.status_code, response.headers))
+            return response
+
+        HTTPAdapter.send = watched  # type: ignore[method-assign]
+        try:
+            yield
+        finally:
+            HTTPAdapter.send = send  # type: ignore[method-assign]
+
+
+def _of_mail_server(code: int) -> Undelivered:
+    return (Refused if code >= 500 else Undelivered)(f"The mail server answered {code}.")

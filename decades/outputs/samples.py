@@ -1,0 +1,43 @@
+"""What `decades outputs test` sends. It goes through the code of real messages, and says that it is none."""
+
+from datetime import UTC, datetime
+from types import SimpleNamespace
+from uuid import uuid4
+
+from decades.events import REMOTE_LOGON
+from decades.outputs import digest, findings
+from decades.outputs.delivery import Message
+from decades.settings import Output, Settings
+from decades.triage import advice, titles
+
+TITLE = "Test: sample@example logged on to sample-server from sample-desk"
+REASON = "This is a sample from `decades outputs test`. Nothing has happened."
+
+
+def message(settings: Settings, output: Output) -> Message:
+    uid = uuid4()
+    if output.notify:
+        link = f"{settings.review_url}/"
+        entry = digest.Entry(severity="low", title=TITLE, facts=["1 row"], reason=REASON, link=link)
+        body = digest.Digest(subject="decades: a test", link=link, incidents=[entry]).model_dump_json()
+    else:
+        body = findings.as_line(_finding(settings, findings.Envelope(uid, f"decades-test-{uid}", "Create", 1)))
+    return Message(str(uid), f"test-{uid}", body)
+
+
+def _finding(settings: Settings, envelope: findings.Envelope) -> findings.Json:
+    now = datetime.now(UTC)
+    names = dict(zip(REMOTE_LOGON.fields, ("sample@example", "NTLM", "sample-desk", "sample-server"), strict=True))
+    row = SimpleNamespace(
+        **{"id": 0, "key": "", "rank": 1, "event_type": REMOTE_LOGON.name, "fields": names, "count": 1},
+        **{"first_at": now, "last_at": now, "explanation": "", "evidence": {}, "verdict": None, "version": 0},
+    )
+    incident = SimpleNamespace(
+        **{"id": 0, "day": settings.today(), "first_at": now, "last_at": now, "case_id": None, "stamp": 0},
+        **{"title": TITLE, "shape": "single", "technique": titles.REMOTE_SERVICES, "advice": advice.of("single")},
+        **{"severity": "low", "severity_reason": REASON, "score": 0.0, "actors": [names["user"]]},
+        **{"size": 1, "open": 1, "malicious": 0, "unsure": 0, "benign": 0},
+    )
+    finding = findings.of_incident(settings, envelope, incident, [row], {})
+    finding["finding_info"]["src_url"] = f"{settings.review_url}/"
+    return findings.as_test(finding)

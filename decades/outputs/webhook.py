@@ -1,0 +1,59 @@
+"""Posting a finding, signed as the Standard Webhooks specification says."""
+
+import base64
+import hmac
+import ssl
+import time
+from http import HTTPStatus
+
+import httpx
+
+from decades.bundle import VERSION
+from decades.outputs import delivery
+from decades.outputs.delivery import Message, Refused, Undelivered
+from decades.settings import Output, Settings
+
+
+def send(settings: Settings, output: Output, message: Message) -> None:
+    try:
+        with (
+            delivery.hushed(),
+            _client(settings, output) as client,
+            client.stream("POST", output.address, content=message.body, headers=_headers(output, message)) as response,
+        ):
+            # A conflict is how a receiver says that it has this one already.
+            if not (response.is_success or response.status_code == HTTPStatus.CONFLICT):
+                raise delivery.of_answer(response.status_code, response.headers)
+    except (httpx.InvalidURL, UnicodeError):
+        raise Refused("Its URL is not valid.") from None
+    except httpx.HTTPError as error:
+        raise delivery.of_connection(error) from None
+
+
+def _client(settings: Settings, output: Output) -> httpx.Client:
+    path = output.ca_file and settings.home / output.ca_file.expanduser()
+    try:
+        trusted = ssl.create_default_context(cafile=path)
+    except OSError as error:
+        raise Undelivered(f"Cannot read certificates from ca_file, {path}: {error.strerror}.") from None
+    is_encrypted = output.address.lower().startswith("https:")  # Otherwise, a proxy would read the secrets.
+    return httpx.Client(verify=trusted, timeout=output.timeout_seconds, follow_redirects=False, trust_env=is_encrypted)
+
+
+def _headers(output: Output, message: Message) -> httpx.Headers:
+    now = int(time.time())
+    headers = httpx.Headers(
+        {
+            "Content-Type": "application/json",
+            "User-Agent": f"decades/{VERSION}",
+            "Idempotency-Key": message.uid,
+            "webhook-id": message.uid,
+            "webhook-timestamp": str(now),
+        }
+    )
+    if key := output.signing_key:
+        signature = hmac.digest(key, f"{message.uid}.{now}.{message.body}".encode(), "sha256")
+        headers["webhook-signature"] = f"v1,{base64.b64encode(signature).decode()}"
+    for name, value in output.headers.items():
+        headers[name] = value.get_secret_value().strip()
+    return headers

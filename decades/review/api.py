@@ -1,0 +1,203 @@
+"""The JSON API, for a case system. docs/outputs.md describes it."""
+
+import re
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Request
+from pydantic import BaseModel, ConfigDict, Field
+
+from decades.outputs import findings
+from decades.review import columns, marking
+from decades.review.visit import Number, opened, required
+from decades.settings import Settings
+from decades.store import announcements, browsing, cases, days, verdicts
+from decades.store.browsing import PAGE
+from decades.store.database import Db, Row
+from decades.store.terms import Search
+from decades.triage import severity as severities
+
+PREFIX = "/api"
+router = APIRouter(prefix=PREFIX)
+Json = dict[str, Any]
+Page = Annotated[int, Query(ge=1, le=10_000)]
+Text = Annotated[str, Field(max_length=10_000, pattern=r"^[^\x00]*$")]
+Version = Annotated[int, Field(ge=0)]
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+    note: Text = ""
+
+
+class RowVerdict(Body):
+    verdict: Literal["malicious", "benign", "unsure", "none"]
+    version: Version
+
+    @property
+    def stored(self) -> str | None:
+        return None if self.verdict == "none" else self.verdict
+
+
+class IncidentVerdict(RowVerdict):
+    overrule: bool = False
+
+
+class SignOff(Body):
+    edition: Version
+
+
+class CaseChange(Body):
+    version: Version
+    title: Text | None = None
+    state: cases.State | None = None
+    owner: Text | None = None
+
+
+@router.get("/days")
+def list_days(request: Request, page: Page = 1) -> Json:
+    with opened(request) as (db, _):
+        dates = days.known(db)[(page - 1) * PAGE :][: PAGE + 1]
+        return _page("days", _days(db, dates), page)
+
+
+@router.get("/days/{day}")
+def get_day(request: Request, day: date) -> Json:
+    with opened(request) as (db, _):
+        return _day(db, day)
+
+
+@router.post("/days/{day}/sign-off")
+def sign_off(request: Request, day: date, body: SignOff) -> Json:
+    with opened(request) as (db, _):
+        _day(db, day)
+        marking.sign_off(db, day, body.edition, body.note)
+        return _day(db, day)
+
+
+@router.get("/incidents")
+def list_incidents(
+    request: Request,
+    day: date | None = None,
+    since: date = date.min,
+    severity: Literal["high", "medium", "low"] = "low",
+    open_only: Annotated[bool, Query(alias="open")] = False,
+    page: Page = 1,
+) -> Json:
+    """`severity` is the least."""
+    with opened(request) as (db, settings):
+        levels = None if severity == severities.LOW else severities.down_to(severity)
+        found = browsing.latest_incidents(db, day or since, day or date.max, levels, open_only=open_only, page=page)
+        return _page("incidents", _incidents(db, settings, found), page)
+
+
+@router.get("/incidents/{reference}")
+def get_incident(request: Request, reference: str) -> Json:
+    with opened(request) as (db, settings):
+        return _with_rows(db, settings, _referred_to(db, reference))
+
+
+@router.post("/incidents/{reference}/verdict")
+def mark_incident(request: Request, reference: str, body: IncidentVerdict) -> Json:
+    name = request.state.visitor.name
+    with opened(request) as (db, settings):
+        one, everything = _referred_to(db, reference), body.overrule or not body.stored
+        rows = marking.rows_of_incident(db, one.day, one.number, body.version, Search(), everything=everything)
+        protected = [] if body.overrule else marking.of_colleagues(rows, name)
+        outcome = marking.mark(db, name, rows, body.stored, body.note, protected)
+        return outcome._asdict() | {"incident": _with_rows(db, settings, _referred_to(db, reference))}
+
+
+@router.post("/rows/{row_id}/verdict")
+def mark_row(request: Request, row_id: Number, body: RowVerdict) -> Json:
+    with opened(request) as (db, _):
+        required(browsing.row(db, row_id), f"There is no review row {row_id}.")
+        verdicts.mark(db, [marking.row(db, row_id, body.version).id], body.stored, body.note.strip() or None)
+        return _row(browsing.row(db, row_id))
+
+
+@router.get("/cases")
+def list_cases(request: Request, state: cases.State | None = None, page: Page = 1) -> Json:
+    with opened(request) as (db, settings):
+        found = browsing.cases(db, state or "", page)
+        return _page("cases", [one._asdict() | {"link": _case_link(settings, one.id)} for one in found], page)
+
+
+@router.get("/cases/{case_id}")
+def get_case(request: Request, case_id: Number) -> Json:
+    with opened(request) as (db, settings):
+        return _case(db, settings, case_id)
+
+
+@router.post("/cases/{case_id}")
+def change_case(request: Request, case_id: Number, body: CaseChange) -> Json:
+    with opened(request) as (db, settings):
+        required(cases.find(db, case_id), f"There is no case {case_id}.")
+        cases.update(db, case_id, title=body.title, state=body.state, owner=body.owner, version=body.version)
+        if body.note.strip():
+            cases.add_note(db, case_id, body.note.strip())
+        return _case(db, settings, case_id)
+
+
+def _referred_to(db: Db, reference: str) -> Row:
+    """By its id, or by the uid of its finding."""
+    number = re.search(r"[0-9]{1,18}$", reference)
+    found = browsing.incident_by_id(db, int(number[0])) if number else None
+    if found and reference not in (str(found.id), findings.uid(announcements.deployment_uid(db), found.day, found.id)):
+        found = None
+    return required(found, "There is no such incident. A rerun or a correction may have dissolved it.")
+
+
+def _page(name: str, found: list[Json], page: int) -> Json:
+    return {name: found[:PAGE], "next_page": page + 1 if found[PAGE:] else None}
+
+
+def _day(db: Db, day: date) -> Json:
+    return required(next(iter(_days(db, [day])), None), f"Nothing is known of {day}: no logs, no run.")
+
+
+def _days(db: Db, dates: list[date]) -> list[Json]:
+    first, last = min(dates, default=date.max), max(dates, default=date.min)
+    totals = browsing.summaries(db, first, last)
+    editions = {one.day: one.edition for one in days.between(db, first, last)}
+    return [_fields(totals[day], *columns.DAYS) | {"edition": editions[day]} for day in dates if day in totals]
+
+
+def _incidents(db: Db, settings: Settings, found: list[Row]) -> list[Json]:
+    deployment = announcements.deployment_uid(db)
+    return [
+        _fields(one, *columns.INCIDENTS, "shape", "advice")
+        | {
+            "uid": findings.uid(deployment, one.day, one.id),
+            "verdict": findings.verdict_of(one),
+            # As text, since it may be too large for JavaScript's numbers.
+            "version": str(one.stamp),
+            "link": findings.link(settings, one.id),
+        }
+        for one in found
+    ]
+
+
+def _with_rows(db: Db, settings: Settings, incident: Row) -> Json:
+    rows = browsing.rows(db, incident.day, Search(page=None), incident.number)
+    return _incidents(db, settings, [incident])[0] | {"rows": list(map(_row, rows))}
+
+
+def _row(row: Row | None) -> Json:
+    return _fields(row, *columns.ROWS, "version")
+
+
+def _case(db: Db, settings: Settings, case_id: int) -> Json:
+    return required(cases.find(db, case_id), f"There is no case {case_id}.")._asdict() | {
+        "link": _case_link(settings, case_id),
+        "incidents": _incidents(db, settings, browsing.incidents_of_case(db, case_id)),
+        "notes": [_fields(one, "note", "is_change", "written_by", "written_at") for one in cases.notes(db, case_id)],
+    }
+
+
+def _case_link(settings: Settings, case_id: int) -> str:
+    return f"{settings.review_url}/cases/{case_id}"
+
+
+def _fields(row: Row | None, *names: str) -> Json:
+    return {name: getattr(row, name) for name in names}

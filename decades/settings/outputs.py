@@ -1,0 +1,90 @@
+"""[outputs.NAME]: a receiver. Its address is a secret like its headers, so no message here quotes either."""
+
+import base64
+import re
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, SecretStr, model_validator
+
+from decades.settings.sections import Section
+
+Sort = Literal["webhook", "path", "notify"]
+SORTS: tuple[Sort, ...] = ("webhook", "path", "notify")
+ENCODED_KEY = "whsec_"
+_SET_BY_DECADES = ("webhook-id", "webhook-timestamp", "webhook-signature", "content-length", "transfer-encoding")
+
+
+def _http_url(secret: SecretStr) -> SecretStr:
+    url = secret.get_secret_value().strip()
+    try:
+        parts = urlsplit(url)
+        is_sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and url.isprintable()
+    except ValueError:
+        is_sound = False
+    if not is_sound:
+        raise ValueError("it is no URL such as https://soar.example.com/hooks/KEY; for mail and chat, use `notify`")
+    return SecretStr(url)
+
+
+def _headers(headers: dict[str, SecretStr]) -> dict[str, SecretStr]:
+    for name, value in headers.items():
+        if not re.fullmatch(r"[A-Za-z0-9_-]+", name):
+            raise ValueError("a header's name has only letters, digits, - and _")
+        if name.lower() in _SET_BY_DECADES:
+            raise ValueError(f"decades sets the header {name} itself")
+        if not re.fullmatch(r"[ -~]+", value.get_secret_value().strip()):
+            raise ValueError(f"the header {name} is empty, or has a line end or a character outside ASCII")
+    return headers
+
+
+class Output(Section):
+    webhook: Annotated[SecretStr, AfterValidator(_http_url)] | None = None
+    """A URL to which each incident is posted, as an OCSF Detection Finding."""
+    path: Annotated[SecretStr, Field(min_length=1)] | None = None
+    """A folder, or its URL in an object store, that gets the same as JSON lines."""
+    notify: Annotated[SecretStr, Field(min_length=1)] | None = None
+    """An Apprise URL of a mailbox or a chat, for each day's digest and for what needs a person."""
+    severity: Literal["high", "medium", "low"] = "medium"
+    """The least that it wants."""
+    headers: Annotated[dict[str, SecretStr], AfterValidator(_headers)] = Field(default={})
+    """For a webhook: name = value."""
+    secret: SecretStr | None = None
+    """For a webhook: the key that signs each request."""
+    ca_file: Path | None = None
+    """For a webhook: the authority of the server's certificate, in place of the system's."""
+    timeout_seconds: Annotated[float, Field(gt=0, le=300)] = 30
+    """How long a webhook, a mail server or a chat may stay silent."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if sum(getattr(self, sort) is not None for sort in SORTS) != 1:
+            raise ValueError("an output needs exactly one of `webhook`, `path` and `notify`")
+        if not self.webhook and (extra := {"headers", "secret", "ca_file"} & self.model_fields_set):
+            raise ValueError(f"`{min(extra)}` is only for a webhook")
+        try:
+            is_empty = self.signing_key == b""
+        except ValueError:
+            raise ValueError(f"a secret that starts with {ENCODED_KEY} must go on in Base64") from None
+        if is_empty:
+            raise ValueError("the secret is empty")
+        return self
+
+    @property
+    def sort(self) -> Sort:
+        return next(sort for sort in SORTS if getattr(self, sort) is not None)
+
+    @property
+    def address(self) -> str:
+        return str(getattr(self, self.sort).get_secret_value().strip())
+
+    @property
+    def signing_key(self) -> bytes | None:
+        if self.secret is None:
+            return None
+        text = self.secret.get_secret_value().strip()
+        if not text.startswith(ENCODED_KEY):
+            return text.encode()
+        encoded = text.removeprefix(ENCODED_KEY).rstrip("=")
+        return base64.b64decode(encoded + "=" * (-len(encoded) % 4), validate=True)
