@@ -9,6 +9,7 @@ from hypothesis import settings as hypothesis
 
 from decades.local import postgres
 from decades.settings import Settings
+from tests.support import receivers
 
 hypothesis.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -62,3 +63,15 @@ def new_database(server):
         return server.url(name)
 
     return create
+
+
+@pytest.fixture
+def hook():
+    with receivers.hook() as receiver:
+        yield receiver
+
+
+@pytest.fixture
+def mailbox():
+    with receivers.mailbox() as receiver:
+        yield receiver

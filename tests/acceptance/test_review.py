@@ -8,9 +8,12 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from decades.review import actions, pages
+from decades.local import machine
+from decades.local.api import DAILY
+from decades.review import actions, api, pages
 from tests.support.pages import browser
-from tests.support.site import HOSTILE
+from tests.support.receivers import KEY
+from tests.support.site import HOSTILE, STOLEN, until
 
 SAMPLES = {"day": "2020-01-04", "name": "style.css"}
 
@@ -19,19 +22,24 @@ def password(site, user):
     return json.loads(site.airflow.passwords_file.read_text())[user]
 
 
-def addresses(site, router):
-    paths = (re.sub(r"{(\w+)}", lambda found: SAMPLES.get(found[1], "1"), route.path) for route in router.routes)
+def addresses(site, router, method):
+    routes = [route for route in router.routes if method in route.methods]
+    paths = (re.sub(r"{(\w+)}", lambda found: SAMPLES.get(found[1], "1"), route.path) for route in routes)
     return [f"{site.airflow.address}/decades{path}" for path in paths]
 
 
-def session(site, user):
+def token(site, user):
     login = {"username": user, "password": password(site, user)}
-    token = httpx.post(f"{site.airflow.address}/auth/token", json=login, trust_env=False).json()["access_token"]
-    return httpx.Client(cookies={"_token": token}, trust_env=False, timeout=60)
+    return httpx.post(f"{site.airflow.address}/auth/token", json=login, trust_env=False).json()["access_token"]
+
+
+def session(site, user):
+    return httpx.Client(cookies={"_token": token(site, user)}, trust_env=False, timeout=60)
 
 
 def test_every_route_refuses_strangers_and_writes_refuse_viewers_and_other_sites(site):
-    reads, writes = addresses(site, pages.router), addresses(site, actions.router)
+    reads = addresses(site, pages.router, "GET") + addresses(site, api.router, "GET")
+    writes = addresses(site, actions.router, "POST") + addresses(site, api.router, "POST")
     stranger, viewer, analyst = httpx.Client(trust_env=False, timeout=60), session(site, "vic"), session(site, "ann")
     home = {"origin": site.airflow.address}
     assert {stranger.get(address).status_code for address in reads} == {401}
@@ -42,6 +50,32 @@ def test_every_route_refuses_strangers_and_writes_refuse_viewers_and_other_sites
     for headers in ({"origin": "https://elsewhere.example"}, {"origin": "null"}, {}):
         assert {analyst.post(address, headers=headers).status_code for address in writes} == {403}
     assert {analyst.post(address, headers=home).status_code for address in writes} == {400, 422}
+
+
+def test_a_case_system_hears_of_a_day_and_its_verdicts_release_it_while_another_receiver_is_down(site, hook, mailbox):
+    site.train()
+    outputs = {"soar": {"webhook": hook.url, "severity": "low"}, "mail": {"notify": mailbox.url()}}
+    site.configure(outputs=outputs | {"down": {"webhook": f"http://127.0.0.1:{machine.free_port()}/{KEY}"}})
+    site.drop(4, *STOLEN)
+    run = site.api.trigger(DAILY, {"day": str(site.day(4))})
+    site.await_task(run, "wait_for_analysts", "deferred")
+    until(lambda: len(hook.taken) == site.value("SELECT count(*) FROM incidents"))
+    assert site.task(run, "retrain")["state"] is None
+
+    created, bearer = hook.taken, {"Authorization": f"Bearer {token(site, 'ann')}"}
+    for finding in created:
+        assert finding["finding_info"]["src_url"].startswith(f"{site.airflow.address}/decades/incidents/")
+        address = f"{site.airflow.address}/decades/api/incidents/{finding['finding_info']['uid']}/verdict"
+        body = {"verdict": "malicious", "version": finding["unmapped"]["version"]}
+        answers = [httpx.post(address, json=body, headers=bearer, trust_env=False, timeout=60) for _ in range(2)]
+        assert [answer.status_code for answer in answers] == [200, 409] and "ann" in answers[1].json()["detail"]
+    assert site.ending(run) == "success" and site.state(4) == "done"
+
+    until(lambda: sum(one["verdict"] == "True Positive" for one in hook.taken) == len(created))
+    assert len(hook.taken) == 2 * len(created) and sum(str(site.day(4)) in one for one in mailbox.subjects) == 1
+    logs = "".join(path.read_text() for path in site.airflow.folder.rglob("*.log"))
+    assert "Connection refused" in logs and KEY not in logs and "mailto:" not in logs
+    assert site.review_events()[-1] == {"day": str(site.day(4)), "backfill": False}
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")

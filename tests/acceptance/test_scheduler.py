@@ -12,7 +12,8 @@ def visit(host):
     return "remote_logon", "U1", "NTLM/Network", "C5", host, 2
 
 
-def test_a_backfill_of_five_days_keeps_its_order_and_waits_for_the_analysts(site):
+def test_a_backfill_of_five_days_keeps_its_order_and_waits_for_the_analysts(site, hook):
+    site.configure(outputs={"soar": {"webhook": hook.url, "severity": "low"}})
     days = range(4, 9)
     for number in (1, 2, 3):
         site.drop(number)
@@ -43,9 +44,12 @@ def test_a_backfill_of_five_days_keeps_its_order_and_waits_for_the_analysts(site
         assert site.knows(f"FINE{number}") and not site.knows(f"EVIL{number}")
     assert {task["task_id"] for task in site.tasks(run) if task["queue"] == "gpu"} == {"score", "retrain"}
     until(lambda: "rows without a verdict" in site.logs(site.run_id(8), "wait_for_model"))
+    assert not hook.requests and not site.sql("TABLE outbox")
+    assert site.review_events() == [{"day": str(site.day(number)), "backfill": True} for number in days]
 
 
-def test_days_are_pulled_with_the_secret_of_a_connection(site):
+def test_days_are_pulled_with_the_secret_of_a_connection_and_a_backfill_sends_if_asked(site, hook):
+    site.configure(outputs={"soar": {"webhook": hook.url, "severity": "low"}})
     connection = {"connection_id": "siem", "conn_type": "http", "password": SECRET}
     site.api.call("POST", "connections", connection)
     with standing_in(office_records(map(site.day, range(1, 5)))) as server:
@@ -56,8 +60,10 @@ def test_days_are_pulled_with_the_secret_of_a_connection(site):
                 site.ending(site.api.trigger(TRAIN, {"from": str(site.day(1)), "to": str(site.day(3))}), TRAIN)
                 == "success"
             )
-            site.backfill(4, 4)
+            assert cli("backfill", "--from", site.day(4), "--to", site.day(4), "--send").exit_code == 0
             site.await_task(run := site.run_id(4), "wait_for_analysts", "deferred")
         finally:
             site.configure(sources={"siem": {"files": "none"}})
     assert site.value("SELECT count(*) FROM events") == 4 * 36 and SECRET not in site.logs(run)
+    site.await_task(run, "send", "success")
+    assert len(hook.taken) == site.value("SELECT count(*) FROM incidents") > 0

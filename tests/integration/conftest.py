@@ -1,5 +1,10 @@
-import pytest
+from datetime import timedelta
+from types import SimpleNamespace
 
+import pytest
+import time_machine
+
+from decades.workflow import sending
 from tests.support.site import Site
 
 
@@ -23,3 +28,17 @@ def site(home, new_database, trained_template):
 def twin(tmp_path, new_database, trained_template):
     """Like `site`, but no command sees it."""
     return Site(tmp_path / "twin", new_database(trained_template))
+
+
+@pytest.fixture
+def clock(site, monkeypatch):
+    """It is the morning after day 4. A sender's pauses move the clock, and are listed in `slept`."""
+    with time_machine.travel(site.settings.end_of(site.day(4)) + timedelta(hours=6)) as traveller:
+
+        def sleep(seconds):
+            moved.slept.append(round(seconds))
+            traveller.shift(seconds)
+
+        moved = SimpleNamespace(slept=[], advance=lambda **length: traveller.shift(timedelta(**length)))
+        monkeypatch.setattr(sending, "time", SimpleNamespace(sleep=sleep))
+        yield moved

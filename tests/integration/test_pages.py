@@ -10,10 +10,9 @@ import pytest
 
 from tests.support import forms, logs
 from tests.support.pages import client, items
-from tests.support.site import HOSTILE, cli
+from tests.support.site import HOSTILE, STOLEN, cli
 
 DAY = "/days/2025-01-04"
-STOLEN = [("remote_logon", f"U{n}", "NTLM/Network", "C9", "S2", 1) for n in (0, 1, 3)]
 UNSEEN = "\u200b\u202e\u00ad\u3164\U000e0041"
 
 

@@ -3,7 +3,8 @@
 python -m tests.released.make VERSION
 
 It has a model of each detector, a verdict with a history, a sign-off, a rule, a rejected line, an open day,
-a start with its parent and its record, a context entry, and a case with a note.
+a start with its parent and its record, a context entry, a case with a note, and messages that were sent
+and that wait.
 """
 
 import json
@@ -52,6 +53,7 @@ def fill(site):
     (site.inbox / "start.xml").write_text(logs.xml(forms.start(time="2025-01-05T10:00:00Z")))
     (site.home / "context.csv").write_text("account,department,privilege\nU1,Sales,yes\n")
     site.configure(review={"context": "context.csv"})
+    site.configure(outputs={"siem": {"path": "out"}, "down": {"path": "context.csv/out"}})
     site.run(5)
     assert cli("case", "update", 1, "--owner", "ann", "--note", "called the desk").exit_code == 0
 
@@ -64,6 +66,7 @@ if __name__ == "__main__":
         fill(site)
         for table, column in (("files", "path"), ("files", "first_path"), ("sightings", "path")):
             site.sql(f"UPDATE {table} SET {column} = replace({column}, %(home)s, '')", home=home)
+        site.sql("UPDATE outbox SET problem = replace(problem, %(home)s, '')", home=home)
         backup.save(site.store, target)
         queries = [
             f"SELECT {columns} FROM {name} ORDER BY {columns}" for name, columns in site.sql(COLUMNS, public=PUBLIC)

@@ -14,7 +14,7 @@ from decades import settings
 from decades.errors import DecadesError
 from decades.local import deployment
 from decades.local.airflow import Airflow
-from decades.local.api import CATCH_UP, DAILY, INBOX
+from decades.local.api import CATCH_UP, DAILY, INBOX, OUTBOX
 from decades.local.postgres import Postgres
 from decades.store.database import Store
 from tests.support.clock import movable, needs_faketime
@@ -58,7 +58,7 @@ class Unattended(ScheduledSite):
         """Whether every run waits in a sensor."""
         runs = self.api.call("GET", "dags/~/dagRuns", state=["queued", "running"])["dag_runs"]
         waiting = self.api.call("GET", "dags/~/dagRuns/~/taskInstances", state="deferred")["task_instances"]
-        return len(runs) == len(waiting) and {INBOX, CATCH_UP} <= {task["dag_id"] for task in waiting}
+        return len(runs) == len(waiting) and {INBOX, CATCH_UP, OUTBOX} <= {task["dag_id"] for task in waiting}
 
     def write(self, name, text, mode="w", *, at=None):
         """Files carry the real time unless they are told another."""
@@ -111,6 +111,7 @@ def test_a_week_of_logs_that_arrive_when_they_like(site):
     site.await_state(6, "in review")
     scored = site.sql("SELECT day FROM days WHERE model_id > 0 ORDER BY published_at")
     assert scored == [(site.day(number),) for number in (4, 5, 6)]
+    until(lambda: {one["day"] for one in site.review_events()} == {str(site.day(number)) for number in (4, 5, 6)})
     site.sql("UPDATE review SET verdict = 'benign' WHERE rank = 1")
     verdicts = site.sql("SELECT id, verdict FROM review WHERE verdict IS NOT NULL ORDER BY 1")
     for number in (4, 5, 6):

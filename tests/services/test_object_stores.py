@@ -1,4 +1,4 @@
-"""Logs on a real S3 server and a real SFTP server."""
+"""Logs and findings on a real S3 server and a real SFTP server."""
 
 import gzip
 import http.client
@@ -14,6 +14,7 @@ import pytest
 from decades.errors import Unreachable
 from decades.local import machine
 from decades.sources.transport import locations
+from tests.support.receivers import validate
 from tests.support.servers import program, serving
 from tests.support.site import cli, lanl_lines, until
 from tests.support.tables import office
@@ -34,7 +35,7 @@ def s3_port(tmp_path_factory):
     }
     options = ports | dict.fromkeys(["ip", "ip.bind", "s3.ip.bind"], machine.LOOPBACK)
     options |= {"dir": folder, "s3.config": folder / "users.json", "s3.port.iceberg": 0}
-    options |= {"master.telemetry": "false", "master.volumeSizeLimitMB": 16}
+    options |= {"master.telemetry": "false", "master.volumeSizeLimitMB": 16, "volume.max": 64}
     command = [program("weed"), "server", "-s3", *(f"-{name}={value}" for name, value in options.items())]
     with serving(command, ports["s3.port"], cwd=folder):
         yield ports["s3.port"]
@@ -65,7 +66,7 @@ class Gateway(http.server.BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(content)
 
-    do_GET = do_HEAD = relay
+    do_GET = do_HEAD = do_PUT = relay
 
 
 @pytest.fixture
@@ -131,6 +132,16 @@ def test_a_busy_store_is_tried_again_and_marks_no_file_as_bad(empty, bucket):
     assert events(empty) == 2 * EVENTS and not bucket.refusals
 
 
+def test_a_finding_is_written_to_a_bucket(empty, bucket):
+    empty.configure(outputs={"lake": {"path": f"{bucket.url}/findings/"}})
+    assert cli("outputs", "test").exit_code == 0
+    [file] = locations.at(f"{bucket.url}/findings/*.jsonl")
+    with file.open() as stream:
+        validate(json.load(stream))
+    empty.configure(outputs={"lake": {"path": f"{bucket.url}/findings/"}, "other": {"path": "nosuch://bucket"}})
+    assert "other: FAILED. Cannot open nosuch://" in cli("outputs", "test").output
+
+
 @pytest.mark.parametrize("protocol", ["sftp", "ftp"])
 def test_a_url_with_a_host_is_read_and_its_password_reaches_no_message(empty, tmp_path, caplog, protocol):
     caplog.set_level(logging.INFO)
@@ -146,8 +157,12 @@ def test_a_url_with_a_host_is_read_and_its_password_reaches_no_message(empty, tm
         assert events(empty) == EVENTS
         said = [cli("status"), cli("ingest", url), cli("parse", f"{url}/1*"), cli("ingest", f"{url}/none")]
         said += [cli("ingest", url.replace("%2Ft", "-wrong")), cli("forget", f"{url}/1.txt")]
-    said.append(cli("status", "--check"))
-    assert [one.exit_code for one in said] == [0, 1, 0, 1, 1, 1, 1] and "already ingested" in said[1].output
+        empty.configure(outputs={"siem": {"path": url.replace("/logs", "/findings/new")}})
+        said.append(cli("outputs", "test"))
+    said += [cli("status", "--check"), cli("outputs", "test")]
+    [finding] = (tmp_path / "served/findings/new").iterdir()
+    validate(json.loads(finding.read_text()))
+    assert [one.exit_code for one in said] == [0, 1, 0, 1, 1, 1, 0, 1, 1] and "already ingested" in said[1].output
     assert f"Not ingested: {protocol}://ann@{machine.LOOPBACK}:{port}/logs/notes.txt" in said[0].output
     stored = empty.sql("SELECT files::text FROM files UNION SELECT sightings::text FROM sightings")
     assert "s3cr" not in "".join([*(one.output for one in said), caplog.text, str(stored)])

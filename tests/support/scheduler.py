@@ -54,6 +54,12 @@ class ScheduledSite(Site):
         request = {"dry_run": False, "only_failed": False, "include_downstream": True, "task_ids": [name]}
         self.api.call("POST", f"dags/{DAILY}/clearTaskInstances", request | {"dag_run_id": run_id})
 
+    def review_events(self):
+        """The `extra` of each event of the asset, for this site's days."""
+        found = self.api.call("GET", "assets/events", name_pattern="decades_review", order_by="-timestamp")
+        extras = [event["extra"] for event in reversed(found["asset_events"])]
+        return [extra for extra in extras if str(self.day(1)) <= extra["day"] <= str(self.day(28))]
+
     def logs(self, run_id, task="*"):
         folder = self.airflow.folder / "logs" / f"dag_id={DAILY}" / f"run_id={run_id}"
         return "".join(path.read_text() for path in folder.glob(f"task_id={task}/**/*.log"))

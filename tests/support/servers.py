@@ -4,8 +4,10 @@ import os
 import pwd
 import shutil
 import socket
+import ssl
 import subprocess
 import tempfile
+import threading
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -48,3 +50,27 @@ def serving(command, port, *, ends_on=9, patience=60, **options):
             yield server
         finally:
             server.send_signal(ends_on)
+
+
+def tls_context(certificate):
+    """Writes a new certificate for 127.0.0.1, which is its own authority."""
+    key = certificate.with_suffix(".key")
+    command = [program("openssl"), "req", "-x509", "-nodes", "-subj", "/CN=test", "-out", certificate, "-keyout", key]
+    subprocess.run([*command, "-addext", "subjectAltName=IP:127.0.0.1"], check=True, capture_output=True)
+    (context := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(certificate, key)
+    return context
+
+
+@contextmanager
+def in_a_thread(server, certificate=None):
+    """Of an HTTP server with a `url`."""
+    with server:
+        if certificate:
+            server.socket = tls_context(certificate).wrap_socket(server.socket, server_side=True)
+            server.url = server.url.replace("http", "https")
+        (thread := threading.Thread(target=server.serve_forever, args=(0.02,))).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
+            thread.join()

@@ -1,16 +1,12 @@
 """Stand-ins for Elasticsearch and Splunk on loopback, written from their documentation."""
 
 import json
-import ssl
-import subprocess
-import threading
-from contextlib import contextmanager
 from datetime import datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
 from tests.support.logs import ecs, logon
-from tests.support.servers import program
+from tests.support.servers import in_a_thread
 
 SECRET = "s3cret-of-the-siem"
 
@@ -117,24 +113,8 @@ class Handler(BaseHTTPRequestHandler):
         self.answer("".join(json.dumps(row, ensure_ascii=False) + "\n" for row in rows), cut=fault == "a broken stream")
 
 
-@contextmanager
 def standing_in(records, certificate=None):
-    with Siem(records) as server:
-        if certificate:
-            command = [program("openssl"), "req", "-x509", "-nodes", "-subj", "/CN=siem", "-out", certificate]
-            key = certificate.with_suffix(".key")
-            subprocess.run(
-                [*command, "-keyout", key, "-addext", "subjectAltName=IP:127.0.0.1"], check=True, capture_output=True
-            )
-            (context := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(certificate, key)
-            server.socket = context.wrap_socket(server.socket, server_side=True)
-            server.url = server.url.replace("http", "https")
-        (thread := threading.Thread(target=server.serve_forever, args=(0.02,))).start()
-        try:
-            yield server
-        finally:
-            server.shutdown()
-            thread.join()
+    return in_a_thread(Siem(records), certificate)
 
 
 def source(server, kind="elasticsearch", /, **more):

@@ -19,6 +19,7 @@ from tests.support.tables import QUICK_MODEL, office
 
 DECADES = [sys.executable, "-m", "decades"]
 ATTACK = ("remote_logon", "U1", "NTLM/Network", "C5", "S2", 2)
+STOLEN = [("remote_logon", f"U{n}", "NTLM/Network", "C9", "S2", 1) for n in (0, 1, 3)]
 BUDGET = 5
 HOSTILE = ("<script>alert(1)</script>", "=cmd()", "'; --")
 

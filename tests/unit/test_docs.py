@@ -12,7 +12,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 
 def test_every_setting_and_report_is_documented():
-    names = re.findall(r"(?m)^# (\w+) = ", template.text())
+    names = re.findall(r"(?m)^# (\w+) = ", template.text()) + list(settings.Output.model_fields)
     assert not [name for name in names if f"`{name}`" not in (DOCS / "settings.md").read_text()]
     reports = [path.stem for path in (bundle.SQL / "reports").glob("*.sql")]
     assert not [name for name in reports if f"`{name}`" not in (DOCS / "sql.md").read_text()]
@@ -40,3 +40,13 @@ def test_the_examples_for_your_own_logs_work(home):
 def test_the_examples_for_a_siem_are_valid(home):
     (home / "decades.toml").write_text("\n".join(re.findall(r"(?s)```toml\n(.*?)```", (DOCS / "siem.md").read_text())))
     assert {source.server for source in settings.load().pulled.values()} == {"opensearch", "elasticsearch", "splunk"}
+
+
+def test_the_examples_of_outputs_are_valid(home):
+    from apprise import Apprise
+
+    examples = re.findall(r"(?s)```toml\n(.*?)```", (DOCS / "outputs.md").read_text())
+    (home / "decades.toml").write_text("\n".join(examples))
+    outputs = settings.load().outputs.values()
+    assert {one.sort for one in outputs} == {"webhook", "path", "notify"}
+    assert all(Apprise.instantiate(one.address) is not None for one in outputs if one.notify)

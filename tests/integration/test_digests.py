@@ -1,0 +1,98 @@
+"""What people are told, as it comes to a real mail server."""
+
+import re
+
+import pytest
+
+from decades.workflow import sending, troubles
+from tests.support.site import STOLEN, cli
+from tests.support.tables import office
+
+
+@pytest.fixture
+def site(site, mailbox):
+    site.configure(outputs={"mail": {"notify": mailbox.url()}}, airflow={"url": "https://airflow.example.com"})
+    return site
+
+
+def watch(site):
+    sending.send(site.store, site.settings, backs_off=True)
+
+
+def test_a_digest_has_the_incidents_and_the_logs_and_a_second_only_what_is_new(site, mailbox, clock):
+    site.configure(review={"budget": 8})
+    site.drop(4, *STOLEN)
+    site.run(4)
+    text, first = mailbox.text(), site.value("SELECT id FROM incidents WHERE number = 1")
+    assert mailbox.subjects == ["decades 2025-01-04: 1 high incident"]
+    assert "High: 3 accounts were used from C9" in text and "459 events came for this day. Validation passed." in text
+    assert f"https://airflow.example.com/decades/incidents/{first}" in text
+    site.mark(4, STOLEN[0], "malicious")
+    site.drop(4, *(("remote_logon", "U7", "NTLM/Network", "C2", host, 1) for host in ("S0", "S2", "C4")), name="late")
+    site.run(4)
+    assert len(mailbox.mails) == 2 and "ranked again" in mailbox.subjects[1]
+    assert "U7" in mailbox.text() and "C9" not in mailbox.text()
+
+
+def test_a_quiet_day_has_a_digest_too_and_a_neglected_review_is_told_once(site, mailbox, clock):
+    for number in range(4, 8):
+        site.drop(number)
+        site.run(number)
+        clock.advance(days=1)
+    assert mailbox.subjects == [f"decades 2025-01-0{n}: no incident of high or medium severity" for n in range(4, 8)]
+    assert "Retraining waits for an earlier review. 2025-01-04 has 5 rows" in mailbox.text()
+    for _ in range(2):
+        clock.advance(hours=1)
+        watch(site)
+    assert mailbox.subjects[4:] == ["decades: 1 problem needs a person"]
+    assert "A review is holding up retraining. 2025-01-04" in mailbox.text()
+
+
+def test_a_day_that_stops_is_told_once_unless_it_is_of_a_silent_backfill(site, mailbox, clock):
+    site.drop(4)
+    for number in (30, 40):
+        (site.inbox / f"auth-bad{number}.txt").write_text((site.inbox / "auth-4.txt").read_text() + "bad\n" * number)
+        assert cli("run", site.day(4)).exit_code == 1
+    assert len(mailbox.mails) == 1 and "2025-01-04 has stopped." in mailbox.text()
+    site.sql("DELETE FROM told; UPDATE days SET in_backfill = true")
+    site.step(sending.mute, 4)
+    with site.store.read_only() as db:
+        assert not troubles.untold(db, site.settings)
+
+
+def test_silence_is_told_in_the_digest_or_by_itself_but_not_twice(site, mailbox, clock):
+    site.drop(4, *(row for row in office() if "DC" not in row), usual=False)
+    site.finish(4)
+    watch(site)
+    assert len(mailbox.mails) == 1 and "1 problem needs a person" in mailbox.subjects[0]
+    assert mailbox.text().count("DC") == 1 and "quality.ignore_silent" in mailbox.text()
+    for _ in range(2):
+        clock.advance(days=1, hours=12)
+        watch(site)
+    assert len(mailbox.mails) == 2 and "No logs have arrived for any day after 2025-01-04" in mailbox.text()
+    assert "DC" not in mailbox.text()
+
+
+def test_a_recipient_that_has_it_is_spared_while_another_is_tried_again_or_refused(site, mailbox, clock):
+    site.configure(outputs={"mail": {"notify": mailbox.url("a@example.com", "b@example.com", "c@example.com")}})
+    mailbox.refusals = {"b@example.com": "451 Try later", "c@example.com": "550 No such user"}
+    site.drop(4)
+    site.run(4)
+    assert "The mail server answered 451." in cli("status").output
+    del mailbox.refusals["b@example.com"]
+    clock.advance(minutes=1)
+    watch(site)
+    assert [mail["To"] for mail in mailbox.mails] == ["a@example.com", "b@example.com"]
+    assert "has refused 1 message. The mail server answered 550." in cli("status").output
+
+
+def test_a_name_adds_no_header_link_or_markup(site, mailbox, clock):
+    name = "<a href=//evil.example>x</a> http://evil.example =?utf-8?q?=0ABcc:x?= @channel"
+    site.drop(4, *((*row[:3], name, *row[4:]) for row in STOLEN))
+    site.run(4)
+    [mail], html = mailbox.mails, mailbox.text(kind="html")
+    assert "evil" in html and "evil" not in str(mail.items()) and "Bcc" not in mail
+    assert {link.partition("/decades")[0] for link in re.findall(r'<a href="(.*?)"', html)} == {
+        site.settings.airflow.url
+    }
+    assert not re.search(r"evil\.example|http://| @channel", html + mailbox.text())
