@@ -14,7 +14,6 @@ from decades.settings import Settings
 from decades.store.database import Row
 from decades.text import counted, shortened
 from decades.triage import severity
-from decades.triage.words import together
 
 LONGEST_TITLE = 300
 LONGEST_SENTENCE = 1000
@@ -93,8 +92,10 @@ def _entry(settings: Settings, incident: Row) -> Entry:
 
 def _by_severity(incidents: Sequence[Row]) -> str:
     counts = Counter(one.severity for one in incidents)
+    if len(counts) == 1:
+        return counted(len(incidents), f"{incidents[0].severity} incident")
     parts = [f"{counts[level]:,} {level}" for level in severity.LEVELS if counts[level]]
-    return f"{together(parts)} {'incident' if len(incidents) == 1 else 'incidents'}"
+    return f"{counted(len(incidents), 'incident')} ({', '.join(parts)})"
 
 
 def _needing_a_person(troubles: list[str]) -> str:

@@ -1,6 +1,7 @@
 """Sending a digest to a mailbox or a chat, through Apprise."""
 
 import logging
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -70,6 +71,8 @@ def _laid_out(digest: Digest, service: NotifyBase) -> tuple[str, NotifyFormat]:
     room = LONGEST_FOR_TEAMS if isinstance(service, NotifyWorkflows) else service.body_maxlen - len(digest.subject) - 4
     for most in range(MOST_INCIDENTS, -1, -1):
         body = convert_between(NotifyFormat.HTML, body_format, digest.html(most, min(most, MOST_SENTENCES)))
+        if body_format == NotifyFormat.TEXT:
+            body = re.sub(r"\n{3,}", "\n\n", body.replace("\n ", "\n"))
         if len(body) <= room:
             break
     return body, body_format
