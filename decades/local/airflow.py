@@ -29,6 +29,7 @@ SERVICES = {
     "dag-processor": ["dag-processor"],
     "triggerer": ["triggerer", "--skip-serve-logs"],
 }
+_FOLDER_OF_DAGS = "airflow.dag_processing.bundles.local.LocalDagBundle"
 _OF_AIRFLOW = re.compile("AIRFLOW(?!_CONN_)")
 MARK = "LAUNCHED_BY_DECADES"
 """In the environment of each service, and so of its children: after a crash, this is how they are found."""
@@ -39,6 +40,7 @@ class Airflow:
         self._settings = settings
         self.folder = settings.home / "airflow"
         self.passwords_file = self.folder / "passwords.json"
+        self.own_dags = self.folder / "dags"
 
     @property
     def address(self) -> str:
@@ -81,6 +83,7 @@ class Airflow:
             self.stop()
             machine.write_private(self.folder / "port", str(machine.free_port(self._settings.airflow.port)))
             self._write_passwords()
+            self.own_dags.mkdir(exist_ok=True)
             environment = {**self.environment(database_url), **overrides}
             try:
                 self._migrate(environment)
@@ -134,7 +137,16 @@ class Airflow:
                 "secret_key": machine.secret(self.folder / "secret"),
             },
             "api_auth": {"jwt_secret": machine.secret(self.folder / "token-secret")},
-            "dag_processor": {"parsing_processes": 1, "min_file_process_interval": 120},
+            "dag_processor": {
+                "parsing_processes": 1,
+                "min_file_process_interval": 120,
+                "dag_bundle_config_list": json.dumps(
+                    [
+                        {"name": "dags-folder", "classpath": _FOLDER_OF_DAGS, "kwargs": {}},
+                        {"name": "own-dags", "classpath": _FOLDER_OF_DAGS, "kwargs": {"path": str(self.own_dags)}},
+                    ]
+                ),
+            },
             # Out of requeues, a task that waits for a busy worker would fail without its retries.
             "scheduler": {"scheduler_idle_sleep_time": 0.5, "num_stuck_in_queued_retries": supervision.FOR_EVER},
         }

@@ -1,11 +1,13 @@
 """Nights with nobody watching: the real scheduler, no setting changed, and a clock that is moved."""
 
 import os
+import re
 import signal
 import subprocess
 import time
 from contextlib import suppress
 from datetime import date, timedelta
+from pathlib import Path
 
 import psutil
 import pytest
@@ -23,6 +25,7 @@ from tests.support.site import ATTACK, DECADES, Site, cli, lanl_lines, until
 from tests.support.tables import office
 
 pytestmark = needs_faketime
+MANUAL = Path(__file__).parents[2] / "docs/outputs.md"
 SOURCES = {"dc1": list(office())[:24], "dc2": list(office())[24:]}
 
 
@@ -74,6 +77,11 @@ class Unattended(ScheduledSite):
     def await_state(self, number, state):
         until(lambda: self.state(number) == state)
 
+    def enriched(self):
+        """The days that the manual's example of a team's own DAG has run on."""
+        logs = (self.airflow.folder / "logs/dag_id=enrich").rglob("*.log")
+        return {day for log in logs for day in re.findall(r"Ranked: (\S+)", log.read_text())}
+
 
 @pytest.fixture
 def site(home):
@@ -106,12 +114,14 @@ def test_a_week_of_logs_that_arrive_when_they_like(site):
     site.move_to(6, hours=9)
     for number in (4, 5, 6):
         both(number)
+    site.airflow.own_dags.mkdir()
+    (site.airflow.own_dags / "enrich.py").write_text(re.search(r"(?s)```python\n(.*?)```", MANUAL.read_text())[1])
     site.command("up")
     site.attach()
     site.await_state(6, "in review")
     scored = site.sql("SELECT day FROM days WHERE model_id > 0 ORDER BY published_at")
     assert scored == [(site.day(number),) for number in (4, 5, 6)]
-    until(lambda: {one["day"] for one in site.review_events()} == {str(site.day(number)) for number in (4, 5, 6)})
+    until(lambda: site.enriched() == {str(site.day(number)) for number in (4, 5, 6)})
     site.sql("UPDATE review SET verdict = 'benign' WHERE rank = 1")
     verdicts = site.sql("SELECT id, verdict FROM review WHERE verdict IS NOT NULL ORDER BY 1")
     for number in (4, 5, 6):
