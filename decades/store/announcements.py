@@ -64,6 +64,10 @@ def note_told(db: Db, output: str, troubles: Collection[str]) -> None:
     db.execute(statement, output=output, hashes=list(map(_hashed, troubles)))
 
 
+def forget_told(db: Db, output: str) -> None:
+    db.execute("DELETE FROM told WHERE output = %(output)s", output=output)
+
+
 def _hashed(trouble: str) -> str:
     """A name from a log may be too long for an index."""
     return sha256(trouble.encode()).hexdigest()[:32]

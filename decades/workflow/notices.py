@@ -32,6 +32,7 @@ class Notice(NamedTuple):
     day: date | None = None
     output: str | None = None
     """The day or the output that it is about."""
+    is_of_silence: bool = False
 
 
 def of_deployment(db: Db, settings: Settings) -> list[Notice]:
@@ -99,6 +100,7 @@ def _of_silences(db: Db, settings: Settings, day: date) -> Iterator[Notice]:
                 "`decades report silences`. List any that are retired in quality.ignore_silent.",
                 keys=[f"{kind} {one.name} silent since {one.last_seen}" for one in own],
                 day=day,
+                is_of_silence=True,
             )
 
 

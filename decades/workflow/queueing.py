@@ -97,6 +97,8 @@ def _queue_digest(db: Db, settings: Settings, name: str, day: date) -> None:
         logs = _state_of_logs(db, state, urgent) + [notice.text for notice in found if not notice.needs_a_person]
         least = settings.outputs[name].severity
         message = digest.of_day(settings, totals, news, least, [notice.text for notice in urgent], logs)
+        # A trouble that a digest no longer lists is over. If it comes back, it is news.
+        announcements.forget_told(db, name)
         announcements.note_told(db, name, troubles.keys(urgent))
     gist = {str(one.id): one.severity for one in news}
     outbox.add(db, name, "digest", uuid4(), message.model_dump_json(), gist, day)
@@ -105,7 +107,7 @@ def _queue_digest(db: Db, settings: Settings, name: str, day: date) -> None:
 def _state_of_logs(db: Db, state: Row, urgent: list[Notice]) -> list[str]:
     checks = days.findings(db, state.day, state.day)
     verdict = "Validation passed." if state.valid else "It failed validation, and was accepted."
-    names_the_silent = any(notice.day == state.day and "silent" in notice.keys[0] for notice in urgent)
+    names_the_silent = any(notice.is_of_silence and notice.day == state.day for notice in urgent)
     lines = [f"{counted(state.events, 'event')} came for this day. {verdict}"]
     lines += [check.message for check in checks if not (names_the_silent and check.name.startswith("silent"))]
     unreviewed = [one for one in days.to_learn(db, state.day) if one.state == "in review"]

@@ -60,6 +60,19 @@ def test_a_day_that_stops_is_told_once_unless_it_is_of_a_silent_backfill(site, m
         assert not troubles.untold(db, site.settings)
 
 
+def test_a_trouble_that_was_over_and_comes_back_is_told_again(site, mailbox, clock):
+    for number in (4, 5):
+        site.drop(number)
+        (site.inbox / "export.json.gz").write_bytes(b"\x1f\x8b is no archive" * number)
+        cli("ingest", site.inbox / "export.json.gz")
+        watch(site)
+        assert mailbox.subjects[-1] == "decades: 1 problem needs a person" and "Not ingested" in mailbox.text()
+        (site.inbox / "export.json.gz").unlink()
+        site.run(number)
+        assert "Not ingested" not in mailbox.text()
+    assert len(mailbox.mails) == 4
+
+
 def test_silence_is_told_in_the_digest_or_by_itself_but_not_twice(site, mailbox, clock):
     site.drop(4, *(row for row in office() if "DC" not in row), usual=False)
     site.finish(4)
