@@ -64,7 +64,7 @@ def test_a_trouble_that_was_over_and_comes_back_is_told_again(site, mailbox, clo
     for number in (4, 5):
         site.drop(number)
         (site.inbox / "export.json.gz").write_bytes(b"\x1f\x8b is no archive" * number)
-        cli("ingest", site.inbox / "export.json.gz")
+        site.ingest()
         watch(site)
         assert mailbox.subjects[-1] == "decades: 1 problem needs a person" and "Not ingested" in mailbox.text()
         (site.inbox / "export.json.gz").unlink()
