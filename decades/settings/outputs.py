@@ -16,6 +16,12 @@ ENCODED_KEY = "whsec_"
 _SET_BY_DECADES = ("webhook-id", "webhook-timestamp", "webhook-signature", "content-length", "transfer-encoding")
 
 
+def _filled(secret: SecretStr) -> SecretStr:
+    if not secret.get_secret_value().strip():
+        raise ValueError("it is empty")
+    return secret
+
+
 def _http_url(secret: SecretStr) -> SecretStr:
     url = secret.get_secret_value().strip()
     try:
@@ -42,9 +48,9 @@ def _headers(headers: dict[str, SecretStr]) -> dict[str, SecretStr]:
 class Output(Section):
     webhook: Annotated[SecretStr, AfterValidator(_http_url)] | None = None
     """A URL to which each incident is posted, as an OCSF Detection Finding."""
-    path: Annotated[SecretStr, Field(min_length=1)] | None = None
+    path: Annotated[SecretStr, AfterValidator(_filled)] | None = None
     """A folder, or its URL in an object store, that gets the same as JSON lines."""
-    notify: Annotated[SecretStr, Field(min_length=1)] | None = None
+    notify: Annotated[SecretStr, AfterValidator(_filled)] | None = None
     """An Apprise URL of a mailbox or a chat, for each day's digest and for what needs a person."""
     severity: Literal["high", "medium", "low"] = "medium"
     """The least that it wants."""

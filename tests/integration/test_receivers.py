@@ -131,6 +131,8 @@ def test_in_slack_teams_and_mattermost_a_name_is_inert_a_link_whole_and_a_long_d
         ({"path": "out", "severity": "severe"}, "'high', 'medium' or 'low'"),
         ({"path": "inbox/out"}, "in the inbox"),
         ({"path": "decades.toml/out"}, "Not a directory"),
+        ({"path": " "}, "it is empty"),
+        ({"notify": ""}, "it is empty"),
         ({"notify": f"nosuch://{KEY}"}, "Apprise cannot use its URL"),
     ],
 )
