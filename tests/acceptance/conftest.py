@@ -1,14 +1,16 @@
 """One Airflow serves these tests. Each has a database and a stretch of the calendar of its own."""
 
 import itertools
+from contextlib import suppress
 from datetime import date, timedelta
 
 import pytest
 
+from decades.errors import DecadesError
 from decades.local import deployment
 from decades.local.api import DAILY
 from tests.support.scheduler import ScheduledSite, preload_libraries
-from tests.support.site import Site
+from tests.support.site import Site, until
 
 WEDNESDAYS = (date(2020, 1, 1) + timedelta(weeks=4 * n) for n in itertools.count())
 
@@ -34,5 +36,13 @@ def site(airflow, new_database, monkeypatch):
     for backfill in site.api.call("GET", "backfills", dag_id=DAILY)["backfills"]:
         if not backfill["completed_at"]:
             site.api.call("PUT", f"backfills/{backfill['id']}/cancel")
-    for run in site.api.call("GET", f"dags/{DAILY}/dagRuns", state=["queued", "running"])["dag_runs"]:
-        site.api.call("PATCH", f"dags/{DAILY}/dagRuns/{run['dag_run_id']}", {"state": "failed"})
+    until(lambda: not end_runs(site.api))
+
+
+def end_runs(api):
+    """Returns those that were going. Airflow answers 500 if its scheduler writes to a run at the same moment."""
+    runs = api.call("GET", f"dags/{DAILY}/dagRuns", state=["queued", "running"])["dag_runs"]
+    for run in runs:
+        with suppress(DecadesError):
+            api.call("PATCH", f"dags/{DAILY}/dagRuns/{run['dag_run_id']}", {"state": "failed"})
+    return runs

@@ -111,10 +111,10 @@ def test_each_attack_is_decided_from_its_page_in_a_browser_with_the_files_gone(w
                 expect(page.locator("main")).to_contain_text(re.compile(text), use_inner_text=True)
             page.get_by_text("Original record").first.click()
             expect(page.locator("pre.original").first).to_contain_text(re.compile("EventID|event_id"))
-            page.keyboard.press("m")
-            expect(page.locator("h1 .tag")).to_have_text("malicious")
-            page.keyboard.press("u")
-            expect(page.locator("h1 .tag")).to_have_text("open")
+            for key, outcome in (("m", "malicious"), ("u", "open")):
+                page.wait_for_load_state()  # The keys' script comes after the text.
+                page.keyboard.press(key)
+                expect(page.locator("h1 .tag")).to_have_text(outcome)
 
 
 def test_every_page_fits_a_phone(week):
