@@ -40,7 +40,7 @@ def site(airflow, new_database, monkeypatch):
 
 
 def end_runs(api):
-    """Returns those that were going. Airflow answers 500 if its scheduler writes to a run at the same moment."""
+    """Returns those that were going. Airflow now and then answers 500 for a run that is just being scheduled."""
     runs = api.call("GET", f"dags/{DAILY}/dagRuns", state=["queued", "running"])["dag_runs"]
     for run in runs:
         with suppress(DecadesError):
