@@ -29,7 +29,8 @@ def defanged(text: str) -> str:
 
 
 def _word(word: str) -> str:
-    if word.strip("`.,") in SETTING_NAMES:
+    # No domain ends in a word with an underscore, but logs.host could be one.
+    if word.strip("`.,") in SETTING_NAMES and "_" in word:
         return word
     word = _ADDRESS.sub(r"\1[.]", _ACTIVE.sub(r"[\g<0>]", word))
     return word.translate(_NO_TAGS).replace("](", "] (")

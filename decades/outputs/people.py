@@ -37,7 +37,11 @@ def send(settings: Settings, output: Output, message: Message) -> None:
             return
     # It is worth another try if that holds for any recipient.
     failures = sorted(witness.failures, key=lambda failure: isinstance(failure, Refused))
-    raise next(iter(failures), Undelivered(f"Apprise could not send it to {service.service_name}."))
+    if failures:
+        raise failures[0]
+    if witness.last_status:
+        raise Refused(f"It answered {witness.last_status}, but not as {service.service_name} does for a message taken.")
+    raise Undelivered(f"Apprise could not send it to {service.service_name}.")
 
 
 def _service(output: Output) -> NotifyBase:
@@ -45,6 +49,11 @@ def _service(output: Output) -> NotifyBase:
     asset.image_url_mask = asset.image_url_logo = ""  # Or each message would show a picture from Apprise's site.
     if (service := apprise.Apprise.instantiate(output.address, asset)) is None:
         raise Refused("Apprise cannot use its URL. One for mail is mailtos://USER:PASSWORD@HOST?from=...&to=...")
+    if isinstance(service, NotifyEmail):
+        # Apprise would copy them on each recipient's mail, and count it as unsent if one of them is refused.
+        copied = (service.cc | service.bcc) - {address for _, address in service.targets}
+        service.targets += [(False, address) for address in sorted(copied)]
+        service.cc, service.bcc = set(), set()
     service.redirects = False
     service.socket_connect_timeout = service.socket_read_timeout = output.timeout_seconds
     return service
@@ -84,6 +93,7 @@ class _Witness(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.failures: list[Undelivered] = []
+        self.last_status: int | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
         """Apprise logs an error while it handles it."""
@@ -96,8 +106,6 @@ class _Witness(logging.Handler):
             self.failures.append(_of_mail_server(error.smtp_code))
         elif isinstance(error, OSError) and record.name == "apprise":
             self.failures.append(delivery.of_connection(error))
-        elif str(record.msg).startswith("SMTP recipient"):
-            self.failures.append(Refused("The mail server took it, but not for an address in cc or bcc. Use to."))
 
     @contextmanager
     def of_requests(self) -> Iterator[None]:
@@ -105,6 +113,7 @@ class _Witness(logging.Handler):
 
         def watched(*arguments: Any, **options: Any) -> Any:
             response = send(*arguments, **options)
+            self.last_status = response.status_code
             if response.status_code >= 300:
                 self.failures.append(delivery.of_answer(response.status_code, response.headers))
             return response

@@ -87,7 +87,8 @@ def list_incidents(
     """`severity` is the least."""
     with opened(request) as (db, settings):
         levels = None if severity == severities.LOW else severities.down_to(severity)
-        found = browsing.latest_incidents(db, day or since, day or date.max, levels, open_only=open_only, page=page)
+        first, last = (max(day, since), day) if day else (since, date.max)
+        found = browsing.latest_incidents(db, first, last, levels, open_only=open_only, page=page)
         return _page("incidents", _incidents(db, settings, found), page)
 
 
@@ -104,6 +105,10 @@ def mark_incident(request: Request, reference: str, body: IncidentVerdict) -> Js
         one, everything = _referred_to(db, reference), body.overrule or not body.stored
         rows = marking.rows_of_incident(db, one.day, one.number, body.version, Search(), everything=everything)
         protected = [] if body.overrule else marking.of_colleagues(rows, name)
+        if not body.stored:
+            # To `mark`, benign is no graver than none, but only its author may take it back unasked.
+            benign = {row.id for row in protected if row.verdict == "benign"}
+            rows = [row for row in rows if row.id not in benign]
         outcome = marking.mark(db, name, rows, body.stored, body.note, protected)
         return outcome._asdict() | {"incident": _with_rows(db, settings, _referred_to(db, reference))}
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Awaitable, Callable
 from typing import Annotated, Any
-from urllib.parse import urlsplit
 
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -56,9 +55,8 @@ def _is_from_here(request: Request) -> bool:
     headers = request.headers
     if "origin" in headers:
         # Behind a proxy, Host may not be what the browser used, but the browser's own word holds.
-        return (
-            urlsplit(headers["origin"]).netloc == headers.get("host") or headers.get("sec-fetch-site") == "same-origin"
-        )
+        host = headers["origin"].partition("://")[2]
+        return host == headers.get("host") or headers.get("sec-fetch-site") == "same-origin"
     return headers.get("authorization", "").lower().startswith("bearer ")
 
 

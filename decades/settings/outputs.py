@@ -22,6 +22,13 @@ def _filled(secret: SecretStr) -> SecretStr:
     return secret
 
 
+def _folder(secret: SecretStr) -> SecretStr:
+    """A folder is named in messages, which a webhook's URL must never be."""
+    if re.match(r"\s*https?:", secret.get_secret_value(), re.IGNORECASE):
+        raise ValueError("it is no folder; to post to a URL, use `webhook`")
+    return _filled(secret)
+
+
 def _http_url(secret: SecretStr) -> SecretStr:
     url = secret.get_secret_value().strip()
     try:
@@ -48,7 +55,7 @@ def _headers(headers: dict[str, SecretStr]) -> dict[str, SecretStr]:
 class Output(Section):
     webhook: Annotated[SecretStr, AfterValidator(_http_url)] | None = None
     """A URL to which each incident is posted, as an OCSF Detection Finding."""
-    path: Annotated[SecretStr, AfterValidator(_filled)] | None = None
+    path: Annotated[SecretStr, AfterValidator(_folder)] | None = None
     """A folder, or its URL in an object store, that gets the same as JSON lines."""
     notify: Annotated[SecretStr, AfterValidator(_filled)] | None = None
     """An Apprise URL of a mailbox or a chat, for each day's digest and for what needs a person."""

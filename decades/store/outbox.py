@@ -37,8 +37,15 @@ def add(
     day: date | None = None,
     incident_id: int | None = None,
 ) -> None:
+    """What was refused of the same finding gets another try first, so that its start can still come before this."""
     db.execute(
-        "INSERT INTO outbox (uid, output, kind, day, incident_id, gist, body, queued_at) VALUES %(row)s",
+        """
+        UPDATE outbox SET (state, tries) = ('waiting', 0)
+        WHERE (output, incident_id) = (%(output)s, %(incident_id)s) AND state = 'refused';
+        INSERT INTO outbox (uid, output, kind, day, incident_id, gist, body, queued_at) VALUES %(row)s
+        """,
+        output=output,
+        incident_id=incident_id,
         row=(uid, output, kind, day, incident_id, orjson.dumps(gist).decode(), body, datetime.now(UTC)),
     )
 

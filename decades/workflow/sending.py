@@ -28,7 +28,8 @@ def announce(store: Store, settings: Settings, day: date) -> None:
 
 
 def mute(store: Store, settings: Settings, day: date) -> None:
-    """Keep a new ranking of a day that was sent before from being sent too."""
+    """Keep a new ranking of a day that was sent before from being sent too. What is due from before still goes."""
+    queueing.queue_days(store, settings)
     with store.transaction() as db:
         announcements.set_muted(db, day, is_muted=True)
 

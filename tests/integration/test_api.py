@@ -55,6 +55,8 @@ def test_a_colleagues_newer_verdict_is_never_overwritten_unseen(site, ann):
     assert [one["verdict"] for one in judge().json()["incident"]["rows"]] == ["malicious", "benign", "benign"]
     assert judge(verdict="none").json()["kept"] == 1 and judge(overrule=True).json()["overruled"] == 1
     assert ann.get(address).json()["verdict"] == "benign"
+    ann.post(f"{address}/verdict", json={"verdict": "none", "version": ann.get(address).json()["version"]})
+    assert ann.get(address).json()["benign"] == 3 and judge(verdict="none").json()["incident"]["open"] == 3
 
 
 def test_lists_are_filtered_and_paged_and_a_case_is_worked_on(site, ann, monkeypatch):
@@ -62,7 +64,7 @@ def test_lists_are_filtered_and_paged_and_a_case_is_worked_on(site, ann, monkeyp
         return [one["number"] for one in ann.get(f"/api/incidents?{query}").json()["incidents"]]
 
     site.sql("UPDATE review SET verdict = 'benign' WHERE incident = 2")
-    queries = ("day=2025-01-04", "open=true", "severity=high", "since=2025-01-05", "page=2")
+    queries = ("day=2025-01-04", "open=true", "severity=high", "day=2025-01-04&since=2025-01-05", "page=2")
     assert list(map(numbers, queries)) == [[1, 2, 3], [1, 3], [1], [], []]
     monkeypatch.setattr(api, "PAGE", 2)
     assert ann.get("/api/incidents").json()["next_page"] == 2
@@ -98,4 +100,5 @@ def test_a_bad_request_is_answered_in_json_and_changes_nothing(site, ann):
         answer = ann.post(address, content=body, headers={"content-type": "application/json"})
         assert answer.status_code == status and answer.json()["detail"], body
     assert client(site, "viewer").post(row, json={"verdict": "benign", "version": 0}).status_code == 403
+    assert ann.post(row, json={"verdict": "benign", "version": 0}, headers={"origin": "http://["}).status_code == 403
     assert not site.sql("TABLE verdict_history") and not site.sql("TABLE sign_offs")

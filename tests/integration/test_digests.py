@@ -60,6 +60,19 @@ def test_a_day_that_stops_is_told_once_unless_it_is_of_a_silent_backfill(site, m
         assert not troubles.untold(db, site.settings)
 
 
+def test_a_day_that_is_mended_and_stops_again_is_told_again(site, mailbox, clock):
+    site.drop(4)
+    site.run(4)
+    for number in (1, 2):
+        bad = site.inbox / f"auth-bad{number}.txt"
+        bad.write_text((site.inbox / "auth-4.txt").read_text().replace("U1", f"U1{number}") + "bad\n" * 300)
+        assert [cli("run", site.day(4)).exit_code for _ in range(2)] == [1, 1]
+        assert len(mailbox.mails) == 1 + number and "2025-01-04 has stopped." in mailbox.text()
+        bad.unlink()
+        cli("forget", bad, "--yes")
+        site.run(4)
+
+
 def test_a_trouble_that_was_over_and_comes_back_is_told_again(site, mailbox, clock):
     for number in (4, 5):
         site.drop(number)
@@ -86,8 +99,9 @@ def test_silence_is_told_in_the_digest_or_by_itself_but_not_twice(site, mailbox,
     assert "DC" not in mailbox.text()
 
 
-def test_a_recipient_that_has_it_is_spared_while_another_is_tried_again_or_refused(site, mailbox, clock):
-    site.configure(outputs={"mail": {"notify": mailbox.url("a@example.com", "b@example.com", "c@example.com")}})
+@pytest.mark.parametrize("others", [",b@example.com,c@example.com", "&cc=b@example.com&bcc=c@example.com"])
+def test_a_recipient_that_has_it_is_spared_while_another_is_tried_again_or_refused(site, mailbox, clock, others):
+    site.configure(outputs={"mail": {"notify": mailbox.url("a@example.com") + others}})
     mailbox.refusals = {"b@example.com": "451 Try later", "c@example.com": "550 No such user"}
     site.drop(4)
     site.run(4)
@@ -97,6 +111,16 @@ def test_a_recipient_that_has_it_is_spared_while_another_is_tried_again_or_refus
     watch(site)
     assert [mail["To"] for mail in mailbox.mails] == ["a@example.com", "b@example.com"]
     assert "has refused 1 message. The mail server answered 550." in cli("status").output
+
+
+def test_a_chat_that_may_have_taken_it_is_not_sent_it_again(site, hook, clock):
+    site.configure(outputs={"chat": {"notify": f"mmost://{hook.address}/key"}})
+    hook.usual = 202
+    site.drop(4)
+    site.run(4)
+    clock.advance(hours=2)
+    watch(site)
+    assert len(hook.requests) == 1 and "It answered 202, but not as Mattermost" in cli("status").output
 
 
 def test_a_name_adds_no_header_link_or_markup(site, mailbox, clock):

@@ -131,6 +131,12 @@ def test_a_crash_right_after_publishing_loses_nothing(site, hook):
     assert len(hook.taken) == site.value("SELECT count(*) FROM incidents") > 3
 
 
+def test_a_silent_backfill_swallows_nothing_that_was_due_before_it(site, hook):
+    site.step(sending.mute, 4)
+    watch(site)
+    assert len(hook.taken) == 3
+
+
 def test_senders_at_once_send_each_message_once(site, hook):
     with ThreadPoolExecutor() as pool:
         list(pool.map(watch, [site] * 4))
@@ -143,11 +149,14 @@ def test_a_refusal_is_kept_until_a_person_acts_and_never_overtakes_its_update(si
     clock.advance(hours=2)
     watch(site)
     assert len(hook.requests) == 3 and "has refused 3 messages. It answered 401" in cli("status", "--check").output
-    hook.usual, hook.answers = 200, [200, 200, 400]
-    site.sql("UPDATE review SET verdict = 'malicious' WHERE incident = 1")
-    watch(site)
+    hook.usual = 200
+    for incident, answers in ((1, [200, 200]), (2, [400, 200])):
+        hook.answers = answers
+        site.sql("UPDATE review SET verdict = 'malicious' WHERE incident = %(number)s", number=incident)
+        watch(site)
+    hook.answers = [400]
     assert cli("outputs", "send").exit_code == 1
-    assert [one["activity_name"] for one in hook.taken] == ["Update", "Create"]
+    assert [one["activity_name"] for one in hook.taken] == ["Create", "Update", "Update"]
     assert "Dropped 1 message." in cli("outputs", "drop", "soar").output and cli("status", "--check").exit_code == 0
 
 

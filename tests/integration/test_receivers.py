@@ -97,8 +97,6 @@ def test_mail_goes_with_starttls_and_a_login(tried, home, monkeypatch):
         monkeypatch.setenv("SSL_CERT_FILE", str(home / "ca.pem"))
         assert "refused the login (535)" in tried(notify=url.replace(KEY, f"{KEY}x"))
         assert "was taken" in tried(notify=url) and len(box.mails) == 1
-        box.refusals["gone@example.com"] = "550 No such user"
-        assert "not for an address in cc" in tried(notify=f"{url}&cc=gone@example.com")
 
 
 def test_in_slack_teams_and_mattermost_a_name_is_inert_a_link_whole_and_a_long_day_fits(home, monkeypatch):
@@ -131,6 +129,7 @@ def test_in_slack_teams_and_mattermost_a_name_is_inert_a_link_whole_and_a_long_d
         ({"path": "out", "severity": "severe"}, "'high', 'medium' or 'low'"),
         ({"path": "inbox/out"}, "in the inbox"),
         ({"path": "decades.toml/out"}, "Not a directory"),
+        ({"path": f"https://a.example/{KEY}"}, "use `webhook`"),
         ({"path": " "}, "it is empty"),
         ({"notify": ""}, "it is empty"),
         ({"notify": f"nosuch://{KEY}"}, "Apprise cannot use its URL"),

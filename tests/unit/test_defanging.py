@@ -18,6 +18,7 @@ LINKS = LinkifyIt(options={"fuzzy_ip": True})
         ("https://evil.example/a", "https[://]evil[.]example/a"),
         ("ann@evil.example ms-msdt:x", "ann@evil[.]example ms-msdt[:]x"),
         ("evil\u3002com evil.exe.com 203.0.113.7", "evil[\u3002]com evil.exe[.]com 203.0.113[.]7"),
+        ("logs.host", "logs[.]host"),
         (r"\\evil\share", r"[\]\evil\share"),
         ("[click](x) @(x) &#64;all", "[click] (x) [@] (x) [&]#64;all"),
         ("a\r\nBcc: b\u202e\u200b", r"a\x0d\x0aBcc: b\u202e\u200b"),
