@@ -152,7 +152,7 @@ def test_a_refusal_is_kept_until_a_person_acts_and_never_overtakes_its_update(si
     hook.usual = 200
     for incident, answers in ((1, [200, 200]), (2, [400, 200])):
         hook.answers = answers
-        site.sql("UPDATE review SET verdict = 'malicious' WHERE incident = %(number)s", number=incident)
+        site.sql("UPDATE review SET verdict = 'benign' WHERE incident = %(number)s", number=incident)
         watch(site)
     hook.answers = [400]
     assert cli("outputs", "send").exit_code == 1
