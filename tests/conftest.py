@@ -1,8 +1,9 @@
 import os
-import subprocess
 import uuid
+from contextlib import closing
 from pathlib import Path
 
+import psycopg2
 import pytest
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis
@@ -55,11 +56,22 @@ def server(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def new_database(server):
+def admin(server):
+    """A cursor on the server, whose data nobody needs after a power cut."""
+    with closing(psycopg2.connect(server.url("postgres"))) as connection:
+        connection.autocommit = True
+        cursor = connection.cursor()
+        cursor.execute("ALTER SYSTEM SET fsync = off")
+        cursor.execute("SELECT pg_reload_conf()")
+        yield cursor
+
+
+@pytest.fixture(scope="session")
+def new_database(server, admin):
     def create(template="template0"):
         name = f"test_{uuid.uuid4().hex}"
-        command, environment = postgres.client("psql", server.url("postgres"))
-        subprocess.run([*command, "-qc", f"CREATE DATABASE {name} TEMPLATE {template}"], env=environment, check=True)
+        admin.execute("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = %s", [template])
+        admin.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
         return server.url(name)
 
     return create

@@ -1,8 +1,9 @@
 """Connections and transactions, with failures turned into sentences."""
 
+import os
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import psycopg2
 import sqlalchemy
@@ -19,21 +20,38 @@ __all__ = ["Db", "Row", "Store"]
 _OPTIONS = (
     "SET LOCAL search_path = decades, pg_temp; SET LOCAL TimeZone = UTC; SET LOCAL DateStyle = ISO; SET LOCAL jit = off"
 )
-_POOL: dict[str, Any] = {"pool_size": 2, "max_overflow": -1, "pool_pre_ping": True, "pool_use_lifo": True}
+# A firewall may drop a connection without a word while a model trains, and asking it then would hang.
+_CONNECTION_SECONDS = 60
+_ENGINES: weakref.WeakSet[sqlalchemy.Engine] = weakref.WeakSet()
+
+
+def _leave_connections_to_the_parent() -> None:
+    for engine in _ENGINES:
+        engine.dispose(close=False)
+
+
+os.register_at_fork(after_in_child=_leave_connections_to_the_parent)
 
 
 class Store:
     """The database of a deployment. It is brought up to date when it is first used."""
 
     def __init__(self, settings: Settings, *, keep_connections: bool = False) -> None:
-        """A new connection has to read the catalogue of every day's tables, which would take most of a page's time."""
+        """A new connection has to log in and read the catalogue of every day's tables, which takes longer than most
+        transactions. So each is used again: for a minute, or with `keep_connections` for as long as the store lives."""
         self.url = _url(settings)
         self._engine = sqlalchemy.create_engine(
             self.url,
             connect_args={"connect_timeout": 10, "application_name": "decades", "client_encoding": "utf8"},
             hide_parameters=True,
-            **(_POOL if keep_connections else {"poolclass": sqlalchemy.NullPool}),
+            pool_size=2,
+            max_overflow=-1,
+            pool_pre_ping=True,
+            pool_use_lifo=True,
+            pool_recycle=-1 if keep_connections else _CONNECTION_SECONDS,
         )
+        _ENGINES.add(self._engine)
+        weakref.finalize(self, self._engine.dispose)
         self._migrated = False
 
     @contextmanager

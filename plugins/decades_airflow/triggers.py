@@ -20,6 +20,7 @@ class _Polling(BaseTrigger):
         super().__init__()  # type: ignore[no-untyped-call]
         self.since = since
         self._first_seen: dict[object, datetime] = {}
+        self._pause = 5.0
 
     def reason_to_wait(self, store: Store, settings: Settings) -> str | None:
         raise NotImplementedError
@@ -33,15 +34,19 @@ class _Polling(BaseTrigger):
         self._first_seen = {thing: self._first_seen.get(thing, now) for thing in things}
         return [now - self._first_seen[thing] for thing in things]
 
+    def _look(self) -> str | None:
+        """The store ends with the call, so that whatever waits holds no connection."""
+        store, settings = connect()
+        self._pause = self.pause(settings)
+        return self.reason_to_wait(store, settings)
+
     async def run(self) -> AsyncIterator[TriggerEvent]:
-        said, pause = None, 5.0
+        said = None
         # A task that is woken before the scheduler has seen it defer is taken for lost, and costs a retry.
         await asyncio.sleep(2)
         while True:
             try:
-                store, settings = await asyncio.to_thread(connect)
-                pause = self.pause(settings)
-                reason = await asyncio.to_thread(self.reason_to_wait, store, settings)
+                reason = await asyncio.to_thread(self._look)
             except Unreachable as error:
                 reason = str(error)
             except DecadesError as error:
@@ -52,7 +57,7 @@ class _Polling(BaseTrigger):
                 break
             if reason != said:
                 self.log.info("Waiting. %s", said := reason)
-            await asyncio.sleep(pause)
+            await asyncio.sleep(self._pause)
         yield TriggerEvent(self.since)
 
 

@@ -8,6 +8,20 @@ from decades.workflow import sending
 from tests.support.site import Site
 
 
+@pytest.fixture(autouse=True)
+def own_databases_dropped(admin):
+    """Hundreds of them would fill gigabytes. Those of wider fixtures are made before this, and stay."""
+
+    def names():
+        admin.execute("SELECT datname FROM pg_database")
+        return {name for (name,) in admin}
+
+    before = names()
+    yield
+    for name in names() - before:
+        admin.execute(f'DROP DATABASE "{name}" WITH (FORCE)')
+
+
 @pytest.fixture
 def empty(home, new_database):
     return Site(home, new_database())
