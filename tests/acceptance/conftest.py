@@ -15,7 +15,7 @@ from tests.support.site import Site, until
 WEDNESDAYS = (date(2020, 1, 1) + timedelta(weeks=4 * n) for n in itertools.count())
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def airflow(tmp_path_factory, new_database):
     site = Site(tmp_path_factory.mktemp("airflow") / "the home", new_database())
     site.configure(airflow={"users": {"ann": "user", "bob": "user", "vic": "viewer"}})

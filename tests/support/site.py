@@ -39,10 +39,12 @@ def lanl_lines(number, rows):
 
 
 def until(condition, seconds=240):
-    deadline = time.monotonic() + seconds
+    """Asks less often as time passes, since answering takes the cores from what is waited for."""
+    began = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, "Gave up waiting."
-        time.sleep(0.3)
+        waited = time.monotonic() - began
+        assert waited < seconds, "Gave up waiting."
+        time.sleep(min(1, 0.1 + waited / 10))
     return result
 
 
