@@ -32,6 +32,7 @@ def site(airflow, new_database, monkeypatch):
     site = ScheduledSite(airflow, new_database(), next(WEDNESDAYS))
     site.configure(airflow={"users": {"ann": "user", "bob": "user", "vic": "viewer"}})
     site.await_idle()
+    site.await_no_catching_up()
     yield site
     for backfill in site.api.call("GET", "backfills", dag_id=DAILY)["backfills"]:
         if not backfill["completed_at"]:

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from decades.local import deployment
-from decades.local.api import DAILY, RELEARN
+from decades.local.api import CATCH_UP, DAILY, RELEARN
 from tests.support.site import ATTACK, cli, until
 
 UNREVIEWED = {"release_after_hours": 0}
@@ -100,10 +100,12 @@ def test_a_backfill_keeps_the_order_of_days(site, options):
 
 
 def test_backwards_on_one_slot_fails_early_and_frees_the_slot(site):
-    site.configure(review=UNREVIEWED, airflow={"patience_seconds": 1})
-    site.drop(4)
-    site.drop(5)
-    site.backfill(4, 5, at_once=1, backwards=True)
-    assert site.ending(site.run_id(5)) == "failed"
-    assert "Backfill forwards" in site.logs(site.run_id(5)) and "Backfill forwards" in cli("status").output
+    # If day 4 were caught up first, day 5 would have its model, and no reason to fail.
+    with site.paused(CATCH_UP):
+        site.configure(review=UNREVIEWED, airflow={"patience_seconds": 1})
+        site.drop(4)
+        site.drop(5)
+        site.backfill(4, 5, at_once=1, backwards=True)
+        assert site.ending(site.run_id(5)) == "failed"
+        assert "Backfill forwards" in site.logs(site.run_id(5)) and "Backfill forwards" in cli("status").output
     site.await_task(site.run_id(4), "wait_for_logs", "success")

@@ -1,6 +1,8 @@
 """A site with a real Airflow beside it."""
 
-from decades.local.api import DAILY
+from contextlib import contextmanager
+
+from decades.local.api import CATCH_UP, DAILY
 from tests.support.site import Site, until
 
 PRELOAD = """
@@ -26,6 +28,23 @@ class ScheduledSite(Site):
         """With no model, the schedule's own first run has nothing to do. It must not meet a test's model."""
         until(lambda: self.api.call("GET", f"dags/{DAILY}/dagRuns", state="success")["dag_runs"])
 
+    def await_no_catching_up(self):
+        """A run that an earlier test woke would rank this test's days as soon as they are read."""
+
+        def is_waiting():
+            runs = self.api.call("GET", f"dags/{CATCH_UP}/dagRuns", state="running")["dag_runs"]
+            return runs and self.task(runs[0]["dag_run_id"], "wait_for_work", CATCH_UP)["state"] == "deferred"
+
+        until(is_waiting)
+
+    @contextmanager
+    def paused(self, dag):
+        self.api.call("PATCH", f"dags/{dag}", {"is_paused": True})
+        try:
+            yield
+        finally:
+            self.api.call("PATCH", f"dags/{dag}", {"is_paused": False})
+
     def backfill(self, first, last, at_once=10, **options):
         self.api.backfill(self.settings, self.day(first), self.day(last), at_once, **options)
 
@@ -36,8 +55,8 @@ class ScheduledSite(Site):
     def tasks(self, run_id, dag=DAILY):
         return self.api.call("GET", f"dags/{dag}/dagRuns/{run_id}/taskInstances")["task_instances"]
 
-    def task(self, run_id, name):
-        return next((task for task in self.tasks(run_id) if task["task_id"] == name), {"state": None})
+    def task(self, run_id, name, dag=DAILY):
+        return next((task for task in self.tasks(run_id, dag) if task["task_id"] == name), {"state": None})
 
     def await_task(self, run_id, name, state):
         def reached():
