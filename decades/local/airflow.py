@@ -149,6 +149,8 @@ class Airflow:
             },
             # Out of requeues, a task that waits for a busy worker would fail without its retries.
             "scheduler": {"scheduler_idle_sleep_time": 0.5, "num_stuck_in_queued_retries": supervision.FOR_EVER},
+            # A task that has ended may hold its worker until the next heartbeat. 15 s of failures is the default.
+            "workers": {"min_heartbeat_interval": 1, "max_failed_heartbeats": 15},
         }
         # Another Airflow's settings in the caller's environment must not steer this one.
         inherited = {name: value for name, value in os.environ.items() if not _OF_AIRFLOW.match(name)}

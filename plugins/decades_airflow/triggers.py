@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
+from airflow.sdk import conf
 from airflow.triggers.base import BaseTrigger, TriggerEvent
 
 from decades.errors import DecadesError, Unreachable
@@ -43,7 +44,8 @@ class _Polling(BaseTrigger):
     async def run(self) -> AsyncIterator[TriggerEvent]:
         said = None
         # A task that is woken before the scheduler has seen it defer is taken for lost, and costs a retry.
-        await asyncio.sleep(2)
+        # The worker may report that a heartbeat late (apache/airflow#72716).
+        await asyncio.sleep(conf.getint("workers", "min_heartbeat_interval") + 3)
         while True:
             try:
                 reason = await asyncio.to_thread(self._look)

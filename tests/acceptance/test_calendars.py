@@ -108,4 +108,5 @@ def test_backwards_on_one_slot_fails_early_and_frees_the_slot(site):
         site.backfill(4, 5, at_once=1, backwards=True)
         assert site.ending(site.run_id(5)) == "failed"
         assert "Backfill forwards" in site.logs(site.run_id(5)) and "Backfill forwards" in cli("status").output
+    assert site.task(site.run_id(5), "wait_for_model")["try_number"] == 1, "A short wait must cost no retry."
     site.await_task(site.run_id(4), "wait_for_logs", "success")
