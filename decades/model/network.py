@@ -4,7 +4,9 @@ import copy
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from decades.errors import DecadesError
@@ -84,6 +86,12 @@ class Network(nn.Module):
         grown = copy.deepcopy(self, {id(self.vocabulary): vocabulary, id(self.embeddings): None})
         grown.embeddings = nn.Parameter(torch.cat(blocks))
         return grown, torch.cat(is_new)
+
+    def of_rows(self, rows: NDArray[np.int64]) -> Self:
+        """A copy with only these embeddings, to be fitted. Its vocabulary does not name them."""
+        part = copy.deepcopy(self, {id(self.vocabulary): Vocabulary({}), id(self.embeddings): None})
+        part.embeddings = nn.Parameter(self.embeddings.detach()[torch.as_tensor(rows, device=self.device)])
+        return part
 
 
 def choose_device(name: str) -> torch.device:

@@ -16,6 +16,7 @@ from decades.events import Tuples, merge
 from decades.model import lesson, pair_ratios, training
 from decades.model.detector import Scores
 from decades.model.embedded import Assessment, Embedded, peaks
+from decades.model.estimate import log_probabilities
 from decades.model.experience import Experience
 from decades.model.history import Floats, Tally
 from decades.model.network import chain
@@ -23,7 +24,6 @@ from decades.model.pair_ratios import History
 from decades.model.reading import PRESENCE, Memory, Reading
 from decades.model.recipe import Recipe
 from decades.model.sampling import encode
-from decades.model.softmax import log_probabilities
 from decades.model.vocabulary import Vocabulary
 from decades.settings import Settings
 

@@ -1,7 +1,9 @@
 """The initial training (section 3.4) and the daily retraining (section 4.2), both with Adam."""
 
+import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import torch
@@ -15,7 +17,20 @@ from decades.model.sampling import Batch, Encoded, Noise, Sampler, encode
 from decades.model.vocabulary import Vocabulary
 from decades.settings import ModelSettings, Settings
 
+log = logging.getLogger(__name__)
+
 USUAL_ENTITIES = 30_000
+FEW_ENTITIES = 2_500
+LEAST_GAIN = 0.03
+"""Training ends with the first round that lowers the held-out loss by less than this share."""
+FIRST_ROUNDS = 1000
+"""The steps of the first two together, unless model.min_steps is less."""
+COOLING = 0.7
+"""Each round starts at this share of the step size of the one before."""
+SHARED_PACE = 0.1
+"""Of the step size, for the parameters that every prediction depends on."""
+BETAS = 0.9, 0.9
+"""With Adam's usual long memory, one large gradient holds a rare entity still for a thousand steps."""
 MIN_EPOCH_STEPS = 40
 HELD_OUT_PREDICTIONS = 20_000
 MIN_HELD_OUT_EVENTS = 100
@@ -32,17 +47,31 @@ def untrained(tuples: Tuples, schema: Schema, settings: Settings, seed: int) -> 
     return Network(schema, vocabulary, start * settings.model.initial_scale).to(choose_device(settings.device))
 
 
-def train(network: Network, encoded: Encoded, settings: ModelSettings, seed: int, noise: Noise = np.log1p) -> None:
-    """Fit the parameters of `network`, in place."""
-    sampler = Sampler(network, encoded, seed, noise)
+def train(network: Network, encoded: Encoded, settings: ModelSettings, seed: int, noise: Noise = np.log1p) -> int:
+    """Fit the parameters of `network` in place, in ever longer rounds, while they help. Returns the steps taken."""
+    sampler, check = _samplers(network, encoded, settings.held_out, seed, noise)
     size = _batch_size(network, settings.batch_size)
-    steps = max(settings.min_steps, math.ceil(settings.epochs * sampler.predictions / size))
-    optimiser = torch.optim.Adam(network.parameters(), weight_decay=settings.weight_decay, fused=True)
+    shared = [part for part in network.parameters() if part is not network.embeddings]
+    groups: list[dict[str, Any]] = [{"params": [network.embeddings]}, {"params": shared, "pace": SHARED_PACE}]
+    # An entity's part in the mean loss shrinks as the network grows, and a fixed penalty would drown it.
+    decay = settings.weight_decay * min(1, FEW_ENTITIES / len(network.embeddings))
+    optimiser = torch.optim.Adam(groups, betas=BETAS, weight_decay=decay, fused=True)
 
     def mean_loss() -> Tensor:
         return multi_task_loss(network, sampler.draw(size), settings.negatives) / sampler.events
 
-    descend(optimiser, mean_loss, steps, settings.learning_rate)
+    most = max(settings.min_steps, math.ceil(settings.epochs * sampler.predictions / size))
+    taken, before = 0, math.inf
+    for number, steps in enumerate(_rounds(min(settings.min_steps, FIRST_ROUNDS), most)):
+        descend(optimiser, mean_loss, steps, settings.learning_rate * COOLING**number)
+        taken += steps
+        with torch.no_grad():
+            after = float(torch.stack(contrastive_losses(network, check, settings.negatives)).sum())
+        if taken >= settings.min_steps and not after < before * (1 - LEAST_GAIN):
+            return taken
+        before = after
+    log.info("Training ends at model.epochs = %d. Its held-out loss was still falling.", settings.epochs)
+    return taken
 
 
 def with_new_types(network: Network, tuples: Tuples, weight: str, settings: Settings, seed: int) -> Network:
@@ -71,13 +100,21 @@ def retrain(
 
     Returns that loss at the start and at the end.
     """
-    learned, held_out = _split(encoded, settings.held_out, seed)
-    sampler = Sampler(network, learned, seed)
-    if not sampler.predictions:
+    if not any(counts.any() for _, counts in encoded.values()):
         return 0, 0
-    # The same draws each time, so that the loss changes only when the model does.
-    check = Sampler(network, held_out, seed)
-    check_batches = (check if check.events >= MIN_HELD_OUT_EVENTS else sampler).draw(HELD_OUT_PREDICTIONS)
+    # An entity that the day does not have is neither predicted nor drawn as noise, so it would not move.
+    touched = np.unique(np.concatenate([rows.ravel() for rows, _ in encoded.values()]))
+    part, chosen = network.of_rows(touched), torch.as_tensor(touched, device=network.device)
+    renumbered = {name: (np.searchsorted(touched, rows), counts) for name, (rows, counts) in encoded.items()}
+    losses = _retrain(part, renumbered, pull[chosen], settings, seed)
+    network.embeddings.data[chosen] = part.embeddings.data
+    return losses
+
+
+def _retrain(
+    network: Network, encoded: Encoded, pull: Tensor, settings: ModelSettings, seed: int
+) -> tuple[float, float]:
+    sampler, check = _samplers(network, encoded, settings.held_out, seed)
     size = _batch_size(network, settings.retrain_batch_size)
     steps = max(MIN_EPOCH_STEPS, math.ceil(sampler.predictions / size))
     anchors = network.embeddings.detach().clone()
@@ -88,10 +125,10 @@ def retrain(
         data = multi_task_loss(network, sampler.draw(size), settings.negatives)
         return data + drift_penalty(network.embeddings, anchors, pull)
 
-    start = before = after = _weighted_loss(network, check_batches, settings.negatives)
+    start = before = after = _weighted_loss(network, check, settings.negatives)
     for _ in range(settings.retrain_epochs):
         descend(optimiser, day_loss, steps, settings.retrain_learning_rate)
-        after = _weighted_loss(network, check_batches, settings.negatives)
+        after = _weighted_loss(network, check, settings.negatives)
         if not after < before * (1 - settings.tolerance):
             break
         before = after
@@ -101,11 +138,32 @@ def retrain(
 def descend(optimiser: torch.optim.Optimizer, loss: Callable[[], Tensor], steps: int, rate: float) -> None:
     """The step size falls from `rate` to zero."""
     for step in range(steps):
-        optimiser.param_groups[0]["lr"] = rate * (1 - step / steps)
+        for group in optimiser.param_groups:
+            group["lr"] = rate * group.get("pace", 1) * (1 - step / steps)
         optimiser.zero_grad()
         loss().backward()
         optimiser.step()
     optimiser.zero_grad()
+
+
+def _rounds(first_two: int, most: int) -> Iterator[int]:
+    """Each has twice the steps of the one before. The last takes all that are left, since a short one would harm."""
+    steps = math.ceil(first_two / 3)
+    while 3 * steps <= most + 2 and steps < most:
+        yield steps
+        steps, most = 2 * steps, most - steps
+    yield most
+
+
+def _samplers(
+    network: Network, encoded: Encoded, share: float, seed: int, noise: Noise = np.log1p
+) -> tuple[Sampler, list[Batch]]:
+    """What is learned, and what checks it: the same draws each time, so that the loss changes only with the model."""
+    learned, held_out = _split(encoded, share, seed)
+    if sum(counts.sum() for _, counts in held_out.values()) < MIN_HELD_OUT_EVENTS:
+        learned = held_out = encoded
+    sampler = Sampler(network, learned, seed, noise)
+    return sampler, Sampler(network, held_out, seed + 1, noise).draw(HELD_OUT_PREDICTIONS)
 
 
 def _batch_size(network: Network, usual: int) -> int:

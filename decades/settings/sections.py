@@ -213,18 +213,18 @@ class ModelSettings(Section):
     """d, the length of an embedding."""
     negatives: PositiveInt = 10
     """K, the number of noise entities that each true one is set against."""
-    epochs: PositiveInt = 30
-    """Passes over the distinct tuples in the initial training."""
+    epochs: PositiveInt = 500
+    """The initial training ends when its held-out loss stops falling, or after so many passes over the tuples."""
     min_steps: PositiveInt = 1000
     """Training takes at least this many steps, however few the tuples."""
     batch_size: PositiveInt = 5000
     """Predictions in one step, at most. Past 30,000 entities, it grows with their number."""
-    learning_rate: PositiveFloat = 0.02
-    """Adam's first step size, which falls to zero over the training."""
+    learning_rate: PositiveFloat = 0.06
+    """Adam's first step size, which falls to zero in each round of the training."""
     initial_scale: PositiveFloat = 0.1
     """The standard deviation of the random embeddings that training starts from."""
     weight_decay: NonNegativeFloat = 1e-5
-    """The L2 penalty on the mean loss, in the initial training only."""
+    """The L2 penalty on the mean loss, in the initial training only. Past 2,500 entities, it shrinks with them."""
     lambda_new: NonNegativeFloat = 1e-4
     """λ0, the pull of a new entity toward the mean embedding of its type."""
     lambda_old: NonNegativeFloat = 1.0
@@ -236,7 +236,7 @@ class ModelSettings(Section):
     retrain_epochs: NonNegativeInt = 25
     """Retraining stops after this many epochs at the latest."""
     held_out: Annotated[float, Field(gt=0, le=0.5)] = 0.01
-    """The share of a day's events that decides when retraining stops."""
+    """The share of the events that decides when training and retraining stop."""
     tolerance: Share = 0.01
     """Retraining stops when an epoch lowers the held-out loss by less than this share."""
     rare_below: dict[Identifier, PositiveInt] = Field(default={"process": 40})
