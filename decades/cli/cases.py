@@ -1,4 +1,4 @@
-"""case update, export."""
+"""case show, update, export."""
 
 import sys
 from enum import StrEnum
@@ -21,6 +21,15 @@ class State(StrEnum):
     investigating = "investigating"
     resolved = "resolved"
     benign = "benign"
+
+
+@case.command()
+def show(case_id: Case) -> None:
+    """Print a case's incidents in order of time, each with its leading records."""
+    from decades.cli import incidents
+
+    with transaction() as db:
+        incidents.show_case(db, settings.load(), case_id)
 
 
 @case.command()

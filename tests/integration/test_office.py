@@ -138,6 +138,9 @@ def test_a_five_day_attack_is_one_case(home, new_database):
     assert claims.check_all(week)["many_accounts"]
     report = cli("case", "export", int(leading.case_id.iloc[0])).output
     assert all(str(day) in report for day in leading.index) and "-WindowStyle Hidden" in report
+    shown = cli("case", "show", int(leading.case_id.iloc[0])).output
+    assert all(f"{day}, incident {number:.0f}, " in shown for day, number in leading.incident.items())
+    assert re.search(r"-WindowStyle Hidden.*\n.*WINWORD.EXE\n +record [\d,]+ of .*2025-01-09-winlogbeat.json", shown)
     assert not re.search(r"<script|<link|<img|href=|src=|url\(", report)
 
 

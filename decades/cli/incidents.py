@@ -1,0 +1,45 @@
+"""Incidents and cases in brief, with the records that they rest on."""
+
+from collections.abc import Iterator
+
+from decades.cli import output
+from decades.settings import Settings
+from decades.store import browsing, cases
+from decades.store.database import Db, Row
+from decades.text import counted, printable, shortened
+from decades.triage import dossier, words
+
+RECORDS = 3
+DETAILS = {"command_line": "command", "parent": "parent", "address": "address", "failure_reason": "failure"}
+WIDEST = 300
+
+
+def show_case(db: Db, settings: Settings, case_id: int) -> None:
+    case, incidents = cases.get(db, case_id), browsing.incidents_of_case(db, case_id)
+    size = f"{counted(len(incidents), 'incident')} on {counted(len({one.day for one in incidents}), 'day')}"
+    output.say(printable(f"Case {case.id}, {case.title}: {size}. It is {case.state}."))
+    for incident in incidents:
+        show(db, settings, incident)
+
+
+def show(db: Db, settings: Settings, incident: Row, records: int = RECORDS) -> None:
+    lead = browsing.lead(db, incident)
+    heading = f"{incident.day}, incident {incident.number}, {incident.severity or 'not rated'}: {incident.title}"
+    lines = [f"{counted(incident.size, 'row')}, led by row {lead.id}: {dossier.brief(lead)}"]
+    lines += _evidence(db, settings, incident, lead, records)
+    output.say(f"\n{printable(heading)}")
+    for line in lines:
+        output.say(f"  {printable(line)}")
+
+
+def _evidence(db: Db, settings: Settings, incident: Row, lead: Row, most: int) -> Iterator[str]:
+    """The first record of each of its leading rows."""
+    rows = browsing.rows_of_incidents(db, [incident.id], each=most)
+    found = dossier.of(db, settings, lead, rows, each=1, originals=False)
+    for record in found.records:
+        row = found.by_key[record.key]
+        yield f"{record.at.astimezone(settings.timezone):%T}  {words.action(row.event_type, row.fields)}"
+        for name, label in DETAILS.items():
+            if value := record.details.get(name):
+                yield f"          {label}: {shortened(str(value), WIDEST)}"
+        yield f"          record {record.record:,} of {record.path or '(forgotten)'}"
