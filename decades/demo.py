@@ -1,35 +1,52 @@
-"""The demo: a simulated enterprise with an intrusion, taken through the real scheduler."""
+"""The demo: a simulated office with an intruder, from its logs in real formats through the real scheduler."""
 
+import csv
 import logging
+import re
 import shutil
 import time
 from collections.abc import Callable
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
-
-import pandas as pd
+from typing import NamedTuple
 
 from decades.errors import DecadesError
-from decades.evaluation.simulator.simulation import Simulation
+from decades.evaluation.office import simulation
+from decades.events import span
 from decades.local import deployment, machine
 from decades.local.api import DAILY, TRAIN, Api
 from decades.settings import Settings
-from decades.store import days, files, verdicts
-from decades.store.database import Row, Store
+from decades.store import browsing, days, files, survey, verdicts
+from decades.store.database import Db, Row, Store
 
 log = logging.getLogger(__name__)
 
-USERS = 300
-TRAIN_DAYS = 8
+USERS = 200
+TRAIN_DAYS = 12
+"""Then it is a Monday, so that no run is spent on a weekend in the middle of the attack."""
 TEST_DAYS = 5
-BUDGET = 100
 REVIEWER = "stand-in reviewer (simulator labels)"
 ELSEWHERE = "Give the demo a home of its own: DECADES_HOME=~/decades-demo decades demo"
-SETTINGS = f"""# Written by `decades demo`.
+SETTINGS = """# Written by `decades demo`.
 logs.settle_seconds = 0
-review.budget = {BUDGET}
+names.default_domain = "corp"
 airflow.poll_seconds = 1
 """
+EARLIER_SETTINGS = SETTINGS.replace('names.default_domain = "corp"', "review.budget = 100")
+# An earlier release's demo had LANL's two files.
+_OUR_FILE = re.compile(rf"demo-(auth\.txt|proc\.txt|[\d-]{{11}}({'|'.join(map(re.escape, simulation.ENDINGS))}))")
+
+Labels = dict[tuple[str, ...], str]
+"""A day's tuples of the intruder, each with the name of its step."""
+
+
+class Outcome(NamedTuple):
+    day: date
+    events: int
+    incidents: list[Row]
+    steps: list[str]
+    found: Row | None
+    """The first incident that holds a row of the intruder."""
 
 
 def prepare(settings: Settings) -> None:
@@ -38,13 +55,24 @@ def prepare(settings: Settings) -> None:
         raise DecadesError(f"The settings name outputs, which must not hear of the demo. {ELSEWHERE}")
     remove(settings)
     folder = machine.private_folder(_folder(settings))
-    log.info("Simulating %d users for %d days, with an intruder from day 9.", USERS, TRAIN_DAYS + TEST_DAYS)
-    Simulation(USERS, TRAIN_DAYS + TEST_DAYS, "foothold", seed=0).write(folder)
+    log.info(
+        "Simulating an office of %d people for %d days, as event XML, Winlogbeat's JSON and syslog. It has typos, "
+        "stale passwords, changing addresses, guessing from the internet, a patch day and a new file server, and in "
+        "its last %d days an intruder.",
+        *(USERS, TRAIN_DAYS + TEST_DAYS, TEST_DAYS),
+    )
+    office = simulation.Office(USERS, TRAIN_DAYS + TEST_DAYS, "office-campaign", seed=0, attack_day=TRAIN_DAYS + 1)
+    office.write(folder)
     inbox = machine.private_folder(settings.home / "inbox")
-    for name in ("auth.txt", "proc.txt"):
-        (folder / name).rename(inbox / f"demo-{name}")
+    for path in simulation.files_in(folder):
+        if path.name not in (simulation.TRUTH, simulation.LABELS):
+            path.rename(inbox / f"demo-{path.name}")
     if not (settings.home / "decades.toml").exists():
         machine.write_private(settings.home / "decades.toml", SETTINGS)
+
+
+def is_in(settings: Settings) -> bool:
+    return any(_is_ours(settings, path) for path in (settings.home / "inbox").glob("*"))
 
 
 def remove(settings: Settings) -> None:
@@ -52,50 +80,62 @@ def remove(settings: Settings) -> None:
         raise DecadesError(
             f"The settings name a database or logs of your own, which the demo must not touch. {ELSEWHERE}"
         )
-    paths = [str(path) for path in (settings.home / "inbox").glob("*")]
+    paths = list((settings.home / "inbox").glob("*"))
     if settings.embedded_url_file.parent.exists():
         with deployment.database(settings) as store, store.transaction() as db:
-            paths += files.paths(db)
-    ours = {str(settings.home / "inbox" / f"demo-{name}") for name in ("auth.txt", "proc.txt")}
-    if set(paths) - ours:
+            paths += map(Path, files.paths(db))
+    if not all(_is_ours(settings, path) for path in paths):
         raise DecadesError(f"{settings.home} holds logs of your own, which the demo must not touch. {ELSEWHERE}")
     deployment.down(settings)
     for name in ("postgres", "airflow", "inbox", "demo"):
         shutil.rmtree(settings.home / name, ignore_errors=True)
-    if (file := settings.home / "decades.toml").exists() and file.read_text() == SETTINGS:
+    if (file := settings.home / "decades.toml").exists() and file.read_text() in (SETTINGS, EARLIER_SETTINGS):
         file.unlink()
 
 
-def run(settings: Settings, *, leave_last_day: bool, show: Callable[[str], object]) -> pd.DataFrame:
-    """Returns, for each test day, how many of the intruder's tuples there were and where they ranked."""
-    day_one = settings.logs.lanl_day_one
-    first, last = day_one + timedelta(TRAIN_DAYS), day_one + timedelta(TRAIN_DAYS + TEST_DAYS - 1)
+def run(settings: Settings, *, leave_last_day: bool, show: Callable[[str], object]) -> list[Outcome]:
+    """The labels are used only once a day is ranked: for its verdicts, and to say where the intruder was."""
+    attack = _attack(settings)
+    day_one, first, last = settings.day_of(simulation.DAY_ONE), min(attack), max(attack)
     show("Starting Postgres and Airflow")
-    api, store, attack = deployment.up(settings).api(), Store(settings), _attack(settings)
-    show(f"Ingesting, validating and training on {TRAIN_DAYS} days")
+    api, store = deployment.up(settings).api(), Store(settings)
+    show(f"Ingesting, validating and training on {(first - day_one).days} days")
     run_id = api.trigger(TRAIN, {"from": str(day_one), "to": str(first - timedelta(1))})
     while (state := api.state(TRAIN, run_id)) != "success":
         _go_on(settings, TRAIN, [state])
     log.info("Trained. Backfilling %s to %s.", first, last)
     api.backfill(settings, first, last, at_once=10)
-    found = []
-    for offset in range(TEST_DAYS):
-        day = first + timedelta(offset)
+    for day in span(first, last):
         show(f"Scoring {day}")
         rows = _published(api, store, settings, first, day)
-        caught = [row for row in rows if (row.account, row.source, row.destination) in attack.get(day, ())]
-        found.append({"day": day, "attack": len(attack.get(day, ())), "ranks": [row.rank for row in caught]})
-        if day == last and leave_last_day:
-            return pd.DataFrame(found)
-        with store.transaction() as db:
-            db.act_as(REVIEWER)
-            verdicts.mark(db, [row.id for row in caught], "malicious")
-            verdicts.mark(db, [row.id for row in rows if row not in caught], "benign")
-        log.info("%s: the %s marked %d of %d rows malicious.", day, REVIEWER, len(caught), len(rows))
-    show(f"Retraining on {last}")
-    while set(states := _states(api, settings, first, last)) != {"success"}:
-        _go_on(settings, DAILY, states)
-    return pd.DataFrame(found)
+        if day < last or not leave_last_day:
+            _review(store, day, rows, attack.get(day, {}))
+    if not leave_last_day:
+        show(f"Retraining on {last}")
+        while set(states := _states(api, settings, first, last)) != {"success"}:
+            _go_on(settings, DAILY, states)
+    with store.transaction() as db:
+        return [_outcome(db, state, attack.get(state.day, {})) for state in days.between(db, first, last)]
+
+
+def _review(store: Store, day: date, rows: list[Row], labels: Labels) -> None:
+    """What the office did on earlier days too, such as SYSTEM's cmd.exe on a server, is not marked.
+
+    A verdict is on a tuple, so it would make each later, harmless one an incident.
+    """
+    with store.transaction() as db:
+        db.act_as(REVIEWER)
+        caught = [row.id for row in rows if _tuple(row) in labels and not survey.occurred_before(db, day, row.key)]
+        verdicts.mark(db, caught, "malicious")
+        verdicts.sign_off(db, day)
+    log.info("%s: the %s marked %d rows malicious, and signed the day off.", day, REVIEWER, len(caught))
+
+
+def _outcome(db: Db, state: Row, labels: Labels) -> Outcome:
+    incidents = browsing.all_incidents(db, state.day)
+    numbers = {row.incident for row in verdicts.rows(db, state.day) if _tuple(row) in labels}
+    found = next((one for one in incidents if one.number in numbers), None)
+    return Outcome(state.day, state.events, incidents, list(dict.fromkeys(labels.values())), found)
 
 
 def _published(api: Api, store: Store, settings: Settings, first: date, day: date) -> list[Row]:
@@ -118,13 +158,23 @@ def _go_on(settings: Settings, dag: str, states: list[str]) -> None:
     time.sleep(1)
 
 
-def _attack(settings: Settings) -> dict[date, set[tuple[str, str, str]]]:
-    attack: dict[date, set[tuple[str, str, str]]] = {}
-    for line in (_folder(settings) / "redteam.txt").read_text().splitlines():
-        seconds, user, source, destination = line.split(",")
-        day = settings.logs.lanl_day_one + timedelta(int(seconds) // 86_400)
-        attack.setdefault(day, set()).add((user, source, destination))
+def _attack(settings: Settings) -> dict[date, Labels]:
+    attack: dict[date, Labels] = {}
+    with (_folder(settings) / simulation.TRUTH).open(newline="", encoding="utf-8") as file:
+        for row in csv.DictReader(file):
+            names = tuple(row[name] for name in ("type", "user", "source", "destination", "host", "process"))
+            attack.setdefault(settings.day_of(datetime.fromisoformat(row["time"])), {})[names] = row["attack"]
     return attack
+
+
+def _tuple(row: Row) -> tuple[str, ...]:
+    """As the labels have it."""
+    names = (row.event_type, row.account, row.source, row.destination, row.host, row.process)
+    return tuple(name or "" for name in names)
+
+
+def _is_ours(settings: Settings, path: Path) -> bool:
+    return path.parent == settings.home / "inbox" and bool(_OUR_FILE.fullmatch(path.name))
 
 
 def _folder(settings: Settings) -> Path:

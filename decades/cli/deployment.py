@@ -4,14 +4,18 @@ import json
 import subprocess
 import sys
 import tempfile
-from typing import Annotated
+from collections import Counter
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from decades import settings as configuration
 from decades.cli import output
-from decades.cli.arguments import opened
+from decades.cli.arguments import opened, transaction
 from decades.settings import Settings
+
+if TYPE_CHECKING:
+    from decades.demo import Outcome
 
 app = typer.Typer()
 PANEL = "Run it on this machine"
@@ -48,7 +52,7 @@ def down() -> None:
 def demo(
     remove: Annotated[bool, typer.Option("--remove", help="Stop the demo and delete its data.")] = False,
 ) -> None:
-    """Simulate an enterprise with an intrusion, and take it through Airflow."""
+    """Simulate an office with an intruder, take its logs through Airflow, and show the case."""
     from decades import demo
     from decades.local import deployment
 
@@ -61,17 +65,13 @@ def demo(
         with output.errors.status("") as spinner:
             show = spinner.update if output.errors.is_terminal else output.errors.print
             found = demo.run(settings, leave_last_day=sys.stdout.isatty(), show=show)
+        _say_what_was_found(settings, found, is_up=sys.stdout.isatty())
         stay_up = sys.stdout.isatty()
     finally:
         if not stay_up:
             deployment.down(settings)
-    output.say(f"\nThe simulated intruder among each day's top {settings.review.budget} rows:\n")
-    output.table(
-        ["day", "intruder's paths", "listed", "ranks"],
-        [(day, paths, len(ranks), " ".join(map(str, ranks))) for day, paths, ranks in found.itertuples(index=False)],
-    )
     if stay_up:
-        output.say(f"\n{found.day.iloc[-1]} is yours to review. Retraining starts when you sign it off.")
+        output.say(f"\n{found[-1].day} is yours to review. Retraining starts when you sign it off.")
         _say_where(settings)
     output.say("\nBefore you bring your own logs, run `decades demo --remove`.")
     return None
@@ -94,6 +94,35 @@ def sql(context: typer.Context) -> None:
             print(f"\\set QUIET on\nSET search_path = {SEARCH_PATH};\n\\unset QUIET", file=start_up, flush=True)
             environment["PSQLRC"] = start_up.name
         raise typer.Exit(subprocess.call([*command, *context.args], env=environment))
+
+
+def _say_what_was_found(settings: Settings, outcomes: "list[Outcome]", *, is_up: bool) -> None:
+    """The case is chosen by its incidents' severity, not by the labels."""
+    from decades.cli import incidents
+    from decades.store import browsing
+
+    output.say("\nThe simulated days, and where the simulator's labels say that the intruder was:\n")
+    output.table(
+        ["day", "events", "incidents", "high", "intruder's step", "its incident", "severity", "case"],
+        [
+            (
+                *(day, events, len(listed), sum(one.severity == "high" for one in listed), ", ".join(steps)),
+                *((found.number, found.severity, found.case_id) if found else (None, "missed", None)),
+            )
+            for day, events, listed, steps, found in outcomes
+        ],
+    )
+    with transaction() as db:
+        if not (cases := browsing.cases(db, "", None)):
+            return output.say("\nNo case was opened.")
+        high = Counter(one.case_id for day in outcomes for one in day.incidents if one.severity == "high")
+        first = max((case.id for case in cases), key=high.__getitem__)
+        output.say(f"\nCases opened: {len(cases)}. This one has the most incidents of high severity.\n")
+        incidents.show_case(db, settings, first)
+    output.say(f"\nIts page: {settings.review_url}/cases/{first}{'' if is_up else ', after `decades up`'}")
+    return output.say(
+        f"As one file: `decades case export {first} > case.html`. A row's original records: `decades review show ROW`."
+    )
 
 
 def _say_where(settings: Settings) -> None:

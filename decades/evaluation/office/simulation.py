@@ -22,6 +22,7 @@ CONTROLLERS, HYBRID = "office-controllers", "office-hybrid"
 EVERY_SCENARIO = (*SCENARIOS, CONTROLLERS, HYBRID)
 DAY_ONE = datetime(2025, 1, 1, tzinfo=UTC)
 TRUTH, LABELS = "attacks.csv", "labels.csv"
+ENDINGS = ("controllers.xml", "winlogbeat.json", "sshd.log", "entra.json")
 COLUMNS = ["attack", "time", "type", "user", "source", "destination", "host", "process"]
 
 
@@ -117,8 +118,7 @@ class Office:
 
 def files_in(folder: Path) -> list[Path]:
     """Those that an earlier simulation has left."""
-    endings = ("controllers.xml", "winlogbeat.json", "sshd.log", "entra.json")
-    patterns = [TRUTH, LABELS, *(f"????-??-??-{ending}{more}" for ending in endings for more in ("", ".gz"))]
+    patterns = [TRUTH, LABELS, *(f"????-??-??-{ending}{more}" for ending in ENDINGS for more in ("", ".gz"))]
     return [path for pattern in patterns for path in sorted(folder.glob(pattern))]
 
 
