@@ -17,6 +17,7 @@ from decades.cli import (
     reports,
     review,
     sources,
+    start,
     status,
     upkeep,
 )
@@ -30,6 +31,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for group in (
+    start.app,
     deployment.app,
     logs.app,
     sources.app,

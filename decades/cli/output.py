@@ -30,6 +30,11 @@ def say(text: str) -> None:
     console.print(visible(text), soft_wrap=True)
 
 
+def plain(text: str) -> Text:
+    """For a spinner, which would read a string as markup, and for `errors`."""
+    return Text(visible(text))
+
+
 @contextmanager
 def progress(label: str, total: int) -> Iterator[Callable[[int], object]]:
     """A bar, on a terminal only. Yields the function that moves it."""

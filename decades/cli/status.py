@@ -55,7 +55,7 @@ def status(
         output.say("")
         output.table(["day", "state", "events", "model", "waits for, and warnings"], _lines(days, every))
     else:
-        output.say("No days yet. Start with `decades ingest FILE...` or `decades demo`.")
+        output.say("No days yet. Start with `decades start FOLDER` or `decades demo`.")
     for notice in found:
         output.say(f"\n{notice.text}")
 

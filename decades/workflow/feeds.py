@@ -91,6 +91,11 @@ def silent(db: Db, settings: Settings, day: date) -> dict[str, date]:
     }
 
 
+def by_path(db: Db, root: str, first: date, last: date) -> dict[str, str]:
+    """The source of each file that has events of these days, named by its path under the root."""
+    return _names(deliveries.since(db, first, last), root)
+
+
 def _missing(feeds: list[Feed], present: list[Feed], day: date) -> list[Feed]:
     """A new source that began as an old one ended, with a like volume, is that one under another name."""
     spare = {feed.name: float(feed.events[day]) for feed in present}
