@@ -119,7 +119,8 @@ def _say_what_was_found(settings: Settings, outcomes: "list[Outcome]", *, is_up:
         first = max((case.id for case in cases), key=high.__getitem__)
         output.say(f"\nCases opened: {len(cases)}. This one has the most incidents of high severity.\n")
         incidents.show_case(db, settings, first)
-    output.say(f"\nIts page: {settings.review_url}/cases/{first}{'' if is_up else ', after `decades up`'}")
+    needed = "logging in" if is_up else "`decades up` and logging in"
+    output.say(f"\nIts page, after {needed}: {settings.review_url}/cases/{first}")
     return output.say(
         f"As one file: `decades case export {first} > case.html`. A row's original records: `decades review show ROW`."
     )
