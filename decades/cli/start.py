@@ -7,6 +7,7 @@ from collections import Counter
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
+from zoneinfo import available_timezones
 
 import typer
 
@@ -79,13 +80,15 @@ def start(
             _say_what_is_next(db, settings, choice, doubts=len(of_zones) + len(of_names))
 
 
-def _set_up(timezone: str | None) -> None:
+def _set_up(zone: str | None) -> None:
     """Settings that are there stay as they are."""
     from decades import demo
     from decades.local import machine
     from decades.settings import template
 
-    settings, zone = configuration.load(), timezone and configuration.load(timezone=timezone).logs.timezone
+    if zone and zone not in available_timezones():
+        raise DecadesError(f"There is no zone '{zone}'; use a name such as Europe/Paris.")
+    settings = configuration.load()
     if demo.is_in(settings):
         raise DecadesError(f"{settings.home} holds the demo. Run `decades demo --remove` first.")
     file = machine.private_folder(settings.home) / "decades.toml"
@@ -94,7 +97,7 @@ def _set_up(timezone: str | None) -> None:
         machine.write_private(file, text.replace('# timezone = "UTC"', f'timezone = "{zone}"', 1) if zone else text)
         machine.private_folder(settings.home / "inbox")
         output.say(f"Wrote {file}. Days run from midnight to midnight in {configuration.load().timezone}.")
-    if zone and zone != (in_force := configuration.load().timezone):
+    if zone and zone != (in_force := configuration.load().timezone.key):
         raise DecadesError(
             f"The settings' timezone is {in_force}, and --timezone does not replace it. Change it in {file}. Logs "
             "that were read before then need `decades forget`."

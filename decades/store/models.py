@@ -106,6 +106,10 @@ def add_lesson(db: Db, model_id: int, day: date, revision: int, events: int) -> 
     db.execute("INSERT INTO lessons VALUES %(lesson)s", lesson=(model_id, day, revision, events))
 
 
+def retire(db: Db, model_id: int) -> None:
+    db.execute("UPDATE models SET retired_at = now() WHERE retired_at IS NULL AND id = %(id)s", id=model_id)
+
+
 def retire_from(db: Db, day: date) -> None:
     db.execute(
         "UPDATE models SET retired_at = now() WHERE retired_at IS NULL AND learned_through >= %(day)s",

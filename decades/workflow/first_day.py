@@ -97,12 +97,17 @@ def choose(store: Store, settings: Settings, day: date | None = None, *, retrain
     return Choice(fit[-1], fit[:-1], left_out, volumes)
 
 
-def train(store: Store, settings: Settings, choice: Choice, actor: str) -> int:
+def train(store: Store, settings: Settings, choice: Choice, actor: str) -> None:
     """A day among the training days that failed validation is skipped, so that nothing waits for it."""
     for day in span(choice.training[0], choice.day):
         if (reason := choice.left_out.get(day, "")).startswith(FAILED):
             validation.decide(store, day, day, "skipped", OUR_SKIP + reason, actor)
-    return learning.train(store, settings, choice.training[0], choice.training[-1])
+    learning.train(store, settings, choice.training[0], choice.training[-1])
+    with store.transaction() as db:
+        models.lock(db)
+        # A day stays with the model that ranked it until that is retired, and training retires none that ended earlier.
+        if (state := days.get(db, choice.day)) and state.model_id:
+            models.retire(db, state.model_id)
 
 
 def rank(store: Store, settings: Settings, day: date) -> None:

@@ -134,13 +134,16 @@ def test_messy_exports_become_a_ranked_day_and_nothing_is_replaced_unasked(expor
     exports.windows(5)
     exports.windows(10)
     assert uses(exports.start().output)["2025-06-10"] == "ranked"
-    assert uses(exports.start("--retrain", "--day", june(9)).output)["2025-06-03 to 2025-06-05"] == "trained on"
-    assert exports.sql("SELECT id, verdict, model_id FROM review WHERE verdict IS NOT NULL") == [(1, "malicious", 2)]
+    assert uses(exports.start("--retrain").output)["2025-06-03 to 2025-06-05"] == "trained on"
+    assert exports.sql("SELECT model_id FROM days WHERE day = '2025-06-10'") == [(2,)]
+    assert exports.sql("SELECT id, verdict FROM review WHERE verdict IS NOT NULL") == [(1, "malicious")]
+    assert cli("models", "rollback", 1).exit_code == 0
 
 
 def test_what_cannot_be_started_from_names_its_cause(exports):
     assert "the folder holds no files" in exports.start().output and not exports.home.exists()
     (exports.folder / "README").write_text("Nothing yet.\n")
+    assert "no zone 'Paris'" in exports.start("--timezone", "Paris").output and not exports.home.exists()
     assert "yields an event" in exports.start().output
     exports.windows(2, 3, 4)
     exports.windows(5, hours=[9])
@@ -167,6 +170,8 @@ def test_an_old_export_a_thin_start_and_a_persons_skip_are_left_out_but_not_a_we
     }
     with pytest.raises(DecadesError, match="cannot be ranked: skipped"):
         exports.choice(day=june(4))
+    asked = exports.choice(day=june(5))
+    assert (asked.training, asked.day) == ([june(n) for n in (0, 1, 2, 3)], june(5))
 
 
 def test_today_is_not_ranked(exports):
