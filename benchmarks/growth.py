@@ -1,100 +1,71 @@
-"""How a day's time and memory grow: with ten times the events, with 100,000 hosts, and from day 10 to day 90.
+"""How training and a day grow with the network, and what the day's ranking is worth. All settings but B are default.
 
-python -m benchmarks.growth [lanl] [events] [hosts] [days]
+python -m benchmarks.growth [USERS...]
 """
 
 import sys
-import time
-from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from benchmarks import measuring, worlds
 from benchmarks.measuring import LANL_USERS, day
+from decades.evaluation import metrics
 from decades.evaluation.simulator.simulation import Simulation
 from decades.quality import suites  # noqa: F401 - so that its import is not timed
 from decades.settings import Settings
-from decades.store import verdicts
-from decades.store.database import Store
-from decades.triage import queue
+from decades.store.database import Db
 from decades.workflow import ingestion, learning, scoring, validation
 
-STEPS = ingestion.ingest, validation.validate, scoring.initialise, scoring.score, scoring.publish, learning.retrain
-# The initial training is cut to a tenth, which changes what is learned but not what a day costs.
-LARGE = "model = { epochs = 3, min_steps = 100 }\nreview = { budget = 20000, release_after_hours = 0 }"
+TO_REVIEW = ingestion.ingest, validation.validate, scoring.initialise, scoring.score, scoring.publish
+SETTINGS = "review = { budget = 20000, release_after_hours = 0 }"
+TRAINING_DAYS = 2
+LOGONS = """
+    SELECT score, scores.count, (entities[1], entities[3], entities[4]) IN (
+        SELECT * FROM unnest(%(users)s::text[], %(sources)s::text[], %(destinations)s::text[]))
+    FROM scores JOIN tuples USING (day, key) WHERE day = %(day)s AND event_type LIKE '%%logon'"""
 
 
-class Tenfold(Simulation):
-    def events(self, day: int) -> pd.DataFrame:
-        events = super().events(day)
-        events = events.iloc[np.repeat(np.arange(len(events)), 10 if day > 1 else 1)]
-        times = (day - 1) * 86_400 + np.random.default_rng(day).integers(1, 86_400, len(events))
-        return events.assign(time=times).sort_values("time")
-
-
-def deliver(simulation: Simulation, settings: Settings, number: int) -> None:
+def deliver(simulation: Simulation, settings: Settings, number: int) -> pd.DataFrame:
+    """Returns the attack's logons."""
     simulation.write(settings.home / "inbox", noise=0, only=number)
-    (settings.home / "inbox" / "redteam.txt").unlink()
+    labels = settings.home / "inbox" / "redteam.txt"
+    attack = pd.read_csv(labels, names=["time", "users", "sources", "destinations"])
+    labels.unlink()
+    return attack.drop(columns="time")
 
 
-def publish_timing_the_explanations(store: Store, settings: Settings, when: date) -> None:
-    describe = queue.describe
-
-    def timed(*arguments: object) -> object:
-        start, result = time.perf_counter(), describe(*arguments)
-        print(f"Explanations and incidents, within publish: {time.perf_counter() - start:.1f} s")
-        return result
-
-    queue.describe = timed
-    scoring.publish(store, settings, when)
+def area(db: Db, number: int, attack: pd.DataFrame) -> float:
+    rows = db.rows(LOGONS, day=day(number), **attack.to_dict("list"))
+    scores, counts, is_malicious = np.nan_to_num(np.array(list(map(tuple, rows)), float)).T
+    return metrics.truncated_auc(metrics.Ranking(scores, counts * (1 - is_malicious), counts * is_malicious))
 
 
-def one_day(title: str, simulation: Simulation) -> None:
-    with measuring.deployment(LARGE) as (store, settings):
-        deliver(simulation, settings, 1)
-        measuring.alone(measuring.step, ingestion.ingest, day(1))
-        found = {"a tenth of the training, on one day": measuring.alone(measuring.step, learning.train, day(1), day(1))}
-        deliver(simulation, settings, 2)
-        for step in STEPS:
-            function = publish_timing_the_explanations if step is scoring.publish else step
-            found[step.__name__] = measuring.alone(measuring.step, function, day(2))
-        with store.transaction() as db:
-            [size] = db.rows("SELECT sum(count), count(*) FROM tuples WHERE day = %(day)s", day=day(2))
-            hosts = db.value("SELECT count(*) FROM entities WHERE entity_type = 'computer'")
-    rows = {name: {"time": f"{taken:.1f} s", "peak": f"{peak:,} MB"} for name, (taken, peak) in found.items()}
-    worlds.print_table(f"{title}: {size[0]:,} events, {size[1]:,} tuples, {hosts:,} hosts", rows)
-
-
-def days() -> None:
-    """Days 10 and 90 are both working days. Every row gets a verdict, so those pile up too."""
-    simulation, rows = Simulation(300, 90, "none", 0), {}
-    with measuring.deployment("review.budget = 200") as (store, settings):
-        for number in range(1, 91):
+def measured(users: int, toml: str = SETTINGS) -> dict[str, str]:
+    last = TRAINING_DAYS + 1
+    simulation = Simulation(users, last, "foothold", 0, last)
+    with measuring.deployment(toml) as (store, settings):
+        for number in range(1, last):
             deliver(simulation, settings, number)
-            taken = {}
-            for step in STEPS if number > 8 else STEPS[:1]:
-                if step is learning.retrain:
-                    with store.transaction() as db:
-                        verdicts.mark(db, [row.id for row in verdicts.rows(db, day(number))], "benign")
-                taken[step.__name__] = f"{measuring.seconds(step, store, settings, day(number)):.2f} s"
-            if number == 8:
-                learning.train(store, settings, day(1), day(8))
-            if number in (10, 90):
-                rows[f"day {number}"] = taken | {
-                    "peak of publish": f"{measuring.alone(measuring.step, scoring.publish, day(number))[1]} MB"
-                }
-    worlds.print_table("300 users", rows)
+            measuring.alone(measuring.step, ingestion.ingest, day(number))
+        training = measuring.alone(measuring.step, learning.train, day(1), day(TRAINING_DAYS))
+        attack = deliver(simulation, settings, last)
+        found = {step.__name__: measuring.alone(measuring.step, step, day(last)) for step in TO_REVIEW}
+        to_review = sum(taken for taken, _ in found.values())
+        found["retrain"] = measuring.alone(measuring.step, learning.retrain, day(last))
+        with store.transaction() as db:
+            [size] = db.rows("SELECT sum(count), count(*) FROM tuples WHERE day = %(day)s", day=day(last))
+            hosts = db.value("SELECT count(*) FROM entities WHERE entity_type = 'computer'")
+            quality = area(db, last, attack)
+    return {
+        "events, tuples, hosts": f"{size[0]:,}; {size[1]:,}; {hosts:,}",
+        **{name: f"{taken:.1f} s, {peak:,} MB" for name, (taken, peak) in ({"train": training} | found).items()},
+        "file to review": f"{to_review:.0f} s",
+        "file to model": f"{to_review + found['retrain'][0]:.0f} s",
+        "AUC@1%": f"{quality:.3f}",
+    }
 
 
 if __name__ == "__main__":
-    chosen = sys.argv[1:] or ["lanl", "events", "hosts", "days"]
-    for name, kind, users in (
-        ("lanl", Simulation, LANL_USERS),
-        ("events", Tenfold, LANL_USERS),
-        ("hosts", Simulation, 100_000),
-    ):
-        if name in chosen:
-            one_day(name, kind(users, 2, "none", 0))
-    if "days" in chosen:
-        days()
+    for users in list(map(int, sys.argv[1:])) or [LANL_USERS, 25_000, 100_000]:
+        worlds.print_table("Users", {f"{users:,}": measured(users)})

@@ -63,6 +63,17 @@ class Draft:
         self.originals.append(original)
         self.size += len(original or details or "")
 
+    def extend(self, other: "Draft", before: int) -> None:
+        """With one that has neither columns nor witnesses, and whose numbers count from after `before`."""
+        self.skipped.update(other.skipped)
+        self.rejected += [(before + number, reason, text) for number, reason, text in other.rejected]
+        self.numbers += [before + number for number in other.numbers]
+        for name in ("times", "in_utc", "events", "details", "gists", "originals"):
+            getattr(self, name).extend(getattr(other, name))
+        self.size += other.size
+        if other.numbers or other.rejected or other.skipped:
+            self.last_record = before + other.last_record
+
     def is_empty(self) -> bool:
         return self.last_record == self.first_record and not (self.events or self.rejected or self.skipped.total())
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -32,11 +32,20 @@ _LOOKS_KNOWN = re.compile(f"{windows.LOOKS_LIKE}|{sshd.LOOKS_LIKE}")
 _HINTS = ("462", "4688", "TargetUser", "Sysmon", "Logon", "rocess", "account", " for ", " user ")
 
 
+class Settled(NamedTuple):
+    """Records that another interpreter has given their fates."""
+
+    draft: Draft
+    before: int
+    """Its numbers count from after this one."""
+    envelopes: set[str]
+
+
 class Interpreter:
     def __init__(self, opener: Opener, names: Names, *, keep_all: bool, keep: Keep) -> None:
         settings, messages = opener.context.settings, Messages(names, opener.context.clock)
         of_windows = windows.Windows(names, messages.sshd, keep_all=keep_all)
-        self._opener, self._keep = opener, keep
+        self.opener, self._keep = opener, keep
         self._masker = Masker(settings.evidence.mask)
         self._meanings: dict[type, Meaning] = {
             WindowsEvent: of_windows,
@@ -52,10 +61,10 @@ class Interpreter:
         self._unfinished: dict[str, tuple[int, Original]] = {}
         """By serial, the draft's events that a later line may add to: each one's place, and its original."""
 
-    def drafts(self, found: Iterable[Found]) -> Iterator[Draft]:
+    def drafts(self, found: Iterable[Found | Settled]) -> Iterator[Draft]:
         """In the order of the records."""
         self._draft, self._shift = Draft(), 0
-        open_record, settle = self._opener.open, self._settle
+        open_record, settle = self.opener.open, self.settle
         for one in found:
             draft = self._draft
             if type(one) is Record:
@@ -63,12 +72,15 @@ class Interpreter:
             elif isinstance(one, Passed):
                 draft.skipped[one.reason] += one.records
                 draft.last_record = one.last + self._shift
+            elif isinstance(one, Settled):
+                draft.extend(one.draft, one.before + self._shift)
+                self.opener.taken |= one.envelopes
             elif isinstance(one, Columns):
-                yield self._take()
+                yield self.take()
                 yield self._by_columns(one)
             if draft.last_record - draft.first_record >= RECORDS_A_BATCH or draft.size > BYTES_A_BATCH:
-                yield self._take()
-        yield self._take()
+                yield self.take()
+        yield self.take()
 
     def times(self, found: Iterable[Found]) -> Iterator[Any]:
         """As they are written, of every record that has one."""
@@ -76,20 +88,20 @@ class Interpreter:
             if isinstance(one, Columns):
                 yield from one.table[0].to_pylist()
             elif isinstance(one, Record):
-                yield from _times(self._opener.open(one.content))
+                yield from _times(self.opener.open(one.content))
 
     def wanted(self, names: tuple[str, ...]) -> list[str] | None:
         """The columns to read, the time first, if a table's rows can be opened a column at a time."""
-        if not (quick := self._opener.quick(names)) or not quick.naming or quick.time in quick.naming:
+        if not (quick := self.opener.quick(names)) or not quick.naming or quick.time in quick.naming:
             return None
         return list(dict.fromkeys([quick.time, *quick.naming, *(quick.details if self._keep else ())]))
 
-    def _take(self) -> Draft:
+    def take(self) -> Draft:
         draft, last = self._draft, self._draft.last_record
         self._draft, self._unfinished = Draft(last, last), {}
         return draft
 
-    def _settle(self, record: Record, opened: Any) -> None:
+    def settle(self, record: Record, opened: Any) -> None:
         draft, fate = self._draft, opened
         draft.last_record = number = record.number + self._shift
         if meaning := self._meanings.get(type(opened)):
@@ -114,7 +126,7 @@ class Interpreter:
             self._add_sequel(fate)
         elif isinstance(fate, Several):
             for part in fate.parts:
-                self._settle(Record(record.number, part.content), part.opened)
+                self.settle(Record(record.number, part.content), part.opened)
                 self._shift += 1
             self._shift -= bool(fate.parts)
         elif isinstance(fate, Reject):
@@ -158,8 +170,8 @@ class Interpreter:
 
     def _by_columns(self, columns: Columns) -> Draft:
         """Each distinct row is opened once. One that is neither an event nor skipped gets a second look, whole."""
-        name, fit = self._opener.fits(columns.names)[0]
-        self._opener.taken.add(name)
+        name, fit = self.opener.fits(columns.names)[0]
+        self.opener.taken.add(name)
         codes, rows = _distinct(columns.table.remove_column(0))
         draft, first = self._draft, columns.first + self._shift
         events: list[Event | None] = []
@@ -176,14 +188,14 @@ class Interpreter:
                 details.append(self._details(opened) if type(fate) is Event and fate.tuple else evidence.NO_DETAILS)
         for place in np.flatnonzero(np.array(needs_a_look)[codes]).tolist():
             record = columns.record(place)
-            self._settle(record, self._opener.open(record.content))
+            self.settle(record, self.opener.open(record.content))
         if len(chosen := np.flatnonzero(np.array([event is not None for event in events])[codes])):
             times = columns.table[0].combine_chunks().take(chosen)
             texts = columns.texts().take(chosen) if self._keep == Keep.ORIGINAL else None
             kept = evidence.of_columns(details, codes[chosen], texts) if self._keep else None
             draft.columns = ColumnEvents(chosen + first, times, in_utc, events, codes[chosen], kept)
         draft.last_record = columns.first + len(codes) - 1 + self._shift
-        return self._take()
+        return self.take()
 
     def _details(self, opened: Any) -> evidence.Masked:
         return evidence.masked(self._meanings[type(opened)].details(opened), self._masker)

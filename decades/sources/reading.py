@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from decades.errors import UnknownFormat
 from decades.settings import Settings
-from decades.sources import formats, products, starter
+from decades.sources import formats, products, starter, windows_lines
 from decades.sources.batch import Batch, Keep
-from decades.sources.containers import xml_file
+from decades.sources.containers import json_file, xml_file
 from decades.sources.containers.records import Record
 from decades.sources.context import Context
 from decades.sources.drafts import Draft, Finisher
@@ -160,6 +160,9 @@ class _Reader:
         return opener, Interpreter(opener, self.names, keep_all=self.keep_all, keep=self.keep)
 
     def _drafts(self, log: Log, opener: Opener, interpreter: Interpreter) -> Iterator[Draft]:
+        if self.form.name == "json" and json_file.has_a_record_a_line(self.form.head):
+            blocks = text.blocks(log, self.form.options.code_page)
+            return interpreter.drafts(windows_lines.read(blocks, self._layers(log)[1]))
         return interpreter.drafts(
             self.form.records(log, opener, interpreter.wanted, with_texts=self.keep == Keep.ORIGINAL)
         )

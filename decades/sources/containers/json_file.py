@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from itertools import chain, pairwise
 from typing import Any
 
@@ -27,14 +27,17 @@ _STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"')
 
 def read(chunks: Iterable[bytes], blocks: Iterable[bytes], head: str) -> Iterator[Record | Passed]:
     """Only one of `chunks` and `blocks` is read."""
-    start = START.search(head)
-    is_one_long_line = len(head) > 1 << 17 and "\n" not in head.strip()
-    if not start or (_ON_ONE_LINE.match(head, start.start()) and not is_one_long_line):
-        return _lines(blocks)
+    if not (start := START.search(head)) or has_a_record_a_line(head):
+        return numbered(chain.from_iterable(block.split(b"\n")[:-1] for block in blocks), 0)
     first_key = _FIRST_KEY.search(head[start.start() :].encode())
     key = first_key[1] if first_key else b'"'
     documents = _Documents(_cut(chunks, re.compile(_OBJECT + re.escape(key))), key)
     return (Record(number, *found) for number, found in enumerate(documents, 1))
+
+
+def has_a_record_a_line(head: str) -> bool:
+    start, is_one_long_line = START.search(head), len(head) > 1 << 17 and "\n" not in head.strip()
+    return bool(start and _ON_ONE_LINE.match(head, start.start()) and not is_one_long_line)
 
 
 def parse(source: bytes) -> Any:
@@ -53,9 +56,9 @@ def _leniently(source: bytes) -> Any:
         return NO_OBJECT
 
 
-def _lines(blocks: Iterable[bytes]) -> Iterator[Record | Passed]:
-    number = 0
-    for line in chain.from_iterable(block.split(b"\n")[:-1] for block in blocks):
+def numbered(lines: Iterable[bytes], number: int) -> Generator[Record | Passed, None, int]:
+    """From the one after `number` on. Returns the last one's."""
+    for line in lines:
         number += 1
         try:
             content = orjson.loads(line)
@@ -75,6 +78,7 @@ def _lines(blocks: Iterable[bytes]) -> Iterator[Record | Passed]:
             yield Record(number, *found[0])
         else:
             yield Record(number, TOO_LONG if line == text.TOO_LONG.encode() else NO_OBJECT, line)
+    return number
 
 
 def _cut(chunks: Iterable[bytes], start: re.Pattern[bytes]) -> Iterator[bytes]:

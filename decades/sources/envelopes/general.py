@@ -106,16 +106,6 @@ def _is_alike(one: Any, other: Any) -> bool:
     return type(one) is type(other) is dict and 2 * len(one.keys() & other.keys()) >= len(one)
 
 
-def _in_text(fields: Fields, shape: Shape, carriers: list[str], wrapping: Wrapping, opening: Opening) -> Opened:
-    for name in carriers:
-        if type(text := fields[name]) is str and (opened := opening.inside(text, wrapping)) is not None:
-            return opened
-    text, program = first_of(fields, shape.find(*_PLAIN_MESSAGES)), first_of(fields, shape.find(*_PROGRAMS))
-    if type(text) is str and _SSHD_WORDS.search(text) and "ssh" in str(program or "ssh"):
-        return Message(wrapping.received, wrapping.host, None, None, text.strip(), wrapping.in_utc)
-    return None
-
-
 def _without_a_clients_events(flat: Fields) -> Fields:
     """ECS has user.name, which is needed. request.body.EventID is not."""
     return {name: value for name, value in flat.items() if not _is_a_clients_event(name)}

@@ -32,6 +32,10 @@ class Event:
     serial: str | None = None
     """Of an event that a later line may add to."""
 
+    def __reduce__(self) -> Any:
+        """Several times as fast between processes as what a dataclass does by itself."""
+        return Event, (self.tuple, self.parent, self.variant, self.repeats, self.is_an_echo, self.lease, self.serial)
+
 
 class Sequel(NamedTuple):
     """A line that adds to the details of the event with this `serial`. It counts as skipped."""

@@ -29,6 +29,9 @@ LOOKS_LIKE = (
     r"(?i:event.?(?:id|code)|\bid|auditing)\W{0,20}(?:462[45]|4688)\b|\t(?:462[45]|4688)\t|TargetUserName|"
     rf"Sysmon(?s:.{{0,2000}}?)ParentImage|\b(?:LogonSuccess|LogonFailed|ProcessCreated)\b|{'|'.join(rendered.FIRST_SENTENCES)}"
 )
+EVENT_IDS = (LOGON, FAILURE, NEW_PROCESS, SYSMON_PROCESS, *controllers_rendered.KINDS)
+OPENSSH = "OpenSSH"
+"""Any event of this provider may be of interest. Of another, only those of EVENT_IDS."""
 LOGON_TYPES = {
     "0": "System",
     "2": "Interactive",
@@ -48,7 +51,7 @@ _LOGON_TYPES = LOGON_TYPES | {name.lower(): name for name in LOGON_TYPES.values(
 _PACKAGES = {name.lower(): name for name in ("Kerberos", "NTLM", "Negotiate", "MICROSOFT_AUTHENTICATION_PACKAGE_V1_0")}
 _AUDITING = re.compile("s[eé][cg]ur|sicher|audit", re.I)
 _FIRST_SENTENCES = rendered.FIRST_SENTENCES | controllers_rendered.FIRST_SENTENCES
-_OPENSSH, _PERHAPS_SYSMON = "OpenSSH", "1, of no provider"
+_PERHAPS_SYSMON = "1, of no provider"
 _ACCOUNT = ("TargetUserName", "TargetDomainName", "TargetUserSid", "User", "UserDomain")
 _OF_A_LOGON = (
     *(*_ACCOUNT, "TargetOutboundUserName", "TargetOutboundDomainName"),
@@ -64,6 +67,7 @@ _BY_SID |= {spelt: name for name in _BY_SID.values() for spelt in (name, f"NT AU
 class Windows:
     def __init__(self, names: Names, sshd: Sshd, *, keep_all: bool) -> None:
         self._names, self._sshd, self._keep_all = names, sshd, keep_all
+        self._has_places = bool(names.geography)
         self._event, self._controllers = lru_cache(CACHED)(self._named), Controllers(names, keep_all=keep_all)
 
     def read(self, original: WindowsEvent) -> Fate:
@@ -73,7 +77,7 @@ class Windows:
             kind = _kind(*map(scalar, (original.event_id, original.provider, original.channel)))
         if type(kind) is not str:
             return kind if original.event_id or not original.message else self._unnumbered(original)  # type: ignore[return-value]
-        if kind == _OPENSSH:
+        if kind == OPENSSH:
             return self._sshd.read(_sshd_message(original))
         if kind == _PERHAPS_SYSMON:
             if not (original.data.get("Image") or rendered.event_id_of(str(original.message)) == SYSMON_PROCESS):
@@ -100,7 +104,8 @@ class Windows:
         if isinstance(data, Reject):
             return {}
         found = windows_details.of(original.event_id, data)
-        found |= self._names.geography.details(found.get("address", ""))
+        if self._has_places:
+            found |= self._names.geography.details(found.get("address", ""))
         if original.event_id == LOGON and data.get("TargetOutboundUserName") not in (None, "", "-"):
             host = self._names.logging_host(as_text(original.computer))
             account = (as_text(data.get(name)) for name in ("TargetUserName", "TargetDomainName"))
@@ -165,7 +170,7 @@ def _kind(event_id: Any, provider: Any, channel: Any) -> str | Skip | Reject:
         return number
     if number == SYSMON_PROCESS and ("sysmon" in provider.lower() or not provider):
         return number if provider else _PERHAPS_SYSMON
-    return _OPENSSH if provider.startswith(_OPENSSH) and number != SYSMON_PROCESS else OTHER_EVENT
+    return OPENSSH if provider.startswith(OPENSSH) and number != SYSMON_PROCESS else OTHER_EVENT
 
 
 def _is_enough(kind: str, data: Mapping[str, Any]) -> bool:

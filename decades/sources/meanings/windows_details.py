@@ -31,13 +31,13 @@ Data = Mapping[str, Any]
 
 
 def of(kind: str, data: Data) -> Details:
-    details = {"event_id": _text(data.get("OwnEventId")) or kind}
     found = _of_a_logon(kind, data) if kind in (LOGON, FAILURE) else _of_a_process(kind, data)
-    return details | {key: value for key, value in found.items() if value}
+    return {key: value for key, value in found.items() if value}
 
 
 def _of_a_logon(kind: str, data: Data) -> Details:
     found = {
+        "event_id": _text(data.get("OwnEventId")) or kind,
         "address": address(_text(data.get("IpAddress"))),
         "port": as_number(data.get("IpPort")),
         "workstation": _text(data.get("WorkstationName")),
@@ -62,6 +62,7 @@ def _of_a_process(kind: str, data: Data) -> Details:
         own = as_number(data.get("ProcessId")) or own
     role = "Target" if _text(data.get("TargetUserName")) else "Subject"
     return {
+        "event_id": _text(data.get("OwnEventId")) or kind,
         "path": _text(data.get("NewProcessName")) or _text(data.get("Image")),
         "command_line": _text(data.get("CommandLine")),
         "process_id": own,

@@ -62,7 +62,7 @@ def blocks(log: Log, code_page: str | None, *, warn: bool = True) -> Iterator[by
                 continue
             rest, piece = TOO_LONG.encode(), piece[line_end:]
         if end := piece.rfind(b"\n") + 1:
-            yield rest + piece[:end]
+            yield b"".join([rest, memoryview(piece)[:end]])
             rest = b""
         rest += piece[end:]
     if rest != b"":
