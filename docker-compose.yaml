@@ -10,6 +10,9 @@ x-airflow: &airflow
     AIRFLOW__CORE__EXECUTOR: CeleryExecutor
     # Out of requeues, a task that waits for a busy gpu worker would fail without its retries.
     AIRFLOW__SCHEDULER__NUM_STUCK_IN_QUEUED_RETRIES: "1000000"
+    # A task that has ended may hold its worker until the next heartbeat. 15 s of failures is the default.
+    AIRFLOW__WORKERS__MIN_HEARTBEAT_INTERVAL: "1"
+    AIRFLOW__WORKERS__MAX_FAILED_HEARTBEATS: "15"
     AIRFLOW__CORE__LOAD_EXAMPLES: "false"
     AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080/execution/
     AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS: admin:admin
