@@ -57,7 +57,7 @@ class CaseChange(Body):
 @router.get("/days")
 def list_days(request: Request, page: Page = 1) -> Json:
     with opened(request) as (db, _):
-        dates = days.known(db)[(page - 1) * PAGE :][: PAGE + 1]
+        dates = days.known(db, (page - 1) * PAGE, PAGE + 1)
         return _page("days", _days(db, dates), page)
 
 

@@ -53,6 +53,17 @@ def take_change(db: Db, day: date, output: str) -> bool:
     return bool(db.execute("DELETE FROM changes WHERE (day, output) = %(key)s", key=(day, output)))
 
 
+def merge_changes(db: Db, but_for: Collection[str]) -> None:
+    """Nobody takes those of an output that was removed. One a day stays, in case it is put back."""
+    db.execute(
+        """
+        WITH gone AS (DELETE FROM changes WHERE output <> ALL(%(outputs)s::text[]) RETURNING *)
+        INSERT INTO changes SELECT DISTINCT * FROM gone
+        """,
+        outputs=list(but_for),
+    )
+
+
 def untold(db: Db, output: str, troubles: Collection[str]) -> set[str]:
     statement = "SELECT trouble FROM told WHERE output = %(output)s AND trouble = ANY(%(hashes)s::text[])"
     known = set(db.column(statement, output=output, hashes=list(map(_hashed, troubles))))

@@ -19,11 +19,11 @@ def records(db: Db, day: date, keys: list[str], *, each: int, with_originals: li
             SELECT *, row_number() OVER (PARTITION BY key ORDER BY at, record) AS n
             FROM kept_records
             WHERE day = %(day)s AND left(key::text, 3) = ANY(%(starts)s::text[]) AND key = ANY(%(keys)s::uuid[]))
-        SELECT key::text, at, path, record, n <= %(each)s AS is_leading, coalesce(details[place], '{}') AS details,
+        SELECT key::text, at, (SELECT path FROM files WHERE id = file_id), record, n <= %(each)s AS is_leading,
+            coalesce(details[place], '{}') AS details,
             CASE WHEN n <= %(each)s AND key = ANY(%(with_originals)s::uuid[])
                 THEN concat(piece_1[place], piece_2[place], piece_3[place], rest[place]) END AS original
-        FROM kept LEFT JOIN files ON id = file_id,
-            LATERAL (SELECT * FROM bundles WHERE (day, number) = (kept.day, bundle) LIMIT 1) AS _
+        FROM kept, LATERAL (SELECT * FROM bundles WHERE (day, number) = (kept.day, bundle) LIMIT 1) AS _
         WHERE n <= greatest(%(each)s, 6) ORDER BY at, record
         """,
         day=day,
@@ -38,10 +38,10 @@ def places_in_logs(db: Db, day: date, keys: list[str], each: int) -> list[Row]:
     """For tuples of which no record is kept: where their first events are, shaped like records."""
     return db.rows(
         """
-        SELECT key::text, at, path, record, '{}'::jsonb AS details, NULL AS original
+        SELECT key::text, at, (SELECT path FROM files WHERE id = file_id), record, '{}'::jsonb AS details,
+            NULL AS original
         FROM unnest(%(keys)s::uuid[]) AS wanted,
             LATERAL (SELECT * FROM events WHERE day = %(day)s AND key = wanted ORDER BY at LIMIT %(each)s) AS first
-        LEFT JOIN files ON id = file_id
         """,
         day=day,
         keys=keys,
@@ -111,8 +111,9 @@ def earlier_incidents(db: Db, day: date, names: list[str]) -> list[Row]:
     return db.rows(
         f"""
         SELECT * FROM (
-            SELECT *,
-                (day, number) IN (SELECT day, incident FROM review WHERE verdict = 'malicious') IS true AS is_malicious
+            SELECT *, (
+                SELECT count(*) FROM review WHERE day = incidents.day AND incident = number AND verdict = 'malicious'
+            ) > 0 AS is_malicious
             FROM incidents WHERE day < %(day)s AND entities && %(names)s::text[]
             ORDER BY is_malicious DESC, {GRAVEST_FIRST}, day DESC, number LIMIT %(most)s
         ) AS i, {WITH_TOTALS} ORDER BY is_malicious DESC, {GRAVEST_FIRST}, day DESC, number

@@ -206,7 +206,12 @@ def rows_of(db: Db, name: str, page: int | None) -> list[Row]:
 
 
 def cases(db: Db, state: str, page: int | None) -> list[Row]:
-    statement = f"SELECT * FROM reporting.case_summaries WHERE %(state)s IN ('', state) {paged(page)}"
+    """The page is chosen first, so that only its cases are summed up."""
+    statement = f"""
+        SELECT * FROM reporting.case_summaries WHERE id = ANY(ARRAY(
+            SELECT id FROM cases WHERE %(state)s IN ('', state)
+                AND (latest_day IS NOT NULL OR id IN (SELECT case_id FROM case_notes WHERE NOT is_change))
+            ORDER BY state IN ('resolved', 'benign'), gravity, latest_day DESC, id {paged(page)}))"""
     return db.rows(statement, state=state)
 
 
@@ -215,7 +220,7 @@ def cases_of(db: Db, name: str) -> list[Row]:
     return db.rows(
         """
         SELECT * FROM reporting.case_summaries WHERE id = ANY(ARRAY(
-            SELECT DISTINCT case_id FROM incidents WHERE case_id IS NOT NULL AND %(name)s = ANY(actors)
+            SELECT DISTINCT case_id FROM incidents WHERE case_id IS NOT NULL AND actors @> ARRAY[%(name)s]
             ORDER BY 1 DESC LIMIT 10))
         """,
         name=name,

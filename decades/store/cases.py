@@ -20,7 +20,7 @@ def lock(db: Db) -> None:
 
 
 def find(db: Db, case_id: int) -> Row | None:
-    return db.row("SELECT * FROM cases WHERE id = %(id)s", id=case_id)
+    return db.row("SELECT id, title, state, owner, version, opened_at FROM cases WHERE id = %(id)s", id=case_id)
 
 
 def get(db: Db, case_id: int) -> Row:

@@ -5,6 +5,9 @@ from datetime import UTC, date, datetime
 
 from decades.store.transaction import Db, Row
 
+_UNSETTLED = "(pruned_at IS NULL OR decision = 'skipped' OR corrected_revision > 0)"
+"""Like `pruned_at IS NULL`, it lets an index pass over the days that retention has dropped."""
+
 
 def lock(db: Db, day: date) -> None:
     """Held by whatever changes a day's events or rows. Several days are locked in order."""
@@ -23,24 +26,37 @@ def between(db: Db, first: date = date.min, last: date = date.max) -> list[Row]:
     )
 
 
-def known(db: Db) -> list[date]:
+def kept(db: Db, last: date = date.max) -> list[Row]:
+    """Those that retention has not dropped."""
+    return db.rows("SELECT * FROM day_states WHERE pruned_at IS NULL AND day <= %(last)s ORDER BY day", last=last)
+
+
+def pruned_among(db: Db, dates: Iterable[date]) -> set[date]:
+    statement = "SELECT day FROM days WHERE day = ANY(%(dates)s::date[]) AND pruned_at IS NOT NULL"
+    return set(db.column(statement, dates=list(dates)))
+
+
+def known(db: Db, skip: int = 0, most: int | None = None) -> list[date]:
     """The days with events, a run or a decision, newest first."""
-    return db.column("""
-        SELECT day FROM days WHERE events > 0 OR started_at IS NOT NULL OR decision IS NOT NULL ORDER BY day DESC""")
+    statement = """
+        SELECT day FROM days WHERE events > 0 OR started_at IS NOT NULL OR decision IS NOT NULL
+        ORDER BY day DESC OFFSET %(skip)s LIMIT %(most)s"""
+    return db.column(statement, skip=skip, most=most)
 
 
 def unfinished(db: Db) -> list[Row]:
     """The days with a next step, in order."""
-    return db.rows("SELECT * FROM day_states WHERE next_step IS NOT NULL ORDER BY day")
+    return db.rows("SELECT * FROM day_states WHERE pruned_at IS NULL AND next_step IS NOT NULL ORDER BY day")
 
 
 def to_learn(db: Db, before: date = date.max) -> list[Row]:
     """The days that the chain of models has yet to take, in order."""
-    return db.rows("SELECT * FROM day_states WHERE to_learn AND day < %(before)s ORDER BY day", before=before)
+    statement = "SELECT * FROM day_states WHERE pruned_at IS NULL AND to_learn AND day < %(before)s ORDER BY day"
+    return db.rows(statement, before=before)
 
 
 def to_relearn(db: Db) -> list[Row]:
-    return db.rows("SELECT * FROM day_states WHERE relearn_because IS NOT NULL ORDER BY day")
+    return db.rows(f"SELECT * FROM day_states WHERE {_UNSETTLED} AND relearn_because IS NOT NULL ORDER BY day")
 
 
 def start(db: Db, day: date) -> None:
@@ -104,7 +120,7 @@ def history_before(db: Db, day: date, length: int) -> list[Row]:
     """
     return db.rows(
         """
-        WITH sound AS (
+        WITH sound AS NOT MATERIALIZED (
             SELECT * FROM days WHERE day < %(day)s AND events > 0
                 AND coalesce(decision = 'accepted', valid OR validated_revision <> revision, true)
         )
@@ -183,5 +199,8 @@ def decide(db: Db, day: date, decision: str, reason: str) -> None:
     )
 
 
-def decisions(db: Db) -> dict[date, Row]:
-    return {row.day: row for row in db.rows("SELECT * FROM decisions ORDER BY id")}
+def decisions(db: Db, first: date = date.min, last: date = date.max) -> dict[date, Row]:
+    rows = db.rows(
+        "SELECT * FROM decisions WHERE day BETWEEN %(first)s AND %(last)s ORDER BY id", first=first, last=last
+    )
+    return {row.day: row for row in rows}

@@ -192,7 +192,7 @@ def without_events(db: Db) -> list[Row]:
     return db.rows("""
         SELECT *, ingested_at > now() - interval '2 days' AS is_new FROM files
         WHERE events + duplicates = 0 AND ingested_at > now() - interval '7 days'
-            AND first_path NOT IN (SELECT first_path FROM files WHERE events + duplicates > 0)
+            AND NOT EXISTS (SELECT FROM files other WHERE first_path = files.first_path AND events + duplicates > 0)
         ORDER BY id DESC""")
 
 

@@ -57,7 +57,7 @@ def usual(db: Db, dates: list[date], asked: Collection[Habit]) -> dict[Habit, Ro
         f"""
         WITH seen AS MATERIALIZED (
             SELECT names[other_place] AS value, day,
-                bool_and(key IN (SELECT key FROM review WHERE verdict = 'malicious')) AS is_malicious
+                bool_and(EXISTS (SELECT FROM review WHERE key = activity.key AND verdict = 'malicious')) AS is_malicious
             FROM {_OWN} GROUP BY 1, 2)
         SELECT of_days, ARRAY(
             SELECT json_build_object('name', value, 'days', count(*)) FROM seen GROUP BY value

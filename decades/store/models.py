@@ -22,14 +22,11 @@ def get(db: Db, model_id: int) -> Row | None:
 
 def newest(db: Db, before: date = date.max) -> Row | None:
     """The newest usable model that learned only from earlier days. The current one's ancestors go first."""
-    return db.row(
-        f"""
-        SELECT {_COLUMNS} FROM models LEFT JOIN (SELECT id, true AS is_ancestor FROM ancestry) AS line USING (id)
-        WHERE (is_ancestor OR retired_at IS NULL) AND refusal IS NULL AND learned_through < %(before)s
-        ORDER BY is_ancestor NULLS LAST, learned_through DESC, id DESC LIMIT 1
-        """,
-        before=before,
-    )
+    statement = f"""
+        SELECT {_COLUMNS} FROM models WHERE {{}} AND refusal IS NULL AND learned_through < %(before)s
+        ORDER BY learned_through DESC, id DESC LIMIT 1"""
+    ancestor = db.row(statement.format("is_ancestor"), before=before)
+    return ancestor or db.row(statement.format("retired_at IS NULL"), before=before)
 
 
 def position(db: Db) -> date | None:
@@ -40,7 +37,7 @@ def position(db: Db) -> date | None:
 
 def ancestry(db: Db) -> list[Row]:
     """From the training that started the current chain to the current model."""
-    return db.rows(f"SELECT {_COLUMNS} FROM models JOIN ancestry USING (id) ORDER BY id")
+    return db.rows(f"SELECT {_COLUMNS} FROM models WHERE is_ancestor ORDER BY id")
 
 
 def recently_refused(db: Db) -> list[Row]:
@@ -139,7 +136,10 @@ def any_has_learned(db: Db, day: date) -> bool:
 
 def can_be_relearned(db: Db, day: date) -> bool:
     """Whether retention has left the model before this day, and every day since."""
-    line = ancestry(db)
-    before = [model for model in line if model.learned_through < day]
+    ancestors = f"SELECT {_COLUMNS} FROM models WHERE is_ancestor"
     pruned = db.value("SELECT max(day) FROM days WHERE pruned_at IS NOT NULL") or date.min
-    return bool(before[-1].kept and pruned < day if before else pruned < line[0].learned_from)
+    latest = "learned_through < %(day)s ORDER BY learned_through DESC, id DESC LIMIT 1"
+    if before := db.row(f"{ancestors} AND {latest}", day=day):
+        return bool(before.kept and pruned < day)
+    [first] = db.rows(f"{ancestors} ORDER BY learned_through, id LIMIT 1")
+    return bool(pruned < first.learned_from)

@@ -52,7 +52,7 @@ def add(
 
 def gists(db: Db, output: str, kind: Kind, day: date) -> list[Row]:
     """Oldest first."""
-    statement = "SELECT incident_id, gist FROM outbox WHERE (output, day, kind) = %(key)s ORDER BY id"
+    statement = "SELECT incident_id, gist, stands_for FROM outbox WHERE (output, day, kind) = %(key)s ORDER BY id"
     return db.rows(statement, key=(output, day, kind))
 
 
@@ -133,3 +133,35 @@ def drop(db: Db, output: str) -> int:
         UPDATE outbox SET (state, body) = ('dropped', NULL)
         WHERE output = %(output)s AND state IN ('waiting', 'refused')"""
     return db.execute(statement, output=output)
+
+
+def keep_only_latest(db: Db, day: date) -> None:
+    """Of each finding of a day, which must be locked. The next message goes by the latest one's gist and number."""
+    db.execute(
+        """
+        WITH latest AS (
+            SELECT output, incident_id, max(id) AS latest_id FROM outbox WHERE day = %(day)s AND kind = 'finding'
+            GROUP BY 1, 2
+        ), gone AS (
+            DELETE FROM outbox one USING latest
+            WHERE (day, one.output, one.incident_id) = (%(day)s, latest.output, latest.incident_id)
+                AND id < latest_id AND state IN ('sent', 'dropped')
+            RETURNING latest_id, stands_for
+        )
+        UPDATE outbox SET stands_for = stands_for + sum
+        FROM (SELECT latest_id, sum(stands_for) FROM gone GROUP BY 1) AS _ WHERE id = latest_id
+        """,
+        day=day,
+    )
+
+
+def drop_alerts(db: Db, before: datetime) -> None:
+    """Nothing goes by an old one, unless it is the last that its output was sent."""
+    db.execute(
+        """
+        DELETE FROM outbox one WHERE kind = 'alert' AND queued_at < %(before)s AND (
+            state = 'dropped' OR state = 'sent' AND tried_at < (
+                SELECT max(tried_at) FROM outbox WHERE output = one.output AND state = 'sent'))
+        """,
+        before=before,
+    )

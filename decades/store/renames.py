@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from decades.events import SEPARATOR
-from decades.store import corrections, records
+from decades.store import corrections, lateness, records
 from decades.store.transaction import Db, Row
 
 _NAMED = """(
@@ -62,6 +62,7 @@ def prepare(db: Db, renamed: Sequence[Renamed]) -> list[date]:
         """,
         separator=SEPARATOR,
     )
+    lateness.check_all(db)
     return db.column("""
         SELECT day FROM tuples JOIN renamed ON old = key UNION SELECT day FROM review JOIN renamed ON old = key
         ORDER BY 1""")

@@ -1,8 +1,8 @@
-"""What retention drops. Review rows, judged rows' evidence, history and the lists of days, files and models stay."""
+"""What retention drops. docs/operating.md says what stays, and why."""
 
-from datetime import date
+from datetime import date, datetime
 
-from decades.store import days, models, partitions, records, workspaces
+from decades.store import days, lateness, models, outbox, partitions, records, workspaces
 from decades.store.transaction import Db
 
 
@@ -13,7 +13,9 @@ def drop_day(db: Db, day: date) -> None:
     db.lock("partitions")
     workspaces.clear(db, day)
     _remember_learned_keys(db, day)
+    lateness.check_day(db, day)
     records.keep_only_judged(db, day)
+    outbox.keep_only_latest(db, day)
     db.execute(
         f"""
         DELETE FROM copies WHERE day = %(day)s;
@@ -23,6 +25,9 @@ def drop_day(db: Db, day: date) -> None:
         DELETE FROM day_parents WHERE day = %(day)s;
         DELETE FROM parent_names WHERE day = %(day)s;
         DELETE FROM rejected_lines WHERE day = %(day)s;
+        DELETE FROM checks WHERE day = %(day)s AND outcome = 'passed';
+        WITH gone AS (DELETE FROM tallies WHERE day = %(day)s RETURNING *)
+        INSERT INTO tallies SELECT day, sum(listed), sum(open_rows), sum(malicious) FROM gone GROUP BY day;
         UPDATE days SET pruned_at = now() WHERE day = %(day)s;
         DROP TABLE IF EXISTS {", ".join(partitions.name(table, day) for table in partitions.TABLES)}
         """,
@@ -32,17 +37,23 @@ def drop_day(db: Db, day: date) -> None:
 
 def _remember_learned_keys(db: Db, day: date) -> None:
     """So that a verdict can still be found to have come late. Review rows stay, and speak for themselves."""
+    # The keys of earlier days are from before the last training, and no model that has learned them is left.
+    first = db.value("""
+        SELECT least(
+            (SELECT learned_from FROM models WHERE is_ancestor ORDER BY learned_through, id LIMIT 1),
+            (SELECT min(learned_from) FROM models WHERE data IS NOT NULL))""")
     db.execute(
         """
-        DELETE FROM learned_keys WHERE day < (SELECT min(learned_from) FROM models WHERE data IS NOT NULL)
-            AND day NOT IN (SELECT day FROM current_lessons);
+        DELETE FROM learned_keys WHERE day < %(first)s;
         INSERT INTO learned_keys AS old
         SELECT DISTINCT key, day FROM tuples JOIN lessons USING (day) JOIN models ON id = model_id
         WHERE day = %(day)s AND key <> ALL(left_out) AND learned_count IS DISTINCT FROM 0
             AND NOT EXISTS (SELECT FROM review WHERE (day, key) = (tuples.day, tuples.key))
-        ON CONFLICT (key) DO UPDATE SET day = excluded.day WHERE old.day NOT IN (SELECT day FROM current_lessons)
+        ON CONFLICT (key) DO UPDATE SET day = excluded.day
+        WHERE NOT EXISTS (SELECT FROM current_lessons WHERE day = old.day)
         """,
         day=day,
+        first=first,
     )
 
 
@@ -54,10 +65,25 @@ def drop_models(db: Db, last: date) -> None:
         UPDATE models SET data = NULL WHERE data IS NOT NULL AND learned_through <= %(last)s
             AND id NOT IN (SELECT model_id FROM workspaces)
             AND id IS DISTINCT FROM (
-                SELECT max(id) FROM ancestry JOIN models USING (id) WHERE learned_through <= %(last)s);
-        DELETE FROM overflow WHERE model_id IN (SELECT id FROM models WHERE data IS NULL)
+                SELECT id FROM models WHERE is_ancestor AND learned_through <= %(last)s
+                ORDER BY learned_through DESC, id DESC LIMIT 1);
+        DELETE FROM overflow WHERE (SELECT data IS NULL FROM models WHERE id = model_id)
         """,
         last=last,
+    )
+
+
+def drop_strays(db: Db, last: date, end: datetime) -> None:
+    """What belongs to no stored day: it has no date, its day had no events, or it came when its day was gone."""
+    stray = "day <= %(last)s AND day NOT IN (SELECT day FROM days WHERE pruned_at IS NULL AND events > 0)"
+    db.execute(
+        f"""
+        DELETE FROM leases WHERE {stray};
+        DELETE FROM rejected_lines WHERE {stray};
+        DELETE FROM rejected_lines WHERE day IS NULL AND (SELECT ingested_at FROM files WHERE id = file_id) < %(end)s
+        """,
+        last=last,
+        end=end,
     )
 
 

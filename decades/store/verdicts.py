@@ -3,6 +3,7 @@
 from datetime import date
 
 from decades.errors import Conflict, DecadesError
+from decades.store import lateness
 from decades.store.transaction import Db, Row
 
 GRAVITY = {None: 0, "benign": 0, "unsure": 1, "malicious": 2}
@@ -118,12 +119,14 @@ def teaching(db: Db, day: date, malicious_since: date, benign_since: date) -> li
         """
         SELECT day, verdict, event_type, fields || coalesce(evidence -> 'seen_as', '{}') AS names,
             coalesce(score - coalesce((evidence -> 'signals' ->> 'verdicts')::float, 0), 0) AS score
-        FROM review
-        WHERE day < %(day)s AND (
-            verdict = 'benign' AND day >= %(benign_since)s AND score > 0
-            OR id IN (
-                SELECT id FROM malicious_rows
-                WHERE day >= %(malicious_since)s AND coalesce(cleared_on >= %(day)s, true)))
+        FROM (
+            SELECT * FROM review WHERE verdict = 'benign' AND day >= %(benign_since)s AND day < %(day)s AND score > 0
+            UNION ALL
+            SELECT * FROM (
+                SELECT * FROM review WHERE verdict = 'malicious' AND day >= %(malicious_since)s AND day < %(day)s
+                OFFSET 0
+            ) AS recent WHERE (SELECT coalesce(cleared_on >= %(day)s, true) FROM malicious_rows WHERE id = recent.id)
+        ) AS standing
         ORDER BY day, id
         """,
         day=day,
@@ -142,4 +145,4 @@ def not_to_learn(db: Db, first: date, last: date) -> list[str]:
 
 def late(db: Db) -> list[Row]:
     """By day, how many tuples the current model has learned against their verdict, and through which model."""
-    return db.rows("SELECT day, model_id, count(*) AS tuples FROM reporting.late_verdicts GROUP BY 1, 2 ORDER BY 1")
+    return lateness.by_day(db)

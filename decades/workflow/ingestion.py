@@ -126,7 +126,7 @@ def ingest_file(
                 files.sight(db, file.label, file.size, file.modified_at, file_id=plan)
                 return Receipt(file, known=True)
             _read(settings, local, plan, spool, progress)
-            spool.drop({state.day for state in days.between(db) if state.pruned_at}, PAST_RETENTION)
+            spool.drop(days.pruned_among(db, [*spool.days(), *spool.lease_days()]), PAST_RETENTION)
             for day in spool.days():
                 with store.transaction() as short:
                     partitions.create(short, day)

@@ -10,7 +10,7 @@ from decades.geography import Geography
 from decades.model import saving
 from decades.model.embedded import Embedded
 from decades.settings import Settings
-from decades.store import circumstances, days, events, incidents, models, partitions, verdicts, workspaces
+from decades.store import circumstances, days, events, incidents, lateness, models, partitions, verdicts, workspaces
 from decades.store.database import Db, Row, Store
 from decades.text import listing
 from decades.triage import recall, severity
@@ -68,6 +68,7 @@ def start_chain(db: Db, settings: Settings, dates: list[date], *, only: events.P
     taught = [day for day in dates if learned[day]]
     for number, peaks in detector.training_peaks.items():
         incidents.save_yardstick(db, taught[number], detector.name, *severity.measure(peaks), replace=False)
+    lateness.settle(db)
     log.info("Model %d has learned from %s to %s.", model_id, dates[0], through)
     return model_id
 
@@ -141,6 +142,7 @@ def learn(db: Db, settings: Settings, day: date, parent: Row) -> int:
         return int(parent.id)
     events.count_as_learned(db, day, "scored")
     models.add_lesson(db, model_id, day, state.scored_revision, state.scored_events)
+    lateness.settle(db)
     log.info("Model %d has learned from %s. Tuples that verdicts kept out: %d.", model_id, day, len(left_out))
     return model_id
 

@@ -165,9 +165,9 @@ def _of_days(db: Db, settings: Settings) -> Iterator[Notice]:
         if state.passed and not (state.learned or state.in_training):
             late = f"The model has gone on to later days without {state.day}."
             yield Notice(f"{late} Once that is ranked and released, use `decades relearn`.", needs_a_person=False)
-    for state in days.between(db):
+    for state in days.kept(db):
         is_late = state.unlearned_events if state.learned else state.events
-        if state.in_training and is_late and not (state.published_at or state.decision or state.pruned_at):
+        if state.in_training and is_late and not (state.published_at or state.decision):
             yield Notice(
                 f"Events of {state.day} arrived after the training on it, and are neither ranked nor learned.",
                 needs_a_person=False,
@@ -182,7 +182,7 @@ def _of_models(db: Db) -> Iterator[Notice]:
             keys=[f"model {model.id} refused"],
         )
     if late := verdicts.late(db):
-        learners = ", ".join(map(str, sorted({one.model_id for one in late})))
+        learners = listing([str(number) for number in sorted({one.model_id for one in late})], 5)
         yield Notice(
             f"Late verdicts: tuples that are now malicious or unsure were learned by model {learners} and all that "
             f"followed, first on {late[0].day}. See `decades report late_verdicts`. {_remedy(db, late[0].day)}",

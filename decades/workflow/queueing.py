@@ -1,6 +1,6 @@
 """Filling the outbox: each output gets the difference between what is so and what it was told."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from datetime import date
 from uuid import uuid4
 
@@ -37,19 +37,20 @@ def queue_troubles(store: Store, settings: Settings) -> None:
 
 
 def _queue_findings(db: Db, settings: Settings, name: str, day: date) -> None:
-    earlier = defaultdict(list)
+    told, counts = {}, Counter[int]()
     for message in outbox.gists(db, name, "finding", day):
-        earlier[message.incident_id].append(message.gist)
+        told[message.incident_id] = message.gist
+        counts[message.incident_id] += message.stands_for
     deployment, is_muted = announcements.deployment_uid(db), announcements.is_muted(db, day, name)
 
     def envelope(incident_id: int, activity: findings.Activity) -> findings.Envelope:
         uid = findings.uid(deployment, day, incident_id)
-        return findings.Envelope(uuid4(), uid, activity, len(earlier[incident_id]) + 1)
+        return findings.Envelope(uuid4(), uid, activity, counts[incident_id] + 1)
 
     current = {one.id: one for one in browsing.all_incidents(db, day)}
     for one in current.values():
         gist = {"title": one.title, "severity": one.severity, "stamp": str(one.stamp), "reviewed": str(one.reviewed_at)}
-        last = next(reversed(earlier[one.id]), None)
+        last = told.get(one.id)
         if is_muted:
             is_news = last and one.reviewed_at and last["reviewed"] != gist["reviewed"]
         else:
@@ -58,8 +59,8 @@ def _queue_findings(db: Db, settings: Settings, name: str, day: date) -> None:
             sent_as = envelope(one.id, "Update" if last else "Create")
             line = findings.as_line(_finding(db, settings, sent_as, one))
             outbox.add(db, name, "finding", sent_as.message_uid, line, gist, day, one.id)
-    for incident_id, gists in earlier.items():
-        if incident_id not in current and not is_muted and "closed" not in (last := gists[-1]):
+    for incident_id, last in told.items():
+        if incident_id not in current and not is_muted and "closed" not in last:
             sent_as = envelope(incident_id, "Close")
             line = findings.as_line(findings.of_dissolved(sent_as, last["title"], last["severity"]))
             outbox.add(db, name, "finding", sent_as.message_uid, line, last | {"closed": True}, day, incident_id)

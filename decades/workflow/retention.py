@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from decades.errors import Unreachable
 from decades.settings import Settings
-from decades.store import days, models, partitions, retention
+from decades.store import announcements, days, lateness, models, outbox, partitions, retention
 from decades.store.database import Store
 from decades.triage.recall import LOOK_BACK
 
@@ -15,10 +15,11 @@ log = logging.getLogger(__name__)
 def prune(store: Store, settings: Settings) -> None:
     """Age counts from the last day learned, so that no day goes before the model has had it."""
     with store.transaction() as db:
+        announcements.merge_changes(db, but_for=settings.outputs)
         if not (settings.retention_days and (position := models.position(db))):
             return
         last = position - timedelta(settings.retention_days)
-        old = [state.day for state in days.between(db, last=last) if state.next_step not in ("ranking", "review")]
+        old = [state.day for state in days.kept(db, last) if state.next_step not in ("ranking", "review")]
         old = [day for day in old if partitions.exists(db, day)]
     try:
         for day in old:
@@ -28,5 +29,8 @@ def prune(store: Store, settings: Settings) -> None:
         with store.transaction() as db:
             retention.drop_models(db, last)
             retention.drop_summaries(db, last - LOOK_BACK)
+            retention.drop_strays(db, last, settings.end_of(last))
+            outbox.drop_alerts(db, settings.end_of(last))
+            lateness.settle(db)
     except Unreachable as error:
         log.warning("Old data stays until the next day's run. %s", error)

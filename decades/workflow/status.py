@@ -18,7 +18,7 @@ class Day:
 
 
 def of_days(db: Db, settings: Settings, first: date = date.min, last: date = date.max) -> list[Day]:
-    findings, decisions = days.findings(db, first, last), days.decisions(db)
+    findings, decisions = days.findings(db, first, last), days.decisions(db, first, last)
     next_to_learn = next(iter(days.to_learn(db)), None)
     result = []
     for state in days.between(db, first, last):

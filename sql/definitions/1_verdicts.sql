@@ -13,18 +13,20 @@ FROM review r WHERE verdict = 'malicious';
 CREATE OR REPLACE VIEW not_to_learn AS
 SELECT day, key, id AS review_id FROM review WHERE verdict IN ('malicious', 'unsure')
 UNION ALL
-SELECT seen.day, key, id
-FROM malicious_rows m JOIN (
-    SELECT day, key FROM tuples
+SELECT day, key, id
+-- Each has a join of its own. One join to their union would read all of it.
+FROM (
+    SELECT t.day, key, id, m.day AS malicious_on, cleared_on FROM malicious_rows m JOIN tuples t USING (key)
     UNION ALL
-    SELECT day, key FROM learned_keys
+    SELECT k.day, key, id, m.day, cleared_on FROM malicious_rows m JOIN learned_keys k USING (key)
     UNION ALL
-    SELECT day, key FROM review JOIN days USING (day) WHERE pruned_at IS NOT NULL
-) AS seen USING (key)
+    SELECT r.day, key, m.id, m.day, cleared_on FROM malicious_rows m JOIN review r USING (key)
+    JOIN days ON days.day = r.day WHERE pruned_at IS NOT NULL
+) AS seen
 WHERE cleared_on IS NULL
     AND NOT EXISTS (
         SELECT FROM review
-        WHERE (day, key) = (seen.day, seen.key) AND verdict IS NOT NULL AND (verdict <> 'benign' OR day < m.day)
+        WHERE (day, key) = (seen.day, seen.key) AND verdict IS NOT NULL AND (verdict <> 'benign' OR day < malicious_on)
     );
 
 -- What verdicts do to a day's ranking. A 'malicious' tuple leads it, a 'suspect' one is never hidden, and a
@@ -34,6 +36,7 @@ LANGUAGE sql STABLE AS $$
     SELECT DISTINCT ON (key) key, standing FROM (
         SELECT key, 'malicious' AS standing, 1 AS precedence FROM malicious_rows
         WHERE day < ranked AND coalesce(cleared_on >= ranked, true)
+            AND key IN (SELECT key FROM tuples WHERE day = ranked)
         UNION ALL
         SELECT key, 'suspect', 2 FROM not_to_learn WHERE day = ranked
         UNION ALL

@@ -1,25 +1,37 @@
 -- The one definition of a day's state.
 
+-- The current model and those that it descends from.
+CREATE OR REPLACE VIEW ancestry AS
+SELECT id FROM models WHERE is_ancestor;
+
 -- What the current model has learned, through itself and its ancestors.
 CREATE OR REPLACE VIEW current_lessons AS
-SELECT lessons.*, kind, left_out FROM lessons JOIN ancestry ON ancestry.id = model_id JOIN models USING (id);
+SELECT lessons.*, kind, left_out FROM lessons JOIN models ON id = model_id WHERE is_ancestor;
 
+-- The tuples among those that a verdict now keeps out.
+CREATE OR REPLACE VIEW learned_against_verdict AS
+SELECT DISTINCT key, n.day, lesson.model_id, review_id
+FROM not_to_learn n JOIN days USING (day), LATERAL (
+    SELECT * FROM current_lessons WHERE day = n.day AND n.key <> ALL(left_out) OFFSET 0
+) AS lesson
+-- A tuple that came after its day was learned is not in the model, unless it was there before a correction too.
+WHERE lesson.revision < corrected_revision
+    OR (SELECT learned_count FROM tuples WHERE (day, key) = (n.day, n.key)) IS DISTINCT FROM 0;
+
+-- Asked for one day, it reads nothing of the others.
 CREATE OR REPLACE VIEW day_states AS
 WITH chain AS MATERIALIZED (
-    SELECT min(learned_from) AS trained_from, min(learned_through) AS trained_through,
+    SELECT (SELECT learned_from FROM models WHERE is_ancestor ORDER BY learned_through, id LIMIT 1) AS trained_from,
+        (SELECT min(learned_through) FROM models WHERE is_ancestor) AS trained_through,
         (SELECT max(learned_through) FROM models WHERE retired_at IS NULL) AS last_day,
         (
-            SELECT min(learned_through) FROM models
-            WHERE data IS NOT NULL AND (retired_at IS NULL OR id IN (SELECT id FROM ancestry))
+            SELECT min(learned_through) FROM models WHERE data IS NOT NULL AND (retired_at IS NULL OR is_ancestor)
         ) AS earliest_model
-    FROM ancestry JOIN models USING (id)
-), lesson AS MATERIALIZED (
-    SELECT DISTINCT ON (day) day, revision AS learned_revision, events AS learned_events FROM current_lessons
 ), left_out AS MATERIALIZED (
     -- The days that a rollback went back over, and those whose model was refused.
     SELECT daterange(parent.learned_through, copy.learned_through, '(]') AS span
-    FROM ancestry JOIN models copy USING (id) JOIN models parent ON parent.id = copy.parent_id
-    WHERE copy.kind = 'restored'
+    FROM models copy JOIN models parent ON parent.id = copy.parent_id
+    WHERE copy.kind = 'restored' AND copy.is_ancestor
     UNION ALL
     SELECT daterange(learned_through, learned_through, '[]') FROM models
     WHERE refusal IS NOT NULL AND parent_id IN (SELECT id FROM ancestry)
@@ -62,7 +74,9 @@ SELECT
         WHEN usable AND released AND passed AND NOT learned AND day > trained_through
             AND NOT EXISTS (SELECT FROM left_out WHERE span @> day) THEN 'missed'
     END AS relearn_because
-FROM days CROSS JOIN chain LEFT JOIN lesson USING (day),
+FROM days CROSS JOIN chain LEFT JOIN LATERAL (
+    SELECT revision AS learned_revision, events AS learned_events FROM current_lessons WHERE day = days.day LIMIT 1
+) AS lesson ON true,
 LATERAL (SELECT coalesce(sum(open_rows), 0) AS open_rows FROM tallies WHERE tallies.day = days.day) AS open,
 LATERAL (
     SELECT
@@ -75,6 +89,6 @@ LATERAL (
 ) AS facts,
 LATERAL (
     SELECT ranked AND (
-        open_rows = 0 OR EXISTS (SELECT FROM sign_offs s WHERE (s.day, s.edition) = (days.day, days.edition))
+        open_rows = 0 OR (SELECT count(*) FROM sign_offs s WHERE (s.day, s.edition) = (days.day, days.edition)) > 0
     ) AS released
 ) AS review;

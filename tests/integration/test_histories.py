@@ -9,7 +9,7 @@ from contextlib import suppress
 import pytest
 
 from decades.errors import DecadesError
-from decades.store import models
+from decades.store import models, verdicts
 from decades.workflow import catch_up, forgetting, learning, notices, retention, revision, status, validation
 from tests.support.site import lanl_lines
 from tests.support.tables import office
@@ -138,6 +138,15 @@ class History:
             if any(all(other.day > one.day for other in good) for one in standing):
                 self.done["a warning was due"] += 1
                 assert (host in warned and "Late verdicts" in said) or "forgotten or renamed" in said
+
+    def check_what_is_kept_of_late_verdicts_and_ancestors_is_what_would_be_worked_out(self):
+        late = "SELECT day, model_id, count(*) FROM reporting.late_verdicts GROUP BY 1, 2 ORDER BY 1"
+        with self.site.store.read_only() as db:
+            assert verdicts.late(db) == db.rows(late)
+            line = models.ancestry(db)
+        assert [model.parent_id for model in line] == [None, *(model.id for model in line[:-1])]
+        current = "SELECT id FROM models WHERE retired_at IS NULL AND refusal IS NULL ORDER BY learned_through DESC"
+        assert line[-1].id == self.site.value(current)
 
     def check_nothing_unreviewed_is_learned(self):
         self.shown |= {host for (host,) in self.site.sql("SELECT destination FROM review")}

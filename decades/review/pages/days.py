@@ -25,7 +25,7 @@ def calendar(request: Request, page: Page) -> Response:
     with opened(request) as (db, settings):
         if not page:
             return download("days", columns.DAYS, browsing.summaries(db, date.min, date.max).values())
-        dates = days.known(db)[(page - 1) * DAYS_A_PAGE :][: DAYS_A_PAGE + 1]
+        dates = days.known(db, (page - 1) * DAYS_A_PAGE, DAYS_A_PAGE + 1)
         first, last = min(dates, default=date.max), max(dates, default=date.min)
         return render(
             request,
