@@ -4,6 +4,7 @@ python -m benchmarks.year [DAYS]
 
 Retention is full by day 42, and the 90 days for which pairs and verdicts are looked back on by day 126. A time is the
 median of the working days in the week up to its day. The clock of this process is that of the morning after each day.
+The network takes on staff, so its days get a little larger: `events` shows by how much.
 """
 
 import os
@@ -31,7 +32,7 @@ USERS, TRAINING_DAYS, RETENTION_DAYS = 60, 8, 30
 EARLY_DAYS = (42, 126)
 # Learning is cut short, which changes what a day costs but not how that grows.
 SETTINGS = f"""
-model = {{ epochs = 3, min_steps = 100, retrain_epochs = 3 }}
+model = {{ epochs = 3, min_steps = 100, retrain_epochs = 1 }}
 retention_days = {RETENTION_DAYS}
 review.budget = 20
 outputs.soar = {{ path = "findings", severity = "low" }}"""
