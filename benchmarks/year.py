@@ -4,7 +4,7 @@ python -m benchmarks.year [DAYS]
 
 Retention is full by day 42, and the 90 days for which pairs and verdicts are looked back on by day 126. A time is the
 median of the working days in the week up to its day. The clock of this process is that of the morning after each day.
-The network takes on staff, so its days get a little larger: `events` shows by how much.
+The network takes on staff, so its days get larger: `staff` and `events` show by how much.
 """
 
 import os
@@ -147,7 +147,7 @@ def live(store: Store, settings: Settings, last: int) -> None:
             if any(number in week_to(one) for one in shown):
                 steps[number], pages[number] = taken, page_times(store, settings, day(number))
             if number in shown:
-                rows[number] = sizes(store)
+                rows[number] = {"staff": len(simulation.enterprise.staff(number))} | sizes(store)
     for corner, times in (("Step", steps), ("Page", pages)):
         table: dict[str, dict[str, str]] = defaultdict(dict)
         for number in shown:
