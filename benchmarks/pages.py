@@ -27,7 +27,7 @@ from decades.evaluation.simulator.simulation import Simulation
 from decades.local import deployment
 from decades.local.airflow import Airflow
 from decades.settings import Settings
-from decades.store import days, partitions
+from decades.store import days, lateness, partitions
 from decades.store.database import Db, Store
 from decades.workflow import learning, scoring, whole_day
 
@@ -84,6 +84,7 @@ def build(world: str, store: Store, settings: Settings) -> None:
         copy_day(store, day(9 + number % 2), day(number))
     with store.transaction() as db:
         db.execute(VERDICTS, first=day(9))
+        lateness.settle(db)
     deliver(world, settings, DAYS)
     whole_day.take_in(store, settings, day(DAYS), day(DAYS))
     scoring.score(store, settings, day(DAYS))

@@ -1,31 +1,32 @@
-"""The model's three steps at LANL's size, against the plain baseline; and on a small network, their quality.
+"""The model's three steps at LANL's size against the plain baseline, with the quality that they give there.
 
-python -m benchmarks.speed [ratios] [quality]
+python -m benchmarks.speed [USERS]
 """
 
 import copy
 import itertools
 import sys
+import time
 from collections import deque
 from collections.abc import Iterator
+from unittest.mock import patch
 
 import numpy as np
-import torch
 
 from benchmarks import plain, worlds
 from benchmarks.measuring import LANL_USERS, seconds
 from decades.evaluation import protocol
 from decades.events import Tuples, merge
-from decades.model import training
-from decades.model.distinct import distinct_rows
-from decades.model.network import Network, chain
+from decades.model import estimate, training
+from decades.model.embedded import Embedded
+from decades.model.network import Network
 from decades.model.paper import Paper
 from decades.model.ratio import Ratio
 from decades.model.sampling import encode
-from decades.model.softmax import log_probabilities
+from decades.settings import Settings
 
 SETTINGS = worlds.SETTINGS
-SMALL_USERS, SMALL_SEEDS = 200, range(3)
+STEPS = "training", "scoring", "retraining"
 
 
 def per_step(steps: Iterator[object], count: int) -> float:
@@ -33,95 +34,66 @@ def per_step(steps: Iterator[object], count: int) -> float:
     return seconds(deque, itertools.islice(steps, count), 0) / count
 
 
-def bare_products(network: Network, day: Tuples) -> float:
-    """Each distinct context against each candidate, once."""
-    taken = 0.0
-    for name, (rows, _) in encode(network, day).items():
-        for link in chain(network.schema[name]):
-            candidates = network.embeddings.detach()[network.vocabulary.rows(link.entity_type)]
-            contexts = torch.randn(len(distinct_rows(rows[:, : link.position])[0]), candidates.shape[1])
-            taken += sum(seconds(torch.matmul, part, candidates.T) for part in contexts.split(256))
-    return taken
-
-
-def ratios() -> None:
-    history, (day, *_) = worlds.world("foothold", 0, LANL_USERS, 9)
-    ours, detectors = {}, {}
-    for kind in (Paper, Ratio):
-        taken = seconds(lambda kind=kind: detectors.update({kind: kind.train(history, SETTINGS, 0)}))
-        ours[kind.name] = (
-            taken,
-            seconds(detectors[kind].score, day),
-            seconds(detectors[kind].retrained, day, SETTINGS, 0),
-        )
-
-    network, is_new = detectors[Paper].network.extended(day)
+def baseline(network: Network, history: list[Tuples], day: Tuples) -> list[float]:
+    """Timed on a sample and scaled. Its retraining is charged one epoch."""
+    network, is_new = network.extended(day)
     today, everything = plain.Events(network, day), plain.Events(network, merge(history, SETTINGS.schema))
-    sample = today.batches(plain.BATCH)[:40]
-    scoring = (
-        sum(seconds(plain.scores, network, *batch) for batch in sample) * len(today) / sum(len(b[1]) for b in sample)
-    )
-    products = bare_products(network, day)
-    epoch = (
-        per_step(plain.retraining_steps(copy.deepcopy(network), is_new, today), 300) * len(today) / plain.RETRAIN_BATCH
-    )
-    full = per_step(plain.training_steps(network, everything), 100) * plain.EPOCHS * len(everything) / plain.BATCH
-    names = "Initial training", "Scoring a day", "Retraining (the baseline: one epoch)"
-    print(f"{len(today):,} events and {sum(map(len, day.values())):,} tuples; {torch.get_num_threads()} threads")
-    print({kind: len(names) for kind, names in network.vocabulary.names.items()}, f"bare products: {products:.1f} s")
-    worlds.print_table(
-        "Step",
-        {
-            name: {"baseline": f"{base:,.0f} s"}
-            | {one: f"{t[n]:.1f} s ({base / t[n]:.0f}×)" for one, t in ours.items()}
-            for n, (name, base) in enumerate(zip(names, (full, scoring, epoch), strict=True))
-        },
-    )
+    sample = today.batches(plain.BATCH)[:20]
+    share = sum(len(rows) for _, rows in sample) / len(today)
+    scoring = sum(seconds(plain.scores, network, *batch) for batch in sample) / share
+    retraining = per_step(plain.retraining_steps(copy.deepcopy(network), is_new, today), 300)
+    learning = per_step(plain.training_steps(network, everything), 100) * plain.EPOCHS
+    return [learning * len(everything) / plain.BATCH, scoring, retraining * len(today) / plain.RETRAIN_BATCH]
 
 
-def log_likelihood(network: Network, day: Tuples) -> float:
-    """Of a benign event of the day, on average."""
-    network = network.extended(day := protocol.benign(day))[0]
-    encoded = encode(network, day)
-    total = sum(
-        counts @ log_probabilities(network, link, rows)
-        for name, (rows, counts) in encoded.items()
-        for link in chain(network.schema[name])
-    )
-    return float(total / sum(counts.sum() for _, counts in encoded.values()))
+def paper(history: list[Tuples], settings: Settings) -> tuple[Paper, int]:
+    """As `Paper.train`, and with the steps that it took."""
+    tuples = merge(history, settings.schema)
+    network = training.untrained(tuples, settings.schema, settings, 0)
+    steps = training.train(network, encode(network, tuples), settings.model, 0)
+    return Paper.around(network, tuples, 0), steps
 
 
-def quality() -> None:
-    """Each way of training is judged frozen; each way of retraining starts from our own trained model."""
-    figures: dict[str, list[tuple[float, float]]] = {}
-    epochs = []
-    for seed in SMALL_SEEDS:
-        history, test = worlds.world("foothold", seed, SMALL_USERS)
-        ours, tuples = Paper.train(history, SETTINGS, seed), merge(history, SETTINGS.schema)
-        network = training.untrained(tuples, SETTINGS.schema, SETTINGS, seed)
-        deque(plain.training_steps(network, plain.Events(network, tuples, seed)), 0)
-        chains = {"training, ours": [ours] * 5, "training, baseline": [Paper.around(network, tuples, seed)] * 5}
-        chains |= {"retraining, ours": [ours], "retraining, baseline": [ours]}
-        for day in map(protocol.benign, test[:-1]):
-            chains["retraining, ours"].append(chains["retraining, ours"][-1].retrained(day, SETTINGS, seed))
-            network, is_new = chains["retraining, baseline"][-1].network.extended(day)
-            epochs.append(max(plain.retraining_steps(network, is_new, plain.Events(network, day, seed))))
-            chains["retraining, baseline"].append(Paper(network, ours.moments))
-        for name, detectors in chains.items():
-            pairs = list(zip(detectors, test, strict=True))
-            area = worlds.auc(protocol.rankings(test, [one.score(day) for one, day in pairs]))
-            figures.setdefault(name, []).append(
-                (np.mean([log_likelihood(one.network, day) for one, day in pairs]), area)
-            )
-    print(f"The baseline's retraining stopped after {np.mean(epochs):.1f} epochs on average.")
-    columns = "held-out log-likelihood", "AUC@1%"
-    rows = {
-        name: dict(zip(columns, map(worlds.cell, np.transpose(found)), strict=True)) for name, found in figures.items()
-    }
-    worlds.print_table(f"{SMALL_USERS} users", rows)
+def in_use(detector: Embedded, test: list[Tuples], started: float) -> tuple[list[float], float]:
+    """The times of the three steps, and the AUC@1% of one day before a retraining and one after it."""
+    trained = time.perf_counter()
+    first = detector.score(test[0])
+    scored = time.perf_counter()
+    detector = detector.retrained(protocol.benign(test[0]), SETTINGS, 0)
+    times = np.diff([started, trained, scored, time.perf_counter()]).tolist()
+    return times, worlds.auc(protocol.rankings(test, [first, detector.score(test[1])]))
+
+
+def against_exact_sums(detector: Ratio, day: Tuples) -> None:
+    sampled = detector.score(day)
+    with patch.object(estimate, "EXACT_UP_TO", sys.maxsize):
+        exact = detector.score(day)
+    one, other = (np.argsort(-np.concatenate(list(scores.values()))) for scores in (sampled, exact))
+    shares = {f"top {top:,}": f"{np.isin(one[:top], other[:top]).mean():.3f}" for top in (100, 1000, 20_000)}
+    areas = " and ".join(f"{worlds.auc(protocol.rankings([day], [scores])):.3f}" for scores in (sampled, exact))
+    worlds.print_table("Sampled and exact sums", {"in common": shares | {"AUC@1%": areas}})
+
+
+def main(users: int) -> None:
+    history, test = worlds.world("foothold", 0, users, 10)
+    started = time.perf_counter()
+    trained, steps = paper(history, SETTINGS)
+    found = {f"paper, {steps:,} steps": in_use(trained, test, started)}
+    plainly = baseline(trained.network, history, test[0])
+    started = time.perf_counter()
+    default = Ratio.train(history, SETTINGS, 0)
+    found["decades"] = in_use(default, test, started)
+    against_exact_sums(default, test[0])
+    started = time.perf_counter()
+    trained, steps = paper(history, SETTINGS.with_model(min_steps=4 * steps, epochs=1))
+    found[f"paper, {steps:,} steps"] = in_use(trained, test, started)
+
+    rows = {"baseline": {step: f"{taken:,.0f} s" for step, taken in zip(STEPS, plainly, strict=True)} | {"AUC@1%": ""}}
+    for name, (times, area) in found.items():
+        cells = (f"{taken:.1f} s, {slow / taken:.0f}×" for taken, slow in zip(times, plainly, strict=True))
+        rows[name] = dict(zip(STEPS, cells, strict=True)) | {"AUC@1%": f"{area:.3f}"}
+    worlds.print_table(f"{users:,} users", rows)
 
 
 if __name__ == "__main__":
-    for study in (ratios, quality):
-        if study.__name__ in sys.argv or len(sys.argv) == 1:
-            study()
+    main(int(sys.argv[1]) if sys.argv[1:] else LANL_USERS)

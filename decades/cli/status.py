@@ -33,7 +33,7 @@ def status(
     from decades.workflow import notices, outgoing, status
 
     with opened() as (store, settings), store.read_only() as db:
-        days, model = status.of_days(db, settings), models.newest(db)
+        days, model = [] if check else status.of_days(db, settings), models.newest(db)
         found = [*notices.of_deployment(db, settings), *notices.of_location(db, settings), *notices.of_names(db)]
         outputs = [outgoing.summary(db, settings, name) for name in settings.outputs]
     airflow = Airflow(settings)

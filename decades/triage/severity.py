@@ -81,6 +81,8 @@ class Scale:
             often = f"about {round(per_day) if per_day >= 1.5 else 'one'} like this a day"
         elif per_day * YEAR >= 1:
             often = f"one like this in {float(f'{1 / per_day:.{1 if per_day > 0.1 else 2}g}'):.0f} days"
+        elif self.days < FITTED_DAYS:
+            often = "very rare"
         else:
             often = "less than one like this in a year"
         return f"{often.capitalize()}, as estimated from {counted(self.days, 'day')} of this site."

@@ -29,7 +29,7 @@ def run(site, number, *rows, **more):
 def test_the_first_scored_day_has_severities_and_a_quiet_one_says_so(site):
     ann = client(site, "ann")
     attack = run(site, 4, *stolen())
-    assert attack.severity == "high" and re.match("Less than one like this in a year", attack.severity_reason)
+    assert attack.severity == "high" and re.match("Very rare, as estimated from 1 day", attack.severity_reason)
     shown, _, folded = ann.get("/days/2025-01-04").text.partition('<details id="low"')
     assert attack.title in shown and shown.count("/incidents/") == 1 and "2 incidents of low severity" in folded
     assert run(site, 5).severity == "low" and "No incident is above low severity" in ann.get("/days/2025-01-05").text

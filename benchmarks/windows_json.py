@@ -1,0 +1,81 @@
+"""Winlogbeat's JSON in one file, on one core and on all: beside its bare parser, and as a day of LANL's size.
+
+python -m benchmarks.windows_json [reader] [day]     the day takes 25 GB of disk
+"""
+
+import itertools
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import orjson
+
+from benchmarks import evidence, formats, measuring, worlds
+from decades.evaluation.simulator.simulation import Simulation
+from decades.sources.batch import Keep
+from decades.workflow import ingestion
+from tests.support import logs
+
+OTHERS = (4634, 4672, 4627, 4634, 5156, 4689, 4703, 4634, 5140)
+"""Logoffs, privileges, groups, connections and the like. Each is given the size of the event before it."""
+READER_RECORDS = 500_000
+
+
+def write(path: Path, others: tuple[int, ...], events: int | None = None) -> None:
+    with tempfile.TemporaryDirectory() as folder, path.open("wb") as file:
+        Simulation(measuring.LANL_USERS, 1, "none", 0).write(Path(folder), noise=0)
+        for event in itertools.islice(evidence.as_windows(Path(folder)), events):
+            line = orjson.dumps(logs.ecs(event), option=orjson.OPT_APPEND_NEWLINE)
+            before, after = line.split(b'"event_id":%d' % event["id"])
+            file.write(b"".join([line, *(b'%b"event_id":%d%b' % (before, other, after) for other in others)]))
+
+
+@contextmanager
+def on_one_core() -> Iterator[None]:
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    yield
+    os.sched_setaffinity(0, cores)
+
+
+def timed(path: Path) -> dict[str, str]:
+    def ours() -> float:
+        return min(measuring.seconds(formats.ours, path, Keep.ORIGINAL) for _ in range(2))
+
+    bare, together = min(measuring.seconds(formats.by_line(orjson.loads), path) for _ in range(2)), ours()
+    with on_one_core():
+        alone = ours()
+    return {
+        "records": f"{sum(1 for _ in path.open('rb')):,}",
+        "bare": f"{bare:.1f} s",
+        "one core": f"{alone:.1f} s, {alone / bare:.1f}×",
+        "all cores": f"{together:.1f} s, {together / bare:.1f}×",
+        "gain": f"{alone / together:.2f}",
+    }
+
+
+def reader() -> None:
+    rows = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, others, events in (("nine of ten", OTHERS, READER_RECORDS // 2), ("none", (), READER_RECORDS)):
+            write(path := Path(folder, "winlogbeat.json"), others, events)
+            rows[name] = timed(path)
+    worlds.print_table("Skipped", rows)
+
+
+def day() -> None:
+    with measuring.deployment() as (store, settings):
+        write(path := settings.home / "inbox" / "winlogbeat.json", OTHERS)
+        taken, peak = measuring.alone(measuring.step, ingestion.ingest, measuring.day(1))
+        with store.transaction() as db:
+            [(events, skipped)] = db.rows("SELECT events, skipped FROM files")
+        print(f"{path.stat().st_size / 1e9:.1f} GB: {events:,} events; skipped: {skipped}; {taken:.0f} s, {peak:,} MB")
+
+
+if __name__ == "__main__":
+    for study in (reader, day):
+        if study.__name__ in sys.argv or len(sys.argv) == 1:
+            study()
