@@ -49,6 +49,10 @@ def _contrastive_loss(batch: Batch, context: Tensor, true: Tensor, false: Tensor
     return (batch.events * (softplus(-true_odds) + false_loss)).sum()
 
 
-def drift_penalty(embeddings: Tensor, anchors: Tensor, pull: Tensor) -> Tensor:
-    """λ0·R_new + λ1·R_old of equation 4, where `pull` holds each entity's λ."""
-    return pull @ (embeddings - anchors).square().sum(-1)
+def add_drift_gradient(embeddings: Tensor, anchors: Tensor, pull: Tensor) -> None:
+    """That of λ0·R_new + λ1·R_old in equation 4, where `pull` holds each entity's λ.
+
+    Autograd would make several copies of the embedding table for it, in each step.
+    """
+    assert embeddings.grad is not None
+    embeddings.grad.addcmul_(embeddings.detach(), pull[:, None], value=2).addcmul_(anchors, pull[:, None], value=-2)

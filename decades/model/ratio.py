@@ -23,7 +23,7 @@ from decades.model.network import chain
 from decades.model.pair_ratios import History
 from decades.model.reading import PRESENCE, Memory, Reading
 from decades.model.recipe import Recipe
-from decades.model.sampling import encode
+from decades.model.sampling import Encoded, encode
 from decades.model.vocabulary import Vocabulary
 from decades.settings import Settings
 
@@ -97,16 +97,9 @@ class Ratio(Embedded):
 
     def retrained(self, day: Tuples, settings: Settings, seed: int) -> Self:
         ready = self.with_new_entities(day)
-        seen = ready._seen(day)
-
-        def embedded(name: str, table: pd.DataFrame) -> Floats:
-            return ready._surprises({name: table})[name]
-
-        reading = ready._reading(seen, ready._surprises(seen))
-        history, weighed = lesson.history(reading)
-        experience = lesson.experience(reading, embedded, seed)
+        history, experience, encoded = ready._lesson(day, seed)
         pull = settings.model.lambda_new + settings.model.lambda_old * ready.evidence() / self.recipe.unit_evidence
-        losses = training.retrain(ready.network, encode(ready.network, weighed, "weight"), pull, settings.model, seed)
+        losses = training.retrain(ready.network, encoded, pull, settings.model, seed)
         return replace(ready, history=history, experience=experience, held_out_losses=losses)
 
     def evidence(self) -> torch.Tensor:
@@ -117,6 +110,17 @@ class Ratio(Embedded):
         weights = pd.concat([side.groupby(level=0).sum() for side in sides]).groupby(level=0).sum()
         entities = np.concatenate([hashes.of_names(*names) for names in self.network.vocabulary.names.items()])
         return torch.tensor(weights.reindex(entities, fill_value=0).to_numpy()).to(self.network.embeddings)
+
+    def _lesson(self, day: Tuples, seed: int) -> tuple[History, Experience, Encoded]:
+        """The reading is large, and is let go before the embeddings learn."""
+
+        def embedded(name: str, table: pd.DataFrame) -> Floats:
+            return self._surprises({name: table})[name]
+
+        seen = self._seen(day)
+        reading = self._reading(seen, self._surprises(seen))
+        history, weighed = lesson.history(reading)
+        return history, lesson.experience(reading, embedded, seed), encode(self.network, weighed, "weight")
 
     def _seen(self, day: Tuples) -> Tuples:
         return self.experience.folding.applied(day, self.network.schema, self.network.vocabulary)

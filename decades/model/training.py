@@ -11,7 +11,7 @@ from torch import Tensor
 
 from decades.errors import DecadesError
 from decades.events import Schema, Tuples
-from decades.model.loss import contrastive_losses, drift_penalty, multi_task_loss
+from decades.model.loss import add_drift_gradient, contrastive_losses, multi_task_loss
 from decades.model.network import Network, choose_device
 from decades.model.sampling import Batch, Encoded, Noise, Sampler, encode
 from decades.model.vocabulary import Vocabulary
@@ -103,7 +103,7 @@ def retrain(
     if not any(counts.any() for _, counts in encoded.values()):
         return 0, 0
     # An entity that the day does not have is neither predicted nor drawn as noise, so it would not move.
-    touched = np.unique(np.concatenate([rows.ravel() for rows, _ in encoded.values()]))
+    touched = np.flatnonzero(np.bincount(np.concatenate([rows.ravel() for rows, _ in encoded.values()])))
     part, chosen = network.of_rows(touched), torch.as_tensor(touched, device=network.device)
     renumbered = {name: (np.searchsorted(touched, rows), counts) for name, (rows, counts) in encoded.items()}
     losses = _retrain(part, renumbered, pull[chosen], settings, seed)
@@ -120,10 +120,10 @@ def _retrain(
     anchors = network.embeddings.detach().clone()
     network.requires_grad_(False).embeddings.requires_grad_(True)
     optimiser = torch.optim.Adam([network.embeddings], fused=True)
+    optimiser.register_step_pre_hook(lambda *_: add_drift_gradient(network.embeddings, anchors, pull))
 
     def day_loss() -> Tensor:
-        data = multi_task_loss(network, sampler.draw(size), settings.negatives)
-        return data + drift_penalty(network.embeddings, anchors, pull)
+        return multi_task_loss(network, sampler.draw(size), settings.negatives)
 
     start = before = after = _weighted_loss(network, check, settings.negatives)
     for _ in range(settings.retrain_epochs):

@@ -21,8 +21,8 @@ from decades.sources.batch import SECOND, Batch, Keep, Rejected
 
 SLOT = 900 * SECOND
 """Every time zone's midnight is the edge of a quarter of an hour."""
-PART_BYTES = 250_000_000
-"""About three million events without their details."""
+PART_BYTES = 160_000_000
+"""About two million events without their details."""
 ORIGINALS_AT_ONCE = 1 << 25
 """In bytes."""
 _WRITE = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
@@ -202,7 +202,15 @@ def distinct(events: pa.Table) -> pa.Table:
     identities = kinds << 17 | seconds - seconds.min()  # A day has under 2**17 seconds.
     if "parent" in events.column_names and events["parent"].null_count < len(events):
         return _distinct_by_parent(events, identities)
-    return events.filter(~pd.Index(identities).duplicated())
+    return events.filter(~_is_repeated(identities))
+
+
+def _is_repeated(values: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Sorting finds the few that recur far sooner than a hash table of them all does."""
+    ordered, result = np.sort(values), np.zeros(len(values), bool)
+    recurring = np.flatnonzero(pd.Index(values).isin(ordered[1:][ordered[1:] == ordered[:-1]]))
+    result[recurring] = pd.Index(values[recurring]).duplicated()
+    return result
 
 
 def _distinct_by_parent(events: pa.Table, identities: NDArray[np.int64]) -> pa.Table:

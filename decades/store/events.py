@@ -60,22 +60,28 @@ def declare(db: Db, schema: Schema) -> None:
         )
 
 
-def add(db: Db, day: date, file_id: int, events: pa.Table, *, late: bool) -> pa.Table:
-    """Store one day's distinct events, as copies where another file brought them. Counts the new ones by tuple.
+def add(db: Db, day: date, file_id: int, events: pa.Table) -> pa.Table:
+    """Store a stretch of one day's distinct events, as copies where another file brought them.
 
-    They are `late` if the day has been learned without them.
+    Returns the new ones' counts by tuple, for `add_tuples`.
     """
     codes = events["tuple"].combine_chunks()
     keys, hexes = keys_of(codes)
     fresh, copies = _sort_out(db, day, file_id, events, hexes)
-    counts = count_by_tuple(fresh)
     if len(copies):
         _copy_events(db, "copies", day, file_id, copies, keys)
     if len(fresh):
         _copy_events(db, partitions.name("events", day), day, file_id, fresh, keys)
-        _add_tuples(db, day, counts.append_column("key", hexes.take(counts["code"])).drop_columns("code"), late)
-        days.revise(db, day, len(fresh))
-    return counts
+    counts = count_by_tuple(fresh)
+    return counts.append_column("key", hexes.take(counts["code"])).drop_columns("code")
+
+
+def summed(counts: pa.Table, more: pa.Table) -> pa.Table:
+    """Of two results of `add`."""
+    groups = pa.concat_tables([counts, more]).group_by(["tuple", "key"], use_threads=False)
+    sums = groups.aggregate([("count", "sum"), ("first_at", "min"), ("last_at", "max")])
+    names = {"count_sum": "count", "first_at_min": "first_at", "last_at_max": "last_at"}
+    return sums.rename_columns(names).select(counts.column_names)
 
 
 def add_copies(db: Db, day: date, file_id: int, events: pa.Table) -> int:
@@ -100,7 +106,10 @@ def _sort_out(db: Db, day: date, file_id: int, events: pa.Table, hexes: pa.Array
     overlapping = """
         SELECT key, code FROM staged JOIN tuples USING (key)
         WHERE day = %(day)s AND last_at >= to_timestamp(%(first)s) AND first_at < to_timestamp(%(end)s)"""
-    if not db.value("SELECT events FROM days WHERE day = %(day)s", day=day):
+    # Each kind of event may come in a file of its own.
+    kinds = pc.list_element(pc.split_pattern(events["tuple"].combine_chunks().dictionary, SEPARATOR, max_splits=1), 0)
+    held = "SELECT events > 0 AND types && %(kinds)s::text[] FROM days WHERE day = %(day)s"
+    if not db.value(held, day=day, kinds=kinds.unique().to_pylist()):
         return events, events.slice(0, 0)
     db.stage("key uuid, code integer", pa.table({"key": hexes, "code": np.arange(len(hexes))}))
     if not db.value(f"SELECT count(*) FROM ({overlapping}) AS _", **span):
@@ -178,7 +187,8 @@ def _parent_numbers(db: Db, day: date, parents: pa.ChunkedArray) -> np.ndarray:
     return np.asarray(pa.array([numbers[name] for name in names], pa.int32()).take(encoded.indices).fill_null(0))
 
 
-def _add_tuples(db: Db, day: date, counts: pa.Table, late: bool) -> None:
+def add_tuples(db: Db, day: date, counts: pa.Table, *, late: bool) -> None:
+    """They are `late` if the day has been learned without them."""
     db.stage("tuple text, count bigint, first_at timestamptz, last_at timestamptz, key uuid", counts.sort_by("key"))
     db.execute(
         f"""
@@ -198,6 +208,7 @@ def _add_tuples(db: Db, day: date, counts: pa.Table, late: bool) -> None:
         late=late,
         separator=SEPARATOR,
     )
+    days.revise(db, day, int(counts["count"].to_numpy().sum()))
 
 
 def add_entities(db: Db, entities: pd.DataFrame) -> None:

@@ -50,7 +50,7 @@ def _note(db: Db, schema: Schema, day: date, revision: int) -> None:
     logged = by_type(table, schema)
     tuples = {name: leases.resolved(one, schema[name]) for name, one in logged.items()}
     found = [keys for name, one in tuples.items() for keys in _pairs(schema[name], one).values()]
-    pairs.put(db, day, revision, np.unique(np.concatenate([np.empty(0, np.uint64), *found])))
+    pairs.put(db, day, revision, np.sort(pd.unique(np.concatenate([np.empty(0, np.uint64), *found]))))
     history.replace(db, "holders", day, _holders(table["key"], logged, tuples, schema))
     history.replace(db, "day_hubs", day, stories.crowded(tuples, schema))
     history.replace(db, "day_parents", day, _parents(tuples, schema))

@@ -1,5 +1,7 @@
 """Rows that are one fact, however many they are: a change that many share, or guessing from the internet."""
 
+from collections import Counter
+
 import pandas as pd
 
 from decades.events import EventType
@@ -18,10 +20,20 @@ def of_rows(found: Assessment, kind: EventType) -> "pd.Series[str]":
     if not kind.introduces:
         return found.seen[origin][found.seen[origin].isin(ANYONE)]
     shared = found.seen[found.is_shared]
-    origins = {str(value): set(rows[origin]) for value, rows in shared.groupby(last)}
+    origins: dict[str, set[str]] = {}
+    for value, place in sorted(zip(shared[last].tolist(), shared[origin].tolist(), strict=True)):
+        origins.setdefault(value, set()).add(place)
     storms: dict[str, str] = {}
+    leaders: list[str] = []
+    # By origin, the places among the leaders of those that have it. Only these can be alike.
+    led: dict[str, list[int]] = {}
     for value in sorted(origins, key=lambda one: -len(origins[one])):
-        leaders = dict.fromkeys(storms.values())
-        alike = (one for one in leaders if len(origins[one] & origins[value]) >= ALIKE * len(origins[one]))
-        storms[value] = next(alike, value)
+        common = Counter(number for place in origins[value] for number in led.get(place, ()))
+        if alike := [number for number, count in common.items() if count >= ALIKE * len(origins[leaders[number]])]:
+            storms[value] = leaders[min(alike)]
+            continue
+        for place in origins[value]:
+            led.setdefault(place, []).append(len(leaders))
+        leaders.append(value)
+        storms[value] = value
     return shared[last].map(storms)

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from decades.overlap import overlapped
 from decades.settings import Settings
 from decades.sources import evidence
 from decades.sources.batch import SECOND
@@ -40,7 +41,8 @@ def keep(db: Db, settings: Settings, day: date, file_id: int, part: pa.Table, sp
         records.drop(db, day, stored.filter(~is_chosen[: len(stored)]))
 
     new, masker = part.filter(is_chosen[len(stored) :]).combine_chunks(), Masker(settings.evidence.mask)
-    for found in spool.originals(new["number"].to_numpy()):
+
+    def as_stored(found: pa.Table) -> pa.Table:
         some = new.take(found["place"])
         columns = {
             "at": some["time"],
@@ -51,7 +53,10 @@ def keep(db: Db, settings: Settings, day: date, file_id: int, part: pa.Table, sp
             "details": found["details"],
             "original": evidence.storable(found["original"].combine_chunks(), masker),
         }
-        records.add(db, day, pa.table(columns))
+        return pa.table(columns)
+
+    for some in overlapped(as_stored, spool.originals(new["number"].to_numpy())):
+        records.add(db, day, some)
 
 
 def chosen(

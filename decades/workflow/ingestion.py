@@ -2,15 +2,18 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
+from functools import reduce
 
 import pandas as pd
 import pyarrow as pa
 
 from decades.errors import DecadesError, DiskFull, StillWritten, Unreachable, explaining_a_full_disk
 from decades.events import by_type, entities_in
+from decades.overlap import overlapped
 from decades.settings import Settings
 from decades.sources import growth, reading
 from decades.sources.batch import Keep
@@ -185,19 +188,36 @@ def _add_events(
         late = models.any_has_learned(db, day)
         if late and was_trained_on and (state := days.get(db, day)):
             late = not state.in_training
-        candidates = None
-        for whole in map(with_codes, spool.parts(day)):
-            candidates = evidence.candidates(settings, candidates, whole)
-            part = distinct(whole.drop_columns(["gist", "number"]))
-            counts = events.add(db, day, file_id, part, late=late)
-            deliveries.add(db, file_id, day, len(part), _first_and_last(part), file.modified_at)
-            added[day] += int(counts["count"].to_numpy().sum())
-            found = entities_in(by_type(counts, settings.schema), settings.schema).assign(first_day=day)
-            entities = pd.concat([entities, found]).drop_duplicates(["entity_type", "name"])
-        evidence.keep(db, settings, day, file_id, candidates, spool)
+        counts = _add_day(db, settings, file, file_id, spool, day)
+        added[day] = int(counts["count"].to_numpy().sum())
+        if len(counts):
+            events.add_tuples(db, day, counts, late=late)
+        found = entities_in(by_type(counts, settings.schema), settings.schema).assign(first_day=day)
+        entities = pd.concat([entities, found]).drop_duplicates(["entity_type", "name"])
     if len(entities):
         events.add_entities(db, entities)
     return added
+
+
+def _add_day(db: Db, settings: Settings, file: LogFile, file_id: int, spool: Spool, day: date) -> pa.Table:
+    """Its events and their evidence. Returns the new events' counts by tuple."""
+    candidates = None
+
+    def parts() -> Iterator[pa.Table]:
+        nonlocal candidates
+        for whole in map(with_codes, spool.parts(day)):
+            candidates = evidence.candidates(settings, candidates, whole)
+            yield distinct(whole.drop_columns(["gist", "number"]))
+
+    def store(part: pa.Table) -> pa.Table:
+        counts = events.add(db, day, file_id, part)
+        deliveries.add(db, file_id, day, len(part), _first_and_last(part), file.modified_at)
+        return counts
+
+    with closing(overlapped(store, parts())) as stored:
+        counts = reduce(events.summed, stored)
+    evidence.keep(db, settings, day, file_id, candidates, spool)
+    return counts
 
 
 def _first_and_last(part: pa.Table) -> tuple[int, int]:

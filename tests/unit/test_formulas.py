@@ -6,7 +6,7 @@ import torch
 
 from decades.events import BUILT_IN, EventType
 from decades.model import p_values, softmax
-from decades.model.loss import drift_penalty, multi_task_loss
+from decades.model.loss import add_drift_gradient, multi_task_loss
 from decades.model.network import Network, chain
 from decades.model.paper import Paper
 from decades.model.sampling import Batch, Sampler
@@ -79,8 +79,10 @@ def test_sampled_batches_average_to_the_loss_over_all_events():
 def test_retraining_penalty():
     torch.manual_seed(0)
     now, before, is_new = torch.randn(9, 4), torch.randn(9, 4), torch.rand(9) < 0.5
-    fast = drift_penalty(now, before, torch.where(is_new, 0.01, 2.0))
-    assert fast.item() == pytest.approx(formulas.penalty(now, before, is_new, 0.01, 2.0).item(), rel=1e-5)
+    [slow] = torch.autograd.grad(formulas.penalty(now.requires_grad_(), before, is_new, 0.01, 2.0), now)
+    now.grad = torch.ones_like(now)
+    add_drift_gradient(now, before, torch.where(is_new, 0.01, 2.0))
+    torch.testing.assert_close(now.grad, 1 + slow)
 
 
 @seeds

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from decades.events import LOCAL_LOGON, PROCESS, REMOTE_LOGON, SEPARATOR
+from decades.overlap import overlapped
 from decades.settings import Settings
 from decades.sources.batch import EVENTS, EVIDENCE, GISTS, MAX_NAME, SECOND, Batch, Keep
 from decades.text import printable
@@ -87,11 +88,12 @@ def read(
 def tables(blocks: Iterable[bytes], layout: Layout) -> Iterator[tuple[pa.Table, Batch]]:
     """Each block's well-formed lines, with their `record` numbers, and a batch that holds the others."""
     first = 1
-    for block in blocks:
+    for block, clean in overlapped(lambda block: (block, _split_clean(block, layout)), blocks):
         batch = Batch()
-        lines = _split_clean(block, layout, first)
-        if lines is None:
+        if clean is None:
             lines = _split_dirty(block, layout, first, batch)
+        else:
+            lines = clean.append_column("record", pa.array(np.arange(first, first + len(clean))))
         first += len(lines) + len(batch.rejected) + batch.skipped.total()
         batch.last_record = first - 1
         time = lines["time"]
@@ -99,14 +101,14 @@ def tables(blocks: Iterable[bytes], layout: Layout) -> Iterator[tuple[pa.Table, 
         yield _keep(lines, timed, batch, "the time is not a count of seconds"), batch
 
 
-def _split_clean(block: bytes, layout: Layout, first: int) -> pa.Table | None:
+def _split_clean(block: bytes, layout: Layout) -> pa.Table | None:
     odd = block.translate(None, _ORDINARY)
     # The real files have spaces, in ANONYMOUS LOGON and the like, but never beside a comma.
     spaced = odd and (odd.strip(b" ") or block.startswith(b" ") or any(pair in block for pair in _SPACED))
     if spaced or block.startswith(b"\n") or b"\n\n" in block:
         return None
     try:
-        lines = csv.read_csv(
+        return csv.read_csv(
             pa.py_buffer(block),
             # Arrow's threads are the suspect in a rare "a chunk failed converting for an unknown reason".
             csv.ReadOptions(column_names=layout.columns, use_threads=False),
@@ -115,7 +117,6 @@ def _split_clean(block: bytes, layout: Layout, first: int) -> pa.Table | None:
         )
     except pa.ArrowInvalid:
         return None
-    return lines.append_column("record", pa.array(np.arange(first, first + len(lines))))
 
 
 def _split_dirty(block: bytes, layout: Layout, first: int, batch: Batch) -> pa.Table:
