@@ -16,7 +16,6 @@ from decades.workflow import arrivals, feeds, fetches, new_types, outgoing, wait
 OVERDUE = timedelta(hours=1)
 REVIEW_OVERDUE = timedelta(days=4)
 """Longer than a long weekend."""
-RECENT = timedelta(7)
 REASONS = {
     "corrected": "Events of {} were forgotten or renamed after the model learned them.",
     "skipped": "The model has learned from {}, which is skipped.",
