@@ -147,9 +147,10 @@ def started(db: Db, dates: list[date], programs: Collection[str]) -> dict[tuple[
 
 def occurring(db: Db, dates: list[date], names: Collection[str]) -> set[str]:
     """Those that are in any event of these days, failures too."""
+    # Counted: with a LIMIT, the planner would read a whole day for each name, in the hope of an early match.
     statement = """
-        SELECT name FROM unnest(%(names)s::text[]) AS name,
-            LATERAL (SELECT FROM activity(name, %(dates)s::date[]) OFFSET 0 LIMIT 1) AS _"""
+        SELECT name FROM unnest(%(names)s::text[]) AS name
+        WHERE (SELECT count(*) FROM activity(name, %(dates)s::date[])) > 0"""
     with db.index_scans():
         return set(db.column(statement, names=list(names), dates=dates))
 

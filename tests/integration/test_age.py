@@ -3,7 +3,7 @@
 import json
 from datetime import timedelta
 
-from decades.store import browsing, outbox, verdicts
+from decades.store import browsing, history, outbox, partitions, verdicts
 from decades.workflow import backlog, queueing, retention, sending
 from tests.support.age import CountingStore, add_past
 from tests.support.pages import client
@@ -31,6 +31,23 @@ def test_after_ten_years_no_step_or_page_reads_a_row_for_each_day(site):
     assert site.state(number) == "done"
     # Postgres reads so few names whole only because that is quicker than looking a day's up.
     assert {table for table, rows in site.store.most.items() if rows >= TEN_YEARS / 2} <= {"entities"}, site.store.most
+
+
+def test_a_new_name_is_not_looked_for_in_every_tuple(site):
+    """Only so large a day tempts the planner to."""
+    tuples = """
+        INSERT INTO tuples
+        SELECT %(day)s, md5(n::text)::uuid, 'process', ARRAY['c' || n / 9, 'u' || n / 9, 'p'], 1, now(), now()
+        FROM generate_series(1, 300000) AS n ORDER BY 2"""
+    read = "SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE starts_with(relname, 'tuples_')"
+    day = site.day(4)
+    with site.store.transaction() as db:
+        partitions.create(db, day)
+        db.execute(tuples, day=day)
+        partitions.index(db, day)
+        before = db.value(read)
+        assert history.occurring(db, [day], ["u7", "nobody", "nobody else"]) == {"u7"}
+        assert db.value(read) - before < 100
 
 
 def test_a_dropped_day_keeps_what_its_outputs_were_told_and_little_else(site, hook):
