@@ -8,6 +8,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -41,19 +42,30 @@ def on_one_core() -> Iterator[None]:
     os.sched_setaffinity(0, cores)
 
 
+def bare(path: Path) -> float:
+    return measuring.seconds(formats.by_line(orjson.loads), path)
+
+
+def gain_of_the_machine(path: Path, alone: float) -> float:
+    """Of two bare parsers at once. It is under 2 where the cores are not wholly this machine's own."""
+    with ProcessPoolExecutor(2) as pool:
+        return 2 * alone / max(pool.map(bare, [path, path]))
+
+
 def timed(path: Path) -> dict[str, str]:
     def ours() -> float:
         return min(measuring.seconds(formats.ours, path, Keep.ORIGINAL) for _ in range(2))
 
-    bare, together = min(measuring.seconds(formats.by_line(orjson.loads), path) for _ in range(2)), ours()
+    parsing, together = min(bare(path), bare(path)), ours()
     with on_one_core():
         alone = ours()
     return {
         "records": f"{sum(1 for _ in path.open('rb')):,}",
-        "bare": f"{bare:.1f} s",
-        "one core": f"{alone:.1f} s, {alone / bare:.1f}×",
-        "all cores": f"{together:.1f} s, {together / bare:.1f}×",
+        "bare": f"{parsing:.1f} s",
+        "one core": f"{alone:.1f} s, {alone / parsing:.1f}×",
+        "all cores": f"{together:.1f} s, {together / parsing:.1f}×",
         "gain": f"{alone / together:.2f}",
+        "the bare parser's gain": f"{gain_of_the_machine(path, parsing):.2f}",
     }
 
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 Row: TypeAlias = sqlalchemy.Row[*tuple[Any, ...]]
+ROWS_A_COPY = 100_000
 
 
 class Db:
@@ -83,10 +84,11 @@ class Db:
         unzoned = [
             one.with_type(pa.timestamp("us")) if pa.types.is_timestamp(one.type) else one for one in table.schema
         ]
-        table, sink = table.cast(pa.schema(unzoned)), pa.BufferOutputStream()
-        csv.write_csv(table, sink, csv.WriteOptions(include_header=False))
-        columns = ", ".join(table.column_names)
-        self.copy(f"COPY {name} ({columns}) FROM STDIN (FORMAT csv)", pa.BufferReader(sink.getvalue()))
+        table, columns = table.cast(pa.schema(unzoned)), ", ".join(table.column_names)
+        for start in range(0, len(table), ROWS_A_COPY):
+            sink = pa.BufferOutputStream()
+            csv.write_csv(table.slice(start, ROWS_A_COPY), sink, csv.WriteOptions(include_header=False))
+            self.copy(f"COPY {name} ({columns}) FROM STDIN (FORMAT csv)", pa.BufferReader(sink.getvalue()))
 
     def stage(self, columns: str, table: pa.Table) -> None:
         """Load `table` as the temporary table `staged`, in place of an earlier one."""

@@ -4,6 +4,8 @@ import logging
 from datetime import date, timedelta
 from itertools import takewhile
 
+import pyarrow as pa
+
 from decades.errors import DecadesError, Unreachable
 from decades.events import Tuples, by_type, span
 from decades.geography import Geography
@@ -132,6 +134,7 @@ def learn(db: Db, settings: Settings, day: date, parent: Row) -> int:
         raise DecadesError(f"Retraining has to wait. {waits.holding_up(state)}")
     left_out = verdicts.not_to_learn(db, day, day)
     tuples = _tuples(db, settings, day, "scored", left_out)
+    pa.default_memory_pool().release_unused()  # Arrow would keep it from numpy, which does the rest.
     detector = saving.load(models.data(db, parent), settings.device).retrained(tuples, settings, _seed(settings, day))
     if not detector.fault():
         detector = _with_ripe_types(db, settings, detector, day)

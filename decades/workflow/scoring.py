@@ -76,6 +76,7 @@ def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> Non
         yardstick = severity.measure(peaks(tuples, found, settings.schema))
         incidents.save_yardstick(db, day, detector.name, *yardstick, replace=True)
         listed, grouped = queue.describe(db, settings, day, detector.network, ranked, tuples, found)
+        del table, tuples, found
         ranking.save_scores(db, day, ranked)
         cases.lock(db)
         before = incidents.stored(db, day)
@@ -120,4 +121,6 @@ def _freeze(db: Db, settings: Settings, day: date) -> None:
 def _open(db: Db, workspace: Row, settings: Settings, device: str) -> tuple[Embedded, pa.Table, Tuples]:
     detector, frozen = workspaces.contents(db, workspace.id)
     table = pa.ipc.open_stream(frozen).read_all()
-    return saving.load(detector, device), table, by_type(table, settings.schema)
+    tuples = by_type(table, settings.schema)
+    pa.default_memory_pool().release_unused()  # Arrow would keep it from numpy, which does the rest.
+    return saving.load(detector, device), table, tuples
