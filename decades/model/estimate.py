@@ -20,28 +20,32 @@ def log_probabilities(
     network: Network, link: Conditional, rows: NDArray[np.int64], shard: int = 0, shards: int = 1
 ) -> NDArray[np.float64]:
     """log P of one field of each tuple. A shard leaves 0 outside its share, so shards add up to the whole."""
-    candidates = network.embeddings[network.vocabulary.rows(link.entity_type)]
-    if len(candidates) <= EXACT_UP_TO:
+    candidates = len(network.vocabulary.names[link.entity_type])
+    if candidates <= EXACT_UP_TO:
         return softmax.log_probabilities(network, link, rows, shard, shards)
-    likeliest, sampled = _stand_ins(network, link, candidates)
-    weight = (len(candidates) - len(likeliest)) / len(sampled)
+    chosen = _stand_ins(network, link)
+    stand_ins, weight = network.embeddings[chosen], (candidates - LIKELIEST) / SAMPLED
     predictions, prediction_of = distinct_rows(rows[:, : link.position + 1])
-    log_p = candidates.new_zeros(len(predictions))
+    log_p = stand_ins.new_zeros(len(predictions))
     for start in range(shard * CHUNK, len(predictions), shards * CHUNK):
-        entities = network.embeddings[torch.as_tensor(predictions[start : start + CHUNK].T, device=network.device)]
-        context = network.context(link, entities[:-1])
-        observed = (context * entities[-1]).sum(dim=1)
-        log_p[start : start + CHUNK] = observed - _log_sum(observed, context @ likeliest.T, context @ sampled.T, weight)
+        entities = torch.as_tensor(predictions[start : start + CHUNK], device=network.device)
+        context = network.context(link, network.embeddings[entities[:, :-1].T])
+        observed, affinity = (context * network.embeddings[entities[:, -1]]).sum(dim=1), context @ stand_ins.T
+        for excluded in link.excluded(entities).T:
+            among = torch.nonzero(torch.isin(excluded, chosen)).flatten()
+            affinity[among] = affinity[among].masked_fill(excluded[among, None] == chosen, -torch.inf)
+        total = _log_sum(observed, affinity[:, :LIKELIEST], affinity[:, LIKELIEST:], weight)
+        log_p[start : start + CHUNK] = observed - total
     return log_p.cpu().numpy().astype(np.float64)[prediction_of]
 
 
-def _stand_ins(network: Network, link: Conditional, candidates: Tensor) -> tuple[Tensor, Tensor]:
-    """The likeliest candidates in an average context, and every so-manyth of the others. They depend on no day."""
-    earlier = link.kind.entity_types[: link.position]
+def _stand_ins(network: Network, link: Conditional) -> Tensor:
+    """The rows of the likeliest candidates in an average context, and of every so-manyth other. No day changes them."""
+    earlier, candidates = link.kind.entity_types[: link.position], network.vocabulary.rows(link.entity_type)
     average = torch.stack([network.embeddings[network.vocabulary.rows(one)].mean(dim=0) for one in earlier])
-    order = (candidates @ network.context(link, average)).argsort(descending=True, stable=True)
+    order = (network.embeddings[candidates] @ network.context(link, average)).argsort(descending=True, stable=True)
     spaced = torch.linspace(LIKELIEST, len(order) - 1, SAMPLED, device=order.device).long()
-    return candidates[order[:LIKELIEST]], candidates[order[spaced]]
+    return candidates.start + torch.cat([order[:LIKELIEST], order[spaced]])
 
 
 def _log_sum(observed: Tensor, likeliest: Tensor, sampled: Tensor, weight: float) -> Tensor:

@@ -1,5 +1,7 @@
 """What keeps the cost in step with the network: sampled sums, a small retraining, and knowing when to stop."""
 
+import copy
+
 import numpy as np
 import pytest
 import torch
@@ -44,6 +46,17 @@ def test_sampled_sums_keep_the_probabilities_and_the_ranking(ratio, sampled):
         assert 0 < np.median(np.abs(error)) < 1
     scores = ratio.score(TODAY)["remote_logon"]
     assert scores[-3:].min() > scores[:-3].max()
+
+
+def test_a_source_is_no_destination_in_a_sampled_sum_either(ratio, monkeypatch):
+    """With every host as a stand-in, the sum is the exact one."""
+    hosts, link = len(ratio.network.vocabulary.names["computer"]), chain(REMOTE_LOGON)[-1]
+    for name, value in {"EXACT_UP_TO": 0, "LIKELIEST": hosts - 32, "SAMPLED": 32}.items():
+        monkeypatch.setattr(estimate, name, value)
+    network, rows = copy.deepcopy(ratio.network), encode(ratio.network, TODAY)["remote_logon"][0]
+    torch.nn.init.normal_(network.embeddings, generator=torch.Generator().manual_seed(0))
+    exact = softmax.log_probabilities(network, link, rows)
+    np.testing.assert_allclose(estimate.log_probabilities(network, link, rows), exact, atol=1e-3)
 
 
 def test_shards_of_sampled_sums_add_up_to_exactly_the_whole(ratio, sampled):
