@@ -66,9 +66,22 @@ def choose(store: Store, settings: Settings, day: date | None = None, *, retrain
     The days are validated on the way. A model that is there is kept, unless told to `retrain`.
     """
     with store.transaction() as db:
-        states = {state.day: state for state in days.between(db) if state.events}
         model = None if retrain else models.newest(db)
-        left_out = _unfit(db, settings, states, day, lifts_skips=not model)
+        lifted = {} if model else _lift_our_skips(db)
+    try:
+        return _choose(store, settings, day, model)
+    except DecadesError:
+        # Nothing will be trained, so they would hold up the model that is there.
+        with store.transaction() as db:
+            for one, reason in lifted.items():
+                days.decide(db, one, "skipped", reason)
+        raise
+
+
+def _choose(store: Store, settings: Settings, day: date | None, model: Row | None) -> Choice:
+    with store.transaction() as db:
+        states = {state.day: state for state in days.between(db) if state.events}
+        left_out = _unfit(db, settings, states, day)
     volumes = {one: state.events for one, state in states.items()}
     if day and (reason := left_out.get(day) if day in states else "it has no events"):
         raise DecadesError(f"{day} cannot be ranked: {reason}.")
@@ -111,7 +124,7 @@ def train(store: Store, settings: Settings, choice: Choice, actor: str) -> None:
 
 
 def rank(store: Store, settings: Settings, day: date) -> None:
-    """Unless it is ranked as it now is. Nothing is sent: history that is brought in is no news."""
+    """Unless it is ranked as it now is. It is not announced: history that is brought in is no news."""
     with store.transaction() as db:
         state = days.get(db, day)
         model = models.get(db, state.model_id) if state and state.model_id else None
@@ -140,16 +153,20 @@ def period(dates: list[date]) -> str:
     return " to ".join(map(str, dict.fromkeys([dates[0], dates[-1]])))
 
 
-def _unfit(
-    db: Db, settings: Settings, states: dict[date, Row], asked: date | None, *, lifts_skips: bool
-) -> dict[date, str]:
-    """Before a new training, the days that an earlier start has skipped get another chance: they may be mended."""
+def _lift_our_skips(db: Db) -> dict[date, str]:
+    """The days that an earlier start has skipped get another chance, since they may be mended. Returns its reasons."""
+    decisions = days.decisions(db)
+    skipped = (state.day for state in days.between(db) if state.events and state.decision == "skipped")
+    ours = {day: decisions[day].reason for day in skipped if decisions[day].reason.startswith(OUR_SKIP)}
+    for day in ours:
+        days.decide(db, day, "unskipped", f"{OUR_SKIP}it is validated again.")
+    return ours
+
+
+def _unfit(db: Db, settings: Settings, states: dict[date, Row], asked: date | None) -> dict[date, str]:
     decisions, reasons = days.decisions(db), {}
     for day, state in states.items():
-        is_skipped = state.decision == "skipped"
-        if is_skipped and lifts_skips and decisions[day].reason.startswith(OUR_SKIP):
-            days.decide(db, day, "unskipped", f"{OUR_SKIP}it is validated again.")
-        elif is_skipped:
+        if state.decision == "skipped":
             reasons[day] = f"{SKIPPED} ({decisions[day].reason})"
         if state.pruned_at:
             reasons[day] = "dropped under retention_days"

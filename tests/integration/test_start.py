@@ -130,6 +130,8 @@ def test_messy_exports_become_a_ranked_day_and_nothing_is_replaced_unasked(expor
     assert uses(again.output)["2025-06-09"] == "ranked" and exports.sql(stored) == before
     assert "does not replace it" in exports.start("--timezone", "Asia/Tokyo").output
     assert "add --retrain" in exports.start("--day", june(8)).output
+    assert "cannot be ranked" in exports.start("--retrain", "--day", june(7)).output
+    assert exports.sql("SELECT day FROM days WHERE decision = 'skipped'") == [(june(5),)]
 
     exports.windows(5)
     exports.windows(10)
