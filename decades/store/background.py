@@ -126,12 +126,13 @@ def earlier_incidents(db: Db, day: date, names: list[str]) -> list[Row]:
 
 def malicious_before(db: Db, day: date, names: list[str], other_than: Row) -> list[Row]:
     """The latest rows with one of the names, up to this day, but for one row and its incident. Each has the `total`."""
+    # Found by name first: for the sake of the LIMIT, the planner would go through all malicious rows by day.
     return db.rows(
         """
-        SELECT *, count(*) OVER () AS total FROM review
-        WHERE verdict = 'malicious' AND day <= %(day)s AND id <> %(id)s
-            AND (day = %(day)s AND incident = %(incident)s) IS NOT true
-            AND entities || holder_in(evidence) && %(names)s::text[]
+        WITH named AS MATERIALIZED (
+            SELECT * FROM review WHERE verdict = 'malicious' AND entities || holder_in(evidence) && %(names)s::text[])
+        SELECT *, count(*) OVER () AS total FROM named
+        WHERE day <= %(day)s AND id <> %(id)s AND (day = %(day)s AND incident = %(incident)s) IS NOT true
         ORDER BY day DESC, rank LIMIT %(most)s
         """,
         day=day,
