@@ -91,7 +91,8 @@ CREATE INDEX kept_models ON models (learned_through) WHERE data IS NOT NULL;
 CREATE INDEX detours ON models (id) WHERE kind = 'restored' OR refusal IS NOT NULL;
 -- Of the days that retention has dropped, only these can need anything. decades/store/days.py asks in the same words.
 CREATE INDEX unsettled_days ON days (day) WHERE pruned_at IS NULL OR decision = 'skipped' OR corrected_revision > 0;
-CREATE INDEX malicious_names ON review USING gin ((entities || holder_in(evidence))) WHERE verdict = 'malicious';
+CREATE INDEX malicious_names ON review USING gin ((entities || holder_in(evidence))) WITH (fastupdate = off)
+WHERE verdict = 'malicious';
 CREATE INDEX ON incidents USING gin (actors) WHERE case_id IS NOT NULL;
 CREATE INDEX ON learned_keys (day);
 CREATE INDEX ON hidden (day);
