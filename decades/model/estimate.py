@@ -45,7 +45,7 @@ def _stand_ins(network: Network, link: Conditional) -> Tensor:
     average = torch.stack([network.embeddings[network.vocabulary.rows(one)].mean(dim=0) for one in earlier])
     order = (network.embeddings[candidates] @ network.context(link, average)).argsort(descending=True, stable=True)
     spaced = torch.linspace(LIKELIEST, len(order) - 1, SAMPLED, device=order.device).long()
-    return torch.cat([order[:LIKELIEST], order[spaced]]) + candidates.start
+    return torch.cat([order[:LIKELIEST], order[spaced]]) + int(candidates.start)
 
 
 def _log_sum(observed: Tensor, likeliest: Tensor, sampled: Tensor, weight: float) -> Tensor:
