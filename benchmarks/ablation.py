@@ -33,7 +33,6 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "Volume and failures": {"without": {"volume", "failures"}},
     "Variety and parent": {"without": {"variety", "parent"}},
     "Newcomer and absence": {"without": {"newcomer", "absence"}},
-    "Shared and crowd": {"without": {"shared"}, "crowding": 0},
 }
 _NETWORKS: dict[tuple[int, int], Network] = {}
 

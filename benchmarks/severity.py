@@ -18,7 +18,7 @@ from decades.workflow import learning, whole_day
 
 WEEK = [day(number) for number in range(9, 16)]
 LISTED = """
-    SELECT day, rank, key = lead_key AS leads, incident, incidents.id, severity, case_id, event_type AS type,
+    SELECT day, rank, key = lead_key AS leads, incident, incidents.id, title, strength, severity, case_id, event_type AS type,
         account AS user, source, destination, host, process
     FROM review JOIN incidents USING (day) WHERE number = incident"""
 

@@ -5,10 +5,12 @@ python -m benchmarks.situations FOLDER     with decades.toml, history.csv.gz, an
 
 import shutil
 import sys
+from collections.abc import Iterable, Iterator
 from datetime import date
 from pathlib import Path
 
 from benchmarks import measuring, worlds
+from decades.store.database import Db
 from decades.workflow import forgetting, learning, whole_day
 
 FIRST, LAST, DAY = date(2025, 9, 8), date(2025, 10, 21), date(2025, 10, 22)
@@ -30,23 +32,30 @@ STORMS = {
 }
 
 
-def run(folder: Path) -> dict[str, dict[str, list[int]]]:
-    """By version and then by what happens in it, the incidents that hold its rows."""
-    result = {}
+def ranked(folder: Path, history: str, first: date, versions: Iterable[str]) -> Iterator[tuple[str, Db]]:
+    """Train on the history. Then rank each version of the day in turn, and forget it again."""
     with measuring.deployment((folder / "decades.toml").read_text()) as (store, settings):
-        shutil.copy(folder / "history.csv.gz", settings.home / "inbox")
-        whole_day.take_in(store, settings, FIRST, LAST)
-        learning.train(store, settings, FIRST, LAST)
-        for version, its_own in (ATTACKS | STORMS).items():
+        shutil.copy(folder / f"{history}.csv.gz", settings.home / "inbox")
+        whole_day.take_in(store, settings, first, LAST)
+        learning.train(store, settings, first, LAST)
+        for version in versions:
             file = Path(shutil.copy(folder / f"{version}.csv.gz", settings.home / "inbox"))
             whole_day.run(store, settings, DAY)
             with store.transaction() as db:
-                statement = "SELECT DISTINCT incident FROM review WHERE listed AND {} ORDER BY 1"
-                wanted = PLANTED | {"its own": its_own}
-                result[version] = {name: db.column(statement.format(rows)) for name, rows in wanted.items()}
+                yield version, db
             forgetting.forget(store, settings, [str(file)], "benchmark", for_real=True)
             file.unlink()
-    return result
+
+
+def run(folder: Path) -> dict[str, dict[str, list[int]]]:
+    """By version and then by what happens in it, the incidents that hold its rows."""
+    statement, own = "SELECT DISTINCT incident FROM review WHERE listed AND {} ORDER BY 1", ATTACKS | STORMS
+    return {
+        version: {
+            name: db.column(statement.format(rows)) for name, rows in (PLANTED | {"its own": own[version]}).items()
+        }
+        for version, db in ranked(folder, "history", FIRST, own)
+    }
 
 
 if __name__ == "__main__":

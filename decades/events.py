@@ -113,6 +113,14 @@ HOLDER = "held by"
 PLACE = {"country": "in country", "operator": "run by"}
 """Two more, by the field that they stand in for: where an outside origin is, in a type without such fields."""
 
+RISK = "rated as"
+"""Another: the highest risk, "medium" or "high", that the identity provider saw in a sign-in."""
+
+OWN_FAILURES, ANY_FAILURES = "own failures", "any failures"
+"""Two more, for a success: the pace of the failures from its origin before it, of its own account and of any."""
+
+CIRCUMSTANCES = (PARENTS, HOLDER, *PLACE.values(), RISK, OWN_FAILURES, ANY_FAILURES)
+
 RESERVED_FIELDS = frozenset(
     {"time", "type", "count", "first_at", "last_at", "key", "score", "label", "malicious", "weight", "rank", "carried"}
 )
@@ -180,7 +188,7 @@ def by_type(counts: pa.Table, schema: Schema) -> Tuples:
             columns = {name: pc.list_element(names, 1 + i) for i, name in enumerate(kind.fields)}
             columns["count"] = rows["count"]
             columns |= {name: rows[name].cast(pa.timestamp("us", "UTC")) for name in ("first_at", "last_at")}
-            optional = (name for name in (PARENTS, HOLDER, *PLACE.values()) if name in rows.column_names)
+            optional = (name for name in CIRCUMSTANCES if name in rows.column_names)
             columns |= {name: rows[name] for name in optional if rows[name].null_count < len(rows)}
             tuples[kind.name] = pa.table(columns).to_pandas().set_index(numbers.to_numpy().astype("int64"))
     return tuples

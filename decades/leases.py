@@ -14,7 +14,7 @@ COLUMNS = ("address", "host", "tuple", "first_at", "last_at")
 """`tuple` is the logon that made the claim, and empty for a machine's."""
 GATEWAY = 3
 GATEWAY_IN_A_DAY = 10
-"""An address that so many hosts hold at once, or in one day, is none of theirs."""
+"""An address that so many hosts hold at once, or in one day, is none of theirs. Nor does it prove their names."""
 RECENTLY = pd.Timedelta(hours=12)
 """Only a lease that is so near in time can contradict a claim."""
 NETBIOS = 15
@@ -101,8 +101,19 @@ def _contradictions(claims: pd.DataFrame, proven: pd.DataFrame) -> "pd.Series[st
     # The inventory has named the address already, if it is no address any more.
     is_named = each_name(claims.address, naming.network_of).eq("")
     is_elsewhere = claims.index.isin(near["index"]) | each_name(claims.address, naming.is_outside)
-    holder = holder.mask(is_named | (holder.isna() & is_elsewhere), claims.address).astype("str")
+    is_unproven = is_elsewhere | _is_one_of_many(claims)
+    holder = holder.mask(is_named | (holder.isna() & is_unproven), claims.address).astype("str")
     return holder[holder.notna() & (holder.str[:NETBIOS] != claims.host.str[:NETBIOS]) & (is_named | ~is_borne_out)]
+
+
+def _is_one_of_many(claims: pd.DataFrame) -> "pd.Series[bool]":
+    """Whether its address claims more names than one machine has."""
+
+    def names_in(period: str) -> "pd.Series[int]":
+        return claims.host.groupby([claims.address, claims.first_at.dt.floor(period)]).transform("nunique")
+
+    is_many = (names_in("h") >= GATEWAY) | (names_in("D") >= GATEWAY_IN_A_DAY)
+    return is_many.groupby([claims.address, claims.first_at.dt.floor("D")]).transform("any")
 
 
 def _of_their_claims(table: pd.DataFrame, kind: EventType, claims: pd.DataFrame) -> "pd.Series[str]":

@@ -85,7 +85,7 @@ def backfill(
 
 @app.command(rich_help_panel=PANEL)
 def accept(day: Day, reason: Reason, last: OptionalLast = None) -> None:
-    """Let a day go on although it failed validation, or was skipped."""
+    """Have a day learned although it failed validation, or was skipped."""
     _decide(day, last or day, "accepted", reason)
     output.say(f"Accepted. Airflow takes it up by itself; without Airflow, use `decades run {day}`.")
 

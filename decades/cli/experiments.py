@@ -29,7 +29,7 @@ def simulate(
         str,
         typer.Option(
             help="foothold, quiet, insider, resident or none. In real formats: office, office-campaign, "
-            "office-none, office-controllers, office-hybrid."
+            "office-none, office-controllers, office-hybrid, office-loud, office-changes."
         ),
     ] = "foothold",
     attack_day: Annotated[int, typer.Option(min=1, help="The first of the attack's five days.")] = 9,
@@ -78,7 +78,9 @@ def evaluate(
     seeds: Annotated[int, typer.Option(min=1, help="How many times each detector is trained.")] = 1,
     rows: Annotated[int, typer.Option(min=1, help="The daily budget of review rows.")] = 100,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object a detector.")] = False,
-    scores: Annotated[Path | None, typer.Option(help="Write each test event's score, by the first seed.")] = None,
+    scores: Annotated[
+        Path | None, typer.Option(help="Write each test event's score and rank, by the first seed.")
+    ] = None,
     report: Annotated[Path | None, typer.Option(help="Write an HTML report.")] = None,
     with_studies: Annotated[
         bool, typer.Option("--studies", help="Add the paper's sweeps: 18 more runs a seed.")
@@ -114,7 +116,7 @@ def evaluate(
             show(f"Evaluating {kind.name}")
             results.append(protocol.evaluate(kind, data.training, data.test, settings, seeds, rows))
         if scores_file and results[0].first:
-            score_file.write(scores_file, data, results[0].first[1])
+            score_file.write(scores_file, data, *results[0].first[1:])
         studied = studies.run(data, seeds, rows, show) if with_studies and results[0].figures else {}
         if report_file:
             from decades.evaluation.report import render

@@ -90,15 +90,22 @@ def mark(
 
 
 @review.command()
-def sign_off(day: Day, note: Note = None) -> None:
+def sign_off(
+    day: Day,
+    note: Note = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would be learned.")] = False,
+) -> None:
     """Release a day for retraining. Its rows without a verdict are learned as normal."""
     from decades.store import verdicts
-    from decades.triage import words
+    from decades.triage import holding
 
     with transaction() as db:
-        verdicts.sign_off(db, day, note)
-        counted = verdicts.to_be_learned(db, day)
-    output.say(f"{day} is signed off. {words.learned(counted.rows, counted.severe)}")
+        if not dry_run:
+            verdicts.sign_off(db, day, note)
+        first, *others = holding.outlook(db, settings.load(), day).sentences()
+    output.say(f"{'Nothing' if dry_run else day} is signed off. {first}")
+    for sentence in others:
+        output.say(printable(sentence))
 
 
 @review.command()

@@ -1,23 +1,27 @@
 """A folder of logs and labels, as days of tuples. The events themselves stay on disk."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
+import orjson
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from decades import leases
+from decades import guessing, leases
 from decades.errors import DecadesError
 from decades.evaluation.office.simulation import TRUTH
-from decades.events import LOGONS, PARENTS, SEPARATOR, Tuples, by_type, count_by_tuple, joined, merge, span
+from decades.events import LOGONS, PARENTS, RISK, SEPARATOR, Tuples, by_type, count_by_tuple, joined, merge, span
+from decades.model.signals.roaming import RISKS
 from decades.settings import Settings
 from decades.sources import labels, reading
-from decades.sources.batch import SECOND
+from decades.sources.batch import SECOND, Batch, Keep
 from decades.sources.spool import Spool, distinct
 from decades.sources.transport import locations
 from decades.sources.transport.locations import LogFile
@@ -32,6 +36,7 @@ class Dataset:
         if not folder.is_dir():
             raise DecadesError(f"{folder} is not a folder.")
         self.settings, self._spool = settings, spool
+        self._risks: dict[date, dict[str, str]] = defaultdict(dict)
         marks = _named(folder, "redteam.txt") + _named(folder, "labels.csv")
         self._labels = pd.concat([labels.read(file, settings) for file in marks]).drop_duplicates() if marks else None
         first = self._read(folder, marks, train_days + test_days)
@@ -61,16 +66,43 @@ class Dataset:
             )
 
     def _whole(self, day: date) -> Tuples:
-        """With its parents and its addresses' holders, as the daily workflow has them."""
-        schema = self.settings.schema
+        """With its parents, risks, holders of addresses and earlier failures, as the daily workflow has it."""
+        schema, midnight = self.settings.schema, pd.Timestamp(self.settings.start_of(day))
         tuples = merge((tuples for *_, tuples in self.parts(day)), schema)
-        parents = self._parents(day)
-        for name, table in tuples.items() if len(parents) else ():
-            if (own := joined(table, schema[name]).map(parents)).notna().any():
-                table[PARENTS] = own
+        for column, by_tuple in ((PARENTS, self._parents(day)), (RISK, pd.Series(self._risks[day], dtype="str"))):
+            for name, table in tuples.items() if len(by_tuple) else ():
+                if (own := joined(table, schema[name]).map(by_tuple)).notna().any():
+                    table[column] = own
+        failures = self._failures_by_minute(day, midnight)
         recent = set(span(day - timedelta(leases.LOOK_BACK_DAYS), day)) & set(self._spool.lease_days())
-        known = [self._spool.leases(one).to_pandas() for one in sorted(recent)]
-        return leases.with_holders(tuples, schema, pd.concat(known, ignore_index=True)) if known else tuples
+        if recent:
+            known = pd.concat([self._spool.leases(one).to_pandas() for one in sorted(recent)], ignore_index=True)
+            tuples, failures = (leases.with_holders(one, schema, known) for one in (tuples, failures))
+        return guessing.with_failures(tuples, schema, failures, midnight)
+
+    def _failures_by_minute(self, day: date, midnight: pd.Timestamp) -> Tuples:
+        """The day's and those of the evening before."""
+        kinds = {name: kind for name, kind in self.settings.schema.items() if not kind.introduces}
+        is_wanted = pc.match_substring_regex(pc.field("tuple"), f"^({'|'.join(kinds)}){SEPARATOR}")
+        is_wanted &= pc.field("time") >= int((midnight - guessing.LOOK_BACK).timestamp()) * SECOND
+        parts = (part.filter(is_wanted) for one in (day - timedelta(1), day) for part in self._spool.parts(one))
+        if not (found := [distinct(part).select(["tuple", "time"]) for part in parts if len(part)]):
+            return {}
+        events = pa.concat_tables(found).to_pandas().astype({"tuple": "str"})
+        minutes = events.groupby(["tuple", events.time // (60 * SECOND)]).time.agg(["size", "min", "max"])
+        minutes = minutes.set_axis(["count", "first_at", "last_at"], axis=1).reset_index("tuple")
+        return by_type(pa.Table.from_pandas(minutes, preserve_index=False), kinds)
+
+    def _note_risks(self, batch: Batch) -> None:
+        """Of several ratings of a tuple, "high" is the one that sorts first."""
+        if batch.evidence is None:
+            return
+        is_rated = pc.fill_null(pc.match_substring(batch.evidence["details"], '"risk":'), False)
+        details = batch.evidence["details"].filter(is_rated).to_pylist()
+        for event, text in zip(batch.events.filter(is_rated).to_pylist(), details, strict=True):
+            if (risk := str(orjson.loads(text).get("risk")).lower()) in RISKS:
+                known = self._risks[self.settings.day_of(datetime.fromtimestamp(event["time"] // SECOND, UTC))]
+                known[event["tuple"]] = min(risk, known.get(event["tuple"], risk))
 
     def _parents(self, day: date) -> "pd.Series[str]":
         """By tuple."""
@@ -89,7 +121,7 @@ class Dataset:
         ]
         for file in (file for file in files if file.size):
             log.info("Reading %s", file.label)
-            with closing(reading.read(file, self.settings)) as batches:
+            with closing(reading.read(file, self.settings, keep=Keep.TUPLE if lanl else Keep.DETAILS)) as batches:
                 for batch in batches:
                     if lanl:  # These are in time order, and far longer than what is needed.
                         wanted = batch.events["time"].to_numpy() < end
@@ -97,6 +129,7 @@ class Dataset:
                             break
                         batch.events = batch.events.filter(pa.array(wanted))
                     self._spool.add(batch)
+                    self._note_risks(batch)
         if self._spool.rejected:
             log.warning("Rejected lines: %d. `decades parse` says why.", self._spool.rejected)
         if not files:

@@ -1,7 +1,7 @@
 """The takeover drill, which measures detection on logs without labels.
 
 On each test day, a few regular accounts are each given a few actions that another account really took that day.
-Nobody marks them, so they are learned. A takeover is caught if one of its rows is among the day's first.
+Nobody marks them, so they are learned. A takeover is caught if one of its rows ranks among the day's first.
 """
 
 from collections import Counter
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from decades.errors import DecadesError
-from decades.evaluation import metrics
+from decades.evaluation import metrics, protocol
 from decades.evaluation.baselines.counting import NaiveBayes, NewPairs
 from decades.evaluation.dataset import Dataset
 from decades.events import Schema, Tuples
@@ -72,7 +72,8 @@ def run(
         detector, chances = kind.train(training, settings, seed), []
         for number, drilled in enumerate(with_takeovers(training, test, settings.schema, seed), 1):
             unmarked = {name: table.drop(columns=TAKEOVER) for name, table in drilled.day.items()}
-            chances += caught(drilled, detector.score(unmarked))
+            rows = protocol.day_list(detector, unmarked, settings)
+            chances += caught(drilled, protocol.column(rows, unmarked, "priority"))
             if number < len(test) and unmarked:
                 detector = detector.retrained(unmarked, settings, seed * 10_000 + number)
         if not chances:
@@ -101,7 +102,8 @@ def with_takeovers(training: Sequence[Tuples], test: Sequence[Tuples], schema: S
 
 
 def caught(drilled: Drilled, scores: Scores) -> list[float]:
-    """For each takeover, the chance that it has a row among the first, with tied scores in random order."""
+    """For each takeover, the chance that it has a row among the first, with ties in random order. The higher a row's
+    number in `scores`, the earlier it stands in the list."""
     day = drilled.day
     if not drilled.takeovers:
         return []

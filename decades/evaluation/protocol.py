@@ -1,11 +1,12 @@
 """The paper's protocol: train; then for each test day score, drop the malicious events, and retrain."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from decades.errors import DecadesError
 from decades.evaluation import metrics
@@ -16,9 +17,11 @@ from decades.evaluation.baselines.wbem import WBem
 from decades.evaluation.metrics import Floats, Ranking
 from decades.events import LOGONS, Tuples
 from decades.model.detector import Detector, Scores
+from decades.model.embedded import Assessment, Embedded
 from decades.model.paper import Paper
 from decades.model.ratio import Ratio
 from decades.settings import Settings
+from decades.triage import ranking
 
 _ALL: tuple[type[Detector], ...] = (Ratio, Paper, Cadence, GraphAI, WBem, FirstSeen)
 DETECTORS = {kind.name: kind for kind in _ALL}
@@ -34,12 +37,32 @@ def named(name: str) -> type[Detector]:
 def run(
     detector: Detector, days: Sequence[Tuples], settings: Settings, seed: int, *, retrain: bool = True
 ) -> list[Scores]:
-    scores = []
+    return [column(rows, day, "score") for day, rows in listed(detector, days, settings, seed, retrain=retrain)]
+
+
+def listed(
+    detector: Detector, days: Sequence[Tuples], settings: Settings, seed: int, *, retrain: bool = True
+) -> Iterator[tuple[Tuples, pd.DataFrame]]:
+    """Each day with its list."""
     for number, day in enumerate(days, 1):
-        scores.append(detector.score(day))
+        yield day, day_list(detector, day, settings)
         if retrain and number < len(days):
             detector = detector.retrained(benign(day), settings, seed * 10_000 + number)
-    return scores
+
+
+def day_list(detector: Detector, day: Tuples, settings: Settings) -> pd.DataFrame:
+    """The scored tuples, ranked as the daily workflow ranks them before any verdict."""
+    if isinstance(detector, Embedded):
+        found = detector.assessed(day)
+    else:
+        found = {name: Assessment.of_scores(scores) for name, scores in detector.score(day).items()}
+    return ranking.ranked(ranking.candidates(day, found, settings.schema), settings.review.budget)
+
+
+def column(rows: pd.DataFrame, day: Tuples, name: str) -> Scores:
+    """One column of a day's list, in the order of the day's tables."""
+    by_type = rows.groupby("event_type")[name]
+    return {one: by_type.get_group(one)[table.index].to_numpy() for one, table in day.items() if one in by_type.groups}
 
 
 def benign(day: Tuples) -> Tuples:
@@ -74,8 +97,8 @@ class Result:
     figures: list[dict[str, float]] = field(default_factory=list)
     curves: list[Floats] = field(default_factory=list)
     seconds: list[float] = field(default_factory=list)
-    first: tuple[Detector, list[Scores]] | None = None
-    """The first seed's trained detector, and its scores."""
+    first: tuple[Detector, list[Scores], list[Scores]] | None = None
+    """The first seed's trained detector, its scores and their ranks."""
 
     def add(self, days: list[Ranking]) -> None:
         if not (days and (everything := metrics.pooled(days)).malicious.any() and everything.benign.any()):
@@ -123,8 +146,11 @@ def evaluate(
     for seed in range(settings.model.seed, settings.model.seed + seeds):
         start = time.monotonic()
         trained = kind.train(training, settings, seed)
-        scores = run(trained, test, settings, seed, retrain=retrain)
+        scores, ranks = [], []
+        for day, rows in listed(trained, test, settings, seed, retrain=retrain):
+            scores.append(column(rows, day, "score"))
+            ranks.append(column(rows, day, "rank"))
         result.seconds.append(time.monotonic() - start)
         result.add(rankings(test, scores))
-        result.first = result.first or (trained, scores)
+        result.first = result.first or (trained, scores, ranks)
     return result

@@ -9,13 +9,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from decades.events import Schema, Tuples
+from decades import hashes, naming
+from decades.events import UNKNOWN, EventType, Schema, Tuples, each_name
 from decades.model.detector import Scores
 from decades.model.network import Network
 from decades.settings import Settings
 
 CLEARLY_WORSE = 1.25
 PEAKS = 24
+CHANGE, CHANGED_FIELD, REAL_ORIGIN = "part of", "changed in", "really from"
+"""Columns of `Assessment.seen`: the change that many share and its field, or empty; and a false name's origin."""
 
 
 class Assessment(NamedTuple):
@@ -31,26 +34,38 @@ class Assessment(NamedTuple):
     seen: pd.DataFrame | None = None
     """The tuples, under the names that the detector gave them."""
     causes: NDArray[np.uint64] | None = None
-    """A column for each way in which rows can have one cause."""
-    is_shared: NDArray[np.bool_] | None = None
-    """Whether many others have the same news today."""
+    """Three columns: a row's account, the origin at which that is a guest, and its shared change. Where a row lacks one
+    of the last two, it has its account there."""
+
+    @classmethod
+    def of_scores(cls, scores: NDArray[np.float64]) -> "Assessment":
+        """For a detector that tells nothing else."""
+        return cls(scores, np.zeros((len(scores), 0)), np.zeros(len(scores)))
 
     def of_rows(self, places: NDArray[np.intp]) -> "Assessment":
         parts: list[Any] = [None if part is None else part.take(places, axis=0) for part in self]
         return Assessment(*parts)
 
 
+def causes(table: pd.DataFrame, kind: EventType, found: Assessment) -> NDArray[np.uint64]:
+    """The detector's own. If it names none, they are the account and the origin as they were logged."""
+    if found.causes is not None:
+        return found.causes
+    account = origin = hashes.of_names("user", table[kind.account])
+    if kind.origin:
+        origin = np.where(table[kind.origin] == UNKNOWN, account, hashes.of_names("computer", table[kind.origin]))
+        # Each host's SYSTEM acts for itself.
+        account = np.where(each_name(table[kind.account], naming.is_built_in), origin, account)
+    return np.column_stack([account, origin, account])
+
+
 def peaks(day: Tuples, found: Mapping[str, Assessment], schema: Schema) -> NDArray[np.float64]:
     """The day's highest scores, best first. An account, an origin and a shared change each bring only their best."""
-    parts = [
-        pd.DataFrame(day[name][schema[name].account].to_numpy() if one.causes is None else one.causes, one.score)
-        for name, one in found.items()
-    ]
-    if not parts:
+    if not (parts := [pd.DataFrame(causes(day[name], schema[name], one), one.score) for name, one in found.items()]):
         return np.empty(0)
-    causes = pd.concat(parts).sort_index(ascending=False)
-    is_repeated = np.any([causes[column].duplicated() for column in causes], axis=0)
-    return np.asarray(causes.index[~is_repeated][:PEAKS], np.float64)
+    best_first = pd.concat(parts).sort_index(ascending=False)
+    is_repeated = np.any([best_first[column].duplicated() for column in best_first], axis=0)
+    return np.asarray(best_first.index[~is_repeated][:PEAKS], np.float64)
 
 
 @dataclass(frozen=True)
@@ -60,7 +75,7 @@ class Embedded(ABC):
     held_out_losses: tuple[float, float] = field(default=(0, 0), kw_only=True)
     """Before and after the retraining that made this detector."""
     training_peaks: Mapping[int, NDArray[np.float64]] = field(default_factory=dict, kw_only=True)
-    """By number of the training day, its `peaks` before it was learned. Only a newly trained detector has them."""
+    """By number of the training day, its `peaks`. Only a newly trained detector has them."""
 
     @classmethod
     @abstractmethod
@@ -83,9 +98,13 @@ class Embedded(ABC):
     def with_new_entities(self, day: Tuples) -> Self:
         return replace(self, network=self.network.extended(day)[0])
 
-    def score(self, day: Tuples) -> Scores:
+    def assessed(self, day: Tuples) -> dict[str, Assessment]:
+        """All the steps of scoring at once."""
         ready = self.with_new_entities(day)
-        return {name: found.score for name, found in ready.assess(day, ready.surprises(day)).items()}
+        return ready.assess(day, ready.surprises(day))
+
+    def score(self, day: Tuples) -> Scores:
+        return {name: found.score for name, found in self.assessed(day).items()}
 
     def fault(self) -> str | None:
         """Why this detector must not become the current one."""

@@ -15,6 +15,7 @@ import pandas as pd
 from decades import hashes, leases, naming
 from decades.events import (
     FAILED_DOMAIN_LOGON,
+    FAILED_LOGON,
     FAILED_SIGN_IN,
     HOLDER,
     PARENTS,
@@ -33,6 +34,8 @@ INTERNET, STRANGERS = ANYONE = "the internet", "unknown hosts"
 PROGRAM, COMPUTER = "process", "computer"
 POOL_MOVES = 5
 """A network is a pool once this many of its addresses, and half of those in use, have a new account on one day."""
+MANY_STRANGERS = 8
+"""From so many on, the unknown names in hosts' own failures are taken to be made up."""
 WELL_KNOWN = 1000
 """The sightings of a program that has an embedding."""
 
@@ -74,8 +77,11 @@ class Folding:
             table.loc[is_anyone, origin] = INTERNET
             if kind.built_in is FAILED_SIGN_IN:
                 table.loc[is_anyone, ["client", "country"]] = UNKNOWN
-            if kind.built_in is FAILED_DOMAIN_LOGON:
-                is_a_claim = each_name(table[origin], lambda name: not (name in known or _is_a_place(name)))
+            is_a_claim = each_name(table[origin], lambda name: not (name in known or _is_a_place(name)))
+            if kind.built_in is FAILED_LOGON:
+                is_a_claim &= table[HOLDER].isna() if HOLDER in table else True
+                is_a_claim &= table[origin][is_a_claim].nunique() >= MANY_STRANGERS
+            if kind.built_in in (FAILED_DOMAIN_LOGON, FAILED_LOGON):
                 table.loc[is_a_claim, origin] = STRANGERS
             table = table.assign(**{HOLDER: table[HOLDER].mask(is_anyone)}) if HOLDER in table else table
         if PROGRAM in kind.entity_types and kind.account != origin:

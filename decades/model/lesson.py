@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from decades.events import Tuples
 from decades.model import pair_ratios
@@ -13,10 +14,10 @@ from decades.model.history import Floats, Pairs, Tally
 from decades.model.pair_ratios import History
 from decades.model.reading import PRESENCE, Reading
 from decades.model.recipe import Recipe
-from decades.model.signals import features, rehearsal, variety, volume
+from decades.model.signals import features, rehearsal, rollouts, variety, volume
 from decades.model.signals.companions import companions
 from decades.model.signals.judge import Judge
-from decades.model.signals.rows import MANY, Rows
+from decades.model.signals.rows import Rows
 from decades.model.signals.tails import Tail
 
 Surprises = Callable[[str, pd.DataFrame], Floats]
@@ -30,7 +31,8 @@ def history(day: Reading, *, is_training: bool = False) -> tuple[History, Tuples
     """The pairs with the day's added. And the day with a `weight` for each tuple, which the embeddings learn."""
     recipe, result, weighed = day.recipe, dict(day.memory.history), {}
     for name, rows in day.rows.items():
-        limits = [_limit(rows, pair, recipe, is_training=is_training) for pair in rows.pairs]
+        is_adopted = day.changes[name].is_adopted
+        limits = [_limit(rows, pair, is_adopted, recipe, is_training=is_training) for pair in rows.pairs]
         # A tuple on probation counts once, so that its volume cannot make up for it through its other pairs.
         events = np.where(np.isfinite(limits).any(axis=0), 1, rows.count)
         for pair, limit in zip(rows.pairs, limits, strict=True):
@@ -38,6 +40,7 @@ def history(day: Reading, *, is_training: bool = False) -> tuple[History, Tuples
         weight = np.min([events**recipe.tempering, *limits], axis=0)
         for some in companions(rows, day.memory.history):
             result[some.key] = some.learned(result.get(some.key, Pairs()), recipe.daily_decay, warily=not is_training)
+        result |= rollouts.learned(rows, is_adopted, day.memory.history, recipe.daily_decay)
         weighed[name] = rows.table[[*rows.kind.fields, "count"]].assign(weight=weight)
     return result, weighed
 
@@ -55,14 +58,16 @@ def experience(day: Reading, surprises: Surprises | None, seed: int) -> Experien
     )
 
 
-def _limit(rows: Rows, pair: pair_ratios.Judged, recipe: Recipe, *, is_training: bool) -> Floats:
+def _limit(
+    rows: Rows, pair: pair_ratios.Judged, is_adopted: NDArray[np.bool_], recipe: Recipe, *, is_training: bool
+) -> Floats:
     """How much weight each pair may gain today. A surprising one is on probation, unless many share the change.
 
     In the training days most habits are still new. There it holds only for who works from where, so that a foothold
     which is older than the model does not pass for a habit.
     """
     is_place = list(rows.kind.fields)[pair.later] in (rows.kind.account, rows.kind.origin)
-    on_probation = (pair.log_ratio > recipe.probation) & (rows.witnesses < MANY) & (is_place or not is_training)
+    on_probation = (pair.log_ratio > recipe.probation) & ~is_adopted & (is_place or not is_training)
     return np.where(on_probation, (recipe.growth - 1) * pair.belief, np.inf)
 
 
@@ -70,7 +75,8 @@ def _tallies(day: Reading, *, is_training: bool) -> Iterator[tuple[str, Tally]]:
     tallies, decay = day.memory.experience.tallies, day.recipe.daily_decay
     for name, rows in day.rows.items():
         yield f"novelty {name}", features.learned(day.past(name), rows, decay)
-        yield f"firsts {name}", variety.learned(tallies.get(f"firsts {name}", Tally()), rows, decay)
+        is_own = ~day.changes[name].is_adopted
+        yield f"firsts {name}", variety.learned(tallies.get(f"firsts {name}", Tally()), rows, is_own, decay)
         for one in volume.volumes(rows, tallies):
             yield one.key, volume.learned(one, tallies.get(one.key, Tally()), decay, warily=not is_training)
     yield PRESENCE, day.presence.learned((rows for rows in day.rows.values() if rows.kind.introduces), decay)
@@ -81,14 +87,15 @@ def _tails(day: Reading, settled: list[Rows]) -> Iterator[tuple[str, Tail]]:
     for rows in settled:
         for measure in day.measures(rows):
             tail = day.memory.experience.tails.get(measure.tail, Tail())
-            yield measure.tail, tail.added(measure.surprise, measure.entity, accounts, day.recipe.daily_decay)
+            entities = day.cause(rows, measure.entity)
+            yield measure.tail, tail.added(measure.surprise, entities, accounts, day.recipe.daily_decay)
 
 
 def _rehearsed(
     day: Reading, rows: Rows, surprises: Surprises | None, random: np.random.Generator
 ) -> Iterator[tuple[str, Judge]]:
     """Failures are too few, and too much at a stranger's mercy, to teach a judge."""
-    is_unshared = rows.witnesses < MANY
+    is_unshared = ~day.changes[rows.kind.name].is_adopted
     if not (day.recipe.rehearsals and rows.kind.introduces and is_unshared.any()):
         return
     plan, real = rehearsal.planned(rows.names, day.recipe.rehearsals, random), day.features(rows)
@@ -97,7 +104,7 @@ def _rehearsed(
     company, takeover = plan.company(rows.names)
     both = pd.concat([_planted(day, rows, plan, surprises), real.iloc[company]], ignore_index=True)
     planted = features.with_the_day(both, np.append(plan.takeover, takeover), day.recipe.without)[: len(plan.way)]
-    honest = features.with_the_day(real, rows.names[:, 0], day.recipe.without)[is_unshared]
+    honest = features.with_the_day(real[is_unshared], rows.names[is_unshared, 0], day.recipe.without)
     honest = random.permutation(honest)[:REHEARSED_ROWS]
     for number, way in enumerate(rehearsal.WAYS):
         if (plan.way == number).any():
@@ -113,6 +120,6 @@ def _planted(day: Reading, rows: Rows, plan: rehearsal.Plan, surprises: Surprise
         taken = np.where(plan.taken == rehearsal.NOBODYS, plan.timed_as[::-1, None], plan.taken)
         table = pd.DataFrame({field: rows.table[field].to_numpy()[taken[:, at]] for at, field in enumerate(fields)})
         embedded = surprises(kind.name, table.assign(count=1))
-    table = features.of_tuples(day.pairs(kind.name, names, embedded), names[:, 0], day.past(kind.name), 1)
+    table = features.of_tuples(day.pairs(kind.name, names, embedded), names[:, 0], day.past(kind.name))
     actors, times = rows.actor[plan.taken[:, fields.index(kind.account)]], rows.first[plan.timed_as]
     return table.assign(hour=day.presence.odd_hour(actors, times), first=times, last=times)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from decades.events import Tuples, merge
 from decades.model import training
 from decades.model.detector import Scores
-from decades.model.embedded import Assessment, Embedded
+from decades.model.embedded import Assessment, Embedded, peaks
 from decades.model.network import Network, chain
 from decades.model.p_values import log_p_values
 from decades.model.sampling import encode
@@ -30,10 +30,19 @@ class Paper(Embedded):
 
     @classmethod
     def train(cls, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
-        tuples = merge(days, settings.schema)
+        tuples: Tuples = {}
+        latest: dict[int, Tuples] = {}
+        for number, day in enumerate(days):
+            tuples, latest = merge([tuples, day], settings.schema), {number: day}
         network = training.untrained(tuples, settings.schema, settings, seed)
         training.train(network, encode(network, tuples), settings.model, seed)
-        return cls.around(network, tuples, seed)
+        trained = cls.around(network, tuples, seed)
+        # The first scored day needs an earlier one to be rated against.
+        found = {
+            number: peaks(day, trained.assess(day, trained.surprises(day)), settings.schema)
+            for number, day in latest.items()
+        }
+        return replace(trained, training_peaks=found)
 
     @classmethod
     def around(cls, network: Network, tuples: Tuples, seed: int) -> Self:

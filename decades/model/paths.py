@@ -21,7 +21,10 @@ _WORD = re.compile(r"[^\W_]+")
 
 
 def templates(sightings: Mapping[str, int], hosts: Mapping[str, str]) -> set[str]:
-    """`sightings` has, for each name, on how many hosts or days it has been seen. `hosts` has one of today's."""
+    """`sightings` has, for each name, on how many hosts or days it has been seen. `hosts` has one of today's.
+
+    The names that one host brings today count as one, or an intruder's many tools would pass for a single one.
+    """
     paths = {name: count for name, count in sightings.items() if "\\" in name or "/" in name}
     words: Counter[str] = Counter()
     for name, count in paths.items():
@@ -35,8 +38,10 @@ def templates(sightings: Mapping[str, int], hosts: Mapping[str, str]) -> set[str
     for template in (one for one, names in masked.items() if names >= MIN_NAMES and _WORD.search(one)):
         alike = counts[counts.index.str.fullmatch(_pattern(template))]
         names = alike.index.tolist()
-        is_widespread = len({hosts[name] for name in names if name in hosts}) >= MANY_HOSTS
-        if len(alike) >= ONE_OFFS * alike.sum() and (is_widespread or _have_digits(template, names)):
+        on_hosts = len({hosts[name] for name in names if name in hosts})
+        is_proven = on_hosts + sum(name not in hosts for name in names) >= MIN_NAMES
+        is_random = on_hosts >= MANY_HOSTS or _have_digits(template, names)
+        if len(alike) >= ONE_OFFS * alike.sum() and is_proven and is_random:
             found.add(_with_common_letters(template, names))
     return found
 

@@ -30,7 +30,8 @@ from decades.settings import Settings
 __all__ = ["Ratio", "Recipe"]
 
 SETTLING_DAYS = 3
-"""In the first days of training everything surprises, so their scores say nothing of an ordinary day."""
+"""In the first days of training everything surprises, so their scores say nothing of an ordinary day.
+If there are no others, the last of them must do."""
 
 
 @dataclass(frozen=True)
@@ -77,12 +78,13 @@ class Ratio(Embedded):
             seen = experience.folding.applied(day, schema, vocabulary)
             vocabulary = vocabulary.extended(seen, schema)
             reading = Reading(seen, None, Memory(schema, vocabulary, history, experience), cls.recipe)
-            if number >= SETTLING_DAYS:
-                training_peaks[number] = peaks(seen, reading.assessments(), schema)
+            training_peaks[number] = peaks(seen, reading.assessments(), schema)
             history, weighed = lesson.history(reading, is_training=True)
             experience = lesson.experience(reading, None, seed * 10_000 + number)
             tuples = merge([tuples, weighed], schema)
-        return Memory(schema, vocabulary, history, experience), tuples, training_peaks
+        first = min(SETTLING_DAYS, len(training_peaks) - 1)
+        settled = {number: some for number, some in training_peaks.items() if number >= first}
+        return Memory(schema, vocabulary, history, experience), tuples, settled
 
     def with_new_entities(self, day: Tuples) -> Self:
         folding = self.experience.folding.extended(day, self.network.schema, self.network.vocabulary, self.history)

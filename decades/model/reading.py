@@ -1,33 +1,34 @@
 """One day, held against what the default detector remembers: its signals, and their sum."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Mapping
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import logsumexp
 
-from decades.events import Schema, Tuples
+from decades import hashes
+from decades.events import HOLDER, Schema, Tuples
 from decades.model import pair_ratios
 from decades.model.detector import Scores
-from decades.model.embedded import Assessment
+from decades.model.embedded import CHANGE, CHANGED_FIELD, REAL_ORIGIN, Assessment
 from decades.model.experience import Experience
 from decades.model.history import Floats, Keys, Tally
 from decades.model.pair_ratios import History
 from decades.model.recipe import Recipe
-from decades.model.signals import conduct, crowds, features, roaming, variety, volume
+from decades.model.signals import changes, conduct, features, moves, roaming, rollouts, variety, volume
 from decades.model.signals.companions import companions
+from decades.model.signals.judge import FEATURES
 from decades.model.signals.presence import Presence
 from decades.model.signals.rehearsal import WAYS
-from decades.model.signals.rows import MANY, Rows, hashed
+from decades.model.signals.rows import Rows, hashed
 from decades.model.signals.support import support
 from decades.model.signals.tails import Tail
 from decades.model.vocabulary import Vocabulary
 
 PRESENCE = "presence"
-SHARED_FLOOR = 0.3
-"""What everyone shares keeps this much of its score, since a worm is shared too."""
 
 
 class Memory(NamedTuple):
@@ -46,6 +47,16 @@ class Measure(NamedTuple):
     """Whose surprise it is."""
 
 
+class Excuse(NamedTuple):
+    """Evidence of a harmless cause."""
+
+    signal: str
+    share: Floats
+    """Of each row's score, which it takes back."""
+    unexplained: Floats
+    """The part of the score that it leaves whole."""
+
+
 class Reading:
     def __init__(self, day: Tuples, surprises: Scores | None, memory: Memory, recipe: Recipe) -> None:
         """The day's names are folded. While the first model is trained, there are no `surprises` yet."""
@@ -57,28 +68,35 @@ class Reading:
                 kind = memory.schema[name]
                 names = hashed(memory.vocabulary, table, kind)
                 self.rows[name] = Rows(kind, table, names, self.pairs(name, names, (surprises or {}).get(name)))
+        self.moves = moves.find(self.rows, memory.history, memory.schema)
+        self.changes = {name: changes.find(rows, self.moves[name]) for name, rows in self.rows.items()}
 
     def assessments(self) -> dict[str, Assessment]:
-        if not self.rows:
-            return {}
-        supports = support(self.rows)
-        signals = {name: self._signals(rows, supports[name]) for name, rows in self.rows.items()}
-        scores = np.concatenate([table.sum(axis=1) for table in signals.values()])
-        causes = {name: crowds.causes(rows) for name, rows in self.rows.items()}
-        sunk = crowds.sinking(scores, np.vstack(list(causes.values())), self.recipe.crowding)
-        edges = np.cumsum([len(rows) for rows in self.rows.values()])[:-1]
-        result = {}
-        for (name, rows), own_sunk in zip(self.rows.items(), np.split(sunk, edges), strict=True):
-            table = signals[name].assign(crowd=-own_sunk)
+        supports, result = support(self.rows, self.changes), {}
+        for name, rows in self.rows.items():
+            signals, found = self._signals(rows, supports[name]), self.changes[name]
+            is_a_guest = (rows.is_away > 0.5) | (not rows.kind.introduces)
+            seen = rows.table.assign(**{CHANGE: found.name, CHANGED_FIELD: found.field})
+            if "address" in signals:
+                # A gateway passes on the names of people's own desks every day, and is not where they are from.
+                is_a_guest |= signals.address.to_numpy() > 0
+                seen[REAL_ORIGIN] = rows.table[HOLDER].where(is_a_guest)
             result[name] = Assessment(
-                score=table.sum(axis=1).to_numpy(),
+                score=signals.sum(axis=1).to_numpy(),
                 fields=pair_ratios.by_field(rows.pairs),
-                support=table.support.to_numpy(),
-                signals=table,
-                seen=rows.table,
-                causes=causes[name],
-                is_shared=rows.witnesses >= MANY,
+                support=signals.support.to_numpy(),
+                signals=signals,
+                seen=seen,
+                causes=np.column_stack(
+                    [rows.actor, np.where(is_a_guest, rows.origin, rows.actor), self.cause(rows, rows.actor)]
+                ),
             )
+        return result
+
+    def cause(self, rows: Rows, otherwise: Keys) -> Keys:
+        """For each row, the change that it is part of. The rows of one change count as one entity's."""
+        names, result = self.changes[rows.kind.name].name, otherwise.copy()
+        result[names != ""] = hashes.of_names("change", pd.Index(names[names != ""], dtype="str"))
         return result
 
     def pairs(self, name: str, names: Keys, surprises: Floats | None) -> list[pair_ratios.Judged]:
@@ -90,20 +108,24 @@ class Reading:
 
     def features(self, rows: Rows) -> pd.DataFrame:
         """Of each tuple by itself."""
-        table = features.of_tuples(rows.pairs, rows.names[:, 0], self.past(rows.kind.name), rows.own_share)
+        table = features.of_tuples(rows.pairs, rows.names[:, 0], self.past(rows.kind.name))
         return table.assign(hour=self.presence.odd_hour(rows.actor, rows.first), first=rows.first, last=rows.last)
 
     def measures(self, rows: Rows) -> Iterator[Measure]:
         """The signals that are calibrated on the site's past, before that."""
-        name = rows.kind.name
+        name, changed = rows.kind.name, self.changes[rows.kind.name]
         for one in volume.volumes(rows, self.memory.experience.tallies):
-            yield Measure("volume", one.key, one.surprise(rows), one.entity)
+            yield Measure("volume", one.key, changed.apart(partial(one.surprise, rows)), one.entity)
         for some in companions(rows, self.memory.history):
             yield Measure(some.signal, some.key, some.by_row(len(rows)), rows.origin)
         yield Measure("failures", f"failures {name}", self._after_failures[name], rows.origin)
+        for signal, surprise in roaming.surprises(rows).items():
+            yield Measure(signal, f"{signal} {name}", surprise, rows.actor)
         if rows.kind.introduces:
             firsts = self.memory.experience.tallies.get(f"firsts {name}", Tally())
-            yield Measure("variety", f"firsts {name}", variety.surprise(rows, firsts), rows.actor)
+            yield Measure(
+                "variety", f"firsts {name}", changed.apart(partial(variety.surprise, rows, firsts)), rows.actor
+            )
             is_person = ~rows.is_service
             hour = self.presence.odd_hour(rows.actor, rows.first, rows.last)
             yield Measure("hour", f"hour {name}", hour * is_person, rows.actor)
@@ -121,19 +143,31 @@ class Reading:
         total = pair_ratios.log_less_one(
             np.logaddexp(0, self._habit(rows) + recipe.support * supported) + sum(calibrated.values())
         )
-        shared = np.maximum(total, 0) * (1 - SHARED_FLOOR) * (1 - rows.own_share) * ("shared" not in recipe.without)
-        columns = {"habit": total - others, "support": recipe.support * supported, **calibrated, "shared": -shared}
-        explained = roaming.share(rows, self.memory.history, self.memory.schema)
-        if explained.any() and "roaming" not in recipe.without:
-            # A success after guessing is no less grave on the owner's kind of device.
-            columns["roaming"] = -np.logaddexp(0, total - shared - calibrated.get("failures", 0)) * explained
+        columns = {"habit": total - others, "support": recipe.support * supported, **calibrated}
+        for signal, share, unexplained in self._excuses(rows, calibrated):
+            if share.any() and signal not in recipe.without:
+                columns[signal] = -np.logaddexp(0, sum(columns.values()) - unexplained) * share
         return pd.DataFrame(columns)
+
+    def _excuses(self, rows: Rows, calibrated: Mapping[str, Floats]) -> Iterator[Excuse]:
+        # A success after guessing is no less grave on the owner's kind of device.
+        guessing = calibrated.get("failures", np.zeros(len(rows)))
+        yield Excuse("roaming", roaming.share(rows, self.memory.history, self.memory.schema), guessing)
+        yield Excuse("rollout", rollouts.excuse(rows, self.memory.history), guessing)
+        yield Excuse("move", self.moves[rows.kind.name].excuse, sum(calibrated.values(), np.zeros(len(rows))))
 
     def _habit(self, rows: Rows) -> Floats:
         """The mean ratio over the ways of a takeover. Failures are too few to teach a judge."""
         if not rows.kind.introduces:
             return rows.ratio
-        table = features.with_the_day(self.features(rows), rows.names[:, 0], self.recipe.without)
+        own = self.features(rows)
+
+        def with_the_day(counts: NDArray[np.bool_]) -> Floats:
+            table = np.zeros((len(rows), len(FEATURES)))
+            table[counts] = features.with_the_day(own[counts], rows.names[counts, 0], self.recipe.without)
+            return table
+
+        table = self.changes[rows.kind.name].apart(with_the_day)
         ratios = [self.memory.experience.judge(rows.kind.name, way).log_ratio(table) for way in WAYS]
         judged = logsumexp(ratios, axis=0, b=np.array([[way.share] for way in WAYS.values()]))
         # An entity without a past cannot be taken over, so the judges have nothing to say of it.

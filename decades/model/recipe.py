@@ -26,7 +26,5 @@ class Recipe(NamedTuple):
     """How many takeovers are rehearsed for each event type, way and day."""
     allowance: float = 3
     """A signal counts from this surprise on: one entity in twenty gets so far on a day."""
-    crowding: float = 0.3
-    """How quickly the rows of one cause sink after its best few."""
     without: frozenset[str] = frozenset()
     """Signals, and features of the judges, that are left out."""

@@ -60,8 +60,9 @@ def of_day(
 
 
 def of_later_incidents(settings: Settings, totals: Row, incidents: Sequence[Row]) -> Digest:
+    why = "judged malicious" if all(one.raised_from for one in incidents) else "ranked again"
     return Digest(
-        subject=f"decades {totals.day}, ranked again: {_by_severity(incidents)}",
+        subject=f"decades {totals.day}, {why}: {_by_severity(incidents)}",
         summary=f"These are new since the day's digest, or graver. {_to_review(totals)}",
         link=_day_link(settings, totals.day),
         incidents=[_entry(settings, one) for one in incidents],

@@ -1,4 +1,4 @@
-"""What a day must look like before it is scored."""
+"""What a day must look like before it is learned."""
 
 import os
 import re
@@ -20,6 +20,7 @@ from great_expectations.expectations import (
     ExpectColumnValuesToNotBeNull,
 )
 
+from decades.quality import culprits
 from decades.settings import Settings
 from decades.text import listing
 
@@ -34,9 +35,12 @@ class Facts:
     day: date
     tuples: pd.DataFrame
     """event_type, names (null where one is empty), count, and first_at and last_at in microseconds."""
-    rejected: int
-    entities: int
-    new_entities: int
+    rejected: Mapping[str, int]
+    """By the host that wrote them, which may be empty."""
+    hosts: int
+    names: culprits.Names
+    unfetched: Sequence[str]
+    """Why each of the sources that could not be pulled was not."""
     earlier_volumes: Mapping[date, int]
     latest_volumes: Sequence[int]
     """Of the last three days, even if they were found too small."""
@@ -111,10 +115,15 @@ def _tuple_checks(facts: Facts, settings: Settings) -> Iterator[Check]:
 
 def _totals(facts: Facts) -> dict[str, Any]:
     events, types = int(facts.tuples["count"].sum()), set(facts.tuples.event_type.unique())
+    rejected = sum(facts.rejected.values())
+    of_the_others = rejected - sum(culprits.of_rejected(facts.rejected, facts.hosts).values())
     return {
         "events": events,
-        "rejected_share": facts.rejected / max(1, events + facts.rejected),
-        "new_share": facts.new_entities / max(1, facts.entities),
+        "rejected": rejected,
+        "rejected_share": of_the_others / max(1, events + of_the_others),
+        "new_share": facts.names.new / max(1, facts.names.total),
+        "floods_of_names": len(facts.names.set_aside),
+        "unfetched_sources": len(facts.unfetched),
         "missing_types": ", ".join(sorted(set(facts.usual_types) - types)),
         "unlearned_types": ", ".join(sorted(types - set(facts.learned_types or types))),
         "refused_files": len(facts.refused_files),
@@ -134,11 +143,16 @@ def _total_checks(facts: Facts, totals: Mapping[str, Any], settings: Settings) -
     limits, earlier, events = settings.quality, _since_logging_began(facts.earlier_volumes), totals["events"]
     yield within("has_events", "events", 1, None, "The day has no events.", hard=True)
 
-    rejected = f"Rejected lines: {facts.rejected:,} ({totals['rejected_share']:.1%}); see the table rejected_lines."
+    yield within("unfetched_sources", "unfetched_sources", None, 0, " ".join(facts.unfetched), hard=True)
+
+    share = totals["rejected"] / max(1, events + totals["rejected"])
+    rejected = f"Rejected lines: {totals['rejected']:,} ({share:.1%}); see the table rejected_lines."
+    if worst := culprits.of_rejected(facts.rejected, facts.hosts):
+        rejected += f" Of those, {listing([f'{host} wrote {lines:,}' for host, lines in worst.items()], 5)}."
     too_many = f"{rejected} The limit is {limits.max_rejected_share:.1%}."
     yield within("rejected_share", "rejected_share", None, limits.max_rejected_share, too_many, hard=True)
     if totals["rejected_share"] <= limits.max_rejected_share:
-        yield within("rejected_lines", "rejected_share", None, 0, rejected, hard=False)
+        yield within("rejected_lines", "rejected", None, 0, rejected, hard=False)
     refused = f"Files that could not be read: {len(facts.refused_files)}. `decades status` lists them."
     yield within("refused_files", "refused_files", None, 0, refused, hard=False)
     if not events:
@@ -155,6 +169,10 @@ def _total_checks(facts: Facts, totals: Mapping[str, Any], settings: Settings) -
         complaint = f"Only {events:,} events, where the quietest recent day had {quietest:,}."
         yield within("volume", "events", quietest * limits.min_volume_ratio, None, complaint, hard=len(earlier) >= WEEK)
         settled = len(earlier) >= DAYS_TO_KNOW_ENTITIES
+        if settled:
+            floods = listing([f"{name} brought {count:,}" for name, count in facts.names.set_aside.items()])
+            complaint = f"Of the names that are new to the site, {floods}. They do not count against the day."
+            yield within("floods_of_names", "floods_of_names", None, 0, complaint, hard=False)
         complaint = f"{totals['new_share']:.0%} of the day's entities are new. Has a source or a naming changed?"
         hard = settled and totals["new_share"] > limits.max_new_share
         limit = min(USUAL_NEW_SHARE, limits.max_new_share) if settled else limits.max_new_share

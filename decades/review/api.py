@@ -15,6 +15,7 @@ from decades.store import announcements, browsing, cases, days, verdicts
 from decades.store.browsing import PAGE
 from decades.store.database import Db, Row
 from decades.store.terms import Search
+from decades.triage import holding
 from decades.triage import severity as severities
 
 PREFIX = "/api"
@@ -69,10 +70,10 @@ def get_day(request: Request, day: date) -> Json:
 
 @router.post("/days/{day}/sign-off")
 def sign_off(request: Request, day: date, body: SignOff) -> Json:
-    with opened(request) as (db, _):
+    with opened(request) as (db, settings):
         _day(db, day)
         marking.sign_off(db, day, body.edition, body.note)
-        return _day(db, day)
+        return _day(db, day) | {"learning": holding.outlook(db, settings, day).sentences()}
 
 
 @router.get("/incidents")

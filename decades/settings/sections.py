@@ -262,7 +262,8 @@ class ReviewSettings(Section):
 
 class QualitySettings(Section):
     max_rejected_share: Share = 0.05
-    """A day fails when rejected lines are more than this share of its events and rejected lines."""
+    """A day fails when rejected lines are more than this share of its events and rejected lines. Those of a
+    few hosts do not count."""
     min_volume_ratio: Share = 0.1
     """A day fails with fewer events than this share of the quietest recent day, given a week of history."""
     max_new_share: Share = 0.8

@@ -47,6 +47,8 @@ class Rejected(NamedTuple):
     record: int
     reason: str
     text: str
+    host: str = ""
+    """The one that wrote the record, if that is known."""
 
 
 @dataclass
@@ -67,8 +69,8 @@ class Batch:
     leases: pa.Table = field(default_factory=LEASES.empty_table)
     """A row for each record that has an address and a host. The tuple of a skipped one is empty."""
 
-    def reject(self, record: int, reason: str, text: str) -> None:
-        self.rejected.append(Rejected(record, printable(reason), printable(text[:KEPT_CHARACTERS])))
+    def reject(self, record: int, reason: str, text: str, host: str = "") -> None:
+        self.rejected.append(Rejected(record, printable(reason), printable(text[:KEPT_CHARACTERS]), storable(host)))
 
     def records(self) -> int:
         return len(self.events) + self.skipped.total() + len(self.rejected)

@@ -1,7 +1,7 @@
 """Records that have met their fates, but whose times are still as written. And how they become a batch."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, NamedTuple
@@ -35,6 +35,8 @@ class ColumnEvents(NamedTuple):
     codes: NDArray[np.int64]
     """Which of the distinct ones each is."""
     evidence: pa.Table | None
+    computers: Sequence[Any]
+    """Of the distinct ones."""
 
 
 @dataclass
@@ -42,12 +44,13 @@ class Draft:
     first_record: int = 0
     last_record: int = 0
     skipped: Counter[str] = field(default_factory=Counter)
-    rejected: list[tuple[int, str, str]] = field(default_factory=list)
+    rejected: list[tuple[int, str, str, str]] = field(default_factory=list)
     # One list for each, since a list of tuples would keep the garbage collector busy.
     numbers: list[int] = field(default_factory=list)
     times: list[Any] = field(default_factory=list)
     in_utc: list[bool] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    computers: list[Any] = field(default_factory=list)
     details: list[str | None] = field(default_factory=list)
     gists: list[int] = field(default_factory=list)
     originals: list[str | None] = field(default_factory=list)
@@ -66,9 +69,9 @@ class Draft:
     def extend(self, other: "Draft", before: int) -> None:
         """With one that has neither columns nor witnesses, and whose numbers count from after `before`."""
         self.skipped.update(other.skipped)
-        self.rejected += [(before + number, reason, text) for number, reason, text in other.rejected]
+        self.rejected += [(before + line[0], *line[1:]) for line in other.rejected]
         self.numbers += [before + number for number in other.numbers]
-        for name in ("times", "in_utc", "events", "details", "gists", "originals"):
+        for name in ("times", "in_utc", "events", "computers", "details", "gists", "originals"):
             getattr(self, name).extend(getattr(other, name))
         self.size += other.size
         if other.numbers or other.rejected or other.skipped:
@@ -84,9 +87,16 @@ class Draft:
     def time_as_written(self, row: int) -> Any:
         return self.columns.times[row - len(self.times)] if self.columns and row >= len(self.times) else self.times[row]
 
+    def computer_as_written(self, row: int) -> Any:
+        if self.columns and row >= len(self.computers):
+            return self.columns.computers[self.columns.codes[row - len(self.computers)]]
+        return self.computers[row]
+
 
 class Finisher:
-    def __init__(self, clock: Clock, *, with_evidence: bool) -> None:
+    def __init__(self, clock: Clock, writer: Callable[[Any, str], str], *, with_evidence: bool) -> None:
+        """`writer` names the host that wrote an event, from its record's computer and its tuple."""
+        self._writer = writer
         self._clock, self._with_evidence, self._hour = clock, with_evidence, RepeatedHour()
 
     def batches(self, drafts: Iterable[Draft]) -> Iterator[Batch]:
@@ -119,8 +129,10 @@ class Finisher:
                 [times[leased], *table.select(["lease", "tuple"]).take(leased).columns], schema=LEASES
             )
         for row in np.flatnonzero(~is_timed & is_an_event & (copies != 0)).tolist():
-            names = table["tuple"][row].as_py().replace(SEPARATOR, " | ")
-            batch.reject(table["record"][row].as_py(), BAD_TIME, f"{draft.time_as_written(row)} | {names}")
+            joined = table["tuple"][row].as_py()
+            text = f"{draft.time_as_written(row)} | {joined.replace(SEPARATOR, ' | ')}"
+            host = self._writer(draft.computer_as_written(row), joined)
+            batch.reject(table["record"][row].as_py(), BAD_TIME, text, host)
 
         variants = _apart_in_the_repeated_hour(table, times)
         rows = rows[(is_timed & is_an_event)[rows]]
@@ -150,7 +162,7 @@ class Finisher:
         parts = [_as_table(draft.events, np.array(draft.numbers, np.int64), self._moments(draft))]
         copies = [0 if one.is_an_echo and one.is_an_echo() else one.repeats or -1 for one in draft.events]
         if draft.columns:
-            numbers, times, in_utc, distinct, codes, _ = draft.columns
+            numbers, times, in_utc, distinct, codes, *_ = draft.columns
             events = [one or Event("") for one in distinct]
             parts.append(_as_table(events, numbers, self._clock.read(times, in_utc), codes))
         table = pa.concat_tables(parts)

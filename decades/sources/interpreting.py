@@ -8,6 +8,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from decades.events import SEPARATOR
+from decades.events import UNKNOWN as UNNAMED
 from decades.sources import evidence
 from decades.sources.batch import KEPT_CHARACTERS, Keep
 from decades.sources.containers.records import Columns, Found, Passed, Record
@@ -16,7 +18,7 @@ from decades.sources.envelopes.envelope import Fit, Opened, Several
 from decades.sources.envelopes.opener import ODD_SHAPE, ODD_SHAPES, Opener
 from decades.sources.masking import Masker, Secret
 from decades.sources.meanings import acts, controllers, recent, sshd, windows
-from decades.sources.meanings.event import Event, Fate, Meaning, Sequel
+from decades.sources.meanings.event import Event, Fate, Meaning, Sequel, as_text
 from decades.sources.meanings.mapped import Mapped
 from decades.sources.meanings.messages import Messages
 from decades.sources.meanings.names import Names
@@ -45,7 +47,7 @@ class Interpreter:
     def __init__(self, opener: Opener, names: Names, *, keep_all: bool, keep: Keep) -> None:
         settings, messages = opener.context.settings, Messages(names, opener.context.clock)
         of_windows = windows.Windows(names, messages.sshd, keep_all=keep_all)
-        self.opener, self._keep = opener, keep
+        self.opener, self._keep, self._names = opener, keep, names
         self._masker = Masker(settings.evidence.mask)
         self._meanings: dict[type, Meaning] = {
             WindowsEvent: of_windows,
@@ -96,6 +98,14 @@ class Interpreter:
             return None
         return list(dict.fromkeys([quick.time, *quick.naming, *(quick.details if self._keep else ())]))
 
+    def writer(self, computer: Any, joined: str = "") -> str:
+        """The host that wrote a record: the one that its event's tuple says, or else the record's own computer."""
+        event_type, *names = joined.split(SEPARATOR)
+        if (kind := self.opener.context.settings.schema.get(event_type)) and kind.logger:
+            host = names[list(kind.fields).index(kind.logger)]
+            return "" if host == UNNAMED else host
+        return self._names.host(as_text(computer))
+
     def take(self) -> Draft:
         draft, last = self._draft, self._draft.last_record
         self._draft, self._unfinished = Draft(last, last), {}
@@ -116,6 +126,7 @@ class Interpreter:
             draft.times.append(opened.time)
             draft.in_utc.append(opened.in_utc)
             draft.events.append(fate)
+            draft.computers.append(opened.computer)
             if fate.repeats:
                 draft.size += fate.repeats * BYTES_A_REPEAT
         elif type(fate) is Skip and type(opened) is Message:
@@ -130,7 +141,7 @@ class Interpreter:
                 self._shift += 1
             self._shift -= bool(fate.parts)
         elif isinstance(fate, Reject):
-            self._reject(number, fate, record.text().removeprefix(record.header))
+            self._reject(number, fate, record.text().removeprefix(record.header), opened.computer if meaning else None)
         else:
             self.has_met_the_unknown = True
             if looks_known(text := record.text().removeprefix(record.header)):
@@ -159,14 +170,15 @@ class Interpreter:
 
     def _skip_message(self, number: int, message: Message, fate: Skip) -> None:
         if message.may_be_passed_on and looks_known(message.text):
-            self._reject(number, LOOKS_KNOWN, message.text)
+            self._reject(number, LOOKS_KNOWN, message.text, message.computer)
             return
         self._draft.skipped[fate.reason] += 1
         if self._may_repeat_an_hour and not message.in_utc:
             self._draft.witnesses.append((number, message.time))
 
-    def _reject(self, number: int, fate: Reject, text: str) -> None:
-        self._draft.rejected.append((number, fate.reason, self._masker.text(text[: 2 * KEPT_CHARACTERS])))
+    def _reject(self, number: int, fate: Reject, text: str, computer: Any = None) -> None:
+        masked = self._masker.text(text[: 2 * KEPT_CHARACTERS])
+        self._draft.rejected.append((number, fate.reason, masked, self.writer(computer)))
 
     def _by_columns(self, columns: Columns) -> Draft:
         """Each distinct row is opened once. One that is neither an event nor skipped gets a second look, whole."""
@@ -175,10 +187,11 @@ class Interpreter:
         codes, rows = _distinct(columns.table.remove_column(0))
         draft, first = self._draft, columns.first + self._shift
         events: list[Event | None] = []
-        needs_a_look, details, in_utc = [], [], False
+        needs_a_look, details, computers, in_utc = [], [], [], False
         for row, count in zip(rows, np.bincount(codes).tolist(), strict=True):
             opened, fate = self._quickly(fit, row)
             events.append(fate if type(fate) is Event else None)
+            computers.append(opened.computer if type(fate) is Event else None)
             needs_a_look.append(type(fate) not in (Event, Skip))
             if type(fate) is Skip:
                 draft.skipped[fate.reason] += count
@@ -193,7 +206,7 @@ class Interpreter:
             times = columns.table[0].combine_chunks().take(chosen)
             texts = columns.texts().take(chosen) if self._keep == Keep.ORIGINAL else None
             kept = evidence.of_columns(details, codes[chosen], texts) if self._keep else None
-            draft.columns = ColumnEvents(chosen + first, times, in_utc, events, codes[chosen], kept)
+            draft.columns = ColumnEvents(chosen + first, times, in_utc, events, codes[chosen], kept, computers)
         draft.last_record = columns.first + len(codes) - 1 + self._shift
         return self.take()
 

@@ -111,7 +111,7 @@ class _Reader:
         self.names.default_host = self.form.options.host or ""
         earlier = self._looked_back_on()
         opener, interpreter = self._layers(replace(self.log, start=earlier.start) if earlier else self.log)
-        finisher = Finisher(opener.context.clock, with_evidence=bool(self.keep))
+        finisher = Finisher(opener.context.clock, interpreter.writer, with_evidence=bool(self.keep))
         if earlier:
             deque(finisher.batches(self._drafts(earlier, opener, interpreter)), 0)
         yield from self._once_known(finisher.batches(self._drafts(self.log, opener, interpreter)), opener, interpreter)

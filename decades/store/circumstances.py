@@ -1,29 +1,51 @@
-"""What is known of a day's tuples besides their names: their parents, and who held their addresses, and where."""
+"""What is known of a day's tuples besides their names: parents, holders, places, risks and earlier failures."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from datetime import date, timedelta
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from decades import leases
-from decades.events import HOLDER, PARENTS, PLACE, SEPARATOR, Schema, by_type, each_name
+from decades import guessing, leases
+from decades.events import (
+    ANY_FAILURES,
+    HOLDER,
+    OWN_FAILURES,
+    PARENTS,
+    PLACE,
+    RISK,
+    SEPARATOR,
+    SIGN_IN,
+    Schema,
+    by_type,
+    each_name,
+)
 from decades.geography import Geography
+from decades.settings import Settings
 from decades.store import events
 from decades.store.transaction import Db
 
 _PROVEN = "0" * 32
 
 
-def table(db: Db, day: date, schema: Schema, *, only: events.Portion = "all", without: Iterable[str] = ()) -> pa.Table:
+def table(
+    db: Db, day: date, settings: Settings, *, only: events.Portion = "all", without: Collection[str] = ()
+) -> pa.Table:
     """The day's tuples as a detector gets them."""
-    found = _with_parents(db, day, events.table(db, day, only=only, without=without))
-    if (known := _leases(db, day)).empty:
+    schema = settings.schema
+    found = _with_risks(db, day, _with_parents(db, day, events.table(db, day, only=only, without=without)), schema)
+    midnight, known = pd.Timestamp(settings.start_of(day)), _leases(db, day)
+    failures = by_type(_failures_by_minute(db, day, midnight, schema, without), schema)
+    if known.empty and not failures:
         return found
-    held = [one[HOLDER] for one in leases.with_holders(by_type(found, schema), schema, known).values() if HOLDER in one]
-    holders = pd.concat([pd.Series(dtype="str"), *held]).reindex(range(len(found)))
-    return found.append_column(HOLDER, pa.array(holders, pa.string(), from_pandas=True))
+    tuples = leases.with_holders(by_type(found, schema), schema, known)
+    tuples = guessing.with_failures(tuples, schema, leases.with_holders(failures, schema, known), midnight)
+    for column, kind in ((HOLDER, pa.string()), (OWN_FAILURES, pa.float32()), (ANY_FAILURES, pa.float32())):
+        if parts := [one[column] for one in tuples.values() if column in one]:
+            values = pd.concat(parts).reindex(range(len(found)))
+            found = found.append_column(column, pa.array(values, kind, from_pandas=True))
+    return found
 
 
 def with_places(tuples: pa.Table, schema: Schema, geography: Geography) -> pa.Table:
@@ -76,6 +98,49 @@ def _with_parents(db: Db, day: date, tuples: pa.Table) -> pa.Table:
             separator=SEPARATOR,
         )
     return tuples.append_column(PARENTS, parents["parents"].take(pc.index_in(tuples["key"], parents["key"])))
+
+
+def _with_risks(db: Db, day: date, tuples: pa.Table, schema: Schema) -> pa.Table:
+    """From the kept records. Of several ratings, "high" is the one that sorts first."""
+    kinds = [name for name, kind in schema.items() if kind.built_in is SIGN_IN]
+    if not db.value("SELECT types && %(kinds)s::text[] FROM days WHERE day = %(day)s", day=day, kinds=kinds):
+        return tuples
+    with db.hash_joins():
+        risks = db.read(
+            """
+            WITH rated AS MATERIALIZED (
+                SELECT number AS bundle, place, lower(one ->> 'risk') AS risk
+                FROM bundles, unnest(details) WITH ORDINALITY AS _ (one, place)
+                WHERE day = %(day)s AND lower(one ->> 'risk') IN ('high', 'medium'))
+            SELECT key, min(risk) FROM kept_records JOIN rated USING (bundle, place) WHERE day = %(day)s
+            GROUP BY key""",
+            {"key": "string", "risk": "string"},
+            day=day,
+        )
+    return tuples.append_column(RISK, risks["risk"].take(pc.index_in(tuples["key"], risks["key"])))
+
+
+def _failures_by_minute(
+    db: Db, day: date, midnight: pd.Timestamp, schema: Schema, without: Collection[str]
+) -> pa.Table:
+    """The day's and those of the evening before, shaped like tuples."""
+    with db.hash_joins():
+        return db.read(
+            f"""
+            SELECT array_to_string(event_type || entities, %(separator)s), count(*),
+                {events.MICROSECONDS.format("min(at)")}, {events.MICROSECONDS.format("max(at)")}
+            FROM events JOIN tuples USING (day, key)
+            WHERE day IN (%(before)s, %(day)s) AND at >= %(since)s AND event_type = ANY(%(kinds)s)
+                AND key <> ALL(%(without)s::uuid[])
+            GROUP BY 1, date_trunc('minute', at) ORDER BY 1, 3""",
+            {"tuple": "string", "count": "int64", "first_at": "int64", "last_at": "int64"},
+            day=day,
+            before=day - timedelta(1),
+            since=(midnight - guessing.LOOK_BACK).to_pydatetime(),
+            kinds=[name for name, kind in schema.items() if not kind.introduces],
+            without=list(without),
+            separator=SEPARATOR,
+        )
 
 
 def _leases(db: Db, day: date) -> pd.DataFrame:

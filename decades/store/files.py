@@ -141,16 +141,17 @@ def count(db: Db, file_id: int, events: int, duplicates: int, skipped: Counter[s
     )
 
 
-def add_rejected(db: Db, file_id: int, lines: Iterable[tuple[date | None, int, str, str]]) -> set[date]:
-    """Each line is (day, number, reason, text). Returns the days that have any."""
+def add_rejected(db: Db, file_id: int, lines: Iterable[tuple[date | None, int, str, str, str]]) -> set[date]:
+    """Each line is (day, number, reason, text, host). Returns the days that have any."""
     remaining, affected = iter(lines), set()
     while some := list(islice(remaining, 10_000)):
-        days, records, reasons, texts = map(list, zip(*some, strict=True))
+        days, records, reasons, texts, hosts = map(list, zip(*some, strict=True))
         db.execute(
             """
-            INSERT INTO rejected_lines (file_id, record, day, reason, text, fingerprint)
-            SELECT %(id)s, record, day, reason, text, md5(concat_ws(' ', %(id)s, record, text))::uuid
-            FROM unnest(%(days)s::date[], %(records)s, %(reasons)s, %(texts)s) AS _(day, record, reason, text)
+            INSERT INTO rejected_lines (file_id, record, day, reason, text, fingerprint, host)
+            SELECT %(id)s, record, day, reason, text, md5(concat_ws(' ', %(id)s, record, text))::uuid, nullif(host, '')
+            FROM unnest(%(days)s::date[], %(records)s, %(reasons)s, %(texts)s, %(hosts)s)
+                AS _(day, record, reason, text, host)
             ON CONFLICT DO NOTHING
             """,
             id=file_id,
@@ -158,6 +159,7 @@ def add_rejected(db: Db, file_id: int, lines: Iterable[tuple[date | None, int, s
             records=records,
             reasons=reasons,
             texts=texts,
+            hosts=hosts,
         )
         affected |= set(days)
     return affected - {None}
@@ -178,9 +180,12 @@ def drop_rejected(db: Db, file_ids: list[int], *, after: int = 0, on: list[date]
     return set(days) - {None}
 
 
-def rejected_on(db: Db, day: date) -> int:
-    """A line that stands in a file and in its copy counts once."""
-    return int(db.value("SELECT count(DISTINCT (record, text)) FROM rejected_lines WHERE day = %(day)s", day=day))
+def rejected_on(db: Db, day: date) -> dict[str, int]:
+    """By the host that wrote them, which may be empty. A line that stands in a file and in its copy counts once."""
+    statement = """
+        SELECT coalesce(host, ''), count(DISTINCT (record, text)) FROM rejected_lines WHERE day = %(day)s
+        GROUP BY 1 ORDER BY 1"""
+    return dict(map(tuple, db.rows(statement, day=day)))
 
 
 def note_replaced(db: Db, old_ids: list[int], file_id: int) -> None:

@@ -4,13 +4,14 @@ A place is a field's position in its event type, counted from 1.
 """
 
 from collections.abc import Collection
-from datetime import date
+from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple, TypeVar
 
 import orjson
 import pandas as pd
 import pyarrow as pa
 
+from decades import guessing
 from decades.store.transaction import Db, Row
 
 HABIT_DAYS = 30
@@ -57,7 +58,7 @@ def usual(db: Db, dates: list[date], asked: Collection[Habit]) -> dict[Habit, Ro
         f"""
         WITH seen AS MATERIALIZED (
             SELECT names[other_place] AS value, day,
-                bool_and(EXISTS (SELECT FROM review WHERE key = activity.key AND verdict = 'malicious')) AS is_malicious
+                bool_and(EXISTS (SELECT FROM malicious_rows WHERE key = activity.key)) AS is_malicious
             FROM {_OWN} GROUP BY 1, 2)
         SELECT of_days, ARRAY(
             SELECT json_build_object('name', value, 'days', count(*)) FROM seen GROUP BY value
@@ -106,16 +107,26 @@ def presence(db: Db, dates: list[date], zone: str, asked: Collection[Hour]) -> d
     return _answers(db, asked, statement, dates=dates, zone=zone)
 
 
-def failures(db: Db, day: date, asked: Collection[Attempts]) -> dict[Attempts, Row]:
+def failures(db: Db, day: date, midnight: datetime, asked: Collection[Attempts]) -> dict[Attempts, Row]:
     """The failures from a source, the account's own if it has several, and its success from there that ended them.
 
-    A controller and a host may both log one attempt, so only the type with the most failures counts.
+    A controller and a host may both log one attempt, so only the type with the most failures counts. Those of the
+    evening before count for a success that comes soon after `midnight`.
     """
     statement = """
-        WITH there AS MATERIALIZED (
-            SELECT key, event_type, succeeded, count, first_at, last_at, names[account] = name AS is_own
+        WITH both_days AS MATERIALIZED (
+            SELECT day, key, event_type, succeeded, count, first_at, last_at, names[account] = name AS is_own
             FROM activity(CASE source WHEN '?' THEN name ELSE source END, %(dates)s::date[])
             JOIN roles USING (event_type) WHERE account = 1 AND names[origin] = source
+        ), there AS MATERIALIZED (
+            SELECT * FROM both_days WHERE day = %(day)s
+            UNION ALL
+            SELECT day, key, event_type, succeeded, late.count, late.first_at, last_at, is_own
+            FROM both_days b, LATERAL (
+                SELECT count(*), min(at) AS first_at FROM events
+                WHERE day = %(before)s AND key = b.key AND at >= %(evening)s) AS late
+            WHERE day = %(before)s AND NOT succeeded AND last_at >= %(evening)s AND EXISTS (
+                SELECT FROM both_days WHERE day = %(day)s AND succeeded AND is_own AND first_at < %(night)s)
         ), by_type AS (
             SELECT sum(count)::bigint AS failures, min(first_at) AS began, max(last_at) AS ended,
                 bool_and(is_own) AS are_own
@@ -128,7 +139,9 @@ def failures(db: Db, day: date, asked: Collection[Attempts]) -> dict[Attempts, R
             WHERE day = %(day)s AND key = ANY(ARRAY(SELECT key FROM there WHERE succeeded AND is_own)) AND at >= began
         ) AS succeeded_at
         FROM failed"""
-    return _answers(db, asked, statement, dates=[day], day=day)
+    before, reach = day - timedelta(1), guessing.LOOK_BACK.to_pytimedelta()
+    times = {"evening": midnight - reach, "night": midnight + reach}
+    return _answers(db, asked, statement, dates=[before, day], day=day, before=before, **times)
 
 
 def started(db: Db, dates: list[date], programs: Collection[str]) -> dict[tuple[str, str], int]:

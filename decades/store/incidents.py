@@ -8,7 +8,8 @@ import orjson
 
 from decades.store.transaction import Db, Row
 
-_COMPARABLE = """day BETWEEN %(first)s AND %(day)s AND detector = (SELECT detector FROM yardsticks WHERE day = %(day)s)
+_COMPARABLE = """day >= %(first)s AND day < %(day)s
+    AND detector = (SELECT detector FROM yardsticks WHERE day = %(day)s)
     AND day NOT IN (SELECT day FROM days WHERE decision = 'skipped')"""
 
 
@@ -29,7 +30,7 @@ class Incident(NamedTuple):
     reached: list[str]
     lead_key: str
     keys: list[str]
-    """Of its rows, best first."""
+    """Of its rows, listed or not, best first."""
     id: int | None = None
     case_id: int | None = None
     is_placed: bool = False
@@ -62,8 +63,17 @@ def save(db: Db, day: date, incidents: Sequence[Incident]) -> None:
         ORDER BY number
         """,
         day=day,
-        incidents=orjson.dumps([incident._asdict() for incident in incidents]).decode(),
+        incidents=orjson.dumps([incident._replace(keys=[])._asdict() for incident in incidents]).decode(),
     )
+
+
+def follow_verdicts(db: Db, day: date) -> None:
+    """Make those with a malicious row high again, once the day is ranked anew."""
+    statement = """
+        SELECT id FROM incidents WHERE day = %(day)s
+            AND number IN (SELECT incident FROM review WHERE day = %(day)s AND verdict = 'malicious') ORDER BY number"""
+    for incident_id in db.column(statement, day=day):
+        db.execute("CALL follow_verdicts(%(id)s)", id=incident_id)
 
 
 def save_yardstick(db: Db, day: date, detector: str, level: float, spread: float, *, replace: bool) -> None:
@@ -83,7 +93,7 @@ def save_yardstick(db: Db, day: date, detector: str, level: float, spread: float
 
 
 def yardsticks(db: Db, first: date, day: date) -> list[Row]:
-    """Up to the day's own, and of the same detector."""
+    """Of the earlier days that the same detector scored."""
     return db.rows(f"SELECT level, spread FROM yardsticks WHERE {_COMPARABLE} ORDER BY day", first=first, day=day)
 
 
@@ -97,7 +107,7 @@ def rated(db: Db, first: date, day: date) -> list[Row]:
                 bool_and(verdict = 'benign') AS is_benign
             FROM review WHERE day >= %(first)s AND verdict IS NOT NULL GROUP BY 1, 2
         ) AS verdicts USING (day, number)
-        WHERE {_COMPARABLE} AND day < %(day)s AND strength IS NOT NULL
+        WHERE {_COMPARABLE} AND strength IS NOT NULL
         """,
         first=first,
         day=day,

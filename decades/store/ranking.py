@@ -20,7 +20,7 @@ class Description(NamedTuple):
 
 def save_scores(db: Db, day: date, ranked: pd.DataFrame) -> None:
     part = partitions.name("scores", day)
-    columns = ["key", "count", "score", "rank", "carried", "rule_id"]
+    columns = ["key", "count", "score", "rank", "carried", "rule_id", "member_of"]
     table = pa.Table.from_pandas(ranked[columns], preserve_index=False).sort_by("key")
     db.execute(f"DELETE FROM {part}")
     db.write(part, table.append_column("day", pa.repeat(day, len(table))))

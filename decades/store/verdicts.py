@@ -7,6 +7,7 @@ from decades.store import lateness
 from decades.store.transaction import Db, Row
 
 GRAVITY = {None: 0, "benign": 0, "unsure": 1, "malicious": 2}
+_SEEN = "fields || coalesce(evidence -> 'seen_as', '{}')"
 
 
 def rows(db: Db, day: date, *, open_only: bool = False, limit: int | None = None) -> list[Row]:
@@ -37,18 +38,60 @@ def sign_off(db: Db, day: date, note: str | None = None) -> None:
     db.execute("INSERT INTO sign_offs (day, note) VALUES (%(day)s, %(note)s)", day=day, note=note)
 
 
-def to_be_learned(db: Db, day: date) -> Row:
+def to_be_learned(db: Db, day: date, left_out: list[str]) -> Row:
     """The open rows that a sign-off would have learned as normal, and how many of those are in `severe` incidents."""
     [counted] = db.rows(
         """
         SELECT count(*) AS rows, count(*) FILTER (WHERE severity IN ('high', 'medium')) AS severe
         FROM review LEFT JOIN incidents ON (incidents.day, number) = (review.day, incident)
-        WHERE review.day = %(day)s AND listed AND verdict IS NULL
-            AND key NOT IN (SELECT key FROM not_to_learn WHERE day = %(day)s)
+        WHERE review.day = %(day)s AND listed AND verdict IS NULL AND key <> ALL(%(left_out)s::uuid[])
         """,
         day=day,
+        left_out=left_out,
     )
     return counted
+
+
+def still_learned(db: Db, day: date, names: list[str], left_out: list[str], each: int) -> list[Row]:
+    """For each `name`, so many of the scored tuples without a verdict in which it acts, and their `total`."""
+    statement = """
+        SELECT name, own.* FROM unnest(%(names)s::text[]) AS name, LATERAL (
+            SELECT event_type, named(names, fields) AS fields, score, count(*) OVER () AS total
+            FROM activity(name, %(dates)s::date[]) a JOIN roles USING (event_type) JOIN scores USING (day, key)
+            WHERE name IN (names[account], names[origin]) AND key <> ALL(%(left_out)s::uuid[])
+                AND NOT EXISTS (SELECT FROM review WHERE (day, key) = (a.day, a.key) AND verdict IS NOT NULL)
+            ORDER BY score DESC, key LIMIT %(each)s
+        ) AS own ORDER BY max(score) OVER (PARTITION BY name) DESC, name, score DESC"""
+    with db.index_scans():
+        return db.rows(statement, names=names, dates=[day], left_out=left_out, each=each)
+
+
+def malicious_on(db: Db, day: date) -> list[Row]:
+    """Shaped like the rows of `teaching`."""
+    statement = f"""
+        SELECT day, verdict, event_type, {_SEEN} AS names FROM review WHERE day = %(day)s AND verdict = 'malicious'"""
+    return db.rows(statement, day=day)
+
+
+def suspect_keys(db: Db, day: date) -> list[str]:
+    """Of the day's tuples that a verdict keeps out, but for a victim's routine."""
+    statement = """
+        SELECT DISTINCT n.key::text FROM not_to_learn n JOIN review ON id = review_id
+        WHERE n.day = %(day)s AND evidence -> 'routine' IS NULL ORDER BY 1"""
+    return db.column(statement, day=day)
+
+
+def judged_keys(db: Db, day: date) -> list[str]:
+    return db.column("SELECT key::text FROM review WHERE day = %(day)s AND verdict IS NOT NULL", day=day)
+
+
+def in_suspect_incidents(db: Db, day: date) -> list[str]:
+    """The keys of all tuples, listed or not, of the incidents that have a malicious or unsure row."""
+    statement = """
+        SELECT key::text FROM scores WHERE day = %(day)s AND member_of IN (
+            SELECT member_of FROM scores WHERE day = %(day)s AND key IN (
+                SELECT key FROM review WHERE day = %(day)s AND verdict IN ('malicious', 'unsure')))"""
+    return db.column(statement, day=day)
 
 
 def add_row(db: Db, day: date, key: str) -> int:
@@ -116,8 +159,8 @@ def teaching(db: Db, day: date, malicious_since: date, benign_since: date) -> li
     """The verdicts before a day that still stand, oldest first. `names` are those that the detector saw, and `score`
     is what it gave before any verdict moved it."""
     return db.rows(
-        """
-        SELECT day, verdict, event_type, fields || coalesce(evidence -> 'seen_as', '{}') AS names,
+        f"""
+        SELECT day, verdict, event_type, {_SEEN} AS names,
             coalesce(score - coalesce((evidence -> 'signals' ->> 'verdicts')::float, 0), 0) AS score
         FROM (
             SELECT * FROM review WHERE verdict = 'benign' AND day >= %(benign_since)s AND day < %(day)s AND score > 0

@@ -59,6 +59,10 @@ _BY_SHAPE = {
     "many programs": ("Read the command lines in the process tree", "troubleshooting, or a new tool"),
     "spreading program": ("Find out what installed it", "a software rollout"),
     "shared": ("Find the change that brought it, since a worm looks the same", "a patch, a rollout, a new server"),
+    "move": (
+        "Check that these hosts are the site's, and that they were given to these people",
+        "a new laptop, a new session host",
+    ),
     "address": (
         "Find out which machine had the address, since the client chooses the name",
         "a gateway, a virtual machine, or an address that has just moved",

@@ -50,5 +50,6 @@ def _with_echoes(row: Listed, echoes: Sequence[Listed]) -> Listed:
         rank=min(one.rank for one in every),
         score=max(one.score for one in every),
         came_back=any(one.came_back for one in every),
+        is_listed=any(one.is_listed for one in every),
         echoes=tuple(echoes),
     )

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from decades import leases, naming
-from decades.events import HOLDER, PARENTS, PLACE, SEPARATOR, EventType
-from decades.model.embedded import Assessment
+from decades.events import HOLDER, PARENTS, PLACE, RISK, SEPARATOR, EventType
+from decades.model.embedded import CHANGE, CHANGED_FIELD, REAL_ORIGIN, Assessment
 from decades.model.network import Network, chain
 from decades.model.softmax import likeliest
 from decades.model.vocabulary import RARE
@@ -38,7 +39,9 @@ def evidence(
     """For each tuple. docs/sql.md describes the keys."""
     kind = network.schema[name]
     predicted, strongest = list(kind.fields)[1:], found.fields.argmax(axis=1)
-    expected = _expected(network, name, table if found.seen is None else found.seen, strongest.tolist())
+    expected = _expected(
+        network, name, table if found.seen is None else found.seen, strongest, table.is_listed.to_numpy()
+    )
     resolved = leases.resolved(table, kind)[list(kind.fields)].to_numpy().tolist()
     columns = resolved, found.fields.round(2).tolist(), found.support.tolist(), _circumstances(kind, table, found)
     for row, (names, surprises, support, circumstances) in enumerate(zip(*columns, strict=True)):
@@ -67,6 +70,8 @@ def sentence(kind: EventType, names: Mapping[str, str], facts: Mapping[str, Any]
     if stands_out(facts):
         told.append((points.get("habit", 0) + points.get("support", 0), _of_habit(kind, names, facts)))
     texts = [text for _, text in sorted(told, key=lambda one: -one[0])]
+    if shared := facts["counted"].get("shared"):
+        texts.append(f"{signals.sharers(kind, facts['change']['field'], shared['name'], shared['by'])} on this day.")
     if new := facts["counted"].get("unheard_of"):
         texts.append(f"T{_values(names, new)[1:]} {'are' if len(new) > 1 else 'is'} new to the site.")
     if not texts and facts["support"] >= signals.WORTH_SAYING:
@@ -78,13 +83,17 @@ def _circumstances(kind: EventType, table: pd.DataFrame, found: Assessment) -> I
     if found.signals is None or found.seen is None:
         yield from ({} for _ in range(len(table)))
         return
-    columns = [*kind.fields, PARENTS, HOLDER, *PLACE.values()]
+    columns = [*kind.fields, PARENTS, HOLDER, *PLACE.values(), RISK, CHANGE, CHANGED_FIELD, REAL_ORIGIN]
     own, seen = (
         one.reindex(columns=columns).astype(object).fillna("").to_dict("records") for one in (table, found.seen)
     )
     for row, folded, points in zip(own, seen, found.signals.round(2).to_dict("records"), strict=True):
         is_held = bool(row[HOLDER] and kind.origin and naming.network_of(row[kind.origin]))
+        if folded[REAL_ORIGIN]:
+            folded[kind.origin] = folded[REAL_ORIGIN]
         facts = {
+            "change": {"field": folded[CHANGED_FIELD], "name": folded[CHANGE]} if folded[CHANGE] else {},
+            "risk": row[RISK],
             "signals": {signal: value for signal, value in points.items() if value},
             "seen_as": {field: folded[field] for field in kind.fields if folded[field] != row[field]},
             "held_by": {kind.origin: row[HOLDER]} if is_held else {},
@@ -126,13 +135,15 @@ def _values(names: Mapping[str, str], fields: Sequence[str]) -> str:
     return together([f"the {word(field)} {names[field]}" for field in fields])
 
 
-def _expected(network: Network, name: str, table: pd.DataFrame, strongest: list[int]) -> list[list[dict[str, Any]]]:
+def _expected(
+    network: Network, name: str, table: pd.DataFrame, strongest: NDArray[np.intp], is_wanted: NDArray[np.bool_]
+) -> list[list[dict[str, Any]]]:
     """The paper's counterfactual: the likeliest other values of each tuple's most surprising field. It is a guess."""
     kind = network.schema[name]
     rows = network.vocabulary.encode(table, kind)
     result: list[list[dict[str, Any]]] = [[] for _ in strongest]
     for link in chain(kind):
-        if not len(chosen := np.flatnonzero(np.equal(strongest, link.position - 1))):
+        if not len(chosen := np.flatnonzero(is_wanted & (strongest == link.position - 1))):
             continue
         names = network.vocabulary.names[link.entity_type].tolist()
         observed = table[list(kind.fields)[link.position]].tolist()

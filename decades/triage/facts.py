@@ -11,6 +11,8 @@ import pandas as pd
 from decades import naming
 from decades.events import ATTEMPTS, UNKNOWN, EventType
 from decades.model.embedded import Assessment
+from decades.model.folding import ANYONE
+from decades.model.signals.changes import MOVE
 from decades.settings import Settings
 from decades.store import history
 from decades.store.database import Db
@@ -24,7 +26,7 @@ class Lookup:
     def __init__(self, db: Db, settings: Settings, day: date) -> None:
         self._db, self._schema, self._zone, self._day = db, settings.schema, settings.timezone, day
         self._successes = {settings.name_of(failure): settings.name_of(success) for failure, success in ATTEMPTS}
-        self._sql_zone = settings.sql_timezone
+        self._sql_zone, self._midnight = settings.sql_timezone, settings.start_of(day)
         self.dates = history.days_before(db, day)
         self._length = (day - min(self.dates, default=day)).days
 
@@ -35,7 +37,7 @@ class Lookup:
         self._unheard_of([row for row in rows if row.facts["new"]])
         self._usual([row for row in rows if explanation.stands_out(row.facts)])
         self._failures([row for row in rows if row.has("failures")])
-        self._shared([row for row in rows if row.has("shared") or row.storm], found)
+        self._shared([row for row in rows if row.change not in ("", MOVE, *ANYONE)], found)
         if self.dates:
             self._volume([row for row in rows if row.has("volume")])
             self._variety([row for row in rows if row.has("variety")])
@@ -102,7 +104,7 @@ class Lookup:
             kind = self._schema[row.event_type]
             return history.Attempts(row.logged[kind.account], row.logged.get(kind.origin or "", UNKNOWN))
 
-        answers = history.failures(self._db, self._day, list(map(question, rows)))
+        answers = history.failures(self._db, self._day, self._midnight, list(map(question, rows)))
         for row in rows:
             if (answer := answers[question(row)]).succeeded_at:
                 row.facts["counted"]["failures"] = answer._asdict()
@@ -115,14 +117,14 @@ class Lookup:
             row.facts["counted"]["parent"] = {"name": parent, "days": days}
 
     def _shared(self, rows: Sequence[Listed], found: Mapping[str, Assessment]) -> None:
-        """By how many of the first field's names the last value was had today, as the detector spells it."""
-        counts: dict[str, pd.Series[int]] = {}
+        """By how many of the first field's names the changed value was had today, as the detector spells it."""
+        counts: dict[tuple[str, str], pd.Series[int]] = {}
         for row in rows:
-            first, *_, last = self._schema[row.event_type].fields
-            if row.event_type not in counts and (seen := found[row.event_type].seen) is not None:
-                counts[row.event_type] = seen.groupby(last)[first].nunique()
-            name = row.facts.get("seen_as", {}).get(last, row.logged[last])
-            row.facts["counted"]["shared"] = {"name": name, "by": int(counts[row.event_type][name])}
+            first, field = next(iter(row.logged)), row.facts["change"]["field"]
+            if (row.event_type, field) not in counts and (seen := found[row.event_type].seen) is not None:
+                counts[row.event_type, field] = seen.groupby(field)[first].nunique()
+            name = row.facts.get("seen_as", {}).get(field, row.logged[field])
+            row.facts["counted"]["shared"] = {"name": name, "by": int(counts[row.event_type, field][name])}
 
     def _about(self, row: Listed, field: str) -> history.Subject:
         return history.Subject(row.logged[field], row.event_type, list(row.logged).index(field) + 1)

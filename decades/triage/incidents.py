@@ -4,13 +4,15 @@ from collections.abc import Collection, Sequence
 from datetime import date
 
 from decades.events import UNKNOWN, Schema
+from decades.model.folding import ANYONE
+from decades.model.signals.changes import MOVE
 from decades.naming import is_built_in
 from decades.settings import Settings
 from decades.store import context, events
 from decades.store.database import Db
 from decades.store.incidents import Incident
 from decades.triage import advice, echoes, severity, stakes, stories, titles
-from decades.triage.stories import CHAIN, LEFTOVERS, STORM, Entity, Listed, Story
+from decades.triage.stories import CHAIN, CHANGE, LEFTOVERS, Entity, Listed, Story
 
 LEADING = 0.5
 """The rows with this share of the best one's score say whose incident it is."""
@@ -24,7 +26,7 @@ def of_day(db: Db, settings: Settings, day: date, rows: Sequence[Listed], hubs: 
     """The gravest first, and then in order of their best rows. Last come the low ones that roaming explains."""
     rater = _Rater(db, settings.schema, day, rows)
     rows = echoes.folded(_with_full_accounts(db, rows))
-    told = stories.group(rows, hubs, pressing={row.rank for row in rows if rater.leaver_in(row)})
+    told = stories.group(rows, hubs, pressing={row.rank for row in rows if rater.is_pressing(row)})
     found = [_incident(story, settings.schema, hubs, rater) for story in told]
     roaming = {row.key for row in rows if row.facts.get("signals", {}).get("roaming")}
     found.sort(
@@ -53,7 +55,12 @@ class _Rater:
         is_grave = entry and kind.introduces and stakes.has_left(entry, self._day)
         return stakes.reason(name, entry, self._day) if entry and is_grave else ""
 
-    def rated(self, story: Story, leading: Sequence[Listed], per_day: float) -> tuple[str, str]:
+    def is_pressing(self, row: Listed) -> bool:
+        """Whether it would be told by itself, and so must not end among the leftovers."""
+        is_rare = row.score > 0 and severity.level(self.scale.per_day(row.score, ())) != severity.LOW
+        return is_rare or row.came_back or bool(self.leaver_in(row))
+
+    def rated(self, story: Story, lead: Listed, per_day: float) -> tuple[str, str]:
         """The severity, and why."""
         plain, rarity = severity.level(per_day), self.scale.in_words(per_day)
         if any(row.came_back for row in story.rows):
@@ -63,7 +70,9 @@ class _Rater:
         if leaver := next(filter(None, map(self.leaver_in, story.rows)), ""):
             return severity.HIGH, f"{rarity} {'Raised: ' * (plain != severity.HIGH)}{leaver}"
         raised = severity.level(per_day, has_stakes=True)
-        if story.centre != STORM and raised != plain and (reason := next(filter(None, map(self._stake, leading)), "")):
+        # The internet tries every name, every day.
+        unusual = (row for row in story.rows if (row is lead or row.score > 0) and row.change not in ANYONE)
+        if raised != plain and (reason := next(filter(None, map(self._stake, unusual)), "")):
             return raised, f"{rarity} Raised: {reason}"
         return plain, rarity
 
@@ -79,20 +88,20 @@ class _Rater:
 
 
 def _incident(story: Story, schema: Schema, hubs: Collection[Entity], rater: _Rater) -> Incident:
-    title, rows = titles.of(story, schema), sorted(story.rows, key=lambda row: row.rank)
+    title, rows = titles.of(story, schema), sorted([*story.rows, *story.followers], key=lambda row: row.rank)
     best, lead = max(row.score for row in rows), title.lead or rows[0]
-    leading = [row for row in rows if row.score >= LEADING * best or row is lead or story.centre == CHAIN]
+    leading = [row for row in rows if row.score >= LEADING * best or row is lead]
+    leading += story.rows if story.centre == CHAIN else []
     leading += titles.stages(rows) if title.shape == titles.TAKEOVER else []
-    is_a_heap = story.centre in (LEFTOVERS, STORM) and len(rows) > 1
+    is_a_heap = story.centre in (LEFTOVERS, CHANGE) and len(rows) > 1
+    strength = best if story.centre == LEFTOVERS or rows[0].change in ANYONE else _strength(rows, schema, rater.scale)
     if is_a_heap:
-        strength, actors, entities = best, {rows[0].storm} - {""} if story.centre == STORM else set(), set()
+        actors, entities = {rows[0].change} - {"", MOVE} if story.centre == CHANGE else set(), set()
     else:
-        strength = rater.scale.strength(_pieces(rows, title.shape, schema))
-        strength += WHOLE_TAKEOVER * (title.shape == titles.TAKEOVER and len(titles.stages(rows)) == 3)
         actors = _actors(leading, title.shape, schema, hubs)
         entities = {name for row in rows for _, name in stories.telling(row, hubs)}
     per_day = rater.scale.per_day(strength, actors)
-    level, reason = rater.rated(story, leading, per_day)
+    level, reason = rater.rated(story._replace(rows=rows), lead, per_day)
     return Incident(
         number=0,
         shape=title.shape,
@@ -111,16 +120,21 @@ def _incident(story: Story, schema: Schema, hubs: Collection[Entity], rater: _Ra
     )
 
 
-def _pieces(rows: Sequence[Listed], shape: str, schema: Schema) -> list[float]:
-    """The scores that are evidence each by itself. One account's other rows mostly repeat its best one."""
-    best = sorted(rows, key=lambda row: -row.score)
-    if shape in (CHAIN, *OF_THE_SOURCE):
-        return list({row.names[schema[row.event_type].account]: row.score for row in reversed(best)}.values())
-    if shape == titles.TAKEOVER:
-        return [best[0].score, *(row.score for row in titles.stages(rows) if row is not best[0])]
-    # An odd parent is one surprise, and what its child then starts is another.
-    children = [row.score for row in best if best[0].names.get("process") in row.facts.get("parents", ())]
-    return [best[0].score, *(children[:1] if shape == "parent" else ())]
+def _strength(rows: Sequence[Listed], schema: Schema, scale: severity.Scale) -> float:
+    """It goes by the rows alone, and not by the story's shape, so that one more row can only add to it.
+
+    The pieces of evidence are each account's best row, the stages of a takeover, and what the child of an odd parent
+    starts in its turn. An account's other rows mostly repeat its best one, whose score has counted them.
+    """
+    best_first, stages = sorted(rows, key=lambda row: -row.score), titles.stages(rows)
+    of_accounts = {row.full_account or row.names[schema[row.event_type].account]: row for row in reversed(best_first)}
+    odd = {(row.names.get("host"), row.names.get("process")) for row in rows if row.has("parent")}
+    children = [
+        row for row in best_first if any((row.names.get("host"), one) in odd for one in row.facts.get("parents", ()))
+    ]
+    odd_starts = [row for row in best_first if row.has("parent")] if children else []
+    pieces = {row.rank: row.score for row in (*of_accounts.values(), *stages, *children[:1], *odd_starts[:2])}
+    return scale.strength(list(pieces.values())) + WHOLE_TAKEOVER * (len(stages) == 3)
 
 
 def _is_a_move(row: Listed, hubs: Collection[Entity]) -> bool:

@@ -8,7 +8,7 @@ from decades.model.embedded import Assessment
 from decades.model.network import Network
 from decades.settings import Settings
 from decades.triage import explanation, teaching
-from decades.triage.stories import Listed
+from decades.triage.stories import TELLING, Listed
 
 CAME_BACK = "It was judged malicious before. "
 
@@ -21,13 +21,18 @@ def described(
     past: explanation.Past,
     suspects: teaching.Suspects,
 ) -> Iterator[Listed]:
-    """`table` has the columns `rank`, `key`, `score`, `carried` and `in storm` too."""
+    """`table` has the columns `rank`, `key`, `score`, `came_back`, `is_listed` and `follows` too."""
     kind, evidence = network.schema[name], explanation.evidence(network, name, table, found, past)
     for facts, row in zip(evidence, table.to_dict("records"), strict=True):
         names = {field: row[field] for field in kind.fields}
         seen = names | facts.get("seen_as", {})
         if teaching.SIGNAL in facts.get("signals", ()) and (suspect := teaching.suspect_of(seen, kind, suspects)):
             facts["suspect"] = {"name": suspect.name, "judged_on": suspect.judged_on}
+        is_novel = not all(pair["last_seen"] for pair in facts["pairs"])
+        if follows := row["follows"] if isinstance(row["follows"], str) else "":
+            facts["follows"] = follows
+            if not (is_novel or row["came_back"]) and facts.get("signals", {}).get("habit", row["score"]) < TELLING:
+                facts["routine"] = True
         yield Listed(
             rank=row["rank"],
             event_type=name,
@@ -36,12 +41,14 @@ def described(
             first_at=row["first_at"],
             last_at=row["last_at"],
             field=facts["field"],
-            novel=not all(pair["last_seen"] for pair in facts["pairs"]),
-            storm=row["in storm"],
+            novel=is_novel,
+            change=facts.get("change", {}).get("name", ""),
+            follows=follows,
+            is_listed=row["is_listed"],
             key=row["key"],
             score=row["score"],
             events=row["count"],
-            came_back=row["carried"] == "malicious",
+            came_back=row["came_back"],
             logged=names | facts.get("held_by", {}),
             facts=facts,
         )

@@ -64,12 +64,12 @@ def _parents(starts: Sequence[Start]) -> list[int | None]:
             place = parents[place]
 
     for place, child in enumerate(starts):
-        fitting = (other for other, one in enumerate(starts) if _has_started(one, child))
+        fitting = (other for other, one in enumerate(starts) if has_started(one, child))
         parents[place] = max((other for other in fitting if place not in ancestry(other)), default=None)
     return parents
 
 
-def _has_started(parent: Start, child: Start) -> bool:
+def has_started(parent: Start, child: Start) -> bool:
     """By ID where the log has both, and otherwise by name, account and time."""
     if parent.host != child.host or parent.at > child.at:
         return False

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import orjson
@@ -14,16 +15,16 @@ from decades.events import Schema, Tuples
 from decades.model.embedded import Assessment
 from decades.model.network import Network
 from decades.settings import Settings
-from decades.store import history, ranking, rules, verdicts
+from decades.store import history, rules, verdicts
 from decades.store.database import Db, Row
 from decades.store.incidents import Incident
-from decades.triage import facts, incidents, listed, recall, stories, storms, teaching
+from decades.store.ranking import Description
+from decades.triage import facts, incidents, listed, ranking, recall, sessions, stories, teaching
 
 HIDDEN = ["benign", "rule"]
-QUOTA = 0.2
-"""The share of the list that one cause may take, while there are other rows."""
-LEAST_QUOTA = 10
-NEW_CIRCUMSTANCES = ["failures", "address", "parent", "absence", "hour"]
+MOST_LEADERS = 200
+"""The sessions and the descendants of so many of the best rows are looked up."""
+NEW_CIRCUMSTANCES = ["failures", "address", "parent", "absence", "hour", "travel", "risk"]
 TELLING = 2.0
 """A benign verdict hides no row to which the signals of new circumstances add so much."""
 
@@ -37,20 +38,25 @@ def taught(db: Db, settings: Settings, day: date, found: Mapping[str, Assessment
 def queue(
     db: Db, settings: Settings, day: date, table: pa.Table, tuples: Tuples, found: Mapping[str, Assessment]
 ) -> pd.DataFrame:
-    """Each scored tuple, best first. One judged malicious before leads; a hidden one has no rank."""
+    """Each scored tuple, in the order of the list. A hidden one has no rank."""
     frame: pd.DataFrame = table.select(["key", "count"]).to_pandas()
-    scores = [pd.DataFrame({"event_type": name, "score": found[name].score}, tuples[name].index) for name in found]
-    frame = frame.join(pd.concat(scores or [pd.DataFrame(columns=["event_type", "score"])]), how="inner").sort_index()
+    frame = frame.join(ranking.candidates(tuples, found, settings.schema), how="inner").sort_index()
     standings = verdicts.standings(db, day, day - timedelta(settings.review.benign_days))
     standing = frame.key.map(standings.get).astype("str")
     standing = standing.mask(standing.eq("benign") & frame.index.isin(_in_new_circumstances(tuples, found)))
     frame["rule_id"] = _first_rule(db, day, tuples, settings.schema).reindex(frame.index).where(standing.isna())
     frame["carried"] = standing.mask(standing.eq("suspect")).mask(frame.rule_id.notna(), "rule")
-    came_back = frame.carried.eq("malicious").to_numpy()
-    frame = frame.iloc[np.lexsort((-frame.score.to_numpy(), ~came_back))]
-    frame = _within_quotas(frame, tuples, found, settings)
-    shown = ~frame.carried.isin(HIDDEN)
-    return frame.assign(rank=shown.cumsum().where(shown).astype("Int64"))
+    is_hidden = frame.carried.isin(HIDDEN)
+    shown = ranking.ranked(frame.assign(came_back=frame.carried.eq("malicious"))[~is_hidden], settings.review.budget)
+    return pd.concat([shown.astype({"rank": "Int64", "cause": "UInt64"}), frame[is_hidden]])
+
+
+class Described(NamedTuple):
+    rows: list[Description]
+    """Of the top B."""
+    incidents: list[Incident]
+    numbers: "pd.Series[int]"
+    """By tuple, listed or not, the number of the incident that it belongs to. Leftovers have none."""
 
 
 def describe(
@@ -61,30 +67,60 @@ def describe(
     ranked: pd.DataFrame,
     tuples: Tuples,
     found: Mapping[str, Assessment],
-) -> tuple[list[ranking.Description], list[Incident]]:
-    """Of the top B. Store the day's yardstick first."""
-    top = ranked[ranked["rank"] <= settings.review.budget]
-    chosen = {name: np.flatnonzero(tuples[name].index.isin(top.index)) for name in top.event_type.unique()}
-    tables = {name: tuples[name].iloc[rows] for name, rows in chosen.items()}
-    if not tables:
-        return [], []
-    rows: list[stories.Listed] = []
-    suspects = teaching.suspects(_judged(db, settings, day), settings.schema)
-    for name, past in recall.past(db, settings.schema, day, tables).items():
-        table = tables[name].join(top[["rank", "carried", "key", "score"]])
-        table["in storm"] = storms.of_rows(found[name], settings.schema[name]).reindex(table.index).fillna("")
-        rows += listed.described(network, name, table, found[name].of_rows(chosen[name]), past, suspects)
-    rows.sort(key=lambda row: row.rank)
+) -> Described:
+    """The top B, and their incidents. Store the day's yardstick first.
+
+    An incident is made of all its rows, so that what finds no room in the list still counts, and is not learned.
+    """
+    shown = ranked[ranked["rank"].notna()]
+    if shown.empty:
+        return Described([], [], pd.Series(dtype="Int64"))
+    is_listed, is_unusual = shown["rank"] <= settings.review.budget, _is_unusual(shown)
+    is_a_member = is_unusual & shown.cause.isin(shown.cause[is_listed & is_unusual])
+    leaders = shown.key[is_listed & ((shown.score >= TELLING) | shown.came_back) & (shown.change == shown.account)]
+    follows = shown.key.map(sessions.followers(db, day, leaders.iloc[:MOST_LEADERS].tolist()))
+    is_read = shown.groupby("cause").cumcount() < stories.MOST_ROWS
+    wanted = shown.assign(is_listed=is_listed, follows=follows)[is_listed | follows.notna() | (is_a_member & is_read)]
+
+    rows = _as_listed(db, settings, day, network, wanted, tuples, found)
+    top = [row for row in rows if row.is_listed]
     lookup = facts.Lookup(db, settings, day)
-    lookup.add_to(rows, found)
+    lookup.add_to(top, found)
     grouped = incidents.of_day(db, settings, day, rows, history.hubs(db, lookup.dates))
     numbers = {key: one.number for one in grouped for key in one.keys}
-    return [
-        ranking.Description(
-            row.rank, numbers[row.key], listed.sentence(row, settings), orjson.dumps(row.facts).decode()
-        )
-        for row in rows
-    ], grouped
+    descriptions = [
+        Description(row.rank, numbers[row.key], listed.sentence(row, settings), orjson.dumps(row.facts).decode())
+        for row in top
+    ]
+    in_stories = shown.key.map(
+        {key: one.number for one in grouped if one.shape != stories.LEFTOVERS for key in one.keys}
+    )
+    of_its_cause = in_stories.groupby(shown.cause).transform("first")
+    return Described(descriptions, grouped, in_stories.mask(is_a_member & ~is_read, of_its_cause).astype("Int64"))
+
+
+def _is_unusual(rows: pd.DataFrame) -> "pd.Series[bool]":
+    return (rows.score > 0) | rows.came_back | (rows.change != rows.account)
+
+
+def _as_listed(
+    db: Db,
+    settings: Settings,
+    day: date,
+    network: Network,
+    wanted: pd.DataFrame,
+    tuples: Tuples,
+    found: Mapping[str, Assessment],
+) -> list[stories.Listed]:
+    """In order of rank."""
+    chosen = {name: np.flatnonzero(tuples[name].index.isin(wanted.index)) for name in wanted.event_type.unique()}
+    tables = {name: tuples[name].iloc[rows] for name, rows in chosen.items()}
+    suspects = teaching.suspects(_judged(db, settings, day), settings.schema)
+    rows: list[stories.Listed] = []
+    for name, past in recall.past(db, settings.schema, day, tables).items():
+        table = tables[name].join(wanted[["rank", "came_back", "key", "score", "is_listed", "follows"]])
+        rows += listed.described(network, name, table, found[name].of_rows(chosen[name]), past, suspects)
+    return sorted(rows, key=lambda row: row.rank)
 
 
 def _judged(db: Db, settings: Settings, day: date) -> list[Row]:
@@ -99,25 +135,6 @@ def _in_new_circumstances(tuples: Tuples, found: Mapping[str, Assessment]) -> li
         if one.signals is not None:
             rows += tuples[name].index[one.signals.filter(NEW_CIRCUMSTANCES).sum(axis=1).to_numpy() >= TELLING].tolist()
     return rows
-
-
-def _within_quotas(
-    ranked: pd.DataFrame, tuples: Tuples, found: Mapping[str, Assessment], settings: Settings
-) -> pd.DataFrame:
-    """Rows beyond their cause's quota come right after the list."""
-    budget, causes = settings.review.budget, []
-    for name, one in found.items():
-        if one.causes is not None:
-            causes.append(pd.DataFrame(one.causes, tuples[name].index))
-            causes[-1]["storm"] = storms.of_rows(one, settings.schema[name])
-    if not causes:
-        return ranked
-    shown = ranked[~ranked.carried.isin(HIDDEN)]
-    own = pd.concat(causes).loc[shown.index]
-    place = np.max([own.groupby(column).cumcount().fillna(0) for column in own.columns], axis=0)
-    is_within = (place < max(QUOTA * budget, LEAST_QUOTA)) | shown.carried.eq("malicious").to_numpy()
-    is_listed = ranked.index.isin(shown.index[is_within][:budget])
-    return ranked.iloc[np.argsort(~is_listed, kind="stable")]
 
 
 def _first_rule(db: Db, day: date, tuples: Tuples, schema: Schema) -> "pd.Series[int]":

@@ -45,15 +45,16 @@ def measure(peaks: NDArray[np.float64]) -> Yardstick:
 
 
 class Scale:
-    """The site's past as one day sees it. The day's own yardstick counts too."""
+    """The site's earlier days. The day itself has no part in it, so no incident can make another look commoner."""
 
     def __init__(self, db: Db, day: date) -> None:
-        sticks = np.array([tuple(row) for row in incidents.yardsticks(db, day - LOOK_BACK, day)] or [(0.0, 0.0)])
+        known = [tuple(row) for row in incidents.yardsticks(db, day - LOOK_BACK, day)]
+        sticks = np.array(known or [(0.0, 0.0)])
         # Weekends say nothing of what a working day brings.
         level, spread = sticks[sticks[:, 0] >= np.median(sticks[:, 0])].mean(axis=0)
-        # A restless day brings more, though it must not hide its own attacks.
-        level += max(sticks[-1, 0] - level, 0) / 2
-        self.days, self.yardstick = len(sticks), Yardstick(level, max(spread, LEAST_SPREAD))
+        self.days, self.yardstick = len(known), Yardstick(level, max(spread, LEAST_SPREAD))
+        self.everyday = max(self.yardstick.level - self.yardstick.spread, self.yardstick.spread)
+        """The score of an everyday surprise."""
         earlier = incidents.rated(db, day - LOOK_BACK, day)
         self._rated_days = len({one.day for one in earlier})
         ordinary = [one for one in earlier if not one.is_suspect]
@@ -71,8 +72,7 @@ class Scale:
     def strength(self, scores: Sequence[float]) -> float:
         """Of separate pieces of evidence. Each further one adds less of what it has over an everyday surprise."""
         best, *others = sorted(scores, reverse=True)
-        everyday = max(self.yardstick.level - self.yardstick.spread, self.yardstick.spread)
-        return float(best + sum(max(score - everyday, 0) / place for place, score in enumerate(others, 1)))
+        return float(best + sum(max(score - self.everyday, 0) / place for place, score in enumerate(others, 1)))
 
     def in_words(self, per_day: float) -> str:
         if per_day >= 10:
@@ -85,7 +85,8 @@ class Scale:
             often = "very rare"
         else:
             often = "less than one like this in a year"
-        return f"{often.capitalize()}, as estimated from {counted(self.days, 'day')} of this site."
+        basis = f"from {counted(self.days, 'day')}" if self.days else "without any earlier day"
+        return f"{often.capitalize()}, as estimated {basis} of this site."
 
 
 def level(per_day: float, *, has_stakes: bool = False) -> str:

@@ -21,8 +21,10 @@ MEANINGS = {
     "address": "A claimed name that does not fit the address",
     "place": "An outside address in a country, or with an operator, that is new to the account",
     "roaming": "The place is new, but the client or the operator is the account's own",
-    "shared": "Many others have the same news that day",
-    "crowd": "Better rows have the same account, origin or change",
+    "travel": "The account is in a new country and in a usual one at about the same time",
+    "risk": "The identity provider's own rating of the sign-in",
+    "move": "The host is new, but it has taken over the account's habits, and the old one is silent",
+    "rollout": "The program is new, but its parent has rolled out programs in that folder before",
     "verdicts": "What analysts have said of its account, its origin, or acts like it",
 }
 WORTH_SAYING = 1.0
@@ -50,7 +52,10 @@ class Teller:
             "address": self._address,
             "place": self._place,
             "roaming": self._roaming,
-            "shared": self._shared,
+            "travel": self._travel,
+            "risk": self._risk,
+            "move": self._move,
+            "rollout": self._rollout,
             "verdicts": self._verdicts,
         }
         return [
@@ -88,6 +93,8 @@ class Teller:
         place = "an unnamed source" if origin == UNKNOWN else origin
         whose = f" of {self._account}" * found["are_own"]
         when = f"at {began}" if began == ended else f"between {began} and {ended}"
+        days = [found[at].astimezone(self._zone).date() for at in ("began", "succeeded_at")]
+        when += " (from the day before)" * (days[0] != days[1])
         failed = f"{counted(found['failures'], 'logon')}{whose} failed from {place} {when}"
         return f"{failed}, and {self._account} succeeded from there at {success}."
 
@@ -123,15 +130,26 @@ class Teller:
         return f"The name {self._names[self._kind.origin or '']} was claimed, but it came from {really}."
 
     def _place(self) -> str:
-        return f"The address is with {self._facts['place']}, which the model does not expect of {self._account}."
+        place = self._facts.get("place") or " in ".join(
+            self._names[field] for field in ("operator", "country") if self._names[field] != UNKNOWN
+        )
+        return f"The address is with {place}, which the model does not expect of {self._account}."
 
     def _roaming(self) -> str:
         return f"The model lowers it, since it knows the client or the operator as that of {self._account}."
 
-    def _shared(self) -> str:
-        if not (found := self._counted.get("shared")):
-            return ""
-        return f"{sharers(self._kind, found['name'], found['by'])} on this day."
+    def _travel(self) -> str:
+        return f"The model raises it, since {self._account} seems to be in a usual country at about the same time."
+
+    def _risk(self) -> str:
+        return f"The identity provider rated its risk as {self._facts['risk']}."
+
+    def _move(self) -> str:
+        host = self._names[self._kind.origin or ""]
+        return f"The model lowers it, since {self._account} seems to have moved its usual work to {host}."
+
+    def _rollout(self) -> str:
+        return "The model lowers it, since its parent has rolled out programs in that folder before."
 
     def _verdicts(self) -> str:
         if suspect := self._facts.get("suspect"):
@@ -143,8 +161,7 @@ class Teller:
         return f"The {word(field)} {self._names[field]}"
 
 
-def sharers(kind: EventType, name: str, number: int) -> str:
+def sharers(kind: EventType, field: str, name: str, number: int) -> str:
     """A program's name may be a template, with a ? for each random character."""
-    first, *_, last = kind.fields
-    like = "a program like" if last == "process" and "?" in name else f"the {word(last)}"
-    return f"{counted(number, word(first))} had {like} {name} in {plural(event_word(kind.name))}"
+    like = "a program like" if field == "process" and "?" in name else f"the {word(field)}"
+    return f"{counted(number, word(next(iter(kind.fields))))} had {like} {name} in {plural(event_word(kind.name))}"

@@ -1,10 +1,11 @@
-"""Groups a day's listed rows into stories.
+"""Groups a day's listed rows, and those that belong with them, into stories.
 
-A story is a storm, the rows around one entity, or a chain of hops. The weightiest is taken first and each row is taken
-once, so stories never merge through what they share.
+A story is a change that many share, the rows around one entity, or a chain of hops. The weightiest is taken
+first and each row is taken once, so stories never merge through what they share.
 """
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
@@ -25,6 +26,7 @@ from decades.events import (
     built_in,
     each_name,
 )
+from decades.model.folding import ANYONE
 from decades.naming import is_built_in, network_of
 
 HUB_PARTNERS = 8
@@ -32,17 +34,19 @@ HUB_PARTNERS = 8
 ROWS_A_STORY = 12
 MIN_STORIES = 30
 MAX_HOPS = 30
+MOST_ROWS = 10_000
+"""Of one cause, only so many are read for its story. The others go with its best row."""
 SOON = timedelta(minutes=10)
 """A program that starts so soon after a logon may be that visitor's work."""
 AT_ONCE = timedelta(seconds=15)
 """Within this, even an everyday logon may have set off an odd start."""
-BURSTS = ("volume", "failures", "parent", "variety", "newcomer")
+BURSTS = ("volume", "failures", "parent", "variety", "newcomer", "address", "travel", "risk")
 """Signals that speak of an origin's doings, however old their pairs are and however many use that origin."""
 TELLING = 1.0
 """From so many points on, a signal is worth a word."""
 DESCRIBING = ("client", "country", "operator", "application", "role")
 """Fields of the built-in types whose names are common to people who have nothing to do with each other."""
-CHAIN, STORM, LEFTOVERS = "chain", "storm", "leftovers"
+CHAIN, CHANGE, LEFTOVERS = "chain", "change", "leftovers"
 
 Entity = tuple[str, str]
 """A field and the name in it."""
@@ -59,7 +63,12 @@ class Listed(NamedTuple):
     """The most surprising one."""
     novel: bool
     """Whether two of its names have not met before."""
-    storm: str = ""
+    change: str = ""
+    """The name of the change that it shares with many."""
+    follows: str = ""
+    """The key of the logon whose session it is in, or of the start that it descends from."""
+    is_listed: bool = True
+    """One that found no room in the list has no counts among its facts."""
     key: str = ""
     score: float = 0
     events: int = 1
@@ -106,8 +115,10 @@ class Listed(NamedTuple):
 
 class Story(NamedTuple):
     centre: Entity | str
-    """An entity, CHAIN, STORM or LEFTOVERS."""
+    """An entity, CHAIN, CHANGE or LEFTOVERS."""
     rows: list[Listed]
+    followers: Sequence[Listed] = ()
+    """Of a chain, whose rows are its hops: what was done in their sessions."""
 
 
 def crowded(day: Tuples, schema: Schema) -> pd.DataFrame:
@@ -141,22 +152,22 @@ def group(rows: Sequence[Listed], shared: Collection[Entity], pressing: Collecti
 
     A story with one of the `pressing` ranks is told besides the leading ones.
     """
-    storms: dict[tuple[str, str], list[Listed]] = defaultdict(list)
-    for row in (row for row in rows if row.storm):
-        storms[row.event_type, row.storm].append(row)
-    stories = [Story(STORM, some) for some in storms.values()]
-    calm = [row for row in rows if not row.storm]
-    stories += _weightiest(calm, shared)
+    changes: dict[tuple[str, str], list[Listed]] = defaultdict(list)
+    for row in (row for row in rows if row.change):
+        changes[row.event_type * (row.change in ANYONE), row.change].append(row)
+    stories = [Story(CHANGE, some) for some in changes.values()]
+    stories += _weightiest([row for row in rows if not row.change], shared)
+    stories = [story for story in stories if any(row.is_listed for row in story.rows)]
 
-    # However low it ranks, a large storm stays whole, or it would bury the other leftovers.
-    stories.sort(key=lambda story: 0 if story.centre == STORM and len(story.rows) >= ROWS_A_STORY else _best(story))
-    most = max(MIN_STORIES, len(rows) // ROWS_A_STORY)
+    # However low it ranks, a large change stays whole, or it would bury the other leftovers.
+    stories.sort(key=lambda story: 0 if story.centre == CHANGE and len(story.rows) >= ROWS_A_STORY else _best(story))
+    most = max(MIN_STORIES, sum(row.is_listed for row in rows) // ROWS_A_STORY)
     beyond = [story for story in stories[most:] if any(row.rank in pressing for row in story.rows)]
     stories = sorted(stories[:most] + beyond, key=_best)
-    told = {row.rank for story in stories for row in story.rows}
+    told = {row.rank for story in stories for row in (*story.rows, *story.followers)}
     leftovers: dict[tuple[str, str], list[Listed]] = defaultdict(list)
     for row in rows:
-        if row.rank not in told:
+        if row.is_listed and row.rank not in told:
             leftovers[row.event_type, row.field].append(row)
     return stories + [Story(LEFTOVERS, alike) for alike in leftovers.values()]
 
@@ -197,57 +208,52 @@ def _is_unusual(row: Listed) -> bool:
     return (row.novel and not is_roaming) or row.has(*BURSTS)
 
 
-def _offspring(rows: Sequence[Listed]) -> Iterator[Listed]:
-    """The starts that soon descend from one with an odd parent, however usual they are by themselves."""
-    odd: dict[tuple[str, str], Listed] = {}
-    for row in sorted((row for row in rows if row.event_type == PROCESS.name), key=lambda row: row.first_at):
-        parents = filter(None, (odd.get((row.names["host"], parent)) for parent in row.facts.get("parents", ())))
-        if row.has("parent") or any(row.first_at - parent.last_at <= SOON for parent in parents):
-            odd[row.names["host"], row.names["process"]] = row
-            yield row
+def _ties(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[tuple[Listed, Entity, bool]]:
+    """Each row with each entity that can tie it to others, and whether it counts as unusual there.
 
+    What a visitor runs on a host belongs with the visitor, and so does what the host itself runs right after. What
+    follows from a row goes wherever that may go, however usual it is by itself.
+    """
+    visitors, came = by_visitors(rows, shared), list(arrivals(rows))
+    followed = {logon.rank for logon, _ in came}
+    by_the_host = {logon.rank for logon, start in came if is_built_in(start.names["user"])}
+    leaders = {one.key: row for row in rows for one in (row, *row.echoes) if one.key}
+    leading = {leaders[row.follows].rank for row in rows if row.follows in leaders}
 
-def _elevations_after(rows: Sequence[Listed]) -> Iterator[Listed]:
-    """An account's sudo on a host after an unusual logon to it, however usual that sudo is."""
-    came: dict[tuple[str, str], datetime] = {}
-    for row in sorted(rows, key=lambda row: row.first_at):
-        if row.is_a_hop and _is_unusual(row):
-            came.setdefault((row.account, row.names["destination"]), row.first_at)
-    for row in (row for row in rows if row.kind in (ELEVATION, FAILED_ELEVATION)):
-        if (since := came.get((row.account, row.names["host"]))) and row.last_at >= since:
-            yield row
+    def own(row: Listed) -> list[Entity]:
+        entities = [one for one in telling(row, shared) if not (row.rank in visitors and one[0] == "host")]
+        return [*entities, ("host", row.names["destination"])] if row.rank in by_the_host else entities
 
-
-def _ties(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[tuple[Listed, Entity]]:
-    """What a visitor runs on a host belongs with the visitor, and so does what the host itself runs right after."""
-    visitors = by_visitors(rows, shared)
-    followed = {logon.rank for logon, start in arrivals(rows) if is_built_in(start.names["user"])}
     for row in rows:
-        yield from ((row, one) for one in telling(row, shared) if not (row.rank in visitors and one[0] == "host"))
-        if row.rank in followed:
-            yield row, ("host", row.names["destination"])
+        is_unusual = _is_unusual(row) or row.rank in followed or row.rank in leading
+        if (leader := leaders.get(row.follows)) and (inherited := own(leader)):
+            yield from ((row, one, True) for one in dict.fromkeys([*inherited, *(own(row) if is_unusual else ())]))
+        else:
+            yield from ((row, one, is_unusual) for one in own(row))
 
 
 def _weightiest(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[Story]:
     # What is unusual stays apart from what is not, or a desk's owner would share an incident with its intruder.
     around: dict[tuple[Entity, bool], list[Listed]] = defaultdict(list)
-    followed = {logon.rank for logon, _ in arrivals(rows)}
-    unusual = followed | {row.rank for row in [*filter(_is_unusual, rows), *_offspring(rows), *_elevations_after(rows)]}
-    for row, entity in _ties(rows, shared):
-        around[entity, row.rank in unusual].append(row)
+    for row, entity, is_unusual in _ties(rows, shared):
+        around[entity, is_unusual].append(row)
     # Of equal weights the first wins, and an account says more than its desk.
     candidates = [Story(key[0], around[key]) for key in sorted(around, key=lambda key: key[0][0] != "user")]
     candidates += _chains(rows, shared)
     queue = [(-_weight(story.rows), number) for number, story in enumerate(candidates)]
     heapq.heapify(queue)
     taken: set[int] = set()
+    following = [row for row in rows if row.follows]
     while queue:
         _, number = heapq.heappop(queue)
-        centre, members = candidates[number]
+        centre, members, _ = candidates[number]
         free = [row for row in members if row.rank not in taken]
         if len(free) == len(members):
             taken.update(row.rank for row in free)
-            yield candidates[number]
+            hops = {one.key for row in free for one in (row, *row.echoes)} if centre == CHAIN else ()
+            followers = [row for row in following if row.follows in hops and row.rank not in taken] if hops else []
+            taken.update(row.rank for row in followers)
+            yield Story(centre, members, followers)
         elif free and centre != CHAIN:
             candidates[number] = Story(centre, free)
             heapq.heappush(queue, (-_weight(free), number))
@@ -278,5 +284,5 @@ def _best(story: Story) -> int:
 
 
 def _weight(rows: Sequence[Listed]) -> float:
-    """By rank, which means the same under every detector."""
-    return float(sum(row.rank**-0.5 for row in rows))
+    """By score and not by rank, which the day's other incidents move. Routine weighs next to nothing."""
+    return sum(max(row.score, 0) + math.log1p(math.exp(-abs(row.score))) for row in rows)

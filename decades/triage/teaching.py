@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from decades import naming
 from decades.events import UNKNOWN, EventType, Schema
-from decades.model.embedded import Assessment
+from decades.model.embedded import REAL_ORIGIN, Assessment
 from decades.model.folding import ANYONE
 from decades.model.history import Floats
 from decades.store.database import Row
@@ -59,7 +59,10 @@ def taught(found: Assessment, kind: EventType, day: date, judged: Sequence[Row],
     known = suspects(judged, schema).values()
     for field in _acting(kind):
         ages = {one.name: (day - one.judged_on).days for one in known if one.entity_type == kind.fields[field]}
-        suspicion = np.fmax(suspicion, 0.5 ** (found.seen[field].map(ages).to_numpy(np.float64) / HALF_LIFE))
+        names = found.seen[field]
+        if field == kind.origin and REAL_ORIGIN in found.seen:
+            names = found.seen[REAL_ORIGIN].fillna(names)
+        suspicion = np.fmax(suspicion, 0.5 ** (names.map(ages).to_numpy(np.float64) / HALF_LIFE))
     rise = RISE * suspicion * expit(2 * (found.score - UNUSUAL))
     fall = np.max([np.zeros(len(rise)), *_falls(found.seen, found.score, kind, judged)], axis=0)
     change = np.where(suspicion > 0, rise, -fall)

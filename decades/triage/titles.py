@@ -16,13 +16,16 @@ from decades.events import (
     Schema,
 )
 from decades.model.folding import ANYONE, INTERNET
+from decades.model.signals.changes import MOVE
 from decades.text import counted, plural
 from decades.triage import signals, stories
-from decades.triage.stories import CHAIN, LEFTOVERS, STORM, Listed, Story
+from decades.triage.stories import CHAIN, CHANGE, LEFTOVERS, MOST_ROWS, Listed, Story
 from decades.triage.words import action, before, event_word, together, word
 
 MANY = 3
 MANY_FAILURES = 10
+A_SWEEP = 8
+"""So many new hosts make the title, whatever else was done."""
 TAKEOVER, NEW_PLACE = "takeover", "new place"
 BRUTE_FORCE, REMOTE_SERVICES, VALID_ACCOUNTS = "T1110 Brute Force", "T1021 Remote Services", "T1078 Valid Accounts"
 
@@ -37,15 +40,21 @@ class Title(NamedTuple):
 
 
 def of(story: Story, schema: Schema = BUILT_IN) -> Title:
-    centre, rows = story
+    title = _title(story, schema)
+    is_cut = len(story.rows) >= MOST_ROWS and story.centre != LEFTOVERS
+    return title._replace(title=f"{title.title} (counted in {len(story.rows):,} of its rows)") if is_cut else title
+
+
+def _title(story: Story, schema: Schema) -> Title:
+    centre, rows, _ = story
     best = min(rows, key=lambda row: row.rank)
     if centre == CHAIN:
         hosts = [rows[0].names["source"], *(row.names["destination"] for row in rows)]
         return Title(CHAIN, f"A chain of {len(rows)} hops: {' → '.join(hosts)}", REMOTE_SERVICES, rows[0])
     if centre == LEFTOVERS and len(rows) > 1:
         return Title(LEFTOVERS, f"Other {plural(event_word(best.event_type))}, grouped by {word(best.field)}")
-    if centre == STORM and len(rows) > 1:
-        return _of_a_storm(rows, schema[best.event_type])
+    if centre == CHANGE and len(rows) > 1:
+        return _of_a_change(best, rows, schema[best.event_type])
     for reading in _READINGS:
         if title := reading(best, rows):
             return title
@@ -112,7 +121,7 @@ def _spraying(best: Listed, rows: Sequence[Listed]) -> Title | None:
     source, user = best.names.get("source", UNKNOWN), best.names.get("user")
     from_there = [row for row in failed if row.names["source"] == source != UNKNOWN]
     if (tried := _distinct(from_there, "user")) >= MANY:
-        # The list has only so many rows for one origin.
+        # An account that often fails from there may not be among the rows.
         volume = _counted(from_there[0]).get("volume", {})
         if (volume.get("field"), volume.get("measure")) == ("source", "accounts"):
             tried = max(tried, volume["today"])
@@ -145,9 +154,19 @@ def _many_accounts(best: Listed, rows: Sequence[Listed]) -> Title | None:
     return Title("many accounts", f"{accounts:,} accounts were used from {best.names['source']}", VALID_ACCOUNTS)
 
 
+def _many_names(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    if not best.facts.get("really_from"):
+        return None
+    claimed = {row.logged["source"] for row in _logons(best, rows, "source") if row.facts.get("really_from")}
+    if len(claimed) < MANY:
+        return None
+    return Title("address", f"{action(best.event_type, best.names)}, which claimed {len(claimed):,} host names")
+
+
 def _many_hosts(best: Listed, rows: Sequence[Listed]) -> Title | None:
     visits = [row for row in _logons(best, rows, "user") if row.is_a_hop and row.is_first("user", "destination")]
-    if best not in visits or (hosts := _distinct(visits, "destination")) < MANY or best.has("newcomer"):
+    hosts, is_its_point = _distinct(visits, "destination"), best in visits and not best.has("newcomer")
+    if hosts < (MANY if is_its_point and not _arrival(best, rows) else A_SWEEP):
         return None
     period = before(best.facts.get("days_back", 0))
     text = f"{best.names['user']} reached {hosts:,} hosts that it had not reached in {period}"
@@ -183,7 +202,8 @@ def _programs(best: Listed, rows: Sequence[Listed]) -> Title | None:
 
 
 _READINGS: tuple[Callable[[Listed, Sequence[Listed]], Title | None], ...] = (
-    *(_takeover, _guessing, _spraying, _failing, _many_accounts, _arrival, _many_hosts, _parent, _programs),
+    *(_takeover, _guessing, _spraying, _failing, _many_accounts),
+    *(_many_names, _many_hosts, _arrival, _parent, _programs),
 )
 
 
@@ -191,7 +211,7 @@ def _by_its_signal(best: Listed) -> str | None:
     """The shape of a story whose title is only its best row."""
     if best.came_back:
         return "came back"
-    if _is_from_a_new_place(best) or best.has("place"):
+    if _is_from_a_new_place(best) or best.has("place", "travel", "risk"):
         return NEW_PLACE
     if best.kind is ELEVATION:
         return "elevation"
@@ -203,21 +223,26 @@ def _by_its_signal(best: Listed) -> str | None:
     return None
 
 
-def _of_a_storm(rows: Sequence[Listed], kind: EventType) -> Title:
-    name, first = rows[0].storm, next(iter(kind.fields))
-    if name in ANYONE:
+def _of_a_change(best: Listed, rows: Sequence[Listed], kind: EventType) -> Title:
+    if best.change in ANYONE:
         names = counted(_distinct(rows, "user"), "name")
         return Title(
-            "internet" if name == INTERNET else "unknown hosts",
-            f"{plural(event_word(kind.name)).capitalize()} from {name}, under at least {names}",
+            "internet" if best.change == INTERNET else "unknown hosts",
+            f"{plural(event_word(kind.name)).capitalize()} from {best.change}, under at least {names}",
             BRUTE_FORCE,
         )
-    shared = (found for row in rows if (found := _counted(row).get("shared")))
-    # The storm's most widespread value may have no listed row.
-    widest: dict[str, Any] = max(
-        shared, key=lambda found: found["by"], default={"name": name, "by": _distinct(rows, first)}
-    )
-    return Title("shared", signals.sharers(kind, widest["name"], widest["by"]))
+    if best.change == MOVE:
+        accounts = {row.names[kind.account] for row in rows if row.event_type == kind.name}
+        accounts |= {row.names["user"] for row in rows if row.kind}
+        if len(accounts) == 1:
+            return Title("move", f"{min(accounts)} worked on a host that is new to it")
+        return Title("move", f"{len(accounts):,} accounts worked on hosts that are new to them")
+    # An echo's row may stand for it, which has no count of its own.
+    counted_row = next((row for row in rows if _counted(row).get("shared")), None)
+    if not counted_row:
+        return Title("shared", action(best.event_type, best.names))
+    found, field = _counted(counted_row)["shared"], counted_row.facts["change"]["field"]
+    return Title("shared", signals.sharers(counted_row.kind or kind, field, found["name"], found["by"]))
 
 
 def _logons(best: Listed, rows: Sequence[Listed], field: str) -> list[Listed]:

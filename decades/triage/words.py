@@ -58,12 +58,6 @@ def before(days: int) -> str:
     return "the day before" if days == 1 else f"the {counted(days, 'day')} before"
 
 
-def learned(rows: int, severe: int) -> str:
-    """What a sign-off does."""
-    warning = f" Of those, {severe:,} {'is' if severe == 1 else 'are'} in incidents of high or medium severity."
-    return f"Retraining learns {counted(rows, 'open row')} as normal.{warning * bool(severe)}"
-
-
 def would_have_hidden(preview: Preview) -> list[str]:
     """Of an allow-list rule."""
     if not preview.days:

@@ -3,7 +3,6 @@
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
-from decades.errors import DecadesError
 from decades.events import span
 from decades.settings import Settings
 from decades.store import days, models, pulls
@@ -30,27 +29,28 @@ def is_current(settings: Settings, fetch: Fetch, last: Row | None) -> bool:
 
 
 def missing(db: Db, settings: Settings, day: date) -> str | None:
-    """What keeps a day from its first ranking."""
+    """What keeps a day from its first ranking. A source that has failed does not, if the day has other events."""
     state = days.get(db, day) if settings.pulled else None
     if not settings.pulled or day <= (models.position(db) or day) or (state and (state.published_at or state.decision)):
         return None
     known = pulls.since(db, day, day)
     names = [name for name in settings.pulled if not _is_whole(settings, Fetch(day, name), known.get((name, day)))]
+    if state and state.events:
+        names = [name for name in names if not ((last := known.get((name, day))) and last.problem)]
     problems = " ".join(one.problem for one in known.values() if one.problem and one.source in names)
     return f"{day} has not been fetched from {listing(names)}. {problems}".strip() if names else None
 
 
-def refuse_if_failed(db: Db, settings: Settings, day: date) -> None:
-    """A day that lacks a source must not pass for a whole one, or for a gap."""
-    for one in pulls.failed(db) if settings.pulled else ():
-        if one.day == day and one.source in settings.pulled and not _is_whole(settings, Fetch(day, one.source), one):
-            raise DecadesError(f"{one.problem} {remedy(day)}")
+def failures(db: Db, settings: Settings, day: date) -> list[str]:
+    """What went wrong with each source that the day lacks. Such a day must not pass for a whole one, or for a gap."""
+    failed = (
+        [one for one in pulls.failed(db) if one.day == day and one.source in settings.pulled] if settings.pulled else []
+    )
+    return [one.problem for one in failed if not _is_whole(settings, Fetch(day, one.source), one)]
 
 
 def remedy(day: date) -> str:
-    return (
-        f"It is tried again each hour. To go on without it, use `decades accept {day} --reason ...`, or skip the day."
-    )
+    return f"It is tried again each hour. To do without it, use `decades accept {day} --reason ...`, or skip the day."
 
 
 def due(db: Db, settings: Settings, *, before: date = date.max, after: timedelta = timedelta(0)) -> list[Fetch]:

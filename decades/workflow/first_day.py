@@ -61,7 +61,7 @@ def take_in(store: Store, settings: Settings, files: Iterable[LogFile], show: Ca
 
 
 def choose(store: Store, settings: Settings, day: date | None = None, *, retrain: bool = False) -> Choice:
-    """The newest whole and valid day, unless one is asked for, and the days before it to train on.
+    """The newest whole day, unless one is asked for, and the valid days before it to train on.
 
     The days are validated on the way. A model that is there is kept, unless told to `retrain`.
     """
@@ -87,19 +87,15 @@ def _choose(store: Store, settings: Settings, day: date | None, model: Row | Non
         raise DecadesError(f"{day} cannot be ranked: {reason}.")
     fit = [one for one in states if one not in left_out]
     if model:
-        return _for_the_model(
-            store, settings, model, [states[one] for one in ([day] if day else fit)], left_out, volumes
-        )
+        return _for_the_model(model, [states[one] for one in ([day] if day else fit)], left_out, volumes)
 
     left_out |= dict.fromkeys(fit[: -MOST_DAYS - 1], f"older than the {MOST_DAYS} days that are trained on")
     fit = fit[-MOST_DAYS - 1 :]
     if len(fit) > FEWEST_DAYS:
-        for one in fit:
-            if failure := _failure(store, settings, one, for_training=True):
+        for one in fit[:-1]:
+            if failure := _failure(store, settings, one):
                 left_out[one] = failure
         fit = [one for one in fit if one not in left_out]
-    if day in left_out:
-        raise DecadesError(f"{day} cannot be ranked: {left_out[day]}.")
     if len(fit) <= FEWEST_DAYS:
         raise DecadesError(
             f"Too few days: it takes {FEWEST_DAYS} whole ones to train on, better 8, and one more to rank. These logs "
@@ -178,26 +174,21 @@ def _unfit(db: Db, settings: Settings, states: dict[date, Row], asked: date | No
     return reasons | choosing.unfit(db, settings, volumes, ends=not asked)
 
 
-def _for_the_model(
-    store: Store, settings: Settings, model: Row, fit: list[Row], left_out: dict[date, str], volumes: dict[date, int]
-) -> Choice:
+def _for_the_model(model: Row, fit: list[Row], left_out: dict[date, str], volumes: dict[date, int]) -> Choice:
     """The newest day that it can rank without having learned it."""
+    later = {day: why for day, why in left_out.items() if day > model.learned_through}
     for state in reversed(fit):
         if state.published_at or state.day > model.learned_through:
-            if not (failure := _failure(store, settings, state.day, for_training=False)):
-                later = {day: why for day, why in left_out.items() if day > model.learned_through}
-                return Choice(state.day, [], later, volumes)
-            left_out[state.day] = failure
-    later = {day: why for day, why in left_out.items() if day > model.learned_through}
+            return Choice(state.day, [], later, volumes)
     raise DecadesError(
         f"This home has a model already, which has learned through {model.learned_through}, and so can rank only a "
         f"whole day after that.{_in_words(later)} To train a new one in its place, add --retrain. Verdicts are kept."
     )
 
 
-def _failure(store: Store, settings: Settings, day: date, *, for_training: bool) -> str | None:
+def _failure(store: Store, settings: Settings, day: date) -> str | None:
     try:
-        validation.ensure_valid(store, settings, day, for_training=for_training)
+        validation.ensure_valid(store, settings, day)
     except Unreachable:
         raise
     except DecadesError:

@@ -148,7 +148,8 @@ def _read(settings: Settings, file: LogFile, plan: Plan, spool: Spool, progress:
     if spool.rejected and not (spool.events or (plan.earlier and plan.earlier.events + plan.earlier.duplicates)):
         # Refused, not recorded, so that it is read again once the settings are mended.
         _, first = next(spool.rejects())
-        raise DecadesError(f"{file.label} yields no events. Record {first.record}: {first.reason}.")
+        whose = f" It is from {first.host}." * bool(first.host)
+        raise DecadesError(f"{file.label} yields no events. Record {first.record}: {first.reason}.{whose}")
 
 
 def _load(db: Db, settings: Settings, file: LogFile, file_id: int, plan: Plan, spool: Spool) -> Receipt:

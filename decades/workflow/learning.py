@@ -15,7 +15,7 @@ from decades.settings import Settings
 from decades.store import circumstances, days, events, incidents, lateness, models, partitions, verdicts, workspaces
 from decades.store.database import Db, Row, Store
 from decades.text import listing
-from decades.triage import recall, severity
+from decades.triage import holding, recall, severity
 from decades.workflow import new_types, validation, waits
 from decades.workflow.step import step
 
@@ -31,7 +31,7 @@ def validate_range(store: Store, settings: Settings, first: date, last: date) ->
     for state in states:
         if state.state == "in review":
             log.warning("%s is still in review. Training takes its open rows as normal.", state.day)
-        validation.ensure_valid(store, settings, state.day, for_training=True)
+        validation.ensure_valid(store, settings, state.day)
 
 
 def train(store: Store, settings: Settings, first: date, last: date) -> int:
@@ -46,7 +46,7 @@ def train(store: Store, settings: Settings, first: date, last: date) -> int:
     with store.transaction() as db:
         models.lock(db)
         model_id = start_chain(db, settings, dates, only="all", through=dates[-1])
-    recall.refresh(store, settings.schema, last)
+    recall.refresh(store, settings, last)
     return model_id
 
 
@@ -58,7 +58,7 @@ def start_chain(db: Db, settings: Settings, dates: list[date], *, only: events.P
     if not any(learned.values()):
         raise DecadesError("None of the events that the model was trained on is left. Use `decades train`.")
     left_out = verdicts.not_to_learn(db, dates[0], through)
-    tuples = (_tuples(db, settings, day, only, left_out) for day in dates if learned[day])
+    tuples = (_tuples(db, settings, day, only, left_out + holding.held_back(db, day)) for day in dates if learned[day])
     detector = saving.DETECTORS[settings.model.detector].train(tuples, settings, _seed(settings, through))
     if fault := detector.fault():
         raise DecadesError(f"The new model is not used, because {fault}. Try a lower model.learning_rate.")
@@ -132,7 +132,7 @@ def learn(db: Db, settings: Settings, day: date, parent: Row) -> int:
     assert state
     if not state.released:
         raise DecadesError(f"Retraining has to wait. {waits.holding_up(state)}")
-    left_out = verdicts.not_to_learn(db, day, day)
+    left_out = sorted({*verdicts.not_to_learn(db, day, day), *holding.held_back(db, day)})
     tuples = _tuples(db, settings, day, "scored", left_out)
     pa.default_memory_pool().release_unused()  # Arrow would keep it from numpy, which does the rest.
     detector = saving.load(models.data(db, parent), settings.device).retrained(tuples, settings, _seed(settings, day))
@@ -151,7 +151,7 @@ def learn(db: Db, settings: Settings, day: date, parent: Row) -> int:
 
 
 def _tuples(db: Db, settings: Settings, day: date, only: events.Portion, left_out: list[str]) -> Tuples:
-    table = circumstances.table(db, day, settings.schema, only=only, without=left_out)
+    table = circumstances.table(db, day, settings, only=only, without=left_out)
     return by_type(circumstances.with_places(table, settings.schema, Geography(settings)), settings.schema)
 
 
@@ -162,7 +162,7 @@ def _with_ripe_types(db: Db, settings: Settings, detector: Embedded, day: date) 
         return detector
     dates = max(ripe.values(), key=len)
     left_out = verdicts.not_to_learn(db, dates[0], day)
-    whole_days = (_tuples(db, settings, one, "all", left_out) for one in dates)
+    whole_days = (_tuples(db, settings, one, "all", left_out + holding.held_back(db, one)) for one in dates)
     if not (lessons := list(filter(None, ({name: one[name] for name in ripe if name in one} for one in whole_days)))):
         return detector
     log.info("Learning the new event type %s from %s to %s.", listing(list(ripe)), dates[0], day)

@@ -143,6 +143,9 @@ def _of_days(db: Db, settings: Settings) -> Iterator[Notice]:
             # Its figures may differ at each try. If it was mended and ranked in between, it has stopped anew.
             key = f"{state.day} stopped after {state.scored_revision}: {re.sub(r'[0-9.,]', '', state.problem)}"
             yield Notice(f"{state.day} has stopped. {state.problem}", keys=[key], day=state.day)
+        elif state.is_held and state.published_at:
+            key = f"{state.day} failed: {re.sub(r'[0-9.,]', '', state.failed_checks)}"
+            yield Notice(waits.failed_validation(state), keys=[key], day=state.day)
     unscored = [
         state for state in unfinished if not (state.published_at or state.problem) and waits.is_live(settings, state)
     ]

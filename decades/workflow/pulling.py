@@ -19,8 +19,17 @@ log = logging.getLogger(__name__)
 
 
 def pull(store: Store, settings: Settings, day: date, connections: Connections = no_connections) -> None:
-    """The day from each source. Then the days before it that it overlaps, which may have late records by now."""
-    _each(store, settings, [Fetch(day, name) for name in settings.pulled], connections, again=True)
+    """The day from each source. Then the days before it that it overlaps, which may have late records by now.
+
+    A day that has other events goes on without a source that fails, and its validation says so.
+    """
+    try:
+        _each(store, settings, [Fetch(day, name) for name in settings.pulled], connections, again=True)
+    except DecadesError as error:
+        with store.read_only() as db:
+            if not ((state := days.get(db, day)) and state.events):
+                raise
+        log.warning("%s", error)
     overlapped = [
         Fetch(day - timedelta(back), name)
         for name, source in settings.pulled.items()
@@ -71,6 +80,8 @@ def _each(
                     raise failures[fetch.source]
                 asked_at, records = _fetch(store, settings, fetch, connections)
                 pulls.note_fetched(db, fetch.source, fetch.day, asked_at, records)
+                if state and state.is_held and last and last.problem:
+                    days.revise(db, fetch.day)  # Even if nothing has come, it is to be checked again.
             except DecadesError as error:
                 if isinstance(error, OF_THE_SERVER):
                     failures[fetch.source] = error

@@ -94,7 +94,7 @@ def _queue_digest(db: Db, settings: Settings, name: str, day: date) -> None:
     else:
         announcements.lock(db)
         found = notices.of_deployment(db, settings)
-        urgent = troubles.among(found)
+        urgent = sorted(troubles.among(found), key=lambda notice: notice.day != day)
         logs = _state_of_logs(db, state, urgent) + [notice.text for notice in found if not notice.needs_a_person]
         least = settings.outputs[name].severity
         message = digest.of_day(settings, totals, news, least, [notice.text for notice in urgent], logs)
@@ -107,10 +107,16 @@ def _queue_digest(db: Db, settings: Settings, name: str, day: date) -> None:
 
 def _state_of_logs(db: Db, state: Row, urgent: list[Notice]) -> list[str]:
     checks = days.findings(db, state.day, state.day)
-    verdict = "Validation passed." if state.valid else "It failed validation, and was accepted."
+    failed = "It failed validation, and was accepted." if state.decision else "It failed validation."
+    verdict = "Validation passed." if state.valid else failed
     names_the_silent = any(notice.is_of_silence and notice.day == state.day for notice in urgent)
     lines = [f"{counted(state.events, 'event')} came for this day. {verdict}"]
-    lines += [check.message for check in checks if not (names_the_silent and check.name.startswith("silent"))]
+    said = " ".join(notice.text for notice in urgent if notice.day == state.day)
+    lines += [
+        check.message
+        for check in checks
+        if check.message not in said and not (names_the_silent and check.name.startswith("silent"))
+    ]
     unreviewed = [one for one in days.to_learn(db, state.day) if one.state == "in review"]
     if unreviewed:
         lines.append(f"Retraining waits for an earlier review. {waits.holding_up(unreviewed[0])}")

@@ -37,7 +37,7 @@ def relearn(store: Store, settings: Settings, first: date | None = None) -> None
 def _check_again(store: Store, settings: Settings, state: Row) -> None:
     """A corrected day is learned only as it has been validated and, if it was reviewed, as it is ranked."""
     if state.events and state.in_training:
-        validation.ensure_valid(store, settings, state.day, for_training=True)
+        validation.ensure_valid(store, settings, state.day)
     elif state.next_step == "ranking":
         scoring.rank(store, settings, state.day)
 

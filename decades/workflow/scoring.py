@@ -35,7 +35,7 @@ def initialise(store: Store, settings: Settings, day: date) -> None:
 
     Days that are released are learned first.
     """
-    validation.ensure_valid(store, settings, day)
+    validation.ensure_checked(store, settings, day)
     learning.learn_released(store, settings, before=day)
     with store.transaction() as db:
         days.lock(db, day)
@@ -59,7 +59,7 @@ def score(store: Store, settings: Settings, day: date, shard: int = 0, shards: i
 def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> None:
     """Rank the day, and write its top B to the review table."""
     _ensure_initialised(store, settings, day)
-    recall.refresh(store, settings.schema, day)
+    recall.refresh(store, settings, day)
     context.load_for(store, settings, day)
     with store.transaction() as db:
         workspace = _locked_workspace(db, settings, day)
@@ -75,14 +75,15 @@ def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> Non
         ranked = queue.queue(db, settings, day, table, tuples, found)
         yardstick = severity.measure(peaks(tuples, found, settings.schema))
         incidents.save_yardstick(db, day, detector.name, *yardstick, replace=True)
-        listed, grouped = queue.describe(db, settings, day, detector.network, ranked, tuples, found)
+        listed, grouped, numbers = queue.describe(db, settings, day, detector.network, ranked, tuples, found)
         del table, tuples, found
-        ranking.save_scores(db, day, ranked)
+        ranking.save_scores(db, day, ranked.assign(member_of=numbers))
         cases.lock(db)
         before = incidents.stored(db, day)
         ranking.save_rows(db, day, workspace, listed)
         incidents.save(db, day, following.with_their_ids(grouped, before))
         following.link(db, day, before)
+        incidents.follow_verdicts(db, day)
     message = "%s: model %d ranked %d tuples. Listed for review: %d rows in %d incidents, %d of high severity."
     high = sum(one.severity == severity.HIGH for one in grouped)
     log.info(message, day, workspace.model_id, len(ranked), len(listed), len(grouped), high)
@@ -106,7 +107,7 @@ def _locked_workspace(db: Db, settings: Settings, day: date) -> Row:
 
 
 def _freeze(db: Db, settings: Settings, day: date) -> None:
-    table, model = circumstances.table(db, day, settings.schema), waits.model_for(db, day)
+    table, model = circumstances.table(db, day, settings), waits.model_for(db, day)
     if not len(table):
         raise Gap(f"{day} has no events.")
     table = circumstances.with_places(table, settings.schema, Geography(settings))

@@ -24,15 +24,14 @@ def of_days(db: Db, settings: Settings, first: date = date.min, last: date = dat
     for state in days.between(db, first, last):
         if not (state.events or state.started_at or state.decision):
             continue
-        warnings = [
-            one.message for one in findings if one.day == state.day and one.message not in (state.problem or "")
-        ]
+        waits_for = _waits_for(db, settings, state, next_to_learn)
+        warnings = [one.message for one in findings if one.day == state.day and one.message not in waits_for]
         if decision := decisions.get(state.day):
             warnings.append(f"{decision.decision.capitalize()} by {decision.decided_by}: {decision.reason}")
         if not state.events and (silent := sorted(one.name for one in presence.silences(db, state.day, state.day))):
             warnings.append(f"Nothing came from {listing(silent)}.")
         warnings += filter(None, [_late_events(state)])
-        result.append(Day(state, _waits_for(db, settings, state, next_to_learn), warnings))
+        result.append(Day(state, waits_for, warnings))
     return result
 
 
@@ -53,8 +52,10 @@ def _waits_for(db: Db, settings: Settings, state: Row, next_to_learn: Row | None
             return missing
         if next_to_learn and is_behind and not waits.is_live(settings, state):
             return f"The retraining on {next_to_learn.day}. `decades run {state.day}` scores it without that."
-    if state.next_step == "learning" and next_to_learn and is_behind:
+    if state.next_step == "learning" and next_to_learn and is_behind and not state.is_held:
         return f"The retraining on {next_to_learn.day}."
+    if state.is_held and not state.next_step:
+        return waits.failed_validation(state)
     if state.next_step:
         return waits.holding_up(state)
     if state.relearn_because:

@@ -1,4 +1,4 @@
-"""Checking a day before it is scored or trained on, and the operator's say in that."""
+"""Checking a day, and the operator's say in that. A failed check holds up learning, and never the ranking."""
 
 import logging
 from datetime import date, timedelta
@@ -7,16 +7,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from decades import naming
 from decades.errors import DecadesError, Gap
-from decades.events import SEPARATOR, by_type, entities_in, span
-from decades.quality import silence
+from decades.events import SEPARATOR, by_type, span
+from decades.quality import culprits, silence
 from decades.settings import Settings
 from decades.sources.transport import locations
-from decades.store import days, events, files, models, presence
+from decades.store import circumstances, days, events, files, models, presence
 from decades.store.database import Db, Row, Store
 from decades.text import listing
-from decades.workflow import feeds, fetches
+from decades.workflow import feeds, fetches, waits
 from decades.workflow.step import step
 
 log = logging.getLogger(__name__)
@@ -28,9 +27,10 @@ HISTORY_DAYS = 28
 def pass_over_gap(store: Store, settings: Settings, day: date) -> None:
     """A day without events ends here. It holds nothing up, and is taken up again if logs come."""
     with store.transaction() as db:
-        fetches.refuse_if_failed(db, settings, day)
         if (state := days.get(db, day)) and state.events:
             return
+        if failures := fetches.failures(db, settings, day):
+            raise DecadesError(f"{failures[0]} {fetches.remedy(day)}")
         silent = feeds.silent(db, settings, day)
         if day < settings.today():
             days.start(db, day)
@@ -41,13 +41,19 @@ def pass_over_gap(store: Store, settings: Settings, day: date) -> None:
     raise Gap(f"There are no logs for {day} in {place}, so it is a gap.{usual} It holds up no other day.")
 
 
-def ensure_valid(store: Store, settings: Settings, day: date, *, for_training: bool = False) -> None:
+def ensure_checked(store: Store, settings: Settings, day: date) -> None:
     with store.transaction() as db:
         state = days.get(db, day)
-        if not (state and state.published_at):
-            fetches.refuse_if_failed(db, settings, day)
-    if not (state and state.valid and state.validated):
-        validate(store, settings, day, for_training=for_training)
+    if not (state and state.validated and state.valid):
+        validate(store, settings, day)
+
+
+def ensure_valid(store: Store, settings: Settings, day: date) -> None:
+    """For a training, which takes no day that has failed."""
+    with store.transaction() as db:
+        state = days.get(db, day)
+    if not (state and state.validated and state.valid):
+        validate(store, settings, day, for_training=True)
 
 
 @step
@@ -65,33 +71,27 @@ def validate(store: Store, settings: Settings, day: date, *, for_training: bool 
         state = days.get(db, day)
     for finding in findings:
         log.warning("%s: %s", day, finding.message)
-    if state and not state.valid and not (state.decision == "accepted" and state.events):
-        causes = " ".join(finding.message for finding in findings if finding.outcome == "failure")
-        accept = f"`decades accept {day} --reason ...` or " if state.events else ""
-        raise DecadesError(
-            f"{day} failed validation. {causes} Mend the logs, or use {accept}`decades skip {day} --reason ...`."
-        )
+    if state and not state.valid and (not state.events or (for_training and state.decision != "accepted")):
+        raise DecadesError(waits.failed_validation(state))
 
 
 def _check(db: Db, settings: Settings, day: date, history: list[Row], *, for_training: bool) -> None:
     from decades.quality import suites  # Takes seconds, which accepting or skipping a day should not.
 
-    table = events.table(db, day)
+    table = circumstances.table(db, day, settings)
     volumes = {earlier.day: earlier.events for earlier in history if not earlier.was_too_small}
     compared = day - timedelta(7) if day - timedelta(7) in volumes else max(volumes, default=None)
     model = None if for_training else models.newest(db, before=day)
     sources, hosts = _note_silences(db, settings, day, list(volumes))
     tuples = by_type(table, settings.schema)
     scored = {name: tuples[name] for name in tuples if not model or name in model.event_types}
-    entities = {
-        (kind, name) for kind, name in entities_in(scored, settings.schema).to_numpy() if _is_steady(kind, name)
-    }
     facts = suites.Facts(
         day=day,
         tuples=_frame(table),
         rejected=files.rejected_on(db, day),
-        entities=len(entities),
-        new_entities=len(entities & events.new_entities(db, day)),
+        hosts=len(presence.hosts(db, [day]).query("events > 0")),
+        names=culprits.count_names(scored, settings.schema, events.new_entities(db, day)),
+        unfetched=fetches.failures(db, settings, day),
         earlier_volumes=volumes,
         latest_volumes=[earlier.events for earlier in history[-3:]],
         usual_types=days.common_types_on(db, compared) if compared else (),
@@ -101,11 +101,6 @@ def _check(db: Db, settings: Settings, day: date, history: list[Row], *, for_tra
         silent_hosts=hosts,
     )
     days.save_checks(db, day, suites.validate(facts, settings))
-
-
-def _is_steady(entity_type: str, name: str) -> bool:
-    """One patch can bring thousands of random programs, and phones have new addresses every day."""
-    return entity_type != "process" and not naming.is_outside(name)
 
 
 def _note_silences(db: Db, settings: Settings, day: date, history: list[date]) -> tuple[list[str], list[str]]:
@@ -126,7 +121,7 @@ def _frame(table: pa.Table) -> pd.DataFrame:
     gap = pc.or_(pc.match_substring(tuples, SEPARATOR * 2), pc.ends_with(tuples, SEPARATOR))
     kinds = pc.list_element(pc.split_pattern(tuples, SEPARATOR, max_splits=1), 0)
     table = table.append_column("event_type", kinds).append_column("names", pc.if_else(gap, None, tuples))
-    frame: pd.DataFrame = table.drop_columns(["tuple", "key"]).to_pandas()
+    frame: pd.DataFrame = table.select(["event_type", "names", "count", "first_at", "last_at"]).to_pandas()
     return frame
 
 

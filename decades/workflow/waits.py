@@ -132,7 +132,7 @@ def is_live(settings: Settings, state: Row) -> bool:
 
 
 def is_released(settings: Settings, state: Row) -> bool:
-    return bool(state.released) or is_released_by_policy(settings, state)
+    return bool(state.released) or (is_released_by_policy(settings, state) and not state.is_held)
 
 
 def is_released_by_policy(settings: Settings, state: Row) -> bool:
@@ -161,15 +161,26 @@ def model_before(db: Db, day: date) -> Row:
     raise DecadesError("There is no model yet. Run `decades train --from DAY --to DAY` or the DAG decades_train.")
 
 
+def failed_validation(state: Row) -> str:
+    day = state.day
+    accept = f"`decades accept {day} --reason ...` or " if state.events else ""
+    return (
+        f"{day} failed validation, and is not learned. {state.failed_checks} "
+        f"Mend the logs, or use {accept}`decades skip {day} --reason ...`."
+    )
+
+
 def holding_up(state: Row) -> str:
     """A day's next step in words, with what a person can do about it."""
     day = state.day
     if state.state == "in review":
-        return (
-            f"{day} has {state.open_rows:,} rows without a verdict. Mark them, or use `decades review sign-off {day}`."
-        )
+        review = f"Mark them, or use `decades review sign-off {day}`."
+        held = f" {failed_validation(state)}" if state.is_held else ""
+        return f"{day} has {state.open_rows:,} rows without a verdict. {review}{held}"
     if state.problem:
         return f"{day} has stopped. {state.problem}"
+    if state.next_step == "learning" and state.is_held:
+        return failed_validation(state)
     if state.next_step == "learning":
         return f"{day} is released and is to be learned next. Without Airflow, use `decades run {day}`."
     if state.published_at:

@@ -1,12 +1,13 @@
 -- The one definition of a verdict's standing.
 
--- A malicious verdict stands until the same tuple is judged benign, afterwards and on a later day.
+-- A malicious verdict stands until the same tuple is judged benign, afterwards and on a later day. One on its
+-- victim's routine, which is in the incident only as part of the intruder's session, holds for its own day alone.
 CREATE OR REPLACE VIEW malicious_rows AS
 SELECT id, day, key, (
     SELECT min(day) FROM review later
     WHERE later.key = r.key AND verdict = 'benign' AND later.day > r.day AND later.judged_at > r.judged_at
 ) AS cleared_on
-FROM review r WHERE verdict = 'malicious';
+FROM review r WHERE verdict = 'malicious' AND evidence -> 'routine' IS NULL;
 
 -- The occurrences of tuples that no model may learn. A benign verdict of a day before the malicious one is left
 -- alone: what an intruder did later, its owner may have done then.

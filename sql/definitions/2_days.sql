@@ -42,7 +42,8 @@ SELECT
     CASE
         WHEN decision = 'skipped' THEN 'skipped'
         WHEN events = 0 THEN 'no logs'
-        WHEN ranked AND NOT released THEN 'in review'
+        WHEN ranked AND NOT reviewed THEN 'in review'
+        WHEN ranked AND is_held THEN 'failed validation'
         WHEN ranked AND passed THEN 'done'
         WHEN ranked THEN 'released'
         WHEN learned AND published_at IS NULL AND day <= trained_through THEN 'trained on'
@@ -64,7 +65,7 @@ SELECT
         WHEN last_day IS NULL THEN 'training'
         WHEN published_at IS NULL AND day <= trained_through THEN NULL
         WHEN (published_at IS NULL OR scored_revision <> revision) AND day > earliest_model THEN 'ranking'
-        WHEN ranked AND NOT released THEN 'review'
+        WHEN ranked AND NOT reviewed THEN 'review'
         WHEN NOT passed THEN 'learning'
     END AS next_step,
     -- Why the current model is not the one that this day, as it now is, would have given. Verdicts aside.
@@ -73,7 +74,11 @@ SELECT
         WHEN learned_revision < corrected_revision THEN 'corrected'
         WHEN usable AND released AND passed AND NOT learned AND day > trained_through
             AND NOT EXISTS (SELECT FROM left_out WHERE span @> day) THEN 'missed'
-    END AS relearn_because
+    END AS relearn_because,
+    is_held,
+    (
+        SELECT string_agg(message, ' ' ORDER BY name) FROM checks WHERE checks.day = days.day AND outcome = 'failure'
+    ) AS failed_checks
 FROM days CROSS JOIN chain LEFT JOIN LATERAL (
     SELECT revision AS learned_revision, events AS learned_events FROM current_lessons WHERE day = days.day LIMIT 1
 ) AS lesson ON true,
@@ -90,5 +95,8 @@ LATERAL (
 LATERAL (
     SELECT ranked AND (
         open_rows = 0 OR (SELECT count(*) FROM sign_offs s WHERE (s.day, s.edition) = (days.day, days.edition)) > 0
-    ) AS released
-) AS review;
+    ) AS reviewed,
+        -- A failed check holds up learning until the logs are mended, or the operator decides.
+        usable AND NOT learned AND valid IS false AND decision IS NULL AS is_held
+) AS review,
+LATERAL (SELECT reviewed AND NOT is_held AS released) AS release;

@@ -46,7 +46,7 @@ BEGIN
         WITH taken AS MATERIALIZED (SELECT * FROM activity(wanted, dates) LIMIT most + 1), own AS MATERIALIZED (
             SELECT day, names, fields, entity_types, account, place, place IN (account, origin) AS acted,
                 first_at AT TIME ZONE zone AS first_at, last_at AT TIME ZONE zone AS last_at,
-                EXISTS (SELECT FROM review WHERE key = taken.key AND verdict = 'malicious') AS is_malicious
+                EXISTS (SELECT FROM malicious_rows WHERE key = taken.key) AS is_malicious
             FROM taken JOIN roles USING (event_type), array_position(names, wanted) AS place
             WHERE succeeded AND entity_types[place] = wanted_type AND (SELECT count(*) FROM taken) <= most
         ), seen AS (

@@ -5,7 +5,8 @@ DECLARE
 BEGIN
     -- Whoever may execute a trigger's function can attach it to a table of their own, and so forge history.
     REVOKE EXECUTE ON FUNCTION keep_history, tally, stamp_sign_off, add_to_review, stamp_case_note, keep_case_history,
-        note_changed_rows, note_new_ranking, check_key, habits, peers, surroundings FROM PUBLIC;
+        note_changed_rows, note_new_ranking, check_key, follow_changed_verdicts, habits, peers, surroundings
+        FROM PUBLIC;
     FOREACH name IN ARRAY ARRAY['decades_reporter', 'decades_analyst'] LOOP
         BEGIN
             IF to_regrole(name) IS NULL THEN
@@ -26,7 +27,7 @@ BEGIN
     GRANT SELECT ON records, row_records, rejected_lines TO decades_analyst;
     REVOKE SELECT ON records, rejected_lines FROM decades_reporter;
     GRANT SELECT (day, key, at, file_id, record, details) ON records TO decades_reporter;
-    GRANT SELECT (file_id, record, day, reason, fingerprint) ON rejected_lines TO decades_reporter;
+    GRANT SELECT (file_id, record, day, reason, fingerprint, host) ON rejected_lines TO decades_reporter;
     GRANT UPDATE (title, state, owner) ON cases TO decades_analyst;
     GRANT INSERT (case_id, note) ON case_notes TO decades_analyst;
     GRANT UPDATE (verdict, note) ON review TO decades_analyst;

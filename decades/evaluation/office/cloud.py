@@ -4,7 +4,7 @@ from random import Random
 from typing import NamedTuple
 
 from decades.evaluation.office.firm import Person, popular
-from decades.evaluation.office.journal import Client, Journal, Place, SignIn
+from decades.evaluation.office.journal import Client, Journal, Logon, Place, SignIn
 from decades.evaluation.simulator.activity import is_weekend
 
 HOME = "DE"
@@ -55,7 +55,12 @@ def somewhere(country: str, operator: int, random: Random) -> Place:
     )
 
 
-def ordinary_day(day: Journal, at_their_desks: list[Person], at_work: set[str]) -> None:
+def accounts_at_work(day: Journal) -> set[str]:
+    return {one.account for one in day.events if isinstance(one, Logon) and not one.has_failed}
+
+
+def ordinary_day(day: Journal, at_their_desks: list[Person]) -> None:
+    at_work = accounts_at_work(day)
     for person in (one for one in day.firm.people if one.first_day <= day.day):
         own = belongings(person, day.firm.seed)
         if day.day in own.journey:

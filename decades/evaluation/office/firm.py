@@ -8,6 +8,8 @@ TEAM_SIZE = 10
 CONTROLLERS = ("dc1", "dc2")
 MAIL, INTRANET, GATEWAY, BASTION, JUMP, SCANNER = "mail", "intranet", "gateway", "bastion", "jump", "scanner"
 NEW_FILE_SERVER = "files-new"
+KIOSK = "kiosk"
+"""Its clock has fallen back to 1980."""
 LINUX = [f"linux{number}" for number in range(8)]
 ROLES = {"staff": 86, "developer": 8, "admin": 3, "help desk": 3}
 NEW_ADDRESSES = 0.3

@@ -1,5 +1,6 @@
 """The office's events as they are logged: event XML, Winlogbeat's JSON with Sysmon's starts, syslog, Entra's JSON."""
 
+import re
 import uuid
 from datetime import datetime
 from xml.sax.saxutils import escape
@@ -11,6 +12,8 @@ from decades.evaluation.office.journal import SYSTEM, Check, Happening, Logon, S
 
 DOMAIN = "CORP"
 SECURITY, SYSMON = "Microsoft-Windows-Security-Auditing", "Microsoft-Windows-Sysmon"
+_PERSON = re.compile(r"(?:u|first\.last)(\d+)")
+"""A person's number outlasts a new name."""
 
 
 def line(event: Happening, at: datetime) -> tuple[str, str]:
@@ -73,7 +76,7 @@ def _sign_in(event: SignIn, time: str) -> str:
         "deviceDetail": {"displayName": device, "operatingSystem": system, "browser": browser},
         "status": {"errorCode": 50126, "failureReason": "Invalid password."} if event.has_failed else {"errorCode": 0},
     }
-    return orjson.dumps(record).decode()
+    return orjson.dumps(record | {"riskLevelDuringSignIn": event.risk or "none"}).decode()
 
 
 def _logon(event: Logon) -> tuple[int, str, dict[str, str]]:
@@ -87,6 +90,8 @@ def _logon(event: Logon) -> tuple[int, str, dict[str, str]]:
         "WorkstationName": event.workstation.upper() or (event.host.upper() if package == "Negotiate" else "-"),
         "IpAddress": event.address or "127.0.0.1",
     }
+    if (person := _PERSON.fullmatch(event.account)) and not event.has_failed:
+        data["TargetUserSid"] = f"S-1-5-21-1-2-3-{1000 + int(person[1])}"
     if event.has_failed:
         return 4625, SECURITY, data | {"Status": "0xc000006d", "SubStatus": "0xc000006a"}
     return 4624, SECURITY, data

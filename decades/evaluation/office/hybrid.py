@@ -4,7 +4,7 @@ from random import Random
 
 from decades.evaluation.office import cloud, firm
 from decades.evaluation.office.firm import Person, popular
-from decades.evaluation.office.journal import KERBEROS, Client, Journal, Logon, SignIn, Sudo
+from decades.evaluation.office.journal import KERBEROS, Client, Journal, SignIn, Sudo
 
 COMMANDS = [
     *("/usr/bin/systemctl restart app", "/usr/bin/journalctl -u app", "/usr/bin/apt-get update", "/usr/bin/docker ps"),
@@ -14,8 +14,8 @@ COMMANDS = [
 
 
 def ordinary_day(day: Journal, at_their_desks: list[Person]) -> None:
-    at_work = {one.account for one in day.events if isinstance(one, Logon) and not one.has_failed}
-    cloud.ordinary_day(day, at_their_desks, at_work)
+    at_work = cloud.accounts_at_work(day)
+    cloud.ordinary_day(day, at_their_desks)
     for person in (one for one in day.firm.people if one.role in ("developer", "admin") and one.account in at_work):
         own = Random(f"{day.firm.seed} linux {person.account}").sample(firm.LINUX, 2)
         for server in [one for one in own if day.happens(0.6)] + [day.random.choice(firm.LINUX)] * day.happens(0.05):

@@ -76,6 +76,8 @@ class SignIn(NamedTuple):
     attack: str
     cause: str = ""
     """Of a benign one that looks odd."""
+    risk: str = ""
+    """As the provider rates it."""
 
 
 class Sudo(NamedTuple):

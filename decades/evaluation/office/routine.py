@@ -70,7 +70,7 @@ def new_file_server(day: Journal, people: list[Person]) -> None:
 def _work(day: Journal, person: Person, desk: str) -> None:
     account, random = person.account, day.random
     begin, length = person.starts_at + random.gauss(0, 0.3), random.uniform(10, 12) if day.happens(0.03) else 8.5
-    _machine(day, desk, begin - 0.05, length)
+    machine(day, desk, begin - 0.05, length)
     if day.happens(0.1):
         for attempt in range(random.randint(1, 3)):
             day.logon(begin - (attempt + 1) / 400, account, CONSOLE, desk, desk, fails=True)
@@ -134,7 +134,7 @@ def _specialist(day: Journal, person: Person, desk: str, begin: float) -> None:
             look_around(begin + 4.002, server, SYSTEM, r"C:\Windows\PSEXESVC.exe")
 
 
-def _machine(day: Journal, host: str, begin: float, length: float) -> None:
+def machine(day: Journal, host: str, begin: float, length: float) -> None:
     """What a host does by itself while it is on. Some of its own logons never reach the logs."""
     for hour in (begin, begin + length / 2, begin + length):
         if day.happens(0.7):
@@ -154,7 +154,7 @@ def _machine(day: Journal, host: str, begin: float, length: float) -> None:
 def _servers(day: Journal) -> None:
     for server in day.firm.servers:
         if server != firm.BASTION:
-            _machine(day, server, 0.1, 23.5)
+            machine(day, server, 0.1, 23.5)
     for hour in day.hours(0, 23, 4):
         worker, compiler = windows("inetsrv\\w3wp"), r"C:\Windows\Microsoft.NET\Framework64\csc.exe"
         day.start(hour, firm.INTRANET, "IIS APPPOOL\\intranet", windows("svchost"), worker, compiler)

@@ -9,8 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from random import Random
 
-from decades.evaluation.office import attacks, cloud, controllers, firm, formats, hybrid, routine
-from decades.evaluation.office.journal import SYSTEM, Check, Happening, Journal, SignIn, Start, Sudo
+from decades.evaluation.office import attacks, changes, cloud, controllers, firm, formats, hybrid, loud, routine
+from decades.evaluation.office.journal import SYSTEM, Check, Happening, Journal, Logon, SignIn, Start, Sudo
 from decades.evaluation.simulator.activity import is_weekend
 from decades.naming import SYSTEM as SYSTEMS_ACCOUNT
 from decades.sources.reading import no_progress
@@ -19,8 +19,10 @@ SCENARIOS = {"office": True, "office-campaign": True, "office-none": False}
 """Whether each has attacks."""
 CONTROLLERS, HYBRID = "office-controllers", "office-hybrid"
 """The office's attacks as only its domain controllers log them. And with a cloud and Linux, two takeovers."""
-EVERY_SCENARIO = (*SCENARIOS, CONTROLLERS, HYBRID)
-DAY_ONE = datetime(2025, 1, 1, tzinfo=UTC)
+LOUD, CHANGES = "office-loud", "office-changes"
+"""Both have a cloud. One has large attacks and floods, and the other only harmless changes that many share."""
+EVERY_SCENARIO = (*SCENARIOS, CONTROLLERS, HYBRID, LOUD, CHANGES)
+DAY_ONE, DEAD_CLOCK = datetime(2025, 1, 1, tzinfo=UTC), datetime(1980, 1, 4, tzinfo=UTC)
 TRUTH, LABELS = "attacks.csv", "labels.csv"
 ENDINGS = ("controllers.xml", "winlogbeat.json", "sshd.log", "entra.json")
 COLUMNS = ["attack", "time", "type", "user", "source", "destination", "host", "process"]
@@ -41,7 +43,13 @@ class Office:
             routine.patch(day)
         if number >= self._eventful[1]:
             routine.new_file_server(day, at_their_desks)
-        if planned := self._attacks(number):
+        if self._scenario in (LOUD, CHANGES):
+            cloud.ordinary_day(day, at_their_desks)
+        if self._scenario == CHANGES:
+            due = [change for since, change in changes.ONCE if number == self._eventful[since]]
+            for change in [*due, *(change for since, change in changes.LASTING if number >= self._eventful[since])]:
+                change(day)
+        if planned := self.planned(number):
             staff = [one for one in at_their_desks if one.role == "staff" and one.first_day == 1]
             victims = Random(f"{self.firm.seed} victims {number}").sample(staff, len(staff))
             if self._scenario == "office-campaign":
@@ -75,9 +83,10 @@ class Office:
             day.attack = "slow takeover"
             (hybrid.break_in if day.day == self._eventful[2] else hybrid.move_on)(day, second, hour)
 
-    def _attacks(self, number: int) -> tuple[attacks.Attack, ...]:
+    def planned(self, number: int) -> tuple[attacks.Attack, ...]:
         campaign = [(one,) for one in attacks.CAMPAIGN]
         plans = {"office": attacks.SCHEDULE, CONTROLLERS: attacks.SCHEDULE, "office-campaign": campaign}
+        plans[LOUD] = loud.SCHEDULE
         return dict(zip(self._eventful, plans.get(self._scenario, ()), strict=False)).get(number, ())
 
     @cached_property
@@ -103,7 +112,8 @@ class Office:
             midnight, lines = DAY_ONE + timedelta(number - 1), defaultdict(list)
             for event in self.events(number):
                 at = midnight + timedelta(seconds=int(min(max(event.hour, 0), 23.999) * 3600))
-                ending, record = formats.line(event, at)
+                is_misdated = isinstance(event, Logon) and event.host == firm.KIOSK
+                ending, record = formats.line(event, DEAD_CLOCK + (at - midnight) if is_misdated else at)
                 lines[ending].append(record + "\n")
                 truth += [_as_stored(event, at)] if event.attack else []
             for ending, records in lines.items():

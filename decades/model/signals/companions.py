@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from decades import hashes
 from decades.events import HOLDER, PARENTS, PLACE, SEPARATOR
-from decades.model.history import Floats, Keys, Pairs
+from decades.model.history import Facts, Floats, Keys, Pairs
 from decades.model.pair_ratios import History, novelty
-from decades.model.signals.rows import Rows, unshared
+from decades.model.signals.rows import Rows
 
 CONTRADICTION = 9.0
 """The surprise of a claimed name from another host's address, the first time."""
@@ -51,7 +51,7 @@ def companions(rows: Rows, history: History) -> Iterator[Companions]:
 
 
 def _parents(rows: Rows, history: History) -> Companions:
-    """A program that starts what it never did anywhere, or one that is started by what never did.
+    """A program starts what it never did anywhere, and that is started by what never did. The two surprises add up.
 
     The chance of something new is the number of kinds so far, over the number of occasions (Witten and Bell).
     """
@@ -63,8 +63,7 @@ def _parents(rows: Rows, history: History) -> Companions:
     parents_runs = known.facts(hashes.paired(*reversed(hashes.halves(pairs)))).mass
     of_parent = np.log((facts.total + parents_runs + 1) / (facts.kinds + 1))
     of_child = np.log((facts.mass + 1) / (facts.partners + 1))
-    surprise = np.maximum(of_parent, of_child) * novelty(facts) * unshared(rows.independent(pairs, row))
-    return Companions("parent", key, row, pairs, surprise)
+    return Companions("parent", key, row, pairs, (of_parent + of_child) * novelty(facts))
 
 
 def _holders(rows: Rows, origin: str, history: History) -> Companions:
@@ -85,8 +84,13 @@ def _places(rows: Rows, field: str, history: History) -> Companions:
     names = hashes.of_names(field, rows.table[PLACE[field]].iloc[row])
     pairs = hashes.paired(rows.column(rows.kind.account)[row], names)
     facts = history.get(place_key(rows, field), Pairs()).facts(pairs)
+    return Companions("place", place_key(rows, field), row, pairs, new_value(facts))
+
+
+def new_value(facts: Facts) -> Floats:
+    """The surprise of an account's pair with a country, an operator or a client: the more so, the fewer others have it."""
     surprise = np.log((facts.total + 1) / (facts.kinds + 1)) + np.log((facts.actors + 1) / (facts.partners + 1))
-    return Companions("place", place_key(rows, field), row, pairs, surprise * novelty(facts))
+    return np.asarray(surprise * novelty(facts))
 
 
 def _paired(rows: Rows, column: str, field: str) -> tuple[NDArray[np.int64], Keys]:

@@ -1,24 +1,19 @@
 """Surprises that need the day's other event types: a success after failures, and a newcomer's day."""
 
 from collections.abc import Mapping
-from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from decades import naming
-from decades.events import UNKNOWN, each_name
-from decades.model.groups import Way, both, by_group
+from decades.events import ANY_FAILURES, OWN_FAILURES, UNKNOWN, each_name
+from decades.model.groups import both, by_group
 from decades.model.history import Floats, Keys
 from decades.model.pair_ratios import FAMILIAR
 from decades.model.signals.presence import Presence
 from decades.model.signals.rows import Rows
 from decades.model.signals.volume import TAIL, TYPOS
 
-BURST = 0.5
-"""The pace is the number of failures in so many hours."""
 STRANGE_ORIGIN = 4.5
 """The surprise of an origin that nobody has used, and that writes no log. Not every site has its desks' logs, so
 inside the network it counts only as far as the account does what is rare."""
@@ -28,18 +23,20 @@ LIGHT = 3
 
 def after_failures(day: Mapping[str, Rows]) -> dict[str, Floats]:
     """A success is judged by the pace of the failures from its origin: its account's or, if the account is new there,
-    anyone's. Guessing is quick, and a stale password is slow. The account's failures share in the surprise."""
-    result = {name: np.zeros(len(rows)) for name, rows in day.items()}
-    for failed, rows in product(day.values(), repeat=2):
-        if failed.kind.introduces or not rows.kind.introduces or rows.kind.entity_types[0] != "user":
-            continue
-        origins = np.append(failed.origin, rows.origin)
-        accounts_there = both(origins, np.append(failed.actor, rows.actor))
-        surprise = np.maximum(_by_runs(failed, rows, accounts_there), _by_runs(failed, rows, origins) * rows.is_away)
-        shared = by_group(accounts_there, np.append(np.zeros(len(failed)), surprise), "max")[: len(failed)]
-        for name, found in ((rows.kind.name, surprise), (failed.kind.name, shared)):
-            result[name] = np.maximum(result[name], found)
-    return result
+    anyone's. The account's failures from there share in the surprise."""
+    surprises = []
+    for rows in day.values():
+        own, anyones = (
+            TAIL * np.log(rows.optional(one).clip(min=TYPOS) / TYPOS) for one in (OWN_FAILURES, ANY_FAILURES)
+        )
+        surprises.append(np.maximum(own, anyones * rows.is_away))
+    origins, actors = (np.concatenate([getattr(rows, role) for rows in day.values()]) for role in ("origin", "actor"))
+    of_the_run = by_group(both(origins, actors), np.concatenate(surprises), "max")
+    shares = np.split(of_the_run, np.cumsum([len(rows) for rows in day.values()])[:-1])
+    return {
+        name: own if rows.kind.introduces else share
+        for (name, rows), own, share in zip(day.items(), surprises, shares, strict=True)
+    }
 
 
 def newcomers(day: Mapping[str, Rows], presence: Presence) -> dict[str, Floats]:
@@ -57,21 +54,6 @@ def newcomers(day: Mapping[str, Rows], presence: Presence) -> dict[str, Floats]:
     rows = np.maximum(by_group(actor, actor, "size"), by_group(table.origin.to_numpy(), is_new, "sum"))
     surprise = is_new * (np.minimum(rarity, mean) + np.log(rows.clip(min=1)) + from_nowhere)
     return {name: surprise[name].to_numpy() for name in parts}
-
-
-def _by_runs(failed: Rows, rows: Rows, runs: NDArray[Any]) -> Floats:
-    """`runs` has a group for each failure, and then for each success."""
-
-    def of_its_failures(values: Floats, way: Way, neutral: float) -> Floats:
-        return by_group(runs, np.append(values, np.full(len(rows), neutral)), way)[len(failed) :]
-
-    failures = of_its_failures(failed.count, "sum", 0)
-    began, ended = of_its_failures(failed.first, "min", np.inf), of_its_failures(failed.last, "max", -np.inf)
-    pace = failures / np.maximum((ended - began) / BURST, 1)
-    # Of a tuple, only the first and the last time are known.
-    ends_them = (began <= rows.first) & (rows.first <= ended + BURST)
-    certainty = np.where(ends_them, 1, 0.75) * (rows.last >= began)
-    return np.asarray(certainty * TAIL * np.log(np.maximum(pace / TYPOS, 1)))
 
 
 def _logging_hosts(rows: Rows) -> Keys:

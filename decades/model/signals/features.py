@@ -19,7 +19,7 @@ FAR_APART = 8
 """In hours."""
 
 
-def of_tuples(pairs: Sequence[Judged], first: Keys, past: Tally, own_share: Floats | float) -> pd.DataFrame:
+def of_tuples(pairs: Sequence[Judged], first: Keys, past: Tally) -> pd.DataFrame:
     """What can be said of each tuple by itself. Over the pairs of its first field, it is their mean."""
     by_counts = pair_ratios.total(pair_ratios.by_field(pairs, with_peers=False))
     direct = [pair for pair in pairs if pair.earlier == 0]
@@ -29,8 +29,8 @@ def of_tuples(pairs: Sequence[Judged], first: Keys, past: Tally, own_share: Floa
         "constant": 1.0,
         "ratio": by_counts,
         "peers": pair_ratios.total(pair_ratios.by_field(pairs)) - by_counts,
-        "novelty": np.max([pair.novelty for pair in direct], axis=0) * own_share,
-        "is new": _unseen(direct) * own_share,
+        "novelty": np.max([pair.novelty for pair in direct], axis=0),
+        "is new": _unseen(direct),
         "regularity": np.mean([np.log((one.weight + 0.1) / (days + 1)) for one in facts], axis=0),
         "popularity": np.mean([np.log(one.popularity * one.choices) for one in facts], axis=0),
         "reach": np.mean([np.log(one.reach * one.choices) for one in facts], axis=0),
@@ -40,7 +40,7 @@ def of_tuples(pairs: Sequence[Judged], first: Keys, past: Tally, own_share: Floa
         "one-offs": np.mean([np.log((1 + one.one_offs) / (1 + one.one_offs + one.total)) for one in facts], axis=0),
         # These only go into the features of the day.
         "usually new": (new_rows + 0.5) / (rows + 1),
-        "surprise": np.logaddexp(0, by_counts) * own_share,
+        "surprise": np.logaddexp(0, by_counts),
     }
     return pd.DataFrame(columns)
 
@@ -59,6 +59,9 @@ def with_the_day(tuples: pd.DataFrame, groups: NDArray[np.generic], without: Col
         "most usual": by_group(groups, tuples.ratio.to_numpy(), "min"),
         "apart": np.log1p(60 * _hours_from_routine(tuples, groups)),
     }
+    # A victim's routine is not the intruder's doing, however much else is new in its day.
+    for name in ("new rows", "excess of new rows", "other surprises"):
+        columns[name] = np.where(tuples.novelty > 0, columns[name], np.minimum(columns[name], 0))
     features = np.column_stack([columns[name] if name in columns else tuples[name] for name in FEATURES])
     return np.where([name in without for name in FEATURES], 0, features)
 

@@ -17,7 +17,8 @@ from decades.model.history import Floats
 class Feature(NamedTuple):
     start: float = 0
     least: float | None = None
-    """No site's history may teach that a surprise is a reason for trust, so some weights are bounded."""
+    """No site's history may teach that a surprise is a reason for trust, nor that one more of them is. So some
+    weights are bounded."""
 
 
 FEATURES = {
@@ -36,14 +37,15 @@ FEATURES = {
     "days": Feature(),
     "hour": Feature(least=0),
     "apart": Feature(least=0),
-    "rows": Feature(),
-    "new rows": Feature(),
+    "rows": Feature(least=0),
+    "new rows": Feature(least=0),
     "excess of new rows": Feature(least=0),
     "second surprise": Feature(least=0),
-    "other surprises": Feature(),
+    "other surprises": Feature(least=0),
 }
 """features.py says what each is."""
 START = np.array([feature.start for feature in FEATURES.values()], np.float64)
+LEAST = np.array([-np.inf if feature.least is None else feature.least for feature in FEATURES.values()])
 START_PRECISION = 10 * np.eye(len(FEATURES))
 MEMORY = 0.9
 """The share of what it has been taught that it takes into the next day."""
@@ -58,7 +60,8 @@ class Judge:
 
     def log_ratio(self, features: Floats) -> Floats:
         """How much likelier each row is in a takeover than on a real day."""
-        return features @ self.weights
+        # A stored judge may have been taught within wider bounds.
+        return np.asarray(features @ np.maximum(self.weights, LEAST))
 
     def taught(self, real: Floats, planted: Floats) -> Self:
         # A handful of real rows must not teach much, however many takeovers are made of them.

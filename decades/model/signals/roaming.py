@@ -1,24 +1,28 @@
-"""A new place is no news if it is the account's own device that is there: phones change networks, and people travel."""
+"""What speaks for a new place, and what against it. Phones change networks and people travel, with their own devices."""
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from decades import hashes
-from decades.events import FAILED_SIGN_IN, PLACE, SIGN_IN, UNKNOWN, Schema
+from decades.events import FAILED_SIGN_IN, PLACE, RISK, SIGN_IN, UNKNOWN, Schema
 from decades.model import pair_ratios
 from decades.model.history import Floats, Pairs
 from decades.model.pair_ratios import History
-from decades.model.signals.companions import place_key
-from decades.model.signals.rows import Rows
+from decades.model.signals.companions import new_value, place_key
+from decades.model.signals.rows import MOST_EXCUSED, Rows
 
-MOST = 0.9
-"""The share of a score that is explained by a device which the account alone has, or by its usual operator."""
 BY_A_COMMON_CLIENT = 0.7
 """An intruder may have the same system and browser by chance."""
+RISKS = {"medium": 6.0, "high": 10.0}
+IMPOSSIBLE = 7.0
+"""The surprise of one account in two countries at once."""
+ACCOUNT, CLIENT = ["user"], ["user", "client"]
 GUESSED = 2.5
 JOURNEY = 1.0
 """In hours. Nobody is in another country sooner."""
+LEFT_AT_HOME = 0.5
+"""What stays of the excuse while another of the account's clients is at home, as a phone may seem to be."""
 
 
 def share(rows: Rows, history: History, schema: Schema) -> Floats:
@@ -41,13 +45,35 @@ def _of_sign_ins(rows: Rows, is_hostile: NDArray[np.bool_]) -> Floats:
     is_usual = {field: (1 - pair.novelty) * (rows.table[field] != UNKNOWN).to_numpy() for field, pair in own.items()}
     has_moved = np.max([own[field].novelty for field in rows.place_fields], axis=0)
     is_its_alone = own["client"].facts.partners < 1.5
-    by_client = is_usual["client"] * np.where(is_its_alone | (is_usual["operator"] > 0.5), MOST, BY_A_COMMON_CLIENT)
+    is_telling = is_its_alone | (is_usual["operator"] > 0.5)
+    by_client = is_usual["client"] * np.where(is_telling, MOST_EXCUSED, BY_A_COMMON_CLIENT)
     # Some providers log no client.
     by_operator = BY_A_COMMON_CLIENT * is_usual["operator"] * (rows.table.client == UNKNOWN).to_numpy()
-    # A roaming phone seems to be at home too, on ever new networks. So does a laptop on the VPN.
-    is_home, is_settled, is_own = (is_usual[field] > 0.5 for field in ("country", "source", "client"))
-    is_doubtful = is_hostile | _is_in_two_countries(rows, is_own & ~is_home, is_home & is_settled)
-    return np.asarray(np.maximum(by_client, by_operator) * has_moved * (is_its_alone | ~is_doubtful))
+    is_its_client_at_home, is_its_account_at_home = (_is_in_two_countries(rows, who) for who in (CLIENT, ACCOUNT))
+    # A stolen session brings its device's name along, so not even that outweighs these.
+    is_refuted = is_its_client_at_home | (rated_risk(rows) > 0) | (is_hostile & ~is_its_alone)
+    excuse = np.maximum(by_client, by_operator) * has_moved * ~is_refuted
+    return np.asarray(excuse * np.where(is_its_account_at_home, LEFT_AT_HOME, 1))
+
+
+def surprises(rows: Rows) -> dict[str, Floats]:
+    """What speaks against a sign-in's place, by signal."""
+    if rows.kind.built_in is not SIGN_IN:
+        return {}
+    client = rows.pair("user", "client")
+    places = [new_value(rows.pair("user", field).facts) * (rows.table[field] != UNKNOWN).to_numpy() for field in PLACE]
+    # Either alone is common: a journey, or a new device.
+    place = (np.max(places, axis=0) + new_value(client.facts)) * (np.max(places, axis=0) > 0) * client.novelty
+    # One of its own clients may be abroad while another seems to be at home.
+    is_impossible = np.where(client.novelty > 0.5, *(_is_in_two_countries(rows, who) for who in (ACCOUNT, CLIENT)))
+    return {"place": place, "travel": IMPOSSIBLE * is_impossible, "risk": rated_risk(rows)}
+
+
+def rated_risk(rows: Rows) -> Floats:
+    """The surprise that the identity provider's own rating stands for."""
+    if RISK not in rows.table:
+        return np.zeros(len(rows))
+    return np.asarray(rows.table[RISK].map(RISKS).fillna(0), np.float64)
 
 
 def _is_hostile(rows: Rows, history: History, schema: Schema) -> NDArray[np.bool_]:
@@ -61,12 +87,18 @@ def _is_hostile(rows: Rows, history: History, schema: Schema) -> NDArray[np.bool
     return (partners[FAILED_SIGN_IN.name] >= GUESSED) & (partners[SIGN_IN.name] < 0.5)
 
 
-def _is_in_two_countries(rows: Rows, is_abroad: NDArray[np.bool_], is_home: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Whether a client in a new country is in a usual one at about the same time, and no other has come along."""
+def _is_in_two_countries(rows: Rows, who: list[str]) -> NDArray[np.bool_]:
+    """Whether one in a new country is in a usual one at about the same time.
+
+    If two of the account's own clients are abroad, it is a traveller on the VPN. A roaming phone seems to be at home
+    too, but on ever new networks.
+    """
+    is_home, is_settled, is_own = (rows.pair("user", field).novelty < 0.5 for field in ("country", "source", "client"))
     table = rows.table[["user", "client", "country"]].assign(first=rows.first, last=rows.last, row=range(len(rows)))
-    abroad = table[is_abroad & (table.country != UNKNOWN)]
-    alone = abroad[abroad.groupby(["user", "country"]).client.transform("nunique") == 1]
-    both = pd.merge(alone, table[is_home], on=["user", "client"], suffixes=("", " at home"))
+    is_placed = (table.country != UNKNOWN).to_numpy()
+    own_clients = table.client.where(is_own).groupby([table.user, table.country]).transform("nunique").to_numpy()
+    abroad, home = table[is_placed & ~is_home & (own_clients < 2)], table[is_placed & is_home & is_settled]
+    both = pd.merge(abroad, home, on=who, suffixes=("", " at home"))
     clash = (both["last at home"] > both["first"] - JOURNEY) & (both["first at home"] < both["last"] + JOURNEY)
     return np.isin(table.row, both.row[clash])
 

@@ -8,18 +8,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from decades import hashes, naming
-from decades.events import PLACE, UNKNOWN, EventType, each_name
+from decades.events import HOLDER, PLACE, UNKNOWN, EventType, each_name
 from decades.model import pair_ratios
-from decades.model.groups import by_group
 from decades.model.history import Floats, Keys
 from decades.model.pair_ratios import Judged
 from decades.model.vocabulary import RARE, Vocabulary
 
 HOUR = 3600
-MANY = 8
-"""With so many other witnesses, half of a change's surprise is explained."""
-SUDDEN = 0.25
-"""A change's witnesses are at least this share of those that had the value before."""
+MOST_EXCUSED = 0.9
+"""The share of a score that the best evidence of a harmless cause takes back."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +33,14 @@ class Rows:
 
     def column(self, field: str) -> Keys:
         return self.names[:, list(self.kind.fields).index(field)]
+
+    def pair(self, field: str, other: str) -> Judged:
+        fields = list(self.kind.fields)
+        return next(pair for pair in self.pairs if {fields[pair.earlier], fields[pair.later]} == {field, other})
+
+    def optional(self, column: str) -> Floats:
+        """A column of numbers that not every table has. It is 0 where it is missing."""
+        return self.table[column].fillna(0).to_numpy(np.float64) if column in self.table else np.zeros(len(self))
 
     @cached_property
     def count(self) -> Floats:
@@ -57,10 +62,14 @@ class Rows:
 
     @cached_property
     def origin(self) -> Keys:
-        """Where it came from or, if the log does not say, its account."""
+        """Where it came from, whatever name it claimed. If the log does not say, its account."""
         if not (field := self.kind.origin):
             return self.column(self.kind.account)
-        return np.where(self.table[field] == UNKNOWN, self.column(self.kind.account), self.column(field))
+        origin = np.where(self.table[field] == UNKNOWN, self.column(self.kind.account), self.column(field))
+        if HOLDER in self.table:
+            is_claimed = self.table[HOLDER].notna().to_numpy()
+            origin[is_claimed] = hashes.of_names(self.kind.fields[field], self.table[HOLDER][is_claimed])
+        return origin
 
     @cached_property
     def place_fields(self) -> list[str]:
@@ -103,34 +112,9 @@ class Rows:
         return np.asarray(self.names[np.arange(len(self)), 1 + pair_ratios.by_field(self.pairs).argmax(axis=1)])
 
     @cached_property
-    def witnesses(self) -> Floats:
-        """How many origins, each with its own usual account, have its last value for the first time today."""
-        result, last = np.zeros(len(self)), len(self.kind.fields) - 1
-        if not self.kind.introduces or list(self.kind.fields)[last] in (self.kind.account, self.kind.origin):
-            return result
-        pair = next(pair for pair in self.pairs if (pair.earlier, pair.later) == (0, last))
-        row = np.flatnonzero((pair.novelty > 0.5) & ((self.is_away < 0.5) | self.is_service))
-        count = self.independent(self.names[row, last], row)
-        result[row] = count * (count >= SUDDEN * pair.facts.partners[row])
-        return result
-
-    @cached_property
-    def own_share(self) -> Floats:
-        return unshared(self.witnesses)
-
-    def independent(self, change: Keys, row: NDArray[np.int64]) -> Floats:
-        """For each of some rows, how many have the same change. One account or one origin counts once."""
-        return np.minimum(by_group(change, self.origin[row], "nunique"), by_group(change, self.actor[row], "nunique"))
-
-    @cached_property
     def _workplace(self) -> Judged | None:
-        fields, ends = list(self.kind.fields), {self.kind.account, self.kind.origin}
-        return next((pair for pair in self.pairs if {fields[pair.earlier], fields[pair.later]} == ends), None)
-
-
-def unshared(witnesses: Floats) -> Floats:
-    """How much of a surprise is left, with so many witnesses."""
-    return 1 / (1 + (np.maximum(witnesses - 1, 0) / MANY) ** 2)
+        account, origin = self.kind.account, self.kind.origin
+        return self.pair(account, origin) if origin and origin != account else None
 
 
 def hashed(vocabulary: Vocabulary, table: pd.DataFrame, kind: EventType) -> Keys:

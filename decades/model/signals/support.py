@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from decades.events import UNKNOWN
 from decades.model.groups import both, by_group
 from decades.model.history import Floats, Keys
+from decades.model.signals.changes import Changes
 from decades.model.signals.rows import Rows
 
 EVEN_ODDS = 5.0
@@ -16,8 +18,10 @@ EVEN_ODDS = 5.0
 PRIOR = 0.1
 """The surprises that a host is granted before any are counted."""
 WEIGHT = 2
-OWN = 0.2
+OWN = 0.15
 """How much an account's own other surprises count, against another account's."""
+USUAL_SURPRISE = 0.025
+"""What a tuple at a host is expected to add to the surprises there."""
 
 
 class _Visits(NamedTuple):
@@ -27,28 +31,32 @@ class _Visits(NamedTuple):
     surprise: Floats
     doubt: Floats
     """How much of what speaks against the host falls on this tuple."""
+    is_widespread: NDArray[np.bool_]
 
 
-def support(day: Mapping[str, Rows]) -> dict[str, Floats]:
+def support(day: Mapping[str, Rows], changes: Mapping[str, Changes]) -> dict[str, Floats]:
     """For each of a tuple's hosts, the log of the other surprises there, over those expected of a host so busy.
     Summed, and scaled by the doubt in the tuple itself."""
     result = {name: np.zeros(len(rows)) for name, rows in day.items()}
     places = [(name, field) for name in day for field, kind in day[name].kind.fields.items() if kind == "computer"]
     if not places:
         return result
-    parts = [_visits(day[name], field) for name, field in places]
-    host, actor, oddest, surprise, doubt = map(np.concatenate, zip(*parts, strict=True))
+    parts = [_visits(day[name], field, changes[name]) for name, field in places]
+    host, actor, oddest, surprise, doubt, is_widespread = map(np.concatenate, zip(*parts, strict=True))
     # An account's tuples that surprise through the same name are one piece of evidence.
     account = both(host, actor)
     piece = both(account, oddest)
-    strength, share = by_group(piece, surprise, "max"), 1 / by_group(piece, piece, "size")
+    share = 1 / by_group(piece, piece, "size")
 
     def of_the_others(values: Floats) -> Floats:
-        at_the_host, own = (by_group(group, values * share, "sum") for group in (host, account))
-        return np.maximum(at_the_host - own + OWN * (own - values), 0)
+        strength = by_group(piece, values, "max")
+        at_the_host, own = (by_group(group, strength * share, "sum") for group in (host, account))
+        return np.maximum(at_the_host - own + OWN * (own - strength), 0)
 
-    expected = of_the_others(np.full(len(host), np.average(strength, weights=share)))
-    excess = np.log((PRIOR + of_the_others(strength)) / (PRIOR + expected))
+    # Only its ordinary tuples make a host busy, or a flood would raise what is expected of it.
+    expected = of_the_others(USUAL_SURPRISE * (1 - surprise) * ~is_widespread)
+    found = np.where(is_widespread, of_the_others(surprise), of_the_others(surprise * ~is_widespread))
+    excess = np.log((PRIOR + found) / (PRIOR + expected))
     points = WEIGHT * np.where(excess > 0, doubt, surprise) * excess
     edges = np.cumsum([len(part.host) for part in parts])[:-1]
     for (name, _), some in zip(places, np.split(points, edges), strict=True):
@@ -56,10 +64,17 @@ def support(day: Mapping[str, Rows]) -> dict[str, Floats]:
     return result
 
 
-def _visits(rows: Rows, field: str) -> _Visits:
+def _visits(rows: Rows, field: str, changes: Changes) -> _Visits:
+    is_origin = field == rows.kind.origin
     # Anyone can fail at any host, which says nothing against its other visitors.
-    counts = (rows.table[field] != UNKNOWN).to_numpy() & (rows.kind.introduces or field == rows.kind.origin)
-    surprise, weight = expit(rows.ratio - EVEN_ODDS), rows.own_share * counts
+    counts = (rows.table[field] != UNKNOWN).to_numpy() & (rows.kind.introduces or is_origin)
+    surprise = expit(rows.ratio - EVEN_ODDS) * counts
     # At an origin that is an intruder's, every guest is in doubt, however mild its own tuple.
-    doubt = np.maximum(surprise, rows.is_guest) if field == rows.kind.origin else surprise
-    return _Visits(rows.column(field), rows.actor, rows.oddest, surprise * weight, doubt * weight)
+    doubt = np.maximum(surprise, rows.is_guest * counts) if is_origin else surprise
+    # A tour says little of each host on it, but much of the one that it starts from.
+    is_its_start = is_origin and field != rows.kind.logger
+    is_widespread = changes.is_widespread & ((changes.name != "") | (not is_its_start))
+    host = np.where(counts, rows.origin, rows.column(field)) if is_origin else rows.column(field)
+    # That an account is new to its origin is one surprise, whichever of the two names is the later field.
+    oddest = np.where(rows.oddest == rows.column(rows.kind.account), rows.origin, rows.oddest)
+    return _Visits(host, rows.actor, oddest, surprise, doubt, is_widespread)

@@ -1,6 +1,7 @@
 """How many things an account did for the first time today, against how many it usually does."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from decades.model.groups import both, by_group, per_group
 from decades.model.history import Floats, Tally
@@ -16,9 +17,9 @@ PEERS_DAYS = 2
 """Everyone's rate counts as this many days of an account's own."""
 
 
-def surprise(rows: Rows, past: Tally) -> Floats:
-    """The Poisson deviance of the account's firsts, for each row that is one."""
-    is_first = _is_first(rows)
+def surprise(rows: Rows, past: Tally, counts: NDArray[np.bool_]) -> Floats:
+    """The Poisson deviance of the account's firsts among the rows that count, for each row that is one."""
+    is_first = _is_first(rows) * counts
     firsts = by_group(rows.actor, _counted_once(rows, is_first), "sum")
     days, earlier = past.of(rows.actor, COLUMNS).T
     all_days, all_firsts = past.values.reshape(-1, COLUMNS).sum(axis=0, dtype=np.float64)
@@ -29,8 +30,8 @@ def surprise(rows: Rows, past: Tally) -> Floats:
     return np.asarray(np.minimum(deviance, MOST) * is_first * (days > KNOWN))
 
 
-def learned(past: Tally, rows: Rows, decay: float) -> Tally:
-    actors, firsts = per_group(rows.actor, _counted_once(rows, _is_first(rows)), "sum")
+def learned(past: Tally, rows: Rows, counts: NDArray[np.bool_], decay: float) -> Tally:
+    actors, firsts = per_group(rows.actor, _counted_once(rows, _is_first(rows) * counts), "sum")
     before = past.of(actors, COLUMNS)
     added = np.column_stack([np.ones(len(actors)), firsts * (before[:, 0] > 0)])
     return past.updated(actors, before * decay + added, decay)
@@ -42,7 +43,7 @@ def _is_first(rows: Rows) -> Floats:
     is_new = {fields[pair.earlier]: pair.facts.weight == 0 for pair in rows.pairs if pair.later == len(fields) - 1}
     never = np.zeros(len(rows), bool)
     to_account, to_origin = is_new.get(rows.kind.account, never), is_new.get(rows.kind.origin or "", never)
-    return np.asarray(np.where(rows.is_service, to_origin, to_account) * rows.own_share)
+    return np.asarray(np.where(rows.is_service, to_origin, to_account), np.float64)
 
 
 def _counted_once(rows: Rows, is_first: Floats) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from decades.model.groups import by_group
 from decades.model.history import Floats, Keys, Tally
@@ -26,10 +27,14 @@ class Volume(NamedTuple):
     """For each row, of its entity."""
     usual: Floats
 
-    def surprise(self, rows: Rows) -> Floats:
-        """The rows that make up an excess bear it: the largest for events, and the new ones for a variety."""
-        events, *varieties = TAIL * np.log(self.today / self.usual).T
-        share = rows.count / by_group(self.entity, rows.count, "max")
+    def surprise(self, rows: Rows, counts: NDArray[np.bool_]) -> Floats:
+        """Among the rows that count. Those that make up an excess bear it: the largest for events, and the new ones for
+        a variety. Routine bears only the excess that routine has made."""
+        today = _amounts(rows, self.entity, counts).clip(min=1)
+        of_routine = by_group(self.entity, rows.count * counts * (rows.novelty < 0.5), "sum").clip(min=1)
+        today[:, 0] = np.where(rows.novelty < 0.5, of_routine, today[:, 0])
+        events, *varieties = TAIL * np.log(today / self.usual).T
+        share = rows.count / np.maximum(by_group(self.entity, rows.count * counts, "max"), rows.count)
         return np.asarray(np.max([events + np.log(share), *(one * rows.novelty for one in varieties)], axis=0))
 
 
@@ -37,8 +42,7 @@ def volumes(rows: Rows, tallies: Mapping[str, Tally]) -> Iterator[Volume]:
     roles = {"account": rows.actor} | ({"origin": rows.origin} if rows.kind.origin else {})
     for role, entity in roles.items():
         key = f"volume {rows.kind.name} {role}"
-        varieties = (by_group(entity, one, "nunique") for one in (rows.actor, rows.names[:, -1]))
-        today = np.column_stack([by_group(entity, rows.count, "sum"), *varieties])
+        today = _amounts(rows, entity, np.ones(len(rows), bool))
         peaks = tallies.get(key, Tally())
         if len(peaks.keys):
             usual = np.maximum(peaks.of(entity, COLUMNS), np.median(peaks.values, axis=0).clip(min=1))
@@ -52,3 +56,11 @@ def learned(volume: Volume, peaks: Tally, decay: float, *, warily: bool) -> Tall
     entities, first = np.unique(volume.entity, return_index=True)
     reached = (np.minimum(volume.today, GROWTH * volume.usual) if warily else volume.today)[first]
     return peaks.updated(entities, np.maximum(peaks.of(entities, COLUMNS) * decay, reached), decay)
+
+
+def _amounts(rows: Rows, entity: Keys, counts: NDArray[np.bool_]) -> Floats:
+    """For each row that counts, the COLUMNS of its entity among those rows."""
+    amounts, entity = np.zeros((len(rows), COLUMNS)), entity[counts]
+    varieties = (by_group(entity, one[counts], "nunique") for one in (rows.actor, rows.names[:, -1]))
+    amounts[counts] = np.column_stack([by_group(entity, rows.count[counts], "sum"), *varieties])
+    return amounts

@@ -10,10 +10,10 @@ from decades.events import span
 from decades.review import columns
 from decades.review.visit import Page, Searched, download, opened, render, required
 from decades.settings import Settings
-from decades.store import browsing, days, searching, verdicts
+from decades.store import browsing, days, searching
 from decades.store.database import Db
-from decades.triage import typed
-from decades.workflow import notices, status
+from decades.triage import holding, typed
+from decades.workflow import notices, status, waits
 
 router = APIRouter()
 DAYS_A_PAGE = 31
@@ -76,6 +76,7 @@ def _day(db: Db, settings: Settings, day: date) -> dict[str, Any]:
         "day": day,
         "state": state,
         "summary": summary,
+        "failed_validation": waits.failed_validation(state.facts),
         "sign_offs": browsing.sign_offs(db, day),
-        "to_learn": verdicts.to_be_learned(db, day) if summary.state == "in review" else None,
+        "to_learn": holding.outlook(db, settings, day).sentences() if summary.state == "in review" else None,
     }

@@ -63,6 +63,7 @@ class Acts:
                 "operator_name": self._place(act).operator_name,
                 "user_agent": act.user_agent,
                 "failure_reason": act.failure_reason if act.has_failed else "",
+                "risk": risk if (risk := act.risk.lower()) in ("low", "medium", "high") else "",
                 "record_id": act.record_id,
                 **act.more,
             }

@@ -26,6 +26,8 @@ class SignIn(NamedTuple):
     """The number of the autonomous system."""
     operator_name: str = ""
     failure_reason: str = ""
+    risk: str = ""
+    """The provider's own rating of the sign-in, such as "high"."""
     is_a_prompt: bool = False
     """The log has it as a failure, and then tells how the sign-in ended."""
     more: Details = {}  # noqa: RUF012 - it is never changed

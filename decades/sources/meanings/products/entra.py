@@ -12,6 +12,8 @@ _USERS = (
     *("servicePrincipalId", "Managed identity ID", "identity", "appId"),
 )
 _NO_DEVICE = "{PII Removed}"
+_RISKS = {"high": "100", "medium": "50", "low": "10"}
+"""Defender's table has the numbers."""
 
 
 def _read(entry: Entry) -> Act:
@@ -40,8 +42,17 @@ def _read(entry: Entry) -> Act:
         country=place.rpartition(",")[2].strip(),
         operator=text(entry, "autonomousSystemNumber"),
         failure_reason=text(entry, "status.failureReason", "ResultDescription", "Failure reason"),
+        risk=_risk(entry),
         more={"status": code * has_failed, "method": text(entry, "clientAppUsed", "Client app")},
     )
+
+
+def _risk(entry: Entry) -> str:
+    """The higher of what it saw at once and what it found later, unless that has been dismissed."""
+    if text(entry, "riskState").lower() in ("confirmedsafe", "dismissed"):
+        return ""
+    told = [text(entry, name).lower().removesuffix(".0") for name in ("riskLevelDuringSignIn", "riskLevelAggregated")]
+    return next((level for level, number in _RISKS.items() if level in told or number in told), "")
 
 
 PRODUCT = Product(

@@ -14,6 +14,7 @@ def _read(entry: Entry) -> Act:
         return NO_SIGN_IN
     listed = counted[0].get("parameters")
     told = {one["name"]: as_text(one.get("value")) for one in listed} if isinstance(listed, list) else {}
+    flags = {one["name"]: as_text(one.get("boolValue")) for one in listed} if isinstance(listed, list) else {}
     return SignIn(
         counted[0]["name"] == "login_failure",
         user=text(entry, "actor.email", "actor.profileId", "actor.key"),
@@ -23,6 +24,7 @@ def _read(entry: Entry) -> Act:
         country=text(entry, "networkInfo.regionCode"),
         operator=text(entry, "networkInfo.ipAsn"),
         failure_reason=told.get("login_failure_type") or told.get("failure_type", ""),
+        risk="medium" * (flags.get("is_suspicious", "").lower() == "true"),
         more={"method": told.get("login_type")},
     )
 

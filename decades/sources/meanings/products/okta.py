@@ -1,10 +1,13 @@
 """Okta's System Log: the start of a session, and each single sign-on to an application."""
 
+import re
+
 from decades.sources.meanings.event import as_text
 from decades.sources.meanings.product import NO_SIGN_IN, PROMPT, Act, Product, SignIn, objects, text
 from decades.sources.originals import Entry
 
 _SECOND_FACTOR = "user.authentication.auth_via_mfa"
+_LEVEL = re.compile(r'\blevel"?\s*[=:]\s*"?(\w+)')
 
 
 def _read(entry: Entry) -> Act:
@@ -31,6 +34,7 @@ def _read(entry: Entry) -> Act:
         operator=text(entry, "securityContext.asNumber"),
         operator_name=text(entry, "securityContext.asOrg"),
         failure_reason=text(entry, "outcome.reason", "EventOriginalResultDetails"),
+        risk=_risk(entry),
         more={"event_id": kind, "device": text(entry, "device.name")},
     )
 
@@ -42,6 +46,12 @@ def _application(entry: Entry) -> str:
     # The console's CSV has columns for the first four.
     apps = (f"target{place}" for place in range(4) if text(entry, f"target{place}.type") == "AppInstance")
     return next((text(entry, f"{target}.displayName") for target in apps), "")
+
+
+def _risk(entry: Entry) -> str:
+    """It is written as "{reasons=Anomalous Location, level=HIGH}", or as JSON where no policy acts on it."""
+    told = text(entry, "debugContext.debugData.risk", "debugContext.debugData.logOnlySecurityData")
+    return found[1] if (found := _LEVEL.search(told)) else ""
 
 
 def _first_hop(entry: Entry) -> str:
@@ -57,5 +67,15 @@ PRODUCT = Product(
     ],
     times=("published", "TimeGenerated", "timestamp"),
     read=_read,
-    nested=("actor", "client", "outcome", "target", "OriginalTarget", "device", "securityContext", "request"),
+    nested=(
+        "actor",
+        "client",
+        "outcome",
+        "target",
+        "OriginalTarget",
+        "device",
+        "securityContext",
+        "request",
+        "debugContext",
+    ),
 )
