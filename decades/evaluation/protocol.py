@@ -16,6 +16,7 @@ from decades.evaluation.baselines.graphai import GraphAI
 from decades.evaluation.baselines.wbem import WBem
 from decades.evaluation.metrics import Floats, Ranking
 from decades.events import LOGONS, Tuples
+from decades.model import causes
 from decades.model.detector import Detector, Scores
 from decades.model.embedded import Assessment, Embedded
 from decades.model.paper import Paper
@@ -56,7 +57,7 @@ def day_list(detector: Detector, day: Tuples, settings: Settings) -> pd.DataFram
         found = detector.assessed(day)
     else:
         found = {name: Assessment.of_scores(scores) for name, scores in detector.score(day).items()}
-    return ranking.ranked(ranking.candidates(day, found, settings.schema), settings.review.budget)
+    return ranking.ranked(causes.of_day(day, found, settings.schema), settings.review.budget)
 
 
 def column(rows: pd.DataFrame, day: Tuples, name: str) -> Scores:

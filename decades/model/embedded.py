@@ -9,14 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from decades import hashes, naming
-from decades.events import UNKNOWN, EventType, Schema, Tuples, each_name
+from decades.events import Tuples
 from decades.model.detector import Scores
 from decades.model.network import Network
 from decades.settings import Settings
 
 CLEARLY_WORSE = 1.25
-PEAKS = 24
 CHANGE, CHANGED_FIELD, REAL_ORIGIN = "part of", "changed in", "really from"
 """Columns of `Assessment.seen`: the change that many share and its field, or empty; and a false name's origin."""
 
@@ -47,27 +45,6 @@ class Assessment(NamedTuple):
         return Assessment(*parts)
 
 
-def causes(table: pd.DataFrame, kind: EventType, found: Assessment) -> NDArray[np.uint64]:
-    """The detector's own. If it names none, they are the account and the origin as they were logged."""
-    if found.causes is not None:
-        return found.causes
-    account = origin = hashes.of_names("user", table[kind.account])
-    if kind.origin:
-        origin = np.where(table[kind.origin] == UNKNOWN, account, hashes.of_names("computer", table[kind.origin]))
-        # Each host's SYSTEM acts for itself.
-        account = np.where(each_name(table[kind.account], naming.is_built_in), origin, account)
-    return np.column_stack([account, origin, account])
-
-
-def peaks(day: Tuples, found: Mapping[str, Assessment], schema: Schema) -> NDArray[np.float64]:
-    """The day's highest scores, best first. An account, an origin and a shared change each bring only their best."""
-    if not (parts := [pd.DataFrame(causes(day[name], schema[name], one), one.score) for name, one in found.items()]):
-        return np.empty(0)
-    best_first = pd.concat(parts).sort_index(ascending=False)
-    is_repeated = np.any([best_first[column].duplicated() for column in best_first], axis=0)
-    return np.asarray(best_first.index[~is_repeated][:PEAKS], np.float64)
-
-
 @dataclass(frozen=True)
 class Embedded(ABC):
     name: ClassVar[str]
@@ -75,7 +52,7 @@ class Embedded(ABC):
     held_out_losses: tuple[float, float] = field(default=(0, 0), kw_only=True)
     """Before and after the retraining that made this detector."""
     training_peaks: Mapping[int, NDArray[np.float64]] = field(default_factory=dict, kw_only=True)
-    """By number of the training day, its `peaks`. Only a newly trained detector has them."""
+    """By number of the training day, its `causes.peaks`. Only a newly trained detector has them."""
 
     @classmethod
     @abstractmethod

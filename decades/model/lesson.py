@@ -78,7 +78,7 @@ def _tallies(day: Reading, *, is_training: bool) -> Iterator[tuple[str, Tally]]:
         is_own = ~day.changes[name].is_adopted
         yield f"firsts {name}", variety.learned(tallies.get(f"firsts {name}", Tally()), rows, is_own, decay)
         for one in volume.volumes(rows, tallies):
-            yield one.key, volume.learned(one, tallies.get(one.key, Tally()), decay, warily=not is_training)
+            yield one.key, volume.learned(one, tallies.get(one.key, Tally()), decay, ~is_own | is_training)
     yield PRESENCE, day.presence.learned((rows for rows in day.rows.values() if rows.kind.introduces), decay)
 
 

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from decades.events import Tuples, merge
 from decades.model import training
+from decades.model.causes import peaks
 from decades.model.detector import Scores
-from decades.model.embedded import Assessment, Embedded, peaks
+from decades.model.embedded import Assessment, Embedded
 from decades.model.network import Network, chain
 from decades.model.p_values import log_p_values
 from decades.model.sampling import encode

@@ -6,7 +6,7 @@ the fleet runs some of them all the time.
 """
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
 
 import pandas as pd
@@ -15,6 +15,7 @@ MIN_NAMES = 6
 RARE_SIGHTINGS = 2
 ONE_OFFS = 0.7
 """A template has at least this many distinct names for each sighting."""
+NEARLY_ALL = 0.9
 MANY_HOSTS = 12
 """On a small fleet, real tools are one-offs too. So words without digits are random only if so many hosts have them."""
 _WORD = re.compile(r"[^\W_]+")
@@ -33,16 +34,19 @@ def templates(sightings: Mapping[str, int], hosts: Mapping[str, str]) -> set[str
     def mask(word: re.Match[str]) -> str:
         return "?" * len(word[0]) if words[word[0]] <= RARE_SIGHTINGS else word[0]
 
-    masked = Counter(_WORD.sub(mask, name) for name, count in paths.items() if count <= RARE_SIGHTINGS)
+    masked: dict[str, list[str]] = defaultdict(list)
+    for name in (name for name, count in paths.items() if count <= RARE_SIGHTINGS):
+        masked[_WORD.sub(mask, name)].append(name)
     counts, found = pd.Series(paths, dtype="int64"), set()
-    for template in (one for one, names in masked.items() if names >= MIN_NAMES and _WORD.search(one)):
+    for rough in (one for one, names in masked.items() if len(names) >= MIN_NAMES and _WORD.search(one)):
+        template = _with_common_letters(rough, masked[rough])
         alike = counts[counts.index.str.fullmatch(_pattern(template))]
         names = alike.index.tolist()
         on_hosts = len({hosts[name] for name in names if name in hosts})
         is_proven = on_hosts + sum(name not in hosts for name in names) >= MIN_NAMES
         is_random = on_hosts >= MANY_HOSTS or _have_digits(template, names)
         if len(alike) >= ONE_OFFS * alike.sum() and is_proven and is_random:
-            found.add(_with_common_letters(template, names))
+            found.add(template)
     return found
 
 
@@ -63,9 +67,12 @@ def _have_digits(template: str, names: list[str]) -> bool:
 
 
 def _with_common_letters(template: str, names: list[str]) -> str:
-    """A letter that all names have in one place, as in msi????.tmp, is not random."""
-    columns = zip(template, *names, strict=True)
-    return "".join(seen[0] if len(set(seen)) == 1 and seen[0].isalpha() else own for own, *seen in columns)
+    """A letter that nearly all names have in one place, as in msi????.tmp, is not random."""
+    letters = (Counter(column).most_common(1)[0] for column in zip(*names, strict=True))
+    return "".join(
+        letter if letter.isalpha() and count >= NEARLY_ALL * len(names) else own
+        for own, (letter, count) in zip(template, letters, strict=True)
+    )
 
 
 def _pattern(template: str) -> str:

@@ -14,8 +14,9 @@ import torch
 from decades import hashes
 from decades.events import Tuples, merge
 from decades.model import lesson, pair_ratios, training
+from decades.model.causes import peaks
 from decades.model.detector import Scores
-from decades.model.embedded import Assessment, Embedded, peaks
+from decades.model.embedded import Assessment, Embedded
 from decades.model.estimate import log_probabilities
 from decades.model.experience import Experience
 from decades.model.history import Floats, Tally

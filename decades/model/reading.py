@@ -47,16 +47,6 @@ class Measure(NamedTuple):
     """Whose surprise it is."""
 
 
-class Excuse(NamedTuple):
-    """Evidence of a harmless cause."""
-
-    signal: str
-    share: Floats
-    """Of each row's score, which it takes back."""
-    unexplained: Floats
-    """The part of the score that it leaves whole."""
-
-
 class Reading:
     def __init__(self, day: Tuples, surprises: Scores | None, memory: Memory, recipe: Recipe) -> None:
         """The day's names are folded. While the first model is trained, there are no `surprises` yet."""
@@ -69,12 +59,14 @@ class Reading:
                 names = hashed(memory.vocabulary, table, kind)
                 self.rows[name] = Rows(kind, table, names, self.pairs(name, names, (surprises or {}).get(name)))
         self.moves = moves.find(self.rows, memory.history, memory.schema)
-        self.changes = {name: changes.find(rows, self.moves[name]) for name, rows in self.rows.items()}
+        self.changes = changes.find(self.rows, self.moves, memory.history)
 
     def assessments(self) -> dict[str, Assessment]:
-        supports, result = support(self.rows, self.changes), {}
+        excuses = {name: self._excuses(rows) for name, rows in self.rows.items()}
+        left = {name: np.prod([1 - share for share in shares.values()], axis=0) for name, shares in excuses.items()}
+        supports, result = support(self.rows, self.changes, left), {}
         for name, rows in self.rows.items():
-            signals, found = self._signals(rows, supports[name]), self.changes[name]
+            signals, found = self._signals(rows, supports[name], excuses[name]), self.changes[name]
             is_a_guest = (rows.is_away > 0.5) | (not rows.kind.introduces)
             seen = rows.table.assign(**{CHANGE: found.name, CHANGED_FIELD: found.field})
             if "address" in signals:
@@ -132,7 +124,7 @@ class Reading:
             yield Measure("absence", f"absence {name}", self.presence.absence(rows.actor) * is_person, rows.actor)
             yield Measure("newcomer", f"newcomer {name}", self._newcomers[name] * is_person, rows.actor)
 
-    def _signals(self, rows: Rows, supported: Floats) -> pd.DataFrame:
+    def _signals(self, rows: Rows, supported: Floats, excuses: Mapping[str, Floats]) -> pd.DataFrame:
         """The score is log((1 + r) · exp(the calibrated signals) - 1), so a usual habit hides none of them."""
         recipe, experience = self.recipe, self.memory.experience
         calibrated: dict[str, Floats] = {}
@@ -144,17 +136,21 @@ class Reading:
             np.logaddexp(0, self._habit(rows) + recipe.support * supported) + sum(calibrated.values())
         )
         columns = {"habit": total - others, "support": recipe.support * supported, **calibrated}
-        for signal, share, unexplained in self._excuses(rows, calibrated):
-            if share.any() and signal not in recipe.without:
+        for signal, share in excuses.items():
+            # A move explains only a new host. And a success after guessing is no less grave for any excuse.
+            unexplained = sum(calibrated.values()) if signal == "move" else calibrated.get("failures", 0)
+            if share.any():
                 columns[signal] = -np.logaddexp(0, sum(columns.values()) - unexplained) * share
         return pd.DataFrame(columns)
 
-    def _excuses(self, rows: Rows, calibrated: Mapping[str, Floats]) -> Iterator[Excuse]:
-        # A success after guessing is no less grave on the owner's kind of device.
-        guessing = calibrated.get("failures", np.zeros(len(rows)))
-        yield Excuse("roaming", roaming.share(rows, self.memory.history, self.memory.schema), guessing)
-        yield Excuse("rollout", rollouts.excuse(rows, self.memory.history), guessing)
-        yield Excuse("move", self.moves[rows.kind.name].excuse, sum(calibrated.values(), np.zeros(len(rows))))
+    def _excuses(self, rows: Rows) -> dict[str, Floats]:
+        """By signal, the share of each row's score that evidence of a harmless cause takes back."""
+        shares = {
+            "roaming": roaming.share(rows, self.memory.history, self.memory.schema),
+            "rollout": rollouts.excuse(rows, self.memory.history),
+            "move": self.moves[rows.kind.name].excuse,
+        }
+        return {signal: share * (signal not in self.recipe.without) for signal, share in shares.items()}
 
     def _habit(self, rows: Rows) -> Floats:
         """The mean ratio over the ways of a takeover. Failures are too few to teach a judge."""

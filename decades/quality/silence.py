@@ -41,6 +41,8 @@ def silent_hosts(day: date, seen: pd.DataFrame, reported: Collection[tuple[date,
     a host was `reported` as silent do not count against its habits, so an outage does not become the custom.
     """
     logged = seen[(seen.day < day) & (seen.events > 0)]
+    # Hosts of a single day, as a sweep brings by the thousand, must not make all other days look like days off.
+    logged = logged[logged.groupby("host").day.transform("size") >= FEWEST_DAYS]
     if logged.day.nunique() < FEWEST_DAYS:
         return {}
     presence = _presence(logged, reported)

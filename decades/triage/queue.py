@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from decades import leases
 from decades.events import Schema, Tuples
+from decades.model import causes
 from decades.model.embedded import Assessment
 from decades.model.network import Network
 from decades.settings import Settings
@@ -40,7 +41,7 @@ def queue(
 ) -> pd.DataFrame:
     """Each scored tuple, in the order of the list. A hidden one has no rank."""
     frame: pd.DataFrame = table.select(["key", "count"]).to_pandas()
-    frame = frame.join(ranking.candidates(tuples, found, settings.schema), how="inner").sort_index()
+    frame = frame.join(causes.of_day(tuples, found, settings.schema), how="inner").sort_index()
     standings = verdicts.standings(db, day, day - timedelta(settings.review.benign_days))
     standing = frame.key.map(standings.get).astype("str")
     standing = standing.mask(standing.eq("benign") & frame.index.isin(_in_new_circumstances(tuples, found)))
@@ -77,7 +78,7 @@ def describe(
         return Described([], [], pd.Series(dtype="Int64"))
     is_listed, is_unusual = shown["rank"] <= settings.review.budget, _is_unusual(shown)
     is_a_member = is_unusual & shown.cause.isin(shown.cause[is_listed & is_unusual])
-    leaders = shown.key[is_listed & ((shown.score >= TELLING) | shown.came_back) & (shown.change == shown.account)]
+    leaders = shown.key[is_listed & ((shown.score >= TELLING) | shown.came_back) & ~shown.is_a_change]
     follows = shown.key.map(sessions.followers(db, day, leaders.iloc[:MOST_LEADERS].tolist()))
     is_read = shown.groupby("cause").cumcount() < stories.MOST_ROWS
     wanted = shown.assign(is_listed=is_listed, follows=follows)[is_listed | follows.notna() | (is_a_member & is_read)]
@@ -100,7 +101,7 @@ def describe(
 
 
 def _is_unusual(rows: pd.DataFrame) -> "pd.Series[bool]":
-    return (rows.score > 0) | rows.came_back | (rows.change != rows.account)
+    return (rows.score > 0) | rows.came_back | rows.is_a_change
 
 
 def _as_listed(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from decades.model.embedded import PEAKS
+from decades.model.causes import PEAKS
 from decades.store import incidents
 from decades.store.database import Db
 from decades.text import counted

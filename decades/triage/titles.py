@@ -25,7 +25,7 @@ from decades.triage.words import action, before, event_word, together, word
 MANY = 3
 MANY_FAILURES = 10
 A_SWEEP = 8
-"""So many new hosts make the title, whatever else was done."""
+"""So many new hosts or programs make the title, whatever else was done."""
 TAKEOVER, NEW_PLACE = "takeover", "new place"
 BRUTE_FORCE, REMOTE_SERVICES, VALID_ACCOUNTS = "T1110 Brute Force", "T1021 Remote Services", "T1078 Valid Accounts"
 
@@ -184,6 +184,10 @@ def _arrival(best: Listed, rows: Sequence[Listed]) -> Title | None:
 def _parent(best: Listed, rows: Sequence[Listed]) -> Title | None:
     if best.event_type != PROCESS.name or not (found := _counted(best).get("parent")):
         return None
+    if sum(found["name"] in row.facts.get("parents", ()) for row in rows) >= A_SWEEP and (
+        many := _programs(best, rows)
+    ):
+        return many
     return Title("parent", f"{found['name']} started {best.names['process']} on {best.names['host']}")
 
 
@@ -238,7 +242,9 @@ def _of_a_change(best: Listed, rows: Sequence[Listed], kind: EventType) -> Title
             return Title("move", f"{min(accounts)} worked on a host that is new to it")
         return Title("move", f"{len(accounts):,} accounts worked on hosts that are new to them")
     # An echo's row may stand for it, which has no count of its own.
-    counted_row = next((row for row in rows if _counted(row).get("shared")), None)
+    counted_row = min(
+        (row for row in rows if _counted(row).get("shared")), key=lambda row: row.has_failed, default=None
+    )
     if not counted_row:
         return Title("shared", action(best.event_type, best.names))
     found, field = _counted(counted_row)["shared"], counted_row.facts["change"]["field"]

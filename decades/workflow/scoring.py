@@ -11,7 +11,8 @@ from decades.errors import Gap
 from decades.events import Tuples, by_type
 from decades.geography import Geography
 from decades.model import saving
-from decades.model.embedded import Embedded, peaks
+from decades.model.causes import peaks
+from decades.model.embedded import Embedded
 from decades.settings import Settings
 from decades.store import cases, circumstances, days, incidents, models, partitions, ranking, workspaces
 from decades.store.database import Db, Row, Store

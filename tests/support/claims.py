@@ -36,6 +36,10 @@ EVENTS = """
     SELECT events.day, key, at, event_type, named(entities, fields) AS fields, holders.host AS holder, parent_names.name
     FROM events JOIN tuples USING (day, key) JOIN event_types ON event_types.name = event_type
     LEFT JOIN holders USING (day, key) LEFT JOIN parent_names ON (parent_names.day, number) = (events.day, parent)"""
+UNLISTED = """
+    SELECT day, key, member_of AS incident, event_type, NULL AS explanation, '{}'::jsonb AS evidence
+    FROM scores JOIN tuples USING (day, key)
+    WHERE member_of IS NOT NULL AND (day, key) NOT IN (SELECT day, key FROM review WHERE listed)"""
 
 
 class Event(NamedTuple):
@@ -68,6 +72,9 @@ class Logs:
     def __init__(self, site):
         self.site, self.zone, self.checked = site, site.settings.timezone, Counter()
         self.by_name, self.by_tuple, self.by_day = defaultdict(list), defaultdict(list), defaultdict(list)
+        self.claimed_from = defaultdict(list)
+        for day, key, address in site.sql("SELECT DISTINCT day, key, address FROM leases"):
+            self.claimed_from[day, key].append(address)
         for day, key, at, kind, names, holder, parent in site.sql(EVENTS):
             names |= {"source" if "source" in names else "host": holder} if holder else {}
             event = Event(day, key, at, kind, names, parent)
@@ -111,15 +118,17 @@ class Reader:
     def successes(self, user, before):
         return [event for event in self.events(before=before, user=user) if not event.has_failed]
 
-    def failures_of(self, **names):
+    def failures_of(self, overnight=False, **names):
         """A controller and a host may both log an attempt, so those of the commonest type."""
-        failed = [one for one in self.events(**names) if one.has_failed]
+        evening = [one for one in self.events(before=1, **names) if one.at.astimezone(self.logs.zone).hour >= 22]
+        failed = [one for one in [*self.events(**names), *(evening if overnight else ())] if one.has_failed]
         counts = Counter(one.type for one in failed)
         return [one for one in failed if one.type == max(counts, key=lambda kind: (counts[kind], kind))]
 
     def shared(self, number, who, like, field, name, kind):
         fits = re.compile(".".join(map(re.escape, name.split("?")))).fullmatch
-        events = [one for one in self.logs.by_day[self.day] if one.type == TYPES[kind] and fits(one.target)]
+        of_the_type = (one for one in self.logs.by_day[self.day] if one.type == TYPES[kind])
+        events = [one for one in of_the_type if fits(one.names[field_of(field or "program")])]
         return bool(like) == ("?" in name) and count(number) == len({one.names[field_of(who)] for one in events})
 
 
@@ -131,6 +140,10 @@ class Sentences(Reader):
         ("opinion", "(?:Nothing stands out to the model|The model raises it for other surprises at its hosts)"),
         ("opinion", r"The model gives it [+-][\d.]+ for the signal '\w+'"),
         ("opinion", "The model lowers it, since it knows the client or the operator as that of NAME"),
+        ("opinion", "The model lowers it, since NAME seems to have moved its usual work to NAME"),
+        ("opinion", "The model lowers it, since its parent has rolled out programs in that folder before"),
+        ("opinion", "The model raises it, since NAME seems to be in a usual country at about the same time"),
+        ("risk", "The identity provider rated its risk as (high|medium)"),
         ("opinion", "The address is with NAME, which the model does not expect of NAME"),
         ("first", "The FIELD NAME was in none of the TYPE of NAME in BEFOREUSUAL"),
         ("also_first", "Nor (?:was|were) NAME"),
@@ -144,7 +157,8 @@ class Sentences(Reader):
         ("variety", "The FIELD NAME had NUMBER FIELD on this day that were in none of its TYPE in BEFORE"),
         (
             "failures",
-            "NUMBER logons?(?: of NAME)? failed from NAME (?:at|between) TIME(?: and TIME)?, "
+            "NUMBER logons?(?: of NAME)? failed from NAME (?:at|between) TIME(?: and TIME)?"
+            r"( \(from the day before\))?, "
             "and NAME succeeded from there at TIME",
         ),
         ("hour", r"NAME had no success between (\d\d):00 and \d\d:00 in BEFORE"),
@@ -236,9 +250,9 @@ class Sentences(Reader):
         )
         return self._is_own(field, name) and count(number) == len(now - earlier)
 
-    def failures(self, number, whose, source, began, ended, user, succeeded):
+    def failures(self, number, whose, source, began, ended, overnight, user, succeeded):
         source = "?" if source == "an unnamed source" else source
-        failed = [one.at for one in self.failures_of(source=source, **({"user": whose} if whose else {}))]
+        failed = [one.at for one in self.failures_of(overnight, source=source, **({"user": whose} if whose else {}))]
         logons = [one.at for one in self.successes(user, False) if one.origin == source and one.type != "process"]
         is_after = succeeded in [self._clock(at) for at in logons if at >= min(failed)]
         return is_after and (count(number), began, ended or began) == (
@@ -291,6 +305,10 @@ class Sentences(Reader):
     def _malicious(self):
         return self.logs.site.sql("SELECT * FROM review WHERE verdict = 'malicious' AND day < %(day)s", day=self.day)
 
+    def risk(self, level):
+        statement = "SELECT details ->> 'risk' FROM records WHERE (day, key) = (%(day)s, %(key)s)"
+        return (level,) in self.logs.site.sql(statement, day=self.day, key=self.row.key)
+
     def came_back(self):
         return any(one.key == self.row.key for one in self._malicious())
 
@@ -335,6 +353,9 @@ class Title(Reader):
         ("started", "NAME started NAME on NAME"),
         ("internet", "Failed (.*)s from (the internet|unknown hosts), under at least NUMBER names?"),
         ("shared", SHARED),
+        ("moved", "NUMBER accounts worked on hosts that are new to them"),
+        ("one_moved", "NAME worked on a host that is new to it"),
+        ("many_names", f"{ACTION}, which claimed NUMBER host names"),
         ("leftovers", "Other TYPE, grouped by FIELD"),
         (
             "takeover",
@@ -348,7 +369,21 @@ class Title(Reader):
         super().__init__(logs, incident.day)
         self.incident, self.rows = incident, rows
         self.own = [logs.by_tuple[row.day, row.key] for row in rows]
-        self.firsts = [min(events, key=lambda event: event.at) for events in self.own]
+        self.firsts = [
+            self._from_its_address(min(events, key=lambda event: event.at), row)
+            for events, row in zip(self.own, rows, strict=True)
+        ]
+
+    def _from_its_address(self, event, row):
+        """A title goes by the address from which a false name was claimed."""
+        addresses = [
+            one
+            for one in self.logs.claimed_from[row.day, row.key]
+            if f"{one} " in f"{self.incident.title} ".replace(",", " ")
+        ]
+        if not addresses or "source" not in event.names:
+            return event
+        return event._replace(names=event.names | {"source": addresses[0], "claimed": event.names["source"]})
 
     def check(self):
         self.read(self.incident.title, "$")
@@ -356,7 +391,7 @@ class Title(Reader):
         if technique == "T1021":
             assert any(self._is_new_host(one, 90) for one in self._of(HOPS)), self.incident.title
         if technique == "T1110":
-            failures = self.failures_of(user=self.firsts[0].names["user"]) + self._of(FAILURES)
+            failures = self.failures_of(True, user=self.firsts[0].names["user"]) + self._of(FAILURES)
             assert len(failures) >= 3 or self.incident.shape in ("internet", "unknown hosts"), self.incident.title
         if technique == "T1078":
             assert any(not one.has_failed for one in self.firsts)
@@ -372,7 +407,8 @@ class Title(Reader):
         return not self.events(hop.type, before=before, user=hop.names["user"], destination=hop.target)
 
     def guessing(self, user, number, source, how):
-        failed = [one.at for one in self.failures_of(user=user, source=source or "?")]
+        is_overnight = any("(from the day before)" in row.explanation for row in self.rows if row.explanation)
+        failed = [one.at for one in self.failures_of(is_overnight, user=user, source=source or "?")]
         since = max(failed) if how == "and then succeeded" else min(failed)
         succeeded = any(one.at >= since and one.origin == (source or "?") for one in self.successes(user, False))
         return count(number) == len(failed) and succeeded
@@ -417,6 +453,23 @@ class Title(Reader):
             }
         )
 
+    def many_names(self, user, verb, target, role, origin, country, number):
+        claimed = {one.names["claimed"] for one in self._of(LOGONS, source=origin)}
+        return self._acts(user, verb, target, role, origin, country) and count(number) == len(claimed)
+
+    def moved(self, number):
+        users = {one.names["user"] for one in self.firsts}
+        return count(number) == len(users) and all(map(self._has_moved, users))
+
+    def one_moved(self, user):
+        return {one.names["user"] for one in self.firsts} == {user} and self._has_moved(user)
+
+    def _has_moved(self, user):
+        """To a host on which it has worked on two earlier days at most."""
+        earlier = self.successes(user, 90)
+        hosts = {one.origin for one in self.firsts if one.names["user"] == user}
+        return any(len(days_of(one for one in earlier if one.origin == host)) <= 2 for host in hosts)
+
     def many_programs(self, user, number, host, before):
         starts = self._of("process", user=user, host=host)
         firsts = [one for one in starts if not self.events(before=before, user=one.names["user"], process=one.target)]
@@ -441,7 +494,7 @@ class Title(Reader):
             ]
             return not have_logged_on and count(number) == len({one.names["user"] for one in failed})
         is_outside = all(
-            naming.is_outside(one.origin) or row.evidence.get("really_from")
+            any(map(naming.is_outside, [one.origin, *self.logs.claimed_from[row.day, row.key]]))
             for one, row in zip(self.firsts, self.rows, strict=True)
         )
         return is_outside and count(number) == len({one.names["user"] for one in failed})
@@ -490,6 +543,8 @@ def check_all(site):
     logs, members = Logs(site), defaultdict(list)
     for row in site.sql("SELECT * FROM review WHERE listed ORDER BY day, rank"):
         Sentences(logs, row).check(row.explanation)
+        members[row.day, row.incident].append(row)
+    for row in site.sql(UNLISTED):
         members[row.day, row.incident].append(row)
     for incident in site.sql("TABLE incidents"):
         Title(logs, incident, members[incident.day, incident.number]).check()

@@ -134,6 +134,10 @@ def files_in(folder: Path) -> list[Path]:
 
 def _as_stored(event: Happening, at: datetime) -> dict[str, str]:
     user = SYSTEMS_ACCOUNT if event.account == SYSTEM else f"{event.account}@{formats.DOMAIN.lower()}"
+    if event.account == SYSTEM and isinstance(event, Start) and event.host.startswith("ws"):
+        user = f"{event.host}$@{formats.DOMAIN.lower()}"  # As a desk's 4688 has it.
+    elif "\\" in event.account:
+        user = "@".join(reversed(event.account.lower().split("\\")))
     row = {"attack": event.attack, "time": at.isoformat(), "user": user}
     if isinstance(event, SignIn):
         return row | {"type": "sign_in", "source": event.place.address}

@@ -4,17 +4,21 @@ Their rows are one incident. Being shared takes nothing from their scores.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from decades.events import UNKNOWN
+from decades import hashes
+from decades.events import PARENTS, UNKNOWN
 from decades.model.folding import ANYONE
 from decades.model.groups import by_group
-from decades.model.history import Floats
+from decades.model.history import Floats, Keys
+from decades.model.pair_ratios import History
+from decades.model.signals import companions, rollouts
 from decades.model.signals.moves import Moves
 from decades.model.signals.rows import MOST_EXCUSED, Rows
 
@@ -29,6 +33,7 @@ TOGETHER = 0.5
 ALIKE of the origins."""
 MOVE = "a move"
 """The name of the change in which accounts take their work to other hosts."""
+Places = NDArray[np.int64]
 
 
 class Changes(NamedTuple):
@@ -52,24 +57,44 @@ class Changes(NamedTuple):
         return result
 
 
-def find(rows: Rows, moves: Moves) -> Changes:
+def find(day: Mapping[str, Rows], moves: Mapping[str, Moves], history: History) -> dict[str, Changes]:
+    """By event type. A typo belongs to the change that has brought its account's client or operator."""
+    found = {name: _of_type(rows, moves[name], history) for name, rows in day.items()}
+    for failed, rows in product(day.values(), repeat=2):
+        if rows.kind.introduces and not failed.kind.introduces and failed.kind.fields == rows.kind.fields:
+            own, theirs = found[failed.kind.name], found[rows.kind.name]
+            for field in sorted(set(theirs.field) & {"client", "operator"}):
+                row = np.flatnonzero(theirs.field == field)
+                changed, first = np.unique(hashes.paired(rows.actor, rows.column(field))[row], return_index=True)
+                place = pd.Index(changed).get_indexer(pd.Index(hashes.paired(failed.actor, failed.column(field))))
+                for column, source in zip(own, theirs, strict=True):
+                    column[place >= 0] = source[row[first[place[place >= 0]]]]
+    return found
+
+
+def _of_type(rows: Rows, moves: Moves, history: History) -> Changes:
     name, field = (np.full(len(rows), "", object) for _ in range(2))
     witnesses = np.zeros(len(rows))
     if (origin := rows.kind.origin) and not rows.kind.introduces:
         is_anyone = rows.table[origin].isin(ANYONE).to_numpy()
         name[is_anyone], field[is_anyone] = rows.table[origin][is_anyone], origin
-    for changed, counts in _witnesses(rows) if rows.kind.introduces else ():
+    for changed, counts in _witnesses(rows, history) if rows.kind.introduces else ():
         is_wider = (counts > witnesses) & ~moves.is_part
         witnesses[is_wider], field[is_wider] = counts[is_wider], changed
-    for changed in set(field[witnesses > 0]):
-        name[field == changed] = _named_together(rows, changed, field == changed)
+    values = {changed: rows.table[changed].to_numpy(object, copy=True) for changed in set(field[witnesses > 0])}
+    for row, count in _under_many_names(rows, (witnesses == 0) & ~moves.is_part, history):
+        program = list(rows.kind.fields)[-1]
+        names = values.setdefault(program, rows.table[program].to_numpy(object, copy=True))
+        witnesses[row], field[row], names[row] = count, program, min(names[row])
+    for changed, names in values.items():
+        name[field == changed] = _named_together(rows, names, field == changed)
     name[moves.is_part], field[moves.is_part] = MOVE, rows.kind.origin
     witnesses[moves.is_part] = moves.accounts
     is_touring = _is_a_tour(rows) if rows.kind.introduces else by_group(rows.origin, rows.actor, "nunique") >= MANY
     return Changes(name, field, (name != "") | is_touring, (witnesses >= MANY) | (moves.excuse == MOST_EXCUSED))
 
 
-def _witnesses(rows: Rows) -> Iterator[tuple[str, Floats]]:
+def _witnesses(rows: Rows, history: History) -> Iterator[tuple[str, Floats]]:
     """For each field: how many accounts, each at its own origin, have a row's value for the first time today."""
     for pair in (pair for pair in rows.pairs if pair.earlier == 0):
         field = list(rows.kind.fields)[pair.later]
@@ -78,25 +103,47 @@ def _witnesses(rows: Rows) -> Iterator[tuple[str, Floats]]:
         is_named = (rows.table[field] != UNKNOWN).to_numpy()
         row = np.flatnonzero((pair.novelty > 0.5) & is_named & _is_the_owners(rows, field))
         value, earlier = rows.column(field)[row], pair.facts.partners[row]
-        # A sign-in's origin is a network, which a whole office may share.
-        places = rows.actor if "operator" in rows.place_fields else rows.origin
-        count = np.minimum(by_group(value, places[row], "nunique"), by_group(value, rows.actor[row], "nunique"))
-        counts = np.zeros(len(rows))
+        count, counts = _independent(rows, row, value), np.zeros(len(rows))
         counts[row] = count * (count >= np.where(earlier < 1, FEW, np.maximum(MANY, SUDDEN * earlier)))
         yield field, counts
+    if PARENTS in rows.table:
+        # An old program under a new parent, as when a policy starts a shell everywhere.
+        started = companions.parents(rows, history)
+        is_new = (started.surprise > 0) & _is_the_owners(rows, "")[started.row]
+        count, counts = _independent(rows, started.row[is_new], started.pairs[is_new]), np.zeros(len(rows))
+        np.maximum.at(counts, started.row[is_new], count * (count >= MANY))
+        yield list(rows.kind.fields)[-1], counts
+
+
+def _under_many_names(rows: Rows, is_free: NDArray[np.bool_], history: History) -> Iterator[tuple[Places, float]]:
+    """The rows and the witnesses of each program that has another name on each host, but one parent and one folder."""
+    row, channel, earlier = rollouts.under_many_names(rows, history)
+    if len(row):
+        counts = (is_free & _is_the_owners(rows, ""))[row]
+        row, channel, earlier = row[counts], channel[counts], earlier[counts]
+        count = _independent(rows, row, channel)
+        for one in np.unique(channel[count >= np.maximum(MANY, SUDDEN * earlier)]):
+            yield row[channel == one], count[channel == one][0]
+
+
+def _independent(rows: Rows, row: Places, value: Keys) -> Floats:
+    """For each of some rows, how many have its value. One account or one origin counts once."""
+    # A sign-in's origin is a network, which a whole office may share.
+    places = rows.actor if "operator" in rows.place_fields else rows.origin
+    return np.minimum(by_group(value, places[row], "nunique"), by_group(value, rows.actor[row], "nunique"))
 
 
 def _is_the_owners(rows: Rows, changed: str) -> NDArray[np.bool_]:
     """Whether the account is where it always is or, in a sign-in, has its own client and its own operator."""
     if "operator" not in rows.place_fields:
         return (rows.is_away < 0.5) | rows.is_service
-    is_usual = {field: rows.pair(rows.kind.account, field).novelty < 0.5 for field in ("client", "operator")}
+    is_usual = {field: rows.pair(rows.kind.account, field).facts.weight > 0 for field in ("client", "operator")}
     return np.asarray(np.all([usual for field, usual in is_usual.items() if field != changed], axis=0))
 
 
-def _named_together(rows: Rows, field: str, chosen: NDArray[np.bool_]) -> list[str]:
+def _named_together(rows: Rows, of_all: NDArray[np.object_], chosen: NDArray[np.bool_]) -> list[str]:
     """For each chosen row, the most widespread of the values that came with its own."""
-    values = rows.table[field][chosen].tolist()
+    values = of_all[chosen].tolist()
     began: dict[str, dict[int, float]] = {}
     starts = pd.Series(rows.first[chosen]).groupby([np.array(values, object), rows.origin[chosen]]).min()
     for (value, origin), hour in zip(starts.index.tolist(), starts.tolist(), strict=True):

@@ -15,7 +15,10 @@ from decades.model.signals.rows import Rows
 
 CONTRADICTION = 9.0
 """The surprise of a claimed name from another host's address, the first time."""
-ODD = 4
+FEW_PROGRAMS = 4.5
+NO_ONE_OFFS = 0.1
+"""What an account with so few programs is granted, if it has never run one just once."""
+ODD = 6
 SLOWLY = 0.15
 """A parent's pair that surprises by more than ODD gains only this weight a day."""
 
@@ -43,15 +46,15 @@ class Companions(NamedTuple):
 
 def companions(rows: Rows, history: History) -> Iterator[Companions]:
     if PARENTS in rows.table:
-        yield _parents(rows, history)
+        yield parents(rows, history)
     if HOLDER in rows.table and rows.kind.origin:
         yield _holders(rows, rows.kind.origin, history)
     if rows.kind.introduces:
         yield from (_places(rows, field, history) for field, column in PLACE.items() if column in rows.table)
 
 
-def _parents(rows: Rows, history: History) -> Companions:
-    """A program starts what it never did anywhere, and that is started by what never did. The two surprises add up.
+def parents(rows: Rows, history: History) -> Companions:
+    """A program starts what it never did anywhere, and that is started by what never did. The surprises add up.
 
     The chance of something new is the number of kinds so far, over the number of occasions (Witten and Bell).
     """
@@ -63,7 +66,11 @@ def _parents(rows: Rows, history: History) -> Companions:
     parents_runs = known.facts(hashes.paired(*reversed(hashes.halves(pairs)))).mass
     of_parent = np.log((facts.total + parents_runs + 1) / (facts.kinds + 1))
     of_child = np.log((facts.mass + 1) / (facts.partners + 1))
-    return Companions("parent", key, row, pairs, (of_parent + of_child) * novelty(facts))
+    # People try things out, but a service's account, such as a web server's, runs the few programs that it always has.
+    own = rows.pair(rows.kind.account, list(rows.kind.fields)[-1])
+    of_account = np.log((own.facts.total + 1) / (own.facts.one_offs + NO_ONE_OFFS)) * own.novelty
+    of_account *= (own.facts.total > 0) & (own.facts.kinds < FEW_PROGRAMS)
+    return Companions("parent", key, row, pairs, (of_parent + of_child + of_account[row]) * novelty(facts))
 
 
 def _holders(rows: Rows, origin: str, history: History) -> Companions:

@@ -24,7 +24,7 @@ class Moves(NamedTuple):
     """An entry for each row of one event type."""
 
     is_part: NDArray[np.bool_]
-    """Whether it is the account's work on such a host, or its logon to that from its own."""
+    """Whether it is the account's usual work on such a host, or its logon to that from its own."""
     excuse: Floats
     """The share of its score that is explained, since the old host has fallen silent."""
     accounts: int
@@ -46,7 +46,8 @@ def find(day: Mapping[str, Rows], history: History, schema: Schema) -> dict[str,
         is_habit = work.is_habit | (not day[name].kind.introduces)
         share = np.where(is_habit | is_on_its_way, MOST_EXCUSED, OF_NEW_WORK)
         is_excused = (is_there & work.workplace.isin(silent)) | (is_on_its_way & work.visit.isin(silent))
-        is_part = is_there | is_on_its_way
+        # What is new to a mover stands by itself, or an attack from a new laptop would be told as a move.
+        is_part = (is_there & (is_habit | ~is_excused)) | is_on_its_way
         result[name] = Moves(is_part.to_numpy(), share * is_excused.to_numpy(), moved.account.nunique())
     return result
 
@@ -109,8 +110,11 @@ def _moved(work: pd.DataFrame, history: History, schema: Schema) -> pd.DataFrame
     is_a_session = places.index.isin(at_home.visit) & places.logs_on_from_there & is_silent
     # An intruder's own machine sends no logs. That tells nothing where the account's desk sends none either.
     is_the_sites = places.is_logged_there | ~_has_a_desk_that_logs(places.account.to_numpy(np.uint64), history, schema)
-    moved: pd.DataFrame = places[is_the_sites & (places.is_new_host | is_a_session)]
-    return moved.assign(is_old_one_silent=is_silent)
+    places = places.assign(is_old_one_silent=is_silent)
+    moved: pd.DataFrame = places[
+        is_the_sites & ((places.is_new_host & (is_silent | places.logs_on_from_there)) | is_a_session)
+    ]
+    return moved
 
 
 def _has_a_desk_that_logs(accounts: Keys, history: History, schema: Schema) -> NDArray[np.bool_]:

@@ -61,11 +61,15 @@ def surprises(rows: Rows) -> dict[str, Floats]:
     if rows.kind.built_in is not SIGN_IN:
         return {}
     client = rows.pair("user", "client")
+    is_new_client = client.facts.weight == 0
     places = [new_value(rows.pair("user", field).facts) * (rows.table[field] != UNKNOWN).to_numpy() for field in PLACE]
     # Either alone is common: a journey, or a new device.
-    place = (np.max(places, axis=0) + new_value(client.facts)) * (np.max(places, axis=0) > 0) * client.novelty
+    place = (np.max(places, axis=0) + new_value(client.facts)) * (np.max(places, axis=0) > 0) * is_new_client
+    # An account without a past has no usual place, and the network that everyone uses is no strange one.
+    network = rows.pair("user", "source").facts
+    place *= -np.expm1(-client.facts.total) * (1 - network.partners / max(network.actors, 1))
     # One of its own clients may be abroad while another seems to be at home.
-    is_impossible = np.where(client.novelty > 0.5, *(_is_in_two_countries(rows, who) for who in (ACCOUNT, CLIENT)))
+    is_impossible = np.where(is_new_client, *(_is_in_two_countries(rows, who) for who in (ACCOUNT, CLIENT)))
     return {"place": place, "travel": IMPOSSIBLE * is_impossible, "risk": rated_risk(rows)}
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from decades.events import UNKNOWN
+from decades.model.folding import ANYONE
 from decades.model.groups import both, by_group
 from decades.model.history import Floats, Keys
 from decades.model.signals.changes import Changes
@@ -34,14 +35,16 @@ class _Visits(NamedTuple):
     is_widespread: NDArray[np.bool_]
 
 
-def support(day: Mapping[str, Rows], changes: Mapping[str, Changes]) -> dict[str, Floats]:
+def support(
+    day: Mapping[str, Rows], changes: Mapping[str, Changes], unexcused: Mapping[str, Floats]
+) -> dict[str, Floats]:
     """For each of a tuple's hosts, the log of the other surprises there, over those expected of a host so busy.
-    Summed, and scaled by the doubt in the tuple itself."""
+    Summed, and scaled by the doubt in the tuple itself. A surprise counts only as far as it is `unexcused`."""
     result = {name: np.zeros(len(rows)) for name, rows in day.items()}
     places = [(name, field) for name in day for field, kind in day[name].kind.fields.items() if kind == "computer"]
     if not places:
         return result
-    parts = [_visits(day[name], field, changes[name]) for name, field in places]
+    parts = [_visits(day[name], field, changes[name], unexcused[name]) for name, field in places]
     host, actor, oddest, surprise, doubt, is_widespread = map(np.concatenate, zip(*parts, strict=True))
     # An account's tuples that surprise through the same name are one piece of evidence.
     account = both(host, actor)
@@ -64,11 +67,11 @@ def support(day: Mapping[str, Rows], changes: Mapping[str, Changes]) -> dict[str
     return result
 
 
-def _visits(rows: Rows, field: str, changes: Changes) -> _Visits:
+def _visits(rows: Rows, field: str, changes: Changes, unexcused: Floats) -> _Visits:
     is_origin = field == rows.kind.origin
-    # Anyone can fail at any host, which says nothing against its other visitors.
-    counts = (rows.table[field] != UNKNOWN).to_numpy() & (rows.kind.introduces or is_origin)
-    surprise = expit(rows.ratio - EVEN_ODDS) * counts
+    # Anyone can fail at any host, which says nothing against its other visitors. And the internet is no host.
+    counts = ~rows.table[field].isin([UNKNOWN, *ANYONE]).to_numpy() & (rows.kind.introduces or is_origin)
+    surprise = expit(rows.ratio - EVEN_ODDS) * counts * unexcused
     # At an origin that is an intruder's, every guest is in doubt, however mild its own tuple.
     doubt = np.maximum(surprise, rows.is_guest * counts) if is_origin else surprise
     # A tour says little of each host on it, but much of the one that it starts from.

@@ -19,15 +19,17 @@ PEERS_DAYS = 2
 
 def surprise(rows: Rows, past: Tally, counts: NDArray[np.bool_]) -> Floats:
     """The Poisson deviance of the account's firsts among the rows that count, for each row that is one."""
-    is_first = _is_first(rows) * counts
-    firsts = by_group(rows.actor, _counted_once(rows, is_first), "sum")
     days, earlier = past.of(rows.actor, COLUMNS).T
+    # To a new account all is a first, so only what is new to the whole site counts.
+    is_new_to_the_site = (rows.pairs[-1].facts.mass == 0) & (rows.pairs[-1].facts.actors > 0)
+    is_first = _is_first(rows) * counts * ((days > KNOWN) | is_new_to_the_site)
+    firsts = by_group(rows.actor, _counted_once(rows, is_first), "sum")
     all_days, all_firsts = past.values.reshape(-1, COLUMNS).sum(axis=0, dtype=np.float64)
     usual = (earlier + PEERS_DAYS * (all_firsts + 1) / (all_days + 1)) / (days + PEERS_DAYS)
     # One first is the habits' business, so the count starts after it.
     more = np.maximum(firsts - 1, usual)
     deviance = more * np.log(more / usual) - more + usual
-    return np.asarray(np.minimum(deviance, MOST) * is_first * (days > KNOWN))
+    return np.asarray(np.minimum(deviance, MOST) * is_first)
 
 
 def learned(past: Tally, rows: Rows, counts: NDArray[np.bool_], decay: float) -> Tally:

@@ -52,9 +52,11 @@ def volumes(rows: Rows, tallies: Mapping[str, Tally]) -> Iterator[Volume]:
         yield Volume(key, entity, today, usual)
 
 
-def learned(volume: Volume, peaks: Tally, decay: float, *, warily: bool) -> Tally:
+def learned(volume: Volume, peaks: Tally, decay: float, is_trusted: NDArray[np.bool_]) -> Tally:
+    """An entity with a row that `is_trusted` takes its new peak at once."""
     entities, first = np.unique(volume.entity, return_index=True)
-    reached = (np.minimum(volume.today, GROWTH * volume.usual) if warily else volume.today)[first]
+    is_free = by_group(volume.entity, is_trusted, "max")[:, None] > 0
+    reached = np.where(is_free, volume.today, np.minimum(volume.today, GROWTH * volume.usual))[first]
     return peaks.updated(entities, np.maximum(peaks.of(entities, COLUMNS) * decay, reached), decay)
 
 
