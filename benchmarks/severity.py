@@ -18,7 +18,7 @@ from decades.workflow import learning, whole_day
 
 WEEK = [day(number) for number in range(9, 16)]
 LISTED = """
-    SELECT day, rank, key = lead_key AS leads, incident, incidents.id, title, strength, evidence, severity, case_id, event_type AS type,
+    SELECT day, rank, key = lead_key AS leads, incident, incidents.id, severity, case_id, event_type AS type,
         account AS user, source, destination, host, process
     FROM review JOIN incidents USING (day) WHERE number = incident"""
 
@@ -41,12 +41,6 @@ def unmarked_week(office: Office) -> pd.DataFrame:
             with store.transaction() as db:
                 verdicts.sign_off(db, when)
         with store.transaction() as db:
-            print(
-                [
-                    (str(r.day)[8:], round(r.level, 1), round(r.spread, 1))
-                    for r in db.rows("SELECT * FROM yardsticks ORDER BY day")
-                ]
-            )  # DEBUG
             listed = pd.DataFrame(db.rows(LISTED)).fillna(dict.fromkeys(NAMES, ""))
     attacks = truth.assign(day=pd.to_datetime(truth.time).dt.date).drop(columns="time").drop_duplicates()
     return listed.merge(attacks, how="outer", on=["day", *NAMES]) if len(attacks) else listed.assign(attack=None)

@@ -20,25 +20,33 @@ RECENTLY = pd.Timedelta(hours=12)
 NETBIOS = 15
 
 
-def with_holders(day: Tuples, schema: Schema, leases: pd.DataFrame) -> Tuples:
-    """Adds HOLDER to each table that needs it. `leases` are those of the day, and of the days before it."""
-    if leases.empty or not day:
-        return day
-    leases = _with_full_names(leases.reset_index(drop=True), day, schema)
-    claims = leases[~leases.is_proven]
-    really_from = _contradictions(claims, _standing(leases[leases.is_proven]))
-    failures = tuple(kind.name + SEPARATOR for kind in schema.values() if not kind.introduces)
-    evidence = _standing(leases[~leases["tuple"].str.startswith(failures)].drop(really_from.index, errors="ignore"))
-    false_claims = claims.join(really_from.rename("holder"), how="inner")
-    result = dict(day)
-    for name, table in day.items():
-        if origin := schema[name].origin:
-            addressed = table[each_name(table[origin], naming.network_of) != ""]
-            held = _holders(addressed[origin], addressed.first_at, evidence, pd.Timedelta(days=LOOK_BACK_DAYS + 1))
-            holders = pd.concat([held, _of_their_claims(table, schema[name], false_claims)])
-            if len(holders):
-                result[name] = table.assign(**{HOLDER: holders[~holders.index.duplicated()].astype("str")})
-    return result
+class Holders:
+    """Who was behind the origins of a day's tuples. `leases` are those of the day, and of the days before it."""
+
+    def __init__(self, day: Tuples, schema: Schema, leases: pd.DataFrame) -> None:
+        self._schema, self._knows_nothing = schema, leases.empty or not day
+        if self._knows_nothing:
+            return
+        leases = _with_full_names(leases.reset_index(drop=True), day, schema)
+        claims = leases[~leases.is_proven]
+        really_from = _contradictions(claims, _standing(leases[leases.is_proven]))
+        failures = tuple(kind.name + SEPARATOR for kind in schema.values() if not kind.introduces)
+        successes = leases[~leases["tuple"].str.startswith(failures)]
+        self._evidence = _standing(successes.drop(really_from.index, errors="ignore"))
+        self._false_claims = claims.join(really_from.rename("holder"), how="inner")
+
+    def added_to(self, tuples: Tuples) -> Tuples:
+        """Adds HOLDER to each table that needs it."""
+        result = dict(tuples)
+        for name, table in () if self._knows_nothing else tuples.items():
+            if origin := self._schema[name].origin:
+                addressed = table[each_name(table[origin], naming.network_of) != ""]
+                within = pd.Timedelta(days=LOOK_BACK_DAYS + 1)
+                held = _holders(addressed[origin], addressed.first_at, self._evidence, within)
+                holders = pd.concat([held, _of_their_claims(table, self._schema[name], self._false_claims)])
+                if len(holders):
+                    result[name] = table.assign(**{HOLDER: holders[~holders.index.duplicated()].astype("str")})
+        return result
 
 
 def resolved(table: pd.DataFrame, kind: EventType) -> pd.DataFrame:
@@ -79,6 +87,8 @@ def _holders(
     addresses: "pd.Series[str]", times: "pd.Series[pd.Timestamp]", leases: pd.DataFrame, within: pd.Timedelta
 ) -> "pd.Series[str]":
     """For those that have one, the host whose lease is nearest in time."""
+    if addresses.empty:
+        return addresses
     # By the minute, so that a busy address is not looked up for each of its rows.
     asked, question = pd.DataFrame({"address": addresses, "at": times.dt.floor("min")}), ["address", "at"]
     found = asked.drop_duplicates().merge(leases, on="address")
@@ -118,5 +128,7 @@ def _is_one_of_many(claims: pd.DataFrame) -> "pd.Series[bool]":
 
 def _of_their_claims(table: pd.DataFrame, kind: EventType, claims: pd.DataFrame) -> "pd.Series[str]":
     """By row, the `holder` of the claims that its tuple made on this day."""
+    if claims.empty:
+        return claims.holder
     own = pd.DataFrame({"tuple": joined(table, kind), "row": table.index, "since": table.first_at.dt.floor("s")})
     return own.merge(claims, on="tuple").query("last_at >= since").sort_values("holder").set_index("row").holder

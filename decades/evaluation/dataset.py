@@ -77,7 +77,7 @@ class Dataset:
         recent = set(span(day - timedelta(leases.LOOK_BACK_DAYS), day)) & set(self._spool.lease_days())
         if recent:
             known = pd.concat([self._spool.leases(one).to_pandas() for one in sorted(recent)], ignore_index=True)
-            tuples, failures = (leases.with_holders(one, schema, known) for one in (tuples, failures))
+            tuples, failures = map(leases.Holders(tuples, schema, known).added_to, (tuples, failures))
         return guessing.with_failures(tuples, schema, failures, midnight)
 
     def _failures_by_minute(self, day: date, midnight: pd.Timestamp) -> Tuples:

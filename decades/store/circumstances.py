@@ -29,18 +29,32 @@ from decades.store.transaction import Db
 _PROVEN = "0" * 32
 
 
-def table(
+def table(db: Db, day: date, schema: Schema) -> pa.Table:
+    """The day's tuples, with their parents and holders."""
+    found = _with_parents(db, day, events.table(db, day))
+    if (known := _leases(db, day)).empty:
+        return found
+    tuples = by_type(found, schema)
+    return _with_columns(found, leases.Holders(tuples, schema, known).added_to(tuples))
+
+
+def for_detector(
     db: Db, day: date, settings: Settings, *, only: events.Portion = "all", without: Collection[str] = ()
 ) -> pa.Table:
-    """The day's tuples as a detector gets them."""
-    schema = settings.schema
+    """Also with their risks, their places, and the failures before them."""
+    schema, midnight = settings.schema, pd.Timestamp(settings.start_of(day))
     found = _with_risks(db, day, _with_parents(db, day, events.table(db, day, only=only, without=without)), schema)
-    midnight, known = pd.Timestamp(settings.start_of(day)), _leases(db, day)
-    failures = by_type(_failures_by_minute(db, day, midnight, schema, without), schema)
-    if known.empty and not failures:
-        return found
-    tuples = leases.with_holders(by_type(found, schema), schema, known)
-    tuples = guessing.with_failures(tuples, schema, leases.with_holders(failures, schema, known), midnight)
+    known, failures = _leases(db, day), by_type(_failures_by_minute(db, day, midnight, schema, without), schema)
+    if failures or not known.empty:
+        tuples = by_type(found, schema)
+        holders = leases.Holders(tuples, schema, known)
+        tuples = guessing.with_failures(holders.added_to(tuples), schema, holders.added_to(failures), midnight)
+        found = _with_columns(found, tuples)
+    return _with_places(found, schema, Geography(settings))
+
+
+def _with_columns(found: pa.Table, tuples: Tuples) -> pa.Table:
+    """With what has been added to its tables by event type."""
     for column, kind in ((HOLDER, pa.string()), (OWN_FAILURES, pa.float32()), (ANY_FAILURES, pa.float32())):
         if parts := [one[column] for one in tuples.values() if column in one]:
             values = pd.concat(parts).reindex(range(len(found)))
@@ -48,7 +62,7 @@ def table(
     return found
 
 
-def with_places(tuples: pa.Table, schema: Schema, geography: Geography) -> pa.Table:
+def _with_places(tuples: pa.Table, schema: Schema, geography: Geography) -> pa.Table:
     """For outside origins, in the types that have no fields for them."""
     if not geography:
         return tuples

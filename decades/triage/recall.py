@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from decades import hashes, leases
 from decades.events import PARENTS, SEPARATOR, EventType, Schema, Tuples, by_type
-from decades.settings import Settings
 from decades.store import circumstances, days, events, history, pairs, partitions
 from decades.store.database import Db, Store
 from decades.triage import stories
@@ -20,7 +19,7 @@ from decades.triage.explanation import Past
 LOOK_BACK = timedelta(90)
 
 
-def refresh(store: Store, settings: Settings, day: date) -> None:
+def refresh(store: Store, schema: Schema, day: date) -> None:
     """Note again this day and each before it whose events have changed."""
     with store.transaction() as db:
         stale = [other for other in pairs.days_between(db, day - LOOK_BACK, day + timedelta(1)) if not other.fresh]
@@ -28,7 +27,7 @@ def refresh(store: Store, settings: Settings, day: date) -> None:
         with store.transaction() as db:
             days.lock(db, other.day)
             if (state := days.get(db, other.day)) and not state.pruned_at:
-                _note(db, settings, other.day, state.revision)
+                _note(db, schema, other.day, state.revision)
 
 
 def past(db: Db, schema: Schema, day: date, listed: Tuples) -> Mapping[str, Past]:
@@ -46,8 +45,8 @@ def past(db: Db, schema: Schema, day: date, listed: Tuples) -> Mapping[str, Past
     }
 
 
-def _note(db: Db, settings: Settings, day: date, revision: int) -> None:
-    table, schema = circumstances.table(db, day, settings), settings.schema
+def _note(db: Db, schema: Schema, day: date, revision: int) -> None:
+    table = circumstances.table(db, day, schema)
     logged = by_type(table, schema)
     tuples = {name: leases.resolved(one, schema[name]) for name, one in logged.items()}
     found = [keys for name, one in tuples.items() for keys in _pairs(schema[name], one).values()]

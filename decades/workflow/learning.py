@@ -8,7 +8,6 @@ import pyarrow as pa
 
 from decades.errors import DecadesError, Unreachable
 from decades.events import Tuples, by_type, span
-from decades.geography import Geography
 from decades.model import saving
 from decades.model.embedded import Embedded
 from decades.settings import Settings
@@ -46,7 +45,7 @@ def train(store: Store, settings: Settings, first: date, last: date) -> int:
     with store.transaction() as db:
         models.lock(db)
         model_id = start_chain(db, settings, dates, only="all", through=dates[-1])
-    recall.refresh(store, settings, last)
+    recall.refresh(store, settings.schema, last)
     return model_id
 
 
@@ -151,8 +150,7 @@ def learn(db: Db, settings: Settings, day: date, parent: Row) -> int:
 
 
 def _tuples(db: Db, settings: Settings, day: date, only: events.Portion, left_out: list[str]) -> Tuples:
-    table = circumstances.table(db, day, settings, only=only, without=left_out)
-    return by_type(circumstances.with_places(table, settings.schema, Geography(settings)), settings.schema)
+    return by_type(circumstances.for_detector(db, day, settings, only=only, without=left_out), settings.schema)
 
 
 def _with_ripe_types(db: Db, settings: Settings, detector: Embedded, day: date) -> Embedded:

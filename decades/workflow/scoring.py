@@ -9,7 +9,6 @@ import safetensors.numpy
 
 from decades.errors import Gap
 from decades.events import Tuples, by_type
-from decades.geography import Geography
 from decades.model import saving
 from decades.model.causes import peaks
 from decades.model.embedded import Embedded
@@ -60,7 +59,7 @@ def score(store: Store, settings: Settings, day: date, shard: int = 0, shards: i
 def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> None:
     """Rank the day, and write its top B to the review table."""
     _ensure_initialised(store, settings, day)
-    recall.refresh(store, settings, day)
+    recall.refresh(store, settings.schema, day)
     context.load_for(store, settings, day)
     with store.transaction() as db:
         workspace = _locked_workspace(db, settings, day)
@@ -108,10 +107,9 @@ def _locked_workspace(db: Db, settings: Settings, day: date) -> Row:
 
 
 def _freeze(db: Db, settings: Settings, day: date) -> None:
-    table, model = circumstances.table(db, day, settings), waits.model_for(db, day)
+    table, model = circumstances.for_detector(db, day, settings), waits.model_for(db, day)
     if not len(table):
         raise Gap(f"{day} has no events.")
-    table = circumstances.with_places(table, settings.schema, Geography(settings))
     detector = saving.load(models.data(db, model), "cpu").with_new_entities(by_type(table, settings.schema))
     frozen = pa.BufferOutputStream()
     with pa.ipc.new_stream(frozen, table.schema, options=pa.ipc.IpcWriteOptions(compression="zstd")) as writer:

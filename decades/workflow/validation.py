@@ -78,7 +78,7 @@ def validate(store: Store, settings: Settings, day: date, *, for_training: bool 
 def _check(db: Db, settings: Settings, day: date, history: list[Row], *, for_training: bool) -> None:
     from decades.quality import suites  # Takes seconds, which accepting or skipping a day should not.
 
-    table = circumstances.table(db, day, settings)
+    table = circumstances.table(db, day, settings.schema)
     volumes = {earlier.day: earlier.events for earlier in history if not earlier.was_too_small}
     compared = day - timedelta(7) if day - timedelta(7) in volumes else max(volumes, default=None)
     model = None if for_training else models.newest(db, before=day)

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from decades import guessing
 from decades.events import HOLDER, PARENTS, EventType
 from decades.model import paths, saving
+from decades.model.embedded import CHANGE
 from decades.model.folding import INTERNET
 from decades.model.ratio import Ratio
 from decades.model.signals.tails import Tail
@@ -58,15 +60,19 @@ def test_many_failures_outrank_one(ratio):
     assert one.volume == 0 and one.score < some.score < many.score - 2
 
 
-def test_a_success_after_quick_failures_is_no_stale_password(ratio):
-    def success(hours):
-        day = a_day(
-            ("failed_logon", "U2", KERBEROS, "C2", "DC", 200), first_at=lambda noon: noon - timedelta(hours=hours)
-        )
+def test_a_success_after_quick_failures_is_no_stale_password_also_across_midnight(ratio):
+    def success(hours_before, minutes, after_midnight=12):
+        """200 failures, spread over so many minutes."""
+        noon = pd.Timestamp("2025-01-01 12:00", tz="UTC")
+        failures = tuples(*[("failed_logon", "U2", KERBEROS, "C2", "DC", 200 // minutes)] * minutes)
+        times = pd.date_range(end=noon - timedelta(hours=hours_before), periods=minutes, freq="3min")
+        failures["failed_logon"] = failures["failed_logon"].assign(first_at=times, last_at=times)
+        day = guessing.with_failures(a_day(), SETTINGS.schema, failures, noon - timedelta(hours=after_midnight))
         return assessed(ratio, day, "remote_logon").groupby("user").failures.max()
 
-    guessed, stale = success(0.1), success(10)
+    guessed, stale = success(0.1, 2), success(0.1, 200)
     assert guessed["U2"] > stale["U2"] + 4 and guessed.drop("U2").max() == 0
+    assert success(0.5, 2, after_midnight=0.1)["U2"] == guessed["U2"] and success(-1, 2)["U2"] == 0
 
 
 def test_an_hour_that_is_never_kept_and_a_long_absence(ratio):
@@ -127,12 +133,45 @@ def test_addresses_that_change_hands_without_evidence_count_by_their_network():
     assert set(rows.source) == {"10.8.0.0/24"} and rows.score.max() < 1
 
 
-def test_a_change_that_everyone_shares_sinks_but_a_foothold_does_not(ratio):
-    patched = [("process", f"C{n}", SYSTEM, f"c:\\temp\\kb{n * 7919:06}\\fix.exe", 1) for n in range(25)]
-    rows = assessed(ratio, a_day(("process", "C28", SYSTEM, "c:\\temp\\evil.exe", 1), *patched), "process")
-    assert rows.process[1] == "c:\\temp\\kb??????\\fix.exe" and rows.score[0] > rows.score[1:].max() + 1
+def everywhere(path, hosts=25):
+    return [("process", f"C{n}", SYSTEM, path.format(n * 7919), 1) for n in range(hosts)]
+
+
+def test_a_change_that_many_share_has_one_name_and_keeps_its_score_but_a_foothold_is_no_change(ratio):
+    alone, shared = (first(ratio, *everywhere("c:\\temp\\fix.exe", hosts)) for hosts in (1, 25))
+    assert (alone[CHANGE], shared[CHANGE]) == ("", "c:\\temp\\fix.exe") and shared.score >= alone.score > 3
+    assert first(ratio, *everywhere("c:\\temp\\kb{:06}\\fix.exe"))[CHANGE] == "c:\\temp\\kb??????\\fix.exe"
     stolen = first(ratio, *(("remote_logon", f"U{n}", KERBEROS, "C28", "C27", 1) for n in range(20)))
-    assert stolen.shared == 0 and stolen.score > 5
+    assert stolen[CHANGE] == "" and stolen.score > 5
+
+
+def test_a_rollout_is_excused_only_by_the_parent_and_the_folder_of_earlier_ones(ratio):
+    def rollout(detector, path, parent="agent"):
+        return first(detector, *everywhere(path), **{PARENTS: parent})
+
+    patched = ratio
+    for name in ("alpha", "beta"):
+        day = a_day(*everywhere(f"c:\\cache\\{name}.exe"), **{PARENTS: "agent"})
+        patched = patched.retrained(day, SETTINGS.with_model(retrain_epochs=0), 0)
+    excused, first_time = (rollout(one, "c:\\cache\\gamma.exe") for one in (patched, ratio))
+    assert excused.rollout < 0 and excused.score < first_time.score / 4
+    for other in (rollout(patched, "c:\\temp\\gamma.exe"), rollout(patched, "c:\\cache\\gamma.exe", "shell")):
+        assert "rollout" not in other and other.score > 3
+
+
+def test_a_new_laptop_is_excused_only_if_the_old_one_is_silent_and_the_habits_have_moved(ratio):
+    own, others = ([row for row in PRESENT if ("U2" in row) == is_own] for is_own in (True, False))
+    moved = [tuple("LAPTOP" if name == "C2" else name for name in row) for row in own]
+    later = {"first_at": lambda noon: noon - timedelta(hours=1)}
+
+    def score(day):
+        return assessed(ratio, day, "remote_logon").query("source == 'LAPTOP'").score.max()
+
+    logons = [row for row in moved if row[0] == "remote_logon"]
+    silent = score(a_day(*moved, usual=others))
+    beside = score(a_day(*logons, usual=[*PRESENT, *(row for row in moved if row not in logons)], **later))
+    unlogged = score(a_day(*logons, usual=others))
+    assert silent < 1.5 and min(beside, unlogged) > silent + 2
 
 
 def test_real_tools_are_no_random_names():

@@ -7,7 +7,7 @@ from random import Random
 import pandas as pd
 import pytest
 
-from decades.evaluation.office import attacks, firm, loud
+from decades.evaluation.office import attacks, changes, firm, loud
 from decades.evaluation.office.journal import DESKTOP, EXPLORER, KERBEROS, NTLM, SYSTEM, Logon, windows
 from decades.evaluation.office.simulation import LABELS, LOUD, TRUTH, Office
 from decades.settings import Settings
@@ -81,7 +81,7 @@ def names_of_any_length(day, victims, size):
 def made_up_accounts(day, victims, size):
     for number in range(size):
         name = "".join(day.random.choices(loud.LETTERS, k=8))
-        day.events.append(Logon(9 + number / 900, firm.MAIL, f"x{name}", NTLM, "", name, True, day.attack))
+        day.events.append(Logon(9 + number / 900, firm.MAIL, f"x{name}", NTLM, loud.UNMANAGED, name, True, day.attack))
 
 
 def one_tool(day, victims):
@@ -180,6 +180,22 @@ def test_a_flood_lowers_no_other_incident_and_takes_none_off_the_list(site, besi
     assert told(flooded) <= told(calm) + 2 and flooded.attack.eq(gravest(flooded, flood).attack).sum() < 100
 
 
+@pytest.mark.parametrize(
+    "change",
+    [changes.new_laptops, changes.first_scan, changes.new_browser, changes.farm, changes.proxy, changes.dead_clock],
+    ids=lambda change: change.__name__,
+)
+def test_a_harmless_change_is_told_once_at_most_and_hides_no_attack(site, beside, change):
+    def harmless(day, victims):
+        day.attack = ""
+        change(day)
+
+    small, calm = beside
+    changed = tried(site, harmless, *small, check=partial(claims.check_all, site))
+    assert told(changed) <= told(calm) + 1
+    assert {*changed[changed.severity != "low"].attack.dropna()} >= {*calm[calm.severity != "low"].attack.dropna()}
+
+
 def test_a_stolen_session_is_told_by_either_sign_and_its_owners_journey_is_not(site):
     def on_a_journey(day, victims, risk):
         loud.stolen_session(day, victims, risk)
@@ -196,10 +212,12 @@ def test_a_stolen_session_is_told_by_either_sign_and_its_owners_journey_is_not(s
 
 def test_wrong_passwords_before_midnight_and_the_right_one_after_it_are_one_story(site):
     class AroundMidnight(Trial):
-        def events(self, number):
-            hours = [23.8 + attempt / 200 for attempt in range(30)] if number == DAY else [0.03]
-            own = [Logon(hour, firm.MAIL, "u007", NTLM, "", "ws007", number == DAY, "guessing") for hour in hours]
-            return [*super().events(number), *own]
+        def planned(self, number):
+            def guessing(day, victims):
+                for hour in [23.8 + attempt / 200 for attempt in range(30)] if number == DAY else [0.03]:
+                    day.logon(hour, "u007", NTLM, "ws007", firm.MAIL, fails=number == DAY)
+
+            return (guessing,) * (number >= DAY)
 
     try:
         for number in (DAY, DAY + 1):

@@ -88,6 +88,27 @@ def test_a_result_is_read_as_a_tool_has_rewritten_it(saved, record, kind):
     assert told(saved(json_lines([record])), "type") == [(kind,)]
 
 
+def _suspicious(record):
+    record["events"][0]["parameters"][0]["boolValue"] = True
+    return record
+
+
+@pytest.mark.parametrize(
+    ("record", "risk"),
+    [
+        (entra() | {"riskLevelDuringSignIn": "low", "riskLevelAggregated": "high"}, "high"),
+        (entra() | {"riskLevelDuringSignIn": "hidden", "riskLevelAggregated": "none"}, None),
+        (entra() | {"riskLevelDuringSignIn": "high", "riskState": "confirmedSafe"}, None),
+        (okta() | {"debugContext": {"debugData": {"risk": "{reasons=Anomalous Location, level=MEDIUM}"}}}, "medium"),
+        (okta() | {"debugContext": {"debugData": {"logOnlySecurityData": '{"risk":{"level":"HIGH"}}'}}}, "high"),
+        (_suspicious(products.workspace()), "medium"),
+        (products.workspace(), None),
+    ],
+)
+def test_a_sign_in_has_its_providers_risk(saved, record, risk):
+    assert detailed(saved(json_lines([record])))[0]["details"].get("risk") == risk
+
+
 def test_a_cell_that_is_cut_off_keeps_its_whole_fields(saved):
     row = products.purview()
     row["AuditData"] = row["AuditData"][:-40]
