@@ -18,6 +18,7 @@ from decades.events import (
     SEPARATOR,
     SIGN_IN,
     Schema,
+    Tuples,
     by_type,
     each_name,
 )

@@ -14,7 +14,7 @@ FLOOR = -2.0
 """How quickly the further rows sink, and towards which score. Routine lies below that."""
 DEEPEST = 49
 FEWEST = 4
-"""Past so many, a cause's rows come after everyone else's. In a short list that is a fifth of it, but FEWEST at least."""
+"""Past so many, a cause's rows come after everyone else's. In a short list it is a fifth, and FEWEST at least."""
 APART = 1e6
 """More than any two scores differ by."""
 
@@ -22,7 +22,7 @@ APART = 1e6
 def ranked(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
     """The rows of `causes.of_day` in the order of the list, with their `priority` and `rank`. Ties keep their order.
 
-    They may have the column `came_back`, for a tuple that was judged malicious. A cause's first such rows lead the list.
+    The optional column `came_back` marks tuples that were judged malicious. A cause's first such rows lead the list.
     """
     rows = rows if "came_back" in rows else rows.assign(came_back=False)
     rows = rows.iloc[np.lexsort((-rows.score.to_numpy(), ~rows.came_back.to_numpy(bool)))]

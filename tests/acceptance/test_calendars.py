@@ -71,7 +71,7 @@ def test_a_run_with_no_date_takes_yesterday_and_shows_it_as_a_gap(site):
     assert "it is a gap" in cli("status").output
 
 
-def test_an_empty_day_holds_up_no_backfill_and_a_failed_one_does_until_the_operator_decides(site):
+def test_an_empty_day_holds_up_no_backfill_and_a_failed_one_is_ranked_but_does_until_the_operator_decides(site):
     site.configure(review=UNREVIEWED)
     site.drop(5)
     with (site.inbox / "auth-5.txt").open("a") as log:
@@ -79,14 +79,14 @@ def test_an_empty_day_holds_up_no_backfill_and_a_failed_one_does_until_the_opera
     site.drop(6)
     site.backfill(4, 6)
     runs = {number: site.run_id(number) for number in (4, 5, 6)}
-    assert [site.ending(runs[number]) for number in (4, 5)] == ["success", "failed"]
+    assert site.ending(runs[4]) == "success"
+    site.await_task(runs[5], "wait_for_analysts", "deferred")
     site.await_task(runs[6], "wait_for_model", "deferred")
     until(lambda: f"decades skip {site.day(5)}" in site.logs(runs[6], "wait_for_model"))
-    assert f"decades accept {site.day(5)}" in cli("status").output and not scored_by(site)
+    assert f"decades accept {site.day(5)}" in cli("status").output and scored_by(site) == {5: 3}
     second = cli("backfill", "--from", site.day(7), "--to", site.day(8))
     assert second.exit_code == 1 and f"The backfill of {site.day(4)} to {site.day(6)} is still active" in second.output
     cli("accept", site.day(5), "--reason", "known noise")
-    site.clear(runs[5], "validate")
     assert site.ending(runs[6]) == "success" and scored_by(site) == {5: 3, 6: 5}
 
 

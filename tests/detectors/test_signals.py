@@ -178,7 +178,7 @@ def test_real_tools_are_no_random_names():
     tools = [f"/usr/bin/{name}" for name in ("grep", "find", "sort", "curl", "wget", "ping", "head", "tail")]
     assert not paths.templates(dict.fromkeys(tools, 1), dict.fromkeys(tools, "srv"))
     versions = {f"/usr/bin/py{n}": 1 for n in range(10, 20)}
-    assert paths.templates(versions, {}) and not paths.templates(versions | {"/usr/bin/grep": 50}, {})
+    assert paths.templates(versions, {}) and not paths.templates(versions | {"/usr/bin/py27": 50}, {})
 
 
 def test_what_the_site_has_often_seen_surprises_less():

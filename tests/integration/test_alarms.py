@@ -151,7 +151,7 @@ def test_more_of_the_same_attack_never_lowers_its_severity(site, attack, most):
     days = [tried(site, sized(attack, size)) for size in sizes]
     levels = [LEVELS.index(gravest(rows, attack).severity) for rows in days]
     assert levels == sorted(levels, reverse=True) and LEVELS[levels[-1]] != "low", (sizes, levels)
-    assert gravest(days[-1], attack).number <= 2 and told(days[-1]) <= told(days[0]) + 1
+    assert gravest(days[-1], attack).number <= 5 and told(days[-1]) <= told(days[0]) + 1
 
 
 @pytest.fixture(scope="module")

@@ -6,9 +6,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 import time_machine
 
-from decades.errors import DecadesError
 from decades.workflow import backlog, catch_up, learning, validation, waits
-from tests.support.site import ATTACK, cli, lanl_lines
+from tests.support.site import ATTACK, cli, lanl_lines, stopped_at_scoring
 from tests.support.tables import office
 
 
@@ -200,13 +199,12 @@ def test_a_failed_day_is_left_alone_until_something_changes_or_an_hour_has_passe
             return [state.day for state in backlog.to_rank(db, site.settings)]
 
     site.drop(4)
-    with (site.inbox / "auth-4.txt").open("a") as file:
-        file.write("".join(f"junk {n}\n" for n in range(100)))
-    with pytest.raises(DecadesError, match="failed validation"):
+    with stopped_at_scoring():
         site.run(4)
     assert not due()
     with time_machine.travel(site.value("SELECT now() + interval '61 minutes'")):
         assert due() == [site.day(4)]
-    cli("accept", site.day(4), "--reason", "known noise")
+    site.drop(4, ATTACK, name="late")
+    site.ingest()
     catch_up.rank(site.store, site.settings)
     assert site.state(4) == "in review"

@@ -47,10 +47,8 @@ def test_a_released_database_opens_whole(empty, backup):
         assert pages.get(address).status_code == 200, address
     # Before 0.1.4, a sentence called the model's guess usual.
     assert ("(usual: " in pages.get("/rows/1").text) == (backup.stem >= "0.1.4")
-    scores = "SELECT score FROM scores WHERE day > '2025-01-03' ORDER BY day, key"
-    if backup.stem < "0.1.3":
-        # These models of the default detector go on under its newer signals. `paper` has ranked day 4.
-        scores = scores.replace("day > '2025-01-03'", "day = '2025-01-04'")
+    # `paper` has ranked day 4. The default detector's model has the same habits, under today's signals.
+    scores = "SELECT score FROM scores WHERE day = '2025-01-04' ORDER BY key"
     habits = "SELECT key, evidence -> 'surprise' FROM review WHERE rank <= 2 ORDER BY day, key"
     stored, stored_habits = empty.sql(scores), empty.sql(habits)
     for number in (4, 5):

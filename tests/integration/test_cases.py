@@ -38,7 +38,7 @@ def test_the_first_scored_day_has_severities_and_a_quiet_one_says_so(site):
 
 def test_the_training_days_count_as_the_sites_past(empty):
     site = empty.train(days=6)
-    assert "as estimated from 4 days" in run(site, 7, ATTACK).severity_reason
+    assert "as estimated from 3 days" in run(site, 7, ATTACK).severity_reason
 
 
 def test_what_the_site_has_every_day_is_no_longer_rare(site):

@@ -2,9 +2,6 @@
 
 import gzip
 
-import pytest
-
-from decades.errors import DecadesError
 from decades.workflow import learning
 from tests.support import logs
 from tests.support.site import ATTACK, cli, lanl_lines
@@ -150,8 +147,7 @@ def test_a_skip_is_lifted_without_waiving_validation(site):
     assert "is not skipped" in cli("unskip", site.day(4)).output
     cli("skip", site.day(4), "--reason", "a slip")
     assert cli("unskip", site.day(4)).exit_code == 0
-    with pytest.raises(DecadesError, match="failed validation"):
-        site.run(4)
+    assert "failed validation, and is not learned" in site.run(4)
 
 
 def test_a_skipped_day_stays_out_of_a_training_that_is_relearned_after_the_skip_is_lifted(empty):

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from decades.workflow import sending, troubles
-from tests.support.site import STOLEN, cli
+from tests.support.site import STOLEN, cli, stopped_at_scoring
 from tests.support.tables import office
 
 
@@ -48,11 +48,21 @@ def test_a_quiet_day_has_a_digest_too_and_a_neglected_review_is_told_once(site, 
     assert "A review is holding up retraining. 2025-01-04" in mailbox.text()
 
 
-def test_a_day_that_stops_is_told_once_unless_it_is_of_a_silent_backfill(site, mailbox, clock):
-    site.drop(4)
+def test_a_failed_check_is_in_the_days_digest_and_is_told_once(site, mailbox, clock):
+    site.drop(4, *STOLEN)
     for number in (30, 40):
         (site.inbox / f"auth-bad{number}.txt").write_text((site.inbox / "auth-4.txt").read_text() + "bad\n" * number)
-        assert cli("run", site.day(4)).exit_code == 1
+        assert cli("run", site.day(4)).exit_code == 0
+    [subject], text = mailbox.subjects, mailbox.text()
+    assert subject == "decades 2025-01-04: 1 high incident; 1 problem needs a person"
+    assert "2025-01-04 failed validation, and is not learned" in text and text.count("Rejected lines: 30") == 1
+
+
+def test_a_day_that_stops_is_told_once_unless_it_is_of_a_silent_backfill(site, mailbox, clock):
+    site.drop(4)
+    for _ in range(2):
+        with stopped_at_scoring():
+            site.run(4)
     assert len(mailbox.mails) == 1 and "2025-01-04 has stopped." in mailbox.text()
     site.sql("DELETE FROM told; UPDATE days SET in_backfill = true")
     site.step(sending.mute, 4)
@@ -64,12 +74,11 @@ def test_a_day_that_is_mended_and_stops_again_is_told_again(site, mailbox, clock
     site.drop(4)
     site.run(4)
     for number in (1, 2):
-        bad = site.inbox / f"auth-bad{number}.txt"
-        bad.write_text((site.inbox / "auth-4.txt").read_text().replace("U1", f"U1{number}") + "bad\n" * 300)
-        assert [cli("run", site.day(4)).exit_code for _ in range(2)] == [1, 1]
+        site.drop(4, (*next(office())[:-1], 3 + number), usual=False, name=f"late{number}")
+        for _ in range(2):
+            with stopped_at_scoring():
+                site.run(4)
         assert len(mailbox.mails) == 1 + number and "2025-01-04 has stopped." in mailbox.text()
-        bad.unlink()
-        cli("forget", bad, "--yes")
         site.run(4)
 
 

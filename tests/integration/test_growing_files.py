@@ -8,7 +8,6 @@ from datetime import UTC, datetime, timedelta
 import pytest
 import time_machine
 
-from decades.errors import DecadesError
 from decades.sources.meanings import lanl
 from decades.sources.transport import text
 from decades.workflow import arrivals, backlog, ingestion
@@ -132,11 +131,10 @@ def test_a_mended_file_replaces_its_rejected_lines_and_the_day_goes_on(site, men
     site.drop(4)
     good = (file := site.inbox / "auth-4.txt").read_text()
     file.write_text("".join(f"junk {n}\n" for n in range(100)) + good)
-    with pytest.raises(DecadesError, match="Rejected lines: 100"):
-        site.run(4)
+    assert "Rejected lines: 100" in site.run(4)
     file.unlink()
     (site.inbox / mended_as).write_text(f"{good}still junk\n")
-    site.run(4)
+    assert "failed validation" not in site.run(4)
     assert site.sql("SELECT text FROM rejected_lines") == [("still junk",)] and site.state(4) == "in review"
 
 

@@ -5,7 +5,7 @@ import pytest
 from decades.workflow import learning
 from tests.support import forms, logs
 from tests.support.pages import client
-from tests.support.site import ATTACK, STOLEN, Site, cli
+from tests.support.site import ATTACK, Site, cli
 
 SHELL, WORD, TOOL, HELPER, EDITOR = (f"c:\\bin\\{name}.exe" for name in ("shell", "word", "tool", "helper", "editor"))
 DESKTOP = "c:\\windows\\explorer.exe"
@@ -47,8 +47,12 @@ def watched(home, new_database, template):
 
 
 def mark(site, name, verdict="malicious"):
-    site.sql("SELECT add_to_review(day, key) FROM tuples WHERE day = '2025-01-04' AND %(name)s = ANY(entities)", name=name)
-    assert site.sql("UPDATE review SET verdict = %(verdict)s WHERE %(name)s = ANY(entities)", verdict=verdict, name=name)
+    site.sql(
+        "SELECT add_to_review(day, key) FROM tuples WHERE day = '2025-01-04' AND %(name)s = ANY(entities)", name=name
+    )
+    assert site.sql(
+        "UPDATE review SET verdict = %(verdict)s WHERE %(name)s = ANY(entities)", verdict=verdict, name=name
+    )
 
 
 def learn(site, number=4):
@@ -63,7 +67,7 @@ def learn(site, number=4):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(learning, "_tuples", noting)
         site.step(learning.retrain, number)
-    return {name for table in seen.values() for name in table.select_dtypes("str").to_numpy().ravel()}
+    return {name for table in seen.values() for name in table.iloc[:, :4].select_dtypes("str").to_numpy().ravel()}
 
 
 def intrusion():
@@ -134,25 +138,25 @@ def test_the_rows_of_a_flood_that_found_no_room_are_not_learned(site):
 
 def test_an_incident_with_a_malicious_row_is_high_with_a_case_and_a_finding_until_that_is_taken_back(site, hook):
     site.configure(outputs={"soar": {"webhook": hook.url}})
-    site.drop(4, *STOLEN)
+    site.drop(4)
     site.run(4)
 
-    def second():
+    def first():
         cli("outputs", "send")
-        return site.sql("SELECT * FROM incidents WHERE number = 2")[0]
+        return site.sql("SELECT * FROM incidents WHERE number = 1")[0]
 
-    before = second()
-    assert (before.severity, before.case_id, len(hook.taken)) == ("low", None, 1)
-    site.sql("UPDATE review SET verdict = 'malicious' WHERE incident = 2")
-    raised = second()
+    before = first()
+    assert (before.severity, before.case_id, hook.taken) == ("low", None, [])
+    site.sql("UPDATE review SET verdict = 'malicious' WHERE rank = 1")
+    raised, [finding] = first(), hook.taken
     assert raised.severity == "high" and raised.case_id and "judged malicious" in raised.severity_reason
-    assert [hook.taken[1][key] for key in ("activity_name", "severity", "verdict")] == ["Create", "High", "True Positive"]
-    assert hook.taken[1]["unmapped"]["case_id"] == raised.case_id
+    assert [finding[key] for key in ("activity_name", "severity", "verdict")] == ["Create", "High", "True Positive"]
+    assert finding["unmapped"]["case_id"] == raised.case_id
 
     site.run(4)
-    assert (second().severity, second().case_id, len(hook.taken)) == ("high", raised.case_id, 2)
+    assert (first().severity, first().case_id, len(hook.taken)) == ("high", raised.case_id, 1)
     site.sql("UPDATE review SET verdict = NULL")
-    assert second() == before and hook.taken[-1]["severity"] == "Low"
+    assert first() == before and hook.taken[-1]["severity"] == "Low" and not site.sql("TABLE reporting.case_summaries")
 
 
 def test_a_flood_that_was_judged_malicious_and_comes_back_leaves_room_for_others(site):

@@ -94,11 +94,11 @@ def test_one_odd_day_does_not_lower_the_floor(empty, oddity):
         empty.drop(number, two_events, usual=False)
     empty.ingest()
     with pytest.raises(DecadesError, match="Only 2 events, where the quietest recent day had 456"):
-        empty.step(validation.validate, 19)
+        empty.step(validation.ensure_valid, 19)
     if "outage" in oddity:
         cli("accept", empty.day(19), "--reason", "the collector was down")
         with pytest.raises(DecadesError, match="Only 2 events"):
-            empty.step(validation.validate, 20)
+            empty.step(validation.ensure_valid, 20)
 
 
 def test_a_site_that_has_shrunk_is_accepted_three_times_and_no_more(empty):
@@ -107,9 +107,9 @@ def test_a_site_that_has_shrunk_is_accepted_three_times_and_no_more(empty):
     empty.ingest()
     for number in (9, 10, 11):
         with pytest.raises(DecadesError, match="Only 38 events"):
-            empty.step(validation.validate, number)
+            empty.step(validation.ensure_valid, number)
         cli("accept", empty.day(number), "--reason", "the branch was sold")
-    empty.step(validation.validate, 12)
+    empty.step(validation.ensure_valid, 12)
 
 
 def test_an_event_from_the_future_does_not_hide_that_logs_have_stopped(site):

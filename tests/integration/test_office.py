@@ -30,7 +30,9 @@ def test_everyday_attacks_lead_among_the_disorder(week):
     patch = rows[rows.process.str.contains(r"update-agent|\\kb")]
     assert set(from_outside["shape"]) == {"internet"} and set(patch["shape"]) == {"shared"}
     assert from_outside.groupby("day").incident.nunique().max() == patch.incident.nunique() == 1
-    assert rows.groupby(["day", "incident"]).size()[week.day(9), patch.incident.min()] == 200
+    assert rows.groupby(["day", "incident"]).size()[week.day(9), patch.incident.min()] == 49
+    members = "SELECT count(*) FROM scores WHERE day = %(day)s AND member_of = %(number)s"
+    assert week.value(members, day=week.day(9), number=int(patch.incident.min())) > 200
     assert not week.sql("SELECT * FROM checks WHERE name = 'new_entities' AND outcome <> 'passed'")
 
 

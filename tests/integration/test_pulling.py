@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 import time_machine
 
-from decades.errors import DecadesError, Unreachable
+from decades.errors import Unreachable
 from decades.sources.siem import session
 from decades.workflow import backlog, catch_up, fetches, pulling, scoring, waits
 from tests.support.siem import SECRET, office_records, source, standing_in
@@ -53,7 +53,7 @@ def test_each_night_fetches_its_day_and_the_late_records_of_the_day_before(empty
     assert SECRET not in str(empty.sql("SELECT * FROM files, pulls"))
 
 
-def test_a_day_that_lacks_its_source_is_neither_ranked_nor_a_gap_until_it_is_fetched(empty, siem):
+def test_a_day_that_lacks_its_source_is_no_gap_and_is_ranked_but_not_learned_until_it_is_fetched(empty, siem):
     siem.faults = [None, *["a failed shard"] * 3]
     with at(empty, 5, hours=1):
         with pytest.raises(Unreachable, match="shards failed"):
@@ -61,22 +61,25 @@ def test_a_day_that_lacks_its_source_is_neither_ranked_nor_a_gap_until_it_is_fet
         assert not events(empty, 4) and "Not fetched: 2025-01-04" in cli("status", "--check").output
         empty.drop(4)
         empty.ingest()
-        with pytest.raises(DecadesError, match="decades accept 2025-01-04"):
-            empty.step(scoring.rank, 4)
+        empty.step(scoring.rank, 4)
+        assert empty.rows(4) and "shards failed" in empty.value("SELECT failed_checks FROM day_states WHERE is_held")
     with at(empty, 5, hours=20), empty.store.read_only() as db:
         assert not backlog.to_rank(db, empty.settings) and (empty.day(4), "siem") in fetches.due(db, empty.settings)
         pulling.catch_up(empty.store, empty.settings)
-        assert "Not fetched" not in cli("status").output
+        catch_up.rank(empty.store, empty.settings)
+        assert "Not fetched" not in cli("status").output and "shards failed" not in cli("status").output
 
 
-def test_an_accepted_day_goes_on_without_its_source(empty, siem):
+def test_an_accepted_day_is_learned_without_its_source(empty, siem):
     siem.faults = [500] * 100
     empty.configure(quality={"max_new_share": 1})
     empty.drop(4)
     with at(empty, 5, hours=1):
-        assert cli("run", empty.day(4)).exit_code == 1
-        cli("accept", empty.day(4), "--reason", "the SIEM is down")
         assert cli("run", empty.day(4)).exit_code == 0 and empty.rows(4)
+        empty.sign_off(4)
+        assert empty.state(4) == "failed validation"
+        cli("accept", empty.day(4), "--reason", "the SIEM is down")
+        assert cli("run", empty.day(4)).exit_code == 0 and empty.state(4) == "done"
 
 
 def test_missed_nights_are_fetched_and_ranked_in_order(empty, siem):

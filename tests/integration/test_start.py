@@ -91,7 +91,7 @@ def uses(said):
 
 
 def test_messy_exports_become_a_ranked_day_and_nothing_is_replaced_unasked(exports):
-    damaged = "\n" + xml(logon(time="never")) * 20
+    damaged = "\n" + "".join(xml(logon(computer=f"srv{n % 4}", time="never")) for n in range(20))
     intruder = "\n" + xml(logon("u1", "WS5\x9b2J[red]", "srv0", "2025-06-09T03:00:00Z"))
     exports.windows(-400, hours=[9], users=1)
     exports.windows(2, hours=range(15, 18))

@@ -72,6 +72,9 @@ def test_a_ticket_adds_no_unknown_host_to_habits_and_no_host_twice_to_peers(week
 
 def test_a_site_with_only_its_controllers_logs_sees_the_attacks(home, new_database):
     week = Week(home, new_database(), "office-controllers", USERS)
-    first = week.listed.groupby("attack").incident.min()
-    assert first[["quiet", "spray", "guessing", "strangers"]].max() <= 3, first
+    first = (
+        week.listed.sort_values("incident").groupby("attack").first().loc[["quiet", "spray", "guessing", "strangers"]]
+    )
+    # These days have three attacks, and a new file server that is told too.
+    assert first.incident.max() <= 4 and first.severity.ne("low").all(), first
     assert {"chain", "spraying", "guessing", "internet"} <= claims.check_all(week).keys()

@@ -43,7 +43,9 @@ def test_no_policy_releases_a_day_that_has_failed(site):
 
 @pytest.mark.parametrize("hosts, outcome", [(1, "warning"), (8, "failure")])
 def test_one_host_with_a_dead_clock_is_named_and_fails_no_day_but_many_do(site, hosts, outcome):
-    misdated = [logs.logon(computer=f"kiosk{n % hosts}", time=f"1980-01-04T00:{n // 60:02}:{n % 60:02}Z") for n in range(400)]
+    misdated = [
+        logs.logon(computer=f"kiosk{n % hosts}", time=f"1980-01-04T00:{n // 60:02}:{n % 60:02}Z") for n in range(400)
+    ]
     site.drop(4)
     (site.inbox / "log.xml").write_text("\n".join(map(logs.xml, [logs.logon(time="2025-01-04T10:00:00Z"), *misdated])))
     site.run(4)
@@ -55,7 +57,7 @@ def test_one_origin_with_a_flood_of_names_is_named_and_ranked_and_fails_no_day(s
     site.drop(4, *(("remote_logon", "U1", "NTLM/Network", "C1", f"N{n}", 1) for n in range(900)))
     site.run(4)
     assert findings(site, 4)["floods_of_names"] == "warning" and "failure" not in findings(site, 4).values()
-    assert "C1 brought 900" in " ".join(cli("status").output.split())
+    assert "C1 brought 900" in site.value("SELECT message FROM checks WHERE outcome = 'warning' AND name ~ 'flood'")
     assert site.sql("SELECT severity, title FROM incidents WHERE number = 1") == [
         ("high", "U1 reached 900 hosts that it had not reached in the 3 days before")
     ]

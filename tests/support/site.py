@@ -3,9 +3,11 @@
 import os
 import sys
 import time
+from contextlib import contextmanager
 from datetime import date, timedelta
 from unittest import mock
 
+import pytest
 from typer.testing import CliRunner
 
 from decades import settings
@@ -56,6 +58,17 @@ def cli(*arguments):
     elif result.exception and not isinstance(result.exception, SystemExit):
         raise result.exception
     return result
+
+
+@contextmanager
+def stopped_at_scoring():
+    """The run within it must stop there."""
+    fault = DecadesError("The model cannot be read.")
+    with (
+        mock.patch("decades.workflow.scoring._freeze", side_effect=fault),
+        pytest.raises(DecadesError, match="be read"),
+    ):
+        yield
 
 
 class Site:

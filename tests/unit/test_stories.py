@@ -40,14 +40,14 @@ def test_shapes_of_one_source_and_of_one_account():
     assert shapes(hops(*((user, "A", "X", 9) for user in "abc"), kind="failed_logon")) == ["spraying"]
 
 
-def test_an_everyday_sudo_stays_with_an_unusual_logon_to_that_host_before_it():
+def test_what_follows_from_an_unusual_logon_stays_with_it_however_usual():
     [logon] = hops(("a", "A", "B", 9))
 
-    def sudo(rank, host, hour):
-        names, at = {"user": "a", "host": host, "role": "root", "process": "id"}, logon.first_at.replace(hour=hour)
-        return stories.Listed(rank, "elevation", names, at, at, "host", False)
+    def sudo(rank, host, follows=""):
+        names, at = {"user": "a", "host": host, "role": "root", "process": "id"}, logon.first_at
+        return stories.Listed(rank, "elevation", names, at, at, "host", False, follows=follows)
 
-    found = stories.group([logon, sudo(2, "B", 8), sudo(3, "C", 10), sudo(4, "B", 10)], ())
+    found = stories.group([logon._replace(key="k", score=5), sudo(2, "B"), sudo(3, "C"), sudo(4, "B", "k")], ())
     assert [[row.rank for row in story.rows] for story in found] == [[1, 4], [2, 3]]
 
 
@@ -57,10 +57,10 @@ def test_a_phone_on_a_new_network_stays_apart_from_its_owners_intruder():
     assert [len(story.rows) for story in found] == [1, 1]
 
 
-def test_a_storm_at_the_end_of_the_list_stays_apart_from_the_leftovers():
+def test_a_change_at_the_end_of_the_list_stays_apart_from_the_leftovers():
     rows = hops(*((f"u{n}", f"s{n}", f"d{n}", 9) for n in range(60)), kind="failed_logon")
-    found = stories.group([row._replace(storm="the internet") if row.rank > 48 else row for row in rows], ())
-    assert [(story.centre, len(story.rows)) for story in found[29:]] == [(stories.STORM, 12), (stories.LEFTOVERS, 19)]
+    found = stories.group([row._replace(change="the internet") if row.rank > 48 else row for row in rows], ())
+    assert [(story.centre, len(story.rows)) for story in found[29:]] == [(stories.CHANGE, 12), (stories.LEFTOVERS, 19)]
 
 
 def test_pressing_stories_take_no_leading_ones_place():

@@ -95,7 +95,7 @@ def _places(rows: Rows, field: str, history: History) -> Companions:
 
 
 def new_value(facts: Facts) -> Floats:
-    """The surprise of an account's pair with a country, an operator or a client: the more so, the fewer others have it."""
+    """The surprise of a country, an operator or a client for an account. It is higher if few others have it."""
     surprise = np.log((facts.total + 1) / (facts.kinds + 1)) + np.log((facts.actors + 1) / (facts.partners + 1))
     return np.asarray(surprise * novelty(facts))
 

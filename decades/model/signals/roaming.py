@@ -1,4 +1,4 @@
-"""What speaks for a new place, and what against it. Phones change networks and people travel, with their own devices."""
+"""What speaks for a new place, and what against it. People travel, but they take their own devices along."""
 
 import numpy as np
 import pandas as pd
