@@ -119,7 +119,11 @@ RISK = "rated as"
 OWN_FAILURES, ANY_FAILURES = "own failures", "any failures"
 """Two more, for a success: the pace of the failures from its origin before it, of its own account and of any."""
 
-CIRCUMSTANCES = (PARENTS, HOLDER, *PLACE.values(), RISK, OWN_FAILURES, ANY_FAILURES)
+EVENING_FAILURES = "evening failures"
+"""And the pace of those of its own that came before midnight, and so have no row on its day."""
+
+FAILURES = (OWN_FAILURES, ANY_FAILURES, EVENING_FAILURES)
+CIRCUMSTANCES = (PARENTS, HOLDER, *PLACE.values(), RISK, *FAILURES)
 
 RESERVED_FIELDS = frozenset(
     {"time", "type", "count", "first_at", "last_at", "key", "score", "label", "malicious", "weight", "rank", "carried"}

@@ -63,6 +63,14 @@ def incident(db: Db, day: date, number: int) -> Row | None:
     )
 
 
+def unlisted(db: Db, day: date, number: int) -> int:
+    """How many of an incident's rows found no room in the list."""
+    statement = """
+        SELECT count(*) FROM scores WHERE day = %(day)s AND member_of = %(number)s
+            AND key NOT IN (SELECT key FROM review WHERE day = %(day)s AND incident = %(number)s)"""
+    return int(db.value(statement, day=day, number=number))
+
+
 def all_incidents(db: Db, day: date) -> list[Row]:
     return db.rows(f"SELECT * FROM incidents i, {WITH_TOTALS} WHERE day = %(day)s ORDER BY number", day=day)
 

@@ -9,9 +9,8 @@ import pyarrow.compute as pc
 
 from decades import guessing, leases
 from decades.events import (
-    ANY_FAILURES,
+    FAILURES,
     HOLDER,
-    OWN_FAILURES,
     PARENTS,
     PLACE,
     RISK,
@@ -56,7 +55,7 @@ def for_detector(
 
 def _with_columns(found: pa.Table, tuples: Tuples) -> pa.Table:
     """With what has been added to its tables by event type."""
-    for column, kind in ((HOLDER, pa.string()), (OWN_FAILURES, pa.float32()), (ANY_FAILURES, pa.float32())):
+    for column, kind in ({HOLDER: pa.string()} | dict.fromkeys(FAILURES, pa.float32())).items():
         if parts := [one[column] for one in tuples.values() if column in one]:
             values = pd.concat(parts).reindex(range(len(found)))
             found = found.append_column(column, pa.array(values, kind, from_pandas=True))

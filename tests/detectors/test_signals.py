@@ -72,7 +72,7 @@ def test_a_success_after_quick_failures_is_no_stale_password_also_across_midnigh
 
     guessed, stale = success(0.1, 2), success(0.1, 200)
     assert guessed["U2"] > stale["U2"] + 4 and guessed.drop("U2").max() == 0
-    assert success(0.5, 2, after_midnight=0.1)["U2"] == guessed["U2"] and success(-1, 2)["U2"] == 0
+    assert success(0.5, 2, after_midnight=0.1)["U2"] > guessed["U2"] and success(-1, 2)["U2"] == 0
 
 
 def test_an_hour_that_is_never_kept_and_a_long_absence(ratio):

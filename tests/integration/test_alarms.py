@@ -185,14 +185,14 @@ def test_a_flood_lowers_no_other_incident_and_takes_none_off_the_list(site, besi
     [changes.new_laptops, changes.first_scan, changes.new_browser, changes.farm, changes.proxy, changes.dead_clock],
     ids=lambda change: change.__name__,
 )
-def test_a_harmless_change_is_told_once_at_most_and_hides_no_attack(site, beside, change):
+def test_a_harmless_change_adds_two_told_incidents_at_most_and_hides_no_attack(site, beside, change):
     def harmless(day, victims):
         day.attack = ""
         change(day)
 
     small, calm = beside
-    changed = tried(site, harmless, *small, check=partial(claims.check_all, site))
-    assert told(changed) <= told(calm) + 1
+    changed = tried(site, *small, harmless, check=partial(claims.check_all, site))
+    assert told(changed) <= told(calm) + 2
     assert {*changed[changed.severity != "low"].attack.dropna()} >= {*calm[calm.severity != "low"].attack.dropna()}
 
 

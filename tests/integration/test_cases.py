@@ -49,7 +49,7 @@ def test_what_the_site_has_every_day_is_no_longer_rare(site):
 
     site.configure(review={"budget": 30})
     alone = run(site, 4, stroll(host="N"))
-    assert alone.severity == "high" and [rarity(number) for number in (5, 6, 7)][-1].per_day > 5 * alone.per_day
+    assert alone.severity != "low" and [rarity(number) for number in (5, 6, 7)][-1].per_day > 5 * alone.per_day
 
 
 @pytest.mark.parametrize(

@@ -131,6 +131,7 @@ def test_sign_off_names_what_it_would_still_learn_of_a_suspect(watched):
 def test_the_rows_of_a_flood_that_found_no_room_are_not_learned(site):
     site.drop(4, *(("remote_logon", "U1", "NTLM/Network", "C1", f"N{n}", 1) for n in range(80)))
     site.run(4)
+    assert "It has 76 more rows beyond the list" in client(site, "ann").get("/days/2025-01-04/incidents/1").text
     site.sql("UPDATE review SET verdict = 'malicious' WHERE rank = 1")
     learned = learn(site)
     assert not [name for name in learned if name.startswith("N") and name[1:].isdigit()] and "U1" in learned

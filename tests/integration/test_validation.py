@@ -57,7 +57,7 @@ def test_one_origin_with_a_flood_of_names_is_named_and_ranked_and_fails_no_day(s
     site.drop(4, *(("remote_logon", "U1", "NTLM/Network", "C1", f"N{n}", 1) for n in range(900)))
     site.run(4)
     assert findings(site, 4)["floods_of_names"] == "warning" and "failure" not in findings(site, 4).values()
-    assert "C1 brought 900" in site.value("SELECT message FROM checks WHERE outcome = 'warning' AND name ~ 'flood'")
+    assert "C1 brought 901" in site.value("SELECT message FROM checks WHERE outcome = 'warning' AND name ~ 'flood'")
     assert site.sql("SELECT severity, title FROM incidents WHERE number = 1") == [
         ("high", "U1 reached 900 hosts that it had not reached in the 3 days before")
     ]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from decades import naming
-from decades.events import ANY_FAILURES, OWN_FAILURES, UNKNOWN, each_name
+from decades.events import FAILURES, UNKNOWN, each_name
 from decades.model.groups import both, by_group
 from decades.model.history import Floats, Keys
 from decades.model.pair_ratios import FAMILIAR
@@ -26,10 +26,9 @@ def after_failures(day: Mapping[str, Rows]) -> dict[str, Floats]:
     anyone's. The account's failures from there share in the surprise."""
     surprises = []
     for rows in day.values():
-        own, anyones = (
-            TAIL * np.log(rows.optional(one).clip(min=TYPOS) / TYPOS) for one in (OWN_FAILURES, ANY_FAILURES)
-        )
-        surprises.append(np.maximum(own, anyones * rows.is_away))
+        own, anyones, evening = (TAIL * np.log(rows.optional(one).clip(min=TYPOS) / TYPOS) for one in FAILURES)
+        # The evening's failures have no row on this day to bear their volume, so the success bears it.
+        surprises.append(np.maximum(own + evening, anyones * rows.is_away))
     origins, actors = (np.concatenate([getattr(rows, role) for rows in day.values()]) for role in ("origin", "actor"))
     of_the_run = by_group(both(origins, actors), np.concatenate(surprises), "max")
     shares = np.split(of_the_run, np.cumsum([len(rows) for rows in day.values()])[:-1])

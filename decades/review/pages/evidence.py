@@ -42,6 +42,7 @@ def incident(request: Request, day: date, number: Number, search: Searched) -> R
             "incident",
             day=day,
             incident=story,
+            unlisted=browsing.unlisted(db, day, number),
             case=cases.get(db, story.case_id) if story.case_id else None,
             case_days=cases.days_of(db, story.case_id),
             search=search,
