@@ -12,6 +12,7 @@ import pandas as pd
 
 from benchmarks import measuring, worlds
 from benchmarks.measuring import day
+from decades.evaluation import protocol
 from decades.evaluation.dataset import Dataset
 from decades.evaluation.office.simulation import LABELS, TRUTH, Office
 from decades.events import Tuples
@@ -67,12 +68,14 @@ def world(scenario: str, seed: int) -> tuple[list[Tuples], list[Tuples]]:
 
 
 def leading(kind: type[Detector], seed: int) -> float:
-    """The share of a day's attacks that are among its first five, with each attack and each other account as one."""
+    """The share of a day's attacks that are among its first five, with each attack and each other cause as one."""
     training, test = world("office", seed)
     found = []
     for detector, tuples in zip(worlds.daily_detectors(kind, training, test, seed), test, strict=True):
-        rows = pd.concat(tuples[name].assign(score=scores) for name, scores in detector.score(tuples).items())
-        first = rows.sort_values("score", ascending=False).pipe(lambda rows: rows.attack.fillna(rows.user)).unique()[:5]
+        rows = protocol.day_list(detector, tuples, worlds.SETTINGS)
+        attacks = pd.concat({name: table.attack for name, table in tuples.items()})
+        rows["attack"] = attacks[list(zip(rows.event_type, rows.index, strict=True))].to_numpy()
+        first = rows.attack.fillna(rows.cause.astype("str")).unique()[:5]
         found += [attack in first for attack in rows.attack.dropna().unique()]
     return sum(found) / len(found)
 

@@ -64,9 +64,10 @@ class Reading:
     def assessments(self) -> dict[str, Assessment]:
         excuses = {name: self._excuses(rows) for name, rows in self.rows.items()}
         left = {name: np.prod([1 - share for share in shares.values()], axis=0) for name, shares in excuses.items()}
-        supports, result = support(self.rows, self.changes, left), {}
+        habits = {name: self._habit(rows) for name, rows in self.rows.items()}
+        supports, result = support(self.rows, self.changes, habits, left), {}
         for name, rows in self.rows.items():
-            signals, found = self._signals(rows, supports[name], excuses[name]), self.changes[name]
+            signals, found = self._signals(rows, habits[name], supports[name], excuses[name]), self.changes[name]
             is_a_guest = (rows.is_away > 0.5) | (not rows.kind.introduces)
             seen = rows.table.assign(**{CHANGE: found.name, CHANGED_FIELD: found.field})
             if "address" in signals:
@@ -124,7 +125,7 @@ class Reading:
             yield Measure("absence", f"absence {name}", self.presence.absence(rows.actor) * is_person, rows.actor)
             yield Measure("newcomer", f"newcomer {name}", self._newcomers[name] * is_person, rows.actor)
 
-    def _signals(self, rows: Rows, supported: Floats, excuses: Mapping[str, Floats]) -> pd.DataFrame:
+    def _signals(self, rows: Rows, habit: Floats, supported: Floats, excuses: Mapping[str, Floats]) -> pd.DataFrame:
         """The score is log((1 + r) · exp(the calibrated signals) - 1), so a usual habit hides none of them."""
         recipe, experience = self.recipe, self.memory.experience
         calibrated: dict[str, Floats] = {}
@@ -132,9 +133,7 @@ class Reading:
             surprise = experience.tails.get(measure.tail, Tail()).surprise(measure.surprise)
             calibrated[measure.signal] = np.maximum(calibrated.get(measure.signal, 0), surprise - recipe.allowance)
         others = sum(calibrated.values()) + recipe.support * supported
-        total = pair_ratios.log_less_one(
-            np.logaddexp(0, self._habit(rows) + recipe.support * supported) + sum(calibrated.values())
-        )
+        total = pair_ratios.log_less_one(np.logaddexp(0, habit + recipe.support * supported) + sum(calibrated.values()))
         columns = {"habit": total - others, "support": recipe.support * supported, **calibrated}
         for signal, share in excuses.items():
             # A move explains only a new host. And a success after guessing is no less grave for any excuse.

@@ -16,6 +16,9 @@ from decades.model.signals.rows import Rows
 
 EVEN_ODDS = 5.0
 """The log ratio at which a tuple counts as half a surprise."""
+BELIEVED_FROM = 0.5
+"""A surprise speaks against its host only as far as the judges find it odd too. At this `habit`, it counts half.
+Someone who has changed teams has many new pairs, and the judges know that kind of day."""
 PRIOR = 0.1
 """The surprises that a host is granted before any are counted."""
 WEIGHT = 2
@@ -32,11 +35,16 @@ class _Visits(NamedTuple):
     surprise: Floats
     doubt: Floats
     """How much of what speaks against the host falls on this tuple."""
+    testimony: Floats
+    """How much it speaks against the host."""
     is_widespread: NDArray[np.bool_]
 
 
 def support(
-    day: Mapping[str, Rows], changes: Mapping[str, Changes], unexcused: Mapping[str, Floats]
+    day: Mapping[str, Rows],
+    changes: Mapping[str, Changes],
+    habits: Mapping[str, Floats],
+    unexcused: Mapping[str, Floats],
 ) -> dict[str, Floats]:
     """For each of a tuple's hosts, the log of the other surprises there, over those expected of a host so busy.
     Summed, and scaled by the doubt in the tuple itself. A surprise counts only as far as it is `unexcused`."""
@@ -44,8 +52,8 @@ def support(
     places = [(name, field) for name in day for field, kind in day[name].kind.fields.items() if kind == "computer"]
     if not places:
         return result
-    parts = [_visits(day[name], field, changes[name], unexcused[name]) for name, field in places]
-    host, actor, oddest, surprise, doubt, is_widespread = map(np.concatenate, zip(*parts, strict=True))
+    parts = [_visits(day[name], field, changes[name], habits[name], unexcused[name]) for name, field in places]
+    host, actor, oddest, surprise, doubt, testimony, is_widespread = map(np.concatenate, zip(*parts, strict=True))
     # An account's tuples that surprise through the same name are one piece of evidence.
     account = both(host, actor)
     piece = both(account, oddest)
@@ -58,7 +66,7 @@ def support(
 
     # Only its ordinary tuples make a host busy, or a flood would raise what is expected of it.
     expected = of_the_others(USUAL_SURPRISE * (1 - surprise) * ~is_widespread)
-    found = np.where(is_widespread, of_the_others(surprise), of_the_others(surprise * ~is_widespread))
+    found = np.where(is_widespread, of_the_others(testimony), of_the_others(testimony * ~is_widespread))
     excess = np.log((PRIOR + found) / (PRIOR + expected))
     points = WEIGHT * np.where(excess > 0, doubt, surprise) * excess
     edges = np.cumsum([len(part.host) for part in parts])[:-1]
@@ -67,7 +75,7 @@ def support(
     return result
 
 
-def _visits(rows: Rows, field: str, changes: Changes, unexcused: Floats) -> _Visits:
+def _visits(rows: Rows, field: str, changes: Changes, habit: Floats, unexcused: Floats) -> _Visits:
     is_origin = field == rows.kind.origin
     # Anyone can fail at any host, which says nothing against its other visitors. And the internet is no host.
     counts = ~rows.table[field].isin([UNKNOWN, *ANYONE]).to_numpy() & (rows.kind.introduces or is_origin)
@@ -80,4 +88,5 @@ def _visits(rows: Rows, field: str, changes: Changes, unexcused: Floats) -> _Vis
     host = np.where(counts, rows.origin, rows.column(field)) if is_origin else rows.column(field)
     # That an account is new to its origin is one surprise, whichever of the two names is the later field.
     oddest = np.where(rows.oddest == rows.column(rows.kind.account), rows.origin, rows.oddest)
-    return _Visits(host, rows.actor, oddest, surprise, doubt, is_widespread)
+    testimony = surprise * expit(2 * (habit - BELIEVED_FROM))
+    return _Visits(host, rows.actor, oddest, surprise, doubt, testimony, is_widespread)
