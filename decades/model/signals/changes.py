@@ -91,7 +91,9 @@ def _of_type(rows: Rows, moves: Moves, history: History) -> Changes:
     name[moves.is_part], field[moves.is_part] = MOVE, rows.kind.origin
     witnesses[moves.is_part] = moves.accounts
     is_touring = _is_a_tour(rows) if rows.kind.introduces else by_group(rows.origin, rows.actor, "nunique") >= MANY
-    return Changes(name, field, (name != "") | is_touring, (witnesses >= MANY) | (moves.excuse == MOST_EXCUSED))
+    # A few accounts' new browser is learned at once, but not their new program or server.
+    is_adopted = (witnesses >= np.where(field == "client", FEW, MANY)) | (moves.excuse == MOST_EXCUSED)
+    return Changes(name, field, (name != "") | is_touring, is_adopted)
 
 
 def _witnesses(rows: Rows, history: History) -> Iterator[tuple[str, Floats]]:

@@ -65,12 +65,20 @@ def surprises(rows: Rows) -> dict[str, Floats]:
     places = [new_value(rows.pair("user", field).facts) * (rows.table[field] != UNKNOWN).to_numpy() for field in PLACE]
     # Either alone is common: a journey, or a new device.
     place = (np.max(places, axis=0) + new_value(client.facts)) * (np.max(places, axis=0) > 0) * is_new_client
-    # An account without a past has no usual place, and the network that everyone uses is no strange one.
-    network = rows.pair("user", "source").facts
-    place *= -np.expm1(-client.facts.total) * (1 - network.partners / max(network.actors, 1))
+    # An account without a past has no usual place.
+    strangeness = _strangeness(rows, ~is_new_client)
+    place *= -np.expm1(-client.facts.total) * strangeness
     # One of its own clients may be abroad while another seems to be at home.
-    is_impossible = np.where(is_new_client, *(_is_in_two_countries(rows, who) for who in (ACCOUNT, CLIENT)))
-    return {"place": place, "travel": IMPOSSIBLE * is_impossible, "risk": rated_risk(rows)}
+    is_its_account_at_home, is_its_client_at_home = (_is_in_two_countries(rows, who) for who in (ACCOUNT, CLIENT))
+    travel = IMPOSSIBLE * np.where(is_new_client, is_its_account_at_home * strangeness, is_its_client_at_home)
+    return {"place": place, "travel": travel, "risk": rated_risk(rows)}
+
+
+def _strangeness(rows: Rows, is_own_client: NDArray[np.bool_]) -> Floats:
+    """The share of accounts that have not had its network, nor have their own clients at its operator today."""
+    network, own = rows.pair("user", "source").facts, is_own_client & (rows.table.operator != UNKNOWN).to_numpy()
+    today = rows.table.operator.map(rows.table[own].groupby("operator").user.nunique()).fillna(0).to_numpy(np.float64)
+    return np.asarray(1 - np.minimum(np.maximum(network.partners, today) / max(network.actors, 1), 1))
 
 
 def rated_risk(rows: Rows) -> Floats:
