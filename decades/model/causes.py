@@ -46,7 +46,9 @@ def _as_logged(table: pd.DataFrame, kind: EventType) -> NDArray[np.uint64]:
     """For a detector that names no causes: the columns of `Assessment.causes`, with every account as a guest."""
     account = origin = hashes.of_names("user", table[kind.account])
     if kind.origin:
-        origin = np.where(table[kind.origin] == UNKNOWN, account, hashes.of_names("computer", table[kind.origin]))
+        # Failures without an origin have one cause, or leaving the name out would fill the list.
+        is_its_own = (table[kind.origin] == UNKNOWN) & kind.introduces
+        origin = np.where(is_its_own, account, hashes.of_names("computer", table[kind.origin]))
         # Each host's SYSTEM acts for itself.
         account = np.where(each_name(table[kind.account], naming.is_built_in), origin, account)
     return np.column_stack([account, origin, account])

@@ -36,6 +36,8 @@ POOL_MOVES = 5
 """A network is a pool once this many of its addresses, and half of those in use, have a new account on one day."""
 MANY_STRANGERS = 8
 """From so many on, the unknown names in hosts' own failures are taken to be made up."""
+LOUD = 10
+"""So many failures under one name are more than typos."""
 WELL_KNOWN = 1000
 """The sightings of a program that has an embedding."""
 
@@ -80,7 +82,7 @@ class Folding:
             is_a_claim = each_name(table[origin], lambda name: not (name in known or _is_a_place(name)))
             if kind.built_in is FAILED_LOGON:
                 is_a_claim &= table[HOLDER].isna() if HOLDER in table else True
-                is_a_claim &= table[origin][is_a_claim].nunique() >= MANY_STRANGERS
+                is_a_claim &= is_a_flood(table[origin].where(is_a_claim), table["count"])
             if kind.built_in in (FAILED_DOMAIN_LOGON, FAILED_LOGON):
                 table.loc[is_a_claim, origin] = STRANGERS
             table = table.assign(**{HOLDER: table[HOLDER].mask(is_anyone)}) if HOLDER in table else table
@@ -106,6 +108,13 @@ class Folding:
         """An older model keeps the outside addresses that it knows."""
         network = naming.network_of(name)
         return network if network in self.pools or (naming.is_outside(name) and name not in known) else name
+
+
+def is_a_flood(names: "pd.Series[str]", failures: "pd.Series[int]") -> "pd.Series[bool]":
+    """For each row that has a name, whether it is one of many. A few that fail often stand apart from the others, so
+    that nobody's guessing is hidden among made-up names."""
+    is_loud = failures.groupby(names).transform("sum").reindex(names.index) >= LOUD
+    return names.notna() & (names.groupby(is_loud).transform("nunique") >= MANY_STRANGERS)
 
 
 def _is_a_place(name: str) -> bool:

@@ -15,6 +15,7 @@ from decades.model import pair_ratios
 from decades.model.detector import Scores
 from decades.model.embedded import CHANGE, CHANGED_FIELD, REAL_ORIGIN, Assessment
 from decades.model.experience import Experience
+from decades.model.folding import ANYONE
 from decades.model.history import Floats, Keys, Tally
 from decades.model.pair_ratios import History
 from decades.model.recipe import Recipe
@@ -89,6 +90,8 @@ class Reading:
     def cause(self, rows: Rows, otherwise: Keys) -> Keys:
         """For each row, the change that it is part of. The rows of one change count as one entity's."""
         names, result = self.changes[rows.kind.name].name, otherwise.copy()
+        # Guessing at the cloud and at a server are two stories.
+        names = np.where(np.isin(names, ANYONE), names + f" in {rows.kind.name}", names)
         result[names != ""] = hashes.of_names("change", pd.Index(names[names != ""], dtype="str"))
         return result
 

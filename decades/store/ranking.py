@@ -38,11 +38,16 @@ def save_scores(db: Db, day: date, ranked: pd.DataFrame) -> None:
         db.execute("INSERT INTO score_summaries VALUES %(summary)s", summary=summary)
 
 
+def lock_rows(db: Db, day: date) -> None:
+    """Hold off verdicts, which also change the day's incidents."""
+    db.execute("SELECT FROM review WHERE day = %(day)s ORDER BY id FOR UPDATE", day=day)
+
+
 def save_rows(db: Db, day: date, workspace: Row, listed: Sequence[Description]) -> None:
-    """List the top of the saved scores. New rows without a verdict reopen the day."""
+    """List the top of the saved scores, after `lock_rows`. New rows without a verdict reopen the day."""
     columns = {name: [getattr(row, name) for row in listed] for name in Description._fields}
     db.stage("rank integer, incident integer, explanation text, evidence jsonb", pa.table(columns))
-    db.execute("ANALYZE staged; SELECT FROM review WHERE day = %(day)s ORDER BY id FOR UPDATE", day=day)
+    db.execute("ANALYZE staged")
     reopens = db.value(
         """
         SELECT count(*) > 0 FROM scores LEFT JOIN review USING (day, key)

@@ -57,10 +57,8 @@ def held_back(db: Db, day: date) -> list[str]:
 
     They are the rest of its incident, of its logon session, and of its process tree. Other days are not affected.
     """
-    if not (leaders := verdicts.suspect_keys(db, day)):
-        return []
-    related = {*verdicts.in_suspect_incidents(db, day), *sessions.followers(db, day, leaders)}
-    return sorted(related - set(verdicts.judged_keys(db, day)))
+    followers = sessions.followers(db, day, verdicts.suspect_keys(db, day))
+    return sorted({*verdicts.in_suspect_incidents(db, day), *followers} - set(verdicts.judged_keys(db, day)))
 
 
 def outlook(db: Db, settings: Settings, day: date) -> Outlook:

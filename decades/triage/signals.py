@@ -145,8 +145,7 @@ class Teller:
         return f"The identity provider rated its risk as {self._facts['risk']}."
 
     def _move(self) -> str:
-        host = self._names[self._kind.origin or ""]
-        return f"The model lowers it, since {self._account} seems to have moved its usual work to {host}."
+        return f"The model lowers it, since {self._account} seems to have moved its usual work to another host."
 
     def _rollout(self) -> str:
         return "The model lowers it, since its parent has rolled out programs in that folder before."

@@ -79,6 +79,7 @@ def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> Non
         del table, tuples, found
         ranking.save_scores(db, day, ranked.assign(member_of=numbers))
         cases.lock(db)
+        ranking.lock_rows(db, day)
         before = incidents.stored(db, day)
         ranking.save_rows(db, day, workspace, listed)
         incidents.save(db, day, following.with_their_ids(grouped, before))

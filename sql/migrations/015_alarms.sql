@@ -8,3 +8,6 @@ ALTER TABLE incidents ADD raised_from text;
 
 -- The host that wrote the record, where that is known.
 ALTER TABLE rejected_lines ADD host text;
+
+-- A frozen day lacks the failures and the risks that the detector now reads. Its next step freezes it again.
+DELETE FROM workspaces;

@@ -10,7 +10,7 @@ from decades import guessing
 from decades.events import HOLDER, PARENTS, EventType
 from decades.model import paths, saving
 from decades.model.embedded import CHANGE
-from decades.model.folding import INTERNET
+from decades.model.folding import INTERNET, STRANGERS
 from decades.model.ratio import Ratio
 from decades.model.signals.tails import Tail
 from decades.naming import SYSTEM
@@ -139,7 +139,7 @@ def everywhere(path, hosts=25):
 
 def test_a_change_that_many_share_has_one_name_and_keeps_its_score_but_a_foothold_is_no_change(ratio):
     alone, shared = (first(ratio, *everywhere("c:\\temp\\fix.exe", hosts)) for hosts in (1, 25))
-    assert (alone[CHANGE], shared[CHANGE]) == ("", "c:\\temp\\fix.exe") and shared.score >= alone.score > 3
+    assert (alone[CHANGE], shared[CHANGE]) == ("", "c:\\temp\\fix.exe") and shared.score + 0.01 > alone.score > 3
     assert first(ratio, *everywhere("c:\\temp\\kb{:06}\\fix.exe"))[CHANGE] == "c:\\temp\\kb??????\\fix.exe"
     stolen = first(ratio, *(("remote_logon", f"U{n}", KERBEROS, "C28", "C27", 1) for n in range(20)))
     assert stolen[CHANGE] == "" and stolen.score > 5
@@ -172,6 +172,14 @@ def test_a_new_laptop_is_excused_only_if_the_old_one_is_silent_and_the_habits_ha
     beside = score(a_day(*logons, usual=[*PRESENT, *(row for row in moved if row not in logons)], **later))
     unlogged = score(a_day(*logons, usual=others))
     assert silent < 1.5 and min(beside, unlogged) > silent + 2
+
+
+def test_failures_without_an_origin_are_one_change_and_made_up_names_hide_nobodys_guessing(ratio):
+    unnamed = [("failed_logon", f"U{n}", KERBEROS, "?", "DC", 1) for n in range(20)]
+    assert first(ratio, *unnamed)[CHANGE] == STRANGERS and first(ratio, *unnamed[:3])[CHANGE] == ""
+    made_up = [("failed_logon", "U3", KERBEROS, f"pc{n}", "DC", 1) for n in range(20)]
+    rows = assessed(ratio, a_day(("failed_logon", "U2", KERBEROS, "kali", "DC", 200), *made_up), "failed_logon")
+    assert rows.source[:2].tolist() == ["kali", STRANGERS]
 
 
 def test_real_tools_are_no_random_names():

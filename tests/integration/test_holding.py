@@ -116,6 +116,14 @@ def test_marking_the_whole_incident_does_not_condemn_the_victims_routine(watched
     assert SHELL in learn(watched, 5)
 
 
+def test_a_verdict_on_the_routine_in_a_session_keeps_out_the_rest_of_its_incident(watched):
+    watched.configure(review={"budget": 60})
+    put(watched, 4, *intrusion())
+    watched.run(4)
+    mark(watched, SHELL)
+    assert learn(watched).isdisjoint({"evil", TOOL, HELPER})
+
+
 def test_sign_off_names_what_it_would_still_learn_of_a_suspect(watched):
     put(watched, 4, *intrusion())
     watched.run(4)

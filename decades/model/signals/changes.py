@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from decades import hashes
 from decades.events import PARENTS, UNKNOWN
-from decades.model.folding import ANYONE
+from decades.model.folding import ANYONE, STRANGERS, is_a_flood
 from decades.model.groups import by_group
 from decades.model.history import Floats, Keys
 from decades.model.pair_ratios import History
@@ -78,6 +78,9 @@ def _of_type(rows: Rows, moves: Moves, history: History) -> Changes:
     if (origin := rows.kind.origin) and not rows.kind.introduces:
         is_anyone = rows.table[origin].isin(ANYONE).to_numpy()
         name[is_anyone], field[is_anyone] = rows.table[origin][is_anyone], origin
+        # A client can also leave its name out.
+        is_unnamed = is_a_flood(rows.table[rows.kind.account].where(rows.table[origin] == UNKNOWN), rows.table["count"])
+        name[is_unnamed], field[is_unnamed] = STRANGERS, origin
     for changed, counts in _witnesses(rows, history) if rows.kind.introduces else ():
         is_wider = (counts > witnesses) & ~moves.is_part
         witnesses[is_wider], field[is_wider] = counts[is_wider], changed

@@ -106,7 +106,9 @@ def _moved(work: pd.DataFrame, history: History, schema: Schema) -> pd.DataFrame
     at_home = work[work.is_at_home]
     # Someone who works on a session host still unlocks the desk, and connects from it.
     old_work = at_home[~at_home.is_a_console_logon & ~at_home.visit.isin(places.index)]
-    is_silent = ~(places.account.map(old_work.groupby("account")["last"].max()) > places.since)
+    old_work_ended = places.account.map(old_work.groupby("account")["last"].max())
+    # Every desk is silent after hours. So without the new host's own logs, the old one must be silent all day.
+    is_silent = old_work_ended.isna() | (places.is_logged_there & (old_work_ended <= places.since))
     is_a_session = places.index.isin(at_home.visit) & places.logs_on_from_there & is_silent
     # An intruder's own machine sends no logs. That tells nothing where the account's desk sends none either.
     is_the_sites = places.is_logged_there | ~_has_a_desk_that_logs(places.account.to_numpy(np.uint64), history, schema)

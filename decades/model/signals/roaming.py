@@ -102,17 +102,26 @@ def _is_hostile(rows: Rows, history: History, schema: Schema) -> NDArray[np.bool
 def _is_in_two_countries(rows: Rows, who: list[str]) -> NDArray[np.bool_]:
     """Whether one in a new country is in a usual one at about the same time.
 
-    If two of the account's own clients are abroad, it is a traveller on the VPN. A roaming phone seems to be at home
-    too, but on ever new networks.
+    If another of the account's own clients is only abroad, it is a traveller on the VPN. A roaming phone seems to be at
+    home too, but on ever new networks.
     """
     is_home, is_settled, is_own = (rows.pair("user", field).novelty < 0.5 for field in ("country", "source", "client"))
     table = rows.table[["user", "client", "country"]].assign(first=rows.first, last=rows.last, row=range(len(rows)))
     is_placed = (table.country != UNKNOWN).to_numpy()
-    own_clients = table.client.where(is_own).groupby([table.user, table.country]).transform("nunique").to_numpy()
-    abroad, home = table[is_placed & ~is_home & (own_clients < 2)], table[is_placed & is_home & is_settled]
-    both = pd.merge(abroad, home, on=who, suffixes=("", " at home"))
-    clash = (both["last at home"] > both["first"] - JOURNEY) & (both["first at home"] < both["last"] + JOURNEY)
-    return np.isin(table.row, both.row[clash])
+    is_abroad = is_placed & ~is_home
+
+    def clashes(by: list[str]) -> NDArray[np.bool_]:
+        both = pd.merge(table[is_abroad], table[is_placed & is_home & is_settled], on=by, suffixes=("", " at home"))
+        clash = (both["last at home"] > both["first"] - JOURNEY) & (both["first at home"] < both["last"] + JOURNEY)
+        return np.isin(table.row, both.row[clash])
+
+    own_abroad = table.client.where(is_own & is_abroad)
+    is_at_home_too = table.assign(clash=clashes(CLIENT)).groupby(CLIENT).clash.transform("any")
+    there = [table.user, table.country]
+    clients, only_there = (
+        one.groupby(there).transform("nunique") for one in (own_abroad, own_abroad.mask(is_at_home_too))
+    )
+    return np.asarray(clashes(who) & ~((clients >= 2) & (only_there >= 1)))
 
 
 def _fields(rows: Rows, pair: pair_ratios.Judged) -> tuple[str, str]:
