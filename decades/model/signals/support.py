@@ -16,7 +16,7 @@ from decades.model.signals.rows import Rows
 
 EVEN_ODDS = 5.0
 """The log ratio at which a tuple counts as half a surprise."""
-BELIEVED_FROM = 0.5
+BELIEVED_FROM = 1.0
 """A surprise speaks against its host only as far as the judges find it odd too. At this `habit`, it counts half.
 Someone who has changed teams has many new pairs, and the judges know that kind of day."""
 PRIOR = 0.1
@@ -88,5 +88,6 @@ def _visits(rows: Rows, field: str, changes: Changes, habit: Floats, unexcused: 
     host = np.where(counts, rows.origin, rows.column(field)) if is_origin else rows.column(field)
     # That an account is new to its origin is one surprise, whichever of the two names is the later field.
     oddest = np.where(rows.oddest == rows.column(rows.kind.account), rows.origin, rows.oddest)
-    testimony = surprise * expit(2 * (habit - BELIEVED_FROM))
+    # The judges soon get used to a foothold that recurs, so its guests count in full where they start from.
+    testimony = surprise * (1 if is_its_start else expit(2 * (habit - BELIEVED_FROM)))
     return _Visits(host, rows.actor, oddest, surprise, doubt, testimony, is_widespread)
