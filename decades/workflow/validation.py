@@ -85,11 +85,13 @@ def _check(db: Db, settings: Settings, day: date, history: list[Row], *, for_tra
     sources, hosts = _note_silences(db, settings, day, list(volumes))
     tuples = by_type(table, settings.schema)
     scored = {name: tuples[name] for name in tuples if not model or name in model.event_types}
+    # The fewer of the two, since a sweep can bring thousands.
+    logging_hosts = presence.hosts(db, [day, compared or day]).query("events > 0").groupby("day").size().tolist()
     facts = suites.Facts(
         day=day,
         tuples=_frame(table),
         rejected=files.rejected_on(db, day),
-        hosts=len(presence.hosts(db, [day]).query("events > 0")),
+        hosts=min(logging_hosts, default=0),
         names=culprits.count_names(scored, settings.schema, events.new_entities(db, day)),
         unfetched=fetches.failures(db, settings, day),
         earlier_volumes=volumes,
