@@ -31,6 +31,8 @@ ALIKE = 0.5
 TOGETHER = 0.5
 """Two values are one change, as a patch's programs are, if they come within so many hours of each other at the share
 ALIKE of the origins."""
+SAME = 0.8
+"""They are one too if they come to about as many origins over the same stretch of the day, both by this share."""
 MOVE = "a move"
 """The name of the change in which accounts take their work to other hosts."""
 Places = NDArray[np.int64]
@@ -153,6 +155,7 @@ def _named_together(rows: Rows, of_all: NDArray[np.object_], chosen: NDArray[np.
     starts = pd.Series(rows.first[chosen]).groupby([np.array(values, object), rows.origin[chosen]]).min()
     for (value, origin), hour in zip(starts.index.tolist(), starts.tolist(), strict=True):
         began.setdefault(value, {})[origin] = hour
+    periods = {value: (min(hours.values()), max(hours.values()), len(hours)) for value, hours in began.items()}
     names: dict[str, str] = {}
     leaders_at: dict[int, list[str]] = {}
     for value in sorted(began, key=lambda one: -len(began[one])):
@@ -160,12 +163,19 @@ def _named_together(rows: Rows, of_all: NDArray[np.object_], chosen: NDArray[np.
             leader
             for origin, hour in began[value].items()
             for leader in leaders_at.get(origin, ())
-            if abs(began[leader][origin] - hour) <= TOGETHER
+            if abs(began[leader][origin] - hour) <= TOGETHER or _is_one_period(periods[value], periods[leader])
         )
         names[value] = next((one for one, count in together.most_common() if count >= ALIKE * len(began[one])), value)
         for origin in began[value] if names[value] == value else ():
             leaders_at.setdefault(origin, []).append(value)
     return [names[value] for value in values]
+
+
+def _is_one_period(one: tuple[float, float, int], other: tuple[float, float, int]) -> bool:
+    """Each has its first hour, its last hour and its number of origins."""
+    firsts, lasts, origins = zip(one, other, strict=True)
+    is_as_long = min(lasts) - max(firsts) >= SAME * (max(lasts) - min(firsts))
+    return bool(is_as_long and min(origins) >= SAME * max(origins))
 
 
 def _is_a_tour(rows: Rows) -> NDArray[np.bool_]:

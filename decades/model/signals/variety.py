@@ -20,8 +20,9 @@ PEERS_DAYS = 2
 def surprise(rows: Rows, past: Tally, counts: NDArray[np.bool_]) -> Floats:
     """The Poisson deviance of the account's firsts among the rows that count, for each row that is one."""
     days, earlier = past.of(rows.actor, COLUMNS).T
-    # To a new account all is a first, so only what is new to the whole site counts.
-    is_new_to_the_site = (rows.pairs[-1].facts.mass == 0) & (rows.pairs[-1].facts.actors > 0)
+    # To a new account all is a first, so only what is new to the whole site counts, once the site has a past.
+    has_a_past = past.values.reshape(-1, COLUMNS)[:, 0].max(initial=0) > KNOWN
+    is_new_to_the_site = (rows.pairs[-1].facts.mass == 0) & has_a_past
     is_first = _is_first(rows) * counts * ((days > KNOWN) | is_new_to_the_site)
     firsts = by_group(rows.actor, _counted_once(rows, is_first), "sum")
     all_days, all_firsts = past.values.reshape(-1, COLUMNS).sum(axis=0, dtype=np.float64)
