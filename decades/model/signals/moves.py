@@ -17,7 +17,8 @@ FEWEST_HABITS = 2
 HABITS = 0.6
 """So many of the account's rows on the host, and this share of them, must be what it has always done."""
 OF_NEW_WORK = 0.5
-"""The excuse of a row that is no habit: its host is explained, and what it did there is not."""
+"""The excuse of a row that is no habit: its host is explained, and what it did there is not. A program or a server
+that is new to the whole site has none."""
 
 
 class Moves(NamedTuple):
@@ -44,7 +45,7 @@ def find(day: Mapping[str, Rows], history: History, schema: Schema) -> dict[str,
         is_on_its_way = work.is_at_home & work.visit.isin(moved.index)
         # A failure has no habits, but a typo is one wherever its account works.
         is_habit = work.is_habit | (not day[name].kind.introduces)
-        share = np.where(is_habit | is_on_its_way, MOST_EXCUSED, OF_NEW_WORK)
+        share = np.where(is_habit | is_on_its_way, MOST_EXCUSED, OF_NEW_WORK * ~work.is_unheard_of)
         is_excused = (is_there & work.workplace.isin(silent)) | (is_on_its_way & work.visit.isin(silent))
         # What is new to a mover stands by itself, or an attack from a new laptop would be told as a move.
         is_part = (is_there & (is_habit | ~is_excused)) | is_on_its_way
@@ -78,6 +79,7 @@ def _work(rows: Rows) -> pd.DataFrame:
         "is_at_home": (rows.is_away <= 0.5) & ~rows.is_service,
         "is_habit": np.all([np.ones(len(rows)), *(rows.pair(kind.account, one).novelty < 0.5 for one in rest)], axis=0),
         "is_new_host": (at_work.total if is_first else at_work.mass) < FAMILIAR,
+        "is_unheard_of": (rows.pairs[-1].facts.mass < FAMILIAR) & (last not in (kind.account, kind.origin)),
         "is_logged_there": kind.logger == kind.origin,
         "is_a_console_logon": last == kind.origin,
         "first": rows.first,
