@@ -157,7 +157,7 @@ def test_more_of_the_same_attack_never_lowers_its_severity(site, attack, most):
 @pytest.fixture(scope="module")
 def beside(site):
     """Three small attacks, and the day that has only them."""
-    small = [sized(attacks.remote_service, None, 3), sized(one_tool, None, 5), sized(stolen_accounts, 1, 7)]
+    small = [sized(attacks.remote_service, None, 3), sized(one_tool, None, 35), sized(stolen_accounts, 1, 7)]
     return small, tried(site, *small)
 
 
