@@ -489,6 +489,7 @@ class Title(Reader):
             have_logged_on = [
                 one
                 for own in failed
+                if own.origin != "?"
                 for one in self.logs.by_name[own.origin]
                 if not one.has_failed and one.day <= self.day
             ]
