@@ -1,4 +1,4 @@
-"""What brought each of a day's rows about: a change that many share, an origin with guests, or else its account."""
+"""Assigns each row a cause: a shared change, a source host that others' accounts use, or else its account."""
 
 from collections.abc import Mapping
 

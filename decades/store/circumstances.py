@@ -54,7 +54,7 @@ def for_detector(
 
 
 def _with_columns(found: pa.Table, tuples: Tuples) -> pa.Table:
-    """With what has been added to its tables by event type."""
+    """Copy the holder and failure columns from `tuples` into the table that they were split from."""
     for column, kind in ({HOLDER: pa.string()} | dict.fromkeys(FAILURES, pa.float32())).items():
         if parts := [one[column] for one in tuples.values() if column in one]:
             values = pd.concat(parts).reindex(range(len(found)))

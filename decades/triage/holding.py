@@ -1,4 +1,4 @@
-"""What a day's verdicts keep from being learned, and what they leave to be."""
+"""Finds the rows that verdicts keep out of retraining, and summarises what a sign-off would learn."""
 
 from datetime import date
 from typing import NamedTuple

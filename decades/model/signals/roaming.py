@@ -1,4 +1,4 @@
-"""What speaks for a new place, and what against it. People travel, but they take their own devices along."""
+"""Scores sign-ins from new places. A known device lowers them; impossible travel and provider risk raise them."""
 
 import numpy as np
 import pandas as pd
