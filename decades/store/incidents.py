@@ -71,7 +71,8 @@ def follow_verdicts(db: Db, day: date) -> None:
     """Make those with a malicious row high again, once the day is ranked anew."""
     statement = """
         SELECT id FROM incidents WHERE day = %(day)s
-            AND number IN (SELECT incident FROM review WHERE day = %(day)s AND verdict = 'malicious') ORDER BY number"""
+            AND number IN (SELECT incident FROM incident_verdicts WHERE day = %(day)s AND verdict = 'malicious')
+        ORDER BY number"""
     for incident_id in db.column(statement, day=day):
         db.execute("CALL follow_verdicts(%(id)s)", id=incident_id)
 

@@ -127,7 +127,10 @@ def _list_staged(db: Db, day: date, model_id: int) -> None:
         ON CONFLICT (key, day) DO UPDATE
         SET (rank, score, count, first_at, last_at, listed, model_id, incident, explanation, evidence) = (
             excluded.rank, excluded.score, excluded.count, excluded.first_at, excluded.last_at, true,
-            excluded.model_id, excluded.incident, excluded.explanation, excluded.evidence)
+            excluded.model_id, excluded.incident, excluded.explanation,
+            -- Whether a row is routine says how far its verdict reaches, which no rerun may change.
+            CASE WHEN review.verdict IS NULL THEN excluded.evidence ELSE (excluded.evidence - 'routine')
+                || jsonb_strip_nulls(jsonb_build_object('routine', review.evidence -> 'routine')) END)
         """,
         day=day,
         model_id=model_id,

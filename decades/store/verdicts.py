@@ -90,9 +90,7 @@ def in_suspect_incidents(db: Db, day: date) -> list[str]:
     statement = """
         WITH suspect AS (
             SELECT number FROM incidents WHERE day = %(day)s AND shape <> 'leftovers' AND number IN (
-                SELECT incident FROM review WHERE day = %(day)s AND verdict IN ('malicious', 'unsure')
-                UNION SELECT member_of FROM review JOIN scores USING (day, key)
-                WHERE day = %(day)s AND verdict IN ('malicious', 'unsure')))
+                SELECT incident FROM incident_verdicts WHERE day = %(day)s AND verdict IN ('malicious', 'unsure')))
         SELECT key::text FROM scores WHERE day = %(day)s AND member_of IN (TABLE suspect) AND EXISTS (TABLE suspect)
         -- A day that 0.2.0 has ranked knows only its listed members.
         UNION SELECT key::text FROM review WHERE day = %(day)s AND incident IN (TABLE suspect)"""

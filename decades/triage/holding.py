@@ -55,10 +55,11 @@ class Outlook(NamedTuple):
 def held_back(db: Db, day: date) -> list[str]:
     """The keys of the tuples that belong with a malicious or unsure row of the day, and have no verdict of their own.
 
-    They are the rest of its incident, of its logon session, and of its process tree. Other days are not affected.
+    They are the rest of its incident, and those rows' logon sessions and descendants. Other days are not affected.
     """
-    followers = sessions.followers(db, day, verdicts.suspect_keys(db, day))
-    return sorted({*verdicts.in_suspect_incidents(db, day), *followers} - set(verdicts.judged_keys(db, day)))
+    members = verdicts.in_suspect_incidents(db, day)
+    followers = sessions.followers(db, day, sorted({*verdicts.suspect_keys(db, day), *members}))
+    return sorted({*members, *followers} - set(verdicts.judged_keys(db, day)))
 
 
 def outlook(db: Db, settings: Settings, day: date) -> Outlook:

@@ -92,7 +92,12 @@ class _Host:
     def _session(self, logon: Act, own: set[str], others: set[str]) -> Iterator[Act]:
         """By logon ID, and else by account and time. An elevated session has a second ID, which no logon may show."""
         mine = [act for act in self.acts if _is_one_account(act.account, logon.account) and act.key != logon.key]
-        has_another = any(act.kind in (LOCAL_LOGON, REMOTE_LOGON) and act.host == logon.host for act in mine)
+        # One visitor often leaves several logons, as a remote desktop does.
+        has_another = any(
+            act.host == logon.host
+            and (act.kind is LOCAL_LOGON or (act.kind is REMOTE_LOGON and act.origin != logon.origin))
+            for act in mine
+        )
         for act in (act for act in mine if act.origin == logon.host and act.kind is not LOCAL_LOGON):
             ids = self._ids(act) if act.kind is PROCESS else set()
             is_in_time = act.last_at >= logon.first_at

@@ -1,12 +1,19 @@
 -- An incident with a malicious row is high, and has a case. Taking the verdict back undoes both.
 
+-- Each verdict with its row's incident. A row that is not in the list may still be a member of one.
+CREATE OR REPLACE VIEW incident_verdicts AS
+SELECT day, coalesce(incident, member_of) AS incident, verdict FROM review LEFT JOIN scores USING (day, key)
+WHERE verdict IS NOT NULL;
+
 CREATE OR REPLACE PROCEDURE follow_verdicts(incident_id bigint) LANGUAGE plpgsql SET search_path = decades, pg_temp AS $$
 DECLARE
     because constant text := 'A row of it is judged malicious. ';
     one incidents;
 BEGIN
     SELECT * INTO one FROM incidents WHERE id = incident_id FOR NO KEY UPDATE;
-    IF NOT EXISTS (SELECT FROM review WHERE day = one.day AND incident = one.number AND verdict = 'malicious') THEN
+    IF NOT EXISTS (
+        SELECT FROM incident_verdicts WHERE day = one.day AND incident = one.number AND verdict = 'malicious'
+    ) THEN
         UPDATE incidents SET (severity, raised_from) = (raised_from, NULL),
             severity_reason = substr(severity_reason, length(because) + 1)
         WHERE id = one.id AND raised_from IS NOT NULL;
@@ -42,7 +49,8 @@ DECLARE
 BEGIN
     FOR changed IN
         SELECT i.id, i.case_id, bool_or(newer.verdict = 'malicious') AS is_malicious
-        FROM newer JOIN older USING (id) JOIN incidents i ON (i.day, i.number) = (newer.day, newer.incident)
+        FROM newer JOIN older USING (id) LEFT JOIN scores ON (scores.day, scores.key) = (newer.day, newer.key)
+        JOIN incidents i ON (i.day, i.number) = (newer.day, coalesce(newer.incident, member_of))
         WHERE newer.verdict IS DISTINCT FROM older.verdict AND 'malicious' IN (newer.verdict, older.verdict)
         GROUP BY 1, 2 ORDER BY 1
     LOOP

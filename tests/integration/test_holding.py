@@ -2,6 +2,7 @@
 
 import pytest
 
+from decades.triage import sessions
 from decades.workflow import learning
 from tests.support import forms, logs
 from tests.support.pages import client
@@ -90,6 +91,49 @@ def test_the_rest_of_a_session_and_its_descendants_are_not_learned_listed_or_not
     assert learned.isdisjoint({"evil", SHELL, TOOL, HELPER}) and WORD in learned
 
 
+def test_a_visitors_second_logon_does_not_end_its_session(watched):
+    def hop(at, source, host, logon_type):
+        return logs.logon("bob", source, host, f"2025-01-04T{at}:00Z", IpAddress="-", LogonType=logon_type)
+
+    watched.configure(review={"budget": 1})
+    first, second = (hop("10:00", "evil", "srv2", logon_type) for logon_type in ("3", "10"))
+    put(watched, 4, first, second, hop("15:00", "srv2", "vault", "3"))
+    watched.run(4)
+    found = watched.sql("SELECT key::text, entities FROM tuples WHERE day = '2025-01-04' AND 'srv2' = ANY(entities)")
+    [onward] = [row.key for row in found if "vault" in row.entities]
+    with watched.store.transaction() as db:
+        followers = [sessions.followers(db, watched.day(4), [row.key]) for row in found if "evil" in row.entities]
+    assert [onward in some for some in followers] == [True, True]
+
+
+def test_what_the_unlisted_rows_of_a_large_attack_start_is_not_learned(watched):
+    def on_a_desk(number, at, path, parent, ids):
+        event = start(4, at, path, "0x3e7", parent, "SYSTEM", ids) | {"computer": f"C{number}"}
+        event["data"] |= {"SubjectDomainName": "NT AUTHORITY", "SubjectUserSid": "S-1-5-18"}
+        return event
+
+    watched.configure(review={"budget": 2})
+    tools = [on_a_desk(number, "14:00", TOOL, DESKTOP, ("0x31", "0x1")) for number in range(12)]
+    children = [
+        on_a_desk(number, "14:01", f"c:\\{name}\\{name}.exe", TOOL, ("0x32", "0x31"))
+        for number, name in enumerate(("ant", "bee", "cricket", "drone", "earwig", "firefly"), 6)
+    ]
+    put(watched, 4, *tools, *children)
+    watched.run(4)
+    assert watched.sql("UPDATE review SET verdict = 'malicious' WHERE process = %(tool)s", tool=TOOL)
+    assert {name for name in learn(watched) if name.endswith(".exe")} == {WORD, SHELL}
+
+
+def test_a_rerun_does_not_turn_a_standing_verdict_into_one_for_its_day(watched):
+    watched.configure(review={"budget": 60})
+    put(watched, 4, intrusion()[1])
+    watched.run(4)
+    mark(watched, SHELL)
+    (watched.inbox / "late.xml").write_text(logs.xml(intrusion()[0]))
+    watched.run(4)
+    assert watched.value("SELECT evidence ? 'follows' FROM malicious_rows JOIN review USING (id)")
+
+
 def test_a_start_keeps_out_its_descendants_but_a_verdict_of_their_own_stands(watched):
     put(watched, 4, *intrusion()[2:4], start(4, "14:05", EDITOR, "0xc3", HELPER, "svc", ("0x33", "0x32")))
     watched.run(4)
@@ -143,6 +187,16 @@ def test_the_rows_of_a_flood_that_found_no_room_are_not_learned(site):
     site.sql("UPDATE review SET verdict = 'malicious' WHERE rank = 1")
     learned = learn(site)
     assert not [name for name in learned if name.startswith("N") and name[1:].isdigit()] and "U1" in learned
+
+
+def test_a_malicious_row_makes_its_incident_high_although_it_is_not_in_the_list(site):
+    site.drop(4, *(("remote_logon", "U1", "NTLM/Network", "C1", f"N{n}", 1) for n in range(80)))
+    site.run(4)
+    site.sql("UPDATE incidents SET severity = 'low'")
+    row = site.value("SELECT add_to_review(day, key) FROM scores WHERE member_of = 1 ORDER BY rank DESC LIMIT 1")
+    site.sql("UPDATE review SET verdict = 'malicious' WHERE id = %(row)s AND NOT listed", row=row)
+    [incident] = site.sql("SELECT * FROM incidents WHERE number = 1")
+    assert incident.severity == "high" and incident.case_id
 
 
 def test_an_incident_with_a_malicious_row_is_high_with_a_case_and_a_finding_until_that_is_taken_back(site, hook):
