@@ -15,7 +15,6 @@ from decades.model import pair_ratios
 from decades.model.detector import Scores
 from decades.model.embedded import CHANGE, CHANGED_FIELD, REAL_ORIGIN, Assessment
 from decades.model.experience import Experience
-from decades.model.folding import ANYONE
 from decades.model.history import Floats, Keys, Tally
 from decades.model.pair_ratios import History
 from decades.model.recipe import Recipe
@@ -70,7 +69,9 @@ class Reading:
         for name, rows in self.rows.items():
             signals, found = self._signals(rows, habits[name], supports[name], excuses[name]), self.changes[name]
             is_a_guest = (rows.is_away > 0.5) | (not rows.kind.introduces)
-            seen = rows.table.assign(**{CHANGE: found.name, CHANGED_FIELD: found.field})
+            is_apart = (found.name == changes.MOVE) & moves.is_unexplained(rows, signals)
+            seen = rows.table.assign(**{CHANGE: np.where(is_apart, "", found.name), CHANGED_FIELD: found.field})
+            cause = np.where(is_apart, rows.actor, self.cause(rows, rows.actor))
             if "address" in signals:
                 # A gateway passes on the names of people's own desks every day, and is not where they are from.
                 is_a_guest |= signals.address.to_numpy() > 0
@@ -81,9 +82,7 @@ class Reading:
                 support=signals.support.to_numpy(),
                 signals=signals,
                 seen=seen,
-                causes=np.column_stack(
-                    [rows.actor, np.where(is_a_guest, rows.origin, rows.actor), self.cause(rows, rows.actor)]
-                ),
+                causes=np.column_stack([rows.actor, np.where(is_a_guest, rows.origin, rows.actor), cause]),
             )
         return result
 
@@ -91,7 +90,7 @@ class Reading:
         """For each row, the change that it is part of. The rows of one change count as one entity's."""
         names, result = self.changes[rows.kind.name].name, otherwise.copy()
         # Guessing at the cloud and at a server are two stories.
-        names = np.where(np.isin(names, ANYONE), names + f" in {rows.kind.name}", names)
+        names = np.where(np.isin(names, changes.GUESSING), names + f" in {rows.kind.name}", names)
         result[names != ""] = hashes.of_names("change", pd.Index(names[names != ""], dtype="str"))
         return result
 

@@ -18,6 +18,10 @@ _BY_SHAPE = {
         "See whether any of these names got in, and what ran on the source before",
         "a gateway that passes on many people's typos",
     ),
+    "wide spray": (
+        "See whether these hosts made the attempts, since a client chooses its name, and whether any account got in",
+        "a service or a task with old passwords on many hosts",
+    ),
     "failing widely": (
         "Look for a success of this account on any of these hosts",
         "a service or a scanner with an old password",

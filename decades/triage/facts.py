@@ -11,8 +11,7 @@ import pandas as pd
 from decades import naming
 from decades.events import ATTEMPTS, UNKNOWN, EventType
 from decades.model.embedded import Assessment
-from decades.model.folding import ANYONE
-from decades.model.signals.changes import MOVE
+from decades.model.signals.changes import GUESSING, MOVE
 from decades.settings import Settings
 from decades.store import history
 from decades.store.database import Db
@@ -37,7 +36,7 @@ class Lookup:
         self._unheard_of([row for row in rows if row.facts["new"]])
         self._usual([row for row in rows if explanation.stands_out(row.facts)])
         self._failures([row for row in rows if row.has("failures")])
-        self._shared([row for row in rows if row.change not in ("", MOVE, *ANYONE)], found)
+        self._shared([row for row in rows if row.change not in ("", MOVE, *GUESSING)], found)
         if self.dates:
             self._volume([row for row in rows if row.has("volume")])
             self._variety([row for row in rows if row.has("variety")])

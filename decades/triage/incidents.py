@@ -2,9 +2,10 @@
 
 from collections.abc import Collection, Sequence
 from datetime import date
+from functools import partial
 
 from decades.events import UNKNOWN, Schema
-from decades.model.folding import ANYONE
+from decades.model.folding import INTERNET
 from decades.model.signals.changes import MOVE
 from decades.naming import is_built_in
 from decades.settings import Settings
@@ -26,8 +27,9 @@ def of_day(db: Db, settings: Settings, day: date, rows: Sequence[Listed], hubs: 
     """The gravest first, and then in order of their best rows. Last come the low ones that roaming explains."""
     rater = _Rater(db, settings.schema, day, rows)
     rows = echoes.folded(_with_full_accounts(db, rows))
-    told = stories.group(rows, hubs, pressing={row.rank for row in rows if rater.is_pressing(row)})
-    found = [_incident(story, settings.schema, hubs, rater) for story in told]
+    incident_of = partial(_incident, schema=settings.schema, hubs=hubs, rater=rater)
+    grouped = stories.group(rows, hubs, is_told=lambda story: incident_of(story).severity != severity.LOW)
+    found = [incident_of(story) for story in grouped]
     roaming = {row.key for row in rows if row.facts.get("signals", {}).get("roaming")}
     found.sort(
         key=lambda one: (severity.LEVELS.index(one.severity), one.severity == severity.LOW and one.lead_key in roaming)
@@ -55,11 +57,6 @@ class _Rater:
         is_grave = entry and kind.introduces and stakes.has_left(entry, self._day)
         return stakes.reason(name, entry, self._day) if entry and is_grave else ""
 
-    def is_pressing(self, row: Listed) -> bool:
-        """Whether it would be told by itself, and so must not end among the leftovers."""
-        is_rare = row.score > 0 and severity.level(self.scale.per_day(row.score, ())) != severity.LOW
-        return is_rare or row.came_back or bool(self.leaver_in(row))
-
     def rated(self, story: Story, lead: Listed, per_day: float) -> tuple[str, str]:
         """The severity, and why."""
         plain, rarity = severity.level(per_day), self.scale.in_words(per_day)
@@ -71,7 +68,7 @@ class _Rater:
             return severity.HIGH, f"{rarity} {'Raised: ' * (plain != severity.HIGH)}{leaver}"
         raised = severity.level(per_day, has_stakes=True)
         # The internet tries every name, every day.
-        unusual = (row for row in story.rows if (row is lead or row.score > 0) and row.change not in ANYONE)
+        unusual = (row for row in story.rows if (row is lead or row.score > 0) and row.change != INTERNET)
         if raised != plain and (reason := next(filter(None, map(self._stake, unusual)), "")):
             return raised, f"{rarity} Raised: {reason}"
         return plain, rarity
@@ -94,7 +91,9 @@ def _incident(story: Story, schema: Schema, hubs: Collection[Entity], rater: _Ra
     leading += story.rows if story.centre == CHAIN else []
     leading += titles.stages(rows) if title.shape == titles.TAKEOVER else []
     is_a_heap = story.centre in (LEFTOVERS, CHANGE) and len(rows) > 1
-    strength = best if story.centre == LEFTOVERS or rows[0].change in ANYONE else _strength(rows, schema, rater.scale)
+    # Leftovers, and the internet's guesses, come from many who have nothing to do with each other.
+    is_unrelated = story.centre == LEFTOVERS or rows[0].change == INTERNET
+    strength = best if is_unrelated else strength_of(rows, schema, rater.scale)
     if is_a_heap:
         actors, entities = {rows[0].change} - {"", MOVE} if story.centre == CHANGE else set(), set()
     else:
@@ -120,21 +119,27 @@ def _incident(story: Story, schema: Schema, hubs: Collection[Entity], rater: _Ra
     )
 
 
-def _strength(rows: Sequence[Listed], schema: Schema, scale: severity.Scale) -> float:
-    """It goes by the rows alone, and not by the story's shape, so that one more row can only add to it.
+def strength_of(rows: Sequence[Listed], schema: Schema, scale: severity.Scale) -> float:
+    """Sum a story's separate pieces of evidence. Its shape has no part in this, so one more row can only add to it.
 
-    The pieces of evidence are each account's best row, the stages of a takeover, and what the child of an odd parent
-    starts in its turn. An account's other rows mostly repeat its best one, whose score has counted them.
+    The pieces are the stages of a takeover, the starts by an odd parent and by its child, and each account's best
+    other row. An account's further rows mostly repeat that one, whose score has counted them.
     """
-    best_first, stages = sorted(rows, key=lambda row: -row.score), titles.stages(rows)
-    of_accounts = {row.full_account or row.names[schema[row.event_type].account]: row for row in reversed(best_first)}
-    odd = {(row.names.get("host"), row.names.get("process")) for row in rows if row.has("parent")}
+    best_first = sorted(rows, key=lambda row: -row.score)
+    odd_starts = [row for row in best_first if row.has("parent")]
+    odd = {(row.names.get("host"), row.names.get("process")) for row in odd_starts}
     children = [
         row for row in best_first if any((row.names.get("host"), one) in odd for one in row.facts.get("parents", ()))
     ]
-    odd_starts = [row for row in best_first if row.has("parent")] if children else []
-    pieces = {row.rank: row.score for row in (*of_accounts.values(), *stages, *children[:1], *odd_starts[:2])}
-    return scale.strength(list(pieces.values())) + WHOLE_TAKEOVER * (len(stages) == 3)
+    starts = [children[0], *[row for row in odd_starts if row is not children[0]][:2]] if children else []
+
+    def with_stages(stages: Sequence[Listed]) -> float:
+        pieces = {row.rank: row.score for row in (*stages, *starts)}
+        others = (row for row in reversed(best_first) if row.rank not in pieces)
+        of_accounts = {row.full_account or row.names[schema[row.event_type].account]: row.score for row in others}
+        return scale.strength([*pieces.values(), *of_accounts.values()]) + WHOLE_TAKEOVER * (len(stages) == 3)
+
+    return max(map(with_stages, [(), *titles.takeovers(rows)]))
 
 
 def _is_a_move(row: Listed, hubs: Collection[Entity]) -> bool:

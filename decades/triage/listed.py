@@ -6,7 +6,6 @@ import pandas as pd
 
 from decades.model.embedded import Assessment
 from decades.model.network import Network
-from decades.model.signals.changes import MOVE
 from decades.settings import Settings
 from decades.triage import explanation, teaching
 from decades.triage.stories import TELLING, Listed
@@ -34,12 +33,6 @@ def described(
             facts["follows"] = follows
             if not (is_novel or row["came_back"]) and facts.get("signals", {}).get("habit", row["score"]) < TELLING:
                 facts["routine"] = True
-        # A move explains a host, and not guessing from there, or an odd parent.
-        points, change = facts.get("signals", {}), facts.get("change", {}).get("name", "")
-        unexplained = ("failures", "parent") if kind.introduces else ("failures", "volume")
-        if change == MOVE and any(points.get(signal, 0) >= TELLING for signal in unexplained):
-            change = ""
-            del facts["change"]
         yield Listed(
             rank=row["rank"],
             event_type=name,
@@ -49,7 +42,7 @@ def described(
             last_at=row["last_at"],
             field=facts["field"],
             novel=is_novel,
-            change=change,
+            change=facts.get("change", {}).get("name", ""),
             follows=follows,
             is_listed=row["is_listed"],
             key=row["key"],

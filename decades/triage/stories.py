@@ -7,7 +7,7 @@ first and each row is taken once, so stories never merge through what they share
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -26,7 +26,7 @@ from decades.events import (
     built_in,
     each_name,
 )
-from decades.model.folding import ANYONE
+from decades.model.signals.changes import GUESSING
 from decades.naming import is_built_in, network_of
 
 HUB_PARTNERS = 8
@@ -147,14 +147,16 @@ def telling(row: Listed, shared: Collection[Entity]) -> list[Entity]:
     return [one for one in apart if not is_built_in(one[1])]
 
 
-def group(rows: Sequence[Listed], shared: Collection[Entity], pressing: Collection[int] = ()) -> list[Story]:
+def group(
+    rows: Sequence[Listed], shared: Collection[Entity], is_told: Callable[[Story], bool] = lambda _: False
+) -> list[Story]:
     """`rows` are in order of rank. What is in no leading story comes last, sorted by what is unusual in it.
 
-    A story with one of the `pressing` ranks is told besides the leading ones.
+    A story that `is_told` stays whole, however many others lead.
     """
     changes: dict[tuple[str, str], list[Listed]] = defaultdict(list)
     for row in (row for row in rows if row.change):
-        changes[row.event_type * (row.change in ANYONE), row.change].append(row)
+        changes[row.event_type * (row.change in GUESSING), row.change].append(row)
     stories = [Story(CHANGE, some) for some in changes.values()]
     stories += _weightiest([row for row in rows if not row.change], shared)
     stories = [story for story in stories if any(row.is_listed for row in story.rows)]
@@ -162,7 +164,7 @@ def group(rows: Sequence[Listed], shared: Collection[Entity], pressing: Collecti
     # However low it ranks, a large change stays whole, or it would bury the other leftovers.
     stories.sort(key=lambda story: 0 if story.centre == CHANGE and len(story.rows) >= ROWS_A_STORY else _best(story))
     most = max(MIN_STORIES, sum(row.is_listed for row in rows) // ROWS_A_STORY)
-    beyond = [story for story in stories[most:] if any(row.rank in pressing for row in story.rows)]
+    beyond = [story for story in stories[most:] if is_told(story)]
     stories = sorted(stories[:most] + beyond, key=_best)
     told = {row.rank for story in stories for row in (*story.rows, *story.followers)}
     leftovers: dict[tuple[str, str], list[Listed]] = defaultdict(list)

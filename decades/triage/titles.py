@@ -1,6 +1,7 @@
 """A story's shape and title. They follow from what raised its best row, and claim only what its rows show."""
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from decades.events import (
@@ -16,7 +17,7 @@ from decades.events import (
     Schema,
 )
 from decades.model.folding import ANYONE, INTERNET
-from decades.model.signals.changes import MOVE
+from decades.model.signals.changes import MOVE, SPRAY
 from decades.text import counted, plural
 from decades.triage import signals, stories
 from decades.triage.stories import CHAIN, CHANGE, LEFTOVERS, MOST_ROWS, Listed, Story
@@ -64,18 +65,27 @@ def _title(story: Story, schema: Schema) -> Title:
     return Title(shape, text, VALID_ACCOUNTS if shape in ("absence", "new way", NEW_PLACE) else None)
 
 
+def takeovers(rows: Sequence[Listed]) -> Iterator[list[Listed]]:
+    """The stages of each takeover: a sign-in from a new network, then a first host, a first sudo or both."""
+    by_account: dict[str, list[Listed]] = defaultdict(list)
+    for row in sorted((row for row in rows if row.score > 0), key=lambda row: -row.score):
+        by_account[row.account].append(row)
+    for own in by_account.values():
+        hops = [row for row in own if row.is_a_hop and row.is_first("user", "destination")]
+        elevations = [row for row in own if row.kind in (ELEVATION, FAILED_ELEVATION) and row.is_first("user", "host")]
+        for entry in filter(_is_from_a_new_place, own):
+            firsts = (
+                next((row for row in some if row.first_at >= entry.first_at), None) for some in (hops, elevations)
+            )
+            later = [row for row in firsts if row]
+            # Travellers reach new hosts too, so with the account's own client it takes both.
+            if len(later) >= (2 if entry.has("roaming") else 1):
+                yield [entry, *later]
+
+
 def stages(rows: Sequence[Listed]) -> list[Listed]:
-    """An account's sign-in from a new network, and its later firsts: a host, and sudo. Or none of them."""
-    telling = [row for row in sorted(rows, key=lambda row: -row.score) if row.score > 0]
-    entry = next((row for row in telling if _is_from_a_new_place(row)), None)
-    if not entry:
-        return []
-    later = [row for row in telling if row.account == entry.account and row.first_at >= entry.first_at]
-    hops = [row for row in later if row.is_a_hop and row.is_first("user", "destination")]
-    elevations = [row for row in later if row.kind in (ELEVATION, FAILED_ELEVATION) and row.is_first("user", "host")]
-    # Travellers reach new hosts too, so with the account's own client it takes both.
-    is_enough = (hops and elevations) or ((hops or elevations) and not entry.has("roaming"))
-    return [entry, *hops[:1], *elevations[:1]] if is_enough else []
+    """Those of the fullest takeover. Empty if there is none."""
+    return max(takeovers(rows), key=len, default=[])
 
 
 def _is_from_a_new_place(row: Listed) -> bool:
@@ -234,6 +244,14 @@ def _of_a_change(best: Listed, rows: Sequence[Listed], kind: EventType) -> Title
             "internet" if best.change == INTERNET else "unknown hosts",
             f"{plural(event_word(kind.name)).capitalize()} from {best.change}, under at least {names}",
             BRUTE_FORCE,
+        )
+    if best.change == SPRAY:
+        hosts, tried = (
+            counted(_distinct(rows, kind.origin or ""), "host"),
+            counted(_distinct(rows, kind.account), "account"),
+        )
+        return Title(
+            "wide spray", f"{plural(event_word(kind.name)).capitalize()} from {hosts}, as {tried}", BRUTE_FORCE
         )
     if best.change == MOVE:
         accounts = {row.names[kind.account] for row in rows if row.event_type == kind.name}

@@ -12,6 +12,7 @@ from decades.model import paths, saving
 from decades.model.embedded import CHANGE
 from decades.model.folding import INTERNET, STRANGERS
 from decades.model.ratio import Ratio
+from decades.model.signals.changes import SPRAY
 from decades.model.signals.tails import Tail
 from decades.naming import SYSTEM
 from decades.settings import Settings
@@ -145,17 +146,24 @@ def test_a_change_that_many_share_has_one_name_and_keeps_its_score_but_a_foothol
     assert stolen[CHANGE] == "" and stolen.score > 5
 
 
-def test_a_rollout_is_excused_only_by_the_parent_and_the_folder_of_earlier_ones(ratio):
+@pytest.mark.parametrize(
+    "first_folder, second_folder, next_folder, other_folder",
+    [("cache", "cache", "cache", "temp"), ("system32", "system32", "system32", "x1"), ("v1.2", "v1.3", "v2.0", "v")],
+)
+def test_a_rollout_is_excused_only_by_the_parent_and_the_folder_of_earlier_ones(
+    ratio, first_folder, second_folder, next_folder, other_folder
+):
     def rollout(detector, path, parent="agent"):
         return first(detector, *everywhere(path), **{PARENTS: parent})
 
     patched = ratio
-    for name in ("alpha", "beta"):
-        day = a_day(*everywhere(f"c:\\cache\\{name}.exe"), **{PARENTS: "agent"})
+    for path in (f"c:\\{first_folder}\\alpha.exe", f"c:\\{second_folder}\\beta.exe"):
+        day = a_day(*everywhere(path), **{PARENTS: "agent"})
         patched = patched.retrained(day, SETTINGS.with_model(retrain_epochs=0), 0)
-    excused, first_time = (rollout(one, "c:\\cache\\gamma.exe") for one in (patched, ratio))
+    path = f"c:\\{next_folder}\\gamma.exe"
+    excused, first_time = (rollout(one, path) for one in (patched, ratio))
     assert excused.rollout < 0 and excused.score < first_time.score / 4
-    for other in (rollout(patched, "c:\\temp\\gamma.exe"), rollout(patched, "c:\\cache\\gamma.exe", "shell")):
+    for other in (rollout(patched, f"c:\\{other_folder}\\gamma.exe"), rollout(patched, path, "shell")):
         assert "rollout" not in other and other.score > 3
 
 
@@ -180,6 +188,40 @@ def test_failures_without_an_origin_are_one_change_and_made_up_names_hide_nobody
     made_up = [("failed_logon", "U3", KERBEROS, f"pc{n}", "DC", 1) for n in range(20)]
     rows = assessed(ratio, a_day(("failed_logon", "U2", KERBEROS, "kali", "DC", 200), *made_up), "failed_logon")
     assert rows.source[:2].tolist() == ["kali", STRANGERS]
+
+
+def test_a_spray_under_many_desks_names_is_one_change_and_hides_nobodys_guessing(ratio):
+    def changes(desks, accounts):
+        spray = [("failed_logon", f"U{n + m + 1}", KERBEROS, f"C{n}", "DC", 1) for n in desks for m in range(accounts)]
+        day = a_day(("failed_logon", "U2", KERBEROS, "C25", "DC", 200), *spray)
+        guessing, *sprayed, _ = assessed(ratio, day, "failed_logon")[CHANGE]
+        assert guessing == ""
+        return set(sprayed)
+
+    assert changes(range(8), 3) == changes(range(20), 1) == {SPRAY}
+    assert changes(range(1), 20) == changes(range(3), 1) == {""}
+
+
+def test_a_second_stolen_client_makes_no_traveller_of_an_owner_who_is_at_home():
+    def sign_in(user, client, place):
+        return ("sign_in", user, client, *place, "mail", 3)
+
+    office_network, abroad = ("DE", "firm", "8.8.1.0/24"), ("BR", "hosting", "9.9.9.0/24")
+    homes = {f"U{n}": ("DE", "cable", f"8.7.{n}.0/24") for n in range(12)}
+    usual = [
+        sign_in(user, f"{client} of {user}", place)
+        for user, home in homes.items()
+        for client in ("laptop", "phone")
+        for place in (office_network, home)
+    ]
+    detector = Ratio.train([tuples(*usual)] * 8, SETTINGS, 0)
+
+    def travel(laptop_also_at):
+        rows = [sign_in("U0", f"{client} of U0", abroad) for client in ("laptop", "phone")]
+        day = tuples(*rows, sign_in("U0", "laptop of U0", laptop_also_at), *usual[4:])
+        return assessed(detector, day, "sign_in").travel[0]
+
+    assert travel(homes["U0"]) > 3 and travel(office_network) == 0
 
 
 def test_real_tools_are_no_random_names():

@@ -84,6 +84,13 @@ def made_up_accounts(day, victims, size):
         day.events.append(Logon(9 + number / 900, firm.MAIL, f"x{name}", NTLM, loud.UNMANAGED, name, True, day.attack))
 
 
+def forged_names_without_an_address(day, victims, size):
+    for _ in range(size):
+        person, other = day.random.choices(day.firm.people, k=2)
+        hour = day.random.uniform(8, 18)
+        day.events.append(Logon(hour, firm.MAIL, person.account, NTLM, "-", other.desk, True, day.attack))
+
+
 def one_tool(day, victims):
     victim = next(victims)
     day.start(16, victim.desk, victim.account, EXPLORER, r"C:\Users\Public\zq.exe")
@@ -165,7 +172,7 @@ def beside(site):
     "flood, most",
     [
         *((loud.forged_names, 3000), (loud.made_up_names, 1500), (loud.sweep, 3000), (loud.tools, 1500)),
-        *((loud.ransomware, 70), (made_up_accounts, 1500)),
+        *((loud.ransomware, 70), (made_up_accounts, 1500), (forged_names_without_an_address, 1500)),
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )

@@ -352,6 +352,7 @@ class Title(Reader):
         ("spreading", "NAME ran on NUMBER hosts"),
         ("started", "NAME started NAME on NAME"),
         ("internet", "Failed (.*)s from (the internet|unknown hosts), under at least NUMBER names?"),
+        ("wide_spray", "Failed (.*)s from NUMBER hosts?, as NUMBER accounts?"),
         ("shared", SHARED),
         ("moved", "NUMBER accounts worked on hosts that are new to them"),
         ("one_moved", "NAME worked on a host that is new to it"),
@@ -499,6 +500,11 @@ class Title(Reader):
             for one, row in zip(self.firsts, self.rows, strict=True)
         )
         return is_outside and count(number) == len({one.names["user"] for one in failed})
+
+    def wide_spray(self, kind, hosts, accounts):
+        failed = self._of(TYPES[f"failed {kind}"])
+        origins, users = {one.origin for one in failed}, {one.names["user"] for one in failed}
+        return (count(hosts), count(accounts)) == (len(origins), len(users))
 
     def leftovers(self, kind, field):
         own = [row for row in self.rows if (row.event_type, row.evidence["field"]) == (TYPES[kind], field_of(field))]

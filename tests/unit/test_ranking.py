@@ -1,10 +1,13 @@
 """Only the rank makes room in the list. tests/services/test_alarms.py takes whole attacks through the workflow."""
 
+from datetime import UTC, datetime
+
 import pandas as pd
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
-from decades.triage import ranking, severity
+from decades.events import BUILT_IN
+from decades.triage import incidents, ranking, severity, stories
 
 scores = st.floats(-5, 60)
 
@@ -30,8 +33,29 @@ def test_a_flood_changes_no_score_and_no_other_order_and_takes_49_places_at_most
     assert (kept["rank"] - before["rank"])[is_leading].max() <= 49
 
 
-@given(st.lists(scores, min_size=1, max_size=20), scores, st.floats(1.4, 8))
-def test_one_more_piece_of_evidence_never_weakens_an_incident(pieces, another, everyday):
+def listed(rank, kind, user, hour, score, signal):
+    """Every pair in it is new, and a program's parent is called as the program is."""
+    names, at = dict.fromkeys(BUILT_IN[kind].fields, "x") | {"user": user}, datetime(2025, 1, 1, hour, tzinfo=UTC)
+    facts = {"signals": {signal: 2}, "parents": ["x"] * (kind == "process")}
+    return stories.Listed(rank, kind, names, at, at, "user", True, score=score, facts=facts)
+
+
+acts = st.tuples(
+    st.sampled_from(["sign_in", "remote_logon", "elevation", "process"]),
+    st.sampled_from("aab"),
+    st.integers(0, 23),
+    st.floats(-1, 12),
+    st.sampled_from(["hour", "roaming", "parent"]),
+)
+TAKEOVER = [("sign_in", "a", 9, 4, "hour"), ("remote_logon", "a", 10, 3.5, "hour"), ("elevation", "a", 11, 3, "hour")]
+
+
+@given(st.lists(acts, min_size=2, max_size=16), st.floats(1.4, 8))
+@example([*TAKEOVER, ("sign_in", "a", 15, 4.5, "hour")], 2.6)
+@example([*TAKEOVER, ("process", "a", 12, 6, "hour"), ("remote_logon", "a", 13, 6.1, "hour")], 2.6)
+def test_one_more_row_never_weakens_an_incident(done, everyday):
     scale = object.__new__(severity.Scale)
     scale.everyday = everyday
-    assert scale.strength([*pieces, another]) >= scale.strength(pieces) - 1e-9
+    rows = [listed(rank, *act) for rank, act in enumerate(done)]
+    strengths = pd.Series([incidents.strength_of(rows[: last + 1], BUILT_IN, scale) for last in range(len(rows))])
+    assert strengths.round(9).is_monotonic_increasing

@@ -63,9 +63,9 @@ def test_a_change_at_the_end_of_the_list_stays_apart_from_the_leftovers():
     assert [(story.centre, len(story.rows)) for story in found[29:]] == [(stories.CHANGE, 12), (stories.LEFTOVERS, 19)]
 
 
-def test_pressing_stories_take_no_leading_ones_place():
+def test_told_stories_take_no_leading_ones_place():
     rows = hops(*((f"u{n}", f"s{n}", f"d{n}", 9) for n in range(70)), kind="failed_logon")
-    found = stories.group(rows, (), pressing=range(36, 71))
+    found = stories.group(rows, (), is_told=lambda story: story.rows[0].rank > 35)
     assert [row.rank for row in found[-1].rows] == [31, 32, 33, 34, 35] and len(found) == 66
 
 

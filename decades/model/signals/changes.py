@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from decades import hashes
 from decades.events import PARENTS, UNKNOWN
-from decades.model.folding import ANYONE, STRANGERS, is_a_flood
-from decades.model.groups import by_group
+from decades.model.folding import ANYONE, LOUD, STRANGERS, is_a_flood
+from decades.model.groups import by_group, per_group
 from decades.model.history import Floats, Keys
 from decades.model.pair_ratios import History
 from decades.model.signals import companions, rollouts
@@ -35,6 +35,10 @@ SAME = 0.8
 """They are one too if they come to about as many origins over the same stretch of the day, both by this share."""
 MOVE = "a move"
 """The name of the change in which accounts take their work to other hosts."""
+SPRAY = "a spray from many hosts"
+"""The name of the change in which many hosts fail as accounts that do not work there. The names may be forged."""
+GUESSING = (*ANYONE, SPRAY)
+"""The changes that consist of failures."""
 Places = NDArray[np.int64]
 
 
@@ -83,6 +87,8 @@ def _of_type(rows: Rows, moves: Moves, history: History) -> Changes:
         # A client can also leave its name out.
         is_unnamed = is_a_flood(rows.table[rows.kind.account].where(rows.table[origin] == UNKNOWN), rows.table["count"])
         name[is_unnamed], field[is_unnamed] = STRANGERS, origin
+        is_sprayed = _is_a_wide_spray(rows, (name == "") & (rows.table[origin] != UNKNOWN).to_numpy())
+        name[is_sprayed], field[is_sprayed] = SPRAY, origin
     for changed, counts in _witnesses(rows, history) if rows.kind.introduces else ():
         is_wider = (counts > witnesses) & ~moves.is_part
         witnesses[is_wider], field[is_wider] = counts[is_wider], changed
@@ -176,6 +182,26 @@ def _is_one_period(one: tuple[float, float, int], other: tuple[float, float, int
     firsts, lasts, origins = zip(one, other, strict=True)
     is_as_long = min(lasts) - max(firsts) >= SAME * (max(lasts) - min(firsts))
     return bool(is_as_long and min(origins) >= SAME * max(origins))
+
+
+def _is_a_wide_spray(rows: Rows, is_free: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Whether a failure is part of a spray from many hosts.
+
+    Many hosts each try a few accounts that do not work there, or much of the site tries one. Rows with many failures
+    stand apart unless many hosts have such rows, so that no spray hides the guessing of one account's password.
+    """
+    is_tried = is_free & (rows.is_guest > 0.5)
+    # A sign-in comes from a network, where strangers meet every day.
+    if "operator" in rows.place_fields or not is_tried.any():
+        return np.zeros(len(rows), bool)
+    tried = per_group(rows.origin[is_tried], rows.actor[is_tried], "nunique")[1]
+    accounts = rows.pair(rows.kind.account, rows.kind.origin or "").facts.actors
+    is_wide = (tried >= FEW).sum() >= MANY or len(tried) >= max(MANY, SUDDEN * accounts)
+    # By chance, a spray also tries a host's own account from there.
+    is_part = is_wide & is_free & np.isin(rows.origin, rows.origin[is_tried])
+    is_loud = rows.count >= LOUD
+    are_many_loud = len(np.unique(rows.origin[is_tried & is_loud])) >= MANY
+    return np.asarray(is_part & (~is_loud | are_many_loud))
 
 
 def _is_a_tour(rows: Rows) -> NDArray[np.bool_]:

@@ -20,6 +20,9 @@ OF_NEW_WORK = 0.5
 """The excuse of a row that is no habit: its host is explained, and what it did there is not. A program or a server
 that is new to the whole site has none."""
 
+UNEXPLAINED = 1.0
+"""So many points of a signal that no move explains take a row out of the move."""
+
 
 class Moves(NamedTuple):
     """An entry for each row of one event type."""
@@ -51,6 +54,12 @@ def find(day: Mapping[str, Rows], history: History, schema: Schema) -> dict[str,
         is_part = (is_there & (is_habit | ~is_excused)) | is_on_its_way
         result[name] = Moves(is_part.to_numpy(), share * is_excused.to_numpy(), moved.account.nunique())
     return result
+
+
+def is_unexplained(rows: Rows, signals: pd.DataFrame) -> NDArray[np.bool_]:
+    """Whether a row has a signal that no move explains: guessing from the new host, or an odd parent there."""
+    names = ["failures", "parent" if rows.kind.introduces else "volume"]
+    return np.asarray((signals.filter(names) >= UNEXPLAINED).any(axis=1))
 
 
 def _is_work_at_a_host(kind: EventType) -> bool:

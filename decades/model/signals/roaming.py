@@ -19,6 +19,8 @@ IMPOSSIBLE = 7.0
 """The surprise of one account in two countries at once."""
 ACCOUNT, CLIENT = ["user"], ["user", "client"]
 GUESSED = 2.5
+SHARED = 2.5
+"""A network of more accounts than this may be the way out of a VPN."""
 JOURNEY = 1.0
 """In hours. Nobody is in another country sooner."""
 LEFT_AT_HOME = 0.5
@@ -102,16 +104,19 @@ def _is_hostile(rows: Rows, history: History, schema: Schema) -> NDArray[np.bool
 def _is_in_two_countries(rows: Rows, who: list[str]) -> NDArray[np.bool_]:
     """Whether one in a new country is in a usual one at about the same time.
 
-    If another of the account's own clients is only abroad, it is a traveller on the VPN. A roaming phone seems to be at
-    home too, but on ever new networks.
+    If a client is at home only on networks that many share, and another of the account's own is only abroad, it is a
+    traveller on the VPN. A roaming phone seems to be at home too, but on ever new networks.
     """
     is_home, is_settled, is_own = (rows.pair("user", field).novelty < 0.5 for field in ("country", "source", "client"))
     table = rows.table[["user", "client", "country"]].assign(first=rows.first, last=rows.last, row=range(len(rows)))
     is_placed = (table.country != UNKNOWN).to_numpy()
     is_abroad = is_placed & ~is_home
 
-    def clashes(by: list[str]) -> NDArray[np.bool_]:
-        both = pd.merge(table[is_abroad], table[is_placed & is_home & is_settled], on=by, suffixes=("", " at home"))
+    is_at_home = is_placed & is_home & is_settled
+    is_shared = rows.pair("user", "source").facts.partners >= SHARED
+
+    def clashes(by: list[str], at_home: NDArray[np.bool_] = is_at_home) -> NDArray[np.bool_]:
+        both = pd.merge(table[is_abroad], table[at_home], on=by, suffixes=("", " at home"))
         clash = (both["last at home"] > both["first"] - JOURNEY) & (both["first at home"] < both["last"] + JOURNEY)
         return np.isin(table.row, both.row[clash])
 
@@ -121,7 +126,8 @@ def _is_in_two_countries(rows: Rows, who: list[str]) -> NDArray[np.bool_]:
     clients, only_there = (
         one.groupby(there).transform("nunique") for one in (own_abroad, own_abroad.mask(is_at_home_too))
     )
-    return np.asarray(clashes(who) & ~((clients >= 2) & (only_there >= 1)))
+    is_on_the_vpn = (clients >= 2) & (only_there >= 1) & ~clashes(CLIENT, is_at_home & ~is_shared)
+    return np.asarray(clashes(who) & ~is_on_the_vpn)
 
 
 def _fields(rows: Rows, pair: pair_ratios.Judged) -> tuple[str, str]:

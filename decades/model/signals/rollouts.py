@@ -17,7 +17,8 @@ MOSTLY = 0.5
 """Of the programs that the parent has started in the folder, this share came in a rollout. A shell's did not."""
 PROVEN = 2
 """So many programs must have come that way for the whole excuse."""
-_VARYING = re.compile(r"[^\\/]*[\d?][^\\/]*(?=[\\/])")
+_SEPARATOR = re.compile(r"([\\/])")
+_VERSION = re.compile(r"\?|\d\.\d|\d\D*\d\D*\d")
 _FILE = re.compile(r"[^\\/]*$")
 
 
@@ -80,5 +81,6 @@ def _channels(rows: Rows) -> tuple[NDArray[np.int64], Keys]:
 
 
 def _without_versions(path: str) -> str:
-    """Folders with a number in their name differ from one rollout to the next."""
-    return _VARYING.sub("*", path)
+    """A folder that is named for a version, or at random, differs from one rollout to the next. System32 does not."""
+    *folders, file = _SEPARATOR.split(path)
+    return "".join("*" if _VERSION.search(folder) else folder for folder in folders) + file

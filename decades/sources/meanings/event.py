@@ -56,7 +56,7 @@ class Meaning(Protocol):
 def event(kind: str, *names: str, parent: str = "") -> Event | Reject:
     together = "".join(names)
     if len(together) * 4 > MAX_NAME_BYTES or not together.isprintable():
-        # Anyone can make a logon fail under any name, and enough rejected lines would stop the day.
+        # Anyone can make a logon fail under any name, and a rejected line would hide the attempt.
         if max(map(len, names)) > MAX_NAME and not kind.startswith("failed"):
             return Reject(f"a name is longer than {MAX_NAME} characters")
         names = tuple(map(storable, names))
