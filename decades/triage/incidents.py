@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from datetime import date
 from functools import partial
 
-from decades.events import UNKNOWN, Schema
+from decades.events import PROCESS, UNKNOWN, Schema
 from decades.model.folding import INTERNET
 from decades.model.signals.changes import MOVE
 from decades.naming import is_built_in
@@ -135,7 +135,10 @@ def strength_of(rows: Sequence[Listed], schema: Schema, scale: severity.Scale) -
 
     def with_stages(stages: Sequence[Listed]) -> float:
         pieces = {row.rank: row.score for row in (*stages, *starts)}
-        others = (row for row in reversed(best_first) if row.rank not in pieces)
+        # The victim's further sign-ins and logons repeat the stages, but what it ran does not.
+        victims = {row.account for row in stages}
+        others = [row for row in reversed(best_first) if row.rank not in pieces]
+        others = [row for row in others if row.kind is PROCESS or row.account not in victims]
         of_accounts = {row.full_account or row.names[schema[row.event_type].account]: row.score for row in others}
         return scale.strength([*pieces.values(), *of_accounts.values()]) + WHOLE_TAKEOVER * (len(stages) == 3)
 
