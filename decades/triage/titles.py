@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from decades.events import (
@@ -73,7 +74,7 @@ def takeovers(rows: Sequence[Listed]) -> Iterator[list[Listed]]:
     for own in by_account.values():
         hops = [row for row in own if row.is_a_hop and row.is_first("user", "destination")]
         elevations = [row for row in own if row.kind in (ELEVATION, FAILED_ELEVATION) and row.is_first("user", "host")]
-        for entry in filter(_is_from_a_new_place, own):
+        for entry in _entries(own):
             firsts = (
                 next((row for row in some if row.first_at >= entry.first_at), None) for some in (hops, elevations)
             )
@@ -86,6 +87,16 @@ def takeovers(rows: Sequence[Listed]) -> Iterator[list[Listed]]:
 def stages(rows: Sequence[Listed]) -> list[Listed]:
     """Those of the fullest takeover. Empty if there is none."""
     return max(takeovers(rows), key=len, default=[])
+
+
+def _entries(best_first: Sequence[Listed]) -> Iterator[Listed]:
+    """An account's sign-ins from new places. One is skipped if a stronger one of its kind came before it."""
+    earliest: dict[bool, datetime] = {}
+    for row in filter(_is_from_a_new_place, best_first):
+        is_roaming = row.has("roaming")
+        if is_roaming not in earliest or row.first_at < earliest[is_roaming]:
+            earliest[is_roaming] = row.first_at
+            yield row
 
 
 def _is_from_a_new_place(row: Listed) -> bool:

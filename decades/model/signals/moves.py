@@ -19,7 +19,6 @@ HABITS = 0.6
 OF_NEW_WORK = 0.5
 """The excuse of a row that is no habit: its host is explained, and what it did there is not. A program or a server
 that is new to the whole site has none."""
-
 UNEXPLAINED = 1.0
 """So many points of a signal that no move explains take a row out of the move."""
 
