@@ -18,7 +18,7 @@ test-quick: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 tests/unit
 
 test-services: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile tests/services
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder tests/services
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
