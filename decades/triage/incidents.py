@@ -135,7 +135,7 @@ def strength_of(rows: Sequence[Listed], schema: Schema, scale: severity.Scale) -
 
     def with_stages(stages: Sequence[Listed]) -> float:
         pieces = {row.rank: row.score for row in (*stages, *starts)}
-        # The victim's further sign-ins and logons repeat the stages, but what it ran does not.
+        # The victim's other sign-ins and logons repeat the stages, so only its process starts count too.
         victims = {row.account for row in stages}
         others = [row for row in reversed(best_first) if row.rank not in pieces]
         others = [row for row in others if row.kind is PROCESS or row.account not in victims]

@@ -152,7 +152,7 @@ def group(
 ) -> list[Story]:
     """`rows` are in order of rank. What is in no leading story comes last, sorted by what is unusual in it.
 
-    A story that `is_told` stays whole, however many others lead.
+    `is_told` says whether a story is of high or medium severity. Such a story never goes to the leftovers.
     """
     changes: dict[tuple[str, str], list[Listed]] = defaultdict(list)
     for row in (row for row in rows if row.change):

@@ -85,12 +85,12 @@ def takeovers(rows: Sequence[Listed]) -> Iterator[list[Listed]]:
 
 
 def stages(rows: Sequence[Listed]) -> list[Listed]:
-    """Those of the fullest takeover. Empty if there is none."""
+    """The rows of the takeover that has the most stages. Empty if there is none."""
     return max(takeovers(rows), key=len, default=[])
 
 
 def _entries(best_first: Sequence[Listed]) -> Iterator[Listed]:
-    """An account's sign-ins from new places. One is skipped if a stronger one of its kind came before it."""
+    """The sign-ins that may begin a takeover. One that follows a higher-scored one adds nothing, and is skipped."""
     earliest: dict[bool, datetime] = {}
     for row in filter(_is_from_a_new_place, best_first):
         is_roaming = row.has("roaming")
