@@ -19,6 +19,8 @@ x-airflow: &airflow
     AIRFLOW__DATABASE__SQL_ALCHEMY_CONN: postgresql+psycopg2://decades:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/airflow
     AIRFLOW__CELERY__RESULT_BACKEND: db+postgresql+psycopg2://decades:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/airflow
     AIRFLOW__CELERY__BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0
+    # Every part must have the same, or one cannot read the connections that another has stored.
+    AIRFLOW__CORE__FERNET_KEY: ${AIRFLOW_FERNET_KEY:?set it in .env}
     AIRFLOW__API__SECRET_KEY: ${AIRFLOW_SECRET:?set it in .env}
     AIRFLOW__API_AUTH__JWT_SECRET: ${AIRFLOW_TOKEN_SECRET:?set it in .env}
   volumes:
@@ -26,7 +28,13 @@ x-airflow: &airflow
     - task-logs:/var/lib/airflow/logs
   depends_on:
     migrate: { condition: service_completed_successfully }
-    redis: { condition: service_started }
+    redis: { condition: service_healthy }
+
+x-health: &health { interval: 60s, timeout: 45s, retries: 3, start_period: 120s }
+
+x-worker-health: &worker-health
+  <<: *health
+  test: [CMD-SHELL, 'celery --app airflow.providers.celery.executors.celery_executor.app inspect ping -d "celery@$$(hostname)"']
 
 services:
   postgres:
@@ -54,6 +62,10 @@ services:
       REDIS_PASSWORD: ${REDIS_PASSWORD:?set it in .env}
     # Through standard input, which keeps the password out of the process list.
     command: [sh, -c, "exec redis-server - <<END\nrequirepass $$REDIS_PASSWORD\nEND"]
+    healthcheck:
+      test: [CMD-SHELL, 'REDISCLI_AUTH="$$REDIS_PASSWORD" redis-cli ping | grep -q PONG']
+      interval: 5s
+      retries: 20
 
   migrate:
     <<: *airflow
@@ -76,27 +88,41 @@ services:
         printf '{"admin": "%s"}' "$$ADMIN_PASSWORD" > /var/lib/airflow/passwords.json
         exec airflow api-server
     ports: ["127.0.0.1:8080:8080"]
+    healthcheck:
+      <<: *health
+      test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:8080/api/v2/version')"]
 
   scheduler:
     <<: *airflow
     command: airflow scheduler --skip-serve-logs
+    healthcheck:
+      <<: *health
+      test: [CMD, airflow, jobs, check, --local, --job-type, SchedulerJob]
 
   dag-processor:
     <<: *airflow
     command: airflow dag-processor
+    healthcheck:
+      <<: *health
+      test: [CMD, airflow, jobs, check, --local, --job-type, DagProcessorJob]
 
   triggerer:
     <<: *airflow
     command: airflow triggerer --skip-serve-logs
+    healthcheck:
+      <<: *health
+      test: [CMD, airflow, jobs, check, --local, --job-type, TriggererJob]
 
   worker:
     <<: *airflow
     command: airflow celery worker --queues default --concurrency 2 --skip-serve-logs
+    healthcheck: *worker-health
 
   # On the CPU, unless docker-compose.gpu.yaml is added.
   gpu-worker:
     <<: *airflow
     command: airflow celery worker --queues gpu --concurrency 1 --skip-serve-logs
+    healthcheck: *worker-health
 
 configs:
   databases:

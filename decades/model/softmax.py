@@ -11,6 +11,9 @@ from torch import Tensor
 from decades.model.distinct import distinct_rows
 from decades.model.network import Conditional, Network
 
+TURN = 1024
+"""The contexts that a shard takes in a row. Unlike a chunk, it is the same on every device, so that shards add up."""
+
 
 class Softmax:
     """One conditional on a table of tuples. Tuples that agree up to its field are one prediction."""
@@ -38,9 +41,12 @@ class Softmax:
 
     def chunks(self, shard: int = 0, shards: int = 1) -> Iterator[tuple[Tensor, slice, Tensor]]:
         """Log affinities, the predictions that they serve, and each one's row. Shards take turns."""
-        for start in range(shard * self.chunk, len(self._excluded), shards * self.chunk):
-            served = slice(*np.searchsorted(self._sorted, [start, start + self.chunk]))
-            yield self.log_affinity(slice(start, start + self.chunk)), served, self.context_of[served] - start
+        for turn in range(shard * TURN, len(self._excluded), shards * TURN):
+            last = min(turn + TURN, len(self._excluded))
+            for start in range(turn, last, self.chunk):
+                end = min(start + self.chunk, last)
+                served = slice(*np.searchsorted(self._sorted, [start, end]))
+                yield self.log_affinity(slice(start, end)), served, self.context_of[served] - start
 
     @torch.no_grad()
     def log_affinity(self, contexts: slice | Tensor) -> Tensor:

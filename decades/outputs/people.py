@@ -3,8 +3,8 @@
 import logging
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+import threading
+import traceback
 from hashlib import sha256
 from smtplib import SMTPAuthenticationError, SMTPRecipientsRefused, SMTPResponseException
 from typing import Any
@@ -14,7 +14,7 @@ from apprise import NotifyBase, NotifyFormat
 from apprise.conversion import convert_between
 from apprise.plugins.email import NotifyEmail
 from apprise.plugins.workflows import NotifyWorkflows
-from requests.adapters import HTTPAdapter
+from urllib3 import HTTPResponse
 
 from decades.outputs import delivery
 from decades.outputs.delivery import Message, Refused, Undelivered
@@ -27,7 +27,7 @@ LONGEST_FOR_TEAMS = 12_000
 
 def send(settings: Settings, output: Output, message: Message) -> None:
     digest, witness = Digest.model_validate_json(message.body), _Witness()
-    with delivery.hushed(witness), witness.of_requests():
+    with delivery.hushed(witness):
         service = _service(output)
         _spare_those_reached(service, message)
         body, body_format = _laid_out(digest, service)
@@ -94,11 +94,16 @@ class _Witness(logging.Handler):
         super().__init__()
         self.failures: list[Undelivered] = []
         self.last_status: int | None = None
+        self._thread = threading.get_ident()
 
     def emit(self, record: logging.LogRecord) -> None:
-        """Apprise logs an error while it handles it."""
+        """Apprise logs an error while it handles it, and urllib3 logs each answer while it holds it."""
+        if record.thread != self._thread:
+            return
         error = sys.exception()
-        if isinstance(error, SMTPRecipientsRefused):
+        if record.name == "urllib3.connectionpool":
+            self._note_answer(record)
+        elif isinstance(error, SMTPRecipientsRefused):
             self.failures += [_of_mail_server(code) for code, _ in error.recipients.values()]
         elif isinstance(error, SMTPAuthenticationError) and error.smtp_code >= 500:
             self.failures.append(Refused(f"The mail server refused the login ({error.smtp_code})."))
@@ -107,22 +112,13 @@ class _Witness(logging.Handler):
         elif isinstance(error, OSError) and record.name == "apprise":
             self.failures.append(delivery.of_connection(error))
 
-    @contextmanager
-    def of_requests(self) -> Iterator[None]:
-        send = HTTPAdapter.send
-
-        def watched(*arguments: Any, **options: Any) -> Any:
-            response = send(*arguments, **options)
-            self.last_status = response.status_code
-            if response.status_code >= 300:
-                self.failures.append(delivery.of_answer(response.status_code, response.headers))
-            return response
-
-        HTTPAdapter.send = watched  # type: ignore[method-assign]
-        try:
-            yield
-        finally:
-            HTTPAdapter.send = send  # type: ignore[method-assign]
+    def _note_answer(self, record: logging.LogRecord) -> None:
+        """The record lacks the headers, such as Retry-After, so the answer is taken from the function that logs it."""
+        frames = (frame for frame, _ in traceback.walk_stack(None) if frame.f_code.co_name == record.funcName)
+        for answer in (one for frame in frames for one in frame.f_locals.values() if isinstance(one, HTTPResponse)):
+            self.last_status = answer.status
+            if answer.status >= 300:
+                self.failures.append(delivery.of_answer(answer.status, answer.headers))
 
 
 def _of_mail_server(code: int) -> Undelivered:

@@ -2,13 +2,14 @@
 
 import base64
 import hmac
-import ssl
 import time
 from http import HTTPStatus
 
 import httpx
 
+from decades import tls
 from decades.bundle import VERSION
+from decades.errors import DecadesError
 from decades.outputs import delivery
 from decades.outputs.delivery import Message, Refused, Undelivered
 from decades.settings import Output, Settings
@@ -31,11 +32,10 @@ def send(settings: Settings, output: Output, message: Message) -> None:
 
 
 def _client(settings: Settings, output: Output) -> httpx.Client:
-    path = output.ca_file and settings.home / output.ca_file.expanduser()
     try:
-        trusted = ssl.create_default_context(cafile=path)
-    except OSError as error:
-        raise Undelivered(f"Cannot read certificates from ca_file, {path}: {error.strerror}.") from None
+        trusted = tls.context(settings.home, output.ca_file)
+    except DecadesError as error:
+        raise Undelivered(str(error)) from None
     is_encrypted = output.address.lower().startswith("https:")  # Otherwise, a proxy would read the secrets.
     return httpx.Client(verify=trusted, timeout=output.timeout_seconds, follow_redirects=False, trust_env=is_encrypted)
 

@@ -110,13 +110,18 @@ def test_p_values_far_below_the_range_of_float32_do_not_tie():
 
 
 def test_shards_add_up_to_exactly_the_whole(monkeypatch):
-    monkeypatch.setattr(softmax, "_chunk_cells", lambda device: 1)
+    monkeypatch.setattr(softmax, "TURN", 20)
     day = tables.tuples(*tables.office(60))
     paper = Paper.train([day], Settings(model=tables.QUICK_MODEL | {"min_steps": 5}), 0)
     parts = [paper.surprises(day, shard, 3) for shard in range(3)]
     assert all(part["remote_logon"].any() for part in parts)
     for name, whole in paper.surprises(day).items():
         assert np.array_equal(sum(part[name] for part in parts), whole)
+
+    monkeypatch.setattr(softmax, "_chunk_cells", lambda device: 1)  # A worker with another device.
+    parts[1] = paper.surprises(day, 1, 3)
+    for name, whole in paper.surprises(day).items():
+        assert np.allclose(sum(part[name] for part in parts), whole, atol=1e-4)
 
 
 @seeds

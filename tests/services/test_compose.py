@@ -8,6 +8,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from cryptography.fernet import Fernet
 
 from decades import settings
 from decades.local.airflow import Airflow
@@ -41,7 +42,7 @@ def services(project, *files):
 
 
 def test_every_airflow_service_gets_the_secrets_and_the_patience_of_decades_up(project):
-    secrets = dict(line.split("=") for line in (project / ".env").read_text().split())
+    secrets = dict(line.split("=", 1) for line in (project / ".env").read_text().split())
     (airflow := Airflow(settings.load())).folder.mkdir()
     (airflow.folder / "port").write_text("8080")
     local = {
@@ -56,6 +57,13 @@ def test_every_airflow_service_gets_the_secrets_and_the_patience_of_decades_up(p
         assert f":{secrets['POSTGRES_PASSWORD']}@postgres:" in environment["DECADES_DATABASE_URL"]
         assert f":{secrets['REDIS_PASSWORD']}@redis:" in environment["AIRFLOW__CELERY__BROKER_URL"]
         assert (secrets["ADMIN_PASSWORD"] in environment.values()) == (name == "api-server")
+        assert (
+            Fernet(environment["AIRFLOW__CORE__FERNET_KEY"]) and secrets["AIRFLOW_FERNET_KEY"] in environment.values()
+        )
+
+
+def test_every_service_that_stays_up_has_a_health_check(project):
+    assert [name for name, one in services(project, PLAIN).items() if "healthcheck" not in one] == ["migrate"]
 
 
 def test_the_gpu_file_gives_one_worker_a_gpu_and_changes_nothing_else(project):

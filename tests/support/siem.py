@@ -12,11 +12,13 @@ SECRET = "s3cret-of-the-siem"
 
 
 class Siem(ThreadingHTTPServer):
-    """`records` have an `@timestamp`. Each of the `faults` spoils one answer that has records, and None spares one."""
+    """`records` have an `@timestamp`. Each of the `faults` spoils one page of a scroll or one export that has records,
+    and None spares one."""
 
     def __init__(self, records):
         super().__init__(("127.0.0.1", 0), Handler)
         self.records, self.faults, self.scrolls, self.asked, self.has_v2 = list(records), [], {}, [], True
+        self.may_clear, self.says_terminated_early = True, False
         self.url = f"http://127.0.0.1:{self.server_port}"
 
     def between(self, first, end):
@@ -61,9 +63,10 @@ class Handler(BaseHTTPRequestHandler):
         return self.search(json.loads(body))
 
     def do_DELETE(self):
-        for scroll in json.loads(self.rfile.read(int(self.headers["Content-Length"])))["scroll_id"]:
+        scrolls = json.loads(self.rfile.read(int(self.headers["Content-Length"])))["scroll_id"]
+        for scroll in scrolls if self.server.may_clear else ():
             self.server.scrolls.pop(scroll, None)
-        self.answer({"succeeded": True})
+        self.answer({"succeeded": self.server.may_clear}, 200 if self.server.may_clear else 403)
 
     def is_refused(self, fault):
         if isinstance(fault, int):
@@ -81,14 +84,15 @@ class Handler(BaseHTTPRequestHandler):
             bounds = body["query"]["bool"]["filter"][0]["range"].get("@timestamp", {"gte": 0, "lt": 0})
             left = server.between(bounds["gte"] / 1000, bounds["lt"] / 1000)
             scroll, size, total = f"scroll {len(server.asked)}", body["size"], len(left)
-        if self.is_refused(fault := server.fault() if left else None):
+        if self.is_refused(fault := server.fault() if left and "scroll" in self.path else None):
             return None
         left = left[size:] if fault == "a lost page" else left
-        server.scrolls[scroll] = left[size:], size, total
-        page |= {
-            "_scroll_id": scroll,
-            "hits": {"total": {"value": total}, "hits": [{"_source": one} for one in left[:size]]},
-        }
+        if body.get("scroll") == "1s":
+            del server.scrolls[scroll]
+        elif "scroll" in self.path:
+            server.scrolls[scroll] = left[size:], size, total
+            page |= {"_scroll_id": scroll, "terminated_early": server.says_terminated_early}
+        page["hits"] = {"total": {"value": total}, "hits": [{"_source": one} for one in left[:size]]}
         page |= {"timed_out": fault == "timed out"}
         page["_shards"] |= {"successful": 1, "failed": 1} if fault == "a failed shard" else {}
         return self.answer(page, cut=fault == "a broken stream")
@@ -104,6 +108,8 @@ class Handler(BaseHTTPRequestHandler):
             result |= {"decades_time": str(seconds(record))} if "eval decades_time=_time" in form["search"] else {}
             rows.append({"preview": False, "offset": offset, "result": result})
         rows[-1:] = [(rows[-1] if rows else {"preview": False}) | {"lastrow": True}]
+        if fault == "no body":
+            rows = []
         if fault == "no last row":
             rows.pop()
         if fault in ("FATAL", "WARN"):

@@ -2,8 +2,11 @@
 
 import gzip
 import json
+import ssl
+import subprocess
 from datetime import UTC, datetime, timedelta
 
+import httpx
 import pytest
 
 from decades import settings
@@ -11,7 +14,8 @@ from decades.errors import DecadesError, Unreachable
 from decades.settings.template import toml
 from decades.sources.siem import elastic, fetching, session
 from tests.support.logs import ecs, logon
-from tests.support.siem import SECRET, source, standing_in
+from tests.support.servers import in_a_thread
+from tests.support.siem import SECRET, Siem, source, standing_in
 from tests.support.site import cli
 
 START = datetime(2025, 6, 20, 16, tzinfo=UTC)
@@ -47,7 +51,10 @@ def fetched():
 FAULTS = [
     *(("elasticsearch", [None, one]) for one in (429, 404, 500, "a lost page", "timed out", "a failed shard")),
     *(("elasticsearch", [one]) for one in (429, "a failed shard", "a broken stream")),
-    *(("splunk", [one]) for one in (429, 503, "no last row", "FATAL", "WARN", "a time limit", "a broken stream")),
+    *(
+        ("splunk", [one])
+        for one in (429, 503, "no body", "no last row", "FATAL", "WARN", "a time limit", "a broken stream")
+    ),
 ]
 
 
@@ -60,6 +67,60 @@ def test_a_fault_is_retried_or_fails_and_never_passes_for_the_whole(home, siem, 
     siem.faults = [*faults[:-1], *[faults[-1]] * 30] if faults[-1] == 429 else faults * 30
     with pytest.raises(Unreachable, match="Cannot fetch from the source 'siem'"):
         fetched()
+
+
+def test_a_role_that_may_not_clear_a_scroll_leaves_none_open(home, siem):
+    configure(home, **source(siem))
+    siem.may_clear = False
+    assert fetched() == RECORDS and not siem.scrolls
+
+
+def test_records_that_are_spread_over_time_need_no_scroll(home, siem):
+    configure(home, **source(siem))
+    siem.records = [ecs(logon(f"u{n}", time=f"2025-06-20T17:00:00.{n:03}Z")) for n in range(100)]
+    assert fetched() == siem.records and "/_search/scroll" not in siem.asked and not siem.scrolls
+
+
+def test_an_older_elasticsearch_says_terminated_early_of_sound_pages(home, siem, pauses):
+    configure(home, **source(siem))
+    siem.says_terminated_early = True
+    assert fetched() == RECORDS and not pauses
+
+
+def test_a_self_made_authority_is_trusted_under_the_strict_default_of_python_3_13(home, pauses, monkeypatch):
+    lenient = ssl.create_default_context
+
+    def strict(**options):
+        context = lenient(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", strict)
+    for name, more in (
+        ("ca", []),
+        ("server", ["-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "subjectAltName=IP:127.0.0.1"]),
+    ):
+        made = [
+            "-x509",
+            "-newkey",
+            "rsa:2048",
+            "-nodes",
+            "-subj",
+            f"/CN={name}",
+            "-out",
+            f"{name}.pem",
+            "-keyout",
+            f"{name}.key",
+        ]
+        subprocess.run(["openssl", "req", *made, *more], cwd=home, check=True, capture_output=True)
+    serving, siem = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), Siem(RECORDS)
+    serving.load_cert_chain(home / "server.pem", home / "server.key")
+    siem.socket, siem.url = serving.wrap_socket(siem.socket, server_side=True), siem.url.replace("http", "https")
+    with in_a_thread(siem, None):
+        with pytest.raises(httpx.ConnectError, match="key usage"):
+            httpx.get(siem.url, verify=strict(cafile=home / "ca.pem"), trust_env=False)
+        configure(home, **source(siem, ca_file="ca.pem"))
+        assert fetched() == RECORDS
 
 
 def test_an_older_splunk_is_asked_at_its_own_path(home, siem):

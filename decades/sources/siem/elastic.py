@@ -1,9 +1,13 @@
-"""Elasticsearch and OpenSearch. A scroll works on every version of both, and loses no records of equal time."""
+"""Elasticsearch and OpenSearch. Time is cut into stretches that fit one page, so the server keeps no cursor.
 
-from collections.abc import Generator
+A read-only role may not close a cursor, and a node holds only 500. Only a millisecond that overfills a page needs one.
+"""
+
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
+from itertools import pairwise
 from typing import Any
 from urllib.parse import quote
 
@@ -13,26 +17,45 @@ from decades.errors import DecadesError, Unreachable
 from decades.sources.containers import json_file
 from decades.sources.siem.session import Busy, NotFound, Session, retried
 
-PAGE = 1000
+PAGE = 5000
 KEEP_ALIVE = "10m"
 
 
 def records(session: Session, start: datetime, end: datetime) -> Generator[Any]:
     """Raises Unreachable unless it has yielded as many as the server counted."""
+    yield from _between(session, int(start.timestamp() * 1000), int(end.timestamp() * 1000))
+
+
+def _between(session: Session, start: int, end: int) -> Iterator[Any]:
+    """The records from one millisecond up to another."""
     source = session.source
-    bounds = {"gte": int(start.timestamp() * 1000), "lt": int(end.timestamp() * 1000), "format": "epoch_millis"}
-    filters: list[Any] = [{"range": {source.time_field: bounds}}]
+    filters: list[Any] = [{"range": {source.time_field: {"gte": start, "lt": end, "format": "epoch_millis"}}}]
     filters += [{"query_string": {"query": source.query}}] if source.query else []
-    body = {"size": PAGE, "sort": ["_doc"], "track_total_hits": True, "query": {"bool": {"filter": filters}}}
-    page = _search(session, body, scroll=KEEP_ALIVE)
+    body = {"size": PAGE, "track_total_hits": True, "query": {"bool": {"filter": filters}}}
+    page = _search(session, body)
+    total = _total(session, page)
+    if page.get("terminated_early"):
+        raise Unreachable("The search was cut off, and its answer is partial.")
+    if len(page["hits"]["hits"]) >= total:
+        yield from _sources(page)
+    elif end - start == 1:
+        yield from _scrolled(session, body)
+    else:
+        # Pages that are half full on average leave room for the busier stretches.
+        parts = min(max(2, 2 * total // PAGE), end - start)
+        for first, last in pairwise(start + (end - start) * part // parts for part in range(parts + 1)):
+            yield from _between(session, first, last)
+
+
+def _scrolled(session: Session, body: dict[str, Any]) -> Iterator[Any]:
+    """Up to Elasticsearch 7.15, sound pages of a scroll say `terminated_early`. So the count alone decides."""
+    page = _search(session, body | {"sort": ["_doc"]}, scroll=KEEP_ALIVE)
     scroll_id, seen = page.get("_scroll_id"), 0
     try:
         total = _total(session, page)
-        while hits := page["hits"]["hits"]:
-            if not all("_source" in hit for hit in hits):
-                raise DecadesError("The index keeps no _source.")
-            yield from (hit["_source"] for hit in hits)
-            if (seen := seen + len(hits)) >= total:
+        while sources := _sources(page):
+            yield from sources
+            if (seen := seen + len(sources)) >= total:
                 break
             page = retried(partial(_next_page, session, scroll_id), on=Busy)
             scroll_id = page.get("_scroll_id", scroll_id)
@@ -40,9 +63,23 @@ def records(session: Session, start: datetime, end: datetime) -> Generator[Any]:
         if seen != total:
             raise Unreachable(f"It gave {seen:,} of {total:,} records.")
     finally:
+        if scroll_id:
+            _close(session, scroll_id)
+
+
+def _close(session: Session, scroll_id: str) -> None:
+    """A role that may not clear a scroll can still make it expire."""
+    try:
+        _ask(session, "DELETE", "_search/scroll", json={"scroll_id": [scroll_id]})
+    except DecadesError:
         with suppress(DecadesError):
-            if scroll_id:
-                _ask(session, "DELETE", "_search/scroll", json={"scroll_id": [scroll_id]})
+            _ask(session, "POST", "_search/scroll", json={"scroll": "1s", "scroll_id": scroll_id})
+
+
+def _sources(page: dict[str, Any]) -> list[Any]:
+    if not all("_source" in hit for hit in page["hits"]["hits"]):
+        raise DecadesError("The index keeps no _source.")
+    return [hit["_source"] for hit in page["hits"]["hits"]]
 
 
 def check_time_field(session: Session) -> None:
@@ -82,7 +119,7 @@ def _total(session: Session, page: dict[str, Any]) -> int:
     if not isinstance(hits := page.get("hits"), dict) or "total" not in hits or "hits" not in hits:
         raise DecadesError(f"Its answer is no result of a search: {session.quoted(orjson.dumps(page).decode())}.")
     shards, clusters = page.get("_shards", {}), page.get("_clusters", {})
-    if page.get("timed_out") or page.get("terminated_early"):
+    if page.get("timed_out"):
         raise Unreachable("The search timed out, and its answer is partial.")
     if shards.get("failed") or shards.get("successful", 0) + shards.get("skipped", 0) < shards.get("total", 0):
         raise Unreachable(

@@ -1,6 +1,5 @@
 """Requests to a SIEM: its login, its certificate, and which failures are worth another try."""
 
-import ssl
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import httpx
 
+from decades import tls
 from decades.errors import DecadesError, Unreachable
 from decades.settings import Settings
 from decades.text import printable
@@ -60,7 +60,7 @@ class Session:
             base_url=url,
             auth=(login.user, login.secret or "") if login.user else None,
             headers={"Authorization": f"{scheme} {login.secret.strip()}"} if login.secret and not login.user else None,
-            verify=self._trusted(settings),
+            verify=tls.context(settings.home, self.source.ca_file),
             timeout=TIMEOUT,
             trust_env=url.scheme == "https",  # A proxy would read the secret.
         )
@@ -104,13 +104,6 @@ class Session:
                 f"It answered with a redirect ({status}), which is not followed. Use the API's own URL."
             )
         return (Unreachable if status >= 500 or status == 408 else NotFound if status == 404 else DecadesError)(answer)
-
-    def _trusted(self, settings: Settings) -> ssl.SSLContext:
-        path = self.source.ca_file and settings.home / self.source.ca_file.expanduser()
-        try:
-            return ssl.create_default_context(cafile=path)
-        except OSError as error:
-            raise DecadesError(f"Cannot read certificates from ca_file, {path}: {error.strerror}.") from None
 
 
 def variable(source: str) -> str:

@@ -32,7 +32,7 @@ def _export(session: Session, path: str, start: datetime, end: datetime) -> Iter
         "latest_time": f"{end.timestamp():.0f}",
         "output_mode": "json",
     }
-    is_whole = True
+    is_whole = False  # A search without results has a last row too.
     with session.request("POST", path, data=form) as response:
         for line in filter(bytes.strip, _lines(response.iter_bytes())):
             if not isinstance(row := json_file.parse(line), dict):
