@@ -105,6 +105,9 @@ SEPARATOR = "\x1f"
 UNKNOWN = "?"
 """Stands in for a name that the log does not give."""
 
+UNKNOWN_NAME = "(unknown name)"
+"""Stands in for a name that has never had a success, and so may be a password, wherever others than analysts read."""
+
 PARENTS = "started by"
 """An optional column of a table of tuples: the programs that started its events, joined by SEPARATOR."""
 HOLDER = "held by"
@@ -122,8 +125,12 @@ OWN_FAILURES, ANY_FAILURES = "own failures", "any failures"
 EVENING_FAILURES = "evening failures"
 """And the pace of those of its own that came before midnight, and so have no row on its day."""
 
+STOPS = "stops"
+"""For a failed sign-in: how often it passed the password and got no further. For a success: how many prompts for a
+second factor were missed before it, if they are too many."""
+
 FAILURES = (OWN_FAILURES, ANY_FAILURES, EVENING_FAILURES)
-CIRCUMSTANCES = (PARENTS, HOLDER, *PLACE.values(), RISK, *FAILURES)
+CIRCUMSTANCES = (PARENTS, HOLDER, *PLACE.values(), RISK, STOPS, *FAILURES)
 
 RESERVED_FIELDS = frozenset(
     {"time", "type", "count", "first_at", "last_at", "key", "score", "label", "malicious", "weight", "rank", "carried"}

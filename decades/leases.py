@@ -8,6 +8,7 @@ import pandas as pd
 
 from decades import naming
 from decades.events import HOLDER, SEPARATOR, EventType, Schema, Tuples, each_name, joined
+from decades.naming import NETBIOS
 
 LOOK_BACK_DAYS = 7
 COLUMNS = ("address", "host", "tuple", "first_at", "last_at")
@@ -17,7 +18,6 @@ GATEWAY_IN_A_DAY = 10
 """An address that so many hosts hold at once, or in one day, is none of theirs. Nor does it prove their names."""
 RECENTLY = pd.Timedelta(hours=12)
 """Only a lease that is so near in time can contradict a claim."""
-NETBIOS = 15
 
 
 class Holders:

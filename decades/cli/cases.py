@@ -57,5 +57,5 @@ def export(case_id: Case) -> None:
     from decades.review import case_report
 
     with transaction() as db:
-        text = case_report.html(db, settings.load(), case_id, originals=True)
+        text = case_report.html(db, settings.load(), case_id)
     sys.stdout.buffer.write(text.encode())

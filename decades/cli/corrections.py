@@ -41,12 +41,12 @@ def forget(files: Files, yes: Yes = False) -> None:
 
 @app.command(rich_help_panel=PANEL)
 def rename(yes: Yes = False) -> None:
-    """Apply new aliases in the settings' names to what is stored. Verdicts follow their events."""
+    """Apply new aliases, and join stored names that have one ID. Verdicts follow their events."""
     from decades.workflow import renaming
 
     with opened() as (store, settings):
         if not (changes := renaming.rename(store, settings, operator(), for_real=False)):
-            return output.say("The aliases change no stored name.")
+            return output.say("The aliases and the IDs change no stored name.")
         rows = [(*old, new) for old, new in changes.items()]
         output.table(["kind", "stored as", "becomes"], rows[:SHOWN_NAMES])
         output.say(f"Names to change: {len(rows):,}. Names that become one can be parted only by `decades forget`.")

@@ -57,8 +57,10 @@ def parse(
     host: Host = None,
 ) -> None:
     """Print the events in log files as JSON lines, without storing anything."""
+    from decades.sources import settling
     from decades.sources.batch import Keep
-    from decades.sources.spool import Spool, distinct
+    from decades.sources.duplicates import distinct
+    from decades.sources.spool import Spool
     from decades.sources.transport import locations
 
     settings = configuration.load(format=form, timezone=timezone, year=year, host=host)
@@ -69,6 +71,7 @@ def parse(
                 failures.any |= not _spool(file, settings, spool, keep_all)
         if failures.any and not (spool.events or spool.rejected):
             raise typer.Exit(1)
+        settling.by_itself(spool, settings)
         for day in spool.days():
             for part in spool.parts(day):
                 events = part if keep_all else distinct(part).cast(part.schema)

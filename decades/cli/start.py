@@ -64,7 +64,7 @@ def start(
             spinner.update("Looking at the hours and the names")
             root = locations.shown(folder if "://" in folder else str(Path(folder).absolute()))
             with store.transaction() as db:
-                of_zones, of_names = zones.doubts(db, settings, root), split_names.doubts(db)
+                of_zones, of_names = zones.doubts(db, settings, root), split_names.doubts(db, settings)
         _warn(of_zones, f"To read the logs again: `decades forget {place}`, and then `{again}`.", settings)
         _warn(of_names, f"After renaming: `{again}`.", settings)
         with output.errors.status("Validating the days") as spinner:

@@ -34,7 +34,11 @@ def status(
 
     with opened() as (store, settings), store.read_only() as db:
         days, model = [] if check else status.of_days(db, settings), models.newest(db)
-        found = [*notices.of_deployment(db, settings), *notices.of_location(db, settings), *notices.of_names(db)]
+        found = [
+            *notices.of_deployment(db, settings),
+            *notices.of_location(db, settings),
+            *notices.of_names(db, settings),
+        ]
         outputs = [outgoing.summary(db, settings, name) for name in settings.outputs]
     airflow = Airflow(settings)
     if Postgres(settings).is_kept_up() and (trouble := airflow.trouble()):

@@ -1,10 +1,9 @@
 """A folder of logs and labels, as days of tuples. The events themselves stay on disk."""
 
 import logging
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -14,15 +13,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from decades import guessing, leases
+from decades import guessing, leases, second_factor
 from decades.errors import DecadesError
 from decades.evaluation.office.simulation import TRUTH
-from decades.events import LOGONS, PARENTS, RISK, SEPARATOR, Tuples, by_type, count_by_tuple, joined, merge, span
+from decades.events import LOGONS, PARENTS, RISK, SEPARATOR, STOPS, Tuples, by_type, count_by_tuple, joined, merge, span
 from decades.model.signals.roaming import RISKS
 from decades.settings import Settings
-from decades.sources import labels, reading
-from decades.sources.batch import SECOND, Batch, Keep
-from decades.sources.spool import Spool, distinct
+from decades.sources import labels, reading, settling
+from decades.sources.batch import SECOND, Keep
+from decades.sources.duplicates import distinct
+from decades.sources.spool import Spool
 from decades.sources.transport import locations
 from decades.sources.transport.locations import LogFile
 
@@ -36,10 +36,10 @@ class Dataset:
         if not folder.is_dir():
             raise DecadesError(f"{folder} is not a folder.")
         self.settings, self._spool = settings, spool
-        self._risks: dict[date, dict[str, str]] = defaultdict(dict)
         marks = _named(folder, "redteam.txt") + _named(folder, "labels.csv")
         self._labels = pd.concat([labels.read(file, settings) for file in marks]).drop_duplicates() if marks else None
         first = self._read(folder, marks, train_days + test_days)
+        self._steps = settling.by_itself(spool, settings)
         self.dates = span(first, first + timedelta(train_days + test_days - 1))
         days = [self._whole(day) for day in self.dates]
         self.training, self.test = days[:train_days], days[train_days:]
@@ -66,10 +66,12 @@ class Dataset:
             )
 
     def _whole(self, day: date) -> Tuples:
-        """With its parents, risks, holders of addresses and earlier failures, as the daily workflow has it."""
+        """With its parents, risks, stops, holders of addresses and earlier failures, as the daily workflow has it."""
         schema, midnight = self.settings.schema, pd.Timestamp(self.settings.start_of(day))
         tuples = merge((tuples for *_, tuples in self.parts(day)), schema)
-        for column, by_tuple in ((PARENTS, self._parents(day)), (RISK, pd.Series(self._risks[day], dtype="str"))):
+        start, end = (int(one.timestamp()) * SECOND for one in (midnight, self.settings.end_of(day)))
+        stops = second_factor.stops(self._steps, start, end)
+        for column, by_tuple in ((PARENTS, self._parents(day)), (RISK, self._risks(day)), (STOPS, stops)):
             for name, table in tuples.items() if len(by_tuple) else ():
                 if (own := joined(table, schema[name]).map(by_tuple)).notna().any():
                     table[column] = own
@@ -93,16 +95,15 @@ class Dataset:
         minutes = minutes.set_axis(["count", "first_at", "last_at"], axis=1).reset_index("tuple")
         return by_type(pa.Table.from_pandas(minutes, preserve_index=False), kinds)
 
-    def _note_risks(self, batch: Batch) -> None:
-        """Of several ratings of a tuple, "high" is the one that sorts first."""
-        if batch.evidence is None:
-            return
-        is_rated = pc.fill_null(pc.match_substring(batch.evidence["details"], '"risk":'), False)
-        details = batch.evidence["details"].filter(is_rated).to_pylist()
-        for event, text in zip(batch.events.filter(is_rated).to_pylist(), details, strict=True):
-            if (risk := str(orjson.loads(text).get("risk")).lower()) in RISKS:
-                known = self._risks[self.settings.day_of(datetime.fromtimestamp(event["time"] // SECOND, UTC))]
-                known[event["tuple"]] = min(risk, known.get(event["tuple"], risk))
+    def _risks(self, day: date) -> "pd.Series[str]":
+        """By tuple. Of several ratings, "high" is the one that sorts first."""
+        found: dict[str, str] = {}
+        for part in (part for part in self._spool.parts(day) if "details" in part.column_names):
+            rated = part.filter(pc.match_substring(part["details"], '"risk":'))
+            for joined_names, details in zip(rated["tuple"].to_pylist(), rated["details"].to_pylist(), strict=True):
+                if (risk := str(orjson.loads(details).get("risk")).lower()) in RISKS:
+                    found[joined_names] = min(risk, found.get(joined_names, risk))
+        return pd.Series(found, dtype="str")
 
     def _parents(self, day: date) -> "pd.Series[str]":
         """By tuple."""
@@ -129,7 +130,6 @@ class Dataset:
                             break
                         batch.events = batch.events.filter(pa.array(wanted))
                     self._spool.add(batch)
-                    self._note_risks(batch)
         if self._spool.rejected:
             log.warning("Rejected lines: %d. `decades parse` says why.", self._spool.rejected)
         if not files:

@@ -26,7 +26,7 @@ def save(store: Store, file: Path) -> None:
     draft = file.with_name(f".{file.name}.part")
     try:
         draft.touch(0o600)
-        _run(store, tools, "pg_dump", "--format=custom", "--schema=decades", "--schema=reporting", f"--file={draft}")
+        _run(store, tools, "pg_dump", "--format=custom", "--schema=(decades|reporting|withheld)", f"--file={draft}")
         draft.rename(file)
     except DiskFull:
         raise DiskFull(f"The disk that holds {file.absolute().parent} is full, so no backup was made.") from None

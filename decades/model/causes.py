@@ -50,5 +50,5 @@ def _as_logged(table: pd.DataFrame, kind: EventType) -> NDArray[np.uint64]:
         is_its_own = (table[kind.origin] == UNKNOWN) & kind.introduces
         origin = np.where(is_its_own, account, hashes.of_names("computer", table[kind.origin]))
         # Each host's SYSTEM acts for itself.
-        account = np.where(each_name(table[kind.account], naming.is_built_in), origin, account)
+        account = np.where(each_name(table[kind.account], naming.looks_built_in), origin, account)
     return np.column_stack([account, origin, account])

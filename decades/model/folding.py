@@ -20,6 +20,7 @@ from decades.events import (
     HOLDER,
     PARENTS,
     SEPARATOR,
+    STOPS,
     UNKNOWN,
     EventType,
     Schema,
@@ -76,6 +77,8 @@ class Folding:
             table[HOLDER] = each_name(table[HOLDER].dropna(), self._network)
         if not kind.introduces:
             is_anyone = is_outside & ~each_name(table[origin], known.__contains__)
+            # Whoever has the right password is not just anyone.
+            is_anyone &= table[STOPS].isna() if STOPS in table else True
             table.loc[is_anyone, origin] = INTERNET
             if kind.built_in is FAILED_SIGN_IN:
                 table.loc[is_anyone, ["client", "country"]] = UNKNOWN
@@ -87,7 +90,10 @@ class Folding:
                 table.loc[is_a_claim, origin] = STRANGERS
             table = table.assign(**{HOLDER: table[HOLDER].mask(is_anyone)}) if HOLDER in table else table
         if PROGRAM in kind.entity_types and kind.account != origin:
-            is_own = each_name(table[kind.account], naming.machine_of) == table[origin].str[: leases.NETBIOS]
+            is_own = (
+                each_name(table[kind.account], naming.machine_of)
+                == each_name(table[origin], naming.first_label).str[: naming.NETBIOS]
+            )
             table.loc[is_own, kind.account] = naming.SYSTEM
         return table
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.special import logsumexp
 
 from decades import hashes
-from decades.events import HOLDER, Schema, Tuples
+from decades.events import FAILED_SIGN_IN, HOLDER, SIGN_IN, STOPS, Schema, Tuples
 from decades.model import pair_ratios
 from decades.model.detector import Scores
 from decades.model.embedded import CHANGE, CHANGED_FIELD, REAL_ORIGIN, Assessment
@@ -18,7 +18,7 @@ from decades.model.experience import Experience
 from decades.model.history import Floats, Keys, Tally
 from decades.model.pair_ratios import History
 from decades.model.recipe import Recipe
-from decades.model.signals import changes, conduct, features, moves, roaming, rollouts, variety, volume
+from decades.model.signals import changes, conduct, features, moves, roaming, rollouts, stops, variety, volume
 from decades.model.signals.companions import companions
 from decades.model.signals.judge import FEATURES
 from decades.model.signals.presence import Presence
@@ -28,7 +28,7 @@ from decades.model.signals.support import support
 from decades.model.signals.tails import Tail
 from decades.model.vocabulary import Vocabulary
 
-PRESENCE = "presence"
+PRESENCE, SECOND_FACTOR = "presence", "second_factor"
 
 
 class Memory(NamedTuple):
@@ -70,6 +70,7 @@ class Reading:
             signals, found = self._signals(rows, habits[name], supports[name], excuses[name]), self.changes[name]
             is_a_guest = (rows.is_away > 0.5) | (not rows.kind.introduces)
             is_apart = (found.name == changes.MOVE) & moves.is_unexplained(rows, signals)
+            is_apart |= rows.optional(STOPS) > 0  # A password that was found is news, whatever flood it is in.
             seen = rows.table.assign(**{CHANGE: np.where(is_apart, "", found.name), CHANGED_FIELD: found.field})
             cause = np.where(is_apart, rows.actor, self.cause(rows, rows.actor))
             if "address" in signals:
@@ -116,6 +117,9 @@ class Reading:
         yield Measure("failures", f"failures {name}", self._after_failures[name], rows.origin)
         for signal, surprise in roaming.surprises(rows).items():
             yield Measure(signal, f"{signal} {name}", surprise, rows.actor)
+        if rows.kind.built_in in (SIGN_IN, FAILED_SIGN_IN):
+            stopped = stops.surprise(rows, self.memory.history, self.memory.schema)
+            yield Measure(SECOND_FACTOR, f"{SECOND_FACTOR} {name}", stopped, rows.actor)
         if rows.kind.introduces:
             firsts = self.memory.experience.tallies.get(f"firsts {name}", Tally())
             yield Measure(
@@ -139,7 +143,8 @@ class Reading:
         columns = {"habit": total - others, "support": recipe.support * supported, **calibrated}
         for signal, share in excuses.items():
             # A move explains only a new host. And a success after guessing is no less grave for any excuse.
-            unexplained = sum(calibrated.values()) if signal == "move" else calibrated.get("failures", 0)
+            guessed = calibrated.get("failures", 0) + calibrated.get(SECOND_FACTOR, 0)
+            unexplained = sum(calibrated.values()) if signal == "move" else guessed
             if share.any():
                 columns[signal] = -np.logaddexp(0, sum(columns.values()) - unexplained) * share
         return pd.DataFrame(columns)

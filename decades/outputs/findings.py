@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from uuid import UUID
 
 from decades.bundle import VERSION
-from decades.events import UNKNOWN, Schema
+from decades.events import UNKNOWN, UNKNOWN_NAME, Schema
 from decades.settings import Settings
 from decades.store.database import Row
 from decades.text import shortened
@@ -91,6 +91,7 @@ def of_incident(
             "score": round(incident.score, 2),
             "actors": incident.actors[:MOST_OBSERVABLES],
             "rows": {name: getattr(incident, name) for name in ("open", "malicious", "unsure", "benign")},
+            "rows_with_unknown_names": sum(UNKNOWN_NAME in row.fields.values() for row in rows),
             "verdict": verdict,
             "reviewed_by": latest and latest.reviewed_by,
         },
@@ -140,7 +141,7 @@ def _frame(envelope: Envelope, title: str, severity: str, status: str) -> Json:
 
 def _evidence(row: Any, details: list[Json]) -> Json:
     """OCSF's process needs an id, which a tuple of many starts lacks. So programs are in `data` alone."""
-    places = {place: row.fields[field] for field, place in _PLACES.items() if row.fields.get(field, UNKNOWN) != UNKNOWN}
+    places = {place: row.fields[field] for field, place in _PLACES.items() if _is_a_name(row.fields.get(field))}
     return {
         "uid": str(row.id),
         "name": _cut(words.action(row.event_type, row.fields)),
@@ -164,10 +165,14 @@ def _observables(rows: Sequence[Any], schema: Schema) -> list[Json]:
     for row in (row for row in rows if row.event_type in schema):
         holders = (row.evidence or {}).get("held_by", {})
         for field, name in (*row.fields.items(), *holders.items()):
-            if name != UNKNOWN and (kind := _observable_type(schema[row.event_type].fields.get(field), name)):
+            if _is_a_name(name) and (kind := _observable_type(schema[row.event_type].fields.get(field), name)):
                 observable = {"name": f"evidences.data.fields.{field}", **_named("type", kind), "value": name}
                 found.setdefault((kind, name), observable)
     return list(found.values())[:MOST_OBSERVABLES]
+
+
+def _is_a_name(name: str | None) -> bool:
+    return name not in (None, UNKNOWN, UNKNOWN_NAME)
 
 
 def _observable_type(entity_type: str | None, name: str) -> str | None:

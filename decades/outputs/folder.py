@@ -9,6 +9,8 @@ from decades.outputs.delivery import Message, Refused, Undelivered
 from decades.settings import Output, Settings
 from decades.sources.transport import locations
 
+MODE = 0o640
+"""The SIEM's agent reads the files as a member of their group."""
 WRITTEN_IN_PLACE = ("sftp", "ssh", "ftp", "smb", "file")
 """Elsewhere, an object is not there until it is whole."""
 
@@ -35,12 +37,12 @@ def _write(folder: Path, name: str, line: bytes) -> None:
     folder.mkdir(0o750, parents=True, exist_ok=True)
     if (folder / name).exists():
         return
-    with (draft := folder / f".{name}.part").open("wb") as stream:
+    (draft := folder / f".{name}.part").touch(MODE)
+    with draft.open("wb") as stream:
         stream.write(line)
         stream.flush()
         os.fsync(stream.fileno())
-    # The SIEM's agent is another user, so it is left to the folder to keep strangers out.
-    draft.chmod(0o644)
+    draft.chmod(MODE)  # Whatever the umask.
     draft.rename(folder / name)
     entries = os.open(folder, os.O_RDONLY)
     try:
@@ -59,4 +61,7 @@ def _upload(url: str, name: str, line: bytes) -> None:
             elif not system.exists(target):
                 system.makedirs(folder, exist_ok=True)
                 system.pipe_file(draft, line)
+                # Over SFTP it is the client that can. FTP and SMB leave it to the server.
+                if chmod := getattr(getattr(system, "ftp", system), "chmod", None):
+                    chmod(draft, MODE)
                 system.mv(draft, target)

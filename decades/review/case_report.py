@@ -14,13 +14,13 @@ WITH_EVIDENCE = 30
 """So many of its incidents, the malicious and the rarest, come with their evidence."""
 
 
-def html(db: Db, settings: Settings, case_id: int, *, originals: bool) -> str:
+def html(db: Db, settings: Settings, case_id: int) -> str:
     case, incidents = cases.get(db, case_id), browsing.incidents_of_case(db, case_id)
     rows = browsing.rows_of_incidents(db, [one.id for one in incidents], each=None)
     dossiers = {}
     for one in sorted(incidents, key=lambda one: (not one.malicious, one.per_day or 0))[:WITH_EVIDENCE]:
         own = sorted((row for row in rows if row.incident_id == one.id), key=lambda row: row.rank)
-        dossiers[one.id] = dossier.of(db, settings, browsing.lead(db, one), own, each=3, originals=originals)
+        dossiers[one.id] = dossier.of(db, settings, browsing.lead(db, one), own, each=3, originals=True)
     return TEMPLATES.get_template("case_report.html").render(
         is_a_file=True,
         style=Markup(static("style.css")),

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 from urllib.parse import urlencode
 
@@ -25,7 +25,7 @@ PASSING = ("changed", "change", "kept", "overruled", "saved")
 class Visitor(NamedTuple):
     name: str
     may_write: bool
-    """Such a visitor is an analyst, and may also read original records."""
+    """Such a visitor is an analyst, and may also read what may be a secret, such as a command line."""
 
 
 def _page(page: Annotated[int, Query(ge=1, le=10_000)] = 1, format: Literal["html", "csv"] = "html") -> int | None:
@@ -46,7 +46,7 @@ Searched = Annotated[Search, Depends(_search)]
 @contextmanager
 def opened(request: Request) -> Iterator[tuple[Db, Settings]]:
     store, request.state.settings = request.app.state.connect()
-    with store.transaction() as db:
+    with store.transaction() as db, nullcontext() if request.state.visitor.may_write else db.withholding():
         db.act_as(request.state.visitor.name)
         if request.method == "GET" and request.state.visitor.may_write:
             request.state.last_change = verdicts.last_change(db)

@@ -61,6 +61,8 @@ class Output(Section):
     """An Apprise URL of a mailbox or a chat, for each day's digest and for what needs a person."""
     severity: Literal["high", "medium", "low"] = "medium"
     """The least that it wants."""
+    command_lines: bool = False
+    """For a webhook or a path: whether findings carry command lines. No mask knows every secret in them."""
     headers: Annotated[dict[str, SecretStr], AfterValidator(_headers)] = Field(default={})
     """For a webhook: name = value."""
     secret: SecretStr | None = None
@@ -76,6 +78,8 @@ class Output(Section):
             raise ValueError("an output needs exactly one of `webhook`, `path` and `notify`")
         if not self.webhook and (extra := {"headers", "secret", "ca_file"} & self.model_fields_set):
             raise ValueError(f"`{min(extra)}` is only for a webhook")
+        if self.notify and self.command_lines:
+            raise ValueError("`command_lines` is only for a webhook or a path, since a digest has none")
         try:
             is_empty = self.signing_key == b""
         except ValueError:

@@ -94,7 +94,7 @@ class Reading(Section):
     date_order: Literal["day-first", "month-first"] | None = None
     """For a file in which no date settles whether 06/07/2025 is in June or July."""
     code_page: Annotated[str, AfterValidator(_known_encoding)] | None = None
-    """For lines that are not UTF-8. Unset, it is cp1252, with a warning."""
+    """For lines that are not UTF-8. Unset, it is detected, with a warning."""
     host: Annotated[str, Field(min_length=1)] | None = None
     """The computer that wrote a log which names none."""
 
@@ -164,6 +164,8 @@ class NameSettings(Section):
     """The domain of accounts that come without one, such as Linux's. With it, ann and CORP\\ann are one."""
     domains: dict[str, str] = {}
     """Alias = domain, where a DNS name does not start with the short one."""
+    dns_domains: list[str] = []
+    """The site's own, besides those of the hosts that write its logs. Only there does a host's name lose its zone."""
     accounts: dict[str, str] = {}
     """Alias = account."""
     hosts: dict[str, str] = {}
@@ -171,9 +173,9 @@ class NameSettings(Section):
     addresses: dict[str, str] = {}
     """Address or network = host."""
     inventory: Path | None = None
-    """A file with more of those: an address and a name on each line."""
+    """A hosts file with more of those, or a CSV with the columns address and host."""
     aliases: Path | None = None
-    """A CSV with more aliases of accounts: on each line an account, and then its other names."""
+    """A CSV with more aliases of accounts: the column account, and any of mail, upn and alias."""
     controllers: list[str] = []
     """Globs for the domain controllers. On any other host, a 4776 is of a local account. Unset, that is guessed."""
     geography: list[Path] = []

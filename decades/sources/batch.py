@@ -4,9 +4,11 @@ import hashlib
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from decades.text import printable
 
@@ -17,9 +19,12 @@ EVENTS = pa.schema(
         ("record", pa.int64()),  # the line or record number in the file, from 1
         ("variant", pa.int32()),  # tells apart records of one second that differ outside the tuple
         ("parent", pa.string()),  # the program that started this one, named as programs are
+        ("identity", pa.string()),  # of its account
+        ("step", pa.string()),  # of a sign-in after its password
+        ("checksum", pa.int64()),  # of a failure's record, which tells a second attempt from a second copy
     ]
 )
-LEASES = pa.schema([("time", pa.int64()), ("lease", pa.string()), ("tuple", pa.string())])
+LEASES = pa.schema([("time", pa.int64()), ("lease", pa.string()), ("tuple", pa.string()), ("identity", pa.string())])
 EVIDENCE = pa.schema(
     [
         ("details", pa.string()),  # JSON, with its secrets masked
@@ -69,6 +74,9 @@ class Batch:
     leases: pa.Table = field(default_factory=LEASES.empty_table)
     """A row for each record that has an address and a host. The tuple of a skipped one is empty."""
 
+    writers: set[str] = field(default_factory=set)
+    """The hosts that wrote its records."""
+
     def reject(self, record: int, reason: str, text: str, host: str = "") -> None:
         self.rejected.append(Rejected(record, printable(reason), printable(text[:KEPT_CHARACTERS]), storable(host)))
 
@@ -83,6 +91,25 @@ class Batch:
         events = self.events.set_column(EVENTS.get_field_index("record"), "record", numbers)
         rejected = [line._replace(record=line.record + records) for line in self.rejected]
         return replace(self, events=events, rejected=rejected, last_record=self.last_record + records)
+
+
+def distinct_rows(table: pa.Table) -> tuple[NDArray[np.int64], list[dict[str, Any]]]:
+    """Each row's number among the distinct rows, and those."""
+    encoded = [
+        one.combine_chunks().cast(pa.string()).dictionary_encode(null_encoding="encode") for one in table.columns
+    ]
+    codes = np.zeros(len(table), np.int64)
+    for column in encoded:
+        if len(column.dictionary) > 1:
+            paired = pa.array(codes * len(column.dictionary) + np.asarray(column.indices))
+            codes = np.asarray(paired.dictionary_encode().indices, np.int64)
+    examples = np.empty(codes.max() + 1, np.int64)
+    examples[codes] = np.arange(len(codes))
+    cells = [
+        np.array(one.dictionary.to_pylist(), object)[np.asarray(one.indices)[examples]].tolist() for one in encoded
+    ]
+    names = table.column_names
+    return codes, [dict(zip(names, row, strict=True)) for row in zip(*cells, strict=True)]
 
 
 def storable(name: str) -> str:

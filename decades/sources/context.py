@@ -17,3 +17,5 @@ class Context:
     years: Years
     windows_fields: frozenset[str] = frozenset(WINDOWS_FIELDS)
     """Those that are needed, for an envelope that has to copy them."""
+    mapped_fields: frozenset[str] = frozenset()
+    """Those of them that mapped sources ask for."""

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from pathlib import Path
 
@@ -16,6 +16,8 @@ from decades.sources.times import Clock
 from decades.sources.transport import locations
 from decades.text import printable
 
+LabelOf = Callable[[str, str], str]
+"""From an entity type and a spelling to the label that is stored."""
 Entry = dict[str, str | date | None]
 HEADINGS = {
     "name": ("name", "entity"),
@@ -37,7 +39,7 @@ PLACEHOLDERS_UNTIL = 1970
 _NO_DATE = ("", "-", "never", "n/a", "none", "null")
 
 
-def read(path: Path, settings: Settings) -> list[Entry]:
+def read(path: Path, settings: Settings, label_of: LabelOf) -> list[Entry]:
     """One bad line refuses the file, since a missing entry would lower a severity unseen."""
     if not path.is_file():
         raise DecadesError(f"There is no file {path}, which review.context names.")
@@ -60,7 +62,8 @@ def read(path: Path, settings: Settings) -> list[Entry]:
         try:
             facts: Entry = {column: printable(row.get(column, ""))[:LONGEST] or None for column in TEXTS}
             facts["leaving_date"] = _leaving_date(row.get("leaving_date", ""), clock)
-            for kind, name in _named(row, names):
+            for kind, spelling in _named(row, names):
+                name = label_of(kind, spelling)
                 first_line, first_facts = entries.setdefault((kind, printable(name)), (line, facts))
                 if first_facts != facts:
                     raise ValueError(f"says other things of {printable(name)} than line {first_line}")

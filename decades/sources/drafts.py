@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from decades.events import SEPARATOR
 from decades.sources.batch import EVENTS, EVIDENCE, LEASES, Batch
-from decades.sources.meanings.event import NOISE, Event
+from decades.sources.meanings.event import NOISE, Event, as_text
 from decades.sources.meanings.recent import ECHO
 from decades.sources.repeated_hour import RepeatedHour
 from decades.sources.times import UNREADABLE, Clock, Moments
@@ -51,6 +51,7 @@ class Draft:
     in_utc: list[bool] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     computers: list[Any] = field(default_factory=list)
+    checksums: list[int | None] = field(default_factory=list)
     details: list[str | None] = field(default_factory=list)
     gists: list[int] = field(default_factory=list)
     originals: list[str | None] = field(default_factory=list)
@@ -71,7 +72,7 @@ class Draft:
         self.skipped.update(other.skipped)
         self.rejected += [(before + line[0], *line[1:]) for line in other.rejected]
         self.numbers += [before + number for number in other.numbers]
-        for name in ("times", "in_utc", "events", "computers", "details", "gists", "originals"):
+        for name in ("times", "in_utc", "events", "computers", "checksums", "details", "gists", "originals"):
             getattr(self, name).extend(getattr(other, name))
         self.size += other.size
         if other.numbers or other.rejected or other.skipped:
@@ -126,7 +127,7 @@ class Finisher:
             batch.skipped[NOISE.reason] += int((~is_an_event).sum())
         if len(leased := np.flatnonzero(is_timed & np.asarray(table["lease"].is_valid()))):
             batch.leases = pa.table(
-                [times[leased], *table.select(["lease", "tuple"]).take(leased).columns], schema=LEASES
+                [times[leased], *table.select(LEASES.names[1:]).take(leased).columns], schema=LEASES
             )
         for row in np.flatnonzero(~is_timed & is_an_event & (copies != 0)).tolist():
             joined = table["tuple"][row].as_py()
@@ -137,9 +138,11 @@ class Finisher:
         variants = _apart_in_the_repeated_hour(table, times)
         rows = rows[(is_timed & is_an_event)[rows]]
         chosen, repeat = _repeated(rows, copies[rows])
-        columns = [table[name].take(chosen) for name in ("tuple", "record", "parent")]
-        variant = variants[chosen] + repeat * VARIANTS_A_REPEAT
-        batch.events = pa.table([times[chosen], columns[0], columns[1], variant, columns[2]], schema=EVENTS)
+        columns = {"time": times[chosen], "variant": variants[chosen] + repeat * VARIANTS_A_REPEAT}
+        columns |= {name: table[name].take(chosen) for name in EVENTS.names if name not in columns}
+        batch.events = pa.table(columns, schema=EVENTS)
+        computers = {as_text(one) for one in (*draft.computers, *(draft.columns.computers if draft.columns else ()))}
+        batch.writers = {self._writer(one, "") for one in computers} | {line.host for line in batch.rejected}
         if self._with_evidence:
             batch.evidence = draft.evidence().take(chosen)
         return batch
@@ -166,6 +169,8 @@ class Finisher:
             events = [one or Event("") for one in distinct]
             parts.append(_as_table(events, numbers, self._clock.read(times, in_utc), codes))
         table = pa.concat_tables(parts)
+        checksums = [*draft.checksums, *[None] * (len(table) - len(copies))]
+        table = table.append_column("checksum", pa.array(checksums, pa.int64()))
         return table, np.append(np.array(copies, np.int64), np.full(len(table) - len(copies), -1))
 
     def _moments(self, draft: Draft) -> Moments:
@@ -186,6 +191,8 @@ def _as_table(
             "tuple": pa.array([one.tuple for one in events], pa.string()),
             "parent": pa.array([one.parent for one in events], pa.string()),
             "lease": pa.array([one.lease for one in events], pa.string()),
+            "identity": pa.array([one.identity for one in events], pa.string()),
+            "step": pa.array([one.step for one in events], pa.string()),
             "variant": np.array([one.variant for one in events], np.int64),
         }
     )

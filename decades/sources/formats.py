@@ -13,6 +13,7 @@ from decades.sources import products
 from decades.sources.containers import delimited, evtx_file, json_file, lines, parquet, xml_file
 from decades.sources.containers.records import Found, Record, Wanted
 from decades.sources.context import Context
+from decades.sources.envelopes import mapped
 from decades.sources.envelopes.opener import Opener, envelopes
 from decades.sources.envelopes.vendors import syslog
 from decades.sources.meanings import lanl, messages, windows
@@ -20,7 +21,7 @@ from decades.sources.originals import OTHER_MESSAGE
 from decades.sources.times import Clock
 from decades.sources.transport import text
 from decades.sources.transport.unpacking import Log
-from decades.sources.years import Years
+from decades.sources.years import Dated, Years
 
 HEAD = 1 << 18
 LINE_HINT = rf"{messages.HINT}|{windows.HINT}|\{{|<Event"
@@ -61,9 +62,9 @@ class Format:
         if self.name == "json":
             return json_file.read(chunks, blocks, self.head)
         if self.name == "syslog":
-            return lines.read(blocks, LINE_HINT, OTHER_MESSAGE.reason)
+            return lines.read(blocks, "" if mapped.candidates(opener.context) else LINE_HINT, OTHER_MESSAGE.reason)
         if self.name == "event-text":
-            return lines.paragraphs(blocks, paragraph_starts())
+            return lines.in_sequence(lines.paragraphs(blocks, paragraph_starts()))
         if not (header := self.header):
             return iter(())
         if log.start:
@@ -90,11 +91,11 @@ def recognise(log: Log, settings: Settings) -> Format:
     return Format("csv" if header or name else first, head, options, header)
 
 
-def dated_lines(log: Log, code_page: str | None) -> Iterator[tuple[str, str | None]]:
-    """The date and the host of a syslog file's lines, wherever the date changes."""
+def dated_lines(log: Log, code_page: str | None) -> Iterator[Dated]:
+    """The lines of a syslog file on either side of each change of date."""
     for found in lines.read(text.blocks(log, code_page, warn=False), "", "", changes_only=True):
         if isinstance(found, Record) and (dated := syslog.date_and_host(str(found.content))):
-            yield dated
+            yield Dated(*dated, found.number)
 
 
 def _first_sign(head: str, trial: Opener) -> tuple[str, int]:

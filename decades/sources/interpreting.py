@@ -1,17 +1,16 @@
 """Takes a container's records through their envelopes and meanings, and gives each one of its three fates."""
 
 import re
+import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
-from numpy.typing import NDArray
 
 from decades.events import SEPARATOR
 from decades.events import UNKNOWN as UNNAMED
 from decades.sources import evidence
-from decades.sources.batch import KEPT_CHARACTERS, Keep
+from decades.sources.batch import KEPT_CHARACTERS, Keep, distinct_rows
 from decades.sources.containers.records import Columns, Found, Passed, Record
 from decades.sources.drafts import ColumnEvents, Draft
 from decades.sources.envelopes.envelope import Fit, Opened, Several
@@ -22,7 +21,17 @@ from decades.sources.meanings.event import Event, Fate, Meaning, Sequel, as_text
 from decades.sources.meanings.mapped import Mapped
 from decades.sources.meanings.messages import Messages
 from decades.sources.meanings.names import Names
-from decades.sources.originals import OTHER_MESSAGE, Entry, Message, Original, Reject, Row, Skip, WindowsEvent
+from decades.sources.originals import (
+    OTHER_EVENT,
+    OTHER_MESSAGE,
+    Entry,
+    Message,
+    Original,
+    Reject,
+    Row,
+    Skip,
+    WindowsEvent,
+)
 
 RECORDS_A_BATCH = 50_000
 BYTES_A_BATCH = 1 << 24
@@ -55,6 +64,7 @@ class Interpreter:
             Entry: acts.Acts(names, of_windows, keep_all=keep_all),
             Row: Mapped(settings, names, keep_all=keep_all),
         }
+        self._failures = tuple(name + SEPARATOR for name, kind in settings.schema.items() if not kind.introduces)
         self._may_repeat_an_hour = str(opener.context.clock.zone) != "UTC"
         self.has_met_the_unknown = False
         self._draft = Draft()
@@ -127,6 +137,7 @@ class Interpreter:
             draft.in_utc.append(opened.in_utc)
             draft.events.append(fate)
             draft.computers.append(opened.computer)
+            draft.checksums.append(self._checksum(record, opened, fate))
             if fate.repeats:
                 draft.size += fate.repeats * BYTES_A_REPEAT
         elif type(fate) is Skip and type(opened) is Message:
@@ -148,6 +159,12 @@ class Interpreter:
                 self._reject(number, LOOKS_KNOWN, text)
             else:
                 draft.skipped[UNKNOWN.reason] += 1
+
+    def _checksum(self, record: Record, opened: Original, event: Event) -> int | None:
+        """For a failure that has no ID of its own. Many may come in one second, and even from one port."""
+        if not event.tuple.startswith(self._failures) or (event.variant and type(opened) in (Entry, Message)):
+            return None
+        return zlib.crc32(record.text().encode(errors="replace"))
 
     def _keep_evidence(self, record: Record, opened: Original, event: Event) -> None:
         if not event.tuple:
@@ -184,7 +201,7 @@ class Interpreter:
         """Each distinct row is opened once. One that is neither an event nor skipped gets a second look, whole."""
         name, fit = self.opener.fits(columns.names)[0]
         self.opener.taken.add(name)
-        codes, rows = _distinct(columns.table.remove_column(0))
+        codes, rows = distinct_rows(columns.table.remove_column(0))
         draft, first = self._draft, columns.first + self._shift
         events: list[Event | None] = []
         needs_a_look, details, computers, in_utc = [], [], [], False
@@ -222,26 +239,9 @@ class Interpreter:
             return None, None
         # What sshd's lines mean depends on their order and their times.
         is_sshds = fate in (OTHER_MESSAGE, recent.ECHO) or (type(fate) is Event and (fate.variant or fate.is_an_echo))
-        return opened, None if is_sshds or fate == controllers.INCOMPLETE else fate
-
-
-def _distinct(table: pa.Table) -> tuple[NDArray[np.int64], list[dict[str, Any]]]:
-    """Each row's number among the distinct rows, and those."""
-    encoded = [
-        one.combine_chunks().cast(pa.string()).dictionary_encode(null_encoding="encode") for one in table.columns
-    ]
-    codes = np.zeros(len(table), np.int64)
-    for column in encoded:
-        if len(column.dictionary) > 1:
-            paired = pa.array(codes * len(column.dictionary) + np.asarray(column.indices))
-            codes = np.asarray(paired.dictionary_encode().indices, np.int64)
-    examples = np.empty(codes.max() + 1, np.int64)
-    examples[codes] = np.arange(len(codes))
-    cells = [
-        np.array(one.dictionary.to_pylist(), object)[np.asarray(one.indices)[examples]].tolist() for one in encoded
-    ]
-    names = table.column_names
-    return codes, [dict(zip(names, row, strict=True)) for row in zip(*cells, strict=True)]
+        has_failed = type(fate) is Event and fate.tuple.startswith(self._failures)
+        may_be_mapped = fate == OTHER_EVENT and bool(self.opener.context.mapped_fields)
+        return opened, None if is_sshds or has_failed or may_be_mapped or fate == controllers.INCOMPLETE else fate
 
 
 def _times(opened: Opened) -> list[Any]:

@@ -13,64 +13,24 @@ import pyarrow.compute as pc
 import re2
 from numpy.typing import NDArray
 
-MASK = "********"
+from decades.sources.secret_patterns import PATTERNS
 
-# In a record, quotes are escaped as JSON, XML or CSV does it.
-_DOUBLE, _SINGLE = r'(?:\\*""?|&quot;)', r"(?:'|&apos;|\\+u0027)"
-_QUOTE = f"(?:{_DOUBLE}|{_SINGLE})"
-_QUOTED = rf"""{_DOUBLE}([^"\s,:;}}\]](?:[^"\n]|\\"\w)*?)(?:{_DOUBLE}(?:\W|$)|$)|N?{_SINGLE}([^'\n]+?)(?:{_SINGLE}|$)"""
-_VALUE = rf"""(?:{_QUOTED}|([^\s"'<]+))"""
-_ARGUMENT = rf"""(?:{_QUOTED}|([^\s"'<\\/*&|>-][^\s"'<]*))"""
-_WORD = rf"""(?:{_DOUBLE}[^"\n]+{_DOUBLE}|'[^'\n]+'|[^\s"'/]\S*)"""
-_SWITCHES = rf"""(?: +/\w+(?::{_WORD})?)*"""
-_FURTHER_ON = r"(?: [^\n|;<&]*?)?"
-_EXE = rf"(?:\.exe|\.py)?{_QUOTE}?"
-_SECRET = r"pass(?:word|wd|wort|phrase)|secret|(?:api|access|account|secret|private|license|encryption)[_-]?key"
-_TOKEN = r"((?:[\w.~+/=%-]|\\+/|\\+u00[23][bdf]){8,})"
-_TAKE_P = "schtasks|cmdkey|login|crackmapexec|nxc|winrs|signtool|certutil"
-PATTERNS = (
-    # name=value, in connection strings, variables, URLs and JSON. sudo's PWD is a folder.
-    rf"(?:{_SECRET}|(?:\b|_)pass|[_;$]pwd|\bpw){_QUOTE}?(?: ?= ?|: ?){_VALUE}",
-    rf"\bpwd={_ARGUMENT}",
-    rf"(?:token|\bsig|signature|credential|\bauth|session_?id|assertion){_QUOTE}?(?: ?= ?| ?: *){_QUOTE}?{_TOKEN}",
-    rf"(?:[?&]|%3F|%26|u0026)(?:code|SAMLRe\w+|\w*token\w*|otp)(?:=|%3D){_TOKEN}",
-    rf"\b(?:bearer|authorization: ?(?:basic|token|ntlm|negotiate)) {_TOKEN}",
-    r"://[^\s/:@]*:([^\s/]+)@",
-    rf"\b(?:identified by|password) +(?:{_QUOTED})",
-    # Options.
-    rf"[\s\"'](?:--?|/)[\w-]*(?:{_SECRET}|token|pwd|storepass|keypass|-pass) +{_ARGUMENT}",
-    rf"[\s\"'](?:--?|/)(?:pass|pw|rp|hashes|passin|passout) +{_ARGUMENT}",
-    rf"[\s\"'][/-](?:pwd|rp|ntlm|rc4|aes128|aes256|krbtgt|ticket|hash|nthash)[:=]{_VALUE}",
-    rf"\s[/-]u(?:ser(?:name)?)?[ :]+{_WORD}(?: +[/-][a-oq-z]\w* +\S+)* +[/-]p[ :]+{_ARGUMENT}",
-    rf"\s(?:-u|--user|--proxy-user)[ =]*{_QUOTE}?[^\s:%\"']+[:%]([^\s\"'<]+)",
-    rf"ConvertTo-SecureString(?: +-(?:String|AsPlainText|Force))* +{_ARGUMENT}",
-    rf"{_QUOTE}([^\"'\n]+?){_QUOTE} *\| *ConvertTo-SecureString",
-    rf"NetworkCredential\([^,\n]+, *{_VALUE}",
-    # Programs that take a password by its place, or after a single letter.
-    rf"\bnet1?{_EXE} +user{_SWITCHES} +{_WORD}{_SWITCHES} +{_ARGUMENT}",
-    rf"""\bnet1?{_EXE} +use +(?:(?:\w:|\*) +)?(?:{_DOUBLE}\\\\[^"\n]+{_DOUBLE}|\\\\\S+){_SWITCHES} +{_ARGUMENT}""",
-    rf"\b(?:{_TAKE_P}){_EXE}{_FURTHER_ON} [/-]p[ :]+{_ARGUMENT}",
-    rf"\bp[as]exec\w*{_EXE}(?: +(?:[\\@]\S+|-[un] +{_WORD}|-[a-oq-z]\w*))* +-p +{_ARGUMENT}",
-    rf"\bsshpass +-p *{_VALUE}",
-    rf"\b(?:mysql\w*|mariadb[\w-]*|7za?|rar){_EXE}{_FURTHER_ON} (?-i:-h?p){_VALUE}",
-    rf"\b(?:sqlcmd|osql|isql|bcp|ipmitool|zip|unzip){_EXE}{_FURTHER_ON} (?-i:-P) *{_ARGUMENT}",
-    rf"\bldap\w+{_EXE}{_FURTHER_ON} (?-i:-w) +{_ARGUMENT}",
-    rf"\b(?:redis-cli{_EXE}{_FURTHER_ON} -a|openssl{_EXE} +enc{_FURTHER_ON} -k) +{_ARGUMENT}",
-    rf"\b(?:setx|config +set) +\w*(?:{_SECRET}|token)\w* +{_ARGUMENT}",
-    rf"\s/v +\w*(?:{_SECRET})\w*(?: +/t +\w+)? +/d +{_VALUE}",
-    rf"\becho +{_ARGUMENT} *\| *(?:sudo +-S|chpasswd|passwd)",
-    rf"\b(?:sqlplus|expdp|impdp){_EXE}(?: +-\w+)* +\w+/([^\s@\"'<]+)",
-    r"\s[\w.-]+/[\w.$-]+:([^\s/]+)@[\w.-]",
-    # An audit record has a command line in pieces, or in hexadecimal. The event's details have it whole.
-    r"(?-i:\b(?:proctitle=|cmd=[0-9A-F]{2})(\w{8,})|\bargc=\d+ ((?:a\d[\w\[\]]*=\S+ ?)+))",
-    rf"(?-i:\ba\d+{_DOUBLE} ?: ?{_DOUBLE}([0-9A-F]{{8,}}))",
-    # Tokens that show what they are.
-    r"(?-i:\b(eyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]*|(?:gh[pousr]_|github_pat_|glpat-|xox[abprs]-|sk-|hvs\.)[\w-]{16,}))",
-)
-"""Each group is a secret. They are run by RE2, which takes linear time on any text."""
+MASK = "********"
+NEARBY = 2000
+"""So many characters around a secret are searched for what makes it a command."""
+
 _ANY = "(?i)" + "|".join(f"(?:{pattern})" for pattern in PATTERNS)
 _NEXT_COMMAND = re.compile(r"&&|&amp;&amp;|\|\||(?:;|&|&amp;)(?=\w+=)|(?<!amp);$|\\r\\n|\\n\\t|\\+$|&quot;|&lt;")
-_NO_SECRET = re.compile(r"\d?(?:>|&gt;)|https?://[^?@]*$|\*+$")
+_SEPARATOR = re.compile(r"[;&|`]|\$\(|\\u0026")
+_SHELL = re.compile(r"\b(?:cmd|powershell|pwsh|[a-z]{0,2}sh|set|export)\b|\s[/-][ck]\w*\s|\$\w+ ?=", re.I)
+_NO_SECRET = re.compile(r"\d?(?:>|&gt;)|\*+$|(?:[a-z]:\\|\\\\\w|/(?:tmp|dev|var|etc|home|usr|opt|root|bin)/)", re.I)
+_CODE = re.compile(
+    r"\$\(\w|\w://|\w\.(?:exe|dll|ps1|bat|cmd|vbs|js|hta|sh|py)\b"
+    r"|\b(?:iex|irm|iwr|invoke-\w+|new-object|start-process|eval|curl|wget|nc|bash|cmd|powershell)[\s(]",
+    re.I,
+)
+"""What an attacker would want to hide behind the word password."""
+_VARIABLE = re.compile(r"(\w+) ?= ?\W{0,6}$")
 _BETWEEN_ARGUMENTS = r'\\*""?,\s*\\*""?'
 """ECS also has a command line as a list."""
 
@@ -141,10 +101,29 @@ def _groups(pattern: Any, text: str | bytes) -> list[tuple[int, int]]:
 
 
 def _trimmed(text: str, start: int, end: int) -> tuple[int, int] | None:
-    """What follows a secret that has no quotes is evidence, and must not be hidden with it."""
-    if text[start - 1 : start] not in ('"', "'", ";") and (cut := _NEXT_COMMAND.search(text, start, end)):
-        end = cut.start()
-    return (start, end) if end > start and not _NO_SECRET.match(text[start:end]) else None
+    """The part of a match that is the secret, if any. It is never evidence, or an attacker could hide that."""
+    if text[start - 1 : start] not in ('"', "'", ";"):
+        if cut := _NEXT_COMMAND.search(text, start, end):
+            end = cut.start()
+        # To a shell, a separator ends the word. To any other program, it is part of a password.
+        cut = _SEPARATOR.search(text, start, end)
+        if cut and (_SHELL.search(text, max(0, start - NEARBY), start) or _CODE.search(text, cut.start(), end + 1)):
+            end = cut.start()
+    value = text[start:end]
+    return (
+        None
+        if not value or _NO_SECRET.match(value) or _CODE.search(value) or _is_run(text, start, end)
+        else (start, end)
+    )
+
+
+def _is_run(text: str, start: int, end: int) -> bool:
+    """Whether this is the value of a variable that is then run as a command."""
+    if not (found := _VARIABLE.search(text, max(0, start - 60), start)):
+        return False
+    name = re.escape(found[1])
+    runs = rf"(?:iex|invoke-expression|eval|frombase64string|-enc\w*|[&;])[\s(\"'\\]*[$%!]{name}\b(?! ?=)"
+    return bool(re.search(rf"{runs}|\${name}\W{{0,3}}\| *(?:iex|base64|\w*sh)\b", text[end : end + NEARBY], re.I))
 
 
 def _as_json(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 from decades.settings import Source
@@ -13,7 +14,7 @@ NAMING_FIELDS = (
     *("NewProcessName", "Image", "ParentProcessName", "ParentImage"),
 )
 """What of a Windows event's data makes its tuple. All are Windows' own names but UserDomain, the first half of User."""
-CONTROLLER_FIELDS = ("Status", "ServiceName", "TicketEncryptionType", "Workstation", "TargetServerName")
+CONTROLLER_FIELDS = ("Status", "ServiceName", "TicketEncryptionType", "Workstation", "TargetServerName", "TargetSid")
 """What a domain controller's events need besides."""
 DETAIL_FIELDS = (
     *("IpPort", "TargetLogonId", "SubjectLogonId", "LogonId", "SubStatus", "FailureReason", "ProcessName"),
@@ -21,6 +22,9 @@ DETAIL_FIELDS = (
     *("ProcessGuid", "ParentProcessGuid", "OwnEventId"),
 )
 """OwnEventId is for a product that has names of its own in place of Windows' numbers."""
+BUILT_IN_EVENT_IDS = ("4624", "4625", "4688", "1", "4768", "4769", "4771", "4776", "4648")
+"""The Windows events that are read without a mapping. 1 is Sysmon's."""
+
 TUPLE_FIELDS = (*NAMING_FIELDS, *CONTROLLER_FIELDS, "payload")
 """The last is OpenSSH's."""
 WINDOWS_FIELDS = (*TUPLE_FIELDS, *DETAIL_FIELDS)
@@ -70,6 +74,18 @@ class Layout:
     """The sources that fit a table, in the order in which their `where` is tried."""
 
     sources: Sequence[Places]
+
+    def first_that_holds(self, cells: tuple[Any, ...]) -> Places | None:
+        """The first source whose `where` holds for a row."""
+        for places in self.sources:
+            for column, wanted in places.source.where.items():
+                value = scalar(cells[places.by_column[column]]) if column in places.by_column else None
+                value = int(value) if isinstance(value, float) and value.is_integer() else value
+                if not fnmatchcase("" if value is None else str(value).strip().lower(), wanted.lower()):
+                    break
+            else:
+                return places
+        return None
 
 
 @dataclass(slots=True)

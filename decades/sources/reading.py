@@ -15,6 +15,7 @@ from decades.sources.containers import json_file, xml_file
 from decades.sources.containers.records import Record
 from decades.sources.context import Context
 from decades.sources.drafts import Draft, Finisher
+from decades.sources.envelopes import mapped
 from decades.sources.envelopes.envelope import flattened
 from decades.sources.envelopes.opener import Opener
 from decades.sources.formats import Format
@@ -26,7 +27,7 @@ from decades.sources.times import Clock
 from decades.sources.transport import text, unpacking
 from decades.sources.transport.locations import LogFile
 from decades.sources.transport.unpacking import Log
-from decades.sources.years import Years
+from decades.sources.years import Dated, Years
 
 logger = logging.getLogger(__name__)
 
@@ -148,7 +149,7 @@ class _Reader:
         options = self.form.options
         clock = Clock(log.label, self.settings, options, self._all_times)
 
-        def dated_lines(before: bool) -> Iterator[tuple[str, str | None]]:
+        def dated_lines(before: bool) -> Iterator[Dated]:
             stretch = replace(log, start=0, end=log.start) if before else log
             return formats.dated_lines(stretch, options.code_page) if self.form.name == "syslog" else iter(())
 
@@ -156,6 +157,8 @@ class _Reader:
         context = Context(
             log.label, self.settings, options, clock, years, frozenset(WINDOWS_FIELDS if self.keep else TUPLE_FIELDS)
         )
+        asked = mapped.windows_fields(context)
+        context = replace(context, windows_fields=context.windows_fields | asked, mapped_fields=asked)
         opener = Opener(context, products.envelopes(), reads_a_table=self.form.is_a_table)
         return opener, Interpreter(opener, self.names, keep_all=self.keep_all, keep=self.keep)
 

@@ -3,21 +3,22 @@
 import json
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime
 from types import TracebackType
 from typing import IO, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from decades import leases
-from decades.events import SEPARATOR, parents_variant
+from decades.events import SEPARATOR, SIGN_IN
 from decades.settings import Settings
+from decades.sources import labelling
 from decades.sources.batch import SECOND, Batch, Keep, Rejected
+from decades.sources.identities import Identities
 
 SLOT = 900 * SECOND
 """Every time zone's midnight is the edge of a quarter of an hour."""
@@ -25,6 +26,8 @@ PART_BYTES = 160_000_000
 """About two million events without their details."""
 ORIGINALS_AT_ONCE = 1 << 25
 """In bytes."""
+_OPTIONAL = ("identity", "step", "checksum")
+"""Columns that are left out where no event has them."""
 _WRITE = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
 
 
@@ -65,6 +68,12 @@ class Spool:
         self._originals: list[_Piece] = []
         self._first_day: date | None = None
         self._last_day: date | None = None
+        self.sightings = labelling.Sightings(settings.schema)
+        self._identities: Identities | None = None
+        self.has_spellings = False
+        self.days_with_steps: set[date] = set()
+        self.sign_in_times: set[int] = set()
+        """The starts of the quarter hours that have sign-ins."""
 
     def __enter__(self) -> Self:
         return self
@@ -79,13 +88,36 @@ class Spool:
         self.last_record = max(self.last_record, batch.last_record)
         self._add_rejected(batch)
         self._add_leases(batch.leases)
+        if batch.format != "lanl":  # Its names are numbers, and are stored as they are.
+            self.has_spellings = True
+            self.sightings.add(batch)
+            self._note_sign_ins(batch.events)
         events = self._with_evidence(batch)
+        events = events.drop_columns([name for name in _OPTIONAL if events[name].null_count == len(events)])
         slots = events["time"].to_numpy() // SLOT
         if (np.diff(slots) < 0).any():
             order = np.argsort(slots, kind="stable")
             slots, events = slots[order], events.take(order)
         for slot, start, count in zip(*np.unique(slots, return_index=True, return_counts=True), strict=True):
             self._pieces[self._day(slot * SLOT)][slot].append(_Piece.written(events.slice(start, count), self._file))
+
+    def label(self, identities: Identities) -> None:
+        """From now on, events come back under these labels. Call it once all are added and the sightings taught."""
+        self._identities = identities if self.has_spellings else None
+
+    def skip(self, day: date, unwanted: Callable[[pa.Table], NDArray[np.bool_]], reason: str) -> None:
+        """Count some of a day's events as skipped. `unwanted` picks them from a table of labelled ones."""
+        slots = self._pieces.get(day, {})
+        for slot in list(slots):
+            events = _joined([piece.read(self._file) for piece in slots[slot]])
+            if count := int((is_unwanted := unwanted(self._labelled(events))).sum()):
+                slots[slot] = [_Piece.written(events.filter(~is_unwanted), self._file)]
+                self.events -= count
+                self.skipped[reason] += count
+            if count == len(events):
+                del slots[slot]
+        if not slots:
+            self._pieces.pop(day, None)
 
     def drop(self, dates: set[date], reason: str) -> None:
         """Count these days' events as skipped."""
@@ -106,19 +138,22 @@ class Spool:
         for _, pieces in sorted(self._pieces.get(day, {}).items()):
             size = sum(piece.size_in_memory for piece in pieces)
             if tables and held + size > PART_BYTES:
-                yield pa.concat_tables(tables)
+                yield self._labelled(_joined(tables))
                 tables, held = [], 0
             tables += [piece.read(self._file) for piece in pieces]
             held += size
         if tables:
-            yield pa.concat_tables(tables)
+            yield self._labelled(_joined(tables))
 
     def lease_days(self) -> list[date]:
         return sorted(self._leases)
 
     def leases(self, day: date) -> pa.Table:
         """Of one of the lease days, in the columns of decades.leases."""
-        found = _spans(pa.concat_tables(piece.read(self._file) for piece in self._leases[day]))
+        found = pa.concat_tables(piece.read(self._file) for piece in self._leases[day])
+        if self._identities:
+            found = labelling.labelled_leases(found, self._identities, self._settings.schema)
+        found = _spans(found, ["lease", "tuple"])
         ends = pc.split_pattern(found["lease"], SEPARATOR)
         times = [found[name].cast(pa.timestamp("us", "UTC")) for name in ("first_at", "last_at")]
         return pa.table([pc.list_element(ends, 0), pc.list_element(ends, 1), found["tuple"], *times], leases.COLUMNS)
@@ -127,8 +162,9 @@ class Spool:
         """Each with the day of the event before it or, at the top of a file, of the first event."""
         self._rejects.seek(0)
         for line in self._rejects:
-            day, *rejected = json.loads(line)
-            yield date.fromordinal(day) if day else self._first_day, Rejected(*rejected)
+            day, *rejected, host = json.loads(line)
+            host = self._identities.host(host) if self._identities else host
+            yield date.fromordinal(day) if day else self._first_day, Rejected._make([*rejected, host])
 
     def originals(self, numbers: NDArray[np.int64]) -> Iterator[pa.Table]:
         """The `details` and the `original` of some events, a few at a time, each with its `place` in `numbers`."""
@@ -144,12 +180,25 @@ class Spool:
                 yield pa.concat_tables(tables).combine_chunks()
                 tables = []
 
+    def _labelled(self, events: pa.Table) -> pa.Table:
+        return labelling.labelled(events, self._identities, self._settings.schema) if self._identities else events
+
+    def _note_sign_ins(self, events: pa.Table) -> None:
+        is_a_step = events["step"].is_valid()
+        slots = np.unique(events["time"].filter(is_a_step).to_numpy() // SLOT)
+        self.days_with_steps |= {self._day(slot * SLOT) for slot in slots}
+        is_a_success = pc.starts_with(events["tuple"], self._settings.name_of(SIGN_IN) + SEPARATOR)
+        times = events["time"].filter(pc.or_(is_a_step, is_a_success)).to_numpy()
+        self.sign_in_times.update(np.unique(times // SLOT * SLOT).tolist())
+
     def _with_evidence(self, batch: Batch) -> pa.Table:
         """Originals are too large to be sorted with their events, and few of them are needed."""
-        events = batch.events
+        events, log = batch.events, self._logs.setdefault(batch.log, len(self._logs))
+        # Checksums are compared only within a log.
+        checksums = pc.add(events["checksum"], log << 32)
+        events = events.set_column(events.schema.get_field_index("checksum"), "checksum", checksums)
         if self._keep == Keep.DETAILS:
             details = batch.evidence["details"] if batch.evidence else pa.nulls(len(events), pa.string())
-            log = self._logs.setdefault(batch.log, len(self._logs))
             return events.append_column("details", details).append_column("log", pa.repeat(log, len(events)))
         if self._keep == Keep.ORIGINAL and batch.evidence:
             first = sum(piece.rows for piece in self._originals)
@@ -163,7 +212,8 @@ class Spool:
         days = np.array([self._day(one * SLOT).toordinal() for one in slots], np.int64)[slot]
         found = found.append_column("first_at", found["time"]).append_column("last_at", found["time"])
         for day in np.unique(days).tolist():
-            self._leases[date.fromordinal(day)].append(_Piece.written(_spans(found.filter(days == day)), self._file))
+            spans = _spans(found.filter(days == day), ["lease", "tuple", "identity"])
+            self._leases[date.fromordinal(day)].append(_Piece.written(spans, self._file))
 
     def _add_rejected(self, batch: Batch) -> None:
         times, records = batch.events["time"].to_numpy(), batch.events["record"].to_numpy()
@@ -180,47 +230,11 @@ class Spool:
         return self._settings.day_of(datetime.fromtimestamp(time // SECOND, UTC))
 
 
-def _spans(found: pa.Table) -> pa.Table:
-    """One row for each lease and tuple."""
-    spans = found.group_by(["lease", "tuple"], use_threads=False).aggregate([("first_at", "min"), ("last_at", "max")])
+def _joined(tables: list[pa.Table]) -> pa.Table:
+    return pa.concat_tables(tables, promote_options="default")
+
+
+def _spans(found: pa.Table, alike: list[str]) -> pa.Table:
+    """One row for the leases that are alike in these columns."""
+    spans = found.group_by(alike, use_threads=False).aggregate([("first_at", "min"), ("last_at", "max")])
     return spans.rename_columns({"first_at_min": "first_at", "last_at_max": "last_at"})
-
-
-def with_codes(events: pa.Table) -> pa.Table:
-    """With `tuple` as a dictionary."""
-    tuples = events["tuple"].dictionary_encode().combine_chunks()
-    return events.set_column(events.schema.get_field_index("tuple"), "tuple", tuples)
-
-
-def distinct(events: pa.Table) -> pa.Table:
-    """Keep the first of the events that are identical within a second. `tuple` comes back as a dictionary."""
-    events = with_codes(events)
-    tuples = events["tuple"].combine_chunks()
-    seconds = events["time"].to_numpy() // SECOND
-    variants, _ = pd.factorize(events["variant"].to_numpy())
-    kinds, _ = pd.factorize(tuples.indices.to_numpy().astype(np.int64) << 31 | variants)
-    identities = kinds << 17 | seconds - seconds.min()  # A day has under 2**17 seconds.
-    if "parent" in events.column_names and events["parent"].null_count < len(events):
-        return _distinct_by_parent(events, identities)
-    return events.filter(~_is_repeated(identities))
-
-
-def _is_repeated(values: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """Sorting finds the few that recur far sooner than a hash table of them all does."""
-    ordered, result = np.sort(values), np.zeros(len(values), bool)
-    recurring = np.flatnonzero(pd.Index(values).isin(ordered[1:][ordered[1:] == ordered[:-1]]))
-    result[recurring] = pd.Index(values[recurring]).duplicated()
-    return result
-
-
-def _distinct_by_parent(events: pa.Table, identities: NDArray[np.int64]) -> pa.Table:
-    """Starts of one second by two parents are two. One that names no parent is taken for one that does."""
-    frame = pd.DataFrame({"identity": identities, "parent": events["parent"].to_pandas()})
-    frame = frame.sort_values("parent", kind="stable").drop_duplicates()
-    is_further = frame.identity.duplicated()
-    further = frame.parent[is_further].dropna()
-    # The first keeps its variant, so that a log without parents, such as an older Windows', still overlaps with it.
-    variants = events["variant"].to_numpy().copy()
-    variants[further.index] = list(map(parents_variant, further))
-    events = events.set_column(events.schema.get_field_index("variant"), "variant", pa.array(variants))
-    return events.take(np.sort(np.concatenate([frame.index[~is_further], further.index])))

@@ -52,9 +52,11 @@ def unknown(context: Context, example: Mapping[str, Any], first: str) -> Unknown
     ]
     first = Masker(context.settings.evidence.mask).text(first[:2000])
     error = UnknownFormat(
-        f"{context.label} is in no known log format. It starts with {first[:200]!r}. To read it, map its "
+        f"{context.label} is in no known log format. `decades parse` shows how it starts. To read it, map its "
         f"columns under [sources] in decades.toml{'; ' * bool(needs)}{'; '.join(needs)}."
     )
+    # Only a command prints notes. The message also goes to task logs, pages and outputs, and the line may be a secret.
+    error.add_note(f"It starts with {first[:200]!r}.")
     if example:
         error.add_note(_entry(context, {printable(name.strip()): example[name] for name in example if name.strip()}))
     return error

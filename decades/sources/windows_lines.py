@@ -21,7 +21,7 @@ from decades.sources.drafts import Draft
 from decades.sources.envelopes import mapped
 from decades.sources.interpreting import Interpreter, Settled
 from decades.sources.meanings import windows
-from decades.sources.originals import OTHER_EVENT, WindowsEvent
+from decades.sources.originals import BUILT_IN_EVENT_IDS, OTHER_EVENT, WindowsEvent
 
 Bytes = NDArray[np.uint8]
 Numbers = NDArray[np.int64]
@@ -30,7 +30,7 @@ Numbers = NDArray[np.int64]
 _KEY = re.compile(rb'"event[._]?(?:id|code)" ?:', re.I)
 _NUMBER = re.compile(rb' ?"?([1-9]\d{0,4})"? ?[,}]')
 VALUE_BYTES = 10
-_WANTED = list(map(int, windows.EVENT_IDS))
+_WANTED = list(map(int, BUILT_IN_EVENT_IDS))
 _OPENSSH = windows.OPENSSH.encode()
 TRIES = 20
 """The lines of each block in which the layout is looked for."""

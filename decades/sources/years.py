@@ -1,12 +1,16 @@
 """The years of syslog's classic lines, which name none."""
 
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
+from itertools import pairwise
 from typing import NamedTuple
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 DISORDER = 70
 """Within so many days, forward or back, a line belongs with the one before it. That covers a monthly rotation."""
+MOST_STRAYS = 0.34
+"""The share of a file's lines that may have a wrong clock."""
 ZONES_AHEAD = timedelta(hours=15)
 
 
@@ -20,10 +24,12 @@ class Day(NamedTuple):
         return (self.year - other.year) * 366 + (self.month - other.month) * 30.5 + self.day - other.day
 
 
-class _Jump(NamedTuple):
-    start: Day
-    latest: Day
-    """Until then."""
+class Dated(NamedTuple):
+    """A line without a year."""
+
+    written: str
+    host: str | None
+    number: int
 
 
 class Calendar:
@@ -31,24 +37,25 @@ class Calendar:
 
     def __init__(self) -> None:
         self.first: Day | None = None
-        self.now = self.latest = Day(0, 0, 0)
-        self._jump: _Jump | None = None
+        self.now = Day(0, 0, 0)
+        self._jump: Day | None = None
+        """Where the lines were before they jumped."""
         self.written = ""
         self.host: str | None = None
 
     def see(self, written: str, host: str | None) -> Day:
         if written != self.written:
             month, day = month_and_day(written)
-            if self._jump and (back := _near(month, day, self._jump.start, 1)):
+            if self._jump and (back := _near(month, day, self._jump, 1)):
                 # The lines between had a wrong clock, as a machine has while it starts.
-                self.now, self.latest, self._jump = back, max(self._jump.latest, back), None
+                self.now, self._jump = back, None
             else:
                 before, self.now = self.now, self._placed(month, day, is_same_host=host == self.host)
                 if self.first and abs(self.now.days_from(before)) > 7:
-                    self._jump = self._jump or _Jump(before, self.latest)
+                    self._jump = self._jump or before
                 else:
                     self._jump = None
-                self.first, self.latest = self.first or self.now, max(self.latest, self.now)
+                self.first = self.first or self.now
         self.written, self.host = written, host
         return self.now
 
@@ -76,7 +83,7 @@ class Years:
         first_year: int | None,
         modified_at: datetime,
         zone: tzinfo,
-        lines: Callable[[bool], Iterable[tuple[str, str | None]]],
+        lines: Callable[[bool], Iterable[Dated]],
     ) -> None:
         now = datetime.now(UTC)
         self._given, self._lines = first_year, lines
@@ -107,15 +114,30 @@ class Years:
     def _start(self) -> None:
         """Unless it is given, the first year is the latest that leaves no line later than the file's last change."""
         seen = Calendar()
-        for line in self._lines(bool(self._given)):
-            seen.see(*line)
+        days = [(seen.see(line.written, line.host), line.number) for line in self._lines(bool(self._given))]
         if self._given:
             self._calendar, self._first_year = seen, self._given
         else:
-            self._first_year = self._last_year_with(seen.latest.month, seen.latest.day) - seen.latest.year
+            last = _last_day(days) if days else seen.now
+            self._first_year = self._last_year_with(last.month, last.day) - last.year
 
     def _last_year_with(self, month: int, day: int) -> int:
         return self._limit.year - ((month, day) > (self._limit.month, self._limit.day))
+
+
+def _last_day(lines: Sequence[tuple[Day, int]]) -> Day:
+    """The latest of the days of some numbered lines, but for the few of a clock that is ahead of the rest."""
+    counts, overtaken = Counter[Day](), set[Day]()
+    for (day, number), (following, next_number) in pairwise([*lines, (lines[-1][0], lines[-1][1] + 1)]):
+        counts[day] += next_number - number if following == day else 1
+        overtaken |= {day} if following < day else set()
+    last, strays = max(counts), 0
+    for day, earlier in pairwise(sorted(counts, reverse=True)):
+        if (strays := strays + counts[day]) > MOST_STRAYS * counts.total():
+            break
+        if day in overtaken or day.days_from(earlier) >= 2:
+            last = earlier
+    return last
 
 
 def month_and_day(written: str) -> tuple[int, int]:

@@ -20,8 +20,8 @@ def records(db: Db, day: date, keys: list[str], *, each: int, with_originals: li
             FROM kept_records
             WHERE day = %(day)s AND left(key::text, 3) = ANY(%(starts)s::text[]) AND key = ANY(%(keys)s::uuid[]))
         SELECT key::text, at, (SELECT path FROM files WHERE id = file_id), record, n <= %(each)s AS is_leading,
-            coalesce(details[place], '{}') AS details,
-            CASE WHEN n <= %(each)s AND key = ANY(%(with_originals)s::uuid[])
+            shown_details(coalesce(details[place], '{}')) AS details,
+            CASE WHEN n <= %(each)s AND key = ANY(%(with_originals)s::uuid[]) AND may_see_secrets()
                 THEN concat(piece_1[place], piece_2[place], piece_3[place], rest[place]) END AS original
         FROM kept, LATERAL (SELECT * FROM bundles WHERE (day, number) = (kept.day, bundle) LIMIT 1) AS _
         WHERE n <= greatest(%(each)s, 6) ORDER BY at, record

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from decades import guessing, leases
+from decades import guessing, leases, second_factor
 from decades.events import (
     FAILURES,
     HOLDER,
@@ -16,6 +16,7 @@ from decades.events import (
     RISK,
     SEPARATOR,
     SIGN_IN,
+    STOPS,
     Schema,
     Tuples,
     by_type,
@@ -23,7 +24,7 @@ from decades.events import (
 )
 from decades.geography import Geography
 from decades.settings import Settings
-from decades.store import events
+from decades.store import events, sign_in_steps
 from decades.store.transaction import Db
 
 _PROVEN = "0" * 32
@@ -41,9 +42,10 @@ def table(db: Db, day: date, schema: Schema) -> pa.Table:
 def for_detector(
     db: Db, day: date, settings: Settings, *, only: events.Portion = "all", without: Collection[str] = ()
 ) -> pa.Table:
-    """Also with their risks, their places, and the failures before them."""
+    """Also with their risks, their stops, their places, and the failures before them."""
     schema, midnight = settings.schema, pd.Timestamp(settings.start_of(day))
     found = _with_risks(db, day, _with_parents(db, day, events.table(db, day, only=only, without=without)), schema)
+    found = _with_stops(db, day, settings, found)
     known, failures = _leases(db, day), by_type(_failures_by_minute(db, day, midnight, schema, without), schema)
     if failures or not known.empty:
         tuples = by_type(found, schema)
@@ -132,6 +134,16 @@ def _with_risks(db: Db, day: date, tuples: pa.Table, schema: Schema) -> pa.Table
             day=day,
         )
     return tuples.append_column(RISK, risks["risk"].take(pc.index_in(tuples["key"], risks["key"])))
+
+
+def _with_stops(db: Db, day: date, settings: Settings, tuples: pa.Table) -> pa.Table:
+    start, end = (int(one.timestamp()) * second_factor.SECOND for one in (settings.start_of(day), settings.end_of(day)))
+    steps = sign_in_steps.between(db, settings, start - second_factor.WAIT, end + second_factor.WAIT)
+    if steps.empty:
+        return tuples
+    stops = second_factor.stops(pd.concat([steps, sign_in_steps.successes_near(db, settings, steps)]), start, end)
+    places = pc.index_in(tuples["tuple"], pa.array(stops.index.tolist(), pa.string()))
+    return tuples.append_column(STOPS, pa.array(stops.to_numpy(), pa.float32()).take(places))
 
 
 def _failures_by_minute(

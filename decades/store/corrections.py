@@ -122,6 +122,29 @@ def withdraw(db: Db, day: date, file_ids: list[int], *, after: int = 0) -> None:
         note_correction(db, day)
 
 
+def withdraw_events(db: Db, day: date, table: str) -> None:
+    """Take out the day's events that are like a row of this table, with their copies and their records."""
+    with db.hash_joins():
+        db.execute(
+            f"""
+            DROP TABLE IF EXISTS pg_temp.withdrawn;
+            CREATE TEMP TABLE withdrawn (LIKE events) ON COMMIT DROP;
+            WITH gone AS (
+                DELETE FROM events one USING {table} other WHERE one.day = %(day)s AND {SAME_EVENT} RETURNING one.*
+            )
+            INSERT INTO withdrawn TABLE gone;
+            DELETE FROM copies one USING withdrawn other WHERE one.day = %(day)s AND {SAME_EVENT};
+            DELETE FROM kept_records
+            WHERE day = %(day)s AND (key, file_id, record) IN (SELECT key, file_id, record FROM withdrawn)
+            """,
+            day=day,
+        )
+    if db.value("SELECT count(*) FROM withdrawn"):
+        _recount_files(db, "withdrawn", -1, 0)
+        recount(db, day, "SELECT key FROM withdrawn")
+        note_correction(db, day)
+
+
 def drop_needless_copies(db: Db, old_ids: list[int], file_id: int) -> None:
     """Of versions that a file has replaced. Otherwise a file that is written anew each hour would pile them up."""
     db.execute(

@@ -2,7 +2,7 @@
 
 import hashlib
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime
 from typing import Literal
 
@@ -237,6 +237,15 @@ def full_accounts(db: Db, names: list[str]) -> dict[str, str]:
         JOIN unnest(%(names)s::text[]) AS bare ON lower(bare) = split_part(name, '@', 1)
         WHERE entity_type = 'user' AND name LIKE '%%@%%' GROUP BY 1 HAVING count(*) = 1"""
     return dict(map(tuple, db.rows(statement, names=names)))
+
+
+def known_names(db: Db, tuples: Sequence[tuple[str, Sequence[str]]]) -> list[list[str]]:
+    """The names of each event type and names, with UNKNOWN_NAME for an account that has never had a success."""
+    statement = """
+        SELECT known_names(kind, string_to_array(names, %(separator)s))
+        FROM unnest(%(kinds)s::text[], %(names)s::text[]) WITH ORDINALITY AS _ (kind, names, place) ORDER BY place"""
+    kinds, names = [kind for kind, _ in tuples], [SEPARATOR.join(some) for _, some in tuples]
+    return db.column(statement, kinds=kinds, names=names, separator=SEPARATOR)
 
 
 def new_entities(db: Db, day: date) -> set[tuple[str, str]]:

@@ -54,7 +54,7 @@ def clear_unused(db: Db) -> None:
     """Remove the tables, which any command creates, if nothing has been put in them."""
     if is_in_use(db):
         raise DecadesError("This database is in use. Restore into a new DECADES_HOME, or into an empty database.")
-    db.execute("DROP SCHEMA decades, reporting CASCADE")
+    db.execute("DROP SCHEMA decades, reporting, withheld CASCADE")
 
 
 def _version(db: Db) -> int:

@@ -11,8 +11,8 @@ from decades.store import corrections, lateness, records
 from decades.store.transaction import Db, Row
 
 _NAMED = """(
-    SELECT key, event_type, entities FROM tuples
-    UNION ALL SELECT key, event_type, entities FROM review WHERE merged_into IS NULL
+    SELECT day, key, event_type, entities FROM tuples
+    UNION ALL SELECT day, key, event_type, entities FROM review WHERE merged_into IS NULL
 ) AS t JOIN event_types ON name = event_type"""
 _GRAVITY = "array_position(ARRAY['benign', 'unsure', 'malicious'], {})"
 
@@ -25,20 +25,36 @@ class Renamed(NamedTuple):
     names: str
 
 
-def stored_names(db: Db) -> list[Row]:
-    """Accounts and hosts, as (entity type, name). Those of failures are no entities, but are stored too."""
-    return db.rows(f"""
-        SELECT DISTINCT entity_type, entity FROM {_NAMED}, unnest(entity_types, entities) AS _(entity_type, entity)
-        WHERE entity_type IN ('user', 'computer')""")
+def stored_names(db: Db, after: date) -> list[Row]:
+    """Accounts and hosts, as (entity type, name), that have had no success up to a day and are stored after it.
+
+    Those of failures are no entities, but are stored too.
+    """
+    return db.rows(
+        f"""
+        SELECT entity_type, entity FROM {_NAMED}, unnest(entity_types, entities) AS _(entity_type, entity)
+        WHERE entity_type IN ('user', 'computer') AND day > %(after)s
+        EXCEPT SELECT entity_type, name FROM entities WHERE first_day <= %(after)s""",
+        after=after,
+    )
 
 
-def tuples_with(db: Db, names: list[str]) -> list[Row]:
+def last_settled_day(db: Db) -> date:
+    """The last day that is ranked or learned."""
+    return (
+        db.value("SELECT greatest(max(day), (SELECT max(day) FROM lessons)) FROM days WHERE published_at IS NOT NULL")
+        or date.min
+    )
+
+
+def tuples_with(db: Db, names: list[str], after: date) -> list[Row]:
     return db.rows(
         f"""
         SELECT DISTINCT key, event_type, entity_types, entities FROM {_NAMED}
-        WHERE EXISTS (SELECT FROM unnest(entities) AS entity WHERE entity = ANY(%(names)s))
+        WHERE day > %(after)s AND EXISTS (SELECT FROM unnest(entities) AS entity WHERE entity = ANY(%(names)s))
         """,
         names=names,
+        after=after,
     )
 
 
@@ -157,6 +173,9 @@ def rename_elsewhere(db: Db, changes: Mapping[tuple[str, str], str]) -> None:
         ON CONFLICT DO NOTHING;
         WITH gone AS (DELETE FROM leases USING staged WHERE ('computer', host) = (kind, old) RETURNING *)
         INSERT INTO leases SELECT day, file_id, address, new, key, first_at, last_at FROM gone ON CONFLICT DO NOTHING;
+        UPDATE identities SET label = new FROM staged WHERE (entity_type, label) = (kind, old);
+        UPDATE sign_in_steps SET entities[1] = new FROM staged WHERE ('user', entities[1]) = (kind, old);
+        UPDATE sign_in_steps SET entities[5] = new FROM staged WHERE ('computer', entities[5]) = (kind, old);
         DELETE FROM silences USING staged WHERE (silences.kind, 'computer', name) = ('host', staged.kind, old);
 
         -- A holder may have been renamed on a day whose tuples were not.

@@ -20,6 +20,7 @@ def drop_day(db: Db, day: date) -> None:
         f"""
         DELETE FROM copies WHERE day = %(day)s;
         DELETE FROM leases WHERE day = %(day)s;
+        DELETE FROM sign_in_steps WHERE day = %(day)s;
         DELETE FROM holders WHERE day = %(day)s;
         DELETE FROM day_hubs WHERE day = %(day)s;
         DELETE FROM day_parents WHERE day = %(day)s;
@@ -79,6 +80,7 @@ def drop_strays(db: Db, last: date, end: datetime) -> None:
     db.execute(
         f"""
         DELETE FROM leases WHERE {stray};
+        DELETE FROM sign_in_steps WHERE {stray};
         DELETE FROM rejected_lines WHERE {stray};
         DELETE FROM rejected_lines WHERE day IS NULL AND (SELECT ingested_at FROM files WHERE id = file_id) < %(end)s
         """,

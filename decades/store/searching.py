@@ -159,6 +159,8 @@ def events(db: Db, search: Search, most: int) -> Found:
 
 def commands(db: Db, search: Search, most: int) -> Found:
     """Kept records, by their command lines. The index tells which bundles have all of the words."""
+    if not db.value("SELECT may_see_secrets()"):
+        return Found([])
     values, most_bundles = search.values(), BUNDLES_FOR_EACH * most
     if values["words"]:
         # By itself, or the planner would go through the newest bundles and work out the words of each.

@@ -69,6 +69,13 @@ class Db:
         yield
         self.execute("SET LOCAL enable_seqscan = DEFAULT")
 
+    @contextmanager
+    def withholding(self) -> Iterator[None]:
+        """Meanwhile, nothing that is read holds what may be a secret. sql/definitions/0_secrets.sql says how."""
+        self.execute("SET LOCAL search_path = withheld, decades, pg_temp; SET LOCAL decades.withholding = 'on'")
+        yield
+        self.execute("SET LOCAL search_path = decades, pg_temp; SET LOCAL decades.withholding = 'off'")
+
     def act_as(self, actor: str) -> None:
         self.execute("SELECT set_config('decades.actor', %(actor)s, true)", actor=actor)
 

@@ -9,6 +9,14 @@ _BY_SHAPE = {
         "Ask the account's owner by another channel. If it was not them, end its sessions, and read what it ran",
         "someone with a new device who was given a new task on the same day",
     ),
+    "right password": (
+        "Ask the account's owner by another channel. If it was not them, someone has the password: change it",
+        "its owner on a new device or network, without the phone at hand",
+    ),
+    "push fatigue": (
+        "Ask the account's owner by another channel. If they only gave in, end its sessions and change the password",
+        "a phone that got its pushes late",
+    ),
     "new place": (
         "Compare the client, the country and the operator with the account's habits, and ask its owner",
         "a new device on a journey, a private VPN, or a new provider at home",

@@ -159,5 +159,6 @@ def _named(row: Row, settings: Settings) -> list[tuple[str, bool]]:
         return []
     names = row.fields | (row.evidence or {}).get("held_by", {})
     fields = [field for field, entity_type in kind.fields.items() if field == kind.account or entity_type == "computer"]
-    telling = [field for field in fields if names[field] != UNKNOWN and not naming.is_built_in(names[field])]
+    host = names.get("host", "")
+    telling = [field for field in fields if names[field] != UNKNOWN and not naming.is_built_in(names[field], host)]
     return [(names[field], field in (kind.account, kind.origin)) for field in telling]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from decades.events import DOMAIN_LOGON, FAILED_DOMAIN_LOGON, FAILED_LOGON, LOCAL_LOGON, REMOTE_LOGON, UNKNOWN
-from decades.leases import NETBIOS
+from decades.naming import NETBIOS
 from decades.triage.stories import Listed
 
 _OF_A_CONTROLLER = (DOMAIN_LOGON, FAILED_DOMAIN_LOGON)

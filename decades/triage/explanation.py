@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from decades import leases, naming
-from decades.events import HOLDER, PARENTS, PLACE, RISK, SEPARATOR, EventType
+from decades.events import HOLDER, PARENTS, PLACE, RISK, SEPARATOR, STOPS, EventType
 from decades.model.embedded import CHANGE, CHANGED_FIELD, REAL_ORIGIN, Assessment
 from decades.model.network import Network, chain
 from decades.model.softmax import likeliest
@@ -83,7 +83,7 @@ def _circumstances(kind: EventType, table: pd.DataFrame, found: Assessment) -> I
     if found.signals is None or found.seen is None:
         yield from ({} for _ in range(len(table)))
         return
-    columns = [*kind.fields, PARENTS, HOLDER, *PLACE.values(), RISK, CHANGE, CHANGED_FIELD, REAL_ORIGIN]
+    columns = [*kind.fields, PARENTS, HOLDER, *PLACE.values(), RISK, STOPS, CHANGE, CHANGED_FIELD, REAL_ORIGIN]
     own, seen = (
         one.reindex(columns=columns).astype(object).fillna("").to_dict("records") for one in (table, found.seen)
     )
@@ -94,6 +94,7 @@ def _circumstances(kind: EventType, table: pd.DataFrame, found: Assessment) -> I
         facts = {
             "change": {"field": folded[CHANGED_FIELD], "name": folded[CHANGE]} if folded[CHANGE] else {},
             "risk": row[RISK],
+            "stops": int(row[STOPS] or 0),
             "signals": {signal: value for signal, value in points.items() if value},
             "seen_as": {field: folded[field] for field in kind.fields if folded[field] != row[field]},
             "held_by": {kind.origin: row[HOLDER]} if is_held else {},

@@ -8,7 +8,6 @@ from datetime import date
 
 import pandas as pd
 
-from decades import naming
 from decades.events import ATTEMPTS, UNKNOWN, EventType
 from decades.model.embedded import Assessment
 from decades.model.signals.changes import GUESSING, MOVE
@@ -131,11 +130,11 @@ class Lookup:
     def _acting(self, row: Listed) -> list[str]:
         kind = self._schema[row.event_type]
         fields = dict.fromkeys(filter(None, [kind.account, kind.origin]))
-        return [field for field in fields if row.logged[field] != UNKNOWN and not naming.is_built_in(row.logged[field])]
+        return [field for field in fields if row.logged[field] != UNKNOWN and not row.is_built_in(field)]
 
 
 def _subject(row: Listed, kind: EventType) -> str:
     """The field whose habits the surprising one is held against: the account, unless every host has that one."""
-    if row.field != kind.account and not naming.is_built_in(row.logged[kind.account]):
+    if row.field != kind.account and not row.is_built_in(kind.account):
         return kind.account
     return next(field for field in (kind.origin, *kind.fields) if field and field != row.field)

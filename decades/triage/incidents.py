@@ -7,12 +7,11 @@ from functools import partial
 from decades.events import PROCESS, UNKNOWN, Schema
 from decades.model.folding import INTERNET
 from decades.model.signals.changes import MOVE
-from decades.naming import is_built_in
 from decades.settings import Settings
 from decades.store import context, events
 from decades.store.database import Db
 from decades.store.incidents import Incident
-from decades.triage import advice, echoes, severity, stakes, stories, titles
+from decades.triage import advice, echoes, severity, stakes, stories, titles, unknown_names
 from decades.triage.stories import CHAIN, CHANGE, LEFTOVERS, Entity, Listed, Story
 
 LEADING = 0.5
@@ -39,9 +38,9 @@ def of_day(db: Db, settings: Settings, day: date, rows: Sequence[Listed], hubs: 
 
 def _with_full_accounts(db: Db, rows: Sequence[Listed]) -> list[Listed]:
     """Linux names no domain, and names.default_domain may not be set."""
-    bare = {row.names["user"] for row in rows if row.kind and "@" not in row.names["user"]}
+    bare = {row.logged["user"] for row in rows if row.kind and "@" not in row.logged["user"]}
     full = events.full_accounts(db, sorted(bare))
-    return [row._replace(full_account=full.get(row.names["user"], "")) if row.kind else row for row in rows]
+    return [row._replace(full_account=full.get(row.logged["user"], "")) if row.kind else row for row in rows]
 
 
 class _Rater:
@@ -99,12 +98,13 @@ def _incident(story: Story, schema: Schema, hubs: Collection[Entity], rater: _Ra
     else:
         actors = _actors(leading, title.shape, schema, hubs)
         entities = {name for row in rows for _, name in stories.telling(row, hubs)}
+    actors, entities = ({name for name in some if not unknown_names.is_one(name)} for some in (actors, entities))
     per_day = rater.scale.per_day(strength, actors)
     level, reason = rater.rated(story._replace(rows=rows), lead, per_day)
     return Incident(
         number=0,
         shape=title.shape,
-        title=title.title,
+        title=unknown_names.unnumbered(title.title),
         technique=title.technique,
         advice=advice.of(title.shape),
         severity=level,
@@ -155,8 +155,8 @@ def _actors(rows: Sequence[Listed], shape: str, schema: Schema, hubs: Collection
     visitors = stories.by_visitors(rows, hubs)
     for row in rows:
         kind = schema[row.event_type]
-        if not is_built_in(account := row.full_account or row.names[kind.account]):
-            accounts.add(account)
+        if not row.is_built_in(kind.account):
+            accounts.add(row.full_account or row.names[kind.account])
         if kind.origin and row.rank not in visitors:
             host = row.names[kind.origin]
             (crowded if (kind.origin, host) in hubs else hosts).add(host)

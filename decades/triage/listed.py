@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from decades.events import UNKNOWN_NAME
 from decades.model.embedded import Assessment
 from decades.model.network import Network
 from decades.settings import Settings
-from decades.triage import explanation, teaching
+from decades.triage import explanation, teaching, unknown_names
 from decades.triage.stories import TELLING, Listed
 
 CAME_BACK = "It was judged malicious before. "
@@ -55,5 +56,8 @@ def described(
 
 
 def sentence(row: Listed, settings: Settings) -> str:
-    text = explanation.sentence(settings.schema[row.event_type], row.logged, row.facts, settings.timezone)
+    names = {
+        field: UNKNOWN_NAME if unknown_names.is_one(row.names[field]) else name for field, name in row.logged.items()
+    }
+    text = explanation.sentence(settings.schema[row.event_type], names, row.facts, settings.timezone)
     return (CAME_BACK + text.replace(explanation.NOTHING, "")).strip() if row.came_back else text

@@ -20,12 +20,12 @@ from decades.store import history, rules, verdicts
 from decades.store.database import Db, Row
 from decades.store.incidents import Incident
 from decades.store.ranking import Description
-from decades.triage import facts, incidents, listed, ranking, recall, sessions, stories, teaching
+from decades.triage import facts, incidents, listed, ranking, recall, sessions, stories, teaching, unknown_names
 
 HIDDEN = ["benign", "rule"]
 MOST_LEADERS = 200
 """The sessions and the descendants of so many of the best rows are looked up."""
-NEW_CIRCUMSTANCES = ["failures", "address", "parent", "absence", "hour", "travel", "risk"]
+NEW_CIRCUMSTANCES = ["failures", "address", "parent", "absence", "hour", "travel", "risk", "second_factor"]
 TELLING = 2.0
 """A benign verdict hides no row to which the signals of new circumstances add so much."""
 
@@ -83,7 +83,7 @@ def describe(
     is_read = shown.groupby("cause").cumcount() < stories.MOST_ROWS
     wanted = shown.assign(is_listed=is_listed, follows=follows)[is_listed | follows.notna() | (is_a_member & is_read)]
 
-    rows = _as_listed(db, settings, day, network, wanted, tuples, found)
+    rows = unknown_names.replaced(db, _as_listed(db, settings, day, network, wanted, tuples, found))
     top = [row for row in rows if row.is_listed]
     lookup = facts.Lookup(db, settings, day)
     lookup.add_to(top, found)

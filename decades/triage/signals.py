@@ -14,6 +14,7 @@ MEANINGS = {
     "volume": "More events, accounts or targets than its account or its origin usually has",
     "variety": "More firsts in one day than its account usually has",
     "failures": "A success after failures from the same origin",
+    "second_factor": "A right password that got no further, or a success after many missed prompts",
     "hour": "An hour that the account hardly keeps",
     "absence": "The account is back after a long time",
     "newcomer": "A new account that does what few others do",
@@ -45,6 +46,7 @@ class Teller:
             "volume": self._volume,
             "variety": self._variety,
             "failures": self._failures,
+            "second_factor": self._second_factor,
             "hour": self._hour,
             "absence": self._absence,
             "newcomer": self._newcomer,
@@ -97,6 +99,13 @@ class Teller:
         when += " (from the day before)" * (days[0] != days[1])
         failed = f"{counted(found['failures'], 'logon')}{whose} failed from {place} {when}"
         return f"{failed}, and {self._account} succeeded from there at {success}."
+
+    def _second_factor(self) -> str:
+        stops = self._facts["stops"]
+        if self._kind.introduces:
+            return f"{counted(stops, 'prompt')} for a second factor were refused or ignored just before it."
+        often = f" {stops:,} times" if stops > 1 else ""
+        return f"The password was right, but a second factor or a policy stopped the sign-in{often}."
 
     def _hour(self) -> str:
         if not (found := self._counted.get("presence")) or 3 * found["days_at_the_hour"] > found["days"]:

@@ -27,7 +27,7 @@ from decades.events import (
     each_name,
 )
 from decades.model.signals.changes import GUESSING
-from decades.naming import is_built_in, network_of
+from decades.naming import is_built_in, looks_built_in, network_of
 
 HUB_PARTNERS = 8
 """A hub, such as a domain controller, meets this many accounts in the ordinary course of a day."""
@@ -40,7 +40,7 @@ SOON = timedelta(minutes=10)
 """A program that starts so soon after a logon may be that visitor's work."""
 AT_ONCE = timedelta(seconds=15)
 """Within this, even an everyday logon may have set off an odd start."""
-BURSTS = ("volume", "failures", "parent", "variety", "newcomer", "address", "travel", "risk")
+BURSTS = ("volume", "failures", "parent", "variety", "newcomer", "address", "travel", "risk", "second_factor")
 """Signals that speak of an origin's doings, however old their pairs are and however many use that origin."""
 TELLING = 1.0
 """From so many points on, a signal is worth a word."""
@@ -104,6 +104,10 @@ class Listed(NamedTuple):
             return self.names["destination"] not in (UNKNOWN, self.names["source"])
         return self.kind is REMOTE_LOGON
 
+    def is_built_in(self, field: str) -> bool:
+        """Whether the name in this field is an account of Windows, or of the row's own host."""
+        return is_built_in(self.names[field], self.names.get("host", ""))
+
     def is_first(self, *fields: str) -> bool:
         """Whether the names in these two fields had not met before."""
         pairs = (pair for pair in self.facts.get("pairs", ()) if set(pair["fields"]) == set(fields))
@@ -128,7 +132,7 @@ def crowded(day: Tuples, schema: Schema) -> pd.DataFrame:
         accounts = table[kind.account]
         if kind.origin:
             # Each host's SYSTEM is someone else, and a pool of addresses is told by its network.
-            accounts = accounts.mask(each_name(accounts, is_built_in), table[kind.origin])
+            accounts = accounts.mask(each_name(accounts, looks_built_in), table[kind.origin])
             networks = each_name(table[kind.origin], network_of)
             parts.append(pd.DataFrame({"field": kind.origin, "name": networks, "account": accounts})[networks != ""])
         for field in kind.fields.keys() - {kind.account}:
@@ -144,7 +148,7 @@ def telling(row: Listed, shared: Collection[Entity]) -> list[Entity]:
     named = (one for one in names.items() if one[0] not in describing and one[1] != UNKNOWN)
     is_a_burst = row.has(*BURSTS)
     apart = (one for one in named if one not in shared or (is_a_burst and one[0] in ("source", "host")))
-    return [one for one in apart if not is_built_in(one[1])]
+    return [one for one in apart if not row.is_built_in(one[0])]
 
 
 def group(
@@ -187,7 +191,7 @@ def arrivals(rows: Sequence[Listed]) -> Iterator[tuple[Listed, Listed]]:
 def by_visitors(rows: Sequence[Listed], shared: Collection[Entity]) -> set[int]:
     """The ranks of sudo, and of people's starts on a host to which they came from elsewhere, or to which many do."""
     visits = {(row.names["user"], row.names["destination"]) for row in rows if row.is_a_hop}
-    starts = (row for row in rows if row.event_type == PROCESS.name and not is_built_in(row.names["user"]))
+    starts = (row for row in rows if row.event_type == PROCESS.name and not row.is_built_in("user"))
     return {row.rank for row in rows if row.kind in (ELEVATION, FAILED_ELEVATION)} | {
         row.rank
         for row in starts
@@ -199,7 +203,7 @@ def _may_have_caused(logon: Listed, start: Listed) -> bool:
     delay, user = start.first_at - logon.first_at, start.names["user"]
     if not timedelta() <= delay <= SOON:
         return False
-    if is_built_in(user):
+    if start.is_built_in("user"):
         return logon.novel or (delay <= AT_ONCE and start.has("parent"))
     return user == logon.names["user"]
 
@@ -218,7 +222,7 @@ def _ties(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[tuple[
     """
     visitors, came = by_visitors(rows, shared), list(arrivals(rows))
     followed = {logon.rank for logon, _ in came}
-    by_the_host = {logon.rank for logon, start in came if is_built_in(start.names["user"])}
+    by_the_host = {logon.rank for logon, start in came if start.is_built_in("user")}
     leaders = {one.key: row for row in rows for one in (row, *row.echoes) if one.key}
     leading = {leaders[row.follows].rank for row in rows if row.follows in leaders}
 

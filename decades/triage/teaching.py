@@ -41,7 +41,8 @@ def suspects(judged: Sequence[Row], schema: Schema) -> Suspects:
         for field, entity_type in kind.fields.items():
             was_taken = kind.introduces and (field == kind.account or entity_type == "computer")
             name = row.names.get(field, UNKNOWN)
-            if (field == kind.origin or was_taken) and name not in (UNKNOWN, *ANYONE) and not naming.is_built_in(name):
+            is_nobody = name in (UNKNOWN, *ANYONE) or naming.is_built_in(name, row.names.get("host", ""))
+            if (field == kind.origin or was_taken) and not is_nobody:
                 result[entity_type, name] = Suspect(entity_type, name, row.day)
     return result
 
@@ -77,7 +78,7 @@ def _falls(seen: pd.DataFrame, scores: Floats, kind: EventType, judged: Sequence
         return
     benign = pd.DataFrame([row.names for row in rows])
     benign["on day"], benign["had score"] = [row.day for row in rows], [row.score for row in rows]
-    is_a_person = ~benign[kind.account].map(naming.is_built_in)
+    is_a_person = ~benign[kind.account].map(naming.looks_built_in)
     for left_open in (field for field in kind.fields if field != kind.account):
         same = [field for field in kind.fields if field != left_open]
         # Each host's SYSTEM is someone else.

@@ -28,6 +28,7 @@ MANY = 3
 MANY_FAILURES = 10
 A_SWEEP = 8
 """So many new hosts or programs make the title, whatever else was done."""
+PUSH_FATIGUE = "T1621 Multi-Factor Authentication Request Generation"
 TAKEOVER, NEW_PLACE = "takeover", "new place"
 BRUTE_FORCE, REMOTE_SERVICES, VALID_ACCOUNTS = "T1110 Brute Force", "T1021 Remote Services", "T1078 Valid Accounts"
 
@@ -119,6 +120,20 @@ def _stage(row: Listed) -> str:
         return f"reached {row.names['destination']}"
     verb, program = "tried" if row.has_failed else "used", "su" if row.names["process"] == "su" else "sudo"
     return f"{verb} {program} on {row.names['host']}"
+
+
+def _second_factor(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    own = [row for row in rows if row.has("second_factor") and row.account == best.account]
+    if success := next((row for row in own if not row.has_failed), None):
+        text = f"{action(success.event_type, success.names)} after {success.facts['stops']:,} missed prompts"
+        return Title("push fatigue", f"{text} for a second factor", PUSH_FATIGUE, success)
+    if best not in own:
+        return None
+    source = best.names["source"]
+    there = [row for row in rows if row.has("second_factor") and row.names["source"] == source]
+    who = best.names["user"] if _distinct(there, "user") == 1 else f"{_distinct(there, 'user'):,} accounts"
+    place = f" from {source}" if source != UNKNOWN else ""
+    return Title("right password", f"The right password of {who} was given{place}, and then stopped", VALID_ACCOUNTS)
 
 
 def _guessing(best: Listed, rows: Sequence[Listed]) -> Title | None:
@@ -227,7 +242,7 @@ def _programs(best: Listed, rows: Sequence[Listed]) -> Title | None:
 
 
 _READINGS: tuple[Callable[[Listed, Sequence[Listed]], Title | None], ...] = (
-    *(_takeover, _guessing, _spraying, _failing, _many_accounts),
+    *(_takeover, _second_factor, _guessing, _spraying, _failing, _many_accounts),
     *(_many_names, _many_hosts, _arrival, _parent, _programs),
 )
 

@@ -5,19 +5,19 @@ from collections.abc import Mapping
 
 from decades.errors import DecadesError
 from decades.settings import Settings
-from decades.sources.meanings.names import Names, program
+from decades.sources.meanings.names import program
 from decades.store import rules, searching
 from decades.store.database import Db
 from decades.store.terms import Search
 from decades.text import as_stored, listing
+from decades.triage.labels import Labels
 
 
 def search(db: Db, settings: Settings, asked: Search) -> Search:
     """With each term's other spellings."""
     if not (terms := asked.terms):
         return asked
-    names = Names(settings)
-    # A file's name looks like a host's, so only a known host loses what follows its dot.
+    names = Labels(db, settings)
     hosts = {term: names.host(term) for term in terms if "*" not in term}
     known = searching.known_hosts(db, list(hosts.values()))
     spellings = {}
@@ -37,7 +37,7 @@ def search(db: Db, settings: Settings, asked: Search) -> Search:
 def patterns(db: Db, settings: Settings, event_type: str | None, given: Mapping[str, str]) -> dict[str, str]:
     """A rule's patterns, as they will match. Under a given type, a field that may hold anything is left out."""
     given = {field: text.strip() for field, text in given.items() if text.strip("* " if event_type else " ")}
-    names, kinds = Names(settings), rules.kinds_with(settings.schema, event_type, given)
+    names, kinds = Labels(db, settings), rules.kinds_with(settings.schema, event_type, given)
     return {field: _pattern(db, names, kinds[0].fields[field], as_stored(text)) for field, text in given.items()}
 
 
@@ -47,7 +47,7 @@ def unknown(db: Db, settings: Settings, event_type: str | None, patterns: Mappin
     return [pattern for field, pattern in patterns.items() if not rules.names_like(db, fields[field], pattern)]
 
 
-def _pattern(db: Db, names: Names, entity_type: str, text: str) -> str:
+def _pattern(db: Db, names: Labels, entity_type: str, text: str) -> str:
     if not text.strip("*") or rules.names_like(db, entity_type, text):
         return text
     spelled = _normalised(names, entity_type, text)
@@ -62,7 +62,7 @@ def _pattern(db: Db, names: Names, entity_type: str, text: str) -> str:
     return text if spelled == text.lower() else spelled
 
 
-def _normalised(names: Names, entity_type: str, text: str) -> str:
+def _normalised(names: Labels, entity_type: str, text: str) -> str:
     if entity_type == "user" and ("\\" in text or "@" in text or not text.endswith("*")):
         return names.account(text) or text
     if entity_type == "computer":

@@ -8,14 +8,17 @@ from decades.settings import Settings
 from decades.sources import directory
 from decades.store import context, days
 from decades.store.database import Store
+from decades.triage.labels import Labels
 
 log = logging.getLogger(__name__)
 
 
 def load(store: Store, settings: Settings) -> None:
     file = settings.review.context
-    entries = directory.read(settings.home / file.expanduser(), settings) if file else []
     with store.transaction() as db:
+        entries = (
+            directory.read(settings.home / file.expanduser(), settings, Labels(db, settings).of_listed) if file else []
+        )
         context.replace(db, entries)
 
 

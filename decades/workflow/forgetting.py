@@ -10,8 +10,9 @@ from pathlib import Path
 from decades.errors import DecadesError
 from decades.settings import Settings
 from decades.settings.sections import PULLED
-from decades.sources import growth, reading
-from decades.sources.spool import Spool, distinct
+from decades.sources import growth, reading, settling
+from decades.sources.duplicates import distinct
+from decades.sources.spool import Spool
 from decades.sources.transport import locations
 from decades.sources.transport.locations import LogFile
 from decades.store import circumstances, corrections, days, deliveries, events, files, models, pulls
@@ -112,6 +113,7 @@ def _record_old_copies(db: Db, settings: Settings, forgotten: list[int], like: s
             with Spool(settings) as spool:
                 for batch in reading.read(file, settings):
                     spool.add(batch)
+                settling.by_itself(spool, settings)
                 for day in spool.days():
                     for part in map(distinct, spool.parts(day)):
                         if events.add_copies(db, day, stored.id, part):

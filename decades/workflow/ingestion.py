@@ -17,12 +17,13 @@ from decades.overlap import overlapped
 from decades.settings import Settings
 from decades.sources import growth, reading
 from decades.sources.batch import Keep
-from decades.sources.spool import Spool, distinct, with_codes
+from decades.sources.duplicates import distinct, with_codes
+from decades.sources.spool import Spool
 from decades.sources.transport import locations
 from decades.sources.transport.locations import LogFile
 from decades.store import circumstances, corrections, days, deliveries, events, files, models, partitions
 from decades.store.database import Db, Store
-from decades.workflow import arrivals, evidence, lineage
+from decades.workflow import arrivals, evidence, lineage, renaming, settling
 from decades.workflow.arrivals import Arrival
 from decades.workflow.lineage import Plan
 
@@ -134,9 +135,12 @@ def ingest_file(
                 with store.transaction() as short:
                     partitions.create(short, day)
             file_id = plan.earlier.id if plan.earlier else files.add(db, file.label, plan.sha256)
+            may_join = settling.label(db, settings, spool, file_id)
             receipt = _load(db, settings, local, file_id, plan, spool)
         # A last record that was left out is read once the file has settled, changed or not.
         files.sight(db, file.label, file.size if finished else plan.size, file.modified_at, file_id=file_id)
+    if may_join:
+        renaming.join_new_names(store, settings)
     return receipt
 
 
@@ -155,7 +159,8 @@ def _read(settings: Settings, file: LogFile, plan: Plan, spool: Spool, progress:
 def _load(db: Db, settings: Settings, file: LogFile, file_id: int, plan: Plan, spool: Spool) -> Receipt:
     earlier_days = deliveries.days_of(db, [file_id])
     last_day = earlier_days[-1:]
-    for day in sorted({*spool.days(), *spool.lease_days(), *(earlier_days if plan.mends_last_line else last_day)}):
+    touched = {*spool.days(), *spool.lease_days(), *settling.days_of_prompts(settings, spool)}
+    for day in sorted(touched.union(earlier_days if plan.mends_last_line else last_day)):
         days.lock(db, day)
     files.move(db, file_id, file.label)
     changed = set()
@@ -164,6 +169,7 @@ def _load(db: Db, settings: Settings, file: LogFile, file_id: int, plan: Plan, s
         for day in corrections.days_after(db, file_id, plan.part.records_before):
             corrections.withdraw(db, day, [file_id], after=plan.part.records_before)
 
+    settling.answer_prompts(db, settings, spool, file_id)
     added = _add_events(db, settings, file, file_id, spool, corrections.was_trained_on(db, plan.sha256))
     newest = deliveries.mark_newest(db, file_id)
     changed |= files.add_rejected(db, file_id, ((day or newest, *line) for day, line in spool.rejects()))

@@ -8,9 +8,10 @@ from typing import NamedTuple
 from decades.errors import DecadesError
 from decades.events import span
 from decades.settings import Settings
-from decades.store import days, deliveries, events, files, models, outbox, presence, pulls, verdicts
+from decades.store import days, deliveries, events, files, models, outbox, presence, pulls, survey, verdicts
 from decades.store.database import Db
 from decades.text import listing
+from decades.triage.labels import Labels
 from decades.workflow import arrivals, feeds, fetches, new_types, outgoing, waits
 
 OVERDUE = timedelta(hours=1)
@@ -50,7 +51,15 @@ def of_location(db: Db, settings: Settings) -> Iterator[Notice]:
         yield Notice(f"Not read yet: {listing(unread, 5)}.", needs_a_person=False)
 
 
-def of_names(db: Db) -> Iterator[Notice]:
+def of_names(db: Db, settings: Settings) -> Iterator[Notice]:
+    labels = Labels(db, settings)
+    stored = [(kind, name) for kind in ("user", "computer") for name in survey.names(db, kind)]
+    if joins := [(name, label) for kind, name in stored if (label := labels.joined(kind, name)) != name]:
+        yield Notice(
+            f"The logs show that some stored names are one, such as {' and '.join(joins[0])} ({len(joins):,} in all). "
+            "`decades rename` joins their histories and their verdicts.",
+            needs_a_person=False,
+        )
     if split := events.full_accounts(db, events.bare_accounts(db)):
         bare, full = min(split.items())
         yield Notice(

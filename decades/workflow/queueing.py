@@ -1,6 +1,7 @@
 """Filling the outbox: each output gets the difference between what is so and what it was told."""
 
 from collections import Counter, defaultdict
+from contextlib import nullcontext
 from datetime import date
 from uuid import uuid4
 
@@ -57,7 +58,7 @@ def _queue_findings(db: Db, settings: Settings, name: str, day: date) -> None:
             is_news = last != gist if last else _is_wanted(settings, name, one)
         if is_news:
             sent_as = envelope(one.id, "Update" if last else "Create")
-            line = findings.as_line(_finding(db, settings, sent_as, one))
+            line = findings.as_line(_finding(db, settings, sent_as, one, settings.outputs[name].command_lines))
             outbox.add(db, name, "finding", sent_as.message_uid, line, gist, day, one.id)
     for incident_id, last in told.items():
         if incident_id not in current and not is_muted and "closed" not in last:
@@ -66,12 +67,17 @@ def _queue_findings(db: Db, settings: Settings, name: str, day: date) -> None:
             outbox.add(db, name, "finding", sent_as.message_uid, line, last | {"closed": True}, day, incident_id)
 
 
-def _finding(db: Db, settings: Settings, envelope: findings.Envelope, incident: Row) -> findings.Json:
-    rows = browsing.rows(db, incident.day, Search(page=None), incident.number)
+def _finding(
+    db: Db, settings: Settings, envelope: findings.Envelope, incident: Row, command_lines: bool
+) -> findings.Json:
+    with db.withholding():
+        rows = browsing.rows(db, incident.day, Search(page=None), incident.number)
     rows.sort(key=lambda row: row.key != incident.lead_key)
     keys = [str(row.key) for row in rows[: findings.MOST_EVIDENCE]]
     details: dict[str, list[findings.Json]] = defaultdict(list)
-    for record in background.records(db, incident.day, keys, each=RECORDS_A_ROW, with_originals=[]):
+    with nullcontext() if command_lines else db.withholding():
+        records = background.records(db, incident.day, keys, each=RECORDS_A_ROW, with_originals=[])
+    for record in records:
         if record.is_leading and record.details and record.details not in details[record.key]:
             details[record.key].append(record.details)
     return findings.of_incident(settings, envelope, incident, rows, details)

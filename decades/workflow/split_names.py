@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from decades import naming
+from decades.naming import NETBIOS
+from decades.settings import Settings
 from decades.settings.template import toml
 from decades.store import survey
 from decades.store.database import Db
@@ -13,14 +15,13 @@ from decades.workflow import notices
 EVERYWHERE = {"administrator", "admin", "guest", "krbtgt", "root"}
 """Every domain has its own."""
 FEWEST_SHARED = 3
-NETBIOS = 15
 SHOWN = 5
 
 
-def doubts(db: Db) -> list[str]:
+def doubts(db: Db, settings: Settings) -> list[str]:
     # LANL's names are stored as they are, in capitals, and no setting changes them.
     accounts, hosts = ([one for one in survey.names(db, kind) if one == one.lower()] for kind in ("user", "computer"))
-    bare = [notice.text for notice in notices.of_names(db)]
+    bare = [notice.text for notice in notices.of_names(db, settings)]
     return [*bare, *_of_domains(accounts, set(hosts)), *_of_hosts(hosts)]
 
 
@@ -30,7 +31,7 @@ def _of_domains(accounts: list[str], hosts: set[str]) -> Iterator[str]:
     for account in accounts:
         name, _, domain = account.rpartition("@")
         # A local account's domain is its host.
-        if name and name not in EVERYWHERE and domain not in hosts and not naming.is_built_in(account):
+        if name and name not in EVERYWHERE and domain not in hosts and not naming.looks_built_in(account):
             members[domain] += 1
             domains_of[name].append(domain)
     shared = defaultdict(list)
@@ -51,17 +52,17 @@ def _of_domains(accounts: list[str], hosts: set[str]) -> Iterator[str]:
 
 
 def _of_hosts(hosts: list[str]) -> Iterator[str]:
-    """The readers join a DNS name with its first label, so what is left is mostly NetBIOS's cut and an account's $."""
+    """By NetBIOS's cut, or an account's $. A name in a stranger's DNS zone is another host, and is left alone."""
     known, longer = set(hosts), defaultdict(list)
-    for host in (host for host in hosts if not naming.network_of(host)):
+    for host in (host for host in hosts if not (naming.network_of(host) or naming.zone_of(host))):
         # Where a number goes on, as in workstation-001 and workstation-0012, they are two hosts.
         cut = host if host[NETBIOS - 1 :].isdigit() else host[:NETBIOS]
-        for short in {host.removesuffix("$"), host.partition(".")[0], cut} & known - {host}:
+        for short in {host.removesuffix("$"), cut} & known - {host}:
             longer[short].append(host)
     aliases: dict[str, str] = {}
     for short, (host, *others) in sorted(longer.items()):
         if not others:
-            aliases |= {host: short} if "." in host or host.endswith("$") else {short: host}
+            aliases |= {host: short} if host.endswith("$") else {short: host}
     if aliases:
         some = dict(list(aliases.items())[:SHOWN])
         alias, host = next(iter(some.items()))

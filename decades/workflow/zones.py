@@ -82,7 +82,7 @@ def _rhythms(db: Db, settings: Settings, folder: str, day: date) -> list[Rhythm]
         is_rotated = not all(fnmatch(path, f"*/{source}") for path in own)
         rhythms[source] = Rhythm(source + "*" * is_rotated, own[-1])
     for row in survey.active_hours(db, first, last, settings.sql_timezone, sources):
-        if not naming.is_built_in(row.account.lower()):
+        if not naming.looks_built_in(row.account.lower()):
             rhythms[row.source].hours[row.hour] += row.days
             rhythms[row.source].accounts.add(row.account)
     return sorted(rhythms.values(), key=lambda one: -one.hours.sum())

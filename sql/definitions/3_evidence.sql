@@ -1,7 +1,7 @@
 -- The evidence, as people read it.
 
 CREATE OR REPLACE VIEW records AS
-SELECT day, key, at, file_id, record, coalesce(one.details, '{}') AS details,
+SELECT day, key, at, file_id, record, shown_details(coalesce(one.details, '{}')) AS details,
     concat(one.piece_1, one.piece_2, one.piece_3, one.rest) AS original
 FROM kept_records JOIN bundles USING (day),
     unnest(details, piece_1, piece_2, piece_3, rest) WITH ORDINALITY AS one (details, piece_1, piece_2, piece_3, rest, n)

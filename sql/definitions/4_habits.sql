@@ -109,10 +109,12 @@ END $$;
 -- The account and the hosts of a review row. An account that every host has says nothing.
 CREATE OR REPLACE VIEW row_subjects AS
 SELECT id AS review_id, day, entity_type, name, place, place IN (account, origin) AS acted
-FROM (SELECT id, day, event_type, entities, evidence FROM review) AS r JOIN roles USING (event_type),
+FROM (SELECT id, day, event_type, shown_names(event_type, entities) AS entities, evidence FROM review) AS r
+JOIN roles USING (event_type),
     unnest(fields, entity_types, entities) WITH ORDINALITY AS one (field, entity_type, logged, place),
     coalesce(evidence -> 'held_by' ->> field, logged) AS name
-WHERE (place = account OR entity_type = 'computer') AND name <> '?' AND name !~ '@nt (authority|service)$';
+WHERE (place = account OR entity_type = 'computer') AND name NOT IN ('?', '(unknown name)')
+    AND name !~ '@nt (authority|service)$';
 
 -- What a row's account and hosts did nearest before and after its first event, within twelve hours. A tuple with events
 -- on both sides has a line on each. Of a host that was only reached, its other visitors are left out.
@@ -154,7 +156,9 @@ BEGIN
             ORDER BY CASE WHEN is_before THEN moment - lines.last_at ELSE lines.first_at - moment END, key <> own.key, key)
         FROM lines JOIN near USING (day, key)
     )
-    SELECT day, key, event_type, entities, names, is_before, count, first_at, last_at FROM placed
+    SELECT day, key, event_type, shown_names(event_type, entities), shown_names(event_type, names), is_before, count,
+        first_at, last_at
+    FROM placed
     WHERE row_number <= CASE WHEN is_alike THEN 6 ELSE 8 END
     ORDER BY CASE WHEN is_before THEN last_at ELSE first_at END, key <> own.key, key;
 END $$;

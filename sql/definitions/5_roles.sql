@@ -24,7 +24,7 @@ BEGIN
         TO decades_reporter, decades_analyst;
     GRANT EXECUTE ON FUNCTION habits, peers, surroundings TO decades_reporter, decades_analyst;
     -- The text of an original record is for analysts.
-    GRANT SELECT ON records, row_records, rejected_lines TO decades_analyst;
+    GRANT SELECT ON records, row_records, rejected_lines, identities TO decades_analyst;
     REVOKE SELECT ON records, rejected_lines FROM decades_reporter;
     GRANT SELECT (day, key, at, file_id, record, details) ON records TO decades_reporter;
     GRANT SELECT (file_id, record, day, reason, fingerprint, host) ON rejected_lines TO decades_reporter;

@@ -3,7 +3,7 @@ SELECT entity_type, name, sum(CASE WHEN verdict = 'malicious' THEN 10 ELSE 1 / r
     count(*) AS rows, count(*) FILTER (WHERE verdict = 'malicious') AS malicious, min(rank) AS best_rank,
     max(day) AS last_day
 FROM review JOIN (SELECT name AS event_type, entity_types FROM event_types) AS types USING (event_type),
-LATERAL (SELECT DISTINCT * FROM unnest(entity_types, entities) AS _(entity_type, name)) AS named
+LATERAL (SELECT DISTINCT * FROM unnest(entity_types, shown_names(event_type, entities)) AS _(entity_type, name)) AS named
 WHERE entity_type IN ('user', 'computer') AND (verdict = 'malicious' OR listed AND verdict IS DISTINCT FROM 'benign')
     AND day > (SELECT max(day) - 30 FROM days WHERE published_at IS NOT NULL)
 GROUP BY entity_type, name

@@ -32,7 +32,11 @@ def hooked(site, hook):
 
 def test_a_day_run_three_times_is_sent_once_to_each_output(site, hook, mailbox):
     webhook = {"webhook": hook.url, "secret": SIGNING, "headers": {"Authorization": "Splunk 123"}}
-    outputs = {"soar": webhook, "siem": {"path": "out", "severity": "low"}, "mail": {"notify": mailbox.url()}}
+    outputs = {
+        "soar": webhook,
+        "siem": {"path": "out", "severity": "low", "command_lines": True},
+        "mail": {"notify": mailbox.url()},
+    }
     site.configure(outputs=outputs, airflow={"url": "https://airflow.example.com/"})
     site.drop(4, *STOLEN)
     (site.inbox / "start.xml").write_text(logs.xml(forms.start(time="2025-01-04T10:00:00Z")))

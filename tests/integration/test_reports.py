@@ -3,14 +3,12 @@
 import csv
 import io
 import json
-import uuid
 
 import psycopg2
 import pytest
-import sqlalchemy
 
 from decades import bundle
-from tests.support.site import ATTACK, BUDGET, HOSTILE, cli
+from tests.support.site import ATTACK, BUDGET, HOSTILE, cli, connect_as
 
 REPORTS = sorted(path.stem for path in (bundle.SQL / "reports").glob("*.sql"))
 
@@ -24,15 +22,6 @@ def scored(site):
 
 def report(name):
     return json.loads(cli("report", name, "--format", "json").output)
-
-
-def connect_as(site, role):
-    name, password = f"person_{uuid.uuid4().hex}", uuid.uuid4().hex
-    site.sql(f"CREATE ROLE {name} LOGIN PASSWORD '{password}' IN ROLE {role}")
-    url = sqlalchemy.make_url(site.url).set(username=name, password=password)
-    connection = psycopg2.connect(url.render_as_string(hide_password=False), options="-c search_path=decades")
-    connection.autocommit = True
-    return name, connection.cursor()
 
 
 def test_the_reports_add_up(scored, tmp_path):

@@ -25,6 +25,20 @@ def test_a_takeover_is_one_case_among_the_first_five_incidents(week, attack):
     assert (rows["shape"] == "takeover").all() == (attack == "takeover")
 
 
+@pytest.mark.parametrize("attack", ["right password", "push fatigue"])
+def test_an_attack_on_the_second_factor_is_told(week, attack):
+    rows = week.listed[week.listed.attack == attack]
+    assert rows.incident.notna().all() and rows.incident.nunique() == 1 and rows.incident.max() <= 5
+    assert rows.severity.ne("low").all() and rows["shape"].eq(attack).all()
+
+
+def test_everyday_prompts_tell_nothing(week):
+    told = week.sql("""
+        SELECT DISTINCT day, number FROM incidents JOIN review USING (day)
+        WHERE incident = number AND severity <> 'low' AND evidence ? 'stops'""")
+    assert len(told) == 2 and week.value("SELECT count(*) FROM sign_in_steps WHERE step = 'prompted'") > 1000
+
+
 def test_travellers_and_phones_stay_out_of_the_first_five(week):
     office = Office(USERS, 15, "office-hybrid", 0)
     events = [(number, one) for number in range(9, 16) for one in office.events(number) if isinstance(one, SignIn)]
@@ -46,7 +60,16 @@ def test_a_ticket_and_its_logon_are_in_one_incident(week):
 
 
 def test_every_claim_is_true_of_the_stored_events(week):
-    assert {"takeover", "internet", "first", "action"} <= claims.check_all(week).keys()
+    assert {
+        "takeover",
+        "internet",
+        "first",
+        "action",
+        "fatigue",
+        "right_password",
+        "missed",
+        "stopped",
+    } <= claims.check_all(week).keys()
 
 
 def test_a_ticket_does_not_count_as_its_hosts_log_and_phones_are_no_new_entities(week):

@@ -9,6 +9,7 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from decades import naming
+from decades.events import UNKNOWN_NAME
 
 TYPES = {
     "local logon": "local_logon",
@@ -115,6 +116,17 @@ class Reader:
             and all(event.names.get(field_of(field)) == name for field, name in names.items())
         ]
 
+    def steps_of(self, event):
+        """The times and the kinds of its account's steps after a password, from its address."""
+        statement = "SELECT at, step FROM sign_in_steps WHERE (entities[1], entities[5]) = (%(user)s, %(source)s)"
+        return self.logs.site.sql(statement, user=event.names["user"], source=event.names["source"])
+
+    def missed_before(self, success):
+        steps = Counter(
+            step for at, step in self.steps_of(success) if timedelta() <= success.at - at <= timedelta(hours=1)
+        )
+        return max(steps["prompted"] - 1, steps["refused"])
+
     def successes(self, user, before):
         return [event for event in self.events(before=before, user=user) if not event.has_failed]
 
@@ -144,6 +156,8 @@ class Sentences(Reader):
         ("opinion", "The model lowers it, since its parent has rolled out programs in that folder before"),
         ("opinion", "The model raises it, since NAME seems to be in a usual country at about the same time"),
         ("risk", "The identity provider rated its risk as (high|medium)"),
+        ("stopped", "The password was right, but a second factor or a policy stopped the sign-in(?: NUMBER times)?"),
+        ("missed", "NUMBER prompts for a second factor were refused or ignored just before it"),
         ("opinion", "The address is with NAME, which the model does not expect of NAME"),
         ("first", "The FIELD NAME was in none of the TYPE of NAME in BEFOREUSUAL"),
         ("also_first", "Nor (?:was|were) NAME"),
@@ -180,6 +194,7 @@ class Sentences(Reader):
         self.names = self.own[0].names
 
     def check(self, text):
+        text = text.replace(UNKNOWN_NAME, self.names.get("user", ""))
         while text:
             text = self.read(text, r"\.(?: |$)")
 
@@ -309,6 +324,12 @@ class Sentences(Reader):
         statement = "SELECT details ->> 'risk' FROM records WHERE (day, key) = (%(day)s, %(key)s)"
         return (level,) in self.logs.site.sql(statement, day=self.day, key=self.row.key)
 
+    def stopped(self, times):
+        return self.own[0].has_failed and len(self.own) >= count(times or "1") and self.steps_of(self.own[0])
+
+    def missed(self, number):
+        return any(self.missed_before(one) >= count(number) for one in self.own)
+
     def came_back(self):
         return any(one.key == self.row.key for one in self._malicious())
 
@@ -344,6 +365,8 @@ class Title(Reader):
         ),
         ("spraying", "NAME failed to log on as NUMBER accounts(?:, and NAME succeeded from there)?"),
         ("failing_widely", "NAME failed to log on to NUMBER hosts"),
+        ("fatigue", f"{ACTION} after NUMBER missed prompts for a second factor"),
+        ("right_password", "The right password of NAME was given(?: from NAME)?, and then stopped"),
         ("chain", "A chain of NUMBER hops: NAME"),
         ("new_accounts", "NUMBER new accounts were used from NAME"),
         ("many_accounts", "NUMBER accounts were used from NAME"),
@@ -387,14 +410,15 @@ class Title(Reader):
         return event._replace(names=event.names | {"source": addresses[0], "claimed": event.names["source"]})
 
     def check(self):
-        self.read(self.incident.title, "$")
+        lead = next(one for one in self.firsts if one.key == self.incident.lead_key)
+        self.read(self.incident.title.replace(UNKNOWN_NAME, lead.names.get("user", "")), "$")
         technique = (self.incident.technique or "")[:5]
         if technique == "T1021":
             assert any(self._is_new_host(one, 90) for one in self._of(HOPS)), self.incident.title
         if technique == "T1110":
             failures = self.failures_of(True, user=self.firsts[0].names["user"]) + self._of(FAILURES)
             assert len(failures) >= 3 or self.incident.shape in ("internet", "unknown hosts"), self.incident.title
-        if technique == "T1078":
+        if technique == "T1078" and self.incident.shape != "right password":
             assert any(not one.has_failed for one in self.firsts)
         assert ("new hire" in self.incident.advice) == (self.incident.shape == "newcomer")
 
@@ -530,6 +554,15 @@ class Title(Reader):
         elevations = [one for one in own if (one.type, one.origin, one.target == "su") == (kind, host, program == "su")]
         return bool(hops) == bool(reached or reached_later) and bool(elevations) == bool(how)
 
+    def fatigue(self, user, verb, application, role, source, country, number):
+        acts = self._acts(user, verb, application, role, source, country)
+        return any(self.missed_before(one) >= count(number) for one in acts)
+
+    def right_password(self, who, source):
+        stopped = [one for one in self._of("failed_sign_in") if is_called(source, one.origin) and self.steps_of(one)]
+        accounts = {one.names["user"] for one in stopped}
+        return who in accounts or who == f"{len(accounts)} accounts"
+
     def arrival(self, user, verb, host, role, source, country, program):
         starts = self._of("process", host=host, process=program)
         return any(
@@ -579,6 +612,6 @@ def is_called(told, logged):
     others = (
         naming.network_of(logged),
         "the internet" * naming.is_outside(logged),
-        naming.SYSTEM * naming.is_built_in(logged),
+        naming.SYSTEM * naming.looks_built_in(logged),
     )
     return told == logged or bool(told and told in others)

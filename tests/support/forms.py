@@ -59,7 +59,7 @@ def whole(event):
 
 
 def start(user="ann", path="C:\\Windows\\cmd.exe", command="cmd /c dir", parent="C:\\Windows\\explorer.exe", **more):
-    data = {"SubjectUserName": user, "SubjectDomainName": "CORP", "SubjectUserSid": "S-1-5-21-1-2-3-1104"}
+    data = {"SubjectUserName": user, "SubjectDomainName": "CORP", "SubjectUserSid": logs.sid(user)}
     data |= {"NewProcessName": path, "CommandLine": command, "ParentProcessName": parent, "NewProcessId": "0x1a2c"}
     return whole(logs.logon(id=4688, **more) | {"data": data})
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import zlib
 from xml.sax.saxutils import escape
 
 from tests.support.site import cli
@@ -21,11 +22,16 @@ def parsed(*arguments, says=""):
     return [{key: one[key] for key in one if key != "details"} for one in detailed(*arguments, says=says)]
 
 
+def sid(user):
+    """Each account has its own, and ann's ends in 1104."""
+    return f"S-1-5-21-1-2-3-{1104 if user.lower() == 'ann' else zlib.crc32(user.lower().encode(errors='replace'))}"
+
+
 def logon(user="ann", source="WS1", computer="srv1.corp.local", time="2025-06-20T17:20:17.250Z", id=4624, **more):
     data = {
         "TargetUserName": user,
         "TargetDomainName": "CORP",
-        "TargetUserSid": "S-1-5-21-1-2-3-1104",
+        "TargetUserSid": sid(user),
         "LogonType": "3",
         "AuthenticationPackageName": "NTLM",
         "WorkstationName": source,

@@ -1,6 +1,7 @@
 """One sign-in as each provider logs it: ann's, to Wiki, from 81.2.69.144, with Chrome on Windows."""
 
 import json
+from datetime import datetime, timedelta
 
 TIME = "2025-06-20T17:20:17Z"
 ADDRESS = "81.2.69.144"
@@ -18,6 +19,21 @@ def entra(fails=False, user="Ann@corp.example", time=TIME, id="a1", address=ADDR
         "deviceDetail": {"operatingSystem": "Windows10", "browser": "Chrome 127.0.0"},
         "location": {"countryOrRegion": "GB"},
     }
+
+
+def later(seconds, start=TIME):
+    return (datetime.fromisoformat(start) + timedelta(seconds=seconds)).isoformat()
+
+
+def entra_step(seconds, code, address=ADDRESS, start=TIME):
+    return entra(time=later(seconds, start), id=f"r{seconds}", address=address) | {"status": {"errorCode": code}}
+
+
+def okta_step(seconds, kind, address=ADDRESS, start=TIME):
+    types = {"start": "user.session.start", "push": "system.push.send_factor_verify_push"}
+    types |= {"accepted": "user.authentication.auth_via_mfa", "refused": "user.mfa.okta_verify.deny_push"}
+    record = {"eventType": types[kind], "published": later(seconds, start), "uuid": f"r{seconds}"}
+    return okta() | record | {"client": {"ipAddress": address}, "outcome": {"result": "SUCCESS"}}
 
 
 def azure_monitor(fails=False):

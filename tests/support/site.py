@@ -3,11 +3,14 @@
 import os
 import sys
 import time
+import uuid
 from contextlib import contextmanager
 from datetime import date, timedelta
 from unittest import mock
 
+import psycopg2
 import pytest
+import sqlalchemy
 from typer.testing import CliRunner
 
 from decades import settings
@@ -58,6 +61,15 @@ def cli(*arguments):
     elif result.exception and not isinstance(result.exception, SystemExit):
         raise result.exception
     return result
+
+
+def connect_as(site, role):
+    name, password = f"person_{uuid.uuid4().hex}", uuid.uuid4().hex
+    site.sql(f"CREATE ROLE {name} LOGIN PASSWORD '{password}' IN ROLE {role}")
+    url = sqlalchemy.make_url(site.url).set(username=name, password=password)
+    connection = psycopg2.connect(url.render_as_string(hide_password=False), options="-c search_path=decades")
+    connection.autocommit = True
+    return name, connection.cursor()
 
 
 @contextmanager

@@ -113,7 +113,12 @@ def test_a_member_checks_its_own_accounts(saved, home):
 
 
 def test_explicit_credentials_count_unless_they_are_a_step_of_a_logon(saved):
-    own = {"TargetUserName": "svc", "TargetDomainName": "CORP", "SubjectDomainName": "CORP", "computer": "ws1"}
+    own = {
+        "TargetUserName": "svc",
+        "TargetDomainName": "CORP",
+        "SubjectDomainName": "CORP",
+        "computer": "ws1.corp.example",
+    }
     used = check(4648, SubjectUserName="ann", TargetServerName="srv1.corp.example", IpAddress="10.0.1.9", **own)
     step = check(4648, SubjectUserName="WS1$", TargetServerName="localhost", **own)
     [event] = detailed(saved(xml(used) + xml(step)))

@@ -21,9 +21,13 @@ FORMS = {
 }
 
 
+def label_of(entity_type, name):
+    return name.removesuffix(".corp.local")
+
+
 @pytest.mark.parametrize("content", FORMS.values(), ids=FORMS)
 def test_each_form_gives_the_same(saved, content):
-    entries = directory.read(saved(content), Settings())
+    entries = directory.read(saved(content), Settings(), label_of)
     assert [(one["entity_type"], one["name"], one["department"], one["leaving_date"]) for one in entries] == [
         ("user", "ann@corp", "Sales", date(2025, 6, 30)),
         ("computer", "srv1", "IT", None),
@@ -45,4 +49,4 @@ def test_each_form_gives_the_same(saved, content):
 )
 def test_a_bad_file_is_refused_with_its_cause(saved, content, cause):
     with pytest.raises(DecadesError, match=cause):
-        directory.read(saved(content), Settings())
+        directory.read(saved(content), Settings(), label_of)

@@ -24,7 +24,7 @@ SSHD = forms.syslog_line(forms.attempt())
 
 def check_sample(vendor, sample):
     """Every sample tells the same story."""
-    result = cli("parse", sample)
+    result = cli("parse", sample, *["--host", "srv1"] * (vendor == "openssh_file"))
     events = [json.loads(line) for line in result.stdout.splitlines()]
     assert [(one["time"][:19], one["type"], one["user"][:3], one["destination"]) for one in events] == [
         ("2025-06-20T17:20:17", "remote_logon", "ann", "srv1"),

@@ -44,7 +44,8 @@ def test_a_sign_in_is_the_same_whoever_logged_it_and_whatever_holds_it(saved, pr
 @pytest.mark.parametrize(
     "record",
     [
-        entra() | {"status": {"errorCode": 50074}},
+        entra() | {"status": {"errorCode": 70044}},
+        entra() | {"status": {"errorCode": 50076}, "isInteractive": False},
         products.azure_monitor()
         | {"category": "AuditLogs", "properties": {"result": "success"}, "RecordType": 8}
         | {"CreationTime": TIME},
@@ -52,7 +53,7 @@ def test_a_sign_in_is_the_same_whoever_logged_it_and_whatever_holds_it(saved, pr
         okta() | {"eventType": "policy.evaluate_sign_on", "outcome": {"result": "ALLOW"}},
         duo() | {"event_type": "enrollment"},
         microsoft_365() | {"Operation": "FileAccessed"},
-        microsoft_365(fails=True) | {"LogonError": "UserStrongAuthClientAuthNRequiredInterrupt"},
+        microsoft_365(fails=True) | {"LogonError": "FlowTokenExpired"},
         microsoft_365() | {"LogonError": "KmsiInterrupt"},
         cloudtrail() | {"eventName": "PutObject", "requestParameters": entra()},
         cloudtrail() | {"userIdentity": {"type": "AWSService"}},
@@ -68,7 +69,7 @@ def test_what_is_no_sign_in_is_skipped(saved, record):
 
 
 def test_a_request_that_succeeded_is_a_failure_if_it_has_a_logon_error(saved):
-    records = [microsoft_365() | {"LogonError": error} for error in ("None", "FlowTokenExpired")]
+    records = [microsoft_365() | {"LogonError": error} for error in ("None", "IdsLocked")]
     assert told(saved(json_lines(records)), "type") == [("failed_sign_in",), ("sign_in",)]
 
 
@@ -202,7 +203,7 @@ SEEN_BY_ZEEK = {
     "kerberos": [("domain_logon", "ann@corp", "srv1"), ("failed_domain_logon", "bob@corp", "?")],
     "ntlm": [("failed_logon", "ann@corp", "10.0.1.9")],
     "ssh": [("remote_logon", "?", "10.0.1.9")],
-    "rdp": [("remote_logon", "?", "10.0.1.9"), ("remote_logon", "ann@corp", "10.0.1.9")],
+    "rdp": [],
 }
 
 

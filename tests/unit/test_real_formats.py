@@ -2,7 +2,10 @@
 
 import csv
 import json
+import os
+import shutil
 from collections import Counter
+from datetime import datetime
 
 from tests.support.logs import parsed
 
@@ -69,3 +72,23 @@ def test_every_file_of_the_domain_the_cloud_and_linux_gives_its_counts(real_data
             least, _, most = answer[name].partition("-")
             assert int(least) <= counts[name] <= int(most or least), (answer["file"], name)
         assert all(answer["first_time"][:19] <= one["time"][:19] <= answer["last_time"][:19] for one in events)
+
+
+def test_every_record_that_was_misread_gives_its_expected_events(real_data, home):
+    for case in map(json.loads, (real_data / "misread" / "cases.jsonl").read_text().splitlines()):
+        for name, text in {"decades.toml": case.get("settings", ""), **case.get("beside", {})}.items():
+            (home / name).write_text(text)
+        file = shutil.copy(real_data / "misread" / case["file"], home)
+        if "modified" in case:
+            os.utime(file, (datetime.fromisoformat(case["modified"]).timestamp(),) * 2)
+        events = parsed(file, *case["args"], says="" if case.get("may_reject") else "Rejected: 0.")
+        if "never" in case:
+            assert not {value for event in events for value in event.values()} & set(case["never"]), case["file"]
+            continue
+        assert len(events) == len(case["expect"]), case["file"]
+        assert all(event.items() >= one.items() for event, one in zip(events, case["expect"], strict=True)), (
+            case["file"],
+            events,
+        )
+        for field, number in case.get("distinct", {}).items():
+            assert len({event[field] for event in events}) == number, case["file"]

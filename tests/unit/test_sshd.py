@@ -14,7 +14,7 @@ INVALID = "Invalid user ann from 10.0.0.7 port 5"
 CONNECTIONS = [
     [CLOSED],
     [FAILED, CLOSED],
-    [PAM, PAM, CLOSED],
+    [PAM, CLOSED],
     [PAM, FAILED.replace("password", "keyboard-interactive/pam"), CLOSED],
     [FAILED.replace("password", "none"), FAILED, CLOSED],
     [FAILED.replace("password", "publickey")] * 3 + [CLOSED],
@@ -39,6 +39,19 @@ def test_each_connection_fails_once_in_either_order(saved, monkeypatch, order, b
     assert [(one["time"][15], one["type"], one["user"], one["source"]) for one in events] == [
         (str(pid), "failed_logon", "ann", "10.0.0.7") for pid in range(1, len(CONNECTIONS) + 1)
     ]
+
+
+@pytest.mark.parametrize("order", [list, reversed])
+def test_each_of_pams_lines_is_a_wrong_password(saved, order):
+    log = lines([PAM, PAM, PAM, FAILED.replace("password", "keyboard-interactive/pam")])
+    assert len(parsed(saved("".join(order(log))))) == 3
+
+
+@pytest.mark.parametrize("order", [list, reversed])
+def test_a_clients_dns_name_gives_way_to_its_address_and_is_never_a_host_of_the_site(saved, order):
+    named = PAM.replace("10.0.0.7", "web1.stranger.example")
+    log = lines([named, CLOSED]) + lines([named], 8, "Jun 20 17:30")
+    assert [one["source"] for one in parsed(saved("".join(order(log))))] == ["10.0.0.7", "web1.stranger.example"]
 
 
 def test_an_older_server_names_the_account_only_once_and_a_scan_names_none(saved):

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support import forms
-from tests.support.logs import detailed, ecs, json_lines, logon, parsed, sentinel, table, xml
+from tests.support.logs import detailed, ecs, json_lines, logon, parsed, sentinel, sid, table, xml
 
 SYSTEM = {"TargetUserSid": "S-1-5-18", "TargetDomainName": "NT AUTHORITY"}
 SYSMON = {
@@ -42,7 +42,7 @@ def test_a_failure_keeps_its_address_beside_the_claimed_name_and_says_why(saved)
     [event] = detailed(saved(xml(failure)))
     assert event["source"] == "ws1" and event["details"] == {
         **{"event_id": "4625", "address": "10.0.0.7", "port": 50122, "workstation": "WS1"},
-        **{"sid": "S-1-5-21-1-2-3-1104", "status": "0xc0000072", "failure_reason": "account disabled"},
+        **{"sid": sid("bob"), "status": "0xc0000072", "failure_reason": "account disabled"},
     }
 
 

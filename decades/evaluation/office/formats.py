@@ -74,7 +74,7 @@ def _sign_in(event: SignIn, time: str) -> str:
         "autonomousSystemNumber": event.place.operator,
         "location": {"countryOrRegion": event.place.country},
         "deviceDetail": {"displayName": device, "operatingSystem": system, "browser": browser},
-        "status": {"errorCode": 50126, "failureReason": "Invalid password."} if event.has_failed else {"errorCode": 0},
+        "status": {"errorCode": event.error if event.has_failed else 0},
     }
     return orjson.dumps(record | {"riskLevelDuringSignIn": event.risk or "none"}).decode()
 

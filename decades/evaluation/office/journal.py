@@ -14,6 +14,8 @@ KERBEROS, NTLM, CONSOLE, UNLOCK, DESKTOP, BATCH = (
     ("Negotiate", 10),
     ("Negotiate", 4),
 )
+PROMPT, REFUSED_PUSH = 50074, 500121
+"""Entra's errors after a right password."""
 Way = tuple[str, int]
 """An authentication package, and a logon type."""
 
@@ -78,6 +80,8 @@ class SignIn(NamedTuple):
     """Of a benign one that looks odd."""
     risk: str = ""
     """As the provider rates it."""
+    error: int = 50126
+    """Entra's, if it has failed. This one is a wrong password."""
 
 
 class Sudo(NamedTuple):

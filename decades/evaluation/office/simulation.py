@@ -18,7 +18,8 @@ from decades.sources.reading import no_progress
 SCENARIOS = {"office": True, "office-campaign": True, "office-none": False}
 """Whether each has attacks."""
 CONTROLLERS, HYBRID = "office-controllers", "office-hybrid"
-"""The office's attacks as only its domain controllers log them. And with a cloud and Linux, two takeovers."""
+"""The office's attacks as only its domain controllers log them. And with a cloud and Linux, two takeovers and two
+attacks on the second factor."""
 LOUD, CHANGES = "office-loud", "office-changes"
 """Both have a cloud. One has large attacks and floods, and the other only harmless changes that many share."""
 EVERY_SCENARIO = (*SCENARIOS, CONTROLLERS, HYBRID, LOUD, CHANGES)
@@ -62,6 +63,8 @@ class Office:
             hybrid.ordinary_day(day, at_their_desks)
             self._takeovers(day)
             day.events += list(controllers.checks(day))
+            hybrid.prompts(day)
+            self._second_factors(day)
         events = controllers.checks(day) if self._scenario == CONTROLLERS else day.events
         return sorted(events, key=lambda event: event.hour)
 
@@ -82,6 +85,15 @@ class Office:
         if day.day in self._eventful[2:4]:
             day.attack = "slow takeover"
             (hybrid.break_in if day.day == self._eventful[2] else hybrid.move_on)(day, second, hour)
+
+    def _second_factors(self, day: Journal) -> None:
+        """On the patch day, an intruder is stopped by the second factor, and another wears its victim down."""
+        if day.day == self._eventful[0]:
+            staff = [one for one in self.firm.people if one.role == "staff" and one.first_day == 1]
+            victims = day.random.sample(staff, min(2, len(staff)))
+            for attack, victim in zip((hybrid.right_password, hybrid.push_fatigue), victims, strict=False):
+                day.attack = attack.__name__.replace("_", " ")
+                attack(day, victim, day.random.uniform(1, 22))
 
     def planned(self, number: int) -> tuple[attacks.Attack, ...]:
         campaign = [(one,) for one in attacks.CAMPAIGN]
@@ -140,7 +152,7 @@ def _as_stored(event: Happening, at: datetime) -> dict[str, str]:
         user = "@".join(reversed(event.account.lower().split("\\")))
     row = {"attack": event.attack, "time": at.isoformat(), "user": user}
     if isinstance(event, SignIn):
-        return row | {"type": "sign_in", "source": event.place.address}
+        return row | {"type": "failed_sign_in" if event.has_failed else "sign_in", "source": event.place.address}
     if isinstance(event, Check):
         kind = "failed_domain_logon" if event.has_failed else "domain_logon"
         return row | {"type": kind, "source": event.client or "?", "destination": event.service or "?"}

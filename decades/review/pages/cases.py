@@ -45,5 +45,5 @@ def case(request: Request, case_id: Number, page: Page) -> Response:
 def report(request: Request, case_id: Number) -> Response:
     with opened(request) as (db, settings):
         required(cases.find(db, case_id), f"There is no case {case_id}.")
-        text = case_report.html(db, settings, case_id, originals=request.state.visitor.may_write)
+        text = case_report.html(db, settings, case_id)
     return attachment(f"case-{case_id}.html", text, "text/html")

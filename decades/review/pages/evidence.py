@@ -10,7 +10,7 @@ from decades.events import PROCESS
 from decades.review import columns, drawings
 from decades.review.pages.rules import RULE_DAYS
 from decades.review.visit import Number, Page, Searched, base, download, opened, render, required
-from decades.store import background, browsing, cases, context
+from decades.store import background, browsing, cases, context, identities
 from decades.store.browsing import PAGE, RECENT_DAYS
 from decades.triage import dossier, stories, typed
 
@@ -33,8 +33,8 @@ def incident(request: Request, day: date, number: Number, search: Searched) -> R
         found = browsing.rows(db, day, typed.search(db, settings, search), number)
         if not search.page:
             return download(f"incident-{story.id}", columns.ROWS, found)
-        rows, originals = found[:PAGE], request.state.visitor.may_write
-        shown = dossier.of(db, settings, browsing.lead(db, story), rows, each=3, originals=originals)
+        rows = found[:PAGE]
+        shown = dossier.of(db, settings, browsing.lead(db, story), rows, each=3, originals=True)
         drawn = [row for row in rows if not (shown.tree and row.event_type == PROCESS.name)]
         names = sorted({*story.entities, *story.actors})
         return render(
@@ -63,7 +63,7 @@ def row(request: Request, row_id: Number) -> Response:
             request,
             "row",
             row=one,
-            dossier=dossier.of(db, settings, one, [one], each=20, originals=request.state.visitor.may_write),
+            dossier=dossier.of(db, settings, one, [one], each=20, originals=True),
             history=browsing.history(db, row_id),
             until=datetime.now(UTC).date() + timedelta(RULE_DAYS),
         )
@@ -84,6 +84,7 @@ def entity(request: Request, type: str, name: str, page: Page, skip: Annotated[i
             entity_type=type,
             name=name,
             page=page,
+            other_names=identities.other_names(db, type, name),
             first_day=browsing.first_seen(db, type, name),
             context={key: entry for key, entry in context.of(db, [name]).items() if key[0] == type},
             profile=dossier.profile(db, settings, type, name, dates[0] + timedelta(1)) if has_habits else None,

@@ -7,13 +7,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from decades.sources.containers.records import TOO_LONG, Passed, Record
+from decades.sources.containers.records import TOO_LONG, Passed, Record, Unreadable
 from decades.sources.transport import text
 
 DATE_WIDTH = 11
 REPEAT = b"last message repeated"
 """A line that says this needs those before it, whatever they are."""
 LINES_BEFORE_A_REPEAT = 200
+MOST_FORGED = 200
+"""No command line has room for more records."""
+_NUMBERED = re.compile(r"Event\[(\d{1,9})\]")
 
 
 def read(blocks: Iterable[bytes], hint: str, reason: str, *, changes_only: bool = False) -> Iterator[Record | Passed]:
@@ -55,6 +58,40 @@ def paragraphs(blocks: Iterable[bytes], start: re.Pattern[str]) -> Iterator[Reco
         rest = rest[position : position + text.MAX_LINE + 100].removesuffix("\n") + "\n"
     if rest.strip():
         yield _paragraph(number + 1, rest.strip())
+
+
+def in_sequence(records: Iterable[Record]) -> Iterator[Record]:
+    """wevtutil escapes nothing, but it numbers its records. Those that break its count may be a command line's text."""
+    expected: int | None = None
+    apart: list[Record] = []
+    for record in records:
+        number = _number(record)
+        goes_on = bool(apart) and number is not None and _number(apart[-1]) == number - 1
+        if expected is None or (number == expected and not goes_on):
+            yield from map(_forged, apart)
+            yield record
+            apart, expected = [], None if number is None else number + 1
+            continue
+        if apart and not goes_on:
+            is_an_export = _number(apart[0]) == 0
+            yield from apart if is_an_export else map(_forged, apart)
+            apart = []
+        apart.append(record)
+        if len(apart) > MOST_FORGED:
+            yield from apart
+            apart, expected = [], (number or 0) + 1
+    # Exports may be joined, and each counts from 0.
+    yield from apart if apart and _number(apart[0]) == 0 else map(_forged, apart)
+
+
+def _number(record: Record) -> int | None:
+    return int(found[1]) if (found := _NUMBERED.match(str(record.source))) else None
+
+
+def _forged(record: Record) -> Record:
+    return Record(
+        record.number, Unreadable("it breaks the numbering, so it may be another record's text"), record.source
+    )
 
 
 def _paragraph(number: int, paragraph: str) -> Record:

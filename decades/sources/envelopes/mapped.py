@@ -4,7 +4,7 @@ from decades.events import FAILED_SIGN_IN, PLACE, SIGN_IN
 from decades.settings import Source
 from decades.sources.context import Context
 from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opening, Quick, Shape, flattened, plain
-from decades.sources.originals import Layout, Places, Row
+from decades.sources.originals import Layout, Places, Row, WindowsEvent, scalar
 
 OWN_HOST = ("host", "destination")
 """The fields that name the computer that wrote the log."""
@@ -29,6 +29,19 @@ def columns(context: Context, source: Source) -> list[str]:
     given |= set(_optional(context, source)) - source.columns.keys()
     fields = [name for name in context.settings.schema[source.event_type].fields if name not in given]
     return [source.time, *(source.columns.get(name, name) for name in fields), *source.where]
+
+
+def windows_fields(context: Context) -> frozenset[str]:
+    """The names under which the sources may look for a Windows event's data."""
+    sources = candidates(context).values()
+    wanted = (one for source in sources for one in (*columns(context, source), *source.details.values()))
+    return frozenset(column.rpartition(".")[2] for column in wanted)
+
+
+def as_fields(event: WindowsEvent) -> Fields:
+    """A Windows event under Windows' own names, whichever envelope it came in."""
+    heading = {"EventID": scalar(event.event_id), "Provider": event.provider, "Channel": event.channel}
+    return {**event.data, **heading, "Computer": event.computer, "time": event.time, "TimeCreated": event.time}
 
 
 def _fit(shape: Shape, opening: Opening) -> Fit | None:
@@ -64,7 +77,7 @@ def _fit(shape: Shape, opening: Opening) -> Fit | None:
 def _naming(context: Context, source: Source) -> list[str]:
     """The columns that make an event, including those that it can do without."""
     own_host = [name for name in OWN_HOST if name in context.settings.schema[source.event_type].fields]
-    telling = [source.details[detail] for detail in ("parent", "address") if detail in source.details]
+    telling = [source.details[detail] for detail in ("parent", "address", "sid", "user_id") if detail in source.details]
     return [*columns(context, source)[1:], *own_host, *_optional(context, source), *telling]
 
 

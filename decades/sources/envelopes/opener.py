@@ -4,6 +4,7 @@ import importlib
 import pkgutil
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import Any
 
@@ -11,8 +12,19 @@ from decades.sources.containers import json_file, xml_file
 from decades.sources.containers.records import Unreadable
 from decades.sources.context import Context
 from decades.sources.envelopes import general, mapped, vendors
-from decades.sources.envelopes.envelope import EMPTY, Envelope, Fit, Opened, Part, Quick, Several, Shape, Wrapping
-from decades.sources.originals import Original, Reject
+from decades.sources.envelopes.envelope import (
+    EMPTY,
+    Envelope,
+    Fields,
+    Fit,
+    Opened,
+    Part,
+    Quick,
+    Several,
+    Shape,
+    Wrapping,
+)
+from decades.sources.originals import BUILT_IN_EVENT_IDS, Original, Reject, Row, WindowsEvent, scalar
 from decades.sources.times import names_its_zone
 
 MAX_DEPTH = 12
@@ -41,6 +53,7 @@ class Opener:
         self.fits = lru_cache(1024)(self._fits)
         self._for_text = [(one.name, one.text) for one in envelopes() if one.text]
         self._for_xml = [(one.name, one.xml) for one in envelopes() if one.xml]
+        self._has_mappings = bool(mapped.candidates(context))
         self._depth = 0
         self._in_vain: dict[int, Any] = {}
         """Several envelopes may look into the same object, and would do so again at each level."""
@@ -51,24 +64,46 @@ class Opener:
 
     def open(self, content: Any) -> Opened:
         try:
-            if type(content) is dict:
-                for name, fit in self.fits(tuple(content)):
-                    if (opened := fit.open(content)) is not None:
-                        self.taken.add(name)
-                        return opened
-                return None
-            if type(content) is Unreadable:
-                return Reject(content.reason)
-            for name, opening in self._for_text if type(content) is str else self._for_xml:
-                if (opened := opening(content, self)) is not None:
-                    self.taken.add(name)
-                    return opened
+            opened = self._open(content)
+            return self._for_its_reader(content, opened) if self._has_mappings else opened
         except ODD_SHAPES:
             return ODD_SHAPE
-        return None
 
     def quick(self, names: tuple[str, ...]) -> Quick | None:
-        return self.fits(names)[0][1].quick
+        (name, first), *others = self.fits(names)
+        # A mapped table of Windows events has rows for both readers.
+        return None if name == mapped.ENVELOPE.name and any(fit.quick for _, fit in others) else first.quick
+
+    def _open(self, content: Any, but: str = "") -> Opened:
+        if type(content) is dict:
+            for name, fit in self.fits(tuple(content)):
+                if name != but and (opened := fit.open(content)) is not None:
+                    self.taken.add(name)
+                    return opened
+            return None
+        if type(content) is Unreadable:
+            return Reject(content.reason)
+        for name, opening in self._for_text if type(content) is str else self._for_xml:
+            if (opened := opening(content, self)) is not None:
+                self.taken.add(name)
+                return opened
+        return None
+
+    def _for_its_reader(self, content: Any, opened: Opened) -> Opened:
+        """A mapped source gets the Windows events that the built-in reader passes over, and the other way round."""
+        if type(opened) is Row and not opened.layout.first_that_holds(opened.cells):
+            return event if type(event := self._open(content, but=mapped.ENVELOPE.name)) is WindowsEvent else opened
+        if type(opened) is WindowsEvent and str(scalar(opened.event_id)).strip() not in BUILT_IN_EVENT_IDS:
+            for fields in (content, mapped.as_fields(opened)):
+                row = self._as_mapped(fields) if type(fields) is dict else None
+                if type(row) is Row and row.layout.first_that_holds(row.cells):
+                    self.taken.add(mapped.ENVELOPE.name)
+                    return replace(row, computer=opened.computer, in_utc=opened.in_utc and row.time == opened.time)
+        return opened
+
+    def _as_mapped(self, fields: Fields) -> Opened:
+        fits = (fit for name, fit in self.fits(tuple(fields)) if name == mapped.ENVELOPE.name)
+        return next((fit.open(fields) for fit in fits), None)
 
     def inside(self, content: Any, wrapping: Wrapping | None = None) -> Opened:
         if type(content) is str:

@@ -74,9 +74,10 @@ class Table:
         if groups and not any(shape.has(*group) for group in groups):
             return None
         found = {thing: self._find(shape, thing) for thing in (*_HEADING, *_BODIES, *opening.context.windows_fields)}
-        if not (found["event_id"] and any(found[thing] for thing in (*_USERS, *_BODIES))):
+        mapped = opening.context.mapped_fields if found["provider"] else ()
+        if not (found["event_id"] and any(found[thing] for thing in (*_USERS, *_BODIES, *mapped))):
             return None
-        return _Reader(self, found, shape).fit()
+        return _Reader(self, found, shape, opening).fit()
 
     def _find(self, shape: Shape, thing: str) -> list[str]:
         own = self.columns.get(thing, ())
@@ -103,10 +104,11 @@ def is_a_number(event_id: Any) -> bool:
 class _Reader:
     """Of one shape."""
 
-    def __init__(self, vendor: Table, found: Mapping[str, list[str]], shape: Shape) -> None:
-        self._vendor, self._found = vendor, found
+    def __init__(self, vendor: Table, found: Mapping[str, list[str]], shape: Shape, opening: Opening) -> None:
+        self._vendor, self._found, self._opening = vendor, found, opening
         self._heading = _values([found[thing] for thing in _HEADING])
-        self._names = [name for name in WINDOWS_FIELDS if found.get(name)]
+        mapped = sorted(opening.context.mapped_fields - {*_HEADING, *_BODIES})
+        self._names = [name for name in dict.fromkeys([*WINDOWS_FIELDS, *mapped]) if found.get(name)]
         is_as_windows_has_it = all(found[name] == [name] for name in self._names) and not vendor.constants
         self._data = None if is_as_windows_has_it else _values([found[name] for name in self._names])
         self._bodies = _values([found[thing] for thing in _BODIES])
@@ -158,6 +160,12 @@ class _Reader:
             event.message = message
             if body in EMPTY and message.startswith(("<", "{")):
                 body, event.message = message, None
+        if (
+            event.computer in EMPTY
+            and type(body) is str
+            and isinstance(whole := self._opening.inside(body), WindowsEvent)
+        ):
+            return whole if str(whole.event_id) == str(event.event_id) else event
         if inserts := inserts or (type(body) is list and body):
             event.inserts = event_data.in_order(inserts)
         try:

@@ -5,6 +5,7 @@ import pkgutil
 import re
 import zlib
 from functools import cache, lru_cache
+from unicodedata import normalize
 
 from decades import geography
 from decades.events import (
@@ -17,12 +18,24 @@ from decades.events import (
     UNKNOWN,
 )
 from decades.naming import network_of
+from decades.second_factor import PROMPTED
 from decades.sources.meanings import product, products
 from decades.sources.meanings.clients import client
 from decades.sources.meanings.controllers import service_host
-from decades.sources.meanings.event import CACHED, NOISE, Details, Event, Fate, as_text, event, filled, with_lease
+from decades.sources.meanings.event import (
+    CACHED,
+    NOISE,
+    Details,
+    Event,
+    Fate,
+    as_text,
+    event,
+    filled,
+    with_identity,
+    with_lease,
+)
 from decades.sources.meanings.names import Names, address
-from decades.sources.meanings.product import PROMPT, Logon, Product, SignIn
+from decades.sources.meanings.product import Logon, Product, SignIn
 from decades.sources.meanings.windows import Windows
 from decades.sources.originals import Entry, Reject, WindowsEvent
 
@@ -46,7 +59,7 @@ class Acts:
     def read(self, entry: Entry) -> Fate:
         self._act = act = by_name()[entry.product].read(entry)
         if isinstance(act, SignIn):
-            return PROMPT if act.is_a_prompt and not self._keep_all else self._sign_in(act)
+            return self._sign_in(act)
         if isinstance(act, Logon):
             return self._logon(act)
         return self._on_a_host(act) if isinstance(act, WindowsEvent) else act
@@ -63,8 +76,11 @@ class Acts:
                 "operator_name": self._place(act).operator_name,
                 "user_agent": act.user_agent,
                 "failure_reason": act.failure_reason if act.has_failed else "",
-                "risk": risk if (risk := act.risk.lower()) in ("low", "medium", "high") else "",
+                "risk": risk
+                if (risk := normalize("NFKC", act.risk).lower().strip(" .")) in ("low", "medium", "high")
+                else "",
                 "record_id": act.record_id,
+                "user_id": act.identity and act.identity.id,
                 **act.more,
             }
         return {"product": entry.product, **filled(found)}
@@ -78,9 +94,11 @@ class Acts:
         source = names.host(written) if network_of(written := address(act.address)) else written.lower()
         values = account, used, place.country, place.operator, source, act.application
         found = event(names.of_type(FAILED_SIGN_IN if act.has_failed else SIGN_IN), *(one or UNKNOWN for one in values))
-        if isinstance(found, Event) and act.record_id:
-            found.variant = zlib.crc32(act.record_id.lower().encode(errors="replace")) % VARIANTS
-        return found
+        if isinstance(found, Event):
+            # A prompt and its outcome may have one ID.
+            told_by = act.record_id.lower() + (PROMPTED if act.step == PROMPTED else "")
+            found.variant, found.step = zlib.crc32(told_by.encode(errors="replace")) % VARIANTS, act.step
+        return with_identity(found, act.identity if account else None)
 
     def _place(self, act: SignIn) -> geography.Place:
         """The log's word goes before the database's."""

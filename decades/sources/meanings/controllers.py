@@ -5,15 +5,32 @@ from functools import lru_cache
 from typing import Any
 
 from decades.events import DOMAIN_LOGON, FAILED_DOMAIN_LOGON, UNKNOWN
+from decades.naming import first_label
 from decades.sources.meanings import controllers_rendered, windows_details
 from decades.sources.meanings.controllers_rendered import EXPLICIT, FIRST_TICKET, NTLM, REFUSAL, SERVICE_TICKET
-from decades.sources.meanings.event import CACHED, NOISE, Details, Fate, as_number, as_text, event, filled, with_lease
+from decades.sources.meanings.event import (
+    CACHED,
+    NOISE,
+    Details,
+    Event,
+    Fate,
+    as_number,
+    as_text,
+    event,
+    filled,
+    with_identity,
+    with_lease,
+    with_port,
+)
+from decades.sources.meanings.identity import of_sid
 from decades.sources.meanings.names import LOOPBACK, Names, address, is_same_host
 from decades.sources.originals import Reject, Skip, WindowsEvent, scalar
 
 INCOMPLETE = Skip("a ticket or a check that was exported without its result or its target")
 _RC4 = (0x17, 0x18)
-_ROUTINE = {"0x00000019": Skip("the first step of a request for a ticket"), "0x00000020": Skip("an expired ticket")}
+FIRST_STEP, EXPIRED = Skip("the first step of a request for a ticket"), Skip("an expired ticket")
+# Pre-authentication is required; the answer needs TCP; the request belongs in another realm, or user to user.
+_ROUTINE = dict.fromkeys(("0x00000019", "0x00000034", "0x00000044", "0x0000001b"), FIRST_STEP) | {"0x00000020": EXPIRED}
 _KERBEROS_FAILURES = {
     0x6: "unknown account",
     0x7: "unknown service",
@@ -34,7 +51,7 @@ _NEEDED = {
 }
 _NAMING = (
     *("TargetUserName", "TargetDomainName", "ServiceName", "Status", "TicketEncryptionType", "IpAddress"),
-    *("Workstation", "WorkstationName", "TargetServerName", "SubjectUserName", "SubjectDomainName"),
+    *("Workstation", "WorkstationName", "TargetServerName", "SubjectUserName", "SubjectDomainName", "TargetSid"),
 )
 Data = Mapping[str, str]
 
@@ -49,22 +66,29 @@ class Controllers:
             return data
         values = tuple(map(data.get, _NAMING))
         try:
-            return self._event(original.event_id, original.computer, values)
+            fate = self._event(original.event_id, original.computer, values)
         except TypeError:  # JSON may have a list where a name belongs.
-            return self._event(original.event_id, scalar(original.computer), tuple(map(scalar, values)))
+            fate = self._event(original.event_id, scalar(original.computer), tuple(map(scalar, values)))
+        has_failed = isinstance(fate, Event) and fate.tuple.startswith(FAILED_DOMAIN_LOGON.name)
+        return with_port(fate, data.get("IpPort")) if has_failed else fate
 
     def details(self, original: WindowsEvent) -> Details:
         if isinstance(data := _data(original), Skip | Reject):
             return {}
         told = {name: as_text(data.get(name)).removeprefix("-") for name in (*_NAMING, "ProcessName")}
-        host, status = self._names.logging_host(as_text(original.computer)), windows_details.status(data.get("Status"))
+        host = first_label(self._names.logging_host(as_text(original.computer)))
+        status = windows_details.status(data.get("Status"))
         reasons = windows_details.FAILURES.get(status or "") or _KERBEROS_FAILURES.get(int(status or "0", 16))
         found = {"event_id": original.event_id, "status": status, "failure_reason": reasons}
         if original.event_id == EXPLICIT:
             caller = self._names.account(told["SubjectUserName"], told["SubjectDomainName"], host)
             return filled(found | {"caller": caller, "logon_process": told["ProcessName"]})
         client = {"address": address(told["IpAddress"]), "port": as_number(data.get("IpPort"))}
-        return filled(found | client | {"controller": host, "service": told["ServiceName"]})
+        return filled(
+            found
+            | client
+            | {"controller": host, "service": told["ServiceName"], "sid": windows_details.sid(data.get("TargetSid"))}
+        )
 
     def _named(self, kind: str, computer: Any, values: tuple[Any, ...]) -> Fate:
         data, written = dict(zip(_NAMING, map(as_text, values), strict=True)), as_text(computer)
@@ -86,20 +110,23 @@ class Controllers:
         is_rc4 = as_number(data["TicketEncryptionType"]) in _RC4
         # Someone who typed a mail address has the realm after it, in 4769 only.
         name = typed.rpartition("@")[0] if (typed := data["TargetUserName"]).count("@") > 1 else typed
-        return self._logon(
-            self._names.account(name, domain),
+        found = self._logon(
+            account := self._names.account(name, domain),
             ticket_type(is_first=kind != SERVICE_TICKET, is_rc4=is_rc4),
             host if source == LOOPBACK else source,
             service_host(self._names, data["ServiceName"]) if kind == SERVICE_TICKET else "",
             has_failed=bool(status) or kind == REFUSAL,
+            sid=data["TargetSid"],
         )
+        is_a_person = account and not self._names.is_noise(account, data["TargetSid"])
+        return with_identity(found, of_sid(data["TargetSid"], name, is_local=False) if is_a_person else None)
 
     def _ntlm(self, data: Data, host: str, domain: str, *, has_failed: bool) -> Fate:
         names = self._names
         station = names.host(data["Workstation"] or data["WorkstationName"])
         source = host if station == LOOPBACK or is_same_host(station, host) else station
         is_controller = names.is_controller(host)
-        if is_controller or (is_controller is None and (source != host or "dc" in host)):
+        if is_controller or (is_controller is None and (source != host or "dc" in first_label(host))):
             return self._logon(names.account(data["TargetUserName"], domain), "NTLM", source, "", has_failed=has_failed)
         # A member checks its own accounts.
         return self._logon(
@@ -117,9 +144,11 @@ class Controllers:
             return NOISE
         return event(names.of_type(DOMAIN_LOGON), account or UNKNOWN, "explicit credentials", host, target or UNKNOWN)
 
-    def _logon(self, account: str, auth_type: str, source: str, destination: str, *, has_failed: bool) -> Fate:
+    def _logon(
+        self, account: str, auth_type: str, source: str, destination: str, *, has_failed: bool, sid: str = ""
+    ) -> Fate:
         names = self._names
-        if account and names.is_noise(account) and not self._keep_all:
+        if account and names.is_noise(account, sid) and not self._keep_all:
             is_proof = not has_failed and auth_type != "NTLM"
             return with_lease(NOISE, source, names.machine(account)) if is_proof else NOISE
         kind = names.of_type(FAILED_DOMAIN_LOGON if has_failed else DOMAIN_LOGON)

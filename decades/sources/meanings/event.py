@@ -7,6 +7,7 @@ from unicodedata import normalize
 
 from decades.events import SEPARATOR
 from decades.sources.batch import MAX_NAME, MAX_NAME_BYTES, storable
+from decades.sources.meanings.identity import Identity
 from decades.sources.meanings.names import LOOPBACK
 from decades.sources.originals import Reject, Skip, scalar
 
@@ -31,10 +32,15 @@ class Event:
     """An address and the host that had it, joined by SEPARATOR. With an empty tuple, that is all it tells."""
     serial: str | None = None
     """Of an event that a later line may add to."""
+    identity: str | None = None
+    """Its account's Identity, as text."""
+    step: str | None = None
+    """For a sign-in whose password was right: one of the steps in decades/second_factor.py."""
 
     def __reduce__(self) -> Any:
         """Several times as fast between processes as what a dataclass does by itself."""
-        return Event, (self.tuple, self.parent, self.variant, self.repeats, self.is_an_echo, self.lease, self.serial)
+        fields = self.tuple, self.parent, self.variant, self.repeats, self.is_an_echo, self.lease, self.serial
+        return Event, (*fields, self.identity, self.step)
 
 
 class Sequel(NamedTuple):
@@ -61,6 +67,17 @@ def event(kind: str, *names: str, parent: str = "") -> Event | Reject:
             return Reject(f"a name is longer than {MAX_NAME} characters")
         names = tuple(map(storable, names))
     return Event(f"{kind}{SEPARATOR}{SEPARATOR.join(names)}", storable(parent) if parent else None)
+
+
+def with_identity(fate: Fate, identity: Identity | None) -> Fate:
+    """The event, with what the log says of who its account is."""
+    return replace(fate, identity=identity.as_text()) if identity and isinstance(fate, Event) else fate
+
+
+def with_port(fate: Fate, port: object) -> Fate:
+    """A failure, told apart from others of its second by the client's port."""
+    number = as_number(port) or 0
+    return replace(fate, variant=number) if isinstance(fate, Event) and 0 < number < 1 << 16 else fate
 
 
 def with_lease(fate: Fate, address: str, host: str) -> Fate:

@@ -68,9 +68,9 @@ def read(
                 lines = _keep(lines, short, batch, f"the {name} is longer than {MAX_NAME} bytes")
         tuples, variants = _logons(lines) if layout is AUTH else _processes(lines)
         times = lines["time"].cast(pa.int64()).to_numpy() * SECOND + epoch(settings)
-        batch.events = pa.table(
-            [times, tuples, lines["record"], variants, pa.nulls(len(lines), pa.string())], schema=EVENTS
-        )
+        columns = [times, tuples, lines["record"], variants]
+        unknown = [pa.nulls(len(lines), kind) for kind in EVENTS.types[len(columns) :]]
+        batch.events = pa.table([*columns, *unknown], schema=EVENTS)
         if keep == Keep.ORIGINAL:
             originals = pc.binary_join_element_wise(*(lines[name] for name in layout.columns), ",")
             # The variant tells a success from a failure, and one calling account from another.

@@ -1,24 +1,27 @@
-"""One name for each account, host and program, whichever log it comes from."""
+"""One spelling for each account, host and program, whichever log it comes from.
 
-import codecs
-import csv
+A host keeps its DNS zone here. sources/identities.py gives it its label, and joins an account's spellings.
+"""
+
 import ipaddress
 import re
 from fnmatch import fnmatchcase
 from functools import lru_cache
-from pathlib import Path
 
 from decades.errors import DecadesError
 from decades.events import UNKNOWN
 from decades.geography import Geography
-from decades.naming import is_built_in, machine_of
+from decades.naming import NETBIOS, first_label, is_built_in, looks_built_in, machine_of, zone_of
 from decades.settings import Settings
+from decades.sources import name_tables
 
 LOOPBACK = "localhost"
 CACHED = 1 << 16
 _NOTHING = {"", "-", "?", "local", "null", "(null)", "unknown", "n/a", "0.0.0.0", "::"}
 # SYSTEM, the two service accounts, ANONYMOUS LOGON, and the virtual accounts of services, sessions and machines.
 _BUILT_IN_SID = re.compile(r"S-1-5-(7|18|19|20|(80|82|83|90|96|111)-.*)", re.I)
+ACCOUNT_SID = re.compile(r"S-1-(5-21|12-1)(-[0-9]{1,10}){4}", re.I)
+"""That of an account which somebody has created: in a domain, on a host, or in Entra ID."""
 _CHANGING_FOLDER = re.compile(
     r"(?<=\\users\\)(?!public\\)[^\\]+(?=\\)|(?<=\\)(\d+(\.\d+){2,}[^\\]*|\{?[0-9a-f-]{36}\}?)(?=\\)"
 )
@@ -37,10 +40,15 @@ class Names:
         self.host = lru_cache(CACHED)(self._host)
         self.account = lru_cache(CACHED)(self._account)
         self.is_noise = lru_cache(CACHED)(self._is_noise)
-        aliases = _aliases(settings.home / given.aliases.expanduser()) if given.aliases else {}
+        aliases = name_tables.aliases(settings.home / given.aliases.expanduser()) if given.aliases else {}
         self._accounts = {self._account(one): self._account(name) for one, name in (aliases | given.accounts).items()}
-        listed = _inventory(settings.home / given.inventory.expanduser()) if given.inventory else {}
+        listed = name_tables.inventory(settings.home / given.inventory.expanduser()) if given.inventory else {}
         self._networks = {}
+        self._listed_zones = {zone_of(self._host_name(name.lower())) for name in (listed | given.addresses).values()}
+        own = (*given.dns_domains, given.default_domain, *given.domains)
+        self._own_domains = tuple(
+            f".{name.lower().strip('.')}" for name in own if "." in name or name in given.dns_domains
+        )
         for address, name in (listed | given.addresses).items():
             try:
                 self._networks[ipaddress.ip_network(address, strict=False)] = self._host_name(name.lower())
@@ -79,7 +87,7 @@ class Names:
             return ""
         if domain in ("", "-"):
             domain = self._given.default_domain.lower()
-        if computer and (domain == "." or is_same_host(self.host(domain), computer)):
+        if computer and (domain == "." or is_same_host(self.host(first_label(domain)), computer)):
             domain = computer
         else:
             short = domain.partition(".")[0] if not domain[-1:].isdigit() or not domain[:1].isdigit() else domain
@@ -117,11 +125,22 @@ class Names:
     def is_controller(self, host: str) -> bool | None:
         """None if the settings do not say."""
         globs = [pattern.lower().partition(".")[0] for pattern in self._given.controllers]
-        return any(fnmatchcase(host, pattern) for pattern in globs) if globs else None
+        return any(fnmatchcase(first_label(host), pattern) for pattern in globs) if globs else None
 
-    def _is_noise(self, account: str, sid: str = "") -> bool:
+    def is_own_zone(self, zone: str) -> bool:
+        """Whether the settings, or the inventory, say that this DNS zone is the site's."""
+        return zone in self._listed_zones or f".{zone}".endswith(self._own_domains)
+
+    def is_chosen(self, host: str) -> bool:
+        """Whether the settings give a host this very name."""
+        return host in self._hosts.values()
+
+    def _is_noise(self, account: str, sid: str = "", is_by_hand: bool = False) -> bool:
+        """Whether it is a machine's or a built-in account. `is_by_hand` says that it has opened a desktop."""
         name = account.rpartition("@")[0] or account
-        noise = is_built_in(account) or _BUILT_IN_SID.fullmatch(sid)
+        # Of those with a SID from a directory, only machines are no people. And no machine opens a desktop.
+        is_disguised = is_by_hand if machine_of(account) else bool(ACCOUNT_SID.fullmatch(sid))
+        noise = is_built_in(account) or _BUILT_IN_SID.fullmatch(sid) or (looks_built_in(account) and not is_disguised)
         return bool(noise) and not any(fnmatchcase(name, pattern.lower()) for pattern in self._given.keep_accounts)
 
     def _qualified(self, name: str, domain: str) -> str:
@@ -129,8 +148,7 @@ class Names:
         return self._accounts.get(account, account)
 
     def _host_name(self, text: str) -> str:
-        short = text.partition(".")[0] if re.search("[a-z]", text) else text
-        return self._hosts.get(text) or self._hosts.get(short, short or text)
+        return self._hosts.get(text) or (LOOPBACK if text == "localhost.localdomain" else text)
 
 
 @lru_cache(CACHED)
@@ -151,8 +169,10 @@ def _as_an_address(text: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address |
 
 
 def is_same_host(name: str, computer: str) -> bool:
-    """NetBIOS cuts a name at 15 characters."""
-    return name in (computer, computer[:15])
+    """Whether a name, which may be short or cut by NetBIOS, is this computer's. Two DNS zones are two hosts."""
+    if zone_of(name) and zone_of(computer):
+        return name == computer
+    return first_label(name) in (first_label(computer), first_label(computer)[:NETBIOS])
 
 
 @lru_cache(CACHED)
@@ -163,24 +183,3 @@ def program(path: str) -> str:
         return path.strip("-")
     path = re.sub(r"\\+", r"\\", path.lower()).removeprefix("\\??\\").removeprefix("\\?\\")
     return _CHANGING_FOLDER.sub("*", path)
-
-
-def _inventory(path: Path) -> dict[str, str]:
-    """Lines of an address and a name, as in a hosts file or a CSV."""
-    rows = [re.findall(r'[^\s,;"]+', line.partition("#")[0]) for line in _lines(path, "inventory")]
-    return {row[0]: row[1] for row in rows if len(row) > 1 and re.search(r"\d|:", row[0])}
-
-
-def _aliases(path: Path) -> dict[str, str]:
-    """A header does no harm: it makes one word the alias of another."""
-    rows = (next(csv.reader([line], delimiter=max(",;\t", key=line.count)), []) for line in _lines(path, "aliases"))
-    return {alias: row[0] for row in rows for alias in row[1:] if alias.strip() and row[0].strip()}
-
-
-def _lines(path: Path, setting: str) -> list[str]:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise DecadesError(f"Cannot read names.{setting}, {path}: {error.strerror}.") from None
-    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return data.decode("utf-16" if is_wide else "utf-8-sig", "replace").splitlines()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from decades.sources.meanings.event import Details, as_text
+from decades.sources.meanings.identity import Identity
 from decades.sources.originals import Entry, Reject, Skip, WindowsEvent
 
 
@@ -28,8 +29,9 @@ class SignIn(NamedTuple):
     failure_reason: str = ""
     risk: str = ""
     """The provider's own rating of the sign-in, such as "high"."""
-    is_a_prompt: bool = False
-    """The log has it as a failure, and then tells how the sign-in ended."""
+    identity: Identity | None = None
+    step: str | None = None
+    """If the password was right and more was asked for: one of the steps in decades/second_factor.py."""
     more: Details = {}  # noqa: RUF012 - it is never changed
 
 
@@ -48,7 +50,9 @@ class Logon(NamedTuple):
 
 Act = SignIn | Logon | WindowsEvent | Skip | Reject
 NO_SIGN_IN = Skip("not a sign-in")
-PROMPT = Skip("a step of a sign-in, such as a prompt for a second factor")
+INTERRUPT = Skip("a routine step of a sign-in, or the end of a session")
+NO_RESULT = Reject("a sign-in without a result")
+NOT_PASSED = "the password was right, but the second factor was not passed"
 
 
 @dataclass(frozen=True)

@@ -12,22 +12,36 @@ LONGEST_ATTEMPT = timedelta(minutes=5)
 ECHO = Skip("another line of an attempt that is counted")
 
 
+MOST_TIMES = 20
+
+
 class Recent:
-    """When things were last seen. Process IDs and ports come round again, so only what is near in time counts."""
+    """When things were lately seen. Process IDs and ports come round again, so only what is near in time counts."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
-        self._seen: dict[str, Any] = {}
-        self._older: dict[str, Any] = {}
+        self._seen: dict[str, tuple[Any, ...]] = {}
+        self._older: dict[str, tuple[Any, ...]] = {}
 
     def note(self, thing: str, message: Message) -> None:
         if len(self._seen) > CACHED:
             self._older, self._seen = self._seen, {}
-        self._seen[thing] = message.time
+        if message.time:  # A row that is opened by its columns has none yet, and is opened again.
+            self._seen[thing] = (message.time, *self._times(thing)[: MOST_TIMES - 1])
+
+    def was_seen(self, thing: str) -> bool:
+        """However long ago."""
+        return bool(self._times(thing))
 
     def is_near(self, time: Any, *things: str) -> bool:
-        seen = (self._seen.get(thing) or self._older.get(thing) for thing in things)
-        return any(self._are_near(time, other) for other in seen if other)
+        return any(self._are_near(time, other) for thing in things for other in self._times(thing))
+
+    def count(self, time: Any, *things: str) -> int:
+        """How often they were seen near this time."""
+        return sum(self._are_near(time, other) for thing in things for other in self._times(thing))
+
+    def _times(self, thing: str) -> tuple[Any, ...]:
+        return self._seen.get(thing) or self._older.get(thing, ())
 
     def _are_near(self, one: Any, other: Any) -> bool:
         if str(one)[:-2] == str(other)[:-2]:

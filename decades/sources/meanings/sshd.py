@@ -5,6 +5,7 @@ from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from decades.events import FAILED_LOGON, LOCAL_LOGON, REMOTE_LOGON, UNKNOWN
+from decades.naming import network_of
 from decades.sources.meanings.event import CACHED, Details, Event, Fate, as_number, as_text, event, filled
 from decades.sources.meanings.names import LOOPBACK, Names, address
 from decades.sources.meanings.recent import ECHO, Recent
@@ -116,20 +117,28 @@ class Sshd:
             return OTHER_MESSAGE
         by_user = f"{process} user {user}"
         if attempt.port:
-            has_a_stand_in = recent.is_near(message.time, f"for {by_port}", f"for PAM's {by_user}")
+            is_counted = recent.is_near(message.time, f"closed {by_port}", f"PAM {by_user}")
+            for thing in (by_port, by_user):
+                recent.note(f"closed {thing}", message)
+            variant, is_an_echo = int(attempt.port), partial(recent.is_near, message.time, by_port)
         else:
-            has_a_stand_in = recent.is_near(message.time, f"for {by_user}", f"for PAM's {by_user}")
-        for thing in (by_port, by_user) if attempt.port else (f"PAM's {by_user}",):
-            recent.note(f"for {thing}", message)
-        has_failed = partial(recent.is_near, message.time, by_port if attempt.port else by_user)
-        if has_a_stand_in or has_failed():
+            # With UseDNS, PAM has a name that the client's network chose. Then the closing line counts in its place.
+            is_named = not network_of(address(attempt.address))
+            earlier, is_counted = recent.count(message.time, f"PAM {by_user}", f"named {by_user}"), False
+            recent.note(f"{'named' if is_named else 'PAM'} {by_user}", message)
+            variant = ((as_number(message.process_id) or 0) + (earlier << 22)) % (1 << 29)
+            gives_way = is_named or recent.is_near(message.time, f"closed {by_user}")
+            is_an_echo = partial(self._has_another_line, message.time, by_user, earlier, gives_way)
+        if is_counted or is_an_echo():
             return ECHO
         named = self._event("Failed", attempt.method, user, attempt.address, message.computer, message.program)
-        if not isinstance(named, Event):
-            return named
-        variant = int(attempt.port or 0) or (as_number(message.process_id) or 0) % (1 << 29)
         # Asked again later, since an export may have the newest line first.
-        return Event(named.tuple, variant=variant, is_an_echo=has_failed)
+        return Event(named.tuple, variant=variant, is_an_echo=is_an_echo) if isinstance(named, Event) else named
+
+    def _has_another_line(self, time: Any, by_user: str, earlier: int, gives_way: bool) -> bool:
+        """Each of PAM's lines is a wrong password. So many are echoes as sshd has lines that count."""
+        is_closed = gives_way and self._recent.is_near(time, f"closed {by_user}")
+        return earlier < max(self._recent.count(time, by_user), is_closed)
 
     def _named(
         self, outcome: str, method: str, user: str | None, source: str, computer: Any, program: str | None

@@ -13,23 +13,32 @@ from decades.sources.originals import OTHER_MESSAGE, Message, Reject
 from decades.sources.times import Clock
 
 SU = "su"
-_SUDOS = ("sudo", "sudo-rs")
+_SUDOS = ("sudo", "sudo-rs", "sudo(pam_unix)")
 PROGRAMS = (*_SUDOS, SU, "su(pam_unix)")
-HINT = r"COMMAND=|\bsu\b"
+HINT = r"COMMAND=|\bsu\b|\bsudo\b.*(?:failure|@cee)"
 """A line without this tells of no attempt."""
 
-_SUDO = re.compile(r"\s*(\S+(?: \S+){0,3}?) : +(?:([^=;]+?) ; )?((?:[A-Z]+=.*? ; )??)USER=([^;]+?) ; (.*)", re.S)
-_COMMAND = re.compile(r"(?:^| ; )COMMAND=(.*)", re.S)
+# Some collectors turn each semicolon into a space, and some then join the spaces.
+_SUDO = re.compile(
+    r"\s*(\S+(?: \S+){0,3}?) : +([^=;]*?)[ ;]*((?:\b[A-Z]+=.*?)??)\bUSER=([^;]+?)[ ;]+(?=[A-Z]+=)(.*)", re.S
+)
+_COMMAND = re.compile(r"(?:^| )COMMAND=(.*)", re.S)
+_END = re.compile(r"(?:(?: ; |   )(?:EXIT=\d+|SIGNAL=\w+))+$")
 _TERMINAL = re.compile(r"\bTTY=(\S+)")
+_PROGRAM = re.compile(r"\s*(?:\w+=\S*\s+)*(\S*)")
 _SU = (
     re.compile(r"(?:Successful|(?P<failed>FAILED)) su for (?P<role>\S+) by (?P<user>\S+)"),
     re.compile(r"(?P<failed>FAILED SU )?\(to (?P<role>[^)]+)\) (?P<user>\S*) on "),
     re.compile(r"(?P<failed>BAD SU )?(?P<user>\S+) to (?P<role>\S+) on /dev/"),
 )
-# Red Hat's su may leave only this.
+# Red Hat's su may leave only the first of these, and sudo-rs only the second.
 _SESSION = re.compile(
     r"(?:pam_unix\(su(?:-l)?:session\): )?session opened for user ([^\s(]+)\S* by (\S*?)\(uid=(\d+)\)"
 )
+_PAM_FAILURE = re.compile(
+    r"(?:pam_\w+\(su[\w-]*:auth\): )?authentication failure[; ]+logname=(\S*) uid=(\d+) .*?ruser=(\S*) .*?\buser=(\S+)"
+)
+_UNREADABLE = Reject("a line of sudo's in no known layout")
 
 
 class Attempt(NamedTuple):
@@ -39,7 +48,9 @@ class Attempt(NamedTuple):
     failure_reason: str = ""
     terminal: str = ""
     stands_in: bool = False
-    """For a line that su may write too."""
+    """Whether it counts only in place of another line, which may be missing."""
+    has_ended: bool = False
+    """Whether it repeats a command's line when that ends."""
 
 
 class Sudo:
@@ -50,7 +61,8 @@ class Sudo:
         folded = REPEATED.match(message.text)
         repeats = int(folded[1]) if folded else message.repeats
         if not (attempt := _attempt(message)):
-            return OTHER_MESSAGE
+            is_a_command = re.search(r'COMMAND=|"command"', message.text) and "(command continued)" not in message.text
+            return _UNREADABLE if is_a_command else OTHER_MESSAGE
         if repeats is not None and not 0 < repeats <= MAX_REPEATS:
             return Reject(f"not repeated 1 to {MAX_REPEATS:,} times")
         if not (host := self._names.logging_host(as_text(message.computer))):
@@ -59,14 +71,16 @@ class Sudo:
         found = elevation(self._names, self._names.linux_account(user, host), host, role, command, bool(reason))
         if not isinstance(found, Event):
             return found
-        found.repeats, session = repeats, f"{host} {message.process_id} {role}"
-        if attempt.stands_in:
-            # Asked again later, since an export may have the newest line first.
-            found.is_an_echo = partial(self._recent.is_near, message.time, session)
-            return ECHO if found.is_an_echo() else found
-        if message.program == SU and not reason:
-            self._recent.note(session, message)
-        return found
+        found.repeats, subject = repeats, _subject(message, attempt, host)
+        # Echoes are asked again later, since an export may have the newest line first.
+        if attempt.has_ended:
+            # Anyone can end their arguments so. The line is dropped only if it repeats another.
+            found.is_an_echo = partial(self._recent.was_seen, subject)
+        elif attempt.stands_in:
+            found.is_an_echo = partial(self._recent.is_near, message.time, subject)
+        else:
+            self._recent.note(subject, message)
+        return ECHO if found.is_an_echo and found.is_an_echo() else found
 
     def details(self, message: Message) -> Details:
         attempt = _attempt(message)
@@ -76,17 +90,31 @@ class Sudo:
 
 
 def elevation(names: Names, account: str, host: str, role: str, command: str, has_failed: bool) -> Fate:
-    values = account, host, role, command.strip().partition(" ")[0]
+    """Variables before the program may hold secrets, and a word that is no program may be a password."""
+    [program] = _PROGRAM.findall(command)[:1]
+    values = account, host, role, "" if has_failed and "/" not in program and program not in (SU, "list") else program
     return event(names.of_type(FAILED_ELEVATION if has_failed else ELEVATION), *(one or UNKNOWN for one in values))
+
+
+def _subject(message: Message, attempt: Attempt, host: str) -> str:
+    """What the lines of one attempt have in common."""
+    if attempt.failure_reason:
+        return f"{host} {message.program in _SUDOS} {attempt.user} failed"
+    return f"{host} {message.process_id} {attempt.role} {attempt.command} {attempt.user * (attempt.command != SU)}"
 
 
 def _attempt(message: Message) -> Attempt | None:
     text = folded[2] if (folded := REPEATED.match(message.text)) else message.text
+    if found := _PAM_FAILURE.match(text):
+        # For sudo, the password is the caller's own. For su, it is the role's.
+        role, program = ("", "") if message.program in _SUDOS else (found[4], SU)
+        return Attempt(found[3] or found[1] or found[2], role, program, "wrong password", stands_in=True)
     if message.program in _SUDOS:
         if not ((found := _SUDO.match(text)) and (command := _COMMAND.search(found[5]))):
             return None
-        terminal = _TERMINAL.search(found[3])
-        return Attempt(found[1], found[4], command[1], found[2] or "", terminal[1] if terminal else "")
+        terminal, started = _TERMINAL.search(found[3]), _END.sub("", command[1])
+        told = found[1], found[4], started, found[2], terminal[1] if terminal else ""
+        return Attempt(*told, has_ended=started != command[1])
     if found := next(filter(None, (form.match(text) for form in _SU)), None):
         return Attempt(found["user"].strip("?"), found["role"], SU, "refused" if found["failed"] else "")
     if found := _SESSION.match(text):

@@ -6,9 +6,21 @@ from functools import lru_cache
 from typing import Any
 
 from decades.events import FAILED_LOGON, LOCAL_LOGON, PROCESS, REMOTE_LOGON, UNKNOWN
+from decades.naming import first_label
 from decades.sources.meanings import controllers_rendered, rendered, windows_details
 from decades.sources.meanings.controllers import Controllers
-from decades.sources.meanings.event import CACHED, NOISE, Details, Fate, as_text, event, with_lease
+from decades.sources.meanings.event import (
+    CACHED,
+    NOISE,
+    Details,
+    Fate,
+    as_text,
+    event,
+    with_identity,
+    with_lease,
+    with_port,
+)
+from decades.sources.meanings.identity import of_sid
 from decades.sources.meanings.names import LOOPBACK, Names, is_same_host, program
 from decades.sources.meanings.rendered import FAILURE, LOGON, NEW_PROCESS, SYSMON_PROCESS
 from decades.sources.meanings.sshd import Sshd
@@ -29,9 +41,8 @@ LOOKS_LIKE = (
     r"(?i:event.?(?:id|code)|\bid|auditing)\W{0,20}(?:462[45]|4688)\b|\t(?:462[45]|4688)\t|TargetUserName|"
     rf"Sysmon(?s:.{{0,2000}}?)ParentImage|\b(?:LogonSuccess|LogonFailed|ProcessCreated)\b|{'|'.join(rendered.FIRST_SENTENCES)}"
 )
-EVENT_IDS = (LOGON, FAILURE, NEW_PROCESS, SYSMON_PROCESS, *controllers_rendered.KINDS)
 OPENSSH = "OpenSSH"
-"""Any event of this provider may be of interest. Of another, only those of EVENT_IDS."""
+"""Any event of this provider may be of interest. Of another, only those of BUILT_IN_EVENT_IDS."""
 LOGON_TYPES = {
     "0": "System",
     "2": "Interactive",
@@ -47,6 +58,7 @@ LOGON_TYPES = {
     "13": "CachedUnlock",
 }
 OVER_THE_NETWORK = {LOGON_TYPES[number] for number in ("3", "8", "10", "12")}
+BY_HAND = {LOGON_TYPES[number] for number in ("2", "7", "10", "11", "12", "13")}
 _LOGON_TYPES = LOGON_TYPES | {name.lower(): name for name in LOGON_TYPES.values()}
 _PACKAGES = {name.lower(): name for name in ("Kerberos", "NTLM", "Negotiate", "MICROSOFT_AUTHENTICATION_PACKAGE_V1_0")}
 _AUDITING = re.compile("s[eé][cg]ur|sicher|audit", re.I)
@@ -91,9 +103,10 @@ class Windows:
             return data
         values = tuple(map(data.get, _NAMING[kind]))  # type: ignore[union-attr]
         try:
-            return self._event(kind, original.computer, values)
+            fate = self._event(kind, original.computer, values)
         except TypeError:
-            return self._event(kind, scalar(original.computer), tuple(map(scalar, values)))
+            fate = self._event(kind, scalar(original.computer), tuple(map(scalar, values)))
+        return with_port(fate, data.get("IpPort")) if kind == FAILURE else fate  # type: ignore[union-attr]
 
     def details(self, original: WindowsEvent) -> Details:
         if original.event_id in controllers_rendered.KINDS:
@@ -109,7 +122,7 @@ class Windows:
         if original.event_id == LOGON and data.get("TargetOutboundUserName") not in (None, "", "-"):
             host = self._names.logging_host(as_text(original.computer))
             account = (as_text(data.get(name)) for name in ("TargetUserName", "TargetDomainName"))
-            found["caller"] = self._names.account(*account, host)
+            found["caller"] = self._names.account(*account, first_label(host))
             found |= {"caller_sid": found.pop("sid")} if "sid" in found else {}
         return found
 
@@ -125,16 +138,19 @@ class Windows:
         data = {name: as_text(value) if value is not None else "" for name, value in given.items()}
         if not (host := names.logging_host(as_text(computer))):
             return Reject("no computer; name it with --host, or a source's host")
-        account, sid = _account(names, kind, data, host)
-        is_noise = names.is_noise(account, sid)
+        account, sid, written = _account(names, kind, data, host)
+        logon_type, is_local = _logon_type(data.get("LogonType", "")), account.endswith(f"@{host}")
+        # A machine's account is never a host's own. An unknown one may fail there all the same.
+        is_noise = names.is_noise(account, sid, logon_type in BY_HAND or (is_local and kind != FAILURE))
+        identity = None if is_noise or kind == FAILURE else of_sid(sid, written, is_local=is_local)
         if kind in (NEW_PROCESS, SYSMON_PROCESS):
             if not (account and (path := program(data["NewProcessName"] or data["Image"]))):
                 return Reject("no process" if account else "no user")
             parent = program(data["ParentProcessName"] or data["ParentImage"])
             is_wanted = self._keep_all or names.keeps_programs or not is_noise
-            return event(PROCESS.name, host, account, path, parent=parent) if is_wanted else NOISE
+            found = event(PROCESS.name, host, account, path, parent=parent)
+            return with_identity(found, identity) if is_wanted else NOISE
 
-        logon_type = _logon_type(data["LogonType"])
         # A failure may have an empty name. A record that has no place for one has lost it.
         has_no_place = logon_type == UNKNOWN or all(given[name] is None for name in _ACCOUNT)
         if not account and (kind == LOGON or has_no_place):
@@ -142,7 +158,7 @@ class Windows:
         if logon_type == LOGON_TYPES["9"] and (
             borrowed := names.account(data["TargetOutboundUserName"], data["TargetOutboundDomainName"], host)
         ):
-            account, is_noise = borrowed, is_noise and names.is_noise(borrowed)
+            account, is_noise, identity = borrowed, is_noise and names.is_noise(borrowed), None
         address = names.host(data["IpAddress"]) if logon_type in OVER_THE_NETWORK else ""
         if is_noise and not self._keep_all:
             return with_lease(NOISE, address, names.machine(account)) if kind == LOGON else NOISE
@@ -150,11 +166,12 @@ class Windows:
         auth_type = f"{_PACKAGES.get(package.lower(), package)}/{logon_type}"
         source = _source(names, logon_type, data, host)
         if kind == FAILURE:
-            failure = event(FAILED_LOGON.name, account or UNKNOWN, auth_type, source, host)
-            return with_lease(failure, address, source) if source != host else failure
-        if source == host:
-            return event(LOCAL_LOGON.name, account, auth_type, host)
-        return with_lease(event(REMOTE_LOGON.name, account, auth_type, source, host), address, source)
+            found = event(FAILED_LOGON.name, account or UNKNOWN, auth_type, source, host)
+        elif source == host:
+            found = event(LOCAL_LOGON.name, account, auth_type, host)
+        else:
+            found = event(REMOTE_LOGON.name, account, auth_type, source, host)
+        return with_identity(found if source == host else with_lease(found, address, source), identity)
 
 
 @lru_cache(4096)
@@ -210,15 +227,15 @@ def _logon_type(written: str) -> str:
     return _LOGON_TYPES.get(spelt, written.strip("-") or UNKNOWN)
 
 
-def _account(names: Names, kind: str, data: Mapping[str, str], host: str) -> tuple[str, str]:
-    """With its SID, where there is one."""
+def _account(names: Names, kind: str, data: Mapping[str, str], host: str) -> tuple[str, str, str]:
+    """The account, its SID where there is one, and its name as it is written."""
     for role in ("Target", "Subject") if kind == NEW_PROCESS else ("Target",):
         sid = data[f"{role}UserSid"]
         if account := names.account(data[f"{role}UserName"], data[f"{role}DomainName"], host):
-            return account, sid
+            return account, sid, data[f"{role}UserName"]
         if sid in _BY_SID:
-            return names.account(_BY_SID[sid], "NT AUTHORITY"), sid
-    return "" if data["User"] == "N/A" else names.account(data["User"], data["UserDomain"], host), ""
+            return names.account(_BY_SID[sid], "NT AUTHORITY"), sid, ""
+    return "" if data["User"] == "N/A" else names.account(data["User"], data["UserDomain"], host), "", ""
 
 
 def _source(names: Names, logon_type: str, data: Mapping[str, str], host: str) -> str:

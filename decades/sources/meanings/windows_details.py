@@ -41,7 +41,7 @@ def _of_a_logon(kind: str, data: Data) -> Details:
         "address": address(_text(data.get("IpAddress"))),
         "port": as_number(data.get("IpPort")),
         "workstation": _text(data.get("WorkstationName")),
-        "sid": _sid(data.get("TargetUserSid")),
+        "sid": sid(data.get("TargetUserSid")),
         "logon_id": _logon_id(data.get("TargetLogonId")),
         "logon_process": _text(data.get("ProcessName")),
     }
@@ -71,7 +71,7 @@ def _of_a_process(kind: str, data: Data) -> Details:
         "parent_command_line": _text(data.get("ParentCommandLine")),
         "parent_process_id": parent,
         "parent_process_guid": _text(data.get("ParentProcessGuid")),
-        "sid": _sid(data.get(f"{role}UserSid")),
+        "sid": sid(data.get(f"{role}UserSid")),
         "logon_id": _logon_id(data.get(f"{role}LogonId")) or _logon_id(data.get("LogonId")),
         "hashes": _text(data.get("Hashes")),
     }
@@ -84,10 +84,10 @@ def _text(value: Any) -> str:
     return "" if text == "-" else text
 
 
-def _sid(value: Any) -> str | None:
+def sid(value: Any) -> str | None:
     """A message has the account's name in its place."""
-    sid = _text(value)
-    return sid if sid.startswith("S-1-") and sid != "S-1-0-0" else None
+    text = _text(value)
+    return text if text.startswith("S-1-") and text != "S-1-0-0" else None
 
 
 def _logon_id(value: Any) -> str | None:

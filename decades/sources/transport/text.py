@@ -1,10 +1,14 @@
 """The one place where bytes become text: valid UTF-8 with bare newlines, whatever was saved."""
 
 import codecs
+import io
 import logging
 import re
 from collections.abc import Generator, Iterable, Iterator
+from datetime import UTC, datetime
 from typing import IO
+
+import chardetng_py
 
 from decades.sources.transport.unpacking import Log
 
@@ -12,8 +16,11 @@ logger = logging.getLogger(__name__)
 
 MAX_LINE = 1 << 22
 TOO_LONG = f"(a record or line of more than {MAX_LINE >> 20} MiB)"
-USUAL_CODE_PAGE = "cp1252"
-_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode(USUAL_CODE_PAGE, "replace") for byte in range(128, 256)}
+SAMPLE = 1 << 16
+"""So many bytes of the lines that are not UTF-8 tell their code page."""
+
+_IN_PYTHON = {"Shift_JIS": "cp932", "EUC-KR": "cp949", "Big5": "cp950", "windows-874": "cp874"}
+"""The code pages that the web means by these names."""
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -38,10 +45,11 @@ def chunks(log: Log, code_page: str | None, size: int = MAX_LINE, *, warn: bool 
             if not piece.isascii():
                 piece = piece.replace(codecs.BOM_UTF8, b"")
                 if not _is_utf8(piece):
-                    if warn and not code_page:
-                        message = "%s is not all UTF-8; the rest is read as %s. For another, set logs.code_page."
-                        logger.warning(message, log.label, USUAL_CODE_PAGE)
-                        warn = False
+                    if not code_page:
+                        code_page = _detected(piece)
+                        if warn:
+                            message = "%s is not all UTF-8; the rest is read as %s. For another, set logs.code_page."
+                            logger.warning(message, log.label, code_page)
                     piece = b"\n".join(_recoded(line, code_page) for line in piece.split(b"\n"))
             if b"\0" in piece:
                 piece = _HOLE.sub(b"", piece)
@@ -67,6 +75,11 @@ def blocks(log: Log, code_page: str | None, *, warn: bool = True) -> Iterator[by
         rest += piece[end:]
     if rest != b"":
         yield (rest or TOO_LONG.encode()) + b"\n"
+
+
+def decoded(data: bytes, label: str) -> str:
+    """The text of a small file."""
+    return b"".join(chunks(Log(label, datetime.now(UTC), lambda: io.BytesIO(data)), None)).decode()
 
 
 def lines(blocks: Iterable[bytes]) -> Iterator[str]:
@@ -116,9 +129,11 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _recoded(line: bytes, code_page: str | None) -> bytes:
-    if _is_utf8(line):
-        return line
-    if code_page:
-        return line.decode(code_page, "backslashreplace").encode(errors="backslashreplace")
-    return line.decode(errors="surrogateescape").translate(_STRAY_BYTES).encode()
+def _detected(piece: bytes) -> str:
+    """The likeliest code page. Firefox's detector goes by the letters outside ASCII, of which a log has few."""
+    name = chardetng_py.detect(b"\n".join(line for line in piece.split(b"\n") if not _is_utf8(line))[:SAMPLE])
+    return _IN_PYTHON.get(name, name)
+
+
+def _recoded(line: bytes, code_page: str) -> bytes:
+    return line if _is_utf8(line) else line.decode(code_page, "backslashreplace").encode(errors="backslashreplace")

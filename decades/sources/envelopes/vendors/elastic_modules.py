@@ -68,6 +68,14 @@ _OF_AN_AUDIT_RECORD = {
     "arch": "host.architecture",
     "res": "event.outcome",
 }
+_OF_AUDITBEAT = {
+    "AUID": "user.audit.name",
+    "UID": "user.name",
+    "EUID": "user.effective.name",
+    "ses": "auditd.session",
+    "addr": "source.ip",
+    "res": "auditd.result",
+}
 
 
 def _fit(shape: Shape, opening: Opening) -> Fit | None:
@@ -82,6 +90,8 @@ def _fit(shape: Shape, opening: Opening) -> Fit | None:
             return _sudo(flat)
         if flat.get(f"{_AUDIT}sequence"):
             return opening.inside(flat.get("event.original"), Wrapping(host=_host(flat))) or _audit_record(flat)
+        if flat.get("auditd.message_type"):
+            return _auditbeat_event(flat)
         for prefix, moved in modules:
             if own := {name.removeprefix(prefix): flat[name] for name in flat if name.startswith(prefix)}:
                 back = {name: flat[place] for name, place in moved.items() if place in flat}
@@ -109,6 +119,24 @@ def _audit_record(flat: Fields) -> Message:
         fields |= {"cmd": " ".join(map(str, arguments))} | {f"a{place}": one for place, one in enumerate(arguments)}
     text = audit_text.raw(str(own.get("record_type") or flat.get("event.action")).upper(), fields)
     return Message(flat["@timestamp"], own.get("node") or _host(flat), AUDITD, own["sequence"], text, in_utc=True)
+
+
+def _auditbeat_event(flat: Fields) -> Message:
+    """Auditbeat and the Auditd Manager join an event's records, and name its numbers."""
+    data = {name.removeprefix("auditd.data."): flat[name] for name in flat if name.startswith("auditd.data.")}
+    fields = {name: flat.get(place) for name, place in (_OF_AN_AUDIT_RECORD | _OF_AUDITBEAT).items()} | data
+    fields["success"] = "yes" if fields["res"] == "success" else "no"
+    fields["acct"] = data.get("acct") or (
+        flat.get("auditd.summary.actor.secondary") if "login" in _kind(flat) else None
+    )
+    text = audit_text.raw(_kind(flat).upper(), fields)
+    if type(arguments := flat.get("process.args")) is list:
+        text += f" type={audit_text.raw('EXECVE', {f'a{place}': one for place, one in enumerate(arguments)})}"
+    return Message(flat["@timestamp"], _host(flat), AUDITD, flat.get("auditd.sequence"), text, in_utc=True)
+
+
+def _kind(flat: Fields) -> str:
+    return str(flat["auditd.message_type"]).lower()
 
 
 def _host(flat: Fields) -> object:

@@ -1,17 +1,32 @@
 """Duo's authentication log, version 2."""
 
+from decades.second_factor import BLOCKED, REFUSED
+from decades.sources.meanings.identity import Identity
 from decades.sources.meanings.product import NO_SIGN_IN, Act, Product, SignIn, text
 from decades.sources.originals import Entry
+
+_NOT_PASSED = (
+    "",
+    "no_response",
+    "user_cancelled",
+    "user_mistake",
+    "invalid_passcode",
+    "no_keys_pressed",
+    "call_timed_out",
+)
 
 
 def _read(entry: Entry) -> Act:
     result = text(entry, "result").lower()
     if text(entry, "event_type") not in ("", "authentication") or result not in ("success", "denied", "fraud"):
         return NO_SIGN_IN
+    user, reason = text(entry, "user.name", "email"), text(entry, "reason")
+    # Duo is asked only after the password.
+    step = None if result == "success" else REFUSED if result == "fraud" or reason in _NOT_PASSED else BLOCKED
     # auth_device is the phone that was asked.
     return SignIn(
         result != "success",
-        user=text(entry, "user.name", "email"),
+        user=user,
         address=text(entry, "access_device.ip"),
         application=text(entry, "application.name") or "Duo",
         record_id=text(entry, "txid"),
@@ -19,7 +34,9 @@ def _read(entry: Entry) -> Act:
         browser=text(entry, "access_device.browser"),
         device=text(entry, "access_device.hostname"),
         country=text(entry, "access_device.location.country"),
-        failure_reason=text(entry, "reason") or result,
+        failure_reason=reason or result,
+        identity=Identity("Duo", text(entry, "user.key"), user),
+        step=step,
         more={"method": text(entry, "factor")},
     )
 

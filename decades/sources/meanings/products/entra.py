@@ -1,12 +1,14 @@
 """Entra ID's sign-ins: from Graph, Azure Monitor, Sentinel's and Defender's tables and the portal's exports."""
 
 import re
+from unicodedata import normalize
 
-from decades.sources.meanings.product import PROMPT, Act, Product, SignIn, text
-from decades.sources.originals import Entry, Reject
+from decades.second_factor import PROMPTED
+from decades.sources.meanings import entra_results
+from decades.sources.meanings.identity import ENTRA, Identity
+from decades.sources.meanings.product import INTERRUPT, NO_RESULT, Act, Product, SignIn, text
+from decades.sources.originals import Entry
 
-_PROMPTS = {"50058", "50072", "50074", "50076", "50079", "50125", "50140"}
-"""Each is followed by the record of how the sign-in ended."""
 _USERS = (
     *("userPrincipalName", "Username", "AccountUpn", "servicePrincipalName", "Managed identity name", "userId"),
     *("servicePrincipalId", "Managed identity ID", "identity", "appId"),
@@ -21,17 +23,22 @@ def _read(entry: Entry) -> Act:
     word = text(entry, "Status").lower()
     if not code and (dumped := re.search(r"\berrorcode: (\d+)", word)):  # By PowerShell's Export-Csv.
         code = dumped[1]
-    if code in _PROMPTS or (word == "interrupted" and not code):
-        return PROMPT
-    if not (code or word in ("success", "failure")):
-        return Reject("no result")
+    code = {"success": "0", "failure": ""}.get(code.lower(), code)
+    if not (code.isdecimal() or word in ("success", "failure", "interrupted")):
+        return NO_RESULT
+    code = str(int(code)) if code.isdecimal() else ""
+    has_failed = code != "0" if code else word != "success"
+    result = entra_results.of(code, is_interrupt=word == "interrupted")
+    # A token that is renewed in the background has no password, and its owner is asked at the next sign-in.
+    if result.is_routine or (result.step == PROMPTED and _is_in_the_background(entry)):
+        return INTERRUPT
+    user = text(entry, *_USERS)
     # The portal writes "City, State, Country", and Sentinel only the country.
     place = text(entry, "location.countryOrRegion", "LocationDetails.countryOrRegion", "Location", "Country")
     device = text(entry, "deviceDetail.displayName", "deviceDetail.deviceId", "Device ID")
-    has_failed = code not in ("0", "Success") if code else word == "failure"
     return SignIn(
         has_failed,
-        user=text(entry, *_USERS),
+        user=user,
         address=text(entry, "ipAddress", "callerIpAddress"),
         application=text(entry, "appDisplayName", "Application", "resourceDisplayName", "Resource", "appId"),
         record_id=text(entry, "id", "Request ID"),
@@ -41,17 +48,36 @@ def _read(entry: Entry) -> Act:
         device="" if device == _NO_DEVICE else device,
         country=place.rpartition(",")[2].strip(),
         operator=text(entry, "autonomousSystemNumber"),
-        failure_reason=text(entry, "status.failureReason", "ResultDescription", "Failure reason"),
+        failure_reason=result.reason or text(entry, "status.failureReason", "ResultDescription", "Failure reason"),
         risk=_risk(entry),
-        more={"status": code * has_failed, "method": text(entry, "clientAppUsed", "Client app")},
+        identity=_identity(entry, user),
+        step=None if _is_in_the_background(entry) else result.step,
+        more={"status": code if has_failed else "", "method": text(entry, "clientAppUsed", "Client app")},
     )
+
+
+def _identity(entry: Entry, user: str) -> Identity:
+    ids = (text(entry, name) for name in ("userId", "AccountObjectId", "servicePrincipalId"))
+    is_guest = text(entry, "userType").lower() == "guest" or text(entry, "IsGuestUser").lower() in ("true", "1")
+    # One of the site's own people is a guest where they visit another tenant.
+    own, home = text(entry, "AADTenantId", "tenantId"), text(entry, "homeTenantId")
+    is_guest &= not own or own != home
+    return Identity(ENTRA, next(filter(entra_results.object_id, ids), ""), user, is_guest)
+
+
+def _is_in_the_background(entry: Entry) -> bool:
+    told = text(entry, "category", "Type", "LogonType").lower()
+    return "noninteractive" in told or text(entry, "isInteractive").lower() == "false"
 
 
 def _risk(entry: Entry) -> str:
     """The higher of what it saw at once and what it found later, unless that has been dismissed."""
     if text(entry, "riskState").lower() in ("confirmedsafe", "dismissed"):
         return ""
-    told = [text(entry, name).lower().removesuffix(".0") for name in ("riskLevelDuringSignIn", "riskLevelAggregated")]
+    told = [
+        normalize("NFKC", text(entry, name)).lower().removesuffix(".0").strip(" .")
+        for name in ("riskLevelDuringSignIn", "riskLevelAggregated")
+    ]
     return next((level for level, number in _RISKS.items() if level in told or number in told), "")
 
 

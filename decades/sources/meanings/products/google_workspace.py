@@ -1,6 +1,7 @@
 """Google Workspace's Reports API, for the applications login and saml."""
 
 from decades.sources.meanings.event import as_text
+from decades.sources.meanings.identity import Identity
 from decades.sources.meanings.product import NO_SIGN_IN, Act, Product, SignIn, objects, text
 from decades.sources.originals import Entry
 
@@ -15,9 +16,10 @@ def _read(entry: Entry) -> Act:
     listed = counted[0].get("parameters")
     told = {one["name"]: as_text(one.get("value")) for one in listed} if isinstance(listed, list) else {}
     flags = {one["name"]: as_text(one.get("boolValue")) for one in listed} if isinstance(listed, list) else {}
+    user = text(entry, "actor.email", "actor.profileId", "actor.key")
     return SignIn(
         counted[0]["name"] == "login_failure",
-        user=text(entry, "actor.email", "actor.profileId", "actor.key"),
+        user=user,
         address=text(entry, "ipAddress"),
         application=told.get("application_name") or text(entry, "application_name") or "Google Workspace",
         record_id=text(entry, "id.uniqueQualifier"),
@@ -25,6 +27,7 @@ def _read(entry: Entry) -> Act:
         operator=text(entry, "networkInfo.ipAsn"),
         failure_reason=told.get("login_failure_type") or told.get("failure_type", ""),
         risk="medium" * (flags.get("is_suspicious", "").lower() == "true"),
+        identity=Identity("Google", text(entry, "actor.profileId"), user),
         more={"method": told.get("login_type")},
     )
 

@@ -1,7 +1,9 @@
 """Microsoft 365's unified audit log: from the Management Activity API, Purview's CSV and PowerShell."""
 
+from decades.sources.meanings import entra_results
 from decades.sources.meanings.event import as_text
-from decades.sources.meanings.product import NO_SIGN_IN, Act, Product, SignIn, objects, text
+from decades.sources.meanings.identity import ENTRA, Identity
+from decades.sources.meanings.product import INTERRUPT, NO_SIGN_IN, Act, Product, SignIn, objects, text
 from decades.sources.originals import Entry, Skip
 
 _NOBODY = ("", "unknown", "not available")
@@ -16,9 +18,12 @@ def _read(entry: Entry) -> Act:
     user, has_failed = text(entry, "UserId", "UserIds"), operation == "UserLoginFailed" or bool(error)
     if user.lower() in _NOBODY and not has_failed:
         return Skip("a sign-in of no known account")
+    result = entra_results.of(text(entry, "ErrorNumber"), error, is_interrupt=error.endswith("Interrupt"))
+    if result.is_routine:
+        return INTERRUPT
     extended, device = _pairs(entry, "ExtendedProperties"), _pairs(entry, "DeviceProperties")
     return SignIn(
-        has_failed,
+        has_failed or bool(result.step),
         user="" if user.lower() in _NOBODY else user,
         address=text(entry, "ClientIP", "ActorIpAddress"),
         application=text(entry, "ObjectId").removeprefix("Unknown") or text(entry, "ApplicationId") or "Microsoft 365",
@@ -27,8 +32,9 @@ def _read(entry: Entry) -> Act:
         system=device.get("OS", ""),
         browser=device.get("BrowserType", ""),
         device=device.get("DisplayName") or device.get("Id", ""),
-        failure_reason=error,
-        is_a_prompt=error.endswith(("Interrupt", "AuthNRequired", "EnrollmentRequired")),
+        failure_reason=result.reason or error,
+        identity=Identity(ENTRA, entra_results.object_id(text(entry, "UserKey")), user),
+        step=result.step,
         more={"client_application": text(entry, "ApplicationId")},
     )
 

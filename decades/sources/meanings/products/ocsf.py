@@ -1,5 +1,6 @@
 """OCSF's Authentication (3002) and Process Activity (1007). What happened on a host is read as Windows would log it."""
 
+from decades.sources.meanings.identity import Identity
 from decades.sources.meanings.product import Act, Product, SignIn, text
 from decades.sources.meanings.rendered import FAILURE, LOGON, NEW_PROCESS
 from decades.sources.meanings.windows import LOGON_TYPES
@@ -80,6 +81,9 @@ def _sign_in(entry: Entry, has_failed: bool, application: str) -> SignIn:
         operator=text(entry, "src_endpoint.autonomous_system.number"),
         operator_name=text(entry, "src_endpoint.autonomous_system.name"),
         failure_reason=text(entry, "status_detail"),
+        identity=Identity(
+            f"OCSF of {text(entry, 'metadata.product.name')[:50]!r}", text(entry, "user.uid"), _user(entry)
+        ),
     )
 
 

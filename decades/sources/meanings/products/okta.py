@@ -1,12 +1,26 @@
-"""Okta's System Log: the start of a session, and each single sign-on to an application."""
+"""Okta's System Log: the start of a session, each single sign-on to an application, and second factors."""
 
 import re
 
+from decades.second_factor import ACCEPTED, PROMPTED, REFUSED
 from decades.sources.meanings.event import as_text
-from decades.sources.meanings.product import NO_SIGN_IN, PROMPT, Act, Product, SignIn, objects, text
+from decades.sources.meanings.identity import Identity
+from decades.sources.meanings.product import (
+    INTERRUPT,
+    NO_RESULT,
+    NO_SIGN_IN,
+    NOT_PASSED,
+    Act,
+    Product,
+    SignIn,
+    objects,
+    text,
+)
 from decades.sources.originals import Entry
 
-_SECOND_FACTOR = "user.authentication.auth_via_mfa"
+_SIGN_INS = ("user.session.start", "user.authentication.sso")
+_FACTOR, _POLICY = "user.authentication.auth_via_mfa", "policy.evaluate_sign_on"
+_PUSHES = {"system.push.send_factor_verify_push": PROMPTED, "user.mfa.okta_verify.deny_push": REFUSED}
 _LEVEL = re.compile(r'\blevel"?\s*[=:]\s*"?(\w+)')
 
 
@@ -14,15 +28,21 @@ def _read(entry: Entry) -> Act:
     """The second name of a field is that in Sentinel's table."""
     kind = text(entry, "eventType", "EventOriginalType")
     result = text(entry, "outcome.result", "OriginalOutcomeResult").upper()
-    if kind not in ("user.session.start", "user.authentication.sso", _SECOND_FACTOR):
+    if kind not in (*_SIGN_INS, _FACTOR, _POLICY, *_PUSHES):
         return NO_SIGN_IN
-    # A refused second factor says that someone had the password. An accepted one is followed by its session.
-    if result not in ("SUCCESS", "FAILURE") or (kind, result) == (_SECOND_FACTOR, "SUCCESS"):
-        return PROMPT
-    user = text(entry, "actor.alternateId", "OriginalActorAlternateId")
+    step, has_failed = _PUSHES.get(kind), result in ("FAILURE", "DENY")
+    if not result and kind in _SIGN_INS:
+        return NO_RESULT
+    if kind == _FACTOR and result in ("SUCCESS", "FAILURE") and not _is_the_password(entry):
+        step = REFUSED if has_failed else ACCEPTED
+    if not (step or has_failed or (kind in _SIGN_INS and result == "SUCCESS")):
+        return INTERRUPT
+    user, user_id = text(entry, "actor.alternateId", "OriginalActorAlternateId"), text(entry, "actor.id", "ActorUserId")
+    user = text(entry, "actor.displayName", "actor.id") if user in ("", "unknown") else user
+    reason = text(entry, "outcome.reason", "EventOriginalResultDetails")
     return SignIn(
-        result == "FAILURE",
-        user=text(entry, "actor.displayName", "actor.id") if user in ("", "unknown") else user,
+        has_failed or step in (PROMPTED, REFUSED),
+        user=user,
         address=text(entry, "client.ipAddress", "SrcIpAddr") or _first_hop(entry),
         application=_application(entry) or "Okta",
         record_id=text(entry, "uuid", "EventOriginalUid"),
@@ -33,10 +53,18 @@ def _read(entry: Entry) -> Act:
         country=text(entry, "client.geographicalContext.country", "SrcGeoCountry"),
         operator=text(entry, "securityContext.asNumber"),
         operator_name=text(entry, "securityContext.asOrg"),
-        failure_reason=text(entry, "outcome.reason", "EventOriginalResultDetails"),
+        failure_reason=NOT_PASSED + (f" ({reason})" if reason else "") if step else reason,
+        identity=Identity("Okta", user_id.removeprefix("unknown"), user),
+        step=step,
         risk=_risk(entry),
         more={"event_id": kind, "device": text(entry, "device.name")},
     )
+
+
+def _is_the_password(entry: Entry) -> bool:
+    """The Identity Engine logs the password as one more factor."""
+    factors = [as_text(one.get("displayName")) for one in objects(entry, "target")]
+    return "PASSWORD" in text(entry, "debugContext.debugData.factor").upper() or "Password" in factors
 
 
 def _application(entry: Entry) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from decades.events import UNKNOWN
-from decades.sources.meanings.controllers import ticket_type
+from decades.sources.meanings.controllers import EXPIRED, FIRST_STEP, ticket_type
 from decades.sources.meanings.event import Details, as_number
 from decades.sources.meanings.product import Act, Logon, Product, text
 from decades.sources.originals import Entry, Skip
@@ -12,14 +12,16 @@ from decades.sources.originals import Entry, Skip
 _TRUTH = {"t": True, "true": True, "f": False, "false": False}
 _NO_RESULT = Skip("a connection whose result Zeek did not see")
 _ESCAPED = re.compile(r"(?:\\x[0-9a-f]{2})+")
-_RDP = "Negotiate/RemoteInteractive"
+_FIRST_STEPS = re.compile("PREAUTH_(DATA_)?REQUIRED|NEEDED_PREAUTH|RESPONSE_TOO_BIG|WRONG_REALM|MUST_USE_USER2USER")
 
 
 def _kerberos(entry: Entry) -> Act:
     (*names, realm), error = _text(entry, "client").split("/"), text(entry, "error_msg")
     user, domain = ("/".join(names), realm) if names else (realm, "")
-    if "PREAUTH_REQUIRED" in error or error == "NEEDED_PREAUTH":
-        return Skip("the first step of a request for a ticket")
+    if _FIRST_STEPS.search(error):
+        return FIRST_STEP
+    if "TKT_EXPIRED" in error or error.lower() == "ticket expired":
+        return EXPIRED
     if not user or (succeeded := _truth(entry, "success")) is None:
         return _NO_RESULT
     auth_type = ticket_type(is_first=text(entry, "request_type") == "AS", is_rc4="rc4" in text(entry, "cipher"))
@@ -28,11 +30,12 @@ def _kerberos(entry: Entry) -> Act:
 
 
 def _ntlm(entry: Entry) -> Act:
+    if (succeeded := _truth(entry, "success")) is None:
+        return _NO_RESULT
     user = _text(entry, "username") or "anonymous logon"
     server = _text(entry, "server_dns_computer_name", "server_nb_computer_name", "id.resp_h")
     more = _more(entry, workstation=_text(entry, "hostname"))
-    has_failed = _truth(entry, "success") is False
-    return Logon(has_failed, user, _text(entry, "domainname"), "NTLM/Network", *_ends(entry, server), more=more)
+    return Logon(not succeeded, user, _text(entry, "domainname"), "NTLM/Network", *_ends(entry, server), more=more)
 
 
 def _ssh(entry: Entry) -> Act:
@@ -43,11 +46,8 @@ def _ssh(entry: Entry) -> Act:
 
 
 def _rdp(entry: Entry) -> Act:
-    """The cookie is the client's word, and is often cut at nine characters."""
-    if text(entry, "result") not in ("Success", "encrypted"):
-        return _NO_RESULT
-    more = _more(entry, workstation=_text(entry, "client_name"))
-    return Logon(False, _text(entry, "cookie"), "", _RDP, *_ends(entry), more=more)
+    """Its `result` is that of the negotiation, which a guess passes too."""
+    return _NO_RESULT
 
 
 def _ends(entry: Entry, server: str = "") -> tuple[str, str]:

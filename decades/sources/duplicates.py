@@ -1,0 +1,73 @@
+"""Which events of one file are the same event."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from decades.events import parents_variant
+from decades.sources.batch import SECOND
+
+_NEXT_ATTEMPT = 7_919_003
+"""Added to a variant for each further failure. It is a prime, far above the steps that ports and repeats take."""
+
+
+def with_codes(events: pa.Table) -> pa.Table:
+    """With `tuple` as a dictionary."""
+    tuples = events["tuple"].dictionary_encode().combine_chunks()
+    return events.set_column(events.schema.get_field_index("tuple"), "tuple", tuples)
+
+
+def distinct(events: pa.Table) -> pa.Table:
+    """Keep the first of the events that are identical within a second. `tuple` comes back as a dictionary."""
+    events = _with_attempts_apart(with_codes(events))
+    tuples = events["tuple"].combine_chunks()
+    seconds = events["time"].to_numpy() // SECOND
+    variants, _ = pd.factorize(events["variant"].to_numpy())
+    kinds, _ = pd.factorize(tuples.indices.to_numpy().astype(np.int64) << 31 | variants)
+    identities = kinds << 17 | seconds - seconds.min()  # A day has under 2**17 seconds.
+    if "parent" in events.column_names and events["parent"].null_count < len(events):
+        return _distinct_by_parent(events, identities)
+    return events.filter(~_is_repeated(identities))
+
+
+def _with_attempts_apart(events: pa.Table) -> pa.Table:
+    """Failures of one tuple, second and port are several if their records in one log differ.
+
+    They are numbered, so that another export of the same failures gives the same variants, whatever its format.
+    """
+    if "checksum" not in events.column_names:
+        return events
+    rows = np.flatnonzero(events["checksum"].is_valid())
+    columns = {"code": events["tuple"].combine_chunks().indices, "second": events["time"].to_numpy() // SECOND}
+    failures = pa.table(columns | {name: events[name] for name in ("variant", "checksum")}).take(rows).to_pandas()
+    numbers = (
+        failures.groupby(["code", "second", "variant", failures.checksum.to_numpy() >> 32])
+        .checksum.rank("dense")
+        .to_numpy(np.int64)
+        - 1
+    )
+    variants = events["variant"].to_numpy().copy()
+    variants[rows] = (variants[rows] + numbers * _NEXT_ATTEMPT) % (1 << 31)
+    return events.set_column(events.schema.get_field_index("variant"), "variant", pa.array(variants))
+
+
+def _is_repeated(values: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Sorting finds the few that recur far sooner than a hash table of them all does."""
+    ordered, result = np.sort(values), np.zeros(len(values), bool)
+    recurring = np.flatnonzero(pd.Index(values).isin(ordered[1:][ordered[1:] == ordered[:-1]]))
+    result[recurring] = pd.Index(values[recurring]).duplicated()
+    return result
+
+
+def _distinct_by_parent(events: pa.Table, identities: NDArray[np.int64]) -> pa.Table:
+    """Starts of one second by two parents are two. One that names no parent is taken for one that does."""
+    frame = pd.DataFrame({"identity": identities, "parent": events["parent"].to_pandas()})
+    frame = frame.sort_values("parent", kind="stable").drop_duplicates()
+    is_further = frame.identity.duplicated()
+    further = frame.parent[is_further].dropna()
+    # The first keeps its variant, so that a log without parents, such as an older Windows', still overlaps with it.
+    variants = events["variant"].to_numpy().copy()
+    variants[further.index] = list(map(parents_variant, further))
+    events = events.set_column(events.schema.get_field_index("variant"), "variant", pa.array(variants))
+    return events.take(np.sort(np.concatenate([frame.index[~is_further], further.index])))

@@ -1,0 +1,56 @@
+"""Settling a file against what is stored: the labels of its names, and the prompts that another file answers."""
+
+from datetime import UTC, date, datetime
+
+import pandas as pd
+
+from decades import second_factor
+from decades.second_factor import SECOND, WAIT
+from decades.settings import Settings
+from decades.sources import settling
+from decades.sources.identities import Identities
+from decades.sources.spool import Spool
+from decades.store import identities, sign_in_steps
+from decades.store.database import Db
+from decades.triage.labels import Labels
+
+
+def label(db: Db, settings: Settings, spool: Spool, file_id: int) -> bool:
+    """Give the spool its labels, and store those that are new. Says whether stored names may now have others."""
+    if not spool.has_spellings:
+        return False
+    # Files that bring nothing new need not wait for each other.
+    if (found := _taught(db, settings, spool)).new:
+        identities.lock(db)
+        found = _taught(db, settings, spool)
+        identities.add(db, file_id, found.new)
+    spool.label(found)
+    return found.may_join
+
+
+def days_of_prompts(settings: Settings, spool: Spool) -> list[date]:
+    """The days whose prompts the spool's sign-ins may answer."""
+    times = (time - before for time in spool.sign_in_times for before in (0, WAIT))
+    return sorted({settings.day_of(datetime.fromtimestamp(time // SECOND, UTC)) for time in times})
+
+
+def answer_prompts(db: Db, settings: Settings, spool: Spool, file_id: int) -> None:
+    """Take out the prompts that are answered, of the spool and of what is stored. Lock `days_of_prompts` first."""
+    if not spool.sign_in_times:
+        return
+    start, end = min(spool.sign_in_times) - 2 * WAIT, max(spool.sign_in_times) + 2 * WAIT
+    own, stored = settling.steps(spool), sign_in_steps.between(db, settings, start, end)
+    steps = pd.concat([own, stored], ignore_index=True)
+    found = pd.concat(
+        [settling.with_successes(spool, settings, steps), sign_in_steps.successes_near(db, settings, steps)]
+    )
+    answered = second_factor.answered(found)
+    settling.skip(spool, answered)
+    sign_in_steps.withdraw(db, settings, answered.merge(stored), days_of_prompts(settings, spool))
+    sign_in_steps.add(db, settings, file_id, own)
+
+
+def _taught(db: Db, settings: Settings, spool: Spool) -> Identities:
+    found = Labels(db, settings).identities
+    spool.sightings.teach(found, set(identities.with_a_history(db, spool.sightings.account_names())))
+    return found

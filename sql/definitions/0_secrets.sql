@@ -1,0 +1,69 @@
+-- What is kept from outputs, viewers and reporters, since no mask knows every secret: the text of command lines, and
+-- the names that have never had a success. One of those may be a password that was typed in the wrong box.
+
+-- It goes by the role that logged in or was set, also inside a function that runs as its owner.
+CREATE OR REPLACE FUNCTION may_see_secrets() RETURNS boolean LANGUAGE sql STABLE
+RETURN current_setting('decades.withholding', true) IS DISTINCT FROM 'on' AND (
+    SELECT NOT coalesce(pg_has_role(who, to_regrole('decades_reporter'), 'MEMBER'), false)
+        OR pg_has_role(who, to_regrole('decades_analyst'), 'MEMBER')
+        OR pg_has_role(who, (SELECT nspowner FROM pg_namespace WHERE nspname = 'decades'), 'MEMBER')
+    FROM coalesce(nullif(current_setting('role'), 'none')::name, session_user) AS who);
+
+-- Only the details that are known to hold no secret. A mapped source may have a command line under any name.
+CREATE OR REPLACE FUNCTION shown_details(details jsonb) RETURNS jsonb LANGUAGE sql STABLE
+RETURN CASE WHEN may_see_secrets() THEN details ELSE (
+    SELECT coalesce(jsonb_object_agg(key, value), '{}') FROM jsonb_each(details)
+    WHERE key IN (
+        'address', 'arn', 'caller', 'caller_sid', 'client', 'client_application', 'controller', 'country', 'device',
+        'event_id', 'failure_reason', 'hashes', 'key', 'logon_id', 'logon_process', 'method', 'operator',
+        'operator_name', 'parent', 'parent_process_guid', 'parent_process_id', 'path', 'port', 'process_guid',
+        'process_id', 'product', 'record_id', 'risk', 'runs_as', 'service', 'sid', 'status', 'terminal', 'user_agent',
+        'user_id', 'workstation')
+) END;
+
+-- A tuple's names, with a placeholder for each account or role that has had no success and is not in the context file.
+CREATE OR REPLACE FUNCTION known_names(kind text, names text[]) RETURNS text[]
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path = decades, pg_temp AS $$
+    SELECT CASE WHEN succeeded THEN names ELSE ARRAY(
+        SELECT CASE
+            WHEN one.entity_type NOT IN ('user', 'role') OR one.name = '?' THEN one.name
+            WHEN EXISTS (SELECT FROM entities e WHERE (e.entity_type, e.name) = (one.entity_type, one.name)) THEN one.name
+            WHEN EXISTS (SELECT FROM context c WHERE (c.entity_type, c.name) = ('user', lower(one.name))) THEN one.name
+            ELSE '(unknown name)'
+        END
+        FROM unnest(entity_types, names) WITH ORDINALITY AS one (entity_type, name, place) ORDER BY place
+    ) END
+    FROM event_types WHERE event_types.name = kind
+$$;
+
+CREATE OR REPLACE FUNCTION shown_names(kind text, names text[]) RETURNS text[] LANGUAGE sql STABLE
+RETURN CASE WHEN may_see_secrets() THEN names ELSE known_names(kind, names) END;
+
+-- A table cannot show one of its columns in part, so a reporter does not see such rows. reporting.unknown_names counts them.
+ALTER TABLE tuples ENABLE ROW LEVEL SECURITY;
+ALTER TABLE review ENABLE ROW LEVEL SECURITY;
+DROP POLICY IF EXISTS known_names ON tuples;
+DROP POLICY IF EXISTS known_names ON review;
+CREATE POLICY known_names ON tuples USING ((SELECT may_see_secrets()) OR entities = known_names(event_type, entities));
+CREATE POLICY known_names ON review USING ((SELECT may_see_secrets()) OR entities = known_names(event_type, entities));
+
+-- For viewers and outputs, decades puts this schema first in its search path. So no query can show or find such a name.
+-- Successes have a branch of their own, in which the indexes still work.
+DROP SCHEMA IF EXISTS withheld CASCADE;
+CREATE SCHEMA withheld;
+
+CREATE VIEW withheld.tuples AS
+SELECT * FROM decades.tuples WHERE event_type <> ALL(ARRAY(SELECT name FROM event_types WHERE NOT succeeded))
+UNION ALL
+SELECT day, key, event_type, known_names(event_type, entities), count, first_at, last_at, learned_count
+FROM decades.tuples WHERE event_type = ANY(ARRAY(SELECT name FROM event_types WHERE NOT succeeded));
+
+CREATE VIEW withheld.review AS
+SELECT * FROM decades.review WHERE event_type <> ALL(ARRAY(SELECT name FROM event_types WHERE NOT succeeded))
+UNION ALL
+SELECT id, day, rank, score, event_type, names[1], auth_type, source, destination, host, process, count, first_at, last_at,
+    verdict, note, reviewed_by, reviewed_at, version, listed, model_id, incident, explanation, evidence,
+    named(names, (SELECT fields FROM event_types WHERE name = event_type)), names, key, added_at, judged_by, judged_at,
+    merged_into
+FROM decades.review, known_names(event_type, entities) AS names
+WHERE event_type = ANY(ARRAY(SELECT name FROM event_types WHERE NOT succeeded));
