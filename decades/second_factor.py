@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from decades.events import SEPARATOR, SIGN_IN, UNKNOWN
+from decades.events import SEPARATOR, UNKNOWN
 
 PROMPTED, REFUSED, BLOCKED, ACCEPTED, SUCCEEDED = "prompted", "refused", "blocked", "accepted", "succeeded"
 """A second factor was asked for; it was refused or wrong; a policy said no; it was given; a sign-in succeeded."""
+PUSHED = "pushed"
+"""A prompt of Okta's, which may follow the start of its session."""
 COLUMNS = ["tuple", "time", "variant", "step"]
 """Of a table of steps. `time` is in microseconds."""
 
@@ -36,6 +38,7 @@ class Step(NamedTuple):
     client: str
     operator: str
     source: str
+    is_a_push: bool
 
     def is_with(self, other: "Step") -> bool:
         """Whether both are from one device. Its address may change on the way, but not its client and operator."""
@@ -107,8 +110,10 @@ def _outcomes(steps: pd.DataFrame) -> Outcomes:
 
 def _as_steps(steps: pd.DataFrame) -> Iterator[Step]:
     for row, (joined, time, step) in enumerate(zip(steps["tuple"], steps.time, steps.step, strict=True)):
-        names = dict(zip(SIGN_IN.fields, joined.split(SEPARATOR)[1:], strict=True))
-        yield Step(row, joined, time, step, names["user"], names["client"], names["operator"], names["source"])
+        _, account, client, _, operator, source, _ = joined.split(SEPARATOR)
+        yield Step(
+            row, joined, time, PROMPTED if step == PUSHED else step, account, client, operator, source, step == PUSHED
+        )
 
 
 def _follow(steps: Sequence[Step], outcomes: Outcomes) -> None:
@@ -147,7 +152,7 @@ def _is_only_the_password(success: Step, following: Step | None) -> bool:
     """Okta can start a session on the password alone, and then send its push."""
     return bool(
         following
-        and following.step == PROMPTED
+        and following.is_a_push
         and following.is_with(success)
         and following.time - success.time < AT_ONCE // 2
     )

@@ -7,7 +7,7 @@ if that is the site's own and no other host has the short name. Models and verdi
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from decades.naming import first_label, zone_of
 from decades.sources.meanings.identity import WINDOWS_HOST, Identity
@@ -69,8 +69,13 @@ class Identities:
     def learn_accounts(self, accounts: Mapping[tuple[str, Identity], int], stored: Collection[str] = ()) -> None:
         """Take in accounts, each with its first time. Of several names for one, a `stored` one becomes its label."""
 
-        def preference(one: tuple[str, Identity]) -> tuple[bool, bool, int, tuple[str, Identity]]:
-            return self.spelled(one[0]) not in stored, not _is_readable(one[0]), accounts[one], one
+        realms = Counter(_realm(identity) for _, identity in accounts)
+
+        def preference(one: tuple[str, Identity]) -> tuple[Any, ...]:
+            """Of two namesakes, the site's own is the one whose domain the settings name, or more accounts have."""
+            name, realm = one[0], _realm(one[1])
+            is_a_strangers = not self._names.is_own_zone(realm), -realms[realm]
+            return self.spelled(name) not in stored, not _is_readable(name), is_a_strangers, accounts[one], one
 
         names = {(one.issuer, one.id, name.partition("@")[0]) for name, one in accounts if one.id}
         self._placeholders |= {key for key, number in Counter(one[:2] for one in names).items() if number > MOST_NAMES}
@@ -216,6 +221,11 @@ def _is_readable(account: str) -> bool:
 
 def _is_only_an_id(name: str, identity: Identity) -> bool:
     return name.partition("@")[0] == identity.id
+
+
+def _realm(identity: Identity) -> str:
+    """The whole domain of its name, or the domain's part of its SID."""
+    return _domain(identity.written) or identity.id.rpartition("-")[0]
 
 
 def _domain(account: str) -> str:

@@ -30,6 +30,14 @@ _CODE = re.compile(
     re.I,
 )
 """What an attacker would want to hide behind the word password."""
+_CALL = re.compile(r"[;,:] ?[\w.$]+\(")
+_SUBSTITUTION = re.compile(r"\$\(.*\)|`.+`")
+_CMD = re.compile(r"\bcmd\b|\bset ", re.I)
+_RUNS = (
+    r"\b(?:iex|invoke-expression|eval|call|start(?:-process)?|frombase64string|download\w+|irm|iwr|curl|wget)|-uri|://"
+    r"|(?:sh|cmd|powershell|python\d?|perl)\b[^;&|]{0,80} [/-][ce]\w*|-enc\w*|[&;|]"
+)
+"""What stands before a variable whose value is run or fetched."""
 _VARIABLE = re.compile(r"(\w+) ?= ?\W{0,6}$")
 _BETWEEN_ARGUMENTS = r'\\*""?,\s*\\*""?'
 """ECS also has a command line as a list."""
@@ -102,28 +110,37 @@ def _groups(pattern: Any, text: str | bytes) -> list[tuple[int, int]]:
 
 def _trimmed(text: str, start: int, end: int) -> tuple[int, int] | None:
     """The part of a match that is the secret, if any. It is never evidence, or an attacker could hide that."""
-    if text[start - 1 : start] not in ('"', "'", ";"):
-        if cut := _NEXT_COMMAND.search(text, start, end):
-            end = cut.start()
+    if _is_quoted(text, start, end):
+        cuts = [_SUBSTITUTION.search(text, start, end)]
+    else:
+        cuts = [_NEXT_COMMAND.search(text, start, end), _CALL.search(text, start, end)]
         # To a shell, a separator ends the word. To any other program, it is part of a password.
         cut = _SEPARATOR.search(text, start, end)
         if cut and (_SHELL.search(text, max(0, start - NEARBY), start) or _CODE.search(text, cut.start(), end + 1)):
-            end = cut.start()
+            cuts.append(cut)
+    end = min((cut.start() for cut in cuts if cut), default=end)
     value = text[start:end]
-    return (
-        None
-        if not value or _NO_SECRET.match(value) or _CODE.search(value) or _is_run(text, start, end)
-        else (start, end)
-    )
+    is_evidence = _NO_SECRET.match(value) or _CODE.search(value) or _is_run(text, start, end)
+    return (start, end) if value and not is_evidence else None
+
+
+def _is_quoted(text: str, start: int, end: int) -> bool:
+    """Whether it is in quotes that a shell would honour. To cmd, single ones are none, and a double one may close."""
+    before, quote = text[max(0, start - NEARBY) : start], text[start - 1 : start]
+    if quote not in ('"', "'", ";") or end == len(text):
+        return False
+    if _CMD.search(before):
+        return quote == ";" or (quote == '"' and before.count('"') % 2 == 1 and text[start] not in "&|")
+    return True
 
 
 def _is_run(text: str, start: int, end: int) -> bool:
-    """Whether this is the value of a variable that is then run as a command."""
+    """Whether this is the value of a variable that is then run as a command, or fetched."""
     if not (found := _VARIABLE.search(text, max(0, start - 60), start)):
         return False
-    name = re.escape(found[1])
-    runs = rf"(?:iex|invoke-expression|eval|frombase64string|-enc\w*|[&;])[\s(\"'\\]*[$%!]{name}\b(?! ?=)"
-    return bool(re.search(rf"{runs}|\${name}\W{{0,3}}\| *(?:iex|base64|\w*sh)\b", text[end : end + NEARBY], re.I))
+    use = rf"[$%!]\{{?(?:env:)?{re.escape(found[1])}\b"
+    runs = rf"(?:{_RUNS})[\s(\"'\\]*{use}(?! ?=)|{use}\W{{0,3}}\| *(?:iex|base64|\w*sh)\b"
+    return bool(re.search(runs, text[end : end + NEARBY], re.I))
 
 
 def _as_json(text: str) -> str:

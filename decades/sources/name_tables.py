@@ -3,6 +3,7 @@
 import csv
 import ipaddress
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -19,7 +20,10 @@ ALIAS = (
     r"(alias(es)?|(other|old|former)names?)\d*",
     "(linux|unix|windows|ad|cloud|entra|azure|okta|aws|google|duo|vpn)(name|user|username|account|login)?",
 )
-NO_ALIAS = ("manager.*|managedby|owner|(display|given|sur|first|last|distinguished)?name|department|title|enabled|sid",)
+NO_ALIAS = (
+    "manager.*|managedby|owner|(display|given|sur|first|last|distinguished)?name|department|title|enabled",
+    "(object)?(sid|guid|id)|employee.*|description|office|company|.*phone.*|mobile",
+)
 DELIMITERS = ",;\t|"
 
 Rows = list[list[str]]
@@ -58,13 +62,21 @@ def aliases(path: Path) -> dict[str, str]:
             rows = [[_cell(row, account), *_several([_cell(row, one) for one in others])] for row in below]
             break
     else:
+        if len(lines) > 1 and [bool(re.search(r"[@\\]", line)) for line in lines] == [False] + [True] * len(lines[1:]):
+            raise DecadesError(f"The first line of names.aliases, {path}, looks like a header. Make it account,alias.")
         rows = [_rows([line])[0] for line in lines]
-    return {alias: row[0] for row in rows if row[0] for alias in row[1:] if alias}
+    owners = defaultdict[str, set[str]](set)
+    for row in (row for row in rows if row[0]):
+        for alias in filter(None, row[1:]):
+            owners[alias.lower()].add(row[0].lower())
+    # A person's two accounts may share a mail address, which then names neither.
+    return {alias: row[0] for row in rows if row[0] for alias in row[1:] if len(owners[alias.lower()]) == 1}
 
 
 def _alias_columns(path: Path, header: Sequence[str]) -> tuple[int, list[int]]:
     """The column of the account, and those of its other names. A directory's export has many that are neither."""
-    account = next(iter(_columns(header, ACCOUNT)), 0)
+    possible = [column for column in range(len(header)) if column not in _columns(header, NO_ALIAS)]
+    account = [*_columns(header, ACCOUNT), *possible, 0][0]
     others = [column for column in _columns(header, ALIAS) if column != account]
     unknown = [cell for column, cell in enumerate(header) if cell and column not in (account, *others)]
     if not others:

@@ -26,18 +26,18 @@ PROGRAMS = {
     "mysqladmin mariadb-admin": ["password"],
     "mongo mongosh mongodump mongorestore mongoexport mongoimport cqlsh cypher-shell beeline hdbsql": ["-p"],
     "login crackmapexec nxc netexec evil-winrm smbmap hydra medusa bloodhound-python certipy rdesktop": ["-p"],
-    "crackmapexec nxc netexec evil-winrm": ["-H"],
+    "crackmapexec nxc netexec evil-winrm": ["-H", "--hash"],
     "schtasks cmdkey winrs signtool certutil xfreerdp dsquery dsget dsmod dsadd": ["/p"],
     "sqlcmd osql isql bcp tsql ipmitool zip unzip mosquitto_pub mosquitto_sub": ["-P", "-P+"],
-    "ldapsearch ldapadd ldapmodify ldapdelete ldapwhoami ldappasswd": ["-w"],
+    "ldapsearch ldapadd ldapmodify ldapdelete ldapwhoami ldappasswd": ["-w", "-w+"],
     "ldappasswd slappasswd": ["-s"],
     "redis-cli": ["-a", "auth"],
     "openssl": ["-k", "-K"],
     "useradd usermod racadm": ["-p"],
     "ssh-keygen": ["-N", "-P"],
     "security": ["-w"],
-    "htpasswd": ["-b _ _", "-bc _ _", "-cb _ _", "-bB _ _", "-nb _", "-nbB _"],
-    "snmpwalk snmpget snmpset snmpbulkwalk snmpgetnext snmptrap": ["-c", "-A", "-X"],
+    "htpasswd": ["-nb _", "-nbB _", "-Bbn _", "-bn _"],
+    "snmpwalk snmpget snmpset snmpbulkwalk snmpgetnext snmptrap": ["-c", "-c+", "-A", "-X"],
     "netdom": ["/pd", "/po"],
     "rabbitmqctl": ["add_user _", "change_password _", "authenticate_user _"],
     "wpa_passphrase": ["_"],
@@ -49,7 +49,7 @@ PROGRAMS = {
     "dscl": ["-passwd _"],
     "manage-bde": ["-rp"],
 }
-_READ_A_PASSWORD = r"sudo +-S|su|\w*passwd|kinit|realm|adcli|cryptsetup|gpg|\w+ +login"
+_READ_A_PASSWORD = r"sudo(?: +-\w+)* +-\w*S\w*|su|\w*passwd|kinit|realm|adcli|cryptsetup|gpg|\w+ +login"
 _ORACLE = "sqlplus|expdp|impdp|exp|imp|rman|sqlldr|dgmgrl"
 
 
@@ -67,13 +67,14 @@ def _after(programs: str, lead: str) -> str:
 
 PATTERNS = (
     # name=value, in connection strings, variables, URLs and JSON. sudo's PWD is a folder.
-    rf"(?:{_SECRET}|(?:\b|_)pass|[_;$]pwd|\bpw){_QUOTE}?(?: ?= ?|: ?){_VALUE}",
+    rf"(?:{_SECRET}|(?:\b|_|ssh|db|admin|root|user|sql)pass|(?:[^\Wd]|[;$])pwd|\bpw){_QUOTE}?(?: ?= ?|: ?){_VALUE}",
     rf"(?:\bpwd|[a-z0-9][_-](?:key|pw|pin)|keyMaterial)={_ARGUMENT}",
     r"""\bcookie: ?[\w.-]+=([^\s"'<;\\&]+)(?:; [\w.-]+=([^\s"'<;\\&]+))?(?:; [\w.-]+=([^\s"'<;\\&]+))?""",
     rf"(?:token|\bsig|signature|credential|\bauth|session_?id|assertion){_QUOTE}?(?: ?= ?| ?: *){_QUOTE}?{_TOKEN}",
     rf"(?:[?&]|%3F|%26|u0026)(?:code|SAMLRe\w+|\w*token\w*|otp)(?:=|%3D){_TOKEN}",
     rf"\b(?:bearer|authorization: ?(?:basic|token|ntlm|negotiate)) {_TOKEN}",
     r"://[^\s/:@]*:([^\s/]+)@",
+    r"https?://(\w{20,})@",
     rf"\b(?:identified by|password) +(?:{_QUOTED})",
     # Options.
     rf"[\s\"'](?:--?|/)[\w-]*(?:{_SECRET}|token|pwd|storepass|keypass|-pass) +{_ARGUMENT}",
@@ -90,14 +91,20 @@ PATTERNS = (
     rf"""\bnet1?{_EXE} +use +(?:(?:\w:|\*) +)?(?:{_DOUBLE}\\\\[^"\n]+{_DOUBLE}|\\\\\S+){_SWITCHES} +{_ARGUMENT}""",
     *(_after(programs, lead) for programs, leads in PROGRAMS.items() for lead in leads),
     rf"\bp[as]exec\w*{_EXE}(?: +(?:[\\@]\S+|-[un] +{_WORD}|-[a-oq-z]\w*))* +-p +{_ARGUMENT}",
-    rf"\bsshpass +-p *{_VALUE}",
+    rf"\bsshpass(?: +-v)* +-p *{_VALUE}",
+    rf"\bhtpasswd(?: +-\w+)* +-[a-mo-z]*b[a-mo-z]*(?: +-\w+)* +[^\s-]\S* +{_WORD} +{_ARGUMENT}",
+    rf"\blftp{_FURTHER_ON} -u +{_QUOTE}?[^\s,]+,([^\s\"'<]+)",
+    rf"\bcurl{_EXE}{_FURTHER_ON} (?:-b|--cookie) +{_QUOTE}?[\w.-]+=([^\s\"'<;\\&]+)",
     rf"\b(?:setx|config +set) +\w*(?:{_SECRET}|token)\w* +{_ARGUMENT}",
     rf"\s/v +\w*(?:{_SECRET})\w*(?: +/t +\w+)? +/d +{_VALUE}",
     rf"\b(?:echo|printf)(?: +-\w+| +{_QUOTE}?%s(?:\\+n)?{_QUOTE}?)? +{_ARGUMENT}"
-    rf" *\| *(?:sudo +)?(?:{_READ_A_PASSWORD})\b",
+    rf" *\| *(?:sudo +)?(?:[\w/]*/)?(?:{_READ_A_PASSWORD})\b",
     rf"\b(?:{_READ_A_PASSWORD})\b{_FURTHER_ON} (?:<<<|(?:&lt;){{3}}) *{_ARGUMENT}",
-    rf"\b(?:{_ORACLE}){_EXE}(?: +-\w+| +target| +catalog| +auxiliary)* +(?:userid=)?{_QUOTE}?\w+/([^\s@\"'<]+)",
+    rf"\b(?:{_ORACLE}){_EXE}(?: +-\w+| +target| +catalog| +auxiliary)* +(?:userid=)?"
+    rf"{_QUOTE}?\w+/{_QUOTE}?([^\s@\"'<\\&]+)",
     r"\s[\w.-]+/[\w.$-]+:([^\s/]+)@[\w.-]",
+    rf"\b(?:impacket-\w+|(?:\w+exec|secretsdump|smbclient|mssqlclient|get\w+)\.py){_FURTHER_ON}"
+    r" [a-z][\w./$-]+:([^\s/@\"'<]+)",
     # An audit record has a command line in pieces, or in hexadecimal. The event's details have it whole.
     r"(?-i:\b(?:proctitle=|cmd=[0-9A-F]{2})(\w{8,})|\bargc=\d+ ((?:a\d[\w\[\]]*=\S+ ?)+))",
     rf"(?-i:\ba\d+{_DOUBLE} ?: ?{_DOUBLE}([0-9A-F]{{8,}}))",

@@ -46,7 +46,7 @@ class Calendar:
     def see(self, written: str, host: str | None) -> Day:
         if written != self.written:
             month, day = month_and_day(written)
-            if self._jump and (back := _near(month, day, self._jump, 1)):
+            if self._jump and not _near(month, day, self.now, 1) and (back := _near(month, day, self._jump, 31)):
                 # The lines between had a wrong clock, as a machine has while it starts.
                 self.now, self._jump = back, None
             else:
@@ -118,14 +118,14 @@ class Years:
         if self._given:
             self._calendar, self._first_year = seen, self._given
         else:
-            last = _last_day(days) if days else seen.now
+            last = _last_day(days, (self._limit.month, self._limit.day)) if days else seen.now
             self._first_year = self._last_year_with(last.month, last.day) - last.year
 
     def _last_year_with(self, month: int, day: int) -> int:
         return self._limit.year - ((month, day) > (self._limit.month, self._limit.day))
 
 
-def _last_day(lines: Sequence[tuple[Day, int]]) -> Day:
+def _last_day(lines: Sequence[tuple[Day, int]], limit: tuple[int, int]) -> Day:
     """The latest of the days of some numbered lines, but for the few of a clock that is ahead of the rest."""
     counts, overtaken = Counter[Day](), set[Day]()
     for (day, number), (following, next_number) in pairwise([*lines, (lines[-1][0], lines[-1][1] + 1)]):
@@ -135,7 +135,9 @@ def _last_day(lines: Sequence[tuple[Day, int]]) -> Day:
     for day, earlier in pairwise(sorted(counts, reverse=True)):
         if (strays := strays + counts[day]) > MOST_STRAYS * counts.total():
             break
-        if day in overtaken or day.days_from(earlier) >= 2:
+        # Those few alone would take the whole file back by a year.
+        is_past_the_limit = earlier[1:] <= limit < day[1:] and strays <= max(2, counts.total() / 50)
+        if day in overtaken or day.days_from(earlier) >= 2 or is_past_the_limit:
             last = earlier
     return last
 

@@ -63,10 +63,16 @@ def told(story, is_sshd):
 
 
 def read(path, content):
+    """A host gets its short label only later, and some envelopes have no other."""
     path.write_bytes(content)
     batches = list(reading.read(locations.named([str(path)])[0], SETTINGS, keep=Keep.ORIGINAL))
     events = [
-        (one["time"], one["tuple"], one["parent"], json.loads(kept["details"] or "{}").get("command_line"))
+        (
+            one["time"],
+            one["tuple"].replace("srv1.corp.local", "srv1"),
+            one["parent"],
+            json.loads(kept["details"] or "{}").get("command_line"),
+        )
         for batch in batches
         for one, kept in zip(
             batch.events.to_pylist(), batch.evidence.to_pylist() if batch.evidence else [], strict=True

@@ -67,7 +67,7 @@ FORBIDDEN_TO_BOTH = [
     "CREATE TEMP TABLE t (id int); CREATE TRIGGER t BEFORE UPDATE ON t FOR EACH ROW EXECUTE FUNCTION keep_history()",
     "INSERT INTO rules (patterns, reason, last_day) VALUES ('{\"user\": \"U1\"}', 'x', '2030-01-01')",
     "UPDATE models SET data = ''",
-    "DELETE FROM reporting.findings",
+    "DELETE FROM reporting.severe_incidents",
     "CREATE TABLE decades.mine ()",
     "INSERT INTO case_notes (case_id, note, written_by) VALUES (1, 'x', 'bob')",
     "DELETE FROM case_notes",

@@ -65,7 +65,7 @@ class Exports:
     def doubts(self):
         store, loaded = self.read()
         with store.transaction() as db:
-            return zones.doubts(db, loaded, str(self.folder)) + split_names.doubts(db)
+            return zones.doubts(db, loaded, str(self.folder)) + split_names.doubts(db, loaded)
 
     def forget(self):
         assert cli("forget", self.folder, "--yes").exit_code == 0

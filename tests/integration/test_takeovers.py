@@ -36,7 +36,7 @@ def test_everyday_prompts_tell_nothing(week):
     told = week.sql("""
         SELECT DISTINCT day, number FROM incidents JOIN review USING (day)
         WHERE incident = number AND severity <> 'low' AND evidence ? 'stops'""")
-    assert len(told) == 2 and week.value("SELECT count(*) FROM sign_in_steps WHERE step = 'prompted'") > 1000
+    assert len(told) == 2 and week.value("SELECT count(*) FROM sign_in_steps WHERE step = 'prompted'") > 500
 
 
 def test_travellers_and_phones_stay_out_of_the_first_five(week):

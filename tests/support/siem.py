@@ -84,7 +84,7 @@ class Handler(BaseHTTPRequestHandler):
             bounds = body["query"]["bool"]["filter"][0]["range"].get("@timestamp", {"gte": 0, "lt": 0})
             left = server.between(bounds["gte"] / 1000, bounds["lt"] / 1000)
             scroll, size, total = f"scroll {len(server.asked)}", body["size"], len(left)
-        if self.is_refused(fault := server.fault() if left and "scroll" in self.path else None):
+        if self.is_refused(fault := server.fault() if left and ("scroll" in self.path or total <= size) else None):
             return None
         left = left[size:] if fault == "a lost page" else left
         if body.get("scroll") == "1s":

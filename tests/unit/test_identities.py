@@ -1,10 +1,13 @@
 """Who a name is, within one reading."""
 
+from uuid import UUID
+
 import pytest
 
+from decades.sources import name_tables
 from tests.support import products
 from tests.support.logs import detailed, json_lines, logon, nxlog, parsed, table, xml
-from tests.support.products import cloudtrail, duo, entra, microsoft_365, okta
+from tests.support.products import cloudtrail, duo, entra, entra_step, microsoft_365, okta
 
 ANN, OTHER = "S-1-5-21-1-2-3-1104", "S-1-5-21-1-2-3-2000"
 GUIDS = "0f0e0d0c-0b0a-4908-8706-050403020100", "11111111-2222-4333-8444-555555555555"
@@ -160,6 +163,7 @@ def test_an_inventory_is_read_by_its_header(names, home, text):
     [
         ("inventory", "a,b,c\n10.0.0.7,aa-bb,ws9\n", "Cannot tell the columns"),
         ("aliases", "account,mail,boss\nCORP\\ann,ann@example.com,CORP\\bob\n", "head the column 'boss' alias"),
+        ("aliases", "Konto,Post,Chef\nCORP\\ann,ann@example.com,CORP\\bob\n", "looks like a header"),
         ("aliases", "account,manager\nCORP\\ann,CORP\\bob\n", "is headed alias, mail or upn"),
     ],
 )
@@ -173,3 +177,29 @@ def test_a_manager_is_no_alias(names, home):
     (home / "people.csv").write_text("Manager,Mail,SamAccountName\nCORP\\bob,ann.lee@example.com,CORP\\ann\n")
     (home / "decades.toml").write_text('[names]\naliases = "people.csv"')
     assert names([windows("bob", OTHER, 1), entra(user="ann.lee@example.com")]) == ["bob@corp", "ann@corp"]
+
+
+@pytest.mark.parametrize(
+    "text, expected",
+    [
+        ("manager,mail,alias\nbob,ann@example.com,alee\n", {"alee": "ann@example.com"}),
+        ("sAMAccountName,mail,employeeID\nann,ann@example.com,7\n", {"ann@example.com": "ann"}),
+        ("account,mail,alias\nann,it@example.com,alee\nbob,IT@example.com,\n", {"alee": "ann"}),
+    ],
+)
+def test_an_alias_never_joins_two_people(saved, text, expected):
+    assert name_tables.aliases(saved(text)) == expected
+
+
+def test_the_larger_domain_keeps_the_short_name_whoever_comes_first(saved):
+    names = ["bob@corp.example.org", "bob@corp.example", "ann@corp.example"]
+    records = [
+        entra_step(n, 0) | {"userPrincipalName": one, "userId": str(UUID(int=(n + 1) << 100))}
+        for n, one in enumerate(names)
+    ]
+    assert [one["user"] for one in parsed(saved(json_lines(records)))] == [names[0], "bob@corp", "ann@corp"]
+
+
+def test_another_aws_account_cannot_name_its_session_after_one_of_ours(saved):
+    [event] = parsed(saved(json_lines([cloudtrail() | {"recipientAccountId": "444455556666"}])))
+    assert event["user"] == "developers@111122223333"

@@ -32,6 +32,29 @@ def test_microsoft_365_names_the_same_errors(types):
     assert types([prompt]) == ["failed_sign_in"] and types([prompt, microsoft_365()]) == ["sign_in"]
 
 
+def test_microsoft_365s_success_with_an_error_is_none(saved, types):
+    assert types([microsoft_365() | {"ErrorNumber": "50126"}]) == ["failed_sign_in"]
+    assert not parsed(saved(json_lines([microsoft_365() | {"ErrorNumber": "123456"}])), says="without a result")
+
+
+def test_a_further_prompt_does_not_undo_an_answer(types):
+    assert types([entra_step(0, 50074), entra_step(20, 0), entra_step(22, 50076)]) == ["sign_in", "failed_sign_in"]
+
+
+def test_a_script_that_sends_the_password_is_not_in_the_background(types):
+    prompt = entra_step(0, 50076) | {"isInteractive": False}
+    assert types([prompt]) == [] and types([prompt | {"authenticationProtocol": "ropc"}]) == ["failed_sign_in"]
+
+
+def test_a_reason_does_not_quote_the_name(saved):
+    record = entra_step(0, 50034) | {"status": {"errorCode": 50034, "failureReason": "Ann cannot be found."}}
+    assert detailed(saved(json_lines([record])))[0]["details"]["failure_reason"] == "… cannot be found."
+
+
+def test_a_push_that_okta_calls_unanswered_is_a_failure(types):
+    assert types([okta_step(0, "accepted") | {"outcome": {"result": "UNANSWERED"}}]) == ["failed_sign_in"]
+
+
 def test_a_refused_push_counts_once_with_its_prompt(types):
     assert types([entra_step(0, 50074), entra_step(20, 500121)]) == ["failed_sign_in"]
 
@@ -93,12 +116,46 @@ PAM = (
         ([f"{COMMAND} ; SIGNAL=HUP", COMMAND], [("elevation", "/usr/bin/id")]),
         ([f"{COMMAND} ; EXIT=0"], [("elevation", "/usr/bin/id")]),
         ([PAM], [("failed_elevation", "?")]),
+        ([PAM, PAM.replace("unix", "sss")], [("failed_elevation", "?")]),
+        ([PAM, PAM.replace("unix", "sss").replace("failure", "success"), COMMAND], [("elevation", "/usr/bin/id")]),
+        ([COMMAND.replace("USER=root", "GROUP=adm")], [("elevation", "/usr/bin/id")]),
+        ([COMMAND.replace("PWD=/", "PWD=/x USER=nobody COMMAND=/bin/true")], [("elevation", "/usr/bin/id")]),
+        ([COMMAND.replace("/usr/bin/id", "'/opt/my app/run'")], [("elevation", "/opt/my app/run")]),
         ([PAM, COMMAND.replace(": ", ": 3 incorrect password attempts ; ")], [("failed_elevation", "/usr/bin/id")]),
         (["ann : command not found ; USER=root ; COMMAND=Hunter2x"], [("failed_elevation", "?")]),
     ],
 )
 def test_each_use_of_sudo_counts_once(saved, texts, expected):
     assert [(one["type"], one["process"]) for one in parsed(saved(sudo(*texts)), says="Rejected: 0.")] == expected
+
+
+@pytest.mark.parametrize(
+    "program, texts, expected",
+    [
+        ("su", ["+ /dev/pts/1 ann:root"], "elevation"),
+        ("su", ["Successful su for root by ann", "+ /dev/pts/1 ann:root"], "elevation"),
+        ("su", ["FAILED su for root by ann", "- /dev/pts/1 ann:root"], "failed_elevation"),
+        ("su", ["'su root' failed for ann on /dev/pts/1"], "failed_elevation"),
+        ("sshd", ["error: PAM: authentication error for ann from ~"], "failed_logon"),
+        ("sshd", ["error: PAM: User account has expired for ann from ~"], "failed_logon"),
+        ("sshd", ["Invalid user ann from ~", "Connection closed by ~ [preauth]"], "failed_logon"),
+        ("sshd", ["Invalid user ann from ~", "Connection closed by ~ port 5 [preauth]"], "failed_logon"),
+        ("sshd", ["Connection from authenticating user ann ~ port 5 timed out [preauth]"], "failed_logon"),
+        ("sshd", ["ssh_dispatch_run_fatal: Connection from invalid user ann ~ port 5: Broken pipe"], "failed_logon"),
+        (
+            "sshd",
+            [
+                "Invalid user ann from ~",
+                "Failed password for invalid user ann from ~ port 5 ssh2",
+                "Received disconnect from ~: 11: Bye Bye [preauth]",
+            ],
+            "failed_logon",
+        ),
+    ],
+)
+def test_the_lines_of_older_and_other_systems_count_once(saved, program, texts, expected):
+    log = sudo(*texts).replace("sudo[", f"{program}[").replace("~", ADDRESS)
+    assert [(one["type"], one["user"]) for one in parsed(saved(log))] == [(expected, "ann")]
 
 
 def test_a_command_of_sudos_in_an_unknown_layout_is_rejected(saved):
@@ -141,14 +198,20 @@ def test_a_mapped_table_keeps_its_logons(saved, home):
     assert [one["auth_type"] for one in events] == ["unlock", "NTLM/Network"]
 
 
-@pytest.mark.parametrize("wrong", ["Jun 22", "Dec 25", "Jan  1"])
+@pytest.mark.parametrize("wrong", ["Jun 21", "Jun 22", "Dec 25", "Jan  1"])
 @pytest.mark.parametrize("place", [0, 2, 5])
 def test_one_line_of_a_wrong_clock_moves_no_other(saved, wrong, place):
     log = [f"Jun 20 08:0{n}:00 web1 sshd[7]: {forms.attempt()['text']}\n" for n in range(5)]
     log.insert(place, f"{wrong} 03:00:00 printer lpd[3]: out of paper\n")
-    written = datetime(2025, 6, 20, tzinfo=UTC) + timedelta(hours=23)
+    written = datetime(2025, 6, 20, tzinfo=UTC) + timedelta(hours=8, minutes=30)
     os.utime(path := saved("".join(log)), (written.timestamp(),) * 2)
     assert [one["time"][:10] for one in parsed(path)] == ["2025-06-20"] * 5
+
+
+def test_a_host_that_starts_with_a_wrong_clock_after_a_weekend_keeps_its_year(saved):
+    log = [f"{day} 08:00:00 web1 sshd[7]: {forms.attempt()['text']}\n" for day in ("Jun 20", "Jan  1", "Jun 23")]
+    os.utime(path := saved("".join(log)), (datetime(2025, 6, 23, 9, tzinfo=UTC).timestamp(),) * 2)
+    assert {"2025-06-20", "2025-06-23"} < {one["time"][:10] for one in parsed(path)}
 
 
 @pytest.mark.parametrize(

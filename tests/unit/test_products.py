@@ -122,7 +122,10 @@ def test_a_cell_that_is_cut_off_keeps_its_whole_fields(saved):
         ({"type": "Root", "accountId": "1111"}, "root@1111"),
         ({"type": "IAMUser", "userName": "HIDDEN_DUE_TO_SECURITY_REASONS"}, "?"),
         ({"arn": "arn:aws:sts::1111:assumed-role/web/i-0abc1234def567890", "accountId": "1111"}, "web@1111"),
-        ({"type": "AWSAccount", "principalId": "AROAEXAMPLE:ann@corp.example", "accountId": "2222"}, "ann@corp"),
+        (
+            {"type": "AWSAccount", "principalId": "AROAEXAMPLE:ann@corp.example", "accountId": "2222"},
+            "aroaexample@2222",
+        ),
     ],
 )
 def test_who_signs_in_to_aws(saved, identity, user):

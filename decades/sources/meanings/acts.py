@@ -75,7 +75,7 @@ class Acts:
                 "address": address(act.address),
                 "operator_name": self._place(act).operator_name,
                 "user_agent": act.user_agent,
-                "failure_reason": act.failure_reason if act.has_failed else "",
+                "failure_reason": _without_name(act.failure_reason, act.user) if act.has_failed else "",
                 "risk": risk
                 if (risk := normalize("NFKC", act.risk).lower().strip(" .")) in ("low", "medium", "high")
                 else "",
@@ -133,3 +133,10 @@ def tokens(entry: Entry) -> list[str]:
 @lru_cache(CACHED // 100)
 def _secret_names(names: tuple[str, ...]) -> list[str]:
     return [name for name in names if _SECRET.search(name.strip())]
+
+
+def _without_name(reason: str, user: str) -> str:
+    """A provider may quote the name that failed, which may be a password."""
+    if not (name := user.partition("@")[0]) or name.lower() not in reason.lower():
+        return reason
+    return re.sub(rf"(?i)(?<!\w){re.escape(name)}(?!\w)", "…", reason)

@@ -19,6 +19,12 @@ class Result(NamedTuple):
 WRONG, ROUTINE = Result(), Result(is_routine=True)
 _PROMPTED = Result(PROMPTED, NOT_PASSED)
 _ERRORS = {
+    WRONG: {
+        "50034": "UserAccountNotFound",
+        "50053": "IdsLocked",
+        "50057": "UserDisabled",
+        "50126": "InvalidUserNameOrPassword",
+    },
     # These come only after a right password.
     _PROMPTED: {
         "50072": "UserStrongAuthEnrollmentRequiredInterrupt",
@@ -27,16 +33,21 @@ _ERRORS = {
         "50079": "UserStrongAuthEnrollmentRequired",
         "50158": "ExternalSecurityChallenge",
     },
-    Result(PROMPTED, "the password was right, but it has expired"): {
+    Result(PROMPTED, "the password was right, but it must be changed"): {
         "50055": "InvalidPasswordExpiredPassword",
+        "50135": "PasswordChangeCompromisedPassword",
         "50144": "InvalidPasswordExpiredOnPremPassword",
     },
     Result(REFUSED, NOT_PASSED): {"500121": "AuthenticationFailedDuringStrongAuthenticationRequest"},
     Result(BLOCKED): {
+        "50131": "ConditionalAccessFailed",
         "53000": "DeviceNotCompliant",
         "53001": "DeviceNotDomainJoined",
+        "53002": "ApplicationUsedIsNotAnApprovedApp",
         "53003": "BlockedByConditionalAccess",
         "53004": "ProofUpBlockedDueToRisk",
+        "53010": "ProofUpBlockedDueToSecurityInfoAcr",
+        "530035": "BlockedBySecurityDefaults",
     },
     ROUTINE: {
         # Interrupts: the next record tells how the sign-in ended.
@@ -50,14 +61,20 @@ _ERRORS = {
         "50140": "KmsiInterrupt",
         "50168": "ChromeBrowserSsoInterruptRequired",
         "50199": "CmsiInterrupt",
+        "51005": "TemporaryRedirect",
+        "51006": "ForceReauthDueToInsufficientAuth",
         "65001": "DelegationDoesNotExist",
+        "70016": "AuthorizationPending",
         "81010": "DesktopSsoAuthTokenInvalid",
         "81012": "DesktopSsoMismatchBetweenTokenUpnAndChosenUpn",
         # Sessions and tokens that have ended.
         "50078": "UserStrongAuthExpired",
+        "50085": "RefreshTokenNeedsSocialLogin",
         "50089": "FlowTokenExpired",
         "50132": "SsoArtifactInvalidOrExpired",
         "50133": "SsoArtifactRevoked",
+        "50139": "SessionMissingMsaOAuth2RefreshToken",
+        "50143": "SessionMismatch",
         "50173": "FreshTokenNeeded",
         "70008": "ExpiredOrRevokedGrant",
         "70043": "BadTokenDueToSignInFrequency",
@@ -72,6 +89,10 @@ _RESULTS = {error: result for result, errors in _ERRORS.items() for pair in erro
 def of(*errors: str, is_interrupt: bool = False) -> Result:
     """The result of the first error that is known. `is_interrupt` is the log's own word for one that is not."""
     return next((_RESULTS[error] for error in errors if error in _RESULTS), ROUTINE if is_interrupt else WRONG)
+
+
+def is_known(error: str) -> bool:
+    return error in _RESULTS
 
 
 def object_id(text: str) -> str:

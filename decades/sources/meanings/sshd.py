@@ -29,13 +29,26 @@ _WHO = r"(?:(?:authenticating|(invalid)) user (.*) )?"
 _CLOSED = re.compile(rf"(?:Connection (?:closed|reset) by|Disconnected from) {_WHO}{_FROM}(?: \[preauth\])?$")
 # What follows the reason may be the client's, so a line with two ports is not read.
 _CUT_OFF = re.compile(rf"Disconnecting {_WHO}{_FROM}: (?:Too many authentication failures|Change of username)")
+_BROKEN = re.compile(rf"(?:ssh_dispatch_run_fatal: )?Connection from {_WHO}{_FROM}(?: timed out|: )")
 _TOO_MANY = re.compile(rf"error: maximum authentication attempts exceeded for (invalid user )?(.*) from {_FROM}")
-_PAM = re.compile(r"error: PAM: Authentication (?:error|failure) for (illegal user )?(.*) from (\S+)()$")
-_INVALID = re.compile(rf"Invalid user (.*) from {_FROM}$")
+_REFUSALS = "[Aa]uthentication (?:error|failure)|User account has expired|Permission denied"
+_PAM = re.compile(rf"error: PAM: (?:{_REFUSALS}) for (illegal user )?(.*) from (\S+)()$")
+# Before OpenSSH 7.3, these have no port.
+_INVALID = re.compile(r"Invalid user (.*) from (\S+)(?: port (\d{1,5}))?$")
+_GONE = re.compile(r"(?:Connection closed by|Received disconnect from) ([\da-f.:]+?)(?:: \d+: .*)? \[preauth\]$")
 _AS_SSHD_WRITES = re.compile(rf"(?:[^=]{{0,80}}sshd\S*: )?(?:Accepted|Failed) \S+ for .* from {_FROM}")
 _OF_ANOTHER_PROGRAM = Reject("a line as sshd writes it, from a program that is not known to pass on logs")
 _KEY = re.compile(r" ssh2: (\S+ \S+)")
-_STARTS = ("Accepted ", "Failed ", "Connection ", "Disconnect", "error: ", "Invalid user ")
+_STARTS = (
+    "Accepted ",
+    "Failed ",
+    "Connection ",
+    "Disconnect",
+    "error: ",
+    "Invalid user ",
+    "Received disconnect ",
+    "ssh_dispatch_run_fatal: ",
+)
 
 
 class Attempt(NamedTuple):
@@ -83,6 +96,8 @@ class Sshd:
             elif method.startswith("keyboard"):
                 self._recent.note(f"{process} user {user or invalid}", message)
             self._recent.note(f"{process} port {port}", message)
+            if invalid is not None and f"{process} port " in self._invalid_users:
+                self._recent.note(f"{process} port ", message)
         named = self._event(outcome, method, user or invalid, source, message.computer, message.program)
         return Event(named.tuple, None, int(port), repeats) if type(named) is Event else named
 
@@ -112,15 +127,19 @@ class Sshd:
             self._invalid_users[by_port] = attempt.user
             return OTHER_MESSAGE
         # Before OpenSSH 7.5, the last line does not name the account.
-        invalid_user = self._invalid_users.pop(by_port, None)
+        invalid_user = self._invalid_users.get(by_port, self._invalid_users.get(f"{process} port "))
+        if attempt.outcome == "Closed":
+            self._invalid_users.pop(by_port, None)
+            self._invalid_users.pop(f"{process} port ", None)
         if (user := invalid_user if attempt.user is None else attempt.user) is None:
             return OTHER_MESSAGE
         by_user = f"{process} user {user}"
-        if attempt.port:
+        if attempt.outcome != "PAM":
             is_counted = recent.is_near(message.time, f"closed {by_port}", f"PAM {by_user}")
             for thing in (by_port, by_user):
                 recent.note(f"closed {thing}", message)
-            variant, is_an_echo = int(attempt.port), partial(recent.is_near, message.time, by_port)
+            variant = int(attempt.port or as_number(message.process_id) or 0) % (1 << 29)
+            is_an_echo = partial(recent.is_near, message.time, by_port)
         else:
             # With UseDNS, PAM has a name that the client's network chose. Then the closing line counts in its place.
             is_named = not network_of(address(attempt.address))
@@ -163,11 +182,13 @@ def _attempt(text: str) -> Attempt | None:
     if (
         found := _CLOSED.match(text)
         or _TOO_MANY.match(text)
-        or (_CUT_OFF.match(text) if text.count(" port ") == 1 else None)
+        or (_CUT_OFF.match(text) or _BROKEN.match(text) if text.count(" port ") == 1 else None)
     ):
         return Attempt("Closed", UNKNOWN, found[2], found[3], found[4], bool(found[1]))
     if found := _PAM.match(text):
         return Attempt("PAM", "keyboard-interactive", found[2], found[3], found[4], bool(found[1]))
     if found := _INVALID.match(text):
-        return Attempt("Invalid", UNKNOWN, found[1], found[2], found[3], True)
+        return Attempt("Invalid", UNKNOWN, found[1], found[2], found[3] or "", True)
+    if found := _GONE.match(text):
+        return Attempt("Closed", UNKNOWN, None, found[1], "", False)
     return None

@@ -15,29 +15,37 @@ from decades.sources.times import Clock
 SU = "su"
 _SUDOS = ("sudo", "sudo-rs", "sudo(pam_unix)")
 PROGRAMS = (*_SUDOS, SU, "su(pam_unix)")
-HINT = r"COMMAND=|\bsu\b|\bsudo\b.*(?:failure|@cee)"
+HINT = r"COMMAND=|\bsu\b|\bsudo\b.*(?:failure|:auth|@cee)"
 """A line without this tells of no attempt."""
 
-# Some collectors turn each semicolon into a space, and some then join the spaces.
-_SUDO = re.compile(
-    r"\s*(\S+(?: \S+){0,3}?) : +([^=;]*?)[ ;]*((?:\b[A-Z]+=.*?)??)\bUSER=([^;]+?)[ ;]+(?=[A-Z]+=)(.*)", re.S
+_CALLER = r"\s*(\S+(?: \S+){0,3}?) : +([^=;]*?)[ ;]*((?:\b[A-Z]+=.*?)??)"
+_SUDO = (
+    re.compile(rf"{_CALLER}(?<=[;:] )USER=([^;=]+?) ; (?=[A-Z]+=)(.*)", re.S),
+    # Some collectors turn each semicolon into a space, and some then join the spaces.
+    re.compile(rf"{_CALLER}\bUSER=([^;]+?)[ ;]+(?=[A-Z]+=)(.*)", re.S),
+    # With only another group, the caller stays who they are.
+    re.compile(rf"{_CALLER}\b()(GROUP=.*)", re.S),
 )
 _COMMAND = re.compile(r"(?:^| )COMMAND=(.*)", re.S)
 _END = re.compile(r"(?:(?: ; |   )(?:EXIT=\d+|SIGNAL=\w+))+$")
 _TERMINAL = re.compile(r"\bTTY=(\S+)")
-_PROGRAM = re.compile(r"\s*(?:\w+=\S*\s+)*(\S*)")
+_PROGRAM = re.compile(r"\s*(?:\w+=\S*\s+)*('[^']*'|\S*)")
 _SU = (
     re.compile(r"(?:Successful|(?P<failed>FAILED)) su for (?P<role>\S+) by (?P<user>\S+)"),
     re.compile(r"(?P<failed>FAILED SU )?\(to (?P<role>[^)]+)\) (?P<user>\S*) on "),
+    re.compile(r"'su (?P<role>\S+)' (?:succeeded|(?P<failed>failed)) for (?P<user>\S+)"),
     re.compile(r"(?P<failed>BAD SU )?(?P<user>\S+) to (?P<role>\S+) on /dev/"),
 )
-# Red Hat's su may leave only the first of these, and sudo-rs only the second.
+# Each of these may be the only line of its attempt.
+_SU_LOG = re.compile(r"([+-]) \S+ ([^\s:]+):(\S+)$")
 _SESSION = re.compile(
     r"(?:pam_unix\(su(?:-l)?:session\): )?session opened for user ([^\s(]+)\S* by (\S*?)\(uid=(\d+)\)"
 )
 _PAM_FAILURE = re.compile(
     r"(?:pam_\w+\(su[\w-]*:auth\): )?authentication failure[; ]+logname=(\S*) uid=(\d+) .*?ruser=(\S*) .*?\buser=(\S+)"
 )
+_OF_ANOTHER_MODULE = re.compile(r"pam_(?!unix|faillock|tally)\w+\(su[\w-]*:auth\): .*(?:authenticat|granted access)")
+"""A directory's account is first tried as a local one, which fails whatever the password."""
 _UNREADABLE = Reject("a line of sudo's in no known layout")
 
 
@@ -60,6 +68,9 @@ class Sudo:
     def read(self, message: Message) -> Fate:
         folded = REPEATED.match(message.text)
         repeats = int(folded[1]) if folded else message.repeats
+        by_directory = f"{message.computer} {message.process_id} directory"
+        if _OF_ANOTHER_MODULE.match(message.text):
+            self._recent.note(by_directory, message)
         if not (attempt := _attempt(message)):
             is_a_command = re.search(r'COMMAND=|"command"', message.text) and "(command continued)" not in message.text
             return _UNREADABLE if is_a_command else OTHER_MESSAGE
@@ -77,7 +88,8 @@ class Sudo:
             # Anyone can end their arguments so. The line is dropped only if it repeats another.
             found.is_an_echo = partial(self._recent.was_seen, subject)
         elif attempt.stands_in:
-            found.is_an_echo = partial(self._recent.is_near, message.time, subject)
+            others = [subject, by_directory] if attempt.failure_reason and "pam_unix" in message.text else [subject]
+            found.is_an_echo = partial(self._recent.is_near, message.time, *others)
         else:
             self._recent.note(subject, message)
         return ECHO if found.is_an_echo and found.is_an_echo() else found
@@ -91,7 +103,7 @@ class Sudo:
 
 def elevation(names: Names, account: str, host: str, role: str, command: str, has_failed: bool) -> Fate:
     """Variables before the program may hold secrets, and a word that is no program may be a password."""
-    [program] = _PROGRAM.findall(command)[:1]
+    program = _PROGRAM.findall(command)[0].strip("'")
     values = account, host, role, "" if has_failed and "/" not in program and program not in (SU, "list") else program
     return event(names.of_type(FAILED_ELEVATION if has_failed else ELEVATION), *(one or UNKNOWN for one in values))
 
@@ -110,13 +122,16 @@ def _attempt(message: Message) -> Attempt | None:
         role, program = ("", "") if message.program in _SUDOS else (found[4], SU)
         return Attempt(found[3] or found[1] or found[2], role, program, "wrong password", stands_in=True)
     if message.program in _SUDOS:
-        if not ((found := _SUDO.match(text)) and (command := _COMMAND.search(found[5]))):
+        found = next(filter(None, (form.match(text) for form in _SUDO)), None)
+        if not (found and (command := _COMMAND.search(found[5]))):
             return None
         terminal, started = _TERMINAL.search(found[3]), _END.sub("", command[1])
-        told = found[1], found[4], started, found[2], terminal[1] if terminal else ""
+        told = found[1], found[4] or found[1], started, found[2], terminal[1] if terminal else ""
         return Attempt(*told, has_ended=started != command[1])
     if found := next(filter(None, (form.match(text) for form in _SU)), None):
         return Attempt(found["user"].strip("?"), found["role"], SU, "refused" if found["failed"] else "")
+    if found := _SU_LOG.match(text):
+        return Attempt(found[2], found[3], SU, "refused" if found[1] == "-" else "", stands_in=True)
     if found := _SESSION.match(text):
         return Attempt(found[2] or ("root" if found[3] == "0" else found[3]), found[1], SU, stands_in=True)
     return None

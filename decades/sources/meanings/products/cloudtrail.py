@@ -63,9 +63,13 @@ def _user(entry: Entry) -> tuple[str, Identity | None]:
         return name, Identity("AWS", principal, f"{name}@{account}") if kind == "IAMUser" and account else None
     # In the account whose role is taken, the caller is only "ID of the role:session".
     *roles, session = arn.rpartition(":")[2].split("/") if arn else text(entry, "userIdentity.principalId").split(":")
-    # A caller chooses its session's name. Only an identity provider's sessions are named after the person.
-    if not roles or roles[-1].startswith("AWSReservedSSO_") or _MAIL_ADDRESS.fullmatch(session):
+    # A caller chooses its session's name. Only an identity provider's sessions are named after the person, and another
+    # AWS account may have any provider.
+    is_own = kind != "AWSAccount" and text(entry, "recipientAccountId") in ("", account)
+    if not roles or (is_own and (roles[-1].startswith("AWSReservedSSO_") or _MAIL_ADDRESS.fullmatch(session))):
         return session or account or kind, None
+    if roles == ["federated-user"]:
+        return f"{session.partition('@')[0]}@{account}", None
     role = f"{roles[-1]}@{account}" if account else roles[-1]
     return role, Identity("AWS", principal, role)
 

@@ -2,7 +2,7 @@
 
 from decades.second_factor import BLOCKED, REFUSED
 from decades.sources.meanings.identity import Identity
-from decades.sources.meanings.product import NO_SIGN_IN, Act, Product, SignIn, text
+from decades.sources.meanings.product import NO_RESULT, NO_SIGN_IN, Act, Product, SignIn, text
 from decades.sources.originals import Entry
 
 _NOT_PASSED = (
@@ -11,6 +11,8 @@ _NOT_PASSED = (
     "user_cancelled",
     "user_mistake",
     "invalid_passcode",
+    "verification_code_incorrect",
+    "verification_code_missing",
     "no_keys_pressed",
     "call_timed_out",
 )
@@ -18,8 +20,10 @@ _NOT_PASSED = (
 
 def _read(entry: Entry) -> Act:
     result = text(entry, "result").lower()
-    if text(entry, "event_type") not in ("", "authentication") or result not in ("success", "denied", "fraud"):
+    if text(entry, "event_type") not in ("", "authentication"):
         return NO_SIGN_IN
+    if result not in ("success", "denied", "failure", "fraud"):
+        return NO_RESULT
     user, reason = text(entry, "user.name", "email"), text(entry, "reason")
     # Duo is asked only after the password.
     step = None if result == "success" else REFUSED if result == "fraud" or reason in _NOT_PASSED else BLOCKED

@@ -66,6 +66,8 @@ def _identity(entry: Entry, user: str) -> Identity:
 
 
 def _is_in_the_background(entry: Entry) -> bool:
+    if text(entry, "authenticationProtocol").lower() == "ropc":  # A script has sent the password itself.
+        return False
     told = text(entry, "category", "Type", "LogonType").lower()
     return "noninteractive" in told or text(entry, "isInteractive").lower() == "false"
 

@@ -3,7 +3,7 @@
 from decades.sources.meanings import entra_results
 from decades.sources.meanings.event import as_text
 from decades.sources.meanings.identity import ENTRA, Identity
-from decades.sources.meanings.product import INTERRUPT, NO_SIGN_IN, Act, Product, SignIn, objects, text
+from decades.sources.meanings.product import INTERRUPT, NO_RESULT, NO_SIGN_IN, Act, Product, SignIn, objects, text
 from decades.sources.originals import Entry, Skip
 
 _NOBODY = ("", "unknown", "not available")
@@ -14,16 +14,22 @@ def _read(entry: Entry) -> Act:
     if operation not in ("UserLoggedIn", "UserLoginFailed"):
         return NO_SIGN_IN
     # ResultStatus is about the request, and says Success of a failed sign-in too.
-    error = text(entry, "LogonError").removeprefix("None")
-    user, has_failed = text(entry, "UserId", "UserIds"), operation == "UserLoginFailed" or bool(error)
+    error, number = (
+        text(entry, "LogonError").removeprefix("None"),
+        text(entry, "ErrorNumber").removesuffix(".0").lstrip("0"),
+    )
+    user = text(entry, "UserId", "UserIds")
+    has_failed = operation == "UserLoginFailed" or bool(error) or entra_results.is_known(number)
+    if number and not has_failed:
+        return NO_RESULT
     if user.lower() in _NOBODY and not has_failed:
         return Skip("a sign-in of no known account")
-    result = entra_results.of(text(entry, "ErrorNumber"), error, is_interrupt=error.endswith("Interrupt"))
+    result = entra_results.of(number, error, is_interrupt=error.endswith("Interrupt"))
     if result.is_routine:
         return INTERRUPT
     extended, device = _pairs(entry, "ExtendedProperties"), _pairs(entry, "DeviceProperties")
     return SignIn(
-        has_failed or bool(result.step),
+        has_failed,
         user="" if user.lower() in _NOBODY else user,
         address=text(entry, "ClientIP", "ActorIpAddress"),
         application=text(entry, "ObjectId").removeprefix("Unknown") or text(entry, "ApplicationId") or "Microsoft 365",

@@ -2,7 +2,7 @@
 
 import re
 
-from decades.second_factor import ACCEPTED, PROMPTED, REFUSED
+from decades.second_factor import ACCEPTED, PUSHED, REFUSED
 from decades.sources.meanings.event import as_text
 from decades.sources.meanings.identity import Identity
 from decades.sources.meanings.product import (
@@ -20,7 +20,7 @@ from decades.sources.originals import Entry
 
 _SIGN_INS = ("user.session.start", "user.authentication.sso")
 _FACTOR, _POLICY = "user.authentication.auth_via_mfa", "policy.evaluate_sign_on"
-_PUSHES = {"system.push.send_factor_verify_push": PROMPTED, "user.mfa.okta_verify.deny_push": REFUSED}
+_PUSHES = {"system.push.send_factor_verify_push": PUSHED, "user.mfa.okta_verify.deny_push": REFUSED}
 _LEVEL = re.compile(r'\blevel"?\s*[=:]\s*"?(\w+)')
 
 
@@ -33,15 +33,15 @@ def _read(entry: Entry) -> Act:
     step, has_failed = _PUSHES.get(kind), result in ("FAILURE", "DENY")
     if not result and kind in _SIGN_INS:
         return NO_RESULT
-    if kind == _FACTOR and result in ("SUCCESS", "FAILURE") and not _is_the_password(entry):
-        step = REFUSED if has_failed else ACCEPTED
+    if kind == _FACTOR and result in ("SUCCESS", "FAILURE", "UNANSWERED", "ABANDONED") and not _is_the_password(entry):
+        step = ACCEPTED if result == "SUCCESS" else REFUSED
     if not (step or has_failed or (kind in _SIGN_INS and result == "SUCCESS")):
         return INTERRUPT
     user, user_id = text(entry, "actor.alternateId", "OriginalActorAlternateId"), text(entry, "actor.id", "ActorUserId")
     user = text(entry, "actor.displayName", "actor.id") if user in ("", "unknown") else user
     reason = text(entry, "outcome.reason", "EventOriginalResultDetails")
     return SignIn(
-        has_failed or step in (PROMPTED, REFUSED),
+        has_failed or step in (PUSHED, REFUSED),
         user=user,
         address=text(entry, "client.ipAddress", "SrcIpAddr") or _first_hop(entry),
         application=_application(entry) or "Okta",
