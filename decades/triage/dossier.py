@@ -7,7 +7,7 @@ from datetime import date
 from typing import NamedTuple
 
 from decades import naming
-from decades.events import PROCESS, UNKNOWN, built_in
+from decades.events import PROCESS, UNKNOWN, UNKNOWN_NAME, built_in
 from decades.settings import Settings
 from decades.store import background, browsing, context
 from decades.store.database import Db, Row
@@ -160,5 +160,9 @@ def _named(row: Row, settings: Settings) -> list[tuple[str, bool]]:
     names = row.fields | (row.evidence or {}).get("held_by", {})
     fields = [field for field, entity_type in kind.fields.items() if field == kind.account or entity_type == "computer"]
     host = names.get("host", "")
-    telling = [field for field in fields if names[field] != UNKNOWN and not naming.is_built_in(names[field], host)]
+    telling = [
+        field
+        for field in fields
+        if names[field] not in (UNKNOWN, UNKNOWN_NAME) and not naming.is_built_in(names[field], host)
+    ]
     return [(names[field], field in (kind.account, kind.origin)) for field in telling]

@@ -133,7 +133,7 @@ def _second_factor(best: Listed, rows: Sequence[Listed]) -> Title | None:
     there = [row for row in rows if row.has("second_factor") and row.names["source"] == source]
     who = best.names["user"] if _distinct(there, "user") == 1 else f"{_distinct(there, 'user'):,} accounts"
     place = f" from {source}" if source != UNKNOWN else ""
-    return Title("right password", f"The right password of {who} was given{place}, and then stopped", VALID_ACCOUNTS)
+    return Title("right password", f"The right password of {who} was given{place}, but did not get in", VALID_ACCOUNTS)
 
 
 def _guessing(best: Listed, rows: Sequence[Listed]) -> Title | None:

@@ -13,6 +13,7 @@ from decades.local.api import DAILY
 from decades.review import actions, api, pages
 from tests.support.pages import browser
 from tests.support.receivers import KEY
+from tests.support.secrets import SECRET, plant
 from tests.support.site import HOSTILE, STOLEN, until
 
 SAMPLES = {"day": "2020-01-04", "name": "style.css"}
@@ -76,6 +77,22 @@ def test_a_case_system_hears_of_a_day_and_its_verdicts_release_it_while_another_
     logs = "".join(path.read_text() for path in site.airflow.folder.rglob("*.log"))
     assert "Connection refused" in logs and KEY not in logs and "mailto:" not in logs
     assert site.review_events()[-1] == {"day": str(site.day(4)), "backfill": False}
+
+
+def test_a_secret_that_no_pattern_knows_is_in_no_task_log_and_on_no_page_of_a_viewer(site, hook):
+    for number in (1, 2, 3):
+        plant(site, number, "typo")
+    site.train().configure(outputs={"soar": {"webhook": hook.url, "severity": "low"}})
+    site.drop(4)
+    plant(site, 4)
+    run = site.api.trigger(DAILY, {"day": str(site.day(4))})
+    site.await_task(run, "wait_for_analysts", "deferred")
+    site.sign_off(4)
+    assert site.ending(run) == "success" and hook.taken
+    search = f"{site.airflow.address}/decades/search?q=tanger*"
+    assert SECRET in session(site, "ann").get(search).text
+    logs = "".join(path.read_text() for path in site.airflow.folder.rglob("*.log"))
+    assert site.logs(run) and SECRET not in str([logs, hook.taken, session(site, "vic").get(search).text])
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")

@@ -224,7 +224,7 @@ def test_work_round_the_clock_and_a_few_jobs_at_night_are_no_wrong_zone(exports)
 
 def test_split_names_are_joined_by_the_settings_that_are_named(exports):
     exports.windows(2)
-    exports.windows(2, name="cloud", hours=[12], users=4, TargetDomainName="ad.example.com")
+    exports.windows(2, name="cloud", hours=[12], users=4, TargetDomainName="ad.example.com", TargetUserSid="-")
     more = [
         logon("l0", "ACCOUNTING-LAPT"),
         logon("l0", "WS1", "accounting-laptop.corp.local"),

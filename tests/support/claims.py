@@ -366,7 +366,7 @@ class Title(Reader):
         ("spraying", "NAME failed to log on as NUMBER accounts(?:, and NAME succeeded from there)?"),
         ("failing_widely", "NAME failed to log on to NUMBER hosts"),
         ("fatigue", f"{ACTION} after NUMBER missed prompts for a second factor"),
-        ("right_password", "The right password of NAME was given(?: from NAME)?, and then stopped"),
+        ("right_password", "The right password of NAME was given(?: from NAME)?, but did not get in"),
         ("chain", "A chain of NUMBER hops: NAME"),
         ("new_accounts", "NUMBER new accounts were used from NAME"),
         ("many_accounts", "NUMBER accounts were used from NAME"),

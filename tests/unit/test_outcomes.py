@@ -113,6 +113,7 @@ PAM = (
         ([COMMAND.replace(";", " ")], [("elevation", "/usr/bin/id")]),
         ([COMMAND.replace(" ;", "")], [("elevation", "/usr/bin/id")]),
         ([COMMAND, f"{COMMAND} ; EXIT=0"], [("elevation", "/usr/bin/id")]),
+        ([f"{COMMAND} ", f"{COMMAND} ; EXIT=0 "], [("elevation", "/usr/bin/id")]),
         ([f"{COMMAND} ; SIGNAL=HUP", COMMAND], [("elevation", "/usr/bin/id")]),
         ([f"{COMMAND} ; EXIT=0"], [("elevation", "/usr/bin/id")]),
         ([PAM], [("failed_elevation", "?")]),

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Protocol
+from unicodedata import normalize
 
 from decades.sources.context import Context
 from decades.sources.originals import Original, Reject, Skip
@@ -98,7 +99,7 @@ _PREFIX = re.compile(r"^.*eventdata(?=.)|^.+(?=winlog(?!beat))|^winlogbeat(?=.)"
 @lru_cache(4096)
 def plain(name: str) -> str:
     """Without case, spacing, a remark in brackets, or what a converter from XML adds."""
-    return re.sub(r"\[.*\]|\(utc\)|[#_]attributes|#text|[\W_]", "", name.lower())
+    return re.sub(r"\[.*\]|\(utc\)|[#_]attributes|#text|[\W_]", "", normalize("NFKC", name).lower())
 
 
 class Quick(NamedTuple):

@@ -108,7 +108,7 @@ def as_number(value: object) -> int | None:
     if not (text := value if type(value) is str else as_text(value)) or text == "-":
         return None
     try:
-        number = int(text, 16 if "x" in text else 10)
+        number = int(text.removesuffix(".0"), 16 if "x" in text else 10)
     except ValueError:
         return None
     return number if 0 <= number < 1 << 63 else None

@@ -125,9 +125,9 @@ def _attempt(message: Message) -> Attempt | None:
         found = next(filter(None, (form.match(text) for form in _SUDO)), None)
         if not (found and (command := _COMMAND.search(found[5]))):
             return None
-        terminal, started = _TERMINAL.search(found[3]), _END.sub("", command[1])
+        terminal, started = _TERMINAL.search(found[3]), _END.sub("", command[1].rstrip())
         told = found[1], found[4] or found[1], started, found[2], terminal[1] if terminal else ""
-        return Attempt(*told, has_ended=started != command[1])
+        return Attempt(*told, has_ended=started != command[1].rstrip())
     if found := next(filter(None, (form.match(text) for form in _SU)), None):
         return Attempt(found["user"].strip("?"), found["role"], SU, "refused" if found["failed"] else "")
     if found := _SU_LOG.match(text):
