@@ -64,7 +64,8 @@ class Interpreter:
             Entry: acts.Acts(names, of_windows, keep_all=keep_all),
             Row: Mapped(settings, names, keep_all=keep_all),
         }
-        self._failures = tuple(name + SEPARATOR for name, kind in settings.schema.items() if not kind.introduces)
+        self._schema = settings.schema
+        self._failures = tuple(name + SEPARATOR for name, kind in self._schema.items() if not kind.introduces)
         self._may_repeat_an_hour = str(opener.context.clock.zone) != "UTC"
         self.has_met_the_unknown = False
         self._draft = Draft()
@@ -111,7 +112,7 @@ class Interpreter:
     def writer(self, computer: Any, joined: str = "") -> str:
         """The host that wrote a record: the one that its event's tuple says, or else the record's own computer."""
         event_type, *names = joined.split(SEPARATOR)
-        if (kind := self.opener.context.settings.schema.get(event_type)) and kind.logger:
+        if (kind := self._schema.get(event_type)) and kind.logger:
             host = names[list(kind.fields).index(kind.logger)]
             return "" if host == UNNAMED else host
         return self._names.host(as_text(computer))
