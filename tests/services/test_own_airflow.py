@@ -45,7 +45,8 @@ def compose_settings(metadata_url, redis_port):
     """The compose file's own, with this machine's addresses in place of its services' names."""
     settings = {}
     for name, value in COMPOSE["x-airflow"]["environment"].items():
-        value = re.sub(r"\$\{[^}]*\}", "secret" if "REDIS" in value else "s" * 64, value)
+        secret = "secret" if "REDIS" in value else "s" * 43 + "=" if "FERNET" in value else "s" * 64
+        value = re.sub(r"\$\{[^}]*\}", secret, value)
         value = re.sub(r"//decades:.*/airflow", metadata_url.partition(":")[2], value)
         if name.startswith("AIRFLOW") and "//api-server" not in value:
             settings[name] = value.replace("redis:6379", f"{machine.LOOPBACK}:{redis_port}")
