@@ -73,7 +73,9 @@ def test_a_case_system_hears_of_a_day_and_its_verdicts_release_it_while_another_
     assert site.ending(run) == "success" and site.state(4) == "done"
 
     until(lambda: sum(one["verdict"] == "True Positive" for one in hook.taken) == len(created))
-    assert len(hook.taken) == 2 * len(created) and sum(str(site.day(4)) in one for one in mailbox.subjects) == 1
+    # The low incidents are now high, and mail tells of them too.
+    until(lambda: any("judged malicious" in one for one in mailbox.subjects))
+    assert len(hook.taken) == 2 * len(created) and sum(f"{site.day(4)}:" in one for one in mailbox.subjects) == 1
     logs = "".join(path.read_text() for path in site.airflow.folder.rglob("*.log"))
     assert "Connection refused" in logs and KEY not in logs and "mailto:" not in logs
     assert site.review_events()[-1] == {"day": str(site.day(4)), "backfill": False}

@@ -101,7 +101,7 @@ def test_a_role_reads_every_report_and_is_refused_the_rest(scored, role, more):
         assert cursor.rowcount, view
     for statement in FORBIDDEN_TO_BOTH + more:
         # Of a view that joins, Postgres first says that nobody can write to it.
-        with pytest.raises(psycopg2.Error, match="permission denied|must be owner|cannot delete from view"):
+        with pytest.raises(psycopg2.Error, match=r"permission denied|must be owner|cannot delete from view"):
             cursor.execute(statement)
 
 

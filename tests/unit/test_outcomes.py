@@ -138,6 +138,7 @@ def test_each_use_of_sudo_counts_once(saved, texts, expected):
         ("su", ["FAILED su for root by ann", "- /dev/pts/1 ann:root"], "failed_elevation"),
         ("su", ["'su root' failed for ann on /dev/pts/1"], "failed_elevation"),
         ("sshd", ["error: PAM: authentication error for ann from ~"], "failed_logon"),
+        ("sshd", ["Connection closed by authenticating user ann ~ port 5 [preauth]  "], "failed_logon"),
         ("sshd", ["error: PAM: User account has expired for ann from ~"], "failed_logon"),
         ("sshd", ["Invalid user ann from ~", "Connection closed by ~ [preauth]"], "failed_logon"),
         ("sshd", ["Invalid user ann from ~", "Connection closed by ~ port 5 [preauth]"], "failed_logon"),

@@ -176,6 +176,7 @@ class Sshd:
 
 
 def _attempt(text: str) -> Attempt | None:
+    text = text.rstrip(" \t\0")
     if found := _RESULT.match(text):
         outcome, method, invalid, user, source, port = found.groups()
         return Attempt(outcome, method, user if invalid is None else invalid, source, port, invalid is not None)

@@ -116,7 +116,7 @@ def _subject(message: Message, attempt: Attempt, host: str) -> str:
 
 
 def _attempt(message: Message) -> Attempt | None:
-    text = folded[2] if (folded := REPEATED.match(message.text)) else message.text
+    text = (folded[2] if (folded := REPEATED.match(message.text)) else message.text).rstrip(" \t\0")
     if found := _PAM_FAILURE.match(text):
         # For sudo, the password is the caller's own. For su, it is the role's.
         role, program = ("", "") if message.program in _SUDOS else (found[4], SU)
@@ -125,9 +125,9 @@ def _attempt(message: Message) -> Attempt | None:
         found = next(filter(None, (form.match(text) for form in _SUDO)), None)
         if not (found and (command := _COMMAND.search(found[5]))):
             return None
-        terminal, started = _TERMINAL.search(found[3]), _END.sub("", command[1].rstrip())
+        terminal, started = _TERMINAL.search(found[3]), _END.sub("", command[1])
         told = found[1], found[4] or found[1], started, found[2], terminal[1] if terminal else ""
-        return Attempt(*told, has_ended=started != command[1].rstrip())
+        return Attempt(*told, has_ended=started != command[1])
     if found := next(filter(None, (form.match(text) for form in _SU)), None):
         return Attempt(found["user"].strip("?"), found["role"], SU, "refused" if found["failed"] else "")
     if found := _SU_LOG.match(text):
