@@ -100,7 +100,8 @@ def _rows(lines: Sequence[str]) -> Rows:
     """The first line shows the delimiter."""
     delimiter = max(DELIMITERS, key=lines[0].count) if set(DELIMITERS) & set(lines[0]) else " "
     return [
-        [cell.strip() for cell in row] or [""] for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        [cell.strip().strip("\0") for cell in row] or [""]
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     ]
 
 
