@@ -20,13 +20,13 @@ COLUMNS = ["tuple", "time", "variant", "step"]
 
 SECOND = 1_000_000
 WAIT = 3600 * SECOND
-"""A success answers the prompts of so long before it. Setting up a second factor takes a while."""
+"""A success answers the prompts of the hour before it. Setting up a second factor takes a while."""
 PUSH = 300 * SECOND
 """A push is answered within this, or not at all."""
 AT_ONCE = 10 * SECOND
 """Records so close together tell of one attempt."""
 FATIGUE = 3
-"""So many missed prompts before a success are no mishap."""
+"""This many missed prompts before a success count as push fatigue."""
 
 
 class Step(NamedTuple):

@@ -16,7 +16,7 @@ from decades.sources.meanings.names import Names
 USER, COMPUTER, DNS = "user", "computer", "DNS"
 LATEST = 1 << 62
 MOST_NAMES = 4
-"""An ID that has more names in one file is nobody's: the export is scrubbed, or a wrong column is mapped."""
+"""An ID with more names than this in one file is ignored: the export is scrubbed, or a wrong column is mapped."""
 
 
 class Spelling(NamedTuple):
@@ -32,8 +32,8 @@ class Spelling(NamedTuple):
     """When it was first seen, in microseconds."""
 
     @property
-    def is_a_strangers(self) -> bool:
-        """Whether it goes by its full name, and leaves the short one to another account."""
+    def keeps_full_name(self) -> bool:
+        """Whether it is stored under its full name, as a guest is, so that the short one stays another account's."""
         return self.label == self.written != self.name
 
 
@@ -44,16 +44,16 @@ class Identities:
         self._by_id: dict[tuple[str, str], list[Spelling]] = defaultdict(list)
         self._by_written: dict[tuple[str, str], list[Spelling]] = defaultdict(list)
         self._labels: dict[str, int] = {}
-        """Of accounts, each with its first time."""
+        """Each account's label, with the time at which it was first seen."""
         self._hosts: dict[str, str] = {}
         self._short_names: set[str] = set()
         self._zones: set[str] = set()
-        self._placeholders: set[tuple[str, str]] = set()
+        self._shared_ids: set[tuple[str, str]] = set()
         self.successions: set[int] = set()
         """The times at which a name passed to another account."""
         self.new: list[Spelling] = []
         self.may_join = False
-        """Whether what is new may give another label to a name that is stored already."""
+        """Whether the new spellings may show that a stored name belongs under another label."""
         for one in known:
             name = names.aliased(USER, one.name) if one.entity_type == USER else one.name
             self._index(one._replace(name=name, label=names.aliased(one.entity_type, one.label)))
@@ -74,11 +74,11 @@ class Identities:
         def preference(one: tuple[str, Identity]) -> tuple[Any, ...]:
             """Of two namesakes, the site's own is the one whose domain the settings name, or more accounts have."""
             name, realm = one[0], _realm(one[1])
-            is_a_strangers = not self._names.is_own_zone(realm), -realms[realm]
-            return self.spelled(name) not in stored, not _is_readable(name), is_a_strangers, accounts[one], one
+            is_foreign = not self._names.is_own_zone(realm), -realms[realm]
+            return self.spelled(name) not in stored, not _is_readable(name), is_foreign, accounts[one], one
 
         names = {(one.issuer, one.id, name.partition("@")[0]) for name, one in accounts if one.id}
-        self._placeholders |= {key for key, number in Counter(one[:2] for one in names).items() if number > MOST_NAMES}
+        self._shared_ids |= {key for key, number in Counter(one[:2] for one in names).items() if number > MOST_NAMES}
         for sighted in sorted(accounts, key=preference):
             (name, identity), since = self._claim(*sighted), accounts[sighted]
             if identity and not self._exactly(name, identity) and not _is_only_an_id(name, identity):
@@ -111,10 +111,10 @@ class Identities:
         return account in self._labels
 
     def joins(self) -> dict[str, str]:
-        """Account names that may be stored, although their accounts now have other labels -> those labels."""
+        """The renames that would put each account's stored events under one label: old name -> label."""
         spellings = [one for some in self._by_name.values() for one in some]
         labels = self._labels
-        own_domains = {_domain(one.name) for one in spellings if not one.is_a_strangers}
+        own_domains = {_domain(one.name) for one in spellings if not one.keeps_full_name}
         moves = {name: self._holder(name, LATEST) for name in list(self._by_name)}
         moves |= {one.name: one.label for one in spellings if _domain(one.name) not in own_domains}
         moves = {name: label for name, label in moves.items() if name not in labels and name != label}
@@ -126,7 +126,7 @@ class Identities:
 
     def _claim(self, name: str, identity: Identity | None) -> tuple[str, Identity | None]:
         name = self.spelled(name)
-        if identity and identity[:2] in self._placeholders:
+        if identity and identity[:2] in self._shared_ids:
             return name, None
         if identity and identity.issuer == WINDOWS_HOST:
             # Hosts that were cloned from one image share their SIDs.
@@ -138,11 +138,11 @@ class Identities:
         return next((one.label for one in rows if (one.issuer, one.id, one.written) == identity[:3] and one.id), None)
 
     def _label_for(self, name: str, identity: Identity, time: int) -> str | None:
-        """For a spelling that is not known yet. None if another account has had its very name."""
-        namesakes = [one for one in self._by_name.get(name, ()) if not one.is_a_strangers]
+        """The label for a new spelling. None if a different account has had exactly this name."""
+        namesakes = [one for one in self._by_name.get(name, ()) if not one.keeps_full_name]
         rivals = [one for one in namesakes if _are_rivals(one, identity)]
         if known := self._known(identity, time):
-            # If the name is that of a further label, the two stay apart until what is stored is joined too.
+            # If this name is already a label, keep using it until the stored events are renamed too.
             return self._holder(name, time) if namesakes and not rivals and not identity.is_guest else known
         is_another_name = "@" in identity.written and all(one.written != identity.written for one in rivals)
         if is_another_name and (identity.is_guest or rivals):
@@ -158,7 +158,7 @@ class Identities:
         return _at(same, time)
 
     def _holder(self, name: str, time: int) -> str:
-        return _at([one for one in self._by_name.get(name, ()) if not one.is_a_strangers], time) or name
+        return _at([one for one in self._by_name.get(name, ()) if not one.keeps_full_name], time) or name
 
     def _numbered(self, account: str) -> str:
         """The label of a new account under an old name."""
@@ -193,7 +193,7 @@ class Identities:
 
 
 def _are_rivals(known: Spelling, identity: Identity) -> bool:
-    """Whether two accounts of one issuer have the same name. Two that only an alias has made one are no rivals."""
+    """Whether these are different accounts of one issuer with the same name. Names joined by an alias are not."""
     if known.issuer != identity.issuer:
         return False
     if known.written and identity.written and known.written.partition("@")[0] != identity.written.partition("@")[0]:
@@ -215,7 +215,7 @@ def _last(moves: dict[str, str], name: str) -> str:
 
 
 def _is_readable(account: str) -> bool:
-    """On a host that is joined to Entra, most events have a name that is made from the display name."""
+    """False for AzureAD\\AnnLee, which a host that is joined to Entra makes from the display name."""
     return _domain(account) != "azuread"
 
 

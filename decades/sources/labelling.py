@@ -58,7 +58,7 @@ def _note(firsts: dict[Any, int], key: object, time: int) -> None:
 
 
 def labelled(events: pa.Table, identities: Identities, schema: Schema) -> pa.Table:
-    """Events with labels in their `tuple`. Each distinct tuple is looked up once for each identity and each era."""
+    """Events with labels in their `tuple`. A tuple is looked up again only if its ID, or a name's holder, differs."""
     claims = events["identity"] if "identity" in events.column_names else pa.nulls(len(events), pa.string())
     eras = np.array([0, *sorted(identities.successions)])
     since = eras[np.searchsorted(eras[1:], events["time"].to_numpy(), "right")]

@@ -29,7 +29,7 @@ _CODE = re.compile(
     r"|\b(?:iex|irm|iwr|invoke-\w+|new-object|start-process|eval|curl|wget|nc|bash|cmd|powershell)[\s(]",
     re.I,
 )
-"""What an attacker would want to hide behind the word password."""
+"""Signs that a value is code, which is left unmasked."""
 _CALL = re.compile(r"[;,:] ?[\w.$]+\(")
 _SUBSTITUTION = re.compile(r"\$\(.*\)|`.+`")
 _CMD = re.compile(r"\bcmd\b|\bset ", re.I)
@@ -109,7 +109,7 @@ def _groups(pattern: Any, text: str | bytes) -> list[tuple[int, int]]:
 
 
 def _trimmed(text: str, start: int, end: int) -> tuple[int, int] | None:
-    """The part of a match that is the secret, if any. It is never evidence, or an attacker could hide that."""
+    """The part of a match to mask, if any. Code stays, or an attacker could hide a payload behind `pw=`."""
     if _is_quoted(text, start, end):
         cuts = [_SUBSTITUTION.search(text, start, end)]
     else:
@@ -125,7 +125,7 @@ def _trimmed(text: str, start: int, end: int) -> tuple[int, int] | None:
 
 
 def _is_quoted(text: str, start: int, end: int) -> bool:
-    """Whether it is in quotes that a shell would honour. To cmd, single ones are none, and a double one may close."""
+    """Whether the value is in quotes that its shell honours. cmd ignores single quotes."""
     before, quote = text[max(0, start - NEARBY) : start], text[start - 1 : start]
     if quote not in ('"', "'", ";") or end == len(text):
         return False

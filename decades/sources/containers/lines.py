@@ -15,7 +15,7 @@ REPEAT = b"last message repeated"
 """A line that says this needs those before it, whatever they are."""
 LINES_BEFORE_A_REPEAT = 200
 MOST_FORGED = 200
-"""No command line has room for more records."""
+"""The most records that one command line could forge. A longer run is taken as real."""
 _NUMBERED = re.compile(r"Event\[(\d{1,9})\]")
 
 

@@ -138,7 +138,7 @@ class Names:
     def _is_noise(self, account: str, sid: str = "", is_by_hand: bool = False) -> bool:
         """Whether it is a machine's or a built-in account. `is_by_hand` says that it has opened a desktop."""
         name = account.rpartition("@")[0] or account
-        # Of those with a SID from a directory, only machines are no people. And no machine opens a desktop.
+        # A name can be a disguise: no machine opens a desktop, and no built-in account has a directory's SID.
         is_disguised = is_by_hand if machine_of(account) else bool(ACCOUNT_SID.fullmatch(sid))
         noise = is_built_in(account) or _BUILT_IN_SID.fullmatch(sid) or (looks_built_in(account) and not is_disguised)
         return bool(noise) and not any(fnmatchcase(name, pattern.lower()) for pattern in self._given.keep_accounts)

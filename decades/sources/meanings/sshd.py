@@ -155,7 +155,7 @@ class Sshd:
         return Event(named.tuple, variant=variant, is_an_echo=is_an_echo) if isinstance(named, Event) else named
 
     def _has_another_line(self, time: Any, by_user: str, earlier: int, gives_way: bool) -> bool:
-        """Each of PAM's lines is a wrong password. So many are echoes as sshd has lines that count."""
+        """Whether one of sshd's own lines already counts this failure of PAM's. Each covers only one."""
         is_closed = gives_way and self._recent.is_near(time, f"closed {by_user}")
         return earlier < max(self._recent.count(time, by_user), is_closed)
 

@@ -45,7 +45,7 @@ _PAM_FAILURE = re.compile(
     r"(?:pam_\w+\(su[\w-]*:auth\): )?authentication failure[; ]+logname=(\S*) uid=(\d+) .*?ruser=(\S*) .*?\buser=(\S+)"
 )
 _OF_ANOTHER_MODULE = re.compile(r"pam_(?!unix|faillock|tally)\w+\(su[\w-]*:auth\): .*(?:authenticat|granted access)")
-"""A directory's account is first tried as a local one, which fails whatever the password."""
+"""A line of SSSD's or winbind's. For their accounts, pam_unix logs a failure even for the right password."""
 _UNREADABLE = Reject("a line of sudo's in no known layout")
 
 
@@ -85,7 +85,7 @@ class Sudo:
         found.repeats, subject = repeats, _subject(message, attempt, host)
         # Echoes are asked again later, since an export may have the newest line first.
         if attempt.has_ended:
-            # Anyone can end their arguments so. The line is dropped only if it repeats another.
+            # A user can type EXIT=0 as an argument, so the line is dropped only if it repeats another.
             found.is_an_echo = partial(self._recent.was_seen, subject)
         elif attempt.stands_in:
             others = [subject, by_directory] if attempt.failure_reason and "pam_unix" in message.text else [subject]

@@ -46,7 +46,7 @@ def _ssh(entry: Entry) -> Act:
 
 
 def _rdp(entry: Entry) -> Act:
-    """Its `result` is that of the negotiation, which a guess passes too."""
+    """Gives no event. Zeek's `result` is only that of the negotiation, which succeeds for a wrong password too."""
     return _NO_RESULT
 
 
