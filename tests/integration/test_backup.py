@@ -9,7 +9,7 @@ import pytest
 import safetensors.numpy
 
 from decades.errors import DecadesError
-from decades.local import postgres
+from decades.local import installations, postgres
 from decades.model import saving
 from tests.support.pages import client
 from tests.support.site import ATTACK, Site, cli
@@ -117,3 +117,11 @@ def test_a_database_or_a_model_from_a_newer_version_is_refused(site):
         saving.load(safetensors.numpy.save(arrays), "cpu")
     site.sql("INSERT INTO migrations VALUES (999, 'the future')")
     assert "from a newer decades" in cli("status").output
+
+
+@pytest.mark.parametrize("backup", sorted(RELEASED.rglob("*.dump")), ids=lambda path: str(path.relative_to(RELEASED)))
+def test_a_released_database_needs_no_newer_postgres_than_the_bundled_one(backup):
+    """Otherwise the tests that restore it would pass only on machines like the one that made it."""
+    pg_restore = installations.bundled().folder / "pg_restore"
+    listed = subprocess.run([pg_restore, "--list", backup], capture_output=True, text=True)
+    assert listed.returncode == 0, listed.stderr
