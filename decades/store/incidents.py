@@ -28,7 +28,8 @@ class Incident(NamedTuple):
     entities: list[str]
     actors: list[str]
     reached: list[str]
-    lead_key: str
+    lead_key: str | None
+    """None if that tuple has an unknown name, since its key would give the name away."""
     keys: list[str]
     """Of its rows, listed or not, best first."""
     id: int | None = None

@@ -114,7 +114,7 @@ def _incident(story: Story, schema: Schema, hubs: Collection[Entity], rater: _Ra
         entities=sorted(entities),
         actors=sorted(actors),
         reached=[] if is_a_heap else sorted({row.names["destination"] for row in leading if _is_a_move(row, hubs)}),
-        lead_key=lead.key,
+        lead_key=None if any(map(unknown_names.is_one, lead.names.values())) else lead.key,
         keys=[one.key for row in rows for one in (row, *row.echoes)],
     )
 

@@ -1,13 +1,17 @@
 -- What is kept from outputs, viewers and reporters, since no mask knows every secret: the text of command lines, and
 -- the names that have never had a success. One of those may be a password that was typed in the wrong box.
 
--- It goes by the role that logged in or was set, also inside a function that runs as its owner.
-CREATE OR REPLACE FUNCTION may_see_secrets() RETURNS boolean LANGUAGE sql STABLE
-RETURN current_setting('decades.withholding', true) IS DISTINCT FROM 'on' AND (
-    SELECT NOT coalesce(pg_has_role(who, to_regrole('decades_reporter'), 'MEMBER'), false)
-        OR pg_has_role(who, to_regrole('decades_analyst'), 'MEMBER')
-        OR pg_has_role(who, (SELECT nspowner FROM pg_namespace WHERE nspname = 'decades'), 'MEMBER')
+-- Whether the caller is a reporter and no more. It goes by the role that logged in or was set, also inside a function
+-- that runs as its owner.
+CREATE OR REPLACE FUNCTION is_only_a_reporter() RETURNS boolean LANGUAGE sql STABLE
+RETURN (
+    SELECT coalesce(pg_has_role(who, to_regrole('decades_reporter'), 'MEMBER'), false)
+        AND NOT pg_has_role(who, to_regrole('decades_analyst'), 'MEMBER')
+        AND NOT pg_has_role(who, (SELECT nspowner FROM pg_namespace WHERE nspname = 'decades'), 'MEMBER')
     FROM coalesce(nullif(current_setting('role'), 'none')::name, session_user) AS who);
+
+CREATE OR REPLACE FUNCTION may_see_secrets() RETURNS boolean LANGUAGE sql STABLE
+RETURN current_setting('decades.withholding', true) IS DISTINCT FROM 'on' AND NOT is_only_a_reporter();
 
 -- Only the details that are known to hold no secret. A mapped source may have a command line under any name.
 CREATE OR REPLACE FUNCTION shown_details(details jsonb) RETURNS jsonb LANGUAGE sql STABLE
@@ -39,13 +43,30 @@ $$;
 CREATE OR REPLACE FUNCTION shown_names(kind text, names text[]) RETURNS text[] LANGUAGE sql STABLE
 RETURN CASE WHEN may_see_secrets() THEN names ELSE known_names(kind, names) END;
 
+-- The event types that succeed, for roles that may not read event_types.
+CREATE OR REPLACE FUNCTION success_types() RETURNS text[]
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path = decades, pg_temp
+RETURN ARRAY(SELECT name FROM event_types WHERE succeeded);
+
+-- Whether the caller may read that tuple. A key is a hash of the names, so a guessed name can be checked against it.
+CREATE OR REPLACE FUNCTION may_see_key(on_day date, wanted uuid) RETURNS boolean LANGUAGE sql STABLE
+RETURN EXISTS (SELECT FROM tuples WHERE day = on_day AND key = wanted);
+
 -- A table cannot show one of its columns in part, so a reporter does not see such rows. reporting.unknown_names counts them.
-ALTER TABLE tuples ENABLE ROW LEVEL SECURITY;
-ALTER TABLE review ENABLE ROW LEVEL SECURITY;
-DROP POLICY IF EXISTS known_names ON tuples;
-DROP POLICY IF EXISTS known_names ON review;
-CREATE POLICY known_names ON tuples USING ((SELECT may_see_secrets()) OR entities = known_names(event_type, entities));
-CREATE POLICY known_names ON review USING ((SELECT may_see_secrets()) OR entities = known_names(event_type, entities));
+DO $$
+DECLARE
+    name text;
+    condition text;
+BEGIN
+    FOREACH name IN ARRAY ARRAY['tuples', 'review', 'events', 'scores', 'holders'] LOOP
+        condition := CASE WHEN name IN ('tuples', 'review')
+            THEN 'event_type = ANY((SELECT success_types())::text[]) OR entities = known_names(event_type, entities)'
+            ELSE format('EXISTS (SELECT FROM tuples WHERE (day, key) = (%1$I.day, %1$I.key))', name) END;
+        EXECUTE format('ALTER TABLE %I ENABLE ROW LEVEL SECURITY', name);
+        EXECUTE format('DROP POLICY IF EXISTS known_names ON %I', name);
+        EXECUTE format('CREATE POLICY known_names ON %I USING ((SELECT NOT is_only_a_reporter()) OR %s)', name, condition);
+    END LOOP;
+END $$;
 
 -- For viewers and outputs, decades puts this schema first in its search path. So no query can show or find such a name.
 -- Successes have a branch of their own, in which the indexes still work.

@@ -5,7 +5,7 @@ SELECT day, key, at, file_id, record, shown_details(coalesce(one.details, '{}'))
     concat(one.piece_1, one.piece_2, one.piece_3, one.rest) AS original
 FROM kept_records JOIN bundles USING (day),
     unnest(details, piece_1, piece_2, piece_3, rest) WITH ORDINALITY AS one (details, piece_1, piece_2, piece_3, rest, n)
-WHERE (number, n) = (bundle, place);
+WHERE (number, n) = (bundle, place) AND ((SELECT NOT is_only_a_reporter()) OR may_see_key(day, key));
 
 -- An older Windows' 4688 names no parent, and Sysmon's copy of the same start does.
 CREATE OR REPLACE VIEW parents AS

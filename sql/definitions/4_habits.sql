@@ -156,11 +156,11 @@ BEGIN
             ORDER BY CASE WHEN is_before THEN moment - lines.last_at ELSE lines.first_at - moment END, key <> own.key, key)
         FROM lines JOIN near USING (day, key)
     )
-    SELECT day, key, event_type, shown_names(event_type, entities), shown_names(event_type, names), is_before, count,
-        first_at, last_at
+    SELECT day, CASE WHEN NOT is_only_a_reporter() OR entities = known_names(event_type, entities) THEN key END,
+        event_type, shown_names(event_type, entities), shown_names(event_type, names), is_before, count, first_at, last_at
     FROM placed
     WHERE row_number <= CASE WHEN is_alike THEN 6 ELSE 8 END
-    ORDER BY CASE WHEN is_before THEN last_at ELSE first_at END, key <> own.key, key;
+    ORDER BY CASE WHEN is_before THEN last_at ELSE first_at END, placed.key <> own.key, placed.key;
 END $$;
 
 CREATE OR REPLACE VIEW row_surroundings AS

@@ -27,7 +27,7 @@ BEGIN
     GRANT SELECT ON records, row_records, rejected_lines, identities TO decades_analyst;
     REVOKE SELECT ON records, rejected_lines FROM decades_reporter;
     GRANT SELECT (day, key, at, file_id, record, details) ON records TO decades_reporter;
-    GRANT SELECT (file_id, record, day, reason, fingerprint, host) ON rejected_lines TO decades_reporter;
+    GRANT SELECT (file_id, record, day, reason, host) ON rejected_lines TO decades_reporter;
     GRANT UPDATE (title, state, owner) ON cases TO decades_analyst;
     GRANT INSERT (case_id, note) ON case_notes TO decades_analyst;
     GRANT UPDATE (verdict, note) ON review TO decades_analyst;

@@ -82,6 +82,8 @@ BEGIN
         UPDATE incidents SET title = regexp_replace(title, one.pattern, placeholder, 'g'),
             actors = array_remove(actors, one.name), entities = array_remove(entities, one.name)
         WHERE (day, number) = (one.day, one.incident) AND (one.name = ANY(actors || entities) OR title ~ one.pattern);
+        UPDATE incidents SET lead_key = NULL
+        WHERE (day, number) = (one.day, one.incident) AND lead_key IN (SELECT key FROM review WHERE id = ANY(one.ids));
         UPDATE cases SET title = regexp_replace(title, one.pattern, placeholder, 'g')
         WHERE id IN (SELECT case_id FROM incidents WHERE (day, number) = (one.day, one.incident)) AND title ~ one.pattern;
         -- A plain word may be one of the JSON's own.

@@ -77,6 +77,7 @@ def test_a_home_of_0_2_0_gets_its_identities_with_its_verdicts(empty):
         text for (text,) in empty.sql(f"{texts} UNION ALL SELECT explanation FROM review") if "hunter2x" in text.lower()
     ]
     assert empty.value("SELECT count(*) FROM review WHERE account = 'hunter2x@corp'") == 1
+    assert not empty.sql("SELECT FROM incidents JOIN review ON key = lead_key WHERE account = 'hunter2x@corp'")
 
     history = empty.value("SELECT count(*) FROM verdict_history")
     assert cli("rename", "--yes").exit_code == cli("relearn").exit_code == 0

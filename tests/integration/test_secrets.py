@@ -42,6 +42,17 @@ def planted(site, hook, mailbox, caplog):
     return site
 
 
+def traces(site):
+    """A pattern for the secret, and for each hash of it against which a guess could be checked."""
+    hashes = site.sql(
+        "SELECT key::text FROM tuples WHERE entities::text ~ %(secret)s "
+        "UNION SELECT fingerprint::text FROM rejected_lines WHERE text ~ %(secret)s",
+        secret=SECRET,
+    )
+    assert len(hashes) >= 5
+    return re.compile("|".join([SECRET, *(one.replace("-", "-?") for (one,) in hashes)]))
+
+
 def crawled(site, visitor):
     """By address, each page that links lead to, with its download and the API's answers."""
     browser, found = client(site, visitor), {}
@@ -62,7 +73,7 @@ def test_it_is_in_no_output_and_no_log(planted, hook, mailbox, caplog):
     sent = [*(str(one.body) for one in hook.requests), *(one.read_text() for one in files), mailbox.text(0)]
     logged = [one.getMessage() for when in ("setup", "call") for one in caplog.get_records(when)]
     assert "(unknown name) failed to log on" in str(sent) and "cmd.exe" in str(sent) and logged
-    assert SECRET not in str([sent, logged, cli("status").output, list(map(str, mailbox.mails))])
+    assert not traces(planted).search(str([sent, logged, cli("status").output, list(map(str, mailbox.mails))]))
     assert {stat.S_IMODE(one.stat().st_mode) for one in files} == {0o640}
 
 
@@ -77,9 +88,9 @@ def test_an_output_can_ask_for_command_lines_but_not_for_unknown_names(site, hoo
 
 
 def test_it_is_on_no_page_of_a_viewer(planted):
-    pages = crawled(planted, "viewer")
+    pages, secret = crawled(planted, "viewer"), traces(planted)
     assert len(pages) > 50 and any("report" in address for address in pages)
-    assert not [address for address, text in pages.items() if SECRET in text]
+    assert not [address for address, text in pages.items() if secret.search(text)]
     assert (
         "/rows/"
         not in pages["/search?q=tanger*"] + pages[f"/days/{planted.day(4)}/events?q=tanger*"].partition("</nav>")[2]
@@ -92,13 +103,20 @@ def test_it_is_on_no_page_of_a_viewer(planted):
 def test_it_is_in_no_query_of_a_reporter(planted, role):
     _, cursor = connect_as(planted, role)
     cursor.execute(READABLE)
-    leaks = set()
+    leaks, secret = set(), traces(planted)
     for relation, columns in cursor.fetchall():
         cursor.execute(f"SELECT {columns} FROM {relation}")
-        leaks |= {relation} if SECRET in str(cursor.fetchall()) else set()
-    assert not leaks if role == "decades_reporter" else {"review", "tuples", "records", "reporting.findings"} <= leaks
+        leaks |= {relation} if secret.search(str(cursor.fetchall())) else set()
+    if role == "decades_reporter":
+        assert leaks == set()
+    else:
+        assert {"review", "tuples", "events", "records", "reporting.findings"} <= leaks
     cursor.execute(
         "SELECT sum(names), sum(failures) FROM reporting.unknown_names "
         "WHERE (event_type, day) = ('failed_logon', '2025-01-04')"
     )
     assert cursor.fetchone() == (2, 21)
+    for table in ("tuples", "events", "scores", "records"):
+        successes = f"SELECT count(*) FROM {table} WHERE key IN (SELECT key FROM tuples WHERE event_type !~ 'failed')"
+        cursor.execute(successes)
+        assert cursor.fetchone()[0] == planted.value(successes) > 0, table
