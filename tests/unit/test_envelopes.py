@@ -178,6 +178,11 @@ def test_a_space_may_follow_each_comma(saved, sample):
     check_sample(Path(sample).stem, saved((ROOT / "tests/samples" / sample).read_text().replace(",", ", ")))
 
 
+def test_a_header_may_have_full_width_brackets(saved):
+    sample = (ROOT / "tests/samples/sentinel.csv").read_text()
+    check_sample("sentinel", saved(sample.replace("[UTC]", "\uff3bUTC\uff3d")))
+
+
 def test_each_of_two_joined_exports_has_its_own_header(saved):
     swapped = dict(reversed(sentinel(logon("bob")).items())) | {"Extra": "x"}
     assert [event["user"] for event in parsed(saved(table([sentinel(logon())]) + table([swapped])))] == [

@@ -147,6 +147,7 @@ def test_a_name_is_no_disguise(saved, user, more, is_kept):
     [
         "10.0.0.7 ws9 ws9.alias  # a hosts file\n",
         "10.0.0.7,ws9\n",
+        "ip,host\n10.0.0.7,ws9\0\0\0\n",
         '#TYPE Lease\n"IPAddress","ScopeId","HostName"\n'
         '"10.0.0.7","10.0.0.0","WS9.corp.example"\n"10.0.0.8","10.0.0.0",""\n',
         "Our desks\n\nName;Owner;IP address\nws9;ann;10.0.0.7\n",

@@ -50,6 +50,7 @@ def test_a_failure_keeps_its_address_beside_the_claimed_name_and_says_why(saved)
     "fields",
     [
         SYSMON,
+        SYSMON | {"ProcessId": "44.0"},  # As pandas writes a column of numbers that has gaps.
         {"StringInserts": list(SYSMON.values())},
         {"Message": "Process Create:\r\n" + "\r\n".join(f"{name}: {value}" for name, value in SYSMON.items())},
         {"Message": "Process Create: " + " ".join(f"{name}: {value}" for name, value in SYSMON.items())},
