@@ -99,6 +99,9 @@ Schema: TypeAlias = Mapping[str, EventType]
 Tuples: TypeAlias = "dict[str, pd.DataFrame]"
 """By event type, one row for each distinct tuple: its fields, `count`, `first_at` and `last_at`."""
 
+SECOND = 1_000_000
+"""The times of events are counted in microseconds."""
+
 SEPARATOR = "\x1f"
 """Joins an event's type and names into one string, its `tuple`. Readers keep it out of names."""
 

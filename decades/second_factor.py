@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from decades.events import SEPARATOR, UNKNOWN
+from decades.events import SECOND, SEPARATOR, UNKNOWN
 
 PROMPTED, REFUSED, BLOCKED, ACCEPTED, SUCCEEDED = "prompted", "refused", "blocked", "accepted", "succeeded"
 """A second factor was asked for; it was refused or wrong; a policy said no; it was given; a sign-in succeeded."""
@@ -18,7 +18,6 @@ PUSHED = "pushed"
 COLUMNS = ["tuple", "time", "variant", "step"]
 """Of a table of steps. `time` is in microseconds."""
 
-SECOND = 1_000_000
 WAIT = 3600 * SECOND
 """A success answers the prompts of the hour before it. Setting up a second factor takes a while."""
 PUSH = 300 * SECOND

@@ -16,11 +16,24 @@ from numpy.typing import NDArray
 from decades import guessing, leases, second_factor
 from decades.errors import DecadesError
 from decades.evaluation.office.simulation import TRUTH
-from decades.events import LOGONS, PARENTS, RISK, SEPARATOR, STOPS, Tuples, by_type, count_by_tuple, joined, merge, span
+from decades.events import (
+    LOGONS,
+    PARENTS,
+    RISK,
+    SECOND,
+    SEPARATOR,
+    STOPS,
+    Tuples,
+    by_type,
+    count_by_tuple,
+    joined,
+    merge,
+    span,
+)
 from decades.model.signals.roaming import RISKS
 from decades.settings import Settings
 from decades.sources import labels, reading, settling
-from decades.sources.batch import SECOND, Keep
+from decades.sources.batch import Keep
 from decades.sources.duplicates import distinct
 from decades.sources.spool import Spool
 from decades.sources.transport import locations

@@ -6,8 +6,8 @@ from typing import IO
 import pandas as pd
 
 from decades.evaluation.dataset import Dataset
+from decades.events import SECOND
 from decades.model.detector import Scores
-from decades.sources.batch import SECOND
 from decades.sources.meanings import lanl
 from decades.text import for_spreadsheet
 

@@ -33,7 +33,6 @@ EVIDENCE = pa.schema(
     ]
 )
 GISTS = 1 << 15
-SECOND = 1_000_000
 MAX_NAME = 1024
 MAX_NAME_BYTES = 2000
 """An index of Postgres takes about 2,700."""

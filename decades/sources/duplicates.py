@@ -5,8 +5,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from decades.events import parents_variant
-from decades.sources.batch import SECOND
+from decades.events import SECOND, parents_variant
 
 _NEXT_ATTEMPT = 7_919_003
 """Added to a variant for each further failure. It is a prime, far above the steps that ports and repeats take."""

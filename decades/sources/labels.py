@@ -5,9 +5,9 @@ import io
 import pandas as pd
 
 from decades.errors import DecadesError
+from decades.events import SECOND
 from decades.settings import Settings
 from decades.sources import reading
-from decades.sources.batch import SECOND
 from decades.sources.meanings import lanl
 from decades.sources.transport.locations import LogFile
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from decades.sources.batch import SECOND
+from decades.events import SECOND
 from decades.sources.times import UNREADABLE, Moments
 
 DISORDER = 120 * SECOND

@@ -14,10 +14,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from decades import leases
-from decades.events import SEPARATOR, SIGN_IN
+from decades.events import SECOND, SEPARATOR, SIGN_IN
 from decades.settings import Settings
 from decades.sources import labelling
-from decades.sources.batch import SECOND, Batch, Keep, Rejected
+from decades.sources.batch import Batch, Keep, Rejected
 from decades.sources.identities import Identities
 
 SLOT = 900 * SECOND

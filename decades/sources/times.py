@@ -16,8 +16,8 @@ from dateutil import parser
 from numpy.typing import NDArray
 
 from decades.errors import DecadesError
+from decades.events import SECOND
 from decades.settings import Reading, Settings
-from decades.sources.batch import SECOND
 from decades.sources.originals import scalar
 
 UNREADABLE = -1

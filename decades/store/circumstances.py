@@ -14,6 +14,7 @@ from decades.events import (
     PARENTS,
     PLACE,
     RISK,
+    SECOND,
     SEPARATOR,
     SIGN_IN,
     STOPS,
@@ -137,7 +138,7 @@ def _with_risks(db: Db, day: date, tuples: pa.Table, schema: Schema) -> pa.Table
 
 
 def _with_stops(db: Db, day: date, settings: Settings, tuples: pa.Table) -> pa.Table:
-    start, end = (int(one.timestamp()) * second_factor.SECOND for one in (settings.start_of(day), settings.end_of(day)))
+    start, end = (int(one.timestamp()) * SECOND for one in (settings.start_of(day), settings.end_of(day)))
     steps = sign_in_steps.between(db, settings, start - second_factor.WAIT, end + second_factor.WAIT)
     if steps.empty:
         return tuples

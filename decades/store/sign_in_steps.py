@@ -6,8 +6,8 @@ import pandas as pd
 import pyarrow as pa
 
 from decades import second_factor
-from decades.events import SEPARATOR, SIGN_IN
-from decades.second_factor import SECOND, SUCCEEDED
+from decades.events import SECOND, SEPARATOR, SIGN_IN
+from decades.second_factor import SUCCEEDED
 from decades.settings import Settings
 from decades.store import corrections, events
 from decades.store.transaction import Db

@@ -7,10 +7,10 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from decades.events import SECOND
 from decades.overlap import overlapped
 from decades.settings import Settings
 from decades.sources import evidence
-from decades.sources.batch import SECOND
 from decades.sources.masking import Masker
 from decades.sources.spool import Spool
 from decades.store import events, records

@@ -5,7 +5,8 @@ from datetime import UTC, date, datetime
 import pandas as pd
 
 from decades import second_factor
-from decades.second_factor import SECOND, WAIT
+from decades.events import SECOND
+from decades.second_factor import WAIT
 from decades.settings import Settings
 from decades.sources import settling
 from decades.sources.identities import Identities

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from decades.events import LOCAL_LOGON, PROCESS, REMOTE_LOGON, SEPARATOR
+from decades.events import LOCAL_LOGON, PROCESS, REMOTE_LOGON, SECOND, SEPARATOR
 from decades.overlap import overlapped
 from decades.settings import Settings
-from decades.sources.batch import EVENTS, EVIDENCE, GISTS, MAX_NAME, SECOND, Batch, Keep
+from decades.sources.batch import EVENTS, EVIDENCE, GISTS, MAX_NAME, Batch, Keep
 from decades.text import printable
 
 MAX_SECONDS_DIGITS = 9
