@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 # Without compiled files, every start of Airflow takes twice as long.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -11,14 +12,13 @@ demo: install
 	$(BIN)/decades demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder \
-		tests/acceptance tests/integration tests/detectors tests/unit
+	$(PYTEST) tests/acceptance tests/integration tests/detectors tests/unit
 
 test-quick: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 tests/unit
 
 test-services: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder tests/services
+	$(PYTEST) tests/services
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -22,6 +22,14 @@ for name in [name for name in os.environ if name.startswith("DECADES_") and name
     del os.environ[name]
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share fixtures go to one worker: those of a file, and all that need Airflow."""
+    for item in items:
+        group = "acceptance" if item.path.parent.name == "acceptance" else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch):
     """No test sees the developer's own deployment."""
