@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support import forms
-from tests.support.logs import detailed, ecs, json_lines, logon, parsed, sentinel, sid, table, xml
+from tests.support.logs import SECURITY, detailed, ecs, json_lines, logon, parsed, sentinel, sid, table, xml
 
 SYSTEM = {"TargetUserSid": "S-1-5-18", "TargetDomainName": "NT AUTHORITY"}
 SYSMON = {
@@ -69,6 +69,17 @@ def test_sysmon_by_name_by_order_and_as_a_message(saved, fields):
         **{"parent": "C:\\b.exe", "parent_command_line": "b.exe", "parent_process_id": 4, "parent_process_guid": "{3}"},
         **{"logon_id": "0x3e8", "hashes": "MD5=00"},
     }
+
+
+@pytest.mark.parametrize("event_id", [4624, "4624", 4624.0, "4624.0", " 4624 "])
+def test_an_event_id_is_the_same_however_it_is_written(saved, event_id):
+    azure = {"EventId": event_id, "Channel": "Security", "Description": "A logon.", "RawXml": xml(logon("bob"))}
+    beside_its_xml = {
+        "time": "2025-06-20T17:20:17Z",
+        "properties": azure | {"ProviderName": SECURITY},
+    }
+    events = parsed(saved(json_lines([beside_its_xml, sentinel(logon()) | {"EventID": event_id}])))
+    assert sorted(event["user"] for event in events) == ["ann@corp", "bob@corp"]
 
 
 def test_sysmon_is_known_by_its_fields_where_no_column_names_it(saved):

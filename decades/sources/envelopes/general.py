@@ -66,7 +66,7 @@ class _Wrapper:
     def open(self, fields: Fields) -> Opened:
         # What is inside a Windows event is that event's, whatever it looks like.
         event_id = scalar(first_of(fields, self._event_ids))
-        is_an_event = table.is_a_number(event_id)
+        is_an_event = bool(table.as_event_id(event_id))
         is_nested = dict in map(type, fields.values())
         flat = _without_a_clients_events(flattened(fields)) if is_nested else fields
         wrapping = _wrapping(flat)

@@ -96,9 +96,10 @@ def is_in_utc(column: str) -> bool:
 
 
 @lru_cache(1024)
-def is_a_number(event_id: Any) -> bool:
-    """Other logs have event IDs too, but longer ones."""
-    return len(text := str(event_id).strip().removesuffix(".0")) <= 5 and text.isdecimal()
+def as_event_id(value: Any) -> str | None:
+    """The digits of a Windows event ID, or None. Other logs have event IDs too, but longer ones."""
+    text = str(value).strip().removesuffix(".0")
+    return text if len(text) <= 5 and text.isdecimal() else None
 
 
 class _Reader:
@@ -137,6 +138,8 @@ class _Reader:
 
     def open(self, fields: Fields) -> Opened:
         time, event_id, provider, channel, computer = self._heading(fields)
+        if not self._vendor.event_ids and type(event_id) is not int:
+            event_id = as_event_id(scalar(event_id))
         if event_id in EMPTY or (self._may_be_another_log and str(event_id) not in TELLING_IDS):
             return None
         data = fields if self._names else {}
@@ -146,8 +149,6 @@ class _Reader:
             data["OwnEventId"], event_id = event_id, self._vendor.event_ids.get(str(event_id).strip().lower())
             if not event_id:
                 return OTHER_EVENT
-        elif type(event_id) is not int and not is_a_number(event_id := scalar(event_id)):
-            return None
         event = WindowsEvent(time, event_id, provider, channel, computer, data, self._in_utc)
         if self._has_raw and fields.get("_raw") and not (data.get("LogonType") or data.get("Image")):
             return None  # Splunk has extracted the fields of another kind of record.
