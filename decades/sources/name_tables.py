@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from unicodedata import normalize
 
 from decades.errors import DecadesError
 from decades.sources.transport import text
@@ -92,7 +93,8 @@ def _lines(path: Path, setting: str) -> list[str]:
         data = path.read_bytes()
     except OSError as error:
         raise DecadesError(f"Cannot read names.{setting}, {path}: {error.strerror}.") from None
-    lines = (line.strip(" ") for line in text.decoded(data, str(path)).split("\n"))
+    # A Mac may save an accent apart from its letter. Logs have them joined.
+    lines = (line.strip(" ") for line in normalize("NFC", text.decoded(data, str(path))).split("\n"))
     return [line for line in lines if line.strip(DELIMITERS) and not line.startswith("#")]
 
 

@@ -192,6 +192,10 @@ def test_an_alias_never_joins_two_people(saved, text, expected):
     assert name_tables.aliases(saved(text)) == expected
 
 
+def test_an_accent_that_was_saved_apart_from_its_letter_is_joined_to_it(saved):
+    assert name_tables.aliases(saved("account,alias\nzoe\u0308,zlee\n")) == {"zlee": "zo\u00eb"}
+
+
 def test_the_larger_domain_keeps_the_short_name_whoever_comes_first(saved):
     names = ["bob@corp.example.org", "bob@corp.example", "ann@corp.example"]
     records = [
