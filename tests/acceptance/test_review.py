@@ -117,9 +117,9 @@ def test_an_analyst_logs_in_marks_an_incident_and_signs_off_and_retraining_runs(
         frame.get_by_role("link", name="3 accounts were used from C9").click()
         expect(frame.locator("#marking")).to_contain_text(HOSTILE[0])
         for key, outcome in (("b", "benign"), ("u", "open"), ("m", "malicious")):
-            page.frames[1].wait_for_load_state()
-            frame.locator("h1").click()
-            page.keyboard.press(key)
+            # A key is lost if the page's script has not run yet, or if Airflow's page has the focus.
+            until(lambda: frame.locator("h1").evaluate("() => document.readyState") == "complete")
+            frame.get_by_role("link", name="All of").press(key)
             expect(frame.locator("h1 .tag")).to_have_text(outcome)
         assert site.task(run, "retrain")["state"] is None
         frame.get_by_role("link", name="All of").click()
