@@ -410,7 +410,9 @@ class Title(Reader):
         return event._replace(names=event.names | {"source": addresses[0], "claimed": event.names["source"]})
 
     def check(self):
-        lead = next(one for one in self.firsts if self.incident.lead_key in (one.key, None))
+        # Only a failure can have an unknown name, and so leave its incident without a lead_key.
+        key = self.incident.lead_key
+        lead = next(one for one in self.firsts if (one.key == key if key else one.has_failed))
         self.read(self.incident.title.replace(UNKNOWN_NAME, lead.names.get("user", "")), "$")
         technique = (self.incident.technique or "")[:5]
         if technique == "T1021":
