@@ -29,7 +29,7 @@ class Incident(NamedTuple):
     actors: list[str]
     reached: list[str]
     lead_key: str | None
-    """None if that tuple has an unknown name, since its key would give the name away."""
+    """The key of the tuple that the title is about. None if it has an unknown name, which a hash would give away."""
     keys: list[str]
     """Of its rows, listed or not, best first."""
     id: int | None = None

@@ -1,8 +1,8 @@
 -- What is kept from outputs, viewers and reporters, since no mask knows every secret: the text of command lines, and
 -- the names that have never had a success. One of those may be a password that was typed in the wrong box.
 
--- Whether the caller is a reporter and no more. It goes by the role that logged in or was set, also inside a function
--- that runs as its owner.
+-- Whether the caller is a reporter, and neither an analyst nor the owner. The caller is the role that logged in or was
+-- set, also inside a function that runs as its owner.
 CREATE OR REPLACE FUNCTION is_only_a_reporter() RETURNS boolean LANGUAGE sql STABLE
 RETURN (
     SELECT coalesce(pg_has_role(who, to_regrole('decades_reporter'), 'MEMBER'), false)
@@ -43,16 +43,17 @@ $$;
 CREATE OR REPLACE FUNCTION shown_names(kind text, names text[]) RETURNS text[] LANGUAGE sql STABLE
 RETURN CASE WHEN may_see_secrets() THEN names ELSE known_names(kind, names) END;
 
--- The event types that succeed, for roles that may not read event_types.
+-- The event types that record a success. It runs as its owner, since a reporter may not read event_types.
 CREATE OR REPLACE FUNCTION success_types() RETURNS text[]
 LANGUAGE sql STABLE SECURITY DEFINER SET search_path = decades, pg_temp
 RETURN ARRAY(SELECT name FROM event_types WHERE succeeded);
 
--- Whether the caller may read that tuple. A key is a hash of the names, so a guessed name can be checked against it.
+-- Whether the caller may read that tuple. Views need this, since they run as their owner and so skip the policies below.
 CREATE OR REPLACE FUNCTION may_see_key(on_day date, wanted uuid) RETURNS boolean LANGUAGE sql STABLE
 RETURN EXISTS (SELECT FROM tuples WHERE day = on_day AND key = wanted);
 
--- A table cannot show one of its columns in part, so a reporter does not see such rows. reporting.unknown_names counts them.
+-- Hide each tuple with an unknown name from reporters, and the rows that have its key: a key is a hash of the names, so a
+-- guessed password could be checked against it. reporting.unknown_names counts what is hidden.
 DO $$
 DECLARE
     name text;
