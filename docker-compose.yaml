@@ -78,6 +78,7 @@ services:
     <<: *airflow
     environment:
       <<: *environment
+      AIRFLOW__CORE__AUTH_MANAGER: decades_airflow.logins.Logins
       ADMIN_PASSWORD: ${ADMIN_PASSWORD:?set it in .env}
       AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE: /var/lib/airflow/passwords.json
     command:

@@ -15,7 +15,8 @@ from typing import Any
 from decades import settings as configuration
 from decades.local.deployment import database
 from decades.settings import Settings
-from decades.store.database import Store
+from decades.store import partitions
+from decades.store.database import Db, Store
 
 LANL_USERS = 13_000
 
@@ -56,3 +57,27 @@ def deployment(toml: str = "") -> Iterator[tuple[Store, Settings]]:
         Path(home, "decades.toml").write_text(f"logs.settle_seconds = 0\n{toml}")
         with database(settings := configuration.load()) as store:
             yield store, settings
+
+
+def disk_of_details(db: Db, when: date) -> str:
+    """What a day's distinct texts take, with their indexes, and the command lines' share of that."""
+    [found] = db.rows(
+        f"""
+        WITH sizes AS (
+            SELECT kind, count(*), sum(pg_column_size(texts)) AS bytes FROM texts WHERE day = %(day)s GROUP BY 1
+        ), uses AS (
+            SELECT kind, sum(pg_column_size(d)) AS bytes FROM tuple_details d JOIN texts USING (day)
+            WHERE day = %(day)s AND id = text_id GROUP BY 1)
+        SELECT (SELECT coalesce(sum(count), 0)::bigint FROM sizes WHERE kind = 'command_line') AS lines,
+            (SELECT coalesce(sum(count), 0)::bigint FROM command_lines WHERE day = %(day)s) AS starts,
+            pg_total_relation_size('{partitions.name("texts", when)}')
+                + pg_total_relation_size('{partitions.name("tuple_details", when)}') AS bytes,
+            coalesce(sum(bytes) FILTER (WHERE kind = 'command_line'), 0)::float / sum(bytes) AS share
+        FROM (SELECT kind, bytes FROM sizes UNION ALL TABLE uses) AS _
+        """,
+        day=when,
+    )
+    return (
+        f"{when}: {found.lines:,} distinct command lines of {found.starts:,} starts. Names and details take "
+        f"{found.bytes / 1e6:,.1f} MB, and the command lines are {found.share:.0%} of their rows' bytes."
+    )

@@ -35,6 +35,7 @@ DAYS = 90
 COPIED = (
     *("days", "events", "tuples", "scores", "kept_records", "bundles", "parent_names", "deliveries", "holders"),
     *("day_pairs", "day_hubs", "day_parents", "host_days", "score_summaries", "yardsticks", "review", "incidents"),
+    *("texts", "tuple_details"),
 )
 # Each day has five other tuples that are malicious, and a tenth of its rows are benign.
 VERDICTS = """
@@ -99,6 +100,7 @@ def addresses(db: Db, last: date) -> dict[str, str]:
     largest = value("SELECT mode() WITHIN GROUP (ORDER BY incident) FROM review WHERE day = %(day)s")
     hub = value("SELECT mode() WITHIN GROUP (ORDER BY entities[4]) FROM tuples WHERE day = %(day)s")
     case = value("SELECT mode() WITHIN GROUP (ORDER BY case_id) FROM incidents")
+    address = value("SELECT coalesce(min(text), '10.1.0.1') FROM texts WHERE day = %(day)s AND kind = 'address'")
     searches = {
         "an account": top.account,
         "an account and a host": f"{top.account} {top.destination}",
@@ -108,7 +110,16 @@ def addresses(db: Db, last: date) -> dict[str, str]:
         "a note": "ticket 10",
         "a rare command": "EncodedCommand",
         "a common command": "netsvcs",
+        "a shortened switch": "powershell -enc",
+        "a phrase": '"net group"',
+        "the commonest word": "exe",
+        "two common words that never meet": "netsvcs winword",
+        "an address": address,
+        "a network": f"{address.rpartition('.')[0]}.0/24",
+        "a network without events": "10.250.0.0/16",
+        "an account and a command": f"{top.account} netsvcs",
         "nothing": "mimikatz",
+        "nothing, inside words": "*mimikatz*",
     }
     base = f"/days/{last}"
     return {
@@ -134,13 +145,19 @@ def addresses(db: Db, last: date) -> dict[str, str]:
 def measure(airflow: Airflow, store: Store, last: date) -> None:
     with store.transaction() as db:
         wanted = addresses(db, last)
+        print(measuring.disk_of_details(db, last))
     login = {"username": "admin", "password": json.loads(airflow.passwords_file.read_text())["admin"]}
     table = {}
     with httpx.Client(base_url=airflow.address, trust_env=False, timeout=60) as browser:
         browser.cookies["_token"] = browser.post("/auth/token", json=login).json()["access_token"]
         for name, address in wanted.items():
-            times = [browser.get(f"/decades{address}").raise_for_status().elapsed.total_seconds() for _ in range(5)]
-            table[name] = {"first": f"{1000 * times[0]:.0f} ms", "median of 5": f"{1000 * median(times):.0f} ms"}
+            answers = [browser.get(f"/decades{address}").raise_for_status() for _ in range(5)]
+            times = [one.elapsed.total_seconds() for one in answers]
+            table[name] = {
+                "first": f"{1000 * times[0]:.0f} ms",
+                "median of 5": f"{1000 * median(times):.0f} ms",
+                "stopped early": sum("thorough=1" in one.text for one in answers),
+            }
     worlds.print_table("Page", table)
 
 

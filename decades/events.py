@@ -94,6 +94,9 @@ DISPLACED = "_built_in"
 """Ends the name of a built-in type where the site's own type has its plain one."""
 LOGONS = (LOCAL_LOGON.name, REMOTE_LOGON.name)
 
+DESCRIBING = ("client", "country", "operator", "application", "role")
+"""Fields of the built-in types whose names are common to people who have nothing to do with each other."""
+
 Schema: TypeAlias = Mapping[str, EventType]
 
 Tuples: TypeAlias = "dict[str, pd.DataFrame]"

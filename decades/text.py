@@ -5,6 +5,7 @@ import json
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import IO, Any
 
 _CODES = (*range(0x20), *range(0x7F, 0xA0))
@@ -13,6 +14,7 @@ _WIDE_CODES = (*range(0xD800, 0xE000), *range(0x2028, 0x202F), *range(0x2066, 0x
 _ESCAPES = {code: f"\\x{code:02x}" for code in _CODES} | {code: f"\\u{code:04x}" for code in _WIDE_CODES}
 # Letters and marks that Unicode counts as printable, though they draw nothing: fillers, joiners and selectors.
 _BLANK = re.compile("[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\u2800\u3164\ufe00-\ufe0f\uffa0\U000e0100-\U000e01ef]")
+_FORMULA = re.compile(r'(^(?=\s*+[=+\-@])|(?:^|[;\t\r\n])(?=(?:[^\S\t\r\n]|")*+[=+\-@\uff1d\uff0b\uff0d\uff20]))')
 _SPELLED_OUT = re.compile(r"\\(?:u([0-9a-f]{4})|U([0-9a-f]{8}))")
 
 
@@ -58,13 +60,16 @@ def plural(noun: str) -> str:
 
 
 def write_csv(stream: IO[str], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    cells = ([json.dumps(one) if isinstance(one, dict | list) else for_spreadsheet(one) for one in row] for row in rows)
-    csv.writer(stream, lineterminator="\n").writerows([columns, *cells])
+    cells = ([for_spreadsheet(json.dumps(one) if isinstance(one, dict | list) else one) for one in row] for row in rows)
+    csv.writer(stream, lineterminator="\n").writerows(chain([columns], cells))
 
 
 def for_spreadsheet(value: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+    """Put an apostrophe before text that a spreadsheet would run as a formula.
+
+    One that splits at semicolons or tabs ignores our quotes, so a cell may also begin after those, or after a line end.
+    """
+    return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
 
 
 def listing(names: Sequence[str], most: int = 30) -> str:

@@ -7,9 +7,10 @@ from decades.settings import Settings
 from decades.store import browsing, cases
 from decades.store.database import Db, Row
 from decades.text import counted, printable, shortened
-from decades.triage import dossier, words
+from decades.triage import dossier, following, words
 
 RECORDS = 3
+RELATED = 5
 DETAILS = {"command_line": "command", "parent": "parent", "address": "address", "failure_reason": "failure"}
 WIDEST = 300
 
@@ -20,6 +21,14 @@ def show_case(db: Db, settings: Settings, case_id: int) -> None:
     output.say(printable(f"Case {case.id}, {case.title}: {size}. It is {case.state}."))
     for incident in incidents:
         show(db, settings, incident)
+    if notes := cases.notes(db, case_id):
+        output.say("\nNotes and changes")
+    for one in notes:
+        output.say(printable(f"  {one.written_at.astimezone(settings.timezone):%F %R} {one.written_by}: {one.note}"))
+    if related := cases.related(db, case_id, following.REACH, RELATED):
+        output.say(f"\nRelated, and not in the case: {len(related)} of {related[0].total:,}")
+    for one in related:
+        output.say(printable(f"  {one.day}, incident {one.number}, {one.severity}: {one.title}"))
 
 
 def show(db: Db, settings: Settings, incident: Row, records: int = RECORDS) -> None:

@@ -30,6 +30,11 @@ def say(text: str) -> None:
     console.print(visible(text), soft_wrap=True)
 
 
+def line(text: str) -> None:
+    """Like `say`, but quick enough for a million."""
+    print(visible(text))
+
+
 def plain(text: str) -> Text:
     """For a spinner, which would read a string as markup, and for `errors`."""
     return Text(visible(text))

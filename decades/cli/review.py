@@ -9,14 +9,14 @@ import typer
 
 from decades import settings
 from decades.cli import output
-from decades.cli.arguments import Day, OptionalDay, opened, parse_day, transaction
-from decades.errors import DecadesError
-from decades.text import printable
+from decades.cli.arguments import Day, OptionalDay, opened, operator, parse_day, transaction
+from decades.errors import Conflict, DecadesError
+from decades.text import listing, printable
 
 app = typer.Typer()
 review = typer.Typer(help="Work through a day's rows.", no_args_is_help=True)
 app.add_typer(review, name="review", rich_help_panel="Analysts")
-Note = Annotated[str | None, typer.Option(help="Kept in the history.")]
+Note = Annotated[str | None, typer.Option(help="Added to the notes.")]
 
 
 class Verdict(StrEnum):
@@ -77,12 +77,16 @@ def mark(
     verdict: Annotated[Verdict, typer.Argument(help="'none' takes a verdict back.")],
     ids: Annotated[list[int], typer.Argument(metavar="ID...", help="From `decades review list`.")],
     note: Note = None,
+    overrule: Annotated[bool, typer.Option("--overrule", help="Also replace a colleague's verdict.")] = False,
 ) -> None:
     """Give rows a verdict."""
     from decades.store import verdicts
 
     with transaction() as db:
         replaced = [row for row in verdicts.locked(db, ids) if row.verdict not in (None, verdict.value)]
+        if not overrule and (theirs := [row for row in replaced if row.judged_by != operator()]):
+            told = listing([f"row {row.id} is {row.verdict}, by {row.judged_by}" for row in theirs], 5)
+            raise Conflict(printable(f"Nothing was marked: {told}. To replace that, add --overrule."))
         verdicts.mark(db, ids, None if verdict is Verdict.none else verdict.value, note)
     output.say(f"Rows marked: {len(set(ids))}.")
     for row in replaced:
@@ -110,7 +114,12 @@ def sign_off(
 
 @review.command()
 def allow(
-    patterns: Annotated[list[str], typer.Argument(metavar="FIELD=NAME...", help="* stands for any text.")],
+    patterns: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="FIELD=NAME...", help="* stands for any text. Also a network, a parent or a command_line."
+        ),
+    ],
     reason: Annotated[str, typer.Option(help="Why. It is kept with the rule.")],
     until: Annotated[date, typer.Option(parser=parse_day, metavar="DAY", help="The last day that it applies to.")],
     event_type: Annotated[str | None, typer.Option("--type", help="Only this event type.")] = None,

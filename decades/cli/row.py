@@ -7,7 +7,7 @@ from typing import Any
 from decades.cli import output
 from decades.errors import DecadesError
 from decades.settings import Settings
-from decades.store import browsing
+from decades.store import browsing, texts
 from decades.store.database import Db, Row
 from decades.text import counted, listing, printable
 from decades.triage import dossier, words
@@ -22,7 +22,7 @@ def show(db: Db, settings: Settings, row_id: int) -> None:
 
     if not (row := browsing.row(db, row_id)):
         raise DecadesError(f"There is no review row {row_id}; see `decades review list`.")
-    found = dossier.of(db, settings, row, [row], each=RECORDS, originals=True)
+    found = dossier.of(db, settings, row, each=RECORDS, originals=True)
     output.say(f"Row {row.id} of {row.day}: {_event(row)}")
     output.say(
         f"{counted(row._mapping['count'], 'event')}, {clock(row.first_at)} to {clock(row.last_at)} {settings.timezone}."
@@ -30,21 +30,25 @@ def show(db: Db, settings: Settings, row_id: int) -> None:
     output.say(
         f"Rank: {row.rank or 'none'}. Verdict: {f'{row.verdict}, by {row.judged_by}' if row.verdict else 'none'}."
     )
-    for text in filter(None, [row.note and f"Note: {row.note}", dossier.explanation(row)]):
+    if text := dossier.explanation(row):
         output.say(text)
+    for note in dossier.notes(row):
+        output.say(printable(f"Note of {note.written_by}, {clock(note.written_at)}: {note.note}"))
     if incident := row.incident and browsing.incident(db, row.day, row.incident):
         case = f", in case {incident.case_id}" if incident.case_id else ""
         output.say(f"\nIncident {incident.number}, id {incident.id}{case}: {incident.title}")
         output.say(
             f"Severity: {incident.severity or 'not rated'}. {incident.severity_reason or ''} {incident.advice or ''}"
         )
-    _section(
-        "Already judged malicious",
-        ["day", "id", "event", "note"],
-        ((one.day, one.id, _event(one), one.note) for one in found.malicious),
-    )
-    successes = ((clock(one.first_at), clock(one.last_at), _event(one)) for one in found.got_in or ())
-    _section("Later successes from there, of accounts that failed there", ["first", "last", "event"], successes)
+    for title, some in (("Already judged malicious", found.malicious), ("Target of malicious rows", found.attacked)):
+        _section(title, ["day", "id", "event", "note"], ((one.day, one.id, _event(one), one.note) for one in some))
+    if found.got_in:
+        output.say(printable(f"\nDid it get in? {found.got_in.summary()}"))
+        for kind, successes in found.got_in.successes.items():
+            later = ((clock(one.row.first_at), _event(one.row), "yes" * one.is_usual) for one in successes)
+            _section(
+                f"{kind} ({len(successes)} of {found.got_in.totals[kind]:,})", ["first", "event", "as before"], later
+            )
     facts = ["department", "owner", "privilege", "criticality", "leaving_date"]
     _section(
         "Context",
@@ -56,9 +60,15 @@ def show(db: Db, settings: Settings, row_id: int) -> None:
         ["time", "account", "command"],
         (
             (line.start and clock(line.start.at), line.start and line.start.account, "  " * line.depth + line.command)
-            for line in found.tree
+            for line in found.tree.lines
         ),
     )
+    for text in found.tree.gaps():
+        output.say(text)
+    if found.tree.commands_left_out or not found.tree.lines:
+        lines = texts.command_lines(db, row.day, [str(row.key)], None)
+        told = ((clock(one.first_at), one.count, one.command_line) for one in lines if one.command_line)
+        _section("Command lines", ["first", "count", "command"], told)
     _section(
         "Before and after",
         ["first", "last", "count", "id", "event"],
@@ -77,8 +87,7 @@ def show(db: Db, settings: Settings, row_id: int) -> None:
 
 def _event(row: Row) -> str:
     way = f" ({row.fields['auth_type']})" if "auth_type" in row.fields else ""
-    holders = [row.holder] if "holder" in row._fields else (row.evidence or {}).get("held_by", {}).values()
-    held = "".join(f"; the address was {host}'s" for host in holders if host)
+    held = f"; the address was {host}'s" if (host := dossier.holder(row)) else ""
     return printable(words.action(row.event_type, row.fields) + way + held)
 
 

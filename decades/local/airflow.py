@@ -124,7 +124,7 @@ class Airflow:
                 "executor": "LocalExecutor",
                 "parallelism": max(2, min(8, os.cpu_count() or 2)),
                 "execution_api_server_url": f"{self.address}/execution/",
-                "auth_manager": "airflow.api_fastapi.auth.managers.simple.simple_auth_manager.SimpleAuthManager",
+                "auth_manager": "decades_airflow.logins.LoginsInSettings",
                 "simple_auth_manager_users": ",".join(f"{name}:{role}" for name, role in self._users().items()),
                 "simple_auth_manager_passwords_file": self.passwords_file,
             },

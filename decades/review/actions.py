@@ -10,9 +10,9 @@ from fastapi.responses import RedirectResponse
 
 from decades.errors import DecadesError
 from decades.review import marking
-from decades.review.visit import Number, base, opened
+from decades.review.visit import Number, base, opened, own_address
 from decades.settings import Settings
-from decades.store import cases, rules, verdicts
+from decades.store import cases, forms, rules, verdicts
 from decades.store.database import Db, Row
 from decades.store.terms import Search
 from decades.triage import typed
@@ -37,18 +37,19 @@ def mark(
 ) -> Response:
     """Each item says what its sender saw, and nothing changes if any of that is out of date.
 
-    `whole` stands in when no item is selected. The verdict "keep" changes only the note.
+    `whole` stands in when no item is selected. The verdict "keep" only adds the note, which is never out of date.
     """
     if not (items := item or [whole] * bool(whole)):
         raise DecadesError("Select at least one row or incident.")
-    if verdict == "keep" and not note.strip() and (len(items) > 1 or items[0].startswith("incident")):
-        raise DecadesError("The note is empty. Notes can be erased only one row at a time.")
+    if (is_a_note := verdict == "keep") and not note.strip():
+        raise DecadesError("The note is empty.")
     with opened(request) as (db, settings):
         everything = overrule or verdict in ("none", "keep")
-        chosen = {row.id: row for text in items for row in _rows(db, settings, text, everything=everything)}
-        if verdict == "keep":
-            verdicts.annotate(db, sorted(chosen), note.strip() or None)
-            return _return(request, back, changed=len(chosen), change=verdicts.this_change(db))
+        found = (_rows(db, settings, text, everything=everything, is_a_note=is_a_note) for text in items)
+        chosen = {row.id: row for some in found for row in some}
+        if is_a_note:
+            verdicts.annotate(db, sorted(chosen), note.strip())
+            return _return(db, request, back, changed=len(chosen), change=verdicts.this_change(db))
         name, rows, protected = request.state.visitor.name, list(chosen.values()), []
         # A sweep lowers no verdict of anyone's, and a mark on an incident none of a colleague's.
         if not overrule and (select_all or len(items) > 1):
@@ -56,23 +57,22 @@ def mark(
         elif not overrule and items[0].startswith("incident"):
             protected = marking.of_colleagues(rows, name)
         outcome = marking.mark(db, name, rows, None if verdict == "none" else verdict, note, protected)
-        change = verdicts.this_change(db)
-    news = {key: number for key, number in outcome._asdict().items() if number}
-    return _return(request, back, **{"changed": 0, "change": change} | news)
+        news = {key: number for key, number in outcome._asdict().items() if number}
+        return _return(db, request, back, **{"changed": 0, "change": verdicts.this_change(db)} | news)
 
 
 @router.post("/undo")
 def undo(request: Request, change: Annotated[int, Form(ge=0, lt=2**63)], back: Text = "") -> Response:
     with opened(request) as (db, _):
         changed = verdicts.undo(db, change)
-    return _return(request, back, changed=changed)
+        return _return(db, request, back, changed=changed)
 
 
 @router.post("/days/{day}/sign-off")
 def sign_off(request: Request, day: date, edition: Annotated[int, Form()], note: Text = "") -> Response:
     with opened(request) as (db, _):
         marking.sign_off(db, day, edition, note)
-    return _return(request, f"{base(request)}/days/{day}")
+        return _return(db, request, f"{base(request)}/days/{day}", saved=1)
 
 
 @router.post("/rules")
@@ -87,14 +87,14 @@ def allow(
     with opened(request) as (db, settings):
         patterns = typed.patterns(db, settings, event_type, dict(zip(field, pattern, strict=False)))
         rules.add(db, settings.schema, event_type or None, patterns, reason, last_day)
-    return _return(request, f"{base(request)}/rules")
+        return _return(db, request, f"{base(request)}/rules")
 
 
 @router.post("/rules/{rule_id}/revoke")
 def revoke(request: Request, rule_id: Number) -> Response:
     with opened(request) as (db, _):
         rules.revoke(db, rule_id)
-    return _return(request, f"{base(request)}/rules")
+        return _return(db, request, f"{base(request)}/rules")
 
 
 @router.post("/cases/{case_id}")
@@ -111,7 +111,7 @@ def update_case(
         cases.update(db, case_id, title=title, state=state, owner=owner, version=version)
         if note.strip():
             cases.add_note(db, case_id, note.strip())
-    return _return(request, f"{base(request)}/cases/{case_id}", saved=1)
+        return _return(db, request, f"{base(request)}/cases/{case_id}", saved=1)
 
 
 @router.post("/incidents/{incident_id}/case")
@@ -120,21 +120,29 @@ def place(
 ) -> Response:
     with opened(request) as (db, _):
         case_id = cases.place(db, incident_id, int(case) if case.isdigit() else None, new=case == "new")
-    return _return(
-        request, f"{base(request)}/cases/{case_id}" if case_id else f"{base(request)}/incidents/{incident_id}"
-    )
+        return _return(db, request, base(request) + (f"/cases/{case_id}" if case_id else f"/incidents/{incident_id}"))
 
 
-def _rows(db: Db, settings: Settings, item: str, *, everything: bool) -> list[Row]:
+@router.post("/relearn")
+def relearn(request: Request, first: Annotated[date | None, Form()] = None, back: Text = "") -> Response:
+    with opened(request) as (db, _):
+        if not request.app.state.start_relearning:
+            raise DecadesError("These pages are not served by Airflow. Use `decades relearn`.")
+        request.app.state.start_relearning(request, first)
+        return _return(db, request, back, relearning=1)
+
+
+def _rows(db: Db, settings: Settings, item: str, *, everything: bool, is_a_note: bool) -> list[Row]:
     """Lock what an item stands for, and see that it is as its sender saw it."""
     if found := _ROW.fullmatch(item):
-        return [marking.row(db, int(found[1]), int(found[2]))]
+        return [marking.row(db, int(found[1]), None if is_a_note else int(found[2]))]
     if found := _TUPLE.fullmatch(item):
-        return [marking.row(db, verdicts.add_row(db, _date(found[1]), found[2]), 0)]
+        return [marking.row(db, verdicts.add_row(db, _date(found[1]), found[2]), None if is_a_note else 0)]
     if not (found := _INCIDENT.fullmatch(item)):
         raise DecadesError("The form names neither a row nor an incident.")
     search = typed.search(db, settings, Search.from_token(found[4] or ""))
-    return marking.rows_of_incident(db, _date(found[1]), int(found[2]), int(found[3]), search, everything=everything)
+    day, number, stamp = _date(found[1]), int(found[2]), int(found[3])
+    return marking.rows_of_incident(db, day, number, stamp, search, everything=everything, is_a_note=is_a_note)
 
 
 def _date(text: str) -> date:
@@ -144,7 +152,8 @@ def _date(text: str) -> date:
         raise DecadesError(f"{text} is not a day.") from None
 
 
-def _return(request: Request, address: str, **news: int) -> Response:
-    home = base(request) + "/"
-    path, _, query = (address if re.match(re.escape(home) + r"(\w|\?|$)", address) else home).partition("?")
-    return RedirectResponse(f"{path}?{'&'.join(filter(None, [query, urlencode(news)]))}".rstrip("?"), 303)
+def _return(db: Db, request: Request, address: str, **news: int) -> Response:
+    path, _, query = own_address(request, address).partition("?")
+    answer = f"{path}?{'&'.join(filter(None, [query, urlencode(news)]))}".rstrip("?")
+    forms.save_answer(db, answer)
+    return RedirectResponse(answer, 303)

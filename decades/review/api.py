@@ -165,8 +165,9 @@ def _day(db: Db, day: date) -> Json:
 def _days(db: Db, dates: list[date]) -> list[Json]:
     first, last = min(dates, default=date.max), max(dates, default=date.min)
     totals = browsing.summaries(db, first, last)
-    editions = {one.day: one.edition for one in days.between(db, first, last)}
-    return [_fields(totals[day], *columns.DAYS) | {"edition": editions[day]} for day in dates if day in totals]
+    return [
+        _fields(totals[day], *columns.DAYS) | {"edition": marking.edition(db, day)} for day in dates if day in totals
+    ]
 
 
 def _incidents(db: Db, settings: Settings, found: list[Row]) -> list[Json]:
@@ -190,7 +191,7 @@ def _with_rows(db: Db, settings: Settings, incident: Row) -> Json:
 
 
 def _row(row: Row | None) -> Json:
-    return _fields(row, *columns.ROWS, "version")
+    return _fields(row, *columns.ROWS, "version") | {"notes": getattr(row, "notes", None) or []}
 
 
 def _case(db: Db, settings: Settings, case_id: int) -> Json:

@@ -1,16 +1,19 @@
 """The application: who may ask, and how a refusal or a failure is shown."""
 
 from collections.abc import Awaitable, Callable
+from datetime import date
+from hashlib import sha256
 from typing import Annotated, Any
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse
+from fastapi.responses import JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 
 from decades.errors import Conflict, DecadesError, Unreachable
 from decades.review import actions, api, pages
-from decades.review.visit import Visitor, base, render
+from decades.review.visit import PASSING, SentTwice, Visitor, base, own_address, render
 from decades.settings import Settings
 from decades.store.database import Store
 from decades.text import visible
@@ -25,8 +28,12 @@ HEADERS = {
 }
 
 
-def create(connect: Callable[[], tuple[Store, Settings]], identify: Callable[..., Visitor]) -> FastAPI:
-    """`identify` is a FastAPI dependency that refuses whoever may not read."""
+def create(
+    connect: Callable[[], tuple[Store, Settings]],
+    identify: Callable[..., Visitor],
+    start_relearning: Callable[[Request, date | None], None] | None = None,
+) -> FastAPI:
+    """`identify` is a FastAPI dependency that refuses whoever may not read. `start_relearning` takes the first day."""
 
     async def admit(request: Request, visitor: Annotated[Visitor, Depends(identify)]) -> None:
         request.state.visitor = visitor
@@ -36,19 +43,29 @@ def create(connect: Callable[[], tuple[Store, Settings]], identify: Callable[...
             raise HTTPException(403, "This request came from another site.")
         if "\0" in "".join(request.query_params.values()):
             raise HTTPException(400, "The address holds a NUL character.")
-        if request.method != "GET":
-            # So that a refusal can hand it back.
-            request.state.note = (await request.form()).get("note")
 
-    app = FastAPI(openapi_url=None, dependencies=[Depends(admit)])
-    app.state.connect = connect
+    app = FastAPI(openapi_url=None, dependencies=[Depends(_read_form), Depends(admit)])
+    app.state.connect, app.state.start_relearning = connect, start_relearning
     app.include_router(pages.router)
     app.include_router(actions.router)
     app.include_router(api.router)
     app.middleware("http")(_with_headers)
     for kind in (DecadesError, HTTPException, RequestValidationError):
         app.exception_handler(kind)(_explain)
+    app.exception_handler(SentTwice)(lambda _, sent: RedirectResponse(str(sent), 303))
     return app
+
+
+async def _read_form(request: Request) -> None:
+    """Before the login is checked, so that any refusal can hand the note back."""
+    if request.method != "GET" and _is_from_here(request) and not _is_of_the_api(request):
+        form = await request.form()
+        request.state.note = form.get("note")
+        request.state.digest = sha256(ascii([request.url.path, *form.multi_items()]).encode()).hexdigest()
+
+
+def _is_of_the_api(request: Request) -> bool:
+    return request.url.path.removeprefix(base(request)).startswith(api.PREFIX)
 
 
 def _is_from_here(request: Request) -> bool:
@@ -73,7 +90,10 @@ def _explain(request: Request, error: Any) -> Response:
         status, message = 422, "; ".join(f"{one['loc'][-1]}: {one['msg']}" for one in error.errors())
     else:
         status, message = {Conflict: 409, Unreachable: 503}.get(type(error), 400), str(error)
-    if request.url.path.removeprefix(base(request)).startswith(api.PREFIX):
+    if _is_of_the_api(request):
         return JSONResponse({"detail": visible(message)}, status)
     note, anonymous = getattr(request.state, "note", None), not hasattr(request.state, "visitor")
-    return render(request, "problem", status=status, message=message, note=note, anonymous=anonymous)
+    came_from = urlsplit(request.headers.get("referer", "") if request.method != "GET" else str(request.url))
+    query = urlencode([one for one in parse_qsl(came_from.query) if one[0] not in PASSING])
+    back = own_address(request, f"{came_from.path}?{query}".rstrip("?"))
+    return render(request, "problem", status=status, message=message, note=note, anonymous=anonymous, back=back)

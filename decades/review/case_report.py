@@ -12,6 +12,8 @@ from decades.triage import dossier
 
 WITH_EVIDENCE = 30
 """So many of its incidents, the malicious and the rarest, come with their evidence."""
+ROWS_AN_INCIDENT = 5
+"""In a timeline. The report has the others in a fold."""
 
 
 def html(db: Db, settings: Settings, case_id: int) -> str:
@@ -30,6 +32,7 @@ def html(db: Db, settings: Settings, case_id: int) -> str:
         case=case,
         incidents=incidents,
         rows=rows,
+        leading=browsing.rows_of_incidents(db, [one.id for one in incidents], ROWS_AN_INCIDENT),
         notes=cases.notes(db, case_id),
         dossiers=dossiers,
     )

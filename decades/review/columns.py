@@ -1,4 +1,4 @@
-"""The columns of the downloads."""
+"""The columns of the downloads, and the fields of the API."""
 
 DAYS = ("day", "state", "events", "listed", "incidents", "high", "medium", "open_rows", "malicious", "problem")
 INCIDENTS = (
@@ -9,4 +9,22 @@ ROWS = (
     *("day", "id", "incident", "rank", "score", "event_type", "fields", "count", "first_at", "last_at"),
     *("explanation", "verdict", "judged_by", "note"),
 )
+ROW_DOWNLOAD = (
+    *(
+        "day",
+        "id",
+        "incident",
+        "rank",
+        "score",
+        "event_type",
+        "holder",
+        "command_lines",
+        "count",
+        "first_at",
+        "last_at",
+    ),
+    *("explanation", "verdict", "judged_by", "note"),
+)
+"""A row's fields go before `holder`."""
+COMMAND_LINES = ("day", "command_line", "count", "first_at", "last_at", "event")
 CASES = ("id", "title", "state", "owner", "severity", "gravest", "first_day", "last_day", "days", "incidents", "actors")

@@ -1,5 +1,6 @@
 """Verdicts and sign-offs, from the pages and from the API. Each says what its sender saw, and fails if that is old."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple
@@ -8,6 +9,9 @@ from decades.errors import Conflict, DecadesError
 from decades.store import browsing, days, verdicts
 from decades.store.database import Db, Row
 from decades.store.terms import Search
+from decades.text import counted, listing
+
+_EDITIONS = 1 << 16
 
 
 class Outcome(NamedTuple):
@@ -18,11 +22,11 @@ class Outcome(NamedTuple):
     """Rows on which a colleague's verdict was replaced."""
 
 
-def row(db: Db, row_id: int, version: int) -> Row:
-    """Locked."""
+def row(db: Db, row_id: int, version: int | None) -> Row:
+    """Lock a row. Without a `version`, it may have changed."""
     if not (rows := verdicts.locked(db, [row_id])):
         raise DecadesError(f"There is no review row {row_id}, so nothing was marked.")
-    if (found := rows[0]).version != version:
+    if version not in (None, (found := rows[0]).version):
         raise Conflict(
             f"{found.reviewed_by} has changed row {row_id} since you loaded it "
             f"(verdict: {found.verdict or 'none'}), so nothing was marked."
@@ -30,10 +34,14 @@ def row(db: Db, row_id: int, version: int) -> Row:
     return found
 
 
-def rows_of_incident(db: Db, day: date, number: int, stamp: int, search: Search, *, everything: bool) -> list[Row]:
-    """Locked: those that a verdict on the incident is for."""
+def rows_of_incident(
+    db: Db, day: date, number: int, stamp: int, search: Search, *, everything: bool, is_a_note: bool = False
+) -> list[Row]:
+    """Lock those that a verdict on the incident is for. For a note, their verdicts may have changed."""
     rows = verdicts.locked(db, browsing.members(db, day, number, Search()))
-    if not (now := browsing.incident(db, day, number)) or now.stamp != stamp:
+    now = browsing.incident(db, day, number)
+    # A stamp's low half is the sum of the rows' ids, which tells that a rerun has not given the number to other rows.
+    if not now or ((now.stamp - stamp) % (1 << 32) if is_a_note else now.stamp != stamp):
         latest = max((one for one in rows if one.version), key=lambda one: one.reviewed_at, default=None)
         by = f" (last by {latest.reviewed_by})" if latest else ""
         raise Conflict(f"Incident {number} has changed since you loaded it{by}, so nothing was marked.")
@@ -62,8 +70,28 @@ def of_colleagues(rows: Collection[Row], name: str) -> list[Row]:
     return [one for one in rows if one.judged_by != name]
 
 
-def sign_off(db: Db, day: date, edition: int, note: str) -> None:
+def edition(db: Db, day: date) -> int:
+    """A number that changes when the day gets new rows, or when a colleague changes one of its verdicts."""
+    state = days.get(db, day)
+    return int(state.edition if state else 0) + _EDITIONS * len(verdicts.changes_by_others(db, day))
+
+
+def sign_off(db: Db, day: date, seen: int, note: str) -> None:
+    """`seen` is the `edition` that its sender had."""
     days.lock(db, day)
-    if (state := days.get(db, day)) and state.edition != edition:
+    changes_seen, edition_seen = divmod(seen, _EDITIONS)
+    if (state := days.get(db, day)) and state.edition != edition_seen:
         raise Conflict(f"{day} has been run again since you loaded it, and has new rows. Look at them first.")
+    if news := verdicts.changes_by_others(db, day)[changes_seen:]:
+        raise Conflict(f"{day} is not signed off, because verdicts have changed since you loaded it. {_told(news)}")
     verdicts.sign_off(db, day, note.strip() or None)
+
+
+def _told(changes: list[Row]) -> str:
+    rows = defaultdict(list)
+    for one in changes:
+        rows[one.changed_by, one.old_verdict or "open", one.verdict or "open"].append(str(one.review_id))
+    return " ".join(
+        f"{who} changed {counted(len(ids), 'row')} from {old} to {new} ({listing(ids, 5)})."
+        for (who, old, new), ids in rows.items()
+    )

@@ -1,5 +1,6 @@
 """The templates. Whatever they print is escaped, and its invisible characters are spelled out."""
 
+import re
 from importlib.resources import files
 from typing import Any, get_args
 
@@ -33,6 +34,9 @@ TEMPLATES.globals |= {
     "signal_meanings": signals.MEANINGS,
     "explanation": dossier.explanation,
     "brief": dossier.brief,
+    "holder_of": dossier.holder,
+    "notes_of": dossier.notes,
+    "relearning_in": re.compile(r"`decades relearn(?: --from ([0-9-]{10}))?`").search,
     "stakes": stakes,
     "words": words,
 }

@@ -1,24 +1,23 @@
 """One request: who makes it, its transaction, and its page."""
 
-import io
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 from urllib.parse import urlencode
 
-from fastapi import Depends, HTTPException, Path, Query, Request, Response
+from fastapi import Depends, HTTPException, Path, Query, Request
 from fastapi.responses import HTMLResponse
 
 from decades.review.templating import TEMPLATES
 from decades.settings import Settings
-from decades.store import verdicts
+from decades.store import forms, verdicts
 from decades.store.database import Db
 from decades.store.terms import Search
-from decades.text import visible, write_csv
 
 Found = TypeVar("Found")
 Number = Annotated[int, Path(ge=1, lt=2**63)]
-PASSING = ("changed", "change", "kept", "overruled", "saved")
+PASSING = ("changed", "change", "kept", "overruled", "saved", "relearning")
 """Parameters that report the last action, and that no link keeps."""
 
 
@@ -26,6 +25,10 @@ class Visitor(NamedTuple):
     name: str
     may_write: bool
     """Such a visitor is an analyst, and may also read what may be a secret, such as a command line."""
+
+
+class SentTwice(Exception):
+    """The form has just been saved. Its argument is the address that this led to."""
 
 
 def _page(page: Annotated[int, Query(ge=1, le=10_000)] = 1, format: Literal["html", "csv"] = "html") -> int | None:
@@ -50,11 +53,19 @@ def opened(request: Request) -> Iterator[tuple[Db, Settings]]:
         db.act_as(request.state.visitor.name)
         if request.method == "GET" and request.state.visitor.may_write:
             request.state.last_change = verdicts.last_change(db)
+        if (digest := getattr(request.state, "digest", None)) and (answer := forms.earlier_answer(db, digest)):
+            raise SentTwice(answer)
         yield db, request.state.settings
 
 
 def base(request: Request) -> str:
     return str(request.scope.get("root_path", ""))
+
+
+def own_address(request: Request, address: str) -> str:
+    """The address if it is one of these pages, and otherwise the first page."""
+    home = base(request) + "/"
+    return address if re.match(re.escape(home) + r"(\w|\?|$)", address) else home
 
 
 def render(request: Request, template: str, status: int = 200, **values: Any) -> HTMLResponse:
@@ -77,22 +88,7 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
     return HTMLResponse(page, status)
 
 
-def download(name: str, columns: Sequence[str], rows: Iterable[Any]) -> Response:
-    """Each row has the columns as attributes, or lacks some. The mark at the start tells Excel that it is UTF-8."""
-    text = io.StringIO()
-    write_csv(text, columns, ([_cell(getattr(row, column, None)) for column in columns] for row in rows))
-    return attachment(f"{name}.csv", "\ufeff" + text.getvalue(), "text/csv")
-
-
-def attachment(name: str, text: str, kind: str) -> Response:
-    return Response(text, media_type=kind, headers={"Content-Disposition": f'attachment; filename="decades-{name}"'})
-
-
 def required(found: Found | None, message: str) -> Found:
     if found is None:
         raise HTTPException(404, message)
     return found
-
-
-def _cell(value: Any) -> Any:
-    return visible(value) if isinstance(value, str) else value

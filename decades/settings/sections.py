@@ -204,6 +204,8 @@ class LogSettings(Reading):
 class EvidenceSettings(Section):
     differing: Annotated[int, Field(ge=0, le=1000)] = 4
     """Besides its first and last of a day, a tuple keeps the records of this many events whose details differ."""
+    distinct_values: Annotated[int, Field(ge=1, le=1_000_000)] = 10_000
+    """A tuple keeps this many distinct command lines a day, and as many values of each other detail."""
     mask: list[Annotated[str, AfterValidator(_regular_expression)]] = []
     """More secrets to mask, as regular expressions. If one has groups, only they are masked."""
 

@@ -29,6 +29,7 @@ EVIDENCE = pa.schema(
     [
         ("details", pa.string()),  # JSON, with its secrets masked
         ("gist", pa.int32()),  # the same for events whose details differ only in what always does, such as a port
+        ("searched", pa.string()),  # JSON, of the details whose every distinct value is kept
         ("original", pa.large_string()),
     ]
 )

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from decades.events import SEPARATOR
 from decades.sources.batch import EVENTS, EVIDENCE, LEASES, Batch
+from decades.sources.evidence import Masked
 from decades.sources.meanings.event import NOISE, Event, as_text
 from decades.sources.meanings.recent import ECHO
 from decades.sources.repeated_hour import RepeatedHour
@@ -54,6 +55,7 @@ class Draft:
     checksums: list[int | None] = field(default_factory=list)
     details: list[str | None] = field(default_factory=list)
     gists: list[int] = field(default_factory=list)
+    searched: list[str | None] = field(default_factory=list)
     originals: list[str | None] = field(default_factory=list)
     columns: ColumnEvents | None = None
     witnesses: list[tuple[int, Any]] = field(default_factory=list)
@@ -61,18 +63,20 @@ class Draft:
     size: int = 0
     """Of its evidence and its repeats, roughly in bytes."""
 
-    def keep(self, details: str | None, gist: int, original: str | None) -> None:
-        self.details.append(details)
-        self.gists.append(gist)
+    def keep(self, found: Masked, original: str | None) -> None:
+        self.details.append(found.details)
+        self.gists.append(found.gist)
+        self.searched.append(found.searched)
         self.originals.append(original)
-        self.size += len(original or details or "")
+        self.size += len(original or found.details or "")
 
     def extend(self, other: "Draft", before: int) -> None:
         """With one that has neither columns nor witnesses, and whose numbers count from after `before`."""
         self.skipped.update(other.skipped)
         self.rejected += [(before + line[0], *line[1:]) for line in other.rejected]
         self.numbers += [before + number for number in other.numbers]
-        for name in ("times", "in_utc", "events", "computers", "checksums", "details", "gists", "originals"):
+        of_evidence = "details", "gists", "searched", "originals"
+        for name in ("times", "in_utc", "events", "computers", "checksums", *of_evidence):
             getattr(self, name).extend(getattr(other, name))
         self.size += other.size
         if other.numbers or other.rejected or other.skipped:
@@ -82,7 +86,7 @@ class Draft:
         return self.last_record == self.first_record and not (self.events or self.rejected or self.skipped.total())
 
     def evidence(self) -> pa.Table:
-        own = pa.table([self.details, self.gists, self.originals], schema=EVIDENCE)
+        own = pa.table([self.details, self.gists, self.searched, self.originals], schema=EVIDENCE)
         return pa.concat_tables([own, self.columns.evidence]) if self.columns else own
 
     def time_as_written(self, row: int) -> Any:

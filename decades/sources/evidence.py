@@ -22,6 +22,11 @@ LONGEST_ORIGINAL = 1 << 17
 ALWAYS_DIFFER = frozenset(
     {"port", "logon_id", "process_id", "process_guid", "parent_process_id", "parent_process_guid", "record_id"}
 )
+_NOT_SEARCHED = frozenset(
+    {"event_id", "status", "failure_reason", "logon_process", "product", "method", "risk", "terminal", "country"}
+    | {"operator", "sid", "caller_sid", "user_id", *ALWAYS_DIFFER}
+)
+"""Codes and IDs. Of any other detail, each distinct value is kept."""
 _HOLD_NO_SECRET = frozenset(
     {"event_id", "address", "workstation", "sid", "status", "failure_reason", "path", "parent", "hashes", "key"}
     | {"logon_process", "caller", "caller_sid", "product", "controller", "service", "user_id", *ALWAYS_DIFFER}
@@ -33,10 +38,11 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 class Masked(NamedTuple):
     details: str | None
     gist: int
+    searched: str | None
     secrets: Collection[masking.Secret]
 
 
-NO_DETAILS = Masked(None, 0, ())
+NO_DETAILS = Masked(None, 0, None, ())
 
 
 def masked(details: Details, masker: masking.Masker) -> Masked:
@@ -53,7 +59,8 @@ def masked(details: Details, masker: masking.Masker) -> Masked:
                 value = masker.text(value)
             details[key] = printable(value)
     telling = orjson.dumps([value for key, value in details.items() if key not in ALWAYS_DIFFER])
-    return Masked(orjson.dumps(details).decode(), zlib.crc32(telling) % GISTS, secrets)
+    searched = orjson.dumps({key: value for key, value in details.items() if key not in _NOT_SEARCHED})
+    return Masked(orjson.dumps(details).decode(), zlib.crc32(telling) % GISTS, searched.decode(), secrets)
 
 
 def original(text: str, secrets: Collection[masking.Secret]) -> str:
@@ -66,12 +73,13 @@ def of_columns(distinct: Sequence[Masked], codes: NDArray[np.int64], texts: pa.A
     """`codes` says which of the distinct details each event has."""
     details = pa.array([one.details for one in distinct], pa.string()).take(codes)
     gists = np.array([one.gist for one in distinct])[codes]
+    searched = pa.array([one.searched for one in distinct], pa.string()).take(codes)
     if texts is None:
         texts = pa.nulls(len(codes), pa.string())
     elif any(one.secrets for one in distinct) or pc.max(pc.binary_length(texts)).as_py() > LONGEST_ORIGINAL:
         each = zip(texts.to_pylist(), codes.tolist(), strict=True)
         texts = pa.array([original(text, distinct[code].secrets) for text, code in each])
-    return pa.table([details, gists, texts.cast(pa.large_string())], schema=EVIDENCE)
+    return pa.table([details, gists, searched, texts.cast(pa.large_string())], schema=EVIDENCE)
 
 
 def storable(originals: pa.Array, masker: masking.Masker) -> pa.Array:

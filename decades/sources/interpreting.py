@@ -169,7 +169,7 @@ class Interpreter:
 
     def _keep_evidence(self, record: Record, opened: Original, event: Event) -> None:
         if not event.tuple:
-            self._draft.keep(None, 0, None)
+            self._draft.keep(evidence.NO_DETAILS, None)
             return
         found = self._details(opened)
         text = None
@@ -178,13 +178,14 @@ class Interpreter:
             text = evidence.original(record.text(), [*found.secrets, *tokens])
         if event.serial:
             self._unfinished[event.serial] = len(self._draft.details), opened
-        self._draft.keep(found.details, found.gist, text)
+        self._draft.keep(found, text)
 
     def _add_sequel(self, sequel: Sequel) -> None:
         self._draft.skipped[SEQUEL.reason] += 1
         if sequel.serial in self._unfinished:
             place, original = self._unfinished[sequel.serial]
-            self._draft.details[place], self._draft.gists[place], _ = self._details(original)
+            draft = self._draft
+            draft.details[place], draft.gists[place], draft.searched[place], _ = self._details(original)
 
     def _skip_message(self, number: int, message: Message, fate: Skip) -> None:
         if message.may_be_passed_on and looks_known(message.text):

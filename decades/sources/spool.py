@@ -26,7 +26,7 @@ PART_BYTES = 160_000_000
 """About two million events without their details."""
 ORIGINALS_AT_ONCE = 1 << 25
 """In bytes."""
-_OPTIONAL = ("identity", "step", "checksum")
+_OPTIONAL = ("identity", "step", "checksum", "searched")
 """Columns that are left out where no event has them."""
 _WRITE = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
 
@@ -53,7 +53,8 @@ class _Piece(NamedTuple):
 
 class Spool:
     def __init__(self, settings: Settings, keep: Keep = Keep.TUPLE) -> None:
-        """Events come back with `details` and the number of their `log`, or with a `gist` and their own `number`."""
+        """Events come back with `details` and the number of their `log`, or with a `gist`, their own `number`, and the
+        details that are `searched`."""
         self.skipped: Counter[str] = Counter()
         self.events = 0
         self.rejected = 0
@@ -93,7 +94,8 @@ class Spool:
             self.sightings.add(batch)
             self._note_sign_ins(batch.events)
         events = self._with_evidence(batch)
-        events = events.drop_columns([name for name in _OPTIONAL if events[name].null_count == len(events)])
+        optional = (name for name in _OPTIONAL if name in events.column_names)
+        events = events.drop_columns([name for name in optional if events[name].null_count == len(events)])
         slots = events["time"].to_numpy() // SLOT
         if (np.diff(slots) < 0).any():
             order = np.argsort(slots, kind="stable")
@@ -204,7 +206,8 @@ class Spool:
             first = sum(piece.rows for piece in self._originals)
             self._originals.append(_Piece.written(batch.evidence.select(["details", "original"]), self._file))
             numbers = pa.array(np.arange(first, first + len(events)))
-            return events.append_column("gist", batch.evidence["gist"]).append_column("number", numbers)
+            events = events.append_column("gist", batch.evidence["gist"]).append_column("number", numbers)
+            return events.append_column("searched", batch.evidence["searched"])
         return events
 
     def _add_leases(self, found: pa.Table) -> None:

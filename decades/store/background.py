@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from decades.store.browsing import GRAVEST_FIRST, WITH_TOTALS
+from decades.store.browsing import GRAVEST_FIRST, WITH_NOTES, WITH_TOTALS
 from decades.store.transaction import Db, Row
 
 MOST_EARLIER = 10
@@ -70,23 +70,19 @@ def surroundings(db: Db, row_id: int) -> list[Row]:
     )
 
 
-def got_in(db: Db, day: date, source: str) -> list[tuple[date, object]]:
-    """The day's logons from a source by accounts that had failed there, the latest first."""
-    rows = db.rows(
+def members(db: Db, day: date, number: int) -> list[Row]:
+    """The `key`, `event_type` and `entities` of an incident's tuples, listed or not, the best first."""
+    return db.rows(
         """
-        WITH there AS MATERIALIZED (
-            SELECT key, succeeded, names[account] AS who, first_at, last_at
-            FROM activity(%(source)s, ARRAY[%(day)s]) JOIN roles USING (event_type)
-            WHERE account = 1 AND names[origin] = %(source)s)
-        SELECT key FROM there JOIN (SELECT who, min(first_at) AS began FROM there WHERE NOT succeeded GROUP BY 1) AS _
-            USING (who)
-        WHERE succeeded AND last_at >= began ORDER BY first_at DESC LIMIT %(most)s
+        SELECT key::text, event_type, entities, rank FROM review WHERE day = %(day)s AND incident = %(number)s
+        UNION
+        SELECT key::text, event_type, entities, rank FROM scores JOIN tuples USING (day, key)
+        WHERE day = %(day)s AND member_of = %(number)s
+        ORDER BY rank
         """,
         day=day,
-        source=source,
-        most=MOST_EARLIER,
+        number=number,
     )
-    return [(day, row.key) for row in rows]
 
 
 def habits(db: Db, entity_type: str, name: str, day: date, zone: str) -> list[Row]:
@@ -107,11 +103,11 @@ def hubs_among(db: Db, day: date, names: list[str]) -> list[str]:
 
 
 def earlier_incidents(db: Db, day: date, names: list[str]) -> list[Row]:
-    """Those with a malicious row first, and then the gravest and the latest."""
+    """Those with a malicious row first, and then the gravest and the latest. Each has the `total`."""
     return db.rows(
         f"""
         SELECT * FROM (
-            SELECT *, (
+            SELECT *, count(*) OVER () AS total, (
                 SELECT count(*) FROM review WHERE day = incidents.day AND incident = number AND verdict = 'malicious'
             ) > 0 AS is_malicious
             FROM incidents WHERE day < %(day)s AND entities && %(names)s::text[]
@@ -124,19 +120,32 @@ def earlier_incidents(db: Db, day: date, names: list[str]) -> list[Row]:
     )
 
 
-def malicious_before(db: Db, day: date, names: list[str], other_than: Row) -> list[Row]:
-    """The latest rows with one of the names, up to this day, but for one row and its incident. Each has the `total`."""
+def malicious_before(db: Db, day: date, names: list[str], acting: list[str], other_than: Row) -> list[Row]:
+    """The latest malicious rows with one of the names, up to this day, but for one row and its incident.
+
+    A row `is_by_them` if a name was its origin or its successful account, or if it reached a host that is now `acting`.
+    Otherwise the name was only its target. Each row has the `total` of its sort.
+    """
     # Found by name first: for the sake of the LIMIT, the planner would go through all malicious rows by day.
     return db.rows(
-        """
+        f"""
         WITH named AS MATERIALIZED (
-            SELECT * FROM review WHERE verdict = 'malicious' AND entities || holder_in(evidence) && %(names)s::text[])
-        SELECT *, count(*) OVER () AS total FROM named
-        WHERE day <= %(day)s AND id <> %(id)s AND (day = %(day)s AND incident = %(incident)s) IS NOT true
-        ORDER BY day DESC, rank LIMIT %(most)s
+            SELECT * FROM review WHERE verdict = 'malicious' AND entities || holder_in(evidence) && %(names)s::text[]
+        ), sorted AS (
+            SELECT named.*, (
+                ARRAY[entities[origin], holder_in(evidence), CASE WHEN succeeded THEN entities[roles.account] END]
+                    && %(names)s::text[] OR (succeeded AND entities && %(acting)s::text[])) AS is_by_them
+            FROM named JOIN roles USING (event_type)
+            WHERE day <= %(day)s AND id <> %(id)s AND (day = %(day)s AND incident = %(incident)s) IS NOT true)
+        SELECT {WITH_NOTES} FROM (
+            SELECT *, count(*) OVER (PARTITION BY is_by_them) AS total,
+                row_number() OVER (PARTITION BY is_by_them ORDER BY day DESC, rank) AS place
+            FROM sorted
+        ) AS review WHERE place <= %(most)s ORDER BY place
         """,
         day=day,
         names=names,
+        acting=acting,
         id=other_than.id,
         incident=other_than.incident,
         most=MOST_EARLIER // 2,
@@ -144,11 +153,14 @@ def malicious_before(db: Db, day: date, names: list[str], other_than: Row) -> li
 
 
 def other_verdicts(db: Db, day: date, names: list[str]) -> list[Row]:
-    """The unsure and then the benign ones of earlier days."""
+    """The unsure and then the benign ones of earlier days. Each has the `total`."""
     return db.rows(
-        """
-        SELECT * FROM review WHERE day < %(day)s AND entities && %(names)s::text[] AND verdict IN ('unsure', 'benign')
-        ORDER BY verdict = 'benign', day DESC, rank LIMIT %(most)s
+        f"""
+        SELECT {WITH_NOTES} FROM (
+            SELECT *, count(*) OVER () AS total FROM review
+            WHERE day < %(day)s AND entities && %(names)s::text[] AND verdict IN ('unsure', 'benign')
+            ORDER BY verdict = 'benign', day DESC, rank LIMIT %(most)s
+        ) AS review ORDER BY verdict = 'benign', day DESC, rank
         """,
         day=day,
         names=names,

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
-from decades.store.terms import HAS_THE_WORDS, Search, matches, query_for
+from decades.store.terms import Search, has_the_words, matches, query_for
 from decades.store.transaction import Db, Row
 
 PAGE = 100
@@ -16,8 +16,23 @@ TOTALS = """count(*) AS size, min(rank) AS best_rank, count(*) - count(verdict) 
     max(reviewed_at) AS reviewed_at"""
 WITH_TOTALS = f"LATERAL (SELECT {TOTALS} FROM review WHERE review.day = i.day AND incident = number) AS totals"
 GRAVEST_FIRST = "array_position(ARRAY['high', 'medium', 'low'], severity)"
-_MATCHES = f"""(%(expressions)s::text[] = '{{}}' OR {matches("searched_text(entities, note, evidence)")})
-    AND %(event_type)s IN ('', event_type) AND %(verdict)s IN ('', coalesce(verdict, 'open'))"""
+REVIEW_NAMES = "searched_text(entities, NULL, evidence)"
+"""A review row's names and its address's holder, as its index has them."""
+NOTES = "(SELECT string_agg(note, ' ') FROM row_notes WHERE review_id = review.id AND review.version > 0)"
+WITH_NOTES = "review.*, CASE WHEN review.version > 0 THEN notes_of(review.id) END AS notes"
+
+
+def details_of(key: str, *, command_lines: bool = True) -> str:
+    """An expression for all the details of a tuple on the parameter `day`, as one text."""
+    return f"""(
+        SELECT string_agg(text, ' ') FROM tuple_details d,
+            LATERAL (SELECT kind, text FROM texts WHERE day = %(day)s AND id = text_id OFFSET 0) AS _
+        WHERE d.day = %(day)s AND d.key = {key} AND ({command_lines} OR kind <> 'command_line'))"""
+
+
+_MATCHES = f"""%(event_type)s IN ('', event_type) AND %(verdict)s IN ('', coalesce(verdict, 'open'))
+    AND (%(expressions)s::text[] = '{{}}' OR {matches(REVIEW_NAMES)}
+        OR {matches(f"concat_ws(' ', {REVIEW_NAMES}, {NOTES}, {details_of('review.key')})")})"""
 
 
 def paged(page: int | None) -> str:
@@ -109,7 +124,7 @@ def members(db: Db, day: date, number: int, search: Search) -> list[int]:
 def rows(db: Db, day: date, search: Search, incident: int | None = None) -> list[Row]:
     return db.rows(
         f"""
-        SELECT * FROM review
+        SELECT {WITH_NOTES} FROM review
         WHERE day = %(day)s AND (%(incident)s IS NULL OR incident = %(incident)s) AND {_MATCHES}
         ORDER BY rank, id {paged(search.page)}
         """,
@@ -120,13 +135,13 @@ def rows(db: Db, day: date, search: Search, incident: int | None = None) -> list
 
 
 def row(db: Db, row_id: int) -> Row | None:
-    return db.row("SELECT * FROM review WHERE id = %(id)s", id=row_id)
+    return db.row(f"SELECT {WITH_NOTES} FROM review WHERE id = %(id)s", id=row_id)
 
 
 def lead(db: Db, incident: Row) -> Row:
     """The row that an incident's title is about."""
-    statement = """
-        SELECT * FROM review WHERE day = %(day)s AND incident = %(number)s
+    statement = f"""
+        SELECT {WITH_NOTES} FROM review WHERE day = %(day)s AND incident = %(number)s
         ORDER BY key IS DISTINCT FROM %(key)s, rank LIMIT 1"""
     [found] = db.rows(statement, day=incident.day, number=incident.number, key=incident.lead_key)
     return found
@@ -141,6 +156,7 @@ def as_rows(db: Db, places: Sequence[tuple[date, object]]) -> list[Row]:
         SELECT asked.day, asked.key, one.*, named(one.entities, event_types.fields) AS fields, s.carried, s.rule_id,
             coalesce(s.rank, r.rank) AS rank, coalesce(s.score, r.score) AS score, r.id,
             coalesce(version, 0) AS version, verdict, note, judged_by, explanation, incident, evidence,
+            CASE WHEN version > 0 THEN notes_of(r.id) END AS notes,
             (SELECT host FROM holders WHERE (day, key) = (asked.day, asked.key)) AS holder
         FROM unnest(%(days)s::date[], %(keys)s::uuid[]) WITH ORDINALITY AS asked (day, key, place)
         LEFT JOIN LATERAL (SELECT * FROM review WHERE (day, key) = (asked.day, asked.key) LIMIT 1) AS r ON true
@@ -175,10 +191,9 @@ def first_seen(db: Db, entity_type: str, name: str) -> date | None:
     return day
 
 
-def ready_days(db: Db) -> list[date]:
-    """Those whose events are kept, and indexed for a look-up by name. Newest first."""
-    return db.column("""
-        SELECT day FROM day_pairs JOIN days USING (day) WHERE events > 0 AND pruned_at IS NULL ORDER BY day DESC""")
+def stored_days(db: Db) -> list[date]:
+    """Those whose events are kept, the newest first."""
+    return db.column("SELECT day FROM days WHERE events > 0 AND pruned_at IS NULL ORDER BY day DESC")
 
 
 def activity(db: Db, name: str, dates: list[date]) -> list[Row]:
@@ -202,9 +217,9 @@ def rows_of(db: Db, name: str, page: int | None) -> list[Row]:
     with db.index_scans():
         return db.rows(
             f"""
-            SELECT * FROM review WHERE id = ANY(ARRAY(
+            SELECT {WITH_NOTES} FROM review WHERE id = ANY(ARRAY(
                 SELECT id FROM review
-                WHERE {HAS_THE_WORDS} AND (entities @> ARRAY[%(name)s] OR holder_in(evidence) = %(name)s)
+                WHERE {has_the_words(REVIEW_NAMES)} AND (entities @> ARRAY[%(name)s] OR holder_in(evidence) = %(name)s)
                 ORDER BY verdict IS DISTINCT FROM 'malicious', day DESC, rank, id {paged(page)}))
             ORDER BY verdict IS DISTINCT FROM 'malicious', day DESC, rank, id
             """,
@@ -242,9 +257,9 @@ def incidents_of_case(db: Db, case_id: int) -> list[Row]:
 def rows_of_incidents(db: Db, incident_ids: list[int], each: int | None) -> list[Row]:
     """So many of each, the gravest and the best, in order of time."""
     return db.rows(
-        """
+        f"""
         SELECT r.*, i.id AS incident_id FROM incidents i, LATERAL (
-            SELECT * FROM review WHERE day = i.day AND incident = number
+            SELECT {WITH_NOTES} FROM review WHERE day = i.day AND incident = number
             ORDER BY key IS DISTINCT FROM lead_key, verdict IS DISTINCT FROM 'malicious', rank LIMIT %(each)s
         ) AS r WHERE i.id = ANY(%(ids)s::bigint[]) ORDER BY r.first_at, r.rank
         """,

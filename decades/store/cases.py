@@ -1,17 +1,14 @@
-"""Cases: incidents of several days that share an actor, with an owner, a state and notes."""
+"""Cases: the incidents of one attack, with an owner, a state and notes."""
 
+from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import Literal
 
 from decades.errors import Conflict, DecadesError
+from decades.store.browsing import GRAVEST_FIRST, WITH_TOTALS
 from decades.store.transaction import Db, Row
 
 State = Literal["open", "investigating", "resolved", "benign"]
-_LINKABLE = """
-    SELECT id, shape, day, actors, severity, strength, per_day, case_id, is_placed, verdicts.* FROM incidents, LATERAL (
-        SELECT bool_or(verdict = 'malicious') IS true AS is_malicious, bool_and(verdict = 'benign') IS true AS is_benign
-        FROM review WHERE review.day = incidents.day AND incident = number AND verdict IS NOT NULL
-    ) AS verdicts"""
 
 
 def lock(db: Db) -> None:
@@ -83,7 +80,9 @@ def place(db: Db, incident_id: int, case_id: int | None, *, new: bool = False) -
         get(db, case_id)
     if new:
         case_id = open_new(db, ", ".join(incident.actors[:3]) or incident.title)
-    for changed, how in ((incident.case_id, "Taken out"), (case_id, "Added")):
+    leaving = f"Taken out, and moved to case {case_id}" if case_id else "Taken out"
+    joining = f"Added from case {incident.case_id}" if incident.case_id else "Added"
+    for changed, how in ((incident.case_id, leaving), (case_id, joining)):
         if changed and incident.case_id != case_id:
             add_note(db, changed, f"{how}: {incident.title} ({incident.day})", is_change=True)
     statement = "UPDATE incidents SET (case_id, is_placed) = (%(case)s, true) WHERE id = %(id)s"
@@ -91,36 +90,70 @@ def place(db: Db, incident_id: int, case_id: int | None, *, new: bool = False) -
     return case_id
 
 
-def sharing_an_actor(db: Db, day: date, reach: timedelta) -> list[tuple[int, list[int]]]:
-    """Each incident of the day with those that share its actor. A host that a high incident or a chain has reached
-    is shared too, with a later incident that is from there, and is a chain or not low."""
-    rows = db.rows(
+def linkable(db: Db, first: date, last: date, shapes: Sequence[str], commonest: float) -> list[Row]:
+    """The incidents of these days that may form a case, in order of time.
+
+    They are not low, or are rare enough, or have one of the shapes, a malicious row or a case that a person chose.
+    `accounts` are the accounts among the actors. `pairs` and `lead_type` are of the leading row.
+    """
+    return db.rows(
         """
-        WITH near AS MATERIALIZED (
-            SELECT id, day, number, actors, reached, first_at, last_at, severity, shape FROM incidents
-            WHERE day BETWEEN %(first)s AND %(last)s
-        ), acts AS MATERIALIZED (SELECT *, unnest(actors) AS name FROM near),
-        moves AS (
-            SELECT ARRAY[earlier.id, later.id] AS ids
-            FROM (SELECT *, unnest(reached) AS name FROM near WHERE severity = 'high' OR shape = 'chain') AS earlier
-            JOIN acts later USING (name)
-            WHERE later.last_at > earlier.first_at AND (later.severity <> 'low' OR later.shape = 'chain')
-        ), links (id, other) AS (
-            SELECT one.id, other.id FROM acts one JOIN acts other USING (name) WHERE one.day = %(day)s
-            UNION SELECT ids[1], ids[2] FROM moves UNION SELECT ids[2], ids[1] FROM moves
-        )
-        SELECT id, array_agg(other ORDER BY other) AS others FROM links JOIN near USING (id)
-        WHERE day = %(day)s AND id <> other GROUP BY number, id ORDER BY number
+        SELECT i.id, day, shape, actors, reached, severity, per_day, case_id, is_placed, i.first_at, i.last_at,
+            verdicts.*, lead.event_type AS lead_type, coalesce(lead.evidence -> 'pairs', '[]') AS pairs,
+            ARRAY(SELECT name FROM entities WHERE entity_type = 'user' AND name = ANY(actors)) AS accounts
+        FROM incidents i LEFT JOIN LATERAL (
+            SELECT event_type, evidence FROM review WHERE day = i.day AND key = lead_key
+        ) AS lead ON true, LATERAL (
+            SELECT bool_or(verdict = 'malicious') IS true AS is_malicious,
+                bool_and(verdict = 'benign') IS true AS is_benign
+            FROM review WHERE day = i.day AND incident = number AND verdict IS NOT NULL
+        ) AS verdicts
+        WHERE day BETWEEN %(first)s AND %(last)s AND per_day IS NOT NULL AND (case_id IS NOT NULL OR NOT is_placed)
+            AND (severity <> 'low' OR per_day <= %(commonest)s OR shape = ANY(%(shapes)s) OR is_malicious OR is_placed)
+        ORDER BY i.first_at, i.id
         """,
-        day=day,
-        first=day - reach,
-        last=day + reach,
+        first=first,
+        last=last,
+        shapes=list(shapes),
+        commonest=commonest,
     )
-    return [(row.id, row.others) for row in rows]
 
 
-def linkable(db: Db, ids: list[int]) -> dict[int, Row]:
-    return {row.id: row for row in db.rows(f"{_LINKABLE} WHERE id = ANY(%(ids)s)", ids=ids)}
+def of_incidents(db: Db, ids: list[int]) -> dict[int, int | None]:
+    """By incident, its case."""
+    return dict(map(tuple, db.rows("SELECT id, case_id FROM incidents WHERE id = ANY(%(ids)s::bigint[])", ids=ids)))
+
+
+def related(db: Db, case_id: int, reach: timedelta, most: int) -> list[Row]:
+    """The incidents near a case's days that are not in it, and have `shared` an actor or a reached host with it.
+
+    The gravest come first, and each has the `total`.
+    """
+    return db.rows(
+        f"""
+        WITH own AS MATERIALIZED (
+            SELECT min(day) - %(reach)s AS first_day, max(day) + %(reach)s AS last_day,
+                array_agg(DISTINCT name) AS names
+            FROM incidents, unnest(actors || reached) AS name WHERE case_id = %(id)s)
+        SELECT * FROM (
+            SELECT incidents.*, count(*) OVER () AS total,
+                ARRAY(SELECT unnest(actors || reached) INTERSECT SELECT unnest(names) ORDER BY 1) AS shared
+            FROM own JOIN incidents ON day BETWEEN first_day AND last_day AND actors || reached && names
+            WHERE case_id IS DISTINCT FROM %(id)s AND (strength > 0 OR severity <> 'low' OR is_placed)
+            ORDER BY {GRAVEST_FIRST}, per_day, id LIMIT %(most)s
+        ) AS i, {WITH_TOTALS} ORDER BY {GRAVEST_FIRST}, per_day, id
+        """,
+        id=case_id,
+        reach=reach.days,
+        most=most,
+    )
+
+
+def note_dissolved(db: Db, incidents: Sequence[Row]) -> None:
+    """Tell the cases that somebody has worked on of the incidents that a rerun or a correction has taken from them."""
+    for one in incidents:
+        if one.case_id and is_worked_on(db, one.case_id):
+            add_note(db, one.case_id, f"Gone after a rerun or a correction: {one.title} ({one.day})", is_change=True)
 
 
 def is_worked_on(db: Db, case_id: int) -> bool:

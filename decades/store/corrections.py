@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from datetime import date
 
-from decades.store import days, deliveries, ranking, records, workspaces
+from decades.store import days, deliveries, ranking, records, texts, workspaces
 from decades.store.transaction import Db, Row
 
 SAME_EVENT = (
@@ -118,6 +118,7 @@ def withdraw(db: Db, day: date, file_ids: list[int], *, after: int = 0) -> None:
     _recount_files(db, "withdrawn", -1, 0)
     _promote_copies(db, day)
     records.withdraw(db, day, file_ids, after)
+    texts.withdraw(db, day, file_ids, after)
     if recount(db, day, "SELECT key FROM withdrawn"):
         note_correction(db, day)
 
@@ -155,6 +156,7 @@ def drop_needless_copies(db: Db, old_ids: list[int], file_id: int) -> None:
         old=old_ids,
         id=file_id,
     )
+    texts.drop_repeated(db, old_ids, file_id)
 
 
 def recount(db: Db, day: date, keys: str) -> bool:
@@ -174,6 +176,7 @@ def recount(db: Db, day: date, keys: str) -> bool:
     gone = "DELETE FROM tuples WHERE day = %(day)s AND key IN (SELECT key FROM recounted WHERE count = 0)"
     names = db.column(f"WITH gone AS ({gone} RETURNING entities) SELECT DISTINCT unnest(entities) FROM gone", day=day)
     _redate_entities(db, day, names)
+    texts.follow_tuples(db, day)
     held = "(SELECT coalesce(sum(count), 0) FROM tuples WHERE day = %(day)s)"
     return bool(db.execute(f"UPDATE days SET events = {held} WHERE day = %(day)s AND events <> {held}", day=day))
 

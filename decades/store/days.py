@@ -204,3 +204,8 @@ def decisions(db: Db, first: date = date.min, last: date = date.max) -> dict[dat
         "SELECT * FROM decisions WHERE day BETWEEN %(first)s AND %(last)s ORDER BY id", first=first, last=last
     )
     return {row.day: row for row in rows}
+
+
+def last_pruned(db: Db) -> date | None:
+    day: date | None = db.value("SELECT max(day) FROM days WHERE pruned_at IS NOT NULL")
+    return day

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from decades.errors import DecadesError
 from decades.events import SEPARATOR, Schema, Tuples, by_type, count_by_tuple, parents_variant
-from decades.store import days, partitions
+from decades.store import days, partitions, texts
 from decades.store.transaction import Db
 
 Portion = Literal["all", "scored", "learned"]
@@ -208,6 +208,8 @@ def add_tuples(db: Db, day: date, counts: pa.Table, *, late: bool) -> None:
         late=late,
         separator=SEPARATOR,
     )
+    names = "SELECT unnest((string_to_array(tuple, %(separator)s))[2:]) FROM staged"
+    texts.add_names(db, day, names, separator=SEPARATOR)
     days.revise(db, day, int(counts["count"].to_numpy().sum()))
 
 

@@ -40,7 +40,7 @@ class Incident(NamedTuple):
 def stored(db: Db, day: date) -> list[Row]:
     return db.rows(
         """
-        SELECT id, shape, severity, actors, case_id, is_placed,
+        SELECT id, day, title, shape, severity, actors, case_id, is_placed,
             ARRAY(SELECT key::text FROM review WHERE day = %(day)s AND incident = number) AS keys
         FROM incidents WHERE day = %(day)s ORDER BY number
         """,

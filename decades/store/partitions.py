@@ -4,7 +4,7 @@ from datetime import date
 
 from decades.store.transaction import Db
 
-TABLES = ("events", "tuples", "scores")
+TABLES = ("events", "tuples", "scores", "texts", "tuple_details")
 
 
 def name(table: str, day: date) -> str:
@@ -37,4 +37,5 @@ def index(db: Db, day: date) -> None:
         CREATE INDEX IF NOT EXISTS {events}_by_key ON {events} USING brin (key) WITH (pages_per_range = 8);
         CREATE INDEX IF NOT EXISTS {tuples}_by_entity ON {tuples} USING gin (entities);
         ANALYZE {tuples};
+        ANALYZE {name("tuple_details", day)} (day, key, text_id), {name("texts", day)} (day, id, kind);
         ANALYZE (SKIP_LOCKED) kept_records (day, key, bundle), bundles (day)""")

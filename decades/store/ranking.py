@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 import pyarrow as pa
 
-from decades.store import partitions
+from decades.store import cases, partitions
 from decades.store.transaction import Db, Row
 
 
@@ -83,11 +83,8 @@ def withdraw_missing(db: Db, day: date) -> None:
     db.execute(f"DELETE FROM scores r WHERE {gone}", day=day)
     db.execute(f"UPDATE review r SET (listed, incident, rank) = (false, NULL, NULL) WHERE {gone}", day=day)
     _drop_untouched(db, day)
-    db.execute(
-        "DELETE FROM incidents i WHERE day = %(day)s AND NOT EXISTS "
-        "(SELECT FROM review WHERE (day, incident) = (i.day, i.number))",
-        day=day,
-    )
+    emptied = "day = %(day)s AND NOT EXISTS (SELECT FROM review WHERE (day, incident) = (i.day, i.number))"
+    cases.note_dissolved(db, db.rows(f"DELETE FROM incidents i WHERE {emptied} RETURNING *", day=day))
     if not db.value("SELECT events FROM days WHERE day = %(day)s", day=day):
         for table in ("score_summaries", "hidden", "checks", "silences", "yardsticks"):
             db.execute(f"DELETE FROM {table} WHERE day = %(day)s", day=day)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from decades.events import SEPARATOR
-from decades.store import corrections, lateness, records
+from decades.store import corrections, lateness, records, texts
 from decades.store.transaction import Db, Row
 
 _NAMED = """(
@@ -89,6 +89,7 @@ def rename_day(db: Db, day: date) -> None:
     records.rename(db, day)
     if not db.value("SELECT pruned_at FROM days WHERE day = %(day)s", day=day) and _rename_tuples(db, day):
         _rename_events(db, day)
+        texts.rename(db, day)
         corrections.recount(db, day, "SELECT new AS key FROM renamed")
         corrections.note_correction(db, day)
 

@@ -1,20 +1,23 @@
 """Allow-list rules."""
 
 import json
-import re
 from collections.abc import Mapping
 from datetime import date
 from typing import NamedTuple
 
 from decades.errors import DecadesError
-from decades.events import EventType, Schema
+from decades.events import DESCRIBING, EventType, Schema
 from decades.store import browsing
+from decades.store.rule_matching import COMMAND_LINE, MASK, PARENT, TUPLES, Conditions, first_rules, kinds_with, like
 from decades.store.transaction import Db, Row
 
 PREVIEW_DAYS = 30
 PREVIEW_TUPLES = 120_000
 """A preview reads the whole of the latest scored days until it has had so many."""
 PREVIEW_ROWS = 20
+TOO_WIDE = 0.7
+"""The share of a type's rows from which a rule hides nearly everything."""
+SAMPLE, FEWEST_ROWS, FEW_NAMES = 20_000, 8, 2
 
 
 class Preview(NamedTuple):
@@ -31,36 +34,62 @@ class Preview(NamedTuple):
     examples: list[Row]
 
 
-def kinds_with(schema: Schema, event_type: str | None, patterns: Mapping[str, str]) -> list[EventType]:
-    """The event types that a rule applies to. A senseless one is refused."""
-    if event_type and event_type not in schema:
-        raise DecadesError(f"There is no event type '{event_type}'; use one of {', '.join(schema)}.")
-    kinds = [schema[event_type]] if event_type else list(schema.values())
-    if not (fitting := [kind for kind in kinds if patterns.keys() <= kind.fields.keys()]):
-        choices = "; ".join(f"{kind.name} has {', '.join(kind.fields)}" for kind in kinds)
-        raise DecadesError(f"No event type has the fields {', '.join(patterns)}: {choices}.")
-    if not any(pattern.strip("* ") for pattern in patterns.values()):
-        raise DecadesError("This rule would hide everything. Give a name for at least one field.")
-    return fitting
-
-
 def add(
     db: Db, schema: Schema, event_type: str | None, patterns: Mapping[str, str], reason: str, last_day: date
 ) -> int:
-    kinds_with(schema, event_type, patterns)
+    refuse_if_too_wide(db, schema, event_type, patterns)
     if not reason.strip():
         raise DecadesError("Give a reason, which is kept with the rule.")
+    command_line = patterns.get(COMMAND_LINE)
     rule_id: int = db.value(
         """
         INSERT INTO rules (event_type, patterns, reason, last_day)
         VALUES (%(event_type)s, %(patterns)s, %(reason)s, %(last_day)s) RETURNING id
         """,
         event_type=event_type,
-        patterns=json.dumps(patterns),
+        patterns=json.dumps({**patterns, COMMAND_LINE: "(withheld)"} if command_line else patterns),
         reason=reason,
         last_day=last_day,
     )
+    if command_line:
+        db.execute("INSERT INTO rule_command_lines VALUES (%(id)s, %(pattern)s)", id=rule_id, pattern=command_line)
     return rule_id
+
+
+def refuse_if_too_wide(db: Db, schema: Schema, event_type: str | None, patterns: Mapping[str, str]) -> None:
+    """Refuse a rule that hides most of a type's rows on the busiest recent day, unless it names a few names.
+
+    One scanner may well cause most failures, so those count only where the rule says nothing of their source.
+    """
+    kinds = kinds_with(schema, event_type, patterns)
+    busiest = db.column("""
+        SELECT day FROM (SELECT * FROM days WHERE events > 0 AND pruned_at IS NULL ORDER BY day DESC LIMIT 7) AS _
+        ORDER BY events DESC LIMIT 1""")
+    conditions = Conditions("(SELECT host FROM holders WHERE (day, key) = (t.day, t.key))")
+    # A key is a hash, so the first keys are a fair sample.
+    rows = db.rows(
+        f"""
+        SELECT event_type, entities, {conditions.of_rule(kinds, patterns)} AS is_hidden
+        FROM (SELECT * FROM tuples WHERE day = ANY(%(days)s::date[]) ORDER BY key LIMIT {SAMPLE}) AS t
+        """,
+        days=busiest,
+        **conditions.values,
+    )
+    for kind in (kind for kind in kinds if kind.introduces or kind.origin not in patterns):
+        own = [row for row in rows if row.event_type == kind.name]
+        hidden = [dict(zip(kind.fields, row.entities, strict=True)) for row in own if row.is_hidden]
+        if len(hidden) >= max(FEWEST_ROWS, TOO_WIDE * len(own)) and not _names_a_few(kind, patterns, hidden):
+            raise DecadesError(
+                f"This rule would hide nearly everything: {len(hidden) / len(own):.0%} of the rows of the type "
+                f"{kind.name} on {busiest[0]}. Name an account, a host or a program."
+            )
+
+
+def _names_a_few(kind: EventType, patterns: Mapping[str, str], hidden: list[dict[str, str]]) -> bool:
+    """Whether the rule spells out a command line, or confines an account, a host or a program to a few names."""
+    fields = [field for field in patterns if kind.fields.get(field) not in (None, "auth_type", *DESCRIBING)]
+    is_spelled_out = COMMAND_LINE in patterns and "*" not in patterns[COMMAND_LINE].replace(MASK, "")
+    return is_spelled_out or any(len({row[field] for row in hidden}) <= FEW_NAMES for field in fields)
 
 
 def revoke(db: Db, rule_id: int) -> None:
@@ -69,16 +98,24 @@ def revoke(db: Db, rule_id: int) -> None:
         raise DecadesError(f"There is no rule {rule_id}, or it is revoked already.")
 
 
-def in_force(db: Db, day: date) -> list[Row]:
-    return db.rows("SELECT * FROM rules WHERE revoked_at IS NULL AND last_day >= %(day)s ORDER BY id", day=day)
+def first_matching(db: Db, schema: Schema, day: date) -> dict[str, int]:
+    """By key, the oldest rule in force that matches each tuple of the day."""
+    statement = "SELECT id, event_type, patterns FROM whole_rules WHERE revoked_at IS NULL AND last_day >= %(day)s"
+    return first_rules(db, schema, day, db.rows(f"{statement} ORDER BY id", day=day))
 
 
 def names_like(db: Db, entity_type: str, pattern: str) -> list[str]:
-    statement = "SELECT name FROM entities WHERE entity_type = %(type)s AND name ILIKE %(like)s ORDER BY 1 LIMIT 50"
-    return db.column(statement, type=entity_type, like=_like(pattern))
+    """Some names of successful events that match. The type may also be PARENT."""
+    names = "SELECT name FROM parent_names" if entity_type == PARENT else "SELECT * FROM entities"
+    of_the_type = "true" if entity_type == PARENT else "entity_type = %(type)s"
+    statement = (
+        f"SELECT DISTINCT name FROM ({names}) AS _ WHERE {of_the_type} AND name ILIKE %(like)s ORDER BY 1 LIMIT 50"
+    )
+    return db.column(statement, type=entity_type, like=like(pattern))
 
 
 def preview(db: Db, schema: Schema, event_type: str | None, patterns: Mapping[str, str]) -> Preview:
+    refuse_if_too_wide(db, schema, event_type, patterns)
     kinds = kinds_with(schema, event_type, patterns)
     scored = db.rows(
         """
@@ -90,7 +127,7 @@ def preview(db: Db, schema: Schema, event_type: str | None, patterns: Mapping[st
         days=PREVIEW_DAYS,
     )
     days, whole_days = [one.day for one in scored], [one.day for one in scored if one.is_whole]
-    values = {f"like_{number}": _like(pattern) for number, pattern in enumerate(patterns.values())}
+    of_rows, of_tuples = Conditions("holder_in(evidence)"), Conditions("host")
     [totals] = db.rows(
         f"""
         SELECT count(*) AS listed, count(*) FILTER (WHERE severity IN ('high', 'medium')) AS severe,
@@ -98,43 +135,25 @@ def preview(db: Db, schema: Schema, event_type: str | None, patterns: Mapping[st
             (array_agg(ARRAY[day::text, key::text]
                 ORDER BY verdict IS DISTINCT FROM 'malicious', rank, day DESC))[:%(most)s] AS places
         FROM (
-            SELECT day, key, rank, verdict, incident AS number FROM review WHERE day = ANY(%(days)s::date[]) AND listed
-                AND {_condition(kinds, patterns, "holder_in(evidence)")}
+            SELECT day, key, rank, verdict, incident AS number FROM review t
+            WHERE day = ANY(%(days)s::date[]) AND listed AND {of_rows.of_rule(kinds, patterns)}
         ) AS matching LEFT JOIN incidents USING (day, number)
         """,
         days=days,
         most=PREVIEW_ROWS,
-        **values,
+        **of_rows.values,
     )
     with db.hash_joins():
         [whole] = db.rows(
             f"""
             SELECT count(*) AS tuples, coalesce(sum(count), 0)::bigint AS events,
                 (array_agg(ARRAY[day::text, key::text]))[:%(most)s] AS places
-            FROM tuples LEFT JOIN (SELECT * FROM holders WHERE day = ANY(%(days)s::date[])) AS h USING (day, key)
-            WHERE day = ANY(%(days)s::date[]) AND {_condition(kinds, patterns, "host")}
+            FROM {TUPLES} WHERE day = ANY(%(days)s::date[]) AND {of_tuples.of_rule(kinds, patterns)}
             """,
             days=whole_days,
             most=PREVIEW_ROWS,
-            **values,
+            **of_tuples.values,
         )
     places = dict.fromkeys((date.fromisoformat(day), key) for one in (totals, whole) for day, key in one.places or ())
     examples = browsing.as_rows(db, list(places)[:PREVIEW_ROWS])
     return Preview(days, totals, whole_days, whole.tuples, whole.events, examples)
-
-
-def _condition(kinds: list[EventType], patterns: Mapping[str, str], holder: str) -> str:
-    """An address matches as itself, and as its holder. triage/queue.py matches alike. Types' names are identifiers."""
-
-    def of_field(kind: EventType, number: int, field: str) -> str:
-        names = [f"entities[{list(kind.fields).index(field) + 1}]"] + [holder] * (field == kind.origin)
-        return f"({' OR '.join(f'{name} ILIKE %(like_{number})s' for name in names)})"
-
-    def of_kind(kind: EventType) -> str:
-        return " AND ".join([f"event_type = '{kind.name}'", *(of_field(kind, *one) for one in enumerate(patterns))])
-
-    return f"({' OR '.join(map(of_kind, kinds))})"
-
-
-def _like(pattern: str) -> str:
-    return re.sub(r"[\\%_]", r"\\\g<0>", pattern).replace("*", "%")

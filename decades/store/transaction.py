@@ -5,6 +5,8 @@ from __future__ import annotations
 import io
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import count
+from time import monotonic
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sqlalchemy
@@ -14,6 +16,8 @@ if TYPE_CHECKING:
 
 Row: TypeAlias = sqlalchemy.Row[*tuple[Any, ...]]
 ROWS_A_COPY = 100_000
+ROWS_A_BATCH = 200
+QUERY_CANCELED = "57014"
 
 
 class Db:
@@ -21,21 +25,56 @@ class Db:
 
     def __init__(self, connection: sqlalchemy.Connection) -> None:
         self._connection = connection
+        self._cursors = count()
+        self._deadline: float | None = None
 
     def execute(self, sql: str, **values: object) -> int:
-        return self._connection.exec_driver_sql(sql, values).rowcount
+        return self._run(sql, values).rowcount
 
     def rows(self, sql: str, **values: object) -> list[Row]:
-        return list(self._connection.exec_driver_sql(sql, values))
+        return list(self._run(sql, values))
 
     def row(self, sql: str, **values: object) -> Row | None:
-        return self._connection.exec_driver_sql(sql, values).first()
+        return self._run(sql, values).first()
 
     def column(self, sql: str, **values: object) -> list[Any]:
-        return list(self._connection.exec_driver_sql(sql, values).scalars())
+        return list(self._run(sql, values).scalars())
 
     def value(self, sql: str, **values: object) -> Any:
-        return self._connection.exec_driver_sql(sql, values).scalar()
+        return self._run(sql, values).scalar()
+
+    def batches(self, sql: str, **values: object) -> Iterator[list[Row]]:
+        """A query's rows, some at a time. Postgres works out only those that are taken."""
+        cursor = f"batches_{next(self._cursors)}"
+        self.execute(f"DECLARE {cursor} NO SCROLL CURSOR FOR {sql}", **values)
+        while rows := self.rows(f"FETCH {ROWS_A_BATCH} FROM {cursor}"):
+            yield rows
+
+    @contextmanager
+    def until(self, deadline: float | None) -> Iterator[None]:
+        """For reading. Past the deadline, by `monotonic`, it raises TimeoutError and the transaction goes on.
+
+        Its locks and cursors end with it, so a transaction can read any number of days in turn.
+        """
+        self.execute("SAVEPOINT reading")
+        self._deadline = deadline
+        try:
+            yield
+        except sqlalchemy.exc.OperationalError as error:
+            raise (
+                TimeoutError if deadline and getattr(error.orig, "pgcode", None) == QUERY_CANCELED else error
+            ) from None
+        finally:
+            self._deadline = None
+            if not self._connection.invalidated:
+                self.execute("ROLLBACK TO reading; RELEASE reading")
+
+    def _run(self, sql: str, values: Mapping[str, object]) -> sqlalchemy.CursorResult[Any]:
+        if self._deadline:
+            if (left := self._deadline - monotonic()) <= 0:
+                raise TimeoutError
+            sql = f"SET LOCAL statement_timeout = {int(1000 * left) + 1}; {sql}"
+        return self._connection.exec_driver_sql(sql, values)
 
     def server_version(self) -> int:
         return int(self.value("SHOW server_version_num")) // 10_000

@@ -23,7 +23,7 @@ def rows(db: Db, day: date, *, open_only: bool = False, limit: int | None = None
 
 
 def mark(db: Db, ids: list[int], verdict: str | None, note: str | None = None) -> None:
-    """Without a note, each row keeps its own."""
+    """A note is added to each row's thread."""
     if missing := sorted(set(ids) - {row.id for row in locked(db, ids)}):
         raise DecadesError(f"There is no review row {missing[0]}, so nothing was marked.")
     db.execute(
@@ -109,7 +109,8 @@ def locked(db: Db, ids: list[int]) -> list[Row]:
     )
 
 
-def annotate(db: Db, ids: list[int], note: str | None) -> None:
+def annotate(db: Db, ids: list[int], note: str) -> None:
+    """Add to each row's thread. `review.note` is its latest note, and the history has them all."""
     db.execute("UPDATE review SET note = %(note)s WHERE id = ANY(%(ids)s)", ids=ids, note=note)
 
 
@@ -192,3 +193,15 @@ def not_to_learn(db: Db, first: date, last: date) -> list[str]:
 def late(db: Db) -> list[Row]:
     """By day, how many tuples the current model has learned against their verdict, and through which model."""
     return lateness.by_day(db)
+
+
+def changes_by_others(db: Db, day: date) -> list[Row]:
+    """The changes that others than the actor have made to the day's verdicts, in order."""
+    return db.rows(
+        """
+        SELECT review_id, old_verdict, h.verdict, changed_by FROM review JOIN verdict_history h ON review_id = review.id
+        WHERE day = %(day)s AND review.version > 0 AND changed_by <> actor() AND h.verdict IS DISTINCT FROM old_verdict
+        ORDER BY h.id
+        """,
+        day=day,
+    )

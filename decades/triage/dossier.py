@@ -3,18 +3,19 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 from typing import NamedTuple
 
 from decades import naming
-from decades.events import PROCESS, UNKNOWN, UNKNOWN_NAME, built_in
+from decades.events import UNKNOWN, UNKNOWN_NAME
 from decades.settings import Settings
-from decades.store import background, browsing, context
+from decades.store import background, context, texts
 from decades.store.database import Db, Row
 from decades.text import shortened
-from decades.triage import process_tree
+from decades.triage import getting_in, starts
 
 TUPLES_WITH_RECORDS = 10
+LINES_A_ROW = 3
 BRIEF_PATH = 28
 HOUR, TOO_BUSY = "hour", "too busy"
 ASPECTS = {
@@ -49,54 +50,94 @@ class Profile(NamedTuple):
     peers: list[Row]
 
 
+class Note(NamedTuple):
+    note: str
+    written_by: str
+    written_at: datetime
+
+
 class Dossier(NamedTuple):
     lead: Row
     by_key: dict[str, Row]
     """The rows that `records` are of."""
     records: list[Row]
-    tree: list[process_tree.Line]
+    command_lines: dict[str, list[Row]]
+    """By key, a row's first few."""
+    tree: starts.Tree
     surroundings: list[Row]
-    got_in: list[Row] | None
-    """If the leading row is a failure from a named source: the later successes from there of those who failed."""
+    got_in: getting_in.Answer | None
     profiles: list[Profile]
     context: dict[tuple[str, str], Row]
     malicious: list[Row]
-    """Other rows of the same accounts and hosts, up to this day."""
+    """Other rows, up to this day, in which the same accounts and hosts were the attacker's."""
+    attacked: list[Row]
+    """Those in which they were only the target."""
     names: list[str]
     """Those accounts and hosts."""
 
     def glimpse(self, row: Row) -> str:
         """What a row's records say at a glance."""
         details = (one.details for one in self.records if one.key == str(row.key))
-        told = (one.get("command_line") or one.get("failure_reason") or one.get("operator_name") for one in details)
+        told = (one.get("failure_reason") or one.get("operator_name") for one in details)
         return " · ".join(dict.fromkeys(map(str, filter(None, told))))
 
 
-def of(db: Db, settings: Settings, lead: Row, rows: Sequence[Row], *, each: int, originals: bool) -> Dossier:
-    """`each` is the number of records a row. The `lead` row gives the moment, the account and the hosts."""
-    by_key = {str(row.key): row for row in [lead, *rows[:TUPLES_WITH_RECORDS]]}
+def of(
+    db: Db,
+    settings: Settings,
+    lead: Row,
+    rows: Sequence[Row] | None = None,
+    *,
+    each: int,
+    originals: bool,
+    seconds: float | None = None,
+) -> Dossier:
+    """Of one row or, given some `rows` of its incident, of that. It gives the moment, the account and the hosts.
+
+    `each` is the number of records a row. The look at later days stops after so many `seconds`.
+    """
+    members = [lead] if rows is None else background.members(db, lead.day, lead.incident)
+    rows = [lead, *(rows or ())]
+    by_key = {str(row.key): row for row in rows[: 1 + TUPLES_WITH_RECORDS]}
     around = background.surroundings(db, lead.id)
-    starts = {str(row.key): row for row in [lead, *rows[:TUPLES_WITH_RECORDS], *around] if _is_a_start(row, lead.day)}
-    kept = background.records(db, lead.day, [*by_key, *starts], each=each, with_originals=[*by_key] * originals)
-    records = [one for one in kept if one.key in by_key and one.is_leading]
+    kept = background.records(db, lead.day, [*by_key], each=each, with_originals=[*by_key] * originals)
+    records = [one for one in kept if one.is_leading]
     if unkept := by_key.keys() - {one.key for one in records}:
         records += background.places_in_logs(db, lead.day, list(unkept), each)
-    named = [one for row in [lead, *rows] for one in _named(row, settings)]
+    lines = defaultdict(list)
+    for line in texts.command_lines(db, lead.day, {str(row.key) for row in rows}, LINES_A_ROW):
+        lines[line.key].append(line)
+    named = [one for row in rows for one in _named(row, settings)]
     hubs = background.hubs_among(db, lead.day, [name for name, _ in named])
     names = list(dict.fromkeys(name for name, has_acted in named if has_acted or name not in hubs))
     subjects = [one for one in background.subjects(db, lead.id) if one.name in names]
+    acting = [name for name, has_acted in named if has_acted]
+    judged = background.malicious_before(db, lead.day, names, acting, other_than=lead)
     return Dossier(
         lead=lead,
         by_key=by_key,
         records=sorted(records, key=lambda one: one.at),
-        tree=_tree(kept, starts, own={str(row.key) for row in [lead, *rows]}),
+        command_lines=lines,
+        tree=starts.tree(db, lead.day, members, [one for one in around if one.day == lead.day]),
         surroundings=around,
-        got_in=_got_in(db, lead) if around else None,
+        got_in=getting_in.answer(db, lead.day, [str(one.key) for one in members], seconds),
         profiles=[profile(db, settings, one.entity_type, one.name, lead.day, with_peers=one.acted) for one in subjects],
         context=context.of(db, list(dict.fromkeys(name for name, _ in named))),
-        malicious=background.malicious_before(db, lead.day, names, other_than=lead),
+        malicious=[row for row in judged if row.is_by_them],
+        attacked=[row for row in judged if not row.is_by_them],
         names=names,
     )
+
+
+def notes(row: Row) -> list[Note]:
+    """A row's thread, the oldest first."""
+    return [Note(one["note"], one["written_by"], datetime.fromisoformat(one["written_at"])) for one in row.notes or ()]
+
+
+def holder(row: Row) -> str | None:
+    """The host that held a row's address."""
+    in_evidence = (getattr(row, "evidence", None) or {}).get("held_by", {}).values()
+    return getattr(row, "holder", None) or next(iter(in_evidence), None)
 
 
 def profile(db: Db, settings: Settings, entity_type: str, name: str, day: date, *, with_peers: bool = True) -> Profile:
@@ -132,25 +173,6 @@ def brief(row: Row) -> str:
         if re.search(r"[\\/].*[\\/]", name):
             text = text.replace(name, shortened(name, BRIEF_PATH))
     return text
-
-
-def _got_in(db: Db, lead: Row) -> list[Row] | None:
-    if not (kind := built_in(lead.event_type, lead.fields)) or kind.introduces or lead.source in (None, UNKNOWN):
-        return None
-    source = (lead.evidence or {}).get("held_by", {}).get("source", lead.source)
-    return browsing.as_rows(db, background.got_in(db, lead.day, source))
-
-
-def _is_a_start(row: Row, day: date) -> bool:
-    return bool(row.event_type == PROCESS.name and row.day == day)
-
-
-def _tree(records: Sequence[Row], starts: dict[str, Row], own: set[str]) -> list[process_tree.Line]:
-    found = []
-    for record in (record for record in records if record.key in starts):
-        host, account, program = starts[record.key].entities
-        found.append(process_tree.Start(record.at, host, account, program, record.details, record.key in own))
-    return process_tree.lines(found)
 
 
 def _named(row: Row, settings: Settings) -> list[tuple[str, bool]]:

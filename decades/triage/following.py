@@ -1,20 +1,24 @@
-"""Follows an incident through a rerun of its day, and into the case of other days that share its actor."""
+"""Follows an incident through a rerun of its day, and into the case of the attack that it is part of."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
+from decades.events import DOMAIN_LOGON, REMOTE_LOGON, SIGN_IN
 from decades.store import cases, incidents
 from decades.store.database import Db, Row
 from decades.store.incidents import Incident
 from decades.triage import severity, titles
-from decades.triage.stories import LEFTOVERS
+from decades.triage.stories import CHAIN, LEFTOVERS
 
 REACH = timedelta(14)
 FOOTHOLD = timedelta(4)
 """So soon after a sign-in from a new place, however mild, an incident of that account may be its sequel."""
-NOTABLE_A_DAY = 8
-"""Two incidents that are commoner than this may well share an account by chance."""
+RARE_A_DAY = 3
+"""An incident that is commoner than this may well be on a victim's desk by chance. It is only offered as related."""
+REPEATED_A_DAY = 8
+"""A quiet attacker's are commoner still, but they repeat: the same actors do the same on several days."""
+_FROM_ELSEWHERE = (REMOTE_LOGON.name, DOMAIN_LOGON.name, SIGN_IN.name)
 
 
 def with_their_ids(found: Sequence[Incident], stored: Sequence[Row]) -> list[Incident]:
@@ -43,15 +47,18 @@ def link(db: Db, day: date, before: Sequence[Row]) -> None:
 
     `before` are the day's incidents as they were stored before this run.
     """
-    for incident_id, other_ids in cases.sharing_an_actor(db, day, REACH):
-        # Read anew each time, since an earlier one may have brought these into a case.
-        found = cases.linkable(db, [incident_id, *other_ids])
-        one = found.pop(incident_id)
-        others = [other for other in found.values() if _are_linked(one, other)]
-        if any(other.day != day or other.case_id for other in others):
-            _join(db, one, others)
+    near = cases.linkable(db, day - REACH, day + REACH, (CHAIN, titles.NEW_PLACE), REPEATED_A_DAY)
+    links = defaultdict(list)
+    for earlier, later in _links(near, day):
+        links[earlier.id].append(later)
+        links[later.id].append(earlier)
+    for one in near:
+        if one.day == day and links[one.id]:
+            _join(db, one, links[one.id])
+    current = incidents.stored(db, day)
+    cases.note_dissolved(db, [old for old in before if old.id not in {one.id for one in current}])
     # It is a case by itself, although it took a single day.
-    for one in incidents.stored(db, day):
+    for one in current:
         if one.shape == titles.TAKEOVER and one.severity != severity.LOW and not (one.case_id or one.is_placed):
             cases.add(db, cases.open_new(db, ", ".join(one.actors[:3])), [one.id])
     cases.lower_known_noise(db, day)
@@ -62,16 +69,52 @@ def link(db: Db, day: date, before: Sequence[Row]) -> None:
             cases.reopen(db, one.case_id, f"An incident of {day} is {one.severity}: {one.title}")
 
 
-def _are_linked(one: Row, other: Row) -> bool:
-    """Two that are both notable, or a grave one and anything that scores at all."""
-    if any(each.is_placed and not each.case_id for each in (one, other)):
-        return False
-    earlier, later = sorted((one, other), key=lambda each: each.day)
-    if earlier.shape == titles.NEW_PLACE and later.day - earlier.day <= FOOTHOLD and later.severity != severity.LOW:
+def _links(near: Sequence[Row], day: date) -> Iterator[tuple[Row, Row]]:
+    """The pairs of incidents, the earlier first, that are steps of one attack. `near` is in order of time."""
+    for place, later in enumerate(near):
+        if later.day < day:
+            continue
+        names = set(later.actors)
+        before = [one for one in near[:place] if not names.isdisjoint([*one.actors, *one.reached])]
+        before = [one for one in before if later.day - one.day <= REACH]
+        direct = [one for one in before if _goes_on(one, later)]
+        yield from ((one, later) for one in direct)
+        # A host that was in trouble already needs no other way in, such as an administrator's visit.
+        if not any(_is_grave(one) for one in direct):
+            yield from ((one, later) for one in before if one not in direct and _leads_to(one, later))
+
+
+def _goes_on(earlier: Row, later: Row) -> bool:
+    """Whether both come from the same host, and either both are rare or the second repeats the first."""
+    if _hosts(earlier) & _hosts(later) and _is_rare(earlier) and _is_rare(later):
         return True
-    if _is_grave(one) or _is_grave(other):
-        return bool(min(one.strength, other.strength) > 0 or (_is_grave(one) and _is_grave(other)))
-    return all(each.per_day <= NOTABLE_A_DAY or each.severity != severity.LOW for each in (one, other))
+    is_a_repeat = earlier.actors == later.actors and not (_is_grave(earlier) or _is_grave(later))
+    return bool(is_a_repeat and max(earlier.per_day, later.per_day) <= REPEATED_A_DAY)
+
+
+def _leads_to(earlier: Row, later: Row) -> bool:
+    """Whether the later uses an account of the earlier from a new place, or comes from a host that it reached."""
+    shares_an_account = not set(earlier.accounts).isdisjoint(later.accounts)
+    if shares_an_account and earlier.shape == titles.NEW_PLACE and later.day - earlier.day <= FOOTHOLD:
+        return bool(later.severity != severity.LOW)
+    if not (_is_rare(earlier) and _is_rare(later)):
+        return False
+    is_a_move = later.lead_type in _FROM_ELSEWHERE
+    is_new_there = any(set(pair["fields"]) == {"user", "source"} and not pair["last_seen"] for pair in later.pairs)
+    if shares_an_account and ((is_a_move and is_new_there) or not (_hosts(earlier) and _hosts(later))):
+        return True
+    comes_from_there = not _hosts(later).isdisjoint(earlier.reached)
+    return comes_from_there and (_is_grave(earlier) or earlier.shape == CHAIN) and (is_a_move or _is_grave(later))
+
+
+def _hosts(one: Row) -> set[str]:
+    return {*one.actors} - {*one.accounts}
+
+
+def _is_rare(one: Row) -> bool:
+    """A chain of hops counts as rare, and so does what a person has judged malicious or put in a case."""
+    is_told = one.severity != severity.LOW
+    return bool(is_told or one.per_day <= RARE_A_DAY or one.shape == CHAIN or one.is_malicious or one.is_placed)
 
 
 def _is_grave(one: Row) -> bool:
@@ -79,8 +122,13 @@ def _is_grave(one: Row) -> bool:
 
 
 def _join(db: Db, one: Row, others: list[Row]) -> None:
+    """Put linked incidents into one case. Those of a single day open none."""
     others = sorted(others, key=lambda other: (not _is_grave(other), abs(other.day - one.day), other.id))
-    known = list(dict.fromkeys(each.case_id for each in (one, *others) if each.case_id))
+    # Read anew, since an earlier call may have brought these into a case.
+    case_of = cases.of_incidents(db, [each.id for each in (one, *others)])
+    known = list(dict.fromkeys(filter(None, (case_of[each.id] for each in (one, *others)))))
+    if not known and all(other.day == one.day for other in others):
+        return
     # A case that nobody has worked on gives way to one that somebody has.
     known.sort(key=lambda case_id: not cases.is_worked_on(db, case_id))
     shared = [name for name in one.actors if name in others[0].actors] or one.actors
@@ -88,4 +136,4 @@ def _join(db: Db, one: Row, others: list[Row]) -> None:
     for other_id in known[1:] if _is_grave(one) else ():
         if not cases.is_worked_on(db, other_id):
             cases.merge(db, other_id, into=case_id)
-    cases.add(db, case_id, [each.id for each in (one, *others) if not each.case_id])
+    cases.add(db, case_id, [each.id for each in (one, *others) if not case_of[each.id]])

@@ -11,7 +11,7 @@ from decades.settings import Settings
 from decades.store import context, events
 from decades.store.database import Db
 from decades.store.incidents import Incident
-from decades.triage import advice, echoes, severity, stakes, stories, titles, unknown_names
+from decades.triage import advice, bystanders, echoes, severity, stakes, stories, titles, unknown_names
 from decades.triage.stories import CHAIN, CHANGE, LEFTOVERS, Entity, Listed, Story
 
 LEADING = 0.5
@@ -27,7 +27,7 @@ def of_day(db: Db, settings: Settings, day: date, rows: Sequence[Listed], hubs: 
     rater = _Rater(db, settings.schema, day, rows)
     rows = echoes.folded(_with_full_accounts(db, rows))
     incident_of = partial(_incident, schema=settings.schema, hubs=hubs, rater=rater)
-    grouped = stories.group(rows, hubs, is_told=lambda story: incident_of(story).severity != severity.LOW)
+    grouped = stories.group(rows, hubs, lambda story: incident_of(story).severity != severity.LOW, bystanders.split)
     found = [incident_of(story) for story in grouped]
     roaming = {row.key for row in rows if row.facts.get("signals", {}).get("roaming")}
     found.sort(

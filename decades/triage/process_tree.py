@@ -1,5 +1,6 @@
-"""Which program started which, from the records that are kept of some starts."""
+"""Which program started which, from the kept records and the distinct command lines."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
@@ -7,7 +8,6 @@ from typing import Any, NamedTuple
 from decades.sources.meanings.names import program
 
 BY_NAME_WITHIN = timedelta(hours=1)
-MOST_LINES = 60
 
 
 class Start(NamedTuple):
@@ -33,25 +33,26 @@ def lines(starts: Sequence[Start]) -> list[Line]:
     starts = sorted(starts, key=lambda one: one.at)
     if not any(one.is_own and one.details.keys() & {"parent", "command_line"} for one in starts):
         return []
-    parents = _parents(starts)
+    parents, children = _parents(starts), defaultdict(list)
+    for place, parent_place in enumerate(parents):
+        children[parent_place].append(place)
 
     def below(place: int, depth: int, is_wanted: bool) -> list[Line]:
         start = starts[place]
         is_wanted |= start.is_own
-        children = (child for child, parent in enumerate(parents) if parent == place)
-        deeper = [line for child in children for line in below(child, depth + 1, is_wanted)]
+        deeper = [line for child in children[place] for line in below(child, depth + 1, is_wanted)]
         command = start.details.get("command_line") or start.details.get("path") or start.program
         return [Line(depth, start.host, command, start), *deeper] if is_wanted or deeper else []
 
     roots: dict[tuple[str, str, object], list[Line]] = {}
-    for place in (place for place, parent in enumerate(parents) if parent is None):
+    for place in children[None]:
         details = starts[place].details
         parent = details.get("parent_command_line") or details.get("parent") or "(the log names no parent)"
         roots.setdefault((starts[place].host, parent, details.get("parent_process_id")), []).extend(
             below(place, 1, False)
         )
     trees = ([Line(0, host, parent, None), *some] for (host, parent, _), some in roots.items() if some)
-    return [line for tree in sorted(trees, key=len, reverse=True) for line in tree][:MOST_LINES]
+    return [line for tree in sorted(trees, key=len, reverse=True) for line in tree]
 
 
 def _parents(starts: Sequence[Start]) -> list[int | None]:
@@ -63,8 +64,13 @@ def _parents(starts: Sequence[Start]) -> list[int | None]:
             yield place
             place = parents[place]
 
+    by_program = defaultdict(list)
+    for place, start in enumerate(starts):
+        by_program[start.program].append(place)
     for place, child in enumerate(starts):
-        fitting = (other for other, one in enumerate(starts) if has_started(one, child))
+        named = program(str(child.details.get("parent", "")))
+        candidates = by_program[named] if named else range(len(starts))
+        fitting = (other for other in candidates if has_started(starts[other], child))
         parents[place] = max((other for other in fitting if place not in ancestry(other)), default=None)
     return parents
 

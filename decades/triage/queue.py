@@ -1,6 +1,5 @@
 """From a day's scores to what analysts see: a queue, explanations and incidents."""
 
-import re
 from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -10,8 +9,7 @@ import orjson
 import pandas as pd
 import pyarrow as pa
 
-from decades import leases
-from decades.events import Schema, Tuples
+from decades.events import Tuples
 from decades.model import causes
 from decades.model.embedded import Assessment
 from decades.model.network import Network
@@ -45,7 +43,9 @@ def queue(
     standings = verdicts.standings(db, day, day - timedelta(settings.review.benign_days))
     standing = frame.key.map(standings.get).astype("str")
     standing = standing.mask(standing.eq("benign") & frame.index.isin(_in_new_circumstances(tuples, found)))
-    frame["rule_id"] = _first_rule(db, day, tuples, settings.schema).reindex(frame.index).where(standing.isna())
+    frame["rule_id"] = (
+        frame.key.map(rules.first_matching(db, settings.schema, day)).astype("Int64").where(standing.isna())
+    )
     frame["carried"] = standing.mask(standing.eq("suspect")).mask(frame.rule_id.notna(), "rule")
     is_hidden = frame.carried.isin(HIDDEN)
     shown = ranking.ranked(frame.assign(came_back=frame.carried.eq("malicious"))[~is_hidden], settings.review.budget)
@@ -136,20 +136,3 @@ def _in_new_circumstances(tuples: Tuples, found: Mapping[str, Assessment]) -> li
         if one.signals is not None:
             rows += tuples[name].index[one.signals.filter(NEW_CIRCUMSTANCES).sum(axis=1).to_numpy() >= TELLING].tolist()
     return rows
-
-
-def _first_rule(db: Db, day: date, tuples: Tuples, schema: Schema) -> "pd.Series[int]":
-    """By tuple, the oldest allow-list rule that matches it. store/rules.py matches alike, for a preview."""
-    matches, in_force = [pd.Series(dtype="Int64")], rules.in_force(db, day)
-    for name, logged in tuples.items() if in_force else ():
-        resolved = leases.resolved(logged, schema[name])
-        for rule in in_force:
-            if rule.event_type in (None, name) and rule.patterns.keys() <= schema[name].fields.keys():
-                rows = logged.index
-                for field, pattern in rule.patterns.items():
-                    expression = ".*".join(map(re.escape, pattern.split("*")))
-                    fits = (one[field][rows].str.fullmatch(expression, case=False) for one in (logged, resolved))
-                    rows = rows[np.logical_or(*fits)]
-                matches.append(pd.Series(rule.id, rows, dtype="Int64"))
-    first: pd.Series[int] = pd.concat(matches).groupby(level=0).min()
-    return first

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from decades import hashes, leases
 from decades.events import PARENTS, SEPARATOR, EventType, Schema, Tuples, by_type
-from decades.store import circumstances, days, events, history, pairs, partitions
+from decades.store import circumstances, days, events, history, pairs, partitions, texts
 from decades.store.database import Db, Store
 from decades.triage import stories
 from decades.triage.explanation import Past
@@ -52,6 +52,7 @@ def _note(db: Db, schema: Schema, day: date, revision: int) -> None:
     found = [keys for name, one in tuples.items() for keys in _pairs(schema[name], one).values()]
     pairs.put(db, day, revision, np.sort(pd.unique(np.concatenate([np.empty(0, np.uint64), *found]))))
     history.replace(db, "holders", day, _holders(table["key"], logged, tuples, schema))
+    texts.add_holders(db, day)
     history.replace(db, "day_hubs", day, stories.crowded(tuples, schema))
     history.replace(db, "day_parents", day, _parents(tuples, schema))
     partitions.index(db, day)

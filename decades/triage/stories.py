@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from decades.events import (
+    DESCRIBING,
     DOMAIN_LOGON,
     ELEVATION,
     FAILED_ELEVATION,
@@ -44,8 +45,6 @@ BURSTS = ("volume", "failures", "parent", "variety", "newcomer", "address", "tra
 """Signals that speak of an origin's doings, however old their pairs are and however many use that origin."""
 TELLING = 1.0
 """From so many points on, a signal is worth a word."""
-DESCRIBING = ("client", "country", "operator", "application", "role")
-"""Fields of the built-in types whose names are common to people who have nothing to do with each other."""
 CHAIN, CHANGE, LEFTOVERS = "chain", "change", "leftovers"
 
 Entity = tuple[str, str]
@@ -125,6 +124,9 @@ class Story(NamedTuple):
     """Of a chain, whose rows are its hops: what was done in their sessions."""
 
 
+Split = Callable[[Entity, list[Listed]], list[list[Listed]]]
+
+
 def crowded(day: Tuples, schema: Schema) -> pd.DataFrame:
     """The day's hubs, as `field`, `name` and `accounts`. Anyone can fail anywhere, so only successes count."""
     parts = [pd.DataFrame({"field": [], "name": [], "account": []}, dtype="str")]
@@ -152,17 +154,21 @@ def telling(row: Listed, shared: Collection[Entity]) -> list[Entity]:
 
 
 def group(
-    rows: Sequence[Listed], shared: Collection[Entity], is_told: Callable[[Story], bool] = lambda _: False
+    rows: Sequence[Listed],
+    shared: Collection[Entity],
+    is_told: Callable[[Story], bool] = lambda _: False,
+    split: Split = lambda _, rows: [rows],
 ) -> list[Story]:
     """`rows` are in order of rank. What is in no leading story comes last, sorted by what is unusual in it.
 
     `is_told` says whether a story is of high or medium severity. Such a story never goes to the leftovers.
+    `split` parts the rows that share an entity, where they are more than one story.
     """
     changes: dict[tuple[str, str], list[Listed]] = defaultdict(list)
     for row in (row for row in rows if row.change):
         changes[row.event_type * (row.change in GUESSING), row.change].append(row)
     stories = [Story(CHANGE, some) for some in changes.values()]
-    stories += _weightiest([row for row in rows if not row.change], shared)
+    stories += _weightiest([row for row in rows if not row.change], shared, split)
     stories = [story for story in stories if any(row.is_listed for row in story.rows)]
 
     # However low it ranks, a large change stays whole, or it would bury the other leftovers.
@@ -238,13 +244,14 @@ def _ties(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[tuple[
             yield from ((row, one, is_unusual) for one in own(row))
 
 
-def _weightiest(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[Story]:
+def _weightiest(rows: Sequence[Listed], shared: Collection[Entity], split: Split) -> Iterator[Story]:
     # What is unusual stays apart from what is not, or a desk's owner would share an incident with its intruder.
     around: dict[tuple[Entity, bool], list[Listed]] = defaultdict(list)
     for row, entity, is_unusual in _ties(rows, shared):
         around[entity, is_unusual].append(row)
     # Of equal weights the first wins, and an account says more than its desk.
-    candidates = [Story(key[0], around[key]) for key in sorted(around, key=lambda key: key[0][0] != "user")]
+    in_order = sorted(around, key=lambda key: key[0][0] != "user")
+    candidates = [Story(key[0], part) for key in in_order for part in split(key[0], around[key])]
     candidates += _chains(rows, shared)
     queue = [(-_weight(story.rows), number) for number, story in enumerate(candidates)]
     heapq.heapify(queue)

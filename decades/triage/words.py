@@ -1,11 +1,12 @@
 """The nouns and phrases that sentences, titles and pages share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date
 
 from decades import events
 from decades.events import DISPLACED, UNKNOWN
 from decades.store.rules import Preview
-from decades.text import counted
+from decades.text import counted, listing
 
 _FIELDS = {"user": "account", "process": "program"}
 _EVENTS = {
@@ -56,6 +57,15 @@ def action(event_type: str, names: Mapping[str, str]) -> str:
 
 def before(days: int) -> str:
     return "the day before" if days == 1 else f"the {counted(days, 'day')} before"
+
+
+def beyond_the_limit(details: Collection[str], limit: int, dates: Sequence[date]) -> str:
+    """Say that some values of these details were not kept."""
+    what = together([word(one) for one in sorted(details)])
+    return (
+        f"On {listing(list(map(str, dates)), 5)}, a row had over {limit:,} distinct values of {what}, which is the "
+        "limit evidence.distinct_values. Its further ones are not kept, and cannot be found."
+    )
 
 
 def would_have_hidden(preview: Preview) -> list[str]:

@@ -1,20 +1,58 @@
-"""Which events keep their details and their record: a tuple's first and last of a day, and some that differ."""
+"""What is kept besides the tuples: each distinct detail, and the records of a tuple's first, last and odd events."""
 
 from datetime import date
 
 import numpy as np
+import orjson
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from decades.events import SECOND
+from decades.events import SECOND, SEPARATOR
 from decades.overlap import overlapped
 from decades.settings import Settings
 from decades.sources import evidence
 from decades.sources.masking import Masker
 from decades.sources.spool import Spool
-from decades.store import events, records
+from decades.store import events, records, texts
 from decades.store.database import Db
+
+
+def distinct_details(day: date, part: pa.Table) -> pa.Table | None:
+    """Each tuple's distinct details, in the columns of `texts.add_details`. `part` still has its duplicates."""
+    if "searched" not in part.column_names:
+        return None
+    tuples, searched = part["tuple"].combine_chunks(), part["searched"].dictionary_encode().combine_chunks()
+    distinct: dict[tuple[str, str], int] = {}
+    values = [
+        (number, distinct.setdefault((kind, str(value)), len(distinct)), kind in texts.TIMED)
+        for number, details in enumerate(searched.dictionary.to_pylist())
+        for kind, value in orjson.loads(details).items()
+        if value
+    ]
+    if not values:
+        return None
+    layout = pa.schema({"number": pa.int32(), "text": pa.int32(), "is_timed": pa.bool_()})
+    by_number = pa.table(list(map(list, zip(*values, strict=True))), schema=layout)
+    seconds = part["time"].to_numpy() // SECOND - (day - date(1970, 1, 1)).days * 86_400
+    found = pa.table({"code": tuples.indices, "number": searched.indices, "second": seconds, "record": part["record"]})
+    found = found.join(by_number, "number", join_type="inner", use_threads=False)
+    found = found.append_column("when", pc.if_else(found["is_timed"], found["second"], None))
+    found = found.group_by(["code", "text"], use_threads=False).aggregate([("record", "min"), ("when", "distinct")])
+    kind, text = (pa.array(column, pa.large_string()).take(found["text"]) for column in zip(*distinct, strict=True))
+    # A detail that only repeats one of the tuple's names is found by that name.
+    names = pc.split_pattern(tuples.dictionary, SEPARATOR).to_pylist()
+    each = zip(found["code"].to_pylist(), kind.to_pylist(), text.to_pylist(), strict=True)
+    is_news = [one in texts.TIMED or value.lower() not in names[code] for code, one, value in each]
+    columns = {
+        "key": events.keys_of(tuples)[1].take(found["code"]),
+        "kind": kind,
+        "text": text,
+        "record": found["record_min"],
+        "seconds": pc.binary_join(found["when_distinct"].cast(pa.list_(pa.string())), ","),
+    }
+    return pa.table(columns).filter(is_news)
 
 
 def candidates(settings: Settings, so_far: pa.Table | None, part: pa.Table) -> pa.Table:

@@ -21,8 +21,9 @@ from decades.sources.duplicates import distinct, with_codes
 from decades.sources.spool import Spool
 from decades.sources.transport import locations
 from decades.sources.transport.locations import LogFile
-from decades.store import circumstances, corrections, days, deliveries, events, files, models, partitions
+from decades.store import circumstances, corrections, days, deliveries, events, files, models, partitions, texts
 from decades.store.database import Db, Store
+from decades.triage import words
 from decades.workflow import arrivals, evidence, lineage, renaming, settling
 from decades.workflow.arrivals import Arrival
 from decades.workflow.lineage import Plan
@@ -210,13 +211,17 @@ def _add_day(db: Db, settings: Settings, file: LogFile, file_id: int, spool: Spo
     """Its events and their evidence. Returns the new events' counts by tuple."""
     candidates = None
 
-    def parts() -> Iterator[pa.Table]:
+    def parts() -> Iterator[tuple[pa.Table, pa.Table | None]]:
         nonlocal candidates
         for whole in map(with_codes, spool.parts(day)):
             candidates = evidence.candidates(settings, candidates, whole)
-            yield distinct(whole.drop_columns(["gist", "number"]))
+            of_evidence = [name for name in ("gist", "number", "searched") if name in whole.column_names]
+            yield distinct(whole.drop_columns(of_evidence)), evidence.distinct_details(day, whole)
 
-    def store(part: pa.Table) -> pa.Table:
+    def store(prepared: tuple[pa.Table, pa.Table | None]) -> pa.Table:
+        part, details = prepared
+        if details and (cut := texts.add_details(db, day, file_id, details, settings.evidence.distinct_values)):
+            log.warning("%s: %s", file.label, words.beyond_the_limit(cut, settings.evidence.distinct_values, [day]))
         counts = events.add(db, day, file_id, part)
         deliveries.add(db, file_id, day, len(part), _first_and_last(part), file.modified_at)
         return counts

@@ -80,6 +80,18 @@ def of_outputs(db: Db, settings: Settings) -> Iterator[Notice]:
             yield Notice(outgoing.why_refused(name, refused), keys=[f"refused {refused.first_id}"], output=name)
 
 
+def of_late_verdicts(db: Db, day: date | None = None) -> Iterator[Notice]:
+    """With a `day`, only if that is among theirs."""
+    late = verdicts.late(db)
+    if any(day in (None, one.day) for one in late):
+        learners = listing([str(number) for number in sorted({one.model_id for one in late})], 5)
+        yield Notice(
+            f"Late verdicts: tuples that are now malicious or unsure were learned by model {learners} and all that "
+            f"followed, first on {late[0].day}. See `decades report late_verdicts`. {_remedy(db, late[0].day)}",
+            keys=[f"late verdicts in model {one.model_id}" for one in late],
+        )
+
+
 def _of_logs(db: Db, settings: Settings) -> Iterator[Notice]:
     if not (last := deliveries.last_day(db)):
         return
@@ -192,13 +204,7 @@ def _of_models(db: Db) -> Iterator[Notice]:
             "The one before it stays in use.",
             keys=[f"model {model.id} refused"],
         )
-    if late := verdicts.late(db):
-        learners = listing([str(number) for number in sorted({one.model_id for one in late})], 5)
-        yield Notice(
-            f"Late verdicts: tuples that are now malicious or unsure were learned by model {learners} and all that "
-            f"followed, first on {late[0].day}. See `decades report late_verdicts`. {_remedy(db, late[0].day)}",
-            keys=[f"late verdicts in model {one.model_id}" for one in late],
-        )
+    yield from of_late_verdicts(db)
     changed = days.to_relearn(db)
     for reason, sentence in REASONS.items():
         if dates := [state.day for state in changed if state.relearn_because == reason]:

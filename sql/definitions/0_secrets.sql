@@ -13,16 +13,18 @@ RETURN (
 CREATE OR REPLACE FUNCTION may_see_secrets() RETURNS boolean LANGUAGE sql STABLE
 RETURN current_setting('decades.withholding', true) IS DISTINCT FROM 'on' AND NOT is_only_a_reporter();
 
--- Only the details that are known to hold no secret. A mapped source may have a command line under any name.
+-- Whether a detail is known to hold no secret. A mapped source may have a command line under any name.
+CREATE OR REPLACE FUNCTION holds_no_secret(detail text) RETURNS boolean LANGUAGE sql IMMUTABLE
+RETURN detail IN (
+    'address', 'arn', 'caller', 'caller_sid', 'client', 'client_application', 'controller', 'country', 'device',
+    'event_id', 'failure_reason', 'hashes', 'key', 'logon_id', 'logon_process', 'method', 'operator',
+    'operator_name', 'parent', 'parent_process_guid', 'parent_process_id', 'path', 'port', 'process_guid',
+    'process_id', 'product', 'record_id', 'risk', 'runs_as', 'service', 'sid', 'status', 'terminal', 'user_agent',
+    'user_id', 'workstation');
+
 CREATE OR REPLACE FUNCTION shown_details(details jsonb) RETURNS jsonb LANGUAGE sql STABLE
 RETURN CASE WHEN may_see_secrets() THEN details ELSE (
-    SELECT coalesce(jsonb_object_agg(key, value), '{}') FROM jsonb_each(details)
-    WHERE key IN (
-        'address', 'arn', 'caller', 'caller_sid', 'client', 'client_application', 'controller', 'country', 'device',
-        'event_id', 'failure_reason', 'hashes', 'key', 'logon_id', 'logon_process', 'method', 'operator',
-        'operator_name', 'parent', 'parent_process_guid', 'parent_process_id', 'path', 'port', 'process_guid',
-        'process_id', 'product', 'record_id', 'risk', 'runs_as', 'service', 'sid', 'status', 'terminal', 'user_agent',
-        'user_id', 'workstation')
+    SELECT coalesce(jsonb_object_agg(key, value), '{}') FROM jsonb_each(details) WHERE holds_no_secret(key)
 ) END;
 
 -- A tuple's names, with a placeholder for each account or role that has had no success and is not in the context file.
@@ -79,6 +81,10 @@ SELECT * FROM decades.tuples WHERE event_type <> ALL(ARRAY(SELECT name FROM even
 UNION ALL
 SELECT day, key, event_type, known_names(event_type, entities), count, first_at, last_at, learned_count
 FROM decades.tuples WHERE event_type = ANY(ARRAY(SELECT name FROM event_types WHERE NOT succeeded));
+
+-- A name here only leads to its tuples, in which an unknown one is replaced.
+CREATE VIEW withheld.texts AS
+SELECT * FROM decades.texts WHERE kind = 'name' OR holds_no_secret(kind);
 
 CREATE VIEW withheld.review AS
 SELECT * FROM decades.review WHERE event_type <> ALL(ARRAY(SELECT name FROM event_types WHERE NOT succeeded))

@@ -51,3 +51,18 @@ LANGUAGE sql STABLE AS $$
     ) AS every_one
     ORDER BY key, precedence
 $$;
+
+-- A row's notes as a thread: each that was written, unless its author undid or erased it.
+CREATE OR REPLACE VIEW row_notes AS
+SELECT review_id, version, note, changed_by AS written_by, changed_at AS written_at
+FROM verdict_history one
+WHERE note IS DISTINCT FROM old_note AND note <> '' AND NOT is_undo AND NOT EXISTS (
+    SELECT FROM verdict_history later
+    WHERE later.review_id = one.review_id AND later.version > one.version AND later.changed_by = one.changed_by
+        AND later.old_note = one.note
+        AND CASE WHEN later.is_undo THEN later.version = one.version + 1 ELSE coalesce(later.note, '') = '' END);
+
+CREATE OR REPLACE FUNCTION notes_of(row_id bigint) RETURNS jsonb LANGUAGE sql STABLE
+RETURN (
+    SELECT jsonb_agg(jsonb_build_object('note', note, 'written_by', written_by, 'written_at', written_at) ORDER BY version)
+    FROM row_notes WHERE review_id = row_id);

@@ -20,3 +20,25 @@ FROM (
 ) AS starts (day, key, number)
 JOIN parent_names USING (day, number)
 GROUP BY 1, 2, 3;
+
+CREATE OR REPLACE FUNCTION moment(day date, second integer) RETURNS timestamptz LANGUAGE sql IMMUTABLE
+RETURN (day + second * interval '1 second') AT TIME ZONE 'UTC';
+
+-- Two files may hold the same start, so a line counts once a second. Null stands for the lines that were not kept.
+CREATE OR REPLACE VIEW command_lines AS
+SELECT day, key, nullif(text, '') AS command_line, count(DISTINCT second), moment(day, min(second)) AS first_at,
+    moment(day, max(second)) AS last_at
+FROM tuple_details JOIN texts USING (day), unnest(seconds) AS second
+WHERE id = text_id AND kind = 'command_line' AND (SELECT may_see_secrets())
+GROUP BY day, key, nullif(text, '');
+
+CREATE OR REPLACE VIEW details AS
+SELECT DISTINCT day, key, kind AS name, nullif(text, '') AS value
+FROM tuple_details JOIN texts USING (day) WHERE id = text_id;
+
+-- Each rule with its pattern for a command line, for those who may see that.
+CREATE OR REPLACE VIEW whole_rules AS
+SELECT id, event_type, CASE WHEN pattern IS NOT NULL AND may_see_secrets()
+        THEN patterns || jsonb_build_object('command_line', pattern) ELSE patterns END AS patterns,
+    reason, last_day, created_by, created_at, revoked_by, revoked_at
+FROM rules LEFT JOIN rule_command_lines ON rule_id = id;

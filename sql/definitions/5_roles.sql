@@ -20,11 +20,12 @@ BEGIN
     GRANT USAGE ON SCHEMA decades, reporting TO decades_reporter, decades_analyst;
     GRANT SELECT ON ALL TABLES IN SCHEMA reporting TO decades_reporter, decades_analyst;
     GRANT SELECT ON review, verdict_history, sign_offs, incidents, rules, tuples, events, scores, entities, files,
-        parents, holders, context, cases, case_notes, row_subjects, row_surroundings, row_habits, row_peers, row_context
+        parents, holders, context, cases, case_notes, row_subjects, row_surroundings, row_habits, row_peers, row_context,
+        row_notes
         TO decades_reporter, decades_analyst;
     GRANT EXECUTE ON FUNCTION habits, peers, surroundings TO decades_reporter, decades_analyst;
     -- The text of an original record is for analysts.
-    GRANT SELECT ON records, row_records, rejected_lines, identities TO decades_analyst;
+    GRANT SELECT ON records, row_records, rejected_lines, identities, command_lines, details TO decades_analyst;
     REVOKE SELECT ON records, rejected_lines FROM decades_reporter;
     GRANT SELECT (day, key, at, file_id, record, details) ON records TO decades_reporter;
     GRANT SELECT (file_id, record, day, reason, host) ON rejected_lines TO decades_reporter;

@@ -1,8 +1,8 @@
 CREATE OR REPLACE VIEW reporting.allow_rules AS
 SELECT id, event_type, patterns, reason, last_day, created_by, created_at, revoked_by,
-    coalesce(sum(tuples), 0)::bigint AS hidden_tuples, coalesce(sum(events), 0)::bigint AS hidden_events
-FROM rules LEFT JOIN hidden ON rule_id = id
-GROUP BY id
+    coalesce(tuples, 0)::bigint AS hidden_tuples, coalesce(events, 0)::bigint AS hidden_events
+FROM whole_rules
+LEFT JOIN (SELECT rule_id AS id, sum(tuples) AS tuples, sum(events) AS events FROM hidden GROUP BY 1) AS _ USING (id)
 ORDER BY id;
 
 COMMENT ON VIEW reporting.allow_rules IS 'Every allow-list rule, and how much it has hidden.';

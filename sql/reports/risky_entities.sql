@@ -2,11 +2,16 @@ CREATE OR REPLACE VIEW reporting.risky_entities AS
 SELECT entity_type, name, sum(CASE WHEN verdict = 'malicious' THEN 10 ELSE 1 / rank::float END) AS risk,
     count(*) AS rows, count(*) FILTER (WHERE verdict = 'malicious') AS malicious, min(rank) AS best_rank,
     max(day) AS last_day
-FROM review JOIN (SELECT name AS event_type, entity_types FROM event_types) AS types USING (event_type),
-LATERAL (SELECT DISTINCT * FROM unnest(entity_types, shown_names(event_type, entities)) AS _(entity_type, name)) AS named
+FROM review JOIN (SELECT event_type, entity_types, origin, succeeded FROM roles) AS types USING (event_type),
+LATERAL (
+    SELECT DISTINCT entity_type, name
+    FROM unnest(entity_types, shown_names(event_type, entities)) WITH ORDINALITY AS _(entity_type, name, place)
+    -- A malicious failure says nothing against the account or the host that it was aimed at.
+    WHERE succeeded OR place = origin OR verdict IS DISTINCT FROM 'malicious'
+) AS named
 WHERE entity_type IN ('user', 'computer') AND (verdict = 'malicious' OR listed AND verdict IS DISTINCT FROM 'benign')
     AND day > (SELECT max(day) - 30 FROM days WHERE published_at IS NOT NULL)
 GROUP BY entity_type, name
 ORDER BY risk DESC, name;
 
-COMMENT ON VIEW reporting.risky_entities IS 'Accounts and hosts in the last 30 scored days. Risk adds 10 for a malicious row, and 1 / rank for any other that is not benign.';
+COMMENT ON VIEW reporting.risky_entities IS 'Accounts and hosts in the last 30 scored days. Risk adds 10 for a malicious row, unless it only failed against them, and 1 / rank for any other that is not benign.';

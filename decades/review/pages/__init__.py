@@ -5,11 +5,12 @@ from typing import Literal
 from fastapi import APIRouter, Response
 
 from decades.review import templating
-from decades.review.pages import cases, days, evidence, rules, search
+from decades.review.pages import cases, commands, days, evidence, rules, search
 
-router = APIRouter(routes=[route for part in (days, evidence, cases, search, rules) for route in part.router.routes])
+_PARTS = days, evidence, commands, cases, search, rules
+router = APIRouter(routes=[route for part in _PARTS for route in part.router.routes])
 
 
 @router.get("/static/{name}")
-def static(name: Literal["style.css", "keys.js"]) -> Response:
+def static(name: Literal["style.css", "keys.js", "forms.js"]) -> Response:
     return Response(templating.static(name), media_type="text/css" if name.endswith(".css") else "text/javascript")

@@ -1,32 +1,36 @@
 """The list of cases, one case, and its report."""
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import HTMLResponse
 
-from decades.review import case_report, columns
-from decades.review.visit import Number, Page, attachment, download, opened, render, required
+from decades.review import case_report, columns, downloads
+from decades.review.visit import Number, Page, opened, render, required
 from decades.store import browsing, cases
+from decades.triage import following
 
 router = APIRouter()
 INCIDENTS_A_PAGE = 40
-ROWS_AN_INCIDENT = 5
+RELATED = 50
 
 
 @router.get("/cases")
 def all_cases(request: Request, page: Page, state: str = "") -> Response:
-    with opened(request) as (db, _):
+    with opened(request) as (db, settings):
         found = browsing.cases(db, state, page)
-        return render(request, "cases", found=found, page=page) if page else download("cases", columns.CASES, found)
+        if not page:
+            return downloads.of_list(settings, "cases", columns.CASES, found)
+        return render(request, "cases", found=found, page=page)
 
 
 @router.get("/cases/{case_id}")
 def case(request: Request, case_id: Number, page: Page) -> Response:
     """Its first page has the latest incidents."""
-    with opened(request) as (db, _):
+    with opened(request) as (db, settings):
         one = required(cases.find(db, case_id), f"There is no case {case_id}.")
         incidents = browsing.incidents_of_case(db, case_id)
         if not page:
             rows = browsing.rows_of_incidents(db, [each.id for each in incidents], each=None)
-            return download(f"case-{case_id}", columns.ROWS, rows)
+            return downloads.of_rows(db, settings, f"case-{case_id}", rows)
         shown = incidents[::-1][(page - 1) * INCIDENTS_A_PAGE :][:INCIDENTS_A_PAGE][::-1]
         return render(
             request,
@@ -34,7 +38,8 @@ def case(request: Request, case_id: Number, page: Page) -> Response:
             case=one,
             everything=incidents,
             incidents=shown,
-            rows=browsing.rows_of_incidents(db, [each.id for each in shown], ROWS_AN_INCIDENT),
+            rows=browsing.rows_of_incidents(db, [each.id for each in shown], case_report.ROWS_AN_INCIDENT),
+            related=cases.related(db, case_id, following.REACH, RELATED),
             notes=cases.notes(db, case_id),
             page=page,
             more=len(incidents) > page * INCIDENTS_A_PAGE,
@@ -46,4 +51,4 @@ def report(request: Request, case_id: Number) -> Response:
     with opened(request) as (db, settings):
         required(cases.find(db, case_id), f"There is no case {case_id}.")
         text = case_report.html(db, settings, case_id)
-    return attachment(f"case-{case_id}.html", text, "text/html")
+    return HTMLResponse(text, headers=downloads.attachment(f"case-{case_id}.html"))

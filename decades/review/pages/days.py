@@ -7,12 +7,13 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from decades.events import span
-from decades.review import columns
-from decades.review.visit import Page, Searched, download, opened, render, required
+from decades.review import columns, downloads, marking
+from decades.review.visit import Page, Searched, opened, render, required
 from decades.settings import Settings
-from decades.store import browsing, days, searching
+from decades.store import browsing, days, hunting
 from decades.store.database import Db
 from decades.triage import holding, typed
+from decades.triage import search as searches
 from decades.workflow import notices, status, waits
 
 router = APIRouter()
@@ -24,7 +25,9 @@ def calendar(request: Request, page: Page) -> Response:
     """Days of which nothing is known are shown too: silence must not look like calm."""
     with opened(request) as (db, settings):
         if not page:
-            return download("days", columns.DAYS, browsing.summaries(db, date.min, date.max).values())
+            return downloads.of_list(
+                settings, "days", columns.DAYS, browsing.summaries(db, date.min, date.max).values()
+            )
         dates = days.known(db, (page - 1) * DAYS_A_PAGE, DAYS_A_PAGE + 1)
         first, last = min(dates, default=date.max), max(dates, default=date.min)
         return render(
@@ -44,7 +47,7 @@ def incidents(request: Request, day: date, search: Searched) -> Response:
     with opened(request) as (db, settings):
         found = browsing.incidents(db, day, typed.search(db, settings, search))
         if not search.page:
-            return download(f"{day}-incidents", columns.INCIDENTS, found)
+            return downloads.of_list(settings, f"{day}-incidents", columns.INCIDENTS, found)
         return render(request, "incidents", **_day(db, settings, day), search=search, found=found)
 
 
@@ -53,20 +56,22 @@ def rows(request: Request, day: date, search: Searched) -> Response:
     with opened(request) as (db, settings):
         found = browsing.rows(db, day, typed.search(db, settings, search))
         if not search.page:
-            return download(f"{day}-rows", columns.ROWS, found)
+            return downloads.of_rows(db, settings, f"{day}-rows", found)
         return render(request, "rows", **_day(db, settings, day), tab="rows", search=search, found=found)
 
 
 @router.get("/days/{day}/events")
 def events(request: Request, day: date, search: Searched) -> Response:
     with opened(request) as (db, settings):
-        found = searching.of_day(db, day, typed.search(db, settings, search)) if search.terms else []
+        found = hunting.of_day(db, day, typed.search(db, settings, search)) if search.terms else []
         if not search.page:
-            return download(f"{day}-events", columns.ROWS, found)
+            return downloads.of_rows(db, settings, f"{day}-events", found)
         return render(request, "rows", **_day(db, settings, day), tab="events", search=search, found=found)
 
 
 def _day(db: Db, settings: Settings, day: date) -> dict[str, Any]:
+    # First, so that whatever changes while the page is read makes its sign-off out of date.
+    edition = marking.edition(db, day)
     known = next(iter(status.of_days(db, settings, day, day)), None)
     state, summary = (
         required(known, f"Nothing is known of {day}: no logs, no run."),
@@ -75,6 +80,9 @@ def _day(db: Db, settings: Settings, day: date) -> dict[str, Any]:
     return {
         "day": day,
         "state": state,
+        "edition": edition,
+        "late_verdicts": list(notices.of_late_verdicts(db, day)),
+        "gaps": searches.gaps(db, settings, day),
         "summary": summary,
         "failed_validation": waits.failed_validation(state.facts),
         "sign_offs": browsing.sign_offs(db, day),

@@ -6,15 +6,20 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
-from decades.events import PROCESS
-from decades.review import columns, drawings
+from decades.events import DESCRIBING, PROCESS
+from decades.review import downloads, drawings
 from decades.review.pages.rules import RULE_DAYS
-from decades.review.visit import Number, Page, Searched, base, download, opened, render, required
-from decades.store import background, browsing, cases, context, identities
+from decades.review.visit import Number, Page, Searched, base, opened, render, required
+from decades.settings import Settings
+from decades.sources.meanings.names import program
+from decades.store import background, browsing, cases, context, history, identities
 from decades.store.browsing import PAGE, RECENT_DAYS
-from decades.triage import dossier, stories, typed
+from decades.store.rule_matching import fields_of
+from decades.triage import dossier, typed
 
 router = APIRouter()
+SECONDS = 1.0
+"""For looking through later days. Then the page says how far it has come, and offers to go on."""
 
 
 @router.get("/incidents/{incident_id}")
@@ -27,15 +32,17 @@ def incident_by_id(request: Request, incident_id: Number) -> Response:
 
 
 @router.get("/days/{day}/incidents/{number}")
-def incident(request: Request, day: date, number: Number, search: Searched) -> Response:
+def incident(request: Request, day: date, number: Number, search: Searched, thorough: bool = False) -> Response:
     with opened(request) as (db, settings):
         story = required(browsing.incident(db, day, number), f"{day} has no incident {number}.")
         found = browsing.rows(db, day, typed.search(db, settings, search), number)
         if not search.page:
-            return download(f"incident-{story.id}", columns.ROWS, found)
+            return downloads.of_rows(db, settings, f"incident-{story.id}", found)
         rows = found[:PAGE]
-        shown = dossier.of(db, settings, browsing.lead(db, story), rows, each=3, originals=True)
-        drawn = [row for row in rows if not (shown.tree and row.event_type == PROCESS.name)]
+        shown = dossier.of(
+            db, settings, browsing.lead(db, story), rows, each=3, originals=True, seconds=_seconds(thorough)
+        )
+        drawn = [row for row in rows if not (shown.tree.lines and row.event_type == PROCESS.name)]
         names = sorted({*story.entities, *story.actors})
         return render(
             request,
@@ -56,14 +63,16 @@ def incident(request: Request, day: date, number: Number, search: Searched) -> R
 
 
 @router.get("/rows/{row_id}")
-def row(request: Request, row_id: Number) -> Response:
+def row(request: Request, row_id: Number, thorough: bool = False) -> Response:
     with opened(request) as (db, settings):
         one = required(browsing.row(db, row_id), f"There is no review row {row_id}.")
+        shown = dossier.of(db, settings, one, each=20, originals=True, seconds=_seconds(thorough))
         return render(
             request,
             "row",
             row=one,
-            dossier=dossier.of(db, settings, one, [one], each=20, originals=True),
+            dossier=shown,
+            rule=_rule_for(settings, shown),
             history=browsing.history(db, row_id),
             until=datetime.now(UTC).date() + timedelta(RULE_DAYS),
         )
@@ -75,9 +84,14 @@ def entity(request: Request, type: str, name: str, page: Page, skip: Annotated[i
     with opened(request) as (db, settings):
         found = browsing.rows_of(db, name, page)
         if not page:
-            return download("rows", columns.ROWS, found)
-        dates = browsing.ready_days(db)[skip:]
-        has_habits = dates and type not in ("process", "auth_type", *stories.DESCRIBING)
+            return downloads.of_rows(db, settings, "rows", found)
+        dates = browsing.stored_days(db)[skip:]
+        # Habits are worked out when a day is ranked.
+        has_habits = (
+            dates
+            and history.days_before(db, dates[0] + timedelta(1))
+            and type not in ("process", "auth_type", *DESCRIBING)
+        )
         return render(
             request,
             "entity",
@@ -95,3 +109,17 @@ def entity(request: Request, type: str, name: str, page: Page, skip: Annotated[i
             cases=browsing.cases_of(db, name),
             found=found,
         )
+
+
+def _seconds(thorough: bool) -> float | None:
+    return None if thorough else SECONDS
+
+
+def _rule_for(settings: Settings, shown: dossier.Dossier) -> dict[str, str]:
+    """The narrowest rule that allows a row's first event. Empty if its type is no longer in the settings."""
+    if not (kind := settings.schema.get(shown.lead.event_type)):
+        return {}
+    details: dict[str, str] = next((one.details for one in shown.records), {})
+    names = details | {"parent": program(details.get("parent", ""))} | shown.lead.fields
+    names |= (shown.lead.evidence or {}).get("held_by", {})
+    return {field: names.get(field, "") for field in fields_of(kind)}

@@ -6,13 +6,14 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 
 from decades.errors import DecadesError
-from decades.review.visit import Page, download, opened, render
+from decades.review import downloads
+from decades.review.visit import Page, opened, render
 from decades.store import reports, rules
 from decades.triage import typed
 
 router = APIRouter()
 RULE_DAYS = 90
-Texts = Annotated[list[Annotated[str, Query(max_length=2000, pattern=r"^[^\x00]*$")]], Query()]
+Texts = Annotated[list[Annotated[str, Query(max_length=10_000, pattern=r"^[^\x00]*$")]], Query()]
 
 
 @router.get("/rules")
@@ -20,7 +21,7 @@ def all_rules(request: Request, page: Page) -> Response:
     with opened(request) as (db, settings):
         columns, found = reports.read(db, "allow_rules")
         if not page:
-            return download("rules", columns, found)
+            return downloads.of_list(settings, "rules", columns, found)
         today = settings.today()
         return render(request, "rules", rules=found, today=today, until=today + timedelta(RULE_DAYS))
 
@@ -39,9 +40,9 @@ def preview(
         }
         try:
             patterns = typed.patterns(db, settings, event_type, given)
+            found = rules.preview(db, settings.schema, event_type, patterns)
         except DecadesError as error:
             return render(request, "rule_preview", 400, **rule, given=given, fault=str(error))
-        found = rules.preview(db, settings.schema, event_type, patterns)
         unknown = typed.unknown(db, settings, event_type, patterns)
         return render(
             request, "rule_preview", **rule, given=given | patterns, patterns=patterns, preview=found, unknown=unknown

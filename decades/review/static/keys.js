@@ -2,7 +2,7 @@
 const items = [...document.querySelectorAll("tr.item")];
 const boxes = [...document.querySelectorAll("input[name=item]")];
 const scope = document.getElementById("scope");
-const [place, draft] = [`cursor ${location.pathname}`, `note ${location.pathname}`];
+const place = `cursor ${location.pathname}`;
 const query = new URLSearchParams(location.search);
 let cursor = -1;
 
@@ -62,19 +62,6 @@ document.addEventListener("change", ({ target }) => {
   }
   showScope();
 });
-
-// A note that was refused comes back to its field.
-document.addEventListener("submit", ({ target }) => {
-  if (target.elements.note) sessionStorage.setItem(draft, JSON.stringify([target.getAttribute("action"), target.elements.note.value]));
-});
-if (sessionStorage.getItem(draft) && !document.querySelector("[role=alert]")) {
-  const [action, note] = JSON.parse(sessionStorage.getItem(draft));
-  const field = document.querySelector(`form[action="${CSS.escape(action)}"] [name=note]`);
-  if (field && sessionStorage.getItem("failed")) field.value = note;
-  sessionStorage.removeItem(draft);
-}
-if (document.getElementById("unsaved")) sessionStorage.setItem("failed", "yes");
-else sessionStorage.removeItem("failed");
 
 document.getElementById("marking")?.addEventListener("submit", (event) => {
   if (!selected().length) items[cursor]?.querySelector("input")?.click();

@@ -78,6 +78,7 @@ def read(
                 [
                     pa.nulls(len(lines), pa.string()),
                     pc.bit_wise_and(variants, GISTS - 1),
+                    pa.nulls(len(lines), pa.string()),
                     originals.cast(pa.large_string()),
                 ],
                 schema=EVIDENCE,

@@ -1,0 +1,44 @@
+"""Failed logons and sign-ins, and the successes that share their source or their account."""
+
+from collections.abc import Collection
+from datetime import date
+
+from decades.store.transaction import Db, Row
+
+MOST_LOOKED_UP = 200
+"""For more names, reading all of a day's tuples is quicker than asking its index for each."""
+_LOGONS = """(
+    SELECT day, key, succeeded, entities, entities[account] AS account, entities[origin] AS source, first_at, last_at
+    FROM tuples JOIN roles USING (event_type)
+    WHERE day = ANY(%(dates)s::date[]) AND account = 1 AND origin IS NOT NULL AND 'process' <> ALL(fields)
+) AS logon"""
+_COLUMNS = """day, key::text, account, source, first_at, last_at,
+    coalesce((SELECT host FROM holders WHERE (day, key) = (logon.day, logon.key)), source) AS place"""
+
+
+def failures(db: Db, day: date, keys: Collection[str]) -> list[Row]:
+    """Those of the tuples that are failures. Each has its `account`, its `source`, and as `place` that one's holder."""
+    statement = f"SELECT {_COLUMNS} FROM {_LOGONS} WHERE NOT succeeded AND key = ANY(%(keys)s::uuid[])"
+    return db.rows(statement, dates=[day], keys=list(keys))
+
+
+def involving(
+    db: Db, dates: list[date], accounts: Collection[str], sources: Collection[str], *, succeeded: bool
+) -> list[Row]:
+    """Shaped alike: the successes, or the failures, of any of the accounts or from any of the sources."""
+    by_index = "entities && %(names)s::text[]" if len(accounts) + len(sources) <= MOST_LOOKED_UP else "true"
+    return db.rows(
+        f"""
+        SELECT {_COLUMNS} FROM {_LOGONS} WHERE succeeded = %(succeeded)s AND {by_index}
+            AND (account = ANY(%(accounts)s::text[]) OR source = ANY(%(sources)s::text[]))
+        UNION
+        SELECT {_COLUMNS} FROM {_LOGONS} WHERE succeeded = %(succeeded)s AND key = ANY(ARRAY(
+            SELECT key FROM holders WHERE day = ANY(%(dates)s::date[]) AND host = ANY(%(sources)s::text[])))
+        ORDER BY first_at, key
+        """,
+        dates=dates,
+        accounts=list(accounts),
+        sources=list(sources),
+        names=[*accounts, *sources],
+        succeeded=succeeded,
+    )

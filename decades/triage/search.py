@@ -1,0 +1,114 @@
+"""One search over all days, for the page, its download and the command line."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from time import monotonic
+from typing import NamedTuple
+
+from decades.settings import Settings
+from decades.store import browsing, days, hunting, searching, texts
+from decades.store.database import Db, Row
+from decades.store.terms import Search
+from decades.triage import words
+
+
+class CommandLine(NamedTuple):
+    line: Row
+    """Its `command_line`, `count`, `first_at` and `last_at`, on one day."""
+    row: Row
+    """Its tuple, shaped like a review row."""
+
+
+class Event(NamedTuple):
+    row: Row
+    details: list[Row]
+    """Those that hold a term: `kind` and `text`."""
+
+
+@dataclass
+class Logs:
+    """What the logs of some days hold, the latest first."""
+
+    command_lines: list[CommandLine] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    stopped_at: date | None = None
+    """If time ran out: the latest day that was not searched."""
+
+
+class Written(NamedTuple):
+    """What is found outside the events."""
+
+    names: list[Row]
+    cases: list[Row]
+    incidents: list[Row]
+    rows: list[Row]
+    sign_offs: list[Row]
+
+
+def in_written(db: Db, search: Search, most: int | None) -> Written:
+    kinds = searching.names, searching.cases, searching.incidents, searching.rows, searching.sign_offs
+    return Written._make(find(db, search, most) for find in kinds)
+
+
+def in_logs(db: Db, search: Search, most: int | None, seconds: float | None = None) -> Iterator[Logs]:
+    """Day by day from the newest, until there are `most` of each kind or the time is up."""
+    deadline = seconds and monotonic() + seconds
+    lines_left = events_left = most
+    for day, is_pruned in hunting.searchable_days(db):
+        if lines_left == events_left == 0:
+            return
+        try:
+            with db.until(deadline):
+                found = _of_day(db, day, search, lines_left, events_left, is_pruned=is_pruned)
+        except TimeoutError:
+            yield Logs(stopped_at=day)
+            return
+        yield found
+        lines_left = lines_left and lines_left - len(found.command_lines)
+        events_left = events_left and events_left - len(found.events)
+
+
+def joined(parts: Iterator[Logs]) -> Logs:
+    whole = Logs()
+    for part in parts:
+        whole.command_lines += part.command_lines
+        whole.events += part.events
+        whole.stopped_at = part.stopped_at
+    return whole
+
+
+def gaps(db: Db, settings: Settings, day: date | None = None) -> list[str]:
+    """Sentences on what the logs had, and no search can find: of all days, or of one."""
+    lines = []
+    if cut := texts.beyond_the_limit(db, [day] if day else browsing.stored_days(db)):
+        dates = sorted({one.day for one in cut}, reverse=True)
+        lines.append(words.beyond_the_limit({one.kind for one in cut}, settings.evidence.distinct_values, dates))
+    if (last := texts.last_sampled_day(db)) and last >= (day or date.min):
+        lines.append(
+            f"Events that were ingested before the upgrade, up to {last}, kept only some command lines and addresses."
+        )
+    if (last := days.last_pruned(db)) and last >= (day or date.min):
+        lines.append(
+            f"Events up to {last} are past retention_days. Only their review rows, and some command lines of the "
+            "judged ones, are searched."
+        )
+    return lines
+
+
+def _of_day(db: Db, day: date, search: Search, most_lines: int | None, most: int | None, *, is_pruned: bool) -> Logs:
+    keys: list[str] = []
+    details = defaultdict(list)
+    if is_pruned:
+        lines = hunting.retained_command_lines(db, day, search, most_lines)
+    else:
+        day_search = hunting.DaySearch(db, day, search)
+        lines, keys = day_search.command_lines(most_lines), day_search.keys(most)
+        for detail in day_search.matching_details(keys) if keys else ():
+            details[detail.key].append(detail)
+    places = [(day, key) for key in {*keys, *(line.key for line in lines)}]
+    rows = {str(row.key): row for row in browsing.as_rows(db, places)}
+    lines.sort(key=lambda line: (line.last_at, line.command_line, line.key), reverse=True)
+    keys.sort(key=lambda key: (rows[key].last_at, key), reverse=True)
+    return Logs([CommandLine(line, rows[line.key]) for line in lines], [Event(rows[key], details[key]) for key in keys])
