@@ -93,23 +93,25 @@ def place(db: Db, incident_id: int, case_id: int | None, *, new: bool = False) -
 def linkable(db: Db, first: date, last: date, shapes: Sequence[str], commonest: float) -> list[Row]:
     """The incidents of these days that may form a case, in order of time.
 
-    They are not low, or are rare enough, or have one of the shapes, a malicious row or a case that a person chose.
-    `accounts` are the accounts among the actors. `pairs` and `lead_type` are of the leading row.
+    They are not low, or are rare enough, or have one of the shapes or a case that a person chose.
+    `accounts` are the accounts among the actors, and `sources` the hosts that its logons came from. `lead_type`,
+    `lead_host` and `evidence` are of its leading row.
     """
     return db.rows(
         """
         SELECT i.id, day, shape, actors, reached, severity, per_day, case_id, is_placed, i.first_at, i.last_at,
-            verdicts.*, lead.event_type AS lead_type, coalesce(lead.evidence -> 'pairs', '[]') AS pairs,
+            of_rows.*, lead.event_type AS lead_type, lead.host AS lead_host, coalesce(lead.evidence, '{}') AS evidence,
             ARRAY(SELECT name FROM entities WHERE entity_type = 'user' AND name = ANY(actors)) AS accounts
         FROM incidents i LEFT JOIN LATERAL (
-            SELECT event_type, evidence FROM review WHERE day = i.day AND key = lead_key
+            SELECT event_type, host, evidence FROM review WHERE day = i.day AND key = lead_key
         ) AS lead ON true, LATERAL (
             SELECT bool_or(verdict = 'malicious') IS true AS is_malicious,
-                bool_and(verdict = 'benign') IS true AS is_benign
-            FROM review WHERE day = i.day AND incident = number AND verdict IS NOT NULL
-        ) AS verdicts
+                bool_and(verdict = 'benign') IS true AS is_benign,
+                array_agg(DISTINCT coalesce(holder_in(evidence), source)) AS sources
+            FROM review WHERE day = i.day AND incident = number
+        ) AS of_rows
         WHERE day BETWEEN %(first)s AND %(last)s AND per_day IS NOT NULL AND (case_id IS NOT NULL OR NOT is_placed)
-            AND (severity <> 'low' OR per_day <= %(commonest)s OR shape = ANY(%(shapes)s) OR is_malicious OR is_placed)
+            AND (severity <> 'low' OR per_day <= %(commonest)s OR shape = ANY(%(shapes)s) OR is_placed)
         ORDER BY i.first_at, i.id
         """,
         first=first,

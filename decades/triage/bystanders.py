@@ -1,6 +1,6 @@
 """Keeps the everyday doings of a victim, a host or a program out of the story of an attack that shares its name."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 
 from decades.events import LOCAL_LOGON, PROCESS, SIGN_IN, UNKNOWN
@@ -17,15 +17,15 @@ BORROWED = ("support", "verdicts")
 
 def split(centre: Entity, rows: list[Listed]) -> list[list[Listed]]:
     """The rows that share an entity, as the story itself and, if there are any, its bystanders."""
-    best = max(rows, key=_own_points)
+    best = max(rows, key=_points)
     # A takeover's stages may each be mild, and hours apart.
-    if _own_points(best) < CLEAR or any(row.kind in (SIGN_IN, None) for row in rows):
+    if _points(best) < CLEAR or any(row.kind in (SIGN_IN, None) for row in rows):
         return [rows]
     # Administrators run an attack's programs too, and a little oddly.
-    weak = max(WEAK, _own_points(best) / 2) if centre[0] == "process" else WEAK
+    weak = max(WEAK, _points(best) / 2) if centre[0] == "process" else WEAK
     desks = _owners_desks(best, rows) if centre[0] == "user" else set()
     others = [row for row in rows if _origin(row) not in desks]
-    core = [row for row in others if _own_points(row) >= weak or row.came_back or row.has(*BURSTS)]
+    core = [row for row in others if _points(row) >= weak or row.came_back or row.has(*BURSTS)]
     spans, manners = _spans(core), {_manner(row) for row in core} - {None}
 
     def belongs(row: Listed) -> bool:
@@ -41,9 +41,13 @@ def split(centre: Entity, rows: list[Listed]) -> list[list[Listed]]:
     return [part for part in parts if part]
 
 
-def _own_points(row: Listed) -> float:
-    """Zero for a detector that names no signals."""
-    return float(sum(points for name, points in row.facts.get("signals", {}).items() if name not in BORROWED))
+def own_points(signals: Mapping[str, float]) -> float:
+    """A row's score without what it has borrowed. Zero for a detector that names no signals."""
+    return sum(points for name, points in signals.items() if name not in BORROWED)
+
+
+def _points(row: Listed) -> float:
+    return own_points(row.facts.get("signals", {}))
 
 
 def _owners_desks(best: Listed, rows: Iterable[Listed]) -> set[str]:

@@ -8,7 +8,7 @@ from decades.events import DOMAIN_LOGON, REMOTE_LOGON, SIGN_IN
 from decades.store import cases, incidents
 from decades.store.database import Db, Row
 from decades.store.incidents import Incident
-from decades.triage import severity, titles
+from decades.triage import bystanders, severity, teaching, titles
 from decades.triage.stories import CHAIN, LEFTOVERS
 
 REACH = timedelta(14)
@@ -100,7 +100,8 @@ def _leads_to(earlier: Row, later: Row) -> bool:
     if not (_is_rare(earlier) and _is_rare(later)):
         return False
     is_a_move = later.lead_type in _FROM_ELSEWHERE
-    is_new_there = any(set(pair["fields"]) == {"user", "source"} and not pair["last_seen"] for pair in later.pairs)
+    pairs = later.evidence.get("pairs", ())
+    is_new_there = any(set(pair["fields"]) == {"user", "source"} and not pair["last_seen"] for pair in pairs)
     if shares_an_account and ((is_a_move and is_new_there) or not (_hosts(earlier) and _hosts(later))):
         return True
     comes_from_there = not _hosts(later).isdisjoint(earlier.reached)
@@ -108,13 +109,20 @@ def _leads_to(earlier: Row, later: Row) -> bool:
 
 
 def _hosts(one: Row) -> set[str]:
-    return {*one.actors} - {*one.accounts}
+    """Where it came from. A server on which it went on to run programs is among its actors, but is not that."""
+    hosts = {*one.actors} - {*one.accounts}
+    return hosts & {one.lead_host, *(one.sources or ())} or hosts
 
 
 def _is_rare(one: Row) -> bool:
     """A chain of hops counts as rare, and so does what a person has judged malicious or put in a case."""
-    is_told = one.severity != severity.LOW
-    return bool(is_told or one.per_day <= RARE_A_DAY or one.shape == CHAIN or one.is_malicious or one.is_placed)
+    if one.shape == CHAIN or one.is_malicious or one.is_placed:
+        return True
+    # A suspect's name raises all that is done under it, the victim's own work too.
+    signals = one.evidence.get("signals", {})
+    if signals.get(teaching.SIGNAL, 0) > 0 and bystanders.own_points(signals) < bystanders.WEAK:
+        return False
+    return bool(one.severity != severity.LOW or one.per_day <= RARE_A_DAY)
 
 
 def _is_grave(one: Row) -> bool:
@@ -133,7 +141,8 @@ def _join(db: Db, one: Row, others: list[Row]) -> None:
     known.sort(key=lambda case_id: not cases.is_worked_on(db, case_id))
     shared = [name for name in one.actors if name in others[0].actors] or one.actors
     case_id = known[0] if known else cases.open_new(db, ", ".join(shared[:3]) or str(one.day))
+    grave = {case_of[each.id] for each in (one, *others) if _is_grave(each)}
     for other_id in known[1:] if _is_grave(one) else ():
-        if not cases.is_worked_on(db, other_id):
+        if other_id in grave and not cases.is_worked_on(db, other_id):
             cases.merge(db, other_id, into=case_id)
     cases.add(db, case_id, [each.id for each in (one, *others) if not case_of[each.id]])

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from decades.local import machine
-from decades.local.api import DAILY
+from decades.local.api import DAILY, RELEARN
 from decades.review import actions, api, pages
 from tests.support.pages import browser
 from tests.support.receivers import KEY
@@ -50,7 +50,7 @@ def test_every_route_refuses_strangers_and_writes_refuse_viewers_and_other_sites
     assert {viewer.post(address, headers=home).status_code for address in writes} == {403}
     for headers in ({"origin": "https://elsewhere.example"}, {"origin": "null"}, {}):
         assert {analyst.post(address, headers=headers).status_code for address in writes} == {403}
-    assert {analyst.post(address, headers=home).status_code for address in writes} == {400, 422}
+    assert {analyst.post(address, headers=home).status_code for address in writes} == {303, 400, 422}
 
 
 def test_a_case_system_hears_of_a_day_and_its_verdicts_release_it_while_another_receiver_is_down(site, hook, mailbox):
@@ -108,9 +108,7 @@ def test_an_analyst_logs_in_marks_an_incident_and_signs_off_and_retraining_runs(
         page.on("request", lambda request: requested.append(request.url) if request.frame.parent_frame else None)
         page.on("dialog", lambda dialog: dialogs.append(dialog.dismiss()))
         page.goto(site.airflow.address)
-        page.fill("[name=username]", "ann")
-        page.fill("[name=password]", password(site, "ann"))
-        page.click("button[type=submit]")
+        log_in(site, page, "ann")
         page.get_by_role("link", name="Review", exact=True).click()
         frame = page.frame_locator("iframe")
         frame.get_by_role("link", name=str(site.day(4))).click()
@@ -132,3 +130,64 @@ def test_an_analyst_logs_in_marks_an_incident_and_signs_off_and_retraining_runs(
     assert not dialogs and {address.partition("/decades/")[0] for address in requested} == {site.airflow.address}
     assert site.sql("SELECT DISTINCT reviewed_by FROM review WHERE verdict = 'malicious'") == [("ann",)]
     assert not any(map(site.knows, HOSTILE))
+
+
+def log_in(site, page, user):
+    page.locator("[name=username]").fill(user)
+    page.locator("[name=password]").fill(password(site, user))
+    page.locator("button[type=submit]").click()
+
+
+def test_a_login_that_is_removed_lowered_or_given_a_new_password_loses_its_rights_at_once(site):
+    ann, bob, root = session(site, "ann"), session(site, "bob"), site.airflow.address
+    assert {one.get(f"{root}/decades/").status_code for one in (ann, bob)} == {200}
+    site.configure(airflow={"users": {"ann": "viewer"}})
+    for visitor in (bob, session(site, "bob")):
+        assert {visitor.get(root + path).status_code for path in ("/decades/", "/api/v2/dags")} <= {401, 403}
+    assert "(read only)" in ann.get(f"{root}/decades/").text
+    passwords = json.loads(site.airflow.passwords_file.read_text())
+    site.airflow.passwords_file.write_text(json.dumps(passwords | {"ann": "another"}))
+    assert (
+        ann.get(f"{root}/decades/").status_code in (401, 403)
+        and session(site, "ann").get(f"{root}/decades/").is_success
+    )
+
+
+def test_a_backfill_from_airflows_form_sends_and_a_note_outlasts_the_login_and_the_button_relearns(site, hook):
+    site.train().configure(outputs={"soar": {"webhook": hook.url}})
+    site.drop(4, *STOLEN)
+    with browser() as page:
+        page.goto(site.airflow.address)
+        log_in(site, page, "ann")
+        page.get_by_role("link", name="Review", exact=True).wait_for()
+        page.goto(f"{site.airflow.address}/dags/{DAILY}")
+        page.get_by_role("button", name="Trigger").first.click()
+        page.get_by_text("Backfill", exact=True).click()
+        for field in page.locator("[role=dialog] input[type=datetime-local]").all():
+            field.fill(f"{site.day(4)}T00:00")
+        page.locator("label:has(input[name=element_send_in_backfill])").click()
+        page.get_by_role("button", name="Run Backfill").click()
+        site.await_task(run := site.run_id(4), "wait_for_analysts", "deferred")
+        until(lambda: hook.taken)
+        site.sign_off(4)
+        assert site.ending(run) == "success"
+
+        page.goto(f"{site.airflow.address}/decades/days/{site.day(4)}/incidents/1")
+        page.fill("[name=note]", "I called the desk")
+        page.context.clear_cookies()
+        page.get_by_role("button", name="Malicious").click()
+        expect(page.locator("#unsaved")).to_have_value("I called the desk")
+        page.get_by_role("link", name="Log in").click()
+        log_in(site, page, "ann")
+        expect(page.locator("[name=note]")).to_have_value("I called the desk")
+        page.get_by_role("button", name="Malicious").click()
+        expect(page.locator("td.verdict").first).to_contain_text("I called the desk")
+
+        page.get_by_role("link", name="Days").click()
+        assert site.sql("TABLE reporting.late_verdicts")
+        page.get_by_role("button", name="Relearn").click()
+        expect(page.get_by_role("status")).to_contain_text("Relearning has started")
+        [relearning] = site.api.call("GET", f"dags/{RELEARN}/dagRuns", triggering_user_name_pattern="ann")["dag_runs"]
+        assert site.ending(relearning["dag_run_id"], RELEARN) == "success"
+        page.reload()
+        expect(page.locator("main")).not_to_contain_text("Late verdicts")

@@ -124,7 +124,7 @@ def test_a_row_shows_its_details_and_its_record_as_text(site, ann):
     site.run(5)
     row = site.value("SELECT add_to_review(day, key) FROM parents")
     page = ann.get(f"/rows/{row}").text
-    assert page.count("x &lt;script&gt;alert(1)&lt;/script&gt; --password ********") == 4 and "Hunter2x" not in page
+    assert page.count("x &lt;script&gt;alert(1)&lt;/script&gt; --password ********") == 5 and "Hunter2x" not in page
 
 
 def test_only_analysts_read_original_records(site, ann):
@@ -230,7 +230,13 @@ def test_hostile_names_stay_text_on_every_page(site):
     "address",
     [
         *("/days/2031-01-01", "/days/soon", f"{DAY}?page=0", f"{DAY}?q=%00", "/rows/99999999999", "/static/app.py"),
-        *("/cases/99999999999", "/cases/7/report", "/incidents/999", f"{DAY}?format=xls", "/search?q=" + "a+" * 20),
+        *(
+            "/cases/99999999999",
+            "/cases/7/report",
+            "/incidents/999",
+            f"{DAY}?format=xls",
+        ),
+        "/search?q=" + "+".join(map(str, range(201))),
         *("/rules/preview?field=user&pattern=*", "/rules/preview?field=x&pattern=%00&field=user&pattern=a"),
     ],
 )

@@ -1,12 +1,9 @@
-"""Finding things, and allowing them, by their names as people type them."""
-
-import csv
-import io
+"""Finding things as people type them, and allowing them."""
 
 import pytest
 
 from tests.support import forms, logs
-from tests.support.pages import client, items
+from tests.support.pages import client, downloaded, items
 from tests.support.site import cli
 
 
@@ -32,10 +29,8 @@ def ann(site):
 
 
 def found(browser, text, *kinds):
-    answer = browser.get("/search", params={"q": text, "format": "csv"})
     assert browser.get("/search", params={"q": text}).status_code == 200
-    lines = csv.DictReader(io.StringIO(answer.content.decode("utf-8-sig")))
-    return {line["text"] for line in lines if line["kind"] in kinds}
+    return {line["text"] for line in downloaded(browser, "/search", q=text) if line["kind"] in kinds}
 
 
 def test_one_search_finds_names_techniques_notes_and_command_lines(site, ann):

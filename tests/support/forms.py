@@ -349,3 +349,10 @@ def tarred(*members):
 
 
 PACKINGS = [bytes, gzip.compress, zipped, lambda data: gzip.compress(tarred(gzip.compress(data)))]
+
+
+def starts(day, commands, user="ann", **more):
+    """Winlogbeat's lines for a start of each command, a second apart from 10:00."""
+    times = (f"{day}T{10 + n // 3600}:{n // 60 % 60:02}:{n % 60:02}Z" for n in range(len(commands)))
+    events = (start(user, command=one, time=time, **more) for one, time in zip(commands, times, strict=True))
+    return logs.json_lines(list(map(logs.ecs, events)))

@@ -1,5 +1,7 @@
 """The review pages without Airflow, for a visitor of any name."""
 
+import csv
+import io
 import re
 import shutil
 import socket
@@ -26,6 +28,11 @@ def identify(request: Request):
 def client(site, name):
     pages = app.create(lambda: (site.store, site.settings), identify)
     return TestClient(pages, headers={"name": name, "origin": "http://testserver"})
+
+
+def downloaded(browser, address, **query):
+    answer = browser.get(address, params=query | {"format": "csv"})
+    return list(csv.DictReader(io.StringIO(answer.content.decode("utf-8-sig"))))
 
 
 def items(browser, address):
