@@ -60,6 +60,9 @@ def figures(rows: pd.DataFrame) -> dict[str, object]:
     on_its_day = is_high.groupby(["seed", "day"]).any()
     cases = attacks.drop_duplicates(["seed", "day"]).groupby("seed").case_id
     is_one_case = (cases.count() == cases.size()) & (cases.nunique() == 1)
+    in_the_case = rows.merge(attacks[["seed", "case_id"]].dropna().drop_duplicates())
+    holds_the_attack = in_the_case.attack.notna().groupby([in_the_case.seed, in_the_case.id]).any()
+    share = f"{holds_the_attack.sum()} of {len(holds_the_attack)}, {holds_the_attack.groupby('seed').mean().min():.0%}"
     return {
         "days without an attack": len(quiet),
         "their high incidents, mean and most": f"{quiet.high.mean():.1f}, {quiet.high.max()}",
@@ -67,6 +70,7 @@ def figures(rows: pd.DataFrame) -> dict[str, object]:
         "attack days with the attack high": f"{on_its_day.sum()} of {len(on_its_day)}",
         "single attacks that are high": f"{is_high.sum()} of {len(is_high)}",
         "weeks whose attack is one case": f"{is_one_case.sum()} of {len(is_one_case)}",
+        "their cases' incidents that hold the attack, and in the worst week": share,
     }
 
 

@@ -120,6 +120,15 @@ def test_an_attack_that_goes_on_from_a_host_that_it_reached_stays_one_case(site)
     assert run(site, 5, *stolen("C11", users=(2, 4, 5))).case_id == first(site, 4).case_id == 1
 
 
+def test_a_victims_own_oddity_is_related_and_its_account_from_a_new_place_is_in_the_case(site):
+    run(site, 4, *stolen(users=(1, 3)))
+    assert run(site, 5, stroll(user=1)).severity == "medium"
+    run(site, 6, ("remote_logon", "U3", "NTLM/Network", "C8", "S1", 1))
+    assert [first(site, number).case_id for number in (4, 5, 6)] == [1, None, 1]
+    own, _, related = client(site, "ann").get("/cases/1").text.partition('id="related"')
+    assert first(site, 5).title in related and first(site, 5).title not in own
+
+
 def test_a_case_has_an_owner_a_state_and_notes_and_no_change_is_lost(site):
     run(site, 4, *stolen())
     run(site, 5, *stolen(host="S0"))

@@ -137,6 +137,8 @@ def test_a_five_day_attack_is_one_case(home, new_database):
     week = Week(home, new_database(), "office-campaign", users=60)
     leading = week.listed.dropna(subset="attack").sort_values("rank").groupby("day").first()
     assert len(leading) == 5 and leading.case_id.notna().all() and leading.case_id.nunique() == 1
+    in_the_case = week.listed[week.listed.case_id == leading.case_id.iloc[0]]
+    assert in_the_case.groupby(["day", "incident"]).attack.count().gt(0).mean() >= 0.8
     assert claims.check_all(week)["many_accounts"]
     report = cli("case", "export", int(leading.case_id.iloc[0])).output
     assert all(str(day) in report for day in leading.index) and "-WindowStyle Hidden" in report
