@@ -141,7 +141,8 @@ def related(db: Db, case_id: int, reach: timedelta, most: int) -> list[Row]:
             SELECT incidents.*, count(*) OVER () AS total,
                 ARRAY(SELECT unnest(actors || reached) INTERSECT SELECT unnest(names) ORDER BY 1) AS shared
             FROM own JOIN incidents ON day BETWEEN first_day AND last_day AND actors || reached && names
-            WHERE case_id IS DISTINCT FROM %(id)s AND (strength > 0 OR severity <> 'low' OR is_placed)
+            WHERE case_id IS DISTINCT FROM %(id)s
+                AND (severity <> 'low' OR is_placed OR (strength > 0 AND actors && names))
             ORDER BY {GRAVEST_FIRST}, per_day, id LIMIT %(most)s
         ) AS i, {WITH_TOTALS} ORDER BY {GRAVEST_FIRST}, per_day, id
         """,

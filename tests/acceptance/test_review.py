@@ -163,8 +163,11 @@ def test_a_backfill_from_airflows_form_sends_and_a_note_outlasts_the_login_and_t
         page.goto(f"{site.airflow.address}/dags/{DAILY}")
         page.get_by_role("button", name="Trigger").first.click()
         page.get_by_text("Backfill", exact=True).click()
-        for field in page.locator("[role=dialog] input[type=datetime-local]").all():
-            field.fill(f"{site.day(4)}T00:00")
+        for _ in ("from", "to"):
+            page.get_by_text("Select date and time").first.click()
+            (field := page.locator("[placeholder='YYYY/MM/DD']:visible")).fill(f"{site.day(4):%Y/%m/%d}")
+            page.get_by_text("Date Range").click()
+            expect(field).to_have_count(0)
         page.locator("label:has(input[name=element_send_in_backfill])").click()
         page.get_by_role("button", name="Run Backfill").click()
         site.await_task(run := site.run_id(4), "wait_for_analysts", "deferred")

@@ -91,7 +91,9 @@ def test_did_it_get_in_is_a_no_only_while_the_logs_hold_no_later_success(sprayed
 
         assert "up to 2025-01-05 have no later success from kali" in after(logon(5, "p1", "desk1"))
         text = after(logon(6, "p2", "elsewhere"))
-        assert "no later success" not in text and "had not used" in text and "p2@corp NTLM/Network from elsewhere" in text
+        assert (
+            "no later success" not in text and "had not used" in text and "p2@corp NTLM/Network from elsewhere" in text
+        )
         assert "Other accounts succeeded from there" in after(logon(7, "stranger", "kali"))
         text = after(logon(9, "p3", "kali"))
         assert "also succeeded from there" in text and "p3@corp NTLM/Network from kali" in text and "desk" not in text

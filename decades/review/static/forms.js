@@ -11,7 +11,9 @@
     const draft = draftOf(field.form);
     field.value ||= localStorage.getItem(draft) ?? "";
     if (field.value) field.closest("details")?.setAttribute("open", "");
-    field.addEventListener("input", () => (field.value ? localStorage.setItem(draft, field.value) : localStorage.removeItem(draft)));
+    const keep = () => (field.value ? localStorage.setItem(draft, field.value) : localStorage.removeItem(draft));
+    field.addEventListener("input", keep);
+    keep(); // Something may have been typed before this script ran.
   }
 
   // The second click of a double click may land on the next page, where the same button marks something else.
