@@ -48,13 +48,13 @@ def incidents(db: Db, day: date, search: Search) -> list[Row]:
     """Those with a matching row; the folded ones last. A `stamp` changes with an incident's rows and their verdicts."""
     return db.rows(
         f"""
+        WITH totals AS MATERIALIZED (
+            SELECT incident AS number, {TOTALS}, count(*) FILTER (WHERE {_MATCHES}) AS matching
+            FROM review WHERE day = %(day)s AND incident IS NOT NULL GROUP BY incident)
         SELECT shown.*, best.*
         FROM (
             SELECT *, severity IS NOT DISTINCT FROM 'low' AND malicious + unsure = 0 AS is_folded
-            FROM incidents JOIN (
-                SELECT incident AS number, {TOTALS}, count(*) FILTER (WHERE {_MATCHES}) AS matching
-                FROM review WHERE day = %(day)s AND incident IS NOT NULL GROUP BY incident
-            ) AS totals USING (number)
+            FROM incidents JOIN totals USING (number)
             WHERE day = %(day)s AND matching > 0 ORDER BY is_folded, number {paged(search.page)}
         ) AS shown LEFT JOIN LATERAL (
             SELECT explanation, evidence, fields FROM review

@@ -6,6 +6,7 @@ which the other terms are tried.
 
 from collections.abc import Iterator
 from datetime import date
+from functools import cached_property
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -20,6 +21,8 @@ LOOKED_UP = 6
 MOST_NAMES = 20
 """For a term that stands for more, reading all of the day's tuples is quicker than asking for each name."""
 MOST_COUNTED = 500
+FEW_TUPLES = 100
+"""Trying so many is quicker than looking up another term."""
 TUPLES_A_NAME = 20
 _HAS_A_TERM = """{} COLLATE "C" ~* ANY(%(expressions)s::text[])"""
 _HITS = f"texts WHERE day = %(day)s AND {has_the_words('text')} AND text <> '' AND {matches('text')}"
@@ -60,9 +63,10 @@ class DaySearch:
         self._hits: list[Hits] = []
         for term in sorted(search.terms, key=len, reverse=True)[:LOOKED_UP]:
             self._hits.append(self._look_up(term))
-            if not self._hits[-1].tuples:
+            if self._hits[-1].tuples < FEW_TUPLES:
                 break
-        self._rarest = min(self._hits, key=lambda one: one.tuples)
+        self._hits.sort(key=lambda one: one.tuples)
+        self._rarest = self._hits[0]
 
     def keys(self, most: int | None) -> list[str]:
         """The keys of so many of the tuples that hold every term, in their names or their details."""
@@ -126,7 +130,20 @@ class DaySearch:
 
     def _candidates(self) -> Iterator[list[str]]:
         """The keys of the tuples that hold the rarest term, some at a time."""
-        hits, ways = self._rarest, []
+        batches = self._keys_with(self._rarest)
+        yield from islice(batches, 1)
+        if len(self._hits) == 1 or self._rarest.tuples < MOST_COUNTED:
+            yield from batches
+        else:
+            # Two common terms that seldom meet: listing both is quicker than trying each tuple.
+            yield from filter(None, ([key for key in keys if key in self._second_keys] for keys in batches))
+
+    @cached_property
+    def _second_keys(self) -> set[str]:
+        return set(chain.from_iterable(self._keys_with(self._hits[1])))
+
+    def _keys_with(self, hits: Hits) -> Iterator[list[str]]:
+        ways = []
         if len(hits.names) > MOST_NAMES:
             # IS true keeps the planner from joining, where it should hash the names once.
             has_one = f"EXISTS (SELECT FROM unnest(entities) AS name WHERE name IN ({_NAMES}) IS true) IS true"
@@ -140,7 +157,9 @@ class DaySearch:
     def _candidates_with_lines(self) -> Iterator[list[str]]:
         """The same, or the tuples that have a line with any term, if those are fewer."""
         lines = sum(one.command_lines for one in self._hits)
-        if len(self._hits) < len(self._search.terms) or (len(self._hits) > 1 and lines > self._rarest.tuples):
+        if len(self._hits) < len(self._search.terms) or (
+            len(self._hits) > 1 and lines >= min(self._rarest.tuples, MOST_COUNTED)
+        ):
             return self._candidates()
         with_a_term = f"""
             SELECT id FROM texts WHERE day = %(day)s AND kind <> 'name' AND {has_the_words("text", "any_query")}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from itertools import count
+from itertools import chain, count, repeat
 from time import monotonic
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 Row: TypeAlias = sqlalchemy.Row[*tuple[Any, ...]]
 ROWS_A_COPY = 100_000
-ROWS_A_BATCH = 200
+FIRST_BATCH, LATER_BATCHES = 100, 2000
 QUERY_CANCELED = "57014"
 
 
@@ -47,8 +47,10 @@ class Db:
         """A query's rows, some at a time. Postgres works out only those that are taken."""
         cursor = f"batches_{next(self._cursors)}"
         self.execute(f"DECLARE {cursor} NO SCROLL CURSOR FOR {sql}", **values)
-        while rows := self.rows(f"FETCH {ROWS_A_BATCH} FROM {cursor}"):
-            yield rows
+        for size in chain([FIRST_BATCH], repeat(LATER_BATCHES)):
+            yield (rows := self.rows(f"FETCH {size} FROM {cursor}"))
+            if len(rows) < size:
+                return
 
     @contextmanager
     def until(self, deadline: float | None) -> Iterator[None]:

@@ -111,6 +111,8 @@ def of(
     hubs = background.hubs_among(db, lead.day, [name for name, _ in named])
     names = list(dict.fromkeys(name for name, has_acted in named if has_acted or name not in hubs))
     subjects = [one for one in background.subjects(db, lead.id) if one.name in names]
+    failing = {name for name, kind in settings.schema.items() if not kind.introduces}
+    failures = [str(one.key) for one in members if one.event_type in failing]
     acting = [name for name, has_acted in named if has_acted]
     judged = background.malicious_before(db, lead.day, names, acting, other_than=lead)
     return Dossier(
@@ -120,7 +122,7 @@ def of(
         command_lines=lines,
         tree=starts.tree(db, lead.day, members, [one for one in around if one.day == lead.day]),
         surroundings=around,
-        got_in=getting_in.answer(db, lead.day, [str(one.key) for one in members], seconds),
+        got_in=getting_in.answer(db, lead.day, failures, seconds) if failures else None,
         profiles=[profile(db, settings, one.entity_type, one.name, lead.day, with_peers=one.acted) for one in subjects],
         context=context.of(db, list(dict.fromkeys(name for name, _ in named))),
         malicious=[row for row in judged if row.is_by_them],

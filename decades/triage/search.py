@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
-from time import monotonic
 from typing import NamedTuple
 
 from decades.settings import Settings
@@ -52,9 +51,8 @@ def in_written(db: Db, search: Search, most: int | None) -> Written:
     return Written._make(find(db, search, most) for find in kinds)
 
 
-def in_logs(db: Db, search: Search, most: int | None, seconds: float | None = None) -> Iterator[Logs]:
-    """Day by day from the newest, until there are `most` of each kind or the time is up."""
-    deadline = seconds and monotonic() + seconds
+def in_logs(db: Db, search: Search, most: int | None, deadline: float | None = None) -> Iterator[Logs]:
+    """Day by day from the newest, until there are `most` of each kind or `monotonic` passes the deadline."""
     lines_left = events_left = most
     for day, is_pruned in hunting.searchable_days(db):
         if lines_left == events_left == 0:

@@ -1,5 +1,6 @@
 """One search over all days."""
 
+from time import monotonic
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -12,7 +13,7 @@ from decades.triage import typed
 router = APIRouter()
 SHOWN, MOST_SHOWN = 30, 1000
 """Of each kind of result: at first, and on request. A download has them all."""
-SECONDS = 1.5
+SECONDS = 1.8
 """Then the page says how far back it has come, and offers to search all days."""
 
 
@@ -20,6 +21,7 @@ SECONDS = 1.5
 def everywhere(
     request: Request, search: Searched, most: Annotated[int, Query(ge=1, le=MOST_SHOWN)] = SHOWN, thorough: bool = False
 ) -> Response:
+    deadline = None if thorough or most > SHOWN else monotonic() + SECONDS
     with opened(request) as (db, settings):
         if not search.terms:
             return render(request, "search", search=search)
@@ -28,7 +30,7 @@ def everywhere(
             return downloads.of_list(settings, "search", hits.Hit._fields, hits.of(db, search, None))
         # One more than is shown tells whether there are more.
         written = searches.in_written(db, search, most + 1)
-        logs = searches.joined(searches.in_logs(db, search, most + 1, None if thorough or most > SHOWN else SECONDS))
+        logs = searches.joined(searches.in_logs(db, search, most + 1, deadline))
         return render(
             request,
             "search",
