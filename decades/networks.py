@@ -10,7 +10,7 @@ _BOUNDED = {4: "(?:^|[^0-9.])(?:{})(?:$|[^0-9])", 6: "(?:^|[^0-9a-f:])(?:{})(?:$
 def parse(text: str) -> Network | None:
     """The network that the text names with a slash, if it names one."""
     try:
-        return ipaddress.ip_network(text, strict=False) if "/" in text else None
+        return ipaddress.ip_network(text, strict=False) if "/" in text and "%" not in text else None
     except ValueError:
         return None
 

@@ -41,4 +41,5 @@ def search(
                 output.line(f"    {printable(text)}")
         for sentence in searches.gaps(db, loaded):
             output.errors.print(sentence, style="yellow")
-    output.errors.print(f"{counted(found, 'result')}." if found else "Nothing matches.")
+    nothing = "Nothing matches. Ports, status codes, and the IDs of logons and processes are not searched."
+    output.errors.print(f"{counted(found, 'result')}." if found else nothing)

@@ -14,11 +14,22 @@ _LOGONS = """(
 ) AS logon"""
 _COLUMNS = """day, key::text, account, source, first_at, last_at,
     coalesce((SELECT host FROM holders WHERE (day, key) = (logon.day, logon.key)), source) AS place"""
+_WITH_AN_ADDRESS = """
+    SELECT day, key, text AS address FROM texts JOIN tuple_details USING (day)
+    WHERE day = ANY(%(dates)s::date[]) AND id = text_id AND kind = 'address'"""
 
 
 def failures(db: Db, day: date, keys: Collection[str]) -> list[Row]:
-    """Those of the tuples that are failures. Each has its `account`, its `source`, and as `place` that one's holder."""
-    statement = f"SELECT {_COLUMNS} FROM {_LOGONS} WHERE NOT succeeded AND key = ANY(%(keys)s::uuid[])"
+    """Those of the tuples that are failures. Each has its `account`, its `source`, and as `place` that one's holder.
+
+    Where the source is a claimed name, a failure comes again with each `source` address that its records have.
+    """
+    statement = f"""
+        WITH failed AS MATERIALIZED (
+            SELECT {_COLUMNS} FROM {_LOGONS} WHERE NOT succeeded AND key = ANY(%(keys)s::uuid[]))
+        TABLE failed UNION
+        SELECT failed.day, failed.key, account, address, first_at, last_at, place
+        FROM failed, LATERAL ({_WITH_AN_ADDRESS} AND key = failed.key::uuid OFFSET 0) AS _"""
     return db.rows(statement, dates=[day], keys=list(keys))
 
 
@@ -34,6 +45,10 @@ def involving(
         UNION
         SELECT {_COLUMNS} FROM {_LOGONS} WHERE succeeded = %(succeeded)s AND key = ANY(ARRAY(
             SELECT key FROM holders WHERE day = ANY(%(dates)s::date[]) AND host = ANY(%(sources)s::text[])))
+        UNION
+        SELECT day, key::text, account, address, first_at, last_at, source
+        FROM ({_WITH_AN_ADDRESS} AND id = ANY(ARRAY(SELECT text_id('address', unnest(%(sources)s::text[])))) OFFSET 0) a
+        JOIN {_LOGONS} USING (day, key) WHERE succeeded = %(succeeded)s
         ORDER BY first_at, key
         """,
         dates=dates,

@@ -44,3 +44,11 @@ def other_names(db: Db, entity_type: str, label: str) -> list[Row]:
         type=entity_type,
         label=label,
     )
+
+
+def labels_of_ids(db: Db, ids: list[str]) -> list[Row]:
+    """The `label` of the accounts that have these IDs, such as SIDs, each with the `id` as it was given."""
+    statement = """
+        SELECT DISTINCT given AS id, label FROM identities
+        JOIN unnest(%(ids)s::text[]) AS given ON lower(given) = split_part(id, '@', 1) WHERE entity_type = 'user'"""
+    return db.rows(statement, ids=ids)

@@ -12,7 +12,9 @@ from decades.store.transaction import Db, Row
 PARENT, COMMAND_LINE = DETAILS = "parent", "command_line"
 """What a rule may also ask of a type that names a program."""
 MASK = "*" * 8
-"""A masked secret, which is no wildcard."""
+STAR = "[*]"
+"""In a pattern, neither a masked secret nor a star in brackets is a wildcard."""
+_SPECIAL = re.compile(rf"{re.escape(MASK)}|{re.escape(STAR)}|[*\\%_]")
 TUPLES = "tuples t LEFT JOIN (SELECT * FROM holders WHERE day = ANY(%(days)s::date[])) AS h USING (day, key)"
 """For a condition whose holder is `host`."""
 _DETAILS = """tuple_details d, LATERAL (
@@ -28,7 +30,7 @@ def kinds_with(schema: Schema, event_type: str | None, patterns: Mapping[str, st
     if not (fitting := [kind for kind in kinds if patterns.keys() <= {*fields_of(kind)}]):
         choices = "; ".join(f"{kind.name} has {', '.join(fields_of(kind))}" for kind in kinds)
         raise DecadesError(f"No event type has the fields {', '.join(patterns)}: {choices}.")
-    if all(map(_says_nothing, patterns.values())):
+    if all(map(says_nothing, patterns.values())):
         raise DecadesError("This rule would hide nearly everything. Give a name for at least one field.")
     return fitting
 
@@ -69,7 +71,7 @@ class Conditions:
 
     def _of_detail(self, detail: str, pattern: str) -> str:
         """Each of the tuple's starts must be known to match, or one allowed script would hide its interpreter."""
-        fits = self._is_like("text", MASK.join(map(like, pattern.split(MASK))))
+        fits = self._is_like("text", like(pattern))
         return f"""CASE WHEN NOT EXISTS (SELECT FROM {_DETAILS.format("", detail)} AND (text = '' OR NOT {fits}))
             THEN (SELECT count(DISTINCT (id, second)) FROM {_DETAILS.format(", unnest(seconds) second", detail)})
                 >= t.count END"""
@@ -102,11 +104,21 @@ def first_rules(db: Db, schema: Schema, day: date, rules: list[Row]) -> dict[str
 
 
 def like(pattern: str) -> str:
-    return re.sub(r"[\\%_]", r"\\\g<0>", pattern).replace("*", "%")
+    """The pattern for SQL's LIKE."""
+    return _SPECIAL.sub(lambda found: {"*": "%", STAR: "*", MASK: MASK}.get(found[0], f"\\{found[0]}"), pattern)
 
 
-def _says_nothing(pattern: str) -> bool:
+def literally(text: str) -> str:
+    """The pattern that matches only this text."""
+    return MASK.join(part.replace("*", STAR) for part in text.split(MASK))
+
+
+def has_a_wildcard(pattern: str) -> bool:
+    return "*" in _SPECIAL.findall(pattern)
+
+
+def says_nothing(pattern: str) -> bool:
     """Such as *@*, or the network of all addresses."""
     if network := networks.parse(pattern):
         return not network.prefixlen
-    return "*" in pattern and not any(map(str.isalnum, pattern))
+    return has_a_wildcard(pattern) and not any(map(str.isalnum, pattern))

@@ -5,10 +5,21 @@ from collections.abc import Mapping
 from datetime import date
 from typing import NamedTuple
 
+from decades import networks
 from decades.errors import DecadesError
 from decades.events import DESCRIBING, EventType, Schema
 from decades.store import browsing
-from decades.store.rule_matching import COMMAND_LINE, MASK, PARENT, TUPLES, Conditions, first_rules, kinds_with, like
+from decades.store.rule_matching import (
+    COMMAND_LINE,
+    PARENT,
+    TUPLES,
+    Conditions,
+    first_rules,
+    has_a_wildcard,
+    kinds_with,
+    like,
+    says_nothing,
+)
 from decades.store.transaction import Db, Row
 
 PREVIEW_DAYS = 30
@@ -17,6 +28,7 @@ PREVIEW_TUPLES = 120_000
 PREVIEW_ROWS = 20
 TOO_WIDE = 0.7
 """The share of a type's rows from which a rule hides nearly everything."""
+SMALL_NETWORK = {4: 20, 6: 48}
 SAMPLE, FEWEST_ROWS, FEW_NAMES = 20_000, 8, 2
 
 
@@ -59,7 +71,7 @@ def add(
 def refuse_if_too_wide(db: Db, schema: Schema, event_type: str | None, patterns: Mapping[str, str]) -> None:
     """Refuse a rule that hides most of a type's rows on the busiest recent day, unless it names a few names.
 
-    One scanner may well cause most failures, so those count only where the rule says nothing of their source.
+    A scanners' network may well cause most failures, so a rule for a small one is not held against those.
     """
     kinds = kinds_with(schema, event_type, patterns)
     busiest = db.column("""
@@ -75,7 +87,9 @@ def refuse_if_too_wide(db: Db, schema: Schema, event_type: str | None, patterns:
         days=busiest,
         **conditions.values,
     )
-    for kind in (kind for kind in kinds if kind.introduces or kind.origin not in patterns):
+    network = networks.parse(patterns.get("source", ""))
+    is_for_scanners = network and network.prefixlen >= SMALL_NETWORK[network.version]
+    for kind in (kind for kind in kinds if kind.introduces or not is_for_scanners):
         own = [row for row in rows if row.event_type == kind.name]
         hidden = [dict(zip(kind.fields, row.entities, strict=True)) for row in own if row.is_hidden]
         if len(hidden) >= max(FEWEST_ROWS, TOO_WIDE * len(own)) and not _names_a_few(kind, patterns, hidden):
@@ -87,8 +101,9 @@ def refuse_if_too_wide(db: Db, schema: Schema, event_type: str | None, patterns:
 
 def _names_a_few(kind: EventType, patterns: Mapping[str, str], hidden: list[dict[str, str]]) -> bool:
     """Whether the rule spells out a command line, or confines an account, a host or a program to a few names."""
-    fields = [field for field in patterns if kind.fields.get(field) not in (None, "auth_type", *DESCRIBING)]
-    is_spelled_out = COMMAND_LINE in patterns and "*" not in patterns[COMMAND_LINE].replace(MASK, "")
+    telling = (field for field, pattern in patterns.items() if not says_nothing(pattern))
+    fields = [field for field in telling if kind.fields.get(field) not in (None, "auth_type", *DESCRIBING)]
+    is_spelled_out = COMMAND_LINE in patterns and not has_a_wildcard(patterns[COMMAND_LINE])
     return is_spelled_out or any(len({row[field] for row in hidden}) <= FEW_NAMES for field in fields)
 
 

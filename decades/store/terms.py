@@ -19,11 +19,13 @@ _STARRED_WORD = re.compile("[0-9a-z*]+")
 _LETTER = "0-9a-zA-Z\u00c0-\u052f"
 """Of the scripts that put spaces between words."""
 _SPACE = re.compile(r"""(?:\.exe)?["']?\s+["']?""", re.IGNORECASE)
+_SPELLED_OUT = r"\\(?:x|u20|ud[89a-f])[0-9a-f]{2}"
+"""A control character, as it is stored."""
 _DASHES = "-\u2013\u2014"
 _PIECES = {
     "*": r"\S*",
     # A log has "C:\Windows\net.exe" group where somebody typed net group. Stored tabs and line ends are spelled out.
-    " ": r"""(?:\.exe)?["']?(?:\s|\\x0[9ad]|[\u00a0\u3000])+["']?""",
+    " ": r"""(?:\.exe)?["']?(?:\s|\\x0[9ad]|\\u202[89]|[\u00a0\u3000])+["']?""",
     "\\": r"\\+",
     **dict.fromkeys(_DASHES, f"[{_DASHES}]"),
 }
@@ -121,7 +123,7 @@ def _expression(spelling: str) -> str:
     if network := networks.parse(spelling):
         return networks.expression(network)
     plain = re.sub(r"([*\\])\1+", r"\1", _SPACE.sub(" ", spelling))
-    start = rf"(?:^|[^{_LETTER}]|\\x[0-9a-f][0-9a-f])" if re.match(f"[{_LETTER}]", plain) else ""
+    start = rf"(?:^|[^{_LETTER}]|{_SPELLED_OUT})" if re.match(f"[{_LETTER}]", plain) else ""
     end = f"(?:$|[^{_LETTER}])" if re.match(f"[{_LETTER}]", plain[-1]) and len(plain) <= LONGEST_EXPRESSION else ""
     return start + "".join(map(_piece, plain[:LONGEST_EXPRESSION].strip("*"))) + end
 

@@ -16,6 +16,11 @@ RETAINED = """
 """The command lines of a day of which retention has left only the judged rows' records."""
 
 
+def kind_of(detail: str) -> str:
+    """The kind "name" is that of tuples' names, but a mapped source may call a detail so."""
+    return "name (detail)" if detail == "name" else detail
+
+
 def add_details(db: Db, day: date, file_id: int, details: pa.Table, limit: int) -> list[str]:
     """Store a file's details, up to `limit` values of a kind for each tuple. Returns the kinds that went beyond it.
 

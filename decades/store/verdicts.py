@@ -7,6 +7,7 @@ from decades.store import lateness
 from decades.store.transaction import Db, Row
 
 GRAVITY = {None: 0, "benign": 0, "unsure": 1, "malicious": 2}
+_NOTING = "SET LOCAL decades.noting = on; {}; SET LOCAL decades.noting = off"
 _SEEN = "fields || coalesce(evidence -> 'seen_as', '{}')"
 
 
@@ -26,12 +27,8 @@ def mark(db: Db, ids: list[int], verdict: str | None, note: str | None = None) -
     """A note is added to each row's thread."""
     if missing := sorted(set(ids) - {row.id for row in locked(db, ids)}):
         raise DecadesError(f"There is no review row {missing[0]}, so nothing was marked.")
-    db.execute(
-        "UPDATE review SET verdict = %(verdict)s, note = coalesce(%(note)s, note) WHERE id = ANY(%(ids)s)",
-        ids=ids,
-        verdict=verdict,
-        note=note,
-    )
+    statement = "UPDATE review SET verdict = %(verdict)s, note = coalesce(%(note)s, note) WHERE id = ANY(%(ids)s)"
+    db.execute(_NOTING.format(statement) if note else statement, ids=ids, verdict=verdict, note=note)
 
 
 def sign_off(db: Db, day: date, note: str | None = None) -> None:
@@ -111,7 +108,7 @@ def locked(db: Db, ids: list[int]) -> list[Row]:
 
 def annotate(db: Db, ids: list[int], note: str) -> None:
     """Add to each row's thread. `review.note` is its latest note, and the history has them all."""
-    db.execute("UPDATE review SET note = %(note)s WHERE id = ANY(%(ids)s)", ids=ids, note=note)
+    db.execute(_NOTING.format("UPDATE review SET note = %(note)s WHERE id = ANY(%(ids)s)"), ids=ids, note=note)
 
 
 def this_change(db: Db) -> int:
@@ -132,7 +129,7 @@ def last_change(db: Db) -> Row | None:
 def undo(db: Db, change: int) -> int:
     """Take back one's own change, unless someone has built on it. Returns the number of rows."""
     # Only a recent one: after a restore, transaction numbers come round again.
-    own = "change = %(change)s AND changed_by = actor() AND changed_at > now() - interval '1 day'"
+    own = "change = %(change)s AND changed_by = actor() AND changed_at > now() - interval '1 day' AND NOT is_undo"
     entries = db.rows(f"SELECT review_id, version FROM verdict_history WHERE {own}", change=change)
     versions = {entry.review_id: entry.version for entry in entries}
     for row in locked(db, list(versions)):

@@ -7,6 +7,7 @@ from time import monotonic
 from typing import NamedTuple
 
 from decades.events import UNKNOWN, UNKNOWN_NAME
+from decades.naming import network_of
 from decades.store import attempts, browsing
 from decades.store.database import Db, Row
 from decades.store.history import HABIT_DAYS
@@ -69,14 +70,16 @@ def answer(db: Db, day: date, keys: Collection[str], seconds: float | None) -> A
         except TimeoutError:
             break
         last_day = later
-        for one in successes:
+        # One that came from a source's address is there twice, and the other line must not count as a new place.
+        from_there = {one.key for one in successes if one.source in sources}
+        for one in (one for one in successes if one.source in sources or one.key not in from_there):
             is_usual = past.has(one)
             if kind := _kind(one, sources, accounts, is_usual=is_usual):
                 # Where an intruder went matters, but one line tells of a routine or a new place.
                 same = (one.account, one.place) if is_usual or kind is Kind.ELSEWHERE else one.key
                 found[kind].setdefault(same, (is_usual, one))
     return Answer(
-        sources=sorted({one.place for one in failures} - {UNKNOWN}),
+        sources=sorted(sources, key=lambda name: (bool(network_of(name)), name)),
         successes={kind: _as_successes(db, some.values()) for kind, some in found.items() if some},
         totals={kind: len(some) for kind, some in found.items()},
         last_day=last_day,

@@ -78,7 +78,7 @@ def joined(parts: Iterator[Logs]) -> Logs:
 
 
 def gaps(db: Db, settings: Settings, day: date | None = None) -> list[str]:
-    """Sentences on what the logs had, and no search can find: of all days, or of one."""
+    """Sentences on what the logs had and is not stored: of all days, or of one."""
     lines = []
     if cut := texts.beyond_the_limit(db, [day] if day else browsing.stored_days(db)):
         dates = sorted({one.day for one in cut}, reverse=True)
@@ -90,7 +90,7 @@ def gaps(db: Db, settings: Settings, day: date | None = None) -> list[str]:
     if (last := days.last_pruned(db)) and last >= (day or date.min):
         lines.append(
             f"Events up to {last} are past retention_days. Only their review rows, and some command lines of the "
-            "judged ones, are searched."
+            "judged ones, are left."
         )
     return lines
 

@@ -7,7 +7,7 @@ from itertools import count
 from typing import NamedTuple
 
 from decades.events import PROCESS
-from decades.store import background, browsing, texts
+from decades.store import background, browsing, days, texts
 from decades.store.database import Db, Row
 from decades.text import counted
 from decades.triage import process_tree, sessions
@@ -24,6 +24,8 @@ class Tree(NamedTuple):
     """Distinct command lines of the rows that are in the tree."""
     is_beyond_limit: bool = False
     """Whether a row had more distinct command lines than are kept."""
+    is_a_sample: bool = False
+    """Whether its day has only the kept records: it is past retention, or from before every line was kept."""
 
     def gaps(self) -> list[str]:
         """Sentences on what it leaves out."""
@@ -31,6 +33,7 @@ class Tree(NamedTuple):
             f"It leaves out {counted(self.rows_left_out, 'more row')}.": self.rows_left_out,
             f"It leaves out {counted(self.commands_left_out, 'more command line')}.": self.commands_left_out,
             "A row had more command lines than the limit evidence.distinct_values keeps.": self.is_beyond_limit,
+            "Of this day, only some command lines are stored.": self.is_a_sample,
         }
         return [sentence for sentence, holds in sentences.items() if holds]
 
@@ -66,6 +69,7 @@ def tree(db: Db, day: date, members: Sequence[Row], around: Sequence[Row]) -> Tr
         rows_left_out=len({*own, *descendants} - rows.keys()),
         commands_left_out=max(0, sum(totals.values()) - sum(key in totals for key, _ in in_the_tree)),
         is_beyond_limit=any(not one.command_line for one in commands),
+        is_a_sample=day <= max(texts.last_sampled_day(db) or date.min, days.last_pruned(db) or date.min),
     )
 
 

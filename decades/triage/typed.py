@@ -9,7 +9,7 @@ from decades.errors import DecadesError
 from decades.settings import Settings
 from decades.sources.masking import Masker
 from decades.sources.meanings.names import address, program
-from decades.store import rules, searching
+from decades.store import identities, rules, searching
 from decades.store.database import Db
 from decades.store.rule_matching import COMMAND_LINE, PARENT, kinds_with
 from decades.store.terms import Search
@@ -41,6 +41,8 @@ def search(db: Db, settings: Settings, asked: Search) -> Search:
         return others
 
     spellings = {term: {other for one in some for other in as_logged(one)} for term, some in written.items()}
+    for one in identities.labels_of_ids(db, terms):
+        spellings[one.id].add(one.label)
     return asked._replace(spellings={term: sorted(some - {"", term}) for term, some in spellings.items()})
 
 

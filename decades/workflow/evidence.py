@@ -26,7 +26,7 @@ def distinct_details(day: date, part: pa.Table) -> pa.Table | None:
     tuples, searched = part["tuple"].combine_chunks(), part["searched"].dictionary_encode().combine_chunks()
     distinct: dict[tuple[str, str], int] = {}
     values = [
-        (number, distinct.setdefault((kind, str(value)), len(distinct)), kind in texts.TIMED)
+        (number, distinct.setdefault((texts.kind_of(kind), str(value)), len(distinct)), kind in texts.TIMED)
         for number, details in enumerate(searched.dictionary.to_pylist())
         for kind, value in orjson.loads(details).items()
         if value

@@ -56,7 +56,7 @@ $$;
 CREATE OR REPLACE VIEW row_notes AS
 SELECT review_id, version, note, changed_by AS written_by, changed_at AS written_at
 FROM verdict_history one
-WHERE note IS DISTINCT FROM old_note AND note <> '' AND NOT is_undo AND NOT EXISTS (
+WHERE (has_note OR note IS DISTINCT FROM old_note) AND note <> '' AND NOT is_undo AND NOT EXISTS (
     SELECT FROM verdict_history later
     WHERE later.review_id = one.review_id AND later.version > one.version AND later.changed_by = one.changed_by
         AND later.old_note = one.note

@@ -9,8 +9,8 @@ DROP FUNCTION command_words, words;
 CREATE FUNCTION words(text text) RETURNS tsvector LANGUAGE sql IMMUTABLE STRICT COST 1000
 RETURN array_to_tsvector(ARRAY(
     SELECT left(word, 40) FROM unnest(regexp_split_to_array(
-        lower(text COLLATE "C") || CASE WHEN strpos(text, '\x') = 0 THEN ''
-            ELSE ' ' || lower(regexp_replace(text, '\\x[0-9a-f]{2}', ' ', 'g') COLLATE "C") END,
+        lower(text COLLATE "C") || CASE WHEN strpos(text, '\x') + strpos(text, '\u20') + strpos(text, '\ud') = 0 THEN ''
+            ELSE ' ' || lower(regexp_replace(text, '\\(x|u20|ud[89a-f])[0-9a-f]{2}', ' ', 'g') COLLATE "C") END,
         '[^0-9a-z]+')) AS word
     WHERE word <> ''
     UNION ALL SELECT '_' WHERE octet_length(text) > length(text)));
@@ -92,6 +92,14 @@ CREATE TABLE rule_command_lines (
     rule_id integer PRIMARY KEY REFERENCES rules,
     pattern text NOT NULL
 );
+
+-- Set while a note is written, so that one which repeats the note before it still joins the thread.
+ALTER TABLE verdict_history ADD has_note boolean NOT NULL DEFAULT false;
+ALTER TABLE verdict_history ALTER has_note SET DEFAULT current_setting('decades.noting', true) IS NOT DISTINCT FROM 'on';
+CREATE OR REPLACE TRIGGER keep_history BEFORE UPDATE ON review FOR EACH ROW
+WHEN ((OLD.verdict, OLD.note) IS DISTINCT FROM (NEW.verdict, NEW.note)
+    OR 'on' IN (current_setting('decades.noting', true), current_setting('decades.undoing', true)))
+EXECUTE FUNCTION keep_history();
 
 -- Each person's latest form, so that one that is sent twice is saved once.
 CREATE TABLE last_forms (

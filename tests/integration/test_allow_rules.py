@@ -11,7 +11,7 @@ from tests.support.site import cli, connect_as
 
 DAY = "2025-01-04"
 SHELL = {"path": r"C:\Windows\powershell.exe", "parent": r"C:\Windows\svchost.exe"}
-SCRIPT = r"powershell -File C:\jobs\nightly.ps1 --password Hunter2x"
+SCRIPT = r"powershell -File C:\jobs\nightly.ps1 --password Hunter2x C:\tmp\*"
 HIDDEN = "SELECT entities FROM scores JOIN tuples USING (day, key) WHERE carried = 'rule'"
 
 
@@ -42,9 +42,9 @@ def scripted(site):
 
 
 def test_one_scheduled_script_is_allowed_and_its_interpreter_is_not(scripted):
-    assert "it matches 9 events in 1 row" in allow(f"command_line={SCRIPT}", "parent=SVCHOST.EXE")
+    assert "it matches 9 events in 1 row" in allow(f"command_line={SCRIPT[:-1]}[*]", "parent=SVCHOST.EXE")
     assert hidden(scripted) == ["job"]
-    allow(r"command_line=*\nightly.ps1 --password ********")
+    allow(r"command_line=*\nightly.ps1 --password ******** C:\tmp\[*]")
     assert hidden(scripted) == ["clicked", "job"]
     _, reporter = connect_as(scripted, "decades_reporter")
     reporter.execute("SELECT * FROM rules, reporting.allow_rules")
@@ -62,6 +62,10 @@ def test_a_rows_page_offers_the_narrowest_rule(scripted):
     assert form["field"][-2:] == ["parent", "command_line"] and all(form["pattern"])
     ann.post("/rules", data=form | {"event_type": "process", "reason": "a job", "last_day": "2030-01-01"})
     assert hidden(scripted) == ["job"]
+    (scripted.inbox / "more.json").write_text(
+        forms.starts(DAY, [SCRIPT] * 9 + [f"{SCRIPT[:-1]}x & evil"], "job", **SHELL)
+    )
+    assert hidden(scripted) == []
 
 
 def test_a_network_matches_addresses_and_the_names_that_only_came_from_there(site):
@@ -85,5 +89,15 @@ def test_a_rule_that_matches_nearly_everything_is_refused_and_a_busy_name_is_not
         form = {"field": field, "pattern": pattern, "reason": "x", "last_day": "2030-01-01"}
         answers = allow(rule), ann.get("/rules/preview", params=form).text, ann.post("/rules", data=form).text
         assert all("nearly everything" in answer for answer in answers), rule
+    failures = [
+        logs.logon(f"p{n}", "-", time=f"{DAY}T09:00:00Z", id=4625, IpAddress=f"10.9.0.{n}") for n in range(1, 11)
+    ]
+    (site.inbox / "failures.json").write_text(logs.json_lines(list(map(logs.ecs, failures))))
+    site.ingest()
+    for rule in (["user=*@corp", "destination=*"], ["user=*@corp", "source=*.*"], ["source=0.0.0.0/1"]):
+        assert "nearly everything" in allow(*rule), rule
     assert not site.sql("TABLE rules")
-    assert all("Added rule" in allow(rule) for rule in ("user=scanner", "source=scan*", "destination=DC", "user=U1*"))
+    assert all(
+        "Added rule" in allow(rule)
+        for rule in ("user=scanner", "source=scan*", "destination=DC", "user=U1*", "source=10.9.0.0/24")
+    )

@@ -82,6 +82,15 @@ def test_notes_are_a_thread_even_if_they_cross(site, bob, page):
     assert all("asked the owner" in text and "it is a kiosk" in text and "a slip" not in text for text in everywhere)
 
 
+def test_a_note_that_repeats_a_colleagues_has_its_own_author(site, bob):
+    for name, verdict in (("ann", "keep"), ("bob", "malicious"), ("cy", "keep"), ("dan", "keep")):
+        visitor = client(site, name)
+        form = {"verdict": verdict, "item": items(visitor, f"{DAY}/rows")[0], "note": "ticket 4711"}
+        change = visitor.post("/mark", data=form).url.params["change"]
+    visitor.post("/undo", data={"change": change})
+    assert [one.written_by for one in site.sql("TABLE row_notes ORDER BY version")] == ["ann", "bob", "cy"]
+
+
 def test_a_sign_off_is_refused_if_a_colleague_has_changed_verdicts_and_says_which(site, bob, page):
     bob.post("/mark", data={"verdict": "malicious", "item": items(bob, DAY)[0]})
     page.visit(DAY)

@@ -1,6 +1,7 @@
 """Backup and restore, and databases of other versions."""
 
 import json
+import re
 import subprocess
 from pathlib import Path
 
@@ -59,6 +60,14 @@ def test_a_released_database_opens_whole(empty, backup):
     empty.finish(5)
     empty.finish(6)
     assert empty.state(6) == "done" and not empty.knows("EVIL")
+
+
+def test_a_released_databases_days_and_kept_command_lines_are_searched_and_its_notes_are_threads(empty):
+    cli("restore", RELEASED / "0.2.0.dump")
+    assert "\n    cmd /c dir" in (printed := cli("search", "/c", "dir").output) and "before the upgrade" in printed
+    assert re.search("2025-01-01 .* event: U7 ", cli("search", "u7").output)
+    notes = empty.sql("SELECT id, note FROM review WHERE note IS NOT NULL")
+    assert notes and set(notes) <= set(empty.sql("SELECT review_id, note FROM row_notes"))
 
 
 def test_a_released_home_goes_on_with_its_files_and_its_waiting_day(empty):

@@ -14,9 +14,9 @@ from tests.support.site import STOLEN, cli
 DAY = "2025-01-04"
 
 
-def logon(day, user, source, clock="12:00:00", fails=False, to="srv1"):
+def logon(day, user, source, clock="12:00:00", fails=False, to="srv1", address="-"):
     time = f"2025-01-0{day}T{clock}Z"
-    return logs.ecs(logs.logon(user, source, to, time, 4625 if fails else 4624, IpAddress="-"))
+    return logs.ecs(logs.logon(user, source, to, time, 4625 if fails else 4624, IpAddress=address))
 
 
 def write(site, name, events):
@@ -34,7 +34,7 @@ def sprayed(empty):
     for day in (1, 2, 3, 4):
         write(empty, f"desks-{day}", [logon(day, f"p{n}", f"desk{n}", "13:00:00") for n in range(6)])
         write(empty, f"typos-{day}", [logon(day, "p5", "desk5", fails=True)])
-    write(empty, "spray", [logon(4, f"p{n}", "kali", f"12:00:0{n}", fails=True) for n in range(6)])
+    write(empty, "spray", [logon(4, f"p{n}", "kali", f"12:00:0{n}", fails=True, address="10.6.6.6") for n in range(6)])
     empty.train().configure(review={"budget": 200})
     empty.drop(4)
     empty.run(4)
@@ -94,7 +94,8 @@ def test_did_it_get_in_is_a_no_only_while_the_logs_hold_no_later_success(sprayed
         assert (
             "no later success" not in text and "had not used" in text and "p2@corp NTLM/Network from elsewhere" in text
         )
-        assert "Other accounts succeeded from there" in after(logon(7, "stranger", "kali"))
+        text = after(logon(7, "one", "-", address="10.6.6.6"), logon(8, "two", "made-up", address="10.6.6.6"))
+        assert "Other accounts succeeded from there" in text and "one@corp" in text and "two@corp" in text
         text = after(logon(9, "p3", "kali"))
         assert "also succeeded from there" in text and "p3@corp NTLM/Network from kali" in text and "desk" not in text
         monkeypatch.setattr(evidence, "SECONDS", 1e-9)

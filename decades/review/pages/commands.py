@@ -12,7 +12,7 @@ from decades.store import background, browsing, texts
 from decades.store.browsing import PAGE
 from decades.store.database import Db
 from decades.triage import words
-from decades.triage.search import CommandLine
+from decades.triage.search import CommandLine, gaps
 
 router = APIRouter()
 
@@ -43,8 +43,7 @@ def _listed(
     page: int | None,
     where: dict[str, str],
 ) -> Response:
-    stored = texts.command_lines(db, day, keys, each=None)
-    lines = [one for one in stored if one.command_line]
+    lines = [one for one in texts.command_lines(db, day, keys, each=None) if one.command_line]
     shown = lines[(page - 1) * PAGE :][:PAGE] if page else lines
     rows = {str(row.key): row for row in browsing.as_rows(db, [(day, key) for key in {one.key for one in shown}])}
     if not page:
@@ -52,14 +51,13 @@ def _listed(
             one._asdict() | {"event": words.action(rows[one.key].event_type, rows[one.key].fields)} for one in shown
         )
         return downloads.of_list(settings, f"{day}-command-lines", columns.COMMAND_LINES, flat)
-    limit = settings.evidence.distinct_values
     return render(
         request,
         "commands",
         found=[CommandLine(one, rows[one.key]) for one in shown],
         total=len(lines),
         page=page,
-        limit_reached=len(lines) < len(stored) and words.beyond_the_limit(["command_line"], limit, [day]),
+        gaps=gaps(db, settings, day),
         subject=where["subject"],
         path=where["path"],
     )

@@ -14,7 +14,7 @@ from decades.settings import Settings
 from decades.sources.meanings.names import program
 from decades.store import background, browsing, cases, context, history, identities
 from decades.store.browsing import PAGE, RECENT_DAYS
-from decades.store.rule_matching import fields_of
+from decades.store.rule_matching import fields_of, literally
 from decades.triage import dossier, typed
 
 router = APIRouter()
@@ -120,6 +120,7 @@ def _rule_for(settings: Settings, shown: dossier.Dossier) -> dict[str, str]:
     if not (kind := settings.schema.get(shown.lead.event_type)):
         return {}
     details: dict[str, str] = next((one.details for one in shown.records), {})
-    names = details | {"parent": program(details.get("parent", ""))} | shown.lead.fields
-    names |= (shown.lead.evidence or {}).get("held_by", {})
-    return {field: names.get(field, "") for field in fields_of(kind)}
+    names = details | shown.lead.fields | (shown.lead.evidence or {}).get("held_by", {})
+    # In a program's name, a star stands for the folders that differ by user or version.
+    programs = {"parent": program(details.get("parent", "")), "process": names.get("process")}
+    return {field: programs.get(field) or literally(names.get(field, "")) for field in fields_of(kind)}

@@ -1,5 +1,6 @@
 """One search over all days."""
 
+from itertools import chain
 from time import monotonic
 from typing import Annotated
 
@@ -27,7 +28,8 @@ def everywhere(
             return render(request, "search", search=search)
         search = typed.search(db, settings, search)
         if not search.page:
-            return downloads.of_list(settings, "search", hits.Hit._fields, hits.of(db, search, None))
+            gaps = [hits.Hit("notice", None, None, sentence) for sentence in searches.gaps(db, settings)]
+            return downloads.of_list(settings, "search", hits.Hit._fields, chain(gaps, hits.of(db, search, None)))
         # One more than is shown tells whether there are more.
         written = searches.in_written(db, search, most + 1)
         logs = searches.joined(searches.in_logs(db, search, most + 1, deadline))
