@@ -24,6 +24,7 @@ _NEXT_COMMAND = re.compile(r"&&|&amp;&amp;|\|\||(?:;|&|&amp;)(?=\w+=)|(?<!amp);$
 _SEPARATOR = re.compile(r"[;&|`]|\$\(|\\u0026")
 _SHELL = re.compile(r"\b(?:cmd|powershell|pwsh|[a-z]{0,2}sh|set|export)\b|\s[/-][ck]\w*\s|\$\w+ ?=", re.I)
 _NO_SECRET = re.compile(r"\d?(?:>|&gt;)|\*+$|(?:[a-z]:\\|\\\\\w|/(?:tmp|dev|var|etc|home|usr|opt|root|bin)/)", re.I)
+_PUBLIC = re.compile(r"public[_-]?key(?:token)?\W{1,8}$", re.I)
 _CODE = re.compile(
     r"\$\(\w|\w://|\w\.(?:exe|dll|ps1|bat|cmd|vbs|js|hta|sh|py)\b"
     r"|\b(?:iex|irm|iwr|invoke-\w+|new-object|start-process|eval|curl|wget|nc|bash|cmd|powershell)[\s(]",
@@ -120,7 +121,8 @@ def _trimmed(text: str, start: int, end: int) -> tuple[int, int] | None:
             cuts.append(cut)
     end = min((cut.start() for cut in cuts if cut), default=end)
     value = text[start:end]
-    is_evidence = _NO_SECRET.match(value) or _CODE.search(value) or _is_run(text, start, end)
+    is_public = _PUBLIC.search(text, max(0, start - 30), start)
+    is_evidence = is_public or _NO_SECRET.match(value) or _CODE.search(value) or _is_run(text, start, end)
     return (start, end) if value and not is_evidence else None
 
 

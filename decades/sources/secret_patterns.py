@@ -81,7 +81,7 @@ PATTERNS = (
     rf"[\s\"'](?:--?|/)(?:pass|pw|rp|hashes|passin|passout|pin|creds?|community) +{_ARGUMENT}",
     rf"[\s\"'][/-](?:pwd|rp|ntlm|rc4|aes128|aes256|krbtgt|ticket|hash|nthash)[:=]{_VALUE}",
     rf"\s[/-]u(?:ser(?:name)?)?[ :]+{_WORD}(?: +[/-][a-oq-z]\w* +\S+)* +[/-]p[ :]+{_ARGUMENT}",
-    rf"\s(?:-u|--user|--proxy-user)[ =]*{_QUOTE}?[^\s:%\"']+[:%]([^\s\"'<]+)",
+    rf"\s(?:-u[ =]*|--(?:proxy-)?user(?:name)?[ =]+){_QUOTE}?[^\s:%\"']+[:%]([^\s\"'<]+)",
     rf"ConvertTo-SecureString(?: +-(?:String|AsPlainText|Force))* +{_ARGUMENT}",
     rf"{_QUOTE}([^\"'\n]+?){_QUOTE} *\| *ConvertTo-SecureString",
     rf"\.(?:Set|Change)Password\({_VALUE}",

@@ -61,6 +61,8 @@ COMMANDS = [
     r"impacket-wmiexec ann:~@10.0.0.1",
 ]
 HARMLESS = [
+    r"browser.exe --user-data-dir=C:\Users\ann\Profile --trial-public-key=bWFkZSB1cCBrZXk=",
+    'ngen.exe install "Acme.Core, Culture=neutral, PublicKeyToken=0123456789abcdef"',
     r"powershell -ExecutionPolicy Bypass -NoProfile -EncodedCommand SQBFAFgAIAAoAE4AZQB3AC0A",
     r"net user administrator /domain 2>&1",
     r"net user admin 1> \\127.0.0.1\ADMIN$\out",
