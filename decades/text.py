@@ -14,7 +14,9 @@ _WIDE_CODES = (*range(0xD800, 0xE000), *range(0x2028, 0x202F), *range(0x2066, 0x
 _ESCAPES = {code: f"\\x{code:02x}" for code in _CODES} | {code: f"\\u{code:04x}" for code in _WIDE_CODES}
 # Letters and marks that Unicode counts as printable, though they draw nothing: fillers, joiners and selectors.
 _BLANK = re.compile("[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\u2800\u3164\ufe00-\ufe0f\uffa0\U000e0100-\U000e01ef]")
-_FORMULA = re.compile(r'(^(?=\s*+[=+\-@])|(?:^|[;\t\r\n])(?=(?:[^\S\t\r\n]|")*+[=+\-@\uff1d\uff0b\uff0d\uff20]))')
+_SIGN = r"[=+\-@\uff1d\uff0b\uff0d\uff20]"
+# A space and then nothing but dashes is no formula.
+_FORMULA = re.compile(rf'(^(?=\s*+{_SIGN})|(?:^|[;\t\r\n])(?! +-+$)(?=(?:[^\S\t\r\n]|")*+{_SIGN}))')
 _SPELLED_OUT = re.compile(r"\\(?:u([0-9a-f]{4})|U([0-9a-f]{8}))")
 
 

@@ -58,15 +58,17 @@ class Hits(NamedTuple):
 class DaySearch:
     """A search of one day whose events are stored."""
 
-    def __init__(self, db: Db, day: date, search: Search) -> None:
+    def __init__(self, db: Db, day: date, search: Search, after: "DaySearch | None" = None) -> None:
+        """`after` is the same search of another day, whose rarest term is likely to be rare here too."""
         self._db, self._day, self._search = db, day, search
         self._hits: list[Hits] = []
-        for term in sorted(search.terms, key=len, reverse=True)[:LOOKED_UP]:
+        likely = after._rarest.term if after else None
+        for term in sorted(search.terms, key=lambda term: (term != likely, -len(term)))[:LOOKED_UP]:
             self._hits.append(self._look_up(term))
             if self._hits[-1].tuples < FEW_TUPLES:
                 break
         self._hits.sort(key=lambda one: one.tuples)
-        self._rarest = self._hits[0]
+        self._rarest: Hits = self._hits[0]
 
     def keys(self, most: int | None) -> list[str]:
         """The keys of so many of the tuples that hold every term, in their names or their details."""

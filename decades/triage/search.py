@@ -54,12 +54,18 @@ def in_written(db: Db, search: Search, most: int | None) -> Written:
 def in_logs(db: Db, search: Search, most: int | None, deadline: float | None = None) -> Iterator[Logs]:
     """Day by day from the newest, until there are `most` of each kind or `monotonic` passes the deadline."""
     lines_left = events_left = most
+    of_day = None
     for day, is_pruned in hunting.searchable_days(db):
         if lines_left == events_left == 0:
             return
         try:
             with db.until(deadline):
-                found = _of_day(db, day, search, lines_left, events_left, is_pruned=is_pruned)
+                if is_pruned:
+                    found = _with_rows(db, day, hunting.retained_command_lines(db, day, search, lines_left), [], [])
+                else:
+                    of_day = hunting.DaySearch(db, day, search, after=of_day)
+                    lines, keys = of_day.command_lines(lines_left), of_day.keys(events_left)
+                    found = _with_rows(db, day, lines, keys, of_day.matching_details(keys) if keys else [])
         except TimeoutError:
             yield Logs(stopped_at=day)
             return
@@ -95,16 +101,10 @@ def gaps(db: Db, settings: Settings, day: date | None = None) -> list[str]:
     return lines
 
 
-def _of_day(db: Db, day: date, search: Search, most_lines: int | None, most: int | None, *, is_pruned: bool) -> Logs:
-    keys: list[str] = []
+def _with_rows(db: Db, day: date, lines: list[Row], keys: list[str], matching_details: list[Row]) -> Logs:
     details = defaultdict(list)
-    if is_pruned:
-        lines = hunting.retained_command_lines(db, day, search, most_lines)
-    else:
-        day_search = hunting.DaySearch(db, day, search)
-        lines, keys = day_search.command_lines(most_lines), day_search.keys(most)
-        for detail in day_search.matching_details(keys) if keys else ():
-            details[detail.key].append(detail)
+    for detail in matching_details:
+        details[detail.key].append(detail)
     places = [(day, key) for key in {*keys, *(line.key for line in lines)}]
     rows = {str(row.key): row for row in browsing.as_rows(db, places)}
     lines.sort(key=lambda line: (line.last_at, line.command_line, line.key), reverse=True)
