@@ -95,7 +95,7 @@ def linkable(db: Db, first: date, last: date, shapes: Sequence[str], commonest: 
 
     They are not low, or are rare enough, or have one of the shapes or a case that a person chose.
     `accounts` are the accounts among the actors, and `sources` the hosts that its logons came from. `lead_type`,
-    `lead_host` and `evidence` are of its leading row.
+    `lead_host` and `evidence` are of its leading row, and `signals` are those of its best rows.
     """
     return db.rows(
         """
@@ -107,7 +107,8 @@ def linkable(db: Db, first: date, last: date, shapes: Sequence[str], commonest: 
         ) AS lead ON true, LATERAL (
             SELECT bool_or(verdict = 'malicious') IS true AS is_malicious,
                 bool_and(verdict = 'benign') IS true AS is_benign,
-                array_agg(DISTINCT coalesce(holder_in(evidence), source)) AS sources
+                array_agg(DISTINCT coalesce(holder_in(evidence), source)) AS sources,
+                (array_agg(coalesce(evidence -> 'signals', '{}') ORDER BY rank))[:10] AS signals
             FROM review WHERE day = i.day AND incident = number
         ) AS of_rows
         WHERE day BETWEEN %(first)s AND %(last)s AND per_day IS NOT NULL AND (case_id IS NOT NULL OR NOT is_placed)

@@ -119,8 +119,8 @@ def _is_rare(one: Row) -> bool:
     if one.shape == CHAIN or one.is_malicious or one.is_placed:
         return True
     # A suspect's name raises all that is done under it, the victim's own work too.
-    signals = one.evidence.get("signals", {})
-    if signals.get(teaching.SIGNAL, 0) > 0 and bystanders.own_points(signals) < bystanders.WEAK:
+    is_raised = any(signals.get(teaching.SIGNAL, 0) > 0 for signals in one.signals or ())
+    if is_raised and max(map(bystanders.own_points, one.signals)) < bystanders.WEAK:
         return False
     return bool(one.severity != severity.LOW or one.per_day <= RARE_A_DAY)
 
