@@ -190,8 +190,8 @@ def test_a_backfill_from_airflows_form_sends_and_a_note_outlasts_the_login_and_t
         assert site.sql("TABLE reporting.late_verdicts")
         page.get_by_role("button", name="Relearn").click()
         expect(page.get_by_role("status")).to_contain_text("Relearning has started")
-        runs = site.api.call("GET", f"dags/{RELEARN}/dagRuns")["dag_runs"]
-        [relearning] = [one for one in runs if one["triggering_user_name"] == "ann"]
+        [relearning] = site.api.call("GET", f"dags/{RELEARN}/dagRuns", order_by="-run_after", limit=1)["dag_runs"]
+        assert relearning["triggering_user_name"] == "ann"
         assert site.ending(relearning["dag_run_id"], RELEARN) == "success"
         page.reload()
         expect(page.locator("main")).not_to_contain_text("Late verdicts")

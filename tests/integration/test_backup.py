@@ -18,6 +18,15 @@ from tests.support.site import ATTACK, Site, cli
 RELEASED = Path(__file__).parents[1] / "released"
 
 
+def restore_unmigrated(site, version, *statements):
+    for program, *arguments in (
+        ("pg_restore", "--no-owner", "--no-acl", RELEASED / f"{version}.dump"),
+        *(("psql", "-c", one) for one in statements),
+    ):
+        command, environment = postgres.client(program, site.url)
+        subprocess.run([*command, *arguments], env=environment, check=True)
+
+
 def test_a_backup_restores_whole_and_only_into_an_unused_database(site, new_database, tmp_path):
     site.drop(4, ATTACK)
     site.run(4)
@@ -63,11 +72,12 @@ def test_a_released_database_opens_whole(empty, backup):
 
 
 def test_a_released_databases_days_and_kept_command_lines_are_searched_and_its_notes_are_threads(empty):
-    cli("restore", RELEASED / "0.2.0.dump")
+    noting = "SET search_path = decades; SET decades.actor = {0}; UPDATE review SET note = 'by {0}' WHERE id = 1"
+    restore_unmigrated(empty, "0.2.0", *map(noting.format, ("ann", "bob")))
     assert "\n    cmd /c dir" in (printed := cli("search", "/c", "dir").output) and "before the upgrade" in printed
     assert re.search("2025-01-01 .* event: U7 ", cli("search", "u7").output)
-    notes = empty.sql("SELECT id, note FROM review WHERE note IS NOT NULL")
-    assert notes and set(notes) <= set(empty.sql("SELECT review_id, note FROM row_notes"))
+    thread = empty.sql("SELECT written_by, note FROM row_notes ORDER BY version")
+    assert thread == [("ann", "by ann"), ("bob", "by bob")]
 
 
 def test_a_released_home_goes_on_with_its_files_and_its_waiting_day(empty):
@@ -91,12 +101,7 @@ def test_a_name_that_a_released_version_stored_and_could_not_index_stops_nothing
         DROP INDEX decades.tuples_20250103_by_entity;
         UPDATE decades.tuples SET entities[1] = (SELECT string_agg(md5(n::text), '') FROM generate_series(1, 200) AS n)
         WHERE day = '2025-01-03' AND entities[1] = 'U0'"""
-    for program, *arguments in (
-        ("pg_restore", "--no-owner", "--no-acl", RELEASED / "0.1.0.dump"),
-        ("psql", "-c", damage),
-    ):
-        command, environment = postgres.client(program, empty.url)
-        subprocess.run([*command, *arguments], env=environment, check=True)
+    restore_unmigrated(empty, "0.1.0", damage)
     assert cli("train", "--from", empty.day(1), "--to", empty.day(3)).exit_code == 0
 
 
