@@ -1,6 +1,6 @@
 """Simulated weeks through the daily workflow: how many incidents are high, and whether an attack is one case.
 
-python -m benchmarks.severity [USERS] [SEED...]
+python -m benchmarks.severity [USERS] [SEED...] [SCENARIO...]
 
 Nothing is marked. Each day is signed off as it is, so the attacks are learned.
 """
@@ -75,9 +75,11 @@ def figures(rows: pd.DataFrame) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    users, seeds = int(sys.argv[1]) if sys.argv[1:] else USERS, list(map(int, sys.argv[2:])) or worlds.REPORTED_SEEDS
+    numbers = [int(one) for one in sys.argv[1:] if one.isdigit()]
+    users, seeds = numbers[0] if numbers else USERS, numbers[1:] or worlds.REPORTED_SEEDS
+    scenarios = [one for one in sys.argv[1:] if not one.isdigit()] or SCENARIOS
     weeks = {
-        scenario: pd.concat([run(scenario, users, seed) for seed in seeds], ignore_index=True) for scenario in SCENARIOS
+        scenario: pd.concat([run(scenario, users, seed) for seed in seeds], ignore_index=True) for scenario in scenarios
     }
     worlds.print_table("Scenario", {scenario: figures(rows) for scenario, rows in weeks.items()})
     missed = pd.concat(weeks.values()).dropna(subset="attack").sort_values("rank")
