@@ -57,7 +57,7 @@ def create(
 
 
 async def _read_form(request: Request) -> None:
-    """Before the login is checked, so that any refusal can hand the note back."""
+    """Keep the form's note and digest. This runs before the login is checked, so any refusal can show the note."""
     if request.method != "GET" and _is_from_here(request) and not _is_of_the_api(request):
         form = await request.form()
         request.state.note = form.get("note")

@@ -36,7 +36,7 @@ def failures(db: Db, day: date, keys: Collection[str]) -> list[Row]:
 def involving(
     db: Db, dates: list[date], accounts: Collection[str], sources: Collection[str], *, succeeded: bool
 ) -> list[Row]:
-    """Shaped alike: the successes, or the failures, of any of the accounts or from any of the sources."""
+    """The successes, or the failures, of any of the accounts or from any of the sources. Columns as in `failures`."""
     by_index = "entities && %(names)s::text[]" if len(accounts) + len(sources) <= MOST_LOOKED_UP else "true"
     return db.rows(
         f"""

@@ -157,7 +157,7 @@ class DaySearch:
         return self._distinct_keys(queries, names=hits.names, **self._search.values([hits.term]))
 
     def _candidates_with_lines(self) -> Iterator[list[str]]:
-        """The same, or the tuples that have a line with any term, if those are fewer."""
+        """The candidate tuples or, if they are fewer, the tuples that have a command line with any term."""
         lines = sum(one.command_lines for one in self._hits)
         if len(self._hits) < len(self._search.terms) or (
             len(self._hits) > 1 and lines >= min(self._rarest.tuples, MOST_COUNTED)
@@ -169,7 +169,7 @@ class DaySearch:
         return self._distinct_keys([_KEYS_WITH.format(with_a_term)] * bool(lines), **self._search.values())
 
     def _distinct_keys(self, queries: list[str], **values: object) -> Iterator[list[str]]:
-        """Not by DISTINCT, which would read every hit before it gives the first."""
+        """The queries' keys in batches, each key once. SQL's DISTINCT would read every hit before giving the first."""
         seen: set[str] = set()
         for query in queries:
             for rows in self._db.batches(query, day=self._day, **values):

@@ -42,7 +42,7 @@ def split(centre: Entity, rows: list[Listed]) -> list[list[Listed]]:
 
 
 def own_points(signals: Mapping[str, float]) -> float:
-    """A row's score without what it has borrowed. Zero for a detector that names no signals."""
+    """A row's score without the points that come from other rows. Zero for a detector that names no signals."""
     return sum(points for name, points in signals.items() if name not in BORROWED)
 
 
@@ -70,7 +70,7 @@ def _spans(rows: Iterable[Listed]) -> dict[str, tuple[datetime, datetime]]:
 
 
 def _manner(row: Listed) -> tuple[str, ...] | None:
-    """What repeats in a sweep, a spray or a run of commands. A host's own accounts run programs all day."""
+    """The type, origin, and auth type or account, which repeat in an attack. None for a built-in account's start."""
     if row.kind is PROCESS and row.is_built_in("user"):
         return None
     return row.event_type, _origin(row), row.names.get("auth_type") or row.account

@@ -92,7 +92,7 @@ def of(
     originals: bool,
     seconds: float | None = None,
 ) -> Dossier:
-    """Of one row or, given some `rows` of its incident, of that. It gives the moment, the account and the hosts.
+    """Gather the evidence for the `lead` row or, given some `rows` of its incident, for that incident.
 
     `each` is the number of records a row. The look at later days stops after so many `seconds`.
     """

@@ -109,7 +109,7 @@ def _leads_to(earlier: Row, later: Row) -> bool:
 
 
 def _hosts(one: Row) -> set[str]:
-    """Where it came from. A server on which it went on to run programs is among its actors, but is not that."""
+    """The hosts that an incident came from, without the servers on which it then ran programs."""
     hosts = {*one.actors} - {*one.accounts}
     return hosts & {one.lead_host, *(one.sources or ())} or hosts
 
