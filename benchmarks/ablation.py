@@ -17,8 +17,8 @@ import torch
 
 from benchmarks import habits, office, sea, worlds
 from decades.events import Tuples
-from decades.model.network import Network
-from decades.model.ratio import Ratio, Recipe
+from decades.model.behavior.detector import BehaviorDetector, Hyperparameters
+from decades.model.embedding.network import Network
 from decades.settings import Settings
 
 SEEDS = worlds.REPORTED_SEEDS[:2]
@@ -37,21 +37,21 @@ VARIANTS: dict[str, dict[str, Any]] = {
 _NETWORKS: dict[tuple[int, int], Network] = {}
 
 
-class _Variant(Ratio):
+class _Variant(BehaviorDetector):
     @classmethod
-    def train(cls, days: Iterable[Tuples], settings: Settings, seed: int) -> Ratio:
+    def train(cls, days: Iterable[Tuples], settings: Settings, seed: int) -> BehaviorDetector:
         days = list(days)
         key = seed, sum(int(table["count"].sum()) for day in days for table in day.values())
         if key not in _NETWORKS:
-            _NETWORKS[key] = Ratio.train(days, settings, seed).network
+            _NETWORKS[key] = BehaviorDetector.train(days, settings, seed).network
         return replace(super().train(days, settings.with_model(epochs=1, min_steps=1), seed), network=_NETWORKS[key])
 
-    def retrained(self, day: Tuples, settings: Settings, seed: int) -> Ratio:
+    def retrained(self, day: Tuples, settings: Settings, seed: int) -> BehaviorDetector:
         return super().retrained(day, settings.with_model(retrain_epochs=0), seed)
 
 
-def variant(**changes: Any) -> type[Ratio]:
-    return type("Variant", (_Variant,), {"recipe": Recipe(**changes)})
+def variant(**changes: Any) -> type[BehaviorDetector]:
+    return type("Variant", (_Variant,), {"recipe": Hyperparameters(**changes)})
 
 
 def on_real_data(name: str, folder: str) -> dict[str, float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks import habits, office, worlds
 from decades.evaluation import protocol
-from decades.model.ratio import Ratio
+from decades.model.behavior.detector import BehaviorDetector
 
 LEVELS = (3, 6, 9)
 
@@ -19,7 +19,7 @@ if __name__ == "__main__":
     sites["simulated office"] = *office.world("office-none", 0), worlds.SETTINGS
     rows = {}
     for name, (training, test, settings) in sites.items():
-        days = protocol.run(Ratio.train(training, settings, 0), test[:5], settings, 0)
+        days = protocol.run(BehaviorDetector.train(training, settings, 0), test[:5], settings, 0)
         scores = np.concatenate([one for day in days for one in day.values()])
         rows[name] = {f"over {level}": f"{10_000 * np.mean(scores > level):.0f}" for level in LEVELS}
     worlds.print_table("Rows in 10,000", rows)

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks import situations, worlds
-from decades.store import days
-from decades.store.database import Row
+from decades.store.db import Row
+from decades.store.state import days
 
 FIRST = date(2025, 10, 1)
 PLANTED = situations.PLANTED

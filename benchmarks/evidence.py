@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import formats, measuring, worlds
-from decades.evaluation.simulator.simulation import Simulation
-from decades.workflow import ingestion
+from decades.evaluation.simulators.enterprise.simulation import Simulation
+from decades.workflow.ingest import log_files
 from tests.support import forms, logs
 
 EVIDENCE = ("kept_records", "bundles", "parent_names")
@@ -60,7 +60,7 @@ def measured(write: Callable[[dict[str, Any]], Any] | None) -> dict[str, str]:
                 file.writelines(forms.as_text(write(event)) + "\n" for event in as_windows(inbox))
             for name in ("auth.txt", "proc.txt"):
                 (inbox / name).unlink()
-        seconds, peak = measuring.alone(measuring.step, ingestion.ingest, measuring.day(1))
+        seconds, peak = measuring.alone(measuring.step, log_files.ingest, measuring.day(1))
         with store.transaction() as db:
             sizes, records = dict(map(tuple, db.rows(SIZES))), db.value("SELECT count(*) FROM kept_records")
     evidence = sum(sizes.pop(table) for table in EVIDENCE) / 1e6

@@ -21,13 +21,13 @@ import pyarrow.parquet as pq
 from lxml import etree
 
 from benchmarks import measuring, worlds
-from decades.evaluation.simulator.activity import REMOTE
-from decades.evaluation.simulator.simulation import Simulation
+from decades.evaluation.simulators.enterprise.activity import REMOTE
+from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.settings import Settings
-from decades.sources import reading
 from decades.sources.batch import Keep
 from decades.sources.containers import evtx_file
-from decades.sources.spool import Spool
+from decades.sources.pipeline import reading
+from decades.sources.pipeline.spool import Spool
 from decades.sources.transport import locations
 from tests.support import forms, logs
 

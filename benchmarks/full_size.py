@@ -10,7 +10,7 @@ from statistics import median
 
 from benchmarks import measuring, worlds
 from benchmarks.measuring import LANL_USERS, day
-from decades.evaluation.simulator.simulation import Simulation
+from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.local import deployment
 from decades.local.airflow import Airflow
 from decades.local.api import DAILY, INBOX, TRAIN

@@ -11,13 +11,14 @@ import pandas as pd
 from benchmarks import measuring, worlds
 from benchmarks.measuring import LANL_USERS, day
 from decades.evaluation import metrics
-from decades.evaluation.simulator.simulation import Simulation
+from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.quality import suites  # noqa: F401 - so that its import is not timed
 from decades.settings import Settings
-from decades.store.database import Db
-from decades.workflow import ingestion, learning, scoring, validation
+from decades.store.db import Db
+from decades.workflow import learning, scoring, validation
+from decades.workflow.ingest import log_files
 
-TO_REVIEW = ingestion.ingest, validation.validate, scoring.initialise, scoring.score, scoring.publish
+TO_REVIEW = log_files.ingest, validation.validate, scoring.initialise, scoring.score, scoring.publish
 SETTINGS = "review = { budget = 20000, release_after_hours = 0 }"
 TRAINING_DAYS = 2
 LOGONS = """
@@ -47,7 +48,7 @@ def measured(users: int, toml: str = SETTINGS) -> dict[str, str]:
     with measuring.deployment(toml) as (store, settings):
         for number in range(1, last):
             deliver(simulation, settings, number)
-            measuring.alone(measuring.step, ingestion.ingest, day(number))
+            measuring.alone(measuring.step, log_files.ingest, day(number))
         training = measuring.alone(measuring.step, learning.train, day(1), day(TRAINING_DAYS))
         attack = deliver(simulation, settings, last)
         found = {step.__name__: measuring.alone(measuring.step, step, day(last)) for step in TO_REVIEW}

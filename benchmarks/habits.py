@@ -18,10 +18,10 @@ from decades.evaluation import drill
 from decades.evaluation.baselines.counting import NaiveBayes, NewPairs
 from decades.evaluation.dataset import Dataset
 from decades.events import Tuples
+from decades.model.behavior.detector import BehaviorDetector
 from decades.model.detector import Detector
-from decades.model.ratio import Ratio
 from decades.settings import Settings
-from decades.sources.spool import Spool
+from decades.sources.pipeline.spool import Spool
 
 DAYS = {"servicenow": (14, 40), "loans": (14, 40), "proxy": (14, 22), "grid": (5, 6), "wikipedia": (10, 20)}
 """For training, and for testing."""
@@ -46,6 +46,8 @@ def caught(folder: str, kind: type[Detector], seeds: Sequence[int]) -> dict[str,
 
 
 if __name__ == "__main__":
-    found = {kind.name: caught(sys.argv[1], kind, worlds.REPORTED_SEEDS) for kind in (Ratio, NaiveBayes, NewPairs)}
+    found = {
+        kind.name: caught(sys.argv[1], kind, worlds.REPORTED_SEEDS) for kind in (BehaviorDetector, NaiveBayes, NewPairs)
+    }
     rows = {detector: {name: worlds.cell(one) for name, one in shares.items()} for detector, shares in found.items()}
     worlds.print_table(f"Caught in {drill.ROWS} rows", rows)

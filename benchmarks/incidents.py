@@ -8,8 +8,8 @@ import pandas as pd
 
 from benchmarks import measuring, worlds
 from benchmarks.measuring import day
-from decades.evaluation.simulator.simulation import Simulation
-from decades.store import verdicts
+from decades.evaluation.simulators.enterprise.simulation import Simulation
+from decades.store.review import verdicts
 from decades.workflow import learning, whole_day
 
 SEEDS = range(2)

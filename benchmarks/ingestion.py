@@ -9,9 +9,9 @@ from pyarrow import csv
 
 from benchmarks import measuring, worlds
 from benchmarks.measuring import LANL_USERS, seconds
-from decades.evaluation.simulator.simulation import Simulation
-from decades.sources.meanings import lanl
-from decades.workflow import ingestion
+from decades.evaluation.simulators.enterprise.simulation import Simulation
+from decades.sources.normalizers import lanl
+from decades.workflow.ingest import log_files
 
 if __name__ == "__main__":
     rows = {}
@@ -34,7 +34,7 @@ if __name__ == "__main__":
                         db.copy, f"COPY bare_{name} FROM STDIN (FORMAT csv)", pa.BufferReader(text.getvalue())
                     )
             (settings.home / "inbox" / "redteam.txt").unlink()
-            ours, peak = measuring.alone(measuring.step, ingestion.ingest, measuring.day(1))
+            ours, peak = measuring.alone(measuring.step, log_files.ingest, measuring.day(1))
         rows[f"{noise:.0%} of lines filtered out"] = {
             "bare read + COPY": f"{read:.1f} + {copy:.1f} s",
             "ours": f"{ours:.1f} s ({ours / (read + copy):.1f}×)",

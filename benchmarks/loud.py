@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks import severity, worlds
 from benchmarks.office import USERS
-from decades.evaluation.office.simulation import CHANGES, LOUD
+from decades.evaluation.simulators.office.simulation import CHANGES, LOUD
 
 
 def told(rows: pd.DataFrame) -> pd.DataFrame:

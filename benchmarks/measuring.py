@@ -15,8 +15,7 @@ from typing import Any
 from decades import settings as configuration
 from decades.local.deployment import database
 from decades.settings import Settings
-from decades.store import partitions
-from decades.store.database import Db, Store
+from decades.store.db import Db, Store, partitions
 
 LANL_USERS = 13_000
 

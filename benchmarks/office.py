@@ -14,11 +14,11 @@ from benchmarks import measuring, worlds
 from benchmarks.measuring import day
 from decades.evaluation import protocol
 from decades.evaluation.dataset import Dataset
-from decades.evaluation.office.simulation import LABELS, TRUTH, Office
+from decades.evaluation.simulators.office.simulation import LABELS, TRUTH, Office
 from decades.events import Tuples
 from decades.model.detector import Detector
-from decades.sources.spool import Spool
-from decades.store import verdicts
+from decades.sources.pipeline.spool import Spool
+from decades.store.review import verdicts
 from decades.workflow import learning, whole_day
 
 USERS, ROWS = 300, 100

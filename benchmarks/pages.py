@@ -22,13 +22,13 @@ import httpx
 from benchmarks import measuring, worlds
 from benchmarks.measuring import LANL_USERS, day
 from decades import settings as configuration
-from decades.evaluation.office.simulation import Office
-from decades.evaluation.simulator.simulation import Simulation
+from decades.evaluation.simulators.enterprise.simulation import Simulation
+from decades.evaluation.simulators.office.simulation import Office
 from decades.local import deployment
 from decades.local.airflow import Airflow
 from decades.settings import Settings
-from decades.store import days, lateness, partitions
-from decades.store.database import Db, Store
+from decades.store.db import Db, Store, partitions
+from decades.store.state import days, late_verdicts
 from decades.workflow import learning, scoring, whole_day
 
 DAYS = 90
@@ -85,7 +85,7 @@ def build(world: str, store: Store, settings: Settings) -> None:
         copy_day(store, day(9 + number % 2), day(number))
     with store.transaction() as db:
         db.execute(VERDICTS, first=day(9))
-        lateness.settle(db)
+        late_verdicts.settle(db)
     deliver(world, settings, DAYS)
     whole_day.take_in(store, settings, day(DAYS), day(DAYS))
     scoring.score(store, settings, day(DAYS))

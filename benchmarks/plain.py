@@ -9,8 +9,8 @@ from torch import Tensor
 from torch.nn.functional import embedding, softplus
 
 from decades.events import Tuples
-from decades.model.network import Conditional, Network, chain
-from decades.model.sampling import encode
+from decades.model.embedding.network import Conditional, Network, chain
+from decades.model.embedding.sampling import encode
 
 NEGATIVES, EPOCHS, BATCH, RATE = 10, 30, 5000, 1e-3
 RETRAIN_EPOCHS, RETRAIN_BATCH, RETRAIN_RATE = 25, 256, 1e-4

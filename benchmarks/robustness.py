@@ -12,11 +12,11 @@ import pandas as pd
 from benchmarks import worlds
 from decades.evaluation import protocol
 from decades.events import Tuples, merge
+from decades.model.behavior.detector import BehaviorDetector
 from decades.model.detector import Detector, Scores
-from decades.model.paper import Paper
-from decades.model.ratio import Ratio
+from decades.model.embedding.paper import Paper
 
-KINDS = (Ratio, Paper)
+KINDS = (BehaviorDetector, Paper)
 SCHEMA = worlds.SETTINGS.schema
 ROWS = 100
 LONG_USERS, LONG_DAYS = 300, 68

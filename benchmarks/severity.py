@@ -12,8 +12,8 @@ import pandas as pd
 from benchmarks import measuring, worlds
 from benchmarks.measuring import day
 from benchmarks.office import NAMES, USERS
-from decades.evaluation.office.simulation import LABELS, SCENARIOS, TRUTH, Office
-from decades.store import verdicts
+from decades.evaluation.simulators.office.simulation import LABELS, SCENARIOS, TRUTH, Office
+from decades.store.review import verdicts
 from decades.workflow import learning, whole_day
 
 WEEK = [day(number) for number in range(9, 16)]

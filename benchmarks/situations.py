@@ -10,8 +10,9 @@ from datetime import date
 from pathlib import Path
 
 from benchmarks import measuring, worlds
-from decades.store.database import Db
-from decades.workflow import forgetting, learning, whole_day
+from decades.store.db import Db
+from decades.workflow import learning, whole_day
+from decades.workflow.maintenance import forgetting
 
 FIRST, LAST, DAY = date(2025, 9, 8), date(2025, 10, 21), date(2025, 10, 22)
 PLANTED = {

@@ -17,12 +17,12 @@ from benchmarks import plain, worlds
 from benchmarks.measuring import LANL_USERS, seconds
 from decades.evaluation import protocol
 from decades.events import Tuples, merge
-from decades.model import estimate, training
-from decades.model.embedded import Embedded
-from decades.model.network import Network
-from decades.model.paper import Paper
-from decades.model.ratio import Ratio
-from decades.model.sampling import encode
+from decades.model.behavior.detector import BehaviorDetector
+from decades.model.embedding import estimate, training
+from decades.model.embedding.base import EmbeddingDetector
+from decades.model.embedding.network import Network
+from decades.model.embedding.paper import Paper
+from decades.model.embedding.sampling import encode
 from decades.settings import Settings
 
 SETTINGS = worlds.SETTINGS
@@ -54,7 +54,7 @@ def paper(history: list[Tuples], settings: Settings) -> tuple[Paper, int]:
     return Paper.around(network, tuples, 0), steps
 
 
-def in_use(detector: Embedded, test: list[Tuples], started: float) -> tuple[list[float], float]:
+def in_use(detector: EmbeddingDetector, test: list[Tuples], started: float) -> tuple[list[float], float]:
     """The times of the three steps, and the AUC@1% of one day before a retraining and one after it."""
     trained = time.perf_counter()
     first = detector.score(test[0])
@@ -64,7 +64,7 @@ def in_use(detector: Embedded, test: list[Tuples], started: float) -> tuple[list
     return times, worlds.auc(protocol.rankings(test, [first, detector.score(test[1])]))
 
 
-def against_exact_sums(detector: Ratio, day: Tuples) -> None:
+def against_exact_sums(detector: BehaviorDetector, day: Tuples) -> None:
     sampled = detector.score(day)
     with patch.object(estimate, "EXACT_UP_TO", sys.maxsize):
         exact = detector.score(day)
@@ -81,7 +81,7 @@ def main(users: int) -> None:
     found = {f"paper, {steps:,} steps": in_use(trained, test, started)}
     plainly = baseline(trained.network, history, test[0])
     started = time.perf_counter()
-    default = Ratio.train(history, SETTINGS, 0)
+    default = BehaviorDetector.train(history, SETTINGS, 0)
     found["decades"] = in_use(default, test, started)
     against_exact_sums(default, test[0])
     started = time.perf_counter()

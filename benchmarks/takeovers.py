@@ -13,8 +13,8 @@ from benchmarks import worlds
 from benchmarks.measuring import day
 from benchmarks.office import USERS
 from benchmarks.severity import unmarked_week
-from decades.evaluation.office.journal import SignIn
-from decades.evaluation.office.simulation import CONTROLLERS, HYBRID, Office
+from decades.evaluation.simulators.office.journal import SignIn
+from decades.evaluation.simulators.office.simulation import CONTROLLERS, HYBRID, Office
 
 FIRST = 5
 WEEK = range(9, 16)

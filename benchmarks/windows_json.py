@@ -15,9 +15,9 @@ from pathlib import Path
 import orjson
 
 from benchmarks import evidence, formats, measuring, worlds
-from decades.evaluation.simulator.simulation import Simulation
+from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.sources.batch import Keep
-from decades.workflow import ingestion
+from decades.workflow.ingest import log_files
 from tests.support import logs
 
 OTHERS = (4634, 4672, 4627, 4634, 5156, 4689, 4703, 4634, 5140)
@@ -81,7 +81,7 @@ def reader() -> None:
 def day() -> None:
     with measuring.deployment() as (store, settings):
         write(path := settings.home / "inbox" / "winlogbeat.json", OTHERS)
-        taken, peak = measuring.alone(measuring.step, ingestion.ingest, measuring.day(1))
+        taken, peak = measuring.alone(measuring.step, log_files.ingest, measuring.day(1))
         with store.transaction() as db:
             [(events, skipped)] = db.rows("SELECT events, skipped FROM files")
         print(f"{path.stat().st_size / 1e9:.1f} GB: {events:,} events; skipped: {skipped}; {taken:.0f} s, {peak:,} MB")

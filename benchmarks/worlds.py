@@ -8,11 +8,11 @@ from pathlib import Path
 from decades.evaluation import metrics, protocol
 from decades.evaluation.dataset import Dataset
 from decades.evaluation.metrics import Ranking
-from decades.evaluation.simulator.simulation import Simulation
+from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.events import Tuples
 from decades.model.detector import Detector
 from decades.settings import Settings
-from decades.sources.spool import Spool
+from decades.sources.pipeline.spool import Spool
 
 SETTINGS = Settings()
 SCENARIOS = ("foothold", "quiet", "insider", "resident")

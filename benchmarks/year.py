@@ -19,14 +19,19 @@ from fastapi.testclient import TestClient
 
 from benchmarks import measuring, worlds
 from benchmarks.measuring import day
-from decades.evaluation.simulator import activity
-from decades.evaluation.simulator.simulation import Simulation
+from decades.evaluation.simulators.enterprise import activity
+from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.review import app
 from decades.review.visit import Visitor
 from decades.settings import Settings
-from decades.store import verdicts
-from decades.store.database import Db, Store
-from decades.workflow import backlog, ingestion, learning, notices, retention, scoring, sending, validation
+from decades.store.db import Db, Store
+from decades.store.review import verdicts
+from decades.workflow import learning, scoring, validation
+from decades.workflow.health import health_checks
+from decades.workflow.ingest import log_files
+from decades.workflow.maintenance import retention
+from decades.workflow.notify import sending
+from decades.workflow.schedule import backlog
 
 USERS, TRAINING_DAYS, RETENTION_DAYS = 60, 8, 30
 EARLY_DAYS = (42, 126)
@@ -77,12 +82,12 @@ def prune(store: Store, settings: Settings, when: date) -> None:
 def poll(store: Store, settings: Settings, when: date) -> None:
     """One look of the DAGs that always wait."""
     with store.read_only() as db:
-        for look in (backlog.files, backlog.to_rank, backlog.to_learn, notices.of_deployment):
+        for look in (backlog.files, backlog.to_rank, backlog.to_learn, health_checks.of_deployment):
             look(db, settings)
 
 
 STEPS = {
-    "ingest": ingestion.ingest,
+    "ingest": log_files.ingest,
     "validate": validation.validate,
     "initialise": scoring.initialise,
     "score": scoring.score,
@@ -139,7 +144,7 @@ def live(store: Store, settings: Settings, last: int) -> None:
         with time_machine.travel(settings.end_of(day(number)) + timedelta(hours=6)):
             deliver(simulation, settings, number)
             if number <= TRAINING_DAYS:
-                ingestion.ingest(store, settings, day(number))
+                log_files.ingest(store, settings, day(number))
                 if number == TRAINING_DAYS:
                     learning.train(store, settings, day(1), day(number))
                 continue

@@ -24,10 +24,10 @@ from decades import settings
 
 @task
 def ingest(worker: int) -> None:
-    from decades.workflow import ingestion, pulling
+    from decades.workflow.ingest import log_files, pulling
 
     with this_day() as arguments:
-        ingestion.ingest(*arguments)
+        log_files.ingest(*arguments)
         if worker == 0:
             pulling.pull(*arguments, login_of)
 
@@ -60,7 +60,8 @@ def score(shard: tuple[int, int]) -> None:
 
 @task(outlets=[REVIEW])
 def publish(shards: list[tuple[int, int]]) -> None:
-    from decades.workflow import scoring, sending
+    from decades.workflow import scoring
+    from decades.workflow.notify import sending
 
     with this_day() as (store, settings, day):
         (sending.mute if is_silent() else sending.announce)(store, settings, day)
@@ -72,7 +73,7 @@ def publish(shards: list[tuple[int, int]]) -> None:
 @task(trigger_rule="all_done")
 def send() -> None:
     if not is_silent():
-        from decades.workflow import sending
+        from decades.workflow.notify import sending
 
         with this_day() as (store, settings, day):
             sending.announce(store, settings, day)
@@ -81,7 +82,8 @@ def send() -> None:
 
 @task(queue="gpu")
 def retrain() -> None:
-    from decades.workflow import learning, retention
+    from decades.workflow import learning
+    from decades.workflow.maintenance import retention
 
     with this_day() as (store, settings, day):
         learning.retrain(store, settings, day)

@@ -13,11 +13,11 @@ from decades_airflow.runs import deployment
 
 @task(queue="gpu")
 def relearn() -> None:
-    from decades.workflow import revision
+    from decades.workflow.maintenance import relearning
 
     first = get_current_context()["params"].get("from")
     with deployment() as (store, settings):
-        revision.relearn(store, settings, date.fromisoformat(first) if first else None)
+        relearning.relearn(store, settings, date.fromisoformat(first) if first else None)
 
 
 @dag(

@@ -21,17 +21,18 @@ ALWAYS_WAITING: dict[str, Any] = {
 
 @task
 def ingest(worker: int) -> None:
-    from decades.workflow import backlog, ingestion
+    from decades.workflow.ingest import log_files
+    from decades.workflow.schedule import backlog
 
     with deployment() as (store, settings):
         with store.read_only() as db:
             found = backlog.files(db, settings)
-        ingestion.take(store, settings, found)
+        log_files.take(store, settings, found)
 
 
 @task
 def pull() -> None:
-    from decades.workflow import pulling
+    from decades.workflow.ingest import pulling
 
     with deployment() as (store, settings):
         pulling.catch_up(store, settings, login_of)
@@ -48,7 +49,8 @@ def score() -> None:
 
 @task(queue="gpu")
 def retrain() -> None:
-    from decades.workflow import learning, retention
+    from decades.workflow import learning
+    from decades.workflow.maintenance import retention
 
     with deployment() as (store, settings):
         learning.learn_released(store, settings)
@@ -57,7 +59,7 @@ def retrain() -> None:
 
 @task
 def send() -> None:
-    from decades.workflow import sending
+    from decades.workflow.notify import sending
 
     with deployment() as (store, settings):
         sending.send(store, settings, backs_off=True)

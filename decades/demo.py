@@ -11,13 +11,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from decades.errors import DecadesError
-from decades.evaluation.office import simulation
+from decades.evaluation.simulators.office import simulation
 from decades.events import span
 from decades.local import deployment, machine
 from decades.local.api import DAILY, TRAIN, Api
 from decades.settings import Settings
-from decades.store import browsing, days, files, survey, verdicts
-from decades.store.database import Db, Row, Store
+from decades.store.db import Db, Row, Store
+from decades.store.logs import files
+from decades.store.queries import browsing, survey
+from decades.store.review import verdicts
+from decades.store.state import days
 
 log = logging.getLogger(__name__)
 

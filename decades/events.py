@@ -23,7 +23,7 @@ class EventType:
     name: str
     fields: Mapping[str, str]
     """Field name -> entity type."""
-    introduces: bool = True
+    is_success: bool = True
     """Whether a name becomes known by occurring here. Anyone can make a logon fail, under any name."""
 
     @property
@@ -60,10 +60,10 @@ REMOTE_LOGON = EventType(
     {"user": "user", "auth_type": "auth_type", "source": "computer", "destination": "computer"},
 )
 PROCESS = EventType("process", {"host": "computer", "user": "user", "process": "process"})
-FAILED_LOGON = EventType("failed_logon", REMOTE_LOGON.fields, introduces=False)
+FAILED_LOGON = EventType("failed_logon", REMOTE_LOGON.fields, is_success=False)
 
 DOMAIN_LOGON = EventType("domain_logon", REMOTE_LOGON.fields)
-FAILED_DOMAIN_LOGON = EventType("failed_domain_logon", DOMAIN_LOGON.fields, introduces=False)
+FAILED_DOMAIN_LOGON = EventType("failed_domain_logon", DOMAIN_LOGON.fields, is_success=False)
 SIGN_IN = EventType(
     "sign_in",
     {
@@ -75,9 +75,9 @@ SIGN_IN = EventType(
         "application": "application",
     },
 )
-FAILED_SIGN_IN = EventType("failed_sign_in", SIGN_IN.fields, introduces=False)
+FAILED_SIGN_IN = EventType("failed_sign_in", SIGN_IN.fields, is_success=False)
 ELEVATION = EventType("elevation", {"user": "user", "host": "computer", "role": "role", "process": "process"})
-FAILED_ELEVATION = EventType("failed_elevation", ELEVATION.fields, introduces=False)
+FAILED_ELEVATION = EventType("failed_elevation", ELEVATION.fields, is_success=False)
 
 RESERVED_TYPES = {kind.name: kind for kind in (LOCAL_LOGON, REMOTE_LOGON, PROCESS, FAILED_LOGON)}
 """Built in from the start. Any other name may be that of a site's own type, which keeps it."""
@@ -236,6 +236,6 @@ def entities_in(tuples: Tuples, schema: Schema) -> pd.DataFrame:
         pd.DataFrame({"entity_type": entity_type, "name": table[field].unique()})
         for name, table in tuples.items()
         for field, entity_type in schema[name].fields.items()
-        if schema[name].introduces
+        if schema[name].is_success
     ]
     return pd.concat(parts).drop_duplicates() if parts else pd.DataFrame(columns=["entity_type", "name"])

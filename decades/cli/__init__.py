@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from decades.cli import (
+from decades.cli.commands import (
     cases,
     corrections,
     days,

@@ -15,7 +15,7 @@ from decades.errors import DecadesError
 from decades.settings import Settings
 
 if TYPE_CHECKING:
-    from decades.store.database import Db, Store
+    from decades.store.db import Db, Store
 
 
 def parse_day(text: str) -> date:

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 from decades.cli import output
 from decades.settings import Settings
-from decades.store import browsing, cases
-from decades.store.database import Db, Row
+from decades.store.db import Db, Row
+from decades.store.queries import browsing
+from decades.store.review import cases
 from decades.text import counted, printable, shortened
-from decades.triage import dossier, following, words
+from decades.triage import case_linking, words
+from decades.triage.investigate import investigation
 
 RECORDS = 3
 RELATED = 5
@@ -25,7 +27,7 @@ def show_case(db: Db, settings: Settings, case_id: int) -> None:
         output.say("\nNotes and changes")
     for one in notes:
         output.say(printable(f"  {one.written_at.astimezone(settings.timezone):%F %R} {one.written_by}: {one.note}"))
-    if related := cases.related(db, case_id, following.REACH, RELATED):
+    if related := cases.related(db, case_id, case_linking.REACH, RELATED):
         output.say(f"\nRelated, and not in the case: {len(related)} of {related[0].total:,}")
     for one in related:
         output.say(printable(f"  {one.day}, incident {one.number}, {one.severity}: {one.title}"))
@@ -34,7 +36,7 @@ def show_case(db: Db, settings: Settings, case_id: int) -> None:
 def show(db: Db, settings: Settings, incident: Row, records: int = RECORDS) -> None:
     lead = browsing.lead(db, incident)
     heading = f"{incident.day}, incident {incident.number}, {incident.severity or 'not rated'}: {incident.title}"
-    lines = [f"{counted(incident.size, 'row')}, led by row {lead.id}: {dossier.brief(lead)}"]
+    lines = [f"{counted(incident.size, 'row')}, led by row {lead.id}: {investigation.brief(lead)}"]
     lines += _evidence(db, settings, incident, lead, records)
     output.say(f"\n{printable(heading)}")
     for line in lines:
@@ -44,7 +46,7 @@ def show(db: Db, settings: Settings, incident: Row, records: int = RECORDS) -> N
 def _evidence(db: Db, settings: Settings, incident: Row, lead: Row, most: int) -> Iterator[str]:
     """The first record of each of its leading rows."""
     rows = browsing.rows_of_incidents(db, [incident.id], each=most)
-    found = dossier.of(db, settings, lead, rows, each=1, originals=False)
+    found = investigation.of(db, settings, lead, rows, each=1, originals=False)
     for record in found.records:
         row = found.by_key[record.key]
         yield f"{record.at.astimezone(settings.timezone):%T}  {words.action(row.event_type, row.fields)}"

@@ -7,10 +7,12 @@ from typing import Any
 from decades.cli import output
 from decades.errors import DecadesError
 from decades.settings import Settings
-from decades.store import browsing, texts
-from decades.store.database import Db, Row
+from decades.store.db import Db, Row
+from decades.store.logs import texts
+from decades.store.queries import browsing
 from decades.text import counted, listing, printable
-from decades.triage import dossier, words
+from decades.triage import words
+from decades.triage.investigate import investigation
 
 RECORDS = 20
 VALUES = 8
@@ -22,7 +24,7 @@ def show(db: Db, settings: Settings, row_id: int) -> None:
 
     if not (row := browsing.row(db, row_id)):
         raise DecadesError(f"There is no review row {row_id}; see `decades review list`.")
-    found = dossier.of(db, settings, row, each=RECORDS, originals=True)
+    found = investigation.of(db, settings, row, each=RECORDS, originals=True)
     output.say(f"Row {row.id} of {row.day}: {_event(row)}")
     output.say(
         f"{counted(row._mapping['count'], 'event')}, {clock(row.first_at)} to {clock(row.last_at)} {settings.timezone}."
@@ -30,9 +32,9 @@ def show(db: Db, settings: Settings, row_id: int) -> None:
     output.say(
         f"Rank: {row.rank or 'none'}. Verdict: {f'{row.verdict}, by {row.judged_by}' if row.verdict else 'none'}."
     )
-    if text := dossier.explanation(row):
+    if text := investigation.explanation(row):
         output.say(text)
-    for note in dossier.notes(row):
+    for note in investigation.notes(row):
         output.say(printable(f"Note of {note.written_by}, {clock(note.written_at)}: {note.note}"))
     if incident := row.incident and browsing.incident(db, row.day, row.incident):
         case = f", in case {incident.case_id}" if incident.case_id else ""
@@ -87,11 +89,11 @@ def show(db: Db, settings: Settings, row_id: int) -> None:
 
 def _event(row: Row) -> str:
     way = f" ({row.fields['auth_type']})" if "auth_type" in row.fields else ""
-    held = f"; the address was {host}'s" if (host := dossier.holder(row)) else ""
+    held = f"; the address was {host}'s" if (host := investigation.holder(row)) else ""
     return printable(words.action(row.event_type, row.fields) + way + held)
 
 
-def _habits(profile: dossier.Profile) -> None:
+def _habits(profile: investigation.Profile) -> None:
     if not profile.habits:
         why = (
             "too many distinct events to tell"

@@ -13,9 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from decades import guessing, leases, second_factor
+from decades.enrichment import guessing, second_factor
+from decades.entities import leases
 from decades.errors import DecadesError
-from decades.evaluation.office.simulation import TRUTH
+from decades.evaluation.simulators.office.simulation import TRUTH
 from decades.events import (
     LOGONS,
     PARENTS,
@@ -30,12 +31,13 @@ from decades.events import (
     merge,
     span,
 )
-from decades.model.signals.roaming import RISKS
+from decades.model.behavior.signals.roaming import RISKS
 from decades.settings import Settings
-from decades.sources import labels, reading, settling
 from decades.sources.batch import Keep
-from decades.sources.duplicates import distinct
-from decades.sources.spool import Spool
+from decades.sources.lookups import malicious_labels
+from decades.sources.pipeline import reading, resolution
+from decades.sources.pipeline.duplicates import distinct
+from decades.sources.pipeline.spool import Spool
 from decades.sources.transport import locations
 from decades.sources.transport.locations import LogFile
 
@@ -50,9 +52,11 @@ class Dataset:
             raise DecadesError(f"{folder} is not a folder.")
         self.settings, self._spool = settings, spool
         marks = _named(folder, "redteam.txt") + _named(folder, "labels.csv")
-        self._labels = pd.concat([labels.read(file, settings) for file in marks]).drop_duplicates() if marks else None
+        self._labels = (
+            pd.concat([malicious_labels.read(file, settings) for file in marks]).drop_duplicates() if marks else None
+        )
         first = self._read(folder, marks, train_days + test_days)
-        self._steps = settling.by_itself(spool, settings)
+        self._steps = resolution.by_itself(spool, settings)
         self.dates = span(first, first + timedelta(train_days + test_days - 1))
         days = [self._whole(day) for day in self.dates]
         self.training, self.test = days[:train_days], days[train_days:]
@@ -97,7 +101,7 @@ class Dataset:
 
     def _failures_by_minute(self, day: date, midnight: pd.Timestamp) -> Tuples:
         """The day's and those of the evening before."""
-        kinds = {name: kind for name, kind in self.settings.schema.items() if not kind.introduces}
+        kinds = {name: kind for name, kind in self.settings.schema.items() if not kind.is_success}
         is_wanted = pc.match_substring_regex(pc.field("tuple"), f"^({'|'.join(kinds)}){SEPARATOR}")
         is_wanted &= pc.field("time") >= int((midnight - guessing.LOOK_BACK).timestamp()) * SECOND
         parts = (part.filter(is_wanted) for one in (day - timedelta(1), day) for part in self._spool.parts(one))

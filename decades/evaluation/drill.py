@@ -131,7 +131,7 @@ def _actions(day: Tuples, schema: Schema) -> pd.DataFrame:
             "account": table[kind.account].to_numpy(),
             "action": pd.util.hash_pandas_object(rest, index=False).to_numpy(),
         }
-        parts.append(pd.DataFrame(columns).iloc[: len(table) if kind.introduces else 0])
+        parts.append(pd.DataFrame(columns).iloc[: len(table) if kind.is_success else 0])
     return pd.concat(parts, ignore_index=True)
 
 

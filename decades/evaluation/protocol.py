@@ -17,14 +17,15 @@ from decades.evaluation.baselines.wbem import WBem
 from decades.evaluation.metrics import Floats, Ranking
 from decades.events import LOGONS, Tuples
 from decades.model import causes
+from decades.model.assessment import Assessment
+from decades.model.behavior.detector import BehaviorDetector
 from decades.model.detector import Detector, Scores
-from decades.model.embedded import Assessment, Embedded
-from decades.model.paper import Paper
-from decades.model.ratio import Ratio
+from decades.model.embedding.base import EmbeddingDetector
+from decades.model.embedding.paper import Paper
 from decades.settings import Settings
-from decades.triage import ranking
+from decades.triage.incidents import ranking
 
-_ALL: tuple[type[Detector], ...] = (Ratio, Paper, Cadence, GraphAI, WBem, FirstSeen)
+_ALL: tuple[type[Detector], ...] = (BehaviorDetector, Paper, Cadence, GraphAI, WBem, FirstSeen)
 DETECTORS = {kind.name: kind for kind in _ALL}
 CURVE = np.linspace(0, metrics.FALSE_POSITIVE_LIMIT, 201)
 
@@ -53,7 +54,7 @@ def listed(
 
 def day_list(detector: Detector, day: Tuples, settings: Settings) -> pd.DataFrame:
     """The scored tuples, ranked as the daily workflow ranks them before any verdict."""
-    if isinstance(detector, Embedded):
+    if isinstance(detector, EmbeddingDetector):
         found = detector.assessed(day)
     else:
         found = {name: Assessment.of_scores(scores) for name, scores in detector.score(day).items()}

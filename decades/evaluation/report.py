@@ -14,7 +14,7 @@ from decades.evaluation import metrics, summary
 from decades.evaluation.dataset import Dataset
 from decades.evaluation.protocol import CURVE, Result
 from decades.evaluation.studies import Studies
-from decades.model.network import Network, chain
+from decades.model.embedding.network import Network, chain
 
 SYMBOLS = {"negatives": "K", "dimension": "d", "lambda_new": "λ0", "lambda_old": "λ1"}
 

@@ -8,7 +8,7 @@ import pandas as pd
 from decades.evaluation.dataset import Dataset
 from decades.events import SECOND
 from decades.model.detector import Scores
-from decades.sources.meanings import lanl
+from decades.sources.normalizers import lanl
 from decades.text import for_spreadsheet
 
 ROWS_AT_ONCE = 200_000

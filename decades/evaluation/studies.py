@@ -6,7 +6,7 @@ from decades.evaluation import protocol
 from decades.evaluation.dataset import Dataset
 from decades.evaluation.protocol import Result
 from decades.events import LOGONS
-from decades.model.paper import Paper
+from decades.model.embedding.paper import Paper
 
 SWEEPS: dict[str, tuple[float, ...]] = {
     "negatives": (1, 5, 10, 20, 50),

@@ -88,7 +88,7 @@ class Airflow:
             try:
                 self._migrate(environment)
                 programs = {name: [*AIRFLOW, *arguments] for name, arguments in services.items()}
-                programs["postgres-keeper"] = [sys.executable, "-m", "decades.local.keeper", str(self._settings.home)]
+                programs["postgres-keeper"] = [sys.executable, "-m", "decades.local.watchdog", str(self._settings.home)]
                 self._await(self._launch("supervisor", supervision.command(self.folder, programs), environment))
             except BaseException:
                 self.stop()

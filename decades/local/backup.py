@@ -8,8 +8,7 @@ from pathlib import Path
 from decades.errors import DecadesError, DiskFull
 from decades.local import postgres
 from decades.local.installations import Installation
-from decades.store import migrations
-from decades.store.database import Store
+from decades.store.db import Store, migrations
 
 NOTHING = "There is nothing to back up: this deployment holds no logs, verdicts or models. Is DECADES_HOME right?"
 HEADER_LINES = 40

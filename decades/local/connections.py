@@ -10,8 +10,8 @@ from decades.errors import DecadesError
 from decades.local.airflow import Airflow
 from decades.local.postgres import Postgres
 from decades.settings import Settings
-from decades.sources.siem.fetching import Connections
-from decades.sources.siem.session import Login
+from decades.sources.connectors.fetching import Connections
+from decades.sources.connectors.session import Login
 
 # In a process of its own, since importing Airflow takes over logging and reads its configuration once.
 _LOOK_UP = """

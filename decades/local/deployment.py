@@ -10,7 +10,7 @@ from decades.local import machine
 from decades.local.airflow import Airflow
 from decades.local.postgres import Postgres
 from decades.settings import Settings
-from decades.store.database import Store
+from decades.store.db import Store
 
 
 @contextmanager

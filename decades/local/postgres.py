@@ -21,7 +21,7 @@ from decades.errors import DecadesError, DiskFull
 from decades.local import installations, machine
 from decades.local.installations import Installation
 from decades.settings import Settings
-from decades.store.migrations import OLDEST_POSTGRES
+from decades.store.db.migrations import OLDEST_POSTGRES
 
 OPTIONS = {
     "listen_addresses": machine.LOOPBACK,

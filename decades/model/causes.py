@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from decades import hashes, naming
+from decades import hashes
+from decades.entities import naming
 from decades.events import UNKNOWN, EventType, Schema, Tuples, each_name
-from decades.model.embedded import Assessment
+from decades.model.assessment import Assessment
 from decades.model.groups import by_group
 
 GUESTS = 3
@@ -24,7 +25,7 @@ def of_day(day: Tuples, found: Mapping[str, Assessment], schema: Schema) -> pd.D
     for name, one in found.items():
         named = _as_logged(day[name], schema[name]) if one.causes is None else one.causes
         # Anyone can fail under any name, so failures and successes never have one cause.
-        apart = named * np.uint64(2) + np.uint64(not schema[name].introduces)
+        apart = named * np.uint64(2) + np.uint64(not schema[name].is_success)
         parts.append(pd.DataFrame(apart, day[name].index, roles).assign(event_type=name, score=one.score))
     rows = pd.concat(parts)
     account, origin, change = (rows[role].to_numpy() for role in roles)
@@ -47,7 +48,7 @@ def _as_logged(table: pd.DataFrame, kind: EventType) -> NDArray[np.uint64]:
     account = origin = hashes.of_names("user", table[kind.account])
     if kind.origin:
         # Failures without an origin have one cause, or leaving the name out would fill the list.
-        is_its_own = (table[kind.origin] == UNKNOWN) & kind.introduces
+        is_its_own = (table[kind.origin] == UNKNOWN) & kind.is_success
         origin = np.where(is_its_own, account, hashes.of_names("computer", table[kind.origin]))
         # Each host's SYSTEM acts for itself.
         account = np.where(each_name(table[kind.account], naming.looks_built_in), origin, account)

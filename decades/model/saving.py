@@ -12,29 +12,29 @@ from numpy.typing import NDArray
 
 from decades.errors import DecadesError
 from decades.events import EventType
-from decades.model.embedded import Embedded
-from decades.model.experience import Experience
-from decades.model.folding import Folding
-from decades.model.history import Pairs, Tally
-from decades.model.network import Network, choose_device
-from decades.model.paper import Paper
-from decades.model.ratio import Ratio
-from decades.model.signals.judge import Judge
-from decades.model.signals.tails import Tail
-from decades.model.vocabulary import Vocabulary
+from decades.model.behavior.calibration import Tail
+from decades.model.behavior.classifier.logistic import Classifier
+from decades.model.behavior.counts import Pairs, Tally
+from decades.model.behavior.detector import BehaviorDetector
+from decades.model.behavior.folding import Folding
+from decades.model.behavior.state import State
+from decades.model.embedding.base import EmbeddingDetector
+from decades.model.embedding.network import Network, choose_device
+from decades.model.embedding.paper import Paper
+from decades.model.embedding.vocabulary import Vocabulary
 
 FORMAT = 2
-DETECTORS: dict[str, type[Embedded]] = {Ratio.name: Ratio, Paper.name: Paper}
-_PARTS: dict[str, Any] = {"tallies": Tally, "tails": Tail, "judges": Judge}
+DETECTORS: dict[str, type[EmbeddingDetector]] = {BehaviorDetector.name: BehaviorDetector, Paper.name: Paper}
+_PARTS: dict[str, Any] = {"tallies": Tally, "tails": Tail, "judges": Classifier}
 
 
-def dump(detector: Embedded) -> bytes:
+def dump(detector: EmbeddingDetector) -> bytes:
     network, vocabulary = detector.network, detector.network.vocabulary
     description = {
         "format": FORMAT,
         "detector": detector.name,
         "event_types": {
-            name: {"fields": dict(kind.fields), "introduces": kind.introduces} for name, kind in network.schema.items()
+            name: {"fields": dict(kind.fields), "introduces": kind.is_success} for name, kind in network.schema.items()
         },
         "rare_below": dict(vocabulary.rare_below),
         "names": {kind: names.tolist() for kind, names in vocabulary.names.items()},
@@ -43,7 +43,7 @@ def dump(detector: Embedded) -> bytes:
     arrays = {name: tensor.cpu().numpy() for name, tensor in network.state_dict().items()}
     if isinstance(detector, Paper):
         description["moments"] = dict(detector.moments)
-    if isinstance(detector, Ratio):
+    if isinstance(detector, BehaviorDetector):
         description["history"] = sorted(detector.history)
         for key, pairs in detector.history.items():
             arrays |= {f"keys {key}": pairs.keys, f"weights {key}": pairs.weights}
@@ -54,7 +54,7 @@ def dump(detector: Embedded) -> bytes:
     return safetensors.numpy.save(arrays)
 
 
-def load(data: bytes, device: str) -> Embedded:
+def load(data: bytes, device: str) -> EmbeddingDetector:
     try:
         arrays = safetensors.numpy.load(data)
         description = json.loads(arrays["description"].tobytes())
@@ -67,12 +67,12 @@ def load(data: bytes, device: str) -> Embedded:
         if description["detector"] == Paper.name:
             return Paper(network, {name: tuple(moments) for name, moments in description["moments"].items()})
         history = {key: Pairs(arrays[f"keys {key}"], arrays[f"weights {key}"]) for key in description["history"]}
-        return Ratio(network, history, _experience(description, arrays))
+        return BehaviorDetector(network, history, _experience(description, arrays))
     except (safetensors.SafetensorError, KeyError, ValueError) as error:
         raise DecadesError(f"The model is corrupt ({error}). Restore a backup, or run `decades train`.") from None
 
 
-def _of_experience(experience: Experience) -> tuple[dict[str, list[str]], dict[str, NDArray[Any]]]:
+def _of_experience(experience: State) -> tuple[dict[str, list[str]], dict[str, NDArray[Any]]]:
     names = {"templates": sorted(experience.folding.templates), "pools": sorted(experience.folding.pools)}
     arrays: dict[str, NDArray[Any]] = {}
     for part in _PARTS:
@@ -82,15 +82,15 @@ def _of_experience(experience: Experience) -> tuple[dict[str, list[str]], dict[s
     return names, arrays
 
 
-def _experience(description: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Experience:
+def _experience(description: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> State:
     """Format 1 has none, and gathers it from its next day on."""
     if not (names := description.get("experience")):
-        return Experience()
+        return State()
     parts = {
         part: {key: kind(*(arrays[f"{part} {key} {one.name}"] for one in fields(kind))) for key in names[part]}
         for part, kind in _PARTS.items()
     }
-    return Experience(Folding(frozenset(names["templates"]), frozenset(names["pools"])), **parts)
+    return State(Folding(frozenset(names["templates"]), frozenset(names["pools"])), **parts)
 
 
 def _network(description: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Network:
@@ -99,7 +99,10 @@ def _network(description: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Ne
         {kind: pd.Index(names, dtype="str") for kind, names in description["names"].items()},
         {kind: pd.Series(counts, dtype="int64") for kind, counts in description["rare_counts"].items()},
     )
-    schema = {name: EventType(name, **kind) for name, kind in description["event_types"].items()}
+    schema = {
+        name: EventType(name, kind["fields"], is_success=kind["introduces"])
+        for name, kind in description["event_types"].items()
+    }
     network = Network(schema, vocabulary, torch.tensor(arrays["embeddings"]))
     network.load_state_dict({name: torch.tensor(arrays[name]) for name in network.state_dict()})
     return network

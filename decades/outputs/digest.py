@@ -11,9 +11,9 @@ from pydantic import BaseModel
 from decades.outputs import findings
 from decades.outputs.defanging import defanged
 from decades.settings import Settings
-from decades.store.database import Row
+from decades.store.db import Row
 from decades.text import counted, shortened
-from decades.triage import severity
+from decades.triage.incidents import severity
 
 LONGEST_TITLE = 300
 LONGEST_SENTENCE = 1000

@@ -10,9 +10,10 @@ from uuid import UUID
 from decades.bundle import VERSION
 from decades.events import UNKNOWN, UNKNOWN_NAME, Schema
 from decades.settings import Settings
-from decades.store.database import Row
+from decades.store.db import Row
 from decades.text import shortened
-from decades.triage import dossier, words
+from decades.triage import words
+from decades.triage.investigate import investigation
 
 OCSF_VERSION = "1.5.0"
 CLASS_UID = 2004
@@ -68,7 +69,7 @@ def of_incident(
     technique_uid, _, technique = (incident.technique or "").partition(" ")
     finding = _frame(envelope, incident.title, incident.severity, status)
     finding["finding_info"] |= {
-        "desc": " ".join(filter(None, [_cut(dossier.explanation(rows[0])), incident.severity_reason])),
+        "desc": " ".join(filter(None, [_cut(investigation.explanation(rows[0])), incident.severity_reason])),
         "types": [incident.shape],
         "src_url": link(settings, incident.id),
         "first_seen_time": _milliseconds(incident.first_at),
@@ -154,7 +155,7 @@ def _evidence(row: Any, details: list[Json]) -> Json:
             "first_time": _milliseconds(row.first_at),
             "last_time": _milliseconds(row.last_at),
             "rank": row.rank,
-            "explanation": _cut(dossier.explanation(row)),
+            "explanation": _cut(investigation.explanation(row)),
             "details": [{name: _cut(str(value)) for name, value in one.items()} for one in details],
         },
     }

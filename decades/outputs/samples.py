@@ -8,7 +8,7 @@ from decades.events import REMOTE_LOGON
 from decades.outputs import digest, findings
 from decades.outputs.delivery import Message
 from decades.settings import Output, Settings
-from decades.triage import advice, titles
+from decades.triage.explain import advice, titles
 
 TITLE = "Test: sample@example logged on to sample-server from sample-desk"
 REASON = "This is a sample from `decades outputs test`. Nothing has happened."

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from decades import leases, naming
+from decades.entities import leases, naming
 from decades.events import HOLDER, UNKNOWN, Schema, Tuples, entities_in
 
 MOST_CULPRITS = 3
@@ -25,7 +25,7 @@ class Names(NamedTuple):
 
 def count_names(day: Tuples, schema: Schema, first_seen: Collection[tuple[str, str]]) -> Names:
     """`first_seen` has the entity type and the name of all that had its first success on this day."""
-    day = {name: table for name, table in day.items() if schema[name].introduces}
+    day = {name: table for name, table in day.items() if schema[name].is_success}
     new = {one for one in first_seen if _is_steady(*one)}
     names = _steady_names(day, schema)
     set_aside: dict[str, int] = {}

@@ -12,10 +12,10 @@ from decades.errors import DecadesError
 from decades.review import marking
 from decades.review.visit import Number, base, opened, own_address
 from decades.settings import Settings
-from decades.store import cases, forms, rules, verdicts
-from decades.store.database import Db, Row
-from decades.store.terms import Search
-from decades.triage import typed
+from decades.store.db import Db, Row
+from decades.store.queries.terms import Search
+from decades.store.review import allow_rules, cases, forms, verdicts
+from decades.triage.investigate import typed_names
 
 router = APIRouter()
 Text = Annotated[str, Form(max_length=10_000, pattern=r"^[^\x00]*$")]
@@ -85,15 +85,15 @@ def allow(
     event_type: Text = "",
 ) -> Response:
     with opened(request) as (db, settings):
-        patterns = typed.patterns(db, settings, event_type, dict(zip(field, pattern, strict=False)))
-        rules.add(db, settings.schema, event_type or None, patterns, reason, last_day)
+        patterns = typed_names.patterns(db, settings, event_type, dict(zip(field, pattern, strict=False)))
+        allow_rules.add(db, settings.schema, event_type or None, patterns, reason, last_day)
         return _return(db, request, f"{base(request)}/rules")
 
 
 @router.post("/rules/{rule_id}/revoke")
 def revoke(request: Request, rule_id: Number) -> Response:
     with opened(request) as (db, _):
-        rules.revoke(db, rule_id)
+        allow_rules.revoke(db, rule_id)
         return _return(db, request, f"{base(request)}/rules")
 
 
@@ -140,7 +140,7 @@ def _rows(db: Db, settings: Settings, item: str, *, everything: bool, is_a_note:
         return [marking.row(db, verdicts.add_row(db, _date(found[1]), found[2]), None if is_a_note else 0)]
     if not (found := _INCIDENT.fullmatch(item)):
         raise DecadesError("The form names neither a row nor an incident.")
-    search = typed.search(db, settings, Search.from_token(found[4] or ""))
+    search = typed_names.search(db, settings, Search.from_token(found[4] or ""))
     day, number, stamp = _date(found[1]), int(found[2]), int(found[3])
     return marking.rows_of_incident(db, day, number, stamp, search, everything=everything, is_a_note=is_a_note)
 

@@ -11,12 +11,15 @@ from decades.outputs import findings
 from decades.review import columns, marking
 from decades.review.visit import Number, opened, required
 from decades.settings import Settings
-from decades.store import announcements, browsing, cases, days, verdicts
-from decades.store.browsing import PAGE
-from decades.store.database import Db, Row
-from decades.store.terms import Search
-from decades.triage import holding
-from decades.triage import severity as severities
+from decades.store.db import Db, Row
+from decades.store.outputs import announcements
+from decades.store.queries import browsing
+from decades.store.queries.browsing import PAGE
+from decades.store.queries.terms import Search
+from decades.store.review import cases, verdicts
+from decades.store.state import days
+from decades.triage import held_back
+from decades.triage.incidents import severity as severities
 
 PREFIX = "/api"
 router = APIRouter(prefix=PREFIX)
@@ -73,7 +76,7 @@ def sign_off(request: Request, day: date, body: SignOff) -> Json:
     with opened(request) as (db, settings):
         _day(db, day)
         marking.sign_off(db, day, body.edition, body.note)
-        return _day(db, day) | {"learning": holding.outlook(db, settings, day).sentences()}
+        return _day(db, day) | {"learning": held_back.outlook(db, settings, day).sentences()}
 
 
 @router.get("/incidents")

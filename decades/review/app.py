@@ -15,7 +15,7 @@ from decades.errors import Conflict, DecadesError, Unreachable
 from decades.review import actions, api, pages
 from decades.review.visit import PASSING, SentTwice, Visitor, base, own_address, render
 from decades.settings import Settings
-from decades.store.database import Store
+from decades.store.db import Store
 from decades.text import visible
 
 HEADERS = {

@@ -6,9 +6,10 @@ from markupsafe import Markup
 
 from decades.review.templating import TEMPLATES, static
 from decades.settings import Settings
-from decades.store import browsing, cases
-from decades.store.database import Db
-from decades.triage import dossier
+from decades.store.db import Db
+from decades.store.queries import browsing
+from decades.store.review import cases
+from decades.triage.investigate import investigation
 
 WITH_EVIDENCE = 30
 """So many of its incidents, the malicious and the rarest, come with their evidence."""
@@ -22,7 +23,7 @@ def html(db: Db, settings: Settings, case_id: int) -> str:
     dossiers = {}
     for one in sorted(incidents, key=lambda one: (not one.malicious, one.per_day or 0))[:WITH_EVIDENCE]:
         own = sorted((row for row in rows if row.incident_id == one.id), key=lambda row: row.rank)
-        dossiers[one.id] = dossier.of(db, settings, browsing.lead(db, one), own, each=3, originals=True)
+        dossiers[one.id] = investigation.of(db, settings, browsing.lead(db, one), own, each=3, originals=True)
     return TEMPLATES.get_template("case_report.html").render(
         is_a_file=True,
         style=Markup(static("style.css")),

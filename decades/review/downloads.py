@@ -13,10 +13,10 @@ from fastapi.responses import StreamingResponse
 
 from decades.review import columns
 from decades.settings import Settings
-from decades.store import texts
-from decades.store.database import Db, Row
+from decades.store.db import Db, Row
+from decades.store.logs import texts
 from decades.text import counted, visible, write_csv
-from decades.triage import dossier
+from decades.triage.investigate import investigation
 
 LONGEST_CELL = 32_000
 """A spreadsheet takes 32,767 characters."""
@@ -53,10 +53,12 @@ def of_rows(db: Db, settings: Settings, name: str, rows: Sequence[Row]) -> Respo
         row._asdict()
         | {titles[field]: value for field, value in row.fields.items()}
         | {
-            "holder": dossier.holder(row),
+            "holder": investigation.holder(row),
             "command_lines": lines[row.day, str(row.key)],
-            "explanation": dossier.explanation(row),
-            "note": [f"{_cell(settings, one.written_at)} {one.written_by}: {one.note}" for one in dossier.notes(row)],
+            "explanation": investigation.explanation(row),
+            "note": [
+                f"{_cell(settings, one.written_at)} {one.written_by}: {one.note}" for one in investigation.notes(row)
+            ],
         }
         for row in rows
     )

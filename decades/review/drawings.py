@@ -19,7 +19,7 @@ from decades.events import (
     built_in,
 )
 from decades.settings import Settings
-from decades.store.database import Row
+from decades.store.db import Row
 
 GRAPH_ROWS = 14
 TIMELINE_ROWS = 14
@@ -92,7 +92,7 @@ def timeline(rows: Sequence[Row], settings: Settings, day: date) -> list[tuple[R
 
 def _arrow(row: Row, schema: Schema) -> tuple[tuple[str, str], tuple[str, str], str]:
     kind = built_in(row.event_type, row.fields)
-    label = (row.account or "") + " failed" * bool(kind and not kind.introduces)
+    label = (row.account or "") + " failed" * bool(kind and not kind.is_success)
     source = (row.evidence or {}).get("held_by", {}).get("source", row.source)
     if kind in (DOMAIN_LOGON, FAILED_DOMAIN_LOGON) and row.destination == UNKNOWN:
         return ("computer", source), ("", "the domain"), label

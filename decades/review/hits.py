@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
-from decades.store.database import Db, Row
-from decades.store.terms import Search
-from decades.triage import dossier, words
-from decades.triage import search as searches
+from decades.store.db import Db, Row
+from decades.store.queries.terms import Search
+from decades.triage import words
+from decades.triage.investigate import investigation
+from decades.triage.investigate import search as searches
 
 
 class Hit(NamedTuple):
@@ -57,10 +58,10 @@ def _of_row(kind: str, row: Row) -> Hit:
         row.day,
         row.id,
         words.action(row.event_type, row.fields),
-        holder=dossier.holder(row),
+        holder=investigation.holder(row),
         events=row._mapping["count"],
         first_at=row.first_at,
         last_at=row.last_at,
         verdict=row.verdict,
-        notes=[f"{one.written_by}: {one.note}" for one in dossier.notes(row)],
+        notes=[f"{one.written_by}: {one.note}" for one in investigation.notes(row)],
     )

@@ -6,9 +6,11 @@ from datetime import date
 from typing import NamedTuple
 
 from decades.errors import Conflict, DecadesError
-from decades.store import browsing, days, verdicts
-from decades.store.database import Db, Row
-from decades.store.terms import Search
+from decades.store.db import Db, Row
+from decades.store.queries import browsing
+from decades.store.queries.terms import Search
+from decades.store.review import verdicts
+from decades.store.state import days
 from decades.text import counted, listing
 
 _EDITIONS = 1 << 16

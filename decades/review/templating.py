@@ -8,9 +8,12 @@ import jinja2
 from markupsafe import Markup
 
 from decades import text
-from decades.store import cases
-from decades.store.browsing import PAGE
-from decades.triage import dossier, signals, stakes, words
+from decades.store.queries.browsing import PAGE
+from decades.store.review import cases
+from decades.triage import words
+from decades.triage.explain import sentences
+from decades.triage.incidents import criticality
+from decades.triage.investigate import investigation
 
 
 def _shown(value: Any) -> Any:
@@ -31,14 +34,14 @@ TEMPLATES = jinja2.Environment(
 TEMPLATES.globals |= {
     "page_size": PAGE,
     "case_states": get_args(cases.State),
-    "signal_meanings": signals.MEANINGS,
-    "explanation": dossier.explanation,
-    "brief": dossier.brief,
-    "holder_of": dossier.holder,
-    "notes_of": dossier.notes,
+    "signal_meanings": sentences.MEANINGS,
+    "explanation": investigation.explanation,
+    "brief": investigation.brief,
+    "holder_of": investigation.holder,
+    "notes_of": investigation.notes,
     "relearning_in": re.compile(r"`decades relearn(?: --from ([0-9-]{10}))?`").search,
-    "stakes": stakes,
+    "stakes": criticality,
     "words": words,
 }
-TEMPLATES.tests["notable"] = stakes.is_notable
+TEMPLATES.tests["notable"] = criticality.is_notable
 TEMPLATES.filters |= {"n": "{:,}".format, "cut": text.shortened, "counted": text.counted}

@@ -11,9 +11,9 @@ from fastapi.responses import HTMLResponse
 
 from decades.review.templating import TEMPLATES
 from decades.settings import Settings
-from decades.store import forms, verdicts
-from decades.store.database import Db
-from decades.store.terms import Search
+from decades.store.db import Db
+from decades.store.queries.terms import Search
+from decades.store.review import forms, verdicts
 
 Found = TypeVar("Found")
 Number = Annotated[int, Path(ge=1, lt=2**63)]

@@ -5,7 +5,7 @@ from datetime import date
 
 from decades import events
 from decades.events import DISPLACED, UNKNOWN
-from decades.store.rules import Preview
+from decades.store.review.allow_rules import Preview
 from decades.text import counted, listing
 
 _FIELDS = {"user": "account", "process": "program"}

@@ -5,9 +5,10 @@ from datetime import date
 
 from decades.errors import DecadesError, Unreachable
 from decades.settings import Settings
-from decades.store import announcements
-from decades.store.database import Row, Store
-from decades.workflow import backlog, scoring, waits
+from decades.store.db import Row, Store
+from decades.store.outputs import announcements
+from decades.workflow import scoring
+from decades.workflow.schedule import backlog, waits
 
 log = logging.getLogger(__name__)
 

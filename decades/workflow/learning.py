@@ -9,14 +9,20 @@ import pyarrow as pa
 from decades.errors import DecadesError, Unreachable
 from decades.events import Tuples, by_type, span
 from decades.model import saving
-from decades.model.embedded import Embedded
+from decades.model.embedding.base import EmbeddingDetector
 from decades.settings import Settings
-from decades.store import circumstances, days, events, incidents, lateness, models, partitions, verdicts, workspaces
-from decades.store.database import Db, Row, Store
+from decades.store.db import Db, Row, Store, partitions
+from decades.store.logs import enrichment, events
+from decades.store.review import incidents, verdicts
+from decades.store.state import days, late_verdicts, models, workspaces
 from decades.text import listing
-from decades.triage import holding, recall, severity
-from decades.workflow import new_types, validation, waits
+from decades.triage import held_back
+from decades.triage.explain import day_summaries
+from decades.triage.incidents import severity
+from decades.workflow import validation
+from decades.workflow.schedule import waits
 from decades.workflow.step import step
+from decades.workflow.training import new_types
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +51,7 @@ def train(store: Store, settings: Settings, first: date, last: date) -> int:
     with store.transaction() as db:
         models.lock(db)
         model_id = start_chain(db, settings, dates, only="all", through=dates[-1])
-    recall.refresh(store, settings.schema, last)
+    day_summaries.refresh(store, settings.schema, last)
     return model_id
 
 
@@ -57,7 +63,9 @@ def start_chain(db: Db, settings: Settings, dates: list[date], *, only: events.P
     if not any(learned.values()):
         raise DecadesError("None of the events that the model was trained on is left. Use `decades train`.")
     left_out = verdicts.not_to_learn(db, dates[0], through)
-    tuples = (_tuples(db, settings, day, only, left_out + holding.held_back(db, day)) for day in dates if learned[day])
+    tuples = (
+        _tuples(db, settings, day, only, left_out + held_back.held_back(db, day)) for day in dates if learned[day]
+    )
     detector = saving.DETECTORS[settings.model.detector].train(tuples, settings, _seed(settings, through))
     if fault := detector.fault():
         raise DecadesError(f"The new model is not used, because {fault}. Try a lower model.learning_rate.")
@@ -68,8 +76,8 @@ def start_chain(db: Db, settings: Settings, dates: list[date], *, only: events.P
             models.add_lesson(db, model_id, state.day, state.revision, learned[state.day])
     taught = [day for day in dates if learned[day]]
     for number, peaks in detector.training_peaks.items():
-        incidents.save_yardstick(db, taught[number], detector.name, *severity.measure(peaks), replace=False)
-    lateness.settle(db)
+        incidents.save_severity_baseline(db, taught[number], detector.name, *severity.measure(peaks), replace=False)
+    late_verdicts.settle(db)
     log.info("Model %d has learned from %s to %s.", model_id, dates[0], through)
     return model_id
 
@@ -131,7 +139,7 @@ def learn(db: Db, settings: Settings, day: date, parent: Row) -> int:
     assert state
     if not state.released:
         raise DecadesError(f"Retraining has to wait. {waits.holding_up(state)}")
-    left_out = sorted({*verdicts.not_to_learn(db, day, day), *holding.held_back(db, day)})
+    left_out = sorted({*verdicts.not_to_learn(db, day, day), *held_back.held_back(db, day)})
     tuples = _tuples(db, settings, day, "scored", left_out)
     pa.default_memory_pool().release_unused()  # Arrow would keep it from numpy, which does the rest.
     detector = saving.load(models.data(db, parent), settings.device).retrained(tuples, settings, _seed(settings, day))
@@ -144,23 +152,23 @@ def learn(db: Db, settings: Settings, day: date, parent: Row) -> int:
         return int(parent.id)
     events.count_as_learned(db, day, "scored")
     models.add_lesson(db, model_id, day, state.scored_revision, state.scored_events)
-    lateness.settle(db)
+    late_verdicts.settle(db)
     log.info("Model %d has learned from %s. Tuples that verdicts kept out: %d.", model_id, day, len(left_out))
     return model_id
 
 
 def _tuples(db: Db, settings: Settings, day: date, only: events.Portion, left_out: list[str]) -> Tuples:
-    return by_type(circumstances.for_detector(db, day, settings, only=only, without=left_out), settings.schema)
+    return by_type(enrichment.for_detector(db, day, settings, only=only, without=left_out), settings.schema)
 
 
-def _with_ripe_types(db: Db, settings: Settings, detector: Embedded, day: date) -> Embedded:
+def _with_ripe_types(db: Db, settings: Settings, detector: EmbeddingDetector, day: date) -> EmbeddingDetector:
     """Their events were never scored, so they are taken as they are, like those of a first training."""
     waiting = new_types.unlearned(db, settings, detector.network.schema, through=day)
     if not (ripe := {name: dates for name, dates in waiting.items() if len(dates) >= new_types.needed(settings)}):
         return detector
     dates = max(ripe.values(), key=len)
     left_out = verdicts.not_to_learn(db, dates[0], day)
-    whole_days = (_tuples(db, settings, one, "all", left_out + holding.held_back(db, one)) for one in dates)
+    whole_days = (_tuples(db, settings, one, "all", left_out + held_back.held_back(db, one)) for one in dates)
     if not (lessons := list(filter(None, ({name: one[name] for name in ripe if name in one} for one in whole_days)))):
         return detector
     log.info("Learning the new event type %s from %s to %s.", listing(list(ripe)), dates[0], day)
@@ -184,7 +192,7 @@ def _seed(settings: Settings, day: date) -> int:
 def _save(
     db: Db,
     settings: Settings,
-    detector: Embedded,
+    detector: EmbeddingDetector,
     parent: Row | None,
     first: date,
     last: date,

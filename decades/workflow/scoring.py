@@ -11,12 +11,18 @@ from decades.errors import Gap
 from decades.events import Tuples, by_type
 from decades.model import saving
 from decades.model.causes import peaks
-from decades.model.embedded import Embedded
+from decades.model.embedding.base import EmbeddingDetector
 from decades.settings import Settings
-from decades.store import cases, circumstances, days, incidents, models, partitions, ranking, workspaces
-from decades.store.database import Db, Row, Store
-from decades.triage import following, queue, recall, severity
-from decades.workflow import context, learning, validation, waits
+from decades.store.db import Db, Row, Store, partitions
+from decades.store.logs import enrichment
+from decades.store.review import cases, incidents, ranking
+from decades.store.state import days, models, workspaces
+from decades.triage import case_linking, review_list
+from decades.triage.explain import day_summaries
+from decades.triage.incidents import severity
+from decades.workflow import learning, validation
+from decades.workflow.ingest import asset_context
+from decades.workflow.schedule import waits
 from decades.workflow.step import step
 
 log = logging.getLogger(__name__)
@@ -59,8 +65,8 @@ def score(store: Store, settings: Settings, day: date, shard: int = 0, shards: i
 def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> None:
     """Rank the day, and write its top B to the review table."""
     _ensure_initialised(store, settings, day)
-    recall.refresh(store, settings.schema, day)
-    context.load_for(store, settings, day)
+    day_summaries.refresh(store, settings.schema, day)
+    asset_context.load_for(store, settings, day)
     with store.transaction() as db:
         workspace = _locked_workspace(db, settings, day)
         detector, table, tuples = _open(db, workspace, settings, "cpu")
@@ -71,19 +77,19 @@ def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> Non
             for stored in [workspaces.shard(db, workspace.id, shard, shards)]
         ]
         surprises = {name: np.sum([part[name] for part in parts], axis=0) for name in parts[0]}
-        found = queue.taught(db, settings, day, detector.assess(tuples, surprises))
-        ranked = queue.queue(db, settings, day, table, tuples, found)
+        found = review_list.taught(db, settings, day, detector.assess(tuples, surprises))
+        ranked = review_list.queue(db, settings, day, table, tuples, found)
         yardstick = severity.measure(peaks(tuples, found, settings.schema))
-        incidents.save_yardstick(db, day, detector.name, *yardstick, replace=True)
-        listed, grouped, numbers = queue.describe(db, settings, day, detector.network, ranked, tuples, found)
+        incidents.save_severity_baseline(db, day, detector.name, *yardstick, replace=True)
+        listed, grouped, numbers = review_list.describe(db, settings, day, detector.network, ranked, tuples, found)
         del table, tuples, found
         ranking.save_scores(db, day, ranked.assign(member_of=numbers))
         cases.lock(db)
         ranking.lock_rows(db, day)
         before = incidents.stored(db, day)
         ranking.save_rows(db, day, workspace, listed)
-        incidents.save(db, day, following.with_their_ids(grouped, before))
-        following.link(db, day, before)
+        incidents.save(db, day, case_linking.with_their_ids(grouped, before))
+        case_linking.link(db, day, before)
         incidents.follow_verdicts(db, day)
     message = "%s: model %d ranked %d tuples. Listed for review: %d rows in %d incidents, %d of high severity."
     high = sum(one.severity == severity.HIGH for one in grouped)
@@ -108,7 +114,7 @@ def _locked_workspace(db: Db, settings: Settings, day: date) -> Row:
 
 
 def _freeze(db: Db, settings: Settings, day: date) -> None:
-    table, model = circumstances.for_detector(db, day, settings), waits.model_for(db, day)
+    table, model = enrichment.for_detector(db, day, settings), waits.model_for(db, day)
     if not len(table):
         raise Gap(f"{day} has no events.")
     detector = saving.load(models.data(db, model), "cpu").with_new_entities(by_type(table, settings.schema))
@@ -119,7 +125,7 @@ def _freeze(db: Db, settings: Settings, day: date) -> None:
     partitions.index(db, day)
 
 
-def _open(db: Db, workspace: Row, settings: Settings, device: str) -> tuple[Embedded, pa.Table, Tuples]:
+def _open(db: Db, workspace: Row, settings: Settings, device: str) -> tuple[EmbeddingDetector, pa.Table, Tuples]:
     detector, frozen = workspaces.contents(db, workspace.id)
     table = pa.ipc.open_stream(frozen).read_all()
     tuples = by_type(table, settings.schema)

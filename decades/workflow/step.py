@@ -8,8 +8,8 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 from decades.errors import DecadesError, Skipped, Unreachable, explaining_a_full_disk
 from decades.settings import Settings
-from decades.store import days
-from decades.store.database import Row, Store
+from decades.store.db import Row, Store
+from decades.store.state import days
 
 More = ParamSpec("More")
 Result = TypeVar("Result")

@@ -12,10 +12,11 @@ from decades.events import SEPARATOR, by_type, span
 from decades.quality import culprits, silence
 from decades.settings import Settings
 from decades.sources.transport import locations
-from decades.store import circumstances, days, events, files, models, presence
-from decades.store.database import Db, Row, Store
+from decades.store.db import Db, Row, Store
+from decades.store.logs import enrichment, events, files, presence
+from decades.store.state import days, models
 from decades.text import listing
-from decades.workflow import feeds, fetches, waits
+from decades.workflow.schedule import feeds, fetches, waits
 from decades.workflow.step import step
 
 log = logging.getLogger(__name__)
@@ -78,7 +79,7 @@ def validate(store: Store, settings: Settings, day: date, *, for_training: bool 
 def _check(db: Db, settings: Settings, day: date, history: list[Row], *, for_training: bool) -> None:
     from decades.quality import suites  # Takes seconds, which accepting or skipping a day should not.
 
-    table = circumstances.table(db, day, settings.schema)
+    table = enrichment.table(db, day, settings.schema)
     volumes = {earlier.day: earlier.events for earlier in history if not earlier.was_too_small}
     compared = day - timedelta(7) if day - timedelta(7) in volumes else max(volumes, default=None)
     model = None if for_training else models.newest(db, before=day)

@@ -8,21 +8,14 @@ from datetime import UTC, date, datetime
 from decades.errors import Unreachable
 from decades.events import span
 from decades.settings import Settings
-from decades.sources.siem.fetching import Connections, no_connections
-from decades.store import days
-from decades.store.database import Store
-from decades.workflow import (
-    arrivals,
-    catch_up,
-    ingestion,
-    learning,
-    pulling,
-    retention,
-    scoring,
-    sending,
-    validation,
-    waits,
-)
+from decades.sources.connectors.fetching import Connections, no_connections
+from decades.store.db import Store
+from decades.store.state import days
+from decades.workflow import catch_up, learning, scoring, validation
+from decades.workflow.ingest import log_files, pulling
+from decades.workflow.maintenance import retention
+from decades.workflow.notify import sending
+from decades.workflow.schedule import arrivals, waits
 
 log = logging.getLogger(__name__)
 
@@ -42,13 +35,13 @@ def _read(store: Store, settings: Settings, dates: list[date]) -> None:
 
     found = unread()
     young = {one.file.label: one.file for one in found if not arrivals.has_settled(one.file, settings)}
-    ingestion.take(store, settings, found)
+    log_files.take(store, settings, found)
     if waiting := [one.file for one in unread() if one.file.label in young and not one.is_followed]:
         age = (datetime.now(UTC) - max(file.modified_at for file in waiting)).total_seconds()
         pause = max(0, settings.logs.settle_seconds - age)
         log.info("Waiting %.0f s to see that %s is complete.", pause, waiting[0].label)
         time.sleep(pause)
-        ingestion.take(store, settings, [one for one in unread() if one.file.label in young])
+        log_files.take(store, settings, [one for one in unread() if one.file.label in young])
 
 
 def run(store: Store, settings: Settings, day: date, connections: Connections = no_connections) -> str | None:

@@ -14,7 +14,7 @@ from decades.local.api import DAILY, RELEARN
 from decades.review import app
 from decades.review.visit import Visitor
 from decades.settings import Settings
-from decades.store.database import Store
+from decades.store.db import Store
 from decades_airflow.runs import connect
 
 

@@ -14,9 +14,9 @@ from sqlalchemy import URL
 from decades import settings as configuration
 from decades.errors import DecadesError, Skipped, Unreachable
 from decades.settings import Settings
-from decades.sources.siem.session import Login
-from decades.store import days
-from decades.store.database import Store
+from decades.sources.connectors.session import Login
+from decades.store.db import Store
+from decades.store.state import days
 
 log = logging.getLogger(__name__)
 

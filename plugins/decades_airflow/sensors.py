@@ -7,9 +7,9 @@ from airflow.sdk import BaseOperator, Context
 
 from decades.errors import Skipped
 from decades.settings import Settings
-from decades.store import days, models
-from decades.store.database import Store
-from decades.workflow import arrivals, backlog
+from decades.store.db import Store
+from decades.store.state import days, models
+from decades.workflow.schedule import arrivals, backlog
 from decades.workflow.step import step
 from decades_airflow.runs import deployment, this_day
 from decades_airflow.triggers import BacklogTrigger, DayTrigger, InboxTrigger, OutboxTrigger
@@ -126,6 +126,6 @@ class OutboxSensor(BaseOperator):
 
 def _read(store: Store, settings: Settings, due: list[arrivals.Arrival]) -> None:
     if due:
-        from decades.workflow import ingestion  # Too heavy for a file that Airflow parses.
+        from decades.workflow.ingest import log_files  # Too heavy for a file that Airflow parses.
 
-        ingestion.take(store, settings, due)
+        log_files.take(store, settings, due)

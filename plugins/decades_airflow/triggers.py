@@ -10,9 +10,10 @@ from airflow.triggers.base import BaseTrigger, TriggerEvent
 
 from decades.errors import DecadesError, Unreachable
 from decades.settings import Settings
-from decades.store import announcements
-from decades.store.database import Store
-from decades.workflow import arrivals, backlog, fetches, outgoing, troubles, waits
+from decades.store.db import Store
+from decades.store.outputs import announcements
+from decades.workflow.notify import alerts
+from decades.workflow.schedule import arrivals, backlog, due_messages, fetches, waits
 from decades_airflow.runs import connect
 
 
@@ -132,9 +133,9 @@ class OutboxTrigger(_Polling):
         if not settings.outputs:
             return "The settings name no output."
         with store.read_only() as db:
-            if announcements.changed(db, settings.outputs) or outgoing.due(db, settings):
+            if announcements.changed(db, settings.outputs) or due_messages.due(db, settings):
                 return None
-            untold = [troubles.keys(found) for found in troubles.untold(db, settings).values()]
+            untold = [alerts.keys(found) for found in alerts.untold(db, settings).values()]
         # A trouble may pass with a task's retry, or be about to stand in the day's digest.
         if any(age.total_seconds() >= settings.airflow.patience_seconds for age in self.ages([*set().union(*untold)])):
             return None

@@ -5,17 +5,17 @@ import pytest
 import torch
 
 from decades.events import BUILT_IN, EventType
-from decades.model import p_values, softmax
-from decades.model.loss import add_drift_gradient, multi_task_loss
-from decades.model.network import Network, chain
-from decades.model.paper import Paper
-from decades.model.sampling import Batch, Sampler
-from decades.model.vocabulary import Vocabulary
+from decades.model.embedding import p_values, softmax
+from decades.model.embedding.loss import add_drift_gradient, multi_task_loss
+from decades.model.embedding.network import Network, chain
+from decades.model.embedding.paper import Paper
+from decades.model.embedding.sampling import Batch, Sampler
+from decades.model.embedding.vocabulary import Vocabulary
 from decades.settings import Settings
 from tests.support import formulas, tables
 
 RELAY = EventType("relay", {"first": "computer", "user": "user", "second": "computer", "third": "computer"})
-SCHEMA = {name: kind for name, kind in BUILT_IN.items() if kind.introduces} | {"relay": RELAY}
+SCHEMA = {name: kind for name, kind in BUILT_IN.items() if kind.is_success} | {"relay": RELAY}
 K = 7
 seeds = pytest.mark.parametrize("seed", range(4))
 

@@ -7,10 +7,10 @@ import pytest
 import torch
 
 from decades.events import REMOTE_LOGON, merge
-from decades.model import estimate, softmax, training
-from decades.model.network import chain
-from decades.model.ratio import Ratio
-from decades.model.sampling import encode
+from decades.model.behavior.detector import BehaviorDetector
+from decades.model.embedding import estimate, softmax, training
+from decades.model.embedding.network import chain
+from decades.model.embedding.sampling import encode
 from decades.settings import Settings
 from tests.support.tables import QUICK_MODEL, office, tuples
 
@@ -22,7 +22,7 @@ TODAY = tuples(*office(USERS), *STOLEN, day=5)
 
 @pytest.fixture(scope="module")
 def ratio():
-    return Ratio.train([tuples(*office(USERS), day=day) for day in range(1, 5)], SETTINGS, 0)
+    return BehaviorDetector.train([tuples(*office(USERS), day=day) for day in range(1, 5)], SETTINGS, 0)
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def sampled(monkeypatch):
     def where_they_are_many(network, link, *more):
         return (exact if link.entity_type in ("user", "computer") else softmax.log_probabilities)(network, link, *more)
 
-    monkeypatch.setattr("decades.model.ratio.log_probabilities", where_they_are_many)
+    monkeypatch.setattr("decades.model.behavior.detector.log_probabilities", where_they_are_many)
 
 
 def test_sampled_sums_keep_the_probabilities_and_the_ranking(ratio, sampled):

@@ -4,8 +4,8 @@ import torch
 
 from decades.errors import DecadesError
 from decades.model import saving
-from decades.model.paper import Paper
-from decades.model.vocabulary import RARE
+from decades.model.embedding.paper import Paper
+from decades.model.embedding.vocabulary import RARE
 from decades.settings import Settings
 from tests.support.tables import QUICK_MODEL, office, tuples
 

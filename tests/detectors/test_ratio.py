@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from decades.model import saving
-from decades.model.ratio import Ratio
+from decades.model.behavior.detector import BehaviorDetector
 from decades.settings import Settings
 from tests.support.tables import QUICK_MODEL, office, tuples
 
@@ -20,7 +20,7 @@ def visit(user, host, count=1):
 def ratio():
     """U0 roams: it visits two other desks each day."""
     days = [tuples(*USUAL, visit(0, f"C{10 + day}"), visit(0, f"C{20 + day}")) for day in range(6)]
-    return Ratio.train(days, SETTINGS, 0)
+    return BehaviorDetector.train(days, SETTINGS, 0)
 
 
 def scores(detector, *rows):
@@ -28,7 +28,7 @@ def scores(detector, *rows):
 
 
 def test_usual_fields_do_not_dilute_a_surprising_one():
-    alone, among_usual = Ratio.total(np.array([[8.0]])), Ratio.total(np.array([[8.0, -9, -9]]))
+    alone, among_usual = BehaviorDetector.total(np.array([[8.0]])), BehaviorDetector.total(np.array([[8.0, -9, -9]]))
     assert alone == pytest.approx(8) and among_usual == pytest.approx(8, abs=0.01)
 
 

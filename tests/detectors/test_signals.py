@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from decades import guessing
+from decades.enrichment import guessing
+from decades.entities.naming import SYSTEM
 from decades.events import HOLDER, PARENTS, EventType
-from decades.model import paths, saving
-from decades.model.embedded import CHANGE
-from decades.model.folding import INTERNET, STRANGERS
-from decades.model.ratio import Ratio
-from decades.model.signals.changes import SPRAY
-from decades.model.signals.tails import Tail
-from decades.naming import SYSTEM
+from decades.model import saving
+from decades.model.assessment import CHANGE
+from decades.model.behavior import paths
+from decades.model.behavior.calibration import Tail
+from decades.model.behavior.detector import BehaviorDetector
+from decades.model.behavior.folding import INTERNET, STRANGERS
+from decades.model.behavior.signals.changes import SPRAY
 from decades.settings import Settings
 from tests.support.tables import QUICK_MODEL, office, tuples
 
@@ -38,7 +39,7 @@ def a_day(*rows, usual=PRESENT, **changes):
 @pytest.fixture(scope="module")
 def ratio():
     """One account has been away for most of the time."""
-    return Ratio.train([a_day(usual=USUAL)] * 3 + [a_day()] * 14, SETTINGS, 0)
+    return BehaviorDetector.train([a_day(usual=USUAL)] * 3 + [a_day()] * 14, SETTINGS, 0)
 
 
 def assessed(ratio, day, kind):
@@ -92,7 +93,7 @@ def test_strangers_rank_far_above_a_new_hire(ratio):
 
 def test_an_account_is_no_newcomer_to_an_event_type_alone():
     logons = [row for row in USUAL if row[0] != "process" or "U5" not in row]
-    detector = Ratio.train([tuples(*logons)] * 4, SETTINGS, 0)
+    detector = BehaviorDetector.train([tuples(*logons)] * 4, SETTINGS, 0)
     day = tuples(*(("process", "C5", "U5", f"tool {n}", 1) for n in range(3)))
     assert assessed(detector, day, "process").newcomer.max() == 0
 
@@ -128,7 +129,7 @@ def test_addresses_that_change_hands_without_evidence_count_by_their_network():
     def by_vpn(shift):
         return tuples(*(("remote_logon", f"U{n}", KERBEROS, f"10.8.0.{(n + shift) % 12}", "DC", 5) for n in range(12)))
 
-    fixed, pool = (Ratio.train([by_vpn(day * step) for day in range(4)], SETTINGS, 0) for step in (0, 1))
+    fixed, pool = (BehaviorDetector.train([by_vpn(day * step) for day in range(4)], SETTINGS, 0) for step in (0, 1))
     assert assessed(fixed, by_vpn(0), "remote_logon").source.nunique() == 12
     rows = assessed(pool, by_vpn(7), "remote_logon")
     assert set(rows.source) == {"10.8.0.0/24"} and rows.score.max() < 1
@@ -214,7 +215,7 @@ def test_a_second_stolen_client_makes_no_traveller_of_an_owner_who_is_at_home():
         for client in ("laptop", "phone")
         for place in (office_network, home)
     ]
-    detector = Ratio.train([tuples(*usual)] * 8, SETTINGS, 0)
+    detector = BehaviorDetector.train([tuples(*usual)] * 8, SETTINGS, 0)
 
     def travel(laptop_also_at):
         rows = [sign_in("U0", f"{client} of U0", abroad) for client in ("laptop", "phone")]
@@ -242,7 +243,7 @@ def test_a_declared_type_without_accounts_or_hosts_has_signals_too():
     settings = Settings(model=SETTINGS.model, event_types={"badge": {"fields": {"card": "card", "door": "door"}}})
     schema = {"badge": EventType("badge", {"card": "card", "door": "door"})}
     usual = [("badge", f"card {n}", f"door {n % 4}", 3) for n in range(20)]
-    detector = Ratio.train([tuples(*usual, schema=schema)] * 5, settings, 0)
+    detector = BehaviorDetector.train([tuples(*usual, schema=schema)] * 5, settings, 0)
     day = tuples(("badge", "card 0", "door 0", 500), ("badge", "card 1", "door 2", 3), *usual[1:], schema=schema)
     scores = detector.score(day)["badge"]
     assert min(scores[:2]) > scores[2:].max() + 2

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 import time_machine
 
-from decades.workflow import sending
+from decades.workflow.notify import sending
 from tests.support.site import Site
 
 

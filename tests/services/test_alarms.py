@@ -7,12 +7,13 @@ from random import Random
 import pandas as pd
 import pytest
 
-from decades.evaluation.office import attacks, changes, firm, loud
-from decades.evaluation.office.journal import DESKTOP, EXPLORER, KERBEROS, NTLM, SYSTEM, Logon, windows
-from decades.evaluation.office.simulation import LABELS, LOUD, TRUTH, Office
+from decades.evaluation.simulators.office import attacks, changes, firm, loud
+from decades.evaluation.simulators.office.journal import DESKTOP, EXPLORER, KERBEROS, NTLM, SYSTEM, Logon, windows
+from decades.evaluation.simulators.office.simulation import LABELS, LOUD, TRUTH, Office
 from decades.settings import Settings
-from decades.triage.severity import LEVELS
-from decades.workflow import forgetting, learning
+from decades.triage.incidents.severity import LEVELS
+from decades.workflow import learning
+from decades.workflow.maintenance import forgetting
 from tests.support import claims
 from tests.support.site import Site
 from tests.support.week import NAMES

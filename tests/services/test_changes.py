@@ -1,7 +1,7 @@
 """Another simulator's firm, on days when much happens at once."""
 
 from benchmarks import changes
-from decades.triage.severity import LEVELS
+from decades.triage.incidents.severity import LEVELS
 
 
 def test_harmless_changes_are_told_once_at_most_and_every_attack_is_among_the_first_five(real_data):

@@ -18,7 +18,7 @@ from decades.local import deployment
 from decades.local.airflow import Airflow
 from decades.local.api import CATCH_UP, DAILY, INBOX, OUTBOX
 from decades.local.postgres import Postgres
-from decades.store.database import Store
+from decades.store.db import Store
 from tests.support.clock import movable, needs_faketime
 from tests.support.scheduler import ScheduledSite, preload_libraries
 from tests.support.site import ATTACK, DECADES, Site, cli, lanl_lines, until
@@ -222,7 +222,7 @@ def outlast_an_outage(site):
     """Postgres dies, and is kept away for longer than the scheduler can bear."""
     server, folder = Postgres(site.settings), site.airflow.folder
     programs = psutil.Process(int((folder / "supervisor.process").read_text())).children()
-    [keeper] = [one for one in programs if "decades.local.keeper" in one.cmdline()]
+    [keeper] = [one for one in programs if "decades.local.watchdog" in one.cmdline()]
     keeper.suspend()
     server.process().send_signal(signal.SIGQUIT)
     until(lambda: "exited: scheduler" in (folder / "supervisor-events.log").read_text())

@@ -6,7 +6,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from decades.evaluation.office.simulation import Office
+from decades.evaluation.simulators.office.simulation import Office
 from tests.support import claims
 from tests.support.pages import browser, served
 from tests.support.site import cli

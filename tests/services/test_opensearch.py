@@ -10,8 +10,8 @@ import httpx
 import pytest
 
 from decades.local import machine
-from decades.sources.siem import elastic
-from decades.workflow import pulling
+from decades.sources.connectors import elastic
+from decades.workflow.ingest import pulling
 from tests.support.logs import ecs, json_lines, logon
 from tests.support.products import okta
 from tests.support.servers import program, server_folder, serving, unprivileged

@@ -2,8 +2,8 @@
 
 import pytest
 
-from decades.evaluation.office.journal import SignIn
-from decades.evaluation.office.simulation import Office
+from decades.evaluation.simulators.office.journal import SignIn
+from decades.evaluation.simulators.office.simulation import Office
 from tests.support import claims
 from tests.support.pages import client
 from tests.support.site import cli

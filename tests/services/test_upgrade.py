@@ -14,7 +14,7 @@ from decades.local import deployment, machine
 from decades.local.airflow import Airflow
 from decades.local.api import DAILY, Api
 from decades.settings.template import toml
-from decades.store.database import Store
+from decades.store.db import Store
 from tests.support.scheduler import ScheduledSite
 from tests.support.site import ATTACK, DECADES, lanl_lines, until
 from tests.support.tables import QUICK_MODEL, office

@@ -3,8 +3,8 @@
 from collections import Counter
 from contextlib import contextmanager
 
-from decades.store import lateness
-from decades.store.database import Store
+from decades.store.db import Store
+from decades.store.state import late_verdicts
 
 # What retention leaves of a day, with names of its own. Two rows of each are malicious, and each has a case.
 PAST = """
@@ -57,7 +57,7 @@ READ = """
 def add_past(site, first, last):
     with site.store.transaction() as db:
         db.execute(PAST, first=site.day(first), last=site.day(last))
-        lateness.settle(db)
+        late_verdicts.settle(db)
         db.execute("ANALYZE")
 
 

@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from datetime import timedelta
 from typing import NamedTuple
 
-from decades import naming
+from decades.entities import naming
 from decades.events import UNKNOWN_NAME
 
 TYPES = {

@@ -18,8 +18,9 @@ from decades.cli import app
 from decades.errors import DecadesError
 from decades.local import machine
 from decades.settings.template import toml
-from decades.store.database import Store
-from decades.workflow import ingestion, learning, whole_day
+from decades.store.db import Store
+from decades.workflow import learning, whole_day
+from decades.workflow.ingest import log_files
 from tests.support.tables import QUICK_MODEL, office
 
 DECADES = [sys.executable, "-m", "decades"]
@@ -116,7 +117,7 @@ class Site:
                 (self.inbox / f"{kind}-{number}{name}.txt").write_text(text)
 
     def ingest(self):
-        ingestion.ingest(self.store, self.settings, self.day_one)
+        log_files.ingest(self.store, self.settings, self.day_one)
 
     def train(self, days=3):
         for number in range(1, days + 1):
@@ -161,7 +162,7 @@ class Site:
 
     def model(self):
         from decades.model import saving
-        from decades.store import models
+        from decades.store.state import models
 
         with self.store.transaction() as db:
             return saving.load(models.data(db, models.newest(db)), "cpu")

@@ -4,7 +4,7 @@ import shutil
 
 import pandas as pd
 
-from decades.evaluation.office.simulation import LABELS, TRUTH, Office
+from decades.evaluation.simulators.office.simulation import LABELS, TRUTH, Office
 from decades.settings import Settings
 from decades.workflow import learning
 from tests.support.site import Site

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from decades.evaluation.simulator.activity import REMOTE
-from decades.evaluation.simulator.simulation import Simulation
+from decades.evaluation.simulators.enterprise.activity import REMOTE
+from decades.evaluation.simulators.enterprise.simulation import Simulation
 
 
 def events(scenario, days=range(1, 14), users=200):

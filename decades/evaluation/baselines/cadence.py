@@ -9,11 +9,11 @@ import numpy as np
 from decades.evaluation.baselines import logons
 from decades.evaluation.baselines.logons import LOGON
 from decades.events import Tuples, merge
-from decades.model import training
 from decades.model.detector import Scores
-from decades.model.network import Network, chain
-from decades.model.sampling import encode
-from decades.model.softmax import log_probabilities
+from decades.model.embedding import training
+from decades.model.embedding.network import Network, chain
+from decades.model.embedding.sampling import encode
+from decades.model.embedding.softmax import log_probabilities
 from decades.settings import Settings
 
 

@@ -19,7 +19,7 @@ from torch.nn.functional import embedding, logsigmoid
 from decades.evaluation.baselines import logons
 from decades.events import Tuples, merge
 from decades.model.detector import Scores
-from decades.model.training import descend
+from decades.model.embedding.training import descend
 from decades.settings import Settings
 
 BATCH = 1024

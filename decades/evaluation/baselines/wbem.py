@@ -16,7 +16,7 @@ from decades.evaluation.baselines import logons
 from decades.evaluation.baselines.logons import LOGON
 from decades.events import Tuples
 from decades.model.detector import Scores
-from decades.model.training import descend
+from decades.model.embedding.training import descend
 from decades.settings import Settings
 
 BATCH = 128

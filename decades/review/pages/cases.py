@@ -5,8 +5,9 @@ from fastapi.responses import HTMLResponse
 
 from decades.review import case_report, columns, downloads
 from decades.review.visit import Number, Page, opened, render, required
-from decades.store import browsing, cases
-from decades.triage import following
+from decades.store.queries import browsing
+from decades.store.review import cases
+from decades.triage import case_linking
 
 router = APIRouter()
 INCIDENTS_A_PAGE = 40
@@ -39,7 +40,7 @@ def case(request: Request, case_id: Number, page: Page) -> Response:
             everything=incidents,
             incidents=shown,
             rows=browsing.rows_of_incidents(db, [each.id for each in shown], case_report.ROWS_AN_INCIDENT),
-            related=cases.related(db, case_id, following.REACH, RELATED),
+            related=cases.related(db, case_id, case_linking.REACH, RELATED),
             notes=cases.notes(db, case_id),
             page=page,
             more=len(incidents) > page * INCIDENTS_A_PAGE,

@@ -8,11 +8,12 @@ from fastapi import APIRouter, Request, Response
 from decades.review import columns, downloads
 from decades.review.visit import Number, Page, opened, render, required
 from decades.settings import Settings
-from decades.store import background, browsing, texts
-from decades.store.browsing import PAGE
-from decades.store.database import Db
+from decades.store.db import Db
+from decades.store.logs import texts
+from decades.store.queries import background, browsing
+from decades.store.queries.browsing import PAGE
 from decades.triage import words
-from decades.triage.search import CommandLine, gaps
+from decades.triage.investigate.search import CommandLine, gaps
 
 router = APIRouter()
 

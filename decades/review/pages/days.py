@@ -10,11 +10,14 @@ from decades.events import span
 from decades.review import columns, downloads, marking
 from decades.review.visit import Page, Searched, opened, render, required
 from decades.settings import Settings
-from decades.store import browsing, days, hunting
-from decades.store.database import Db
-from decades.triage import holding, typed
-from decades.triage import search as searches
-from decades.workflow import notices, status, waits
+from decades.store.db import Db
+from decades.store.queries import browsing, event_search
+from decades.store.state import days
+from decades.triage import held_back
+from decades.triage.investigate import search as searches
+from decades.triage.investigate import typed_names
+from decades.workflow.health import health_checks, status
+from decades.workflow.schedule import waits
 
 router = APIRouter()
 DAYS_A_PAGE = 31
@@ -38,14 +41,14 @@ def calendar(request: Request, page: Page) -> Response:
             page=page,
             more=len(dates) > DAYS_A_PAGE,
             summaries=browsing.summaries(db, first, last),
-            notices=notices.of_deployment(db, settings),
+            notices=health_checks.of_deployment(db, settings),
         )
 
 
 @router.get("/days/{day}")
 def incidents(request: Request, day: date, search: Searched) -> Response:
     with opened(request) as (db, settings):
-        found = browsing.incidents(db, day, typed.search(db, settings, search))
+        found = browsing.incidents(db, day, typed_names.search(db, settings, search))
         if not search.page:
             return downloads.of_list(settings, f"{day}-incidents", columns.INCIDENTS, found)
         return render(request, "incidents", **_day(db, settings, day), search=search, found=found)
@@ -54,7 +57,7 @@ def incidents(request: Request, day: date, search: Searched) -> Response:
 @router.get("/days/{day}/rows")
 def rows(request: Request, day: date, search: Searched) -> Response:
     with opened(request) as (db, settings):
-        found = browsing.rows(db, day, typed.search(db, settings, search))
+        found = browsing.rows(db, day, typed_names.search(db, settings, search))
         if not search.page:
             return downloads.of_rows(db, settings, f"{day}-rows", found)
         return render(request, "rows", **_day(db, settings, day), tab="rows", search=search, found=found)
@@ -63,7 +66,7 @@ def rows(request: Request, day: date, search: Searched) -> Response:
 @router.get("/days/{day}/events")
 def events(request: Request, day: date, search: Searched) -> Response:
     with opened(request) as (db, settings):
-        found = hunting.of_day(db, day, typed.search(db, settings, search)) if search.terms else []
+        found = event_search.of_day(db, day, typed_names.search(db, settings, search)) if search.terms else []
         if not search.page:
             return downloads.of_rows(db, settings, f"{day}-events", found)
         return render(request, "rows", **_day(db, settings, day), tab="events", search=search, found=found)
@@ -81,10 +84,10 @@ def _day(db: Db, settings: Settings, day: date) -> dict[str, Any]:
         "day": day,
         "state": state,
         "edition": edition,
-        "late_verdicts": list(notices.of_late_verdicts(db, day)),
+        "late_verdicts": list(health_checks.of_late_verdicts(db, day)),
         "gaps": searches.gaps(db, settings, day),
         "summary": summary,
         "failed_validation": waits.failed_validation(state.facts),
         "sign_offs": browsing.sign_offs(db, day),
-        "to_learn": holding.outlook(db, settings, day).sentences() if summary.state == "in review" else None,
+        "to_learn": held_back.outlook(db, settings, day).sentences() if summary.state == "in review" else None,
     }

@@ -11,11 +11,13 @@ from decades.review import downloads, drawings
 from decades.review.pages.rules import RULE_DAYS
 from decades.review.visit import Number, Page, Searched, base, opened, render, required
 from decades.settings import Settings
-from decades.sources.meanings.names import program
-from decades.store import background, browsing, cases, context, history, identities
-from decades.store.browsing import PAGE, RECENT_DAYS
-from decades.store.rule_matching import fields_of, literally
-from decades.triage import dossier, typed
+from decades.sources.normalizers.names import program
+from decades.store.entities import context, identities
+from decades.store.queries import background, browsing, history
+from decades.store.queries.browsing import PAGE, RECENT_DAYS
+from decades.store.review import cases
+from decades.store.review.rule_matching import fields_of, literally
+from decades.triage.investigate import investigation, typed_names
 
 router = APIRouter()
 SECONDS = 1.0
@@ -35,11 +37,11 @@ def incident_by_id(request: Request, incident_id: Number) -> Response:
 def incident(request: Request, day: date, number: Number, search: Searched, thorough: bool = False) -> Response:
     with opened(request) as (db, settings):
         story = required(browsing.incident(db, day, number), f"{day} has no incident {number}.")
-        found = browsing.rows(db, day, typed.search(db, settings, search), number)
+        found = browsing.rows(db, day, typed_names.search(db, settings, search), number)
         if not search.page:
             return downloads.of_rows(db, settings, f"incident-{story.id}", found)
         rows = found[:PAGE]
-        shown = dossier.of(
+        shown = investigation.of(
             db, settings, browsing.lead(db, story), rows, each=3, originals=True, seconds=_seconds(thorough)
         )
         drawn = [row for row in rows if not (shown.tree.lines and row.event_type == PROCESS.name)]
@@ -66,7 +68,7 @@ def incident(request: Request, day: date, number: Number, search: Searched, thor
 def row(request: Request, row_id: Number, thorough: bool = False) -> Response:
     with opened(request) as (db, settings):
         one = required(browsing.row(db, row_id), f"There is no review row {row_id}.")
-        shown = dossier.of(db, settings, one, each=20, originals=True, seconds=_seconds(thorough))
+        shown = investigation.of(db, settings, one, each=20, originals=True, seconds=_seconds(thorough))
         return render(
             request,
             "row",
@@ -101,7 +103,7 @@ def entity(request: Request, type: str, name: str, page: Page, skip: Annotated[i
             other_names=identities.other_names(db, type, name),
             first_day=browsing.first_seen(db, type, name),
             context={key: entry for key, entry in context.of(db, [name]).items() if key[0] == type},
-            profile=dossier.profile(db, settings, type, name, dates[0] + timedelta(1)) if has_habits else None,
+            profile=investigation.profile(db, settings, type, name, dates[0] + timedelta(1)) if has_habits else None,
             dates=dates[:RECENT_DAYS],
             earlier=skip + RECENT_DAYS if dates[RECENT_DAYS:] else None,
             activity=browsing.activity(db, name, dates[:RECENT_DAYS]),
@@ -115,7 +117,7 @@ def _seconds(thorough: bool) -> float | None:
     return None if thorough else SECONDS
 
 
-def _rule_for(settings: Settings, shown: dossier.Dossier) -> dict[str, str]:
+def _rule_for(settings: Settings, shown: investigation.Investigation) -> dict[str, str]:
     """The narrowest rule that allows a row's first event. Empty if its type is no longer in the settings."""
     if not (kind := settings.schema.get(shown.lead.event_type)):
         return {}

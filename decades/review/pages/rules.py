@@ -8,8 +8,9 @@ from fastapi import APIRouter, Query, Request, Response
 from decades.errors import DecadesError
 from decades.review import downloads
 from decades.review.visit import Page, opened, render
-from decades.store import reports, rules
-from decades.triage import typed
+from decades.store.queries import reports
+from decades.store.review import allow_rules
+from decades.triage.investigate import typed_names
 
 router = APIRouter()
 RULE_DAYS = 90
@@ -39,11 +40,11 @@ def preview(
             "until": last_day or settings.today() + timedelta(RULE_DAYS),
         }
         try:
-            patterns = typed.patterns(db, settings, event_type, given)
-            found = rules.preview(db, settings.schema, event_type, patterns)
+            patterns = typed_names.patterns(db, settings, event_type, given)
+            found = allow_rules.preview(db, settings.schema, event_type, patterns)
         except DecadesError as error:
             return render(request, "rule_preview", 400, **rule, given=given, fault=str(error))
-        unknown = typed.unknown(db, settings, event_type, patterns)
+        unknown = typed_names.unknown(db, settings, event_type, patterns)
         return render(
             request, "rule_preview", **rule, given=given | patterns, patterns=patterns, preview=found, unknown=unknown
         )

@@ -8,8 +8,8 @@ from fastapi import APIRouter, Query, Request, Response
 
 from decades.review import downloads, hits
 from decades.review.visit import Searched, opened, render
-from decades.triage import search as searches
-from decades.triage import typed
+from decades.triage.investigate import search as searches
+from decades.triage.investigate import typed_names
 
 router = APIRouter()
 SHOWN, MOST_SHOWN = 30, 1000
@@ -26,7 +26,7 @@ def everywhere(
     with opened(request) as (db, settings):
         if not search.terms:
             return render(request, "search", search=search)
-        search = typed.search(db, settings, search)
+        search = typed_names.search(db, settings, search)
         if not search.page:
             gaps = [hits.Hit("notice", None, None, sentence) for sentence in searches.gaps(db, settings)]
             return downloads.of_list(settings, "search", hits.Hit._fields, chain(gaps, hits.of(db, search, None)))

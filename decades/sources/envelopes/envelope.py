@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Protocol
 from unicodedata import normalize
 
-from decades.sources.context import Context
+from decades.sources.log_context import Context
 from decades.sources.originals import Original, Reject, Skip
 
 Fields = dict[str, Any]

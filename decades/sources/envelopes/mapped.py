@@ -2,8 +2,8 @@
 
 from decades.events import FAILED_SIGN_IN, PLACE, SIGN_IN
 from decades.settings import Source
-from decades.sources.context import Context
 from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opening, Quick, Shape, flattened, plain
+from decades.sources.log_context import Context
 from decades.sources.originals import Layout, Places, Row, WindowsEvent, scalar
 
 OWN_HOST = ("host", "destination")

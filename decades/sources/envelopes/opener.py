@@ -10,7 +10,6 @@ from typing import Any
 
 from decades.sources.containers import json_file, xml_file
 from decades.sources.containers.records import Unreadable
-from decades.sources.context import Context
 from decades.sources.envelopes import general, mapped, vendors
 from decades.sources.envelopes.envelope import (
     EMPTY,
@@ -24,8 +23,9 @@ from decades.sources.envelopes.envelope import (
     Shape,
     Wrapping,
 )
+from decades.sources.log_context import Context
 from decades.sources.originals import BUILT_IN_EVENT_IDS, Original, Reject, Row, WindowsEvent, scalar
-from decades.sources.times import names_its_zone
+from decades.sources.timestamps.times import names_its_zone
 
 MAX_DEPTH = 12
 """Of envelopes in envelopes. A record that is wrapped more deeply is not recognised."""

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from decades.sources.envelopes import carried
 from decades.sources.envelopes.envelope import Envelope, Opened, Opening, Wrapping
 from decades.sources.originals import OTHER_MESSAGE, Message
-from decades.sources.years import MONTHS, month_and_day
+from decades.sources.timestamps.years import MONTHS, month_and_day
 
 _WEEKDAY = "(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun) "
 _DAY = rf"(?i:{'|'.join(MONTHS)}) +\d\d?"

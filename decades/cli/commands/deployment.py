@@ -1,0 +1,140 @@
+"""up, down, demo, sql."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from decades import settings as configuration
+from decades.cli import output
+from decades.cli.arguments import opened, transaction
+from decades.settings import Settings
+
+if TYPE_CHECKING:
+    from decades.demo import Outcome
+
+app = typer.Typer()
+PANEL = "Run it on this machine"
+SEARCH_PATH = "decades,reporting,public"
+
+
+@app.command(rich_help_panel=PANEL)
+def up(
+    foreground: Annotated[
+        bool, typer.Option("--foreground", help="Stay until told to end, then stop everything. For systemd.")
+    ] = False,
+) -> None:
+    """Start Postgres and Airflow in the background. A supervisor restarts whatever ends."""
+    from decades.local import deployment
+
+    settings = configuration.load()
+    if foreground:
+        return deployment.stay_up(settings, lambda: _say_where(settings))
+    with output.errors.status("Starting Postgres and Airflow"):
+        deployment.up(settings)
+    return _say_where(settings)
+
+
+@app.command(rich_help_panel=PANEL)
+def down() -> None:
+    """Stop Postgres and Airflow. Everything stored is kept."""
+    from decades.local import deployment
+
+    deployment.down(configuration.load())
+    output.say("Stopped.")
+
+
+@app.command(rich_help_panel=PANEL)
+def demo(
+    remove: Annotated[bool, typer.Option("--remove", help="Stop the demo and delete its data.")] = False,
+) -> None:
+    """Simulate an office with an intruder, take its logs through Airflow, and show the case."""
+    from decades import demo
+    from decades.local import deployment
+
+    if remove:
+        demo.remove(configuration.load())
+        return output.say("The demo's data is gone.")
+    demo.prepare(configuration.load())
+    settings, stay_up = configuration.load(), False
+    try:
+        with output.errors.status("") as spinner:
+            show = spinner.update if output.errors.is_terminal else output.errors.print
+            found = demo.run(settings, leave_last_day=sys.stdout.isatty(), show=show)
+        _say_what_was_found(settings, found, is_up=sys.stdout.isatty())
+        stay_up = sys.stdout.isatty()
+    finally:
+        if not stay_up:
+            deployment.down(settings)
+    if stay_up:
+        output.say(f"\n{found[-1].day} is yours to review. Retraining starts when you sign it off.")
+        _say_where(settings)
+    output.say("\nBefore you bring your own logs, run `decades demo --remove`.")
+    return None
+
+
+@app.command(rich_help_panel=PANEL, context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def sql(context: typer.Context) -> None:
+    """Open psql on the database. Other arguments go to psql, as in: decades sql -c "TABLE review"."""
+    from decades.local import postgres
+
+    with opened() as (store, _), tempfile.NamedTemporaryFile("w") as start_up:
+        with store.transaction() as db:
+            # psql works with any version of the server, but for some of its backslash commands.
+            found = postgres.tools("psql", 0, db.is_encrypted())
+            tools = next((one for one in found if one.version >= db.server_version()), found[-1])
+        command, environment = postgres.client("psql", store.address, tools)
+        if store.takes_options():
+            environment["PGOPTIONS"] = f"-c search_path={SEARCH_PATH}"
+        else:
+            print(f"\\set QUIET on\nSET search_path = {SEARCH_PATH};\n\\unset QUIET", file=start_up, flush=True)
+            environment["PSQLRC"] = start_up.name
+        raise typer.Exit(subprocess.call([*command, *context.args], env=environment))
+
+
+def _say_what_was_found(settings: Settings, outcomes: "list[Outcome]", *, is_up: bool) -> None:
+    """The case is chosen by its incidents' severity, not by the labels."""
+    from decades.cli import incidents
+    from decades.store.queries import browsing
+
+    output.say("\nThe simulated days, and where the simulator's labels say that the intruder was:\n")
+    output.table(
+        ["day", "events", "incidents", "high", "intruder's step", "its incident", "severity", "case"],
+        [
+            (
+                *(day, events, len(listed), sum(one.severity == "high" for one in listed), ", ".join(steps)),
+                *((found.number, found.severity, found.case_id) if found else (None, "missed", None)),
+            )
+            for day, events, listed, steps, found in outcomes
+        ],
+    )
+    with transaction() as db:
+        if not (cases := browsing.cases(db, "", None)):
+            return output.say("\nNo case was opened.")
+        high = Counter(one.case_id for day in outcomes for one in day.incidents if one.severity == "high")
+        first = max((case.id for case in cases), key=high.__getitem__)
+        output.say(f"\nCases opened: {len(cases)}. This one has the most incidents of high severity.\n")
+        incidents.show_case(db, settings, first)
+    needed = "logging in" if is_up else "`decades up` and logging in"
+    output.say(f"\nIts page, after {needed}: {settings.review_url}/cases/{first}")
+    return output.say(
+        f"As one file: `decades case export {first} > case.html`. A row's original records: `decades review show ROW`."
+    )
+
+
+def _say_where(settings: Settings) -> None:
+    from decades.local.airflow import Airflow
+    from decades.sources.transport.locations import location, shown
+
+    airflow = Airflow(settings)
+    # Only a person at a terminal is shown the password: other output ends up in logs.
+    password = json.loads(airflow.passwords_file.read_text())["admin"] if sys.stdout.isatty() else None
+    output.say(f"Airflow  {airflow.address}")
+    output.say(f"Review   {airflow.address}/decades/")
+    output.say(f"Login    admin, password {password or f'in {airflow.passwords_file}'}")
+    output.say(f"Logs     {shown(settings.logs.pattern or location(settings, settings.logs.lanl_day_one))}")
+    output.say("Stop it with `decades down`.")

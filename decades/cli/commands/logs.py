@@ -1,0 +1,126 @@
+"""ingest, parse."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from decades import settings as configuration
+from decades.cli import output
+from decades.cli.arguments import opened
+from decades.errors import DecadesError, Unreachable
+
+if TYPE_CHECKING:
+    from decades.sources.pipeline.spool import Spool
+    from decades.sources.transport.locations import LogFile
+
+app = typer.Typer()
+PANEL = "Logs"
+SHOWN_REJECTS = 10
+Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders or globs.")]
+Format = Annotated[
+    str | None, typer.Option("--format", help=f"{', '.join(configuration.Reading.FORMATS)}, or a source's name.")
+]
+Zone = Annotated[str | None, typer.Option(help="The zone of times that name none, such as Europe/Paris.")]
+Year = Annotated[int | None, typer.Option(help="The year of a syslog file's first line.")]
+Host = Annotated[str | None, typer.Option(help="The computer that wrote a log which names none.")]
+
+
+@app.command(rich_help_panel=PANEL)
+def ingest(files: Files, form: Format = None, timezone: Zone = None, year: Year = None, host: Host = None) -> None:
+    """Load log files into the database. Loading a file twice changes nothing."""
+    from decades.sources.transport import locations
+    from decades.workflow.ingest import log_files
+
+    settings = configuration.load(format=form, timezone=timezone, year=year, host=host)
+    found, failures = locations.named(files), _Failures()
+    with opened() as (store, _):
+        for file in found:
+            with failures.noted():
+                with output.progress(file.label, file.size) as progress:
+                    receipt = log_files.ingest_file(store, settings, file, progress)
+                output.say(str(receipt))
+    raise typer.Exit(failures.any)
+
+
+@app.command(rich_help_panel=PANEL)
+def parse(
+    files: Files,
+    keep_all: Annotated[
+        bool, typer.Option("--all", help="Keep machine and built-in accounts, and duplicates.")
+    ] = False,
+    form: Format = None,
+    timezone: Zone = None,
+    year: Year = None,
+    host: Host = None,
+) -> None:
+    """Print the events in log files as JSON lines, without storing anything."""
+    from decades.sources.batch import Keep
+    from decades.sources.pipeline import resolution
+    from decades.sources.pipeline.duplicates import distinct
+    from decades.sources.pipeline.spool import Spool
+    from decades.sources.transport import locations
+
+    settings = configuration.load(format=form, timezone=timezone, year=year, host=host)
+    printed, failures = 0, _Failures()
+    with Spool(settings, Keep.DETAILS) as spool:
+        for file in locations.named(files):
+            with failures.noted():
+                failures.any |= not _spool(file, settings, spool, keep_all)
+        if failures.any and not (spool.events or spool.rejected):
+            raise typer.Exit(1)
+        resolution.by_itself(spool, settings)
+        for day in spool.days():
+            for part in spool.parts(day):
+                events = part if keep_all else distinct(part).cast(part.schema)
+                printed += len(events)
+                output.events(
+                    events.sort_by([(name, "ascending") for name in ("time", "log", "tuple")]), settings.schema
+                )
+    skipped = spool.skipped + Counter(duplicate=spool.events - printed)
+    output.errors.print(f"Events: {printed:,}. Skipped: {skipped.total():,}. Rejected: {spool.rejected:,}.")
+    for reason, count in skipped.most_common():
+        output.errors.print(f"  {count:,} skipped: {reason}")
+    raise typer.Exit(failures.any)
+
+
+def _spool(file: "LogFile", settings: configuration.Settings, spool: "Spool", keep_all: bool) -> bool:
+    """Says what the file was read as. It has failed if it gave rejected records and no events."""
+    from decades.sources.batch import Keep
+    from decades.sources.pipeline import reading
+
+    events_before, rejected_before, records = spool.events, spool.rejected, 0
+    read_as: dict[str, set[str]] = {}
+    with output.progress(file.label, file.size) as progress:
+        for batch in reading.read(file, settings, keep_all=keep_all, progress=progress, keep=Keep.DETAILS):
+            for line in sorted(batch.rejected)[: max(0, SHOWN_REJECTS - spool.rejected)]:
+                output.errors.print(f"{file.label}, record {line.record}: {line.reason}.", style="yellow")
+            spool.add(batch)
+            records += batch.records()
+            if batch.format:
+                read_as.setdefault(batch.format, set()).update(batch.envelopes)
+    ways = [f"format {name}" + f", envelope {' + '.join(sorted(some))}" * bool(some) for name, some in read_as.items()]
+    output.errors.print(f"{file.label}: {'; '.join(ways) or 'empty'}. Records read: {records:,}.")
+    if spool.events == events_before:
+        output.errors.print(f"{file.label} yields no events.", style="yellow")
+    return spool.events > events_before or spool.rejected == rejected_before
+
+
+class _Failures:
+    """One bad file is reported, and the others are still read."""
+
+    any = False
+
+    @contextmanager
+    def noted(self) -> Iterator[None]:
+        try:
+            yield
+        except Unreachable:
+            raise
+        except DecadesError as error:
+            output.errors.print(str(error), style="red")
+            for note in getattr(error, "__notes__", ()):
+                output.errors.print(f"\n{note}\n")
+            self.any = True

@@ -1,0 +1,64 @@
+"""report, labels."""
+
+import json
+import sys
+from datetime import date
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from decades.cli import output
+from decades.cli.arguments import opened, transaction
+from decades.text import write_csv
+
+app = typer.Typer()
+PANEL = "Analysts"
+
+
+class Form(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+@app.command(rich_help_panel=PANEL)
+def report(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Without one, the reports are listed.")] = None,
+    form: Annotated[Form, typer.Option("--format")] = Form.table,
+    limit: Annotated[int | None, typer.Option(min=1, help="At most this many rows.")] = None,
+) -> None:
+    """Print a view of the schema `reporting`."""
+    from decades.store.queries import reports
+
+    with transaction() as db:
+        if name:
+            columns, found = reports.read(db, name.replace("-", "_"), limit)
+            rows = [tuple(row) for row in found]
+        else:
+            columns, rows = ["report", "shows"], list(reports.catalogue(db).items())
+    if form is Form.json:
+        objects = [dict(zip(columns, row, strict=True)) for row in rows]
+        print(json.dumps(objects, indent=1, default=lambda one: one.isoformat() if isinstance(one, date) else str(one)))
+    elif form is Form.csv:
+        write_csv(sys.stdout, columns, rows)
+    else:
+        output.table(columns, rows)
+
+
+@app.command(rich_help_panel=PANEL)
+def labels(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="Lines of time,user,source,destination.")],
+) -> None:
+    """Load logons that are known to be malicious, for the report detection_rate. They give no verdicts."""
+    import pyarrow as pa
+
+    from decades.sources.lookups import malicious_labels
+    from decades.sources.transport import locations
+    from decades.store.queries import reports
+
+    with opened() as (store, settings), store.transaction() as db:
+        for one in locations.named([file]):
+            table = malicious_labels.read(one, settings).rename(columns={"user": "account"})
+            added = reports.add_labels(db, pa.Table.from_pandas(table, preserve_index=False), settings.sql_timezone)
+            output.say(f"{one.label}: {added:,} new labels.")

@@ -1,0 +1,1 @@
+"""What a name is: built-in accounts, networks, address leases and geography."""

@@ -1,0 +1,84 @@
+"""Takeovers that are planted in a copy of a real day, for the judges to learn from."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from decades.model.behavior.counts import Keys
+
+Places = NDArray[np.int64]
+
+
+class Way(NamedTuple):
+    share: float
+    """Of all takeovers, when the judges' ratios are averaged."""
+    sizes: tuple[int, ...]
+    """How many rows one has."""
+
+
+WAYS = {
+    "borrowed": Way(0.7, (1, 2, 2, 3, 3, 3, 4, 4, 6, 12)),
+    "step": Way(0.15, (1,)),
+    "tour": Way(0.15, (2, 3, 3, 4, 4, 6, 12)),
+}
+"""A borrowed takeover does what another entity really did. A step or a tour changes the last field of the victim's
+own rows, to any value at all."""
+UNHEARD_OF = 0.3
+"""The share of steps and tours whose values nobody has had, as with a real intruder's tools and hosts."""
+AT_THE_VICTIMS_HOURS = 0.3
+NOBODYS = -1
+
+
+class Plan(NamedTuple):
+    """The planted tuples, in terms of the day's real rows."""
+
+    way: Places
+    """Its place in WAYS."""
+    takeover: Places
+    taken: Places
+    """For each field, the real row whose name it takes, or NOBODYS. The first is a row of the victim."""
+    timed_as: Places
+
+    def names(self, real: Keys) -> Keys:
+        made_up = np.arange(len(self.taken), dtype=np.uint64)[:, None]
+        return np.where(self.taken == NOBODYS, made_up, np.take_along_axis(real, self.taken, axis=0))
+
+    def company(self, real: Keys) -> tuple[Places, Places]:
+        """The real rows of each takeover's victim, and the takeover that each is listed for."""
+        victims = pd.DataFrame({"takeover": self.takeover, "entity": real[self.taken[:, 0], 0]}).drop_duplicates()
+        both = victims.merge(pd.DataFrame({"entity": real[:, 0], "row": np.arange(len(real))}))
+        return both.row.to_numpy(), both.takeover.to_numpy()
+
+
+def planned(names: Keys, each_way: int, random: np.random.Generator) -> Plan:
+    entity, fields = pd.factorize(names[:, 0])[0], names.shape[1]
+    order, sizes = np.argsort(entity, kind="stable"), np.bincount(entity)
+    wanted = np.concatenate([random.choice(one.sizes, each_way) for one in WAYS.values()])
+    takeover = np.repeat(np.arange(len(wanted)), wanted)
+    way = takeover // each_way
+
+    def a_row_of(entities: Places) -> Places:
+        return np.asarray(order[(np.cumsum(sizes) - sizes)[entities] + random.integers(sizes[entities])])
+
+    def with_chance(share: float) -> NDArray[np.bool_]:
+        return random.random(len(wanted))[takeover] < share
+
+    # A donor is one of those that have so many rows.
+    by_size = np.argsort(sizes, kind="stable")
+    too_small = np.searchsorted(sizes[by_size], np.minimum(wanted, sizes.max()))
+    donor = a_row_of(by_size[random.integers(too_small, len(sizes))][takeover])
+    victim = a_row_of(random.integers(len(sizes), size=len(wanted))[takeover])
+
+    is_borrowed = way == 0
+    kept = np.where(with_chance(0.5), 1, random.integers(1, fields, len(wanted))[takeover])
+    taken = np.where(np.arange(fields) < np.where(is_borrowed, kept, fields)[:, None], victim[:, None], donor[:, None])
+    anywhere = random.choice(np.unique(names[:, -1], return_index=True)[1], len(takeover))
+    taken[:, -1] = np.select([is_borrowed, with_chance(UNHEARD_OF)], [donor, NOBODYS], anywhere)
+    plan = Plan(way, takeover, taken, np.where(with_chance(AT_THE_VICTIMS_HOURS), victim, donor))
+
+    planted = pd.DataFrame(plan.names(names))
+    has_happened = pd.MultiIndex.from_frame(planted).isin(pd.MultiIndex.from_arrays(list(names.T)))
+    leaves_a_trace = ~has_happened & ~planted.assign(takeover=takeover).duplicated().to_numpy()
+    return Plan(*(part[leaves_a_trace] for part in plan))

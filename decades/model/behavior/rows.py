@@ -1,0 +1,130 @@
+"""One event type's tuples of a day, as the signals read them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from decades import hashes
+from decades.entities import naming
+from decades.events import HOLDER, PLACE, UNKNOWN, EventType, each_name
+from decades.model.behavior import pair_ratios
+from decades.model.behavior.counts import Floats, Keys
+from decades.model.behavior.pair_ratios import Judged
+from decades.model.embedding.vocabulary import RARE, Vocabulary
+
+HOUR = 3600
+MOST_EXCUSED = 0.9
+"""The share of a score that the best evidence of a harmless cause takes back."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    kind: EventType
+    table: pd.DataFrame
+    """With folded names."""
+    names: Keys
+    """Their hashes, a column a field."""
+    pairs: list[Judged]
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def column(self, field: str) -> Keys:
+        return self.names[:, list(self.kind.fields).index(field)]
+
+    def pair(self, field: str, other: str) -> Judged:
+        fields = list(self.kind.fields)
+        return next(pair for pair in self.pairs if {fields[pair.earlier], fields[pair.later]} == {field, other})
+
+    def optional(self, column: str) -> Floats:
+        """A column of numbers that not every table has. It is 0 where it is missing."""
+        return self.table[column].fillna(0).to_numpy(np.float64) if column in self.table else np.zeros(len(self))
+
+    @cached_property
+    def count(self) -> Floats:
+        return self.table["count"].to_numpy(np.float64)
+
+    @cached_property
+    def first(self) -> Floats:
+        """In hours since 1970."""
+        return _hours(self.table.first_at)
+
+    @cached_property
+    def last(self) -> Floats:
+        return _hours(self.table.last_at)
+
+    @cached_property
+    def is_service(self) -> NDArray[np.bool_]:
+        """Whether its account is one that every host has, such as SYSTEM."""
+        return np.asarray(each_name(self.table[self.kind.account], naming.is_built_in), np.bool_)
+
+    @cached_property
+    def origin(self) -> Keys:
+        """Where it came from, whatever name it claimed. If the log does not say, its account."""
+        if not (field := self.kind.origin):
+            return self.column(self.kind.account)
+        origin = np.where(self.table[field] == UNKNOWN, self.column(self.kind.account), self.column(field))
+        if HOLDER in self.table:
+            is_claimed = self.table[HOLDER].notna().to_numpy()
+            origin[is_claimed] = hashes.of_names(self.kind.fields[field], self.table[HOLDER][is_claimed])
+        return origin
+
+    @cached_property
+    def place_fields(self) -> list[str]:
+        """Those that say where it came from."""
+        return [
+            *(PLACE if self.kind.built_in and PLACE.keys() <= self.kind.fields.keys() else ()),
+            self.kind.origin or "",
+        ]
+
+    @cached_property
+    def actor(self) -> Keys:
+        """Its account. Each host's SYSTEM acts for itself."""
+        account = self.column(self.kind.account)
+        return np.where(self.is_service, account ^ self.origin, account)
+
+    @cached_property
+    def novelty(self) -> Floats:
+        """From 0 to 1: how new the newest of the first field's pairs is."""
+        return np.asarray(np.max([pair.novelty for pair in self.pairs if pair.earlier == 0], axis=0))
+
+    @cached_property
+    def is_away(self) -> Floats:
+        """From 0 to 1: how new its account is at its origin."""
+        return self._workplace.novelty if self._workplace else np.zeros(len(self))
+
+    @cached_property
+    def is_guest(self) -> Floats:
+        """The same, where both have a past: a new hire is no guest."""
+        if not (pair := self._workplace):
+            return self.is_away
+        return self.is_away * -np.expm1(-np.minimum(pair.facts.total, pair.facts.mass))
+
+    @cached_property
+    def ratio(self) -> Floats:
+        return pair_ratios.total(pair_ratios.by_field(self.pairs))
+
+    @cached_property
+    def oddest(self) -> Keys:
+        """The name in its most surprising field."""
+        return np.asarray(self.names[np.arange(len(self)), 1 + pair_ratios.by_field(self.pairs).argmax(axis=1)])
+
+    @cached_property
+    def _workplace(self) -> Judged | None:
+        account, origin = self.kind.account, self.kind.origin
+        return self.pair(account, origin) if origin and origin != account else None
+
+
+def hashed(vocabulary: Vocabulary, table: pd.DataFrame, kind: EventType) -> Keys:
+    """The history knows a rare process by its own name, but not each account that a password guesser tried."""
+    if not kind.is_success:
+        known = table[kind.account].isin(vocabulary.names.get(kind.fields[kind.account], []))
+        table = table.assign(**{kind.account: table[kind.account].where(known, RARE)})
+    return np.stack([hashes.of_names(entity_type, table[field]) for field, entity_type in kind.fields.items()], axis=1)
+
+
+def _hours(times: "pd.Series[pd.Timestamp]") -> Floats:
+    return np.asarray(times.dt.as_unit("s").astype("int64").to_numpy() / HOUR)

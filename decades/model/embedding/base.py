@@ -1,0 +1,65 @@
+"""What the two detectors of the daily workflow share: a network, and scoring in steps that workers can split."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decades.events import Tuples
+from decades.model.assessment import Assessment
+from decades.model.detector import Scores
+from decades.model.embedding.network import Network
+from decades.settings import Settings
+
+CLEARLY_WORSE = 1.25
+
+
+@dataclass(frozen=True)
+class EmbeddingDetector(ABC):
+    name: ClassVar[str]
+    network: Network
+    held_out_losses: tuple[float, float] = field(default=(0, 0), kw_only=True)
+    """Before and after the retraining that made this detector."""
+    training_peaks: Mapping[int, NDArray[np.float64]] = field(default_factory=dict, kw_only=True)
+    """By number of the training day, its `causes.peaks`. Only a newly trained detector has them."""
+
+    @classmethod
+    @abstractmethod
+    def train(cls, days: Iterable[Tuples], settings: Settings, seed: int) -> Self: ...
+
+    @abstractmethod
+    def surprises(self, day: Tuples, shard: int = 0, shards: int = 1) -> Scores:
+        """The costly part of scoring, one column a predicted field. Shards add up. The entities must be known."""
+
+    @abstractmethod
+    def assess(self, day: Tuples, surprises: Scores) -> dict[str, Assessment]: ...
+
+    @abstractmethod
+    def retrained(self, day: Tuples, settings: Settings, seed: int) -> Self: ...
+
+    @abstractmethod
+    def with_new_types(self, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
+        """The days hold only event types that it lacks. What it knows of the others stays."""
+
+    def with_new_entities(self, day: Tuples) -> Self:
+        return replace(self, network=self.network.extended(day)[0])
+
+    def assessed(self, day: Tuples) -> dict[str, Assessment]:
+        """All the steps of scoring at once."""
+        ready = self.with_new_entities(day)
+        return ready.assess(day, ready.surprises(day))
+
+    def score(self, day: Tuples) -> Scores:
+        return {name: found.score for name, found in self.assessed(day).items()}
+
+    def fault(self) -> str | None:
+        """Why this detector must not become the current one."""
+        before, after = self.held_out_losses
+        if not (np.isfinite(after) and all(part.isfinite().all() for part in self.network.parameters())):
+            return "its numbers are not finite"
+        if after > CLEARLY_WORSE * before:
+            return f"its loss on held-out events rose from {before:.4g} to {after:.4g}"
+        return None

@@ -1,0 +1,59 @@
+"""Equation 1 at a cost that does not grow with the candidates: its sum is taken over the likeliest and a sample."""
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from decades.model.embedding import softmax
+from decades.model.embedding.distinct import distinct_rows
+from decades.model.embedding.network import Conditional, Network
+
+EXACT_UP_TO = 2048
+LIKELIEST = 512
+SAMPLED = 512
+CHUNK = 1024
+
+
+@torch.no_grad()
+def log_probabilities(
+    network: Network, link: Conditional, rows: NDArray[np.int64], shard: int = 0, shards: int = 1
+) -> NDArray[np.float64]:
+    """log P of one field of each tuple. A shard leaves 0 outside its share, so shards add up to the whole."""
+    candidates = len(network.vocabulary.names[link.entity_type])
+    if candidates <= EXACT_UP_TO:
+        return softmax.log_probabilities(network, link, rows, shard, shards)
+    chosen = _stand_ins(network, link)
+    stand_ins, weight = network.embeddings[chosen], (candidates - LIKELIEST) / SAMPLED
+    predictions, prediction_of = distinct_rows(rows[:, : link.position + 1])
+    log_p = stand_ins.new_zeros(len(predictions))
+    for start in range(shard * CHUNK, len(predictions), shards * CHUNK):
+        entities = torch.as_tensor(predictions[start : start + CHUNK], device=network.device)
+        context = network.context(link, network.embeddings[entities[:, :-1].T])
+        observed, affinity = (context * network.embeddings[entities[:, -1]]).sum(dim=1), context @ stand_ins.T
+        for excluded in link.excluded(entities).T:
+            among = torch.nonzero(torch.isin(excluded, chosen)).flatten()
+            affinity[among] = affinity[among].masked_fill(excluded[among, None] == chosen, -torch.inf)
+        total = _log_sum(observed, affinity[:, :LIKELIEST], affinity[:, LIKELIEST:], weight)
+        log_p[start : start + CHUNK] = observed - total
+    return log_p.cpu().numpy().astype(np.float64)[prediction_of]
+
+
+def _stand_ins(network: Network, link: Conditional) -> Tensor:
+    """The rows of the likeliest candidates in an average context, and of every so-manyth other. No day changes them."""
+    earlier, candidates = link.kind.entity_types[: link.position], network.vocabulary.rows(link.entity_type)
+    average = torch.stack([network.embeddings[network.vocabulary.rows(one)].mean(dim=0) for one in earlier])
+    order = (network.embeddings[candidates] @ network.context(link, average)).argsort(descending=True, stable=True)
+    spaced = torch.linspace(LIKELIEST, len(order) - 1, SAMPLED, device=order.device).long()
+    return torch.cat([order[:LIKELIEST], order[spaced]]) + int(candidates.start)
+
+
+def _log_sum(observed: Tensor, likeliest: Tensor, sampled: Tensor, weight: float) -> Tensor:
+    """The sample's best may be the account's own desk, which stands for no other, so it counts only once."""
+    best = sampled.amax(dim=1)
+    top = torch.maximum(likeliest.amax(dim=1), best)
+    once = (best - top).exp()
+    others = (sampled.sub_(top[:, None]).exp_().sum(dim=1) - once).clamp_min(0)
+    found = top + (likeliest.sub_(top[:, None]).exp_().sum(dim=1) + once + weight * others).log()
+    # Training scales the affinities of a context to sum to one or more. Less means that the sample missed its habits.
+    return torch.maximum(found.clamp_min(0), observed)

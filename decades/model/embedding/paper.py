@@ -1,0 +1,100 @@
+"""The paper's detector: train, give new entities an embedding, score, retrain (algorithm 1)."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from decades.events import Tuples, merge
+from decades.model.assessment import Assessment
+from decades.model.causes import peaks
+from decades.model.detector import Scores
+from decades.model.embedding import training
+from decades.model.embedding.base import EmbeddingDetector
+from decades.model.embedding.network import Network, chain
+from decades.model.embedding.p_values import log_p_values
+from decades.model.embedding.sampling import encode
+from decades.settings import Settings
+
+MOMENT_SAMPLE = 20_000
+MIN_DEVIATION = 0.05
+"""Keeps a type whose training events were all alike from scoring without bound."""
+
+
+@dataclass(frozen=True)
+class Paper(EmbeddingDetector):
+    name: ClassVar[str] = "paper"
+    moments: Mapping[str, tuple[float, float]]
+    """By event type, the mean and standard deviation of the training events' scores."""
+
+    @classmethod
+    def train(cls, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
+        tuples: Tuples = {}
+        latest: dict[int, Tuples] = {}
+        for number, day in enumerate(days):
+            tuples, latest = merge([tuples, day], settings.schema), {number: day}
+        network = training.untrained(tuples, settings.schema, settings, seed)
+        training.train(network, encode(network, tuples), settings.model, seed)
+        trained = cls.around(network, tuples, seed)
+        # The first scored day needs an earlier one to be rated against.
+        found = {
+            number: peaks(day, trained.assess(day, trained.surprises(day)), settings.schema)
+            for number, day in latest.items()
+        }
+        return replace(trained, training_peaks=found)
+
+    @classmethod
+    def around(cls, network: Network, tuples: Tuples, seed: int) -> Self:
+        """The detector of a network that has been trained on these tuples."""
+        return cls(
+            network, {name: _moments(network, name, *rows, seed) for name, rows in encode(network, tuples).items()}
+        )
+
+    def with_new_types(self, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
+        tuples = merge(days, settings.schema)
+        grown = self.around(training.with_new_types(self.network, tuples, "count", settings, seed), tuples, seed)
+        return replace(self, network=grown.network, moments={**self.moments, **grown.moments})
+
+    def surprises(self, day: Tuples, shard: int = 0, shards: int = 1) -> Scores:
+        """-log p of each tuple's predicted fields."""
+        return {
+            name: _surprises(self.network, name, rows, shard, shards)
+            for name, (rows, _) in encode(self.network, day).items()
+        }
+
+    def assess(self, day: Tuples, surprises: Scores) -> dict[str, Assessment]:
+        """The mean surprise, in standard deviations above the training events of the same type."""
+        return {
+            name: Assessment((fields.mean(axis=1) - mean) / deviation, fields, np.zeros(len(fields)))
+            for name, fields in surprises.items()
+            for mean, deviation in [self.moments[name]]
+        }
+
+    def retrained(self, day: Tuples, settings: Settings, seed: int) -> Self:
+        network, is_new = self.network.extended(day)
+        pull = torch.where(is_new, settings.model.lambda_new, settings.model.lambda_old).to(network.embeddings)
+        losses = training.retrain(network, encode(network, day), pull, settings.model, seed)
+        return replace(self, network=network, held_out_losses=losses)
+
+
+def _surprises(
+    network: Network, name: str, rows: NDArray[np.int64], shard: int = 0, shards: int = 1
+) -> NDArray[np.float64]:
+    return -np.stack([log_p_values(network, link, rows, shard, shards) for link in chain(network.schema[name])], axis=1)
+
+
+def _moments(
+    network: Network, name: str, rows: NDArray[np.int64], counts: NDArray[np.float64], seed: int
+) -> tuple[float, float]:
+    """Over all events or, when the tuples are many, over a weighted sample of them."""
+    if len(rows) > MOMENT_SAMPLE:
+        root = np.sqrt(counts)
+        chosen = np.random.default_rng(seed).choice(len(rows), MOMENT_SAMPLE, p=root / root.sum())
+        rows, counts = rows[chosen], root[chosen]
+    scores = _surprises(network, name, rows).mean(axis=1)
+    mean = np.average(scores, weights=counts)
+    deviation = np.sqrt(np.average((scores - mean) ** 2, weights=counts))
+    return float(mean), max(float(deviation), MIN_DEVIATION)

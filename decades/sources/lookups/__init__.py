@@ -1,0 +1,1 @@
+"""Reads the site's own tables: the context file, and labels of known attacks."""

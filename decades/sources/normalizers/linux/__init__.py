@@ -1,0 +1,1 @@
+"""Normalizers for Linux: sshd, sudo and auditd."""

@@ -1,0 +1,167 @@
+"""Linux's audit records, raw or enriched: logins, sudo and su, and the starts of programs."""
+
+import re
+import shlex
+from functools import partial
+
+from decades.events import FAILED_LOGON, LOCAL_LOGON, PROCESS, REMOTE_LOGON, UNKNOWN
+from decades.sources.normalizers.event import Details, Event, Fate, Sequel, as_number, as_text, event, filled
+from decades.sources.normalizers.linux.sudo import SU, elevation
+from decades.sources.normalizers.names import LOOPBACK, Names, address
+from decades.sources.normalizers.recent import Recent
+from decades.sources.originals import OTHER_MESSAGE, Message, Reject
+from decades.sources.timestamps.times import Clock
+
+HINT = r"SYSCALL|EXECVE|USER_(?:LOGIN|START|AUTH|CMD)|type=1[13]\d\d "
+"""A line without this is of no interest."""
+REMEMBERED = 1000
+_BY_NUMBER = {
+    "1100": "USER_AUTH",
+    "1105": "USER_START",
+    "1112": "USER_LOGIN",
+    "1123": "USER_CMD",
+    "1300": "SYSCALL",
+    "1309": "EXECVE",
+}
+_EXECS = {"c000003e": ("59", "322"), "c00000b7": ("221", "281"), "40000003": ("11", "358"), "40000028": ("11", "387")}
+_UNSET = ("", "?", "unset", "4294967295", "-1")
+_NO_ACCOUNT = ("(unknown)", "(unknown user)", "(invalid user)")
+# Text with a space or a quote is written in hexadecimal, so no value can pass for a field.
+_FIELD = re.compile(r"""([\w\[\]-]+)=(?!')("[^"]*"|[^\s'\x1d]*)""")
+_NEXT_RECORD = re.compile(r"\stype=")
+_HEX = re.compile(r"(?:[0-9A-F]{2})+")
+_ARGUMENT = re.compile(r"a(\d+)(?:\[\d+\])?")
+_PUNCTUATION = {"acct": ":", "addr": ",", "res": ")"}
+Fields = dict[str, str]
+
+
+class Auditd:
+    def __init__(self, names: Names, clock: Clock) -> None:
+        self._names, self._logins = names, Recent(clock)
+        self._arguments: dict[str, Fields] = {}
+        """By event. They come before or after its SYSCALL, on one line or on several."""
+        self._accounts: dict[str, str] = {}
+        """By session. A raw USER_LOGIN has only a number, and the USER_START before it has the name."""
+
+    def read(self, message: Message) -> Fate:
+        kind, _, text = message.text.partition(" ")
+        if (kind := _BY_NUMBER.get(kind, kind)) not in _BY_NUMBER.values():
+            return OTHER_MESSAGE
+        # Wazuh and Splunk put an event's lines together.
+        own, *others = _NEXT_RECORD.split(text)
+        fields, host = _fields(own), self._names.logging_host(as_text(message.computer))
+        for arguments in [own] if kind == "EXECVE" else (one for one in others if one.startswith("EXECVE ")):
+            _make_room(self._arguments)
+            self._arguments.setdefault(_serial(message), {}).update(_fields(arguments))
+        if kind == "EXECVE":
+            return Sequel(_serial(message))
+        if kind == "SYSCALL":
+            return self._start(fields, host, _serial(message))
+        has_failed, program = fields.get("res") not in ("success", "1"), _text(fields, "exe").rpartition("/")[2]
+        if kind == "USER_CMD" or (kind, program) == ("USER_AUTH", SU):
+            command = _text(fields, "cmd") if kind == "USER_CMD" else SU
+            return elevation(self._names, self._caller(fields, host), host, _text(fields, "acct"), command, has_failed)
+        if kind == "USER_LOGIN" or (kind == "USER_START" and program.startswith("sshd") and not has_failed):
+            return self._login(message, kind, fields, host, program, has_failed)
+        return OTHER_MESSAGE
+
+    def details(self, message: Message) -> Details:
+        fields = _fields(_NEXT_RECORD.split(message.text)[0])
+        found = {
+            "process_id": as_number(fields.get("pid")),
+            "logon_id": fields.get("ses") not in _UNSET and fields.get("ses"),
+        }
+        if "syscall" not in fields:
+            place = self._names.geography.details(client := address(fields.get("addr", "")))
+            return filled(found | {"address": client, "command_line": _text(fields, "cmd"), **place})
+        command = _command(self._arguments.get(_serial(message), {}))
+        found |= {"path": _text(fields, "exe"), "command_line": command, "runs_as": _name(fields, "euid")}
+        return filled(found | {"parent_process_id": as_number(fields.get("ppid"))})
+
+    def _start(self, fields: Fields, host: str, serial: str) -> Fate:
+        call = fields.get("SYSCALL") or fields.get("syscall", "")
+        is_a_start = call in ("execve", "execveat", *_EXECS.get(fields.get("arch", ""), ()))
+        if not is_a_start or fields.get("success") != "yes":
+            return OTHER_MESSAGE
+        if not ((program := _text(fields, "exe")) and (account := self._caller(fields, host))):
+            return Reject("no user" if program else "no process")
+        found = event(PROCESS.name, host or UNKNOWN, account, program.removesuffix(" (deleted)"))
+        if isinstance(found, Event):
+            found.serial = serial
+        return found
+
+    def _login(self, message: Message, kind: str, fields: Fields, host: str, program: str, has_failed: bool) -> Fate:
+        session, name = f"{host} {fields.get('ses')} {fields.get('auid')}", _text(fields, "acct")
+        if kind == "USER_START":
+            _make_room(self._accounts)
+            self._accounts[session] = name
+        elif not has_failed:
+            self._logins.note(session, message)
+            name = name or self._accounts.get(session, "")
+        account = self._account(name or _name(fields, "id") or _name(fields, "auid"), host) or UNKNOWN
+        source, host = self._names.host(fields.get("addr", "")), host or UNKNOWN
+        source = host if source in ("", LOOPBACK) else source
+        auth_type = f"{'ssh' if program.startswith('sshd') else program or UNKNOWN}/{UNKNOWN}"
+        if has_failed:
+            found = event(FAILED_LOGON.name, account, auth_type, source, host)
+        elif source == host:
+            found = event(LOCAL_LOGON.name, account, auth_type, host)
+        else:
+            found = event(REMOTE_LOGON.name, account, auth_type, source, host)
+        if isinstance(found, Event):
+            found.variant = (as_number(fields.get("pid")) or 0) % (1 << 29)
+            # A session without a terminal, as of scp or of one command, has no USER_LOGIN.
+            found.is_an_echo = partial(self._logins.is_near, message.time, session) if kind == "USER_START" else None
+        return found
+
+    def _caller(self, fields: Fields, host: str) -> str:
+        """Who logged in, whoever they have become since."""
+        return self._account(_name(fields, "auid") or _name(fields, "uid"), host)
+
+    def _account(self, name: str, host: str) -> str:
+        """A number means an account only on its own host."""
+        if name.isdecimal():
+            return self._names.account(name, ".", host) if host else name
+        return "" if name in _NO_ACCOUNT else self._names.linux_account(name, host)
+
+
+def _fields(text: str) -> Fields:
+    """Older versions have a list in brackets: acct=ann: (hostname=?, addr=10.0.0.7, terminal=ssh res=success)."""
+    fields = dict(_FIELD.findall(text))
+    return fields | {name: fields[name].removesuffix(end) for name, end in _PUNCTUATION.items() if name in fields}
+
+
+def _text(fields: Fields, name: str) -> str:
+    return _bytes(fields.get(name, "")).decode(errors="backslashreplace")
+
+
+def _bytes(written: str) -> bytes:
+    if _HEX.fullmatch(written):
+        return bytes.fromhex(written)
+    return b"" if written in ("?", "(null)") else written.strip('"').encode(errors="replace")
+
+
+def _name(fields: Fields, field: str) -> str:
+    """An enriched record has the name in upper case beside the number."""
+    if (number := fields.get(field, "")) in _UNSET:
+        return ""
+    name = fields.get(field.upper(), "").strip('"')
+    return name if name and not name.startswith("unknown(") else "root" if number == "0" else number
+
+
+def _command(fields: Fields) -> str:
+    """A long argument comes in numbered pieces."""
+    arguments: dict[str, bytes] = {}
+    for name, written in fields.items():
+        if found := _ARGUMENT.fullmatch(name):
+            arguments[found[1]] = arguments.get(found[1], b"") + _bytes(written)
+    return shlex.join(one.decode(errors="backslashreplace") for one in arguments.values())
+
+
+def _serial(message: Message) -> str:
+    return f"{message.computer} {message.time} {message.process_id}"
+
+
+def _make_room(remembered: dict[str, Fields] | dict[str, str]) -> None:
+    if len(remembered) >= REMEMBERED:
+        del remembered[next(iter(remembered))]

@@ -1,0 +1,195 @@
+"""OpenSSH's messages."""
+
+import re
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+from decades.entities.naming import network_of
+from decades.events import FAILED_LOGON, LOCAL_LOGON, REMOTE_LOGON, UNKNOWN
+from decades.sources.normalizers.event import CACHED, Details, Event, Fate, as_number, as_text, event, filled
+from decades.sources.normalizers.names import LOOPBACK, Names, address
+from decades.sources.normalizers.recent import ECHO, Recent
+from decades.sources.originals import OTHER_MESSAGE, Message, Reject
+from decades.sources.timestamps.times import Clock
+
+PROGRAMS = (None, "sshd", "sshd-session", "sshd-auth", "sshd.exe", "OpenSSH", "ssh.service", "sshd.service")
+HINT = "Accepted |Failed |preauth|PAM: |Invalid user |repeated"
+"""A line without this tells of no attempt."""
+LOOKS_LIKE = r"(?:Accepted|Failed) \S+ for .{0,300}? from |by (?:authenticating|invalid) user "
+MAX_REPEATS = 10_000
+
+# A client chooses the name that fails, and a certificate's ID follows a success. Either may imitate the
+# address, so the real one is the last after an invalid name and the first after a valid one.
+_FROM = r"(\S+) port (\d{1,5})\b"
+_RESULT = re.compile(rf"(Accepted|Failed) (\S++) for (?:(?:invalid|illegal) user (.*)|(\S*+|.*?)) from {_FROM}")
+REPEATED = re.compile(r"message repeated (\d{1,9}) times: \[ ?(.*?)\]?$")
+_DAMAGED = re.compile(r"(?:Accepted|Failed) \S+ for ")
+# A server that takes only keys writes no "Failed". These lines stand in for it.
+_WHO = r"(?:(?:authenticating|(invalid)) user (.*) )?"
+_CLOSED = re.compile(rf"(?:Connection (?:closed|reset) by|Disconnected from) {_WHO}{_FROM}(?: \[preauth\])?$")
+# What follows the reason may be the client's, so a line with two ports is not read.
+_CUT_OFF = re.compile(rf"Disconnecting {_WHO}{_FROM}: (?:Too many authentication failures|Change of username)")
+_BROKEN = re.compile(rf"(?:ssh_dispatch_run_fatal: )?Connection from {_WHO}{_FROM}(?: timed out|: )")
+_TOO_MANY = re.compile(rf"error: maximum authentication attempts exceeded for (invalid user )?(.*) from {_FROM}")
+_REFUSALS = "[Aa]uthentication (?:error|failure)|User account has expired|Permission denied"
+_PAM = re.compile(rf"error: PAM: (?:{_REFUSALS}) for (illegal user )?(.*) from (\S+)()$")
+# Before OpenSSH 7.3, these have no port.
+_INVALID = re.compile(r"Invalid user (.*) from (\S+)(?: port (\d{1,5}))?$")
+_GONE = re.compile(r"(?:Connection closed by|Received disconnect from) ([\da-f.:]+?)(?:: \d+: .*)? \[preauth\]$")
+_AS_SSHD_WRITES = re.compile(rf"(?:[^=]{{0,80}}sshd\S*: )?(?:Accepted|Failed) \S+ for .* from {_FROM}")
+_OF_ANOTHER_PROGRAM = Reject("a line as sshd writes it, from a program that is not known to pass on logs")
+_KEY = re.compile(r" ssh2: (\S+ \S+)")
+_STARTS = (
+    "Accepted ",
+    "Failed ",
+    "Connection ",
+    "Disconnect",
+    "error: ",
+    "Invalid user ",
+    "Received disconnect ",
+    "ssh_dispatch_run_fatal: ",
+)
+
+
+class Attempt(NamedTuple):
+    outcome: str
+    """Accepted or Failed; or Closed, PAM or Invalid, which tell of a failure that may have a line of its own."""
+    method: str
+    user: str | None
+    address: str
+    port: str
+    is_invalid: bool
+
+
+class Sshd:
+    def __init__(self, names: Names, clock: Clock) -> None:
+        self._names = names
+        self._event = lru_cache(CACHED)(self._named)
+        self._recent = Recent(clock)
+        self._invalid_users: dict[str, str | None] = {}
+
+    def read(self, message: Message) -> Fate:
+        """An event for each "Accepted" and "Failed", and one for a connection that failed without any."""
+        text, repeats = message.text, message.repeats
+        if message.program not in PROGRAMS:
+            return _OF_ANOTHER_PROGRAM if " port " in text and _AS_SSHD_WRITES.match(text) else OTHER_MESSAGE
+        if "\n" in text and re.search(LOOKS_LIKE, text.partition("\n")[2]):
+            return Reject("several lines in one message")
+        if not text.startswith(_STARTS):
+            if not (text.startswith("message ") and (folded := REPEATED.match(text))):
+                return OTHER_MESSAGE
+            text, repeats = folded[2], int(folded[1])
+        if not (found := _RESULT.match(text)) or text.startswith("Failed none "):
+            if not (attempt := _attempt(text)):
+                return Reject("no address") if _DAMAGED.match(text) else OTHER_MESSAGE
+            return self._stand_in(message, attempt) if repeats is None else ECHO
+        if repeats is not None and not 0 < repeats <= MAX_REPEATS:
+            return Reject(f"not repeated 1 to {MAX_REPEATS:,} times")
+        outcome, method, invalid, user, source, port = found.groups()
+        if outcome == "Failed":
+            process = f"{message.computer} {message.process_id or source}"
+            if method == "publickey":
+                # A client offers each of its keys. Their IDs are its to choose, and so is an invalid name.
+                if self._recent.is_near(message.time, f"{process} port {port}"):
+                    return ECHO
+                source = UNKNOWN if invalid and " ssh2: " in invalid else source
+            elif method.startswith("keyboard"):
+                self._recent.note(f"{process} user {user or invalid}", message)
+            self._recent.note(f"{process} port {port}", message)
+            if invalid is not None and f"{process} port " in self._invalid_users:
+                self._recent.note(f"{process} port ", message)
+        named = self._event(outcome, method, user or invalid, source, message.computer, message.program)
+        return Event(named.tuple, None, int(port), repeats) if type(named) is Event else named
+
+    def details(self, message: Message) -> Details:
+        folded = REPEATED.match(message.text)
+        attempt = _attempt(folded[2] if folded else message.text)
+        assert attempt
+        found = {
+            "address": address(attempt.address),
+            "port": as_number(attempt.port),
+            "process_id": as_number(message.process_id),
+        }
+        if attempt.outcome != "Accepted":
+            known = "closed before authentication" if attempt.outcome == "Closed" else f"{attempt.method} refused"
+            found["failure_reason"] = "unknown account" if attempt.is_invalid or attempt.user is None else known
+        if attempt.method == "publickey" and (key := _KEY.search(message.text)):
+            found["key"] = key[1]
+        return filled(found | self._names.geography.details(address(attempt.address)))
+
+    def _stand_in(self, message: Message, attempt: Attempt) -> Fate:
+        """A connection is known by its address and port or, in PAM's lines, which have no port, by its process."""
+        process = f"{message.computer} {message.process_id or attempt.address}"
+        by_port, recent = f"{process} port {attempt.port}", self._recent
+        if attempt.outcome == "Invalid":
+            if len(self._invalid_users) > CACHED // 10:
+                self._invalid_users.clear()
+            self._invalid_users[by_port] = attempt.user
+            return OTHER_MESSAGE
+        # Before OpenSSH 7.5, the last line does not name the account.
+        invalid_user = self._invalid_users.get(by_port, self._invalid_users.get(f"{process} port "))
+        if attempt.outcome == "Closed":
+            self._invalid_users.pop(by_port, None)
+            self._invalid_users.pop(f"{process} port ", None)
+        if (user := invalid_user if attempt.user is None else attempt.user) is None:
+            return OTHER_MESSAGE
+        by_user = f"{process} user {user}"
+        if attempt.outcome != "PAM":
+            is_counted = recent.is_near(message.time, f"closed {by_port}", f"PAM {by_user}")
+            for thing in (by_port, by_user):
+                recent.note(f"closed {thing}", message)
+            variant = int(attempt.port or as_number(message.process_id) or 0) % (1 << 29)
+            is_an_echo = partial(recent.is_near, message.time, by_port)
+        else:
+            # With UseDNS, PAM has a name that the client's network chose. Then the closing line counts in its place.
+            is_named = not network_of(address(attempt.address))
+            earlier, is_counted = recent.count(message.time, f"PAM {by_user}", f"named {by_user}"), False
+            recent.note(f"{'named' if is_named else 'PAM'} {by_user}", message)
+            variant = ((as_number(message.process_id) or 0) + (earlier << 22)) % (1 << 29)
+            gives_way = is_named or recent.is_near(message.time, f"closed {by_user}")
+            is_an_echo = partial(self._has_another_line, message.time, by_user, earlier, gives_way)
+        if is_counted or is_an_echo():
+            return ECHO
+        named = self._event("Failed", attempt.method, user, attempt.address, message.computer, message.program)
+        # Asked again later, since an export may have the newest line first.
+        return Event(named.tuple, variant=variant, is_an_echo=is_an_echo) if isinstance(named, Event) else named
+
+    def _has_another_line(self, time: Any, by_user: str, earlier: int, gives_way: bool) -> bool:
+        """Whether one of sshd's own lines already counts this failure of PAM's. Each covers only one."""
+        is_closed = gives_way and self._recent.is_near(time, f"closed {by_user}")
+        return earlier < max(self._recent.count(time, by_user), is_closed)
+
+    def _named(
+        self, outcome: str, method: str, user: str | None, source: str, computer: Any, program: str | None
+    ) -> Fate:
+        names = self._names
+        if not (host := names.logging_host(as_text(computer))):
+            return Reject("no computer; name it with --host, or a source's host")
+        user = as_text(user).lower() if program in ("sshd.exe", "OpenSSH") else as_text(user)
+        account, source = names.linux_account(user, host) or UNKNOWN, names.host(source) or UNKNOWN
+        auth_type, source = f"ssh/{method.partition('/')[0]}", host if source == LOOPBACK else source
+        if outcome == "Failed":
+            return event(FAILED_LOGON.name, account, auth_type, source, host)
+        if source == host:
+            return event(LOCAL_LOGON.name, account, auth_type, host)
+        return event(REMOTE_LOGON.name, account, auth_type, source, host)
+
+
+def _attempt(text: str) -> Attempt | None:
+    text = text.rstrip(" \t\0")
+    if found := _RESULT.match(text):
+        outcome, method, invalid, user, source, port = found.groups()
+        return Attempt(outcome, method, user if invalid is None else invalid, source, port, invalid is not None)
+    if (
+        found := _CLOSED.match(text)
+        or _TOO_MANY.match(text)
+        or (_CUT_OFF.match(text) or _BROKEN.match(text) if text.count(" port ") == 1 else None)
+    ):
+        return Attempt("Closed", UNKNOWN, found[2], found[3], found[4], bool(found[1]))
+    if found := _PAM.match(text):
+        return Attempt("PAM", "keyboard-interactive", found[2], found[3], found[4], bool(found[1]))
+    if found := _INVALID.match(text):
+        return Attempt("Invalid", UNKNOWN, found[1], found[2], found[3] or "", True)
+    if found := _GONE.match(text):
+        return Attempt("Closed", UNKNOWN, None, found[1], "", False)
+    return None

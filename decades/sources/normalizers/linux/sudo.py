@@ -1,0 +1,137 @@
+"""The messages of sudo and su."""
+
+import re
+from functools import partial
+from typing import NamedTuple
+
+from decades.events import ELEVATION, FAILED_ELEVATION, UNKNOWN
+from decades.sources.normalizers.event import Details, Event, Fate, as_text, event, filled
+from decades.sources.normalizers.linux.sshd import MAX_REPEATS, REPEATED
+from decades.sources.normalizers.names import Names
+from decades.sources.normalizers.recent import ECHO, Recent
+from decades.sources.originals import OTHER_MESSAGE, Message, Reject
+from decades.sources.timestamps.times import Clock
+
+SU = "su"
+_SUDOS = ("sudo", "sudo-rs", "sudo(pam_unix)")
+PROGRAMS = (*_SUDOS, SU, "su(pam_unix)")
+HINT = r"COMMAND=|\bsu\b|\bsudo\b.*(?:failure|:auth|@cee)"
+"""A line without this tells of no attempt."""
+
+_CALLER = r"\s*(\S+(?: \S+){0,3}?) : +([^=;]*?)[ ;]*((?:\b[A-Z]+=.*?)??)"
+_SUDO = (
+    re.compile(rf"{_CALLER}(?<=[;:] )USER=([^;=]+?) ; (?=[A-Z]+=)(.*)", re.S),
+    # Some collectors turn each semicolon into a space, and some then join the spaces.
+    re.compile(rf"{_CALLER}\bUSER=([^;]+?)[ ;]+(?=[A-Z]+=)(.*)", re.S),
+    # With only another group, the caller stays who they are.
+    re.compile(rf"{_CALLER}\b()(GROUP=.*)", re.S),
+)
+_COMMAND = re.compile(r"(?:^| )COMMAND=(.*)", re.S)
+_END = re.compile(r"(?:(?: ; |   )(?:EXIT=\d+|SIGNAL=\w+))+$")
+_TERMINAL = re.compile(r"\bTTY=(\S+)")
+_PROGRAM = re.compile(r"\s*(?:\w+=\S*\s+)*('[^']*'|\S*)")
+_SU = (
+    re.compile(r"(?:Successful|(?P<failed>FAILED)) su for (?P<role>\S+) by (?P<user>\S+)"),
+    re.compile(r"(?P<failed>FAILED SU )?\(to (?P<role>[^)]+)\) (?P<user>\S*) on "),
+    re.compile(r"'su (?P<role>\S+)' (?:succeeded|(?P<failed>failed)) for (?P<user>\S+)"),
+    re.compile(r"(?P<failed>BAD SU )?(?P<user>\S+) to (?P<role>\S+) on /dev/"),
+)
+# Each of these may be the only line of its attempt.
+_SU_LOG = re.compile(r"([+-]) \S+ ([^\s:]+):(\S+)$")
+_SESSION = re.compile(
+    r"(?:pam_unix\(su(?:-l)?:session\): )?session opened for user ([^\s(]+)\S* by (\S*?)\(uid=(\d+)\)"
+)
+_PAM_FAILURE = re.compile(
+    r"(?:pam_\w+\(su[\w-]*:auth\): )?authentication failure[; ]+logname=(\S*) uid=(\d+) .*?ruser=(\S*) .*?\buser=(\S+)"
+)
+_OF_ANOTHER_MODULE = re.compile(r"pam_(?!unix|faillock|tally)\w+\(su[\w-]*:auth\): .*(?:authenticat|granted access)")
+"""A line of SSSD's or winbind's. For their accounts, pam_unix logs a failure even for the right password."""
+_UNREADABLE = Reject("a line of sudo's in no known layout")
+
+
+class Attempt(NamedTuple):
+    user: str
+    role: str
+    command: str
+    failure_reason: str = ""
+    terminal: str = ""
+    stands_in: bool = False
+    """Whether it counts only in place of another line, which may be missing."""
+    has_ended: bool = False
+    """Whether it repeats a command's line when that ends."""
+
+
+class Sudo:
+    def __init__(self, names: Names, clock: Clock) -> None:
+        self._names, self._recent = names, Recent(clock)
+
+    def read(self, message: Message) -> Fate:
+        folded = REPEATED.match(message.text)
+        repeats = int(folded[1]) if folded else message.repeats
+        by_directory = f"{message.computer} {message.process_id} directory"
+        if _OF_ANOTHER_MODULE.match(message.text):
+            self._recent.note(by_directory, message)
+        if not (attempt := _attempt(message)):
+            is_a_command = re.search(r'COMMAND=|"command"', message.text) and "(command continued)" not in message.text
+            return _UNREADABLE if is_a_command else OTHER_MESSAGE
+        if repeats is not None and not 0 < repeats <= MAX_REPEATS:
+            return Reject(f"not repeated 1 to {MAX_REPEATS:,} times")
+        if not (host := self._names.logging_host(as_text(message.computer))):
+            return Reject("no computer; name it with --host, or a source's host")
+        user, role, command, reason, *_ = attempt
+        found = elevation(self._names, self._names.linux_account(user, host), host, role, command, bool(reason))
+        if not isinstance(found, Event):
+            return found
+        found.repeats, subject = repeats, _subject(message, attempt, host)
+        # Echoes are asked again later, since an export may have the newest line first.
+        if attempt.has_ended:
+            # A user can type EXIT=0 as an argument, so the line is dropped only if it repeats another.
+            found.is_an_echo = partial(self._recent.was_seen, subject)
+        elif attempt.stands_in:
+            others = [subject, by_directory] if attempt.failure_reason and "pam_unix" in message.text else [subject]
+            found.is_an_echo = partial(self._recent.is_near, message.time, *others)
+        else:
+            self._recent.note(subject, message)
+        return ECHO if found.is_an_echo and found.is_an_echo() else found
+
+    def details(self, message: Message) -> Details:
+        attempt = _attempt(message)
+        assert attempt
+        command = attempt.command if message.program in _SUDOS else ""
+        return filled({"command_line": command, "terminal": attempt.terminal, "failure_reason": attempt.failure_reason})
+
+
+def elevation(names: Names, account: str, host: str, role: str, command: str, has_failed: bool) -> Fate:
+    """Variables before the program may hold secrets, and a word that is no program may be a password."""
+    program = _PROGRAM.findall(command)[0].strip("'")
+    values = account, host, role, "" if has_failed and "/" not in program and program not in (SU, "list") else program
+    return event(names.of_type(FAILED_ELEVATION if has_failed else ELEVATION), *(one or UNKNOWN for one in values))
+
+
+def _subject(message: Message, attempt: Attempt, host: str) -> str:
+    """What the lines of one attempt have in common."""
+    if attempt.failure_reason:
+        return f"{host} {message.program in _SUDOS} {attempt.user} failed"
+    return f"{host} {message.process_id} {attempt.role} {attempt.command} {attempt.user * (attempt.command != SU)}"
+
+
+def _attempt(message: Message) -> Attempt | None:
+    text = (folded[2] if (folded := REPEATED.match(message.text)) else message.text).rstrip(" \t\0")
+    if found := _PAM_FAILURE.match(text):
+        # For sudo, the password is the caller's own. For su, it is the role's.
+        role, program = ("", "") if message.program in _SUDOS else (found[4], SU)
+        return Attempt(found[3] or found[1] or found[2], role, program, "wrong password", stands_in=True)
+    if message.program in _SUDOS:
+        found = next(filter(None, (form.match(text) for form in _SUDO)), None)
+        if not (found and (command := _COMMAND.search(found[5]))):
+            return None
+        terminal, started = _TERMINAL.search(found[3]), _END.sub("", command[1])
+        told = found[1], found[4] or found[1], started, found[2], terminal[1] if terminal else ""
+        return Attempt(*told, has_ended=started != command[1])
+    if found := next(filter(None, (form.match(text) for form in _SU)), None):
+        return Attempt(found["user"].strip("?"), found["role"], SU, "refused" if found["failed"] else "")
+    if found := _SU_LOG.match(text):
+        return Attempt(found[2], found[3], SU, "refused" if found[1] == "-" else "", stands_in=True)
+    if found := _SESSION.match(text):
+        return Attempt(found[2] or ("root" if found[3] == "0" else found[3]), found[1], SU, stands_in=True)
+    return None

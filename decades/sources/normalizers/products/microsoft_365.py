@@ -1,0 +1,64 @@
+"""Microsoft 365's unified audit log: from the Management Activity API, Purview's CSV and PowerShell."""
+
+from decades.sources.normalizers import entra_results
+from decades.sources.normalizers.event import as_text
+from decades.sources.normalizers.identity import ENTRA, Identity
+from decades.sources.normalizers.product import INTERRUPT, NO_RESULT, NO_SIGN_IN, Act, Product, SignIn, objects, text
+from decades.sources.originals import Entry, Skip
+
+_NOBODY = ("", "unknown", "not available")
+
+
+def _read(entry: Entry) -> Act:
+    operation = text(entry, "Operation", "Operations").rstrip(".")
+    if operation not in ("UserLoggedIn", "UserLoginFailed"):
+        return NO_SIGN_IN
+    # ResultStatus is about the request, and says Success of a failed sign-in too.
+    error, number = (
+        text(entry, "LogonError").removeprefix("None"),
+        text(entry, "ErrorNumber").removesuffix(".0").lstrip("0"),
+    )
+    user = text(entry, "UserId", "UserIds")
+    has_failed = operation == "UserLoginFailed" or bool(error) or entra_results.is_known(number)
+    if number and not has_failed:
+        return NO_RESULT
+    if user.lower() in _NOBODY and not has_failed:
+        return Skip("a sign-in of no known account")
+    result = entra_results.of(number, error, is_interrupt=error.endswith("Interrupt"))
+    if result.is_routine:
+        return INTERRUPT
+    extended, device = _pairs(entry, "ExtendedProperties"), _pairs(entry, "DeviceProperties")
+    return SignIn(
+        has_failed,
+        user="" if user.lower() in _NOBODY else user,
+        address=text(entry, "ClientIP", "ActorIpAddress"),
+        application=text(entry, "ObjectId").removeprefix("Unknown") or text(entry, "ApplicationId") or "Microsoft 365",
+        record_id=text(entry, "Id", "RecordId", "OfficeId"),
+        user_agent=extended.get("UserAgent") or text(entry, "ExtendedProperties.UserAgent", "UserAgent"),
+        system=device.get("OS", ""),
+        browser=device.get("BrowserType", ""),
+        device=device.get("DisplayName") or device.get("Id", ""),
+        failure_reason=result.reason or error,
+        identity=Identity(ENTRA, entra_results.object_id(text(entry, "UserKey")), user),
+        step=result.step,
+        more={"client_application": text(entry, "ApplicationId")},
+    )
+
+
+def _pairs(entry: Entry, name: str) -> dict[object, str]:
+    return {one.get("Name"): as_text(one.get("Value")) for one in objects(entry, name)}
+
+
+PRODUCT = Product(
+    "Microsoft 365",
+    told_by=[
+        ("CreationTime", "RecordType"),
+        ("CreationTime", "Operation", "UserId"),
+        ("AuditData", "CreationDate"),
+        ("OfficeWorkload", "Operation"),
+    ],
+    times=("CreationTime", "CreationDate", "TimeGenerated"),
+    read=_read,
+    within=("AuditData",),
+    nested=("AuditData", "ExtendedProperties", "DeviceProperties"),
+)

@@ -1,0 +1,117 @@
+"""OCSF's Authentication (3002) and Process Activity (1007). What happened on a host is read as Windows would log it."""
+
+from decades.sources.normalizers.identity import Identity
+from decades.sources.normalizers.product import Act, Product, SignIn, text
+from decades.sources.normalizers.windows.rendered import FAILURE, LOGON, NEW_PROCESS
+from decades.sources.normalizers.windows.security_log import LOGON_TYPES
+from decades.sources.originals import OTHER_EVENT, Entry, Skip, WindowsEvent
+
+AUTHENTICATION, PROCESS_ACTIVITY = "3002", "1007"
+_HAS_FAILED = {"1": False, "2": True, "success": False, "succeeded": False, "failure": True, "failed": True}
+_NO_HOST = "unnamed"
+_PROTOCOLS = {"1": "NTLM", "2": "Kerberos"}
+_OF_A_PROCESS = {
+    "NewProcessName": ("process.file.path", "process.path", "process.file.name", "process.name"),
+    "NewProcessId": ("process.pid",),
+    "CommandLine": ("process.cmd_line",),
+    "ParentProcessName": ("process.parent_process.file.path", "actor.process.file.path"),
+    "ParentProcessId": ("process.parent_process.pid", "actor.process.pid"),
+    "ParentCommandLine": ("process.parent_process.cmd_line", "actor.process.cmd_line"),
+    "TargetUserName": ("process.user.name",),
+    "TargetDomainName": ("process.user.domain",),
+    "TargetUserSid": ("process.user.uid",),
+    "SubjectUserName": ("actor.user.name", "process.user.uid", "actor.user.uid"),
+    "SubjectDomainName": ("actor.user.domain",),
+    "SubjectUserSid": ("actor.user.uid",),
+}
+_OF_A_LOGON = {
+    "TargetDomainName": ("user.domain",),
+    "TargetUserSid": ("user.uid",),
+    "IpAddress": ("src_endpoint.ip",),
+    "IpPort": ("src_endpoint.port",),
+    "WorkstationName": ("src_endpoint.hostname", "src_endpoint.name"),
+    "FailureReason": ("status_detail",),
+}
+
+
+def _read(entry: Entry) -> Act:
+    kind, activity = text(entry, "class_uid"), text(entry, "activity_id") or text(entry, "type_uid")[4:].lstrip("0")
+    if kind not in (AUTHENTICATION, PROCESS_ACTIVITY) or activity != "1":
+        return OTHER_EVENT
+    if kind == PROCESS_ACTIVITY:
+        host = text(entry, "device.hostname", "device.name", "device.ip", "device.uid")
+        return _as_windows(entry, NEW_PROCESS, host, _OF_A_PROCESS)
+    has_failed = _HAS_FAILED.get(text(entry, "status_id"), _HAS_FAILED.get(text(entry, "status").lower()))
+    if has_failed is None:
+        return Skip("an authentication without a result")
+    service, logon_type = text(entry, "service.name", "dst_endpoint.svc_name"), text(entry, "logon_type_id")
+    host = text(entry, "dst_endpoint.hostname", "dst_endpoint.name", "dst_endpoint.ip")
+    is_typed = logon_type in LOGON_TYPES and logon_type != "0"
+    service = "" if host and service.lower() in ("ssh", "sshd") else service
+    is_from_a_browser = bool(entry.get("http_request.user_agent"))
+    if is_from_a_browser or not (is_typed or host) or (service and not (is_typed and host)):
+        return _sign_in(entry, has_failed, service or host)
+    if not is_typed:
+        logon_type = "3" if entry.get("src_endpoint.ip", "src_endpoint.hostname") else "2"
+    package = text(entry, "auth_protocol") or _PROTOCOLS.get(text(entry, "auth_protocol_id"), "")
+    told = {"TargetUserName": _user(entry), "LogonType": logon_type, "AuthenticationPackageName": package}
+    host = host or text(entry, "device.hostname", "device.name")
+    return _as_windows(entry, FAILURE if has_failed else LOGON, host, _OF_A_LOGON, **told)
+
+
+def _as_windows(entry: Entry, kind: str, host: str, fields: dict[str, tuple[str, ...]], **told: str) -> WindowsEvent:
+    data = {name: text(entry, *names) for name, names in fields.items()} | told
+    data["OwnEventId"] = text(entry, "metadata.event_code", "class_uid")
+    return WindowsEvent(entry.time, kind, None, None, host or entry.computer or _NO_HOST, data)
+
+
+def _sign_in(entry: Entry, has_failed: bool, application: str) -> SignIn:
+    # Some producers have the path of the request there.
+    is_a_name = application and not application.startswith("/")
+    return SignIn(
+        has_failed,
+        user=_user(entry),
+        address=text(entry, "src_endpoint.ip", "src_endpoint.domain"),
+        application=application if is_a_name else text(entry, "metadata.product.name", "metadata.product.vendor_name"),
+        record_id=text(entry, "metadata.uid"),
+        user_agent=text(entry, "http_request.user_agent"),
+        system=text(entry, "src_endpoint.os.name"),
+        device=text(entry, "device.uid"),
+        country=text(entry, "src_endpoint.location.country"),
+        operator=text(entry, "src_endpoint.autonomous_system.number"),
+        operator_name=text(entry, "src_endpoint.autonomous_system.name"),
+        failure_reason=text(entry, "status_detail"),
+        identity=Identity(
+            f"OCSF of {text(entry, 'metadata.product.name')[:50]!r}", text(entry, "user.uid"), _user(entry)
+        ),
+    )
+
+
+def _user(entry: Entry) -> str:
+    """`actor.user` is the caller, and counts only where there is no other. A name may be one for display."""
+    for role in ("user", "actor.user"):
+        name, mail, uid = (text(entry, f"{role}.{part}") for part in ("name", "email_addr", "uid"))
+        if " " in name and not mail and name == text(entry, "actor.user.name"):
+            mail = text(entry, "actor.user.email_addr")
+        if found := (mail if " " in name else "") or name or mail or uid:
+            return found
+    return ""
+
+
+PRODUCT = Product(
+    "OCSF",
+    told_by=[("class_uid", "activity_id"), ("class_uid", "type_uid")],
+    times=("time", "time_dt"),
+    read=_read,
+    nested=(
+        "user",
+        "actor",
+        "process",
+        "device",
+        "src_endpoint",
+        "dst_endpoint",
+        "service",
+        "http_request",
+        "metadata",
+    ),
+)

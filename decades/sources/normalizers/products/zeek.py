@@ -1,0 +1,83 @@
+"""Zeek's kerberos, ntlm, ssh and rdp logs, as TSV or JSON."""
+
+import re
+from collections.abc import Callable
+
+from decades.events import UNKNOWN
+from decades.sources.normalizers.event import Details, as_number
+from decades.sources.normalizers.product import Act, Logon, Product, text
+from decades.sources.normalizers.windows.controllers import EXPIRED, FIRST_STEP, ticket_type
+from decades.sources.originals import Entry, Skip
+
+_TRUTH = {"t": True, "true": True, "f": False, "false": False}
+_NO_RESULT = Skip("a connection whose result Zeek did not see")
+_ESCAPED = re.compile(r"(?:\\x[0-9a-f]{2})+")
+_FIRST_STEPS = re.compile("PREAUTH_(DATA_)?REQUIRED|NEEDED_PREAUTH|RESPONSE_TOO_BIG|WRONG_REALM|MUST_USE_USER2USER")
+
+
+def _kerberos(entry: Entry) -> Act:
+    (*names, realm), error = _text(entry, "client").split("/"), text(entry, "error_msg")
+    user, domain = ("/".join(names), realm) if names else (realm, "")
+    if _FIRST_STEPS.search(error):
+        return FIRST_STEP
+    if "TKT_EXPIRED" in error or error.lower() == "ticket expired":
+        return EXPIRED
+    if not user or (succeeded := _truth(entry, "success")) is None:
+        return _NO_RESULT
+    auth_type = ticket_type(is_first=text(entry, "request_type") == "AS", is_rc4="rc4" in text(entry, "cipher"))
+    source, service = text(entry, "id.orig_h"), _text(entry, "service")
+    return Logon(not succeeded, user, domain, auth_type, source, service, True, _more(entry, failure_reason=error))
+
+
+def _ntlm(entry: Entry) -> Act:
+    if (succeeded := _truth(entry, "success")) is None:
+        return _NO_RESULT
+    user = _text(entry, "username") or "anonymous logon"
+    server = _text(entry, "server_dns_computer_name", "server_nb_computer_name", "id.resp_h")
+    more = _more(entry, workstation=_text(entry, "hostname"))
+    return Logon(not succeeded, user, _text(entry, "domainname"), "NTLM/Network", *_ends(entry, server), more=more)
+
+
+def _ssh(entry: Entry) -> Act:
+    if (succeeded := _truth(entry, "auth_success")) is None:
+        return _NO_RESULT
+    more = _more(entry, client=_text(entry, "client"))
+    return Logon(not succeeded, "", "", f"ssh/{UNKNOWN}", *_ends(entry), more=more)
+
+
+def _rdp(entry: Entry) -> Act:
+    """Gives no event. Zeek's `result` is only that of the negotiation, which succeeds for a wrong password too."""
+    return _NO_RESULT
+
+
+def _ends(entry: Entry, server: str = "") -> tuple[str, str]:
+    return text(entry, "id.orig_h"), server or text(entry, "id.resp_h")
+
+
+def _more(entry: Entry, **own: str) -> Details:
+    return {"port": as_number(entry.get("id.orig_p")), "record_id": text(entry, "uid"), **own}
+
+
+def _truth(entry: Entry, name: str) -> bool | None:
+    return _TRUTH.get(text(entry, name).lower())
+
+
+def _text(entry: Entry, *names: str) -> str:
+    """TSV has other bytes than ASCII's as \\xNN."""
+    written = text(entry, *names)
+    return _ESCAPED.sub(lambda found: bytes.fromhex(found[0].replace("\\x", "")).decode(errors="replace"), written)
+
+
+def _log(name: str, read: Callable[[Entry], Act], *telling: tuple[str, ...]) -> Product:
+    return Product(f"Zeek's {name}", [("ts", "uid", *some) for some in telling], ("ts",), read, nested=("id",))
+
+
+KERBEROS = _log("kerberos", _kerberos, ("request_type",), ("error_msg", "success"), ("client", "service", "success"))
+NTLM = _log(
+    "ntlm",
+    _ntlm,
+    *(("username", other) for other in ("domainname", "hostname", "success")),
+    ("server_nb_computer_name",),
+)
+SSH = _log("ssh", _ssh, ("auth_success",), ("auth_attempts",), ("cipher_alg",))
+RDP = _log("rdp", _rdp, ("cookie", "result"), ("cookie", "cert_count"), ("security_protocol",))

@@ -1,0 +1,1 @@
+"""Normalizers for Windows' Security log and Sysmon."""

@@ -1,0 +1,1 @@
+"""Joins transport, containers, envelopes and normalizers. Start at reading.py."""

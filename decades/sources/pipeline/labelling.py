@@ -1,0 +1,104 @@
+"""Finds the accounts and the hosts in events as they were read, and puts their labels in their place."""
+
+from collections.abc import Collection
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from decades.entities.naming import zone_of
+from decades.events import DOMAIN_LOGON, LOCAL_LOGON, REMOTE_LOGON, SEPARATOR, UNKNOWN, EventType, Schema
+from decades.sources.batch import Batch, distinct_rows
+from decades.sources.normalizers.identity import Identity
+from decades.sources.pipeline.identities import COMPUTER, USER, Identities
+
+
+class Sightings:
+    """The accounts that succeeded with an ID, and the hosts that came with a DNS zone, each with its first time."""
+
+    def __init__(self, schema: Schema) -> None:
+        self._schema = schema
+        self._accounts: dict[tuple[str, str], int] = {}
+        self._own_hosts: dict[str, int] = {}
+        self._other_hosts: dict[str, int] = {}
+
+    def add(self, batch: Batch) -> None:
+        firsts = batch.events.group_by(["tuple", "identity"], use_threads=False).aggregate([("time", "min")])
+        columns = (firsts[name].to_pylist() for name in ("tuple", "identity", "time_min"))
+        for joined, identity, time in zip(*columns, strict=True):
+            event_type, *names = joined.split(SEPARATOR)
+            kind = self._schema[event_type]
+            fields = dict(zip(kind.fields, names, strict=True))
+            # Anyone can fail under any name, so a failure takes no label from another.
+            if identity and kind.is_success:
+                _note(self._accounts, (fields[kind.account], identity), time)
+            for field in (field for field, name in fields.items() if kind.fields[field] == COMPUTER and zone_of(name)):
+                if _is_the_sites(kind, field, fields):
+                    _note(self._own_hosts, fields[field], time)
+                elif kind.is_success:
+                    _note(self._other_hosts, fields[field], time)
+        for name in filter(zone_of, batch.writers):
+            _note(self._own_hosts, name, pc.max(batch.events["time"]).as_py() or 0)
+
+    def account_names(self) -> list[str]:
+        return sorted({name for name, _ in self._accounts})
+
+    def teach(self, identities: Identities, stored: Collection[str] = ()) -> None:
+        """`stored` are those of the accounts' names that have a history."""
+        identities.learn_hosts(self._own_hosts, are_the_sites=True)
+        identities.learn_hosts(self._other_hosts, are_the_sites=False)
+        accounts = {(name, Identity.from_text(claim)): time for (name, claim), time in self._accounts.items()}
+        identities.learn_accounts(accounts, stored)
+
+
+def _note(firsts: dict[Any, int], key: object, time: int) -> None:
+    firsts[key] = min(time, firsts.get(key, time))
+
+
+def labelled(events: pa.Table, identities: Identities, schema: Schema) -> pa.Table:
+    """Events with labels in their `tuple`. A tuple is looked up again only if its ID, or a name's holder, differs."""
+    claims = events["identity"] if "identity" in events.column_names else pa.nulls(len(events), pa.string())
+    eras = np.array([0, *sorted(identities.successions)])
+    since = eras[np.searchsorted(eras[1:], events["time"].to_numpy(), "right")]
+    codes, rows = distinct_rows(pa.table({"tuple": events["tuple"], "identity": claims, "since": since}))
+    tuples = pa.array(_labelled_tuples(rows, identities, schema), pa.string()).take(codes)
+    return events.set_column(events.schema.get_field_index("tuple"), "tuple", tuples)
+
+
+def labelled_leases(leases: pa.Table, identities: Identities, schema: Schema) -> pa.Table:
+    """An address that the settings have named, and whose lease only repeats that name, is left out."""
+    pairs = leases["lease"].combine_chunks().dictionary_encode()
+    ends = [[identities.host(end) for end in one.split(SEPARATOR)] for one in pairs.dictionary.to_pylist()]
+    new = pa.array([SEPARATOR.join(one) if one[0] != one[1] else None for one in ends], pa.string()).take(pairs.indices)
+    leases = leases.set_column(leases.schema.get_field_index("lease"), "lease", new).filter(new.is_valid())
+    return labelled(leases.append_column("time", leases["first_at"]), identities, schema) if len(leases) else leases
+
+
+def _labelled_tuples(rows: list[dict[str, Any]], identities: Identities, schema: Schema) -> list[str]:
+    host, found = cache(identities.host), []
+
+    @cache
+    def account(name: str, claim: str | None, time: int) -> str:
+        return identities.account(name, Identity.from_text(claim) if claim else None, time)
+
+    places = {name: list(kind.fields).index(kind.account) for name, kind in schema.items()}
+    for joined, claim, time in (row.values() for row in rows):
+        event_type, *names = joined.split(SEPARATOR)
+        for place, entity_type in enumerate(schema[event_type].fields.values() if joined else ()):
+            if entity_type == COMPUTER:
+                names[place] = host(names[place])
+            elif entity_type == USER:
+                names[place] = account(names[place], claim if place == places[event_type] else None, int(time))
+        if event_type == REMOTE_LOGON.name and names[-2] == names[-1] != UNKNOWN:
+            event_type, names = LOCAL_LOGON.name, names[:-1]
+        found.append(SEPARATOR.join([event_type, *names]))
+    return found
+
+
+def _is_the_sites(kind: EventType, field: str, names: dict[str, str]) -> bool:
+    """Whether this host wrote the event, or its domain has issued a ticket for it."""
+    if kind.built_in is DOMAIN_LOGON:
+        return field == "destination" and names["auth_type"].startswith("Kerberos")
+    return field == kind.logger and (kind.built_in is not None or field == "host")

@@ -1,0 +1,199 @@
+"""A file -> batches of events, through all four layers."""
+
+import logging
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any, NamedTuple
+
+from decades.errors import UnknownFormat
+from decades.settings import Settings
+from decades.sources.batch import Batch, Keep
+from decades.sources.containers import json_file, xml_file
+from decades.sources.containers.records import Record
+from decades.sources.envelopes import mapped
+from decades.sources.envelopes.envelope import flattened
+from decades.sources.envelopes.opener import Opener
+from decades.sources.log_context import Context
+from decades.sources.normalizers import lanl
+from decades.sources.normalizers.names import Names
+from decades.sources.originals import TUPLE_FIELDS, WINDOWS_FIELDS
+from decades.sources.pipeline import formats, mapping_template, product_envelopes, windows_lines
+from decades.sources.pipeline.formats import Format
+from decades.sources.pipeline.interpreting import Interpreter, looks_known
+from decades.sources.pipeline.parsed_records import Draft, Finisher
+from decades.sources.timestamps.times import Clock
+from decades.sources.timestamps.years import Dated, Years
+from decades.sources.transport import text, unpacking
+from decades.sources.transport.locations import LogFile
+from decades.sources.transport.unpacking import Log
+
+logger = logging.getLogger(__name__)
+
+LOOK_BACK = 1 << 19
+"""Before a part of a file, so many bytes are read again: a line there may be repeated or echoed in the part."""
+
+
+class Part(NamedTuple):
+    """A stretch of a file that grows."""
+
+    start: int = 0
+    end: int | None = None
+    records_before: int = 0
+
+
+WHOLE = Part()
+
+
+def no_progress(position: int) -> None:
+    """For a caller that shows none."""
+
+
+def read(
+    file: LogFile,
+    settings: Settings,
+    *,
+    keep_all: bool = False,
+    progress: Callable[[int], object] = no_progress,
+    part: Part = WHOLE,
+    keep: Keep = Keep.TUPLE,
+) -> Generator[Batch]:
+    """`progress` is told how many of the file's bytes have been read."""
+    with file.fetched() as local:
+        meter, names, unknown, any_read = unpacking.Meter(local), Names(settings), None, False
+        for whole in unpacking.logs(local, meter):
+            try:
+                log = replace(whole, start=part.start, end=part.end)
+                for batch in _Reader(log, formats.recognise(log, settings), settings, names, keep_all, keep).batches():
+                    any_read, batch.log = True, log.label
+                    progress(meter.position())
+                    yield batch.numbered_after(part.records_before)
+            except UnknownFormat as error:
+                if whole.label == file.label:
+                    raise
+                logger.warning("%s", unknown := error)
+                yield _unknown_member(whole)
+    if unknown and not any_read:
+        raise UnknownFormat(f"{file.label} holds no log of a known format.")
+
+
+def _unknown_member(log: Log) -> Batch:
+    """An archive may hold a README beside its logs."""
+    batch, head = Batch(), b"".join(islice(text.chunks(log, None, formats.HEAD, warn=False), 1)).decode()
+    if looks_known(head):
+        batch.reject(0, "a file of no known format in the archive seems to hold logons or starts", log.label)
+    else:
+        batch.skipped["file of no known format in the archive"] += 1
+    return batch
+
+
+def lines(file: LogFile, settings: Settings) -> Iterator[bytes]:
+    with file.fetched() as local:
+        for log in unpacking.logs(local, unpacking.Meter(local)):
+            yield from text.blocks(log, settings.logs.code_page)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Of one log."""
+
+    log: Log
+    form: Format
+    settings: Settings
+    names: Names
+    keep_all: bool
+    keep: Keep
+
+    def batches(self) -> Iterator[Batch]:
+        if self.form.name == "lanl":
+            yield from (replace(batch, format="lanl") for batch in self._lanl())
+            return
+        self.names.default_host = self.form.options.host or ""
+        earlier = self._looked_back_on()
+        opener, interpreter = self._layers(replace(self.log, start=earlier.start) if earlier else self.log)
+        finisher = Finisher(opener.context.clock, interpreter.writer, with_evidence=bool(self.keep))
+        if earlier:
+            deque(finisher.batches(self._drafts(earlier, opener, interpreter)), 0)
+        yield from self._once_known(finisher.batches(self._drafts(self.log, opener, interpreter)), opener, interpreter)
+
+    def _once_known(self, batches: Iterable[Batch], opener: Opener, interpreter: Interpreter) -> Iterator[Batch]:
+        """A log in which no envelope opens anything is of no known format, and its records are not counted."""
+
+        def is_unknown() -> bool:
+            is_certain = opener.taken or self.log.start or self.form.name == "syslog"
+            return interpreter.has_met_the_unknown and not is_certain
+
+        held = []
+        try:
+            for batch in batches:
+                held.append(replace(batch, format=self.form.name, envelopes=frozenset(opener.taken)))
+                if batch.rejected or not is_unknown():
+                    yield from held
+                    held = []
+                if is_unknown() and self.form.is_a_table:
+                    break  # A table's other rows are like its first.
+        except xml_file.Damaged:
+            if opener.taken:
+                raise
+            raise self._unknown(opener) from None
+        if is_unknown() or (self.form.name == "csv" and not self.form.header):
+            raise self._unknown(opener)
+
+    def _lanl(self) -> Iterator[Batch]:
+        is_proc = lanl.PROC.shape.search(self.form.head) and not lanl.AUTH.shape.search(self.form.head)
+        blocks, layout = text.blocks(self.log, self.form.options.code_page), lanl.PROC if is_proc else lanl.AUTH
+        return lanl.read(blocks, layout, self.settings, keep_all=self.keep_all, keep=self.keep)
+
+    def _layers(self, log: Log) -> tuple[Opener, Interpreter]:
+        options = self.form.options
+        clock = Clock(log.label, self.settings, options, self._all_times)
+
+        def dated_lines(before: bool) -> Iterator[Dated]:
+            stretch = replace(log, start=0, end=log.start) if before else log
+            return formats.dated_lines(stretch, options.code_page) if self.form.name == "syslog" else iter(())
+
+        years = Years(options.year, log.modified_at, clock.zone, dated_lines)
+        context = Context(
+            log.label, self.settings, options, clock, years, frozenset(WINDOWS_FIELDS if self.keep else TUPLE_FIELDS)
+        )
+        asked = mapped.windows_fields(context)
+        context = replace(context, windows_fields=context.windows_fields | asked, mapped_fields=asked)
+        opener = Opener(context, product_envelopes.envelopes(), reads_a_table=self.form.is_a_table)
+        return opener, Interpreter(opener, self.names, keep_all=self.keep_all, keep=self.keep)
+
+    def _drafts(self, log: Log, opener: Opener, interpreter: Interpreter) -> Iterator[Draft]:
+        if self.form.name == "json" and json_file.has_a_record_a_line(self.form.head):
+            blocks = text.blocks(log, self.form.options.code_page)
+            return interpreter.drafts(windows_lines.read(blocks, self._layers(log)[1]))
+        return interpreter.drafts(
+            self.form.records(log, opener, interpreter.wanted, with_texts=self.keep == Keep.ORIGINAL)
+        )
+
+    def _looked_back_on(self) -> Log | None:
+        """It starts anywhere, so its first record is damaged. Nothing of it is counted."""
+        if not self.log.start:
+            return None
+        start = max(0, self.log.start - LOOK_BACK) // 4 * 4
+        with self.log.open() as stream:
+            stream.seek(start)
+            while 0 < start < self.log.start and not stream.read(4).isascii():  # Not inside a character.
+                start += 4
+        return replace(self.log, start=start, end=self.log.start)
+
+    def _all_times(self) -> Iterator[Any]:
+        """From the top, for the clock to settle the order of day and month."""
+        whole = replace(self.log, start=0)
+        opener, interpreter = self._layers(whole)
+        return interpreter.times(self.form.records(whole, opener, interpreter.wanted, with_texts=False))
+
+    def _unknown(self, opener: Opener) -> UnknownFormat:
+        first = self.form.head.strip().partition("\n")[0]
+        example = mapping_template.first_row(self.form.head) if self.form.name == "csv" else {}
+        found = self.form.records(self.log, opener, lambda names: None, with_texts=False)
+        for record in found if self.form.name in ("json", "parquet") else ():
+            if isinstance(record, Record) and isinstance(record.content, dict):
+                example = flattened(record.content)
+                first = ", ".join(example) if self.form.name == "parquet" else first
+                break
+        return mapping_template.unknown(opener.context, example, first)

@@ -1,0 +1,243 @@
+"""Events set aside on disk by time, so that a log of any length and order is sorted in bounded memory."""
+
+import json
+import tempfile
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from datetime import UTC, date, datetime
+from types import TracebackType
+from typing import IO, NamedTuple, Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from decades.entities import leases
+from decades.events import SECOND, SEPARATOR, SIGN_IN
+from decades.settings import Settings
+from decades.sources.batch import Batch, Keep, Rejected
+from decades.sources.pipeline import labelling
+from decades.sources.pipeline.identities import Identities
+
+SLOT = 900 * SECOND
+"""Every time zone's midnight is the edge of a quarter of an hour."""
+PART_BYTES = 160_000_000
+"""About two million events without their details."""
+ORIGINALS_AT_ONCE = 1 << 25
+"""In bytes."""
+_OPTIONAL = ("identity", "step", "checksum", "searched")
+"""Columns that are left out where no event has them."""
+_WRITE = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+
+
+class _Piece(NamedTuple):
+    """A table in a temporary file."""
+
+    offset: int
+    size: int
+    rows: int
+    size_in_memory: int
+
+    @classmethod
+    def written(cls, table: pa.Table, file: IO[bytes]) -> "_Piece":
+        sink = pa.BufferOutputStream()
+        with pa.ipc.new_stream(sink, table.schema, options=_WRITE) as writer:
+            writer.write_table(table)
+        return cls(file.seek(0, 2), file.write(sink.getvalue()), len(table), table.nbytes)
+
+    def read(self, file: IO[bytes]) -> pa.Table:
+        file.seek(self.offset)
+        return pa.ipc.open_stream(file.read(self.size)).read_all()
+
+
+class Spool:
+    def __init__(self, settings: Settings, keep: Keep = Keep.TUPLE) -> None:
+        """Events come back with `details` and the number of their `log`, or with a `gist`, their own `number`, and the
+        details that are `searched`."""
+        self.skipped: Counter[str] = Counter()
+        self.events = 0
+        self.rejected = 0
+        self.last_record = 0
+        self._settings, self._keep = settings, keep
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._rejects = tempfile.TemporaryFile("w+", encoding="ascii")  # noqa: SIM115
+        # Day -> slot -> pieces.
+        self._pieces: dict[date, dict[int, list[_Piece]]] = defaultdict(lambda: defaultdict(list))
+        self._leases: dict[date, list[_Piece]] = defaultdict(list)
+        self._logs: dict[str, int] = {}
+        self._originals: list[_Piece] = []
+        self._first_day: date | None = None
+        self._last_day: date | None = None
+        self.sightings = labelling.Sightings(settings.schema)
+        self._identities: Identities | None = None
+        self.has_spellings = False
+        self.days_with_steps: set[date] = set()
+        self.sign_in_times: set[int] = set()
+        """The starts of the quarter hours that have sign-ins."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self._file.close()
+        self._rejects.close()
+
+    def add(self, batch: Batch) -> None:
+        self.skipped.update(batch.skipped)
+        self.events += len(batch.events)
+        self.last_record = max(self.last_record, batch.last_record)
+        self._add_rejected(batch)
+        self._add_leases(batch.leases)
+        if batch.format != "lanl":  # Its names are numbers, and are stored as they are.
+            self.has_spellings = True
+            self.sightings.add(batch)
+            self._note_sign_ins(batch.events)
+        events = self._with_evidence(batch)
+        optional = (name for name in _OPTIONAL if name in events.column_names)
+        events = events.drop_columns([name for name in optional if events[name].null_count == len(events)])
+        slots = events["time"].to_numpy() // SLOT
+        if (np.diff(slots) < 0).any():
+            order = np.argsort(slots, kind="stable")
+            slots, events = slots[order], events.take(order)
+        for slot, start, count in zip(*np.unique(slots, return_index=True, return_counts=True), strict=True):
+            self._pieces[self._day(slot * SLOT)][slot].append(_Piece.written(events.slice(start, count), self._file))
+
+    def label(self, identities: Identities) -> None:
+        """From now on, events come back under these labels. Call it once all are added and the sightings taught."""
+        self._identities = identities if self.has_spellings else None
+
+    def skip(self, day: date, unwanted: Callable[[pa.Table], NDArray[np.bool_]], reason: str) -> None:
+        """Count some of a day's events as skipped. `unwanted` picks them from a table of labelled ones."""
+        slots = self._pieces.get(day, {})
+        for slot in list(slots):
+            events = _joined([piece.read(self._file) for piece in slots[slot]])
+            if count := int((is_unwanted := unwanted(self._labelled(events))).sum()):
+                slots[slot] = [_Piece.written(events.filter(~is_unwanted), self._file)]
+                self.events -= count
+                self.skipped[reason] += count
+            if count == len(events):
+                del slots[slot]
+        if not slots:
+            self._pieces.pop(day, None)
+
+    def drop(self, dates: set[date], reason: str) -> None:
+        """Count these days' events as skipped."""
+        for day in dates:
+            self._leases.pop(day, None)
+        for day in dates & self._pieces.keys():
+            count = sum(piece.rows for pieces in self._pieces.pop(day).values() for piece in pieces)
+            self.events -= count
+            self.skipped[reason] += count
+
+    def days(self) -> list[date]:
+        return sorted(self._pieces)
+
+    def parts(self, day: date) -> Iterator[pa.Table]:
+        """The day's events in stretches of time that are small enough to hold. No second is split."""
+        tables: list[pa.Table] = []
+        held = 0
+        for _, pieces in sorted(self._pieces.get(day, {}).items()):
+            size = sum(piece.size_in_memory for piece in pieces)
+            if tables and held + size > PART_BYTES:
+                yield self._labelled(_joined(tables))
+                tables, held = [], 0
+            tables += [piece.read(self._file) for piece in pieces]
+            held += size
+        if tables:
+            yield self._labelled(_joined(tables))
+
+    def lease_days(self) -> list[date]:
+        return sorted(self._leases)
+
+    def leases(self, day: date) -> pa.Table:
+        """Of one of the lease days, in the columns of decades.leases."""
+        found = pa.concat_tables(piece.read(self._file) for piece in self._leases[day])
+        if self._identities:
+            found = labelling.labelled_leases(found, self._identities, self._settings.schema)
+        found = _spans(found, ["lease", "tuple"])
+        ends = pc.split_pattern(found["lease"], SEPARATOR)
+        times = [found[name].cast(pa.timestamp("us", "UTC")) for name in ("first_at", "last_at")]
+        return pa.table([pc.list_element(ends, 0), pc.list_element(ends, 1), found["tuple"], *times], leases.COLUMNS)
+
+    def rejects(self) -> Iterator[tuple[date | None, Rejected]]:
+        """Each with the day of the event before it or, at the top of a file, of the first event."""
+        self._rejects.seek(0)
+        for line in self._rejects:
+            day, *rejected, host = json.loads(line)
+            host = self._identities.host(host) if self._identities else host
+            yield date.fromordinal(day) if day else self._first_day, Rejected._make([*rejected, host])
+
+    def originals(self, numbers: NDArray[np.int64]) -> Iterator[pa.Table]:
+        """The `details` and the `original` of some events, a few at a time, each with its `place` in `numbers`."""
+        order, first = np.argsort(numbers), 0
+        wanted, tables = numbers[order], []
+        for piece in self._originals:
+            start, end = np.searchsorted(wanted, [first, first + piece.rows])
+            if end > start:
+                rows = piece.read(self._file).take(wanted[start:end] - first)
+                tables.append(rows.append_column("place", pa.array(order[start:end])))
+            first += piece.rows
+            if tables and (sum(table.nbytes for table in tables) > ORIGINALS_AT_ONCE or end == len(wanted)):
+                yield pa.concat_tables(tables).combine_chunks()
+                tables = []
+
+    def _labelled(self, events: pa.Table) -> pa.Table:
+        return labelling.labelled(events, self._identities, self._settings.schema) if self._identities else events
+
+    def _note_sign_ins(self, events: pa.Table) -> None:
+        is_a_step = events["step"].is_valid()
+        slots = np.unique(events["time"].filter(is_a_step).to_numpy() // SLOT)
+        self.days_with_steps |= {self._day(slot * SLOT) for slot in slots}
+        is_a_success = pc.starts_with(events["tuple"], self._settings.name_of(SIGN_IN) + SEPARATOR)
+        times = events["time"].filter(pc.or_(is_a_step, is_a_success)).to_numpy()
+        self.sign_in_times.update(np.unique(times // SLOT * SLOT).tolist())
+
+    def _with_evidence(self, batch: Batch) -> pa.Table:
+        """Originals are too large to be sorted with their events, and few of them are needed."""
+        events, log = batch.events, self._logs.setdefault(batch.log, len(self._logs))
+        # Checksums are compared only within a log.
+        checksums = pc.add(events["checksum"], log << 32)
+        events = events.set_column(events.schema.get_field_index("checksum"), "checksum", checksums)
+        if self._keep == Keep.DETAILS:
+            details = batch.evidence["details"] if batch.evidence else pa.nulls(len(events), pa.string())
+            return events.append_column("details", details).append_column("log", pa.repeat(log, len(events)))
+        if self._keep == Keep.ORIGINAL and batch.evidence:
+            first = sum(piece.rows for piece in self._originals)
+            self._originals.append(_Piece.written(batch.evidence.select(["details", "original"]), self._file))
+            numbers = pa.array(np.arange(first, first + len(events)))
+            events = events.append_column("gist", batch.evidence["gist"]).append_column("number", numbers)
+            return events.append_column("searched", batch.evidence["searched"])
+        return events
+
+    def _add_leases(self, found: pa.Table) -> None:
+        slots, slot = np.unique(found["time"].to_numpy() // SLOT, return_inverse=True)
+        days = np.array([self._day(one * SLOT).toordinal() for one in slots], np.int64)[slot]
+        found = found.append_column("first_at", found["time"]).append_column("last_at", found["time"])
+        for day in np.unique(days).tolist():
+            spans = _spans(found.filter(days == day), ["lease", "tuple", "identity"])
+            self._leases[date.fromordinal(day)].append(_Piece.written(spans, self._file))
+
+    def _add_rejected(self, batch: Batch) -> None:
+        times, records = batch.events["time"].to_numpy(), batch.events["record"].to_numpy()
+        self.rejected += len(batch.rejected)
+        for rejected in sorted(batch.rejected):
+            before = np.searchsorted(records, rejected.record) - 1
+            day = self._day(times[before]) if before >= 0 else self._last_day
+            self._rejects.write(json.dumps([day and day.toordinal(), *rejected]) + "\n")
+        if len(times):
+            self._first_day = self._first_day or self._day(times[0])
+            self._last_day = self._day(times[-1])
+
+    def _day(self, time: int) -> date:
+        return self._settings.day_of(datetime.fromtimestamp(time // SECOND, UTC))
+
+
+def _joined(tables: list[pa.Table]) -> pa.Table:
+    return pa.concat_tables(tables, promote_options="default")
+
+
+def _spans(found: pa.Table, alike: list[str]) -> pa.Table:
+    """One row for the leases that are alike in these columns."""
+    spans = found.group_by(alike, use_threads=False).aggregate([("first_at", "min"), ("last_at", "max")])
+    return spans.rename_columns({"first_at_min": "first_at", "last_at_max": "last_at"})

@@ -1,0 +1,1 @@
+"""Converts timestamps, as logs write them, to UTC."""

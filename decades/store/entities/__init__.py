@@ -1,0 +1,1 @@
+"""Accounts and hosts: their identities, and what the context file says of them."""

@@ -1,0 +1,54 @@
+"""The spellings of accounts and hosts, with their labels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from decades.store.db import Db, Row
+from decades.store.logs.events import MICROSECONDS
+
+_TEXTS = ("entity_type", "name", "issuer", "id", "written", "label")
+
+
+def lock(db: Db) -> None:
+    """Held while labels are given out, so that two files give one account the same."""
+    db.lock("identities")
+
+
+def spellings(db: Db) -> list[Row]:
+    return db.rows(
+        f"SELECT {', '.join(_TEXTS)}, {MICROSECONDS.format('since')} FROM identities ORDER BY since, name, id"
+    )
+
+
+def add(db: Db, file_id: int, new: Sequence[tuple[Any, ...]]) -> None:
+    """Each has the columns of `spellings`."""
+    if new:
+        columns = dict(zip((*_TEXTS, "since"), map(list, zip(*new, strict=True)), strict=True))
+        since = pa.array(columns["since"], pa.timestamp("us", "UTC"))
+        db.write("identities", pa.table(columns | {"since": since, "file_id": [file_id] * len(new)}))
+
+
+def with_a_history(db: Db, accounts: list[str]) -> list[str]:
+    statement = "SELECT name FROM entities WHERE entity_type = 'user' AND name = ANY(%(names)s::text[])"
+    return db.column(statement, names=accounts)
+
+
+def other_names(db: Db, entity_type: str, label: str) -> list[Row]:
+    """What else the logs have called it, and `since` when."""
+    return db.rows(
+        """
+        SELECT name, min(since) AS since FROM identities
+        WHERE (entity_type, label) = (%(type)s, %(label)s) AND name <> label GROUP BY name ORDER BY 2, 1""",
+        type=entity_type,
+        label=label,
+    )
+
+
+def labels_of_ids(db: Db, ids: list[str]) -> list[Row]:
+    """The `label` of the accounts that have these IDs, such as SIDs, each with the `id` as it was given."""
+    statement = """
+        SELECT DISTINCT given AS id, label FROM identities
+        JOIN unnest(%(ids)s::text[]) AS given ON lower(given) = split_part(id, '@', 1) WHERE entity_type = 'user'"""
+    return db.rows(statement, ids=ids)

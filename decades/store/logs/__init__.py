@@ -1,0 +1,1 @@
+"""What was read: files, events, tuples, kept records and their details."""

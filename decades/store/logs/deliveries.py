@@ -1,0 +1,109 @@
+"""What each file holds of each day."""
+
+from datetime import UTC, date, datetime
+
+from decades.store.db import Db, Row
+
+# A wrong clock can date an event tomorrow. That is no sign that tomorrow's logs have come.
+_TIMELY = "first_at <= read_at + interval '15 minutes'"
+
+
+def add(db: Db, file_id: int, day: date, events: int, times: tuple[int, int], written_at: datetime) -> None:
+    """`times` are those of the first and the last event, in microseconds."""
+    db.execute(
+        """
+        INSERT INTO deliveries AS old VALUES (%(id)s, %(day)s, %(events)s, to_timestamp(%(first)s / 1e6),
+            to_timestamp(%(last)s / 1e6), %(written_at)s, %(now)s, false)
+        ON CONFLICT (file_id, day) DO UPDATE SET events = old.events + excluded.events,
+            first_at = least(old.first_at, excluded.first_at), last_at = greatest(old.last_at, excluded.last_at),
+            written_at = excluded.written_at, read_at = excluded.read_at
+        """,
+        id=file_id,
+        day=day,
+        events=events,
+        first=times[0],
+        last=times[1],
+        written_at=written_at,
+        now=datetime.now(UTC),
+    )
+
+
+def ensure(db: Db, file_id: int, day: date) -> None:
+    """For a file that has only copies of a day, found after the fact."""
+    db.execute(
+        """
+        INSERT INTO deliveries
+        SELECT file_id, day, count(*), min(at), max(at), ingested_at, ingested_at, false
+        FROM copies JOIN files ON id = file_id WHERE id = %(id)s AND day = %(day)s GROUP BY 1, 2, ingested_at
+        ON CONFLICT DO NOTHING
+        """,
+        id=file_id,
+        day=day,
+    )
+
+
+def mark_newest(db: Db, file_id: int) -> date | None:
+    """Returns the file's newest day."""
+    day: date | None = db.value(
+        f"""
+        UPDATE deliveries SET was_newest = true
+        WHERE file_id = %(id)s AND day = (SELECT max(day) FROM deliveries WHERE file_id = %(id)s AND {_TIMELY})
+        RETURNING day
+        """,
+        id=file_id,
+    )
+    return day
+
+
+def since(db: Db, first: date, last: date) -> list[Row]:
+    return db.rows(
+        f"""
+        SELECT first_path, day, deliveries.events, written_at, was_newest FROM deliveries JOIN files ON id = file_id
+        WHERE day BETWEEN %(first)s AND %(last)s AND {_TIMELY}
+        """,
+        first=first,
+        last=last,
+    )
+
+
+def last_day(db: Db) -> date | None:
+    day: date | None = db.value(f"SELECT max(day) FROM deliveries WHERE {_TIMELY}")
+    return day
+
+
+def days_of(db: Db, file_ids: list[int]) -> list[date]:
+    return db.column("SELECT DISTINCT day FROM deliveries WHERE file_id = ANY(%(ids)s) ORDER BY 1", ids=file_ids)
+
+
+def superseded_by(db: Db, file_id: int) -> list[Row]:
+    """The files that this may be a new version of: at its path and of the same hours, or with most of their events.
+
+    One `is_replaced` unless it is elsewhere and has events that this one lacks.
+    """
+    same_hours = """
+        SELECT old.file_id, true AS is_replaced FROM deliveries new JOIN deliveries old USING (day)
+        WHERE new.file_id = %(id)s AND old.file_id IN (SELECT id FROM files WHERE path = this.path)
+            AND old.first_at + (old.last_at - old.first_at) / 2 BETWEEN new.first_at AND new.last_at"""
+    same_events = """
+        SELECT file_id, shared >= held FROM (
+            SELECT old.file_id, count(*) AS shared
+            FROM copies new JOIN (TABLE events UNION ALL TABLE copies) AS old USING (day, key, variant)
+            WHERE new.file_id = %(id)s AND day = ANY(%(days)s) AND old.file_id <> %(id)s
+                AND date_trunc('second', old.at) = date_trunc('second', new.at)
+            GROUP BY 1
+        ) AS found, LATERAL (
+            SELECT count(*) AS held FROM (TABLE events UNION ALL TABLE copies) AS its
+            WHERE file_id = found.file_id AND day IN (SELECT day FROM deliveries WHERE file_id = found.file_id)
+        ) AS whole
+        WHERE 2 * shared > held"""
+    if not (days := days_of(db, [file_id])):
+        return []
+    return db.rows(
+        f"""
+        SELECT files.*, bool_or(is_replaced) AS is_replaced
+        FROM files this, LATERAL ({same_hours} UNION {same_events}) AS found JOIN files ON files.id = found.file_id
+        WHERE this.id = %(id)s AND files.id <> this.id AND files.replaced_by IS NULL GROUP BY files.id
+        """,
+        id=file_id,
+        days=days,
+    )

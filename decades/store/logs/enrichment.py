@@ -1,0 +1,192 @@
+"""What is known of a day's tuples besides their names: parents, holders, places, risks and earlier failures."""
+
+from collections.abc import Collection
+from datetime import date, timedelta
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from decades.enrichment import guessing, second_factor
+from decades.entities import leases
+from decades.entities.geography import Geography
+from decades.events import (
+    FAILURES,
+    HOLDER,
+    PARENTS,
+    PLACE,
+    RISK,
+    SECOND,
+    SEPARATOR,
+    SIGN_IN,
+    STOPS,
+    Schema,
+    Tuples,
+    by_type,
+    each_name,
+)
+from decades.settings import Settings
+from decades.store.db import Db
+from decades.store.logs import events, sign_in_steps
+
+_PROVEN = "0" * 32
+
+
+def table(db: Db, day: date, schema: Schema) -> pa.Table:
+    """The day's tuples, with their parents and holders."""
+    found = _with_parents(db, day, events.table(db, day))
+    if (known := _leases(db, day)).empty:
+        return found
+    tuples = by_type(found, schema)
+    return _with_columns(found, leases.Holders(tuples, schema, known).added_to(tuples))
+
+
+def for_detector(
+    db: Db, day: date, settings: Settings, *, only: events.Portion = "all", without: Collection[str] = ()
+) -> pa.Table:
+    """Also with their risks, their stops, their places, and the failures before them."""
+    schema, midnight = settings.schema, pd.Timestamp(settings.start_of(day))
+    found = _with_risks(db, day, _with_parents(db, day, events.table(db, day, only=only, without=without)), schema)
+    found = _with_stops(db, day, settings, found)
+    known, failures = _leases(db, day), by_type(_failures_by_minute(db, day, midnight, schema, without), schema)
+    if failures or not known.empty:
+        tuples = by_type(found, schema)
+        holders = leases.Holders(tuples, schema, known)
+        tuples = guessing.with_failures(holders.added_to(tuples), schema, holders.added_to(failures), midnight)
+        found = _with_columns(found, tuples)
+    return _with_places(found, schema, Geography(settings))
+
+
+def _with_columns(found: pa.Table, tuples: Tuples) -> pa.Table:
+    """Copy the holder and failure columns from `tuples` into the table that they were split from."""
+    for column, kind in ({HOLDER: pa.string()} | dict.fromkeys(FAILURES, pa.float32())).items():
+        if parts := [one[column] for one in tuples.values() if column in one]:
+            values = pd.concat(parts).reindex(range(len(found)))
+            found = found.append_column(column, pa.array(values, kind, from_pandas=True))
+    return found
+
+
+def _with_places(tuples: pa.Table, schema: Schema, geography: Geography) -> pa.Table:
+    """For outside origins, in the types that have no fields for them."""
+    if not geography:
+        return tuples
+    kinds = {name: kind for name, kind in schema.items() if kind.origin and PLACE.keys().isdisjoint(kind.fields)}
+    origins = [table[kinds[name].origin] for name, table in by_type(tuples, kinds).items()]
+    addresses = pd.concat([pd.Series(dtype="str"), *origins]).reindex(range(len(tuples))).fillna("")
+    places = each_name(addresses, geography.of)
+    for field, column in PLACE.items():
+        tuples = tuples.append_column(column, pa.array([getattr(one, field) or None for one in places], pa.string()))
+    return tuples
+
+
+def add_leases(db: Db, day: date, file_id: int, found: pa.Table) -> bool:
+    """Says whether they tell of an address and a host that the day did not know together."""
+    claims = found["tuple"].dictionary_encode().combine_chunks()
+    keys = pc.if_else(pc.equal(found["tuple"], ""), _PROVEN, events.keys_of(claims)[1].take(claims.indices))
+    columns = "address text, host text, first_at timestamptz, last_at timestamptz, key uuid"
+    db.stage(columns, found.drop_columns("tuple").append_column("key", keys))
+    unknown = "SELECT address, host FROM staged EXCEPT SELECT address, host FROM leases WHERE day = %(day)s"
+    is_news = bool(db.value(f"SELECT EXISTS ({unknown})", day=day))
+    db.execute(
+        """
+        INSERT INTO leases AS old SELECT %(day)s, %(file_id)s, address, host, key, first_at, last_at FROM staged
+        ON CONFLICT (day, file_id, address, host, key) DO UPDATE
+        SET first_at = least(old.first_at, excluded.first_at), last_at = greatest(old.last_at, excluded.last_at)
+        """,
+        day=day,
+        file_id=file_id,
+    )
+    return is_news
+
+
+def days_with_leases(db: Db, file_ids: list[int]) -> list[date]:
+    return db.column("SELECT DISTINCT day FROM leases WHERE file_id = ANY(%(ids)s) ORDER BY 1", ids=file_ids)
+
+
+def _with_parents(db: Db, day: date, tuples: pa.Table) -> pa.Table:
+    if not db.value("SELECT EXISTS (SELECT FROM parent_names WHERE day = %(day)s)", day=day):
+        return tuples
+    with db.hash_joins():
+        parents = db.read(
+            """
+            SELECT key, string_agg(DISTINCT parent, %(separator)s ORDER BY parent) FROM parents
+            WHERE day = %(day)s GROUP BY key""",
+            {"key": "string", "parents": "string"},
+            day=day,
+            separator=SEPARATOR,
+        )
+    return tuples.append_column(PARENTS, parents["parents"].take(pc.index_in(tuples["key"], parents["key"])))
+
+
+def _with_risks(db: Db, day: date, tuples: pa.Table, schema: Schema) -> pa.Table:
+    """From the kept records. Of several ratings, "high" is the one that sorts first."""
+    kinds = [name for name, kind in schema.items() if kind.built_in is SIGN_IN]
+    if not db.value("SELECT types && %(kinds)s::text[] FROM days WHERE day = %(day)s", day=day, kinds=kinds):
+        return tuples
+    with db.hash_joins():
+        risks = db.read(
+            """
+            WITH rated AS MATERIALIZED (
+                SELECT number AS bundle, place, lower(one ->> 'risk') AS risk
+                FROM bundles, unnest(details) WITH ORDINALITY AS _ (one, place)
+                WHERE day = %(day)s AND lower(one ->> 'risk') IN ('high', 'medium'))
+            SELECT key, min(risk) FROM kept_records JOIN rated USING (bundle, place) WHERE day = %(day)s
+            GROUP BY key""",
+            {"key": "string", "risk": "string"},
+            day=day,
+        )
+    return tuples.append_column(RISK, risks["risk"].take(pc.index_in(tuples["key"], risks["key"])))
+
+
+def _with_stops(db: Db, day: date, settings: Settings, tuples: pa.Table) -> pa.Table:
+    start, end = (int(one.timestamp()) * SECOND for one in (settings.start_of(day), settings.end_of(day)))
+    steps = sign_in_steps.between(db, settings, start - second_factor.WAIT, end + second_factor.WAIT)
+    if steps.empty:
+        return tuples
+    stops = second_factor.stops(pd.concat([steps, sign_in_steps.successes_near(db, settings, steps)]), start, end)
+    places = pc.index_in(tuples["tuple"], pa.array(stops.index.tolist(), pa.string()))
+    return tuples.append_column(STOPS, pa.array(stops.to_numpy(), pa.float32()).take(places))
+
+
+def _failures_by_minute(
+    db: Db, day: date, midnight: pd.Timestamp, schema: Schema, without: Collection[str]
+) -> pa.Table:
+    """The day's and those of the evening before, shaped like tuples."""
+    with db.hash_joins():
+        return db.read(
+            f"""
+            SELECT array_to_string(event_type || entities, %(separator)s), count(*),
+                {events.MICROSECONDS.format("min(at)")}, {events.MICROSECONDS.format("max(at)")}
+            FROM events JOIN tuples USING (day, key)
+            WHERE day IN (%(before)s, %(day)s) AND at >= %(since)s AND event_type = ANY(%(kinds)s)
+                AND key <> ALL(%(without)s::uuid[])
+            GROUP BY 1, date_trunc('minute', at) ORDER BY 1, 3""",
+            {"tuple": "string", "count": "int64", "first_at": "int64", "last_at": "int64"},
+            day=day,
+            before=day - timedelta(1),
+            since=(midnight - guessing.LOOK_BACK).to_pydatetime(),
+            kinds=[name for name, kind in schema.items() if not kind.is_success],
+            without=list(without),
+            separator=SEPARATOR,
+        )
+
+
+def _leases(db: Db, day: date) -> pd.DataFrame:
+    """In the columns of decades.leases."""
+    with db.hash_joins():
+        found = db.read(
+            f"""
+            SELECT address, host, coalesce(array_to_string(event_type || entities, %(separator)s), ''),
+                {events.MICROSECONDS.format("min(l.first_at)")}, {events.MICROSECONDS.format("max(l.last_at)")}
+            FROM leases l
+            LEFT JOIN (SELECT * FROM tuples WHERE day BETWEEN %(since)s AND %(day)s) AS t USING (day, key)
+            WHERE day BETWEEN %(since)s AND %(day)s AND (key = %(proven)s OR event_type IS NOT NULL)
+            GROUP BY day, 1, 2, 3 ORDER BY day, 1, 2, 3""",
+            dict(zip(leases.COLUMNS, ("string", "string", "string", "int64", "int64"), strict=True)),
+            day=day,
+            since=day - timedelta(leases.LOOK_BACK_DAYS),
+            proven=_PROVEN,
+            separator=SEPARATOR,
+        )
+    frame: pd.DataFrame = found.to_pandas()
+    return frame.assign(**{name: pd.to_datetime(frame[name], unit="us", utc=True) for name in ("first_at", "last_at")})

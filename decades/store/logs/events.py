@@ -1,0 +1,301 @@
+"""A day's events, its distinct tuples, and the entities in them."""
+
+import hashlib
+import struct
+from collections.abc import Iterable, Sequence
+from datetime import UTC, date, datetime
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from decades.errors import DecadesError
+from decades.events import SEPARATOR, Schema, Tuples, by_type, count_by_tuple, parents_variant
+from decades.store.db import Db, partitions
+from decades.store.logs import texts
+from decades.store.state import days
+
+Portion = Literal["all", "scored", "learned"]
+_POSTGRES_EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
+_EVENT_COLUMNS = {
+    "at": ">i8",
+    "record": ">i8",
+    "key": "V16",
+    "day": ">i4",
+    "file_id": ">i4",
+    "variant": ">i4",
+    "parent": ">i4",
+}
+MICROSECONDS = "(date_part('epoch', {}) * 1e6)::bigint"
+
+
+def key_of(joined: bytes) -> bytes:
+    return hashlib.sha256(joined).digest()[:16]
+
+
+def declare(db: Db, schema: Schema) -> None:
+    """Tell SQL the fields' names, and refuse a change that would mislabel stored events."""
+    stored = {row.name: row for row in db.rows("SELECT * FROM event_types")}
+    for name, kind in schema.items():
+        fields = list(kind.fields)
+        if name in stored and (stored[name].fields, stored[name].entity_types) == (fields, kind.entity_types):
+            continue
+        if name in stored and db.row("SELECT 1 FROM tuples WHERE event_type = %(name)s LIMIT 1", name=name):
+            raise DecadesError(
+                f"Events of the type '{name}' are stored with the fields {', '.join(stored[name].fields)}, which "
+                "cannot change. Keep it under [event_types] as it was, and give new fields a new type name."
+            )
+        db.execute(
+            """
+            INSERT INTO event_types VALUES (%(name)s, %(fields)s, %(types)s, %(succeeded)s, %(logger)s)
+            ON CONFLICT (name) DO UPDATE SET (fields, entity_types, succeeded, logger)
+                = (excluded.fields, excluded.entity_types, excluded.succeeded, excluded.logger)
+            """,
+            name=name,
+            fields=fields,
+            types=kind.entity_types,
+            succeeded=kind.is_success,
+            logger=kind.logger and fields.index(kind.logger) + 1,
+        )
+
+
+def add(db: Db, day: date, file_id: int, events: pa.Table) -> pa.Table:
+    """Store a stretch of one day's distinct events, as copies where another file brought them.
+
+    Returns the new ones' counts by tuple, for `add_tuples`.
+    """
+    codes = events["tuple"].combine_chunks()
+    keys, hexes = keys_of(codes)
+    fresh, copies = _sort_out(db, day, file_id, events, hexes)
+    if len(copies):
+        _copy_events(db, "copies", day, file_id, copies, keys)
+    if len(fresh):
+        _copy_events(db, partitions.name("events", day), day, file_id, fresh, keys)
+    counts = count_by_tuple(fresh)
+    return counts.append_column("key", hexes.take(counts["code"])).drop_columns("code")
+
+
+def summed(counts: pa.Table, more: pa.Table) -> pa.Table:
+    """Of two results of `add`."""
+    groups = pa.concat_tables([counts, more]).group_by(["tuple", "key"], use_threads=False)
+    sums = groups.aggregate([("count", "sum"), ("first_at", "min"), ("last_at", "max")])
+    names = {"count_sum": "count", "first_at_min": "first_at", "last_at_max": "last_at"}
+    return sums.rename_columns(names).select(counts.column_names)
+
+
+def add_copies(db: Db, day: date, file_id: int, events: pa.Table) -> int:
+    """Only note which of the events another file brought. Returns their number."""
+    keys, hexes = keys_of(events["tuple"].combine_chunks())
+    _, copies = _sort_out(db, day, file_id, events, hexes)
+    if len(copies):
+        _copy_events(db, "copies", day, file_id, copies, keys)
+    return len(copies)
+
+
+def keys_of(codes: pa.DictionaryArray) -> tuple[np.ndarray, pa.Array]:
+    """Of each distinct tuple, as bytes and as text."""
+    keys = np.frombuffer(b"".join(map(key_of, codes.dictionary.cast(pa.binary()).to_pylist())), "V16")
+    return keys, pa.array(np.frombuffer(keys.tobytes().hex().encode(), "S32")).cast(pa.string())
+
+
+def _sort_out(db: Db, day: date, file_id: int, events: pa.Table, hexes: pa.Array) -> tuple[pa.Table, pa.Table]:
+    """The events that are not stored yet, and those that only other files are known to hold."""
+    seconds = events["time"].to_numpy() // 1_000_000
+    span = {"day": day, "first": int(seconds.min()), "end": int(seconds.max()) + 1}
+    overlapping = """
+        SELECT key, code FROM staged JOIN tuples USING (key)
+        WHERE day = %(day)s AND last_at >= to_timestamp(%(first)s) AND first_at < to_timestamp(%(end)s)"""
+    # Each kind of event may come in a file of its own.
+    kinds = pc.list_element(pc.split_pattern(events["tuple"].combine_chunks().dictionary, SEPARATOR, max_splits=1), 0)
+    held = "SELECT events > 0 AND types && %(kinds)s::text[] FROM days WHERE day = %(day)s"
+    if not db.value(held, day=day, kinds=kinds.unique().to_pylist()):
+        return events, events.slice(0, 0)
+    db.stage("key uuid, code integer", pa.table({"key": hexes, "code": np.arange(len(hexes))}))
+    if not db.value(f"SELECT count(*) FROM ({overlapping}) AS _", **span):
+        return events, events.slice(0, 0)
+    stored = db.read(
+        f"""
+        SELECT code, floor(date_part('epoch', at))::bigint, variant, file_id, parent
+        FROM (TABLE events UNION ALL SELECT * FROM copies WHERE file_id = %(file_id)s) AS held
+        JOIN ({overlapping}) AS _ USING (key)
+        WHERE day = %(day)s AND at >= to_timestamp(%(first)s) AND at < to_timestamp(%(end)s)""",
+        {"code": "int32", "second": "int64", "variant": "int32", "file_id": "int32", "parent": "int32"},
+        file_id=file_id,
+        **span,
+    )
+    if events["parent"].null_count < len(events):
+        events = _apart_by_parent(events, _parent_numbers(db, day, events["parent"]), stored)
+    identity = ["code", "second", "variant"]
+    columns = [events["tuple"].combine_chunks().indices, seconds, events["variant"], np.arange(len(events))]
+    rows = pa.table(columns, [*identity, "row"])
+    own = stored.filter(pa.array(stored["file_id"].to_numpy() == file_id))
+    fresh = rows.join(stored, identity, join_type="left anti")
+    copies = rows.join(stored, identity, join_type="left semi").join(own, identity, join_type="left anti")
+    return events.take(np.sort(fresh["row"].to_numpy())), events.take(np.sort(copies["row"].to_numpy()))
+
+
+def _apart_by_parent(events: pa.Table, parents: np.ndarray, stored: pa.Table) -> pa.Table:
+    """Within a second, a stored start by the same parent is the same start, and one by another parent is not."""
+    own = {"code": events["tuple"].combine_chunks().indices, "second": events["time"].to_numpy() // 1_000_000}
+    rows = pa.table(own | {"parent": parents, "own": events["variant"], "row": np.arange(len(events))})
+    rows, stored = (table.filter(pc.field("parent") != 0) for table in (rows, stored.drop_columns("file_id")))
+    same = rows.join(stored, ["code", "second", "parent"], join_type="inner")
+    taken = rows.join(stored, ["code", "second", "own"], ["code", "second", "variant"], join_type="left semi")
+    variants = events["variant"].to_numpy().copy()
+    variants[taken["row"].to_numpy()] = list(map(parents_variant, events["parent"].take(taken["row"]).to_pylist()))
+    variants[same["row"].to_numpy()] = same["variant"].to_numpy()
+    return events.set_column(events.schema.get_field_index("variant"), "variant", pa.array(variants))
+
+
+def _copy_events(db: Db, table: str, day: date, file_id: int, events: pa.Table, keys: np.ndarray) -> None:
+    """In COPY's binary format, and in order of key, so that a block range index finds a tuple's events."""
+    codes = events["tuple"].combine_chunks().indices.to_numpy()
+    order = np.argsort(keys.view(">u2")[::8].astype(np.uint16)[codes], kind="stable")
+    values = {
+        "at": events["time"].to_numpy()[order] - int(_POSTGRES_EPOCH.timestamp()) * 1_000_000,
+        "record": events["record"].to_numpy()[order],
+        "key": keys[codes[order]],
+        "day": (day - _POSTGRES_EPOCH.date()).days,
+        "file_id": file_id,
+        "variant": events["variant"].to_numpy()[order],
+        "parent": _parent_numbers(db, day, events["parent"])[order],
+    }
+    layout = [part for name, kind in _EVENT_COLUMNS.items() for part in ((f"{name} size", ">i4"), (name, kind))]
+    row = np.dtype([("columns", ">i2"), *layout])
+    header, trailer = b"PGCOPY\n\xff\r\n\0" + struct.pack(">ii", 0, 0), struct.pack(">h", -1)
+    data = np.empty(len(header) + row.itemsize * len(events) + len(trailer), np.uint8)
+    data[: len(header)], data[-len(trailer) :] = list(header), list(trailer)
+    rows = data[len(header) : -len(trailer)].view(row)
+    rows["columns"] = len(values)
+    for name, column in values.items():
+        rows[f"{name} size"], rows[name] = row[name].itemsize, column
+    db.copy(f"COPY {table} ({', '.join(values)}) FROM STDIN (FORMAT binary)", pa.BufferReader(pa.py_buffer(data)))
+
+
+def _parent_numbers(db: Db, day: date, parents: pa.ChunkedArray) -> np.ndarray:
+    """0 for none. A name that is new to the day gets the next number."""
+    if parents.null_count == len(parents):
+        return np.zeros(len(parents), np.int32)
+    encoded = parents.dictionary_encode().combine_chunks()
+    numbers = dict(map(tuple, db.rows("SELECT name, number FROM parent_names WHERE day = %(day)s", day=day)))
+    names = encoded.dictionary.to_pylist()
+    new = {name: number for number, name in enumerate(sorted(set(names) - numbers.keys()), len(numbers) + 1)}
+    if new:
+        db.write("parent_names", pa.table({"day": [day] * len(new), "number": list(new.values()), "name": list(new)}))
+    numbers |= new
+    return np.asarray(pa.array([numbers[name] for name in names], pa.int32()).take(encoded.indices).fill_null(0))
+
+
+def add_tuples(db: Db, day: date, counts: pa.Table, *, late: bool) -> None:
+    """They are `late` if the day has been learned without them."""
+    db.stage("tuple text, count bigint, first_at timestamptz, last_at timestamptz, key uuid", counts.sort_by("key"))
+    db.execute(
+        f"""
+        INSERT INTO {partitions.name("tuples", day)} AS old
+        SELECT %(day)s, key, split_part(tuple, %(separator)s, 1), (string_to_array(tuple, %(separator)s))[2:],
+            count, first_at, last_at, CASE WHEN %(late)s THEN 0 END
+        FROM staged
+        ON CONFLICT (key, day) DO UPDATE SET count = old.count + excluded.count,
+            first_at = least(old.first_at, excluded.first_at), last_at = greatest(old.last_at, excluded.last_at),
+            learned_count = CASE
+                WHEN %(late)s THEN coalesce(old.learned_count, old.count) ELSE old.learned_count + excluded.count
+            END;
+        UPDATE days SET types = ARRAY(SELECT unnest(types) UNION SELECT split_part(tuple, %(separator)s, 1) FROM staged)
+        WHERE day = %(day)s
+        """,
+        day=day,
+        late=late,
+        separator=SEPARATOR,
+    )
+    names = "SELECT unnest((string_to_array(tuple, %(separator)s))[2:]) FROM staged"
+    texts.add_names(db, day, names, separator=SEPARATOR)
+    days.revise(db, day, int(counts["count"].to_numpy().sum()))
+
+
+def add_entities(db: Db, entities: pd.DataFrame) -> None:
+    """The columns are entity_type, name and first_day."""
+    db.stage("entity_type text, name text, first_day date", pa.Table.from_pandas(entities, preserve_index=False))
+    # In one order, so that two files that are loaded at once cannot deadlock.
+    db.execute("""
+        INSERT INTO entities AS old SELECT * FROM staged
+        WHERE NOT EXISTS (
+            SELECT FROM entities e
+            WHERE (e.entity_type, e.name) = (staged.entity_type, staged.name) AND e.first_day <= staged.first_day)
+        ORDER BY entity_type, name
+        ON CONFLICT (entity_type, name) DO UPDATE SET first_day = least(old.first_day, excluded.first_day)""")
+
+
+def bare_accounts(db: Db) -> list[str]:
+    return db.column("SELECT name FROM entities WHERE entity_type = 'user' AND name NOT LIKE '%%@%%'")
+
+
+def full_accounts(db: Db, names: list[str]) -> dict[str, str]:
+    """For each of these names that only one account with a domain has, that account."""
+    if not names:
+        return {}
+    statement = """
+        SELECT bare, min(name) FROM entities
+        JOIN unnest(%(names)s::text[]) AS bare ON lower(bare) = split_part(name, '@', 1)
+        WHERE entity_type = 'user' AND name LIKE '%%@%%' GROUP BY 1 HAVING count(*) = 1"""
+    return dict(map(tuple, db.rows(statement, names=names)))
+
+
+def known_names(db: Db, tuples: Sequence[tuple[str, Sequence[str]]]) -> list[list[str]]:
+    """The names of each event type and names, with UNKNOWN_NAME for an account that has never had a success."""
+    statement = """
+        SELECT known_names(kind, string_to_array(names, %(separator)s))
+        FROM unnest(%(kinds)s::text[], %(names)s::text[]) WITH ORDINALITY AS _ (kind, names, place) ORDER BY place"""
+    kinds, names = [kind for kind, _ in tuples], [SEPARATOR.join(some) for _, some in tuples]
+    return db.column(statement, kinds=kinds, names=names, separator=SEPARATOR)
+
+
+def new_entities(db: Db, day: date) -> set[tuple[str, str]]:
+    return {tuple(row) for row in db.rows("SELECT entity_type, name FROM entities WHERE first_day = %(day)s", day=day)}
+
+
+def table(db: Db, day: date, *, only: Portion = "all", without: Iterable[str] = ()) -> pa.Table:
+    """The day's tuples in order of key: all, or as they were when the day was scored, or learned."""
+    count = {
+        "all": "tuples.count",
+        "scored": "least(tuples.count, scores.count)",
+        "learned": "least(count, learned_count)",
+    }[only]
+    source = "tuples JOIN scores USING (day, key)" if only == "scored" else "tuples"
+    rows = db.read(
+        f"""
+        SELECT array_to_string(event_type || entities, %(separator)s), {count},
+            {MICROSECONDS.format("first_at")}, {MICROSECONDS.format("last_at")}, key
+        FROM {source} WHERE day = %(day)s AND key <> ALL(%(without)s::uuid[]) AND {count} > 0""",
+        {"tuple": "string", "count": "int64", "first_at": "int64", "last_at": "int64", "key": "string"},
+        day=day,
+        separator=SEPARATOR,
+        without=list(without),
+    )
+    return rows.sort_by("key")
+
+
+def tuples(db: Db, day: date, schema: Schema, *, only: Portion = "all", without: Iterable[str] = ()) -> Tuples:
+    return by_type(table(db, day, only=only, without=without), schema)
+
+
+def count_as_learned(db: Db, day: date, only: Portion) -> int:
+    """Note that a model has now learned this portion of the day. Returns the number of events in it."""
+    if only != "learned":
+        scored = "coalesce((SELECT count FROM scores s WHERE (s.day, s.key) = (%(day)s, tuples.key)), 0)"
+        learned = f"nullif(greatest(learned_count, {scored}), count)" if only == "scored" else "NULL"
+        # Events that came between the scoring and the day's first lesson were not marked as they came.
+        unmarked = """
+            SELECT scored_revision <> revision AND NOT EXISTS (SELECT FROM lessons WHERE day = %(day)s)
+            FROM days WHERE day = %(day)s"""
+        db.execute(
+            f"""
+            UPDATE tuples SET learned_count = {learned}
+            WHERE day = %(day)s AND (learned_count IS NOT NULL OR ({unmarked}))
+            """,
+            day=day,
+        )
+    return int(
+        db.value("SELECT coalesce(sum(least(count, learned_count)), 0) FROM tuples WHERE day = %(day)s", day=day)
+    )

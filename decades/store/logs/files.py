@@ -1,0 +1,205 @@
+"""Which files have been read, how far, and the lines in them that could not be."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable
+from datetime import UTC, date, datetime
+from itertools import islice
+
+from decades.store.db import Db, Row
+
+
+def lock(db: Db, *, shared: bool) -> None:
+    """Shared by all that read files in. Whatever takes events out holds it alone."""
+    db.lock("files", shared=shared)
+
+
+def sightings(db: Db, paths: list[str]) -> dict[str, Row]:
+    return {row.path: row for row in db.rows("SELECT * FROM sightings WHERE path = ANY(%(paths)s)", paths=paths)}
+
+
+def refused(db: Db) -> list[Row]:
+    return db.rows("SELECT * FROM sightings WHERE refusal IS NOT NULL ORDER BY path")
+
+
+def not_read(db: Db) -> list[Row]:
+    """Those that were refused, or of which the last look came to nothing."""
+    return db.rows("SELECT * FROM sightings WHERE refusal IS NOT NULL OR unread_since IS NOT NULL ORDER BY path")
+
+
+def drop_sightings(db: Db, paths: list[str]) -> None:
+    db.execute("DELETE FROM sightings WHERE path = ANY(%(paths)s)", paths=paths)
+
+
+def sight(
+    db: Db, path: str, size: int, modified_at: datetime, *, file_id: int | None = None, refusal: str | None = None
+) -> None:
+    db.execute(
+        """
+        INSERT INTO sightings (path, size, modified_at, file_id, refusal, seen_at)
+        VALUES (%(path)s, %(size)s, %(at)s, %(file_id)s, %(refusal)s, %(now)s)
+        ON CONFLICT (path) DO UPDATE
+        SET (size, modified_at, file_id, refusal, seen_at, unread_since)
+            = (excluded.size, excluded.modified_at, excluded.file_id, excluded.refusal, excluded.seen_at, NULL)
+        """,
+        path=path,
+        size=size,
+        at=modified_at,
+        file_id=file_id,
+        refusal=refusal,
+        now=datetime.now(UTC),
+    )
+
+
+def note_unread(db: Db, path: str, size: int, modified_at: datetime) -> datetime:
+    """Returns since when it has been. A file that is followed keeps the size and time at which it was last read."""
+    since: datetime = db.value(
+        """
+        INSERT INTO sightings AS old (path, size, modified_at, seen_at, unread_since)
+        VALUES (%(path)s, %(size)s, %(at)s, %(now)s, %(now)s)
+        ON CONFLICT (path) DO UPDATE
+        SET seen_at = %(now)s, unread_since = coalesce(old.unread_since, %(now)s),
+            size = CASE WHEN old.file_id IS NULL THEN excluded.size ELSE old.size END,
+            modified_at = CASE WHEN old.file_id IS NULL THEN excluded.modified_at ELSE old.modified_at END
+        RETURNING unread_since
+        """,
+        path=path,
+        size=size,
+        at=modified_at,
+        now=datetime.now(UTC),
+    )
+    return since
+
+
+def with_sha256(db: Db, sha256: str) -> Row | None:
+    return db.row("SELECT * FROM files WHERE sha256 = %(sha256)s", sha256=sha256)
+
+
+def beginnings(db: Db, path: str, size: int, head: str, head_size: int) -> list[Row]:
+    """The files that this one may have grown from, shortest first. One shorter than `head_size` has another head."""
+    return db.rows(
+        """
+        SELECT * FROM files WHERE bookmark_bytes IS NOT NULL AND size < %(size)s
+            AND (path = %(path)s OR head = %(head)s
+                OR size < %(head_size)s AND ingested_at > now() - interval '35 days')
+            AND (path = %(path)s OR events + duplicates > 0)
+        ORDER BY size
+        """,
+        path=path,
+        size=size,
+        head=head,
+        head_size=head_size,
+    )
+
+
+def add(db: Db, path: str, sha256: str) -> int:
+    statement = "INSERT INTO files (path, first_path, sha256) VALUES (%(path)s, %(path)s, %(sha256)s) RETURNING id"
+    return int(db.value(statement, path=path, sha256=sha256))
+
+
+def move(db: Db, file_id: int, path: str) -> None:
+    db.execute(
+        """
+        DELETE FROM sightings
+        WHERE path <> %(path)s AND (file_id, path) IN (SELECT id, path FROM files WHERE id = %(id)s);
+        UPDATE files SET path = %(path)s WHERE id = %(id)s
+        """,
+        id=file_id,
+        path=path,
+    )
+
+
+def advance(db: Db, file_id: int, sha256: str, size: int, head: str, bookmark: tuple[int, int] | None) -> None:
+    db.execute(
+        """
+        UPDATE files SET (sha256, size, head, bookmark_bytes, bookmark_records)
+            = (%(sha256)s, %(size)s, %(head)s, %(bytes)s, %(records)s)
+        WHERE id = %(id)s
+        """,
+        id=file_id,
+        sha256=sha256,
+        size=size,
+        head=head,
+        bytes=bookmark and bookmark[0],
+        records=bookmark and bookmark[1],
+    )
+
+
+def count(db: Db, file_id: int, events: int, duplicates: int, skipped: Counter[str]) -> None:
+    """Add to what earlier parts of the file gave."""
+    before = Counter(db.value("SELECT skipped FROM files WHERE id = %(id)s", id=file_id))
+    db.execute(
+        """
+        UPDATE files SET events = events + %(events)s, duplicates = duplicates + %(duplicates)s, skipped = %(skipped)s,
+            rejected = (SELECT count(*) FROM rejected_lines WHERE file_id = %(id)s)
+        WHERE id = %(id)s
+        """,
+        id=file_id,
+        events=events,
+        duplicates=duplicates,
+        skipped=json.dumps(before + skipped),
+    )
+
+
+def add_rejected(db: Db, file_id: int, lines: Iterable[tuple[date | None, int, str, str, str]]) -> set[date]:
+    """Each line is (day, number, reason, text, host). Returns the days that have any."""
+    remaining, affected = iter(lines), set()
+    while some := list(islice(remaining, 10_000)):
+        days, records, reasons, texts, hosts = map(list, zip(*some, strict=True))
+        db.execute(
+            """
+            INSERT INTO rejected_lines (file_id, record, day, reason, text, fingerprint, host)
+            SELECT %(id)s, record, day, reason, text, md5(concat_ws(' ', %(id)s, record, text))::uuid, nullif(host, '')
+            FROM unnest(%(days)s::date[], %(records)s, %(reasons)s, %(texts)s, %(hosts)s)
+                AS _(day, record, reason, text, host)
+            ON CONFLICT DO NOTHING
+            """,
+            id=file_id,
+            days=days,
+            records=records,
+            reasons=reasons,
+            texts=texts,
+            hosts=hosts,
+        )
+        affected |= set(days)
+    return affected - {None}
+
+
+def drop_rejected(db: Db, file_ids: list[int], *, after: int = 0, on: list[date] | None = None) -> set[date]:
+    """Those `after` a record, or `on` some days. Returns the days that had any."""
+    days = db.column(
+        """
+        DELETE FROM rejected_lines
+        WHERE file_id = ANY(%(ids)s) AND record > %(after)s AND coalesce(day = ANY(%(on)s::date[]), true)
+        RETURNING day
+        """,
+        ids=file_ids,
+        after=after,
+        on=on,
+    )
+    return set(days) - {None}
+
+
+def rejected_on(db: Db, day: date) -> dict[str, int]:
+    """By the host that wrote them, which may be empty. A line that stands in a file and in its copy counts once."""
+    statement = """
+        SELECT coalesce(host, ''), count(DISTINCT (record, text)) FROM rejected_lines WHERE day = %(day)s
+        GROUP BY 1 ORDER BY 1"""
+    return dict(map(tuple, db.rows(statement, day=day)))
+
+
+def note_replaced(db: Db, old_ids: list[int], file_id: int) -> None:
+    db.execute("UPDATE files SET replaced_by = %(id)s WHERE id = ANY(%(old)s)", id=file_id, old=old_ids)
+
+
+def without_events(db: Db) -> list[Row]:
+    """Of the last week, those with only skipped records, under a name that has never given an event."""
+    return db.rows("""
+        SELECT *, ingested_at > now() - interval '2 days' AS is_new FROM files
+        WHERE events + duplicates = 0 AND ingested_at > now() - interval '7 days'
+            AND NOT EXISTS (SELECT FROM files other WHERE first_path = files.first_path AND events + duplicates > 0)
+        ORDER BY id DESC""")
+
+
+def paths(db: Db) -> list[str]:
+    return db.column("SELECT path FROM files")

@@ -1,0 +1,72 @@
+"""Which hosts each day heard of, and which sources and hosts it missed."""
+
+from collections.abc import Iterable
+from datetime import date
+
+import pandas as pd
+
+from decades.store.db import Db, Row
+
+
+def refresh_hosts(db: Db, day: date) -> None:
+    """A day that retention has dropped keeps what it had."""
+    stale = "day = %(day)s AND hosts_revision IS DISTINCT FROM revision AND pruned_at IS NULL"
+    if not db.execute(f"UPDATE days SET hosts_revision = revision WHERE {stale}", day=day):
+        return
+    db.execute(
+        """
+        DELETE FROM host_days WHERE day = %(day)s;
+        WITH kinds AS (
+            SELECT name, logger AS place, name NOT LIKE 'failed%%' AS succeeded,
+                array_position(entity_types, 'user') AS account, array_position(fields, 'source') AS source
+            FROM event_types
+        ), told AS (
+            SELECT entities[place] AS logger, count,
+                CASE WHEN succeeded THEN entities[account] END AS account,
+                CASE WHEN succeeded THEN entities[source] END AS source,
+                event_type = 'local_logon' AND entities[2] ~ '(/|Cached)(Interactive|Unlock)$' AS sat_at
+            FROM tuples JOIN kinds ON name = event_type WHERE day = %(day)s
+        ), loggers AS (
+            SELECT logger AS host, sum(count) AS events, count(DISTINCT account) AS accounts, bool_or(sat_at) AS sat_at
+            FROM told WHERE logger <> '?' GROUP BY 1
+        )
+        INSERT INTO host_days
+        SELECT %(day)s, host, coalesce(events, 0), coalesce(accounts, 0), sat_at IS true, was_source IS true
+        FROM loggers FULL JOIN (
+            SELECT DISTINCT source AS host, true AS was_source FROM told WHERE source <> '?'
+        ) AS sources USING (host)
+        """,
+        day=day,
+    )
+
+
+def hosts(db: Db, dates: list[date]) -> pd.DataFrame:
+    columns = {"day": "date32", "host": "string", "events": "int64", "accounts": "int64"}
+    table = db.read(
+        """
+        SELECT day, host, events, accounts, sat_at::integer, was_source::integer FROM host_days
+        WHERE day = ANY(%(dates)s)""",
+        columns | {"sat_at": "bool", "was_source": "bool"},
+        dates=dates,
+    )
+    frame: pd.DataFrame = table.to_pandas()
+    return frame
+
+
+def silences(db: Db, first: date, last: date) -> list[Row]:
+    return db.rows("SELECT * FROM silences WHERE day BETWEEN %(first)s AND %(last)s", first=first, last=last)
+
+
+def save_silences(db: Db, day: date, silent: Iterable[tuple[str, str, date]]) -> None:
+    """Each is (kind, name, the day on which it was last seen)."""
+    kinds, names, dates = [list(column) for column in zip(*silent, strict=True)] or ([], [], [])
+    db.execute(
+        """
+        DELETE FROM silences WHERE day = %(day)s;
+        INSERT INTO silences SELECT %(day)s, * FROM unnest(%(kinds)s::text[], %(names)s::text[], %(dates)s::date[])
+        """,
+        day=day,
+        kinds=kinds,
+        names=names,
+        dates=dates,
+    )

@@ -1,0 +1,83 @@
+"""The steps of sign-ins after their passwords, in the columns of decades.second_factor."""
+
+from datetime import UTC, date, datetime
+
+import pandas as pd
+import pyarrow as pa
+
+from decades.enrichment import second_factor
+from decades.enrichment.second_factor import SUCCEEDED
+from decades.events import SECOND, SEPARATOR, SIGN_IN
+from decades.settings import Settings
+from decades.store.db import Db
+from decades.store.logs import events
+
+_COLUMNS = dict(zip(second_factor.COLUMNS, ("string", "int64", "int64", "string"), strict=True))
+_SELECTED = f"array_to_string(event_type || entities, %(separator)s), {events.MICROSECONDS.format('at')}, variant"
+_BETWEEN = "day BETWEEN %(first)s AND %(last)s AND at BETWEEN %(start)s AND %(end)s"
+
+
+def add(db: Db, settings: Settings, file_id: int, steps: pd.DataFrame) -> None:
+    if len(steps):
+        _stage(db, settings, steps)
+        db.execute(
+            """
+            INSERT INTO sign_in_steps
+            SELECT day, %(file_id)s, at, variant, step, split_part(tuple, %(separator)s, 1),
+                (string_to_array(tuple, %(separator)s))[2:]
+            FROM staged""",
+            file_id=file_id,
+            separator=SEPARATOR,
+        )
+
+
+def between(db: Db, settings: Settings, start: int, end: int) -> pd.DataFrame:
+    """The stored steps from one time to another, in microseconds."""
+    statement = f"SELECT {_SELECTED}, step FROM sign_in_steps WHERE {_BETWEEN}"
+    steps: pd.DataFrame = db.read(statement, _COLUMNS, **_bounds(settings, start, end)).to_pandas()
+    return steps
+
+
+def successes_near(db: Db, settings: Settings, steps: pd.DataFrame) -> pd.DataFrame:
+    """The stored sign-ins that may answer these steps."""
+    if steps.empty:
+        return steps
+    with db.hash_joins():
+        found = db.read(
+            f"""
+            SELECT {_SELECTED}, %(step)s FROM events JOIN tuples USING (day, key)
+            WHERE {_BETWEEN} AND event_type = %(kind)s AND entities[1] = ANY(%(accounts)s)""",
+            _COLUMNS,
+            step=SUCCEEDED,
+            kind=settings.name_of(SIGN_IN),
+            accounts=second_factor.accounts(steps).unique().tolist(),
+            **_bounds(settings, steps.time.min() - second_factor.WAIT, steps.time.max() + second_factor.WAIT),
+        )
+    return second_factor.near_a_step(found.to_pandas(), steps)
+
+
+def stage_answered(db: Db, settings: Settings, answered: pd.DataFrame) -> None:
+    """Load the prompts that are now answered as the temporary table `answered`."""
+    _stage(db, settings, answered)
+    db.execute("DROP TABLE IF EXISTS pg_temp.answered; CREATE TEMP TABLE answered ON COMMIT DROP AS TABLE staged")
+
+
+def _stage(db: Db, settings: Settings, steps: pd.DataFrame) -> None:
+    table = pa.table({name: pa.array(steps[name], kind) for name, kind in _COLUMNS.items()})
+    tuples = table["tuple"].combine_chunks().dictionary_encode()
+    columns = {
+        "day": pa.array([_day(settings, time) for time in steps.time], pa.date32()),
+        "at": table["time"].cast(pa.timestamp("us", "UTC")),
+        "key": events.keys_of(tuples)[1].take(tuples.indices),
+        **{name: table[name] for name in ("tuple", "variant", "step")},
+    }
+    db.stage("day date, at timestamptz, key uuid, tuple text, variant integer, step text", pa.table(columns))
+
+
+def _bounds(settings: Settings, start: int, end: int) -> dict[str, object]:
+    times = {name: datetime.fromtimestamp(time / SECOND, UTC) for name, time in (("start", start), ("end", end))}
+    return {"first": _day(settings, start), "last": _day(settings, end), "separator": SEPARATOR, **times}
+
+
+def _day(settings: Settings, time: int) -> date:
+    return settings.day_of(datetime.fromtimestamp(time // SECOND, UTC))

@@ -1,0 +1,1 @@
+"""Changes to stored logs: corrections, renames and retention."""

@@ -1,0 +1,254 @@
+"""Taking events out again. Verdicts and their history are never touched."""
+
+from collections.abc import Collection
+from datetime import date
+
+import pandas as pd
+
+from decades.settings import Settings
+from decades.store.db import Db, Row
+from decades.store.logs import deliveries, records, sign_in_steps, texts
+from decades.store.review import ranking
+from decades.store.state import days, workspaces
+
+SAME_EVENT = (
+    "(one.day, one.key, one.variant, date_trunc('second', one.at))"
+    " = (other.day, other.key, other.variant, date_trunc('second', other.at))"
+)
+
+
+def files_at(db: Db, paths: Collection[str], sha256s: Collection[str]) -> list[Row]:
+    """All that was read from these paths or with this content, and the versions that it replaced."""
+    return db.rows(
+        """
+        WITH RECURSIVE named AS (
+            SELECT * FROM files WHERE path = ANY(%(paths)s) OR sha256 = ANY(%(sha256s)s)
+                OR id IN (SELECT file_id FROM sightings WHERE path = ANY(%(paths)s))
+            UNION
+            SELECT files.* FROM files JOIN named ON files.replaced_by = named.id
+        )
+        SELECT *, ARRAY(
+            SELECT path FROM sightings s WHERE (file_id, s.size) = (id, coalesce(named.size, s.size))
+                AND path <> ALL(%(paths)s) AND replaced_by IS NULL ORDER BY 1
+        ) AS twins
+        FROM named ORDER BY id
+        """,
+        paths=list(paths),
+        sha256s=list(sha256s),
+    )
+
+
+def known_paths(db: Db) -> list[str]:
+    return db.column("SELECT path FROM files UNION SELECT path FROM sightings ORDER BY 1")
+
+
+def with_unknown_copies(db: Db, other_than: list[int]) -> list[Row]:
+    return db.rows("SELECT * FROM files WHERE NOT copies_known AND id <> ALL(%(ids)s) ORDER BY id", ids=other_than)
+
+
+def note_copies_known(db: Db, file_id: int) -> None:
+    db.execute("UPDATE files SET copies_known = true WHERE id = %(id)s", id=file_id)
+
+
+def effect(db: Db, day: date, file_ids: list[int]) -> Row:
+    """How many of the files' events of a day would be `removed`, and how many `kept` by which other `holders`."""
+    [row] = db.rows(
+        """
+        SELECT count(*) - count(holder) AS removed, count(holder) AS kept,
+            array_remove(array_agg(DISTINCT path), NULL) AS holders
+        FROM (
+            SELECT min(file_id) FILTER (WHERE file_id <> ALL(%(ids)s)) AS holder
+            FROM (TABLE events UNION ALL TABLE copies) AS held WHERE day = %(day)s
+            GROUP BY key, variant, date_trunc('second', at) HAVING bool_or(file_id = ANY(%(ids)s))
+        ) AS each_event LEFT JOIN files ON id = holder
+        """,
+        day=day,
+        ids=file_ids,
+    )
+    return row
+
+
+def note_forgotten(db: Db, file_ids: list[int]) -> None:
+    db.execute(
+        """
+        INSERT INTO forgotten (path, sha256, was_trained_on)
+        SELECT path, sha256, id IN (
+            SELECT file_id FROM (TABLE events UNION ALL TABLE copies) AS held JOIN tuples USING (day, key)
+            WHERE file_id = ANY(%(ids)s) AND day IN (SELECT day FROM current_lessons WHERE kind = 'trained')
+            GROUP BY file_id HAVING bool_and(learned_count IS DISTINCT FROM 0))
+        FROM files WHERE id = ANY(%(ids)s)
+        """,
+        ids=file_ids,
+    )
+
+
+def was_trained_on(db: Db, sha256: str) -> bool:
+    """Whether this content was, before it was forgotten. That holds once."""
+    statement = "UPDATE forgotten SET was_trained_on = false WHERE was_trained_on AND sha256 = %(sha256)s"
+    return bool(db.execute(statement, sha256=sha256))
+
+
+def drop_files(db: Db, file_ids: list[int]) -> None:
+    db.execute("DELETE FROM files WHERE id = ANY(%(ids)s)", ids=file_ids)
+
+
+def days_after(db: Db, file_id: int, record: int) -> list[date]:
+    """The days of a file's events after a record."""
+    return db.column(
+        """
+        SELECT DISTINCT day FROM (TABLE events UNION ALL TABLE copies) AS held
+        WHERE file_id = %(id)s AND record > %(record)s AND day = ANY(%(days)s::date[]) ORDER BY 1
+        """,
+        id=file_id,
+        record=record,
+        days=deliveries.days_of(db, [file_id]),
+    )
+
+
+def withdraw(db: Db, day: date, file_ids: list[int], *, after: int = 0) -> None:
+    """Take out these files' events of a day, or those `after` a record. Another file's copy takes an event's place."""
+    theirs = "day = %(day)s AND file_id = ANY(%(ids)s) AND record > %(after)s"
+    db.execute(
+        f"""
+        DROP TABLE IF EXISTS pg_temp.withdrawn;
+        CREATE TEMP TABLE withdrawn (LIKE events) ON COMMIT DROP;
+        DELETE FROM copies WHERE {theirs};
+        WITH gone AS (DELETE FROM events WHERE {theirs} RETURNING *) INSERT INTO withdrawn TABLE gone;
+        ANALYZE withdrawn
+        """,
+        day=day,
+        ids=file_ids,
+        after=after,
+    )
+    _recount_files(db, "withdrawn", -1, 0)
+    _promote_copies(db, day)
+    records.withdraw(db, day, file_ids, after)
+    texts.withdraw(db, day, file_ids, after)
+    if recount(db, day, "SELECT key FROM withdrawn"):
+        note_correction(db, day)
+
+
+def withdraw_answered(db: Db, settings: Settings, answered: pd.DataFrame, locked: list[date]) -> None:
+    """On the days that are `locked`, take out the failures that were stored for prompts which are now answered.
+
+    A day that is learned stays as it is, or each such prompt would ask for it to be learned again.
+    """
+    if answered.empty:
+        return
+    sign_in_steps.stage_answered(db, settings, answered)
+    statement = "SELECT day FROM day_states WHERE day = ANY(%(days)s) AND pruned_at IS NULL AND NOT learned ORDER BY 1"
+    for day in db.column(statement, days=locked):
+        withdraw_events(db, day, "answered")
+
+
+def withdraw_events(db: Db, day: date, table: str) -> None:
+    """Take out the day's events that are like a row of this table, with their copies and their records."""
+    with db.hash_joins():
+        db.execute(
+            f"""
+            DROP TABLE IF EXISTS pg_temp.withdrawn;
+            CREATE TEMP TABLE withdrawn (LIKE events) ON COMMIT DROP;
+            WITH gone AS (
+                DELETE FROM events one USING {table} other WHERE one.day = %(day)s AND {SAME_EVENT} RETURNING one.*
+            )
+            INSERT INTO withdrawn TABLE gone;
+            DELETE FROM copies one USING withdrawn other WHERE one.day = %(day)s AND {SAME_EVENT};
+            DELETE FROM kept_records
+            WHERE day = %(day)s AND (key, file_id, record) IN (SELECT key, file_id, record FROM withdrawn)
+            """,
+            day=day,
+        )
+    if db.value("SELECT count(*) FROM withdrawn"):
+        _recount_files(db, "withdrawn", -1, 0)
+        recount(db, day, "SELECT key FROM withdrawn")
+        note_correction(db, day)
+
+
+def drop_needless_copies(db: Db, old_ids: list[int], file_id: int) -> None:
+    """Of versions that a file has replaced. Otherwise a file that is written anew each hour would pile them up."""
+    db.execute(
+        f"""
+        DELETE FROM copies one USING copies other
+        WHERE one.file_id = ANY(%(old)s) AND other.file_id = %(id)s AND {SAME_EVENT}
+        """,
+        old=old_ids,
+        id=file_id,
+    )
+    texts.drop_repeated(db, old_ids, file_id)
+
+
+def recount(db: Db, day: date, keys: str) -> bool:
+    """Make the tuples whose keys a query selects agree with the events. Says whether the day has lost any."""
+    db.execute(
+        f"""
+        DROP TABLE IF EXISTS pg_temp.recounted;
+        CREATE TEMP TABLE recounted ON COMMIT DROP AS
+        SELECT key, count(at), min(at) AS first_at, max(at) AS last_at
+        FROM (SELECT DISTINCT * FROM ({keys}) AS _) AS touched
+        LEFT JOIN (SELECT * FROM events WHERE day = %(day)s) AS e USING (key) GROUP BY key;
+        UPDATE tuples SET (count, first_at, last_at) = (r.count, r.first_at, r.last_at) FROM recounted r
+        WHERE day = %(day)s AND tuples.key = r.key AND r.count > 0
+        """,
+        day=day,
+    )
+    gone = "DELETE FROM tuples WHERE day = %(day)s AND key IN (SELECT key FROM recounted WHERE count = 0)"
+    names = db.column(f"WITH gone AS ({gone} RETURNING entities) SELECT DISTINCT unnest(entities) FROM gone", day=day)
+    _redate_entities(db, day, names)
+    texts.follow_tuples(db, day)
+    held = "(SELECT coalesce(sum(count), 0) FROM tuples WHERE day = %(day)s)"
+    return bool(db.execute(f"UPDATE days SET events = {held} WHERE day = %(day)s AND events <> {held}", day=day))
+
+
+def note_correction(db: Db, day: date) -> None:
+    days.revise(db, day, corrects=True)
+    workspaces.clear(db, day)
+    ranking.withdraw_missing(db, day)
+
+
+def _promote_copies(db: Db, day: date) -> None:
+    db.execute(
+        f"""
+        DROP TABLE IF EXISTS pg_temp.promoted;
+        CREATE TEMP TABLE promoted ON COMMIT DROP AS
+        SELECT DISTINCT ON (one.key, one.variant, date_trunc('second', one.at)) one.*
+        FROM copies one JOIN withdrawn other ON {SAME_EVENT} WHERE one.day = %(day)s
+        ORDER BY one.key, one.variant, date_trunc('second', one.at), one.file_id DESC;
+        DELETE FROM copies one USING promoted other WHERE one.file_id = other.file_id AND {SAME_EVENT};
+        INSERT INTO events TABLE promoted
+        """,
+        day=day,
+    )
+    _recount_files(db, "promoted", 1, -1)
+
+
+def _recount_files(db: Db, table: str, events: int, duplicates: int) -> None:
+    """Add so much to a file's counts for each of its rows in the table."""
+    db.execute(
+        f"""
+        UPDATE files SET events = events + %(events)s * count, duplicates = duplicates + %(duplicates)s * count
+        FROM (SELECT file_id, count(*) FROM {table} GROUP BY 1) AS _ WHERE id = file_id
+        """,
+        events=events,
+        duplicates=duplicates,
+    )
+
+
+def _redate_entities(db: Db, day: date, names: list[str]) -> None:
+    """A name that was first seen on this day, in a tuple that is gone, may now be first seen later, or never."""
+    lost = db.column(
+        "DELETE FROM entities WHERE first_day = %(day)s AND name = ANY(%(names)s) RETURNING name", day=day, names=names
+    )
+    if lost:
+        db.execute(
+            """
+            INSERT INTO entities
+            SELECT entity_type, named.name, min(day)
+            FROM tuples JOIN event_types ON event_types.name = event_type,
+                unnest(entity_types, entities) AS named (entity_type, name)
+            WHERE day >= %(day)s AND succeeded AND named.name = ANY(%(lost)s)
+            GROUP BY 1, 2 ORDER BY 1, 2
+            ON CONFLICT DO NOTHING
+            """,
+            day=day,
+            lost=lost,
+        )

@@ -1,0 +1,1 @@
+"""What each output has been told, and the messages that wait for it."""

@@ -1,0 +1,1 @@
+"""Queries for pages, searches, sentences and reports."""

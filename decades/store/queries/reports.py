@@ -1,0 +1,42 @@
+"""The views of the schema `reporting`, and the labels that one of them needs."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from decades.errors import DecadesError
+from decades.store.db import Db, Row
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+def catalogue(db: Db) -> dict[str, str]:
+    """Each report's name and description."""
+    rows = db.rows("""
+        SELECT relname, coalesce(obj_description(oid, 'pg_class'), '') AS description FROM pg_class
+        WHERE relnamespace = 'reporting'::regnamespace AND relkind = 'v' AND relname ~ '^[a-z0-9_]+$' ORDER BY 1""")
+    return {row.relname: row.description for row in rows}
+
+
+def read(db: Db, name: str, limit: int | None = None) -> tuple[list[str], list[Row]]:
+    """The columns and the rows."""
+    if name not in (known := catalogue(db)):
+        raise DecadesError(f"There is no report '{name}'; use one of {', '.join(known)}.")
+    columns = db.column(
+        "SELECT attname FROM pg_attribute WHERE attrelid = %(view)s::regclass ORDER BY attnum", view=f"reporting.{name}"
+    )
+    return columns, db.rows(f"SELECT * FROM reporting.{name} LIMIT %(limit)s", limit=limit)
+
+
+def add_labels(db: Db, labels: pa.Table, timezone: str) -> int:
+    """Returns how many are new."""
+    db.stage("time bigint, account text, source text, destination text", labels)
+    return db.execute(
+        """
+        INSERT INTO labels
+        SELECT (to_timestamp(time) AT TIME ZONE %(zone)s)::date, to_timestamp(time), account, source, destination
+        FROM staged ON CONFLICT DO NOTHING
+        """,
+        zone=timezone,
+    )

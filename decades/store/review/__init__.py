@@ -1,0 +1,1 @@
+"""What analysts work on: review rows, verdicts, incidents, cases and allow rules."""

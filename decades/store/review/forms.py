@@ -1,0 +1,21 @@
+"""Each person's latest form, so that a double click saves once."""
+
+from decades.store.db import Db
+
+
+def earlier_answer(db: Db, digest: str) -> str | None:
+    """Where the same form led, if this person has just sent it. It waits for that request to end."""
+    is_new = db.execute(
+        """
+        INSERT INTO last_forms AS last VALUES (actor(), %(digest)s, clock_timestamp())
+        ON CONFLICT (actor) DO UPDATE SET (digest, answer) = (excluded.digest, NULL)
+        WHERE last.digest <> excluded.digest OR last.sent_at < now() - interval '10 seconds'
+        """,
+        digest=digest,
+    )
+    return None if is_new else db.value("SELECT answer FROM last_forms WHERE actor = actor()")
+
+
+def save_answer(db: Db, answer: str) -> None:
+    statement = "UPDATE last_forms SET (answer, sent_at) = (%(answer)s, clock_timestamp()) WHERE actor = actor()"
+    db.execute(statement, answer=answer)

@@ -1,0 +1,116 @@
+"""Writing a day's incidents, and the past that their severity is measured on."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+import orjson
+
+from decades.store.db import Db, Row
+
+_COMPARABLE = """day >= %(first)s AND day < %(day)s
+    AND detector = (SELECT detector FROM yardsticks WHERE day = %(day)s)
+    AND day NOT IN (SELECT day FROM days WHERE decision = 'skipped')"""
+
+
+class Incident(NamedTuple):
+    """docs/sql.md describes the columns."""
+
+    number: int
+    shape: str
+    title: str
+    technique: str | None
+    advice: str
+    severity: str
+    severity_reason: str
+    strength: float
+    per_day: float
+    entities: list[str]
+    actors: list[str]
+    reached: list[str]
+    lead_key: str | None
+    """The key of the tuple that the title is about. None if it has an unknown name, which a hash would give away."""
+    keys: list[str]
+    """Of its rows, listed or not, best first."""
+    id: int | None = None
+    case_id: int | None = None
+    is_placed: bool = False
+
+
+def stored(db: Db, day: date) -> list[Row]:
+    return db.rows(
+        """
+        SELECT id, day, title, shape, severity, actors, case_id, is_placed,
+            ARRAY(SELECT key::text FROM review WHERE day = %(day)s AND incident = number) AS keys
+        FROM incidents WHERE day = %(day)s ORDER BY number
+        """,
+        day=day,
+    )
+
+
+def save(db: Db, day: date, incidents: Sequence[Incident]) -> None:
+    """After the day's rows."""
+    columns = ", ".join(name for name in Incident._fields if name not in ("id", "keys"))
+    db.execute(
+        f"""
+        DELETE FROM incidents WHERE day = %(day)s;
+        INSERT INTO incidents (id, day, score, first_at, last_at, {columns})
+        SELECT coalesce(id, nextval(pg_get_serial_sequence('incidents', 'id'))), %(day)s,
+            totals.score, totals.first_at, totals.last_at, {columns}
+        FROM jsonb_populate_recordset(NULL::incidents, %(incidents)s) JOIN (
+            SELECT incident AS number, max(score) AS score, min(first_at) AS first_at, max(last_at) AS last_at
+            FROM review WHERE day = %(day)s GROUP BY incident
+        ) AS totals USING (number)
+        ORDER BY number
+        """,
+        day=day,
+        incidents=orjson.dumps([incident._replace(keys=[])._asdict() for incident in incidents]).decode(),
+    )
+
+
+def follow_verdicts(db: Db, day: date) -> None:
+    """Make those with a malicious row high again, once the day is ranked anew."""
+    statement = """
+        SELECT id FROM incidents WHERE day = %(day)s
+            AND number IN (SELECT incident FROM incident_verdicts WHERE day = %(day)s AND verdict = 'malicious')
+        ORDER BY number"""
+    for incident_id in db.column(statement, day=day):
+        db.execute("CALL follow_verdicts(%(id)s)", id=incident_id)
+
+
+def save_severity_baseline(db: Db, day: date, detector: str, level: float, spread: float, *, replace: bool) -> None:
+    """A day has one, so a training leaves that of a scored day alone."""
+    db.execute(
+        """
+        INSERT INTO yardsticks VALUES (%(day)s, %(detector)s, %(level)s, %(spread)s)
+        ON CONFLICT (day) DO UPDATE SET (detector, level, spread) = (excluded.detector, excluded.level, excluded.spread)
+        WHERE %(replace)s OR NOT EXISTS (SELECT FROM incidents WHERE day = %(day)s)
+        """,
+        day=day,
+        detector=detector,
+        level=level,
+        spread=spread,
+        replace=replace,
+    )
+
+
+def yardsticks(db: Db, first: date, day: date) -> list[Row]:
+    """Of the earlier days that the same detector scored."""
+    return db.rows(f"SELECT level, spread FROM yardsticks WHERE {_COMPARABLE} ORDER BY day", first=first, day=day)
+
+
+def rated(db: Db, first: date, day: date) -> list[Row]:
+    """The incidents of those days before it, with what their verdicts say."""
+    return db.rows(
+        f"""
+        SELECT day, strength, severity, actors, is_suspect IS true AS is_suspect, is_benign IS true AS is_benign
+        FROM incidents JOIN yardsticks USING (day) LEFT JOIN (
+            SELECT day, incident AS number, bool_or(verdict <> 'benign') AS is_suspect,
+                bool_and(verdict = 'benign') AS is_benign
+            FROM review WHERE day >= %(first)s AND verdict IS NOT NULL GROUP BY 1, 2
+        ) AS verdicts USING (day, number)
+        WHERE {_COMPARABLE} AND strength IS NOT NULL
+        """,
+        first=first,
+        day=day,
+    )

@@ -1,0 +1,204 @@
+"""The analysts' side of the review table."""
+
+from datetime import date
+
+from decades.errors import Conflict, DecadesError
+from decades.store.db import Db, Row
+from decades.store.state import late_verdicts
+
+GRAVITY = {None: 0, "benign": 0, "unsure": 1, "malicious": 2}
+_NOTING = "SET LOCAL decades.noting = on; {}; SET LOCAL decades.noting = off"
+_SEEN = "fields || coalesce(evidence -> 'seen_as', '{}')"
+
+
+def rows(db: Db, day: date, *, open_only: bool = False, limit: int | None = None) -> list[Row]:
+    return db.rows(
+        """
+        SELECT * FROM review WHERE day = %(day)s AND NOT (%(open_only)s AND verdict IS NOT NULL)
+        ORDER BY rank, id LIMIT %(limit)s
+        """,
+        day=day,
+        open_only=open_only,
+        limit=limit,
+    )
+
+
+def mark(db: Db, ids: list[int], verdict: str | None, note: str | None = None) -> None:
+    """A note is added to each row's thread."""
+    if missing := sorted(set(ids) - {row.id for row in locked(db, ids)}):
+        raise DecadesError(f"There is no review row {missing[0]}, so nothing was marked.")
+    statement = "UPDATE review SET verdict = %(verdict)s, note = coalesce(%(note)s, note) WHERE id = ANY(%(ids)s)"
+    db.execute(_NOTING.format(statement) if note else statement, ids=ids, verdict=verdict, note=note)
+
+
+def sign_off(db: Db, day: date, note: str | None = None) -> None:
+    db.execute("INSERT INTO sign_offs (day, note) VALUES (%(day)s, %(note)s)", day=day, note=note)
+
+
+def to_be_learned(db: Db, day: date, left_out: list[str]) -> Row:
+    """The open rows that a sign-off would have learned as normal, and how many of those are in `severe` incidents."""
+    [counted] = db.rows(
+        """
+        SELECT count(*) AS rows, count(*) FILTER (WHERE severity IN ('high', 'medium')) AS severe
+        FROM review LEFT JOIN incidents ON (incidents.day, number) = (review.day, incident)
+        WHERE review.day = %(day)s AND listed AND verdict IS NULL AND key <> ALL(%(left_out)s::uuid[])
+        """,
+        day=day,
+        left_out=left_out,
+    )
+    return counted
+
+
+def still_learned(db: Db, day: date, names: list[str], left_out: list[str], each: int) -> list[Row]:
+    """For each `name`, so many of the scored tuples without a verdict in which it acts, and their `total`."""
+    statement = """
+        SELECT name, own.* FROM unnest(%(names)s::text[]) AS name, LATERAL (
+            SELECT event_type, named(names, fields) AS fields, score, count(*) OVER () AS total
+            FROM activity(name, %(dates)s::date[]) a JOIN roles USING (event_type) JOIN scores USING (day, key)
+            WHERE name IN (names[account], names[origin]) AND key <> ALL(%(left_out)s::uuid[])
+                AND NOT EXISTS (SELECT FROM review WHERE (day, key) = (a.day, a.key) AND verdict IS NOT NULL)
+            ORDER BY score DESC, key LIMIT %(each)s
+        ) AS own ORDER BY max(score) OVER (PARTITION BY name) DESC, name, score DESC"""
+    with db.index_scans():
+        return db.rows(statement, names=names, dates=[day], left_out=left_out, each=each)
+
+
+def malicious_on(db: Db, day: date) -> list[Row]:
+    """Shaped like the rows of `teaching`."""
+    statement = f"""
+        SELECT day, verdict, event_type, {_SEEN} AS names FROM review WHERE day = %(day)s AND verdict = 'malicious'"""
+    return db.rows(statement, day=day)
+
+
+def suspect_keys(db: Db, day: date) -> list[str]:
+    """Of the day's tuples that a verdict keeps out, but for a victim's routine."""
+    statement = """
+        SELECT DISTINCT n.key::text FROM not_to_learn n JOIN review ON id = review_id
+        WHERE n.day = %(day)s AND evidence -> 'routine' IS NULL ORDER BY 1"""
+    return db.column(statement, day=day)
+
+
+def judged_keys(db: Db, day: date) -> list[str]:
+    return db.column("SELECT key::text FROM review WHERE day = %(day)s AND verdict IS NOT NULL", day=day)
+
+
+def in_suspect_incidents(db: Db, day: date) -> list[str]:
+    """The keys of all tuples, listed or not, of the incidents that have a malicious or unsure row."""
+    statement = """
+        WITH suspect AS (
+            SELECT number FROM incidents WHERE day = %(day)s AND shape <> 'leftovers' AND number IN (
+                SELECT incident FROM incident_verdicts WHERE day = %(day)s AND verdict IN ('malicious', 'unsure')))
+        SELECT key::text FROM scores WHERE day = %(day)s AND member_of IN (TABLE suspect) AND EXISTS (TABLE suspect)
+        -- A day that 0.2.0 has ranked knows only its listed members.
+        UNION SELECT key::text FROM review WHERE day = %(day)s AND incident IN (TABLE suspect)"""
+    return db.column(statement, day=day)
+
+
+def add_row(db: Db, day: date, key: str) -> int:
+    return int(db.value("SELECT add_to_review(%(day)s, %(key)s)", day=day, key=key))
+
+
+def locked(db: Db, ids: list[int]) -> list[Row]:
+    return db.rows(
+        "SELECT id, version, verdict, judged_by, reviewed_by, reviewed_at FROM review "
+        "WHERE id = ANY(%(ids)s) ORDER BY id FOR UPDATE",
+        ids=ids,
+    )
+
+
+def annotate(db: Db, ids: list[int], note: str) -> None:
+    """Add to each row's thread. `review.note` is its latest note, and the history has them all."""
+    db.execute(_NOTING.format("UPDATE review SET note = %(note)s WHERE id = ANY(%(ids)s)"), ids=ids, note=note)
+
+
+def this_change(db: Db) -> int:
+    """What `undo` needs to take back this transaction."""
+    return int(db.value("SELECT txid_current()"))
+
+
+def last_change(db: Db) -> Row | None:
+    """One's own, if it is of the last quarter of an hour, and was no undoing."""
+    return db.row("""
+        SELECT change, count(*) AS rows, min(day) AS day
+        FROM verdict_history JOIN review ON review.id = review_id
+        WHERE change = (SELECT change FROM verdict_history WHERE changed_by = actor() ORDER BY id DESC LIMIT 1)
+            AND changed_by = actor() AND changed_at > now() - interval '15 minutes' AND NOT is_undo
+        GROUP BY change""")
+
+
+def undo(db: Db, change: int) -> int:
+    """Take back one's own change, unless someone has built on it. Returns the number of rows."""
+    # Only a recent one: after a restore, transaction numbers come round again.
+    own = "change = %(change)s AND changed_by = actor() AND changed_at > now() - interval '1 day' AND NOT is_undo"
+    entries = db.rows(f"SELECT review_id, version FROM verdict_history WHERE {own}", change=change)
+    versions = {entry.review_id: entry.version for entry in entries}
+    for row in locked(db, list(versions)):
+        if row.version != versions[row.id]:
+            raise Conflict(f"{row.reviewed_by} has changed row {row.id} since, so nothing was undone.")
+    db.execute("SET LOCAL decades.undoing = on")
+    return db.execute(
+        f"""
+        UPDATE review SET (verdict, note, judged_by, judged_at) = (old_verdict, old_note, old_judged_by, old_judged_at)
+        FROM verdict_history WHERE {own} AND review.id = review_id
+        """,
+        change=change,
+    )
+
+
+def standings(db: Db, day: date, benign_since: date) -> dict[str, str]:
+    """By key: malicious, suspect or benign. sql/definitions says what each means."""
+    found = db.read(
+        "SELECT * FROM standings(%(day)s, %(since)s)",
+        {"key": "string", "standing": "string"},
+        day=day,
+        since=benign_since,
+    )
+    return dict(zip(found["key"].to_pylist(), found["standing"].to_pylist(), strict=True))
+
+
+def teaching(db: Db, day: date, malicious_since: date, benign_since: date) -> list[Row]:
+    """The verdicts before a day that still stand, oldest first. `names` are those that the detector saw, and `score`
+    is what it gave before any verdict moved it."""
+    return db.rows(
+        f"""
+        SELECT day, verdict, event_type, {_SEEN} AS names,
+            coalesce(score - coalesce((evidence -> 'signals' ->> 'verdicts')::float, 0), 0) AS score
+        FROM (
+            SELECT * FROM review WHERE verdict = 'benign' AND day >= %(benign_since)s AND day < %(day)s AND score > 0
+            UNION ALL
+            SELECT * FROM (
+                SELECT * FROM review WHERE verdict = 'malicious' AND day >= %(malicious_since)s AND day < %(day)s
+                OFFSET 0
+            ) AS recent WHERE (SELECT coalesce(cleared_on >= %(day)s, true) FROM malicious_rows WHERE id = recent.id)
+        ) AS standing
+        ORDER BY day, id
+        """,
+        day=day,
+        malicious_since=malicious_since,
+        benign_since=benign_since,
+    )
+
+
+def not_to_learn(db: Db, first: date, last: date) -> list[str]:
+    return db.column(
+        "SELECT DISTINCT key::text FROM not_to_learn WHERE day BETWEEN %(first)s AND %(last)s ORDER BY 1",
+        first=first,
+        last=last,
+    )
+
+
+def late(db: Db) -> list[Row]:
+    """By day, how many tuples the current model has learned against their verdict, and through which model."""
+    return late_verdicts.by_day(db)
+
+
+def changes_by_others(db: Db, day: date) -> list[Row]:
+    """The changes that others than the actor have made to the day's verdicts, in order."""
+    return db.rows(
+        """
+        SELECT review_id, old_verdict, h.verdict, changed_by FROM review JOIN verdict_history h ON review_id = review.id
+        WHERE day = %(day)s AND review.version > 0 AND changed_by <> actor() AND h.verdict IS DISTINCT FROM old_verdict
+        ORDER BY h.id
+        """,
+        day=day,
+    )

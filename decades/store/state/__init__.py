@@ -1,0 +1,1 @@
+"""The workflow's state: days, models and what one step leaves for the next."""

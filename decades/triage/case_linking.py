@@ -1,0 +1,149 @@
+"""Follows an incident through a rerun of its day, and into the case of the attack that it is part of."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+
+from decades.events import DOMAIN_LOGON, REMOTE_LOGON, SIGN_IN
+from decades.store.db import Db, Row
+from decades.store.review import cases, incidents
+from decades.store.review.incidents import Incident
+from decades.triage.explain import titles
+from decades.triage.incidents import bystanders, feedback, severity
+from decades.triage.incidents.grouping import CHAIN, LEFTOVERS
+
+REACH = timedelta(14)
+FOOTHOLD = timedelta(4)
+"""So soon after a sign-in from a new place, however mild, an incident of that account may be its sequel."""
+RARE_A_DAY = 3
+"""An incident that is commoner than this may well be on a victim's desk by chance. It is only offered as related."""
+REPEATED_A_DAY = 8
+"""A quiet attacker's are commoner still, but they repeat: the same actors do the same on several days."""
+_FROM_ELSEWHERE = (REMOTE_LOGON.name, DOMAIN_LOGON.name, SIGN_IN.name)
+
+
+def with_their_ids(found: Sequence[Incident], stored: Sequence[Row]) -> list[Incident]:
+    """Each takes the id and the case of the day's stored incident with which it shares most."""
+    owners = {key: old for old in stored for key in old.keys}
+    claims: dict[tuple[int, int], float] = defaultdict(float)
+    for place, new in enumerate(found):
+        for position, key in enumerate(new.keys, 1):
+            if (old := owners.get(key)) and (old.shape == LEFTOVERS) == (new.shape == LEFTOVERS):
+                claims[place, old.id] += 1 / position
+    by_id, heirs = {old.id: old for old in stored}, {}
+    for place, old_id in sorted(claims, key=claims.__getitem__, reverse=True):
+        if place not in heirs and old_id in by_id:
+            heirs[place] = by_id.pop(old_id)
+    # After a renaming or a correction, the same actors may have only other rows.
+    by_actors = {tuple(old.actors): old for old in by_id.values() if old.actors}
+    result = []
+    for place, new in enumerate(found):
+        old = heirs.get(place) or by_actors.pop(tuple(new.actors), None)
+        result.append(new._replace(id=old.id, case_id=old.case_id, is_placed=old.is_placed) if old else new)
+    return result
+
+
+def link(db: Db, day: date, before: Sequence[Row]) -> None:
+    """Put the day's incidents into cases. What is in one stays there, and what a person has placed is left alone.
+
+    `before` are the day's incidents as they were stored before this run.
+    """
+    near = cases.linkable(db, day - REACH, day + REACH, (CHAIN, titles.NEW_PLACE), REPEATED_A_DAY)
+    links = defaultdict(list)
+    for earlier, later in _links(near, day):
+        links[earlier.id].append(later)
+        links[later.id].append(earlier)
+    for one in near:
+        if one.day == day and links[one.id]:
+            _join(db, one, links[one.id])
+    current = incidents.stored(db, day)
+    cases.note_dissolved(db, [old for old in before if old.id not in {one.id for one in current}])
+    # It is a case by itself, although it took a single day.
+    for one in current:
+        if one.shape == titles.TAKEOVER and one.severity != severity.LOW and not (one.case_id or one.is_placed):
+            cases.add(db, cases.open_new(db, ", ".join(one.actors[:3])), [one.id])
+    cases.lower_known_noise(db, day)
+    known = {(old.id, old.case_id): old.severity or severity.LOW for old in before}
+    for one in cases.in_closed_ones(db, day):
+        was = severity.LEVELS.index(known.get((one.id, one.case_id), severity.LOW))
+        if severity.LEVELS.index(one.severity) < was and (one.severity == severity.HIGH or one.state == "resolved"):
+            cases.reopen(db, one.case_id, f"An incident of {day} is {one.severity}: {one.title}")
+
+
+def _links(near: Sequence[Row], day: date) -> Iterator[tuple[Row, Row]]:
+    """The pairs of incidents, the earlier first, that are steps of one attack. `near` is in order of time."""
+    for place, later in enumerate(near):
+        if later.day < day:
+            continue
+        names = set(later.actors)
+        before = [one for one in near[:place] if not names.isdisjoint([*one.actors, *one.reached])]
+        before = [one for one in before if later.day - one.day <= REACH]
+        direct = [one for one in before if _goes_on(one, later)]
+        yield from ((one, later) for one in direct)
+        # A host that was in trouble already needs no other way in, such as an administrator's visit.
+        if not any(_is_grave(one) for one in direct):
+            yield from ((one, later) for one in before if one not in direct and _leads_to(one, later))
+
+
+def _goes_on(earlier: Row, later: Row) -> bool:
+    """Whether both come from the same host, and either both are rare or the second repeats the first."""
+    if _hosts(earlier) & _hosts(later) and _is_rare(earlier) and _is_rare(later):
+        return True
+    is_a_repeat = earlier.actors == later.actors and not (_is_grave(earlier) or _is_grave(later))
+    return bool(is_a_repeat and max(earlier.per_day, later.per_day) <= REPEATED_A_DAY)
+
+
+def _leads_to(earlier: Row, later: Row) -> bool:
+    """Whether the later uses an account of the earlier from a new place, or comes from a host that it reached."""
+    shares_an_account = not set(earlier.accounts).isdisjoint(later.accounts)
+    if shares_an_account and earlier.shape == titles.NEW_PLACE and later.day - earlier.day <= FOOTHOLD:
+        return bool(later.severity != severity.LOW)
+    if not (_is_rare(earlier) and _is_rare(later)):
+        return False
+    is_a_move = later.lead_type in _FROM_ELSEWHERE
+    pairs = later.evidence.get("pairs", ())
+    is_new_there = any(set(pair["fields"]) == {"user", "source"} and not pair["last_seen"] for pair in pairs)
+    if shares_an_account and ((is_a_move and is_new_there) or not (_hosts(earlier) and _hosts(later))):
+        return True
+    comes_from_there = not _hosts(later).isdisjoint(earlier.reached)
+    return comes_from_there and (_is_grave(earlier) or earlier.shape == CHAIN) and (is_a_move or _is_grave(later))
+
+
+def _hosts(one: Row) -> set[str]:
+    """The hosts that an incident came from, without the servers on which it then ran programs."""
+    hosts = {*one.actors} - {*one.accounts}
+    return hosts & {one.lead_host, *(one.sources or ())} or hosts
+
+
+def _is_rare(one: Row) -> bool:
+    """A chain of hops counts as rare, and so does what a person has judged malicious or put in a case."""
+    if one.shape == CHAIN or one.is_malicious or one.is_placed:
+        return True
+    # A suspect's name raises all that is done under it, the victim's own work too.
+    is_raised = any(signals.get(feedback.SIGNAL, 0) > 0 for signals in one.signals or ())
+    if is_raised and max(map(bystanders.own_points, one.signals)) < bystanders.WEAK:
+        return False
+    return bool(one.severity != severity.LOW or one.per_day <= RARE_A_DAY)
+
+
+def _is_grave(one: Row) -> bool:
+    return bool(one.is_malicious or (one.severity == severity.HIGH and not one.is_benign))
+
+
+def _join(db: Db, one: Row, others: list[Row]) -> None:
+    """Put linked incidents into one case. Those of a single day open none."""
+    others = sorted(others, key=lambda other: (not _is_grave(other), abs(other.day - one.day), other.id))
+    # Read anew, since an earlier call may have brought these into a case.
+    case_of = cases.of_incidents(db, [each.id for each in (one, *others)])
+    known = list(dict.fromkeys(filter(None, (case_of[each.id] for each in (one, *others)))))
+    if not known and all(other.day == one.day for other in others):
+        return
+    # A case that nobody has worked on gives way to one that somebody has.
+    known.sort(key=lambda case_id: not cases.is_worked_on(db, case_id))
+    shared = [name for name in one.actors if name in others[0].actors] or one.actors
+    case_id = known[0] if known else cases.open_new(db, ", ".join(shared[:3]) or str(one.day))
+    grave = {case_of[each.id] for each in (one, *others) if _is_grave(each)}
+    for other_id in known[1:] if _is_grave(one) else ():
+        if other_id in grave and not cases.is_worked_on(db, other_id):
+            cases.merge(db, other_id, into=case_id)
+    cases.add(db, case_id, [each.id for each in (one, *others) if not case_of[each.id]])

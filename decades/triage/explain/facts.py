@@ -1,0 +1,140 @@
+"""Counts from the logs behind each thing that the model found, so that a sentence can state them.
+
+They go into a row's evidence as `usual` and `counted`, which docs/sql.md describes.
+"""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+import pandas as pd
+
+from decades.events import ATTEMPTS, UNKNOWN, EventType
+from decades.model.assessment import Assessment
+from decades.model.behavior.signals.changes import GUESSING, MOVE
+from decades.settings import Settings
+from decades.store.db import Db
+from decades.store.queries import history
+from decades.triage.explain import day_summaries, explanation
+from decades.triage.incidents.grouping import Listed
+
+MEASURES = ("events", "accounts", "targets")
+
+
+class Lookup:
+    def __init__(self, db: Db, settings: Settings, day: date) -> None:
+        self._db, self._schema, self._zone, self._day = db, settings.schema, settings.timezone, day
+        self._successes = {settings.name_of(failure): settings.name_of(success) for failure, success in ATTEMPTS}
+        self._sql_zone, self._midnight = settings.sql_timezone, settings.start_of(day)
+        self.dates = history.days_before(db, day)
+        self._length = (day - min(self.dates, default=day)).days
+
+    def add_to(self, rows: Sequence[Listed], found: Mapping[str, Assessment]) -> None:
+        for row in rows:
+            row.facts["subject"] = _subject(row, self._schema[row.event_type])
+            row.facts["counted"] = {"days": self._length}
+        self._unheard_of([row for row in rows if row.facts["new"]])
+        self._usual([row for row in rows if explanation.stands_out(row.facts)])
+        self._failures([row for row in rows if row.has("failures")])
+        self._shared([row for row in rows if row.change not in ("", MOVE, *GUESSING)], found)
+        if self.dates:
+            self._volume([row for row in rows if row.has("volume")])
+            self._variety([row for row in rows if row.has("variety")])
+            self._presence([row for row in rows if row.has("hour", "absence", "newcomer")])
+            self._parent([row for row in rows if row.has("parent") and row.facts.get("parents")])
+
+    def _unheard_of(self, rows: Sequence[Listed]) -> None:
+        """A name that is new among the successes may have failed before."""
+        dates = history.days_before(self._db, self._day, day_summaries.LOOK_BACK.days)
+        new = {row.logged[field] for row in rows for field in row.facts["new"] if field != "process"}
+        old = history.occurring(self._db, dates, new)
+        for row in rows:
+            row.facts["counted"]["unheard_of"] = [field for field in row.facts["new"] if row.logged[field] not in old]
+
+    def _usual(self, rows: Sequence[Listed]) -> None:
+        def question(row: Listed) -> history.Habit:
+            # Few accounts fail often enough to have habits of it.
+            kind = self._successes.get(row.event_type, row.event_type)
+            name, _, place = self._about(row, row.facts["subject"])
+            return history.Habit(name, kind, place, self._about(row, row.field).place)
+
+        rows = [row for row in rows if row.logged[row.facts["subject"]] != UNKNOWN]
+        answers = history.usual(self._db, self.dates, list(map(question, rows)))
+        for row in rows:
+            row.facts["usual"] = {"event_type": question(row).kind, **answers[question(row)]._asdict()}
+
+    def _volume(self, rows: Sequence[Listed]) -> None:
+        """The measure of the account or the origin that is furthest over its most."""
+        asked = {(row.rank, field): self._about(row, field) for row in rows for field in self._acting(row)}
+        answers = history.volumes(self._db, self.dates, self._day, list(asked.values()))
+        for row in rows:
+            excesses = [
+                (today / max(most, 1), {"field": field, "measure": measure, "today": today, "most": most})
+                for field in self._acting(row)
+                for answer in [answers[asked[row.rank, field]]]
+                for measure, today, most in zip(MEASURES, answer.today or (), answer.most, strict=False)
+                if today > max(most, 1)
+            ]
+            if excesses:
+                row.facts["counted"]["volume"] = max(excesses, key=lambda one: one[0])[1]
+
+    def _variety(self, rows: Sequence[Listed]) -> None:
+        fields = {row.rank: next(iter(self._acting(row)), self._schema[row.event_type].account) for row in rows}
+        asked = {row.rank: self._about(row, fields[row.rank]) for row in rows}
+        answers = history.firsts(self._db, self.dates, self._day, list(asked.values()))
+        for row in rows:
+            if (number := answers[asked[row.rank]].number) > 1:
+                row.facts["counted"]["variety"] = {"field": fields[row.rank], "firsts": number}
+
+    def _presence(self, rows: Sequence[Listed]) -> None:
+        def questions(row: Listed) -> list[history.Hour]:
+            account = row.logged[self._schema[row.event_type].account]
+            return [history.Hour(account, at.astimezone(self._zone).hour) for at in (row.first_at, row.last_at)]
+
+        answers = history.presence(
+            self._db, self.dates, self._sql_zone, [one for row in rows for one in questions(row)]
+        )
+        for row in rows:
+            oddest = min(questions(row), key=lambda one: answers[one].days_at_the_hour)
+            row.facts["counted"]["presence"] = {"hour": oddest.hour, **answers[oddest]._asdict()}
+
+    def _failures(self, rows: Sequence[Listed]) -> None:
+        def question(row: Listed) -> history.Attempts:
+            kind = self._schema[row.event_type]
+            return history.Attempts(row.logged[kind.account], row.logged.get(kind.origin or "", UNKNOWN))
+
+        answers = history.failures(self._db, self._day, self._midnight, list(map(question, rows)))
+        for row in rows:
+            if (answer := answers[question(row)]).succeeded_at:
+                row.facts["counted"]["failures"] = answer._asdict()
+
+    def _parent(self, rows: Sequence[Listed]) -> None:
+        programs = {row.rank: list(row.logged.values())[-1] for row in rows}
+        started = history.started(self._db, self.dates, list(programs.values()))
+        for row in rows:
+            days, parent = min((started.get((one, programs[row.rank]), 0), one) for one in row.facts["parents"])
+            row.facts["counted"]["parent"] = {"name": parent, "days": days}
+
+    def _shared(self, rows: Sequence[Listed], found: Mapping[str, Assessment]) -> None:
+        """By how many of the first field's names the changed value was had today, as the detector spells it."""
+        counts: dict[tuple[str, str], pd.Series[int]] = {}
+        for row in rows:
+            first, field = next(iter(row.logged)), row.facts["change"]["field"]
+            if (row.event_type, field) not in counts and (seen := found[row.event_type].seen) is not None:
+                counts[row.event_type, field] = seen.groupby(field)[first].nunique()
+            name = row.facts.get("seen_as", {}).get(field, row.logged[field])
+            row.facts["counted"]["shared"] = {"name": name, "by": int(counts[row.event_type, field][name])}
+
+    def _about(self, row: Listed, field: str) -> history.Subject:
+        return history.Subject(row.logged[field], row.event_type, list(row.logged).index(field) + 1)
+
+    def _acting(self, row: Listed) -> list[str]:
+        kind = self._schema[row.event_type]
+        fields = dict.fromkeys(filter(None, [kind.account, kind.origin]))
+        return [field for field in fields if row.logged[field] != UNKNOWN and not row.is_built_in(field)]
+
+
+def _subject(row: Listed, kind: EventType) -> str:
+    """The field whose habits the surprising one is held against: the account, unless every host has that one."""
+    if row.field != kind.account and not row.is_built_in(kind.account):
+        return kind.account
+    return next(field for field in (kind.origin, *kind.fields) if field and field != row.field)

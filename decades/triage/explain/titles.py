@@ -1,0 +1,310 @@
+"""A story's shape and title. They follow from what raised its best row, and claim only what its rows show."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from decades.events import (
+    BUILT_IN,
+    DOMAIN_LOGON,
+    ELEVATION,
+    FAILED_ELEVATION,
+    PROCESS,
+    REMOTE_LOGON,
+    SIGN_IN,
+    UNKNOWN,
+    EventType,
+    Schema,
+)
+from decades.model.behavior.folding import ANYONE, INTERNET
+from decades.model.behavior.signals.changes import MOVE, SPRAY
+from decades.text import counted, plural
+from decades.triage.explain import sentences
+from decades.triage.incidents import grouping
+from decades.triage.incidents.grouping import CHAIN, CHANGE, LEFTOVERS, MOST_ROWS, Listed, Story
+from decades.triage.words import action, before, event_word, together, word
+
+MANY = 3
+MANY_FAILURES = 10
+A_SWEEP = 8
+"""So many new hosts or programs make the title, whatever else was done."""
+PUSH_FATIGUE = "T1621 Multi-Factor Authentication Request Generation"
+TAKEOVER, NEW_PLACE = "takeover", "new place"
+BRUTE_FORCE, REMOTE_SERVICES, VALID_ACCOUNTS = "T1110 Brute Force", "T1021 Remote Services", "T1078 Valid Accounts"
+
+
+class Title(NamedTuple):
+    shape: str
+    """advice.py has a line for each."""
+    title: str
+    technique: str | None = None
+    lead: Listed | None = None
+    """The row that it starts from, if that is not the best one."""
+
+
+def of(story: Story, schema: Schema = BUILT_IN) -> Title:
+    title = _title(story, schema)
+    is_cut = len(story.rows) >= MOST_ROWS and story.centre != LEFTOVERS
+    return title._replace(title=f"{title.title} (counted in {len(story.rows):,} of its rows)") if is_cut else title
+
+
+def _title(story: Story, schema: Schema) -> Title:
+    centre, rows, _ = story
+    best = min(rows, key=lambda row: row.rank)
+    if centre == CHAIN:
+        hosts = [rows[0].names["source"], *(row.names["destination"] for row in rows)]
+        return Title(CHAIN, f"A chain of {len(rows)} hops: {' → '.join(hosts)}", REMOTE_SERVICES, rows[0])
+    if centre == LEFTOVERS and len(rows) > 1:
+        return Title(LEFTOVERS, f"Other {plural(event_word(best.event_type))}, grouped by {word(best.field)}")
+    if centre == CHANGE and len(rows) > 1:
+        return _of_a_change(best, rows, schema[best.event_type])
+    for reading in _READINGS:
+        if title := reading(best, rows):
+            return title
+    shape = _by_its_signal(best) or ("single" if len(rows) == 1 else "related")
+    sharing = sum(centre[1] in one.names.values() for row in rows for one in (row, *row.echoes))
+    text = action(best.event_type, best.names) + f" ({sharing} rows share {centre[1]})" * (sharing > 1)
+    return Title(shape, text, VALID_ACCOUNTS if shape in ("absence", "new way", NEW_PLACE) else None)
+
+
+def takeovers(rows: Sequence[Listed]) -> Iterator[list[Listed]]:
+    """The stages of each takeover: a sign-in from a new network, then a first host, a first sudo or both."""
+    by_account: dict[str, list[Listed]] = defaultdict(list)
+    for row in sorted((row for row in rows if row.score > 0), key=lambda row: -row.score):
+        by_account[row.account].append(row)
+    for own in by_account.values():
+        hops = [row for row in own if row.is_a_hop and row.is_first("user", "destination")]
+        elevations = [row for row in own if row.kind in (ELEVATION, FAILED_ELEVATION) and row.is_first("user", "host")]
+        for entry in _entries(own):
+            firsts = (
+                next((row for row in some if row.first_at >= entry.first_at), None) for some in (hops, elevations)
+            )
+            later = [row for row in firsts if row]
+            # Travellers reach new hosts too, so with the account's own client it takes both.
+            if len(later) >= (2 if entry.has("roaming") else 1):
+                yield [entry, *later]
+
+
+def stages(rows: Sequence[Listed]) -> list[Listed]:
+    """The rows of the takeover that has the most stages. Empty if there is none."""
+    return max(takeovers(rows), key=len, default=[])
+
+
+def _entries(best_first: Sequence[Listed]) -> Iterator[Listed]:
+    """The sign-ins that may begin a takeover. One that follows a higher-scored one adds nothing, and is skipped."""
+    earliest: dict[bool, datetime] = {}
+    for row in filter(_is_from_a_new_place, best_first):
+        is_roaming = row.has("roaming")
+        if is_roaming not in earliest or row.first_at < earliest[is_roaming]:
+            earliest[is_roaming] = row.first_at
+            yield row
+
+
+def _is_from_a_new_place(row: Listed) -> bool:
+    """A phone has a new network every day, but not a new operator."""
+    if row.kind is not SIGN_IN or not row.is_first("user", "source"):
+        return False
+    return row.is_first("user", "operator") or not row.has("roaming")
+
+
+def _takeover(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    if not (found := stages(rows)) or found[0].account != best.account:
+        return None
+    entry, *later = found
+    acts = [_stage(row) for row in sorted(later, key=lambda row: row.first_at)]
+    return Title(TAKEOVER, f"{action(entry.event_type, entry.names)}, and then {together(acts)}", VALID_ACCOUNTS, entry)
+
+
+def _stage(row: Listed) -> str:
+    if row.is_a_hop:
+        return f"reached {row.names['destination']}"
+    verb, program = "tried" if row.has_failed else "used", "su" if row.names["process"] == "su" else "sudo"
+    return f"{verb} {program} on {row.names['host']}"
+
+
+def _second_factor(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    own = [row for row in rows if row.has("second_factor") and row.account == best.account]
+    if success := next((row for row in own if not row.has_failed), None):
+        text = f"{action(success.event_type, success.names)} after {success.facts['stops']:,} missed prompts"
+        return Title("push fatigue", f"{text} for a second factor", PUSH_FATIGUE, success)
+    if best not in own:
+        return None
+    source = best.names["source"]
+    there = [row for row in rows if row.has("second_factor") and row.names["source"] == source]
+    who = best.names["user"] if _distinct(there, "user") == 1 else f"{_distinct(there, 'user'):,} accounts"
+    place = f" from {source}" if source != UNKNOWN else ""
+    return Title("right password", f"The right password of {who} was given{place}, but did not get in", VALID_ACCOUNTS)
+
+
+def _guessing(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    found = _counted(best).get("failures")
+    if not (found and found["are_own"] and found["failures"] >= MANY and "user" in best.logged):
+        return None
+    origin = best.logged.get("source") or best.logged.get("host", UNKNOWN)
+    failures = [row for row in rows if row.has_failed and row.logged["user"] == best.logged["user"]]
+    text = (
+        f"{best.logged['user']} failed to log on {found['failures']:,} times{f' from {origin}' * (origin != UNKNOWN)}"
+    )
+    text += ", and then succeeded" if found["succeeded_at"] >= found["ended"] else ", with a success among them"
+    return Title("guessing", text, BRUTE_FORCE, max(failures, key=lambda row: row.events, default=None))
+
+
+def _spraying(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    """A spray's one success may outrank its failures."""
+    if not best.has_failed and not best.has("failures"):
+        return None
+    failed = [row for row in rows if row.has_failed and "source" in row.names]
+    source, user = best.names.get("source", UNKNOWN), best.names.get("user")
+    from_there = [row for row in failed if row.names["source"] == source != UNKNOWN]
+    if (tried := _distinct(from_there, "user")) >= MANY:
+        # An account that often fails from there may not be among the rows.
+        volume = _counted(from_there[0]).get("volume", {})
+        if (volume.get("field"), volume.get("measure")) == ("source", "accounts"):
+            tried = max(tried, volume["today"])
+        got_in = f", and {user} succeeded from there" * (not best.has_failed)
+        first = min(from_there, key=lambda row: row.first_at)
+        return Title("spraying", f"{source} failed to log on as {tried:,} accounts{got_in}", BRUTE_FORCE, first)
+    own = [row for row in failed if row.names["user"] == user and row.names.get("destination", UNKNOWN) != UNKNOWN]
+    if (tried := _distinct(own, "destination")) >= MANY:
+        return Title("failing widely", f"{user} failed to log on to {tried:,} hosts", BRUTE_FORCE)
+    return None
+
+
+def _failing(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    if not best.has_failed:
+        return None
+    if best.events >= MANY_FAILURES:
+        return Title("failing", f"{action(best.event_type, best.names)}, {best.events:,} times")
+    return Title("failed", action(best.event_type, best.names))
+
+
+def _many_accounts(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    logons = _logons(best, rows, "source")
+    guests = [row for row in logons if row.novel or row.score >= best.score / 2 > 0]
+    if best not in guests or _distinct(guests, "user") < MANY:
+        return None
+    accounts = _distinct(logons, "user")
+    new = _distinct([row for row in logons if "user" in _counted(row).get("unheard_of", ())], "user")
+    if new >= MANY:
+        return Title("new accounts", f"{new:,} new accounts were used from {best.names['source']}", VALID_ACCOUNTS)
+    return Title("many accounts", f"{accounts:,} accounts were used from {best.names['source']}", VALID_ACCOUNTS)
+
+
+def _many_names(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    if not best.facts.get("really_from"):
+        return None
+    claimed = {row.logged["source"] for row in _logons(best, rows, "source") if row.facts.get("really_from")}
+    if len(claimed) < MANY:
+        return None
+    return Title("address", f"{action(best.event_type, best.names)}, which claimed {len(claimed):,} host names")
+
+
+def _many_hosts(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    visits = [row for row in _logons(best, rows, "user") if row.is_a_hop and row.is_first("user", "destination")]
+    hosts, is_its_point = _distinct(visits, "destination"), best in visits and not best.has("newcomer")
+    if hosts < (MANY if is_its_point and not _arrival(best, rows) else A_SWEEP):
+        return None
+    period = before(best.facts.get("days_back", 0))
+    text = f"{best.names['user']} reached {hosts:,} hosts that it had not reached in {period}"
+    return Title("many hosts", text, REMOTE_SERVICES)
+
+
+def _arrival(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    for logon, start in grouping.arrivals(rows):
+        if best in (logon, start):
+            text = f"{action(logon.event_type, logon.names)}, and then {start.names['process']} ran there"
+            return Title("arrival", text, REMOTE_SERVICES if logon.is_first("user", "destination") else None, logon)
+    return None
+
+
+def _parent(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    if best.event_type != PROCESS.name or not (found := _counted(best).get("parent")):
+        return None
+    if sum(found["name"] in row.facts.get("parents", ()) for row in rows) >= A_SWEEP and (
+        many := _programs(best, rows)
+    ):
+        return many
+    return Title("parent", f"{found['name']} started {best.names['process']} on {best.names['host']}")
+
+
+def _programs(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    if best.event_type != PROCESS.name:
+        return None
+    starts, (host, user, program) = [row for row in rows if row.event_type == PROCESS.name], best.names.values()
+    if (hosts := _distinct([row for row in starts if row.names["process"] == program], "host")) >= MANY:
+        return Title("spreading program", f"{program} ran on {hosts:,} hosts")
+    own = [row for row in starts if (row.names["host"], row.names["user"]) == (host, user)]
+    firsts = [row for row in own if row.is_first("user", "process")]
+    if best in firsts and (programs := _distinct(firsts, "process")) >= MANY:
+        period = before(best.facts.get("days_back", 0))
+        return Title("many programs", f"{user} ran {programs:,} programs on {host} that it had not run in {period}")
+    return None
+
+
+_READINGS: tuple[Callable[[Listed, Sequence[Listed]], Title | None], ...] = (
+    *(_takeover, _second_factor, _guessing, _spraying, _failing, _many_accounts),
+    *(_many_names, _many_hosts, _arrival, _parent, _programs),
+)
+
+
+def _by_its_signal(best: Listed) -> str | None:
+    """The shape of a story whose title is only its best row."""
+    if best.came_back:
+        return "came back"
+    if _is_from_a_new_place(best) or best.has("place", "travel", "risk"):
+        return NEW_PLACE
+    if best.kind is ELEVATION:
+        return "elevation"
+    points = best.facts.get("signals", {})
+    if telling := [one for one in ("address", "absence", "newcomer", "hour", "volume") if best.has(one)]:
+        return max(telling, key=points.__getitem__)
+    if best.is_first("user", "auth_type") and best.is_first("user", "source"):
+        return "new way"
+    return None
+
+
+def _of_a_change(best: Listed, rows: Sequence[Listed], kind: EventType) -> Title:
+    if best.change in ANYONE:
+        names = counted(_distinct(rows, "user"), "name")
+        return Title(
+            "internet" if best.change == INTERNET else "unknown hosts",
+            f"{plural(event_word(kind.name)).capitalize()} from {best.change}, under at least {names}",
+            BRUTE_FORCE,
+        )
+    if best.change == SPRAY:
+        hosts, tried = (
+            counted(_distinct(rows, kind.origin or ""), "host"),
+            counted(_distinct(rows, kind.account), "account"),
+        )
+        return Title(
+            "wide spray", f"{plural(event_word(kind.name)).capitalize()} from {hosts}, as {tried}", BRUTE_FORCE
+        )
+    if best.change == MOVE:
+        accounts = {row.names[kind.account] for row in rows if row.event_type == kind.name}
+        accounts |= {row.names["user"] for row in rows if row.kind}
+        if len(accounts) == 1:
+            return Title("move", f"{min(accounts)} worked on a host that is new to it")
+        return Title("move", f"{len(accounts):,} accounts worked on hosts that are new to them")
+    # An echo's row may stand for it, which has no count of its own.
+    counted_row = min(
+        (row for row in rows if _counted(row).get("shared")), key=lambda row: row.has_failed, default=None
+    )
+    if not counted_row:
+        return Title("shared", action(best.event_type, best.names))
+    found, field = _counted(counted_row)["shared"], counted_row.facts["change"]["field"]
+    return Title("shared", sentences.sharers(counted_row.kind or kind, field, found["name"], found["by"]))
+
+
+def _logons(best: Listed, rows: Sequence[Listed], field: str) -> list[Listed]:
+    """The successes from elsewhere that have the best row's name in this field."""
+    logons = (row for row in rows if row.kind in (REMOTE_LOGON, DOMAIN_LOGON, SIGN_IN))
+    return [row for row in logons if row.names[field] == best.names.get(field) != UNKNOWN]
+
+
+def _distinct(rows: Sequence[Listed], field: str) -> int:
+    return len({row.names[field] for row in rows})
+
+
+def _counted(row: Listed) -> dict[str, Any]:
+    return dict(row.facts.get("counted", {}))

@@ -1,0 +1,1 @@
+"""Ranks rows, groups them into incidents, and gives each incident a severity."""

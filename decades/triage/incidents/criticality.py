@@ -1,0 +1,41 @@
+"""What the site's context file says is at stake. Its words are free, and these count."""
+
+import re
+from datetime import date, timedelta
+
+from decades.store.db import Row
+
+NOTICE = timedelta(30)
+"""So long before its leaving date, an account is a leaver's."""
+_YES = r"yes|y|true|1|x|high|very high|highest|tier ?0"
+_PRIVILEGED = re.compile(rf"{_YES}|privileged|root|sudo|superuser|(?!(no|non|not)\b).*admin.*", re.I)
+_CRITICAL = re.compile(rf"{_YES}|((business|mission)[ -])?critical|crown jewels?", re.I)
+
+
+def is_privileged(entry: Row) -> bool:
+    return entry.entity_type == "user" and bool(_PRIVILEGED.fullmatch(entry.privilege or ""))
+
+
+def is_critical(entry: Row) -> bool:
+    return bool(_CRITICAL.fullmatch(entry.criticality or ""))
+
+
+def is_notable(entry: Row) -> bool:
+    return is_privileged(entry) or is_critical(entry) or bool(entry.leaving_date)
+
+
+def has_left(entry: Row, day: date) -> bool:
+    return entry.entity_type == "user" and bool(entry.leaving_date) and entry.leaving_date < day
+
+
+def reason(name: str, entry: Row, day: date) -> str:
+    """Why more is at stake with this name. Empty if nothing is."""
+    if has_left(entry, day):
+        return f"{name} has the leaving date {entry.leaving_date}, which had passed."
+    if is_privileged(entry):
+        return f"{name} is privileged."
+    if is_critical(entry):
+        return f"{name} is critical."
+    if entry.entity_type == "user" and entry.leaving_date and entry.leaving_date - day <= NOTICE:
+        return f"{name} leaves on {entry.leaving_date}."
+    return ""

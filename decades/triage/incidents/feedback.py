@@ -1,0 +1,93 @@
+"""What earlier verdicts do to the scores of other tuples than their own."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from decades.entities import naming
+from decades.events import UNKNOWN, EventType, Schema
+from decades.model.assessment import REAL_ORIGIN, Assessment
+from decades.model.behavior.counts import Floats
+from decades.model.behavior.folding import ANYONE
+from decades.store.db import Row
+
+SUSPECT_DAYS = 90
+HALF_LIFE = 30
+RISE = 6.0
+UNUSUAL = 2.0
+"""The score at which a suspect's row gets half of the rise. Benign rows below it teach nothing."""
+SIGNAL = "verdicts"
+
+
+class Suspect(NamedTuple):
+    entity_type: str
+    name: str
+    judged_on: date
+
+
+Suspects = dict[tuple[str, str], Suspect]
+"""By entity type and name."""
+
+
+def suspects(judged: Sequence[Row], schema: Schema) -> Suspects:
+    """The origins of malicious rows and, unless it only failed, their accounts and the hosts that they reached."""
+    result = {}
+    for row in (row for row in judged if row.verdict == "malicious" and row.event_type in schema):
+        kind = schema[row.event_type]
+        for field, entity_type in kind.fields.items():
+            was_taken = kind.is_success and (field == kind.account or entity_type == "computer")
+            name = row.names.get(field, UNKNOWN)
+            is_nobody = name in (UNKNOWN, *ANYONE) or naming.is_built_in(name, row.names.get("host", ""))
+            if (field == kind.origin or was_taken) and not is_nobody:
+                result[entity_type, name] = Suspect(entity_type, name, row.day)
+    return result
+
+
+def suspect_of(names: dict[str, str], kind: EventType, known: Suspects) -> Suspect | None:
+    found = (known.get((kind.fields[field], names[field])) for field in _acting(kind))
+    return max(filter(None, found), key=lambda one: one.judged_on, default=None)
+
+
+def taught(found: Assessment, kind: EventType, day: date, judged: Sequence[Row], schema: Schema) -> Assessment:
+    """`judged` is in order of days. A detector without named signals keeps its scores."""
+    if found.signals is None or found.seen is None:
+        return found
+    suspicion = np.zeros(len(found.score))
+    known = suspects(judged, schema).values()
+    for field in _acting(kind):
+        ages = {one.name: (day - one.judged_on).days for one in known if one.entity_type == kind.fields[field]}
+        names = found.seen[field]
+        if field == kind.origin and REAL_ORIGIN in found.seen:
+            names = found.seen[REAL_ORIGIN].fillna(names)
+        suspicion = np.fmax(suspicion, 0.5 ** (names.map(ages).to_numpy(np.float64) / HALF_LIFE))
+    rise = RISE * suspicion * expit(2 * (found.score - UNUSUAL))
+    fall = np.max([np.zeros(len(rise)), *_falls(found.seen, found.score, kind, judged)], axis=0)
+    change = np.where(suspicion > 0, rise, -fall)
+    return found._replace(score=found.score + change, signals=found.signals.assign(**{SIGNAL: change}))
+
+
+def _falls(seen: pd.DataFrame, scores: Floats, kind: EventType, judged: Sequence[Row]) -> Iterator[Floats]:
+    """A kind of act is a tuple with any one field left open, but never who acted. Called benign on two days or more,
+    it loses most of the surprise that those rows had."""
+    rows = [row for row in judged if row.verdict == "benign" and row.event_type == kind.name and row.score > UNUSUAL]
+    if not rows:
+        return
+    benign = pd.DataFrame([row.names for row in rows])
+    benign["on day"], benign["had score"] = [row.day for row in rows], [row.score for row in rows]
+    is_a_person = ~benign[kind.account].map(naming.looks_built_in)
+    for left_open in (field for field in kind.fields if field != kind.account):
+        same = [field for field in kind.fields if field != left_open]
+        # Each host's SYSTEM is someone else.
+        acts = (benign[is_a_person] if left_open == kind.origin else benign).groupby(same)
+        lessons = pd.DataFrame({"on days": acts["on day"].nunique(), "had score": acts["had score"].median()})
+        both = seen[same].join(lessons[lessons["on days"] > 1], on=same)
+        explained = np.minimum(scores.clip(min=0), both["had score"]) * both["on days"] / (both["on days"] + 1)
+        yield np.nan_to_num(np.asarray(explained, np.float64))
+
+
+def _acting(kind: EventType) -> list[str]:
+    return [kind.account, *filter(None, [kind.origin])]

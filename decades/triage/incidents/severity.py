@@ -1,0 +1,97 @@
+"""How often the site's ordinary days bring an incident as strong as this one, and what that makes of it.
+
+A few days cannot show what comes once in forty. So a tail is fitted to each day's highest scores, and the count of
+earlier incidents takes over from it as the days go by. docs/method.md has the formulas.
+"""
+
+from collections.abc import Collection, Sequence
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decades.model.causes import PEAKS
+from decades.store.db import Db
+from decades.store.review import incidents
+from decades.text import counted
+
+HIGH, MEDIUM, LOW = LEVELS = "high", "medium", "low"
+MOST_A_DAY = {HIGH: 0.4, MEDIUM: 2.0}
+STAKES = 5
+"""A privileged account or a critical host is rated as if it were this many times rarer, which is one level."""
+LEVEL_PLACE = 8
+"""A day's level is its peak in this place. Attacks among the better ones hardly move it."""
+SPREAD_FROM = 4
+LEAST_SPREAD = 1.4
+"""A few days may show a steeper tail by chance, which would make the everyday look rare."""
+FITTED_DAYS = 14
+"""The fitted tail weighs as much as so many days of counted incidents."""
+LOOK_BACK = timedelta(90)
+YEAR = 365
+
+
+class Baseline(NamedTuple):
+    level: float
+    spread: float
+    """So many points more make a peak e times rarer."""
+
+
+def measure(peaks: NDArray[np.float64]) -> Baseline:
+    """In an exponential tail, each gap between two peaks, times its place, has the spread for its mean."""
+    peaks = np.pad(peaks.clip(min=0), (0, PEAKS - len(peaks)))
+    gaps = np.arange(1, PEAKS) * -np.diff(peaks)
+    return Baseline(float(peaks[LEVEL_PLACE - 1]), float(gaps[SPREAD_FROM - 1 :].mean()))
+
+
+class Scale:
+    """The site's earlier days. The day itself has no part in it, so no incident can make another look commoner."""
+
+    def __init__(self, db: Db, day: date) -> None:
+        known = [tuple(row) for row in incidents.yardsticks(db, day - LOOK_BACK, day)]
+        sticks = np.array(known or [(0.0, 0.0)])
+        # Weekends say nothing of what a working day brings.
+        level, spread = sticks[sticks[:, 0] >= np.median(sticks[:, 0])].mean(axis=0)
+        self.days, self.yardstick = len(known), Baseline(level, max(spread, LEAST_SPREAD))
+        self.everyday = max(self.yardstick.level - self.yardstick.spread, self.yardstick.spread)
+        """The score of an everyday surprise."""
+        earlier = incidents.rated(db, day - LOOK_BACK, day)
+        self._rated_days = len({one.day for one in earlier})
+        ordinary = [one for one in earlier if not one.is_suspect]
+        self._unsettled = [one for one in ordinary if one.severity == HIGH and not one.is_benign]
+        self._settled = np.sort([one.strength for one in ordinary if one.severity != HIGH or one.is_benign])
+
+    def per_day(self, strength: float, actors: Collection[str]) -> float:
+        """A high incident without a verdict may be an attack. Those count once a day, and never for their own actor."""
+        level, spread = self.yardstick
+        fitted = LEVEL_PLACE * np.exp(min((level - strength) / spread, np.log(PEAKS / LEVEL_PLACE)))
+        unsettled = {one.day for one in self._unsettled if one.strength >= strength and not {*actors} & {*one.actors}}
+        as_strong = len(self._settled) - np.searchsorted(self._settled, strength) + len(unsettled)
+        return float((as_strong + FITTED_DAYS * fitted) / (self._rated_days + FITTED_DAYS))
+
+    def strength(self, scores: Sequence[float]) -> float:
+        """Of separate pieces of evidence. Each further one adds less of what it has over an everyday surprise."""
+        best, *others = sorted(scores, reverse=True)
+        return float(best + sum(max(score - self.everyday, 0) / place for place, score in enumerate(others, 1)))
+
+    def in_words(self, per_day: float) -> str:
+        if per_day >= 10:
+            often = "many like this a day"
+        elif per_day >= 2 / 3:
+            often = f"about {round(per_day) if per_day >= 1.5 else 'one'} like this a day"
+        elif per_day * YEAR >= 1:
+            often = f"one like this in {float(f'{1 / per_day:.{1 if per_day > 0.1 else 2}g}'):.0f} days"
+        elif self.days < FITTED_DAYS:
+            often = "very rare"
+        else:
+            often = "less than one like this in a year"
+        basis = f"from {counted(self.days, 'day')}" if self.days else "without any earlier day"
+        return f"{often.capitalize()}, as estimated {basis} of this site."
+
+
+def level(per_day: float, *, has_stakes: bool = False) -> str:
+    return next((name for name, most in MOST_A_DAY.items() if per_day <= most * STAKES**has_stakes), LOW)
+
+
+def down_to(least: str) -> tuple[str, ...]:
+    return LEVELS[: LEVELS.index(least) + 1]

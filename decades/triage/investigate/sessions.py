@@ -1,0 +1,147 @@
+"""What followed from a row: the rest of a logon's session, and a process's descendants."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+from decades.events import (
+    DOMAIN_LOGON,
+    ELEVATION,
+    LOCAL_LOGON,
+    PROCESS,
+    REMOTE_LOGON,
+    UNKNOWN,
+    EventType,
+    built_in,
+)
+from decades.sources.normalizers.names import program
+from decades.store.db import Db, Row
+from decades.store.queries import background, sessions
+from decades.triage.investigate.process_tree import Start, has_started
+
+SESSION = timedelta(hours=1)
+"""If no ID tells an account's sessions on a host apart, each logon gets what begins so soon after it."""
+_LOGONS = (LOCAL_LOGON, REMOTE_LOGON, DOMAIN_LOGON)
+
+
+class Act(NamedTuple):
+    """A tuple of a built-in type."""
+
+    key: str
+    kind: EventType
+    account: str
+    origin: str
+    host: str
+    """Where it took effect: a logon's destination."""
+    program: str
+    first_at: datetime
+    last_at: datetime
+
+
+def followers(db: Db, day: date, leaders: Sequence[str]) -> dict[str, str]:
+    """By key, the tuples that followed from any of the leaders, each with the first leader that it followed from."""
+    known = {act.key: act for act in _acts(sessions.tuples(db, day, leaders))} if leaders else {}
+    leading = [act for key in leaders if (act := known.get(key)) and act.kind in (*_LOGONS, PROCESS, ELEVATION)]
+    if not (leading := [act for act in leading if act.host != UNKNOWN]):
+        return {}
+    around = _acts(sessions.around(db, day, {act.host for act in leading}, {act.account for act in leading}))
+    hosts: dict[str, _Host] = defaultdict(_Host)
+    for act in around:
+        for name in {act.origin, act.host}:
+            hosts[name].acts.append(act)
+    with_starts = {act.host for act in around if act.kind is PROCESS} & {act.host for act in leading}
+    recorded = {act.key: act for act in around if act.host in with_starts and act.kind in (*_LOGONS, PROCESS)}
+    for record in background.records(db, day, list(recorded), each=0, with_originals=[]) if recorded else ():
+        hosts[recorded[record.key].host].add(recorded[record.key], record)
+
+    found: dict[str, str] = {}
+    for leader in leading:
+        for key in hosts[leader.host].followers(leader):
+            if key != leader.key:
+                found.setdefault(key, leader.key)
+    return found
+
+
+class _Host:
+    """A day's acts on one host, from it and to it, with their kept records."""
+
+    def __init__(self) -> None:
+        self.acts: list[Act] = []
+        self._records: dict[str, list[Start]] = defaultdict(list)
+        self._by_parent: dict[str, list[tuple[str, Start]]] = defaultdict(list)
+
+    def add(self, act: Act, record: Row) -> None:
+        start = Start(record.at, act.host, act.account, act.program, record.details, is_own=False)
+        self._records[act.key].append(start)
+        if act.kind is PROCESS:
+            self._by_parent[program(str(record.details.get("parent", "")))].append((act.key, start))
+
+    def followers(self, leader: Act) -> Iterator[str]:
+        if leader.kind not in _LOGONS:
+            yield from self._descendants(self._records[leader.key])
+            return
+        own, others = self._session_ids(leader)
+        members = list(self._session(leader, own, others))
+        yield from (act.key for act in members)
+        starts = (start for act in members if act.kind is PROCESS for start in self._records[act.key])
+        yield from self._descendants(
+            start for start in starts if start.at >= leader.first_at and start.details.get("logon_id") not in others
+        )
+
+    def _session(self, logon: Act, own: set[str], others: set[str]) -> Iterator[Act]:
+        """By logon ID, and else by account and time. An elevated session has a second ID, which no logon may show."""
+        mine = [act for act in self.acts if _is_one_account(act.account, logon.account) and act.key != logon.key]
+        # One visitor often leaves several logons, as a remote desktop does.
+        has_another = any(
+            act.host == logon.host
+            and (act.kind is LOCAL_LOGON or (act.kind is REMOTE_LOGON and act.origin != logon.origin))
+            for act in mine
+        )
+        for act in (act for act in mine if act.origin == logon.host and act.kind is not LOCAL_LOGON):
+            ids = self._ids(act) if act.kind is PROCESS else set()
+            is_in_time = act.last_at >= logon.first_at
+            if has_another:
+                is_in_time = logon.first_at <= act.first_at <= logon.last_at + SESSION
+            if ids & own or (is_in_time and not (ids and ids <= others)):
+                yield act
+
+    def _session_ids(self, logon: Act) -> tuple[set[str], set[str]]:
+        """The logon's own, and those that are known to be another's: they have their own logon, or are older."""
+        others = {
+            start.details["logon_id"]
+            for act in self.acts
+            for start in self._records[act.key]
+            if "logon_id" in start.details and (act.kind in _LOGONS or start.at < logon.first_at)
+        }
+        return self._ids(logon), others - self._ids(logon)
+
+    def _ids(self, act: Act) -> set[str]:
+        return {start.details["logon_id"] for start in self._records[act.key] if "logon_id" in start.details}
+
+    def _descendants(self, ancestors: Iterable[Start]) -> Iterator[str]:
+        waiting = list(ancestors)
+        met = set(map(id, waiting))
+        while waiting:
+            parent = waiting.pop()
+            for key, child in (*self._by_parent[parent.program], *self._by_parent[""]):
+                if id(child) not in met and has_started(parent, child):
+                    met.add(id(child))
+                    waiting.append(child)
+                    yield key
+
+
+def _acts(rows: Iterable[Row]) -> list[Act]:
+    acts = []
+    for key, event_type, names, first_at, last_at in rows:
+        if (kind := built_in(event_type, names)) and kind.origin:
+            host = names.get("destination") or names[kind.origin]
+            acts.append(
+                Act(key, kind, names["user"], names[kind.origin], host, names.get("process", ""), first_at, last_at)
+            )
+    return acts
+
+
+def _is_one_account(one: str, other: str) -> bool:
+    """Linux names no domain."""
+    return one in (other, other.partition("@")[0]) or other == one.partition("@")[0]

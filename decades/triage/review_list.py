@@ -1,0 +1,142 @@
+"""From a day's scores to what analysts see: a queue, explanations and incidents."""
+
+from collections.abc import Mapping
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+import orjson
+import pandas as pd
+import pyarrow as pa
+
+from decades.events import Tuples
+from decades.model import causes
+from decades.model.assessment import Assessment
+from decades.model.embedding.network import Network
+from decades.settings import Settings
+from decades.store.db import Db, Row
+from decades.store.queries import history
+from decades.store.review import allow_rules, verdicts
+from decades.store.review.incidents import Incident
+from decades.store.review.ranking import Description
+from decades.triage import day_incidents
+from decades.triage.explain import day_summaries, facts, listed_rows
+from decades.triage.incidents import feedback, grouping, ranking, unknown_names
+from decades.triage.investigate import sessions
+
+HIDDEN = ["benign", "rule"]
+MOST_LEADERS = 200
+"""The sessions and the descendants of so many of the best rows are looked up."""
+NEW_CIRCUMSTANCES = ["failures", "address", "parent", "absence", "hour", "travel", "risk", "second_factor"]
+TELLING = 2.0
+"""A benign verdict hides no row to which the signals of new circumstances add so much."""
+
+
+def taught(db: Db, settings: Settings, day: date, found: Mapping[str, Assessment]) -> dict[str, Assessment]:
+    """With what the verdicts of earlier days add to the scores, or take from them."""
+    schema, judged = settings.schema, _judged(db, settings, day)
+    return {name: feedback.taught(one, schema[name], day, judged, schema) for name, one in found.items()}
+
+
+def queue(
+    db: Db, settings: Settings, day: date, table: pa.Table, tuples: Tuples, found: Mapping[str, Assessment]
+) -> pd.DataFrame:
+    """Each scored tuple, in the order of the list. A hidden one has no rank."""
+    frame: pd.DataFrame = table.select(["key", "count"]).to_pandas()
+    frame = frame.join(causes.of_day(tuples, found, settings.schema), how="inner").sort_index()
+    standings = verdicts.standings(db, day, day - timedelta(settings.review.benign_days))
+    standing = frame.key.map(standings.get).astype("str")
+    standing = standing.mask(standing.eq("benign") & frame.index.isin(_in_new_circumstances(tuples, found)))
+    frame["rule_id"] = (
+        frame.key.map(allow_rules.first_matching(db, settings.schema, day)).astype("Int64").where(standing.isna())
+    )
+    frame["carried"] = standing.mask(standing.eq("suspect")).mask(frame.rule_id.notna(), "rule")
+    is_hidden = frame.carried.isin(HIDDEN)
+    shown = ranking.ranked(frame.assign(came_back=frame.carried.eq("malicious"))[~is_hidden], settings.review.budget)
+    return pd.concat([shown.astype({"rank": "Int64", "cause": "UInt64"}), frame[is_hidden]])
+
+
+class Described(NamedTuple):
+    rows: list[Description]
+    """Of the top B."""
+    incidents: list[Incident]
+    numbers: "pd.Series[int]"
+    """By tuple, listed or not, the number of the incident that it belongs to. Leftovers have none."""
+
+
+def describe(
+    db: Db,
+    settings: Settings,
+    day: date,
+    network: Network,
+    ranked: pd.DataFrame,
+    tuples: Tuples,
+    found: Mapping[str, Assessment],
+) -> Described:
+    """The top B, and their incidents. Store the day's yardstick first.
+
+    An incident is made of all its rows, so that what finds no room in the list still counts, and is not learned.
+    """
+    shown = ranked[ranked["rank"].notna()]
+    if shown.empty:
+        return Described([], [], pd.Series(dtype="Int64"))
+    is_listed, is_unusual = shown["rank"] <= settings.review.budget, _is_unusual(shown)
+    is_a_member = is_unusual & shown.cause.isin(shown.cause[is_listed & is_unusual])
+    leaders = shown.key[is_listed & ((shown.score >= TELLING) | shown.came_back) & ~shown.is_a_change]
+    follows = shown.key.map(sessions.followers(db, day, leaders.iloc[:MOST_LEADERS].tolist()))
+    is_read = shown.groupby("cause").cumcount() < grouping.MOST_ROWS
+    wanted = shown.assign(is_listed=is_listed, follows=follows)[is_listed | follows.notna() | (is_a_member & is_read)]
+
+    rows = unknown_names.replaced(db, _as_listed(db, settings, day, network, wanted, tuples, found))
+    top = [row for row in rows if row.is_listed]
+    lookup = facts.Lookup(db, settings, day)
+    lookup.add_to(top, found)
+    grouped = day_incidents.of_day(db, settings, day, rows, history.hubs(db, lookup.dates))
+    numbers = {key: one.number for one in grouped for key in one.keys}
+    descriptions = [
+        Description(row.rank, numbers[row.key], listed_rows.sentence(row, settings), orjson.dumps(row.facts).decode())
+        for row in top
+    ]
+    in_stories = shown.key.map(
+        {key: one.number for one in grouped if one.shape != grouping.LEFTOVERS for key in one.keys}
+    )
+    of_its_cause = in_stories.groupby(shown.cause).transform("first")
+    return Described(descriptions, grouped, in_stories.mask(is_a_member & ~is_read, of_its_cause).astype("Int64"))
+
+
+def _is_unusual(rows: pd.DataFrame) -> "pd.Series[bool]":
+    return (rows.score > 0) | rows.came_back | rows.is_a_change
+
+
+def _as_listed(
+    db: Db,
+    settings: Settings,
+    day: date,
+    network: Network,
+    wanted: pd.DataFrame,
+    tuples: Tuples,
+    found: Mapping[str, Assessment],
+) -> list[grouping.Listed]:
+    """In order of rank."""
+    chosen = {name: np.flatnonzero(tuples[name].index.isin(wanted.index)) for name in wanted.event_type.unique()}
+    tables = {name: tuples[name].iloc[rows] for name, rows in chosen.items()}
+    suspects = feedback.suspects(_judged(db, settings, day), settings.schema)
+    rows: list[grouping.Listed] = []
+    for name, past in day_summaries.past(db, settings.schema, day, tables).items():
+        table = tables[name].join(wanted[["rank", "came_back", "key", "score", "is_listed", "follows"]])
+        rows += listed_rows.described(network, name, table, found[name].of_rows(chosen[name]), past, suspects)
+    return sorted(rows, key=lambda row: row.rank)
+
+
+def _judged(db: Db, settings: Settings, day: date) -> list[Row]:
+    return verdicts.teaching(
+        db, day, day - timedelta(feedback.SUSPECT_DAYS), day - timedelta(settings.review.benign_days)
+    )
+
+
+def _in_new_circumstances(tuples: Tuples, found: Mapping[str, Assessment]) -> list[int]:
+    rows = []
+    for name, one in found.items():
+        if one.signals is not None:
+            rows += tuples[name].index[one.signals.filter(NEW_CIRCUMSTANCES).sum(axis=1).to_numpy() >= TELLING].tolist()
+    return rows

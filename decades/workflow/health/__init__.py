@@ -1,0 +1,1 @@
+"""Health checks: what is missing, unread, late or misconfigured."""

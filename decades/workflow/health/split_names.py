@@ -1,0 +1,73 @@
+"""Accounts and hosts that seem to be stored under several names, and the setting that would join them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import combinations
+
+from decades.entities import naming
+from decades.entities.naming import NETBIOS
+from decades.settings import Settings
+from decades.settings.template import toml
+from decades.store.db import Db
+from decades.store.queries import survey
+from decades.workflow.health import health_checks
+
+EVERYWHERE = {"administrator", "admin", "guest", "krbtgt", "root"}
+"""Every domain has its own."""
+FEWEST_SHARED = 3
+SHOWN = 5
+
+
+def doubts(db: Db, settings: Settings) -> list[str]:
+    # LANL's names are stored as they are, in capitals, and no setting changes them.
+    accounts, hosts = ([one for one in survey.names(db, kind) if one == one.lower()] for kind in ("user", "computer"))
+    bare = [notice.text for notice in health_checks.of_names(db, settings)]
+    return [*bare, *_of_domains(accounts, set(hosts)), *_of_hosts(hosts)]
+
+
+def _of_domains(accounts: list[str], hosts: set[str]) -> Iterator[str]:
+    """Two domains are likely one if most of the smaller one's accounts are in the other too."""
+    members, domains_of = Counter[str](), defaultdict(list)
+    for account in accounts:
+        name, _, domain = account.rpartition("@")
+        # A local account's domain is its host.
+        if name and name not in EVERYWHERE and domain not in hosts and not naming.looks_built_in(account):
+            members[domain] += 1
+            domains_of[name].append(domain)
+    shared = defaultdict(list)
+    for name, domains in domains_of.items():
+        # A name that is in very many is a local account of hosts that did not log.
+        for pair in combinations(domains, 2) if len(domains) <= SHOWN else ():
+            shared[pair].append(name)
+    joined = set()
+    for pair, names in sorted(shared.items(), key=lambda item: -max(members[one] for one in item[0])):
+        alias, domain = sorted(pair, key=members.__getitem__)
+        if len(names) >= max(FEWEST_SHARED, members[alias] / 2) and alias not in joined:
+            joined.add(alias)
+            yield (
+                f"The domains {alias} and {domain} seem to be one: {len(names):,} accounts are in both, such as "
+                f"{names[0]}@{alias} and {names[0]}@{domain}. If so, set names.domains = {toml({alias: domain})}, and "
+                "use `decades rename`."
+            )
+
+
+def _of_hosts(hosts: list[str]) -> Iterator[str]:
+    """By NetBIOS's cut, or an account's $. A name in a stranger's DNS zone is another host, and is left alone."""
+    known, longer = set(hosts), defaultdict(list)
+    for host in (host for host in hosts if not (naming.network_of(host) or naming.zone_of(host))):
+        # Where a number goes on, as in workstation-001 and workstation-0012, they are two hosts.
+        cut = host if host[NETBIOS - 1 :].isdigit() else host[:NETBIOS]
+        for short in {host.removesuffix("$"), cut} & known - {host}:
+            longer[short].append(host)
+    aliases: dict[str, str] = {}
+    for short, (host, *others) in sorted(longer.items()):
+        if not others:
+            aliases |= {host: short} if host.endswith("$") else {short: host}
+    if aliases:
+        some = dict(list(aliases.items())[:SHOWN])
+        alias, host = next(iter(some.items()))
+        more = " The next start names more." if len(aliases) > SHOWN else ""
+        yield (
+            f"Some hosts seem to have two names, such as {alias} and {host} ({len(aliases):,} in all). If so, set "
+            f"names.hosts = {toml(some)}, and use `decades rename`.{more}"
+        )

@@ -1,0 +1,109 @@
+"""What a file is to those that were read before: the same, one of them grown or rotated, or a new version."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from decades.errors import DecadesError, StillWritten, UnknownFormat
+from decades.settings import Settings
+from decades.sources.pipeline import tailing
+from decades.sources.pipeline.reading import Part
+from decades.sources.transport import locations
+from decades.sources.transport.locations import LogFile
+from decades.store.db import Db, Row
+from decades.store.logs import deliveries, files
+from decades.store.maintenance import corrections
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to read of a file, and what it then is."""
+
+    earlier: Row | None
+    """The file that it has grown from."""
+    part: Part
+    mends_last_line: bool
+    """Whether the last reading took an unfinished line for a whole one."""
+    ending: tailing.Ending | None
+    size: int
+    sha256: str
+    head: str
+
+    def bookmark(self, last_record: int) -> tuple[int, int] | None:
+        """The bytes and the records after which to go on, if the file grows."""
+        if not self.ending:
+            return None
+        took_the_rest = self.size > self.ending.whole and self.ending.rest != "nothing"
+        if took_the_rest and self.ending.rest == "record":
+            return None
+        records = max(last_record - took_the_rest, self.part.records_before)
+        return self.ending.whole, records if self.ending.lines is None else self.ending.lines
+
+
+def plan(db: Db, settings: Settings, file: LogFile, *, finished: bool) -> Plan | int:
+    """For a file with nothing new in it, the id under which it is known."""
+    head = tailing.head(file)
+    db.lock(f"file {head}")
+    candidates = files.beginnings(db, file.label, file.size, head, tailing.HEAD)
+    digests = tailing.digests(file, [file.size, *(one.size for one in candidates)])
+    if known := files.with_sha256(db, digests[file.size]):
+        if not _is_in_place(known, file):
+            files.move(db, known.id, file.label)
+        return int(known.id)
+    beginnings = (one for one in reversed(candidates) if digests[one.size] == one.sha256)
+    earlier = next((one for one in beginnings if not _is_in_place(one, file)), None)
+
+    start, records = (earlier.bookmark_bytes, earlier.bookmark_records) if earlier else (0, 0)
+    mends_last_line = bool(earlier and start < earlier.size)
+    ending = _ending(file, settings, start, finished=finished)
+    size = file.size if finished else ending.whole if ending else 0
+    if size <= (earlier.size if earlier else 0) and not finished:
+        raise StillWritten(f"{file.label} has no new whole record yet.")
+    if earlier and mends_last_line and tailing.starts_new_line(file, earlier.size):
+        start, mends_last_line = earlier.size, False
+    sha256 = digests.get(size) or tailing.digests(file, [size])[size]
+    if known := files.with_sha256(db, sha256):
+        raise StillWritten(f"{file.label} is so far the same as {known.path}.")
+    return Plan(earlier, Part(start, size if ending else None, records), mends_last_line, ending, size, sha256, head)
+
+
+def retire_older_versions(db: Db, file: LogFile, file_id: int) -> set[date]:
+    """A mended file's rejected lines replace the old ones. The old events stay. Returns the days that lost lines."""
+    older = [one for one in deliveries.superseded_by(db, file_id) if not _is_in_place(one, file)]
+    if replaced := [one.id for one in older if one.is_replaced]:
+        files.note_replaced(db, replaced, file_id)
+        corrections.drop_needless_copies(db, replaced, file_id)
+    return files.drop_rejected(db, [one.id for one in older], on=deliveries.days_of(db, [file_id]))
+
+
+def is_gone(label: str, like: str) -> bool:
+    try:
+        return not locations.find_again(label, like)
+    except DecadesError:
+        return False
+
+
+def _ending(file: LogFile, settings: Settings, start: int, *, finished: bool) -> tailing.Ending | None:
+    try:
+        return tailing.ending(file, settings, start)
+    except UnknownFormat:
+        if finished:
+            raise
+        return None
+
+
+def _is_in_place(known: Row, other: LogFile) -> bool:
+    """Whether a known file is still at a path of its own, so that the other is a copy of it and not the same, moved."""
+    if known.path == other.label:
+        return False
+    try:
+        there = locations.find_again(known.path, other.path)
+        if not there or there.size < (known.size or 0):
+            return False
+        return "://" in there.path or not known.size or _starts_alike(known, there)
+    except DecadesError:
+        return True
+
+
+def _starts_alike(known: Row, there: LogFile) -> bool:
+    size = min(known.size, tailing.HEAD)
+    return bool(tailing.digests(there, [size])[size] == (known.head if size == tailing.HEAD else known.sha256))

@@ -1,0 +1,119 @@
+"""What is kept besides the tuples: each distinct detail, and the records of a tuple's first, last and odd events."""
+
+from datetime import date
+
+import numpy as np
+import orjson
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from decades.events import SECOND, SEPARATOR
+from decades.overlap import overlapped
+from decades.settings import Settings
+from decades.sources.masking import Masker
+from decades.sources.pipeline import kept_details
+from decades.sources.pipeline.spool import Spool
+from decades.store.db import Db
+from decades.store.logs import events, records, texts
+
+
+def distinct_details(day: date, part: pa.Table) -> pa.Table | None:
+    """Each tuple's distinct details, in the columns of `texts.add_details`. `part` still has its duplicates."""
+    if "searched" not in part.column_names:
+        return None
+    tuples, searched = part["tuple"].combine_chunks(), part["searched"].dictionary_encode().combine_chunks()
+    distinct: dict[tuple[str, str], int] = {}
+    values = [
+        (number, distinct.setdefault((texts.kind_of(kind), str(value)), len(distinct)), kind in texts.TIMED)
+        for number, details in enumerate(searched.dictionary.to_pylist())
+        for kind, value in orjson.loads(details).items()
+        if value
+    ]
+    if not values:
+        return None
+    layout = pa.schema({"number": pa.int32(), "text": pa.int32(), "is_timed": pa.bool_()})
+    by_number = pa.table(list(map(list, zip(*values, strict=True))), schema=layout)
+    seconds = part["time"].to_numpy() // SECOND - (day - date(1970, 1, 1)).days * 86_400
+    found = pa.table({"code": tuples.indices, "number": searched.indices, "second": seconds, "record": part["record"]})
+    found = found.join(by_number, "number", join_type="inner", use_threads=False)
+    found = found.append_column("when", pc.if_else(found["is_timed"], found["second"], None))
+    found = found.group_by(["code", "text"], use_threads=False).aggregate([("record", "min"), ("when", "distinct")])
+    kind, text = (pa.array(column, pa.large_string()).take(found["text"]) for column in zip(*distinct, strict=True))
+    # A detail that only repeats one of the tuple's names is found by that name.
+    names = pc.split_pattern(tuples.dictionary, SEPARATOR).to_pylist()
+    each = zip(found["code"].to_pylist(), kind.to_pylist(), text.to_pylist(), strict=True)
+    is_news = [one in texts.TIMED or value.lower() not in names[code] for code, one, value in each]
+    columns = {
+        "key": events.keys_of(tuples)[1].take(found["code"]),
+        "kind": kind,
+        "text": text,
+        "record": found["record_min"],
+        "seconds": pc.binary_join(found["when_distinct"].cast(pa.list_(pa.string())), ","),
+    }
+    return pa.table(columns).filter(is_news)
+
+
+def candidates(settings: Settings, so_far: pa.Table | None, part: pa.Table) -> pa.Table:
+    """Of a file's day, a part at a time, so that nothing is stored that the next part would replace.
+
+    `part` has its duplicates still: two starts of one program in one second may have two command lines.
+    """
+    # In one chunk first, since joining chunks goes through the whole dictionary of each.
+    part = part.select(["tuple", "time", "gist", "record", "number"]).combine_chunks()
+    part = (part if so_far is None else pa.concat_tables([so_far, part])).combine_chunks()
+    columns = part["tuple"].combine_chunks().indices, part["time"], part["gist"]
+    return part.filter(chosen(*(one.to_numpy() for one in columns), differing=settings.evidence.differing))
+
+
+def keep(db: Db, settings: Settings, day: date, file_id: int, part: pa.Table, spool: Spool) -> None:
+    """Those of the candidates that hold their own against what other readings have stored."""
+    codes = part["tuple"].combine_chunks()
+    _, keys = events.keys_of(codes)
+    stored = records.of_tuples(db, day, keys)
+    own = {"code": codes.indices, "time": part["time"], "gist": part["gist"]}
+    both = [np.concatenate([stored[name].to_numpy(), column.to_numpy()]) for name, column in own.items()]
+    is_chosen = chosen(*both, differing=settings.evidence.differing)
+    if not is_chosen[: len(stored)].all():
+        records.drop(db, day, stored.filter(~is_chosen[: len(stored)]))
+
+    new, masker = part.filter(is_chosen[len(stored) :]).combine_chunks(), Masker(settings.evidence.mask)
+
+    def as_stored(found: pa.Table) -> pa.Table:
+        some = new.take(found["place"])
+        columns = {
+            "at": some["time"],
+            "record": some["record"],
+            "key": keys.take(some["tuple"].combine_chunks().indices),
+            "file_id": pa.repeat(file_id, len(some)),
+            "gist": some["gist"],
+            "details": found["details"],
+            "original": kept_details.storable(found["original"].combine_chunks(), masker),
+        }
+        return pa.table(columns)
+
+    for some in overlapped(as_stored, spool.originals(new["number"].to_numpy())):
+        records.add(db, day, some)
+
+
+def chosen(
+    codes: NDArray[np.int32], times: NDArray[np.int64], gists: NDArray[np.int32], *, differing: int
+) -> NDArray[np.bool_]:
+    """Of events that are alike within a second, the one that is given first stands for all."""
+    seconds = times // SECOND
+    order = np.argsort(seconds, kind="stable")
+    codes, seconds = codes[order], seconds[order]
+    kinds, _ = pd.factorize(codes.astype(np.int64) << 31 | gists[order])
+    first_of_kind = np.flatnonzero(~pd.Index(kinds).duplicated())
+    is_within_bounds = pd.Series(codes[first_of_kind]).groupby(codes[first_of_kind]).cumcount() <= differing
+
+    last_second = np.zeros(codes.max() + 1, np.int64)
+    last_second[codes] = seconds
+    in_last_second = np.flatnonzero(seconds == last_second[codes])
+    in_last_second = in_last_second[~pd.Index(kinds[in_last_second]).duplicated()]
+    last = in_last_second[~pd.Index(codes[in_last_second]).duplicated(keep="last")]
+
+    result = np.zeros(len(order), bool)
+    result[order[first_of_kind[is_within_bounds.to_numpy()]]] = result[order[last]] = True
+    return result

@@ -1,0 +1,240 @@
+"""Log files -> Postgres. What is new in a file goes in whole or not at all."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from functools import reduce
+
+import pandas as pd
+import pyarrow as pa
+
+from decades.errors import DecadesError, DiskFull, StillWritten, Unreachable, explaining_a_full_disk
+from decades.events import by_type, entities_in
+from decades.overlap import overlapped
+from decades.settings import Settings
+from decades.sources.batch import Keep
+from decades.sources.pipeline import reading, tailing
+from decades.sources.pipeline.duplicates import distinct, with_codes
+from decades.sources.pipeline.spool import Spool
+from decades.sources.transport import locations
+from decades.sources.transport.locations import LogFile
+from decades.store.db import Db, Store, partitions
+from decades.store.logs import deliveries, enrichment, events, files, texts
+from decades.store.maintenance import corrections
+from decades.store.state import days, models
+from decades.triage import words
+from decades.workflow.ingest import file_versions, kept_records, renaming, resolution
+from decades.workflow.ingest.file_versions import Plan
+from decades.workflow.schedule import arrivals
+from decades.workflow.schedule.arrivals import Arrival
+
+log = logging.getLogger(__name__)
+
+PAST_RETENTION = "its day is past retention_days"
+
+
+@dataclass(frozen=True)
+class Receipt:
+    file: LogFile
+    known: bool = False
+    events: Counter[date] = field(default_factory=Counter)
+    duplicates: int = 0
+    skipped: int = 0
+    rejected: int = 0
+
+    def __str__(self) -> str:
+        if self.known:
+            return f"{self.file.label}: already ingested."
+        if not (self.events or self.duplicates or self.rejected):
+            return f"{self.file.label} yields no events; {self.skipped:,} records skipped."
+        dates = sorted({min(self.events), max(self.events)}) if self.events else []
+        return (
+            f"{self.file.label}: {self.events.total():,} new events{' of ' * bool(dates)}"
+            f"{' to '.join(map(str, dates))}; {self.duplicates:,} duplicates, {self.skipped:,} records skipped, "
+            f"{self.rejected:,} rejected."
+        )
+
+
+def ingest(store: Store, settings: Settings, day: date) -> None:
+    """Read what is new at the day's log location. Several workers can do so at once, and share the files."""
+    with store.transaction() as db:
+        found = arrivals.unread(db, settings, [day])
+    take(store, settings, found)
+
+
+def take(store: Store, settings: Settings, found: Iterable[Arrival]) -> None:
+    """Oldest first, so that a rotated file is known again before its successor is read."""
+    outages: list[Unreachable] = []
+    waiting = sorted(found, key=lambda one: one.file.modified_at)
+    for wait in (False, True):
+        waiting = [one for one in waiting if not _try(store, settings, one, outages, wait=wait)]
+    with store.transaction() as db:
+        like = locations.location(settings, date.today())
+        files.drop_sightings(db, [one.path for one in files.not_read(db) if file_versions.is_gone(one.path, like)])
+    if outages:
+        raise outages[0]
+
+
+def _try(store: Store, settings: Settings, arrival: Arrival, outages: list[Unreachable], *, wait: bool) -> bool:
+    """One unreadable file must not stop the others, or every day, so it is recorded and passed over."""
+    file, refusal = arrival.file, None
+    with store.transaction() as db:
+        if not db.lock(f"path {file.label}", wait=wait):
+            return False
+        try:
+            if not (arrivals.has_settled(file, settings) or arrival.is_growing):
+                raise StillWritten
+            log.info("%s", ingest_file(store, settings, file, unasked=True))
+        except DiskFull:
+            raise
+        except StillWritten:
+            files.note_unread(db, file.label, file.size, file.modified_at)
+        except Unreachable as error:
+            since = files.note_unread(db, file.label, file.size, file.modified_at)
+            was_refused = arrival.last_look and arrival.last_look.refusal
+            if was_refused or datetime.now(UTC) - since > arrivals.RETRY_AFTER:
+                refusal = str(error)
+            else:
+                outages.append(error)
+        except DecadesError as error:
+            refusal = str(error)
+        except Exception as error:
+            log.exception("Reading %s failed.", file.label)
+            refusal = f"Reading {file.label} failed: {error!r:.300}"
+        if refusal:
+            log.warning("%s", refusal)
+            files.sight(db, file.label, file.size, file.modified_at, refusal=refusal)
+    return True
+
+
+def ingest_file(
+    store: Store,
+    settings: Settings,
+    file: LogFile,
+    progress: Callable[[int], object] = reading.no_progress,
+    *,
+    unasked: bool = False,
+) -> Receipt:
+    """`unasked`, a file that is still being written is read only up to its last whole record."""
+    with store.transaction() as db:
+        db.lock("event types")
+        events.declare(db, settings.schema)
+    with explaining_a_full_disk(), store.transaction() as db:
+        files.lock(db, shared=True)
+        db.lock(f"reading {file.label}")
+        # Another worker may have read on since this was listed.
+        file = file.as_it_is_now()
+        finished = not unasked or arrivals.has_settled(file, settings)
+        with file.fetched() as local, Spool(settings, Keep.ORIGINAL) as spool:
+            plan = file_versions.plan(db, settings, local, finished=finished)
+            if isinstance(plan, int):
+                files.sight(db, file.label, file.size, file.modified_at, file_id=plan)
+                return Receipt(file, known=True)
+            _read(settings, local, plan, spool, progress)
+            spool.drop(days.pruned_among(db, [*spool.days(), *spool.lease_days()]), PAST_RETENTION)
+            for day in spool.days():
+                with store.transaction() as short:
+                    partitions.create(short, day)
+            file_id = plan.earlier.id if plan.earlier else files.add(db, file.label, plan.sha256)
+            may_join = resolution.label(db, settings, spool, file_id)
+            receipt = _load(db, settings, local, file_id, plan, spool)
+        # A last record that was left out is read once the file has settled, changed or not.
+        files.sight(db, file.label, file.size if finished else plan.size, file.modified_at, file_id=file_id)
+    if may_join:
+        renaming.join_new_names(store, settings)
+    return receipt
+
+
+def _read(settings: Settings, file: LogFile, plan: Plan, spool: Spool, progress: Callable[[int], object]) -> None:
+    for batch in reading.read(file, settings, progress=progress, part=plan.part, keep=Keep.ORIGINAL):
+        spool.add(batch)
+    if file.has_changed() and (not plan.ending or tailing.digests(file, [plan.size])[plan.size] != plan.sha256):
+        raise StillWritten(f"{file.label} changed while it was read. Try again when it is complete.")
+    if spool.rejected and not (spool.events or (plan.earlier and plan.earlier.events + plan.earlier.duplicates)):
+        # Refused, not recorded, so that it is read again once the settings are mended.
+        _, first = next(spool.rejects())
+        whose = f" It is from {first.host}." * bool(first.host)
+        raise DecadesError(f"{file.label} yields no events. Record {first.record}: {first.reason}.{whose}")
+
+
+def _load(db: Db, settings: Settings, file: LogFile, file_id: int, plan: Plan, spool: Spool) -> Receipt:
+    earlier_days = deliveries.days_of(db, [file_id])
+    last_day = earlier_days[-1:]
+    touched = {*spool.days(), *spool.lease_days(), *resolution.days_of_prompts(settings, spool)}
+    for day in sorted(touched.union(earlier_days if plan.mends_last_line else last_day)):
+        days.lock(db, day)
+    files.move(db, file_id, file.label)
+    changed = set()
+    if plan.mends_last_line:
+        changed = files.drop_rejected(db, [file_id], after=plan.part.records_before)
+        for day in corrections.days_after(db, file_id, plan.part.records_before):
+            corrections.withdraw(db, day, [file_id], after=plan.part.records_before)
+
+    resolution.answer_prompts(db, settings, spool, file_id)
+    added = _add_events(db, settings, file, file_id, spool, corrections.was_trained_on(db, plan.sha256))
+    newest = deliveries.mark_newest(db, file_id)
+    changed |= files.add_rejected(db, file_id, ((day or newest, *line) for day, line in spool.rejects()))
+    duplicates = spool.events - added.total()
+    files.count(db, file_id, added.total(), duplicates, spool.skipped)
+    files.advance(db, file_id, plan.sha256, plan.size, plan.head, plan.bookmark(spool.last_record))
+    changed |= file_versions.retire_older_versions(db, file, file_id)
+    for day in spool.lease_days():
+        is_news = enrichment.add_leases(db, day, file_id, spool.leases(day))
+        if is_news and not added[day] and not models.any_has_learned(db, day):
+            changed.add(day)
+    for day in sorted(changed):
+        days.revise(db, day)
+    return Receipt(file, False, added, duplicates, spool.skipped.total(), spool.rejected)
+
+
+def _add_events(
+    db: Db, settings: Settings, file: LogFile, file_id: int, spool: Spool, was_trained_on: bool
+) -> Counter[date]:
+    added: Counter[date] = Counter()
+    entities = pd.DataFrame()
+    for day in spool.days():
+        late = models.any_has_learned(db, day)
+        if late and was_trained_on and (state := days.get(db, day)):
+            late = not state.in_training
+        counts = _add_day(db, settings, file, file_id, spool, day)
+        added[day] = int(counts["count"].to_numpy().sum())
+        if len(counts):
+            events.add_tuples(db, day, counts, late=late)
+        found = entities_in(by_type(counts, settings.schema), settings.schema).assign(first_day=day)
+        entities = pd.concat([entities, found]).drop_duplicates(["entity_type", "name"])
+    if len(entities):
+        events.add_entities(db, entities)
+    return added
+
+
+def _add_day(db: Db, settings: Settings, file: LogFile, file_id: int, spool: Spool, day: date) -> pa.Table:
+    """Its events and their evidence. Returns the new events' counts by tuple."""
+    candidates = None
+
+    def parts() -> Iterator[tuple[pa.Table, pa.Table | None]]:
+        nonlocal candidates
+        for whole in map(with_codes, spool.parts(day)):
+            candidates = kept_records.candidates(settings, candidates, whole)
+            of_evidence = [name for name in ("gist", "number", "searched") if name in whole.column_names]
+            yield distinct(whole.drop_columns(of_evidence)), kept_records.distinct_details(day, whole)
+
+    def store(prepared: tuple[pa.Table, pa.Table | None]) -> pa.Table:
+        part, details = prepared
+        if details and (cut := texts.add_details(db, day, file_id, details, settings.evidence.distinct_values)):
+            log.warning("%s: %s", file.label, words.beyond_the_limit(cut, settings.evidence.distinct_values, [day]))
+        counts = events.add(db, day, file_id, part)
+        deliveries.add(db, file_id, day, len(part), _first_and_last(part), file.modified_at)
+        return counts
+
+    with closing(overlapped(store, parts())) as stored:
+        counts = reduce(events.summed, stored)
+    kept_records.keep(db, settings, day, file_id, candidates, spool)
+    return counts
+
+
+def _first_and_last(part: pa.Table) -> tuple[int, int]:
+    times = part["time"].to_numpy()
+    return int(times.min()), int(times.max())

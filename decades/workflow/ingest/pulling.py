@@ -1,0 +1,104 @@
+"""A SIEM -> Postgres. A day's records are stored as one file, so what comes again counts once."""
+
+import logging
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+
+from decades.errors import DecadesError, explaining_a_full_disk
+from decades.settings import Settings
+from decades.sources.connectors import fetching
+from decades.sources.connectors.fetching import Connections, no_connections
+from decades.sources.connectors.session import OF_THE_SERVER
+from decades.sources.transport import locations
+from decades.store.db import Store
+from decades.store.logs import pulls
+from decades.store.state import days
+from decades.workflow.ingest import log_files
+from decades.workflow.schedule import fetches
+from decades.workflow.schedule.fetches import Fetch
+
+log = logging.getLogger(__name__)
+
+
+def pull(store: Store, settings: Settings, day: date, connections: Connections = no_connections) -> None:
+    """The day from each source. Then the days before it that it overlaps, which may have late records by now.
+
+    A day that has other events goes on without a source that fails, and its validation says so.
+    """
+    try:
+        _each(store, settings, [Fetch(day, name) for name in settings.pulled], connections, again=True)
+    except DecadesError as error:
+        with store.read_only() as db:
+            if not ((state := days.get(db, day)) and state.events):
+                raise
+        log.warning("%s", error)
+    overlapped = [
+        Fetch(day - timedelta(back), name)
+        for name, source in settings.pulled.items()
+        for back in range(1, source.overlap_days + 1)
+    ]
+    with store.read_only() as db:
+        known = pulls.since(db, min(overlapped, default=Fetch(day, "")).day, day)
+    _as_far_as_possible(store, settings, [one for one in overlapped if (one.source, one.day) in known], connections)
+
+
+def pull_range(store: Store, settings: Settings, dates: list[date], connections: Connections = no_connections) -> None:
+    """For a training. What is there already is not fetched again."""
+    _each(store, settings, [Fetch(day, name) for day in dates for name in settings.pulled], connections)
+
+
+def catch_up(
+    store: Store, settings: Settings, connections: Connections = no_connections, before: date = date.max
+) -> None:
+    with store.read_only() as db:
+        due = fetches.due(db, settings, before=before)
+    _as_far_as_possible(store, settings, due, connections)
+
+
+def _as_far_as_possible(store: Store, settings: Settings, wanted: list[Fetch], connections: Connections) -> None:
+    """A failure is kept with its day, and holds up no other."""
+    try:
+        _each(store, settings, wanted, connections)
+    except DecadesError as error:
+        log.warning("%s", error)
+
+
+def _each(
+    store: Store, settings: Settings, wanted: Iterable[Fetch], connections: Connections, *, again: bool = False
+) -> None:
+    """A server that is away is not asked again. The first failure is raised once the others have had their turn."""
+    failures: dict[str, DecadesError] = {}
+    unexcused = []
+    for fetch in wanted:
+        with store.transaction() as db:
+            pulls.lock(db, fetch.source, fetch.day)
+            state, last = days.get(db, fetch.day), pulls.since(db, fetch.day, fetch.day).get((fetch.source, fetch.day))
+            if state and (state.decision == "skipped" or state.pruned_at):
+                continue
+            if not again and fetches.is_current(settings, fetch, last):
+                continue
+            try:
+                if fetch.source in failures:
+                    raise failures[fetch.source]
+                asked_at, records = _fetch(store, settings, fetch, connections)
+                pulls.note_fetched(db, fetch.source, fetch.day, asked_at, records)
+                if state and state.is_held and last and last.problem:
+                    days.revise(db, fetch.day)  # Even if nothing has come, it is to be checked again.
+            except DecadesError as error:
+                if isinstance(error, OF_THE_SERVER):
+                    failures[fetch.source] = error
+                pulls.note_failed(db, fetch.source, fetch.day, str(error))
+                if state and state.decision == "accepted":
+                    log.warning("%s goes on without it, since it was accepted. %s", fetch.day, error)
+                else:
+                    unexcused.append(error)
+    if unexcused:
+        raise unexcused[0]
+
+
+def _fetch(store: Store, settings: Settings, fetch: Fetch, connections: Connections) -> tuple[datetime, int]:
+    day, name = fetch
+    label, start, end = locations.of_a_pull(name, day), settings.start_of(day), settings.end_of(day)
+    with explaining_a_full_disk(), fetching.whole(settings, name, connections, label, start, end) as (file, records):
+        log.info("%s", log_files.ingest_file(store, settings, file) if records else f"{label}: no records.")
+    return file.modified_at, records

@@ -1,0 +1,59 @@
+"""Settling a file against what is stored: the labels of its names, and the prompts that another file answers."""
+
+from datetime import UTC, date, datetime
+
+import pandas as pd
+
+from decades.enrichment import second_factor
+from decades.enrichment.second_factor import WAIT
+from decades.events import SECOND
+from decades.settings import Settings
+from decades.sources.pipeline import resolution
+from decades.sources.pipeline.identities import Identities
+from decades.sources.pipeline.spool import Spool
+from decades.store.db import Db
+from decades.store.entities import identities
+from decades.store.logs import sign_in_steps
+from decades.store.maintenance import corrections
+from decades.triage.investigate.labels import Labels
+
+
+def label(db: Db, settings: Settings, spool: Spool, file_id: int) -> bool:
+    """Give the spool its labels, and store those that are new. Says whether stored names may now have others."""
+    if not spool.has_spellings:
+        return False
+    # Files that bring nothing new need not wait for each other.
+    if (found := _taught(db, settings, spool)).new:
+        identities.lock(db)
+        found = _taught(db, settings, spool)
+        identities.add(db, file_id, found.new)
+    spool.label(found)
+    return found.may_join
+
+
+def days_of_prompts(settings: Settings, spool: Spool) -> list[date]:
+    """The days whose prompts the spool's sign-ins may answer."""
+    times = (time - before for time in spool.sign_in_times for before in (0, WAIT))
+    return sorted({settings.day_of(datetime.fromtimestamp(time // SECOND, UTC)) for time in times})
+
+
+def answer_prompts(db: Db, settings: Settings, spool: Spool, file_id: int) -> None:
+    """Take out the prompts that are answered, of the spool and of what is stored. Lock `days_of_prompts` first."""
+    if not spool.sign_in_times:
+        return
+    start, end = min(spool.sign_in_times) - 2 * WAIT, max(spool.sign_in_times) + 2 * WAIT
+    own, stored = resolution.steps(spool), sign_in_steps.between(db, settings, start, end)
+    steps = pd.concat([own, stored], ignore_index=True)
+    found = pd.concat(
+        [resolution.with_successes(spool, settings, steps), sign_in_steps.successes_near(db, settings, steps)]
+    )
+    answered = second_factor.answered(found)
+    resolution.skip(spool, answered)
+    corrections.withdraw_answered(db, settings, answered.merge(stored), days_of_prompts(settings, spool))
+    sign_in_steps.add(db, settings, file_id, own)
+
+
+def _taught(db: Db, settings: Settings, spool: Spool) -> Identities:
+    found = Labels(db, settings).identities
+    spool.sightings.teach(found, set(identities.with_a_history(db, spool.sightings.account_names())))
+    return found

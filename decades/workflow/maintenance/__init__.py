@@ -1,0 +1,1 @@
+"""Corrections by an operator: forgetting files, relearning, rolling back and retention."""

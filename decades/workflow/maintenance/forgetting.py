@@ -1,0 +1,126 @@
+"""Taking files' events out again, so that they can be read with other settings."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from decades.errors import DecadesError
+from decades.settings import Settings
+from decades.settings.sections import PULLED
+from decades.sources.pipeline import reading, resolution, tailing
+from decades.sources.pipeline.duplicates import distinct
+from decades.sources.pipeline.spool import Spool
+from decades.sources.transport import locations
+from decades.sources.transport.locations import LogFile
+from decades.store.db import Db, Row, Store
+from decades.store.logs import deliveries, enrichment, events, files, pulls
+from decades.store.maintenance import corrections
+from decades.store.state import days, models
+
+
+@dataclass
+class Effect:
+    files: list[Row]
+    removed: Counter[date] = field(default_factory=Counter)
+    kept: Counter[date] = field(default_factory=Counter)
+    holders: set[str] = field(default_factory=set)
+    """The other files that hold what is kept."""
+    lost: list[Row] = field(default_factory=list)
+    """The files that are no longer as they were, and cannot be read again."""
+    unchecked: list[str] = field(default_factory=list)
+    """Files from before copies were recorded, which are gone and may have held some of the events too."""
+
+
+def forget(store: Store, settings: Settings, places: list[str], actor: str, *, for_real: bool) -> Effect:
+    """Unless it is `for_real`, this only works out the effect."""
+    present = [file for place in places for file in locations.at(place)]
+    sha256s = {tailing.digests(file, [file.size])[file.size] for file in present}
+    with store.transaction() as db:
+        db.act_as(actor)
+        files.lock(db, shared=False)
+        known = corrections.known_paths(db)
+        paths = {file.label for file in present} | {path for place in places for path in _stored_at(place, known)}
+        effect = Effect(corrections.files_at(db, paths, sha256s))
+        _refuse_unknown(places, known, effect)
+        ids = [file.id for file in effect.files if not file.twins]
+        effect.lost = [file for file in effect.files if not (file.twins or _can_be_read(file, present))]
+        effect.unchecked = _record_old_copies(db, settings, ids, places[0])
+        pruned = {state.day for state in days.between(db) if state.pruned_at}
+        dates = [day for day in deliveries.days_of(db, ids) if day not in pruned]
+        for day in dates:
+            found = corrections.effect(db, day, ids)
+            effect.removed[day], effect.kept[day] = found.removed, found.kept
+            effect.holders |= set(found.holders)
+        if for_real:
+            _remove(db, effect.files, dates, paths)
+    return effect
+
+
+def _remove(db: Db, named: list[Row], dates: list[date], paths: Iterable[str]) -> None:
+    ids = [file.id for file in named if not file.twins]
+    corrections.note_forgotten(db, ids)
+    for day in sorted({*dates, *enrichment.days_with_leases(db, ids)}):
+        days.lock(db, day)
+        if day in dates:
+            corrections.withdraw(db, day, ids)
+        elif not models.any_has_learned(db, day):
+            days.revise(db, day)
+    for day in sorted(files.drop_rejected(db, ids)):
+        days.revise(db, day)
+    for file in named:
+        if file.twins and file.path not in file.twins:
+            files.move(db, file.id, file.twins[0])
+    corrections.drop_files(db, ids)
+    files.drop_sightings(db, list(paths))
+    pulls.forget(db, PULLED, list(paths))
+
+
+def _stored_at(place: str, known: list[str]) -> list[str]:
+    """A file can be named after it has gone, by its path, its folder or a glob."""
+    label = locations.shown(place if "://" in place else str(Path(place).absolute())).rstrip("/")
+    return [path for path in known if path == label or path.startswith(f"{label}/") or _matches(path, label)]
+
+
+def _matches(path: str, pattern: str) -> bool:
+    """As in a shell, * does not reach into folders."""
+    return fnmatchcase(path, pattern) and ("**" in pattern or path.count("/") == pattern.count("/"))
+
+
+def _refuse_unknown(places: list[str], known: list[str], effect: Effect) -> None:
+    for place in places:
+        if not (_stored_at(place, known) or (effect.files and locations.at(place))):
+            raise DecadesError(f"Nothing was read from {locations.shown(place)}, so nothing is forgotten.")
+
+
+def _can_be_read(stored: Row, present: list[LogFile]) -> bool:
+    for file in present:
+        size = stored.size or file.size
+        if (file.label == stored.path or file.size == size) and tailing.digests(file, [size])[size] == stored.sha256:
+            return True
+    return False
+
+
+def _record_old_copies(db: Db, settings: Settings, forgotten: list[int], like: str) -> list[str]:
+    """Version 0.1.0 only counted a file's duplicates. Reading it again, once, tells which they are."""
+    unchecked = []
+    for stored in corrections.with_unknown_copies(db, forgotten):
+        try:
+            file = locations.find_again(stored.path, like)
+            if not (file and _can_be_read(stored, [file])):
+                unchecked.append(stored.path)
+                continue
+            with Spool(settings) as spool:
+                for batch in reading.read(file, settings):
+                    spool.add(batch)
+                resolution.by_itself(spool, settings)
+                for day in spool.days():
+                    for part in map(distinct, spool.parts(day)):
+                        if events.add_copies(db, day, stored.id, part):
+                            deliveries.ensure(db, stored.id, day)
+            corrections.note_copies_known(db, stored.id)
+        except DecadesError:
+            unchecked.append(stored.path)
+    return unchecked

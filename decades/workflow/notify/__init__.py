@@ -1,0 +1,1 @@
+"""Queues and sends findings, digests and alerts."""

@@ -1,0 +1,1 @@
+"""A new site's first hour: `decades start` and `decades sources check`."""

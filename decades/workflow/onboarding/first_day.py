@@ -1,0 +1,206 @@
+"""From a folder of exports to a first ranked day: the steps of `decades start`."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from itertools import groupby
+
+from decades.errors import DecadesError, UnknownFormat, Unreachable
+from decades.events import span
+from decades.settings import Settings
+from decades.sources.transport import locations
+from decades.sources.transport.locations import LogFile
+from decades.store.db import Db, Row, Store
+from decades.store.state import days, models
+from decades.text import counted
+from decades.workflow import learning, scoring, validation
+from decades.workflow.ingest import log_files
+from decades.workflow.onboarding import training_days
+
+FEWEST_DAYS = 3
+MOST_DAYS = 28
+"""To train on."""
+OUR_SKIP = "`decades start`: "
+"""Begins the reason of a skip that was made here. A person's own skips are never lifted."""
+SKIPPED, GAP, FAILED = "skipped", "no logs", "failed validation"
+
+
+@dataclass
+class Intake:
+    receipts: list[log_files.Receipt] = field(default_factory=list)
+    no_logs: list[LogFile] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)
+    """Why each of the files that may well be logs could not be read."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    day: date
+    """To rank."""
+    training: list[date]
+    """Empty if the model that is there is kept."""
+    left_out: dict[date, str]
+    volumes: dict[date, int]
+
+
+def take_in(store: Store, settings: Settings, files: Iterable[LogFile], show: Callable[[str], object]) -> Intake:
+    """No file stops the others."""
+    intake = Intake()
+    for file in files:
+        show(f"Reading {file.label}")
+        if file.path.endswith(locations.UNFINISHED):
+            intake.unread.append(f"{file.label} is unfinished, by its name.")
+            continue
+        try:
+            intake.receipts.append(log_files.ingest_file(store, settings, file))
+        except Unreachable:
+            raise
+        except UnknownFormat:
+            intake.no_logs.append(file)
+        except DecadesError as error:
+            intake.unread.append(str(error))
+    return intake
+
+
+def choose(store: Store, settings: Settings, day: date | None = None, *, retrain: bool = False) -> Choice:
+    """The newest whole day, unless one is asked for, and the valid days before it to train on.
+
+    The days are validated on the way. A model that is there is kept, unless told to `retrain`.
+    """
+    with store.transaction() as db:
+        model = None if retrain else models.newest(db)
+        lifted = {} if model else _lift_our_skips(db)
+    try:
+        return _choose(store, settings, day, model)
+    except DecadesError:
+        # Nothing will be trained, so they would hold up the model that is there.
+        with store.transaction() as db:
+            for one, reason in lifted.items():
+                days.decide(db, one, "skipped", reason)
+        raise
+
+
+def _choose(store: Store, settings: Settings, day: date | None, model: Row | None) -> Choice:
+    with store.transaction() as db:
+        states = {state.day: state for state in days.between(db) if state.events}
+        left_out = _unfit(db, settings, states, day)
+    volumes = {one: state.events for one, state in states.items()}
+    if day and (reason := left_out.get(day) if day in states else "it has no events"):
+        raise DecadesError(f"{day} cannot be ranked: {reason}.")
+    fit = [one for one in states if one not in left_out]
+    if model:
+        return _for_the_model(model, [states[one] for one in ([day] if day else fit)], left_out, volumes)
+
+    left_out |= dict.fromkeys(fit[: -MOST_DAYS - 1], f"older than the {MOST_DAYS} days that are trained on")
+    fit = fit[-MOST_DAYS - 1 :]
+    if len(fit) > FEWEST_DAYS:
+        for one in fit[:-1]:
+            if failure := _failure(store, settings, one):
+                left_out[one] = failure
+        fit = [one for one in fit if one not in left_out]
+    if len(fit) <= FEWEST_DAYS:
+        raise DecadesError(
+            f"Too few days: it takes {FEWEST_DAYS} whole ones to train on, better 8, and one more to rank. These logs "
+            f"have {counted(len(fit), 'such day')}{''.join(f', {one}' for one in fit)}.{_in_words(left_out)} "
+            "What was read is kept, so add more and start again."
+        )
+    left_out |= {one: GAP for one in span(fit[0], fit[-1]) if one not in states}
+    return Choice(fit[-1], fit[:-1], left_out, volumes)
+
+
+def train(store: Store, settings: Settings, choice: Choice, actor: str) -> None:
+    """A day among the training days that failed validation is skipped, so that nothing waits for it."""
+    for day in span(choice.training[0], choice.day):
+        if (reason := choice.left_out.get(day, "")).startswith(FAILED):
+            validation.decide(store, day, day, "skipped", OUR_SKIP + reason, actor)
+    learning.train(store, settings, choice.training[0], choice.training[-1])
+    with store.transaction() as db:
+        models.lock(db)
+        # A day stays with the model that ranked it until that is retired, and training retires none that ended earlier.
+        if (state := days.get(db, choice.day)) and state.model_id:
+            models.retire(db, state.model_id)
+
+
+def rank(store: Store, settings: Settings, day: date) -> None:
+    """Unless it is ranked as it now is. It is not announced: history that is brought in is no news."""
+    with store.transaction() as db:
+        state = days.get(db, day)
+        model = models.get(db, state.model_id) if state and state.model_id else None
+    if not (state and model and state.scored_revision == state.revision and not model.retired_at):
+        scoring.rank(store, settings, day)
+
+
+def changed_since_training(db: Db) -> list[date]:
+    """The days of the first training whose events the model does not know as they now are."""
+    training = (state for state in days.between(db) if state.in_training and not state.pruned_at)
+    return [
+        state.day
+        for state in training
+        if state.relearn_because or state.unlearned_events or (state.events and not (state.learned or state.decision))
+    ]
+
+
+def runs(reasons: dict[date, str]) -> list[tuple[list[date], str]]:
+    """In order, with the days that follow one another for the same reason together."""
+    numbered = enumerate(sorted(reasons))
+    groups = groupby(numbered, lambda pair: (pair[1] - timedelta(pair[0]), reasons[pair[1]]))
+    return [([day for _, day in some], reason) for (_, reason), some in groups]
+
+
+def period(dates: list[date]) -> str:
+    return " to ".join(map(str, dict.fromkeys([dates[0], dates[-1]])))
+
+
+def _lift_our_skips(db: Db) -> dict[date, str]:
+    """The days that an earlier start has skipped get another chance, since they may be mended. Returns its reasons."""
+    decisions = days.decisions(db)
+    skipped = (state.day for state in days.between(db) if state.events and state.decision == "skipped")
+    ours = {day: decisions[day].reason for day in skipped if decisions[day].reason.startswith(OUR_SKIP)}
+    for day in ours:
+        days.decide(db, day, "unskipped", f"{OUR_SKIP}it is validated again.")
+    return ours
+
+
+def _unfit(db: Db, settings: Settings, states: dict[date, Row], asked: date | None) -> dict[date, str]:
+    decisions, reasons = days.decisions(db), {}
+    for day, state in states.items():
+        if state.decision == "skipped":
+            reasons[day] = f"{SKIPPED} ({decisions[day].reason})"
+        if state.pruned_at:
+            reasons[day] = "dropped under retention_days"
+        elif day >= settings.today():
+            reasons[day] = "not over yet" if day == settings.today() else "in the future"
+        elif asked and day > asked:
+            reasons[day] = "after the day that was asked for"
+    volumes = {day: state.events for day, state in states.items() if day not in reasons and day != asked}
+    return reasons | training_days.unfit(db, settings, volumes, ends=not asked)
+
+
+def _for_the_model(model: Row, fit: list[Row], left_out: dict[date, str], volumes: dict[date, int]) -> Choice:
+    """The newest day that it can rank without having learned it."""
+    later = {day: why for day, why in left_out.items() if day > model.learned_through}
+    for state in reversed(fit):
+        if state.published_at or state.day > model.learned_through:
+            return Choice(state.day, [], later, volumes)
+    raise DecadesError(
+        f"This home has a model already, which has learned through {model.learned_through}, and so can rank only a "
+        f"whole day after that.{_in_words(later)} To train a new one in its place, add --retrain. Verdicts are kept."
+    )
+
+
+def _failure(store: Store, settings: Settings, day: date) -> str | None:
+    try:
+        validation.ensure_valid(store, settings, day)
+    except Unreachable:
+        raise
+    except DecadesError:
+        with store.transaction() as db:
+            causes = [one.message for one in days.findings(db, day, day) if one.outcome == "failure"]
+        if not causes:
+            raise
+        return f"{FAILED}: {' '.join(causes).rstrip('.')}"
+    return None
+
+
+def _in_words(left_out: dict[date, str]) -> str:
+    return "".join(f" Left out: {period(dates)}, {reason}." for dates, reason in runs(left_out)[-10:])

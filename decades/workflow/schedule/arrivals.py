@@ -1,0 +1,80 @@
+"""Which files at the log location are still to be read. Nothing here writes, or reads a file."""
+
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, timedelta
+from typing import NamedTuple
+
+from decades.events import span
+from decades.settings import Settings
+from decades.sources.transport import locations
+from decades.sources.transport.locations import LogFile
+from decades.store.db import Db, Row
+from decades.store.logs import files
+from decades.store.state import days, models
+
+FOLLOW_EVERY = timedelta(minutes=1)
+"""How often a file that keeps changing is looked into."""
+LOOK_AHEAD = timedelta(60)
+RETRY_AFTER = timedelta(hours=1)
+"""What has failed is tried again this often, unchanged: a setting or a permission may have been mended."""
+
+
+class Arrival(NamedTuple):
+    file: LogFile
+    last_look: Row | None
+
+    @property
+    def is_as_last_seen(self) -> bool:
+        look = self.last_look
+        return look is not None and (look.size, look.modified_at) == (self.file.size, self.file.modified_at)
+
+    @property
+    def is_followed(self) -> bool:
+        """Whether an earlier state of the file has been read."""
+        return bool(self.last_look and self.last_look.file_id)
+
+    @property
+    def is_growing(self) -> bool:
+        return self.is_followed or bool(self.last_look and self.last_look.size < self.file.size)
+
+    def is_due(self, settings: Settings) -> bool:
+        """Whether to look into it now, with nobody asking."""
+        if not (look := self.last_look):
+            return True
+        since = abs(datetime.now(UTC) - look.seen_at)
+        if look.refusal and self.is_as_last_seen:
+            return bool(since >= RETRY_AFTER)
+        settles_at = self.file.modified_at + timedelta(seconds=settings.logs.settle_seconds)
+        has_just_settled = look.seen_at < settles_at <= datetime.now(UTC)
+        return bool(since >= FOLLOW_EVERY or (has_just_settled and not self.is_followed))
+
+
+def watched_days(db: Db, settings: Settings) -> list[date]:
+    """Those whose locations are looked at unasked: the live ones, and the empty ones that the model would pass next."""
+    live = span(settings.first_live_day(), settings.today())
+    if not (settings.logs.pattern and (position := models.position(db))):
+        return live
+    known = {state.day for state in days.between(db, position) if state.events or state.decision}
+    return [day for day in span(position, position + LOOK_AHEAD)[1:] if day < live[0] and day not in known] + live
+
+
+def unread(db: Db, settings: Settings, dates: Iterable[date]) -> list[Arrival]:
+    """At these days' locations. Refused files are among them."""
+    by_place = {locations.location(settings, day): day for day in dates}
+    found = {file.label: file for day in by_place.values() for file in locations.for_day(settings, day)}
+    looks = files.sightings(db, list(found))
+    every = [Arrival(file, looks.get(label)) for label, file in found.items()]
+    return [one for one in every if not (one.is_as_last_seen and one.is_followed)]
+
+
+def due(db: Db, settings: Settings, dates: Iterable[date]) -> list[Arrival]:
+    return [one for one in unread(db, settings, dates) if one.is_due(settings)]
+
+
+def new_files(db: Db, settings: Settings, day: date) -> list[LogFile]:
+    return [one.file for one in unread(db, settings, [day])]
+
+
+def has_settled(file: LogFile, settings: Settings) -> bool:
+    # A time far in the future is a wrong clock, not a writer.
+    return abs(datetime.now(UTC) - file.modified_at) >= timedelta(seconds=settings.logs.settle_seconds)

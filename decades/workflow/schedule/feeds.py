@@ -1,0 +1,153 @@
+"""The sources that usually deliver a day's logs, and whether they have.
+
+A source is the files that share a name but for its dates and counters. Nobody has to declare one.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+from statistics import median
+
+from decades.settings import Settings
+from decades.settings.sections import PULLED
+from decades.sources.transport import locations
+from decades.store.db import Db, Row
+from decades.store.logs import deliveries
+
+HISTORY = timedelta(28)
+AWAITED_FOR = timedelta(4)
+"""A source that has been silent for longer is still named, but delays no more days."""
+NEARLY = timedelta(minutes=15)
+_ROTATION = re.compile(r"(\.(gz|bz2|xz|zst|zip)|\.\d{1,3}|[-.]\d{8,10}| \(\d+\))+$")
+_CHANGING = re.compile(
+    r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}"  # A UUID.
+    r"|(?<![a-z])(?=[a-f]*\d)[0-9a-f]{12,}(?![a-z])"  # A hash, or a long number.
+    r"|(?<!\d)(year=)?(19|20)\d\d([-_./]?(month=|day=)?\d\d){2}"  # A date, and then perhaps a time.
+    r"([-_./T ]?(hour=)?\d\d([-_.:]?\d\d){0,2}Z?(?!\.?\d))?"
+    r"|(?<!\d)\d\d?[-_.]\d\d?[-_.]20\d\d|\d{6,}"
+    r"|(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?![a-z])"
+    r"|(?<![a-z])(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?(?![a-z])",
+    re.I,
+)
+_NUMBER = re.compile(r"(\d+)")
+
+
+@dataclass
+class Feed:
+    name: str
+    events: Counter[date] = field(default_factory=Counter)
+    written_at: dict[date, datetime] = field(default_factory=dict)
+    occasions: set[date] = field(default_factory=set)
+    """The days that it delivered as its newest."""
+
+    def before(self, day: date) -> list[date]:
+        return sorted(one for one in self.events if one < day)
+
+    def is_usual_on(self, day: date) -> bool:
+        """Whether it delivers day by day, unlike an export of the past, and on this weekday too."""
+        occasions, present = sorted(one for one in self.occasions if one < day), self.before(day)
+        if len(occasions) < 2:
+            return False
+        stretch = (present[-1] - occasions[0]).days + 1
+        weekdays = [day - timedelta(weeks=n) for n in range(1, 5)]
+        weekdays = [one for one in weekdays if present[0] <= one <= present[-1]]
+        return 2 * len(occasions) > stretch and 2 * sum(one in self.events for one in weekdays) >= len(weekdays)
+
+    def has_delivered(self, settings: Settings, day: date) -> bool:
+        """Whether it has gone on to a later day, or wrote about this one at its end, or as late as it usually does."""
+        if max(self.events) > day:
+            return True
+        lateness = {one: moment - settings.end_of(one) for one, moment in self.written_at.items()}
+        usual = sorted(lateness[one] for one in self.before(day)[-7:])
+        early = min(timedelta(0), usual[len(usual) // 4]) if usual else timedelta(0)
+        return day in lateness and lateness[day] >= early - NEARLY
+
+
+def awaited(db: Db, settings: Settings, day: date) -> list[str] | None:
+    """The usual sources that are yet to deliver the day. None once they have, or any has if none is usual."""
+    feeds = [feed for feed in _feeds(db, settings, day) if not feed.name.startswith(PULLED)]
+    delivered = [feed for feed in feeds if feed.has_delivered(settings, day)]
+    names = [feed.name for feed in _missing(feeds, delivered, day) if feed.before(day)[-1] >= day - AWAITED_FOR]
+    return names if names or not (delivered or settings.pulled) else None
+
+
+def silent(db: Db, settings: Settings, day: date) -> dict[str, date]:
+    """The usual sources that brought nothing of the day or, once it is over, not the whole. Each with its last day."""
+    feeds = _feeds(db, settings, day)
+    present = [feed for feed in feeds if day in feed.events]
+    whole = [feed for feed in present if day >= settings.today() or feed.has_delivered(settings, day)]
+    missing = _missing(feeds, whole, day)
+    # In a source's first week, a day on which the others are quiet too may be the site's first day off.
+    usual = sum(median(feed.events[one] for one in feed.before(day) or [day]) for feed in present)
+    if sum(feed.events[day] for feed in present) < usual / 2:
+        missing = [feed for feed in missing if min(feed.events) <= day - timedelta(7)]
+    return {
+        feed.name: feed.before(day + timedelta(1))[-1]
+        for feed in missing
+        if not settings.quality.may_be_silent(feed.name)
+    }
+
+
+def by_path(db: Db, root: str, first: date, last: date) -> dict[str, str]:
+    """The source of each file that has events of these days, named by its path under the root."""
+    return _names(deliveries.since(db, first, last), root)
+
+
+def _missing(feeds: list[Feed], present: list[Feed], day: date) -> list[Feed]:
+    """A new source that began as an old one ended, with a like volume, is that one under another name."""
+    spare = {feed.name: float(feed.events[day]) for feed in present}
+    missing = []
+    for feed in feeds:
+        if feed.name not in spare and feed.is_usual_on(day):
+            days = feed.before(day)
+            alike = [one for one in days if one.weekday() == day.weekday()] or days
+            volume = median(feed.events[one] for one in alike)
+            newcomers = (one.name for one in present if min(one.events) >= days[-1] and min(one.events) > days[0])
+            if heir := next((name for name in newcomers if spare[name] >= volume / 2), None):
+                spare[heir] -= volume
+            else:
+                missing.append(feed)
+    return missing
+
+
+def _feeds(db: Db, settings: Settings, day: date) -> list[Feed]:
+    rows = deliveries.since(db, day - HISTORY, day + HISTORY)
+    pulled = {row.first_path: row.first_path.rpartition("/")[0] for row in rows if row.first_path.startswith(PULLED)}
+    names, feeds = _names(rows, locations.root(settings)) | pulled, dict[str, Feed]()
+    for row in rows:
+        feed = feeds.setdefault(names[row.first_path], Feed(names[row.first_path]))
+        feed.events[row.day] += row.events
+        feed.written_at[row.day] = max(row.written_at, feed.written_at.get(row.day, row.written_at))
+        if row.was_newest:
+            feed.occasions.add(row.day)
+    return [feeds[name] for name in sorted(feeds)]
+
+
+def _names(rows: Iterable[Row], root: str) -> dict[str, str]:
+    """By path. A number is part of a name, as in dc2, if it comes back day after day. Otherwise it is a counter."""
+    pieces: dict[str, list[str]] = {}
+    days: defaultdict[tuple[object, ...], set[date]] = defaultdict(set)
+    for row in rows:
+        if row.first_path not in pieces:
+            path = (
+                row.first_path.removeprefix(root)
+                if row.first_path.startswith(root)
+                else row.first_path.rpartition("/")[2]
+            )
+            pieces[row.first_path] = _NUMBER.split(_CHANGING.sub("*", _ROTATION.sub("", path)))
+        if row.was_newest:
+            parts = pieces[row.first_path]
+            for place in range(1, len(parts), 2):
+                days[*parts[::2], place, parts[place]].add(row.day)
+
+    def name(parts: list[str]) -> str:
+        def recurs(place: int) -> bool:
+            dates = sorted(days[*parts[::2], place, parts[place]])
+            return any((later - earlier).days < 4 for earlier, later in pairwise(dates))
+
+        return "".join(part if place % 2 == 0 or recurs(place) else "*" for place, part in enumerate(parts))
+
+    return {path: name(parts) for path, parts in pieces.items()}

@@ -1,0 +1,1 @@
+"""Trains a first model, and learns later days into it."""

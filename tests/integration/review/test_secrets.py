@@ -1,0 +1,122 @@
+"""A secret that no pattern can know reaches only the analysts."""
+
+import html
+import logging
+import re
+import stat
+
+import pytest
+
+from decades.workflow.notify import sending
+from tests.support.pages import client
+from tests.support.secrets import SECRET, plant
+from tests.support.site import cli, connect_as
+
+READABLE = """
+    SELECT attrelid::regclass::text, string_agg(quote_ident(attname), ', ')
+    FROM pg_attribute JOIN pg_class c ON c.oid = attrelid
+    WHERE relnamespace::regnamespace::text IN ('decades', 'reporting', 'withheld') AND relkind IN ('r', 'v', 'p')
+        AND attnum > 0 AND NOT attisdropped AND has_column_privilege(attrelid, attnum, 'SELECT')
+    GROUP BY 1"""
+
+
+@pytest.fixture
+def site(empty):
+    """It has learned each type of event that is planted."""
+    for number in (1, 2, 3):
+        plant(empty, number, "typo")
+    return empty.train()
+
+
+@pytest.fixture
+def planted(site, hook, mailbox, caplog):
+    """With a case, and a verdict on each failure."""
+    caplog.set_level(logging.DEBUG, "decades")
+    outputs = {"soar": {"webhook": hook.url}, "siem": {"path": "out"}, "mail": {"notify": mailbox.url()}}
+    site.configure(review={"budget": 30}, outputs={name: one | {"severity": "low"} for name, one in outputs.items()})
+    site.drop(4)
+    plant(site, 4)
+    site.run(4)
+    site.sql("UPDATE review SET verdict = 'malicious' WHERE event_type ~ 'failed'")
+    sending.send(site.store, site.settings)
+    return site
+
+
+def traces(site):
+    """A pattern for the secret, and for each hash of it against which a guess could be checked."""
+    hashes = site.sql(
+        "SELECT key::text FROM tuples WHERE entities::text ~ %(secret)s "
+        "UNION SELECT fingerprint::text FROM rejected_lines WHERE text ~ %(secret)s",
+        secret=SECRET,
+    )
+    assert len(hashes) >= 5
+    return re.compile("|".join([SECRET, *(one.replace("-", "-?") for (one,) in hashes)]))
+
+
+def crawled(site, visitor):
+    """By address, each page that links lead to, with its download and the API's answers."""
+    browser, found = client(site, visitor), {}
+    queue = ["/", "/search?q=tanger*", "/search?q=inhouse", f"/days/{site.day(4)}/events?q=tanger*", "/api/cases/1"]
+    queue += [f"/api/incidents/{one.id}" for one in site.sql("TABLE incidents")]
+    queue += [f"/rules/preview?field=source&pattern=*7&event_type={kind}" for kind in ("failed_logon", "")]
+    while queue:
+        if (address := queue.pop()) not in found and not re.search(r"name=[USCP]\d|q=(%22)?[USCP]\d", address):
+            response = browser.get(address)
+            assert response.status_code < 500, address
+            found[address] = response.text
+            queue += map(html.unescape, re.findall(r'href="(/[^"#]*)', response.text))
+    return found
+
+
+def test_it_is_in_no_output_and_no_log(planted, hook, mailbox, caplog):
+    files = list((planted.home / "out").iterdir())
+    sent = [*(str(one.body) for one in hook.requests), *(one.read_text() for one in files), mailbox.text(0)]
+    logged = [one.getMessage() for when in ("setup", "call") for one in caplog.get_records(when)]
+    assert "(unknown name) failed to log on" in str(sent) and "cmd.exe" in str(sent) and logged
+    assert not traces(planted).search(str([sent, logged, cli("status").output, list(map(str, mailbox.mails))]))
+    assert {stat.S_IMODE(one.stat().st_mode) for one in files} == {0o640}
+
+
+def test_an_output_can_ask_for_command_lines_but_not_for_unknown_names(site, hook):
+    site.configure(
+        review={"budget": 30}, outputs={"soar": {"webhook": hook.url, "severity": "low", "command_lines": True}}
+    )
+    site.drop(4)
+    plant(site, 4)
+    site.run(4)
+    assert f"inhouse.exe {SECRET}" in str(hook.taken) and f"{SECRET}@corp" not in str(hook.taken)
+
+
+def test_it_is_on_no_page_of_a_viewer(planted):
+    pages, secret = crawled(planted, "viewer"), traces(planted)
+    assert len(pages) > 50 and any("report" in address for address in pages)
+    assert not [address for address, text in pages.items() if secret.search(text)]
+    assert (
+        "/rows/"
+        not in pages["/search?q=tanger*"] + pages[f"/days/{planted.day(4)}/events?q=tanger*"].partition("</nav>")[2]
+    )
+    analysts = client(planted, "ann")
+    assert all(SECRET in analysts.get("/search", params={"q": term}).text for term in ("tanger*", "inhouse"))
+
+
+@pytest.mark.parametrize("role", ["decades_reporter", "decades_analyst"])
+def test_it_is_in_no_query_of_a_reporter(planted, role):
+    _, cursor = connect_as(planted, role)
+    cursor.execute(READABLE)
+    leaks, secret = set(), traces(planted)
+    for relation, columns in cursor.fetchall():
+        cursor.execute(f"SELECT {columns} FROM {relation}")
+        leaks |= {relation} if secret.search(str(cursor.fetchall())) else set()
+    if role == "decades_reporter":
+        assert leaks == set()
+    else:
+        assert {"review", "tuples", "events", "records", "reporting.findings"} <= leaks
+    cursor.execute(
+        "SELECT sum(names), sum(failures) FROM reporting.unknown_names "
+        "WHERE (event_type, day) = ('failed_logon', '2025-01-04')"
+    )
+    assert cursor.fetchone() == (2, 21)
+    for table in ("tuples", "events", "scores", "records"):
+        successes = f"SELECT count(*) FROM {table} WHERE key IN (SELECT key FROM tuples WHERE event_type !~ 'failed')"
+        cursor.execute(successes)
+        assert cursor.fetchone()[0] == planted.value(successes) > 0, table
