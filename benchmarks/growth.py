@@ -15,10 +15,11 @@ from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.quality import suites  # noqa: F401 - so that its import is not timed
 from decades.settings import Settings
 from decades.store.db import Db
-from decades.workflow import learning, scoring, validation
+from decades.workflow import initialisation, publishing, retraining, scoring, validation
 from decades.workflow.ingest import log_files
+from decades.workflow.training import first_model
 
-TO_REVIEW = log_files.ingest, validation.validate, scoring.initialise, scoring.score, scoring.publish
+TO_REVIEW = log_files.ingest, validation.validate, initialisation.initialise, scoring.score, publishing.publish
 SETTINGS = "review = { budget = 20000, release_after_hours = 0 }"
 TRAINING_DAYS = 2
 LOGONS = """
@@ -49,11 +50,11 @@ def measured(users: int, toml: str = SETTINGS) -> dict[str, str]:
         for number in range(1, last):
             deliver(simulation, settings, number)
             measuring.alone(measuring.step, log_files.ingest, day(number))
-        training = measuring.alone(measuring.step, learning.train, day(1), day(TRAINING_DAYS))
+        training = measuring.alone(measuring.step, first_model.train, day(1), day(TRAINING_DAYS))
         attack = deliver(simulation, settings, last)
         found = {step.__name__: measuring.alone(measuring.step, step, day(last)) for step in TO_REVIEW}
         to_review = sum(taken for taken, _ in found.values())
-        found["retrain"] = measuring.alone(measuring.step, learning.retrain, day(last))
+        found["retrain"] = measuring.alone(measuring.step, retraining.retrain, day(last))
         with store.transaction() as db:
             [size] = db.rows("SELECT sum(count), count(*) FROM tuples WHERE day = %(day)s", day=day(last))
             hosts = db.value("SELECT count(*) FROM entities WHERE entity_type = 'computer'")

@@ -10,7 +10,8 @@ from benchmarks import measuring, worlds
 from benchmarks.measuring import day
 from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.store.review import verdicts
-from decades.workflow import learning, whole_day
+from decades.workflow import ingestion, retraining, whole_day
+from decades.workflow.training import first_model
 
 SEEDS = range(2)
 ROWS = "SELECT review.*, shape FROM review JOIN incidents USING (day) WHERE number = incident AND day = %(day)s"
@@ -23,8 +24,8 @@ def run(scenario: str, seed: int) -> list[dict[str, float]]:
         Simulation(600, 13, scenario, seed).write(settings.home / "inbox", noise=0)
         labels = (settings.home / "inbox" / "redteam.txt").rename(settings.home / "labels").read_text().splitlines()
         attack = {(day(int(time) // 86_400 + 1), *names) for time, *names in (line.split(",") for line in labels)}
-        whole_day.take_in(store, settings, day(1), day(8))
-        learning.train(store, settings, day(1), day(8))
+        ingestion.take_in(store, settings, day(1), day(8))
+        first_model.train(store, settings, day(1), day(8))
         for when in map(day, range(9, 14)):
             whole_day.run(store, settings, when)
             with store.transaction() as db:
@@ -32,7 +33,7 @@ def run(scenario: str, seed: int) -> list[dict[str, float]]:
                 caught = [row for row in rows if (row.day, row.account, row.source, row.destination) in attack]
                 verdicts.mark(db, [row.id for row in caught], "malicious")
                 verdicts.sign_off(db, when)
-            learning.retrain(store, settings, when)
+            retraining.retrain(store, settings, when)
             figures.append(
                 {
                     "incidents": len({row.incident for row in rows}),

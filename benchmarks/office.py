@@ -19,7 +19,8 @@ from decades.events import Tuples
 from decades.model.detector import Detector
 from decades.sources.pipeline.spool import Spool
 from decades.store.review import verdicts
-from decades.workflow import learning, whole_day
+from decades.workflow import ingestion, retraining, whole_day
+from decades.workflow.training import first_model
 
 USERS, ROWS = 300, 100
 NAMES = ["type", "user", "source", "destination", "host", "process"]
@@ -37,8 +38,8 @@ def run(users: int, seed: int) -> pd.DataFrame:
         truth = pd.read_csv(inbox / TRUTH, dtype="str").fillna("")
         for name in (TRUTH, LABELS):
             (inbox / name).unlink()
-        whole_day.take_in(store, settings, day(1), day(8))
-        learning.train(store, settings, day(1), day(8))
+        ingestion.take_in(store, settings, day(1), day(8))
+        first_model.train(store, settings, day(1), day(8))
         for when in map(day, range(9, 14)):
             whole_day.run(store, settings, when)
             attacks = truth[truth.time.str.startswith(str(when))].drop(columns="time").drop_duplicates()
@@ -47,7 +48,7 @@ def run(users: int, seed: int) -> pd.DataFrame:
                 parts.append(attacks.merge(listed, how="left", on=NAMES))
                 verdicts.mark(db, parts[-1].id.dropna().astype(int).tolist(), "malicious")
                 verdicts.sign_off(db, when)
-            learning.retrain(store, settings, when)
+            retraining.retrain(store, settings, when)
     return pd.concat(parts)
 
 

@@ -29,7 +29,8 @@ from decades.local.airflow import Airflow
 from decades.settings import Settings
 from decades.store.db import Db, Store, partitions
 from decades.store.state import days, late_verdicts
-from decades.workflow import learning, scoring, whole_day
+from decades.workflow import ingestion, publishing, scoring, whole_day
+from decades.workflow.training import first_model
 
 DAYS = 90
 COPIED = (
@@ -77,8 +78,8 @@ def copy_day(store: Store, original: date, copy: date) -> None:
 def build(world: str, store: Store, settings: Settings) -> None:
     for number in range(1, 11):
         deliver(world, settings, number)
-        whole_day.take_in(store, settings, day(number), day(number))
-    learning.train(store, settings, day(1), day(8))
+        ingestion.take_in(store, settings, day(number), day(number))
+    first_model.train(store, settings, day(1), day(8))
     for number in (9, 10):
         whole_day.run(store, settings, day(number))
     for number in range(11, DAYS):
@@ -87,9 +88,9 @@ def build(world: str, store: Store, settings: Settings) -> None:
         db.execute(VERDICTS, first=day(9))
         late_verdicts.settle(db)
     deliver(world, settings, DAYS)
-    whole_day.take_in(store, settings, day(DAYS), day(DAYS))
+    ingestion.take_in(store, settings, day(DAYS), day(DAYS))
     scoring.score(store, settings, day(DAYS))
-    print(f"Publishing day {DAYS}: {measuring.seconds(scoring.publish, store, settings, day(DAYS)):.1f} s")
+    print(f"Publishing day {DAYS}: {measuring.seconds(publishing.publish, store, settings, day(DAYS)):.1f} s")
 
 
 def addresses(db: Db, last: date) -> dict[str, str]:

@@ -14,7 +14,8 @@ from benchmarks.measuring import day
 from benchmarks.office import NAMES, USERS
 from decades.evaluation.simulators.office.simulation import LABELS, SCENARIOS, TRUTH, Office
 from decades.store.review import verdicts
-from decades.workflow import learning, whole_day
+from decades.workflow import ingestion, whole_day
+from decades.workflow.training import first_model
 
 WEEK = [day(number) for number in range(9, 16)]
 LISTED = """
@@ -34,8 +35,8 @@ def unmarked_week(office: Office) -> pd.DataFrame:
         truth = pd.read_csv(inbox / TRUTH, dtype="str").fillna("")
         for name in (TRUTH, LABELS):
             (inbox / name).unlink()
-        whole_day.take_in(store, settings, day(1), day(8))
-        learning.train(store, settings, day(1), day(8))
+        ingestion.take_in(store, settings, day(1), day(8))
+        first_model.train(store, settings, day(1), day(8))
         for when in WEEK:
             whole_day.run(store, settings, when)
             with store.transaction() as db:

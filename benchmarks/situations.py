@@ -11,8 +11,9 @@ from pathlib import Path
 
 from benchmarks import measuring, worlds
 from decades.store.db import Db
-from decades.workflow import learning, whole_day
+from decades.workflow import ingestion, whole_day
 from decades.workflow.maintenance import forgetting
+from decades.workflow.training import first_model
 
 FIRST, LAST, DAY = date(2025, 9, 8), date(2025, 10, 21), date(2025, 10, 22)
 PLANTED = {
@@ -37,8 +38,8 @@ def ranked(folder: Path, history: str, first: date, versions: Iterable[str]) -> 
     """Train on the history. Then rank each version of the day in turn, and forget it again."""
     with measuring.deployment((folder / "decades.toml").read_text()) as (store, settings):
         shutil.copy(folder / f"{history}.csv.gz", settings.home / "inbox")
-        whole_day.take_in(store, settings, first, LAST)
-        learning.train(store, settings, first, LAST)
+        ingestion.take_in(store, settings, first, LAST)
+        first_model.train(store, settings, first, LAST)
         for version in versions:
             file = Path(shutil.copy(folder / f"{version}.csv.gz", settings.home / "inbox"))
             whole_day.run(store, settings, DAY)

@@ -26,12 +26,12 @@ from decades.review.visit import Visitor
 from decades.settings import Settings
 from decades.store.db import Db, Store
 from decades.store.review import verdicts
-from decades.workflow import learning, scoring, validation
+from decades.workflow import initialisation, publishing, retention, retraining, scoring, validation
 from decades.workflow.health import health_checks
 from decades.workflow.ingest import log_files
-from decades.workflow.maintenance import retention
 from decades.workflow.notify import sending
 from decades.workflow.schedule import backlog
+from decades.workflow.training import first_model
 
 USERS, TRAINING_DAYS, RETENTION_DAYS = 60, 8, 30
 EARLY_DAYS = (42, 126)
@@ -68,7 +68,7 @@ def review(store: Store, settings: Settings, when: date) -> None:
 
 def publish(store: Store, settings: Settings, when: date) -> None:
     sending.announce(store, settings, when)
-    scoring.publish(store, settings, when)
+    publishing.publish(store, settings, when)
 
 
 def send(store: Store, settings: Settings, when: date) -> None:
@@ -89,13 +89,13 @@ def poll(store: Store, settings: Settings, when: date) -> None:
 STEPS = {
     "ingest": log_files.ingest,
     "validate": validation.validate,
-    "initialise": scoring.initialise,
+    "initialise": initialisation.initialise,
     "score": scoring.score,
     "publish": publish,
     "send the findings": send,
     "mark": review,
     "send the verdicts": send,
-    "retrain": learning.retrain,
+    "retrain": retraining.retrain,
     "prune": prune,
     "poll": poll,
 }
@@ -146,7 +146,7 @@ def live(store: Store, settings: Settings, last: int) -> None:
             if number <= TRAINING_DAYS:
                 log_files.ingest(store, settings, day(number))
                 if number == TRAINING_DAYS:
-                    learning.train(store, settings, day(1), day(number))
+                    first_model.train(store, settings, day(1), day(number))
                 continue
             taken = {name: measuring.seconds(step, store, settings, day(number)) for name, step in STEPS.items()}
             if any(number in week_to(one) for one in shown):

@@ -43,10 +43,10 @@ def validate() -> None:
 
 @task
 def initialise_new_entities() -> list[tuple[int, int]]:
-    from decades.workflow import scoring
+    from decades.workflow import initialisation
 
     with this_day() as (store, settings, day):
-        scoring.initialise(store, settings, day)
+        initialisation.initialise(store, settings, day)
     return [(shard, settings.airflow.shards) for shard in range(settings.airflow.shards)]
 
 
@@ -60,12 +60,12 @@ def score(shard: tuple[int, int]) -> None:
 
 @task(outlets=[REVIEW])
 def publish(shards: list[tuple[int, int]]) -> None:
-    from decades.workflow import scoring
+    from decades.workflow import publishing
     from decades.workflow.notify import sending
 
     with this_day() as (store, settings, day):
         (sending.mute if is_silent() else sending.announce)(store, settings, day)
-        scoring.publish(store, settings, day, len(shards))
+        publishing.publish(store, settings, day, len(shards))
     get_current_context()["outlet_events"][REVIEW].extra = {"day": str(day), "backfill": is_a_backfill()}
 
 
@@ -82,11 +82,10 @@ def send() -> None:
 
 @task(queue="gpu")
 def retrain() -> None:
-    from decades.workflow import learning
-    from decades.workflow.maintenance import retention
+    from decades.workflow import retention, retraining
 
     with this_day() as (store, settings, day):
-        learning.retrain(store, settings, day)
+        retraining.retrain(store, settings, day)
         retention.prune(store, settings)
 
 

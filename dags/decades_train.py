@@ -25,26 +25,26 @@ def chosen_range(settings: Settings) -> tuple[date, date]:
 
 @task
 def ingest() -> None:
-    from decades.workflow import whole_day
+    from decades.workflow import ingestion
 
     with deployment() as (store, settings):
-        whole_day.take_in(store, settings, *chosen_range(settings), login_of)
+        ingestion.take_in(store, settings, *chosen_range(settings), login_of)
 
 
 @task
 def validate() -> None:
-    from decades.workflow import learning
+    from decades.workflow.training import first_model
 
     with deployment() as (store, settings):
-        learning.validate_range(store, settings, *chosen_range(settings))
+        first_model.validate_range(store, settings, *chosen_range(settings))
 
 
 @task(queue="gpu")
 def train() -> None:
-    from decades.workflow import learning
+    from decades.workflow.training import first_model
 
     with deployment() as (store, settings):
-        learning.train(store, settings, *chosen_range(settings))
+        first_model.train(store, settings, *chosen_range(settings))
 
 
 @dag(

@@ -40,20 +40,19 @@ def pull() -> None:
 
 @task(queue="gpu", outlets=[CAUGHT_UP])
 def score() -> None:
-    from decades.workflow import catch_up
+    from decades.workflow import whole_day
 
     with deployment() as (store, settings):
-        for day in catch_up.rank(store, settings):
+        for day in whole_day.rank_backlog(store, settings):
             get_current_context()["outlet_events"][CAUGHT_UP].add(REVIEW, {"day": str(day), "backfill": False})
 
 
 @task(queue="gpu")
 def retrain() -> None:
-    from decades.workflow import learning
-    from decades.workflow.maintenance import retention
+    from decades.workflow import retention, retraining
 
     with deployment() as (store, settings):
-        learning.learn_released(store, settings)
+        retraining.learn_released(store, settings)
         retention.prune(store, settings)
 
 

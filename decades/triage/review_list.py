@@ -32,13 +32,13 @@ TELLING = 2.0
 """A benign verdict hides no row to which the signals of new circumstances add so much."""
 
 
-def taught(db: Db, settings: Settings, day: date, found: Mapping[str, Assessment]) -> dict[str, Assessment]:
+def with_feedback(db: Db, settings: Settings, day: date, found: Mapping[str, Assessment]) -> dict[str, Assessment]:
     """With what the verdicts of earlier days add to the scores, or take from them."""
     schema, judged = settings.schema, _judged(db, settings, day)
     return {name: feedback.taught(one, schema[name], day, judged, schema) for name, one in found.items()}
 
 
-def queue(
+def rank(
     db: Db, settings: Settings, day: date, table: pa.Table, tuples: Tuples, found: Mapping[str, Assessment]
 ) -> pd.DataFrame:
     """Each scored tuple, in the order of the list. A hidden one has no rank."""

@@ -1,1 +1,6 @@
-"""A day's steps. Each is a plain function of (store, settings, day) that can be run again."""
+"""A day's steps. The DAG and the commands both call them, as functions of (store, settings, day).
+
+    ingestion -> validation -> initialisation -> scoring -> publishing -> (the analysts) -> retraining
+
+`whole_day` runs them all without Airflow. The folders hold what the steps and the operator's commands need.
+"""

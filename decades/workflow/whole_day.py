@@ -1,47 +1,21 @@
-"""All of a day's steps in one process, without Airflow."""
+"""Takes days through the steps in one process, for the commands and for catching up."""
 
 import logging
-import time
 from contextlib import suppress
-from datetime import UTC, date, datetime
+from datetime import date
 
-from decades.errors import Unreachable
-from decades.events import span
+from decades.errors import DecadesError, Unreachable
 from decades.settings import Settings
 from decades.sources.connectors.fetching import Connections, no_connections
-from decades.store.db import Store
+from decades.store.db import Row, Store
+from decades.store.outputs import announcements
 from decades.store.state import days
-from decades.workflow import catch_up, learning, scoring, validation
-from decades.workflow.ingest import log_files, pulling
-from decades.workflow.maintenance import retention
+from decades.workflow import ingestion, initialisation, publishing, retention, retraining, scoring, validation
+from decades.workflow.ingest import pulling
 from decades.workflow.notify import sending
-from decades.workflow.schedule import arrivals, waits
+from decades.workflow.schedule import arrivals, backlog, waits
 
 log = logging.getLogger(__name__)
-
-
-def take_in(
-    store: Store, settings: Settings, first: date, last: date, connections: Connections = no_connections
-) -> None:
-    """Ingest what is at the log location and in the SIEM, giving a file that has just arrived time to settle."""
-    _read(store, settings, span(first, last))
-    pulling.pull_range(store, settings, span(first, last), connections)
-
-
-def _read(store: Store, settings: Settings, dates: list[date]) -> None:
-    def unread() -> list[arrivals.Arrival]:
-        with store.read_only() as db:
-            return arrivals.unread(db, settings, dates)
-
-    found = unread()
-    young = {one.file.label: one.file for one in found if not arrivals.has_settled(one.file, settings)}
-    log_files.take(store, settings, found)
-    if waiting := [one.file for one in unread() if one.file.label in young and not one.is_followed]:
-        age = (datetime.now(UTC) - max(file.modified_at for file in waiting)).total_seconds()
-        pause = max(0, settings.logs.settle_seconds - age)
-        log.info("Waiting %.0f s to see that %s is complete.", pause, waiting[0].label)
-        time.sleep(pause)
-        log_files.take(store, settings, [one for one in unread() if one.file.label in young])
 
 
 def run(store: Store, settings: Settings, day: date, connections: Connections = no_connections) -> str | None:
@@ -66,20 +40,64 @@ def run(store: Store, settings: Settings, day: date, connections: Connections = 
 def _go_through(store: Store, settings: Settings, day: date, connections: Connections) -> str | None:
     with store.transaction() as db:
         earlier = [one for one in arrivals.watched_days(db, settings) if one < day]
-    _read(store, settings, [*earlier, day])
+    ingestion.read_files(store, settings, [*earlier, day])
     pulling.pull(store, settings, day, connections)
     pulling.catch_up(store, settings, connections, before=day)
-    catch_up.rank(store, settings, run_of=day)
-    learning.learn_released(store, settings, before=day)
+    rank_backlog(store, settings, run_of=day)
+    retraining.learn_released(store, settings, before=day)
     validation.pass_over_gap(store, settings, day)
     validation.validate(store, settings, day)
-    scoring.rank(store, settings, day)
+    rank(store, settings, day)
     reason = waits.for_analysts(store, settings, day)
     if not reason:
-        learning.retrain(store, settings, day)
+        retraining.retrain(store, settings, day)
     retention.prune(store, settings)
     with store.transaction() as db:
         state = days.get(db, day)
     if not reason and state and not state.learned:
         log.info("The current model has not learned from %s; `decades status` says why.", day)
     return reason
+
+
+def rank(store: Store, settings: Settings, day: date) -> None:
+    """Initialise, score and publish a day."""
+    initialisation.initialise(store, settings, day)
+    scoring.score(store, settings, day)
+    publishing.publish(store, settings, day)
+
+
+def rank_backlog(store: Store, settings: Settings, *, run_of: date | None = None) -> list[date]:
+    """In order of days. Before the `run_of` a day, a first ranking is for the nights that were missed before it.
+
+    Returns the days that were ranked.
+    """
+    tried = {run_of}
+    ranked: list[date] = []
+    while True:
+        with store.read_only() as db:
+            due = [state for state in backlog.to_rank(db, settings) if state.day not in tried]
+        if run_of:
+            live = settings.first_live_day()
+            due = [state for state in due if state.published_at or state.passed or live <= state.day < run_of]
+        if not due:
+            return ranked
+        tried.add(due[0].day)
+        _announce_if_recent(store, settings, due[0])
+        try:
+            rank(store, settings, due[0].day)
+            ranked.append(due[0].day)
+        except Unreachable:
+            raise
+        except DecadesError as error:
+            log.warning("%s", error)
+        except Exception:
+            log.exception("Ranking %s failed.", due[0].day)
+
+
+def _announce_if_recent(store: Store, settings: Settings, state: Row) -> None:
+    """A missed night is news, and so are late events of a day that was sent. History that is brought in is not."""
+    with store.transaction() as db:
+        if not state.published_at and waits.is_live(settings, state):
+            announcements.add(db, state.day, settings.outputs)
+        elif state.day >= settings.first_live_day():
+            announcements.set_muted(db, state.day, is_muted=False)

@@ -132,7 +132,7 @@ def test_scores_are_standardised_by_the_training_events_of_their_type(seed):
     # Two new hosts, which share the mean embedding and so tie.
     new = [("remote_logon", "user0", day["remote_logon"].auth_type[0], "computer0", f"new{n}", 1) for n in range(2)]
     today = day | tables.tuples(*new)
-    network = paper.with_new_entities(today).network
+    network = paper.prepare(today)[0].network
     for name, fast in paper.score(today).items():
         kind = SCHEMA[name]
         trained_on = np.repeat(paper.network.vocabulary.encode(day[name], kind), day[name]["count"], 0)

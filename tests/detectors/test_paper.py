@@ -31,7 +31,7 @@ def embedding(detector, entity_type, name):
 
 
 def test_a_new_entity_starts_at_the_mean_of_its_type(paper):
-    grown = paper.with_new_entities(tuples(visit(99, "S0")))
+    grown, _ = paper.prepare(tuples(visit(99, "S0")))
     users = paper.network.embeddings[paper.network.vocabulary.rows("user")]
     assert torch.equal(embedding(grown, "user", "U99"), users.mean(0))
     assert torch.equal(embedding(grown, "computer", "S0"), embedding(paper, "computer", "S0"))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from decades.model import saving
+from decades.model.behavior import pair_ratios
 from decades.model.behavior.detector import BehaviorDetector
 from decades.settings import Settings
 from tests.support.tables import QUICK_MODEL, office, tuples
@@ -28,7 +29,7 @@ def scores(detector, *rows):
 
 
 def test_usual_fields_do_not_dilute_a_surprising_one():
-    alone, among_usual = BehaviorDetector.total(np.array([[8.0]])), BehaviorDetector.total(np.array([[8.0, -9, -9]]))
+    alone, among_usual = pair_ratios.total(np.array([[8.0]])), pair_ratios.total(np.array([[8.0, -9, -9]]))
     assert alone == pytest.approx(8) and among_usual == pytest.approx(8, abs=0.01)
 
 
@@ -68,7 +69,7 @@ def test_volume_does_not_make_an_action_normal_but_weeks_of_it_do(ratio):
 
 
 def test_the_pull_on_an_embedding_follows_its_evidence(ratio):
-    ready = ratio.with_new_entities(tuples(visit(99, "S1")))
+    ready, _ = ratio.prepare(tuples(visit(99, "S1")))
     hosts = ready.network.vocabulary
     evidence = dict(zip(hosts.names["computer"], ready.evidence()[hosts.rows("computer")].tolist(), strict=True))
     assert evidence["C99"] == 0 < evidence["C3"] < evidence["DC"]

@@ -43,8 +43,7 @@ def ratio():
 
 
 def assessed(ratio, day, kind):
-    ready = ratio.with_new_entities(day)
-    found = ready.assess(day, ready.surprises(day))[kind]
+    found = ratio.assessed(day)[kind]
     np.testing.assert_allclose(found.signals.sum(axis=1), found.score)
     return pd.concat([found.signals, found.seen], axis=1).assign(score=found.score)
 

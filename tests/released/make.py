@@ -16,7 +16,7 @@ from pathlib import Path
 from decades.local import backup
 from decades.local.postgres import Postgres
 from decades.settings import Settings
-from decades.workflow import learning
+from decades.workflow.training import first_model
 from tests.support import forms, logs
 from tests.support.site import ATTACK, Site, cli
 
@@ -47,7 +47,7 @@ def fill(site):
     site.mark(4, EVIL, "malicious")
     site.sign_off(4)
     site.configure(model={"detector": "decades"})
-    learning.train(site.store, site.settings, site.day(1), site.day(4))
+    first_model.train(site.store, site.settings, site.day(1), site.day(4))
     cli("review", "allow", "user=U7", "--reason", "a test account", "--until", "2030-01-01")
     site.drop(5, ATTACK, EVIL)
     (site.inbox / "start.xml").write_text(logs.xml(forms.start(time="2025-01-05T10:00:00Z")))

@@ -12,8 +12,8 @@ from decades.evaluation.simulators.office.journal import DESKTOP, EXPLORER, KERB
 from decades.evaluation.simulators.office.simulation import LABELS, LOUD, TRUTH, Office
 from decades.settings import Settings
 from decades.triage.incidents.severity import LEVELS
-from decades.workflow import learning
 from decades.workflow.maintenance import forgetting
+from decades.workflow.training import first_model
 from tests.support import claims
 from tests.support.site import Site
 from tests.support.week import NAMES
@@ -104,7 +104,7 @@ def site(tmp_path_factory, new_database):
     for number in range(1, DAY):
         write(site, Trial(), number)
     site.ingest()
-    learning.train(site.store, site.settings, site.day(1), site.day(DAY - 1))
+    first_model.train(site.store, site.settings, site.day(1), site.day(DAY - 1))
     return site
 
 

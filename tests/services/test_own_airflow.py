@@ -16,7 +16,7 @@ import yaml
 from decades.local import machine
 from decades.local.airflow import SERVICES, Airflow
 from decades.local.postgres import Postgres
-from decades.workflow import scoring
+from decades.workflow import publishing, scoring
 from tests.support.clock import movable, needs_faketime
 from tests.support.scheduler import ScheduledSite
 from tests.support.site import ATTACK, Site, cli, until
@@ -123,7 +123,7 @@ def test_gpu_steps_run_on_the_gpu_worker_and_two_shards_rank_as_one(home, new_da
             assert site.sql("SELECT shard FROM shards ORDER BY 1") == [(0,), (1,)]
             sharded = site.outcome()
             site.step(scoring.score, 4)
-            site.step(scoring.publish, 4)
+            site.step(publishing.publish, 4)
             assert site.outcome() == sharded
 
             site.sign_off(4)

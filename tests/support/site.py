@@ -19,8 +19,9 @@ from decades.errors import DecadesError
 from decades.local import machine
 from decades.settings.template import toml
 from decades.store.db import Store
-from decades.workflow import learning, whole_day
+from decades.workflow import retraining, whole_day
 from decades.workflow.ingest import log_files
+from decades.workflow.training import first_model
 from tests.support.tables import QUICK_MODEL, office
 
 DECADES = [sys.executable, "-m", "decades"]
@@ -78,7 +79,7 @@ def stopped_at_scoring():
     """The run within it must stop there."""
     fault = DecadesError("The model cannot be read.")
     with (
-        mock.patch("decades.workflow.scoring._freeze", side_effect=fault),
+        mock.patch("decades.workflow.workspace.create", side_effect=fault),
         pytest.raises(DecadesError, match="be read"),
     ):
         yield
@@ -123,7 +124,7 @@ class Site:
         for number in range(1, days + 1):
             self.drop(number)
         self.ingest()
-        learning.train(self.store, self.settings, self.day(1), self.day(days))
+        first_model.train(self.store, self.settings, self.day(1), self.day(days))
         return self
 
     def step(self, function, number, *more):
@@ -136,7 +137,7 @@ class Site:
         """Run a day, sign it off and learn it."""
         self.run(number)
         self.sign_off(number)
-        self.step(learning.retrain, number)
+        self.step(retraining.retrain, number)
 
     def sign_off(self, number):
         self.sql("INSERT INTO sign_offs (day) VALUES (%(day)s)", day=self.day(number))

@@ -6,7 +6,7 @@ import pandas as pd
 
 from decades.evaluation.simulators.office.simulation import LABELS, TRUTH, Office
 from decades.settings import Settings
-from decades.workflow import learning
+from decades.workflow.training import first_model
 from tests.support.site import Site
 
 NAMES = ["type", "user", "source", "destination", "host", "process"]
@@ -29,7 +29,7 @@ class Week(Site):
         self.ingest()
         shutil.rmtree(self.inbox)
         self.inbox.mkdir()
-        learning.train(self.store, self.settings, self.day(1), self.day(8))
+        first_model.train(self.store, self.settings, self.day(1), self.day(8))
         for number in range(9, 16):
             self.run(number)
         attacks = truth.assign(day=pd.to_datetime(truth.time).dt.date).drop(columns="time").drop_duplicates()

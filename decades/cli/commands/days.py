@@ -22,10 +22,11 @@ def train(first: First, last: Last) -> None:
     check_range(first, last)
     with opened() as (store, settings), output.errors.status("Training"):
         from decades.local.connections import of_airflow
-        from decades.workflow import learning, whole_day
+        from decades.workflow import ingestion
+        from decades.workflow.training import first_model
 
-        whole_day.take_in(store, settings, first, last, of_airflow(settings))
-        learning.train(store, settings, first, last)
+        ingestion.take_in(store, settings, first, last, of_airflow(settings))
+        first_model.train(store, settings, first, last)
 
 
 @app.command(rich_help_panel=PANEL)

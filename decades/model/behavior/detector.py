@@ -14,7 +14,7 @@ import torch
 from decades import hashes
 from decades.events import Tuples, merge
 from decades.model.assessment import Assessment
-from decades.model.behavior import pair_ratios, update
+from decades.model.behavior import update
 from decades.model.behavior.counts import Floats, Tally
 from decades.model.behavior.hyperparameters import Hyperparameters
 from decades.model.behavior.pair_ratios import History
@@ -30,8 +30,6 @@ from decades.model.embedding.sampling import Encoded, encode
 from decades.model.embedding.vocabulary import Vocabulary
 from decades.settings import Settings
 
-__all__ = ["BehaviorDetector", "Hyperparameters"]
-
 SETTLING_DAYS = 3
 """In the first days of training everything surprises, so their scores say nothing of an ordinary day.
 If there are no others, the last of them must do."""
@@ -43,8 +41,6 @@ class BehaviorDetector(EmbeddingDetector):
     recipe: ClassVar[Hyperparameters] = Hyperparameters()
     history: History
     experience: State = field(default_factory=State)
-
-    total = staticmethod(pair_ratios.total)
 
     @classmethod
     def train(cls, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
@@ -89,20 +85,21 @@ class BehaviorDetector(EmbeddingDetector):
         settled = {number: some for number, some in training_peaks.items() if number >= first}
         return Memory(schema, vocabulary, history, experience), tuples, settled
 
-    def with_new_entities(self, day: Tuples) -> Self:
+    def prepare(self, day: Tuples) -> tuple[Self, Tuples]:
         folding = self.experience.folding.extended(day, self.network.schema, self.network.vocabulary, self.history)
         ready = replace(self, experience=replace(self.experience, folding=folding))
-        return replace(ready, network=self.network.extended(ready._seen(day))[0])
+        ready = replace(ready, network=self.network.extended(ready._seen(day))[0])
+        return ready, ready._seen(day)
 
-    def surprises(self, day: Tuples, shard: int = 0, shards: int = 1) -> Scores:
-        return self._surprises(self._seen(day), shard, shards)
+    def surprises(self, folded: Tuples, shard: int = 0, shards: int = 1) -> Scores:
+        return self._surprises(folded, shard, shards)
 
-    def assess(self, day: Tuples, surprises: Scores) -> dict[str, Assessment]:
-        return self._reading(self._seen(day), surprises).assessments()
+    def assess(self, folded: Tuples, surprises: Scores) -> dict[str, Assessment]:
+        return self._reading(folded, surprises).assessments()
 
     def retrained(self, day: Tuples, settings: Settings, seed: int) -> Self:
-        ready = self.with_new_entities(day)
-        history, experience, encoded = ready._lesson(day, seed)
+        ready, folded = self.prepare(day)
+        history, experience, encoded = ready._lesson(folded, seed)
         pull = settings.model.lambda_new + settings.model.lambda_old * ready.evidence() / self.recipe.unit_evidence
         losses = training.retrain(ready.network, encoded, pull, settings.model, seed)
         return replace(ready, history=history, experience=experience, held_out_losses=losses)
@@ -116,13 +113,12 @@ class BehaviorDetector(EmbeddingDetector):
         entities = np.concatenate([hashes.of_names(*names) for names in self.network.vocabulary.names.items()])
         return torch.tensor(weights.reindex(entities, fill_value=0).to_numpy()).to(self.network.embeddings)
 
-    def _lesson(self, day: Tuples, seed: int) -> tuple[History, State, Encoded]:
+    def _lesson(self, seen: Tuples, seed: int) -> tuple[History, State, Encoded]:
         """The reading is large, and is let go before the embeddings learn."""
 
         def embedded(name: str, table: pd.DataFrame) -> Floats:
             return self._surprises({name: table})[name]
 
-        seen = self._seen(day)
         reading = self._reading(seen, self._surprises(seen))
         history, weighed = update.history(reading)
         return history, update.experience(reading, embedded, seed), encode(self.network, weighed, "weight")

@@ -31,11 +31,11 @@ class EmbeddingDetector(ABC):
     def train(cls, days: Iterable[Tuples], settings: Settings, seed: int) -> Self: ...
 
     @abstractmethod
-    def surprises(self, day: Tuples, shard: int = 0, shards: int = 1) -> Scores:
-        """The costly part of scoring, one column a predicted field. Shards add up. The entities must be known."""
+    def surprises(self, folded: Tuples, shard: int = 0, shards: int = 1) -> Scores:
+        """The costly part of scoring a prepared day, one column for each predicted field. Shards add up."""
 
     @abstractmethod
-    def assess(self, day: Tuples, surprises: Scores) -> dict[str, Assessment]: ...
+    def assess(self, folded: Tuples, surprises: Scores) -> dict[str, Assessment]: ...
 
     @abstractmethod
     def retrained(self, day: Tuples, settings: Settings, seed: int) -> Self: ...
@@ -44,13 +44,14 @@ class EmbeddingDetector(ABC):
     def with_new_types(self, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
         """The days hold only event types that it lacks. What it knows of the others stays."""
 
-    def with_new_entities(self, day: Tuples) -> Self:
-        return replace(self, network=self.network.extended(day)[0])
+    def prepare(self, day: Tuples) -> tuple[Self, Tuples]:
+        """Give each new entity an embedding. Also returns the day folded: under the names that the detector uses."""
+        return replace(self, network=self.network.extended(day)[0]), day
 
     def assessed(self, day: Tuples) -> dict[str, Assessment]:
         """All the steps of scoring at once."""
-        ready = self.with_new_entities(day)
-        return ready.assess(day, ready.surprises(day))
+        ready, folded = self.prepare(day)
+        return ready.assess(folded, ready.surprises(folded))
 
     def score(self, day: Tuples) -> Scores:
         return {name: found.score for name, found in self.assessed(day).items()}

@@ -58,14 +58,14 @@ class Paper(EmbeddingDetector):
         grown = self.around(training.with_new_types(self.network, tuples, "count", settings, seed), tuples, seed)
         return replace(self, network=grown.network, moments={**self.moments, **grown.moments})
 
-    def surprises(self, day: Tuples, shard: int = 0, shards: int = 1) -> Scores:
+    def surprises(self, folded: Tuples, shard: int = 0, shards: int = 1) -> Scores:
         """-log p of each tuple's predicted fields."""
         return {
             name: _surprises(self.network, name, rows, shard, shards)
-            for name, (rows, _) in encode(self.network, day).items()
+            for name, (rows, _) in encode(self.network, folded).items()
         }
 
-    def assess(self, day: Tuples, surprises: Scores) -> dict[str, Assessment]:
+    def assess(self, folded: Tuples, surprises: Scores) -> dict[str, Assessment]:
         """The mean surprise, in standard deviations above the training events of the same type."""
         return {
             name: Assessment((fields.mean(axis=1) - mean) / deviation, fields, np.zeros(len(fields)))

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import chain, count, repeat
 from time import monotonic
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import sqlalchemy
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 Row: TypeAlias = sqlalchemy.Row[*tuple[Any, ...]]
+Typed = TypeVar("Typed")
 ROWS_A_COPY = 100_000
 FIRST_BATCH, LATER_BATCHES = 100, 2000
 QUERY_CANCELED = "57014"
@@ -36,6 +37,15 @@ class Db:
 
     def row(self, sql: str, **values: object) -> Row | None:
         return self._run(sql, values).first()
+
+    def all(self, kind: Callable[..., Typed], sql: str, /, **values: object) -> list[Typed]:
+        """Each row as a `kind`, whose fields are named like the query's columns."""
+        return [kind(**row._mapping) for row in self._run(sql, values)]
+
+    def one(self, kind: Callable[..., Typed], sql: str, /, **values: object) -> Typed | None:
+        """The first row as a `kind`, or None."""
+        row = self._run(sql, values).first()
+        return None if row is None else kind(**row._mapping)
 
     def column(self, sql: str, **values: object) -> list[Any]:
         return list(self._run(sql, values).scalars())

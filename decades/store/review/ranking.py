@@ -7,8 +7,9 @@ from typing import NamedTuple
 import pandas as pd
 import pyarrow as pa
 
-from decades.store.db import Db, Row, partitions
+from decades.store.db import Db, partitions
 from decades.store.review import cases
+from decades.store.state.workspaces import Workspace
 
 
 class Description(NamedTuple):
@@ -43,7 +44,7 @@ def lock_rows(db: Db, day: date) -> None:
     db.execute("SELECT FROM review WHERE day = %(day)s ORDER BY id FOR UPDATE", day=day)
 
 
-def save_rows(db: Db, day: date, workspace: Row, listed: Sequence[Description]) -> None:
+def save_rows(db: Db, day: date, workspace: Workspace, listed: Sequence[Description]) -> None:
     """List the top of the saved scores, after `lock_rows`. New rows without a verdict reopen the day."""
     columns = {name: [getattr(row, name) for row in listed] for name in Description._fields}
     db.stage("rank integer, incident integer, explanation text, evidence jsonb", pa.table(columns))

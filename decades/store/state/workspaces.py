@@ -1,38 +1,52 @@
-"""What the steps between validation and the review table hand to each other."""
+"""Workspaces and shards: what the steps between validation and the review table hand to each other."""
 
 from datetime import date
+from typing import Literal, NamedTuple
 
-from decades.store.db import Db, Row, blobs
+from decades.store.db import Db, blobs
+
+Part = Literal["detector", "tuples", "folded"]
 
 
-def get(db: Db, day: date) -> Row | None:
-    return db.row("SELECT id, model_id, revision, events FROM workspaces WHERE day = %(day)s", day=day)
+class Workspace(NamedTuple):
+    """The model that scores a day, and the day's revision and number of events when the snapshot was taken."""
+
+    id: int
+    model_id: int
+    revision: int
+    events: int
 
 
-def put(db: Db, day: date, model_id: int, detector: bytes, tuples: bytes) -> None:
-    """Of the day as it now is."""
+def get(db: Db, day: date) -> Workspace | None:
+    return db.one(Workspace, "SELECT id, model_id, revision, events FROM workspaces WHERE day = %(day)s", day=day)
+
+
+def put(db: Db, day: date, model_id: int, detector: bytes, tuples: bytes, folded: bytes) -> Workspace:
+    """Replace the day's workspace with one of its current revision."""
     clear(db, day)
-    workspace_id = db.value(
+    parts = {"detector": detector, "tuples": tuples, "folded": folded}
+    [workspace] = db.all(
+        Workspace,
         """
-        INSERT INTO workspaces (day, model_id, revision, events, detector, tuples)
-        SELECT day, %(model_id)s, revision, events, %(detector)s, %(tuples)s FROM days WHERE day = %(day)s RETURNING id
+        INSERT INTO workspaces (day, model_id, revision, events, detector, tuples, folded)
+        SELECT day, %(model_id)s, revision, events, %(detector)s, %(tuples)s, %(folded)s FROM days WHERE day = %(day)s
+        RETURNING id, model_id, revision, events
         """,
         day=day,
         model_id=model_id,
-        detector=blobs.first_part(detector),
-        tuples=blobs.first_part(tuples),
+        **{part: blobs.first_part(data) for part, data in parts.items()},
     )
-    blobs.put_rest(db, "workspaces", workspace_id, "detector", detector)
-    blobs.put_rest(db, "workspaces", workspace_id, "tuples", tuples)
+    for part, data in parts.items():
+        blobs.put_rest(db, "workspaces", workspace.id, part, data)
+    return workspace
 
 
 def clear(db: Db, day: date) -> None:
     db.execute("DELETE FROM workspaces WHERE day = %(day)s", day=day)
 
 
-def contents(db: Db, workspace_id: int) -> tuple[bytes, bytes]:
-    """The detector and the tuples."""
-    return blobs.get(db, "workspaces", workspace_id, "detector"), blobs.get(db, "workspaces", workspace_id, "tuples")
+def read(db: Db, workspace_id: int, part: Part) -> bytes:
+    return blobs.get(db, "workspaces", workspace_id, part)
 
 
 def put_shard(db: Db, workspace_id: int, shard: int, shards: int, surprises: bytes) -> None:

@@ -30,7 +30,15 @@ def refresh(store: Store, schema: Schema, day: date) -> None:
         with store.transaction() as db:
             days.lock(db, other.day)
             if (state := days.get(db, other.day)) and not state.pruned_at:
-                _note(db, schema, other.day, state.revision)
+                table = enrichment.table(db, other.day, schema)
+                _save(db, schema, other.day, state.revision, table, by_type(table, schema))
+
+
+def save_if_stale(db: Db, schema: Schema, day: date, table: pa.Table, logged: Tuples) -> None:
+    """Summarise a day from tuples that were just read under its lock."""
+    state = days.get(db, day)
+    if state and not all(one.fresh for one in pairs.days_between(db, day, day + timedelta(1))):
+        _save(db, schema, day, state.revision, table, logged)
 
 
 def past(db: Db, schema: Schema, day: date, listed: Tuples) -> Mapping[str, Past]:
@@ -48,9 +56,7 @@ def past(db: Db, schema: Schema, day: date, listed: Tuples) -> Mapping[str, Past
     }
 
 
-def _note(db: Db, schema: Schema, day: date, revision: int) -> None:
-    table = enrichment.table(db, day, schema)
-    logged = by_type(table, schema)
+def _save(db: Db, schema: Schema, day: date, revision: int, table: pa.Table, logged: Tuples) -> None:
     tuples = {name: leases.resolved(one, schema[name]) for name, one in logged.items()}
     found = [keys for name, one in tuples.items() for keys in _pairs(schema[name], one).values()]
     pairs.put(db, day, revision, np.sort(pd.unique(np.concatenate([np.empty(0, np.uint64), *found]))))

@@ -8,7 +8,8 @@ from decades.settings import Settings
 from decades.store.db import Db, Row, Store
 from decades.store.review import verdicts
 from decades.store.state import days, models
-from decades.workflow import learning, scoring, validation
+from decades.workflow import retraining, validation, whole_day
+from decades.workflow.training import first_model, learning
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +30,7 @@ def relearn(store: Store, settings: Settings, first: date | None = None) -> None
         ]
     for state in changed:
         _check_again(store, settings, state)
-    learning.release_by_policy(store, settings)
+    retraining.release_by_policy(store, settings)
     with store.transaction() as db:
         models.lock(db)
         _replay(db, settings, _line_from(db, first))
@@ -40,7 +41,7 @@ def _check_again(store: Store, settings: Settings, state: Row) -> None:
     if state.events and state.in_training:
         validation.ensure_valid(store, settings, state.day)
     elif state.next_step == "ranking":
-        scoring.rank(store, settings, state.day)
+        whole_day.rank(store, settings, state.day)
 
 
 def _replay(db: Db, settings: Settings, line: list[Row]) -> None:
@@ -54,7 +55,7 @@ def _replay(db: Db, settings: Settings, line: list[Row]) -> None:
         if not parent:
             assert old
             taken = [one for one in models.lesson_days(db, old.id) if one not in left_out]
-            model_id = learning.start_chain(
+            model_id = first_model.start_chain(
                 db, settings.with_model(detector=old.detector), taken, only="learned", through=day
             )
         elif old and old.kind == "restored":

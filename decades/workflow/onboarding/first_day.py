@@ -13,9 +13,10 @@ from decades.sources.transport.locations import LogFile
 from decades.store.db import Db, Row, Store
 from decades.store.state import days, models
 from decades.text import counted
-from decades.workflow import learning, scoring, validation
+from decades.workflow import validation, whole_day
 from decades.workflow.ingest import log_files
 from decades.workflow.onboarding import training_days
+from decades.workflow.training import first_model
 
 FEWEST_DAYS = 3
 MOST_DAYS = 28
@@ -113,7 +114,7 @@ def train(store: Store, settings: Settings, choice: Choice, actor: str) -> None:
     for day in span(choice.training[0], choice.day):
         if (reason := choice.left_out.get(day, "")).startswith(FAILED):
             validation.decide(store, day, day, "skipped", OUR_SKIP + reason, actor)
-    learning.train(store, settings, choice.training[0], choice.training[-1])
+    first_model.train(store, settings, choice.training[0], choice.training[-1])
     with store.transaction() as db:
         models.lock(db)
         # A day stays with the model that ranked it until that is retired, and training retires none that ended earlier.
@@ -127,7 +128,7 @@ def rank(store: Store, settings: Settings, day: date) -> None:
         state = days.get(db, day)
         model = models.get(db, state.model_id) if state and state.model_id else None
     if not (state and model and state.scored_revision == state.revision and not model.retired_at):
-        scoring.rank(store, settings, day)
+        whole_day.rank(store, settings, day)
 
 
 def changed_since_training(db: Db) -> list[date]:

@@ -7,7 +7,7 @@ from decades.store.db import partitions
 from decades.store.outputs import outbox
 from decades.store.queries import browsing, history
 from decades.store.review import verdicts
-from decades.workflow.maintenance import retention
+from decades.workflow import retention
 from decades.workflow.notify import queueing, sending
 from decades.workflow.schedule import backlog
 from tests.support.age import CountingStore, add_past

@@ -10,7 +10,7 @@ import pytest
 
 from decades.local.postgres import Postgres
 from decades.settings import Settings
-from decades.workflow import learning
+from decades.workflow import retraining
 from tests.support.site import ATTACK, DECADES, Site, cli, until
 
 WAITING = "SELECT count(*) FROM pg_locks WHERE NOT granted AND relation = %(table)s::regclass"
@@ -98,8 +98,8 @@ def test_a_verdict_given_while_retraining_runs_is_flagged_as_late(site):
     site.sign_off(4)
     with ThreadPoolExecutor() as pool:
         with held_at(site, "models") as await_writer:
-            retraining = pool.submit(site.step, learning.retrain, 4)
+            running = pool.submit(site.step, retraining.retrain, 4)
             await_writer()
             site.mark(4, ATTACK, "malicious")
-        retraining.result()
+        running.result()
     assert "Late verdicts" in cli("status").output

@@ -5,7 +5,7 @@ import time_machine
 from sqlalchemy.exc import IntegrityError
 
 from decades.errors import DecadesError
-from decades.workflow import learning, scoring
+from decades.workflow import publishing, retraining, scoring
 from decades.workflow.schedule import waits
 from tests.support.site import ATTACK, BUDGET, cli
 
@@ -34,9 +34,9 @@ def test_verdicts_decide_what_is_learned(site, verdict, learned):
     site.run(4)
     site.mark(4, STRANGER, verdict)
     with pytest.raises(DecadesError, match="has to wait"):
-        site.step(learning.retrain, 4)
+        site.step(retraining.retrain, 4)
     site.sql("UPDATE review SET verdict = 'benign' WHERE verdict IS NULL")
-    site.step(learning.retrain, 4)
+    site.step(retraining.retrain, 4)
     assert site.knows("STRANGER") == learned
 
 
@@ -69,7 +69,7 @@ def test_two_shards_rank_exactly_as_one(site):
     whole = ranking(site, 4)
     for shard in range(2):
         site.step(scoring.score, 4, shard, 2)
-    site.step(scoring.publish, 4, 2)
+    site.step(publishing.publish, 4, 2)
     assert ranking(site, 4) == whole
 
 

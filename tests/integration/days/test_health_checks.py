@@ -8,7 +8,8 @@ import pytest
 import time_machine
 
 from decades.errors import DecadesError
-from decades.workflow import learning, validation
+from decades.workflow import validation
+from decades.workflow.training import first_model
 from tests.support import logs
 from tests.support.pages import client
 from tests.support.site import Site, cli
@@ -59,7 +60,7 @@ def firm(real_data, tmp_path_factory, new_database):
     configure_firm(site, real_data)
     (site.inbox / "history.csv.gz").write_bytes((real_data / "situations/history.csv.gz").read_bytes())
     site.ingest()
-    learning.train(site.store, site.settings, date(2025, 9, 8), date(2025, 10, 21))
+    first_model.train(site.store, site.settings, date(2025, 9, 8), date(2025, 10, 21))
     assert not site.sql("TABLE silences")
     return site.url.rpartition("/")[2]
 

@@ -11,9 +11,9 @@ import pytest
 from decades.errors import DecadesError
 from decades.store.review import verdicts
 from decades.store.state import models
-from decades.workflow import catch_up, learning, validation
+from decades.workflow import retention, retraining, validation, whole_day
 from decades.workflow.health import health_checks, status
-from decades.workflow.maintenance import forgetting, relearning, retention
+from decades.workflow.maintenance import forgetting, relearning
 from tests.support.site import lanl_lines
 from tests.support.tables import office
 
@@ -64,8 +64,8 @@ class History:
         self.site.run(self.day())
 
     def catch_up(self):
-        catch_up.rank(*self.arguments)
-        learning.learn_released(*self.arguments)
+        whole_day.rank_backlog(*self.arguments)
+        retraining.learn_released(*self.arguments)
 
     def mark(self):
         if rows := self.site.sql("SELECT id, verdict FROM review WHERE destination ~ '^ODD' ORDER BY day, destination"):

@@ -3,7 +3,8 @@
 import pytest
 
 from decades.triage.investigate import sessions
-from decades.workflow import learning
+from decades.workflow import retraining
+from decades.workflow.training import learning
 from tests.support import forms, logs
 from tests.support.pages import client
 from tests.support.site import ATTACK, Site, cli
@@ -59,15 +60,15 @@ def mark(site, name, verdict="malicious"):
 def learn(site, number=4):
     """Sign the day off, and return the names in the tuples that retraining is given."""
     site.sign_off(number)
-    seen, tuples = {}, learning._tuples
+    seen, tuples = {}, learning.tuples_to_learn
 
     def noting(*arguments):
         seen.update(tuples(*arguments))
         return seen
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(learning, "_tuples", noting)
-        site.step(learning.retrain, number)
+        patch.setattr(learning, "tuples_to_learn", noting)
+        site.step(retraining.retrain, number)
     return {name for table in seen.values() for name in table.iloc[:, :4].select_dtypes("str").to_numpy().ravel()}
 
 

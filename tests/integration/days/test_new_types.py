@@ -6,7 +6,7 @@ import torch
 
 from decades.events import by_type
 from decades.store.logs import events
-from decades.workflow import learning
+from decades.workflow import retraining
 from decades.workflow.maintenance import relearning
 from tests.support.logs import json_lines
 from tests.support.products import entra
@@ -33,7 +33,7 @@ def test_a_new_type_is_learned_by_itself_after_a_week_of_released_days(site):
         assert f"once 7 days are released since it came; so far {number - 4}" in status
         assert "sign_in" not in {row.event_type for row in site.rows(number)}
         site.sign_off(number)
-        site.step(learning.retrain, number)
+        site.step(retraining.retrain, number)
     assert "stored, but not scored" not in cli("status").output
 
     site.drop(11)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from decades.workflow import learning
+from decades.workflow import retraining
 from tests.support.site import ATTACK, BUDGET, cli
 
 STRANGER = ("remote_logon", "U1", "NTLM/Network", "C5", "STRANGER", 2)
@@ -116,7 +116,7 @@ def test_a_malicious_tuple_is_not_learned_from_a_later_unreviewed_day(site):
     site.run(4)
     site.mark(4, STRANGER, "malicious")
     site.sign_off(4)
-    site.step(learning.retrain, 4)
+    site.step(retraining.retrain, 4)
     site.finish(5)
     assert site.state(5) == "done" and not site.knows("STRANGER")
 

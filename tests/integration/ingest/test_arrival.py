@@ -6,8 +6,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 import time_machine
 
-from decades.workflow import catch_up, learning, validation
+from decades.workflow import validation, whole_day
 from decades.workflow.schedule import backlog, waits
+from decades.workflow.training import first_model
 from tests.support.site import ATTACK, cli, lanl_lines, stopped_at_scoring
 from tests.support.tables import office
 
@@ -169,7 +170,7 @@ def test_a_day_that_arrives_after_a_later_one_was_learned_is_ranked_noticed_and_
     site.drop(4, ("remote_logon", "U1", "NTLM/Network", "C5", "LATE", 2))
     site.ingest()
     assert "has gone on to later days without 2025-01-04" in cli("status").output
-    catch_up.rank(site.store, site.settings)
+    whole_day.rank_backlog(site.store, site.settings)
     assert site.rows(4)[0].destination == "LATE" and cli("relearn").exit_code == 0 and not site.knows("LATE")
     site.sign_off(4)
     assert "has not learned from 2025-01-04, which was released after a later day" in cli("status", "--check").output
@@ -190,7 +191,7 @@ def test_late_events_on_a_training_day_are_noticed_and_only_a_training_learns_th
     assert "3 events arrived after the training" in cli("status").output
     assert cli("relearn", "--from", site.day(1)).exit_code == 0
     assert site.sql("SELECT checksum FROM models") == [(trained,)] * 2 and "after the training" in cli("status").output
-    learning.train(site.store, site.settings, site.day(1), site.day(3))
+    first_model.train(site.store, site.settings, site.day(1), site.day(3))
     assert site.knows("LATE") and "after the training" not in cli("status").output
 
 
@@ -207,5 +208,5 @@ def test_a_failed_day_is_left_alone_until_something_changes_or_an_hour_has_passe
         assert due() == [site.day(4)]
     site.drop(4, ATTACK, name="late")
     site.ingest()
-    catch_up.rank(site.store, site.settings)
+    whole_day.rank_backlog(site.store, site.settings)
     assert site.state(4) == "in review"

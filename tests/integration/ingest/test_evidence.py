@@ -3,7 +3,7 @@
 import gzip
 
 from decades.sources.pipeline import spool
-from decades.workflow.maintenance import retention
+from decades.workflow import retention
 from tests.support import forms, logs
 from tests.support.site import ATTACK, cli
 

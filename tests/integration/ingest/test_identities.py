@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from decades.workflow import learning
+from decades.workflow.training import first_model
 from tests.support import logs
 from tests.support.pages import client
 from tests.support.products import entra, entra_step, okta_step
@@ -124,7 +124,7 @@ def test_oktas_pushes_that_come_one_by_one_are_told_when_one_is_accepted(empty):
     for day in (1, 2, 3, 4):
         empty.drop(day)
         deliver(empty, f"okta-{day}", usual(day))
-    learning.train(empty.store, empty.settings, empty.day(1), empty.day(3))
+    first_model.train(empty.store, empty.settings, empty.day(1), empty.day(3))
     steps = [
         *((100 * n, "push", "203.0.113.9") for n in range(5)),
         (410, "accepted", "198.51.100.9"),

@@ -7,7 +7,7 @@ import fsspec
 from decades.evaluation.simulators.enterprise.activity import PROCESS, REMOTE
 from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.model.embedding.vocabulary import RARE
-from decades.workflow import learning
+from decades.workflow.training import first_model
 from tests.support import logs
 from tests.support.site import cli, lanl_lines
 from tests.support.tables import office
@@ -59,7 +59,7 @@ def test_a_hop_from_windows_to_linux_reaches_the_review_table_as_one_chain(empty
         write_day(site, simulation, number, linux, [tuple(map(int, hop)) for hop in hops] * (number == 14))
         site.ingest()
         if number == 8:
-            learning.train(site.store, site.settings, site.day(1), site.day(8))
+            first_model.train(site.store, site.settings, site.day(1), site.day(8))
         elif number > 8:
             site.finish(number)
     ours = {

@@ -3,7 +3,7 @@
 from mmdb_writer import MMDBWriter
 from netaddr import IPSet
 
-from decades.workflow import learning
+from decades.workflow.training import first_model
 
 PLACES = {"81.0.0.0/8": ("GB", 64500), "89.0.0.0/8": ("SE", 64600)}
 
@@ -23,7 +23,7 @@ def test_a_new_network_of_the_usual_operator_is_little_news_and_another_country_
         )
         (empty.inbox / f"sshd-{number}.log").write_text("".join(lines))
     empty.ingest()
-    learning.train(empty.store, empty.settings, empty.day(1), empty.day(8))
+    first_model.train(empty.store, empty.settings, empty.day(1), empty.day(8))
     empty.run(9)
     abroad, moved, *_ = empty.rows(9)
     assert (abroad.account, moved.account) == ("p2", "p1") and abroad.score > 2 * moved.score

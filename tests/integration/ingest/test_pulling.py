@@ -7,7 +7,7 @@ import time_machine
 
 from decades.errors import Unreachable
 from decades.sources.connectors import session
-from decades.workflow import catch_up, scoring
+from decades.workflow import whole_day
 from decades.workflow.ingest import pulling
 from decades.workflow.schedule import backlog, fetches, waits
 from tests.support.siem import SECRET, office_records, source, standing_in
@@ -63,12 +63,12 @@ def test_a_day_that_lacks_its_source_is_no_gap_and_is_ranked_but_not_learned_unt
         assert not events(empty, 4) and "Not fetched: 2025-01-04" in cli("status", "--check").output
         empty.drop(4)
         empty.ingest()
-        empty.step(scoring.rank, 4)
+        empty.step(whole_day.rank, 4)
         assert empty.rows(4) and "shards failed" in empty.value("SELECT failed_checks FROM day_states WHERE is_held")
     with at(empty, 5, hours=20), empty.store.read_only() as db:
         assert not backlog.to_rank(db, empty.settings) and (empty.day(4), "siem") in fetches.due(db, empty.settings)
         pulling.catch_up(empty.store, empty.settings)
-        catch_up.rank(empty.store, empty.settings)
+        whole_day.rank_backlog(empty.store, empty.settings)
         assert "Not fetched" not in cli("status").output and "shards failed" not in cli("status").output
 
 
@@ -87,7 +87,7 @@ def test_an_accepted_day_is_learned_without_its_source(empty, siem):
 def test_missed_nights_are_fetched_and_ranked_in_order(empty, siem):
     with at(empty, 7, hours=13):
         pulling.catch_up(empty.store, empty.settings)
-        catch_up.rank(empty.store, empty.settings)
+        whole_day.rank_backlog(empty.store, empty.settings)
         with empty.store.read_only() as db:
             assert not fetches.due(db, empty.settings)
     assert [bool(empty.rows(number)) for number in range(4, 8)] == [True, True, True, False]

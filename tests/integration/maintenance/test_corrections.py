@@ -2,7 +2,7 @@
 
 import gzip
 
-from decades.workflow import learning
+from decades.workflow.training import first_model
 from tests.support import logs
 from tests.support.site import ATTACK, cli, lanl_lines
 from tests.support.tables import office
@@ -155,7 +155,7 @@ def test_a_skipped_day_stays_out_of_a_training_that_is_relearned_after_the_skip_
         empty.drop(number, *[EVIL] * (number == 2))
     empty.ingest()
     cli("skip", empty.day(2), "--reason", "an intruder")
-    learning.train(empty.store, empty.settings, empty.day(1), empty.day(3))
+    first_model.train(empty.store, empty.settings, empty.day(1), empty.day(3))
     cli("unskip", empty.day(2))
     assert cli("relearn", "--from", empty.day(1)).exit_code == 0 and not empty.knows("EVIL")
 

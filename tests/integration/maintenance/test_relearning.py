@@ -8,7 +8,8 @@ from decades.errors import DecadesError
 from decades.store.db import blobs
 from decades.store.maintenance import retention
 from decades.store.state import models
-from decades.workflow import learning
+from decades.workflow import retraining
+from decades.workflow.training import first_model
 from tests.support.site import cli
 
 
@@ -139,7 +140,7 @@ def test_a_verdict_on_a_tuple_that_came_too_late_to_be_learned_is_not_late(site,
     site.drop(4, visit("LATE"), usual=False, name="late")
     site.ingest()
     site.sign_off(4)
-    site.step(learning.retrain, 4)
+    site.step(retraining.retrain, 4)
     site.run(4)
     site.mark(4, visit("LATE"), "malicious")
     assert not site.knows("LATE") and not site.sql("TABLE reporting.late_verdicts")
@@ -170,6 +171,6 @@ def test_a_corrupt_model_is_refused(site):
     with pytest.raises(DecadesError, match="Model 1 is corrupt"):
         site.run(4)
     assert "is corrupt" in cli("status").output
-    learning.train(site.store, site.settings, site.day(1), site.day(3))
+    first_model.train(site.store, site.settings, site.day(1), site.day(3))
     site.run(4)
     assert site.state(4) == "in review"

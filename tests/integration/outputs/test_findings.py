@@ -5,7 +5,7 @@ import json
 import pytest
 from standardwebhooks import Webhook
 
-from decades.workflow import catch_up, scoring
+from decades.workflow import whole_day
 from decades.workflow.notify import sending
 from tests.support import forms, logs
 from tests.support.pages import client
@@ -100,7 +100,7 @@ def test_late_events_add_a_finding_and_forgetting_them_closes_it(hooked, hook):
     hooked.run(4)
     hooked.drop(4, *LATE, usual=False, name="late")
     hooked.ingest()
-    catch_up.rank(hooked.store, hooked.settings)
+    whole_day.rank_backlog(hooked.store, hooked.settings)
     send(hooked)
     (hooked.inbox / "auth-4late.txt").unlink()
     cli("forget", hooked.inbox / "auth-4late.txt", "--yes")
@@ -120,7 +120,7 @@ def test_a_missed_night_is_sent_but_neither_history_nor_what_came_before_the_out
         clock.advance(days=days)
         site.drop(number, *LATE)
         site.ingest()
-        assert catch_up.rank(site.store, site.settings) == [site.day(number)]
+        assert whole_day.rank_backlog(site.store, site.settings) == [site.day(number)]
         site.sign_off(number)
         send(site)
     assert {one["unmapped"]["day"] for one in hook.taken} == {str(site.day(35))}
@@ -132,7 +132,7 @@ def test_a_silent_backfill_over_a_day_that_was_sent_sends_only_verdicts(hooked, 
     hooked.drop(4, *LATE, usual=False, name="late")
     hooked.ingest()
     hooked.step(sending.mute, 4)
-    hooked.step(scoring.rank, 4)
+    hooked.step(whole_day.rank, 4)
     send(hooked)
     hooked.mark(4, STOLEN[0], "malicious")
     send(hooked)

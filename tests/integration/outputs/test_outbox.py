@@ -7,7 +7,7 @@ from email.utils import format_datetime
 
 import pytest
 
-from decades.workflow import scoring
+from decades.workflow import whole_day
 from decades.workflow.notify import sending
 from decades.workflow.schedule import due_messages
 from tests.support.pages import client
@@ -128,7 +128,7 @@ def test_a_crash_right_after_publishing_loses_nothing(site, hook):
     site.ingest()
     site.step(sending.announce, 5)
     watch(site)
-    site.step(scoring.rank, 5)
+    site.step(whole_day.rank, 5)
     watch(site)
     assert len(hook.taken) == site.value("SELECT count(*) FROM incidents") > 3
 

@@ -18,7 +18,7 @@ from decades.sources.masking import Masker
 from decades.store.queries.terms import Search
 from decades.text import printable
 from decades.triage.investigate import typed_names
-from decades.workflow.maintenance import retention
+from decades.workflow import retention
 from tests.support import forms, logs
 from tests.support.pages import client, downloaded, items
 from tests.support.site import Site, cli
