@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from enum import EnumType
+from functools import cache
+from inspect import signature
 from itertools import chain, count, repeat
 from time import monotonic
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from types import NoneType, UnionType
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import sqlalchemy
 
@@ -19,6 +23,31 @@ Typed = TypeVar("Typed")
 ROWS_A_COPY = 100_000
 FIRST_BATCH, LATER_BATCHES = 100, 2000
 QUERY_CANCELED = "57014"
+
+
+def columns_of(kind: type, table: str = "") -> str:
+    """List the fields of a NamedTuple or dataclass for a SELECT: `columns_of(Kind, "t")` is `t."a", t."b"`."""
+    prefix = f"{table}." if table else ""
+    return ", ".join(f'{prefix}"{name}"' for name in signature(kind).parameters)
+
+
+@cache
+def _enum_fields(kind: type) -> dict[str, EnumType]:
+    """Find the fields that are annotated with an enum, or with an enum or None."""
+    enums = {}
+    for name, hint in get_type_hints(kind).items():
+        choices = set(get_args(hint)) - {NoneType} if get_origin(hint) in (Union, UnionType) else {hint}
+        if len(choices) == 1 and isinstance(enum := choices.pop(), EnumType):
+            enums[name] = enum
+    return enums
+
+
+def _build(kind: type[Typed], row: Row) -> Typed:
+    fields = row._asdict()
+    for name, enum in _enum_fields(kind).items():
+        if fields.get(name) is not None:
+            fields[name] = enum(fields[name])
+    return kind(**fields)
 
 
 class Db:
@@ -38,14 +67,14 @@ class Db:
     def row(self, sql: str, **values: object) -> Row | None:
         return self._run(sql, values).first()
 
-    def all(self, kind: Callable[..., Typed], sql: str, /, **values: object) -> list[Typed]:
-        """Each row as a `kind`, whose fields are named like the query's columns."""
-        return [kind(**row._mapping) for row in self._run(sql, values)]
+    def all(self, kind: type[Typed], sql: str, /, **values: object) -> list[Typed]:
+        """Build a `kind` from each row, by column name. A field that is annotated with an enum gets its member."""
+        return [_build(kind, row) for row in self._run(sql, values)]
 
-    def one(self, kind: Callable[..., Typed], sql: str, /, **values: object) -> Typed | None:
-        """The first row as a `kind`, or None."""
+    def one(self, kind: type[Typed], sql: str, /, **values: object) -> Typed | None:
+        """Build a `kind` from the first row, if there is one."""
         row = self._run(sql, values).first()
-        return None if row is None else kind(**row._mapping)
+        return None if row is None else _build(kind, row)
 
     def column(self, sql: str, **values: object) -> list[Any]:
         return list(self._run(sql, values).scalars())
