@@ -1,1 +1,1 @@
-"""The workflow's state: days, models and what one step leaves for the next."""
+"""The workflow's state: days, models, and the data that one step leaves for the next."""

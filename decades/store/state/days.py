@@ -1,34 +1,145 @@
-"""How far each day has come."""
+"""Each day's progress through the workflow, its validation results, and the operator's decisions about it."""
 
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
+from enum import StrEnum
+from typing import NamedTuple
 
-from decades.store.db import Db, Row
+from decades.store.db import Db, columns_of
 
-_UNSETTLED = "(pruned_at IS NULL OR decision = 'skipped' OR corrected_revision > 0)"
-"""Like `pruned_at IS NULL`, it lets an index pass over the days that retention has dropped."""
+
+class State(StrEnum):
+    NO_LOGS = "no logs"
+    INGESTED = "ingested"
+    FAILED_VALIDATION = "failed validation"
+    VALIDATED = "validated"
+    IN_REVIEW = "in review"
+    RELEASED = "released"
+    DONE = "done"
+    TRAINED_ON = "trained on"
+    SKIPPED = "skipped"
+
+
+class NextStep(StrEnum):
+    TRAINING = "training"
+    RANKING = "ranking"
+    REVIEW = "review"
+    LEARNING = "learning"
+
+
+class Decision(StrEnum):
+    ACCEPTED = "accepted"
+    SKIPPED = "skipped"
+    UNSKIPPED = "unskipped"  # Only in the log of decisions: it leaves the day with none.
+
+
+class RelearnReason(StrEnum):
+    CORRECTED = "corrected"
+    SKIPPED = "skipped"
+    MISSED = "missed"
+
+
+class Outcome(StrEnum):
+    PASSED = "passed"
+    WARNING = "warning"
+    FAILURE = "failure"
+
+
+class DayState(NamedTuple):
+    """A row of the view day_states. sql/definitions/2_days.sql defines each field."""
+
+    day: date
+    state: State
+    next_step: NextStep | None
+    decision: Decision | None
+    events: int
+    revision: int  # Goes up with each change to the day's events.
+    started_at: datetime | None
+    in_backfill: bool
+    problem: str | None  # Why the latest step failed.
+    problem_at: datetime | None
+    pruned_at: datetime | None  # When retention dropped the day's events.
+
+    validated: bool  # Whether the current revision has been validated.
+    valid: bool | None
+    failed_checks: str | None
+    is_held: bool  # Whether a failed validation keeps the day from being learned.
+
+    model_id: int | None
+    published_at: datetime | None
+    scored_revision: int | None
+    scored_events: int | None
+    late_events: int
+    edition: int  # Goes up when a rerun adds rows, which ends earlier sign-offs.
+    opened_at: datetime | None
+    open_rows: int
+    released: bool  # Whether the day is reviewed, and not held.
+
+    to_learn: bool
+    passed: bool  # Whether the lineage has reached the day, with or without learning it.
+    learned: bool
+    in_training: bool  # Whether the day is in the range that the lineage's first model was trained on.
+    unlearned_events: int
+    relearn_because: RelearnReason | None
+
+
+class Volume(NamedTuple):
+    day: date
+    events: int
+    was_too_small: bool  # Whether the day was accepted although its volume check did not pass.
+
+
+class Check(NamedTuple):
+    """The result of one validation check on one day."""
+
+    day: date
+    name: str
+    outcome: Outcome
+    message: str
+
+
+class LoggedDecision(NamedTuple):
+    day: date
+    decision: Decision
+    reason: str
+    decided_by: str
 
 
 def lock(db: Db, day: date) -> None:
-    """Held by whatever changes a day's events or rows. Several days are locked in order."""
+    """Lock a day before changing its events or rows. Lock several days in order."""
     db.lock(f"day {day}")
 
 
-def get(db: Db, day: date) -> Row | None:
-    return db.row("SELECT * FROM day_states WHERE day = %(day)s", day=day)
+def get(db: Db, day: date) -> DayState | None:
+    return next(iter(_where(db, "day = %(day)s", day=day)), None)
 
 
-def between(db: Db, first: date = date.min, last: date = date.max) -> list[Row]:
-    return db.rows(
-        "SELECT * FROM day_states WHERE day BETWEEN %(first)s AND %(last)s ORDER BY day",
-        first=first,
-        last=last,
-    )
+def between(db: Db, first: date = date.min, last: date = date.max) -> list[DayState]:
+    return _where(db, "day BETWEEN %(first)s AND %(last)s", first=first, last=last)
 
 
-def kept(db: Db, last: date = date.max) -> list[Row]:
-    """Those that retention has not dropped."""
-    return db.rows("SELECT * FROM day_states WHERE pruned_at IS NULL AND day <= %(last)s ORDER BY day", last=last)
+def kept(db: Db, last: date = date.max) -> list[DayState]:
+    """List the days that retention has not dropped."""
+    return _where(db, "pruned_at IS NULL AND day <= %(last)s", last=last)
+
+
+def unfinished(db: Db) -> list[DayState]:
+    return _where(db, "pruned_at IS NULL AND next_step IS NOT NULL")
+
+
+def to_learn(db: Db, before: date = date.max) -> list[DayState]:
+    """List the days that the lineage has yet to learn, and cannot go past."""
+    return _where(db, "pruned_at IS NULL AND to_learn AND day < %(before)s", before=before)
+
+
+def to_relearn(db: Db) -> list[DayState]:
+    # Like `pruned_at IS NULL` above, this lets an index pass over the days that retention has dropped.
+    unsettled = "(pruned_at IS NULL OR decision = 'skipped' OR corrected_revision > 0)"
+    return _where(db, f"{unsettled} AND relearn_because IS NOT NULL")
+
+
+def _where(db: Db, condition: str, **values: object) -> list[DayState]:
+    return db.all(DayState, f"SELECT {columns_of(DayState)} FROM day_states WHERE {condition} ORDER BY day", **values)
 
 
 def pruned_among(db: Db, dates: Iterable[date]) -> set[date]:
@@ -37,26 +148,11 @@ def pruned_among(db: Db, dates: Iterable[date]) -> set[date]:
 
 
 def known(db: Db, skip: int = 0, most: int | None = None) -> list[date]:
-    """The days with events, a run or a decision, newest first."""
+    """List the days with events, a run or a decision, newest first."""
     statement = """
         SELECT day FROM days WHERE events > 0 OR started_at IS NOT NULL OR decision IS NOT NULL
         ORDER BY day DESC OFFSET %(skip)s LIMIT %(most)s"""
     return db.column(statement, skip=skip, most=most)
-
-
-def unfinished(db: Db) -> list[Row]:
-    """The days with a next step, in order."""
-    return db.rows("SELECT * FROM day_states WHERE pruned_at IS NULL AND next_step IS NOT NULL ORDER BY day")
-
-
-def to_learn(db: Db, before: date = date.max) -> list[Row]:
-    """The days that the chain of models has yet to take, in order."""
-    statement = "SELECT * FROM day_states WHERE pruned_at IS NULL AND to_learn AND day < %(before)s ORDER BY day"
-    return db.rows(statement, before=before)
-
-
-def to_relearn(db: Db) -> list[Row]:
-    return db.rows(f"SELECT * FROM day_states WHERE {_UNSETTLED} AND relearn_because IS NOT NULL ORDER BY day")
 
 
 def start(db: Db, day: date) -> None:
@@ -79,7 +175,7 @@ def claim_for_backfill(db: Db, dates: list[date]) -> None:
 
 
 def revise(db: Db, day: date, added: int = 0, *, corrects: bool = False) -> None:
-    """Note a change to the day's events or rejected lines. Whatever stopped the day may be mended now."""
+    """Note a change to the day's events or rejected lines, and clear its problem, which the change may have mended."""
     db.execute(
         """
         UPDATE days SET events = events + %(added)s, revision = revision + 1, problem = NULL,
@@ -95,7 +191,7 @@ def revise(db: Db, day: date, added: int = 0, *, corrects: bool = False) -> None
 
 
 def of_run(db: Db, run_id: str, proposal: date) -> date:
-    """The first proposal for a run stays."""
+    """Return the day of an Airflow run. The first proposal is stored, so that all of the run's tasks agree."""
     db.execute("INSERT INTO run_days VALUES (%(run)s, %(day)s) ON CONFLICT DO NOTHING", run=run_id, day=proposal)
     day: date = db.value("SELECT day FROM run_days WHERE run_id = %(run)s", run=run_id)
     return day
@@ -113,12 +209,10 @@ def set_problem(db: Db, day: date, problem: str | None) -> None:
     )
 
 
-def history_before(db: Db, day: date, length: int) -> list[Row]:
-    """The latest stretch of earlier days, without those that are empty, skipped or stopped by their validation.
-
-    A day `was_too_small` if it was accepted in spite of its volume.
-    """
-    return db.rows(
+def history_before(db: Db, day: date, length: int) -> list[Volume]:
+    """List the volumes of the latest `length` days before `day`, leaving out the empty, skipped and invalid ones."""
+    return db.all(
+        Volume,
         """
         WITH sound AS NOT MATERIALIZED (
             SELECT * FROM days WHERE day < %(day)s AND events > 0
@@ -139,12 +233,12 @@ def types_on(db: Db, day: date) -> set[str]:
 
 
 def common_types_on(db: Db, day: date) -> list[str]:
-    """A type with fewer events may well have none on another day."""
+    """List the day's event types with at least 10 events. A rarer type may well have none on another day."""
     return db.column("SELECT event_type FROM tuples WHERE day = %(day)s GROUP BY 1 HAVING sum(count) >= 10", day=day)
 
 
 def save_checks(db: Db, day: date, results: Iterable[tuple[str, str, str]]) -> None:
-    """Each result is (name, outcome, message)."""
+    """Replace the day's validation results, each given as (name, outcome, message)."""
     names, outcomes, messages = map(list, zip(*results, strict=True))
     db.execute(
         """
@@ -162,7 +256,7 @@ def save_checks(db: Db, day: date, results: Iterable[tuple[str, str, str]]) -> N
 
 
 def set_warning(db: Db, day: date, name: str, message: str | None) -> None:
-    """Of something that is checked outside the validation."""
+    """Set or clear the warning of a check that runs outside the validation."""
     db.execute(
         """
         DELETE FROM checks WHERE (day, name) = (%(day)s, %(name)s);
@@ -174,19 +268,15 @@ def set_warning(db: Db, day: date, name: str, message: str | None) -> None:
     )
 
 
-def findings(db: Db, first: date, last: date) -> list[Row]:
-    return db.rows(
-        """
-        SELECT * FROM checks WHERE day BETWEEN %(first)s AND %(last)s AND outcome <> 'passed'
-        ORDER BY day, outcome, name
-        """,
-        first=first,
-        last=last,
-    )
+def findings(db: Db, first: date, last: date) -> list[Check]:
+    """List the checks that ended in a failure or a warning."""
+    statement = f"""
+        SELECT {columns_of(Check)} FROM checks WHERE day BETWEEN %(first)s AND %(last)s AND outcome <> 'passed'
+        ORDER BY day, outcome, name"""
+    return db.all(Check, statement, first=first, last=last)
 
 
-def decide(db: Db, day: date, decision: str, reason: str) -> None:
-    """The decision is 'accepted', 'skipped', or 'unskipped', which leaves the day with none."""
+def decide(db: Db, day: date, decision: Decision, reason: str) -> None:
     db.execute(
         """
         INSERT INTO days (day, decision) VALUES (%(day)s, nullif(%(decision)s, 'unskipped'))
@@ -199,11 +289,12 @@ def decide(db: Db, day: date, decision: str, reason: str) -> None:
     )
 
 
-def decisions(db: Db, first: date = date.min, last: date = date.max) -> dict[date, Row]:
-    rows = db.rows(
-        "SELECT * FROM decisions WHERE day BETWEEN %(first)s AND %(last)s ORDER BY id", first=first, last=last
+def decisions(db: Db, first: date = date.min, last: date = date.max) -> dict[date, LoggedDecision]:
+    """Return each day's latest decision."""
+    statement = (
+        f"SELECT {columns_of(LoggedDecision)} FROM decisions WHERE day BETWEEN %(first)s AND %(last)s ORDER BY id"
     )
-    return {row.day: row for row in rows}
+    return {logged.day: logged for logged in db.all(LoggedDecision, statement, first=first, last=last)}
 
 
 def last_pruned(db: Db) -> date | None:

@@ -5,16 +5,25 @@ for the tuples that have changed since. sql/migrations/014_age.sql has the trigg
 """
 
 from datetime import date
+from typing import NamedTuple
 
-from decades.store.db import Db, Row
+from decades.store.db import Db
 
 _CHANGED = "(%(all)s OR key = ANY(%(keys)s::uuid[]))"
 _WORKED_OUT = f"SELECT key, day, model_id FROM learned_against_verdict WHERE %(any)s AND {_CHANGED}"
 
 
-def by_day(db: Db) -> list[Row]:
-    """How many `tuples`, and through which model."""
-    return db.rows(
+class LateVerdicts(NamedTuple):
+    """How many of a day's tuples a model has learned against their verdict."""
+
+    day: date
+    model_id: int
+    tuples: int
+
+
+def by_day(db: Db) -> list[LateVerdicts]:
+    return db.all(
+        LateVerdicts,
         f"""
         SELECT day, model_id, count(*) AS tuples
         FROM (SELECT * FROM late_tuples WHERE NOT {_CHANGED} UNION ALL {_WORKED_OUT}) AS _ GROUP BY 1, 2 ORDER BY 1
@@ -24,13 +33,13 @@ def by_day(db: Db) -> list[Row]:
 
 
 def settle(db: Db) -> None:
-    """The models must be locked, or a verdict could be ticked off while a retraining goes against it."""
+    """Update the stored answer. Lock the models first, or a retraining could go against a verdict unnoticed."""
     if keys := db.column("DELETE FROM keys_to_check RETURNING key::text"):
         db.execute(f"DELETE FROM late_tuples WHERE {_CHANGED}; INSERT INTO late_tuples {_WORKED_OUT}", **_values(keys))
 
 
 def check_day(db: Db, day: date) -> None:
-    """For a day whose tuples are dropped."""
+    """Mark a day's tuples as changed, before they are dropped."""
     db.execute(
         """
         INSERT INTO keys_to_check
@@ -41,6 +50,7 @@ def check_day(db: Db, day: date) -> None:
 
 
 def check_all(db: Db) -> None:
+    """Mark every tuple as changed."""
     db.execute("INSERT INTO keys_to_check VALUES (NULL)")
 
 

@@ -1,53 +1,78 @@
-"""The chain of models. Retired ones stay listed, since review rows say which model scored them."""
+"""The lineage of models. Retired ones stay listed, since review rows say which model scored them."""
 
 import hashlib
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
+from enum import StrEnum
+from typing import NamedTuple
 
 from decades.errors import DecadesError
-from decades.store.db import Db, Row, blobs
+from decades.store.db import Db, blobs, columns_of
+from decades.store.state import days
 
-_COLUMNS = """id, parent_id, kind, detector, event_types, learned_from, learned_through, refusal, retired_at,
-    created_at, checksum, data IS NOT NULL AS kept"""
+
+class ModelKind(StrEnum):
+    TRAINED = "trained"
+    RETRAINED = "retrained"
+    RESTORED = "restored"
+
+
+class Model(NamedTuple):
+    """The description of a stored model. `data` reads the model itself."""
+
+    id: int
+    parent_id: int | None
+    kind: ModelKind
+    detector: str
+    event_types: list[str]
+    learned_from: date | None  # None for a restored copy, which adds no day to its parent.
+    learned_through: date
+    refusal: str | None  # Why the model was not taken into use.
+    retired_at: datetime | None
+    checksum: str
+    kept: bool  # Whether its data is still stored.
+
+
+_SELECT = f"SELECT {columns_of(Model)} FROM (SELECT *, data IS NOT NULL AS kept FROM models) AS models"
+_NEWEST_BEFORE = "learned_through < %(before)s ORDER BY learned_through DESC, id DESC LIMIT 1"
 
 
 def lock(db: Db) -> None:
-    """Held by whatever extends or cuts the chain."""
+    """Lock the lineage before extending or cutting it."""
     db.lock("models")
 
 
-def get(db: Db, model_id: int) -> Row | None:
-    return db.row(f"SELECT {_COLUMNS} FROM models WHERE id = %(id)s", id=model_id)
+def get(db: Db, model_id: int | None) -> Model | None:
+    return db.one(Model, f"{_SELECT} WHERE id = %(id)s", id=model_id)
 
 
-def newest(db: Db, before: date = date.max) -> Row | None:
-    """The newest usable model that learned only from earlier days. The current one's ancestors go first."""
-    statement = f"""
-        SELECT {_COLUMNS} FROM models WHERE {{}} AND refusal IS NULL AND learned_through < %(before)s
-        ORDER BY learned_through DESC, id DESC LIMIT 1"""
-    ancestor = db.row(statement.format("is_ancestor"), before=before)
-    return ancestor or db.row(statement.format("retired_at IS NULL"), before=before)
+def newest(db: Db, before: date = date.max) -> Model | None:
+    """Find the newest usable model that learned only from earlier days, preferring the current one's ancestors."""
+    usable = f"refusal IS NULL AND {_NEWEST_BEFORE}"
+    ancestor = db.one(Model, f"{_SELECT} WHERE is_ancestor AND {usable}", before=before)
+    return ancestor or db.one(Model, f"{_SELECT} WHERE retired_at IS NULL AND {usable}", before=before)
 
 
 def position(db: Db) -> date | None:
-    """The last day that the chain has dealt with, whether its model was taken or refused."""
+    """Return the last day that the lineage has dealt with, whether its model was taken or refused."""
     day: date | None = db.value("SELECT max(learned_through) FROM models WHERE retired_at IS NULL")
     return day
 
 
-def ancestry(db: Db) -> list[Row]:
-    """From the training that started the current chain to the current model."""
-    return db.rows(f"SELECT {_COLUMNS} FROM models WHERE is_ancestor ORDER BY id")
+def ancestry(db: Db) -> list[Model]:
+    """List the lineage, from its first training to the current model."""
+    return db.all(Model, f"{_SELECT} WHERE is_ancestor ORDER BY id")
 
 
-def recently_refused(db: Db) -> list[Row]:
-    """Those of the chain's last week."""
-    return db.rows(f"""
-        SELECT {_COLUMNS} FROM models WHERE retired_at IS NULL AND refusal IS NOT NULL
+def recently_refused(db: Db) -> list[Model]:
+    """List the models that were refused in the lineage's last week."""
+    statement = f"""
+        {_SELECT} WHERE retired_at IS NULL AND refusal IS NOT NULL
             AND learned_through > (SELECT max(learned_through) - 7 FROM models WHERE retired_at IS NULL)
-        ORDER BY id""")
+        ORDER BY id"""
+    return db.all(Model, statement)
 
 
-def data(db: Db, model: Row) -> bytes:
+def data(db: Db, model: Model) -> bytes:
     if not model.kept:
         raise DecadesError(f"Model {model.id} was dropped under retention_days.")
     blob = blobs.get(db, "models", model.id, "data")
@@ -63,7 +88,7 @@ def add(
     db: Db,
     blob: bytes,
     *,
-    kind: str,
+    kind: ModelKind,
     detector: str,
     event_types: list[str],
     parent_id: int | None,
@@ -99,7 +124,8 @@ def add(
 
 
 def add_lesson(db: Db, model_id: int, day: date, revision: int, events: int) -> None:
-    db.execute("INSERT INTO lessons VALUES %(lesson)s", lesson=(model_id, day, revision, events))
+    """Record that a model has learned this revision of a day."""
+    db.execute("INSERT INTO lessons VALUES %(row)s", row=(model_id, day, revision, events))
 
 
 def retire(db: Db, model_id: int) -> None:
@@ -107,14 +133,11 @@ def retire(db: Db, model_id: int) -> None:
 
 
 def retire_from(db: Db, day: date) -> None:
-    db.execute(
-        "UPDATE models SET retired_at = now() WHERE retired_at IS NULL AND learned_through >= %(day)s",
-        day=day,
-    )
+    db.execute("UPDATE models SET retired_at = now() WHERE retired_at IS NULL AND learned_through >= %(day)s", day=day)
 
 
-def restore(db: Db, model: Row, position: date) -> int:
-    """Put a copy of the model at the chain's end, in place of all that came after it."""
+def restore(db: Db, model: Model, position: date) -> int:
+    """Put a copy of the model at the lineage's end, in place of all that came after it."""
     retire_from(db, min(position, model.learned_through + timedelta(1)))
     model_id: int = db.value(
         """
@@ -138,11 +161,11 @@ def any_has_learned(db: Db, day: date) -> bool:
 
 
 def can_be_relearned(db: Db, day: date) -> bool:
-    """Whether retention has left the model before this day, and every day since."""
-    ancestors = f"SELECT {_COLUMNS} FROM models WHERE is_ancestor"
-    pruned = db.value("SELECT max(day) FROM days WHERE pruned_at IS NOT NULL") or date.min
-    latest = "learned_through < %(day)s ORDER BY learned_through DESC, id DESC LIMIT 1"
-    if before := db.row(f"{ancestors} AND {latest}", day=day):
-        return bool(before.kept and pruned < day)
-    [first] = db.rows(f"{ancestors} ORDER BY learned_through, id LIMIT 1")
-    return bool(pruned < first.learned_from)
+    """Tell whether retention has kept the model before this day, and every day since."""
+    pruned = days.last_pruned(db) or date.min
+    if previous := db.one(Model, f"{_SELECT} WHERE is_ancestor AND {_NEWEST_BEFORE}", before=day):
+        return previous.kept and pruned < day
+    trained_from: date = db.value(
+        "SELECT learned_from FROM models WHERE is_ancestor ORDER BY learned_through, id LIMIT 1"
+    )
+    return pruned < trained_from

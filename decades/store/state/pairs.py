@@ -1,16 +1,24 @@
-"""Which pairs of names each day had, as hashes."""
+"""The pairs of names that each day had, stored as hashes."""
 
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from decades.store.db import Db, Row, blobs
+from decades.store.db import Db, blobs
 
 
-def days_between(db: Db, first: date, end: date) -> list[Row]:
-    """The days with events, oldest first, and whether their stored pairs are `fresh`."""
-    return db.rows(
+class PairsState(NamedTuple):
+    day: date
+    revision: int
+    fresh: bool  # Whether the stored pairs are up to date.
+
+
+def days_between(db: Db, first: date, end: date) -> list[PairsState]:
+    """List the days with events from `first` until the day before `end`, oldest first."""
+    return db.all(
+        PairsState,
         """
         SELECT day, days.revision,
             coalesce(days.revision = day_pairs.revision, false) OR pruned_at IS NOT NULL AS fresh

@@ -1,4 +1,4 @@
-"""Workspaces and shards: what the steps between validation and the review table hand to each other."""
+"""Workspaces and shards: the data that initialisation, scoring and publishing hand to each other."""
 
 from datetime import date
 from typing import Literal, NamedTuple
@@ -50,7 +50,7 @@ def read(db: Db, workspace_id: int, part: Part) -> bytes:
 
 
 def put_shard(db: Db, workspace_id: int, shard: int, shards: int, surprises: bytes) -> None:
-    """Does nothing if another run of the day has moved on meanwhile."""
+    """Store a shard's scores, unless another run of the day has replaced the workspace meanwhile."""
     db.execute(
         """
         INSERT INTO shards SELECT id, %(shard)s, %(shards)s, %(surprises)s FROM workspaces WHERE id = %(id)s
@@ -64,7 +64,7 @@ def put_shard(db: Db, workspace_id: int, shard: int, shards: int, surprises: byt
 
 
 def shard(db: Db, workspace_id: int, shard: int, shards: int) -> bytes:
-    """Empty if it has not been scored."""
+    """Return a shard's scores, or no bytes if it has not been scored."""
     return blobs.read(
         db,
         "SELECT surprises FROM shards WHERE (workspace_id, shard, shards) = (%(id)s, %(shard)s, %(shards)s)",
