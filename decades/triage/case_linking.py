@@ -1,4 +1,4 @@
-"""Follows an incident through a rerun of its day, and into the case of the attack that it is part of."""
+"""Keeps an incident's id through a rerun of its day, and links the incidents of one attack into a case."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -13,32 +13,33 @@ from decades.triage.incidents import bystanders, feedback, severity
 from decades.triage.incidents.grouping import CHAIN, LEFTOVERS
 
 REACH = timedelta(14)
+"""Incidents that are further apart than this are never linked."""
 FOOTHOLD = timedelta(4)
 """So soon after a sign-in from a new place, however mild, an incident of that account may be its sequel."""
 RARE_A_DAY = 3
 """An incident that is commoner than this may well be on a victim's desk by chance. It is only offered as related."""
 REPEATED_A_DAY = 8
-"""A quiet attacker's are commoner still, but they repeat: the same actors do the same on several days."""
+"""Incidents as common as this are still linked if they repeat, as a quiet attacker's do: same actors, other day."""
 _FROM_ELSEWHERE = (REMOTE_LOGON.name, DOMAIN_LOGON.name, SIGN_IN.name)
 
 
-def with_their_ids(found: Sequence[Incident], stored: Sequence[Row]) -> list[Incident]:
-    """Each takes the id and the case of the day's stored incident with which it shares most."""
+def with_stored_ids(found: Sequence[Incident], stored: Sequence[Row]) -> list[Incident]:
+    """Give each incident the id and the case of the stored incident with which it shares the most leading rows."""
     owners = {key: old for old in stored for key in old.keys}
-    claims: dict[tuple[int, int], float] = defaultdict(float)
+    overlaps: dict[tuple[int, int], float] = defaultdict(float)
     for place, new in enumerate(found):
         for position, key in enumerate(new.keys, 1):
             if (old := owners.get(key)) and (old.shape == LEFTOVERS) == (new.shape == LEFTOVERS):
-                claims[place, old.id] += 1 / position
-    by_id, heirs = {old.id: old for old in stored}, {}
-    for place, old_id in sorted(claims, key=claims.__getitem__, reverse=True):
-        if place not in heirs and old_id in by_id:
-            heirs[place] = by_id.pop(old_id)
+                overlaps[place, old.id] += 1 / position
+    by_id, predecessors = {old.id: old for old in stored}, {}
+    for place, old_id in sorted(overlaps, key=overlaps.__getitem__, reverse=True):
+        if place not in predecessors and old_id in by_id:
+            predecessors[place] = by_id.pop(old_id)
     # After a renaming or a correction, the same actors may have only other rows.
     by_actors = {tuple(old.actors): old for old in by_id.values() if old.actors}
     result = []
     for place, new in enumerate(found):
-        old = heirs.get(place) or by_actors.pop(tuple(new.actors), None)
+        old = predecessors.get(place) or by_actors.pop(tuple(new.actors), None)
         result.append(new._replace(id=old.id, case_id=old.case_id, is_placed=old.is_placed) if old else new)
     return result
 
@@ -58,7 +59,7 @@ def link(db: Db, day: date, before: Sequence[Row]) -> None:
             _join(db, one, links[one.id])
     current = incidents.stored(db, day)
     cases.note_dissolved(db, [old for old in before if old.id not in {one.id for one in current}])
-    # It is a case by itself, although it took a single day.
+    # A takeover is a case by itself, even within a single day.
     for one in current:
         if one.shape == titles.TAKEOVER and one.severity != severity.LOW and not (one.case_id or one.is_placed):
             cases.add(db, cases.open_new(db, ", ".join(one.actors[:3])), [one.id])
@@ -80,7 +81,7 @@ def _links(near: Sequence[Row], day: date) -> Iterator[tuple[Row, Row]]:
         before = [one for one in before if later.day - one.day <= REACH]
         direct = [one for one in before if _goes_on(one, later)]
         yield from ((one, later) for one in direct)
-        # A host that was in trouble already needs no other way in, such as an administrator's visit.
+        # A host that was compromised already needs no other way in, such as an administrator's visit.
         if not any(_is_grave(one) for one in direct):
             yield from ((one, later) for one in before if one not in direct and _leads_to(one, later))
 
@@ -127,11 +128,12 @@ def _is_rare(one: Row) -> bool:
 
 
 def _is_grave(one: Row) -> bool:
+    """Whether it was judged malicious, or is high and not judged benign."""
     return bool(one.is_malicious or (one.severity == severity.HIGH and not one.is_benign))
 
 
 def _join(db: Db, one: Row, others: list[Row]) -> None:
-    """Put linked incidents into one case. Those of a single day open none."""
+    """Put linked incidents into one case. Incidents that are all of one day open no new case."""
     others = sorted(others, key=lambda other: (not _is_grave(other), abs(other.day - one.day), other.id))
     # Read anew, since an earlier call may have brought these into a case.
     case_of = cases.of_incidents(db, [each.id for each in (one, *others)])

@@ -1,4 +1,4 @@
-"""From a day's listed rows to its incidents: each story with its title, its actors and its severity."""
+"""Builds a day's incidents: groups its rows, and gives each group a title, actors and a severity."""
 
 from collections.abc import Collection, Sequence
 from datetime import date
@@ -13,69 +13,73 @@ from decades.store.entities import context
 from decades.store.logs import events
 from decades.store.review.incidents import Incident
 from decades.triage.explain import advice, titles
-from decades.triage.incidents import bystanders, criticality, duplicates, grouping, severity, unknown_names
-from decades.triage.incidents.grouping import CHAIN, CHANGE, LEFTOVERS, Entity, Listed, Story
+from decades.triage.incidents import bystanders, criticality, duplicates, grouping, severity, takeovers, unknown_names
+from decades.triage.incidents.grouping import CHAIN, CHANGE, LEFTOVERS, Entity, Group, Listed
 
 LEADING = 0.5
-"""The rows with this share of the best one's score say whose incident it is."""
+"""An incident's actors come from the rows that have at least this share of its best score."""
 WHOLE_TAKEOVER = 5
-"""A new network, a new host and a first sudo, in a row, are rare however mild each is. This is about two levels."""
+"""Points for all three stages of a takeover, which are rare together however mild each is. About two severities."""
 OF_THE_SOURCE = ("spraying", "many accounts", "new accounts")
 """In these shapes, the accounts are the source's means or its victims."""
 
 
-def of_day(db: Db, settings: Settings, day: date, rows: Sequence[Listed], hubs: Collection[Entity]) -> list[Incident]:
-    """The gravest first, and then in order of their best rows. Last come the low ones that roaming explains."""
+def build(db: Db, settings: Settings, day: date, rows: Sequence[Listed], hubs: Collection[Entity]) -> list[Incident]:
+    """Return the incidents by severity, then by their best rows. Last come the low ones that roaming explains."""
     rater = _Rater(db, settings.schema, day, rows)
-    rows = duplicates.folded(_with_full_accounts(db, rows))
+    rows = duplicates.merge(_with_full_accounts(db, rows))
     incident_of = partial(_incident, schema=settings.schema, hubs=hubs, rater=rater)
-    grouped = grouping.group(rows, hubs, lambda story: incident_of(story).severity != severity.LOW, bystanders.split)
-    found = [incident_of(story) for story in grouped]
+    grouped = grouping.group_rows(
+        rows, hubs, lambda group: incident_of(group).severity != severity.LOW, bystanders.split
+    )
+    incidents = [incident_of(group) for group in grouped]
     roaming = {row.key for row in rows if row.facts.get("signals", {}).get("roaming")}
-    found.sort(
+    incidents.sort(
         key=lambda one: (severity.LEVELS.index(one.severity), one.severity == severity.LOW and one.lead_key in roaming)
     )
-    return [one._replace(number=number) for number, one in enumerate(found, 1)]
+    return [one._replace(number=number) for number, one in enumerate(incidents, 1)]
 
 
 def _with_full_accounts(db: Db, rows: Sequence[Listed]) -> list[Listed]:
-    """Linux names no domain, and names.default_domain may not be set."""
+    """Add `full_account` to rows whose account has no domain, as on Linux without names.default_domain."""
     bare = {row.logged["user"] for row in rows if row.kind and "@" not in row.logged["user"]}
     full = events.full_accounts(db, sorted(bare))
     return [row._replace(full_account=full.get(row.logged["user"], "")) if row.kind else row for row in rows]
 
 
 class _Rater:
+    """Gives incidents their severity, from their rarity and the criticality of their accounts and hosts."""
+
     def __init__(self, db: Db, schema: Schema, day: date, rows: Sequence[Listed]) -> None:
         self._schema, self._day = schema, day
         self.scale = severity.Scale(db, day)
         self._context = context.of(db, {name for row in rows for name in row.logged.values()})
 
     def leaver_in(self, row: Listed) -> str:
-        """Why it is grave, if it is a success of someone who has left."""
+        """Return the reason for a high severity if the row is a success of someone who has left, or else ""."""
         kind = self._schema[row.event_type]
         entry = self._context.get((kind.fields[kind.account], name := row.logged[kind.account]))
-        is_grave = entry and kind.is_success and criticality.has_left(entry, self._day)
-        return criticality.reason(name, entry, self._day) if entry and is_grave else ""
+        has_left = entry and kind.is_success and criticality.has_left(entry, self._day)
+        return criticality.reason(name, entry, self._day) if entry and has_left else ""
 
-    def rated(self, story: Story, lead: Listed, per_day: float) -> tuple[str, str]:
-        """The severity, and why."""
+    def rated(self, group: Group, lead: Listed, per_day: float) -> tuple[str, str]:
+        """Return the severity and its reason."""
         plain, rarity = severity.level(per_day), self.scale.in_words(per_day)
-        if any(row.came_back for row in story.rows):
+        if any(row.came_back for row in group.rows):
             return severity.HIGH, "A row of it was judged malicious on an earlier day."
-        if story.centre == LEFTOVERS and len(story.rows) > 1:
+        if group.centre == LEFTOVERS and len(group.rows) > 1:
             return severity.LOW, rarity
-        if leaver := next(filter(None, map(self.leaver_in, story.rows)), ""):
-            return severity.HIGH, f"{rarity} {'Raised: ' * (plain != severity.HIGH)}{leaver}"
-        raised = severity.level(per_day, has_stakes=True)
+        if leaver := next(filter(None, map(self.leaver_in, group.rows)), ""):
+            return severity.HIGH, f"{rarity} {leaver}" if plain == severity.HIGH else f"{rarity} Raised: {leaver}"
+        raised = severity.level(per_day, is_critical=True)
         # The internet tries every name, every day.
-        unusual = (row for row in story.rows if (row is lead or row.score > 0) and row.change != INTERNET)
-        if raised != plain and (reason := next(filter(None, map(self._stake, unusual)), "")):
+        unusual = (row for row in group.rows if (row is lead or row.score > 0) and row.change != INTERNET)
+        if raised != plain and (reason := next(filter(None, map(self._criticality, unusual)), "")):
             return raised, f"{rarity} Raised: {reason}"
         return plain, rarity
 
-    def _stake(self, row: Listed) -> str:
-        """A critical host that the account visits anyway is not at stake."""
+    def _criticality(self, row: Listed) -> str:
+        """Say which name of the row is privileged or critical. A host that the account visits anyway is left out."""
         kind = self._schema[row.event_type]
         for field, name in row.logged.items():
             counts = field in (kind.account, kind.origin) or (kind.is_success and row.is_first(kind.account, field))
@@ -85,24 +89,24 @@ class _Rater:
         return ""
 
 
-def _incident(story: Story, schema: Schema, hubs: Collection[Entity], rater: _Rater) -> Incident:
-    title, rows = titles.of(story, schema), sorted([*story.rows, *story.followers], key=lambda row: row.rank)
+def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Rater) -> Incident:
+    title, rows = titles.title_of(group, schema), sorted([*group.rows, *group.followers], key=lambda row: row.rank)
     best, lead = max(row.score for row in rows), title.lead or rows[0]
     leading = [row for row in rows if row.score >= LEADING * best or row is lead]
-    leading += story.rows if story.centre == CHAIN else []
-    leading += titles.stages(rows) if title.shape == titles.TAKEOVER else []
-    is_a_heap = story.centre in (LEFTOVERS, CHANGE) and len(rows) > 1
+    leading += group.rows if group.centre == CHAIN else []
+    leading += takeovers.stages(rows) if title.shape == titles.TAKEOVER else []
+    has_no_centre = group.centre in (LEFTOVERS, CHANGE) and len(rows) > 1
     # Leftovers, and the internet's guesses, come from many who have nothing to do with each other.
-    is_unrelated = story.centre == LEFTOVERS or rows[0].change == INTERNET
+    is_unrelated = group.centre == LEFTOVERS or rows[0].change == INTERNET
     strength = best if is_unrelated else strength_of(rows, schema, rater.scale)
-    if is_a_heap:
-        actors, entities = {rows[0].change} - {"", MOVE} if story.centre == CHANGE else set(), set()
+    if has_no_centre:
+        actors, entities = {rows[0].change} - {"", MOVE} if group.centre == CHANGE else set(), set()
     else:
         actors = _actors(leading, title.shape, schema, hubs)
-        entities = {name for row in rows for _, name in grouping.telling(row, hubs)}
+        entities = {name for row in rows for _, name in grouping.linking_entities(row, hubs)}
     actors, entities = ({name for name in some if not unknown_names.is_one(name)} for some in (actors, entities))
     per_day = rater.scale.per_day(strength, actors)
-    level, reason = rater.rated(story._replace(rows=rows), lead, per_day)
+    level, reason = rater.rated(group._replace(rows=rows), lead, per_day)
     return Incident(
         number=0,
         shape=title.shape,
@@ -115,14 +119,14 @@ def _incident(story: Story, schema: Schema, hubs: Collection[Entity], rater: _Ra
         per_day=per_day,
         entities=sorted(entities),
         actors=sorted(actors),
-        reached=[] if is_a_heap else sorted({row.names["destination"] for row in leading if _is_a_move(row, hubs)}),
+        reached=[] if has_no_centre else sorted({row.names["destination"] for row in leading if _is_a_move(row, hubs)}),
         lead_key=None if any(map(unknown_names.is_one, lead.names.values())) else lead.key,
-        keys=[one.key for row in rows for one in (row, *row.echoes)],
+        keys=[one.key for row in rows for one in (row, *row.duplicates)],
     )
 
 
 def strength_of(rows: Sequence[Listed], schema: Schema, scale: severity.Scale) -> float:
-    """Sum a story's separate pieces of evidence. Its shape has no part in this, so one more row can only add to it.
+    """Sum a group's separate pieces of evidence. Its shape has no part in this, so one more row can only add to it.
 
     The pieces are the stages of a takeover, the starts by an odd parent and by its child, and each account's best
     other row. An account's further rows mostly repeat that one, whose score has counted them.
@@ -144,7 +148,7 @@ def strength_of(rows: Sequence[Listed], schema: Schema, scale: severity.Scale) -
         of_accounts = {row.full_account or row.names[schema[row.event_type].account]: row.score for row in others}
         return scale.strength([*pieces.values(), *of_accounts.values()]) + WHOLE_TAKEOVER * (len(stages) == 3)
 
-    return max(map(with_stages, [(), *titles.takeovers(rows)]))
+    return max(map(with_stages, [(), *takeovers.find(rows)]))
 
 
 def _is_a_move(row: Listed, hubs: Collection[Entity]) -> bool:
@@ -152,8 +156,8 @@ def _is_a_move(row: Listed, hubs: Collection[Entity]) -> bool:
 
 
 def _actors(rows: Sequence[Listed], shape: str, schema: Schema, hubs: Collection[Entity]) -> set[str]:
-    """Who acted, and from where. A host that was only visited is not among them, and a hub only if no one else is."""
-    accounts, hosts, crowded = set[str](), set[str](), set[str]()
+    """Return the accounts that acted and their origins. A hub counts only if there is no other actor."""
+    accounts, hosts, hub_hosts = set[str](), set[str](), set[str]()
     visitors = grouping.by_visitors(rows, hubs)
     for row in rows:
         kind = schema[row.event_type]
@@ -161,8 +165,8 @@ def _actors(rows: Sequence[Listed], shape: str, schema: Schema, hubs: Collection
             accounts.add(row.full_account or row.names[kind.account])
         if kind.origin and row.rank not in visitors:
             host = row.names[kind.origin]
-            (crowded if (kind.origin, host) in hubs else hosts).add(host)
+            (hub_hosts if (kind.origin, host) in hubs else hosts).add(host)
     accounts, hosts = accounts - {UNKNOWN}, hosts - {UNKNOWN}
     if shape in OF_THE_SOURCE:
-        return hosts or crowded - {UNKNOWN} or accounts
-    return (accounts | hosts) or crowded - {UNKNOWN}
+        return hosts or hub_hosts - {UNKNOWN} or accounts
+    return (accounts | hosts) or hub_hosts - {UNKNOWN}

@@ -15,13 +15,13 @@ EXAMPLES = 3
 MOST_SUSPECTS = 10
 
 
-class Leftover(NamedTuple):
+class StillLearned(NamedTuple):
     """What would still be learned of a suspect account or host."""
 
     name: str
     rows: int
     examples: list[Row]
-    """Those with the highest scores: `event_type`, `fields` and `score`."""
+    """Its highest-scored rows: `event_type`, `fields` and `score`."""
 
 
 class Outlook(NamedTuple):
@@ -29,15 +29,17 @@ class Outlook(NamedTuple):
 
     open_rows: int
     """The listed rows that it would learn without a verdict."""
-    told_rows: int
+    severe_rows: int
     """Those of them that are in incidents of high or medium severity."""
     held_back: int
-    suspects: list[Leftover]
+    suspects: list[StillLearned]
 
     def sentences(self) -> list[str]:
         lines = [f"Retraining learns {counted(self.open_rows, 'open row')} as normal."]
-        if told := self.told_rows:
-            lines[0] += f" Of those, {told:,} {'is' if told == 1 else 'are'} in incidents of high or medium severity."
+        if severe := self.severe_rows:
+            lines[0] += (
+                f" Of those, {severe:,} {'is' if severe == 1 else 'are'} in incidents of high or medium severity."
+            )
         if self.held_back:
             lines.append(
                 f"It leaves out {counted(self.held_back, 'row')} without a verdict, of the same incident, session or "
@@ -55,7 +57,7 @@ class Outlook(NamedTuple):
 
 
 def held_back(db: Db, day: date) -> list[str]:
-    """The keys of the tuples that belong with a malicious or unsure row of the day, and have no verdict of their own.
+    """Return the keys of the day's tuples that have no verdict, but belong with a malicious or unsure row.
 
     They are the rest of its incident, and those rows' logon sessions and descendants. Other days are not affected.
     """
@@ -70,7 +72,7 @@ def outlook(db: Db, settings: Settings, day: date) -> Outlook:
     totals = verdicts.to_be_learned(db, day, left_out)
     suspects = feedback.suspects(verdicts.malicious_on(db, day), settings.schema)
     found = verdicts.still_learned(db, day, sorted({name for _, name in suspects}), left_out, EXAMPLES)
-    by_name: dict[str, Leftover] = {}
+    by_name: dict[str, StillLearned] = {}
     for row in found:
-        by_name.setdefault(row.name, Leftover(row.name, row.total, [])).examples.append(row)
+        by_name.setdefault(row.name, StillLearned(row.name, row.total, [])).examples.append(row)
     return Outlook(totals.rows, totals.severe, len(held), list(by_name.values()))

@@ -1,4 +1,4 @@
-"""From a day's scores to what analysts see: a queue, explanations and incidents."""
+"""Turns a day's scores into the review list: ranks, sentences and incidents."""
 
 from collections.abc import Mapping
 from datetime import date, timedelta
@@ -33,15 +33,15 @@ TELLING = 2.0
 
 
 def with_feedback(db: Db, settings: Settings, day: date, found: Mapping[str, Assessment]) -> dict[str, Assessment]:
-    """With what the verdicts of earlier days add to the scores, or take from them."""
+    """Adjust the scores by the verdicts of earlier days."""
     schema, judged = settings.schema, _judged(db, settings, day)
-    return {name: feedback.taught(one, schema[name], day, judged, schema) for name, one in found.items()}
+    return {name: feedback.adjusted(one, schema[name], day, judged, schema) for name, one in found.items()}
 
 
 def rank(
     db: Db, settings: Settings, day: date, table: pa.Table, tuples: Tuples, found: Mapping[str, Assessment]
 ) -> pd.DataFrame:
-    """Each scored tuple, in the order of the list. A hidden one has no rank."""
+    """Return each scored tuple in the order of the list. One that a verdict or a rule hides has no rank."""
     frame: pd.DataFrame = table.select(["key", "count"]).to_pandas()
     frame = frame.join(causes.of_day(tuples, found, settings.schema), how="inner").sort_index()
     standings = verdicts.standings(db, day, day - timedelta(settings.review.benign_days))
@@ -58,7 +58,7 @@ def rank(
 
 class Described(NamedTuple):
     rows: list[Description]
-    """Of the top B."""
+    """The top B."""
     incidents: list[Incident]
     numbers: "pd.Series[int]"
     """By tuple, listed or not, the number of the incident that it belongs to. Leftovers have none."""
@@ -73,7 +73,7 @@ def describe(
     tuples: Tuples,
     found: Mapping[str, Assessment],
 ) -> Described:
-    """The top B, and their incidents. Store the day's yardstick first.
+    """Write the sentences of the top B, and build their incidents. Store the day's severity baseline first.
 
     An incident is made of all its rows, so that what finds no room in the list still counts, and is not learned.
     """
@@ -91,17 +91,17 @@ def describe(
     top = [row for row in rows if row.is_listed]
     lookup = facts.Lookup(db, settings, day)
     lookup.add_to(top, found)
-    grouped = day_incidents.of_day(db, settings, day, rows, history.hubs(db, lookup.dates))
+    grouped = day_incidents.build(db, settings, day, rows, history.hubs(db, lookup.dates))
     numbers = {key: one.number for one in grouped for key in one.keys}
     descriptions = [
         Description(row.rank, numbers[row.key], listed_rows.sentence(row, settings), orjson.dumps(row.facts).decode())
         for row in top
     ]
-    in_stories = shown.key.map(
+    in_groups = shown.key.map(
         {key: one.number for one in grouped if one.shape != grouping.LEFTOVERS for key in one.keys}
     )
-    of_its_cause = in_stories.groupby(shown.cause).transform("first")
-    return Described(descriptions, grouped, in_stories.mask(is_a_member & ~is_read, of_its_cause).astype("Int64"))
+    of_its_cause = in_groups.groupby(shown.cause).transform("first")
+    return Described(descriptions, grouped, in_groups.mask(is_a_member & ~is_read, of_its_cause).astype("Int64"))
 
 
 def _is_unusual(rows: pd.DataFrame) -> "pd.Series[bool]":
@@ -117,7 +117,7 @@ def _as_listed(
     tuples: Tuples,
     found: Mapping[str, Assessment],
 ) -> list[grouping.Listed]:
-    """In order of rank."""
+    """Return the wanted rows with their facts, in order of rank."""
     chosen = {name: np.flatnonzero(tuples[name].index.isin(wanted.index)) for name in wanted.event_type.unique()}
     tables = {name: tuples[name].iloc[rows] for name, rows in chosen.items()}
     suspects = feedback.suspects(_judged(db, settings, day), settings.schema)

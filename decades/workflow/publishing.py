@@ -48,7 +48,7 @@ def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> Non
         ranking.lock_rows(db, day)
         before = incidents.stored(db, day)
         ranking.save_rows(db, day, snapshot, listed)
-        incidents.save(db, day, case_linking.with_their_ids(grouped, before))
+        incidents.save(db, day, case_linking.with_stored_ids(grouped, before))
         case_linking.link(db, day, before)
         incidents.follow_verdicts(db, day)
     message = "%s: model %d ranked %d tuples. Listed for review: %d rows in %d incidents, %d of high severity."

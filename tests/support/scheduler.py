@@ -9,7 +9,7 @@ PRELOAD = """
 import sys
 if "scheduler" in sys.argv:
     import great_expectations, pandas, pyarrow, torch, torch._dynamo
-    import decades.workflow.whole_day, decades.workflow.context
+    import decades.workflow.whole_day
 """
 
 

@@ -1,4 +1,4 @@
-"""What the stored logs say of listed rows. Each query answers many questions at once, and returns them by question.
+"""Counts in earlier days' logs, for sentences. Each query answers many questions at once, and returns them by question.
 
 A place is a field's position in its event type, counted from 1.
 """
@@ -12,9 +12,10 @@ import pandas as pd
 import pyarrow as pa
 
 from decades.enrichment import guessing
-from decades.store.db import Db, Row
+from decades.store.db import Db
 
 HABIT_DAYS = 30
+Answer = TypeVar("Answer")
 Question = TypeVar("Question", bound="Subject | Habit | Hour | Attempts")
 
 
@@ -42,6 +43,37 @@ class Attempts(NamedTuple):
     source: str
 
 
+class Usual(NamedTuple):
+    of_days: int
+    values: list[dict[str, str | int]]
+    """Each has its `name`, and the number of `days` that it was seen on."""
+
+
+class Volume(NamedTuple):
+    """The numbers of events, accounts and targets: today, and the most of each on an earlier day."""
+
+    today: list[int] | None
+    most: list[int]
+
+
+class Firsts(NamedTuple):
+    number: int
+
+
+class Presence(NamedTuple):
+    days: int
+    last_day: date | None
+    days_at_the_hour: int
+
+
+class Failures(NamedTuple):
+    failures: int | None
+    began: datetime | None
+    ended: datetime | None
+    are_own: bool | None
+    succeeded_at: datetime | None
+
+
 _OWN = "activity(name, %(dates)s::date[]) WHERE event_type = kind AND names[place] = name"
 
 
@@ -50,10 +82,11 @@ def days_before(db: Db, day: date, length: int = HABIT_DAYS) -> list[date]:
     return dates
 
 
-def usual(db: Db, dates: list[date], asked: Collection[Habit]) -> dict[Habit, Row]:
-    """Up to three `values` that the name had on two days, and on a third of its days, without a malicious verdict."""
+def usual(db: Db, dates: list[date], asked: Collection[Habit]) -> dict[Habit, Usual]:
+    """Find up to three usual values: seen on two days, and on a third of the name's days, and not judged malicious."""
     return _answers(
         db,
+        Usual,
         asked,
         f"""
         WITH seen AS MATERIALIZED (
@@ -69,10 +102,10 @@ def usual(db: Db, dates: list[date], asked: Collection[Habit]) -> dict[Habit, Ro
     )
 
 
-def volumes(db: Db, dates: list[date], day: date, asked: Collection[Subject]) -> dict[Subject, Row]:
-    """Its events, accounts and last values: `today`, and the `most` of each on an earlier day."""
+def volumes(db: Db, dates: list[date], day: date, asked: Collection[Subject]) -> dict[Subject, Volume]:
     return _answers(
         db,
+        Volume,
         asked,
         f"""
         SELECT max(ARRAY[events, accounts, targets]) FILTER (WHERE day = %(day)s) AS today, ARRAY[
@@ -88,27 +121,27 @@ def volumes(db: Db, dates: list[date], day: date, asked: Collection[Subject]) ->
     )
 
 
-def firsts(db: Db, dates: list[date], day: date, asked: Collection[Subject]) -> dict[Subject, Row]:
-    """The `number` of last values that it had on the day, and on none of the others."""
+def firsts(db: Db, dates: list[date], day: date, asked: Collection[Subject]) -> dict[Subject, Firsts]:
+    """Count the targets, such as hosts or programs, that the subject had on the day and on none of the `dates`."""
     statement = f"""
         SELECT count(*) AS number
         FROM (SELECT FROM {_OWN} GROUP BY names[cardinality(names)] HAVING min(day) = %(day)s) AS _"""
-    return _answers(db, asked, statement, dates=[*dates, day], day=day)
+    return _answers(db, Firsts, asked, statement, dates=[*dates, day], day=day)
 
 
-def presence(db: Db, dates: list[date], zone: str, asked: Collection[Hour]) -> dict[Hour, Row]:
-    """An account's `days` with a success, the last of them, and those on which a tuple's span met the hour."""
+def presence(db: Db, dates: list[date], zone: str, asked: Collection[Hour]) -> dict[Hour, Presence]:
+    """Count an account's days with a success, and those on which it was active at the hour."""
     statement = """
         SELECT count(DISTINCT day) AS days, max(day) AS last_day, count(DISTINCT day) FILTER (
             WHERE hour BETWEEN extract(hour FROM first_at AT TIME ZONE %(zone)s)
                 AND extract(hour FROM last_at AT TIME ZONE %(zone)s)) AS days_at_the_hour
         FROM activity(name, %(dates)s::date[]) JOIN roles USING (event_type)
         WHERE succeeded AND names[account] = name"""
-    return _answers(db, asked, statement, dates=dates, zone=zone)
+    return _answers(db, Presence, asked, statement, dates=dates, zone=zone)
 
 
-def failures(db: Db, day: date, midnight: datetime, asked: Collection[Attempts]) -> dict[Attempts, Row]:
-    """The failures from a source, the account's own if it has several, and its success from there that ended them.
+def failures(db: Db, day: date, midnight: datetime, asked: Collection[Attempts]) -> dict[Attempts, Failures]:
+    """Count the failures from a source, only the account's own if it has several, and find the success after them.
 
     A controller and a host may both log one attempt, so only the type with the most failures counts. Those of the
     evening before count for a success that comes soon after `midnight`.
@@ -141,7 +174,7 @@ def failures(db: Db, day: date, midnight: datetime, asked: Collection[Attempts])
         FROM failed"""
     before, reach = day - timedelta(1), guessing.LOOK_BACK.to_pytimedelta()
     times = {"evening": midnight - reach, "night": midnight + reach}
-    return _answers(db, asked, statement, dates=[before, day], day=day, before=before, **times)
+    return _answers(db, Failures, asked, statement, dates=[before, day], day=day, before=before, **times)
 
 
 def started(db: Db, dates: list[date], programs: Collection[str]) -> dict[tuple[str, str], int]:
@@ -159,7 +192,7 @@ def started(db: Db, dates: list[date], programs: Collection[str]) -> dict[tuple[
 
 
 def occurring(db: Db, dates: list[date], names: Collection[str]) -> set[str]:
-    """Those that are in any event of these days, failures too."""
+    """Return the names that are in any event of these days, failures too."""
     # Counted: with a LIMIT, the planner would read a whole day for each name, in the hope of an early match.
     statement = """
         SELECT name FROM unnest(%(names)s::text[]) AS name
@@ -169,7 +202,7 @@ def occurring(db: Db, dates: list[date], names: Collection[str]) -> set[str]:
 
 
 def hubs(db: Db, dates: list[date]) -> set[tuple[str, str]]:
-    """Each field and name that was a hub on over a third of the days. A day on which it was suspect does not count."""
+    """Return each field and name that was a hub on over a third of the days, without being a high incident's actor."""
     rows = db.rows(
         """
         SELECT field, name FROM day_hubs h WHERE day = ANY(%(dates)s::date[]) AND NOT EXISTS (
@@ -182,7 +215,7 @@ def hubs(db: Db, dates: list[date]) -> set[tuple[str, str]]:
 
 
 def replace(db: Db, table: str, day: date, rows: pd.DataFrame) -> None:
-    """A day's rows of holders, day_hubs or day_parents."""
+    """Replace a day's rows of holders, day_hubs or day_parents."""
     db.execute(f"DELETE FROM {table} WHERE day = %(day)s", day=day)
     if len(rows):
         columns = pa.Table.from_pandas(rows, preserve_index=False)
@@ -190,13 +223,16 @@ def replace(db: Db, table: str, day: date, rows: pd.DataFrame) -> None:
         db.execute(f"ANALYZE (SKIP_LOCKED) {table}")
 
 
-def _answers(db: Db, asked: Collection[Question], answer: str, **values: Any) -> dict[Question, Row]:
+def _answers(
+    db: Db, kind: type[Answer], asked: Collection[Question], answer: str, **values: Any
+) -> dict[Question, Answer]:
     if not (questions := sorted(set(asked))):
         return {}
     first = questions[0]._asdict()
     columns = ", ".join(f"{name} {'text' if isinstance(one, str) else 'integer'}" for name, one in first.items())
     with db.index_scans():
-        rows = db.rows(
+        rows = db.all(
+            kind,
             f"""
             SELECT answer.* FROM ROWS FROM (json_to_recordset(%(asked)s) AS ({columns})) WITH ORDINALITY AS question,
                 LATERAL ({answer}) AS answer

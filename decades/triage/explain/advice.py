@@ -1,4 +1,4 @@
-"""For each shape of incident: what to find out, and what it often turns out to be."""
+"""Advice for each shape of incident: how to investigate it, and its usual harmless causes."""
 
 _BY_SHAPE = {
     "guessing": (

@@ -1,4 +1,4 @@
-"""What is noted of each day for later ones: its pairs of names, its hubs, its parents and its addresses' holders."""
+"""Summarises each day for later ones: its pairs of names, its hubs, its parents and its addresses' holders."""
 
 from collections.abc import Mapping
 from datetime import date, timedelta
@@ -17,13 +17,13 @@ from decades.store.logs import enrichment, events, texts
 from decades.store.queries import history
 from decades.store.state import days, pairs
 from decades.triage.explain.explanation import Past
-from decades.triage.incidents import grouping
+from decades.triage.incidents import hubs
 
 LOOK_BACK = timedelta(90)
 
 
 def refresh(store: Store, schema: Schema, day: date) -> None:
-    """Note again this day and each before it whose events have changed."""
+    """Summarise again this day and each recent one whose events have changed."""
     with store.transaction() as db:
         stale = [other for other in pairs.days_between(db, day - LOOK_BACK, day + timedelta(1)) if not other.fresh]
     for other in stale:
@@ -42,6 +42,7 @@ def save_if_stale(db: Db, schema: Schema, day: date, table: pa.Table, logged: Tu
 
 
 def past(db: Db, schema: Schema, day: date, listed: Tuples) -> Mapping[str, Past]:
+    """By event type, look up the day on which each pair of names in the listed rows was last seen."""
     wanted = {name: _pairs(schema[name], leases.resolved(table, schema[name])) for name, table in listed.items()}
     keys = np.unique(np.concatenate([one for by_fields in wanted.values() for one in by_fields.values()]))
     last_seen = np.full(len(keys), None)
@@ -62,7 +63,7 @@ def _save(db: Db, schema: Schema, day: date, revision: int, table: pa.Table, log
     pairs.put(db, day, revision, np.sort(pd.unique(np.concatenate([np.empty(0, np.uint64), *found]))))
     history.replace(db, "holders", day, _holders(table["key"], logged, tuples, schema))
     texts.add_holders(db, day)
-    history.replace(db, "day_hubs", day, grouping.crowded(tuples, schema))
+    history.replace(db, "day_hubs", day, hubs.of_day(tuples, schema))
     history.replace(db, "day_parents", day, _parents(tuples, schema))
     partitions.index(db, day)
 

@@ -1,15 +1,12 @@
-"""A story's shape and title. They follow from what raised its best row, and claim only what its rows show."""
+"""Gives a group of rows its shape and its title. They follow from its best row, and claim only what the rows show."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from datetime import datetime
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from decades.events import (
     BUILT_IN,
     DOMAIN_LOGON,
     ELEVATION,
-    FAILED_ELEVATION,
     PROCESS,
     REMOTE_LOGON,
     SIGN_IN,
@@ -21,11 +18,12 @@ from decades.model.behavior.folding import ANYONE, INTERNET
 from decades.model.behavior.signals.changes import MOVE, SPRAY
 from decades.text import counted, plural
 from decades.triage.explain import sentences
-from decades.triage.incidents import grouping
-from decades.triage.incidents.grouping import CHAIN, CHANGE, LEFTOVERS, MOST_ROWS, Listed, Story
+from decades.triage.incidents import grouping, takeovers
+from decades.triage.incidents.grouping import CHAIN, CHANGE, LEFTOVERS, MOST_ROWS, Group, Listed
 from decades.triage.words import action, before, event_word, together, word
 
 MANY = 3
+"""So many accounts, hosts or programs are counted in the title."""
 MANY_FAILURES = 10
 A_SWEEP = 8
 """So many new hosts or programs make the title, whatever else was done."""
@@ -36,21 +34,21 @@ BRUTE_FORCE, REMOTE_SERVICES, VALID_ACCOUNTS = "T1110 Brute Force", "T1021 Remot
 
 class Title(NamedTuple):
     shape: str
-    """advice.py has a line for each."""
+    """The kind of incident, which chooses its advice in advice.py."""
     title: str
     technique: str | None = None
     lead: Listed | None = None
-    """The row that it starts from, if that is not the best one."""
+    """The row that the title starts from, if that is not the best one."""
 
 
-def of(story: Story, schema: Schema = BUILT_IN) -> Title:
-    title = _title(story, schema)
-    is_cut = len(story.rows) >= MOST_ROWS and story.centre != LEFTOVERS
-    return title._replace(title=f"{title.title} (counted in {len(story.rows):,} of its rows)") if is_cut else title
+def title_of(group: Group, schema: Schema = BUILT_IN) -> Title:
+    title = _title(group, schema)
+    is_cut = len(group.rows) >= MOST_ROWS and group.centre != LEFTOVERS
+    return title._replace(title=f"{title.title} (counted in {len(group.rows):,} of its rows)") if is_cut else title
 
 
-def _title(story: Story, schema: Schema) -> Title:
-    centre, rows, _ = story
+def _title(group: Group, schema: Schema) -> Title:
+    centre, rows, _ = group
     best = min(rows, key=lambda row: row.rank)
     if centre == CHAIN:
         hosts = [rows[0].names["source"], *(row.names["destination"] for row in rows)]
@@ -59,57 +57,19 @@ def _title(story: Story, schema: Schema) -> Title:
         return Title(LEFTOVERS, f"Other {plural(event_word(best.event_type))}, grouped by {word(best.field)}")
     if centre == CHANGE and len(rows) > 1:
         return _of_a_change(best, rows, schema[best.event_type])
-    for reading in _READINGS:
-        if title := reading(best, rows):
+    for pattern in _PATTERNS:
+        if title := pattern(best, rows):
             return title
     shape = _by_its_signal(best) or ("single" if len(rows) == 1 else "related")
-    sharing = sum(centre[1] in one.names.values() for row in rows for one in (row, *row.echoes))
-    text = action(best.event_type, best.names) + f" ({sharing} rows share {centre[1]})" * (sharing > 1)
+    sharing = sum(centre[1] in one.names.values() for row in rows for one in (row, *row.duplicates))
+    text = action(best.event_type, best.names)
+    if sharing > 1:
+        text += f" ({sharing} rows share {centre[1]})"
     return Title(shape, text, VALID_ACCOUNTS if shape in ("absence", "new way", NEW_PLACE) else None)
 
 
-def takeovers(rows: Sequence[Listed]) -> Iterator[list[Listed]]:
-    """The stages of each takeover: a sign-in from a new network, then a first host, a first sudo or both."""
-    by_account: dict[str, list[Listed]] = defaultdict(list)
-    for row in sorted((row for row in rows if row.score > 0), key=lambda row: -row.score):
-        by_account[row.account].append(row)
-    for own in by_account.values():
-        hops = [row for row in own if row.is_a_hop and row.is_first("user", "destination")]
-        elevations = [row for row in own if row.kind in (ELEVATION, FAILED_ELEVATION) and row.is_first("user", "host")]
-        for entry in _entries(own):
-            firsts = (
-                next((row for row in some if row.first_at >= entry.first_at), None) for some in (hops, elevations)
-            )
-            later = [row for row in firsts if row]
-            # Travellers reach new hosts too, so with the account's own client it takes both.
-            if len(later) >= (2 if entry.has("roaming") else 1):
-                yield [entry, *later]
-
-
-def stages(rows: Sequence[Listed]) -> list[Listed]:
-    """The rows of the takeover that has the most stages. Empty if there is none."""
-    return max(takeovers(rows), key=len, default=[])
-
-
-def _entries(best_first: Sequence[Listed]) -> Iterator[Listed]:
-    """The sign-ins that may begin a takeover. One that follows a higher-scored one adds nothing, and is skipped."""
-    earliest: dict[bool, datetime] = {}
-    for row in filter(_is_from_a_new_place, best_first):
-        is_roaming = row.has("roaming")
-        if is_roaming not in earliest or row.first_at < earliest[is_roaming]:
-            earliest[is_roaming] = row.first_at
-            yield row
-
-
-def _is_from_a_new_place(row: Listed) -> bool:
-    """A phone has a new network every day, but not a new operator."""
-    if row.kind is not SIGN_IN or not row.is_first("user", "source"):
-        return False
-    return row.is_first("user", "operator") or not row.has("roaming")
-
-
 def _takeover(best: Listed, rows: Sequence[Listed]) -> Title | None:
-    if not (found := stages(rows)) or found[0].account != best.account:
+    if not (found := takeovers.stages(rows)) or found[0].account != best.account:
         return None
     entry, *later = found
     acts = [_stage(row) for row in sorted(later, key=lambda row: row.first_at)]
@@ -143,15 +103,14 @@ def _guessing(best: Listed, rows: Sequence[Listed]) -> Title | None:
         return None
     origin = best.logged.get("source") or best.logged.get("host", UNKNOWN)
     failures = [row for row in rows if row.has_failed and row.logged["user"] == best.logged["user"]]
-    text = (
-        f"{best.logged['user']} failed to log on {found['failures']:,} times{f' from {origin}' * (origin != UNKNOWN)}"
-    )
+    place = f" from {origin}" if origin != UNKNOWN else ""
+    text = f"{best.logged['user']} failed to log on {found['failures']:,} times{place}"
     text += ", and then succeeded" if found["succeeded_at"] >= found["ended"] else ", with a success among them"
     return Title("guessing", text, BRUTE_FORCE, max(failures, key=lambda row: row.events, default=None))
 
 
 def _spraying(best: Listed, rows: Sequence[Listed]) -> Title | None:
-    """A spray's one success may outrank its failures."""
+    # A spray's one success may outrank its failures.
     if not best.has_failed and not best.has("failures"):
         return None
     failed = [row for row in rows if row.has_failed and "source" in row.names]
@@ -162,7 +121,7 @@ def _spraying(best: Listed, rows: Sequence[Listed]) -> Title | None:
         volume = _counted(from_there[0]).get("volume", {})
         if (volume.get("field"), volume.get("measure")) == ("source", "accounts"):
             tried = max(tried, volume["today"])
-        got_in = f", and {user} succeeded from there" * (not best.has_failed)
+        got_in = "" if best.has_failed else f", and {user} succeeded from there"
         first = min(from_there, key=lambda row: row.first_at)
         return Title("spraying", f"{source} failed to log on as {tried:,} accounts{got_in}", BRUTE_FORCE, first)
     own = [row for row in failed if row.names["user"] == user and row.names.get("destination", UNKNOWN) != UNKNOWN]
@@ -242,17 +201,18 @@ def _programs(best: Listed, rows: Sequence[Listed]) -> Title | None:
     return None
 
 
-_READINGS: tuple[Callable[[Listed, Sequence[Listed]], Title | None], ...] = (
+# The first that fits gives the title.
+_PATTERNS: tuple[Callable[[Listed, Sequence[Listed]], Title | None], ...] = (
     *(_takeover, _second_factor, _guessing, _spraying, _failing, _many_accounts),
     *(_many_names, _many_hosts, _arrival, _parent, _programs),
 )
 
 
 def _by_its_signal(best: Listed) -> str | None:
-    """The shape of a story whose title is only its best row."""
+    """The shape of a group whose title is only its best row."""
     if best.came_back:
         return "came back"
-    if _is_from_a_new_place(best) or best.has("place", "travel", "risk"):
+    if takeovers.is_from_a_new_place(best) or best.has("place", "travel", "risk"):
         return NEW_PLACE
     if best.kind is ELEVATION:
         return "elevation"
@@ -265,28 +225,22 @@ def _by_its_signal(best: Listed) -> str | None:
 
 
 def _of_a_change(best: Listed, rows: Sequence[Listed], kind: EventType) -> Title:
+    events = plural(event_word(kind.name)).capitalize()
     if best.change in ANYONE:
+        shape = "internet" if best.change == INTERNET else "unknown hosts"
         names = counted(_distinct(rows, "user"), "name")
-        return Title(
-            "internet" if best.change == INTERNET else "unknown hosts",
-            f"{plural(event_word(kind.name)).capitalize()} from {best.change}, under at least {names}",
-            BRUTE_FORCE,
-        )
+        return Title(shape, f"{events} from {best.change}, under at least {names}", BRUTE_FORCE)
     if best.change == SPRAY:
-        hosts, tried = (
-            counted(_distinct(rows, kind.origin or ""), "host"),
-            counted(_distinct(rows, kind.account), "account"),
-        )
-        return Title(
-            "wide spray", f"{plural(event_word(kind.name)).capitalize()} from {hosts}, as {tried}", BRUTE_FORCE
-        )
+        hosts = counted(_distinct(rows, kind.origin or ""), "host")
+        tried = counted(_distinct(rows, kind.account), "account")
+        return Title("wide spray", f"{events} from {hosts}, as {tried}", BRUTE_FORCE)
     if best.change == MOVE:
         accounts = {row.names[kind.account] for row in rows if row.event_type == kind.name}
         accounts |= {row.names["user"] for row in rows if row.kind}
         if len(accounts) == 1:
             return Title("move", f"{min(accounts)} worked on a host that is new to it")
         return Title("move", f"{len(accounts):,} accounts worked on hosts that are new to them")
-    # An echo's row may stand for it, which has no count of its own.
+    # A row that stands for its duplicate has no count of its own.
     counted_row = min(
         (row for row in rows if _counted(row).get("shared")), key=lambda row: row.has_failed, default=None
     )
@@ -297,7 +251,7 @@ def _of_a_change(best: Listed, rows: Sequence[Listed], kind: EventType) -> Title
 
 
 def _logons(best: Listed, rows: Sequence[Listed], field: str) -> list[Listed]:
-    """The successes from elsewhere that have the best row's name in this field."""
+    """Return the remote logons and sign-ins that have the best row's name in this field."""
     logons = (row for row in rows if row.kind in (REMOTE_LOGON, DOMAIN_LOGON, SIGN_IN))
     return [row for row in logons if row.names[field] == best.names.get(field) != UNKNOWN]
 

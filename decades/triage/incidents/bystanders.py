@@ -1,4 +1,4 @@
-"""Keeps the everyday doings of a victim, a host or a program out of the story of an attack that shares its name."""
+"""Keeps the routine of a victim, a host or a program out of the incident of an attack that shares its name."""
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
@@ -7,16 +7,17 @@ from decades.events import LOCAL_LOGON, PROCESS, SIGN_IN, UNKNOWN
 from decades.triage.incidents.grouping import BURSTS, SOON, Entity, Listed
 
 CLEAR = 5.0
-"""A story is split only if a row has so many points of its own. Without one, its weak rows are all its evidence."""
+"""A group is split only if a row has so many points of its own. Without one, its weak rows are all its evidence."""
 WEAK = 3.0
-"""Such as a first visit to a server that colleagues use, or a mistyped password."""
+"""A row below this is weak, like a first visit to a server that colleagues use, or a mistyped password."""
 AFTERMATH = timedelta(hours=1)
+"""A weak row on an attacked host still belongs to the attack for so long after it."""
 BORROWED = ("support", "verdicts")
 """Signals that a row gets from other rows with its names."""
 
 
 def split(centre: Entity, rows: list[Listed]) -> list[list[Listed]]:
-    """The rows that share an entity, as the story itself and, if there are any, its bystanders."""
+    """Divide the rows that share an entity into the attack and, if there are any, its bystanders."""
     best = max(rows, key=_points)
     # A takeover's stages may each be mild, and hours apart.
     if _points(best) < CLEAR or any(row.kind in (SIGN_IN, None) for row in rows):
@@ -26,15 +27,15 @@ def split(centre: Entity, rows: list[Listed]) -> list[list[Listed]]:
     desks = _owners_desks(best, rows) if centre[0] == "user" else set()
     others = [row for row in rows if _origin(row) not in desks]
     core = [row for row in others if _points(row) >= weak or row.came_back or row.has(*BURSTS)]
-    spans, manners = _spans(core), {_manner(row) for row in core} - {None}
+    spans, methods = _spans(core), {_method(row) for row in core} - {None}
 
     def belongs(row: Listed) -> bool:
         near = (spans[host] for host in _hosts(row) if host in spans)
-        return _manner(row) in manners or any(first - SOON <= row.first_at <= last + AFTERMATH for first, last in near)
+        return _method(row) in methods or any(first - SOON <= row.first_at <= last + AFTERMATH for first, last in near)
 
     kept = {row.key for row in core} | {row.key for row in others if belongs(row)}
     # A session or a process tree stays whole.
-    leaders = {one.key: row.key for row in rows for one in (row, *row.echoes)}
+    leaders = {one.key: row.key for row in rows for one in (row, *row.duplicates)}
     kept |= {leaders[row.follows] for row in rows if row.key in kept and row.follows in leaders}
     kept |= {row.key for row in rows if leaders.get(row.follows) in kept}
     parts = [row for row in rows if row.key in kept], [row for row in rows if row.key not in kept]
@@ -69,7 +70,7 @@ def _spans(rows: Iterable[Listed]) -> dict[str, tuple[datetime, datetime]]:
     return spans
 
 
-def _manner(row: Listed) -> tuple[str, ...] | None:
+def _method(row: Listed) -> tuple[str, ...] | None:
     """The type, origin, and auth type or account, which repeat in an attack. None for a built-in account's start."""
     if row.kind is PROCESS and row.is_built_in("user"):
         return None

@@ -1,4 +1,4 @@
-"""What the site's context file says is at stake. Its words are free, and these count."""
+"""Reads from an entry of the context file whether an account is privileged or leaving, or a host is critical."""
 
 import re
 from datetime import date, timedelta
@@ -6,7 +6,8 @@ from datetime import date, timedelta
 from decades.store.db import Row
 
 NOTICE = timedelta(30)
-"""So long before its leaving date, an account is a leaver's."""
+"""An account counts as leaving from so long before its leaving date."""
+# The file's columns are free text. These values count.
 _YES = r"yes|y|true|1|x|high|very high|highest|tier ?0"
 _PRIVILEGED = re.compile(rf"{_YES}|privileged|root|sudo|superuser|(?!(no|non|not)\b).*admin.*", re.I)
 _CRITICAL = re.compile(rf"{_YES}|((business|mission)[ -])?critical|crown jewels?", re.I)
@@ -29,7 +30,7 @@ def has_left(entry: Row, day: date) -> bool:
 
 
 def reason(name: str, entry: Row, day: date) -> str:
-    """Why more is at stake with this name. Empty if nothing is."""
+    """Say why this name raises an incident's severity. Empty if it does not."""
     if has_left(entry, day):
         return f"{name} has the leaving date {entry.leaving_date}, which had passed."
     if is_privileged(entry):

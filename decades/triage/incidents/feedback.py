@@ -1,4 +1,4 @@
-"""What earlier verdicts do to the scores of other tuples than their own."""
+"""Feeds earlier verdicts back into scores: suspects' rows rise, and acts like those judged benign fall."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -18,6 +18,7 @@ from decades.store.db import Row
 SUSPECT_DAYS = 90
 HALF_LIFE = 30
 RISE = 6.0
+"""A suspect's unusual rows gain up to RISE points. That halves every HALF_LIFE days, and ends after SUSPECT_DAYS."""
 UNUSUAL = 2.0
 """The score at which a suspect's row gets half of the rise. Benign rows below it teach nothing."""
 SIGNAL = "verdicts"
@@ -34,7 +35,7 @@ Suspects = dict[tuple[str, str], Suspect]
 
 
 def suspects(judged: Sequence[Row], schema: Schema) -> Suspects:
-    """The origins of malicious rows and, unless it only failed, their accounts and the hosts that they reached."""
+    """Return the origins of malicious rows and, for successes, also their accounts and destinations."""
     result = {}
     for row in (row for row in judged if row.verdict == "malicious" and row.event_type in schema):
         kind = schema[row.event_type]
@@ -52,8 +53,8 @@ def suspect_of(names: dict[str, str], kind: EventType, known: Suspects) -> Suspe
     return max(filter(None, found), key=lambda one: one.judged_on, default=None)
 
 
-def taught(found: Assessment, kind: EventType, day: date, judged: Sequence[Row], schema: Schema) -> Assessment:
-    """`judged` is in order of days. A detector without named signals keeps its scores."""
+def adjusted(found: Assessment, kind: EventType, day: date, judged: Sequence[Row], schema: Schema) -> Assessment:
+    """Add the signal `verdicts`, from rows `judged` in order of days. A detector without signals keeps its scores."""
     if found.signals is None or found.seen is None:
         return found
     suspicion = np.zeros(len(found.score))
@@ -71,8 +72,10 @@ def taught(found: Assessment, kind: EventType, day: date, judged: Sequence[Row],
 
 
 def _falls(seen: pd.DataFrame, scores: Floats, kind: EventType, judged: Sequence[Row]) -> Iterator[Floats]:
-    """A kind of act is a tuple with any one field left open, but never who acted. Called benign on two days or more,
-    it loses most of the surprise that those rows had."""
+    """Yield the points that rows lose for matching benign ones in all fields but one, which is never the account.
+
+    It takes benign verdicts on two days or more, and removes most of the score that those rows had.
+    """
     rows = [row for row in judged if row.verdict == "benign" and row.event_type == kind.name and row.score > UNUSUAL]
     if not rows:
         return
@@ -83,8 +86,8 @@ def _falls(seen: pd.DataFrame, scores: Floats, kind: EventType, judged: Sequence
         same = [field for field in kind.fields if field != left_open]
         # Each host's SYSTEM is someone else.
         acts = (benign[is_a_person] if left_open == kind.origin else benign).groupby(same)
-        lessons = pd.DataFrame({"on days": acts["on day"].nunique(), "had score": acts["had score"].median()})
-        both = seen[same].join(lessons[lessons["on days"] > 1], on=same)
+        judged_acts = pd.DataFrame({"on days": acts["on day"].nunique(), "had score": acts["had score"].median()})
+        both = seen[same].join(judged_acts[judged_acts["on days"] > 1], on=same)
         explained = np.minimum(scores.clip(min=0), both["had score"]) * both["on days"] / (both["on days"] + 1)
         yield np.nan_to_num(np.asarray(explained, np.float64))
 

@@ -1,7 +1,7 @@
-"""Groups a day's listed rows, and those that belong with them, into stories.
+"""Groups a day's rows into the groups that become incidents.
 
-A story is a change that many share, the rows around one entity, or a chain of hops. The weightiest is taken
-first and each row is taken once, so stories never merge through what they share.
+A group is a change that many share, the rows around one entity, or a chain of hops. The heaviest group is taken
+first and each row is taken once, so two groups never merge through a name that they share.
 """
 
 import heapq
@@ -11,9 +11,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-import pandas as pd
-
-from decades.entities.naming import is_built_in, looks_built_in, network_of
+from decades.entities.naming import is_built_in
 from decades.events import (
     DESCRIBING,
     DOMAIN_LOGON,
@@ -23,28 +21,24 @@ from decades.events import (
     REMOTE_LOGON,
     UNKNOWN,
     EventType,
-    Schema,
-    Tuples,
     built_in,
-    each_name,
 )
 from decades.model.behavior.signals.changes import GUESSING
 
-HUB_PARTNERS = 8
-"""A hub, such as a domain controller, meets this many accounts in the ordinary course of a day."""
-ROWS_A_STORY = 12
-MIN_STORIES = 30
+ROWS_A_GROUP = 12
+MIN_GROUPS = 30
+"""A day keeps one group for each ROWS_A_GROUP listed rows, and at least MIN_GROUPS. The rest become leftovers."""
 MAX_HOPS = 30
 MOST_ROWS = 10_000
-"""Of one cause, only so many are read for its story. The others go with its best row."""
+"""At most so many rows of one cause are read. The others join the incident of its best row."""
 SOON = timedelta(minutes=10)
 """A program that starts so soon after a logon may be that visitor's work."""
 AT_ONCE = timedelta(seconds=15)
-"""Within this, even an everyday logon may have set off an odd start."""
+"""Within this time, even an everyday logon may have caused an odd start."""
 BURSTS = ("volume", "failures", "parent", "variety", "newcomer", "address", "travel", "risk", "second_factor")
-"""Signals that speak of an origin's doings, however old their pairs are and however many use that origin."""
+"""Signals that make a row unusual even if its names have met before, and even if its origin is a hub."""
 TELLING = 1.0
-"""From so many points on, a signal is worth a word."""
+"""A signal counts as raised from so many points on."""
 CHAIN, CHANGE, LEFTOVERS = "chain", "change", "leftovers"
 
 Entity = tuple[str, str]
@@ -52,14 +46,16 @@ Entity = tuple[str, str]
 
 
 class Listed(NamedTuple):
+    """A ranked tuple, with all that grouping, titles and sentences need to know of it."""
+
     rank: int
     event_type: str
     names: Mapping[str, str]
-    """As a title tells them: an address is its holder, or its network."""
+    """The names for titles: an address is replaced by its holder, or by its network."""
     first_at: datetime
     last_at: datetime
     field: str
-    """The most surprising one."""
+    """The most surprising field."""
     novel: bool
     """Whether two of its names have not met before."""
     change: str = ""
@@ -67,29 +63,29 @@ class Listed(NamedTuple):
     follows: str = ""
     """The key of the logon whose session it is in, or of the start that it descends from."""
     is_listed: bool = True
-    """One that found no room in the list has no counts among its facts."""
+    """False for a row beyond the top B. Its facts have no counts."""
     key: str = ""
     score: float = 0
     events: int = 1
     came_back: bool = False
     """Whether it was judged malicious on an earlier day."""
     logged: Mapping[str, str] = {}
-    """As the logs have them, but for an address that has a holder."""
+    """The names as logged, except that an address is replaced by its holder."""
     facts: dict[str, Any] = {}  # noqa: RUF012 - only rows that bring their own are added to
-    """Its `evidence`."""
+    """Stored as the column `evidence` of the review table."""
     full_account: str = ""
     """If its account has no domain: the site's only account of that name that has one."""
-    echoes: tuple["Listed", ...] = ()
-    """A controller's rows of the same logon."""
+    duplicates: tuple["Listed", ...] = ()
+    """A domain controller's rows for the same logon."""
 
     @property
     def kind(self) -> EventType | None:
-        """None for a type of the site's own."""
+        """The built-in event type, or None for one that the site has defined."""
         return built_in(self.event_type, self.names)
 
     @property
     def account(self) -> str:
-        """Of a built-in type."""
+        """The account, with its domain where that is known. Empty if the type has no field `user`."""
         return self.full_account or self.names.get("user", "")
 
     @property
@@ -98,7 +94,7 @@ class Listed(NamedTuple):
 
     @property
     def is_a_hop(self) -> bool:
-        """A logon to a host from another, or a ticket for one."""
+        """Whether it is a logon from one host to another, or a ticket for such a logon."""
         if self.kind is DOMAIN_LOGON:
             return self.names["destination"] not in (UNKNOWN, self.names["source"])
         return self.kind is REMOTE_LOGON
@@ -113,79 +109,71 @@ class Listed(NamedTuple):
         return next((not pair["last_seen"] for pair in pairs), self.novel and set(fields) <= self.names.keys())
 
     def has(self, *signals: str) -> bool:
+        """Whether any of these signals moved its score noticeably."""
         return any(abs(self.facts.get("signals", {}).get(signal, 0)) >= TELLING for signal in signals)
 
 
-class Story(NamedTuple):
+class Group(NamedTuple):
+    """The rows of one future incident."""
+
     centre: Entity | str
-    """An entity, CHAIN, CHANGE or LEFTOVERS."""
+    """The entity that the rows share, or one of CHAIN, CHANGE and LEFTOVERS."""
     rows: list[Listed]
     followers: Sequence[Listed] = ()
-    """Of a chain, whose rows are its hops: what was done in their sessions."""
+    """A chain's rows are its hops. These are the rows of the hops' logon sessions."""
 
 
 Split = Callable[[Entity, list[Listed]], list[list[Listed]]]
 
 
-def crowded(day: Tuples, schema: Schema) -> pd.DataFrame:
-    """The day's hubs, as `field`, `name` and `accounts`. Anyone can fail anywhere, so only successes count."""
-    parts = [pd.DataFrame({"field": [], "name": [], "account": []}, dtype="str")]
-    for kind, table in ((schema[name], table) for name, table in day.items() if schema[name].is_success):
-        accounts = table[kind.account]
-        if kind.origin:
-            # Each host's SYSTEM is someone else, and a pool of addresses is told by its network.
-            accounts = accounts.mask(each_name(accounts, looks_built_in), table[kind.origin])
-            networks = each_name(table[kind.origin], network_of)
-            parts.append(pd.DataFrame({"field": kind.origin, "name": networks, "account": accounts})[networks != ""])
-        for field in kind.fields.keys() - {kind.account}:
-            parts.append(pd.DataFrame({"field": field, "name": table[field], "account": accounts}))
-    counts = pd.concat(parts).groupby(["field", "name"]).account.nunique()
-    return counts[counts >= HUB_PARTNERS].rename("accounts").reset_index()
-
-
-def telling(row: Listed, shared: Collection[Entity]) -> list[Entity]:
-    """The entities that can tie a row to others."""
+def linking_entities(row: Listed, hubs: Collection[Entity]) -> list[Entity]:
+    """Return the entities that can link a row to others: no hub, no built-in account, no auth type or country."""
     describing = ("auth_type", *(DESCRIBING if row.kind else ()))
     names = {**row.names, "user": row.full_account} if row.full_account else row.names
-    named = (one for one in names.items() if one[0] not in describing and one[1] != UNKNOWN)
     is_a_burst = row.has(*BURSTS)
-    apart = (one for one in named if one not in shared or (is_a_burst and one[0] in ("source", "host")))
-    return [one for one in apart if not row.is_built_in(one[0])]
+    return [
+        (field, name)
+        for field, name in names.items()
+        if field not in describing and name != UNKNOWN and not row.is_built_in(field)
+        if (field, name) not in hubs or (is_a_burst and field in ("source", "host"))
+    ]
 
 
-def group(
+def group_rows(
     rows: Sequence[Listed],
-    shared: Collection[Entity],
-    is_told: Callable[[Story], bool] = lambda _: False,
+    hubs: Collection[Entity],
+    is_severe: Callable[[Group], bool] = lambda _: False,
     split: Split = lambda _, rows: [rows],
-) -> list[Story]:
-    """`rows` are in order of rank. What is in no leading story comes last, sorted by what is unusual in it.
+) -> list[Group]:
+    """Group rows that are in order of rank. Leftovers come last, grouped by event type and most surprising field.
 
-    `is_told` says whether a story is of high or medium severity. Such a story never goes to the leftovers.
-    `split` parts the rows that share an entity, where they are more than one story.
+    `is_severe` says whether a group is of high or medium severity, which keeps it out of the leftovers.
+    `split` divides the rows that share an entity, where they are more than one group.
     """
     changes: dict[tuple[str, str], list[Listed]] = defaultdict(list)
     for row in (row for row in rows if row.change):
-        changes[row.event_type * (row.change in GUESSING), row.change].append(row)
-    stories = [Story(CHANGE, some) for some in changes.values()]
-    stories += _weightiest([row for row in rows if not row.change], shared, split)
-    stories = [story for story in stories if any(row.is_listed for row in story.rows)]
+        changes[row.event_type if row.change in GUESSING else "", row.change].append(row)
+    groups = [Group(CHANGE, some) for some in changes.values()]
+    groups += _heaviest_first([row for row in rows if not row.change], hubs, split)
+    groups = [group for group in groups if any(row.is_listed for row in group.rows)]
 
     # However low it ranks, a large change stays whole, or it would bury the other leftovers.
-    stories.sort(key=lambda story: 0 if story.centre == CHANGE and len(story.rows) >= ROWS_A_STORY else _best(story))
-    most = max(MIN_STORIES, sum(row.is_listed for row in rows) // ROWS_A_STORY)
-    beyond = [story for story in stories[most:] if is_told(story)]
-    stories = sorted(stories[:most] + beyond, key=_best)
-    told = {row.rank for story in stories for row in (*story.rows, *story.followers)}
+    groups.sort(
+        key=lambda group: 0 if group.centre == CHANGE and len(group.rows) >= ROWS_A_GROUP else _best_rank(group)
+    )
+    most = max(MIN_GROUPS, sum(row.is_listed for row in rows) // ROWS_A_GROUP)
+    beyond = [group for group in groups[most:] if is_severe(group)]
+    groups = sorted(groups[:most] + beyond, key=_best_rank)
+    grouped = {row.rank for group in groups for row in (*group.rows, *group.followers)}
     leftovers: dict[tuple[str, str], list[Listed]] = defaultdict(list)
     for row in rows:
-        if row.is_listed and row.rank not in told:
+        if row.is_listed and row.rank not in grouped:
             leftovers[row.event_type, row.field].append(row)
-    return stories + [Story(LEFTOVERS, alike) for alike in leftovers.values()]
+    return groups + [Group(LEFTOVERS, alike) for alike in leftovers.values()]
 
 
 def arrivals(rows: Sequence[Listed]) -> Iterator[tuple[Listed, Listed]]:
-    """Each unusual start, with the logon to its host that came just before it."""
+    """Yield (logon, start) for each unusual process start that came just after a logon to its host."""
     visits: dict[str, list[Listed]] = defaultdict(list)
     for row in (row for row in rows if row.is_a_hop):
         visits[row.names["destination"]].append(row)
@@ -194,14 +182,14 @@ def arrivals(rows: Sequence[Listed]) -> Iterator[tuple[Listed, Listed]]:
             yield max(fitting, key=lambda logon: logon.first_at), start
 
 
-def by_visitors(rows: Sequence[Listed], shared: Collection[Entity]) -> set[int]:
-    """The ranks of sudo, and of people's starts on a host to which they came from elsewhere, or to which many do."""
+def by_visitors(rows: Sequence[Listed], hubs: Collection[Entity]) -> set[int]:
+    """Return the ranks of the rows that a host's visitor made: sudo, and starts after a remote logon or on a hub."""
     visits = {(row.names["user"], row.names["destination"]) for row in rows if row.is_a_hop}
     starts = (row for row in rows if row.event_type == PROCESS.name and not row.is_built_in("user"))
     return {row.rank for row in rows if row.kind in (ELEVATION, FAILED_ELEVATION)} | {
         row.rank
         for row in starts
-        if (row.names["user"], row.names["host"]) in visits or ("destination", row.names["host"]) in shared
+        if (row.names["user"], row.names["host"]) in visits or ("destination", row.names["host"]) in hubs
     }
 
 
@@ -215,25 +203,25 @@ def _may_have_caused(logon: Listed, start: Listed) -> bool:
 
 
 def _is_unusual(row: Listed) -> bool:
-    """A phone's new address is not, or it would share a verdict with its owner's intruder."""
+    """A phone's new address does not count, or it would share an incident with its owner's intruder."""
     is_roaming = row.score <= 0 and row.facts.get("signals", {}).get("roaming")
     return (row.novel and not is_roaming) or row.has(*BURSTS)
 
 
-def _ties(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[tuple[Listed, Entity, bool]]:
-    """Each row with each entity that can tie it to others, and whether it counts as unusual there.
+def _links(rows: Sequence[Listed], hubs: Collection[Entity]) -> Iterator[tuple[Listed, Entity, bool]]:
+    """Yield each row with each entity that can link it to others, and whether it counts as unusual there.
 
-    What a visitor runs on a host belongs with the visitor, and so does what the host itself runs right after. What
-    follows from a row goes wherever that may go, however usual it is by itself.
+    A visitor's programs belong with the visitor, and so do those that the host starts right after the logon. A row of
+    a session or a process tree inherits its leader's entities, however usual it is by itself.
     """
-    visitors, came = by_visitors(rows, shared), list(arrivals(rows))
+    visitors, came = by_visitors(rows, hubs), list(arrivals(rows))
     followed = {logon.rank for logon, _ in came}
     by_the_host = {logon.rank for logon, start in came if start.is_built_in("user")}
-    leaders = {one.key: row for row in rows for one in (row, *row.echoes) if one.key}
+    leaders = {one.key: row for row in rows for one in (row, *row.duplicates) if one.key}
     leading = {leaders[row.follows].rank for row in rows if row.follows in leaders}
 
     def own(row: Listed) -> list[Entity]:
-        entities = [one for one in telling(row, shared) if not (row.rank in visitors and one[0] == "host")]
+        entities = [one for one in linking_entities(row, hubs) if not (row.rank in visitors and one[0] == "host")]
         return [*entities, ("host", row.names["destination"])] if row.rank in by_the_host else entities
 
     for row in rows:
@@ -244,16 +232,17 @@ def _ties(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[tuple[
             yield from ((row, one, is_unusual) for one in own(row))
 
 
-def _weightiest(rows: Sequence[Listed], shared: Collection[Entity], split: Split) -> Iterator[Story]:
-    # What is unusual stays apart from what is not, or a desk's owner would share an incident with its intruder.
+def _heaviest_first(rows: Sequence[Listed], hubs: Collection[Entity], split: Split) -> Iterator[Group]:
+    """Yield the heaviest candidate group again and again, each time without the rows that are taken."""
+    # Unusual rows stay apart from usual ones, or a desk's owner would share an incident with its intruder.
     around: dict[tuple[Entity, bool], list[Listed]] = defaultdict(list)
-    for row, entity, is_unusual in _ties(rows, shared):
+    for row, entity, is_unusual in _links(rows, hubs):
         around[entity, is_unusual].append(row)
     # Of equal weights the first wins, and an account says more than its desk.
     in_order = sorted(around, key=lambda key: key[0][0] != "user")
-    candidates = [Story(key[0], part) for key in in_order for part in split(key[0], around[key])]
-    candidates += _chains(rows, shared)
-    queue = [(-_weight(story.rows), number) for number, story in enumerate(candidates)]
+    candidates = [Group(key[0], part) for key in in_order for part in split(key[0], around[key])]
+    candidates += _chains(rows, hubs)
+    queue = [(-_weight(group.rows), number) for number, group in enumerate(candidates)]
     heapq.heapify(queue)
     taken: set[int] = set()
     following = [row for row in rows if row.follows]
@@ -263,23 +252,23 @@ def _weightiest(rows: Sequence[Listed], shared: Collection[Entity], split: Split
         free = [row for row in members if row.rank not in taken]
         if len(free) == len(members):
             taken.update(row.rank for row in free)
-            hops = {one.key for row in free for one in (row, *row.echoes)} if centre == CHAIN else ()
+            hops = {one.key for row in free for one in (row, *row.duplicates)} if centre == CHAIN else ()
             followers = [row for row in following if row.follows in hops and row.rank not in taken] if hops else []
             taken.update(row.rank for row in followers)
-            yield Story(centre, members, followers)
+            yield Group(centre, members, followers)
         elif free and centre != CHAIN:
-            candidates[number] = Story(centre, free)
+            candidates[number] = Group(centre, free)
             heapq.heappush(queue, (-_weight(free), number))
     # A row of nothing but hubs and built-in accounts.
-    yield from (Story((row.field, row.names[row.field]), [row]) for row in rows if row.rank not in taken)
+    yield from (Group((row.field, row.names[row.field]), [row]) for row in rows if row.rank not in taken)
 
 
-def _chains(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[Story]:
-    """From each hop to a host that is new to its account, follow the best later one that leaves that host."""
+def _chains(rows: Sequence[Listed], hubs: Collection[Entity]) -> Iterator[Group]:
+    """Yield chains of hops to new hosts. Each goes on with the best later hop that leaves its last host."""
     hops = [row for row in rows if row.is_a_hop and row.is_first("user", "destination")]
     leaving: dict[str, list[Listed]] = defaultdict(list)
     for hop in hops:
-        if not any((role, hop.names["source"]) in shared for role in ("source", "destination")):
+        if not any((role, hop.names["source"]) in hubs for role in ("source", "destination")):
             leaving[hop.names["source"]].append(hop)
     for hop in hops:
         path, visited = [hop], {hop.names["source"], hop.names["destination"], UNKNOWN}
@@ -289,13 +278,13 @@ def _chains(rows: Sequence[Listed], shared: Collection[Entity]) -> Iterator[Stor
                 break
             path = [*path, following]
             visited.add(following.names["destination"])
-            yield Story(CHAIN, path)
+            yield Group(CHAIN, path)
 
 
-def _best(story: Story) -> int:
-    return min(row.rank for row in story.rows)
+def _best_rank(group: Group) -> int:
+    return min(row.rank for row in group.rows)
 
 
 def _weight(rows: Sequence[Listed]) -> float:
-    """By score and not by rank, which the day's other incidents move. Routine weighs next to nothing."""
+    """Sum the rows' softplus scores, so routine weighs next to nothing. Ranks would depend on other incidents."""
     return sum(max(row.score, 0) + math.log1p(math.exp(-abs(row.score))) for row in rows)

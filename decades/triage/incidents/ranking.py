@@ -1,6 +1,6 @@
-"""The order of a day's list. This is the one place that keeps a single cause from filling it.
+"""Ranks a day's rows. This is the one place that keeps a single cause from filling the list.
 
-A cause's best rows stand by their scores, and its further ones give way to other causes' best. No score is changed.
+A cause's best rows rank by their scores, and its further rows sink below other causes' best. No score is changed.
 """
 
 import numpy as np
@@ -8,19 +8,19 @@ import pandas as pd
 
 LEADING = 2
 LEADING_AT_AN_ORIGIN = 10
-"""So many rows stand by their scores: of an account or a change, and of an origin, where each may be another victim."""
+"""So many rows of a cause rank by their scores. An origin gets more, since each of its rows may be another victim."""
 GIVING_WAY = 0.3
 FLOOR = -2.0
 """How quickly the further rows sink, and towards which score. Routine lies below that."""
 DEEPEST = 49
 FEWEST = 4
-"""Past so many, a cause's rows come after everyone else's. In a short list it is a fifth, and FEWEST at least."""
+"""A cause's rows past the DEEPEST come last. In a short list the limit is a fifth of it, and at least FEWEST."""
 APART = 1e6
 """More than any two scores differ by."""
 
 
 def ranked(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
-    """The rows of `causes.of_day` in the order of the list, with their `priority` and `rank`. Ties keep their order.
+    """Sort rows that have a cause, and add their `priority` and `rank`. Ties keep their order.
 
     The optional column `came_back` marks tuples that were judged malicious. A cause's first such rows lead the list.
     """

@@ -1,4 +1,4 @@
-"""How often the site's ordinary days bring an incident as strong as this one, and what that makes of it.
+"""Rates an incident's severity by how often the site's ordinary days bring one as strong.
 
 A few days cannot show what comes once in forty. So a tail is fitted to each day's highest scores, and the count of
 earlier incidents takes over from it as the days go by. docs/method.md has the formulas.
@@ -18,11 +18,13 @@ from decades.text import counted
 
 HIGH, MEDIUM, LOW = LEVELS = "high", "medium", "low"
 MOST_A_DAY = {HIGH: 0.4, MEDIUM: 2.0}
-STAKES = 5
+"""An incident has a severity if ordinary days bring at most so many as strong."""
+CRITICAL_FACTOR = 5
 """A privileged account or a critical host is rated as if it were this many times rarer, which is one level."""
 LEVEL_PLACE = 8
-"""A day's level is its peak in this place. Attacks among the better ones hardly move it."""
+"""A day's level is its 8th highest score, which a few attacks hardly move."""
 SPREAD_FROM = 4
+"""The spread is measured from this place down, for the same reason."""
 LEAST_SPREAD = 1.4
 """A few days may show a steeper tail by chance, which would make the everyday look rare."""
 FITTED_DAYS = 14
@@ -32,28 +34,30 @@ YEAR = 365
 
 
 class Baseline(NamedTuple):
+    """The exponential tail of a day's highest scores."""
+
     level: float
     spread: float
     """So many points more make a peak e times rarer."""
 
 
 def measure(peaks: NDArray[np.float64]) -> Baseline:
-    """In an exponential tail, each gap between two peaks, times its place, has the spread for its mean."""
+    """Fit the tail to a day's peaks. Each gap between two of them, times its place, has the spread for its mean."""
     peaks = np.pad(peaks.clip(min=0), (0, PEAKS - len(peaks)))
     gaps = np.arange(1, PEAKS) * -np.diff(peaks)
     return Baseline(float(peaks[LEVEL_PLACE - 1]), float(gaps[SPREAD_FROM - 1 :].mean()))
 
 
 class Scale:
-    """The site's earlier days. The day itself has no part in it, so no incident can make another look commoner."""
+    """Rates strengths against the days before one day, so that none of its incidents can make another look common."""
 
     def __init__(self, db: Db, day: date) -> None:
         known = [tuple(row) for row in incidents.yardsticks(db, day - LOOK_BACK, day)]
-        sticks = np.array(known or [(0.0, 0.0)])
+        baselines = np.array(known or [(0.0, 0.0)])
         # Weekends say nothing of what a working day brings.
-        level, spread = sticks[sticks[:, 0] >= np.median(sticks[:, 0])].mean(axis=0)
-        self.days, self.yardstick = len(known), Baseline(level, max(spread, LEAST_SPREAD))
-        self.everyday = max(self.yardstick.level - self.yardstick.spread, self.yardstick.spread)
+        level, spread = baselines[baselines[:, 0] >= np.median(baselines[:, 0])].mean(axis=0)
+        self.days, self.baseline = len(known), Baseline(level, max(spread, LEAST_SPREAD))
+        self.everyday = max(self.baseline.level - self.baseline.spread, self.baseline.spread)
         """The score of an everyday surprise."""
         earlier = incidents.rated(db, day - LOOK_BACK, day)
         self._rated_days = len({one.day for one in earlier})
@@ -62,15 +66,18 @@ class Scale:
         self._settled = np.sort([one.strength for one in ordinary if one.severity != HIGH or one.is_benign])
 
     def per_day(self, strength: float, actors: Collection[str]) -> float:
-        """A high incident without a verdict may be an attack. Those count once a day, and never for their own actor."""
-        level, spread = self.yardstick
+        """Estimate how many incidents of this strength an ordinary day brings.
+
+        Earlier high incidents without a verdict may be attacks, so they count once a day, and not for their actor.
+        """
+        level, spread = self.baseline
         fitted = LEVEL_PLACE * np.exp(min((level - strength) / spread, np.log(PEAKS / LEVEL_PLACE)))
         unsettled = {one.day for one in self._unsettled if one.strength >= strength and not {*actors} & {*one.actors}}
         as_strong = len(self._settled) - np.searchsorted(self._settled, strength) + len(unsettled)
         return float((as_strong + FITTED_DAYS * fitted) / (self._rated_days + FITTED_DAYS))
 
     def strength(self, scores: Sequence[float]) -> float:
-        """Of separate pieces of evidence. Each further one adds less of what it has over an everyday surprise."""
+        """Add up separate scores. The n-th further one adds 1/n of its excess over an everyday surprise."""
         best, *others = sorted(scores, reverse=True)
         return float(best + sum(max(score - self.everyday, 0) / place for place, score in enumerate(others, 1)))
 
@@ -89,9 +96,11 @@ class Scale:
         return f"{often.capitalize()}, as estimated {basis} of this site."
 
 
-def level(per_day: float, *, has_stakes: bool = False) -> str:
-    return next((name for name, most in MOST_A_DAY.items() if per_day <= most * STAKES**has_stakes), LOW)
+def level(per_day: float, *, is_critical: bool = False) -> str:
+    factor = CRITICAL_FACTOR if is_critical else 1
+    return next((name for name, most in MOST_A_DAY.items() if per_day <= most * factor), LOW)
 
 
 def down_to(least: str) -> tuple[str, ...]:
+    """Return this severity and the higher ones."""
     return LEVELS[: LEVELS.index(least) + 1]

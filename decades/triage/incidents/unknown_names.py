@@ -12,7 +12,7 @@ _NUMBER = re.compile(rf"{SEPARATOR}\d+")
 
 
 def replaced(db: Db, rows: Sequence[Listed]) -> list[Listed]:
-    """The rows, with a placeholder for each such name in `names`. It has a number, so that names can be counted."""
+    """Replace each such name in `names` with a placeholder, which is numbered so that names can still be counted."""
     failures = [row for row in rows if row.has_failed]
     known = events.known_names(db, [(row.event_type, list(row.logged.values())) for row in failures])
     numbers: dict[str, int] = {}
@@ -32,4 +32,5 @@ def is_one(name: str) -> bool:
 
 
 def unnumbered(text: str) -> str:
+    """Remove the placeholders' numbers."""
     return _NUMBER.sub("", text)

@@ -1,4 +1,4 @@
-"""What followed from a row: the rest of a logon's session, and a process's descendants."""
+"""Finds the tuples that followed from a row: the rest of a logon's session, and a process's descendants."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -25,8 +25,8 @@ SESSION = timedelta(hours=1)
 _LOGONS = (LOCAL_LOGON, REMOTE_LOGON, DOMAIN_LOGON)
 
 
-class Act(NamedTuple):
-    """A tuple of a built-in type."""
+class Activity(NamedTuple):
+    """A tuple of a built-in type, with its names by their roles."""
 
     key: str
     kind: EventType
@@ -40,12 +40,12 @@ class Act(NamedTuple):
 
 
 def followers(db: Db, day: date, leaders: Sequence[str]) -> dict[str, str]:
-    """By key, the tuples that followed from any of the leaders, each with the first leader that it followed from."""
-    known = {act.key: act for act in _acts(sessions.tuples(db, day, leaders))} if leaders else {}
+    """Map the key of each tuple that followed from a leader to the key of the first such leader."""
+    known = {act.key: act for act in _activities(sessions.tuples(db, day, leaders))} if leaders else {}
     leading = [act for key in leaders if (act := known.get(key)) and act.kind in (*_LOGONS, PROCESS, ELEVATION)]
     if not (leading := [act for act in leading if act.host != UNKNOWN]):
         return {}
-    around = _acts(sessions.around(db, day, {act.host for act in leading}, {act.account for act in leading}))
+    around = _activities(sessions.around(db, day, {act.host for act in leading}, {act.account for act in leading}))
     hosts: dict[str, _Host] = defaultdict(_Host)
     for act in around:
         for name in {act.origin, act.host}:
@@ -67,17 +67,17 @@ class _Host:
     """A day's acts on one host, from it and to it, with their kept records."""
 
     def __init__(self) -> None:
-        self.acts: list[Act] = []
+        self.acts: list[Activity] = []
         self._records: dict[str, list[Start]] = defaultdict(list)
         self._by_parent: dict[str, list[tuple[str, Start]]] = defaultdict(list)
 
-    def add(self, act: Act, record: Row) -> None:
+    def add(self, act: Activity, record: Row) -> None:
         start = Start(record.at, act.host, act.account, act.program, record.details, is_own=False)
         self._records[act.key].append(start)
         if act.kind is PROCESS:
             self._by_parent[program(str(record.details.get("parent", "")))].append((act.key, start))
 
-    def followers(self, leader: Act) -> Iterator[str]:
+    def followers(self, leader: Activity) -> Iterator[str]:
         if leader.kind not in _LOGONS:
             yield from self._descendants(self._records[leader.key])
             return
@@ -89,8 +89,8 @@ class _Host:
             start for start in starts if start.at >= leader.first_at and start.details.get("logon_id") not in others
         )
 
-    def _session(self, logon: Act, own: set[str], others: set[str]) -> Iterator[Act]:
-        """By logon ID, and else by account and time. An elevated session has a second ID, which no logon may show."""
+    def _session(self, logon: Activity, own: set[str], others: set[str]) -> Iterator[Activity]:
+        """Yield a logon's session: by logon ID, or by account and time, since an elevated session has a second ID."""
         mine = [act for act in self.acts if _is_one_account(act.account, logon.account) and act.key != logon.key]
         # One visitor often leaves several logons, as a remote desktop does.
         has_another = any(
@@ -106,8 +106,8 @@ class _Host:
             if ids & own or (is_in_time and not (ids and ids <= others)):
                 yield act
 
-    def _session_ids(self, logon: Act) -> tuple[set[str], set[str]]:
-        """The logon's own, and those that are known to be another's: they have their own logon, or are older."""
+    def _session_ids(self, logon: Activity) -> tuple[set[str], set[str]]:
+        """Return the logon's own IDs, and those known to be other sessions': they have a logon, or are older."""
         others = {
             start.details["logon_id"]
             for act in self.acts
@@ -116,7 +116,7 @@ class _Host:
         }
         return self._ids(logon), others - self._ids(logon)
 
-    def _ids(self, act: Act) -> set[str]:
+    def _ids(self, act: Activity) -> set[str]:
         return {start.details["logon_id"] for start in self._records[act.key] if "logon_id" in start.details}
 
     def _descendants(self, ancestors: Iterable[Start]) -> Iterator[str]:
@@ -131,17 +131,19 @@ class _Host:
                     yield key
 
 
-def _acts(rows: Iterable[Row]) -> list[Act]:
+def _activities(rows: Iterable[sessions.StoredTuple]) -> list[Activity]:
     acts = []
     for key, event_type, names, first_at, last_at in rows:
         if (kind := built_in(event_type, names)) and kind.origin:
             host = names.get("destination") or names[kind.origin]
             acts.append(
-                Act(key, kind, names["user"], names[kind.origin], host, names.get("process", ""), first_at, last_at)
+                Activity(
+                    key, kind, names["user"], names[kind.origin], host, names.get("process", ""), first_at, last_at
+                )
             )
     return acts
 
 
 def _is_one_account(one: str, other: str) -> bool:
-    """Linux names no domain."""
+    """Whether two names are one account. Linux logs it without a domain."""
     return one in (other, other.partition("@")[0]) or other == one.partition("@")[0]
