@@ -99,7 +99,7 @@ def _check(db: Db, settings: Settings, day: date, history: list[Row], *, for_tra
         latest_volumes=[earlier.events for earlier in history[-3:]],
         usual_types=days.common_types_on(db, compared) if compared else (),
         learned_types=model.event_types if model else None,
-        refused_files=[file.path for file in files.refused(db)],
+        refused_files=[file.path for file in files.not_read(db) if file.refusal is not None],
         silent_sources=sources,
         silent_hosts=hosts,
     )

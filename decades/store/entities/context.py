@@ -2,23 +2,40 @@
 
 from collections.abc import Collection, Sequence
 from datetime import date
+from typing import NamedTuple
 
 import orjson
 
-from decades.store.db import Db, Row
+from decades.store.db import Db
+
+
+class ContextEntry(NamedTuple):
+    """What the context file says of one account or host."""
+
+    entity_type: str
+    logged: str
+    """Its name, spelled as it was asked for."""
+    department: str | None
+    owner: str | None
+    privilege: str | None
+    criticality: str | None
+    leaving_date: date | None
+
+
+_ATTRIBUTES = "department, owner, privilege, criticality, leaving_date"
 
 
 def replace(db: Db, entries: Sequence[dict[str, str | date | None]]) -> None:
     """Each has the table's columns. An account without a domain also stands for that name in the site's main one."""
     db.lock("context")
     db.execute(
-        """
+        f"""
         DELETE FROM context;
         INSERT INTO context
-        SELECT entity_type, lower(name), department, owner, privilege, criticality, leaving_date
+        SELECT entity_type, lower(name), {_ATTRIBUTES}
         FROM json_populate_recordset(NULL::context, %(entries)s) ON CONFLICT DO NOTHING;
         INSERT INTO context
-        SELECT entity_type, name || '@' || main, department, owner, privilege, criticality, leaving_date
+        SELECT entity_type, name || '@' || main, {_ATTRIBUTES}
         FROM context, (
             SELECT mode() WITHIN GROUP (ORDER BY lower(split_part(name, '@', -1))) AS main FROM entities
             WHERE entity_type = 'user' AND name LIKE '_%%@%%' AND name NOT LIKE '%%@nt authority') AS _
@@ -28,16 +45,18 @@ def replace(db: Db, entries: Sequence[dict[str, str | date | None]]) -> None:
     )
 
 
-def of(db: Db, names: Collection[str]) -> dict[tuple[str, str], Row]:
-    """By entity type and name, as the logs spell it."""
-    statement = """
-        SELECT logged, context.* FROM unnest(%(names)s::text[]) WITH ORDINALITY AS asked (logged, place)
+def of(db: Db, names: Collection[str]) -> dict[tuple[str, str], ContextEntry]:
+    """Look names up, whatever their case. The keys are the entity type and the name as it was given."""
+    statement = f"""
+        SELECT entity_type, logged, {_ATTRIBUTES}
+        FROM unnest(%(names)s::text[]) WITH ORDINALITY AS asked (logged, place)
         JOIN context ON name = lower(logged) ORDER BY place"""
-    return {(row.entity_type, row.logged): row for row in db.rows(statement, names=list(names))}
+    return {(entry.entity_type, entry.logged): entry for entry in db.all(ContextEntry, statement, names=list(names))}
 
 
-def of_known_names(db: Db) -> list[Row]:
-    """The entries whose name is in the logs."""
-    return db.rows("""
-        SELECT * FROM context WHERE (entity_type, name) IN (SELECT entity_type, lower(name) FROM entities)
-        ORDER BY entity_type, name""")
+def of_known_names(db: Db) -> list[ContextEntry]:
+    """List the entries whose name is in the logs."""
+    statement = f"""
+        SELECT entity_type, name AS logged, {_ATTRIBUTES} FROM context
+        WHERE (entity_type, name) IN (SELECT entity_type, lower(name) FROM entities) ORDER BY entity_type, name"""
+    return db.all(ContextEntry, statement)

@@ -1,14 +1,27 @@
 """The spellings of accounts and hosts, with their labels."""
 
 from collections.abc import Sequence
-from typing import Any
+from datetime import datetime
+from typing import NamedTuple
 
 import pyarrow as pa
 
-from decades.store.db import Db, Row
+from decades.store.db import Db
 from decades.store.logs.events import MICROSECONDS
 
 _TEXTS = ("entity_type", "name", "issuer", "id", "written", "label")
+SpellingColumns = tuple[str, str, str, str, str, str, int]
+"""_TEXTS, and since when in microseconds. It is the `Spelling` of decades.sources, which the store may not import."""
+
+
+class OtherName(NamedTuple):
+    name: str
+    since: datetime
+
+
+class LabelOfId(NamedTuple):
+    id: str
+    label: str
 
 
 def lock(db: Db) -> None:
@@ -16,14 +29,12 @@ def lock(db: Db) -> None:
     db.lock("identities")
 
 
-def spellings(db: Db) -> list[Row]:
-    return db.rows(
-        f"SELECT {', '.join(_TEXTS)}, {MICROSECONDS.format('since')} FROM identities ORDER BY since, name, id"
-    )
+def spellings(db: Db) -> list[SpellingColumns]:
+    statement = f"SELECT {', '.join(_TEXTS)}, {MICROSECONDS.format('since')} FROM identities ORDER BY since, name, id"
+    return list(map(tuple, db.rows(statement)))
 
 
-def add(db: Db, file_id: int, new: Sequence[tuple[Any, ...]]) -> None:
-    """Each has the columns of `spellings`."""
+def add(db: Db, file_id: int, new: Sequence[SpellingColumns]) -> None:
     if new:
         columns = dict(zip((*_TEXTS, "since"), map(list, zip(*new, strict=True)), strict=True))
         since = pa.array(columns["since"], pa.timestamp("us", "UTC"))
@@ -35,20 +46,17 @@ def with_a_history(db: Db, accounts: list[str]) -> list[str]:
     return db.column(statement, names=accounts)
 
 
-def other_names(db: Db, entity_type: str, label: str) -> list[Row]:
-    """What else the logs have called it, and `since` when."""
-    return db.rows(
-        """
+def other_names(db: Db, entity_type: str, label: str) -> list[OtherName]:
+    """List what else the logs have called an account or a host, oldest first."""
+    statement = """
         SELECT name, min(since) AS since FROM identities
-        WHERE (entity_type, label) = (%(type)s, %(label)s) AND name <> label GROUP BY name ORDER BY 2, 1""",
-        type=entity_type,
-        label=label,
-    )
+        WHERE (entity_type, label) = (%(type)s, %(label)s) AND name <> label GROUP BY name ORDER BY 2, 1"""
+    return db.all(OtherName, statement, type=entity_type, label=label)
 
 
-def labels_of_ids(db: Db, ids: list[str]) -> list[Row]:
+def labels_of_ids(db: Db, ids: list[str]) -> list[LabelOfId]:
     """The `label` of the accounts that have these IDs, such as SIDs, each with the `id` as it was given."""
     statement = """
         SELECT DISTINCT given AS id, label FROM identities
         JOIN unnest(%(ids)s::text[]) AS given ON lower(given) = split_part(id, '@', 1) WHERE entity_type = 'user'"""
-    return db.rows(statement, ids=ids)
+    return db.all(LabelOfId, statement, ids=ids)

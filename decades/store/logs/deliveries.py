@@ -1,11 +1,31 @@
 """What each file holds of each day."""
 
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from typing import NamedTuple
 
-from decades.store.db import Db, Row
+from decades.store.db import Db, columns_of
+from decades.store.logs.files import StoredFile
 
 # A wrong clock can date an event tomorrow. That is no sign that tomorrow's logs have come.
 _TIMELY = "first_at <= read_at + interval '15 minutes'"
+
+
+class Delivery(NamedTuple):
+    """The events that one file brought for one day."""
+
+    first_path: str
+    day: date
+    events: int
+    written_at: datetime
+    was_newest: bool
+    """Whether this was once the file's newest day. An export of old days has only one such day."""
+
+
+@dataclass(frozen=True)
+class OlderVersion(StoredFile):
+    is_replaced: bool
+    """False if it is at another path and has events that the new file lacks."""
 
 
 def add(db: Db, file_id: int, day: date, events: int, times: tuple[int, int], written_at: datetime) -> None:
@@ -55,8 +75,9 @@ def mark_newest(db: Db, file_id: int) -> date | None:
     return day
 
 
-def since(db: Db, first: date, last: date) -> list[Row]:
-    return db.rows(
+def since(db: Db, first: date, last: date) -> list[Delivery]:
+    return db.all(
+        Delivery,
         f"""
         SELECT first_path, day, deliveries.events, written_at, was_newest FROM deliveries JOIN files ON id = file_id
         WHERE day BETWEEN %(first)s AND %(last)s AND {_TIMELY}
@@ -75,7 +96,7 @@ def days_of(db: Db, file_ids: list[int]) -> list[date]:
     return db.column("SELECT DISTINCT day FROM deliveries WHERE file_id = ANY(%(ids)s) ORDER BY 1", ids=file_ids)
 
 
-def superseded_by(db: Db, file_id: int) -> list[Row]:
+def superseded_by(db: Db, file_id: int) -> list[OlderVersion]:
     """The files that this may be a new version of: at its path and of the same hours, or with most of their events.
 
     One `is_replaced` unless it is elsewhere and has events that this one lacks.
@@ -98,9 +119,10 @@ def superseded_by(db: Db, file_id: int) -> list[Row]:
         WHERE 2 * shared > held"""
     if not (days := days_of(db, [file_id])):
         return []
-    return db.rows(
+    return db.all(
+        OlderVersion,
         f"""
-        SELECT files.*, bool_or(is_replaced) AS is_replaced
+        SELECT {columns_of(StoredFile, "files")}, bool_or(is_replaced) AS is_replaced
         FROM files this, LATERAL ({same_hours} UNION {same_events}) AS found JOIN files ON files.id = found.file_id
         WHERE this.id = %(id)s AND files.id <> this.id AND files.replaced_by IS NULL GROUP BY files.id
         """,

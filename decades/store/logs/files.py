@@ -3,10 +3,56 @@
 import json
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from itertools import islice
+from typing import NamedTuple
 
-from decades.store.db import Db, Row
+from decades.store.db import Db, columns_of
+
+
+@dataclass(frozen=True)
+class StoredFile:
+    """A file that has been read. Version 0.1.0 recorded no `size` and no `head`."""
+
+    id: int
+    path: str
+    sha256: str
+    size: int | None
+    head: str | None
+    events: int
+    duplicates: int
+    rejected: int
+
+
+@dataclass(frozen=True)
+class ResumableFile(StoredFile):
+    """A stored file with a bookmark, at which reading goes on if the file grows."""
+
+    size: int
+    bookmark_bytes: int
+    bookmark_records: int
+
+
+class EventlessFile(NamedTuple):
+    path: str
+    skipped: dict[str, int]
+    is_new: bool
+
+
+class Sighting(NamedTuple):
+    """The last look at a path: the file was read as `file_id`, was refused, or could not be read yet."""
+
+    path: str
+    size: int
+    modified_at: datetime
+    seen_at: datetime
+    file_id: int | None
+    refusal: str | None
+    unread_since: datetime | None
+
+
+_SIGHTINGS = f"SELECT {columns_of(Sighting)} FROM sightings"
 
 
 def lock(db: Db, *, shared: bool) -> None:
@@ -14,17 +60,13 @@ def lock(db: Db, *, shared: bool) -> None:
     db.lock("files", shared=shared)
 
 
-def sightings(db: Db, paths: list[str]) -> dict[str, Row]:
-    return {row.path: row for row in db.rows("SELECT * FROM sightings WHERE path = ANY(%(paths)s)", paths=paths)}
+def sightings(db: Db, paths: list[str]) -> dict[str, Sighting]:
+    return {seen.path: seen for seen in db.all(Sighting, f"{_SIGHTINGS} WHERE path = ANY(%(paths)s)", paths=paths)}
 
 
-def refused(db: Db) -> list[Row]:
-    return db.rows("SELECT * FROM sightings WHERE refusal IS NOT NULL ORDER BY path")
-
-
-def not_read(db: Db) -> list[Row]:
+def not_read(db: Db) -> list[Sighting]:
     """Those that were refused, or of which the last look came to nothing."""
-    return db.rows("SELECT * FROM sightings WHERE refusal IS NOT NULL OR unread_since IS NOT NULL ORDER BY path")
+    return db.all(Sighting, f"{_SIGHTINGS} WHERE refusal IS NOT NULL OR unread_since IS NOT NULL ORDER BY path")
 
 
 def drop_sightings(db: Db, paths: list[str]) -> None:
@@ -71,15 +113,16 @@ def note_unread(db: Db, path: str, size: int, modified_at: datetime) -> datetime
     return since
 
 
-def with_sha256(db: Db, sha256: str) -> Row | None:
-    return db.row("SELECT * FROM files WHERE sha256 = %(sha256)s", sha256=sha256)
+def with_sha256(db: Db, sha256: str) -> StoredFile | None:
+    return db.one(StoredFile, f"SELECT {columns_of(StoredFile)} FROM files WHERE sha256 = %(sha256)s", sha256=sha256)
 
 
-def beginnings(db: Db, path: str, size: int, head: str, head_size: int) -> list[Row]:
+def beginnings(db: Db, path: str, size: int, head: str, head_size: int) -> list[ResumableFile]:
     """The files that this one may have grown from, shortest first. One shorter than `head_size` has another head."""
-    return db.rows(
-        """
-        SELECT * FROM files WHERE bookmark_bytes IS NOT NULL AND size < %(size)s
+    return db.all(
+        ResumableFile,
+        f"""
+        SELECT {columns_of(ResumableFile)} FROM files WHERE bookmark_bytes IS NOT NULL AND size < %(size)s
             AND (path = %(path)s OR head = %(head)s
                 OR size < %(head_size)s AND ingested_at > now() - interval '35 days')
             AND (path = %(path)s OR events + duplicates > 0)
@@ -192,13 +235,14 @@ def note_replaced(db: Db, old_ids: list[int], file_id: int) -> None:
     db.execute("UPDATE files SET replaced_by = %(id)s WHERE id = ANY(%(old)s)", id=file_id, old=old_ids)
 
 
-def without_events(db: Db) -> list[Row]:
+def without_events(db: Db) -> list[EventlessFile]:
     """Of the last week, those with only skipped records, under a name that has never given an event."""
-    return db.rows("""
-        SELECT *, ingested_at > now() - interval '2 days' AS is_new FROM files
+    statement = """
+        SELECT path, skipped, ingested_at > now() - interval '2 days' AS is_new FROM files
         WHERE events + duplicates = 0 AND ingested_at > now() - interval '7 days'
             AND NOT EXISTS (SELECT FROM files other WHERE first_path = files.first_path AND events + duplicates > 0)
-        ORDER BY id DESC""")
+        ORDER BY id DESC"""
+    return db.all(EventlessFile, statement)
 
 
 def paths(db: Db) -> list[str]:

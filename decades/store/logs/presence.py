@@ -2,10 +2,26 @@
 
 from collections.abc import Iterable
 from datetime import date
+from enum import StrEnum
+from typing import NamedTuple
 
 import pandas as pd
 
-from decades.store.db import Db, Row
+from decades.store.db import Db, columns_of
+
+
+class SilenceKind(StrEnum):
+    SOURCE = "source"
+    HOST = "host"
+
+
+class Silence(NamedTuple):
+    """A source or a host that usually logs, and did not on a day."""
+
+    day: date
+    kind: SilenceKind
+    name: str
+    last_seen: date
 
 
 def refresh_hosts(db: Db, day: date) -> None:
@@ -53,8 +69,9 @@ def hosts(db: Db, dates: list[date]) -> pd.DataFrame:
     return frame
 
 
-def silences(db: Db, first: date, last: date) -> list[Row]:
-    return db.rows("SELECT * FROM silences WHERE day BETWEEN %(first)s AND %(last)s", first=first, last=last)
+def silences(db: Db, first: date, last: date) -> list[Silence]:
+    statement = f"SELECT {columns_of(Silence)} FROM silences WHERE day BETWEEN %(first)s AND %(last)s"
+    return db.all(Silence, statement, first=first, last=last)
 
 
 def save_silences(db: Db, day: date, silent: Iterable[tuple[str, str, date]]) -> None:

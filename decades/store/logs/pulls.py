@@ -1,24 +1,36 @@
 """Which days have been fetched from which source, and what went wrong."""
 
 from datetime import UTC, date, datetime
+from typing import NamedTuple
 
-from decades.store.db import Db, Row
+from decades.store.db import Db, columns_of
+
+
+class Pull(NamedTuple):
+    """A source's day: when it was last fetched, if ever, and why the last try failed, if it did."""
+
+    source: str
+    day: date
+    fetched_at: datetime | None
+    tried_at: datetime
+    problem: str | None
 
 
 def lock(db: Db, source: str, day: date) -> None:
     db.lock(f"pull {source} {day}")
 
 
-def since(db: Db, first: date, last: date = date.max) -> dict[tuple[str, date], Row]:
-    rows = db.rows("SELECT * FROM pulls WHERE day BETWEEN %(first)s AND %(last)s ORDER BY day", first=first, last=last)
-    return {(row.source, row.day): row for row in rows}
+def since(db: Db, first: date, last: date = date.max) -> dict[tuple[str, date], Pull]:
+    statement = f"SELECT {columns_of(Pull)} FROM pulls WHERE day BETWEEN %(first)s AND %(last)s ORDER BY day"
+    return {(pull.source, pull.day): pull for pull in db.all(Pull, statement, first=first, last=last)}
 
 
-def failed(db: Db) -> list[Row]:
+def failed(db: Db) -> list[Pull]:
     """But for the days that the operator has decided on, or that retention has dropped."""
-    return db.rows("""
-        SELECT pulls.* FROM pulls LEFT JOIN days USING (day)
-        WHERE pulls.problem IS NOT NULL AND decision IS NULL AND pruned_at IS NULL ORDER BY day, source""")
+    statement = f"""
+        SELECT {columns_of(Pull, "pulls")} FROM pulls LEFT JOIN days USING (day)
+        WHERE pulls.problem IS NOT NULL AND decision IS NULL AND pruned_at IS NULL ORDER BY day, source"""
+    return db.all(Pull, statement)
 
 
 def note_fetched(db: Db, source: str, day: date, asked_at: datetime, records: int) -> None:

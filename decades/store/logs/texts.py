@@ -2,10 +2,11 @@
 
 from collections.abc import Collection
 from datetime import date, datetime
+from typing import NamedTuple
 
 import pyarrow as pa
 
-from decades.store.db import Db, Row
+from decades.store.db import Db
 
 TIMED = ("command_line", "parent")
 """The details whose times are kept."""
@@ -14,6 +15,25 @@ RETAINED = """
         max(at) AS last_at
     FROM records WHERE day = %(day)s AND details ? 'command_line' GROUP BY 1, 2, 3"""
 """The command lines of a day of which retention has left only the judged rows' records."""
+
+
+class CommandLine(NamedTuple):
+    """One of a tuple's distinct command lines. A `command_line` of None stands for those that were not kept."""
+
+    day: date
+    key: str
+    command_line: str | None
+    count: int | None  # type: ignore[assignment]
+    """Unknown after retention."""
+    first_at: datetime
+    last_at: datetime
+    total: int
+    """How many distinct command lines the tuple has."""
+
+
+class CutDetail(NamedTuple):
+    day: date
+    kind: str
 
 
 def kind_of(detail: str) -> str:
@@ -155,10 +175,10 @@ def follow_tuples(db: Db, day: date) -> None:
         )
 
 
-def beyond_the_limit(db: Db, dates: Collection[date]) -> list[Row]:
+def beyond_the_limit(db: Db, dates: Collection[date]) -> list[CutDetail]:
     """The `day` and the `kind` of the details that were not all kept."""
     statement = "SELECT day, kind FROM texts WHERE day = ANY(%(dates)s::date[]) AND text = '' ORDER BY 1"
-    return db.rows(statement, dates=list(dates))
+    return db.all(CutDetail, statement, dates=list(dates))
 
 
 def last_sampled_day(db: Db) -> date | None:
@@ -177,7 +197,7 @@ def known_names(db: Db, names: Collection[str]) -> list[str]:
     return db.column(statement, names=list(names))
 
 
-def command_lines(db: Db, day: date, keys: Collection[str], each: int | None) -> list[Row]:
+def command_lines(db: Db, day: date, keys: Collection[str], each: int | None) -> list[CommandLine]:
     """So many of each tuple's distinct command lines, the earliest first, with the tuple's `total`.
 
     A `command_line` of None stands for those that were not kept. After retention, a line's `count` is unknown.
@@ -186,7 +206,8 @@ def command_lines(db: Db, day: date, keys: Collection[str], each: int | None) ->
     if db.value("SELECT pruned_at FROM days WHERE day = %(day)s", day=day):
         lines = "SELECT * FROM retained WHERE key = wanted"
     with db.index_scans():
-        return db.rows(
+        return db.all(
+            CommandLine,
             f"""
             WITH retained AS MATERIALIZED ({RETAINED})
             SELECT day, key::text, command_line, count, first_at, last_at, total

@@ -1,13 +1,16 @@
 """Taking events out again. Verdicts and their history are never touched."""
 
 from collections.abc import Collection
+from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import pandas as pd
 
 from decades.settings import Settings
-from decades.store.db import Db, Row
+from decades.store.db import Db, columns_of
 from decades.store.logs import deliveries, records, sign_in_steps, texts
+from decades.store.logs.files import StoredFile
 from decades.store.review import ranking
 from decades.store.state import days, workspaces
 
@@ -17,17 +20,32 @@ SAME_EVENT = (
 )
 
 
-def files_at(db: Db, paths: Collection[str], sha256s: Collection[str]) -> list[Row]:
+@dataclass(frozen=True)
+class FileToForget(StoredFile):
+    twins: list[str]
+    """Other paths with the same content. If there are any, the file's events stay, under one of those paths."""
+
+
+class DayEffect(NamedTuple):
+    """How many of a day's events forgetting would remove, and how many it would keep for which other files."""
+
+    removed: int
+    kept: int
+    holders: list[str]
+
+
+def files_at(db: Db, paths: Collection[str], sha256s: Collection[str]) -> list[FileToForget]:
     """All that was read from these paths or with this content, and the versions that it replaced."""
-    return db.rows(
-        """
+    return db.all(
+        FileToForget,
+        f"""
         WITH RECURSIVE named AS (
             SELECT * FROM files WHERE path = ANY(%(paths)s) OR sha256 = ANY(%(sha256s)s)
                 OR id IN (SELECT file_id FROM sightings WHERE path = ANY(%(paths)s))
             UNION
             SELECT files.* FROM files JOIN named ON files.replaced_by = named.id
         )
-        SELECT *, ARRAY(
+        SELECT {columns_of(StoredFile)}, ARRAY(
             SELECT path FROM sightings s WHERE (file_id, s.size) = (id, coalesce(named.size, s.size))
                 AND path <> ALL(%(paths)s) AND replaced_by IS NULL ORDER BY 1
         ) AS twins
@@ -42,17 +60,20 @@ def known_paths(db: Db) -> list[str]:
     return db.column("SELECT path FROM files UNION SELECT path FROM sightings ORDER BY 1")
 
 
-def with_unknown_copies(db: Db, other_than: list[int]) -> list[Row]:
-    return db.rows("SELECT * FROM files WHERE NOT copies_known AND id <> ALL(%(ids)s) ORDER BY id", ids=other_than)
+def with_unknown_copies(db: Db, other_than: list[int]) -> list[StoredFile]:
+    """List the files of version 0.1.0 whose duplicates were only counted."""
+    statement = f"SELECT {columns_of(StoredFile)} FROM files WHERE NOT copies_known AND id <> ALL(%(ids)s) ORDER BY id"
+    return db.all(StoredFile, statement, ids=other_than)
 
 
 def note_copies_known(db: Db, file_id: int) -> None:
     db.execute("UPDATE files SET copies_known = true WHERE id = %(id)s", id=file_id)
 
 
-def effect(db: Db, day: date, file_ids: list[int]) -> Row:
+def effect(db: Db, day: date, file_ids: list[int]) -> DayEffect:
     """How many of the files' events of a day would be `removed`, and how many `kept` by which other `holders`."""
-    [row] = db.rows(
+    [result] = db.all(
+        DayEffect,
         """
         SELECT count(*) - count(holder) AS removed, count(holder) AS kept,
             array_remove(array_agg(DISTINCT path), NULL) AS holders
@@ -65,7 +86,7 @@ def effect(db: Db, day: date, file_ids: list[int]) -> Row:
         day=day,
         ids=file_ids,
     )
-    return row
+    return result
 
 
 def note_forgotten(db: Db, file_ids: list[int]) -> None:

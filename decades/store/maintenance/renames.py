@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from decades.events import SEPARATOR
-from decades.store.db import Db, Row
+from decades.store.db import Db
 from decades.store.logs import records, texts
 from decades.store.maintenance import corrections
 from decades.store.state import late_verdicts
@@ -19,6 +19,13 @@ _NAMED = """(
 _GRAVITY = "array_position(ARRAY['benign', 'unsure', 'malicious'], {})"
 
 
+class StoredTuple(NamedTuple):
+    key: str
+    event_type: str
+    entity_types: list[str]
+    entities: list[str]
+
+
 class Renamed(NamedTuple):
     old: str
     new: str
@@ -27,18 +34,16 @@ class Renamed(NamedTuple):
     names: str
 
 
-def stored_names(db: Db, after: date) -> list[Row]:
-    """Accounts and hosts, as (entity type, name), that have had no success up to a day and are stored after it.
+def stored_names(db: Db, after: date) -> list[tuple[str, str]]:
+    """List the accounts and hosts, as (entity type, name), that are stored after a day and had no success up to it.
 
-    Those of failures are no entities, but are stored too.
+    This includes names that occur only in failures, which the table `entities` lacks.
     """
-    return db.rows(
-        f"""
+    statement = f"""
         SELECT entity_type, entity FROM {_NAMED}, unnest(entity_types, entities) AS _(entity_type, entity)
         WHERE entity_type IN ('user', 'computer') AND day > %(after)s
-        EXCEPT SELECT entity_type, name FROM entities WHERE first_day <= %(after)s""",
-        after=after,
-    )
+        EXCEPT SELECT entity_type, name FROM entities WHERE first_day <= %(after)s"""
+    return list(map(tuple, db.rows(statement, after=after)))
 
 
 def last_settled_day(db: Db) -> date:
@@ -49,15 +54,11 @@ def last_settled_day(db: Db) -> date:
     )
 
 
-def tuples_with(db: Db, names: list[str], after: date) -> list[Row]:
-    return db.rows(
-        f"""
-        SELECT DISTINCT key, event_type, entity_types, entities FROM {_NAMED}
-        WHERE day > %(after)s AND EXISTS (SELECT FROM unnest(entities) AS entity WHERE entity = ANY(%(names)s))
-        """,
-        names=names,
-        after=after,
-    )
+def tuples_with(db: Db, names: list[str], after: date) -> list[StoredTuple]:
+    statement = f"""
+        SELECT DISTINCT key::text, event_type, entity_types, entities FROM {_NAMED}
+        WHERE day > %(after)s AND EXISTS (SELECT FROM unnest(entities) AS entity WHERE entity = ANY(%(names)s))"""
+    return db.all(StoredTuple, statement, names=names, after=after)
 
 
 def prepare(db: Db, renamed: Sequence[Renamed]) -> list[date]:

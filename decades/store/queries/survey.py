@@ -1,33 +1,40 @@
 """What the stored logs look like as a whole: their hours, their past and their names."""
 
 from datetime import date
+from typing import NamedTuple
 
-from decades.store.db import Db, Row
+from decades.store.db import Db
 
 SAMPLED_EVENTS = 2_000_000
+"""Enough to show each source's daily rhythm, without a pass over large logs."""
 
 
-def hours(db: Db, first: date, last: date, zone: str) -> list[Row]:
-    """For each `day` and `hour`, the `edges`: how many tuples begin or end in it. That needs no pass over events."""
-    return db.rows(
-        """
-        SELECT day, extract(hour FROM at AT TIME ZONE %(zone)s)::integer AS hour, count(*) AS edges
-        FROM tuples, unnest(ARRAY[first_at, last_at]) AS at WHERE day BETWEEN %(first)s AND %(last)s GROUP BY 1, 2
-        """,
-        first=first,
-        last=last,
-        zone=zone,
-    )
+class ActiveHour(NamedTuple):
+    """On how many `days` an account had a success in a source, at an hour of the day."""
+
+    source: str
+    account: str
+    hour: int
+    days: int
 
 
-def active_hours(db: Db, first: date, last: date, zone: str, sources: dict[str, str]) -> list[Row]:
+def hours(db: Db, first: date, last: date, zone: str) -> dict[tuple[date, int], int]:
+    """Count the tuples that begin or end in each hour of each day, which needs no pass over the events."""
+    statement = """
+        SELECT day, extract(hour FROM at AT TIME ZONE %(zone)s)::integer AS hour, count(*)
+        FROM tuples, unnest(ARRAY[first_at, last_at]) AS at WHERE day BETWEEN %(first)s AND %(last)s GROUP BY 1, 2"""
+    return {(day, hour): count for day, hour, count in db.rows(statement, first=first, last=last, zone=zone)}
+
+
+def active_hours(db: Db, first: date, last: date, zone: str, sources: dict[str, str]) -> list[ActiveHour]:
     """For each `source`, `account` and `hour`, the number of `days` with a success then. `sources` is by path.
 
     Days, not events, so that no busy account outweighs the others. Large logs are sampled.
     """
     span = {"first": first, "last": last}
     events = db.value("SELECT sum(events) FROM days WHERE day BETWEEN %(first)s AND %(last)s", **span)
-    return db.rows(
+    return db.all(
+        ActiveHour,
         """
         WITH seen AS MATERIALIZED (
             SELECT DISTINCT day, key, file_id, extract(hour FROM at AT TIME ZONE %(zone)s)::integer AS hour

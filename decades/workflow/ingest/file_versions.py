@@ -9,8 +9,9 @@ from decades.sources.pipeline import tailing
 from decades.sources.pipeline.reading import Part
 from decades.sources.transport import locations
 from decades.sources.transport.locations import LogFile
-from decades.store.db import Db, Row
+from decades.store.db import Db
 from decades.store.logs import deliveries, files
+from decades.store.logs.files import ResumableFile, StoredFile
 from decades.store.maintenance import corrections
 
 
@@ -18,7 +19,7 @@ from decades.store.maintenance import corrections
 class Plan:
     """What to read of a file, and what it then is."""
 
-    earlier: Row | None
+    earlier: ResumableFile | None
     """The file that it has grown from."""
     part: Part
     mends_last_line: bool
@@ -48,7 +49,7 @@ def plan(db: Db, settings: Settings, file: LogFile, *, finished: bool) -> Plan |
     if known := files.with_sha256(db, digests[file.size]):
         if not _is_in_place(known, file):
             files.move(db, known.id, file.label)
-        return int(known.id)
+        return known.id
     beginnings = (one for one in reversed(candidates) if digests[one.size] == one.sha256)
     earlier = next((one for one in beginnings if not _is_in_place(one, file)), None)
 
@@ -91,7 +92,7 @@ def _ending(file: LogFile, settings: Settings, start: int, *, finished: bool) ->
         return None
 
 
-def _is_in_place(known: Row, other: LogFile) -> bool:
+def _is_in_place(known: StoredFile, other: LogFile) -> bool:
     """Whether a known file is still at a path of its own, so that the other is a copy of it and not the same, moved."""
     if known.path == other.label:
         return False
@@ -99,11 +100,9 @@ def _is_in_place(known: Row, other: LogFile) -> bool:
         there = locations.find_again(known.path, other.path)
         if not there or there.size < (known.size or 0):
             return False
-        return "://" in there.path or not known.size or _starts_alike(known, there)
+        if "://" in there.path or not known.size:
+            return True
+        size = min(known.size, tailing.HEAD)
+        return tailing.digests(there, [size])[size] == (known.head if size == tailing.HEAD else known.sha256)
     except DecadesError:
         return True
-
-
-def _starts_alike(known: Row, there: LogFile) -> bool:
-    size = min(known.size, tailing.HEAD)
-    return bool(tailing.digests(there, [size])[size] == (known.head if size == tailing.HEAD else known.sha256))

@@ -6,7 +6,7 @@ from datetime import date
 from decades.events import LOCAL_LOGON, REMOTE_LOGON, SEPARATOR, UNKNOWN
 from decades.settings import Settings
 from decades.sources.batch import storable
-from decades.store.db import Db, Row, Store
+from decades.store.db import Db, Store
 from decades.store.logs import events, files
 from decades.store.maintenance import renames
 from decades.store.state import days, models
@@ -35,7 +35,7 @@ def join_new_names(store: Store, settings: Settings) -> None:
         _apply(db, _changes(Labels(db, settings).joined, renames.stored_names(db, after)), after)
 
 
-def _changes(label_of: Callable[[str, str], str], stored: list[Row]) -> Changes:
+def _changes(label_of: Callable[[str, str], str], stored: list[tuple[str, str]]) -> Changes:
     labels = {(kind, name): storable(label_of(kind, name)) for kind, name in stored}
     return {old: new for old, new in sorted(labels.items()) if new != old[1]}
 
@@ -60,4 +60,4 @@ def _new_tuples(db: Db, changes: Changes, after: date) -> Iterator[renames.Renam
         if kind == REMOTE_LOGON.name and names[-2] == names[-1] != UNKNOWN:
             kind, names = LOCAL_LOGON.name, names[:-1]
         key = events.key_of(SEPARATOR.join([kind, *names]).encode()).hex()
-        yield renames.Renamed(str(old.key), key, kind, SEPARATOR.join(names))
+        yield renames.Renamed(old.key, key, kind, SEPARATOR.join(names))

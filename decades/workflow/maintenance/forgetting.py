@@ -15,20 +15,22 @@ from decades.sources.pipeline.duplicates import distinct
 from decades.sources.pipeline.spool import Spool
 from decades.sources.transport import locations
 from decades.sources.transport.locations import LogFile
-from decades.store.db import Db, Row, Store
+from decades.store.db import Db, Store
 from decades.store.logs import deliveries, enrichment, events, files, pulls
+from decades.store.logs.files import StoredFile
 from decades.store.maintenance import corrections
+from decades.store.maintenance.corrections import FileToForget
 from decades.store.state import days, models
 
 
 @dataclass
 class Effect:
-    files: list[Row]
+    files: list[FileToForget]
     removed: Counter[date] = field(default_factory=Counter)
     kept: Counter[date] = field(default_factory=Counter)
     holders: set[str] = field(default_factory=set)
     """The other files that hold what is kept."""
-    lost: list[Row] = field(default_factory=list)
+    lost: list[FileToForget] = field(default_factory=list)
     """The files that are no longer as they were, and cannot be read again."""
     unchecked: list[str] = field(default_factory=list)
     """Files from before copies were recorded, which are gone and may have held some of the events too."""
@@ -59,7 +61,7 @@ def forget(store: Store, settings: Settings, places: list[str], actor: str, *, f
     return effect
 
 
-def _remove(db: Db, named: list[Row], dates: list[date], paths: Iterable[str]) -> None:
+def _remove(db: Db, named: list[FileToForget], dates: list[date], paths: Iterable[str]) -> None:
     ids = [file.id for file in named if not file.twins]
     corrections.note_forgotten(db, ids)
     for day in sorted({*dates, *enrichment.days_with_leases(db, ids)}):
@@ -95,7 +97,7 @@ def _refuse_unknown(places: list[str], known: list[str], effect: Effect) -> None
             raise DecadesError(f"Nothing was read from {locations.shown(place)}, so nothing is forgotten.")
 
 
-def _can_be_read(stored: Row, present: list[LogFile]) -> bool:
+def _can_be_read(stored: StoredFile, present: list[LogFile]) -> bool:
     for file in present:
         size = stored.size or file.size
         if (file.label == stored.path or file.size == size) and tailing.digests(file, [size])[size] == stored.sha256:

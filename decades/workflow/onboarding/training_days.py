@@ -50,16 +50,17 @@ def _best_stretch(busy: list[date]) -> list[date]:
 
 
 def _partial(db: Db, settings: Settings, first: date, last: date, *, ends: bool) -> dict[date, str]:
-    rows = survey.hours(db, first, last, settings.sql_timezone)
+    """Find out whether the export began or ended in the middle of a day."""
+    activity = survey.hours(db, first, last, settings.sql_timezone)
     usual = Counter[int]()
-    for row in rows:
-        usual[row.hour] += row.edges if first < row.day < last else 0
-    start = min(row.hour for row in rows if row.day == first)
-    end = max(row.hour for row in rows if row.day == last) + 1
-    edges = [(first, range(start), f"it has nothing before {start:02}:00")]
-    edges += [(last, range(end, 24), f"it has nothing after {end:02}:00")] * ends
-    return {
-        day: f"partial: {words}"
-        for day, lacking, words in edges
-        if sum(usual[hour] for hour in lacking) > MISSING * usual.total()
-    }
+    for (day, hour), count in activity.items():
+        if first < day < last:
+            usual[hour] += count
+    start = min(hour for day, hour in activity if day == first)
+    end = max(hour for day, hour in activity if day == last) + 1
+    reasons = {}
+    if sum(usual[hour] for hour in range(start)) > MISSING * usual.total():
+        reasons[first] = f"partial: it has nothing before {start:02}:00"
+    if ends and sum(usual[hour] for hour in range(end, 24)) > MISSING * usual.total():
+        reasons[last] = f"partial: it has nothing after {end:02}:00"
+    return reasons
