@@ -1,4 +1,4 @@
-"""One validated decades.toml in DECADES_HOME, with DECADES_* overrides from the environment."""
+"""Loads and validates the settings: decades.toml in DECADES_HOME, overridden by DECADES_* variables."""
 
 import difflib
 import os
@@ -30,7 +30,7 @@ from decades.settings.sections import (
     Source,
 )
 
-__all__ = ["SETTING_NAMES", "ModelSettings", "Output", "Reading", "Settings", "Source", "load"]
+__all__ = ["SECTIONS", "SETTING_NAMES", "ModelSettings", "Output", "Reading", "Settings", "Source", "load"]
 
 
 class Settings(BaseSettings, Section):
@@ -38,15 +38,15 @@ class Settings(BaseSettings, Section):
 
     home: Path = Path("~/.decades")
     database_url: SecretStr | None = None
-    """A Postgres of your own, in place of the embedded one."""
+    """The URL of your own Postgres, to use instead of the embedded one."""
     database_connection: str | None = None
-    """In an Airflow of your own: the id of the connection that stands in for database_url."""
+    """In your own Airflow, the ID of a connection to use instead of database_url."""
     retention_days: Annotated[int, Field(ge=1, le=36_500)] | None = None
-    """Drop the events and the models that are this much older than the last day learned. Unset, all are kept."""
+    """Delete events and models this many days older than the last day learned. By default, all are kept."""
     timezone: ZoneInfo = ZoneInfo("UTC")
-    """Days run from midnight to midnight in this zone."""
+    """The site's time zone. A day runs from midnight to midnight in it."""
     device: str = "auto"
-    """Where torch computes: "cpu", "cuda", "cuda:1", or "auto" for CUDA when present."""
+    """The torch device: "cpu", "cuda", "cuda:1", or "auto" to use CUDA if present."""
     logs: LogSettings = LogSettings()
     names: NameSettings = NameSettings()
     evidence: EvidenceSettings = EvidenceSettings()
@@ -55,11 +55,11 @@ class Settings(BaseSettings, Section):
     quality: QualitySettings = QualitySettings()
     airflow: AirflowSettings = AirflowSettings()
     event_types: dict[Identifier, DeclaredType] = Field(default={})
-    """Event types besides the built-in ones."""
+    """Declares an event type of your own."""
     sources: dict[Identifier, Source] = Field(default={})
-    """Logs whose columns are mapped to an event type, that need reading options of their own, or that are pulled."""
+    """Gives some files their own options, maps columns to an event type, or pulls logs from a SIEM."""
     outputs: dict[Identifier, Output] = Field(default={})
-    """The people and the tools that findings go to."""
+    """Names a receiver. Set exactly one of webhook, path and notify."""
 
     @classmethod
     def settings_customise_sources(
@@ -80,7 +80,7 @@ class Settings(BaseSettings, Section):
             if taken := RESERVED_FIELDS.intersection(declared.fields):
                 raise ValueError(f"a field of '{name}' cannot be called '{min(taken)}'")
         for name, source in self.pulled.items():
-            # What is fetched is read as a file of this name.
+            # A pulled day is read like a file with this name.
             self.sources[name] = source.model_copy(update={"files": f"{name}/????-??-??", "format": "json"})
         return self.check_sources()
 
@@ -102,7 +102,7 @@ class Settings(BaseSettings, Section):
         return self
 
     def reading(self, path: str) -> Reading:
-        """The options of the first source that names this file, over those under [logs]."""
+        """Return a file's read options: those of the first source that matches it, or else those under [logs]."""
         sources = (*self.pulled.values(), *self.sources.values())
         own = next((source for source in sources if source.matches(path)), Reading())
         return Reading(**{name: getattr(own, name) or getattr(self.logs, name) for name in Reading.model_fields})
@@ -118,6 +118,7 @@ class Settings(BaseSettings, Section):
         return {name: source for name, source in self.sources.items() if source.server}
 
     def name_of(self, built_in: EventType) -> str:
+        """Return the name of a built-in event type, with a suffix if a declared type has taken it."""
         name = built_in.name
         while name in self.event_types:
             name += DISPLACED
@@ -125,18 +126,18 @@ class Settings(BaseSettings, Section):
 
     @property
     def sql_timezone(self) -> str:
-        """Postgres takes these few names for abbreviations, which have no summer time."""
+        """The site's zone for Postgres, which reads a few zone names as abbreviations without summer time."""
         alike = {"CET": "Europe/Brussels", "MET": "Europe/Brussels", "EET": "Europe/Athens", "WET": "Europe/Lisbon"}
         return alike.get(self.timezone.key, self.timezone.key)
 
     @property
     def embedded_url_file(self) -> Path:
-        """Holds the address of the embedded Postgres while it runs."""
+        """The file that holds the URL of the embedded Postgres while it runs."""
         return self.home / "postgres" / "url"
 
     @property
     def review_url(self) -> str:
-        """Where people reach the review pages."""
+        """The base URL of the review pages."""
         port_file = self.home / "airflow" / "port"
         port = port_file.read_text() if port_file.is_file() else self.airflow.port
         return f"{(self.airflow.url or f'http://127.0.0.1:{port}').rstrip('/')}/decades"
@@ -163,17 +164,14 @@ class Settings(BaseSettings, Section):
         return moment.astimezone(self.timezone).date()
 
 
-SETTING_NAMES = [
-    f"{name}.{inner}"
-    for name, field in Settings.model_fields.items()
-    if isinstance(field.default, Section)
-    for inner in type(field.default).model_fields
-]
-"""Of those in sections, as in review.budget."""
+SECTIONS = {
+    name: type(field.default) for name, field in Settings.model_fields.items() if isinstance(field.default, Section)
+}
+SETTING_NAMES = [f"{name}.{setting}" for name, section in SECTIONS.items() for setting in section.model_fields]
 
 
-def load(**reading: object) -> Settings:
-    """`reading` holds options from the command line, which go before all others."""
+def load(**read_options: object) -> Settings:
+    """Load the settings. `read_options` come from the command line, and override the file and the environment."""
     home = Path(os.environ.get("DECADES_HOME") or Settings.model_fields["home"].default)
     home = home.expanduser().resolve()
     file = home / "decades.toml"
@@ -181,7 +179,7 @@ def load(**reading: object) -> Settings:
     try:
         values = tomllib.loads(file.read_text("utf-8-sig")) if file.exists() else {}
         settings = Settings(**values).model_copy(update={"home": home})
-        return _overridden(settings, {name: value for name, value in reading.items() if value})
+        return _overridden(settings, {name: value for name, value in read_options.items() if value})
     except (OSError, UnicodeError, tomllib.TOMLDecodeError, SettingsError) as error:
         raise DecadesError(f"Cannot read the settings in {file} and the environment: {error}.") from None
     except ValidationError as error:
@@ -192,9 +190,9 @@ def load(**reading: object) -> Settings:
         raise DecadesError(f"Bad setting at {where} (in {file} or a DECADES_* variable): {cause}") from None
 
 
-def _overridden(settings: Settings, reading: dict[str, object]) -> Settings:
-    given = Reading.model_validate(reading)
-    changes = {name: getattr(given, name) for name in reading}
+def _overridden(settings: Settings, read_options: dict[str, object]) -> Settings:
+    given = Reading.model_validate(read_options)
+    changes = {name: getattr(given, name) for name in read_options}
     sources = {name: source.model_copy(update=changes) for name, source in settings.sources.items()}
     changed = settings.model_copy(update={"logs": settings.logs.model_copy(update=changes), "sources": sources})
     try:
@@ -204,7 +202,7 @@ def _overridden(settings: Settings, reading: dict[str, object]) -> Settings:
 
 
 def _refuse_misspelt_variables() -> None:
-    """A name that is like no setting's belongs to something else, such as a Kubernetes service."""
+    """Refuse a variable that resembles a setting. Others may belong to something else, such as a Kubernetes service."""
     known = [name.upper() for name in Settings.model_fields]
     nested = [name.replace(".", "__").upper() for name in SETTING_NAMES]
     for name in (name.removeprefix("DECADES_") for name in os.environ if name.startswith("DECADES_")):

@@ -1,4 +1,4 @@
-"""[outputs.NAME]: a receiver. Its address is a secret like its headers, so no message here quotes either."""
+"""The settings of [outputs.NAME]. Its address and headers are secrets, so no error message here quotes them."""
 
 import base64
 import re
@@ -10,33 +10,32 @@ from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from decades.settings.sections import Section
 
-Sort = Literal["webhook", "path", "notify"]
-SORTS: tuple[Sort, ...] = ("webhook", "path", "notify")
+_KINDS = ("webhook", "path", "notify")
 ENCODED_KEY = "whsec_"
 _SET_BY_DECADES = ("webhook-id", "webhook-timestamp", "webhook-signature", "content-length", "transfer-encoding")
 
 
-def _filled(secret: SecretStr) -> SecretStr:
+def _not_empty(secret: SecretStr) -> SecretStr:
     if not secret.get_secret_value().strip():
         raise ValueError("it is empty")
     return secret
 
 
 def _folder(secret: SecretStr) -> SecretStr:
-    """A folder is named in messages, which a webhook's URL must never be."""
+    """Refuse an HTTP URL: messages quote a folder, and must never quote a webhook."""
     if re.match(r"\s*https?:", secret.get_secret_value(), re.IGNORECASE):
         raise ValueError("it is no folder; to post to a URL, use `webhook`")
-    return _filled(secret)
+    return _not_empty(secret)
 
 
 def _http_url(secret: SecretStr) -> SecretStr:
     url = secret.get_secret_value().strip()
     try:
         parts = urlsplit(url)
-        is_sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and url.isprintable()
+        is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and url.isprintable()
     except ValueError:
-        is_sound = False
-    if not is_sound:
+        is_valid = False
+    if not is_valid:
         raise ValueError("it is no URL such as https://soar.example.com/hooks/KEY; for mail and chat, use `notify`")
     return SecretStr(url)
 
@@ -56,25 +55,25 @@ class Output(Section):
     webhook: Annotated[SecretStr, AfterValidator(_http_url)] | None = None
     """A URL to which each incident is posted, as an OCSF Detection Finding."""
     path: Annotated[SecretStr, AfterValidator(_folder)] | None = None
-    """A folder, or its URL in an object store, that gets the same as JSON lines."""
-    notify: Annotated[SecretStr, AfterValidator(_filled)] | None = None
-    """An Apprise URL of a mailbox or a chat, for each day's digest and for what needs a person."""
+    """A folder, or an object store's URL, that gets the same findings as JSON lines."""
+    notify: Annotated[SecretStr, AfterValidator(_not_empty)] | None = None
+    """An Apprise URL of a mailbox or chat, which gets digests and alerts."""
     severity: Literal["high", "medium", "low"] = "medium"
-    """The least that it wants."""
+    """The lowest severity to send."""
     command_lines: bool = False
-    """For a webhook or a path: whether findings carry command lines. No mask knows every secret in them."""
+    """Webhook or path: include command lines. They may hold secrets that masking missed."""
     headers: Annotated[dict[str, SecretStr], AfterValidator(_headers)] = Field(default={})
-    """For a webhook: name = value."""
+    """Webhook: extra HTTP headers."""
     secret: SecretStr | None = None
-    """For a webhook: the key that signs each request."""
+    """Webhook: the key that signs each request."""
     ca_file: Path | None = None
-    """For a webhook: the authority of the server's certificate, in place of the system's."""
+    """Webhook: a CA certificate to trust instead of the system's."""
     timeout_seconds: Annotated[float, Field(gt=0, le=300)] = 30
-    """How long a webhook, a mail server or a chat may stay silent."""
+    """How long to wait for a webhook, mail server or chat to answer."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if sum(getattr(self, sort) is not None for sort in SORTS) != 1:
+        if sum(getattr(self, kind) is not None for kind in _KINDS) != 1:
             raise ValueError("an output needs exactly one of `webhook`, `path` and `notify`")
         if not self.webhook and (extra := {"headers", "secret", "ca_file"} & self.model_fields_set):
             raise ValueError(f"`{min(extra)}` is only for a webhook")
@@ -89,8 +88,8 @@ class Output(Section):
         return self
 
     @property
-    def sort(self) -> Sort:
-        return next(sort for sort in SORTS if getattr(self, sort) is not None)
+    def sort(self) -> str:
+        return next(kind for kind in _KINDS if getattr(self, kind) is not None)
 
     @property
     def address(self) -> str:

@@ -1,4 +1,4 @@
-"""The sections of decades.toml. Each setting's docstring is its comment in the file that `decades init` writes."""
+"""The sections of decades.toml. A setting's docstring is its entry in the manual and in `decades init`'s file."""
 
 import difflib
 import re
@@ -23,7 +23,7 @@ from pydantic import (
 )
 
 PULLED = "pull://"
-"""Starts the path under which a day that was fetched from a SIEM is stored."""
+"""The prefix of the path under which a day that was pulled from a SIEM is stored."""
 Share = Annotated[float, Field(ge=0, le=1)]
 Identifier = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,39}$")]
 
@@ -44,7 +44,7 @@ def _regular_expression(pattern: str) -> str:
     return pattern
 
 
-def _dated(pattern: str) -> str:
+def _day_pattern(pattern: str) -> str:
     try:
         pattern.format(day=date.min)
     except (LookupError, ValueError, AttributeError):
@@ -52,7 +52,7 @@ def _dated(pattern: str) -> str:
     return pattern
 
 
-def _plain_url(url: str) -> str:
+def _siem_url(url: str) -> str:
     parts = urlsplit(url)
     if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0 or not url.isprintable():
         raise ValueError("it is no URL such as https://siem.example.com:9200")
@@ -68,6 +68,8 @@ def _base_url(url: str) -> str:
 
 
 class Section(BaseModel):
+    """A frozen group of settings, which refuses unknown names."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
 
     @model_validator(mode="before")
@@ -82,50 +84,52 @@ class Section(BaseModel):
 
 
 class Reading(Section):
-    """What a file may not say of itself."""
+    """Options for reading a log file, where the file itself does not say."""
 
     FORMATS: ClassVar[tuple[str, ...]] = ("lanl", "evtx", "xml", "json", "csv", "syslog", "event-text", "parquet")
     format: str | None = None
-    """lanl, evtx, xml, json, csv, syslog, event-text, parquet, or a source's name. Unset, the content decides."""
+    """lanl, evtx, xml, json, csv, syslog, event-text, parquet, or a source's name. By default, it is detected."""
     timezone: ZoneInfo | None = None
-    """The zone of times that name none, as in syslog and NXLog. Unset, it is the deployment's."""
+    """The time zone of timestamps that have none. By default, the site's."""
     year: Annotated[int, Field(ge=1990, le=9000)] | None = None
-    """The year of a syslog file's first line. Unset, the file is taken to end by its last change."""
+    """The year of a syslog file's first line. By default, inferred from the file's modification time."""
     date_order: Literal["day-first", "month-first"] | None = None
-    """For a file in which no date settles whether 06/07/2025 is in June or July."""
+    """How to read 06/07/2025 when no other date in the file settles it."""
     code_page: Annotated[str, AfterValidator(_known_encoding)] | None = None
-    """For lines that are not UTF-8. Unset, it is detected, with a warning."""
+    """The encoding of lines that are not UTF-8. By default, it is detected, with a warning."""
     host: Annotated[str, Field(min_length=1)] | None = None
-    """The computer that wrote a log which names none."""
+    """The host that wrote a log which names none."""
 
 
-class Query(Section):
-    """Of a source that is pulled from a SIEM."""
+class SiemQuery(Section):
+    """The settings of a source that is pulled from a SIEM."""
 
     server: Literal["elasticsearch", "opensearch", "splunk"] | None = None
-    """Wazuh's indexer is an OpenSearch."""
-    url: Annotated[str, AfterValidator(_plain_url)] | None = None
-    """Of its API."""
+    """The kind of SIEM to pull from. Wazuh's indexer is OpenSearch."""
+    url: Annotated[str, AfterValidator(_siem_url)] | None = None
+    """The URL of the SIEM's API, without a login."""
     index: str | None = None
-    """For Elasticsearch and OpenSearch: names or patterns, between commas."""
+    """Elasticsearch and OpenSearch: index names or patterns, separated by commas."""
     query: str | None = None
-    """Splunk's search, or Lucene's query string."""
+    """A Splunk search without times, or a Lucene query string."""
     time_field: str = "@timestamp"
+    """Elasticsearch and OpenSearch: the field that holds a record's time."""
     user: str | None = None
+    """The SIEM login."""
     secret: SecretStr | None = None
     """The user's password or, without a user, a token or an API key."""
     connection: str | None = None
-    """The id of an Airflow connection, whose login and password stand in for those two."""
+    """The ID of an Airflow connection whose login and password replace user and secret."""
     ca_file: Path | None = None
-    """The authority of the server's certificate, in place of the system's."""
+    """A CA certificate to trust instead of the system's."""
     delay_minutes: Annotated[float, Field(ge=0, le=1440)] = 30
-    """How long after its end a day is fetched."""
+    """How long after a day's end it is pulled."""
     overlap_days: Annotated[int, Field(ge=0, le=14)] = 1
-    """On so many further nights it is fetched again, for its late records."""
+    """Pull each day again on this many later nights, to get late records."""
 
     @model_validator(mode="after")
     def _check_query(self) -> Self:
-        if not self.model_fields_set & Query.model_fields.keys():
+        if not self.model_fields_set & SiemQuery.model_fields.keys():
             return self
         for name in ("server", "url", "query" if self.server == "splunk" else "index"):
             if not getattr(self, name):
@@ -137,21 +141,21 @@ class Query(Section):
         return self
 
 
-class Source(Reading, Query):
+class Source(Reading, SiemQuery):
     files: str | None = None
-    """A glob for the end of its files' paths. Unset, a file is recognised by its columns."""
+    """A glob for the end of the files' paths. By default, files are recognised by their columns."""
     event_type: str = ""
-    """What each row is. Unset, the source only says how to read files of a known format."""
+    """The event type that rows are mapped to. Leave it out for logs of a known format."""
     time: str = "time"
-    """The column with the time."""
+    """The column that holds the time."""
     columns: dict[str, str] = {}
-    """Field = column, for fields whose column has another name."""
+    """Maps fields to columns that have a different name."""
     constants: dict[str, Annotated[str, Field(min_length=1)]] = {}
-    """Field = value, for fields that have no column."""
+    """Gives fixed values to fields that have no column."""
     details: dict[Identifier, str] = {}
-    """Detail = column, for what an analyst should see with an event, such as parent or command_line."""
+    """Maps details for analysts, such as parent or command_line, to columns."""
     where: dict[str, str] = {}
-    """Column = glob. Other rows go to the next source that fits the file, or are skipped."""
+    """Maps columns to globs that a row must match. Other rows go to the next matching source, or are skipped."""
 
     def matches(self, path: str) -> bool:
         if self.server and not path.startswith(PULLED):
@@ -161,119 +165,118 @@ class Source(Reading, Query):
 
 class NameSettings(Section):
     default_domain: str = ""
-    """The domain of accounts that come without one, such as Linux's. With it, ann and CORP\\ann are one."""
+    """The domain of accounts that are logged without one, as on Linux."""
     domains: dict[str, str] = {}
-    """Alias = domain, where a DNS name does not start with the short one."""
+    """Maps aliases to domains, where a DNS name does not start with the short name."""
     dns_domains: list[str] = []
-    """The site's own, besides those of the hosts that write its logs. Only there does a host's name lose its zone."""
+    """More DNS zones that belong to the site. Hosts in them go by their short names."""
     accounts: dict[str, str] = {}
-    """Alias = account."""
+    """Maps aliases to accounts."""
     hosts: dict[str, str] = {}
-    """Alias = host."""
+    """Maps aliases to hosts."""
     addresses: dict[str, str] = {}
-    """Address or network = host."""
+    """Maps fixed addresses or networks to hosts."""
     inventory: Path | None = None
-    """A hosts file with more of those, or a CSV with the columns address and host."""
+    """A hosts file or CSV that maps more addresses to hosts."""
     aliases: Path | None = None
-    """A CSV with more aliases of accounts: the column account, and any of mail, upn and alias."""
+    """A CSV that maps more aliases to accounts."""
     controllers: list[str] = []
-    """Globs for the domain controllers. On any other host, a 4776 is of a local account. Unset, that is guessed."""
+    """Globs for the domain controllers. A 4776 on any other host is for a local account. By default, guessed."""
     geography: list[Path] = []
-    """MaxMind-format databases, for the countries and the operators of addresses."""
+    """MaxMind-format databases that give an address's country and ASN."""
     keep_accounts: list[str] = []
-    """Globs for machine or built-in accounts to keep, such as managed service accounts: "svc-*$"."""
+    """Globs for machine or built-in accounts whose logons are kept, such as "svc-*$"."""
     keep_system_programs: bool = True
-    """Whether the programs that machine and built-in accounts start are kept. Their logons are not."""
+    """Keep the process starts of machine and built-in accounts."""
     local_accounts: list[str] = ["root"]
-    """Globs for Linux accounts of which each host has its own."""
+    """Globs for Linux accounts that are separate on each host."""
 
 
 class LogSettings(Reading):
     inbox: str = "inbox"
-    """The folder that is searched for new log files. A relative path starts at DECADES_HOME."""
-    pattern: Annotated[str, AfterValidator(_dated)] | None = None
-    """A glob for each day's files, used in place of the inbox, such as "/logs/{day:%Y/%m/%d}/*.gz"."""
+    """The folder that is watched for log files."""
+    pattern: Annotated[str, AfterValidator(_day_pattern)] | None = None
+    """A glob for each day's files, used instead of the inbox, such as "/logs/{day:%Y/%m/%d}/*.gz"."""
     settle_seconds: NonNegativeFloat = 30
-    """A file that changed more recently than this is still being written, and is read only to its last whole record."""
+    """A file that changed within this time counts as still being written."""
     wait_hours: NonNegativeFloat = 12
-    """How long after a day's end it waits for its usual sources. Then it goes on without them, and names them."""
+    """How long after a day's end to wait for its usual sources."""
     lanl_day_one: date = date(2025, 1, 1)
-    """The date of day 1 in LANL's files, whose times are bare seconds."""
+    """The date of day 1 in LANL's files, whose times are plain seconds."""
 
 
 class EvidenceSettings(Section):
     differing: Annotated[int, Field(ge=0, le=1000)] = 4
-    """Besides its first and last of a day, a tuple keeps the records of this many events whose details differ."""
+    """How many records with differing details a tuple keeps each day, besides its first and last."""
     distinct_values: Annotated[int, Field(ge=1, le=1_000_000)] = 10_000
-    """A tuple keeps this many distinct command lines a day, and as many values of each other detail."""
+    """How many distinct command lines, and values of each other detail, a tuple keeps each day."""
     mask: list[Annotated[str, AfterValidator(_regular_expression)]] = []
-    """More secrets to mask, as regular expressions. If one has groups, only they are masked."""
+    """Regular expressions for more secrets to mask. If one has groups, only the groups are masked."""
 
 
 class ModelSettings(Section):
     detector: Literal["decades", "paper"] = "decades"
-    """Which detector `decades train` starts a chain of models with."""
+    """The detector that `decades train` trains."""
     dimension: PositiveInt = 64
-    """d, the length of an embedding."""
+    """The length of an embedding (d in the paper)."""
     negatives: PositiveInt = 10
-    """K, the number of noise entities that each true one is set against."""
+    """The number of noise entities for each true one (K in the paper)."""
     epochs: PositiveInt = 500
-    """The initial training ends when its held-out loss stops falling, or after so many passes over the tuples."""
+    """The most epochs of initial training. It ends sooner when the held-out loss stops falling."""
     min_steps: PositiveInt = 1000
-    """Training takes at least this many steps, however few the tuples."""
+    """The fewest training steps, however few tuples there are."""
     batch_size: PositiveInt = 5000
-    """Predictions in one step, at most. Past 30,000 entities, it grows with their number."""
+    """The most predictions in one training step. Above 30,000 entities, it grows with their number."""
     learning_rate: PositiveFloat = 0.06
-    """Adam's first step size, which falls to zero in each round of the training."""
+    """Adam's initial step size, which falls to zero in each round of training."""
     initial_scale: PositiveFloat = 0.1
-    """The standard deviation of the random embeddings that training starts from."""
+    """The standard deviation of the initial random embeddings."""
     weight_decay: NonNegativeFloat = 1e-5
-    """The L2 penalty on the mean loss, in the initial training only. Past 2,500 entities, it shrinks with them."""
+    """The L2 penalty on the mean loss in initial training. Above 2,500 entities, it shrinks with their number."""
     lambda_new: NonNegativeFloat = 1e-4
-    """λ0, the pull of a new entity toward the mean embedding of its type."""
+    """How strongly a new entity is pulled toward the mean embedding of its type (λ0)."""
     lambda_old: NonNegativeFloat = 1.0
-    """λ1, the pull of a known entity toward its last embedding."""
+    """How strongly a known entity is pulled toward its previous embedding (λ1)."""
     retrain_learning_rate: PositiveFloat = 0.005
     """Adam's step size at the start of each retraining epoch."""
     retrain_batch_size: PositiveInt = 5000
-    """The same, for retraining."""
+    """The most predictions in one retraining step."""
     retrain_epochs: NonNegativeInt = 25
-    """Retraining stops after this many epochs at the latest."""
+    """The most epochs of retraining."""
     held_out: Annotated[float, Field(gt=0, le=0.5)] = 0.01
-    """The share of the events that decides when training and retraining stop."""
+    """The share of events held out to decide when training and retraining stop."""
     tolerance: Share = 0.01
     """Retraining stops when an epoch lowers the held-out loss by less than this share."""
     rare_below: dict[Identifier, PositiveInt] = Field(default={"process": 40})
-    """By entity type: names seen fewer times than this so far share one embedding."""
+    """For each entity type, names seen fewer times than this share one embedding."""
     new_type_days: Annotated[int, Field(ge=1, le=28)] = 7
-    """An event type that is new to the model is learned once so many days have been released since it came."""
+    """A new event type is learned after this many released days."""
     seed: NonNegativeInt = 0
-    """Combined with the day to seed every random choice."""
+    """Seeds every random choice, together with the day."""
 
 
 class ReviewSettings(Section):
     budget: PositiveInt = 1000
-    """B, the number of rows that a day puts before the analysts."""
+    """The number of rows in a day's review list (the top B)."""
     benign_days: Annotated[int, Field(ge=0, le=3650)] = 30
-    """For this many days, a tuple that was judged benign is kept out of the top B."""
+    """How long a tuple that was marked benign stays off the review list."""
     grace_hours: NonNegativeFloat = 4
-    """How long after its end a live day waits for yesterday's model before it is scored with the newest there is."""
+    """How long after a day's end to wait for the previous day's retraining before scoring anyway."""
     release_after_hours: NonNegativeFloat | None = None
-    """A policy: sign off a day this long after its last new row, and learn from its unreviewed rows too."""
+    """Sign a day off automatically this long after its last new row, so that unreviewed rows are learned too."""
     context: Path | None = None
-    """A CSV of accounts and hosts, with their department, owner, privilege, criticality and leaving date."""
+    """The context file: a CSV that describes accounts and hosts."""
 
 
 class QualitySettings(Section):
     max_rejected_share: Share = 0.05
-    """A day fails when rejected lines are more than this share of its events and rejected lines. Those of a
-    few hosts do not count."""
+    """A day fails validation if rejected lines exceed this share of its events plus rejected lines."""
     min_volume_ratio: Share = 0.1
-    """A day fails with fewer events than this share of the quietest recent day, given a week of history."""
+    """A day fails validation with fewer events than this share of the quietest weekday's median."""
     max_new_share: Share = 0.8
-    """A day fails when more than this share of its entities, programs aside, are new, given three days of history."""
+    """A day fails validation if more than this share of its entities are new."""
     ignore_silent: list[str] = []
-    """Globs for hosts and sources whose silence is no news, such as those that were retired."""
+    """Globs for hosts and sources whose silence raises no alert, such as retired ones."""
 
     def may_be_silent(self, name: str) -> bool:
         return any(name == pattern or fnmatch(name.lower(), pattern.lower()) for pattern in self.ignore_silent)
@@ -281,23 +284,23 @@ class QualitySettings(Section):
 
 class AirflowSettings(Section):
     port: Annotated[int, Field(gt=0, lt=65536)] = 8080
-    """The loopback port of `decades up`. When it is taken, a free one is used."""
+    """The loopback port of `decades up`. If it is taken, a free one is used."""
     url: Annotated[str, AfterValidator(_base_url)] | None = None
-    """Where people reach Airflow, for the links that are sent. Unset, it is Airflow's own base URL."""
+    """Airflow's address in the links that are sent. By default, its own base URL, or that of `decades up`."""
     users: dict[Annotated[str, Field(pattern=r"^[\w.@-]+$")], Literal["viewer", "user", "op", "admin"]] = {}
-    """More logins for `decades up`, as name = role. A "viewer" reads; a "user" also gives verdicts."""
+    """More logins for `decades up`, as name = role. A "viewer" reads, and a "user" also gives verdicts."""
     poll_seconds: PositiveFloat = 5
-    """How often a waiting task looks at the database."""
+    """How often a waiting task checks the database. The log location is listed a third as often."""
     patience_seconds: PositiveFloat = 120
-    """How long a backfilled day waits for the day before it to start. After that it frees its slot."""
+    """How long a backfilled day waits for the day before to start, and catch-up leaves a day to its own run."""
     catch_up_days: Annotated[int, Field(ge=1, le=366)] = 14
-    """Missed nights of up to this many days ago are scored at once. An older day waits for the model before it."""
+    """Missed nights up to this old are scored at once. An older day waits for the previous day's retraining."""
     ingest_tasks: PositiveInt = 2
-    """How many tasks share a day's new files, at most."""
+    """The most tasks that share a day's new files."""
     shards: PositiveInt = 1
     """How many tasks share a day's scoring."""
 
 
 class DeclaredType(Section):
     fields: Annotated[dict[Identifier, Identifier], Field(min_length=2)]
-    """Field name -> entity type, in the order of prediction."""
+    """Maps each field to its entity type, in the order of prediction."""

@@ -8,8 +8,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic.fields import FieldInfo
 
-from decades.settings import Settings
-from decades.settings.sections import Section
+from decades.settings import SECTIONS, Settings
 
 HEADING = """\
 # Every setting is commented out, with its default or, where it has none, an example.
@@ -32,7 +31,7 @@ EXAMPLES = {
     "release_after_hours": "72",
     "url": '"https://airflow.example.com"',
 }
-MAPPING = """
+TABLE_EXAMPLES = """
 # An event type of your own, and the columns that fill it.
 # [event_types.vpn]
 # fields = { user = "user", country = "country", gateway = "computer" }
@@ -56,14 +55,15 @@ MAPPING = """
 
 
 def text() -> str:
-    sections = {
-        name: type(field.default) for name, field in Settings.model_fields.items() if isinstance(field.default, Section)
-    }
-    elsewhere = {"home", "event_types", "sources", "outputs", *sections}
-    lines = [HEADING, *_entries({name: one for name, one in Settings.model_fields.items() if name not in elsewhere})]
-    for name, section in sections.items():
+    lines = [HEADING, *_entries(top_level_fields())]
+    for name, section in SECTIONS.items():
         lines += [f"[{name}]", *_entries(section.model_fields)]
-    return "\n".join(lines) + MAPPING
+    return "\n".join(lines) + TABLE_EXAMPLES
+
+
+def top_level_fields() -> dict[str, FieldInfo]:
+    elsewhere = {"home", "event_types", "sources", "outputs", *SECTIONS}
+    return {name: field for name, field in Settings.model_fields.items() if name not in elsewhere}
 
 
 def _entries(fields: dict[str, FieldInfo]) -> Iterator[str]:
