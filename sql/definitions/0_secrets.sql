@@ -1,5 +1,5 @@
--- What is kept from outputs, viewers and reporters, since no mask knows every secret: the text of command lines, and
--- the names that have never had a success. One of those may be a password that was typed in the wrong box.
+-- Hides possible secrets from outputs, viewers and reporters, since masking can miss some: command lines, and names
+-- that have never had a success. Such a name may be a password that was typed in the wrong box.
 
 -- Whether the caller is a reporter, and neither an analyst nor the owner. The caller is the role that logged in or was
 -- set, also inside a function that runs as its owner.
@@ -71,8 +71,8 @@ BEGIN
     END LOOP;
 END $$;
 
--- For viewers and outputs, decades puts this schema first in its search path. So no query can show or find such a name.
--- Successes have a branch of their own, in which the indexes still work.
+-- For viewers and outputs, decades puts this schema first in the search path, so no query can show or find an unknown
+-- name. Successes have their own branch of each union, so that they still use the indexes.
 DROP SCHEMA IF EXISTS withheld CASCADE;
 CREATE SCHEMA withheld;
 
@@ -82,7 +82,7 @@ UNION ALL
 SELECT day, key, event_type, known_names(event_type, entities), count, first_at, last_at, learned_count
 FROM decades.tuples WHERE event_type = ANY(ARRAY(SELECT name FROM event_types WHERE NOT succeeded));
 
--- A name here only leads to its tuples, in which an unknown one is replaced.
+-- Names are safe here: they only lead to their tuples, in which unknown names are replaced.
 CREATE VIEW withheld.texts AS
 SELECT * FROM decades.texts WHERE kind = 'name' OR holds_no_secret(kind);
 

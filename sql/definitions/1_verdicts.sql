@@ -1,7 +1,7 @@
--- The one definition of a verdict's standing.
+-- Defines which verdicts are in force, and how they affect learning and ranking.
 
--- A malicious verdict stands until the same tuple is judged benign, afterwards and on a later day. One on its
--- victim's routine, which is in the incident only as part of the intruder's session, holds for its own day alone.
+-- A malicious verdict stays in force until a later day's occurrence of the tuple is then marked benign. If the row is
+-- the victim's routine, and is in the incident only as part of the intruder's session, it applies to that day alone.
 CREATE OR REPLACE VIEW malicious_rows AS
 SELECT id, day, key, (
     SELECT min(day) FROM review later
@@ -9,13 +9,13 @@ SELECT id, day, key, (
 ) AS cleared_on
 FROM review r WHERE verdict = 'malicious' AND evidence -> 'routine' IS NULL;
 
--- The occurrences of tuples that no model may learn. A benign verdict of a day before the malicious one is left
--- alone: what an intruder did later, its owner may have done then.
+-- The occurrences of tuples that no model may learn. A benign verdict on a day before the malicious one still counts:
+-- the account's owner may have done then what an intruder did later.
 CREATE OR REPLACE VIEW not_to_learn AS
 SELECT day, key, id AS review_id FROM review WHERE verdict IN ('malicious', 'unsure')
 UNION ALL
 SELECT day, key, id
--- Each has a join of its own. One join to their union would read all of it.
+-- Three separate joins, because one join to the union would read all of it.
 FROM (
     SELECT t.day, key, id, m.day AS malicious_on, cleared_on FROM malicious_rows m JOIN tuples t USING (key)
     UNION ALL
@@ -30,8 +30,8 @@ WHERE cleared_on IS NULL
         WHERE (day, key) = (seen.day, seen.key) AND verdict IS NOT NULL AND (verdict <> 'benign' OR day < malicious_on)
     );
 
--- What verdicts do to a day's ranking. A 'malicious' tuple leads it, a 'suspect' one is never hidden, and a
--- 'benign' one is: its latest verdict, since `benign_since`, says so, and was given on not far fewer events.
+-- How verdicts affect a day's ranking. A 'malicious' tuple ranks first, a 'suspect' one is never hidden, and a 'benign'
+-- one is hidden. It is benign if its latest verdict since `benign_since` says so and its count has not grown much.
 CREATE OR REPLACE FUNCTION standings(ranked date, benign_since date) RETURNS TABLE (key uuid, standing text)
 LANGUAGE sql STABLE AS $$
     SELECT DISTINCT ON (key) key, standing FROM (
@@ -52,7 +52,7 @@ LANGUAGE sql STABLE AS $$
     ORDER BY key, precedence
 $$;
 
--- A row's notes as a thread: each that was written, unless its author undid or erased it.
+-- A row's notes as a thread, without those that their author undid or erased.
 CREATE OR REPLACE VIEW row_notes AS
 SELECT review_id, version, note, changed_by AS written_by, changed_at AS written_at
 FROM verdict_history one

@@ -1,24 +1,24 @@
--- The one definition of a day's state.
+-- Defines a day's state.
 
--- The current model and those that it descends from.
+-- The current model and its ancestors.
 CREATE OR REPLACE VIEW ancestry AS
 SELECT id FROM models WHERE is_ancestor;
 
--- What the current model has learned, through itself and its ancestors.
+-- The days that the current model and its ancestors have learned.
 CREATE OR REPLACE VIEW current_lessons AS
 SELECT lessons.*, kind, left_out FROM lessons JOIN models ON id = model_id WHERE is_ancestor;
 
--- The tuples among those that a verdict now keeps out.
+-- The learned tuples that a verdict now excludes from learning.
 CREATE OR REPLACE VIEW learned_against_verdict AS
 SELECT DISTINCT key, n.day, lesson.model_id, review_id
 FROM not_to_learn n JOIN days USING (day), LATERAL (
     SELECT * FROM current_lessons WHERE day = n.day AND n.key <> ALL(left_out) OFFSET 0
 ) AS lesson
--- A tuple that came after its day was learned is not in the model, unless it was there before a correction too.
+-- A tuple that arrived after its day was learned is not in the model, unless it also existed before a correction.
 WHERE lesson.revision < corrected_revision
     OR (SELECT learned_count FROM tuples WHERE (day, key) = (n.day, n.key)) IS DISTINCT FROM 0;
 
--- Asked for one day, it reads nothing of the others.
+-- A query for one day reads no rows of other days.
 CREATE OR REPLACE VIEW day_states AS
 WITH chain AS MATERIALIZED (
     SELECT (SELECT learned_from FROM models WHERE is_ancestor ORDER BY learned_through, id LIMIT 1) AS trained_from,
@@ -28,7 +28,7 @@ WITH chain AS MATERIALIZED (
             SELECT min(learned_through) FROM models WHERE data IS NOT NULL AND (retired_at IS NULL OR is_ancestor)
         ) AS earliest_model
 ), left_out AS MATERIALIZED (
-    -- The days that a rollback went back over, and those whose model was refused.
+    -- The days that a rollback undid, and those whose model was refused.
     SELECT daterange(parent.learned_through, copy.learned_through, '(]') AS span
     FROM models copy JOIN models parent ON parent.id = copy.parent_id
     WHERE copy.kind = 'restored' AND copy.is_ancestor
@@ -56,7 +56,7 @@ SELECT
     learned,
     CASE WHEN ranked THEN greatest(events - scored_events, 0) ELSE 0 END AS late_events,
     revision, corrected_revision, scored_revision, opened_at, problem_at, in_backfill, validated, passed,
-    -- Whether the chain of models has yet to take this day, and cannot go past it.
+    -- Whether retraining must still learn this day before it can go on to later ones.
     usable AND NOT passed AS to_learn,
     coalesce(day BETWEEN trained_from AND trained_through, false) AS in_training,
     CASE WHEN learned THEN greatest(events - learned_events, 0) ELSE 0 END AS unlearned_events,
@@ -68,7 +68,7 @@ SELECT
         WHEN ranked AND NOT reviewed THEN 'review'
         WHEN NOT passed THEN 'learning'
     END AS next_step,
-    -- Why the current model is not the one that this day, as it now is, would have given. Verdicts aside.
+    -- Why the current model does not reflect this day as it is now. Late verdicts are tracked separately.
     CASE
         WHEN learned AND decision = 'skipped' THEN 'skipped'
         WHEN learned_revision < corrected_revision THEN 'corrected'

@@ -1,4 +1,4 @@
--- The evidence, as people read it.
+-- Readable views of the stored evidence.
 
 CREATE OR REPLACE VIEW records AS
 SELECT day, key, at, file_id, record, shown_details(coalesce(one.details, '{}')) AS details,
@@ -7,7 +7,7 @@ FROM kept_records JOIN bundles USING (day),
     unnest(details, piece_1, piece_2, piece_3, rest) WITH ORDINALITY AS one (details, piece_1, piece_2, piece_3, rest, n)
 WHERE (number, n) = (bundle, place) AND ((SELECT NOT is_only_a_reporter()) OR may_see_key(day, key));
 
--- An older Windows' 4688 names no parent, and Sysmon's copy of the same start does.
+-- On older Windows, 4688 names no parent, but Sysmon's copy of the same process start does.
 CREATE OR REPLACE VIEW parents AS
 SELECT day, key, name AS parent, count(*)
 FROM (
@@ -24,7 +24,7 @@ GROUP BY 1, 2, 3;
 CREATE OR REPLACE FUNCTION moment(day date, second integer) RETURNS timestamptz LANGUAGE sql IMMUTABLE
 RETURN (day + second * interval '1 second') AT TIME ZONE 'UTC';
 
--- Two files may hold the same start, so a line counts once a second. Null stands for the lines that were not kept.
+-- Two files may hold the same process start, so a command line counts once a second. Null stands for those not kept.
 CREATE OR REPLACE VIEW command_lines AS
 SELECT day, key, nullif(text, '') AS command_line, count(DISTINCT second), moment(day, min(second)) AS first_at,
     moment(day, max(second)) AS last_at
@@ -36,7 +36,7 @@ CREATE OR REPLACE VIEW details AS
 SELECT DISTINCT day, key, kind AS name, nullif(text, '') AS value
 FROM tuple_details JOIN texts USING (day) WHERE id = text_id;
 
--- Each rule with its pattern for a command line, for those who may see that.
+-- Each allow rule, including its command-line pattern if the caller may see secrets.
 CREATE OR REPLACE VIEW whole_rules AS
 SELECT id, event_type, CASE WHEN pattern IS NOT NULL AND may_see_secrets()
         THEN patterns || jsonb_build_object('command_line', pattern) ELSE patterns END AS patterns,

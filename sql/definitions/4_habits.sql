@@ -1,6 +1,6 @@
--- What the logs say of an account or a host: what it did, its habits and its peers. Nothing here is a model's guess.
+-- The activity, habits and peers of an account or host. All of it is counted in the logs, and none comes from a model.
 
--- Its tuples on some days. In `names`, an address is replaced by the host that held it.
+-- A name's tuples on the given days. In `names`, an address is replaced by the host that held it.
 CREATE OR REPLACE FUNCTION activity(wanted text, dates date[])
 RETURNS TABLE (day date, key uuid, event_type text, entities text[], names text[], count bigint,
     first_at timestamptz, last_at timestamptz)
@@ -16,21 +16,21 @@ LANGUAGE sql STABLE AS $$
     WHERE h.day = ANY(dates) AND host = wanted AND NOT entities @> ARRAY[wanted]
 $$;
 
--- The days that are ready to be looked up, among so many before this one.
+-- The days that can be looked up, among the `length` days before `before`.
 CREATE OR REPLACE FUNCTION days_before(before date, length integer) RETURNS date[] LANGUAGE sql STABLE
 RETURN ARRAY(
     SELECT day FROM day_pairs JOIN days USING (day)
     WHERE day < before AND day >= before - length AND events > 0 AND pruned_at IS NULL ORDER BY day);
 
--- Where an event type names who acted, and from where. decades/events.py says the same.
+-- The positions of the account and the origin in each event type's fields. This must agree with decades/events.py.
 CREATE OR REPLACE VIEW roles AS
 SELECT name AS event_type, fields, entity_types, coalesce(array_position(entity_types, 'user'), 1) AS account,
     array_position(entity_types, 'computer') AS origin, succeeded
 FROM event_types;
 
--- The values that went with a name in the successful events of 30 days, and on how many of its days. A busy name gets
--- a week or a day, and the busiest get nothing. The `aspect` is a field; 'visitor', for an account that came to a
--- host from elsewhere; or 'hour', for each hour from a tuple's first event to its last.
+-- The values that occurred with a name in 30 days of successful events, and on how many days. For a busy name it looks
+-- back a week or a day, and for the busiest not at all. The `aspect` is a field; 'visitor', for an account that came to
+-- a host from elsewhere; or 'hour', for each hour from a tuple's first event to its last.
 CREATE OR REPLACE FUNCTION habits(wanted_type text, wanted text, before date, zone text)
 RETURNS TABLE (aspect text, entity_type text, value text, days bigint, of_days bigint, since date)
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = decades, pg_temp SET plan_cache_mode = force_custom_plan AS $$
@@ -70,7 +70,7 @@ BEGIN
     RETURN QUERY SELECT 'too busy', NULL, NULL, NULL::bigint, NULL::bigint, NULL::date;
 END $$;
 
--- Those who, in the week before, had the same hosts and programs as this name most often had. What few have counts most.
+-- The names that used this name's most frequent hosts and programs in the previous week. Rarer values weigh more.
 CREATE OR REPLACE FUNCTION peers(wanted_type text, wanted text, before date)
 RETURNS TABLE (peer text, shared text[])
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = decades, pg_temp SET plan_cache_mode = force_custom_plan AS $$
@@ -106,7 +106,7 @@ BEGIN
     ORDER BY sum DESC, other LIMIT 5;
 END $$;
 
--- The account and the hosts of a review row. An account that every host has says nothing.
+-- The account and hosts of a review row. Built-in accounts are left out, since every host has them.
 CREATE OR REPLACE VIEW row_subjects AS
 SELECT id AS review_id, day, entity_type, name, place, place IN (account, origin) AS acted
 FROM (SELECT id, day, event_type, shown_names(event_type, entities) AS entities, evidence FROM review) AS r
@@ -116,8 +116,8 @@ JOIN roles USING (event_type),
 WHERE (place = account OR entity_type = 'computer') AND name NOT IN ('?', '(unknown name)')
     AND name !~ '@nt (authority|service)$';
 
--- What a row's account and hosts did nearest before and after its first event, within twelve hours. A tuple with events
--- on both sides has a line on each. Of a host that was only reached, its other visitors are left out.
+-- The events of a row's account and hosts that are nearest to its first event, within twelve hours. A tuple with events
+-- before and after has a line on each side. For a host that was only a destination, other visitors are left out.
 CREATE OR REPLACE FUNCTION surroundings(row_id bigint)
 RETURNS TABLE (day date, key uuid, event_type text, entities text[], names text[], is_before boolean, count bigint,
     first_at timestamptz, last_at timestamptz)

@@ -1,4 +1,5 @@
--- Runs after each upgrade. Where decades may not create roles, an administrator calls it once.
+-- Creates the roles and grants their rights after each upgrade. If decades may not create roles, an administrator calls
+-- it.
 CREATE OR REPLACE PROCEDURE grant_roles() LANGUAGE plpgsql SET search_path = decades, pg_temp AS $$
 DECLARE
     name text;
@@ -24,7 +25,7 @@ BEGIN
         row_notes
         TO decades_reporter, decades_analyst;
     GRANT EXECUTE ON FUNCTION habits, peers, surroundings TO decades_reporter, decades_analyst;
-    -- The text of an original record is for analysts.
+    -- Only analysts may read original records.
     GRANT SELECT ON records, row_records, rejected_lines, identities, command_lines, details TO decades_analyst;
     REVOKE SELECT ON records, rejected_lines FROM decades_reporter;
     GRANT SELECT (day, key, at, file_id, record, details) ON records TO decades_reporter;

@@ -28,7 +28,7 @@ BEGIN
         severity_reason = because || coalesce(severity_reason, '')
     WHERE id = one.id AND severity IS DISTINCT FROM 'high';
     IF one.case_id IS NULL AND NOT one.is_placed THEN
-        -- The 14 days are decades/triage/following.py's REACH.
+        -- The 14 days must agree with the window in decades/triage/case_linking.py.
         SELECT case_id INTO one.case_id FROM incidents
         WHERE case_id IS NOT NULL AND actors && one.actors AND day BETWEEN one.day - 14 AND one.day + 14
         ORDER BY abs(day - one.day), id LIMIT 1;

@@ -5,4 +5,4 @@ FROM whole_rules
 LEFT JOIN (SELECT rule_id AS id, sum(tuples) AS tuples, sum(events) AS events FROM hidden GROUP BY 1) AS _ USING (id)
 ORDER BY id;
 
-COMMENT ON VIEW reporting.allow_rules IS 'Every allow-list rule, and how much it has hidden.';
+COMMENT ON VIEW reporting.allow_rules IS 'Every allow rule, and how much it has hidden.';

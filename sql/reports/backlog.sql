@@ -15,4 +15,4 @@ LATERAL (
 WHERE published_at IS NOT NULL
 ORDER BY day;
 
-COMMENT ON VIEW reporting.backlog IS 'Each scored day: its open rows, how long it has waited, and the time to a first verdict.';
+COMMENT ON VIEW reporting.backlog IS 'The open rows of each scored day, how long it has waited, and the time to a first verdict.';

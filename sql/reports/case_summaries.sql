@@ -12,4 +12,4 @@ FROM cases, LATERAL (
 WHERE incidents > 0 OR EXISTS (SELECT FROM case_notes WHERE case_id = cases.id AND NOT is_change)
 ORDER BY state IN ('resolved', 'benign'), array_position(ARRAY['high', 'medium', 'low'], severity), last_day DESC, id;
 
-COMMENT ON VIEW reporting.case_summaries IS 'Every case, the open and grave ones first: its owner, its state, its days and its main actors.';
+COMMENT ON VIEW reporting.case_summaries IS 'Every case with its owner, state, days and main actors. Open and severe cases come first.';

@@ -5,4 +5,4 @@ LEFT JOIN (SELECT DISTINCT ON (day) * FROM decisions ORDER BY day, id DESC) AS l
 WHERE outcome <> 'passed'
 ORDER BY day, outcome, name;
 
-COMMENT ON VIEW reporting.data_quality IS 'Every check that did not pass, with what the operator decided about its day.';
+COMMENT ON VIEW reporting.data_quality IS 'Every validation check that did not pass, and what the operator decided about its day.';

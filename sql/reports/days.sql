@@ -18,4 +18,6 @@ LATERAL (
 ) AS unlisted
 ORDER BY day;
 
-COMMENT ON VIEW reporting.days IS 'Each day: its state, its volume, and what was listed, hidden and found.';
+COMMENT ON VIEW reporting.days IS 'The state and volume of each day, and what was listed, hidden and found.';
+COMMENT ON COLUMN reporting.days.next_step IS '`training`, `ranking`, `review` or `learning`';
+COMMENT ON COLUMN reporting.days.relearn_because IS '`corrected`, `skipped` or `missed`';

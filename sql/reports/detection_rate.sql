@@ -14,4 +14,4 @@ WHERE published_at IS NOT NULL
 GROUP BY day
 ORDER BY day;
 
-COMMENT ON VIEW reporting.detection_rate IS 'Each scored day with labels: how many of the labelled logons are in a listed row. Load them with `decades labels`.';
+COMMENT ON VIEW reporting.detection_rate IS 'For each scored day, how many of the logons loaded with `decades labels` are in the review list.';

@@ -4,4 +4,4 @@ FROM (SELECT day, lead(day) OVER (ORDER BY day) AS following FROM days WHERE eve
 WHERE following > day + 1
 ORDER BY day;
 
-COMMENT ON VIEW reporting.gaps IS 'The stretches of days without events, between days that have some.';
+COMMENT ON VIEW reporting.gaps IS 'The ranges of days without events, between days that have some.';

@@ -4,4 +4,4 @@ SELECT DISTINCT late.day, late.model_id, review_id, verdict, event_type,
 FROM learned_against_verdict late JOIN review ON id = review_id
 ORDER BY late.day, review_id;
 
-COMMENT ON VIEW reporting.late_verdicts IS 'Tuples that the current model learned, through the model named, before they were found malicious or unsure.';
+COMMENT ON VIEW reporting.late_verdicts IS 'Tuples that were marked malicious or unsure after they were learned, and the model that learned them.';

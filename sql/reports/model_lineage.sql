@@ -14,4 +14,4 @@ SELECT id, parent_id, kind, detector, learned_from, learned_through,
 FROM models
 ORDER BY id;
 
-COMMENT ON VIEW reporting.model_lineage IS 'Every model: its parent, the days that it added, and whether the current model descends from it.';
+COMMENT ON VIEW reporting.model_lineage IS 'Every model, its parent, the days it learned, and whether the current model descends from it.';

@@ -8,4 +8,4 @@ JOIN review ON listed AND rank BETWEEN first_rank AND coalesce(last_rank, rank)
 GROUP BY first_rank, last_rank
 ORDER BY first_rank;
 
-COMMENT ON VIEW reporting.precision_by_rank IS 'By band of rank: how many of the rows with a verdict were malicious.';
+COMMENT ON VIEW reporting.precision_by_rank IS 'For each band of ranks, how many of the rows with a verdict were malicious.';

@@ -6,7 +6,7 @@ FROM review JOIN (SELECT event_type, entity_types, origin, succeeded FROM roles)
 LATERAL (
     SELECT DISTINCT entity_type, name
     FROM unnest(entity_types, shown_names(event_type, entities)) WITH ORDINALITY AS _(entity_type, name, place)
-    -- A malicious failure says nothing against the account or the host that it was aimed at.
+    -- A malicious failure adds no risk to the account or host that it targeted.
     WHERE succeeded OR place = origin OR verdict IS DISTINCT FROM 'malicious'
 ) AS named
 WHERE entity_type IN ('user', 'computer') AND (verdict = 'malicious' OR listed AND verdict IS DISTINCT FROM 'benign')
@@ -14,4 +14,4 @@ WHERE entity_type IN ('user', 'computer') AND (verdict = 'malicious' OR listed A
 GROUP BY entity_type, name
 ORDER BY risk DESC, name;
 
-COMMENT ON VIEW reporting.risky_entities IS 'Accounts and hosts in the last 30 scored days. Risk adds 10 for a malicious row, unless it only failed against them, and 1 / rank for any other that is not benign.';
+COMMENT ON VIEW reporting.risky_entities IS 'Accounts and hosts by risk over the last 30 scored days. A malicious row adds 10, except to the target of a failure. Any other row that is not benign adds 1 / rank.';

@@ -8,4 +8,4 @@ FROM incidents, LATERAL (
 WHERE severity IN ('high', 'medium')
 ORDER BY day DESC, number;
 
-COMMENT ON VIEW reporting.severe_incidents IS 'The incidents that deserve a look, newest first.';
+COMMENT ON VIEW reporting.severe_incidents IS 'The incidents of high and medium severity, newest first.';
