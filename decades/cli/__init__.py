@@ -1,11 +1,13 @@
-"""Argument parsing and printing. Each command imports what it needs, so that `--help` is quick."""
+"""The command line. Each command imports what it needs only when it runs, so that `--help` is quick."""
 
 import logging
 import os
 import sys
+from typing import Annotated
 
 import typer
 
+from decades import bundle
 from decades.cli.commands import (
     cases,
     corrections,
@@ -48,6 +50,19 @@ for group in (
     experiments.app,
 ):
     app.add_typer(group)
+
+
+def _print_version(requested: bool) -> None:
+    if requested:
+        print(f"decades {bundle.VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Declare the options that come before a command."""
 
 
 def main() -> None:
