@@ -25,7 +25,7 @@ def test_compose_has_no_default_password_and_publishes_on_loopback_only():
 
 
 def test_apprise_takes_the_manuals_url_for_teams():
-    [url] = re.findall(r'notify = "(https://.*)"', (ROOT / "docs/outputs.md").read_text())
+    [url] = re.findall(r'notify = "(https://.*)"', (ROOT / "docs/how-to/send-findings.md").read_text())
     service = apprise.Apprise.instantiate(url)
     assert service.power_automate and (service.workflow, service.signature) == ("ID", "SIGNATURE")
 

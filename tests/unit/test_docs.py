@@ -1,25 +1,102 @@
-"""The manual names everything, and its examples work."""
+"""The manual is up to date, its links lead somewhere, and its examples work."""
 
 import re
+import shlex
 from pathlib import Path
 
+import typer
+
 from decades import bundle, settings
-from decades.settings import template
+from decades.cli import app
 from decades.sources.masking import MASK, Masker
+from docs import generate
 from tests.support.logs import parsed
+from tests.support.site import cli
 
-DOCS = Path(__file__).parents[2] / "docs"
+ROOT = Path(__file__).parents[2]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(DOCS.rglob("*.md"))]
 
 
-def test_every_setting_and_report_is_documented():
-    names = re.findall(r"(?m)^# (\w+) = ", template.text()) + list(settings.Output.model_fields)
-    assert not [name for name in names if f"`{name}`" not in (DOCS / "settings.md").read_text()]
-    reports = [path.stem for path in (bundle.SQL / "reports").glob("*.sql")]
-    assert not [name for name in reports if f"`{name}`" not in (DOCS / "sql.md").read_text()]
+def code_blocks(language, *pages):
+    pattern = rf"(?s)```{language}\n(.*?)```"
+    return "\n".join(block for page in pages for block in re.findall(pattern, (DOCS / page).read_text()))
+
+
+def prose(page):
+    return re.sub(r"(?s)```.*?```", "", page.read_text())
+
+
+def links(page):
+    return [link for link in re.findall(r"\]\(([^)\s]+)\)", prose(page)) if "://" not in link]
+
+
+def exists(page, anchor):
+    if not anchor or not page.exists():
+        return page.exists()
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+    return anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_version():
+    result = cli("--version")
+    assert (result.exit_code, result.output) == (0, f"decades {bundle.VERSION}\n")
+
+
+def test_the_settings_reference_is_up_to_date():
+    page = (DOCS / "reference/settings.md").read_text()
+    assert page == generate.settings_page(), "Run `python -m docs.generate`."
+    names = [*settings.SETTING_NAMES, *settings.Source.model_fields, *settings.Output.model_fields]
+    assert not [name for name in names if f"`{name.rpartition('.')[2]}`" not in page]
+
+
+def test_every_link_and_anchor_exists():
+    broken = []
+    for page in PAGES:
+        for link in links(page):
+            path, _, anchor = link.partition("#")
+            if not exists(page.parent / path if path else page, anchor):
+                broken.append(f"{page.relative_to(ROOT)}: {link}")
+    assert not broken
+
+
+def test_every_page_that_the_code_names_exists():
+    files = [ROOT / name for name in ("Dockerfile", "Makefile", "pyproject.toml")] + list(ROOT.glob("*.yaml"))
+    for folder in ("benchmarks", "dags", "decades", "plugins", "sql", "tests"):
+        files += [path for path in (ROOT / folder).rglob("*") if path.suffix in (".py", ".sql", ".html", ".js")]
+    assert not [
+        f"{file.relative_to(ROOT)}: {path}"
+        for file in files
+        for path, anchor in re.findall(r"\b(docs/[\w/-]+\.(?:md|png))(?:#([\w-]+))?", file.read_text())
+        if not exists(ROOT / path, anchor)
+    ]
+
+
+def test_the_readme_lists_every_page():
+    listed = {ROOT / link for link in links(ROOT / "README.md")}
+    assert not set(DOCS.rglob("*.md")) - listed
+
+
+def test_every_file_that_contributing_names_exists():
+    paths = re.findall(r"`([\w/]+(?:\.py|\.sql|/))`", prose(DOCS / "contributing.md"))
+    assert paths and not [path for path in paths if not ((ROOT / path).exists() or (ROOT / "decades" / path).exists())]
+
+
+def test_the_commands_and_flags_in_the_examples_exist():
+    lines = re.findall(r"(?m)^decades (\w.*)", code_blocks("sh", *PAGES).replace("\\\n", " "))
+    assert lines
+    for line in lines:
+        command, words = typer.main.get_command(app), shlex.split(line.partition("|")[0], comments=True)
+        while hasattr(command, "commands"):
+            command = command.commands[words.pop(0)]
+        flags = {flag for parameter in command.params for flag in parameter.opts}
+        assert {word for word in words if word.startswith("--")} <= flags, line
 
 
 def test_the_examples_for_your_own_logs_work(home):
-    examples = "\n".join(re.findall(r"(?s)```toml\n(.*?)```", (DOCS / "logs.md").read_text()))
+    examples = code_blocks(
+        "toml", "how-to/join-names.md", "how-to/add-daily-logs.md", "how-to/map-another-log.md", "reference/review.md"
+    )
     (home / "decades.toml").write_text(examples)
     (home / "hosts.csv").touch()
     (home / "aliases.csv").write_text(re.search(r'"aliases.csv" +# (.*)', examples)[1])
@@ -38,15 +115,14 @@ def test_the_examples_for_your_own_logs_work(home):
 
 
 def test_the_examples_for_a_siem_are_valid(home):
-    (home / "decades.toml").write_text("\n".join(re.findall(r"(?s)```toml\n(.*?)```", (DOCS / "siem.md").read_text())))
+    (home / "decades.toml").write_text(code_blocks("toml", "how-to/pull-from-a-siem.md"))
     assert {source.server for source in settings.load().pulled.values()} == {"opensearch", "elasticsearch", "splunk"}
 
 
 def test_the_examples_of_outputs_are_valid(home):
     from apprise import Apprise
 
-    examples = re.findall(r"(?s)```toml\n(.*?)```", (DOCS / "outputs.md").read_text())
-    (home / "decades.toml").write_text("\n".join(examples))
+    (home / "decades.toml").write_text(code_blocks("toml", "how-to/send-findings.md"))
     outputs = settings.load().outputs.values()
     assert {one.sort for one in outputs} == {"webhook", "path", "notify"}
     assert all(Apprise.instantiate(one.address) is not None for one in outputs if one.notify)
