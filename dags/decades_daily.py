@@ -64,12 +64,15 @@ def publish(shards: list[tuple[int, int]]) -> None:
     from decades.workflow.notify import sending
 
     with this_day() as (store, settings, day):
-        (sending.mute if is_silent() else sending.announce)(store, settings, day)
+        if is_silent():
+            sending.mute(store, settings, day)
+        else:
+            sending.announce(store, settings, day)
         publishing.publish(store, settings, day, len(shards))
     get_current_context()["outlet_events"][REVIEW].extra = {"day": str(day), "backfill": is_a_backfill()}
 
 
-# Also after a failure, to say that the day has stopped. Nothing waits for it.
+# Also runs after a failure, to say that the day has stopped. Nothing waits for it.
 @task(trigger_rule="all_done")
 def send() -> None:
     if not is_silent():

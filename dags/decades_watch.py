@@ -1,4 +1,4 @@
-"""Three DAGs that always have a run waiting, and do what no night's run is there for."""
+"""Three DAGs that always have a run waiting, for the work that falls between the nightly runs."""
 
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -26,8 +26,8 @@ def ingest(worker: int) -> None:
 
     with deployment() as (store, settings):
         with store.read_only() as db:
-            found = backlog.files(db, settings)
-        log_files.take(store, settings, found)
+            due = backlog.files(db, settings)
+        log_files.take(store, settings, due)
 
 
 @task

@@ -1,4 +1,4 @@
-"""What several commands take, and what they open."""
+"""The arguments that several commands share, and their way to the database."""
 
 from __future__ import annotations
 
@@ -38,6 +38,7 @@ def check_range(first: date, last: date) -> None:
 
 
 def operator() -> str:
+    """Name the user who runs the command, for the audit trail."""
     try:
         return getpass.getuser()
     except (KeyError, OSError):  # A container's user may have no name.
@@ -46,6 +47,7 @@ def operator() -> str:
 
 @contextmanager
 def opened() -> Iterator[tuple[Store, Settings]]:
+    """Load the settings and open the database."""
     from decades.local.deployment import database
 
     settings = configuration.load()
@@ -55,6 +57,7 @@ def opened() -> Iterator[tuple[Store, Settings]]:
 
 @contextmanager
 def transaction() -> Iterator[Db]:
+    """Open a transaction in the operator's name."""
     with opened() as (store, _), store.transaction() as db:
         db.act_as(operator())
         yield db

@@ -1,4 +1,4 @@
-"""Printing. Names come from logs, so nothing is ever read as markup."""
+"""Prints to the terminal. Names come from logs, so nothing is ever read as markup."""
 
 import json
 import logging
@@ -31,18 +31,18 @@ def say(text: str) -> None:
 
 
 def line(text: str) -> None:
-    """Like `say`, but quick enough for a million."""
+    """Print like `say`, but quickly enough for a million lines."""
     print(visible(text))
 
 
 def plain(text: str) -> Text:
-    """For a spinner, which would read a string as markup, and for `errors`."""
+    """Wrap text for `errors` or a spinner, which would read a string as markup."""
     return Text(visible(text))
 
 
 @contextmanager
 def progress(label: str, total: int) -> Iterator[Callable[[int], object]]:
-    """A bar, on a terminal only. Yields the function that moves it."""
+    """Show a progress bar, on a terminal only, and yield the function that moves it."""
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
     with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
         task = bar.add_task(label[-50:], total=total)
@@ -63,7 +63,7 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 
 def events(table: Any, schema: Schema) -> None:
-    """An Arrow table of events, as JSON lines."""
+    """Print an Arrow table of events as JSON lines."""
     for part in table.to_batches(50_000):
         tuples = part["tuple"].dictionary_encode()
         bodies = {}
@@ -71,13 +71,13 @@ def events(table: Any, schema: Schema) -> None:
             kind, *names = tuples.dictionary[code].as_py().split(SEPARATOR)
             bodies[code] = json.dumps({"type": kind, **dict(zip(schema[kind].fields, names, strict=True))})[1:-1]
         times = part["time"].to_numpy().astype("datetime64[us]").astype(str)
-        ends = [_details(one) if one else "}" for one in part["details"].to_pylist()]
+        ends = [_details(details) if details else "}" for details in part["details"].to_pylist()]
         lines = zip(times, tuples.indices.to_pylist(), ends, strict=True)
         sys.stdout.write("".join(f'{{"time": "{time}Z", {bodies[code]}{end}\n' for time, code, end in lines))
 
 
 def _details(written: str) -> str:
-    """In ASCII, as the rest of the line is, so that any terminal or pipe takes it."""
+    """End an event's line with its details, in ASCII like the rest, so that any terminal or pipe takes it."""
     return f', "details": {written if written.isascii() else json.dumps(json.loads(written))}}}'
 
 

@@ -1,4 +1,4 @@
-"""Text for mail and chat, where a name from a log could call a channel or pass for a link.
+"""Defangs text for mail and chat, where a name from a log could mention a channel or pass for a link.
 
 Escaping is not enough, since clients find addresses in plain text. So those are broken up the way that analysts do.
 """
@@ -24,7 +24,7 @@ _NO_TAGS = str.maketrans("<>", "\u2039\u203a")
 
 
 def defanged(text: str) -> str:
-    """On one line: evil[.]com, 10.0.0[.]7, [@]channel."""
+    """Put the text on one line, and break up its links and mentions: evil[.]com, 10.0.0[.]7, [@]channel."""
     return " ".join(map(_word, visible(printable(text)).split(" ")))
 
 

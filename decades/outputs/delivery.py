@@ -16,25 +16,20 @@ from decades.errors import DecadesError
 
 LONGEST_RETRY_AFTER = timedelta(1)
 _ASK_AGAIN = (408, 425, 429)
-_TALKATIVE = ("apprise", "httpx", "httpcore", "urllib3", "requests_oauthlib", "oauthlib")
-
-
-def forget(recipient: str) -> None:
-    """For a message that is never tried again."""
+_WRONG_ADDRESS = (401, 403, 404, 410)
+_NOISY_LOGGERS = ("apprise", "httpx", "httpcore", "urllib3", "requests_oauthlib", "oauthlib")
 
 
 class Message(NamedTuple):
     uid: str
-    name: str
-    """For a file. Names sort in the order of the messages."""
+    name: str  # For a file. Names sort in the order of the messages.
     body: str
-    reached: Collection[str] = ()
-    """The recipients that took it at an earlier try."""
-    note_reached: Callable[[str], None] = forget
+    reached: Collection[str] = ()  # The recipients that took it at an earlier try.
+    note_reached: Callable[[str], None] = lambda recipient: None
 
 
 class Undelivered(DecadesError):
-    """Trying again may work. The sentence quotes nothing that was sent or answered, since either may hold a secret."""
+    """A failure that is worth a retry. Its text quotes neither request nor answer, since they may hold a secret."""
 
     def __init__(self, sentence: str, not_before: datetime | None = None) -> None:
         super().__init__(sentence)
@@ -42,20 +37,20 @@ class Undelivered(DecadesError):
 
 
 class Refused(Undelivered):
-    """The same message to the same address would fare no better."""
+    """A failure that a retry of the same message to the same address would repeat."""
 
 
-def of_answer(status: int, headers: Mapping[str, str]) -> Undelivered:
+def http_failure(status: int, headers: Mapping[str, str]) -> Undelivered:
     answer = f"It answered {status} {responses.get(status, '')}".strip()
     if status >= 500 or status in _ASK_AGAIN:
         return Undelivered(f"{answer}.", _retry_at(headers.get("Retry-After", "")))
     if 300 <= status < 400:
         return Refused(f"{answer}, and redirects are not followed. Set the URL that it leads to.")
-    return Refused(f"{answer}.{' Check the URL and its credentials.' * (status in (401, 403, 404, 410))}")
+    return Refused(f"{answer}. Check the URL and its credentials." if status in _WRONG_ADDRESS else f"{answer}.")
 
 
-def of_connection(error: BaseException) -> Undelivered:
-    """Libraries wrap the system's error in their own, which quotes the URL."""
+def connection_failure(error: BaseException) -> Undelivered:
+    """Describe the system's error, and not the library's around it, which quotes the URL."""
     cause: BaseException | None = error
     while cause:
         if isinstance(cause, ssl.SSLCertVerificationError):
@@ -73,9 +68,9 @@ def of_connection(error: BaseException) -> Undelivered:
 
 
 @contextmanager
-def hushed(listener: logging.Handler | None = None) -> Iterator[None]:
-    """These libraries log URLs and headers. Meanwhile, only the listener hears them."""
-    before = [(one, one.handlers, one.propagate, one.level) for one in map(logging.getLogger, _TALKATIVE)]
+def logs_silenced(listener: logging.Handler | None = None) -> Iterator[None]:
+    """Divert the logs of libraries that write URLs and headers to the listener alone."""
+    before = [(log, log.handlers, log.propagate, log.level) for log in map(logging.getLogger, _NOISY_LOGGERS)]
     for logger, *_ in before:
         logger.handlers, logger.propagate = [listener or logging.NullHandler()], False
         logger.setLevel(logging.DEBUG)
@@ -88,7 +83,7 @@ def hushed(listener: logging.Handler | None = None) -> Iterator[None]:
 
 
 def _retry_at(header: str) -> datetime | None:
-    """It holds seconds, or a date."""
+    """Parse a Retry-After header, which holds seconds or a date."""
     now = datetime.now(UTC)
     if re.fullmatch(r"[0-9]+(\.[0-9]+)?", header.strip()):
         return now + timedelta(seconds=min(float(header), LONGEST_RETRY_AFTER.total_seconds()))

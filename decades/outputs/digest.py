@@ -1,4 +1,4 @@
-"""A digest: what people are told of a day, or of a trouble. It is queued as data, and laid out for its receiver."""
+"""Builds the digest of a day's incidents or of alerts. It is queued as data, and laid out for each receiver."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from decades.outputs import findings
 from decades.outputs.defanging import defanged
 from decades.settings import Settings
 from decades.store.db import Row
+from decades.store.queries.review_types import Incident
 from decades.text import counted, shortened
 from decades.triage.incidents import severity
 
@@ -30,50 +31,51 @@ class Entry(BaseModel):
 
 
 class Digest(BaseModel):
-    subject: str
-    """It has no name from a log, so that none comes near a header."""
+    subject: str  # Holds no name from a log, so that none comes near a mail header.
     summary: str = ""
     link: str
     incidents: list[Entry] = []
-    troubles: list[str] = []
+    troubles: list[str] = []  # The alerts. Digests that wait in an outbox store them under this name.
     logs: list[str] = []
 
     def html(self, most_incidents: int = MOST_INCIDENTS, most_sentences: int = MOST_SENTENCES) -> str:
         return _TEMPLATE.render(dict(self), most_incidents=most_incidents, most_sentences=most_sentences)
 
 
-def of_day(
-    settings: Settings, totals: Row, incidents: Sequence[Row], least: str, troubles: list[str], logs: list[str]
+def for_day(
+    settings: Settings, totals: Row, incidents: Sequence[Incident], least: str, alerts: list[str], logs: list[str]
 ) -> Digest:
-    """`totals` is the day's row of reporting.days, and `least` the severity that the receiver wants."""
-    wanted = " or ".join(severity.down_to(least))
-    found = _by_severity(incidents) if incidents else "no incident" + f" of {wanted} severity" * (least != severity.LOW)
-    milder = totals.incidents - len(incidents)
+    """Build a day's first digest. `least` is the lowest severity that the receiver wants."""
+    wanted = "" if least == severity.LOW else f" of {' or '.join(severity.down_to(least))} severity"
+    subject = f"decades {totals.day}: {_by_severity(incidents) if incidents else 'no incident' + wanted}"
+    summary = _to_review(totals)
+    if milder := totals.incidents - len(incidents):
+        summary += f" Of lower severity, and not listed here: {milder:,}."
     return Digest(
-        subject=f"decades {totals.day}: {found}" + f"; {_needing_a_person(troubles)}" * bool(troubles),
-        summary=_to_review(totals) + f" Of lower severity, and not listed here: {milder:,}." * bool(milder),
+        subject=f"{subject}; {_needing_a_person(alerts)}" if alerts else subject,
+        summary=summary,
         link=_day_link(settings, totals.day),
-        incidents=[_entry(settings, one) for one in incidents],
-        troubles=troubles,
+        incidents=[_entry(settings, incident) for incident in incidents],
+        troubles=alerts,
         logs=logs,
     )
 
 
-def of_later_incidents(settings: Settings, totals: Row, incidents: Sequence[Row]) -> Digest:
-    why = "judged malicious" if all(one.raised_from for one in incidents) else "ranked again"
+def for_later_incidents(settings: Settings, totals: Row, incidents: Sequence[Incident]) -> Digest:
+    why = "judged malicious" if all(incident.raised_from for incident in incidents) else "ranked again"
     return Digest(
         subject=f"decades {totals.day}, {why}: {_by_severity(incidents)}",
         summary=f"These are new since the day's digest, or graver. {_to_review(totals)}",
         link=_day_link(settings, totals.day),
-        incidents=[_entry(settings, one) for one in incidents],
+        incidents=[_entry(settings, incident) for incident in incidents],
     )
 
 
-def of_troubles(settings: Settings, troubles: list[str]) -> Digest:
-    return Digest(subject=f"decades: {_needing_a_person(troubles)}", link=f"{settings.review_url}/", troubles=troubles)
+def for_alerts(settings: Settings, alerts: list[str]) -> Digest:
+    return Digest(subject=f"decades: {_needing_a_person(alerts)}", link=f"{settings.review_url}/", troubles=alerts)
 
 
-def _entry(settings: Settings, incident: Row) -> Entry:
+def _entry(settings: Settings, incident: Incident) -> Entry:
     first, last = (moment.astimezone(settings.timezone) for moment in (incident.first_at, incident.last_at))
     facts = [
         f"{first:%R %Z}" if f"{first:%R}" == f"{last:%R}" else f"{first:%R} to {last:%R %Z}",
@@ -91,16 +93,16 @@ def _entry(settings: Settings, incident: Row) -> Entry:
     )
 
 
-def _by_severity(incidents: Sequence[Row]) -> str:
-    counts = Counter(one.severity for one in incidents)
+def _by_severity(incidents: Sequence[Incident]) -> str:
+    counts = Counter(str(incident.severity) for incident in incidents)
     if len(counts) == 1:
         return counted(len(incidents), f"{incidents[0].severity} incident")
     parts = [f"{counts[level]:,} {level}" for level in severity.LEVELS if counts[level]]
     return f"{counted(len(incidents), 'incident')} ({', '.join(parts)})"
 
 
-def _needing_a_person(troubles: list[str]) -> str:
-    return f"{counted(len(troubles), 'problem')} {'needs' if len(troubles) == 1 else 'need'} a person"
+def _needing_a_person(alerts: list[str]) -> str:
+    return f"{counted(len(alerts), 'problem')} {'needs' if len(alerts) == 1 else 'need'} a person"
 
 
 def _to_review(totals: Row) -> str:

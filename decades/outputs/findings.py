@@ -1,16 +1,18 @@
-"""An incident as an OCSF Detection Finding. Each form of it is whole, so the latest is all that a receiver needs."""
+"""Renders an incident as an OCSF Detection Finding. Each version is complete, so a receiver needs only the latest."""
 
 import ipaddress
 import json
 from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime
+from operator import attrgetter
 from typing import Any, Literal, NamedTuple
 from uuid import UUID
 
 from decades.bundle import VERSION
 from decades.events import UNKNOWN, UNKNOWN_NAME, Schema
 from decades.settings import Settings
-from decades.store.db import Row
+from decades.store.queries.enums import Verdict
+from decades.store.queries.review_types import Incident, ReviewRow
 from decades.text import shortened
 from decades.triage import words
 from decades.triage.investigate import investigation
@@ -35,7 +37,7 @@ _PLACES = {"user": "user", "source": "src_endpoint", "destination": "dst_endpoin
 
 
 class Envelope(NamedTuple):
-    """What sets one message about a finding apart from the next."""
+    """The fields that identify one message about a finding."""
 
     message_uid: UUID
     finding_uid: str
@@ -51,23 +53,27 @@ def link(settings: Settings, incident_id: int) -> str:
     return f"{settings.review_url}/incidents/{incident_id}"
 
 
-def verdict_of(incident: Row) -> str | None:
-    """The gravest of its rows'. It is benign only if they all are."""
+def verdict_of(incident: Incident) -> Verdict | None:
+    """Return the gravest verdict among the incident's rows. It is benign only if they all are."""
     if incident.malicious or incident.unsure:
-        return "malicious" if incident.malicious else "unsure"
-    return None if incident.open else "benign"
+        return Verdict.MALICIOUS if incident.malicious else Verdict.UNSURE
+    return None if incident.open else Verdict.BENIGN
 
 
-def of_incident(
-    settings: Settings, envelope: Envelope, incident: Any, rows: Sequence[Any], details: Mapping[str, list[Json]]
+def for_incident(
+    settings: Settings,
+    envelope: Envelope,
+    incident: Incident,
+    rows: Sequence[ReviewRow],
+    details: Mapping[str, list[Json]],
 ) -> Json:
-    """`rows` start with the leading one, and `details` are those of their records, by key."""
+    """Build the finding. `rows` start with the leading one, and `details` holds their records' details by key."""
     verdict = verdict_of(incident)
     # A case system may close what is resolved, and a confirmed attack has only begun to be worked on.
-    status = "Resolved" if verdict == "benign" else "New" if incident.open == incident.size else "In Progress"
-    latest = max((row for row in rows if row.version), key=lambda row: row.reviewed_at, default=None)
+    status = "Resolved" if verdict == Verdict.BENIGN else "New" if incident.open == incident.size else "In Progress"
+    latest = max((row for row in rows if row.version), key=attrgetter("reviewed_at"), default=None)
     technique_uid, _, technique = (incident.technique or "").partition(" ")
-    finding = _frame(envelope, incident.title, incident.severity, status)
+    finding = _common_fields(envelope, incident.title, str(incident.severity), status)
     finding["finding_info"] |= {
         "desc": " ".join(filter(None, [_cut(investigation.explanation(rows[0])), incident.severity_reason])),
         "types": [incident.shape],
@@ -79,7 +85,7 @@ def of_incident(
     }
     finding["metadata"]["correlation_uid"] = incident.case_id and f"case-{incident.case_id}"
     return finding | {
-        **_named("verdict", _VERDICTS[verdict]),
+        **_enum_fields("verdict", _VERDICTS[verdict]),
         "comment": latest and latest.note,
         "remediation": {"desc": incident.advice},
         "observables": _observables(rows, settings.schema),
@@ -99,21 +105,22 @@ def of_incident(
     }
 
 
-def of_dissolved(envelope: Envelope, title: str, severity: str) -> Json:
+def for_dissolved(envelope: Envelope, title: str, severity: str) -> Json:
+    """Build the finding that closes an incident which no longer exists."""
     why = "The day was corrected or ranked again. The rows of this incident are in others now, or no longer listed."
-    return _frame(envelope, title, severity, "Archived") | {"status_detail": why}
+    return _common_fields(envelope, title, severity, "Archived") | {"status_detail": why}
 
 
 def as_test(finding: Json) -> Json:
-    return finding | _named("verdict", "Test") | _named("severity", "Informational") | {"is_alert": False}
+    return finding | _enum_fields("verdict", "Test") | _enum_fields("severity", "Informational") | {"is_alert": False}
 
 
 def as_line(finding: Json) -> str:
-    """In ASCII, so that no reader finds a line end in it."""
+    """Write the finding as JSON in ASCII, so that no reader finds a line end in it."""
     return json.dumps(_without_nulls(finding), separators=(",", ":"))
 
 
-def _frame(envelope: Envelope, title: str, severity: str, status: str) -> Json:
+def _common_fields(envelope: Envelope, title: str, severity: str, status: str) -> Json:
     return {
         # First, since some agents tell files apart by their first bytes.
         "metadata": {
@@ -133,20 +140,20 @@ def _frame(envelope: Envelope, title: str, severity: str, status: str) -> Json:
         "type_uid": 100 * CLASS_UID + _IDS["activity"][envelope.activity],
         "type_name": f"Detection Finding: {envelope.activity}",
         "is_alert": envelope.activity == "Create",
-        **_named("severity", severity.capitalize()),
-        **_named("status", status),
+        **_enum_fields("severity", severity.capitalize()),
+        **_enum_fields("status", status),
         "message": _cut(title),
         "finding_info": {"uid": envelope.finding_uid, "title": _cut(title)},
     }
 
 
-def _evidence(row: Any, details: list[Json]) -> Json:
-    """OCSF's process needs an id, which a tuple of many starts lacks. So programs are in `data` alone."""
+def _evidence(row: ReviewRow, details: list[Json]) -> Json:
+    # OCSF's process needs an id, which a tuple of many starts lacks. So programs are in `data` alone.
     places = {place: row.fields[field] for field, place in _PLACES.items() if _is_a_name(row.fields.get(field))}
     return {
         "uid": str(row.id),
         "name": _cut(words.action(row.event_type, row.fields)),
-        **_named("verdict", _VERDICTS[row.verdict]),
+        **_enum_fields("verdict", _VERDICTS[row.verdict]),
         **{place: {"name": name} for place, name in places.items()},
         "data": {
             "event_type": row.event_type,
@@ -156,20 +163,20 @@ def _evidence(row: Any, details: list[Json]) -> Json:
             "last_time": _milliseconds(row.last_at),
             "rank": row.rank,
             "explanation": _cut(investigation.explanation(row)),
-            "details": [{name: _cut(str(value)) for name, value in one.items()} for one in details],
+            "details": [{name: _cut(str(value)) for name, value in record.items()} for record in details],
         },
     }
 
 
-def _observables(rows: Sequence[Any], schema: Schema) -> list[Json]:
-    found: dict[tuple[str, str], Json] = {}
+def _observables(rows: Sequence[ReviewRow], schema: Schema) -> list[Json]:
+    observables: dict[tuple[str, str], Json] = {}
     for row in (row for row in rows if row.event_type in schema):
         holders = (row.evidence or {}).get("held_by", {})
         for field, name in (*row.fields.items(), *holders.items()):
             if _is_a_name(name) and (kind := _observable_type(schema[row.event_type].fields.get(field), name)):
-                observable = {"name": f"evidences.data.fields.{field}", **_named("type", kind), "value": name}
-                found.setdefault((kind, name), observable)
-    return list(found.values())[:MOST_OBSERVABLES]
+                observable = {"name": f"evidences.data.fields.{field}", **_enum_fields("type", kind), "value": name}
+                observables.setdefault((kind, name), observable)
+    return list(observables.values())[:MOST_OBSERVABLES]
 
 
 def _is_a_name(name: str | None) -> bool:
@@ -186,7 +193,7 @@ def _observable_type(entity_type: str | None, name: str) -> str | None:
     return "Subnet" if "/" in name else "IP Address"
 
 
-def _named(attribute: str, caption: str) -> Json:
+def _enum_fields(attribute: str, caption: str) -> Json:
     return {f"{attribute}_id": _IDS[attribute][caption], attribute: caption}
 
 
@@ -199,7 +206,7 @@ def _cut(text: str) -> str:
 
 
 def _without_nulls(value: Any) -> Any:
-    """OCSF leaves out what is unknown."""
+    """Drop the null values, since OCSF leaves out what is unknown."""
     if isinstance(value, dict):
         return {name: _without_nulls(inner) for name, inner in value.items() if inner is not None}
     return list(map(_without_nulls, value)) if isinstance(value, list) else value

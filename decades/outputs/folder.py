@@ -1,4 +1,4 @@
-"""Writing a finding to a folder. Each has a file of its own, which appears whole and never changes."""
+"""Writes a finding to a folder. Each has a file of its own, which appears whole and never changes."""
 
 import os
 from pathlib import Path
@@ -12,7 +12,7 @@ from decades.sources.transport import locations
 MODE = 0o640
 """The SIEM's agent reads the files as a member of their group."""
 WRITTEN_IN_PLACE = ("sftp", "ssh", "ftp", "smb", "file")
-"""Elsewhere, an object is not there until it is whole."""
+"""These show a file while it is written, so it needs a draft. An object store shows only whole objects."""
 
 
 def send(settings: Settings, output: Output, message: Message) -> None:
@@ -52,16 +52,16 @@ def _write(folder: Path, name: str, line: bytes) -> None:
 
 
 def _upload(url: str, name: str, line: bytes) -> None:
-    with delivery.hushed():
+    with delivery.logs_silenced():
         system, folder = locations.file_system(url)
-        target, draft = (f"{folder.rstrip('/')}/{one}" for one in (name, f".{name}.part"))
+        target, draft = (f"{folder.rstrip('/')}/{file}" for file in (name, f".{name}.part"))
         with locations.explaining("write to", url):
             if url.partition("://")[0] not in WRITTEN_IN_PLACE:
                 system.pipe_file(target, line)
             elif not system.exists(target):
                 system.makedirs(folder, exist_ok=True)
                 system.pipe_file(draft, line)
-                # Over SFTP it is the client that can. FTP and SMB leave it to the server.
+                # Only an SFTP client can set the mode. FTP and SMB leave it to the server.
                 if chmod := getattr(getattr(system, "ftp", system), "chmod", None):
                     chmod(draft, MODE)
                 system.mv(draft, target)

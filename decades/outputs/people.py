@@ -1,4 +1,4 @@
-"""Sending a digest to a mailbox or a chat, through Apprise."""
+"""Sends a digest to a mailbox or a chat, through Apprise."""
 
 import logging
 import re
@@ -26,21 +26,22 @@ LONGEST_FOR_TEAMS = 12_000
 
 
 def send(settings: Settings, output: Output, message: Message) -> None:
-    digest, witness = Digest.model_validate_json(message.body), _Witness()
-    with delivery.hushed(witness):
+    digest, listener = Digest.model_validate_json(message.body), _FailureListener()
+    with delivery.logs_silenced(listener):
         service = _service(output)
-        _spare_those_reached(service, message)
-        body, body_format = _laid_out(digest, service)
-        is_grave = digest.troubles or any(one.severity == "high" for one in digest.incidents)
+        _skip_reached_recipients(service, message)
+        body, body_format = _render(digest, service)
+        is_grave = digest.troubles or any(entry.severity == "high" for entry in digest.incidents)
         sender = apprise.Apprise(service, asset=service.asset)
         if sender.notify(body, digest.subject, "warning" if is_grave else "info", body_format):
             return
-    # It is worth another try if that holds for any recipient.
-    failures = sorted(witness.failures, key=lambda failure: isinstance(failure, Refused))
-    if failures:
-        raise failures[0]
-    if witness.last_status:
-        raise Refused(f"It answered {witness.last_status}, but not as {service.service_name} does for a message taken.")
+    if listener.failures:
+        # It is worth another try if that holds for any recipient.
+        raise min(listener.failures, key=lambda failure: isinstance(failure, Refused))
+    if listener.last_status:
+        raise Refused(
+            f"It answered {listener.last_status}, but not as {service.service_name} does for a message taken."
+        )
     raise Undelivered(f"Apprise could not send it to {service.service_name}.")
 
 
@@ -59,8 +60,8 @@ def _service(output: Output) -> NotifyBase:
     return service
 
 
-def _spare_those_reached(service: Any, message: Message) -> None:
-    """Apprise remembers each recipient that has taken a message, but only in memory. The outbox takes that over."""
+def _skip_reached_recipients(service: Any, message: Message) -> None:
+    """Have the outbox remember which recipients took the message, since Apprise does so only in memory."""
 
     def hashed(recipient: object) -> str:
         return sha256(repr(recipient).encode()).hexdigest()[:16]
@@ -74,8 +75,8 @@ def _spare_those_reached(service: Any, message: Message) -> None:
     service.is_delivered, service.mark_delivered = is_delivered, mark_delivered
 
 
-def _laid_out(digest: Digest, service: NotifyBase) -> tuple[str, NotifyFormat]:
-    """In one message, with as much as that has room for. A chat gets plain text if it can take it."""
+def _render(digest: Digest, service: NotifyBase) -> tuple[str, NotifyFormat]:
+    """Lay out as much of the digest as fits in one message. A chat gets plain text if it can take it."""
     body_format = service.resolve_format(NotifyFormat.HTML if isinstance(service, NotifyEmail) else NotifyFormat.TEXT)
     room = LONGEST_FOR_TEAMS if isinstance(service, NotifyWorkflows) else service.body_maxlen - len(digest.subject) - 4
     for most in range(MOST_INCIDENTS, -1, -1):
@@ -87,8 +88,8 @@ def _laid_out(digest: Digest, service: NotifyBase) -> tuple[str, NotifyFormat]:
     return body, body_format
 
 
-class _Witness(logging.Handler):
-    """Apprise says only that it has failed. This sees why, and so whether and when to try again."""
+class _FailureListener(logging.Handler):
+    """Reads the cause of a failure from the logs, to decide on a retry. Apprise itself says only that it failed."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -97,29 +98,29 @@ class _Witness(logging.Handler):
         self._thread = threading.get_ident()
 
     def emit(self, record: logging.LogRecord) -> None:
-        """Apprise logs an error while it handles it, and urllib3 logs each answer while it holds it."""
+        # Apprise logs an error while it handles it, and urllib3 logs each answer while it holds it.
         if record.thread != self._thread:
             return
         error = sys.exception()
         if record.name == "urllib3.connectionpool":
             self._note_answer(record)
         elif isinstance(error, SMTPRecipientsRefused):
-            self.failures += [_of_mail_server(code) for code, _ in error.recipients.values()]
+            self.failures += [_mail_failure(code) for code, _ in error.recipients.values()]
         elif isinstance(error, SMTPAuthenticationError) and error.smtp_code >= 500:
             self.failures.append(Refused(f"The mail server refused the login ({error.smtp_code})."))
         elif isinstance(error, SMTPResponseException):
-            self.failures.append(_of_mail_server(error.smtp_code))
+            self.failures.append(_mail_failure(error.smtp_code))
         elif isinstance(error, OSError) and record.name == "apprise":
-            self.failures.append(delivery.of_connection(error))
+            self.failures.append(delivery.connection_failure(error))
 
     def _note_answer(self, record: logging.LogRecord) -> None:
-        """The record lacks the headers, such as Retry-After, so the answer is taken from the function that logs it."""
+        """Take the answer from the function that logs it, since the record lacks headers such as Retry-After."""
         frames = (frame for frame, _ in traceback.walk_stack(None) if frame.f_code.co_name == record.funcName)
-        for answer in (one for frame in frames for one in frame.f_locals.values() if isinstance(one, HTTPResponse)):
+        for answer in (var for frame in frames for var in frame.f_locals.values() if isinstance(var, HTTPResponse)):
             self.last_status = answer.status
             if answer.status >= 300:
-                self.failures.append(delivery.of_answer(answer.status, answer.headers))
+                self.failures.append(delivery.http_failure(answer.status, answer.headers))
 
 
-def _of_mail_server(code: int) -> Undelivered:
+def _mail_failure(code: int) -> Undelivered:
     return (Refused if code >= 500 else Undelivered)(f"The mail server answered {code}.")

@@ -1,17 +1,20 @@
-"""What `decades outputs test` sends. It goes through the code of real messages, and says that it is none."""
+"""Builds the message of `decades outputs test`, with the code of real messages, and marks it as a test."""
 
+from dataclasses import fields
 from datetime import UTC, datetime
-from types import SimpleNamespace
+from typing import Any, TypeVar
 from uuid import uuid4
 
 from decades.events import REMOTE_LOGON
 from decades.outputs import digest, findings
 from decades.outputs.delivery import Message
 from decades.settings import Output, Settings
+from decades.store.queries.review_types import Incident, ReviewRow
 from decades.triage.explain import advice, titles
 
 TITLE = "Test: sample@example logged on to sample-server from sample-desk"
 REASON = "This is a sample from `decades outputs test`. Nothing has happened."
+Record = TypeVar("Record", Incident, ReviewRow)
 
 
 def message(settings: Settings, output: Output) -> Message:
@@ -28,16 +31,21 @@ def message(settings: Settings, output: Output) -> Message:
 def _finding(settings: Settings, envelope: findings.Envelope) -> findings.Json:
     now = datetime.now(UTC)
     names = dict(zip(REMOTE_LOGON.fields, ("sample@example", "NTLM", "sample-desk", "sample-server"), strict=True))
-    row = SimpleNamespace(
-        **{"id": 0, "key": "", "rank": 1, "event_type": REMOTE_LOGON.name, "fields": names, "count": 1},
-        **{"first_at": now, "last_at": now, "explanation": "", "evidence": {}, "verdict": None, "version": 0},
-    )
-    incident = SimpleNamespace(
-        **{"id": 0, "day": settings.today(), "first_at": now, "last_at": now, "case_id": None, "stamp": 0},
+    shared = {"id": 0, "day": settings.today(), "first_at": now, "last_at": now}
+    row = _sample(ReviewRow, **shared, rank=1, event_type=REMOTE_LOGON.name, fields=names, count=1)
+    incident = _sample(
+        Incident,
+        **shared,
         **{"title": TITLE, "shape": "single", "technique": titles.REMOTE_SERVICES, "advice": advice.of("single")},
         **{"severity": "low", "severity_reason": REASON, "score": 0.0, "actors": [names["user"]]},
-        **{"size": 1, "open": 1, "malicious": 0, "unsure": 0, "benign": 0},
+        **{"size": 1, "open": 1, "malicious": 0, "unsure": 0, "benign": 0, "stamp": 0},
     )
-    finding = findings.of_incident(settings, envelope, incident, [row], {})
+    finding = findings.for_incident(settings, envelope, incident, [row], {})
     finding["finding_info"]["src_url"] = f"{settings.review_url}/"
     return findings.as_test(finding)
+
+
+def _sample(kind: type[Record], **values: Any) -> Record:
+    """Build a record with None in the fields that a finding can do without."""
+    blank: dict[str, Any] = {field.name: None for field in fields(kind)}
+    return kind(**blank | values)

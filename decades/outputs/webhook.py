@@ -1,4 +1,4 @@
-"""Posting a finding, signed as the Standard Webhooks specification says."""
+"""Posts a finding to a URL, signed as the Standard Webhooks specification says."""
 
 import base64
 import hmac
@@ -18,17 +18,17 @@ from decades.settings import Output, Settings
 def send(settings: Settings, output: Output, message: Message) -> None:
     try:
         with (
-            delivery.hushed(),
+            delivery.logs_silenced(),
             _client(settings, output) as client,
             client.stream("POST", output.address, content=message.body, headers=_headers(output, message)) as response,
         ):
             # A conflict is how a receiver says that it has this one already.
             if not (response.is_success or response.status_code == HTTPStatus.CONFLICT):
-                raise delivery.of_answer(response.status_code, response.headers)
+                raise delivery.http_failure(response.status_code, response.headers)
     except (httpx.InvalidURL, UnicodeError):
         raise Refused("Its URL is not valid.") from None
     except httpx.HTTPError as error:
-        raise delivery.of_connection(error) from None
+        raise delivery.connection_failure(error) from None
 
 
 def _client(settings: Settings, output: Output) -> httpx.Client:

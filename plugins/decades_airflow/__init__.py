@@ -1,1 +1,1 @@
-"""What the DAGs need from a module that Airflow's triggerer can import too."""
+"""The sensors, triggers and helpers of the DAGs. They are here so that Airflow's triggerer can import them too."""

@@ -1,4 +1,4 @@
-"""Airflow's simple logins, but for one thing: a token stops working as soon as its login is removed or changed."""
+"""Extends Airflow's simple logins, so that a token stops working as soon as its login is removed or changed."""
 
 import hmac
 from typing import Any
@@ -12,7 +12,7 @@ from decades.errors import DecadesError
 
 
 class Logins(SimpleAuthManager):
-    """Airflow's own trusts a token until it expires, a day later."""
+    """Checks the login at each request. Airflow's own class trusts a token until it expires, a day later."""
 
     def serialize_user(self, user: SimpleAuthManagerUser) -> dict[str, Any]:
         return super().serialize_user(user) | {"login": self._fingerprint(user.username)}
@@ -27,13 +27,13 @@ class Logins(SimpleAuthManager):
         return next((user.role for user in self.get_users() if user.username == name), None)
 
     def _fingerprint(self, name: str) -> str:
-        """Of the password. It is keyed, since whoever holds a token can read it."""
+        """Hash the user's password, with a key, since whoever holds a token can read the hash."""
         password = self.get_passwords().get(name, "")
         return hmac.new(conf.get("api_auth", "jwt_secret").encode(), password.encode(), "sha256").hexdigest()
 
 
 class LoginsInSettings(Logins):
-    """For `decades up`, where the setting airflow.users says who may log in. It needs no restart to shut one out."""
+    """The logins of `decades up`. It reads the setting airflow.users afresh, so removing a user needs no restart."""
 
     def role_of(self, name: str) -> str | None:
         if name == "admin":

@@ -1,4 +1,4 @@
-"""Airflow's users as visitors: whoever may read the daily DAG may read, and whoever may answer it may mark."""
+"""Serves the review pages to Airflow's users. Whoever may read the daily DAG may read; whoever may answer it, mark."""
 
 from datetime import date
 
@@ -22,7 +22,7 @@ def create() -> FastAPI:
     kept: dict[str, Store] = {}
 
     def connect_again() -> tuple[Store, Settings]:
-        """The settings are read afresh, and may come to name another database."""
+        """Read the settings afresh, and keep the connections for as long as they name the same database."""
         store, settings = connect()
         if not (same := kept.get(store.address)):
             kept.clear()

@@ -1,4 +1,4 @@
-"""From an Airflow run to the arguments of a step: (store, settings, day)."""
+"""Derives a step's arguments, (store, settings, day), from the current Airflow run."""
 
 import logging
 import resource
@@ -33,27 +33,28 @@ def connect() -> tuple[Store, Settings]:
 
 
 def login_of(connection_id: str) -> Login:
-    found = _connection(connection_id, "the source")
-    return Login(found.login, found.password)
+    connection = _connection(connection_id, "the source")
+    return Login(connection.login, connection.password)
 
 
 def _connection(connection_id: str, named_by: str) -> Connection:
     try:
-        found: Connection = Connection.get(connection_id)
+        connection: Connection = Connection.get(connection_id)
     except AirflowNotFoundException:
         raise DecadesError(f"Airflow has no connection '{connection_id}', which {named_by} names.") from None
-    return found
+    return connection
 
 
 def _url(connection_id: str) -> SecretStr:
-    found = _connection(connection_id, "database_connection")
-    options = {name: str(value) for name, value in found.extra_dejson.items() if name.startswith("ssl")}
-    url = URL.create("postgresql", found.login, found.password, found.host, found.port, found.schema, options)
+    connection = _connection(connection_id, "database_connection")
+    options = {name: str(value) for name, value in connection.extra_dejson.items() if name.startswith("ssl")}
+    address = connection.host, connection.port, connection.schema
+    url = URL.create("postgresql", connection.login, connection.password, *address, options)
     return SecretStr(url.render_as_string(hide_password=False))
 
 
 def day_of_run(store: Store, settings: Settings) -> date:
-    """The day that was asked for; or the logical date's; or, if that day is not over, the day before."""
+    """Pick the day that was asked for, or else the logical date's, or the day before if that one is not over."""
     context = get_current_context()
     if chosen := context["params"].get("day"):
         return date.fromisoformat(chosen)
@@ -72,12 +73,13 @@ def is_a_backfill() -> bool:
 
 
 def is_silent() -> bool:
+    """Tell whether this run must send nothing to the outputs."""
     return is_a_backfill() and not get_current_context()["params"].get("send_in_backfill")
 
 
 @contextmanager
 def deployment() -> Iterator[tuple[Store, Settings]]:
-    """Only an outage is worth a retry. What a person must fix fails at once, with its sentence."""
+    """Connect, and translate errors for Airflow. Only an outage is retried: what a person must fix fails at once."""
     try:
         yield connect()
     except Skipped as error:

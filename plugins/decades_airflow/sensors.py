@@ -1,4 +1,4 @@
-"""What the DAGs wait for. All defer, and have no timeout: a review may take a holiday's length."""
+"""The DAGs' sensors. All defer to the triggerer, and have no timeout, since a review may last through a holiday."""
 
 from datetime import UTC, date, datetime, timedelta
 from typing import Any, ClassVar
@@ -22,7 +22,7 @@ class _DaySensor(BaseOperator):
     awaited: ClassVar[str]
 
     def execute(self, context: Context, event: str | None = None) -> Any:
-        """`event` comes from the trigger, and is the time at which the wait began."""
+        """Finish or defer. `event` comes from the trigger, and is the time at which the wait began."""
         with this_day() as (store, settings, day):
             run_type = context["dag_run"].run_type
             with store.transaction() as db:
@@ -55,7 +55,7 @@ class LogSensor(_DaySensor):
     awaited = "logs"
 
     def look(self, store: Store, settings: Settings, day: date, trigger: DayTrigger) -> str | None:
-        """Only what a file holds says whether its source has delivered the day."""
+        """Read the new files before waiting on, since only their events show whether a source has delivered the day."""
         if not trigger.missing(store, settings):
             return None
         with store.read_only() as db:
@@ -65,8 +65,7 @@ class LogSensor(_DaySensor):
 
     def result(self, store: Store, settings: Settings, day: date) -> list[int]:
         with store.transaction() as db:
-            files = len(arrivals.new_files(db, settings, day))
-        return list(range(max(1, min(files, settings.airflow.ingest_tasks))))
+            return _ingest_tasks(settings, arrivals.unread(db, settings, [day]))
 
 
 class ModelSensor(_DaySensor):
@@ -96,12 +95,14 @@ class InboxSensor(BaseOperator):
         with deployment() as (store, settings):
             with store.read_only() as db:
                 due = backlog.files(db, settings)
-            new = [one for one in due if not one.is_followed and arrivals.has_settled(one.file, settings)]
+            new = [
+                arrival for arrival in due if not arrival.is_followed and arrivals.has_settled(arrival.file, settings)
+            ]
             # A run ends after a day at the latest, which keeps this task's log short.
             if not new and now - datetime.fromisoformat(event) < timedelta(1):
                 _read(store, settings, due)
                 self.defer(trigger=InboxTrigger(since=event), method_name="execute")
-            return list(range(max(1, min(len(new), settings.airflow.ingest_tasks))))
+            return _ingest_tasks(settings, new)
 
 
 class BacklogSensor(BaseOperator):
@@ -122,6 +123,10 @@ class OutboxSensor(BaseOperator):
     def execute(self, context: Context, event: str | None = None) -> None:
         if not event:
             self.defer(trigger=OutboxTrigger(since=datetime.now(UTC).isoformat()), method_name="execute")
+
+
+def _ingest_tasks(settings: Settings, files: list[arrivals.Arrival]) -> list[int]:
+    return list(range(max(1, min(len(files), settings.airflow.ingest_tasks))))
 
 
 def _read(store: Store, settings: Settings, due: list[arrivals.Arrival]) -> None:

@@ -1,4 +1,4 @@
-"""Midnight to midnight. Airflow's cron timetable loses the day before one whose midnight a clock change skips."""
+"""A timetable from midnight to midnight. Airflow's own loses a day when a clock change skips the next midnight."""
 
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo

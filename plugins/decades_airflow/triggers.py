@@ -1,4 +1,7 @@
-"""Watching from the triggerer, so that whatever waits holds no worker. Triggers only read."""
+"""Triggers poll from Airflow's triggerer, so that a waiting task holds no worker. They only read.
+
+Airflow stores a waiting trigger's class path and arguments, so these must stay as they are across upgrades.
+"""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -31,19 +34,19 @@ class _Polling(BaseTrigger):
         return settings.airflow.poll_seconds
 
     def ages(self, things: list[object]) -> list[timedelta]:
-        """For how long each has been there at every look."""
+        """Measure for how long each thing has been present at every poll."""
         now = datetime.now(UTC)
         self._first_seen = {thing: self._first_seen.get(thing, now) for thing in things}
         return [now - self._first_seen[thing] for thing in things]
 
     def _look(self) -> str | None:
-        """The store ends with the call, so that whatever waits holds no connection."""
+        """Poll once. The store ends with the call, so that a waiting trigger holds no connection."""
         store, settings = connect()
         self._pause = self.pause(settings)
         return self.reason_to_wait(store, settings)
 
     async def run(self) -> AsyncIterator[TriggerEvent]:
-        said = None
+        last_reason = None
         # A task that is woken before the scheduler has seen it defer is taken for lost, and costs a retry.
         # The worker may report that a heartbeat late (apache/airflow#72716).
         await asyncio.sleep(conf.getint("workers", "min_heartbeat_interval") + 3)
@@ -58,8 +61,9 @@ class _Polling(BaseTrigger):
                 reason = str(error)
             if reason is None:
                 break
-            if reason != said:
-                self.log.info("Waiting. %s", said := reason)
+            if reason != last_reason:
+                self.log.info("Waiting. %s", reason)
+            last_reason = reason
             await asyncio.sleep(self._pause)
         yield TriggerEvent(self.since)
 
@@ -86,7 +90,7 @@ class DayTrigger(_Polling):
             # If decades_inbox is paused, the sensor reads the files itself.
             with store.read_only() as db:
                 due = arrivals.due(db, settings, [date.fromisoformat(self.day)])
-            ages = self.ages([one.file.label for one in due])
+            ages = self.ages([arrival.file.label for arrival in due])
             if any(age.total_seconds() >= settings.airflow.patience_seconds for age in ages):
                 return None
         return reason
@@ -97,7 +101,7 @@ class InboxTrigger(_Polling):
         return "decades_airflow.triggers.InboxTrigger", {"since": self.since}
 
     def pause(self, settings: Settings) -> float:
-        """A listing costs more than a query, and in an object store, money."""
+        """Poll less often, since a listing costs more than a query, and money in an object store."""
         return 3 * settings.airflow.poll_seconds
 
     def reason_to_wait(self, store: Store, settings: Settings) -> str | None:
@@ -126,7 +130,7 @@ class OutboxTrigger(_Polling):
         return "decades_airflow.triggers.OutboxTrigger", {"since": self.since}
 
     def pause(self, settings: Settings) -> float:
-        """Or an analyst at work would make a run with each verdict."""
+        """Poll less often, or an analyst at work would cause a run with each verdict."""
         return 3 * settings.airflow.poll_seconds
 
     def reason_to_wait(self, store: Store, settings: Settings) -> str | None:
@@ -135,8 +139,8 @@ class OutboxTrigger(_Polling):
         with store.read_only() as db:
             if announcements.changed(db, settings.outputs) or due_messages.due(db, settings):
                 return None
-            untold = [alerts.keys(found) for found in alerts.untold(db, settings).values()]
-        # A trouble may pass with a task's retry, or be about to stand in the day's digest.
-        if any(age.total_seconds() >= settings.airflow.patience_seconds for age in self.ages([*set().union(*untold)])):
+            keys = {key for unsent in alerts.unsent(db, settings).values() for key in alerts.keys(unsent)}
+        # An alert may pass with a task's retry, or be about to appear in the day's digest.
+        if any(age.total_seconds() >= settings.airflow.patience_seconds for age in self.ages([*keys])):
             return None
         return "Nothing is to be sent."

@@ -1,4 +1,4 @@
-"""train, run, backfill, accept, skip, unskip."""
+"""The commands train, run, backfill, accept, skip and unskip."""
 
 import time
 from datetime import date
@@ -69,17 +69,17 @@ def backfill(
         with store.transaction() as db:
             days.claim_for_backfill(db, span(first, last))
         output.say(f"Backfilling {first} to {last}. Follow it at {airflow.address} or with `decades status`.")
-        said: dict[date, str] = {}
+        last_lines: dict[date, str] = {}
         while wait:
             time.sleep(2)
             states = {day: run["state"] for day, run in api.daily_runs(settings, first, last).items()}
             with store.transaction() as db:
-                for day in status.of_days(db, settings, first, last):
-                    needs_a_person = day.facts.state == "in review" or day.facts.problem
-                    line = day.waits_for if needs_a_person else f"{day.facts.day}: {day.facts.state}."
-                    if said.get(day.facts.day) != line:
+                for facts, waits_for, _ in status.of_days(db, settings, first, last):
+                    needs_a_person = facts.state == days.State.IN_REVIEW or facts.problem
+                    line = waits_for if needs_a_person else f"{facts.day}: {facts.state}."
+                    if last_lines.get(facts.day) != line:
                         output.say(line)
-                    said[day.facts.day] = line
+                    last_lines[facts.day] = line
             if failed := [day for day, state in states.items() if state == "failed"]:
                 raise DecadesError(f"The run of {min(failed)} failed. Later days wait for it; see `decades status`.")
             wait = set(states.values()) != {"success"}
@@ -107,8 +107,9 @@ def unskip(day: Day, reason: Reason = "The skip was lifted.", last: OptionalLast
 
 
 def _decide(first: date, last: date, decision: str, reason: str) -> None:
+    from decades.store.state.days import Decision
     from decades.workflow import validation
 
     check_range(first, last)
     with opened() as (store, _):
-        validation.decide(store, first, last, decision, reason, operator())
+        validation.decide(store, first, last, Decision(decision), reason, operator())

@@ -1,4 +1,4 @@
-"""outputs test, send, drop."""
+"""The commands outputs test, outputs send and outputs drop."""
 
 from typing import Annotated
 
@@ -22,12 +22,12 @@ def test(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="By d
     from decades.workflow.notify import sending
 
     settings, has_failed = configuration.load(), False
-    for one in _chosen(settings, name):
+    for chosen in _chosen(settings, name):
         try:
-            sending.send_sample(settings, one)
-            output.say(f"{one}: the sample was taken.")
+            sending.send_sample(settings, chosen)
+            output.say(f"{chosen}: the sample was taken.")
         except DecadesError as error:
-            output.say(f"{one}: FAILED. {error}")
+            output.say(f"{chosen}: FAILED. {error}")
             has_failed = True
     output.say(f"Links lead to {settings.review_url}/. If people reach it otherwise, set airflow.url.")
     raise typer.Exit(has_failed)
@@ -43,7 +43,7 @@ def send() -> None:
         _chosen(settings, None)
         sending.send_refused_too(store, settings)
         with store.read_only() as db:
-            if any(health_checks.of_outputs(db, settings)):
+            if any(health_checks.check_outputs(db, settings)):
                 raise typer.Exit(1)
     output.say("Nothing is left to send.")
 
@@ -60,6 +60,7 @@ def drop(name: str) -> None:
 
 
 def _chosen(settings: Settings, name: str | None) -> list[str]:
+    """List the named output, or all of them. Raise if there is none."""
     if not settings.outputs:
         raise DecadesError(f"There is no output. Add [outputs.NAME] to {settings.home / 'decades.toml'}.")
     if name and name not in settings.outputs:

@@ -1,4 +1,4 @@
-"""status."""
+"""The command status."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from decades.cli.arguments import opened
 from decades.cli.commands.days import PANEL
 
 if TYPE_CHECKING:
-    from decades.workflow.health.status import Day
+    from decades.workflow.health.status import DayStatus
 
 app = typer.Typer()
 RECENT_DAYS = 21
@@ -35,19 +35,19 @@ def status(
 
     with opened() as (store, settings), store.read_only() as db:
         days, model = [] if check else status.of_days(db, settings), models.newest(db)
-        found = [
+        checks = [
             *health_checks.of_deployment(db, settings),
-            *health_checks.of_location(db, settings),
-            *health_checks.of_names(db, settings),
+            *health_checks.check_location(db, settings),
+            *health_checks.check_names(db, settings),
         ]
         outputs = [due_messages.summary(db, settings, name) for name in settings.outputs]
     airflow = Airflow(settings)
-    if Postgres(settings).is_kept_up() and (trouble := airflow.trouble()):
-        found.insert(0, health_checks.HealthCheck(trouble))
+    if Postgres(settings).is_kept_up() and (problem := airflow.trouble()):
+        checks.insert(0, health_checks.HealthCheck(problem))
     if check:
-        urgent = [notice.text for notice in found if notice.needs_a_person]
-        output.say("\n".join(urgent) or "Nothing needs a person.")
-        raise typer.Exit(bool(urgent))
+        alerts = [result.text for result in checks if result.needs_a_person]
+        output.say("\n".join(alerts) or "Nothing needs a person.")
+        raise typer.Exit(bool(alerts))
 
     if airflow.folder.exists() or not settings.database_url:
         output.say(f"Airflow: {airflow.address if airflow.is_up() else 'not running; start it with `decades up`'}")
@@ -61,17 +61,16 @@ def status(
         output.table(["day", "state", "events", "model", "waits for, and warnings"], _lines(days, every))
     else:
         output.say("No days yet. Start with `decades start FOLDER` or `decades demo`.")
-    for notice in found:
-        output.say(f"\n{notice.text}")
+    for result in checks:
+        output.say(f"\n{result.text}")
 
 
-def _lines(days: list[Day], every: bool) -> Iterator[tuple[object, ...]]:
-    for number, day in enumerate(days):
-        facts = day.facts
+def _lines(days: list[DayStatus], every: bool) -> Iterator[tuple[object, ...]]:
+    for number, (facts, waits_for, warnings) in enumerate(days):
         if not (every or facts.next_step or facts.relearn_because or number >= len(days) - RECENT_DAYS):
             continue
         if number and (first := days[number - 1].facts.day + timedelta(1)) < facts.day:
             last = facts.day - timedelta(1)
             yield first, "no logs", 0, None, "A gap." if first == last else f"A gap, through {last}."
-        words = "\n".join(filter(None, [day.waits_for, *day.warnings]))
+        words = "\n".join(filter(None, [waits_for, *warnings]))
         yield facts.day, facts.state, facts.events, facts.model_id, words

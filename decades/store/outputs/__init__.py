@@ -1,1 +1,1 @@
-"""What each output has been told, and the messages that wait for it."""
+"""The outbox, and the record of which days and alerts go to each output."""

@@ -1,14 +1,22 @@
-"""Which days go to which outputs, which of those have changed, and which troubles each output has heard of."""
+"""Which days go to which outputs, which of those days have changed, and which alerts each output has been sent."""
 
 from collections.abc import Collection
 from datetime import date
 from hashlib import sha256
+from typing import NamedTuple
 
-from decades.store.db import Db, Row
+from decades.store.db import Db
+
+
+class Change(NamedTuple):
+    """A day that has changed since its messages to an output were queued."""
+
+    day: date
+    output: str
 
 
 def lock(db: Db) -> None:
-    """Held by whatever tells of troubles. It is taken after a day's lock."""
+    """Take this before queueing alerts, and after any day's lock."""
     db.lock("troubles")
 
 
@@ -17,6 +25,7 @@ def deployment_uid(db: Db) -> str:
 
 
 def add(db: Db, day: date, outputs: Collection[str]) -> None:
+    """Have the day and its later changes go to these outputs."""
     db.execute(
         """
         INSERT INTO announcements SELECT %(day)s, unnest(%(outputs)s::text[])
@@ -43,18 +52,18 @@ def is_in_a_silent_backfill(db: Db, day: date) -> bool:
     return bool(db.value(statement, day=day))
 
 
-def changed(db: Db, outputs: Collection[str]) -> list[Row]:
+def changed(db: Db, outputs: Collection[str]) -> list[Change]:
     statement = "SELECT DISTINCT day, output FROM changes WHERE output = ANY(%(outputs)s::text[]) ORDER BY 1, 2"
-    return db.rows(statement, outputs=list(outputs))
+    return db.all(Change, statement, outputs=list(outputs))
 
 
 def take_change(db: Db, day: date, output: str) -> bool:
-    """Whether there was one. What is committed from now on leaves another."""
+    """Remove the mark of a change, and tell whether there was one. A later commit leaves a new mark."""
     return bool(db.execute("DELETE FROM changes WHERE (day, output) = %(key)s", key=(day, output)))
 
 
 def merge_changes(db: Db, but_for: Collection[str]) -> None:
-    """Nobody takes those of an output that was removed. One a day stays, in case it is put back."""
+    """Reduce the changes of removed outputs, which nobody takes, to one a day, in case the output is put back."""
     db.execute(
         """
         WITH gone AS (DELETE FROM changes WHERE output <> ALL(%(outputs)s::text[]) RETURNING *)
@@ -64,21 +73,22 @@ def merge_changes(db: Db, but_for: Collection[str]) -> None:
     )
 
 
-def untold(db: Db, output: str, troubles: Collection[str]) -> set[str]:
+def new_alerts(db: Db, output: str, keys: Collection[str]) -> set[str]:
+    """Return the keys of those alerts that the output has not been sent."""
     statement = "SELECT trouble FROM told WHERE output = %(output)s AND trouble = ANY(%(hashes)s::text[])"
-    known = set(db.column(statement, output=output, hashes=list(map(_hashed, troubles))))
-    return {trouble for trouble in troubles if _hashed(trouble) not in known}
+    sent = set(db.column(statement, output=output, hashes=list(map(_hashed, keys))))
+    return {key for key in keys if _hashed(key) not in sent}
 
 
-def note_told(db: Db, output: str, troubles: Collection[str]) -> None:
+def note_alerts(db: Db, output: str, keys: Collection[str]) -> None:
     statement = "INSERT INTO told SELECT %(output)s, unnest(%(hashes)s::text[]) ON CONFLICT DO NOTHING"
-    db.execute(statement, output=output, hashes=list(map(_hashed, troubles)))
+    db.execute(statement, output=output, hashes=list(map(_hashed, keys)))
 
 
-def forget_told(db: Db, output: str) -> None:
+def forget_alerts(db: Db, output: str) -> None:
     db.execute("DELETE FROM told WHERE output = %(output)s", output=output)
 
 
-def _hashed(trouble: str) -> str:
-    """A name from a log may be too long for an index."""
-    return sha256(trouble.encode()).hexdigest()[:32]
+def _hashed(key: str) -> str:
+    """Hash an alert's key, since a name from a log may be too long for an index."""
+    return sha256(key.encode()).hexdigest()[:32]

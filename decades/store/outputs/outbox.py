@@ -1,29 +1,71 @@
 """The messages to outputs, from when they are queued until they are acknowledged."""
 
 from datetime import UTC, date, datetime
-from typing import Any, Literal, NamedTuple
+from enum import StrEnum
+from typing import NamedTuple
 from uuid import UUID
 
 import orjson
 
-from decades.store.db import Db, Row
+from decades.store.db import Db, columns_of
 
-Kind = Literal["finding", "digest", "alert"]
-UNSENT = ("waiting", "refused")
 TRIES_IN_A_ROW = 3
 """After so many, a message lets the others go first, in case the fault is its own."""
-_OWN = "output = %(output)s AND kind = ANY(%(kinds)s)"
+_IN_QUEUE = "output = %(output)s AND kind = ANY(%(kinds)s)"
+Gist = dict[str, str | bool | None]
+"""What a message says, in short. The next message is queued when this no longer holds."""
 
 
-class Box(NamedTuple):
-    """An output's messages. If its receiver becomes one of another sort, those that it cannot take are left alone."""
+class Kind(StrEnum):
+    FINDING = "finding"
+    DIGEST = "digest"
+    ALERT = "alert"
+
+
+class State(StrEnum):
+    WAITING = "waiting"
+    SENT = "sent"
+    REFUSED = "refused"
+    DROPPED = "dropped"
+
+
+class Queue(NamedTuple):
+    """The messages that an output can take. Any others date from when it was of another sort, and are left alone."""
 
     output: str
     kinds: list[Kind]
 
 
+class WaitingMessage(NamedTuple):
+    id: int
+    uid: UUID
+    output: str
+    day: date | None
+    incident_id: int | None
+    body: str
+    reached: list[str]  # Hashes of the recipients that took it at an earlier try.
+
+
+class EarlierMessage(NamedTuple):
+    incident_id: int | None
+    gist: Gist
+    stands_for: int  # Counts the message itself, and its forerunners that retention has deleted.
+
+
+class Unsent(NamedTuple):
+    """The totals of a queue's waiting messages, or of its refused ones."""
+
+    messages: int
+    tries: int
+    since: datetime
+    first_id: int
+    tried_at: datetime | None
+    not_before: datetime | None  # The receiver has asked not to be tried sooner.
+    problem: str | None  # Why the latest try failed.
+
+
 def lock(db: Db, output: str) -> None:
-    """Held while a message is on its way."""
+    """Lock an output while a message is on its way to it."""
     db.lock(f"output {output}")
 
 
@@ -33,11 +75,11 @@ def add(
     kind: Kind,
     uid: UUID,
     body: str,
-    gist: dict[str, Any],
+    gist: Gist,
     day: date | None = None,
     incident_id: int | None = None,
 ) -> None:
-    """What was refused of the same finding gets another try first, so that its start can still come before this."""
+    """Queue a message. Refused ones of the same finding get another try first, so that its start can still lead."""
     db.execute(
         """
         UPDATE outbox SET (state, tries) = ('waiting', 0)
@@ -50,39 +92,31 @@ def add(
     )
 
 
-def gists(db: Db, output: str, kind: Kind, day: date) -> list[Row]:
-    """Oldest first."""
-    statement = "SELECT incident_id, gist, stands_for FROM outbox WHERE (output, day, kind) = %(key)s ORDER BY id"
-    return db.rows(statement, key=(output, day, kind))
+def earlier(db: Db, output: str, kind: Kind, day: date) -> list[EarlierMessage]:
+    """List what has been queued of a day, sent or not, oldest first."""
+    statement = f"SELECT {columns_of(EarlierMessage)} FROM outbox WHERE (output, day, kind) = %(key)s ORDER BY id"
+    return db.all(EarlierMessage, statement, key=(output, day, kind))
 
 
-def next_one(db: Db, box: Box) -> Row | None:
-    """A finding's updates keep their order."""
-    return db.row(
-        f"""
-        SELECT * FROM outbox WHERE id = (
+def next_message(db: Db, queue: Queue) -> WaitingMessage | None:
+    """Pick the message to send next. A finding's updates keep their order."""
+    statement = f"""
+        SELECT {columns_of(WaitingMessage)} FROM outbox WHERE id = (
             SELECT id FROM (
-                SELECT DISTINCT ON (coalesce(incident_id, -id)) id, tries FROM outbox WHERE {_OWN} AND state = 'waiting'
-                ORDER BY coalesce(incident_id, -id), id
-            ) AS firsts ORDER BY tries / {TRIES_IN_A_ROW}, id LIMIT 1)
-        """,
-        **box._asdict(),
-    )
+                SELECT DISTINCT ON (coalesce(incident_id, -id)) id, tries FROM outbox
+                WHERE {_IN_QUEUE} AND state = 'waiting' ORDER BY coalesce(incident_id, -id), id
+            ) AS firsts ORDER BY tries / {TRIES_IN_A_ROW}, id LIMIT 1)"""
+    return db.one(WaitingMessage, statement, **queue._asdict())
 
 
-def unsent(db: Db, box: Box, state: str) -> Row:
-    """Totals, with the latest `problem`."""
-    [found] = db.rows(
-        f"""
-        SELECT count(*) AS messages, coalesce(sum(tries), 0) AS tries, min(queued_at) AS since, min(id) AS first_id,
+def unsent(db: Db, queue: Queue, state: State = State.WAITING) -> Unsent | None:
+    """Sum up the messages in this state, if there are any."""
+    statement = f"""
+        SELECT count(*) AS messages, sum(tries) AS tries, min(queued_at) AS since, min(id) AS first_id,
             max(tried_at) AS tried_at, max(not_before) AS not_before,
             (array_agg(problem ORDER BY tried_at DESC) FILTER (WHERE problem IS NOT NULL))[1] AS problem
-        FROM outbox WHERE {_OWN} AND state = %(state)s
-        """,
-        **box._asdict(),
-        state=state,
-    )
-    return found
+        FROM outbox WHERE {_IN_QUEUE} AND state = %(state)s HAVING count(*) > 0"""
+    return db.one(Unsent, statement, **queue._asdict(), state=state)
 
 
 def last_sent(db: Db, output: str) -> datetime | None:
@@ -92,18 +126,18 @@ def last_sent(db: Db, output: str) -> datetime | None:
 
 
 def note_try(db: Db, message_id: int) -> None:
-    """Before it is made, so that it counts even if it ends the process."""
+    """Count a try before it is made, so that it counts even if it ends the process."""
     statement = "UPDATE outbox SET (tries, tried_at) = (tries + 1, %(now)s) WHERE id = %(id)s"
     db.execute(statement, id=message_id, now=datetime.now(UTC))
 
 
 def note_reached(db: Db, message_id: int, recipient: str) -> None:
-    statement = "UPDATE outbox SET reached = array_append(reached, %(one)s) WHERE id = %(id)s"
-    db.execute(statement, id=message_id, one=recipient)
+    statement = "UPDATE outbox SET reached = array_append(reached, %(recipient)s) WHERE id = %(id)s"
+    db.execute(statement, id=message_id, recipient=recipient)
 
 
-def note_sent(db: Db, message: Row) -> None:
-    """Each form of a finding is whole, so an earlier one that was refused must never follow it."""
+def note_sent(db: Db, message: WaitingMessage) -> None:
+    """Mark it as sent, and drop the finding's earlier refused versions, which must never overwrite this one."""
     db.execute(
         """
         UPDATE outbox SET (state, body, problem) = ('sent', NULL, NULL) WHERE id = %(id)s;
@@ -120,12 +154,13 @@ def note_failure(db: Db, message_id: int, problem: str, *, is_final: bool, not_b
     db.execute(
         "UPDATE outbox SET (state, problem, not_before, tried_at) = %(values)s WHERE id = %(id)s",
         id=message_id,
-        values=("refused" if is_final else "waiting", problem, not_before, datetime.now(UTC)),
+        values=(State.REFUSED if is_final else State.WAITING, problem, not_before, datetime.now(UTC)),
     )
 
 
-def take_up_refused(db: Db, box: Box) -> None:
-    db.execute(f"UPDATE outbox SET (state, tries) = ('waiting', 0) WHERE {_OWN} AND state = 'refused'", **box._asdict())
+def retry_refused(db: Db, queue: Queue) -> None:
+    statement = f"UPDATE outbox SET (state, tries) = ('waiting', 0) WHERE {_IN_QUEUE} AND state = 'refused'"
+    db.execute(statement, **queue._asdict())
 
 
 def drop(db: Db, output: str) -> int:
@@ -136,7 +171,7 @@ def drop(db: Db, output: str) -> int:
 
 
 def keep_only_latest(db: Db, day: date) -> None:
-    """Of each finding of a day, which must be locked. The next message goes by the latest one's gist and number."""
+    """Delete all but the latest message of each finding of a locked day. The next one needs its gist and number."""
     db.execute(
         """
         WITH latest AS (
@@ -156,7 +191,7 @@ def keep_only_latest(db: Db, day: date) -> None:
 
 
 def drop_alerts(db: Db, before: datetime) -> None:
-    """Nothing goes by an old one, unless it is the last that its output was sent."""
+    """Delete old alerts, but keep an output's last sent message, which `last_sent` reads."""
     db.execute(
         """
         DELETE FROM outbox one WHERE kind = 'alert' AND queued_at < %(before)s AND (

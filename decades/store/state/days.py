@@ -132,6 +132,10 @@ def to_learn(db: Db, before: date = date.max) -> list[DayState]:
     return _where(db, "pruned_at IS NULL AND to_learn AND day < %(before)s", before=before)
 
 
+def next_to_learn(db: Db, before: date = date.max) -> DayState | None:
+    return next(iter(to_learn(db, before)), None)
+
+
 def to_relearn(db: Db) -> list[DayState]:
     # Like `pruned_at IS NULL` above, this lets an index pass over the days that retention has dropped.
     unsettled = "(pruned_at IS NULL OR decision = 'skipped' OR corrected_revision > 0)"

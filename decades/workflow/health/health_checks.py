@@ -1,4 +1,4 @@
-"""What is missing, unread, late or wrong in a deployment. It heads `decades status` and the analysts' first page."""
+"""Finds what is missing, unread, late or wrong in a deployment, for `decades status`, the first page and alerts."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -12,8 +12,8 @@ from decades.store.db import Db
 from decades.store.logs import deliveries, events, files, presence, pulls
 from decades.store.outputs import outbox
 from decades.store.queries import survey
-from decades.store.review import verdicts
-from decades.store.state import days, models
+from decades.store.state import days, late_verdicts, models
+from decades.store.state.days import DayState, NextStep, RelearnReason, State
 from decades.text import listing
 from decades.triage.investigate.labels import Labels
 from decades.workflow.schedule import arrivals, due_messages, feeds, fetches, waits
@@ -22,41 +22,46 @@ from decades.workflow.training import new_types
 OVERDUE = timedelta(hours=1)
 REVIEW_OVERDUE = timedelta(days=4)
 """Longer than a long weekend."""
-REASONS = {
-    "corrected": "Events of {} were forgotten or renamed after the model learned them.",
-    "skipped": "The model has learned from {}, which is skipped.",
-    "missed": "The model has not learned from {}, which was released after a later day was learned.",
+_FIGURES = re.compile("[0-9.,]")
+"""These are left out of an alert's key, since they may differ at each try."""
+RELEARN_SENTENCES = {
+    RelearnReason.CORRECTED: "Events of {} were forgotten or renamed after the model learned them.",
+    RelearnReason.SKIPPED: "The model has learned from {}, which is skipped.",
+    RelearnReason.MISSED: "The model has not learned from {}, which was released after a later day was learned.",
 }
 
 
 class HealthCheck(NamedTuple):
+    """The report of a health check that did not pass, with the day or the output that it is about."""
+
     text: str
     needs_a_person: bool = True
     keys: Sequence[str] = ()
-    """One for each trouble in it, which stays the same while that lasts. People are alerted when one is new."""
+    """One for each problem in it, unchanged while the problem lasts. A new key raises an alert."""
     day: date | None = None
     output: str | None = None
-    """The day or the output that it is about."""
     is_of_silence: bool = False
 
 
 def of_deployment(db: Db, settings: Settings) -> list[HealthCheck]:
-    of_settings = (_of_logs, _of_files, _of_pulls, _of_days, _of_types, of_outputs)
-    return [*(notice for some in of_settings for notice in some(db, settings)), *_of_models(db)]
+    """Run the checks that are quick enough to be polled."""
+    checks = (_check_logs, _check_files, _check_pulls, _check_days, _check_types, check_outputs)
+    return [*(result for check in checks for result in check(db, settings)), *_check_models(db)]
 
 
-def of_location(db: Db, settings: Settings) -> Iterator[HealthCheck]:
-    """This lists the log location, which may be slow."""
+def check_location(db: Db, settings: Settings) -> Iterator[HealthCheck]:
+    """Report unread files. This lists the log location, which may be slow."""
     try:
-        found = arrivals.unread(db, settings, arrivals.watched_days(db, settings))
+        unread = arrivals.unread(db, settings, arrivals.watched_days(db, settings))
     except DecadesError as error:
         yield HealthCheck(str(error))
         return
-    if unread := [one.file.label for one in found if not one.last_look]:
-        yield HealthCheck(f"Not read yet: {listing(unread, 5)}.", needs_a_person=False)
+    if new := [arrival.file.label for arrival in unread if not arrival.last_look]:
+        yield HealthCheck(f"Not read yet: {listing(new, 5)}.", needs_a_person=False)
 
 
-def of_names(db: Db, settings: Settings) -> Iterator[HealthCheck]:
+def check_names(db: Db, settings: Settings) -> Iterator[HealthCheck]:
+    """Report accounts and hosts that are stored under two names."""
     labels = Labels(db, settings)
     stored = [(kind, name) for kind in ("user", "computer") for name in survey.names(db, kind)]
     if joins := [(name, label) for kind, name in stored if (label := labels.joined(kind, name)) != name]:
@@ -74,40 +79,40 @@ def of_names(db: Db, settings: Settings) -> Iterator[HealthCheck]:
         )
 
 
-def of_outputs(db: Db, settings: Settings) -> Iterator[HealthCheck]:
+def check_outputs(db: Db, settings: Settings) -> Iterator[HealthCheck]:
     for name in settings.outputs:
-        waiting, refused = (outbox.unsent(db, due_messages.box(settings, name), state) for state in outbox.UNSENT)
-        is_overdue = bool(waiting.messages) and datetime.now(UTC) > waiting.since + OVERDUE
-        if waiting.problem or is_overdue:
-            text = due_messages.why_waiting(settings, name, waiting)
-            yield HealthCheck(text, is_overdue, keys=[f"waiting {waiting.first_id}"], output=name)
-        if refused.messages:
-            yield HealthCheck(
-                due_messages.why_refused(name, refused), keys=[f"refused {refused.first_id}"], output=name
-            )
+        queue = due_messages.queue(settings, name)
+        if waiting := outbox.unsent(db, queue):
+            is_overdue = datetime.now(UTC) > waiting.since + OVERDUE
+            if waiting.problem or is_overdue:
+                text = due_messages.why_waiting(settings, name, waiting)
+                yield HealthCheck(text, is_overdue, keys=[f"waiting {waiting.first_id}"], output=name)
+        if refused := outbox.unsent(db, queue, outbox.State.REFUSED):
+            text = due_messages.why_refused(name, refused)
+            yield HealthCheck(text, keys=[f"refused {refused.first_id}"], output=name)
 
 
 def of_late_verdicts(db: Db, day: date | None = None) -> Iterator[HealthCheck]:
-    """With a `day`, only if that is among theirs."""
-    late = verdicts.late(db)
-    if any(day in (None, one.day) for one in late):
-        learners = listing([str(number) for number in sorted({one.model_id for one in late})], 5)
+    """Report tuples that were learned against their verdict. With a `day`, do so only if that day has some."""
+    late = late_verdicts.by_day(db)
+    if any(day in (None, group.day) for group in late):
+        learners = listing([str(number) for number in sorted({group.model_id for group in late})], 5)
         yield HealthCheck(
             f"Late verdicts: tuples that are now malicious or unsure were learned by model {learners} and all that "
             f"followed, first on {late[0].day}. See `decades report late_verdicts`. {_remedy(db, late[0].day)}",
-            keys=[f"late verdicts in model {one.model_id}" for one in late],
+            keys=[f"late verdicts in model {group.model_id}" for group in late],
         )
 
 
-def _of_logs(db: Db, settings: Settings) -> Iterator[HealthCheck]:
+def _check_logs(db: Db, settings: Settings) -> Iterator[HealthCheck]:
     if not (last := deliveries.last_day(db)):
         return
     states = {state.day: state for state in days.between(db, last - feeds.HISTORY)}
     now = datetime.now(UTC)
 
     def usually_has_logs(day: date) -> bool:
-        earlier = [one for n in range(1, 5) if min(states) <= (one := day - timedelta(weeks=n)) <= last]
-        return not earlier or any(one in states and states[one].events for one in earlier)
+        weekdays = [other for n in range(1, 5) if min(states) <= (other := day - timedelta(weeks=n)) <= last]
+        return not weekdays or any(other in states and states[other].events for other in weekdays)
 
     empty = [day for day in span(last, settings.today())[1:] if settings.deadline_of(day) <= now]
     if any(usually_has_logs(day) and not (day in states and states[day].decision) for day in empty):
@@ -115,82 +120,64 @@ def _of_logs(db: Db, settings: Settings) -> Iterator[HealthCheck]:
         usual = f" They usually come from {listing(sources)}." if sources else ""
         yield HealthCheck(f"No logs have arrived for any day after {last}.{usual}", keys=[f"no logs after {last}"])
     if checked := [day for day, state in states.items() if state.valid is not None and day < settings.today()]:
-        yield from _of_silences(db, settings, checked[-1])
+        yield from _check_silences(db, settings, checked[-1])
 
 
-def _of_silences(db: Db, settings: Settings, day: date) -> Iterator[HealthCheck]:
-    silent = [one for one in presence.silences(db, day, day) if not settings.quality.may_be_silent(one.name)]
+def _check_silences(db: Db, settings: Settings, day: date) -> Iterator[HealthCheck]:
+    silences = [gap for gap in presence.silences(db, day, day) if not settings.quality.may_be_silent(gap.name)]
     for kind, subject in (("source", "Sources that usually log were or fell"), ("host", "Hosts that usually log were")):
-        if own := [one for one in silent if one.kind == kind]:
+        if gaps := [gap for gap in silences if gap.kind == kind]:
             yield HealthCheck(
-                f"{subject} silent on {day}: {listing(sorted(one.name for one in own))}. See "
+                f"{subject} silent on {day}: {listing(sorted(gap.name for gap in gaps))}. See "
                 "`decades report silences`. List any that are retired in quality.ignore_silent.",
-                keys=[f"{kind} {one.name} silent since {one.last_seen}" for one in own],
+                keys=[f"{kind} {gap.name} silent since {gap.last_seen}" for gap in gaps],
                 day=day,
                 is_of_silence=True,
             )
 
 
-def _of_files(db: Db, settings: Settings) -> Iterator[HealthCheck]:
+def _check_files(db: Db, settings: Settings) -> Iterator[HealthCheck]:
     for file in files.not_read(db):
         if file.refusal:
             yield HealthCheck(f"Not ingested: {file.refusal}", keys=[f"refused {file.path}"])
-        elif file.seen_at - file.unread_since > OVERDUE:
+        elif file.unread_since and file.seen_at - file.unread_since > OVERDUE:
             yield HealthCheck(
                 f"Not ingested: {file.path} keeps changing, and has no whole record that can be read meanwhile.",
                 keys=[f"unread {file.path} since {file.unread_since}"],
             )
-    barren = [
-        one for one in files.without_events(db) if not settings.quality.may_be_silent(one.path.rpartition("/")[2])
-    ]
-    if barren:
-        reasons = listing(sorted({reason for one in barren for reason in one.skipped}), 3) or "it has none"
+    may_be_silent = settings.quality.may_be_silent
+    if empty := [log for log in files.without_events(db) if not may_be_silent(log.path.rpartition("/")[2])]:
+        reasons = listing(sorted({reason for log in empty for reason in log.skipped}), 3) or "it has none"
         yield HealthCheck(
-            f"No events came from {listing([one.path for one in barren], 5)}: every record was skipped ({reasons}).",
-            needs_a_person=any(one.is_new and not any("retention" in why for why in one.skipped) for one in barren),
-            keys=[f"barren {one.path}" for one in barren],
+            f"No events came from {listing([log.path for log in empty], 5)}: every record was skipped ({reasons}).",
+            needs_a_person=any(log.is_new and not any("retention" in why for why in log.skipped) for log in empty),
+            keys=[f"barren {log.path}" for log in empty],
         )
 
 
-def _of_pulls(db: Db, settings: Settings) -> Iterator[HealthCheck]:
-    failed = pulls.failed(db) if settings.pulled else []
+def _check_pulls(db: Db, settings: Settings) -> Iterator[HealthCheck]:
+    all_failed = pulls.failed(db) if settings.pulled else []
     for name in settings.pulled:
-        if own := [one for one in failed if one.source == name]:
-            dates = listing([str(one.day) for one in own], 5)
-            text = f"Not fetched: {dates}. {own[-1].problem} {fetches.remedy(own[0].day)}"
-            yield HealthCheck(text, keys=[f"{name} unfetched since {own[0].day}"], day=own[-1].day)
+        if failed := [pull for pull in all_failed if pull.source == name]:
+            dates = listing([str(pull.day) for pull in failed], 5)
+            text = f"Not fetched: {dates}. {failed[-1].problem} {fetches.remedy(failed[0].day)}"
+            yield HealthCheck(text, keys=[f"{name} unfetched since {failed[0].day}"], day=failed[-1].day)
 
 
-def _of_days(db: Db, settings: Settings) -> Iterator[HealthCheck]:
-    now, unfinished = datetime.now(UTC), days.unfinished(db)
-    if unfinished and unfinished[0].next_step == "training":
+def _check_days(db: Db, settings: Settings) -> Iterator[HealthCheck]:
+    unfinished = days.unfinished(db)
+    if unfinished and unfinished[0].next_step == NextStep.TRAINING:
         yield HealthCheck("Nothing is scored until there is a model: `decades train --from DAY --to DAY`.")
         return
     for state in unfinished:
         if state.problem:
-            # Its figures may differ at each try. If it was mended and ranked in between, it has stopped anew.
-            key = f"{state.day} stopped after {state.scored_revision}: {re.sub(r'[0-9.,]', '', state.problem)}"
+            # A day that was mended and ranked in between has stopped anew.
+            key = f"{state.day} stopped after {state.scored_revision}: {_FIGURES.sub('', state.problem)}"
             yield HealthCheck(f"{state.day} has stopped. {state.problem}", keys=[key], day=state.day)
         elif state.is_held and state.published_at:
-            key = f"{state.day} failed: {re.sub(r'[0-9.,]', '', state.failed_checks)}"
+            key = f"{state.day} failed: {_FIGURES.sub('', state.failed_checks or '')}"
             yield HealthCheck(waits.failed_validation(state), keys=[key], day=state.day)
-    unscored = [
-        state for state in unfinished if not (state.published_at or state.problem) and waits.is_live(settings, state)
-    ]
-    wait = timedelta(hours=max(settings.logs.wait_hours, settings.review.grace_hours)) + OVERDUE
-    if overdue := [str(state.day) for state in unscored if now > settings.end_of(state.day) + wait]:
-        text = f"Not scored yet: {listing(overdue, 5)}. Use `decades up`, or `decades run {overdue[-1]}`."
-        yield HealthCheck(text, keys=[f"unscored since {overdue[0]}"])
-    for state in days.to_learn(db)[:1]:
-        is_forgotten = not (state.published_at or state.problem or waits.is_live(settings, state))
-        if is_forgotten and any(later.next_step == "learning" for later in unfinished):
-            yield HealthCheck(f"Retraining is held up. {waits.holding_up(state)}", keys=[f"forgotten {state.day}"])
-    neglected = [one for one in unfinished if one.state == "in review" and now > one.opened_at + REVIEW_OVERDUE]
-    if neglected:
-        effect = "is holding up retraining" if any(state.to_learn for state in neglected) else "is overdue"
-        first = min(neglected, key=lambda state: not state.to_learn)
-        key = f"review of {first.day}, opened {first.opened_at}"
-        yield HealthCheck(f"A review {effect}. {waits.holding_up(first)}", keys=[key], day=first.day)
+    yield from _check_delays(db, settings, unfinished)
     for state in unfinished:
         if state.passed and not (state.learned or state.in_training):
             late = f"The model has gone on to later days without {state.day}."
@@ -198,13 +185,30 @@ def _of_days(db: Db, settings: Settings) -> Iterator[HealthCheck]:
     for state in days.kept(db):
         is_late = state.unlearned_events if state.learned else state.events
         if state.in_training and is_late and not (state.published_at or state.decision):
-            yield HealthCheck(
-                f"Events of {state.day} arrived after the training on it, and are neither ranked nor learned.",
-                needs_a_person=False,
-            )
+            text = f"Events of {state.day} arrived after the training on it, and are neither ranked nor learned."
+            yield HealthCheck(text, needs_a_person=False)
 
 
-def _of_models(db: Db) -> Iterator[HealthCheck]:
+def _check_delays(db: Db, settings: Settings, unfinished: list[DayState]) -> Iterator[HealthCheck]:
+    """Report overdue scoring, an old unscored day that holds up retraining, and overdue reviews."""
+    now = datetime.now(UTC)
+    unscored = [state.day for state in unfinished if waits.is_unscored(state) and waits.is_live(settings, state)]
+    wait = timedelta(hours=max(settings.logs.wait_hours, settings.review.grace_hours)) + OVERDUE
+    if overdue := [str(day) for day in unscored if now > settings.end_of(day) + wait]:
+        text = f"Not scored yet: {listing(overdue, 5)}. Use `decades up`, or `decades run {overdue[-1]}`."
+        yield HealthCheck(text, keys=[f"unscored since {overdue[0]}"])
+    first, others_wait = days.next_to_learn(db), any(state.next_step == NextStep.LEARNING for state in unfinished)
+    if first and others_wait and waits.is_unscored(first) and not waits.is_live(settings, first):
+        yield HealthCheck(f"Retraining is held up. {waits.holding_up(first)}", keys=[f"forgotten {first.day}"])
+    in_review = [state for state in unfinished if state.state == State.IN_REVIEW]
+    if neglected := [state for state in in_review if state.opened_at and now > state.opened_at + REVIEW_OVERDUE]:
+        worst = next((state for state in neglected if state.to_learn), neglected[0])
+        effect = "is holding up retraining" if worst.to_learn else "is overdue"
+        key = f"review of {worst.day}, opened {worst.opened_at}"
+        yield HealthCheck(f"A review {effect}. {waits.holding_up(worst)}", keys=[key], day=worst.day)
+
+
+def _check_models(db: Db) -> Iterator[HealthCheck]:
     for model in models.recently_refused(db):
         yield HealthCheck(
             f"Model {model.id}, of {model.learned_through}, was refused: {model.refusal}. "
@@ -213,13 +217,13 @@ def _of_models(db: Db) -> Iterator[HealthCheck]:
         )
     yield from of_late_verdicts(db)
     changed = days.to_relearn(db)
-    for reason, sentence in REASONS.items():
+    for reason, sentence in RELEARN_SENTENCES.items():
         if dates := [state.day for state in changed if state.relearn_because == reason]:
             text = f"{sentence.format(listing(list(map(str, dates)), 5))} {_remedy(db, dates[0])}"
             yield HealthCheck(text, keys=[f"{day} {reason}" for day in dates])
 
 
-def _of_types(db: Db, settings: Settings) -> Iterator[HealthCheck]:
+def _check_types(db: Db, settings: Settings) -> Iterator[HealthCheck]:
     if not ((model := models.newest(db)) and (last := deliveries.last_day(db))):
         return
     needed = new_types.needed(settings)

@@ -1,4 +1,4 @@
-"""Accounts and hosts that seem to be stored under several names, and the setting that would join them."""
+"""Finds accounts and hosts that seem to be stored under several names, and suggests the setting that joins them."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -12,35 +12,38 @@ from decades.store.db import Db
 from decades.store.queries import survey
 from decades.workflow.health import health_checks
 
-EVERYWHERE = {"administrator", "admin", "guest", "krbtgt", "root"}
-"""Every domain has its own."""
+DEFAULT_ACCOUNTS = {"administrator", "admin", "guest", "krbtgt", "root"}
+"""Every domain has its own, so sharing these says nothing."""
 FEWEST_SHARED = 3
+MOST_DOMAINS = 5
+"""A name in more domains than this is a local account of hosts that did not log."""
 SHOWN = 5
 
 
 def doubts(db: Db, settings: Settings) -> list[str]:
     # LANL's names are stored as they are, in capitals, and no setting changes them.
-    accounts, hosts = ([one for one in survey.names(db, kind) if one == one.lower()] for kind in ("user", "computer"))
-    bare = [notice.text for notice in health_checks.of_names(db, settings)]
-    return [*bare, *_of_domains(accounts, set(hosts)), *_of_hosts(hosts)]
+    accounts = [name for name in survey.names(db, "user") if name == name.lower()]
+    hosts = [name for name in survey.names(db, "computer") if name == name.lower()]
+    checks = [check.text for check in health_checks.check_names(db, settings)]
+    return [*checks, *_split_domains(accounts, set(hosts)), *_split_hosts(hosts)]
 
 
-def _of_domains(accounts: list[str], hosts: set[str]) -> Iterator[str]:
-    """Two domains are likely one if most of the smaller one's accounts are in the other too."""
+def _split_domains(accounts: list[str], hosts: set[str]) -> Iterator[str]:
+    """Report two domains as one if most of the smaller one's accounts are in the other too."""
     members, domains_of = Counter[str](), defaultdict(list)
     for account in accounts:
         name, _, domain = account.rpartition("@")
         # A local account's domain is its host.
-        if name and name not in EVERYWHERE and domain not in hosts and not naming.looks_built_in(account):
+        if name and name not in DEFAULT_ACCOUNTS and domain not in hosts and not naming.looks_built_in(account):
             members[domain] += 1
             domains_of[name].append(domain)
     shared = defaultdict(list)
     for name, domains in domains_of.items():
-        # A name that is in very many is a local account of hosts that did not log.
-        for pair in combinations(domains, 2) if len(domains) <= SHOWN else ():
-            shared[pair].append(name)
+        if len(domains) <= MOST_DOMAINS:
+            for pair in combinations(domains, 2):
+                shared[pair].append(name)
     joined = set()
-    for pair, names in sorted(shared.items(), key=lambda item: -max(members[one] for one in item[0])):
+    for pair, names in sorted(shared.items(), key=lambda item: -max(members[domain] for domain in item[0])):
         alias, domain = sorted(pair, key=members.__getitem__)
         if len(names) >= max(FEWEST_SHARED, members[alias] / 2) and alias not in joined:
             joined.add(alias)
@@ -51,8 +54,8 @@ def _of_domains(accounts: list[str], hosts: set[str]) -> Iterator[str]:
             )
 
 
-def _of_hosts(hosts: list[str]) -> Iterator[str]:
-    """By NetBIOS's cut, or an account's $. A name in a stranger's DNS zone is another host, and is left alone."""
+def _split_hosts(hosts: list[str]) -> Iterator[str]:
+    """Report names that differ by NetBIOS's cut or a trailing $. One in a foreign DNS zone is another host."""
     known, longer = set(hosts), defaultdict(list)
     for host in (host for host in hosts if not (naming.network_of(host) or naming.zone_of(host))):
         # Where a number goes on, as in workstation-001 and workstation-0012, they are two hosts.
@@ -64,10 +67,10 @@ def _of_hosts(hosts: list[str]) -> Iterator[str]:
         if not others:
             aliases |= {host: short} if host.endswith("$") else {short: host}
     if aliases:
-        some = dict(list(aliases.items())[:SHOWN])
-        alias, host = next(iter(some.items()))
+        shown = dict(list(aliases.items())[:SHOWN])
+        alias, host = next(iter(shown.items()))
         more = " The next start names more." if len(aliases) > SHOWN else ""
         yield (
             f"Some hosts seem to have two names, such as {alias} and {host} ({len(aliases):,} in all). If so, set "
-            f"names.hosts = {toml(some)}, and use `decades rename`.{more}"
+            f"names.hosts = {toml(shown)}, and use `decades rename`.{more}"
         )

@@ -1,4 +1,4 @@
-"""The notices that people are yet to be told of. Each trouble is told once, however long it lasts."""
+"""An alert is a health check that needs a person. Each is sent once, however long its problem lasts."""
 
 from collections.abc import Iterable
 
@@ -9,26 +9,24 @@ from decades.workflow.health import health_checks
 from decades.workflow.health.health_checks import HealthCheck
 
 
-def untold(db: Db, settings: Settings) -> dict[str, list[HealthCheck]]:
-    """By output, for those that go to people."""
+def unsent(db: Db, settings: Settings) -> dict[str, list[HealthCheck]]:
+    """Find the new alerts for each output that goes to people. An output is not sent those about itself."""
     if not (names := [name for name, output in settings.outputs.items() if output.notify]):
         return {}
-    urgent = [
-        notice
-        for notice in among(health_checks.of_deployment(db, settings))
-        if not (notice.day and announcements.is_in_a_silent_backfill(db, notice.day))
-    ]
-    found = {}
+    alerts = among(health_checks.of_deployment(db, settings))
+    alerts = [alert for alert in alerts if not (alert.day and announcements.is_in_a_silent_backfill(db, alert.day))]
+    by_output = {}
     for name in names:
-        new = announcements.untold(db, name, keys(urgent))
-        found[name] = [notice for notice in urgent if new.intersection(notice.keys) and notice.output != name]
-    return {name: own for name, own in found.items() if own}
+        new_keys = announcements.new_alerts(db, name, keys(alerts))
+        if new := [alert for alert in alerts if new_keys.intersection(alert.keys) and alert.output != name]:
+            by_output[name] = new
+    return by_output
 
 
-def among(found: Iterable[HealthCheck]) -> list[HealthCheck]:
-    """Those of a day come first, since a message has room for only so many."""
-    return sorted((notice for notice in found if notice.needs_a_person), key=lambda notice: not notice.day)
+def among(checks: Iterable[HealthCheck]) -> list[HealthCheck]:
+    """Select the alerts. Those about a day come first, since a message has room for only so many."""
+    return sorted((check for check in checks if check.needs_a_person), key=lambda check: not check.day)
 
 
-def keys(found: Iterable[HealthCheck]) -> set[str]:
-    return {key for notice in found for key in notice.keys}
+def keys(alerts: Iterable[HealthCheck]) -> set[str]:
+    return {key for alert in alerts for key in alert.keys}

@@ -1,16 +1,15 @@
-"""Emptying the outbox. A receiver's failure is kept with its message, and is never that of a step."""
+"""Empties the outbox. A receiver's failure is stored with its message, and never fails a step."""
 
 import logging
 import time
 from collections import Counter
 from datetime import UTC, date, datetime, timedelta
-from functools import partial
 
 from decades.errors import DecadesError
 from decades.outputs import samples
 from decades.outputs.delivery import Message, Refused, Undelivered
 from decades.settings import Settings
-from decades.store.db import Row, Store
+from decades.store.db import Store
 from decades.store.outputs import announcements, outbox
 from decades.text import counted
 from decades.workflow.health import health_checks
@@ -24,20 +23,20 @@ PATIENCE = timedelta(seconds=15)
 
 
 def announce(store: Store, settings: Settings, day: date) -> None:
-    """Have the day go to today's outputs. Before it is ranked, so that no crash comes between the two."""
+    """Have the day go to the current outputs. Call this before ranking it, so that a crash in between loses nothing."""
     with store.transaction() as db:
         announcements.add(db, day, settings.outputs)
 
 
 def mute(store: Store, settings: Settings, day: date) -> None:
-    """Keep a new ranking of a day that was sent before from being sent too. What is due from before still goes."""
+    """Keep the day's next ranking from being sent. Changes that were due before are still queued."""
     queueing.queue_days(store, settings)
     with store.transaction() as db:
         announcements.set_muted(db, day, is_muted=True)
 
 
 def send(store: Store, settings: Settings, *, backs_off: bool = False) -> None:
-    """Queue what is new, and send what waits. Unless it `backs_off`, each receiver has a try at once."""
+    """Queue what is new, and send what waits. Unless `backs_off`, each receiver is tried at once."""
     if not settings.outputs:
         return
     queueing.queue_days(store, settings)
@@ -45,21 +44,25 @@ def send(store: Store, settings: Settings, *, backs_off: bool = False) -> None:
     deadline, sent = datetime.now(UTC) + PATIENCE, Counter[str]()
     while True:
         for name in settings.outputs:
-            sent[name] += _empty(store, settings, name, backs_off=backs_off)
+            sent[name] += _drain(store, settings, name, backs_off=backs_off)
         with store.read_only() as db:
-            queues = [outbox.unsent(db, due_messages.box(settings, name), "waiting") for name in settings.outputs]
-        soonest = min((due_messages.next_try(waiting) for waiting in queues if waiting.messages), default=None)
+            soonest = min(due_messages.next_tries(db, settings).values(), default=None)
         if not soonest or max(soonest, datetime.now(UTC)) > deadline:
             break
         time.sleep(max(0, (soonest - datetime.now(UTC)).total_seconds()))
         backs_off = True
-    _report(store, settings, sent)
+    for name, count in sent.items():
+        if count:
+            log.info("Sent %s to %s.", counted(count, "message"), name)
+    with store.read_only() as db:
+        for check in health_checks.check_outputs(db, settings):
+            log.warning("%s", check.text)
 
 
 def send_refused_too(store: Store, settings: Settings) -> None:
     with store.transaction() as db:
         for name in settings.outputs:
-            outbox.take_up_refused(db, due_messages.box(settings, name))
+            outbox.retry_refused(db, due_messages.queue(settings, name))
     send(store, settings)
 
 
@@ -70,42 +73,47 @@ def drop(store: Store, name: str) -> int:
 
 
 def send_sample(settings: Settings, name: str) -> None:
-    """Straight to the receiver, so that it needs no database."""
+    """Send a sample straight to the receiver, without the database."""
     _deliver(settings, name, samples.message(settings, settings.outputs[name]))
 
 
-def _empty(store: Store, settings: Settings, name: str, *, backs_off: bool) -> int:
-    """Until a try fails in a way that the next message would too. Returns how many were sent."""
-    box, sent = due_messages.box(settings, name), 0
+def _drain(store: Store, settings: Settings, name: str, *, backs_off: bool) -> int:
+    """Send an output's messages until one fails in a way that the next would too. Return how many were sent."""
+    queue, sent = due_messages.queue(settings, name), 0
     while True:
         with store.transaction() as db:
             outbox.lock(db, name)
-            if due_messages.next_try(outbox.unsent(db, box, "waiting"), backs_off=backs_off) > datetime.now(UTC):
+            waiting = outbox.unsent(db, queue)
+            is_due = waiting and due_messages.next_try(waiting, backs_off=backs_off) <= datetime.now(UTC)
+            if not (is_due and (message := outbox.next_message(db, queue))):
                 return sent
-            if not (row := outbox.next_one(db, box)):
-                return sent
-            failure = _try(store, settings, row)
-        if failure and not isinstance(failure, Refused):
+            failure = _try(store, settings, message)
+        if not failure:
+            sent += 1
+        elif not isinstance(failure, Refused):
             return sent
-        sent += not failure
         backs_off = False
 
 
-def _try(store: Store, settings: Settings, row: Row) -> Undelivered | None:
-    """Each thing that happens is committed at once, so that a kill loses none."""
+def _try(store: Store, settings: Settings, queued: outbox.WaitingMessage) -> Undelivered | None:
+    """Try to deliver one message. Each outcome is committed at once, so that a kill loses none."""
+
+    def note_reached(recipient: str) -> None:
+        with store.transaction() as db:
+            outbox.note_reached(db, queued.id, recipient)
+
     with store.transaction() as db:
-        outbox.note_try(db, row.id)
-    name = f"{row.day}-{row.id:08d}-{str(row.uid)[:8]}"
-    message = Message(str(row.uid), name, row.body, row.reached, partial(_note_reached, store, row.id))
+        outbox.note_try(db, queued.id)
+    name = f"{queued.day}-{queued.id:08d}-{str(queued.uid)[:8]}"
     try:
-        _deliver(settings, row.output, message)
+        _deliver(settings, queued.output, Message(str(queued.uid), name, queued.body, queued.reached, note_reached))
     except Undelivered as failure:
         with store.transaction() as db:
             is_final = isinstance(failure, Refused)
-            outbox.note_failure(db, row.id, str(failure), is_final=is_final, not_before=failure.not_before)
+            outbox.note_failure(db, queued.id, str(failure), is_final=is_final, not_before=failure.not_before)
         return failure
     with store.transaction() as db:
-        outbox.note_sent(db, row)
+        outbox.note_sent(db, queued)
     return None
 
 
@@ -120,17 +128,3 @@ def _deliver(settings: Settings, name: str, message: Message) -> None:
     except Exception as error:
         # Its text and its traceback may hold the address.
         raise Undelivered(f"Sending failed ({type(error).__name__}).") from None
-
-
-def _note_reached(store: Store, message_id: int, recipient: str) -> None:
-    with store.transaction() as db:
-        outbox.note_reached(db, message_id, recipient)
-
-
-def _report(store: Store, settings: Settings, sent: Counter[str]) -> None:
-    with store.read_only() as db:
-        for name in settings.outputs:
-            if sent[name]:
-                log.info("Sent %s to %s.", counted(sent[name], "message"), name)
-        for notice in health_checks.of_outputs(db, settings):
-            log.warning("%s", notice.text)

@@ -1,1 +1,1 @@
-"""What is due, and what a day still waits for. Airflow polls this, so it only reads."""
+"""Decides which work is due, and what a day waits for. Airflow polls this, so it only reads, and loads no torch."""

@@ -1,4 +1,4 @@
-"""Which files at the log location are still to be read. Nothing here writes, or reads a file."""
+"""Finds the files at the log location that are still to be read, without opening any."""
 
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
@@ -13,13 +13,16 @@ from decades.store.logs import files
 from decades.store.state import days, models
 
 FOLLOW_EVERY = timedelta(minutes=1)
-"""How often a file that keeps changing is looked into."""
+"""How often a file that keeps changing is read on."""
 LOOK_AHEAD = timedelta(60)
+"""How far past the model's last day the folders of empty days are watched."""
 RETRY_AFTER = timedelta(hours=1)
-"""What has failed is tried again this often, unchanged: a setting or a permission may have been mended."""
+"""How often a failure is retried although nothing has changed: a setting or a permission may have been mended."""
 
 
 class Arrival(NamedTuple):
+    """A file as it is now, and as it was last seen."""
+
     file: LogFile
     last_look: Row | None
 
@@ -38,19 +41,19 @@ class Arrival(NamedTuple):
         return self.is_followed or bool(self.last_look and self.last_look.size < self.file.size)
 
     def is_due(self, settings: Settings) -> bool:
-        """Whether to look into it now, with nobody asking."""
+        """Tell whether to read the file now, although no run asks for it."""
         if not (look := self.last_look):
             return True
         since = abs(datetime.now(UTC) - look.seen_at)
         if look.refusal and self.is_as_last_seen:
-            return bool(since >= RETRY_AFTER)
+            return since >= RETRY_AFTER
         settles_at = self.file.modified_at + timedelta(seconds=settings.logs.settle_seconds)
         has_just_settled = look.seen_at < settles_at <= datetime.now(UTC)
-        return bool(since >= FOLLOW_EVERY or (has_just_settled and not self.is_followed))
+        return since >= FOLLOW_EVERY or (has_just_settled and not self.is_followed)
 
 
 def watched_days(db: Db, settings: Settings) -> list[date]:
-    """Those whose locations are looked at unasked: the live ones, and the empty ones that the model would pass next."""
+    """List the days whose locations are polled: the live ones, and the empty ones that the model would pass next."""
     live = span(settings.first_live_day(), settings.today())
     if not (settings.logs.pattern and (position := models.position(db))):
         return live
@@ -59,20 +62,16 @@ def watched_days(db: Db, settings: Settings) -> list[date]:
 
 
 def unread(db: Db, settings: Settings, dates: Iterable[date]) -> list[Arrival]:
-    """At these days' locations. Refused files are among them."""
-    by_place = {locations.location(settings, day): day for day in dates}
-    found = {file.label: file for day in by_place.values() for file in locations.for_day(settings, day)}
-    looks = files.sightings(db, list(found))
-    every = [Arrival(file, looks.get(label)) for label, file in found.items()]
-    return [one for one in every if not (one.is_as_last_seen and one.is_followed)]
+    """List the new, changed and refused files at these days' locations."""
+    by_location = {locations.location(settings, day): day for day in dates}  # Days may share a location.
+    listed = {file.label: file for day in by_location.values() for file in locations.for_day(settings, day)}
+    looks = files.sightings(db, list(listed))
+    arrivals = [Arrival(file, looks.get(label)) for label, file in listed.items()]
+    return [arrival for arrival in arrivals if not (arrival.is_as_last_seen and arrival.is_followed)]
 
 
 def due(db: Db, settings: Settings, dates: Iterable[date]) -> list[Arrival]:
-    return [one for one in unread(db, settings, dates) if one.is_due(settings)]
-
-
-def new_files(db: Db, settings: Settings, day: date) -> list[LogFile]:
-    return [one.file for one in unread(db, settings, [day])]
+    return [arrival for arrival in unread(db, settings, dates) if arrival.is_due(settings)]
 
 
 def has_settled(file: LogFile, settings: Settings) -> bool:

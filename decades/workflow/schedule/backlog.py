@@ -1,16 +1,17 @@
-"""The work that needs nobody's word: files to read, days to rank and days to learn. Like the waits, it only reads."""
+"""Lists the work that Airflow takes up by itself: files to read, days to rank and days to learn."""
 
 from datetime import UTC, datetime, timedelta
 
 from decades.errors import DecadesError
 from decades.settings import Settings
-from decades.store.db import Db, Row
+from decades.store.db import Db
 from decades.store.state import days
+from decades.store.state.days import DayState, NextStep
 from decades.workflow.schedule import arrivals, waits
 
 TIME_TO_START_A_BACKFILL = timedelta(minutes=2)
 NIGHTS_OWN_TIME = timedelta(hours=1)
-"""So long, the fetching of a day is left to that night's run."""
+"""For how long the fetching of a day is left to that night's run."""
 
 
 def files(db: Db, settings: Settings) -> list[arrivals.Arrival]:
@@ -18,46 +19,44 @@ def files(db: Db, settings: Settings) -> list[arrivals.Arrival]:
 
 
 def has_new_files(db: Db, settings: Settings) -> bool:
-    """Whether some have arrived that are yet to be read for the first time."""
+    """Tell whether files have arrived that are yet to be read for the first time."""
     try:
-        found = arrivals.unread(db, settings, arrivals.watched_days(db, settings))
+        unread = arrivals.unread(db, settings, arrivals.watched_days(db, settings))
     except DecadesError:
         return False
     recently = datetime.now(UTC) - waits.WRITER_PATIENCE
-    looks = [one.last_look for one in found if not one.is_followed]
+    looks = [arrival.last_look for arrival in unread if not arrival.is_followed]
     return any(not look or (look.unread_since and look.unread_since > recently) for look in looks)
 
 
-def to_rank(db: Db, settings: Settings) -> list[Row]:
-    """In order: days whose events have changed, missed nights, and an older day once the model has reached it."""
-    next_to_learn = next((state.day for state in days.to_learn(db)), None)
-    found = []
-    for state in days.unfinished(db):
-        if state.next_step != "ranking" or _has_just_failed(state):
-            continue
-        its_turn = state.passed or state.day == next_to_learn
-        if state.published_at or (
-            (its_turn or (waits.is_live(settings, state) and not waits.for_grace(db, settings, state.day)))
-            and not waits.for_sources(db, settings, state.day)
-        ):
-            found.append(state)
-    return found
+def to_rank(db: Db, settings: Settings) -> list[DayState]:
+    """List, by date, days whose events have changed, missed nights, and an older day once the model has reached it."""
+    next_to_learn = days.next_to_learn(db)
+
+    def is_ready(state: DayState) -> bool:
+        is_next = state.passed or (next_to_learn is not None and state.day == next_to_learn.day)
+        may_go = is_next or (waits.is_live(settings, state) and not waits.for_grace(db, settings, state.day))
+        return may_go and not waits.for_sources(db, settings, state.day)
+
+    waiting = [state for state in days.unfinished(db) if state.next_step == NextStep.RANKING]
+    return [state for state in waiting if not _has_just_failed(state) and (state.published_at or is_ready(state))]
 
 
-def to_learn(db: Db, settings: Settings) -> list[Row]:
-    """The next day to learn, if it is released, and the days that the policy is to sign off."""
-    learnable = [state for state in days.to_learn(db)[:1] if state.released and not _has_just_failed(state)]
+def to_learn(db: Db, settings: Settings) -> list[DayState]:
+    """List the next day to learn, if it is released, and the days that the policy is to sign off."""
+    first = days.next_to_learn(db)
+    learnable = [first] if first and first.released and not _has_just_failed(first) else []
     return learnable + [state for state in days.unfinished(db) if waits.is_released_by_policy(settings, state)]
 
 
-def patience(settings: Settings, state: Row) -> timedelta:
-    """How long to leave this work to a run of the daily DAG that may be at it, or to a backfill that may come."""
-    if state.published_at and state.next_step == "ranking":
+def patience(settings: Settings, state: DayState) -> timedelta:
+    """Say how long to leave a day to a run of the daily DAG that may be working on it, or to a coming backfill."""
+    if state.published_at and state.next_step == NextStep.RANKING:
         return timedelta(0)
     if state.started_at:
         return timedelta(seconds=settings.airflow.patience_seconds)
     return timedelta(0) if waits.is_live(settings, state) else TIME_TO_START_A_BACKFILL
 
 
-def _has_just_failed(state: Row) -> bool:
+def _has_just_failed(state: DayState) -> bool:
     return bool(state.problem and state.problem_at and abs(datetime.now(UTC) - state.problem_at) < arrivals.RETRY_AFTER)

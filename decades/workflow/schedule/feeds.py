@@ -1,6 +1,6 @@
-"""The sources that usually deliver a day's logs, and whether they have.
+"""Works out which sources usually deliver a day's logs, and whether they have.
 
-A source is the files that share a name but for its dates and counters. Nobody has to declare one.
+Nobody has to declare these sources, or feeds: a feed is the files whose names differ only in dates and counters.
 """
 
 import re
@@ -20,7 +20,8 @@ from decades.store.logs import deliveries
 HISTORY = timedelta(28)
 AWAITED_FOR = timedelta(4)
 """A source that has been silent for longer is still named, but delays no more days."""
-NEARLY = timedelta(minutes=15)
+SLACK = timedelta(minutes=15)
+"""A feed that writes this much earlier than usual still counts as complete."""
 _ROTATION = re.compile(r"(\.(gz|bz2|xz|zst|zip)|\.\d{1,3}|[-.]\d{8,10}| \(\d+\))+$")
 _CHANGING = re.compile(
     r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}"  # A UUID.
@@ -40,34 +41,34 @@ class Feed:
     name: str
     events: Counter[date] = field(default_factory=Counter)
     written_at: dict[date, datetime] = field(default_factory=dict)
-    occasions: set[date] = field(default_factory=set)
-    """The days that it delivered as its newest."""
+    live_days: set[date] = field(default_factory=set)
+    """The days that were the newest in a file when it was read."""
 
     def before(self, day: date) -> list[date]:
-        return sorted(one for one in self.events if one < day)
+        return sorted(other for other in self.events if other < day)
 
     def is_usual_on(self, day: date) -> bool:
-        """Whether it delivers day by day, unlike an export of the past, and on this weekday too."""
-        occasions, present = sorted(one for one in self.occasions if one < day), self.before(day)
-        if len(occasions) < 2:
+        """Tell whether the feed delivers day by day, unlike an export of the past, and on this weekday too."""
+        live, present = sorted(other for other in self.live_days if other < day), self.before(day)
+        if len(live) < 2:
             return False
-        stretch = (present[-1] - occasions[0]).days + 1
+        stretch = (present[-1] - live[0]).days + 1
         weekdays = [day - timedelta(weeks=n) for n in range(1, 5)]
-        weekdays = [one for one in weekdays if present[0] <= one <= present[-1]]
-        return 2 * len(occasions) > stretch and 2 * sum(one in self.events for one in weekdays) >= len(weekdays)
+        weekdays = [other for other in weekdays if present[0] <= other <= present[-1]]
+        return 2 * len(live) > stretch and 2 * sum(other in self.events for other in weekdays) >= len(weekdays)
 
     def has_delivered(self, settings: Settings, day: date) -> bool:
-        """Whether it has gone on to a later day, or wrote about this one at its end, or as late as it usually does."""
+        """Tell whether the feed has gone on to a later day, or wrote of this one at its end or as late as usual."""
         if max(self.events) > day:
             return True
-        lateness = {one: moment - settings.end_of(one) for one, moment in self.written_at.items()}
-        usual = sorted(lateness[one] for one in self.before(day)[-7:])
+        lateness = {other: moment - settings.end_of(other) for other, moment in self.written_at.items()}
+        usual = sorted(lateness[other] for other in self.before(day)[-7:])
         early = min(timedelta(0), usual[len(usual) // 4]) if usual else timedelta(0)
-        return day in lateness and lateness[day] >= early - NEARLY
+        return day in lateness and lateness[day] >= early - SLACK
 
 
 def awaited(db: Db, settings: Settings, day: date) -> list[str] | None:
-    """The usual sources that are yet to deliver the day. None once they have, or any has if none is usual."""
+    """List the usual feeds yet to deliver the day. Empty means that any feed will do, None that the wait is over."""
     feeds = [feed for feed in _feeds(db, settings, day) if not feed.name.startswith(PULLED)]
     delivered = [feed for feed in feeds if feed.has_delivered(settings, day)]
     names = [feed.name for feed in _missing(feeds, delivered, day) if feed.before(day)[-1] >= day - AWAITED_FOR]
@@ -75,13 +76,13 @@ def awaited(db: Db, settings: Settings, day: date) -> list[str] | None:
 
 
 def silent(db: Db, settings: Settings, day: date) -> dict[str, date]:
-    """The usual sources that brought nothing of the day or, once it is over, not the whole. Each with its last day."""
+    """Map each usual feed that brought none of the day, or only a part of a finished day, to its last day."""
     feeds = _feeds(db, settings, day)
     present = [feed for feed in feeds if day in feed.events]
     whole = [feed for feed in present if day >= settings.today() or feed.has_delivered(settings, day)]
     missing = _missing(feeds, whole, day)
     # In a source's first week, a day on which the others are quiet too may be the site's first day off.
-    usual = sum(median(feed.events[one] for one in feed.before(day) or [day]) for feed in present)
+    usual = sum(median(feed.events[other] for other in feed.before(day) or [day]) for feed in present)
     if sum(feed.events[day] for feed in present) < usual / 2:
         missing = [feed for feed in missing if min(feed.events) <= day - timedelta(7)]
     return {
@@ -92,20 +93,20 @@ def silent(db: Db, settings: Settings, day: date) -> dict[str, date]:
 
 
 def by_path(db: Db, root: str, first: date, last: date) -> dict[str, str]:
-    """The source of each file that has events of these days, named by its path under the root."""
+    """Map each file with events of these days to its feed, which is named by its path under the root."""
     return _names(deliveries.since(db, first, last), root)
 
 
 def _missing(feeds: list[Feed], present: list[Feed], day: date) -> list[Feed]:
-    """A new source that began as an old one ended, with a like volume, is that one under another name."""
+    """Find the usual feeds that are absent, unless a new one of like volume began as they ended: that is a rename."""
     spare = {feed.name: float(feed.events[day]) for feed in present}
     missing = []
     for feed in feeds:
         if feed.name not in spare and feed.is_usual_on(day):
             days = feed.before(day)
-            alike = [one for one in days if one.weekday() == day.weekday()] or days
-            volume = median(feed.events[one] for one in alike)
-            newcomers = (one.name for one in present if min(one.events) >= days[-1] and min(one.events) > days[0])
+            alike = [other for other in days if other.weekday() == day.weekday()] or days
+            volume = median(feed.events[other] for other in alike)
+            newcomers = (new.name for new in present if min(new.events) >= days[-1] and min(new.events) > days[0])
             if heir := next((name for name in newcomers if spare[name] >= volume / 2), None):
                 spare[heir] -= volume
             else:
@@ -122,24 +123,20 @@ def _feeds(db: Db, settings: Settings, day: date) -> list[Feed]:
         feed.events[row.day] += row.events
         feed.written_at[row.day] = max(row.written_at, feed.written_at.get(row.day, row.written_at))
         if row.was_newest:
-            feed.occasions.add(row.day)
+            feed.live_days.add(row.day)
     return [feeds[name] for name in sorted(feeds)]
 
 
 def _names(rows: Iterable[Row], root: str) -> dict[str, str]:
-    """By path. A number is part of a name, as in dc2, if it comes back day after day. Otherwise it is a counter."""
+    """Name each path's feed. A number that recurs day after day, as in dc2, stays in the name. Others are counters."""
     pieces: dict[str, list[str]] = {}
     days: defaultdict[tuple[object, ...], set[date]] = defaultdict(set)
     for row in rows:
-        if row.first_path not in pieces:
-            path = (
-                row.first_path.removeprefix(root)
-                if row.first_path.startswith(root)
-                else row.first_path.rpartition("/")[2]
-            )
-            pieces[row.first_path] = _NUMBER.split(_CHANGING.sub("*", _ROTATION.sub("", path)))
+        if (path := row.first_path) not in pieces:
+            short = path.removeprefix(root) if path.startswith(root) else path.rpartition("/")[2]
+            pieces[path] = _NUMBER.split(_CHANGING.sub("*", _ROTATION.sub("", short)))
         if row.was_newest:
-            parts = pieces[row.first_path]
+            parts = pieces[path]
             for place in range(1, len(parts), 2):
                 days[*parts[::2], place, parts[place]].add(row.day)
 

@@ -1,4 +1,4 @@
-"""Which days are still to be fetched from the sources that are pulled. Like the waits, it only reads."""
+"""Finds the days that are still to be fetched from a SIEM or another pulled source."""
 
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from decades.settings import Settings
 from decades.store.db import Db, Row
 from decades.store.logs import pulls
 from decades.store.state import days, models
+from decades.store.state.days import Decision, NextStep
 from decades.text import listing
 from decades.workflow.schedule.arrivals import RETRY_AFTER
 
@@ -18,36 +19,37 @@ class Fetch(NamedTuple):
 
 
 def ready_at(settings: Settings, source: str, day: date) -> datetime:
-    """By then the SIEM is taken to have the day."""
+    """Return the time by which the source is taken to have the whole day."""
     return settings.end_of(day) + timedelta(minutes=settings.sources[source].delay_minutes)
 
 
 def is_current(settings: Settings, fetch: Fetch, last: Row | None) -> bool:
-    """Whether the day was fetched since the last night that overlaps it."""
+    """Tell whether the day has been fetched since the last night whose overlap covers it."""
     nights = span(fetch.day, fetch.day + timedelta(settings.sources[fetch.source].overlap_days))
     passed = [moment for night in nights if (moment := ready_at(settings, fetch.source, night)) <= datetime.now(UTC)]
     return bool(last and last.fetched_at and passed and last.fetched_at >= passed[-1])
 
 
 def missing(db: Db, settings: Settings, day: date) -> str | None:
-    """What keeps a day from its first ranking. A source that has failed does not, if the day has other events."""
-    state = days.get(db, day) if settings.pulled else None
-    if not settings.pulled or day <= (models.position(db) or day) or (state and (state.published_at or state.decision)):
+    """Say which sources hold up a day's first ranking. One that has failed does not, if the day has other events."""
+    if not (settings.pulled and (position := models.position(db))) or day <= position:
+        return None
+    if (state := days.get(db, day)) and (state.published_at or state.decision):
         return None
     known = pulls.since(db, day, day)
-    names = [name for name in settings.pulled if not _is_whole(settings, Fetch(day, name), known.get((name, day)))]
+    names = [name for name in settings.pulled if not _is_whole(settings, known.get((name, day)))]
+    problems = {pull.source: pull.problem for pull in known.values() if pull.problem and pull.source in names}
     if state and state.events:
-        names = [name for name in names if not ((last := known.get((name, day))) and last.problem)]
-    problems = " ".join(one.problem for one in known.values() if one.problem and one.source in names)
-    return f"{day} has not been fetched from {listing(names)}. {problems}".strip() if names else None
+        names, problems = [name for name in names if name not in problems], {}
+    return f"{day} has not been fetched from {listing(names)}. {' '.join(problems.values())}".strip() if names else None
 
 
 def failures(db: Db, settings: Settings, day: date) -> list[str]:
-    """What went wrong with each source that the day lacks. Such a day must not pass for a whole one, or for a gap."""
-    failed = (
-        [one for one in pulls.failed(db) if one.day == day and one.source in settings.pulled] if settings.pulled else []
-    )
-    return [one.problem for one in failed if not _is_whole(settings, Fetch(day, one.source), one)]
+    """List the errors of the sources that the day lacks. Such a day must not pass for a whole one, or for a gap."""
+    if not settings.pulled:
+        return []
+    failed = [pull for pull in pulls.failed(db) if pull.day == day and pull.source in settings.pulled]
+    return [pull.problem for pull in failed if pull.problem and not _is_whole(settings, pull)]
 
 
 def remedy(day: date) -> str:
@@ -55,24 +57,22 @@ def remedy(day: date) -> str:
 
 
 def due(db: Db, settings: Settings, *, before: date = date.max, after: timedelta = timedelta(0)) -> list[Fetch]:
-    """Nights that were missed, and days that may have late records. `after` leaves time for a night's own run."""
+    """List the missed nights, and the days that may have late records. `after` leaves time for a night's own run."""
     if not (settings.pulled and (position := models.position(db))):
         return []
-    unranked = [state.day for state in days.unfinished(db) if state.next_step == "ranking" and not state.published_at]
+    to_rank = [state for state in days.unfinished(db) if state.next_step == NextStep.RANKING]
+    unranked = [state.day for state in to_rank if not state.published_at]
     live = [day for day in span(settings.first_live_day(), settings.today()) if day > position]
-    first = min([settings.first_live_day(), *unranked, *(one.day for one in pulls.failed(db))])
-    known, states, now = (
-        pulls.since(db, first),
-        {state.day: state for state in days.between(db, first)},
-        datetime.now(UTC),
-    )
+    first = min([settings.first_live_day(), *unranked, *(pull.day for pull in pulls.failed(db))])
+    known, now = pulls.since(db, first), datetime.now(UTC)
+    states = {state.day: state for state in days.between(db, first)}
 
     def is_due(fetch: Fetch) -> bool:
         last, state = known.get((fetch.source, fetch.day)), states.get(fetch.day)
-        if state and (state.decision == "skipped" or state.pruned_at or (state.published_at and not last)):
+        if state and (state.decision == Decision.SKIPPED or state.pruned_at or (state.published_at and not last)):
             return False
         if last and last.problem:
-            return bool(abs(now - last.tried_at) >= RETRY_AFTER)
+            return abs(now - last.tried_at) >= RETRY_AFTER
         night = max(fetch.day, settings.today() - timedelta(1)) if last else fetch.day
         return now >= ready_at(settings, fetch.source, night) + after and not is_current(settings, fetch, last)
 
@@ -82,12 +82,12 @@ def due(db: Db, settings: Settings, *, before: date = date.max, after: timedelta
 
 
 def unfetched(db: Db, settings: Settings, dates: list[date]) -> list[date]:
-    """Those of the days that some source has not been asked for with success."""
+    """Select the days that at least one pulled source has not delivered."""
     if not (settings.pulled and dates):
         return []
-    fetched = {key for key, one in pulls.since(db, min(dates), max(dates)).items() if one.fetched_at}
+    fetched = {key for key, pull in pulls.since(db, min(dates), max(dates)).items() if pull.fetched_at}
     return [day for day in dates if any((name, day) not in fetched for name in settings.pulled)]
 
 
-def _is_whole(settings: Settings, fetch: Fetch, last: Row | None) -> bool:
-    return bool(last and last.fetched_at and last.fetched_at >= ready_at(settings, fetch.source, fetch.day))
+def _is_whole(settings: Settings, pull: Row | None) -> bool:
+    return bool(pull and pull.fetched_at and pull.fetched_at >= ready_at(settings, pull.source, pull.day))

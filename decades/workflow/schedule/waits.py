@@ -1,7 +1,4 @@
-"""The three things that a day waits for. Each check returns what is missing, or None when it can go on.
-
-Airflow's triggerer calls these every few seconds, so nothing here writes, or imports torch.
-"""
+"""A day waits for its logs, for a model and for the analysts. Each `for_` function says what is missing, if any."""
 
 from datetime import UTC, date, datetime, timedelta
 
@@ -9,23 +6,25 @@ from decades.errors import DecadesError
 from decades.events import span
 from decades.settings import Settings
 from decades.sources.transport import locations
-from decades.store.db import Db, Row, Store
+from decades.store.db import Db, Store
 from decades.store.state import days, models
+from decades.store.state.days import DayState, NextStep, State
+from decades.store.state.models import Model
 from decades.text import listing
 from decades.workflow.schedule import arrivals, feeds, fetches
 from decades.workflow.step import refuse_if_left_out
 
 WRITER_PATIENCE = timedelta(minutes=10)
-"""Some file in a busy inbox is always being written."""
+"""The longest wait for files that are still being written, since a busy inbox always has some."""
 
 
 def for_logs(store: Store, settings: Settings, day: date, since: datetime) -> str | None:
     with store.read_only() as db:
         refuse_if_left_out(days.get(db, day))
         if datetime.now(UTC) < since + WRITER_PATIENCE:
-            for one in arrivals.unread(db, settings, [day]):
-                if not (one.is_followed or arrivals.has_settled(one.file, settings)):
-                    return f"{one.file.label} is still being written."
+            for arrival in arrivals.unread(db, settings, [day]):
+                if not (arrival.is_followed or arrivals.has_settled(arrival.file, settings)):
+                    return f"{arrival.file.label} is still being written."
         ready = max([settings.end_of(day), *(fetches.ready_at(settings, name, day) for name in settings.pulled)])
         if settings.end_of(day) <= datetime.now(UTC) < ready:
             return f"The SIEM has until {ready.astimezone(settings.timezone):%F %R %Z} to take in {day}."
@@ -37,7 +36,7 @@ def for_sources(db: Db, settings: Settings, day: date) -> str | None:
 
 
 def _for_files(db: Db, settings: Settings, day: date) -> str | None:
-    """Until each usual source has delivered the day, or the deadline has come."""
+    """Wait until each usual source has delivered the day, or the deadline has come."""
     now, deadline = datetime.now(UTC), settings.deadline_of(day)
     if now < settings.end_of(day):
         return f"{day} is not over yet."
@@ -49,27 +48,24 @@ def _for_files(db: Db, settings: Settings, day: date) -> str | None:
 
 
 def for_model(store: Store, settings: Settings, day: date, since: datetime, *, strict: bool) -> str | None:
-    """A backfill is `strict`: it waits for the model of the day before, however long that takes."""
+    """Wait for the model of the day before: for a grace period or, in a backfill (`strict`), without a limit."""
     with store.read_only() as db:
         refuse_if_left_out(state := days.get(db, day))
-        model_for(db, day)
+        model_for(db, day)  # Raises if no model can score the day.
         if state and state.published_at:
             return None
         if strict:
             return _for_the_day_before(db, settings, day, since)
         if datetime.now(UTC) < since + timedelta(hours=settings.review.grace_hours):
-            checks = _for_missed_nights, _for_retraining, for_grace
-            return next(filter(None, (check(db, settings, day) for check in checks)), None)
+            missed = _for_missed_nights(db, settings, day)
+            return missed or _for_retraining(db, settings, day) or for_grace(db, settings, day)
         return None
 
 
 def _for_the_day_before(db: Db, settings: Settings, day: date, since: datetime) -> str | None:
     earlier, unread = days.to_learn(db, day), _with_unread_logs(db, settings, day)
-    started = {
-        state.day
-        for state in days.between(db, models.position(db) or day, day)
-        if state.started_at or state.published_at
-    }
+    recent = days.between(db, models.position(db) or day, day)
+    started = {state.day for state in recent if state.started_at or state.published_at}
     idle = sorted({*unread, *(state.day for state in earlier)} - started)
     if idle and datetime.now(UTC) - since > timedelta(seconds=settings.airflow.patience_seconds):
         raise DecadesError(
@@ -82,42 +78,38 @@ def _for_the_day_before(db: Db, settings: Settings, day: date, since: datetime) 
 
 
 def _for_missed_nights(db: Db, settings: Settings, day: date) -> str | None:
-    missed = [
-        state.day
-        for state in days.to_learn(db, day)
-        if is_live(settings, state) and not (state.published_at or state.problem)
-    ]
-    missed += [one for one in _with_unread_logs(db, settings, day) if one >= settings.first_live_day()]
+    missed = [state.day for state in days.to_learn(db, day) if is_unscored(state) and is_live(settings, state)]
+    missed += [other for other in _with_unread_logs(db, settings, day) if other >= settings.first_live_day()]
     return f"{min(missed)} is scored first." if missed else None
 
 
 def for_grace(db: Db, settings: Settings, day: date) -> str | None:
-    """For the review of an earlier day, unless retraining has stopped anyway. A live day's grace starts at its end."""
+    """Wait for an earlier day's review, unless retraining has stopped anyway. A live day's grace starts at its end."""
     earlier = next((state for state in days.to_learn(db, day) if not is_released(settings, state)), None)
     is_over = datetime.now(UTC) >= settings.end_of(day) + timedelta(hours=settings.review.grace_hours)
-    if not earlier or earlier.state != "in review" or (is_over and day >= settings.first_live_day()):
+    if not earlier or earlier.state != State.IN_REVIEW or (is_over and day >= settings.first_live_day()):
         return None
     return holding_up(earlier)
 
 
 def _for_retraining(db: Db, settings: Settings, day: date) -> str | None:
-    """Left to the task that is meant for it, which may have a GPU."""
-    earlier = next(iter(days.to_learn(db, day)), None)
+    """Wait while a released day is learned by the task that is meant for it, which may have a GPU."""
+    earlier = days.next_to_learn(db, day)
     return holding_up(earlier) if earlier and is_released(settings, earlier) and not earlier.problem else None
 
 
 def _with_unread_logs(db: Db, settings: Settings, day: date) -> list[date]:
-    """The unlearned days before this one that only look empty, because their own folder or window has not been read."""
+    """List the earlier unlearned days that only look empty, because their folder or their SIEM has not been read."""
     position = models.position(db) or day
     known = {state.day for state in days.between(db, position, day) if state.events or state.decision}
-    empty = [one for one in span(position, day)[1:-1] if one not in known][-366:]
-    folders = empty if settings.logs.pattern else []
-    unread = [one for one in folders if any(not found.last_look for found in arrivals.unread(db, settings, [one]))]
+    empty = [other for other in span(position, day)[1:-1] if other not in known][-366:]
+    dated = empty if settings.logs.pattern else []  # Only with a pattern does each day have its own folder.
+    unread = [other for other in dated if any(not file.last_look for file in arrivals.unread(db, settings, [other]))]
     return sorted({*unread, *fetches.unfetched(db, settings, empty)})
 
 
 def for_analysts(store: Store, settings: Settings, day: date) -> str | None:
-    """Retraining keeps to the order of days, so earlier days must be released too."""
+    """Wait until the day is released, and the earlier ones too, since days are learned in order."""
     with store.read_only() as db:
         refuse_if_left_out(own := days.get(db, day))
         for state in [*days.to_learn(db, day), *([own] if own and own.events else [])]:
@@ -126,31 +118,36 @@ def for_analysts(store: Store, settings: Settings, day: date) -> str | None:
     return None
 
 
-def is_live(settings: Settings, state: Row) -> bool:
-    """Such a day is scored without waiting for ever for the days before it."""
-    return bool(state.day >= settings.first_live_day() and not state.in_backfill)
+def is_live(settings: Settings, state: DayState) -> bool:
+    """Tell whether the day is recent and in no backfill, so that it waits only briefly for the days before it."""
+    return state.day >= settings.first_live_day() and not state.in_backfill
 
 
-def is_released(settings: Settings, state: Row) -> bool:
-    return bool(state.released) or (is_released_by_policy(settings, state) and not state.is_held)
+def is_unscored(state: DayState) -> bool:
+    """Tell whether the day has neither been ranked nor stopped with a problem."""
+    return not (state.published_at or state.problem)
 
 
-def is_released_by_policy(settings: Settings, state: Row) -> bool:
-    """The hours count from when the day was last opened, so rows that late events add get their time too."""
+def is_released(settings: Settings, state: DayState) -> bool:
+    return state.released or (is_released_by_policy(settings, state) and not state.is_held)
+
+
+def is_released_by_policy(settings: Settings, state: DayState) -> bool:
+    """Apply review.release_after_hours, from when the day was last opened, so that late rows get their time too."""
     hours = settings.review.release_after_hours
-    if hours is None or state.next_step != "review":
+    if hours is None or state.next_step != NextStep.REVIEW or not state.opened_at:
         return False
-    return bool(datetime.now(UTC) >= state.opened_at + timedelta(hours=hours))
+    return datetime.now(UTC) >= state.opened_at + timedelta(hours=hours)
 
 
-def model_for(db: Db, day: date) -> Row:
-    """The model that scored the day before, so that a rerun gives the same ranking; or else the newest."""
+def model_for(db: Db, day: date) -> Model:
+    """Pick the model that has already scored this day, so that a rerun gives the same ranking, or else the newest."""
     state = days.get(db, day)
     used = models.get(db, state.model_id) if state and state.model_id else None
     return used if used and used.kept and not used.retired_at else model_before(db, day)
 
 
-def model_before(db: Db, day: date) -> Row:
+def model_before(db: Db, day: date) -> Model:
     if model := models.newest(db, before=day):
         return model
     if newest := models.newest(db):
@@ -161,7 +158,7 @@ def model_before(db: Db, day: date) -> Row:
     raise DecadesError("There is no model yet. Run `decades train --from DAY --to DAY` or the DAG decades_train.")
 
 
-def failed_validation(state: Row) -> str:
+def failed_validation(state: DayState) -> str:
     day = state.day
     accept = f"`decades accept {day} --reason ...` or " if state.events else ""
     return (
@@ -170,18 +167,18 @@ def failed_validation(state: Row) -> str:
     )
 
 
-def holding_up(state: Row) -> str:
-    """A day's next step in words, with what a person can do about it."""
+def holding_up(state: DayState) -> str:
+    """Describe a day's next step, and what a person can do about it."""
     day = state.day
-    if state.state == "in review":
+    if state.state == State.IN_REVIEW:
         review = f"Mark them, or use `decades review sign-off {day}`."
         held = f" {failed_validation(state)}" if state.is_held else ""
         return f"{day} has {state.open_rows:,} rows without a verdict. {review}{held}"
     if state.problem:
         return f"{day} has stopped. {state.problem}"
-    if state.next_step == "learning" and state.is_held:
+    if state.next_step == NextStep.LEARNING and state.is_held:
         return failed_validation(state)
-    if state.next_step == "learning":
+    if state.next_step == NextStep.LEARNING:
         return f"{day} is released and is to be learned next. Without Airflow, use `decades run {day}`."
     if state.published_at:
         return (

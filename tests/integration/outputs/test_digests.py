@@ -67,7 +67,7 @@ def test_a_day_that_stops_is_told_once_unless_it_is_of_a_silent_backfill(site, m
     site.sql("DELETE FROM told; UPDATE days SET in_backfill = true")
     site.step(sending.mute, 4)
     with site.store.read_only() as db:
-        assert not alerts.untold(db, site.settings)
+        assert not alerts.unsent(db, site.settings)
 
 
 def test_a_day_that_is_mended_and_stops_again_is_told_again(site, mailbox, clock):
@@ -82,7 +82,7 @@ def test_a_day_that_is_mended_and_stops_again_is_told_again(site, mailbox, clock
         site.run(4)
 
 
-def test_a_trouble_that_was_over_and_comes_back_is_told_again(site, mailbox, clock):
+def test_an_alert_that_was_over_and_comes_back_is_told_again(site, mailbox, clock):
     for number in (4, 5):
         site.drop(number)
         (site.inbox / "export.json.gz").write_bytes(b"\x1f\x8b is no archive" * number)

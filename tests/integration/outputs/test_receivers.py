@@ -39,7 +39,7 @@ def tried(home, caplog):
     return run
 
 
-def told(url, incidents=1):
+def send_digest(url, incidents=1):
     entry = Entry(severity="high", title=f"{NAME} logged on", facts=["3 rows"], reason="Rare.", link=LINK)
     digest = Digest(subject="decades", link=LINK, incidents=[entry] * incidents, troubles=[f"{NAME} was silent."])
     people.send(settings.load(), settings.Output(notify=url), Message("", "", digest.model_dump_json()))
@@ -73,10 +73,10 @@ def test_a_failure_is_named_without_its_secrets_and_no_redirect_is_followed(trie
 def test_a_chats_answer_decides_whether_and_when_it_is_tried_again(hook):
     hook.answers = [(429, {"Retry-After": "600"}), 410]
     with pytest.raises(Undelivered) as busy:
-        told(f"mmost://{hook.address}/{KEY}")
+        send_digest(f"mmost://{hook.address}/{KEY}")
     assert busy.type is Undelivered and busy.value.not_before > datetime.now(UTC) + timedelta(seconds=500)
     with pytest.raises(Refused):
-        told(f"mmost://{hook.address}/{KEY}")
+        send_digest(f"mmost://{hook.address}/{KEY}")
 
 
 def test_a_certificate_is_checked(tried, home):
@@ -108,7 +108,7 @@ def test_in_slack_teams_and_mattermost_a_name_is_inert_a_link_whole_and_a_long_d
             f"workflows://{hook.address}/flow/signature?",
             f"mmosts://{hook.address}/{KEY}?",
         ):
-            told(f"{url}verify=no", incidents=300)
+            send_digest(f"{url}verify=no", incidents=300)
     assert len(hook.requests) == 4
     for request in hook.requests:
         text = json.dumps(json.loads(request.body), ensure_ascii=False)
