@@ -1,3 +1,4 @@
+import gc
 import os
 import uuid
 from contextlib import closing
@@ -11,6 +12,7 @@ from hypothesis import settings as hypothesis
 from decades.local import postgres
 from decades.settings import Settings
 from tests.support import receivers
+from tests.support.site import Site
 
 hypothesis.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -28,6 +30,11 @@ def pytest_collection_modifyitems(items):
     for item in items:
         group = "acceptance" if item.path.parent.name == "acceptance" else item.path.stem
         item.add_marker(pytest.mark.xdist_group(group))
+
+
+def pytest_collection_finish():
+    """The garbage collector need not walk through torch, Airflow and Great Expectations again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
@@ -83,6 +90,12 @@ def new_database(server, admin):
         return server.url(name)
 
     return create
+
+
+@pytest.fixture(scope="session")
+def migrated(tmp_path_factory, new_database):
+    """The name of a database that has only its tables, to be used as a template."""
+    return Site(tmp_path_factory.mktemp("migrated"), new_database()).database
 
 
 @pytest.fixture

@@ -27,9 +27,9 @@ def airflow(tmp_path_factory, new_database):
 
 
 @pytest.fixture
-def site(airflow, new_database, monkeypatch):
+def site(airflow, new_database, migrated, monkeypatch):
     monkeypatch.setenv("DECADES_HOME", str(airflow.folder.parent))
-    site = ScheduledSite(airflow, new_database(), next(WEDNESDAYS))
+    site = ScheduledSite(airflow, new_database(migrated), next(WEDNESDAYS))
     site.configure(airflow={"users": {"ann": "user", "bob": "user", "vic": "viewer"}})
     site.await_idle()
     site.await_no_catching_up()

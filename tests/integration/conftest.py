@@ -1,9 +1,11 @@
+from dataclasses import replace
 from datetime import timedelta
 from types import SimpleNamespace
 
 import pytest
 import time_machine
 
+from decades.quality import suites
 from decades.workflow.notify import sending
 from tests.support.site import Site
 
@@ -22,14 +24,34 @@ def own_databases_dropped(admin):
         admin.execute(f'DROP DATABASE "{name}" WITH (FORCE)')
 
 
+@pytest.fixture(scope="session")
+def validated():
+    return {}
+
+
+@pytest.fixture(autouse=True)
+def validated_once(monkeypatch, validated):
+    """Many tests begin with the same days. Great Expectations checks each distinct day once, not once a test."""
+    validate = suites.validate
+
+    def remembered(facts, settings):
+        limits = settings.quality, settings.timezone, settings.schema
+        key = facts.tuples.to_csv(), repr(replace(facts, tuples=None)), repr(limits)
+        if key not in validated:
+            validated[key] = validate(facts, settings)
+        return list(validated[key])
+
+    monkeypatch.setattr(suites, "validate", remembered)
+
+
 @pytest.fixture
-def empty(home, new_database):
-    return Site(home, new_database())
+def empty(home, new_database, migrated):
+    return Site(home, new_database(migrated))
 
 
 @pytest.fixture(scope="session")
-def trained_template(tmp_path_factory, new_database):
-    return Site(tmp_path_factory.mktemp("template"), new_database()).train().url.rpartition("/")[2]
+def trained_template(tmp_path_factory, new_database, migrated):
+    return Site(tmp_path_factory.mktemp("template"), new_database(migrated)).train().database
 
 
 @pytest.fixture

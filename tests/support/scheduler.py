@@ -6,10 +6,11 @@ from decades.local.api import CATCH_UP, DAILY
 from tests.support.site import Site, until
 
 PRELOAD = """
-import sys
+import gc, sys
 if "scheduler" in sys.argv:
     import great_expectations, pandas, pyarrow, torch, torch._dynamo
-    import decades.workflow.whole_day
+    import decades.workflow.whole_day, decades.quality.suites
+    gc.freeze()
 """
 
 

@@ -1,5 +1,6 @@
 """A deployment under test: a home, a database and a small office's logs."""
 
+import functools
 import os
 import sys
 import time
@@ -11,7 +12,7 @@ from unittest import mock
 import psycopg2
 import pytest
 import sqlalchemy
-from typer.testing import CliRunner
+import typer.testing
 
 from decades import settings
 from decades.cli import app
@@ -29,6 +30,9 @@ ATTACK = ("remote_logon", "U1", "NTLM/Network", "C5", "S2", 2)
 STOLEN = [("remote_logon", f"U{n}", "NTLM/Network", "C9", "S2", 1) for n in (0, 1, 3)]
 BUDGET = 5
 HOSTILE = ("<script>alert(1)</script>", "=cmd()", "'; --")
+
+# Typer would build every command anew for each call.
+typer.testing._get_command = functools.cache(typer.testing._get_command)
 
 
 def lanl_lines(number, rows):
@@ -57,7 +61,7 @@ def until(condition, seconds=240):
 
 def cli(*arguments):
     """A command, run in this process. Its `output` ends with the sentence of a DecadesError."""
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=True)
+    result = typer.testing.CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=True)
     if isinstance(result.exception, DecadesError):
         result.output_bytes += str(result.exception).encode()
     elif result.exception and not isinstance(result.exception, SystemExit):
@@ -107,6 +111,10 @@ class Site:
         with mock.patch.dict(os.environ, DECADES_HOME=str(self.home)):
             self.settings = settings.load()
         self.store = Store(self.settings)
+
+    @property
+    def database(self):
+        return self.url.rpartition("/")[2]
 
     def day(self, number):
         return self.day_one + timedelta(number - 1)

@@ -1,8 +1,6 @@
 """After each fault, a rerun must give what an undisturbed run gives."""
 
-import os
 import signal
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -11,7 +9,8 @@ import pytest
 from decades.local.postgres import Postgres
 from decades.settings import Settings
 from decades.workflow import retraining
-from tests.support.site import ATTACK, DECADES, Site, cli, until
+from tests.support.forking import Command
+from tests.support.site import ATTACK, Site, cli, until
 
 WAITING = "SELECT count(*) FROM pg_locks WHERE NOT granted AND relation = %(table)s::regclass"
 
@@ -25,8 +24,7 @@ def held_at(site, table):
 
 
 def start(site):
-    command, environment = [*DECADES, "run", str(site.day(4))], os.environ | {"DECADES_HOME": str(site.home)}
-    return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    return Command(site.home, "run", site.day(4))
 
 
 def review(site):
@@ -34,8 +32,9 @@ def review(site):
     site.sign_off(4)
 
 
-@pytest.fixture
-def undisturbed(twin):
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory, new_database, trained_template):
+    twin = Site(tmp_path_factory.mktemp("undisturbed"), new_database(trained_template))
     twin.drop(4, ATTACK)
     twin.run(4)
     review(twin)
@@ -48,10 +47,10 @@ def test_each_step_is_killed_in_mid_write(site, undisturbed):
 
     def kill_at(table):
         with held_at(site, table) as await_writer:
-            process = start(site)
+            command = start(site)
             await_writer()
-            process.kill()
-            assert process.wait() == -signal.SIGKILL
+            command.process.kill()
+            assert command.wait() == -signal.SIGKILL
 
     # The last table that ingest, validate, initialise, score and publish each write to.
     for table in ("sightings", "checks", "workspaces", "shards", "incidents"):
@@ -73,11 +72,11 @@ def test_postgres_stops_in_mid_step(home, undisturbed):
         site.run(4)
         review(site)
         with pytest.raises(Exception, match="Cannot use the database"), held_at(site, "incidents") as await_writer:
-            process = start(site)
+            command = start(site)
             await_writer()
             server.process().send_signal(signal.SIGQUIT)
-            said = process.communicate()[0]
-        assert process.returncode == 1 and "Cannot use the database" in said and "Traceback" not in said
+            said = command.output()
+        assert command.wait() == 1 and "Cannot use the database" in said and "Traceback" not in said
     with server.running():
         site.configure(database_url=server.url())
         site.run(4)
@@ -86,9 +85,9 @@ def test_postgres_stops_in_mid_step(home, undisturbed):
 
 def test_the_same_day_runs_twice_at_once(site, undisturbed):
     site.drop(4, ATTACK)
-    assert [process.wait() for process in (start(site), start(site))] == [0, 0]
+    assert [command.wait() for command in (start(site), start(site))] == [0, 0]
     review(site)
-    assert [process.wait() for process in (start(site), start(site))] == [0, 0]
+    assert [command.wait() for command in (start(site), start(site))] == [0, 0]
     assert site.outcome() == undisturbed
 
 
