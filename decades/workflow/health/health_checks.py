@@ -24,6 +24,10 @@ REVIEW_OVERDUE = timedelta(days=4)
 """Longer than a long weekend."""
 _FIGURES = re.compile("[0-9.,]")
 """These are left out of an alert's key, since they may differ at each try."""
+SILENCE_SUBJECTS = {
+    presence.SilenceKind.SOURCE: "Sources that usually log were or fell",
+    presence.SilenceKind.HOST: "Hosts that usually log were",
+}
 RELEARN_SENTENCES = {
     RelearnReason.CORRECTED: "Events of {} were forgotten or renamed after the model learned them.",
     RelearnReason.SKIPPED: "The model has learned from {}, which is skipped.",
@@ -125,7 +129,7 @@ def _check_logs(db: Db, settings: Settings) -> Iterator[HealthCheck]:
 
 def _check_silences(db: Db, settings: Settings, day: date) -> Iterator[HealthCheck]:
     silences = [gap for gap in presence.silences(db, day, day) if not settings.quality.may_be_silent(gap.name)]
-    for kind, subject in (("source", "Sources that usually log were or fell"), ("host", "Hosts that usually log were")):
+    for kind, subject in SILENCE_SUBJECTS.items():
         if gaps := [gap for gap in silences if gap.kind == kind]:
             yield HealthCheck(
                 f"{subject} silent on {day}: {listing(sorted(gap.name for gap in gaps))}. See "

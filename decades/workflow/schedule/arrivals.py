@@ -8,7 +8,7 @@ from decades.events import span
 from decades.settings import Settings
 from decades.sources.transport import locations
 from decades.sources.transport.locations import LogFile
-from decades.store.db import Db, Row
+from decades.store.db import Db
 from decades.store.logs import files
 from decades.store.state import days, models
 
@@ -24,7 +24,7 @@ class Arrival(NamedTuple):
     """A file as it is now, and as it was last seen."""
 
     file: LogFile
-    last_look: Row | None
+    last_look: files.Sighting | None
 
     @property
     def is_as_last_seen(self) -> bool:

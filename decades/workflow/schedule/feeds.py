@@ -14,7 +14,7 @@ from statistics import median
 from decades.settings import Settings
 from decades.settings.sections import PULLED
 from decades.sources.transport import locations
-from decades.store.db import Db, Row
+from decades.store.db import Db
 from decades.store.logs import deliveries
 
 HISTORY = timedelta(28)
@@ -116,8 +116,8 @@ def _missing(feeds: list[Feed], present: list[Feed], day: date) -> list[Feed]:
 
 def _feeds(db: Db, settings: Settings, day: date) -> list[Feed]:
     rows = deliveries.since(db, day - HISTORY, day + HISTORY)
-    pulled = {row.first_path: row.first_path.rpartition("/")[0] for row in rows if row.first_path.startswith(PULLED)}
-    names, feeds = _names(rows, locations.root(settings)) | pulled, dict[str, Feed]()
+    names, feeds = _names(rows, locations.root(settings)), dict[str, Feed]()
+    names |= {path: path.rpartition("/")[0] for path in names if path.startswith(PULLED)}
     for row in rows:
         feed = feeds.setdefault(names[row.first_path], Feed(names[row.first_path]))
         feed.events[row.day] += row.events
@@ -127,7 +127,7 @@ def _feeds(db: Db, settings: Settings, day: date) -> list[Feed]:
     return [feeds[name] for name in sorted(feeds)]
 
 
-def _names(rows: Iterable[Row], root: str) -> dict[str, str]:
+def _names(rows: Iterable[deliveries.Delivery], root: str) -> dict[str, str]:
     """Name each path's feed. A number that recurs day after day, as in dc2, stays in the name. Others are counters."""
     pieces: dict[str, list[str]] = {}
     days: defaultdict[tuple[object, ...], set[date]] = defaultdict(set)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from decades.events import span
 from decades.settings import Settings
-from decades.store.db import Db, Row
+from decades.store.db import Db
 from decades.store.logs import pulls
 from decades.store.state import days, models
 from decades.store.state.days import Decision, NextStep
@@ -23,7 +23,7 @@ def ready_at(settings: Settings, source: str, day: date) -> datetime:
     return settings.end_of(day) + timedelta(minutes=settings.sources[source].delay_minutes)
 
 
-def is_current(settings: Settings, fetch: Fetch, last: Row | None) -> bool:
+def is_current(settings: Settings, fetch: Fetch, last: pulls.Pull | None) -> bool:
     """Tell whether the day has been fetched since the last night whose overlap covers it."""
     nights = span(fetch.day, fetch.day + timedelta(settings.sources[fetch.source].overlap_days))
     passed = [moment for night in nights if (moment := ready_at(settings, fetch.source, night)) <= datetime.now(UTC)]
@@ -89,5 +89,5 @@ def unfetched(db: Db, settings: Settings, dates: list[date]) -> list[date]:
     return [day for day in dates if any((name, day) not in fetched for name in settings.pulled)]
 
 
-def _is_whole(settings: Settings, pull: Row | None) -> bool:
+def _is_whole(settings: Settings, pull: pulls.Pull | None) -> bool:
     return bool(pull and pull.fetched_at and pull.fetched_at >= ready_at(settings, pull.source, pull.day))
