@@ -17,7 +17,8 @@ import torch
 
 from benchmarks import habits, office, sea, worlds
 from decades.events import Tuples
-from decades.model.behavior.detector import BehaviorDetector, Hyperparameters
+from decades.model.behavior.detector import BehaviorDetector
+from decades.model.behavior.hyperparameters import Hyperparameters
 from decades.model.embedding.network import Network
 from decades.settings import Settings
 
@@ -25,7 +26,7 @@ SEEDS = worlds.REPORTED_SEEDS[:2]
 SCENARIOS = ("quiet", "insider", "resident")
 VARIANTS: dict[str, dict[str, Any]] = {
     "Nothing: the default": {},
-    "The judges' rehearsals": {"rehearsals": 0},
+    "The classifiers' synthetic attacks": {"synthetic_attacks": 0},
     "The embeddings": {"embedding": 0},
     "The hour, and the distance from routine": {"without": {"hour", "apart"}},
     "Support": {"support": 0},
@@ -51,7 +52,7 @@ class _Variant(BehaviorDetector):
 
 
 def variant(**changes: Any) -> type[BehaviorDetector]:
-    return type("Variant", (_Variant,), {"recipe": Hyperparameters(**changes)})
+    return type("Variant", (_Variant,), {"hyperparameters": Hyperparameters(**changes)})
 
 
 def on_real_data(name: str, folder: str) -> dict[str, float]:

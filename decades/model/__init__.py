@@ -1,1 +1,1 @@
-"""Events -> scores. Knows no database, file format or Airflow."""
+"""Turns events into scores. It knows no database, log format, Airflow or English sentence."""

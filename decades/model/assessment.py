@@ -1,4 +1,4 @@
-"""What a detector reports of each tuple: its score, and the parts of it."""
+"""A detector's report on each tuple: its score, and the parts of that score."""
 
 from typing import Any, NamedTuple
 
@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 CHANGE, CHANGED_FIELD, REAL_ORIGIN = "part of", "changed in", "really from"
-"""Columns of `Assessment.seen`: the change that many share and its field, or empty; and a false name's origin."""
+"""Columns of `Assessment.seen`: a row's shared change and the changed field, or ""; and a false name's real origin."""
 
 
 class Assessment(NamedTuple):
-    """Of the tuples of one event type."""
+    """The scores of one event type's tuples, in the order of its table."""
 
     score: NDArray[np.float64]
     fields: NDArray[np.float64]
@@ -19,16 +19,16 @@ class Assessment(NamedTuple):
     support: NDArray[np.float64]
     """The part of the score that comes from other tuples."""
     signals: pd.DataFrame | None = None
-    """A column for each. They add up to the score."""
+    """The points of each signal, one column each. They add up to the score."""
     seen: pd.DataFrame | None = None
-    """The tuples, under the names that the detector gave them."""
+    """The folded tuples."""
     causes: NDArray[np.uint64] | None = None
-    """Three columns: a row's account, the origin at which that is a guest, and its shared change. Where a row lacks one
-    of the last two, it has its account there."""
+    """Three columns of hashes: a row's actor, the origin at which that is a guest, and its shared change. A row without
+    one of the last two has its actor there."""
 
     @classmethod
     def of_scores(cls, scores: NDArray[np.float64]) -> "Assessment":
-        """For a detector that tells nothing else."""
+        """Wrap the scores of a detector that reports nothing else."""
         return cls(scores, np.zeros((len(scores), 0)), np.zeros(len(scores)))
 
     def of_rows(self, places: NDArray[np.intp]) -> "Assessment":

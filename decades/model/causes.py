@@ -13,38 +13,43 @@ from decades.model.assessment import Assessment
 from decades.model.groups import by_group
 
 GUESTS = 3
-"""With so many guests' rows, an origin is their cause whatever else their accounts did."""
+"""With so many rows of accounts that are new there, an origin is their cause whatever else those accounts did."""
 PEAKS = 24
+"""The severity baseline is estimated from so many of a day's best scores."""
 
 
-def of_day(day: Tuples, found: Mapping[str, Assessment], schema: Schema) -> pd.DataFrame:
-    """Each scored tuple, under its label in its own table: its `event_type` and `score`, its `account` and `cause` as
-    numbers, and whether that cause `is_a_change` or `is_an_origin`."""
+def of_day(day: Tuples, assessments: Mapping[str, Assessment], schema: Schema) -> pd.DataFrame:
+    """Return a row for each scored tuple, with the index that it has in its own table.
+
+    The columns are `event_type`, `score`, the hashes `account` and `cause`, `is_a_change` and `is_an_origin`.
+    """
     roles = ["account", "origin", "change"]
-    parts = [] if found else [pd.DataFrame(np.empty((0, 3), np.uint64), columns=roles).assign(event_type="", score=0.0)]
-    for name, one in found.items():
-        named = _as_logged(day[name], schema[name]) if one.causes is None else one.causes
+    parts = []
+    if not assessments:
+        parts.append(pd.DataFrame(np.empty((0, 3), np.uint64), columns=roles).assign(event_type="", score=0.0))
+    for name, assessment in assessments.items():
+        named = _as_logged(day[name], schema[name]) if assessment.causes is None else assessment.causes
         # Anyone can fail under any name, so failures and successes never have one cause.
         apart = named * np.uint64(2) + np.uint64(not schema[name].is_success)
-        parts.append(pd.DataFrame(apart, day[name].index, roles).assign(event_type=name, score=one.score))
+        parts.append(pd.DataFrame(apart, day[name].index, roles).assign(event_type=name, score=assessment.score))
     rows = pd.concat(parts)
     account, origin, change = (rows[role].to_numpy() for role in roles)
     is_a_change = change != account
     is_a_guest = (origin != account) & ~is_a_change
-    guests, visits = (by_group(one, is_a_guest, "sum") for one in (origin, account))
+    guests, visits = (by_group(role, is_a_guest, "sum") for role in (origin, account))
     is_an_origin = is_a_guest & (guests >= np.minimum(visits, GUESTS))
     cause = np.select([is_a_change, is_an_origin], [change, origin], account)
     return rows.drop(columns=roles[1:]).assign(cause=cause, is_a_change=is_a_change, is_an_origin=is_an_origin)
 
 
-def peaks(day: Tuples, found: Mapping[str, Assessment], schema: Schema) -> NDArray[np.float64]:
-    """The day's highest scores, best first. Each cause brings only its best, and so does each account."""
-    rows = of_day(day, found, schema).sort_values("score", ascending=False)
+def peaks(day: Tuples, assessments: Mapping[str, Assessment], schema: Schema) -> NDArray[np.float64]:
+    """Return the day's highest scores, best first, with at most one for each cause and each account."""
+    rows = of_day(day, assessments, schema).sort_values("score", ascending=False)
     return rows.drop_duplicates("cause").drop_duplicates("account").score.to_numpy(np.float64)[:PEAKS]
 
 
 def _as_logged(table: pd.DataFrame, kind: EventType) -> NDArray[np.uint64]:
-    """For a detector that names no causes: the columns of `Assessment.causes`, with every account as a guest."""
+    """Build `Assessment.causes` for a detector that names none. Every account counts as a guest at its origin."""
     account = origin = hashes.of_names("user", table[kind.account])
     if kind.origin:
         # Failures without an origin have one cause, or leaving the name out would fill the list.

@@ -1,4 +1,4 @@
-"""What every detector can do. tests/detectors/test_detectors.py holds each of them to it."""
+"""The interface of every detector. tests/detectors/test_detectors.py holds each of them to it."""
 
 from collections.abc import Iterable
 from typing import ClassVar, Protocol, Self
@@ -14,7 +14,7 @@ Scores = dict[str, NDArray[np.float64]]
 
 
 class Detector(Protocol):
-    """A detector never changes, and the same arguments give the same one."""
+    """A detector is immutable, and the same arguments always give the same one."""
 
     name: ClassVar[str]
 
@@ -23,7 +23,7 @@ class Detector(Protocol):
         """Learn from the days, which come in order and can be read only once."""
 
     def score(self, day: Tuples) -> Scores:
-        """The higher, the more a tuple deserves a look. Its entities need not be known."""
+        """Score each tuple, known or not. The higher the score, the more it deserves a look."""
 
     def retrained(self, day: Tuples, settings: Settings, seed: int) -> Self:
-        """The detector for the next day."""
+        """Return the detector that has learned this day too."""

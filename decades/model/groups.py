@@ -6,35 +6,35 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-Way = Literal["sum", "mean", "min", "max", "size", "nunique"]
+Summary = Literal["sum", "mean", "min", "max", "size", "nunique"]
 
 
-def per_group(groups: NDArray[Any], values: NDArray[Any], way: Way) -> tuple[NDArray[Any], NDArray[np.float64]]:
-    """The distinct groups, in order of first appearance, and the summary of each."""
+def per_group(groups: NDArray[Any], values: NDArray[Any], summary: Summary) -> tuple[NDArray[Any], NDArray[np.float64]]:
+    """Return the distinct groups, in order of first appearance, and the summary of each."""
     numbers, distinct = pd.factorize(groups)
-    return distinct, _summaries(numbers, len(distinct), values, way)
+    return distinct, _summaries(numbers, len(distinct), values, summary)
 
 
-def by_group(groups: NDArray[Any], values: NDArray[Any], way: Way) -> NDArray[np.float64]:
-    """For each row, the summary of its group."""
+def by_group(groups: NDArray[Any], values: NDArray[Any], summary: Summary) -> NDArray[np.float64]:
+    """Return, for each row, the summary of its group."""
     numbers, distinct = pd.factorize(groups)
-    return _summaries(numbers, len(distinct), values, way)[numbers]
+    return _summaries(numbers, len(distinct), values, summary)[numbers]
 
 
 def both(first: NDArray[Any], second: NDArray[Any]) -> NDArray[np.int64]:
-    """A group for each pair of groups."""
+    """Number each combination of two groupings."""
     return np.asarray(pd.factorize(first)[0].astype(np.int64) << 32 | pd.factorize(second)[0])
 
 
-def _summaries(numbers: NDArray[np.intp], size: int, values: NDArray[Any], way: Way) -> NDArray[np.float64]:
-    if way in ("min", "max"):
-        extremes = np.full(size, np.inf if way == "min" else -np.inf)
-        (np.minimum if way == "min" else np.maximum).at(extremes, numbers, values.astype(np.float64))
+def _summaries(numbers: NDArray[np.intp], size: int, values: NDArray[Any], summary: Summary) -> NDArray[np.float64]:
+    if summary in ("min", "max"):
+        extremes = np.full(size, np.inf if summary == "min" else -np.inf)
+        (np.minimum if summary == "min" else np.maximum).at(extremes, numbers, values.astype(np.float64))
         return extremes
-    if way == "nunique":
+    if summary == "nunique":
         numbers = pd.unique(numbers.astype(np.int64) << 32 | pd.factorize(values)[0]) >> 32
     sizes = np.bincount(numbers, minlength=size).astype(np.float64)
-    if way in ("size", "nunique"):
+    if summary in ("size", "nunique"):
         return sizes
     sums = np.bincount(numbers, values, size).astype(np.float64)
-    return sums if way == "sum" else sums / sizes
+    return sums if summary == "sum" else sums / sizes

@@ -1,7 +1,9 @@
-"""A detector as bytes: safetensors, with everything that is not a tensor as JSON beside the tensors."""
+"""Stores a detector as safetensors, with everything that is not a tensor as JSON beside the tensors.
+
+The literal keys here are the stored format, which released models have. tests/detectors/test_saving.py pins them.
+"""
 
 import json
-from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,9 @@ from numpy.typing import NDArray
 
 from decades.errors import DecadesError
 from decades.events import EventType
-from decades.model.behavior.calibration import Tail
+from decades.model.behavior.calibration import Calibration
 from decades.model.behavior.classifier.logistic import Classifier
-from decades.model.behavior.counts import Pairs, Tally
+from decades.model.behavior.counts import EntityTable, PairCounts
 from decades.model.behavior.detector import BehaviorDetector
 from decades.model.behavior.folding import Folding
 from decades.model.behavior.state import State
@@ -23,9 +25,9 @@ from decades.model.embedding.network import Network, choose_device
 from decades.model.embedding.paper import Paper
 from decades.model.embedding.vocabulary import Vocabulary
 
+Arrays = dict[str, NDArray[Any]]
 FORMAT = 2
 DETECTORS: dict[str, type[EmbeddingDetector]] = {BehaviorDetector.name: BehaviorDetector, Paper.name: Paper}
-_PARTS: dict[str, Any] = {"tallies": Tally, "tails": Tail, "judges": Classifier}
 
 
 def dump(detector: EmbeddingDetector) -> bytes:
@@ -40,15 +42,20 @@ def dump(detector: EmbeddingDetector) -> bytes:
         "names": {kind: names.tolist() for kind, names in vocabulary.names.items()},
         "rare_counts": {kind: counts.to_dict() for kind, counts in vocabulary.rare_counts.items() if len(counts)},
     }
-    arrays = {name: tensor.cpu().numpy() for name, tensor in network.state_dict().items()}
+    arrays = {name: part.detach().cpu().numpy() for name, part in _parameters(network).items()}
     if isinstance(detector, Paper):
         description["moments"] = dict(detector.moments)
     if isinstance(detector, BehaviorDetector):
-        description["history"] = sorted(detector.history)
-        for key, pairs in detector.history.items():
-            arrays |= {f"keys {key}": pairs.keys, f"weights {key}": pairs.weights}
-        description["experience"], more = _of_experience(detector.experience)
-        arrays |= more
+        state = detector.state
+        description["history"] = sorted(state.pairs)
+        description["experience"] = {
+            "templates": sorted(state.folding.templates),
+            "pools": sorted(state.folding.pools),
+            "tallies": sorted(state.tables),
+            "tails": sorted(state.calibrations),
+            "judges": sorted(state.classifiers),
+        }
+        arrays |= _state_arrays(state)
     # As a tensor, because the header's metadata is limited in size and kept in no fixed order.
     arrays["description"] = np.frombuffer(json.dumps(description).encode(), np.uint8)
     return safetensors.numpy.save(arrays)
@@ -66,34 +73,39 @@ def load(data: bytes, device: str) -> EmbeddingDetector:
         network = _network(description, arrays).to(choose_device(device))
         if description["detector"] == Paper.name:
             return Paper(network, {name: tuple(moments) for name, moments in description["moments"].items()})
-        history = {key: Pairs(arrays[f"keys {key}"], arrays[f"weights {key}"]) for key in description["history"]}
-        return BehaviorDetector(network, history, _experience(description, arrays))
+        return BehaviorDetector(network, _state(description, arrays))
     except (safetensors.SafetensorError, KeyError, ValueError) as error:
         raise DecadesError(f"The model is corrupt ({error}). Restore a backup, or run `decades train`.") from None
 
 
-def _of_experience(experience: State) -> tuple[dict[str, list[str]], dict[str, NDArray[Any]]]:
-    names = {"templates": sorted(experience.folding.templates), "pools": sorted(experience.folding.pools)}
-    arrays: dict[str, NDArray[Any]] = {}
-    for part in _PARTS:
-        names[part] = sorted(getattr(experience, part))
-        for key, one in getattr(experience, part).items():
-            arrays |= {f"{part} {key} {name}": np.ascontiguousarray(array) for name, array in asdict(one).items()}
-    return names, arrays
+def _state_arrays(state: State) -> Arrays:
+    arrays: Arrays = {}
+    for key, pairs in state.pairs.items():
+        arrays |= {f"keys {key}": pairs.keys, f"weights {key}": pairs.weights}
+    for key, table in state.tables.items():
+        arrays |= {f"tallies {key} keys": table.keys, f"tallies {key} values": table.values}
+    for key, calibration in state.calibrations.items():
+        arrays[f"tails {key} counts"] = calibration.counts
+    for key, classifier in state.classifiers.items():
+        arrays |= {f"judges {key} weights": classifier.weights, f"judges {key} precision": classifier.precision}
+    return {name: np.ascontiguousarray(array) for name, array in arrays.items()}
 
 
-def _experience(description: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> State:
-    """Format 1 has none, and gathers it from its next day on."""
-    if not (names := description.get("experience")):
-        return State()
-    parts = {
-        part: {key: kind(*(arrays[f"{part} {key} {one.name}"] for one in fields(kind))) for key in names[part]}
-        for part, kind in _PARTS.items()
-    }
-    return State(Folding(frozenset(names["templates"]), frozenset(names["pools"])), **parts)
+def _state(description: dict[str, Any], arrays: Arrays) -> State:
+    pairs = {key: PairCounts(arrays[f"keys {key}"], arrays[f"weights {key}"]) for key in description["history"]}
+    # Format 1 has only the pairs, and learns the rest from its next day on.
+    if not (keys := description.get("experience")):
+        return State(pairs)
+    return State(
+        pairs,
+        Folding(frozenset(keys["templates"]), frozenset(keys["pools"])),
+        {key: EntityTable(arrays[f"tallies {key} keys"], arrays[f"tallies {key} values"]) for key in keys["tallies"]},
+        {key: Calibration(arrays[f"tails {key} counts"]) for key in keys["tails"]},
+        {key: Classifier(arrays[f"judges {key} weights"], arrays[f"judges {key} precision"]) for key in keys["judges"]},
+    )
 
 
-def _network(description: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Network:
+def _network(description: dict[str, Any], arrays: Arrays) -> Network:
     vocabulary = Vocabulary(
         description["rare_below"],
         {kind: pd.Index(names, dtype="str") for kind, names in description["names"].items()},
@@ -104,5 +116,15 @@ def _network(description: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Ne
         for name, kind in description["event_types"].items()
     }
     network = Network(schema, vocabulary, torch.tensor(arrays["embeddings"]))
-    network.load_state_dict({name: torch.tensor(arrays[name]) for name in network.state_dict()})
+    with torch.no_grad():
+        for name, part in _parameters(network).items():
+            part.copy_(torch.tensor(arrays[name]))
     return network
+
+
+def _parameters(network: Network) -> dict[str, torch.Tensor]:
+    parameters: dict[str, torch.Tensor] = {"embeddings": network.embeddings, "latent_factors": network.latent_factors}
+    for link in network.conditionals:
+        parameters[f"context_logits.{link.key}"] = network.context_logits[link.key]
+        parameters[f"log_uncertainty.{link.key}"] = network.log_uncertainty[link.key]
+    return parameters

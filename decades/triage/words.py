@@ -37,6 +37,7 @@ _IF_KNOWN = {"source": " from {source}", "country": " ({country})", "role": " as
 
 
 def word(field: str) -> str:
+    """Return the analyst's noun for a field."""
     return _FIELDS.get(field, field.replace("_", " "))
 
 
@@ -45,11 +46,13 @@ def event_word(event_type: str) -> str:
 
 
 def action(event_type: str, names: Mapping[str, str]) -> str:
+    """Describe a tuple in a clause, such as "ann logged on to fs1 from ws1"."""
     if not (kind := events.built_in(event_type, names)):
         return f"{word(event_type)}: " + ", ".join(f"{word(field)} {name}" for field, name in names.items())
     form = _ACTIONS[kind.name]
-    for field in (field for field in _IF_KNOWN if names.get(field) == UNKNOWN):
-        form = form.replace(_IF_KNOWN[field], "")
+    for field, phrase in _IF_KNOWN.items():
+        if names.get(field) == UNKNOWN:
+            form = form.replace(phrase, "")
     if kind in (events.DOMAIN_LOGON, events.FAILED_DOMAIN_LOGON) and names["destination"] == UNKNOWN:
         form = form.replace("{destination}", "the domain")
     return form.format_map(names)
@@ -69,7 +72,7 @@ def beyond_the_limit(details: Collection[str], limit: int, dates: Sequence[date]
 
 
 def would_have_hidden(preview: Preview) -> list[str]:
-    """Of an allow-list rule."""
+    """Say what an allow-list rule would have hidden on the latest scored days."""
     if not preview.days:
         return ["No day has been scored, so there is nothing to try it on."]
     totals, whole = preview.totals, len(preview.whole_days)
@@ -80,10 +83,11 @@ def would_have_hidden(preview: Preview) -> list[str]:
     ]
     if whole:
         period = "those days" if preview.whole_days == preview.days else f"the last {counted(whole, 'scored day')}"
-        found = f"{counted(preview.events, 'event')} in {counted(preview.tuples, 'row')}"
-        lines.append(f"Listed or not, it matches {found} of {period}.")
+        matches = f"{counted(preview.events, 'event')} in {counted(preview.tuples, 'row')}"
+        lines.append(f"Listed or not, it matches {matches} of {period}.")
     return lines
 
 
 def together(parts: Sequence[str]) -> str:
+    """Join the parts as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))

@@ -52,6 +52,6 @@ def test_neither_the_order_of_rows_nor_their_labels_matter(detector):
         np.testing.assert_allclose(detector.score(backwards)[name][::-1], scores, atol=1e-3)
 
 
-def test_an_empty_day_is_no_trouble(detector):
+def test_an_empty_day_is_scored_and_learned(detector):
     assert detector.score({}) == {}
     assert detector.retrained({}, SETTINGS, 0).score(TODAY).keys() == detector.score(TODAY).keys()

@@ -68,11 +68,11 @@ def test_volume_does_not_make_an_action_normal_but_weeks_of_it_do(ratio):
     assert after(1, 5000) > after(0, 0) - 1.5 and after(14, 5) < 1
 
 
-def test_the_pull_on_an_embedding_follows_its_evidence(ratio):
+def test_the_pull_on_an_embedding_follows_the_weight_of_its_pairs(ratio):
     ready, _ = ratio.prepare(tuples(visit(99, "S1")))
     hosts = ready.network.vocabulary
-    evidence = dict(zip(hosts.names["computer"], ready.evidence()[hosts.rows("computer")].tolist(), strict=True))
-    assert evidence["C99"] == 0 < evidence["C3"] < evidence["DC"]
+    weights = dict(zip(hosts.names["computer"], ready.entity_weights()[hosts.rows("computer")].tolist(), strict=True))
+    assert weights["C99"] == 0 < weights["C3"] < weights["DC"]
 
 
 def test_a_saved_detector_scores_the_same(ratio):

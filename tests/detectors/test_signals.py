@@ -12,7 +12,7 @@ from decades.events import HOLDER, PARENTS, EventType
 from decades.model import saving
 from decades.model.assessment import CHANGE
 from decades.model.behavior import paths
-from decades.model.behavior.calibration import Tail
+from decades.model.behavior.calibration import Calibration
 from decades.model.behavior.detector import BehaviorDetector
 from decades.model.behavior.folding import INTERNET, STRANGERS
 from decades.model.behavior.signals.changes import SPRAY
@@ -232,9 +232,9 @@ def test_real_tools_are_no_random_names():
 
 
 def test_what_the_site_has_often_seen_surprises_less():
-    tail, values = Tail(), np.array([0.0, 6, 20])
+    tail, values = Calibration(), np.array([0.0, 6, 20])
     assert tail.surprise(values) == pytest.approx(values)
-    daily, storm = (tail.added(np.full(10, 6.0), who, 100, 1) for who in (np.arange(10), np.zeros(10)))
+    daily, storm = (tail.updated(np.full(10, 6.0), who, 100, 1) for who in (np.arange(10), np.zeros(10)))
     assert daily.surprise(values)[1] < 2.5 < storm.surprise(values)[1] and daily.surprise(values)[2] > 15
 
 
@@ -252,5 +252,5 @@ def test_all_that_it_has_learned_is_saved(ratio):
     patched = [("process", f"C{n}", SYSTEM, f"c:\\temp\\{n * 7919:06}.exe", 1) for n in range(25)]
     detector = ratio.retrained(a_day(*patched), SETTINGS.with_model(retrain_epochs=0), 0)
     loaded, day = saving.load(saving.dump(detector), "cpu"), a_day(patched[0], usual=USUAL)
-    assert loaded.experience.folding == detector.experience.folding != ratio.experience.folding
+    assert loaded.state.folding == detector.state.folding != ratio.state.folding
     assert all(np.array_equal(scores, loaded.score(day)[name]) for name, scores in detector.score(day).items())

@@ -150,7 +150,7 @@ SHARED = "NUMBER FIELD had (?:(a program like)|the FIELD) NAME in TYPE"
 class Sentences(Reader):
     FORMS = (
         ("opinion", "(?:Nothing stands out to the model|The model raises it for other surprises at its hosts)"),
-        ("opinion", r"The model gives it [+-][\d.]+ for the signal '\w+'"),
+        ("opinion", r"The model gives it [+-][\d.]+ for the signal '\w+'(?:, which concerns NAME)?"),
         ("opinion", "The model lowers it, since it knows the client or the operator as that of NAME"),
         ("opinion", "The model lowers it, since NAME seems to have moved its usual work to another host"),
         ("opinion", "The model lowers it, since its parent has rolled out programs in that folder before"),

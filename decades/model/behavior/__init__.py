@@ -1,1 +1,1 @@
-"""The default detector: each entity's habits, a classifier over them, and further signals."""
+"""The default detector. detector.py folds a day; scoring.py adds up its signals/; update.py learns from it."""

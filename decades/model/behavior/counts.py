@@ -1,4 +1,4 @@
-"""Which entities have occurred together, how heavily, and what that makes likely next."""
+"""The two kinds of fading counts that the detector keeps: by pair of names, and by entity."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
@@ -7,17 +7,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from decades.events import EventType
 from decades.hashes import halves
 
 Floats = NDArray[np.float64]
 Keys = NDArray[np.uint64]
 FORGOTTEN = 1e-4
-"""A pair lighter than this is dropped."""
+"""Whatever has faded below this weight is dropped, so that the model does not grow without end."""
 PSEUDO_COUNT = 0.5
+"""Is added to each name's weight, so that an unknown name has a chance above zero."""
+FAMILIAR = 0.5
+"""The weight from which a pair is wholly usual. A single event keeps it so for 30 days."""
 
 
-class Facts(NamedTuple):
-    """About some pairs (a, b), where b is predicted from a."""
+class PairStats(NamedTuple):
+    """Statistics of some pairs (a, b), where b is predicted from a. Each array has an entry for each pair."""
 
     weight: Floats
     total: Floats
@@ -25,7 +29,7 @@ class Facts(NamedTuple):
     one_offs: Floats
     """How many of a's pairs are about as light as one event: Good and Turing's measure of novelty."""
     kinds: Floats
-    """How many b it has had."""
+    """How many distinct b a has had."""
     mass: Floats
     """The weight of all of b's pairs."""
     popularity: Floats
@@ -34,35 +38,41 @@ class Facts(NamedTuple):
     """b's share of all distinct pairs."""
     partners: Floats
     """How many a have had b."""
-    actors: float
-    """How many a there are."""
+    population: int
+    """How many distinct a there are."""
     choices: int
     """How many b there are, and one for the unknown."""
     information: float
     """The mutual information of the two fields."""
 
+    @property
+    def novelty(self) -> Floats:
+        """From 0 for a usual pair to 1 for one that never occurred. This is the detector's definition of "usual"."""
+        return np.clip(1 - self.weight / FAMILIAR, 0, 1)
+
 
 @dataclass(frozen=True)
-class Pairs:
-    """The history of two fields of one event type. A key is the two names' 32-bit hashes, side by side."""
+class PairCounts:
+    """The weight of each pair of names that has occurred. A key is the two names' 32-bit hashes, side by side."""
 
     keys: Keys = field(default_factory=lambda: np.empty(0, np.uint64))
     weights: NDArray[np.float32] = field(default_factory=lambda: np.empty(0, np.float32))
 
     def added(self, keys: Keys, weights: Floats, decay: float) -> Self:
+        """Return the counts faded by `decay`, with these weights added."""
         merged, position = np.unique(np.concatenate([self.keys, keys]), return_inverse=True)
         total = np.bincount(position, np.concatenate([self.weights * decay, weights]), len(merged))
         kept = total >= FORGOTTEN
         return type(self)(merged[kept], total[kept].astype(np.float32))
 
-    def facts(self, keys: Keys) -> Facts:
+    def stats(self, keys: Keys) -> PairStats:
         weights = self.weights.astype(np.float64)
         (firsts, first), (seconds, second) = (_numbered(half) for half in halves(self.keys))
         a, b = (index.get_indexer(pd.Index(half)) for index, half in zip((firsts, seconds), halves(keys), strict=True))
         totals, masses, everything = _sums(first, weights), _sums(second, weights), weights.sum()
         presence, choices = weights.clip(max=1), len(seconds) + 1
         lift = weights * everything / (totals[first] * masses[second])
-        return Facts(
+        return PairStats(
             weight=np.append(weights, 0)[pd.Index(self.keys).get_indexer(pd.Index(keys))],
             total=totals[a],
             one_offs=_sums(first, np.minimum(weights, np.exp2(1 - weights)))[a],
@@ -71,26 +81,26 @@ class Pairs:
             popularity=(masses[b] + PSEUDO_COUNT) / (everything + PSEUDO_COUNT * choices),
             reach=(_sums(second, presence)[b] + PSEUDO_COUNT) / (presence.sum() + PSEUDO_COUNT * choices),
             partners=_sums(second, presence)[b],
-            actors=len(firsts),
+            population=len(firsts),
             choices=choices,
             information=float(np.sum(weights * np.log(lift)) / max(everything, FORGOTTEN)),
         )
 
 
 @dataclass(frozen=True)
-class Tally:
-    """A row of numbers for each of some entities, by the hash of its name."""
+class EntityTable:
+    """A row of numbers for each entity, by the hash of its name. An entity whose first number fades away is dropped."""
 
     keys: Keys = field(default_factory=lambda: np.empty(0, np.uint64))
     values: NDArray[np.float32] = field(default_factory=lambda: np.empty((0, 0), np.float32))
 
-    def of(self, keys: Keys, columns: int) -> Floats:
-        """Zeros for an entity that it does not know."""
+    def lookup(self, keys: Keys, columns: int) -> Floats:
+        """Return the entities' rows, with zeros for an unknown one."""
         values = np.vstack([self.values.reshape(-1, columns), np.zeros(columns)])
         return values[pd.Index(self.keys).get_indexer(pd.Index(keys))]
 
     def updated(self, keys: Keys, values: Floats, decay: Floats | float) -> Self:
-        """These entities take these values, and the others fade."""
+        """Return the table in which these distinct entities have these rows, and the others have faded."""
         idle = ~np.isin(self.keys, keys)
         keys = np.concatenate([self.keys[idle], keys])
         values = np.vstack([self.values.reshape(-1, values.shape[1])[idle] * decay, values])
@@ -99,11 +109,17 @@ class Tally:
         return type(self)(keys[kept][order], values[kept][order].astype(np.float32))
 
 
+def account_origin_key(kind: EventType) -> str:
+    """Return the key of an event type's (account, origin) pairs. Nothing is stored there if the origin comes first."""
+    fields = list(kind.fields)
+    return f"{kind.name}:{fields.index(kind.account)}:{fields.index(kind.origin or kind.account)}"
+
+
 def _numbered(values: Keys) -> tuple["pd.Index[int]", NDArray[np.intp]]:
     numbers, distinct = pd.factorize(values)
     return pd.Index(distinct), numbers
 
 
 def _sums(groups: NDArray[np.intp], values: Floats) -> Floats:
-    """With a final 0, for the group -1 of what is unknown."""
+    """Sum the values by group. A final 0 serves the group -1, of unknown names."""
     return np.append(np.bincount(groups, values), 0.0)

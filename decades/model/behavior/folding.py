@@ -1,9 +1,9 @@
-"""The names under which the default detector sees a day. Rows keep their own names in the database.
+"""Folds a day: replaces logged names by those that the default detector scores. The database keeps the logged ones.
 
-An address becomes the host that held it, or else its network if it is outside or handed around. A path with random
-parts becomes its template, and a machine's own account becomes SYSTEM. Failures from unknown outside networks all
-come from one place, the internet. A controller knows only the name that such a client claims, so its failures from
-hosts that never logged on come from one place too.
+An address becomes the host that held it, or else its network if it is outside or in a pool. A path with random parts
+becomes its template, and a machine's own account becomes SYSTEM. Failures from unknown outside networks all come from
+one place, the internet. A controller knows only the name that such a client claims, so its failures from hosts that
+never logged on come from one place too.
 """
 
 from collections.abc import Collection, Mapping
@@ -29,43 +29,61 @@ from decades.events import (
     each_name,
 )
 from decades.model.behavior import paths
-from decades.model.behavior.counts import Pairs
+from decades.model.behavior.counts import PairCounts, account_origin_key
 from decades.model.embedding.vocabulary import Vocabulary
 
 INTERNET, STRANGERS = ANYONE = "the internet", "unknown hosts"
+"""The origins that stand for many unknown ones."""
 PROGRAM, COMPUTER = "process", "computer"
 POOL_MOVES = 5
 """A network is a pool once this many of its addresses, and half of those in use, have a new account on one day."""
 MANY_STRANGERS = 8
-"""From so many on, the unknown names in hosts' own failures are taken to be made up."""
+"""With so many unknown source names in a day's failures, the names are taken to be made up."""
 LOUD = 10
 """So many failures under one name are more than typos."""
 WELL_KNOWN = 1000
-"""The sightings of a program that has an embedding."""
+"""The sightings that a program with an embedding counts as, so that none of its words looks random."""
 
 
 @dataclass(frozen=True)
 class Folding:
+    """The learned path templates, and the pools: networks whose addresses change hands, as a VPN's do."""
+
     templates: frozenset[str] = frozenset()
     pools: frozenset[str] = frozenset()
 
-    def extended(self, day: Tuples, schema: Schema, vocabulary: Vocabulary, history: Mapping[str, Pairs]) -> Self:
-        """With the templates and the pools that this day shows."""
-        seen = self.applied(day, schema, vocabulary)
-        pools = {pool for name, table in seen.items() for pool in _pools(table, schema[name], history)}
-        return type(self)(self.templates | _templates(seen, schema, vocabulary), self.pools | pools)
+    def fold_and_extend(
+        self, day: Tuples, schema: Schema, vocabulary: Vocabulary, pairs: Mapping[str, PairCounts]
+    ) -> tuple[Self, Tuples]:
+        """Return the folding with the templates and pools that the day shows, and the day folded by it.
 
-    def applied(self, day: Tuples, schema: Schema, vocabulary: Vocabulary) -> Tuples:
-        """Row for row, so two rows may become alike."""
-        known = set(vocabulary.names[COMPUTER].tolist()) if COMPUTER in vocabulary.names else set()
-        seen = {}
-        # Successes first: an outside network that gets in today is not just the internet.
-        for name in sorted(day.keys() & schema.keys(), key=lambda name: not schema[name].is_success):
-            kind = schema[name]
-            seen[name] = self._with_programs(self._with_origins(day[name], kind, known), kind)
-            if kind.is_success and kind.origin:
-                known |= {one for one in seen[name][kind.origin].unique().tolist() if not naming.is_outside(one)}
-        return {name: seen[name] for name in day if name in seen}
+        Only a day that shows a new template or pool is folded a second time.
+        """
+        folded = self._fold(day, schema, _hosts(vocabulary), {})
+        pools = {pool for name, table in folded.items() for pool in _pools(table, schema[name], pairs)}
+        extended = type(self)(self.templates | _templates(folded, schema, vocabulary), self.pools | pools)
+        return extended, folded if extended == self else extended._fold(day, schema, _hosts(vocabulary), {})
+
+    def with_new_hosts(self, day: Tuples, folded: Tuples, schema: Schema, old: Vocabulary, new: Vocabulary) -> Tuples:
+        """Correct a folded day for the hosts that it has added to the vocabulary as destinations only.
+
+        Such a host is no stranger among the day's failures, and such an outside address is not folded to its network.
+        """
+        if not (added := _hosts(new) - _hosts(old) - _origins_of_successes(folded, schema)):
+            return folded
+        successes = {name: table for name, table in folded.items() if schema[name].is_success}
+        return self._fold(day, schema, _hosts(new), {} if any(map(naming.is_outside, added)) else successes)
+
+    def _fold(self, day: Tuples, schema: Schema, hosts: set[str], done: Tuples) -> Tuples:
+        """Fold the tables that are not `done` yet. Rows keep their places, so two may become alike."""
+        names, folded = [name for name in day if name in schema], dict(done)
+        # Successes come first: an outside network that gets in today is not just the internet.
+        for is_success in (True, False):
+            known = hosts if is_success else hosts | _origins_of_successes(folded, schema)
+            for name in names:
+                if name not in folded and schema[name].is_success == is_success:
+                    folded[name] = self._with_programs(self._with_origins(day[name], schema[name], known), schema[name])
+        return {name: folded[name] for name in names}
 
     def _with_origins(self, table: pd.DataFrame, kind: EventType, known: Collection[str]) -> pd.DataFrame:
         if not (origin := kind.origin):
@@ -103,25 +121,35 @@ class Folding:
             return table
         columns = {field: table[field] for field in _program_fields(kind)}
         columns |= {PARENTS: table[PARENTS].dropna()} if PARENTS in table else {}
-        names = {name for column in columns.values() for some in column.unique() for name in some.split(SEPARATOR)}
-        templates = paths.folded(names, self.templates)
+        names = {name for column in columns.values() for joined in column.unique() for name in joined.split(SEPARATOR)}
+        templates = paths.matching(names, self.templates)
 
-        def fold(some: str) -> str:
-            return SEPARATOR.join(templates.get(name, name) for name in some.split(SEPARATOR))
+        def fold(joined: str) -> str:
+            return SEPARATOR.join(templates.get(name, name) for name in joined.split(SEPARATOR))
 
         return table.assign(**{field: each_name(column, fold) for field, column in columns.items()})
 
     def _network(self, name: str, known: Collection[str] = ()) -> str:
-        """An older model keeps the outside addresses that it knows."""
+        """Return an outside or pooled address's network. An older model keeps the outside addresses that it knows."""
         network = naming.network_of(name)
         return network if network in self.pools or (naming.is_outside(name) and name not in known) else name
 
 
 def is_a_flood(names: "pd.Series[str]", failures: "pd.Series[int]") -> "pd.Series[bool]":
-    """For each row that has a name, whether it is one of many. A few that fail often stand apart from the others, so
-    that nobody's guessing is hidden among made-up names."""
+    """Return whether each row's name is one of many. A few that fail often stand apart from the others, so that made-up
+    names hide nobody's guessing."""
     is_loud = failures.groupby(names).transform("sum").reindex(names.index) >= LOUD
     return names.notna() & (names.groupby(is_loud).transform("nunique") >= MANY_STRANGERS)
+
+
+def _hosts(vocabulary: Vocabulary) -> set[str]:
+    return set(vocabulary.names[COMPUTER].tolist()) if COMPUTER in vocabulary.names else set()
+
+
+def _origins_of_successes(folded: Tuples, schema: Schema) -> set[str]:
+    kinds = (schema[name] for name in folded if schema[name].is_success)
+    origins = {origin for kind in kinds if kind.origin for origin in folded[kind.name][kind.origin].unique().tolist()}
+    return {origin for origin in origins if not naming.is_outside(origin)}
 
 
 def _is_a_place(name: str) -> bool:
@@ -149,19 +177,19 @@ def _templates(day: Tuples, schema: Schema, vocabulary: Vocabulary) -> set[str]:
     return paths.templates(sightings, dict(zip(hosts.index, hosts, strict=True)))
 
 
-def _pools(table: pd.DataFrame, kind: EventType, history: Mapping[str, Pairs]) -> list[str]:
+def _pools(table: pd.DataFrame, kind: EventType, known: Mapping[str, PairCounts]) -> list[str]:
+    """Return the networks in which many addresses have changed accounts on this day."""
     if not (kind.is_success and kind.origin):
         return []
-    fields = list(kind.fields)
-    pairs = history.get(f"{kind.name}:{fields.index(kind.account)}:{fields.index(kind.origin)}")
+    pairs = known.get(account_origin_key(kind))
     used = table[[kind.account, kind.origin]].assign(network=each_name(table[kind.origin], naming.network_of))
     used = used[used.network != ""].drop_duplicates()
     if not (pairs and len(used)):
         return []
     accounts, addresses = (hashes.of_names(kind.fields[field], used[field]) for field in (kind.account, kind.origin))
-    facts = pairs.facts(hashes.paired(accounts, addresses))
-    used["is_familiar"] = facts.weight > 0
-    used["has_moved"] = (facts.weight == 0) & (facts.total > 0) & (facts.mass > 0)
+    stats = pairs.stats(hashes.paired(accounts, addresses))
+    used["is_familiar"] = stats.weight > 0
+    used["has_moved"] = (stats.weight == 0) & (stats.total > 0) & (stats.mass > 0)
     by_address = used.groupby(["network", kind.origin])[["is_familiar", "has_moved"]].any()
     moved = (by_address.has_moved & ~by_address.is_familiar).groupby("network").agg(["sum", "mean"])
     return list(moved.index[(moved["sum"] >= POOL_MOVES) & (moved["mean"] >= 0.5)])

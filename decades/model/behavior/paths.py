@@ -1,8 +1,8 @@
 """Finds the random parts of programs' paths, by what the fleet shows.
 
-A word that hardly any other start has is masked, a `?` for each character. If many names then look alike, and
-nearly everything that looks so is a one-off, that is a template. A folder of real tools does not become one, since
-the fleet runs some of them all the time.
+A word that hardly any other start has is masked, a `?` for each character. If many names then look alike, and nearly
+everything that looks so is a one-off, that is a template. A folder of real tools does not become one, since the fleet
+runs some of them all the time.
 """
 
 import re
@@ -12,17 +12,20 @@ from collections.abc import Collection, Iterable, Mapping
 import pandas as pd
 
 MIN_NAMES = 6
+"""Fewer names may look alike by chance."""
 RARE_SIGHTINGS = 2
+"""A word with at most so many sightings may be random."""
 ONE_OFFS = 0.7
 """A template has at least this many distinct names for each sighting."""
 NEARLY_ALL = 0.9
+"""A letter that this share of the names have in one place, as in msi????.tmp, is not random."""
 MANY_HOSTS = 12
 """On a small fleet, real tools are one-offs too. So words without digits are random only if so many hosts have them."""
 _WORD = re.compile(r"[^\W_]+")
 
 
 def templates(sightings: Mapping[str, int], hosts: Mapping[str, str]) -> set[str]:
-    """`sightings` has, for each name, on how many hosts or days it has been seen. `hosts` has one of today's.
+    """Find templates. `sightings` counts each name's hosts or days, and `hosts` gives one of its hosts today.
 
     The names that one host brings today count as one, or an intruder's many tools would pass for a single one.
     """
@@ -37,7 +40,7 @@ def templates(sightings: Mapping[str, int], hosts: Mapping[str, str]) -> set[str
     masked: dict[str, list[str]] = defaultdict(list)
     for name in (name for name, count in paths.items() if count <= RARE_SIGHTINGS):
         masked[_WORD.sub(mask, name)].append(name)
-    counts, found = pd.Series(paths, dtype="int64"), set()
+    counts, result = pd.Series(paths, dtype="int64"), set()
     for rough in (one for one, names in masked.items() if len(names) >= MIN_NAMES and _WORD.search(one)):
         template = _with_common_letters(rough, masked[rough])
         alike = counts[counts.index.str.fullmatch(_pattern(template))]
@@ -46,12 +49,12 @@ def templates(sightings: Mapping[str, int], hosts: Mapping[str, str]) -> set[str
         is_proven = on_hosts + sum(name not in hosts for name in names) >= MIN_NAMES
         is_random = on_hosts >= MANY_HOSTS or _have_digits(template, names)
         if len(alike) >= ONE_OFFS * alike.sum() and is_proven and is_random:
-            found.add(template)
-    return found
+            result.add(template)
+    return result
 
 
-def folded(names: Iterable[str], known: Collection[str]) -> dict[str, str]:
-    """The template of each name that fits one. Of several, it is the one that masks least."""
+def matching(names: Iterable[str], known: Collection[str]) -> dict[str, str]:
+    """Return the template of each name that fits one. Of several, the one that masks least wins."""
     left = pd.Index(list(names), dtype="str")
     result: dict[str, str] = {}
     for template in sorted(known, key=lambda one: (one.count("?"), one)):
@@ -67,7 +70,6 @@ def _have_digits(template: str, names: list[str]) -> bool:
 
 
 def _with_common_letters(template: str, names: list[str]) -> str:
-    """A letter that nearly all names have in one place, as in msi????.tmp, is not random."""
     letters = (Counter(column).most_common(1)[0] for column in zip(*names, strict=True))
     return "".join(
         letter if letter.isalpha() and count >= NEARLY_ALL * len(names) else own

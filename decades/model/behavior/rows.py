@@ -1,4 +1,4 @@
-"""One event type's tuples of a day, as the signals read them."""
+"""One event type's folded tuples of a day, with the properties that several signals need."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,35 +12,44 @@ from decades.entities import naming
 from decades.events import HOLDER, PLACE, UNKNOWN, EventType, each_name
 from decades.model.behavior import pair_ratios
 from decades.model.behavior.counts import Floats, Keys
-from decades.model.behavior.pair_ratios import Judged
+from decades.model.behavior.pair_ratios import FieldPair
 from decades.model.embedding.vocabulary import RARE, Vocabulary
 
 HOUR = 3600
 MOST_EXCUSED = 0.9
-"""The share of a score that the best evidence of a harmless cause takes back."""
+"""The share of a score that the best excuse takes back. Some always stays, since no excuse is proof."""
 
 
 @dataclass(frozen=True)
 class Rows:
+    """Each array has an entry for each tuple."""
+
     kind: EventType
     table: pd.DataFrame
-    """With folded names."""
+    """The folded tuples."""
     names: Keys
-    """Their hashes, a column a field."""
-    pairs: list[Judged]
+    """The hashes of their names, one column for each field."""
+    pairs: list[FieldPair]
 
     def __len__(self) -> int:
         return len(self.table)
 
+    @property
+    def last_field(self) -> str:
+        return list(self.kind.fields)[-1]
+
     def column(self, field: str) -> Keys:
         return self.names[:, list(self.kind.fields).index(field)]
 
-    def pair(self, field: str, other: str) -> Judged:
+    def pair(self, field: str, other: str) -> FieldPair:
         fields = list(self.kind.fields)
         return next(pair for pair in self.pairs if {fields[pair.earlier], fields[pair.later]} == {field, other})
 
+    def is_named(self, field: str) -> NDArray[np.bool_]:
+        return (self.table[field] != UNKNOWN).to_numpy()
+
     def optional(self, column: str) -> Floats:
-        """A column of numbers that not every table has. It is 0 where it is missing."""
+        """Return a column of numbers that not every table has, with 0 where it is missing."""
         return self.table[column].fillna(0).to_numpy(np.float64) if column in self.table else np.zeros(len(self))
 
     @cached_property
@@ -49,7 +58,7 @@ class Rows:
 
     @cached_property
     def first(self) -> Floats:
-        """In hours since 1970."""
+        """The time of the first event, in hours since 1970."""
         return _hours(self.table.first_at)
 
     @cached_property
@@ -57,13 +66,13 @@ class Rows:
         return _hours(self.table.last_at)
 
     @cached_property
-    def is_service(self) -> NDArray[np.bool_]:
-        """Whether its account is one that every host has, such as SYSTEM."""
+    def is_built_in(self) -> NDArray[np.bool_]:
+        """Whether the account is one that every host has, such as SYSTEM."""
         return np.asarray(each_name(self.table[self.kind.account], naming.is_built_in), np.bool_)
 
     @cached_property
     def origin(self) -> Keys:
-        """Where it came from, whatever name it claimed. If the log does not say, its account."""
+        """Where the row came from, whatever name it claimed. If the log does not say, its account stands in."""
         if not (field := self.kind.origin):
             return self.column(self.kind.account)
         origin = np.where(self.table[field] == UNKNOWN, self.column(self.kind.account), self.column(field))
@@ -74,17 +83,20 @@ class Rows:
 
     @cached_property
     def place_fields(self) -> list[str]:
-        """Those that say where it came from."""
-        return [
-            *(PLACE if self.kind.built_in and PLACE.keys() <= self.kind.fields.keys() else ()),
-            self.kind.origin or "",
-        ]
+        """The fields that say where a row came from."""
+        has_place = self.kind.built_in and PLACE.keys() <= self.kind.fields.keys()
+        return [*PLACE, self.kind.origin or ""] if has_place else [self.kind.origin or ""]
+
+    @property
+    def is_from_network(self) -> bool:
+        """Whether the origin is a network with an owner, as in a sign-in, rather than a host."""
+        return "operator" in self.place_fields
 
     @cached_property
     def actor(self) -> Keys:
-        """Its account. Each host's SYSTEM acts for itself."""
+        """Who acted: the account, or for a built-in one, that account on its host."""
         account = self.column(self.kind.account)
-        return np.where(self.is_service, account ^ self.origin, account)
+        return np.where(self.is_built_in, account ^ self.origin, account)
 
     @cached_property
     def novelty(self) -> Floats:
@@ -93,33 +105,34 @@ class Rows:
 
     @cached_property
     def is_away(self) -> Floats:
-        """From 0 to 1: how new its account is at its origin."""
+        """From 0 to 1: how new the account is at the origin."""
         return self._workplace.novelty if self._workplace else np.zeros(len(self))
 
     @cached_property
     def is_guest(self) -> Floats:
-        """The same, where both have a past: a new hire is no guest."""
+        """Like `is_away`, but only as far as both have a past: a new hire is no guest."""
         if not (pair := self._workplace):
             return self.is_away
-        return self.is_away * -np.expm1(-np.minimum(pair.facts.total, pair.facts.mass))
+        return self.is_away * -np.expm1(-np.minimum(pair.stats.total, pair.stats.mass))
 
     @cached_property
     def ratio(self) -> Floats:
+        """The tuple's log ratio, from its pairs alone."""
         return pair_ratios.total(pair_ratios.by_field(self.pairs))
 
     @cached_property
     def oddest(self) -> Keys:
-        """The name in its most surprising field."""
+        """The name in the most surprising field."""
         return np.asarray(self.names[np.arange(len(self)), 1 + pair_ratios.by_field(self.pairs).argmax(axis=1)])
 
     @cached_property
-    def _workplace(self) -> Judged | None:
+    def _workplace(self) -> FieldPair | None:
         account, origin = self.kind.account, self.kind.origin
         return self.pair(account, origin) if origin and origin != account else None
 
 
 def hashed(vocabulary: Vocabulary, table: pd.DataFrame, kind: EventType) -> Keys:
-    """The history knows a rare process by its own name, but not each account that a password guesser tried."""
+    """Hash each name. A rare program keeps its own hash, but the unknown accounts that a guesser tried share one."""
     if not kind.is_success:
         known = table[kind.account].isin(vocabulary.names.get(kind.fields[kind.account], []))
         table = table.assign(**{kind.account: table[kind.account].where(known, RARE)})

@@ -1,4 +1,4 @@
-"""What the two detectors of the daily workflow share: a network, and scoring in steps that workers can split."""
+"""The base of both daily detectors: a network of embeddings, and scoring in steps that workers can split."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
@@ -15,6 +15,7 @@ from decades.model.embedding.network import Network
 from decades.settings import Settings
 
 CLEARLY_WORSE = 1.25
+"""A retraining is refused if its held-out loss grows by more than this factor. A little growth is noise."""
 
 
 @dataclass(frozen=True)
@@ -22,9 +23,9 @@ class EmbeddingDetector(ABC):
     name: ClassVar[str]
     network: Network
     held_out_losses: tuple[float, float] = field(default=(0, 0), kw_only=True)
-    """Before and after the retraining that made this detector."""
+    """The held-out loss before and after the retraining that made this detector."""
     training_peaks: Mapping[int, NDArray[np.float64]] = field(default_factory=dict, kw_only=True)
-    """By number of the training day, its `causes.peaks`. Only a newly trained detector has them."""
+    """The `causes.peaks` of each training day, by its number. Only a newly trained detector has them."""
 
     @classmethod
     @abstractmethod
@@ -32,7 +33,7 @@ class EmbeddingDetector(ABC):
 
     @abstractmethod
     def surprises(self, folded: Tuples, shard: int = 0, shards: int = 1) -> Scores:
-        """The costly part of scoring a prepared day, one column for each predicted field. Shards add up."""
+        """Do the costly part of scoring a prepared day: a column for each predicted field. Shards add up."""
 
     @abstractmethod
     def assess(self, folded: Tuples, surprises: Scores) -> dict[str, Assessment]: ...
@@ -42,22 +43,22 @@ class EmbeddingDetector(ABC):
 
     @abstractmethod
     def with_new_types(self, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
-        """The days hold only event types that it lacks. What it knows of the others stays."""
+        """Learn event types that the detector lacks, from days that hold only those. The others stay as they are."""
 
     def prepare(self, day: Tuples) -> tuple[Self, Tuples]:
-        """Give each new entity an embedding. Also returns the day folded: under the names that the detector uses."""
+        """Return a copy with an embedding for each new entity, and the folded day."""
         return replace(self, network=self.network.extended(day)[0]), day
 
     def assessed(self, day: Tuples) -> dict[str, Assessment]:
-        """All the steps of scoring at once."""
+        """Run all the steps of scoring at once."""
         ready, folded = self.prepare(day)
         return ready.assess(folded, ready.surprises(folded))
 
     def score(self, day: Tuples) -> Scores:
-        return {name: found.score for name, found in self.assessed(day).items()}
+        return {name: assessment.score for name, assessment in self.assessed(day).items()}
 
     def fault(self) -> str | None:
-        """Why this detector must not become the current one."""
+        """Return why this detector must not become the current one, if anything is wrong with it."""
         before, after = self.held_out_losses
         if not (np.isfinite(after) and all(part.isfinite().all() for part in self.network.parameters())):
             return "its numbers are not finite"

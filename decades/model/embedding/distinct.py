@@ -1,4 +1,4 @@
-"""Numbering the distinct rows of an integer matrix, without sorting it."""
+"""Numbers the distinct rows of an integer matrix, without sorting it."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 
 def distinct_rows(matrix: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The distinct rows in order of first appearance, and each row's number among them."""
+    """Return the distinct rows in order of first appearance, and each row's number among them."""
     numbers = np.zeros(len(matrix), dtype=np.int64)
     for column in matrix.T:
         # Renumbering after each column keeps the pairing far from overflow. Entries may be -1.

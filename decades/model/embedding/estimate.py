@@ -1,4 +1,4 @@
-"""Equation 1 at a cost that does not grow with the candidates: its sum is taken over the likeliest and a sample."""
+"""Estimates equation 1 at a cost that does not grow with the candidates, from the likeliest and a sample."""
 
 import numpy as np
 import torch
@@ -10,16 +10,18 @@ from decades.model.embedding.distinct import distinct_rows
 from decades.model.embedding.network import Conditional, Network
 
 EXACT_UP_TO = 2048
-LIKELIEST = 512
-SAMPLED = 512
+"""With no more candidates than this, the exact sum costs little more than the estimate."""
+LIKELIEST, SAMPLED = 512, 512
+"""How many candidates are summed exactly, and how many stand for the rest. docs/results.md has the error."""
 CHUNK = 1024
+"""The predictions that a shard takes in a row."""
 
 
 @torch.no_grad()
 def log_probabilities(
     network: Network, link: Conditional, rows: NDArray[np.int64], shard: int = 0, shards: int = 1
 ) -> NDArray[np.float64]:
-    """log P of one field of each tuple. A shard leaves 0 outside its share, so shards add up to the whole."""
+    """Return log P of one field of each tuple. A shard leaves 0 outside its share, so shards add up to the whole."""
     candidates = len(network.vocabulary.names[link.entity_type])
     if candidates <= EXACT_UP_TO:
         return softmax.log_probabilities(network, link, rows, shard, shards)
@@ -40,7 +42,8 @@ def log_probabilities(
 
 
 def _stand_ins(network: Network, link: Conditional) -> Tensor:
-    """The rows of the likeliest candidates in an average context, and of every so-manyth other. No day changes them."""
+    """Choose the likeliest candidates in an average context, and evenly spaced others. They depend only on the
+    model."""
     earlier, candidates = link.kind.entity_types[: link.position], network.vocabulary.rows(link.entity_type)
     average = torch.stack([network.embeddings[network.vocabulary.rows(one)].mean(dim=0) for one in earlier])
     order = (network.embeddings[candidates] @ network.context(link, average)).argsort(descending=True, stable=True)
@@ -49,11 +52,11 @@ def _stand_ins(network: Network, link: Conditional) -> Tensor:
 
 
 def _log_sum(observed: Tensor, likeliest: Tensor, sampled: Tensor, weight: float) -> Tensor:
-    """The sample's best may be the account's own desk, which stands for no other, so it counts only once."""
+    """Estimate the log of the sum. The sample's best may be the account's own desk, so it stands only for itself."""
     best = sampled.amax(dim=1)
     top = torch.maximum(likeliest.amax(dim=1), best)
     once = (best - top).exp()
     others = (sampled.sub_(top[:, None]).exp_().sum(dim=1) - once).clamp_min(0)
-    found = top + (likeliest.sub_(top[:, None]).exp_().sum(dim=1) + once + weight * others).log()
+    log_total = top + (likeliest.sub_(top[:, None]).exp_().sum(dim=1) + once + weight * others).log()
     # Training scales the affinities of a context to sum to one or more. Less means that the sample missed its habits.
-    return torch.maximum(found.clamp_min(0), observed)
+    return torch.maximum(log_total.clamp_min(0), observed)

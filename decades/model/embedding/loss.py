@@ -9,7 +9,7 @@ from decades.model.embedding.sampling import Batch
 
 
 def multi_task_loss(network: Network, batches: list[Batch], negatives: int) -> Tensor:
-    """Equation 3, summed over the events that the batches stand for."""
+    """Return equation 3, summed over the events that the batches stand for."""
     terms = []
     for batch, loss in zip(batches, contrastive_losses(network, batches, negatives), strict=True):
         log_sigma = network.log_uncertainty[batch.link.key]
@@ -18,7 +18,7 @@ def multi_task_loss(network: Network, batches: list[Batch], negatives: int) -> T
 
 
 def contrastive_losses(network: Network, batches: list[Batch], negatives: int) -> list[Tensor]:
-    """The terms of equation 2: one NCE loss for each conditional, summed over its events."""
+    """Return the terms of equation 2: one NCE loss for each conditional, summed over its events."""
     # One look-up for all: the gradient of each look-up is as large as the embedding table.
     wanted = [
         rows
@@ -27,9 +27,9 @@ def contrastive_losses(network: Network, batches: list[Batch], negatives: int) -
     ]
     flat = network.embeddings.index_select(0, torch.cat([rows.flatten() for rows in wanted]))
     parts = flat.split([rows.numel() for rows in wanted])
-    found = (part.unflatten(0, rows.shape) for part, rows in zip(parts, wanted, strict=True))
+    vectors = (part.unflatten(0, rows.shape) for part, rows in zip(parts, wanted, strict=True))
     return [
-        _contrastive_loss(batch, network.context(batch.link, next(found)), next(found), next(found), negatives)
+        _contrastive_loss(batch, network.context(batch.link, next(vectors)), next(vectors), next(vectors), negatives)
         for batch in batches
     ]
 
@@ -50,7 +50,7 @@ def _contrastive_loss(batch: Batch, context: Tensor, true: Tensor, false: Tensor
 
 
 def add_drift_gradient(embeddings: Tensor, anchors: Tensor, pull: Tensor) -> None:
-    """That of λ0·R_new + λ1·R_old in equation 4, where `pull` holds each entity's λ.
+    """Add the gradient of λ0·R_new + λ1·R_old in equation 4, where `pull` holds each entity's λ.
 
     Autograd would make several copies of the embedding table for it, in each step.
     """

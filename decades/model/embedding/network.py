@@ -30,10 +30,10 @@ class Conditional:
         return self.kind.entity_types[self.position]
 
     def excluded(self, entities: Tensor) -> Tensor:
-        """Earlier entities of the predicted type, which are no candidates: a source is no destination.
+        """Return the earlier entities of the predicted type, which are no candidates: a source is no destination.
 
-        `entities` ends with the observed one. Where an event does repeat an entity, that entity stays
-        a candidate, and -1 takes its place here; so it does for a second mention of the same one.
+        `entities` ends with the observed one. Where an event does repeat an entity, that entity stays a candidate, and
+        -1 takes its place here. A second mention of an entity becomes -1 too.
         """
         earlier = self.kind.entity_types[: self.position]
         same_type = entities[..., [i for i, other in enumerate(earlier) if other == self.entity_type]]
@@ -46,6 +46,8 @@ def chain(kind: EventType) -> list[Conditional]:
 
 
 class Network(nn.Module):
+    """Holds the embeddings x, the factors β, the context weights w, and the uncertainties σ of equation 3."""
+
     def __init__(self, schema: Schema, vocabulary: Vocabulary, embeddings: Tensor) -> None:
         super().__init__()
         self.schema = schema
@@ -63,20 +65,20 @@ class Network(nn.Module):
         return self.embeddings.device
 
     def context_weights(self, link: Conditional) -> Tensor:
-        """w: how much each earlier field counts in this prediction."""
+        """Return w: how much each earlier field counts in this prediction."""
         return torch.softmax(self.context_logits[link.key], dim=0)
 
     def context(self, link: Conditional, earlier: Tensor) -> Tensor:
-        """β ⊙ h, from the earlier entities' embeddings, one field after another along the first axis.
+        """Return β ⊙ h. `earlier` holds the earlier entities' embeddings, with the fields along its first axis.
 
-        Its dot product with a candidate's embedding is that candidate's log affinity (equation 1).
+        The result's dot product with a candidate's embedding is that candidate's log affinity (equation 1).
         """
         latent_factor = self.latent_factors[list(self.schema).index(link.kind.name)]
         mixed: Tensor = torch.tensordot(self.context_weights(link), earlier, dims=1)
         return mixed * latent_factor
 
     def extended(self, day: Tuples) -> tuple[Self, Tensor]:
-        """A copy in which each new entity has the mean embedding of its type, and which rows are new."""
+        """Return a copy in which each new entity has the mean embedding of its type, and which rows are new."""
         vocabulary = self.vocabulary.extended(day, self.schema)
         blocks, is_new = [], []
         for entity_type, names in vocabulary.names.items():
@@ -88,7 +90,7 @@ class Network(nn.Module):
         return grown, torch.cat(is_new)
 
     def of_rows(self, rows: NDArray[np.int64]) -> Self:
-        """A copy with only these embeddings, to be fitted. Its vocabulary does not name them."""
+        """Return a copy with only these embeddings, to be fitted. Its vocabulary is empty."""
         part = copy.deepcopy(self, {id(self.vocabulary): Vocabulary({}), id(self.embeddings): None})
         part.embeddings = nn.Parameter(self.embeddings.detach()[torch.as_tensor(rows, device=self.device)])
         return part

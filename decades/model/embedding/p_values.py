@@ -8,14 +8,14 @@ from torch import Tensor
 from decades.model.embedding.network import Conditional, Network
 from decades.model.embedding.softmax import Softmax
 
-# Below this, the terms of a float32 sum of probabilities start to underflow.
 SAFE_LOG_P = -60.0
+"""Below this, the terms of a float32 sum of probabilities start to underflow."""
 
 
 def log_p_values(
     network: Network, link: Conditional, rows: NDArray[np.int64], shard: int = 0, shards: int = 1
 ) -> NDArray[np.float64]:
-    """log p for one field of each tuple: the mass of all candidates no likelier than the observed one.
+    """Return log p for one field of each tuple: the mass of all candidates no likelier than the observed one.
 
     A shard leaves 0 outside its share, so shards add up to exactly the whole.
     """

@@ -20,6 +20,7 @@ from decades.model.embedding.sampling import encode
 from decades.settings import Settings
 
 MOMENT_SAMPLE = 20_000
+"""The mean and deviation come from at most so many tuples, since exact p-values are costly."""
 MIN_DEVIATION = 0.05
 """Keeps a type whose training events were all alike from scoring without bound."""
 
@@ -40,15 +41,15 @@ class Paper(EmbeddingDetector):
         training.train(network, encode(network, tuples), settings.model, seed)
         trained = cls.around(network, tuples, seed)
         # The first scored day needs an earlier one to be rated against.
-        found = {
+        last_peaks = {
             number: peaks(day, trained.assess(day, trained.surprises(day)), settings.schema)
             for number, day in latest.items()
         }
-        return replace(trained, training_peaks=found)
+        return replace(trained, training_peaks=last_peaks)
 
     @classmethod
     def around(cls, network: Network, tuples: Tuples, seed: int) -> Self:
-        """The detector of a network that has been trained on these tuples."""
+        """Make the detector of a network that has been trained on these tuples."""
         return cls(
             network, {name: _moments(network, name, *rows, seed) for name, rows in encode(network, tuples).items()}
         )
@@ -59,19 +60,19 @@ class Paper(EmbeddingDetector):
         return replace(self, network=grown.network, moments={**self.moments, **grown.moments})
 
     def surprises(self, folded: Tuples, shard: int = 0, shards: int = 1) -> Scores:
-        """-log p of each tuple's predicted fields."""
+        """Return -log p of each tuple's predicted fields."""
         return {
             name: _surprises(self.network, name, rows, shard, shards)
             for name, (rows, _) in encode(self.network, folded).items()
         }
 
     def assess(self, folded: Tuples, surprises: Scores) -> dict[str, Assessment]:
-        """The mean surprise, in standard deviations above the training events of the same type."""
-        return {
-            name: Assessment((fields.mean(axis=1) - mean) / deviation, fields, np.zeros(len(fields)))
-            for name, fields in surprises.items()
-            for mean, deviation in [self.moments[name]]
-        }
+        """Score the mean surprise, in standard deviations above the training events of the same type."""
+        result = {}
+        for name, fields in surprises.items():
+            mean, deviation = self.moments[name]
+            result[name] = Assessment((fields.mean(axis=1) - mean) / deviation, fields, np.zeros(len(fields)))
+        return result
 
     def retrained(self, day: Tuples, settings: Settings, seed: int) -> Self:
         network, is_new = self.network.extended(day)
@@ -89,7 +90,7 @@ def _surprises(
 def _moments(
     network: Network, name: str, rows: NDArray[np.int64], counts: NDArray[np.float64], seed: int
 ) -> tuple[float, float]:
-    """Over all events or, when the tuples are many, over a weighted sample of them."""
+    """Return the scores' mean and deviation over all events or, with many tuples, over a weighted sample."""
     if len(rows) > MOMENT_SAMPLE:
         root = np.sqrt(counts)
         chosen = np.random.default_rng(seed).choice(len(rows), MOMENT_SAMPLE, p=root / root.sum())

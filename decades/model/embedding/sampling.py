@@ -14,14 +14,13 @@ from decades.events import Tuples
 from decades.model.embedding.distinct import distinct_rows
 from decades.model.embedding.network import Conditional, Network, chain
 
-# This many predictions share this many noise draws, so that their affinities are one matrix product.
-GROUP = 64
-DRAWS = 32
+GROUP, DRAWS = 64, 32
+"""So many predictions share so many noise draws, so that their affinities are one matrix product."""
 
 Encoded = Mapping[str, tuple[NDArray[np.int64], NDArray[np.float64]]]
 """By event type: each tuple's rows in the embedding table, and its count."""
 Noise = Callable[[NDArray[Any]], NDArray[Any]]
-"""From how often each entity occurs in a field to its weight in the noise distribution."""
+"""Maps how often each entity occurs in a field to its weight in the noise distribution."""
 
 
 @dataclass(frozen=True)
@@ -100,7 +99,7 @@ class _Pool:
 
 
 def _stratified(cumulative: Tensor, groups: int, size: int, generator: torch.Generator) -> Tensor:
-    """For each group, one draw from each of `size` equally likely stretches of the distribution."""
+    """Draw, for each group, once from each of `size` equally likely stretches of the distribution."""
     offsets = torch.rand(groups, size, generator=generator, dtype=cumulative.dtype, device=cumulative.device)
     points = (torch.arange(size, device=cumulative.device) + offsets) * (cumulative[-1] / size)
     return torch.searchsorted(cumulative, points.minimum(cumulative[-1]))

@@ -1,4 +1,4 @@
-"""Equation 1 in full, a chunk at a time: one softmax row serves every tuple with the same context."""
+"""Computes equation 1 exactly, a chunk at a time. One softmax row serves every tuple with the same context."""
 
 from collections.abc import Iterator
 
@@ -40,7 +40,7 @@ class Softmax:
         """By prediction, the column of its entity."""
 
     def chunks(self, shard: int = 0, shards: int = 1) -> Iterator[tuple[Tensor, slice, Tensor]]:
-        """Log affinities, the predictions that they serve, and each one's row. Shards take turns."""
+        """Yield log affinities, the predictions that they serve, and each one's row. Shards take turns."""
         for turn in range(shard * TURN, len(self._excluded), shards * TURN):
             last = min(turn + TURN, len(self._excluded))
             for start in range(turn, last, self.chunk):
@@ -50,7 +50,7 @@ class Softmax:
 
     @torch.no_grad()
     def log_affinity(self, contexts: slice | Tensor) -> Tensor:
-        """(contexts, candidates), with -∞ for those that a context excludes."""
+        """Return a matrix of (contexts, candidates), with -∞ where a context excludes a candidate."""
         context = self._network.context(self._link, self._network.embeddings[self._contexts[:, contexts]])
         affinity = context @ self._candidates.T
         # Equal embeddings must tie, but a matrix product may round their columns differently.
@@ -65,7 +65,7 @@ class Softmax:
 def log_probabilities(
     network: Network, link: Conditional, rows: NDArray[np.int64], shard: int = 0, shards: int = 1
 ) -> NDArray[np.float64]:
-    """log P of one field of each tuple. A shard leaves 0 outside its share, so shards add up to the whole."""
+    """Return log P of one field of each tuple. A shard leaves 0 outside its share, so shards add up to the whole."""
     softmax = Softmax(network, link, rows)
     log_p = network.embeddings.new_zeros(len(softmax.observed))
     for affinity, served, row in softmax.chunks(shard, shards):
@@ -76,7 +76,7 @@ def log_probabilities(
 def likeliest(
     network: Network, link: Conditional, rows: NDArray[np.int64], count: int
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """For each tuple, the likeliest entities in one field, by their number in their type, and their probabilities."""
+    """Return each tuple's likeliest entities in one field, by their number in their type, and their probabilities."""
     softmax = Softmax(network, link, rows)
     # Filled in place: small results kept between large chunks would stop the allocator from reusing those.
     shape = len(softmax.observed), min(count, len(network.vocabulary.names[link.entity_type]))
@@ -88,7 +88,7 @@ def likeliest(
 
 
 def _twins(embeddings: Tensor) -> tuple[Tensor, Tensor]:
-    """The rows that repeat an earlier row, and those earlier rows."""
+    """Return the rows that repeat an earlier row, and those earlier rows."""
     numbers = pd.factorize(np.array([row.tobytes() for row in embeddings.cpu().numpy()], dtype=object))[0]
     originals = np.unique(numbers, return_index=True)[1][numbers]
     twins = np.flatnonzero(originals != np.arange(len(numbers)))
@@ -96,7 +96,7 @@ def _twins(embeddings: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def _chunk_cells(device: torch.device) -> int:
-    """How many affinities to hold at once: a share of a GPU's memory, or what fits a CPU's cache."""
+    """Return how many affinities to hold at once: a share of a GPU's memory, or what fits a CPU's cache."""
     if device.type == "cuda":
         return int(torch.cuda.get_device_properties(device).total_memory) // 128
     return 1 << 20

@@ -20,25 +20,29 @@ from decades.settings import ModelSettings, Settings
 log = logging.getLogger(__name__)
 
 USUAL_ENTITIES = 30_000
+"""Beyond so many entities, the batches grow with the network."""
 FEW_ENTITIES = 2_500
+"""Beyond so many entities, the L2 penalty shrinks as the network grows."""
 LEAST_GAIN = 0.03
 """Training ends with the first round that lowers the held-out loss by less than this share."""
 FIRST_ROUNDS = 1000
-"""The steps of the first two together, unless model.min_steps is less."""
+"""The steps of the first two rounds together, unless model.min_steps is less."""
 COOLING = 0.7
 """Each round starts at this share of the step size of the one before."""
 SHARED_PACE = 0.1
-"""Of the step size, for the parameters that every prediction depends on."""
+"""The parameters that every prediction depends on move at this share of the step size."""
 BETAS = 0.9, 0.9
 """With Adam's usual long memory, one large gradient holds a rare entity still for a thousand steps."""
 MIN_EPOCH_STEPS = 40
+"""A small day would otherwise get too few steps to move an embedding."""
 HELD_OUT_PREDICTIONS = 20_000
+"""The held-out loss is computed on at most so many predictions, which bounds its cost."""
 MIN_HELD_OUT_EVENTS = 100
 """Fewer would give too noisy a loss, so the learned events stand in for them."""
 
 
 def untrained(tuples: Tuples, schema: Schema, settings: Settings, seed: int) -> Network:
-    """Random embeddings for the entities in `tuples`, for those event types that occur there."""
+    """Make a network with random embeddings, for the entities and the event types in `tuples`."""
     schema = {name: kind for name, kind in schema.items() if len(tuples.get(name, ()))}
     if not schema:
         raise DecadesError("There are no events to train on.")
@@ -75,7 +79,7 @@ def train(network: Network, encoded: Encoded, settings: ModelSettings, seed: int
 
 
 def with_new_types(network: Network, tuples: Tuples, weight: str, settings: Settings, seed: int) -> Network:
-    """A copy that has learned these event types too. Only their own parameters and their new entities are fitted."""
+    """Return a copy that has learned these event types too. Only their parameters and new entities are fitted."""
     schema = {**network.schema, **{name: kind for name, kind in settings.schema.items() if name in tuples}}
     vocabulary, old = network.vocabulary.extended(tuples, schema), network.state_dict()
     start = torch.randn(len(vocabulary), network.embeddings.shape[1], generator=torch.Generator().manual_seed(seed))
@@ -136,7 +140,7 @@ def _retrain(
 
 
 def descend(optimiser: torch.optim.Optimizer, loss: Callable[[], Tensor], steps: int, rate: float) -> None:
-    """The step size falls from `rate` to zero."""
+    """Take `steps` steps, with a step size that falls from `rate` to zero."""
     for step in range(steps):
         for group in optimiser.param_groups:
             group["lr"] = rate * group.get("pace", 1) * (1 - step / steps)
@@ -147,7 +151,7 @@ def descend(optimiser: torch.optim.Optimizer, loss: Callable[[], Tensor], steps:
 
 
 def _rounds(first_two: int, most: int) -> Iterator[int]:
-    """Each has twice the steps of the one before. The last takes all that are left, since a short one would harm."""
+    """Yield each round's steps, twice those before. The last takes all that are left, since a short one would harm."""
     steps = math.ceil(first_two / 3)
     while 3 * steps <= most + 2 and steps < most:
         yield steps
@@ -158,7 +162,7 @@ def _rounds(first_two: int, most: int) -> Iterator[int]:
 def _samplers(
     network: Network, encoded: Encoded, share: float, seed: int, noise: Noise = np.log1p
 ) -> tuple[Sampler, list[Batch]]:
-    """What is learned, and what checks it: the same draws each time, so that the loss changes only with the model."""
+    """Return the sampler to learn from, and fixed held-out batches, whose loss changes only with the model."""
     learned, held_out = _split(encoded, share, seed)
     if sum(counts.sum() for _, counts in held_out.values()) < MIN_HELD_OUT_EVENTS:
         learned = held_out = encoded
@@ -167,13 +171,13 @@ def _samplers(
 
 
 def _batch_size(network: Network, usual: int) -> int:
-    """Each step touches every embedding, so with a fixed size the time would grow as the network's square."""
+    """Scale the batch with the network. Each step touches every embedding, so the time would grow as the square."""
     return max(usual, usual * len(network.embeddings) // USUAL_ENTITIES)
 
 
 @torch.no_grad()
 def _weighted_loss(network: Network, batches: list[Batch], negatives: int) -> float:
-    """Equation 3 without log σ, a constant that could bring it near zero and spoil a relative test."""
+    """Return equation 3 without log σ, a constant that could bring it near zero and spoil a relative test."""
     losses = contrastive_losses(network, batches, negatives)
     weights = [torch.exp(-2 * network.log_uncertainty[batch.link.key]) for batch in batches]
     return float(torch.stack(losses) @ torch.stack(weights))

@@ -1,4 +1,4 @@
-"""Which names the model knows, and the row of the embedding table that each one owns."""
+"""Maps the names that the model knows to their rows in the embedding table."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -50,13 +50,8 @@ class Vocabulary:
             rare_counts[entity_type] = counts[rare & (counts > 0)]
         return type(self)(self.rare_below, names, rare_counts)
 
-    def folded(self, table: pd.DataFrame, kind: EventType) -> pd.DataFrame:
-        """The table's names, with RARE for those that have no embedding."""
-        known = {name: table[name].isin(self.names[entity_type]) for name, entity_type in kind.fields.items()}
-        return pd.DataFrame({name: table[name].where(known[name], RARE) for name in kind.fields})
-
     def encode(self, table: pd.DataFrame, kind: EventType) -> NDArray[np.int64]:
-        """The table's names as rows of the embedding table, one column a field."""
+        """Return the table's names as rows of the embedding table, one column for each field."""
         columns = []
         for name, entity_type in kind.fields.items():
             known = self.names[entity_type]

@@ -1,4 +1,5 @@
-"""Why a tuple ranks where it does: what the model found, and a few sentences that are true of the logs."""
+"""Builds a listed row's evidence from its assessment, and its explanation: a few sentences that are true of the
+logs."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -16,36 +17,45 @@ from decades.model.embedding.network import Network, chain
 from decades.model.embedding.softmax import likeliest
 from decades.model.embedding.vocabulary import RARE
 from decades.text import plural
-from decades.triage.explain import sentences
-from decades.triage.words import before, event_word, together, word
+from decades.triage.explain.sentences import WORTH_SAYING, SignalSentences, named, sharers
+from decades.triage.words import before, event_word, word
 
 ALTERNATIVES = 3
+"""How many likelier values `evidence.expected` lists."""
 NOTHING = "Nothing stands out to the model."
 MOST_PARENTS = 10
+"""How many parents `evidence.parents` lists."""
 
 
 class Past(NamedTuple):
+    """The stored history of some tuples."""
+
     days: int
-    """How far back it reaches."""
+    """How many days it reaches back."""
     last_seen: Mapping[tuple[str, str], Sequence[date | None]]
     """For two fields, when each tuple's two names last occurred together."""
     new: Collection[tuple[str, str]]
-    """The entity type and name of what has not occurred before this day."""
+    """The entity type and the name of each entity that has its first success on this day."""
 
 
-def evidence(
-    network: Network, name: str, table: pd.DataFrame, found: Assessment, past: Past
+def gather_evidence(
+    network: Network, name: str, table: pd.DataFrame, assessment: Assessment, past: Past
 ) -> Iterator[dict[str, Any]]:
-    """For each tuple. docs/sql.md describes the keys."""
+    """Yield each tuple's evidence. docs/sql.md describes the keys."""
     kind = network.schema[name]
-    predicted, strongest = list(kind.fields)[1:], found.fields.argmax(axis=1)
+    predicted, strongest = list(kind.fields)[1:], assessment.fields.argmax(axis=1)
     expected = _expected(
-        network, name, table if found.seen is None else found.seen, strongest, table.is_listed.to_numpy()
+        network, name, table if assessment.seen is None else assessment.seen, strongest, table.is_listed.to_numpy()
     )
     resolved = leases.resolved(table, kind)[list(kind.fields)].to_numpy().tolist()
-    columns = resolved, found.fields.round(2).tolist(), found.support.tolist(), _circumstances(kind, table, found)
-    for row, (names, surprises, support, circumstances) in enumerate(zip(*columns, strict=True)):
-        yield circumstances | {
+    columns = (
+        resolved,
+        assessment.fields.round(2).tolist(),
+        assessment.support.tolist(),
+        _signal_evidence(kind, table, assessment),
+    )
+    for row, (names, surprises, support, of_signals) in enumerate(zip(*columns, strict=True)):
+        yield of_signals | {
             "field": predicted[strongest[row]],
             "surprise": dict(zip(predicted, surprises, strict=True)),
             "support": round(support, 2),
@@ -58,40 +68,41 @@ def evidence(
         }
 
 
-def stands_out(facts: Mapping[str, Any]) -> bool:
+def stands_out(evidence: Mapping[str, Any]) -> bool:
     """Whether a field is at least twice as rare as the model expects."""
-    return bool(facts["surprise"][facts["field"]] >= math.log(2))
+    return bool(evidence["surprise"][evidence["field"]] >= math.log(2))
 
 
-def sentence(kind: EventType, names: Mapping[str, str], facts: Mapping[str, Any], zone: tzinfo) -> str:
-    """What the habits say, and what each further signal does. The strongest leads."""
-    points = facts.get("signals", {})
-    told = sentences.Teller(kind, names, facts, zone).sentences()
-    if stands_out(facts):
-        told.append((points.get("habit", 0) + points.get("support", 0), _of_habit(kind, names, facts)))
-    texts = [text for _, text in sorted(told, key=lambda one: -one[0])]
-    if shared := facts["counted"].get("shared"):
-        texts.append(f"{sentences.sharers(kind, facts['change']['field'], shared['name'], shared['by'])} on this day.")
-    if new := facts["counted"].get("unheard_of"):
-        texts.append(f"T{_values(names, new)[1:]} {'are' if len(new) > 1 else 'is'} new to the site.")
-    if not texts and facts["support"] >= sentences.WORTH_SAYING:
+def sentence(kind: EventType, names: Mapping[str, str], evidence: Mapping[str, Any], zone: tzinfo) -> str:
+    """Join the sentences of the habit and of each further signal, strongest first."""
+    points = evidence.get("signals", {})
+    scored = SignalSentences(kind, names, evidence, zone).with_points()
+    if stands_out(evidence):
+        scored.append((points.get("habit", 0) + points.get("support", 0), _habit_sentence(kind, names, evidence)))
+    texts = [text for _, text in sorted(scored, key=lambda pair: -pair[0])]
+    if shared := evidence["counted"].get("shared"):
+        texts.append(f"{sharers(kind, evidence['change']['field'], shared['name'], shared['by'])} on this day.")
+    if new := evidence["counted"].get("unheard_of"):
+        texts.append(f"T{named(names, new)[1:]} {'are' if len(new) > 1 else 'is'} new to the site.")
+    if not texts and evidence["support"] >= WORTH_SAYING:
         return "The model raises it for other surprises at its hosts."
     return " ".join(texts) or NOTHING
 
 
-def _circumstances(kind: EventType, table: pd.DataFrame, found: Assessment) -> Iterator[dict[str, Any]]:
-    if found.signals is None or found.seen is None:
+def _signal_evidence(kind: EventType, table: pd.DataFrame, assessment: Assessment) -> Iterator[dict[str, Any]]:
+    """Yield each tuple's points by signal, its folded names and its enrichment. The paper's detector has none."""
+    if assessment.signals is None or assessment.seen is None:
         yield from ({} for _ in range(len(table)))
         return
     columns = [*kind.fields, PARENTS, HOLDER, *PLACE.values(), RISK, STOPS, CHANGE, CHANGED_FIELD, REAL_ORIGIN]
-    own, seen = (
-        one.reindex(columns=columns).astype(object).fillna("").to_dict("records") for one in (table, found.seen)
+    logged, seen = (
+        one.reindex(columns=columns).astype(object).fillna("").to_dict("records") for one in (table, assessment.seen)
     )
-    for row, folded, points in zip(own, seen, found.signals.round(2).to_dict("records"), strict=True):
+    for row, folded, points in zip(logged, seen, assessment.signals.round(2).to_dict("records"), strict=True):
         is_held = bool(row[HOLDER] and kind.origin and naming.network_of(row[kind.origin]))
         if folded[REAL_ORIGIN]:
             folded[kind.origin] = folded[REAL_ORIGIN]
-        facts = {
+        evidence = {
             "change": {"field": folded[CHANGED_FIELD], "name": folded[CHANGE]} if folded[CHANGE] else {},
             "risk": row[RISK],
             "stops": int(row[STOPS] or 0),
@@ -102,44 +113,41 @@ def _circumstances(kind: EventType, table: pd.DataFrame, found: Assessment) -> I
             "place": " in ".join(filter(None, (row[column] for column in reversed(PLACE.values())))),
             "parents": row[PARENTS].split(SEPARATOR)[:MOST_PARENTS] if row[PARENTS] else [],
         }
-        yield {key: value for key, value in facts.items() if value}
+        yield {key: value for key, value in evidence.items() if value}
 
 
-def _of_habit(kind: EventType, names: Mapping[str, str], facts: Mapping[str, Any]) -> str:
-    """When the surprising value last went with the subject or, if that is no news, with another of the names."""
-    field, subject, events = facts["field"], facts["subject"], plural(event_word(kind.name))
-    met = {frozenset(pair["fields"]): pair["last_seen"] for pair in facts["pairs"]}
-    value, period = f"The {word(field)} {names[field]}", before(facts["days_back"])
+def _habit_sentence(kind: EventType, names: Mapping[str, str], evidence: Mapping[str, Any]) -> str:
+    """Say when the surprising value last went with the subject or, if that is no news, with another of the names."""
+    field, subject, events = evidence["field"], evidence["subject"], plural(event_word(kind.name))
+    met = {frozenset(pair["fields"]): pair["last_seen"] for pair in evidence["pairs"]}
+    value, period = f"The {word(field)} {names[field]}", before(evidence["days_back"])
 
     def strangers_to(one: str) -> list[str]:
         return [other for other in kind.fields if other != one and not met[frozenset((one, other))]]
 
     if not (last := met[frozenset((field, subject))]):
-        text = f"{value} was in none of the {events} of {names[subject]} in {period}{_usual(kind, facts)}."
+        text = f"{value} was in none of the {events} of {names[subject]} in {period}{_usual(kind, evidence)}."
         if kind.is_success and (others := [other for other in strangers_to(subject) if other != field]):
-            text += f" Nor {'were' if len(others) > 1 else 'was'} {_values(names, others)}."
+            text += f" Nor {'were' if len(others) > 1 else 'was'} {named(names, others)}."
         return text
     if others := strangers_to(field):
-        return f"{value} was in none of the {events} with {_values(names, others[-1:])} in {period}."
-    return f"{value} was last in the {events} of {names[subject]} on {last}{_usual(kind, facts)}."
+        return f"{value} was in none of the {events} with {named(names, others[-1:])} in {period}."
+    return f"{value} was last in the {events} of {names[subject]} on {last}{_usual(kind, evidence)}."
 
 
-def _usual(kind: EventType, facts: Mapping[str, Any]) -> str:
-    if not (usual := facts.get("usual")) or not usual["values"]:
+def _usual(kind: EventType, evidence: Mapping[str, Any]) -> str:
+    if not (usual := evidence.get("usual")) or not usual["values"]:
         return ""
     where = "" if usual["event_type"] == kind.name else f" in its {plural(event_word(usual['event_type']))}"
     values = ", ".join(f"{one['name']} on {one['days']} of {usual['of_days']} days" for one in usual["values"])
     return f" (usual{where}: {values})"
 
 
-def _values(names: Mapping[str, str], fields: Sequence[str]) -> str:
-    return together([f"the {word(field)} {names[field]}" for field in fields])
-
-
 def _expected(
     network: Network, name: str, table: pd.DataFrame, strongest: NDArray[np.intp], is_wanted: NDArray[np.bool_]
 ) -> list[list[dict[str, Any]]]:
-    """The paper's counterfactual: the likeliest other values of each tuple's most surprising field. It is a guess."""
+    """Return the paper's counterfactual: the model's guess at likelier values for each tuple's most surprising
+    field."""
     kind = network.schema[name]
     rows = network.vocabulary.encode(table, kind)
     result: list[list[dict[str, Any]]] = [[] for _ in strongest]

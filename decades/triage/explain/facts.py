@@ -1,4 +1,4 @@
-"""Counts from the logs behind each thing that the model found, so that a sentence can state them.
+"""Looks up in the stored logs the counts that the signals' sentences state.
 
 They go into a row's evidence as `usual` and `counted`, which docs/sql.md describes.
 """
@@ -10,6 +10,7 @@ import pandas as pd
 
 from decades.events import ATTEMPTS, UNKNOWN, EventType
 from decades.model.assessment import Assessment
+from decades.model.behavior.signal import Fact, declared
 from decades.model.behavior.signals.changes import GUESSING, MOVE
 from decades.settings import Settings
 from decades.store.db import Db
@@ -21,6 +22,8 @@ MEASURES = ("events", "accounts", "targets")
 
 
 class Lookup:
+    """Adds counts to a day's listed rows, with one query for each kind of fact."""
+
     def __init__(self, db: Db, settings: Settings, day: date) -> None:
         self._db, self._schema, self._zone, self._day = db, settings.schema, settings.timezone, day
         self._successes = {settings.name_of(failure): settings.name_of(success) for failure, success in ATTEMPTS}
@@ -28,22 +31,22 @@ class Lookup:
         self.dates = history.days_before(db, day)
         self._length = (day - min(self.dates, default=day)).days
 
-    def add_to(self, rows: Sequence[Listed], found: Mapping[str, Assessment]) -> None:
+    def add_to(self, rows: Sequence[Listed], assessments: Mapping[str, Assessment]) -> None:
         for row in rows:
             row.facts["subject"] = _subject(row, self._schema[row.event_type])
             row.facts["counted"] = {"days": self._length}
         self._unheard_of([row for row in rows if row.facts["new"]])
         self._usual([row for row in rows if explanation.stands_out(row.facts)])
-        self._failures([row for row in rows if row.has("failures")])
-        self._shared([row for row in rows if row.change not in ("", MOVE, *GUESSING)], found)
+        self._failures(_needing(rows, Fact.FAILURES_BEFORE))
+        self._shared([row for row in rows if row.change not in ("", MOVE, *GUESSING)], assessments)
         if self.dates:
-            self._volume([row for row in rows if row.has("volume")])
-            self._variety([row for row in rows if row.has("variety")])
-            self._presence([row for row in rows if row.has("hour", "absence", "newcomer")])
-            self._parent([row for row in rows if row.has("parent") and row.facts.get("parents")])
+            self._volume(_needing(rows, Fact.DAILY_PEAK))
+            self._variety(_needing(rows, Fact.FIRSTS))
+            self._presence(_needing(rows, Fact.DAYS_AT_HOUR, Fact.DAYS_AT_WORK, Fact.RETURN))
+            self._parent([row for row in _needing(rows, Fact.PARENT_DAYS) if row.facts.get("parents")])
 
     def _unheard_of(self, rows: Sequence[Listed]) -> None:
-        """A name that is new among the successes may have failed before."""
+        """Note the names that are new to the site. One that is new among the successes may have failed before."""
         dates = history.days_before(self._db, self._day, day_summaries.LOOK_BACK.days)
         new = {row.logged[field] for row in rows for field in row.facts["new"] if field != "process"}
         old = history.occurring(self._db, dates, new)
@@ -63,19 +66,22 @@ class Lookup:
             row.facts["usual"] = {"event_type": question(row).kind, **answers[question(row)]._asdict()}
 
     def _volume(self, rows: Sequence[Listed]) -> None:
-        """The measure of the account or the origin that is furthest over its most."""
+        """Note the measure of the account or the origin that is furthest above its earlier peak."""
         asked = {(row.rank, field): self._about(row, field) for row in rows for field in self._acting(row)}
         answers = history.volumes(self._db, self.dates, self._day, list(asked.values()))
         for row in rows:
-            excesses = [
-                (today / max(most, 1), {"field": field, "measure": measure, "today": today, "most": most})
-                for field in self._acting(row)
-                for answer in [answers[asked[row.rank, field]]]
-                for measure, today, most in zip(MEASURES, answer.today or (), answer.most, strict=False)
-                if today > max(most, 1)
-            ]
-            if excesses:
-                row.facts["counted"]["volume"] = max(excesses, key=lambda one: one[0])[1]
+            highest = 1.0
+            for field in self._acting(row):
+                answer = answers[asked[row.rank, field]]
+                for measure, today, most in zip(MEASURES, answer.today or (), answer.most, strict=False):
+                    if (excess := today / max(most, 1)) > highest:
+                        highest = excess
+                        row.facts["counted"]["volume"] = {
+                            "field": field,
+                            "measure": measure,
+                            "today": today,
+                            "most": most,
+                        }
 
     def _variety(self, rows: Sequence[Listed]) -> None:
         fields = {row.rank: next(iter(self._acting(row)), self._schema[row.event_type].account) for row in rows}
@@ -114,13 +120,13 @@ class Lookup:
             days, parent = min((started.get((one, programs[row.rank]), 0), one) for one in row.facts["parents"])
             row.facts["counted"]["parent"] = {"name": parent, "days": days}
 
-    def _shared(self, rows: Sequence[Listed], found: Mapping[str, Assessment]) -> None:
-        """By how many of the first field's names the changed value was had today, as the detector spells it."""
+    def _shared(self, rows: Sequence[Listed], assessments: Mapping[str, Assessment]) -> None:
+        """Count the distinct names of the first field that had the changed value today, as it is folded."""
         counts: dict[tuple[str, str], pd.Series[int]] = {}
         for row in rows:
             first, field = next(iter(row.logged)), row.facts["change"]["field"]
-            if (row.event_type, field) not in counts and (seen := found[row.event_type].seen) is not None:
-                counts[row.event_type, field] = seen.groupby(field)[first].nunique()
+            if (row.event_type, field) not in counts and (folded := assessments[row.event_type].seen) is not None:
+                counts[row.event_type, field] = folded.groupby(field)[first].nunique()
             name = row.facts.get("seen_as", {}).get(field, row.logged[field])
             row.facts["counted"]["shared"] = {"name": name, "by": int(counts[row.event_type, field][name])}
 
@@ -128,13 +134,20 @@ class Lookup:
         return history.Subject(row.logged[field], row.event_type, list(row.logged).index(field) + 1)
 
     def _acting(self, row: Listed) -> list[str]:
+        """Return the fields of the account and the origin, except where they are unknown or built in."""
         kind = self._schema[row.event_type]
         fields = dict.fromkeys(filter(None, [kind.account, kind.origin]))
         return [field for field in fields if row.logged[field] != UNKNOWN and not row.is_built_in(field)]
 
 
+def _needing(rows: Sequence[Listed], *facts: Fact) -> list[Listed]:
+    """Return the rows with a signal whose sentence states one of these facts."""
+    signals = [signal.name for signal in declared() if signal.fact in facts]
+    return [row for row in rows if row.has(*signals)]
+
+
 def _subject(row: Listed, kind: EventType) -> str:
-    """The field whose habits the surprising one is held against: the account, unless every host has that one."""
+    """Return the field whose habits the surprising one is compared with: the account, unless that is built in."""
     if row.field != kind.account and not row.is_built_in(kind.account):
         return kind.account
     return next(field for field in (kind.origin, *kind.fields) if field and field != row.field)

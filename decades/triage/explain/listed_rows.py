@@ -1,4 +1,4 @@
-"""One event type's listed rows, each as a story takes it, with its evidence and its sentence."""
+"""Turns one event type's ranked tuples into the `Listed` rows that incidents are made of, and explains each."""
 
 from collections.abc import Iterator
 
@@ -19,44 +19,46 @@ def described(
     network: Network,
     name: str,
     table: pd.DataFrame,
-    found: Assessment,
+    assessment: Assessment,
     past: explanation.Past,
     suspects: feedback.Suspects,
 ) -> Iterator[Listed]:
-    """`table` has the columns `rank`, `key`, `score`, `came_back`, `is_listed` and `follows` too."""
-    kind, evidence = network.schema[name], explanation.evidence(network, name, table, found, past)
-    for facts, row in zip(evidence, table.to_dict("records"), strict=True):
+    """Yield each row with its evidence. `table` also has `rank`, `key`, `score`, `came_back`, `is_listed`,
+    `follows`."""
+    kind, gathered = network.schema[name], explanation.gather_evidence(network, name, table, assessment, past)
+    for evidence, row in zip(gathered, table.to_dict("records"), strict=True):
         names = {field: row[field] for field in kind.fields}
-        seen = names | facts.get("seen_as", {})
-        if feedback.SIGNAL in facts.get("signals", ()) and (suspect := feedback.suspect_of(seen, kind, suspects)):
-            facts["suspect"] = {"name": suspect.name, "judged_on": suspect.judged_on}
-        is_novel = not all(pair["last_seen"] for pair in facts["pairs"])
+        folded = names | evidence.get("seen_as", {})
+        if feedback.SIGNAL in evidence.get("signals", ()) and (suspect := feedback.suspect_of(folded, kind, suspects)):
+            evidence["suspect"] = {"name": suspect.name, "judged_on": suspect.judged_on}
+        is_novel = not all(pair["last_seen"] for pair in evidence["pairs"])
         if follows := row["follows"] if isinstance(row["follows"], str) else "":
-            facts["follows"] = follows
-            if not (is_novel or row["came_back"]) and facts.get("signals", {}).get("habit", row["score"]) < TELLING:
-                facts["routine"] = True
+            evidence["follows"] = follows
+            if not (is_novel or row["came_back"]) and evidence.get("signals", {}).get("habit", row["score"]) < TELLING:
+                evidence["routine"] = True
         yield Listed(
             rank=row["rank"],
             event_type=name,
-            # A program is best told by its own name, and a host by the name that its address stood for.
-            names=seen | {field: names[field] for field in names if kind.fields[field] == "process"},
+            # A program is best known by its own name, and a host by the name that its address stood for.
+            names=folded | {field: names[field] for field in names if kind.fields[field] == "process"},
             first_at=row["first_at"],
             last_at=row["last_at"],
-            field=facts["field"],
+            field=evidence["field"],
             novel=is_novel,
-            change=facts.get("change", {}).get("name", ""),
+            change=evidence.get("change", {}).get("name", ""),
             follows=follows,
             is_listed=row["is_listed"],
             key=row["key"],
             score=row["score"],
             events=row["count"],
             came_back=row["came_back"],
-            logged=names | facts.get("held_by", {}),
-            facts=facts,
+            logged=names | evidence.get("held_by", {}),
+            facts=evidence,
         )
 
 
 def sentence(row: Listed, settings: Settings) -> str:
+    """Return a row's explanation. A name that never had a success is withheld, since it may be a password."""
     names = {
         field: UNKNOWN_NAME if unknown_names.is_one(row.names[field]) else name for field, name in row.logged.items()
     }

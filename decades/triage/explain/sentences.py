@@ -1,12 +1,14 @@
-"""The default score's signals, in an analyst's words. A sentence states a count, or says that the model speaks."""
+"""Words the default score's signals for an analyst. A sentence states a count, or says that it is the model's view."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from datetime import tzinfo
 from typing import Any
 
 from decades.events import UNKNOWN, EventType
+from decades.model.behavior.signal import Fact, declared
 from decades.text import counted, plural
-from decades.triage.words import before, event_word, word
+from decades.triage.incidents import feedback
+from decades.triage.words import before, event_word, together, word
 
 MEANINGS = {
     "habit": "How unlike the habits of its account, its hosts and their peers it is",
@@ -28,148 +30,172 @@ MEANINGS = {
     "rollout": "The program is new, but its parent has rolled out programs in that folder before",
     "verdicts": "What analysts have said of its account, its origin, or acts like it",
 }
+"""The row page's legend, in its order. A signal that is not listed here gets a general entry."""
+MEANINGS |= {one.name: f"The model's signal '{one.name}'" for one in declared() if one.name not in MEANINGS}
 WORTH_SAYING = 1.0
+"""A signal with fewer points gets no sentence."""
 
 
-class Teller:
-    """Of one row. Each signal's method gives its sentence, or nothing if the counts do not bear it out."""
+class SignalSentences:
+    """Words one row's signals. A fact's sentence is "" if the evidence does not bear it out."""
 
-    def __init__(self, kind: EventType, names: Mapping[str, str], facts: Mapping[str, Any], zone: tzinfo) -> None:
-        self._kind, self._names, self._facts, self._zone = kind, names, facts, zone
-        self._counted = facts["counted"]
+    def __init__(self, kind: EventType, names: Mapping[str, str], evidence: Mapping[str, Any], zone: tzinfo) -> None:
+        self._kind, self._names, self._evidence, self._zone = kind, names, evidence, zone
+        self._counted = evidence["counted"]
         self._account, self._before = names[kind.account], before(self._counted["days"])
         self._last = list(kind.fields)[-1]
 
-    def sentences(self) -> list[tuple[float, str]]:
-        """For each signal that tells something which the habits do not: its points, and a sentence."""
-        tellers: dict[str, Callable[[], str]] = {
-            "volume": self._volume,
-            "variety": self._variety,
-            "failures": self._failures,
-            "second_factor": self._second_factor,
-            "hour": self._hour,
-            "absence": self._absence,
-            "newcomer": self._newcomer,
-            "parent": self._parent,
-            "address": self._address,
-            "place": self._place,
-            "roaming": self._roaming,
-            "travel": self._travel,
-            "risk": self._risk,
-            "move": self._move,
-            "rollout": self._rollout,
-            "verdicts": self._verdicts,
-        }
-        return [
-            (points, tellers[signal]() or f"The model gives it {points:+.1f} for the signal '{signal}'.")
-            for signal, points in self._facts.get("signals", {}).items()
-            if signal in tellers and abs(points) >= WORTH_SAYING
-        ]
+    def with_points(self) -> list[tuple[float, str]]:
+        """Return the points and the sentence of each signal that is worth one, except `habit` and `support`."""
+        signals, result = {signal.name: signal for signal in declared()}, []
+        for name, points in self._evidence.get("signals", {}).items():
+            if abs(points) < WORTH_SAYING:
+                continue
+            if name == feedback.SIGNAL:
+                result.append((points, self._verdicts() or self._general(name, points, ())))
+            elif signal := signals.get(name):
+                text = self._state(signal.fact) if signal.fact else ""
+                result.append((points, text or self._general(name, points, signal.fields)))
+        return result
 
-    def _volume(self) -> str:
-        if not (found := self._counted.get("volume")):
+    def _state(self, fact: Fact) -> str:
+        account = self._account
+        match fact:
+            case Fact.DAILY_PEAK:
+                return self._daily_peak()
+            case Fact.FIRSTS:
+                return self._firsts()
+            case Fact.FAILURES_BEFORE:
+                return self._failures_before()
+            case Fact.STOPS:
+                return self._stops()
+            case Fact.DAYS_AT_HOUR:
+                return self._days_at_hour()
+            case Fact.DAYS_AT_WORK:
+                return self._days_at_work()
+            case Fact.PARENT_DAYS:
+                return self._parent_days()
+            case Fact.REAL_ORIGIN:
+                return self._real_origin()
+            case Fact.RETURN:
+                return self._return()
+            case Fact.NEW_PLACE:
+                return self._new_place()
+            case Fact.RATED_RISK:
+                risk = self._evidence.get("risk")
+                return f"The identity provider rated its risk as {risk}." if risk else ""
+            case Fact.TWO_COUNTRIES:
+                return f"The model raises it, since {account} seems to be in a usual country at about the same time."
+            case Fact.KNOWN_DEVICE:
+                return f"The model lowers it, since it knows the client or the operator as that of {account}."
+            case Fact.MOVE:
+                return f"The model lowers it, since {account} seems to have moved its usual work to another host."
+            case Fact.ROLLOUT:
+                return "The model lowers it, since its parent has rolled out programs in that folder before."
+
+    def _general(self, signal: str, points: float, fields: Sequence[str]) -> str:
+        text = f"The model gives it {points:+.1f} for the signal '{signal}'"
+        fields = [field for field in fields if field in self._names]
+        return f"{text}, which concerns {named(self._names, fields)}." if fields else f"{text}."
+
+    def _daily_peak(self) -> str:
+        if not (counts := self._counted.get("volume")):
             return ""
-        event, today = event_word(self._kind.name), found["today"]
+        event, today = event_word(self._kind.name), counts["today"]
         had = {
             "events": counted(today, event),
             "accounts": f"{counted(today, 'account')} in its {plural(event)}",
             "targets": f"{counted(today, word(self._last))} in its {plural(event)}",
-        }[found["measure"]]
-        most = f"at most {found['most']:,} a day" if found["most"] else "none"
-        return f"{self._named(found['field'])} had {had} on this day, and {most} in {self._before}."
+        }[counts["measure"]]
+        most = f"at most {counts['most']:,} a day" if counts["most"] else "none"
+        return f"{self._named(counts['field'])} had {had} on this day, and {most} in {self._before}."
 
-    def _variety(self) -> str:
-        if not (found := self._counted.get("variety")):
+    def _firsts(self) -> str:
+        if not (counts := self._counted.get("variety")):
             return ""
-        firsts, events = counted(found["firsts"], word(self._last)), plural(event_word(self._kind.name))
-        had = f"{self._named(found['field'])} had {firsts} on this day"
+        firsts, events = counted(counts["firsts"], word(self._last)), plural(event_word(self._kind.name))
+        had = f"{self._named(counts['field'])} had {firsts} on this day"
         return f"{had} that were in none of its {events} in {self._before}."
 
-    def _failures(self) -> str:
-        if not (found := self._counted.get("failures")):
+    def _failures_before(self) -> str:
+        if not (counts := self._counted.get("failures")):
             return ""
         began, ended, success = (
-            f"{found[at].astimezone(self._zone):%H:%M}" for at in ("began", "ended", "succeeded_at")
+            f"{counts[at].astimezone(self._zone):%H:%M}" for at in ("began", "ended", "succeeded_at")
         )
         origin = self._names.get(self._kind.origin or "", UNKNOWN)
         place = "an unnamed source" if origin == UNKNOWN else origin
-        whose = f" of {self._account}" * found["are_own"]
+        whose = f" of {self._account}" if counts["are_own"] else ""
         when = f"at {began}" if began == ended else f"between {began} and {ended}"
-        days = [found[at].astimezone(self._zone).date() for at in ("began", "succeeded_at")]
-        when += " (from the day before)" * (days[0] != days[1])
-        failed = f"{counted(found['failures'], 'logon')}{whose} failed from {place} {when}"
+        days = [counts[at].astimezone(self._zone).date() for at in ("began", "succeeded_at")]
+        if days[0] != days[1]:
+            when += " (from the day before)"
+        failed = f"{counted(counts['failures'], 'logon')}{whose} failed from {place} {when}"
         return f"{failed}, and {self._account} succeeded from there at {success}."
 
-    def _second_factor(self) -> str:
-        stops = self._facts["stops"]
+    def _stops(self) -> str:
+        if not (stops := self._evidence.get("stops")):
+            return ""
         if self._kind.is_success:
             return f"{counted(stops, 'prompt')} for a second factor were refused or ignored just before it."
         often = f" {stops:,} times" if stops > 1 else ""
         return f"The password was right, but a second factor or a policy stopped the sign-in{often}."
 
-    def _hour(self) -> str:
-        if not (found := self._counted.get("presence")) or 3 * found["days_at_the_hour"] > found["days"]:
+    def _days_at_hour(self) -> str:
+        if not (counts := self._counted.get("presence")) or 3 * counts["days_at_the_hour"] > counts["days"]:
             return ""
-        hour = f"between {found['hour']:02}:00 and {found['hour'] + 1:02}:00"
-        if not found["days_at_the_hour"]:
+        hour = f"between {counts['hour']:02}:00 and {counts['hour'] + 1:02}:00"
+        if not counts["days_at_the_hour"]:
             return f"{self._account} had no success {hour} in {self._before}."
-        return f"{self._account} was at work {hour} on at most {found['days_at_the_hour']} of its {found['days']} days."
+        return (
+            f"{self._account} was at work {hour} on at most {counts['days_at_the_hour']} of its {counts['days']} days."
+        )
 
-    def _absence(self) -> str:
-        if not (found := self._counted.get("presence")):
+    def _return(self) -> str:
+        if not (counts := self._counted.get("presence")):
             return ""
-        if not found["last_day"]:
+        if not counts["last_day"]:
             return f"{self._account} is back, after no success in {self._before}."
-        return f"{self._account} is back, and was last at work on {found['last_day']}."
+        return f"{self._account} is back, and was last at work on {counts['last_day']}."
 
-    def _newcomer(self) -> str:
-        if not (found := self._counted.get("presence")):
+    def _days_at_work(self) -> str:
+        if not (counts := self._counted.get("presence")):
             return ""
-        return f"{self._account} was at work on {found['days'] or 'none'} of {self._before}."
+        return f"{self._account} was at work on {counts['days'] or 'none'} of {self._before}."
 
-    def _parent(self) -> str:
-        if not (found := self._counted.get("parent")):
+    def _parent_days(self) -> str:
+        if not (counts := self._counted.get("parent")):
             return ""
-        past = f"had started it on {found['days']} of" if found["days"] else "had started it on no host in"
-        return f"It was started by {found['name']}, which {past} {self._before}."
+        past = f"had started it on {counts['days']} of" if counts["days"] else "had started it on no host in"
+        return f"It was started by {counts['name']}, which {past} {self._before}."
 
-    def _address(self) -> str:
-        if not (really := self._facts.get("really_from")):
+    def _real_origin(self) -> str:
+        if not (really := self._evidence.get("really_from")):
             return ""
         return f"The name {self._names[self._kind.origin or '']} was claimed, but it came from {really}."
 
-    def _place(self) -> str:
-        place = self._facts.get("place") or " in ".join(
+    def _new_place(self) -> str:
+        place = self._evidence.get("place") or " in ".join(
             self._names[field] for field in ("operator", "country") if self._names[field] != UNKNOWN
         )
         return f"The address is with {place}, which the model does not expect of {self._account}."
 
-    def _roaming(self) -> str:
-        return f"The model lowers it, since it knows the client or the operator as that of {self._account}."
-
-    def _travel(self) -> str:
-        return f"The model raises it, since {self._account} seems to be in a usual country at about the same time."
-
-    def _risk(self) -> str:
-        return f"The identity provider rated its risk as {self._facts['risk']}."
-
-    def _move(self) -> str:
-        return f"The model lowers it, since {self._account} seems to have moved its usual work to another host."
-
-    def _rollout(self) -> str:
-        return "The model lowers it, since its parent has rolled out programs in that folder before."
-
     def _verdicts(self) -> str:
-        if suspect := self._facts.get("suspect"):
+        if suspect := self._evidence.get("suspect"):
             return f"{suspect['name']} was in a row of {suspect['judged_on']} that was judged malicious."
-        is_lowered = self._facts["signals"]["verdicts"] < 0
+        is_lowered = self._evidence["signals"]["verdicts"] < 0
         return "Acts like it by the same account were judged benign on two days or more." if is_lowered else ""
 
     def _named(self, field: str) -> str:
         return f"The {word(field)} {self._names[field]}"
 
 
+def named(names: Mapping[str, str], fields: Sequence[str]) -> str:
+    """Return a phrase such as "the account ann and the host ws1"."""
+    return together([f"the {word(field)} {names[field]}" for field in fields])
+
+
 def sharers(kind: EventType, field: str, name: str, number: int) -> str:
-    """A program's name may be a template, with a ? for each random character."""
+    """Say how many shared a change. A program's name may be a template, with a ? for each random character."""
     like = "a program like" if field == "process" and "?" in name else f"the {word(field)}"
     return f"{counted(number, word(next(iter(kind.fields))))} had {like} {name} in {plural(event_word(kind.name))}"

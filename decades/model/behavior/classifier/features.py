@@ -1,4 +1,4 @@
-"""What the judges weigh: a tuple's pairs, the past of its first field, and what else that entity did today."""
+"""The classifiers' features: a tuple's pairs, the past of its first field, and what else that entity did today."""
 
 from collections.abc import Collection, Sequence
 
@@ -8,36 +8,36 @@ from numpy.typing import NDArray
 
 from decades.model.behavior import pair_ratios
 from decades.model.behavior.classifier.logistic import FEATURES
-from decades.model.behavior.counts import Floats, Keys, Tally
-from decades.model.behavior.pair_ratios import Judged
+from decades.model.behavior.counts import EntityTable, Floats, Keys
+from decades.model.behavior.pair_ratios import FieldPair
 from decades.model.behavior.rows import Rows
 from decades.model.groups import by_group, per_group
 
-PAST_COLUMNS = 3
-"""An entity's days, its rows, and how many of them were new."""
+ACTIVITY_COLUMNS = 3
+"""An entity's active days, its rows, and how many of those were new."""
 FAR_APART = 8
-"""In hours."""
+"""Beyond so many hours from the entity's routine work, a row is no odder."""
 
 
-def of_tuples(pairs: Sequence[Judged], first: Keys, past: Tally) -> pd.DataFrame:
-    """What can be said of each tuple by itself. Over the pairs of its first field, it is their mean."""
+def of_tuples(pairs: Sequence[FieldPair], first: Keys, activity: EntityTable) -> pd.DataFrame:
+    """Return the features of each tuple by itself. Most are means over the pairs of its first field."""
     by_counts = pair_ratios.total(pair_ratios.by_field(pairs, with_peers=False))
     direct = [pair for pair in pairs if pair.earlier == 0]
-    facts = [pair.facts for pair in direct]
-    days, rows, new_rows = past.of(first, PAST_COLUMNS).T
+    stats = [pair.stats for pair in direct]
+    days, rows, new_rows = activity.lookup(first, ACTIVITY_COLUMNS).T
     columns = {
         "constant": 1.0,
         "ratio": by_counts,
         "peers": pair_ratios.total(pair_ratios.by_field(pairs)) - by_counts,
         "novelty": np.max([pair.novelty for pair in direct], axis=0),
         "is new": _unseen(direct),
-        "regularity": np.mean([np.log((one.weight + 0.1) / (days + 1)) for one in facts], axis=0),
-        "popularity": np.mean([np.log(one.popularity * one.choices) for one in facts], axis=0),
-        "reach": np.mean([np.log(one.reach * one.choices) for one in facts], axis=0),
-        "days": np.log((days + 0.5) / (days_of(past) + 0.5)),
-        "unheard of": np.mean([one.mass == 0 for one in facts], axis=0),
-        "history": np.log((facts[0].total + 1) / (days + 1)),
-        "one-offs": np.mean([np.log((1 + one.one_offs) / (1 + one.one_offs + one.total)) for one in facts], axis=0),
+        "regularity": np.mean([np.log((one.weight + 0.1) / (days + 1)) for one in stats], axis=0),
+        "popularity": np.mean([np.log(one.popularity * one.choices) for one in stats], axis=0),
+        "reach": np.mean([np.log(one.reach * one.choices) for one in stats], axis=0),
+        "days": np.log((days + 0.5) / (days_of(activity) + 0.5)),
+        "unheard of": np.mean([one.mass == 0 for one in stats], axis=0),
+        "history": np.log((stats[0].total + 1) / (days + 1)),
+        "one-offs": np.mean([np.log((1 + one.one_offs) / (1 + one.one_offs + one.total)) for one in stats], axis=0),
         # These only go into the features of the day.
         "usually new": (new_rows + 0.5) / (rows + 1),
         "surprise": np.logaddexp(0, by_counts),
@@ -46,7 +46,10 @@ def of_tuples(pairs: Sequence[Judged], first: Keys, past: Tally) -> pd.DataFrame
 
 
 def with_the_day(tuples: pd.DataFrame, groups: NDArray[np.generic], without: Collection[str]) -> Floats:
-    """A column for each feature. A group is the rows of one entity on one day. `tuples` has `hour` and times too."""
+    """Return all FEATURES, adding those of each group: one entity's rows of a day.
+
+    `tuples` is the result of `of_tuples`, with the columns `hour`, `first` and `last`.
+    """
     surprise = tuples.surprise.to_numpy()
     rows, new_rows = by_group(groups, groups, "size"), by_group(groups, tuples["is new"].to_numpy(), "sum")
     is_second = tuples.surprise.groupby(groups).rank(method="first", ascending=False).to_numpy() == 2
@@ -66,26 +69,26 @@ def with_the_day(tuples: pd.DataFrame, groups: NDArray[np.generic], without: Col
     return np.where([name in without for name in FEATURES], 0, features)
 
 
-def days_of(past: Tally) -> float:
-    """Those of the entity that has most."""
-    return float(past.values[:, :1].max(initial=0))
+def days_of(activity: EntityTable) -> float:
+    """Return the active days of the entity that has most."""
+    return float(activity.values[:, :1].max(initial=0))
 
 
-def learned(past: Tally, rows: Rows, decay: float) -> Tally:
+def updated_activity(activity: EntityTable, rows: Rows, decay: float) -> EntityTable:
     is_new = _unseen([pair for pair in rows.pairs if pair.earlier == 0])
-    (entities, sizes), (_, new_rows) = (per_group(rows.names[:, 0], is_new, way) for way in ("size", "sum"))
-    before = past.of(entities, PAST_COLUMNS)
-    # On its first day all is new to an entity, which says nothing of its ways.
+    (entities, sizes), (_, new_rows) = (per_group(rows.names[:, 0], is_new, summary) for summary in ("size", "sum"))
+    before = activity.lookup(entities, ACTIVITY_COLUMNS)
+    # On its first day all is new to an entity, which says nothing of its habits.
     counted = np.column_stack([sizes, new_rows]) * (before[:, :1] > 0)
-    return past.updated(entities, before * decay + np.column_stack([np.ones(len(entities)), counted]), decay)
+    return activity.updated(entities, before * decay + np.column_stack([np.ones(len(entities)), counted]), decay)
 
 
-def _unseen(pairs: Sequence[Judged]) -> Floats:
-    return np.asarray(np.mean([pair.facts.weight == 0 for pair in pairs], axis=0))
+def _unseen(pairs: Sequence[FieldPair]) -> Floats:
+    return np.asarray(np.mean([pair.stats.weight == 0 for pair in pairs], axis=0))
 
 
 def _hours_from_routine(tuples: pd.DataFrame, groups: NDArray[np.generic]) -> Floats:
-    """From each tuple's start to the nearest start or end of another that its entity has had before."""
+    """Return the hours from each tuple's start to the nearest start or end of one of its entity's routine tuples."""
     # Groups lie far apart on one axis of time, so that one search serves them all.
     shift = pd.factorize(groups)[0] * 1000.0 - tuples["first"].min()
     first, last = tuples["first"].to_numpy() + shift, tuples["last"].to_numpy() + shift

@@ -1,7 +1,7 @@
-"""Weighs the features of a habit, as the site's own rehearsals teach: logistic regression, a day at a time.
+"""A logistic regression that tells synthetic attacks from real rows, and learns a day at a time.
 
-What earlier days taught is kept as a normal distribution over the weights (Laplace's approximation), which is the
-next day's prior. So no example has to be stored.
+Earlier days are kept as a normal distribution over the weights (Laplace's approximation), which is the next day's
+prior. So no example has to be stored.
 """
 
 from dataclasses import dataclass, field
@@ -16,9 +16,9 @@ from decades.model.behavior.counts import Floats
 
 class Feature(NamedTuple):
     start: float = 0
+    """The weight before any learning."""
     least: float | None = None
-    """No site's history may teach that a surprise is a reason for trust, nor that one more of them is. So some
-    weights are bounded."""
+    """The weight's lower bound. No site's data may make a surprise, or one more of them, a reason for trust."""
 
 
 FEATURES = {
@@ -43,34 +43,36 @@ FEATURES = {
     "second surprise": Feature(least=0),
     "other surprises": Feature(least=0),
 }
-"""features.py says what each is."""
+"""features.py computes each. Their order is part of the stored format."""
 START = np.array([feature.start for feature in FEATURES.values()], np.float64)
 LEAST = np.array([-np.inf if feature.least is None else feature.least for feature in FEATURES.values()])
 START_PRECISION = 10 * np.eye(len(FEATURES))
-MEMORY = 0.9
-"""The share of what it has been taught that it takes into the next day."""
+"""Holds the weights near their start until a site has enough examples."""
+RETAINED = 0.9
+"""The share of its precision that a classifier takes into the next day, so that it can follow a changing site."""
 
 
 @dataclass(frozen=True)
 class Classifier:
-    """Untaught, it gives the pairs' ratio as it is."""
+    """Before it has learned, it returns the pairs' ratio unchanged."""
 
     weights: Floats = field(default_factory=START.copy)
     precision: Floats = field(default_factory=START_PRECISION.copy)
 
     def log_ratio(self, features: Floats) -> Floats:
-        """How much likelier each row is in a takeover than on a real day."""
-        # A stored judge may have been taught within wider bounds.
+        """Return the log of how much likelier each row is in a takeover than on a real day."""
+        # A stored classifier may have been fitted within wider bounds.
         return np.asarray(features @ np.maximum(self.weights, LEAST))
 
-    def taught(self, real: Floats, planted: Floats) -> Self:
-        # A handful of real rows must not teach much, however many takeovers are made of them.
-        planted_weight = min(1, len(real) / len(planted) / 4)
-        features = np.vstack([real, planted])
-        is_planted = np.arange(len(features)) >= len(real)
-        counts = np.where(is_planted, planted_weight, 1)
-        prior_odds = np.log(planted_weight * len(planted) / len(real))
-        precision = MEMORY * self.precision + (1 - MEMORY) * START_PRECISION
+    def updated(self, real: Floats, synthetic: Floats) -> Self:
+        """Fit the weights to one day's examples, with the present ones as the prior."""
+        # A handful of real rows must not count for much, however many attacks are made of them.
+        synthetic_weight = min(1, len(real) / len(synthetic) / 4)
+        features = np.vstack([real, synthetic])
+        is_synthetic = np.arange(len(features)) >= len(real)
+        counts = np.where(is_synthetic, synthetic_weight, 1)
+        prior_odds = np.log(synthetic_weight * len(synthetic) / len(real))
+        precision = RETAINED * self.precision + (1 - RETAINED) * START_PRECISION
 
         def curvature(weights: Floats) -> Floats:
             chance = expit(features @ weights + prior_odds)
@@ -78,8 +80,8 @@ class Classifier:
 
         def loss(weights: Floats) -> tuple[float, Floats]:
             odds, pull = features @ weights + prior_odds, precision @ (weights - self.weights)
-            value = counts @ (np.logaddexp(0, odds) - is_planted * odds) + pull @ (weights - self.weights) / 2
-            return value, (counts * (expit(odds) - is_planted)) @ features + pull
+            value = counts @ (np.logaddexp(0, odds) - is_synthetic * odds) + pull @ (weights - self.weights) / 2
+            return value, (counts * (expit(odds) - is_synthetic)) @ features + pull
 
         bounds = [(feature.least, None) for feature in FEATURES.values()]
         weights = minimize(loss, self.weights, jac=True, method="L-BFGS-B", bounds=bounds).x

@@ -1,4 +1,7 @@
-"""How much the day's other surprises at a tuple's hosts add to its own: a foothold, or a chain of hops."""
+"""The signal `support`: the day's other surprises at a tuple's hosts, as at a foothold or along a chain of hops.
+
+It builds on every row's `habit`, so it is not calibrated, and scoring.py calls it by name.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -9,52 +12,57 @@ from scipy.special import expit
 
 from decades.events import UNKNOWN
 from decades.model.behavior.counts import Floats, Keys
+from decades.model.behavior.day import Day
 from decades.model.behavior.folding import ANYONE
 from decades.model.behavior.rows import Rows
 from decades.model.behavior.signals.changes import Changes
 from decades.model.groups import both, by_group
 
 EVEN_ODDS = 5.0
-"""The log ratio at which a tuple counts as half a surprise."""
+"""The log ratio at which a tuple is_counted as half a surprise."""
 BELIEVED_FROM = 1.0
-"""A surprise speaks against its host only as far as the judges find it odd too. At this `habit`, it counts half.
-Someone who has changed teams has many new pairs, and the judges know that kind of day."""
+"""A surprise counts against its host only as far as the classifiers find it odd too: half, at this `habit`. Someone who
+has changed teams has many new pairs, and the classifiers know that kind of day."""
 PRIOR = 0.1
-"""The surprises that a host is granted before any are counted."""
+"""The surprises that a host is granted before any are counted, so that a quiet host's ratio stays finite."""
 WEIGHT = 2
+"""The points for each e times as many surprises at a host as expected."""
 OWN = 0.15
-"""How much an account's own other surprises count, against another account's."""
+"""An account's own other surprises count only this much, since they are not independent of each other."""
 USUAL_SURPRISE = 0.025
-"""What a tuple at a host is expected to add to the surprises there."""
+"""The surprise that one ordinary tuple is expected to add at its host."""
 
 
 class _Visits(NamedTuple):
+    """One entry for each row and each of its hosts."""
+
     host: Keys
     actor: Keys
     oddest: Keys
     surprise: Floats
     doubt: Floats
-    """How much of what speaks against the host falls on this tuple."""
-    testimony: Floats
-    """How much it speaks against the host."""
+    """How much of the suspicion of the host falls on this tuple."""
+    suspicion: Floats
+    """How much this tuple counts against the host."""
     is_widespread: NDArray[np.bool_]
 
 
-def support(
-    day: Mapping[str, Rows],
-    changes: Mapping[str, Changes],
-    habits: Mapping[str, Floats],
-    unexcused: Mapping[str, Floats],
-) -> dict[str, Floats]:
-    """For each of a tuple's hosts, the log of the other surprises there, over those expected of a host so busy.
-    Summed, and scaled by the doubt in the tuple itself. A surprise counts only as far as it is `unexcused`."""
-    result = {name: np.zeros(len(rows)) for name, rows in day.items()}
-    places = [(name, field) for name in day for field, kind in day[name].kind.fields.items() if kind == "computer"]
-    if not places:
+def score(day: Day, habits: Mapping[str, Floats], unexcused: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Sum, over a tuple's hosts, the log of the other surprises there over those expected of a host so busy.
+
+    The sum is scaled by the doubt in the tuple itself. A surprise counts only as far as it is `unexcused`.
+    """
+    result = {name: np.zeros(len(rows)) for name, rows in day.rows.items()}
+    host_fields = [
+        (name, field) for name in day.rows for field, kind in day.schema[name].fields.items() if kind == "computer"
+    ]
+    if not host_fields:
         return result
-    parts = [_visits(day[name], field, changes[name], habits[name], unexcused[name]) for name, field in places]
-    host, actor, oddest, surprise, doubt, testimony, is_widespread = map(np.concatenate, zip(*parts, strict=True))
-    # An account's tuples that surprise through the same name are one piece of evidence.
+    parts = [
+        _visits(day.rows[name], field, day.changes[name], habits[name], unexcused[name]) for name, field in host_fields
+    ]
+    host, actor, oddest, surprise, doubt, suspicion, is_widespread = map(np.concatenate, zip(*parts, strict=True))
+    # An account's tuples that surprise through the same name are one surprise.
     account = both(host, actor)
     piece = both(account, oddest)
     share = 1 / by_group(piece, piece, "size")
@@ -66,28 +74,28 @@ def support(
 
     # Only its ordinary tuples make a host busy, or a flood would raise what is expected of it.
     expected = of_the_others(USUAL_SURPRISE * (1 - surprise) * ~is_widespread)
-    found = np.where(is_widespread, of_the_others(testimony), of_the_others(testimony * ~is_widespread))
-    excess = np.log((PRIOR + found) / (PRIOR + expected))
+    observed = np.where(is_widespread, of_the_others(suspicion), of_the_others(suspicion * ~is_widespread))
+    excess = np.log((PRIOR + observed) / (PRIOR + expected))
     points = WEIGHT * np.where(excess > 0, doubt, surprise) * excess
     edges = np.cumsum([len(part.host) for part in parts])[:-1]
-    for (name, _), some in zip(places, np.split(points, edges), strict=True):
-        result[name] += some
+    for (name, _), part in zip(host_fields, np.split(points, edges), strict=True):
+        result[name] += part
     return result
 
 
 def _visits(rows: Rows, field: str, changes: Changes, habit: Floats, unexcused: Floats) -> _Visits:
     is_origin = field == rows.kind.origin
     # Anyone can fail at any host, which says nothing against its other visitors. And the internet is no host.
-    counts = ~rows.table[field].isin([UNKNOWN, *ANYONE]).to_numpy() & (rows.kind.is_success or is_origin)
-    surprise = expit(rows.ratio - EVEN_ODDS) * counts * unexcused
+    is_counted = ~rows.table[field].isin([UNKNOWN, *ANYONE]).to_numpy() & (rows.kind.is_success or is_origin)
+    surprise = expit(rows.ratio - EVEN_ODDS) * is_counted * unexcused
     # At an origin that is an intruder's, every guest is in doubt, however mild its own tuple.
-    doubt = np.maximum(surprise, rows.is_guest * counts) if is_origin else surprise
+    doubt = np.maximum(surprise, rows.is_guest * is_counted) if is_origin else surprise
     # A tour says little of each host on it, but much of the one that it starts from.
     is_its_start = is_origin and field != rows.kind.logger
     is_widespread = changes.is_widespread & ((changes.name != "") | (not is_its_start))
-    host = np.where(counts, rows.origin, rows.column(field)) if is_origin else rows.column(field)
+    host = np.where(is_counted, rows.origin, rows.column(field)) if is_origin else rows.column(field)
     # That an account is new to its origin is one surprise, whichever of the two names is the later field.
     oddest = np.where(rows.oddest == rows.column(rows.kind.account), rows.origin, rows.oddest)
-    # The judges soon get used to a foothold that recurs, so its guests count in full where they start from.
-    testimony = surprise * (1 if is_its_start else expit(2 * (habit - BELIEVED_FROM)))
-    return _Visits(host, rows.actor, oddest, surprise, doubt, testimony, is_widespread)
+    # The classifiers soon get used to a foothold that recurs, so its guests count in full where they start from.
+    suspicion = surprise * (1 if is_its_start else expit(2 * (habit - BELIEVED_FROM)))
+    return _Visits(host, rows.actor, oddest, surprise, doubt, suspicion, is_widespread)

@@ -1,54 +1,75 @@
-"""How many things an account did for the first time today, against how many it usually does."""
+"""The signal `variety`: an account does more things for the first time today than it usually does."""
+
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from decades.model.behavior.counts import Floats, Tally
+from decades.model.behavior.counts import EntityTable, Floats
+from decades.model.behavior.day import Day
 from decades.model.behavior.rows import Rows
+from decades.model.behavior.signal import Fact, Signal, Surprise, Updates
 from decades.model.groups import both, by_group, per_group
 
 COLUMNS = 2
-"""An account's days, and its firsts on them."""
+"""An actor's active days, and its firsts on them."""
 KNOWN = 1.5
-"""After so many days, not everything is a first."""
+"""An actor's firsts count after so many days. Before that, everything is a first."""
 MOST = 10
-"""People work in bursts, so Poisson's law is trusted no further."""
+"""The highest surprise. People work in bursts, so Poisson's law is trusted no further."""
 PEERS_DAYS = 2
-"""Everyone's rate counts as this many days of an account's own."""
+"""Everyone's rate counts as this many days of an actor's own, so that a new one has a usual rate too."""
 
 
-def surprise(rows: Rows, past: Tally, counts: NDArray[np.bool_]) -> Floats:
-    """The Poisson deviance of the account's firsts among the rows that count, for each row that is one."""
-    days, earlier = past.of(rows.actor, COLUMNS).T
+class Variety(Signal):
+    name = "variety"
+    order = 10
+    fact = Fact.FIRSTS
+    implicates_origin = True
+
+    def score(self, rows: Rows, day: Day) -> Iterator[Surprise]:
+        if rows.kind.is_success:
+            past = day.state.table(self.key(rows))
+            yield Surprise(day.changes[rows.kind.name].measure_apart(partial(_deviance, rows, past)))
+
+    def learn(self, rows: Rows, day: Day) -> Updates:
+        is_first = _is_first(rows) * ~day.changes[rows.kind.name].is_adopted
+        actors, firsts = per_group(rows.actor, _counted_once(rows, is_first), "sum")
+        past, decay = day.state.table(self.key(rows)), day.params.daily_decay
+        before = past.lookup(actors, COLUMNS)
+        added = np.column_stack([np.ones(len(actors)), firsts * (before[:, 0] > 0)])
+        yield self.key(rows), past.updated(actors, before * decay + added, decay)
+
+    def key(self, rows: Rows) -> str:
+        return f"firsts {rows.kind.name}"
+
+
+def _deviance(rows: Rows, past: EntityTable, included: NDArray[np.bool_]) -> Floats:
+    """Return the Poisson deviance of the actor's firsts among the included rows, for each row that is a first."""
+    days, earlier = past.lookup(rows.actor, COLUMNS).T
     # To a new account all is a first, so only what is new to the whole site counts, once the site has a past.
     has_a_past = past.values.reshape(-1, COLUMNS)[:, 0].max(initial=0) > KNOWN
-    is_new_to_the_site = (rows.pairs[-1].facts.mass == 0) & has_a_past
-    is_first = _is_first(rows) * counts * ((days > KNOWN) | is_new_to_the_site)
+    is_new_to_the_site = (rows.pairs[-1].stats.mass == 0) & has_a_past
+    is_first = _is_first(rows) * included * ((days > KNOWN) | is_new_to_the_site)
     firsts = by_group(rows.actor, _counted_once(rows, is_first), "sum")
     all_days, all_firsts = past.values.reshape(-1, COLUMNS).sum(axis=0, dtype=np.float64)
     usual = (earlier + PEERS_DAYS * (all_firsts + 1) / (all_days + 1)) / (days + PEERS_DAYS)
-    # One first is the habits' business, so the count starts after it.
+    # `habit` scores a single first, so the count starts after it.
     more = np.maximum(firsts - 1, usual)
     deviance = more * np.log(more / usual) - more + usual
     return np.asarray(np.minimum(deviance, MOST) * is_first)
 
 
-def learned(past: Tally, rows: Rows, counts: NDArray[np.bool_], decay: float) -> Tally:
-    actors, firsts = per_group(rows.actor, _counted_once(rows, _is_first(rows) * counts), "sum")
-    before = past.of(actors, COLUMNS)
-    added = np.column_stack([np.ones(len(actors)), firsts * (before[:, 0] > 0)])
-    return past.updated(actors, before * decay + added, decay)
-
-
 def _is_first(rows: Rows) -> Floats:
-    """Whether the last value is new to the account or, if every host has that account, to the host."""
+    """Whether the last value is new to the account or, for a built-in account, to the host."""
     fields = list(rows.kind.fields)
-    is_new = {fields[pair.earlier]: pair.facts.weight == 0 for pair in rows.pairs if pair.later == len(fields) - 1}
+    is_new = {fields[pair.earlier]: pair.stats.weight == 0 for pair in rows.pairs if pair.later == len(fields) - 1}
     never = np.zeros(len(rows), bool)
     to_account, to_origin = is_new.get(rows.kind.account, never), is_new.get(rows.kind.origin or "", never)
-    return np.asarray(np.where(rows.is_service, to_origin, to_account), np.float64)
+    return np.asarray(np.where(rows.is_built_in, to_origin, to_account), np.float64)
 
 
 def _counted_once(rows: Rows, is_first: Floats) -> Floats:
-    """Shared among an account's rows with the same last value."""
+    """Divide each first among an actor's rows with the same last value."""
     return is_first / by_group(both(rows.actor, rows.names[:, -1]), is_first, "size")

@@ -1,4 +1,4 @@
-"""An account takes its work to another host: a new laptop, or a session host."""
+"""Finds accounts that have taken their work to another host: a new laptop, or a session host."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -10,38 +10,35 @@ from numpy.typing import NDArray
 from decades import hashes
 from decades.entities import naming
 from decades.events import HOLDER, UNKNOWN, EventType, Schema, each_name
-from decades.model.behavior.counts import Floats, Keys, Pairs
-from decades.model.behavior.pair_ratios import FAMILIAR, History
+from decades.model.behavior.counts import FAMILIAR, Floats, Keys
 from decades.model.behavior.rows import MOST_EXCUSED, Rows
+from decades.model.behavior.state import State
 
-FEWEST_HABITS = 2
-HABITS = 0.6
-"""So many of the account's rows on the host, and this share of them, must be what it has always done."""
+FEWEST_HABITS, HABITS = 2, 0.6
+"""In a move, so many of the account's rows on the host, and this share of them, are what it has always done."""
 OF_NEW_WORK = 0.5
-"""The excuse of a row that is no habit: its host is explained, and what it did there is not. A program or a server
-that is new to the whole site has none."""
-UNEXPLAINED = 1.0
-"""So many points of a signal that no move explains take a row out of the move."""
+"""The excuse of a row that is no habit: its host is explained, but not its action. A program or a server that is new to
+the whole site gets none."""
 
 
 class Moves(NamedTuple):
-    """An entry for each row of one event type."""
+    """The moves among one event type's rows. Each array has an entry for each row."""
 
     is_part: NDArray[np.bool_]
-    """Whether it is the account's usual work on such a host, or its logon to that from its own."""
+    """Whether the row is the account's usual work on the new host, or its logon to that host from its own."""
     excuse: Floats
-    """The share of its score that is explained, since the old host has fallen silent."""
+    """The share of the row's score that is excused, because the old host has fallen silent."""
     accounts: int
-    """How many have moved on this day."""
+    """How many accounts have moved on this day."""
 
 
-def find(day: Mapping[str, Rows], history: History, schema: Schema) -> dict[str, Moves]:
+def find(day: Mapping[str, Rows], state: State, schema: Schema) -> dict[str, Moves]:
     result = {name: Moves(np.zeros(len(rows), bool), np.zeros(len(rows)), 0) for name, rows in day.items()}
     parts = {name: _work(rows) for name, rows in day.items() if _is_work_at_a_host(rows.kind)}
     if not any(day[name].kind.is_success for name in parts):
         return result
     successes = [work for name, work in parts.items() if day[name].kind.is_success]
-    moved = _moved(pd.concat(successes, ignore_index=True), history, schema)
+    moved = _moved(pd.concat(successes, ignore_index=True), state, schema)
     silent = moved.index[moved.is_old_one_silent]
     for name, work in parts.items():
         is_there = work.is_away & work.workplace.isin(moved.index)
@@ -50,26 +47,20 @@ def find(day: Mapping[str, Rows], history: History, schema: Schema) -> dict[str,
         is_habit = work.is_habit | (not day[name].kind.is_success)
         share = np.where(is_habit | is_on_its_way, MOST_EXCUSED, OF_NEW_WORK * ~work.is_unheard_of)
         is_excused = (is_there & work.workplace.isin(silent)) | (is_on_its_way & work.visit.isin(silent))
-        # What is new to a mover stands by itself, or an attack from a new laptop would be told as a move.
+        # What is new to a mover stands by itself, or an attack from a new laptop would be reported as a move.
         is_part = (is_there & (is_habit | ~is_excused)) | is_on_its_way
         result[name] = Moves(is_part.to_numpy(), share * is_excused.to_numpy(), moved.account.nunique())
     return result
 
 
-def is_unexplained(rows: Rows, signals: pd.DataFrame) -> NDArray[np.bool_]:
-    """Whether a row has a signal that no move explains: guessing from the new host, or an odd parent there."""
-    names = ["failures", "parent" if rows.kind.is_success else "volume"]
-    return np.asarray((signals.filter(names) >= UNEXPLAINED).any(axis=1))
-
-
 def _is_work_at_a_host(kind: EventType) -> bool:
-    """A sign-in comes from a network, and roaming.py speaks of those."""
+    """Sign-ins are not: they come from networks, which the excuse `roaming` covers."""
     has_both = kind.origin and kind.fields[kind.account] == "user"
     return bool(has_both and "operator" not in kind.fields)
 
 
 def _work(rows: Rows) -> pd.DataFrame:
-    """Each row's `workplace` is its account and its origin. Its `visit` is its account and the host that it reached."""
+    """Describe each row. Its `workplace` is its account and origin, and its `visit` its account and destination."""
     kind, account = rows.kind, rows.column(rows.kind.account)
     assert kind.origin
     origins = rows.table[kind.origin]
@@ -78,17 +69,17 @@ def _work(rows: Rows) -> pd.DataFrame:
     rest = [field for field in kind.fields if field not in (kind.account, kind.origin)]
     last = list(kind.fields)[-1]
     reached = rows.column(last) if kind.fields[last] == "computer" and last != kind.origin else np.uint64(0)
-    at_work = rows.pair(kind.account, kind.origin).facts
+    at_work = rows.pair(kind.account, kind.origin).stats
     is_first = next(iter(kind.fields)) == kind.origin
     columns = {
         "account": account,
         "workplace": hashes.paired(account, rows.origin),
         "visit": hashes.paired(account, np.broadcast_to(reached, len(rows))),
-        "is_away": (rows.is_away > 0.5) & (is_a_host & is_own_name).to_numpy() & ~rows.is_service,
-        "is_at_home": (rows.is_away <= 0.5) & ~rows.is_service,
-        "is_habit": np.all([np.ones(len(rows)), *(rows.pair(kind.account, one).novelty < 0.5 for one in rest)], axis=0),
+        "is_away": (rows.is_away > 0.5) & (is_a_host & is_own_name).to_numpy() & ~rows.is_built_in,
+        "is_at_home": (rows.is_away <= 0.5) & ~rows.is_built_in,
+        "is_habit": np.all([np.ones(len(rows)), *(rows.pair(kind.account, one).is_usual for one in rest)], axis=0),
         "is_new_host": (at_work.total if is_first else at_work.mass) < FAMILIAR,
-        "is_unheard_of": (rows.pairs[-1].facts.mass < FAMILIAR) & (last not in (kind.account, kind.origin)),
+        "is_unheard_of": (rows.pairs[-1].stats.mass < FAMILIAR) & (last not in (kind.account, kind.origin)),
         "is_logged_there": kind.logger == kind.origin,
         "is_a_console_logon": last == kind.origin,
         "first": rows.first,
@@ -97,8 +88,8 @@ def _work(rows: Rows) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _moved(work: pd.DataFrame, history: History, schema: Schema) -> pd.DataFrame:
-    """By workplace, those that have taken over their account's habits."""
+def _moved(work: pd.DataFrame, state: State, schema: Schema) -> pd.DataFrame:
+    """Return the workplaces that have taken over their account's habits."""
     away = work[work.is_away]
     places = (
         away.assign(is_onward_habit=away.is_habit & ~away.is_logged_there)
@@ -122,7 +113,7 @@ def _moved(work: pd.DataFrame, history: History, schema: Schema) -> pd.DataFrame
     is_silent = old_work_ended.isna() | (places.is_logged_there & (old_work_ended <= places.since))
     is_a_session = places.index.isin(at_home.visit) & places.logs_on_from_there & is_silent
     # An intruder's own machine sends no logs. That tells nothing where the account's desk sends none either.
-    is_the_sites = places.is_logged_there | ~_has_a_desk_that_logs(places.account.to_numpy(np.uint64), history, schema)
+    is_the_sites = places.is_logged_there | ~_has_a_desk_that_logs(places.account.to_numpy(np.uint64), state, schema)
     places = places.assign(is_old_one_silent=is_silent)
     moved: pd.DataFrame = places[
         is_the_sites & ((places.is_new_host & (is_silent | places.logs_on_from_there)) | is_a_session)
@@ -130,11 +121,13 @@ def _moved(work: pd.DataFrame, history: History, schema: Schema) -> pd.DataFrame
     return moved
 
 
-def _has_a_desk_that_logs(accounts: Keys, history: History, schema: Schema) -> NDArray[np.bool_]:
+def _has_a_desk_that_logs(accounts: Keys, state: State, schema: Schema) -> NDArray[np.bool_]:
     result = np.zeros(len(accounts), bool)
-    for kind in schema.values() if len(accounts) else ():
+    if not len(accounts):
+        return result
+    for kind in schema.values():
         if _is_work_at_a_host(kind) and kind.is_success and kind.origin and kind.logger == kind.origin:
             account, origin = (list(kind.fields).index(field) for field in (kind.account, kind.origin))
-            known = history.get(f"{kind.name}:{min(account, origin)}:{max(account, origin)}", Pairs())
+            known = state.pair_counts(f"{kind.name}:{min(account, origin)}:{max(account, origin)}")
             result |= np.isin(accounts, hashes.halves(known.keys)[account > origin])
     return result

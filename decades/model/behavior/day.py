@@ -1,0 +1,60 @@
+"""One folded day beside what the detector learned before it. Signals score this, and learn from it."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+
+from decades import hashes
+from decades.events import Schema, Tuples
+from decades.model.behavior import pair_ratios
+from decades.model.behavior.counts import Keys
+from decades.model.behavior.hyperparameters import Hyperparameters
+from decades.model.behavior.rows import Rows, hashed
+from decades.model.behavior.shared import moves
+from decades.model.behavior.signals import changes
+from decades.model.behavior.state import State
+from decades.model.detector import Scores
+from decades.model.embedding.vocabulary import Vocabulary
+
+Result = TypeVar("Result")
+
+
+class Day:
+    """`rows`, `moves` and `changes` are by event type. The first training has no embeddings yet, so no `surprises`."""
+
+    def __init__(
+        self,
+        folded: Tuples,
+        surprises: Scores | None,
+        schema: Schema,
+        vocabulary: Vocabulary,
+        state: State,
+        params: Hyperparameters,
+    ) -> None:
+        self.schema, self.state, self.params = schema, state, params
+        self.is_training = surprises is None
+        self.rows: dict[str, Rows] = {}
+        for name, table in folded.items():
+            if len(table):
+                kind, names = schema[name], hashed(vocabulary, table, schema[name])
+                pairs = pair_ratios.field_pairs(kind, names, (surprises or {}).get(name), state.pairs, schema, params)
+                self.rows[name] = Rows(kind, table, names, pairs)
+        self.moves = moves.find(self.rows, state, schema)
+        self.changes = changes.find(self.rows, self.moves, state)
+        self._results: dict[Callable[[Day], Any], Any] = {}
+
+    def once(self, function: Callable[["Day"], Result]) -> Result:
+        """Return `function(day)`, which is computed only once however many event types ask for it."""
+        if function not in self._results:
+            self._results[function] = function(self)
+        return cast(Result, self._results[function])
+
+    def cause(self, rows: Rows, otherwise: Keys) -> Keys:
+        """Return the hash of each row's shared change, so that the rows of one change count as one entity's."""
+        names, result = self.changes[rows.kind.name].name, otherwise.copy()
+        # Guessing at the cloud and guessing at a server are two incidents.
+        names = np.where(np.isin(names, changes.GUESSING), names + f" in {rows.kind.name}", names)
+        result[names != ""] = hashes.of_names("change", pd.Index(names[names != ""], dtype="str"))
+        return result

@@ -1,0 +1,61 @@
+"""Assigns each process start to a channel: its parent and its folder. Software is rolled out through few of them."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from decades import hashes
+from decades.events import PARENTS, SEPARATOR, each_name
+from decades.model.behavior.counts import FAMILIAR, Floats, Keys
+from decades.model.behavior.rows import Rows
+from decades.model.behavior.state import State
+
+_SEPARATOR = re.compile(r"([\\/])")
+_VERSION = re.compile(r"\?|\d\.\d|\d\D*\d\D*\d")
+_FILE = re.compile(r"[^\\/]*$")
+
+
+def under_many_names(rows: Rows, state: State) -> tuple[NDArray[np.int64], Keys, Floats]:
+    """Return the rows of programs that are new to the site, their channels, and each channel's earlier programs."""
+    if not has_programs(rows):
+        return np.empty(0, np.int64), np.empty(0, np.uint64), np.empty(0)
+    row, pairs = channels(rows)
+    is_new = is_new_to_the_site(rows)[row]
+    earlier = state.pair_counts(keys(rows)[0]).stats(pairs[is_new]).kinds
+    return row[is_new], hashes.halves(pairs[is_new])[0], earlier
+
+
+def has_programs(rows: Rows) -> bool:
+    return rows.kind.is_success and rows.kind.entity_types[-1] == "process"
+
+
+def keys(rows: Rows) -> tuple[str, str]:
+    """Return the keys of the (channel, program) counts: of all starts, and of those in a rollout."""
+    return f"{rows.kind.name}:folder", f"{rows.kind.name}:rollout"
+
+
+def is_new_to_the_site(rows: Rows) -> NDArray[np.bool_]:
+    """On a site's first day, no program counts as new."""
+    stats = rows.pairs[-1].stats
+    return (stats.mass < FAMILIAR) & (stats.population > 0)
+
+
+def channels(rows: Rows) -> tuple[NDArray[np.int64], Keys]:
+    """Return, for each parent of each row, the row and the pair (channel, program)."""
+    table, program = rows.table.reset_index(drop=True), rows.last_field
+    listed = table[PARENTS].fillna("") if PARENTS in table else pd.Series("", table.index)
+    parents = listed.astype("str").str.split(SEPARATOR).explode().astype("str")
+    row = parents.index.to_numpy(np.int64)
+    folders = each_name(table[program], lambda path: _FILE.sub("", _without_versions(path)))
+    names: pd.Series[str] = (
+        each_name(parents, _without_versions).reset_index(drop=True) + SEPARATOR + folders.to_numpy()[row]
+    )
+    return row, hashes.paired(hashes.of_names("channel", names), rows.column(program)[row])
+
+
+def _without_versions(path: str) -> str:
+    """Mask folders that are named for a version or at random, since they differ between rollouts. System32 stays."""
+    *folders, file = _SEPARATOR.split(path)
+    return "".join("*" if _VERSION.search(folder) else folder for folder in folders) + file

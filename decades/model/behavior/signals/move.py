@@ -1,0 +1,16 @@
+"""The excuse `move`: the host is new, but it has taken over the account's habits, and the old one is silent."""
+
+from decades.model.behavior.counts import Floats
+from decades.model.behavior.day import Day
+from decades.model.behavior.rows import Rows
+from decades.model.behavior.signal import Excuse, Fact
+
+
+class Move(Excuse):
+    name = "move"
+    order = 203
+    fact = Fact.MOVE
+    excuses_signals = False  # A move explains only the new host.
+
+    def share(self, rows: Rows, day: Day) -> Floats:
+        return day.moves[rows.kind.name].excuse
