@@ -43,8 +43,7 @@ class ContextPairs(NamedTuple):
 
 
 def parents(rows: Rows, state: State) -> ContextPairs:
-    """Score new (parent, child) pairs: how seldom the parent starts something new, plus how seldom the child has a new
-    parent.
+    """Score new (parent, child) pairs by how seldom either has had a new partner.
 
     The chance of something new is the number of kinds so far, over the number of occasions (Witten and Bell).
     """

@@ -77,7 +77,7 @@ def log_ratio(
     `plausible` is the log of the later name's chance, given that the pair is new.
     """
     intruder = np.log(params.mimicry * stats.popularity + (1 - params.mimicry) / stats.choices)
-    # Of an entity with no history, nothing is known that sets it apart from an intruder.
+    # Of an entity with no pairs, nothing is known that sets it apart from an intruder.
     # That holds for an account on either side of the pair, since hiring is routine.
     known = np.minimum(stats.total, stats.mass) if is_account else stats.total
     unknown = params.newcomer / (known + params.newcomer)

@@ -36,7 +36,7 @@ def of_tuples(pairs: Sequence[FieldPair], first: Keys, activity: EntityTable) ->
         "reach": np.mean([np.log(one.reach * one.choices) for one in stats], axis=0),
         "days": np.log((days + 0.5) / (days_of(activity) + 0.5)),
         "unheard of": np.mean([one.mass == 0 for one in stats], axis=0),
-        "history": np.log((stats[0].total + 1) / (days + 1)),
+        "weight a day": np.log((stats[0].total + 1) / (days + 1)),
         "one-offs": np.mean([np.log((1 + one.one_offs) / (1 + one.one_offs + one.total)) for one in stats], axis=0),
         # These only go into the features of the day.
         "usually new": (new_rows + 0.5) / (rows + 1),

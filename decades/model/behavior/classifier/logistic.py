@@ -28,7 +28,7 @@ FEATURES = {
     "novelty": Feature(least=0),
     "is new": Feature(least=0),
     "unheard of": Feature(),
-    "history": Feature(),
+    "weight a day": Feature(),
     "one-offs": Feature(),
     "most usual": Feature(),
     "regularity": Feature(),

@@ -35,9 +35,8 @@ def _after_failures(day: Day) -> dict[str, Floats]:
         own, anyones, evening = (TAIL * np.log(rows.optional(one).clip(min=TYPOS) / TYPOS) for one in FAILURES)
         # The evening's failures have no row on this day to bear their volume, so the success bears it.
         surprises.append(np.maximum(own + evening, anyones * rows.is_away))
-    origins, actors = (
-        np.concatenate([getattr(rows, role) for rows in day.rows.values()]) for role in ("origin", "actor")
-    )
+    origins = np.concatenate([rows.origin for rows in day.rows.values()])
+    actors = np.concatenate([rows.actor for rows in day.rows.values()])
     of_the_run = by_group(both(origins, actors), np.concatenate(surprises), "max")
     shares = np.split(of_the_run, np.cumsum([len(rows) for rows in day.rows.values()])[:-1])
     return {

@@ -19,7 +19,7 @@ from decades.model.behavior.signals.changes import Changes
 from decades.model.groups import both, by_group
 
 EVEN_ODDS = 5.0
-"""The log ratio at which a tuple is_counted as half a surprise."""
+"""The log ratio at which a tuple counts as half a surprise."""
 BELIEVED_FROM = 1.0
 """A surprise counts against its host only as far as the classifiers find it odd too: half, at this `habit`. Someone who
 has changed teams has many new pairs, and the classifiers know that kind of day."""
