@@ -1,4 +1,4 @@
-"""Where dags/, plugins/ and sql/ are: inside the package in a wheel, beside it in a checkout."""
+"""Locates dags/, plugins/ and sql/: inside the package in a wheel, beside it in a checkout."""
 
 from importlib.metadata import version
 from pathlib import Path

@@ -15,7 +15,7 @@ class Unreachable(DecadesError):
 
 
 class DiskFull(Unreachable):
-    """No fault of the file or the day at hand, so it is tried again as after an outage."""
+    """A disk is full. That is no fault of the file or the day, so it is tried again as after an outage."""
 
 
 class Skipped(DecadesError):
@@ -40,6 +40,7 @@ class UnknownFormat(DecadesError):
 
 @contextmanager
 def explaining_a_full_disk() -> Iterator[None]:
+    """Raise DiskFull in place of an OSError that says so."""
     try:
         yield
     except OSError as error:

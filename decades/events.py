@@ -1,4 +1,4 @@
-"""Everyone's vocabulary: entity types, event types, and the table of tuples with counts.
+"""The vocabulary that every package shares: entity types, event types, and tables of tuples with counts.
 
 Airflow imports this module each time it parses a DAG, so pandas and pyarrow are imported where used.
 """
@@ -24,7 +24,7 @@ class EventType:
     fields: Mapping[str, str]
     """Field name -> entity type."""
     is_success: bool = True
-    """Whether a name becomes known by occurring here. Anyone can make a logon fail, under any name."""
+    """The one definition of a failure. Anyone can fail under any name, so only a success makes a name known."""
 
     @property
     def entity_types(self) -> list[str]:
@@ -42,9 +42,9 @@ class EventType:
 
     @property
     def logger(self) -> str | None:
-        """The field of the computer that wrote the event: the last one, unless a third party tells of it."""
+        """The field of the computer that wrote the event: the last one, unless a third party logs it."""
         computers = [name for name, entity_type in self.fields.items() if entity_type == "computer"]
-        return computers[-1] if computers and self.built_in not in _TOLD_BY_OTHERS else None
+        return computers[-1] if computers and self.built_in not in _LOGGED_BY_THIRD_PARTIES else None
 
     @property
     def built_in(self) -> EventType | None:
@@ -80,9 +80,9 @@ ELEVATION = EventType("elevation", {"user": "user", "host": "computer", "role": 
 FAILED_ELEVATION = EventType("failed_elevation", ELEVATION.fields, is_success=False)
 
 RESERVED_TYPES = {kind.name: kind for kind in (LOCAL_LOGON, REMOTE_LOGON, PROCESS, FAILED_LOGON)}
-"""Built in from the start. Any other name may be that of a site's own type, which keeps it."""
-_TOLD_BY_OTHERS = (DOMAIN_LOGON, FAILED_DOMAIN_LOGON, SIGN_IN, FAILED_SIGN_IN)
-BUILT_IN = RESERVED_TYPES | {kind.name: kind for kind in (*_TOLD_BY_OTHERS, ELEVATION, FAILED_ELEVATION)}
+"""The types whose names no site may use. A site's own type may have any other built-in name, and keeps it."""
+_LOGGED_BY_THIRD_PARTIES = (DOMAIN_LOGON, FAILED_DOMAIN_LOGON, SIGN_IN, FAILED_SIGN_IN)
+BUILT_IN = RESERVED_TYPES | {kind.name: kind for kind in (*_LOGGED_BY_THIRD_PARTIES, ELEVATION, FAILED_ELEVATION)}
 ATTEMPTS = (
     (FAILED_LOGON, REMOTE_LOGON),
     (FAILED_DOMAIN_LOGON, DOMAIN_LOGON),
@@ -91,11 +91,11 @@ ATTEMPTS = (
 )
 """Each failure, with the success that has the same fields."""
 DISPLACED = "_built_in"
-"""Ends the name of a built-in type where the site's own type has its plain one."""
+"""The suffix that a built-in type's name gets where the site's own type has the plain name."""
 LOGONS = (LOCAL_LOGON.name, REMOTE_LOGON.name)
 
 DESCRIBING = ("client", "country", "operator", "application", "role")
-"""Fields of the built-in types whose names are common to people who have nothing to do with each other."""
+"""The fields of the built-in types whose values are shared by people who have nothing to do with each other."""
 
 Schema: TypeAlias = Mapping[str, EventType]
 
@@ -112,24 +112,25 @@ UNKNOWN = "?"
 """Stands in for a name that the log does not give."""
 
 UNKNOWN_NAME = "(unknown name)"
-"""Stands in for a name that has never had a success, and so may be a password, wherever others than analysts read."""
+"""Replaces a name that has never had a success, and so may be a password, wherever others than analysts read."""
 
+# Enrichment: the optional columns of a table of tuples.
 PARENTS = "started by"
-"""An optional column of a table of tuples: the programs that started its events, joined by SEPARATOR."""
+"""The programs that started the tuple's events, joined by SEPARATOR."""
 HOLDER = "held by"
-"""Another: the host that held a logon's address. With a source that names a host, it is there only if it differs."""
+"""The host that held a logon's address. If the source names a host, this is filled only where the two differ."""
 
 PLACE = {"country": "in country", "operator": "run by"}
-"""Two more, by the field that they stand in for: where an outside origin is, in a type without such fields."""
+"""The columns for an outside origin's country and ASN, by the field that they stand in for."""
 
 RISK = "rated as"
-"""Another: the highest risk, "medium" or "high", that the identity provider saw in a sign-in."""
+"""The highest risk, "medium" or "high", that the identity provider saw in a sign-in."""
 
 OWN_FAILURES, ANY_FAILURES = "own failures", "any failures"
-"""Two more, for a success: the pace of the failures from its origin before it, of its own account and of any."""
+"""For a success: the pace of the earlier failures from its origin, of its own account and of any account."""
 
 EVENING_FAILURES = "evening failures"
-"""And the pace of those of its own that came before midnight, and so have no row on its day."""
+"""The pace of a success's own failures before midnight, which have no row on its day."""
 
 STOPS = "stops"
 """For a failed sign-in: how often it passed the password and got no further. For a success: how many prompts for a
@@ -144,18 +145,23 @@ RESERVED_FIELDS = frozenset(
 
 
 def built_in(event_type: str, fields: Iterable[str]) -> EventType | None:
-    """The built-in type that a type of this name and these fields is, if any."""
+    """Return the built-in type that has this name and these fields, if any."""
     kind = BUILT_IN.get(event_type.removesuffix(DISPLACED))
     return kind if kind and kind.fields.keys() == set(fields) else None
 
 
+def failure_prefixes(schema: Schema) -> tuple[str, ...]:
+    """Return the prefixes by which a `tuple` is known to be a failure."""
+    return tuple(kind.name + SEPARATOR for kind in schema.values() if not kind.is_success)
+
+
 def span(first: date, last: date) -> list[date]:
-    """The days from one to the other, both included."""
+    """List the days from `first` to `last`, both included."""
     return [first + timedelta(offset) for offset in range((last - first).days + 1)]
 
 
 def parents_variant(parent: str) -> int:
-    """Tells a program's start from another in the same second, by another parent."""
+    """Return the number that tells a program's start from one by another parent in the same second."""
     return zlib.crc32(parent.encode()) >> 1
 
 
@@ -174,7 +180,7 @@ def merge(parts: Iterable[Tuples], schema: Schema) -> Tuples:
 
 
 def count_by_tuple(events: pa.Table) -> pa.Table:
-    """Of events whose `tuple` is a dictionary: each tuple's `count`, first and last time, and `code` there."""
+    """Count events whose `tuple` is dictionary-encoded: each tuple's `count`, first and last time, and `code`."""
     import pyarrow as pa
 
     tuples = events["tuple"].combine_chunks()
@@ -212,7 +218,7 @@ def by_type(counts: pa.Table, schema: Schema) -> Tuples:
 
 
 def each_name(names: pd.Series[str], function: Callable[[str], Any]) -> pd.Series[Any]:
-    """The function's result for each row. It is called once for each distinct name."""
+    """Apply a function to each row, calling it once for each distinct name."""
     import pandas as pd
 
     codes, distinct = pd.factorize(names)
@@ -222,14 +228,14 @@ def each_name(names: pd.Series[str], function: Callable[[str], Any]) -> pd.Serie
 
 
 def joined(table: pd.DataFrame, kind: EventType) -> pd.Series[str]:
-    """Each row's `tuple`."""
+    """Join each row's type and names into its `tuple`."""
     import pandas as pd
 
     return pd.Series(kind.name, table.index, dtype="str").str.cat(table[list(kind.fields)], sep=SEPARATOR)
 
 
 def entities_in(tuples: Tuples, schema: Schema) -> pd.DataFrame:
-    """The distinct entities, as `entity_type` and `name`."""
+    """Return the distinct entities that had a success, as `entity_type` and `name`."""
     import pandas as pd
 
     parts = [

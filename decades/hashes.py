@@ -1,4 +1,4 @@
-"""Names and pairs of names as numbers. Stored models and stored pairs depend on these never changing."""
+"""Hashes names and pairs of names to numbers. Stored models and stored pairs depend on these never changing."""
 
 import hashlib
 
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 
 def of_names(entity_type: str, names: "pd.Series[str] | pd.Index[str]") -> NDArray[np.uint64]:
-    """32 bits each. Among 100,000 names, about two share their history by chance."""
+    """Hash each name to 32 bits. Among 100,000 names, about two share their history by chance."""
     codes, distinct = names.factorize()
     digests = (hashlib.blake2s(f"{entity_type} {name}".encode(), digest_size=4).digest() for name in distinct.tolist())
     return np.frombuffer(b"".join(digests), "<u4").astype(np.uint64).take(codes)

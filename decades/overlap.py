@@ -1,4 +1,4 @@
-"""Two cores for a loop whose halves both let go of Python's lock, as Arrow, numpy and Postgres do."""
+"""Uses two cores for a loop whose halves both release Python's lock, as Arrow, numpy and Postgres do."""
 
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -9,7 +9,7 @@ Result = TypeVar("Result")
 
 
 def overlapped(work: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result]:
-    """As `map`, but a thread works on each item while the next one is made, and while the result before it is used."""
+    """Work as `map` does, but in a thread, while the next item is made and the previous result is used."""
     running: Future[Result] | None = None
     with ThreadPoolExecutor(1) as thread:
         for item in items:

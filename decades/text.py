@@ -1,6 +1,7 @@
-"""Log text is written by attackers. These keep it text, wherever it is shown."""
+"""Helpers for showing and storing text. Attackers write log text, so it must stay harmless wherever it goes."""
 
 import csv
+import hashlib
 import json
 import re
 import unicodedata
@@ -8,6 +9,8 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import IO, Any
 
+MAX_NAME_BYTES = 2000
+"""The longest name that is stored whole. An index of Postgres takes about 2,700 bytes."""
 _CODES = (*range(0x20), *range(0x7F, 0xA0))
 # Lone surrogates, which no encoding can store, line separators, and the marks that reorder text on a screen.
 _WIDE_CODES = (*range(0xD800, 0xE000), *range(0x2028, 0x202F), *range(0x2066, 0x206A))
@@ -25,25 +28,33 @@ def printable(text: str) -> str:
     return text if text.isprintable() else text.translate(_ESCAPES)
 
 
+def storable(name: str) -> str:
+    """Make a name printable, and short enough for an index. Two that differ only in what is cut off stay two."""
+    name = printable(name)
+    if len(name) * 4 <= MAX_NAME_BYTES or len(encoded := name.encode()) <= MAX_NAME_BYTES:
+        return name
+    return f"{name[:250]}…{hashlib.sha256(encoded).hexdigest()[:16]}"
+
+
 def visible(text: str) -> str:
-    """For a screen: also spell out what takes no room or looks like a space. Tabs and line ends stay."""
+    """Spell out, for a screen, also what takes no room or looks like a space. Tabs and line ends stay."""
     if text.isprintable() and (text.isascii() or not _BLANK.search(text)):
         return text
-    return "".join(_spelled_out(one) if _is_unseen(one) else one for one in text.replace("\r\n", "\n"))
+    return "".join(_spelled_out(char) if _is_unseen(char) else char for char in text.replace("\r\n", "\n"))
 
 
 def as_stored(shown: str) -> str:
-    """A name that was copied from a screen. What `printable` spells out is stored so, and stays."""
+    """Undo `visible` for a name that was copied from a screen. What `printable` spells out is stored so, and stays."""
 
-    def character(found: re.Match[str]) -> str:
-        one = chr(min(int(found[1] or found[2], 16), 0x10FFFF))
-        return one if _is_unseen(one) and printable(one) == one else found[0]
+    def character(match: re.Match[str]) -> str:
+        char = chr(min(int(match[1] or match[2], 16), 0x10FFFF))
+        return char if _is_unseen(char) and printable(char) == char else match[0]
 
     return _SPELLED_OUT.sub(character, printable(shown))
 
 
 def shortened(name: str, most: int) -> str:
-    """Cut in the middle, since a path's end says most. A file's name stays whole if it can."""
+    """Cut a name in the middle, since a path's end says most. A file's name stays whole if it can."""
     if len(name := visible(name)) <= most:
         return name
     last_part = len(re.split(r"[\\/]", name)[-1]) + 1

@@ -1,4 +1,4 @@
-"""Which certificates are trusted."""
+"""Decides which TLS certificates are trusted."""
 
 import ssl
 from pathlib import Path
@@ -7,7 +7,7 @@ from decades.errors import DecadesError
 
 
 def context(home: Path, ca_file: Path | None) -> ssl.SSLContext:
-    """A context that trusts the authority in `ca_file` or, without one, those of the system."""
+    """Build an SSL context that trusts the authority in `ca_file` or, without one, those of the system."""
     path = ca_file and home / ca_file.expanduser()
     try:
         trusted = ssl.create_default_context(cafile=path)

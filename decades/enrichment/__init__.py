@@ -1,1 +1,1 @@
-"""What the day's other events say of a logon: earlier failures, and the outcome of its second factor."""
+"""Adds to a logon what other events say of it: earlier failures, and the outcome of its second factor."""

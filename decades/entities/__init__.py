@@ -1,1 +1,1 @@
-"""What a name is: built-in accounts, networks, address leases and geography."""
+"""Says what a name stands for: identities, built-in accounts, networks, address leases and geography."""

@@ -1,4 +1,4 @@
-"""The country and the operator of an outside address, from the site's MaxMind-format databases. Nothing is online."""
+"""Looks up an outside address's country and ASN in the site's MaxMind-format databases. Nothing is online."""
 
 import re
 from contextlib import suppress
@@ -13,7 +13,7 @@ from decades.entities import naming
 from decades.errors import DecadesError
 from decades.settings import Settings
 
-# Where MaxMind, DB-IP, IPinfo and others keep each.
+# The paths at which MaxMind, DB-IP, IPinfo and others keep each value.
 _COUNTRIES = ("country.iso_code", "country_code", "country", "registered_country.iso_code")
 _NUMBERS = ("autonomous_system_number", "traits.autonomous_system_number", "asn")
 _OPERATORS = ("autonomous_system_organization", "traits.autonomous_system_organization", "as_name", "name")
@@ -22,9 +22,9 @@ _FORMER_NAMES = {"turkey": "TR", "ivory coast": "CI", "swaziland": "SZ", "cape v
 
 class Place(NamedTuple):
     country: str = ""
-    """Its two letters."""
+    """The two-letter code."""
     operator: str = ""
-    """The number of its autonomous system, as in AS7018, since no two vendors spell its name alike."""
+    """The ASN, as in AS7018. No two vendors spell the network owner's name alike."""
     operator_name: str = ""
 
 
@@ -40,21 +40,27 @@ class Geography:
     def details(self, address: str) -> dict[str, str]:
         return {name: value for name, value in self.of(address)._asdict().items() if value}
 
+    def completed(self, address: str, country: str, asn: str, owner: str = "") -> Place:
+        """Take a place as a log spells it, and fill in from the databases what the log leaves out."""
+        logged, listed = _place(country, asn), self.of(address)
+        owner = owner or (listed.operator_name if logged.operator in ("", listed.operator) else "")
+        return Place(logged.country or listed.country, logged.operator or listed.operator, owner)
+
     def _of(self, address: str) -> Place:
         if not (self._readers and naming.is_outside(address)):
             return Place()
-        found = []
+        records = []
         for path, reader in zip(self._paths, self._readers, strict=True):
             try:
                 if ":" not in address or reader.metadata().ip_version == 6:
-                    found.append(reader.get(address))
+                    records.append(reader.get(address))
             except maxminddb.InvalidDatabaseError:
                 raise DecadesError(f"In names.geography, {path} is damaged.") from None
-        return place(*(_first(found, paths) for paths in (_COUNTRIES, _NUMBERS, _OPERATORS)))
+        return _place(*(_first(records, paths) for paths in (_COUNTRIES, _NUMBERS, _OPERATORS)))
 
 
-def place(country: str, number: str, operator_name: str = "") -> Place:
-    """From any vendor's spelling."""
+def _place(country: str, number: str, operator_name: str = "") -> Place:
+    """Build a Place from any vendor's spelling of a country and an ASN."""
     digits = re.fullmatch(r"(?:AS)?0*([1-9]\d{0,9})", number, re.I | re.A)
     return Place(_code(country[:60]), f"AS{digits[1]}" if digits else "", operator_name)
 

@@ -1,56 +1,57 @@
-"""Which host held an address at which time, as the logs themselves show.
+"""Works out from the logs which host held an address at which time.
 
 A lease is an address, a host, and the first and last time of a day at which a record had both. A machine account's
-logon proves it. A person's logon only claims its host's name, and a failure's claim is no evidence at all.
+logon proves it. A person's logon only claims its host's name, and a failure's claim counts for nothing.
 """
 
 import pandas as pd
 
 from decades.entities import naming
 from decades.entities.naming import NETBIOS
-from decades.events import HOLDER, SEPARATOR, EventType, Schema, Tuples, each_name, joined
+from decades.events import HOLDER, EventType, Schema, Tuples, each_name, failure_prefixes, joined
 
 LOOK_BACK_DAYS = 7
 COLUMNS = ("address", "host", "tuple", "first_at", "last_at")
 """`tuple` is the logon that made the claim, and empty for a machine's."""
 GATEWAY = 3
 GATEWAY_IN_A_DAY = 10
-"""An address that so many hosts hold at once, or in one day, is none of theirs. Nor does it prove their names."""
+"""An address that this many hosts hold at once, or in one day, is a gateway: it identifies none of them."""
 RECENTLY = pd.Timedelta(hours=12)
-"""Only a lease that is so near in time can contradict a claim."""
+"""Only a lease this near in time can contradict a claim."""
 
 
 class Holders:
-    """Who was behind the origins of a day's tuples. `leases` are those of the day, and of the days before it."""
+    """Finds the host behind each origin of a day's tuples, from the leases of that day and the days before it."""
 
     def __init__(self, day: Tuples, schema: Schema, leases: pd.DataFrame) -> None:
-        self._schema, self._knows_nothing = schema, leases.empty or not day
-        if self._knows_nothing:
+        self._schema, self._has_no_leases = schema, leases.empty or not day
+        if self._has_no_leases:
             return
         leases = _with_full_names(leases.reset_index(drop=True), day, schema)
         claims = leases[~leases.is_proven]
-        really_from = _contradictions(claims, _standing(leases[leases.is_proven]))
-        failures = tuple(kind.name + SEPARATOR for kind in schema.values() if not kind.is_success)
-        successes = leases[~leases["tuple"].str.startswith(failures)]
-        self._evidence = _standing(successes.drop(really_from.index, errors="ignore"))
+        really_from = _contradictions(claims, _usable(leases[leases.is_proven]))
+        successes = leases[~leases["tuple"].str.startswith(failure_prefixes(schema))]
+        self._leases = _usable(successes.drop(really_from.index, errors="ignore"))
         self._false_claims = claims.join(really_from.rename("holder"), how="inner")
 
     def added_to(self, tuples: Tuples) -> Tuples:
-        """Adds HOLDER to each table that needs it."""
+        """Add the column HOLDER to each table that needs it."""
         result = dict(tuples)
-        for name, table in () if self._knows_nothing else tuples.items():
+        if self._has_no_leases:
+            return result
+        for name, table in tuples.items():
             if origin := self._schema[name].origin:
                 addressed = table[each_name(table[origin], naming.network_of) != ""]
                 within = pd.Timedelta(days=LOOK_BACK_DAYS + 1)
-                held = _holders(addressed[origin], addressed.first_at, self._evidence, within)
-                holders = pd.concat([held, _of_their_claims(table, self._schema[name], self._false_claims)])
+                held = _holders(addressed[origin], addressed.first_at, self._leases, within)
+                holders = pd.concat([held, _holders_by_claim(table, self._schema[name], self._false_claims)])
                 if len(holders):
                     result[name] = table.assign(**{HOLDER: holders[~holders.index.duplicated()].astype("str")})
         return result
 
 
 def resolved(table: pd.DataFrame, kind: EventType) -> pd.DataFrame:
-    """With each address that has a holder replaced by it. HOLDER is left where it contradicts a name."""
+    """Replace each address that has a holder by that host. HOLDER stays only where it contradicts a name."""
     if not kind.origin or HOLDER not in table:
         return table
     is_held = table[HOLDER].notna() & each_name(table[kind.origin], naming.network_of).ne("")
@@ -59,7 +60,7 @@ def resolved(table: pd.DataFrame, kind: EventType) -> pd.DataFrame:
 
 
 def _with_full_names(leases: pd.DataFrame, day: Tuples, schema: Schema) -> pd.DataFrame:
-    """A machine account has only the start of a long name."""
+    """Restore the host names that a machine account has cut to NetBIOS' length."""
     fields = [(name, field) for name in day for field, kind in schema[name].fields.items() if kind == "computer"]
     hosts = pd.Index([host for name, field in fields for host in day[name][field].unique()], dtype="str").unique()
     long = hosts[hosts.str.len() > NETBIOS]
@@ -69,8 +70,8 @@ def _with_full_names(leases: pd.DataFrame, day: Tuples, schema: Schema) -> pd.Da
     return leases.assign(host=host, is_proven=leases["tuple"] == "", is_a_host=host.isin(hosts))
 
 
-def _standing(leases: pd.DataFrame) -> pd.DataFrame:
-    """One for each address, host and day, without those that say nothing of who holds the address."""
+def _usable(leases: pd.DataFrame) -> pd.DataFrame:
+    """Merge the leases of each address, host and day, and drop those that do not show who holds the address."""
     day = leases.first_at.dt.floor("D").rename("day")
     ways = {"first_at": "min", "last_at": "max"}
     leases = leases.groupby(["address", "host", "is_proven", "is_a_host", day]).agg(ways).reset_index()
@@ -86,23 +87,23 @@ def _standing(leases: pd.DataFrame) -> pd.DataFrame:
 def _holders(
     addresses: "pd.Series[str]", times: "pd.Series[pd.Timestamp]", leases: pd.DataFrame, within: pd.Timedelta
 ) -> "pd.Series[str]":
-    """For those that have one, the host whose lease is nearest in time."""
+    """Return for each address the host whose lease is nearest in time. Addresses without a lease are left out."""
     if addresses.empty:
         return addresses
     # By the minute, so that a busy address is not looked up for each of its rows.
     asked, question = pd.DataFrame({"address": addresses, "at": times.dt.floor("min")}), ["address", "at"]
-    found = asked.drop_duplicates().merge(leases, on="address")
-    found["distance"] = (found["at"] - found["at"].clip(found.first_at, found.last_at)).abs()
-    found["length"] = found.last_at - found.first_at
-    at_once = found.host.where(found.distance == pd.Timedelta(0)).groupby([found.address, found["at"]])
-    found = found[(at_once.transform("nunique") < GATEWAY) & (found.distance <= within)]
+    near = asked.drop_duplicates().merge(leases, on="address")
+    near["distance"] = (near["at"] - near["at"].clip(near.first_at, near.last_at)).abs()
+    near["length"] = near.last_at - near.first_at
+    at_once = near.host.where(near.distance == pd.Timedelta(0)).groupby([near.address, near["at"]])
+    near = near[(at_once.transform("nunique") < GATEWAY) & (near.distance <= within)]
     # Within a lease that spans the day, a short one is a visit by another host.
-    best = found.sort_values(["distance", "is_proven", "length", "host"], ascending=[True, False, True, True])
+    best = near.sort_values(["distance", "is_proven", "length", "host"], ascending=[True, False, True, True])
     return asked.join(best.drop_duplicates(question).set_index(question).host, on=question).host.dropna()
 
 
 def _contradictions(claims: pd.DataFrame, proven: pd.DataFrame) -> "pd.Series[str]":
-    """For each claim that does not fit its address: the address's host or, failing that, the address."""
+    """Find the claims that do not fit their address, and return the address's host or, failing that, the address."""
     near = claims.reset_index().merge(proven, on="host", suffixes=("", " proven"))
     near = near[near.first_at.between(near["first_at proven"] - RECENTLY, near["last_at proven"] + RECENTLY)]
     is_borne_out = claims.index.isin(near["index"][near.address == near["address proven"]])
@@ -117,7 +118,7 @@ def _contradictions(claims: pd.DataFrame, proven: pd.DataFrame) -> "pd.Series[st
 
 
 def _is_one_of_many(claims: pd.DataFrame) -> "pd.Series[bool]":
-    """Whether its address claims more names than one machine has."""
+    """Tell for each claim whether its address claims more names than one machine has."""
 
     def names_in(period: str) -> "pd.Series[int]":
         return claims.host.groupby([claims.address, claims.first_at.dt.floor(period)]).transform("nunique")
@@ -126,8 +127,8 @@ def _is_one_of_many(claims: pd.DataFrame) -> "pd.Series[bool]":
     return is_many.groupby([claims.address, claims.first_at.dt.floor("D")]).transform("any")
 
 
-def _of_their_claims(table: pd.DataFrame, kind: EventType, claims: pd.DataFrame) -> "pd.Series[str]":
-    """By row, the `holder` of the claims that its tuple made on this day."""
+def _holders_by_claim(table: pd.DataFrame, kind: EventType, claims: pd.DataFrame) -> "pd.Series[str]":
+    """Return, by row, the `holder` of the claims that its tuple made on this day."""
     if claims.empty:
         return claims.holder
     own = pd.DataFrame({"tuple": joined(table, kind), "row": table.index, "since": table.first_at.dt.floor("s")})

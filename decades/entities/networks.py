@@ -1,4 +1,4 @@
-"""A network such as 10.1.0.0/24, and the text of the addresses in it, for searches and allow rules."""
+"""Turns a network such as 10.1.0.0/24 into patterns for its addresses' text, for searches and allow rules."""
 
 import ipaddress
 from itertools import combinations
@@ -8,7 +8,7 @@ _BOUNDED = {4: "(?:^|[^0-9.])(?:{})(?:$|[^0-9])", 6: "(?:^|[^0-9a-f:])(?:{})(?:$
 
 
 def parse(text: str) -> Network | None:
-    """The network that the text names with a slash, if it names one."""
+    """Parse CIDR notation. Returns None for any other text."""
     try:
         return ipaddress.ip_network(text, strict=False) if "/" in text and "%" not in text else None
     except ValueError:
@@ -16,7 +16,7 @@ def parse(text: str) -> Network | None:
 
 
 def common_start(network: Network) -> str:
-    """Groups of digits that every address in the network is written with."""
+    """Return the groups of digits that every address in the network is written with."""
     return " ".join(
         f"{low:d}" if network.version == 4 else f"{low:x}"
         for low, high in _ranges(network)
@@ -25,7 +25,7 @@ def common_start(network: Network) -> str:
 
 
 def expression(network: Network, *, whole: bool = False) -> str:
-    """A regular expression for any of its addresses: anywhere in a text, or as the `whole` of it."""
+    """Build a regular expression for any address in the network: anywhere in a text, or as the `whole` of it."""
     ranges = _ranges(network)
     if network.version == 4:
         forms = [r"\.".join(f"(?:{'|'.join(map(str, range(low, high + 1)))})" for low, high in ranges)]
@@ -40,16 +40,16 @@ def expression(network: Network, *, whole: bool = False) -> str:
 
 
 def _ranges(network: Network) -> list[tuple[int, int]]:
-    """The lowest and the highest value of each group of digits."""
+    """Return the lowest and the highest value of each group of digits."""
     separator, base = (".", 10) if network.version == 4 else (":", 16)
-    lows, highs = (one.exploded.split(separator) for one in (network.network_address, network.broadcast_address))
+    lows, highs = (end.exploded.split(separator) for end in (network.network_address, network.broadcast_address))
     return [(int(low, base), int(high, base)) for low, high in zip(lows, highs, strict=True)]
 
 
 def _hexadecimal(low: int, high: int) -> str:
-    """A group of an IPv6 address, whose leading zeros may be left out."""
+    """Build the pattern for one group of an IPv6 address, whose leading zeros may be left out."""
     digits = "0123456789abcdef"
     return "".join(
-        f"[{digits[low >> shift & 15 : (high >> shift & 15) + 1]}]" + "?" * (shift > 0 and not low >> shift)
+        f"[{digits[low >> shift & 15 : (high >> shift & 15) + 1]}]" + ("?" if shift and not low >> shift else "")
         for shift in (12, 8, 4, 0)
     )

@@ -1,6 +1,5 @@
-"""What every reader yields: some events, what it skipped and what it rejected."""
+"""A batch is what reading yields: events, and the records that were skipped or rejected."""
 
-import hashlib
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
@@ -10,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from decades.text import printable
+from decades.text import printable, storable
 
 EVENTS = pa.schema(
     [
@@ -28,16 +27,15 @@ LEASES = pa.schema([("time", pa.int64()), ("lease", pa.string()), ("tuple", pa.s
 EVIDENCE = pa.schema(
     [
         ("details", pa.string()),  # JSON, with its secrets masked
-        ("gist", pa.int32()),  # the same for events whose details differ only in what always does, such as a port
+        ("gist", pa.int32()),  # a hash of the details, without those that always differ, such as a port
         ("searched", pa.string()),  # JSON, of the details whose every distinct value is kept
         ("original", pa.large_string()),
     ]
 )
 GISTS = 1 << 15
 MAX_NAME = 1024
-MAX_NAME_BYTES = 2000
-"""An index of Postgres takes about 2,700."""
 KEPT_CHARACTERS = 2000
+"""A rejected record's text is cut to this length."""
 
 
 class Keep(IntEnum):
@@ -53,7 +51,7 @@ class Rejected(NamedTuple):
     reason: str
     text: str
     host: str = ""
-    """The one that wrote the record, if that is known."""
+    """The host that wrote the record, if that is known."""
 
 
 @dataclass
@@ -69,7 +67,7 @@ class Batch:
     """The label of the file, or of the archive's member."""
     format: str = ""
     envelopes: frozenset[str] = frozenset()
-    """Those that have opened any of the log's records so far."""
+    """The names of the envelopes that have unwrapped any of the log's records so far."""
 
     leases: pa.Table = field(default_factory=LEASES.empty_table)
     """A row for each record that has an address and a host. The tuple of a skipped one is empty."""
@@ -84,20 +82,18 @@ class Batch:
         return len(self.events) + self.skipped.total() + len(self.rejected)
 
     def numbered_after(self, records: int) -> "Batch":
-        """For a part of a file that does not start at its top."""
+        """Add `records` to each record number, for a part of a file that does not start at its top."""
         if not records:
             return self
-        numbers = pa.array(self.events["record"].to_numpy() + records)
-        events = self.events.set_column(EVENTS.get_field_index("record"), "record", numbers)
+        events = with_column(self.events, "record", pa.array(self.events["record"].to_numpy() + records))
         rejected = [line._replace(record=line.record + records) for line in self.rejected]
         return replace(self, events=events, rejected=rejected, last_record=self.last_record + records)
 
 
 def distinct_rows(table: pa.Table) -> tuple[NDArray[np.int64], list[dict[str, Any]]]:
-    """Each row's number among the distinct rows, and those."""
-    encoded = [
-        one.combine_chunks().cast(pa.string()).dictionary_encode(null_encoding="encode") for one in table.columns
-    ]
+    """Return each row's number among the distinct rows, and the distinct rows."""
+    texts = (column.combine_chunks().cast(pa.string()) for column in table.columns)
+    encoded = [column.dictionary_encode(null_encoding="encode") for column in texts]
     codes = np.zeros(len(table), np.int64)
     for column in encoded:
         if len(column.dictionary) > 1:
@@ -106,15 +102,12 @@ def distinct_rows(table: pa.Table) -> tuple[NDArray[np.int64], list[dict[str, An
     examples = np.empty(codes.max() + 1, np.int64)
     examples[codes] = np.arange(len(codes))
     cells = [
-        np.array(one.dictionary.to_pylist(), object)[np.asarray(one.indices)[examples]].tolist() for one in encoded
+        np.array(column.dictionary.to_pylist(), object)[np.asarray(column.indices)[examples]].tolist()
+        for column in encoded
     ]
     names = table.column_names
     return codes, [dict(zip(names, row, strict=True)) for row in zip(*cells, strict=True)]
 
 
-def storable(name: str) -> str:
-    """Printable, and short enough for an index. Two names that differ only in what is cut off stay two."""
-    name = printable(name)
-    if len(name) * 4 <= MAX_NAME_BYTES or len(encoded := name.encode()) <= MAX_NAME_BYTES:
-        return name
-    return f"{name[:250]}…{hashlib.sha256(encoded).hexdigest()[:16]}"
+def with_column(table: pa.Table, name: str, values: pa.Array) -> pa.Table:
+    return table.set_column(table.schema.get_field_index(name), name, values)

@@ -1,4 +1,4 @@
-"""What is known of the log that is being read."""
+"""The facts about the log being read that envelopes and normalizers need: its name, settings and clock."""
 
 from dataclasses import dataclass
 
@@ -9,13 +9,13 @@ from decades.sources.timestamps.years import Years
 
 
 @dataclass(frozen=True)
-class Context:
+class LogInfo:
     label: str
     settings: Settings
     options: Reading
     clock: Clock
     years: Years
     windows_fields: frozenset[str] = frozenset(WINDOWS_FIELDS)
-    """Those that are needed, for an envelope that has to copy them."""
+    """The fields of a Windows event that are needed, for an envelope that has to copy them."""
     mapped_fields: frozenset[str] = frozenset()
-    """Those of them that mapped sources ask for."""
+    """The Windows fields that mapped sources ask for."""

@@ -1,4 +1,4 @@
-"""Passwords and tokens in command lines and records, masked before anything is stored."""
+"""Masks passwords and tokens in command lines and records, before anything is stored."""
 
 import json
 import re
@@ -17,7 +17,7 @@ from decades.sources.secret_patterns import PATTERNS
 
 MASK = "********"
 NEARBY = 2000
-"""So many characters around a secret are searched for what makes it a command."""
+"""This many characters around a secret are searched for signs that it is a command."""
 
 _ANY = "(?i)" + "|".join(f"(?:{pattern})" for pattern in PATTERNS)
 _NEXT_COMMAND = re.compile(r"&&|&amp;&amp;|\|\||(?:;|&|&amp;)(?=\w+=)|(?<!amp);$|\\r\\n|\\n\\t|\\+$|&quot;|&lt;")
@@ -38,10 +38,10 @@ _RUNS = (
     r"\b(?:iex|invoke-expression|eval|call|start(?:-process)?|frombase64string|download\w+|irm|iwr|curl|wget)|-uri|://"
     r"|(?:sh|cmd|powershell|python\d?|perl)\b[^;&|]{0,80} [/-][ce]\w*|-enc\w*|[&;|]"
 )
-"""What stands before a variable whose value is run or fetched."""
+"""The text that stands before a variable whose value is run or fetched."""
 _VARIABLE = re.compile(r"(\w+) ?= ?\W{0,6}$")
 _BETWEEN_ARGUMENTS = r'\\*""?,\s*\\*""?'
-"""ECS also has a command line as a list."""
+"""The text between two arguments, where ECS has a command line as a list."""
 
 
 class Secret(NamedTuple):
@@ -51,8 +51,10 @@ class Secret(NamedTuple):
 
 
 class Masker:
-    def __init__(self, more: Sequence[str] = ()) -> None:
-        self._own = [re.compile(pattern) for pattern in more]
+    """Finds and masks secrets, by the built-in patterns and the site's own."""
+
+    def __init__(self, site_patterns: Sequence[str] = ()) -> None:
+        self._own = [re.compile(pattern) for pattern in site_patterns]
         self._remembered = lru_cache(10_000)(self._find)
 
     def text(self, text: str) -> str:
@@ -66,7 +68,7 @@ class Masker:
         return [Secret(text[max(0, start - 6) : start], text[start:end]) for start, end in self._spans(text)]
 
     def suspects(self, texts: pa.Array) -> NDArray[np.bool_]:
-        """Those of many that may hold a secret."""
+        """Flag the texts that may hold a secret. It is much faster than searching each."""
         if self._own:
             return np.ones(len(texts), bool)
         with_arguments = pc.match_substring(texts, 'args"')
@@ -75,17 +77,17 @@ class Masker:
         return np.asarray(pc.match_substring_regex(texts, _ANY))
 
     def _spans(self, text: str) -> list[tuple[int, int]]:
-        """The same command lines come again and again."""
+        """Find the secrets through a cache, since the same command lines come again and again."""
         return self._remembered(text) if len(text) < 1000 else self._find(text)
 
     def _find(self, text: str) -> list[tuple[int, int]]:
-        """Where the secrets are, in order and without overlaps."""
+        """Return the secrets' start and end positions, in order and without overlaps."""
         spans = [span for pattern in self._own for span in _groups(pattern, text)]
         # A character a byte, so that places stay the same. RE2 takes no lone surrogate.
         plain = text.encode("ascii", "replace")
         views = [plain]
         if b'args"' in plain:
-            views.append(re.sub(_BETWEEN_ARGUMENTS.encode(), lambda found: b" " * len(found[0]), plain))
+            views.append(re.sub(_BETWEEN_ARGUMENTS.encode(), lambda match: b" " * len(match[0]), plain))
         any_of_them, each = _compiled()
         for view in filter(any_of_them.search, views):
             spans += [kept for pattern in each for span in _groups(pattern, view) if (kept := _trimmed(text, *span))]
@@ -106,11 +108,11 @@ def _compiled() -> tuple[Any, list[Any]]:
 
 def _groups(pattern: Any, text: str | bytes) -> list[tuple[int, int]]:
     groups = range(1, pattern.groups + 1) if pattern.groups else [0]
-    return [found.span(group) for found in pattern.finditer(text) for group in groups if found[group]]
+    return [match.span(group) for match in pattern.finditer(text) for group in groups if match[group]]
 
 
 def _trimmed(text: str, start: int, end: int) -> tuple[int, int] | None:
-    """The part of a match to mask, if any. Code stays, or an attacker could hide a payload behind `pw=`."""
+    """Return the part of a match to mask, if any. Code stays, or an attacker could hide a payload behind `pw=`."""
     if _is_quoted(text, start, end):
         cuts = [_SUBSTITUTION.search(text, start, end)]
     else:
@@ -122,12 +124,12 @@ def _trimmed(text: str, start: int, end: int) -> tuple[int, int] | None:
     end = min((cut.start() for cut in cuts if cut), default=end)
     value = text[start:end]
     is_public = _PUBLIC.search(text, max(0, start - 30), start)
-    is_evidence = is_public or _NO_SECRET.match(value) or _CODE.search(value) or _is_run(text, start, end)
-    return (start, end) if value and not is_evidence else None
+    must_stay = is_public or _NO_SECRET.match(value) or _CODE.search(value) or _is_run(text, start, end)
+    return (start, end) if value and not must_stay else None
 
 
 def _is_quoted(text: str, start: int, end: int) -> bool:
-    """Whether the value is in quotes that its shell honours. cmd ignores single quotes."""
+    """Tell whether the value is in quotes that its shell honours. cmd ignores single quotes."""
     before, quote = text[max(0, start - NEARBY) : start], text[start - 1 : start]
     if quote not in ('"', "'", ";") or end == len(text):
         return False
@@ -137,10 +139,10 @@ def _is_quoted(text: str, start: int, end: int) -> bool:
 
 
 def _is_run(text: str, start: int, end: int) -> bool:
-    """Whether this is the value of a variable that is then run as a command, or fetched."""
-    if not (found := _VARIABLE.search(text, max(0, start - 60), start)):
+    """Tell whether this is the value of a variable that is then run as a command, or fetched."""
+    if not (match := _VARIABLE.search(text, max(0, start - 60), start)):
         return False
-    use = rf"[$%!]\{{?(?:env:)?{re.escape(found[1])}\b"
+    use = rf"[$%!]\{{?(?:env:)?{re.escape(match[1])}\b"
     runs = rf"(?:{_RUNS})[\s(\"'\\]*{use}(?! ?=)|{use}\W{{0,3}}\| *(?:iex|base64|\w*sh)\b"
     return bool(re.search(runs, text[end : end + NEARBY], re.I))
 
@@ -152,25 +154,25 @@ def _as_json(text: str) -> str:
 _ESCAPES: tuple[Callable[[str], str], ...] = (
     _as_json,
     lambda text: json.dumps(text, ensure_ascii=False)[1:-1],
-    lambda text: re.sub("[<>&']", lambda found: f"\\u{ord(found[0]):04x}", _as_json(text)),
+    lambda text: re.sub("[<>&']", lambda match: f"\\u{ord(match[0]):04x}", _as_json(text)),
     lambda text: _as_json(text).replace("/", "\\/"),
     escape,
     lambda text: escape(text, {'"': "&quot;", "'": "&apos;"}),
     lambda text: text.replace('"', '""'),
 )
 MOST_ESCAPES = 3
-"""One upon another: XML in JSON in CSV."""
+"""The most layers of escaping, as for XML in JSON in CSV."""
 UNLIKE_A_WORD = 8
-"""A shorter secret is masked only where it stands as one."""
+"""A secret shorter than this may be an ordinary word, so it is masked only where it stands as a secret."""
 
 
 def without(secrets: Iterable[Secret], record: str) -> str:
-    """A command line's secrets, wherever its record has them again: escaped, or in a list of arguments."""
+    """Mask a command line's secrets wherever its record repeats them: escaped, or in a list of arguments."""
     for secret in secrets:
         spellings = {secret}
         for _ in range(MOST_ESCAPES):
-            spellings |= {Secret(*map(way, one)) for one in spellings for way in _ESCAPES}
-        for before, text in sorted(spellings, key=lambda one: -len(one.text)):
+            spellings |= {Secret(*map(way, spelling)) for spelling in spellings for way in _ESCAPES}
+        for before, text in sorted(spellings, key=lambda spelling: -len(spelling.text)):
             if len(secret.text) >= UNLIKE_A_WORD:
                 record = record.replace(text, MASK)
             elif text in record:

@@ -1,4 +1,7 @@
-"""What envelopes hand to meanings: an event as its first writer made it. And the two fates that are no event."""
+"""The originals that envelopes hand to normalizers, and the two fates of a record that is no event.
+
+An original is an event as its first writer logged it, whichever shipper carried it afterwards.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,15 +10,17 @@ from typing import Any, NamedTuple
 
 from decades.settings import Source
 
+EMPTY = (None, "", "-")
+"""The values that logs write for a field that is not filled in."""
 NAMING_FIELDS = (
     *("TargetUserName", "TargetDomainName", "TargetUserSid", "SubjectUserName", "SubjectDomainName", "SubjectUserSid"),
     *("User", "UserDomain", "TargetOutboundUserName", "TargetOutboundDomainName"),
     *("LogonType", "AuthenticationPackageName", "IpAddress", "WorkstationName"),
     *("NewProcessName", "Image", "ParentProcessName", "ParentImage"),
 )
-"""What of a Windows event's data makes its tuple. All are Windows' own names but UserDomain, the first half of User."""
+"""The data that makes a Windows event's tuple. All are Windows' own names but UserDomain, the first half of User."""
 CONTROLLER_FIELDS = ("Status", "ServiceName", "TicketEncryptionType", "Workstation", "TargetServerName", "TargetSid")
-"""What a domain controller's events need besides."""
+"""The further fields that a domain controller's events need."""
 DETAIL_FIELDS = (
     *("IpPort", "TargetLogonId", "SubjectLogonId", "LogonId", "SubStatus", "FailureReason", "ProcessName"),
     *("CommandLine", "ParentCommandLine", "NewProcessId", "ProcessId", "ParentProcessId", "Hashes"),
@@ -26,13 +31,13 @@ BUILT_IN_EVENT_IDS = ("4624", "4625", "4688", "1", "4768", "4769", "4771", "4776
 """The Windows events that are read without a mapping. 1 is Sysmon's."""
 
 TUPLE_FIELDS = (*NAMING_FIELDS, *CONTROLLER_FIELDS, "payload")
-"""The last is OpenSSH's."""
+"""`payload` is the field of OpenSSH's events."""
 WINDOWS_FIELDS = (*TUPLE_FIELDS, *DETAIL_FIELDS)
 
 
 @dataclass(slots=True)
 class WindowsEvent:
-    """It has its data by name, or in order, or as a message for people, or in several of these ways."""
+    """A Windows event. Its data comes by name, as `inserts` in order, as a rendered `message`, or in several ways."""
 
     time: Any
     event_id: Any
@@ -48,7 +53,7 @@ class WindowsEvent:
 
 @dataclass(slots=True)
 class Message:
-    """What a program wrote to syslog, or to the like."""
+    """A line that a program wrote to syslog, the journal or a similar log."""
 
     time: Any
     computer: Any
@@ -57,26 +62,26 @@ class Message:
     text: str
     in_utc: bool = False
     repeats: int | None = None
-    """Of a line that stands for so many more of an earlier one."""
-    may_be_passed_on: bool = False
-    """Its program forwards other logs, so it may be a record in a layout that is not known."""
+    """The number of times that this line says an earlier one was repeated."""
+    may_be_forwarded: bool = False
+    """Whether its program forwards other logs, so that it may be a record in a layout that is not known."""
 
 
-class Places(NamedTuple):
-    """Where a source under [sources] finds its columns in a Row's cells."""
+class SourceColumns(NamedTuple):
+    """The positions of a mapped source's columns among a row's cells."""
 
     source: Source
     by_column: Mapping[str, int]
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class MappedLayout:
     """The sources that fit a table, in the order in which their `where` is tried."""
 
-    sources: Sequence[Places]
+    sources: Sequence[SourceColumns]
 
-    def first_that_holds(self, cells: tuple[Any, ...]) -> Places | None:
-        """The first source whose `where` holds for a row."""
+    def matching_source(self, cells: tuple[Any, ...]) -> SourceColumns | None:
+        """Return the first source whose `where` holds for a row."""
         for places in self.sources:
             for column, wanted in places.source.where.items():
                 value = scalar(cells[places.by_column[column]]) if column in places.by_column else None
@@ -89,11 +94,11 @@ class Layout:
 
 
 @dataclass(slots=True)
-class Row:
-    """Of a table that the settings map to an event type."""
+class MappedRow:
+    """A row of a table that the settings map to an event type."""
 
     time: Any
-    layout: Layout
+    layout: MappedLayout
     cells: tuple[Any, ...]
     more: Mapping[str, Any] | None
     """The columns of the details."""
@@ -102,28 +107,28 @@ class Row:
 
 
 @dataclass(slots=True)
-class Entry:
+class ProductRecord:
     """A record of a product that has a layout of its own, such as Okta or Zeek."""
 
     time: Any
     product: str
     fields: Mapping[str, Any]
-    """With dots for nesting."""
+    """The fields, with dots for nesting."""
     columns: Callable[[tuple[str, ...]], Sequence[str]]
-    """Which of the fields go by some names, whatever their case and spacing."""
+    """Returns the fields that go by some names, whatever their case and spacing."""
     computer: Any = None
     in_utc: bool = True
 
     def get(self, *names: str) -> Any:
-        """The first of these that is filled in."""
+        """Return the value of the first of these fields that is filled in."""
         for column in self.columns(names):
             if (value := self.fields[column]) not in _UNFILLED:
                 return value
         return None
 
 
-_UNFILLED: tuple[Any, ...] = (None, "", "-", "null", "(empty)", [])
-Original = WindowsEvent | Message | Row | Entry
+_UNFILLED: tuple[Any, ...] = (*EMPTY, "null", "(empty)", [])
+Original = WindowsEvent | Message | MappedRow | ProductRecord
 
 
 class Skip(NamedTuple):
@@ -145,7 +150,7 @@ AUDITD = "auditd"
 
 
 def scalar(value: Any) -> Any:
-    """JSON may have a list or an object where one value belongs."""
+    """Take the single value out of a list or an object, which JSON may have where one value belongs."""
     while isinstance(value, _NESTED):
         if isinstance(value, list):
             value = value[0] if value else None

@@ -1,4 +1,4 @@
-"""Where secrets stand in command lines and records: general shapes, and a table of programs."""
+"""The patterns of secrets in command lines and records: general shapes, and a table of programs."""
 
 import re
 
@@ -54,7 +54,7 @@ _ORACLE = "sqlplus|expdp|impdp|exp|imp|rman|sqlldr|dgmgrl"
 
 
 def _after(programs: str, lead: str) -> str:
-    """The pattern for the secret that follows one lead of PROGRAMS."""
+    """Build the pattern for the secret that follows one lead of PROGRAMS."""
     words = re.sub(r"_(?= |$)", lambda _: _WORD, lead.rstrip("+"))
     if lead.startswith("/"):
         words = f"[/-]{words[1:]}[ :]+"

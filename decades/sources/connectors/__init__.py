@@ -1,1 +1,1 @@
-"""Fetching a day of records from a SIEM, whole or not at all."""
+"""Fetches a day of records from a SIEM, whole or not at all."""

@@ -1,4 +1,4 @@
-"""Elasticsearch and OpenSearch. Time is cut into stretches that fit one page, so the server keeps no cursor.
+"""Fetches from Elasticsearch and OpenSearch, in stretches of time that fit one page, so that no cursor is needed.
 
 A read-only role may not close a cursor, and a node holds only 500. Only a millisecond that overfills a page needs one.
 """
@@ -22,12 +22,12 @@ KEEP_ALIVE = "10m"
 
 
 def records(session: Session, start: datetime, end: datetime) -> Generator[Any]:
-    """Raises Unreachable unless it has yielded as many as the server counted."""
+    """Yield the records from `start` up to `end`. Raises Unreachable unless they are as many as the server counted."""
     yield from _between(session, int(start.timestamp() * 1000), int(end.timestamp() * 1000))
 
 
 def _between(session: Session, start: int, end: int) -> Iterator[Any]:
-    """The records from one millisecond up to another."""
+    """Yield the records between two times in milliseconds, and split the stretch if it overfills a page."""
     source = session.source
     filters: list[Any] = [{"range": {source.time_field: {"gte": start, "lt": end, "format": "epoch_millis"}}}]
     filters += [{"query_string": {"query": source.query}}] if source.query else []
@@ -48,7 +48,7 @@ def _between(session: Session, start: int, end: int) -> Iterator[Any]:
 
 
 def _scrolled(session: Session, body: dict[str, Any]) -> Iterator[Any]:
-    """Up to Elasticsearch 7.15, sound pages of a scroll say `terminated_early`. So the count alone decides."""
+    """Page with a cursor. Only the count shows a cut: up to Elasticsearch 7.15, sound pages say `terminated_early`."""
     page = _search(session, body | {"sort": ["_doc"]}, scroll=KEEP_ALIVE)
     scroll_id, seen = page.get("_scroll_id"), 0
     try:
@@ -68,7 +68,7 @@ def _scrolled(session: Session, body: dict[str, Any]) -> Iterator[Any]:
 
 
 def _close(session: Session, scroll_id: str) -> None:
-    """A role that may not clear a scroll can still make it expire."""
+    """Clear a scroll or, if the role may not do that, make it expire."""
     try:
         _ask(session, "DELETE", "_search/scroll", json={"scroll_id": [scroll_id]})
     except DecadesError:
@@ -83,7 +83,7 @@ def _sources(page: dict[str, Any]) -> list[Any]:
 
 
 def check_time_field(session: Session) -> None:
-    """A range on a field that is not there finds nothing, and is no error."""
+    """Raise if no record has the time field. A range on a missing field finds nothing, and is no error."""
 
     def count(query: dict[str, Any]) -> int:
         return _total(session, _search(session, {"size": 0, "track_total_hits": 1, "query": query}))
@@ -115,7 +115,7 @@ def _ask(session: Session, method: str, path: str, **arguments: Any) -> dict[str
 
 
 def _total(session: Session, page: dict[str, Any]) -> int:
-    """Of an answer that is whole. One with the status 200 need not be."""
+    """Return a search's number of hits. Raises if the answer is partial, which one with the status 200 can be."""
     if not isinstance(hits := page.get("hits"), dict) or "total" not in hits or "hits" not in hits:
         raise DecadesError(f"Its answer is no result of a search: {session.quoted(orjson.dumps(page).decode())}.")
     shards, clusters = page.get("_shards", {}), page.get("_clusters", {})

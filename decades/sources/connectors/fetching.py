@@ -1,9 +1,9 @@
-"""A stretch of a source's records -> a temporary file, which is then read like any other."""
+"""Fetches a source's records into a temporary file, which is then read like any other."""
 
 import gzip
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from itertools import islice
@@ -17,7 +17,7 @@ from decades.sources.containers.records import written
 from decades.sources.transport.locations import LogFile
 
 WINDOW = timedelta(hours=1)
-"""What has gone wrong is fetched again from the start of its window."""
+"""After a failure, only the current window is fetched again."""
 Connections = Callable[[str], Login]
 """Looks up one of Airflow's connections."""
 
@@ -31,28 +31,24 @@ def no_connections(connection: str) -> Login:
     raise DecadesError(f"The connection '{connection}' can be read only through Airflow.")
 
 
-@contextmanager
 def whole(
     settings: Settings, name: str, connections: Connections, label: str, start: datetime, end: datetime
-) -> Iterator[Fetched]:
+) -> AbstractContextManager[Fetched]:
+    """Fetch all records from `start` up to `end`, with retries."""
+
     def fetch(session: Session, file: IO[bytes]) -> int:
         starts = (start + number * WINDOW for number in range(-((start - end) // WINDOW)))
-        windows = (partial(_window, session, file, file.tell(), one, min(one + WINDOW, end)) for one in starts)
+        windows = (partial(_window, session, file, file.tell(), first, min(first + WINDOW, end)) for first in starts)
         return sum(retried(window, on=Unreachable) for window in windows)
 
-    with _fetched(settings, name, connections, label, fetch) as fetched:
-        yield fetched
+    return _fetched(settings, name, connections, label, fetch)
 
 
-@contextmanager
 def sample(
     settings: Settings, name: str, connections: Connections, label: str, start: datetime, end: datetime, most: int
-) -> Iterator[Fetched]:
-    """In a single try."""
-    with _fetched(
-        settings, name, connections, label, partial(_window, place=0, start=start, end=end, most=most)
-    ) as found:
-        yield found
+) -> AbstractContextManager[Fetched]:
+    """Fetch at most `most` records, in a single try."""
+    return _fetched(settings, name, connections, label, partial(_window, offset=0, start=start, end=end, most=most))
 
 
 @contextmanager
@@ -63,9 +59,8 @@ def _fetched(
     with tempfile.NamedTemporaryFile() as file:
         try:
             own = Login(source.user, source.secret.get_secret_value() if source.secret else None)
-            with closing(
-                Session(settings, name, connections(source.connection) if source.connection else own)
-            ) as session:
+            login = connections(source.connection) if source.connection else own
+            with closing(Session(settings, name, login)) as session:
                 if not (records := fetch(session, file)) and source.server != "splunk":
                     elastic.check_time_field(session)
         except DecadesError as error:
@@ -75,10 +70,10 @@ def _fetched(
 
 
 def _window(
-    session: Session, file: IO[bytes], place: int, start: datetime, end: datetime, most: int | None = None
+    session: Session, file: IO[bytes], offset: int, start: datetime, end: datetime, most: int | None = None
 ) -> int:
-    """As one member of a gzip file, in place of what an earlier try has left."""
-    file.seek(place)
+    """Write one window's records as a gzip member at `offset`, over whatever an earlier try has left."""
+    file.seek(offset)
     file.truncate()
     count, server = 0, splunk if session.source.server == "splunk" else elastic
     with closing(server.records(session, start, end)) as records, gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:

@@ -1,4 +1,4 @@
-"""Requests to a SIEM: its login, its certificate, and which failures are worth another try."""
+"""Sends requests to a SIEM: its login, its certificate, and which failures are worth another try."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 class Login(NamedTuple):
     user: str | None
     secret: str | None
-    """Without a user, it is a token."""
+    """The user's password or, without a user, a token."""
 
 
 class Busy(Unreachable):
@@ -44,12 +44,13 @@ class NoLogin(DecadesError):
 
 
 OF_THE_SERVER = (NoConnection, NoLogin)
-"""After these, no other day would fare better. Any other failure may be one day's own."""
+"""After these failures, no other day would fare better. Any other failure may be one day's own."""
 
 
 class Session:
     def __init__(self, settings: Settings, name: str, login: Login) -> None:
-        self.source, self._name, self._secret = settings.sources[name], name, login.secret
+        self.source, self._secret = settings.sources[name], login.secret
+        self._variable = f"DECADES_SOURCES__{name.upper()}__SECRET"
         scheme = "ApiKey" if self.source.server == "elasticsearch" else "Bearer"
         url = httpx.URL(self.source.url or "")
         if login.secret and url.scheme == "http" and url.host not in ("localhost", "127.0.0.1", "::1"):
@@ -70,7 +71,7 @@ class Session:
 
     @contextmanager
     def request(self, method: str, path: str, **arguments: Any) -> Iterator[httpx.Response]:
-        """The body is yet to be read."""
+        """Send a request, and yield the response before its body is read."""
         try:
             with self._client.stream(method, path, **arguments) as response:
                 if not response.is_success:
@@ -84,9 +85,9 @@ class Session:
             kind = NoConnection if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout) else Unreachable
             raise kind(f"The connection failed: {cause}.") from None
 
-    def quoted(self, said: object) -> str:
-        """A server may repeat what it was sent."""
-        text = str(said).replace(self._secret, "***") if self._secret else str(said)
+    def quoted(self, answer: object) -> str:
+        """Make a server's text fit for a message: short, and without the secret, which a server may repeat."""
+        text = str(answer).replace(self._secret, "***") if self._secret else str(answer)
         return printable(" ".join(text.split())[:400].rstrip("."))
 
     def _refusal(self, response: httpx.Response) -> DecadesError:
@@ -97,17 +98,13 @@ class Session:
             busy.seconds = int(wait) if wait.isdecimal() else 0
             return busy
         if status == 401:
-            place = f"the connection '{self.source.connection}'" if self.source.connection else variable(self._name)
+            place = f"the connection '{self.source.connection}'" if self.source.connection else self._variable
             return NoLogin(f"It refused the login (401). Check `user`, and the secret in {place}.")
         if response.is_redirect:
             return DecadesError(
                 f"It answered with a redirect ({status}), which is not followed. Use the API's own URL."
             )
         return (Unreachable if status >= 500 or status == 408 else NotFound if status == 404 else DecadesError)(answer)
-
-
-def variable(source: str) -> str:
-    return f"DECADES_SOURCES__{source.upper()}__SECRET"
 
 
 def retried(attempt: Callable[[], Result], on: type[Unreachable]) -> Result:

@@ -1,4 +1,4 @@
-"""Splunk's export of a search: one stream, which cannot be resumed."""
+"""Fetches from Splunk by exporting a search: one stream, which cannot be resumed."""
 
 import re
 from collections.abc import Generator, Iterable, Iterator
@@ -10,14 +10,14 @@ from decades.sources.connectors.session import NotFound, Session
 from decades.sources.containers import json_file
 
 _EPOCH = "decades_time"
-"""`_time` comes in the zone of the login, under an abbreviation."""
+"""A field that the search adds, since `_time` comes in the login's time zone, under an abbreviation."""
 _PARTIAL = re.compile("incomplete|partial|truncat|finaliz|peer|indexer|unable to|failed|cancel|terminat", re.I)
 _CUT_OFF = re.compile("finaliz|truncat", re.I)
-"""A search that reaches a limit says so only for information."""
+"""Splunk reports a search that reached a limit only at the level INFO."""
 
 
 def records(session: Session, start: datetime, end: datetime) -> Generator[Any]:
-    """Raises Unreachable unless the stream has ended as a whole one does."""
+    """Yield the records from `start` up to `end`. Raises Unreachable unless the stream ends with its last row."""
     try:
         yield from _export(session, "services/search/v2/jobs/export", start, end)
     except NotFound:  # Before Splunk 9.0.1.
@@ -51,7 +51,7 @@ def _export(session: Session, path: str, start: datetime, end: datetime) -> Iter
 
 
 def _lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """httpx would also end a line at characters that JSON may have in a string."""
+    """Split at newlines only. httpx would also split at characters that JSON may have in a string."""
     rest = b""
     for chunk in chunks:
         *lines, rest = (rest + chunk).split(b"\n")

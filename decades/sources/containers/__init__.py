@@ -1,1 +1,1 @@
-"""Bytes -> records. A container knows no vendor."""
+"""Cuts a log's bytes into records. A container is a file format, and knows no vendor."""

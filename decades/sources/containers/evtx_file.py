@@ -1,4 +1,4 @@
-"""Native Windows event logs."""
+"""Reads native Windows event logs (.evtx)."""
 
 import io
 from collections.abc import Iterator
@@ -17,20 +17,22 @@ HEADER, CHUNK = 4096, 65_536
 
 
 def read(log: Log) -> Iterator[Record]:
-    """A chunk at a time: the header of a file from a live host is stale, and damage should cost one chunk."""
+    """Parse a chunk at a time: the header of a live host's file is stale, and damage should cost one chunk."""
     number = 0
     with log.open() as stream:
         header = stream.read(HEADER)
         if len(header) < HEADER or not header.startswith(MAGIC):
             raise DecadesError(f"{log.label} is not an EVTX file, or is cut short.")
         for position, chunk in enumerate(iter(partial(stream.read, CHUNK), b""), 1):
-            for content, source in _chunk(header, chunk) if chunk != bytes(len(chunk)) else ():
+            if chunk == bytes(len(chunk)):
+                continue
+            for content, source in _chunk(header, chunk):
                 number += 1
                 yield Record(number, content or Unreadable(f"damage in chunk {position}"), source)
 
 
 def _chunk(header: bytes, chunk: bytes) -> Iterator[tuple[Any, str]]:
-    """Each record's fields and its JSON, or None and what went wrong."""
+    """Yield each record's fields and its JSON, or None and what went wrong."""
     try:
         whole = io.BytesIO(header + chunk.ljust(CHUNK, b"\0"))
         records = evtx.PyEvtxParser(whole, number_of_threads=1, indent=False).records_json()

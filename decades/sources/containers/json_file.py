@@ -1,4 +1,4 @@
-"""JSON: an object a line, an array of them, indented ones after one another, or one object around them all."""
+"""Reads JSON: an object a line, an array of objects, indented ones in a row, or one object around them all."""
 
 import json
 import re
@@ -10,7 +10,7 @@ from typing import Any
 import orjson
 
 from decades.sources.containers.json_stream import NO_OBJECT, Document
-from decades.sources.containers.records import TOO_LONG, Passed, Record
+from decades.sources.containers.records import TOO_LONG, Record, SkipCount
 from decades.sources.transport import text
 
 START = re.compile(r"^[ \t]*(?:\[\s*)?\{\s*\"", re.M)
@@ -25,14 +25,14 @@ _BETWEEN = re.compile(rb"[\s,\]}]*+\[?\s*")
 _STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"')
 
 
-def read(chunks: Iterable[bytes], blocks: Iterable[bytes], head: str) -> Iterator[Record | Passed]:
-    """Only one of `chunks` and `blocks` is read."""
+def read(chunks: Iterable[bytes], blocks: Iterable[bytes], head: str) -> Iterator[Record | SkipCount]:
+    """Yield the records of a log that is given both as `chunks` and as `blocks` of lines. Only one is consumed."""
     if not (start := START.search(head)) or has_a_record_a_line(head):
         return numbered(chain.from_iterable(block.split(b"\n")[:-1] for block in blocks), 0)
     first_key = _FIRST_KEY.search(head[start.start() :].encode())
     key = first_key[1] if first_key else b'"'
     documents = _Documents(_cut(chunks, re.compile(_OBJECT + re.escape(key))), key)
-    return (Record(number, *found) for number, found in enumerate(documents, 1))
+    return (Record(number, *document) for number, document in enumerate(documents, 1))
 
 
 def has_a_record_a_line(head: str) -> bool:
@@ -41,7 +41,7 @@ def has_a_record_a_line(head: str) -> bool:
 
 
 def parse(source: bytes) -> Any:
-    """One value, or Unreadable."""
+    """Parse one JSON value. Returns Unreadable if it is damaged."""
     try:
         return orjson.loads(source)
     except ValueError:
@@ -49,15 +49,15 @@ def parse(source: bytes) -> Any:
 
 
 def _leniently(source: bytes) -> Any:
-    """Control characters and lone surrogates are not JSON, but shippers write them."""
+    """Parse JSON with control characters or lone surrogates, which shippers write although JSON forbids them."""
     try:
         return json.loads(source.decode().rstrip(", \n"), strict=False)
     except (ValueError, RecursionError):
         return NO_OBJECT
 
 
-def numbered(lines: Iterable[bytes], number: int) -> Generator[Record | Passed, None, int]:
-    """From the one after `number` on. Returns the last one's."""
+def numbered(lines: Iterable[bytes], number: int) -> Generator[Record | SkipCount, None, int]:
+    """Yield a record for each line, numbered from `number` + 1. Returns the last number."""
     for line in lines:
         number += 1
         try:
@@ -67,42 +67,42 @@ def numbered(lines: Iterable[bytes], number: int) -> Generator[Record | Passed, 
         if type(content) is dict:
             yield Record(number, content, line)
         elif not line.strip() or line.startswith(b"#"):
-            yield Passed(1, number)
-        elif len(found := list(_Documents([line], _first_key(line), are_records=number > 1))) > 1 and any(
-            type(one) is dict for one, _ in found
+            yield SkipCount(1, number)
+        elif len(items := list(_Documents([line], _first_key(line), are_records=number > 1))) > 1 and any(
+            type(item) is dict for item, _ in items
         ):
             # A writer that was cut short goes on in the same line, and some write no line ends at all.
-            yield from (Record(place, *one) for place, one in enumerate(found, number))
-            number += len(found) - 1
-        elif type(content) is list and found:
-            yield Record(number, *found[0])
+            yield from (Record(place, *document) for place, document in enumerate(items, number))
+            number += len(items) - 1
+        elif type(content) is list and items:
+            yield Record(number, *items[0])
         else:
             yield Record(number, TOO_LONG if line == text.TOO_LONG.encode() else NO_OBJECT, line)
     return number
 
 
 def _cut(chunks: Iterable[bytes], start: re.Pattern[bytes]) -> Iterator[bytes]:
-    """Before each place where a record may start."""
+    """Cut the text before each place where a record may start."""
     rest = b""
     for chunk in chunks:
         rest += chunk
-        cuts = [0, *(found.start() for found in start.finditer(rest))]
+        cuts = [0, *(match.start() for match in start.finditer(rest))]
         if len(rest) - cuts[-1] > text.MAX_LINE:
             cuts.append(len(rest) - 1000)
-        yield from (rest[one:following] for one, following in pairwise(cuts))
+        yield from (rest[cut:following] for cut, following in pairwise(cuts))
         rest = rest[cuts[-1] :]
     yield rest
 
 
 class _Documents:
-    """Each document's content and text. A piece is mostly one whole record; what is not goes through ijson."""
+    """Yields each document's content and text. Most pieces are one whole record; the others go through ijson."""
 
     def __init__(self, pieces: Iterable[bytes], first_key: bytes, *, are_records: bool = False) -> None:
         self._pieces = iter(pieces)
         self._waiting: deque[bytes] = deque()
         self._first_keys = {first_key} - {b""}
         self._are_records = are_records
-        """Otherwise a document may yet turn out to be an answer around many records."""
+        """While this is false, a document may yet turn out to be an API's answer around many records."""
         self._read_again = 0
 
     def __iter__(self) -> Iterator[tuple[Any, bytes | None]]:
@@ -121,7 +121,7 @@ class _Documents:
                 yield from self._streamed(piece)
 
     def _next(self, *, is_in_reach: bool = False) -> bytes:
-        """The text up to the next object. It is empty at the end."""
+        """Return the text up to the next object, or b"" at the end."""
         while not (self._waiting or is_in_reach) and (piece := next(self._pieces, None)) is not None:
             self._waiting.extend(_objects(piece))
         return self._waiting.popleft() if self._waiting else b""
@@ -154,7 +154,7 @@ class _Documents:
         yield self._damaged(held, is_whole)
 
     def _damaged(self, held: list[bytes], is_whole: bool) -> tuple[Any, bytes]:
-        """Goes on at the next object that starts as a record does, or after the brackets have closed."""
+        """Return a damaged record. Go on at the next object that starts like one, or once its brackets close."""
         keys = [_first_key(piece) for piece in held]
         if not (self._are_records and is_whole) and len(held) > 2:
             self._first_keys.add(Counter(keys[1:]).most_common(1)[0][0])
@@ -185,12 +185,12 @@ class _Documents:
 
 
 def _objects(piece: bytes) -> list[bytes]:
-    cuts = [0, *(found.start() for found in _ANY_OBJECT.finditer(piece)), len(piece)]
-    return [piece[one:following] for one, following in pairwise(cuts) if following > one]
+    cuts = [0, *(match.start() for match in _ANY_OBJECT.finditer(piece)), len(piece)]
+    return [piece[cut:following] for cut, following in pairwise(cuts) if following > cut]
 
 
 def _first_key(piece: bytes) -> bytes:
-    return found[1] if (found := _FIRST_KEY.match(piece)) else b""
+    return match[1] if (match := _FIRST_KEY.match(piece)) else b""
 
 
 def _unclosed(piece: bytes) -> int:

@@ -1,4 +1,4 @@
-"""One JSON document of any length, built from ijson's events as its pieces come."""
+"""Builds one JSON document of any length from ijson's events, as its pieces arrive."""
 
 import re
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ class Document:
     def __init__(self) -> None:
         self.content: Any = None
         self.size = 0
-        """Of what it holds, in bytes of text."""
+        """The bytes of text that `content` stands for."""
         self._open: list[Any] = []
         self._too_deep = 0
         self._key = ""
@@ -29,7 +29,7 @@ class Document:
         self._parser = ijson.basic_parse_coro(self._events)
 
     def feed(self, piece: bytes) -> bytes | None:
-        """Once the document has ended, returns what follows it. Raises ValueError for what is not JSON."""
+        """Parse the next piece. Returns what follows the document once it has ended. Raises ValueError for bad JSON."""
         self.size += len(piece)
         if self._awaits_an_item and (item := _item(piece)) is not None:
             self._open[-1].append(item)
@@ -54,7 +54,7 @@ class Document:
         return any(self._finished(level) for level in range(len(self._open)))
 
     def spill(self) -> Iterator[Any]:
-        """Yields the document as far as its longest list is finished, and then forgets the finished items."""
+        """Yield the document as far as its longest list is finished, and then forget the finished items."""
         finished = [self._finished(level) for level in range(len(self._open))]
         level = finished.index(max(finished))
         items = self._open[level]
@@ -67,7 +67,7 @@ class Document:
         self.size = 0
 
     def _finished(self, level: int) -> int:
-        """The number of whole objects or rows in the open list at this level."""
+        """Count the whole objects or rows in the open list at this level."""
         items = self._open[level]
         if not (isinstance(items, list) and items and isinstance(items[0], dict | list | Unreadable)):
             return 0
@@ -99,7 +99,7 @@ class Document:
             self._open[-1][self._key] = value
 
     def _give_up_item(self) -> None:
-        """Deep nesting costs the outermost object in a list or, if there is none, the document."""
+        """Mark as unreadable, for too deep nesting, the outermost object in a list or else the document."""
         for outer, inner in zip(self._open[:8], self._open[1:], strict=False):
             if isinstance(outer, list) and isinstance(inner, dict):
                 outer[-1] = NO_OBJECT
@@ -108,7 +108,7 @@ class Document:
 
 
 def _item(piece: bytes) -> Any:
-    """A whole object and its comma would leave ijson as it was, and orjson builds it much faster."""
+    """Parse a whole object and its comma with orjson, which is much faster. They would leave ijson as it was."""
     source = piece.rstrip()
     try:
         return orjson.loads(source[:-1]) if source.endswith(b",") else None

@@ -1,4 +1,4 @@
-"""Plain text: a record a line, or records of several lines that each start alike."""
+"""Reads plain text: a record a line, or records of several lines that each start alike."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -7,20 +7,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from decades.sources.containers.records import TOO_LONG, Passed, Record, Unreadable
+from decades.sources.containers.records import TOO_LONG, Record, SkipCount, Unreadable
 from decades.sources.transport import text
 
 DATE_WIDTH = 11
 REPEAT = b"last message repeated"
-"""A line that says this needs those before it, whatever they are."""
+"""A line with this text repeats an earlier one, so the lines before it are kept, whatever they are."""
 LINES_BEFORE_A_REPEAT = 200
 MOST_FORGED = 200
 """The most records that one command line could forge. A longer run is taken as real."""
 _NUMBERED = re.compile(r"Event\[(\d{1,9})\]")
 
 
-def read(blocks: Iterable[bytes], hint: str, reason: str, *, changes_only: bool = False) -> Iterator[Record | Passed]:
-    """Only the lines that match `hint` become records, and those on either side of a change of date."""
+def read(
+    blocks: Iterable[bytes], hint: str, reason: str, *, changes_only: bool = False
+) -> Iterator[Record | SkipCount]:
+    """Yield as records the lines that match `hint` or stand beside a change of date. Skip the others, for `reason`."""
     first = 1
     for block in blocks:
         lines = split(block)
@@ -35,33 +37,33 @@ def read(blocks: Iterable[bytes], hint: str, reason: str, *, changes_only: bool 
         for number, line in zip((rows + first).tolist(), lines.take(rows).to_numpy(False), strict=True):
             yield Record(number, TOO_LONG if line == text.TOO_LONG else line, line)
         first += len(lines)
-        yield Passed(len(lines) - len(rows), first - 1, reason)
+        yield SkipCount(len(lines) - len(rows), first - 1, reason)
 
 
 def split(block: bytes) -> pa.Array:
-    """A block's lines, without a Python object for each."""
+    """Split a block into its lines, without a Python object for each."""
     ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n"))
     offsets = np.append(0, ends - np.arange(len(ends))).astype(np.int32)
     return pa.StringArray.from_buffers(len(ends), pa.py_buffer(offsets), pa.py_buffer(block.replace(b"\n", b"")))
 
 
 def paragraphs(blocks: Iterable[bytes], start: re.Pattern[str]) -> Iterator[Record]:
-    """Each record runs from one match of `start` to the next."""
+    """Yield records that each run from one match of `start` to the next."""
     rest, number = "", 0
     for block in blocks:
         rest += block.decode()
         position = 0
-        for found in start.finditer(rest):
-            if paragraph := rest[position : found.start()].strip():
+        for match in start.finditer(rest):
+            if paragraph := rest[position : match.start()].strip():
                 yield _paragraph(number := number + 1, paragraph)
-            position = found.start()
+            position = match.start()
         rest = rest[position : position + text.MAX_LINE + 100].removesuffix("\n") + "\n"
     if rest.strip():
         yield _paragraph(number + 1, rest.strip())
 
 
 def in_sequence(records: Iterable[Record]) -> Iterator[Record]:
-    """wevtutil escapes nothing, but it numbers its records. Those that break its count may be a command line's text."""
+    """Reject the records that break wevtutil's numbering. It escapes nothing, so a command line can forge one."""
     expected: int | None = None
     apart: list[Record] = []
     for record in records:
@@ -85,7 +87,7 @@ def in_sequence(records: Iterable[Record]) -> Iterator[Record]:
 
 
 def _number(record: Record) -> int | None:
-    return int(found[1]) if (found := _NUMBERED.match(str(record.source))) else None
+    return int(match[1]) if (match := _NUMBERED.match(str(record.source))) else None
 
 
 def _forged(record: Record) -> Record:

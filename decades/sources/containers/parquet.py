@@ -1,4 +1,4 @@
-"""Parquet, a column at a time where that will do."""
+"""Reads Parquet, a column at a time where that will do."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from decades.errors import DecadesError
-from decades.sources.containers.records import Columns, Record, Wanted, written
+from decades.sources.containers.records import ColumnPicker, Columns, Record, written
 from decades.sources.transport.unpacking import Log
 
 MAGIC = b"PAR1"
@@ -15,7 +15,7 @@ ROWS_A_BATCH = 200_000
 WHOLE_ROWS_A_BATCH = 10_000
 
 
-def read(log: Log, wanted: Wanted, *, with_texts: bool) -> Iterator[Record | Columns]:
+def read(log: Log, wanted: ColumnPicker, *, with_texts: bool) -> Iterator[Record | Columns]:
     with log.seekable() as stream:
         try:
             yield from _read(pq.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False), wanted, with_texts)
@@ -23,15 +23,15 @@ def read(log: Log, wanted: Wanted, *, with_texts: bool) -> Iterator[Record | Col
             raise DecadesError(f"Cannot read {log.label} as Parquet: {str(error).strip()}") from None
 
 
-def _read(file: pq.ParquetFile, wanted: Wanted, with_texts: bool) -> Iterator[Record | Columns]:
+def _read(file: pq.ParquetFile, wanted: ColumnPicker, with_texts: bool) -> Iterator[Record | Columns]:
     names, first = tuple(_flat(file.schema_arrow.empty_table()).column_names), 1
     # A column of lists has another path in the file.
     plain = {column.path for column in file.schema}
     needed = wanted(names)
     if needed and not plain.issuperset(needed):
         needed = None
-    some = list(needed) if needed and not with_texts else None
-    for part in file.iter_batches(ROWS_A_BATCH if some else WHOLE_ROWS_A_BATCH, columns=some):
+    columns = list(needed) if needed and not with_texts else None
+    for part in file.iter_batches(ROWS_A_BATCH if columns else WHOLE_ROWS_A_BATCH, columns=columns):
         table = pa.table(part)
         if not needed:
             yield from (Record(number, row) for number, row in enumerate(_rows(table), first))

@@ -1,4 +1,4 @@
-"""What every container yields."""
+"""The types that every container yields."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -23,11 +23,11 @@ TOO_LONG = Unreadable(text.TOO_LONG.strip("()"))
 @dataclass(slots=True)
 class Record:
     number: int
-    """Of its line or entry, from 1."""
+    """The number of its line or entry, from 1."""
     content: Any
     """Fields in a dict, text, an XML element, or Unreadable."""
     source: str | bytes | None = None
-    """As it stands in the file, if it stands there by itself."""
+    """The record's text in the file, if it stands there by itself."""
     header: str = ""
     """The line that names its columns."""
 
@@ -36,8 +36,8 @@ class Record:
         return self.header + (source if isinstance(source, str) else source.decode(errors="replace"))
 
 
-class Passed(NamedTuple):
-    """Records that were plainly of no interest."""
+class SkipCount(NamedTuple):
+    """A count of records that the container skipped unparsed, and the number of the last record so far."""
 
     records: int
     last: int
@@ -50,21 +50,22 @@ class Columns:
 
     first: int
     names: tuple[str, ...]
-    """Of all columns."""
+    """The names of all of the table's columns."""
     table: pa.Table
-    """Those that were asked for."""
+    """The columns that were asked for."""
     record: Callable[[int], Record]
-    """One row, whole."""
+    """Returns one row with all of its columns."""
     texts: Callable[[], pa.Array]
-    """Each row's text."""
+    """Returns each row's text."""
 
 
-Found = Record | Passed | Columns
-Wanted = Callable[[tuple[str, ...]], Sequence[str] | None]
-"""Given a table's columns: those to read as Columns, or None to have a Record for each row."""
+Item = Record | SkipCount | Columns
+ColumnPicker = Callable[[tuple[str, ...]], Sequence[str] | None]
+"""Takes a table's column names, and returns those to read as Columns, or None to get a Record for each row."""
 
 
 def written(content: Any) -> str:
+    """Serialise a record that has no text of its own."""
     if isinstance(content, str):
         return content
     try:
@@ -75,4 +76,4 @@ def written(content: Any) -> str:
 
 def _is_shallow(content: Any, levels: int = 100) -> bool:
     inner = content.values() if isinstance(content, dict) else content if isinstance(content, list) else ()
-    return levels > 0 and all(_is_shallow(one, levels - 1) for one in inner)
+    return levels > 0 and all(_is_shallow(value, levels - 1) for value in inner)

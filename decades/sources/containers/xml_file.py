@@ -1,4 +1,4 @@
-"""XML. Each <Event> is cut out and parsed alone, so no root is needed, and no DTD is ever seen."""
+"""Reads XML. Each <Event> is cut out and parsed alone, so no root is needed, and no DTD is ever seen."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -29,7 +29,7 @@ _REPLACEMENT = "\N{REPLACEMENT CHARACTER}".encode()
 
 
 class Damaged(DecadesError):
-    """Unless some of it was a log, it may just be no XML, such as a web page."""
+    """The XML is damaged. If nothing in it was a log yet, it may just be another file, such as a web page."""
 
 
 def events(chunks: Iterable[bytes]) -> Iterator[Record]:
@@ -38,7 +38,7 @@ def events(chunks: Iterable[bytes]) -> Iterator[Record]:
 
 
 def children(chunks: Iterable[bytes], label: str) -> Iterator[Record]:
-    """Of the root of any other document. Nothing says where to go on after damage, so that refuses the file."""
+    """Yield the children of any other document's root. Damage refuses the file: nothing says where to go on."""
     parser: Any = etree.XMLPullParser(resolve_entities=False, no_network=True, encoding="utf-8")
     number = 0
     try:
@@ -54,7 +54,7 @@ def children(chunks: Iterable[bytes], label: str) -> Iterator[Record]:
 
 
 def parse(xml: bytes) -> Any:
-    """An element, or Unreadable."""
+    """Parse one element, mending what Windows fails to escape. Returns Unreadable if it is damaged."""
     if b"<!DOCTYPE" in xml:
         xml = xml.replace(b"<!DOCTYPE", b"&lt;!DOCTYPE")
     try:
@@ -68,11 +68,11 @@ def parse(xml: bytes) -> Any:
 
 
 def _pieces(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """The text, cut before each start tag."""
+    """Cut the text before each <Event> tag."""
     rest = b""
     for chunk in chunks:
         rest, unfinished = _unquoted(rest + chunk)
-        starts = [0, *(found.start() for found in _START.finditer(rest))]
+        starts = [0, *(match.start() for match in _START.finditer(rest))]
         yield from (rest[start:following] for start, following in pairwise(starts))
         rest = rest[starts[-1] :]
         if len(rest) > 2 * text.MAX_LINE:
@@ -82,23 +82,23 @@ def _pieces(chunks: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def _unquoted(xml: bytes) -> tuple[bytes, bytes]:
-    """No tag in CDATA may start a record. A section that may go on in the next chunk comes back apart."""
+    """Escape CDATA, so that no tag in it starts a record. A section that may go on in the next chunk is split off."""
     unfinished = b""
 
-    def harmless(found: re.Match[bytes]) -> bytes:
+    def harmless(match: re.Match[bytes]) -> bytes:
         nonlocal unfinished
-        if found[2]:
-            return escape(found[1].replace(b"]]><![CDATA[", b"").decode()).encode()
-        if len(found[0]) > 1 << 16:
-            return found[0]
-        unfinished = found[0]
+        if match[2]:
+            return escape(match[1].replace(b"]]><![CDATA[", b"").decode()).encode()
+        if len(match[0]) > 1 << 16:
+            return match[0]
+        unfinished = match[0]
         return b""
 
     return (_CDATA.sub(harmless, xml) if b"<![" in xml else xml), unfinished
 
 
 def _whole(pieces: Iterable[bytes]) -> Iterator[bytes]:
-    """Event Viewer escapes nothing, so an event's value can hold another. The end tags tell that from a cut."""
+    """Join pieces into events. Event Viewer escapes nothing, so a value can hold an event; the end tags show it."""
     held: list[bytes] = []
     for piece in filter(None, pieces):
         if not held and piece.count(END) == 1:
@@ -113,12 +113,12 @@ def _whole(pieces: Iterable[bytes]) -> Iterator[bytes]:
             yield joined[: joined.rindex(END) + len(END)]
             held = []
         elif len(held) > MOST_NESTED:
-            yield from (event for one in held for event in _to_their_ends(one))
+            yield from (event for part in held for event in _to_their_ends(part))
             held = []
-    yield from (event for one in held for event in _to_their_ends(one))
+    yield from (event for part in held for event in _to_their_ends(part))
 
 
 def _to_their_ends(piece: bytes) -> list[bytes]:
-    """An event runs to its end tag or, if it was cut short, to the next. A further end tag has lost its start."""
+    """Split a piece at its end tags. An event that was cut short has none, and a further one has lost its start."""
     *ended, rest = piece.split(END)
-    return [one + END for one in ended] or ([rest] if _START.match(rest) else [])
+    return [part + END for part in ended] or ([rest] if _START.match(rest) else [])

@@ -1,1 +1,1 @@
-"""A shipper's or an export's record -> the original event, with its host and time."""
+"""Unwraps a record: takes off what a shipper or an export added, to get the original with its host and time."""

@@ -1,4 +1,4 @@
-"""An audit record as the kernel wrote it, from the fields of a tool that has decoded it."""
+"""Rebuilds an audit record as the kernel wrote it, from the fields of a tool that has decoded it."""
 
 import re
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ _NO_VALUE = ("?", "(null)")
 
 
 def raw(kind: str, fields: Mapping[str, object]) -> str:
-    """With its text in hexadecimal again, so that no value can pass for a field."""
+    """Write the record with its texts in hexadecimal again, so that no value can pass for a field."""
     values = ((name, str(value)) for name, value in fields.items() if value not in (None, "", *_NO_VALUE))
     return " ".join([kind, *(f"{name}={_written(name, value)}" for name, value in values if name.isidentifier())])
 

@@ -1,152 +1,91 @@
-"""What an envelope is. A vendor's file makes one, and says with it how to recognise and open its records."""
+"""The types for writing an envelope. A vendor's file makes one, to say how to recognise and unwrap its records."""
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Protocol
-from unicodedata import normalize
 
-from decades.sources.log_context import Context
+from decades.sources.envelopes.fields import Fields, Shape
+from decades.sources.log_context import LogInfo
 from decades.sources.originals import Original, Reject, Skip
 
-Fields = dict[str, Any]
-EMPTY = (None, "", "-")
 
-
-class Part(NamedTuple):
+class ListItem(NamedTuple):
     content: Any
-    opened: "Opened"
+    payload: "Payload"
 
 
-class Several(NamedTuple):
-    """The records in a record, such as an API's answer."""
+class RecordList(NamedTuple):
+    """The records that one record holds, such as the hits in an API's answer."""
 
-    parts: Sequence[Part]
-
-
-Opened = Original | Several | Skip | Reject | None
-"""None says that the record is not this envelope's after all."""
+    parts: Sequence[ListItem]
 
 
-class Wrapping(NamedTuple):
-    """What an envelope knows of the record inside it, which may not say so itself."""
+Payload = Original | RecordList | Skip | Reject | None
+"""The result of unwrapping a record. None says that the record is not this envelope's after all."""
+
+
+class Metadata(NamedTuple):
+    """The host and the times that an envelope gives for the record inside it, which may lack its own."""
 
     time: Any = None
-    """The event's. It goes before an inner time that names no zone."""
+    """The event's time. It overrides an inner time that names no zone."""
     received: Any = None
-    """When a shipper got it, which may be much later."""
+    """When a shipper got the record, which may be much later."""
     in_utc: bool = False
     host: Any = None
     zone: str | None = None
-    """Of the inner time."""
+    """The time zone of the inner time."""
     is_prompt: bool = False
     """Whether `received` is within moments of the event."""
 
 
-class Opening(Protocol):
-    """An envelope's way to the log, and to the other envelopes."""
+class Unwrapper(Protocol):
+    """The part of `LogUnwrapper` that an envelope uses: facts about the log, and the help of the other envelopes."""
 
-    context: Context
-    wrapping: Wrapping | None
-    """That of the record being opened. It is None at the outermost level."""
-    last_lines: dict[str | None, Opened]
-    """By host, for syslog's repeats."""
+    info: LogInfo
+    metadata: Metadata | None
+    """The metadata of the record that is being unwrapped. It is None at the outermost level."""
+    last_lines: dict[str | None, Payload]
+    """Each host's last line, for syslog's repeats."""
 
     @property
     def is_table(self) -> bool:
         """Whether the record is a row, which has all of its table's fields."""
 
-    def inside(self, content: Any, wrapping: Wrapping | None = None) -> Opened:
-        """Open fields, or text that is one record from its start to its end."""
+    def inside(self, content: Any, metadata: Metadata | None = None) -> Payload:
+        """Unwrap nested fields, or a text that is one record from its start to its end."""
 
-    def several(self, contents: Iterable[Any], wrapping: Wrapping | None = None) -> Several: ...
-
-
-@dataclass(frozen=True)
-class Shape:
-    """The names of a record's fields, or of a table's columns."""
-
-    names: tuple[str, ...]
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.names
-
-    def find(self, *wanted: str) -> list[str]:
-        """Those that go by any of these names, whatever their case, spacing or prefix. The best comes first."""
-        found = (name for index in self._indexes for one in wanted for name in index.get(plain(one), ()))
-        return list(dict.fromkeys(found))
-
-    def has(self, *wanted: str) -> bool:
-        return all(map(self.find, wanted))
-
-    @cached_property
-    def _indexes(self) -> tuple[dict[str, list[str]], ...]:
-        """By whole name, and by the ends of names that were flattened."""
-        whole: dict[str, list[str]] = {}
-        ends: dict[str, list[str]] = {}
-        for name in self.names:
-            whole.setdefault(_PREFIX.sub("", plain(name)), []).append(name)
-            path = name.split(".")
-            for start in range(1, len(path)):
-                ends.setdefault(plain(".".join(path[start:])), []).append(name)
-        return whole, ends
+    def inside_each(self, contents: Iterable[Any], metadata: Metadata | None = None) -> RecordList: ...
 
 
-_PREFIX = re.compile(r"^.*eventdata(?=.)|^.+(?=winlog(?!beat))|^winlogbeat(?=.)")
-
-
-@lru_cache(4096)
-def plain(name: str) -> str:
-    """Without case, spacing, a remark in brackets, or what a converter from XML adds."""
-    return re.sub(r"\[.*\]|\(utc\)|[#_]attributes|#text|[\W_]", "", normalize("NFKC", name).lower())
-
-
-class Quick(NamedTuple):
-    """The columns from which a row can be opened alone. A table is then read a column at a time."""
+class FastColumns(NamedTuple):
+    """The columns that suffice to unwrap a row. With these, a table is read a column at a time, which is faster."""
 
     time: str
     naming: Sequence[str]
     details: Sequence[str] = ()
 
 
-class Fit(NamedTuple):
-    """How to open the records of one shape."""
+class Handler(NamedTuple):
+    """An envelope's way to unwrap the records of one shape."""
 
-    open: Callable[[Fields], Opened]
-    quick: Quick | None = None
+    unwrap: Callable[[Fields], Payload]
+    fast_columns: FastColumns | None = None
 
 
 @dataclass(frozen=True)
 class Envelope:
+    """A shipper's or an export's layout, with a function for each form that its records take."""
+
     name: str
-    fields: Callable[[Shape, Opening], Fit | None] | None = None
-    """Asked once for each shape of JSON object, and for each table."""
-    text: Callable[[str, Opening], Opened] | None = None
+    fields: Callable[[Shape, Unwrapper], Handler | None] | None = None
+    """Returns a handler if the shape is this envelope's. It is asked once for each shape of object or table."""
+    text: Callable[[str, Unwrapper], Payload] | None = None
     """Must recognise text by its start, since the rest may be an attacker's."""
-    xml: Callable[[Any, Opening], Opened] | None = None
+    xml: Callable[[Any, Unwrapper], Payload] | None = None
     starts: str | None = None
-    """Where its records of several lines start in a text file, as a regular expression."""
+    """A regular expression for where its records of several lines start in a text file."""
     unnamed_column: str | None = None
     """A last column that its header leaves out."""
     rank: int = 50
-    """Those of lower rank are asked first."""
-
-
-def first_of(fields: Fields, names: Iterable[str]) -> Any:
-    """The first of these that is filled in."""
-    for name in names:
-        if (value := fields.get(name)) not in EMPTY:
-            return value
-    return None
-
-
-def flattened(fields: Fields, prefix: str = "", levels: int = 8) -> Fields:
-    """With dots for nesting."""
-    flat = {}
-    for key, value in fields.items():
-        if type(value) is not dict:
-            flat[f"{prefix}{key}"] = value
-        elif levels:
-            flat |= flattened(value, f"{prefix}{key}.", levels - 1)
-    return flat
+    """Envelopes of lower rank are asked first."""

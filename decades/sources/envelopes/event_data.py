@@ -1,4 +1,4 @@
-"""The data of a Windows event, in the forms that XML takes when it is turned into JSON or put in a cell."""
+"""Reads a Windows event's data from the forms that XML takes when it is turned into JSON or put in a cell."""
 
 import re
 from collections.abc import Container
@@ -6,7 +6,7 @@ from typing import Any
 
 from decades.sources.containers import json_file, xml_file
 from decades.sources.containers.records import Unreadable
-from decades.sources.envelopes.envelope import Fields
+from decades.sources.envelopes.fields import Fields
 from decades.sources.originals import WINDOWS_FIELDS
 
 _SECTIONS = frozenset({"Event", "EventData", "DataItem", "Data", "data"})
@@ -17,7 +17,7 @@ _WHOLE = re.compile(r"(<\?xml[^>]*>\s*)?<(Event|EventData|DataItem)[\s>]")
 
 
 def named(value: Any) -> Fields:
-    """Empty if it has no names. Raises ValueError if it is damaged."""
+    """Return the data by name, or {} if it has no names. Raises ValueError if it is damaged."""
     if type(value) is str:
         value = _parsed(value.strip())
     if type(value) is dict and _SECTIONS.isdisjoint(value):
@@ -33,14 +33,14 @@ def named(value: Any) -> Fields:
 
 
 def of_element(root: Any, names: Container[str | None] = _ALL) -> Fields:
-    """Only its own: an element inside a value is part of that value."""
-    section = next((one for one in root if str(one.tag).endswith("EventData")), root)
-    return {
-        name: "".join(one.itertext()) if len(one) else one.text for one in section if (name := one.get("Name")) in names
-    }
+    """Return the data of an <Event> by name. An element inside a value is part of that value."""
+    section = next((child for child in root if str(child.tag).endswith("EventData")), root)
+    wanted = ((name, child) for child in section if (name := child.get("Name")) in names)
+    return {name: "".join(child.itertext()) if len(child) else child.text for name, child in wanted}
 
 
 def in_order(value: Any) -> list[Any] | None:
+    """Return the data as a list of values without names, or None if it is no such list."""
     if isinstance(value, str):
         value = json_file.parse(value.encode(errors="replace")) if value.startswith("[") else value.split("|")
     return value if type(value) is list and len(value) > 1 else None

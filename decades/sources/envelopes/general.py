@@ -1,4 +1,4 @@
-"""The last envelope: a known record inside an unknown wrapper, found by its content.
+"""The envelope that is asked last: it finds a known record inside an unknown wrapper, by its content.
 
 Only a field that is one record from start to end counts, and none that is named for what a client sends.
 """
@@ -8,20 +8,8 @@ from functools import lru_cache
 from typing import Any
 
 from decades.sources.envelopes import table
-from decades.sources.envelopes.envelope import (
-    Envelope,
-    Fields,
-    Fit,
-    Opened,
-    Opening,
-    Part,
-    Several,
-    Shape,
-    Wrapping,
-    first_of,
-    flattened,
-    plain,
-)
+from decades.sources.envelopes.envelope import Envelope, Handler, ListItem, Metadata, Payload, RecordList, Unwrapper
+from decades.sources.envelopes.fields import Fields, Shape, first_of, flattened, plain
 from decades.sources.originals import OTHER_EVENT, Message, Reject, scalar
 
 _CARRIES = re.compile(
@@ -47,67 +35,67 @@ def may_be_a_header(shape: Shape) -> bool:
     return bool(shape.find(*_TIMES, *_HOSTS)) and not is_prose
 
 
-def _fit(shape: Shape, opening: Opening) -> Fit:
-    return Fit(_Wrapper(shape, opening).open)
+def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler:
+    return Handler(_Wrapper(shape, unwrapper).unwrap)
 
 
 class _Wrapper:
-    """Of one shape."""
+    """Unwraps the unknown wrappers of one shape."""
 
-    def __init__(self, shape: Shape, opening: Opening) -> None:
-        self._opening = opening
+    def __init__(self, shape: Shape, unwrapper: Unwrapper) -> None:
+        self._unwrapper = unwrapper
         self._event_ids = shape.find(*table.COMMON["event_id"]) if shape.find(*table.COMMON["provider"]) else []
         self._names = [name for name in shape.names if not _is_from_a_client(name)]
         self._messages, self._programs = shape.find(*_PLAIN_MESSAGES), shape.find(*_PROGRAMS)
         self._carriers = [name for name in self._names if _may_carry(name)]
         self._on_trial = [name for name in self._names if name not in self._carriers]
-        """A field of another name counts if the first record has its event there. A stranger's text is only in some."""
+        """These count only if the first record has its event there. An attacker's text would be in only some."""
 
-    def open(self, fields: Fields) -> Opened:
+    def unwrap(self, fields: Fields) -> Payload:
         # What is inside a Windows event is that event's, whatever it looks like.
         event_id = scalar(first_of(fields, self._event_ids))
         is_an_event = bool(table.as_event_id(event_id))
         is_nested = dict in map(type, fields.values())
         flat = _without_a_clients_events(flattened(fields)) if is_nested else fields
-        wrapping = _wrapping(flat)
-        if not is_an_event and (opened := _nested(fields, self._names, wrapping, self._opening)) is not None:
-            return opened
+        metadata = _metadata(flat)
+        if not is_an_event and (payload := _nested(fields, self._names, metadata, self._unwrapper)) is not None:
+            return payload
         if is_nested:
-            return self._opening.inside(flat)
+            return self._unwrapper.inside(flat)
         if is_an_event:
-            return Reject("no user") if str(event_id) in table.TELLING_IDS else OTHER_EVENT
-        return self._in_text(fields, wrapping)
+            return Reject("no user") if str(event_id) in table.CORE_EVENT_IDS else OTHER_EVENT
+        return self._in_text(fields, metadata)
 
-    def _in_text(self, fields: Fields, wrapping: Wrapping) -> Opened:
+    def _in_text(self, fields: Fields, metadata: Metadata) -> Payload:
         trials, self._on_trial = self._on_trial, []
         for name in (*self._carriers, *trials):
-            if type(text := fields[name]) is str and (opened := self._opening.inside(text, wrapping)) is not None:
+            if type(text := fields[name]) is str and (payload := self._unwrapper.inside(text, metadata)) is not None:
                 self._carriers += [name] if name in trials else []
-                return opened
+                return payload
         text, program = first_of(fields, self._messages), first_of(fields, self._programs)
         if type(text) is str and _SSHD_WORDS.search(text) and "ssh" in str(program or "ssh"):
-            return Message(wrapping.received, wrapping.host, None, None, text.strip(), wrapping.in_utc)
+            return Message(metadata.received, metadata.host, None, None, text.strip(), metadata.in_utc)
         return None
 
 
-def _nested(fields: Fields, names: list[str], wrapping: Wrapping, opening: Opening) -> Opened:
-    """Values of one shape are each a record. Those of another shape are the first one again, in another form."""
-    found = []
+def _nested(fields: Fields, names: list[str], metadata: Metadata, unwrapper: Unwrapper) -> Payload:
+    """Unwrap nested objects and lists. Those of one shape are each a record; any other repeats the first."""
+    items = []
     for name in names:
         value = fields[name]
         is_a_list_of_records = type(value) is list and value and (type(value[0]) is not str or _may_carry(name))
-        if (type(value) is dict or is_a_list_of_records) and (opened := opening.inside(value, wrapping)) is not None:
-            found.append(Part(value, opened))
-    alike = [part for part in found if isinstance(part.opened, Several) or _is_alike(part.content, found[0].content)]
-    return Several(alike) if len(alike) > 1 else found[0].opened if found else None
+        if (type(value) is dict or is_a_list_of_records) and (payload := unwrapper.inside(value, metadata)) is not None:
+            items.append(ListItem(value, payload))
+    alike = [item for item in items if type(item.payload) is RecordList or _is_alike(item.content, items[0].content)]
+    return RecordList(alike) if len(alike) > 1 else items[0].payload if items else None
 
 
-def _is_alike(one: Any, other: Any) -> bool:
-    return type(one) is type(other) is dict and 2 * len(one.keys() & other.keys()) >= len(one)
+def _is_alike(first: Any, second: Any) -> bool:
+    return type(first) is type(second) is dict and 2 * len(first.keys() & second.keys()) >= len(first)
 
 
 def _without_a_clients_events(flat: Fields) -> Fields:
-    """ECS has user.name, which is needed. request.body.EventID is not."""
+    """Drop the fields in which a client could forge an event, such as request.body.EventID. ECS' user.name stays."""
     return {name: value for name, value in flat.items() if not _is_a_clients_event(name)}
 
 
@@ -118,17 +106,17 @@ def _is_a_clients_event(name: str) -> bool:
     return is_telling and any(map(_is_from_a_client, path))
 
 
-def _wrapping(flat: Fields) -> Wrapping:
-    times, hosts, zones = _surroundings(tuple(flat))
+def _metadata(flat: Fields) -> Metadata:
+    times, hosts, zones = _metadata_fields(tuple(flat))
     time = next((name for name in times if flat[name]), "")
     # `source` is a host to Graylog, and a path to others.
     host = next((value for name in hosts if (value := scalar(flat[name])) and "/" not in str(value)), None)
     zone: Any = first_of(flat, zones)
-    return Wrapping(None, scalar(flat.get(time)), table.is_in_utc(time), host, zone)
+    return Metadata(None, scalar(flat.get(time)), table.is_in_utc(time), host, zone)
 
 
 @lru_cache(1024)
-def _surroundings(names: tuple[str, ...]) -> tuple[list[str], list[str], list[str]]:
+def _metadata_fields(names: tuple[str, ...]) -> tuple[list[str], list[str], list[str]]:
     shape = Shape(names)
     return shape.find(*_TIMES), shape.find(*_HOSTS), shape.find("event.timezone", "timezone")
 
@@ -143,4 +131,4 @@ def _may_carry(name: str) -> bool:
     return bool(_CARRIES.search(plain(name.rpartition(".")[2]))) and not _is_from_a_client(name)
 
 
-ENVELOPE = Envelope("general", fields=_fit, rank=100)
+ENVELOPE = Envelope("general", fields=_handler, rank=100)

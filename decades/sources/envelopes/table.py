@@ -1,4 +1,4 @@
-"""Windows events as flat fields. A vendor that only renames them says so in one call of `table`."""
+"""Unwraps Windows events that come as flat fields. A vendor that only renames them needs one call of `table`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,20 +6,11 @@ from functools import lru_cache
 from typing import Any
 
 from decades.sources.envelopes import event_data
-from decades.sources.envelopes.envelope import (
-    EMPTY,
-    Envelope,
-    Fields,
-    Fit,
-    Opened,
-    Opening,
-    Quick,
-    Shape,
-    first_of,
-    plain,
-)
+from decades.sources.envelopes.envelope import Envelope, FastColumns, Handler, Payload, Unwrapper
+from decades.sources.envelopes.fields import Fields, Shape, first_of, plain
 from decades.sources.originals import (
     CONTROLLER_FIELDS,
+    EMPTY,
     NAMING_FIELDS,
     OTHER_EVENT,
     WINDOWS_FIELDS,
@@ -50,8 +41,8 @@ COMMON: Mapping[str, Sequence[str]] = {
     "NewProcessName": ("NewProcessName", "process.executable"),
     "User": ("User", "UserName", "Account"),
 }
-"""Besides Windows' own names, the columns that many tools use, best first."""
-TELLING_IDS = ("4624", "4625", "4688")
+"""The columns that many tools use besides Windows' own names, best first."""
+CORE_EVENT_IDS = ("4624", "4625", "4688")
 _HEADING = ("time", "event_id", "provider", "channel", "computer")
 _USERS = ("TargetUserName", "SubjectUserName", "User", "TargetUserSid", "SubjectUserSid")
 _BODIES = ("data", "inserts", "message")
@@ -59,36 +50,38 @@ _BODIES = ("data", "inserts", "message")
 
 @dataclass(frozen=True)
 class Table:
+    """Describes how a vendor names the fields of a Windows event."""
+
     told_by: Sequence[str | Sequence[str]]
     """A record is this vendor's if it has any of these columns, or all of any of these groups."""
     columns: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
-    """By Windows' name, or a key of COMMON: the columns that go before the common ones. The first filled one counts."""
+    """The vendor's columns, by Windows' name or a key of COMMON. They go before the common ones."""
     in_utc: bool = False
     """Whether times that name no zone are in UTC."""
     event_ids: Mapping[str, str] = field(default_factory=dict)
-    """For a vendor that has words in their place."""
+    """Windows' event IDs, by the words that the vendor has in their place."""
     constants: Fields = field(default_factory=dict)
 
-    def fit(self, shape: Shape, opening: Opening) -> Fit | None:
-        groups = [[one] if isinstance(one, str) else one for one in self.told_by]
+    def handler(self, shape: Shape, unwrapper: Unwrapper) -> Handler | None:
+        groups = [[group] if isinstance(group, str) else group for group in self.told_by]
         if groups and not any(shape.has(*group) for group in groups):
             return None
-        found = {thing: self._find(shape, thing) for thing in (*_HEADING, *_BODIES, *opening.context.windows_fields)}
-        mapped = opening.context.mapped_fields if found["provider"] else ()
-        if not (found["event_id"] and any(found[thing] for thing in (*_USERS, *_BODIES, *mapped))):
+        columns_of = {key: self._find(shape, key) for key in (*_HEADING, *_BODIES, *unwrapper.info.windows_fields)}
+        mapped = unwrapper.info.mapped_fields if columns_of["provider"] else ()
+        if not (columns_of["event_id"] and any(columns_of[key] for key in (*_USERS, *_BODIES, *mapped))):
             return None
-        return _Reader(self, found, shape, opening).fit()
+        return _Reader(self, columns_of, shape, unwrapper).handler()
 
-    def _find(self, shape: Shape, thing: str) -> list[str]:
-        own = self.columns.get(thing, ())
-        names = shape.find(*([own] if isinstance(own, str) else own)) + shape.find(*COMMON.get(thing, [thing]))
+    def _find(self, shape: Shape, key: str) -> list[str]:
+        own = self.columns.get(key, ())
+        names = shape.find(*([own] if isinstance(own, str) else own)) + shape.find(*COMMON.get(key, [key]))
         # With a capital D, it is that of the program that wrote the event.
         return [name for name in dict.fromkeys(names) if not name.endswith("ProcessID")]
 
 
 def table(name: str, *, rank: int = 50, unnamed_column: str | None = None, **description: Any) -> Envelope:
-    """`description` holds the fields of a Table."""
-    return Envelope(name, fields=Table(**description).fit, rank=rank, unnamed_column=unnamed_column)
+    """Make the envelope of a vendor. `description` holds the fields of a Table."""
+    return Envelope(name, fields=Table(**description).handler, rank=rank, unnamed_column=unnamed_column)
 
 
 def is_in_utc(column: str) -> bool:
@@ -97,50 +90,50 @@ def is_in_utc(column: str) -> bool:
 
 @lru_cache(1024)
 def as_event_id(value: Any) -> str | None:
-    """The digits of a Windows event ID, or None. Other logs have event IDs too, but longer ones."""
+    """Return the digits of a Windows event ID, or None. Other logs have event IDs too, but longer ones."""
     text = str(value).strip().removesuffix(".0")
     return text if len(text) <= 5 and text.isdecimal() else None
 
 
 class _Reader:
-    """Of one shape."""
+    """Unwraps a vendor's records of one shape."""
 
-    def __init__(self, vendor: Table, found: Mapping[str, list[str]], shape: Shape, opening: Opening) -> None:
-        self._vendor, self._found, self._opening = vendor, found, opening
-        self._heading = _values([found[thing] for thing in _HEADING])
-        mapped = sorted(opening.context.mapped_fields - {*_HEADING, *_BODIES})
-        self._names = [name for name in dict.fromkeys([*WINDOWS_FIELDS, *mapped]) if found.get(name)]
-        is_as_windows_has_it = all(found[name] == [name] for name in self._names) and not vendor.constants
-        self._data = None if is_as_windows_has_it else _values([found[name] for name in self._names])
-        self._bodies = _values([found[thing] for thing in _BODIES])
+    def __init__(self, vendor: Table, columns_of: Mapping[str, list[str]], shape: Shape, unwrapper: Unwrapper) -> None:
+        self._vendor, self._found, self._unwrapper = vendor, columns_of, unwrapper
+        self._heading = _values([columns_of[key] for key in _HEADING])
+        mapped = sorted(unwrapper.info.mapped_fields - {*_HEADING, *_BODIES})
+        self._names = [name for name in dict.fromkeys([*WINDOWS_FIELDS, *mapped]) if columns_of.get(name)]
+        is_as_windows_has_it = all(columns_of[name] == [name] for name in self._names) and not vendor.constants
+        self._data = None if is_as_windows_has_it else _values([columns_of[name] for name in self._names])
+        self._bodies = _values([columns_of[key] for key in _BODIES])
         # Beside the event's own data, a column of this name is about the event's writer.
         self._beside_a_body = [name for name in self._names if name != "User"]
-        self._users = [column for thing in _USERS for column in found[thing]]
-        self._has_bodies, self._has_raw = any(found[thing] for thing in _BODIES), "_raw" in shape
+        self._users = [column for key in _USERS for column in columns_of[key]]
+        self._has_bodies, self._has_raw = any(columns_of[key] for key in _BODIES), "_raw" in shape
         # Other logs number their events too, and have users and messages.
         telling = set(self._names).intersection(NAMING_FIELDS) - {"User", "IpAddress"}
-        self._may_be_another_log = not (vendor.told_by or telling or found["provider"] or shape.find(*HOSTS[:3]))
-        time = found["time"][0] if found["time"] else ""
+        self._may_be_another_log = not (vendor.told_by or telling or columns_of["provider"] or shape.find(*HOSTS[:3]))
+        time = columns_of["time"][0] if columns_of["time"] else ""
         # A remark in brackets names the browser's zone, and Kibana writes in that too.
         self._in_utc = is_in_utc(time) or (vendor.in_utc and "[" not in time and "@" not in time)
 
-    def fit(self) -> Fit:
-        found = self._found
+    def handler(self) -> Handler:
+        columns_of = self._found
         has_fields = self._users and any(
-            found[name] for name in ("LogonType", "NewProcessName", "Image", "ServiceName")
+            columns_of[name] for name in ("LogonType", "NewProcessName", "Image", "ServiceName")
         )
-        if not (found["time"] and (has_fields or found["data"])):
-            return Fit(self.open)
-        naming = [column for thing in (*_HEADING[1:], *NAMING_FIELDS, *CONTROLLER_FIELDS) for column in found[thing]]
-        naming += [] if has_fields else found["data"]
-        details = [column for name in self._names for column in found[name] if column not in naming]
-        return Fit(self.open, Quick(found["time"][0], naming, details))
+        if not (columns_of["time"] and (has_fields or columns_of["data"])):
+            return Handler(self.unwrap)
+        naming = [column for key in (*_HEADING[1:], *NAMING_FIELDS, *CONTROLLER_FIELDS) for column in columns_of[key]]
+        naming += [] if has_fields else columns_of["data"]
+        details = [column for name in self._names for column in columns_of[name] if column not in naming]
+        return Handler(self.unwrap, FastColumns(columns_of["time"][0], naming, details))
 
-    def open(self, fields: Fields) -> Opened:
+    def unwrap(self, fields: Fields) -> Payload:
         time, event_id, provider, channel, computer = self._heading(fields)
         if not self._vendor.event_ids and type(event_id) is not int:
             event_id = as_event_id(scalar(event_id))
-        if event_id in EMPTY or (self._may_be_another_log and str(event_id) not in TELLING_IDS):
+        if event_id in EMPTY or (self._may_be_another_log and str(event_id) not in CORE_EVENT_IDS):
             return None
         data = fields if self._names else {}
         if self._data:
@@ -154,7 +147,7 @@ class _Reader:
             return None  # Splunk has extracted the fields of another kind of record.
         return self._with_bodies(event, fields) if self._has_bodies else event
 
-    def _with_bodies(self, event: WindowsEvent, fields: Fields) -> Opened:
+    def _with_bodies(self, event: WindowsEvent, fields: Fields) -> Payload:
         body, inserts, message = self._bodies(fields)
         message = scalar(message) if type(message) is list else message
         if type(message) is str:
@@ -164,7 +157,7 @@ class _Reader:
         if (
             event.computer in EMPTY
             and type(body) is str
-            and isinstance(whole := self._opening.inside(body), WindowsEvent)
+            and isinstance(whole := self._unwrapper.inside(body), WindowsEvent)
         ):
             return whole if str(whole.event_id) == str(event.event_id) else event
         if inserts := inserts or (type(body) is list and body):
@@ -179,15 +172,15 @@ class _Reader:
 
 
 def _values(choices: Sequence[Sequence[str]]) -> Callable[[Fields], list[Any]]:
-    """Takes the first filled column of each choice. Most have only one."""
+    """Build a function that takes the first filled column of each choice. Most choices have only one."""
     firsts: list[Any] = [columns[0] if columns else None for columns in choices]
     others = [(place, columns[1:]) for place, columns in enumerate(choices) if len(columns) > 1]
 
     def values(fields: Fields) -> list[Any]:
-        found = list(map(fields.get, firsts))
+        cells = list(map(fields.get, firsts))
         for place, columns in others:
-            if found[place] in EMPTY:
-                found[place] = first_of(fields, columns) or found[place]
-        return found
+            if cells[place] in EMPTY:
+                cells[place] = first_of(fields, columns) or cells[place]
+        return cells
 
     return values

@@ -1,4 +1,4 @@
-"""The context file: a table of accounts and hosts, as a directory or an asset list exports it."""
+"""Reads the context file: a table of accounts and hosts, as a directory or an asset list exports it."""
 
 import csv
 import io
@@ -17,7 +17,7 @@ from decades.sources.transport import locations
 from decades.text import printable
 
 LabelOf = Callable[[str, str], str]
-"""From an entity type and a spelling to the label that is stored."""
+"""Takes an entity type and a spelling, and returns the label that is stored."""
 Entry = dict[str, str | date | None]
 HEADINGS = {
     "name": ("name", "entity"),
@@ -40,7 +40,7 @@ _NO_DATE = ("", "-", "never", "n/a", "none", "null")
 
 
 def read(path: Path, settings: Settings, label_of: LabelOf) -> list[Entry]:
-    """One bad line refuses the file, since a missing entry would lower a severity unseen."""
+    """Read the entries. One bad line refuses the file, since a missing entry would lower a severity unseen."""
     if not path.is_file():
         raise DecadesError(f"There is no file {path}, which review.context names.")
     [file] = locations.at(str(path))
@@ -77,11 +77,11 @@ def read(path: Path, settings: Settings, label_of: LabelOf) -> list[Entry]:
 
 
 def _columns(cells: list[str]) -> list[str] | None:
-    """Of two headings with one meaning, the first counts."""
-    meanings = {heading: column for column, headings in HEADINGS.items() for heading in headings}
-    columns = [meanings.get(re.sub(r"[\W_]", "", cell.lower()), "") for cell in cells]
+    """Map a header's cells to our columns, or return None if it is no header. Of two alike, the first counts."""
+    known = {heading: column for column, headings in HEADINGS.items() for heading in headings}
+    columns = [known.get(re.sub(r"[\W_]", "", cell.lower()), "") for cell in cells]
     columns = [column if column not in columns[:place] else "" for place, column in enumerate(columns)]
-    has_names, has_facts = ({*some} & {*columns} for some in (("name", "account", "host"), (*TEXTS, "leaving_date")))
+    has_names, has_facts = ({*group} & {*columns} for group in (("name", "account", "host"), (*TEXTS, "leaving_date")))
     return columns if has_names and has_facts else None
 
 
@@ -99,7 +99,7 @@ def _rows(path: Path, text: str, header: delimited.Header) -> Iterator[tuple[int
 
 
 def _named(row: dict[str, str], names: Names) -> list[tuple[str, str]]:
-    """A name of no stated type stands for an account and a host, unless it has only an account's form."""
+    """List a row's entities. A name of no stated type is an account and a host, unless it has an account's form."""
     if host := row.get("host"):
         if row.get("account") and (row.get("privilege") or row.get("leaving_date")):
             raise ValueError("has both an account and a host, so give each a line of its own")

@@ -1,4 +1,4 @@
-"""Lists of logons that are known to be malicious: LANL's redteam.txt, or a CSV with a header."""
+"""Reads lists of logons that are known to be malicious: LANL's redteam.txt, or a CSV with a header."""
 
 import io
 
@@ -15,7 +15,7 @@ COLUMNS = ["time", "user", "source", "destination"]
 
 
 def read(file: LogFile, settings: Settings) -> pd.DataFrame:
-    """The distinct labels, with `time` in whole seconds since 1970. One bad line refuses the file."""
+    """Read the distinct labels, with `time` in whole seconds since 1970. One bad line refuses the file."""
     try:
         text = io.BytesIO(b"".join(reading.lines(file, settings)))
         table = pd.read_csv(text, header=None, names=[*COLUMNS, "more"], dtype="str", na_filter=False)

@@ -1,1 +1,1 @@
-"""An original event -> a tuple and its details. A meaning knows no shipper."""
+"""Turns an original into an event: a tuple of names, and its details. A normalizer knows no shipper."""

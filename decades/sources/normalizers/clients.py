@@ -1,4 +1,4 @@
-"""One name for what someone signs in with, whichever vendor describes it. Versions change too often to be in it."""
+"""Names what someone signs in with, alike for every vendor. Versions change too often to be part of the name."""
 
 import re
 from functools import lru_cache
@@ -20,7 +20,7 @@ _VERSION = re.compile(r"[ /(]+v?\d.*|/.*", re.S)
 
 @lru_cache(1 << 14)
 def client(user_agent: str, system: str, program: str, device: str) -> str:
-    """Such as "Windows/Chrome on ws7". The user agent goes first, since every vendor passes on the same one."""
+    """Return a name such as "Windows/Chrome on ws7". The user agent goes first: every vendor passes on the same."""
     if user_agent := user_agent[:500].lstrip("["):
         found_system, found_program = ua_parser.parse_os(user_agent), ua_parser.parse_user_agent(user_agent)
         system = found_system.family if found_system else system

@@ -1,4 +1,4 @@
-"""How a sign-in to Entra ID ended, by its error. Sign-in logs have the number, and Microsoft 365's has the name too."""
+"""Classifies Entra ID's sign-in errors. Sign-in logs have the number, and Microsoft 365's has the name too."""
 
 import re
 from typing import NamedTuple
@@ -12,7 +12,7 @@ GUID = re.compile(r"(?!0{8}-0{4})[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.
 class Result(NamedTuple):
     step: str | None = None
     reason: str = ""
-    """In place of the log's own."""
+    """Replaces the log's own reason."""
     is_routine: bool = False
 
 
@@ -86,8 +86,8 @@ _ERRORS = {
 _RESULTS = {error: result for result, errors in _ERRORS.items() for pair in errors.items() for error in pair}
 
 
-def of(*errors: str, is_interrupt: bool = False) -> Result:
-    """The result of the first error that is known. `is_interrupt` is the log's own word for one that is not."""
+def by_error(*errors: str, is_interrupt: bool = False) -> Result:
+    """Return the result of the first known error. For unknown ones, the log's own `is_interrupt` decides."""
     return next((_RESULTS[error] for error in errors if error in _RESULTS), ROUTINE if is_interrupt else WRONG)
 
 
@@ -96,5 +96,5 @@ def is_known(error: str) -> bool:
 
 
 def object_id(text: str) -> str:
-    """An account's ID, or nothing if the text is none."""
+    """Return the text if it is an account's object ID, or else ""."""
     return text if GUID.fullmatch(text) else ""

@@ -1,4 +1,4 @@
-"""LANL's auth.txt and proc.txt, with the preprocessing of the paper's section 5.1."""
+"""Reads LANL's auth.txt and proc.txt, with the preprocessing of the paper's section 5.1."""
 
 import re
 import zlib
@@ -27,7 +27,7 @@ class Layout:
 
 
 def _shape(between: int, actions: str) -> re.Pattern[str]:
-    """Also as a spreadsheet saves it."""
+    """Build the pattern of a line, which also matches it as a spreadsheet saves it."""
     return re.compile(rf'^[ \t"]*\d+"?([,;\t])([^,;\t\n]*\1){{{between}}}[ "]*({actions})[ "]*(\1|$)', re.M)
 
 
@@ -45,7 +45,7 @@ _SPACED = (b", ", b" ,", b"\n ", b" \n")
 
 
 def epoch(settings: Settings) -> int:
-    """LANL's time 0, in microseconds since 1970."""
+    """Return LANL's time 0, in microseconds since 1970."""
     return int(settings.start_of(settings.logs.lanl_day_one).timestamp()) * SECOND
 
 
@@ -74,20 +74,13 @@ def read(
         if keep == Keep.ORIGINAL:
             originals = pc.binary_join_element_wise(*(lines[name] for name in layout.columns), ",")
             # The variant tells a success from a failure, and one calling account from another.
-            batch.evidence = pa.table(
-                [
-                    pa.nulls(len(lines), pa.string()),
-                    pc.bit_wise_and(variants, GISTS - 1),
-                    pa.nulls(len(lines), pa.string()),
-                    originals.cast(pa.large_string()),
-                ],
-                schema=EVIDENCE,
-            )
+            gists, nulls = pc.bit_wise_and(variants, GISTS - 1), pa.nulls(len(lines), pa.string())
+            batch.evidence = pa.table([nulls, gists, nulls, originals.cast(pa.large_string())], schema=EVIDENCE)
         yield batch
 
 
 def tables(blocks: Iterable[bytes], layout: Layout) -> Iterator[tuple[pa.Table, Batch]]:
-    """Each block's well-formed lines, with their `record` numbers, and a batch that holds the others."""
+    """Yield each block's well-formed lines, with their `record` numbers, and a batch that holds the others."""
     first = 1
     for block, clean in overlapped(lambda block: (block, _split_clean(block, layout)), blocks):
         batch = Batch()

@@ -1,4 +1,4 @@
-"""The site's tables of names: the inventory of addresses, and the aliases of accounts. Headers name their columns."""
+"""Reads the site's tables of names: the inventory of addresses, and the aliases of accounts."""
 
 import csv
 import ipaddress
@@ -27,11 +27,9 @@ NO_ALIAS = (
 )
 DELIMITERS = ",;\t|"
 
-Rows = list[list[str]]
-
 
 def inventory(path: Path) -> dict[str, str]:
-    """Address -> host. Without a header, a line has an address and then a name, as in a hosts file."""
+    """Read address -> host. Without a header, a line has an address and then a name, as in a hosts file."""
     lines = [line.partition(" #")[0] for line in _lines(path, "inventory")]
     rows = [re.findall(r'[^\s,;"]+', line.partition("#")[0]) for line in lines]
     first = next((place for place, row in enumerate(rows) if any(map(_is_an_address, row))), len(rows))
@@ -40,11 +38,10 @@ def inventory(path: Path) -> dict[str, str]:
         addresses, hosts = _columns(header, ADDRESS), _columns(header, HOST)
         if addresses and hosts:
             pairs = ((_cell(row, addresses[0]), _cell(row, hosts[0])) for row in below if row != header)
-            return {address: host for some, host in pairs for address in re.findall(r"[^\s,;{}]+", some) if host}
+            return {address: host for cell, host in pairs for address in re.findall(r"[^\s,;{}]+", cell) if host}
     rows = [row for row in rows[first:] if len(row) > 1]
-    if all(_is_an_address(row[0]) and not _is_an_address(row[1]) for row in rows) and not (
-        first and rows and rows[0][2:]
-    ):
+    lacks_a_header = first and rows and rows[0][2:]
+    if all(_is_an_address(row[0]) and not _is_an_address(row[1]) for row in rows) and not lacks_a_header:
         return {row[0]: row[1] for row in rows}
     raise DecadesError(
         f"Cannot tell the columns of names.inventory, {path}. Give it a header with address and host, or an address "
@@ -53,14 +50,14 @@ def inventory(path: Path) -> dict[str, str]:
 
 
 def aliases(path: Path) -> dict[str, str]:
-    """Alias -> account. Without a header, a line has an account and then its other names."""
+    """Read alias -> account. Without a header, a line has an account and then its other names."""
     lines = _lines(path, "aliases")
     first = next((place for place, line in enumerate(lines) if re.search(r"[@\\]", line)), 1)
     for place in range(min(first, len(lines))):
         header, *below = _rows(lines[place:])
         if len(header) > 1 and _columns(header, (*ALIAS, *NO_ALIAS)):
             account, others = _alias_columns(path, header)
-            rows = [[_cell(row, account), *_several([_cell(row, one) for one in others])] for row in below]
+            rows = [[_cell(row, account), *_several([_cell(row, other) for other in others])] for row in below]
             break
     else:
         if len(lines) > 1 and [bool(re.search(r"[@\\]", line)) for line in lines] == [False] + [True] * len(lines[1:]):
@@ -75,7 +72,7 @@ def aliases(path: Path) -> dict[str, str]:
 
 
 def _alias_columns(path: Path, header: Sequence[str]) -> tuple[int, list[int]]:
-    """The column of the account, and those of its other names. A directory's export has many that are neither."""
+    """Find the column of the account, and those of its other names. A directory's export has many that are neither."""
     possible = [column for column in range(len(header)) if column not in _columns(header, NO_ALIAS)]
     account = [*_columns(header, ACCOUNT), *possible, 0][0]
     others = [column for column in _columns(header, ALIAS) if column != account]
@@ -88,7 +85,7 @@ def _alias_columns(path: Path, header: Sequence[str]) -> tuple[int, list[int]]:
 
 
 def _lines(path: Path, setting: str) -> list[str]:
-    """Those that are neither empty nor a comment, such as PowerShell's #TYPE."""
+    """Read the lines that are neither empty nor a comment, such as PowerShell's #TYPE."""
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -98,19 +95,17 @@ def _lines(path: Path, setting: str) -> list[str]:
     return [line for line in lines if line.strip(DELIMITERS) and not line.startswith("#")]
 
 
-def _rows(lines: Sequence[str]) -> Rows:
-    """The first line shows the delimiter."""
+def _rows(lines: Sequence[str]) -> list[list[str]]:
+    """Split lines into cells, by the delimiter that the first line shows."""
     delimiter = max(DELIMITERS, key=lines[0].count) if set(DELIMITERS) & set(lines[0]) else " "
-    return [
-        [cell.strip().strip("\0") for cell in row] or [""]
-        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    ]
+    rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    return [[cell.strip().strip("\0") for cell in row] or [""] for row in rows]
 
 
 def _columns(header: Sequence[str], headings: Sequence[str]) -> list[int]:
     plain = [re.sub(r"[\W_]", "", cell.lower()) for cell in header]
-    found = (place for heading in headings for place, cell in enumerate(plain) if re.fullmatch(heading, cell))
-    return list(dict.fromkeys(found))
+    matches = (place for heading in headings for place, cell in enumerate(plain) if re.fullmatch(heading, cell))
+    return list(dict.fromkeys(matches))
 
 
 def _cell(row: Sequence[str], column: int) -> str:
@@ -118,7 +113,7 @@ def _cell(row: Sequence[str], column: int) -> str:
 
 
 def _several(cells: Sequence[str]) -> list[str]:
-    """A cell may list names, as proxyAddresses does. Export-Csv writes a list that is not joined as its type's name."""
+    """Split cells that list names, as proxyAddresses does. Export-Csv writes an unjoined list as its type's name."""
     names = (name.strip() for cell in cells for name in re.split("[;,]", cell))
     return [re.sub("(?i)^smtp:", "", name) for name in names if not name.endswith("ValueCollection")]
 

@@ -1,6 +1,6 @@
-"""One spelling for each account, host and program, whichever log it comes from.
+"""Gives each account, host and program one spelling, whichever log it comes from.
 
-A host keeps its DNS zone here. sources/identities.py gives it its label, and joins an account's spellings.
+A host keeps its DNS zone here. `Identities` later gives it its label, and joins an account's spellings.
 """
 
 import ipaddress
@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 
 from decades.entities.geography import Geography
-from decades.entities.naming import NETBIOS, first_label, is_built_in, looks_built_in, machine_of, zone_of
+from decades.entities.naming import NETBIOS, first_label, is_logged_as_built_in, machine_of, zone_of
 from decades.errors import DecadesError
 from decades.events import UNKNOWN
 from decades.settings import Settings
@@ -18,21 +18,19 @@ from decades.sources.normalizers import name_tables
 LOOPBACK = "localhost"
 CACHED = 1 << 16
 _NOTHING = {"", "-", "?", "local", "null", "(null)", "unknown", "n/a", "0.0.0.0", "::"}
-# SYSTEM, the two service accounts, ANONYMOUS LOGON, and the virtual accounts of services, sessions and machines.
-_BUILT_IN_SID = re.compile(r"S-1-5-(7|18|19|20|(80|82|83|90|96|111)-.*)", re.I)
-ACCOUNT_SID = re.compile(r"S-1-(5-21|12-1)(-[0-9]{1,10}){4}", re.I)
-"""That of an account which somebody has created: in a domain, on a host, or in Entra ID."""
 _CHANGING_FOLDER = re.compile(
     r"(?<=\\users\\)(?!public\\)[^\\]+(?=\\)|(?<=\\)(\d+(\.\d+){2,}[^\\]*|\{?[0-9a-f-]{36}\}?)(?=\\)"
 )
 
 
 class Names:
+    """Spells the names of accounts and hosts, by the settings under [names]."""
+
     def __init__(self, settings: Settings) -> None:
         self.default_host = ""
         """The computer of the log that is being read, for records that name none."""
         self._given = given = settings.names
-        self.of_type, self.geography = settings.name_of, Geography(settings)
+        self.type_name, self.geography = settings.name_of, Geography(settings)
         self.keeps_programs = given.keep_system_programs
         self._domains = {alias.lower(): name.lower() for alias, name in given.domains.items()}
         self._hosts = {alias.lower(): name.lower() for alias, name in given.hosts.items()}
@@ -41,7 +39,8 @@ class Names:
         self.account = lru_cache(CACHED)(self._account)
         self.is_noise = lru_cache(CACHED)(self._is_noise)
         aliases = name_tables.aliases(settings.home / given.aliases.expanduser()) if given.aliases else {}
-        self._accounts = {self._account(one): self._account(name) for one, name in (aliases | given.accounts).items()}
+        aliases |= given.accounts
+        self._accounts = {self._account(alias): self._account(name) for alias, name in aliases.items()}
         listed = name_tables.inventory(settings.home / given.inventory.expanduser()) if given.inventory else {}
         self._networks = {}
         self._listed_zones = {zone_of(self._host_name(name.lower())) for name in (listed | given.addresses).values()}
@@ -61,7 +60,7 @@ class Names:
         return self.host(self.default_host) if self.default_host and host in ("", LOOPBACK) else host
 
     def _host(self, text: str) -> str:
-        """Empty if the text names none."""
+        """Spell a host's name or address. Returns "" if the text names none."""
         text = text.strip().strip('"').lstrip("\\").rstrip(".").lower()
         if text in _NOTHING:
             return ""
@@ -70,14 +69,13 @@ class Names:
         if address.is_loopback:
             return LOOPBACK
         for prefix in self._prefixes:
-            if prefix <= address.max_prefixlen and (
-                name := self._networks.get(ipaddress.ip_network((address, prefix), False))
-            ):
+            network = ipaddress.ip_network((address, prefix), False) if prefix <= address.max_prefixlen else None
+            if network and (name := self._networks.get(network)):
                 return name
         return str(address)
 
     def _account(self, name: str, domain: str = "", computer: str = "") -> str:
-        """name@domain, in lower case. `computer` is the logging host, already by its one name."""
+        """Spell an account as name@domain, in lower case. `computer` is the logging host, as `host` spells it."""
         name, domain = name.strip().lower(), domain.strip().lower()
         if "\\" in name:  # OpenSSH and Wazuh double it.
             domain, name = re.split(r"\\+", name, maxsplit=1)
@@ -95,7 +93,7 @@ class Names:
         return self._qualified(name, domain)
 
     def linux_account(self, name: str, computer: str) -> str:
-        """These keep their case, unless they name a domain."""
+        """Spell a Linux account, which keeps its case unless it names a domain."""
         if "\\" in name or "@" in name[1:]:
             return self.account(name)
         if self.is_local(name):
@@ -106,7 +104,7 @@ class Names:
         return any(fnmatchcase(linux_name, pattern) for pattern in self._given.local_accounts)
 
     def aliased(self, entity_type: str, stored: str) -> str:
-        """What the aliases make of a name that was stored without them."""
+        """Apply the aliases to a name that was stored without them."""
         if entity_type == "computer":
             is_address = re.fullmatch(r"[\d.]+|[\da-f:]*:[\da-f:.]*", stored)
             return (self.host(stored) if is_address else self._hosts.get(stored)) or stored
@@ -119,29 +117,27 @@ class Names:
         return self._qualified(name, domain or self.account("x").partition("@")[2])
 
     def machine(self, account: str) -> str:
-        """The host whose own account this is, or nothing."""
+        """Return the host of a machine account that is skipped, or else ""."""
         return self.host(machine_of(account)) if self.is_noise(account) else ""
 
     def is_controller(self, host: str) -> bool | None:
-        """None if the settings do not say."""
+        """Tell whether a host is a domain controller. Returns None if the settings do not say."""
         globs = [pattern.lower().partition(".")[0] for pattern in self._given.controllers]
         return any(fnmatchcase(first_label(host), pattern) for pattern in globs) if globs else None
 
     def is_own_zone(self, zone: str) -> bool:
-        """Whether the settings, or the inventory, say that this DNS zone is the site's."""
+        """Tell whether the settings, or the inventory, say that this DNS zone is the site's."""
         return zone in self._listed_zones or f".{zone}".endswith(self._own_domains)
 
     def is_chosen(self, host: str) -> bool:
-        """Whether the settings give a host this very name."""
+        """Tell whether the settings give a host this very name."""
         return host in self._hosts.values()
 
-    def _is_noise(self, account: str, sid: str = "", is_by_hand: bool = False) -> bool:
-        """Whether it is a machine's or a built-in account. `is_by_hand` says that it has opened a desktop."""
+    def _is_noise(self, account: str, sid: str = "", is_interactive: bool = False) -> bool:
+        """Tell whether this is a machine or built-in account that names.keep_accounts does not list."""
         name = account.rpartition("@")[0] or account
-        # A name can be a disguise: no machine opens a desktop, and no built-in account has a directory's SID.
-        is_disguised = is_by_hand if machine_of(account) else bool(ACCOUNT_SID.fullmatch(sid))
-        noise = is_built_in(account) or _BUILT_IN_SID.fullmatch(sid) or (looks_built_in(account) and not is_disguised)
-        return bool(noise) and not any(fnmatchcase(name, pattern.lower()) for pattern in self._given.keep_accounts)
+        is_kept = (fnmatchcase(name, pattern.lower()) for pattern in self._given.keep_accounts)
+        return is_logged_as_built_in(account, sid, is_interactive) and not any(is_kept)
 
     def _qualified(self, name: str, domain: str) -> str:
         account = f"{name}@{domain}" if domain else name
@@ -153,7 +149,7 @@ class Names:
 
 @lru_cache(CACHED)
 def address(text: str) -> str:
-    """In its one spelling, whatever host the settings make of it. Empty if the text names none."""
+    """Spell an address, without replacing it by a host's name. Returns "" if the text names none."""
     return "" if text.lower() in _NOTHING else str(_as_an_address(text) or text)
 
 
@@ -162,14 +158,14 @@ def _as_an_address(text: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address |
         return None
     bare = re.sub(r"^\[(.*)\](:\d+)?$|^([\d.]+):\d+$", r"\1\3", text).partition("%")[0]
     try:
-        found = ipaddress.ip_address(bare)
+        parsed = ipaddress.ip_address(bare)
     except ValueError:
         return None
-    return getattr(found, "ipv4_mapped", None) or found
+    return getattr(parsed, "ipv4_mapped", None) or parsed
 
 
 def is_same_host(name: str, computer: str) -> bool:
-    """Whether a name, which may be short or cut by NetBIOS, is this computer's. Two DNS zones are two hosts."""
+    """Tell whether a name, which may be short or cut by NetBIOS, is this computer's. Two DNS zones are two hosts."""
     if zone_of(name) and zone_of(computer):
         return name == computer
     return first_label(name) in (first_label(computer), first_label(computer)[:NETBIOS])
@@ -177,7 +173,7 @@ def is_same_host(name: str, computer: str) -> bool:
 
 @lru_cache(CACHED)
 def program(path: str) -> str:
-    """A Windows path loses its case, and the folders that differ by user, version or installation."""
+    """Spell a program. A Windows path loses its case, and the folders that differ by user, version or installation."""
     path = path.strip().strip('"')
     if path.startswith("/") or path == "-":
         return path.strip("-")

@@ -1,4 +1,4 @@
-"""For programs that tell of one attempt in several lines."""
+"""Remembers recent lines, for programs that log one attempt in several."""
 
 from datetime import timedelta
 from typing import Any
@@ -9,42 +9,40 @@ from decades.sources.timestamps.times import Clock
 
 LONGEST_ATTEMPT = timedelta(minutes=5)
 """sshd gives a connection two minutes to authenticate."""
-ECHO = Skip("another line of an attempt that is counted")
-
-
+DUPLICATE = Skip("another line of an attempt that is counted")
 MOST_TIMES = 20
 
 
 class Recent:
-    """When things were lately seen. Process IDs and ports come round again, so only what is near in time counts."""
+    """Records when each key was seen. Process IDs and ports are reused, so only what is near in time counts."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._seen: dict[str, tuple[Any, ...]] = {}
         self._older: dict[str, tuple[Any, ...]] = {}
 
-    def note(self, thing: str, message: Message) -> None:
+    def note(self, key: str, message: Message) -> None:
         if len(self._seen) > CACHED:
             self._older, self._seen = self._seen, {}
-        if message.time:  # A row that is opened by its columns has none yet, and is opened again.
-            self._seen[thing] = (message.time, *self._times(thing)[: MOST_TIMES - 1])
+        if message.time:  # A row that is read by its columns has no time yet, and is read again.
+            self._seen[key] = (message.time, *self._times(key)[: MOST_TIMES - 1])
 
-    def was_seen(self, thing: str) -> bool:
-        """However long ago."""
-        return bool(self._times(thing))
+    def was_seen(self, key: str) -> bool:
+        """Tell whether the key was seen, however long ago."""
+        return bool(self._times(key))
 
-    def is_near(self, time: Any, *things: str) -> bool:
-        return any(self._are_near(time, other) for thing in things for other in self._times(thing))
+    def is_near(self, time: Any, *keys: str) -> bool:
+        return any(self._are_near(time, other) for key in keys for other in self._times(key))
 
-    def count(self, time: Any, *things: str) -> int:
-        """How often they were seen near this time."""
-        return sum(self._are_near(time, other) for thing in things for other in self._times(thing))
+    def count(self, time: Any, *keys: str) -> int:
+        """Count how often the keys were seen near this time."""
+        return sum(self._are_near(time, other) for key in keys for other in self._times(key))
 
-    def _times(self, thing: str) -> tuple[Any, ...]:
-        return self._seen.get(thing) or self._older.get(thing, ())
+    def _times(self, key: str) -> tuple[Any, ...]:
+        return self._seen.get(key) or self._older.get(key, ())
 
-    def _are_near(self, one: Any, other: Any) -> bool:
-        if str(one)[:-2] == str(other)[:-2]:
+    def _are_near(self, time: Any, other: Any) -> bool:
+        if str(time)[:-2] == str(other)[:-2]:
             return True
-        first, second = self._clock.moment(one), self._clock.moment(other)
+        first, second = self._clock.moment(time), self._clock.moment(other)
         return not (first and second) or abs(first - second) <= LONGEST_ATTEMPT

@@ -1,4 +1,4 @@
-"""Which events of one file are the same event."""
+"""Drops the events that one file has more than once."""
 
 import numpy as np
 import pandas as pd
@@ -6,15 +6,15 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from decades.events import SECOND, parents_variant
+from decades.sources.batch import with_column
 
 _NEXT_ATTEMPT = 7_919_003
 """Added to a variant for each further failure. It is a prime, far above the steps that ports and repeats take."""
 
 
 def with_codes(events: pa.Table) -> pa.Table:
-    """With `tuple` as a dictionary."""
-    tuples = events["tuple"].dictionary_encode().combine_chunks()
-    return events.set_column(events.schema.get_field_index("tuple"), "tuple", tuples)
+    """Dictionary-encode the column `tuple`."""
+    return with_column(events, "tuple", events["tuple"].dictionary_encode().combine_chunks())
 
 
 def distinct(events: pa.Table) -> pa.Table:
@@ -24,14 +24,14 @@ def distinct(events: pa.Table) -> pa.Table:
     seconds = events["time"].to_numpy() // SECOND
     variants, _ = pd.factorize(events["variant"].to_numpy())
     kinds, _ = pd.factorize(tuples.indices.to_numpy().astype(np.int64) << 31 | variants)
-    identities = kinds << 17 | seconds - seconds.min()  # A day has under 2**17 seconds.
+    keys = kinds << 17 | seconds - seconds.min()  # A day has under 2**17 seconds.
     if "parent" in events.column_names and events["parent"].null_count < len(events):
-        return _distinct_by_parent(events, identities)
-    return events.filter(~_is_repeated(identities))
+        return _distinct_by_parent(events, keys)
+    return events.filter(~_is_repeated(keys))
 
 
 def _with_attempts_apart(events: pa.Table) -> pa.Table:
-    """Failures of one tuple, second and port are several if their records in one log differ.
+    """Give different variants to failures of one tuple, second and port whose records in one log differ.
 
     They are numbered, so that another export of the same failures gives the same variants, whatever its format.
     """
@@ -40,33 +40,29 @@ def _with_attempts_apart(events: pa.Table) -> pa.Table:
     rows = np.flatnonzero(events["checksum"].is_valid())
     columns = {"code": events["tuple"].combine_chunks().indices, "second": events["time"].to_numpy() // SECOND}
     failures = pa.table(columns | {name: events[name] for name in ("variant", "checksum")}).take(rows).to_pandas()
-    numbers = (
-        failures.groupby(["code", "second", "variant", failures.checksum.to_numpy() >> 32])
-        .checksum.rank("dense")
-        .to_numpy(np.int64)
-        - 1
-    )
+    alike = failures.groupby(["code", "second", "variant", failures.checksum.to_numpy() >> 32])
+    numbers = alike.checksum.rank("dense").to_numpy(np.int64) - 1
     variants = events["variant"].to_numpy().copy()
     variants[rows] = (variants[rows] + numbers * _NEXT_ATTEMPT) % (1 << 31)
-    return events.set_column(events.schema.get_field_index("variant"), "variant", pa.array(variants))
+    return with_column(events, "variant", pa.array(variants))
 
 
 def _is_repeated(values: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """Sorting finds the few that recur far sooner than a hash table of them all does."""
+    """Flag each value that occurred before. Sorting finds the few that recur far sooner than a hash table does."""
     ordered, result = np.sort(values), np.zeros(len(values), bool)
     recurring = np.flatnonzero(pd.Index(values).isin(ordered[1:][ordered[1:] == ordered[:-1]]))
     result[recurring] = pd.Index(values[recurring]).duplicated()
     return result
 
 
-def _distinct_by_parent(events: pa.Table, identities: NDArray[np.int64]) -> pa.Table:
-    """Starts of one second by two parents are two. One that names no parent is taken for one that does."""
-    frame = pd.DataFrame({"identity": identities, "parent": events["parent"].to_pandas()})
+def _distinct_by_parent(events: pa.Table, keys: NDArray[np.int64]) -> pa.Table:
+    """Keep one start for each parent in a second. A start that names no parent is a duplicate of one that does."""
+    frame = pd.DataFrame({"identity": keys, "parent": events["parent"].to_pandas()})
     frame = frame.sort_values("parent", kind="stable").drop_duplicates()
     is_further = frame.identity.duplicated()
     further = frame.parent[is_further].dropna()
     # The first keeps its variant, so that a log without parents, such as an older Windows', still overlaps with it.
     variants = events["variant"].to_numpy().copy()
     variants[further.index] = list(map(parents_variant, further))
-    events = events.set_column(events.schema.get_field_index("variant"), "variant", pa.array(variants))
+    events = with_column(events, "variant", pa.array(variants))
     return events.take(np.sort(np.concatenate([frame.index[~is_further], further.index])))

@@ -1,4 +1,4 @@
-"""Tells a log's format from its first text, and gives it to its container."""
+"""Recognises a log's format from its first text, and passes the log to that format's container."""
 
 import re
 from collections.abc import Iterator
@@ -10,11 +10,11 @@ from functools import cached_property
 from decades.errors import UnknownFormat
 from decades.settings import Reading, Settings
 from decades.sources.containers import delimited, evtx_file, json_file, lines, parquet, xml_file
-from decades.sources.containers.records import Found, Record, Wanted
+from decades.sources.containers.records import ColumnPicker, Item, Record
 from decades.sources.envelopes import mapped
-from decades.sources.envelopes.opener import Opener, envelopes
+from decades.sources.envelopes.unwrapper import LogUnwrapper, envelopes
 from decades.sources.envelopes.vendors import syslog
-from decades.sources.log_context import Context
+from decades.sources.log_context import LogInfo
 from decades.sources.normalizers import lanl
 from decades.sources.normalizers.linux import messages
 from decades.sources.normalizers.windows import security_log
@@ -31,12 +31,12 @@ _LIKE_A_HEADER = re.compile(r'"?[^\W\d][\w .-]*"?[,;\t|]')
 
 
 def paragraph_starts() -> re.Pattern[str]:
-    return re.compile("|".join(one.starts for one in envelopes() if one.starts), re.M)
+    return re.compile("|".join(envelope.starts for envelope in envelopes() if envelope.starts), re.M)
 
 
 @dataclass(frozen=True)
 class Format:
-    """All of it comes from the log's start, whichever part is to be read."""
+    """A log's format. It is always recognised from the log's start, whichever part is to be read."""
 
     name: str
     head: str
@@ -49,10 +49,10 @@ class Format:
 
     @cached_property
     def holds_events(self) -> bool:
-        """Of XML: whether its records are Windows' <Event>."""
+        """Whether the records of an XML log are Windows' <Event>."""
         return bool(xml_file.EVENTS.search(self.head))
 
-    def records(self, log: Log, opener: Opener, wanted: Wanted, *, with_texts: bool) -> Iterator[Found]:
+    def records(self, log: Log, unwrapper: LogUnwrapper, wanted: ColumnPicker, *, with_texts: bool) -> Iterator[Item]:
         code_page = self.options.code_page
         chunks, blocks = text.chunks(log, code_page), text.blocks(log, code_page)
         if self.name == "evtx":
@@ -64,15 +64,15 @@ class Format:
         if self.name == "json":
             return json_file.read(chunks, blocks, self.head)
         if self.name == "syslog":
-            return lines.read(blocks, "" if mapped.candidates(opener.context) else LINE_HINT, OTHER_MESSAGE.reason)
+            return lines.read(blocks, "" if mapped.candidates(unwrapper.info) else LINE_HINT, OTHER_MESSAGE.reason)
         if self.name == "event-text":
             return lines.in_sequence(lines.paragraphs(blocks, paragraph_starts()))
         if not (header := self.header):
             return iter(())
         if log.start:
             earlier = text.blocks(replace(log, start=0, end=log.start), code_page, warn=False)
-            header = delimited.last_header(earlier, header, opener.header)
-        return delimited.Table(header, opener.header, wanted).read(blocks)
+            header = delimited.last_header(earlier, header, unwrapper.header)
+        return delimited.Table(header, unwrapper.header, wanted).read(blocks)
 
 
 def recognise(log: Log, settings: Settings) -> Format:
@@ -82,9 +82,8 @@ def recognise(log: Log, settings: Settings) -> Format:
     if not head:
         raise UnknownFormat(f"{log.label} is empty.")
     clock, years = Clock(log.label, settings, options, list), Years(2000, log.modified_at, UTC, lambda before: ())
-    trial = Opener(
-        Context(log.label, settings, options, clock, years), product_envelopes.envelopes(), reads_a_table=True
-    )
+    info = LogInfo(log.label, settings, options, clock, years)
+    trial = LogUnwrapper(info, product_envelopes.envelopes(), reads_a_table=True)
     magic = log.head(8)
     name = options.format if options.format in Reading.FORMATS else None
     name = name or ("evtx" if magic == evtx_file.MAGIC else "parquet" if magic.startswith(parquet.MAGIC) else None)
@@ -96,14 +95,14 @@ def recognise(log: Log, settings: Settings) -> Format:
 
 
 def dated_lines(log: Log, code_page: str | None) -> Iterator[Dated]:
-    """The lines of a syslog file on either side of each change of date."""
-    for found in lines.read(text.blocks(log, code_page, warn=False), "", "", changes_only=True):
-        if isinstance(found, Record) and (dated := syslog.date_and_host(str(found.content))):
-            yield Dated(*dated, found.number)
+    """Yield the lines of a syslog file on either side of each change of date."""
+    for item in lines.read(text.blocks(log, code_page, warn=False), "", "", changes_only=True):
+        if isinstance(item, Record) and (dated := syslog.date_and_host(str(item.content))):
+            yield Dated(*dated, item.number)
 
 
-def _first_sign(head: str, trial: Opener) -> tuple[str, int]:
-    """The text format that shows first, and its line. A later line may be an attacker's text."""
+def _first_sign(head: str, trial: LogUnwrapper) -> tuple[str, int]:
+    """Return the text format that shows first, and its line. A later line may be an attacker's text."""
     signs = {
         "event-text": [paragraph_starts()],
         "json": [json_file.START],
@@ -112,17 +111,17 @@ def _first_sign(head: str, trial: Opener) -> tuple[str, int]:
     }
     starts = {}
     for name, patterns in signs.items():
-        found = (pattern.search(head) for pattern in patterns)
-        if places := [match.start() for match in found if match and not _is_quoted(head, match.start())]:
+        matches = (pattern.search(head) for pattern in patterns)
+        if places := [match.start() for match in matches if match and not _is_quoted(head, match.start())]:
             starts[name] = head.count("\n", 0, min(places)) + 1
     first, position = min(starts, key=starts.__getitem__, default="csv"), 0
     for number, line in enumerate(head.split("\n")[: starts.get(first)], 1):
-        if trial.open(line) is not None and not _is_quoted(head, position):
+        if trial.unwrap(line) is not None and not _is_quoted(head, position):
             return "syslog", number
         position += len(line) + 1
     return first, starts.get(first, 0)
 
 
 def _is_quoted(head: str, position: int) -> bool:
-    """In a cell of several lines, of a table with a header."""
+    """Tell whether a position is inside a quoted cell of several lines, in a table with a header."""
     return bool(head.count('"', 0, position) % 2 and _LIKE_A_HEADER.match(head))

@@ -1,4 +1,4 @@
-"""Finds the accounts and the hosts in events as they were read, and puts their labels in their place."""
+"""Collects the accounts and hosts in events as they were read, and replaces their names by their labels."""
 
 from collections.abc import Collection
 from functools import cache
@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from decades.entities.account_ids import Identity
 from decades.entities.naming import zone_of
 from decades.events import DOMAIN_LOGON, LOCAL_LOGON, REMOTE_LOGON, SEPARATOR, UNKNOWN, EventType, Schema
-from decades.sources.batch import Batch, distinct_rows
-from decades.sources.normalizers.identity import Identity
+from decades.sources.batch import Batch, distinct_rows, with_column
 from decades.sources.pipeline.identities import COMPUTER, USER, Identities
 
 
@@ -46,7 +46,7 @@ class Sightings:
         return sorted({name for name, _ in self._accounts})
 
     def teach(self, identities: Identities, stored: Collection[str] = ()) -> None:
-        """`stored` are those of the accounts' names that have a history."""
+        """Add the sightings to `identities`. `stored` are the accounts' names that have a history."""
         identities.learn_hosts(self._own_hosts, are_the_sites=True)
         identities.learn_hosts(self._other_hosts, are_the_sites=False)
         accounts = {(name, Identity.from_text(claim)): time for (name, claim), time in self._accounts.items()}
@@ -58,26 +58,26 @@ def _note(firsts: dict[Any, int], key: object, time: int) -> None:
 
 
 def labelled(events: pa.Table, identities: Identities, schema: Schema) -> pa.Table:
-    """Events with labels in their `tuple`. A tuple is looked up again only if its ID, or a name's holder, differs."""
+    """Put labels in the events' `tuple`. A tuple is looked up again only if its ID, or a name's holder, differs."""
     claims = events["identity"] if "identity" in events.column_names else pa.nulls(len(events), pa.string())
     eras = np.array([0, *sorted(identities.successions)])
     since = eras[np.searchsorted(eras[1:], events["time"].to_numpy(), "right")]
     codes, rows = distinct_rows(pa.table({"tuple": events["tuple"], "identity": claims, "since": since}))
-    tuples = pa.array(_labelled_tuples(rows, identities, schema), pa.string()).take(codes)
-    return events.set_column(events.schema.get_field_index("tuple"), "tuple", tuples)
+    return with_column(events, "tuple", pa.array(_labelled_tuples(rows, identities, schema), pa.string()).take(codes))
 
 
 def labelled_leases(leases: pa.Table, identities: Identities, schema: Schema) -> pa.Table:
-    """An address that the settings have named, and whose lease only repeats that name, is left out."""
+    """Put labels in leases. A lease that only repeats the name that the settings give its address is left out."""
     pairs = leases["lease"].combine_chunks().dictionary_encode()
-    ends = [[identities.host(end) for end in one.split(SEPARATOR)] for one in pairs.dictionary.to_pylist()]
-    new = pa.array([SEPARATOR.join(one) if one[0] != one[1] else None for one in ends], pa.string()).take(pairs.indices)
-    leases = leases.set_column(leases.schema.get_field_index("lease"), "lease", new).filter(new.is_valid())
+    ends = [[identities.host(end) for end in lease.split(SEPARATOR)] for lease in pairs.dictionary.to_pylist()]
+    texts = [f"{address}{SEPARATOR}{host}" if address != host else None for address, host in ends]
+    new = pa.array(texts, pa.string()).take(pairs.indices)
+    leases = with_column(leases, "lease", new).filter(new.is_valid())
     return labelled(leases.append_column("time", leases["first_at"]), identities, schema) if len(leases) else leases
 
 
 def _labelled_tuples(rows: list[dict[str, Any]], identities: Identities, schema: Schema) -> list[str]:
-    host, found = cache(identities.host), []
+    host, tuples = cache(identities.host), []
 
     @cache
     def account(name: str, claim: str | None, time: int) -> str:
@@ -93,12 +93,12 @@ def _labelled_tuples(rows: list[dict[str, Any]], identities: Identities, schema:
                 names[place] = account(names[place], claim if place == places[event_type] else None, int(time))
         if event_type == REMOTE_LOGON.name and names[-2] == names[-1] != UNKNOWN:
             event_type, names = LOCAL_LOGON.name, names[:-1]
-        found.append(SEPARATOR.join([event_type, *names]))
-    return found
+        tuples.append(SEPARATOR.join([event_type, *names]))
+    return tuples
 
 
 def _is_the_sites(kind: EventType, field: str, names: dict[str, str]) -> bool:
-    """Whether this host wrote the event, or its domain has issued a ticket for it."""
+    """Tell whether this host is the site's own: it wrote the event, or its domain has issued a ticket for it."""
     if kind.built_in is DOMAIN_LOGON:
         return field == "destination" and names["auth_type"].startswith("Kerberos")
     return field == kind.logger and (kind.built_in is not None or field == "host")

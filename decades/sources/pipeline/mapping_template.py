@@ -1,4 +1,4 @@
-"""For a table of no known layout: an entry for decades.toml to start from."""
+"""Builds the error for a table of no known layout, with a guessed entry for decades.toml to start from."""
 
 import csv
 import json
@@ -13,8 +13,8 @@ from decades.errors import UnknownFormat
 from decades.events import FAILED_LOGON, PROCESS, REMOTE_LOGON
 from decades.sources.containers.delimited import DELIMITERS, LINES_ABOVE_THE_HEADER
 from decades.sources.envelopes import mapped
-from decades.sources.envelopes.envelope import plain
-from decades.sources.log_context import Context
+from decades.sources.envelopes.fields import plain
+from decades.sources.log_context import LogInfo
 from decades.sources.masking import Masker
 from decades.text import printable
 
@@ -33,41 +33,38 @@ _LIKE_A_TIME = re.compile(r"\d:\d\d|^1\d{9}")
 
 
 def first_row(head: str) -> dict[str, str]:
-    """Under the first line that has several columns, and is no prose."""
+    """Return the first row, by the names in the first line that has several columns and is no prose."""
     lines = [line.removeprefix("#fields\t") for line in head.split("\n")[:LINES_ABOVE_THE_HEADER]]
     lines = [line for line in lines if not line.startswith("#")]
     for header, row in pairwise([*lines, ""]):
         with suppress(csv.Error):
-            names, values = (
-                next(csv.reader([one], delimiter=max(DELIMITERS, key=header.count))) for one in (header, row)
-            )
+            delimiter = max(DELIMITERS, key=header.count)
+            names, values = (next(csv.reader([line], delimiter=delimiter)) for line in (header, row))
             if len(names) > 1 and all(len(name.split()) <= 5 for name in names) and (row or header == lines[0]):
                 return dict(zip_longest(names, values[: len(names)], fillvalue=""))
     return {}
 
 
-def unknown(context: Context, example: Mapping[str, Any], first: str) -> UnknownFormat:
-    needs = [
-        f"{name} needs {', '.join(mapped.columns(context, one))}" for name, one in mapped.candidates(context).items()
-    ]
-    first = Masker(context.settings.evidence.mask).text(first[:2000])
+def unknown(info: LogInfo, example: Mapping[str, Any], first: str) -> UnknownFormat:
+    sources = mapped.candidates(info).items()
+    needs = "".join(f"; {name} needs {', '.join(mapped.columns(info, source))}" for name, source in sources)
+    first = Masker(info.settings.evidence.mask).text(first[:2000])
     error = UnknownFormat(
-        f"{context.label} is in no known log format. `decades parse` shows how it starts. To read it, map its "
-        f"columns under [sources] in decades.toml{'; ' * bool(needs)}{'; '.join(needs)}."
+        f"{info.label} is in no known log format. `decades parse` shows how it starts. To read it, map its "
+        f"columns under [sources] in decades.toml{needs}."
     )
     # Only a command prints notes. The message also goes to task logs, pages and outputs, and the line may be a secret.
     error.add_note(f"It starts with {first[:200]!r}.")
     if example:
-        error.add_note(_entry(context, {printable(name.strip()): example[name] for name in example if name.strip()}))
+        error.add_note(_entry(info, {printable(name.strip()): example[name] for name in example if name.strip()}))
     return error
 
 
-def _entry(context: Context, example: Mapping[str, Any]) -> str:
+def _entry(info: LogInfo, example: Mapping[str, Any]) -> str:
     columns, times = list(example), [name for name in example if _LIKE_A_TIME.search(str(example[name])[:40])]
-    name = (
-        re.sub(r"[^a-z]+", "_", PurePosixPath(context.label).name.lower().partition(".")[0]).strip("_")[:30] or "mine"
-    )
-    name += "_log" if name in (*context.options.FORMATS, *context.settings.sources) else ""
+    stem = PurePosixPath(info.label).name.lower().partition(".")[0]
+    name = re.sub(r"[^a-z]+", "_", stem).strip("_")[:30] or "mine"
+    name += "_log" if name in (*info.options.FORMATS, *info.settings.sources) else ""
     kind = PROCESS if _guess("process", columns) else REMOTE_LOGON
     left, chosen = list(columns), {}
     for field in ("time", *sorted(kind.fields, key=list(_LIKE).index)):
@@ -85,7 +82,7 @@ def _entry(context: Context, example: Mapping[str, Any]) -> str:
         f"columns = {{ {pairs} }}",
         *([f"constants = {{ {unfilled} }}"] if unfilled else []),
     ]
-    if outcome := next((one for one in left if re.search("result|status|outcome|success|action", plain(one))), None):
+    if outcome := next((key for key in left if re.search("result|status|outcome|success|action", plain(key))), None):
         lines.append(f'# where = {{ {json.dumps(outcome)} = "success" }}')
     return "\n".join(lines)
 

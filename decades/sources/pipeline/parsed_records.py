@@ -1,4 +1,4 @@
-"""Records that have met their fates, but whose times are still as written. And how they become a batch."""
+"""Holds parsed records, whose times are still as written, and builds batches of them with times in UTC."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from decades.events import SEPARATOR
 from decades.sources.batch import EVENTS, EVIDENCE, LEASES, Batch
-from decades.sources.normalizers.event import NOISE, Event, as_text
-from decades.sources.normalizers.recent import ECHO
+from decades.sources.normalizers.event import NOISE, Event
+from decades.sources.normalizers.recent import DUPLICATE
+from decades.sources.normalizers.values import as_text
 from decades.sources.pipeline.kept_details import Masked
 from decades.sources.timestamps.repeated_hour import RepeatedHour
 from decades.sources.timestamps.times import UNREADABLE, Clock, Moments
@@ -24,29 +25,33 @@ BAD_TIME = (
     "the time is missing, unreadable, in the future or otherwise implausible; logs.timezone or logs.year may mend it"
 )
 VARIANTS_A_REPEAT = 100_000
-"""Above every port."""
+"""Each repeat of a record adds this to its variant. It is above every port."""
 _REPEATED_HOUR = 1 << 30
 
 
 class ColumnEvents(NamedTuple):
+    """The events of a table that was read a column at a time."""
+
     numbers: NDArray[np.int64]
     times: pa.Array
     in_utc: bool
     distinct: Sequence[Event | None]
     codes: NDArray[np.int64]
-    """Which of the distinct ones each is."""
+    """Each event's position in `distinct`."""
     evidence: pa.Table | None
     computers: Sequence[Any]
-    """Of the distinct ones."""
+    """The computer of each distinct event."""
 
 
 @dataclass
-class Draft:
+class ParsedRecords:
+    """Consecutive records that have their fates, before their timestamps are converted to UTC."""
+
     first_record: int = 0
     last_record: int = 0
     skipped: Counter[str] = field(default_factory=Counter)
     rejected: list[tuple[int, str, str, str]] = field(default_factory=list)
-    # One list for each, since a list of tuples would keep the garbage collector busy.
+    # One list for each attribute of the events, since a list of tuples would keep the garbage collector busy.
     numbers: list[int] = field(default_factory=list)
     times: list[Any] = field(default_factory=list)
     in_utc: list[bool] = field(default_factory=list)
@@ -58,20 +63,20 @@ class Draft:
     searched: list[str | None] = field(default_factory=list)
     originals: list[str | None] = field(default_factory=list)
     columns: ColumnEvents | None = None
-    witnesses: list[tuple[int, Any]] = field(default_factory=list)
+    skipped_times: list[tuple[int, Any]] = field(default_factory=list)
     """The numbers and times of skipped records, which can show that the clock has gone back."""
     size: int = 0
-    """Of its evidence and its repeats, roughly in bytes."""
+    """The size of the evidence and the repeats, roughly in bytes."""
 
-    def keep(self, found: Masked, original: str | None) -> None:
-        self.details.append(found.details)
-        self.gists.append(found.gist)
-        self.searched.append(found.searched)
+    def keep(self, masked: Masked, original: str | None) -> None:
+        self.details.append(masked.details)
+        self.gists.append(masked.gist)
+        self.searched.append(masked.searched)
         self.originals.append(original)
-        self.size += len(original or found.details or "")
+        self.size += len(original or masked.details or "")
 
-    def extend(self, other: "Draft", before: int) -> None:
-        """With one that has neither columns nor witnesses, and whose numbers count from after `before`."""
+    def extend(self, other: "ParsedRecords", before: int) -> None:
+        """Append records whose numbers count from after `before`. They must have no columns and no skipped times."""
         self.skipped.update(other.skipped)
         self.rejected += [(before + line[0], *line[1:]) for line in other.rejected]
         self.numbers += [before + number for number in other.numbers]
@@ -98,34 +103,35 @@ class Draft:
         return self.computers[row]
 
 
-class Finisher:
+class BatchBuilder:
+    """Builds batches from parsed records: converts their times, drops duplicate lines and expands repeats."""
+
     def __init__(self, clock: Clock, writer: Callable[[Any, str], str], *, with_evidence: bool) -> None:
         """`writer` names the host that wrote an event, from its record's computer and its tuple."""
-        self._writer = writer
-        self._clock, self._with_evidence, self._hour = clock, with_evidence, RepeatedHour()
+        self._clock, self._writer, self._with_evidence, self._hour = clock, writer, with_evidence, RepeatedHour()
 
-    def batches(self, drafts: Iterable[Draft]) -> Iterator[Batch]:
-        """A draft that may hold an echo waits until the next one has been read."""
+    def batches(self, stretches: Iterable[ParsedRecords]) -> Iterator[Batch]:
+        """Yield the batches. Records that may hold a duplicate line wait until the next ones have been read."""
         waiting = None
-        for draft in chain(drafts, [None]):
+        for parsed in chain(stretches, [None]):
             if waiting:
                 yield self._batch(waiting)
-            waiting = draft if draft and any(event.is_an_echo for event in draft.events) else None
-            if draft and not waiting and not draft.is_empty():
-                yield self._batch(draft)
+            waiting = parsed if parsed and any(event.is_duplicate for event in parsed.events) else None
+            if parsed and not waiting and not parsed.is_empty():
+                yield self._batch(parsed)
 
-    def _batch(self, draft: Draft) -> Batch:
-        batch = Batch(skipped=+draft.skipped, last_record=draft.last_record)
-        for line in draft.rejected:
+    def _batch(self, parsed: ParsedRecords) -> Batch:
+        batch = Batch(skipped=+parsed.skipped, last_record=parsed.last_record)
+        for line in parsed.rejected:
             batch.reject(*line)
-        table, copies = self._table(draft)
+        table, copies = self._table(parsed)
         rows = np.arange(len(table))
-        if draft.columns and draft.events:
+        if parsed.columns and parsed.events:
             rows = np.argsort(table["record"].to_numpy(), kind="stable")
-        times = self._settled(table, draft.witnesses)
+        times = self._chosen_times(table, parsed.skipped_times)
 
-        if echoes := int((copies == 0).sum()):
-            batch.skipped[ECHO.reason] += echoes
+        if duplicates := int((copies == 0).sum()):
+            batch.skipped[DUPLICATE.reason] += duplicates
         is_timed, is_an_event = times != UNREADABLE, np.asarray(pc.not_equal(table["tuple"], ""))
         if not is_an_event.all():
             batch.skipped[NOISE.reason] += int((~is_an_event).sum())
@@ -135,8 +141,8 @@ class Finisher:
             )
         for row in np.flatnonzero(~is_timed & is_an_event & (copies != 0)).tolist():
             joined = table["tuple"][row].as_py()
-            text = f"{draft.time_as_written(row)} | {joined.replace(SEPARATOR, ' | ')}"
-            host = self._writer(draft.computer_as_written(row), joined)
+            text = f"{parsed.time_as_written(row)} | {joined.replace(SEPARATOR, ' | ')}"
+            host = self._writer(parsed.computer_as_written(row), joined)
             batch.reject(table["record"][row].as_py(), BAD_TIME, text, host)
 
         variants = _apart_in_the_repeated_hour(table, times)
@@ -145,45 +151,46 @@ class Finisher:
         columns = {"time": times[chosen], "variant": variants[chosen] + repeat * VARIANTS_A_REPEAT}
         columns |= {name: table[name].take(chosen) for name in EVENTS.names if name not in columns}
         batch.events = pa.table(columns, schema=EVENTS)
-        computers = {as_text(one) for one in (*draft.computers, *(draft.columns.computers if draft.columns else ()))}
-        batch.writers = {self._writer(one, "") for one in computers} | {line.host for line in batch.rejected}
+        written = [*parsed.computers, *parsed.columns.computers] if parsed.columns else parsed.computers
+        computers = set(map(as_text, written))
+        batch.writers = {self._writer(name, "") for name in computers} | {line.host for line in batch.rejected}
         if self._with_evidence:
-            batch.evidence = draft.evidence().take(chosen)
+            batch.evidence = parsed.evidence().take(chosen)
         return batch
 
-    def _settled(self, table: pa.Table, witnesses: Sequence[tuple[int, Any]]) -> NDArray[np.int64]:
-        """One time for each event."""
-        seen = self._clock.read([time for _, time in witnesses]) if witnesses else ([], [])
-        numbers = np.append(table["record"].to_numpy(), [number for number, _ in witnesses])
+    def _chosen_times(self, table: pa.Table, skipped_times: Sequence[tuple[int, Any]]) -> NDArray[np.int64]:
+        """Choose one time for each event, also in the hour that a clock change repeats."""
+        seen = self._clock.read([time for _, time in skipped_times]) if skipped_times else ([], [])
+        numbers = np.append(table["record"].to_numpy(), [number for number, _ in skipped_times])
         order = np.argsort(numbers, kind="stable")
         both = (
             np.append(table[name].to_numpy(), np.array(more, np.int64))
             for name, more in zip(Moments._fields, seen, strict=True)
         )
         times = np.empty(len(order), np.int64)
-        times[order] = self._hour.settled(Moments(*(one[order] for one in both)))
+        times[order] = self._hour.settled(Moments(*(column[order] for column in both)))
         return times[: len(table)]
 
-    def _table(self, draft: Draft) -> tuple[pa.Table, NDArray[np.int64]]:
-        """The events with both readings of their times. And of each, its repeats: 0 for an echo, -1 for none."""
-        parts = [_as_table(draft.events, np.array(draft.numbers, np.int64), self._moments(draft))]
-        copies = [0 if one.is_an_echo and one.is_an_echo() else one.repeats or -1 for one in draft.events]
-        if draft.columns:
-            numbers, times, in_utc, distinct, codes, *_ = draft.columns
-            events = [one or Event("") for one in distinct]
+    def _table(self, parsed: ParsedRecords) -> tuple[pa.Table, NDArray[np.int64]]:
+        """Return the events with both possible times, and each one's repeats: 0 if a duplicate, -1 if none."""
+        parts = [_as_table(parsed.events, np.array(parsed.numbers, np.int64), self._moments(parsed))]
+        copies = [0 if event.is_duplicate and event.is_duplicate() else event.repeats or -1 for event in parsed.events]
+        if parsed.columns:
+            numbers, times, in_utc, distinct, codes, *_ = parsed.columns
+            events = [event or Event("") for event in distinct]
             parts.append(_as_table(events, numbers, self._clock.read(times, in_utc), codes))
         table = pa.concat_tables(parts)
-        checksums = [*draft.checksums, *[None] * (len(table) - len(copies))]
+        checksums = [*parsed.checksums, *[None] * (len(table) - len(copies))]
         table = table.append_column("checksum", pa.array(checksums, pa.int64()))
         return table, np.append(np.array(copies, np.int64), np.full(len(table) - len(copies), -1))
 
-    def _moments(self, draft: Draft) -> Moments:
-        in_utc = np.array(draft.in_utc, bool)
+    def _moments(self, parsed: ParsedRecords) -> Moments:
+        in_utc = np.array(parsed.in_utc, bool)
         moments = Moments(np.empty(len(in_utc), np.int64), np.empty(len(in_utc), np.int64))
         for zone in np.unique(in_utc).tolist():
             rows = np.flatnonzero(in_utc == zone)
-            some = draft.times if len(rows) == len(in_utc) else [draft.times[row] for row in rows.tolist()]
-            moments.earliest[rows], moments.latest[rows] = self._clock.read(some, zone)
+            times = parsed.times if len(rows) == len(in_utc) else [parsed.times[row] for row in rows.tolist()]
+            moments.earliest[rows], moments.latest[rows] = self._clock.read(times, zone)
         return moments
 
 
@@ -192,12 +199,12 @@ def _as_table(
 ) -> pa.Table:
     table = pa.table(
         {
-            "tuple": pa.array([one.tuple for one in events], pa.string()),
-            "parent": pa.array([one.parent for one in events], pa.string()),
-            "lease": pa.array([one.lease for one in events], pa.string()),
-            "identity": pa.array([one.identity for one in events], pa.string()),
-            "step": pa.array([one.step for one in events], pa.string()),
-            "variant": np.array([one.variant for one in events], np.int64),
+            "tuple": pa.array([event.tuple for event in events], pa.string()),
+            "parent": pa.array([event.parent for event in events], pa.string()),
+            "lease": pa.array([event.lease for event in events], pa.string()),
+            "identity": pa.array([event.identity for event in events], pa.string()),
+            "step": pa.array([event.step for event in events], pa.string()),
+            "variant": np.array([event.variant for event in events], np.int64),
         }
     )
     table = table if codes is None else table.take(codes)
@@ -207,7 +214,7 @@ def _as_table(
 
 
 def _apart_in_the_repeated_hour(table: pa.Table, times: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Where the order does not tell the two hours apart, an event that seems a duplicate may be the other's."""
+    """Return variants that keep alike events apart where the order does not tell the two repeated hours apart."""
     variants: NDArray[np.int64] = table["variant"].to_numpy().copy()
     earliest, latest = (table[name].to_numpy() for name in Moments._fields)
     rows = np.flatnonzero(earliest != latest)
@@ -218,7 +225,7 @@ def _apart_in_the_repeated_hour(table: pa.Table, times: NDArray[np.int64]) -> ND
 
 
 def _repeated(rows: NDArray[np.int64], copies: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Each row as often as it counts, and which repeat each is, from 1. A row that is no repeat has 0."""
+    """Repeat each row as often as it counts, and number its repeats from 1. A row that is no repeat gets 0."""
     counts = np.abs(copies)
     place = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     return np.repeat(rows, counts), np.where(np.repeat(copies, counts) > 0, place + 1, 0)

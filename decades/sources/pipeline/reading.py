@@ -1,4 +1,4 @@
-"""A file -> batches of events, through all four layers."""
+"""Reads a file into batches of events, through all four layers."""
 
 import logging
 from collections import deque
@@ -13,16 +13,16 @@ from decades.sources.batch import Batch, Keep
 from decades.sources.containers import json_file, xml_file
 from decades.sources.containers.records import Record
 from decades.sources.envelopes import mapped
-from decades.sources.envelopes.envelope import flattened
-from decades.sources.envelopes.opener import Opener
-from decades.sources.log_context import Context
+from decades.sources.envelopes.fields import flattened
+from decades.sources.envelopes.unwrapper import LogUnwrapper
+from decades.sources.log_context import LogInfo
 from decades.sources.normalizers import lanl
 from decades.sources.normalizers.names import Names
 from decades.sources.originals import TUPLE_FIELDS, WINDOWS_FIELDS
 from decades.sources.pipeline import formats, mapping_template, product_envelopes, windows_lines
 from decades.sources.pipeline.formats import Format
-from decades.sources.pipeline.interpreting import Interpreter, looks_known
-from decades.sources.pipeline.parsed_records import Draft, Finisher
+from decades.sources.pipeline.parsed_records import BatchBuilder, ParsedRecords
+from decades.sources.pipeline.record_parser import RecordParser, looks_known
 from decades.sources.timestamps.times import Clock
 from decades.sources.timestamps.years import Dated, Years
 from decades.sources.transport import text, unpacking
@@ -32,7 +32,7 @@ from decades.sources.transport.unpacking import Log
 logger = logging.getLogger(__name__)
 
 LOOK_BACK = 1 << 19
-"""Before a part of a file, so many bytes are read again: a line there may be repeated or echoed in the part."""
+"""This many bytes before a part of a file are read again: the part may repeat or duplicate a line there."""
 
 
 class Part(NamedTuple):
@@ -47,7 +47,7 @@ WHOLE = Part()
 
 
 def no_progress(position: int) -> None:
-    """For a caller that shows none."""
+    """Ignore progress, for a caller that shows none."""
 
 
 def read(
@@ -59,7 +59,10 @@ def read(
     part: Part = WHOLE,
     keep: Keep = Keep.TUPLE,
 ) -> Generator[Batch]:
-    """`progress` is told how many of the file's bytes have been read."""
+    """Yield the batches of each log in a file or an archive. Raises UnknownFormat if it holds none.
+
+    `keep_all` keeps machine and built-in accounts. `progress` is told how many of the file's bytes have been read.
+    """
     with file.fetched() as local:
         meter, names, unknown, any_read = unpacking.Meter(local), Names(settings), None, False
         for whole in unpacking.logs(local, meter):
@@ -79,7 +82,7 @@ def read(
 
 
 def _unknown_member(log: Log) -> Batch:
-    """An archive may hold a README beside its logs."""
+    """Skip an archive's member of no known format, such as a README, or reject it if it looks like a log."""
     batch, head = Batch(), b"".join(islice(text.chunks(log, None, formats.HEAD, warn=False), 1)).decode()
     if looks_known(head):
         batch.reject(0, "a file of no known format in the archive seems to hold logons or starts", log.label)
@@ -89,6 +92,7 @@ def _unknown_member(log: Log) -> Batch:
 
 
 def lines(file: LogFile, settings: Settings) -> Iterator[bytes]:
+    """Yield a file's text in blocks of whole lines, unpacked and in UTF-8."""
     with file.fetched() as local:
         for log in unpacking.logs(local, unpacking.Meter(local)):
             yield from text.blocks(log, settings.logs.code_page)
@@ -96,7 +100,7 @@ def lines(file: LogFile, settings: Settings) -> Iterator[bytes]:
 
 @dataclass(frozen=True)
 class _Reader:
-    """Of one log."""
+    """Reads one log."""
 
     log: Log
     form: Format
@@ -110,42 +114,42 @@ class _Reader:
             yield from (replace(batch, format="lanl") for batch in self._lanl())
             return
         self.names.default_host = self.form.options.host or ""
-        earlier = self._looked_back_on()
-        opener, interpreter = self._layers(replace(self.log, start=earlier.start) if earlier else self.log)
-        finisher = Finisher(opener.context.clock, interpreter.writer, with_evidence=bool(self.keep))
+        earlier = self._stretch_before()
+        unwrapper, parser = self._layers(replace(self.log, start=earlier.start) if earlier else self.log)
+        builder = BatchBuilder(unwrapper.info.clock, parser.writer, with_evidence=bool(self.keep))
         if earlier:
-            deque(finisher.batches(self._drafts(earlier, opener, interpreter)), 0)
-        yield from self._once_known(finisher.batches(self._drafts(self.log, opener, interpreter)), opener, interpreter)
+            deque(builder.batches(self._parse(earlier, unwrapper, parser)), 0)
+        yield from self._once_known(builder.batches(self._parse(self.log, unwrapper, parser)), unwrapper, parser)
 
-    def _once_known(self, batches: Iterable[Batch], opener: Opener, interpreter: Interpreter) -> Iterator[Batch]:
-        """A log in which no envelope opens anything is of no known format, and its records are not counted."""
+    def _once_known(self, batches: Iterable[Batch], unwrapper: LogUnwrapper, parser: RecordParser) -> Iterator[Batch]:
+        """Hold batches back until an envelope has unwrapped something. If none does, raise UnknownFormat."""
 
         def is_unknown() -> bool:
-            is_certain = opener.taken or self.log.start or self.form.name == "syslog"
-            return interpreter.has_met_the_unknown and not is_certain
+            is_certain = unwrapper.used_envelopes or self.log.start or self.form.name == "syslog"
+            return parser.has_unknown_records and not is_certain
 
         held = []
         try:
             for batch in batches:
-                held.append(replace(batch, format=self.form.name, envelopes=frozenset(opener.taken)))
+                held.append(replace(batch, format=self.form.name, envelopes=frozenset(unwrapper.used_envelopes)))
                 if batch.rejected or not is_unknown():
                     yield from held
                     held = []
                 if is_unknown() and self.form.is_a_table:
                     break  # A table's other rows are like its first.
         except xml_file.Damaged:
-            if opener.taken:
+            if unwrapper.used_envelopes:
                 raise
-            raise self._unknown(opener) from None
+            raise self._unknown(unwrapper) from None
         if is_unknown() or (self.form.name == "csv" and not self.form.header):
-            raise self._unknown(opener)
+            raise self._unknown(unwrapper)
 
     def _lanl(self) -> Iterator[Batch]:
         is_proc = lanl.PROC.shape.search(self.form.head) and not lanl.AUTH.shape.search(self.form.head)
         blocks, layout = text.blocks(self.log, self.form.options.code_page), lanl.PROC if is_proc else lanl.AUTH
         return lanl.read(blocks, layout, self.settings, keep_all=self.keep_all, keep=self.keep)
 
-    def _layers(self, log: Log) -> tuple[Opener, Interpreter]:
+    def _layers(self, log: Log) -> tuple[LogUnwrapper, RecordParser]:
         options = self.form.options
         clock = Clock(log.label, self.settings, options, self._all_times)
 
@@ -154,24 +158,22 @@ class _Reader:
             return formats.dated_lines(stretch, options.code_page) if self.form.name == "syslog" else iter(())
 
         years = Years(options.year, log.modified_at, clock.zone, dated_lines)
-        context = Context(
-            log.label, self.settings, options, clock, years, frozenset(WINDOWS_FIELDS if self.keep else TUPLE_FIELDS)
-        )
-        asked = mapped.windows_fields(context)
-        context = replace(context, windows_fields=context.windows_fields | asked, mapped_fields=asked)
-        opener = Opener(context, product_envelopes.envelopes(), reads_a_table=self.form.is_a_table)
-        return opener, Interpreter(opener, self.names, keep_all=self.keep_all, keep=self.keep)
+        info = LogInfo(log.label, self.settings, options, clock, years)
+        asked = mapped.windows_fields(info)
+        needed = frozenset(WINDOWS_FIELDS if self.keep else TUPLE_FIELDS) | asked
+        info = replace(info, windows_fields=needed, mapped_fields=asked)
+        unwrapper = LogUnwrapper(info, product_envelopes.envelopes(), reads_a_table=self.form.is_a_table)
+        return unwrapper, RecordParser(unwrapper, self.names, keep_all=self.keep_all, keep=self.keep)
 
-    def _drafts(self, log: Log, opener: Opener, interpreter: Interpreter) -> Iterator[Draft]:
+    def _parse(self, log: Log, unwrapper: LogUnwrapper, parser: RecordParser) -> Iterator[ParsedRecords]:
         if self.form.name == "json" and json_file.has_a_record_a_line(self.form.head):
             blocks = text.blocks(log, self.form.options.code_page)
-            return interpreter.drafts(windows_lines.read(blocks, self._layers(log)[1]))
-        return interpreter.drafts(
-            self.form.records(log, opener, interpreter.wanted, with_texts=self.keep == Keep.ORIGINAL)
-        )
+            return parser.parse(windows_lines.read(blocks, self._layers(log)[1]))
+        records = self.form.records(log, unwrapper, parser.wanted, with_texts=self.keep == Keep.ORIGINAL)
+        return parser.parse(records)
 
-    def _looked_back_on(self) -> Log | None:
-        """It starts anywhere, so its first record is damaged. Nothing of it is counted."""
+    def _stretch_before(self) -> Log | None:
+        """Return the stretch before the part to read. It starts inside any record, and nothing of it is counted."""
         if not self.log.start:
             return None
         start = max(0, self.log.start - LOOK_BACK) // 4 * 4
@@ -182,18 +184,18 @@ class _Reader:
         return replace(self.log, start=start, end=self.log.start)
 
     def _all_times(self) -> Iterator[Any]:
-        """From the top, for the clock to settle the order of day and month."""
+        """Yield the log's times from the top, for the clock to settle the order of day and month."""
         whole = replace(self.log, start=0)
-        opener, interpreter = self._layers(whole)
-        return interpreter.times(self.form.records(whole, opener, interpreter.wanted, with_texts=False))
+        unwrapper, parser = self._layers(whole)
+        return parser.times(self.form.records(whole, unwrapper, parser.wanted, with_texts=False))
 
-    def _unknown(self, opener: Opener) -> UnknownFormat:
+    def _unknown(self, unwrapper: LogUnwrapper) -> UnknownFormat:
         first = self.form.head.strip().partition("\n")[0]
         example = mapping_template.first_row(self.form.head) if self.form.name == "csv" else {}
-        found = self.form.records(self.log, opener, lambda names: None, with_texts=False)
-        for record in found if self.form.name in ("json", "parquet") else ():
-            if isinstance(record, Record) and isinstance(record.content, dict):
-                example = flattened(record.content)
+        records = self.form.records(self.log, unwrapper, lambda names: None, with_texts=False)
+        if self.form.name in ("json", "parquet"):
+            objects = (item.content for item in records if isinstance(item, Record) and isinstance(item.content, dict))
+            if (content := next(objects, None)) is not None:
+                example = flattened(content)
                 first = ", ".join(example) if self.form.name == "parquet" else first
-                break
-        return mapping_template.unknown(opener.context, example, first)
+        return mapping_template.unknown(unwrapper.info, example, first)

@@ -1,11 +1,10 @@
-"""Events set aside on disk by time, so that a log of any length and order is sorted in bounded memory."""
+"""Sets events aside on disk by time, so that a log of any length and order is sorted in bounded memory."""
 
 import json
 import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime
-from types import TracebackType
 from typing import IO, NamedTuple, Self
 
 import numpy as np
@@ -16,16 +15,16 @@ from numpy.typing import NDArray
 from decades.entities import leases
 from decades.events import SECOND, SEPARATOR, SIGN_IN
 from decades.settings import Settings
-from decades.sources.batch import Batch, Keep, Rejected
+from decades.sources.batch import Batch, Keep, Rejected, with_column
 from decades.sources.pipeline import labelling
 from decades.sources.pipeline.identities import Identities
 
 SLOT = 900 * SECOND
-"""Every time zone's midnight is the edge of a quarter of an hour."""
+"""Events are filed by quarter of an hour, since every time zone's midnight is the edge of one."""
 PART_BYTES = 160_000_000
-"""About two million events without their details."""
+"""The most that `parts` yields at once: about two million events without their details."""
 ORIGINALS_AT_ONCE = 1 << 25
-"""In bytes."""
+"""The bytes that `originals` yields at once."""
 _OPTIONAL = ("identity", "step", "checksum", "searched")
 """Columns that are left out where no event has them."""
 _WRITE = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
@@ -52,9 +51,13 @@ class _Piece(NamedTuple):
 
 
 class Spool:
+    """Takes batches in any order, and gives their events back by day.
+
+    With Keep.DETAILS, events come back with `details` and the number of their `log`. With Keep.ORIGINAL, they have a
+    `gist`, their own `number`, and the details that are `searched`.
+    """
+
     def __init__(self, settings: Settings, keep: Keep = Keep.TUPLE) -> None:
-        """Events come back with `details` and the number of their `log`, or with a `gist`, their own `number`, and the
-        details that are `searched`."""
         self.skipped: Counter[str] = Counter()
         self.events = 0
         self.rejected = 0
@@ -79,7 +82,7 @@ class Spool:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+    def __exit__(self, *exception: object) -> None:
         self._file.close()
         self._rejects.close()
 
@@ -104,7 +107,7 @@ class Spool:
             self._pieces[self._day(slot * SLOT)][slot].append(_Piece.written(events.slice(start, count), self._file))
 
     def label(self, identities: Identities) -> None:
-        """From now on, events come back under these labels. Call it once all are added and the sightings taught."""
+        """Give events back under these labels. Call it after the last batch, once `identities` has the sightings."""
         self._identities = identities if self.has_spellings else None
 
     def skip(self, day: date, unwanted: Callable[[pa.Table], NDArray[np.bool_]], reason: str) -> None:
@@ -134,7 +137,7 @@ class Spool:
         return sorted(self._pieces)
 
     def parts(self, day: date) -> Iterator[pa.Table]:
-        """The day's events in stretches of time that are small enough to hold. No second is split."""
+        """Yield the day's events in stretches of time that are small enough to hold. No second is split."""
         tables: list[pa.Table] = []
         held = 0
         for _, pieces in sorted(self._pieces.get(day, {}).items()):
@@ -151,17 +154,17 @@ class Spool:
         return sorted(self._leases)
 
     def leases(self, day: date) -> pa.Table:
-        """Of one of the lease days, in the columns of decades.leases."""
-        found = pa.concat_tables(piece.read(self._file) for piece in self._leases[day])
+        """Return the leases of one of `lease_days`, in the columns of entities/leases.py."""
+        table = pa.concat_tables(piece.read(self._file) for piece in self._leases[day])
         if self._identities:
-            found = labelling.labelled_leases(found, self._identities, self._settings.schema)
-        found = _spans(found, ["lease", "tuple"])
-        ends = pc.split_pattern(found["lease"], SEPARATOR)
-        times = [found[name].cast(pa.timestamp("us", "UTC")) for name in ("first_at", "last_at")]
-        return pa.table([pc.list_element(ends, 0), pc.list_element(ends, 1), found["tuple"], *times], leases.COLUMNS)
+            table = labelling.labelled_leases(table, self._identities, self._settings.schema)
+        table = _spans(table, ["lease", "tuple"])
+        ends = pc.split_pattern(table["lease"], SEPARATOR)
+        times = [table[name].cast(pa.timestamp("us", "UTC")) for name in ("first_at", "last_at")]
+        return pa.table([pc.list_element(ends, 0), pc.list_element(ends, 1), table["tuple"], *times], leases.COLUMNS)
 
     def rejects(self) -> Iterator[tuple[date | None, Rejected]]:
-        """Each with the day of the event before it or, at the top of a file, of the first event."""
+        """Yield each reject with the day of the event before it or, at the top of a file, of the first event."""
         self._rejects.seek(0)
         for line in self._rejects:
             day, *rejected, host = json.loads(line)
@@ -169,7 +172,7 @@ class Spool:
             yield date.fromordinal(day) if day else self._first_day, Rejected._make([*rejected, host])
 
     def originals(self, numbers: NDArray[np.int64]) -> Iterator[pa.Table]:
-        """The `details` and the `original` of some events, a few at a time, each with its `place` in `numbers`."""
+        """Yield the `details` and `original` of some events, a few at a time, each with its `place` in `numbers`."""
         order, first = np.argsort(numbers), 0
         wanted, tables = numbers[order], []
         for piece in self._originals:
@@ -194,11 +197,10 @@ class Spool:
         self.sign_in_times.update(np.unique(times // SLOT * SLOT).tolist())
 
     def _with_evidence(self, batch: Batch) -> pa.Table:
-        """Originals are too large to be sorted with their events, and few of them are needed."""
+        """Add the evidence's columns. Originals are set aside: they are too large to sort, and few are needed."""
         events, log = batch.events, self._logs.setdefault(batch.log, len(self._logs))
         # Checksums are compared only within a log.
-        checksums = pc.add(events["checksum"], log << 32)
-        events = events.set_column(events.schema.get_field_index("checksum"), "checksum", checksums)
+        events = with_column(events, "checksum", pc.add(events["checksum"], log << 32))
         if self._keep == Keep.DETAILS:
             details = batch.evidence["details"] if batch.evidence else pa.nulls(len(events), pa.string())
             return events.append_column("details", details).append_column("log", pa.repeat(log, len(events)))
@@ -210,12 +212,12 @@ class Spool:
             return events.append_column("searched", batch.evidence["searched"])
         return events
 
-    def _add_leases(self, found: pa.Table) -> None:
-        slots, slot = np.unique(found["time"].to_numpy() // SLOT, return_inverse=True)
-        days = np.array([self._day(one * SLOT).toordinal() for one in slots], np.int64)[slot]
-        found = found.append_column("first_at", found["time"]).append_column("last_at", found["time"])
+    def _add_leases(self, table: pa.Table) -> None:
+        slots, slot = np.unique(table["time"].to_numpy() // SLOT, return_inverse=True)
+        days = np.array([self._day(number * SLOT).toordinal() for number in slots], np.int64)[slot]
+        table = table.append_column("first_at", table["time"]).append_column("last_at", table["time"])
         for day in np.unique(days).tolist():
-            spans = _spans(found.filter(days == day), ["lease", "tuple", "identity"])
+            spans = _spans(table.filter(days == day), ["lease", "tuple", "identity"])
             self._leases[date.fromordinal(day)].append(_Piece.written(spans, self._file))
 
     def _add_rejected(self, batch: Batch) -> None:
@@ -237,7 +239,7 @@ def _joined(tables: list[pa.Table]) -> pa.Table:
     return pa.concat_tables(tables, promote_options="default")
 
 
-def _spans(found: pa.Table, alike: list[str]) -> pa.Table:
-    """One row for the leases that are alike in these columns."""
-    spans = found.group_by(alike, use_threads=False).aggregate([("first_at", "min"), ("last_at", "max")])
+def _spans(table: pa.Table, alike: list[str]) -> pa.Table:
+    """Merge the leases that are alike in these columns into one row, from the first time to the last."""
+    spans = table.group_by(alike, use_threads=False).aggregate([("first_at", "min"), ("last_at", "max")])
     return spans.rename_columns({"first_at_min": "first_at", "last_at_max": "last_at"})

@@ -1,4 +1,4 @@
-"""Files that grow: knowing one again under any name, and where its last whole record ends."""
+"""Follows files that grow: recognises one again under any name, and finds where its last whole record ends."""
 
 import hashlib
 import re
@@ -22,7 +22,7 @@ class Ending(NamedTuple):
     whole: int
     """The number of bytes up to the end of its last whole record."""
     rest: str
-    """What follows that: "nothing" that matters, one unfinished "line", or part of a longer "record"."""
+    """The text after that record: "nothing" that matters, one unfinished "line", or part of a longer "record"."""
     lines: int | None = None
     """In a format whose records are numbered by their first line, how many whole lines there are."""
 
@@ -32,15 +32,15 @@ def head(file: LogFile) -> str:
 
 
 def digests(file: LogFile, sizes: Iterable[int]) -> dict[int, str]:
-    """The SHA-256 of the file's first so many bytes, for each size, in one pass."""
-    digest, position, found = hashlib.sha256(), 0, {}
+    """Return the SHA-256 of the file's first `size` bytes, for each size, in one pass."""
+    digest, position, by_size = hashlib.sha256(), 0, {}
     with file.open() as stream:
         for size in sorted(set(sizes)):
             while block := stream.read(min(1 << 20, size - position)):
                 digest.update(block)
                 position += len(block)
-            found[size] = digest.hexdigest()
-    return found
+            by_size[size] = digest.hexdigest()
+    return by_size
 
 
 def starts_new_line(file: LogFile, position: int) -> bool:
@@ -50,7 +50,7 @@ def starts_new_line(file: LogFile, position: int) -> bool:
 
 
 def ending(file: LogFile, settings: Settings, start: int) -> Ending | None:
-    """None for a file that cannot be read on from the middle. `start` is the end of some whole record."""
+    """Find how a file ends, or return None if it cannot be read from the middle. `start` ends some whole record."""
     log = unpacking.Log(file.label, file.modified_at, file.open, end=file.size)
     if unpacking.is_packed(first_bytes := log.head(HEAD)):
         return None
@@ -72,16 +72,16 @@ def _after_last(mark: str, rest: str, file: LogFile, start: int, encoding: str) 
     with file.open() as stream:
         stream.seek(first)
         tail = _decoded(stream.read(file.size - first), encoding)
-    before, found, after = tail.rpartition(mark)
-    if not found and first > start:
+    before, last_mark, after = tail.rpartition(mark)
+    if not last_mark and first > start:
         return Ending(start, "record")
     if not after or (rest == "record" and _NO_RECORD.fullmatch(after)):
         return Ending(first + _size(tail, encoding), "nothing")
-    return Ending(first + _size(before + found, encoding), rest)
+    return Ending(first + _size(before + last_mark, encoding), rest)
 
 
 def _after_last_row(file: LogFile, start: int, encoding: str) -> Ending:
-    """A line's end inside quotes ends no row, unless the quote stays open for so long that it must be a stray one."""
+    """Find a table's last whole row. A newline inside quotes ends none, unless the quote stays open too long."""
     whole, rest, _ = _after_last("\n", "line", file, start, encoding)
     quotes = lines = 0
     with file.open() as stream:
@@ -102,7 +102,7 @@ def _after_last_row(file: LogFile, start: int, encoding: str) -> Ending:
 
 
 def _decoded(data: bytes, encoding: str) -> str:
-    """Such that each character says how many bytes it had."""
+    """Decode so that `_size` gives back each character's number of bytes."""
     return data[: len(data) - len(data) % _size("\n", encoding)].decode(encoding, "replace")
 
 

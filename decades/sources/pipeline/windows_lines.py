@@ -1,6 +1,6 @@
-"""Windows events as JSON, one a line. Most are passed over unparsed, and the others are read on several cores.
+"""A fast path for Windows events as JSON lines. Most are skipped unparsed, and the others are read on several cores.
 
-Such an event's fate depends on no other record. Any other line takes the usual way, in its turn.
+Such an event's fate depends on no other record. Any other line is parsed the usual way, in its turn.
 """
 
 import re
@@ -15,13 +15,13 @@ import orjson
 from numpy.typing import NDArray
 
 from decades.sources.containers import json_file
-from decades.sources.containers.records import Found, Passed, Record
+from decades.sources.containers.records import Item, Record, SkipCount
 from decades.sources.envelopes import mapped
 from decades.sources.normalizers.windows import security_log
 from decades.sources.originals import BUILT_IN_EVENT_IDS, OTHER_EVENT, WindowsEvent
 from decades.sources.pipeline import workers
-from decades.sources.pipeline.interpreting import Interpreter, Settled
-from decades.sources.pipeline.parsed_records import Draft
+from decades.sources.pipeline.parsed_records import ParsedRecords
+from decades.sources.pipeline.record_parser import RecordParser, WorkerResult
 
 Bytes = NDArray[np.uint8]
 Numbers = NDArray[np.int64]
@@ -33,54 +33,55 @@ VALUE_BYTES = 10
 _WANTED = list(map(int, BUILT_IN_EVENT_IDS))
 _OPENSSH = security_log.OPENSSH.encode()
 TRIES = 20
-"""The lines of each block in which the layout is looked for."""
+"""The layout is looked for in this many lines of each block."""
 
 
 class Layout(NamedTuple):
     start: bytes
-    """Of a record, up to its first value."""
+    """The text of a record up to its first value."""
     key: bytes
-    """Before its event ID."""
+    """The text before its event ID."""
 
 
 @dataclass
 class _Block:
-    parts: list[Draft | tuple[int, bytes]]
-    """In order: events that are settled, and lines that are left, each with its number in the block."""
+    parts: list[ParsedRecords | tuple[int, bytes]]
+    """In order: parsed events, and the lines left for the usual way, each with its number in the block."""
     lines: int
     passed: int
     envelopes: set[str]
 
 
-def read(blocks: Iterable[bytes], aside: Interpreter) -> Iterator[Found | Settled]:
-    """`aside` is for this use alone."""
+def read(blocks: Iterable[bytes], parser: RecordParser) -> Iterator[Item | WorkerResult]:
+    """Yield the lines' records, or their events where a worker has parsed them. `parser` must have no other use."""
     blocks, number = iter(blocks), 0
     for block in blocks:
-        if layout := _layout(block, aside):
-            yield from _in_turn(workers.each(partial(_settled, aside, layout), chain([block], blocks)), number)
+        if layout := _layout(block, parser):
+            yield from _in_order(workers.each(partial(_parse_block, parser, layout), chain([block], blocks)), number)
             return
         number = yield from json_file.numbered(block.split(b"\n")[:-1], number)
 
 
-def _layout(block: bytes, aside: Interpreter) -> Layout | None:
+def _layout(block: bytes, parser: RecordParser) -> Layout | None:
     for line in block.split(b"\n", TRIES)[:-1]:
         for key in _KEY.finditer(line):
-            number, event = _NUMBER.match(line, key.end()), _opened(line, aside)
+            number, event = _NUMBER.match(line, key.end()), _windows_event(line, parser)
             if number and event and str(event.event_id) == number[1].decode():
                 return Layout(line[: line.index(b":") + 1], key[0])
     return None
 
 
-def _opened(line: bytes, aside: Interpreter) -> WindowsEvent | None:
+def _windows_event(line: bytes, parser: RecordParser) -> WindowsEvent | None:
     try:
         content = orjson.loads(line)
     except ValueError:
         return None
-    opened = aside.opener.open(content) if type(content) is dict else None
-    return opened if type(opened) is WindowsEvent else None
+    payload = parser.unwrapper.unwrap(content) if type(content) is dict else None
+    return payload if type(payload) is WindowsEvent else None
 
 
-def _settled(aside: Interpreter, layout: Layout, block: bytes) -> _Block:
+def _parse_block(parser: RecordParser, layout: Layout, block: bytes) -> _Block:
+    """Skip a block's lines whose event ID is of no interest, and parse the other Windows events."""
     data = np.frombuffer(block, np.uint8)
     ends = np.flatnonzero(data == ord("\n"))
     starts = np.append(0, ends[:-1] + 1)
@@ -91,55 +92,56 @@ def _settled(aside: Interpreter, layout: Layout, block: bytes) -> _Block:
     is_whole = data[ends - 1] == ord("}")
     is_whole &= _only(_places(data, layout.start), ends) == starts
     is_passed = is_whole & (event_ids > 0) & ~np.isin(event_ids, _WANTED)
-    is_passed &= not mapped.candidates(aside.opener.context)  # A source in the settings may want any event.
+    is_passed &= not mapped.candidates(parser.unwrapper.info)  # A source in the settings may want any event.
 
-    parts: list[Draft | tuple[int, bytes]] = []
-    rows, has_settled = np.flatnonzero(~is_passed), False
+    parts: list[ParsedRecords | tuple[int, bytes]] = []
+    rows, has_events = np.flatnonzero(~is_passed), False
     for number, start, end, event_id in np.stack([rows + 1, starts[rows], ends[rows], event_ids[rows]], 1).tolist():
         line = block[start:end]
-        if event_id and (event := _opened(line, aside)):
-            aside.settle(Record(number, None, line), event)
-            has_settled = True
+        if event_id and (event := _windows_event(line, parser)):
+            parser.add(Record(number, None, line), event)
+            has_events = True
             continue
-        parts += [aside.take()] if has_settled else []
+        if has_events:
+            parts.append(parser.flush())
         parts.append((number, line))
-        has_settled = False
-    return _Block([*parts, aside.take()], len(ends), len(ends) - len(rows), aside.opener.taken)
+        has_events = False
+    return _Block([*parts, parser.flush()], len(ends), len(ends) - len(rows), parser.unwrapper.used_envelopes)
 
 
 def _event_ids(data: Bytes, ends: Numbers, key: bytes) -> Numbers:
-    """Of each line. It is 0 where there is none, or more than one."""
+    """Return each line's event ID, or 0 where there is none or more than one."""
     places = _only(_places(data, key), ends)
     values = data.take(places[:, None] + len(key) + np.arange(VALUE_BYTES), mode="clip")
     distinct, which = np.unique(values.view(f"S{VALUE_BYTES}").ravel(), return_inverse=True)
-    numbers = np.array([int(found[1]) if (found := _NUMBER.match(one)) else 0 for one in distinct.tolist()])
+    numbers = np.array([int(match[1]) if (match := _NUMBER.match(value)) else 0 for value in distinct.tolist()])
     return np.where(places < 0, 0, numbers[which])
 
 
 def _only(places: Numbers, ends: Numbers) -> Numbers:
-    """Of each line, its one place among these, or else -1."""
-    lines, found = np.searchsorted(ends, places), np.full(len(ends), -1)
-    found[lines] = places
-    return np.where(np.bincount(lines, minlength=len(ends)) == 1, found, -1)
+    """Return for each line the one of `places` that is in it, or -1 where there is none or more than one."""
+    lines, positions = np.searchsorted(ends, places), np.full(len(ends), -1)
+    positions[lines] = places
+    return np.where(np.bincount(lines, minlength=len(ends)) == 1, positions, -1)
 
 
 def _places(data: Bytes, text: bytes) -> Numbers:
-    """Where the text starts. Two of its bytes are compared everywhere, and the others only where those fit."""
+    """Find where the text starts. Two of its bytes are compared everywhere, and the others only where those fit."""
     room = max(0, len(data) - len(text) + 1)
-    found = np.flatnonzero((data[2 : 2 + room] == text[2]) & (data[len(text) - 1 :] == text[-1]))
+    positions = np.flatnonzero((data[2 : 2 + room] == text[2]) & (data[len(text) - 1 :] == text[-1]))
     for offset, byte in enumerate(text):
-        found = found[data[found + offset] == byte]
-    return found
+        positions = positions[data[positions + offset] == byte]
+    return positions
 
 
-def _in_turn(blocks: Iterable[_Block], before: int) -> Iterator[Found | Settled]:
+def _in_order(blocks: Iterable[_Block], before: int) -> Iterator[Item | WorkerResult]:
     for block in blocks:
         for part in block.parts:
-            if isinstance(part, Draft):
-                yield Settled(part, before, block.envelopes)
+            if isinstance(part, ParsedRecords):
+                yield WorkerResult(part, before, block.envelopes)
             else:
                 number, line = part
                 # A line that holds several records moves the numbers of those after it.
                 before = (yield from json_file.numbered([line], before + number - 1)) - number
         before += block.lines
-        yield Passed(block.passed, before, OTHER_EVENT.reason)
+        yield SkipCount(block.passed, before, OTHER_EVENT.reason)

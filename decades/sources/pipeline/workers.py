@@ -15,9 +15,9 @@ from typing import Generic, TypeVar
 Result = TypeVar("Result")
 
 MOST = 4
-"""More would wait for the process that gathers their results."""
+"""More workers would wait for the process that gathers their results."""
 BLOCKS_ALONE = 2
-"""A shorter log is not worth a process."""
+"""A log of no more blocks than this is not worth a process."""
 
 
 def count() -> int:
@@ -26,7 +26,7 @@ def count() -> int:
 
 
 def each(work: Callable[[bytes], Result], blocks: Iterable[bytes]) -> Iterator[Result]:
-    """`work` may be done in a copy of this process, so it must need no open file and change nothing that counts."""
+    """Map `work` over blocks. It may run in a fork, so it must need no open file and change nothing that counts."""
     blocks = iter(blocks)
     yield from map(work, islice(blocks, BLOCKS_ALONE) if count() > 1 else blocks)
     busy: deque[_Worker[Result]] = deque()
@@ -46,11 +46,12 @@ def each(work: Callable[[bytes], Result], blocks: Iterable[bytes]) -> Iterator[R
 
 
 class _Worker(Generic[Result]):
-    """Not multiprocessing's: Celery's workers may not start those, and they outlive a parent that is killed."""
+    """A forked process. Celery's workers may not start multiprocessing's, and those outlive a parent that is killed."""
 
     def __init__(self, work: Callable[[bytes], Result]) -> None:
         self._work, self._block, self._pid = work, b"", None
         self._line, other_end = socket.socketpair()
+        self._results = self._line.makefile("rb")
         with other_end, suppress(OSError), warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             self._pid = os.fork()
             if not self._pid:
@@ -59,17 +60,18 @@ class _Worker(Generic[Result]):
     def give(self, block: bytes) -> None:
         self._block = block
         with suppress(OSError):
-            _send(self._line, block)
+            self._line.sendall(pickle.dumps(block))
 
     def result(self) -> Result:
         try:
-            found: Result = pickle.loads(_receive(self._line))
-        except (OSError, EOFError):
+            result: Result = pickle.load(self._results)
+        except (OSError, EOFError, pickle.UnpicklingError):
             # Whatever ended the worker or kept it from starting, nothing is lost, and an error shows here.
             return self._work(self._block)
-        return found
+        return result
 
     def close(self) -> None:
+        self._results.close()
         self._line.close()
         if self._pid:
             with suppress(ChildProcessError):
@@ -77,7 +79,7 @@ class _Worker(Generic[Result]):
 
 
 def _serve(work: Callable[[bytes], object], line: socket.socket) -> None:
-    """Until the parent closes its end, or dies."""
+    """Work on blocks until the parent closes its end, or dies."""
     try:
         # The parent's connections, locks and handlers are not this process's to keep, or to clean up.
         gc.freeze()
@@ -85,25 +87,8 @@ def _serve(work: Callable[[bytes], object], line: socket.socket) -> None:
         os.closerange(line.fileno() + 1, os.sysconf("SC_OPEN_MAX"))
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_DFL)
+        blocks = line.makefile("rb")
         while True:
-            _send(line, pickle.dumps(work(_receive(line)), pickle.HIGHEST_PROTOCOL))
+            line.sendall(pickle.dumps(work(pickle.load(blocks)), pickle.HIGHEST_PROTOCOL))
     finally:
         os._exit(0)
-
-
-def _send(line: socket.socket, data: bytes) -> None:
-    line.sendall(len(data).to_bytes(8))
-    line.sendall(data)
-
-
-def _receive(line: socket.socket) -> bytes:
-    return _exactly(line, int.from_bytes(_exactly(line, 8)))
-
-
-def _exactly(line: socket.socket, size: int) -> bytes:
-    data = b""
-    while len(data) < size:
-        if not (more := line.recv(size - len(data), socket.MSG_WAITALL)):
-            raise EOFError
-        data += more
-    return data

@@ -16,11 +16,11 @@ LOOK_AHEAD = 50
 class RepeatedHour:
     def __init__(self) -> None:
         self._front: int | None = None
-        """How far the log has come."""
+        """The time that the log has reached."""
         self._is_newest_first = False
 
     def settled(self, moments: Moments) -> NDArray[np.int64]:
-        """For a log's next records: of each one's two readings, the first that keeps the log in order."""
+        """Choose for each of a log's next records the first of its two possible times that keeps the log in order."""
         times = moments.earliest.copy()
         timed = np.flatnonzero(times != UNREADABLE)
         if not len(timed):
@@ -37,15 +37,15 @@ class RepeatedHour:
             expected, other = (moments.earliest[rows], moments.latest[rows])[::direction]
             # Turned, so that time runs forward.
             turned = None if front is None else front * direction
-            time, has_lagged = _reading(expected * direction, int(other[0]) * direction, turned)
+            time, has_lagged = _chosen(expected * direction, int(other[0]) * direction, turned)
             times[rows[0]] = time * direction
             front = front if has_lagged else time * direction
         self._front = front if moments.earliest[timed[-1]] != moments.latest[timed[-1]] else int(times[timed[-1]])
         return times
 
 
-def _reading(expected: NDArray[np.int64], other: int, front: int | None) -> tuple[int, bool]:
-    """`expected` holds the first reading of a record and of those after it. Also says whether it has only lagged."""
+def _chosen(expected: NDArray[np.int64], other: int, front: int | None) -> tuple[int, bool]:
+    """Choose `expected[0]` or `other`, and tell whether the record only lagged. The next records' times follow it."""
     first = int(expected[0])
     # A record far behind the one before it starts another host's log.
     if front is None or front - first <= DISORDER or front - other > other - first:

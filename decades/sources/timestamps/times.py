@@ -1,4 +1,4 @@
-"""Times as logs write them -> microseconds since 1970."""
+"""Parses times, as logs write them, to microseconds since 1970."""
 
 import re
 import time
@@ -40,25 +40,25 @@ _EITHER_WAY = re.compile(r"\s*(\d\d?)[/-](\d\d?)[/-](\d{4}|\d\d)(?!\d)", re.A)
 
 
 class Moments(NamedTuple):
-    """The two differ in the hour that an autumn's clock change repeats."""
+    """Each record's two possible times, which differ only in the hour that an autumn's clock change repeats."""
 
     earliest: NDArray[np.int64]
     latest: NDArray[np.int64]
 
 
 class Clock:
-    """Reads the times of one file. `everything` reads them again from the top, to settle day/month order."""
+    """Reads the times of one file. `all_times` reads them again from the top, to settle day/month order."""
 
     def __init__(
-        self, label: str, settings: Settings, options: Reading, everything: Callable[[], Iterable[Any]]
+        self, label: str, settings: Settings, options: Reading, all_times: Callable[[], Iterable[Any]]
     ) -> None:
         self.zone: tzinfo = options.timezone or settings.timezone
-        """Of times that name none."""
-        self._label, self._order, self._everything = label, options.date_order, everything
+        """The zone of times that name none."""
+        self._label, self._order, self._all_times = label, options.date_order, all_times
         self._day = lru_cache(4096)(self._read_day)
 
     def follow(self, source: Reading) -> None:
-        """For a source that was recognised by its columns."""
+        """Adopt the zone and the date order of a source that was recognised by its columns."""
         self.zone, self._order = source.timezone or self.zone, source.date_order or self._order
 
     def read(self, values: Sequence[Any] | pa.Array, in_utc: bool = False) -> Moments:
@@ -68,23 +68,23 @@ class Clock:
         except (pa.ArrowException, OverflowError, ValueError):
             each = values.to_pylist() if isinstance(values, pa.Array) else values
             texts = [str(scalar(value))[:100] for value in each]
-            known = {text: self._one(text, zone) for text in dict.fromkeys(texts)}
+            known = {text: self._parse_one(text, zone) for text in dict.fromkeys(texts)}
             earliest, latest = np.array([known[text] for text in texts], np.int64).reshape(-1, 2).T
         is_sane = (earliest >= EARLIEST) & (earliest <= time.time() * SECOND + AHEAD)
         return Moments(np.where(is_sane, earliest, UNREADABLE), np.where(is_sane, latest, UNREADABLE))
 
     def moment(self, value: Any, in_utc: bool = False) -> datetime | None:
-        """One time by itself, in UTC."""
-        earliest, _ = self._one(str(scalar(value))[:100], UTC if in_utc else self.zone)
+        """Parse a single time to UTC. Returns None if it is unreadable or implausible."""
+        earliest, _ = self._parse_one(str(scalar(value))[:100], UTC if in_utc else self.zone)
         return _EPOCH + earliest * _MICROSECOND if EARLIEST <= earliest <= time.time() * SECOND + AHEAD else None
 
     def date_of(self, text: str) -> date:
-        """A day of any year, with or without a time. Raises ValueError."""
+        """Parse a day of any year, with or without a time. Raises ValueError."""
         text = _as_in_english(" ".join(text.split()))
         return self._day(text[: clock.start()] + (clock[10] or "") if (clock := _CLOCK.search(text)) else text)
 
     def _uniform(self, values: pa.Array, zone: tzinfo) -> Moments:
-        """The quick way, for a column that is all ISO 8601, all counts since 1970, or of timestamps."""
+        """Parse a column at once, which is fast. Raises unless it is all ISO 8601, counts since 1970, or timestamps."""
         if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
             if (pc.min(pc.binary_length(values)).as_py() or 0) <= len("2025-01-31"):
                 raise pa.ArrowInvalid("A date alone is no time.")
@@ -102,10 +102,10 @@ class Clock:
             raise pa.ArrowInvalid("Not times.")
         if values.type.tz or str(zone) == "UTC":
             return Moments(exact := _microseconds(values), exact)
-        zoned = (pc.assume_timezone(values, str(zone), ambiguous=one, nonexistent="latest") for one in Moments._fields)
+        zoned = (pc.assume_timezone(values, str(zone), ambiguous=end, nonexistent="latest") for end in Moments._fields)
         return Moments(*map(_microseconds, zoned))
 
-    def _one(self, text: str, zone: tzinfo) -> tuple[int, int]:
+    def _parse_one(self, text: str, zone: tzinfo) -> tuple[int, int]:
         text = " ".join(text.split()).strip("'")
         if number := _NUMBER.fullmatch(text):
             # Seconds, milliseconds, microseconds or nanoseconds: only one of them gives a sane year.
@@ -147,28 +147,29 @@ class Clock:
     def _read_day(self, text: str) -> date:
         day_first = not re.match(r"\d{4}", text)
         if (either := _EITHER_WAY.match(text)) and int(either[1]) != int(either[2]):
-            day_first = self._settled(text) == "day-first"
+            day_first = self._date_order(text) == "day-first"
             if int(either[2 if day_first else 1]) > 12:
                 raise ValueError(text)
         # Two different defaults give the same day only if the text names all of it.
-        one, other = (parser.parse(text, default=datetime(n, n, n), dayfirst=day_first, ignoretz=True) for n in (1, 3))
-        if one != other:
+        day, other = (parser.parse(text, default=datetime(n, n, n), dayfirst=day_first, ignoretz=True) for n in (1, 3))
+        if day != other:
             raise ValueError(text)
-        return one.date()
+        return day.date()
 
-    def _settled(self, example: str) -> str:
-        for value in () if self._order else self._everything():
+    def _date_order(self, example: str) -> str:
+        """Return the order of day and month: as it is set, or as the first unambiguous date in the file shows it."""
+        if self._order:
+            return self._order
+        for value in self._all_times():
             if either := _EITHER_WAY.match(str(value)):
                 first, second = int(either[1]), int(either[2])
                 if min(first, second) <= 12 < max(first, second) <= 31:
                     self._order = "day-first" if first > 12 else "month-first"
-                    break
-        if not self._order:
-            raise DecadesError(
-                f"In {self._label}, {example!r} could have the day or the month first, and no other date settles "
-                'it. Set logs.date_order to "day-first" or "month-first".'
-            )
-        return self._order
+                    return self._order
+        raise DecadesError(
+            f"In {self._label}, {example!r} could have the day or the month first, and no other date settles "
+            'it. Set logs.date_order to "day-first" or "month-first".'
+        )
 
 
 def names_its_zone(value: Any) -> bool:
@@ -176,7 +177,7 @@ def names_its_zone(value: Any) -> bool:
 
 
 def _as_in_english(text: str) -> str:
-    """Browsers and spreadsheets write times in their user's way."""
+    """Rewrite a time that a browser or a spreadsheet has localised."""
     text = _DOTTED_CLOCK.sub(r" \1:\2:\3", _YEAR_FIRST.sub(r"\1-\2-\3", text))
     if half := _HALF_OF_THE_DAY.search(text):
         return f"{text[: half.start()]} {text[half.end() :]}".strip() + (" AM" if half[1] else " PM")

@@ -1,4 +1,4 @@
-"""The years of syslog's classic lines, which name none."""
+"""Infers the years of syslog's classic lines, which name none."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 DISORDER = 70
-"""Within so many days, forward or back, a line belongs with the one before it. That covers a monthly rotation."""
+"""Within this many days, forward or back, a line belongs with the one before it. That covers a monthly rotation."""
 MOST_STRAYS = 0.34
 """The share of a file's lines that may have a wrong clock."""
 ZONES_AHEAD = timedelta(hours=15)
@@ -16,7 +16,7 @@ ZONES_AHEAD = timedelta(hours=15)
 
 class Day(NamedTuple):
     year: int
-    """Counted from that of the file's first line."""
+    """Counted from the year of the file's first line."""
     month: int
     day: int
 
@@ -72,18 +72,14 @@ class Calendar:
 
 def _near(month: int, day: int, anchor: Day, days: int) -> Day | None:
     candidates = (Day(anchor.year + step, month, day) for step in (0, 1, -1))
-    return next((one for one in candidates if abs(one.days_from(anchor)) <= days), None)
+    return next((candidate for candidate in candidates if abs(candidate.days_from(anchor)) <= days), None)
 
 
 class Years:
-    """`lines` reads the date and host of each line: of those before the part that is read, or else of that part."""
+    """Dates a file's lines. `lines(True)` reads those before the part that is read, and `lines(False)` that part."""
 
     def __init__(
-        self,
-        first_year: int | None,
-        modified_at: datetime,
-        zone: tzinfo,
-        lines: Callable[[bool], Iterable[Dated]],
+        self, first_year: int | None, modified_at: datetime, zone: tzinfo, lines: Callable[[bool], Iterable[Dated]]
     ) -> None:
         now = datetime.now(UTC)
         self._given, self._lines = first_year, lines
@@ -92,8 +88,8 @@ class Years:
         self._date = ""
         self.soon = (datetime.now(zone) + timedelta(minutes=5)).isoformat()
 
-    def of_line(self, written: str, host: str | None) -> str:
-        """The whole date of the file's next line."""
+    def date_of_line(self, written: str, host: str | None) -> str:
+        """Return the whole date of the file's next line."""
         calendar = self._calendar
         if written == calendar.written and self._date:
             calendar.host = host
@@ -104,15 +100,15 @@ class Years:
         self._date = f"{self._first_year + day.year}-{day.month:02}-{day.day:02}"
         return self._date
 
-    def of_field(self, written: str, host: str | None) -> str:
-        """The same for a line in a field of some record that has no time of its own."""
+    def date_in_field(self, written: str, host: str | None) -> str:
+        """Return the whole date of a line in a field of some record that has no time of its own."""
         if self._given:
-            return self.of_line(written, host)
+            return self.date_of_line(written, host)
         month, day = month_and_day(written)
         return f"{self._last_year_with(month, day)}-{month:02}-{day:02}"
 
     def _start(self) -> None:
-        """Unless it is given, the first year is the latest that leaves no line later than the file's last change."""
+        """Settle the first year. Unless given, it is the latest that leaves no line after the file's last change."""
         seen = Calendar()
         days = [(seen.see(line.written, line.host), line.number) for line in self._lines(bool(self._given))]
         if self._given:
@@ -126,11 +122,12 @@ class Years:
 
 
 def _last_day(lines: Sequence[tuple[Day, int]], limit: tuple[int, int]) -> Day:
-    """The latest of the days of some numbered lines, but for the few of a clock that is ahead of the rest."""
+    """Return the latest day of some numbered lines, ignoring the few lines of a clock that is ahead of the rest."""
     counts, overtaken = Counter[Day](), set[Day]()
     for (day, number), (following, next_number) in pairwise([*lines, (lines[-1][0], lines[-1][1] + 1)]):
         counts[day] += next_number - number if following == day else 1
-        overtaken |= {day} if following < day else set()
+        if following < day:
+            overtaken.add(day)
     last, strays = max(counts), 0
     for day, earlier in pairwise(sorted(counts, reverse=True)):
         if (strays := strays + counts[day]) > MOST_STRAYS * counts.total():

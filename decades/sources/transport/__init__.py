@@ -1,1 +1,1 @@
-"""Where bytes come from: folders, object stores, archives and encodings."""
+"""Gets a log's text: from folders and object stores, through archives and encodings."""

@@ -1,4 +1,4 @@
-"""Finding log files, on a disk or in an object store."""
+"""Finds log files, on a disk or in an object store."""
 
 import errno
 import glob
@@ -54,7 +54,7 @@ class LogFile:
 
     @contextmanager
     def fetched(self) -> Iterator["LogFile"]:
-        """On this machine. A remote file is fetched once, so that no reader takes an outage for damage."""
+        """Yield a local file. A remote one is fetched once, so that no reader takes an outage for damage."""
         if self.copy or "://" not in self.path:
             yield self
             return
@@ -70,11 +70,11 @@ class LogFile:
             yield replace(self, size=copy.tell(), copy=copy.name)
 
     def as_it_is_now(self) -> "LogFile":
-        """A remote file is, once it is fetched."""
+        """Read a local file's size and time again. A remote file gets its current size when it is fetched."""
         return self if "://" in self.path else next(_local(Path(self.path)), self)
 
     def has_changed(self) -> bool:
-        """Since it was listed. A fetched copy cannot."""
+        """Tell whether the file has changed since it was listed. A fetched copy cannot."""
         return not self.copy and list(_matches(self.path, literal=True)) != [self]
 
     def _fetch(self, copy: IO[bytes]) -> None:
@@ -92,27 +92,28 @@ class LogFile:
 
 
 def shown(place: str) -> str:
-    """As it is stored and shown: without a URL's secrets, and as valid text, which a file's name need not be."""
+    """Spell a path for storing and showing: without a URL's secrets, and as valid text, which a name need not be."""
     return printable(_QUERY.sub("", _PASSWORD.sub(r"\1@", place)) if "://" in place else place)
 
 
 def named(arguments: Iterable[str]) -> list[LogFile]:
-    """The files that a user means by paths, folders and globs."""
+    """List the files that a user means by paths, folders and globs."""
     files: list[LogFile] = []
     for argument in arguments:
-        if not (found := at(argument)):
+        if not (matches := at(argument)):
             cause = "the folder holds no files" if Path(argument).is_dir() else "there is no such file"
             raise DecadesError(f"Cannot read {shown(argument)}: {cause}.")
-        files += found
+        files += matches
     return list(dict.fromkeys(files))
 
 
 def at(place: str) -> list[LogFile]:
+    """List the files at a path or URL or, if there are none, those that match it as a glob."""
     return list(_matches(place, literal=True)) or list(_matches(place))
 
 
 def find_again(label: str, like: str) -> LogFile | None:
-    """What is now at a stored path. Those have no password, so the place `like` lends its own."""
+    """Find the file now at a stored path. A stored URL has no password, so the location `like` lends its own."""
     if "://" in label and _origin(label) == shown(_origin(like)):
         label = _origin(like) + label.removeprefix(_origin(label))
     # A name that is not valid text is stored with escapes, and is looked for in the folder above them.
@@ -121,7 +122,7 @@ def find_again(label: str, like: str) -> LogFile | None:
 
 
 def location(settings: Settings, day: date) -> str:
-    """Where the day's files are expected."""
+    """Return the path or URL at which the day's files are expected."""
     return absolute(settings, settings.logs.pattern.format(day=day) if settings.logs.pattern else settings.logs.inbox)
 
 
@@ -130,7 +131,7 @@ def of_a_pull(source: str, day: date) -> str:
 
 
 def root(settings: Settings) -> str:
-    """The folder that all days' files are under, as it is shown, with a slash at its end."""
+    """Return the folder that all days' files are under, as it is shown, with a slash at its end."""
     pattern = settings.logs.pattern
     folder = re.split(r"[{*?\[]", shown(pattern))[0].rpartition("/")[0] if pattern else settings.logs.inbox
     return shown(absolute(settings, folder)).rstrip("/") + "/"
@@ -157,8 +158,8 @@ def _matches(place: str, *, literal: bool = False) -> Iterator[LogFile]:
         with explaining("list", place):
             starts = {path: system.info(path)} if literal else system.glob(path, detail=True)
             for start, about in sorted(starts.items()):
-                found = system.find(start, detail=True) if about["type"] == "directory" else {start: about}
-                for name, facts in sorted(found.items()):
+                files = system.find(start, detail=True) if about["type"] == "directory" else {start: about}
+                for name, facts in sorted(files.items()):
                     if not name.endswith("/") and not name.rpartition("/")[2].startswith("."):
                         yield LogFile(_url(place, path, name), facts["size"] or 0, _changed(system, name, facts))
     except FileNotFoundError:
@@ -181,26 +182,26 @@ def _local(path: Path) -> Iterator[LogFile]:
 
 
 def _origin(url: str) -> str:
-    """Up to the slash after the host."""
+    """Return a URL up to the slash after its host."""
     login = _PASSWORD.search(url)
     host = login.end() if login else url.find("://") + 3
     return url[:host] + url[host:].partition("/")[0]
 
 
-def _url(place: str, path: str, found: str) -> str:
-    """The URL of what was `found` at a place whose `path` fsspec has cut out. It keeps the host and the login."""
-    if found == path:
+def _url(place: str, path: str, match: str) -> str:
+    """Build the URL of a `match` at a place whose `path` fsspec has cut out. It keeps the host and the login."""
+    if match == path:
         return place
-    if "://" in found:
-        return found
+    if "://" in match:
+        return match
     origin, below = _origin(place), place.removeprefix(_origin(place)).strip("/")
     # For some stores the path starts with the bucket, which the origin has too.
     bucket = path.strip("/").removesuffix(below).strip("/")
-    return f"{origin}/{found.lstrip('/').removeprefix(bucket).lstrip('/')}"
+    return f"{origin}/{match.lstrip('/').removeprefix(bucket).lstrip('/')}"
 
 
 def _changed(system: Any, path: str, facts: dict[str, Any]) -> datetime:
-    """In whole seconds: some stores give more in a listing than for one object."""
+    """Return when a file last changed, in whole seconds: some stores give more in a listing than for one object."""
     moment = facts.get("LastModified") or facts.get("mtime")
     if isinstance(moment, int | float):
         moment = datetime.fromtimestamp(moment, UTC)
@@ -216,7 +217,7 @@ def _changed(system: Any, path: str, facts: dict[str, Any]) -> datetime:
 
 
 def file_system(url: str) -> tuple[Any, str]:
-    """With the path in it. A connection is not kept, since fsspec would go on with one that has broken."""
+    """Open a URL's file system, and return it with the path. None is reused: fsspec would keep a broken connection."""
     protocol = url.partition("://")[0]
     if (password := _PASSWORD.search(url)) and re.search(r"[/?#\[\]]", password[2]):
         raise DecadesError(f"The password for {shown(url)} must be percent-encoded, with %2F for a slash.")
@@ -225,9 +226,8 @@ def file_system(url: str) -> tuple[Any, str]:
     except (ImportError, ValueError) as error:
         raise DecadesError(f"Cannot open {protocol}:// locations: {error}.") from None
     with explaining("open", url):
-        login = {
-            name: unquote(one) if isinstance(one, str) else one for name, one in kind._get_kwargs_from_urls(url).items()
-        }
+        written = kind._get_kwargs_from_urls(url)
+        login = {name: unquote(value) if isinstance(value, str) else value for name, value in written.items()}
         if protocol in ("sftp", "ssh", "ftp"):
             return kind(**login, timeout=30, skip_instance_cache=True), kind._strip_protocol(url)
         return kind(**login, use_listings_cache=False), kind._strip_protocol(url)
@@ -235,7 +235,7 @@ def file_system(url: str) -> tuple[Any, str]:
 
 @contextmanager
 def explaining(action: str, url: str) -> Iterator[None]:
-    """Each store's library has exceptions of its own, and may quote the URL in them."""
+    """Turn any store's own exceptions into ours, without the URL's secrets, which they may quote."""
     try:
         yield
     except (FileNotFoundError, DecadesError):
@@ -244,8 +244,8 @@ def explaining(action: str, url: str) -> Iterator[None]:
         if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
             raise
         cause = " ".join(str(error).split()).rstrip(".") or type(error).__name__
-        for found in filter(None, (_PASSWORD.search(url), _QUERY.search(url))):
-            for secret in filter(None, (found.groups()[-1], unquote(found.groups()[-1]))):
+        for match in filter(None, (_PASSWORD.search(url), _QUERY.search(url))):
+            for secret in filter(None, (match.groups()[-1], unquote(match.groups()[-1]))):
                 cause = cause.replace(secret, "***")
         kind = DecadesError if isinstance(error, PermissionError) and action == "read" else Unreachable
         raise kind(f"Cannot {action} {shown(url)}: {cause}.") from None

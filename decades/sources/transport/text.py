@@ -17,7 +17,7 @@ logger = logging.getLogger(__name__)
 MAX_LINE = 1 << 22
 TOO_LONG = f"(a record or line of more than {MAX_LINE >> 20} MiB)"
 SAMPLE = 1 << 16
-"""So many bytes of the lines that are not UTF-8 tell their code page."""
+"""This many bytes of the lines that are not UTF-8 are used to detect their code page."""
 
 _IN_PYTHON = {"Shift_JIS": "cp932", "EUC-KR": "cp949", "Big5": "cp950", "windows-874": "cp874"}
 """The code pages that the web means by these names."""
@@ -28,12 +28,12 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _HOLE = re.compile(rb"\0{8,}")
-"""What a crash or a rotation leaves in a file."""
+"""A run of zero bytes, which a crash or a rotation leaves in a file."""
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](windows-125\d|iso-8859-[1-9]|shift_jis|gbk)["']""", re.I)
 
 
 def chunks(log: Log, code_page: str | None, size: int = MAX_LINE, *, warn: bool = True) -> Generator[bytes]:
-    """Pieces of about `size`, which may end inside a line."""
+    """Yield a log's text in pieces of about `size` bytes, which may end inside a line."""
     with log.open() as stream:
         head = stream.read(4096)
         pieces: Iterable[bytes] = _pieces(log, stream, head, size)
@@ -60,7 +60,7 @@ def chunks(log: Log, code_page: str | None, size: int = MAX_LINE, *, warn: bool 
 
 
 def blocks(log: Log, code_page: str | None, *, warn: bool = True) -> Iterator[bytes]:
-    """Whole lines, several megabytes at a time, each with its newline. One that is too long becomes TOO_LONG."""
+    """Yield whole lines, several megabytes at a time, each with its newline. One that is too long becomes TOO_LONG."""
     rest: bytes | None = b""
     for piece in chunks(log, code_page, warn=warn):
         line_end = piece.find(b"\n") % (len(piece) + 1)
@@ -78,13 +78,8 @@ def blocks(log: Log, code_page: str | None, *, warn: bool = True) -> Iterator[by
 
 
 def decoded(data: bytes, label: str) -> str:
-    """The text of a small file."""
+    """Decode a small file."""
     return b"".join(chunks(Log(label, datetime.now(UTC), lambda: io.BytesIO(data)), None)).decode()
-
-
-def lines(blocks: Iterable[bytes]) -> Iterator[str]:
-    for block in blocks:
-        yield from block.decode().split("\n")[:-1]
 
 
 def _pieces(log: Log, stream: IO[bytes], head: bytes, size: int) -> Iterator[bytes]:
@@ -100,6 +95,7 @@ def _pieces(log: Log, stream: IO[bytes], head: bytes, size: int) -> Iterator[byt
 
 
 def wide_encoding(head: bytes) -> str | None:
+    """Detect UTF-16 or UTF-32, by its byte order mark or by its zero bytes."""
     if marked := next((name for mark, name in _MARKS.items() if head.startswith(mark)), None):
         return marked
     even, odd = head[::2].count(0), head[1::2].count(0)
@@ -109,7 +105,7 @@ def wide_encoding(head: bytes) -> str | None:
 
 
 def _whole_characters(pieces: Iterable[bytes]) -> Iterator[bytes]:
-    """Cut only before a plain character, so that none is split, and no CRLF."""
+    """Cut the pieces only after a plain character, so that no character and no CRLF is split."""
     rest = b""
     for piece in pieces:
         piece = rest + piece
@@ -130,7 +126,7 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _detected(piece: bytes) -> str:
-    """The likeliest code page. Firefox's detector goes by the letters outside ASCII, of which a log has few."""
+    """Guess the code page. Firefox's detector goes by the letters outside ASCII, of which a log has few."""
     name = chardetng_py.detect(b"\n".join(line for line in piece.split(b"\n") if not _is_utf8(line))[:SAMPLE])
     return _IN_PYTHON.get(name, name)
 

@@ -1,4 +1,4 @@
-"""From a file to the logs in it, through compression and archives."""
+"""Finds the logs in a file, through compression and archives."""
 
 import bz2
 import copy
@@ -46,7 +46,7 @@ class Log:
     open: Callable[[], AbstractContextManager[IO[bytes]]]
     start: int = 0
     end: int | None = None
-    """Of a file that grows, only the text between these is read."""
+    """In a file that grows, only the text from `start` to `end` is read."""
 
     def head(self, size: int) -> bytes:
         with self.open() as stream:
@@ -65,7 +65,7 @@ class Log:
 
 
 class Meter:
-    """Follows how far a file has been read: for a progress bar, and to tell a decompression bomb."""
+    """Follows how far a file has been read: for a progress bar, and to stop a decompression bomb."""
 
     def __init__(self, file: LogFile) -> None:
         self._file, self._raw = file, io.BytesIO()
@@ -88,7 +88,7 @@ class Meter:
         return self._position
 
     def note_unpacked(self, stream: object, size: int) -> None:
-        """All members and layers share one allowance. A stream that is read again counts once."""
+        """Count unpacked bytes against one allowance for all members and layers. A stream read again counts once."""
         if (more := size - self._unpacked.get(stream, 0)) > 0:
             self._unpacked[stream] = size
             self._room -= more
@@ -107,7 +107,7 @@ def is_packed(head: bytes) -> bool:
 
 
 def _is_tar(head: bytes) -> bool:
-    """By its checksum, since a line of text can have the magic word in the same place."""
+    """Recognise a tar archive by its checksum, since a line of text can have the magic word in the same place."""
     with suppress(tarfile.HeaderError):
         return bool(tarfile.TarInfo.frombuf(head[: tarfile.BLOCKSIZE], "utf-8", "replace"))
     return False
@@ -115,7 +115,7 @@ def _is_tar(head: bytes) -> bool:
 
 def _unpacked(log: Log, meter: Meter, depth: int) -> Iterator[Log]:
     head = log.head(tarfile.BLOCKSIZE)
-    decompress = next((one for magic, one in DECOMPRESSORS.items() if head.startswith(magic)), None)
+    decompress = next((function for magic, function in DECOMPRESSORS.items() if head.startswith(magic)), None)
     if not is_packed(head):
         yield log
     elif not depth:
@@ -145,7 +145,7 @@ def _tar_members(log: Log, stream: IO[bytes], meter: Meter) -> Iterator[Log]:
 
 def _zip_members(log: Log, stream: IO[bytes], meter: Meter) -> Iterator[Log]:
     archive = zipfile.ZipFile(stream)
-    members = [one for one in archive.infolist() if one.file_size and not _is_hidden(one.filename)]
+    members = [entry for entry in archive.infolist() if entry.file_size and not _is_hidden(entry.filename)]
     for member in members:
         meter.note_unpacked(member, member.file_size)
     for member in members:
@@ -156,7 +156,7 @@ def _zip_members(log: Log, stream: IO[bytes], meter: Meter) -> Iterator[Log]:
 
 
 def _member(archive: Log, name: str, written: float, opening: Callable[[], Any]) -> Log:
-    """It has its own time, which dates a syslog file, unless that is none that a log could have."""
+    """Make the log of an archive's member. Its own time, if plausible, is kept, since that dates a syslog file."""
     is_dated = _YEAR_1990 < written < archive.modified_at.timestamp()
     modified_at = datetime.fromtimestamp(written, UTC) if is_dated else archive.modified_at
     return Log(f"{archive.label}/{printable(name.removeprefix('./'))}", modified_at, opening)
@@ -174,7 +174,7 @@ def _decompressed(log: Log, decompress: Callable[[IO[bytes]], Any], meter: Meter
 
 @contextmanager
 def _unzipped(archive: zipfile.ZipFile, member: zipfile.ZipInfo, within: str, meter: Meter) -> Iterator[IO[bytes]]:
-    """zipfile unpacks all the bzip2 or LZMA that it has read, however much that becomes, so it is given little."""
+    """Open a member of a zip. zipfile unpacks all the bzip2 or LZMA that it has read, so it is given little at once."""
     label, entry = f"{within}/{printable(member.filename)}", copy.copy(member)
     if member.flag_bits & 1:
         raise DecadesError(f"{label} is encrypted. Unpack it first.")
@@ -190,6 +190,8 @@ def _unzipped(archive: zipfile.ZipFile, member: zipfile.ZipInfo, within: str, me
 
 
 class _Guarded(io.RawIOBase):
+    """An unpacking stream that reports its size to the meter, and its damage as a DecadesError."""
+
     def __init__(self, stream: IO[bytes], label: str, note_size: Callable[[int], None], step: int = _STEP) -> None:
         self._stream, self._label, self._note_size, self._step, self._size = stream, label, note_size, step, 0
 

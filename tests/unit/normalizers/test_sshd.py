@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from decades.sources.pipeline import interpreting
+from decades.sources.pipeline import record_parser
 from tests.support.logs import json_lines, logon, nxlog, parsed, table
 
 FAILED = "Failed password for ann from 10.0.0.7 port 5 ssh2"
@@ -33,7 +33,7 @@ def lines(messages, pid=7, start="Jun 20 17:20"):
 @pytest.mark.parametrize("batch", [1, 1000])
 @pytest.mark.parametrize("order", [list, reversed])
 def test_each_connection_fails_once_in_either_order(saved, monkeypatch, order, batch):
-    monkeypatch.setattr(interpreting, "RECORDS_A_BATCH", batch + 1)
+    monkeypatch.setattr(record_parser, "RECORDS_A_BATCH", batch + 1)
     log = [line for pid, one in enumerate(CONNECTIONS, 1) for line in lines(one, pid, f"Jun 20 17:{pid:02}")]
     events = parsed(saved("".join(order(log))), "--all")
     assert [(one["time"][15], one["type"], one["user"], one["source"]) for one in events] == [

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from decades.sources.containers import json_file
-from decades.sources.envelopes import opener, vendors
+from decades.sources.envelopes import unwrapper, vendors
 from decades.sources.envelopes.envelope import Envelope
 from tests.support import forms
 from tests.support.logs import detailed, ecs, json_lines, logon, nxlog, parsed, sentinel, table, xml
@@ -47,11 +47,11 @@ def test_the_manuals_new_vendor_takes_one_file_and_its_sample(tmp_path, saved, m
     assert not parsed(saved(sample), says="no known log format")
     (tmp_path / "acme.py").write_text(code)
     monkeypatch.setattr(vendors, "__path__", [*vendors.__path__, str(tmp_path)])
-    opener.envelopes.cache_clear()
+    unwrapper.envelopes.cache_clear()
     try:
         check_sample("acme", saved(sample))
     finally:
-        opener.envelopes.cache_clear()
+        unwrapper.envelopes.cache_clear()
         del sys.modules[f"{vendors.__name__}.acme"]
 
 
@@ -108,7 +108,7 @@ def test_what_looks_like_a_logon_in_no_known_layout_is_rejected(saved, line):
 
 
 def test_envelopes_nest_to_the_stated_depth(saved):
-    relayed = "2025-06-20T17:20:17Z relay " * opener.MAX_DEPTH + SSHD
+    relayed = "2025-06-20T17:20:17Z relay " * unwrapper.MAX_DEPTH + SSHD
     assert len(parsed(saved(f"{relayed}\n2025-06-20T17:20:17Z relay {relayed}"), says="Rejected: 1.")) == 1
 
 

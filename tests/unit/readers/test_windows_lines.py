@@ -65,8 +65,10 @@ def test_every_record_has_the_fate_and_the_number_that_the_plain_way_gives_it(
 
 
 def test_a_record_of_no_interest_is_not_parsed(saved, monkeypatch):
-    parsed, opened = [], windows_lines._opened
-    monkeypatch.setattr(windows_lines, "_opened", lambda line, aside: parsed.append(line) or opened(line, aside))
+    parsed, opened = [], windows_lines._windows_event
+    monkeypatch.setattr(
+        windows_lines, "_windows_event", lambda line, parser: parsed.append(line) or opened(line, parser)
+    )
     found = read(saved("\n".join(json.dumps(ecs(logon(id=number))) for number in [4624, *[4634] * 9]).encode()))
     assert (len(found["events"]), found["skipped"]) == (1, {"another kind of event": 9})
     assert not any(b"4634" in line for line in parsed)

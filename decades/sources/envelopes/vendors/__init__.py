@@ -1,1 +1,1 @@
-"""One file a vendor. Each Envelope in them is found by itself."""
+"""One file for each vendor. Every Envelope in these files is discovered, and needs no registration."""

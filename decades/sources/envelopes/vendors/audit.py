@@ -3,7 +3,7 @@
 import re
 
 from decades.sources.envelopes import audit_text
-from decades.sources.envelopes.envelope import Envelope, Opened, Opening
+from decades.sources.envelopes.envelope import Envelope, Payload, Unwrapper
 from decades.sources.originals import AUDITD, Message
 
 _HEADER = re.compile(
@@ -11,21 +11,20 @@ _HEADER = re.compile(
 )
 _NEXT_FIELD = re.compile(r"(?:^| )(?:msg=')?(\w+)=")
 _OF_THE_KERNEL = ("arch", "syscall", "success", "ppid", "pid", "auid", "uid", "euid", "ses")
-"""These stand before any text that a user chooses."""
+"""The fields that stand before any text that a user chooses, so their first occurrence counts."""
 
 
-def _line(text: str, opening: Opening) -> Opened:
-    if not (found := _HEADER.match(text)):
+def _line(text: str, unwrapper: Unwrapper) -> Payload:
+    if not (header := _HEADER.match(text)):
         return None
-    (node, kind, time, serial), rest = found.groups(), text[found.end() :]
+    (node, kind, time, serial), rest = header.groups(), text[header.end() :]
     is_decoded = " " in time
-    return Message(
-        time, node, AUDITD, serial, audit_text.raw(kind, _decoded(kind, rest)) if is_decoded else f"{kind} {rest}"
-    )
+    record = audit_text.raw(kind, _decoded(kind, rest)) if is_decoded else f"{kind} {rest}"
+    return Message(time, node, AUDITD, serial, record)
 
 
 def _decoded(kind: str, text: str) -> dict[str, str]:
-    """`ausearch -i` writes a date for the time, and quotes nothing."""
+    """Parse the fields of `ausearch -i`, which writes a date for the time, and quotes nothing."""
     if kind == "EXECVE":
         parts = re.split(r" (a\d+)=", text.rstrip())
     else:

@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape, first_of
+from decades.sources.envelopes.envelope import Envelope, Handler, Payload, Unwrapper
+from decades.sources.envelopes.fields import Fields, Shape, first_of
 from decades.sources.envelopes.table import table
 from decades.sources.originals import OTHER_MESSAGE, Message, WindowsEvent
 
@@ -30,15 +31,15 @@ _MOVED = {
 Paths = list[tuple[str, list[str]]]
 
 
-def _fit_nested(shape: Shape, opening: Opening) -> Fit | None:
+def _nested_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
     if "winlog" not in shape and not all(name in shape for name in ("event_data", "@timestamp", "computer_name")):
         return None
-    paths = [(name, path.split(".")) for name, path in _MOVED.items() if name in opening.context.windows_fields]
+    paths = [(name, path.split(".")) for name, path in _MOVED.items() if name in unwrapper.info.windows_fields]
     moved = [(name, path) for name, path in paths if path[0] in shape]
-    return Fit(partial(_winlog, moved if any(path[0] != "winlog" for _, path in moved) else []))
+    return Handler(partial(_winlog, moved if any(path[0] != "winlog" for _, path in moved) else []))
 
 
-def _winlog(moved: Paths, fields: Fields) -> Opened:
+def _winlog(moved: Paths, fields: Fields) -> Payload:
     winlog = fields.get("winlog", fields)
     if type(winlog) is not dict:
         return None
@@ -66,26 +67,25 @@ def _moved_back(fields: Fields, data: Fields, moved: Paths) -> Fields:
     return whole
 
 
-def _fit_answer(shape: Shape, opening: Opening) -> Fit | None:
-    def hits(fields: Fields) -> Opened:
-        found = fields["hits"].get("hits") if type(fields["hits"]) is dict else fields["hits"]
-        return opening.several(found) if type(found) is list else None
+def _answer_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
+    def hits(fields: Fields) -> Payload:
+        listed = fields["hits"].get("hits") if type(fields["hits"]) is dict else fields["hits"]
+        return unwrapper.inside_each(listed) if type(listed) is list else None
 
-    def hit(fields: Fields) -> Opened:
+    def hit(fields: Fields) -> Payload:
         if fields.get("_source"):
-            return opening.inside(fields["_source"])
+            return unwrapper.inside(fields["_source"])
         # The fields API gives each value in a list.
-        return opening.inside(
-            {name: one[0] if type(one) is list else one for name, one in fields["fields"].items() if one}
-        )
+        listed = fields["fields"].items()
+        return unwrapper.inside({name: value[0] if type(value) is list else value for name, value in listed if value})
 
     if "hits" in shape:
-        return Fit(hits)
-    return Fit(hit) if "_source" in shape or ("fields" in shape and "_index" in shape) else None
+        return Handler(hits)
+    return Handler(hit) if "_source" in shape or ("fields" in shape and "_index" in shape) else None
 
 
-def _fit_ssh(shape: Shape, opening: Opening) -> Fit | None:
-    """The system module's pipeline keeps the parts of sshd's message, and drops the message."""
+def _ssh_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
+    """Rebuild sshd's message from its parts, which are all that the system module's pipeline keeps."""
     if not shape.has("system.auth.ssh.event"):
         return None
     wanted = ("system.auth.ssh.event",), ("system.auth.ssh.method",), ("user.name",), ("source.ip", "source.address")
@@ -93,7 +93,7 @@ def _fit_ssh(shape: Shape, opening: Opening) -> Fit | None:
     time, host, pid = shape.find("@timestamp"), shape.find("host.hostname", "host.name"), shape.find("process.pid")
     has_message = shape.find("message", "event.original")
 
-    def attempt(fields: Fields) -> Opened:
+    def attempt(fields: Fields) -> Payload:
         outcome, method, user, address, port = (first_of(fields, names) for names in parts)
         if outcome not in ("Accepted", "Failed"):
             return None if first_of(fields, has_message) else OTHER_MESSAGE
@@ -101,12 +101,12 @@ def _fit_ssh(shape: Shape, opening: Opening) -> Fit | None:
         text += f" from {address} port {str(port or 0).replace(',', '')} ssh2" if address else ""
         return Message(first_of(fields, time), first_of(fields, host), "sshd", first_of(fields, pid), text)
 
-    return Fit(attempt)
+    return Handler(attempt)
 
 
-ANSWER = Envelope("Elasticsearch", fields=_fit_answer, rank=10)
-NESTED = Envelope("Elastic", fields=_fit_nested, rank=20)
-SSH = Envelope("Elastic", fields=_fit_ssh, rank=40)
+ANSWER = Envelope("Elasticsearch", fields=_answer_handler, rank=10)
+NESTED = Envelope("Elastic", fields=_nested_handler, rank=20)
+SSH = Envelope("Elastic", fields=_ssh_handler, rank=40)
 FLAT = table(
     "Elastic",
     told_by=[

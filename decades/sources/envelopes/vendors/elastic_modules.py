@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 from decades.sources.envelopes import audit_text
-from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape, Wrapping, flattened
+from decades.sources.envelopes.envelope import Envelope, Handler, Metadata, Payload, Unwrapper
+from decades.sources.envelopes.fields import Fields, Shape, below, flattened
 from decades.sources.originals import AUDITD, Message
 
 
 class Module(NamedTuple):
     prefix: str
-    """Of the fields that have only moved down, and may have lost their capitals."""
+    """The prefix of the fields that have only moved down, and may have lost their capitals."""
     moved: dict[str, str]
     """The product's own name -> where the field is now."""
 
@@ -78,32 +79,32 @@ _OF_AUDITBEAT = {
 }
 
 
-def _fit(shape: Shape, opening: Opening) -> Fit | None:
+def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
     roots = {name.partition(".")[0] for name in shape.names}
     modules = [module for module in MODULES if module.prefix.partition(".")[0] in roots]
     if "@timestamp" not in shape or not (modules or {"system", "auditd"} & roots):
         return None
 
-    def record(fields: Fields) -> Opened:
+    def record(fields: Fields) -> Payload:
         flat = flattened(fields)
         if flat.get(f"{_SUDO}command"):
             return _sudo(flat)
         if flat.get(f"{_AUDIT}sequence"):
-            return opening.inside(flat.get("event.original"), Wrapping(host=_host(flat))) or _audit_record(flat)
+            return unwrapper.inside(flat.get("event.original"), Metadata(host=_host(flat))) or _audit_record(flat)
         if flat.get("auditd.message_type"):
             return _auditbeat_event(flat)
         for prefix, moved in modules:
-            if own := {name.removeprefix(prefix): flat[name] for name in flat if name.startswith(prefix)}:
+            if own := below(prefix, flat):
                 back = {name: flat[place] for name, place in moved.items() if place in flat}
-                wrapping = Wrapping(received=flat["@timestamp"], in_utc=True)
-                return opening.inside(flat.get("event.original"), wrapping) or opening.inside(back | own, wrapping)
+                metadata = Metadata(received=flat["@timestamp"], in_utc=True)
+                return unwrapper.inside(flat.get("event.original"), metadata) or unwrapper.inside(back | own, metadata)
         return None
 
-    return Fit(record)
+    return Handler(record)
 
 
 def _sudo(flat: Fields) -> Message:
-    """The pipeline keeps the parts of sudo's message, and drops the message."""
+    """Rebuild sudo's message from its parts, which are all that the pipeline keeps."""
     error, terminal, role, command = (flat.get(_SUDO + part) for part in ("error", "tty", "user", "command"))
     reason = f"{error} ; " if error else ""
     text = f"{flat.get('user.name')} : {reason}TTY={terminal or 'unknown'} ; USER={role} ; COMMAND={command}"
@@ -111,36 +112,30 @@ def _sudo(flat: Fields) -> Message:
 
 
 def _audit_record(flat: Fields) -> Message:
-    own = {name.removeprefix(_AUDIT): flat[name] for name in flat if name.startswith(_AUDIT)}
+    own = below(_AUDIT, flat)
     fields = {name: flat.get(place) for name, place in _OF_AN_AUDIT_RECORD.items()} | own
     fields["success"] = {True: "yes", "true": "yes"}.get(own.get("success", ""), own.get("success"))
     fields["arch"] = "c000003e" if fields["arch"] == "x86_64" else fields["arch"]
     if type(arguments := flat.get("process.args")) is list:
-        fields |= {"cmd": " ".join(map(str, arguments))} | {f"a{place}": one for place, one in enumerate(arguments)}
+        fields |= {"cmd": " ".join(map(str, arguments))} | {f"a{place}": word for place, word in enumerate(arguments)}
     text = audit_text.raw(str(own.get("record_type") or flat.get("event.action")).upper(), fields)
     return Message(flat["@timestamp"], own.get("node") or _host(flat), AUDITD, own["sequence"], text, in_utc=True)
 
 
 def _auditbeat_event(flat: Fields) -> Message:
-    """Auditbeat and the Auditd Manager join an event's records, and name its numbers."""
-    data = {name.removeprefix("auditd.data."): flat[name] for name in flat if name.startswith("auditd.data.")}
+    """Rebuild an audit record from Auditbeat or the Auditd Manager, which join an event's records and name its IDs."""
+    data, kind = below("auditd.data.", flat), str(flat["auditd.message_type"]).lower()
     fields = {name: flat.get(place) for name, place in (_OF_AN_AUDIT_RECORD | _OF_AUDITBEAT).items()} | data
     fields["success"] = "yes" if fields["res"] == "success" else "no"
-    fields["acct"] = data.get("acct") or (
-        flat.get("auditd.summary.actor.secondary") if "login" in _kind(flat) else None
-    )
-    text = audit_text.raw(_kind(flat).upper(), fields)
+    fields["acct"] = data.get("acct") or (flat.get("auditd.summary.actor.secondary") if "login" in kind else None)
+    text = audit_text.raw(kind.upper(), fields)
     if type(arguments := flat.get("process.args")) is list:
-        text += f" type={audit_text.raw('EXECVE', {f'a{place}': one for place, one in enumerate(arguments)})}"
+        text += f" type={audit_text.raw('EXECVE', {f'a{place}': word for place, word in enumerate(arguments)})}"
     return Message(flat["@timestamp"], _host(flat), AUDITD, flat.get("auditd.sequence"), text, in_utc=True)
-
-
-def _kind(flat: Fields) -> str:
-    return str(flat["auditd.message_type"]).lower()
 
 
 def _host(flat: Fields) -> object:
     return flat.get("host.hostname") or flat.get("host.name")
 
 
-ENVELOPE = Envelope("Elastic's modules", fields=_fit, rank=33)
+ENVELOPE = Envelope("Elastic's modules", fields=_handler, rank=33)

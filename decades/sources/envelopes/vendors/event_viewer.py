@@ -2,7 +2,7 @@
 
 import re
 
-from decades.sources.envelopes.envelope import Envelope, Opened, Opening
+from decades.sources.envelopes.envelope import Envelope, Payload, Unwrapper
 from decades.sources.envelopes.table import table
 from decades.sources.originals import WindowsEvent
 
@@ -29,19 +29,19 @@ _FIELD = re.compile(r"^[ \t]*([\w ]+):[ \t]*(.*)", re.M)
 _XML = "\nEvent Xml:\n"
 
 
-def _text(text: str, opening: Opening) -> Opened:
+def _text(text: str, unwrapper: Unwrapper) -> Payload:
     if not (text.startswith(("Event[", "Log Name:")) and _STARTS.match(text := text.replace("\r\n", "\n"))):
         return None
     heading, _, description = text.partition("Description:")
-    found = dict(reversed(_FIELD.findall(heading)))
-    event_id, computer = found.get("Event ID", "").strip(), found.get("Computer", "").strip()
+    values = dict(reversed(_FIELD.findall(heading)))
+    event_id, computer = values.get("Event ID", "").strip(), values.get("Computer", "").strip()
     if _XML in description:
         description, _, xml = description.rpartition(_XML)
-        event = opening.inside(xml)
+        event = unwrapper.inside(xml)
         if isinstance(event, WindowsEvent) and (event.event_id, event.computer) == (event_id, computer):
             return event
-    time = found.get("Date", "").strip()
-    return WindowsEvent(time, event_id, found.get("Source"), found.get("Log Name"), computer, {}, message=description)
+    time = values.get("Date", "").strip()
+    return WindowsEvent(time, event_id, values.get("Source"), values.get("Log Name"), computer, {}, message=description)
 
 
 TEXT = Envelope("Event Viewer", text=_text, starts=_START)

@@ -4,11 +4,12 @@ from functools import lru_cache
 from typing import Any
 
 from decades.sources.envelopes import event_data
-from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape
+from decades.sources.envelopes.envelope import Envelope, Handler, Payload, Unwrapper
+from decades.sources.envelopes.fields import Fields, Shape
 from decades.sources.originals import Reject, WindowsEvent, scalar
 
 
-def _element(root: Any, opening: Opening) -> Opened:
+def _element(root: Any, unwrapper: Unwrapper) -> Payload:
     if not (len(root) and str((section := root[0]).tag).endswith("System")):
         return None
     system = {child.tag: child for child in section}
@@ -19,43 +20,42 @@ def _element(root: Any, opening: Opening) -> Opened:
         None if provider is None else provider.get("Name"),
         None if channel is None else channel.text,
         None if computer is None else computer.text,
-        event_data.of_element(root, opening.context.windows_fields),
+        event_data.of_element(root, unwrapper.info.windows_fields),
         True,
     )
     if not event.data:
-        event.inserts = [one.text for one in root.iterfind("{*}EventData/{*}Data")]
+        event.inserts = [value.text for value in root.iterfind("{*}EventData/{*}Data")]
         event.message = root.findtext("{*}RenderingInfo/{*}Message")
     return event
 
 
 @lru_cache(16)
 def _tags(system: str) -> list[str]:
-    """In the namespace of <System>."""
-    return [
-        system.removesuffix("System") + name for name in ("EventID", "Computer", "Channel", "TimeCreated", "Provider")
-    ]
+    """List the tags of the heading's fields, in the namespace of <System>."""
+    namespace = system.removesuffix("System")
+    return [namespace + name for name in ("EventID", "Computer", "Channel", "TimeCreated", "Provider")]
 
 
-def _any_element(root: Any, opening: Opening) -> Opened:
-    """Other XML, as fields."""
+def _any_element(root: Any, unwrapper: Unwrapper) -> Payload:
+    """Unwrap any other XML as flat fields."""
     if str(root.tag).rpartition("}")[2] == "Event" and not len(root.findall("{*}EventID")):
         return Reject("no event ID")
     fields = dict(root.attrib)
     for child in root.iterchildren("{*}*"):
         name = child.get("k") or child.get("Name") or child.get("name") or child.tag.rpartition("}")[2]
         fields[name] = "".join(child.itertext())
-    return opening.inside(fields)
+    return unwrapper.inside(fields)
 
 
-def _tree(shape: Shape, opening: Opening) -> Fit | None:
+def _tree(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
     if "System" in shape:
-        return Fit(_system)
+        return Handler(_system)
     if "Event" in shape:
-        return Fit(lambda fields: _system(fields["Event"]) if type(fields["Event"]) is dict else None)
+        return Handler(lambda fields: _system(fields["Event"]) if type(fields["Event"]) is dict else None)
     return None
 
 
-def _system(fields: Fields) -> Opened:
+def _system(fields: Fields) -> Payload:
     if type(system := fields.get("System")) is not dict or "EventID" not in system:
         return None
     time = scalar(system.get("TimeCreated") or system.get("TimeCreated_attributes"))

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape
-from decades.sources.originals import Reject, WindowsEvent
+from decades.sources.envelopes.envelope import Envelope, Handler, Payload, Unwrapper
+from decades.sources.envelopes.fields import Fields, Shape
+from decades.sources.originals import BUILT_IN_EVENT_IDS, Reject, WindowsEvent
 
 _SECTIONS = ("Details", "ExtraFieldInfo", "AllFieldInfo")
 _CHANNELS = {"Sec": "Security", "App": "Application"}
@@ -29,25 +30,17 @@ _BY_EVENT = {
 _OF_A_LOGON = _NAMES | {"Proc": "ProcessName", "LID": "TargetLogonId"}
 
 
-def _fit(shape: Shape, opening: Opening) -> Fit | None:
+def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
     is_hayabusa = "Timestamp" in shape and "EventID" in shape and any(name in shape for name in _SECTIONS)
-    return Fit(_event) if is_hayabusa else None
+    return Handler(_event) if is_hayabusa else None
 
 
-def _event(fields: Fields) -> Opened:
+def _event(fields: Fields) -> Payload:
     names = _BY_EVENT.get(str(fields["EventID"]), _OF_A_LOGON)
     data: Fields = {}
     for section in _SECTIONS:
         pairs = _pairs(fields.get(section))
-        if len(dict(pairs)) < len(pairs) and str(fields["EventID"]) in (
-            "4624",
-            "4625",
-            "4768",
-            "4769",
-            "4771",
-            "4776",
-            *_BY_EVENT,
-        ):
+        if len(dict(pairs)) < len(pairs) and str(fields["EventID"]) in BUILT_IN_EVENT_IDS:
             return Reject("a field stands twice, so one is another field's text")
         data |= {names.get(name, name): value for name, value in pairs}
     channel = _CHANNELS.get(str(fields.get("Channel")).strip().title(), fields.get("Channel"))
@@ -57,7 +50,8 @@ def _event(fields: Fields) -> Opened:
 def _pairs(section: Any) -> list[tuple[str, Any]]:
     if type(section) is dict:
         return list(section.items())
-    return [(name, value) for name, found, value in (one.partition(": ") for one in str(section).split(" ¦ ")) if found]
+    parts = (part.partition(": ") for part in str(section).split(" ¦ "))
+    return [(name, value) for name, colon, value in parts if colon]
 
 
-ENVELOPE = Envelope("Hayabusa", fields=_fit, rank=40)
+ENVELOPE = Envelope("Hayabusa", fields=_handler, rank=40)

@@ -2,20 +2,21 @@
 
 from typing import Any
 
-from decades.sources.envelopes import carried
-from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape, first_of
+from decades.sources.envelopes import forwarded
+from decades.sources.envelopes.envelope import Envelope, Handler, Payload, Unwrapper
+from decades.sources.envelopes.fields import Fields, Shape, first_of
 from decades.sources.envelopes.table import TIMES
 from decades.sources.originals import OTHER_MESSAGE, Message
 
 
-def _fit(shape: Shape, opening: Opening) -> Fit | None:
+def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
     if not _is_journal(shape):
         return None
     # Shippers that read the journal keep its fields, and write the time in their own way.
     times = shape.find("__REALTIME_TIMESTAMP", "_SOURCE_REALTIME_TIMESTAMP", *TIMES)
     hosts, message = shape.find("_HOSTNAME", "host"), "MESSAGE" if "MESSAGE" in shape else "message"
 
-    def entry(fields: Fields) -> Opened:
+    def entry(fields: Fields) -> Payload:
         program, command, text = fields.get("SYSLOG_IDENTIFIER", ""), fields.get("_COMM", ""), fields.get(message)
         host = first_of(fields, hosts)
         if not (type(program) is type(command) is type(text) is type(host) is str):
@@ -26,19 +27,18 @@ def _fit(shape: Shape, opening: Opening) -> Fit | None:
         if not (command or program).startswith(trusted) or (program == "audit" and fields.get("_TRANSPORT") != program):
             return OTHER_MESSAGE
         line = Message(first_of(fields, times), host, program or None, fields.get("_PID"), text)
-        return carried.opened(line, opening) or line
+        return forwarded.unwrap(line, unwrapper) or line
 
-    return Fit(entry)
+    return Handler(entry)
 
 
 def _is_journal(shape: Shape) -> bool:
-    return "__REALTIME_TIMESTAMP" in shape or (
-        shape.has("MESSAGE") and ("_COMM" in shape or "SYSLOG_IDENTIFIER" in shape)
-    )
+    names_a_program = "_COMM" in shape or "SYSLOG_IDENTIFIER" in shape
+    return "__REALTIME_TIMESTAMP" in shape or (names_a_program and shape.has("MESSAGE"))
 
 
 def _text(value: Any) -> str:
-    """A value may be null, an array of bytes, or a list of values."""
+    """Return a field as text. The journal may have null, an array of bytes, or a list of values."""
     if type(value) is str:
         return value
     if type(value) is list and value:
@@ -46,4 +46,4 @@ def _text(value: Any) -> str:
     return ""
 
 
-ENVELOPE = Envelope("journald", fields=_fit, rank=20)
+ENVELOPE = Envelope("journald", fields=_handler, rank=20)

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 
-from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opening, Shape
+from decades.sources.envelopes.envelope import Envelope, Handler, Unwrapper
+from decades.sources.envelopes.fields import Fields, Shape
 
 
-def _fit(shape: Shape, opening: Opening) -> Fit | None:
+def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
     if "tables" in shape:
-        return Fit(lambda answer: opening.several(row for table in answer["tables"] for row in _rows(table)))
-    return Fit(lambda table: opening.several(_rows(table))) if "columns" in shape and "rows" in shape else None
+        return Handler(lambda answer: unwrapper.inside_each(row for table in answer["tables"] for row in _rows(table)))
+    is_a_table = "columns" in shape and "rows" in shape
+    return Handler(lambda table: unwrapper.inside_each(_rows(table))) if is_a_table else None
 
 
 def _rows(table: Fields) -> Iterator[Fields]:
@@ -16,4 +18,4 @@ def _rows(table: Fields) -> Iterator[Fields]:
     return (dict(zip(names, row, strict=False)) for row in table["rows"])
 
 
-ENVELOPE = Envelope("Log Analytics", fields=_fit, rank=35)
+ENVELOPE = Envelope("Log Analytics", fields=_handler, rank=35)

@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opening, Part, Several, Shape
+from decades.sources.envelopes.envelope import Envelope, Handler, Unwrapper
+from decades.sources.envelopes.fields import Fields, Shape
 
 
-def _fit(shape: Shape, opening: Opening) -> Fit | None:
-    def logs(fields: Fields) -> Several:
-        return Several([Part(record, opening.inside(record)) for record in _records(fields)])
-
-    return Fit(logs) if "resourceLogs" in shape else None
+def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
+    return Handler(lambda fields: unwrapper.inside_each(_records(fields))) if "resourceLogs" in shape else None
 
 
 def _records(fields: Fields) -> Iterator[Fields]:
@@ -20,11 +18,8 @@ def _records(fields: Fields) -> Iterator[Fields]:
             for record in scope.get("logRecords", []):
                 time = record.get("timeUnixNano", "0")
                 time = record.get("observedTimeUnixNano") if str(time) == "0" else time
-                surroundings = {"timestamp": time, "host": resource.get("host.name")}
-                yield surroundings | {
-                    "body": _value(record.get("body", {})),
-                    "attributes": _pairs(record.get("attributes", [])),
-                }
+                body, attributes = _value(record.get("body", {})), _pairs(record.get("attributes", []))
+                yield {"timestamp": time, "host": resource.get("host.name"), "body": body, "attributes": attributes}
 
 
 def _pairs(items: list[Fields]) -> Fields:
@@ -35,8 +30,8 @@ def _value(typed: Fields) -> Any:
     if "kvlistValue" in typed:
         return _pairs(typed["kvlistValue"].get("values", []))
     if "arrayValue" in typed:
-        return [_value(one) for one in typed["arrayValue"].get("values", [])]
+        return [_value(item) for item in typed["arrayValue"].get("values", [])]
     return next(iter(typed.values()), None)
 
 
-ENVELOPE = Envelope("OpenTelemetry", fields=_fit, rank=35)
+ENVELOPE = Envelope("OpenTelemetry", fields=_handler, rank=35)

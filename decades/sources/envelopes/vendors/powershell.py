@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from decades.sources.envelopes.envelope import Envelope, Opened, Opening
+from decades.sources.envelopes.envelope import Envelope, Payload, Unwrapper
 from decades.sources.envelopes.table import table
 
 _NAMESPACE = "{http://schemas.microsoft.com/powershell/2004/04}"
@@ -16,17 +16,17 @@ OBJECTS = table(
 )
 
 
-def _clixml(element: Any, opening: Opening) -> Opened:
-    return opening.inside(_value(element)) if element.tag == f"{_NAMESPACE}Obj" else None
+def _clixml(element: Any, unwrapper: Unwrapper) -> Payload:
+    return unwrapper.inside(_value(element)) if element.tag == f"{_NAMESPACE}Obj" else None
 
 
 def _value(element: Any) -> Any:
     if element.tag != f"{_NAMESPACE}Obj":
-        return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), element.text or "")
+        return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), element.text or "")
     if (items := element.find(f"{_NAMESPACE}LST")) is not None:
         return [_value(item) for item in items]
     sections = element.iterchildren(f"{_NAMESPACE}Props", f"{_NAMESPACE}MS")
-    return {one.get("N"): _value(one) for section in sections for one in section}
+    return {child.get("N"): _value(child) for section in sections for child in section}
 
 
 CLIXML = Envelope("Clixml", xml=_clixml)

@@ -2,14 +2,14 @@
 
 import re
 
-from decades.sources.envelopes.envelope import Envelope, Opened, Opening
+from decades.sources.envelopes.envelope import Envelope, Payload, Unwrapper
 from decades.sources.originals import Reject, WindowsEvent
 
 _START = re.compile(r"(?:\S+\t)?MSWinEventLog(\t|[;|,])|(?=\d\t\w[\w/ -]*\t\d+\t\w{3} \w{3} )")
 _FIELDS = 13
 
 
-def _line(text: str, opening: Opening) -> Opened:
+def _line(text: str, unwrapper: Unwrapper) -> Payload:
     if not (start := _START.match(text)):
         return None
     delimiter = start[1] or "\t"

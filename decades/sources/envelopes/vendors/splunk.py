@@ -3,7 +3,8 @@
 import re
 from typing import Any
 
-from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Quick, Shape, Wrapping, first_of
+from decades.sources.envelopes.envelope import Envelope, FastColumns, Handler, Metadata, Payload, Unwrapper
+from decades.sources.envelopes.fields import Fields, Shape, first_of
 from decades.sources.envelopes.table import COMMON, Table
 from decades.sources.originals import Reject, WindowsEvent, scalar
 
@@ -48,32 +49,33 @@ _CONTROLLERS = Table(
 )
 
 
-def _fit_answer(shape: Shape, opening: Opening) -> Fit | None:
-    def answer(fields: Fields) -> Opened:
+def _answer_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
+    def answer(fields: Fields) -> Payload:
         if type(fields.get("results")) is list:
-            return opening.several(fields["results"])
+            return unwrapper.inside_each(fields["results"])
         if type(fields.get("rows")) is list and type(names := fields.get("fields")) is list:
-            return opening.several(dict(zip(names, row, strict=False)) for row in fields["rows"])
-        return opening.inside(fields["result"]) if type(fields.get("result")) is dict else None
+            return unwrapper.inside_each(dict(zip(names, row, strict=False)) for row in fields["rows"])
+        return unwrapper.inside(fields["result"]) if type(fields.get("result")) is dict else None
 
-    return Fit(answer) if "results" in shape or "result" in shape or ("fields" in shape and "rows" in shape) else None
+    is_an_answer = "results" in shape or "result" in shape or ("fields" in shape and "rows" in shape)
+    return Handler(answer) if is_an_answer else None
 
 
-def _fit_classic(shape: Shape, opening: Opening) -> Fit | None:
-    controllers = _CONTROLLERS.fit(shape, opening)
+def _classic_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
+    controllers = _CONTROLLERS.handler(shape, unwrapper)
     if not (shape.find(*COMMON["event_id"]) and shape.has("Account_Name") and shape.find("EventCode", "Security_ID")):
-        return controllers and Fit(controllers.open)
-    time, *heading = (shape.find(*COMMON[thing]) for thing in ("time", "event_id", "provider", "channel", "computer"))
+        return controllers and Handler(controllers.unwrap)
+    time, *heading = (shape.find(*COMMON[key]) for key in ("time", "event_id", "provider", "channel", "computer"))
     twice, naming, details = (
-        {name: found[0] for name, column in columns.items() if (found := shape.find(column))}
+        {name: matches[0] for name, column in columns.items() if (matches := shape.find(column))}
         for columns in (_TWICE, _NAMING, _DETAILS)
     )
-    once = {name: column for name, column in (naming | details).items() if name in opening.context.windows_fields}
+    once = {name: column for name, column in (naming | details).items() if name in unwrapper.info.windows_fields}
 
-    def event(fields: Fields) -> Opened:
+    def event(fields: Fields) -> Payload:
         event_id, provider, channel, computer = (first_of(fields, names) for names in heading)
         if controllers and str(event_id) in ("4768", "4769", "4771", "4776"):
-            return controllers.open(fields)
+            return controllers.unwrap(fields)
         accounts = {name: _lines(fields.get(column)) for name, column in twice.items()}
         if not (event_id and accounts["UserName"][0]):
             return None
@@ -89,47 +91,48 @@ def _fit_classic(shape: Shape, opening: Opening) -> Fit | None:
 
     logon_ids = [twice["LogonId"]] if "LogonId" in twice else []
     named = [name for names in (*heading, twice.values(), naming.values()) for name in names if name not in logon_ids]
-    named += controllers.quick.naming if controllers and controllers.quick else ()
-    return Fit(event, Quick(time[0], list(dict.fromkeys(named)), [*logon_ids, *details.values()]) if time else None)
+    named += controllers.fast_columns.naming if controllers and controllers.fast_columns else ()
+    fast = FastColumns(time[0], list(dict.fromkeys(named)), [*logon_ids, *details.values()]) if time else None
+    return Handler(event, fast)
 
 
 def _lines(value: Any) -> list[str]:
-    """A field with several values is a list in JSON, and has them on lines in CSV."""
-    return [str(one) for one in value] or [""] if type(value) is list else str(value or "").split("\n")
+    """List a field's values, which are a list in JSON, and lines in CSV."""
+    return [str(item) for item in value] or [""] if type(value) is list else str(value or "").split("\n")
 
 
-def _fit_raw(shape: Shape, opening: Opening) -> Fit | None:
-    def raw(fields: Fields) -> Opened:
+def _raw_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
+    def raw(fields: Fields) -> Payload:
         text, time, host = fields.get("_raw"), fields.get("_time") or None, fields.get("host")
-        if type(text) is str and (event := _classic(text, opening)):
+        if type(text) is str and (event := _classic(text, unwrapper)):
             event.time, event.computer = time or event.time, event.computer or host
             return event
-        return opening.inside(text, Wrapping(time=time, host=scalar(host)))
+        return unwrapper.inside(text, Metadata(time=time, host=scalar(host)))
 
-    return Fit(raw) if "_raw" in shape else None
+    return Handler(raw) if "_raw" in shape else None
 
 
-def _fit_sysmon(shape: Shape, opening: Opening) -> Fit | None:
-    """Splunk puts the event's own user, such as NOT_TRANSLATED, before Sysmon's."""
-    if not ("EventCode" in shape and "User" in shape and (fit := _SYSMON.fit(shape, opening))):
+def _sysmon_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
+    """Take the last value of User, since Splunk puts the event's own, such as NOT_TRANSLATED, before Sysmon's."""
+    if not ("EventCode" in shape and "User" in shape and (handler := _SYSMON.handler(shape, unwrapper))):
         return None
-    return fit._replace(open=lambda fields: fit.open(fields | {"User": _lines(fields.get("User"))[-1]}))
+    return handler._replace(unwrap=lambda fields: handler.unwrap(fields | {"User": _lines(fields.get("User"))[-1]}))
 
 
-def _classic(text: str, opening: Opening) -> WindowsEvent | None:
+def _classic(text: str, unwrapper: Unwrapper) -> WindowsEvent | None:
     if "\r" in text:
         text = text.replace("\r\n", "\n")
     if not (start := _CLASSIC.match(text)):
         return None
     heading, _, message = text.partition("\nMessage=")
-    found = dict(reversed(_HEADING.findall(f"\n{heading}")))
+    values = dict(reversed(_HEADING.findall(f"\n{heading}")))
     month, day, year, clock = start.groups()
-    source, channel, computer = found.get("SourceName"), found.get("LogName"), found.get("ComputerName")
+    source, channel, computer = values.get("SourceName"), values.get("LogName"), values.get("ComputerName")
     time = year and f"{year}-{month}-{day}{clock}"
-    return WindowsEvent(time, found.get("EventCode"), source, channel, computer, {}, False, None, message)
+    return WindowsEvent(time, values.get("EventCode"), source, channel, computer, {}, False, None, message)
 
 
-ANSWER = Envelope("Splunk", fields=_fit_answer, rank=35)
-CLASSIC = Envelope("Splunk", fields=_fit_classic, text=_classic, starts=_START, rank=45)
-SYSMON = Envelope("Splunk", fields=_fit_sysmon, rank=60)
-RAW = Envelope("Splunk", fields=_fit_raw, rank=80)
+ANSWER = Envelope("Splunk", fields=_answer_handler, rank=35)
+CLASSIC = Envelope("Splunk", fields=_classic_handler, text=_classic, starts=_START, rank=45)
+SYSMON = Envelope("Splunk", fields=_sysmon_handler, rank=60)
+RAW = Envelope("Splunk", fields=_raw_handler, rank=80)

@@ -2,8 +2,9 @@
 
 import re
 
-from decades.sources.envelopes import carried
-from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape, Wrapping, first_of
+from decades.sources.envelopes import forwarded
+from decades.sources.envelopes.envelope import Envelope, Handler, Metadata, Payload, Unwrapper
+from decades.sources.envelopes.fields import Fields, Shape, first_of
 from decades.sources.envelopes.table import TIMES, is_in_utc
 from decades.sources.originals import Message, scalar
 
@@ -33,19 +34,16 @@ _TAGGED = re.compile(r".{0,200}?\b(?:sshd|su)")
 _MESSAGES = ("SyslogMessage", "message", "msg", "short_message")
 
 
-def _fit(shape: Shape, opening: Opening) -> Fit | None:
+def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
     programs, messages = shape.find(*_PROGRAMS), shape.find(*_MESSAGES)
     if not (programs and messages):
         return None
     is_sentinel = shape.has("SyslogMessage")
     times = shape.find(*(["EventTime"] if is_sentinel else []), "timereported", "ISODATE", *TIMES)
-    hosts, pids = (
-        shape.find(*_HOSTS),
-        shape.find("ProcessID", "process.pid", "pid", "procid"),
-    )
+    hosts, pids = shape.find(*_HOSTS), shape.find("ProcessID", "process.pid", "pid", "procid")
     in_utc = bool(times) and (is_in_utc(times[0]) or (is_sentinel and "[" not in times[0]))
 
-    def line(fields: Fields) -> Opened:
+    def line(fields: Fields) -> Payload:
         program, text = first_of(fields, programs), first_of(fields, messages)
         if not (type(program) is type(text) is str):
             return None
@@ -53,13 +51,13 @@ def _fit(shape: Shape, opening: Opening) -> Fit | None:
         dated = [name for name in times if not _YEARLESS.match(str(fields[name]))]
         time, host, pid = (scalar(first_of(fields, names)) for names in (dated, hosts, pids))
         # Some keep the whole line as the message.
-        if _TAGGED.match(str(text)) and (whole := opening.inside(text, Wrapping(time, None, in_utc, host))):
+        if _TAGGED.match(str(text)) and (whole := unwrapper.inside(text, Metadata(time, None, in_utc, host))):
             is_its_own = isinstance(whole, Message) and program.startswith(str(whole.program).partition("-")[0])
             if is_its_own or program.startswith("sshd"):
                 return whole
-        return carried.opened(Message(time, host, program, pid, str(text).strip(), in_utc), opening)
+        return forwarded.unwrap(Message(time, host, program, pid, str(text).strip(), in_utc), unwrapper)
 
-    return Fit(line)
+    return Handler(line)
 
 
-ENVELOPE = Envelope("syslog's fields", fields=_fit, rank=85)
+ENVELOPE = Envelope("syslog's fields", fields=_handler, rank=85)

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable
 from functools import partial
 
-from decades.sources.envelopes.envelope import Envelope, Fields, Fit, Opened, Opening, Shape, Wrapping
-from decades.sources.originals import Entry, Skip, WindowsEvent
+from decades.sources.envelopes.envelope import Envelope, Handler, Metadata, Payload, Unwrapper
+from decades.sources.envelopes.fields import Fields, Shape, below
+from decades.sources.originals import ProductRecord, Skip, WindowsEvent
 
 _LINE = re.compile(r"(\d{4} \w{3} +\d\d? \d\d:\d\d:\d\d) (?:\((\S+)\) \S+?|(\S+?))->\S+ (.*)", re.S)
 _ESCAPED = re.compile(r'\\([\\"])|&([lg]t|amp);')
@@ -14,45 +15,45 @@ _PATHS = frozenset(
     {"NewProcessName", "Image", "ParentProcessName", "ParentImage", "ProcessName", "CommandLine", "ParentCommandLine"}
 )
 _MODULES = ("aws", "office365", "ms-graph")
-"""Those that fetch a cloud's log, and keep its record under their own name."""
+"""Wazuh's modules that fetch a cloud's log, and keep its record under their own name."""
 _OTHER_LOG = Skip("another of Wazuh's logs")
 
 
-def _fit(shape: Shape, opening: Opening) -> Fit | None:
-    if prefixes := [one for one in _MODULES if any(name.startswith(f"data.{one}.") for name in shape.names)]:
-        return Fit(partial(_of_a_row, opening, prefixes))
+def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
+    if modules := [module for module in _MODULES if any(name.startswith(f"data.{module}.") for name in shape.names)]:
+        return Handler(partial(_of_a_row, unwrapper, modules))
     if not ("win" in shape or "data" in shape or "full_log" in shape):
         return None
-    names = [(name[0].lower() + name[1:], name) for name in opening.context.windows_fields]
+    names = [(name[0].lower() + name[1:], name) for name in unwrapper.info.windows_fields]
 
-    def alert(fields: Fields) -> Opened:
+    def alert(fields: Fields) -> Payload:
         data = fields.get("data")
         if type(win := fields.get("win") or (type(data) is dict and data.get("win"))) is dict:
             return _windows(win, names)
         if type(data) is dict and "agent" in fields and (module := next(filter(data.get, _MODULES), None)):
-            return opening.inside(data[module]) or _OTHER_LOG
+            return unwrapper.inside(data[module]) or _OTHER_LOG
         if "agent" not in fields or "full_log" not in fields:
             if not ("rule" in fields and "agent" in fields):
                 return None
             # The record of a JSON log, whose rule has dropped full_log.
-            found = opening.inside(data) if fields.get("decoder") == {"name": "json"} else None
-            return found if isinstance(found, Entry) else _OTHER_LOG
+            inner = unwrapper.inside(data) if fields.get("decoder") == {"name": "json"} else None
+            return inner if isinstance(inner, ProductRecord) else _OTHER_LOG
         host = fields["agent"].get("name") if type(fields["agent"]) is dict else None
-        return opening.inside(fields["full_log"], Wrapping(received=fields.get("timestamp"), host=host, is_prompt=True))
+        metadata = Metadata(received=fields.get("timestamp"), host=host, is_prompt=True)
+        return unwrapper.inside(fields["full_log"], metadata)
 
-    return Fit(alert)
+    return Handler(alert)
 
 
-def _of_a_row(opening: Opening, modules: list[str], fields: Fields) -> Opened:
-    for prefix in (f"data.{module}." for module in modules):
-        own = {name.removeprefix(prefix): one for name, one in fields.items() if name.startswith(prefix) and one != ""}
-        if own:
-            return opening.inside(own)
+def _of_a_row(unwrapper: Unwrapper, modules: list[str], fields: Fields) -> Payload:
+    for module in modules:
+        if own := {name: value for name, value in below(f"data.{module}.", fields).items() if value != ""}:
+            return unwrapper.inside(own)
     return None
 
 
 def _windows(win: Fields, names: Iterable[tuple[str, str]]) -> WindowsEvent:
-    """`names` pairs Wazuh's, which start in lower case, with Windows'."""
+    """Build the Windows event. `names` pairs Wazuh's field names, which start in lower case, with Windows' own."""
     system, written = win["system"], win.get("eventdata") or {}
     data = {}
     for key, name in names:
@@ -65,17 +66,17 @@ def _windows(win: Fields, names: Iterable[tuple[str, str]]) -> WindowsEvent:
 
 
 def _unescaped(text: str) -> str:
-    """Wazuh escapes once too often."""
+    """Undo the extra level of escaping that Wazuh adds."""
     if '"' not in text and "&" not in text:
         return text.replace("\\\\", "\\")
-    return _ESCAPED.sub(lambda found: found[1] or _ENTITIES[found[2]], text)
+    return _ESCAPED.sub(lambda match: match[1] or _ENTITIES[match[2]], text)
 
 
-def _line(text: str, opening: Opening) -> Opened:
-    if not (found := _LINE.match(text)):
+def _line(text: str, unwrapper: Unwrapper) -> Payload:
+    if not (match := _LINE.match(text)):
         return None
-    received, agent, manager, record = found.groups()
-    return opening.inside(record, Wrapping(received=received, host=agent or manager))
+    received, agent, manager, record = match.groups()
+    return unwrapper.inside(record, Metadata(received=received, host=agent or manager))
 
 
-ENVELOPE = Envelope("Wazuh", fields=_fit, text=_line, rank=20)
+ENVELOPE = Envelope("Wazuh", fields=_handler, text=_line, rank=20)

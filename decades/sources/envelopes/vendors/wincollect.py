@@ -1,17 +1,17 @@
 """QRadar's WinCollect: names and values between tabs, with the message last."""
 
-from decades.sources.envelopes.envelope import Envelope, Opened, Opening
+from decades.sources.envelopes.envelope import Envelope, Payload, Unwrapper
 from decades.sources.originals import WindowsEvent
 
 
-def _line(text: str, opening: Opening) -> Opened:
+def _line(text: str, unwrapper: Unwrapper) -> Payload:
     if not text.startswith("AgentDevice=WindowsLog\t"):
         return None
     heading, _, message = text.partition("\tMessage=")
-    found = {name: value for name, _, value in (one.partition("=") for one in reversed(heading.split("\t")))}
-    event_id = found.get("EventIDCode") or found.get("EventID")
-    source, channel, computer = found.get("Source"), found.get("AgentLogFile"), found.get("Computer")
-    return WindowsEvent(found.get("TimeGenerated"), event_id, source, channel, computer, {}, message=message)
+    values = {name: value for name, _, value in (pair.partition("=") for pair in reversed(heading.split("\t")))}
+    event_id = values.get("EventIDCode") or values.get("EventID")
+    source, channel, computer = values.get("Source"), values.get("AgentLogFile"), values.get("Computer")
+    return WindowsEvent(values.get("TimeGenerated"), event_id, source, channel, computer, {}, message=message)
 
 
 ENVELOPE = Envelope("WinCollect", text=_line)

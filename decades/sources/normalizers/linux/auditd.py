@@ -1,19 +1,20 @@
-"""Linux's audit records, raw or enriched: logins, sudo and su, and the starts of programs."""
+"""Normalizes Linux's audit records, raw or enriched: logins, sudo and su, and the starts of programs."""
 
 import re
 import shlex
 from functools import partial
 
-from decades.events import FAILED_LOGON, LOCAL_LOGON, PROCESS, REMOTE_LOGON, UNKNOWN
-from decades.sources.normalizers.event import Details, Event, Fate, Sequel, as_number, as_text, event, filled
+from decades.events import PROCESS, UNKNOWN
+from decades.sources.normalizers.event import Continuation, Event, Fate, event, logon
 from decades.sources.normalizers.linux.sudo import SU, elevation
 from decades.sources.normalizers.names import LOOPBACK, Names, address
 from decades.sources.normalizers.recent import Recent
+from decades.sources.normalizers.values import Details, as_number, as_text, filled
 from decades.sources.originals import OTHER_MESSAGE, Message, Reject
 from decades.sources.timestamps.times import Clock
 
 HINT = r"SYSCALL|EXECVE|USER_(?:LOGIN|START|AUTH|CMD)|type=1[13]\d\d "
-"""A line without this is of no interest."""
+"""A line that does not match this is skipped unparsed."""
 REMEMBERED = 1000
 _BY_NUMBER = {
     "1100": "USER_AUTH",
@@ -35,13 +36,13 @@ _PUNCTUATION = {"acct": ":", "addr": ",", "res": ")"}
 Fields = dict[str, str]
 
 
-class Auditd:
+class AuditdNormalizer:
     def __init__(self, names: Names, clock: Clock) -> None:
         self._names, self._logins = names, Recent(clock)
         self._arguments: dict[str, Fields] = {}
-        """By event. They come before or after its SYSCALL, on one line or on several."""
+        """The arguments by event. They come before or after its SYSCALL, on one line or on several."""
         self._accounts: dict[str, str] = {}
-        """By session. A raw USER_LOGIN has only a number, and the USER_START before it has the name."""
+        """The names by session. A raw USER_LOGIN has only a number, and the USER_START before it has the name."""
 
     def read(self, message: Message) -> Fate:
         kind, _, text = message.text.partition(" ")
@@ -50,11 +51,11 @@ class Auditd:
         # Wazuh and Splunk put an event's lines together.
         own, *others = _NEXT_RECORD.split(text)
         fields, host = _fields(own), self._names.logging_host(as_text(message.computer))
-        for arguments in [own] if kind == "EXECVE" else (one for one in others if one.startswith("EXECVE ")):
+        for arguments in [own] if kind == "EXECVE" else (part for part in others if part.startswith("EXECVE ")):
             _make_room(self._arguments)
             self._arguments.setdefault(_serial(message), {}).update(_fields(arguments))
         if kind == "EXECVE":
-            return Sequel(_serial(message))
+            return Continuation(_serial(message))
         if kind == "SYSCALL":
             return self._start(fields, host, _serial(message))
         has_failed, program = fields.get("res") not in ("success", "1"), _text(fields, "exe").rpartition("/")[2]
@@ -67,16 +68,16 @@ class Auditd:
 
     def details(self, message: Message) -> Details:
         fields = _fields(_NEXT_RECORD.split(message.text)[0])
-        found = {
+        details = {
             "process_id": as_number(fields.get("pid")),
             "logon_id": fields.get("ses") not in _UNSET and fields.get("ses"),
         }
         if "syscall" not in fields:
             place = self._names.geography.details(client := address(fields.get("addr", "")))
-            return filled(found | {"address": client, "command_line": _text(fields, "cmd"), **place})
+            return filled(details | {"address": client, "command_line": _text(fields, "cmd"), **place})
         command = _command(self._arguments.get(_serial(message), {}))
-        found |= {"path": _text(fields, "exe"), "command_line": command, "runs_as": _name(fields, "euid")}
-        return filled(found | {"parent_process_id": as_number(fields.get("ppid"))})
+        details |= {"path": _text(fields, "exe"), "command_line": command, "runs_as": _name(fields, "euid")}
+        return filled(details | {"parent_process_id": as_number(fields.get("ppid"))})
 
     def _start(self, fields: Fields, host: str, serial: str) -> Fate:
         call = fields.get("SYSCALL") or fields.get("syscall", "")
@@ -85,10 +86,10 @@ class Auditd:
             return OTHER_MESSAGE
         if not ((program := _text(fields, "exe")) and (account := self._caller(fields, host))):
             return Reject("no user" if program else "no process")
-        found = event(PROCESS.name, host or UNKNOWN, account, program.removesuffix(" (deleted)"))
-        if isinstance(found, Event):
-            found.serial = serial
-        return found
+        fate = event(PROCESS.name, host, account, program.removesuffix(" (deleted)"))
+        if isinstance(fate, Event):
+            fate.serial = serial
+        return fate
 
     def _login(self, message: Message, kind: str, fields: Fields, host: str, program: str, has_failed: bool) -> Fate:
         session, name = f"{host} {fields.get('ses')} {fields.get('auid')}", _text(fields, "acct")
@@ -98,35 +99,30 @@ class Auditd:
         elif not has_failed:
             self._logins.note(session, message)
             name = name or self._accounts.get(session, "")
-        account = self._account(name or _name(fields, "id") or _name(fields, "auid"), host) or UNKNOWN
+        account = self._account(name or _name(fields, "id") or _name(fields, "auid"), host)
         source, host = self._names.host(fields.get("addr", "")), host or UNKNOWN
         source = host if source in ("", LOOPBACK) else source
         auth_type = f"{'ssh' if program.startswith('sshd') else program or UNKNOWN}/{UNKNOWN}"
-        if has_failed:
-            found = event(FAILED_LOGON.name, account, auth_type, source, host)
-        elif source == host:
-            found = event(LOCAL_LOGON.name, account, auth_type, host)
-        else:
-            found = event(REMOTE_LOGON.name, account, auth_type, source, host)
-        if isinstance(found, Event):
-            found.variant = (as_number(fields.get("pid")) or 0) % (1 << 29)
+        fate = logon(account, auth_type, source, host, has_failed=has_failed)
+        if isinstance(fate, Event):
+            fate.variant = (as_number(fields.get("pid")) or 0) % (1 << 29)
             # A session without a terminal, as of scp or of one command, has no USER_LOGIN.
-            found.is_an_echo = partial(self._logins.is_near, message.time, session) if kind == "USER_START" else None
-        return found
+            fate.is_duplicate = partial(self._logins.is_near, message.time, session) if kind == "USER_START" else None
+        return fate
 
     def _caller(self, fields: Fields, host: str) -> str:
-        """Who logged in, whoever they have become since."""
+        """Return the account that logged in, whoever it has become since."""
         return self._account(_name(fields, "auid") or _name(fields, "uid"), host)
 
     def _account(self, name: str, host: str) -> str:
-        """A number means an account only on its own host."""
+        """Name an account. A numeric ID means an account only on its own host."""
         if name.isdecimal():
             return self._names.account(name, ".", host) if host else name
         return "" if name in _NO_ACCOUNT else self._names.linux_account(name, host)
 
 
 def _fields(text: str) -> Fields:
-    """Older versions have a list in brackets: acct=ann: (hostname=?, addr=10.0.0.7, terminal=ssh res=success)."""
+    """Parse the fields. Older versions have punctuation: acct=ann: (addr=10.0.0.7, terminal=ssh res=success)."""
     fields = dict(_FIELD.findall(text))
     return fields | {name: fields[name].removesuffix(end) for name, end in _PUNCTUATION.items() if name in fields}
 
@@ -142,7 +138,7 @@ def _bytes(written: str) -> bytes:
 
 
 def _name(fields: Fields, field: str) -> str:
-    """An enriched record has the name in upper case beside the number."""
+    """Return the name for a numeric ID. An enriched record has it in the same field in upper case."""
     if (number := fields.get(field, "")) in _UNSET:
         return ""
     name = fields.get(field.upper(), "").strip('"')
@@ -150,12 +146,12 @@ def _name(fields: Fields, field: str) -> str:
 
 
 def _command(fields: Fields) -> str:
-    """A long argument comes in numbered pieces."""
+    """Join the arguments into a command line. A long argument comes in numbered pieces."""
     arguments: dict[str, bytes] = {}
     for name, written in fields.items():
-        if found := _ARGUMENT.fullmatch(name):
-            arguments[found[1]] = arguments.get(found[1], b"") + _bytes(written)
-    return shlex.join(one.decode(errors="backslashreplace") for one in arguments.values())
+        if match := _ARGUMENT.fullmatch(name):
+            arguments[match[1]] = arguments.get(match[1], b"") + _bytes(written)
+    return shlex.join(word.decode(errors="backslashreplace") for word in arguments.values())
 
 
 def _serial(message: Message) -> str:

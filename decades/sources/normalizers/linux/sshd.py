@@ -1,22 +1,24 @@
-"""OpenSSH's messages."""
+"""Normalizes OpenSSH's messages."""
 
 import re
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from decades.entities.naming import network_of
-from decades.events import FAILED_LOGON, LOCAL_LOGON, REMOTE_LOGON, UNKNOWN
-from decades.sources.normalizers.event import CACHED, Details, Event, Fate, as_number, as_text, event, filled
+from decades.events import UNKNOWN
+from decades.sources.normalizers.event import CACHED, NO_COMPUTER, Event, Fate, logon
 from decades.sources.normalizers.names import LOOPBACK, Names, address
-from decades.sources.normalizers.recent import ECHO, Recent
+from decades.sources.normalizers.recent import DUPLICATE, Recent
+from decades.sources.normalizers.values import Details, as_number, as_text, filled
 from decades.sources.originals import OTHER_MESSAGE, Message, Reject
 from decades.sources.timestamps.times import Clock
 
 PROGRAMS = (None, "sshd", "sshd-session", "sshd-auth", "sshd.exe", "OpenSSH", "ssh.service", "sshd.service")
 HINT = "Accepted |Failed |preauth|PAM: |Invalid user |repeated"
-"""A line without this tells of no attempt."""
+"""A line that does not match this logs no attempt."""
 LOOKS_LIKE = r"(?:Accepted|Failed) \S+ for .{0,300}? from |by (?:authenticating|invalid) user "
 MAX_REPEATS = 10_000
+TOO_MANY_REPEATS = Reject(f"not repeated 1 to {MAX_REPEATS:,} times")
 
 # A client chooses the name that fails, and a certificate's ID follows a success. Either may imitate the
 # address, so the real one is the last after an invalid name and the first after a valid one.
@@ -53,7 +55,7 @@ _STARTS = (
 
 class Attempt(NamedTuple):
     outcome: str
-    """Accepted or Failed; or Closed, PAM or Invalid, which tell of a failure that may have a line of its own."""
+    """Accepted or Failed; or Closed, PAM or Invalid, which show a failure that may also have a line of its own."""
     method: str
     user: str | None
     address: str
@@ -61,37 +63,37 @@ class Attempt(NamedTuple):
     is_invalid: bool
 
 
-class Sshd:
+class SshdNormalizer:
     def __init__(self, names: Names, clock: Clock) -> None:
         self._names = names
-        self._event = lru_cache(CACHED)(self._named)
+        self._event = lru_cache(CACHED)(self._build_event)
         self._recent = Recent(clock)
         self._invalid_users: dict[str, str | None] = {}
 
     def read(self, message: Message) -> Fate:
-        """An event for each "Accepted" and "Failed", and one for a connection that failed without any."""
+        """Make an event of each "Accepted" and "Failed", and one of a connection that failed without either."""
         text, repeats = message.text, message.repeats
         if message.program not in PROGRAMS:
             return _OF_ANOTHER_PROGRAM if " port " in text and _AS_SSHD_WRITES.match(text) else OTHER_MESSAGE
         if "\n" in text and re.search(LOOKS_LIKE, text.partition("\n")[2]):
             return Reject("several lines in one message")
         if not text.startswith(_STARTS):
-            if not (text.startswith("message ") and (folded := REPEATED.match(text))):
+            if not (text.startswith("message ") and (repeated := REPEATED.match(text))):
                 return OTHER_MESSAGE
-            text, repeats = folded[2], int(folded[1])
-        if not (found := _RESULT.match(text)) or text.startswith("Failed none "):
+            text, repeats = repeated[2], int(repeated[1])
+        if not (result := _RESULT.match(text)) or text.startswith("Failed none "):
             if not (attempt := _attempt(text)):
                 return Reject("no address") if _DAMAGED.match(text) else OTHER_MESSAGE
-            return self._stand_in(message, attempt) if repeats is None else ECHO
+            return self._stand_in(message, attempt) if repeats is None else DUPLICATE
         if repeats is not None and not 0 < repeats <= MAX_REPEATS:
-            return Reject(f"not repeated 1 to {MAX_REPEATS:,} times")
-        outcome, method, invalid, user, source, port = found.groups()
+            return TOO_MANY_REPEATS
+        outcome, method, invalid, user, source, port = result.groups()
         if outcome == "Failed":
             process = f"{message.computer} {message.process_id or source}"
             if method == "publickey":
                 # A client offers each of its keys. Their IDs are its to choose, and so is an invalid name.
                 if self._recent.is_near(message.time, f"{process} port {port}"):
-                    return ECHO
+                    return DUPLICATE
                 source = UNKNOWN if invalid and " ssh2: " in invalid else source
             elif method.startswith("keyboard"):
                 self._recent.note(f"{process} user {user or invalid}", message)
@@ -102,23 +104,23 @@ class Sshd:
         return Event(named.tuple, None, int(port), repeats) if type(named) is Event else named
 
     def details(self, message: Message) -> Details:
-        folded = REPEATED.match(message.text)
-        attempt = _attempt(folded[2] if folded else message.text)
+        repeated = REPEATED.match(message.text)
+        attempt = _attempt(repeated[2] if repeated else message.text)
         assert attempt
-        found = {
+        details = {
             "address": address(attempt.address),
             "port": as_number(attempt.port),
             "process_id": as_number(message.process_id),
         }
         if attempt.outcome != "Accepted":
             known = "closed before authentication" if attempt.outcome == "Closed" else f"{attempt.method} refused"
-            found["failure_reason"] = "unknown account" if attempt.is_invalid or attempt.user is None else known
+            details["failure_reason"] = "unknown account" if attempt.is_invalid or attempt.user is None else known
         if attempt.method == "publickey" and (key := _KEY.search(message.text)):
-            found["key"] = key[1]
-        return filled(found | self._names.geography.details(address(attempt.address)))
+            details["key"] = key[1]
+        return filled(details | self._names.geography.details(address(attempt.address)))
 
     def _stand_in(self, message: Message, attempt: Attempt) -> Fate:
-        """A connection is known by its address and port or, in PAM's lines, which have no port, by its process."""
+        """Count a failure that has no "Failed" line. Its connection is known by port or, for PAM, by process."""
         process = f"{message.computer} {message.process_id or attempt.address}"
         by_port, recent = f"{process} port {attempt.port}", self._recent
         if attempt.outcome == "Invalid":
@@ -136,10 +138,10 @@ class Sshd:
         by_user = f"{process} user {user}"
         if attempt.outcome != "PAM":
             is_counted = recent.is_near(message.time, f"closed {by_port}", f"PAM {by_user}")
-            for thing in (by_port, by_user):
-                recent.note(f"closed {thing}", message)
+            for key in (by_port, by_user):
+                recent.note(f"closed {key}", message)
             variant = int(attempt.port or as_number(message.process_id) or 0) % (1 << 29)
-            is_an_echo = partial(recent.is_near, message.time, by_port)
+            is_duplicate = partial(recent.is_near, message.time, by_port)
         else:
             # With UseDNS, PAM has a name that the client's network chose. Then the closing line counts in its place.
             is_named = not network_of(address(attempt.address))
@@ -147,49 +149,44 @@ class Sshd:
             recent.note(f"{'named' if is_named else 'PAM'} {by_user}", message)
             variant = ((as_number(message.process_id) or 0) + (earlier << 22)) % (1 << 29)
             gives_way = is_named or recent.is_near(message.time, f"closed {by_user}")
-            is_an_echo = partial(self._has_another_line, message.time, by_user, earlier, gives_way)
-        if is_counted or is_an_echo():
-            return ECHO
+            is_duplicate = partial(self._has_another_line, message.time, by_user, earlier, gives_way)
+        if is_counted or is_duplicate():
+            return DUPLICATE
         named = self._event("Failed", attempt.method, user, attempt.address, message.computer, message.program)
         # Asked again later, since an export may have the newest line first.
-        return Event(named.tuple, variant=variant, is_an_echo=is_an_echo) if isinstance(named, Event) else named
+        return Event(named.tuple, variant=variant, is_duplicate=is_duplicate) if isinstance(named, Event) else named
 
     def _has_another_line(self, time: Any, by_user: str, earlier: int, gives_way: bool) -> bool:
-        """Whether one of sshd's own lines already counts this failure of PAM's. Each covers only one."""
+        """Tell whether one of sshd's own lines already counts this failure of PAM's. Each line covers only one."""
         is_closed = gives_way and self._recent.is_near(time, f"closed {by_user}")
         return earlier < max(self._recent.count(time, by_user), is_closed)
 
-    def _named(
+    def _build_event(
         self, outcome: str, method: str, user: str | None, source: str, computer: Any, program: str | None
     ) -> Fate:
         names = self._names
         if not (host := names.logging_host(as_text(computer))):
-            return Reject("no computer; name it with --host, or a source's host")
+            return NO_COMPUTER
         user = as_text(user).lower() if program in ("sshd.exe", "OpenSSH") else as_text(user)
-        account, source = names.linux_account(user, host) or UNKNOWN, names.host(source) or UNKNOWN
+        account, source = names.linux_account(user, host), names.host(source) or UNKNOWN
         auth_type, source = f"ssh/{method.partition('/')[0]}", host if source == LOOPBACK else source
-        if outcome == "Failed":
-            return event(FAILED_LOGON.name, account, auth_type, source, host)
-        if source == host:
-            return event(LOCAL_LOGON.name, account, auth_type, host)
-        return event(REMOTE_LOGON.name, account, auth_type, source, host)
+        return logon(account, auth_type, source, host, has_failed=outcome == "Failed")
 
 
 def _attempt(text: str) -> Attempt | None:
     text = text.rstrip(" \t\0")
-    if found := _RESULT.match(text):
-        outcome, method, invalid, user, source, port = found.groups()
+    if match := _RESULT.match(text):
+        outcome, method, invalid, user, source, port = match.groups()
         return Attempt(outcome, method, user if invalid is None else invalid, source, port, invalid is not None)
-    if (
-        found := _CLOSED.match(text)
-        or _TOO_MANY.match(text)
-        or (_CUT_OFF.match(text) or _BROKEN.match(text) if text.count(" port ") == 1 else None)
-    ):
-        return Attempt("Closed", UNKNOWN, found[2], found[3], found[4], bool(found[1]))
-    if found := _PAM.match(text):
-        return Attempt("PAM", "keyboard-interactive", found[2], found[3], found[4], bool(found[1]))
-    if found := _INVALID.match(text):
-        return Attempt("Invalid", UNKNOWN, found[1], found[2], found[3] or "", True)
-    if found := _GONE.match(text):
-        return Attempt("Closed", UNKNOWN, None, found[1], "", False)
+    match = _CLOSED.match(text) or _TOO_MANY.match(text)
+    if not match and text.count(" port ") == 1:
+        match = _CUT_OFF.match(text) or _BROKEN.match(text)
+    if match:
+        return Attempt("Closed", UNKNOWN, match[2], match[3], match[4], bool(match[1]))
+    if match := _PAM.match(text):
+        return Attempt("PAM", "keyboard-interactive", match[2], match[3], match[4], bool(match[1]))
+    if match := _INVALID.match(text):
+        return Attempt("Invalid", UNKNOWN, match[1], match[2], match[3] or "", True)
+    if match := _GONE.match(text):
+        return Attempt("Closed", UNKNOWN, None, match[1], "", False)
     return None

@@ -1,14 +1,15 @@
-"""The messages of sudo and su."""
+"""Normalizes the messages of sudo and su."""
 
 import re
 from functools import partial
 from typing import NamedTuple
 
 from decades.events import ELEVATION, FAILED_ELEVATION, UNKNOWN
-from decades.sources.normalizers.event import Details, Event, Fate, as_text, event, filled
-from decades.sources.normalizers.linux.sshd import MAX_REPEATS, REPEATED
+from decades.sources.normalizers.event import NO_COMPUTER, Event, Fate, event
+from decades.sources.normalizers.linux.sshd import MAX_REPEATS, REPEATED, TOO_MANY_REPEATS
 from decades.sources.normalizers.names import Names
-from decades.sources.normalizers.recent import ECHO, Recent
+from decades.sources.normalizers.recent import DUPLICATE, Recent
+from decades.sources.normalizers.values import Details, as_text, filled
 from decades.sources.originals import OTHER_MESSAGE, Message, Reject
 from decades.sources.timestamps.times import Clock
 
@@ -16,7 +17,7 @@ SU = "su"
 _SUDOS = ("sudo", "sudo-rs", "sudo(pam_unix)")
 PROGRAMS = (*_SUDOS, SU, "su(pam_unix)")
 HINT = r"COMMAND=|\bsu\b|\bsudo\b.*(?:failure|:auth|@cee)"
-"""A line without this tells of no attempt."""
+"""A line that does not match this logs no attempt."""
 
 _CALLER = r"\s*(\S+(?: \S+){0,3}?) : +([^=;]*?)[ ;]*((?:\b[A-Z]+=.*?)??)"
 _SUDO = (
@@ -61,13 +62,13 @@ class Attempt(NamedTuple):
     """Whether it repeats a command's line when that ends."""
 
 
-class Sudo:
+class SudoNormalizer:
     def __init__(self, names: Names, clock: Clock) -> None:
         self._names, self._recent = names, Recent(clock)
 
     def read(self, message: Message) -> Fate:
-        folded = REPEATED.match(message.text)
-        repeats = int(folded[1]) if folded else message.repeats
+        repeated = REPEATED.match(message.text)
+        repeats = int(repeated[1]) if repeated else message.repeats
         by_directory = f"{message.computer} {message.process_id} directory"
         if _OF_ANOTHER_MODULE.match(message.text):
             self._recent.note(by_directory, message)
@@ -75,24 +76,24 @@ class Sudo:
             is_a_command = re.search(r'COMMAND=|"command"', message.text) and "(command continued)" not in message.text
             return _UNREADABLE if is_a_command else OTHER_MESSAGE
         if repeats is not None and not 0 < repeats <= MAX_REPEATS:
-            return Reject(f"not repeated 1 to {MAX_REPEATS:,} times")
+            return TOO_MANY_REPEATS
         if not (host := self._names.logging_host(as_text(message.computer))):
-            return Reject("no computer; name it with --host, or a source's host")
+            return NO_COMPUTER
         user, role, command, reason, *_ = attempt
-        found = elevation(self._names, self._names.linux_account(user, host), host, role, command, bool(reason))
-        if not isinstance(found, Event):
-            return found
-        found.repeats, subject = repeats, _subject(message, attempt, host)
-        # Echoes are asked again later, since an export may have the newest line first.
+        fate = elevation(self._names, self._names.linux_account(user, host), host, role, command, bool(reason))
+        if not isinstance(fate, Event):
+            return fate
+        fate.repeats, subject = repeats, _subject(message, attempt, host)
+        # Duplicates are checked again later, since an export may have the newest line first.
         if attempt.has_ended:
             # A user can type EXIT=0 as an argument, so the line is dropped only if it repeats another.
-            found.is_an_echo = partial(self._recent.was_seen, subject)
+            fate.is_duplicate = partial(self._recent.was_seen, subject)
         elif attempt.stands_in:
             others = [subject, by_directory] if attempt.failure_reason and "pam_unix" in message.text else [subject]
-            found.is_an_echo = partial(self._recent.is_near, message.time, *others)
+            fate.is_duplicate = partial(self._recent.is_near, message.time, *others)
         else:
             self._recent.note(subject, message)
-        return ECHO if found.is_an_echo and found.is_an_echo() else found
+        return DUPLICATE if fate.is_duplicate and fate.is_duplicate() else fate
 
     def details(self, message: Message) -> Details:
         attempt = _attempt(message)
@@ -102,36 +103,38 @@ class Sudo:
 
 
 def elevation(names: Names, account: str, host: str, role: str, command: str, has_failed: bool) -> Fate:
-    """Variables before the program may hold secrets, and a word that is no program may be a password."""
+    """Build an elevation with only the program. Variables before it may be secrets, and a failed word a password."""
     program = _PROGRAM.findall(command)[0].strip("'")
-    values = account, host, role, "" if has_failed and "/" not in program and program not in (SU, "list") else program
-    return event(names.of_type(FAILED_ELEVATION if has_failed else ELEVATION), *(one or UNKNOWN for one in values))
+    if has_failed and "/" not in program and program not in (SU, "list"):
+        program = UNKNOWN
+    return event(names.type_name(FAILED_ELEVATION if has_failed else ELEVATION), account, host, role, program)
 
 
 def _subject(message: Message, attempt: Attempt, host: str) -> str:
-    """What the lines of one attempt have in common."""
+    """Return the key that the lines of one attempt share."""
     if attempt.failure_reason:
         return f"{host} {message.program in _SUDOS} {attempt.user} failed"
-    return f"{host} {message.process_id} {attempt.role} {attempt.command} {attempt.user * (attempt.command != SU)}"
+    user = "" if attempt.command == SU else attempt.user
+    return f"{host} {message.process_id} {attempt.role} {attempt.command} {user}"
 
 
 def _attempt(message: Message) -> Attempt | None:
-    text = (folded[2] if (folded := REPEATED.match(message.text)) else message.text).rstrip(" \t\0")
-    if found := _PAM_FAILURE.match(text):
+    text = (repeated[2] if (repeated := REPEATED.match(message.text)) else message.text).rstrip(" \t\0")
+    if match := _PAM_FAILURE.match(text):
         # For sudo, the password is the caller's own. For su, it is the role's.
-        role, program = ("", "") if message.program in _SUDOS else (found[4], SU)
-        return Attempt(found[3] or found[1] or found[2], role, program, "wrong password", stands_in=True)
+        role, program = ("", "") if message.program in _SUDOS else (match[4], SU)
+        return Attempt(match[3] or match[1] or match[2], role, program, "wrong password", stands_in=True)
     if message.program in _SUDOS:
-        found = next(filter(None, (form.match(text) for form in _SUDO)), None)
-        if not (found and (command := _COMMAND.search(found[5]))):
+        match = next(filter(None, (form.match(text) for form in _SUDO)), None)
+        if not (match and (command := _COMMAND.search(match[5]))):
             return None
-        terminal, started = _TERMINAL.search(found[3]), _END.sub("", command[1])
-        told = found[1], found[4] or found[1], started, found[2], terminal[1] if terminal else ""
-        return Attempt(*told, has_ended=started != command[1])
-    if found := next(filter(None, (form.match(text) for form in _SU)), None):
-        return Attempt(found["user"].strip("?"), found["role"], SU, "refused" if found["failed"] else "")
-    if found := _SU_LOG.match(text):
-        return Attempt(found[2], found[3], SU, "refused" if found[1] == "-" else "", stands_in=True)
-    if found := _SESSION.match(text):
-        return Attempt(found[2] or ("root" if found[3] == "0" else found[3]), found[1], SU, stands_in=True)
+        terminal, started = _TERMINAL.search(match[3]), _END.sub("", command[1])
+        parts = match[1], match[4] or match[1], started, match[2], terminal[1] if terminal else ""
+        return Attempt(*parts, has_ended=started != command[1])
+    if match := next(filter(None, (form.match(text) for form in _SU)), None):
+        return Attempt(match["user"].strip("?"), match["role"], SU, "refused" if match["failed"] else "")
+    if match := _SU_LOG.match(text):
+        return Attempt(match[2], match[3], SU, "refused" if match[1] == "-" else "", stands_in=True)
+    if match := _SESSION.match(text):
+        return Attempt(match[2] or ("root" if match[3] == "0" else match[3]), match[1], SU, stands_in=True)
     return None

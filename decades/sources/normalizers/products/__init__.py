@@ -1,1 +1,1 @@
-"""One file for each product whose records have a layout of their own. Each is found by itself."""
+"""One file for each product whose records have a layout of their own. Every Product in them is discovered."""

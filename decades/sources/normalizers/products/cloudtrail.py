@@ -3,16 +3,16 @@
 import re
 
 from decades.enrichment.second_factor import REFUSED
-from decades.sources.normalizers.identity import Identity
-from decades.sources.normalizers.product import INTERRUPT, NO_RESULT, NO_SIGN_IN, Act, Product, SignIn, text
-from decades.sources.originals import Entry, Skip
+from decades.entities.account_ids import Identity
+from decades.sources.normalizers.product import INTERRUPT, NO_RESULT, NO_SIGN_IN, Action, Product, SignIn, text
+from decades.sources.originals import ProductRecord, Skip
 
 _HIDDEN = "HIDDEN_DUE_TO_SECURITY_REASONS"
 _MAIL_ADDRESS = re.compile(r"[^@]+@[a-z0-9.-]+\.[a-z]{2,}", re.I)
 _OF_IDENTITY_CENTER = ("UserAuthentication", "CredentialVerification")
 
 
-def _read(entry: Entry) -> Act:
+def _read(entry: ProductRecord) -> Action:
     # Splunk's add-on fills in the error's code where there is none.
     call, error = text(entry, "eventName"), text(entry, "errorCode").removeprefix("success")
     account = text(entry, "recipientAccountId", "userIdentity.accountId")
@@ -48,8 +48,8 @@ def _read(entry: Entry) -> Act:
     )
 
 
-def _user(entry: Entry) -> tuple[str, Identity | None]:
-    """The account's name, and who it is. Each AWS account has its own users and roles."""
+def _user(entry: ProductRecord) -> tuple[str, Identity | None]:
+    """Return the account's name and identity. Each AWS account has its own users and roles."""
     kind, arn, account = (text(entry, f"userIdentity.{part}") for part in ("type", "arn", "accountId"))
     principal = text(entry, "userIdentity.principalId").partition(":")[0]
     name = text(entry, "userIdentity.userName", "additionalEventData.UserName")

@@ -3,19 +3,19 @@
 import re
 
 from decades.enrichment.second_factor import PROMPTED
+from decades.entities.account_ids import ENTRA, Identity
 from decades.sources.normalizers import entra_results
-from decades.sources.normalizers.identity import ENTRA, Identity
-from decades.sources.normalizers.product import INTERRUPT, NO_SIGN_IN, NOT_PASSED, Act, Product, SignIn, text
-from decades.sources.originals import Entry
+from decades.sources.normalizers.product import INTERRUPT, NO_SIGN_IN, NOT_PASSED, Action, Product, SignIn, text
+from decades.sources.originals import ProductRecord
 
 _PROMPT = re.compile("strong authentication is required|must (use|enroll in) multi-factor", re.I)
 
 
-def _read(entry: Entry) -> Act:
+def _read(entry: ProductRecord) -> Action:
     action, reason = text(entry, "ActionType").lower(), text(entry, "FailureReason")
     if action not in ("logonsuccess", "logonfailed"):
         return NO_SIGN_IN
-    result = entra_results.Result(PROMPTED, NOT_PASSED) if _PROMPT.search(reason) else entra_results.of(reason)
+    result = entra_results.Result(PROMPTED, NOT_PASSED) if _PROMPT.search(reason) else entra_results.by_error(reason)
     if result.is_routine:
         return INTERRUPT
     user = text(entry, "AccountUpn", "AccountName")
@@ -35,7 +35,7 @@ def _read(entry: Entry) -> Act:
     )
 
 
-def _is_in_the_cloud(entry: Entry) -> bool:
+def _is_in_the_cloud(entry: ProductRecord) -> bool:
     is_at_a_host = entry.get("DestinationDeviceName", "TargetDeviceName")
     return not is_at_a_host and text(entry, "Application").lower() not in ("", "active directory")
 

@@ -1,9 +1,9 @@
 """Duo's authentication log, version 2."""
 
 from decades.enrichment.second_factor import BLOCKED, REFUSED
-from decades.sources.normalizers.identity import Identity
-from decades.sources.normalizers.product import NO_RESULT, NO_SIGN_IN, Act, Product, SignIn, text
-from decades.sources.originals import Entry
+from decades.entities.account_ids import Identity
+from decades.sources.normalizers.product import NO_RESULT, NO_SIGN_IN, Action, Product, SignIn, text
+from decades.sources.originals import ProductRecord
 
 _NOT_PASSED = (
     "",
@@ -18,7 +18,7 @@ _NOT_PASSED = (
 )
 
 
-def _read(entry: Entry) -> Act:
+def _read(entry: ProductRecord) -> Action:
     result = text(entry, "result").lower()
     if text(entry, "event_type") not in ("", "authentication"):
         return NO_SIGN_IN

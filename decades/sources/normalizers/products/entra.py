@@ -4,10 +4,10 @@ import re
 from unicodedata import normalize
 
 from decades.enrichment.second_factor import PROMPTED
+from decades.entities.account_ids import ENTRA, Identity
 from decades.sources.normalizers import entra_results
-from decades.sources.normalizers.identity import ENTRA, Identity
-from decades.sources.normalizers.product import INTERRUPT, NO_RESULT, Act, Product, SignIn, text
-from decades.sources.originals import Entry
+from decades.sources.normalizers.product import INTERRUPT, NO_RESULT, Action, Product, SignIn, text
+from decades.sources.originals import ProductRecord
 
 _USERS = (
     *("userPrincipalName", "Username", "AccountUpn", "servicePrincipalName", "Managed identity name", "userId"),
@@ -15,10 +15,10 @@ _USERS = (
 )
 _NO_DEVICE = "{PII Removed}"
 _RISKS = {"high": "100", "medium": "50", "low": "10"}
-"""Defender's table has the numbers."""
+"""The levels of risk, with the numbers that Defender's table has for them."""
 
 
-def _read(entry: Entry) -> Act:
+def _read(entry: ProductRecord) -> Action:
     code = text(entry, "status.errorCode", "ResultType", "Sign-in error code", "ErrorCode").removesuffix(".0")
     word = text(entry, "Status").lower()
     if not code and (dumped := re.search(r"\berrorcode: (\d+)", word)):  # By PowerShell's Export-Csv.
@@ -28,7 +28,7 @@ def _read(entry: Entry) -> Act:
         return NO_RESULT
     code = str(int(code)) if code.isdecimal() else ""
     has_failed = code != "0" if code else word != "success"
-    result = entra_results.of(code, is_interrupt=word == "interrupted")
+    result = entra_results.by_error(code, is_interrupt=word == "interrupted")
     # A token that is renewed in the background has no password, and its owner is asked at the next sign-in.
     if result.is_routine or (result.step == PROMPTED and _is_in_the_background(entry)):
         return INTERRUPT
@@ -56,7 +56,7 @@ def _read(entry: Entry) -> Act:
     )
 
 
-def _identity(entry: Entry, user: str) -> Identity:
+def _identity(entry: ProductRecord, user: str) -> Identity:
     ids = (text(entry, name) for name in ("userId", "AccountObjectId", "servicePrincipalId"))
     is_guest = text(entry, "userType").lower() == "guest" or text(entry, "IsGuestUser").lower() in ("true", "1")
     # One of the site's own people is a guest where they visit another tenant.
@@ -65,22 +65,22 @@ def _identity(entry: Entry, user: str) -> Identity:
     return Identity(ENTRA, next(filter(entra_results.object_id, ids), ""), user, is_guest)
 
 
-def _is_in_the_background(entry: Entry) -> bool:
+def _is_in_the_background(entry: ProductRecord) -> bool:
     if text(entry, "authenticationProtocol").lower() == "ropc":  # A script has sent the password itself.
         return False
-    told = text(entry, "category", "Type", "LogonType").lower()
-    return "noninteractive" in told or text(entry, "isInteractive").lower() == "false"
+    logged = text(entry, "category", "Type", "LogonType").lower()
+    return "noninteractive" in logged or text(entry, "isInteractive").lower() == "false"
 
 
-def _risk(entry: Entry) -> str:
-    """The higher of what it saw at once and what it found later, unless that has been dismissed."""
+def _risk(entry: ProductRecord) -> str:
+    """Return the higher of the risks that Entra saw at once and found later, unless it has been dismissed."""
     if text(entry, "riskState").lower() in ("confirmedsafe", "dismissed"):
         return ""
-    told = [
+    logged = [
         normalize("NFKC", text(entry, name)).lower().removesuffix(".0").strip(" .")
         for name in ("riskLevelDuringSignIn", "riskLevelAggregated")
     ]
-    return next((level for level, number in _RISKS.items() if level in told or number in told), "")
+    return next((level for level, number in _RISKS.items() if level in logged or number in logged), "")
 
 
 PRODUCT = Product(

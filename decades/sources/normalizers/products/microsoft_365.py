@@ -1,30 +1,28 @@
 """Microsoft 365's unified audit log: from the Management Activity API, Purview's CSV and PowerShell."""
 
+from decades.entities.account_ids import ENTRA, Identity
 from decades.sources.normalizers import entra_results
-from decades.sources.normalizers.event import as_text
-from decades.sources.normalizers.identity import ENTRA, Identity
-from decades.sources.normalizers.product import INTERRUPT, NO_RESULT, NO_SIGN_IN, Act, Product, SignIn, objects, text
-from decades.sources.originals import Entry, Skip
+from decades.sources.normalizers.product import INTERRUPT, NO_RESULT, NO_SIGN_IN, Action, Product, SignIn, objects, text
+from decades.sources.normalizers.values import as_text
+from decades.sources.originals import ProductRecord, Skip
 
 _NOBODY = ("", "unknown", "not available")
 
 
-def _read(entry: Entry) -> Act:
+def _read(entry: ProductRecord) -> Action:
     operation = text(entry, "Operation", "Operations").rstrip(".")
     if operation not in ("UserLoggedIn", "UserLoginFailed"):
         return NO_SIGN_IN
     # ResultStatus is about the request, and says Success of a failed sign-in too.
-    error, number = (
-        text(entry, "LogonError").removeprefix("None"),
-        text(entry, "ErrorNumber").removesuffix(".0").lstrip("0"),
-    )
+    error = text(entry, "LogonError").removeprefix("None")
+    number = text(entry, "ErrorNumber").removesuffix(".0").lstrip("0")
     user = text(entry, "UserId", "UserIds")
     has_failed = operation == "UserLoginFailed" or bool(error) or entra_results.is_known(number)
     if number and not has_failed:
         return NO_RESULT
     if user.lower() in _NOBODY and not has_failed:
         return Skip("a sign-in of no known account")
-    result = entra_results.of(number, error, is_interrupt=error.endswith("Interrupt"))
+    result = entra_results.by_error(number, error, is_interrupt=error.endswith("Interrupt"))
     if result.is_routine:
         return INTERRUPT
     extended, device = _pairs(entry, "ExtendedProperties"), _pairs(entry, "DeviceProperties")
@@ -45,8 +43,8 @@ def _read(entry: Entry) -> Act:
     )
 
 
-def _pairs(entry: Entry, name: str) -> dict[object, str]:
-    return {one.get("Name"): as_text(one.get("Value")) for one in objects(entry, name)}
+def _pairs(entry: ProductRecord, name: str) -> dict[object, str]:
+    return {pair.get("Name"): as_text(pair.get("Value")) for pair in objects(entry, name)}
 
 
 PRODUCT = Product(

@@ -1,10 +1,10 @@
 """OCSF's Authentication (3002) and Process Activity (1007). What happened on a host is read as Windows would log it."""
 
-from decades.sources.normalizers.identity import Identity
-from decades.sources.normalizers.product import Act, Product, SignIn, text
+from decades.entities.account_ids import Identity
+from decades.sources.normalizers.product import Action, Product, SignIn, text
 from decades.sources.normalizers.windows.rendered import FAILURE, LOGON, NEW_PROCESS
 from decades.sources.normalizers.windows.security_log import LOGON_TYPES
-from decades.sources.originals import OTHER_EVENT, Entry, Skip, WindowsEvent
+from decades.sources.originals import OTHER_EVENT, ProductRecord, Skip, WindowsEvent
 
 AUTHENTICATION, PROCESS_ACTIVITY = "3002", "1007"
 _HAS_FAILED = {"1": False, "2": True, "success": False, "succeeded": False, "failure": True, "failed": True}
@@ -34,13 +34,13 @@ _OF_A_LOGON = {
 }
 
 
-def _read(entry: Entry) -> Act:
+def _read(entry: ProductRecord) -> Action:
     kind, activity = text(entry, "class_uid"), text(entry, "activity_id") or text(entry, "type_uid")[4:].lstrip("0")
     if kind not in (AUTHENTICATION, PROCESS_ACTIVITY) or activity != "1":
         return OTHER_EVENT
     if kind == PROCESS_ACTIVITY:
         host = text(entry, "device.hostname", "device.name", "device.ip", "device.uid")
-        return _as_windows(entry, NEW_PROCESS, host, _OF_A_PROCESS)
+        return _on_a_host(entry, NEW_PROCESS, host, _OF_A_PROCESS)
     has_failed = _HAS_FAILED.get(text(entry, "status_id"), _HAS_FAILED.get(text(entry, "status").lower()))
     if has_failed is None:
         return Skip("an authentication without a result")
@@ -54,20 +54,23 @@ def _read(entry: Entry) -> Act:
     if not is_typed:
         logon_type = "3" if entry.get("src_endpoint.ip", "src_endpoint.hostname") else "2"
     package = text(entry, "auth_protocol") or _PROTOCOLS.get(text(entry, "auth_protocol_id"), "")
-    told = {"TargetUserName": _user(entry), "LogonType": logon_type, "AuthenticationPackageName": package}
+    values = {"TargetUserName": _user(entry), "LogonType": logon_type, "AuthenticationPackageName": package}
     host = host or text(entry, "device.hostname", "device.name")
-    return _as_windows(entry, FAILURE if has_failed else LOGON, host, _OF_A_LOGON, **told)
+    return _on_a_host(entry, FAILURE if has_failed else LOGON, host, _OF_A_LOGON, **values)
 
 
-def _as_windows(entry: Entry, kind: str, host: str, fields: dict[str, tuple[str, ...]], **told: str) -> WindowsEvent:
-    data = {name: text(entry, *names) for name, names in fields.items()} | told
+def _on_a_host(
+    entry: ProductRecord, kind: str, host: str, fields: dict[str, tuple[str, ...]], **values: str
+) -> WindowsEvent:
+    data = {name: text(entry, *names) for name, names in fields.items()} | values
     data["OwnEventId"] = text(entry, "metadata.event_code", "class_uid")
     return WindowsEvent(entry.time, kind, None, None, host or entry.computer or _NO_HOST, data)
 
 
-def _sign_in(entry: Entry, has_failed: bool, application: str) -> SignIn:
+def _sign_in(entry: ProductRecord, has_failed: bool, application: str) -> SignIn:
     # Some producers have the path of the request there.
     is_a_name = application and not application.startswith("/")
+    issuer = f"OCSF of {text(entry, 'metadata.product.name')[:50]!r}"
     return SignIn(
         has_failed,
         user=_user(entry),
@@ -81,20 +84,18 @@ def _sign_in(entry: Entry, has_failed: bool, application: str) -> SignIn:
         operator=text(entry, "src_endpoint.autonomous_system.number"),
         operator_name=text(entry, "src_endpoint.autonomous_system.name"),
         failure_reason=text(entry, "status_detail"),
-        identity=Identity(
-            f"OCSF of {text(entry, 'metadata.product.name')[:50]!r}", text(entry, "user.uid"), _user(entry)
-        ),
+        identity=Identity(issuer, text(entry, "user.uid"), _user(entry)),
     )
 
 
-def _user(entry: Entry) -> str:
-    """`actor.user` is the caller, and counts only where there is no other. A name may be one for display."""
+def _user(entry: ProductRecord) -> str:
+    """Name the user, or else the caller in `actor.user`. A mail address goes before a display name."""
     for role in ("user", "actor.user"):
         name, mail, uid = (text(entry, f"{role}.{part}") for part in ("name", "email_addr", "uid"))
         if " " in name and not mail and name == text(entry, "actor.user.name"):
             mail = text(entry, "actor.user.email_addr")
-        if found := (mail if " " in name else "") or name or mail or uid:
-            return found
+        if user := (mail if " " in name else "") or name or mail or uid:
+            return user
     return ""
 
 

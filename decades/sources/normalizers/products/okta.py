@@ -3,20 +3,20 @@
 import re
 
 from decades.enrichment.second_factor import ACCEPTED, PUSHED, REFUSED
-from decades.sources.normalizers.event import as_text
-from decades.sources.normalizers.identity import Identity
+from decades.entities.account_ids import Identity
 from decades.sources.normalizers.product import (
     INTERRUPT,
     NO_RESULT,
     NO_SIGN_IN,
     NOT_PASSED,
-    Act,
+    Action,
     Product,
     SignIn,
     objects,
     text,
 )
-from decades.sources.originals import Entry
+from decades.sources.normalizers.values import as_text
+from decades.sources.originals import ProductRecord
 
 _SIGN_INS = ("user.session.start", "user.authentication.sso")
 _FACTOR, _POLICY = "user.authentication.auth_via_mfa", "policy.evaluate_sign_on"
@@ -24,8 +24,8 @@ _PUSHES = {"system.push.send_factor_verify_push": PUSHED, "user.mfa.okta_verify.
 _LEVEL = re.compile(r'\blevel"?\s*[=:]\s*"?(\w+)')
 
 
-def _read(entry: Entry) -> Act:
-    """The second name of a field is that in Sentinel's table."""
+def _read(entry: ProductRecord) -> Action:
+    # Where a field has two names, the second is that in Sentinel's table.
     kind = text(entry, "eventType", "EventOriginalType")
     result = text(entry, "outcome.result", "OriginalOutcomeResult").upper()
     if kind not in (*_SIGN_INS, _FACTOR, _POLICY, *_PUSHES):
@@ -61,13 +61,13 @@ def _read(entry: Entry) -> Act:
     )
 
 
-def _is_the_password(entry: Entry) -> bool:
-    """The Identity Engine logs the password as one more factor."""
-    factors = [as_text(one.get("displayName")) for one in objects(entry, "target")]
+def _is_the_password(entry: ProductRecord) -> bool:
+    """Tell whether the factor is the password, which the Identity Engine logs as one more factor."""
+    factors = [as_text(target.get("displayName")) for target in objects(entry, "target")]
     return "PASSWORD" in text(entry, "debugContext.debugData.factor").upper() or "Password" in factors
 
 
-def _application(entry: Entry) -> str:
+def _application(entry: ProductRecord) -> str:
     for target in objects(entry, "target") or objects(entry, "OriginalTarget"):
         if target.get("type") == "AppInstance":
             return as_text(target.get("displayName") or target.get("display_name"))
@@ -76,13 +76,13 @@ def _application(entry: Entry) -> str:
     return next((text(entry, f"{target}.displayName") for target in apps), "")
 
 
-def _risk(entry: Entry) -> str:
-    """It is written as "{reasons=Anomalous Location, level=HIGH}", or as JSON where no policy acts on it."""
-    told = text(entry, "debugContext.debugData.risk", "debugContext.debugData.logOnlySecurityData")
-    return found[1] if (found := _LEVEL.search(told)) else ""
+def _risk(entry: ProductRecord) -> str:
+    """Find the level in "{reasons=Anomalous Location, level=HIGH}", or in the JSON of a site with no policy for it."""
+    risk = text(entry, "debugContext.debugData.risk", "debugContext.debugData.logOnlySecurityData")
+    return match[1] if (match := _LEVEL.search(risk)) else ""
 
 
-def _first_hop(entry: Entry) -> str:
+def _first_hop(entry: ProductRecord) -> str:
     return next((as_text(hop.get("ip")) for hop in objects(entry, "request.ipChain")), "")
 
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 
 from decades.events import UNKNOWN
-from decades.sources.normalizers.event import Details, as_number
-from decades.sources.normalizers.product import Act, Logon, Product, text
+from decades.sources.normalizers.product import Action, Logon, Product, text
+from decades.sources.normalizers.values import Details, as_number
 from decades.sources.normalizers.windows.controllers import EXPIRED, FIRST_STEP, ticket_type
-from decades.sources.originals import Entry, Skip
+from decades.sources.originals import ProductRecord, Skip
 
 _TRUTH = {"t": True, "true": True, "f": False, "false": False}
 _NO_RESULT = Skip("a connection whose result Zeek did not see")
@@ -15,7 +15,7 @@ _ESCAPED = re.compile(r"(?:\\x[0-9a-f]{2})+")
 _FIRST_STEPS = re.compile("PREAUTH_(DATA_)?REQUIRED|NEEDED_PREAUTH|RESPONSE_TOO_BIG|WRONG_REALM|MUST_USE_USER2USER")
 
 
-def _kerberos(entry: Entry) -> Act:
+def _kerberos(entry: ProductRecord) -> Action:
     (*names, realm), error = _text(entry, "client").split("/"), text(entry, "error_msg")
     user, domain = ("/".join(names), realm) if names else (realm, "")
     if _FIRST_STEPS.search(error):
@@ -29,7 +29,7 @@ def _kerberos(entry: Entry) -> Act:
     return Logon(not succeeded, user, domain, auth_type, source, service, True, _more(entry, failure_reason=error))
 
 
-def _ntlm(entry: Entry) -> Act:
+def _ntlm(entry: ProductRecord) -> Action:
     if (succeeded := _truth(entry, "success")) is None:
         return _NO_RESULT
     user = _text(entry, "username") or "anonymous logon"
@@ -38,38 +38,38 @@ def _ntlm(entry: Entry) -> Act:
     return Logon(not succeeded, user, _text(entry, "domainname"), "NTLM/Network", *_ends(entry, server), more=more)
 
 
-def _ssh(entry: Entry) -> Act:
+def _ssh(entry: ProductRecord) -> Action:
     if (succeeded := _truth(entry, "auth_success")) is None:
         return _NO_RESULT
     more = _more(entry, client=_text(entry, "client"))
     return Logon(not succeeded, "", "", f"ssh/{UNKNOWN}", *_ends(entry), more=more)
 
 
-def _rdp(entry: Entry) -> Act:
-    """Gives no event. Zeek's `result` is only that of the negotiation, which succeeds for a wrong password too."""
+def _rdp(entry: ProductRecord) -> Action:
+    """Skip the record. Zeek's `result` is only that of the negotiation, which succeeds for a wrong password too."""
     return _NO_RESULT
 
 
-def _ends(entry: Entry, server: str = "") -> tuple[str, str]:
+def _ends(entry: ProductRecord, server: str = "") -> tuple[str, str]:
     return text(entry, "id.orig_h"), server or text(entry, "id.resp_h")
 
 
-def _more(entry: Entry, **own: str) -> Details:
+def _more(entry: ProductRecord, **own: str) -> Details:
     return {"port": as_number(entry.get("id.orig_p")), "record_id": text(entry, "uid"), **own}
 
 
-def _truth(entry: Entry, name: str) -> bool | None:
+def _truth(entry: ProductRecord, name: str) -> bool | None:
     return _TRUTH.get(text(entry, name).lower())
 
 
-def _text(entry: Entry, *names: str) -> str:
-    """TSV has other bytes than ASCII's as \\xNN."""
+def _text(entry: ProductRecord, *names: str) -> str:
+    """Return a field's text, decoding the \\xNN that TSV has for bytes outside ASCII."""
     written = text(entry, *names)
-    return _ESCAPED.sub(lambda found: bytes.fromhex(found[0].replace("\\x", "")).decode(errors="replace"), written)
+    return _ESCAPED.sub(lambda match: bytes.fromhex(match[0].replace("\\x", "")).decode(errors="replace"), written)
 
 
-def _log(name: str, read: Callable[[Entry], Act], *telling: tuple[str, ...]) -> Product:
-    return Product(f"Zeek's {name}", [("ts", "uid", *some) for some in telling], ("ts",), read, nested=("id",))
+def _log(name: str, read: Callable[[ProductRecord], Action], *groups: tuple[str, ...]) -> Product:
+    return Product(f"Zeek's {name}", [("ts", "uid", *group) for group in groups], ("ts",), read, nested=("id",))
 
 
 KERBEROS = _log("kerberos", _kerberos, ("request_type",), ("error_msg", "success"), ("client", "service", "success"))

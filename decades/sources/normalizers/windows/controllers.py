@@ -1,27 +1,25 @@
-"""What domain controllers log: tickets (4768, 4769, 4771) and NTLM checks (4776). And explicit credentials (4648)."""
+"""Normalizes domain controllers' tickets (4768, 4769, 4771), NTLM checks (4776) and explicit credentials (4648)."""
 
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
+from decades.entities.account_ids import of_sid
 from decades.entities.naming import first_label
-from decades.events import DOMAIN_LOGON, FAILED_DOMAIN_LOGON, UNKNOWN
+from decades.events import DOMAIN_LOGON, FAILED_DOMAIN_LOGON
 from decades.sources.normalizers.event import (
     CACHED,
+    NO_COMPUTER,
     NOISE,
-    Details,
     Event,
     Fate,
-    as_number,
-    as_text,
     event,
-    filled,
     with_identity,
     with_lease,
     with_port,
 )
-from decades.sources.normalizers.identity import of_sid
 from decades.sources.normalizers.names import LOOPBACK, Names, address, is_same_host
+from decades.sources.normalizers.values import Details, as_number, as_text, filled
 from decades.sources.normalizers.windows import controllers_rendered, event_details
 from decades.sources.normalizers.windows.controllers_rendered import (
     EXPLICIT,
@@ -30,7 +28,7 @@ from decades.sources.normalizers.windows.controllers_rendered import (
     REFUSAL,
     SERVICE_TICKET,
 )
-from decades.sources.originals import Reject, Skip, WindowsEvent, scalar
+from decades.sources.originals import EMPTY, Reject, Skip, WindowsEvent, scalar
 
 INCOMPLETE = Skip("a ticket or a check that was exported without its result or its target")
 _RC4 = (0x17, 0x18)
@@ -62,10 +60,10 @@ _NAMING = (
 Data = Mapping[str, str]
 
 
-class Controllers:
+class ControllerNormalizer:
     def __init__(self, names: Names, *, keep_all: bool) -> None:
         self._names, self._keep_all = names, keep_all
-        self._event = lru_cache(CACHED)(self._named)
+        self._event = lru_cache(CACHED)(self._build_event)
 
     def read(self, original: WindowsEvent) -> Fate:
         if isinstance(data := _data(original), Skip | Reject):
@@ -81,25 +79,21 @@ class Controllers:
     def details(self, original: WindowsEvent) -> Details:
         if isinstance(data := _data(original), Skip | Reject):
             return {}
-        told = {name: as_text(data.get(name)).removeprefix("-") for name in (*_NAMING, "ProcessName")}
+        texts = {name: as_text(data.get(name)).removeprefix("-") for name in (*_NAMING, "ProcessName")}
         host = first_label(self._names.logging_host(as_text(original.computer)))
         status = event_details.status(data.get("Status"))
         reasons = event_details.FAILURES.get(status or "") or _KERBEROS_FAILURES.get(int(status or "0", 16))
-        found = {"event_id": original.event_id, "status": status, "failure_reason": reasons}
+        details = {"event_id": original.event_id, "status": status, "failure_reason": reasons}
         if original.event_id == EXPLICIT:
-            caller = self._names.account(told["SubjectUserName"], told["SubjectDomainName"], host)
-            return filled(found | {"caller": caller, "logon_process": told["ProcessName"]})
-        client = {"address": address(told["IpAddress"]), "port": as_number(data.get("IpPort"))}
-        return filled(
-            found
-            | client
-            | {"controller": host, "service": told["ServiceName"], "sid": event_details.sid(data.get("TargetSid"))}
-        )
+            caller = self._names.account(texts["SubjectUserName"], texts["SubjectDomainName"], host)
+            return filled(details | {"caller": caller, "logon_process": texts["ProcessName"]})
+        details |= {"address": address(texts["IpAddress"]), "port": as_number(data.get("IpPort")), "controller": host}
+        return filled(details | {"service": texts["ServiceName"], "sid": event_details.sid(data.get("TargetSid"))})
 
-    def _named(self, kind: str, computer: Any, values: tuple[Any, ...]) -> Fate:
+    def _build_event(self, kind: str, computer: Any, values: tuple[Any, ...]) -> Fate:
         data, written = dict(zip(_NAMING, map(as_text, values), strict=True)), as_text(computer)
         if not (host := self._names.logging_host(written)):
-            return Reject("no computer; name it with --host, or a source's host")
+            return NO_COMPUTER
         if kind == EXPLICIT:
             return self._explicit(data, host)
         status = event_details.status(data["Status"])
@@ -116,7 +110,7 @@ class Controllers:
         is_rc4 = as_number(data["TicketEncryptionType"]) in _RC4
         # Someone who typed a mail address has the realm after it, in 4769 only.
         name = typed.rpartition("@")[0] if (typed := data["TargetUserName"]).count("@") > 1 else typed
-        found = self._logon(
+        fate = self._logon(
             account := self._names.account(name, domain),
             ticket_type(is_first=kind != SERVICE_TICKET, is_rc4=is_rc4),
             host if source == LOOPBACK else source,
@@ -125,7 +119,7 @@ class Controllers:
             sid=data["TargetSid"],
         )
         is_a_person = account and not self._names.is_noise(account, data["TargetSid"])
-        return with_identity(found, of_sid(data["TargetSid"], name, is_local=False) if is_a_person else None)
+        return with_identity(fate, of_sid(data["TargetSid"], name, is_local=False) if is_a_person else None)
 
     def _ntlm(self, data: Data, host: str, domain: str, *, has_failed: bool) -> Fate:
         names = self._names
@@ -135,9 +129,8 @@ class Controllers:
         if is_controller or (is_controller is None and (source != host or "dc" in first_label(host))):
             return self._logon(names.account(data["TargetUserName"], domain), "NTLM", source, "", has_failed=has_failed)
         # A member checks its own accounts.
-        return self._logon(
-            names.account(data["TargetUserName"], ".", host), "NTLM", source, host, has_failed=has_failed
-        )
+        account = names.account(data["TargetUserName"], ".", host)
+        return self._logon(account, "NTLM", source, host, has_failed=has_failed)
 
     def _explicit(self, data: Data, host: str) -> Fate:
         names = self._names
@@ -148,7 +141,7 @@ class Controllers:
         account = names.account(data["TargetUserName"], data["TargetDomainName"], target)
         if names.is_noise(account) and not self._keep_all:
             return NOISE
-        return event(names.of_type(DOMAIN_LOGON), account or UNKNOWN, "explicit credentials", host, target or UNKNOWN)
+        return event(names.type_name(DOMAIN_LOGON), account, "explicit credentials", host, target)
 
     def _logon(
         self, account: str, auth_type: str, source: str, destination: str, *, has_failed: bool, sid: str = ""
@@ -157,17 +150,17 @@ class Controllers:
         if account and names.is_noise(account, sid) and not self._keep_all:
             is_proof = not has_failed and auth_type != "NTLM"
             return with_lease(NOISE, source, names.machine(account)) if is_proof else NOISE
-        kind = names.of_type(FAILED_DOMAIN_LOGON if has_failed else DOMAIN_LOGON)
-        return event(kind, account or UNKNOWN, auth_type, source or UNKNOWN, destination or UNKNOWN)
+        kind = names.type_name(FAILED_DOMAIN_LOGON if has_failed else DOMAIN_LOGON)
+        return event(kind, account, auth_type, source, destination)
 
 
 def ticket_type(*, is_first: bool, is_rc4: bool) -> str:
-    """RC4 is what a stolen hash gives, and what is asked for to crack a service's password."""
-    return f"Kerberos/{'TGT' if is_first else 'TGS'}{'/RC4' * is_rc4}"
+    """Name a ticket's auth type. RC4 is what a stolen hash gives, and what is asked for to crack a password."""
+    return f"Kerberos/{'TGT' if is_first else 'TGS'}{'/RC4' if is_rc4 else ''}"
 
 
 def service_host(names: Names, service: str) -> str:
-    """Of SRV1$, cifs/srv1.corp.local or a service's own account. Empty for the ticket-granting service."""
+    """Return the host of SRV1$, cifs/srv1.corp.local or a service's account, or "" for the ticket-granting service."""
     kind, _, instance = service.partition("@")[0].partition("/")
     if kind.lower() == "krbtgt":
         return ""
@@ -175,12 +168,12 @@ def service_host(names: Names, service: str) -> str:
 
 
 def _data(original: WindowsEvent) -> Mapping[str, Any] | Skip | Reject:
-    """By name if that is enough, or else by order, or else from the message."""
+    """Return the event's data: from its named fields if they suffice, else from its values in order or its message."""
     kind, data = original.event_id, original.data
-    if all(data.get(name) not in (None, "", "-") for name in _NEEDED[kind]):
+    if all(data.get(name) not in EMPTY for name in _NEEDED[kind]):
         return data
-    if original.inserts and (found := controllers_rendered.from_inserts(kind, original.inserts)):
-        return found
+    if original.inserts and (by_order := controllers_rendered.from_inserts(kind, original.inserts)):
+        return by_order
     if type(original.message) is str and original.message.count(":") > 2:
         return controllers_rendered.from_message(kind, original.message)
     # A request that fails may name no service and no account.

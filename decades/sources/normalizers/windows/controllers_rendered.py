@@ -1,10 +1,10 @@
-"""The data of a domain controller's event where it has no names: as a message for people, or as values in order."""
+"""Recovers a domain controller's event data that has no names: from its rendered message, or its values in order."""
 
 import re
 from collections.abc import Sequence
 from typing import Any
 
-from decades.sources.normalizers.event import as_text
+from decades.sources.normalizers.values import as_text
 from decades.sources.normalizers.windows.rendered import ANY_LANGUAGE, CUT_SHORT, NOT_CERTAIN, Data
 from decades.sources.originals import Reject, scalar
 
@@ -31,7 +31,7 @@ _AFTER_THE_PORT = {
     SERVICE_TICKET: {1: "TicketEncryptionType", -1: "Status"},
     REFUSAL: {1: "Status"},
 }
-"""In a message: which of the hexadecimal numbers after the client's port is what."""
+"""Which field each hexadecimal number after the client's port is, in a message."""
 _FIRST = {"Account Name": "TargetUserName", "Logon Account": "TargetUserName"}
 """A client chooses its account's name, and may put labels in it. So every other field is the last with its label."""
 _LAST = {
@@ -56,8 +56,8 @@ _ADDRESS = re.compile(r"[\da-f]*[:.][\da-f:.%]+|-", re.I)
 
 
 def from_inserts(kind: str, inserts: Sequence[Any]) -> Data | None:
-    """None unless the order is certain."""
-    order, values = _INSERTS[kind].split(), [as_text(scalar(one)) for one in inserts]
+    """Name an event's values by their order. Returns None unless the order is certain."""
+    order, values = _INSERTS[kind].split(), [as_text(scalar(insert)) for insert in inserts]
     if len(values) < len(order):
         return None
     numbers = (value for name, value in zip(order, values, strict=False) if name in ("0x", "Status"))
@@ -82,7 +82,7 @@ def from_message(kind: str, message: str) -> Data | Reject:
 
 
 def _in_any_language(kind: str, values: list[str]) -> Data | None:
-    """The lines of a ticket differ by version, but the client's address and port always stand together."""
+    """Name a translated message's values. Lines differ by version, but the client's address and port are adjacent."""
     if kind in (NTLM, EXPLICIT):
         return from_inserts(kind, values)
     ports = [at for at in range(4, len(values)) if values[at].isdecimal() and _ADDRESS.fullmatch(values[at - 1])]
@@ -96,8 +96,5 @@ def _in_any_language(kind: str, values: list[str]) -> Data | None:
     data |= {"IpAddress": values[port - 1], "IpPort": values[port]}
     if kind == REFUSAL:
         return data | {"TargetUserName": values[1], "ServiceName": values[2]}
-    return data | {
-        "TargetUserName": values[0],
-        "TargetDomainName": values[1],
-        "ServiceName": values[3 if port == 6 else 5],
-    }
+    service = values[3 if port == 6 else 5]
+    return data | {"TargetUserName": values[0], "TargetDomainName": values[1], "ServiceName": service}

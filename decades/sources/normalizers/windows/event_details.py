@@ -1,11 +1,12 @@
-"""What a Windows event tells an analyst, besides its tuple."""
+"""Extracts the details that a Windows event shows an analyst, besides its tuple."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from decades.sources.normalizers.event import Details, as_number, as_text
 from decades.sources.normalizers.names import address
+from decades.sources.normalizers.values import Details, as_number, as_text, filled
 from decades.sources.normalizers.windows.rendered import FAILURE, LOGON, NEW_PROCESS
+from decades.sources.originals import EMPTY
 
 # By status, and by the number that stands for a message's text.
 FAILURES = {
@@ -26,17 +27,15 @@ FAILURES = {
     "0xc0000234": "account locked",
     "%%2313": "unknown account or wrong password",
 }
-_ABSENT = (None, "", "-")
 Data = Mapping[str, Any]
 
 
-def of(kind: str, data: Data) -> Details:
-    found = _of_a_logon(kind, data) if kind in (LOGON, FAILURE) else _of_a_process(kind, data)
-    return {key: value for key, value in found.items() if value}
+def extract(kind: str, data: Data) -> Details:
+    return filled(_of_a_logon(kind, data) if kind in (LOGON, FAILURE) else _of_a_process(kind, data))
 
 
 def _of_a_logon(kind: str, data: Data) -> Details:
-    found = {
+    details = {
         "event_id": _text(data.get("OwnEventId")) or kind,
         "address": address(_text(data.get("IpAddress"))),
         "port": as_number(data.get("IpPort")),
@@ -46,11 +45,11 @@ def _of_a_logon(kind: str, data: Data) -> Details:
         "logon_process": _text(data.get("ProcessName")),
     }
     if kind == FAILURE:
-        statuses = [one for name in ("SubStatus", "Status") if (one := status(data.get(name)))]
+        statuses = [code for name in ("SubStatus", "Status") if (code := status(data.get(name)))]
         written = _text(data.get("FailureReason"))
-        found["status"] = statuses[0] if statuses else None
-        found["failure_reason"] = next((FAILURES[one] for one in (*statuses, written) if one in FAILURES), written)
-    return found
+        details["status"] = statuses[0] if statuses else None
+        details["failure_reason"] = next((FAILURES[code] for code in (*statuses, written) if code in FAILURES), written)
+    return details
 
 
 def _of_a_process(kind: str, data: Data) -> Details:
@@ -78,14 +77,14 @@ def _of_a_process(kind: str, data: Data) -> Details:
 
 
 def _text(value: Any) -> str:
-    if value in _ABSENT:
+    if value in EMPTY:
         return ""
     text = value.strip() if type(value) is str else as_text(value)
     return "" if text == "-" else text
 
 
 def sid(value: Any) -> str | None:
-    """A message has the account's name in its place."""
+    """Return the value if it is a SID. A rendered message has the account's name in its place."""
     text = _text(value)
     return text if text.startswith("S-1-") and text != "S-1-0-0" else None
 
@@ -95,7 +94,7 @@ def _logon_id(value: Any) -> str | None:
 
 
 def status(value: Any) -> str | None:
-    """PowerShell has it as a negative number."""
+    """Spell a status code in hexadecimal, or return None for 0. PowerShell has it as a negative number."""
     text = _text(value)
     number = -(as_number(text[1:]) or 0) if text.startswith("-") else as_number(text)
     return f"0x{number & 0xFFFFFFFF:08x}" if number else None

@@ -1,4 +1,4 @@
-"""A Windows event's data where it has no names: as a message for people, or as values in order."""
+"""Recovers a Windows event's data that has no names: from its rendered message, or from its values in order."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -123,12 +123,12 @@ def event_id_of(message: str, known: dict[str, str] = FIRST_SENTENCES) -> str | 
 
 
 def from_inserts(kind: str, inserts: Sequence[Any], names: tuple[str, ...]) -> Data | None:
-    """The fields of these names, or None unless the order is certain."""
+    """Find the fields of these names among an event's values. Returns None unless the order is certain."""
     return _in_order(_places(_INSERTS[kind], len(inserts), names), inserts)
 
 
 def from_message(kind: str, message: str, names: tuple[str, ...]) -> Data | Reject:
-    """The fields of these names, and perhaps more."""
+    """Find the fields of these names, and perhaps more, in an event's message."""
     if kind == SYSMON_PROCESS:
         return _sysmon(message)
     before, has_command, command = message.partition(_COMMAND)
@@ -153,14 +153,14 @@ def _places(orders: tuple[str, ...], length: int, names: tuple[str, ...]) -> _Pl
 
 
 def _in_order(places: _Places | None, values: Sequence[Any]) -> Data | None:
-    if places and _IDS.fullmatch(" ".join([str(scalar(one)).strip() for one in places.numbers(values)])):
+    if places and _IDS.fullmatch(" ".join([str(scalar(value)).strip() for value in places.numbers(values)])):
         return {name: values[place] for name, place in places.by_name.items()}
     return None
 
 
 @cache
 def _labelled(names: tuple[str, ...]) -> re.Pattern[str]:
-    """Finds the lines of these fields. Without those that always differ, the rest is seen again and again."""
+    """Build the pattern for these fields' lines. Leaving out those that always differ lets `_english` be cached."""
     labels = [label for label, name in (_BEFORE | _AFTER).items() if name in names]
     labels += [label for label, name in _ACCOUNT.items() if f"Target{name}" in names]
     return re.compile(rf"\n[ \t]*+((?:Subject|{'|'.join(labels)}):.*)")
@@ -183,7 +183,7 @@ def _english(kind: str, labelled: str) -> Data | Reject:
 
 
 def _sysmon(message: str) -> Data | Reject:
-    """Its labels are the same in every language. A command line may hold them too, but then they stand twice."""
+    """Parse Sysmon's message, whose labels are alike in every language. One that a command line forges stands twice."""
     _, *parts = _SYSMON_LABEL.split(message)
     labels, values = parts[::2], parts[1::2]
     if max(labels.count(label) for label in ("User", "ParentImage")) > 1:

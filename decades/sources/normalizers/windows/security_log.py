@@ -1,30 +1,32 @@
-"""The one place where a Windows event becomes ours."""
+"""Normalizes every Windows event: logons and process starts here, the rest through controllers.py and sshd.py."""
 
 import re
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
+from decades.entities.account_ids import of_sid
 from decades.entities.naming import first_label
-from decades.events import FAILED_LOGON, LOCAL_LOGON, PROCESS, REMOTE_LOGON, UNKNOWN
+from decades.events import PROCESS, UNKNOWN
 from decades.sources.normalizers.event import (
     CACHED,
+    NO_COMPUTER,
     NOISE,
-    Details,
     Fate,
-    as_text,
     event,
+    logon,
     with_identity,
     with_lease,
     with_port,
 )
-from decades.sources.normalizers.identity import of_sid
-from decades.sources.normalizers.linux.sshd import Sshd
+from decades.sources.normalizers.linux.sshd import SshdNormalizer
 from decades.sources.normalizers.names import LOOPBACK, Names, is_same_host, program
+from decades.sources.normalizers.values import Details, as_text
 from decades.sources.normalizers.windows import controllers_rendered, event_details, rendered
-from decades.sources.normalizers.windows.controllers import Controllers
+from decades.sources.normalizers.windows.controllers import ControllerNormalizer
 from decades.sources.normalizers.windows.rendered import FAILURE, LOGON, NEW_PROCESS, SYSMON_PROCESS
 from decades.sources.originals import (
+    EMPTY,
     NAMING_FIELDS,
     OTHER_EVENT,
     WINDOWS_FIELDS,
@@ -36,13 +38,13 @@ from decades.sources.originals import (
 )
 
 HINT = r"\b(?:462[45]|4688|4648|476[89]|477[16])\b|(?i:sysmon|auditing|openssh)"
-"""A line without this holds no such event."""
+"""A line that does not match this holds no such event."""
 LOOKS_LIKE = (
     r"(?i:event.?(?:id|code)|\bid|auditing)\W{0,20}(?:462[45]|4688)\b|\t(?:462[45]|4688)\t|TargetUserName|"
     rf"Sysmon(?s:.{{0,2000}}?)ParentImage|\b(?:LogonSuccess|LogonFailed|ProcessCreated)\b|{'|'.join(rendered.FIRST_SENTENCES)}"
 )
 OPENSSH = "OpenSSH"
-"""Any event of this provider may be of interest. Of another, only those of BUILT_IN_EVENT_IDS."""
+"""Any event of this provider may be of interest. Of other providers, only those in BUILT_IN_EVENT_IDS are."""
 LOGON_TYPES = {
     "0": "System",
     "2": "Interactive",
@@ -58,7 +60,7 @@ LOGON_TYPES = {
     "13": "CachedUnlock",
 }
 OVER_THE_NETWORK = {LOGON_TYPES[number] for number in ("3", "8", "10", "12")}
-BY_HAND = {LOGON_TYPES[number] for number in ("2", "7", "10", "11", "12", "13")}
+INTERACTIVE = {LOGON_TYPES[number] for number in ("2", "7", "10", "11", "12", "13")}
 _LOGON_TYPES = LOGON_TYPES | {name.lower(): name for name in LOGON_TYPES.values()}
 _PACKAGES = {name.lower(): name for name in ("Kerberos", "NTLM", "Negotiate", "MICROSOFT_AUTHENTICATION_PACKAGE_V1_0")}
 _AUDITING = re.compile("s[eé][cg]ur|sicher|audit", re.I)
@@ -76,11 +78,12 @@ _BY_SID = {"S-1-5-18": "SYSTEM", "S-1-5-19": "LOCAL SERVICE", "S-1-5-20": "NETWO
 _BY_SID |= {spelt: name for name in _BY_SID.values() for spelt in (name, f"NT AUTHORITY\\{name}")}
 
 
-class Windows:
-    def __init__(self, names: Names, sshd: Sshd, *, keep_all: bool) -> None:
+class WindowsNormalizer:
+    def __init__(self, names: Names, sshd: SshdNormalizer, *, keep_all: bool) -> None:
         self._names, self._sshd, self._keep_all = names, sshd, keep_all
         self._has_places = bool(names.geography)
-        self._event, self._controllers = lru_cache(CACHED)(self._named), Controllers(names, keep_all=keep_all)
+        self._event = lru_cache(CACHED)(self._build_event)
+        self._controllers = ControllerNormalizer(names, keep_all=keep_all)
 
     def read(self, original: WindowsEvent) -> Fate:
         try:
@@ -116,40 +119,41 @@ class Windows:
         data = _data(original, WINDOWS_FIELDS) if original.message or original.inserts else original.data
         if isinstance(data, Reject):
             return {}
-        found = event_details.of(original.event_id, data)
+        details = event_details.extract(original.event_id, data)
         if self._has_places:
-            found |= self._names.geography.details(found.get("address", ""))
-        if original.event_id == LOGON and data.get("TargetOutboundUserName") not in (None, "", "-"):
+            details |= self._names.geography.details(details.get("address", ""))
+        if original.event_id == LOGON and data.get("TargetOutboundUserName") not in EMPTY:
             host = self._names.logging_host(as_text(original.computer))
             account = (as_text(data.get(name)) for name in ("TargetUserName", "TargetDomainName"))
-            found["caller"] = self._names.account(*account, first_label(host))
-            found |= {"caller_sid": found.pop("sid")} if "sid" in found else {}
-        return found
+            details["caller"] = self._names.account(*account, first_label(host))
+            if "sid" in details:
+                details["caller_sid"] = details.pop("sid")
+        return details
 
     def _unnumbered(self, original: WindowsEvent) -> Fate:
-        """Some forwarders pass on only the message."""
+        """Recognise an event by its first sentence, since some forwarders pass on only the message."""
         original.event_id = rendered.event_id_of(str(original.message), _FIRST_SENTENCES)
         if original.event_id:
             return self.read(original)
         return OTHER_EVENT if re.search("Subject:|UtcTime:", str(original.message)) else Reject("no event ID")
 
-    def _named(self, kind: str, computer: Any, values: tuple[Any, ...]) -> Fate:
+    def _build_event(self, kind: str, computer: Any, values: tuple[Any, ...]) -> Fate:
         names, given = self._names, dict(zip(_NAMING[kind], values, strict=True))
         data = {name: as_text(value) if value is not None else "" for name, value in given.items()}
         if not (host := names.logging_host(as_text(computer))):
-            return Reject("no computer; name it with --host, or a source's host")
+            return NO_COMPUTER
         account, sid, written = _account(names, kind, data, host)
         logon_type, is_local = _logon_type(data.get("LogonType", "")), account.endswith(f"@{host}")
         # A machine's account is never a host's own. An unknown one may fail there all the same.
-        is_noise = names.is_noise(account, sid, logon_type in BY_HAND or (is_local and kind != FAILURE))
+        is_noise = names.is_noise(account, sid, logon_type in INTERACTIVE or (is_local and kind != FAILURE))
         identity = None if is_noise or kind == FAILURE else of_sid(sid, written, is_local=is_local)
         if kind in (NEW_PROCESS, SYSMON_PROCESS):
             if not (account and (path := program(data["NewProcessName"] or data["Image"]))):
                 return Reject("no process" if account else "no user")
             parent = program(data["ParentProcessName"] or data["ParentImage"])
             is_wanted = self._keep_all or names.keeps_programs or not is_noise
-            found = event(PROCESS.name, host, account, path, parent=parent)
-            return with_identity(found, identity) if is_wanted else NOISE
+            fate = event(PROCESS.name, host, account, path, parent=parent)
+            return with_identity(fate, identity) if is_wanted else NOISE
 
         # A failure may have an empty name. A record that has no place for one has lost it.
         has_no_place = logon_type == UNKNOWN or all(given[name] is None for name in _ACCOUNT)
@@ -165,18 +169,13 @@ class Windows:
         package = data["AuthenticationPackageName"].strip("-") or UNKNOWN
         auth_type = f"{_PACKAGES.get(package.lower(), package)}/{logon_type}"
         source = _source(names, logon_type, data, host)
-        if kind == FAILURE:
-            found = event(FAILED_LOGON.name, account or UNKNOWN, auth_type, source, host)
-        elif source == host:
-            found = event(LOCAL_LOGON.name, account, auth_type, host)
-        else:
-            found = event(REMOTE_LOGON.name, account, auth_type, source, host)
-        return with_identity(found if source == host else with_lease(found, address, source), identity)
+        fate = logon(account, auth_type, source, host, has_failed=kind == FAILURE)
+        return with_identity(fate if source == host else with_lease(fate, address, source), identity)
 
 
 @lru_cache(4096)
 def _kind(event_id: Any, provider: Any, channel: Any) -> str | Skip | Reject:
-    """Other providers use the same numbers for other things, and anyone may write to the Application log."""
+    """Return the event ID if it is of interest. Other providers reuse the IDs, and anyone may log to Application."""
     number, provider = as_text(event_id).removesuffix(".0"), as_text(provider).strip("-")
     provider = "" if provider.lower() == "forwardedevents" else provider
     if not number.isdecimal():
@@ -192,15 +191,13 @@ def _kind(event_id: Any, provider: Any, channel: Any) -> str | Skip | Reject:
 
 def _is_enough(kind: str, data: Mapping[str, Any]) -> bool:
     if kind in (LOGON, FAILURE):
-        return data.get("LogonType") not in (None, "", "-") and bool(
-            data.get("TargetUserName") or data.get("TargetUserSid")
-        )
+        return data.get("LogonType") not in EMPTY and bool(data.get("TargetUserName") or data.get("TargetUserSid"))
     user = data.get("SubjectUserName") or data.get("SubjectUserSid") if kind == NEW_PROCESS else data.get("User")
     return bool(user and (data.get("NewProcessName") or data.get("Image")))
 
 
 def _data(original: WindowsEvent, names: tuple[str, ...]) -> Mapping[str, Any] | Reject:
-    """By name if that is enough, or else by order, or else from the message."""
+    """Return the event's data: from its named fields if they suffice, else from its values in order or its message."""
     kind, data, message = original.event_id, original.data, original.message
     if data and _is_enough(kind, data):
         return data
@@ -222,13 +219,13 @@ def _sshd_message(original: WindowsEvent) -> Message:
 
 @lru_cache(256)
 def _logon_type(written: str) -> str:
-    """A number, a word, or both, as in "3 - Network"."""
+    """Name a logon type that is given as a number, a word, or both, as in "3 - Network"."""
     spelt = re.sub(r"\(.*|\.0$|(?<=\d) ?[-:].*| ", "", written.lower())
     return _LOGON_TYPES.get(spelt, written.strip("-") or UNKNOWN)
 
 
 def _account(names: Names, kind: str, data: Mapping[str, str], host: str) -> tuple[str, str, str]:
-    """The account, its SID where there is one, and its name as it is written."""
+    """Return the account, its SID where there is one, and its name as it is written."""
     for role in ("Target", "Subject") if kind == NEW_PROCESS else ("Target",):
         sid = data[f"{role}UserSid"]
         if account := names.account(data[f"{role}UserName"], data[f"{role}DomainName"], host):

@@ -1,12 +1,12 @@
-"""What a log says of who an account is, besides its name."""
+"""An account's identity as a log gives it, besides its name: its ID, and the issuer of that ID."""
 
 import struct
 from typing import NamedTuple
 from uuid import UUID
 
+from decades.entities.naming import ACCOUNT_SID
 from decades.events import SEPARATOR
-from decades.sources.batch import storable
-from decades.sources.normalizers.names import ACCOUNT_SID
+from decades.text import storable
 
 WINDOWS, WINDOWS_HOST, ENTRA = "Windows", "Windows host", "Entra ID"
 LONGEST = 256
@@ -14,13 +14,13 @@ LONGEST = 256
 
 class Identity(NamedTuple):
     issuer: str
-    """Who gives out the IDs. One account may have an ID from each issuer, but not two from one."""
+    """The system that gives out the IDs. An account may have an ID from each issuer, but not two from one."""
     id: str
-    """Empty if the log has none."""
+    """The ID, or "" if the log has none."""
     written: str
     """The name before it is shortened. From Windows, which spells a domain in several ways, it has no domain."""
     is_guest: bool = False
-    """Whether it belongs to another organisation."""
+    """Whether the account belongs to another organisation."""
 
     def as_text(self) -> str:
         parts = (storable(part[:LONGEST].lower()) for part in (self.id, self.written))
@@ -33,7 +33,7 @@ class Identity(NamedTuple):
 
 
 def of_sid(sid: str, written: str, *, is_local: bool) -> Identity | None:
-    """None unless the SID is that of an account which somebody has created."""
+    """Build the identity for a Windows SID. Returns None unless it is that of an account that somebody created."""
     if not ACCOUNT_SID.fullmatch(sid):
         return None
     if sid[4:].startswith("12-"):
