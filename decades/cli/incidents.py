@@ -1,11 +1,12 @@
-"""Incidents and cases in brief, with the records that they rest on."""
+"""Prints incidents and cases in brief, with the records that they rest on."""
 
 from collections.abc import Iterator
 
 from decades.cli import output
 from decades.settings import Settings
-from decades.store.db import Db, Row
+from decades.store.db import Db
 from decades.store.queries import browsing
+from decades.store.queries.review_types import Incident, ReviewRow
 from decades.store.review import cases
 from decades.text import counted, printable, shortened
 from decades.triage import case_linking, words
@@ -25,16 +26,16 @@ def show_case(db: Db, settings: Settings, case_id: int) -> None:
         show(db, settings, incident)
     if notes := cases.notes(db, case_id):
         output.say("\nNotes and changes")
-    for one in notes:
-        output.say(printable(f"  {one.written_at.astimezone(settings.timezone):%F %R} {one.written_by}: {one.note}"))
+    for note, _, author, at in notes:
+        output.say(printable(f"  {at.astimezone(settings.timezone):%F %R} {author}: {note}"))
     if related := cases.related(db, case_id, case_linking.REACH, RELATED):
         output.say(f"\nRelated, and not in the case: {len(related)} of {related[0].total:,}")
     for one in related:
         output.say(printable(f"  {one.day}, incident {one.number}, {one.severity}: {one.title}"))
 
 
-def show(db: Db, settings: Settings, incident: Row, records: int = RECORDS) -> None:
-    lead = browsing.lead(db, incident)
+def show(db: Db, settings: Settings, incident: Incident, records: int = RECORDS) -> None:
+    lead = browsing.lead_row(db, incident)
     heading = f"{incident.day}, incident {incident.number}, {incident.severity or 'not rated'}: {incident.title}"
     lines = [f"{counted(incident.size, 'row')}, led by row {lead.id}: {investigation.brief(lead)}"]
     lines += _evidence(db, settings, incident, lead, records)
@@ -43,12 +44,12 @@ def show(db: Db, settings: Settings, incident: Row, records: int = RECORDS) -> N
         output.say(f"  {printable(line)}")
 
 
-def _evidence(db: Db, settings: Settings, incident: Row, lead: Row, most: int) -> Iterator[str]:
-    """The first record of each of its leading rows."""
-    rows = browsing.rows_of_incidents(db, [incident.id], each=most)
-    found = investigation.of(db, settings, lead, rows, each=1, originals=False)
-    for record in found.records:
-        row = found.by_key[record.key]
+def _evidence(db: Db, settings: Settings, incident: Incident, lead: ReviewRow, most: int) -> Iterator[str]:
+    """Describe the first record of each of an incident's leading rows."""
+    rows = browsing.rows_of_incidents(db, [incident], each=most)
+    evidence = investigation.gather(db, settings, lead, rows, each=1, originals=False)
+    for record in evidence.records:
+        row = evidence.by_key[record.key]
         yield f"{record.at.astimezone(settings.timezone):%T}  {words.action(row.event_type, row.fields)}"
         for name, label in DETAILS.items():
             if value := record.details.get(name):

@@ -1,20 +1,22 @@
-"""The JSON API, for a case system. docs/outputs.md describes it."""
+"""The JSON API, for a case system."""
 
 import re
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, ConfigDict, Field
 
 from decades.outputs import findings
 from decades.review import columns, marking
-from decades.review.visit import Number, opened, required
+from decades.review.visit import Number, opened, required, required_case, required_row
 from decades.settings import Settings
-from decades.store.db import Db, Row
+from decades.store.db import Db
 from decades.store.outputs import announcements
 from decades.store.queries import browsing
 from decades.store.queries.browsing import PAGE
+from decades.store.queries.enums import CaseState, Severity, Verdict, VerdictChoice
+from decades.store.queries.review_types import Incident, ReviewRow
 from decades.store.queries.terms import Search
 from decades.store.review import cases, verdicts
 from decades.store.state import days
@@ -35,12 +37,8 @@ class Body(BaseModel):
 
 
 class RowVerdict(Body):
-    verdict: Literal["malicious", "benign", "unsure", "none"]
+    verdict: VerdictChoice
     version: Version
-
-    @property
-    def stored(self) -> str | None:
-        return None if self.verdict == "none" else self.verdict
 
 
 class IncidentVerdict(RowVerdict):
@@ -54,7 +52,7 @@ class SignOff(Body):
 class CaseChange(Body):
     version: Version
     title: Text | None = None
-    state: cases.State | None = None
+    state: CaseState | None = None
     owner: Text | None = None
 
 
@@ -84,16 +82,16 @@ def list_incidents(
     request: Request,
     day: date | None = None,
     since: date = date.min,
-    severity: Literal["high", "medium", "low"] = "low",
+    severity: Severity = Severity.LOW,
     open_only: Annotated[bool, Query(alias="open")] = False,
     page: Page = 1,
 ) -> Json:
-    """`severity` is the least."""
+    """List the incidents of at least a `severity`. Low includes those that have none."""
     with opened(request) as (db, settings):
-        levels = None if severity == severities.LOW else severities.down_to(severity)
+        levels = None if severity is Severity.LOW else severities.down_to(severity)
         first, last = (max(day, since), day) if day else (since, date.max)
-        found = browsing.latest_incidents(db, first, last, levels, open_only=open_only, page=page)
-        return _page("incidents", _incidents(db, settings, found), page)
+        incidents = browsing.latest_incidents(db, first, last, levels, open_only=open_only, page=page)
+        return _page("incidents", _incidents(db, settings, incidents), page)
 
 
 @router.get("/incidents/{reference}")
@@ -104,32 +102,32 @@ def get_incident(request: Request, reference: str) -> Json:
 
 @router.post("/incidents/{reference}/verdict")
 def mark_incident(request: Request, reference: str, body: IncidentVerdict) -> Json:
-    name = request.state.visitor.name
+    name, verdict = request.state.visitor.name, body.verdict.verdict
     with opened(request) as (db, settings):
-        one, everything = _referred_to(db, reference), body.overrule or not body.stored
-        rows = marking.rows_of_incident(db, one.day, one.number, body.version, Search(), everything=everything)
-        protected = [] if body.overrule else marking.of_colleagues(rows, name)
-        if not body.stored:
+        incident, everything = _referred_to(db, reference), body.overrule or not verdict
+        rows = marking.lock_incident(db, incident.day, incident.number, body.version, Search(), everything=everything)
+        protected = [] if body.overrule else marking.not_judged_by(rows, name)
+        if not verdict:
             # To `mark`, benign is no graver than none, but only its author may take it back unasked.
-            benign = {row.id for row in protected if row.verdict == "benign"}
+            benign = {row.id for row in protected if row.verdict is Verdict.BENIGN}
             rows = [row for row in rows if row.id not in benign]
-        outcome = marking.mark(db, name, rows, body.stored, body.note, protected)
+        outcome = marking.mark(db, name, rows, verdict, body.note, protected)
         return outcome._asdict() | {"incident": _with_rows(db, settings, _referred_to(db, reference))}
 
 
 @router.post("/rows/{row_id}/verdict")
 def mark_row(request: Request, row_id: Number, body: RowVerdict) -> Json:
     with opened(request) as (db, _):
-        required(browsing.row(db, row_id), f"There is no review row {row_id}.")
-        verdicts.mark(db, [marking.row(db, row_id, body.version).id], body.stored, body.note.strip() or None)
-        return _row(browsing.row(db, row_id))
+        marking.lock_row(db, required_row(db, row_id).id, body.version)
+        verdicts.mark(db, [row_id], body.verdict.verdict, body.note.strip() or None)
+        return _row(required_row(db, row_id))
 
 
 @router.get("/cases")
-def list_cases(request: Request, state: cases.State | None = None, page: Page = 1) -> Json:
+def list_cases(request: Request, state: CaseState | None = None, page: Page = 1) -> Json:
     with opened(request) as (db, settings):
-        found = browsing.cases(db, state or "", page)
-        return _page("cases", [one._asdict() | {"link": _case_link(settings, one.id)} for one in found], page)
+        listed = browsing.cases(db, state or "", page)
+        return _page("cases", [case._asdict() | {"link": _case_link(settings, case.id)} for case in listed], page)
 
 
 @router.get("/cases/{case_id}")
@@ -141,15 +139,13 @@ def get_case(request: Request, case_id: Number) -> Json:
 @router.post("/cases/{case_id}")
 def change_case(request: Request, case_id: Number, body: CaseChange) -> Json:
     with opened(request) as (db, settings):
-        required(cases.find(db, case_id), f"There is no case {case_id}.")
-        cases.update(db, case_id, title=body.title, state=body.state, owner=body.owner, version=body.version)
-        if body.note.strip():
-            cases.add_note(db, case_id, body.note.strip())
+        required_case(db, case_id)
+        cases.update(db, case_id, **body.model_dump())
         return _case(db, settings, case_id)
 
 
-def _referred_to(db: Db, reference: str) -> Row:
-    """By its id, or by the uid of its finding."""
+def _referred_to(db: Db, reference: str) -> Incident:
+    """Find an incident by its id, or by the uid of its finding."""
     number = re.search(r"[0-9]{1,18}$", reference)
     found = browsing.incident_by_id(db, int(number[0])) if number else None
     if found and reference not in (str(found.id), findings.uid(announcements.deployment_uid(db), found.day, found.id)):
@@ -157,8 +153,8 @@ def _referred_to(db: Db, reference: str) -> Row:
     return required(found, "There is no such incident. A rerun or a correction may have dissolved it.")
 
 
-def _page(name: str, found: list[Json], page: int) -> Json:
-    return {name: found[:PAGE], "next_page": page + 1 if found[PAGE:] else None}
+def _page(name: str, entries: list[Json], page: int) -> Json:
+    return {name: entries[:PAGE], "next_page": page + 1 if entries[PAGE:] else None}
 
 
 def _day(db: Db, day: date) -> Json:
@@ -173,35 +169,35 @@ def _days(db: Db, dates: list[date]) -> list[Json]:
     ]
 
 
-def _incidents(db: Db, settings: Settings, found: list[Row]) -> list[Json]:
+def _incidents(db: Db, settings: Settings, incidents: list[Incident]) -> list[Json]:
     deployment = announcements.deployment_uid(db)
     return [
-        _fields(one, *columns.INCIDENTS, "shape", "advice")
+        _fields(incident, *columns.INCIDENTS, "shape", "advice")
         | {
-            "uid": findings.uid(deployment, one.day, one.id),
-            "verdict": findings.verdict_of(one),
+            "uid": findings.uid(deployment, incident.day, incident.id),
+            "verdict": findings.verdict_of(incident),
             # As text, since it may be too large for JavaScript's numbers.
-            "version": str(one.stamp),
-            "link": findings.link(settings, one.id),
+            "version": str(incident.stamp),
+            "link": findings.link(settings, incident.id),
         }
-        for one in found
+        for incident in incidents
     ]
 
 
-def _with_rows(db: Db, settings: Settings, incident: Row) -> Json:
+def _with_rows(db: Db, settings: Settings, incident: Incident) -> Json:
     rows = browsing.rows(db, incident.day, Search(page=None), incident.number)
     return _incidents(db, settings, [incident])[0] | {"rows": list(map(_row, rows))}
 
 
-def _row(row: Row | None) -> Json:
-    return _fields(row, *columns.ROWS, "version") | {"notes": getattr(row, "notes", None) or []}
+def _row(row: ReviewRow) -> Json:
+    return _fields(row, *columns.ROWS, "version") | {"notes": row.notes or []}
 
 
 def _case(db: Db, settings: Settings, case_id: int) -> Json:
-    return required(cases.find(db, case_id), f"There is no case {case_id}.")._asdict() | {
+    return required_case(db, case_id)._asdict() | {
         "link": _case_link(settings, case_id),
         "incidents": _incidents(db, settings, browsing.incidents_of_case(db, case_id)),
-        "notes": [_fields(one, "note", "is_change", "written_by", "written_at") for one in cases.notes(db, case_id)],
+        "notes": [note._asdict() for note in cases.notes(db, case_id)],
     }
 
 
@@ -209,5 +205,5 @@ def _case_link(settings: Settings, case_id: int) -> str:
     return f"{settings.review_url}/cases/{case_id}"
 
 
-def _fields(row: Row | None, *names: str) -> Json:
+def _fields(row: object, *names: str) -> Json:
     return {name: getattr(row, name) for name in names}

@@ -1,4 +1,4 @@
-"""The application: who may ask, and how a refusal or a failure is shown."""
+"""The web application: who may send which request, and how a refusal or a failure is shown."""
 
 from collections.abc import Awaitable, Callable
 from datetime import date
@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 
 from decades.errors import Conflict, DecadesError, Unreachable
 from decades.review import actions, api, pages
-from decades.review.visit import PASSING, SentTwice, Visitor, base, own_address, render
+from decades.review.visit import NEWS, SentTwice, Visitor, base, own_address, render
 from decades.settings import Settings
 from decades.store.db import Store
 from decades.text import visible
@@ -33,7 +33,7 @@ def create(
     identify: Callable[..., Visitor],
     start_relearning: Callable[[Request, date | None], None] | None = None,
 ) -> FastAPI:
-    """`identify` is a FastAPI dependency that refuses whoever may not read. `start_relearning` takes the first day."""
+    """Build the app. The dependency `identify` refuses whoever may not read."""
 
     async def admit(request: Request, visitor: Annotated[Visitor, Depends(identify)]) -> None:
         request.state.visitor = visitor
@@ -51,7 +51,7 @@ def create(
     app.include_router(api.router)
     app.middleware("http")(_with_headers)
     for kind in (DecadesError, HTTPException, RequestValidationError):
-        app.exception_handler(kind)(_explain)
+        app.exception_handler(kind)(_error_response)
     app.exception_handler(SentTwice)(lambda _, sent: RedirectResponse(str(sent), 303))
     return app
 
@@ -69,6 +69,7 @@ def _is_of_the_api(request: Request) -> bool:
 
 
 def _is_from_here(request: Request) -> bool:
+    """Guard against cross-site requests: accept only the same origin, or a bearer token."""
     headers = request.headers
     if "origin" in headers:
         # Behind a proxy, Host may not be what the browser used, but the browser's own word holds.
@@ -83,17 +84,17 @@ async def _with_headers(request: Request, respond: Callable[[Request], Awaitable
     return response
 
 
-def _explain(request: Request, error: Any) -> Response:
+def _error_response(request: Request, error: Any) -> Response:
     if isinstance(error, HTTPException):
         status, message = error.status_code, error.detail
     elif isinstance(error, RequestValidationError):
-        status, message = 422, "; ".join(f"{one['loc'][-1]}: {one['msg']}" for one in error.errors())
+        status, message = 422, "; ".join(f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())
     else:
         status, message = {Conflict: 409, Unreachable: 503}.get(type(error), 400), str(error)
     if _is_of_the_api(request):
         return JSONResponse({"detail": visible(message)}, status)
     note, anonymous = getattr(request.state, "note", None), not hasattr(request.state, "visitor")
     came_from = urlsplit(request.headers.get("referer", "") if request.method != "GET" else str(request.url))
-    query = urlencode([one for one in parse_qsl(came_from.query) if one[0] not in PASSING])
+    query = urlencode([(name, value) for name, value in parse_qsl(came_from.query) if name not in NEWS])
     back = own_address(request, f"{came_from.path}?{query}".rstrip("?"))
     return render(request, "problem", status=status, message=message, note=note, anonymous=anonymous, back=back)

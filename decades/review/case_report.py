@@ -1,4 +1,4 @@
-"""A case as one HTML file, which needs nothing else and runs nothing."""
+"""Writes a case as one HTML file, which needs nothing else and runs nothing."""
 
 from datetime import UTC, datetime
 
@@ -12,19 +12,20 @@ from decades.store.review import cases
 from decades.triage.investigate import investigation
 
 WITH_EVIDENCE = 30
-"""So many of its incidents, the malicious and the rarest, come with their evidence."""
+"""This many incidents, the malicious and the rarest first, come with their evidence."""
 ROWS_AN_INCIDENT = 5
-"""In a timeline. The report has the others in a fold."""
+"""A timeline shows this many rows of each incident. The report has the others in a collapsed table."""
 
 
 def html(db: Db, settings: Settings, case_id: int) -> str:
     case, incidents = cases.get(db, case_id), browsing.incidents_of_case(db, case_id)
-    rows = browsing.rows_of_incidents(db, [one.id for one in incidents], each=None)
-    dossiers = {}
-    for one in sorted(incidents, key=lambda one: (not one.malicious, one.per_day or 0))[:WITH_EVIDENCE]:
-        own = sorted((row for row in rows if row.incident_id == one.id), key=lambda row: row.rank)
-        dossiers[one.id] = investigation.of(db, settings, browsing.lead(db, one), own, each=3, originals=True)
-    return TEMPLATES.get_template("case_report.html").render(
+    rows = browsing.rows_of_incidents(db, incidents, each=None)
+    investigations = {}
+    for incident in sorted(incidents, key=lambda one: (not one.malicious, one.per_day or 0))[:WITH_EVIDENCE]:
+        own = sorted((row for row in rows if row.incident_id == incident.id), key=lambda row: row.rank or 0)
+        lead = browsing.lead_row(db, incident)
+        investigations[incident.id] = investigation.gather(db, settings, lead, own, each=3, originals=True)
+    return TEMPLATES.get_template("cases/report.html").render(
         is_a_file=True,
         style=Markup(static("style.css")),
         schema=settings.schema,
@@ -33,7 +34,7 @@ def html(db: Db, settings: Settings, case_id: int) -> str:
         case=case,
         incidents=incidents,
         rows=rows,
-        leading=browsing.rows_of_incidents(db, [one.id for one in incidents], ROWS_AN_INCIDENT),
+        leading=browsing.rows_of_incidents(db, incidents, ROWS_AN_INCIDENT),
         notes=cases.notes(db, case_id),
-        dossiers=dossiers,
+        investigations=investigations,
     )

@@ -5,26 +5,8 @@ INCIDENTS = (
     *("day", "id", "number", "severity", "title", "technique", "severity_reason", "case_id", "actors", "score"),
     *("first_at", "last_at", "size", "open", "malicious", "unsure", "benign"),
 )
-ROWS = (
-    *("day", "id", "incident", "rank", "score", "event_type", "fields", "count", "first_at", "last_at"),
-    *("explanation", "verdict", "judged_by", "note"),
-)
-ROW_DOWNLOAD = (
-    *(
-        "day",
-        "id",
-        "incident",
-        "rank",
-        "score",
-        "event_type",
-        "holder",
-        "command_lines",
-        "count",
-        "first_at",
-        "last_at",
-    ),
-    *("explanation", "verdict", "judged_by", "note"),
-)
-"""A row's fields go before `holder`."""
+ROW_START = ("day", "id", "incident", "rank", "score", "event_type")
+ROW_END = ("count", "first_at", "last_at", "explanation", "verdict", "judged_by", "note")
+ROWS = (*ROW_START, "fields", *ROW_END)
 COMMAND_LINES = ("day", "command_line", "count", "first_at", "last_at", "event")
 CASES = ("id", "title", "state", "owner", "severity", "gravest", "first_day", "last_day", "days", "incidents", "actors")

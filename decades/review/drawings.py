@@ -1,4 +1,4 @@
-"""Where things go in an incident's two pictures. The templates draw them."""
+"""Lays out an incident's graph and its timeline. The templates draw them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -19,7 +19,8 @@ from decades.events import (
     built_in,
 )
 from decades.settings import Settings
-from decades.store.db import Row
+from decades.store.queries.enums import Verdict
+from decades.store.queries.review_types import ReviewRow
 
 GRAPH_ROWS = 14
 TIMELINE_ROWS = 14
@@ -27,15 +28,15 @@ TIMELINE_ROWS = 14
 
 @dataclass
 class Node:
-    """Of a tree, so that no two arrows meet and no label covers another. A name that is reached twice stands twice."""
+    """A name in the graph. One that is reached twice stands twice, so that no arrows meet and no labels overlap."""
 
     entity_type: str
     name: str
     column: int = 0
     row: float = 0
     labels: dict[str, None] = field(default_factory=dict)
-    """Of the arrow that leads to it."""
-    verdict: str | None = None
+    """The labels of the arrow that leads to it."""
+    verdict: Verdict | None = None
     children: list["Node"] = field(default_factory=list)
 
 
@@ -45,8 +46,8 @@ class Graph(NamedTuple):
     rows: int
 
 
-def graph(rows: Sequence[Row], schema: Schema) -> Graph:
-    """Each arrow goes one column to the right. A remote logon's runs between its hosts and names the account.
+def graph(rows: Sequence[ReviewRow], schema: Schema) -> Graph:
+    """Lay out the rows as trees, in which each arrow goes one column to the right.
 
     The leading rows make the arrows, and the others only add to their labels.
     """
@@ -61,7 +62,7 @@ def graph(rows: Sequence[Row], schema: Schema) -> Graph:
             parent.children.append(child := Node(*end, column=parent.column + 1))
             first.setdefault(end, child)
         child.labels[label] = None
-        child.verdict = child.verdict if child.verdict == "malicious" else row.verdict
+        child.verdict = child.verdict if child.verdict is Verdict.MALICIOUS else row.verdict
     for row in rows[GRAPH_ROWS:]:
         start, end, label = _arrow(row, schema)
         for child in first[start].children if start in first else ():
@@ -73,14 +74,14 @@ def graph(rows: Sequence[Row], schema: Schema) -> Graph:
 
 
 def _placed(node: Node, lines: Iterator[int]) -> list[Node]:
-    """Each leaf takes a line, and a parent stands level with the middle of its children."""
+    """Give each leaf a line, and put a parent level with the middle of its children."""
     below = [one for child in node.children for one in _placed(child, lines)]
     node.row = (node.children[0].row + node.children[-1].row) / 2 if below else next(lines)
     return [node, *below]
 
 
-def timeline(rows: Sequence[Row], settings: Settings, day: date) -> list[tuple[Row, str, float, float]]:
-    """Each row with its target, and with its start and its length as shares of the day."""
+def timeline(rows: Sequence[ReviewRow], settings: Settings, day: date) -> list[tuple[ReviewRow, str, float, float]]:
+    """List the leading rows, each with its target, and its start and its length as shares of the day."""
     start = settings.start_of(day)
     length = settings.start_of(day + timedelta(1)) - start
     bars = []
@@ -90,10 +91,11 @@ def timeline(rows: Sequence[Row], settings: Settings, day: date) -> list[tuple[R
     return bars
 
 
-def _arrow(row: Row, schema: Schema) -> tuple[tuple[str, str], tuple[str, str], str]:
+def _arrow(row: ReviewRow, schema: Schema) -> tuple[tuple[str, str], tuple[str, str], str]:
+    """Return an arrow's start and end, each an entity type and a name, and its label."""
     kind = built_in(row.event_type, row.fields)
-    label = (row.account or "") + " failed" * bool(kind and not kind.is_success)
-    source = (row.evidence or {}).get("held_by", {}).get("source", row.source)
+    label = (row.account or "") + (" failed" if kind and not kind.is_success else "")
+    source = row.held_by.get("source", row.source or "")
     if kind in (DOMAIN_LOGON, FAILED_DOMAIN_LOGON) and row.destination == UNKNOWN:
         return ("computer", source), ("", "the domain"), label
     if row.source and row.destination:
@@ -102,6 +104,6 @@ def _arrow(row: Row, schema: Schema) -> tuple[tuple[str, str], tuple[str, str], 
         return ("computer", source), ("application", row.fields["application"]), label
     if kind in (PROCESS, ELEVATION, FAILED_ELEVATION):
         role = f" as {row.fields['role']}" if "role" in row.fields else ""
-        return ("computer", row.host), ("process", row.process), label + role
+        return ("computer", row.fields["host"]), ("process", row.fields["process"]), label + role
     types = schema[row.event_type].entity_types if row.event_type in schema else [""]
     return (types[0], row.entities[0]), (types[-1], row.entities[-1]), ", ".join(row.entities[1:-1])

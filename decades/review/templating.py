@@ -1,15 +1,15 @@
-"""The templates. Whatever they print is escaped, and its invisible characters are spelled out."""
+"""Sets up Jinja. Whatever a template prints is escaped, and its invisible characters are spelled out."""
 
 import re
 from importlib.resources import files
-from typing import Any, get_args
+from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
 from decades import text
 from decades.store.queries.browsing import PAGE
-from decades.store.review import cases
+from decades.store.queries.enums import CaseState
 from decades.triage import words
 from decades.triage.explain import sentences
 from decades.triage.incidents import criticality
@@ -33,14 +33,13 @@ TEMPLATES = jinja2.Environment(
 )
 TEMPLATES.globals |= {
     "page_size": PAGE,
-    "case_states": get_args(cases.State),
+    "case_states": tuple(CaseState),
     "signal_meanings": sentences.MEANINGS,
     "explanation": investigation.explanation,
     "brief": investigation.brief,
-    "holder_of": investigation.holder,
     "notes_of": investigation.notes,
     "relearning_in": re.compile(r"`decades relearn(?: --from ([0-9-]{10}))?`").search,
-    "stakes": criticality,
+    "criticality": criticality,
     "words": words,
 }
 TEMPLATES.tests["notable"] = criticality.is_notable

@@ -1,8 +1,9 @@
-"""One request: who makes it, its transaction, and its page."""
+"""Serves one request: who makes it, its transaction, and the page that answers it."""
 
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from datetime import date
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 from urllib.parse import urlencode
 
@@ -12,13 +13,15 @@ from fastapi.responses import HTMLResponse
 from decades.review.templating import TEMPLATES
 from decades.settings import Settings
 from decades.store.db import Db
+from decades.store.queries import browsing
+from decades.store.queries.review_types import Incident, ReviewRow
 from decades.store.queries.terms import Search
-from decades.store.review import forms, verdicts
+from decades.store.review import cases, forms, verdicts
 
 Found = TypeVar("Found")
 Number = Annotated[int, Path(ge=1, lt=2**63)]
-PASSING = ("changed", "change", "kept", "overruled", "saved", "relearning")
-"""Parameters that report the last action, and that no link keeps."""
+NEWS = ("changed", "change", "kept", "overruled", "saved", "relearning")
+"""The parameters that report the last action, and that no link keeps."""
 
 
 class Visitor(NamedTuple):
@@ -48,6 +51,7 @@ Searched = Annotated[Search, Depends(_search)]
 
 @contextmanager
 def opened(request: Request) -> Iterator[tuple[Db, Settings]]:
+    """Open the request's transaction as its visitor. Secrets are withheld from a visitor who may not write."""
     store, request.state.settings = request.app.state.connect()
     with store.transaction() as db, nullcontext() if request.state.visitor.may_write else db.withholding():
         db.act_as(request.state.visitor.name)
@@ -63,14 +67,14 @@ def base(request: Request) -> str:
 
 
 def own_address(request: Request, address: str) -> str:
-    """The address if it is one of these pages, and otherwise the first page."""
+    """Return the address if it is one of these pages, and otherwise the first page's."""
     home = base(request) + "/"
     return address if re.match(re.escape(home) + r"(\w|\?|$)", address) else home
 
 
 def render(request: Request, template: str, status: int = 200, **values: Any) -> HTMLResponse:
     settings = getattr(request.state, "settings", None)
-    query = {name: value for name, value in request.query_params.items() if name not in PASSING}
+    query = {name: value for name, value in request.query_params.items() if name not in NEWS}
 
     def here(**changes: object) -> str:
         return f"{request.url.path}?{urlencode(query | changes)}"
@@ -92,3 +96,15 @@ def required(found: Found | None, message: str) -> Found:
     if found is None:
         raise HTTPException(404, message)
     return found
+
+
+def required_row(db: Db, row_id: int) -> ReviewRow:
+    return required(browsing.row(db, row_id), f"There is no review row {row_id}.")
+
+
+def required_incident(db: Db, day: date, number: int) -> Incident:
+    return required(browsing.incident(db, day, number), f"{day} has no incident {number}.")
+
+
+def required_case(db: Db, case_id: int) -> cases.Case:
+    return required(cases.find(db, case_id), f"There is no case {case_id}.")

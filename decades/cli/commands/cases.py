@@ -1,7 +1,6 @@
-"""case show, update, export."""
+"""The commands under `decades case`."""
 
 import sys
-from enum import StrEnum
 from typing import Annotated
 
 import typer
@@ -9,18 +8,12 @@ import typer
 from decades import settings
 from decades.cli import output
 from decades.cli.arguments import transaction
+from decades.store.queries.enums import CaseState
 
 app = typer.Typer()
 case = typer.Typer(help="Follow incidents over days. `decades report case_summaries` lists them.", no_args_is_help=True)
 app.add_typer(case, name="case", rich_help_panel="Analysts")
 Case = Annotated[int, typer.Argument(metavar="CASE", help="From `decades report case_summaries`.")]
-
-
-class State(StrEnum):
-    open = "open"
-    investigating = "investigating"
-    resolved = "resolved"
-    benign = "benign"
 
 
 @case.command()
@@ -35,7 +28,7 @@ def show(case_id: Case) -> None:
 @case.command()
 def update(
     case_id: Case,
-    state: State | None = None,
+    state: CaseState | None = None,
     owner: Annotated[str | None, typer.Option(help="An empty one is nobody.")] = None,
     title: str | None = None,
     note: Annotated[str, typer.Option(help="Added to its notes.")] = "",
@@ -44,9 +37,7 @@ def update(
     from decades.store.review import cases
 
     with transaction() as db:
-        cases.update(db, case_id, title=title, state=state and state.value, owner=owner)
-        if note.strip():
-            cases.add_note(db, case_id, note.strip())
+        cases.update(db, case_id, title=title, state=state, owner=owner, note=note)
         now = cases.get(db, case_id)
     output.say(f"Case {case_id} is {now.state}, and its owner is {now.owner or 'nobody'}.")
 

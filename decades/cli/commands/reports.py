@@ -1,4 +1,4 @@
-"""report, labels."""
+"""The commands `decades report` and `decades labels`."""
 
 import json
 import sys
@@ -33,8 +33,7 @@ def report(
 
     with transaction() as db:
         if name:
-            columns, found = reports.read(db, name.replace("-", "_"), limit)
-            rows = [tuple(row) for row in found]
+            columns, rows = reports.read(db, name.replace("-", "_"), limit)
         else:
             columns, rows = ["report", "shows"], list(reports.catalogue(db).items())
     if form is Form.json:
@@ -58,7 +57,7 @@ def labels(
     from decades.store.queries import reports
 
     with opened() as (store, settings), store.transaction() as db:
-        for one in locations.named([file]):
-            table = malicious_labels.read(one, settings).rename(columns={"user": "account"})
+        for location in locations.named([file]):
+            table = malicious_labels.read(location, settings).rename(columns={"user": "account"})
             added = reports.add_labels(db, pa.Table.from_pandas(table, preserve_index=False), settings.sql_timezone)
-            output.say(f"{one.label}: {added:,} new labels.")
+            output.say(f"{location.label}: {added:,} new labels.")

@@ -1,8 +1,7 @@
-"""review list, show, mark, sign-off, allow, revoke, context."""
+"""The commands under `decades review`."""
 
 import sys
 from datetime import date
-from enum import StrEnum
 from typing import Annotated
 
 import typer
@@ -11,19 +10,13 @@ from decades import settings
 from decades.cli import output
 from decades.cli.arguments import Day, OptionalDay, opened, operator, parse_day, transaction
 from decades.errors import Conflict, DecadesError
+from decades.store.queries.enums import VerdictChoice
 from decades.text import listing, printable
 
 app = typer.Typer()
 review = typer.Typer(help="Work through a day's rows.", no_args_is_help=True)
 app.add_typer(review, name="review", rich_help_panel="Analysts")
 Note = Annotated[str | None, typer.Option(help="Added to the notes.")]
-
-
-class Verdict(StrEnum):
-    malicious = "malicious"
-    benign = "benign"
-    unsure = "unsure"
-    none = "none"
 
 
 @review.command("list")
@@ -40,26 +33,16 @@ def list_rows(
     with transaction() as db:
         scored = [state for state in days.between(db) if state.published_at and day in (None, state.day)]
         if not scored:
-            raise DecadesError(f"{day or 'No day'} has {'not ' * bool(day)}been scored; see `decades status`.")
+            subject = f"{day} has not" if day else "No day has"
+            raise DecadesError(f"{subject} been scored; see `decades status`.")
         state = next((state for state in scored if state.state == "in review"), scored[-1])
         rows = verdicts.rows(db, state.day, open_only=open_only, limit=limit or None)
     output.say(f"{state.day} is {state.state}, with {state.open_rows:,} rows without a verdict.\n")
-    output.table(
-        ["id", "rank", "incident", "score", "verdict", "count", "event", "why"],
-        [
-            (
-                row.id,
-                row.rank,
-                row.incident,
-                row.score,
-                row.verdict,
-                row.count,
-                " ".join([row.event_type, *row.entities]),
-                investigation.explanation(row),
-            )
-            for row in rows
-        ],
-    )
+    lines = []
+    for row in rows:
+        event, why = " ".join([row.event_type, *row.entities]), investigation.explanation(row)
+        lines.append((row.id, row.rank, row.incident, row.score, row.verdict, row.count, event, why))
+    output.table(["id", "rank", "incident", "score", "verdict", "count", "event", "why"], lines)
 
 
 @review.command()
@@ -75,7 +58,7 @@ def show(
 
 @review.command()
 def mark(
-    verdict: Annotated[Verdict, typer.Argument(help="'none' takes a verdict back.")],
+    verdict: Annotated[VerdictChoice, typer.Argument(help="'none' takes a verdict back.")],
     ids: Annotated[list[int], typer.Argument(metavar="ID...", help="From `decades review list`.")],
     note: Note = None,
     overrule: Annotated[bool, typer.Option("--overrule", help="Also replace a colleague's verdict.")] = False,
@@ -84,11 +67,11 @@ def mark(
     from decades.store.review import verdicts
 
     with transaction() as db:
-        replaced = [row for row in verdicts.locked(db, ids) if row.verdict not in (None, verdict.value)]
+        replaced = [row for row in verdicts.locked(db, ids) if row.verdict not in (None, verdict.verdict)]
         if not overrule and (theirs := [row for row in replaced if row.judged_by != operator()]):
-            told = listing([f"row {row.id} is {row.verdict}, by {row.judged_by}" for row in theirs], 5)
-            raise Conflict(printable(f"Nothing was marked: {told}. To replace that, add --overrule."))
-        verdicts.mark(db, ids, None if verdict is Verdict.none else verdict.value, note)
+            which = listing([f"row {row.id} is {row.verdict}, by {row.judged_by}" for row in theirs], 5)
+            raise Conflict(printable(f"Nothing was marked: {which}. To replace that, add --overrule."))
+        verdicts.mark(db, ids, verdict.verdict, note)
     output.say(f"Rows marked: {len(set(ids))}.")
     for row in replaced:
         output.say(printable(f"Row {row.id} was {row.verdict}, by {row.judged_by}."))
@@ -136,21 +119,20 @@ def allow(
         raise DecadesError(f"'{bad[0]}' is not of the form FIELD=NAME, as in user=scanner@corp.")
     loaded = settings.load()
     with transaction() as db:
-        by_field = typed_names.patterns(db, loaded, event_type, dict(pattern.split("=", 1) for pattern in patterns))
+        by_field = typed_names.rule_patterns(
+            db, loaded, event_type, dict(pattern.split("=", 1) for pattern in patterns)
+        )
         preview = allow_rules.preview(db, loaded.schema, event_type, by_field)
-        unknown = typed_names.unknown(db, loaded, event_type, by_field)
+        unknown = typed_names.unknown_names(db, loaded, event_type, by_field)
     output.say("The rule: " + " ".join(f"{field}={pattern}" for field, pattern in by_field.items()))
-    for line in [
-        *(f"No successful event has had a name like {one}." for one in unknown),
-        *words.would_have_hidden(preview),
-    ]:
+    for name in unknown:
+        output.say(f"No successful event has had a name like {name}.")
+    for line in words.would_have_hidden(preview):
         output.say(line)
-    if preview.examples:
-        examples = [
-            (row.day, row.rank, row.verdict, words.action(row.event_type, row.fields)) for row in preview.examples
-        ]
+    examples = [(row.day, row.rank, row.verdict, words.action(row.event_type, row.fields)) for row in preview.examples]
+    if examples:
         output.table(["day", "rank", "verdict", "event"], examples)
-    if dry_run or not (yes or not sys.stdin.isatty() or typer.confirm("Save it?")):
+    if dry_run or (not yes and sys.stdin.isatty() and not typer.confirm("Save it?")):
         return output.say("Nothing was saved.")
     with transaction() as db:
         rule_id = allow_rules.add(db, loaded.schema, event_type, by_field, reason, until)
@@ -184,7 +166,7 @@ def load_context() -> None:
     output.table(
         ["name", "department", "owner", "privilege", "criticality", "leaving date", "raises severity"],
         [
-            (*entry[1:], "yes" * criticality.is_notable(entry))
+            (*entry[1:], "yes" if criticality.is_notable(entry) else "")
             for entry in sorted(entries, key=lambda one: not criticality.is_notable(one))[:50]
         ],
     )

@@ -1,6 +1,5 @@
-"""search."""
+"""The command `decades search`."""
 
-from datetime import datetime
 from typing import Annotated
 
 import typer
@@ -30,10 +29,9 @@ def search(
     if not (asked := Search(" ".join(terms))).terms:
         raise DecadesError("Give a term to search for.")
     with transaction() as db:
-        for hit in hits.of(db, typed_names.search(db, loaded, asked), limit):
+        for hit in hits.find(db, typed_names.with_spellings(db, loaded, asked), limit):
             found += 1
-            at: datetime | None = hit.first_at
-            when = f"{at.astimezone(loaded.timezone):%F %T}" if at else str(hit.day or "")
+            when = f"{hit.first_at.astimezone(loaded.timezone):%F %T}" if hit.first_at else str(hit.day or "")
             times = f" ({hit.events:,} times)" if (hit.events or 0) > 1 else ""
             held = f"; the address was {hit.holder}'s" if hit.holder else ""
             output.line(printable(f"{when:19}  {hit.label}: {hit.event or hit.text}{held}{times}"))

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse
 
 from decades.review import case_report, columns, downloads
-from decades.review.visit import Number, Page, opened, render, required
+from decades.review.visit import Number, Page, opened, render, required_case
 from decades.store.queries import browsing
 from decades.store.review import cases
 from decades.triage import case_linking
@@ -19,27 +19,27 @@ def all_cases(request: Request, page: Page, state: str = "") -> Response:
     with opened(request) as (db, settings):
         found = browsing.cases(db, state, page)
         if not page:
-            return downloads.of_list(settings, "cases", columns.CASES, found)
-        return render(request, "cases", found=found, page=page)
+            return downloads.as_csv(settings, "cases", columns.CASES, found)
+        return render(request, "cases/list", found=found, page=page)
 
 
 @router.get("/cases/{case_id}")
-def case(request: Request, case_id: Number, page: Page) -> Response:
-    """Its first page has the latest incidents."""
+def show_case(request: Request, case_id: Number, page: Page) -> Response:
+    """Show a case. Its first page has the latest incidents."""
     with opened(request) as (db, settings):
-        one = required(cases.find(db, case_id), f"There is no case {case_id}.")
+        case = required_case(db, case_id)
         incidents = browsing.incidents_of_case(db, case_id)
         if not page:
-            rows = browsing.rows_of_incidents(db, [each.id for each in incidents], each=None)
-            return downloads.of_rows(db, settings, f"case-{case_id}", rows)
+            rows = browsing.rows_of_incidents(db, incidents, each=None)
+            return downloads.rows_as_csv(db, settings, f"case-{case_id}", rows)
         shown = incidents[::-1][(page - 1) * INCIDENTS_A_PAGE :][:INCIDENTS_A_PAGE][::-1]
         return render(
             request,
-            "case",
-            case=one,
+            "cases/case",
+            case=case,
             everything=incidents,
             incidents=shown,
-            rows=browsing.rows_of_incidents(db, [each.id for each in shown], case_report.ROWS_AN_INCIDENT),
+            rows=browsing.rows_of_incidents(db, shown, case_report.ROWS_AN_INCIDENT),
             related=cases.related(db, case_id, case_linking.REACH, RELATED),
             notes=cases.notes(db, case_id),
             page=page,
@@ -50,6 +50,6 @@ def case(request: Request, case_id: Number, page: Page) -> Response:
 @router.get("/cases/{case_id}/report")
 def report(request: Request, case_id: Number) -> Response:
     with opened(request) as (db, settings):
-        required(cases.find(db, case_id), f"There is no case {case_id}.")
+        required_case(db, case_id)
         text = case_report.html(db, settings, case_id)
     return HTMLResponse(text, headers=downloads.attachment(f"case-{case_id}.html"))

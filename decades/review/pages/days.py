@@ -25,61 +25,59 @@ DAYS_A_PAGE = 31
 
 @router.get("/")
 def calendar(request: Request, page: Page) -> Response:
-    """Days of which nothing is known are shown too: silence must not look like calm."""
+    """List the days, including those without logs: a gap must not look like a quiet day."""
     with opened(request) as (db, settings):
         if not page:
-            return downloads.of_list(
-                settings, "days", columns.DAYS, browsing.summaries(db, date.min, date.max).values()
-            )
+            return downloads.as_csv(settings, "days", columns.DAYS, browsing.summaries(db, date.min, date.max).values())
         dates = days.known(db, (page - 1) * DAYS_A_PAGE, DAYS_A_PAGE + 1)
         first, last = min(dates, default=date.max), max(dates, default=date.min)
         return render(
             request,
-            "days",
+            "days/calendar",
             days=status.of_days(db, settings, first, last)[::-1][:DAYS_A_PAGE],
             gaps={day: span(earlier, day)[1:-1] for day, earlier in pairwise(dates)},
             page=page,
             more=len(dates) > DAYS_A_PAGE,
             summaries=browsing.summaries(db, first, last),
-            notices=health_checks.of_deployment(db, settings),
+            health_checks=health_checks.of_deployment(db, settings),
         )
 
 
 @router.get("/days/{day}")
 def incidents(request: Request, day: date, search: Searched) -> Response:
     with opened(request) as (db, settings):
-        found = browsing.incidents(db, day, typed_names.search(db, settings, search))
+        found = browsing.incidents(db, day, typed_names.with_spellings(db, settings, search))
         if not search.page:
-            return downloads.of_list(settings, f"{day}-incidents", columns.INCIDENTS, found)
-        return render(request, "incidents", **_day(db, settings, day), search=search, found=found)
+            return downloads.as_csv(settings, f"{day}-incidents", columns.INCIDENTS, found)
+        return render(request, "days/incidents", **_day_header(db, settings, day), search=search, found=found)
 
 
 @router.get("/days/{day}/rows")
 def rows(request: Request, day: date, search: Searched) -> Response:
     with opened(request) as (db, settings):
-        found = browsing.rows(db, day, typed_names.search(db, settings, search))
+        found = browsing.rows(db, day, typed_names.with_spellings(db, settings, search))
         if not search.page:
-            return downloads.of_rows(db, settings, f"{day}-rows", found)
-        return render(request, "rows", **_day(db, settings, day), tab="rows", search=search, found=found)
+            return downloads.rows_as_csv(db, settings, f"{day}-rows", found)
+        return render(request, "days/rows", **_day_header(db, settings, day), tab="rows", search=search, found=found)
 
 
 @router.get("/days/{day}/events")
 def events(request: Request, day: date, search: Searched) -> Response:
     with opened(request) as (db, settings):
-        found = event_search.of_day(db, day, typed_names.search(db, settings, search)) if search.terms else []
+        spelled = typed_names.with_spellings(db, settings, search)
+        found = event_search.matching_tuples(db, day, spelled) if search.terms else []
         if not search.page:
-            return downloads.of_rows(db, settings, f"{day}-events", found)
-        return render(request, "rows", **_day(db, settings, day), tab="events", search=search, found=found)
+            return downloads.rows_as_csv(db, settings, f"{day}-events", found)
+        return render(request, "days/rows", **_day_header(db, settings, day), tab="events", search=search, found=found)
 
 
-def _day(db: Db, settings: Settings, day: date) -> dict[str, Any]:
+def _day_header(db: Db, settings: Settings, day: date) -> dict[str, Any]:
+    """Read what the head of each of a day's pages shows."""
     # First, so that whatever changes while the page is read makes its sign-off out of date.
     edition = marking.edition(db, day)
     known = next(iter(status.of_days(db, settings, day, day)), None)
-    state, summary = (
-        required(known, f"Nothing is known of {day}: no logs, no run."),
-        browsing.summaries(db, day, day)[day],
-    )
+    state = required(known, f"Nothing is known of {day}: no logs, no run.")
+    summary = browsing.summaries(db, day, day)[day]
     return {
         "day": day,
         "state": state,

@@ -1,4 +1,4 @@
-"""The pages to decide from: an incident, a row, and an account or a host."""
+"""The pages with the evidence about an incident, a row, and an account or a host."""
 
 from datetime import UTC, date, datetime, timedelta
 from typing import Annotated
@@ -9,54 +9,55 @@ from fastapi.responses import RedirectResponse
 from decades.events import DESCRIBING, PROCESS
 from decades.review import downloads, drawings
 from decades.review.pages.rules import RULE_DAYS
-from decades.review.visit import Number, Page, Searched, base, opened, render, required
+from decades.review.visit import Number, Page, Searched, base, opened, render, required, required_incident, required_row
 from decades.settings import Settings
 from decades.sources.normalizers.names import program
 from decades.store.entities import context, identities
 from decades.store.queries import background, browsing, history
-from decades.store.queries.browsing import PAGE, RECENT_DAYS
-from decades.store.review import cases
+from decades.store.queries.browsing import PAGE
+from decades.store.review import cases, verdicts
 from decades.store.review.rule_matching import fields_of, literally
 from decades.triage.investigate import investigation, typed_names
 
 router = APIRouter()
 SECONDS = 1.0
-"""For looking through later days. Then the page says how far it has come, and offers to go on."""
+"""The time for looking through later days. Then the page says how far it has come, and offers to go on."""
+RECENT_DAYS = 14
 
 
 @router.get("/incidents/{incident_id}")
 def incident_by_id(request: Request, incident_id: Number) -> Response:
-    """The address to keep, since running a day again may renumber its incidents."""
+    """Redirect from an incident's lasting address, since running its day again may renumber it."""
     with opened(request) as (db, _):
         gone = f"There is no incident with the id {incident_id}. A rerun or a correction may have dissolved it."
-        one = required(browsing.incident_by_id(db, incident_id), gone)
-    return RedirectResponse(f"{base(request)}/days/{one.day}/incidents/{one.number}", 307)
+        incident = required(browsing.incident_by_id(db, incident_id), gone)
+    return RedirectResponse(f"{base(request)}/days/{incident.day}/incidents/{incident.number}", 307)
 
 
 @router.get("/days/{day}/incidents/{number}")
-def incident(request: Request, day: date, number: Number, search: Searched, thorough: bool = False) -> Response:
+def show_incident(request: Request, day: date, number: Number, search: Searched, thorough: bool = False) -> Response:
     with opened(request) as (db, settings):
-        story = required(browsing.incident(db, day, number), f"{day} has no incident {number}.")
-        found = browsing.rows(db, day, typed_names.search(db, settings, search), number)
+        incident = required_incident(db, day, number)
+        found = browsing.rows(db, day, typed_names.with_spellings(db, settings, search), number)
         if not search.page:
-            return downloads.of_rows(db, settings, f"incident-{story.id}", found)
+            return downloads.rows_as_csv(db, settings, f"incident-{incident.id}", found)
         rows = found[:PAGE]
-        shown = investigation.of(
-            db, settings, browsing.lead(db, story), rows, each=3, originals=True, seconds=_seconds(thorough)
-        )
+        lead = browsing.lead_row(db, incident)
+        shown = investigation.gather(db, settings, lead, rows, each=3, originals=True, seconds=_seconds(thorough))
         drawn = [row for row in rows if not (shown.tree.lines and row.event_type == PROCESS.name)]
-        names = sorted({*story.entities, *story.actors})
+        names = sorted({*incident.entities, *incident.actors})
         return render(
             request,
-            "incident",
+            "investigate/incident",
             day=day,
-            incident=story,
-            unlisted=browsing.unlisted(db, day, number),
-            case=cases.get(db, story.case_id) if story.case_id else None,
-            case_days=cases.days_of(db, story.case_id),
+            incident=incident,
+            last_number=browsing.last_incident_number(db, day),
+            unlisted=browsing.count_unlisted(db, day, number),
+            case=cases.get(db, incident.case_id) if incident.case_id else None,
+            case_days=cases.days_of(db, incident.case_id),
             search=search,
             found=found,
-            dossier=shown,
+            investigation=shown,
             graph=drawings.graph(drawn, settings.schema),
             timeline=drawings.timeline(rows, settings, day),
             earlier=background.earlier_incidents(db, day, names),
@@ -65,28 +66,28 @@ def incident(request: Request, day: date, number: Number, search: Searched, thor
 
 
 @router.get("/rows/{row_id}")
-def row(request: Request, row_id: Number, thorough: bool = False) -> Response:
+def show_row(request: Request, row_id: Number, thorough: bool = False) -> Response:
     with opened(request) as (db, settings):
-        one = required(browsing.row(db, row_id), f"There is no review row {row_id}.")
-        shown = investigation.of(db, settings, one, each=20, originals=True, seconds=_seconds(thorough))
+        row = required_row(db, row_id)
+        shown = investigation.gather(db, settings, row, each=20, originals=True, seconds=_seconds(thorough))
         return render(
             request,
-            "row",
-            row=one,
-            dossier=shown,
+            "investigate/row",
+            row=row,
+            investigation=shown,
             rule=_rule_for(settings, shown),
-            history=browsing.history(db, row_id),
+            changes=verdicts.changes_of_row(db, row_id),
             until=datetime.now(UTC).date() + timedelta(RULE_DAYS),
         )
 
 
 @router.get("/entity")
 def entity(request: Request, type: str, name: str, page: Page, skip: Annotated[int, Query(ge=0)] = 0) -> Response:
-    """`skip` is how many of the latest days to pass over."""
+    """Show an account, a host or another name. `skip` is how many of the latest days to pass over."""
     with opened(request) as (db, settings):
-        found = browsing.rows_of(db, name, page)
+        found = browsing.rows_naming(db, name, page)
         if not page:
-            return downloads.of_rows(db, settings, "rows", found)
+            return downloads.rows_as_csv(db, settings, "rows", found)
         dates = browsing.stored_days(db)[skip:]
         # Habits are worked out when a day is ranked.
         has_habits = (
@@ -96,7 +97,7 @@ def entity(request: Request, type: str, name: str, page: Page, skip: Annotated[i
         )
         return render(
             request,
-            "entity",
+            "investigate/entity",
             entity_type=type,
             name=name,
             page=page,
@@ -108,7 +109,7 @@ def entity(request: Request, type: str, name: str, page: Page, skip: Annotated[i
             earlier=skip + RECENT_DAYS if dates[RECENT_DAYS:] else None,
             activity=browsing.activity(db, name, dates[:RECENT_DAYS]),
             most_a_day=browsing.MOST_A_DAY,
-            cases=browsing.cases_of(db, name),
+            cases=browsing.cases_of_actor(db, name),
             found=found,
         )
 
@@ -118,11 +119,11 @@ def _seconds(thorough: bool) -> float | None:
 
 
 def _rule_for(settings: Settings, shown: investigation.Investigation) -> dict[str, str]:
-    """The narrowest rule that allows a row's first event. Empty if its type is no longer in the settings."""
+    """Suggest the narrowest rule that allows a row's first event. Empty if its type is no longer in the settings."""
     if not (kind := settings.schema.get(shown.lead.event_type)):
         return {}
-    details: dict[str, str] = next((one.details for one in shown.records), {})
-    names = details | shown.lead.fields | (shown.lead.evidence or {}).get("held_by", {})
+    details: dict[str, str] = shown.records[0].details if shown.records else {}
+    names = details | shown.lead.fields | shown.lead.held_by
     # In a program's name, a star stands for the folders that differ by user or version.
     programs = {"parent": program(details.get("parent", "")), "process": names.get("process")}
     return {field: programs.get(field) or literally(names.get(field, "")) for field in fields_of(kind)}

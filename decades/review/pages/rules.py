@@ -1,14 +1,14 @@
 """The allow-list, and what a rule would have hidden."""
 
 from datetime import date, timedelta
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
 from decades.errors import DecadesError
 from decades.review import downloads
 from decades.review.visit import Page, opened, render
-from decades.store.queries import reports
 from decades.store.review import allow_rules
 from decades.triage.investigate import typed_names
 
@@ -20,31 +20,26 @@ Texts = Annotated[list[Annotated[str, Query(max_length=10_000, pattern=r"^[^\x00
 @router.get("/rules")
 def all_rules(request: Request, page: Page) -> Response:
     with opened(request) as (db, settings):
-        columns, found = reports.read(db, "allow_rules")
+        rules = allow_rules.all_rules(db)
         if not page:
-            return downloads.of_list(settings, "rules", columns, found)
+            return downloads.as_csv(settings, "rules", allow_rules.AllowRule._fields, rules)
         today = settings.today()
-        return render(request, "rules", rules=found, today=today, until=today + timedelta(RULE_DAYS))
+        return render(request, "rules/list", rules=rules, today=today, until=today + timedelta(RULE_DAYS))
 
 
 @router.get("/rules/preview")
 def preview(
     request: Request, field: Texts, pattern: Texts, event_type: str = "", reason: str = "", last_day: date | None = None
 ) -> Response:
-    """A rule that cannot be used is shown with its fault, so that it can be mended."""
+    """Show what a rule would have hidden. One that cannot be used is shown with its fault, so it can be mended."""
     given = dict(zip(field, pattern, strict=False))
     with opened(request) as (db, settings):
-        rule: dict[str, Any] = {
-            "event_type": event_type,
-            "reason": reason,
-            "until": last_day or settings.today() + timedelta(RULE_DAYS),
-        }
+        until = last_day or settings.today() + timedelta(RULE_DAYS)
+        show = partial(render, request, "rules/preview", event_type=event_type, reason=reason, until=until)
         try:
-            patterns = typed_names.patterns(db, settings, event_type, given)
-            found = allow_rules.preview(db, settings.schema, event_type, patterns)
+            patterns = typed_names.rule_patterns(db, settings, event_type, given)
+            matches = allow_rules.preview(db, settings.schema, event_type, patterns)
         except DecadesError as error:
-            return render(request, "rule_preview", 400, **rule, given=given, fault=str(error))
-        unknown = typed_names.unknown(db, settings, event_type, patterns)
-        return render(
-            request, "rule_preview", **rule, given=given | patterns, patterns=patterns, preview=found, unknown=unknown
-        )
+            return show(400, given=given, fault=str(error))
+        unknown = typed_names.unknown_names(db, settings, event_type, patterns)
+        return show(given=given | patterns, patterns=patterns, preview=matches, unknown=unknown)

@@ -1,4 +1,4 @@
-"""One search over all days."""
+"""The page that searches all days."""
 
 from itertools import chain
 from time import monotonic
@@ -8,14 +8,15 @@ from fastapi import APIRouter, Query, Request, Response
 
 from decades.review import downloads, hits
 from decades.review.visit import Searched, opened, render
+from decades.store.queries import review_search
 from decades.triage.investigate import search as searches
 from decades.triage.investigate import typed_names
 
 router = APIRouter()
 SHOWN, MOST_SHOWN = 30, 1000
-"""Of each kind of result: at first, and on request. A download has them all."""
+"""How many results of each kind are shown at first, and on request. A download has them all."""
 SECONDS = 1.8
-"""Then the page says how far back it has come, and offers to search all days."""
+"""After this time the page says how far back it has come, and offers to search all days."""
 
 
 @router.get("/search")
@@ -26,19 +27,27 @@ def everywhere(
     with opened(request) as (db, settings):
         if not search.terms:
             return render(request, "search", search=search)
-        search = typed_names.search(db, settings, search)
+        search = typed_names.with_spellings(db, settings, search)
         if not search.page:
             gaps = [hits.Hit("notice", None, None, sentence) for sentence in searches.gaps(db, settings)]
-            return downloads.of_list(settings, "search", hits.Hit._fields, chain(gaps, hits.of(db, search, None)))
+            return downloads.as_csv(settings, "search", hits.Hit._fields, chain(gaps, hits.find(db, search, None)))
         # One more than is shown tells whether there are more.
-        written = searches.in_written(db, search, most + 1)
-        logs = searches.joined(searches.in_logs(db, search, most + 1, deadline))
+        found = {
+            "names": review_search.names(db, search, most + 1),
+            "cases": review_search.cases(db, search, most + 1),
+            "incidents": review_search.incidents(db, search, most + 1),
+            "rows": review_search.rows(db, search, most + 1),
+            "sign_offs": review_search.sign_offs(db, search, most + 1),
+        }
+        days = list(searches.in_logs(db, search, most + 1, deadline))
+        found["command_lines"] = [line for day in days for line in day.command_lines]
+        found["events"] = [event for day in days for event in day.events]
         return render(
             request,
             "search",
             search=search,
-            found=written._asdict() | {"command_lines": logs.command_lines, "events": logs.events},
-            stopped_at=logs.stopped_at,
+            found=found,
+            stopped_at=days[-1].stopped_at if days else None,
             gaps=searches.gaps(db, settings),
             most=most,
             most_shown=MOST_SHOWN,

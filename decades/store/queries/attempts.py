@@ -1,9 +1,10 @@
 """Failed logons and sign-ins, and the successes that share their source or their account."""
 
 from collections.abc import Collection
-from datetime import date
+from datetime import date, datetime
+from typing import NamedTuple
 
-from decades.store.db import Db, Row
+from decades.store.db import Db
 
 MOST_LOOKED_UP = 200
 """For more names, reading all of a day's tuples is quicker than asking its index for each."""
@@ -19,10 +20,23 @@ _WITH_AN_ADDRESS = """
     WHERE day = ANY(%(dates)s::date[]) AND id = text_id AND kind = 'address'"""
 
 
-def failures(db: Db, day: date, keys: Collection[str]) -> list[Row]:
-    """Those of the tuples that are failures. Each has its `account`, its `source`, and as `place` that one's holder.
+class Attempt(NamedTuple):
+    """A tuple of logons or sign-ins."""
 
-    Where the source is a claimed name, a failure comes again with each `source` address that its records have.
+    day: date
+    key: str
+    account: str
+    source: str
+    first_at: datetime
+    last_at: datetime
+    place: str
+    """The host that held the source address, or else the source."""
+
+
+def failures(db: Db, day: date, keys: Collection[str]) -> list[Attempt]:
+    """Pick the failures among some tuples.
+
+    One whose source is a claimed name is repeated for each address in its records, with that as its `source`.
     """
     statement = f"""
         WITH failed AS MATERIALIZED (
@@ -30,15 +44,16 @@ def failures(db: Db, day: date, keys: Collection[str]) -> list[Row]:
         TABLE failed UNION
         SELECT failed.day, failed.key, account, address, first_at, last_at, place
         FROM failed, LATERAL ({_WITH_AN_ADDRESS} AND key = failed.key::uuid OFFSET 0) AS _"""
-    return db.rows(statement, dates=[day], keys=list(keys))
+    return db.all(Attempt, statement, dates=[day], keys=list(keys))
 
 
 def involving(
     db: Db, dates: list[date], accounts: Collection[str], sources: Collection[str], *, succeeded: bool
-) -> list[Row]:
-    """The successes, or the failures, of any of the accounts or from any of the sources. Columns as in `failures`."""
+) -> list[Attempt]:
+    """Find the successes, or the failures, of any of the accounts or from any of the sources."""
     by_index = "entities && %(names)s::text[]" if len(accounts) + len(sources) <= MOST_LOOKED_UP else "true"
-    return db.rows(
+    return db.all(
+        Attempt,
         f"""
         SELECT {_COLUMNS} FROM {_LOGONS} WHERE succeeded = %(succeeded)s AND {by_index}
             AND (account = ANY(%(accounts)s::text[]) OR source = ANY(%(sources)s::text[]))

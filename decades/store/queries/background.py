@@ -1,19 +1,92 @@
-"""What is shown around a row: its records, its surroundings, its subjects' habits, and what was said of them before."""
+"""The evidence around a row: its records, nearby events, its accounts' and hosts' habits, and earlier verdicts."""
 
-from datetime import date
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any, NamedTuple
 
-from decades.store.db import Db, Row
-from decades.store.queries.browsing import GRAVEST_FIRST, WITH_NOTES, WITH_TOTALS
+from decades.store.db import Db, columns_of
+from decades.store.queries.review_types import GRAVEST_FIRST, WITH_NOTES, WITH_TOTALS, DayTuple, Incident, ReviewRow
 
 MOST_EARLIER = 10
+"""A page lists this many earlier incidents or judged rows, and counts the rest."""
 
 
-def records(db: Db, day: date, keys: list[str], *, each: int, with_originals: list[str]) -> list[Row]:
-    """The records that are kept of some tuples. Only so many of `each` of those `with_originals` have an `original`.
+class KeptRecord(NamedTuple):
+    """One event of a tuple, and where it stands in the logs."""
+
+    key: str
+    at: datetime
+    path: str | None
+    record: int
+    is_leading: bool
+    """Whether it is among the first few of its tuple, which are the ones shown."""
+    details: dict[str, Any]
+    original: str | None
+
+
+class Subject(NamedTuple):
+    """A row's account, or one of its hosts. A host that was only reached has not `acted`."""
+
+    entity_type: str
+    name: str
+    acted: bool
+
+
+class Member(NamedTuple):
+    """A tuple of an incident."""
+
+    key: str
+    event_type: str
+    entities: list[str]
+    rank: int | None
+
+
+class Habit(NamedTuple):
+    """A value that an account or a host had on `days` of its `of_days` with a success."""
+
+    aspect: str
+    entity_type: str | None
+    value: str
+    days: int
+    of_days: int | None
+    since: date | None
+
+
+class Peer(NamedTuple):
+    peer: str
+    shared: list[str]
+
+
+@dataclass(frozen=True)
+class NearbyTuple(DayTuple):
+    is_before: bool
+
+
+@dataclass(frozen=True)
+class EarlierIncident(Incident):
+    total: int
+    """How many there are, shown or not."""
+
+
+@dataclass(frozen=True)
+class EarlierRow(ReviewRow):
+    total: int
+    """How many there are, shown or not."""
+
+
+@dataclass(frozen=True)
+class MaliciousRow(EarlierRow):
+    is_attacker: bool
+    """Whether the accounts and hosts in question were the attacker's, and not only the target."""
+
+
+def records(db: Db, day: date, keys: list[str], *, each: int, with_originals: list[str]) -> list[KeptRecord]:
+    """Read some tuples' kept records. The first `each` of a tuple in `with_originals` come with their original text.
 
     It reads single places of the bundles, since the view `records` unpacks them whole.
     """
-    return db.rows(
+    return db.all(
+        KeptRecord,
         """
         WITH kept AS MATERIALIZED (
             SELECT *, row_number() OVER (PARTITION BY key ORDER BY at, record) AS n
@@ -34,12 +107,13 @@ def records(db: Db, day: date, keys: list[str], *, each: int, with_originals: li
     )
 
 
-def places_in_logs(db: Db, day: date, keys: list[str], each: int) -> list[Row]:
-    """For tuples of which no record is kept: where their first events are, shaped like records."""
-    return db.rows(
+def places_in_logs(db: Db, day: date, keys: list[str], each: int) -> list[KeptRecord]:
+    """Find where the first events of some tuples stand in the logs, for tuples of which no record is kept."""
+    return db.all(
+        KeptRecord,
         """
         SELECT key::text, at, (SELECT path FROM files WHERE id = file_id), record, '{}'::jsonb AS details,
-            NULL AS original
+            true AS is_leading, NULL AS original
         FROM unnest(%(keys)s::uuid[]) AS wanted,
             LATERAL (SELECT * FROM events WHERE day = %(day)s AND key = wanted ORDER BY at LIMIT %(each)s) AS first
         """,
@@ -49,18 +123,22 @@ def places_in_logs(db: Db, day: date, keys: list[str], each: int) -> list[Row]:
     )
 
 
-def subjects(db: Db, row_id: int) -> list[Row]:
-    """The account first."""
+def subjects(db: Db, row_id: int) -> list[Subject]:
+    """List a row's account, and then its hosts."""
     statement = """
         SELECT entity_type, name, bool_or(acted) AS acted FROM row_subjects WHERE review_id = %(id)s
         GROUP BY 1, 2 ORDER BY entity_type = 'computer', min(place)"""
-    return db.rows(statement, id=row_id)
+    return db.all(Subject, statement, id=row_id)
 
 
-def surroundings(db: Db, row_id: int) -> list[Row]:
-    return db.rows(
+def surroundings(db: Db, row_id: int) -> list[NearbyTuple]:
+    """Find what a row's account and hosts did just before and after its first event."""
+    return db.all(
+        NearbyTuple,
         """
-        SELECT around.*, named(around.entities, event_types.fields) AS fields, r.id, rank, verdict, incident,
+        SELECT around.day, around.key, around.event_type, around.entities, around.count, around.first_at,
+            around.last_at, is_before, named(around.entities, event_types.fields) AS fields, r.id, rank, verdict,
+            incident,
             (SELECT name FROM unnest(names, around.entities) AS _ (name, logged) WHERE name <> logged LIMIT 1) AS holder
         FROM surroundings(%(id)s) WITH ORDINALITY AS around JOIN event_types ON name = event_type
         LEFT JOIN LATERAL (SELECT * FROM review WHERE (day, key) = (around.day, around.key) LIMIT 1) AS r ON true
@@ -70,9 +148,10 @@ def surroundings(db: Db, row_id: int) -> list[Row]:
     )
 
 
-def members(db: Db, day: date, number: int) -> list[Row]:
-    """The `key`, `event_type` and `entities` of an incident's tuples, listed or not, the best first."""
-    return db.rows(
+def members(db: Db, day: date, number: int) -> list[Member]:
+    """List an incident's tuples by rank, including those beyond the review list."""
+    return db.all(
+        Member,
         """
         SELECT key::text, event_type, entities, rank FROM review WHERE day = %(day)s AND incident = %(number)s
         UNION
@@ -85,28 +164,29 @@ def members(db: Db, day: date, number: int) -> list[Row]:
     )
 
 
-def habits(db: Db, entity_type: str, name: str, day: date, zone: str) -> list[Row]:
+def habits(db: Db, entity_type: str, name: str, day: date, zone: str) -> list[Habit]:
     statement = "SELECT * FROM habits(%(type)s, %(name)s, %(day)s, %(zone)s)"
-    return db.rows(statement, type=entity_type, name=name, day=day, zone=zone)
+    return db.all(Habit, statement, type=entity_type, name=name, day=day, zone=zone)
 
 
-def peers(db: Db, entity_type: str, name: str, day: date) -> list[Row]:
-    return db.rows("SELECT * FROM peers(%(type)s, %(name)s, %(day)s)", type=entity_type, name=name, day=day)
+def peers(db: Db, entity_type: str, name: str, day: date) -> list[Peer]:
+    return db.all(Peer, "SELECT * FROM peers(%(type)s, %(name)s, %(day)s)", type=entity_type, name=name, day=day)
 
 
 def hubs_among(db: Db, day: date, names: list[str]) -> list[str]:
-    """Those that many accounts used on one of the seven days before."""
+    """Pick the hosts that many accounts used on one of the seven days before."""
     statement = (
         "SELECT DISTINCT name FROM day_hubs WHERE day < %(day)s AND day >= %(day)s - 7 AND name = ANY(%(names)s)"
     )
     return db.column(statement, day=day, names=names)
 
 
-def earlier_incidents(db: Db, day: date, names: list[str]) -> list[Row]:
-    """Those with a malicious row first, and then the gravest and the latest. Each has the `total`."""
-    return db.rows(
+def earlier_incidents(db: Db, day: date, names: list[str]) -> list[EarlierIncident]:
+    """Find earlier incidents about the names: those with a malicious row first, then the gravest and the latest."""
+    return db.all(
+        EarlierIncident,
         f"""
-        SELECT * FROM (
+        SELECT {columns_of(EarlierIncident)} FROM (
             SELECT *, count(*) OVER () AS total, (
                 SELECT count(*) FROM review WHERE day = incidents.day AND incident = number AND verdict = 'malicious'
             ) > 0 AS is_malicious
@@ -120,28 +200,31 @@ def earlier_incidents(db: Db, day: date, names: list[str]) -> list[Row]:
     )
 
 
-def malicious_before(db: Db, day: date, names: list[str], acting: list[str], other_than: Row) -> list[Row]:
-    """The latest malicious rows with one of the names, up to this day, but for one row and its incident.
+def malicious_before(
+    db: Db, day: date, names: list[str], acting: list[str], other_than: ReviewRow
+) -> list[MaliciousRow]:
+    """Find the latest malicious rows with one of the names, up to this day, except one row and its incident.
 
-    A row `is_by_them` if a name was its origin or its successful account, or if it reached a host that is now `acting`.
-    Otherwise the name was only its target. Each row has the `total` of its sort.
+    A name was the attacker's if it was the row's origin or its successful account, or a host that the row reached and
+    that is now `acting`. Such rows and the others each have their own `total`.
     """
     # Found by name first: for the sake of the LIMIT, the planner would go through all malicious rows by day.
-    return db.rows(
+    return db.all(
+        MaliciousRow,
         f"""
         WITH named AS MATERIALIZED (
             SELECT * FROM review WHERE verdict = 'malicious' AND entities || holder_in(evidence) && %(names)s::text[]
         ), sorted AS (
             SELECT named.*, (
                 ARRAY[entities[origin], holder_in(evidence), CASE WHEN succeeded THEN entities[roles.account] END]
-                    && %(names)s::text[] OR (succeeded AND entities && %(acting)s::text[])) AS is_by_them
+                    && %(names)s::text[] OR (succeeded AND entities && %(acting)s::text[])) AS is_attacker
             FROM named JOIN roles USING (event_type)
             WHERE day <= %(day)s AND id <> %(id)s AND (day = %(day)s AND incident = %(incident)s) IS NOT true)
-        SELECT {WITH_NOTES} FROM (
-            SELECT *, count(*) OVER (PARTITION BY is_by_them) AS total,
-                row_number() OVER (PARTITION BY is_by_them ORDER BY day DESC, rank) AS place
+        SELECT {columns_of(MaliciousRow)} FROM (
+            SELECT *, count(*) OVER (PARTITION BY is_attacker) AS total,
+                row_number() OVER (PARTITION BY is_attacker ORDER BY day DESC, rank) AS place
             FROM sorted
-        ) AS review WHERE place <= %(most)s ORDER BY place
+        ) AS review, {WITH_NOTES} WHERE place <= %(most)s ORDER BY place
         """,
         day=day,
         names=names,
@@ -152,15 +235,16 @@ def malicious_before(db: Db, day: date, names: list[str], acting: list[str], oth
     )
 
 
-def other_verdicts(db: Db, day: date, names: list[str]) -> list[Row]:
-    """The unsure and then the benign ones of earlier days. Each has the `total`."""
-    return db.rows(
+def other_verdicts(db: Db, day: date, names: list[str]) -> list[EarlierRow]:
+    """Find earlier days' unsure rows with one of the names, and then the benign ones."""
+    return db.all(
+        EarlierRow,
         f"""
-        SELECT {WITH_NOTES} FROM (
+        SELECT {columns_of(EarlierRow)} FROM (
             SELECT *, count(*) OVER () AS total FROM review
             WHERE day < %(day)s AND entities && %(names)s::text[] AND verdict IN ('unsure', 'benign')
             ORDER BY verdict = 'benign', day DESC, rank LIMIT %(most)s
-        ) AS review ORDER BY verdict = 'benign', day DESC, rank
+        ) AS review, {WITH_NOTES} ORDER BY verdict = 'benign', day DESC, rank
         """,
         day=day,
         names=names,

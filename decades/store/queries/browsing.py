@@ -1,101 +1,148 @@
 """The lists of the review pages. A list has one entry more than a page if another page follows."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
+from typing import Any, NamedTuple
 
-from decades.store.db import Db, Row
-from decades.store.queries.terms import Search, has_the_words, matches, query_for
+from decades.store.db import Db, columns_of
+from decades.store.queries.review_types import (
+    CASE_SUMMARIES,
+    INCIDENT_COLUMNS,
+    ROW_COLUMNS,
+    SIGN_OFFS,
+    TOTALS,
+    WITH_NOTES,
+    WITH_TOTALS,
+    CaseSummary,
+    Incident,
+    ReviewRow,
+    SignOff,
+    TupleRow,
+)
+from decades.store.queries.terms import Search, has_the_words, matches_tuple, query_for
 
 PAGE = 100
-RECENT_DAYS = 14
 MOST_A_DAY = 1000
-"""A name's tuples of a day are counted this far."""
-TOTALS = """count(*) AS size, min(rank) AS best_rank, count(*) - count(verdict) AS open,
-    count(*) FILTER (WHERE verdict = 'malicious') AS malicious, count(*) FILTER (WHERE verdict = 'unsure') AS unsure,
-    count(*) FILTER (WHERE verdict = 'benign') AS benign, sum(id + (version::bigint << 32)) AS stamp,
-    max(reviewed_at) AS reviewed_at"""
-WITH_TOTALS = f"LATERAL (SELECT {TOTALS} FROM review WHERE review.day = i.day AND incident = number) AS totals"
-GRAVEST_FIRST = "array_position(ARRAY['high', 'medium', 'low'], severity)"
+"""A name's tuples of a day are counted only this far, since a hub has very many."""
+ROWS = f"SELECT {ROW_COLUMNS} FROM review, {WITH_NOTES}"
 REVIEW_NAMES = "searched_text(entities, NULL, evidence)"
 """A review row's names and its address's holder, as its index has them."""
 NOTES = "(SELECT string_agg(note, ' ') FROM row_notes WHERE review_id = review.id AND review.version > 0)"
-WITH_NOTES = "review.*, CASE WHEN review.version > 0 THEN notes_of(review.id) END AS notes"
+FILTERS = "%(event_type)s IN ('', event_type) AND %(verdict)s IN ('', coalesce(verdict, 'open'))"
+_INCIDENTS = f"SELECT {INCIDENT_COLUMNS} FROM incidents i, {WITH_TOTALS}"
+_MATCHES = f"{FILTERS} AND (%(expressions)s::text[] = '{{}}' OR {matches_tuple('review.key', REVIEW_NAMES, NOTES)})"
 
 
-def details_of(key: str, *, command_lines: bool = True) -> str:
-    """An expression for all the details of a tuple on the parameter `day`, as one text."""
-    return f"""(
-        SELECT string_agg(text, ' ') FROM tuple_details d,
-            LATERAL (SELECT kind, text FROM texts WHERE day = %(day)s AND id = text_id OFFSET 0) AS _
-        WHERE d.day = %(day)s AND d.key = {key} AND ({command_lines} OR kind <> 'command_line'))"""
+class DaySummary(NamedTuple):
+    """A row of reporting.days. `high` and `medium` are None if no incident of the day has a severity."""
+
+    day: date
+    state: str
+    problem: str | None
+    events: int
+    model_id: int | None
+    listed: int
+    open_rows: int
+    malicious: int
+    incidents: int
+    high: int | None
+    medium: int | None
+    hidden_as_benign: int
+    hidden_by_rules: int
 
 
-_MATCHES = f"""%(event_type)s IN ('', event_type) AND %(verdict)s IN ('', coalesce(verdict, 'open'))
-    AND (%(expressions)s::text[] = '{{}}' OR {matches(REVIEW_NAMES)}
-        OR {matches(f"concat_ws(' ', {REVIEW_NAMES}, {NOTES}, {details_of('review.key')})")})"""
+class Activity(NamedTuple):
+    day: date
+    tuples: int
+    events: int
+
+
+@dataclass(frozen=True)
+class ListedIncident(Incident):
+    """An incident on its day's page. The explanation, the evidence and the fields are its best row's."""
+
+    matching: int
+    """How many of its rows match the search."""
+    is_collapsed: bool
+    explanation: str | None
+    evidence: dict[str, Any] | None
+    fields: dict[str, str]
+
+
+@dataclass(frozen=True)
+class IncidentRow(ReviewRow):
+    incident_id: int
 
 
 def paged(page: int | None) -> str:
     return "" if page is None else f"LIMIT {PAGE + 1} OFFSET {(page - 1) * PAGE:d}"
 
 
-def summaries(db: Db, first: date, last: date) -> dict[date, Row]:
-    rows = db.rows("SELECT * FROM reporting.days WHERE day BETWEEN %(first)s AND %(last)s", first=first, last=last)
-    return {row.day: row for row in rows}
+def summaries(db: Db, first: date, last: date) -> dict[date, DaySummary]:
+    statement = f"SELECT {columns_of(DaySummary)} FROM reporting.days WHERE day BETWEEN %(first)s AND %(last)s"
+    return {summary.day: summary for summary in db.all(DaySummary, statement, first=first, last=last)}
 
 
-def incidents(db: Db, day: date, search: Search) -> list[Row]:
-    """Those with a matching row; the folded ones last. A `stamp` changes with an incident's rows and their verdicts."""
-    return db.rows(
+def incidents(db: Db, day: date, search: Search) -> list[ListedIncident]:
+    """List a day's incidents that have a matching row. The low ones without a suspect row come last."""
+    return db.all(
+        ListedIncident,
         f"""
         WITH totals AS MATERIALIZED (
-            SELECT incident AS number, {TOTALS}, count(*) FILTER (WHERE {_MATCHES}) AS matching
+            SELECT incident AS number, {TOTALS}, min(rank) AS best_rank, count(*) FILTER (WHERE {_MATCHES}) AS matching
             FROM review WHERE day = %(day)s AND incident IS NOT NULL GROUP BY incident)
-        SELECT shown.*, best.*
+        SELECT {columns_of(ListedIncident)}
         FROM (
-            SELECT *, severity IS NOT DISTINCT FROM 'low' AND malicious + unsure = 0 AS is_folded
+            SELECT *, severity IS NOT DISTINCT FROM 'low' AND malicious + unsure = 0 AS is_collapsed
             FROM incidents JOIN totals USING (number)
-            WHERE day = %(day)s AND matching > 0 ORDER BY is_folded, number {paged(search.page)}
+            WHERE day = %(day)s AND matching > 0 ORDER BY is_collapsed, number {paged(search.page)}
         ) AS shown LEFT JOIN LATERAL (
             SELECT explanation, evidence, fields FROM review
             WHERE day = %(day)s AND rank = best_rank AND listed LIMIT 1
         ) AS best ON true
-        ORDER BY is_folded, number
+        ORDER BY is_collapsed, number
         """,
         day=day,
         **search.values(),
     )
 
 
-def incident(db: Db, day: date, number: int) -> Row | None:
-    return db.row(
-        f"""
-        SELECT *, (SELECT max(number) FROM incidents WHERE day = %(day)s) AS last_number
-        FROM incidents i, {WITH_TOTALS} WHERE day = %(day)s AND number = %(number)s
-        """,
-        day=day,
-        number=number,
-    )
+def incident(db: Db, day: date, number: int) -> Incident | None:
+    return db.one(Incident, f"{_INCIDENTS} WHERE day = %(day)s AND number = %(number)s", day=day, number=number)
 
 
-def unlisted(db: Db, day: date, number: int) -> int:
-    """How many of an incident's rows found no room in the list."""
+def incident_by_id(db: Db, incident_id: int) -> Incident | None:
+    return db.one(Incident, f"{_INCIDENTS} WHERE id = %(id)s", id=incident_id)
+
+
+def all_incidents(db: Db, day: date) -> list[Incident]:
+    return db.all(Incident, f"{_INCIDENTS} WHERE day = %(day)s ORDER BY number", day=day)
+
+
+def incidents_of_case(db: Db, case_id: int) -> list[Incident]:
+    return db.all(Incident, f"{_INCIDENTS} WHERE case_id = %(id)s ORDER BY first_at, id", id=case_id)
+
+
+def last_incident_number(db: Db, day: date) -> int:
+    return int(db.value("SELECT coalesce(max(number), 0) FROM incidents WHERE day = %(day)s", day=day))
+
+
+def count_unlisted(db: Db, day: date, number: int) -> int:
+    """Count the rows of an incident that are beyond the review list."""
     statement = """
         SELECT count(*) FROM scores WHERE day = %(day)s AND member_of = %(number)s
             AND key NOT IN (SELECT key FROM review WHERE day = %(day)s AND incident = %(number)s)"""
     return int(db.value(statement, day=day, number=number))
 
 
-def all_incidents(db: Db, day: date) -> list[Row]:
-    return db.rows(f"SELECT * FROM incidents i, {WITH_TOTALS} WHERE day = %(day)s ORDER BY number", day=day)
-
-
 def latest_incidents(
     db: Db, first: date, last: date, severities: Sequence[str] | None, *, open_only: bool, page: int
-) -> list[Row]:
-    return db.rows(
+) -> list[Incident]:
+    return db.all(
+        Incident,
         f"""
-        SELECT * FROM (
+        SELECT {INCIDENT_COLUMNS} FROM (
             SELECT * FROM incidents i
             WHERE day BETWEEN %(first)s AND %(last)s AND (%(all)s OR severity = ANY(%(severities)s::text[]))
                 AND (NOT %(open_only)s OR EXISTS (
@@ -111,53 +158,43 @@ def latest_incidents(
     )
 
 
-def incident_by_id(db: Db, incident_id: int) -> Row | None:
-    place = db.row("SELECT day, number FROM incidents WHERE id = %(id)s", id=incident_id)
-    return incident(db, place.day, place.number) if place else None
-
-
-def members(db: Db, day: date, number: int, search: Search) -> list[int]:
+def row_ids(db: Db, day: date, number: int, search: Search) -> list[int]:
+    """List the ids of an incident's matching rows."""
     statement = f"SELECT id FROM review WHERE day = %(day)s AND incident = %(number)s AND {_MATCHES}"
     return db.column(statement, day=day, number=number, **search.values())
 
 
-def rows(db: Db, day: date, search: Search, incident: int | None = None) -> list[Row]:
-    return db.rows(
-        f"""
-        SELECT {WITH_NOTES} FROM review
-        WHERE day = %(day)s AND (%(incident)s IS NULL OR incident = %(incident)s) AND {_MATCHES}
-        ORDER BY rank, id {paged(search.page)}
-        """,
-        day=day,
-        incident=incident,
-        **search.values(),
-    )
-
-
-def row(db: Db, row_id: int) -> Row | None:
-    return db.row(f"SELECT {WITH_NOTES} FROM review WHERE id = %(id)s", id=row_id)
-
-
-def lead(db: Db, incident: Row) -> Row:
-    """The row that an incident's title is about."""
+def rows(db: Db, day: date, search: Search, incident: int | None = None) -> list[ReviewRow]:
     statement = f"""
-        SELECT {WITH_NOTES} FROM review WHERE day = %(day)s AND incident = %(number)s
-        ORDER BY key IS DISTINCT FROM %(key)s, rank LIMIT 1"""
-    [found] = db.rows(statement, day=incident.day, number=incident.number, key=incident.lead_key)
-    return found
+        {ROWS} WHERE day = %(day)s AND (%(incident)s IS NULL OR incident = %(incident)s) AND {_MATCHES}
+        ORDER BY rank, id {paged(search.page)}"""
+    return db.all(ReviewRow, statement, day=day, incident=incident, **search.values())
 
 
-def as_rows(db: Db, places: Sequence[tuple[date, object]]) -> list[Row]:
-    """The tuple of each day and key, shaped like a review row. One that has none yet has no `id`."""
-    if not places:
+def row(db: Db, row_id: int) -> ReviewRow | None:
+    return db.one(ReviewRow, f"{ROWS} WHERE id = %(id)s", id=row_id)
+
+
+def lead_row(db: Db, incident: Incident) -> ReviewRow:
+    """Find the row that an incident's title is about."""
+    statement = f"""
+        {ROWS} WHERE day = %(day)s AND incident = %(number)s ORDER BY key IS DISTINCT FROM %(key)s, rank LIMIT 1"""
+    [lead] = db.all(ReviewRow, statement, day=incident.day, number=incident.number, key=incident.lead_key)
+    return lead
+
+
+def tuple_rows(db: Db, tuples: Sequence[tuple[date, str]]) -> list[TupleRow]:
+    """Look up tuples by day and key, in the order given, with their scores and their review rows."""
+    if not tuples:
         return []
-    return db.rows(
+    return db.all(
+        TupleRow,
         """
         SELECT asked.day, asked.key, one.*, named(one.entities, event_types.fields) AS fields, s.carried, s.rule_id,
             coalesce(s.rank, r.rank) AS rank, coalesce(s.score, r.score) AS score, r.id,
             coalesce(version, 0) AS version, verdict, note, judged_by, explanation, incident, evidence,
-            CASE WHEN version > 0 THEN notes_of(r.id) END AS notes,
-            (SELECT host FROM holders WHERE (day, key) = (asked.day, asked.key)) AS holder
+            CASE WHEN version > 0 THEN notes_of(r.id) END AS notes, coalesce(
+                (SELECT host FROM holders WHERE (day, key) = (asked.day, asked.key)), holder_in(evidence)) AS holder
         FROM unnest(%(days)s::date[], %(keys)s::uuid[]) WITH ORDINALITY AS asked (day, key, place)
         LEFT JOIN LATERAL (SELECT * FROM review WHERE (day, key) = (asked.day, asked.key) LIMIT 1) AS r ON true
         LEFT JOIN LATERAL (
@@ -171,18 +208,14 @@ def as_rows(db: Db, places: Sequence[tuple[date, object]]) -> list[Row]:
         ) AS one
         JOIN event_types ON name = one.event_type ORDER BY place
         """,
-        days=[day for day, _ in places],
-        keys=[str(key) for _, key in places],
-        dates=sorted({day for day, _ in places}),
+        days=[day for day, _ in tuples],
+        keys=[key for _, key in tuples],
+        dates=sorted({day for day, _ in tuples}),
     )
 
 
-def history(db: Db, row_id: int) -> list[Row]:
-    return db.rows("SELECT * FROM verdict_history WHERE review_id = %(id)s ORDER BY version DESC", id=row_id)
-
-
-def sign_offs(db: Db, day: date) -> list[Row]:
-    return db.rows("SELECT * FROM sign_offs WHERE day = %(day)s ORDER BY id", day=day)
+def sign_offs(db: Db, day: date) -> list[SignOff]:
+    return db.all(SignOff, f"{SIGN_OFFS} WHERE day = %(day)s ORDER BY id", day=day)
 
 
 def first_seen(db: Db, entity_type: str, name: str) -> date | None:
@@ -192,77 +225,58 @@ def first_seen(db: Db, entity_type: str, name: str) -> date | None:
 
 
 def stored_days(db: Db) -> list[date]:
-    """Those whose events are kept, the newest first."""
+    """List the days whose events are kept, the newest first."""
     return db.column("SELECT day FROM days WHERE events > 0 AND pruned_at IS NULL ORDER BY day DESC")
 
 
-def activity(db: Db, name: str, dates: list[date]) -> list[Row]:
-    """A name's volume on each of the days on which it has any."""
+def activity(db: Db, name: str, dates: list[date]) -> list[Activity]:
+    """Count a name's tuples and events on each of the days on which it has any."""
+    statement = """
+        SELECT one.day, tuples, events FROM unnest(%(dates)s::date[]) AS one (day), LATERAL (
+            SELECT count(*) AS tuples, sum(count)::bigint AS events FROM (
+                SELECT count FROM activity(%(name)s, %(dates)s::date[]) WHERE day = one.day LIMIT %(most)s) AS _
+        ) AS counted WHERE tuples > 0 ORDER BY day DESC"""
     with db.index_scans():
-        return db.rows(
-            """
-            SELECT one.day, tuples, events FROM unnest(%(dates)s::date[]) AS one (day), LATERAL (
-                SELECT count(*) AS tuples, sum(count)::bigint AS events FROM (
-                    SELECT count FROM activity(%(name)s, %(dates)s::date[]) WHERE day = one.day LIMIT %(most)s) AS _
-            ) AS counted WHERE tuples > 0 ORDER BY day DESC
-            """,
-            dates=dates,
-            name=name,
-            most=MOST_A_DAY,
-        )
+        return db.all(Activity, statement, dates=dates, name=name, most=MOST_A_DAY)
 
 
-def rows_of(db: Db, name: str, page: int | None) -> list[Row]:
-    """The malicious ones first. A host also has those from an address that it held."""
-    with db.index_scans():
-        return db.rows(
-            f"""
-            SELECT {WITH_NOTES} FROM review WHERE id = ANY(ARRAY(
-                SELECT id FROM review
-                WHERE {has_the_words(REVIEW_NAMES)} AND (entities @> ARRAY[%(name)s] OR holder_in(evidence) = %(name)s)
-                ORDER BY verdict IS DISTINCT FROM 'malicious', day DESC, rank, id {paged(page)}))
-            ORDER BY verdict IS DISTINCT FROM 'malicious', day DESC, rank, id
-            """,
-            name=name,
-            query=query_for(name),
-        )
-
-
-def cases(db: Db, state: str, page: int | None) -> list[Row]:
-    """The page is chosen first, so that only its cases are summed up."""
+def rows_naming(db: Db, name: str, page: int | None) -> list[ReviewRow]:
+    """List the rows with a name, the malicious ones first. A host also has those from an address that it held."""
+    order = "ORDER BY verdict IS DISTINCT FROM 'malicious', day DESC, rank, id"
     statement = f"""
-        SELECT * FROM reporting.case_summaries WHERE id = ANY(ARRAY(
+        {ROWS} WHERE id = ANY(ARRAY(
+            SELECT id FROM review
+            WHERE {has_the_words(REVIEW_NAMES)} AND (entities @> ARRAY[%(name)s] OR holder_in(evidence) = %(name)s)
+            {order} {paged(page)}))
+        {order}"""
+    with db.index_scans():
+        return db.all(ReviewRow, statement, name=name, query=query_for(name))
+
+
+def cases(db: Db, state: str, page: int | None) -> list[CaseSummary]:
+    """List the cases in a state, or all if it is empty. The page is chosen first, so only its cases are summed up."""
+    statement = f"""
+        {CASE_SUMMARIES} WHERE id = ANY(ARRAY(
             SELECT id FROM cases WHERE %(state)s IN ('', state)
                 AND (latest_day IS NOT NULL OR id IN (SELECT case_id FROM case_notes WHERE NOT is_change))
             ORDER BY state IN ('resolved', 'benign'), gravity, latest_day DESC, id {paged(page)}))"""
-    return db.rows(statement, state=state)
+    return db.all(CaseSummary, statement, state=state)
 
 
-def cases_of(db: Db, name: str) -> list[Row]:
-    """The latest in which it has acted."""
-    return db.rows(
-        """
-        SELECT * FROM reporting.case_summaries WHERE id = ANY(ARRAY(
+def cases_of_actor(db: Db, name: str) -> list[CaseSummary]:
+    """List the latest cases in which an account or a host has acted."""
+    statement = f"""
+        {CASE_SUMMARIES} WHERE id = ANY(ARRAY(
             SELECT DISTINCT case_id FROM incidents WHERE case_id IS NOT NULL AND actors @> ARRAY[%(name)s]
-            ORDER BY 1 DESC LIMIT 10))
-        """,
-        name=name,
-    )
+            ORDER BY 1 DESC LIMIT 10))"""
+    return db.all(CaseSummary, statement, name=name)
 
 
-def incidents_of_case(db: Db, case_id: int) -> list[Row]:
-    return db.rows(f"SELECT * FROM incidents i, {WITH_TOTALS} WHERE case_id = %(id)s ORDER BY first_at, id", id=case_id)
-
-
-def rows_of_incidents(db: Db, incident_ids: list[int], each: int | None) -> list[Row]:
-    """So many of each, the gravest and the best, in order of time."""
-    return db.rows(
-        f"""
+def rows_of_incidents(db: Db, incidents: Sequence[Incident], each: int | None) -> list[IncidentRow]:
+    """List up to `each` rows of each incident, in order of time. Its leading row and malicious ones are preferred."""
+    statement = f"""
         SELECT r.*, i.id AS incident_id FROM incidents i, LATERAL (
-            SELECT {WITH_NOTES} FROM review WHERE day = i.day AND incident = number
+            {ROWS} WHERE day = i.day AND incident = number
             ORDER BY key IS DISTINCT FROM lead_key, verdict IS DISTINCT FROM 'malicious', rank LIMIT %(each)s
-        ) AS r WHERE i.id = ANY(%(ids)s::bigint[]) ORDER BY r.first_at, r.rank
-        """,
-        ids=incident_ids,
-        each=each,
-    )
+        ) AS r WHERE i.id = ANY(%(ids)s::bigint[]) ORDER BY r.first_at, r.rank"""
+    return db.all(IncidentRow, statement, ids=[incident.id for incident in incidents], each=each)

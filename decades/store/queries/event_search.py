@@ -1,28 +1,29 @@
-"""Searching one day's events and command lines, whether or not the day was ever ranked.
+"""Searches one day's events and command lines, whether or not the day was ever ranked.
 
 Each term is looked up among the day's distinct texts. The term with the fewest hits gives the candidate tuples, on
 which the other terms are tried.
 """
 
 from collections.abc import Iterator
-from datetime import date
+from dataclasses import dataclass
+from datetime import date, datetime
 from functools import cached_property
 from itertools import chain, islice
 from typing import NamedTuple
 
-from decades.store.db import Db, Row
+from decades.store.db import Db
 from decades.store.logs.texts import RETAINED
 from decades.store.queries import browsing
-from decades.store.queries.browsing import details_of
-from decades.store.queries.terms import Search, has_the_words, matches
+from decades.store.queries.review_types import TupleRow
+from decades.store.queries.terms import Search, details_of, has_the_words, matches, matches_tuple
 
 LOOKED_UP = 6
-"""Of more terms, only the longest are looked up."""
+"""A search with more terms looks up only its longest."""
 MOST_NAMES = 20
-"""For a term that stands for more, reading all of the day's tuples is quicker than asking for each name."""
+"""If a term matches more names, reading all of the day's tuples is quicker than asking for each name."""
 MOST_COUNTED = 500
 FEW_TUPLES = 100
-"""Trying so many is quicker than looking up another term."""
+"""Trying this many candidates is quicker than looking up another term."""
 TUPLES_A_NAME = 20
 _HAS_A_TERM = """{} COLLATE "C" ~* ANY(%(expressions)s::text[])"""
 _HITS = f"texts WHERE day = %(day)s AND {has_the_words('text')} AND text <> '' AND {matches('text')}"
@@ -39,8 +40,26 @@ _CANDIDATES = """(
 ) AS candidate"""
 
 
-class Hits(NamedTuple):
-    """What a day has for one term. A detail counts once for each tuple that had it, up to MOST_COUNTED."""
+@dataclass(frozen=True)
+class MatchingLine:
+    """A command line of one tuple. Its `count` is unknown on a day that is past retention."""
+
+    day: date
+    key: str
+    command_line: str
+    count: int | None
+    first_at: datetime
+    last_at: datetime
+
+
+class Detail(NamedTuple):
+    key: str
+    kind: str
+    text: str
+
+
+class TermHits(NamedTuple):
+    """A day's names and details that hold one term. A detail counts once for each of its tuples, up to MOST_COUNTED."""
 
     term: str
     names: list[str]
@@ -50,9 +69,9 @@ class Hits(NamedTuple):
 
     @property
     def tuples(self) -> int:
-        """A rough count of those that match."""
+        """A rough count of the tuples that hold the term."""
         is_common = self.is_a_hub or len(self.names) > MOST_NAMES
-        return MOST_COUNTED * is_common + TUPLES_A_NAME * len(self.names) + self.details
+        return (MOST_COUNTED if is_common else 0) + TUPLES_A_NAME * len(self.names) + self.details
 
 
 class DaySearch:
@@ -61,25 +80,24 @@ class DaySearch:
     def __init__(self, db: Db, day: date, search: Search, after: "DaySearch | None" = None) -> None:
         """`after` is the same search of another day, whose rarest term is likely to be rare here too."""
         self._db, self._day, self._search = db, day, search
-        self._hits: list[Hits] = []
+        self._hits: list[TermHits] = []
         likely = after._rarest.term if after else None
         for term in sorted(search.terms, key=lambda term: (term != likely, -len(term)))[:LOOKED_UP]:
             self._hits.append(self._look_up(term))
             if self._hits[-1].tuples < FEW_TUPLES:
                 break
-        self._hits.sort(key=lambda one: one.tuples)
-        self._rarest: Hits = self._hits[0]
+        self._hits.sort(key=lambda hits: hits.tuples)
+        self._rarest: TermHits = self._hits[0]
 
     def keys(self, most: int | None) -> list[str]:
-        """The keys of so many of the tuples that hold every term, in their names or their details."""
-        everything = f"concat_ws(' ', names, {details_of('candidate.key')})"
-        statement = f"SELECT key::text FROM {_CANDIDATES} WHERE {matches('names')} OR {matches(everything)}"
+        """Find up to `most` tuples that hold every term, in their names or their details."""
+        statement = f"SELECT key::text FROM {_CANDIDATES} WHERE {matches_tuple('candidate.key', 'names')}"
         others = self._search.values(term for term in self._search.terms if term != self._rarest.term)
-        found = (self._db.column(statement, day=self._day, keys=keys, **others) for keys in self._candidates())
-        return list(islice(chain.from_iterable(found), most))
+        batches = (self._db.column(statement, day=self._day, keys=keys, **others) for keys in self._candidates())
+        return list(islice(chain.from_iterable(batches), most))
 
-    def command_lines(self, most: int | None) -> list[Row]:
-        """So many of the lines that hold a term, where the line and its tuple together hold them all."""
+    def command_lines(self, most: int | None) -> list[MatchingLine]:
+        """Find up to `most` lines that hold a term, where the line and its tuple together hold them all."""
         statement = f"""
             SELECT %(day)s::date AS day, key::text, text AS command_line, runs.*
             FROM (
@@ -98,12 +116,12 @@ class DaySearch:
                 WHERE day = %(day)s AND key = one.key AND text_id = line.id
             ) AS runs LIMIT %(most)s"""
         values = self._search.values() | {"day": self._day, "most": most}
-        found = (self._db.rows(statement, keys=keys, **values) for keys in self._candidates_with_lines())
-        return list(islice(chain.from_iterable(found), most))
+        batches = (self._db.all(MatchingLine, statement, keys=keys, **values) for keys in self._candidates_with_lines())
+        return list(islice(chain.from_iterable(batches), most))
 
-    def matching_details(self, keys: list[str]) -> list[Row]:
-        """Up to five of each tuple's other details that hold a term, as `key`, `kind` and `text`."""
-        if len(self._hits) == len(self._search.terms) and all(one.details == 0 for one in self._hits):
+    def matching_details(self, keys: list[str]) -> list[Detail]:
+        """Find up to five details of each tuple that hold a term, other than command lines."""
+        if not keys or (len(self._hits) == len(self._search.terms) and all(hits.details == 0 for hits in self._hits)):
             return []
         statement = f"""
             SELECT wanted::text AS key, kind, text FROM unnest(%(keys)s::uuid[]) AS wanted, LATERAL (
@@ -112,13 +130,13 @@ class DaySearch:
                 WHERE d.day = %(day)s AND key = wanted
                     AND CASE WHEN kind <> 'command_line' AND text <> '' THEN {_HAS_A_TERM.format("text")} END
                 ORDER BY 1, 2 LIMIT 5) AS _"""
-        return self._db.rows(statement, day=self._day, keys=keys, **self._search.values())
+        return self._db.all(Detail, statement, day=self._day, keys=keys, **self._search.values())
 
-    def _look_up(self, term: str) -> Hits:
+    def _look_up(self, term: str) -> TermHits:
         def counted(texts: str) -> str:
             return f"(SELECT count(*) FROM ({_KEYS_WITH.format(texts)} LIMIT {MOST_COUNTED}) AS _)"
 
-        [found] = self._db.rows(
+        [counts] = self._db.rows(
             f"""
             WITH found AS MATERIALIZED (
                 SELECT ARRAY({_NAMES} LIMIT {MOST_NAMES + 1}) AS names, {counted(_DETAILS)} AS details)
@@ -128,10 +146,10 @@ class DaySearch:
             day=self._day,
             **self._search.values([term]),
         )
-        return Hits(term, *found)
+        return TermHits(term, *counts)
 
     def _candidates(self) -> Iterator[list[str]]:
-        """The keys of the tuples that hold the rarest term, some at a time."""
+        """Yield the keys of the tuples that hold the rarest term, in batches."""
         batches = self._keys_with(self._rarest)
         yield from islice(batches, 1)
         if len(self._hits) == 1 or self._rarest.tuples < MOST_COUNTED:
@@ -144,21 +162,22 @@ class DaySearch:
     def _second_keys(self) -> set[str]:
         return set(chain.from_iterable(self._keys_with(self._hits[1])))
 
-    def _keys_with(self, hits: Hits) -> Iterator[list[str]]:
-        ways = []
+    def _keys_with(self, hits: TermHits) -> Iterator[list[str]]:
+        conditions = {}
         if len(hits.names) > MOST_NAMES:
             # IS true keeps the planner from joining, where it should hash the names once.
             has_one = f"EXISTS (SELECT FROM unnest(entities) AS name WHERE name IN ({_NAMES}) IS true) IS true"
-            ways = [("tuples", has_one), ("holders", f"host IN ({_NAMES}) IS true")]
+            conditions = {"tuples": has_one, "holders": f"host IN ({_NAMES}) IS true"}
         elif hits.names:
-            ways = [("tuples", "entities && %(names)s::text[]"), ("holders", "host = ANY(%(names)s::text[])")]
-        queries = [f"SELECT key::text FROM {table} WHERE day = %(day)s AND {condition}" for table, condition in ways]
-        queries += [_KEYS_WITH.format(_DETAILS)] * bool(hits.details)
+            conditions = {"tuples": "entities && %(names)s::text[]", "holders": "host = ANY(%(names)s::text[])"}
+        queries = [f"SELECT key::text FROM {table} WHERE day = %(day)s AND {conditions[table]}" for table in conditions]
+        if hits.details:
+            queries.append(_KEYS_WITH.format(_DETAILS))
         return self._distinct_keys(queries, names=hits.names, **self._search.values([hits.term]))
 
     def _candidates_with_lines(self) -> Iterator[list[str]]:
-        """The candidate tuples or, if they are fewer, the tuples that have a command line with any term."""
-        lines = sum(one.command_lines for one in self._hits)
+        """Yield the candidate tuples or, if they are fewer, the tuples that have a command line with any term."""
+        lines = sum(hits.command_lines for hits in self._hits)
         if len(self._hits) < len(self._search.terms) or (
             len(self._hits) > 1 and lines >= min(self._rarest.tuples, MOST_COUNTED)
         ):
@@ -166,10 +185,10 @@ class DaySearch:
         with_a_term = f"""
             SELECT id FROM texts WHERE day = %(day)s AND kind <> 'name' AND {has_the_words("text", "any_query")}
                 AND CASE WHEN kind = 'command_line' THEN {_HAS_A_TERM.format("text")} END"""
-        return self._distinct_keys([_KEYS_WITH.format(with_a_term)] * bool(lines), **self._search.values())
+        return self._distinct_keys([_KEYS_WITH.format(with_a_term)] if lines else [], **self._search.values())
 
     def _distinct_keys(self, queries: list[str], **values: object) -> Iterator[list[str]]:
-        """The queries' keys in batches, each key once. SQL's DISTINCT would read every hit before giving the first."""
+        """Yield the queries' keys in batches, each once. SQL's DISTINCT would read every hit before the first."""
         seen: set[str] = set()
         for query in queries:
             for rows in self._db.batches(query, day=self._day, **values):
@@ -178,34 +197,35 @@ class DaySearch:
                     yield keys
 
 
-def of_day(db: Db, day: date, search: Search) -> list[Row]:
-    """A page of the day's matching tuples, shaped like review rows, the highest scores first."""
+def matching_tuples(db: Db, day: date, search: Search) -> list[TupleRow]:
+    """List a page of the day's matching tuples, the highest scores first."""
     keys = db.column(
         f"""
-        SELECT key FROM (SELECT * FROM tuples WHERE day = %(day)s AND key = ANY(%(keys)s::uuid[])) AS t
+        SELECT key::text FROM (SELECT * FROM tuples WHERE day = %(day)s AND key = ANY(%(keys)s::uuid[])) AS t
         LEFT JOIN (SELECT * FROM scores WHERE day = %(day)s) AS s USING (key)
-        LEFT JOIN (SELECT * FROM review WHERE day = %(day)s) AS r USING (key)
-        WHERE %(event_type)s IN ('', t.event_type) AND %(verdict)s IN ('', coalesce(verdict, 'open'))
-        ORDER BY s.score DESC NULLS LAST, key {browsing.paged(search.page)}
+        LEFT JOIN (SELECT key, verdict FROM review WHERE day = %(day)s) AS r USING (key)
+        WHERE {browsing.FILTERS} ORDER BY s.score DESC NULLS LAST, t.key {browsing.paged(search.page)}
         """,
         day=day,
         keys=DaySearch(db, day, search).keys(None),
         **search.values(),
     )
-    return browsing.as_rows(db, [(day, key) for key in keys])
+    return browsing.tuple_rows(db, [(day, key) for key in keys])
 
 
-def searchable_days(db: Db) -> list[Row]:
-    """Each `day` that has events, or `is_pruned` and still has its judged rows' records. The newest come first."""
-    return db.rows("""
+def searchable_days(db: Db) -> list[tuple[date, bool]]:
+    """List the days that have events or kept records, the newest first, each with whether it is past retention."""
+    rows = db.rows("""
         SELECT day, pruned_at IS NOT NULL AS is_pruned FROM days
         WHERE events > 0 AND (pruned_at IS NULL OR EXISTS (SELECT FROM bundles WHERE bundles.day = days.day))
         ORDER BY day DESC""")
+    return [(row.day, row.is_pruned) for row in rows]
 
 
-def retained_command_lines(db: Db, day: date, search: Search, most: int | None) -> list[Row]:
-    """Like `DaySearch.command_lines`, for a day of which retention has left only records. Their count is unknown."""
-    return db.rows(
+def retained_command_lines(db: Db, day: date, search: Search, most: int | None) -> list[MatchingLine]:
+    """Search the command lines of a day of which retention has left only records. Their counts are unknown."""
+    return db.all(
+        MatchingLine,
         f"""
         WITH lines AS MATERIALIZED ({RETAINED})
         SELECT day, key::text, command_line, lines.count, lines.first_at, lines.last_at

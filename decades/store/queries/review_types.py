@@ -62,6 +62,11 @@ class ReviewRow(TupleRow):
     reviewed_by: str | None
     reviewed_at: datetime | None
 
+    @property
+    def held_by(self) -> dict[str, str]:
+        """By field, the host that held the address in it."""
+        return dict((self.evidence or {}).get("held_by", {}))
+
 
 @dataclass(frozen=True)
 class Incident:

@@ -1,4 +1,4 @@
-"""What an analyst typed into a search box, as conditions. A term matches whole words, and * stands for more of one."""
+"""Turns the text of a search box into SQL conditions. A term matches whole words, and * stands for more of one."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,15 +9,15 @@ from decades.errors import DecadesError
 
 MOST_TERMS = 200
 LONGEST_EXPRESSION = 300
-"""Of a longer term, the rest is matched by its words, since Postgres takes long to compile a long expression."""
+"""The rest of a longer term is matched by its words, since Postgres is slow to compile a long expression."""
 LONGEST_WORD = 40
-"""As in the SQL function `words`."""
+"""The SQL function `words` cuts words at the same length."""
 _TERM = re.compile(r'"([^"]+)"|(\S+)')
 _QUOTES = str.maketrans("\u201c\u201d\u201e", '"""')
 _WORD = re.compile("[0-9a-z]+")
 _STARRED_WORD = re.compile("[0-9a-z*]+")
 _LETTER = "0-9a-zA-Z\u00c0-\u052f"
-"""Of the scripts that put spaces between words."""
+"""The letters of the scripts that put spaces between words."""
 _SPACE = re.compile(r"""(?:\.exe)?["']?\s+["']?""", re.IGNORECASE)
 _SPELLED_OUT = r"\\(?:x|u20|ud[89a-f])[0-9a-f]{2}"
 """A control character, as it is stored."""
@@ -32,6 +32,8 @@ _PIECES = {
 
 
 class Search(NamedTuple):
+    """What an analyst asked for: the text, two filters and a page."""
+
     text: str = ""
     event_type: str = ""
     verdict: str = ""
@@ -39,7 +41,7 @@ class Search(NamedTuple):
     page: int | None = 1
     """None for the whole list."""
     spellings: Mapping[str, Sequence[str]] = {}
-    """By term, what else the logs may call it."""
+    """The other ways in which the logs may write each term."""
 
     @property
     def token(self) -> str:
@@ -63,45 +65,60 @@ class Search(NamedTuple):
         return terms
 
     def values(self, terms: Iterable[str] | None = None) -> dict[str, object]:
-        """The parameters of `matches` and `has_the_words`, for all of its terms or for these."""
+        """Build the parameters of `matches` and `has_the_words`, for the given terms or else for all."""
         choices = [[term, *self.spellings.get(term, ())] for term in (self.terms if terms is None else terms)]
-        queries = [f"({query})" for some in choices if (query := _query(some))]
+        queries = [f"({query})" for spellings in choices if (query := _query(spellings))]
         return {
             "event_type": self.event_type,
             "verdict": self.verdict,
             "query": " & ".join(queries),
             "any_query": " | ".join(queries) if len(queries) == len(choices) else "",
-            "parts": [f"%{word}%" for some in choices for word in _common_words(some)],
-            "expressions": ["|".join(map(_expression, some)) for some in choices],
+            "parts": [f"%{word}%" for spellings in choices for word in _common_words(spellings)],
+            "expressions": ["|".join(map(_expression, spellings)) for spellings in choices],
         }
 
 
 def matches(text: str) -> str:
-    """The condition that an expression holds every term. LIKE comes first, since it is far quicker."""
+    """Build the condition that an SQL expression holds every term. LIKE comes first, since it is far quicker."""
     return f"""CASE WHEN lower(({text}) COLLATE "C") LIKE ALL(%(parts)s::text[])
         THEN ({text}) COLLATE "C" ~* ALL(%(expressions)s::text[]) ELSE false END"""
 
 
+def matches_tuple(key: str, names: str, notes: str = "NULL") -> str:
+    """Build the condition that a tuple holds every term. Its names are tried first, since details take a look-up."""
+    everything = f"concat_ws(' ', {names}, {notes}, {details_of(key)})"
+    return f"({matches(names)} OR {matches(everything)})"
+
+
+def details_of(key: str, *, command_lines: bool = True) -> str:
+    """Build an expression for all the details of a tuple on the parameter `day`, as one text."""
+    return f"""(
+        SELECT string_agg(text, ' ') FROM tuple_details d,
+            LATERAL (SELECT kind, text FROM texts WHERE day = %(day)s AND id = text_id OFFSET 0) AS _
+        WHERE d.day = %(day)s AND d.key = {key} AND ({command_lines} OR kind <> 'command_line'))"""
+
+
 def has_the_words(text: str, query: str = "query") -> str:
-    """A condition that an index can answer, and that holds wherever `matches` does."""
+    """Build a condition that an index can answer, and that holds wherever `matches` does."""
     return f"(%({query})s = '' OR words({text}) @@ nullif(%({query})s, '')::tsquery)"
 
 
 def query_for(name: str) -> str:
-    """The parameter of `has_the_words` for a name as it is stored."""
+    """Build the parameter of `has_the_words` for a name as it is stored."""
     return " & ".join(f"'{word[:LONGEST_WORD]}'" for word in _WORD.findall(_lower(name)))
 
 
 def _query(spellings: Sequence[str]) -> str:
-    """A tsquery for any of the spellings. Empty if one of them has no word to look up."""
-    ways = []
+    """Build a tsquery for any of the spellings. It is empty if one of them has no word to look up."""
+    queries = []
     for spelling in map(_certain_part, spellings):
         # What comes before a star is the start of a word.
         starts = (word.partition("*") for word in _STARRED_WORD.findall(spelling))
         words = [f"'{start[:LONGEST_WORD]}'{':*' if star else ''}" for start, star, _ in starts if start]
-        words += ["'_'"] * any(one.isalpha() and not one.isascii() for one in spelling)
-        ways.append(" & ".join(words))
-    return " | ".join(dict.fromkeys(ways)) if all(ways) else ""
+        if any(letter.isalpha() and not letter.isascii() for letter in spelling):
+            words.append("'_'")
+        queries.append(" & ".join(words))
+    return " | ".join(dict.fromkeys(queries)) if all(queries) else ""
 
 
 def _common_words(spellings: Sequence[str]) -> list[str]:
@@ -109,13 +126,13 @@ def _common_words(spellings: Sequence[str]) -> list[str]:
 
 
 def _certain_part(spelling: str) -> str:
-    """What every match of a spelling holds, in lower case."""
+    """Return the text that every match of a spelling contains, in lower case."""
     network = networks.parse(spelling)
     return networks.common_start(network) if network else _lower(_SPACE.sub(" ", spelling))
 
 
 def _lower(text: str) -> str:
-    """Only of ASCII, as in the index."""
+    """Lower only ASCII letters, as the index does."""
     return text.encode(errors="replace").lower().decode()
 
 
@@ -129,6 +146,6 @@ def _expression(spelling: str) -> str:
 
 
 def _piece(character: str) -> str:
-    """The expression for one character. The database ignores only ASCII's case."""
+    """Build the regular expression for one character. The database ignores only ASCII's case."""
     cases = {one for one in (character, character.lower(), character.upper()) if len(one) == 1 and not one.isascii()}
     return _PIECES.get(character) or (f"[{''.join(sorted(cases))}]" if cases else re.escape(character))

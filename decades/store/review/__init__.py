@@ -1,1 +1,1 @@
-"""What analysts work on: review rows, verdicts, incidents, cases and allow rules."""
+"""Stores the analysts' work: review rows, verdicts, incidents, cases and allow rules."""

@@ -1,21 +1,21 @@
-"""Allow-list rules."""
+"""Adds, revokes, applies and previews allow rules."""
 
 import json
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, datetime
 from typing import NamedTuple
 
 from decades.entities import networks
 from decades.errors import DecadesError
 from decades.events import DESCRIBING, EventType, Schema
-from decades.store.db import Db, Row
+from decades.store.db import Db, columns_of
 from decades.store.queries import browsing
+from decades.store.queries.review_types import TupleRow
 from decades.store.review.rule_matching import (
     COMMAND_LINE,
     PARENT,
-    TUPLES,
     Conditions,
-    first_rules,
+    fields_of,
     has_a_wildcard,
     kinds_with,
     like,
@@ -24,32 +24,60 @@ from decades.store.review.rule_matching import (
 
 PREVIEW_DAYS = 30
 PREVIEW_TUPLES = 120_000
-"""A preview reads the whole of the latest scored days until it has had so many."""
+"""To stay quick, a preview reads whole days, the latest first, only until it has had this many tuples."""
 PREVIEW_ROWS = 20
 TOO_WIDE = 0.7
-"""The share of a type's rows from which a rule hides nearly everything."""
+"""A rule that hides this share of a type's rows hides nearly everything."""
 SMALL_NETWORK = {4: 20, 6: 48}
+"""By IP version, the shortest prefix of a network that may be the scanners' own."""
 SAMPLE, FEWEST_ROWS, FEW_NAMES = 20_000, 8, 2
+_TUPLES = "tuples t LEFT JOIN (SELECT * FROM holders WHERE day = ANY(%(days)s::date[])) AS h USING (day, key)"
+
+
+class AllowRule(NamedTuple):
+    """A row of reporting.allow_rules."""
+
+    id: int
+    event_type: str | None
+    patterns: dict[str, str]
+    reason: str
+    last_day: date
+    created_by: str
+    created_at: datetime
+    revoked_by: str | None
+    hidden_tuples: int
+    hidden_events: int
+
+
+class ListedMatches(NamedTuple):
+    """How many listed rows a rule matches: in all, in high or medium incidents, and judged malicious or unsure."""
+
+    listed: int
+    severe: int
+    malicious: int
 
 
 class Preview(NamedTuple):
     """What a rule would have hidden."""
 
     days: list[date]
-    """The latest scored ones, newest first."""
-    totals: Row
-    """Of their `listed` rows: how many match, are in `severe` incidents, and were judged `malicious` or unsure."""
+    """The latest scored days, the newest first."""
+    totals: ListedMatches
     whole_days: list[date]
+    """The days of which all tuples were tried, listed or not. `tuples` and `events` count their matches."""
     tuples: int
     events: int
-    """These two are of the whole days, listed or not."""
-    examples: list[Row]
+    examples: list[TupleRow]
+
+
+def all_rules(db: Db) -> list[AllowRule]:
+    return db.all(AllowRule, f"SELECT {columns_of(AllowRule)} FROM reporting.allow_rules")
 
 
 def add(
     db: Db, schema: Schema, event_type: str | None, patterns: Mapping[str, str], reason: str, last_day: date
 ) -> int:
-    refuse_if_too_wide(db, schema, event_type, patterns)
+    _refuse_if_too_wide(db, schema, event_type, patterns)
     if not reason.strip():
         raise DecadesError("Give a reason, which is kept with the rule.")
     command_line = patterns.get(COMMAND_LINE)
@@ -68,7 +96,7 @@ def add(
     return rule_id
 
 
-def refuse_if_too_wide(db: Db, schema: Schema, event_type: str | None, patterns: Mapping[str, str]) -> None:
+def _refuse_if_too_wide(db: Db, schema: Schema, event_type: str | None, patterns: Mapping[str, str]) -> None:
     """Refuse a rule that hides most of a type's rows on the busiest recent day, unless it names a few names.
 
     A scanners' network may well cause most failures, so a rule for a small one is not held against those.
@@ -100,9 +128,9 @@ def refuse_if_too_wide(db: Db, schema: Schema, event_type: str | None, patterns:
 
 
 def _names_a_few(kind: EventType, patterns: Mapping[str, str], hidden: list[dict[str, str]]) -> bool:
-    """Whether the rule spells out a command line, or confines an account, a host or a program to a few names."""
-    telling = (field for field, pattern in patterns.items() if not says_nothing(pattern))
-    fields = [field for field in telling if kind.fields.get(field) not in (None, "auth_type", *DESCRIBING)]
+    """Tell whether a rule spells out a command line, or confines an account, a host or a program to a few names."""
+    given = (field for field, pattern in patterns.items() if not says_nothing(pattern))
+    fields = [field for field in given if kind.fields.get(field) not in (None, "auth_type", *DESCRIBING)]
     is_spelled_out = COMMAND_LINE in patterns and not has_a_wildcard(patterns[COMMAND_LINE])
     return is_spelled_out or any(len({row[field] for row in hidden}) <= FEW_NAMES for field in fields)
 
@@ -114,23 +142,32 @@ def revoke(db: Db, rule_id: int) -> None:
 
 
 def first_matching(db: Db, schema: Schema, day: date) -> dict[str, int]:
-    """By key, the oldest rule in force that matches each tuple of the day."""
-    statement = "SELECT id, event_type, patterns FROM whole_rules WHERE revoked_at IS NULL AND last_day >= %(day)s"
-    return first_rules(db, schema, day, db.rows(f"{statement} ORDER BY id", day=day))
+    """Map the key of each of a day's tuples to the oldest rule in force that matches it."""
+    in_force = "SELECT * FROM whole_rules WHERE revoked_at IS NULL AND last_day >= %(day)s ORDER BY id"
+    conditions, branches = Conditions("host"), []
+    for rule in db.rows(in_force, day=day):
+        kinds = [kind for name, kind in schema.items() if rule.event_type in (None, name)]
+        if kinds := [kind for kind in kinds if rule.patterns.keys() <= {*fields_of(kind)}]:
+            branches.append(f"WHEN {conditions.of_rule(kinds, rule.patterns)} THEN {rule.id:d}")
+    if not branches:
+        return {}
+    statement = f"""
+        SELECT * FROM (
+            SELECT key::text, CASE {" ".join(branches)} END AS id FROM {_TUPLES} WHERE day = %(day)s OFFSET 0
+        ) AS _ WHERE id IS NOT NULL"""
+    with db.hash_joins():
+        return dict(map(tuple, db.rows(statement, day=day, days=[day], **conditions.values)))
 
 
 def names_like(db: Db, entity_type: str, pattern: str) -> list[str]:
-    """Some names of successful events that match. The type may also be PARENT."""
-    names = "SELECT name FROM parent_names" if entity_type == PARENT else "SELECT * FROM entities"
-    of_the_type = "true" if entity_type == PARENT else "entity_type = %(type)s"
-    statement = (
-        f"SELECT DISTINCT name FROM ({names}) AS _ WHERE {of_the_type} AND name ILIKE %(like)s ORDER BY 1 LIMIT 50"
-    )
+    """Find some names of successful events that match a pattern. The type may also be PARENT."""
+    names = "parent_names WHERE" if entity_type == PARENT else "entities WHERE entity_type = %(type)s AND"
+    statement = f"SELECT DISTINCT name FROM {names} name ILIKE %(like)s ORDER BY 1 LIMIT 50"
     return db.column(statement, type=entity_type, like=like(pattern))
 
 
 def preview(db: Db, schema: Schema, event_type: str | None, patterns: Mapping[str, str]) -> Preview:
-    refuse_if_too_wide(db, schema, event_type, patterns)
+    _refuse_if_too_wide(db, schema, event_type, patterns)
     kinds = kinds_with(schema, event_type, patterns)
     scored = db.rows(
         """
@@ -141,7 +178,7 @@ def preview(db: Db, schema: Schema, event_type: str | None, patterns: Mapping[st
         tuples=PREVIEW_TUPLES,
         days=PREVIEW_DAYS,
     )
-    days, whole_days = [one.day for one in scored], [one.day for one in scored if one.is_whole]
+    days, whole_days = [row.day for row in scored], [row.day for row in scored if row.is_whole]
     of_rows, of_tuples = Conditions("holder_in(evidence)"), Conditions("host")
     [totals] = db.rows(
         f"""
@@ -163,12 +200,13 @@ def preview(db: Db, schema: Schema, event_type: str | None, patterns: Mapping[st
             f"""
             SELECT count(*) AS tuples, coalesce(sum(count), 0)::bigint AS events,
                 (array_agg(ARRAY[day::text, key::text]))[:%(most)s] AS places
-            FROM {TUPLES} WHERE day = ANY(%(days)s::date[]) AND {of_tuples.of_rule(kinds, patterns)}
+            FROM {_TUPLES} WHERE day = ANY(%(days)s::date[]) AND {of_tuples.of_rule(kinds, patterns)}
             """,
             days=whole_days,
             most=PREVIEW_ROWS,
             **of_tuples.values,
         )
-    places = dict.fromkeys((date.fromisoformat(day), key) for one in (totals, whole) for day, key in one.places or ())
-    examples = browsing.as_rows(db, list(places)[:PREVIEW_ROWS])
-    return Preview(days, totals, whole_days, whole.tuples, whole.events, examples)
+    places = dict.fromkeys((date.fromisoformat(day), key) for row in (totals, whole) for day, key in row.places or ())
+    examples = browsing.tuple_rows(db, list(places)[:PREVIEW_ROWS])
+    listed = ListedMatches(totals.listed, totals.severe, totals.malicious)
+    return Preview(days, listed, whole_days, whole.tuples, whole.events, examples)

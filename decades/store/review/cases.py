@@ -1,26 +1,86 @@
 """Cases: the incidents of one attack, with an owner, a state and notes."""
 
 from collections.abc import Sequence
-from datetime import date, timedelta
-from typing import Literal
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Any, NamedTuple
 
 from decades.errors import Conflict, DecadesError
-from decades.store.db import Db, Row
-from decades.store.queries.browsing import GRAVEST_FIRST, WITH_TOTALS
+from decades.store.db import Db, columns_of
+from decades.store.queries import browsing
+from decades.store.queries.enums import CaseState, Severity
+from decades.store.queries.review_types import GRAVEST_FIRST, WITH_TOTALS, Incident
+from decades.store.review.incidents import StoredIncident
 
-State = Literal["open", "investigating", "resolved", "benign"]
+
+class Case(NamedTuple):
+    id: int
+    title: str
+    state: CaseState
+    owner: str | None
+    version: int
+    opened_at: datetime
+
+
+class CaseNote(NamedTuple):
+    note: str
+    is_change: bool
+    """Whether it records a change to the case, and is no person's own text."""
+    written_by: str
+    written_at: datetime
+
+
+class LinkableIncident(NamedTuple):
+    """An incident with what decides whether it belongs in a case with another."""
+
+    id: int
+    day: date
+    shape: str
+    actors: list[str]
+    accounts: list[str]
+    """The accounts among its actors."""
+    sources: list[str | None] | None
+    """The hosts that its logons came from."""
+    reached: list[str]
+    severity: Severity
+    per_day: float
+    is_placed: bool
+    is_malicious: bool
+    is_benign: bool
+    signals: list[dict[str, float]]
+    """The signals of each of its best rows."""
+    lead_type: str | None
+    lead_host: str | None
+    evidence: dict[str, Any]
+    """Its leading row's evidence."""
+
+
+class ClosedCaseIncident(NamedTuple):
+    id: int
+    title: str
+    severity: Severity
+    case_id: int
+    state: CaseState
+
+
+@dataclass(frozen=True)
+class RelatedIncident(Incident):
+    shared: list[str]
+    """The actors and reached hosts that it has in common with the case."""
+    total: int
+    """How many related incidents there are, shown or not."""
 
 
 def lock(db: Db) -> None:
-    """Held by whatever moves an incident into a case or out of one."""
+    """Take the lock that is needed to move an incident into a case or out of one."""
     db.lock("cases")
 
 
-def find(db: Db, case_id: int) -> Row | None:
-    return db.row("SELECT id, title, state, owner, version, opened_at FROM cases WHERE id = %(id)s", id=case_id)
+def find(db: Db, case_id: int) -> Case | None:
+    return db.one(Case, f"SELECT {columns_of(Case)} FROM cases WHERE id = %(id)s", id=case_id)
 
 
-def get(db: Db, case_id: int) -> Row:
+def get(db: Db, case_id: int) -> Case:
     if not (case := find(db, case_id)):
         raise DecadesError(f"There is no case {case_id}; see `decades report case_summaries`.")
     return case
@@ -39,15 +99,16 @@ def update(
     case_id: int,
     *,
     title: str | None = None,
-    state: str | None = None,
+    state: CaseState | None = None,
     owner: str | None = None,
+    note: str = "",
     version: int | None = None,
 ) -> None:
-    """What is None stays, and an empty owner is nobody. With a `version`, nothing changes if the case has since."""
+    """Change what is given, where an empty owner is nobody. Fail if the case is no longer at a given `version`."""
     db.execute("SELECT FROM cases WHERE id = %(id)s FOR NO KEY UPDATE", id=case_id)
     if version not in (None, get(db, case_id).version):
-        last = [one for one in notes(db, case_id) if one.is_change][-1:]
-        by = "".join(f" ({one.written_by}: {one.note})" for one in last)
+        changes = [entry for entry in notes(db, case_id) if entry.is_change]
+        by = f" ({changes[-1].written_by}: {changes[-1].note})" if changes else ""
         raise Conflict(f"Case {case_id} has changed since you loaded it{by}, so nothing was saved.")
     db.execute(
         """
@@ -60,21 +121,24 @@ def update(
         state=state,
         owner=owner,
     )
+    if note.strip():
+        add_note(db, case_id, note.strip())
 
 
 def add_note(db: Db, case_id: int, note: str, *, is_change: bool = False) -> None:
     statement = "INSERT INTO case_notes (case_id, note, is_change) VALUES (%(id)s, %(note)s, %(is_change)s)"
-    db.execute(statement, id=get(db, case_id).id, note=note, is_change=is_change)
+    db.execute(statement, id=case_id, note=note, is_change=is_change)
 
 
-def notes(db: Db, case_id: int) -> list[Row]:
-    return db.rows("SELECT * FROM case_notes WHERE case_id = %(id)s ORDER BY id", id=case_id)
+def notes(db: Db, case_id: int) -> list[CaseNote]:
+    statement = f"SELECT {columns_of(CaseNote)} FROM case_notes WHERE case_id = %(id)s ORDER BY id"
+    return db.all(CaseNote, statement, id=case_id)
 
 
 def place(db: Db, incident_id: int, case_id: int | None, *, new: bool = False) -> int | None:
-    """A person's choice of an incident's case: a new one, this one, or none. Returns its id."""
+    """Put an incident where a person wants it: in a new case, in the given one, or in none. Return the case's id."""
     lock(db)
-    if not (incident := db.row("SELECT * FROM incidents WHERE id = %(id)s", id=incident_id)):
+    if not (incident := browsing.incident_by_id(db, incident_id)):
         raise DecadesError(f"There is no incident with the id {incident_id}.")
     if case_id is not None:
         get(db, case_id)
@@ -90,16 +154,15 @@ def place(db: Db, incident_id: int, case_id: int | None, *, new: bool = False) -
     return case_id
 
 
-def linkable(db: Db, first: date, last: date, shapes: Sequence[str], commonest: float) -> list[Row]:
-    """The incidents of these days that may form a case, in order of time.
+def linkable(db: Db, first: date, last: date, shapes: Sequence[str], commonest: float) -> list[LinkableIncident]:
+    """List the incidents of these days that may form a case, in order of time.
 
     They are not low, or are rare enough, or have one of the shapes or a case that a person chose.
-    `accounts` are the accounts among the actors, and `sources` the hosts that its logons came from. `lead_type`,
-    `lead_host` and `evidence` are of its leading row, and `signals` are those of its best rows.
     """
-    return db.rows(
+    return db.all(
+        LinkableIncident,
         """
-        SELECT i.id, day, shape, actors, reached, severity, per_day, case_id, is_placed, i.first_at, i.last_at,
+        SELECT i.id, day, shape, actors, reached, severity, per_day, is_placed,
             of_rows.*, lead.event_type AS lead_type, lead.host AS lead_host, coalesce(lead.evidence, '{}') AS evidence,
             ARRAY(SELECT name FROM entities WHERE entity_type = 'user' AND name = ANY(actors)) AS accounts
         FROM incidents i LEFT JOIN LATERAL (
@@ -123,22 +186,20 @@ def linkable(db: Db, first: date, last: date, shapes: Sequence[str], commonest: 
 
 
 def of_incidents(db: Db, ids: list[int]) -> dict[int, int | None]:
-    """By incident, its case."""
+    """Map each incident's id to its case's."""
     return dict(map(tuple, db.rows("SELECT id, case_id FROM incidents WHERE id = ANY(%(ids)s::bigint[])", ids=ids)))
 
 
-def related(db: Db, case_id: int, reach: timedelta, most: int) -> list[Row]:
-    """The incidents near a case's days that are not in it, and have `shared` an actor or a reached host with it.
-
-    The gravest come first, and each has the `total`.
-    """
-    return db.rows(
+def related(db: Db, case_id: int, reach: timedelta, most: int) -> list[RelatedIncident]:
+    """Find the gravest incidents near a case's days that are not in it, but share an actor or a reached host."""
+    return db.all(
+        RelatedIncident,
         f"""
         WITH own AS MATERIALIZED (
             SELECT min(day) - %(reach)s AS first_day, max(day) + %(reach)s AS last_day,
                 array_agg(DISTINCT name) AS names
             FROM incidents, unnest(actors || reached) AS name WHERE case_id = %(id)s)
-        SELECT * FROM (
+        SELECT {columns_of(RelatedIncident)} FROM (
             SELECT incidents.*, count(*) OVER () AS total,
                 ARRAY(SELECT unnest(actors || reached) INTERSECT SELECT unnest(names) ORDER BY 1) AS shared
             FROM own JOIN incidents ON day BETWEEN first_day AND last_day AND actors || reached && names
@@ -153,11 +214,11 @@ def related(db: Db, case_id: int, reach: timedelta, most: int) -> list[Row]:
     )
 
 
-def note_dissolved(db: Db, incidents: Sequence[Row]) -> None:
-    """Tell the cases that somebody has worked on of the incidents that a rerun or a correction has taken from them."""
-    for one in incidents:
-        if one.case_id and is_worked_on(db, one.case_id):
-            add_note(db, one.case_id, f"Gone after a rerun or a correction: {one.title} ({one.day})", is_change=True)
+def note_dissolved(db: Db, incidents: Sequence[StoredIncident]) -> None:
+    """Note in each case that somebody has worked on which of its incidents a rerun or a correction has removed."""
+    for gone in incidents:
+        if gone.case_id and is_worked_on(db, gone.case_id):
+            add_note(db, gone.case_id, f"Gone after a rerun or a correction: {gone.title} ({gone.day})", is_change=True)
 
 
 def is_worked_on(db: Db, case_id: int) -> bool:
@@ -173,24 +234,21 @@ def merge(db: Db, case_id: int, *, into: int) -> None:
     add_note(db, case_id, f"Its incidents went to case {into}, with which they share an actor.", is_change=True)
 
 
-def in_closed_ones(db: Db, day: date) -> list[Row]:
-    """The day's incidents whose case has the `state` resolved or benign."""
-    return db.rows(
-        """
+def in_closed_ones(db: Db, day: date) -> list[ClosedCaseIncident]:
+    """List the day's incidents whose case is resolved or benign."""
+    statement = """
         SELECT incidents.id, incidents.title, severity, case_id, state FROM incidents JOIN cases ON cases.id = case_id
-        WHERE day = %(day)s AND state IN ('resolved', 'benign') ORDER BY number
-        """,
-        day=day,
-    )
+        WHERE day = %(day)s AND state IN ('resolved', 'benign') ORDER BY number"""
+    return db.all(ClosedCaseIncident, statement, day=day)
 
 
 def reopen(db: Db, case_id: int, why: str) -> None:
     add_note(db, case_id, why, is_change=True)
-    update(db, case_id, state="open")
+    update(db, case_id, state=CaseState.OPEN)
 
 
 def lower_known_noise(db: Db, day: date) -> None:
-    """A medium incident is folded away if its case was closed as benign with one of the same shape."""
+    """Lower a medium incident to low if its case was closed as benign with an incident of the same shape."""
     db.execute(
         """
         UPDATE incidents one

@@ -1,10 +1,10 @@
-"""Each person's latest form, so that a double click saves once."""
+"""Remembers each person's latest form, so that a double click saves once."""
 
 from decades.store.db import Db
 
 
 def earlier_answer(db: Db, digest: str) -> str | None:
-    """Where the same form led, if this person has just sent it. It waits for that request to end."""
+    """Return the address that the same form led to, if this person has just sent it. Waits for that request to end."""
     is_new = db.execute(
         """
         INSERT INTO last_forms AS last VALUES (actor(), %(digest)s, clock_timestamp())

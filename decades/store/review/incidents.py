@@ -1,4 +1,4 @@
-"""Writing a day's incidents, and the past that their severity is measured on."""
+"""Stores a day's incidents, and reads the earlier days that their severity is measured against."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -6,15 +6,18 @@ from typing import NamedTuple
 
 import orjson
 
-from decades.store.db import Db, Row
+from decades.store.db import Db
+from decades.store.queries.enums import Severity
 
+_STORED = """id, day, title, shape, severity, actors, case_id, is_placed,
+    ARRAY(SELECT key::text FROM review WHERE day = %(day)s AND incident = number) AS keys"""
 _COMPARABLE = """day >= %(first)s AND day < %(day)s
     AND detector = (SELECT detector FROM yardsticks WHERE day = %(day)s)
     AND day NOT IN (SELECT day FROM days WHERE decision = 'skipped')"""
 
 
 class Incident(NamedTuple):
-    """docs/sql.md describes the columns."""
+    """An incident as grouping makes it, to be saved in the columns of the same names."""
 
     number: int
     shape: str
@@ -31,25 +34,57 @@ class Incident(NamedTuple):
     lead_key: str | None
     """The key of the tuple that the title is about. None if it has an unknown name, which a hash would give away."""
     keys: list[str]
-    """Of its rows, listed or not, best first."""
+    """The keys of its tuples, listed or not, by rank."""
     id: int | None = None
     case_id: int | None = None
     is_placed: bool = False
 
 
-def stored(db: Db, day: date) -> list[Row]:
-    return db.rows(
-        """
-        SELECT id, day, title, shape, severity, actors, case_id, is_placed,
-            ARRAY(SELECT key::text FROM review WHERE day = %(day)s AND incident = number) AS keys
-        FROM incidents WHERE day = %(day)s ORDER BY number
-        """,
-        day=day,
-    )
+class StoredIncident(NamedTuple):
+    """The part of a saved incident that is needed to follow it through a rerun of its day."""
+
+    id: int
+    day: date
+    title: str
+    shape: str
+    severity: Severity | None
+    actors: list[str]
+    case_id: int | None
+    is_placed: bool
+    keys: list[str]
+
+
+class SeverityBaseline(NamedTuple):
+    level: float
+    spread: float
+
+
+class RatedIncident(NamedTuple):
+    """An earlier incident. It `is_suspect` if a row is malicious or unsure, and `is_benign` if all its verdicts are."""
+
+    day: date
+    strength: float
+    severity: Severity
+    actors: list[str]
+    is_suspect: bool
+    is_benign: bool
+
+
+def stored(db: Db, day: date) -> list[StoredIncident]:
+    statement = f"SELECT {_STORED} FROM incidents WHERE day = %(day)s ORDER BY number"
+    return db.all(StoredIncident, statement, day=day)
+
+
+def delete_empty(db: Db, day: date) -> list[StoredIncident]:
+    statement = f"""
+        DELETE FROM incidents i
+        WHERE day = %(day)s AND NOT EXISTS (SELECT FROM review WHERE (day, incident) = (i.day, i.number))
+        RETURNING {_STORED}"""
+    return db.all(StoredIncident, statement, day=day)
 
 
 def save(db: Db, day: date, incidents: Sequence[Incident]) -> None:
-    """After the day's rows."""
+    """Replace a day's incidents. Its rows must be saved first, since they give each incident's score and times."""
     columns = ", ".join(name for name in Incident._fields if name not in ("id", "keys"))
     db.execute(
         f"""
@@ -69,7 +104,7 @@ def save(db: Db, day: date, incidents: Sequence[Incident]) -> None:
 
 
 def follow_verdicts(db: Db, day: date) -> None:
-    """Make those with a malicious row high again, once the day is ranked anew."""
+    """Raise the incidents with a malicious row to high again, once the day is ranked anew."""
     statement = """
         SELECT id FROM incidents WHERE day = %(day)s
             AND number IN (SELECT incident FROM incident_verdicts WHERE day = %(day)s AND verdict = 'malicious')
@@ -79,7 +114,7 @@ def follow_verdicts(db: Db, day: date) -> None:
 
 
 def save_severity_baseline(db: Db, day: date, detector: str, level: float, spread: float, *, replace: bool) -> None:
-    """A day has one, so a training leaves that of a scored day alone."""
+    """Store a day's baseline. A training does not `replace` that of a day that has been scored."""
     db.execute(
         """
         INSERT INTO yardsticks VALUES (%(day)s, %(detector)s, %(level)s, %(spread)s)
@@ -94,14 +129,16 @@ def save_severity_baseline(db: Db, day: date, detector: str, level: float, sprea
     )
 
 
-def yardsticks(db: Db, first: date, day: date) -> list[Row]:
-    """Of the earlier days that the same detector scored."""
-    return db.rows(f"SELECT level, spread FROM yardsticks WHERE {_COMPARABLE} ORDER BY day", first=first, day=day)
+def yardsticks(db: Db, first: date, day: date) -> list[SeverityBaseline]:
+    """List the baselines of the earlier days that the same detector scored."""
+    statement = f"SELECT level, spread FROM yardsticks WHERE {_COMPARABLE} ORDER BY day"
+    return db.all(SeverityBaseline, statement, first=first, day=day)
 
 
-def rated(db: Db, first: date, day: date) -> list[Row]:
-    """The incidents of those days before it, with what their verdicts say."""
-    return db.rows(
+def rated(db: Db, first: date, day: date) -> list[RatedIncident]:
+    """List the incidents of the earlier days that the same detector scored."""
+    return db.all(
+        RatedIncident,
         f"""
         SELECT day, strength, severity, actors, is_suspect IS true AS is_suspect, is_benign IS true AS is_benign
         FROM incidents JOIN yardsticks USING (day) LEFT JOIN (

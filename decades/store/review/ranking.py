@@ -1,4 +1,4 @@
-"""Writing a day's scores and its review rows."""
+"""Stores a day's scores and its review rows."""
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
@@ -8,11 +8,13 @@ import pandas as pd
 import pyarrow as pa
 
 from decades.store.db import Db, partitions
-from decades.store.review import cases
+from decades.store.review import cases, incidents
 from decades.store.state.workspaces import Workspace
 
 
 class Description(NamedTuple):
+    """What a listed row gets besides its score. `evidence` is JSON."""
+
     rank: int
     incident: int
     explanation: str
@@ -79,13 +81,12 @@ def save_rows(db: Db, day: date, workspace: Workspace, listed: Sequence[Descript
 
 
 def withdraw_missing(db: Db, day: date) -> None:
-    """After a correction: take the tuples that are gone out of the ranking, and the ranking too if none is left."""
+    """Unrank the tuples that a correction has deleted. A day that has no events left is no longer scored."""
     gone = "day = %(day)s AND NOT EXISTS (SELECT FROM tuples t WHERE t.day = %(day)s AND t.key = r.key)"
     db.execute(f"DELETE FROM scores r WHERE {gone}", day=day)
     db.execute(f"UPDATE review r SET (listed, incident, rank) = (false, NULL, NULL) WHERE {gone}", day=day)
     _drop_untouched(db, day)
-    emptied = "day = %(day)s AND NOT EXISTS (SELECT FROM review WHERE (day, incident) = (i.day, i.number))"
-    cases.note_dissolved(db, db.rows(f"DELETE FROM incidents i WHERE {emptied} RETURNING *", day=day))
+    cases.note_dissolved(db, incidents.delete_empty(db, day))
     if not db.value("SELECT events FROM days WHERE day = %(day)s", day=day):
         for table in ("score_summaries", "hidden", "checks", "silences", "yardsticks"):
             db.execute(f"DELETE FROM {table} WHERE day = %(day)s", day=day)
@@ -136,5 +137,5 @@ def _list_staged(db: Db, day: date, model_id: int) -> None:
 
 
 def _drop_untouched(db: Db, day: date) -> None:
-    """A row that an analyst has touched stays, listed or not."""
+    """Delete the unlisted rows that no analyst has touched."""
     db.execute("DELETE FROM review WHERE day = %(day)s AND NOT listed AND version = 0", day=day)

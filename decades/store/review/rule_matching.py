@@ -1,29 +1,25 @@
-"""Which tuples an allow rule matches. Scoring, the preview and the check for a rule that is too wide all ask here."""
+"""Turns an allow rule into an SQL condition, which scoring, the preview and the check for a wide rule all use."""
 
 import re
 from collections.abc import Mapping
-from datetime import date
 
 from decades.entities import networks
 from decades.errors import DecadesError
 from decades.events import EventType, Schema
-from decades.store.db import Db, Row
 
 PARENT, COMMAND_LINE = DETAILS = "parent", "command_line"
-"""What a rule may also ask of a type that names a program."""
+"""The details that a rule may also match, in a type that names a program."""
 MASK = "*" * 8
 STAR = "[*]"
 """In a pattern, neither a masked secret nor a star in brackets is a wildcard."""
 _SPECIAL = re.compile(rf"{re.escape(MASK)}|{re.escape(STAR)}|[*\\%_]")
-TUPLES = "tuples t LEFT JOIN (SELECT * FROM holders WHERE day = ANY(%(days)s::date[])) AS h USING (day, key)"
-"""For a condition whose holder is `host`."""
 _DETAILS = """tuple_details d, LATERAL (
         SELECT id, kind, text FROM texts WHERE day = ANY(%(days)s::date[]) AND (day, id) = (d.day, text_id) OFFSET 0
     ) AS detail {} WHERE d.day = ANY(%(days)s::date[]) AND (d.day, d.key) = (t.day, t.key) AND kind = '{}'"""
 
 
 def kinds_with(schema: Schema, event_type: str | None, patterns: Mapping[str, str]) -> list[EventType]:
-    """The event types that a rule applies to. A senseless one is refused."""
+    """List the event types that a rule applies to. Refuse a rule that fits none, or that names nothing."""
     if event_type and event_type not in schema:
         raise DecadesError(f"There is no event type '{event_type}'; use one of {', '.join(schema)}.")
     kinds = [schema[event_type]] if event_type else list(schema.values())
@@ -36,30 +32,32 @@ def kinds_with(schema: Schema, event_type: str | None, patterns: Mapping[str, st
 
 
 def fields_of(kind: EventType) -> list[str]:
-    """What a rule for this type can ask about."""
-    return list(dict.fromkeys([*kind.fields, *DETAILS * ("process" in kind.entity_types)]))
+    """List the fields that a rule for this type can have."""
+    details = DETAILS if "process" in kind.entity_types else ()
+    return list(dict.fromkeys([*kind.fields, *details]))
 
 
 class Conditions:
     """Builds conditions on a tuple `t` of the parameter `days`, and gathers their other parameters in `values`."""
 
     def __init__(self, holder: str) -> None:
+        """`holder` is an SQL expression for the host that held the tuple's source address."""
         self.values: dict[str, object] = {}
         self._holder = holder
 
     def of_rule(self, kinds: list[EventType], patterns: Mapping[str, str]) -> str:
-        """Types' names are identifiers, and so are safe in SQL."""
+        # Types' names are identifiers, and so are safe in SQL.
         branches = (f"WHEN event_type = '{kind.name}' THEN {self._of_kind(kind, patterns)}" for kind in kinds)
         return f"(CASE {' '.join(branches)} END) IS true"
 
     def _of_kind(self, kind: EventType, patterns: Mapping[str, str]) -> str:
-        """The names come first, since details take longer to look up."""
+        # The names come first, since details take longer to look up.
         names = [self._of_name(kind, field, text) for field, text in patterns.items() if field in kind.fields]
         details = [self._of_detail(field, text) for field, text in patterns.items() if field not in kind.fields]
         return f"CASE WHEN {' AND '.join(names) or 'true'} THEN {' AND '.join(details) or 'true'} END"
 
     def _of_name(self, kind: EventType, field: str, pattern: str) -> str:
-        """An address matches as itself and as its holder. A claimed name is in the network of all its addresses."""
+        """Match an address as itself and as its holder. A claimed name is in a network if all its addresses are."""
         name = f"entities[{list(kind.fields).index(field) + 1}]"
         if kind.fields[field] == "computer" and (network := networks.parse(pattern)):
             inside = self._parameter(networks.expression(network, whole=True))
@@ -67,49 +65,32 @@ class Conditions:
             is_named = f"{name} !~ '^[0-9.]+$|:'"
             return f"({name} ~ {inside} OR ({is_named} AND {addresses}))" if field == "source" else f"{name} ~ {inside}"
         names = [name, self._holder] if field == kind.origin else [name]
-        return f"({' OR '.join(self._is_like(one, like(pattern)) for one in names)})"
+        return f"({' OR '.join(self._is_like(text, like(pattern)) for text in names)})"
 
     def _of_detail(self, detail: str, pattern: str) -> str:
-        """Each of the tuple's starts must be known to match, or one allowed script would hide its interpreter."""
+        """Require that all the tuple's starts are known to match, or one allowed script would hide its interpreter."""
         fits = self._is_like("text", like(pattern))
         return f"""CASE WHEN NOT EXISTS (SELECT FROM {_DETAILS.format("", detail)} AND (text = '' OR NOT {fits}))
             THEN (SELECT count(DISTINCT (id, second)) FROM {_DETAILS.format(", unnest(seconds) second", detail)})
                 >= t.count END"""
 
     def _is_like(self, text: str, pattern: str) -> str:
-        """The database may ignore only ASCII's case."""
+        # The database may ignore only ASCII's case.
         cases = dict.fromkeys([pattern] if pattern.isascii() else [pattern, pattern.lower()])
-        return f"({' OR '.join(f'{text} ILIKE {self._parameter(one)}' for one in cases)})"
+        return f"({' OR '.join(f'{text} ILIKE {self._parameter(case)}' for case in cases)})"
 
     def _parameter(self, value: str) -> str:
         self.values[name := f"value_{len(self.values)}"] = value
         return f"%({name})s"
 
 
-def first_rules(db: Db, schema: Schema, day: date, rules: list[Row]) -> dict[str, int]:
-    """By key, the first of the rules that matches each tuple of the day."""
-    conditions, branches = Conditions("host"), []
-    for rule in rules:
-        kinds = [kind for name, kind in schema.items() if rule.event_type in (None, name)]
-        if kinds := [kind for kind in kinds if rule.patterns.keys() <= {*fields_of(kind)}]:
-            branches.append(f"WHEN {conditions.of_rule(kinds, rule.patterns)} THEN {rule.id:d}")
-    if not branches:
-        return {}
-    statement = f"""
-        SELECT * FROM (
-            SELECT key::text, CASE {" ".join(branches)} END AS id FROM {TUPLES} WHERE day = %(day)s OFFSET 0
-        ) AS _ WHERE id IS NOT NULL"""
-    with db.hash_joins():
-        return dict(map(tuple, db.rows(statement, day=day, days=[day], **conditions.values)))
-
-
 def like(pattern: str) -> str:
-    """The pattern for SQL's LIKE."""
-    return _SPECIAL.sub(lambda found: {"*": "%", STAR: "*", MASK: MASK}.get(found[0], f"\\{found[0]}"), pattern)
+    """Translate a rule's pattern for SQL's LIKE."""
+    return _SPECIAL.sub(lambda match: {"*": "%", STAR: "*", MASK: MASK}.get(match[0], f"\\{match[0]}"), pattern)
 
 
 def literally(text: str) -> str:
-    """The pattern that matches only this text."""
+    """Build the pattern that matches only this text."""
     return MASK.join(part.replace("*", STAR) for part in text.split(MASK))
 
 
@@ -118,7 +99,7 @@ def has_a_wildcard(pattern: str) -> bool:
 
 
 def says_nothing(pattern: str) -> bool:
-    """Such as *@*, or the network of all addresses."""
+    """Tell whether a pattern matches practically anything, as *@* and the network of all addresses do."""
     if network := networks.parse(pattern):
         return not network.prefixlen
     return has_a_wildcard(pattern) and not any(map(str.isalnum, pattern))

@@ -1,4 +1,4 @@
-"""All that an analyst is shown about some rows of a day, on a page, in a case's report or on the command line."""
+"""Gathers the evidence about a row or an incident, for a page, a case's report or the command line."""
 
 import re
 from collections import defaultdict
@@ -13,6 +13,9 @@ from decades.store.db import Db, Row
 from decades.store.entities import context
 from decades.store.logs import texts
 from decades.store.queries import background
+from decades.store.queries.background import Habit, KeptRecord, MaliciousRow, NearbyTuple, Peer
+from decades.store.queries.browsing import ListedIncident
+from decades.store.queries.review_types import DayTuple, ReviewRow, TupleRow
 from decades.text import shortened
 from decades.triage.investigate import later_successes, process_starts
 
@@ -37,19 +40,18 @@ ASPECTS = {
 
 
 class Profile(NamedTuple):
-    """Of an account or a host, from the logs before a day."""
+    """The habits of an account or a host, from its `days` with a success before a given day."""
 
     entity_type: str
     name: str
     days: int
-    """With a success."""
     since: date | None
     is_too_busy: bool
-    habits: dict[str, list[Row]]
-    """By label, the values with their `days`, most frequent first."""
+    habits: dict[str, list[Habit]]
+    """By heading, the most frequent first."""
     hours: list[int]
-    """For each, the days on which something was under way."""
-    peers: list[Row]
+    """For each hour of the day, on how many days it was active then."""
+    peers: list[Peer]
 
 
 class Note(NamedTuple):
@@ -59,36 +61,34 @@ class Note(NamedTuple):
 
 
 class Investigation(NamedTuple):
-    lead: Row
-    by_key: dict[str, Row]
-    """The rows that `records` are of."""
-    records: list[Row]
+    lead: ReviewRow
+    by_key: dict[str, ReviewRow]
+    """The rows that `records` belong to."""
+    records: list[KeptRecord]
     command_lines: dict[str, list[Row]]
-    """By key, a row's first few."""
+    """Each row's first few, by key."""
     tree: process_starts.Tree
-    surroundings: list[Row]
-    got_in: later_successes.Answer | None
+    surroundings: list[NearbyTuple]
+    got_in: later_successes.LaterSuccesses | None
     profiles: list[Profile]
     context: dict[tuple[str, str], Row]
-    malicious: list[Row]
+    malicious: list[MaliciousRow]
     """Other rows, up to this day, in which the same accounts and hosts were the attacker's."""
-    attacked: list[Row]
-    """Those in which they were only the target."""
-    names: list[str]
-    """Those accounts and hosts."""
+    attacked: list[MaliciousRow]
+    """Other rows in which they were only the target."""
 
-    def glimpse(self, row: Row) -> str:
-        """What a row's records say at a glance."""
-        details = (one.details for one in self.records if one.key == str(row.key))
-        told = (one.get("failure_reason") or one.get("operator_name") for one in details)
-        return " · ".join(dict.fromkeys(map(str, filter(None, told))))
+    def record_summary(self, row: DayTuple) -> str:
+        """Join the failure reasons, or else the network owners, in a row's records."""
+        records = (record.details for record in self.records if record.key == str(row.key))
+        values = (details.get("failure_reason") or details.get("operator_name") for details in records)
+        return " · ".join(dict.fromkeys(map(str, filter(None, values))))
 
 
-def of(
+def gather(
     db: Db,
     settings: Settings,
-    lead: Row,
-    rows: Sequence[Row] | None = None,
+    lead: ReviewRow,
+    rows: Sequence[ReviewRow] | None = None,
     *,
     each: int,
     originals: bool,
@@ -98,97 +98,94 @@ def of(
 
     `each` is the number of records a row. The look at later days stops after so many `seconds`.
     """
-    members = [lead] if rows is None else background.members(db, lead.day, lead.incident)
+    day = lead.day
+    members = [background.Member(str(lead.key), lead.event_type, lead.entities, lead.rank)]
+    if rows is not None and lead.incident:
+        members = background.members(db, day, lead.incident)
     rows = [lead, *(rows or ())]
     by_key = {str(row.key): row for row in rows[: 1 + TUPLES_WITH_RECORDS]}
-    around = background.surroundings(db, lead.id)
-    kept = background.records(db, lead.day, [*by_key], each=each, with_originals=[*by_key] * originals)
-    records = [one for one in kept if one.is_leading]
-    if unkept := by_key.keys() - {one.key for one in records}:
-        records += background.places_in_logs(db, lead.day, list(unkept), each)
+    nearby = background.surroundings(db, lead.id)
+    kept = background.records(db, day, [*by_key], each=each, with_originals=[*by_key] if originals else [])
+    records = [record for record in kept if record.is_leading]
+    if unkept := by_key.keys() - {record.key for record in records}:
+        records += background.places_in_logs(db, day, list(unkept), each)
     lines = defaultdict(list)
-    for line in texts.command_lines(db, lead.day, {str(row.key) for row in rows}, LINES_A_ROW):
+    for line in texts.command_lines(db, day, {str(row.key) for row in rows}, LINES_A_ROW):
         lines[line.key].append(line)
-    named = [one for row in rows for one in _named(row, settings)]
-    hubs = background.hubs_among(db, lead.day, [name for name, _ in named])
+    named = [pair for row in rows for pair in _accounts_and_hosts(row, settings)]
+    hubs = background.hubs_among(db, day, [name for name, _ in named])
     names = list(dict.fromkeys(name for name, has_acted in named if has_acted or name not in hubs))
-    subjects = [one for one in background.subjects(db, lead.id) if one.name in names]
+    subjects = [subject for subject in background.subjects(db, lead.id) if subject.name in names]
     failing = {name for name, kind in settings.schema.items() if not kind.is_success}
-    failures = [str(one.key) for one in members if one.event_type in failing]
+    failures = [member.key for member in members if member.event_type in failing]
     acting = [name for name, has_acted in named if has_acted]
-    judged = background.malicious_before(db, lead.day, names, acting, other_than=lead)
+    judged = background.malicious_before(db, day, names, acting, other_than=lead)
     return Investigation(
         lead=lead,
         by_key=by_key,
-        records=sorted(records, key=lambda one: one.at),
+        records=sorted(records, key=lambda record: record.at),
         command_lines=lines,
-        tree=process_starts.tree(db, lead.day, members, [one for one in around if one.day == lead.day]),
-        surroundings=around,
-        got_in=later_successes.answer(db, lead.day, failures, seconds) if failures else None,
-        profiles=[profile(db, settings, one.entity_type, one.name, lead.day, with_peers=one.acted) for one in subjects],
+        tree=process_starts.tree(db, day, members, [row for row in nearby if row.day == day]),
+        surroundings=nearby,
+        got_in=later_successes.find(db, day, failures, seconds) if failures else None,
+        profiles=[profile(db, settings, kind, name, day, with_peers=acted) for kind, name, acted in subjects],
         context=context.of(db, list(dict.fromkeys(name for name, _ in named))),
-        malicious=[row for row in judged if row.is_by_them],
-        attacked=[row for row in judged if not row.is_by_them],
-        names=names,
+        malicious=[row for row in judged if row.is_attacker],
+        attacked=[row for row in judged if not row.is_attacker],
     )
 
 
-def notes(row: Row) -> list[Note]:
-    """A row's thread, the oldest first."""
+def notes(row: TupleRow) -> list[Note]:
+    """Parse a row's notes, the oldest first."""
     return [Note(one["note"], one["written_by"], datetime.fromisoformat(one["written_at"])) for one in row.notes or ()]
 
 
-def holder(row: Row) -> str | None:
-    """The host that held a row's address."""
-    in_evidence = (getattr(row, "evidence", None) or {}).get("held_by", {}).values()
-    return getattr(row, "holder", None) or next(iter(in_evidence), None)
-
-
 def profile(db: Db, settings: Settings, entity_type: str, name: str, day: date, *, with_peers: bool = True) -> Profile:
-    found: dict[str, list[Row]] = defaultdict(list)
-    for one in (rows := background.habits(db, entity_type, name, day, settings.sql_timezone)):
-        found[one.aspect].append(one)
-    is_too_busy = bool(found.pop(TOO_BUSY, None))
-    hours = {int(one.value): one.days for one in found.pop(HOUR, ())}
-    aspects = [*(one for one in ASPECTS if one in found), *(one for one in found if one not in ASPECTS)]
+    habits = background.habits(db, entity_type, name, day, settings.sql_timezone)
+    by_aspect = defaultdict(list)
+    for habit in habits:
+        by_aspect[habit.aspect].append(habit)
+    is_too_busy = bool(by_aspect.pop(TOO_BUSY, None))
+    hours = {int(habit.value): habit.days for habit in by_aspect.pop(HOUR, ())}
+    headings = ASPECTS | {
+        aspect: aspect.replace("_", " ").capitalize() for aspect in by_aspect if aspect not in ASPECTS
+    }
     return Profile(
         entity_type,
         name,
-        days=rows[0].of_days or 0 if rows else 0,
-        since=rows[0].since if rows else None,
+        days=(habits[0].of_days or 0) if habits else 0,
+        since=habits[0].since if habits else None,
         is_too_busy=is_too_busy,
-        habits={ASPECTS.get(one, one.replace("_", " ").capitalize()): found[one] for one in aspects},
+        habits={heading: by_aspect[aspect] for aspect, heading in headings.items() if aspect in by_aspect},
         hours=[hours.get(hour, 0) for hour in range(24)],
         peers=background.peers(db, entity_type, name, day) if with_peers and hours else [],
     )
 
 
-def explanation(row: Row) -> str:
-    """Up to 0.1.3, a sentence called the model's guess usual."""
-    text: str = row.explanation or ""
+def explanation(row: TupleRow | ListedIncident) -> str:
+    """Return a row's sentence. One that 0.1.0 wrote calls the model's guess usual, which is corrected here."""
+    text = row.explanation or ""
     return text if "counted" in (row.evidence or ()) else text.replace(" (usual: ", " (the model's guess: ")
 
 
-def brief(row: Row) -> str:
-    """The explanation for a list, where programs' paths are cut in their middle."""
+def brief(row: TupleRow | ListedIncident) -> str:
+    """Shorten a row's sentence for a list, by cutting programs' paths in their middle."""
     facts, text = row.evidence or {}, explanation(row)
-    usual = [one["name"] for one in facts.get("usual", {}).get("values", ())]
+    usual = [value["name"] for value in facts.get("usual", {}).get("values", ())]
     for name in sorted({*usual, *facts.get("parents", ()), row.fields.get("process", "")}, key=len, reverse=True):
         if re.search(r"[\\/].*[\\/]", name):
             text = text.replace(name, shortened(name, BRIEF_PATH))
     return text
 
 
-def _named(row: Row, settings: Settings) -> list[tuple[str, bool]]:
-    """The row's account and hosts, and whether each has acted or was only reached."""
+def _accounts_and_hosts(row: ReviewRow, settings: Settings) -> list[tuple[str, bool]]:
+    """List a row's account and hosts, unless unknown or built in, each with whether it acted or was only reached."""
     if not (kind := settings.schema.get(row.event_type)):
         return []
-    names = row.fields | (row.evidence or {}).get("held_by", {})
-    fields = [field for field, entity_type in kind.fields.items() if field == kind.account or entity_type == "computer"]
-    host = names.get("host", "")
-    telling = [
-        field
-        for field in fields
-        if names[field] not in (UNKNOWN, UNKNOWN_NAME) and not naming.is_built_in(names[field], host)
+    names = row.fields | row.held_by
+    return [
+        (names[field], field in (kind.account, kind.origin))
+        for field, entity_type in kind.fields.items()
+        if field == kind.account or entity_type == "computer"
+        if names[field] not in (UNKNOWN, UNKNOWN_NAME) and not naming.is_built_in(names[field], names.get("host", ""))
     ]
-    return [(names[field], field in (kind.account, kind.origin)) for field in telling]

@@ -1,4 +1,4 @@
-"""The labels under which this site's accounts and hosts are stored, for names that come from elsewhere."""
+"""Finds the label under which an account or a host is stored, for a name that does not come from the logs."""
 
 from functools import cached_property
 
@@ -15,27 +15,26 @@ class Labels:
         self.identities = Identities(self.names, map(Spelling._make, identities.spellings(db)))
 
     def account(self, text: str) -> str:
-        """The label of an account as somebody writes it, such as CORP\\Ann. A label stays as it is."""
+        """Label an account as somebody writes it, such as CORP\\Ann. A label stays as it is."""
         if self.identities.is_a_label(text.lower()):
             return text.lower()
         return self.identities.account(self.names.account(text))
 
     def host(self, text: str) -> str:
-        """The same for a host."""
         return self.identities.host(self.names.host(text))
 
     def of_listed(self, entity_type: str, name: str) -> str:
-        """The label of a name in one of the site's own lists, where every host is the site's, whatever its zone."""
+        """Label a name in one of the site's own lists, where every host is the site's, whatever its zone."""
         if entity_type == USER:
             return self.identities.account(name)
         return self.identities.host(name, is_the_sites=True)
 
     def of_stored(self, entity_type: str, name: str) -> str:
-        """What the aliases and the identities now make of a stored name."""
+        """Label a stored name again, by the current aliases and identities."""
         return self.joined(entity_type, self.names.aliased(entity_type, name))
 
     def joined(self, entity_type: str, name: str) -> str:
-        """What the identities alone make of it."""
+        """Label a stored name again, by the identities alone."""
         if entity_type == COMPUTER:
             return self.identities.host(name)
         return self._joins.get(spelled := self.identities.spelled(name), spelled) if entity_type == USER else name

@@ -1,4 +1,4 @@
-"""Which program started which, from the kept records and the distinct command lines."""
+"""Works out which process started which, and lays them out as a tree."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from decades.sources.normalizers.names import program
 
 BY_NAME_WITHIN = timedelta(hours=1)
+"""Without IDs, a start is taken for a parent only of what began this soon after it."""
 
 
 class Start(NamedTuple):
@@ -29,9 +30,9 @@ class Line(NamedTuple):
 
 
 def lines(starts: Sequence[Start]) -> list[Line]:
-    """The own starts, with their ancestors and their descendants. Empty if the logs tell no parent and no command."""
-    starts = sorted(starts, key=lambda one: one.at)
-    if not any(one.is_own and one.details.keys() & {"parent", "command_line"} for one in starts):
+    """Lay out the own starts with their ancestors and descendants. Empty if the logs have no parent or command."""
+    starts = sorted(starts, key=lambda start: start.at)
+    if not any(start.is_own and start.details.keys() & {"parent", "command_line"} for start in starts):
         return []
     parents, children = _parents(starts), defaultdict(list)
     for place, parent_place in enumerate(parents):
@@ -51,12 +52,12 @@ def lines(starts: Sequence[Start]) -> list[Line]:
         roots.setdefault((starts[place].host, parent, details.get("parent_process_id")), []).extend(
             below(place, 1, False)
         )
-    trees = ([Line(0, host, parent, None), *some] for (host, parent, _), some in roots.items() if some)
+    trees = ([Line(0, host, parent, None), *branch] for (host, parent, _), branch in roots.items() if branch)
     return [line for tree in sorted(trees, key=len, reverse=True) for line in tree]
 
 
 def _parents(starts: Sequence[Start]) -> list[int | None]:
-    """Within a second the order is unknown, so a later one may be the parent, unless that would close a circle."""
+    """Find each start's parent. Within a second the order is unknown, so any may be it that closes no circle."""
     parents: list[int | None] = [None] * len(starts)
 
     def ancestry(place: int | None) -> Iterator[int]:
@@ -76,11 +77,11 @@ def _parents(starts: Sequence[Start]) -> list[int | None]:
 
 
 def has_started(parent: Start, child: Start) -> bool:
-    """By ID where the log has both, and otherwise by name, account and time."""
+    """Tell whether one process started another: by ID where both have one, and else by name, account and time."""
     if parent.host != child.host or parent.at > child.at:
         return False
     named = program(str(child.details.get("parent", "")))
     for kind in ("process_guid", "process_id"):
-        if (own := parent.details.get(kind)) and (told := child.details.get(f"parent_{kind}")):
-            return bool(own == told) and named in ("", parent.program)
+        if (own := parent.details.get(kind)) and (claimed := child.details.get(f"parent_{kind}")):
+            return bool(own == claimed) and named in ("", parent.program)
     return named == parent.program and parent.account == child.account and child.at - parent.at <= BY_NAME_WITHIN

@@ -1,4 +1,4 @@
-"""Names as people type them, such as CORP\\Ann or WS1.corp.example, as the logs have them."""
+"""Translates names as people type them, such as CORP\\Ann or WS1.corp.example, to those that are stored."""
 
 import re
 import unicodedata
@@ -23,14 +23,14 @@ _DEFANGED = re.compile(r"[\[({]([.:@&\\\uff20\u3002\uff0e\uff61]|:?//+|dot|at)[\
 _IN_A_SENTENCE = re.compile(r"""[("'`\u2018]*(\w.*?)[)"'`\u2019.,;:!?]*""")
 
 
-def search(db: Db, settings: Settings, asked: Search) -> Search:
-    """With each term's other spellings."""
+def with_spellings(db: Db, settings: Settings, asked: Search) -> Search:
+    """Add to a search the other ways in which the logs may write each term."""
     if not (terms := asked.terms):
         return asked
     names = Labels(db, settings)
     written = {term: _as_written(term) for term in terms}
-    hosts = {one: names.host(one) for some in written.values() for one in some if "*" not in one}
-    hosts = {one: host for one, host in hosts.items() if host != one.lower()}
+    hosts = {form: names.host(form) for forms in written.values() for form in forms if "*" not in form}
+    hosts = {form: host for form, host in hosts.items() if host != form.lower()}
     known = review_search.known_hosts(db, list(hosts.values())) if hosts else []
 
     def as_logged(text: str) -> set[str]:
@@ -42,33 +42,33 @@ def search(db: Db, settings: Settings, asked: Search) -> Search:
             others.add(account)
         return others
 
-    spellings = {term: {other for one in some for other in as_logged(one)} for term, some in written.items()}
-    for one in identities.labels_of_ids(db, terms):
-        spellings[one.id].add(one.label)
-    return asked._replace(spellings={term: sorted(some - {"", term}) for term, some in spellings.items()})
+    spellings = {term: {other for form in forms for other in as_logged(form)} for term, forms in written.items()}
+    for identity in identities.labels_of_ids(db, terms):
+        spellings[identity.id].add(identity.label)
+    return asked._replace(spellings={term: sorted(forms - {"", term}) for term, forms in spellings.items()})
 
 
 def _as_written(term: str) -> set[str]:
-    """What a term may have been before it was shown, defanged, cut short, or copied out of a sentence."""
+    """Guess what a term was before it was shown, defanged, cut short, or copied out of a sentence."""
     forms = {as_stored(term)}
-    forms |= {_refanged(one).replace("\u2026", "*") for one in forms}
-    forms |= {found[1] for one in forms if (found := _IN_A_SENTENCE.fullmatch(one))}
-    forms |= {unicodedata.normalize(form, one) for one in forms for form in ("NFC", "NFD")}
+    forms |= {_refanged(form).replace("\u2026", "*") for form in forms}
+    forms |= {match[1] for form in forms if (match := _IN_A_SENTENCE.fullmatch(form))}
+    forms |= {unicodedata.normalize(norm, form) for form in forms for norm in ("NFC", "NFD")}
     return forms
 
 
 def _refanged(text: str) -> str:
-    text = _DEFANGED.sub(lambda found: {"dot": ".", "at": "@"}.get(found[1].lower(), found[1]), text)
+    text = _DEFANGED.sub(lambda match: {"dot": ".", "at": "@"}.get(match[1].lower(), match[1]), text)
     return re.sub(r"\bhxxp", "http", text, flags=re.IGNORECASE).translate(str.maketrans("\u2039\u203a", "<>"))
 
 
 def _with_longer_switches(text: str) -> str:
-    """Programs take -enc for -EncodedCommand, and so people type it."""
+    """Let a switch match its longer forms, since programs take -enc for -EncodedCommand."""
     return re.sub(r"(?:^|\s)([-/\u2013\u2014][a-zA-Z]+)(?=\s|$)", r" \1*", text)
 
 
-def patterns(db: Db, settings: Settings, event_type: str | None, given: Mapping[str, str]) -> dict[str, str]:
-    """A rule's patterns, as they will match. Under a given type, a field that may hold anything is left out."""
+def rule_patterns(db: Db, settings: Settings, event_type: str | None, given: Mapping[str, str]) -> dict[str, str]:
+    """Translate an allow rule's patterns. Under a given type, a field that may hold anything is left out."""
     given = {field: text.strip() for field, text in given.items() if text.strip("* " if event_type else " ")}
     names, types = Labels(db, settings), kinds_with(settings.schema, event_type, given)[0].fields
 
@@ -84,14 +84,15 @@ def patterns(db: Db, settings: Settings, event_type: str | None, given: Mapping[
     return {field: as_matched(types.get(field, field), text) for field, text in given.items()}
 
 
-def unknown(db: Db, settings: Settings, event_type: str | None, patterns: Mapping[str, str]) -> list[str]:
-    """The patterns for names that match no name of any successful event."""
+def unknown_names(db: Db, settings: Settings, event_type: str | None, patterns: Mapping[str, str]) -> list[str]:
+    """Pick the patterns for names that match no name of any successful event."""
     types = kinds_with(settings.schema, event_type, patterns)[0].fields
     of_names = {field: text for field, text in patterns.items() if field != COMMAND_LINE and not networks.parse(text)}
     return [text for field, text in of_names.items() if not allow_rules.names_like(db, types.get(field, field), text)]
 
 
 def _pattern(db: Db, names: Labels, entity_type: str, text: str) -> str:
+    """Keep a pattern that matches as typed. Otherwise normalise it, and add a missing domain or folder."""
     if not text.strip("*") or allow_rules.names_like(db, entity_type, text):
         return text
     spelled = _normalised(names, entity_type, text)

@@ -32,8 +32,8 @@ APART = "net use && echo group"
 
 def found(site, text, kind, most=None):
     with site.store.transaction() as db:
-        search = typed_names.search(db, site.settings, Search(text))
-        return [one for one in hits.of(db, search, most) if one.kind == kind]
+        search = typed_names.with_spellings(db, site.settings, Search(text))
+        return [one for one in hits.find(db, search, most) if one.kind == kind]
 
 
 def lines(site, text):
