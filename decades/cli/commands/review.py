@@ -35,7 +35,7 @@ def list_rows(
         if not scored:
             subject = f"{day} has not" if day else "No day has"
             raise DecadesError(f"{subject} been scored; see `decades status`.")
-        state = next((state for state in scored if state.state == "in review"), scored[-1])
+        state = next((state for state in scored if state.state is days.State.IN_REVIEW), scored[-1])
         rows = verdicts.rows(db, state.day, open_only=open_only, limit=limit or None)
     output.say(f"{state.day} is {state.state}, with {state.open_rows:,} rows without a verdict.\n")
     lines = []

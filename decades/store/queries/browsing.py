@@ -21,6 +21,7 @@ from decades.store.queries.review_types import (
     TupleRow,
 )
 from decades.store.queries.terms import Search, has_the_words, matches_tuple, query_for
+from decades.store.state.days import State
 
 PAGE = 100
 MOST_A_DAY = 1000
@@ -38,7 +39,7 @@ class DaySummary(NamedTuple):
     """A row of reporting.days. `high` and `medium` are None if no incident of the day has a severity."""
 
     day: date
-    state: str
+    state: State
     problem: str | None
     events: int
     model_id: int | None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from decades.entities import naming
 from decades.events import UNKNOWN, UNKNOWN_NAME
 from decades.settings import Settings
-from decades.store.db import Db, Row
+from decades.store.db import Db
 from decades.store.entities import context
 from decades.store.logs import texts
 from decades.store.queries import background
@@ -65,13 +65,13 @@ class Investigation(NamedTuple):
     by_key: dict[str, ReviewRow]
     """The rows that `records` belong to."""
     records: list[KeptRecord]
-    command_lines: dict[str, list[Row]]
+    command_lines: dict[str, list[texts.CommandLine]]
     """Each row's first few, by key."""
     tree: process_starts.Tree
     surroundings: list[NearbyTuple]
     got_in: later_successes.LaterSuccesses | None
     profiles: list[Profile]
-    context: dict[tuple[str, str], Row]
+    context: dict[tuple[str, str], context.ContextEntry]
     malicious: list[MaliciousRow]
     """Other rows, up to this day, in which the same accounts and hosts were the attacker's."""
     attacked: list[MaliciousRow]
