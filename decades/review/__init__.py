@@ -1,1 +1,1 @@
-"""The analysts' web pages. They know nothing of Airflow: the plugin lends them its login."""
+"""The analysts' web pages. They do not import Airflow: its plugin passes in the login."""

@@ -17,6 +17,7 @@ from decades.text import counted, listing
 
 _GRAVITY = {None: 0, Verdict.BENIGN: 0, Verdict.UNSURE: 1, Verdict.MALICIOUS: 2}
 _EDITIONS = 1 << 16
+"""An edition holds two counters: the day's reruns below this, and colleagues' changes in multiples of it."""
 
 
 class Outcome(NamedTuple):

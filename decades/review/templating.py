@@ -16,7 +16,7 @@ from decades.triage.incidents import criticality
 from decades.triage.investigate import investigation
 
 
-def _shown(value: Any) -> Any:
+def _made_visible(value: Any) -> Any:
     return text.visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 
@@ -27,7 +27,7 @@ def static(name: str) -> str:
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("decades.review"),
     autoescape=True,
-    finalize=_shown,
+    finalize=_made_visible,
     trim_blocks=True,
     lstrip_blocks=True,
 )

@@ -1,4 +1,4 @@
-"""The calendar, and a day's three lists."""
+"""The calendar, and a day's lists of incidents, rows and events."""
 
 from datetime import date
 from itertools import pairwise

@@ -31,6 +31,7 @@ TOO_WIDE = 0.7
 SMALL_NETWORK = {4: 20, 6: 48}
 """By IP version, the shortest prefix of a network that may be the scanners' own."""
 SAMPLE, FEWEST_ROWS, FEW_NAMES = 20_000, 8, 2
+"""A rule is tried on a SAMPLE of tuples. It is not too wide if it hides under FEWEST_ROWS, or only FEW_NAMES."""
 _TUPLES = "tuples t LEFT JOIN (SELECT * FROM holders WHERE day = ANY(%(days)s::date[])) AS h USING (day, key)"
 
 

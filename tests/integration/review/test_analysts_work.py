@@ -21,7 +21,7 @@ def bob(site):
 
 @pytest.fixture
 def page(site, bob):
-    """It is ann's, and `visit` takes a path."""
+    """Open ann's browser page, whose `visit` takes a path."""
     with served(site) as address, browser() as page:
         page.visit = lambda path: page.goto(address + path)
         yield page

@@ -154,7 +154,7 @@ def test_an_incident_that_is_taken_out_stays_out(site):
     assert [first(site, number).case_id for number in (4, 5, 6)] == [1, None, 1]
 
 
-def test_a_benign_case_folds_the_same_noise_away_but_not_worse(site):
+def test_a_benign_case_lowers_the_same_noise_but_not_worse(site):
     run(site, 4, stroll())
     run(site, 5, stroll(host="S2"))
     cli("case", "update", 1, "--state", "benign")

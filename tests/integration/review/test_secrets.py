@@ -22,7 +22,7 @@ READABLE = """
 
 @pytest.fixture
 def site(empty):
-    """It has learned each type of event that is planted."""
+    """A site whose model has learned each type of event in which the secret is planted."""
     for number in (1, 2, 3):
         plant(empty, number, "typo")
     return empty.train()
@@ -30,7 +30,7 @@ def site(empty):
 
 @pytest.fixture
 def planted(site, hook, mailbox, caplog):
-    """With a case, and a verdict on each failure."""
+    """The site with the secret in its logs, a case, and a verdict on each failure."""
     caplog.set_level(logging.DEBUG, "decades")
     outputs = {"soar": {"webhook": hook.url}, "siem": {"path": "out"}, "mail": {"notify": mailbox.url()}}
     site.configure(review={"budget": 30}, outputs={name: one | {"severity": "low"} for name, one in outputs.items()})
@@ -54,7 +54,7 @@ def traces(site):
 
 
 def crawled(site, visitor):
-    """By address, each page that links lead to, with its download and the API's answers."""
+    """Fetch each page that links lead to, its download and the API's answers, by address."""
     browser, found = client(site, visitor), {}
     queue = ["/", "/search?q=tanger*", "/search?q=inhouse", f"/days/{site.day(4)}/events?q=tanger*", "/api/cases/1"]
     queue += [f"/api/incidents/{one.id}" for one in site.sql("TABLE incidents")]
