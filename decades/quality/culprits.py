@@ -1,4 +1,4 @@
-"""The few hosts, addresses or accounts behind a day's bad figures. They are set aside and named, and fail no day."""
+"""Names the few hosts, addresses or accounts behind a day's bad figures, so that they do not fail the day."""
 
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
@@ -24,9 +24,12 @@ class Names(NamedTuple):
 
 
 def count_names(day: Tuples, schema: Schema, first_seen: Collection[tuple[str, str]]) -> Names:
-    """`first_seen` has the entity type and the name of all that had its first success on this day."""
+    """Count the day's names and its new ones, setting aside floods of new names from one origin or account.
+
+    `first_seen` has the (entity type, name) of all that had their first success on this day.
+    """
     day = {name: table for name, table in day.items() if schema[name].is_success}
-    new = {one for one in first_seen if _is_steady(*one)}
+    new = {entity for entity in first_seen if _is_steady(*entity)}
     names = _steady_names(day, schema)
     set_aside: dict[str, int] = {}
     while len(set_aside) < MOST_CULPRITS and len(left := names & new) >= FEWEST_NAMES:
@@ -44,13 +47,13 @@ def count_names(day: Tuples, schema: Schema, first_seen: Collection[tuple[str, s
 
 
 def of_rejected(by_host: Mapping[str, int], hosts: int) -> dict[str, int]:
-    """Those with the most rejected lines, as long as they are few among the day's `hosts`."""
+    """Pick the hosts with the most rejected lines, as long as they are few among the day's `hosts`."""
     named = sorted((host for host in by_host if host), key=lambda host: -by_host[host])
     return {host: by_host[host] for host in named[: max(1, int(FEW_HOSTS * hosts))]}
 
 
 def _is_steady(entity_type: str, name: str) -> bool:
-    """One patch can bring thousands of random programs, and phones have new addresses every day."""
+    """Say whether such a name usually lasts. A patch brings thousands of programs, and phones change address."""
     return entity_type != "process" and not naming.is_outside(name)
 
 
@@ -59,7 +62,7 @@ def _steady_names(day: Tuples, schema: Schema) -> set[tuple[str, str]]:
 
 
 def _actors(table: pd.DataFrame, schema: Schema, name: str) -> pd.DataFrame:
-    """Each row's `account`, and its `origin` whatever name that claimed."""
+    """Return each row's `account` and its true `origin`, whatever name that claimed."""
     kind = schema[name]
     table = leases.resolved(table, kind)
     origin = table[kind.origin or kind.account]
@@ -70,7 +73,7 @@ def _actors(table: pd.DataFrame, schema: Schema, name: str) -> pd.DataFrame:
 def _has_one_of(
     table: pd.DataFrame, schema: Schema, name: str, names: Collection[tuple[str, str]]
 ) -> "pd.Series[bool]":
-    found = pd.Series(False, table.index)
+    matches = pd.Series(False, table.index)
     for field, entity_type in schema[name].fields.items():
-        found |= table[field].isin([one for kind, one in names if kind == entity_type])
-    return found
+        matches |= table[field].isin([value for kind, value in names if kind == entity_type])
+    return matches

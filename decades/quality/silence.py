@@ -1,4 +1,4 @@
-"""Which hosts usually log on such a day, and did not. Weekends and people on leave are not among them."""
+"""Finds the hosts that usually log on such a day and did not, without naming weekends or people on leave."""
 
 import math
 from collections.abc import Collection
@@ -15,6 +15,7 @@ FEWEST_DAYS = 2
 ALIKE = 0.75
 """Two days are alike if one has this share of the other's active hosts."""
 FIRST_DAY_OFF = 0.6
+"""In the first week, a day with less than this share of the usual hosts may be the site's first day off."""
 
 # Servers.
 SHARED_BY = 3
@@ -24,9 +25,9 @@ ONE_MISS_IN = 15
 FALSE_ALARMS = 0.05
 """How many servers a day may be named by chance, while the history is short."""
 
-# Desks.
+# Workstations.
 REGULAR_SHARE = 0.6
-"""Of the days like this one, on which a desk must have logged to be expected."""
+"""A workstation is expected if it logged on this share of the days like this one."""
 FEWEST_IN_USE = 3
 SHARE_IN_USE = 0.03
 FEWEST_OFF = 5
@@ -35,10 +36,10 @@ SPREADS = 4
 
 
 def silent_hosts(day: date, seen: pd.DataFrame, reported: Collection[tuple[date, str]]) -> dict[str, date]:
-    """With the day on which each last logged, servers first.
+    """Map each silent host to the day on which it last logged, servers first.
 
     `seen` has a row for each day and host, this day too: events, accounts, sat_at and was_source. The days on which
-    a host was `reported` as silent do not count against its habits, so an outage does not become the custom.
+    a host was `reported` as silent do not count against its habits, so an outage does not become normal.
     """
     logged = seen[(seen.day < day) & (seen.events > 0)]
     # Hosts of a single day, as a sweep brings by the thousand, must not make all other days look like days off.
@@ -62,39 +63,40 @@ def silent_hosts(day: date, seen: pd.DataFrame, reported: Collection[tuple[date,
 
 
 def _presence(logged: pd.DataFrame, reported: Collection[tuple[date, str]]) -> pd.DataFrame:
-    """Hosts by days: 1 where a host logged, 0 where it did not, and nothing before its first day or where reported."""
+    """Tabulate hosts by days: 1 if a host logged, 0 if not, and NaN before its first day or where reported."""
     table = logged.assign(present=1.0).pivot(index="host", columns="day", values="present").fillna(0)
     excused = pd.MultiIndex.from_product([table.index, table.columns]).isin([(host, day) for day, host in reported])
     return table.mask((table == 0) & ((table.cumsum(axis=1) == 0) | excused.reshape(table.shape)))
 
 
 def _days_like(day: date, active: "pd.Series[int]") -> list[date]:
-    """The earlier days of the weekdays on which about as many hosts are active. So a weekend is wherever the site has
-    it, and a holiday is compared with weekends. `active` counts the hosts that logged, or were logged on from."""
-    dates: list[date] = [one for one in active.index if one < day]
-    today, levels = active.get(day, 0), active[active.index < day].groupby([one.weekday() for one in dates]).median()
-    days_off = [one for one in dates if levels[one.weekday()] < ALIKE * levels.max()]
+    """List the earlier days of the weekdays with about as many `active` hosts, which logged or were logged on from.
+
+    So a weekend is wherever the site has it, and a holiday is compared with weekends.
+    """
+    dates: list[date] = [past for past in active.index if past < day]
+    today, levels = active.get(day, 0), active[active.index < day].groupby([past.weekday() for past in dates]).median()
+    days_off = [past for past in dates if levels[past.weekday()] < ALIKE * levels.max()]
     if days_off and today <= min(active[active.index.isin(days_off)].max() / ALIKE, ALIKE * levels.max()):
         return days_off
     level = levels.get(day.weekday(), levels.max())
-    alike = [one for one in dates if ALIKE * level <= levels[one.weekday()] <= level / ALIKE]
-    # A quiet day before the first week is over may be the site's first day off.
+    alike = [past for past in dates if ALIKE * level <= levels[past.weekday()] <= level / ALIKE]
     return [] if day.weekday() not in levels and today < FIRST_DAY_OFF * level else alike
 
 
 def _shared(presence: pd.DataFrame, logged: pd.DataFrame) -> set[str]:
-    """On such days, these have so many accounts that it is no chance if none comes."""
+    """Find the servers with so many accounts on such days that it is no chance if none comes."""
     accounts, days = logged.groupby("host").accounts, presence.count(axis=1)
     reliable = _where((days >= FEWEST_DAYS) & ((presence == 0).sum(axis=1) <= days // ONE_MISS_IN))
     candidates = reliable & _where(accounts.min() >= SHARED_BY)
-    # Of none coming, if they come at random. A short history must show more, the more hosts there are to pick from.
+    # The chance that no account comes, if they come at random. With a short history, more servers need a smaller one.
     chance = accounts.mean().map(lambda mean: math.exp(-mean)) / (days + 1)
     servers = logged.host[logged.accounts > 1].nunique()
     return candidates & (_where(days > WEEK) | _where(chance * servers < FALSE_ALARMS))
 
 
 def _absent_again(presence: pd.DataFrame, logged: pd.DataFrame) -> set[str]:
-    """A team's server may go unused for a day. These never did until the last such day, or have been named since."""
+    """Find team servers that missed only the last such day, or were reported since. One unused day is normal."""
     if presence.shape[1] <= WORKING_WEEK:
         return set()
     last_was_missed = presence.ffill(axis=1).iloc[:, -1] == 0
@@ -104,7 +106,7 @@ def _absent_again(presence: pd.DataFrame, logged: pd.DataFrame) -> set[str]:
 
 
 def _unattended(presence: pd.DataFrame, logged: pd.DataFrame) -> set[str]:
-    """These log every day, for a service or two or as much at weekends as ever, and nobody sits at them."""
+    """Find hosts that nobody sits at and that log daily, for a service or two or as much at weekends as ever."""
     daily = _where((presence.count(axis=1) >= WEEK) & (presence.min(axis=1) == 1))
     hosts = logged.groupby("host")
     needs_no_people = (hosts.accounts.max() < SHARED_BY) | (hosts.events.min() >= 0.7 * hosts.events.max())
@@ -112,17 +114,17 @@ def _unattended(presence: pd.DataFrame, logged: pd.DataFrame) -> set[str]:
 
 
 def _desks_in_use(presence: pd.DataFrame, absent: set[str], seen: pd.DataFrame, day: date) -> set[str]:
-    """Someone logged on elsewhere from these, so their owners are not away."""
+    """Find absent workstations from which someone logged on elsewhere, if there are far more than usual."""
     regular = _regular(presence)
     sources = seen[seen.was_source].groupby("day").host.agg(set)
-    usual = [len(regular & _where(presence[one] == 0) & sources.get(one, set())) for one in presence]
+    usual = [len(regular & _where(presence[past] == 0) & sources.get(past, set())) for past in presence]
     in_use = absent & regular & set(sources.get(day, ()))
     is_many = len(in_use) >= max(FEWEST_IN_USE, SHARE_IN_USE * len(regular))
     return in_use if is_many and _is_far_more(len(in_use), median(usual)) else set()
 
 
 def _desks_off(presence: pd.DataFrame, absent: set[str]) -> set[str]:
-    """Any one of these may just be switched off."""
+    """Find absent workstations, if there are far more than usual. Any one of them may just be switched off."""
     regular = _regular(presence)
     off = absent & regular
     if len(off) < max(FEWEST_OFF, len(regular) / 4):

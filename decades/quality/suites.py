@@ -1,4 +1,4 @@
-"""What a day must look like before it is learned."""
+"""The checks that a day must pass before it is learned."""
 
 import os
 import re
@@ -25,25 +25,29 @@ from decades.settings import Settings
 from decades.text import listing
 
 USUAL_FACTOR = 3
+"""A day with so many times more or fewer events than its weekday's median gets a warning."""
 USUAL_NEW_SHARE = 0.25
+"""A larger share of new entities gets a warning, once DAYS_TO_KNOW_ENTITIES have passed."""
 WEEK = 7
 DAYS_TO_KNOW_ENTITIES = 3
 
 
 @dataclass(frozen=True)
 class Facts:
+    """All that the checks know of a day and its history."""
+
     day: date
     tuples: pd.DataFrame
     """event_type, names (null where one is empty), count, and first_at and last_at in microseconds."""
     rejected: Mapping[str, int]
-    """By the host that wrote them, which may be empty."""
+    """Rejected lines by the host that wrote them, which may be empty."""
     hosts: int
     names: culprits.Names
     unfetched: Sequence[str]
-    """Why each of the sources that could not be pulled was not."""
+    """For each source that could not be fetched, why not."""
     earlier_volumes: Mapping[date, int]
     latest_volumes: Sequence[int]
-    """Of the last three days, even if they were found too small."""
+    """The events of the last three days, even if they were found too small."""
     usual_types: Collection[str]
     """The types of the same weekday a week ago or, failing that, of the day before."""
     learned_types: Collection[str] | None
@@ -78,18 +82,19 @@ def validate(facts: Facts, settings: Settings) -> list[Result]:
         suite = gx.ExpectationSuite(name, [check.expectation for check in checks])
         batches = source.add_dataframe_asset(name).add_batch_definition_whole_dataframe(name)
         report = batches.get_batch({"dataframe": table}).validate(suite, result_format="BASIC")
-        found: dict[str, Any] = {one.expectation.meta["name"]: one for one in report.results}  # type: ignore[index]
+        by_name: dict[str, Any] = {result.expectation.meta["name"]: result for result in report.results}  # type: ignore[index]
         for check in checks:
-            if found[check.name].success:
+            if by_name[check.name].success:
                 results.append(Result(check.name, "passed", ""))
             else:
                 outcome = "warning" if check.expectation.severity == "warning" else "failure"
-                count = str(found[check.name].result.get("unexpected_count"))
+                count = str(by_name[check.name].result.get("unexpected_count"))
                 results.append(Result(check.name, outcome, re.sub("^{count}", count, check.complaint)))
     return results
 
 
 def _check(name: str, kind: Any, complaint: str, *, hard: bool = True, **arguments: object) -> Check:
+    """Make a check. A `hard` one fails the day, and any other only warns."""
     return Check(name, kind(severity="critical" if hard else "warning", meta={"name": name}, **arguments), complaint)
 
 
@@ -104,13 +109,8 @@ def _tuple_checks(facts: Facts, settings: Settings) -> Iterator[Check]:
         yield _check(name, ExpectColumnValuesToBeBetween, complaint, hard=True, column=column, **bounds)
     unknown = ", ".join(sorted(set(facts.tuples.event_type.unique()) - set(settings.schema)))
     complaint = f"{{count}} tuples are of a type that the settings do not declare: {unknown}."
-    yield _check(
-        "known_types",
-        ExpectColumnValuesToBeInSet,
-        complaint,
-        column="event_type",
-        value_set=list(settings.schema),
-    )
+    declared = list(settings.schema)
+    yield _check("known_types", ExpectColumnValuesToBeInSet, complaint, column="event_type", value_set=declared)
 
 
 def _totals(facts: Facts) -> dict[str, Any]:
@@ -187,13 +187,15 @@ def _total_checks(facts: Facts, totals: Mapping[str, Any], settings: Settings) -
 
 
 def _since_logging_began(volumes: Mapping[date, int]) -> dict[date, int]:
-    """Without the days before the first real one, which stray events and the edge of an export make."""
+    """Drop the days before the first real one, which come from stray events or the edge of an export."""
     real = statistics.median_high(volumes.values()) / 10 if volumes else 0
     first = min((day for day, volume in volumes.items() if volume >= real), default=date.max)
     return {day: volume for day, volume in volumes.items() if day >= first}
 
 
 def _quietest_weekday(volumes: Mapping[date, int]) -> int:
-    """By each weekday's median, so that one outage sets no standard."""
+    """Return the lowest of the weekdays' median volumes, so that one outage sets no standard."""
     weekdays = {day.weekday() for day in volumes}
-    return min(statistics.median_high(n for day, n in volumes.items() if day.weekday() == one) for one in weekdays)
+    return min(
+        statistics.median_high(n for day, n in volumes.items() if day.weekday() == weekday) for weekday in weekdays
+    )

@@ -1,4 +1,4 @@
-"""Dropping what is older than the setting retention_days."""
+"""Step 7: drop what is older than the setting retention_days."""
 
 import logging
 from datetime import timedelta
@@ -9,20 +9,21 @@ from decades.store.db import Store, partitions
 from decades.store.maintenance import retention
 from decades.store.outputs import announcements, outbox
 from decades.store.state import days, late_verdicts, models
+from decades.store.state.days import NextStep
 from decades.triage.explain.day_summaries import LOOK_BACK
 
 log = logging.getLogger(__name__)
 
 
 def prune(store: Store, settings: Settings) -> None:
-    """Age counts from the last day learned, so that no day goes before the model has had it."""
+    """Drop old days and models. Age counts from the last day learned, so that no day goes before it is learned."""
     with store.transaction() as db:
         announcements.merge_changes(db, but_for=settings.outputs)
         if not (settings.retention_days and (position := models.position(db))):
             return
         last = position - timedelta(settings.retention_days)
-        old = [state.day for state in days.kept(db, last) if state.next_step not in ("ranking", "review")]
-        old = [day for day in old if partitions.exists(db, day)]
+        done = [state for state in days.kept(db, last) if state.next_step not in (NextStep.RANKING, NextStep.REVIEW)]
+        old = [state.day for state in done if partitions.exists(db, state.day)]
     try:
         for day in old:
             with store.transaction() as db:

@@ -1,4 +1,4 @@
-"""Checking a day, and the operator's say in that. A failed check holds up learning, and never the ranking."""
+"""Step 2: check the day's data. A failed check holds up learning, never ranking, until the operator decides."""
 
 import logging
 from datetime import date, timedelta
@@ -12,9 +12,10 @@ from decades.events import SEPARATOR, by_type, span
 from decades.quality import culprits, silence
 from decades.settings import Settings
 from decades.sources.transport import locations
-from decades.store.db import Db, Row, Store
+from decades.store.db import Db, Store
 from decades.store.logs import enrichment, events, files, presence
 from decades.store.state import days, models
+from decades.store.state.days import Decision, Volume
 from decades.text import listing
 from decades.workflow.schedule import feeds, fetches, waits
 from decades.workflow.step import step
@@ -22,11 +23,12 @@ from decades.workflow.step import step
 log = logging.getLogger(__name__)
 
 HISTORY_DAYS = 28
+"""Four of each weekday, to compare a day with."""
 
 
 @step
 def pass_over_gap(store: Store, settings: Settings, day: date) -> None:
-    """A day without events ends here. It holds nothing up, and is taken up again if logs come."""
+    """End a day without events here, by raising Gap. It holds nothing up, and is taken up again if logs come."""
     with store.transaction() as db:
         if (state := days.get(db, day)) and state.events:
             return
@@ -35,30 +37,29 @@ def pass_over_gap(store: Store, settings: Settings, day: date) -> None:
         silent = feeds.silent(db, settings, day)
         if day < settings.today():
             days.start(db, day)
-            presence.save_silences(db, day, (("source", *one) for one in silent.items()))
+            presence.save_silences(db, day, silent, {})
     place = locations.shown(locations.location(settings, day))
     place += f" or from {listing(list(settings.pulled))}" if settings.pulled else ""
     usual = f" Nothing came from {listing(list(silent))}." if silent else ""
     raise Gap(f"There are no logs for {day} in {place}, so it is a gap.{usual} It holds up no other day.")
 
 
-def ensure_checked(store: Store, settings: Settings, day: date) -> None:
+def ensure_checked(store: Store, settings: Settings, day: date, *, for_training: bool = False) -> None:
+    """Validate the day, unless it has passed as it now is."""
     with store.transaction() as db:
         state = days.get(db, day)
     if not (state and state.validated and state.valid):
-        validate(store, settings, day)
+        validate(store, settings, day, for_training=for_training)
 
 
 def ensure_valid(store: Store, settings: Settings, day: date) -> None:
-    """For a training, which takes no day that has failed."""
-    with store.transaction() as db:
-        state = days.get(db, day)
-    if not (state and state.validated and state.valid):
-        validate(store, settings, day, for_training=True)
+    """Raise unless the day is fit for a training: valid, or accepted by the operator."""
+    ensure_checked(store, settings, day, for_training=True)
 
 
 @step
 def validate(store: Store, settings: Settings, day: date, *, for_training: bool = False) -> None:
+    """Run the checks and store their results. Raise only for an empty day, or for a failed one `for_training`."""
     with store.transaction() as db:
         history = days.history_before(db, day, HISTORY_DAYS)
         days.start(db, day)
@@ -68,15 +69,15 @@ def validate(store: Store, settings: Settings, day: date, *, for_training: bool 
     with store.transaction() as db:
         days.lock(db, day)
         _check(db, settings, day, history, for_training=for_training)
-        findings = days.findings(db, day, day)
+        checks = days.findings(db, day, day)
         state = days.get(db, day)
-    for finding in findings:
-        log.warning("%s: %s", day, finding.message)
-    if state and not state.valid and (not state.events or (for_training and state.decision != "accepted")):
+    for check in checks:
+        log.warning("%s: %s", day, check.message)
+    if state and not state.valid and (not state.events or (for_training and state.decision != Decision.ACCEPTED)):
         raise DecadesError(waits.failed_validation(state))
 
 
-def _check(db: Db, settings: Settings, day: date, history: list[Row], *, for_training: bool) -> None:
+def _check(db: Db, settings: Settings, day: date, history: list[Volume], *, for_training: bool) -> None:
     from decades.quality import suites  # Takes seconds, which accepting or skipping a day should not.
 
     table = enrichment.table(db, day, settings.schema)
@@ -107,19 +108,19 @@ def _check(db: Db, settings: Settings, day: date, history: list[Row], *, for_tra
 
 
 def _note_silences(db: Db, settings: Settings, day: date, history: list[date]) -> tuple[list[str], list[str]]:
-    """Returns the sources and the hosts."""
+    """Find and store the day's silent sources and silent hosts, and return their names."""
     presence.refresh_hosts(db, day)
     earlier = presence.silences(db, min(history, default=day), day - timedelta(1))
-    reported = [(one.day, one.name) for one in earlier if one.kind == "host"]
+    reported = [(past.day, past.name) for past in earlier if past.kind == presence.SilenceKind.HOST]
     hosts = silence.silent_hosts(day, presence.hosts(db, [*history, day]), reported)
     hosts = {name: last for name, last in hosts.items() if not settings.quality.may_be_silent(name)}
     sources = feeds.silent(db, settings, day)
-    silent = [("source", *one) for one in sources.items()] + [("host", *one) for one in hosts.items()]
-    presence.save_silences(db, day, silent)
+    presence.save_silences(db, day, sources, hosts)
     return list(sources), list(hosts)
 
 
 def _frame(table: pa.Table) -> pd.DataFrame:
+    """Shape the day's tuples as `Facts.tuples`."""
     tuples = table["tuple"]
     gap = pc.or_(pc.match_substring(tuples, SEPARATOR * 2), pc.ends_with(tuples, SEPARATOR))
     kinds = pc.list_element(pc.split_pattern(tuples, SEPARATOR, max_splits=1), 0)
@@ -128,7 +129,7 @@ def _frame(table: pa.Table) -> pd.DataFrame:
     return frame
 
 
-def decide(store: Store, first: date, last: date, decision: str, reason: str, actor: str) -> None:
+def decide(store: Store, first: date, last: date, decision: Decision, reason: str, actor: str) -> None:
     """Accept days in spite of their validation, skip them, or lift a skip."""
     if not reason.strip():
         raise DecadesError("Give a reason, which is kept with the day.")
@@ -137,11 +138,11 @@ def decide(store: Store, first: date, last: date, decision: str, reason: str, ac
         for day in span(first, last):
             days.lock(db, day)
             state = days.get(db, day)
-            if decision == "accepted" and not (state and (state.events or state.decision)):
+            if decision == Decision.ACCEPTED and not (state and (state.events or state.decision)):
                 raise DecadesError(f"{day} has no events to accept. Ingest its logs, or skip it.")
             is_settled = state and state.learned and (state.valid or state.decision) and not state.relearn_because
-            if decision == "skipped" and is_settled:
+            if decision == Decision.SKIPPED and is_settled:
                 raise DecadesError(f"The model has already learned from {day}, so it cannot be skipped.")
-            if decision == "unskipped" and not (state and state.decision == "skipped"):
+            if decision == Decision.UNSKIPPED and not (state and state.decision == Decision.SKIPPED):
                 raise DecadesError(f"{day} is not skipped.")
             days.decide(db, day, decision, reason)

@@ -1,4 +1,4 @@
-"""forget, rename."""
+"""The commands `forget` and `rename`."""
 
 import sys
 from collections.abc import Iterator

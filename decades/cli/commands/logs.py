@@ -1,4 +1,4 @@
-"""ingest, parse."""
+"""The commands `ingest` and `parse`."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -76,9 +76,8 @@ def parse(
             for part in spool.parts(day):
                 events = part if keep_all else distinct(part).cast(part.schema)
                 printed += len(events)
-                output.events(
-                    events.sort_by([(name, "ascending") for name in ("time", "log", "tuple")]), settings.schema
-                )
+                order = [(name, "ascending") for name in ("time", "log", "tuple")]
+                output.events(events.sort_by(order), settings.schema)
     skipped = spool.skipped + Counter(duplicate=spool.events - printed)
     output.errors.print(f"Events: {printed:,}. Skipped: {skipped.total():,}. Rejected: {spool.rejected:,}.")
     for reason, count in skipped.most_common():
@@ -87,7 +86,7 @@ def parse(
 
 
 def _spool(file: "LogFile", settings: configuration.Settings, spool: "Spool", keep_all: bool) -> bool:
-    """Says what the file was read as. It has failed if it gave rejected records and no events."""
+    """Parse a file into the spool, and print its format. Return False if it gave rejected records and no events."""
     from decades.sources.batch import Keep
     from decades.sources.pipeline import reading
 
@@ -101,7 +100,10 @@ def _spool(file: "LogFile", settings: configuration.Settings, spool: "Spool", ke
             records += batch.records()
             if batch.format:
                 read_as.setdefault(batch.format, set()).update(batch.envelopes)
-    ways = [f"format {name}" + f", envelope {' + '.join(sorted(some))}" * bool(some) for name, some in read_as.items()]
+    ways = [
+        f"format {name}, envelope {' + '.join(sorted(envelopes))}" if envelopes else f"format {name}"
+        for name, envelopes in read_as.items()
+    ]
     output.errors.print(f"{file.label}: {'; '.join(ways) or 'empty'}. Records read: {records:,}.")
     if spool.events == events_before:
         output.errors.print(f"{file.label} yields no events.", style="yellow")
@@ -109,7 +111,7 @@ def _spool(file: "LogFile", settings: configuration.Settings, spool: "Spool", ke
 
 
 class _Failures:
-    """One bad file is reported, and the others are still read."""
+    """Reports a bad file, and lets the others still be read."""
 
     any = False
 

@@ -1,4 +1,4 @@
-"""sources check."""
+"""The command `sources check`."""
 
 from datetime import date
 from typing import Annotated
@@ -26,7 +26,7 @@ def check(
     from decades.workflow.onboarding import source_check
 
     settings, is_wrong = configuration.load(), False
-    for finding in source_check.of_sources(settings, day, of_airflow(settings)):
-        output.say(f"{finding.source}: {'WRONG. ' * finding.is_wrong}{finding.text}")
-        is_wrong |= finding.is_wrong
+    for diagnosis in source_check.check_sources(settings, day, of_airflow(settings)):
+        output.say(f"{diagnosis.source}: {'WRONG. ' if diagnosis.is_wrong else ''}{diagnosis.text}")
+        is_wrong |= diagnosis.is_wrong
     raise typer.Exit(is_wrong)

@@ -1,4 +1,4 @@
-"""start."""
+"""The command `start`."""
 
 from __future__ import annotations
 
@@ -52,7 +52,8 @@ def start(
     files = locations.named([folder])
     _set_up(timezone)
     settings = configuration.load(year=year, host=host)
-    options = "".join(f" --{name} {shlex.quote(str(one))}" for name, one in (("year", year), ("host", host)) if one)
+    given = {"year": year, "host": host}
+    options = "".join(f" --{name} {shlex.quote(str(value))}" for name, value in given.items() if value)
     place = shlex.quote(locations.shown(folder))
     again = f"decades start {place}{options} --retrain"
     with database(settings) as store:
@@ -65,9 +66,9 @@ def start(
             spinner.update("Looking at the hours and the names")
             root = locations.shown(folder if "://" in folder else str(Path(folder).absolute()))
             with store.transaction() as db:
-                of_zones, of_names = time_zones.doubts(db, settings, root), split_names.doubts(db, settings)
-        _warn(of_zones, f"To read the logs again: `decades forget {place}`, and then `{again}`.", settings)
-        _warn(of_names, f"After renaming: `{again}`.", settings)
+                zone_doubts, name_doubts = time_zones.doubts(db, settings, root), split_names.doubts(db, settings)
+        _warn(zone_doubts, f"To read the logs again: `decades forget {place}`, and then `{again}`.", settings)
+        _warn(name_doubts, f"After renaming: `{again}`.", settings)
         with output.errors.status("Validating the days") as spinner:
             choice = first_day.choose(store, settings, day, retrain=retrain)
             if choice.training:
@@ -78,11 +79,11 @@ def start(
         with store.transaction() as db:
             _say_what_was_chosen(db, choice, again)
             _say_what_was_found(db, settings, choice.day)
-            _say_what_is_next(db, settings, choice, doubts=len(of_zones) + len(of_names))
+            _say_what_is_next(db, settings, choice, doubts=len(zone_doubts) + len(name_doubts))
 
 
 def _set_up(zone: str | None) -> None:
-    """Settings that are there stay as they are."""
+    """Write the settings of a new home. Existing settings stay as they are."""
     from decades import demo
     from decades.local import machine
     from decades.settings import template
@@ -106,6 +107,8 @@ def _set_up(zone: str | None) -> None:
 
 
 def _say_what_was_read(intake: Intake, folder: str) -> None:
+    from decades.sources.transport.locations import shown
+
     receipts = intake.receipts
     events, known = sum((one.events for one in receipts), Counter[date]()), sum(one.known for one in receipts)
     if known < len(receipts):
@@ -124,9 +127,7 @@ def _say_what_was_read(intake: Intake, folder: str) -> None:
         output.say(f"Passed over, being in no known log format: {names}. If one is a log, see `decades parse FILE`.")
     for reason in intake.unread:
         output.errors.print(output.plain(f"Not read: {reason}"), style="yellow")
-    if not any(one.known or one.events or one.duplicates for one in receipts):
-        from decades.sources.transport.locations import shown
-
+    if len(barren) == len(receipts):
         raise DecadesError(f"No file in {shown(folder)} yields an event. `decades parse FILE` says why.")
 
 
@@ -139,18 +140,17 @@ def _warn(doubts: list[str], remedy: str, settings: Settings) -> None:
 
 def _say_what_was_chosen(db: Db, choice: Choice, again: str) -> None:
     from decades.store.state import models
+    from decades.workflow.ingest import log_files
     from decades.workflow.onboarding import first_day
 
     uses = {day: f"left out, {why}" for day, why in choice.left_out.items()}
     uses |= dict.fromkeys(choice.training, "trained on") | {choice.day: "ranked"}
     output.say("")
-    output.table(
-        ["days", "events", "use"],
-        [
-            (first_day.period(dates), sum(choice.volumes.get(day, 0) for day in dates), use)
-            for dates, use in first_day.runs(uses)
-        ],
-    )
+    rows = [
+        (log_files.period(dates), sum(choice.volumes.get(day, 0) for day in dates), use)
+        for dates, use in first_day.runs(uses)
+    ]
+    output.table(["days", "events", "use"], rows)
     if not choice.training and (model := models.newest(db)):
         output.say(f"\nModel {model.id}, which has learned through {model.learned_through}, was there and is kept.")
         if changed := first_day.changed_since_training(db):
@@ -165,10 +165,10 @@ def _say_what_was_found(db: Db, settings: Settings, day: date) -> None:
     from decades.cli import incidents
     from decades.store.queries import browsing
 
-    found = browsing.all_incidents(db, day)
-    levels = Counter(one.severity for one in found)
-    output.say(f"\n{day} has {counted(len(found), 'incident')}: {levels['high']} high, {levels['medium']} medium.")
-    for incident in found[:INCIDENTS]:
+    ranked = browsing.all_incidents(db, day)
+    levels = Counter(incident.severity for incident in ranked)
+    output.say(f"\n{day} has {counted(len(ranked), 'incident')}: {levels['high']} high, {levels['medium']} medium.")
+    for incident in ranked[:INCIDENTS]:
         incidents.show(db, settings, incident, records=1)
 
 
@@ -177,14 +177,14 @@ def _say_what_is_next(db: Db, settings: Settings, choice: Choice, doubts: int) -
     from decades.store.state import days
 
     day, waiting = choice.day, [state.day for state in days.to_learn(db) if not state.published_at]
-    steps = [f"First look into the warning{'s' * (doubts > 1)} above."] * bool(doubts)
+    steps = [f"First look into the {'warnings' if doubts > 1 else 'warning'} above."] if doubts else []
     steps += [
         f"`decades up` serves the review pages. Here: `decades review list {day}`, and `decades review show ROW`.",
         f"`decades review sign-off {day}`, once it is reviewed, lets the model learn from it.",
     ]
-    if earlier := [one for one in waiting if one < day]:
+    if earlier := [other for other in waiting if other < day]:
         steps.append(f"`decades backfill --from {earlier[0]} --to {earlier[-1]}` ranks the days before it.")
-    if later := [str(one) for one in waiting if day < one < settings.today()]:
+    if later := [str(other) for other in waiting if day < other < settings.today()]:
         steps.append(
             f"Later days are stored: {listing(later, 3)}. `decades run DAY` ranks one that is whole. Retraining waits "
             "for any other until `decades skip DAY --reason ...`."

@@ -1,4 +1,4 @@
-"""init, relearn, models, backup, restore."""
+"""The commands `init`, `relearn`, `models`, `backup` and `restore`."""
 
 from datetime import date
 from pathlib import Path
@@ -38,8 +38,9 @@ def init(
         machine.write_private(file, template.text())
         output.say(f"Wrote {file}. Logs go in {machine.private_folder(settings.home / 'inbox')}.")
     for ours, theirs in ((bundle.DAGS, dags_folder), (bundle.PLUGINS, plugins_folder)):
-        for path in ours.glob("decades_*") if theirs else ():
-            output.say(f"Linked {machine.link(path, Path(theirs or ''))}.")
+        if theirs:
+            for path in ours.glob("decades_*"):
+                output.say(f"Linked {machine.link(path, theirs)}.")
 
 
 @app.command(rich_help_panel=PANEL)

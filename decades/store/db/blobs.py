@@ -1,4 +1,4 @@
-"""Large values. A statement carries about 256 MiB, so a column holds a value's first part, and `overflow` the rest."""
+"""Stores large values in parts: the first in its column, the rest in `overflow`. A statement holds only 256 MiB."""
 
 import io
 from typing import Literal
@@ -37,7 +37,7 @@ def get(db: Db, table: Table, row_id: int, column: str) -> bytes:
 
 
 def read(db: Db, sql: str, **values: object) -> bytes:
-    """One bytea value, in binary: as hexadecimal text it would take three times the memory."""
+    """Read one bytea value in binary, since hexadecimal text would take three times the memory."""
     stream = io.BytesIO()
     db.copy(f"COPY ({sql}) TO STDOUT (FORMAT binary)", stream, **values)
     return bytes(stream.getbuffer()[25:-2])  # Between COPY's header with the value's length, and its trailer.

@@ -1,4 +1,4 @@
-"""Connections and transactions, with failures turned into sentences."""
+"""Connects to Postgres, opens transactions, and turns database failures into plain messages."""
 
 import os
 import weakref
@@ -12,15 +12,13 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 from decades.errors import DecadesError, DiskFull, Unreachable
 from decades.settings import Settings
 from decades.store.db import migrations
-from decades.store.db.transaction import Db, Row
+from decades.store.db.transaction import Db
 
-__all__ = ["Db", "Row", "Store"]
-
-# For each transaction, since a pooler refuses them at start-up and keeps no session.
+# Set for each transaction, since a pooler refuses them at start-up and keeps no session.
 _OPTIONS = (
     "SET LOCAL search_path = decades, pg_temp; SET LOCAL TimeZone = UTC; SET LOCAL DateStyle = ISO; SET LOCAL jit = off"
 )
-# A firewall may drop a connection without a word while a model trains, and asking it then would hang.
+# A firewall may drop a connection silently while a model trains, and using it then would hang.
 _CONNECTION_SECONDS = 60
 _ENGINES: weakref.WeakSet[sqlalchemy.Engine] = weakref.WeakSet()
 
@@ -34,11 +32,11 @@ os.register_at_fork(after_in_child=_leave_connections_to_the_parent)
 
 
 class Store:
-    """The database of a deployment. It is brought up to date when it is first used."""
+    """The database of a deployment. It is migrated when it is first used."""
 
     def __init__(self, settings: Settings, *, keep_connections: bool = False) -> None:
-        """A new connection has to log in and read the catalogue of every day's tables, which takes longer than most
-        transactions. So each is used again: for a minute, or with `keep_connections` for as long as the store lives."""
+        # A new connection has to log in and read the catalogue of every day's tables, which takes longer than most
+        # transactions. So each is reused: for a minute, or with `keep_connections` for as long as the store lives.
         self.url = _url(settings)
         self._engine = sqlalchemy.create_engine(
             self.url,
@@ -64,7 +62,7 @@ class Store:
             yield db
 
     def takes_options(self) -> bool:
-        """Whether a client may bring settings as it connects, which a pooler refuses."""
+        """Say whether a client may pass settings as it connects, which a pooler refuses."""
         try:
             psycopg2.connect(self.address, options="-c search_path=decades", connect_timeout=10).close()
         except psycopg2.OperationalError:
@@ -73,12 +71,12 @@ class Store:
 
     @property
     def address(self) -> str:
-        """For libpq, with the password."""
+        """The URL for libpq, with the password."""
         return self.url.set(drivername="postgresql").render_as_string(hide_password=False)
 
     @contextmanager
     def read_only(self) -> Iterator[Db]:
-        """For whatever is polled."""
+        """Open a transaction that cannot write, for queries that are polled."""
         with self.transaction() as db:
             db.execute("SET TRANSACTION READ ONLY")
             yield db

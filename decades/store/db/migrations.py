@@ -1,4 +1,4 @@
-"""Applies the numbered files of sql/migrations that a database lacks: all of them or none."""
+"""Applies the numbered files in sql/migrations that a database lacks: all of them or none."""
 
 from decades import bundle
 from decades.errors import DecadesError
@@ -34,7 +34,7 @@ def apply(db: Db) -> None:
         if number > version:
             db.execute(path.read_text().replace("%", "%%"))
             db.execute("INSERT INTO migrations VALUES (%(number)s, %(name)s)", number=number, name=path.stem)
-    # These are replaced, not migrated. So a changed one comes with a migration, if only an empty one.
+    # Definitions and reports are replaced, not migrated. So a change to one needs a migration, if only an empty one.
     for folder in ("definitions", "reports"):
         for path in sorted((bundle.SQL / folder).glob("*.sql")):
             db.execute(path.read_text().replace("%", "%%"))

@@ -1,4 +1,4 @@
-"""One partition a day of each large table."""
+"""Gives each large table one partition per day."""
 
 from datetime import date
 
@@ -12,13 +12,15 @@ def name(table: str, day: date) -> str:
 
 
 def create(db: Db, day: date) -> None:
-    """Give this a short transaction of its own, since it keeps other days from being created."""
+    """Create a day and its partitions. Use a short transaction, since no other day can be created until it ends."""
     db.lock("partitions")
     db.execute(
         "INSERT INTO days (day) SELECT %(day)s EXCEPT SELECT day FROM days WHERE day = %(day)s ON CONFLICT DO NOTHING",
         day=day,
     )
-    for table in () if exists(db, day) else TABLES:
+    if exists(db, day):
+        return
+    for table in TABLES:
         part = name(table, day)
         # Attaching, unlike PARTITION OF, does not wait for the table's readers and writers.
         db.execute(f"CREATE TABLE {part} (LIKE {table})")
@@ -31,7 +33,7 @@ def exists(db: Db, day: date) -> bool:
 
 
 def index(db: Db, day: date) -> None:
-    """The indexes for drill-down, which cost far less after a day's load than during it."""
+    """Build the indexes for drill-down, which cost far less after a day's load than during it."""
     events, tuples = name("events", day), name("tuples", day)
     db.execute(f"""
         CREATE INDEX IF NOT EXISTS {events}_by_key ON {events} USING brin (key) WITH (pages_per_range = 8);

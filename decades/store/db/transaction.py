@@ -1,4 +1,4 @@
-"""What every statement of the store is run through."""
+"""One database transaction, through which the store runs every statement."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from inspect import signature
 from itertools import chain, count, repeat
 from time import monotonic
 from types import NoneType, UnionType
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
 import sqlalchemy
 
@@ -20,8 +20,10 @@ if TYPE_CHECKING:
 
 Row: TypeAlias = sqlalchemy.Row[*tuple[Any, ...]]
 Typed = TypeVar("Typed")
-ROWS_A_COPY = 100_000
+ROWS_PER_COPY = 100_000
+"""Bounds the CSV text that is in memory at once."""
 FIRST_BATCH, LATER_BATCHES = 100, 2000
+"""Small at first, since most readers stop early."""
 QUERY_CANCELED = "57014"
 
 
@@ -44,7 +46,7 @@ def _enum_fields(kind: type) -> dict[str, EnumType]:
 
 def _build(kind: type[Typed], row: Row) -> Typed:
     fields = row._asdict()
-    for name, enum in _enum_fields(kind).items():
+    for name, enum in _enum_fields(cast(type, kind)).items():
         if fields.get(name) is not None:
             fields[name] = enum(fields[name])
     return kind(**fields)
@@ -83,7 +85,7 @@ class Db:
         return self._run(sql, values).scalar()
 
     def batches(self, sql: str, **values: object) -> Iterator[list[Row]]:
-        """A query's rows, some at a time. Postgres works out only those that are taken."""
+        """Yield a query's rows in batches. Postgres computes only the batches that are taken."""
         cursor = f"batches_{next(self._cursors)}"
         self.execute(f"DECLARE {cursor} NO SCROLL CURSOR FOR {sql}", **values)
         for size in chain([FIRST_BATCH], repeat(LATER_BATCHES)):
@@ -93,18 +95,18 @@ class Db:
 
     @contextmanager
     def until(self, deadline: float | None) -> Iterator[None]:
-        """For reading. Past the deadline, by `monotonic`, it raises TimeoutError and the transaction goes on.
+        """Run reads with a deadline, by `monotonic`. Past it, raise TimeoutError and leave the transaction usable.
 
-        Its locks and cursors end with it, so a transaction can read any number of days in turn.
+        Locks and cursors end with the block, so a transaction can read any number of days in turn.
         """
         self.execute("SAVEPOINT reading")
         self._deadline = deadline
         try:
             yield
         except sqlalchemy.exc.OperationalError as error:
-            raise (
-                TimeoutError if deadline and getattr(error.orig, "pgcode", None) == QUERY_CANCELED else error
-            ) from None
+            if deadline and getattr(error.orig, "pgcode", None) == QUERY_CANCELED:
+                raise TimeoutError from None
+            raise error from None
         finally:
             self._deadline = None
             if not self._connection.invalidated:
@@ -125,7 +127,7 @@ class Db:
         return bool(driver.info.ssl_in_use)
 
     def reset_session(self) -> None:
-        """Behind a pooler, what pg_dump leaves in its session is there for the next client."""
+        """Clear what pg_dump left in the session, which a pooler would hand to the next client."""
         self.execute("DEALLOCATE ALL; RESET ALL")
 
     def lock(self, name: str, *, wait: bool = True, shared: bool = False) -> bool:
@@ -137,26 +139,27 @@ class Db:
 
     @contextmanager
     def hash_joins(self) -> Iterator[None]:
-        """In a table that has no partitions, the planner takes a new day for one row, and would loop over it."""
+        """Forbid nested loops: in an unpartitioned table, the planner takes a new day for one row and would loop."""
         self.execute("SET LOCAL enable_nestloop = off")
         yield
         self.execute("SET LOCAL enable_nestloop = DEFAULT")
 
     @contextmanager
     def index_scans(self) -> Iterator[None]:
-        """For a look-up of many names, each of which the planner takes for a common one."""
+        """Forbid sequential scans, for a look-up of many names that the planner would each take for common."""
         self.execute("SET LOCAL enable_seqscan = off")
         yield
         self.execute("SET LOCAL enable_seqscan = DEFAULT")
 
     @contextmanager
     def withholding(self) -> Iterator[None]:
-        """Meanwhile, nothing that is read holds what may be a secret. sql/definitions/0_secrets.sql says how."""
+        """Hide possible secrets from whatever is read in the block. sql/definitions/0_secrets.sql says how."""
         self.execute("SET LOCAL search_path = withheld, decades, pg_temp; SET LOCAL decades.withholding = 'on'")
         yield
         self.execute("SET LOCAL search_path = decades, pg_temp; SET LOCAL decades.withholding = 'off'")
 
     def act_as(self, actor: str) -> None:
+        """Name the person under whom this transaction's changes are recorded."""
         self.execute("SELECT set_config('decades.actor', %(actor)s, true)", actor=actor)
 
     def copy(self, statement: str, stream: Any, **values: object) -> None:
@@ -164,17 +167,19 @@ class Db:
         cursor.copy_expert(cursor.mogrify(statement, values), stream, size=1 << 18)
 
     def write(self, name: str, table: pa.Table) -> None:
+        """Append an Arrow table to a database table, by COPY."""
         import pyarrow as pa
         from pyarrow import csv
 
         # Arrow writes times far quicker without their zone, and the transaction's is UTC.
         unzoned = [
-            one.with_type(pa.timestamp("us")) if pa.types.is_timestamp(one.type) else one for one in table.schema
+            field.with_type(pa.timestamp("us")) if pa.types.is_timestamp(field.type) else field
+            for field in table.schema
         ]
         table, columns = table.cast(pa.schema(unzoned)), ", ".join(table.column_names)
-        for start in range(0, len(table), ROWS_A_COPY):
+        for start in range(0, len(table), ROWS_PER_COPY):
             sink = pa.BufferOutputStream()
-            csv.write_csv(table.slice(start, ROWS_A_COPY), sink, csv.WriteOptions(include_header=False))
+            csv.write_csv(table.slice(start, ROWS_PER_COPY), sink, csv.WriteOptions(include_header=False))
             self.copy(f"COPY {name} ({columns}) FROM STDIN (FORMAT csv)", pa.BufferReader(sink.getvalue()))
 
     def stage(self, columns: str, table: pa.Table) -> None:
@@ -183,7 +188,7 @@ class Db:
         self.write("pg_temp.staged", table)
 
     def read(self, sql: str, columns: Mapping[str, str], **values: object) -> pa.Table:
-        """A large result, without a Python object for each value. `columns` maps names to Arrow's types."""
+        """Read a large result without making a Python object of each value. `columns` maps names to Arrow types."""
         import pyarrow as pa
         from pyarrow import csv
 

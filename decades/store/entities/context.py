@@ -1,4 +1,4 @@
-"""What the site's own file says of its accounts and hosts."""
+"""Stores what the site's context file says of its accounts and hosts."""
 
 from collections.abc import Collection, Sequence
 from datetime import date
@@ -26,7 +26,7 @@ _ATTRIBUTES = "department, owner, privilege, criticality, leaving_date"
 
 
 def replace(db: Db, entries: Sequence[dict[str, str | date | None]]) -> None:
-    """Each has the table's columns. An account without a domain also stands for that name in the site's main one."""
+    """Replace all entries. An account without a domain also stands for that name in the site's main domain."""
     db.lock("context")
     db.execute(
         f"""

@@ -1,4 +1,4 @@
-"""The spellings of accounts and hosts, with their labels."""
+"""Stores each spelling of an account or a host, with its label: the name under which its events are stored."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -25,7 +25,7 @@ class LabelOfId(NamedTuple):
 
 
 def lock(db: Db) -> None:
-    """Held while labels are given out, so that two files give one account the same."""
+    """Take the lock for giving out labels, so that two files give one account the same label."""
     db.lock("identities")
 
 
@@ -42,6 +42,7 @@ def add(db: Db, file_id: int, new: Sequence[SpellingColumns]) -> None:
 
 
 def with_a_history(db: Db, accounts: list[str]) -> list[str]:
+    """Return the accounts that have had a success before."""
     statement = "SELECT name FROM entities WHERE entity_type = 'user' AND name = ANY(%(names)s::text[])"
     return db.column(statement, names=accounts)
 
@@ -55,7 +56,7 @@ def other_names(db: Db, entity_type: str, label: str) -> list[OtherName]:
 
 
 def labels_of_ids(db: Db, ids: list[str]) -> list[LabelOfId]:
-    """The `label` of the accounts that have these IDs, such as SIDs, each with the `id` as it was given."""
+    """Look up the labels of the accounts with these IDs, such as SIDs. Each `id` comes back as it was given."""
     statement = """
         SELECT DISTINCT given AS id, label FROM identities
         JOIN unnest(%(ids)s::text[]) AS given ON lower(given) = split_part(id, '@', 1) WHERE entity_type = 'user'"""

@@ -1,1 +1,1 @@
-"""What was read: files, events, tuples, kept records and their details."""
+"""The ingested logs: files, events, tuples, kept records and their details."""

@@ -1,8 +1,10 @@
-"""What each file holds of each day."""
+"""Deliveries: how many events each file brought for each day, and when."""
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import NamedTuple
+
+import numpy as np
 
 from decades.store.db import Db, columns_of
 from decades.store.logs.files import StoredFile
@@ -28,8 +30,8 @@ class OlderVersion(StoredFile):
     """False if it is at another path and has events that the new file lacks."""
 
 
-def add(db: Db, file_id: int, day: date, events: int, times: tuple[int, int], written_at: datetime) -> None:
-    """`times` are those of the first and the last event, in microseconds."""
+def add(db: Db, file_id: int, day: date, times: np.ndarray, written_at: datetime) -> None:
+    """Count events with these `times`, in microseconds, into the file's delivery of a day."""
     db.execute(
         """
         INSERT INTO deliveries AS old VALUES (%(id)s, %(day)s, %(events)s, to_timestamp(%(first)s / 1e6),
@@ -40,16 +42,16 @@ def add(db: Db, file_id: int, day: date, events: int, times: tuple[int, int], wr
         """,
         id=file_id,
         day=day,
-        events=events,
-        first=times[0],
-        last=times[1],
+        events=len(times),
+        first=int(times.min()),
+        last=int(times.max()),
         written_at=written_at,
         now=datetime.now(UTC),
     )
 
 
 def ensure(db: Db, file_id: int, day: date) -> None:
-    """For a file that has only copies of a day, found after the fact."""
+    """Record a delivery after the fact, for a file that has only copies of a day's events."""
     db.execute(
         """
         INSERT INTO deliveries
@@ -63,7 +65,7 @@ def ensure(db: Db, file_id: int, day: date) -> None:
 
 
 def mark_newest(db: Db, file_id: int) -> date | None:
-    """Returns the file's newest day."""
+    """Mark the file's delivery of its newest day, and return that day."""
     day: date | None = db.value(
         f"""
         UPDATE deliveries SET was_newest = true
@@ -76,18 +78,14 @@ def mark_newest(db: Db, file_id: int) -> date | None:
 
 
 def since(db: Db, first: date, last: date) -> list[Delivery]:
-    return db.all(
-        Delivery,
-        f"""
+    statement = f"""
         SELECT first_path, day, deliveries.events, written_at, was_newest FROM deliveries JOIN files ON id = file_id
-        WHERE day BETWEEN %(first)s AND %(last)s AND {_TIMELY}
-        """,
-        first=first,
-        last=last,
-    )
+        WHERE day BETWEEN %(first)s AND %(last)s AND {_TIMELY}"""
+    return db.all(Delivery, statement, first=first, last=last)
 
 
 def last_day(db: Db) -> date | None:
+    """Return the newest day for which logs have come."""
     day: date | None = db.value(f"SELECT max(day) FROM deliveries WHERE {_TIMELY}")
     return day
 
@@ -97,10 +95,7 @@ def days_of(db: Db, file_ids: list[int]) -> list[date]:
 
 
 def superseded_by(db: Db, file_id: int) -> list[OlderVersion]:
-    """The files that this may be a new version of: at its path and of the same hours, or with most of their events.
-
-    One `is_replaced` unless it is elsewhere and has events that this one lacks.
-    """
+    """Find the files that this one may be a new version of: same path and hours, or mostly the same events."""
     same_hours = """
         SELECT old.file_id, true AS is_replaced FROM deliveries new JOIN deliveries old USING (day)
         WHERE new.file_id = %(id)s AND old.file_id IN (SELECT id FROM files WHERE path = this.path)

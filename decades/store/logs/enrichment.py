@@ -1,4 +1,4 @@
-"""What is known of a day's tuples besides their names: parents, holders, places, risks and earlier failures."""
+"""Reads a day's tuples with their enrichment: parent programs, address holders, places, risks, earlier failures."""
 
 from collections.abc import Collection
 from datetime import date, timedelta
@@ -30,44 +30,45 @@ from decades.store.db import Db
 from decades.store.logs import events, sign_in_steps
 
 _PROVEN = "0" * 32
+"""The key of a lease that does not rest on any tuple's claim."""
 
 
 def table(db: Db, day: date, schema: Schema) -> pa.Table:
-    """The day's tuples, with their parents and holders."""
-    found = _with_parents(db, day, events.table(db, day))
-    if (known := _leases(db, day)).empty:
-        return found
-    tuples = by_type(found, schema)
-    return _with_columns(found, leases.Holders(tuples, schema, known).added_to(tuples))
+    """Read the day's tuples, with their parent programs and address holders."""
+    tuples = _with_parents(db, day, events.table(db, day))
+    if (day_leases := _leases(db, day)).empty:
+        return tuples
+    by_kind = by_type(tuples, schema)
+    return _with_columns(tuples, leases.Holders(by_kind, schema, day_leases).added_to(by_kind))
 
 
 def for_detector(
     db: Db, day: date, settings: Settings, *, only: events.Portion = "all", without: Collection[str] = ()
 ) -> pa.Table:
-    """Also with their risks, their stops, their places, and the failures before them."""
+    """Read the day's tuples with all enrichment: also risks, second-factor stops, places and earlier failures."""
     schema, midnight = settings.schema, pd.Timestamp(settings.start_of(day))
-    found = _with_risks(db, day, _with_parents(db, day, events.table(db, day, only=only, without=without)), schema)
-    found = _with_stops(db, day, settings, found)
-    known, failures = _leases(db, day), by_type(_failures_by_minute(db, day, midnight, schema, without), schema)
-    if failures or not known.empty:
-        tuples = by_type(found, schema)
-        holders = leases.Holders(tuples, schema, known)
+    enriched = _with_risks(db, day, _with_parents(db, day, events.table(db, day, only=only, without=without)), schema)
+    enriched = _with_stops(db, day, settings, enriched)
+    day_leases, failures = _leases(db, day), by_type(_failures_by_minute(db, day, midnight, schema, without), schema)
+    if failures or not day_leases.empty:
+        tuples = by_type(enriched, schema)
+        holders = leases.Holders(tuples, schema, day_leases)
         tuples = guessing.with_failures(holders.added_to(tuples), schema, holders.added_to(failures), midnight)
-        found = _with_columns(found, tuples)
-    return _with_places(found, schema, Geography(settings))
+        enriched = _with_columns(enriched, tuples)
+    return _with_places(enriched, schema, Geography(settings))
 
 
-def _with_columns(found: pa.Table, tuples: Tuples) -> pa.Table:
+def _with_columns(whole: pa.Table, tuples: Tuples) -> pa.Table:
     """Copy the holder and failure columns from `tuples` into the table that they were split from."""
     for column, kind in ({HOLDER: pa.string()} | dict.fromkeys(FAILURES, pa.float32())).items():
-        if parts := [one[column] for one in tuples.values() if column in one]:
-            values = pd.concat(parts).reindex(range(len(found)))
-            found = found.append_column(column, pa.array(values, kind, from_pandas=True))
-    return found
+        if parts := [frame[column] for frame in tuples.values() if column in frame]:
+            values = pd.concat(parts).reindex(range(len(whole)))
+            whole = whole.append_column(column, pa.array(values, kind, from_pandas=True))
+    return whole
 
 
 def _with_places(tuples: pa.Table, schema: Schema, geography: Geography) -> pa.Table:
-    """For outside origins, in the types that have no fields for them."""
+    """Add the place of each outside origin, for the event types that have no fields for it."""
     if not geography:
         return tuples
     kinds = {name: kind for name, kind in schema.items() if kind.origin and PLACE.keys().isdisjoint(kind.fields)}
@@ -75,16 +76,18 @@ def _with_places(tuples: pa.Table, schema: Schema, geography: Geography) -> pa.T
     addresses = pd.concat([pd.Series(dtype="str"), *origins]).reindex(range(len(tuples))).fillna("")
     places = each_name(addresses, geography.of)
     for field, column in PLACE.items():
-        tuples = tuples.append_column(column, pa.array([getattr(one, field) or None for one in places], pa.string()))
+        tuples = tuples.append_column(
+            column, pa.array([getattr(place, field) or None for place in places], pa.string())
+        )
     return tuples
 
 
-def add_leases(db: Db, day: date, file_id: int, found: pa.Table) -> bool:
-    """Says whether they tell of an address and a host that the day did not know together."""
-    claims = found["tuple"].dictionary_encode().combine_chunks()
-    keys = pc.if_else(pc.equal(found["tuple"], ""), _PROVEN, events.keys_of(claims)[1].take(claims.indices))
+def add_leases(db: Db, day: date, file_id: int, new: pa.Table) -> bool:
+    """Store a file's address leases. Return whether any pair of address and host is new to the day."""
+    claims = new["tuple"].dictionary_encode().combine_chunks()
+    keys = pc.if_else(pc.equal(new["tuple"], ""), _PROVEN, events.keys_of(claims)[1].take(claims.indices))
     columns = "address text, host text, first_at timestamptz, last_at timestamptz, key uuid"
-    db.stage(columns, found.drop_columns("tuple").append_column("key", keys))
+    db.stage(columns, new.drop_columns("tuple").append_column("key", keys))
     unknown = "SELECT address, host FROM staged EXCEPT SELECT address, host FROM leases WHERE day = %(day)s"
     is_news = bool(db.value(f"SELECT EXISTS ({unknown})", day=day))
     db.execute(
@@ -119,7 +122,7 @@ def _with_parents(db: Db, day: date, tuples: pa.Table) -> pa.Table:
 
 
 def _with_risks(db: Db, day: date, tuples: pa.Table, schema: Schema) -> pa.Table:
-    """From the kept records. Of several ratings, "high" is the one that sorts first."""
+    """Add the provider's risk ratings from the kept records. "high" sorts before "medium", so `min` picks it."""
     kinds = [name for name, kind in schema.items() if kind.built_in is SIGN_IN]
     if not db.value("SELECT types && %(kinds)s::text[] FROM days WHERE day = %(day)s", day=day, kinds=kinds):
         return tuples
@@ -139,19 +142,19 @@ def _with_risks(db: Db, day: date, tuples: pa.Table, schema: Schema) -> pa.Table
 
 
 def _with_stops(db: Db, day: date, settings: Settings, tuples: pa.Table) -> pa.Table:
-    start, end = (int(one.timestamp()) * SECOND for one in (settings.start_of(day), settings.end_of(day)))
+    start, end = (int(moment.timestamp()) * SECOND for moment in (settings.start_of(day), settings.end_of(day)))
     steps = sign_in_steps.between(db, settings, start - second_factor.WAIT, end + second_factor.WAIT)
     if steps.empty:
         return tuples
     stops = second_factor.stops(pd.concat([steps, sign_in_steps.successes_near(db, settings, steps)]), start, end)
-    places = pc.index_in(tuples["tuple"], pa.array(stops.index.tolist(), pa.string()))
-    return tuples.append_column(STOPS, pa.array(stops.to_numpy(), pa.float32()).take(places))
+    positions = pc.index_in(tuples["tuple"], pa.array(stops.index.tolist(), pa.string()))
+    return tuples.append_column(STOPS, pa.array(stops.to_numpy(), pa.float32()).take(positions))
 
 
 def _failures_by_minute(
     db: Db, day: date, midnight: pd.Timestamp, schema: Schema, without: Collection[str]
 ) -> pa.Table:
-    """The day's and those of the evening before, shaped like tuples."""
+    """Count the failures of the day and the evening before by minute, in the shape of tuples."""
     with db.hash_joins():
         return db.read(
             f"""
@@ -172,9 +175,9 @@ def _failures_by_minute(
 
 
 def _leases(db: Db, day: date) -> pd.DataFrame:
-    """In the columns of decades.leases."""
+    """Read the leases that may hold on the day, in the columns of decades.entities.leases."""
     with db.hash_joins():
-        found = db.read(
+        rows = db.read(
             f"""
             SELECT address, host, coalesce(array_to_string(event_type || entities, %(separator)s), ''),
                 {events.MICROSECONDS.format("min(l.first_at)")}, {events.MICROSECONDS.format("max(l.last_at)")}
@@ -188,5 +191,5 @@ def _leases(db: Db, day: date) -> pd.DataFrame:
             proven=_PROVEN,
             separator=SEPARATOR,
         )
-    frame: pd.DataFrame = found.to_pandas()
+    frame: pd.DataFrame = rows.to_pandas()
     return frame.assign(**{name: pd.to_datetime(frame[name], unit="us", utc=True) for name in ("first_at", "last_at")})

@@ -1,4 +1,4 @@
-"""A day's events, its distinct tuples, and the entities in them."""
+"""Stores and reads a day's events, its distinct tuples, and the entities in them."""
 
 import hashlib
 import struct
@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from decades.errors import DecadesError
-from decades.events import SEPARATOR, Schema, Tuples, by_type, count_by_tuple, parents_variant
+from decades.events import SECOND, SEPARATOR, Schema, count_by_tuple, parents_variant
 from decades.store.db import Db, partitions
 from decades.store.logs import texts
 from decades.store.state import days
@@ -29,6 +29,7 @@ _EVENT_COLUMNS = {
     "parent": ">i4",
 }
 MICROSECONDS = "(date_part('epoch', {}) * 1e6)::bigint"
+"""SQL for a timestamp as microseconds since 1970."""
 
 
 def key_of(joined: bytes) -> bytes:
@@ -62,23 +63,21 @@ def declare(db: Db, schema: Schema) -> None:
 
 
 def add(db: Db, day: date, file_id: int, events: pa.Table) -> pa.Table:
-    """Store a stretch of one day's distinct events, as copies where another file brought them.
+    """Store part of a day's distinct events. One that another file has brought is stored as a copy.
 
-    Returns the new ones' counts by tuple, for `add_tuples`.
+    Return the new events' counts by tuple, for `add_tuples`.
     """
     codes = events["tuple"].combine_chunks()
     keys, hexes = keys_of(codes)
-    fresh, copies = _sort_out(db, day, file_id, events, hexes)
-    if len(copies):
-        _copy_events(db, "copies", day, file_id, copies, keys)
-    if len(fresh):
-        _copy_events(db, partitions.name("events", day), day, file_id, fresh, keys)
+    fresh, copies = _new_and_copies(db, day, file_id, events, hexes)
+    _copy_events(db, "copies", day, file_id, copies, keys)
+    _copy_events(db, partitions.name("events", day), day, file_id, fresh, keys)
     counts = count_by_tuple(fresh)
     return counts.append_column("key", hexes.take(counts["code"])).drop_columns("code")
 
 
 def summed(counts: pa.Table, more: pa.Table) -> pa.Table:
-    """Of two results of `add`."""
+    """Add up two results of `add`."""
     groups = pa.concat_tables([counts, more]).group_by(["tuple", "key"], use_threads=False)
     sums = groups.aggregate([("count", "sum"), ("first_at", "min"), ("last_at", "max")])
     names = {"count_sum": "count", "first_at_min": "first_at", "last_at_max": "last_at"}
@@ -86,23 +85,22 @@ def summed(counts: pa.Table, more: pa.Table) -> pa.Table:
 
 
 def add_copies(db: Db, day: date, file_id: int, events: pa.Table) -> int:
-    """Only note which of the events another file brought. Returns their number."""
+    """Store only the events that another file has brought, as copies. Return their number."""
     keys, hexes = keys_of(events["tuple"].combine_chunks())
-    _, copies = _sort_out(db, day, file_id, events, hexes)
-    if len(copies):
-        _copy_events(db, "copies", day, file_id, copies, keys)
+    _, copies = _new_and_copies(db, day, file_id, events, hexes)
+    _copy_events(db, "copies", day, file_id, copies, keys)
     return len(copies)
 
 
 def keys_of(codes: pa.DictionaryArray) -> tuple[np.ndarray, pa.Array]:
-    """Of each distinct tuple, as bytes and as text."""
+    """Return the key of each distinct tuple, as bytes and as hexadecimal text."""
     keys = np.frombuffer(b"".join(map(key_of, codes.dictionary.cast(pa.binary()).to_pylist())), "V16")
     return keys, pa.array(np.frombuffer(keys.tobytes().hex().encode(), "S32")).cast(pa.string())
 
 
-def _sort_out(db: Db, day: date, file_id: int, events: pa.Table, hexes: pa.Array) -> tuple[pa.Table, pa.Table]:
-    """The events that are not stored yet, and those that only other files are known to hold."""
-    seconds = events["time"].to_numpy() // 1_000_000
+def _new_and_copies(db: Db, day: date, file_id: int, events: pa.Table, hexes: pa.Array) -> tuple[pa.Table, pa.Table]:
+    """Split off the events that are not stored yet, and those that are stored only for other files."""
+    seconds = events["time"].to_numpy() // SECOND
     span = {"day": day, "first": int(seconds.min()), "end": int(seconds.max()) + 1}
     overlapping = """
         SELECT key, code FROM staged JOIN tuples USING (key)
@@ -137,8 +135,8 @@ def _sort_out(db: Db, day: date, file_id: int, events: pa.Table, hexes: pa.Array
 
 
 def _apart_by_parent(events: pa.Table, parents: np.ndarray, stored: pa.Table) -> pa.Table:
-    """Within a second, a stored start by the same parent is the same start, and one by another parent is not."""
-    own = {"code": events["tuple"].combine_chunks().indices, "second": events["time"].to_numpy() // 1_000_000}
+    """Set the variants of process starts, so that two in one second are the same only if their parents are."""
+    own = {"code": events["tuple"].combine_chunks().indices, "second": events["time"].to_numpy() // SECOND}
     rows = pa.table(own | {"parent": parents, "own": events["variant"], "row": np.arange(len(events))})
     rows, stored = (table.filter(pc.field("parent") != 0) for table in (rows, stored.drop_columns("file_id")))
     same = rows.join(stored, ["code", "second", "parent"], join_type="inner")
@@ -150,11 +148,13 @@ def _apart_by_parent(events: pa.Table, parents: np.ndarray, stored: pa.Table) ->
 
 
 def _copy_events(db: Db, table: str, day: date, file_id: int, events: pa.Table, keys: np.ndarray) -> None:
-    """In COPY's binary format, and in order of key, so that a block range index finds a tuple's events."""
+    """Write events in COPY's binary format, in order of key so that a block range index finds a tuple's events."""
+    if not len(events):
+        return
     codes = events["tuple"].combine_chunks().indices.to_numpy()
     order = np.argsort(keys.view(">u2")[::8].astype(np.uint16)[codes], kind="stable")
     values = {
-        "at": events["time"].to_numpy()[order] - int(_POSTGRES_EPOCH.timestamp()) * 1_000_000,
+        "at": events["time"].to_numpy()[order] - int(_POSTGRES_EPOCH.timestamp()) * SECOND,
         "record": events["record"].to_numpy()[order],
         "key": keys[codes[order]],
         "day": (day - _POSTGRES_EPOCH.date()).days,
@@ -175,7 +175,7 @@ def _copy_events(db: Db, table: str, day: date, file_id: int, events: pa.Table, 
 
 
 def _parent_numbers(db: Db, day: date, parents: pa.ChunkedArray) -> np.ndarray:
-    """0 for none. A name that is new to the day gets the next number."""
+    """Number the parent programs, with 0 for none. A name that is new to the day gets the next number."""
     if parents.null_count == len(parents):
         return np.zeros(len(parents), np.int32)
     encoded = parents.dictionary_encode().combine_chunks()
@@ -189,7 +189,7 @@ def _parent_numbers(db: Db, day: date, parents: pa.ChunkedArray) -> np.ndarray:
 
 
 def add_tuples(db: Db, day: date, counts: pa.Table, *, late: bool) -> None:
-    """They are `late` if the day has been learned without them."""
+    """Add event counts to the day's tuples. They are `late` if the day has been learned without them."""
     db.stage("tuple text, count bigint, first_at timestamptz, last_at timestamptz, key uuid", counts.sort_by("key"))
     db.execute(
         f"""
@@ -215,7 +215,7 @@ def add_tuples(db: Db, day: date, counts: pa.Table, *, late: bool) -> None:
 
 
 def add_entities(db: Db, entities: pd.DataFrame) -> None:
-    """The columns are entity_type, name and first_day."""
+    """Record each entity's first day, from the columns entity_type, name and first_day."""
     db.stage("entity_type text, name text, first_day date", pa.Table.from_pandas(entities, preserve_index=False))
     # In one order, so that two files that are loaded at once cannot deadlock.
     db.execute("""
@@ -228,11 +228,12 @@ def add_entities(db: Db, entities: pd.DataFrame) -> None:
 
 
 def bare_accounts(db: Db) -> list[str]:
+    """List the accounts that are stored without a domain."""
     return db.column("SELECT name FROM entities WHERE entity_type = 'user' AND name NOT LIKE '%%@%%'")
 
 
 def full_accounts(db: Db, names: list[str]) -> dict[str, str]:
-    """For each of these names that only one account with a domain has, that account."""
+    """Map each bare name to the account with a domain that has it, where there is exactly one."""
     if not names:
         return {}
     statement = """
@@ -243,11 +244,11 @@ def full_accounts(db: Db, names: list[str]) -> dict[str, str]:
 
 
 def known_names(db: Db, tuples: Sequence[tuple[str, Sequence[str]]]) -> list[list[str]]:
-    """The names of each event type and names, with UNKNOWN_NAME for an account that has never had a success."""
+    """Return the names of each (event type, names), with UNKNOWN_NAME for an account that never had a success."""
     statement = """
         SELECT known_names(kind, string_to_array(names, %(separator)s))
         FROM unnest(%(kinds)s::text[], %(names)s::text[]) WITH ORDINALITY AS _ (kind, names, place) ORDER BY place"""
-    kinds, names = [kind for kind, _ in tuples], [SEPARATOR.join(some) for _, some in tuples]
+    kinds, names = [kind for kind, _ in tuples], [SEPARATOR.join(own) for _, own in tuples]
     return db.column(statement, kinds=kinds, names=names, separator=SEPARATOR)
 
 
@@ -256,7 +257,7 @@ def new_entities(db: Db, day: date) -> set[tuple[str, str]]:
 
 
 def table(db: Db, day: date, *, only: Portion = "all", without: Iterable[str] = ()) -> pa.Table:
-    """The day's tuples in order of key: all, or as they were when the day was scored, or learned."""
+    """Read the day's tuples in order of key: all of them, or as they were when the day was scored or learned."""
     count = {
         "all": "tuples.count",
         "scored": "least(tuples.count, scores.count)",
@@ -276,16 +277,12 @@ def table(db: Db, day: date, *, only: Portion = "all", without: Iterable[str] = 
     return rows.sort_by("key")
 
 
-def tuples(db: Db, day: date, schema: Schema, *, only: Portion = "all", without: Iterable[str] = ()) -> Tuples:
-    return by_type(table(db, day, only=only, without=without), schema)
-
-
 def count_as_learned(db: Db, day: date, only: Portion) -> int:
-    """Note that a model has now learned this portion of the day. Returns the number of events in it."""
+    """Record that a model has learned this portion of the day. Return the number of events in it."""
     if only != "learned":
         scored = "coalesce((SELECT count FROM scores s WHERE (s.day, s.key) = (%(day)s, tuples.key)), 0)"
         learned = f"nullif(greatest(learned_count, {scored}), count)" if only == "scored" else "NULL"
-        # Events that came between the scoring and the day's first lesson were not marked as they came.
+        # Events that came between the scoring and the day's first update were not marked as they came.
         unmarked = """
             SELECT scored_revision <> revision AND NOT EXISTS (SELECT FROM lessons WHERE day = %(day)s)
             FROM days WHERE day = %(day)s"""
@@ -296,6 +293,5 @@ def count_as_learned(db: Db, day: date, only: Portion) -> int:
             """,
             day=day,
         )
-    return int(
-        db.value("SELECT coalesce(sum(least(count, learned_count)), 0) FROM tuples WHERE day = %(day)s", day=day)
-    )
+    statement = "SELECT coalesce(sum(least(count, learned_count)), 0) FROM tuples WHERE day = %(day)s"
+    return int(db.value(statement, day=day))

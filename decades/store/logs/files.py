@@ -1,4 +1,4 @@
-"""Which files have been read, how far, and the lines in them that could not be."""
+"""Records which files have been read and how far, and their rejected lines."""
 
 import json
 from collections import Counter
@@ -56,7 +56,7 @@ _SIGHTINGS = f"SELECT {columns_of(Sighting)} FROM sightings"
 
 
 def lock(db: Db, *, shared: bool) -> None:
-    """Shared by all that read files in. Whatever takes events out holds it alone."""
+    """Take the lock on files: shared to ingest, and exclusive to take events out or rename them."""
     db.lock("files", shared=shared)
 
 
@@ -65,7 +65,7 @@ def sightings(db: Db, paths: list[str]) -> dict[str, Sighting]:
 
 
 def not_read(db: Db) -> list[Sighting]:
-    """Those that were refused, or of which the last look came to nothing."""
+    """List the files that were refused, or that could not be read at the last look."""
     return db.all(Sighting, f"{_SIGHTINGS} WHERE refusal IS NOT NULL OR unread_since IS NOT NULL ORDER BY path")
 
 
@@ -76,6 +76,7 @@ def drop_sightings(db: Db, paths: list[str]) -> None:
 def sight(
     db: Db, path: str, size: int, modified_at: datetime, *, file_id: int | None = None, refusal: str | None = None
 ) -> None:
+    """Record a look at a path that ended with the file being read, or refused."""
     db.execute(
         """
         INSERT INTO sightings (path, size, modified_at, file_id, refusal, seen_at)
@@ -94,7 +95,10 @@ def sight(
 
 
 def note_unread(db: Db, path: str, size: int, modified_at: datetime) -> datetime:
-    """Returns since when it has been. A file that is followed keeps the size and time at which it was last read."""
+    """Record that a file could not be read yet, and return since when that has been so.
+
+    A file that was read before keeps the size and time at which it was last read.
+    """
     since: datetime = db.value(
         """
         INSERT INTO sightings AS old (path, size, modified_at, seen_at, unread_since)
@@ -118,7 +122,7 @@ def with_sha256(db: Db, sha256: str) -> StoredFile | None:
 
 
 def beginnings(db: Db, path: str, size: int, head: str, head_size: int) -> list[ResumableFile]:
-    """The files that this one may have grown from, shortest first. One shorter than `head_size` has another head."""
+    """List the files that this one may have grown from, shortest first. One below `head_size` has another head."""
     return db.all(
         ResumableFile,
         f"""
@@ -153,6 +157,7 @@ def move(db: Db, file_id: int, path: str) -> None:
 
 
 def advance(db: Db, file_id: int, sha256: str, size: int, head: str, bookmark: tuple[int, int] | None) -> None:
+    """Record how far a file has now been read. The `bookmark` is in bytes and records."""
     db.execute(
         """
         UPDATE files SET (sha256, size, head, bookmark_bytes, bookmark_records)
@@ -169,7 +174,7 @@ def advance(db: Db, file_id: int, sha256: str, size: int, head: str, bookmark: t
 
 
 def count(db: Db, file_id: int, events: int, duplicates: int, skipped: Counter[str]) -> None:
-    """Add to what earlier parts of the file gave."""
+    """Add to the counts that earlier parts of the file gave."""
     before = Counter(db.value("SELECT skipped FROM files WHERE id = %(id)s", id=file_id))
     db.execute(
         """
@@ -185,10 +190,10 @@ def count(db: Db, file_id: int, events: int, duplicates: int, skipped: Counter[s
 
 
 def add_rejected(db: Db, file_id: int, lines: Iterable[tuple[date | None, int, str, str, str]]) -> set[date]:
-    """Each line is (day, number, reason, text, host). Returns the days that have any."""
+    """Store rejected lines, each as (day, record number, reason, text, host). Return the days that have any."""
     remaining, affected = iter(lines), set()
-    while some := list(islice(remaining, 10_000)):
-        days, records, reasons, texts, hosts = map(list, zip(*some, strict=True))
+    while batch := list(islice(remaining, 10_000)):
+        days, records, reasons, texts, hosts = map(list, zip(*batch, strict=True))
         db.execute(
             """
             INSERT INTO rejected_lines (file_id, record, day, reason, text, fingerprint, host)
@@ -209,7 +214,7 @@ def add_rejected(db: Db, file_id: int, lines: Iterable[tuple[date | None, int, s
 
 
 def drop_rejected(db: Db, file_ids: list[int], *, after: int = 0, on: list[date] | None = None) -> set[date]:
-    """Those `after` a record, or `on` some days. Returns the days that had any."""
+    """Delete the files' rejected lines, or only those `after` a record or `on` some days. Return their days."""
     days = db.column(
         """
         DELETE FROM rejected_lines
@@ -224,7 +229,7 @@ def drop_rejected(db: Db, file_ids: list[int], *, after: int = 0, on: list[date]
 
 
 def rejected_on(db: Db, day: date) -> dict[str, int]:
-    """By the host that wrote them, which may be empty. A line that stands in a file and in its copy counts once."""
+    """Count a day's rejected lines by host, which may be empty. A line in a file and in its copy counts once."""
     statement = """
         SELECT coalesce(host, ''), count(DISTINCT (record, text)) FROM rejected_lines WHERE day = %(day)s
         GROUP BY 1 ORDER BY 1"""
@@ -236,7 +241,7 @@ def note_replaced(db: Db, old_ids: list[int], file_id: int) -> None:
 
 
 def without_events(db: Db) -> list[EventlessFile]:
-    """Of the last week, those with only skipped records, under a name that has never given an event."""
+    """List last week's files that had only skipped records, under a name that has never given an event."""
     statement = """
         SELECT path, skipped, ingested_at > now() - interval '2 days' AS is_new FROM files
         WHERE events + duplicates = 0 AND ingested_at > now() - interval '7 days'

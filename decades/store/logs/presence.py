@@ -1,6 +1,6 @@
-"""Which hosts each day heard of, and which sources and hosts it missed."""
+"""Records which hosts were active on each day, and which sources and hosts were silent."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from datetime import date
 from enum import StrEnum
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class Silence(NamedTuple):
 
 
 def refresh_hosts(db: Db, day: date) -> None:
-    """A day that retention has dropped keeps what it had."""
+    """Recount each host's activity, if the day has changed. A day that retention has dropped keeps its counts."""
     stale = "day = %(day)s AND hosts_revision IS DISTINCT FROM revision AND pruned_at IS NULL"
     if not db.execute(f"UPDATE days SET hosts_revision = revision WHERE {stale}", day=day):
         return
@@ -36,7 +36,7 @@ def refresh_hosts(db: Db, day: date) -> None:
             SELECT name, logger AS place, name NOT LIKE 'failed%%' AS succeeded,
                 array_position(entity_types, 'user') AS account, array_position(fields, 'source') AS source
             FROM event_types
-        ), told AS (
+        ), activity AS (
             SELECT entities[place] AS logger, count,
                 CASE WHEN succeeded THEN entities[account] END AS account,
                 CASE WHEN succeeded THEN entities[source] END AS source,
@@ -44,12 +44,12 @@ def refresh_hosts(db: Db, day: date) -> None:
             FROM tuples JOIN kinds ON name = event_type WHERE day = %(day)s
         ), loggers AS (
             SELECT logger AS host, sum(count) AS events, count(DISTINCT account) AS accounts, bool_or(sat_at) AS sat_at
-            FROM told WHERE logger <> '?' GROUP BY 1
+            FROM activity WHERE logger <> '?' GROUP BY 1
         )
         INSERT INTO host_days
         SELECT %(day)s, host, coalesce(events, 0), coalesce(accounts, 0), sat_at IS true, was_source IS true
         FROM loggers FULL JOIN (
-            SELECT DISTINCT source AS host, true AS was_source FROM told WHERE source <> '?'
+            SELECT DISTINCT source AS host, true AS was_source FROM activity WHERE source <> '?'
         ) AS sources USING (host)
         """,
         day=day,
@@ -57,6 +57,7 @@ def refresh_hosts(db: Db, day: date) -> None:
 
 
 def hosts(db: Db, dates: list[date]) -> pd.DataFrame:
+    """Read each host's events and accounts by day, whether someone sat at it, and whether it was a logon's source."""
     columns = {"day": "date32", "host": "string", "events": "int64", "accounts": "int64"}
     table = db.read(
         """
@@ -74,16 +75,9 @@ def silences(db: Db, first: date, last: date) -> list[Silence]:
     return db.all(Silence, statement, first=first, last=last)
 
 
-def save_silences(db: Db, day: date, silent: Iterable[tuple[str, str, date]]) -> None:
-    """Each is (kind, name, the day on which it was last seen)."""
-    kinds, names, dates = [list(column) for column in zip(*silent, strict=True)] or ([], [], [])
-    db.execute(
-        """
-        DELETE FROM silences WHERE day = %(day)s;
-        INSERT INTO silences SELECT %(day)s, * FROM unnest(%(kinds)s::text[], %(names)s::text[], %(dates)s::date[])
-        """,
-        day=day,
-        kinds=kinds,
-        names=names,
-        dates=dates,
-    )
+def save_silences(db: Db, day: date, sources: Mapping[str, date], hosts: Mapping[str, date]) -> None:
+    """Replace the day's silences. Each name comes with the day on which it was last seen."""
+    db.execute("DELETE FROM silences WHERE day = %(day)s", day=day)
+    statement = "INSERT INTO silences SELECT %(day)s, %(kind)s, * FROM unnest(%(names)s::text[], %(dates)s::date[])"
+    for kind, silent in ((SilenceKind.SOURCE, sources), (SilenceKind.HOST, hosts)):
+        db.execute(statement, day=day, kind=kind, names=list(silent), dates=list(silent.values()))

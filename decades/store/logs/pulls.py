@@ -1,4 +1,4 @@
-"""Which days have been fetched from which source, and what went wrong."""
+"""Records which days have been fetched from which source, and what went wrong."""
 
 from datetime import UTC, date, datetime
 from typing import NamedTuple
@@ -26,7 +26,7 @@ def since(db: Db, first: date, last: date = date.max) -> dict[tuple[str, date], 
 
 
 def failed(db: Db) -> list[Pull]:
-    """But for the days that the operator has decided on, or that retention has dropped."""
+    """List the failed pulls, except of days that the operator has decided on or that retention has dropped."""
     statement = f"""
         SELECT {columns_of(Pull, "pulls")} FROM pulls LEFT JOIN days USING (day)
         WHERE pulls.problem IS NOT NULL AND decision IS NULL AND pruned_at IS NULL ORDER BY day, source"""
@@ -61,5 +61,6 @@ def note_failed(db: Db, source: str, day: date, problem: str) -> None:
 
 
 def forget(db: Db, prefix: str, labels: list[str]) -> None:
+    """Forget the pulls that are stored as files with these labels, so that they are fetched again."""
     statement = "DELETE FROM pulls WHERE %(prefix)s || source || to_char(day, '/YYYY-MM-DD') = ANY(%(labels)s)"
     db.execute(statement, prefix=prefix, labels=labels)

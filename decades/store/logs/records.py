@@ -1,4 +1,4 @@
-"""The details and the original records that are kept of a day's events."""
+"""Stores the original records that are kept of a day's events, in bundles so that they compress well."""
 
 from datetime import date
 
@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from decades.store.db import Db
 
-RECORDS_A_BUNDLE = 256
+RECORDS_PER_BUNDLE = 256
 PIECE = 1700
 """In characters. sql/migrations/009_evidence.sql says why a record is cut."""
 BUNDLES_AT_ONCE = 50
@@ -16,7 +16,7 @@ _PLACES = {"at": "int64", "record": "int64", "key": "string", "file_id": "int32"
 
 
 def of_tuples(db: Db, day: date, keys: pa.Array) -> pa.Table:
-    """What is kept of these tuples so far. `code` is a tuple's place among the keys."""
+    """Read which records are kept of these tuples so far. `code` is a tuple's position in `keys`."""
     columns = {"code": "int32", "time": "int64", "gist": "int32", "bundle": "int32", "place": "int32"}
     if not db.value("SELECT EXISTS (SELECT FROM bundles WHERE day = %(day)s)", day=day):
         return pa.schema(columns.items()).empty_table()
@@ -29,11 +29,11 @@ def of_tuples(db: Db, day: date, keys: pa.Array) -> pa.Table:
 
 
 def add(db: Db, day: date, records: pa.Table) -> None:
-    """The columns are `details`, `original` and those of _PLACES. The day must be locked."""
-    # A tuple's records are the most alike.
+    """Store records, with the columns `details`, `original` and those of _PLACES. The day must be locked."""
+    # A tuple's records are the most alike, so they compress best together.
     records = records.sort_by([("key", "ascending"), ("at", "ascending")]).combine_chunks()
     first = 1 + db.value("SELECT coalesce(max(number), 0) FROM bundles WHERE day = %(day)s", day=day)
-    bundle, place = np.divmod(np.arange(len(records)), RECORDS_A_BUNDLE)
+    bundle, place = np.divmod(np.arange(len(records)), RECORDS_PER_BUNDLE)
     edges = np.append(np.flatnonzero(place == 0), len(records)).astype(np.int32)
     texts = records["original"].cast(pa.string())
     bundles = {
@@ -54,7 +54,7 @@ def add(db: Db, day: date, records: pa.Table) -> None:
 
 
 def drop(db: Db, day: date, places: pa.Table) -> None:
-    """Those that later records have made needless, by `bundle` and `place`."""
+    """Delete records that later ones have made needless, by `bundle` and `place`."""
     db.stage("bundle integer, place integer", places.select(["bundle", "place"]))
     with db.hash_joins():
         db.execute(
@@ -65,7 +65,7 @@ def drop(db: Db, day: date, places: pa.Table) -> None:
 
 
 def withdraw(db: Db, day: date, file_ids: list[int], after: int) -> None:
-    """Those of some files. One stays if the table `promoted` has its event from a file that has no record of it."""
+    """Delete these files' records. One stays if its event passes to a file in `promoted` that has no record of it."""
     with db.hash_joins():
         db.execute(
             """
@@ -87,7 +87,7 @@ def withdraw(db: Db, day: date, file_ids: list[int], after: int) -> None:
 
 
 def rename(db: Db, day: date) -> None:
-    """As the table `renamed` says."""
+    """Move records to the new keys in the table `renamed`."""
     with db.hash_joins():
         db.execute("UPDATE kept_records SET key = new FROM renamed WHERE day = %(day)s AND key = old", day=day)
 
@@ -104,7 +104,7 @@ def keep_only_judged(db: Db, day: date) -> None:
 
 
 def repack(db: Db, day: date, *, below: float = 1) -> None:
-    """Write anew the bundles of which less than this share is still kept. By default, no dropped text stays."""
+    """Rewrite the bundles of which less than this share is still kept. By default, no dropped text stays."""
     statement = """
         WITH counted AS (SELECT bundle AS number, count(*) AS kept FROM kept_records WHERE day = %(day)s GROUP BY 1)
         SELECT number, kept FROM bundles LEFT JOIN counted USING (number)
@@ -120,7 +120,7 @@ def repack(db: Db, day: date, *, below: float = 1) -> None:
 
 
 def _move(db: Db, day: date, numbers: list[int]) -> None:
-    """By unnest, since a subscript would decompress the whole bundle for each record."""
+    """Move these bundles' kept records to new ones. It unnests, since each subscript would decompress a bundle."""
     rows = db.rows(
         """
         WITH moved AS (DELETE FROM kept_records WHERE day = %(day)s AND bundle = ANY(%(numbers)s) RETURNING *),
@@ -140,7 +140,7 @@ def _move(db: Db, day: date, numbers: list[int]) -> None:
 
 
 def _arrays(texts: pa.ChunkedArray, edges: np.ndarray, unless: str = "") -> pa.Array:
-    """Postgres's text for an array of each stretch between the edges. Where none says anything, they are empty."""
+    """Write the texts between each two edges as a Postgres array. If all texts equal `unless`, all arrays are empty."""
     if pc.all(pc.equal(texts, unless)).as_py():
         return pa.repeat("{}", len(edges) - 1)
     escaped = pc.replace_substring(pc.replace_substring(texts, "\\", "\\\\"), '"', '\\"').combine_chunks()

@@ -1,4 +1,4 @@
-"""The steps of sign-ins after their passwords, in the columns of decades.second_factor."""
+"""Stores the second-factor steps of sign-ins, in the columns of decades.enrichment.second_factor."""
 
 from datetime import UTC, date, datetime
 
@@ -32,18 +32,18 @@ def add(db: Db, settings: Settings, file_id: int, steps: pd.DataFrame) -> None:
 
 
 def between(db: Db, settings: Settings, start: int, end: int) -> pd.DataFrame:
-    """The stored steps from one time to another, in microseconds."""
+    """Read the stored steps from one time to another, in microseconds."""
     statement = f"SELECT {_SELECTED}, step FROM sign_in_steps WHERE {_BETWEEN}"
     steps: pd.DataFrame = db.read(statement, _COLUMNS, **_bounds(settings, start, end)).to_pandas()
     return steps
 
 
 def successes_near(db: Db, settings: Settings, steps: pd.DataFrame) -> pd.DataFrame:
-    """The stored sign-ins that may answer these steps."""
+    """Read the stored successful sign-ins that may answer these steps."""
     if steps.empty:
         return steps
     with db.hash_joins():
-        found = db.read(
+        successes = db.read(
             f"""
             SELECT {_SELECTED}, %(step)s FROM events JOIN tuples USING (day, key)
             WHERE {_BETWEEN} AND event_type = %(kind)s AND entities[1] = ANY(%(accounts)s)""",
@@ -53,7 +53,7 @@ def successes_near(db: Db, settings: Settings, steps: pd.DataFrame) -> pd.DataFr
             accounts=second_factor.accounts(steps).unique().tolist(),
             **_bounds(settings, steps.time.min() - second_factor.WAIT, steps.time.max() + second_factor.WAIT),
         )
-    return second_factor.near_a_step(found.to_pandas(), steps)
+    return second_factor.near_a_step(successes.to_pandas(), steps)
 
 
 def stage_answered(db: Db, settings: Settings, answered: pd.DataFrame) -> None:

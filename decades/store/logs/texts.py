@@ -1,4 +1,4 @@
-"""A day's distinct names and details, such as command lines and addresses, and the tuples that had each."""
+"""Stores a day's distinct names and details, such as command lines and addresses, and which tuples had each."""
 
 from collections.abc import Collection
 from datetime import date, datetime
@@ -14,7 +14,7 @@ RETAINED = """
     SELECT day, key, details ->> 'command_line' AS command_line, NULL::bigint AS count, min(at) AS first_at,
         max(at) AS last_at
     FROM records WHERE day = %(day)s AND details ? 'command_line' GROUP BY 1, 2, 3"""
-"""The command lines of a day of which retention has left only the judged rows' records."""
+"""Selects a day's command lines after retention, which leaves only the records of rows with a verdict."""
 
 
 class CommandLine(NamedTuple):
@@ -37,12 +37,12 @@ class CutDetail(NamedTuple):
 
 
 def kind_of(detail: str) -> str:
-    """The kind "name" is that of tuples' names, but a mapped source may call a detail so."""
+    """Return the kind under which a detail is stored. "name" is taken by tuples' names, yet a source may map one so."""
     return "name (detail)" if detail == "name" else detail
 
 
 def add_details(db: Db, day: date, file_id: int, details: pa.Table, limit: int) -> list[str]:
-    """Store a file's details, up to `limit` values of a kind for each tuple. Returns the kinds that went beyond it.
+    """Store a file's details, up to `limit` values of a kind for each tuple. Return the kinds that went beyond it.
 
     The columns are `key`, `kind`, `text`, the first `record`, and the `seconds` joined by commas.
     """
@@ -176,13 +176,13 @@ def follow_tuples(db: Db, day: date) -> None:
 
 
 def beyond_the_limit(db: Db, dates: Collection[date]) -> list[CutDetail]:
-    """The `day` and the `kind` of the details that were not all kept."""
+    """List the kinds of detail that were not all kept on these days."""
     statement = "SELECT day, kind FROM texts WHERE day = ANY(%(dates)s::date[]) AND text = '' ORDER BY 1"
     return db.all(CutDetail, statement, dates=list(dates))
 
 
 def last_sampled_day(db: Db) -> date | None:
-    """The last stored day with a file of which only the kept records' details are known."""
+    """Return the last stored day with a file of which only the kept records' details are known."""
     day: date | None = db.value("""
         SELECT max(day) FROM files JOIN deliveries ON file_id = id JOIN days USING (day)
         WHERE NOT has_all_details AND pruned_at IS NULL""")
@@ -190,7 +190,7 @@ def last_sampled_day(db: Db) -> date | None:
 
 
 def known_names(db: Db, names: Collection[str]) -> list[str]:
-    """Those that any stored tuple has, successful or not."""
+    """Return the names that occur in any stored tuple, successful or not."""
     statement = (
         "SELECT DISTINCT text FROM texts WHERE id = ANY(ARRAY(SELECT text_id('name', unnest(%(names)s::text[]))))"
     )
@@ -198,10 +198,7 @@ def known_names(db: Db, names: Collection[str]) -> list[str]:
 
 
 def command_lines(db: Db, day: date, keys: Collection[str], each: int | None) -> list[CommandLine]:
-    """So many of each tuple's distinct command lines, the earliest first, with the tuple's `total`.
-
-    A `command_line` of None stands for those that were not kept. After retention, a line's `count` is unknown.
-    """
+    """Read up to `each` of every tuple's distinct command lines, the earliest first."""
     lines = "SELECT * FROM command_lines WHERE day = %(day)s AND key = wanted"
     if db.value("SELECT pruned_at FROM days WHERE day = %(day)s", day=day):
         lines = "SELECT * FROM retained WHERE key = wanted"
@@ -223,7 +220,7 @@ def command_lines(db: Db, day: date, keys: Collection[str], each: int | None) ->
 
 
 def parents(db: Db, day: date, keys: Collection[str]) -> dict[tuple[str, datetime], str]:
-    """By tuple and second, the program that started it, where there was only one."""
+    """Map (tuple key, second) to the program that started it, where there was only one."""
     with db.index_scans():
         rows = db.rows(
             """

@@ -1,4 +1,4 @@
-"""Taking events out again. Verdicts and their history are never touched."""
+"""Takes stored events out again. Verdicts and their audit trail are never touched."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -18,6 +18,7 @@ SAME_EVENT = (
     "(one.day, one.key, one.variant, date_trunc('second', one.at))"
     " = (other.day, other.key, other.variant, date_trunc('second', other.at))"
 )
+_NEW_WITHDRAWN = "DROP TABLE IF EXISTS pg_temp.withdrawn; CREATE TEMP TABLE withdrawn (LIKE events) ON COMMIT DROP"
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class DayEffect(NamedTuple):
 
 
 def files_at(db: Db, paths: Collection[str], sha256s: Collection[str]) -> list[FileToForget]:
-    """All that was read from these paths or with this content, and the versions that it replaced."""
+    """Find the files that were read from these paths or with this content, and the versions that they replaced."""
     return db.all(
         FileToForget,
         f"""
@@ -71,7 +72,7 @@ def note_copies_known(db: Db, file_id: int) -> None:
 
 
 def effect(db: Db, day: date, file_ids: list[int]) -> DayEffect:
-    """How many of the files' events of a day would be `removed`, and how many `kept` by which other `holders`."""
+    """Work out what forgetting these files would do to a day."""
     [result] = db.all(
         DayEffect,
         """
@@ -104,7 +105,7 @@ def note_forgotten(db: Db, file_ids: list[int]) -> None:
 
 
 def was_trained_on(db: Db, sha256: str) -> bool:
-    """Whether this content was, before it was forgotten. That holds once."""
+    """Say whether this content was trained on before it was forgotten. This clears the mark, so it holds once."""
     statement = "UPDATE forgotten SET was_trained_on = false WHERE was_trained_on AND sha256 = %(sha256)s"
     return bool(db.execute(statement, sha256=sha256))
 
@@ -114,7 +115,7 @@ def drop_files(db: Db, file_ids: list[int]) -> None:
 
 
 def days_after(db: Db, file_id: int, record: int) -> list[date]:
-    """The days of a file's events after a record."""
+    """List the days of a file's events after a record."""
     return db.column(
         """
         SELECT DISTINCT day FROM (TABLE events UNION ALL TABLE copies) AS held
@@ -131,8 +132,7 @@ def withdraw(db: Db, day: date, file_ids: list[int], *, after: int = 0) -> None:
     theirs = "day = %(day)s AND file_id = ANY(%(ids)s) AND record > %(after)s"
     db.execute(
         f"""
-        DROP TABLE IF EXISTS pg_temp.withdrawn;
-        CREATE TEMP TABLE withdrawn (LIKE events) ON COMMIT DROP;
+        {_NEW_WITHDRAWN};
         DELETE FROM copies WHERE {theirs};
         WITH gone AS (DELETE FROM events WHERE {theirs} RETURNING *) INSERT INTO withdrawn TABLE gone;
         ANALYZE withdrawn
@@ -152,25 +152,24 @@ def withdraw(db: Db, day: date, file_ids: list[int], *, after: int = 0) -> None:
 def withdraw_answered(db: Db, settings: Settings, answered: pd.DataFrame, locked: list[date]) -> None:
     """On the days that are `locked`, take out the failures that were stored for prompts which are now answered.
 
-    A day that is learned stays as it is, or each such prompt would ask for it to be learned again.
+    A learned day stays as it is, or each such prompt would ask for it to be learned again.
     """
     if answered.empty:
         return
     sign_in_steps.stage_answered(db, settings, answered)
     statement = "SELECT day FROM day_states WHERE day = ANY(%(days)s) AND pruned_at IS NULL AND NOT learned ORDER BY 1"
     for day in db.column(statement, days=locked):
-        withdraw_events(db, day, "answered")
+        _withdraw_answered_on(db, day)
 
 
-def withdraw_events(db: Db, day: date, table: str) -> None:
-    """Take out the day's events that are like a row of this table, with their copies and their records."""
+def _withdraw_answered_on(db: Db, day: date) -> None:
+    """Take out the day's events that match a row of the table `answered`, with their copies and their records."""
     with db.hash_joins():
         db.execute(
             f"""
-            DROP TABLE IF EXISTS pg_temp.withdrawn;
-            CREATE TEMP TABLE withdrawn (LIKE events) ON COMMIT DROP;
+            {_NEW_WITHDRAWN};
             WITH gone AS (
-                DELETE FROM events one USING {table} other WHERE one.day = %(day)s AND {SAME_EVENT} RETURNING one.*
+                DELETE FROM events one USING answered other WHERE one.day = %(day)s AND {SAME_EVENT} RETURNING one.*
             )
             INSERT INTO withdrawn TABLE gone;
             DELETE FROM copies one USING withdrawn other WHERE one.day = %(day)s AND {SAME_EVENT};
@@ -186,7 +185,7 @@ def withdraw_events(db: Db, day: date, table: str) -> None:
 
 
 def drop_needless_copies(db: Db, old_ids: list[int], file_id: int) -> None:
-    """Of versions that a file has replaced. Otherwise a file that is written anew each hour would pile them up."""
+    """Delete replaced versions' copies that the new file has too, or an hourly rewritten file would pile them up."""
     db.execute(
         f"""
         DELETE FROM copies one USING copies other
@@ -199,7 +198,7 @@ def drop_needless_copies(db: Db, old_ids: list[int], file_id: int) -> None:
 
 
 def recount(db: Db, day: date, keys: str) -> bool:
-    """Make the tuples whose keys a query selects agree with the events. Says whether the day has lost any."""
+    """Make the tuples whose keys a query selects agree with the events. Return whether the day has lost any."""
     db.execute(
         f"""
         DROP TABLE IF EXISTS pg_temp.recounted;
@@ -221,12 +220,14 @@ def recount(db: Db, day: date, keys: str) -> bool:
 
 
 def note_correction(db: Db, day: date) -> None:
+    """Mark the day as corrected, and drop its workspace and the listed rows whose events are gone."""
     days.revise(db, day, corrects=True)
     workspaces.clear(db, day)
     ranking.withdraw_missing(db, day)
 
 
 def _promote_copies(db: Db, day: date) -> None:
+    """Replace each event in `withdrawn` with another file's copy of it, if there is one."""
     db.execute(
         f"""
         DROP TABLE IF EXISTS pg_temp.promoted;
@@ -243,7 +244,7 @@ def _promote_copies(db: Db, day: date) -> None:
 
 
 def _recount_files(db: Db, table: str, events: int, duplicates: int) -> None:
-    """Add so much to a file's counts for each of its rows in the table."""
+    """Add `events` and `duplicates` to a file's counts, once for each of its rows in the table."""
     db.execute(
         f"""
         UPDATE files SET events = events + %(events)s * count, duplicates = duplicates + %(duplicates)s * count
@@ -255,7 +256,7 @@ def _recount_files(db: Db, table: str, events: int, duplicates: int) -> None:
 
 
 def _redate_entities(db: Db, day: date, names: list[str]) -> None:
-    """A name that was first seen on this day, in a tuple that is gone, may now be first seen later, or never."""
+    """Find anew the first day of names that lost a tuple on their first day. It may now be later, or never."""
     lost = db.column(
         "DELETE FROM entities WHERE first_day = %(day)s AND name = ANY(%(names)s) RETURNING name", day=day, names=names
     )

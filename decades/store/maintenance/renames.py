@@ -1,4 +1,4 @@
-"""Giving stored tuples other names. Their events, review rows and verdicts go with them."""
+"""Renames stored tuples. Their events, review rows and verdicts go with them."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -27,9 +27,10 @@ class StoredTuple(NamedTuple):
 
 
 class Renamed(NamedTuple):
+    """A tuple's old and new key, with its new event type and its new names joined by SEPARATOR."""
+
     old: str
     new: str
-    """Keys."""
     kind: str
     names: str
 
@@ -47,11 +48,9 @@ def stored_names(db: Db, after: date) -> list[tuple[str, str]]:
 
 
 def last_settled_day(db: Db) -> date:
-    """The last day that is ranked or learned."""
-    return (
-        db.value("SELECT greatest(max(day), (SELECT max(day) FROM lessons)) FROM days WHERE published_at IS NOT NULL")
-        or date.min
-    )
+    """Return the last day that is ranked or learned."""
+    statement = "SELECT greatest(max(day), (SELECT max(day) FROM lessons)) FROM days WHERE published_at IS NOT NULL"
+    return db.value(statement) or date.min
 
 
 def tuples_with(db: Db, names: list[str], after: date) -> list[StoredTuple]:
@@ -62,8 +61,8 @@ def tuples_with(db: Db, names: list[str], after: date) -> list[StoredTuple]:
 
 
 def prepare(db: Db, renamed: Sequence[Renamed]) -> list[date]:
-    """Fills the table `renamed` for this transaction, and returns the days to rename."""
-    columns = {name: [getattr(one, name) for one in renamed] for name in Renamed._fields}
+    """Fill the table `renamed` for this transaction, and return the days to rename."""
+    columns = {name: [getattr(change, name) for change in renamed] for name in Renamed._fields}
     db.stage("old uuid, new uuid, kind text, names text", pa.table(columns))
     db.execute(
         """
@@ -98,7 +97,7 @@ def rename_day(db: Db, day: date) -> None:
 
 
 def _rename_rows(db: Db, day: date) -> None:
-    """Where rows become one, the one that stays takes the gravest verdict. The others keep theirs, unlisted."""
+    """Rename review rows. Where rows merge, one stays with the gravest verdict. The others keep theirs, unlisted."""
     db.execute(
         f"""
         UPDATE review SET (key, event_type, entities, fields) = (new, kind, names, named(names, event_types.fields))
@@ -142,7 +141,7 @@ def _rename_tuples(db: Db, day: date) -> int:
 
 
 def _rename_events(db: Db, day: date) -> None:
-    """Events that turn out to be the same count once, as they would have at ingestion."""
+    """Rename events. Those that turn out to be the same count once, as they would have at ingestion."""
     db.execute(
         """
         WITH gone AS (DELETE FROM leases USING renamed WHERE day = %(day)s AND key = old RETURNING *)
@@ -164,7 +163,7 @@ def _rename_events(db: Db, day: date) -> None:
 
 
 def rename_elsewhere(db: Db, changes: Mapping[tuple[str, str], str]) -> None:
-    """In the lists of names, and in the rules and labels that spell one out."""
+    """Rename in the tables that hold names rather than tuples, such as entities, incidents, rules and labels."""
     rows = [(kind, old, new) for (kind, old), new in changes.items()]
     db.stage("kind text, old text, new text", pa.table(list(zip(*rows, strict=True)), ["kind", "old", "new"]))
     db.execute("""

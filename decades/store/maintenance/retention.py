@@ -1,4 +1,4 @@
-"""What retention drops. docs/operating.md says what stays, and why."""
+"""Deletes what is past retention. The manual says what stays, and why."""
 
 from datetime import date, datetime
 
@@ -39,7 +39,7 @@ def drop_day(db: Db, day: date) -> None:
 
 
 def _remember_learned_keys(db: Db, day: date) -> None:
-    """So that a verdict can still be found to have come late. Review rows stay, and speak for themselves."""
+    """Keep the keys that a model learned on this day, so that a late verdict is still noticed. Review rows stay."""
     # The keys of earlier days are from before the last training, and no model that has learned them is left.
     first = db.value("""
         SELECT least(
@@ -61,7 +61,7 @@ def _remember_learned_keys(db: Db, day: date) -> None:
 
 
 def drop_models(db: Db, last: date) -> None:
-    """Up to this day, but for the current one and the one from which the kept days can be learned again."""
+    """Drop the models' data up to a day, except the current one and the one that kept days can be relearned from."""
     models.lock(db)
     db.execute(
         """
@@ -77,7 +77,7 @@ def drop_models(db: Db, last: date) -> None:
 
 
 def drop_strays(db: Db, last: date, end: datetime) -> None:
-    """What belongs to no stored day: it has no date, its day had no events, or it came when its day was gone."""
+    """Delete what belongs to no stored day: it has no date, its day had no events, or its day was already gone."""
     stray = "day <= %(last)s AND day NOT IN (SELECT day FROM days WHERE pruned_at IS NULL AND events > 0)"
     db.execute(
         f"""

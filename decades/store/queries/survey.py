@@ -1,4 +1,4 @@
-"""What the stored logs look like as a whole: their hours, their past and their names."""
+"""Surveys the stored logs as a whole: their hours, their earlier tuples and their names."""
 
 from datetime import date
 from typing import NamedTuple
@@ -27,9 +27,9 @@ def hours(db: Db, first: date, last: date, zone: str) -> dict[tuple[date, int], 
 
 
 def active_hours(db: Db, first: date, last: date, zone: str, sources: dict[str, str]) -> list[ActiveHour]:
-    """For each `source`, `account` and `hour`, the number of `days` with a success then. `sources` is by path.
+    """Count each account's active days by source and hour. `sources` maps a file's first path to its source.
 
-    Days, not events, so that no busy account outweighs the others. Large logs are sampled.
+    It counts days, not events, so that no busy account outweighs the others. Large logs are sampled.
     """
     span = {"first": first, "last": last}
     events = db.value("SELECT sum(events) FROM days WHERE day BETWEEN %(first)s AND %(last)s", **span)

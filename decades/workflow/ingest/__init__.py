@@ -1,1 +1,1 @@
-"""Reads log files and SIEMs into Postgres."""
+"""The machinery of step 1, which reads log files and SIEMs into Postgres."""

@@ -1,4 +1,4 @@
-"""Reading the context file into the database, where scoring, the pages and SQL find it."""
+"""Reads the site's context file into the database, where scoring, the pages and SQL find it."""
 
 import logging
 from datetime import date
@@ -15,22 +15,20 @@ log = logging.getLogger(__name__)
 
 
 def load(store: Store, settings: Settings) -> None:
-    file = settings.review.context
     with store.transaction() as db:
-        entries = (
-            context_file.read(settings.home / file.expanduser(), settings, Labels(db, settings).of_listed)
-            if file
-            else []
-        )
+        entries = []
+        if file := settings.review.context:
+            entries = context_file.read(settings.home / file.expanduser(), settings, Labels(db, settings).of_listed)
         context.replace(db, entries)
 
 
 def load_for(store: Store, settings: Settings, day: date) -> None:
-    """A bad file stops no day: it becomes a warning of the day."""
+    """Load the file for a day's ranking. A bad file stops no day, and becomes one of the day's warnings."""
     warning = None
     try:
         load(store, settings)
     except DecadesError as error:
-        log.warning("%s", warning := f"{error} The context is as it was last read.")
+        warning = f"{error} The context is as it was last read."
+        log.warning("%s", warning)
     with store.transaction() as db:
         days.set_warning(db, day, "context", warning)

@@ -1,4 +1,4 @@
-"""What a file is to those that were read before: the same, one of them grown or rotated, or a new version."""
+"""Works out how a file relates to those read before: the same, grown, rotated, or a new version."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -17,20 +17,20 @@ from decades.store.maintenance import corrections
 
 @dataclass(frozen=True)
 class Plan:
-    """What to read of a file, and what it then is."""
+    """Which part of a file to read, and its size and hashes once that is done."""
 
     earlier: ResumableFile | None
-    """The file that it has grown from."""
+    """The stored file that this one has grown from."""
     part: Part
     mends_last_line: bool
-    """Whether the last reading took an unfinished line for a whole one."""
+    """Whether the last read took an unfinished line for a whole one."""
     ending: tailing.Ending | None
     size: int
     sha256: str
     head: str
 
     def bookmark(self, last_record: int) -> tuple[int, int] | None:
-        """The bytes and the records after which to go on, if the file grows."""
+        """Return the bytes and the records after which to go on, if the file grows."""
         if not self.ending:
             return None
         took_the_rest = self.size > self.ending.whole and self.ending.rest != "nothing"
@@ -41,17 +41,17 @@ class Plan:
 
 
 def plan(db: Db, settings: Settings, file: LogFile, *, finished: bool) -> Plan | int:
-    """For a file with nothing new in it, the id under which it is known."""
+    """Plan what to read of a file. If nothing in it is new, return the id under which it is stored."""
     head = tailing.head(file)
     db.lock(f"file {head}")
     candidates = files.beginnings(db, file.label, file.size, head, tailing.HEAD)
-    digests = tailing.digests(file, [file.size, *(one.size for one in candidates)])
+    digests = tailing.digests(file, [file.size, *(stored.size for stored in candidates)])
     if known := files.with_sha256(db, digests[file.size]):
         if not _is_in_place(known, file):
             files.move(db, known.id, file.label)
         return known.id
-    beginnings = (one for one in reversed(candidates) if digests[one.size] == one.sha256)
-    earlier = next((one for one in beginnings if not _is_in_place(one, file)), None)
+    beginnings = (stored for stored in reversed(candidates) if digests[stored.size] == stored.sha256)
+    earlier = next((stored for stored in beginnings if not _is_in_place(stored, file)), None)
 
     start, records = (earlier.bookmark_bytes, earlier.bookmark_records) if earlier else (0, 0)
     mends_last_line = bool(earlier and start < earlier.size)
@@ -68,12 +68,12 @@ def plan(db: Db, settings: Settings, file: LogFile, *, finished: bool) -> Plan |
 
 
 def retire_older_versions(db: Db, file: LogFile, file_id: int) -> set[date]:
-    """A mended file's rejected lines replace the old ones. The old events stay. Returns the days that lost lines."""
-    older = [one for one in deliveries.superseded_by(db, file_id) if not _is_in_place(one, file)]
-    if replaced := [one.id for one in older if one.is_replaced]:
+    """Drop the rejected lines of the versions that a file mends, but not their events. Return the days affected."""
+    older = [version for version in deliveries.superseded_by(db, file_id) if not _is_in_place(version, file)]
+    if replaced := [version.id for version in older if version.is_replaced]:
         files.note_replaced(db, replaced, file_id)
         corrections.drop_needless_copies(db, replaced, file_id)
-    return files.drop_rejected(db, [one.id for one in older], on=deliveries.days_of(db, [file_id]))
+    return files.drop_rejected(db, [version.id for version in older], on=deliveries.days_of(db, [file_id]))
 
 
 def is_gone(label: str, like: str) -> bool:
@@ -93,7 +93,7 @@ def _ending(file: LogFile, settings: Settings, start: int, *, finished: bool) ->
 
 
 def _is_in_place(known: StoredFile, other: LogFile) -> bool:
-    """Whether a known file is still at a path of its own, so that the other is a copy of it and not the same, moved."""
+    """Say whether a stored file is still at its own path. If so, the other is a copy of it, and was not moved."""
     if known.path == other.label:
         return False
     try:

@@ -1,4 +1,4 @@
-"""What is kept besides the tuples: each distinct detail, and the records of a tuple's first, last and odd events."""
+"""Chooses the evidence to keep: each distinct detail, and the records of a tuple's first, last and odd events."""
 
 from datetime import date
 
@@ -20,7 +20,7 @@ from decades.store.logs import events, records, texts
 
 
 def distinct_details(day: date, part: pa.Table) -> pa.Table | None:
-    """Each tuple's distinct details, in the columns of `texts.add_details`. `part` still has its duplicates."""
+    """List each tuple's distinct details, in the columns of `texts.add_details`. `part` still has its duplicates."""
     if "searched" not in part.column_names:
         return None
     tuples, searched = part["tuple"].combine_chunks(), part["searched"].dictionary_encode().combine_chunks()
@@ -36,71 +36,74 @@ def distinct_details(day: date, part: pa.Table) -> pa.Table | None:
     layout = pa.schema({"number": pa.int32(), "text": pa.int32(), "is_timed": pa.bool_()})
     by_number = pa.table(list(map(list, zip(*values, strict=True))), schema=layout)
     seconds = part["time"].to_numpy() // SECOND - (day - date(1970, 1, 1)).days * 86_400
-    found = pa.table({"code": tuples.indices, "number": searched.indices, "second": seconds, "record": part["record"]})
-    found = found.join(by_number, "number", join_type="inner", use_threads=False)
-    found = found.append_column("when", pc.if_else(found["is_timed"], found["second"], None))
-    found = found.group_by(["code", "text"], use_threads=False).aggregate([("record", "min"), ("when", "distinct")])
-    kind, text = (pa.array(column, pa.large_string()).take(found["text"]) for column in zip(*distinct, strict=True))
+    pairs = pa.table({"code": tuples.indices, "number": searched.indices, "second": seconds, "record": part["record"]})
+    pairs = pairs.join(by_number, "number", join_type="inner", use_threads=False)
+    pairs = pairs.append_column("when", pc.if_else(pairs["is_timed"], pairs["second"], None))
+    pairs = pairs.group_by(["code", "text"], use_threads=False).aggregate([("record", "min"), ("when", "distinct")])
+    kind, text = (pa.array(column, pa.large_string()).take(pairs["text"]) for column in zip(*distinct, strict=True))
     # A detail that only repeats one of the tuple's names is found by that name.
     names = pc.split_pattern(tuples.dictionary, SEPARATOR).to_pylist()
-    each = zip(found["code"].to_pylist(), kind.to_pylist(), text.to_pylist(), strict=True)
-    is_news = [one in texts.TIMED or value.lower() not in names[code] for code, one, value in each]
+    each = zip(pairs["code"].to_pylist(), kind.to_pylist(), text.to_pylist(), strict=True)
+    is_news = [detail in texts.TIMED or value.lower() not in names[code] for code, detail, value in each]
     columns = {
-        "key": events.keys_of(tuples)[1].take(found["code"]),
+        "key": events.keys_of(tuples)[1].take(pairs["code"]),
         "kind": kind,
         "text": text,
-        "record": found["record_min"],
-        "seconds": pc.binary_join(found["when_distinct"].cast(pa.list_(pa.string())), ","),
+        "record": pairs["record_min"],
+        "seconds": pc.binary_join(pairs["when_distinct"].cast(pa.list_(pa.string())), ","),
     }
     return pa.table(columns).filter(is_news)
 
 
 def candidates(settings: Settings, so_far: pa.Table | None, part: pa.Table) -> pa.Table:
-    """Of a file's day, a part at a time, so that nothing is stored that the next part would replace.
+    """Narrow a file's day to the records worth keeping, part by part, so that none is stored only to be replaced.
 
-    `part` has its duplicates still: two starts of one program in one second may have two command lines.
+    `part` still has its duplicates: two starts of one program in one second may have two command lines.
     """
     # In one chunk first, since joining chunks goes through the whole dictionary of each.
     part = part.select(["tuple", "time", "gist", "record", "number"]).combine_chunks()
     part = (part if so_far is None else pa.concat_tables([so_far, part])).combine_chunks()
     columns = part["tuple"].combine_chunks().indices, part["time"], part["gist"]
-    return part.filter(chosen(*(one.to_numpy() for one in columns), differing=settings.evidence.differing))
+    return part.filter(_choose(*(column.to_numpy() for column in columns), differing=settings.evidence.differing))
 
 
 def keep(db: Db, settings: Settings, day: date, file_id: int, part: pa.Table, spool: Spool) -> None:
-    """Those of the candidates that hold their own against what other readings have stored."""
+    """Choose among the candidates and the records that are stored already, and store only those chosen."""
     codes = part["tuple"].combine_chunks()
     _, keys = events.keys_of(codes)
     stored = records.of_tuples(db, day, keys)
     own = {"code": codes.indices, "time": part["time"], "gist": part["gist"]}
     both = [np.concatenate([stored[name].to_numpy(), column.to_numpy()]) for name, column in own.items()]
-    is_chosen = chosen(*both, differing=settings.evidence.differing)
+    is_chosen = _choose(*both, differing=settings.evidence.differing)
     if not is_chosen[: len(stored)].all():
         records.drop(db, day, stored.filter(~is_chosen[: len(stored)]))
 
     new, masker = part.filter(is_chosen[len(stored) :]).combine_chunks(), Masker(settings.evidence.mask)
 
-    def as_stored(found: pa.Table) -> pa.Table:
-        some = new.take(found["place"])
+    def as_stored(originals: pa.Table) -> pa.Table:
+        batch = new.take(originals["place"])
         columns = {
-            "at": some["time"],
-            "record": some["record"],
-            "key": keys.take(some["tuple"].combine_chunks().indices),
-            "file_id": pa.repeat(file_id, len(some)),
-            "gist": some["gist"],
-            "details": found["details"],
-            "original": kept_details.storable(found["original"].combine_chunks(), masker),
+            "at": batch["time"],
+            "record": batch["record"],
+            "key": keys.take(batch["tuple"].combine_chunks().indices),
+            "file_id": pa.repeat(file_id, len(batch)),
+            "gist": batch["gist"],
+            "details": originals["details"],
+            "original": kept_details.storable(originals["original"].combine_chunks(), masker),
         }
         return pa.table(columns)
 
-    for some in overlapped(as_stored, spool.originals(new["number"].to_numpy())):
-        records.add(db, day, some)
+    for batch in overlapped(as_stored, spool.originals(new["number"].to_numpy())):
+        records.add(db, day, batch)
 
 
-def chosen(
+def _choose(
     codes: NDArray[np.int32], times: NDArray[np.int64], gists: NDArray[np.int32], *, differing: int
 ) -> NDArray[np.bool_]:
-    """Of events that are alike within a second, the one that is given first stands for all."""
+    """Mark each tuple's first event, its last, and the first of up to `differing` others with another gist.
+
+    Of events that are alike within a second, the one that is given first stands for all.
+    """
     seconds = times // SECOND
     order = np.argsort(seconds, kind="stable")
     codes, seconds = codes[order], seconds[order]

@@ -1,4 +1,4 @@
-"""Log files -> Postgres. What is new in a file goes in whole or not at all."""
+"""Reads one log file into Postgres. What is new in it goes in whole or not at all."""
 
 import logging
 from collections import Counter
@@ -38,6 +38,8 @@ PAST_RETENTION = "its day is past retention_days"
 
 @dataclass(frozen=True)
 class Receipt:
+    """What ingesting one file did. It is `known` if all of it had been read before."""
+
     file: LogFile
     known: bool = False
     events: Counter[date] = field(default_factory=Counter)
@@ -50,12 +52,16 @@ class Receipt:
             return f"{self.file.label}: already ingested."
         if not (self.events or self.duplicates or self.rejected):
             return f"{self.file.label} yields no events; {self.skipped:,} records skipped."
-        dates = sorted({min(self.events), max(self.events)}) if self.events else []
+        dates = f" of {period(sorted(self.events))}" if self.events else ""
         return (
-            f"{self.file.label}: {self.events.total():,} new events{' of ' * bool(dates)}"
-            f"{' to '.join(map(str, dates))}; {self.duplicates:,} duplicates, {self.skipped:,} records skipped, "
-            f"{self.rejected:,} rejected."
+            f"{self.file.label}: {self.events.total():,} new events{dates}; {self.duplicates:,} duplicates, "
+            f"{self.skipped:,} records skipped, {self.rejected:,} rejected."
         )
+
+
+def period(dates: list[date]) -> str:
+    """Name the first and the last of some sorted days, or the only one."""
+    return str(dates[0]) if dates[0] == dates[-1] else f"{dates[0]} to {dates[-1]}"
 
 
 def ingest(store: Store, settings: Settings, day: date) -> None:
@@ -65,21 +71,26 @@ def ingest(store: Store, settings: Settings, day: date) -> None:
     take(store, settings, found)
 
 
-def take(store: Store, settings: Settings, found: Iterable[Arrival]) -> None:
-    """Oldest first, so that a rotated file is known again before its successor is read."""
+def take(store: Store, settings: Settings, new: Iterable[Arrival]) -> None:
+    """Ingest files, oldest first, so that a rotated file is recognised before its successor is read."""
     outages: list[Unreachable] = []
-    waiting = sorted(found, key=lambda one: one.file.modified_at)
+    waiting = sorted(new, key=lambda arrival: arrival.file.modified_at)
     for wait in (False, True):
-        waiting = [one for one in waiting if not _try(store, settings, one, outages, wait=wait)]
+        waiting = [arrival for arrival in waiting if not try_to_ingest(store, settings, arrival, outages, wait=wait)]
     with store.transaction() as db:
         like = locations.location(settings, date.today())
-        files.drop_sightings(db, [one.path for one in files.not_read(db) if file_versions.is_gone(one.path, like)])
+        files.drop_sightings(db, [seen.path for seen in files.not_read(db) if file_versions.is_gone(seen.path, like)])
     if outages:
         raise outages[0]
 
 
-def _try(store: Store, settings: Settings, arrival: Arrival, outages: list[Unreachable], *, wait: bool) -> bool:
-    """One unreadable file must not stop the others, or every day, so it is recorded and passed over."""
+def try_to_ingest(
+    store: Store, settings: Settings, arrival: Arrival, outages: list[Unreachable], *, wait: bool
+) -> bool:
+    """Ingest one file. Without `wait`, return False if another worker has it.
+
+    An unreadable file must not stop the others, or every day, so it is recorded and passed over.
+    """
     file, refusal = arrival.file, None
     with store.transaction() as db:
         if not db.lock(f"path {file.label}", wait=wait):
@@ -118,7 +129,7 @@ def ingest_file(
     *,
     unasked: bool = False,
 ) -> Receipt:
-    """`unasked`, a file that is still being written is read only up to its last whole record."""
+    """Ingest what is new in a file. If `unasked`, one that is still being written is read to its last whole record."""
     with store.transaction() as db:
         db.lock("event types")
         events.declare(db, settings.schema)
@@ -149,6 +160,7 @@ def ingest_file(
 
 
 def _read(settings: Settings, file: LogFile, plan: Plan, spool: Spool, progress: Callable[[int], object]) -> None:
+    """Parse the planned part of the file into the spool."""
     for batch in reading.read(file, settings, progress=progress, part=plan.part, keep=Keep.ORIGINAL):
         spool.add(batch)
     if file.has_changed() and (not plan.ending or tailing.digests(file, [plan.size])[plan.size] != plan.sha256):
@@ -156,15 +168,15 @@ def _read(settings: Settings, file: LogFile, plan: Plan, spool: Spool, progress:
     if spool.rejected and not (spool.events or (plan.earlier and plan.earlier.events + plan.earlier.duplicates)):
         # Refused, not recorded, so that it is read again once the settings are mended.
         _, first = next(spool.rejects())
-        whose = f" It is from {first.host}." * bool(first.host)
+        whose = f" It is from {first.host}." if first.host else ""
         raise DecadesError(f"{file.label} yields no events. Record {first.record}: {first.reason}.{whose}")
 
 
 def _load(db: Db, settings: Settings, file: LogFile, file_id: int, plan: Plan, spool: Spool) -> Receipt:
+    """Store the spool's events, rejected lines and leases, and move the file's bookmark."""
     earlier_days = deliveries.days_of(db, [file_id])
-    last_day = earlier_days[-1:]
     touched = {*spool.days(), *spool.lease_days(), *resolution.days_of_prompts(settings, spool)}
-    for day in sorted(touched.union(earlier_days if plan.mends_last_line else last_day)):
+    for day in sorted(touched.union(earlier_days if plan.mends_last_line else earlier_days[-1:])):
         days.lock(db, day)
     files.move(db, file_id, file.label)
     changed = set()
@@ -203,15 +215,15 @@ def _add_events(
         added[day] = int(counts["count"].to_numpy().sum())
         if len(counts):
             events.add_tuples(db, day, counts, late=late)
-        found = entities_in(by_type(counts, settings.schema), settings.schema).assign(first_day=day)
-        entities = pd.concat([entities, found]).drop_duplicates(["entity_type", "name"])
+        of_day = entities_in(by_type(counts, settings.schema), settings.schema).assign(first_day=day)
+        entities = pd.concat([entities, of_day]).drop_duplicates(["entity_type", "name"])
     if len(entities):
         events.add_entities(db, entities)
     return added
 
 
 def _add_day(db: Db, settings: Settings, file: LogFile, file_id: int, spool: Spool, day: date) -> pa.Table:
-    """Its events and their evidence. Returns the new events' counts by tuple."""
+    """Store one day's events and their evidence. Return the new events' counts by tuple."""
     candidates = None
 
     def parts() -> Iterator[tuple[pa.Table, pa.Table | None]]:
@@ -226,15 +238,10 @@ def _add_day(db: Db, settings: Settings, file: LogFile, file_id: int, spool: Spo
         if details and (cut := texts.add_details(db, day, file_id, details, settings.evidence.distinct_values)):
             log.warning("%s: %s", file.label, words.beyond_the_limit(cut, settings.evidence.distinct_values, [day]))
         counts = events.add(db, day, file_id, part)
-        deliveries.add(db, file_id, day, len(part), _first_and_last(part), file.modified_at)
+        deliveries.add(db, file_id, day, part["time"].to_numpy(), file.modified_at)
         return counts
 
     with closing(overlapped(store, parts())) as stored:
         counts = reduce(events.summed, stored)
     kept_records.keep(db, settings, day, file_id, candidates, spool)
     return counts
-
-
-def _first_and_last(part: pa.Table) -> tuple[int, int]:
-    times = part["time"].to_numpy()
-    return int(times.min()), int(times.max())

@@ -1,4 +1,4 @@
-"""A SIEM -> Postgres. A day's records are stored as one file, so what comes again counts once."""
+"""Fetches days from SIEMs into Postgres. A source's day is stored as one file, so what comes again counts once."""
 
 import logging
 from collections.abc import Iterable
@@ -21,12 +21,12 @@ log = logging.getLogger(__name__)
 
 
 def pull(store: Store, settings: Settings, day: date, connections: Connections = no_connections) -> None:
-    """The day from each source. Then the days before it that it overlaps, which may have late records by now.
+    """Fetch the day from each source, and then the overlapping days before it, which may have late records by now.
 
     A day that has other events goes on without a source that fails, and its validation says so.
     """
     try:
-        _each(store, settings, [Fetch(day, name) for name in settings.pulled], connections, again=True)
+        fetch_all(store, settings, [Fetch(day, name) for name in settings.pulled], connections, again=True)
     except DecadesError as error:
         with store.read_only() as db:
             if not ((state := days.get(db, day)) and state.events):
@@ -39,64 +39,63 @@ def pull(store: Store, settings: Settings, day: date, connections: Connections =
     ]
     with store.read_only() as db:
         known = pulls.since(db, min(overlapped, default=Fetch(day, "")).day, day)
-    _as_far_as_possible(store, settings, [one for one in overlapped if (one.source, one.day) in known], connections)
-
-
-def pull_range(store: Store, settings: Settings, dates: list[date], connections: Connections = no_connections) -> None:
-    """For a training. What is there already is not fetched again."""
-    _each(store, settings, [Fetch(day, name) for day in dates for name in settings.pulled], connections)
+    try_to_fetch(store, settings, [fetch for fetch in overlapped if (fetch.source, fetch.day) in known], connections)
 
 
 def catch_up(
     store: Store, settings: Settings, connections: Connections = no_connections, before: date = date.max
 ) -> None:
+    """Fetch the days that are due from each source, such as missed nights and failed pulls."""
     with store.read_only() as db:
         due = fetches.due(db, settings, before=before)
-    _as_far_as_possible(store, settings, due, connections)
+    try_to_fetch(store, settings, due, connections)
 
 
-def _as_far_as_possible(store: Store, settings: Settings, wanted: list[Fetch], connections: Connections) -> None:
-    """A failure is kept with its day, and holds up no other."""
+def try_to_fetch(store: Store, settings: Settings, wanted: list[Fetch], connections: Connections) -> None:
+    """Fetch days without raising. A failure is recorded with its day, and holds up no other."""
     try:
-        _each(store, settings, wanted, connections)
+        fetch_all(store, settings, wanted, connections)
     except DecadesError as error:
         log.warning("%s", error)
 
 
-def _each(
+def fetch_all(
     store: Store, settings: Settings, wanted: Iterable[Fetch], connections: Connections, *, again: bool = False
 ) -> None:
-    """A server that is away is not asked again. The first failure is raised once the others have had their turn."""
-    failures: dict[str, DecadesError] = {}
-    unexcused = []
+    """Fetch the days that are not current, or all of them `again`. Raise the first failure once all have been tried.
+
+    A server that is down is not asked twice.
+    """
+    servers_down: dict[str, DecadesError] = {}
+    errors = []
     for fetch in wanted:
         with store.transaction() as db:
             pulls.lock(db, fetch.source, fetch.day)
             state, last = days.get(db, fetch.day), pulls.since(db, fetch.day, fetch.day).get((fetch.source, fetch.day))
-            if state and (state.decision == "skipped" or state.pruned_at):
+            if state and (state.decision == days.Decision.SKIPPED or state.pruned_at):
                 continue
             if not again and fetches.is_current(settings, fetch, last):
                 continue
             try:
-                if fetch.source in failures:
-                    raise failures[fetch.source]
-                asked_at, records = _fetch(store, settings, fetch, connections)
+                if fetch.source in servers_down:
+                    raise servers_down[fetch.source]
+                asked_at, records = _fetch_one(store, settings, fetch, connections)
                 pulls.note_fetched(db, fetch.source, fetch.day, asked_at, records)
                 if state and state.is_held and last and last.problem:
-                    days.revise(db, fetch.day)  # Even if nothing has come, it is to be checked again.
+                    days.revise(db, fetch.day)  # Even if nothing has come, it must be validated again.
             except DecadesError as error:
                 if isinstance(error, OF_THE_SERVER):
-                    failures[fetch.source] = error
+                    servers_down[fetch.source] = error
                 pulls.note_failed(db, fetch.source, fetch.day, str(error))
-                if state and state.decision == "accepted":
+                if state and state.decision == days.Decision.ACCEPTED:
                     log.warning("%s goes on without it, since it was accepted. %s", fetch.day, error)
                 else:
-                    unexcused.append(error)
-    if unexcused:
-        raise unexcused[0]
+                    errors.append(error)
+    if errors:
+        raise errors[0]
 
 
-def _fetch(store: Store, settings: Settings, fetch: Fetch, connections: Connections) -> tuple[datetime, int]:
+def _fetch_one(store: Store, settings: Settings, fetch: Fetch, connections: Connections) -> tuple[datetime, int]:
     day, name = fetch
     label, start, end = locations.of_a_pull(name, day), settings.start_of(day), settings.end_of(day)
     with explaining_a_full_disk(), fetching.whole(settings, name, connections, label, start, end) as (file, records):

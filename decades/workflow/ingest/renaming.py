@@ -1,4 +1,4 @@
-"""Applying the aliases under [names], and the identities that the logs have shown, to what is stored."""
+"""Applies the aliases under [names], and the identities that the logs have shown, to stored names."""
 
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
@@ -28,7 +28,7 @@ def rename(store: Store, settings: Settings, actor: str, *, for_real: bool) -> C
 
 
 def join_new_names(store: Store, settings: Settings) -> None:
-    """A file may show whose name an earlier one has brought. Rename it, if no ranking or model has met it yet."""
+    """Rename what a new file has shown to be another's name, on the days that are neither ranked nor learned."""
     with store.transaction() as db:
         files.lock(db, shared=False)
         after = renames.last_settled_day(db)
@@ -52,6 +52,7 @@ def _apply(db: Db, changes: Changes, after: date) -> None:
 
 
 def _new_tuples(db: Db, changes: Changes, after: date) -> Iterator[renames.Renamed]:
+    """Yield the tuples that change. A remote logon between two names of one host becomes a local one."""
     for old in renames.tuples_with(db, sorted({name for _, name in changes}), after):
         kind = old.event_type
         names = [changes.get(entity, entity[1]) for entity in zip(old.entity_types, old.entities, strict=True)]

@@ -1,4 +1,4 @@
-"""Settling a file against what is stored: the labels of its names, and the prompts that another file answers."""
+"""Resolves a file against what is stored: the labels of its names, and the MFA prompts that another file answers."""
 
 from datetime import UTC, date, datetime
 
@@ -19,41 +19,42 @@ from decades.triage.investigate.labels import Labels
 
 
 def label(db: Db, settings: Settings, spool: Spool, file_id: int) -> bool:
-    """Give the spool its labels, and store those that are new. Says whether stored names may now have others."""
+    """Label the spool's names, and store the new labels. Return whether stored names may now need renaming."""
     if not spool.has_spellings:
         return False
     # Files that bring nothing new need not wait for each other.
-    if (found := _taught(db, settings, spool)).new:
+    if (known := _identities_with(db, settings, spool)).new:
         identities.lock(db)
-        found = _taught(db, settings, spool)
-        identities.add(db, file_id, found.new)
-    spool.label(found)
-    return found.may_join
+        known = _identities_with(db, settings, spool)
+        identities.add(db, file_id, known.new)
+    spool.label(known)
+    return known.may_join
 
 
 def days_of_prompts(settings: Settings, spool: Spool) -> list[date]:
-    """The days whose prompts the spool's sign-ins may answer."""
+    """List the days whose prompts the spool's sign-ins may answer."""
     times = (time - before for time in spool.sign_in_times for before in (0, WAIT))
     return sorted({settings.day_of(datetime.fromtimestamp(time // SECOND, UTC)) for time in times})
 
 
 def answer_prompts(db: Db, settings: Settings, spool: Spool, file_id: int) -> None:
-    """Take out the prompts that are answered, of the spool and of what is stored. Lock `days_of_prompts` first."""
+    """Take the answered prompts out of the spool and out of the store. Lock `days_of_prompts` first."""
     if not spool.sign_in_times:
         return
     start, end = min(spool.sign_in_times) - 2 * WAIT, max(spool.sign_in_times) + 2 * WAIT
     own, stored = resolution.steps(spool), sign_in_steps.between(db, settings, start, end)
     steps = pd.concat([own, stored], ignore_index=True)
-    found = pd.concat(
+    with_successes = pd.concat(
         [resolution.with_successes(spool, settings, steps), sign_in_steps.successes_near(db, settings, steps)]
     )
-    answered = second_factor.answered(found)
+    answered = second_factor.answered(with_successes)
     resolution.skip(spool, answered)
     corrections.withdraw_answered(db, settings, answered.merge(stored), days_of_prompts(settings, spool))
     sign_in_steps.add(db, settings, file_id, own)
 
 
-def _taught(db: Db, settings: Settings, spool: Spool) -> Identities:
-    found = Labels(db, settings).identities
-    spool.sightings.teach(found, set(identities.with_a_history(db, spool.sightings.account_names())))
-    return found
+def _identities_with(db: Db, settings: Settings, spool: Spool) -> Identities:
+    """Load the stored identities, and add those that the spool shows."""
+    known = Labels(db, settings).identities
+    spool.sightings.teach(known, set(identities.with_a_history(db, spool.sightings.account_names())))
+    return known

@@ -1,1 +1,1 @@
-"""Corrections by an operator: forgetting files, relearning, rolling back and retention."""
+"""An operator's corrections: forgetting files, relearning and rolling back."""

@@ -1,4 +1,4 @@
-"""Taking files' events out again, so that they can be read with other settings."""
+"""Takes files' events out again, so that they can be read with other settings."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -25,6 +25,8 @@ from decades.store.state import days, models
 
 @dataclass
 class Effect:
+    """What forgetting some files does: the events `removed`, and those `kept` for other files, by day."""
+
     files: list[FileToForget]
     removed: Counter[date] = field(default_factory=Counter)
     kept: Counter[date] = field(default_factory=Counter)
@@ -37,7 +39,7 @@ class Effect:
 
 
 def forget(store: Store, settings: Settings, places: list[str], actor: str, *, for_real: bool) -> Effect:
-    """Unless it is `for_real`, this only works out the effect."""
+    """Forget the files at these places. Unless it is `for_real`, only work out the effect."""
     present = [file for place in places for file in locations.at(place)]
     sha256s = {tailing.digests(file, [file.size])[file.size] for file in present}
     with store.transaction() as db:
@@ -53,9 +55,9 @@ def forget(store: Store, settings: Settings, places: list[str], actor: str, *, f
         pruned = {state.day for state in days.between(db) if state.pruned_at}
         dates = [day for day in deliveries.days_of(db, ids) if day not in pruned]
         for day in dates:
-            found = corrections.effect(db, day, ids)
-            effect.removed[day], effect.kept[day] = found.removed, found.kept
-            effect.holders |= set(found.holders)
+            of_day = corrections.effect(db, day, ids)
+            effect.removed[day], effect.kept[day] = of_day.removed, of_day.kept
+            effect.holders |= set(of_day.holders)
         if for_real:
             _remove(db, effect.files, dates, paths)
     return effect
@@ -81,13 +83,13 @@ def _remove(db: Db, named: list[FileToForget], dates: list[date], paths: Iterabl
 
 
 def _stored_at(place: str, known: list[str]) -> list[str]:
-    """A file can be named after it has gone, by its path, its folder or a glob."""
+    """Match stored paths against a path, a folder or a glob, so that a file can be named after it has gone."""
     label = locations.shown(place if "://" in place else str(Path(place).absolute())).rstrip("/")
     return [path for path in known if path == label or path.startswith(f"{label}/") or _matches(path, label)]
 
 
 def _matches(path: str, pattern: str) -> bool:
-    """As in a shell, * does not reach into folders."""
+    """Match a glob as a shell does, where * does not reach into folders."""
     return fnmatchcase(path, pattern) and ("**" in pattern or path.count("/") == pattern.count("/"))
 
 
@@ -106,7 +108,7 @@ def _can_be_read(stored: StoredFile, present: list[LogFile]) -> bool:
 
 
 def _record_old_copies(db: Db, settings: Settings, forgotten: list[int], like: str) -> list[str]:
-    """Version 0.1.0 only counted a file's duplicates. Reading it again, once, tells which they are."""
+    """Read again the files whose duplicates version 0.1.0 only counted. Return those that could not be read."""
     unchecked = []
     for stored in corrections.with_unknown_copies(db, forgotten):
         try:

@@ -1,4 +1,4 @@
-"""From a folder of exports to a first ranked day: the steps of `decades start`."""
+"""The steps of `decades start`, from a folder of exports to a first ranked day."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -10,20 +10,22 @@ from decades.events import span
 from decades.settings import Settings
 from decades.sources.transport import locations
 from decades.sources.transport.locations import LogFile
-from decades.store.db import Db, Row, Store
+from decades.store.db import Db, Store
 from decades.store.state import days, models
+from decades.store.state.days import DayState, Decision, Outcome
+from decades.store.state.models import Model
 from decades.text import counted
 from decades.workflow import validation, whole_day
 from decades.workflow.ingest import log_files
 from decades.workflow.onboarding import training_days
 from decades.workflow.training import first_model
 
-FEWEST_DAYS = 3
-MOST_DAYS = 28
-"""To train on."""
+FEWEST_DAYS, MOST_DAYS = 3, 28
+"""How many days to train on."""
 OUR_SKIP = "`decades start`: "
 """Begins the reason of a skip that was made here. A person's own skips are never lifted."""
-SKIPPED, GAP, FAILED = "skipped", "no logs", "failed validation"
+FAILED = "failed validation"
+"""Begins the reason of a day that is left out because of its checks."""
 
 
 @dataclass
@@ -36,16 +38,16 @@ class Intake:
 
 @dataclass(frozen=True)
 class Choice:
+    """The `day` to rank and the days to train on. There is no `training` if the existing model is kept."""
+
     day: date
-    """To rank."""
     training: list[date]
-    """Empty if the model that is there is kept."""
     left_out: dict[date, str]
     volumes: dict[date, int]
 
 
 def take_in(store: Store, settings: Settings, files: Iterable[LogFile], show: Callable[[str], object]) -> Intake:
-    """No file stops the others."""
+    """Ingest the files. A bad one is noted, and stops no other."""
     intake = Intake()
     for file in files:
         show(f"Reading {file.label}")
@@ -64,9 +66,9 @@ def take_in(store: Store, settings: Settings, files: Iterable[LogFile], show: Ca
 
 
 def choose(store: Store, settings: Settings, day: date | None = None, *, retrain: bool = False) -> Choice:
-    """The newest whole day, unless one is asked for, and the valid days before it to train on.
+    """Choose the newest whole day, unless one is asked for, and the valid days before it to train on.
 
-    The days are validated on the way. A model that is there is kept, unless told to `retrain`.
+    The days are validated on the way. An existing model is kept, unless told to `retrain`.
     """
     with store.transaction() as db:
         model = None if retrain else models.newest(db)
@@ -74,46 +76,46 @@ def choose(store: Store, settings: Settings, day: date | None = None, *, retrain
     try:
         return _choose(store, settings, day, model)
     except DecadesError:
-        # Nothing will be trained, so they would hold up the model that is there.
+        # Nothing will be trained, so the unskipped days would hold up the existing model.
         with store.transaction() as db:
-            for one, reason in lifted.items():
-                days.decide(db, one, "skipped", reason)
+            for skipped, reason in lifted.items():
+                days.decide(db, skipped, Decision.SKIPPED, reason)
         raise
 
 
-def _choose(store: Store, settings: Settings, day: date | None, model: Row | None) -> Choice:
+def _choose(store: Store, settings: Settings, asked: date | None, model: Model | None) -> Choice:
     with store.transaction() as db:
         states = {state.day: state for state in days.between(db) if state.events}
-        left_out = _unfit(db, settings, states, day)
-    volumes = {one: state.events for one, state in states.items()}
-    if day and (reason := left_out.get(day) if day in states else "it has no events"):
-        raise DecadesError(f"{day} cannot be ranked: {reason}.")
-    fit = [one for one in states if one not in left_out]
+        left_out = _unfit(db, settings, states, asked)
+    volumes = {day: state.events for day, state in states.items()}
+    if asked and (reason := left_out.get(asked) if asked in states else "it has no events"):
+        raise DecadesError(f"{asked} cannot be ranked: {reason}.")
+    fit = [day for day in states if day not in left_out]
     if model:
-        return _for_the_model(model, [states[one] for one in ([day] if day else fit)], left_out, volumes)
+        return _for_the_model(model, [states[day] for day in ([asked] if asked else fit)], left_out, volumes)
 
     left_out |= dict.fromkeys(fit[: -MOST_DAYS - 1], f"older than the {MOST_DAYS} days that are trained on")
     fit = fit[-MOST_DAYS - 1 :]
     if len(fit) > FEWEST_DAYS:
-        for one in fit[:-1]:
-            if failure := _failure(store, settings, one):
-                left_out[one] = failure
-        fit = [one for one in fit if one not in left_out]
+        for day in fit[:-1]:
+            if failure := _failure(store, settings, day):
+                left_out[day] = failure
+        fit = [day for day in fit if day not in left_out]
     if len(fit) <= FEWEST_DAYS:
         raise DecadesError(
             f"Too few days: it takes {FEWEST_DAYS} whole ones to train on, better 8, and one more to rank. These logs "
-            f"have {counted(len(fit), 'such day')}{''.join(f', {one}' for one in fit)}.{_in_words(left_out)} "
+            f"have {counted(len(fit), 'such day')}{''.join(f', {day}' for day in fit)}.{_in_words(left_out)} "
             "What was read is kept, so add more and start again."
         )
-    left_out |= {one: GAP for one in span(fit[0], fit[-1]) if one not in states}
+    left_out |= {day: "no logs" for day in span(fit[0], fit[-1]) if day not in states}
     return Choice(fit[-1], fit[:-1], left_out, volumes)
 
 
 def train(store: Store, settings: Settings, choice: Choice, actor: str) -> None:
-    """A day among the training days that failed validation is skipped, so that nothing waits for it."""
+    """Train the first model. A training day that failed validation is skipped, so that nothing waits for it."""
     for day in span(choice.training[0], choice.day):
         if (reason := choice.left_out.get(day, "")).startswith(FAILED):
-            validation.decide(store, day, day, "skipped", OUR_SKIP + reason, actor)
+            validation.decide(store, day, day, Decision.SKIPPED, OUR_SKIP + reason, actor)
     first_model.train(store, settings, choice.training[0], choice.training[-1])
     with store.transaction() as db:
         models.lock(db)
@@ -123,7 +125,7 @@ def train(store: Store, settings: Settings, choice: Choice, actor: str) -> None:
 
 
 def rank(store: Store, settings: Settings, day: date) -> None:
-    """Unless it is ranked as it now is. It is not announced: history that is brought in is no news."""
+    """Rank the day, unless its ranking is up to date. It is not announced, since imported history is no news."""
     with store.transaction() as db:
         state = days.get(db, day)
         model = models.get(db, state.model_id) if state and state.model_id else None
@@ -132,7 +134,7 @@ def rank(store: Store, settings: Settings, day: date) -> None:
 
 
 def changed_since_training(db: Db) -> list[date]:
-    """The days of the first training whose events the model does not know as they now are."""
+    """List the days of the first training whose events have changed since."""
     training = (state for state in days.between(db) if state.in_training and not state.pruned_at)
     return [
         state.day
@@ -142,31 +144,28 @@ def changed_since_training(db: Db) -> list[date]:
 
 
 def runs(reasons: dict[date, str]) -> list[tuple[list[date], str]]:
-    """In order, with the days that follow one another for the same reason together."""
+    """Group consecutive days that have the same reason, in order."""
     numbered = enumerate(sorted(reasons))
     groups = groupby(numbered, lambda pair: (pair[1] - timedelta(pair[0]), reasons[pair[1]]))
-    return [([day for _, day in some], reason) for (_, reason), some in groups]
-
-
-def period(dates: list[date]) -> str:
-    return " to ".join(map(str, dict.fromkeys([dates[0], dates[-1]])))
+    return [([day for _, day in run], reason) for (_, reason), run in groups]
 
 
 def _lift_our_skips(db: Db) -> dict[date, str]:
-    """The days that an earlier start has skipped get another chance, since they may be mended. Returns its reasons."""
+    """Lift the skips of an earlier start, since those days may be mended. Return the reasons that it gave."""
     decisions = days.decisions(db)
-    skipped = (state.day for state in days.between(db) if state.events and state.decision == "skipped")
+    skipped = (state.day for state in days.between(db) if state.events and state.decision == Decision.SKIPPED)
     ours = {day: decisions[day].reason for day in skipped if decisions[day].reason.startswith(OUR_SKIP)}
     for day in ours:
-        days.decide(db, day, "unskipped", f"{OUR_SKIP}it is validated again.")
+        days.decide(db, day, Decision.UNSKIPPED, f"{OUR_SKIP}it is validated again.")
     return ours
 
 
-def _unfit(db: Db, settings: Settings, states: dict[date, Row], asked: date | None) -> dict[date, str]:
+def _unfit(db: Db, settings: Settings, states: dict[date, DayState], asked: date | None) -> dict[date, str]:
+    """Find the days that can be neither trained on nor ranked, each with its reason."""
     decisions, reasons = days.decisions(db), {}
     for day, state in states.items():
-        if state.decision == "skipped":
-            reasons[day] = f"{SKIPPED} ({decisions[day].reason})"
+        if state.decision == Decision.SKIPPED:
+            reasons[day] = f"skipped ({decisions[day].reason})"
         if state.pruned_at:
             reasons[day] = "dropped under retention_days"
         elif day >= settings.today():
@@ -177,8 +176,8 @@ def _unfit(db: Db, settings: Settings, states: dict[date, Row], asked: date | No
     return reasons | training_days.unfit(db, settings, volumes, ends=not asked)
 
 
-def _for_the_model(model: Row, fit: list[Row], left_out: dict[date, str], volumes: dict[date, int]) -> Choice:
-    """The newest day that it can rank without having learned it."""
+def _for_the_model(model: Model, fit: list[DayState], left_out: dict[date, str], volumes: dict[date, int]) -> Choice:
+    """Choose the newest day that the existing model can rank without having learned it."""
     later = {day: why for day, why in left_out.items() if day > model.learned_through}
     for state in reversed(fit):
         if state.published_at or state.day > model.learned_through:
@@ -190,13 +189,14 @@ def _for_the_model(model: Row, fit: list[Row], left_out: dict[date, str], volume
 
 
 def _failure(store: Store, settings: Settings, day: date) -> str | None:
+    """Validate a day for training, and say why it failed, if it did."""
     try:
         validation.ensure_valid(store, settings, day)
     except Unreachable:
         raise
     except DecadesError:
         with store.transaction() as db:
-            causes = [one.message for one in days.findings(db, day, day) if one.outcome == "failure"]
+            causes = [check.message for check in days.findings(db, day, day) if check.outcome == Outcome.FAILURE]
         if not causes:
             raise
         return f"{FAILED}: {' '.join(causes).rstrip('.')}"
@@ -204,4 +204,5 @@ def _failure(store: Store, settings: Settings, day: date) -> str | None:
 
 
 def _in_words(left_out: dict[date, str]) -> str:
-    return "".join(f" Left out: {period(dates)}, {reason}." for dates, reason in runs(left_out)[-10:])
+    """Name the last ten runs of days that were left out, for an error message."""
+    return "".join(f" Left out: {log_files.period(dates)}, {why}." for dates, why in runs(left_out)[-10:])

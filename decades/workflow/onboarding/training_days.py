@@ -1,4 +1,4 @@
-"""Which of the stored days are whole, ordinary days of one export, and why the others are not."""
+"""Finds which stored days are whole, ordinary days of one export, and says why the others are not."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -20,10 +20,10 @@ SATURDAY = 5
 
 
 def unfit(db: Db, settings: Settings, volumes: Mapping[date, int], *, ends: bool = True) -> dict[date, str]:
-    """The days to leave out, each with its reason. Unless the logs' last day `ends` them, it is taken as it is."""
+    """Find the days to leave out, each with its reason. The last day is checked only if it `ends` the logs."""
     if not volumes:
         return {}
-    # The third, since a scan or a flood can swell a day or two.
+    # The third largest, since a scan or a flood can swell a day or two.
     usual = sorted(volumes.values(), reverse=True)[:3][-1]
     busy = _best_stretch(sorted(day for day, events in volumes.items() if events >= QUIET * usual))
     first, last = busy[0], busy[-1]
@@ -40,13 +40,13 @@ def unfit(db: Db, settings: Settings, volumes: Mapping[date, int], *, ends: bool
 
 
 def _best_stretch(busy: list[date]) -> list[date]:
-    """The newest that is long enough, or else the longest."""
+    """Split busy days at long gaps. Return the newest stretch that is long enough, or else the longest."""
     stretches = [busy[:1]]
     for earlier, day in pairwise(busy):
         if day - earlier > LONGEST_GAP:
             stretches.append([])
         stretches[-1].append(day)
-    return max(stretches, key=lambda some: (min(len(some), ENOUGH_BUSY_DAYS), some[-1]))
+    return max(stretches, key=lambda stretch: (min(len(stretch), ENOUGH_BUSY_DAYS), stretch[-1]))
 
 
 def _partial(db: Db, settings: Settings, first: date, last: date, *, ends: bool) -> dict[date, str]:

@@ -1,4 +1,4 @@
-"""Logons from outside, with a database of countries and operators."""
+"""Logons from outside, with a database of countries and network owners."""
 
 from mmdb_writer import MMDBWriter
 from netaddr import IPSet
@@ -8,7 +8,7 @@ from decades.workflow.training import first_model
 PLACES = {"81.0.0.0/8": ("GB", 64500), "89.0.0.0/8": ("SE", 64600)}
 
 
-def test_a_new_network_of_the_usual_operator_is_little_news_and_another_country_is_more(empty):
+def test_a_new_network_of_the_usual_network_owner_is_little_news_and_another_country_is_more(empty):
     writer = MMDBWriter()
     for network, (country, number) in PLACES.items():
         writer.insert_network(IPSet([network]), {"country_code": country, "asn": f"AS{number}"})
