@@ -87,7 +87,7 @@ class Signal:
 
 
 class Excuse(Signal):
-    """A signal that takes back a share of the score, on evidence of a harmless cause. It is not calibrated."""
+    """A signal that takes back a share of the score, where the logs show a harmless cause. It is not calibrated."""
 
     excuses_signals = True
     """Whether it takes from the calibrated signals too, and not only from habit and support."""

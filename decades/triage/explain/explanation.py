@@ -1,5 +1,4 @@
-"""Builds a listed row's evidence from its assessment, and its explanation: a few sentences that are true of the
-logs."""
+"""Builds a listed row's evidence, and its explanation: a few sentences that are true of the logs."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -41,7 +40,7 @@ class Past(NamedTuple):
 def gather_evidence(
     network: Network, name: str, table: pd.DataFrame, assessment: Assessment, past: Past
 ) -> Iterator[dict[str, Any]]:
-    """Yield each tuple's evidence. docs/sql.md describes the keys."""
+    """Yield each tuple's evidence. docs/reference/sql.md describes the keys."""
     kind = network.schema[name]
     predicted, strongest = list(kind.fields)[1:], assessment.fields.argmax(axis=1)
     expected = _expected(

@@ -1,6 +1,6 @@
 """Looks up in the stored logs the counts that the signals' sentences state.
 
-They go into a row's evidence as `usual` and `counted`, which docs/sql.md describes.
+They go into a row's evidence as `usual` and `counted`, which docs/reference/sql.md describes.
 """
 
 from collections.abc import Mapping, Sequence

@@ -23,8 +23,10 @@ def described(
     past: explanation.Past,
     suspects: feedback.Suspects,
 ) -> Iterator[Listed]:
-    """Yield each row with its evidence. `table` also has `rank`, `key`, `score`, `came_back`, `is_listed`,
-    `follows`."""
+    """Yield each row with its evidence.
+
+    `table` has the columns `rank`, `key`, `score`, `came_back`, `is_listed` and `follows` too.
+    """
     kind, gathered = network.schema[name], explanation.gather_evidence(network, name, table, assessment, past)
     for evidence, row in zip(gathered, table.to_dict("records"), strict=True):
         names = {field: row[field] for field in kind.fields}
