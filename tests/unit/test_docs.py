@@ -2,16 +2,21 @@
 
 import re
 import shlex
+import sys
 from pathlib import Path
 
 import typer
 
 from decades import bundle, settings
 from decades.cli import app
+from decades.model.behavior import signals
+from decades.model.behavior.detector import BehaviorDetector
+from decades.model.behavior.signal import declared
 from decades.sources.masking import MASK, Masker
 from docs import generate
 from tests.support.logs import parsed
 from tests.support.site import cli
+from tests.support.tables import QUICK_MODEL, office, tuples
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
@@ -126,3 +131,18 @@ def test_the_examples_of_outputs_are_valid(home):
     outputs = settings.load().outputs.values()
     assert {one.sort for one in outputs} == {"webhook", "path", "notify"}
     assert all(Apprise.instantiate(one.address) is not None for one in outputs if one.notify)
+
+
+def test_the_example_of_a_signal_scores(tmp_path, monkeypatch):
+    examples = re.findall(r"(?s)```python\n(.*?)```", (DOCS / "contributing.md").read_text())
+    (tmp_path / "weekend.py").write_text(next(code for code in examples if "(Signal)" in code))
+    monkeypatch.setattr(signals, "__path__", [*signals.__path__, str(tmp_path)])
+    declared.cache_clear()
+    try:
+        quick = settings.Settings(model=QUICK_MODEL | {"min_steps": 3, "epochs": 1})
+        detector = BehaviorDetector.train([tuples(*office(), day=day) for day in (1, 2, 3)], quick, 0)
+        saturday, monday = (detector.assessed(tuples(*office(), day=day))["remote_logon"].signals for day in (4, 6))
+    finally:
+        declared.cache_clear()
+        sys.modules.pop(f"{signals.__name__}.weekend", None)
+    assert saturday.weekend.all() and not monday.weekend.any()
