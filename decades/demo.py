@@ -1,4 +1,4 @@
-"""The demo: a simulated office with an intruder, from its logs in real formats through the real scheduler."""
+"""The demo: a simulated office with an intruder, whose logs go in real formats through the real scheduler."""
 
 import csv
 import logging
@@ -16,9 +16,11 @@ from decades.events import span
 from decades.local import deployment, machine
 from decades.local.api import DAILY, TRAIN, Api
 from decades.settings import Settings
-from decades.store.db import Db, Row, Store
+from decades.store.db import Db, Store
 from decades.store.logs import files
 from decades.store.queries import browsing, survey
+from decades.store.queries.enums import Verdict
+from decades.store.queries.review_types import Incident, ReviewRow
 from decades.store.review import verdicts
 from decades.store.state import days
 
@@ -26,38 +28,39 @@ log = logging.getLogger(__name__)
 
 USERS = 200
 TRAIN_DAYS = 12
-"""Then it is a Monday, so that no run is spent on a weekend in the middle of the attack."""
+"""The attack then starts on a Monday, so that no run is spent on a weekend in its middle."""
 TEST_DAYS = 5
 REVIEWER = "stand-in reviewer (simulator labels)"
-ELSEWHERE = "Give the demo a home of its own: DECADES_HOME=~/decades-demo decades demo"
+USE_OWN_HOME = "Give the demo a home of its own: DECADES_HOME=~/decades-demo decades demo"
 SETTINGS = """# Written by `decades demo`.
 logs.settle_seconds = 0
 names.default_domain = "corp"
 airflow.poll_seconds = 1
 """
-EARLIER_SETTINGS = SETTINGS.replace('names.default_domain = "corp"', "review.budget = 100")
-# An earlier release's demo had LANL's two files.
+# auth.txt and proc.txt are from the demo of 0.1.0, whose homes can still be cleared.
 _OUR_FILE = re.compile(rf"demo-(auth\.txt|proc\.txt|[\d-]{{11}}({'|'.join(map(re.escape, simulation.ENDINGS))}))")
 
 Labels = dict[tuple[str, ...], str]
-"""A day's tuples of the intruder, each with the name of its step."""
+"""The intruder's tuples of one day, each with the name of its step in the attack."""
 
 
 class Outcome(NamedTuple):
+    """The result of one test day."""
+
     day: date
     events: int
-    incidents: list[Row]
+    incidents: list[Incident]
     steps: list[str]
-    found: Row | None
+    intruder_incident: Incident | None
     """The first incident that holds a row of the intruder."""
 
 
 def prepare(settings: Settings) -> None:
-    """Start afresh, in a home that is new or holds nothing but an earlier demo."""
+    """Write the demo's logs and settings into a home that is new, or holds nothing but an earlier demo."""
     if settings.outputs:
-        raise DecadesError(f"The settings name outputs, which must not hear of the demo. {ELSEWHERE}")
+        raise DecadesError(f"The settings name outputs, which must not hear of the demo. {USE_OWN_HOME}")
     remove(settings)
-    folder = machine.private_folder(_folder(settings))
+    folder = machine.private_folder(settings.home / "demo")
     log.info(
         "Simulating an office of %d people for %d days, as event XML, Winlogbeat's JSON and syslog. It has typos, "
         "stale passwords, changing addresses, guessing from the internet, a patch day and a new file server, and in "
@@ -75,85 +78,88 @@ def prepare(settings: Settings) -> None:
 
 
 def is_in(settings: Settings) -> bool:
+    """Tell whether the home's inbox holds files of the demo."""
     return any(_is_ours(settings, path) for path in (settings.home / "inbox").glob("*"))
 
 
 def remove(settings: Settings) -> None:
+    """Stop the demo and delete its data. Refuse if the home holds or names any logs or database of the user's."""
     if settings.database_url or settings.logs.pattern or settings.logs.inbox != "inbox":
         raise DecadesError(
-            f"The settings name a database or logs of your own, which the demo must not touch. {ELSEWHERE}"
+            f"The settings name a database or logs of your own, which the demo must not touch. {USE_OWN_HOME}"
         )
     paths = list((settings.home / "inbox").glob("*"))
     if settings.embedded_url_file.parent.exists():
         with deployment.database(settings) as store, store.transaction() as db:
             paths += map(Path, files.paths(db))
     if not all(_is_ours(settings, path) for path in paths):
-        raise DecadesError(f"{settings.home} holds logs of your own, which the demo must not touch. {ELSEWHERE}")
+        raise DecadesError(f"{settings.home} holds logs of your own, which the demo must not touch. {USE_OWN_HOME}")
     deployment.down(settings)
     for name in ("postgres", "airflow", "inbox", "demo"):
         shutil.rmtree(settings.home / name, ignore_errors=True)
-    if (file := settings.home / "decades.toml").exists() and file.read_text() in (SETTINGS, EARLIER_SETTINGS):
+    if (file := settings.home / "decades.toml").exists() and file.read_text() == SETTINGS:
         file.unlink()
 
 
 def run(settings: Settings, *, leave_last_day: bool, show: Callable[[str], object]) -> list[Outcome]:
-    """The labels are used only once a day is ranked: for its verdicts, and to say where the intruder was."""
-    attack = _attack(settings)
+    """Train, then score and review each test day. The labels are used only after a day is ranked."""
+    attack = _read_labels(settings)
     day_one, first, last = settings.day_of(simulation.DAY_ONE), min(attack), max(attack)
     show("Starting Postgres and Airflow")
     api, store = deployment.up(settings).api(), Store(settings)
     show(f"Ingesting, validating and training on {(first - day_one).days} days")
     run_id = api.trigger(TRAIN, {"from": str(day_one), "to": str(first - timedelta(1))})
     while (state := api.state(TRAIN, run_id)) != "success":
-        _go_on(settings, TRAIN, [state])
+        _pause_unless_failed(settings, TRAIN, [state])
     log.info("Trained. Backfilling %s to %s.", first, last)
     api.backfill(settings, first, last, at_once=10)
     for day in span(first, last):
         show(f"Scoring {day}")
-        rows = _published(api, store, settings, first, day)
+        rows = _wait_for_rows(api, store, settings, first, day)
         if day < last or not leave_last_day:
             _review(store, day, rows, attack.get(day, {}))
     if not leave_last_day:
         show(f"Retraining on {last}")
-        while set(states := _states(api, settings, first, last)) != {"success"}:
-            _go_on(settings, DAILY, states)
+        while set(states := _run_states(api, settings, first, last)) != {"success"}:
+            _pause_unless_failed(settings, DAILY, states)
     with store.transaction() as db:
         return [_outcome(db, state, attack.get(state.day, {})) for state in days.between(db, first, last)]
 
 
-def _review(store: Store, day: date, rows: list[Row], labels: Labels) -> None:
-    """What the office did on earlier days too, such as SYSTEM's cmd.exe on a server, is not marked.
+def _review(store: Store, day: date, rows: list[ReviewRow], labels: Labels) -> None:
+    """Mark the intruder's rows malicious, and sign the day off.
 
-    A verdict is on a tuple, so it would make each later, harmless one an incident.
+    Tuples that the office had on earlier days, such as SYSTEM's cmd.exe on a server, stay unmarked. A verdict is
+    on a tuple, so it would turn each later, harmless occurrence into an incident.
     """
     with store.transaction() as db:
         db.act_as(REVIEWER)
-        caught = [row.id for row in rows if _tuple(row) in labels and not survey.occurred_before(db, day, row.key)]
-        verdicts.mark(db, caught, "malicious")
+        caught = [row.id for row in rows if _label_key(row) in labels and not survey.occurred_before(db, day, row.key)]
+        verdicts.mark(db, caught, Verdict.MALICIOUS)
         verdicts.sign_off(db, day)
     log.info("%s: the %s marked %d rows malicious, and signed the day off.", day, REVIEWER, len(caught))
 
 
-def _outcome(db: Db, state: Row, labels: Labels) -> Outcome:
+def _outcome(db: Db, state: days.DayState, labels: Labels) -> Outcome:
     incidents = browsing.all_incidents(db, state.day)
-    numbers = {row.incident for row in verdicts.rows(db, state.day) if _tuple(row) in labels}
-    found = next((one for one in incidents if one.number in numbers), None)
-    return Outcome(state.day, state.events, incidents, list(dict.fromkeys(labels.values())), found)
+    numbers = {row.incident for row in verdicts.rows(db, state.day) if _label_key(row) in labels}
+    intruder_incident = next((incident for incident in incidents if incident.number in numbers), None)
+    return Outcome(state.day, state.events, incidents, list(dict.fromkeys(labels.values())), intruder_incident)
 
 
-def _published(api: Api, store: Store, settings: Settings, first: date, day: date) -> list[Row]:
+def _wait_for_rows(api: Api, store: Store, settings: Settings, first: date, day: date) -> list[ReviewRow]:
     while True:
         with store.transaction() as db:
             if (state := days.get(db, day)) and state.published_at:
                 return verdicts.rows(db, day)
-        _go_on(settings, DAILY, _states(api, settings, first, day))
+        _pause_unless_failed(settings, DAILY, _run_states(api, settings, first, day))
 
 
-def _states(api: Api, settings: Settings, first: date, last: date) -> list[str]:
+def _run_states(api: Api, settings: Settings, first: date, last: date) -> list[str]:
     return [run["state"] for run in api.daily_runs(settings, first, last).values()]
 
 
-def _go_on(settings: Settings, dag: str, states: list[str]) -> None:
+def _pause_unless_failed(settings: Settings, dag: str, states: list[str]) -> None:
     if "failed" in states:
         raise DecadesError(
             f"A run of {dag} failed. See `decades status`, and the logs in {settings.home}/airflow/logs."
@@ -161,24 +167,19 @@ def _go_on(settings: Settings, dag: str, states: list[str]) -> None:
     time.sleep(1)
 
 
-def _attack(settings: Settings) -> dict[date, Labels]:
+def _read_labels(settings: Settings) -> dict[date, Labels]:
     attack: dict[date, Labels] = {}
-    with (_folder(settings) / simulation.TRUTH).open(newline="", encoding="utf-8") as file:
+    with (settings.home / "demo" / simulation.TRUTH).open(newline="", encoding="utf-8") as file:
         for row in csv.DictReader(file):
             names = tuple(row[name] for name in ("type", "user", "source", "destination", "host", "process"))
             attack.setdefault(settings.day_of(datetime.fromisoformat(row["time"])), {})[names] = row["attack"]
     return attack
 
 
-def _tuple(row: Row) -> tuple[str, ...]:
-    """As the labels have it."""
+def _label_key(row: ReviewRow) -> tuple[str, ...]:
     names = (row.event_type, row.account, row.source, row.destination, row.host, row.process)
     return tuple(name or "" for name in names)
 
 
 def _is_ours(settings: Settings, path: Path) -> bool:
     return path.parent == settings.home / "inbox" and bool(_OUR_FILE.fullmatch(path.name))
-
-
-def _folder(settings: Settings) -> Path:
-    return settings.home / "demo"

@@ -1,1 +1,1 @@
-"""A whole deployment on one machine: the embedded Postgres and the Airflow launcher, on loopback only."""
+"""Runs a whole deployment on one machine, on loopback only: an embedded Postgres and Airflow's services."""

@@ -1,6 +1,6 @@
-"""Starts Airflow's services under a supervisor, and stops them.
+"""Starts Airflow's services under supervisord, and stops them.
 
-`airflow standalone` would open log servers on every interface.
+`airflow standalone` is not used, because it opens log servers on every interface.
 """
 
 import fcntl
@@ -23,19 +23,22 @@ from decades.local.api import Api
 from decades.settings import Settings
 
 AIRFLOW = [sys.executable, "-m", "airflow"]
+WATCHDOG = [sys.executable, "-m", "decades.local.watchdog"]
 SERVICES = {
     "api-server": ["api-server"],
     "scheduler": ["scheduler", "--skip-serve-logs"],
     "dag-processor": ["dag-processor"],
     "triggerer": ["triggerer", "--skip-serve-logs"],
 }
-_FOLDER_OF_DAGS = "airflow.dag_processing.bundles.local.LocalDagBundle"
-_OF_AIRFLOW = re.compile("AIRFLOW(?!_CONN_)")
+_FOLDER_BUNDLE = "airflow.dag_processing.bundles.local.LocalDagBundle"
+_AIRFLOW_SETTING = re.compile("AIRFLOW(?!_CONN_)")
 MARK = "LAUNCHED_BY_DECADES"
-"""In the environment of each service, and so of its children: after a crash, this is how they are found."""
+"""A variable that every service and its children inherit, so that they can be found and stopped after a crash."""
 
 
 class Airflow:
+    """The Airflow that `decades up` runs in a home."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self.folder = settings.home / "airflow"
@@ -46,34 +49,35 @@ class Airflow:
     def address(self) -> str:
         return f"http://{machine.LOOPBACK}:{(self.folder / 'port').read_text()}"
 
+    @property
+    def admin_password(self) -> str:
+        return str(json.loads(self.passwords_file.read_text())["admin"])
+
     def api(self) -> Api:
         if not self.is_up():
             raise DecadesError("Airflow is not running: run `decades up`.")
-        return Api(self.address, "admin", json.loads(self.passwords_file.read_text())["admin"])
+        return Api(self.address, "admin", self.admin_password)
 
     def is_up(self) -> bool:
-        """Whether the supervisor runs. It brings back any service that ends."""
+        """Tell whether the supervisor runs. It restarts any service that ends."""
         pid_file = self.folder / "supervisor.process"
         with suppress(OSError, ValueError, psutil.Error):
             return self._is_ours(psutil.Process(int(pid_file.read_text())))
         return False
 
     def trouble(self) -> str | None:
-        """What keeps it from running the DAGs, if anything does."""
+        """Say why Airflow cannot run the DAGs, or return None if it can."""
         if not self.is_up():
             return "Airflow has ended without `decades down`. Start it with `decades up`."
         try:
-            return self.api().trouble(has_outputs=bool(self._settings.outputs))
+            return self.api().health_problem(has_outputs=bool(self._settings.outputs))
         except DecadesError as error:
             return f"{error} Its logs are in {self.folder}."
 
     def start(
-        self,
-        database_url: str,
-        overrides: Mapping[str, str] = {},
-        services: Mapping[str, list[str]] = SERVICES,
+        self, database_url: str, overrides: Mapping[str, str] = {}, services: Mapping[str, list[str]] = SERVICES
     ) -> None:
-        """Returns when the DAGs can be run. What is left of an earlier start is cleared away."""
+        """Start the services, in place of any left from an earlier start, and wait until the DAGs can run."""
         with (machine.private_folder(self.folder) / "start.lock").open("a") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             stamp = self.folder / "started-with"
@@ -88,15 +92,15 @@ class Airflow:
             try:
                 self._migrate(environment)
                 programs = {name: [*AIRFLOW, *arguments] for name, arguments in services.items()}
-                programs["postgres-keeper"] = [sys.executable, "-m", "decades.local.watchdog", str(self._settings.home)]
-                self._await(self._launch("supervisor", supervision.command(self.folder, programs), environment))
+                programs["postgres-watchdog"] = [*WATCHDOG, str(self._settings.home)]
+                self._await_ready(self._launch("supervisor", supervision.command(self.folder, programs), environment))
             except BaseException:
                 self.stop()
                 raise
             machine.write_private(stamp, wanted)
 
     def stop(self) -> None:
-        """Postgres may be a child of its keeper, but does not carry the mark, and stays."""
+        """End every process that carries MARK. Postgres does not, so it stays, even as a child of the watchdog."""
         while processes := [process for process in psutil.process_iter() if self._is_ours(process)]:
             machine.end(processes, signal.SIGTERM, patience=8, children=False)
 
@@ -107,7 +111,7 @@ class Airflow:
         return False
 
     def _write_passwords(self) -> None:
-        """Left to itself, Airflow would print new passwords to its log and make the file world-readable."""
+        """Give each login a password. Airflow's own would be printed to its log, and saved world-readable."""
         old = json.loads(self.passwords_file.read_text()) if self.passwords_file.exists() else {}
         passwords = {name: old.get(name) or os.urandom(12).hex() for name in self._users()}
         machine.write_private(self.passwords_file, json.dumps(passwords, indent=2) + "\n")
@@ -116,6 +120,7 @@ class Airflow:
         return {**self._settings.airflow.users, "admin": "admin"}
 
     def environment(self, database_url: str) -> dict[str, str]:
+        """Return the variables that configure Airflow's services."""
         options: dict[str, dict[str, object]] = {
             "core": {
                 "dags_folder": bundle.DAGS,
@@ -142,21 +147,21 @@ class Airflow:
                 "min_file_process_interval": 120,
                 "dag_bundle_config_list": json.dumps(
                     [
-                        {"name": "dags-folder", "classpath": _FOLDER_OF_DAGS, "kwargs": {}},
-                        {"name": "own-dags", "classpath": _FOLDER_OF_DAGS, "kwargs": {"path": str(self.own_dags)}},
+                        {"name": "dags-folder", "classpath": _FOLDER_BUNDLE, "kwargs": {}},
+                        {"name": "own-dags", "classpath": _FOLDER_BUNDLE, "kwargs": {"path": str(self.own_dags)}},
                     ]
                 ),
             },
-            # Out of requeues, a task that waits for a busy worker would fail without its retries.
-            "scheduler": {"scheduler_idle_sleep_time": 0.5, "num_stuck_in_queued_retries": supervision.FOR_EVER},
+            # Otherwise, a task that waits long for a busy worker would fail, and skip its retries.
+            "scheduler": {"scheduler_idle_sleep_time": 0.5, "num_stuck_in_queued_retries": supervision.UNLIMITED},
             # A task that has ended may hold its worker until the next heartbeat. 15 s of failures is the default.
             "workers": {"min_heartbeat_interval": 1, "max_failed_heartbeats": 15},
         }
         # Another Airflow's settings in the caller's environment must not steer this one.
-        inherited = {name: value for name, value in os.environ.items() if not _OF_AIRFLOW.match(name)}
+        inherited = {name: value for name, value in os.environ.items() if not _AIRFLOW_SETTING.match(name)}
         inherited.pop("PYTHONDONTWRITEBYTECODE", None)
         return {
-            # Torch crawls when it shares its cores.
+            # Torch is very slow when it shares its cores, so one is left for Airflow.
             "OMP_NUM_THREADS": str(max(1, (os.cpu_count() or 1) - 1)),
             **inherited,
             **{
@@ -167,7 +172,7 @@ class Airflow:
             "AIRFLOW_HOME": str(self.folder),
             "DECADES_HOME": str(self._settings.home),
             "PATH": os.pathsep.join([os.path.dirname(sys.executable), os.environ.get("PATH", "")]),  # noqa: PTH120
-            "SPT_NOENV": "1",  # Or renaming a process would wipe MARK.
+            "SPT_NOENV": "1",  # Otherwise, a process that changes its title would erase MARK.
             "no_proxy": ",".join(filter(None, [machine.LOOPBACK, os.environ.get("no_proxy")])),
         }
 
@@ -194,8 +199,8 @@ class Airflow:
                 raise self._failure("migrate", "failed")
             stamp.write_text(version)
 
-    def _await(self, supervisor: "subprocess.Popen[bytes]") -> None:
-        api = Api(self.address, "admin", json.loads(self.passwords_file.read_text())["admin"])
+    def _await_ready(self, supervisor: "subprocess.Popen[bytes]") -> None:
+        api = Api(self.address, "admin", self.admin_password)
 
         def ready() -> bool:
             if supervisor.poll() is not None:

@@ -24,6 +24,7 @@ class Api:
         self._login = {"username": user, "password": password}
 
     def call(self, method: str, path: str, body: object = None, **query: Any) -> Any:
+        """Send a request and return its JSON, logging in first if Airflow asks for that."""
         try:
             response = self._client.request(method, f"/api/v2/{path}", json=body, params=query)
             if response.status_code in (401, 403):
@@ -46,14 +47,16 @@ class Api:
             health[part]["status"] == "healthy" for part in ("scheduler", "triggerer")
         )
 
-    def trouble(self, *, has_outputs: bool = False) -> str | None:
+    def health_problem(self, *, has_outputs: bool) -> str | None:
+        """Name a service that does not answer, or the needed DAGs that are paused."""
         health = self.call("GET", "monitor/health")
         for part in ("metadatabase", "scheduler", "triggerer", "dag_processor"):
             if health[part]["status"] == "unhealthy":
                 return f"Airflow's {part.replace('_', ' ')} does not answer."
         paused = [dag["dag_id"] for dag in self.call("GET", "dags", paused=True)["dags"]]
-        if needed := [dag for dag in (DAILY, INBOX, CATCH_UP, *[OUTBOX] * has_outputs) if dag in paused]:
-            return f"Paused in Airflow: {', '.join(needed)}."
+        needed = (DAILY, INBOX, CATCH_UP, OUTBOX) if has_outputs else (DAILY, INBOX, CATCH_UP)
+        if blocked := [dag for dag in needed if dag in paused]:
+            return f"Paused in Airflow: {', '.join(blocked)}."
         return None
 
     def trigger(self, dag: str, parameters: Mapping[str, str]) -> str:
@@ -66,7 +69,7 @@ class Api:
     def backfill(
         self, settings: Settings, first: date, last: date, at_once: int, *, backwards: bool = False, send: bool = False
     ) -> None:
-        """Days that have run before are run again."""
+        """Queue a daily run for each day, also for days that have run before."""
         self._refuse_second_backfill(settings)
         self.call("PATCH", f"dags/{DAILY}", {"is_paused": False})
         request = {
@@ -81,11 +84,11 @@ class Api:
         self.call("POST", "backfills", request)
 
     def _refuse_second_backfill(self, settings: Settings) -> None:
-        """Airflow allows one at a time, and takes up to half a minute to see that one has ended."""
+        """Raise if a backfill is active. Airflow allows one, and takes up to 30 s to see that it has ended."""
 
         def active() -> Any:
             latest = self.call("GET", "backfills", dag_id=DAILY, order_by="-id", limit=1)["backfills"]
-            return next((one for one in latest if not one["completed_at"]), None)
+            return next((backfill for backfill in latest if not backfill["completed_at"]), None)
 
         if not (other := active()):
             return

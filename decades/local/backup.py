@@ -12,6 +12,7 @@ from decades.store.db import Store, migrations
 
 NOTHING = "There is nothing to back up: this deployment holds no logs, verdicts or models. Is DECADES_HOME right?"
 HEADER_LINES = 40
+"""The settings at the top of pg_restore's script lie within these. Later lines may be data, and are left alone."""
 
 
 def save(store: Store, file: Path) -> None:
@@ -39,11 +40,11 @@ def save(store: Store, file: Path) -> None:
 
 
 def restore(store: Store, file: Path) -> None:
-    """Only into a database that holds nothing yet. A backup by an older version is migrated."""
+    """Restore into a database that holds nothing yet, and migrate a backup that an older version made."""
     arguments = "--single-transaction", "--no-owner", "--no-acl", str(file.absolute())
     with store.transaction() as db:
         version = db.server_version()
-        tools = _able_to_read(file, postgres.tools("pg_restore", version, db.is_encrypted()))
+        tools = _tools_that_read(file, postgres.tools("pg_restore", version, db.is_encrypted()))
         migrations.clear_unused(db)
     try:
         if version < 17 <= tools.version:
@@ -58,19 +59,19 @@ def restore(store: Store, file: Path) -> None:
             migrations.grant_roles(db)
 
 
-def _able_to_read(file: Path, candidates: list[Installation]) -> Installation:
-    for one in candidates:
-        done = subprocess.run([one.folder / "pg_restore", "--list", file.absolute()], capture_output=True, text=True)
-        if not done.returncode:
-            return one
-    newer = " A newer Postgres made it: install that version's client programs." * (
-        "unsupported version" in done.stderr
-    )
-    raise DecadesError(f"Cannot read {file} as a backup: {' '.join(done.stderr.split()).rstrip('.')}.{newer}")
+def _tools_that_read(file: Path, candidates: list[Installation]) -> Installation:
+    for tools in candidates:
+        run = subprocess.run([tools.folder / "pg_restore", "--list", file.absolute()], capture_output=True, text=True)
+        if not run.returncode:
+            return tools
+    message = f"Cannot read {file} as a backup: {' '.join(run.stderr.split()).rstrip('.')}."
+    if "unsupported version" in run.stderr:
+        message += " A newer Postgres made it: install that version's client programs."
+    raise DecadesError(message)
 
 
 def _restore_into_older(store: Store, tools: Installation, arguments: tuple[str, ...]) -> None:
-    """From 17 on, pg_restore starts with a setting that older servers refuse. Its script has its own COMMIT."""
+    """Pipe pg_restore's script to psql, less a setting that servers before 17 refuse. The script commits itself."""
     command, environment = postgres.client("psql", store.address, tools)
     psql = [*command, "--no-psqlrc", "--quiet", "--set=ON_ERROR_STOP=1", "--output=/dev/null"]
     script = [str(tools.folder / "pg_restore"), "--file=-", *arguments]
@@ -85,21 +86,21 @@ def _restore_into_older(store: Store, tools: Installation, arguments: tuple[str,
             while block := source.stdout.read(1 << 16):
                 sink.stdin.write(block)
         source.stdout.close()
-        said = sink.communicate()[1] or (source.stderr.read() if source.stderr else b"")
+        stderr = sink.communicate()[1] or (source.stderr.read() if source.stderr else b"")
     if source.returncode or sink.returncode:
-        raise _failure(said.decode(errors="replace"))
+        raise _failure(stderr.decode(errors="replace"))
 
 
 def _run(store: Store, tools: Installation, program: str, *arguments: str) -> None:
     command, environment = postgres.client(program, store.address, tools)
-    done = subprocess.run([*command, *arguments], env=environment | {"LC_ALL": "C"}, capture_output=True, text=True)
-    if done.returncode:
-        raise _failure(done.stderr)
+    result = subprocess.run([*command, *arguments], env=environment | {"LC_ALL": "C"}, capture_output=True, text=True)
+    if result.returncode:
+        raise _failure(result.stderr)
 
 
-def _failure(said: str) -> DecadesError:
-    if "No space left on device" in said or "Disk quota exceeded" in said:
+def _failure(stderr: str) -> DecadesError:
+    if "No space left on device" in stderr or "Disk quota exceeded" in stderr:
         return DiskFull("The disk of the database is full.")
-    lacks_tls = "SSL support is not compiled in" in said or "no encryption" in said
+    lacks_tls = "SSL support is not compiled in" in stderr or "no encryption" in stderr
     hint = " For TLS, install Debian's postgresql-client or conda-forge's postgresql." if lacks_tls else ""
-    return DecadesError(" ".join(said.split())[:1000] + hint)
+    return DecadesError(" ".join(stderr.split())[:1000] + hint)

@@ -1,4 +1,4 @@
-"""Airflow's connections, for a command that runs outside it."""
+"""Looks up Airflow's connections for a command that runs outside Airflow."""
 
 import json
 import subprocess
@@ -23,7 +23,7 @@ sys.__stdout__.write("\\n" + json.dumps(found and [found.login, found.password])
 
 
 def of_airflow(settings: Settings) -> Connections:
-    """The one of `decades up` or, if that was never started, the one that the environment configures."""
+    """Look logins up in the Airflow of `decades up` or, if that never ran, in the one the environment configures."""
 
     @cache
     def login(connection: str) -> Login:
@@ -36,8 +36,8 @@ def of_airflow(settings: Settings) -> Connections:
             result = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
         if result.returncode:
             raise DecadesError(f"Airflow could not look up the connection '{connection}'. Is it set up here?")
-        if not (found := json.loads(result.stdout.rpartition("\n")[2])):
+        if not (credentials := json.loads(result.stdout.rpartition("\n")[2])):
             raise DecadesError(f"Airflow has no connection '{connection}', which the source names.")
-        return Login(*found)
+        return Login(*credentials)
 
     return login

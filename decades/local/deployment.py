@@ -1,4 +1,4 @@
-"""Postgres and Airflow together."""
+"""Starts and stops Postgres and Airflow together."""
 
 import signal
 import threading
@@ -15,7 +15,7 @@ from decades.store.db import Store
 
 @contextmanager
 def database(settings: Settings) -> Iterator[Store]:
-    """The user's own Postgres, or else the embedded one, started for as long as it is needed."""
+    """Open the user's own Postgres, or else the embedded one, which runs for as long as it is needed."""
     if settings.database_connection and not settings.database_url:
         raise DecadesError("Only Airflow can read database_connection. For commands, set DECADES_DATABASE_URL too.")
     if settings.database_url:
@@ -30,7 +30,7 @@ def database(settings: Settings) -> Iterator[Store]:
 
 
 def up(settings: Settings) -> Airflow:
-    """Airflow keeps its own tables in the embedded Postgres, wherever the events go."""
+    """Start both. Airflow keeps its tables in the embedded Postgres, even if the events go to another server."""
     postgres, airflow = Postgres(settings), Airflow(settings)
     with postgres.running():
         with Store(settings).transaction():
@@ -42,18 +42,18 @@ def up(settings: Settings) -> Airflow:
 
 
 def stay_up(settings: Settings, started: Callable[[], object]) -> None:
-    """Until this process is told to end, or `decades down` is run. If the supervisor dies, that is an error."""
-    told_to_end = threading.Event()
+    """Run until a signal comes or `decades down` is run, then stop both. Raise if the supervisor dies."""
+    signalled = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        signal.signal(number, lambda *_: told_to_end.set())
+        signal.signal(number, lambda *_: signalled.set())
     try:
         airflow = up(settings)
         started()
-        while not told_to_end.wait(1):
+        while not signalled.wait(1):
             if not airflow.is_up():
                 if machine.wait_until(lambda: not Postgres(settings).is_kept_up(), 20):
                     return
-                if not airflow.is_up():  # Or `decades up` has started it anew, with other logins.
+                if not airflow.is_up():  # `decades up` may have restarted it, with other logins.
                     raise DecadesError(f"The supervisor has ended. Its logs are in {airflow.folder}.")
     finally:
         down(settings)

@@ -1,4 +1,4 @@
-"""The Postgres programs on this machine: installed ones, and the copy that a wheel brings for machines without."""
+"""Finds Postgres's programs: those that are installed, and the copy that a wheel brings for machines without any."""
 
 import importlib.metadata
 import importlib.util
@@ -20,32 +20,33 @@ class Installation(NamedTuple):
     folder: Path
 
 
-def installed(program: str, *more: Path) -> list[Installation]:
-    """Those with this program, oldest first. `more` are further folders to look in."""
+def installed(program: str, *extra_folders: Path) -> list[Installation]:
+    """List the installations that have this program, oldest first."""
     prefixes = filter(None, [os.environ.get("CONDA_PREFIX"), sys.base_prefix])
-    folders = [*more, *map(Path, os.get_exec_path()), *(Path(prefix, "bin") for prefix in prefixes)]
+    folders = [*extra_folders, *map(Path, os.get_exec_path()), *(Path(prefix, "bin") for prefix in prefixes)]
     folders += [folder for pattern in USUAL_FOLDERS for folder in Path("/").glob(pattern)]
-    found = []
+    installations = []
     for path in dict.fromkeys((folder / program).resolve() for folder in folders):
         # Debian's /usr/bin has links to a wrapper that chooses a version of its own.
         if path.name == program and (version := _version(path)):
-            found.append(Installation(version, path.parent))
-    return sorted(found, key=lambda one: one.version)
+            installations.append(Installation(version, path.parent))
+    return sorted(installations, key=lambda installation: installation.version)
 
 
 def bundled() -> Installation:
-    """It has no TLS."""
+    """Return the wheel's installation, which has no TLS."""
     folder = _package() / "pginstall" / "bin"
     return Installation(_version(folder / "psql"), folder)
 
 
-def servers(*more: Path) -> list[Installation]:
-    """For root, only those that the user `nobody` may run."""
-    return [one for one in installed("initdb", *more) if (one.folder / "postgres").exists() and _can_be_run(one.folder)]
+def servers(*extra_folders: Path) -> list[Installation]:
+    """List the installations with a server. Under root, it must be one that the user `nobody` may run."""
+    candidates = installed("initdb", *extra_folders)
+    return [server for server in candidates if (server.folder / "postgres").exists() and _can_be_run(server.folder)]
 
 
 def bundled_server() -> Installation:
-    """For root, a public copy if the wheel is where `nobody` cannot run it."""
+    """Return the wheel's server. Under root, copy it to a public folder if `nobody` cannot run it in place."""
     package, wheel = _package(), bundled()
     if _can_be_run(wheel.folder):
         return wheel
@@ -69,11 +70,11 @@ def _can_be_run(folder: Path) -> bool:
 
 
 def _version(program: Path) -> int:
-    """0 if it is not there, or does not run."""
+    """Return a program's major version, or 0 if it is missing or does not run."""
     with suppress(OSError):
-        said = subprocess.run([program, "--version"], capture_output=True, text=True).stdout
-        if found := re.search(r"\(PostgreSQL\) (\d+)", said):
-            return int(found[1])
+        output = subprocess.run([program, "--version"], capture_output=True, text=True).stdout
+        if match := re.search(r"\(PostgreSQL\) (\d+)", output):
+            return int(match[1])
     return 0
 
 

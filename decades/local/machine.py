@@ -1,4 +1,4 @@
-"""Ports, private files and background processes."""
+"""Helpers for ports, private files and background processes."""
 
 import os
 import secrets
@@ -26,7 +26,7 @@ def free_port(preferred: int = 0) -> int:
 
 
 def private_folder(path: Path) -> Path:
-    """A folder that exists already keeps its permissions."""
+    """Create a folder that only its owner can open. One that exists keeps its permissions."""
     try:
         if not path.parent.exists():
             private_folder(path.parent)
@@ -44,7 +44,7 @@ def write_private(path: Path, text: str) -> None:
 
 
 def link(target: Path, folder: Path) -> Path:
-    """A link, not a copy, so that it follows upgrades. Only an earlier link is replaced."""
+    """Link a file into a folder, so that it follows upgrades. Only an earlier link is replaced."""
     path = folder / target.name
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -57,7 +57,7 @@ def link(target: Path, folder: Path) -> Path:
 
 
 def secret(path: Path) -> str:
-    """Generated on first use."""
+    """Read a secret, generating it on first use."""
     if not path.exists():
         write_private(path, secrets.token_hex(32))
     return path.read_text().strip()
@@ -73,7 +73,7 @@ def wait_until(condition: Callable[[], object], seconds: float, pause: float = 0
 
 
 def is_alive(process: psutil.Process) -> bool:
-    """A container may have nothing that reaps ended processes."""
+    """Tell whether a process runs. Zombies do not count, since a container may have nothing that reaps them."""
     try:
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     except psutil.Error:
@@ -94,5 +94,5 @@ def end(processes: Iterable[psutil.Process], signal: int, patience: float, *, ch
     wait_until(lambda: not any(map(is_alive, family)), 10)
 
 
-def last_lines(log: Path, count: int = 3) -> str:
-    return " ".join(log.read_text(errors="replace").strip().splitlines()[-count:])
+def last_lines(log: Path) -> str:
+    return " ".join(log.read_text(errors="replace").strip().splitlines()[-3:])

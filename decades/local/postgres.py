@@ -35,7 +35,7 @@ OPTIONS = {
     "max_locks_per_transaction": "512",
     "log_min_error_statement": "panic",
 }
-WAL_SEGMENT = 1 << 24
+WAL_SEGMENT = 1 << 24  # Bytes in one file of the write-ahead log.
 
 
 class Postgres:
@@ -50,7 +50,7 @@ class Postgres:
         return self._data.exists()
 
     def is_kept_up(self) -> bool:
-        """From `decades up` until `decades down`, whatever has happened to the processes since."""
+        """Tell whether `decades up` has run since the last `decades down`, even if the server has died since."""
         return self._kept_up.exists()
 
     def url(self, database: str = "decades") -> str:
@@ -60,13 +60,13 @@ class Postgres:
         with suppress(OSError, ValueError, IndexError, psutil.Error):
             pid, _, started = (self._data / "postmaster.pid").read_text().splitlines()[:3]
             process = psutil.Process(int(pid))
-            # After a restart of the machine, the number may belong to something else.
+            # After a restart of the machine, the PID may belong to another process.
             if machine.is_alive(process) and process.name() == "postgres" and self._is_ours(process, int(started)):
                 return process
         return None
 
     def _is_ours(self, process: psutil.Process, started: int) -> bool:
-        """By its folder where that can be seen, since setting the clock changes when a process seems to have begun."""
+        """Compare the process's folder where that is visible, since setting the clock shifts its start time."""
         try:
             return self._data.samefile(process.cwd())
         except (OSError, psutil.AccessDenied):
@@ -74,8 +74,9 @@ class Postgres:
 
     @contextmanager
     def running(self, *, keep_up: bool = False) -> Iterator[None]:
+        """Keep the server up within the block. The last user to leave stops it, unless one has set `keep_up`."""
         with (machine.private_folder(self._folder) / "users.lock").open("a") as users:
-            with self._changing():
+            with self._change_lock():
                 fcntl.flock(users, fcntl.LOCK_SH)
                 if not (self.process() and self._url_file.exists()):
                     self._start()
@@ -84,7 +85,7 @@ class Postgres:
             try:
                 yield
             finally:
-                with self._changing(), suppress(BlockingIOError):
+                with self._change_lock(), suppress(BlockingIOError):
                     fcntl.flock(users, fcntl.LOCK_EX | fcntl.LOCK_NB)
                     if not self._kept_up.exists():
                         self._stop()
@@ -92,12 +93,12 @@ class Postgres:
 
     def stop(self) -> None:
         if self._folder.exists():
-            with self._changing():
+            with self._change_lock():
                 self._kept_up.unlink(missing_ok=True)
                 self._stop()
 
     @contextmanager
-    def _changing(self) -> Iterator[None]:
+    def _change_lock(self) -> Iterator[None]:
         with (self._folder / "change.lock").open("a") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             yield
@@ -119,14 +120,14 @@ class Postgres:
 
         def started() -> bool:
             pid_file.unlink(missing_ok=True)
-            with log.open("a") as output, _inside(self._data) as inside:
+            with log.open("a") as output, _server_options(self._data) as popen_options:
                 server = subprocess.Popen(
                     [programs / "postgres", f"--port={port}", *options],
                     stdin=subprocess.DEVNULL,
                     stdout=output,
                     stderr=output,
                     start_new_session=True,
-                    **inside,
+                    **popen_options,
                 )
             machine.wait_until(lambda: server.poll() is not None or _says_ready(pid_file), 600, pause=0.02)
             return server.poll() is None
@@ -139,28 +140,28 @@ class Postgres:
         machine.write_private(self._url_file, f"postgresql://decades:{password}@{machine.LOOPBACK}:{port}/decades")
 
     def refuse_a_full_disk(self) -> None:
-        """Without room for its write-ahead log, Postgres ends, and tells its clients nothing."""
+        """Raise if the write-ahead log has no room. Postgres then ends without telling its clients why."""
         if shutil.disk_usage(self._folder).free < WAL_SEGMENT:
             raise DiskFull(f"The disk that holds {self._folder} is full.")
 
     def _programs(self) -> Path:
-        """Those that made the data, or others of their version. A home that names none was made by the wheel's."""
+        """Find the server programs of the data's version. If the home records none, the wheel's made the data."""
         version = int((self._data / "PG_VERSION").read_text())
         if self._programs_file.exists():
-            for one in installations.servers(Path(self._programs_file.read_text())):
-                if one.version == version:
-                    return one.folder
+            for server in installations.servers(Path(self._programs_file.read_text())):
+                if server.version == version:
+                    return server.folder
         if installations.bundled().version == version:
             return installations.bundled_server().folder
         raise DecadesError(f"The data in {self._data} is of Postgres {version}, which is not installed. Install it.")
 
     def _create(self, password: str) -> None:
-        """In a draft folder, so that an interrupted start leaves no half-made cluster."""
+        """Create the cluster in a draft folder, so that an interrupted start leaves no half-made one."""
         draft = self._folder / "draft"
         shutil.rmtree(draft, ignore_errors=True)
         machine.private_folder(draft)
-        if installed := [one for one in installations.servers() if one.version >= OLDEST_POSTGRES]:
-            programs = max(installed, key=lambda one: one.version).folder
+        if installed := [server for server in installations.servers() if server.version >= OLDEST_POSTGRES]:
+            programs = max(installed, key=lambda server: server.version).folder
             machine.write_private(self._programs_file, str(programs))
         else:
             programs = installations.bundled_server().folder
@@ -168,42 +169,39 @@ class Postgres:
         script = f"ALTER ROLE decades PASSWORD '{password}'\nCREATE DATABASE decades\nCREATE DATABASE airflow\n"
         for command, text in (
             (["initdb", "--username=decades", "--encoding=UTF8", "--locale=C", "--auth=reject"], ""),
-            (
-                ["postgres", "--single", "--exit_on_error=on", "--log_min_error_statement=panic", "postgres"],
-                script,
-            ),
+            (["postgres", "--single", "--exit_on_error=on", "--log_min_error_statement=panic", "postgres"], script),
         ):
-            with _inside(draft) as inside:
+            with _server_options(draft) as popen_options:
                 program = [str(programs / command[0]), *command[1:]]
-                done = subprocess.run(program, input=text, text=True, capture_output=True, **inside)
-            if done.returncode:
-                if "No space left on device" in done.stderr:
+                result = subprocess.run(program, input=text, text=True, capture_output=True, **popen_options)
+            if result.returncode:
+                if "No space left on device" in result.stderr:
                     raise DiskFull(f"The disk that holds {self._folder} is full.")
-                raise DecadesError(f"Cannot create the embedded Postgres in {self._folder}: {done.stderr.strip()}")
+                raise DecadesError(f"Cannot create the embedded Postgres in {self._folder}: {result.stderr.strip()}")
         (draft / "pg_hba.conf").write_text(f"host all all {machine.LOOPBACK}/32 scram-sha-256\n")
         draft.rename(self._data)
 
 
 def tools(program: str, server_version: int, encrypted: bool) -> list[Installation]:
-    """The installations whose program can work with such a server, the best first."""
-    found = [one for one in installations.installed(program) if one.version >= server_version]
+    """List the installations whose program works with such a server, the best first."""
+    usable = [tool for tool in installations.installed(program) if tool.version >= server_version]
     if (wheel := installations.bundled()).version >= server_version:
         # The closest to the server goes first: what a newer one writes, an older one cannot read. The wheel's have
         # no TLS, but a server that offers it may not insist.
-        found = sorted([*found, wheel], key=lambda one: (encrypted and one is wheel, one.version))
-    if not found:
+        usable = sorted([*usable, wheel], key=lambda tool: (encrypted and tool is wheel, tool.version))
+    if not usable:
         raise DecadesError(
             f"The database runs Postgres {server_version}, and this machine has no {program} "
             f"for that. Install Debian's postgresql-client or conda-forge's postgresql, {server_version} or later."
         )
-    return found
+    return usable
 
 
 def client(program: str, url: str, installation: Installation | None = None) -> tuple[list[str], dict[str, str]]:
-    """The command and environment for psql, pg_dump or pg_restore. The password stays out of the command."""
+    """Return the command and environment for psql, pg_dump or pg_restore. The password is not in the command."""
     parts = urlsplit(url)
     address = parts.netloc.replace(f":{parts.password}@", "@")
-    target = f"postgresql://{address}{parts.path}{'?' * bool(parts.query)}{parts.query}"
+    target = f"postgresql://{address}{parts.path}" + (f"?{parts.query}" if parts.query else "")
     password = {"PGPASSWORD": unquote(parts.password)} if parts.password else {}
     return [str((installation or installations.bundled()).folder / program), "--dbname", target], os.environ | password
 
@@ -216,9 +214,12 @@ def _says_ready(pid_file: Path) -> bool:
 
 
 @contextmanager
-def _inside(data: Path) -> Iterator[dict[str, Any]]:
-    """How to start a server program. Postgres refuses to run as root. Another user cannot walk down to a folder
-    under /root, but can be handed it open, and reach it through /proc. So no folder's permissions are loosened."""
+def _server_options(data: Path) -> Iterator[dict[str, Any]]:
+    """Yield subprocess's options for a server program that works in the folder `data`.
+
+    Postgres refuses to run as root. `nobody` cannot walk down to a folder under /root, but can be handed it open
+    and reach it through /proc. So no folder's permissions are loosened.
+    """
     if os.geteuid():
         yield {"cwd": data, "env": {"PGDATA": str(data), "LC_ALL": "C"}}
         return

@@ -1,4 +1,4 @@
-"""supervisord, which starts programs again when they end. It gets no socket, and no secret in its file."""
+"""Configures supervisord, which restarts programs that end. It gets no socket, and its file holds no secret."""
 
 import configparser
 import io
@@ -10,11 +10,11 @@ from pathlib import Path
 
 from decades.local import machine
 
-FOR_EVER = 1_000_000
+UNLIMITED = 1_000_000
 
 
 def command(folder: Path, programs: Mapping[str, list[str]]) -> list[str]:
-    """Writes the configuration, and returns what to run in that folder. Each program logs to NAME.log there."""
+    """Write the configuration, and return the command to run in that folder. Each program logs to NAME.log there."""
     config = configparser.RawConfigParser()
     config["supervisord"] = {
         "nodaemon": "true",
@@ -28,7 +28,7 @@ def command(folder: Path, programs: Mapping[str, list[str]]) -> list[str]:
             "command": shlex.join(arguments).replace("%", "%%"),
             "autorestart": "true",
             "startsecs": "1",
-            "startretries": str(FOR_EVER),
+            "startretries": str(UNLIMITED),
             "killasgroup": "true",
             "redirect_stderr": "true",
             "stdout_logfile": f"{name}.log",
@@ -42,6 +42,6 @@ def command(folder: Path, programs: Mapping[str, list[str]]) -> list[str]:
 
 
 def ended(folder: Path) -> list[str]:
-    """The programs that have ended since the start, in order."""
+    """List the programs that have ended since the start, in order."""
     log = folder / "supervisor-events.log"
     return re.findall(r" exited: (\S+)", log.read_text()) if log.exists() else []

@@ -1,6 +1,5 @@
-"""up, down, demo, sql."""
+"""The commands that run decades on this machine: up, down, demo and sql."""
 
-import json
 import subprocess
 import sys
 import tempfile
@@ -33,10 +32,11 @@ def up(
 
     settings = configuration.load()
     if foreground:
-        return deployment.stay_up(settings, lambda: _say_where(settings))
+        deployment.stay_up(settings, lambda: _print_addresses(settings))
+        return
     with output.errors.status("Starting Postgres and Airflow"):
         deployment.up(settings)
-    return _say_where(settings)
+    _print_addresses(settings)
 
 
 @app.command(rich_help_panel=PANEL)
@@ -58,23 +58,23 @@ def demo(
 
     if remove:
         demo.remove(configuration.load())
-        return output.say("The demo's data is gone.")
+        output.say("The demo's data is gone.")
+        return
     demo.prepare(configuration.load())
     settings, stay_up = configuration.load(), False
     try:
         with output.errors.status("") as spinner:
             show = spinner.update if output.errors.is_terminal else output.errors.print
-            found = demo.run(settings, leave_last_day=sys.stdout.isatty(), show=show)
-        _say_what_was_found(settings, found, is_up=sys.stdout.isatty())
+            outcomes = demo.run(settings, leave_last_day=sys.stdout.isatty(), show=show)
+        _print_outcomes(settings, outcomes, is_up=sys.stdout.isatty())
         stay_up = sys.stdout.isatty()
     finally:
         if not stay_up:
             deployment.down(settings)
     if stay_up:
-        output.say(f"\n{found[-1].day} is yours to review. Retraining starts when you sign it off.")
-        _say_where(settings)
+        output.say(f"\n{outcomes[-1].day} is yours to review. Retraining starts when you sign it off.")
+        _print_addresses(settings)
     output.say("\nBefore you bring your own logs, run `decades demo --remove`.")
-    return None
 
 
 @app.command(rich_help_panel=PANEL, context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
@@ -82,57 +82,55 @@ def sql(context: typer.Context) -> None:
     """Open psql on the database. Other arguments go to psql, as in: decades sql -c "TABLE review"."""
     from decades.local import postgres
 
-    with opened() as (store, _), tempfile.NamedTemporaryFile("w") as start_up:
+    with opened() as (store, _), tempfile.NamedTemporaryFile("w") as psqlrc:
         with store.transaction() as db:
             # psql works with any version of the server, but for some of its backslash commands.
-            found = postgres.tools("psql", 0, db.is_encrypted())
-            tools = next((one for one in found if one.version >= db.server_version()), found[-1])
+            installed = postgres.tools("psql", 0, db.is_encrypted())
+            tools = next((psql for psql in installed if psql.version >= db.server_version()), installed[-1])
         command, environment = postgres.client("psql", store.address, tools)
         if store.takes_options():
             environment["PGOPTIONS"] = f"-c search_path={SEARCH_PATH}"
         else:
-            print(f"\\set QUIET on\nSET search_path = {SEARCH_PATH};\n\\unset QUIET", file=start_up, flush=True)
-            environment["PSQLRC"] = start_up.name
+            print(f"\\set QUIET on\nSET search_path = {SEARCH_PATH};\n\\unset QUIET", file=psqlrc, flush=True)
+            environment["PSQLRC"] = psqlrc.name
         raise typer.Exit(subprocess.call([*command, *context.args], env=environment))
 
 
-def _say_what_was_found(settings: Settings, outcomes: "list[Outcome]", *, is_up: bool) -> None:
-    """The case is chosen by its incidents' severity, not by the labels."""
+def _print_outcomes(settings: Settings, outcomes: "list[Outcome]", *, is_up: bool) -> None:
+    """Print the demo's days and one case, which is chosen by its incidents' severity and not by the labels."""
     from decades.cli import incidents
     from decades.store.queries import browsing
 
     output.say("\nThe simulated days, and where the simulator's labels say that the intruder was:\n")
-    output.table(
-        ["day", "events", "incidents", "high", "intruder's step", "its incident", "severity", "case"],
-        [
-            (
-                *(day, events, len(listed), sum(one.severity == "high" for one in listed), ", ".join(steps)),
-                *((found.number, found.severity, found.case_id) if found else (None, "missed", None)),
-            )
-            for day, events, listed, steps, found in outcomes
-        ],
-    )
+    rows = []
+    for day, events, listed, steps, hit in outcomes:
+        high_count = sum(incident.severity == "high" for incident in listed)
+        intruder = (hit.number, hit.severity, hit.case_id) if hit else (None, "missed", None)
+        rows.append((day, events, len(listed), high_count, ", ".join(steps), *intruder))
+    output.table(["day", "events", "incidents", "high", "intruder's step", "its incident", "severity", "case"], rows)
     with transaction() as db:
         if not (cases := browsing.cases(db, "", None)):
-            return output.say("\nNo case was opened.")
-        high = Counter(one.case_id for day in outcomes for one in day.incidents if one.severity == "high")
-        first = max((case.id for case in cases), key=high.__getitem__)
+            output.say("\nNo case was opened.")
+            return
+        listed = [incident for outcome in outcomes for incident in outcome.incidents]
+        high = Counter(incident.case_id for incident in listed if incident.severity == "high")
+        worst = max((case.id for case in cases), key=lambda case_id: high[case_id])
         output.say(f"\nCases opened: {len(cases)}. This one has the most incidents of high severity.\n")
-        incidents.show_case(db, settings, first)
+        incidents.show_case(db, settings, worst)
     needed = "logging in" if is_up else "`decades up` and logging in"
-    output.say(f"\nIts page, after {needed}: {settings.review_url}/cases/{first}")
-    return output.say(
-        f"As one file: `decades case export {first} > case.html`. A row's original records: `decades review show ROW`."
+    output.say(f"\nIts page, after {needed}: {settings.review_url}/cases/{worst}")
+    output.say(
+        f"As one file: `decades case export {worst} > case.html`. A row's original records: `decades review show ROW`."
     )
 
 
-def _say_where(settings: Settings) -> None:
+def _print_addresses(settings: Settings) -> None:
     from decades.local.airflow import Airflow
     from decades.sources.transport.locations import location, shown
 
     airflow = Airflow(settings)
     # Only a person at a terminal is shown the password: other output ends up in logs.
-    password = json.loads(airflow.passwords_file.read_text())["admin"] if sys.stdout.isatty() else None
+    password = airflow.admin_password if sys.stdout.isatty() else None
     output.say(f"Airflow  {airflow.address}")
     output.say(f"Review   {airflow.address}/decades/")
     output.say(f"Login    admin, password {password or f'in {airflow.passwords_file}'}")
