@@ -18,7 +18,7 @@ if __name__ == "__main__":
         for scenario in worlds.SCENARIOS:
             by_seed = [run[scenario] for run in runs]
             areas[name][scenario] = worlds.cell([worlds.auc(days) for days in by_seed])
-            found = [metrics.detection_rate([day.as_rows() for day in days], ROWS) for days in by_seed]
-            rates[name][scenario] = worlds.cell(found)
+            shares = [metrics.detection_rate([day.as_rows() for day in days], ROWS) for days in by_seed]
+            rates[name][scenario] = worlds.cell(shares)
     worlds.print_table("AUC@1%", areas)
     worlds.print_table(f"In the top {ROWS} rows", rates)

@@ -24,7 +24,7 @@ from decades.settings import Settings
 from decades.sources.pipeline.spool import Spool
 
 DAYS = {"servicenow": (14, 40), "loans": (14, 40), "proxy": (14, 22), "grid": (5, 6), "wikipedia": (10, 20)}
-"""For training, and for testing."""
+"""Each set's number of training days and of test days."""
 
 
 @functools.cache
@@ -33,21 +33,24 @@ def read(folder: str, name: str) -> tuple[list[Tuples], list[Tuples], Settings]:
     fields = {column: column for column in pd.read_csv(path, nrows=0).columns[1:]}
     declared = {"event_types": {"action": {"fields": fields}}, "sources": {"actions": {"event_type": "action"}}}
     settings = Settings.model_validate(declared)
-    with tempfile.TemporaryDirectory() as alone, Spool(settings) as spool:
-        shutil.copy(path, alone)
-        data = Dataset(Path(alone), spool, settings, *DAYS[name])
+    with tempfile.TemporaryDirectory() as own_folder, Spool(settings) as spool:
+        shutil.copy(path, own_folder)
+        data = Dataset(Path(own_folder), spool, settings, *DAYS[name])
     return data.training, data.test, settings
 
 
 def caught(folder: str, kind: type[Detector], seeds: Sequence[int]) -> dict[str, list[float]]:
-    """By set, and for their mean: the share of each seed."""
+    """Drill a detector on each set. Return the shares caught by set and seed, and their mean over the sets."""
     shares = {name: drill.run(kind, *read(folder, name), seeds).caught for name in DAYS}
     return shares | {"Mean": np.mean(list(shares.values()), axis=0).tolist()}
 
 
 if __name__ == "__main__":
-    found = {
+    results = {
         kind.name: caught(sys.argv[1], kind, worlds.REPORTED_SEEDS) for kind in (BehaviorDetector, NaiveBayes, NewPairs)
     }
-    rows = {detector: {name: worlds.cell(one) for name, one in shares.items()} for detector, shares in found.items()}
+    rows = {
+        detector: {name: worlds.cell(by_seed) for name, by_seed in shares.items()}
+        for detector, shares in results.items()
+    }
     worlds.print_table(f"Caught in {drill.ROWS} rows", rows)

@@ -9,6 +9,7 @@ import pandas as pd
 from benchmarks import measuring, worlds
 from benchmarks.measuring import day
 from decades.evaluation.simulators.enterprise.simulation import Simulation
+from decades.store.queries.enums import Verdict
 from decades.store.review import verdicts
 from decades.workflow import ingestion, retraining, whole_day
 from decades.workflow.training import first_model
@@ -18,7 +19,7 @@ ROWS = "SELECT review.*, shape FROM review JOIN incidents USING (day) WHERE numb
 
 
 def run(scenario: str, seed: int) -> list[dict[str, float]]:
-    """The attack's listed rows are marked malicious, and then the day is signed off."""
+    """Return each test day's figures. The attack's listed rows are marked malicious before the day is signed off."""
     figures = []
     with measuring.deployment() as (store, settings):
         Simulation(600, 13, scenario, seed).write(settings.home / "inbox", noise=0)
@@ -31,7 +32,7 @@ def run(scenario: str, seed: int) -> list[dict[str, float]]:
             with store.transaction() as db:
                 rows = db.rows(ROWS, day=when)
                 caught = [row for row in rows if (row.day, row.account, row.source, row.destination) in attack]
-                verdicts.mark(db, [row.id for row in caught], "malicious")
+                verdicts.mark(db, [row.id for row in caught], Verdict.MALICIOUS)
                 verdicts.sign_off(db, when)
             retraining.retrain(store, settings, when)
             figures.append(
@@ -49,7 +50,7 @@ def run(scenario: str, seed: int) -> list[dict[str, float]]:
 if __name__ == "__main__":
     table = {}
     for scenario in worlds.SCENARIOS:
-        days = pd.DataFrame([one for seed in SEEDS for one in run(scenario, seed)])
+        days = pd.DataFrame([figures for seed in SEEDS for figures in run(scenario, seed)])
         table[scenario] = {
             "most incidents": days.incidents.max(),
             "rows in leftovers": f"{days['left over'].mean():.0%}",

@@ -1,4 +1,4 @@
-"""What the benchmarks of speed share: a clock, a fresh process, and a deployment that is thrown away."""
+"""Tools to measure speed and memory: a clock, a fresh process, and a temporary deployment."""
 
 import multiprocessing
 import os
@@ -31,7 +31,7 @@ def seconds(function: Callable[..., object], *arguments: Any) -> float:
 
 
 def alone(function: Callable[..., object], *arguments: Any) -> tuple[float, int]:
-    """Seconds and peak megabytes, in a process of its own."""
+    """Run a function in a process of its own, and return its seconds and peak megabytes."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_measured, function, *arguments).result()
 
@@ -43,13 +43,14 @@ def _measured(function: Callable[..., object], *arguments: Any) -> tuple[float, 
 
 
 def step(function: Callable[..., object], *arguments: Any) -> None:
-    """A step of the workflow, in the deployment that DECADES_HOME names."""
+    """Run a step of the workflow in the deployment that DECADES_HOME names."""
     settings = configuration.load()
     function(Store(settings), settings, *arguments)
 
 
 @contextmanager
 def deployment(toml: str = "") -> Iterator[tuple[Store, Settings]]:
+    """Start a temporary home with these settings, and make it DECADES_HOME."""
     with tempfile.TemporaryDirectory() as home:
         os.environ["DECADES_HOME"] = home
         Path(home, "inbox").mkdir()
@@ -59,8 +60,8 @@ def deployment(toml: str = "") -> Iterator[tuple[Store, Settings]]:
 
 
 def disk_of_details(db: Db, when: date) -> str:
-    """What a day's distinct texts take, with their indexes, and the command lines' share of that."""
-    [found] = db.rows(
+    """Describe the disk that a day's distinct texts take with their indexes, and the command lines' share of it."""
+    [(lines, starts, size, share)] = db.rows(
         f"""
         WITH sizes AS (
             SELECT kind, count(*), sum(pg_column_size(texts)) AS bytes FROM texts WHERE day = %(day)s GROUP BY 1
@@ -77,6 +78,6 @@ def disk_of_details(db: Db, when: date) -> str:
         day=when,
     )
     return (
-        f"{when}: {found.lines:,} distinct command lines of {found.starts:,} starts. Names and details take "
-        f"{found.bytes / 1e6:,.1f} MB, and the command lines are {found.share:.0%} of their rows' bytes."
+        f"{when}: {lines:,} distinct command lines of {starts:,} starts. Names and details take "
+        f"{size / 1e6:,.1f} MB, and the command lines are {share:.0%} of their rows' bytes."
     )

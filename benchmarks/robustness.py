@@ -41,13 +41,13 @@ def hidden() -> None:
         areas = []
         for seed in worlds.REPORTED_SEEDS:
             training, test = ([blind(day) for day in days] for days in worlds.world("foothold", seed))
-            areas.append(protocol.evaluate(kind, training, test, worlds.SETTINGS, 1).figures[0]["auc_at_1pct"])
+            areas.append(protocol.evaluate(kind, training, test, worlds.SETTINGS, 1).figures["auc_at_1pct"][0])
         rows[kind.name] = {"foothold AUC@1%": worlds.cell(areas)}
     worlds.print_table("Auth type hidden", rows)
 
 
 def poisoning() -> None:
-    """The foothold's first ten logons recur each day, are never marked, and so are learned. The median rank."""
+    """Repeat the foothold's first ten logons each day, unmarked so that they are learned. Print their median rank."""
     rows = {}
     for kind in KINDS:
         for count in (3, 5000):
@@ -58,8 +58,8 @@ def poisoning() -> None:
                 weekday, detector, medians = worlds.world("none", seed)[1], trained(kind, seed), []
                 for number in range(8):
                     day = merge([weekday[(0, 1, 4)[number % 3]], {"remote_logon": attack}], SCHEMA)
-                    found = ranks(detector.score(day))["remote_logon"][day["remote_logon"].malicious > 0]
-                    medians.append(np.median(found))
+                    places = ranks(detector.score(day))["remote_logon"][day["remote_logon"].malicious > 0]
+                    medians.append(np.median(places))
                     detector = detector.retrained(day, worlds.SETTINGS, number)
                 by_seed.append(medians)
             mean = np.mean(by_seed, axis=0)
@@ -68,15 +68,15 @@ def poisoning() -> None:
 
 
 def hires() -> None:
-    """Rows of accounts that were never seen before, in the top 100 of the first test day and in all of that day."""
+    """Count the rows of accounts that were never seen before, on the first test day and in its top 100."""
     rows = {}
     for kind in KINDS:
         top, everywhere = [], []
         for seed in worlds.REPORTED_SEEDS:
             training, (day, *_) = worlds.world("none", seed)
-            known = pd.concat([table.user for one in training for table in one.values()]).unique()
-            found = ranks(trained(kind, seed).score(day))
-            new = np.concatenate([found[name][~day[name].user.isin(known)] for name in found])
+            known = pd.concat([table.user for earlier in training for table in earlier.values()]).unique()
+            places = ranks(trained(kind, seed).score(day))
+            new = np.concatenate([places[name][~day[name].user.isin(known)] for name in places])
             top.append((new <= ROWS).sum())
             everywhere.append(len(new))
         rows[kind.name] = {f"in the top {ROWS}": worlds.cell(top, 1), "in the day": worlds.cell(everywhere, 1)}
@@ -84,21 +84,22 @@ def hires() -> None:
 
 
 def long() -> None:
-    """Sixty test days with hires and role changes, and the quiet attack at their end."""
+    """Run sixty test days with hires and role changes, and the quiet attack at their end."""
     rows = {}
     for kind in KINDS:
         figures: dict[bool, list[tuple[float, ...]]] = {True: [], False: []}
         for seed in worlds.REPORTED_SEEDS:
             training, test = worlds.world("quiet", seed, LONG_USERS, LONG_DAYS, attack_day=LONG_DAYS - 4)
             start = kind.train(training, worlds.SETTINGS, seed)
-            for retrain, found in figures.items():
-                days = protocol.rankings(test, protocol.run(start, test, worlds.SETTINGS, seed, retrain=retrain))
+            for retrain, by_seed in figures.items():
+                scores = worlds.daily_scores(start, test, worlds.SETTINGS, seed, retrain=retrain)
+                days = protocol.rankings(test, scores)
                 weeks = [np.concatenate([d.scores[d.malicious == 0] for d in days[n : n + 7]]) for n in (0, 25, 53)]
                 threshold = np.quantile(weeks[0], 0.99)
-                found.append((*(100 * np.mean(week > threshold) for week in weeks[1:]), worlds.auc(days[-5:])))
-        for retrain, found in figures.items():
+                by_seed.append((*(100 * np.mean(week > threshold) for week in weeks[1:]), worlds.auc(days[-5:])))
+        for retrain, by_seed in figures.items():
             columns = ("% over the line, days 26–32", "days 54–60", "quiet AUC@1% at the end")
-            cells = [worlds.cell(values) for values in zip(*found, strict=True)]
+            cells = [worlds.cell(values) for values in zip(*by_seed, strict=True)]
             rows[f"{kind.name}, {'retrained' if retrain else 'frozen'}"] = dict(zip(columns, cells, strict=True))
     worlds.print_table("The line has 1% of the first week's benign tuples over it", rows)
 

@@ -30,7 +30,7 @@ def tuples(commands: pd.DataFrame) -> Tuples:
 
 
 def measure(commands: pd.DataFrame, scored: pd.DataFrame) -> tuple[float, float]:
-    """The ROC AUC of blocks by their commands' mean score, and the hits at 5% false alarms."""
+    """Score each block by its commands' mean. Return the ROC AUC, and the hits at 5% false alarms."""
     test = commands[commands.position >= HISTORY].merge(scored[["user", "command", "score"]])
     blocks = test.groupby(["user", test.position // BLOCK]).agg({"score": "mean", "masquerade": "max"})
     score, bad = blocks.score.to_numpy(), blocks.masquerade.to_numpy(float)
@@ -56,11 +56,8 @@ if __name__ == "__main__":
     runs = {"naive Bayes": [by_naive_bayes(data)]}
     for name in ("decades", "paper", "first-seen"):
         runs[name] = [by_detector(data, protocol.named(name), seed) for seed in worlds.REPORTED_SEEDS]
-    worlds.print_table(
-        "SEA",
-        {
-            name: {"ROC AUC": worlds.cell(auc, 3), "hits at 5% false alarms": worlds.cell(hits)}
-            for name, figures in runs.items()
-            for auc, hits in [zip(*figures, strict=True)]
-        },
-    )
+    table = {}
+    for name, figures in runs.items():
+        auc, hits = zip(*figures, strict=True)
+        table[name] = {"ROC AUC": worlds.cell(auc, 3), "hits at 5% false alarms": worlds.cell(hits)}
+    worlds.print_table("SEA", table)

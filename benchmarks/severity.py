@@ -1,4 +1,4 @@
-"""Simulated weeks through the daily workflow: how many incidents are high, and whether an attack is one case.
+"""An unreviewed week in the simulated office: which incidents are high, where attacks rank, and how cases form.
 
 python -m benchmarks.severity [USERS] [SEED...] [SCENARIO...]
 
@@ -9,15 +9,26 @@ import sys
 
 import pandas as pd
 
-from benchmarks import measuring, worlds
+from benchmarks import worlds
 from benchmarks.measuring import day
-from benchmarks.office import NAMES, USERS
-from decades.evaluation.simulators.office.simulation import LABELS, SCENARIOS, TRUTH, Office
+from benchmarks.support import office_days
+from benchmarks.support.office_days import NAMES, USERS
+from decades.evaluation.simulators.office.journal import SignIn
+from decades.evaluation.simulators.office.simulation import (
+    CAMPAIGN,
+    CHANGES,
+    CONTROLLERS,
+    EVERYDAY,
+    HYBRID,
+    LOUD,
+    NO_ATTACK,
+    Office,
+)
 from decades.store.review import verdicts
-from decades.workflow import ingestion, whole_day
-from decades.workflow.training import first_model
+from decades.workflow import whole_day
 
-WEEK = [day(number) for number in range(9, 16)]
+WEEK = range(9, 16)
+FIRST = 5
 LISTED = """
     SELECT day, rank, key = lead_key AS leads, incident, incidents.id, severity, case_id, event_type AS type,
         account AS user, source, destination, host, process
@@ -25,29 +36,64 @@ LISTED = """
 
 
 def run(scenario: str, users: int, seed: int) -> pd.DataFrame:
-    return unmarked_week(Office(users, 15, scenario, seed)).assign(scenario=scenario, seed=seed)
-
-
-def unmarked_week(office: Office) -> pd.DataFrame:
-    """The listed rows, with their `attack`, and the attacks' other tuples."""
-    with measuring.deployment() as (store, settings):
-        office.write(inbox := settings.home / "inbox")
-        truth = pd.read_csv(inbox / TRUTH, dtype="str").fillna("")
-        for name in (TRUTH, LABELS):
-            (inbox / name).unlink()
-        ingestion.take_in(store, settings, day(1), day(8))
-        first_model.train(store, settings, day(1), day(8))
-        for when in WEEK:
+    """Return the listed rows with their `attack` or benign `cause`, and the unlisted tuples that have either."""
+    office = Office(users, WEEK[-1], scenario, seed)
+    with office_days.trained(office) as (store, settings, attacks):
+        for when in map(day, WEEK):
             whole_day.run(store, settings, when)
             with store.transaction() as db:
                 verdicts.sign_off(db, when)
         with store.transaction() as db:
-            listed = pd.DataFrame(db.rows(LISTED)).fillna(dict.fromkeys(NAMES, ""))
-    attacks = truth.assign(day=pd.to_datetime(truth.time).dt.date).drop(columns="time").drop_duplicates()
-    return listed.merge(attacks, how="outer", on=["day", *NAMES]) if len(attacks) else listed.assign(attack=None)
+            rows = pd.DataFrame(db.rows(LISTED)).fillna(dict.fromkeys(NAMES, ""))
+    rows = rows.merge(attacks, how="outer", on=["day", *NAMES]) if len(attacks) else rows.assign(attack=None)
+    if scenario == HYBRID:
+        rows = rows.merge(benign_causes(office), how="outer", on=["day", "user", "source"])
+    return rows.assign(scenario=scenario, seed=seed)
 
 
-def figures(rows: pd.DataFrame) -> dict[str, object]:
+def benign_causes(office: Office) -> pd.DataFrame:
+    """List the harmless sign-ins that look odd, such as a traveller's."""
+    causes = [
+        (day(number), f"{event.account}@corp", event.place.address, event.cause)
+        for number in WEEK
+        for event in office.events(number)
+        if isinstance(event, SignIn) and event.cause
+    ]
+    return pd.DataFrame(causes, columns=["day", "user", "source", "cause"]).drop_duplicates().astype({"day": object})
+
+
+def loud_attacks(rows: pd.DataFrame) -> dict[str, str]:
+    """Give each attack's first incident, with its severity."""
+    first = rows.dropna(subset="attack").sort_values("incident").drop_duplicates("attack").sort_values("attack")
+    return {row.attack: f"{row.incident:.0f}, {row.severity}" for row in first.itertuples()}
+
+
+def harmless_changes(rows: pd.DataFrame) -> dict[str, str]:
+    """Count each day's incidents of high or medium severity."""
+    incidents = rows[rows.severity.isin(["high", "medium"])].drop_duplicates("id")
+    counts = incidents.groupby("day").size().reindex([day(number) for number in WEEK], fill_value=0)
+    return {f"{when:%a}": str(count) for when, count in counts.items()} | {"mean": f"{counts.mean():.1f}"}
+
+
+def takeovers(rows: pd.DataFrame) -> dict[str, str]:
+    """Give each attack's first incident on each of its days, and count the benign causes that lead one of the first."""
+    cells = {}
+    for attack, own in rows.dropna(subset="attack").groupby("attack"):
+        cells[str(attack)] = ", ".join(f"{number:.0f}" for number in own.groupby("day").incident.min())
+        if "takeover" in str(attack):
+            listed = own.dropna(subset="incident")
+            is_one_case = listed.case_id.notna().all() and listed.case_id.nunique() == 1
+            cells[str(attack)] += f"; {'one case' if is_one_case else 'not one case'}"
+    if "cause" in rows:
+        leading = rows[(rows.incident <= FIRST) & rows.leads.eq(True)]
+        for cause, own in rows.dropna(subset="cause").groupby("cause"):
+            days = len(own.drop_duplicates(["day", "user"]))
+            cells[f"{cause}, in the first {FIRST}"] = f"{(leading.cause == cause).sum()} of {days:,} days"
+    return cells
+
+
+def severities(rows: pd.DataFrame) -> dict[str, object]:
+    """Count high incidents and cases over all seeds."""
     days = rows.groupby(["seed", "day"])
     counts = pd.DataFrame(
         {
@@ -75,14 +121,25 @@ def figures(rows: pd.DataFrame) -> dict[str, object]:
     }
 
 
+def print_severities(weeks: dict[str, pd.DataFrame]) -> None:
+    worlds.print_table("Scenario", {scenario: severities(rows) for scenario, rows in weeks.items()})
+    attacks = pd.concat(weeks.values()).dropna(subset="attack").sort_values("rank")
+    levels = attacks.groupby(["scenario", "seed", "day", "attack"]).severity.agg(lambda column: set(column.dropna()))
+    print("Attacks that were not high:", levels[["high" not in own for own in levels]].to_string(), sep="\n")
+
+
+BY_SEED = {LOUD: loud_attacks, CHANGES: harmless_changes, HYBRID: takeovers, CONTROLLERS: takeovers}
+"""These scenarios get a table each, with a line for each seed. The others share the table of severities."""
+
 if __name__ == "__main__":
-    numbers = [int(one) for one in sys.argv[1:] if one.isdigit()]
+    numbers = [int(argument) for argument in sys.argv[1:] if argument.isdigit()]
     users, seeds = numbers[0] if numbers else USERS, numbers[1:] or worlds.REPORTED_SEEDS
-    scenarios = [one for one in sys.argv[1:] if not one.isdigit()] or SCENARIOS
-    weeks = {
-        scenario: pd.concat([run(scenario, users, seed) for seed in seeds], ignore_index=True) for scenario in scenarios
-    }
-    worlds.print_table("Scenario", {scenario: figures(rows) for scenario, rows in weeks.items()})
-    missed = pd.concat(weeks.values()).dropna(subset="attack").sort_values("rank")
-    missed = missed.groupby(["scenario", "seed", "day", "attack"]).severity.agg(lambda levels: set(levels.dropna()))
-    print("Attacks that were not high:", missed[["high" not in levels for levels in missed]].to_string(), sep="\n")
+    pooled = {}
+    for scenario in [name for name in sys.argv[1:] if not name.isdigit()] or (EVERYDAY, CAMPAIGN, NO_ATTACK):
+        runs = {f"Seed {seed}": run(scenario, users, seed) for seed in seeds}
+        if scenario in BY_SEED:
+            worlds.print_table(scenario, {name: BY_SEED[scenario](rows) for name, rows in runs.items()})
+        else:
+            pooled[scenario] = pd.concat(runs.values(), ignore_index=True)
+    if pooled:
+        print_severities(pooled)

@@ -1,16 +1,20 @@
-"""What the detection benchmarks share: simulated networks, read as `decades evaluate` reads them."""
+"""Simulated data sets, read as `decades evaluate` reads them, and the tables that benchmarks print."""
 
 import functools
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+import pandas as pd
+
+from benchmarks.support import office_days
 from decades.evaluation import metrics, protocol
 from decades.evaluation.dataset import Dataset
 from decades.evaluation.metrics import Ranking
 from decades.evaluation.simulators.enterprise.simulation import Simulation
+from decades.evaluation.simulators.office.simulation import TRUTH, Office
 from decades.events import Tuples
-from decades.model.detector import Detector
+from decades.model.detector import Detector, Scores
 from decades.settings import Settings
 from decades.sources.pipeline.spool import Spool
 
@@ -18,37 +22,64 @@ SETTINGS = Settings()
 SCENARIOS = ("foothold", "quiet", "insider", "resident")
 REPORTED_SEEDS = range(5)
 TUNING_SEEDS = range(100, 103)
-"""Every choice is made on these, and nothing is reported on them."""
+"""Settings are chosen on these seeds, so no figure is reported on them."""
 
 
 @functools.cache
 def world(
     scenario: str, seed: int, users: int = 600, days: int = 13, attack_day: int = 9
 ) -> tuple[list[Tuples], list[Tuples]]:
-    """Eight training days, and the test days."""
+    """Simulate the enterprise, and return eight training days and the test days."""
     with tempfile.TemporaryDirectory() as folder, Spool(SETTINGS) as spool:
         Simulation(users, days, scenario, seed, attack_day).write(Path(folder), noise=0)
         data = Dataset(Path(folder), spool, SETTINGS, 8, days - 8)
     return data.training, data.test
 
 
+@functools.cache
+def office_world(scenario: str, seed: int) -> tuple[list[Tuples], list[Tuples]]:
+    """Simulate the office, and return eight training days and five test days, which have the column `attack`."""
+    with tempfile.TemporaryDirectory() as folder, Spool(SETTINGS) as spool:
+        Office(office_days.USERS, 13, scenario, seed).write(Path(folder))
+        data = Dataset(Path(folder), spool, SETTINGS, 8, 5)
+        truth = pd.read_csv(Path(folder, TRUTH), dtype="str")
+    for when, tuples in zip(data.dates[8:], data.test, strict=True):
+        for name, table in tuples.items():
+            fields = [field for field in office_days.NAMES if field in table]
+            attacks = truth[(truth.type == name) & truth.time.str.startswith(str(when))].drop_duplicates(fields)
+            table["attack"] = table[fields].merge(attacks, how="left").attack.to_numpy()
+            table["malicious"] = table["count"] * table.attack.notna()
+    return data.training, data.test
+
+
 def daily_detectors(
     kind: type[Detector], training: Sequence[Tuples], test: Sequence[Tuples], seed: int
 ) -> list[Detector]:
-    """The detector that scores each test day."""
+    """Return the detector that scores each test day."""
     detectors = [kind.train(training, SETTINGS, seed)]
     for number, day in enumerate(test[:-1], 1):
-        detectors.append(detectors[-1].retrained(protocol.benign(day), SETTINGS, seed * 10_000 + number))
+        detectors.append(
+            detectors[-1].retrained(protocol.benign(day), SETTINGS, protocol.retraining_seed(seed, number))
+        )
     return detectors
 
 
+def daily_scores(
+    detector: Detector, days: Sequence[Tuples], settings: Settings, seed: int, *, retrain: bool = True
+) -> list[Scores]:
+    ranked = protocol.ranked_days(detector, days, settings, seed, retrain=retrain)
+    return [protocol.by_type(rows, day, "score") for day, rows in ranked]
+
+
 def rankings(kind: type[Detector], seed: int, scenarios: Iterable[str] = SCENARIOS) -> dict[str, list[Ranking]]:
-    """Scenarios share their benign events, so those with clean training days can share their detectors."""
+    """Score each scenario's test days. Those with clean training days share their detectors, which saves time."""
     learned = functools.cache(lambda scenario: daily_detectors(kind, *world(scenario, seed), seed))
     result = {}
     for scenario in scenarios:
         test, detectors = world(scenario, seed)[1], learned("resident" if scenario == "resident" else "none")
-        result[scenario] = protocol.rankings(test, [one.score(day) for one, day in zip(detectors, test, strict=True)])
+        result[scenario] = protocol.rankings(
+            test, [detector.score(day) for detector, day in zip(detectors, test, strict=True)]
+        )
     return result
 
 

@@ -25,6 +25,7 @@ from decades.review import app
 from decades.review.visit import Visitor
 from decades.settings import Settings
 from decades.store.db import Db, Store
+from decades.store.queries.enums import Verdict
 from decades.store.review import verdicts
 from decades.workflow import initialisation, publishing, retention, retraining, scoring, validation
 from decades.workflow.health import health_checks
@@ -47,7 +48,7 @@ TABLES = """
 
 
 def deliver(simulation: Simulation, settings: Settings, number: int) -> None:
-    """Each day has files of its own, which the site removes after as many days as decades keeps."""
+    """Write a day into files of its own, and remove those that are older than the retention."""
     simulation.write(draft := settings.home / "draft", noise=0, only=number)
     written = (settings.end_of(day(number)) + timedelta(minutes=5)).timestamp()
     for kind in ("auth", "proc"):
@@ -57,12 +58,12 @@ def deliver(simulation: Simulation, settings: Settings, number: int) -> None:
 
 
 def review(store: Store, settings: Settings, when: date) -> None:
-    """The two best rows that no verdict has put there are malicious, the next is unsure, and ten more are benign."""
+    """Of the rows that no earlier verdict has listed, mark the best two malicious, one unsure and ten benign."""
     with store.transaction() as db:
         carried = db.column("SELECT key FROM scores WHERE day = %(day)s AND carried IS NOT NULL", day=when)
         ids = [row.id for row in verdicts.rows(db, when) if row.key not in carried]
-        for verdict, some in (("malicious", ids[:2]), ("unsure", ids[2:3]), ("benign", ids[3:13])):
-            verdicts.mark(db, some, verdict)
+        for verdict, chosen in ((Verdict.MALICIOUS, ids[:2]), (Verdict.UNSURE, ids[2:3]), (Verdict.BENIGN, ids[3:13])):
+            verdicts.mark(db, chosen, verdict)
         verdicts.sign_off(db, when)
 
 
@@ -80,7 +81,7 @@ def prune(store: Store, settings: Settings, when: date) -> None:
 
 
 def poll(store: Store, settings: Settings, when: date) -> None:
-    """One look of the DAGs that always wait."""
+    """Do one round of the checks that the waiting DAGs repeat."""
     with store.read_only() as db:
         for look in (backlog.files, backlog.to_rank, backlog.to_learn, health_checks.of_deployment):
             look(db, settings)
@@ -137,7 +138,7 @@ def sizes(store: Store) -> dict[str, int]:
         }
 
 
-def live(store: Store, settings: Settings, last: int) -> None:
+def run(store: Store, settings: Settings, last: int) -> None:
     simulation, shown = Simulation(USERS, last, "none", 0), [*(one for one in EARLY_DAYS if one < last), last]
     steps, pages, rows = {}, {}, {}
     for number in range(1, last + 1):
@@ -169,4 +170,4 @@ def week_to(last: int) -> list[int]:
 
 if __name__ == "__main__":
     with measuring.deployment(SETTINGS) as deployment:
-        live(*deployment, int(sys.argv[1]) if sys.argv[1:] else 365)
+        run(*deployment, int(sys.argv[1]) if sys.argv[1:] else 365)

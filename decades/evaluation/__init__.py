@@ -1,1 +1,1 @@
-"""Judging detectors: the simulator, the metrics, the baselines and the protocol of the paper."""
+"""Measures detection: the metrics, the paper's protocol, the takeover drill, the baselines and the simulators."""

@@ -1,4 +1,4 @@
-"""A folder of logs and labels, as days of tuples. The events themselves stay on disk."""
+"""Reads a folder of logs and labels into days of tuples. The events themselves stay on disk."""
 
 import logging
 from collections.abc import Iterator
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from decades.enrichment import guessing, second_factor
 from decades.entities import leases
 from decades.errors import DecadesError
+from decades.evaluation.baselines.logons import with_both_ends
 from decades.evaluation.simulators.office.simulation import TRUTH
 from decades.events import (
     LOGONS,
@@ -31,7 +32,7 @@ from decades.events import (
     merge,
     span,
 )
-from decades.model.behavior.signals.roaming import RISKS
+from decades.model.behavior.signals.risk import RISKS
 from decades.settings import Settings
 from decades.sources.batch import Keep
 from decades.sources.lookups import malicious_labels
@@ -45,20 +46,19 @@ log = logging.getLogger(__name__)
 
 
 class Dataset:
-    """Each table of tuples has one more column, `malicious`: how many of its events are labelled."""
+    """Training and test days. Each table has an extra column, `malicious`: its number of labelled events."""
 
     def __init__(self, folder: Path, spool: Spool, settings: Settings, train_days: int, test_days: int) -> None:
         if not folder.is_dir():
             raise DecadesError(f"{folder} is not a folder.")
         self.settings, self._spool = settings, spool
-        marks = _named(folder, "redteam.txt") + _named(folder, "labels.csv")
-        self._labels = (
-            pd.concat([malicious_labels.read(file, settings) for file in marks]).drop_duplicates() if marks else None
-        )
-        first = self._read(folder, marks, train_days + test_days)
-        self._steps = resolution.by_itself(spool, settings)
+        label_files = _file_named(folder, "redteam.txt") + _file_named(folder, "labels.csv")
+        labels = [malicious_labels.read(file, settings) for file in label_files]
+        self._labels = pd.concat(labels).drop_duplicates() if labels else None
+        first = self._read(folder, label_files, train_days + test_days)
+        self._second_factor_steps = resolution.by_itself(spool, settings)
         self.dates = span(first, first + timedelta(train_days + test_days - 1))
-        days = [self._whole(day) for day in self.dates]
+        days = [self._enriched(day) for day in self.dates]
         self.training, self.test = days[:train_days], days[train_days:]
         for name, part in (("training", self.training), ("test", self.test)):
             if not any(part):
@@ -68,75 +68,74 @@ class Dataset:
                 )
 
     def parts(self, day: date) -> Iterator[tuple[pd.DataFrame, Tuples]]:
-        """Stretches of a day: their events, and their tuples. An event's `row` is its tuple's label there."""
+        """Yield a day in parts, as events and tuples. An event's `row` is the index of its tuple in that part."""
         for part in self._spool.parts(day):
             events = distinct(part)
             counts = count_by_tuple(events)
             tuples = by_type(counts, self.settings.schema)
             rows = pd.Index(counts["code"].to_numpy()).get_indexer(events["tuple"].combine_chunks().indices.to_numpy())
             seconds = events["time"].to_numpy() // SECOND
-            label = self._labelled(tuples, rows, seconds)
+            label = self._is_malicious(tuples, rows, seconds)
             malicious = np.bincount(rows[label], minlength=len(counts))
             yield (
                 pd.DataFrame({"second": seconds, "row": rows, "label": label}),
                 {name: table.assign(malicious=malicious[table.index]) for name, table in tuples.items()},
             )
 
-    def _whole(self, day: date) -> Tuples:
-        """With its parents, risks, stops, holders of addresses and earlier failures, as the daily workflow has it."""
+    def _enriched(self, day: date) -> Tuples:
+        """Add what the daily workflow adds: parents, risks, second-factor stops, leases and earlier failures."""
         schema, midnight = self.settings.schema, pd.Timestamp(self.settings.start_of(day))
         tuples = merge((tuples for *_, tuples in self.parts(day)), schema)
-        start, end = (int(one.timestamp()) * SECOND for one in (midnight, self.settings.end_of(day)))
-        stops = second_factor.stops(self._steps, start, end)
+        start, end = (int(moment.timestamp()) * SECOND for moment in (midnight, self.settings.end_of(day)))
+        stops = second_factor.stops(self._second_factor_steps, start, end)
         for column, by_tuple in ((PARENTS, self._parents(day)), (RISK, self._risks(day)), (STOPS, stops)):
-            for name, table in tuples.items() if len(by_tuple) else ():
-                if (own := joined(table, schema[name]).map(by_tuple)).notna().any():
-                    table[column] = own
+            for name, table in tuples.items():
+                if len(by_tuple) and (values := joined(table, schema[name]).map(by_tuple)).notna().any():
+                    table[column] = values
         failures = self._failures_by_minute(day, midnight)
         recent = set(span(day - timedelta(leases.LOOK_BACK_DAYS), day)) & set(self._spool.lease_days())
         if recent:
-            known = pd.concat([self._spool.leases(one).to_pandas() for one in sorted(recent)], ignore_index=True)
-            tuples, failures = map(leases.Holders(tuples, schema, known).added_to, (tuples, failures))
+            stored = pd.concat([self._spool.leases(when).to_pandas() for when in sorted(recent)], ignore_index=True)
+            tuples, failures = map(leases.Holders(tuples, schema, stored).added_to, (tuples, failures))
         return guessing.with_failures(tuples, schema, failures, midnight)
 
     def _failures_by_minute(self, day: date, midnight: pd.Timestamp) -> Tuples:
-        """The day's and those of the evening before."""
+        """Count the failures of the day and of the evening before, by tuple and minute."""
         kinds = {name: kind for name, kind in self.settings.schema.items() if not kind.is_success}
         is_wanted = pc.match_substring_regex(pc.field("tuple"), f"^({'|'.join(kinds)}){SEPARATOR}")
         is_wanted &= pc.field("time") >= int((midnight - guessing.LOOK_BACK).timestamp()) * SECOND
-        parts = (part.filter(is_wanted) for one in (day - timedelta(1), day) for part in self._spool.parts(one))
-        if not (found := [distinct(part).select(["tuple", "time"]) for part in parts if len(part)]):
+        parts = (part.filter(is_wanted) for when in (day - timedelta(1), day) for part in self._spool.parts(when))
+        if not (failures := [distinct(part).select(["tuple", "time"]) for part in parts if len(part)]):
             return {}
-        events = pa.concat_tables(found).to_pandas().astype({"tuple": "str"})
+        events = pa.concat_tables(failures).to_pandas().astype({"tuple": "str"})
         minutes = events.groupby(["tuple", events.time // (60 * SECOND)]).time.agg(["size", "min", "max"])
         minutes = minutes.set_axis(["count", "first_at", "last_at"], axis=1).reset_index("tuple")
         return by_type(pa.Table.from_pandas(minutes, preserve_index=False), kinds)
 
     def _risks(self, day: date) -> "pd.Series[str]":
-        """By tuple. Of several ratings, "high" is the one that sorts first."""
-        found: dict[str, str] = {}
+        """Return the provider's risk rating by tuple. Of several, the first in the alphabet wins, which is "high"."""
+        risks: dict[str, str] = {}
         for part in (part for part in self._spool.parts(day) if "details" in part.column_names):
             rated = part.filter(pc.match_substring(part["details"], '"risk":'))
             for joined_names, details in zip(rated["tuple"].to_pylist(), rated["details"].to_pylist(), strict=True):
                 if (risk := str(orjson.loads(details).get("risk")).lower()) in RISKS:
-                    found[joined_names] = min(risk, found.get(joined_names, risk))
-        return pd.Series(found, dtype="str")
+                    risks[joined_names] = min(risk, risks.get(joined_names, risk))
+        return pd.Series(risks, dtype="str")
 
     def _parents(self, day: date) -> "pd.Series[str]":
-        """By tuple."""
+        """Return the parent programs by tuple, joined into one text."""
         parts = (part.select(["tuple", "parent"]).drop_null() for part in self._spool.parts(day))
         pairs = [part.group_by(["tuple", "parent"]).aggregate([]).to_pandas() for part in parts]
-        both = pd.concat([pd.DataFrame(columns=["tuple", "parent"]), *pairs]).drop_duplicates().sort_values("parent")
-        return both.groupby("tuple").parent.agg(SEPARATOR.join)
+        table = pd.concat([pd.DataFrame(columns=["tuple", "parent"]), *pairs]).drop_duplicates().sort_values("parent")
+        return table.groupby("tuple").parent.agg(SEPARATOR.join)
 
-    def _read(self, folder: Path, marks: list[LogFile], days: int) -> date:
-        """Returns the first day: LANL's day 1 or, for logs in any other layout, the first with events."""
+    def _read(self, folder: Path, label_files: list[LogFile], days: int) -> date:
+        """Read the logs into the spool. Return LANL's day 1 or, for other layouts, the first day with events."""
         first = self.settings.logs.lanl_day_one
         end = self.settings.start_of(first + timedelta(days)).timestamp() * SECOND
-        lanl = _named(folder, "auth.txt") + _named(folder, "proc.txt")
-        files = lanl or [
-            file for file in locations.named([str(folder)]) if file not in [*marks, *_named(folder, TRUTH)]
-        ]
+        lanl = _file_named(folder, "auth.txt") + _file_named(folder, "proc.txt")
+        not_logs = label_files + _file_named(folder, TRUTH)
+        files = lanl or [file for file in locations.named([str(folder)]) if file not in not_logs]
         for file in (file for file in files if file.size):
             log.info("Reading %s", file.label)
             with closing(reading.read(file, self.settings, keep=Keep.TUPLE if lanl else Keep.DETAILS)) as batches:
@@ -153,16 +152,16 @@ class Dataset:
             raise DecadesError(f"{folder} holds no logs, such as auth.txt or proc.txt.")
         return first if lanl else min(self._spool.days(), default=first)
 
-    def _labelled(self, tuples: Tuples, rows: NDArray[np.intp], seconds: NDArray[np.int64]) -> NDArray[np.bool_]:
+    def _is_malicious(self, tuples: Tuples, rows: NDArray[np.intp], seconds: NDArray[np.int64]) -> NDArray[np.bool_]:
         label = np.zeros(len(rows), bool)
         if self._labels is not None:
             near = np.flatnonzero(np.isin(seconds, self._labels.time))
             events = pd.DataFrame({"event": near, "time": seconds[near]}, rows[near])
             for table in (tuples[name] for name in LOGONS if name in tuples):
-                ends = table.assign(source=table.host, destination=table.host) if "host" in table else table
-                label[events.join(ends, how="inner").merge(self._labels).event] = True
+                label[events.join(with_both_ends(table), how="inner").merge(self._labels).event] = True
         return label
 
 
-def _named(folder: Path, name: str) -> list[LogFile]:
+def _file_named(folder: Path, name: str) -> list[LogFile]:
+    """Return a list of the file of that name, plain or else gzipped, or an empty list."""
     return locations.named([str(path) for path in (folder / name, folder / f"{name}.gz") if path.is_file()][:1])

@@ -22,14 +22,16 @@ from decades.settings import Settings
 
 TAKEOVERS_A_DAY = 3
 ACTIONS = 3
+"""The number of another account's actions that make one takeover."""
 EARLIER_DAYS = 3
-"""A victim has been at work on this many."""
+"""A victim must have been active on this many earlier days, so that it has habits."""
 ROWS = 20
+"""A takeover is caught if it has a row among this many at the top of its day."""
 TAKEOVER = "planted in"
 """The column with a row's takeover, numbered from 1 within its day. Real rows have 0."""
 
 
-class Drilled(NamedTuple):
+class PlantedDay(NamedTuple):
     day: Tuples
     takeovers: int
 
@@ -39,11 +41,10 @@ class Outcome:
     detector: str
     takeovers: int
     caught: list[float]
-    """The share, by seed."""
+    """The share of the takeovers that were caught, by seed."""
 
     def cells(self) -> dict[str, str]:
-        mean, low, high = metrics.interval(self.caught)
-        share = f"{mean:.2f}" + f" ({low:.2f}–{high:.2f})" * (len(self.caught) > 1)
+        share = metrics.as_text(self.caught, 2)
         return {"takeovers": f"{self.takeovers:,}", f"caught in a day's first {ROWS} rows": share}
 
     def as_json(self) -> dict[str, object]:
@@ -52,30 +53,30 @@ class Outcome:
         return {"detector": self.detector, **figures, "row_budget": ROWS, "seeds": len(self.caught)}
 
 
-def beside_baselines(
+def run_with_baselines(
     kinds: Sequence[type[Detector]], data: Dataset, seeds: int, show: Callable[[str], object]
 ) -> list[Outcome]:
-    outcomes, first = [], data.settings.model.seed
+    outcomes, first_seed = [], data.settings.model.seed
     baselines: tuple[type[Detector], ...] = (NewPairs, NaiveBayes)
-    for name, kind in {one.name: one for one in (*kinds, *baselines)}.items():
+    for name, kind in {kind.name: kind for kind in (*kinds, *baselines)}.items():
         show(f"Drilling {name}")
-        outcomes.append(run(kind, data.training, data.test, data.settings, range(first, first + seeds)))
+        outcomes.append(run(kind, data.training, data.test, data.settings, range(first_seed, first_seed + seeds)))
     return outcomes
 
 
 def run(
     kind: type[Detector], training: Sequence[Tuples], test: Sequence[Tuples], settings: Settings, seeds: Sequence[int]
 ) -> Outcome:
-    """A seed chooses the takeovers, so every detector meets the same ones."""
+    """Drill one detector. The seed chooses the takeovers, so every detector meets the same ones."""
     shares, takeovers = [], 0
     for seed in seeds:
         detector, chances = kind.train(training, settings, seed), []
-        for number, drilled in enumerate(with_takeovers(training, test, settings.schema, seed), 1):
-            unmarked = {name: table.drop(columns=TAKEOVER) for name, table in drilled.day.items()}
-            rows = protocol.day_list(detector, unmarked, settings)
-            chances += caught(drilled, protocol.column(rows, unmarked, "priority"))
+        for number, planted in enumerate(with_takeovers(training, test, settings.schema, seed), 1):
+            unmarked = {name: table.drop(columns=TAKEOVER) for name, table in planted.day.items()}
+            rows = protocol.ranked(detector, unmarked, settings)
+            chances += caught(planted, protocol.by_type(rows, unmarked, "priority"))
             if number < len(test) and unmarked:
-                detector = detector.retrained(unmarked, settings, seed * 10_000 + number)
+                detector = detector.retrained(unmarked, settings, protocol.retraining_seed(seed, number))
         if not chances:
             raise DecadesError(
                 f"The drill needs an account that is at work on a test day and on {EARLIER_DAYS} earlier days, and "
@@ -86,7 +87,8 @@ def run(
     return Outcome(kind.name, takeovers, shares)
 
 
-def with_takeovers(training: Sequence[Tuples], test: Sequence[Tuples], schema: Schema, seed: int) -> list[Drilled]:
+def with_takeovers(training: Sequence[Tuples], test: Sequence[Tuples], schema: Schema, seed: int) -> list[PlantedDay]:
+    """Plant takeovers in each test day."""
     random = np.random.default_rng(seed)
     days_at_work: Counter[str] = Counter()
     for day in training:
@@ -96,21 +98,20 @@ def with_takeovers(training: Sequence[Tuples], test: Sequence[Tuples], schema: S
         actions = _actions(day, schema)
         at_work = sorted(actions.account.unique().tolist())
         regulars = [account for account in at_work if days_at_work[account] >= EARLIER_DAYS]
-        result.append(_planted(day, actions, random.permutation(regulars).tolist(), schema, random))
+        result.append(_plant(day, actions, random.permutation(regulars).tolist(), schema, random))
         days_at_work.update(at_work)
     return result
 
 
-def caught(drilled: Drilled, scores: Scores) -> list[float]:
-    """For each takeover, the chance that it has a row among the first, with ties in random order. The higher a row's
-    number in `scores`, the earlier it stands in the list."""
-    day = drilled.day
-    if not drilled.takeovers:
+def caught(planted: PlantedDay, scores: Scores) -> list[float]:
+    """Return each takeover's chance to be caught. Higher `scores` rank first, and ties fall in random order."""
+    day = planted.day
+    if not planted.takeovers:
         return []
     score = np.concatenate([scores.get(name, np.full(len(table), -np.inf)) for name, table in day.items()])
     takeover = np.concatenate([table[TAKEOVER] for table in day.values()])
     chances = []
-    for number in range(1, drilled.takeovers + 1):
+    for number in range(1, planted.takeovers + 1):
         best = score[takeover == number].max(initial=-np.inf)
         tied, own = int((score == best).sum()), int((score[takeover == number] == best).sum())
         places = min(max(ROWS - int((score > best).sum()), 0), tied)
@@ -120,7 +121,7 @@ def caught(drilled: Drilled, scores: Scores) -> list[float]:
 
 
 def _actions(day: Tuples, schema: Schema) -> pd.DataFrame:
-    """Each tuple but the failures: its type, its `place` in its table, its `account`, and a hash of all else."""
+    """List the day's successful tuples: type, `place` in their table, `account`, and a hash of the other fields."""
     parts = [pd.DataFrame({"account": pd.Series(dtype="str")})] if not day else []
     for name, table in day.items():
         kind = schema[name]
@@ -135,18 +136,19 @@ def _actions(day: Tuples, schema: Schema) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def _planted(
+def _plant(
     day: Tuples, actions: pd.DataFrame, candidates: list[str], schema: Schema, random: np.random.Generator
-) -> Drilled:
+) -> PlantedDay:
+    """Copy actions of other accounts to the first candidates."""
     tables = {name: [table.assign(**{TAKEOVER: 0})] for name, table in day.items()}
     number = 0
-    offered = actions.account.value_counts().sort_index()
+    action_counts = actions.account.value_counts().sort_index()
     for victim in candidates:
-        if not len(donors := offered.index[(offered >= ACTIONS) & (offered.index != victim)]):
+        if not len(donors := action_counts.index[(action_counts >= ACTIONS) & (action_counts.index != victim)]):
             continue
         number += 1
         taken = actions[actions.account == random.choice(donors)].sample(ACTIONS, random_state=random)
-        # What the victim did that day anyway leaves no trace. A takeover may so have no row at all.
+        # An action that the victim took that day anyway adds no row, so a takeover may have none.
         taken = taken[~taken.action.isin(actions.action[actions.account == victim])]
         for name in taken.type.unique():
             rows = day[name].iloc[taken.place[taken.type == name]]
@@ -154,4 +156,4 @@ def _planted(
             tables[name].append(rows.assign(**changes))
         if number == TAKEOVERS_A_DAY:
             break
-    return Drilled({name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}, number)
+    return PlantedDay({name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}, number)

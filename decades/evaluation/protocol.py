@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pandas as pd
 from decades.errors import DecadesError
 from decades.evaluation import metrics
 from decades.evaluation.baselines.cadence import Cadence
-from decades.evaluation.baselines.first_seen import FirstSeen
+from decades.evaluation.baselines.counting import FirstSeen
 from decades.evaluation.baselines.graphai import GraphAI
 from decades.evaluation.baselines.wbem import WBem
 from decades.evaluation.metrics import Floats, Ranking
@@ -28,6 +28,7 @@ from decades.triage.incidents import ranking
 _ALL: tuple[type[Detector], ...] = (BehaviorDetector, Paper, Cadence, GraphAI, WBem, FirstSeen)
 DETECTORS = {kind.name: kind for kind in _ALL}
 CURVE = np.linspace(0, metrics.FALSE_POSITIVE_LIMIT, 201)
+"""The false positive rates at which a ROC curve is drawn."""
 
 
 def named(name: str) -> type[Detector]:
@@ -36,44 +37,43 @@ def named(name: str) -> type[Detector]:
     return DETECTORS[name]
 
 
-def run(
-    detector: Detector, days: Sequence[Tuples], settings: Settings, seed: int, *, retrain: bool = True
-) -> list[Scores]:
-    return [column(rows, day, "score") for day, rows in listed(detector, days, settings, seed, retrain=retrain)]
-
-
-def listed(
+def ranked_days(
     detector: Detector, days: Sequence[Tuples], settings: Settings, seed: int, *, retrain: bool = True
 ) -> Iterator[tuple[Tuples, pd.DataFrame]]:
-    """Each day with its list."""
+    """Yield each day with its ranked rows, and then learn from its benign events."""
     for number, day in enumerate(days, 1):
-        yield day, day_list(detector, day, settings)
+        yield day, ranked(detector, day, settings)
         if retrain and number < len(days):
-            detector = detector.retrained(benign(day), settings, seed * 10_000 + number)
+            detector = detector.retrained(benign(day), settings, retraining_seed(seed, number))
 
 
-def day_list(detector: Detector, day: Tuples, settings: Settings) -> pd.DataFrame:
-    """The scored tuples, ranked as the daily workflow ranks them before any verdict."""
+def retraining_seed(seed: int, day_number: int) -> int:
+    return seed * 10_000 + day_number
+
+
+def ranked(detector: Detector, day: Tuples, settings: Settings) -> pd.DataFrame:
+    """Score a day's tuples, and rank them as the daily workflow does before any verdict."""
     if isinstance(detector, EmbeddingDetector):
-        found = detector.assessed(day)
+        assessments = detector.assessed(day)
     else:
-        found = {name: Assessment.of_scores(scores) for name, scores in detector.score(day).items()}
-    return ranking.ranked(causes.of_day(day, found, settings.schema), settings.review.budget)
+        assessments = {name: Assessment.of_scores(scores) for name, scores in detector.score(day).items()}
+    return ranking.ranked(causes.of_day(day, assessments, settings.schema), settings.review.budget)
 
 
-def column(rows: pd.DataFrame, day: Tuples, name: str) -> Scores:
-    """One column of a day's list, in the order of the day's tables."""
-    by_type = rows.groupby("event_type")[name]
-    return {one: by_type.get_group(one)[table.index].to_numpy() for one, table in day.items() if one in by_type.groups}
+def by_type(rows: pd.DataFrame, day: Tuples, column: str) -> Scores:
+    """Split a column of the ranked rows by event type, in the order of the day's tables."""
+    groups = rows.groupby("event_type")[column]
+    return {name: groups.get_group(name)[day[name].index].to_numpy() for name in day if name in groups.groups}
 
 
 def benign(day: Tuples) -> Tuples:
-    left = {name: table.assign(count=table["count"] - table.malicious) for name, table in day.items()}
-    return {name: table[table["count"] > 0] for name, table in left.items() if table["count"].any()}
+    """Return the day without its malicious events."""
+    remaining = {name: table.assign(count=table["count"] - table.malicious) for name, table in day.items()}
+    return {name: table[table["count"] > 0] for name, table in remaining.items() if table["count"].any()}
 
 
 def rankings(days: Sequence[Tuples], scores: Sequence[Scores]) -> list[Ranking]:
-    """Of each day's logons: nothing else has labels. A type that a detector never learned ranks last."""
+    """Pair each day's logon scores with their labels; only logons have any. An unscored type ranks last."""
     result = []
     for day, scored in zip(days, scores, strict=True):
         parts = [
@@ -89,46 +89,49 @@ def rankings(days: Sequence[Tuples], scores: Sequence[Scores]) -> list[Ranking]:
     return result
 
 
+class Run(NamedTuple):
+    """One seed's trained detector, with its scores and ranks on each test day."""
+
+    detector: Detector
+    scores: list[Scores]
+    ranks: list[Scores]
+
+
 @dataclass
 class Result:
-    """One detector over several seeds. Without both benign and malicious logons, it has no figures."""
+    """One detector's results over several seeds. It has figures only if there are benign and malicious logons."""
 
     detector: str
     row_budget: int
     budgets: dict[str, int] = field(default_factory=dict)
-    figures: list[dict[str, float]] = field(default_factory=list)
+    figures: dict[str, list[float]] = field(default_factory=dict)
+    """By metric, then by seed."""
     curves: list[Floats] = field(default_factory=list)
     seconds: list[float] = field(default_factory=list)
-    first: tuple[Detector, list[Scores], list[Scores]] | None = None
-    """The first seed's trained detector, its scores and their ranks."""
+    first_run: Run | None = None
 
     def add(self, days: list[Ranking]) -> None:
+        """Add one seed's figures."""
         if not (days and (everything := metrics.pooled(days)).malicious.any() and everything.benign.any()):
             return
         self.budgets = metrics.event_budgets((everything.benign.sum() + everything.malicious.sum()) / len(days))
         rates = {f"dr_{name}": metrics.detection_rate(days, size) for name, size in self.budgets.items()}
         rows = metrics.detection_rate([day.as_rows() for day in days], self.row_budget)
-        self.figures.append({"auc_at_1pct": metrics.truncated_auc(everything), **rates, "dr_rows": rows})
+        for name, value in {"auc_at_1pct": metrics.truncated_auc(everything), **rates, "dr_rows": rows}.items():
+            self.figures.setdefault(name, []).append(value)
         self.curves.append(metrics.roc(everything, CURVE))
 
-    def intervals(self) -> dict[str, tuple[float, ...]]:
-        """By metric: the mean, and the ends of its interval."""
-        names = self.figures[0] if self.figures else ()
-        return {name: tuple(map(float, metrics.interval([one[name] for one in self.figures]))) for name in names}
-
     def cells(self) -> dict[str, str]:
-        """The figures under their headings, for a table."""
+        """Format the figures for a table, by heading."""
         rates = [f"DR-{name.upper()} ({size:,} events)" for name, size in self.budgets.items()]
         headings = ["AUC@1%", *rates, f"DR ({self.row_budget:,} rows)"]
-        texts = [
-            f"{mean:.3f}" + f" ({low:.2f}–{high:.2f})" * (len(self.figures) > 1)
-            for mean, low, high in self.intervals().values()
-        ]
+        texts = [metrics.as_text(by_seed, 3) for by_seed in self.figures.values()]
         return dict(zip(headings, texts, strict=False))
 
     def as_json(self) -> dict[str, Any]:
         line: dict[str, Any] = {"detector": self.detector, "auc_at_1pct": None}
-        for name, (mean, *ends) in self.intervals().items():
+        for name, by_seed in self.figures.items():
+            mean, *ends = map(float, metrics.interval(by_seed))
             line |= {name: mean, f"{name}_interval": ends}
         budgets = {"event_budgets": self.budgets, "row_budget": self.row_budget}
         return line | budgets | {"seeds": len(self.seconds), "seconds_a_seed": round(float(np.mean(self.seconds)), 1)}
@@ -149,10 +152,10 @@ def evaluate(
         start = time.monotonic()
         trained = kind.train(training, settings, seed)
         scores, ranks = [], []
-        for day, rows in listed(trained, test, settings, seed, retrain=retrain):
-            scores.append(column(rows, day, "score"))
-            ranks.append(column(rows, day, "rank"))
+        for day, rows in ranked_days(trained, test, settings, seed, retrain=retrain):
+            scores.append(by_type(rows, day, "score"))
+            ranks.append(by_type(rows, day, "rank"))
         result.seconds.append(time.monotonic() - start)
         result.add(rankings(test, scores))
-        result.first = result.first or (trained, scores, ranks)
+        result.first_run = result.first_run or Run(trained, scores, ranks)
     return result

@@ -1,4 +1,4 @@
-"""The results of an evaluation as one HTML file that needs no other."""
+"""Renders the results of an evaluation as one self-contained HTML file."""
 
 import base64
 import io
@@ -21,7 +21,8 @@ SYMBOLS = {"negatives": "K", "dimension": "d", "lambda_new": "λ0", "lambda_old"
 
 def render(title: str, data: Dataset, results: Sequence[Result], studies: Studies) -> str:
     measured = [result for result in results if result.figures]
-    networks = {result.detector: getattr(result.first[0], "network", None) for result in results if result.first}
+    trained = {result.detector: result.first_run.detector for result in results if result.first_run}
+    networks = {name: getattr(detector, "network", None) for name, detector in trained.items()}
     shown = next((name for name in ("paper", *networks) if networks.get(name)), "")
     network = networks.get(shown)
     templates = jinja2.Environment(loader=jinja2.PackageLoader("decades.evaluation", "."), autoescape=True)
@@ -31,7 +32,7 @@ def render(title: str, data: Dataset, results: Sequence[Result], studies: Studie
         entities=summary.entities(data),
         events=summary.events(data),
         seeds=len(results[0].seconds),
-        results=pd.DataFrame({one.detector: one.cells() for one in measured}).T.rename_axis("detector"),
+        results=pd.DataFrame({result.detector: result.cells() for result in measured}).T.rename_axis("detector"),
         curves=measured and _image(_curves(measured)),
         weights=network and _image(_weights(network)),
         weights_of=shown,
@@ -73,7 +74,7 @@ def _weights(network: Network) -> Figure:
 def _studies(studies: Studies) -> Figure:
     figure = Figure((9.6, 5.2), layout="constrained")
     for axes, (name, trials) in zip(figure.subplots(2, 3, sharey=True).flat, studies.items(), strict=True):
-        mean, low, high = np.transpose([result.intervals()["auc_at_1pct"] for result in trials.values()])
+        mean, low, high = np.transpose([metrics.interval(result.figures["auc_at_1pct"]) for result in trials.values()])
         errors = np.abs([mean - low, high - mean])
         axes.errorbar(list(trials), mean, errors, fmt="o-" if name in SYMBOLS else "o", capsize=4)
         axes.set(title=f"{SYMBOLS[name]} ({name})" if name in SYMBOLS else name, ylim=(0, 1.02), ylabel="AUC@1%")

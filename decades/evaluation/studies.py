@@ -1,4 +1,4 @@
-"""The paper's studies of its own detector (section 5.2): one thing changes, and all else stays."""
+"""The paper's studies of its own detector (section 5.2), each of which varies one setting."""
 
 from collections.abc import Callable
 
@@ -28,10 +28,10 @@ def run(data: Dataset, seeds: int, row_budget: int, show: Callable[[str], object
         settings = data.settings.with_model(**changes)
         return protocol.evaluate(Paper, training, test, settings, seeds, row_budget, retrain=retrain)
 
-    usual = trial("the settings as they are")
+    unchanged = trial("the settings as they are")
     studies = {
         name: {
-            f"{value:g}": usual
+            f"{value:g}": unchanged
             if value == getattr(data.settings.model, name)
             else trial(f"{name} = {value:g}", retrain=True, logons_only=False, **{name: value})
             for value in values
@@ -39,6 +39,6 @@ def run(data: Dataset, seeds: int, row_budget: int, show: Callable[[str], object
         for name, values in SWEEPS.items()
     }
     return studies | {
-        "retraining": {"daily": usual, "none": trial("no retraining", retrain=False)},
-        "event types": {"all": usual, "logons only": trial("logons only", logons_only=True)},
+        "retraining": {"daily": unchanged, "none": trial("no retraining", retrain=False)},
+        "event types": {"all": unchanged, "logons only": trial("logons only", logons_only=True)},
     }

@@ -1,4 +1,4 @@
-"""A data set in figures, as in the paper's tables 2 and 3."""
+"""Counts a data set's entities and events, as the paper's tables 2 and 3 do."""
 
 import pandas as pd
 
@@ -7,7 +7,7 @@ from decades.events import Tuples, entities_in, merge
 
 
 def entities(data: Dataset) -> pd.DataFrame:
-    """How many entities of each type there are, and how many take part in a malicious event."""
+    """Count the entities of each type, and those that take part in a malicious event."""
     schema, columns = data.settings.schema, {}
     for period, days in (("train", data.training), ("test", data.test), ("all", data.training + data.test)):
         tuples = merge(days, schema)

@@ -23,7 +23,7 @@ def test_regular_accounts_get_another_accounts_real_actions():
 def test_ties_count_in_expectation():
     table = pd.DataFrame({drill.TAKEOVER: [1, 2, 2] + [0] * 47})
     scores = np.array([0.0] * 40 + [1.0] * 10)
-    assert drill.caught(drill.Drilled({"x": table}, 3), {"x": scores}) == pytest.approx([1 / 4, 1 - 29 / 52, 0])
+    assert drill.caught(drill.PlantedDay({"x": table}, 3), {"x": scores}) == pytest.approx([1 / 4, 1 - 29 / 52, 0])
 
 
 @pytest.mark.parametrize("kind", [NewPairs, NaiveBayes])

@@ -1,4 +1,4 @@
-"""simulate, evaluate."""
+"""The commands that simulate logs and measure detection: simulate and evaluate."""
 
 import json
 from collections.abc import Callable
@@ -44,23 +44,23 @@ def simulate(
     from decades.evaluation.simulators.office import simulation as office
 
     write: Callable[..., None]
-    if scenario in office.EVERY_SCENARIO:
+    if scenario in office.SCENARIOS:
         write = office.Office(users, days, scenario, seed, attack_day).write
     elif scenario in SCENARIOS:
         write = partial(Simulation(users, days, scenario, seed, attack_day).write, noise=noise)
     else:
         raise DecadesError(
-            f"There is no scenario '{scenario}'; use one of {', '.join([*SCENARIOS, *office.EVERY_SCENARIO])}."
+            f"There is no scenario '{scenario}'; use one of {', '.join([*SCENARIOS, *office.SCENARIOS])}."
         )
-    there = [path for name in FILES for path in (out / name, out / f"{name}.gz") if path.exists()]
-    there += office.files_in(out) if scenario in office.EVERY_SCENARIO else []
-    if there and not force:
-        raise DecadesError(f"{there[0]} exists already. Choose another folder, or use --force.")
+    existing = [path for name in FILES for path in (out / name, out / f"{name}.gz") if path.exists()]
+    existing += office.files_in(out) if scenario in office.SCENARIOS else []
+    if existing and not force:
+        raise DecadesError(f"{existing[0]} exists already. Choose another folder, or use --force.")
     try:
-        for path in there:
+        for path in existing:
             path.unlink()
         with output.progress("Simulating", days) as progress:
-            write(out, compress=compress, done=progress)
+            write(out, compress=compress, progress=progress)
     except OSError as error:
         raise DecadesError(f"Cannot write to {out}: {error.strerror or error}.") from None
     output.say(f"Wrote {days} simulated days of {users:,} users, scenario '{scenario}', to {out}.")
@@ -105,7 +105,7 @@ def evaluate(
         show = stack.enter_context(output.errors.status("Reading")).update
         data = Dataset(folder, stack.enter_context(Spool(settings)), settings, train_days, test_days)
         if with_drill:
-            outcomes = drill.beside_baselines(kinds, data, seeds, show)
+            outcomes = drill.run_with_baselines(kinds, data, seeds, show)
             stack.close()
             _print_drill(outcomes, as_json=as_json)
             return
@@ -115,27 +115,26 @@ def evaluate(
         for kind in kinds:
             show(f"Evaluating {kind.name}")
             results.append(protocol.evaluate(kind, data.training, data.test, settings, seeds, rows))
-        if scores_file and results[0].first:
-            score_file.write(scores_file, data, *results[0].first[1:])
+        if scores_file and results[0].first_run:
+            score_file.write(scores_file, data, results[0].first_run)
         studied = studies.run(data, seeds, rows, show) if with_studies and results[0].figures else {}
         if report_file:
             from decades.evaluation.report import render
 
             report_file.write(render(folder.resolve().name, data, results, studied))
 
-    lines = {one.detector: one for one in results}
-    lines |= {f"paper, {name}: {value}": one for name, trials in studied.items() for value, one in trials.items()}
+    by_name = {result.detector: result for result in results}
+    by_name |= {f"paper, {name}: {value}": trial for name, trials in studied.items() for value, trial in trials.items()}
     if as_json:
-        for name, result in lines.items():
+        for name, result in by_name.items():
             print(json.dumps(result.as_json() | {"detector": name}))
     else:
         for frame in (summary.entities(data), summary.events(data)):
             output.table([str(frame.index.name), *frame.columns], frame.itertuples())
             output.say("")
         if results[0].figures:
-            output.table(
-                ["detector", *results[0].cells()], [(name, *one.cells().values()) for name, one in lines.items()]
-            )
+            cells = [(name, *result.cells().values()) for name, result in by_name.items()]
+            output.table(["detector", *results[0].cells()], cells)
     if not results[0].figures:
         output.errors.print("The test days do not hold both benign and malicious logons, so there are no metrics.")
         output.errors.print("Without labels, try --drill.")
@@ -146,7 +145,8 @@ def _print_drill(outcomes: "list[Outcome]", *, as_json: bool) -> None:
         for outcome in outcomes:
             print(json.dumps(outcome.as_json()))
     else:
-        output.table(["detector", *outcomes[0].cells()], [(one.detector, *one.cells().values()) for one in outcomes])
+        cells = [(outcome.detector, *outcome.cells().values()) for outcome in outcomes]
+        output.table(["detector", *outcomes[0].cells()], cells)
 
 
 def _create(path: Path) -> IO[str]:

@@ -1,4 +1,4 @@
-"""After CADENCE (Amin and others, 2019): the chain of conditionals on logons alone, never updated."""
+"""A baseline after CADENCE (Amin and others, 2019): the chain of conditionals on logons alone, never retrained."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""After Bowman and others (2020): link prediction in the graph of users and hosts.
+"""A baseline after Bowman and others (2020): link prediction in the graph of users and hosts.
 
 A US patent (11,856,013) is reported to cover the method, so the daily workflow cannot use it.
 """
@@ -32,30 +32,30 @@ class GraphAI:
     tuning: ClassVar[dict[str, int]] = {"dimension": 128, "window": 2, "walks_a_node": 300}
     nodes: "pd.Index[str]"
     embeddings: NDArray[np.float32]
-    """One more row, the mean of the others, stands for an unknown node."""
+    """The last row, the mean of the others, stands for an unknown node."""
     classifier: LogisticRegression
 
     @classmethod
     def train(cls, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
         random = np.random.default_rng(seed)
-        users, *hosts = _ends(logons.to_train_on(merge(days, settings.schema)))
+        users, *hosts = _node_names(logons.to_train_on(merge(days, settings.schema)))
         nodes = pd.Index(pd.concat([users, *hosts]).unique())
         pairs = [np.stack([nodes.get_indexer(pd.Index(users)), nodes.get_indexer(pd.Index(ends))], 1) for ends in hosts]
         edges = np.unique(np.concatenate(pairs), axis=0)
         vectors = _cbow(edges, len(nodes), random, **cls.tuning)
         others = np.stack([random.choice(np.unique(side), len(edges)) for side in edges.T], axis=1)
         absent = others[~np.isin(others @ [len(nodes), 1], edges @ [len(nodes), 1])]
-        # In a graph where all is linked to all, any pair must serve as a non-edge.
+        # A complete graph has no absent edges, so random pairs stand in for them.
         examples = np.concatenate([edges, absent if len(absent) else others])
         classifier = LogisticRegression(max_iter=500)
         classifier.fit(vectors[examples[:, 0]] * vectors[examples[:, 1]], np.arange(len(examples)) < len(edges))
         return cls(nodes, np.vstack([vectors, vectors.mean(axis=0)]), classifier)
 
     def score(self, day: Tuples) -> Scores:
-        """The log odds against the less likely of the user's two links."""
+        """Score a logon by the log odds against the less likely of its user's two links."""
         if not len(table := logons.joined(day)):
             return {}
-        user, *hosts = (self.embeddings[self.nodes.get_indexer(pd.Index(names))] for names in _ends(table))
+        user, *hosts = (self.embeddings[self.nodes.get_indexer(pd.Index(names))] for names in _node_names(table))
         odds = [self.classifier.decision_function(user * host) for host in hosts]
         return logons.split(day, -np.min(odds, axis=0).astype(np.float64))
 
@@ -63,7 +63,7 @@ class GraphAI:
         return self
 
 
-def _ends(table: pd.DataFrame) -> list["pd.Series[str]"]:
+def _node_names(table: pd.DataFrame) -> list["pd.Series[str]"]:
     return ["user " + table.user, "host " + table.source, "host " + table.destination]
 
 
@@ -82,9 +82,9 @@ def _cbow(
         for _ in range(2 * window):
             walk.append(neighbours[first[walk[-1]] + random.integers(degree[walk[-1]])])
         middle = walk.pop(window)
-        false = np.searchsorted(noise, random.uniform(0, noise[-1], (NEGATIVES, BATCH)))
+        negatives = np.searchsorted(noise, random.uniform(0, noise[-1], (NEGATIVES, BATCH)))
         context = embedding(torch.as_tensor(np.stack(walk)), inputs).mean(0)
-        odds = (embedding(torch.as_tensor(np.vstack([middle, false])), outputs) * context).sum(-1)
+        odds = (embedding(torch.as_tensor(np.vstack([middle, negatives])), outputs) * context).sum(-1)
         return -(logsigmoid(odds[0]) + logsigmoid(-odds[1:]).sum(0)).mean()
 
     steps = max(100, math.ceil(nodes * walks_a_node / BATCH))

@@ -1,4 +1,4 @@
-"""Logons as the paper's baselines see them: one event type, in which a local logon's source is its destination."""
+"""Joins local and remote logons into the one event type that the paper's baselines see."""
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,15 @@ from decades.model.detector import Scores
 LOGON = EventType("logon", {name: name for name in ("user", "auth_type", "source", "destination")})
 
 
+def with_both_ends(table: pd.DataFrame) -> pd.DataFrame:
+    """Give local logons their host as source and destination."""
+    return table.assign(source=table.host, destination=table.host) if "host" in table else table
+
+
 def joined(day: Tuples) -> pd.DataFrame:
     columns = [*LOGON.fields, "count"]
-    tables = [day[name] for name in LOGONS if name in day]
-    tables = [table.assign(source=table.host, destination=table.host) if "host" in table else table for table in tables]
-    return pd.concat([table[columns] for table in tables]) if tables else pd.DataFrame(columns=columns)
+    tables = [with_both_ends(day[name])[columns] for name in LOGONS if name in day]
+    return pd.concat(tables) if tables else pd.DataFrame(columns=columns)
 
 
 def to_train_on(day: Tuples) -> pd.DataFrame:
@@ -25,6 +29,6 @@ def to_train_on(day: Tuples) -> pd.DataFrame:
 
 
 def split(day: Tuples, scores: NDArray[np.float64]) -> Scores:
-    """The scores of `joined(day)`, by event type again."""
+    """Split the scores of `joined(day)` by event type."""
     names = [name for name in LOGONS if name in day]
     return dict(zip(names, np.split(scores, np.cumsum([len(day[name]) for name in names])), strict=False))

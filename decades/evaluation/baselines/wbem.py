@@ -1,4 +1,4 @@
-"""After Tuor and others (2018): a logon is a sentence, and a bidirectional LSTM predicts each of its words."""
+"""A baseline after Tuor and others (2018): a logon is a sentence, and a bidirectional LSTM predicts its words."""
 
 import math
 from collections.abc import Iterable
@@ -23,7 +23,7 @@ BATCH = 128
 START, END, UNKNOWN = range(3)
 
 
-class _Reader(nn.Module):
+class _LanguageModel(nn.Module):
     def __init__(self, words: int, size: int) -> None:
         super().__init__()
         self.embedding = nn.Embedding(words, size)
@@ -31,7 +31,7 @@ class _Reader(nn.Module):
         self.output = nn.Linear(2 * size, words)
 
     def forward(self, sentences: Tensor) -> Tensor:
-        """Each sentence's mean cross-entropy."""
+        """Return each sentence's mean cross-entropy."""
         states, _ = self.lstm(self.embedding(pad(pad(sentences, (1, 0), value=START), (0, 1), value=END)))
         forwards, backwards = states.chunk(2, dim=-1)
         logits = self.output(torch.cat([forwards[:, :-2], backwards[:, 2:]], dim=-1))
@@ -40,12 +40,12 @@ class _Reader(nn.Module):
 
 @dataclass(frozen=True)
 class WBem:
-    """It trains on one day and scores the next."""
+    """Trains afresh on each day, and scores the next."""
 
     name: ClassVar[str] = "wbem"
     tuning: ClassVar[dict[str, int]] = {"size": 32, "epochs": 20, "rare_below": 5}
     words: "pd.Index[str]"
-    reader: _Reader
+    model: _LanguageModel
 
     @classmethod
     def train(cls, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
@@ -60,7 +60,7 @@ class WBem:
         if not len(table := logons.joined(day)):
             return {}
         with torch.no_grad():
-            losses = [self.reader(part) for part in _sentences(table, self.words).split(BATCH)]
+            losses = [self.model(part) for part in _sentences(table, self.words).split(BATCH)]
         return logons.split(day, torch.cat(losses).double().numpy())
 
     def retrained(self, day: Tuples, settings: Settings, seed: int) -> Self:
@@ -74,11 +74,11 @@ class WBem:
         steps = max(60, math.ceil(cls.tuning["epochs"] * len(table) / BATCH))
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(seed)
-            reader = _Reader(len(words) + UNKNOWN + 1, cls.tuning["size"])
+            model = _LanguageModel(len(words) + UNKNOWN + 1, cls.tuning["size"])
             batches = iter(torch.multinomial(weights, steps * BATCH, replacement=True).split(BATCH))
-        optimiser = torch.optim.Adam(reader.parameters(), fused=True)
-        descend(optimiser, lambda: reader(sentences[next(batches)]).mean(), steps, 0.03)
-        return cls(words, reader)
+        optimiser = torch.optim.Adam(model.parameters(), fused=True)
+        descend(optimiser, lambda: model(sentences[next(batches)]).mean(), steps, 0.03)
+        return cls(words, model)
 
 
 def _sentences(table: pd.DataFrame, words: "pd.Index[str]") -> Tensor:

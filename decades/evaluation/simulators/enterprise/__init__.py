@@ -1,1 +1,1 @@
-"""A simulated enterprise, and attacks on it, written as LANL writes its logs."""
+"""A simulated enterprise and attacks on it, written in the layout of LANL's logs."""

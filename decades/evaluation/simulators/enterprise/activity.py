@@ -1,4 +1,4 @@
-"""Benign activity: lasting habits, and each day's novelty.
+"""Generates benign activity: lasting habits, and each day's one-off actions.
 
 Both are tables of actions. An action is a tuple with the mean number of times that it happens (`rate`)
 and the hours in which it does. `host` is the source of a remote logon; `target` its destination, or a program.
@@ -25,14 +25,14 @@ KERBEROS, NTLM, CONSOLE, UNLOCK, DESKTOP, BATCH, SERVICE, CLEARTEXT = range(len(
 
 
 def is_weekend(day: int) -> bool:
-    """Day 1 is a Wednesday, so that days 4, 5, 11 and 12 are quiet, as in LANL's logs."""
+    """Count day 1 as a Wednesday, so that days 4, 5, 11 and 12 are quiet, as in LANL's logs."""
     return day % 7 in (4, 5)
 
 
 def actions(
     posts: pd.DataFrame, kind: int, auth: ArrayLike, target: ArrayLike, rate: float, **others: ArrayLike
 ) -> pd.DataFrame:
-    """One action for each post: from its own desk, in its working hours, unless `others` say otherwise."""
+    """Make one action for each post: from its own desk and in its working hours, unless `others` override that."""
     columns = {
         "post": posts.index.to_numpy(),
         "kind": kind,
@@ -48,18 +48,18 @@ def actions(
     return pd.DataFrame(columns | others)
 
 
-def package(enterprise: Enterprise, targets: Ids, random: np.random.Generator) -> Ids:
-    """Kerberos, but for legacy hosts and for the odd connection made by address."""
+def auth_package(enterprise: Enterprise, targets: Ids, random: np.random.Generator) -> Ids:
+    """Choose Kerberos, or NTLM for legacy hosts and for the occasional connection by address."""
     return np.where(enterprise.legacy[targets] | (random.random(len(targets)) < 0.04), NTLM, KERBEROS)
 
 
 def habits(enterprise: Enterprise, random: np.random.Generator) -> pd.DataFrame:
-    """What each person does, with its chance on a day when they are at work."""
+    """Generate each person's usual actions, each with its `chance` on a working day."""
     posts, n = enterprise.posts, len(enterprise.posts)
     team = posts.team.to_numpy()
 
     def logons(targets: Ids, rate: float, chance: ArrayLike, **others: ArrayLike) -> pd.DataFrame:
-        return actions(posts, REMOTE, package(enterprise, targets, random), targets, rate, chance=chance, **others)
+        return actions(posts, REMOTE, auth_package(enterprise, targets, random), targets, rate, chance=chance, **others)
 
     def programs(targets: ArrayLike, rate: float, chance: ArrayLike) -> pd.DataFrame:
         return actions(posts, PROCESS, 0, targets, rate, chance=chance)
@@ -94,7 +94,7 @@ def habits(enterprise: Enterprise, random: np.random.Generator) -> pd.DataFrame:
 
 
 def services(enterprise: Enterprise, random: np.random.Generator) -> pd.DataFrame:
-    """Service accounts run day and night, and a few of them are very chatty."""
+    """Generate the actions of service accounts, which run day and night. A few are very busy."""
     n = len(enterprise.services)
     pace = (random.pareto(1.3, n) + 0.2).clip(max=40)
     homes = random.choice(enterprise.servers, n)
@@ -106,29 +106,29 @@ def services(enterprise: Enterprise, random: np.random.Generator) -> pd.DataFram
     ]
     for _ in range(4):
         targets = random.choice(enterprise.servers, n)
-        parts.append(actions(posts, REMOTE, package(enterprise, targets, random), targets, 80))
+        parts.append(actions(posts, REMOTE, auth_package(enterprise, targets, random), targets, 80))
     return pd.concat(parts, ignore_index=True).assign(hours=24.0)
 
 
 def novelty(
     enterprise: Enterprise, present: pd.DataFrame, usual: pd.DataFrame, random: np.random.Generator
 ) -> pd.DataFrame:
-    """The day's habits, with hot-desking and the one-off visits of staff, roamers and the scanner."""
+    """Add borrowed desks, and one-off visits by staff, support and the scanner, to a day's `usual` actions."""
 
-    def some(posts: pd.DataFrame, mean: NDArray[np.float64] | float) -> pd.DataFrame:
+    def repeated(posts: pd.DataFrame, mean: NDArray[np.float64] | float) -> pd.DataFrame:
         return posts.loc[posts.index.repeat(random.poisson(mean, len(posts)))]
 
     def visits(posts: pd.DataFrame, targets: Ids, rate: float = 2.5) -> pd.DataFrame:
         begin = posts.starts_at.to_numpy() + random.uniform(0, 9, len(posts))
-        auth = package(enterprise, targets, random)
+        auth = auth_package(enterprise, targets, random)
         return actions(posts, REMOTE, auth, targets, rate, starts_at=begin, hours=0.5)
 
     curiosity = present.curiosity.to_numpy()
-    near, shared, mates, far, tools = (some(present, curiosity * k) for k in (0.1, 0.15, 0.04, 0.03, 0.2))
-    support = some(present[present.role == "help desk"], 5)
-    upkeep = some(present[present.role == "admin"], 3)
+    near, shared, to_team, far, tools = (repeated(present, curiosity * k) for k in (0.1, 0.15, 0.04, 0.03, 0.2))
+    support = repeated(present[present.role == "help desk"], 5)
+    upkeep = repeated(present[present.role == "admin"], 3)
     desks = enterprise.posts.desk.to_numpy()
-    fixed = random.choice(desks, len(support))
+    supported = random.choice(desks, len(support))
     # The scanner is the first service account; each day it sweeps another part of the network.
     swept = random.choice(desks, len(desks) // 25)
     scanner = pd.DataFrame({"user": enterprise.services[0], "desk": enterprise.applications[-1]}, swept)
@@ -142,11 +142,11 @@ def novelty(
             usual,
             visits(near, enterprise.sibling_servers(near.team.to_numpy(), random)),
             visits(shared, _applications(enterprise, len(shared), random)),
-            visits(mates, teammates(mates, enterprise.posts, random)),
+            visits(to_team, teammates(to_team, enterprise.posts, random)),
             visits(far, random.choice(np.concatenate([desks, enterprise.servers]), len(far))),
-            visits(support, fixed, 1),
-            actions(support, REMOTE, DESKTOP, fixed, 0.3),
-            actions(support, PROCESS, 0, popular(10, len(support), random), 2, host=fixed),
+            visits(support, supported, 1),
+            actions(support, REMOTE, DESKTOP, supported, 0.3),
+            actions(support, PROCESS, 0, popular(10, len(support), random), 2, host=supported),
             visits(upkeep, random.choice(enterprise.servers, len(upkeep)), 1),
             actions(scanner.assign(pace=1.0, starts_at=0.0), REMOTE, NTLM, swept, 0.5, hours=24.0),
             actions(tools, PROCESS, 0, random.integers(enterprise.programs * 2, size=len(tools)), 0.5),
@@ -156,7 +156,7 @@ def novelty(
 
 
 def teammates(posts: pd.DataFrame, everyone: pd.DataFrame, random: np.random.Generator) -> Ids:
-    """For each post, the desk of someone in its team."""
+    """Draw, for each post, the desk of someone in its team."""
     by_team = everyone.sort_values("team")
     first, last = (np.searchsorted(by_team.team, posts.team, side) for side in ("left", "right"))
     return np.asarray(by_team.desk.to_numpy()[random.integers(first, last)])

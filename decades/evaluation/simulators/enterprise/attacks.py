@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from decades.evaluation.simulators.enterprise.activity import KERBEROS, NTLM, REMOTE, actions, is_weekend, package
+from decades.evaluation.simulators.enterprise.activity import KERBEROS, NTLM, REMOTE, actions, auth_package, is_weekend
 from decades.evaluation.simulators.enterprise.enterprise import TEAMS_A_DEPARTMENT, Enterprise
 
 Scenario = Callable[[Enterprise, range, np.random.Generator], Iterator[pd.DataFrame]]
@@ -18,7 +18,7 @@ def foothold(enterprise: Enterprise, days: range, random: np.random.Generator) -
     stolen = victims.iloc[1 : 1 + max(8, enterprise.accounts // 180)]
     burst = max(15, enterprise.accounts // 90)
     for day, size in ((days[0], burst), (days[1], max(2, burst // 15)), (days[-1], burst)):
-        yield _spread(enterprise, stolen, victims.desk.iloc[0], size, random).assign(day=day, label=True)
+        yield _try_accounts(enterprise, stolen, victims.desk.iloc[0], size, random).assign(day=day, label=True)
 
 
 def resident(enterprise: Enterprise, days: range, random: np.random.Generator) -> Iterator[pd.DataFrame]:
@@ -29,7 +29,7 @@ def resident(enterprise: Enterprise, days: range, random: np.random.Generator) -
         if not is_weekend(day):
             stolen = victims.iloc[1 : 1 + (size if day in days else size // 2)]
             labelled = (random.random(size) < 0.5) | (day in days)
-            yield _spread(enterprise, stolen, desk, size, random).assign(day=day, label=labelled)
+            yield _try_accounts(enterprise, stolen, desk, size, random).assign(day=day, label=labelled)
 
 
 def quiet(enterprise: Enterprise, days: range, random: np.random.Generator) -> Iterator[pd.DataFrame]:
@@ -54,12 +54,12 @@ def insider(enterprise: Enterprise, days: range, random: np.random.Generator) ->
     for day in days:
         if not is_weekend(day):
             targets = random.choice(servers, len(person))
-            auth, late = package(enterprise, targets, random), person.starts_at.to_numpy() + 7
+            auth, late = auth_package(enterprise, targets, random), person.starts_at.to_numpy() + 7
             yield actions(person, REMOTE, auth, targets, 2, starts_at=late, hours=3.0).assign(day=day, label=True)
 
 
 def _victims(enterprise: Enterprise, days: range, random: np.random.Generator) -> pd.DataFrame:
-    """Ordinary full-time staff who are there throughout, in random order."""
+    """List the full-time staff who are employed throughout the attack, in random order."""
     posts = enterprise.posts
     settled = (posts.first_day == 1) & (posts.last_day >= min(days[-1], posts.last_day.median()))
     return (
@@ -69,10 +69,10 @@ def _victims(enterprise: Enterprise, days: range, random: np.random.Generator) -
     )
 
 
-def _spread(
+def _try_accounts(
     enterprise: Enterprise, stolen: pd.DataFrame, desk: int, size: int, random: np.random.Generator
 ) -> pd.DataFrame:
-    """Stolen accounts tried on their own team's servers, on other servers and on workstations."""
+    """Try stolen accounts on their own team's servers, on other servers and on workstations."""
     accounts = stolen.sample(size, replace=True, random_state=random)
     places = [
         enterprise.team_servers[accounts.team, 0],

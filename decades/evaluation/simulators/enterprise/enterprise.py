@@ -1,4 +1,4 @@
-"""The organisation: its teams, hosts and accounts, and who holds which post on which days."""
+"""Generates the enterprise: its teams, hosts and accounts, and who holds which post on which days."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ Ids = NDArray[np.int64]
 TEAM_SIZE = 10
 TEAMS_A_DEPARTMENT = 4
 SERVERS_A_TEAM = 2
-# Shares of the staff, each day.
+# The share of the staff that is hired, changes team or leaves each day.
 HIRES = 0.006
 MOVES = 0.003
 DEPARTURES = 0.003
@@ -20,7 +20,7 @@ DEPARTURES = 0.003
 @dataclass(frozen=True)
 class Enterprise:
     posts: pd.DataFrame
-    """One row for each spell of a person in a team: user, role, team, desk, first_day, last_day, habits."""
+    """A post is one person's time in one team: user, role, team, desk, first_day, last_day and working habits."""
     services: Ids
     """Service accounts."""
     controllers: Ids
@@ -30,7 +30,7 @@ class Enterprise:
     """Shared servers, from the most used to the least."""
     jump_hosts: Ids
     team_servers: Ids
-    """(teams, servers)."""
+    """One row of servers for each team."""
     legacy: NDArray[np.bool_]
     """By host: whether it speaks only NTLM."""
     programs: int
@@ -51,19 +51,19 @@ class Enterprise:
         return self.posts[(self.posts.first_day <= day) & (day <= self.posts.last_day)]
 
     def sibling_servers(self, teams: Ids, random: np.random.Generator) -> Ids:
-        """For each team, a server of some team in its department."""
+        """Draw, for each team, a server of any team in its department."""
         siblings = teams - teams % TEAMS_A_DEPARTMENT + random.integers(TEAMS_A_DEPARTMENT, size=len(teams))
         siblings = np.minimum(siblings, len(self.team_servers) - 1)
         return np.asarray(self.team_servers[siblings, random.integers(SERVERS_A_TEAM, size=len(teams))])
 
 
 def popular(choices: int, size: int, random: np.random.Generator) -> Ids:
-    """Draws that follow Zipf's law."""
+    """Draw numbers below `choices` by Zipf's law."""
     chance = 1 / np.arange(1, choices + 1)
     return random.choice(choices, size, p=chance / chance.sum())
 
 
-def found(users: int, days: int, random: np.random.Generator) -> Enterprise:
+def generate(users: int, days: int, random: np.random.Generator) -> Enterprise:
     services = max(2, users // 40)
     founders = round((users - services) * 0.95)
     people = founders + round(founders * HIRES * days)

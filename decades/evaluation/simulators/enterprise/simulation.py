@@ -9,11 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from decades.errors import DecadesError
 from decades.evaluation.simulators.enterprise import activity
 from decades.evaluation.simulators.enterprise.activity import AUTH_TYPES, PROCESS, REMOTE
 from decades.evaluation.simulators.enterprise.attacks import SCENARIOS
-from decades.evaluation.simulators.enterprise.enterprise import found
+from decades.evaluation.simulators.enterprise.enterprise import generate
 
 DAY = 86_400
 ATTACK_DAYS = 5
@@ -21,14 +20,12 @@ FILES = ("auth.txt", "proc.txt", "redteam.txt")
 
 
 class Simulation:
-    """The same arguments give the same events, and the scenario changes no benign event."""
+    """The enterprise's days. The same arguments give the same events, and an attack changes no benign event."""
 
     def __init__(self, users: int, days: int, scenario: str, seed: int, attack_day: int = 9) -> None:
-        if scenario not in SCENARIOS:
-            raise DecadesError(f"There is no scenario '{scenario}'; use one of {', '.join(SCENARIOS)}.")
         random = np.random.default_rng([seed, 0])
         self.days, self._seed = days, seed
-        self.enterprise = found(users, days, random)
+        self.enterprise = generate(users, days, random)
         self._habits = activity.habits(self.enterprise, random)
         self._services = activity.services(self.enterprise, random)
         # Shuffled numbers, so that a name says nothing about a role.
@@ -38,7 +35,7 @@ class Simulation:
         self._attack = list(SCENARIOS[scenario](self.enterprise, range(attack_day, attack_day + ATTACK_DAYS), random))
 
     def events(self, day: int) -> pd.DataFrame:
-        """One day in time order: time, kind, user, auth, host, target and label, all as numbers."""
+        """Generate one day in time order: time, kind, user, auth, host, target and label, all as numbers."""
         random = np.random.default_rng([self._seed, day])
         staff = self.enterprise.staff(day)
         present = staff[random.random(len(staff)) < staff.presence * (0.08 if activity.is_weekend(day) else 1)]
@@ -46,7 +43,7 @@ class Simulation:
         usual = habits[random.random(len(habits)) < habits.chance]
         benign = pd.concat([activity.novelty(self.enterprise, present, usual, random), self._services])
         parts = [benign.assign(label=False), *(part[part.day == day] for part in self._attack)]
-        return pd.concat([_happen(part, day, random) for part in parts]).sort_values("time", kind="stable")
+        return pd.concat([_timed_events(part, day, random) for part in parts]).sort_values("time", kind="stable")
 
     def write(
         self,
@@ -55,38 +52,34 @@ class Simulation:
         noise: float = 0.2,
         compress: bool = False,
         only: int | None = None,
-        done: Callable[[int], object] = int,
+        progress: Callable[[int], object] = lambda day: None,
     ) -> None:
-        """`noise` is the share of lines that preprocessing drops. `only` is one day; `done` follows each."""
+        """Write every day, or `only` one. `noise` is the share of lines that preprocessing drops."""
         folder.mkdir(parents=True, exist_ok=True)
         with ExitStack() as stack:
-            auth, proc, labels = (
-                stack.enter_context(pa.output_stream(folder / (name + ".gz" * compress))) for name in FILES
-            )
+            paths = (folder / (f"{name}.gz" if compress else name) for name in FILES)
+            auth, proc, labels = (stack.enter_context(pa.output_stream(path)) for path in paths)
             for day in [only] if only else range(1, self.days + 1):
                 events = self.events(day)
                 random = np.random.default_rng([self._seed, day, 1])
                 for _, hour in events.groupby(events.time // 3600):
                     copies = 1 + random.poisson(noise / (1 - noise), len(hour))
-                    lines = hour.iloc[np.repeat(np.arange(len(hour)), copies)]
-                    lines = lines.assign(real=np.diff(np.repeat(np.arange(len(hour)), copies), prepend=-1) > 0)
+                    repeats = np.repeat(np.arange(len(hour)), copies)
+                    lines = hour.iloc[repeats].assign(real=np.diff(repeats, prepend=-1) > 0)
                     auth.write(self._auth_lines(lines[lines.kind != PROCESS]))
                     proc.write(self._proc_lines(lines[lines.kind == PROCESS]))
-                red = events[events.label]
-                hosts = self._hosts.take(red.host.to_numpy()), self._hosts.take(red.target.to_numpy())
-                labels.write(_lines(red, self._users.take(red.user.to_numpy()), *hosts))
-                done(day)
+                malicious = events[events.label]
+                hosts = self._hosts.take(malicious.host.to_numpy()), self._hosts.take(malicious.target.to_numpy())
+                labels.write(_lines(malicious, self._users.take(malicious.user.to_numpy()), *hosts))
+                progress(day)
 
     def _auth_lines(self, lines: pd.DataFrame) -> bytes:
         source = self._hosts.take(lines.host.to_numpy())
         destination = self._hosts.take(np.where(lines.kind == REMOTE, lines.target, lines.host))
         # Half of the noise is logoffs, and half is logons by machine accounts.
         machine = (~lines.real & (lines.time % 2 == 0)).to_numpy()
-        account = pc.if_else(
-            machine,
-            pc.binary_join_element_wise(source, "$@DOM1", ""),
-            self._users.take(lines.user.to_numpy()),
-        )
+        machine_account = pc.binary_join_element_wise(source, "$@DOM1", "")
+        account = pc.if_else(machine, machine_account, self._users.take(lines.user.to_numpy()))
         ending = pc.if_else(lines.real.to_numpy() | machine, "LogOn,Success", "LogOff,Success")
         auth = pa.array(AUTH_TYPES).take(lines.auth.to_numpy())
         return _lines(lines, account, account, source, destination, auth, ending)
@@ -101,7 +94,7 @@ class Simulation:
         )
 
 
-def _happen(actions: pd.DataFrame, day: int, random: np.random.Generator) -> pd.DataFrame:
+def _timed_events(actions: pd.DataFrame, day: int, random: np.random.Generator) -> pd.DataFrame:
     actions = actions[(actions.kind != REMOTE) | (actions.host != actions.target)]
     counts = 1 + random.poisson(actions.rate * random.lognormal(-0.3, 0.8, len(actions)))
     each = np.repeat(np.arange(len(actions)), counts)

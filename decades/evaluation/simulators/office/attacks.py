@@ -82,14 +82,14 @@ SCHEDULE: tuple[tuple[Attack, ...], ...] = (
     (quiet, guessing, remote_service),
     (quiet, service_by_hand, strangers),
 )
-"""For the first three working days of the attack."""
+"""The attacks of each of the first three working days."""
 
 
 def stolen_accounts(day: Journal, victims: Iterator[Person]) -> None:
     """Three colleagues' accounts are used from a desk, each on a server that its owner never uses."""
     desk = next(victims).desk
     for place, owner in enumerate(islice(victims, 3)):
-        server = day.random.choice([one for one in day.firm.servers[8:] if one not in owner.servers])
+        server = day.random.choice([host for host in day.firm.servers[8:] if host not in owner.servers])
         day.logon(10 + place / 2, owner.account, NTLM, desk, server)
 
 

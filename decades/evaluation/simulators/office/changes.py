@@ -1,6 +1,7 @@
-"""Harmless changes that many share. Each rewrites an ordinary day, and most of them last."""
+"""Harmless changes that affect many accounts or hosts at once. Each rewrites an ordinary day."""
 
 from collections.abc import Callable
+from itertools import product
 from random import Random
 
 from decades.evaluation.simulators.office import cloud, firm, routine
@@ -19,7 +20,7 @@ from decades.evaluation.simulators.office.journal import (
 
 Change = Callable[[Journal], None]
 FARM = [f"rds{number}" for number in range(6)]
-PROXY = 64_800
+PROXY_ASN = 64_800
 
 
 def new_laptops(day: Journal) -> None:
@@ -35,8 +36,8 @@ def new_laptops(day: Journal) -> None:
 
 
 def first_scan(day: Journal) -> None:
-    """A scanner's first run with credentials."""
-    for number, host in enumerate(sorted({one.host for one in day.events if isinstance(one, Start)})):
+    """A scanner runs with credentials for the first time."""
+    for number, host in enumerate(day.hosts_that_are_on()):
         day.logon(11 + number / 300, "svc-audit", NTLM, "auditor", host)
         for program in ("netstat", "schtasks"):
             day.start(11.001 + number / 300, host, "svc-audit", windows("wbem\\WmiPrvSE"), windows(program))
@@ -72,9 +73,8 @@ def farm(day: Journal) -> None:
 
 def proxy(day: Journal) -> None:
     """Every laptop leaves through a cloud proxy abroad."""
-    exits = [
-        cloud.somewhere(country, PROXY, Random(f"proxy {country} {n}")) for country in ("NL", "IE") for n in (0, 1)
-    ]
+    gateways = product(("NL", "IE"), (0, 1))
+    exits = [cloud.random_place(country, PROXY_ASN, Random(f"proxy {country} {n}")) for country, n in gateways]
     for place, event in enumerate(day.events):
         if isinstance(event, SignIn) and _is_a_laptop(event.client) and event.place.operator not in cloud.HOSTERS:
             day.events[place] = event._replace(place=Random(f"{event.account} {day.day}").choice(exits))
@@ -94,7 +94,7 @@ def renamed(day: Journal) -> None:
 
 
 def _staff(day: Journal, start: int, end: int) -> list[Person]:
-    return [one for one in day.firm.people if one.role == "staff" and one.first_day == 1][start:end]
+    return [person for person in day.firm.people if person.is_regular_staff][start:end]
 
 
 def _is_a_laptop(client: Client) -> bool:
@@ -103,4 +103,4 @@ def _is_a_laptop(client: Client) -> bool:
 
 LASTING: tuple[tuple[int, Change], ...] = ((0, new_laptops), (1, new_browser), (2, farm), (3, proxy), (4, renamed))
 ONCE: tuple[tuple[int, Change], ...] = ((1, first_scan), (3, dead_clock))
-"""Each with the number of the working day on which it comes, counted from the patch day."""
+"""Both give each change with its first working day, counted from the patch day."""

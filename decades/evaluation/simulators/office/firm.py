@@ -1,4 +1,4 @@
-"""The office's people, hosts and addresses."""
+"""Generates the office's people, hosts and addresses."""
 
 from dataclasses import dataclass
 from random import Random
@@ -9,9 +9,9 @@ CONTROLLERS = ("dc1", "dc2")
 MAIL, INTRANET, GATEWAY, BASTION, JUMP, SCANNER = "mail", "intranet", "gateway", "bastion", "jump", "scanner"
 NEW_FILE_SERVER = "files-new"
 KIOSK = "kiosk"
-"""Its clock has fallen back to 1980."""
+"""A host whose clock has fallen back to 1980."""
 LINUX = [f"linux{number}" for number in range(8)]
-ROLES = {"staff": 86, "developer": 8, "admin": 3, "help desk": 3}
+ROLES = {"staff": 86, "developer": 8, "admin": 3, "help desk": 3}  # In percent.
 NEW_ADDRESSES = 0.3
 """The share of desks that DHCP gives another address each day."""
 
@@ -26,8 +26,13 @@ class Person(NamedTuple):
     holiday: range
     curiosity: float
     servers: dict[str, float]
-    """Each with the chance that it is used on a day."""
+    """The chance that each is used on a day. The same holds for `programs`."""
     programs: dict[str, float]
+
+    @property
+    def is_regular_staff(self) -> bool:
+        """Tell whether this is an ordinary employee who has been there from the first day."""
+        return self.role == "staff" and self.first_day == 1
 
 
 class Service(NamedTuple):
@@ -43,23 +48,23 @@ class Firm:
     services: list[Service]
     applications: list[str]
     servers: list[str]
-    """All of them, but for the file server that comes later."""
+    """Every server except NEW_FILE_SERVER, which comes later."""
     tools: list[str]
     seed: int
 
     def addresses(self, day: int) -> dict[str, str]:
-        """By host. Servers keep theirs."""
+        """Return each host's address on a day. Servers keep theirs."""
         pool = [f"10.1.{number // 250}.{number % 250 + 1}" for number in range(len(self.people) * 5 // 4)]
         for earlier in range(1, day + 1):
             random = Random(f"{self.seed} addresses {earlier}")
             moved = random.sample(range(len(pool)), int(NEW_ADDRESSES * len(pool)))
-            for place, address in zip(moved, random.sample([pool[one] for one in moved], len(moved)), strict=True):
+            for place, address in zip(moved, random.sample([pool[n] for n in moved], len(moved)), strict=True):
                 pool[place] = address
         fixed = {host: f"10.0.{n // 250}.{n % 250 + 1}" for n, host in enumerate([*self.servers, NEW_FILE_SERVER])}
         return fixed | {person.desk: address for person, address in zip(self.people, pool, strict=False)}
 
 
-def found(users: int, days: int, seed: int) -> Firm:
+def generate(users: int, days: int, seed: int) -> Firm:
     random, teams = Random(f"{seed} firm"), max(2, users // TEAM_SIZE)
     applications = [f"app{number}" for number in range(6 + users // 40)]
     file_servers = [f"files{team}" for team in range((teams + 1) // 2)]
@@ -69,9 +74,9 @@ def found(users: int, days: int, seed: int) -> Firm:
         role = "admin" if number == 0 else random.choices(list(ROLES), list(ROLES.values()))[0]
         team, leaves = number % teams, random.randrange(-10, 150)
         servers = {random.choice(CONTROLLERS): 1, MAIL: 0.95, INTRANET: 0.6, file_servers[team // 2]: 0.8}
-        servers |= {one: random.betavariate(1, 2) for one in popular(applications, 3, random)}
-        programs = {one: random.betavariate(2, 2) for one in popular(tools, 3, Random(f"{seed} team {team}"))}
-        programs |= {one: random.betavariate(1, 3) for one in popular(tools, 3, random)}
+        servers |= {name: random.betavariate(1, 2) for name in popular(applications, 3, random)}
+        programs = {name: random.betavariate(2, 2) for name in popular(tools, 3, Random(f"{seed} team {team}"))}
+        programs |= {name: random.betavariate(1, 3) for name in popular(tools, 3, random)}
         is_hired_later = number and random.random() < 0.002 * days
         people.append(
             Person(
@@ -97,5 +102,5 @@ def found(users: int, days: int, seed: int) -> Firm:
 
 
 def popular(choices: list[str], size: int, random: Random) -> list[str]:
-    """Draws that follow Zipf's law."""
+    """Draw from the choices by Zipf's law."""
     return random.choices(choices, [1 / place for place in range(1, len(choices) + 1)], k=size)

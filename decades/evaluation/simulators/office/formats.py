@@ -1,4 +1,4 @@
-"""The office's events as they are logged: event XML, Winlogbeat's JSON with Sysmon's starts, syslog, Entra's JSON."""
+"""Writes the office's events as event XML, Winlogbeat's JSON with Sysmon's starts, syslog, or Entra's JSON."""
 
 import re
 import uuid
@@ -8,21 +8,21 @@ from xml.sax.saxutils import escape
 import orjson
 
 from decades.evaluation.simulators.office import firm
-from decades.evaluation.simulators.office.journal import SYSTEM, Check, Happening, Logon, SignIn, Start, Sudo
+from decades.evaluation.simulators.office.journal import SYSTEM, ControllerEvent, Event, Logon, SignIn, Start, Sudo
 
 DOMAIN = "CORP"
 SECURITY, SYSMON = "Microsoft-Windows-Security-Auditing", "Microsoft-Windows-Sysmon"
 _PERSON = re.compile(r"(?:u|first\.last)(\d+)")
-"""A person's number outlasts a new name."""
+"""Finds a person's number, which gives the SID, under the old name or the new one."""
 
 
-def line(event: Happening, at: datetime) -> tuple[str, str]:
-    """The ending of the file that it goes to, and its record."""
+def record(event: Event, at: datetime) -> tuple[str, str]:
+    """Return the ending of the file that an event goes to, and its record there."""
     time = at.strftime("%Y-%m-%dT%H:%M:%SZ")
     if isinstance(event, SignIn):
         return "entra.json", _sign_in(event, time)
-    if isinstance(event, Check):
-        return "controllers.xml", _as_xml(event.number, time, firm.CONTROLLERS[at.second % 2], _check(event))
+    if isinstance(event, ControllerEvent):
+        return "controllers.xml", _as_xml(event.number, time, firm.CONTROLLERS[at.second % 2], _controller_data(event))
     if isinstance(event, Sudo):
         text = f"{event.account} : TTY=pts/0 ; PWD=/home/{event.account} ; USER=root ; COMMAND={event.command}"
         return "sshd.log", f"{time} {event.host} sudo: {text}"
@@ -35,11 +35,11 @@ def line(event: Happening, at: datetime) -> tuple[str, str]:
     number, provider, data = _logon(event) if isinstance(event, Logon) else _start(event, by_sysmon=not is_a_desk)
     if event.host in firm.CONTROLLERS:
         return "controllers.xml", _as_xml(number, time, event.host, data, provider)
-    winlog = {"event_id": number, "provider_name": provider, "computer_name": _in_full(event.host), "event_data": data}
+    winlog = {"event_id": number, "provider_name": provider, "computer_name": _fqdn(event.host), "event_data": data}
     return "winlogbeat.json", orjson.dumps({"@timestamp": time, "winlog": winlog}).decode()
 
 
-def _in_full(host: str) -> str:
+def _fqdn(host: str) -> str:
     return f"{host.upper()}.corp.example"
 
 
@@ -48,11 +48,11 @@ def _as_xml(number: int, time: str, host: str, data: dict[str, str], provider: s
     return (
         "<Event xmlns='http://schemas.microsoft.com/win/2004/08/events/event'><System>"
         f"<Provider Name='{provider}'/><EventID>{number}</EventID><TimeCreated SystemTime='{time}'/>"
-        f"<Computer>{_in_full(host)}</Computer></System><EventData>{values}</EventData></Event>"
+        f"<Computer>{_fqdn(host)}</Computer></System><EventData>{values}</EventData></Event>"
     )
 
 
-def _check(event: Check) -> dict[str, str]:
+def _controller_data(event: ControllerEvent) -> dict[str, str]:
     if event.number == 4776:
         status = "0xc000006a" if event.has_failed else "0x0"
         return {"TargetUserName": event.account, "Workstation": event.client.upper(), "Status": status}
@@ -65,7 +65,7 @@ def _check(event: Check) -> dict[str, str]:
 
 def _sign_in(event: SignIn, time: str) -> str:
     system, browser, device = event.client
-    record = {
+    fields = {
         "id": str(uuid.uuid5(uuid.NAMESPACE_OID, f"{time} {event}")),
         "createdDateTime": time,
         "userPrincipalName": f"{event.account}@corp.example",
@@ -76,11 +76,11 @@ def _sign_in(event: SignIn, time: str) -> str:
         "deviceDetail": {"displayName": device, "operatingSystem": system, "browser": browser},
         "status": {"errorCode": event.error if event.has_failed else 0},
     }
-    return orjson.dumps(record | {"riskLevelDuringSignIn": event.risk or "none"}).decode()
+    return orjson.dumps(fields | {"riskLevelDuringSignIn": event.risk or "none"}).decode()
 
 
 def _logon(event: Logon) -> tuple[int, str, dict[str, str]]:
-    package, logon_type = event.way
+    package, logon_type = event.auth
     data = {
         "TargetUserName": event.account,
         "TargetDomainName": "CORP.EXAMPLE" if package == "Kerberos" else DOMAIN,

@@ -1,4 +1,4 @@
-"""What happens on one day, as the hosts would log it."""
+"""The office's kinds of event, and the journal that collects one day's events."""
 
 from random import Random
 from typing import NamedTuple
@@ -6,33 +6,29 @@ from typing import NamedTuple
 from decades.evaluation.simulators.office.firm import Firm
 
 SYSTEM = "SYSTEM"
-KERBEROS, NTLM, CONSOLE, UNLOCK, DESKTOP, BATCH = (
-    ("Kerberos", 3),
-    ("NTLM", 3),
-    ("Negotiate", 2),
-    ("Negotiate", 7),
-    ("Negotiate", 10),
-    ("Negotiate", 4),
-)
+AuthType = tuple[str, int]
+"""An authentication package and a Windows logon type."""
+KERBEROS, NTLM = ("Kerberos", 3), ("NTLM", 3)
+CONSOLE, BATCH, UNLOCK, DESKTOP = ("Negotiate", 2), ("Negotiate", 4), ("Negotiate", 7), ("Negotiate", 10)
 PROMPT, REFUSED_PUSH = 50074, 500121
-"""Entra's errors after a right password."""
-Way = tuple[str, int]
-"""An authentication package, and a logon type."""
+"""Entra's error codes for a right password with no second factor."""
 
 
 class Logon(NamedTuple):
     hour: float
     host: str
     account: str
-    way: Way
+    auth: AuthType
     address: str
     workstation: str
-    """Only NTLM tells it."""
+    """The client's name, which only NTLM logs."""
     has_failed: bool
     attack: str
 
 
 class Start(NamedTuple):
+    """The start of a process."""
+
     hour: float
     host: str
     account: str
@@ -42,14 +38,14 @@ class Start(NamedTuple):
     arguments: str = ""
 
 
-class Check(NamedTuple):
-    """What a domain controller logs."""
+class ControllerEvent(NamedTuple):
+    """A ticket or a check of a password, as a domain controller logs it. `number` is the event ID."""
 
     hour: float
     number: int
     account: str
     client: str
-    """An address or, for NTLM, the name that it claims."""
+    """An address or, for NTLM, the name that the client claims."""
     service: str
     has_failed: bool
     attack: str
@@ -59,13 +55,14 @@ class Place(NamedTuple):
     address: str
     country: str
     operator: int
+    """The ASN. A sign-in's id is hashed from its repr, so renaming any of its fields changes the files."""
 
 
 class Client(NamedTuple):
     system: str
     browser: str
     device: str = ""
-    """Only a managed one has a name."""
+    """The name of a managed device. Others have none."""
 
 
 class SignIn(NamedTuple):
@@ -77,11 +74,11 @@ class SignIn(NamedTuple):
     has_failed: bool
     attack: str
     cause: str = ""
-    """Of a benign one that looks odd."""
+    """Why a benign sign-in looks odd, such as a journey."""
     risk: str = ""
-    """As the provider rates it."""
+    """The provider's rating."""
     error: int = 50126
-    """Entra's, if it has failed. This one is a wrong password."""
+    """Entra's error code, if the sign-in failed. The default is a wrong password."""
 
 
 class Sudo(NamedTuple):
@@ -92,7 +89,7 @@ class Sudo(NamedTuple):
     attack: str
 
 
-Happening = Logon | Start | Check | SignIn | Sudo
+Event = Logon | Start | ControllerEvent | SignIn | Sudo
 
 
 def windows(name: str) -> str:
@@ -115,7 +112,7 @@ _DISCOVERY = {
 }
 DISCOVERY = [windows(name) for name in _DISCOVERY]
 ARGUMENTS = dict(zip(DISCOVERY, _DISCOVERY.values(), strict=True)) | {windows("svchost"): "-k netsvcs -p"}
-"""The same for an administrator and for an intruder."""
+"""Administrators and intruders use the same ones, so that arguments give no attack away."""
 
 
 class Journal:
@@ -123,27 +120,30 @@ class Journal:
         self.firm, self.day = firm, day
         self.random = Random(f"{firm.seed} day {day}")
         self.addresses = firm.addresses(day)
-        self.events: list[Happening] = []
+        self.events: list[Event] = []
         self.attack = ""
-        """What the next events are part of."""
+        """The attack that the next events belong to, if any."""
 
-    def logon(self, hour: float, account: str, way: Way, source: str, host: str, *, fails: bool = False) -> None:
-        """`source` is a host, or an address."""
+    def logon(self, hour: float, account: str, auth: AuthType, source: str, host: str, *, fails: bool = False) -> None:
+        """Add a logon from `source`, which is a host or an address."""
         address = "" if source == host else self.addresses.get(source, source)
-        workstation = source if way == NTLM and source != address else ""
-        self.events.append(Logon(hour, host, account, way, address, workstation, fails, self.attack))
+        workstation = source if auth == NTLM and source != address else ""
+        self.events.append(Logon(hour, host, account, auth, address, workstation, fails, self.attack))
 
     def start(self, hour: float, host: str, account: str, parent: str, *programs: str, arguments: str = "") -> None:
-        """Each program starts the next. The last one gets the `arguments`."""
-        for place, (one, child) in enumerate(zip([parent, *programs], programs, strict=False)):
-            given = (arguments if place == len(programs) - 1 else "") or ARGUMENTS.get(child, "")
-            self.events.append(Start(hour + place / 1000, host, account, child, one, self.attack, given))
+        """Add a chain of programs, in which each starts the next. The last one gets the `arguments`."""
+        for step, (starter, child) in enumerate(zip([parent, *programs], programs, strict=False)):
+            given = (arguments if step == len(programs) - 1 else "") or ARGUMENTS.get(child, "")
+            self.events.append(Start(hour + step / 1000, host, account, child, starter, self.attack, given))
+
+    def hosts_that_are_on(self) -> list[str]:
+        return sorted({event.host for event in self.events if isinstance(event, Start)})
 
     def happens(self, chance: float) -> bool:
         return self.random.random() < chance
 
     def hours(self, begin: float, length: float, most: int) -> list[float]:
-        """One to `most` times within a stretch of the day."""
+        """Draw one to `most` times within `length` hours from `begin`."""
         return [begin + self.random.uniform(0, length) for _ in range(self.random.randint(1, most))]
 
     def digits(self, length: int) -> str:

@@ -13,7 +13,6 @@ from decades.evaluation.simulators.office.journal import (
     Journal,
     Logon,
     SignIn,
-    Start,
     windows,
 )
 
@@ -37,18 +36,18 @@ def tools(day: Journal, victims: Iterator[Person], size: int = 40) -> None:
 
 def remote_access(day: Journal, victims: Iterator[Person], size: int = 40) -> None:
     """A remote-access tool is installed as a service on desks."""
-    for number, host in enumerate([host for host in _hosts_that_are_on(day) if host.startswith("ws")][:size]):
+    for number, host in enumerate([host for host in day.hosts_that_are_on() if host.startswith("ws")][:size]):
         day.start(13 + number / 100, host, SYSTEM, windows("services"), r"C:\ProgramData\Assist\assist.exe")
 
 
 def ransomware(day: Journal, victims: Iterator[Person], size: int | None = None) -> None:
     """A group policy's task runs one program on every host."""
-    for host in _hosts_that_are_on(day)[:size]:
+    for host in day.hosts_that_are_on()[:size]:
         day.start(day.random.uniform(15, 15.5), host, SYSTEM, windows("svchost"), r"C:\Windows\Temp\svc-host.exe")
 
 
 def web_shell(day: Journal, victims: Iterator[Person], size: int = 1) -> None:
-    """The web server's pool starts a shell, which runs so many commands."""
+    """The web server's pool starts a shell, which runs `size` commands."""
     pool, commands = "IIS APPPOOL\\intranet", [windows(name) for name in ("whoami", "ipconfig", "net", "tasklist")]
     day.start(11, firm.INTRANET, pool, windows("inetsrv\\w3wp"), windows("cmd"), arguments="/c whoami")
     for number, command in enumerate(commands[:size], 1):
@@ -57,12 +56,11 @@ def web_shell(day: Journal, victims: Iterator[Person], size: int = 1) -> None:
 
 def stolen_session(day: Journal, victims: Iterator[Person], risk: str = "high") -> None:
     """A session is used abroad with its device's name, while its owner works at the office."""
-    at_work = {one.account for one in day.events if isinstance(one, SignIn) and one.place == cloud.OFFICE}
-    victim = next(
-        one for one in victims if one.account in at_work and cloud.belongings(one, day.firm.seed).laptop.device
-    )
-    laptop = cloud.belongings(victim, day.firm.seed).laptop
-    place = cloud.somewhere(day.random.choice(cloud.ABROAD), cloud.HOSTERS[-1] + 20, day.random)
+    at_work = {event.account for event in day.events if isinstance(event, SignIn) and event.place == cloud.OFFICE}
+    present = (person for person in victims if person.account in at_work)
+    victim = next(person for person in present if cloud.profile(person, day.firm.seed).laptop.device)
+    laptop = cloud.profile(victim, day.firm.seed).laptop
+    place = cloud.random_place(day.random.choice(cloud.ABROAD), cloud.HOSTERS[-1] + 20, day.random)
     for number, application in enumerate(cloud.APPLICATIONS[:2]):
         hour = victim.starts_at + 4 + number / 10
         day.events.append(SignIn(hour, victim.account, laptop, place, application, False, day.attack, risk=risk))
@@ -84,14 +82,10 @@ def made_up_names(day: Journal, victims: Iterator[Person], size: int = 900) -> N
         day.events.append(Logon(10 + number / 3600, firm.MAIL, account, NTLM, "10.9.0.67", name, False, day.attack))
 
 
-def _hosts_that_are_on(day: Journal) -> list[str]:
-    return sorted({one.host for one in day.events if isinstance(one, Start)})
-
-
 SCHEDULE: tuple[tuple[Attack, ...], ...] = (
     (ransomware, tools),
     (sweep, web_shell),
     (forged_names, stolen_session),
     (remote_access, made_up_names),
 )
-"""For the first four working days of the attack. The first is the patch day."""
+"""The attacks of each of the first four working days. The first is the patch day."""

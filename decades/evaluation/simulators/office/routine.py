@@ -26,33 +26,32 @@ GUESSED_NAMES = ["administrator", "admin", "test", "guest", "backup", "root", "o
 
 
 def ordinary_day(day: Journal) -> list[Person]:
-    """Returns those who are at their own desks."""
+    """Add a day's benign events, and return the people who are at their own desks."""
     chance = 0.04 if is_weekend(day.day) else 0.94
     present = [
-        one
-        for one in day.firm.people
-        if one.first_day <= day.day and day.day not in one.holiday and day.happens(chance)
+        person
+        for person in day.firm.people
+        if person.first_day <= day.day and day.day not in person.holiday and day.happens(chance)
     ]
-    at_home = [one for one in present if day.happens(0.15)]
+    at_home = [person for person in present if day.happens(0.15)]
     vpn = day.random.sample(range(len(day.firm.people)), len(at_home))
-    day.addresses |= {one.desk: f"10.8.{n // 250}.{n % 250 + 1}" for one, n in zip(at_home, vpn, strict=True)}
+    day.addresses |= {person.desk: f"10.8.{n // 250}.{n % 250 + 1}" for person, n in zip(at_home, vpn, strict=True)}
     for person in present:
         _work(day, person, day.random.choice(day.firm.people).desk if day.happens(0.005) else person.desk)
     _servers(day)
     _stale_passwords(day)
-    _internet(day)
+    _guessing_from_the_internet(day)
     if day.day % 7 == SCAN_WEEKDAY:
-        for host in [*day.firm.servers, *(one.desk for one in present)]:
+        for host in [*day.firm.servers, *(person.desk for person in present)]:
             if host not in (firm.SCANNER, firm.BASTION):
                 day.logon(day.random.uniform(12, 14), "svc-scan", NTLM, firm.SCANNER, host)
-    return [one for one in present if one not in at_home]
+    return [person for person in present if person not in at_home]
 
 
 def patch(day: Journal) -> None:
-    """On every host that is on, under names that are partly random."""
-    for host in sorted(
-        {event.host for event in day.events if isinstance(event, journal.Logon | journal.Start)} - {firm.BASTION}
-    ):
+    """Run an update on every host that is on, under names that are partly random."""
+    hosts = {event.host for event in day.events if isinstance(event, journal.Logon | journal.Start)}
+    for host in sorted(hosts - {firm.BASTION}):
         hour = day.random.uniform(11, 16)
         unpacked = rf"C:\Windows\SystemTemp\{day.digits(12)}\update-agent.exe"
         day.start(hour, host, SYSTEM, windows("svchost"), windows("wuauclt"), unpacked, windows("msiexec"))
@@ -82,18 +81,18 @@ def _work(day: Journal, person: Person, desk: str) -> None:
     places = (
         (0.08, popular(day.firm.applications, 1, random)),
         (0.02, day.firm.servers[-10:]),
-        (0.01, _mates(day, person)),
+        (0.01, _team_desks(day, person)),
     )
-    odd = [random.choice(some) for chance, some in places if day.happens(chance * person.curiosity)]
-    for server in (one for one in [*usual, *odd] if one != desk):
-        way = NTLM if server == day.firm.applications[1] or day.happens(0.02) else KERBEROS
+    odd = [random.choice(hosts) for chance, hosts in places if day.happens(chance * person.curiosity)]
+    for server in (host for host in [*usual, *odd] if host != desk):
+        auth = NTLM if server == day.firm.applications[1] or day.happens(0.02) else KERBEROS
         for hour in day.hours(begin, length, 4 if server in usual else 1):
-            day.logon(hour, account, way, desk, server)
+            day.logon(hour, account, auth, desk, server)
 
     programs = {office("OUTLOOK"): 0.95, office("WINWORD"): 0.6, office("EXCEL"): 0.5} | person.programs
     programs |= {random.choice(day.firm.tools): 0.05 * person.curiosity, windows("cmd"): 0.01}
     programs |= {rf"C:\Users\{account}\Downloads\setup-{random.randrange(1000)}.exe": 0.005 * person.curiosity}
-    for program in (one for one, chance in programs.items() if day.happens(chance)):
+    for program in (path for path, chance in programs.items() if day.happens(chance)):
         for hour in day.hours(begin, length, 2):
             day.start(hour, desk, account, EXPLORER, program)
     if day.happens(0.2):
@@ -105,6 +104,7 @@ def _work(day: Journal, person: Person, desk: str) -> None:
 
 
 def _specialist(day: Journal, person: Person, desk: str, begin: float) -> None:
+    """Add the work of a developer, an administrator or the help desk."""
     account, random = person.account, day.random
 
     def look_around(hour: float, host: str, user: str, parent: str) -> None:
@@ -135,7 +135,7 @@ def _specialist(day: Journal, person: Person, desk: str, begin: float) -> None:
 
 
 def machine(day: Journal, host: str, begin: float, length: float) -> None:
-    """What a host does by itself while it is on. Some of its own logons never reach the logs."""
+    """Add a host's own activity while it is on. Some of its logons never reach the logs."""
     for hour in (begin, begin + length / 2, begin + length):
         if day.happens(0.7):
             day.logon(hour, f"{host.upper()}$", KERBEROS, host, day.random.choice(firm.CONTROLLERS))
@@ -147,7 +147,7 @@ def machine(day: Journal, host: str, begin: float, length: float) -> None:
         windows("WerFault"): 0.02,
     }
     tasks |= {windows("cmd"): 0.1, rf"C:\Windows\Installer\MSI{day.digits(4)}.tmp": 0.05}
-    for task in (one for one, chance in tasks.items() if day.happens(chance)):
+    for task in (path for path, chance in tasks.items() if day.happens(chance)):
         day.start(begin + day.random.uniform(0, length), host, SYSTEM, windows("svchost"), task)
 
 
@@ -162,7 +162,7 @@ def _servers(day: Journal) -> None:
         day.logon(service.runs_at, service.account, BATCH, service.home, service.home)
         job = rf"C:\Jobs\{service.account}\run.exe"
         day.start(service.runs_at, service.home, service.account, windows("svchost"), job)
-        for target in (one for one in service.targets if one != service.home):
+        for target in (host for host in service.targets if host != service.home):
             for hour in day.hours(service.runs_at, 1, 20):
                 day.logon(hour, service.account, KERBEROS, service.home, target)
 
@@ -178,20 +178,18 @@ def _stale_passwords(day: Journal) -> None:
                 day.logon(day.random.uniform(8, 18), person.account, NTLM, source, firm.MAIL, fails=True)
 
 
-def _internet(day: Journal) -> None:
+def _guessing_from_the_internet(day: Journal) -> None:
     random = day.random
     known_outside = [person.account for person in day.firm.people[::25]]
     for _ in range(random.randint(50, 300)):
-        address, target = (
-            f"198.18.{random.randrange(256)}.{random.randint(1, 254)}",
-            random.choice([firm.GATEWAY, firm.BASTION]),
-        )
+        address = f"198.18.{random.randrange(256)}.{random.randint(1, 254)}"
+        target = random.choice([firm.GATEWAY, firm.BASTION])
         claimed, hour = random.choice(["", "kali", f"WIN-{day.digits(8)}"]), random.uniform(0, 23)
         for attempt in range(min(int(random.paretovariate(1)), 100)):
             name = random.choice([*GUESSED_NAMES, f"user{random.randrange(5000)}", random.choice(known_outside)])
             day.events.append(journal.Logon(hour + attempt / 500, target, name, NTLM, address, claimed, True, ""))
 
 
-def _mates(day: Journal, person: Person) -> list[str]:
+def _team_desks(day: Journal, person: Person) -> list[str]:
     teams = max(2, len(day.firm.people) // firm.TEAM_SIZE)
-    return [one.desk for one in day.firm.people[person.team :: teams]]
+    return [colleague.desk for colleague in day.firm.people[person.team :: teams]]

@@ -1,4 +1,4 @@
-"""The office's days: which has the patch and which an attack, and the files that they make."""
+"""Schedules the office's attacks and changes by scenario, and writes its logs and labels."""
 
 import csv
 import gzip
@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from random import Random
 
-from decades.entities.naming import SYSTEM as SYSTEMS_ACCOUNT
+from decades.entities.naming import SYSTEM as STORED_SYSTEM
 from decades.evaluation.simulators.enterprise.activity import is_weekend
 from decades.evaluation.simulators.office import (
     attacks,
@@ -22,17 +22,29 @@ from decades.evaluation.simulators.office import (
     loud,
     routine,
 )
-from decades.evaluation.simulators.office.journal import SYSTEM, Check, Happening, Journal, Logon, SignIn, Start, Sudo
-from decades.sources.pipeline.reading import no_progress
+from decades.evaluation.simulators.office.journal import (
+    SYSTEM,
+    ControllerEvent,
+    Event,
+    Journal,
+    Logon,
+    SignIn,
+    Start,
+    Sudo,
+)
 
-SCENARIOS = {"office": True, "office-campaign": True, "office-none": False}
-"""Whether each has attacks."""
-CONTROLLERS, HYBRID = "office-controllers", "office-hybrid"
-"""The office's attacks as only its domain controllers log them. And with a cloud and Linux, two takeovers and two
-attacks on the second factor."""
-LOUD, CHANGES = "office-loud", "office-changes"
-"""Both have a cloud. One has large attacks and floods, and the other only harmless changes that many share."""
-EVERY_SCENARIO = (*SCENARIOS, CONTROLLERS, HYBRID, LOUD, CHANGES)
+EVERYDAY, CAMPAIGN, NO_ATTACK = "office", "office-campaign", "office-none"
+CONTROLLERS = "office-controllers"  # The everyday attacks, as only the domain controllers log them.
+HYBRID = "office-hybrid"  # With a cloud and Linux: two takeovers, and two attacks on the second factor.
+LOUD = "office-loud"  # With a cloud: large attacks and floods.
+CHANGES = "office-changes"  # With a cloud: no attack, but harmless changes that affect many.
+SCENARIOS = (EVERYDAY, CAMPAIGN, NO_ATTACK, CONTROLLERS, HYBRID, LOUD, CHANGES)
+PLANS = {
+    EVERYDAY: attacks.SCHEDULE,
+    CONTROLLERS: attacks.SCHEDULE,
+    CAMPAIGN: tuple((attack,) for attack in attacks.CAMPAIGN),
+    LOUD: loud.SCHEDULE,
+}
 DAY_ONE, DEAD_CLOCK = datetime(2025, 1, 1, tzinfo=UTC), datetime(1980, 1, 4, tzinfo=UTC)
 TRUTH, LABELS = "attacks.csv", "labels.csv"
 ENDINGS = ("controllers.xml", "winlogbeat.json", "sshd.log", "entra.json")
@@ -40,31 +52,31 @@ COLUMNS = ["attack", "time", "type", "user", "source", "destination", "host", "p
 
 
 class Office:
-    """The same arguments give the same events, and the attacks change no benign event."""
+    """The office's days. The same arguments give the same events, and an attack changes no benign event."""
 
     def __init__(self, users: int, days: int, scenario: str, seed: int, attack_day: int = 9) -> None:
-        self.firm, self.days, self._scenario = firm.found(users, days, seed), days, scenario
-        self._eventful = [day for day in range(attack_day, attack_day + 7) if not is_weekend(day)]
+        self.firm, self.days, self._scenario = firm.generate(users, days, seed), days, scenario
+        self._attack_days = [day for day in range(attack_day, attack_day + 7) if not is_weekend(day)]
 
-    def events(self, number: int) -> list[Happening]:
-        """The first day of the attack is a patch day, and on the second a new file server comes into use."""
+    def events(self, number: int) -> list[Event]:
+        """Generate a day. The attack's first day is also a patch day, and on its second a new file server opens."""
         day = Journal(self.firm, number)
         at_their_desks = routine.ordinary_day(day)
-        if number == self._eventful[0]:
+        if number == self._attack_days[0]:
             routine.patch(day)
-        if number >= self._eventful[1]:
+        if number >= self._attack_days[1]:
             routine.new_file_server(day, at_their_desks)
         if self._scenario in (LOUD, CHANGES):
             cloud.ordinary_day(day, at_their_desks)
         if self._scenario == CHANGES:
-            due = [change for since, change in changes.ONCE if number == self._eventful[since]]
-            for change in [*due, *(change for since, change in changes.LASTING if number >= self._eventful[since])]:
+            due = [change for since, change in changes.ONCE if number == self._attack_days[since]]
+            for change in [*due, *(change for since, change in changes.LASTING if number >= self._attack_days[since])]:
                 change(day)
         if planned := self.planned(number):
-            staff = [one for one in at_their_desks if one.role == "staff" and one.first_day == 1]
+            staff = [person for person in at_their_desks if person.is_regular_staff]
             victims = Random(f"{self.firm.seed} victims {number}").sample(staff, len(staff))
-            if self._scenario == "office-campaign":
-                victims = [self._foothold, *(one for one in victims if one != self._foothold)]
+            if self._scenario == CAMPAIGN:
+                victims = [self._foothold, *(person for person in victims if person != self._foothold)]
             remaining = iter(victims)
             for attack in planned:
                 day.attack = attack.__name__.replace("_", " ")
@@ -79,55 +91,53 @@ class Office:
         return sorted(events, key=lambda event: event.hour)
 
     def _takeovers(self, day: Journal) -> None:
-        """One takes an hour. In the other, the intruder comes back on the next working day."""
-        settled = [
-            one for one in self.firm.people if one.role == "developer" and one.first_day == 1
-        ] or self.firm.people
-        at_home = [
-            one for one in settled if {*cloud.belongings(one, self.firm.seed).journey}.isdisjoint(self._eventful)
-        ]
-        first, second = (Random(f"{self.firm.seed} takeovers").sample(at_home, len(at_home)) * 2)[:2]
+        """Add two takeovers. One takes an hour; in the other, the intruder comes back on the next working day."""
+        people, seed = self.firm.people, self.firm.seed
+        developers = [person for person in people if person.role == "developer" and person.first_day == 1]
+        at_home = [person for person in developers or people if self._avoids(cloud.profile(person, seed).journey)]
+        # If only one is at home, that one is the victim of both.
+        first, second = (Random(f"{seed} takeovers").sample(at_home, len(at_home)) * 2)[:2]
         hour = day.random.uniform(9, 22)
-        if day.day == self._eventful[1]:
+        if day.day == self._attack_days[1]:
             day.attack = "takeover"
             hybrid.break_in(day, first, hour)
-            hybrid.move_on(day, first, hour + 0.5)
-        if day.day in self._eventful[2:4]:
+            hybrid.move_to_linux(day, first, hour + 0.5)
+        if day.day in self._attack_days[2:4]:
             day.attack = "slow takeover"
-            (hybrid.break_in if day.day == self._eventful[2] else hybrid.move_on)(day, second, hour)
+            step = hybrid.break_in if day.day == self._attack_days[2] else hybrid.move_to_linux
+            step(day, second, hour)
 
     def _second_factors(self, day: Journal) -> None:
         """On the patch day, an intruder is stopped by the second factor, and another wears its victim down."""
-        if day.day == self._eventful[0]:
-            staff = [one for one in self.firm.people if one.role == "staff" and one.first_day == 1]
+        if day.day == self._attack_days[0]:
+            staff = [person for person in self.firm.people if person.is_regular_staff]
             victims = day.random.sample(staff, min(2, len(staff)))
             for attack, victim in zip((hybrid.right_password, hybrid.push_fatigue), victims, strict=False):
                 day.attack = attack.__name__.replace("_", " ")
                 attack(day, victim, day.random.uniform(1, 22))
 
     def planned(self, number: int) -> tuple[attacks.Attack, ...]:
-        campaign = [(one,) for one in attacks.CAMPAIGN]
-        plans = {"office": attacks.SCHEDULE, CONTROLLERS: attacks.SCHEDULE, "office-campaign": campaign}
-        plans[LOUD] = loud.SCHEDULE
-        return dict(zip(self._eventful, plans.get(self._scenario, ()), strict=False)).get(number, ())
+        """Return the attacks that the scenario schedules for a day."""
+        return dict(zip(self._attack_days, PLANS.get(self._scenario, ()), strict=False)).get(number, ())
 
     @cached_property
     def _foothold(self) -> firm.Person:
-        """Someone who is not on holiday while the campaign lasts."""
-        staff = (one for one in self.firm.people if one.role == "staff" and one.first_day == 1)
-        return Random(f"{self.firm.seed} foothold").choice(
-            [one for one in staff if {*one.holiday}.isdisjoint(self._eventful)]
-        )
+        """Choose the campaign's first victim, who is not on holiday while it lasts."""
+        staff = [person for person in self.firm.people if person.is_regular_staff and self._avoids(person.holiday)]
+        return Random(f"{self.firm.seed} foothold").choice(staff)
+
+    def _avoids(self, absence: range) -> bool:
+        return set(absence).isdisjoint(self._attack_days)
 
     def write(
         self,
         folder: Path,
         *,
         compress: bool = False,
-        done: Callable[[int], object] = no_progress,
+        progress: Callable[[int], object] = lambda day: None,
         only: int | None = None,
     ) -> None:
-        """Each day's logs, the attacks' events, and the labels that `decades evaluate` reads. `only` is one day."""
+        """Write the logs of every day, or `only` one, the attacks' events, and the labels for `decades evaluate`."""
         folder.mkdir(parents=True, exist_ok=True)
         truth = []
         for number in [only] if only else range(1, self.days + 1):
@@ -135,38 +145,41 @@ class Office:
             for event in self.events(number):
                 at = midnight + timedelta(seconds=int(min(max(event.hour, 0), 23.999) * 3600))
                 is_misdated = isinstance(event, Logon) and event.host == firm.KIOSK
-                ending, record = formats.line(event, DEAD_CLOCK + (at - midnight) if is_misdated else at)
+                ending, record = formats.record(event, DEAD_CLOCK + (at - midnight) if is_misdated else at)
                 lines[ending].append(record + "\n")
-                truth += [_as_stored(event, at)] if event.attack else []
+                if event.attack:
+                    truth.append(_label_row(event, at))
             for ending, records in lines.items():
                 data = "".join(records).encode()
-                path = folder / f"{midnight.date()}-{ending}{'.gz' * compress}"
+                path = folder / f"{midnight.date()}-{ending}{'.gz' if compress else ''}"
                 path.write_bytes(gzip.compress(data, 1, mtime=0) if compress else data)
-            done(number)
+            progress(number)
         _write_table(folder / TRUTH, COLUMNS, truth)
         logons = [row for row in truth if row["type"] == "remote_logon"]
         _write_table(folder / LABELS, ["time", "user", "source", "destination"], logons)
 
 
 def files_in(folder: Path) -> list[Path]:
-    """Those that an earlier simulation has left."""
-    patterns = [TRUTH, LABELS, *(f"????-??-??-{ending}{more}" for ending in ENDINGS for more in ("", ".gz"))]
+    """List the files that an earlier simulation has left."""
+    patterns = [TRUTH, LABELS, *(f"????-??-??-{ending}{gz}" for ending in ENDINGS for gz in ("", ".gz"))]
     return [path for pattern in patterns for path in sorted(folder.glob(pattern))]
 
 
-def _as_stored(event: Happening, at: datetime) -> dict[str, str]:
-    user = SYSTEMS_ACCOUNT if event.account == SYSTEM else f"{event.account}@{formats.DOMAIN.lower()}"
+def _label_row(event: Event, at: datetime) -> dict[str, str]:
+    """Describe an attack's event under the names that decades stores for it."""
+    user = STORED_SYSTEM if event.account == SYSTEM else f"{event.account}@{formats.DOMAIN.lower()}"
     if event.account == SYSTEM and isinstance(event, Start) and event.host.startswith("ws"):
-        user = f"{event.host}$@{formats.DOMAIN.lower()}"  # As a desk's 4688 has it.
+        user = f"{event.host}$@{formats.DOMAIN.lower()}"  # A desk's event 4688 names the machine account.
     elif "\\" in event.account:
         user = "@".join(reversed(event.account.lower().split("\\")))
     row = {"attack": event.attack, "time": at.isoformat(), "user": user}
     if isinstance(event, SignIn):
         return row | {"type": "failed_sign_in" if event.has_failed else "sign_in", "source": event.place.address}
-    if isinstance(event, Check):
+    if isinstance(event, ControllerEvent):
         kind = "failed_domain_logon" if event.has_failed else "domain_logon"
         return row | {"type": kind, "source": event.client or "?", "destination": event.service or "?"}
-    row |= {"user": event.account} if event.host in firm.LINUX else {}
+    if event.host in firm.LINUX:
+        row["user"] = event.account
     if isinstance(event, Sudo):
         return row | {"type": "elevation", "host": event.host, "process": event.command.split()[0]}
     if isinstance(event, Start):
