@@ -164,10 +164,12 @@ def _say_what_was_chosen(db: Db, choice: Choice, again: str) -> None:
 def _say_what_was_found(db: Db, settings: Settings, day: date) -> None:
     from decades.cli import incidents
     from decades.store.queries import browsing
+    from decades.store.queries.enums import Severity
 
     ranked = browsing.all_incidents(db, day)
     levels = Counter(incident.severity for incident in ranked)
-    output.say(f"\n{day} has {counted(len(ranked), 'incident')}: {levels['high']} high, {levels['medium']} medium.")
+    high, medium = levels[Severity.HIGH], levels[Severity.MEDIUM]
+    output.say(f"\n{day} has {counted(len(ranked), 'incident')}: {high} high, {medium} medium.")
     for incident in ranked[:INCIDENTS]:
         incidents.show(db, settings, incident, records=1)
 

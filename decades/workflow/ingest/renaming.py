@@ -5,11 +5,11 @@ from datetime import date
 
 from decades.events import LOCAL_LOGON, REMOTE_LOGON, SEPARATOR, UNKNOWN
 from decades.settings import Settings
-from decades.sources.batch import storable
 from decades.store.db import Db, Store
 from decades.store.logs import events, files
 from decades.store.maintenance import renames
 from decades.store.state import days, models
+from decades.text import storable
 from decades.triage.investigate.labels import Labels
 
 Changes = Mapping[tuple[str, str], str]
