@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from decades.outputs import findings
 from decades.outputs.defanging import defanged
 from decades.settings import Settings
-from decades.store.db import Row
+from decades.store.queries.browsing import DaySummary
 from decades.store.queries.review_types import Incident
 from decades.text import counted, shortened
 from decades.triage.incidents import severity
@@ -43,7 +43,12 @@ class Digest(BaseModel):
 
 
 def for_day(
-    settings: Settings, totals: Row, incidents: Sequence[Incident], least: str, alerts: list[str], logs: list[str]
+    settings: Settings,
+    totals: DaySummary,
+    incidents: Sequence[Incident],
+    least: str,
+    alerts: list[str],
+    logs: list[str],
 ) -> Digest:
     """Build a day's first digest. `least` is the lowest severity that the receiver wants."""
     wanted = "" if least == severity.LOW else f" of {' or '.join(severity.down_to(least))} severity"
@@ -61,7 +66,7 @@ def for_day(
     )
 
 
-def for_later_incidents(settings: Settings, totals: Row, incidents: Sequence[Incident]) -> Digest:
+def for_later_incidents(settings: Settings, totals: DaySummary, incidents: Sequence[Incident]) -> Digest:
     why = "judged malicious" if all(incident.raised_from for incident in incidents) else "ranked again"
     return Digest(
         subject=f"decades {totals.day}, {why}: {_by_severity(incidents)}",
@@ -105,7 +110,7 @@ def _needing_a_person(alerts: list[str]) -> str:
     return f"{counted(len(alerts), 'problem')} {'needs' if len(alerts) == 1 else 'need'} a person"
 
 
-def _to_review(totals: Row) -> str:
+def _to_review(totals: DaySummary) -> str:
     rows = f"The day has {counted(totals.incidents, 'incident')}, of {counted(totals.listed, 'row')}"
     return f"{rows}, and waits for its review." if totals.state == "in review" else f"{rows}."
 
