@@ -1,4 +1,4 @@
-# Postgres, Redis and Airflow on CeleryExecutor. docs/operating.md says how to write the .env that it needs.
+# Postgres, Redis and Airflow on CeleryExecutor. docs/how-to/run-on-your-own-airflow.md says how to write the .env that it needs.
 name: decades
 
 x-airflow: &airflow

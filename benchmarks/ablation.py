@@ -15,14 +15,15 @@ import numpy as np
 import pandas as pd
 import torch
 
-from benchmarks import habits, office, sea, worlds
+from benchmarks import habits, office, sea
+from benchmarks.support import datasets
 from decades.events import Tuples
 from decades.model.behavior.detector import BehaviorDetector
 from decades.model.behavior.hyperparameters import Hyperparameters
 from decades.model.embedding.network import Network
 from decades.settings import Settings
 
-SEEDS = worlds.REPORTED_SEEDS[:2]
+SEEDS = datasets.REPORTED_SEEDS[:2]
 SCENARIOS = ("quiet", "insider", "resident")
 VARIANTS: dict[str, dict[str, Any]] = {
     "Nothing: the default": {},
@@ -63,8 +64,8 @@ def on_real_data(name: str, folder: str) -> dict[str, float]:
 
 def on_simulations(name: str) -> dict[str, float]:
     kind = variant(**VARIANTS[name])
-    runs = [worlds.rankings(kind, seed, SCENARIOS) for seed in SEEDS]
-    figures = {scenario: np.mean([worlds.auc(run[scenario]) for run in runs]) for scenario in SCENARIOS}
+    runs = [datasets.rankings(kind, seed, SCENARIOS) for seed in SEEDS]
+    figures = {scenario: np.mean([datasets.auc(run[scenario]) for run in runs]) for scenario in SCENARIOS}
     return figures | {"office": np.mean([office.leading(kind, seed) for seed in SEEDS])}
 
 
@@ -74,10 +75,10 @@ if __name__ == "__main__":
         simulated = pool.map(on_simulations, VARIANTS)
         real = [on_real_data(name, sys.argv[1]) for name in VARIANTS]
         table = pd.concat([pd.DataFrame(real, list(VARIANTS)), pd.DataFrame(simulated, list(VARIANTS))], axis=1)
-    worlds.print_table("Taken out", table.round(3).to_dict("index"))
+    datasets.print_table("Taken out", table.round(3).to_dict("index"))
     sets = table[list(habits.DAYS)]
     chosen = {name: sets.drop(columns=name).mean(axis=1).idxmax() for name in sets}
     rows = {
         name: {"best on the others": best, "caught": f"{sets.loc[best, name]:.2f}"} for name, best in chosen.items()
     }
-    worlds.print_table("Left out", rows)
+    datasets.print_table("Left out", rows)

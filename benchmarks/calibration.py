@@ -7,18 +7,19 @@ import sys
 
 import numpy as np
 
-from benchmarks import habits, worlds
+from benchmarks import habits
+from benchmarks.support import datasets
 from decades.model.behavior.detector import BehaviorDetector
 
 LEVELS = (3, 6, 9)
 
 if __name__ == "__main__":
     sites = {name: habits.read(sys.argv[1], name) for name in habits.DAYS}
-    sites["simulated enterprise"] = *worlds.world("none", 0), worlds.SETTINGS
-    sites["simulated office"] = *worlds.office_world("office-none", 0), worlds.SETTINGS
+    sites["simulated enterprise"] = *datasets.enterprise("none", 0), datasets.SETTINGS
+    sites["simulated office"] = *datasets.office("office-none", 0), datasets.SETTINGS
     rows = {}
     for name, (training, test, settings) in sites.items():
-        days = worlds.daily_scores(BehaviorDetector.train(training, settings, 0), test[:5], settings, 0)
+        days = datasets.daily_scores(BehaviorDetector.train(training, settings, 0), test[:5], settings, 0)
         scores = np.concatenate([values for day in days for values in day.values()])
         rows[name] = {f"over {level}": f"{10_000 * np.mean(scores > level):.0f}" for level in LEVELS}
-    worlds.print_table("Rows in 10,000", rows)
+    datasets.print_table("Rows in 10,000", rows)

@@ -12,7 +12,7 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks import measuring, worlds
+from benchmarks.support import datasets, measuring
 from decades.store.db import Db, Row
 from decades.store.state import days
 from decades.workflow import ingestion, whole_day
@@ -62,7 +62,7 @@ def ranked(folder: Path, history: str, first: date, versions: Iterable[str]) -> 
     """Train on the history. Then rank each version of the day in turn, and forget it again."""
     with measuring.deployment((folder / "decades.toml").read_text()) as (store, settings):
         shutil.copy(folder / f"{history}.csv.gz", settings.home / "inbox")
-        ingestion.take_in(store, settings, first, LAST)
+        ingestion.ingest_range(store, settings, first, LAST)
         first_model.train(store, settings, first, LAST)
         for version in versions:
             file = Path(shutil.copy(folder / f"{version}.csv.gz", settings.home / "inbox"))
@@ -84,7 +84,7 @@ def run(folder: Path) -> Iterator[tuple[str, Outcome]]:
             wanted = planted | ({"its own": ATTACKS[version]} if version in ATTACKS else {})
             told = db.rows("SELECT * FROM incidents WHERE severity <> 'low' ORDER BY number")
             attacks = {name: db.row(FIRST_INCIDENT.format(rows)) for name, rows in wanted.items()}
-            yield version, Outcome(told, attacks, days.findings(db, DAY, DAY))
+            yield version, Outcome(told, attacks, days.problem_checks(db, DAY, DAY))
 
 
 def print_changes(folder: Path) -> None:
@@ -94,7 +94,7 @@ def print_changes(folder: Path) -> None:
         for name, incident in outcome.attacks.items():
             cells[name] = f"{incident.number}, {incident.severity}" if incident else "unlisted"
         table[version] = cells
-    worlds.print_table("Version", table)
+    datasets.print_table("Version", table)
 
 
 def print_situations(folder: Path) -> None:
@@ -103,7 +103,7 @@ def print_situations(folder: Path) -> None:
     for version, db in ranked(folder, "history", SITUATIONS_FROM, SITUATIONS):
         wanted = PLANTED | {"its own": SITUATIONS[version]}
         table[version] = {name: ", ".join(map(str, db.column(INCIDENTS.format(rows)))) for name, rows in wanted.items()}
-    worlds.print_table("Incidents", table)
+    datasets.print_table("Incidents", table)
 
 
 if __name__ == "__main__":

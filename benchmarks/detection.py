@@ -5,7 +5,7 @@ python -m benchmarks.detection [DETECTOR...]
 
 import sys
 
-from benchmarks import worlds
+from benchmarks.support import datasets
 from decades.evaluation import metrics, protocol
 
 ROWS = 100
@@ -13,12 +13,12 @@ ROWS = 100
 if __name__ == "__main__":
     areas, rates = {}, {}
     for name in sys.argv[1:] or protocol.DETECTORS:
-        runs = [worlds.rankings(protocol.named(name), seed) for seed in worlds.REPORTED_SEEDS]
+        runs = [datasets.rankings(protocol.detector_named(name), seed) for seed in datasets.REPORTED_SEEDS]
         areas[name], rates[name] = {}, {}
-        for scenario in worlds.SCENARIOS:
+        for scenario in datasets.SCENARIOS:
             by_seed = [run[scenario] for run in runs]
-            areas[name][scenario] = worlds.cell([worlds.auc(days) for days in by_seed])
+            areas[name][scenario] = datasets.cell([datasets.auc(days) for days in by_seed])
             shares = [metrics.detection_rate([day.as_rows() for day in days], ROWS) for days in by_seed]
-            rates[name][scenario] = worlds.cell(shares)
-    worlds.print_table("AUC@1%", areas)
-    worlds.print_table(f"In the top {ROWS} rows", rates)
+            rates[name][scenario] = datasets.cell(shares)
+    datasets.print_table("AUC@1%", areas)
+    datasets.print_table(f"In the top {ROWS} rows", rates)

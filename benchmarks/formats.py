@@ -20,7 +20,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 from lxml import etree
 
-from benchmarks import measuring, worlds
+from benchmarks.support import datasets, measuring
 from decades.evaluation.simulators.enterprise.activity import REMOTE
 from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.settings import Settings
@@ -177,7 +177,7 @@ def measured(sample: Sample, path: Path) -> dict[str, str]:
     peaks = []
     for times in (1, 10):
         sample.write(path, times)
-        peaks.append(str(measuring.alone(ours, path, Keep.ORIGINAL)[1]))
+        peaks.append(str(measuring.in_own_process(ours, path, Keep.ORIGINAL)[1]))
     path.unlink()
     return {
         "bare": f"{bare:.2f} s",
@@ -189,4 +189,4 @@ def measured(sample: Sample, path: Path) -> dict[str, str]:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        worlds.print_table("Format", {one.name: measured(one, Path(folder, one.name)) for one in samples()})
+        datasets.print_table("Format", {one.name: measured(one, Path(folder, one.name)) for one in samples()})

@@ -8,18 +8,17 @@ import sys
 import numpy as np
 import pandas as pd
 
-from benchmarks import measuring, worlds
-from benchmarks.measuring import LANL_USERS, day
+from benchmarks.support import datasets, measuring
+from benchmarks.support.measuring import LANL_USERS, day
 from decades.evaluation import metrics
 from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.quality import suites  # noqa: F401 - so that its import is not timed
 from decades.settings import Settings
 from decades.store.db import Db
-from decades.workflow import initialisation, publishing, retraining, scoring, validation
-from decades.workflow.ingest import log_files
+from decades.workflow import ingestion, initialisation, publishing, retraining, scoring, validation
 from decades.workflow.training import first_model
 
-TO_REVIEW = log_files.ingest, validation.validate, initialisation.initialise, scoring.score, publishing.publish
+TO_REVIEW = ingestion.ingest, validation.validate, initialisation.initialise, scoring.score, publishing.publish
 SETTINGS = "review = { budget = 20000, release_after_hours = 0 }"
 TRAINING_DAYS = 2
 LOGONS = """
@@ -49,12 +48,12 @@ def measured(users: int, toml: str = SETTINGS) -> dict[str, str]:
     with measuring.deployment(toml) as (store, settings):
         for number in range(1, last):
             deliver(simulation, settings, number)
-            measuring.alone(measuring.step, log_files.ingest, day(number))
-        training = measuring.alone(measuring.step, first_model.train, day(1), day(TRAINING_DAYS))
+            measuring.in_own_process(measuring.step, ingestion.ingest, day(number))
+        training = measuring.in_own_process(measuring.step, first_model.train, day(1), day(TRAINING_DAYS))
         attack = deliver(simulation, settings, last)
-        found = {step.__name__: measuring.alone(measuring.step, step, day(last)) for step in TO_REVIEW}
+        found = {step.__name__: measuring.in_own_process(measuring.step, step, day(last)) for step in TO_REVIEW}
         to_review = sum(taken for taken, _ in found.values())
-        found["retrain"] = measuring.alone(measuring.step, retraining.retrain, day(last))
+        found["retrain"] = measuring.in_own_process(measuring.step, retraining.retrain, day(last))
         with store.transaction() as db:
             [size] = db.rows("SELECT sum(count), count(*) FROM tuples WHERE day = %(day)s", day=day(last))
             hosts = db.value("SELECT count(*) FROM entities WHERE entity_type = 'computer'")
@@ -70,4 +69,4 @@ def measured(users: int, toml: str = SETTINGS) -> dict[str, str]:
 
 if __name__ == "__main__":
     for users in list(map(int, sys.argv[1:])) or [LANL_USERS, 25_000, 100_000]:
-        worlds.print_table("Users", {f"{users:,}": measured(users)})
+        datasets.print_table("Users", {f"{users:,}": measured(users)})

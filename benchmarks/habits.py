@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks import worlds
+from benchmarks.support import datasets
 from decades.evaluation import drill
 from decades.evaluation.baselines.counting import NaiveBayes, NewPairs
 from decades.evaluation.dataset import Dataset
@@ -47,10 +47,11 @@ def caught(folder: str, kind: type[Detector], seeds: Sequence[int]) -> dict[str,
 
 if __name__ == "__main__":
     results = {
-        kind.name: caught(sys.argv[1], kind, worlds.REPORTED_SEEDS) for kind in (BehaviorDetector, NaiveBayes, NewPairs)
+        kind.name: caught(sys.argv[1], kind, datasets.REPORTED_SEEDS)
+        for kind in (BehaviorDetector, NaiveBayes, NewPairs)
     }
     rows = {
-        detector: {name: worlds.cell(by_seed) for name, by_seed in shares.items()}
+        detector: {name: datasets.cell(by_seed) for name, by_seed in shares.items()}
         for detector, shares in results.items()
     }
-    worlds.print_table(f"Caught in {drill.ROWS} rows", rows)
+    datasets.print_table(f"Caught in {drill.ROWS} rows", rows)

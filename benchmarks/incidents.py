@@ -6,8 +6,8 @@ python -m benchmarks.incidents
 import numpy as np
 import pandas as pd
 
-from benchmarks import measuring, worlds
-from benchmarks.measuring import day
+from benchmarks.support import datasets, measuring
+from benchmarks.support.measuring import day
 from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.store.queries.enums import Verdict
 from decades.store.review import verdicts
@@ -25,7 +25,7 @@ def run(scenario: str, seed: int) -> list[dict[str, float]]:
         Simulation(600, 13, scenario, seed).write(settings.home / "inbox", noise=0)
         labels = (settings.home / "inbox" / "redteam.txt").rename(settings.home / "labels").read_text().splitlines()
         attack = {(day(int(time) // 86_400 + 1), *names) for time, *names in (line.split(",") for line in labels)}
-        ingestion.take_in(store, settings, day(1), day(8))
+        ingestion.ingest_range(store, settings, day(1), day(8))
         first_model.train(store, settings, day(1), day(8))
         for when in map(day, range(9, 14)):
             whole_day.run(store, settings, when)
@@ -49,7 +49,7 @@ def run(scenario: str, seed: int) -> list[dict[str, float]]:
 
 if __name__ == "__main__":
     table = {}
-    for scenario in worlds.SCENARIOS:
+    for scenario in datasets.SCENARIOS:
         days = pd.DataFrame([figures for seed in SEEDS for figures in run(scenario, seed)])
         table[scenario] = {
             "most incidents": days.incidents.max(),
@@ -57,4 +57,4 @@ if __name__ == "__main__":
             "attack's incidents a day, mean and most": f"{days.spread.mean():.1f}, {days.spread.max():.0f}",
             "attack's rows in leftovers": f"{days['caught, left over'].sum()} of {days.caught.sum()}",
         }
-    worlds.print_table("Scenario", table)
+    datasets.print_table("Scenario", table)

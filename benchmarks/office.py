@@ -7,9 +7,8 @@ import sys
 
 import pandas as pd
 
-from benchmarks import worlds
-from benchmarks.measuring import day
-from benchmarks.support import office_days
+from benchmarks.support import datasets, office_days
+from benchmarks.support.measuring import day
 from benchmarks.support.office_days import NAMES, USERS
 from decades.evaluation import protocol
 from decades.evaluation.simulators.office.simulation import Office
@@ -41,10 +40,10 @@ def run(users: int, seed: int) -> pd.DataFrame:
 
 def leading(kind: type[Detector], seed: int) -> float:
     """Return the share of attacks that are among their day's first five. Each attack or other cause counts once."""
-    training, test = worlds.office_world("office", seed)
+    training, test = datasets.office("office", seed)
     is_leading = []
-    for detector, tuples in zip(worlds.daily_detectors(kind, training, test, seed), test, strict=True):
-        rows = protocol.ranked(detector, tuples, worlds.SETTINGS)
+    for detector, tuples in zip(datasets.daily_detectors(kind, training, test, seed), test, strict=True):
+        rows = protocol.ranked(detector, tuples, datasets.SETTINGS)
         attacks = pd.concat({name: table.attack for name, table in tuples.items()})
         rows["attack"] = attacks[list(zip(rows.event_type, rows.index, strict=True))].to_numpy()
         first = rows.attack.fillna(rows.cause.astype("str")).unique()[:5]
@@ -53,11 +52,11 @@ def leading(kind: type[Detector], seed: int) -> float:
 
 
 if __name__ == "__main__":
-    users, seeds = int(sys.argv[1]) if sys.argv[1:] else USERS, list(map(int, sys.argv[2:])) or worlds.REPORTED_SEEDS
+    users, seeds = int(sys.argv[1]) if sys.argv[1:] else USERS, list(map(int, sys.argv[2:])) or datasets.REPORTED_SEEDS
     table = {}
     for seed in seeds:
         rows = run(users, seed)
         quiet, first = rows[rows.attack == "quiet"], rows[rows.attack != "quiet"].groupby("attack").incident.min()
         table[f"Seed {seed}"] = {f"quiet, in the top {ROWS}": f"{(quiet['rank'] <= ROWS).sum()} of {len(quiet)}"}
         table[f"Seed {seed}"] |= {attack: f"{incident:.0f}" for attack, incident in first.items()}
-    worlds.print_table("First incident", table)
+    datasets.print_table("First incident", table)

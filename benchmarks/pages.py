@@ -19,8 +19,8 @@ from urllib.parse import urlencode
 
 import httpx
 
-from benchmarks import measuring, worlds
-from benchmarks.measuring import LANL_USERS, day
+from benchmarks.support import datasets, measuring
+from benchmarks.support.measuring import LANL_USERS, day
 from decades import settings as configuration
 from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.evaluation.simulators.office.simulation import Office
@@ -78,7 +78,7 @@ def copy_day(store: Store, original: date, copy: date) -> None:
 def build(world: str, store: Store, settings: Settings) -> None:
     for number in range(1, 11):
         deliver(world, settings, number)
-        ingestion.take_in(store, settings, day(number), day(number))
+        ingestion.ingest_range(store, settings, day(number), day(number))
     first_model.train(store, settings, day(1), day(8))
     for number in (9, 10):
         whole_day.run(store, settings, day(number))
@@ -88,7 +88,7 @@ def build(world: str, store: Store, settings: Settings) -> None:
         db.execute(VERDICTS, first=day(9))
         late_verdicts.settle(db)
     deliver(world, settings, DAYS)
-    ingestion.take_in(store, settings, day(DAYS), day(DAYS))
+    ingestion.ingest_range(store, settings, day(DAYS), day(DAYS))
     scoring.score(store, settings, day(DAYS))
     print(f"Publishing day {DAYS}: {measuring.seconds(publishing.publish, store, settings, day(DAYS)):.1f} s")
 
@@ -159,7 +159,7 @@ def measure(airflow: Airflow, store: Store, last: date) -> None:
                 "median of 5": f"{1000 * median(times):.0f} ms",
                 "stopped early": sum("thorough=1" in one.text for one in answers),
             }
-    worlds.print_table("Page", table)
+    datasets.print_table("Page", table)
 
 
 def main(world: str, home: Path) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import roc_auc_score
 
-from benchmarks import worlds
+from benchmarks.support import datasets
 from decades.evaluation import metrics, protocol
 from decades.events import Tuples
 from decades.model.detector import Detector
@@ -55,9 +55,9 @@ if __name__ == "__main__":
     data = read(sys.argv[1])
     runs = {"naive Bayes": [by_naive_bayes(data)]}
     for name in ("decades", "paper", "first-seen"):
-        runs[name] = [by_detector(data, protocol.named(name), seed) for seed in worlds.REPORTED_SEEDS]
+        runs[name] = [by_detector(data, protocol.detector_named(name), seed) for seed in datasets.REPORTED_SEEDS]
     table = {}
     for name, figures in runs.items():
         auc, hits = zip(*figures, strict=True)
-        table[name] = {"ROC AUC": worlds.cell(auc, 3), "hits at 5% false alarms": worlds.cell(hits)}
-    worlds.print_table("SEA", table)
+        table[name] = {"ROC AUC": datasets.cell(auc, 3), "hits at 5% false alarms": datasets.cell(hits)}
+    datasets.print_table("SEA", table)

@@ -9,9 +9,8 @@ import sys
 
 import pandas as pd
 
-from benchmarks import worlds
-from benchmarks.measuring import day
-from benchmarks.support import office_days
+from benchmarks.support import datasets, office_days
+from benchmarks.support.measuring import day
 from benchmarks.support.office_days import NAMES, USERS
 from decades.evaluation.simulators.office.journal import SignIn
 from decades.evaluation.simulators.office.simulation import (
@@ -122,7 +121,7 @@ def severities(rows: pd.DataFrame) -> dict[str, object]:
 
 
 def print_severities(weeks: dict[str, pd.DataFrame]) -> None:
-    worlds.print_table("Scenario", {scenario: severities(rows) for scenario, rows in weeks.items()})
+    datasets.print_table("Scenario", {scenario: severities(rows) for scenario, rows in weeks.items()})
     attacks = pd.concat(weeks.values()).dropna(subset="attack").sort_values("rank")
     levels = attacks.groupby(["scenario", "seed", "day", "attack"]).severity.agg(lambda column: set(column.dropna()))
     print("Attacks that were not high:", levels[["high" not in own for own in levels]].to_string(), sep="\n")
@@ -133,12 +132,12 @@ BY_SEED = {LOUD: loud_attacks, CHANGES: harmless_changes, HYBRID: takeovers, CON
 
 if __name__ == "__main__":
     numbers = [int(argument) for argument in sys.argv[1:] if argument.isdigit()]
-    users, seeds = numbers[0] if numbers else USERS, numbers[1:] or worlds.REPORTED_SEEDS
+    users, seeds = numbers[0] if numbers else USERS, numbers[1:] or datasets.REPORTED_SEEDS
     pooled = {}
     for scenario in [name for name in sys.argv[1:] if not name.isdigit()] or (EVERYDAY, CAMPAIGN, NO_ATTACK):
         runs = {f"Seed {seed}": run(scenario, users, seed) for seed in seeds}
         if scenario in BY_SEED:
-            worlds.print_table(scenario, {name: BY_SEED[scenario](rows) for name, rows in runs.items()})
+            datasets.print_table(scenario, {name: BY_SEED[scenario](rows) for name, rows in runs.items()})
         else:
             pooled[scenario] = pd.concat(runs.values(), ignore_index=True)
     if pooled:

@@ -13,8 +13,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks import plain, worlds
-from benchmarks.measuring import LANL_USERS, seconds
+from benchmarks.support import datasets, plain
+from benchmarks.support.measuring import LANL_USERS, seconds
 from decades.evaluation import protocol
 from decades.events import Tuples, merge
 from decades.model.behavior.detector import BehaviorDetector
@@ -25,7 +25,7 @@ from decades.model.embedding.paper import Paper
 from decades.model.embedding.sampling import encode
 from decades.settings import Settings
 
-SETTINGS = worlds.SETTINGS
+SETTINGS = datasets.SETTINGS
 STEPS = "training", "scoring", "retraining"
 
 
@@ -61,7 +61,7 @@ def in_use(detector: EmbeddingDetector, test: list[Tuples], started: float) -> t
     scored = time.perf_counter()
     detector = detector.retrained(protocol.benign(test[0]), SETTINGS, 0)
     times = np.diff([started, trained, scored, time.perf_counter()]).tolist()
-    return times, worlds.auc(protocol.rankings(test, [first, detector.score(test[1])]))
+    return times, datasets.auc(protocol.rankings(test, [first, detector.score(test[1])]))
 
 
 def against_exact_sums(detector: BehaviorDetector, day: Tuples) -> None:
@@ -70,12 +70,12 @@ def against_exact_sums(detector: BehaviorDetector, day: Tuples) -> None:
         exact = detector.score(day)
     one, other = (np.argsort(-np.concatenate(list(scores.values()))) for scores in (sampled, exact))
     shares = {f"top {top:,}": f"{np.isin(one[:top], other[:top]).mean():.3f}" for top in (100, 1000, 20_000)}
-    areas = " and ".join(f"{worlds.auc(protocol.rankings([day], [scores])):.3f}" for scores in (sampled, exact))
-    worlds.print_table("Sampled and exact sums", {"in common": shares | {"AUC@1%": areas}})
+    areas = " and ".join(f"{datasets.auc(protocol.rankings([day], [scores])):.3f}" for scores in (sampled, exact))
+    datasets.print_table("Sampled and exact sums", {"in common": shares | {"AUC@1%": areas}})
 
 
 def main(users: int) -> None:
-    history, test = worlds.world("foothold", 0, users, 10)
+    history, test = datasets.enterprise("foothold", 0, users, 10)
     started = time.perf_counter()
     trained, steps = paper(history, SETTINGS)
     found = {f"paper, {steps:,} steps": in_use(trained, test, started)}
@@ -92,7 +92,7 @@ def main(users: int) -> None:
     for name, (times, area) in found.items():
         cells = (f"{taken:.1f} s, {slow / taken:.0f}×" for taken, slow in zip(times, plainly, strict=True))
         rows[name] = dict(zip(STEPS, cells, strict=True)) | {"AUC@1%": f"{area:.3f}"}
-    worlds.print_table(f"{users:,} users", rows)
+    datasets.print_table(f"{users:,} users", rows)
 
 
 if __name__ == "__main__":

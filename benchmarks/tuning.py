@@ -7,7 +7,7 @@ import itertools
 
 import numpy as np
 
-from benchmarks import worlds
+from benchmarks.support import datasets
 from decades.evaluation import protocol
 
 GRIDS: dict[str, dict[str, tuple[float, ...]]] = {
@@ -21,9 +21,9 @@ if __name__ == "__main__":
         rows = {}
         for values in itertools.product(*grid.values()):
             tuning = dict(zip(grid, values, strict=True))
-            kind = type(name, (protocol.named(name),), {"tuning": tuning})
-            runs = [worlds.rankings(kind, seed, worlds.SCENARIOS[:3]) for seed in worlds.TUNING_SEEDS[:2]]
-            means = {scenario: np.mean([worlds.auc(run[scenario]) for run in runs]) for scenario in runs[0]}
+            kind = type(name, (protocol.detector_named(name),), {"tuning": tuning})
+            runs = [datasets.rankings(kind, seed, datasets.SCENARIOS[:3]) for seed in datasets.TUNING_SEEDS[:2]]
+            means = {scenario: np.mean([datasets.auc(run[scenario]) for run in runs]) for scenario in runs[0]}
             means["mean"] = np.mean(list(means.values()))
             rows[str(tuning)] = {scenario: f"{mean:.2f}" for scenario, mean in means.items()}
-        worlds.print_table(name, rows)
+        datasets.print_table(name, rows)

@@ -14,10 +14,11 @@ from pathlib import Path
 
 import orjson
 
-from benchmarks import evidence, formats, measuring, worlds
+from benchmarks import formats
+from benchmarks.support import datasets, measuring, windows_events
 from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.sources.batch import Keep
-from decades.workflow.ingest import log_files
+from decades.workflow import ingestion
 from tests.support import logs
 
 OTHERS = (4634, 4672, 4627, 4634, 5156, 4689, 4703, 4634, 5140)
@@ -28,7 +29,7 @@ READER_RECORDS = 500_000
 def write(path: Path, others: tuple[int, ...], events: int | None = None) -> None:
     with tempfile.TemporaryDirectory() as folder, path.open("wb") as file:
         Simulation(measuring.LANL_USERS, 1, "none", 0).write(Path(folder), noise=0)
-        for event in itertools.islice(evidence.as_windows(Path(folder)), events):
+        for event in itertools.islice(windows_events.as_windows(Path(folder)), events):
             line = orjson.dumps(logs.ecs(event), option=orjson.OPT_APPEND_NEWLINE)
             before, after = line.split(b'"event_id":%d' % event["id"])
             file.write(b"".join([line, *(b'%b"event_id":%d%b' % (before, other, after) for other in others)]))
@@ -75,13 +76,13 @@ def reader() -> None:
         for name, others, events in (("nine of ten", OTHERS, READER_RECORDS // 2), ("none", (), READER_RECORDS)):
             write(path := Path(folder, "winlogbeat.json"), others, events)
             rows[name] = timed(path)
-    worlds.print_table("Skipped", rows)
+    datasets.print_table("Skipped", rows)
 
 
 def day() -> None:
     with measuring.deployment() as (store, settings):
         write(path := settings.home / "inbox" / "winlogbeat.json", OTHERS)
-        taken, peak = measuring.alone(measuring.step, log_files.ingest, measuring.day(1))
+        taken, peak = measuring.in_own_process(measuring.step, ingestion.ingest, measuring.day(1))
         with store.transaction() as db:
             [(events, skipped)] = db.rows("SELECT events, skipped FROM files")
         print(f"{path.stat().st_size / 1e9:.1f} GB: {events:,} events; skipped: {skipped}; {taken:.0f} s, {peak:,} MB")

@@ -17,8 +17,8 @@ from urllib.parse import urlencode
 import time_machine
 from fastapi.testclient import TestClient
 
-from benchmarks import measuring, worlds
-from benchmarks.measuring import day
+from benchmarks.support import datasets, measuring
+from benchmarks.support.measuring import day
 from decades.evaluation.simulators.enterprise import activity
 from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.review import app
@@ -27,9 +27,8 @@ from decades.settings import Settings
 from decades.store.db import Db, Store
 from decades.store.queries.enums import Verdict
 from decades.store.review import verdicts
-from decades.workflow import initialisation, publishing, retention, retraining, scoring, validation
+from decades.workflow import ingestion, initialisation, publishing, retention, retraining, scoring, validation
 from decades.workflow.health import health_checks
-from decades.workflow.ingest import log_files
 from decades.workflow.notify import sending
 from decades.workflow.schedule import backlog
 from decades.workflow.training import first_model
@@ -83,12 +82,12 @@ def prune(store: Store, settings: Settings, when: date) -> None:
 def poll(store: Store, settings: Settings, when: date) -> None:
     """Do one round of the checks that the waiting DAGs repeat."""
     with store.read_only() as db:
-        for look in (backlog.files, backlog.to_rank, backlog.to_learn, health_checks.of_deployment):
+        for look in (backlog.files, backlog.to_rank, backlog.to_learn, health_checks.check_deployment):
             look(db, settings)
 
 
 STEPS = {
-    "ingest": log_files.ingest,
+    "ingest": ingestion.ingest,
     "validate": validation.validate,
     "initialise": initialisation.initialise,
     "score": scoring.score,
@@ -145,7 +144,7 @@ def run(store: Store, settings: Settings, last: int) -> None:
         with time_machine.travel(settings.end_of(day(number)) + timedelta(hours=6)):
             deliver(simulation, settings, number)
             if number <= TRAINING_DAYS:
-                log_files.ingest(store, settings, day(number))
+                ingestion.ingest(store, settings, day(number))
                 if number == TRAINING_DAYS:
                     first_model.train(store, settings, day(1), day(number))
                 continue
@@ -160,8 +159,8 @@ def run(store: Store, settings: Settings, last: int) -> None:
             week = [times[one] for one in week_to(number) if one in times]
             for name in week[0]:
                 table[name][f"day {number}"] = f"{1000 * median(one[name] for one in week):.0f} ms"
-        worlds.print_table(corner, table)
-    worlds.print_table("Rows", {name: {f"day {one}": f"{rows[one][name]:,}" for one in shown} for name in rows[last]})
+        datasets.print_table(corner, table)
+    datasets.print_table("Rows", {name: {f"day {one}": f"{rows[one][name]:,}" for one in shown} for name in rows[last]})
 
 
 def week_to(last: int) -> list[int]:

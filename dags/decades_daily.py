@@ -24,12 +24,12 @@ from decades import settings
 
 @task
 def ingest(worker: int) -> None:
-    from decades.workflow.ingest import log_files, pulling
+    from decades.workflow import ingestion
 
     with this_day() as arguments:
-        log_files.ingest(*arguments)
+        ingestion.ingest(*arguments)
         if worker == 0:
-            pulling.pull(*arguments, login_of)
+            ingestion.pull(*arguments, login_of)
 
 
 @task
@@ -37,7 +37,7 @@ def validate() -> None:
     from decades.workflow import validation
 
     with this_day() as arguments:
-        validation.pass_over_gap(*arguments)
+        validation.stop_if_gap(*arguments)
         validation.validate(*arguments)
 
 

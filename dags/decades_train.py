@@ -28,7 +28,7 @@ def ingest() -> None:
     from decades.workflow import ingestion
 
     with deployment() as (store, settings):
-        ingestion.take_in(store, settings, *chosen_range(settings), login_of)
+        ingestion.ingest_range(store, settings, *chosen_range(settings), login_of)
 
 
 @task

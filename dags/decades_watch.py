@@ -21,21 +21,21 @@ ALWAYS_WAITING: dict[str, Any] = {
 
 @task
 def ingest(worker: int) -> None:
-    from decades.workflow.ingest import log_files
+    from decades.workflow import ingestion
     from decades.workflow.schedule import backlog
 
     with deployment() as (store, settings):
         with store.read_only() as db:
             due = backlog.files(db, settings)
-        log_files.take(store, settings, due)
+        ingestion.ingest_arrivals(store, settings, due)
 
 
 @task
 def pull() -> None:
-    from decades.workflow.ingest import pulling
+    from decades.workflow import ingestion
 
     with deployment() as (store, settings):
-        pulling.catch_up(store, settings, login_of)
+        ingestion.pull_due(store, settings, login_of)
 
 
 @task(queue="gpu", outlets=[CAUGHT_UP])

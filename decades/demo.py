@@ -77,7 +77,7 @@ def prepare(settings: Settings) -> None:
         machine.write_private(settings.home / "decades.toml", SETTINGS)
 
 
-def is_in(settings: Settings) -> bool:
+def occupies_home(settings: Settings) -> bool:
     """Tell whether the home's inbox holds files of the demo."""
     return any(_is_ours(settings, path) for path in (settings.home / "inbox").glob("*"))
 

@@ -90,11 +90,11 @@ ATTEMPTS = (
     (FAILED_ELEVATION, ELEVATION),
 )
 """Each failure, with the success that has the same fields."""
-DISPLACED = "_built_in"
+BUILT_IN_SUFFIX = "_built_in"
 """The suffix that a built-in type's name gets where the site's own type has the plain name."""
 LOGONS = (LOCAL_LOGON.name, REMOTE_LOGON.name)
 
-DESCRIBING = ("client", "country", "operator", "application", "role")
+SHARED_FIELDS = ("client", "country", "operator", "application", "role")
 """The fields of the built-in types whose values are shared by people who have nothing to do with each other."""
 
 Schema: TypeAlias = Mapping[str, EventType]
@@ -137,7 +137,7 @@ STOPS = "stops"
 second factor were missed before it, if they are too many."""
 
 FAILURES = (OWN_FAILURES, ANY_FAILURES, EVENING_FAILURES)
-CIRCUMSTANCES = (PARENTS, HOLDER, *PLACE.values(), RISK, STOPS, *FAILURES)
+ENRICHMENT_COLUMNS = (PARENTS, HOLDER, *PLACE.values(), RISK, STOPS, *FAILURES)
 
 RESERVED_FIELDS = frozenset(
     {"time", "type", "count", "first_at", "last_at", "key", "score", "label", "malicious", "weight", "rank", "carried"}
@@ -146,7 +146,7 @@ RESERVED_FIELDS = frozenset(
 
 def built_in(event_type: str, fields: Iterable[str]) -> EventType | None:
     """Return the built-in type that has this name and these fields, if any."""
-    kind = BUILT_IN.get(event_type.removesuffix(DISPLACED))
+    kind = BUILT_IN.get(event_type.removesuffix(BUILT_IN_SUFFIX))
     return kind if kind and kind.fields.keys() == set(fields) else None
 
 
@@ -211,13 +211,13 @@ def by_type(counts: pa.Table, schema: Schema) -> Tuples:
             columns = {name: pc.list_element(names, 1 + i) for i, name in enumerate(kind.fields)}
             columns["count"] = rows["count"]
             columns |= {name: rows[name].cast(pa.timestamp("us", "UTC")) for name in ("first_at", "last_at")}
-            optional = (name for name in CIRCUMSTANCES if name in rows.column_names)
+            optional = (name for name in ENRICHMENT_COLUMNS if name in rows.column_names)
             columns |= {name: rows[name] for name in optional if rows[name].null_count < len(rows)}
             tuples[kind.name] = pa.table(columns).to_pandas().set_index(numbers.to_numpy().astype("int64"))
     return tuples
 
 
-def each_name(names: pd.Series[str], function: Callable[[str], Any]) -> pd.Series[Any]:
+def map_distinct(names: pd.Series[str], function: Callable[[str], Any]) -> pd.Series[Any]:
     """Apply a function to each row, calling it once for each distinct name."""
     import pandas as pd
 

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from benchmarks import measuring
-from benchmarks.measuring import day
+from benchmarks.support import measuring
+from benchmarks.support.measuring import day
 from decades.evaluation.simulators.office.simulation import LABELS, TRUTH, Office
 from decades.settings import Settings
 from decades.store.db import Store
@@ -26,7 +26,7 @@ def trained(office: Office) -> Iterator[tuple[Store, Settings, pd.DataFrame]]:
         truth = pd.read_csv(inbox / TRUTH, dtype="str").fillna("")
         for name in (TRUTH, LABELS):
             (inbox / name).unlink()
-        ingestion.take_in(store, settings, day(1), day(8))
+        ingestion.ingest_range(store, settings, day(1), day(8))
         first_model.train(store, settings, day(1), day(8))
         attacks = truth.assign(day=pd.to_datetime(truth.time).dt.date).drop(columns="time").drop_duplicates()
         yield store, settings, attacks

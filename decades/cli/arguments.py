@@ -46,7 +46,7 @@ def operator() -> str:
 
 
 @contextmanager
-def opened() -> Iterator[tuple[Store, Settings]]:
+def open_store() -> Iterator[tuple[Store, Settings]]:
     """Load the settings and open the database."""
     from decades.local.deployment import database
 
@@ -58,6 +58,6 @@ def opened() -> Iterator[tuple[Store, Settings]]:
 @contextmanager
 def transaction() -> Iterator[Db]:
     """Open a transaction in the operator's name."""
-    with opened() as (store, _), store.transaction() as db:
+    with open_store() as (store, _), store.transaction() as db:
         db.act_as(operator())
         yield db

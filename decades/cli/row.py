@@ -49,7 +49,7 @@ def show(db: Db, settings: Settings, row_id: int) -> None:
         output.say(printable(f"\nDid it get in? {evidence.got_in.summary()}"))
         for kind, successes in evidence.got_in.successes.items():
             title = f"{kind} ({len(successes)} of {evidence.got_in.totals[kind]:,})"
-            later = ((clock(one.row.first_at), _event(one.row), "yes" if one.is_usual else "") for one in successes)
+            later = ((clock(one.row.first_at), _event(one.row), "yes" if one.is_known else "") for one in successes)
             _section(title, ["first", "event", "as before"], later)
     facts = ["department", "owner", "privilege", "criticality", "leaving_date"]
     entries = ((entry.logged, *(getattr(entry, name) for name in facts)) for entry in evidence.context.values())

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from decades.entities import naming
-from decades.events import FAILURES, HOLDER, UNKNOWN, EventType, Schema, Tuples, each_name
+from decades.events import FAILURES, HOLDER, UNKNOWN, EventType, Schema, Tuples, map_distinct
 
 BURST = pd.Timedelta(minutes=30)
 """The pace of failures is their number in this period. Guessing is quick, and a stale password is slow."""
@@ -37,7 +37,7 @@ def _attempts(table: pd.DataFrame, kind: EventType) -> pd.DataFrame:
     account = table[kind.account]
     origin = table[kind.origin].mask(table[kind.origin] == UNKNOWN, account) if kind.origin else account
     origin = table[HOLDER].fillna(origin) if HOLDER in table else origin
-    origin = each_name(origin, lambda name: naming.network_of(name) if naming.is_outside(name) else name)
+    origin = map_distinct(origin, lambda name: naming.network_of(name) if naming.is_outside(name) else name)
     times = {name: table[name].dt.as_unit("us") for name in ("first_at", "last_at")}
     return pd.DataFrame({"account": account, "origin": origin, "count": table["count"], **times})
 

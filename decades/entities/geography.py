@@ -32,7 +32,7 @@ class Geography:
     def __init__(self, settings: Settings) -> None:
         self._paths = [settings.home / path.expanduser() for path in settings.names.geography]
         self._readers = list(map(_opened, self._paths))
-        self.of = lru_cache(1 << 16)(self._of)
+        self.locate = lru_cache(1 << 16)(self._locate)
 
     def __bool__(self) -> bool:
         return bool(self._readers)
@@ -46,7 +46,7 @@ class Geography:
         owner = owner or (listed.operator_name if logged.operator in ("", listed.operator) else "")
         return Place(logged.country or listed.country, logged.operator or listed.operator, owner)
 
-    def _of(self, address: str) -> Place:
+    def _locate(self, address: str) -> Place:
         if not (self._readers and naming.is_outside(address)):
             return Place()
         records = []

@@ -56,7 +56,7 @@ class Dataset:
         labels = [malicious_labels.read(file, settings) for file in label_files]
         self._labels = pd.concat(labels).drop_duplicates() if labels else None
         first = self._read(folder, label_files, train_days + test_days)
-        self._second_factor_steps = resolution.by_itself(spool, settings)
+        self._second_factor_steps = resolution.resolve_standalone(spool, settings)
         self.dates = span(first, first + timedelta(train_days + test_days - 1))
         days = [self._enriched(day) for day in self.dates]
         self.training, self.test = days[:train_days], days[train_days:]

@@ -31,7 +31,7 @@ CURVE = np.linspace(0, metrics.FALSE_POSITIVE_LIMIT, 201)
 """The false positive rates at which a ROC curve is drawn."""
 
 
-def named(name: str) -> type[Detector]:
+def detector_named(name: str) -> type[Detector]:
     if name not in DETECTORS:
         raise DecadesError(f"There is no detector '{name}'; use one of {', '.join(DETECTORS)}, or all.")
     return DETECTORS[name]

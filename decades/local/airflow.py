@@ -65,7 +65,7 @@ class Airflow:
             return self._is_ours(psutil.Process(int(pid_file.read_text())))
         return False
 
-    def trouble(self) -> str | None:
+    def health_problem(self) -> str | None:
         """Say why Airflow cannot run the DAGs, or return None if it can."""
         if not self.is_up():
             return "Airflow has ended without `decades down`. Start it with `decades up`."

@@ -10,7 +10,7 @@ from decades.local import postgres
 from decades.local.installations import Installation
 from decades.store.db import Store, migrations
 
-NOTHING = "There is nothing to back up: this deployment holds no logs, verdicts or models. Is DECADES_HOME right?"
+NO_DATA = "There is nothing to back up: this deployment holds no logs, verdicts or models. Is DECADES_HOME right?"
 HEADER_LINES = 40
 """The settings at the top of pg_restore's script lie within these. Later lines may be data, and are left alone."""
 
@@ -20,7 +20,7 @@ def save(store: Store, file: Path) -> None:
         raise DecadesError(f"{file} exists already. Choose another name.")
     with store.transaction() as db:
         if not migrations.is_in_use(db):
-            raise DecadesError(NOTHING)
+            raise DecadesError(NO_DATA)
         tools = postgres.tools("pg_dump", db.server_version(), db.is_encrypted())[0]
         db.reset_session()
     draft = file.with_name(f".{file.name}.part")

@@ -22,7 +22,7 @@ sys.__stdout__.write("\\n" + json.dumps(found and [found.login, found.password])
 """
 
 
-def of_airflow(settings: Settings) -> Connections:
+def airflow_logins(settings: Settings) -> Connections:
     """Look logins up in the Airflow of `decades up` or, if that never ran, in the one the environment configures."""
 
     @cache

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-CHANGE, CHANGED_FIELD, REAL_ORIGIN = "part of", "changed in", "really from"
-"""Columns of `Assessment.seen`: a row's shared change and the changed field, or ""; and a false name's real origin."""
+SHARED_CHANGE, CHANGED_FIELD, REAL_ORIGIN = "part of", "changed in", "really from"
+"""Columns of `Assessment.folded`: a row's shared change and the changed field, or ""; and a false name's real origin."""
 
 
 class Assessment(NamedTuple):
@@ -20,7 +20,7 @@ class Assessment(NamedTuple):
     """The part of the score that comes from other tuples."""
     signals: pd.DataFrame | None = None
     """The points of each signal, one column each. They add up to the score."""
-    seen: pd.DataFrame | None = None
+    folded: pd.DataFrame | None = None
     """The folded tuples."""
     causes: NDArray[np.uint64] | None = None
     """Three columns of hashes: a row's actor, the origin at which that is a guest, and its shared change. A row without

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from decades import hashes
 from decades.entities import naming
-from decades.events import UNKNOWN, EventType, Schema, Tuples, each_name
+from decades.events import UNKNOWN, EventType, Schema, Tuples, map_distinct
 from decades.model.assessment import Assessment
 from decades.model.groups import by_group
 
@@ -56,5 +56,5 @@ def _as_logged(table: pd.DataFrame, kind: EventType) -> NDArray[np.uint64]:
         is_its_own = (table[kind.origin] == UNKNOWN) & kind.is_success
         origin = np.where(is_its_own, account, hashes.of_names("computer", table[kind.origin]))
         # Each host's SYSTEM acts for itself.
-        account = np.where(each_name(table[kind.account], naming.looks_built_in), origin, account)
+        account = np.where(map_distinct(table[kind.account], naming.is_built_in), origin, account)
     return np.column_stack([account, origin, account])

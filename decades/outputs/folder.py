@@ -55,7 +55,7 @@ def _upload(url: str, name: str, line: bytes) -> None:
     with delivery.logs_silenced():
         system, folder = locations.file_system(url)
         target, draft = (f"{folder.rstrip('/')}/{file}" for file in (name, f".{name}.part"))
-        with locations.explaining("write to", url):
+        with locations.explaining_store_errors("write to", url):
             if url.partition("://")[0] not in WRITTEN_IN_PLACE:
                 system.pipe_file(target, line)
             elif not system.exists(target):

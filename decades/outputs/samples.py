@@ -36,7 +36,12 @@ def _finding(settings: Settings, envelope: findings.Envelope) -> findings.Json:
     incident = _sample(
         Incident,
         **shared,
-        **{"title": TITLE, "shape": "single", "technique": titles.REMOTE_SERVICES, "advice": advice.of("single")},
+        **{
+            "title": TITLE,
+            "shape": "single",
+            "technique": titles.REMOTE_SERVICES,
+            "advice": advice.for_shape("single"),
+        },
         **{"severity": "low", "severity_reason": REASON, "score": 0.0, "actors": [names["user"]]},
         **{"size": 1, "open": 1, "malicious": 0, "unsure": 0, "benign": 0, "stamp": 0},
     )

@@ -34,7 +34,7 @@ TEMPLATES = jinja2.Environment(
 TEMPLATES.globals |= {
     "page_size": PAGE,
     "case_states": tuple(CaseState),
-    "signal_meanings": sentences.MEANINGS,
+    "signal_meanings": sentences.LEGEND,
     "explanation": investigation.explanation,
     "brief": investigation.brief,
     "notes_of": investigation.notes,

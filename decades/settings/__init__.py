@@ -13,7 +13,7 @@ from pydantic import Field, SecretStr, ValidationError, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
 from decades.errors import DecadesError
-from decades.events import BUILT_IN, DISPLACED, RESERVED_FIELDS, RESERVED_TYPES, EventType, Schema
+from decades.events import BUILT_IN, BUILT_IN_SUFFIX, RESERVED_FIELDS, RESERVED_TYPES, EventType, Schema
 from decades.settings.outputs import Output
 from decades.settings.sections import (
     AirflowSettings,
@@ -24,13 +24,13 @@ from decades.settings.sections import (
     ModelSettings,
     NameSettings,
     QualitySettings,
-    Reading,
+    ReadOptions,
     ReviewSettings,
     Section,
     Source,
 )
 
-__all__ = ["SECTIONS", "SETTING_NAMES", "ModelSettings", "Output", "Reading", "Settings", "Source", "load"]
+__all__ = ["SECTIONS", "SETTING_NAMES", "ModelSettings", "Output", "ReadOptions", "Settings", "Source", "load"]
 
 
 class Settings(BaseSettings, Section):
@@ -86,7 +86,7 @@ class Settings(BaseSettings, Section):
 
     def check_sources(self) -> Self:
         for name, source in self.sources.items():
-            if not (source.event_type or source.files) or name in Reading.FORMATS:
+            if not (source.event_type or source.files) or name in ReadOptions.FORMATS:
                 raise ValueError(f"the source '{name}' needs an event_type, files or a server, and not a format's name")
             if source.event_type and source.event_type not in self.schema:
                 raise ValueError(f"the source '{name}' needs an event_type among {', '.join(self.schema)}")
@@ -95,17 +95,19 @@ class Settings(BaseSettings, Section):
                 raise ValueError(
                     f"'{min(unknown)}' in the source '{name}' is none of its type's fields, {list(fields)}"
                 )
-        formats = [*Reading.FORMATS, *(name for name, source in self.sources.items() if source.event_type)]
+        formats = [*ReadOptions.FORMATS, *(name for name, source in self.sources.items() if source.event_type)]
         for options in (self.logs, *self.sources.values()):
             if options.format not in (None, *formats):
                 raise ValueError(f"there is no format '{options.format}'; use one of {', '.join(formats)}")
         return self
 
-    def reading(self, path: str) -> Reading:
+    def read_options(self, path: str) -> ReadOptions:
         """Return a file's read options: those of the first source that matches it, or else those under [logs]."""
         sources = (*self.pulled.values(), *self.sources.values())
-        own = next((source for source in sources if source.matches(path)), Reading())
-        return Reading(**{name: getattr(own, name) or getattr(self.logs, name) for name in Reading.model_fields})
+        own = next((source for source in sources if source.matches(path)), ReadOptions())
+        return ReadOptions(
+            **{name: getattr(own, name) or getattr(self.logs, name) for name in ReadOptions.model_fields}
+        )
 
     @property
     def schema(self) -> Schema:  # type: ignore[override]
@@ -121,7 +123,7 @@ class Settings(BaseSettings, Section):
         """Return the name of a built-in event type, with a suffix if a declared type has taken it."""
         name = built_in.name
         while name in self.event_types:
-            name += DISPLACED
+            name += BUILT_IN_SUFFIX
         return name
 
     @property
@@ -191,7 +193,7 @@ def load(**read_options: object) -> Settings:
 
 
 def _overridden(settings: Settings, read_options: dict[str, object]) -> Settings:
-    given = Reading.model_validate(read_options)
+    given = ReadOptions.model_validate(read_options)
     changes = {name: getattr(given, name) for name in read_options}
     sources = {name: source.model_copy(update=changes) for name, source in settings.sources.items()}
     changed = settings.model_copy(update={"logs": settings.logs.model_copy(update=changes), "sources": sources})

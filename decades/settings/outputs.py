@@ -88,12 +88,12 @@ class Output(Section):
         return self
 
     @property
-    def sort(self) -> str:
+    def kind(self) -> str:
         return next(kind for kind in _KINDS if getattr(self, kind) is not None)
 
     @property
     def address(self) -> str:
-        return str(getattr(self, self.sort).get_secret_value().strip())
+        return str(getattr(self, self.kind).get_secret_value().strip())
 
     @property
     def signing_key(self) -> bytes | None:

@@ -83,7 +83,7 @@ class Section(BaseModel):
         return values
 
 
-class Reading(Section):
+class ReadOptions(Section):
     """Options for reading a log file, where the file itself does not say."""
 
     FORMATS: ClassVar[tuple[str, ...]] = ("lanl", "evtx", "xml", "json", "csv", "syslog", "event-text", "parquet")
@@ -141,7 +141,7 @@ class SiemQuery(Section):
         return self
 
 
-class Source(Reading, SiemQuery):
+class Source(ReadOptions, SiemQuery):
     files: str | None = None
     """A glob for the end of the files' paths. By default, files are recognised by their columns."""
     event_type: str = ""
@@ -192,7 +192,7 @@ class NameSettings(Section):
     """Globs for Linux accounts that are separate on each host."""
 
 
-class LogSettings(Reading):
+class LogSettings(ReadOptions):
     inbox: str = "inbox"
     """The folder that is watched for log files."""
     pattern: Annotated[str, AfterValidator(_day_pattern)] | None = None

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
 from decades.events import DOMAIN_LOGON, REMOTE_LOGON, SIGN_IN
-from decades.store.db import Db, Row
+from decades.store.db import Db
+from decades.store.queries.enums import CaseState
 from decades.store.review import cases, incidents
-from decades.store.review.incidents import Incident
+from decades.store.review.cases import LinkableIncident
+from decades.store.review.incidents import NewIncident, StoredIncident
 from decades.triage.explain import titles
 from decades.triage.incidents import bystanders, feedback, severity
 from decades.triage.incidents.grouping import CHAIN, LEFTOVERS
@@ -23,7 +25,7 @@ REPEATED_A_DAY = 8
 _FROM_ELSEWHERE = (REMOTE_LOGON.name, DOMAIN_LOGON.name, SIGN_IN.name)
 
 
-def with_stored_ids(found: Sequence[Incident], stored: Sequence[Row]) -> list[Incident]:
+def with_stored_ids(found: Sequence[NewIncident], stored: Sequence[StoredIncident]) -> list[NewIncident]:
     """Give each incident the id and the case of the stored incident with which it shares the most leading rows."""
     owners = {key: old for old in stored for key in old.keys}
     overlaps: dict[tuple[int, int], float] = defaultdict(float)
@@ -44,7 +46,7 @@ def with_stored_ids(found: Sequence[Incident], stored: Sequence[Row]) -> list[In
     return result
 
 
-def link(db: Db, day: date, before: Sequence[Row]) -> None:
+def link(db: Db, day: date, before: Sequence[StoredIncident]) -> None:
     """Put the day's incidents into cases. What is in one stays there, and what a person has placed is left alone.
 
     `before` are the day's incidents as they were stored before this run.
@@ -65,13 +67,15 @@ def link(db: Db, day: date, before: Sequence[Row]) -> None:
             cases.add(db, cases.open_new(db, ", ".join(one.actors[:3])), [one.id])
     cases.lower_known_noise(db, day)
     known = {(old.id, old.case_id): old.severity or severity.LOW for old in before}
-    for one in cases.in_closed_ones(db, day):
+    for one in cases.incidents_in_closed_cases(db, day):
         was = severity.LEVELS.index(known.get((one.id, one.case_id), severity.LOW))
-        if severity.LEVELS.index(one.severity) < was and (one.severity == severity.HIGH or one.state == "resolved"):
+        if severity.LEVELS.index(one.severity) < was and (
+            one.severity == severity.HIGH or one.state is CaseState.RESOLVED
+        ):
             cases.reopen(db, one.case_id, f"An incident of {day} is {one.severity}: {one.title}")
 
 
-def _links(near: Sequence[Row], day: date) -> Iterator[tuple[Row, Row]]:
+def _links(near: Sequence[LinkableIncident], day: date) -> Iterator[tuple[LinkableIncident, LinkableIncident]]:
     """The pairs of incidents, the earlier first, that are steps of one attack. `near` is in order of time."""
     for place, later in enumerate(near):
         if later.day < day:
@@ -86,7 +90,7 @@ def _links(near: Sequence[Row], day: date) -> Iterator[tuple[Row, Row]]:
             yield from ((one, later) for one in before if one not in direct and _leads_to(one, later))
 
 
-def _goes_on(earlier: Row, later: Row) -> bool:
+def _goes_on(earlier: LinkableIncident, later: LinkableIncident) -> bool:
     """Whether both come from the same host, and either both are rare or the second repeats the first."""
     if _hosts(earlier) & _hosts(later) and _is_rare(earlier) and _is_rare(later):
         return True
@@ -94,7 +98,7 @@ def _goes_on(earlier: Row, later: Row) -> bool:
     return bool(is_a_repeat and max(earlier.per_day, later.per_day) <= REPEATED_A_DAY)
 
 
-def _leads_to(earlier: Row, later: Row) -> bool:
+def _leads_to(earlier: LinkableIncident, later: LinkableIncident) -> bool:
     """Whether the later uses an account of the earlier from a new place, or comes from a host that it reached."""
     shares_an_account = not set(earlier.accounts).isdisjoint(later.accounts)
     if shares_an_account and earlier.shape == titles.NEW_PLACE and later.day - earlier.day <= FOOTHOLD:
@@ -110,13 +114,13 @@ def _leads_to(earlier: Row, later: Row) -> bool:
     return comes_from_there and (_is_grave(earlier) or earlier.shape == CHAIN) and (is_a_move or _is_grave(later))
 
 
-def _hosts(one: Row) -> set[str]:
+def _hosts(one: LinkableIncident) -> set[str]:
     """The hosts that an incident came from, without the servers on which it then ran programs."""
     hosts = {*one.actors} - {*one.accounts}
     return hosts & {one.lead_host, *(one.sources or ())} or hosts
 
 
-def _is_rare(one: Row) -> bool:
+def _is_rare(one: LinkableIncident) -> bool:
     """A chain of hops counts as rare, and so does what a person has judged malicious or put in a case."""
     if one.shape == CHAIN or one.is_malicious or one.is_placed:
         return True
@@ -127,16 +131,16 @@ def _is_rare(one: Row) -> bool:
     return bool(one.severity != severity.LOW or one.per_day <= RARE_A_DAY)
 
 
-def _is_grave(one: Row) -> bool:
+def _is_grave(one: LinkableIncident) -> bool:
     """Whether it was judged malicious, or is high and not judged benign."""
     return bool(one.is_malicious or (one.severity == severity.HIGH and not one.is_benign))
 
 
-def _join(db: Db, one: Row, others: list[Row]) -> None:
+def _join(db: Db, one: LinkableIncident, others: list[LinkableIncident]) -> None:
     """Put linked incidents into one case. Incidents that are all of one day open no new case."""
     others = sorted(others, key=lambda other: (not _is_grave(other), abs(other.day - one.day), other.id))
     # Read anew, since an earlier call may have brought these into a case.
-    case_of = cases.of_incidents(db, [each.id for each in (one, *others)])
+    case_of = cases.case_ids(db, [each.id for each in (one, *others)])
     known = list(dict.fromkeys(filter(None, (case_of[each.id] for each in (one, *others)))))
     if not known and all(other.day == one.day for other in others):
         return

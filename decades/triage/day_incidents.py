@@ -6,12 +6,13 @@ from functools import partial
 
 from decades.events import PROCESS, UNKNOWN, Schema
 from decades.model.behavior.folding import INTERNET
-from decades.model.behavior.signals.changes import MOVE
+from decades.model.behavior.shared.changes import MOVE
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.entities import context
 from decades.store.logs import events
-from decades.store.review.incidents import Incident
+from decades.store.queries.enums import Severity
+from decades.store.review.incidents import NewIncident
 from decades.triage.explain import advice, titles
 from decades.triage.incidents import bystanders, criticality, duplicates, grouping, severity, takeovers, unknown_names
 from decades.triage.incidents.grouping import CHAIN, CHANGE, LEFTOVERS, Entity, Group, Listed
@@ -24,7 +25,7 @@ OF_THE_SOURCE = ("spraying", "many accounts", "new accounts")
 """In these shapes, the accounts are the source's means or its victims."""
 
 
-def build(db: Db, settings: Settings, day: date, rows: Sequence[Listed], hubs: Collection[Entity]) -> list[Incident]:
+def build(db: Db, settings: Settings, day: date, rows: Sequence[Listed], hubs: Collection[Entity]) -> list[NewIncident]:
     """Return the incidents by severity, then by their best rows. Last come the low ones that roaming explains."""
     rater = _Rater(db, settings.schema, day, rows)
     rows = duplicates.merge(_with_full_accounts(db, rows))
@@ -33,7 +34,7 @@ def build(db: Db, settings: Settings, day: date, rows: Sequence[Listed], hubs: C
         rows, hubs, lambda group: incident_of(group).severity != severity.LOW, bystanders.split
     )
     incidents = [incident_of(group) for group in grouped]
-    roaming = {row.key for row in rows if row.facts.get("signals", {}).get("roaming")}
+    roaming = {row.key for row in rows if row.evidence.get("signals", {}).get("roaming")}
     incidents.sort(
         key=lambda one: (severity.LEVELS.index(one.severity), one.severity == severity.LOW and one.lead_key in roaming)
     )
@@ -53,7 +54,7 @@ class _Rater:
     def __init__(self, db: Db, schema: Schema, day: date, rows: Sequence[Listed]) -> None:
         self._schema, self._day = schema, day
         self.scale = severity.Scale(db, day)
-        self._context = context.of(db, {name for row in rows for name in row.logged.values()})
+        self._context = context.look_up(db, {name for row in rows for name in row.logged.values()})
 
     def leaver_in(self, row: Listed) -> str:
         """Return the reason for a high severity if the row is a success of someone who has left, or else ""."""
@@ -62,7 +63,7 @@ class _Rater:
         has_left = entry and kind.is_success and criticality.has_left(entry, self._day)
         return criticality.reason(name, entry, self._day) if entry and has_left else ""
 
-    def rated(self, group: Group, lead: Listed, per_day: float) -> tuple[str, str]:
+    def rated(self, group: Group, lead: Listed, per_day: float) -> tuple[Severity, str]:
         """Return the severity and its reason."""
         plain, rarity = severity.level(per_day), self.scale.in_words(per_day)
         if any(row.came_back for row in group.rows):
@@ -89,7 +90,7 @@ class _Rater:
         return ""
 
 
-def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Rater) -> Incident:
+def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Rater) -> NewIncident:
     title, rows = titles.title_of(group, schema), sorted([*group.rows, *group.followers], key=lambda row: row.rank)
     best, lead = max(row.score for row in rows), title.lead or rows[0]
     leading = [row for row in rows if row.score >= LEADING * best or row is lead]
@@ -107,12 +108,12 @@ def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Ra
     actors, entities = ({name for name in some if not unknown_names.is_one(name)} for some in (actors, entities))
     per_day = rater.scale.per_day(strength, actors)
     level, reason = rater.rated(group._replace(rows=rows), lead, per_day)
-    return Incident(
+    return NewIncident(
         number=0,
         shape=title.shape,
         title=unknown_names.unnumbered(title.title),
         technique=title.technique,
-        advice=advice.of(title.shape),
+        advice=advice.for_shape(title.shape),
         severity=level,
         severity_reason=reason,
         strength=strength,
@@ -135,7 +136,7 @@ def strength_of(rows: Sequence[Listed], schema: Schema, scale: severity.Scale) -
     odd_starts = [row for row in best_first if row.has("parent")]
     odd = {(row.names.get("host"), row.names.get("process")) for row in odd_starts}
     children = [
-        row for row in best_first if any((row.names.get("host"), one) in odd for one in row.facts.get("parents", ()))
+        row for row in best_first if any((row.names.get("host"), one) in odd for one in row.evidence.get("parents", ()))
     ]
     starts = [children[0], *[row for row in odd_starts if row is not children[0]][:2]] if children else []
 

@@ -4,8 +4,9 @@ from datetime import date
 from typing import NamedTuple
 
 from decades.settings import Settings
-from decades.store.db import Db, Row
+from decades.store.db import Db
 from decades.store.review import verdicts
+from decades.store.review.verdicts import LearnedTuple
 from decades.text import counted
 from decades.triage import words
 from decades.triage.incidents import feedback
@@ -20,8 +21,8 @@ class StillLearned(NamedTuple):
 
     name: str
     rows: int
-    examples: list[Row]
-    """Its highest-scored rows: `event_type`, `fields` and `score`."""
+    examples: list[LearnedTuple]
+    """Its highest-scored rows."""
 
 
 class Outlook(NamedTuple):
@@ -69,7 +70,7 @@ def held_back(db: Db, day: date) -> list[str]:
 def outlook(db: Db, settings: Settings, day: date) -> Outlook:
     held = held_back(db, day)
     left_out = [*verdicts.not_to_learn(db, day, day), *held]
-    totals = verdicts.to_be_learned(db, day, left_out)
+    totals = verdicts.count_open_rows(db, day, left_out)
     suspects = feedback.suspects(verdicts.malicious_on(db, day), settings.schema)
     found = verdicts.still_learned(db, day, sorted({name for _, name in suspects}), left_out, EXAMPLES)
     by_name: dict[str, StillLearned] = {}

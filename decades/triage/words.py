@@ -4,10 +4,12 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 
 from decades import events
-from decades.events import DISPLACED, UNKNOWN
+from decades.events import BUILT_IN_SUFFIX, UNKNOWN
 from decades.store.review.allow_rules import Preview
 from decades.text import counted, listing
 
+WORTH_SAYING = 1.0
+"""A signal counts as raised, and gets a sentence, from so many points on."""
 _FIELDS = {"user": "account", "process": "program"}
 _EVENTS = {
     events.LOCAL_LOGON.name: "local logon",
@@ -42,7 +44,7 @@ def word(field: str) -> str:
 
 
 def event_word(event_type: str) -> str:
-    return _EVENTS.get(event_type.removesuffix(DISPLACED), f"{event_type.replace('_', ' ')} event")
+    return _EVENTS.get(event_type.removesuffix(BUILT_IN_SUFFIX), f"{event_type.replace('_', ' ')} event")
 
 
 def action(event_type: str, names: Mapping[str, str]) -> str:

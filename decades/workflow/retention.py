@@ -19,7 +19,7 @@ def prune(store: Store, settings: Settings) -> None:
     """Drop old days and models. Age counts from the last day learned, so that no day goes before it is learned."""
     with store.transaction() as db:
         announcements.merge_changes(db, but_for=settings.outputs)
-        if not (settings.retention_days and (position := models.position(db))):
+        if not (settings.retention_days and (position := models.last_day(db))):
             return
         last = position - timedelta(settings.retention_days)
         done = [state for state in days.kept(db, last) if state.next_step not in (NextStep.RANKING, NextStep.REVIEW)]

@@ -45,6 +45,7 @@ def learn_released(store: Store, settings: Settings, before: date = date.max) ->
 
 
 def release_by_policy(store: Store, settings: Settings) -> None:
+    """Sign off the days that have waited for longer than review.release_after_hours."""
     if (hours := settings.review.release_after_hours) is None:
         return
     with store.transaction() as db:
@@ -57,10 +58,10 @@ def release_by_policy(store: Store, settings: Settings) -> None:
 
 @step
 def _learn_next(store: Store, settings: Settings, day: date) -> None:
-    """Does nothing if another worker has been quicker."""
+    """Learn the day if it is next in line. Do nothing if another worker has learned it meanwhile."""
     with store.transaction() as db:
         models.lock(db)
         if waiting := days.to_learn(db, day + timedelta(1)):
             if waiting[0].day != day:
-                raise DecadesError(f"Retraining has to wait. {waits.holding_up(waiting[0])}")
+                raise DecadesError(f"Retraining has to wait. {waits.describe_next_step(waiting[0])}")
             learning.learn(db, settings, day, waits.model_before(db, day))

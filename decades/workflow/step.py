@@ -1,4 +1,4 @@
-"""What all of a day's steps share."""
+"""The decorator that makes a function one of a day's steps."""
 
 import functools
 from collections.abc import Callable
@@ -8,8 +8,9 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 from decades.errors import DecadesError, Skipped, Unreachable, explaining_a_full_disk
 from decades.settings import Settings
-from decades.store.db import Row, Store
+from decades.store.db import Store
 from decades.store.state import days
+from decades.store.state.days import DayState, Decision
 
 More = ParamSpec("More")
 Result = TypeVar("Result")
@@ -39,8 +40,8 @@ def step(
     return run
 
 
-def refuse_if_left_out(state: Row | None) -> None:
-    if state and state.decision == "skipped":
+def refuse_if_left_out(state: DayState | None) -> None:
+    if state and state.decision is Decision.SKIPPED:
         raise Skipped(f"{state.day} was skipped. To take it after all, run `decades unskip {state.day}`.")
     if state and state.pruned_at:
         raise Skipped(f"The events of {state.day} were dropped under retention_days, so it cannot be run again.")

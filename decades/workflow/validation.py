@@ -27,7 +27,7 @@ HISTORY_DAYS = 28
 
 
 @step
-def pass_over_gap(store: Store, settings: Settings, day: date) -> None:
+def stop_if_gap(store: Store, settings: Settings, day: date) -> None:
     """End a day without events here, by raising Gap. It holds nothing up, and is taken up again if logs come."""
     with store.transaction() as db:
         if (state := days.get(db, day)) and state.events:
@@ -61,7 +61,7 @@ def ensure_valid(store: Store, settings: Settings, day: date) -> None:
 def validate(store: Store, settings: Settings, day: date, *, for_training: bool = False) -> None:
     """Run the checks and store their results. Raise only for an empty day, or for a failed one `for_training`."""
     with store.transaction() as db:
-        history = days.history_before(db, day, HISTORY_DAYS)
+        history = days.volumes_before(db, day, HISTORY_DAYS)
         days.start(db, day)
     for earlier in history:
         with store.transaction() as db:
@@ -69,18 +69,18 @@ def validate(store: Store, settings: Settings, day: date, *, for_training: bool 
     with store.transaction() as db:
         days.lock(db, day)
         _check(db, settings, day, history, for_training=for_training)
-        checks = days.findings(db, day, day)
+        checks = days.problem_checks(db, day, day)
         state = days.get(db, day)
     for check in checks:
         log.warning("%s: %s", day, check.message)
     if state and not state.valid and (not state.events or (for_training and state.decision != Decision.ACCEPTED)):
-        raise DecadesError(waits.failed_validation(state))
+        raise DecadesError(waits.describe_failed_validation(state))
 
 
 def _check(db: Db, settings: Settings, day: date, history: list[Volume], *, for_training: bool) -> None:
     from decades.quality import suites  # Takes seconds, which accepting or skipping a day should not.
 
-    table = enrichment.table(db, day, settings.schema)
+    table = enrichment.read_tuples(db, day, settings.schema)
     volumes = {earlier.day: earlier.events for earlier in history if not earlier.was_too_small}
     compared = day - timedelta(7) if day - timedelta(7) in volumes else max(volumes, default=None)
     model = None if for_training else models.newest(db, before=day)

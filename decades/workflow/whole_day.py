@@ -7,11 +7,11 @@ from datetime import date
 from decades.errors import DecadesError, Unreachable
 from decades.settings import Settings
 from decades.sources.connectors.fetching import Connections, no_connections
-from decades.store.db import Row, Store
+from decades.store.db import Store
 from decades.store.outputs import announcements
 from decades.store.state import days
+from decades.store.state.days import DayState
 from decades.workflow import ingestion, initialisation, publishing, retention, retraining, scoring, validation
-from decades.workflow.ingest import pulling
 from decades.workflow.notify import sending
 from decades.workflow.schedule import arrivals, backlog, waits
 
@@ -28,7 +28,7 @@ def run(store: Store, settings: Settings, day: date, connections: Connections = 
         waits.model_for(db, day)
     sending.announce(store, settings, day)
     try:
-        reason = _go_through(store, settings, day, connections)
+        reason = _run_steps(store, settings, day, connections)
     except Exception:
         with suppress(Unreachable):
             sending.send(store, settings)
@@ -37,15 +37,15 @@ def run(store: Store, settings: Settings, day: date, connections: Connections = 
     return reason
 
 
-def _go_through(store: Store, settings: Settings, day: date, connections: Connections) -> str | None:
+def _run_steps(store: Store, settings: Settings, day: date, connections: Connections) -> str | None:
     with store.transaction() as db:
         earlier = [one for one in arrivals.watched_days(db, settings) if one < day]
-    ingestion.read_files(store, settings, [*earlier, day])
-    pulling.pull(store, settings, day, connections)
-    pulling.catch_up(store, settings, connections, before=day)
+    ingestion.ingest_settled(store, settings, [*earlier, day])
+    ingestion.pull(store, settings, day, connections)
+    ingestion.pull_due(store, settings, connections, before=day)
     rank_backlog(store, settings, run_of=day)
     retraining.learn_released(store, settings, before=day)
-    validation.pass_over_gap(store, settings, day)
+    validation.stop_if_gap(store, settings, day)
     validation.validate(store, settings, day)
     rank(store, settings, day)
     reason = waits.for_analysts(store, settings, day)
@@ -67,9 +67,9 @@ def rank(store: Store, settings: Settings, day: date) -> None:
 
 
 def rank_backlog(store: Store, settings: Settings, *, run_of: date | None = None) -> list[date]:
-    """In order of days. Before the `run_of` a day, a first ranking is for the nights that were missed before it.
+    """Rank the days that are due, in order, and return them. A day that fails holds up no other.
 
-    Returns the days that were ranked.
+    In the `run_of` a day, only the missed nights before it get a first ranking.
     """
     tried = {run_of}
     ranked: list[date] = []
@@ -94,8 +94,8 @@ def rank_backlog(store: Store, settings: Settings, *, run_of: date | None = None
             log.exception("Ranking %s failed.", due[0].day)
 
 
-def _announce_if_recent(store: Store, settings: Settings, state: Row) -> None:
-    """A missed night is news, and so are late events of a day that was sent. History that is brought in is not."""
+def _announce_if_recent(store: Store, settings: Settings, state: DayState) -> None:
+    """Have a missed night sent to the outputs, and late events of a recent day. Imported history is not sent."""
     with store.transaction() as db:
         if not state.published_at and waits.is_live(settings, state):
             announcements.add(db, state.day, settings.outputs)

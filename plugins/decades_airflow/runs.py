@@ -65,7 +65,7 @@ def day_of_run(store: Store, settings: Settings) -> date:
     if run.run_type != "manual":
         return day
     with store.transaction() as db:
-        return days.of_run(db, run.run_id, min(day, settings.day_of(datetime.now(UTC)) - timedelta(1)))
+        return days.day_of_run(db, run.run_id, min(day, settings.day_of(datetime.now(UTC)) - timedelta(1)))
 
 
 def is_a_backfill() -> bool:

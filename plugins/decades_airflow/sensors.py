@@ -131,6 +131,6 @@ def _ingest_tasks(settings: Settings, files: list[arrivals.Arrival]) -> list[int
 
 def _read(store: Store, settings: Settings, due: list[arrivals.Arrival]) -> None:
     if due:
-        from decades.workflow.ingest import log_files  # Too heavy for a file that Airflow parses.
+        from decades.workflow import ingestion  # Too heavy for a file that Airflow parses.
 
-        log_files.take(store, settings, due)
+        ingestion.ingest_arrivals(store, settings, due)

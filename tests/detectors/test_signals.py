@@ -10,12 +10,12 @@ from decades.enrichment import guessing
 from decades.entities.naming import SYSTEM
 from decades.events import HOLDER, PARENTS, EventType
 from decades.model import saving
-from decades.model.assessment import CHANGE
+from decades.model.assessment import SHARED_CHANGE
 from decades.model.behavior import paths
 from decades.model.behavior.calibration import Calibration
 from decades.model.behavior.detector import BehaviorDetector
 from decades.model.behavior.folding import INTERNET, STRANGERS
-from decades.model.behavior.signals.changes import SPRAY
+from decades.model.behavior.shared.changes import SPRAY
 from decades.settings import Settings
 from tests.support.tables import QUICK_MODEL, office, tuples
 
@@ -45,7 +45,7 @@ def ratio():
 def assessed(ratio, day, kind):
     found = ratio.assessed(day)[kind]
     np.testing.assert_allclose(found.signals.sum(axis=1), found.score)
-    return pd.concat([found.signals, found.seen], axis=1).assign(score=found.score)
+    return pd.concat([found.signals, found.folded], axis=1).assign(score=found.score)
 
 
 def first(ratio, *rows, **changes):
@@ -140,10 +140,13 @@ def everywhere(path, hosts=25):
 
 def test_a_change_that_many_share_has_one_name_and_keeps_its_score_but_a_foothold_is_no_change(ratio):
     alone, shared = (first(ratio, *everywhere("c:\\temp\\fix.exe", hosts)) for hosts in (1, 25))
-    assert (alone[CHANGE], shared[CHANGE]) == ("", "c:\\temp\\fix.exe") and shared.score + 0.01 > alone.score > 3
-    assert first(ratio, *everywhere("c:\\temp\\kb{:06}\\fix.exe"))[CHANGE] == "c:\\temp\\kb??????\\fix.exe"
+    assert (alone[SHARED_CHANGE], shared[SHARED_CHANGE]) == (
+        "",
+        "c:\\temp\\fix.exe",
+    ) and shared.score + 0.01 > alone.score > 3
+    assert first(ratio, *everywhere("c:\\temp\\kb{:06}\\fix.exe"))[SHARED_CHANGE] == "c:\\temp\\kb??????\\fix.exe"
     stolen = first(ratio, *(("remote_logon", f"U{n}", KERBEROS, "C28", "C27", 1) for n in range(20)))
-    assert stolen[CHANGE] == "" and stolen.score > 5
+    assert stolen[SHARED_CHANGE] == "" and stolen.score > 5
 
 
 @pytest.mark.parametrize(
@@ -184,7 +187,7 @@ def test_a_new_laptop_is_excused_only_if_the_old_one_is_silent_and_the_habits_ha
 
 def test_failures_without_an_origin_are_one_change_and_made_up_names_hide_nobodys_guessing(ratio):
     unnamed = [("failed_logon", f"U{n}", KERBEROS, "?", "DC", 1) for n in range(20)]
-    assert first(ratio, *unnamed)[CHANGE] == STRANGERS and first(ratio, *unnamed[:3])[CHANGE] == ""
+    assert first(ratio, *unnamed)[SHARED_CHANGE] == STRANGERS and first(ratio, *unnamed[:3])[SHARED_CHANGE] == ""
     made_up = [("failed_logon", "U3", KERBEROS, f"pc{n}", "DC", 1) for n in range(20)]
     rows = assessed(ratio, a_day(("failed_logon", "U2", KERBEROS, "kali", "DC", 200), *made_up), "failed_logon")
     assert rows.source[:2].tolist() == ["kali", STRANGERS]
@@ -194,7 +197,7 @@ def test_a_spray_under_many_desks_names_is_one_change_and_hides_nobodys_guessing
     def changes(desks, accounts):
         spray = [("failed_logon", f"U{n + m + 1}", KERBEROS, f"C{n}", "DC", 1) for n in desks for m in range(accounts)]
         day = a_day(("failed_logon", "U2", KERBEROS, "C25", "DC", 200), *spray)
-        guessing, *sprayed, _ = assessed(ratio, day, "failed_logon")[CHANGE]
+        guessing, *sprayed, _ = assessed(ratio, day, "failed_logon")[SHARED_CHANGE]
         assert guessing == ""
         return set(sprayed)
 

@@ -24,7 +24,9 @@ def project(tmp_path):
     program("openssl")
     for name in (PLAIN, GPU, "Dockerfile"):
         shutil.copy(ROOT / name, tmp_path)
-    [command] = re.findall(r"(?s)\(umask 077;.*?> \.env\)", (ROOT / "docs/operating.md").read_text())
+    [command] = re.findall(
+        r"(?s)\(umask 077;.*?> \.env\)", (ROOT / "docs/how-to/run-on-your-own-airflow.md").read_text()
+    )
     subprocess.run(["sh", "-c", command], cwd=tmp_path, check=True)
     return tmp_path
 

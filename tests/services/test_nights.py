@@ -25,7 +25,7 @@ from tests.support.site import ATTACK, DECADES, Site, cli, lanl_lines, until
 from tests.support.tables import office
 
 pytestmark = needs_faketime
-MANUAL = Path(__file__).parents[2] / "docs/outputs.md"
+MANUAL = Path(__file__).parents[2] / "docs/how-to/send-findings.md"
 SOURCES = {"dc1": list(office())[:24], "dc2": list(office())[24:]}
 
 
@@ -222,15 +222,15 @@ def outlast_an_outage(site):
     """Postgres dies, and is kept away for longer than the scheduler can bear."""
     server, folder = Postgres(site.settings), site.airflow.folder
     programs = psutil.Process(int((folder / "supervisor.process").read_text())).children()
-    [keeper] = [one for one in programs if "decades.local.watchdog" in one.cmdline()]
-    keeper.suspend()
+    [watchdog] = [one for one in programs if "decades.local.watchdog" in one.cmdline()]
+    watchdog.suspend()
     server.process().send_signal(signal.SIGQUIT)
     until(lambda: "exited: scheduler" in (folder / "supervisor-events.log").read_text())
     time.sleep(5)
-    keeper.resume()
+    watchdog.resume()
 
     def is_well():
         with suppress(DecadesError):
-            return site.api.is_ready() and not site.airflow.trouble()
+            return site.api.is_ready() and not site.airflow.health_problem()
 
     until(is_well)

@@ -11,7 +11,7 @@ import pytest
 
 from decades.local import machine
 from decades.sources.connectors import elastic
-from decades.workflow.ingest import pulling
+from decades.workflow import ingestion
 from tests.support.logs import ecs, json_lines, logon
 from tests.support.products import okta
 from tests.support.servers import program, server_folder, serving, unprivileged
@@ -81,7 +81,7 @@ def test_a_pull_gives_the_same_events_as_the_files(opensearch, home, tmp_path, n
 
     monkeypatch.setattr(elastic, "_next_page", expiring_once)
     for number in (1, 2, 2):
-        pulled.step(pulling.pull, number)
+        pulled.step(ingestion.pull, number)
     assert expired and len(pulled.sql(EVENTS)) == RECORDS and pulled.sql(EVENTS) == exported.sql(EVENTS)
     nodes = opensearch.get("_nodes/stats/indices/search").json()["nodes"].values()
     assert not any(node["indices"]["search"]["open_contexts"] for node in nodes)

@@ -1,4 +1,4 @@
-"""A home that release 0.1.0 made and left with days waiting in Airflow, taken over as docs/operating.md says."""
+"""A home that release 0.1.0 made and left with days waiting in Airflow, taken over as the manual says."""
 
 import json
 import os

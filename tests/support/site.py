@@ -20,8 +20,7 @@ from decades.errors import DecadesError
 from decades.local import machine
 from decades.settings.template import toml
 from decades.store.db import Store
-from decades.workflow import retraining, whole_day
-from decades.workflow.ingest import log_files
+from decades.workflow import ingestion, retraining, whole_day
 from decades.workflow.training import first_model
 from tests.support.tables import QUICK_MODEL, office
 
@@ -126,7 +125,7 @@ class Site:
                 (self.inbox / f"{kind}-{number}{name}.txt").write_text(text)
 
     def ingest(self):
-        log_files.ingest(self.store, self.settings, self.day_one)
+        ingestion.ingest(self.store, self.settings, self.day_one)
 
     def train(self, days=3):
         for number in range(1, days + 1):

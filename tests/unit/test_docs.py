@@ -116,7 +116,7 @@ def test_the_examples_for_your_own_logs_work(home):
         ["flow", "ws1", "10.0.1.9", "445"],
     ]
     assert Masker(settings.load().evidence.mask).text("backup.exe -k abc now") == f"backup.exe -k {MASK} now"
-    assert str(settings.load().reading("/logs/tokyo/auth.log").timezone) == "Asia/Tokyo"
+    assert str(settings.load().read_options("/logs/tokyo/auth.log").timezone) == "Asia/Tokyo"
 
 
 def test_the_examples_for_a_siem_are_valid(home):
@@ -129,7 +129,7 @@ def test_the_examples_of_outputs_are_valid(home):
 
     (home / "decades.toml").write_text(code_blocks("toml", "how-to/send-findings.md"))
     outputs = settings.load().outputs.values()
-    assert {one.sort for one in outputs} == {"webhook", "path", "notify"}
+    assert {one.kind for one in outputs} == {"webhook", "path", "notify"}
     assert all(Apprise.instantiate(one.address) is not None for one in outputs if one.notify)
 
 

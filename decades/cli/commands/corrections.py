@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from decades.cli import output
-from decades.cli.arguments import opened, operator
+from decades.cli.arguments import open_store, operator
 from decades.cli.commands.logs import PANEL, Files
 from decades.errors import DecadesError
 from decades.text import listing
@@ -26,7 +26,7 @@ def forget(files: Files, yes: Yes = False) -> None:
     """Take files' events out again, so that they can be read with other settings. Verdicts stay."""
     from decades.workflow.maintenance import forgetting
 
-    with opened() as (store, settings):
+    with open_store() as (store, settings):
         effect = forgetting.forget(store, settings, files, operator(), for_real=False)
         if dates := sorted(effect.removed):
             rows = [(day, effect.removed[day], effect.kept[day]) for day in dates]
@@ -44,7 +44,7 @@ def rename(yes: Yes = False) -> None:
     """Apply new aliases, and join stored names that have one ID. Verdicts follow their events."""
     from decades.workflow.ingest import renaming
 
-    with opened() as (store, settings):
+    with open_store() as (store, settings):
         if not (changes := renaming.rename(store, settings, operator(), for_real=False)):
             return output.say("The aliases and the IDs change no stored name.")
         rows = [(*old, new) for old, new in changes.items()]

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from decades.cli import output
-from decades.cli.arguments import Day, First, Last, OptionalLast, check_range, opened, operator
+from decades.cli.arguments import Day, First, Last, OptionalLast, check_range, open_store, operator
 from decades.errors import DecadesError, Gap
 from decades.events import span
 
@@ -20,24 +20,24 @@ Reason = Annotated[str, typer.Option(help="Why. It is kept with the day.")]
 def train(first: First, last: Last) -> None:
     """Train a model from scratch on a range of days. Verdicts are kept."""
     check_range(first, last)
-    with opened() as (store, settings), output.errors.status("Training"):
-        from decades.local.connections import of_airflow
+    with open_store() as (store, settings), output.errors.status("Training"):
+        from decades.local.connections import airflow_logins
         from decades.workflow import ingestion
         from decades.workflow.training import first_model
 
-        ingestion.take_in(store, settings, first, last, of_airflow(settings))
+        ingestion.ingest_range(store, settings, first, last, airflow_logins(settings))
         first_model.train(store, settings, first, last)
 
 
 @app.command(rich_help_panel=PANEL)
 def run(day: Day) -> None:
     """Take a day through its steps without Airflow, as far as they can go."""
-    with opened() as (store, settings), output.errors.status(f"Running {day}"):
-        from decades.local.connections import of_airflow
+    with open_store() as (store, settings), output.errors.status(f"Running {day}"):
+        from decades.local.connections import airflow_logins
         from decades.workflow import whole_day
 
         try:
-            reason = whole_day.run(store, settings, day, of_airflow(settings))
+            reason = whole_day.run(store, settings, day, airflow_logins(settings))
         except Gap as gap:
             return output.errors.print(str(gap), style="yellow")
     return output.say(f"Retraining waits. {reason} The next run then learns it." if reason else f"{day} is done.")
@@ -58,7 +58,7 @@ def backfill(
     from decades.workflow.schedule import waits
 
     check_range(first, last)
-    with opened() as (store, settings):
+    with open_store() as (store, settings):
         if last >= settings.today():
             raise DecadesError(f"{last} is not over yet, so it cannot be backfilled.")
         with store.transaction() as db:
@@ -74,7 +74,7 @@ def backfill(
             time.sleep(2)
             states = {day: run["state"] for day, run in api.daily_runs(settings, first, last).items()}
             with store.transaction() as db:
-                for facts, waits_for, _ in status.of_days(db, settings, first, last):
+                for facts, waits_for, _ in status.describe_days(db, settings, first, last):
                     needs_a_person = facts.state == days.State.IN_REVIEW or facts.problem
                     line = waits_for if needs_a_person else f"{facts.day}: {facts.state}."
                     if last_lines.get(facts.day) != line:
@@ -111,5 +111,5 @@ def _decide(first: date, last: date, decision: str, reason: str) -> None:
     from decades.workflow import validation
 
     check_range(first, last)
-    with opened() as (store, _):
+    with open_store() as (store, _):
         validation.decide(store, first, last, Decision(decision), reason, operator())

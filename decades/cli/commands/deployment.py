@@ -10,7 +10,7 @@ import typer
 
 from decades import settings as configuration
 from decades.cli import output
-from decades.cli.arguments import opened, transaction
+from decades.cli.arguments import open_store, transaction
 from decades.settings import Settings
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ def sql(context: typer.Context) -> None:
     """Open psql on the database. Other arguments go to psql, as in: decades sql -c "TABLE review"."""
     from decades.local import postgres
 
-    with opened() as (store, _), tempfile.NamedTemporaryFile("w") as psqlrc:
+    with open_store() as (store, _), tempfile.NamedTemporaryFile("w") as psqlrc:
         with store.transaction() as db:
             # psql works with any version of the server, but for some of its backslash commands.
             installed = postgres.tools("psql", 0, db.is_encrypted())

@@ -96,7 +96,7 @@ def evaluate(
 
     settings = configuration.load()
     names = list(protocol.DETECTORS) if "all" in (detector or ()) else detector or [settings.model.detector]
-    kinds = [protocol.named(name) for name in dict.fromkeys(names)]
+    kinds = [protocol.detector_named(name) for name in dict.fromkeys(names)]
     if with_drill and (scores or report or with_studies):
         raise DecadesError("--drill goes with none of --scores, --report and --studies.")
     if scores and len(kinds) > 1:

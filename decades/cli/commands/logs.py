@@ -9,7 +9,7 @@ import typer
 
 from decades import settings as configuration
 from decades.cli import output
-from decades.cli.arguments import opened
+from decades.cli.arguments import open_store
 from decades.errors import DecadesError, Unreachable
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def ingest(files: Files, form: Format = None, timezone: Zone = None, year: Year 
 
     settings = configuration.load(format=form, timezone=timezone, year=year, host=host)
     found, failures = locations.named(files), _Failures()
-    with opened() as (store, _):
+    with open_store() as (store, _):
         for file in found:
             with failures.noted():
                 with output.progress(file.label, file.size) as progress:
@@ -71,7 +71,7 @@ def parse(
                 failures.any |= not _spool(file, settings, spool, keep_all)
         if failures.any and not (spool.events or spool.rejected):
             raise typer.Exit(1)
-        resolution.by_itself(spool, settings)
+        resolution.resolve_standalone(spool, settings)
         for day in spool.days():
             for part in spool.parts(day):
                 events = part if keep_all else distinct(part).cast(part.schema)

@@ -6,7 +6,7 @@ import typer
 
 from decades import settings as configuration
 from decades.cli import output
-from decades.cli.arguments import opened
+from decades.cli.arguments import open_store
 from decades.errors import DecadesError
 from decades.settings import Settings
 from decades.text import counted
@@ -39,7 +39,7 @@ def send() -> None:
     from decades.workflow.health import health_checks
     from decades.workflow.notify import sending
 
-    with opened() as (store, settings):
+    with open_store() as (store, settings):
         _chosen(settings, None)
         sending.send_refused_too(store, settings)
         with store.read_only() as db:
@@ -53,7 +53,7 @@ def drop(name: str) -> None:
     """Give up on an output's messages that wait or were refused. The incidents stay."""
     from decades.workflow.notify import sending
 
-    with opened() as (store, settings):
+    with open_store() as (store, settings):
         if not (dropped := sending.drop(store, name)):
             _chosen(settings, name)
     output.say(f"Dropped {counted(dropped, 'message')}.")

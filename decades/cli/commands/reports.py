@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from decades.cli import output
-from decades.cli.arguments import opened, transaction
+from decades.cli.arguments import open_store, transaction
 from decades.text import write_csv
 
 app = typer.Typer()
@@ -56,7 +56,7 @@ def labels(
     from decades.sources.transport import locations
     from decades.store.queries import reports
 
-    with opened() as (store, settings), store.transaction() as db:
+    with open_store() as (store, settings), store.transaction() as db:
         for location in locations.named([file]):
             table = malicious_labels.read(location, settings).rename(columns={"user": "account"})
             added = reports.add_labels(db, pa.Table.from_pandas(table, preserve_index=False), settings.sql_timezone)

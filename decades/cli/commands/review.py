@@ -8,7 +8,7 @@ import typer
 
 from decades import settings
 from decades.cli import output
-from decades.cli.arguments import Day, OptionalDay, opened, operator, parse_day, transaction
+from decades.cli.arguments import Day, OptionalDay, open_store, operator, parse_day, transaction
 from decades.errors import Conflict, DecadesError
 from decades.store.queries.enums import VerdictChoice
 from decades.text import listing, printable
@@ -156,7 +156,7 @@ def load_context() -> None:
     from decades.triage.incidents import criticality
     from decades.workflow.ingest import asset_context
 
-    with opened() as (store, loaded):
+    with open_store() as (store, loaded):
         if not loaded.review.context:
             raise DecadesError("Set review.context in decades.toml to a CSV of accounts and hosts.")
         asset_context.load(store, loaded)

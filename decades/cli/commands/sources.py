@@ -22,11 +22,11 @@ def check(
     ] = None,
 ) -> None:
     """Try each source on a sample, and say what it holds or what is wrong. Nothing is stored."""
-    from decades.local.connections import of_airflow
+    from decades.local.connections import airflow_logins
     from decades.workflow.onboarding import source_check
 
     settings, is_wrong = configuration.load(), False
-    for diagnosis in source_check.check_sources(settings, day, of_airflow(settings)):
+    for diagnosis in source_check.check_sources(settings, day, airflow_logins(settings)):
         output.say(f"{diagnosis.source}: {'WRONG. ' if diagnosis.is_wrong else ''}{diagnosis.text}")
         is_wrong |= diagnosis.is_wrong
     raise typer.Exit(is_wrong)

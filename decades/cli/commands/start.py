@@ -66,7 +66,7 @@ def start(
             spinner.update("Looking at the hours and the names")
             root = locations.shown(folder if "://" in folder else str(Path(folder).absolute()))
             with store.transaction() as db:
-                zone_doubts, name_doubts = time_zones.doubts(db, settings, root), split_names.doubts(db, settings)
+                zone_doubts, name_doubts = time_zones.warnings(db, settings, root), split_names.warnings(db, settings)
         _warn(zone_doubts, f"To read the logs again: `decades forget {place}`, and then `{again}`.", settings)
         _warn(name_doubts, f"After renaming: `{again}`.", settings)
         with output.errors.status("Validating the days") as spinner:
@@ -91,7 +91,7 @@ def _set_up(zone: str | None) -> None:
     if zone and zone not in available_timezones():
         raise DecadesError(f"There is no zone '{zone}'; use a name such as Europe/Paris.")
     settings = configuration.load()
-    if demo.is_in(settings):
+    if demo.occupies_home(settings):
         raise DecadesError(f"{settings.home} holds the demo. Run `decades demo --remove` first.")
     file = machine.private_folder(settings.home) / "decades.toml"
     if not file.exists():

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from decades.cli import output
-from decades.cli.arguments import opened
+from decades.cli.arguments import open_store
 from decades.cli.commands.days import PANEL
 
 if TYPE_CHECKING:
@@ -33,16 +33,16 @@ def status(
     from decades.workflow.health import health_checks, status
     from decades.workflow.schedule import due_messages
 
-    with opened() as (store, settings), store.read_only() as db:
-        days, model = [] if check else status.of_days(db, settings), models.newest(db)
+    with open_store() as (store, settings), store.read_only() as db:
+        days, model = [] if check else status.describe_days(db, settings), models.newest(db)
         checks = [
-            *health_checks.of_deployment(db, settings),
+            *health_checks.check_deployment(db, settings),
             *health_checks.check_location(db, settings),
             *health_checks.check_names(db, settings),
         ]
         outputs = [due_messages.summary(db, settings, name) for name in settings.outputs]
     airflow = Airflow(settings)
-    if Postgres(settings).is_kept_up() and (problem := airflow.trouble()):
+    if Postgres(settings).is_kept_up() and (problem := airflow.health_problem()):
         checks.insert(0, health_checks.HealthCheck(problem))
     if check:
         alerts = [result.text for result in checks if result.needs_a_person]

@@ -9,7 +9,7 @@ import typer
 from decades import bundle
 from decades import settings as configuration
 from decades.cli import output
-from decades.cli.arguments import opened, parse_day, transaction
+from decades.cli.arguments import open_store, parse_day, transaction
 from decades.errors import DecadesError
 
 app = typer.Typer()
@@ -51,7 +51,7 @@ def relearn(
     ] = None,
 ) -> None:
     """After a late verdict or a correction, retrain from that day on. Every verdict is kept."""
-    with opened() as (store, settings), output.errors.status("Learning again"):
+    with open_store() as (store, settings), output.errors.status("Learning again"):
         from decades.workflow.maintenance import relearning
 
         relearning.relearn(store, settings, first)
@@ -71,7 +71,7 @@ def rollback(model: Annotated[int, typer.Argument(metavar="ID", help="From `deca
     """Go on from an earlier model. The days since then stay unlearned."""
     from decades.workflow.maintenance import relearning
 
-    with opened() as (store, _):
+    with open_store() as (store, _):
         output.say(f"Model {relearning.roll_back(store, model)}, a copy of model {model}, is now the current one.")
 
 
@@ -83,8 +83,8 @@ def backup(file: File) -> None:
 
     settings = configuration.load()
     if not (settings.database_url or settings.database_connection or Postgres(settings).exists()):
-        raise DecadesError(backup.NOTHING)
-    with opened() as (store, _), output.errors.status("Saving"):
+        raise DecadesError(backup.NO_DATA)
+    with open_store() as (store, _), output.errors.status("Saving"):
         backup.save(store, file)
     output.say(f"Saved to {file}. Keep a copy of decades.toml with it.")
 
@@ -96,6 +96,6 @@ def restore(file: File) -> None:
 
     if not file.is_file():
         raise DecadesError(f"Cannot read {file}: there is no such file.")
-    with opened() as (store, _), output.errors.status("Restoring"):
+    with open_store() as (store, _), output.errors.status("Restoring"):
         backup.restore(store, file)
     output.say("Restored.")

@@ -12,8 +12,7 @@ from decades.model.behavior import pair_ratios
 from decades.model.behavior.counts import Keys
 from decades.model.behavior.hyperparameters import Hyperparameters
 from decades.model.behavior.rows import Rows, hashed
-from decades.model.behavior.shared import moves
-from decades.model.behavior.signals import changes
+from decades.model.behavior.shared import changes, moves
 from decades.model.behavior.state import State
 from decades.model.detector import Scores
 from decades.model.embedding.vocabulary import Vocabulary

@@ -26,7 +26,7 @@ from decades.events import (
     EventType,
     Schema,
     Tuples,
-    each_name,
+    map_distinct,
 )
 from decades.model.behavior import paths
 from decades.model.behavior.counts import PairCounts, account_origin_key
@@ -89,19 +89,19 @@ class Folding:
         if not (origin := kind.origin):
             return table
         table = leases.resolved(table, kind).copy()
-        is_outside = each_name(table[origin], naming.is_outside)
-        table[origin] = each_name(table[origin], lambda name: self._network(name, known))
+        is_outside = map_distinct(table[origin], naming.is_outside)
+        table[origin] = map_distinct(table[origin], lambda name: self._network(name, known))
         if HOLDER in table:
-            is_outside |= each_name(table[HOLDER].fillna(""), naming.is_outside)
-            table[HOLDER] = each_name(table[HOLDER].dropna(), self._network)
+            is_outside |= map_distinct(table[HOLDER].fillna(""), naming.is_outside)
+            table[HOLDER] = map_distinct(table[HOLDER].dropna(), self._network)
         if not kind.is_success:
-            is_anyone = is_outside & ~each_name(table[origin], known.__contains__)
+            is_anyone = is_outside & ~map_distinct(table[origin], known.__contains__)
             # Whoever has the right password is not just anyone.
             is_anyone &= table[STOPS].isna() if STOPS in table else True
             table.loc[is_anyone, origin] = INTERNET
             if kind.built_in is FAILED_SIGN_IN:
                 table.loc[is_anyone, ["client", "country"]] = UNKNOWN
-            is_a_claim = each_name(table[origin], lambda name: not (name in known or _is_a_place(name)))
+            is_a_claim = map_distinct(table[origin], lambda name: not (name in known or _is_a_place(name)))
             if kind.built_in is FAILED_LOGON:
                 is_a_claim &= table[HOLDER].isna() if HOLDER in table else True
                 is_a_claim &= is_a_flood(table[origin].where(is_a_claim), table["count"])
@@ -110,8 +110,8 @@ class Folding:
             table = table.assign(**{HOLDER: table[HOLDER].mask(is_anyone)}) if HOLDER in table else table
         if PROGRAM in kind.entity_types and kind.account != origin:
             is_own = (
-                each_name(table[kind.account], naming.machine_of)
-                == each_name(table[origin], naming.first_label).str[: naming.NETBIOS]
+                map_distinct(table[kind.account], naming.machine_of)
+                == map_distinct(table[origin], naming.first_label).str[: naming.NETBIOS]
             )
             table.loc[is_own, kind.account] = naming.SYSTEM
         return table
@@ -127,7 +127,7 @@ class Folding:
         def fold(joined: str) -> str:
             return SEPARATOR.join(templates.get(name, name) for name in joined.split(SEPARATOR))
 
-        return table.assign(**{field: each_name(column, fold) for field, column in columns.items()})
+        return table.assign(**{field: map_distinct(column, fold) for field, column in columns.items()})
 
     def _network(self, name: str, known: Collection[str] = ()) -> str:
         """Return an outside or pooled address's network. An older model keeps the outside addresses that it knows."""
@@ -182,7 +182,7 @@ def _pools(table: pd.DataFrame, kind: EventType, known: Mapping[str, PairCounts]
     if not (kind.is_success and kind.origin):
         return []
     pairs = known.get(account_origin_key(kind))
-    used = table[[kind.account, kind.origin]].assign(network=each_name(table[kind.origin], naming.network_of))
+    used = table[[kind.account, kind.origin]].assign(network=map_distinct(table[kind.origin], naming.network_of))
     used = used[used.network != ""].drop_duplicates()
     if not (pairs and len(used)):
         return []

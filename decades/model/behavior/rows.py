@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from decades import hashes
 from decades.entities import naming
-from decades.events import HOLDER, PLACE, UNKNOWN, EventType, each_name
+from decades.events import HOLDER, PLACE, UNKNOWN, EventType, map_distinct
 from decades.model.behavior import pair_ratios
 from decades.model.behavior.counts import Floats, Keys
 from decades.model.behavior.pair_ratios import FieldPair
@@ -68,7 +68,7 @@ class Rows:
     @cached_property
     def is_built_in(self) -> NDArray[np.bool_]:
         """Whether the account is one that every host has, such as SYSTEM."""
-        return np.asarray(each_name(self.table[self.kind.account], naming.is_built_in), np.bool_)
+        return np.asarray(map_distinct(self.table[self.kind.account], naming.is_built_in), np.bool_)
 
     @cached_property
     def origin(self) -> Keys:

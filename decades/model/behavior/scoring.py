@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from decades.events import HOLDER, STOPS
-from decades.model.assessment import CHANGE, CHANGED_FIELD, REAL_ORIGIN, Assessment
+from decades.model.assessment import CHANGED_FIELD, REAL_ORIGIN, SHARED_CHANGE, Assessment
 from decades.model.behavior import pair_ratios
 from decades.model.behavior.counts import Floats
 from decades.model.behavior.day import Day
 from decades.model.behavior.rows import Rows
+from decades.model.behavior.shared import changes
 from decades.model.behavior.signal import Excuse, declared
-from decades.model.behavior.signals import changes, habit, support
+from decades.model.behavior.signals import habit, support
 from decades.model.behavior.signals.address import Address
 
 NOT_A_MOVE = 1.0
@@ -73,7 +74,7 @@ def _assessment(rows: Rows, day: Day, points: pd.DataFrame) -> Assessment:
     contradictions = points.filter([signal.name for signal in declared() if signal.contradicts_move(rows.kind)])
     stands_alone = (shared.name == changes.MOVE) & (contradictions >= NOT_A_MOVE).any(axis=1).to_numpy()
     stands_alone |= rows.optional(STOPS) > 0  # A password that was found is news, whatever flood it is in.
-    folded = rows.table.assign(**{CHANGE: np.where(stands_alone, "", shared.name), CHANGED_FIELD: shared.field})
+    folded = rows.table.assign(**{SHARED_CHANGE: np.where(stands_alone, "", shared.name), CHANGED_FIELD: shared.field})
     cause = np.where(stands_alone, rows.actor, day.cause(rows, rows.actor))
     is_a_guest = (rows.is_away > 0.5) | (not rows.kind.is_success)
     if Address.name in points:
@@ -85,6 +86,6 @@ def _assessment(rows: Rows, day: Day, points: pd.DataFrame) -> Assessment:
         fields=pair_ratios.by_field(rows.pairs),
         support=points.support.to_numpy(),
         signals=points,
-        seen=folded,
+        folded=folded,
         causes=np.column_stack([rows.actor, np.where(is_a_guest, rows.origin, rows.actor), cause]),
     )

@@ -34,12 +34,12 @@ def calendar(request: Request, page: Page) -> Response:
         return render(
             request,
             "days/calendar",
-            days=status.of_days(db, settings, first, last)[::-1][:DAYS_A_PAGE],
+            days=status.describe_days(db, settings, first, last)[::-1][:DAYS_A_PAGE],
             gaps={day: span(earlier, day)[1:-1] for day, earlier in pairwise(dates)},
             page=page,
             more=len(dates) > DAYS_A_PAGE,
             summaries=browsing.summaries(db, first, last),
-            health_checks=health_checks.of_deployment(db, settings),
+            health_checks=health_checks.check_deployment(db, settings),
         )
 
 
@@ -75,17 +75,17 @@ def _day_header(db: Db, settings: Settings, day: date) -> dict[str, Any]:
     """Read what the head of each of a day's pages shows."""
     # First, so that whatever changes while the page is read makes its sign-off out of date.
     edition = marking.edition(db, day)
-    known = next(iter(status.of_days(db, settings, day, day)), None)
+    known = next(iter(status.describe_days(db, settings, day, day)), None)
     state = required(known, f"Nothing is known of {day}: no logs, no run.")
     summary = browsing.summaries(db, day, day)[day]
     return {
         "day": day,
         "state": state,
         "edition": edition,
-        "late_verdicts": list(health_checks.of_late_verdicts(db, day)),
+        "late_verdicts": list(health_checks.check_late_verdicts(db, day)),
         "gaps": searches.gaps(db, settings, day),
         "summary": summary,
-        "failed_validation": waits.failed_validation(state.facts),
+        "failed_validation": waits.describe_failed_validation(state.facts),
         "sign_offs": browsing.sign_offs(db, day),
         "to_learn": held_back.outlook(db, settings, day).sentences() if summary.state is days.State.IN_REVIEW else None,
     }

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
-from decades.events import DESCRIBING, PROCESS
+from decades.events import PROCESS, SHARED_FIELDS
 from decades.review import downloads, drawings
 from decades.review.pages.rules import RULE_DAYS
 from decades.review.visit import Number, Page, Searched, base, opened, render, required, required_incident, required_row
@@ -93,7 +93,7 @@ def entity(request: Request, type: str, name: str, page: Page, skip: Annotated[i
         has_habits = (
             dates
             and history.days_before(db, dates[0] + timedelta(1))
-            and type not in ("process", "auth_type", *DESCRIBING)
+            and type not in ("process", "auth_type", *SHARED_FIELDS)
         )
         return render(
             request,
@@ -103,7 +103,7 @@ def entity(request: Request, type: str, name: str, page: Page, skip: Annotated[i
             page=page,
             other_names=identities.other_names(db, type, name),
             first_day=browsing.first_seen(db, type, name),
-            context={key: entry for key, entry in context.of(db, [name]).items() if key[0] == type},
+            context={key: entry for key, entry in context.look_up(db, [name]).items() if key[0] == type},
             profile=investigation.profile(db, settings, type, name, dates[0] + timedelta(1)) if has_habits else None,
             dates=dates[:RECENT_DAYS],
             earlier=skip + RECENT_DAYS if dates[RECENT_DAYS:] else None,

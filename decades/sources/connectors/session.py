@@ -43,7 +43,7 @@ class NoLogin(DecadesError):
     pass
 
 
-OF_THE_SERVER = (NoConnection, NoLogin)
+SERVER_FAILURES = (NoConnection, NoLogin)
 """After these failures, no other day would fare better. Any other failure may be one day's own."""
 
 

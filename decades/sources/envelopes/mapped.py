@@ -4,7 +4,7 @@ from decades.events import FAILED_SIGN_IN, PLACE, SIGN_IN
 from decades.settings import Source
 from decades.sources.envelopes.envelope import Envelope, FastColumns, Handler, Unwrapper
 from decades.sources.envelopes.fields import Fields, Shape, flattened, plain
-from decades.sources.log_context import LogInfo
+from decades.sources.log_info import LogInfo
 from decades.sources.originals import MappedLayout, MappedRow, SourceColumns, WindowsEvent, scalar
 
 OWN_HOST = ("host", "destination")

@@ -52,7 +52,7 @@ _BODIES = ("data", "inserts", "message")
 class Table:
     """Describes how a vendor names the fields of a Windows event."""
 
-    told_by: Sequence[str | Sequence[str]]
+    marker_fields: Sequence[str | Sequence[str]]
     """A record is this vendor's if it has any of these columns, or all of any of these groups."""
     columns: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
     """The vendor's columns, by Windows' name or a key of COMMON. They go before the common ones."""
@@ -63,7 +63,7 @@ class Table:
     constants: Fields = field(default_factory=dict)
 
     def handler(self, shape: Shape, unwrapper: Unwrapper) -> Handler | None:
-        groups = [[group] if isinstance(group, str) else group for group in self.told_by]
+        groups = [[group] if isinstance(group, str) else group for group in self.marker_fields]
         if groups and not any(shape.has(*group) for group in groups):
             return None
         columns_of = {key: self._find(shape, key) for key in (*_HEADING, *_BODIES, *unwrapper.info.windows_fields)}
@@ -112,7 +112,9 @@ class _Reader:
         self._has_bodies, self._has_raw = any(columns_of[key] for key in _BODIES), "_raw" in shape
         # Other logs number their events too, and have users and messages.
         telling = set(self._names).intersection(NAMING_FIELDS) - {"User", "IpAddress"}
-        self._may_be_another_log = not (vendor.told_by or telling or columns_of["provider"] or shape.find(*HOSTS[:3]))
+        self._may_be_another_log = not (
+            vendor.marker_fields or telling or columns_of["provider"] or shape.find(*HOSTS[:3])
+        )
         time = columns_of["time"][0] if columns_of["time"] else ""
         # A remark in brackets names the browser's zone, and Kibana writes in that too.
         self._in_utc = is_in_utc(time) or (vendor.in_utc and "[" not in time and "@" not in time)

@@ -13,7 +13,7 @@ from decades.sources.containers.records import Unreadable
 from decades.sources.envelopes import general, mapped, vendors
 from decades.sources.envelopes.envelope import Envelope, FastColumns, Handler, ListItem, Metadata, Payload, RecordList
 from decades.sources.envelopes.fields import Fields, Shape
-from decades.sources.log_context import LogInfo
+from decades.sources.log_info import LogInfo
 from decades.sources.originals import BUILT_IN_EVENT_IDS, EMPTY, MappedRow, Original, Reject, WindowsEvent, scalar
 from decades.sources.timestamps.times import names_its_zone
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 from decades.entities.account_ids import Identity
-from decades.events import FAILED_LOGON, LOCAL_LOGON, REMOTE_LOGON, SEPARATOR, UNKNOWN
+from decades.events import BUILT_IN, BUILT_IN_SUFFIX, FAILED_LOGON, LOCAL_LOGON, REMOTE_LOGON, SEPARATOR, UNKNOWN
 from decades.sources.batch import MAX_NAME
 from decades.sources.normalizers.names import LOOPBACK
 from decades.sources.normalizers.values import Details, as_number
@@ -60,6 +60,9 @@ class Normalizer(Protocol):
         """Return the details of an original that `read` has made an event of."""
 
 
+_FAILURES = {name for name, kind in BUILT_IN.items() if not kind.is_success}
+
+
 def event(kind: str, *names: str, parent: str = "") -> Event | Reject:
     """Build an event from its type and its names, in the order of its fields. An empty name becomes UNKNOWN."""
     if not all(names):
@@ -67,7 +70,7 @@ def event(kind: str, *names: str, parent: str = "") -> Event | Reject:
     together = "".join(names)
     if len(together) * 4 > MAX_NAME_BYTES or not together.isprintable():
         # Anyone can make a logon fail under any name, and a rejected line would hide the attempt.
-        if max(map(len, names)) > MAX_NAME and not kind.startswith("failed"):
+        if max(map(len, names)) > MAX_NAME and kind.removesuffix(BUILT_IN_SUFFIX) not in _FAILURES:
             return Reject(f"a name is longer than {MAX_NAME} characters")
         names = tuple(map(storable, names))
     return Event(f"{kind}{SEPARATOR}{SEPARATOR.join(names)}", storable(parent) if parent else None)

@@ -58,7 +58,7 @@ NOT_PASSED = "the password was right, but the second factor was not passed"
 @dataclass(frozen=True)
 class Product:
     name: str
-    told_by: Sequence[Sequence[str]]
+    marker_fields: Sequence[Sequence[str]]
     """A record is this product's if it has all the fields of one of these groups."""
     times: tuple[str, ...]
     read: Callable[[ProductRecord], Action]

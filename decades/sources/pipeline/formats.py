@@ -14,7 +14,7 @@ from decades.sources.containers.records import ColumnPicker, Item, Record
 from decades.sources.envelopes import mapped
 from decades.sources.envelopes.unwrapper import LogUnwrapper, envelopes
 from decades.sources.envelopes.vendors import syslog
-from decades.sources.log_context import LogInfo
+from decades.sources.log_info import LogInfo
 from decades.sources.normalizers import lanl
 from decades.sources.normalizers.linux import messages
 from decades.sources.normalizers.windows import security_log
@@ -76,7 +76,7 @@ class Format:
 
 
 def recognise(log: Log, settings: Settings) -> Format:
-    options = settings.reading(log.label)
+    options = settings.read_options(log.label)
     with closing(text.chunks(replace(log, start=0), options.code_page, HEAD, warn=False)) as chunks:
         head = next((chunk for chunk in chunks if chunk.strip()), b"").decode()
     if not head:

@@ -84,7 +84,7 @@ def of_columns(distinct: Sequence[Masked], codes: NDArray[np.int64], texts: pa.A
     return pa.table([details, gists, searched, texts.cast(pa.large_string())], schema=EVIDENCE)
 
 
-def storable(originals: pa.Array, masker: masking.Masker) -> pa.Array:
+def masked_originals(originals: pa.Array, masker: masking.Masker) -> pa.Array:
     """Mask every secret in the records, and spell out control characters other than tabs and line ends."""
     suspect = masker.suspects(originals) | np.asarray(pc.match_substring_regex(originals, _CONTROL.pattern))
     texts = map(masker.text, originals.filter(suspect).to_pylist())

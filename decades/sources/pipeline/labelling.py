@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from decades.entities.account_ids import Identity
+from decades.entities.identities import COMPUTER, USER, Identities
 from decades.entities.naming import zone_of
 from decades.events import DOMAIN_LOGON, LOCAL_LOGON, REMOTE_LOGON, SEPARATOR, UNKNOWN, EventType, Schema
 from decades.sources.batch import Batch, distinct_rows, with_column
-from decades.sources.pipeline.identities import COMPUTER, USER, Identities
 
 
 class Sightings:
@@ -45,7 +45,7 @@ class Sightings:
     def account_names(self) -> list[str]:
         return sorted({name for name, _ in self._accounts})
 
-    def teach(self, identities: Identities, stored: Collection[str] = ()) -> None:
+    def add_to(self, identities: Identities, stored: Collection[str] = ()) -> None:
         """Add the sightings to `identities`. `stored` are the accounts' names that have a history."""
         identities.learn_hosts(self._own_hosts, are_the_sites=True)
         identities.learn_hosts(self._other_hosts, are_the_sites=False)

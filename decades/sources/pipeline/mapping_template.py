@@ -14,7 +14,7 @@ from decades.events import FAILED_LOGON, PROCESS, REMOTE_LOGON
 from decades.sources.containers.delimited import DELIMITERS, LINES_ABOVE_THE_HEADER
 from decades.sources.envelopes import mapped
 from decades.sources.envelopes.fields import plain
-from decades.sources.log_context import LogInfo
+from decades.sources.log_info import LogInfo
 from decades.sources.masking import Masker
 from decades.text import printable
 

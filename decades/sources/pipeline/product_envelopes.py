@@ -36,7 +36,9 @@ class _ProductEnvelope:
         paths = [_SUFFIX.sub("", name).split(".") for name in shape.names]
         present = {plain("".join(path[:end])) for path in paths for end in range(1, len(path) + 1)}
         groups = (
-            [prefix + plain(name) for name in group] for prefix in self._prefixes for group in self._product.told_by
+            [prefix + plain(name) for name in group]
+            for prefix in self._prefixes
+            for group in self._product.marker_fields
         )
         return Handler(self._unwrap) if any(map(present.issuperset, groups)) else None
 

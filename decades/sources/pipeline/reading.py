@@ -15,7 +15,7 @@ from decades.sources.containers.records import Record
 from decades.sources.envelopes import mapped
 from decades.sources.envelopes.fields import flattened
 from decades.sources.envelopes.unwrapper import LogUnwrapper
-from decades.sources.log_context import LogInfo
+from decades.sources.log_info import LogInfo
 from decades.sources.normalizers import lanl
 from decades.sources.normalizers.names import Names
 from decades.sources.originals import TUPLE_FIELDS, WINDOWS_FIELDS

@@ -10,20 +10,20 @@ from numpy.typing import NDArray
 
 from decades.enrichment import second_factor
 from decades.enrichment.second_factor import COLUMNS, SUCCEEDED
+from decades.entities.identities import Identities
 from decades.events import SEPARATOR, SIGN_IN
 from decades.settings import Settings
 from decades.sources.normalizers.names import Names
-from decades.sources.pipeline.identities import Identities
 from decades.sources.pipeline.spool import Spool
 
 ANSWERED = "a step of a sign-in whose outcome has a record of its own"
 NO_STEPS = pd.DataFrame(columns=COLUMNS).astype({"tuple": "str", "time": "int64", "variant": "int64", "step": "str"})
 
 
-def by_itself(spool: Spool, settings: Settings) -> pd.DataFrame:
+def resolve_standalone(spool: Spool, settings: Settings) -> pd.DataFrame:
     """Settle a spool that has no database behind it. Returns its steps, and the successes near them."""
     identities = Identities(Names(settings))
-    spool.sightings.teach(identities)
+    spool.sightings.add_to(identities)
     spool.label(identities)
     sign_in_steps = with_successes(spool, settings, steps(spool))
     skip(spool, second_factor.answered(sign_in_steps))

@@ -13,11 +13,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from decades.entities import leases
+from decades.entities.identities import Identities
 from decades.events import SECOND, SEPARATOR, SIGN_IN
 from decades.settings import Settings
 from decades.sources.batch import Batch, Keep, Rejected, with_column
 from decades.sources.pipeline import labelling
-from decades.sources.pipeline.identities import Identities
 
 SLOT = 900 * SECOND
 """Events are filed by quarter of an hour, since every time zone's midnight is the edge of one."""

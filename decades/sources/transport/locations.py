@@ -82,7 +82,7 @@ class LogFile:
         copy.seek(0)
         copy.truncate()
         try:
-            with explaining("read", self.path), system.open(path, "rb") as stream:
+            with explaining_store_errors("read", self.path), system.open(path, "rb") as stream:
                 shutil.copyfileobj(stream, copy, 1 << 22)
         except FileNotFoundError:
             raise StillWritten(f"{self.label} went away while it was read.") from None
@@ -126,7 +126,7 @@ def location(settings: Settings, day: date) -> str:
     return absolute(settings, settings.logs.pattern.format(day=day) if settings.logs.pattern else settings.logs.inbox)
 
 
-def of_a_pull(source: str, day: date) -> str:
+def pulled_label(source: str, day: date) -> str:
     return f"{PULLED}{source}/{day}"
 
 
@@ -155,7 +155,7 @@ def _matches(place: str, *, literal: bool = False) -> Iterator[LogFile]:
         return
     system, path = file_system(place)
     try:
-        with explaining("list", place):
+        with explaining_store_errors("list", place):
             starts = {path: system.info(path)} if literal else system.glob(path, detail=True)
             for start, about in sorted(starts.items()):
                 files = system.find(start, detail=True) if about["type"] == "directory" else {start: about}
@@ -225,7 +225,7 @@ def file_system(url: str) -> tuple[Any, str]:
         kind = fsspec.get_filesystem_class(protocol)
     except (ImportError, ValueError) as error:
         raise DecadesError(f"Cannot open {protocol}:// locations: {error}.") from None
-    with explaining("open", url):
+    with explaining_store_errors("open", url):
         written = kind._get_kwargs_from_urls(url)
         login = {name: unquote(value) if isinstance(value, str) else value for name, value in written.items()}
         if protocol in ("sftp", "ssh", "ftp"):
@@ -234,7 +234,7 @@ def file_system(url: str) -> tuple[Any, str]:
 
 
 @contextmanager
-def explaining(action: str, url: str) -> Iterator[None]:
+def explaining_store_errors(action: str, url: str) -> Iterator[None]:
     """Turn any store's own exceptions into ours, without the URL's secrets, which they may quote."""
     try:
         yield

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import orjson
 
+from decades.entities import naming
 from decades.store.db import Db
 
 
@@ -28,6 +29,10 @@ _ATTRIBUTES = "department, owner, privilege, criticality, leaving_date"
 def replace(db: Db, entries: Sequence[dict[str, str | date | None]]) -> None:
     """Replace all entries. An account without a domain also stands for that name in the site's main domain."""
     db.lock("context")
+    domains = db.column(
+        """SELECT lower(split_part(name, '@', -1)) FROM entities WHERE entity_type = 'user' AND name LIKE '_%%@%%'
+        GROUP BY 1 ORDER BY count(*) DESC, 1"""
+    )
     db.execute(
         f"""
         DELETE FROM context;
@@ -35,17 +40,15 @@ def replace(db: Db, entries: Sequence[dict[str, str | date | None]]) -> None:
         SELECT entity_type, lower(name), {_ATTRIBUTES}
         FROM json_populate_recordset(NULL::context, %(entries)s) ON CONFLICT DO NOTHING;
         INSERT INTO context
-        SELECT entity_type, name || '@' || main, {_ATTRIBUTES}
-        FROM context, (
-            SELECT mode() WITHIN GROUP (ORDER BY lower(split_part(name, '@', -1))) AS main FROM entities
-            WHERE entity_type = 'user' AND name LIKE '_%%@%%' AND name NOT LIKE '%%@nt authority') AS _
-        WHERE entity_type = 'user' AND name NOT LIKE '_%%@%%' AND main IS NOT NULL ON CONFLICT DO NOTHING
+        SELECT entity_type, name || '@' || %(main)s, {_ATTRIBUTES} FROM context
+        WHERE entity_type = 'user' AND name NOT LIKE '_%%@%%' AND %(main)s IS NOT NULL ON CONFLICT DO NOTHING
         """,
         entries=orjson.dumps(entries).decode(),
+        main=next((domain for domain in domains if not naming.is_built_in(f"@{domain}")), None),
     )
 
 
-def of(db: Db, names: Collection[str]) -> dict[tuple[str, str], ContextEntry]:
+def look_up(db: Db, names: Collection[str]) -> dict[tuple[str, str], ContextEntry]:
     """Look names up, whatever their case. The keys are the entity type and the name as it was given."""
     statement = f"""
         SELECT entity_type, logged, {_ATTRIBUTES}

@@ -41,7 +41,7 @@ def add(db: Db, file_id: int, new: Sequence[SpellingColumns]) -> None:
         db.write("identities", pa.table(columns | {"since": since, "file_id": [file_id] * len(new)}))
 
 
-def with_a_history(db: Db, accounts: list[str]) -> list[str]:
+def with_a_success(db: Db, accounts: list[str]) -> list[str]:
     """Return the accounts that have had a success before."""
     statement = "SELECT name FROM entities WHERE entity_type = 'user' AND name = ANY(%(names)s::text[])"
     return db.column(statement, names=accounts)

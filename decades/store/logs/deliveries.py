@@ -77,7 +77,7 @@ def mark_newest(db: Db, file_id: int) -> date | None:
     return day
 
 
-def since(db: Db, first: date, last: date) -> list[Delivery]:
+def between(db: Db, first: date, last: date) -> list[Delivery]:
     statement = f"""
         SELECT first_path, day, deliveries.events, written_at, was_newest FROM deliveries JOIN files ON id = file_id
         WHERE day BETWEEN %(first)s AND %(last)s AND {_TIMELY}"""

@@ -23,7 +23,7 @@ from decades.events import (
     Schema,
     Tuples,
     by_type,
-    each_name,
+    map_distinct,
 )
 from decades.settings import Settings
 from decades.store.db import Db
@@ -33,9 +33,9 @@ _PROVEN = "0" * 32
 """The key of a lease that does not rest on any tuple's claim."""
 
 
-def table(db: Db, day: date, schema: Schema) -> pa.Table:
+def read_tuples(db: Db, day: date, schema: Schema) -> pa.Table:
     """Read the day's tuples, with their parent programs and address holders."""
-    tuples = _with_parents(db, day, events.table(db, day))
+    tuples = _with_parents(db, day, events.read_tuples(db, day))
     if (day_leases := _leases(db, day)).empty:
         return tuples
     by_kind = by_type(tuples, schema)
@@ -47,7 +47,9 @@ def for_detector(
 ) -> pa.Table:
     """Read the day's tuples with all enrichment: also risks, second-factor stops, places and earlier failures."""
     schema, midnight = settings.schema, pd.Timestamp(settings.start_of(day))
-    enriched = _with_risks(db, day, _with_parents(db, day, events.table(db, day, only=only, without=without)), schema)
+    enriched = _with_risks(
+        db, day, _with_parents(db, day, events.read_tuples(db, day, only=only, without=without)), schema
+    )
     enriched = _with_stops(db, day, settings, enriched)
     day_leases, failures = _leases(db, day), by_type(_failures_by_minute(db, day, midnight, schema, without), schema)
     if failures or not day_leases.empty:
@@ -74,7 +76,7 @@ def _with_places(tuples: pa.Table, schema: Schema, geography: Geography) -> pa.T
     kinds = {name: kind for name, kind in schema.items() if kind.origin and PLACE.keys().isdisjoint(kind.fields)}
     origins = [table[kinds[name].origin] for name, table in by_type(tuples, kinds).items()]
     addresses = pd.concat([pd.Series(dtype="str"), *origins]).reindex(range(len(tuples))).fillna("")
-    places = each_name(addresses, geography.of)
+    places = map_distinct(addresses, geography.locate)
     for field, column in PLACE.items():
         tuples = tuples.append_column(
             column, pa.array([getattr(place, field) or None for place in places], pa.string())

@@ -243,7 +243,7 @@ def full_accounts(db: Db, names: list[str]) -> dict[str, str]:
     return dict(map(tuple, db.rows(statement, names=names)))
 
 
-def known_names(db: Db, tuples: Sequence[tuple[str, Sequence[str]]]) -> list[list[str]]:
+def mask_unknown_accounts(db: Db, tuples: Sequence[tuple[str, Sequence[str]]]) -> list[list[str]]:
     """Return the names of each (event type, names), with UNKNOWN_NAME for an account that never had a success."""
     statement = """
         SELECT known_names(kind, string_to_array(names, %(separator)s))
@@ -256,7 +256,7 @@ def new_entities(db: Db, day: date) -> set[tuple[str, str]]:
     return {tuple(row) for row in db.rows("SELECT entity_type, name FROM entities WHERE first_day = %(day)s", day=day)}
 
 
-def table(db: Db, day: date, *, only: Portion = "all", without: Iterable[str] = ()) -> pa.Table:
+def read_tuples(db: Db, day: date, *, only: Portion = "all", without: Iterable[str] = ()) -> pa.Table:
     """Read the day's tuples in order of key: all of them, or as they were when the day was scored or learned."""
     count = {
         "all": "tuples.count",

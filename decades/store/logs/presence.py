@@ -33,7 +33,7 @@ def refresh_hosts(db: Db, day: date) -> None:
         """
         DELETE FROM host_days WHERE day = %(day)s;
         WITH kinds AS (
-            SELECT name, logger AS place, name NOT LIKE 'failed%%' AS succeeded,
+            SELECT name, logger AS place, succeeded,
                 array_position(entity_types, 'user') AS account, array_position(fields, 'source') AS source
             FROM event_types
         ), activity AS (

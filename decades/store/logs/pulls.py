@@ -20,7 +20,7 @@ def lock(db: Db, source: str, day: date) -> None:
     db.lock(f"pull {source} {day}")
 
 
-def since(db: Db, first: date, last: date = date.max) -> dict[tuple[str, date], Pull]:
+def between(db: Db, first: date, last: date = date.max) -> dict[tuple[str, date], Pull]:
     statement = f"SELECT {columns_of(Pull)} FROM pulls WHERE day BETWEEN %(first)s AND %(last)s ORDER BY day"
     return {(pull.source, pull.day): pull for pull in db.all(Pull, statement, first=first, last=last)}
 

@@ -175,7 +175,7 @@ def follow_tuples(db: Db, day: date) -> None:
         )
 
 
-def beyond_the_limit(db: Db, dates: Collection[date]) -> list[CutDetail]:
+def cut_details(db: Db, dates: Collection[date]) -> list[CutDetail]:
     """List the kinds of detail that were not all kept on these days."""
     statement = "SELECT day, kind FROM texts WHERE day = ANY(%(dates)s::date[]) AND text = '' ORDER BY 1"
     return db.all(CutDetail, statement, dates=list(dates))

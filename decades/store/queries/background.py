@@ -173,14 +173,6 @@ def peers(db: Db, entity_type: str, name: str, day: date) -> list[Peer]:
     return db.all(Peer, "SELECT * FROM peers(%(type)s, %(name)s, %(day)s)", type=entity_type, name=name, day=day)
 
 
-def hubs_among(db: Db, day: date, names: list[str]) -> list[str]:
-    """Pick the hosts that many accounts used on one of the seven days before."""
-    statement = (
-        "SELECT DISTINCT name FROM day_hubs WHERE day < %(day)s AND day >= %(day)s - 7 AND name = ANY(%(names)s)"
-    )
-    return db.column(statement, day=day, names=names)
-
-
 def earlier_incidents(db: Db, day: date, names: list[str]) -> list[EarlierIncident]:
     """Find earlier incidents about the names: those with a malicious row first, then the gravest and the latest."""
     return db.all(

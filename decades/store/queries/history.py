@@ -201,15 +201,17 @@ def occurring(db: Db, dates: list[date], names: Collection[str]) -> set[str]:
         return set(db.column(statement, names=list(names), dates=dates))
 
 
-def hubs(db: Db, dates: list[date]) -> set[tuple[str, str]]:
+def hubs(db: Db, dates: list[date], among: list[str] | None = None) -> set[tuple[str, str]]:
     """Return each field and name that was a hub on over a third of the days, without being a high incident's actor."""
     rows = db.rows(
         """
-        SELECT field, name FROM day_hubs h WHERE day = ANY(%(dates)s::date[]) AND NOT EXISTS (
-            SELECT FROM incidents WHERE day = h.day AND severity = 'high' AND name = ANY(actors))
+        SELECT field, name FROM day_hubs h
+        WHERE day = ANY(%(dates)s::date[]) AND (%(among)s::text[] IS NULL OR name = ANY(%(among)s::text[]))
+            AND NOT EXISTS (SELECT FROM incidents WHERE day = h.day AND severity = 'high' AND name = ANY(actors))
         GROUP BY 1, 2 HAVING 3 * count(*) > cardinality(%(dates)s::date[])
         """,
         dates=dates,
+        among=among,
     )
     return {(row.field, row.name) for row in rows}
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from decades.entities import networks
 from decades.errors import DecadesError
-from decades.events import DESCRIBING, EventType, Schema
+from decades.events import SHARED_FIELDS, EventType, Schema
 from decades.store.db import Db, columns_of
 from decades.store.queries import browsing
 from decades.store.queries.review_types import TupleRow
@@ -131,7 +131,7 @@ def _refuse_if_too_wide(db: Db, schema: Schema, event_type: str | None, patterns
 def _names_a_few(kind: EventType, patterns: Mapping[str, str], hidden: list[dict[str, str]]) -> bool:
     """Tell whether a rule spells out a command line, or confines an account, a host or a program to a few names."""
     given = (field for field, pattern in patterns.items() if not says_nothing(pattern))
-    fields = [field for field in given if kind.fields.get(field) not in (None, "auth_type", *DESCRIBING)]
+    fields = [field for field in given if kind.fields.get(field) not in (None, "auth_type", *SHARED_FIELDS)]
     is_spelled_out = COMMAND_LINE in patterns and not has_a_wildcard(patterns[COMMAND_LINE])
     return is_spelled_out or any(len({row[field] for row in hidden}) <= FEW_NAMES for field in fields)
 

@@ -185,7 +185,7 @@ def linkable(db: Db, first: date, last: date, shapes: Sequence[str], commonest: 
     )
 
 
-def of_incidents(db: Db, ids: list[int]) -> dict[int, int | None]:
+def case_ids(db: Db, ids: list[int]) -> dict[int, int | None]:
     """Map each incident's id to its case's."""
     return dict(map(tuple, db.rows("SELECT id, case_id FROM incidents WHERE id = ANY(%(ids)s::bigint[])", ids=ids)))
 
@@ -234,7 +234,7 @@ def merge(db: Db, case_id: int, *, into: int) -> None:
     add_note(db, case_id, f"Its incidents went to case {into}, with which they share an actor.", is_change=True)
 
 
-def in_closed_ones(db: Db, day: date) -> list[ClosedCaseIncident]:
+def incidents_in_closed_cases(db: Db, day: date) -> list[ClosedCaseIncident]:
     """List the day's incidents whose case is resolved or benign."""
     statement = """
         SELECT incidents.id, incidents.title, severity, case_id, state FROM incidents JOIN cases ON cases.id = case_id

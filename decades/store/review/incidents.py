@@ -16,7 +16,7 @@ _COMPARABLE = """day >= %(first)s AND day < %(day)s
     AND day NOT IN (SELECT day FROM days WHERE decision = 'skipped')"""
 
 
-class Incident(NamedTuple):
+class NewIncident(NamedTuple):
     """An incident as grouping makes it, to be saved in the columns of the same names."""
 
     number: int
@@ -24,7 +24,7 @@ class Incident(NamedTuple):
     title: str
     technique: str | None
     advice: str
-    severity: str
+    severity: Severity
     severity_reason: str
     strength: float
     per_day: float
@@ -55,6 +55,8 @@ class StoredIncident(NamedTuple):
 
 
 class SeverityBaseline(NamedTuple):
+    """The exponential tail of a day's highest scores. `spread` points above its `level`, a peak is e times rarer."""
+
     level: float
     spread: float
 
@@ -83,9 +85,9 @@ def delete_empty(db: Db, day: date) -> list[StoredIncident]:
     return db.all(StoredIncident, statement, day=day)
 
 
-def save(db: Db, day: date, incidents: Sequence[Incident]) -> None:
+def save(db: Db, day: date, incidents: Sequence[NewIncident]) -> None:
     """Replace a day's incidents. Its rows must be saved first, since they give each incident's score and times."""
-    columns = ", ".join(name for name in Incident._fields if name not in ("id", "keys"))
+    columns = ", ".join(name for name in NewIncident._fields if name not in ("id", "keys"))
     db.execute(
         f"""
         DELETE FROM incidents WHERE day = %(day)s;
@@ -129,7 +131,7 @@ def save_severity_baseline(db: Db, day: date, detector: str, level: float, sprea
     )
 
 
-def yardsticks(db: Db, first: date, day: date) -> list[SeverityBaseline]:
+def severity_baselines(db: Db, first: date, day: date) -> list[SeverityBaseline]:
     """List the baselines of the earlier days that the same detector scored."""
     statement = f"SELECT level, spread FROM yardsticks WHERE {_COMPARABLE} ORDER BY day"
     return db.all(SeverityBaseline, statement, first=first, day=day)

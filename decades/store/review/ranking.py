@@ -12,7 +12,7 @@ from decades.store.review import cases, incidents
 from decades.store.state.workspaces import Workspace
 
 
-class Description(NamedTuple):
+class RowDescription(NamedTuple):
     """What a listed row gets besides its score. `evidence` is JSON."""
 
     rank: int
@@ -46,9 +46,9 @@ def lock_rows(db: Db, day: date) -> None:
     db.execute("SELECT FROM review WHERE day = %(day)s ORDER BY id FOR UPDATE", day=day)
 
 
-def save_rows(db: Db, day: date, workspace: Workspace, listed: Sequence[Description]) -> None:
+def save_rows(db: Db, day: date, workspace: Workspace, listed: Sequence[RowDescription]) -> None:
     """List the top of the saved scores, after `lock_rows`. New rows without a verdict reopen the day."""
-    columns = {name: [getattr(row, name) for row in listed] for name in Description._fields}
+    columns = {name: [getattr(row, name) for row in listed] for name in RowDescription._fields}
     db.stage("rank integer, incident integer, explanation text, evidence jsonb", pa.table(columns))
     db.execute("ANALYZE staged")
     reopens = db.value(

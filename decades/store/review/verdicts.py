@@ -8,7 +8,6 @@ from decades.store.db import Db, columns_of
 from decades.store.queries.browsing import ROWS
 from decades.store.queries.enums import Verdict
 from decades.store.queries.review_types import ReviewRow
-from decades.store.state import late_verdicts
 
 _NOTING = "SET LOCAL decades.noting = on; {}; SET LOCAL decades.noting = off"
 _JUDGED = """day, verdict, event_type, fields || coalesce(evidence -> 'seen_as', '{}') AS names,
@@ -86,7 +85,7 @@ def sign_off(db: Db, day: date, note: str | None = None) -> None:
     db.execute("INSERT INTO sign_offs (day, note) VALUES (%(day)s, %(note)s)", day=day, note=note)
 
 
-def to_be_learned(db: Db, day: date, left_out: list[str]) -> OpenRows:
+def count_open_rows(db: Db, day: date, left_out: list[str]) -> OpenRows:
     """Count the open rows that a sign-off would have learned as normal."""
     statement = """
         SELECT count(*) AS rows, count(*) FILTER (WHERE severity IN ('high', 'medium')) AS severe
@@ -193,7 +192,7 @@ def standings(db: Db, day: date, benign_since: date) -> dict[str, str]:
     return dict(zip(table["key"].to_pylist(), table["standing"].to_pylist(), strict=True))
 
 
-def teaching(db: Db, day: date, malicious_since: date, benign_since: date) -> list[JudgedRow]:
+def standing_before(db: Db, day: date, malicious_since: date, benign_since: date) -> list[JudgedRow]:
     """List the verdicts before a day that still stand, the oldest first."""
     return db.all(
         JudgedRow,
@@ -218,11 +217,6 @@ def not_to_learn(db: Db, first: date, last: date) -> list[str]:
     """List the keys of these days' tuples that a verdict keeps out of retraining."""
     statement = "SELECT DISTINCT key::text FROM not_to_learn WHERE day BETWEEN %(first)s AND %(last)s ORDER BY 1"
     return db.column(statement, first=first, last=last)
-
-
-def late(db: Db) -> list[late_verdicts.LateVerdicts]:
-    """Count by day the tuples that the current model has learned against their verdict."""
-    return late_verdicts.by_day(db)
 
 
 def changes_of_row(db: Db, row_id: int) -> list[VerdictChange]:

@@ -194,7 +194,7 @@ def revise(db: Db, day: date, added: int = 0, *, corrects: bool = False) -> None
     )
 
 
-def of_run(db: Db, run_id: str, proposal: date) -> date:
+def day_of_run(db: Db, run_id: str, proposal: date) -> date:
     """Return the day of an Airflow run. The first proposal is stored, so that all of the run's tasks agree."""
     db.execute("INSERT INTO run_days VALUES (%(run)s, %(day)s) ON CONFLICT DO NOTHING", run=run_id, day=proposal)
     day: date = db.value("SELECT day FROM run_days WHERE run_id = %(run)s", run=run_id)
@@ -213,7 +213,7 @@ def set_problem(db: Db, day: date, problem: str | None) -> None:
     )
 
 
-def history_before(db: Db, day: date, length: int) -> list[Volume]:
+def volumes_before(db: Db, day: date, length: int) -> list[Volume]:
     """List the volumes of the latest `length` days before `day`, leaving out the empty, skipped and invalid ones."""
     return db.all(
         Volume,
@@ -272,7 +272,7 @@ def set_warning(db: Db, day: date, name: str, message: str | None) -> None:
     )
 
 
-def findings(db: Db, first: date, last: date) -> list[Check]:
+def problem_checks(db: Db, first: date, last: date) -> list[Check]:
     """List the checks that ended in a failure or a warning."""
     statement = f"""
         SELECT {columns_of(Check)} FROM checks WHERE day BETWEEN %(first)s AND %(last)s AND outcome <> 'passed'

@@ -52,13 +52,13 @@ def newest(db: Db, before: date = date.max) -> Model | None:
     return ancestor or db.one(Model, f"{_SELECT} WHERE retired_at IS NULL AND {usable}", before=before)
 
 
-def position(db: Db) -> date | None:
+def last_day(db: Db) -> date | None:
     """Return the last day that the lineage has dealt with, whether its model was taken or refused."""
     day: date | None = db.value("SELECT max(learned_through) FROM models WHERE retired_at IS NULL")
     return day
 
 
-def ancestry(db: Db) -> list[Model]:
+def lineage(db: Db) -> list[Model]:
     """List the lineage, from its first training to the current model."""
     return db.all(Model, f"{_SELECT} WHERE is_ancestor ORDER BY id")
 
@@ -123,7 +123,7 @@ def add(
     return model_id
 
 
-def add_lesson(db: Db, model_id: int, day: date, revision: int, events: int) -> None:
+def add_learned_day(db: Db, model_id: int, day: date, revision: int, events: int) -> None:
     """Record that a model has learned this revision of a day."""
     db.execute("INSERT INTO lessons VALUES %(row)s", row=(model_id, day, revision, events))
 
@@ -152,7 +152,7 @@ def restore(db: Db, model: Model, position: date) -> int:
     return model_id
 
 
-def lesson_days(db: Db, model_id: int) -> list[date]:
+def learned_days(db: Db, model_id: int) -> list[date]:
     return db.column("SELECT day FROM lessons WHERE model_id = %(id)s ORDER BY day", id=model_id)
 
 

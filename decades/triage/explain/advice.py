@@ -96,6 +96,6 @@ _OTHERWISE = (
 )
 
 
-def of(shape: str) -> str:
+def for_shape(shape: str) -> str:
     check, benign = _BY_SHAPE.get(shape, _OTHERWISE)
     return f"{check}. Benign causes to rule out: {benign}." if benign else f"{check}."

@@ -30,7 +30,7 @@ def refresh(store: Store, schema: Schema, day: date) -> None:
         with store.transaction() as db:
             days.lock(db, other.day)
             if (state := days.get(db, other.day)) and not state.pruned_at:
-                table = enrichment.table(db, other.day, schema)
+                table = enrichment.read_tuples(db, other.day, schema)
                 _save(db, schema, other.day, state.revision, table, by_type(table, schema))
 
 

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from decades.entities import leases, naming
 from decades.events import HOLDER, PARENTS, PLACE, RISK, SEPARATOR, STOPS, EventType
-from decades.model.assessment import CHANGE, CHANGED_FIELD, REAL_ORIGIN, Assessment
+from decades.model.assessment import CHANGED_FIELD, REAL_ORIGIN, SHARED_CHANGE, Assessment
 from decades.model.embedding.network import Network, chain
 from decades.model.embedding.softmax import likeliest
 from decades.model.embedding.vocabulary import RARE
 from decades.text import plural
-from decades.triage.explain.sentences import WORTH_SAYING, SignalSentences, named, sharers
-from decades.triage.words import before, event_word, word
+from decades.triage.explain.sentences import SignalSentences, named, sharers
+from decades.triage.words import WORTH_SAYING, before, event_word, word
 
 ALTERNATIVES = 3
 """How many likelier values `evidence.expected` lists."""
@@ -44,7 +44,7 @@ def gather_evidence(
     kind = network.schema[name]
     predicted, strongest = list(kind.fields)[1:], assessment.fields.argmax(axis=1)
     expected = _expected(
-        network, name, table if assessment.seen is None else assessment.seen, strongest, table.is_listed.to_numpy()
+        network, name, table if assessment.folded is None else assessment.folded, strongest, table.is_listed.to_numpy()
     )
     resolved = leases.resolved(table, kind)[list(kind.fields)].to_numpy().tolist()
     columns = (
@@ -90,19 +90,19 @@ def sentence(kind: EventType, names: Mapping[str, str], evidence: Mapping[str, A
 
 def _signal_evidence(kind: EventType, table: pd.DataFrame, assessment: Assessment) -> Iterator[dict[str, Any]]:
     """Yield each tuple's points by signal, its folded names and its enrichment. The paper's detector has none."""
-    if assessment.signals is None or assessment.seen is None:
+    if assessment.signals is None or assessment.folded is None:
         yield from ({} for _ in range(len(table)))
         return
-    columns = [*kind.fields, PARENTS, HOLDER, *PLACE.values(), RISK, STOPS, CHANGE, CHANGED_FIELD, REAL_ORIGIN]
+    columns = [*kind.fields, PARENTS, HOLDER, *PLACE.values(), RISK, STOPS, SHARED_CHANGE, CHANGED_FIELD, REAL_ORIGIN]
     logged, seen = (
-        one.reindex(columns=columns).astype(object).fillna("").to_dict("records") for one in (table, assessment.seen)
+        one.reindex(columns=columns).astype(object).fillna("").to_dict("records") for one in (table, assessment.folded)
     )
     for row, folded, points in zip(logged, seen, assessment.signals.round(2).to_dict("records"), strict=True):
         is_held = bool(row[HOLDER] and kind.origin and naming.network_of(row[kind.origin]))
         if folded[REAL_ORIGIN]:
             folded[kind.origin] = folded[REAL_ORIGIN]
         evidence = {
-            "change": {"field": folded[CHANGED_FIELD], "name": folded[CHANGE]} if folded[CHANGE] else {},
+            "change": {"field": folded[CHANGED_FIELD], "name": folded[SHARED_CHANGE]} if folded[SHARED_CHANGE] else {},
             "risk": row[RISK],
             "stops": int(row[STOPS] or 0),
             "signals": {signal: value for signal, value in points.items() if value},

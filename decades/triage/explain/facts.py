@@ -10,8 +10,8 @@ import pandas as pd
 
 from decades.events import ATTEMPTS, UNKNOWN, EventType
 from decades.model.assessment import Assessment
+from decades.model.behavior.shared.changes import GUESSING, MOVE
 from decades.model.behavior.signal import Fact, declared
-from decades.model.behavior.signals.changes import GUESSING, MOVE
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.queries import history
@@ -21,7 +21,7 @@ from decades.triage.incidents.grouping import Listed
 MEASURES = ("events", "accounts", "targets")
 
 
-class Lookup:
+class FactLookup:
     """Adds counts to a day's listed rows, with one query for each kind of fact."""
 
     def __init__(self, db: Db, settings: Settings, day: date) -> None:
@@ -33,37 +33,39 @@ class Lookup:
 
     def add_to(self, rows: Sequence[Listed], assessments: Mapping[str, Assessment]) -> None:
         for row in rows:
-            row.facts["subject"] = _subject(row, self._schema[row.event_type])
-            row.facts["counted"] = {"days": self._length}
-        self._unheard_of([row for row in rows if row.facts["new"]])
-        self._usual([row for row in rows if explanation.stands_out(row.facts)])
+            row.evidence["subject"] = _subject(row, self._schema[row.event_type])
+            row.evidence["counted"] = {"days": self._length}
+        self._unheard_of([row for row in rows if row.evidence["new"]])
+        self._usual([row for row in rows if explanation.stands_out(row.evidence)])
         self._failures(_needing(rows, Fact.FAILURES_BEFORE))
         self._shared([row for row in rows if row.change not in ("", MOVE, *GUESSING)], assessments)
         if self.dates:
             self._volume(_needing(rows, Fact.DAILY_PEAK))
             self._variety(_needing(rows, Fact.FIRSTS))
             self._presence(_needing(rows, Fact.DAYS_AT_HOUR, Fact.DAYS_AT_WORK, Fact.RETURN))
-            self._parent([row for row in _needing(rows, Fact.PARENT_DAYS) if row.facts.get("parents")])
+            self._parent([row for row in _needing(rows, Fact.PARENT_DAYS) if row.evidence.get("parents")])
 
     def _unheard_of(self, rows: Sequence[Listed]) -> None:
         """Note the names that are new to the site. One that is new among the successes may have failed before."""
         dates = history.days_before(self._db, self._day, day_summaries.LOOK_BACK.days)
-        new = {row.logged[field] for row in rows for field in row.facts["new"] if field != "process"}
+        new = {row.logged[field] for row in rows for field in row.evidence["new"] if field != "process"}
         old = history.occurring(self._db, dates, new)
         for row in rows:
-            row.facts["counted"]["unheard_of"] = [field for field in row.facts["new"] if row.logged[field] not in old]
+            row.evidence["counted"]["unheard_of"] = [
+                field for field in row.evidence["new"] if row.logged[field] not in old
+            ]
 
     def _usual(self, rows: Sequence[Listed]) -> None:
         def question(row: Listed) -> history.Habit:
             # Few accounts fail often enough to have habits of it.
             kind = self._successes.get(row.event_type, row.event_type)
-            name, _, place = self._about(row, row.facts["subject"])
+            name, _, place = self._about(row, row.evidence["subject"])
             return history.Habit(name, kind, place, self._about(row, row.field).place)
 
-        rows = [row for row in rows if row.logged[row.facts["subject"]] != UNKNOWN]
+        rows = [row for row in rows if row.logged[row.evidence["subject"]] != UNKNOWN]
         answers = history.usual(self._db, self.dates, list(map(question, rows)))
         for row in rows:
-            row.facts["usual"] = {"event_type": question(row).kind, **answers[question(row)]._asdict()}
+            row.evidence["usual"] = {"event_type": question(row).kind, **answers[question(row)]._asdict()}
 
     def _volume(self, rows: Sequence[Listed]) -> None:
         """Note the measure of the account or the origin that is furthest above its earlier peak."""
@@ -76,7 +78,7 @@ class Lookup:
                 for measure, today, most in zip(MEASURES, answer.today or (), answer.most, strict=False):
                     if (excess := today / max(most, 1)) > highest:
                         highest = excess
-                        row.facts["counted"]["volume"] = {
+                        row.evidence["counted"]["volume"] = {
                             "field": field,
                             "measure": measure,
                             "today": today,
@@ -89,7 +91,7 @@ class Lookup:
         answers = history.firsts(self._db, self.dates, self._day, list(asked.values()))
         for row in rows:
             if (number := answers[asked[row.rank]].number) > 1:
-                row.facts["counted"]["variety"] = {"field": fields[row.rank], "firsts": number}
+                row.evidence["counted"]["variety"] = {"field": fields[row.rank], "firsts": number}
 
     def _presence(self, rows: Sequence[Listed]) -> None:
         def questions(row: Listed) -> list[history.Hour]:
@@ -101,7 +103,7 @@ class Lookup:
         )
         for row in rows:
             oddest = min(questions(row), key=lambda one: answers[one].days_at_the_hour)
-            row.facts["counted"]["presence"] = {"hour": oddest.hour, **answers[oddest]._asdict()}
+            row.evidence["counted"]["presence"] = {"hour": oddest.hour, **answers[oddest]._asdict()}
 
     def _failures(self, rows: Sequence[Listed]) -> None:
         def question(row: Listed) -> history.Attempts:
@@ -111,24 +113,24 @@ class Lookup:
         answers = history.failures(self._db, self._day, self._midnight, list(map(question, rows)))
         for row in rows:
             if (answer := answers[question(row)]).succeeded_at:
-                row.facts["counted"]["failures"] = answer._asdict()
+                row.evidence["counted"]["failures"] = answer._asdict()
 
     def _parent(self, rows: Sequence[Listed]) -> None:
         programs = {row.rank: list(row.logged.values())[-1] for row in rows}
         started = history.started(self._db, self.dates, list(programs.values()))
         for row in rows:
-            days, parent = min((started.get((one, programs[row.rank]), 0), one) for one in row.facts["parents"])
-            row.facts["counted"]["parent"] = {"name": parent, "days": days}
+            days, parent = min((started.get((one, programs[row.rank]), 0), one) for one in row.evidence["parents"])
+            row.evidence["counted"]["parent"] = {"name": parent, "days": days}
 
     def _shared(self, rows: Sequence[Listed], assessments: Mapping[str, Assessment]) -> None:
         """Count the distinct names of the first field that had the changed value today, as it is folded."""
         counts: dict[tuple[str, str], pd.Series[int]] = {}
         for row in rows:
-            first, field = next(iter(row.logged)), row.facts["change"]["field"]
-            if (row.event_type, field) not in counts and (folded := assessments[row.event_type].seen) is not None:
+            first, field = next(iter(row.logged)), row.evidence["change"]["field"]
+            if (row.event_type, field) not in counts and (folded := assessments[row.event_type].folded) is not None:
                 counts[row.event_type, field] = folded.groupby(field)[first].nunique()
-            name = row.facts.get("seen_as", {}).get(field, row.logged[field])
-            row.facts["counted"]["shared"] = {"name": name, "by": int(counts[row.event_type, field][name])}
+            name = row.evidence.get("seen_as", {}).get(field, row.logged[field])
+            row.evidence["counted"]["shared"] = {"name": name, "by": int(counts[row.event_type, field][name])}
 
     def _about(self, row: Listed, field: str) -> history.Subject:
         return history.Subject(row.logged[field], row.event_type, list(row.logged).index(field) + 1)

@@ -10,12 +10,13 @@ from decades.model.embedding.network import Network
 from decades.settings import Settings
 from decades.triage.explain import explanation
 from decades.triage.incidents import feedback, unknown_names
-from decades.triage.incidents.grouping import TELLING, Listed
+from decades.triage.incidents.grouping import Listed
+from decades.triage.words import WORTH_SAYING
 
 CAME_BACK = "It was judged malicious before. "
 
 
-def described(
+def build(
     network: Network,
     name: str,
     table: pd.DataFrame,
@@ -36,7 +37,10 @@ def described(
         is_novel = not all(pair["last_seen"] for pair in evidence["pairs"])
         if follows := row["follows"] if isinstance(row["follows"], str) else "":
             evidence["follows"] = follows
-            if not (is_novel or row["came_back"]) and evidence.get("signals", {}).get("habit", row["score"]) < TELLING:
+            if (
+                not (is_novel or row["came_back"])
+                and evidence.get("signals", {}).get("habit", row["score"]) < WORTH_SAYING
+            ):
                 evidence["routine"] = True
         yield Listed(
             rank=row["rank"],
@@ -55,7 +59,7 @@ def described(
             events=row["count"],
             came_back=row["came_back"],
             logged=names | evidence.get("held_by", {}),
-            facts=evidence,
+            evidence=evidence,
         )
 
 
@@ -64,5 +68,5 @@ def sentence(row: Listed, settings: Settings) -> str:
     names = {
         field: UNKNOWN_NAME if unknown_names.is_one(row.names[field]) else name for field, name in row.logged.items()
     }
-    text = explanation.sentence(settings.schema[row.event_type], names, row.facts, settings.timezone)
+    text = explanation.sentence(settings.schema[row.event_type], names, row.evidence, settings.timezone)
     return (CAME_BACK + text.replace(explanation.NOTHING, "")).strip() if row.came_back else text

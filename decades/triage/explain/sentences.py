@@ -8,9 +8,9 @@ from decades.events import UNKNOWN, EventType
 from decades.model.behavior.signal import Fact, declared
 from decades.text import counted, plural
 from decades.triage.incidents import feedback
-from decades.triage.words import before, event_word, together, word
+from decades.triage.words import WORTH_SAYING, before, event_word, together, word
 
-MEANINGS = {
+LEGEND = {
     "habit": "How unlike the habits of its account, its hosts and their peers it is",
     "support": "Other surprises at the same hosts that day",
     "volume": "More events, accounts or targets than its account or its origin usually has",
@@ -31,9 +31,7 @@ MEANINGS = {
     "verdicts": "What analysts have said of its account, its origin, or acts like it",
 }
 """The row page's legend, in its order. A signal that is not listed here gets a general entry."""
-MEANINGS |= {one.name: f"The model's signal '{one.name}'" for one in declared() if one.name not in MEANINGS}
-WORTH_SAYING = 1.0
-"""A signal with fewer points gets no sentence."""
+LEGEND |= {one.name: f"The model's signal '{one.name}'" for one in declared() if one.name not in LEGEND}
 
 
 class SignalSentences:

@@ -15,7 +15,7 @@ from decades.events import (
     Schema,
 )
 from decades.model.behavior.folding import ANYONE, INTERNET
-from decades.model.behavior.signals.changes import MOVE, SPRAY
+from decades.model.behavior.shared.changes import MOVE, SPRAY
 from decades.text import counted, plural
 from decades.triage.explain import sentences
 from decades.triage.incidents import grouping, takeovers
@@ -86,7 +86,7 @@ def _stage(row: Listed) -> str:
 def _second_factor(best: Listed, rows: Sequence[Listed]) -> Title | None:
     own = [row for row in rows if row.has("second_factor") and row.account == best.account]
     if success := next((row for row in own if not row.has_failed), None):
-        text = f"{action(success.event_type, success.names)} after {success.facts['stops']:,} missed prompts"
+        text = f"{action(success.event_type, success.names)} after {success.evidence['stops']:,} missed prompts"
         return Title("push fatigue", f"{text} for a second factor", PUSH_FATIGUE, success)
     if best not in own:
         return None
@@ -151,9 +151,9 @@ def _many_accounts(best: Listed, rows: Sequence[Listed]) -> Title | None:
 
 
 def _many_names(best: Listed, rows: Sequence[Listed]) -> Title | None:
-    if not best.facts.get("really_from"):
+    if not best.evidence.get("really_from"):
         return None
-    claimed = {row.logged["source"] for row in _logons(best, rows, "source") if row.facts.get("really_from")}
+    claimed = {row.logged["source"] for row in _logons(best, rows, "source") if row.evidence.get("really_from")}
     if len(claimed) < MANY:
         return None
     return Title("address", f"{action(best.event_type, best.names)}, which claimed {len(claimed):,} host names")
@@ -164,7 +164,7 @@ def _many_hosts(best: Listed, rows: Sequence[Listed]) -> Title | None:
     hosts, is_its_point = _distinct(visits, "destination"), best in visits and not best.has("newcomer")
     if hosts < (MANY if is_its_point and not _arrival(best, rows) else A_SWEEP):
         return None
-    period = before(best.facts.get("days_back", 0))
+    period = before(best.evidence.get("days_back", 0))
     text = f"{best.names['user']} reached {hosts:,} hosts that it had not reached in {period}"
     return Title("many hosts", text, REMOTE_SERVICES)
 
@@ -180,7 +180,7 @@ def _arrival(best: Listed, rows: Sequence[Listed]) -> Title | None:
 def _parent(best: Listed, rows: Sequence[Listed]) -> Title | None:
     if best.event_type != PROCESS.name or not (found := _counted(best).get("parent")):
         return None
-    if sum(found["name"] in row.facts.get("parents", ()) for row in rows) >= A_SWEEP and (
+    if sum(found["name"] in row.evidence.get("parents", ()) for row in rows) >= A_SWEEP and (
         many := _programs(best, rows)
     ):
         return many
@@ -196,7 +196,7 @@ def _programs(best: Listed, rows: Sequence[Listed]) -> Title | None:
     own = [row for row in starts if (row.names["host"], row.names["user"]) == (host, user)]
     firsts = [row for row in own if row.is_first("user", "process")]
     if best in firsts and (programs := _distinct(firsts, "process")) >= MANY:
-        period = before(best.facts.get("days_back", 0))
+        period = before(best.evidence.get("days_back", 0))
         return Title("many programs", f"{user} ran {programs:,} programs on {host} that it had not run in {period}")
     return None
 
@@ -216,7 +216,7 @@ def _by_its_signal(best: Listed) -> str | None:
         return NEW_PLACE
     if best.kind is ELEVATION:
         return "elevation"
-    points = best.facts.get("signals", {})
+    points = best.evidence.get("signals", {})
     if telling := [one for one in ("address", "absence", "newcomer", "hour", "volume") if best.has(one)]:
         return max(telling, key=points.__getitem__)
     if best.is_first("user", "auth_type") and best.is_first("user", "source"):
@@ -246,7 +246,7 @@ def _of_a_change(best: Listed, rows: Sequence[Listed], kind: EventType) -> Title
     )
     if not counted_row:
         return Title("shared", action(best.event_type, best.names))
-    found, field = _counted(counted_row)["shared"], counted_row.facts["change"]["field"]
+    found, field = _counted(counted_row)["shared"], counted_row.evidence["change"]["field"]
     return Title("shared", sentences.sharers(counted_row.kind or kind, field, found["name"], found["by"]))
 
 
@@ -261,4 +261,4 @@ def _distinct(rows: Sequence[Listed], field: str) -> int:
 
 
 def _counted(row: Listed) -> dict[str, Any]:
-    return dict(row.facts.get("counted", {}))
+    return dict(row.evidence.get("counted", {}))

@@ -3,7 +3,7 @@
 import re
 from datetime import date, timedelta
 
-from decades.store.db import Row
+from decades.store.entities.context import ContextEntry
 
 NOTICE = timedelta(30)
 """An account counts as leaving from so long before its leaving date."""
@@ -13,23 +13,23 @@ _PRIVILEGED = re.compile(rf"{_YES}|privileged|root|sudo|superuser|(?!(no|non|not
 _CRITICAL = re.compile(rf"{_YES}|((business|mission)[ -])?critical|crown jewels?", re.I)
 
 
-def is_privileged(entry: Row) -> bool:
+def is_privileged(entry: ContextEntry) -> bool:
     return entry.entity_type == "user" and bool(_PRIVILEGED.fullmatch(entry.privilege or ""))
 
 
-def is_critical(entry: Row) -> bool:
+def is_critical(entry: ContextEntry) -> bool:
     return bool(_CRITICAL.fullmatch(entry.criticality or ""))
 
 
-def is_notable(entry: Row) -> bool:
+def is_notable(entry: ContextEntry) -> bool:
     return is_privileged(entry) or is_critical(entry) or bool(entry.leaving_date)
 
 
-def has_left(entry: Row, day: date) -> bool:
+def has_left(entry: ContextEntry, day: date) -> bool:
     return entry.entity_type == "user" and bool(entry.leaving_date) and entry.leaving_date < day
 
 
-def reason(name: str, entry: Row, day: date) -> str:
+def reason(name: str, entry: ContextEntry, day: date) -> str:
     """Say why this name raises an incident's severity. Empty if it does not."""
     if has_left(entry, day):
         return f"{name} has the leaving date {entry.leaving_date}, which had passed."

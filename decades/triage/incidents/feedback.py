@@ -13,7 +13,8 @@ from decades.events import UNKNOWN, EventType, Schema
 from decades.model.assessment import REAL_ORIGIN, Assessment
 from decades.model.behavior.counts import Floats
 from decades.model.behavior.folding import ANYONE
-from decades.store.db import Row
+from decades.store.queries.enums import Verdict
+from decades.store.review.verdicts import JudgedRow
 
 SUSPECT_DAYS = 90
 HALF_LIFE = 30
@@ -34,10 +35,10 @@ Suspects = dict[tuple[str, str], Suspect]
 """By entity type and name."""
 
 
-def suspects(judged: Sequence[Row], schema: Schema) -> Suspects:
+def suspects(judged: Sequence[JudgedRow], schema: Schema) -> Suspects:
     """Return the origins of malicious rows and, for successes, also their accounts and destinations."""
     result = {}
-    for row in (row for row in judged if row.verdict == "malicious" and row.event_type in schema):
+    for row in (row for row in judged if row.verdict is Verdict.MALICIOUS and row.event_type in schema):
         kind = schema[row.event_type]
         for field, entity_type in kind.fields.items():
             was_taken = kind.is_success and (field == kind.account or entity_type == "computer")
@@ -49,45 +50,49 @@ def suspects(judged: Sequence[Row], schema: Schema) -> Suspects:
 
 
 def suspect_of(names: dict[str, str], kind: EventType, known: Suspects) -> Suspect | None:
-    found = (known.get((kind.fields[field], names[field])) for field in _acting(kind))
-    return max(filter(None, found), key=lambda one: one.judged_on, default=None)
+    assessment = (known.get((kind.fields[field], names[field])) for field in _acting(kind))
+    return max(filter(None, assessment), key=lambda one: one.judged_on, default=None)
 
 
-def adjusted(found: Assessment, kind: EventType, day: date, judged: Sequence[Row], schema: Schema) -> Assessment:
+def adjusted(
+    assessment: Assessment, kind: EventType, day: date, judged: Sequence[JudgedRow], schema: Schema
+) -> Assessment:
     """Add the signal `verdicts`, from rows `judged` in order of days. A detector without signals keeps its scores."""
-    if found.signals is None or found.seen is None:
-        return found
-    suspicion = np.zeros(len(found.score))
+    if assessment.signals is None or assessment.folded is None:
+        return assessment
+    suspicion = np.zeros(len(assessment.score))
     known = suspects(judged, schema).values()
     for field in _acting(kind):
         ages = {one.name: (day - one.judged_on).days for one in known if one.entity_type == kind.fields[field]}
-        names = found.seen[field]
-        if field == kind.origin and REAL_ORIGIN in found.seen:
-            names = found.seen[REAL_ORIGIN].fillna(names)
+        names = assessment.folded[field]
+        if field == kind.origin and REAL_ORIGIN in assessment.folded:
+            names = assessment.folded[REAL_ORIGIN].fillna(names)
         suspicion = np.fmax(suspicion, 0.5 ** (names.map(ages).to_numpy(np.float64) / HALF_LIFE))
-    rise = RISE * suspicion * expit(2 * (found.score - UNUSUAL))
-    fall = np.max([np.zeros(len(rise)), *_falls(found.seen, found.score, kind, judged)], axis=0)
+    rise = RISE * suspicion * expit(2 * (assessment.score - UNUSUAL))
+    fall = np.max([np.zeros(len(rise)), *_falls(assessment.folded, assessment.score, kind, judged)], axis=0)
     change = np.where(suspicion > 0, rise, -fall)
-    return found._replace(score=found.score + change, signals=found.signals.assign(**{SIGNAL: change}))
+    return assessment._replace(score=assessment.score + change, signals=assessment.signals.assign(**{SIGNAL: change}))
 
 
-def _falls(seen: pd.DataFrame, scores: Floats, kind: EventType, judged: Sequence[Row]) -> Iterator[Floats]:
+def _falls(folded: pd.DataFrame, scores: Floats, kind: EventType, judged: Sequence[JudgedRow]) -> Iterator[Floats]:
     """Yield the points that rows lose for matching benign ones in all fields but one, which is never the account.
 
     It takes benign verdicts on two days or more, and removes most of the score that those rows had.
     """
-    rows = [row for row in judged if row.verdict == "benign" and row.event_type == kind.name and row.score > UNUSUAL]
+    rows = [
+        row for row in judged if row.verdict is Verdict.BENIGN and row.event_type == kind.name and row.score > UNUSUAL
+    ]
     if not rows:
         return
     benign = pd.DataFrame([row.names for row in rows])
     benign["on day"], benign["had score"] = [row.day for row in rows], [row.score for row in rows]
-    is_a_person = ~benign[kind.account].map(naming.looks_built_in)
+    is_a_person = ~benign[kind.account].map(naming.is_built_in)
     for left_open in (field for field in kind.fields if field != kind.account):
         same = [field for field in kind.fields if field != left_open]
         # Each host's SYSTEM is someone else.
         acts = (benign[is_a_person] if left_open == kind.origin else benign).groupby(same)
         judged_acts = pd.DataFrame({"on days": acts["on day"].nunique(), "had score": acts["had score"].median()})
-        both = seen[same].join(judged_acts[judged_acts["on days"] > 1], on=same)
+        both = folded[same].join(judged_acts[judged_acts["on days"] > 1], on=same)
         explained = np.minimum(scores.clip(min=0), both["had score"]) * both["on days"] / (both["on days"] + 1)
         yield np.nan_to_num(np.asarray(explained, np.float64))
 

@@ -13,17 +13,19 @@ from typing import Any, NamedTuple
 
 from decades.entities.naming import is_built_in
 from decades.events import (
-    DESCRIBING,
     DOMAIN_LOGON,
     ELEVATION,
     FAILED_ELEVATION,
     PROCESS,
     REMOTE_LOGON,
+    SHARED_FIELDS,
     UNKNOWN,
     EventType,
     built_in,
 )
-from decades.model.behavior.signals.changes import GUESSING
+from decades.model.behavior.shared.changes import GUESSING
+from decades.model.behavior.signal import declared
+from decades.triage.words import WORTH_SAYING
 
 ROWS_A_GROUP = 12
 MIN_GROUPS = 30
@@ -35,10 +37,8 @@ SOON = timedelta(minutes=10)
 """A program that starts so soon after a logon may be that visitor's work."""
 AT_ONCE = timedelta(seconds=15)
 """Within this time, even an everyday logon may have caused an odd start."""
-BURSTS = ("volume", "failures", "parent", "variety", "newcomer", "address", "travel", "risk", "second_factor")
+BURSTS = tuple(signal.name for signal in declared() if signal.implicates_origin)
 """Signals that make a row unusual even if its names have met before, and even if its origin is a hub."""
-TELLING = 1.0
-"""A signal counts as raised from so many points on."""
 CHAIN, CHANGE, LEFTOVERS = "chain", "change", "leftovers"
 
 Entity = tuple[str, str]
@@ -71,7 +71,7 @@ class Listed(NamedTuple):
     """Whether it was judged malicious on an earlier day."""
     logged: Mapping[str, str] = {}
     """The names as logged, except that an address is replaced by its holder."""
-    facts: dict[str, Any] = {}  # noqa: RUF012 - only rows that bring their own are added to
+    evidence: dict[str, Any] = {}  # noqa: RUF012 - only rows that bring their own are added to
     """Stored as the column `evidence` of the review table."""
     full_account: str = ""
     """If its account has no domain: the site's only account of that name that has one."""
@@ -105,12 +105,12 @@ class Listed(NamedTuple):
 
     def is_first(self, *fields: str) -> bool:
         """Whether the names in these two fields had not met before."""
-        pairs = (pair for pair in self.facts.get("pairs", ()) if set(pair["fields"]) == set(fields))
+        pairs = (pair for pair in self.evidence.get("pairs", ()) if set(pair["fields"]) == set(fields))
         return next((not pair["last_seen"] for pair in pairs), self.novel and set(fields) <= self.names.keys())
 
     def has(self, *signals: str) -> bool:
         """Whether any of these signals moved its score noticeably."""
-        return any(abs(self.facts.get("signals", {}).get(signal, 0)) >= TELLING for signal in signals)
+        return any(abs(self.evidence.get("signals", {}).get(signal, 0)) >= WORTH_SAYING for signal in signals)
 
 
 class Group(NamedTuple):
@@ -128,7 +128,7 @@ Split = Callable[[Entity, list[Listed]], list[list[Listed]]]
 
 def linking_entities(row: Listed, hubs: Collection[Entity]) -> list[Entity]:
     """Return the entities that can link a row to others: no hub, no built-in account, no auth type or country."""
-    describing = ("auth_type", *(DESCRIBING if row.kind else ()))
+    describing = ("auth_type", *(SHARED_FIELDS if row.kind else ()))
     names = {**row.names, "user": row.full_account} if row.full_account else row.names
     is_a_burst = row.has(*BURSTS)
     return [
@@ -204,7 +204,7 @@ def _may_have_caused(logon: Listed, start: Listed) -> bool:
 
 def _is_unusual(row: Listed) -> bool:
     """A phone's new address does not count, or it would share an incident with its owner's intruder."""
-    is_roaming = row.score <= 0 and row.facts.get("signals", {}).get("roaming")
+    is_roaming = row.score <= 0 and row.evidence.get("signals", {}).get("roaming")
     return (row.novel and not is_roaming) or row.has(*BURSTS)
 
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from decades.entities.naming import looks_built_in, network_of
-from decades.events import Schema, Tuples, each_name
+from decades.entities.naming import is_built_in, network_of
+from decades.events import Schema, Tuples, map_distinct
 
 HUB_ACCOUNTS = 8
 """A hub meets at least this many accounts in a day."""
@@ -19,8 +19,8 @@ def of_day(day: Tuples, schema: Schema) -> pd.DataFrame:
         accounts = table[kind.account]
         if kind.origin:
             # Each host's SYSTEM is a different actor, and a pool of addresses goes by its network.
-            accounts = accounts.mask(each_name(accounts, looks_built_in), table[kind.origin])
-            networks = each_name(table[kind.origin], network_of)
+            accounts = accounts.mask(map_distinct(accounts, is_built_in), table[kind.origin])
+            networks = map_distinct(table[kind.origin], network_of)
             parts.append(pd.DataFrame({"field": kind.origin, "name": networks, "account": accounts})[networks != ""])
         for field in kind.fields.keys() - {kind.account}:
             parts.append(pd.DataFrame({"field": field, "name": table[field], "account": accounts}))

@@ -6,17 +6,18 @@ earlier incidents takes over from it as the days go by. docs/method.md has the f
 
 from collections.abc import Collection, Sequence
 from datetime import date, timedelta
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from decades.model.causes import PEAKS
 from decades.store.db import Db
+from decades.store.queries.enums import Severity
 from decades.store.review import incidents
+from decades.store.review.incidents import SeverityBaseline
 from decades.text import counted
 
-HIGH, MEDIUM, LOW = LEVELS = "high", "medium", "low"
+HIGH, MEDIUM, LOW = LEVELS = tuple(Severity)
 MOST_A_DAY = {HIGH: 0.4, MEDIUM: 2.0}
 """An incident has a severity if ordinary days bring at most so many as strong."""
 CRITICAL_FACTOR = 5
@@ -33,30 +34,22 @@ LOOK_BACK = timedelta(90)
 YEAR = 365
 
 
-class Baseline(NamedTuple):
-    """The exponential tail of a day's highest scores."""
-
-    level: float
-    spread: float
-    """So many points more make a peak e times rarer."""
-
-
-def measure(peaks: NDArray[np.float64]) -> Baseline:
+def measure(peaks: NDArray[np.float64]) -> SeverityBaseline:
     """Fit the tail to a day's peaks. Each gap between two of them, times its place, has the spread for its mean."""
     peaks = np.pad(peaks.clip(min=0), (0, PEAKS - len(peaks)))
     gaps = np.arange(1, PEAKS) * -np.diff(peaks)
-    return Baseline(float(peaks[LEVEL_PLACE - 1]), float(gaps[SPREAD_FROM - 1 :].mean()))
+    return SeverityBaseline(float(peaks[LEVEL_PLACE - 1]), float(gaps[SPREAD_FROM - 1 :].mean()))
 
 
 class Scale:
     """Rates strengths against the days before one day, so that none of its incidents can make another look common."""
 
     def __init__(self, db: Db, day: date) -> None:
-        known = [tuple(row) for row in incidents.yardsticks(db, day - LOOK_BACK, day)]
+        known = incidents.severity_baselines(db, day - LOOK_BACK, day)
         baselines = np.array(known or [(0.0, 0.0)])
         # Weekends say nothing of what a working day brings.
         level, spread = baselines[baselines[:, 0] >= np.median(baselines[:, 0])].mean(axis=0)
-        self.days, self.baseline = len(known), Baseline(level, max(spread, LEAST_SPREAD))
+        self.days, self.baseline = len(known), SeverityBaseline(level, max(spread, LEAST_SPREAD))
         self.everyday = max(self.baseline.level - self.baseline.spread, self.baseline.spread)
         """The score of an everyday surprise."""
         earlier = incidents.rated(db, day - LOOK_BACK, day)
@@ -96,11 +89,11 @@ class Scale:
         return f"{often.capitalize()}, as estimated {basis} of this site."
 
 
-def level(per_day: float, *, is_critical: bool = False) -> str:
+def level(per_day: float, *, is_critical: bool = False) -> Severity:
     factor = CRITICAL_FACTOR if is_critical else 1
     return next((name for name, most in MOST_A_DAY.items() if per_day <= most * factor), LOW)
 
 
-def down_to(least: str) -> tuple[str, ...]:
+def down_to(least: str) -> tuple[Severity, ...]:
     """Return this severity and the higher ones."""
-    return LEVELS[: LEVELS.index(least) + 1]
+    return LEVELS[: LEVELS.index(Severity(least)) + 1]

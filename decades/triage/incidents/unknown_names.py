@@ -14,7 +14,7 @@ _NUMBER = re.compile(rf"{SEPARATOR}\d+")
 def replaced(db: Db, rows: Sequence[Listed]) -> list[Listed]:
     """Replace each such name in `names` with a placeholder, which is numbered so that names can still be counted."""
     failures = [row for row in rows if row.has_failed]
-    known = events.known_names(db, [(row.event_type, list(row.logged.values())) for row in failures])
+    known = events.mask_unknown_accounts(db, [(row.event_type, list(row.logged.values())) for row in failures])
     numbers: dict[str, int] = {}
     changed = {}
     for row, names in zip(failures, known, strict=True):

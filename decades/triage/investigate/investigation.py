@@ -12,7 +12,7 @@ from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.entities import context
 from decades.store.logs import texts
-from decades.store.queries import background
+from decades.store.queries import background, history
 from decades.store.queries.background import Habit, KeptRecord, MaliciousRow, NearbyTuple, Peer
 from decades.store.queries.browsing import ListedIncident
 from decades.store.queries.review_types import DayTuple, ReviewRow, TupleRow
@@ -113,7 +113,7 @@ def gather(
     for line in texts.command_lines(db, day, {str(row.key) for row in rows}, LINES_A_ROW):
         lines[line.key].append(line)
     named = [pair for row in rows for pair in _accounts_and_hosts(row, settings)]
-    hubs = background.hubs_among(db, day, [name for name, _ in named])
+    hubs = {name for _, name in history.hubs(db, history.days_before(db, day), among=[name for name, _ in named])}
     names = list(dict.fromkeys(name for name, has_acted in named if has_acted or name not in hubs))
     subjects = [subject for subject in background.subjects(db, lead.id) if subject.name in names]
     failing = {name for name, kind in settings.schema.items() if not kind.is_success}
@@ -129,7 +129,7 @@ def gather(
         surroundings=nearby,
         got_in=later_successes.find(db, day, failures, seconds) if failures else None,
         profiles=[profile(db, settings, kind, name, day, with_peers=acted) for kind, name, acted in subjects],
-        context=context.of(db, list(dict.fromkeys(name for name, _ in named))),
+        context=context.look_up(db, list(dict.fromkeys(name for name, _ in named))),
         malicious=[row for row in judged if row.is_attacker],
         attacked=[row for row in judged if not row.is_attacker],
     )

@@ -2,9 +2,9 @@
 
 from functools import cached_property
 
+from decades.entities.identities import COMPUTER, USER, Identities, Spelling
 from decades.settings import Settings
 from decades.sources.normalizers.names import Names
-from decades.sources.pipeline.identities import COMPUTER, USER, Identities, Spelling
 from decades.store.db import Db
 from decades.store.entities import identities
 

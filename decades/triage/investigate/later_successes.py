@@ -28,7 +28,7 @@ class Kind(StrEnum):
 
 class Success(NamedTuple):
     row: TupleRow
-    is_usual: bool
+    is_known: bool
     """Whether its account had also succeeded from that place before the failures."""
 
 
@@ -62,14 +62,14 @@ def find(db: Db, day: date, keys: Collection[str], seconds: float | None) -> Lat
     sources = _first_times(failures, "source") | _first_times(failures, "place")
     accounts = _first_times([*failures, *attempts.involving(db, [day], (), sources, succeeded=False)], "account")
     began = min(failure.first_at for failure in failures)
-    usual = _UsualPlaces(db, [other for other in stored if day - timedelta(HABIT_DAYS) <= other <= day], began)
+    known = _KnownPlaces(db, [other for other in stored if day - timedelta(HABIT_DAYS) <= other <= day], began)
     by_kind: dict[Kind, dict[object, tuple[bool, Attempt]]] = {kind: {} for kind in Kind}
     last_day = None
     for later in sorted(other for other in stored if other >= day):
         try:
             with db.until(deadline):
                 successes = attempts.involving(db, [later], accounts, sources, succeeded=True)
-                usual.look_up(successes)
+                known.look_up(successes)
         except TimeoutError:
             break
         last_day = later
@@ -78,11 +78,11 @@ def find(db: Db, day: date, keys: Collection[str], seconds: float | None) -> Lat
         for success in successes:
             if success.key in from_there and success.source not in sources:
                 continue
-            is_usual = usual.has(success)
-            if kind := _kind(success, sources, accounts, is_usual=is_usual):
+            is_known = known.has(success)
+            if kind := _kind(success, sources, accounts, is_known=is_known):
                 # Where an intruder went matters, but one line is enough for a routine or a new place.
-                line = (success.account, success.place) if is_usual or kind is Kind.ELSEWHERE else success.key
-                by_kind[kind].setdefault(line, (is_usual, success))
+                line = (success.account, success.place) if is_known or kind is Kind.ELSEWHERE else success.key
+                by_kind[kind].setdefault(line, (is_known, success))
     return LaterSuccesses(
         sources=sorted(sources, key=lambda name: (bool(network_of(name)), name)),
         successes={kind: _as_successes(db, lines.values()) for kind, lines in by_kind.items() if lines},
@@ -92,7 +92,7 @@ def find(db: Db, day: date, keys: Collection[str], seconds: float | None) -> Lat
     )
 
 
-class _UsualPlaces:
+class _KnownPlaces:
     """The places from which accounts succeeded before a moment. It reads further back only where it has to."""
 
     def __init__(self, db: Db, dates: list[date], moment: datetime) -> None:
@@ -111,11 +111,11 @@ class _UsualPlaces:
         return (success.account, success.place) in self._pairs
 
 
-def _kind(success: Attempt, sources: FirstTimes, accounts: FirstTimes, *, is_usual: bool) -> Kind | None:
+def _kind(success: Attempt, sources: FirstTimes, accounts: FirstTimes, *, is_known: bool) -> Kind | None:
     was_tried = success.account in accounts and success.last_at >= accounts[success.account]
     if any(name in sources and success.last_at >= sources[name] for name in (success.source, success.place)):
         return Kind.TRIED if was_tried else Kind.OTHER
-    return Kind.ELSEWHERE if was_tried and not is_usual else None
+    return Kind.ELSEWHERE if was_tried and not is_known else None
 
 
 def _first_times(failures: Iterable[Attempt], column: str) -> FirstTimes:
@@ -127,4 +127,4 @@ def _first_times(failures: Iterable[Attempt], column: str) -> FirstTimes:
 def _as_successes(db: Db, lines: Iterable[tuple[bool, Attempt]]) -> list[Success]:
     shown = sorted(lines, key=lambda line: line[0])[:MOST_OF_A_KIND]
     rows = browsing.tuple_rows(db, [(attempt.day, attempt.key) for _, attempt in shown])
-    return [Success(row, is_usual) for row, (is_usual, _) in zip(rows, shown, strict=True)]
+    return [Success(row, is_known) for row, (is_known, _) in zip(rows, shown, strict=True)]

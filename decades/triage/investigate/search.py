@@ -58,7 +58,7 @@ def in_logs(db: Db, search: Search, most: int | None, deadline: float | None = N
 def gaps(db: Db, settings: Settings, day: date | None = None) -> list[str]:
     """Say what a search cannot find because it is not stored, on one day or on all."""
     lines = []
-    if cut := texts.beyond_the_limit(db, [day] if day else browsing.stored_days(db)):
+    if cut := texts.cut_details(db, [day] if day else browsing.stored_days(db)):
         dates = sorted({one.day for one in cut}, reverse=True)
         lines.append(words.beyond_the_limit({one.kind for one in cut}, settings.evidence.distinct_values, dates))
     if (last := texts.last_sampled_day(db)) and last >= (day or date.min):

@@ -16,8 +16,9 @@ from decades.events import (
     built_in,
 )
 from decades.sources.normalizers.names import program
-from decades.store.db import Db, Row
+from decades.store.db import Db
 from decades.store.queries import background, sessions
+from decades.store.queries.background import KeptRecord
 from decades.triage.investigate.process_tree import Start, has_started
 
 SESSION = timedelta(hours=1)
@@ -71,7 +72,7 @@ class _Host:
         self._records: dict[str, list[Start]] = defaultdict(list)
         self._by_parent: dict[str, list[tuple[str, Start]]] = defaultdict(list)
 
-    def add(self, act: Activity, record: Row) -> None:
+    def add(self, act: Activity, record: KeptRecord) -> None:
         start = Start(record.at, act.host, act.account, act.program, record.details, is_own=False)
         self._records[act.key].append(start)
         if act.kind is PROCESS:

@@ -47,7 +47,7 @@ class HealthCheck(NamedTuple):
     is_of_silence: bool = False
 
 
-def of_deployment(db: Db, settings: Settings) -> list[HealthCheck]:
+def check_deployment(db: Db, settings: Settings) -> list[HealthCheck]:
     """Run the checks that are quick enough to be polled."""
     checks = (_check_logs, _check_files, _check_pulls, _check_days, _check_types, check_outputs)
     return [*(result for check in checks for result in check(db, settings)), *_check_models(db)]
@@ -96,7 +96,7 @@ def check_outputs(db: Db, settings: Settings) -> Iterator[HealthCheck]:
             yield HealthCheck(text, keys=[f"refused {refused.first_id}"], output=name)
 
 
-def of_late_verdicts(db: Db, day: date | None = None) -> Iterator[HealthCheck]:
+def check_late_verdicts(db: Db, day: date | None = None) -> Iterator[HealthCheck]:
     """Report tuples that were learned against their verdict. With a `day`, do so only if that day has some."""
     late = late_verdicts.by_day(db)
     if any(day in (None, group.day) for group in late):
@@ -180,7 +180,7 @@ def _check_days(db: Db, settings: Settings) -> Iterator[HealthCheck]:
             yield HealthCheck(f"{state.day} has stopped. {state.problem}", keys=[key], day=state.day)
         elif state.is_held and state.published_at:
             key = f"{state.day} failed: {_FIGURES.sub('', state.failed_checks or '')}"
-            yield HealthCheck(waits.failed_validation(state), keys=[key], day=state.day)
+            yield HealthCheck(waits.describe_failed_validation(state), keys=[key], day=state.day)
     yield from _check_delays(db, settings, unfinished)
     for state in unfinished:
         if state.passed and not (state.learned or state.in_training):
@@ -203,13 +203,13 @@ def _check_delays(db: Db, settings: Settings, unfinished: list[DayState]) -> Ite
         yield HealthCheck(text, keys=[f"unscored since {overdue[0]}"])
     first, others_wait = days.next_to_learn(db), any(state.next_step == NextStep.LEARNING for state in unfinished)
     if first and others_wait and waits.is_unscored(first) and not waits.is_live(settings, first):
-        yield HealthCheck(f"Retraining is held up. {waits.holding_up(first)}", keys=[f"forgotten {first.day}"])
+        yield HealthCheck(f"Retraining is held up. {waits.describe_next_step(first)}", keys=[f"forgotten {first.day}"])
     in_review = [state for state in unfinished if state.state == State.IN_REVIEW]
     if neglected := [state for state in in_review if state.opened_at and now > state.opened_at + REVIEW_OVERDUE]:
         worst = next((state for state in neglected if state.to_learn), neglected[0])
         effect = "is holding up retraining" if worst.to_learn else "is overdue"
         key = f"review of {worst.day}, opened {worst.opened_at}"
-        yield HealthCheck(f"A review {effect}. {waits.holding_up(worst)}", keys=[key], day=worst.day)
+        yield HealthCheck(f"A review {effect}. {waits.describe_next_step(worst)}", keys=[key], day=worst.day)
 
 
 def _check_models(db: Db) -> Iterator[HealthCheck]:
@@ -219,7 +219,7 @@ def _check_models(db: Db) -> Iterator[HealthCheck]:
             "The one before it stays in use.",
             keys=[f"model {model.id} refused"],
         )
-    yield from of_late_verdicts(db)
+    yield from check_late_verdicts(db)
     changed = days.to_relearn(db)
     for reason, sentence in RELEARN_SENTENCES.items():
         if dates := [state.day for state in changed if state.relearn_because == reason]:

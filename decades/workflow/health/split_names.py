@@ -20,7 +20,7 @@ MOST_DOMAINS = 5
 SHOWN = 5
 
 
-def doubts(db: Db, settings: Settings) -> list[str]:
+def warnings(db: Db, settings: Settings) -> list[str]:
     # LANL's names are stored as they are, in capitals, and no setting changes them.
     accounts = [name for name in survey.names(db, "user") if name == name.lower()]
     hosts = [name for name in survey.names(db, "computer") if name == name.lower()]

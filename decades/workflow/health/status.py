@@ -18,9 +18,9 @@ class DayStatus(NamedTuple):
     warnings: list[str]
 
 
-def of_days(db: Db, settings: Settings, first: date = date.min, last: date = date.max) -> list[DayStatus]:
+def describe_days(db: Db, settings: Settings, first: date = date.min, last: date = date.max) -> list[DayStatus]:
     """Describe the days that have events, a run or a decision."""
-    checks, decisions = days.findings(db, first, last), days.decisions(db, first, last)
+    checks, decisions = days.problem_checks(db, first, last), days.decisions(db, first, last)
     next_to_learn = days.next_to_learn(db)
     result = []
     for state in days.between(db, first, last):
@@ -58,9 +58,9 @@ def _waits_for(db: Db, settings: Settings, state: DayState, next_to_learn: DaySt
     if state.next_step == NextStep.LEARNING and earlier and not state.is_held:
         return f"The retraining on {earlier}."
     if state.is_held and not state.next_step:
-        return waits.failed_validation(state)
+        return waits.describe_failed_validation(state)
     if state.next_step:
-        return waits.holding_up(state)
+        return waits.describe_next_step(state)
     if state.relearn_because:
         return "`decades relearn`."
     if state.state == State.DONE:

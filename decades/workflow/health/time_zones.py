@@ -61,7 +61,7 @@ class Rhythm:
         return float(np.angle(self.hours @ turns) * 24 / (2 * np.pi))
 
 
-def doubts(db: Db, settings: Settings, folder: str) -> list[str]:
+def warnings(db: Db, settings: Settings, folder: str) -> list[str]:
     """Check the weeks around the busiest day. Sources are named by their paths under the folder."""
     if not (states := [state for state in days.kept(db) if state.events]):
         return []
@@ -156,7 +156,7 @@ def _names_no_zone(settings: Settings, path: str) -> bool:
 
 
 def _zone_of(settings: Settings, path: str) -> ZoneInfo:
-    return settings.reading(path).timezone or settings.timezone
+    return settings.read_options(path).timezone or settings.timezone
 
 
 def _offset(zone: ZoneInfo, day: date, hours: int) -> str:

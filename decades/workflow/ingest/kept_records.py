@@ -89,7 +89,7 @@ def keep(db: Db, settings: Settings, day: date, file_id: int, part: pa.Table, sp
             "file_id": pa.repeat(file_id, len(batch)),
             "gist": batch["gist"],
             "details": originals["details"],
-            "original": kept_details.storable(originals["original"].combine_chunks(), masker),
+            "original": kept_details.masked_originals(originals["original"].combine_chunks(), masker),
         }
         return pa.table(columns)
 

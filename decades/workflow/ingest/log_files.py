@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
@@ -19,7 +19,6 @@ from decades.sources.batch import Keep
 from decades.sources.pipeline import reading, tailing
 from decades.sources.pipeline.duplicates import distinct, with_codes
 from decades.sources.pipeline.spool import Spool
-from decades.sources.transport import locations
 from decades.sources.transport.locations import LogFile
 from decades.store.db import Db, Store, partitions
 from decades.store.logs import deliveries, enrichment, events, files, texts
@@ -62,26 +61,6 @@ class Receipt:
 def period(dates: list[date]) -> str:
     """Name the first and the last of some sorted days, or the only one."""
     return str(dates[0]) if dates[0] == dates[-1] else f"{dates[0]} to {dates[-1]}"
-
-
-def ingest(store: Store, settings: Settings, day: date) -> None:
-    """Read what is new at the day's log location. Several workers can do so at once, and share the files."""
-    with store.transaction() as db:
-        found = arrivals.unread(db, settings, [day])
-    take(store, settings, found)
-
-
-def take(store: Store, settings: Settings, new: Iterable[Arrival]) -> None:
-    """Ingest files, oldest first, so that a rotated file is recognised before its successor is read."""
-    outages: list[Unreachable] = []
-    waiting = sorted(new, key=lambda arrival: arrival.file.modified_at)
-    for wait in (False, True):
-        waiting = [arrival for arrival in waiting if not try_to_ingest(store, settings, arrival, outages, wait=wait)]
-    with store.transaction() as db:
-        like = locations.location(settings, date.today())
-        files.drop_sightings(db, [seen.path for seen in files.not_read(db) if file_versions.is_gone(seen.path, like)])
-    if outages:
-        raise outages[0]
 
 
 def try_to_ingest(

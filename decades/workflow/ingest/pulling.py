@@ -2,13 +2,13 @@
 
 import logging
 from collections.abc import Iterable
-from datetime import date, datetime, timedelta
+from datetime import datetime
 
 from decades.errors import DecadesError, explaining_a_full_disk
 from decades.settings import Settings
 from decades.sources.connectors import fetching
-from decades.sources.connectors.fetching import Connections, no_connections
-from decades.sources.connectors.session import OF_THE_SERVER
+from decades.sources.connectors.fetching import Connections
+from decades.sources.connectors.session import SERVER_FAILURES
 from decades.sources.transport import locations
 from decades.store.db import Store
 from decades.store.logs import pulls
@@ -18,37 +18,6 @@ from decades.workflow.schedule import fetches
 from decades.workflow.schedule.fetches import Fetch
 
 log = logging.getLogger(__name__)
-
-
-def pull(store: Store, settings: Settings, day: date, connections: Connections = no_connections) -> None:
-    """Fetch the day from each source, and then the overlapping days before it, which may have late records by now.
-
-    A day that has other events goes on without a source that fails, and its validation says so.
-    """
-    try:
-        fetch_all(store, settings, [Fetch(day, name) for name in settings.pulled], connections, again=True)
-    except DecadesError as error:
-        with store.read_only() as db:
-            if not ((state := days.get(db, day)) and state.events):
-                raise
-        log.warning("%s", error)
-    overlapped = [
-        Fetch(day - timedelta(back), name)
-        for name, source in settings.pulled.items()
-        for back in range(1, source.overlap_days + 1)
-    ]
-    with store.read_only() as db:
-        known = pulls.since(db, min(overlapped, default=Fetch(day, "")).day, day)
-    try_to_fetch(store, settings, [fetch for fetch in overlapped if (fetch.source, fetch.day) in known], connections)
-
-
-def catch_up(
-    store: Store, settings: Settings, connections: Connections = no_connections, before: date = date.max
-) -> None:
-    """Fetch the days that are due from each source, such as missed nights and failed pulls."""
-    with store.read_only() as db:
-        due = fetches.due(db, settings, before=before)
-    try_to_fetch(store, settings, due, connections)
 
 
 def try_to_fetch(store: Store, settings: Settings, wanted: list[Fetch], connections: Connections) -> None:
@@ -71,7 +40,10 @@ def fetch_all(
     for fetch in wanted:
         with store.transaction() as db:
             pulls.lock(db, fetch.source, fetch.day)
-            state, last = days.get(db, fetch.day), pulls.since(db, fetch.day, fetch.day).get((fetch.source, fetch.day))
+            state, last = (
+                days.get(db, fetch.day),
+                pulls.between(db, fetch.day, fetch.day).get((fetch.source, fetch.day)),
+            )
             if state and (state.decision == days.Decision.SKIPPED or state.pruned_at):
                 continue
             if not again and fetches.is_current(settings, fetch, last):
@@ -84,7 +56,7 @@ def fetch_all(
                 if state and state.is_held and last and last.problem:
                     days.revise(db, fetch.day)  # Even if nothing has come, it must be validated again.
             except DecadesError as error:
-                if isinstance(error, OF_THE_SERVER):
+                if isinstance(error, SERVER_FAILURES):
                     servers_down[fetch.source] = error
                 pulls.note_failed(db, fetch.source, fetch.day, str(error))
                 if state and state.decision == days.Decision.ACCEPTED:
@@ -97,7 +69,7 @@ def fetch_all(
 
 def _fetch_one(store: Store, settings: Settings, fetch: Fetch, connections: Connections) -> tuple[datetime, int]:
     day, name = fetch
-    label, start, end = locations.of_a_pull(name, day), settings.start_of(day), settings.end_of(day)
+    label, start, end = locations.pulled_label(name, day), settings.start_of(day), settings.end_of(day)
     with explaining_a_full_disk(), fetching.whole(settings, name, connections, label, start, end) as (file, records):
         log.info("%s", log_files.ingest_file(store, settings, file) if records else f"{label}: no records.")
     return file.modified_at, records

@@ -6,10 +6,10 @@ import pandas as pd
 
 from decades.enrichment import second_factor
 from decades.enrichment.second_factor import WAIT
+from decades.entities.identities import Identities
 from decades.events import SECOND
 from decades.settings import Settings
 from decades.sources.pipeline import resolution
-from decades.sources.pipeline.identities import Identities
 from decades.sources.pipeline.spool import Spool
 from decades.store.db import Db
 from decades.store.entities import identities
@@ -56,5 +56,5 @@ def answer_prompts(db: Db, settings: Settings, spool: Spool, file_id: int) -> No
 def _identities_with(db: Db, settings: Settings, spool: Spool) -> Identities:
     """Load the stored identities, and add those that the spool shows."""
     known = Labels(db, settings).identities
-    spool.sightings.teach(known, set(identities.with_a_history(db, spool.sightings.account_names())))
+    spool.sightings.add_to(known, set(identities.with_a_success(db, spool.sightings.account_names())))
     return known

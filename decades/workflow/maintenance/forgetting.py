@@ -119,7 +119,7 @@ def _record_old_copies(db: Db, settings: Settings, forgotten: list[int], like: s
             with Spool(settings) as spool:
                 for batch in reading.read(file, settings):
                     spool.add(batch)
-                resolution.by_itself(spool, settings)
+                resolution.resolve_standalone(spool, settings)
                 for day in spool.days():
                     for part in map(distinct, spool.parts(day)):
                         if events.add_copies(db, day, stored.id, part):

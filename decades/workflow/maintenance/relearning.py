@@ -6,8 +6,7 @@ from datetime import date, timedelta
 from decades.errors import DecadesError
 from decades.settings import Settings
 from decades.store.db import Db, Store
-from decades.store.review import verdicts
-from decades.store.state import days, models
+from decades.store.state import days, late_verdicts, models
 from decades.store.state.days import DayState, NextStep, RelearnReason, State
 from decades.store.state.models import Model, ModelKind
 from decades.workflow import retraining, validation, whole_day
@@ -57,7 +56,7 @@ def _replay(db: Db, settings: Settings, lineage: list[Model]) -> None:
     for day, _, old in sorted(steps):
         if not parent:
             assert old
-            taken = [learned for learned in models.lesson_days(db, old.id) if learned not in left_out]
+            taken = [learned for learned in models.learned_days(db, old.id) if learned not in left_out]
             model_id = first_model.start_chain(
                 db, settings.with_model(detector=old.detector), taken, only="learned", through=day
             )
@@ -72,7 +71,7 @@ def _replay(db: Db, settings: Settings, lineage: list[Model]) -> None:
 
 def _lineage_from(db: Db, first: date) -> list[Model]:
     """List the current model's ancestors that have learned `first` or a later day."""
-    if not (lineage := [model for model in models.ancestry(db) if model.learned_through >= first]):
+    if not (lineage := [model for model in models.lineage(db) if model.learned_through >= first]):
         raise DecadesError(f"No model has learned from {first} or a later day; see `decades models list`.")
     if not models.can_be_relearned(db, first):
         raise DecadesError(GONE.format(first))
@@ -80,7 +79,7 @@ def _lineage_from(db: Db, first: date) -> list[Model]:
 
 
 def _first_to_relearn(db: Db) -> date | None:
-    wanted = sorted({late.day for late in verdicts.late(db)} | {state.day for state in days.to_relearn(db)})
+    wanted = sorted({late.day for late in late_verdicts.by_day(db)} | {state.day for state in days.to_relearn(db)})
     possible = next((day for day in wanted if models.can_be_relearned(db, day)), None)
     if not wanted:
         log.info("No verdict came late and no learned day has changed, so there is nothing to learn again.")
@@ -98,4 +97,4 @@ def roll_back(store: Store, model_id: int) -> int:
         if model.refusal:
             raise DecadesError(f"Model {model_id} was refused, because {model.refusal}.")
         models.data(db, model)  # Raises if its data is gone or damaged.
-        return models.restore(db, model, max(model.learned_through, models.position(db) or date.min))
+        return models.restore(db, model, max(model.learned_through, models.last_day(db) or date.min))

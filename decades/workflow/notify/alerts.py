@@ -13,7 +13,7 @@ def unsent(db: Db, settings: Settings) -> dict[str, list[HealthCheck]]:
     """Find the new alerts for each output that goes to people. An output is not sent those about itself."""
     if not (names := [name for name, output in settings.outputs.items() if output.notify]):
         return {}
-    alerts = among(health_checks.of_deployment(db, settings))
+    alerts = among(health_checks.check_deployment(db, settings))
     alerts = [alert for alert in alerts if not (alert.day and announcements.is_in_a_silent_backfill(db, alert.day))]
     by_output = {}
     for name in names:

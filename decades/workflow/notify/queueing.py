@@ -112,7 +112,7 @@ def _queue_digest(db: Db, settings: Settings, name: str, day: date) -> None:
         message = digest.for_later_incidents(settings, totals, news)
     else:
         announcements.lock(db)
-        checks = health_checks.of_deployment(db, settings)
+        checks = health_checks.check_deployment(db, settings)
         urgent = sorted(alerts.among(checks), key=lambda alert: alert.day != day)
         logs = _state_of_logs(db, state, urgent) + [check.text for check in checks if not check.needs_a_person]
         least = settings.outputs[name].severity
@@ -131,11 +131,11 @@ def _state_of_logs(db: Db, state: DayState, urgent: list[HealthCheck]) -> list[s
     own_alerts = [alert for alert in urgent if alert.day == state.day]
     alert_text = " ".join(alert.text for alert in own_alerts)
     names_the_silent = any(alert.is_of_silence for alert in own_alerts)
-    for check in days.findings(db, state.day, state.day):
+    for check in days.problem_checks(db, state.day, state.day):
         if check.message not in alert_text and not (names_the_silent and check.name.startswith("silent")):
             lines.append(check.message)
     if unreviewed := [other for other in days.to_learn(db, state.day) if other.state == State.IN_REVIEW]:
-        lines.append(f"Retraining waits for an earlier review. {waits.holding_up(unreviewed[0])}")
+        lines.append(f"Retraining waits for an earlier review. {waits.describe_next_step(unreviewed[0])}")
     return lines
 
 

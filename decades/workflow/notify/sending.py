@@ -122,7 +122,7 @@ def _deliver(settings: Settings, name: str, message: Message) -> None:
 
     output = settings.outputs[name]
     try:
-        {"webhook": webhook, "path": folder, "notify": people}[output.sort].send(settings, output, message)
+        {"webhook": webhook, "path": folder, "notify": people}[output.kind].send(settings, output, message)
     except DecadesError:
         raise
     except Exception as error:

@@ -196,7 +196,7 @@ def _failure(store: Store, settings: Settings, day: date) -> str | None:
         raise
     except DecadesError:
         with store.transaction() as db:
-            causes = [check.message for check in days.findings(db, day, day) if check.outcome == Outcome.FAILURE]
+            causes = [check.message for check in days.problem_checks(db, day, day) if check.outcome == Outcome.FAILURE]
         if not causes:
             raise
         return f"{FAILED}: {' '.join(causes).rstrip('.')}"

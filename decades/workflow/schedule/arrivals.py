@@ -55,7 +55,7 @@ class Arrival(NamedTuple):
 def watched_days(db: Db, settings: Settings) -> list[date]:
     """List the days whose locations are polled: the live ones, and the empty ones that the model would pass next."""
     live = span(settings.first_live_day(), settings.today())
-    if not (settings.logs.pattern and (position := models.position(db))):
+    if not (settings.logs.pattern and (position := models.last_day(db))):
         return live
     known = {state.day for state in days.between(db, position) if state.events or state.decision}
     return [day for day in span(position, position + LOOK_AHEAD)[1:] if day < live[0] and day not in known] + live

@@ -45,7 +45,7 @@ def summary(db: Db, settings: Settings, name: str) -> str:
             parts.append(f"{unsent.messages:,} {state}")
     if not settings.outputs[name].notify and announcements.changed(db, [name]):
         parts.append("the latest changes are not queued yet")
-    return f"Output {name} ({settings.outputs[name].sort}): {', '.join(parts)}"
+    return f"Output {name} ({settings.outputs[name].kind}): {', '.join(parts)}"
 
 
 def why_waiting(settings: Settings, name: str, waiting: Unsent) -> str:

@@ -94,7 +94,7 @@ def silent(db: Db, settings: Settings, day: date) -> dict[str, date]:
 
 def by_path(db: Db, root: str, first: date, last: date) -> dict[str, str]:
     """Map each file with events of these days to its feed, which is named by its path under the root."""
-    return _names(deliveries.since(db, first, last), root)
+    return _names(deliveries.between(db, first, last), root)
 
 
 def _missing(feeds: list[Feed], present: list[Feed], day: date) -> list[Feed]:
@@ -115,7 +115,7 @@ def _missing(feeds: list[Feed], present: list[Feed], day: date) -> list[Feed]:
 
 
 def _feeds(db: Db, settings: Settings, day: date) -> list[Feed]:
-    rows = deliveries.since(db, day - HISTORY, day + HISTORY)
+    rows = deliveries.between(db, day - HISTORY, day + HISTORY)
     names, feeds = _names(rows, locations.root(settings)), dict[str, Feed]()
     names |= {path: path.rpartition("/")[0] for path in names if path.startswith(PULLED)}
     for row in rows:

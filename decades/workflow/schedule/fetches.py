@@ -32,11 +32,11 @@ def is_current(settings: Settings, fetch: Fetch, last: pulls.Pull | None) -> boo
 
 def missing(db: Db, settings: Settings, day: date) -> str | None:
     """Say which sources hold up a day's first ranking. One that has failed does not, if the day has other events."""
-    if not (settings.pulled and (position := models.position(db))) or day <= position:
+    if not (settings.pulled and (position := models.last_day(db))) or day <= position:
         return None
     if (state := days.get(db, day)) and (state.published_at or state.decision):
         return None
-    known = pulls.since(db, day, day)
+    known = pulls.between(db, day, day)
     names = [name for name in settings.pulled if not _is_whole(settings, known.get((name, day)))]
     problems = {pull.source: pull.problem for pull in known.values() if pull.problem and pull.source in names}
     if state and state.events:
@@ -58,13 +58,13 @@ def remedy(day: date) -> str:
 
 def due(db: Db, settings: Settings, *, before: date = date.max, after: timedelta = timedelta(0)) -> list[Fetch]:
     """List the missed nights, and the days that may have late records. `after` leaves time for a night's own run."""
-    if not (settings.pulled and (position := models.position(db))):
+    if not (settings.pulled and (position := models.last_day(db))):
         return []
     to_rank = [state for state in days.unfinished(db) if state.next_step == NextStep.RANKING]
     unranked = [state.day for state in to_rank if not state.published_at]
     live = [day for day in span(settings.first_live_day(), settings.today()) if day > position]
     first = min([settings.first_live_day(), *unranked, *(pull.day for pull in pulls.failed(db))])
-    known, now = pulls.since(db, first), datetime.now(UTC)
+    known, now = pulls.between(db, first), datetime.now(UTC)
     states = {state.day: state for state in days.between(db, first)}
 
     def is_due(fetch: Fetch) -> bool:
@@ -85,7 +85,7 @@ def unfetched(db: Db, settings: Settings, dates: list[date]) -> list[date]:
     """Select the days that at least one pulled source has not delivered."""
     if not (settings.pulled and dates):
         return []
-    fetched = {key for key, pull in pulls.since(db, min(dates), max(dates)).items() if pull.fetched_at}
+    fetched = {key for key, pull in pulls.between(db, min(dates), max(dates)).items() if pull.fetched_at}
     return [day for day in dates if any((name, day) not in fetched for name in settings.pulled)]
 
 

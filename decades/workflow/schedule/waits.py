@@ -64,7 +64,7 @@ def for_model(store: Store, settings: Settings, day: date, since: datetime, *, s
 
 def _for_the_day_before(db: Db, settings: Settings, day: date, since: datetime) -> str | None:
     earlier, unread = days.to_learn(db, day), _with_unread_logs(db, settings, day)
-    recent = days.between(db, models.position(db) or day, day)
+    recent = days.between(db, models.last_day(db) or day, day)
     started = {state.day for state in recent if state.started_at or state.published_at}
     idle = sorted({*unread, *(state.day for state in earlier)} - started)
     if idle and datetime.now(UTC) - since > timedelta(seconds=settings.airflow.patience_seconds):
@@ -73,7 +73,7 @@ def _for_the_day_before(db: Db, settings: Settings, day: date, since: datetime) 
             f"or use `decades skip {idle[0]} --to {idle[-1]} --reason ...`."
         )
     if earlier:
-        return holding_up(earlier[0])
+        return describe_next_step(earlier[0])
     return f"The logs of {unread[0]} have not been read yet." if unread else None
 
 
@@ -89,18 +89,18 @@ def for_grace(db: Db, settings: Settings, day: date) -> str | None:
     is_over = datetime.now(UTC) >= settings.end_of(day) + timedelta(hours=settings.review.grace_hours)
     if not earlier or earlier.state != State.IN_REVIEW or (is_over and day >= settings.first_live_day()):
         return None
-    return holding_up(earlier)
+    return describe_next_step(earlier)
 
 
 def _for_retraining(db: Db, settings: Settings, day: date) -> str | None:
     """Wait while a released day is learned by the task that is meant for it, which may have a GPU."""
     earlier = days.next_to_learn(db, day)
-    return holding_up(earlier) if earlier and is_released(settings, earlier) and not earlier.problem else None
+    return describe_next_step(earlier) if earlier and is_released(settings, earlier) and not earlier.problem else None
 
 
 def _with_unread_logs(db: Db, settings: Settings, day: date) -> list[date]:
     """List the earlier unlearned days that only look empty, because their folder or their SIEM has not been read."""
-    position = models.position(db) or day
+    position = models.last_day(db) or day
     known = {state.day for state in days.between(db, position, day) if state.events or state.decision}
     empty = [other for other in span(position, day)[1:-1] if other not in known][-366:]
     dated = empty if settings.logs.pattern else []  # Only with a pattern does each day have its own folder.
@@ -114,7 +114,7 @@ def for_analysts(store: Store, settings: Settings, day: date) -> str | None:
         refuse_if_left_out(own := days.get(db, day))
         for state in [*days.to_learn(db, day), *([own] if own and own.events else [])]:
             if not is_released(settings, state):
-                return holding_up(state)
+                return describe_next_step(state)
     return None
 
 
@@ -158,7 +158,7 @@ def model_before(db: Db, day: date) -> Model:
     raise DecadesError("There is no model yet. Run `decades train --from DAY --to DAY` or the DAG decades_train.")
 
 
-def failed_validation(state: DayState) -> str:
+def describe_failed_validation(state: DayState) -> str:
     day = state.day
     accept = f"`decades accept {day} --reason ...` or " if state.events else ""
     return (
@@ -167,17 +167,17 @@ def failed_validation(state: DayState) -> str:
     )
 
 
-def holding_up(state: DayState) -> str:
+def describe_next_step(state: DayState) -> str:
     """Describe a day's next step, and what a person can do about it."""
     day = state.day
     if state.state == State.IN_REVIEW:
         review = f"Mark them, or use `decades review sign-off {day}`."
-        held = f" {failed_validation(state)}" if state.is_held else ""
+        held = f" {describe_failed_validation(state)}" if state.is_held else ""
         return f"{day} has {state.open_rows:,} rows without a verdict. {review}{held}"
     if state.problem:
         return f"{day} has stopped. {state.problem}"
     if state.next_step == NextStep.LEARNING and state.is_held:
-        return failed_validation(state)
+        return describe_failed_validation(state)
     if state.next_step == NextStep.LEARNING:
         return f"{day} is released and is to be learned next. Without Airflow, use `decades run {day}`."
     if state.published_at:

@@ -7,10 +7,11 @@ from decades.errors import DecadesError
 from decades.events import span
 from decades.model import saving
 from decades.settings import Settings
-from decades.store.db import Db, Row, Store, partitions
+from decades.store.db import Db, Store, partitions
 from decades.store.logs import events
 from decades.store.review import incidents, verdicts
 from decades.store.state import days, late_verdicts, models
+from decades.store.state.days import DayState, State
 from decades.text import listing
 from decades.triage import held_back
 from decades.triage.explain import day_summaries
@@ -22,13 +23,14 @@ log = logging.getLogger(__name__)
 
 
 def validate_range(store: Store, settings: Settings, first: date, last: date) -> None:
+    """Validate the days to train on, and raise if one fails."""
     with store.transaction() as db:
         states = _usable(db, first, last)
     known = {state.day for state in states}
     if missing := [str(day) for day in span(first, last) if day not in known]:
         log.warning("Left out, being empty or skipped: %s", listing(missing, 10))
     for state in states:
-        if state.state == "in review":
+        if state.state is State.IN_REVIEW:
             log.warning("%s is still in review. Training takes its open rows as normal.", state.day)
         validation.ensure_valid(store, settings, state.day)
 
@@ -50,6 +52,7 @@ def train(store: Store, settings: Settings, first: date, last: date) -> int:
 
 
 def start_chain(db: Db, settings: Settings, dates: list[date], *, only: events.Portion, through: date) -> int:
+    """Train and save a model without a parent, and return its id. Lock the models first."""
     learned = {}
     for day in dates:
         days.lock(db, day)
@@ -69,19 +72,23 @@ def start_chain(db: Db, settings: Settings, dates: list[date], *, only: events.P
     model_id = learning.save(db, settings, detector, None, dates[0], through, left_out)
     for state in days.between(db, dates[0], through):
         if learned.get(state.day):
-            models.add_lesson(db, model_id, state.day, state.revision, learned[state.day])
-    taught = [day for day in dates if learned[day]]
+            models.add_learned_day(db, model_id, state.day, state.revision, learned[state.day])
+    learned_days = [day for day in dates if learned[day]]
     for number, peaks in detector.training_peaks.items():
-        incidents.save_severity_baseline(db, taught[number], detector.name, *severity.measure(peaks), replace=False)
+        incidents.save_severity_baseline(
+            db, learned_days[number], detector.name, *severity.measure(peaks), replace=False
+        )
     late_verdicts.settle(db)
     log.info("Model %d has learned from %s to %s.", model_id, dates[0], through)
     return model_id
 
 
-def _usable(db: Db, first: date, last: date) -> list[Row]:
+def _usable(db: Db, first: date, last: date) -> list[DayState]:
     if first > last:
         raise DecadesError(f"The range starts on {first}, after its end on {last}.")
-    known = [state for state in days.between(db) if state.events and state.state != "skipped" and not state.pruned_at]
+    known = [
+        state for state in days.between(db) if state.events and state.state is not State.SKIPPED and not state.pruned_at
+    ]
     if not (states := [state for state in known if first <= state.day <= last]):
         hint = f"There are events from {known[0].day} to {known[-1].day}." if known else "Ingest logs first."
         raise DecadesError(f"There are no events from {first} to {last} to train on. {hint}")

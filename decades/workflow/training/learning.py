@@ -10,10 +10,11 @@ from decades.events import Tuples, by_type
 from decades.model import saving
 from decades.model.embedding.base import EmbeddingDetector
 from decades.settings import Settings
-from decades.store.db import Db, Row
+from decades.store.db import Db
 from decades.store.logs import enrichment, events
 from decades.store.review import verdicts
 from decades.store.state import days, late_verdicts, models, workspaces
+from decades.store.state.models import Model
 from decades.text import listing
 from decades.triage import held_back
 from decades.workflow.schedule import waits
@@ -22,26 +23,26 @@ from decades.workflow.training import new_types
 log = logging.getLogger(__name__)
 
 
-def learn(db: Db, settings: Settings, day: date, parent: Row) -> int:
-    """Returns the model to go on from: the new one or, if that is refused, its parent."""
+def learn(db: Db, settings: Settings, day: date, parent: Model) -> int:
+    """Retrain `parent` on a released day. Return the new model's id or, if that model is refused, the parent's."""
     days.lock(db, day)
     state = days.get(db, day)
     assert state
     if not state.released:
-        raise DecadesError(f"Retraining has to wait. {waits.holding_up(state)}")
+        raise DecadesError(f"Retraining has to wait. {waits.describe_next_step(state)}")
     left_out = sorted({*verdicts.not_to_learn(db, day, day), *held_back.held_back(db, day)})
     tuples = tuples_to_learn(db, settings, day, "scored", left_out)
     pa.default_memory_pool().release_unused()  # Arrow would keep it from numpy, which does the rest.
     detector = saving.load(models.data(db, parent), settings.device).retrained(tuples, settings, seed(settings, day))
     if not detector.fault():
-        detector = _with_ripe_types(db, settings, detector, day)
+        detector = _with_new_types(db, settings, detector, day)
     model_id = save(db, settings, detector, parent, day, day, left_out)
     workspaces.clear(db, day)
     if fault := detector.fault():
         log.warning("Model %d is refused, because %s. Model %d stays in use.", model_id, fault, parent.id)
-        return int(parent.id)
+        return parent.id
     events.count_as_learned(db, day, "scored")
-    models.add_lesson(db, model_id, day, state.scored_revision, state.scored_events)
+    models.add_learned_day(db, model_id, day, state.scored_revision, state.scored_events)
     late_verdicts.settle(db)
     log.info("Model %d has learned from %s. Tuples that verdicts kept out: %d.", model_id, day, len(left_out))
     return model_id
@@ -59,7 +60,7 @@ def save(
     db: Db,
     settings: Settings,
     detector: EmbeddingDetector,
-    parent: Row | None,
+    parent: Model | None,
     first: date,
     last: date,
     left_out: list[str],
@@ -67,7 +68,7 @@ def save(
     return models.add(
         db,
         saving.dump(detector),
-        kind="retrained" if parent else "trained",
+        kind=models.ModelKind.RETRAINED if parent else models.ModelKind.TRAINED,
         detector=detector.name,
         event_types=list(detector.network.schema),
         parent_id=parent.id if parent else None,
@@ -79,15 +80,15 @@ def save(
     )
 
 
-def _with_ripe_types(db: Db, settings: Settings, detector: EmbeddingDetector, day: date) -> EmbeddingDetector:
-    """Their events were never scored, so they are taken as they are, like those of a first training."""
+def _with_new_types(db: Db, settings: Settings, detector: EmbeddingDetector, day: date) -> EmbeddingDetector:
+    """Add the new event types that have enough days. Their events were never scored, so all of them are learned."""
     waiting = new_types.unlearned(db, settings, detector.network.schema, through=day)
-    if not (ripe := {name: dates for name, dates in waiting.items() if len(dates) >= new_types.needed(settings)}):
+    if not (ready := {name: dates for name, dates in waiting.items() if len(dates) >= new_types.needed(settings)}):
         return detector
-    dates = max(ripe.values(), key=len)
+    dates = max(ready.values(), key=len)
     left_out = verdicts.not_to_learn(db, dates[0], day)
     whole_days = (tuples_to_learn(db, settings, one, "all", left_out + held_back.held_back(db, one)) for one in dates)
-    if not (lessons := list(filter(None, ({name: one[name] for name in ripe if name in one} for one in whole_days)))):
+    if not (new_days := list(filter(None, ({name: one[name] for name in ready if name in one} for one in whole_days)))):
         return detector
-    log.info("Learning the new event type %s from %s to %s.", listing(list(ripe)), dates[0], day)
-    return detector.with_new_types(lessons, settings, seed(settings, day))
+    log.info("Learning the new event type %s from %s to %s.", listing(list(ready)), dates[0], day)
+    return detector.with_new_types(new_days, settings, seed(settings, day))

@@ -1,4 +1,4 @@
-"""Event types that have come since the model was trained. Each is learned once it has enough released days."""
+"""Finds event types that the model lacks. Each is learned once it has enough released days."""
 
 from collections.abc import Collection
 from datetime import date, timedelta
@@ -15,10 +15,10 @@ def needed(settings: Settings) -> int:
 
 
 def unlearned(db: Db, settings: Settings, learned: Collection[str], through: date) -> dict[str, list[date]]:
-    """Each with the released days since it came. A rare type need not occur on them all."""
+    """Map each type that is not `learned` to the released days since it first came, whether or not it is in them all."""
     waiting: dict[str, list[date]] = {}
     for state in days.between(db, through - LOOK_BACK, through):
-        if state.events and not (state.pruned_at or state.state == "skipped"):
+        if state.events and not (state.pruned_at or state.state is days.State.SKIPPED):
             for name in days.types_on(db, state.day) & settings.schema.keys() - {*learned}:
                 waiting.setdefault(name, [])
             for dates in waiting.values() if state.released or state.learned else ():

@@ -6,7 +6,7 @@ from datetime import timedelta
 from decades.store.db import partitions
 from decades.store.outputs import outbox
 from decades.store.queries import browsing, history
-from decades.store.review import verdicts
+from decades.store.state import late_verdicts
 from decades.workflow import retention
 from decades.workflow.notify import queueing, sending
 from decades.workflow.schedule import backlog
@@ -122,7 +122,7 @@ def test_the_changes_of_a_removed_output_do_not_pile_up_and_are_sent_if_it_comes
 def test_a_late_verdict_is_told_before_and_after_it_is_settled_and_until_it_is_taken_back(site):
     def late():
         with site.store.read_only() as db:
-            return [one.day for one in verdicts.late(db)]
+            return [one.day for one in late_verdicts.by_day(db)]
 
     site.drop(4, ATTACK)
     site.finish(4)

@@ -9,8 +9,7 @@ from contextlib import suppress
 import pytest
 
 from decades.errors import DecadesError
-from decades.store.review import verdicts
-from decades.store.state import models
+from decades.store.state import late_verdicts, models
 from decades.workflow import retention, retraining, validation, whole_day
 from decades.workflow.health import health_checks, status
 from decades.workflow.maintenance import forgetting, relearning
@@ -127,7 +126,7 @@ class History:
     def check_nothing_malicious_is_learned_without_a_warning(self):
         rows = self.site.sql("SELECT id, day, destination, verdict FROM review WHERE verdict IS NOT NULL")
         with self.site.store.read_only() as db:
-            said = " ".join(notice.text for notice in health_checks.of_deployment(db, self.site.settings))
+            said = " ".join(notice.text for notice in health_checks.check_deployment(db, self.site.settings))
         warned = {names[-1] for (names,) in self.site.sql("SELECT entities FROM reporting.late_verdicts")}
         known = self.site.model().network.vocabulary.names["computer"]
 
@@ -145,8 +144,8 @@ class History:
     def check_what_is_kept_of_late_verdicts_and_ancestors_is_what_would_be_worked_out(self):
         late = "SELECT day, model_id, count(*) FROM reporting.late_verdicts GROUP BY 1, 2 ORDER BY 1"
         with self.site.store.read_only() as db:
-            assert verdicts.late(db) == db.rows(late)
-            line = models.ancestry(db)
+            assert late_verdicts.by_day(db) == db.rows(late)
+            line = models.lineage(db)
         assert [model.parent_id for model in line] == [None, *(model.id for model in line[:-1])]
         current = "SELECT id FROM models WHERE retired_at IS NULL AND refusal IS NULL ORDER BY learned_through DESC"
         assert line[-1].id == self.site.value(current)
@@ -158,7 +157,7 @@ class History:
 
     def check_every_open_day_says_what_it_waits_for(self):
         with self.site.store.read_only() as db:
-            for day in status.of_days(db, self.site.settings):
+            for day in status.describe_days(db, self.site.settings):
                 assert day.waits_for or day.facts.state in ("done", "trained on", "skipped"), day.facts
 
 

@@ -53,7 +53,7 @@ def test_a_new_type_changes_nothing_that_was_learned(empty, detector):
     sign_ins(empty, 4)
     empty.ingest()
     with empty.store.transaction() as db:
-        day = by_type(events.table(db, empty.day(4)), empty.settings.schema)
+        day = by_type(events.read_tuples(db, empty.day(4)), empty.settings.schema)
     new = old.with_new_types([day], empty.settings, 0)
     assert np.isfinite(new.score(day)["sign_in"]).all() and not old.score(day)
     for name, value in old.network.state_dict().items():

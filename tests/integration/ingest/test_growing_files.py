@@ -10,7 +10,7 @@ import time_machine
 
 from decades.sources.normalizers import lanl
 from decades.sources.transport import text
-from decades.workflow.ingest import log_files
+from decades.workflow import ingestion
 from decades.workflow.schedule import arrivals, backlog
 from tests.support import logs
 from tests.support.site import cli, lanl_lines
@@ -145,7 +145,7 @@ def test_a_worker_with_an_old_listing_does_not_go_back(empty):
         old_listing = arrivals.unread(db, empty.settings, [empty.day(1)])
     append(file, LINES[100:])
     empty.ingest()
-    log_files.take(empty.store, empty.settings, old_listing)
+    ingestion.ingest_arrivals(empty.store, empty.settings, old_listing)
     assert counts(empty) == [(len(LINES), 0, 1)]
 
 

@@ -7,8 +7,7 @@ import time_machine
 
 from decades.errors import Unreachable
 from decades.sources.connectors import session
-from decades.workflow import whole_day
-from decades.workflow.ingest import pulling
+from decades.workflow import ingestion, whole_day
 from decades.workflow.schedule import backlog, fetches, waits
 from tests.support.siem import SECRET, office_records, source, standing_in
 from tests.support.site import cli
@@ -50,7 +49,7 @@ def test_each_night_fetches_its_day_and_the_late_records_of_the_day_before(empty
     assert empty.value("SELECT scored_events FROM days WHERE day = '2025-01-04'") == 39
     with at(empty, 7, minutes=31):
         siem.asked.clear()
-        empty.step(pulling.pull, 6)
+        empty.step(ingestion.pull, 6)
         assert siem.asked.count("/logs/_search") == 2 * 24 and not empty.sql("SELECT * FROM silences")
     assert SECRET not in str(empty.sql("SELECT * FROM files, pulls"))
 
@@ -67,7 +66,7 @@ def test_a_day_that_lacks_its_source_is_no_gap_and_is_ranked_but_not_learned_unt
         assert empty.rows(4) and "shards failed" in empty.value("SELECT failed_checks FROM day_states WHERE is_held")
     with at(empty, 5, hours=20), empty.store.read_only() as db:
         assert not backlog.to_rank(db, empty.settings) and (empty.day(4), "siem") in fetches.due(db, empty.settings)
-        pulling.catch_up(empty.store, empty.settings)
+        ingestion.pull_due(empty.store, empty.settings)
         whole_day.rank_backlog(empty.store, empty.settings)
         assert "Not fetched" not in cli("status").output and "shards failed" not in cli("status").output
 
@@ -86,7 +85,7 @@ def test_an_accepted_day_is_learned_without_its_source(empty, siem):
 
 def test_missed_nights_are_fetched_and_ranked_in_order(empty, siem):
     with at(empty, 7, hours=13):
-        pulling.catch_up(empty.store, empty.settings)
+        ingestion.pull_due(empty.store, empty.settings)
         whole_day.rank_backlog(empty.store, empty.settings)
         with empty.store.read_only() as db:
             assert not fetches.due(db, empty.settings)
@@ -95,20 +94,20 @@ def test_missed_nights_are_fetched_and_ranked_in_order(empty, siem):
 
 def test_a_bad_day_keeps_no_other_from_being_fetched_but_a_wrong_secret_is_tried_once(empty, siem, monkeypatch):
     with at(empty, 7, hours=13):
-        empty.step(pulling.pull, 3)
+        empty.step(ingestion.pull, 3)
         siem.faults = ["a failed shard"] * 3
-        pulling.catch_up(empty.store, empty.settings)
+        ingestion.pull_due(empty.store, empty.settings)
     assert [events(empty, number) for number in (4, 5, 6)] == [0, 36, 36]
     monkeypatch.setenv("DECADES_SOURCES__SIEM__SECRET", "expired")
     empty.configure()
     siem.asked.clear()
     with at(empty, 9, hours=13):
-        pulling.catch_up(empty.store, empty.settings)
+        ingestion.pull_due(empty.store, empty.settings)
     assert len(siem.asked) == 1
 
 
 def test_a_backfilled_day_waits_for_the_one_before_it_to_be_fetched(empty, siem):
-    empty.step(pulling.pull, 5)
+    empty.step(ingestion.pull, 5)
     reason = waits.for_model(empty.store, empty.settings, empty.day(5), datetime.now(UTC), strict=True)
     assert reason == "The logs of 2025-01-04 have not been read yet."
 

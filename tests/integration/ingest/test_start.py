@@ -67,7 +67,7 @@ class Exports:
     def doubts(self):
         store, loaded = self.read()
         with store.transaction() as db:
-            return time_zones.doubts(db, loaded, str(self.folder)) + split_names.doubts(db, loaded)
+            return time_zones.warnings(db, loaded, str(self.folder)) + split_names.warnings(db, loaded)
 
     def forget(self):
         assert cli("forget", self.folder, "--yes").exit_code == 0

@@ -98,7 +98,7 @@ def test_wazuhs_joined_lines_keep_no_password(saved):
     alert |= {"data": {"audit": {"execve": {"a2": hexed("mysql -phunter2")}}}}
     [file] = locations.at(str(saved(json_lines([alert]))))
     [batch] = reading.read(file, settings.load(), keep=Keep.ORIGINAL)
-    [original] = kept_details.storable(batch.evidence["original"].combine_chunks(), Masker()).to_pylist()
+    [original] = kept_details.masked_originals(batch.evidence["original"].combine_chunks(), Masker()).to_pylist()
     assert "mysql -p********" in batch.evidence["details"][0].as_py()
     assert "/bin/a" in original and "hunter2" not in original and hexed("hunter2") not in original
 

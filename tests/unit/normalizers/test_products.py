@@ -154,7 +154,7 @@ def test_no_token_is_kept(saved, write):
     record |= {"additionalEventData": {"LoginTo": f"https://a.example/?code={TOKEN[:17]}x"}}
     [file] = locations.at(str(saved(write([record]))))
     [batch] = reading.read(file, settings.load(), keep=Keep.ORIGINAL)
-    originals = kept_details.storable(batch.evidence["original"].combine_chunks(), Masker()).to_pylist()
+    originals = kept_details.masked_originals(batch.evidence["original"].combine_chunks(), Masker()).to_pylist()
     kept = str([originals, batch.evidence["details"].to_pylist(), batch.rejected])
     assert ADDRESS in originals[0] and not any(part in kept for part in (TOKEN[:12], TOKEN[-7:], TOKEN[::-1][:7]))
 

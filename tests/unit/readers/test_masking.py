@@ -105,7 +105,9 @@ def test_a_secret_is_masked_in_the_details_and_in_each_form_of_record(command):
     for write in (*forms.WINDOWS.values(), with_arguments):
         record = forms.as_text(write(forms.start(command=given)))
         for text in (record, logs.table([{"_raw": record}])):
-            stored = kept_details.storable(pa.array([kept_details.original(text, found.secrets)]), masker)[0].as_py()
+            stored = kept_details.masked_originals(pa.array([kept_details.original(text, found.secrets)]), masker)[
+                0
+            ].as_py()
             assert "Hunter2x" not in stored and "explorer.exe" in stored, text
 
 

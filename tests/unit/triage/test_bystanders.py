@@ -13,7 +13,7 @@ def row(key, hour, points, kind, *names, follows="", **signals):
     at, fields = datetime(2025, 1, 1, tzinfo=UTC) + timedelta(hours=hour), BUILT_IN[kind].fields
     facts = {"signals": {"habit": points, **signals}}
     named = dict(zip(fields, names, strict=True))
-    return Listed(0, kind, named, at, at, "user", novel=True, follows=follows, key=key, facts=facts)
+    return Listed(0, kind, named, at, at, "user", novel=True, follows=follows, key=key, evidence=facts)
 
 
 def apart(centre, *rows):

@@ -14,7 +14,7 @@ def hops(*moves, kind="remote_logon"):
     return [
         grouping.Listed(
             rank, kind, dict(zip(BUILT_IN[kind].fields, (user, "K", *hosts), strict=True)), at, at, "destination", True
-        )._replace(facts={"pairs": [{"fields": ("user", "auth_type"), "last_seen": at.date()}]})
+        )._replace(evidence={"pairs": [{"fields": ("user", "auth_type"), "last_seen": at.date()}]})
         for rank, (user, *hosts, hour) in enumerate(moves, 1)
         for at in [datetime(2025, 1, 1, hour, tzinfo=UTC)]
     ]
@@ -54,7 +54,7 @@ def test_what_follows_from_an_unusual_logon_stays_with_it_however_usual():
 
 def test_a_phone_on_a_new_network_stays_apart_from_its_owners_intruder():
     intruder, phone = hops(("a", "A", "B", 9), ("a", "P", "C", 10))
-    found = grouping.group_rows([intruder, phone._replace(score=-1, facts={"signals": {"roaming": -3}})], ())
+    found = grouping.group_rows([intruder, phone._replace(score=-1, evidence={"signals": {"roaming": -3}})], ())
     assert [len(group.rows) for group in found] == [1, 1]
 
 

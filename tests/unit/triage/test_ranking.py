@@ -38,7 +38,7 @@ def listed(rank, kind, user, hour, score, signal):
     """Every pair in it is new, and a program's parent is called as the program is."""
     names, at = dict.fromkeys(BUILT_IN[kind].fields, "x") | {"user": user}, datetime(2025, 1, 1, hour, tzinfo=UTC)
     facts = {"signals": {signal: 2}, "parents": ["x"] * (kind == "process")}
-    return grouping.Listed(rank, kind, names, at, at, "user", True, score=score, facts=facts)
+    return grouping.Listed(rank, kind, names, at, at, "user", True, score=score, evidence=facts)
 
 
 acts = st.tuples(

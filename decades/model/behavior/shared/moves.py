@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from decades import hashes
 from decades.entities import naming
-from decades.events import HOLDER, UNKNOWN, EventType, Schema, each_name
+from decades.events import HOLDER, UNKNOWN, EventType, Schema, map_distinct
 from decades.model.behavior.counts import FAMILIAR, Floats, Keys
 from decades.model.behavior.rows import MOST_EXCUSED, Rows
 from decades.model.behavior.state import State
@@ -64,7 +64,7 @@ def _work(rows: Rows) -> pd.DataFrame:
     kind, account = rows.kind, rows.column(rows.kind.account)
     assert kind.origin
     origins = rows.table[kind.origin]
-    is_a_host = ~each_name(origins, lambda name: name == UNKNOWN or bool(naming.network_of(name.partition("/")[0])))
+    is_a_host = ~map_distinct(origins, lambda name: name == UNKNOWN or bool(naming.network_of(name.partition("/")[0])))
     is_own_name = rows.table[HOLDER].isna() if HOLDER in rows.table else True
     rest = [field for field in kind.fields if field not in (kind.account, kind.origin)]
     last = list(kind.fields)[-1]

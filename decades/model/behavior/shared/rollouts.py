@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from decades import hashes
-from decades.events import PARENTS, SEPARATOR, each_name
+from decades.events import PARENTS, SEPARATOR, map_distinct
 from decades.model.behavior.counts import FAMILIAR, Floats, Keys
 from decades.model.behavior.rows import Rows
 from decades.model.behavior.state import State
@@ -48,9 +48,9 @@ def channels(rows: Rows) -> tuple[NDArray[np.int64], Keys]:
     listed = table[PARENTS].fillna("") if PARENTS in table else pd.Series("", table.index)
     parents = listed.astype("str").str.split(SEPARATOR).explode().astype("str")
     row = parents.index.to_numpy(np.int64)
-    folders = each_name(table[program], lambda path: _FILE.sub("", _without_versions(path)))
+    folders = map_distinct(table[program], lambda path: _FILE.sub("", _without_versions(path)))
     names: pd.Series[str] = (
-        each_name(parents, _without_versions).reset_index(drop=True) + SEPARATOR + folders.to_numpy()[row]
+        map_distinct(parents, _without_versions).reset_index(drop=True) + SEPARATOR + folders.to_numpy()[row]
     )
     return row, hashes.paired(hashes.of_names("channel", names), rows.column(program)[row])
 

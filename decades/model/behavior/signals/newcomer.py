@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from decades.entities import naming
-from decades.events import each_name
+from decades.events import map_distinct
 from decades.model.behavior.counts import FAMILIAR, Floats, Keys
 from decades.model.behavior.day import Day
 from decades.model.behavior.rows import Rows
@@ -66,6 +66,6 @@ def _rarities(rows: Rows, logging_hosts: Keys) -> pd.DataFrame:
                 rarity += np.log((pair.stats.population + 1) / (pair.stats.partners + 1))
     is_from_nowhere = is_from_nowhere & ~is_a_usual_owner
     origins = rows.table[rows.kind.origin or rows.kind.account]
-    is_outside = each_name(origins, lambda name: naming.is_outside(name.partition("/")[0])).to_numpy()
+    is_outside = map_distinct(origins, lambda name: naming.is_outside(name.partition("/")[0])).to_numpy()
     columns = {"rarity": rarity, "weight": weight, "is_from_nowhere": is_from_nowhere, "is_outside": is_outside}
     return pd.DataFrame({"actor": rows.actor, "origin": rows.origin, **columns})

@@ -15,7 +15,7 @@ from decades.model.behavior.counts import Floats, Keys
 from decades.model.behavior.day import Day
 from decades.model.behavior.folding import ANYONE
 from decades.model.behavior.rows import Rows
-from decades.model.behavior.signals.changes import Changes
+from decades.model.behavior.shared.changes import Changes
 from decades.model.groups import both, by_group
 
 EVEN_ODDS = 5.0

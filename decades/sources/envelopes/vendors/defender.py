@@ -14,7 +14,7 @@ _ACCOUNT = {
 
 IDENTITY = table(
     "Defender for Identity",
-    told_by=[("ActionType", "DestinationDeviceName"), ("ActionType", "TargetDeviceName")],
+    marker_fields=[("ActionType", "DestinationDeviceName"), ("ActionType", "TargetDeviceName")],
     # DeviceName is where the account was. With no resource, the logon went to the domain controller itself.
     columns=_ACCOUNT
     | {"computer": ("TargetDeviceName", "DestinationDeviceName"), "WorkstationName": "DeviceName", "IpPort": "Port"},
@@ -26,7 +26,7 @@ IDENTITY = table(
 
 DEVICES = table(
     "Defender",
-    told_by=[("ActionType", "DeviceName"), ("ActionType", "AccountName")],
+    marker_fields=[("ActionType", "DeviceName"), ("ActionType", "AccountName")],
     columns=_ACCOUNT
     | {
         "IpAddress": "RemoteIP",

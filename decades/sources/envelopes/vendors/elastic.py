@@ -109,7 +109,7 @@ NESTED = Envelope("Elastic", fields=_nested_handler, rank=20)
 SSH = Envelope("Elastic", fields=_ssh_handler, rank=40)
 FLAT = table(
     "Elastic",
-    told_by=[
+    marker_fields=[
         "winlog.event_id",
         "winlog.computer_name",
         "winlog.channel",

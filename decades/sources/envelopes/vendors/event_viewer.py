@@ -8,7 +8,7 @@ from decades.sources.originals import WindowsEvent
 
 CSV = table(
     "Event Viewer",
-    told_by=[
+    marker_fields=[
         ("Date and Time", "Source", "Task Category"),
         ("Datum und Uhrzeit", "Quelle", "Aufgabenkategorie"),
         ("Date et heure", "Source", "Catégorie de la tâche"),

@@ -4,6 +4,10 @@ from decades.sources.envelopes.table import table
 
 ENVELOPE = table(
     "EvtxECmd",
-    told_by=[("Payload", "ChunkNumber"), ("Payload", "MapDescription"), ("Payload", "EventRecordId", "TimeCreated")],
+    marker_fields=[
+        ("Payload", "ChunkNumber"),
+        ("Payload", "MapDescription"),
+        ("Payload", "EventRecordId", "TimeCreated"),
+    ],
     in_utc=True,
 )

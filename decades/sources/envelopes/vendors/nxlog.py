@@ -2,4 +2,4 @@
 
 from decades.sources.envelopes.table import table
 
-ENVELOPE = table("NXLog", told_by=[("EventTime", "Hostname")], columns={"time": "EventTime"})
+ENVELOPE = table("NXLog", marker_fields=[("EventTime", "Hostname")], columns={"time": "EventTime"})

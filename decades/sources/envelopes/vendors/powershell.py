@@ -11,7 +11,7 @@ _ESCAPED = re.compile(r"_x([0-9A-F]{4})_")
 
 OBJECTS = table(
     "PowerShell",
-    told_by=["MachineName", ("Id", "ProviderName"), ("Id", "TimeCreated", "Message")],
+    marker_fields=["MachineName", ("Id", "ProviderName"), ("Id", "TimeCreated", "Message")],
     columns={"event_id": ("EventID", "Id", "InstanceId"), "provider": ("ProviderName", "Source")},
 )
 

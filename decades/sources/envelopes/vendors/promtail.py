@@ -4,7 +4,7 @@ from decades.sources.envelopes.table import table
 
 ENVELOPE = table(
     "Promtail",
-    told_by=[("source", "channel", "timeCreated", "eventRecordID")],
+    marker_fields=[("source", "channel", "timeCreated", "eventRecordID")],
     columns={"provider": "source"},
     in_utc=True,
 )

@@ -4,7 +4,7 @@ from decades.sources.envelopes.table import table
 
 ENVELOPE = table(
     "Sentinel",
-    told_by=[("TimeGenerated", "Computer")],
+    marker_fields=[("TimeGenerated", "Computer")],
     columns={"time": "TimeGenerated", "LogonType": ("LogonType", "LogonTypeName"), "User": "Account"},
     in_utc=True,
     rank=55,

@@ -35,9 +35,9 @@ _DETAILS = {
     "NewProcessId": "New_Process_ID",
     "ProcessId": "Creator_Process_ID",
 }
-_SYSMON = Table(told_by=["Image"])
+_SYSMON = Table(marker_fields=["Image"])
 _CONTROLLERS = Table(
-    told_by=[("EventCode", "Client_Address"), ("EventCode", "Logon_Account")],
+    marker_fields=[("EventCode", "Client_Address"), ("EventCode", "Logon_Account")],
     columns={
         "TargetUserName": ("Account_Name", "Logon_Account"),
         "TargetDomainName": ("Supplied_Realm_Name", "Account_Domain"),

@@ -3,4 +3,4 @@
 from decades.sources.envelopes.table import table
 
 # Asked after the other tables, it needs no column of its own.
-ENVELOPE = table("Windows' own fields", told_by=[], rank=70)
+ENVELOPE = table("Windows' own fields", marker_fields=[], rank=70)

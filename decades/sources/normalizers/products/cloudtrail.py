@@ -76,7 +76,7 @@ def _user(entry: ProductRecord) -> tuple[str, Identity | None]:
 
 PRODUCT = Product(
     "CloudTrail",
-    told_by=[
+    marker_fields=[
         ("eventVersion", "eventTime"),
         ("eventName", "userIdentity"),
         ("eventName", "userIdentity.type"),

@@ -42,7 +42,7 @@ def _is_in_the_cloud(entry: ProductRecord) -> bool:
 
 PRODUCT = Product(
     "Defender for Cloud Apps",
-    told_by=[("ActionType", "Application", "LogonType", "AccountUpn")],
+    marker_fields=[("ActionType", "Application", "LogonType", "AccountUpn")],
     times=("Timestamp", "TimeGenerated", "time"),
     read=_read,
     within=("properties",),

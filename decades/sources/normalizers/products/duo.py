@@ -47,7 +47,7 @@ def _read(entry: ProductRecord) -> Action:
 
 PRODUCT = Product(
     "Duo",
-    told_by=[("txid", "result", "access_device"), ("txid", "result", "factor")],
+    marker_fields=[("txid", "result", "access_device"), ("txid", "result", "factor")],
     times=("isotimestamp", "timestamp"),
     read=_read,
     nested=("access_device", "application", "user"),

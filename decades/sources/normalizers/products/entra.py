@@ -85,7 +85,7 @@ def _risk(entry: ProductRecord) -> str:
 
 PRODUCT = Product(
     "Entra ID",
-    told_by=[
+    marker_fields=[
         ("createdDateTime", "status", "appId"),
         ("createdDateTime", "status", "ipAddress"),
         ("createdDateTime", "status", "appDisplayName"),

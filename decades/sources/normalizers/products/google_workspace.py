@@ -34,7 +34,10 @@ def _read(entry: ProductRecord) -> Action:
 
 PRODUCT = Product(
     "Google Workspace",
-    told_by=[("id.time", "id.applicationName"), *(("id", "events", other) for other in ("actor", "ipAddress", "kind"))],
+    marker_fields=[
+        ("id.time", "id.applicationName"),
+        *(("id", "events", other) for other in ("actor", "ipAddress", "kind")),
+    ],
     times=("id.time",),
     read=_read,
     nested=("id", "actor", "events", "events.parameters", "event", "event.parameters", "networkInfo"),

@@ -49,7 +49,7 @@ def _pairs(entry: ProductRecord, name: str) -> dict[object, str]:
 
 PRODUCT = Product(
     "Microsoft 365",
-    told_by=[
+    marker_fields=[
         ("CreationTime", "RecordType"),
         ("CreationTime", "Operation", "UserId"),
         ("AuditData", "CreationDate"),

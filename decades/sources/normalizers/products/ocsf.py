@@ -101,7 +101,7 @@ def _user(entry: ProductRecord) -> str:
 
 PRODUCT = Product(
     "OCSF",
-    told_by=[("class_uid", "activity_id"), ("class_uid", "type_uid")],
+    marker_fields=[("class_uid", "activity_id"), ("class_uid", "type_uid")],
     times=("time", "time_dt"),
     read=_read,
     nested=(

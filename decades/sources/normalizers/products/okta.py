@@ -88,7 +88,7 @@ def _first_hop(entry: ProductRecord) -> str:
 
 PRODUCT = Product(
     "Okta",
-    told_by=[
+    marker_fields=[
         ("eventType", "published", "actor"),
         ("eventType", "actor.alternateId"),
         ("EventOriginalType", "OriginalActorAlternateId"),

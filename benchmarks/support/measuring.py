@@ -30,7 +30,7 @@ def seconds(function: Callable[..., object], *arguments: Any) -> float:
     return time.perf_counter() - start
 
 
-def alone(function: Callable[..., object], *arguments: Any) -> tuple[float, int]:
+def in_own_process(function: Callable[..., object], *arguments: Any) -> tuple[float, int]:
     """Run a function in a process of its own, and return its seconds and peak megabytes."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_measured, function, *arguments).result()

@@ -26,7 +26,7 @@ TUNING_SEEDS = range(100, 103)
 
 
 @functools.cache
-def world(
+def enterprise(
     scenario: str, seed: int, users: int = 600, days: int = 13, attack_day: int = 9
 ) -> tuple[list[Tuples], list[Tuples]]:
     """Simulate the enterprise, and return eight training days and the test days."""
@@ -37,7 +37,7 @@ def world(
 
 
 @functools.cache
-def office_world(scenario: str, seed: int) -> tuple[list[Tuples], list[Tuples]]:
+def office(scenario: str, seed: int) -> tuple[list[Tuples], list[Tuples]]:
     """Simulate the office, and return eight training days and five test days, which have the column `attack`."""
     with tempfile.TemporaryDirectory() as folder, Spool(SETTINGS) as spool:
         Office(office_days.USERS, 13, scenario, seed).write(Path(folder))
@@ -73,10 +73,10 @@ def daily_scores(
 
 def rankings(kind: type[Detector], seed: int, scenarios: Iterable[str] = SCENARIOS) -> dict[str, list[Ranking]]:
     """Score each scenario's test days. Those with clean training days share their detectors, which saves time."""
-    learned = functools.cache(lambda scenario: daily_detectors(kind, *world(scenario, seed), seed))
+    learned = functools.cache(lambda scenario: daily_detectors(kind, *enterprise(scenario, seed), seed))
     result = {}
     for scenario in scenarios:
-        test, detectors = world(scenario, seed)[1], learned("resident" if scenario == "resident" else "none")
+        test, detectors = enterprise(scenario, seed)[1], learned("resident" if scenario == "resident" else "none")
         result[scenario] = protocol.rankings(
             test, [detector.score(day) for detector, day in zip(detectors, test, strict=True)]
         )
