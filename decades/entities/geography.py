@@ -38,11 +38,11 @@ class Geography:
         return bool(self._readers)
 
     def details(self, address: str) -> dict[str, str]:
-        return {name: value for name, value in self.of(address)._asdict().items() if value}
+        return {name: value for name, value in self.locate(address)._asdict().items() if value}
 
     def completed(self, address: str, country: str, asn: str, owner: str = "") -> Place:
         """Take a place as a log spells it, and fill in from the databases what the log leaves out."""
-        logged, listed = _place(country, asn), self.of(address)
+        logged, listed = _place(country, asn), self.locate(address)
         owner = owner or (listed.operator_name if logged.operator in ("", listed.operator) else "")
         return Place(logged.country or listed.country, logged.operator or listed.operator, owner)
 

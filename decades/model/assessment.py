@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 SHARED_CHANGE, CHANGED_FIELD, REAL_ORIGIN = "part of", "changed in", "really from"
-"""Columns of `Assessment.folded`: a row's shared change and the changed field, or ""; and a false name's real origin."""
+"""Columns of `Assessment.folded`: a row's shared change and its field, or ""; and a false name's real origin."""
 
 
 class Assessment(NamedTuple):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from decades.settings import Reading, Settings
+from decades.settings import ReadOptions, Settings
 from decades.sources.originals import WINDOWS_FIELDS
 from decades.sources.timestamps.times import Clock
 from decades.sources.timestamps.years import Years
@@ -12,7 +12,7 @@ from decades.sources.timestamps.years import Years
 class LogInfo:
     label: str
     settings: Settings
-    options: Reading
+    options: ReadOptions
     clock: Clock
     years: Years
     windows_fields: frozenset[str] = frozenset(WINDOWS_FIELDS)

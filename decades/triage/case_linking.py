@@ -62,16 +62,20 @@ def link(db: Db, day: date, before: Sequence[StoredIncident]) -> None:
     current = incidents.stored(db, day)
     cases.note_dissolved(db, [old for old in before if old.id not in {one.id for one in current}])
     # A takeover is a case by itself, even within a single day.
-    for one in current:
-        if one.shape == titles.TAKEOVER and one.severity != severity.LOW and not (one.case_id or one.is_placed):
-            cases.add(db, cases.open_new(db, ", ".join(one.actors[:3])), [one.id])
+    for new in current:
+        if new.shape == titles.TAKEOVER and new.severity != severity.LOW and not (new.case_id or new.is_placed):
+            cases.add(db, cases.open_new(db, ", ".join(new.actors[:3])), [new.id])
     cases.lower_known_noise(db, day)
+    _reopen_cases(db, day, before)
+
+
+def _reopen_cases(db: Db, day: date, before: Sequence[StoredIncident]) -> None:
+    """Reopen a closed case if one of its incidents is new or has become more severe. A benign case takes a high one."""
     known = {(old.id, old.case_id): old.severity or severity.LOW for old in before}
     for one in cases.incidents_in_closed_cases(db, day):
-        was = severity.LEVELS.index(known.get((one.id, one.case_id), severity.LOW))
-        if severity.LEVELS.index(one.severity) < was and (
-            one.severity == severity.HIGH or one.state is CaseState.RESOLVED
-        ):
+        was = known.get((one.id, one.case_id), severity.LOW)
+        has_risen = severity.LEVELS.index(one.severity) < severity.LEVELS.index(was)
+        if has_risen and (one.severity is severity.HIGH or one.state is CaseState.RESOLVED):
             cases.reopen(db, one.case_id, f"An incident of {day} is {one.severity}: {one.title}")
 
 

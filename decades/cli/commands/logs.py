@@ -21,7 +21,7 @@ PANEL = "Logs"
 SHOWN_REJECTS = 10
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders or globs.")]
 Format = Annotated[
-    str | None, typer.Option("--format", help=f"{', '.join(configuration.Reading.FORMATS)}, or a source's name.")
+    str | None, typer.Option("--format", help=f"{', '.join(configuration.ReadOptions.FORMATS)}, or a source's name.")
 ]
 Zone = Annotated[str | None, typer.Option(help="The zone of times that name none, such as Europe/Paris.")]
 Year = Annotated[int | None, typer.Option(help="The year of a syslog file's first line.")]

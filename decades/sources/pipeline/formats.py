@@ -8,7 +8,7 @@ from datetime import UTC
 from functools import cached_property
 
 from decades.errors import UnknownFormat
-from decades.settings import Reading, Settings
+from decades.settings import ReadOptions, Settings
 from decades.sources.containers import delimited, evtx_file, json_file, lines, parquet, xml_file
 from decades.sources.containers.records import ColumnPicker, Item, Record
 from decades.sources.envelopes import mapped
@@ -40,7 +40,7 @@ class Format:
 
     name: str
     head: str
-    options: Reading
+    options: ReadOptions
     header: delimited.Header | None
 
     @property
@@ -85,7 +85,7 @@ def recognise(log: Log, settings: Settings) -> Format:
     info = LogInfo(log.label, settings, options, clock, years)
     trial = LogUnwrapper(info, product_envelopes.envelopes(), reads_a_table=True)
     magic = log.head(8)
-    name = options.format if options.format in Reading.FORMATS else None
+    name = options.format if options.format in ReadOptions.FORMATS else None
     name = name or ("evtx" if magic == evtx_file.MAGIC else "parquet" if magic.startswith(parquet.MAGIC) else None)
     if name not in (None, "csv"):
         return Format(str(name), head, options, None)

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from decades.errors import DecadesError
 from decades.events import SECOND
-from decades.settings import Reading, Settings
+from decades.settings import ReadOptions, Settings
 from decades.sources.originals import scalar
 
 UNREADABLE = -1
@@ -50,14 +50,14 @@ class Clock:
     """Reads the times of one file. `all_times` reads them again from the top, to settle day/month order."""
 
     def __init__(
-        self, label: str, settings: Settings, options: Reading, all_times: Callable[[], Iterable[Any]]
+        self, label: str, settings: Settings, options: ReadOptions, all_times: Callable[[], Iterable[Any]]
     ) -> None:
         self.zone: tzinfo = options.timezone or settings.timezone
         """The zone of times that name none."""
         self._label, self._order, self._all_times = label, options.date_order, all_times
         self._day = lru_cache(4096)(self._read_day)
 
-    def follow(self, source: Reading) -> None:
+    def follow(self, source: ReadOptions) -> None:
         """Adopt the zone and the date order of a source that was recognised by its columns."""
         self.zone, self._order = source.timezone or self.zone, source.date_order or self._order
 

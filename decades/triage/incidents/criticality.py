@@ -26,7 +26,7 @@ def is_notable(entry: ContextEntry) -> bool:
 
 
 def has_left(entry: ContextEntry, day: date) -> bool:
-    return entry.entity_type == "user" and bool(entry.leaving_date) and entry.leaving_date < day
+    return entry.entity_type == "user" and entry.leaving_date is not None and entry.leaving_date < day
 
 
 def reason(name: str, entry: ContextEntry, day: date) -> str:

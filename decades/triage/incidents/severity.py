@@ -46,7 +46,7 @@ class Scale:
 
     def __init__(self, db: Db, day: date) -> None:
         known = incidents.severity_baselines(db, day - LOOK_BACK, day)
-        baselines = np.array(known or [(0.0, 0.0)])
+        baselines = np.array(known or [SeverityBaseline(0, 0)], np.float64)
         # Weekends say nothing of what a working day brings.
         level, spread = baselines[baselines[:, 0] >= np.median(baselines[:, 0])].mean(axis=0)
         self.days, self.baseline = len(known), SeverityBaseline(level, max(spread, LEAST_SPREAD))

@@ -42,6 +42,7 @@ def learn(db: Db, settings: Settings, day: date, parent: Model) -> int:
         log.warning("Model %d is refused, because %s. Model %d stays in use.", model_id, fault, parent.id)
         return parent.id
     events.count_as_learned(db, day, "scored")
+    assert state.scored_revision is not None and state.scored_events is not None
     models.add_learned_day(db, model_id, day, state.scored_revision, state.scored_events)
     late_verdicts.settle(db)
     log.info("Model %d has learned from %s. Tuples that verdicts kept out: %d.", model_id, day, len(left_out))

@@ -15,7 +15,7 @@ def needed(settings: Settings) -> int:
 
 
 def unlearned(db: Db, settings: Settings, learned: Collection[str], through: date) -> dict[str, list[date]]:
-    """Map each type that is not `learned` to the released days since it first came, whether or not it is in them all."""
+    """Map each type that is not `learned` to the released days since it first came, even those that lack it."""
     waiting: dict[str, list[date]] = {}
     for state in days.between(db, through - LOOK_BACK, through):
         if state.events and not (state.pruned_at or state.state is days.State.SKIPPED):
