@@ -4,13 +4,15 @@ import html
 import logging
 import re
 import stat
+from logging.handlers import BufferingHandler
 
 import pytest
 
 from decades.workflow.notify import sending
+from tests.support import receivers
 from tests.support.pages import client
 from tests.support.secrets import SECRET, plant
-from tests.support.site import cli, connect_as
+from tests.support.site import Site, cli, connect_as
 
 READABLE = """
     SELECT attrelid::regclass::text, string_agg(quote_ident(attname), ', ')
@@ -20,26 +22,37 @@ READABLE = """
     GROUP BY 1"""
 
 
-@pytest.fixture
-def site(empty):
-    """A site whose model has learned each type of event in which the secret is planted."""
+@pytest.fixture(scope="module")
+def trained_template(tmp_path_factory, new_database, migrated):
+    """It has learned each type of event that is planted."""
+    site = Site(tmp_path_factory.mktemp("secrets"), new_database(migrated))
     for number in (1, 2, 3):
-        plant(empty, number, "typo")
-    return empty.train()
+        plant(site, number, "typo")
+    return site.train().database
 
 
-@pytest.fixture
-def planted(site, hook, mailbox, caplog):
-    """The site with the secret in its logs, a case, and a verdict on each failure."""
-    caplog.set_level(logging.DEBUG, "decades")
-    outputs = {"soar": {"webhook": hook.url}, "siem": {"path": "out"}, "mail": {"notify": mailbox.url()}}
-    site.configure(review={"budget": 30}, outputs={name: one | {"severity": "low"} for name, one in outputs.items()})
-    site.drop(4)
-    plant(site, 4)
-    site.run(4)
-    site.sql("UPDATE review SET verdict = 'malicious' WHERE event_type ~ 'failed'")
-    sending.send(site.store, site.settings)
-    return site
+@pytest.fixture(scope="module")
+def planted(tmp_path_factory, new_database, trained_template):
+    """With a case, and a verdict on each failure. It keeps its receivers and its log. Tests only read it."""
+    site, logger = (
+        Site(tmp_path_factory.mktemp("planted"), new_database(trained_template)),
+        logging.getLogger("decades"),
+    )
+    site.log, level = BufferingHandler(10**6), logger.level
+    logger.addHandler(site.log)
+    logger.setLevel(logging.DEBUG)
+    with receivers.hook() as site.hook, receivers.mailbox() as site.mailbox:
+        outputs = {"soar": {"webhook": site.hook.url}, "siem": {"path": "out"}, "mail": {"notify": site.mailbox.url()}}
+        outputs = {name: one | {"severity": "low"} for name, one in outputs.items()}
+        site.configure(review={"budget": 30}, outputs=outputs)
+        site.drop(4)
+        plant(site, 4)
+        site.run(4)
+        site.sql("UPDATE review SET verdict = 'malicious' WHERE event_type ~ 'failed'")
+        sending.send(site.store, site.settings)
+        yield site
+    logger.removeHandler(site.log)
+    logger.setLevel(level)
 
 
 def traces(site):
@@ -68,10 +81,11 @@ def crawled(site, visitor):
     return found
 
 
-def test_it_is_in_no_output_and_no_log(planted, hook, mailbox, caplog):
-    files = list((planted.home / "out").iterdir())
+def test_it_is_in_no_output_and_no_log(planted, monkeypatch):
+    monkeypatch.setenv("DECADES_HOME", str(planted.home))
+    files, hook, mailbox = list((planted.home / "out").iterdir()), planted.hook, planted.mailbox
     sent = [*(str(one.body) for one in hook.requests), *(one.read_text() for one in files), mailbox.text(0)]
-    logged = [one.getMessage() for when in ("setup", "call") for one in caplog.get_records(when)]
+    logged = [one.getMessage() for one in planted.log.buffer]
     assert "(unknown name) failed to log on" in str(sent) and "cmd.exe" in str(sent) and logged
     assert not traces(planted).search(str([sent, logged, cli("status").output, list(map(str, mailbox.mails))]))
     assert {stat.S_IMODE(one.stat().st_mode) for one in files} == {0o640}
