@@ -53,7 +53,7 @@ def rows_as_csv(db: Db, settings: Settings, name: str, rows: Sequence[TupleRow])
 
     def flat(row: TupleRow) -> dict[str, object]:
         notes = [f"{_cell(settings, at)} {author}: {note}" for note, author, at in investigation.notes(row)]
-        named = {titles[field]: value for field, value in row.fields.items()}
+        named = {title: row.fields.get(field) for field, title in titles.items()}
         explanation, command_lines = investigation.explanation(row), lines[row.day, str(row.key)]
         return vars(row) | named | {"command_lines": command_lines, "explanation": explanation, "note": notes}
 

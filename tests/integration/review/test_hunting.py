@@ -174,6 +174,19 @@ def test_a_mapped_sources_details_are_found_by_analysts_whatever_they_are_called
         assert [len(downloaded(client(empty, name), "/search", q=term)) for name in ("ann", "viewer")] == [1, 0]
 
 
+def test_a_sites_own_field_is_empty_in_the_downloaded_rows_of_other_types(empty):
+    fields = {"account": "user", "version": "version"}
+    empty.configure(event_types={"sync": {"fields": fields}}, sources={"syncs": {"event_type": "sync"}})
+    (empty.inbox / "syncs.csv").write_text(f"time,account,version\n{DAY} 09:00,ann,v2\n")
+    (empty.inbox / "starts.json").write_text(forms.starts(DAY, ["cmd /c one"]))
+    empty.ingest()
+    empty.sql("SELECT add_to_review(day, key) FROM tuples")
+    for address in (f"/days/{DAY}/rows", f"/days/{DAY}/events"):
+        rows = downloaded(client(empty, "ann"), address, q="ann")
+        cells = {row["event_type"]: (row["account"], row["version"]) for row in rows}
+        assert cells == {"sync": ("ann", "v2"), "process": ("", "")}
+
+
 def test_the_limit_is_a_rows_own_and_is_named_when_it_is_reached(empty, caplog):
     empty.configure(evidence={"distinct_values": 5})
     (empty.inbox / "a.json").write_text(forms.starts(DAY, [f"cmd /c flood{n}" for n in range(5)]))
