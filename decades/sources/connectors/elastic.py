@@ -122,9 +122,8 @@ def _total(session: Session, page: dict[str, Any]) -> int:
     if page.get("timed_out"):
         raise Unreachable("The search timed out, and its answer is partial.")
     if shards.get("failed") or shards.get("successful", 0) + shards.get("skipped", 0) < shards.get("total", 0):
-        raise Unreachable(
-            f"Its answer is partial, since shards failed: {session.quoted(shards.get('failures', shards))}."
-        )
+        failures = session.quoted(shards.get("failures", shards))
+        raise Unreachable(f"Its answer is partial, since shards failed: {failures}.")
     if any(clusters.get(state) for state in ("skipped", "partial", "failed")):
         raise Unreachable("Its answer is partial, since a remote cluster did not answer.")
     if shards.get("total") == 0:

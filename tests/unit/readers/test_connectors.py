@@ -42,7 +42,7 @@ def configure(home, **values):
 
 def fetched():
     arguments = settings.load(), "siem", fetching.no_connections, "label", START, START + timedelta(hours=3)
-    with fetching.whole(*arguments) as (file, count), file.open() as stream:
+    with fetching.fetched(*arguments) as (file, count), file.open() as stream:
         records = list(map(json.loads, gzip.decompress(stream.read()).splitlines()))
     assert count == len(records)
     return [json.loads(one["_raw"]) if "_raw" in one else one for one in records]
