@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping
 
 _TEXTS = re.compile(r"exe|acct|cmd|a\d+")
-_NO_VALUE = ("?", "(null)")
+_NO_VALUE = (None, "", "?", "(null)")
 
 
 def raw(kind: str, fields: Mapping[str, object]) -> str:
     """Write the record with its texts in hexadecimal again, so that no value can pass for a field."""
-    values = ((name, str(value)) for name, value in fields.items() if value not in (None, "", *_NO_VALUE))
+    values = ((name, str(value)) for name, value in fields.items() if value not in _NO_VALUE)
     return " ".join([kind, *(f"{name}={_written(name, value)}" for name, value in values if name.isidentifier())])
 
 

@@ -73,13 +73,16 @@ class Handler(NamedTuple):
     fast_columns: FastColumns | None = None
 
 
+ShapeMatcher = Callable[[Shape, Unwrapper], Handler | None]
+"""Returns a handler if the shape is this envelope's. It is asked once for each shape of object or table."""
+
+
 @dataclass(frozen=True)
 class Envelope:
     """A shipper's or an export's layout, with a function for each form that its records take."""
 
     name: str
-    fields: Callable[[Shape, Unwrapper], Handler | None] | None = None
-    """Returns a handler if the shape is this envelope's. It is asked once for each shape of object or table."""
+    fields: ShapeMatcher | None = None
     text: Callable[[str, Unwrapper], Payload] | None = None
     """Must recognise text by its start, since the rest may be an attacker's."""
     xml: Callable[[Any, Unwrapper], Payload] | None = None
@@ -89,3 +92,13 @@ class Envelope:
     """A last column that its header leaves out."""
     rank: int = 50
     """Envelopes of lower rank are asked first."""
+
+
+def marked(unwrap: Callable[[Fields, Unwrapper], Payload], *markers: set[str]) -> ShapeMatcher:
+    """Make an envelope's `fields` for the records that have all the names in one of the `markers`, exactly as spelt."""
+
+    def handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
+        is_marked = any(marker.issubset(shape.names) for marker in markers)
+        return Handler(lambda fields: unwrap(fields, unwrapper)) if is_marked else None
+
+    return handler

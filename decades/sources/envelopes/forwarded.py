@@ -11,6 +11,7 @@ _FORWARDER = re.compile(
     "splunk|collect|forward|relay|syslog|imfile|json|xml|cee$|leef|^(?:auth|auth.?log|secure|messages)$",
     re.I,
 )
+_search_forwarder = lru_cache(4096)(_FORWARDER.search)
 _PROVIDER = re.compile(r"(?:Microsoft.Windows.)?(?:Security.Auditing|Sysmon)$", re.I)
 _AUDITS = re.compile("^kernel$|^(?:tag_|linux.)?audi(?:t|td|t.log|spd|sp-syslog)$")
 _NUMBERED = re.compile(r"(\d{1,5}): ")
@@ -30,7 +31,7 @@ def unwrap(message: Message, unwrapper: Unwrapper) -> Payload:
         return _audit_record(message, unwrapper)
     if program and _PROVIDER.match(program) and not (text.startswith(("{", "<")) or "=" in text[:30]):
         return _of_a_provider(message)
-    is_forwarder = not program or _is_forwarder(program)
+    is_forwarder = not program or bool(_search_forwarder(program))
     if not (is_forwarder or text.startswith(("{", "<", "@cee:")) or "\t" in text or "#011" in text):
         return message
     metadata = Metadata(received=message.time, in_utc=message.in_utc, host=message.computer)
@@ -62,11 +63,6 @@ def _of_a_provider(message: Message) -> WindowsEvent:
     number, text = _NUMBERED.match(message.text), _unescaped(message.text)
     heading = message.time, number and number[1], message.program, None, message.computer
     return WindowsEvent(*heading, {}, message.in_utc, message=text)
-
-
-@lru_cache(4096)
-def _is_forwarder(program: str) -> bool:
-    return bool(_FORWARDER.search(program))
 
 
 def _unescaped(text: str) -> str:

@@ -36,46 +36,43 @@ def may_be_a_header(shape: Shape) -> bool:
 
 
 def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler:
-    return Handler(_Wrapper(shape, unwrapper).unwrap)
+    event_ids = shape.find(*table.COMMON["event_id"]) if shape.find(*table.COMMON["provider"]) else []
+    names = [name for name in shape.names if not _is_from_a_client(name)]
+    messages, programs = shape.find(*_PLAIN_MESSAGES), shape.find(*_PROGRAMS)
+    carriers = [name for name in names if _may_carry(name)]
+    # These count only if the first record has its event there. An attacker's text would be in only some.
+    on_trial = [name for name in names if name not in carriers]
 
-
-class _Wrapper:
-    """Unwraps the unknown wrappers of one shape."""
-
-    def __init__(self, shape: Shape, unwrapper: Unwrapper) -> None:
-        self._unwrapper = unwrapper
-        self._event_ids = shape.find(*table.COMMON["event_id"]) if shape.find(*table.COMMON["provider"]) else []
-        self._names = [name for name in shape.names if not _is_from_a_client(name)]
-        self._messages, self._programs = shape.find(*_PLAIN_MESSAGES), shape.find(*_PROGRAMS)
-        self._carriers = [name for name in self._names if _may_carry(name)]
-        self._on_trial = [name for name in self._names if name not in self._carriers]
-        """These count only if the first record has its event there. An attacker's text would be in only some."""
-
-    def unwrap(self, fields: Fields) -> Payload:
+    def unwrap(fields: Fields) -> Payload:
         # What is inside a Windows event is that event's, whatever it looks like.
-        event_id = scalar(first_of(fields, self._event_ids))
+        event_id = scalar(first_of(fields, event_ids))
         is_an_event = bool(table.as_event_id(event_id))
         is_nested = dict in map(type, fields.values())
-        flat = _without_a_clients_events(flattened(fields)) if is_nested else fields
+        flat = fields
+        if is_nested:
+            flat = {name: value for name, value in flattened(fields).items() if not _is_a_clients_event(name)}
         metadata = _metadata(flat)
-        if not is_an_event and (payload := _nested(fields, self._names, metadata, self._unwrapper)) is not None:
+        if not is_an_event and (payload := _nested(fields, names, metadata, unwrapper)) is not None:
             return payload
         if is_nested:
-            return self._unwrapper.inside(flat)
+            return unwrapper.inside(flat)
         if is_an_event:
             return Reject("no user") if str(event_id) in table.CORE_EVENT_IDS else OTHER_EVENT
-        return self._in_text(fields, metadata)
+        return in_text(fields, metadata)
 
-    def _in_text(self, fields: Fields, metadata: Metadata) -> Payload:
-        trials, self._on_trial = self._on_trial, []
-        for name in (*self._carriers, *trials):
-            if type(text := fields[name]) is str and (payload := self._unwrapper.inside(text, metadata)) is not None:
-                self._carriers += [name] if name in trials else []
+    def in_text(fields: Fields, metadata: Metadata) -> Payload:
+        nonlocal on_trial
+        trials, on_trial = on_trial, []
+        for name in (*carriers, *trials):
+            if type(text := fields[name]) is str and (payload := unwrapper.inside(text, metadata)) is not None:
+                carriers.extend([name] if name in trials else [])
                 return payload
-        text, program = first_of(fields, self._messages), first_of(fields, self._programs)
+        text, program = first_of(fields, messages), first_of(fields, programs)
         if type(text) is str and _SSHD_WORDS.search(text) and "ssh" in str(program or "ssh"):
             return Message(metadata.received, metadata.host, None, None, text.strip(), metadata.in_utc)
         return None
+
+    return Handler(unwrap)
 
 
 def _nested(fields: Fields, names: list[str], metadata: Metadata, unwrapper: Unwrapper) -> Payload:
@@ -94,13 +91,9 @@ def _is_alike(first: Any, second: Any) -> bool:
     return type(first) is type(second) is dict and 2 * len(first.keys() & second.keys()) >= len(first)
 
 
-def _without_a_clients_events(flat: Fields) -> Fields:
-    """Drop the fields in which a client could forge an event, such as request.body.EventID. ECS' user.name stays."""
-    return {name: value for name, value in flat.items() if not _is_a_clients_event(name)}
-
-
 @lru_cache(4096)
 def _is_a_clients_event(name: str) -> bool:
+    """Tell whether a client could forge an event in a field, such as request.body.EventID, but not ECS' user.name."""
     *path, last = name.split(".")
     is_telling = plain(last) in ("eventid", "eventcode", "actiontype", "code") or _may_carry(last)
     return is_telling and any(map(_is_from_a_client, path))

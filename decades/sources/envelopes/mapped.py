@@ -1,8 +1,10 @@
 """The envelope of any log whose columns are mapped under [sources] in the settings."""
 
+from functools import lru_cache
+
 from decades.events import FAILED_SIGN_IN, PLACE, SIGN_IN
 from decades.settings import Source
-from decades.sources.envelopes.envelope import Envelope, FastColumns, Handler, Unwrapper
+from decades.sources.envelopes.envelope import Envelope, FastColumns, Handler, Payload, Unwrapper
 from decades.sources.envelopes.fields import Fields, Shape, flattened, plain
 from decades.sources.log_info import LogInfo
 from decades.sources.originals import MappedLayout, MappedRow, SourceColumns, WindowsEvent, scalar
@@ -25,10 +27,8 @@ def candidates(info: LogInfo) -> dict[str, Source]:
 
 def columns(info: LogInfo, source: Source) -> list[str]:
     """List the columns that a source needs: the time's, then those of its fields and of its conditions."""
-    given = {*source.constants}
-    if source.host or info.options.host:
-        given |= set(OWN_HOST) - source.columns.keys()
-    given |= set(_optional(info, source)) - source.columns.keys()
+    own_host = OWN_HOST if source.host or info.options.host else ()
+    given = {*source.constants} | ({*own_host, *_optional(info, source)} - source.columns.keys())
     fields = [name for name in info.settings.schema[source.event_type].fields if name not in given]
     return [source.time, *(source.columns.get(name, name) for name in fields), *source.where]
 
@@ -94,18 +94,14 @@ def _nested_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
     flat = _handler(shape, unwrapper)
     if unwrapper.is_table:
         return flat
-    handlers: dict[tuple[str, ...], Handler | None] = {}
+    handler_for = lru_cache(1024)(lambda names: _handler(Shape(names), unwrapper))
 
-    def row(fields: Fields) -> MappedRow | None:
+    def row(fields: Fields) -> Payload:
         handler = flat
         if dict in map(type, fields.values()):
-            names = tuple(fields := flattened(fields))
-            if names not in handlers:
-                if len(handlers) > 1000:
-                    handlers.clear()
-                handlers[names] = _handler(Shape(names), unwrapper)
-            handler = handlers[names]
-        return handler.unwrap(fields) if handler else None  # type: ignore[return-value]
+            fields = flattened(fields)
+            handler = handler_for(tuple(fields))
+        return handler.unwrap(fields) if handler else None
 
     return Handler(row, flat and flat.fast_columns)
 

@@ -5,19 +5,11 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
+from decades.sources import originals
 from decades.sources.envelopes import event_data
 from decades.sources.envelopes.envelope import Envelope, FastColumns, Handler, Payload, Unwrapper
 from decades.sources.envelopes.fields import Fields, Shape, first_of, plain
-from decades.sources.originals import (
-    CONTROLLER_FIELDS,
-    EMPTY,
-    NAMING_FIELDS,
-    OTHER_EVENT,
-    WINDOWS_FIELDS,
-    Reject,
-    WindowsEvent,
-    scalar,
-)
+from decades.sources.originals import CONTROLLER_FIELDS, EMPTY, NAMING_FIELDS, OTHER_EVENT, Reject, WindowsEvent, scalar
 
 TIMES = (
     *("SystemTime", "TimeCreated", "TimeGenerated", "TimeCreatedUtc", "EventTime", "datetime", "time", "timestamp"),
@@ -102,28 +94,24 @@ class _Reader:
         self._vendor, self._found, self._unwrapper = vendor, columns_of, unwrapper
         self._heading = _values([columns_of[key] for key in _HEADING])
         mapped = sorted(unwrapper.info.mapped_fields - {*_HEADING, *_BODIES})
-        self._names = [name for name in dict.fromkeys([*WINDOWS_FIELDS, *mapped]) if columns_of.get(name)]
+        self._names = [name for name in dict.fromkeys([*originals.WINDOWS_FIELDS, *mapped]) if columns_of.get(name)]
         is_as_windows_has_it = all(columns_of[name] == [name] for name in self._names) and not vendor.constants
         self._data = None if is_as_windows_has_it else _values([columns_of[name] for name in self._names])
         self._bodies = _values([columns_of[key] for key in _BODIES])
         # Beside the event's own data, a column of this name is about the event's writer.
         self._beside_a_body = [name for name in self._names if name != "User"]
-        self._users = [column for key in _USERS for column in columns_of[key]]
         self._has_bodies, self._has_raw = any(columns_of[key] for key in _BODIES), "_raw" in shape
         # Other logs number their events too, and have users and messages.
         telling = set(self._names).intersection(NAMING_FIELDS) - {"User", "IpAddress"}
-        self._may_be_another_log = not (
-            vendor.marker_fields or telling or columns_of["provider"] or shape.find(*HOSTS[:3])
-        )
+        self._is_windows = any((vendor.marker_fields, telling, columns_of["provider"], shape.find(*HOSTS[:3])))
         time = columns_of["time"][0] if columns_of["time"] else ""
         # A remark in brackets names the browser's zone, and Kibana writes in that too.
         self._in_utc = is_in_utc(time) or (vendor.in_utc and "[" not in time and "@" not in time)
 
     def handler(self) -> Handler:
         columns_of = self._found
-        has_fields = self._users and any(
-            columns_of[name] for name in ("LogonType", "NewProcessName", "Image", "ServiceName")
-        )
+        has_users = any(columns_of[key] for key in _USERS)
+        has_fields = has_users and any(map(columns_of.get, ("LogonType", "NewProcessName", "Image", "ServiceName")))
         if not (columns_of["time"] and (has_fields or columns_of["data"])):
             return Handler(self.unwrap)
         naming = [column for key in (*_HEADING[1:], *NAMING_FIELDS, *CONTROLLER_FIELDS) for column in columns_of[key]]
@@ -135,7 +123,7 @@ class _Reader:
         time, event_id, provider, channel, computer = self._heading(fields)
         if not self._vendor.event_ids and type(event_id) is not int:
             event_id = as_event_id(scalar(event_id))
-        if event_id in EMPTY or (self._may_be_another_log and str(event_id) not in CORE_EVENT_IDS):
+        if event_id in EMPTY or (not self._is_windows and str(event_id) not in CORE_EVENT_IDS):
             return None
         data = fields if self._names else {}
         if self._data:
@@ -156,11 +144,8 @@ class _Reader:
             event.message = message
             if body in EMPTY and message.startswith(("<", "{")):
                 body, event.message = message, None
-        if (
-            event.computer in EMPTY
-            and type(body) is str
-            and isinstance(whole := self._unwrapper.inside(body), WindowsEvent)
-        ):
+        whole = self._unwrapper.inside(body) if event.computer in EMPTY and type(body) is str else None
+        if isinstance(whole, WindowsEvent):
             return whole if str(whole.event_id) == str(event.event_id) else event
         if inserts := inserts or (type(body) is list and body):
             event.inserts = event_data.in_order(inserts)

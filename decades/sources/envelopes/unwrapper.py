@@ -12,7 +12,7 @@ from decades.sources.containers import json_file, xml_file
 from decades.sources.containers.records import Unreadable
 from decades.sources.envelopes import general, mapped, vendors
 from decades.sources.envelopes.envelope import Envelope, FastColumns, Handler, ListItem, Metadata, Payload, RecordList
-from decades.sources.envelopes.fields import Fields, Shape
+from decades.sources.envelopes.fields import Shape
 from decades.sources.log_info import LogInfo
 from decades.sources.originals import BUILT_IN_EVENT_IDS, EMPTY, MappedRow, Original, Reject, WindowsEvent, scalar
 from decades.sources.timestamps.times import names_its_zone
@@ -89,15 +89,12 @@ class LogUnwrapper:
             return event if type(event := self._unwrap(content, mapped.ENVELOPE.name)) is WindowsEvent else payload
         if type(payload) is WindowsEvent and str(scalar(payload.event_id)).strip() not in BUILT_IN_EVENT_IDS:
             for fields in (content, mapped.as_fields(payload)):
-                row = self._as_mapped(fields) if type(fields) is dict else None
+                handler = dict(self.handlers(tuple(fields))).get(mapped.ENVELOPE.name) if type(fields) is dict else None
+                row = handler.unwrap(fields) if handler else None
                 if type(row) is MappedRow and row.layout.matching_source(row.cells):
                     self.used_envelopes.add(mapped.ENVELOPE.name)
                     return replace(row, computer=payload.computer, in_utc=payload.in_utc and row.time == payload.time)
         return payload
-
-    def _as_mapped(self, fields: Fields) -> Payload:
-        handlers = (handler for name, handler in self.handlers(tuple(fields)) if name == mapped.ENVELOPE.name)
-        return next((handler.unwrap(fields) for handler in handlers), None)
 
     def inside(self, content: Any, metadata: Metadata | None = None) -> Payload:
         if type(content) is str:
@@ -137,9 +134,8 @@ class LogUnwrapper:
 
     def _handlers(self, names: tuple[str, ...]) -> list[tuple[str, Handler]]:
         shape = Shape(tuple(name for name in names if isinstance(name, str)))
-        return [
-            (each.name, handler) for each in self._envelopes if each.fields and (handler := each.fields(shape, self))
-        ]
+        handlers = ((envelope.name, envelope.fields(shape, self)) for envelope in self._envelopes if envelope.fields)
+        return [(name, handler) for name, handler in handlers if handler]
 
 
 SHAPE_ERRORS = (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError)

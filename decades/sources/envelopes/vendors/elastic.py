@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from decades.sources.envelopes.envelope import Envelope, Handler, Payload, Unwrapper
+from decades.sources.envelopes.envelope import Envelope, Handler, Payload, Unwrapper, marked
 from decades.sources.envelopes.fields import Fields, Shape, first_of
 from decades.sources.envelopes.table import table
 from decades.sources.originals import OTHER_MESSAGE, Message, WindowsEvent
@@ -67,21 +67,15 @@ def _moved_back(fields: Fields, data: Fields, moved: Paths) -> Fields:
     return whole
 
 
-def _answer_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
-    def hits(fields: Fields) -> Payload:
-        listed = fields["hits"].get("hits") if type(fields["hits"]) is dict else fields["hits"]
-        return unwrapper.inside_each(listed) if type(listed) is list else None
-
-    def hit(fields: Fields) -> Payload:
-        if fields.get("_source"):
-            return unwrapper.inside(fields["_source"])
-        # The fields API gives each value in a list.
-        listed = fields["fields"].items()
-        return unwrapper.inside({name: value[0] if type(value) is list else value for name, value in listed if value})
-
-    if "hits" in shape:
-        return Handler(hits)
-    return Handler(hit) if "_source" in shape or ("fields" in shape and "_index" in shape) else None
+def _answer(fields: Fields, unwrapper: Unwrapper) -> Payload:
+    if "hits" in fields:
+        hits = fields["hits"].get("hits") if type(fields["hits"]) is dict else fields["hits"]
+        return unwrapper.inside_each(hits) if type(hits) is list else None
+    if fields.get("_source"):
+        return unwrapper.inside(fields["_source"])
+    # The fields API gives each value in a list.
+    listed = fields["fields"].items()
+    return unwrapper.inside({name: value[0] if type(value) is list else value for name, value in listed if value})
 
 
 def _ssh_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
@@ -104,7 +98,7 @@ def _ssh_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
     return Handler(attempt)
 
 
-ANSWER = Envelope("Elasticsearch", fields=_answer_handler, rank=10)
+ANSWER = Envelope("Elasticsearch", fields=marked(_answer, {"hits"}, {"_source"}, {"fields", "_index"}), rank=10)
 NESTED = Envelope("Elastic", fields=_nested_handler, rank=20)
 SSH = Envelope("Elastic", fields=_ssh_handler, rank=40)
 FLAT = table(

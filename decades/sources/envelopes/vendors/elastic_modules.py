@@ -1,61 +1,46 @@
 """Filebeat's modules and Elastic Agent's integrations, after their pipelines have moved a record's fields to ECS."""
 
-from typing import NamedTuple
-
 from decades.sources.envelopes import audit_text
 from decades.sources.envelopes.envelope import Envelope, Handler, Metadata, Payload, Unwrapper
 from decades.sources.envelopes.fields import Fields, Shape, below, flattened
 from decades.sources.originals import AUDITD, Message
 
-
-class Module(NamedTuple):
-    prefix: str
-    """The prefix of the fields that have only moved down, and may have lost their capitals."""
-    moved: dict[str, str]
-    """The product's own name -> where the field is now."""
-
-
-_ADDRESS, _COUNTRY, _OPERATOR = "source.ip", "source.geo.country_iso_code", "source.as.number"
+_ADDRESS, _COUNTRY, _ASN = "source.ip", "source.geo.country_iso_code", "source.as.number"
 _AGENT = "user_agent.original"
 _CONNECTION = {"uid": "zeek.session_id", "ts": "@timestamp", "id.orig_h": _ADDRESS, "id.resp_h": "destination.ip"}
-MODULES = (
-    Module(
-        "azure.signinlogs.properties.",
+MODULES = {
+    "azure.signinlogs.properties.": (
         {"createdDateTime": "azure.signinlogs.properties.created_at", "ipAddress": _ADDRESS, "userAgent": _AGENT}
-        | {"location.countryOrRegion": _COUNTRY, "autonomousSystemNumber": _OPERATOR},
+        | {"location.countryOrRegion": _COUNTRY, "autonomousSystemNumber": _ASN}
     ),
-    Module(
-        "o365.audit.",
+    "o365.audit.": (
         {"Operation": "event.action", "ClientIP": _ADDRESS, "UserId": "user.id", "Id": "event.id", "UserAgent": _AGENT}
-        | {"CreationTime": "@timestamp"},
+        | {"CreationTime": "@timestamp"}
     ),
-    Module(
-        "okta.",
-        {"published": "@timestamp", "client.ipAddress": "okta.client.ip", "securityContext.asNumber": _OPERATOR}
-        | {"client.geographicalContext.country": "client.geo.country_name"},
+    "okta.": (
+        {"published": "@timestamp", "client.ipAddress": "okta.client.ip", "securityContext.asNumber": _ASN}
+        | {"client.geographicalContext.country": "client.geo.country_name"}
     ),
-    Module(
-        "aws.cloudtrail.",
+    "aws.cloudtrail.": (
         {"eventName": "event.action", "eventTime": "@timestamp", "eventID": "event.id", "userAgent": _AGENT}
         | {"sourceIPAddress": "source.address", "userIdentity.accountId": "cloud.account.id"}
         | {"userIdentity.userName": "user.name", "responseElements.ConsoleLogin": "event.outcome"}
-        | {"requestParameters.roleArn": "aws.cloudtrail.flattened.request_parameters.roleArn"},
+        | {"requestParameters.roleArn": "aws.cloudtrail.flattened.request_parameters.roleArn"}
     ),
-    Module(
-        "google_workspace.",
+    "google_workspace.": (
         {"id.time": "@timestamp", "id.applicationName": "event.provider", "id.uniqueQualifier": "event.id"}
         | {"actor.email": "source.user.email", "events.name": "event.action", "ipAddress": _ADDRESS}
-        | {"application_name": "google_workspace.saml.application_name"},
+        | {"application_name": "google_workspace.saml.application_name"}
     ),
-    Module("cisco_duo.auth.", {"isotimestamp": "@timestamp", "user.name": "user.name", "access_device.ip": _ADDRESS}),
-    Module("zeek.kerberos.", _CONNECTION | {"error_msg": "zeek.kerberos.error.msg"}),
-    Module(
-        "zeek.ntlm.",
-        _CONNECTION | {"domainname": "zeek.ntlm.domain", "server_nb_computer_name": "zeek.ntlm.server.name.netbios"},
+    "cisco_duo.auth.": {"isotimestamp": "@timestamp", "user.name": "user.name", "access_device.ip": _ADDRESS},
+    "zeek.kerberos.": _CONNECTION | {"error_msg": "zeek.kerberos.error.msg"},
+    "zeek.ntlm.": (
+        _CONNECTION | {"domainname": "zeek.ntlm.domain", "server_nb_computer_name": "zeek.ntlm.server.name.netbios"}
     ),
-    Module("zeek.ssh.", _CONNECTION),
-    Module("zeek.rdp.", _CONNECTION),
-)
+    "zeek.ssh.": _CONNECTION,
+    "zeek.rdp.": _CONNECTION,
+}
+"""Most of a product's fields only move below its prefix, and may lose their capitals. These go to other places."""
 _SUDO, _AUDIT = "system.auth.sudo.", "auditd.log."
 _OF_AN_AUDIT_RECORD = {
     "pid": "process.pid",
@@ -81,7 +66,7 @@ _OF_AUDITBEAT = {
 
 def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
     roots = {name.partition(".")[0] for name in shape.names}
-    modules = [module for module in MODULES if module.prefix.partition(".")[0] in roots]
+    modules = [(prefix, moved) for prefix, moved in MODULES.items() if prefix.partition(".")[0] in roots]
     if "@timestamp" not in shape or not (modules or {"system", "auditd"} & roots):
         return None
 

@@ -23,14 +23,13 @@ CSV = table(
     rank=40,
 )
 
-_START = r"^(?:Event\[\d+\]:?[ \t]*\n[ \t]+|(?=\S))Log Name: .*\n[ \t]*Source: "
-_STARTS = re.compile(_START)
+_START = re.compile(r"^(?:Event\[\d+\]:?[ \t]*\n[ \t]+|(?=\S))Log Name: .*\n[ \t]*Source: ")
 _FIELD = re.compile(r"^[ \t]*([\w ]+):[ \t]*(.*)", re.M)
 _XML = "\nEvent Xml:\n"
 
 
 def _text(text: str, unwrapper: Unwrapper) -> Payload:
-    if not (text.startswith(("Event[", "Log Name:")) and _STARTS.match(text := text.replace("\r\n", "\n"))):
+    if not (text.startswith(("Event[", "Log Name:")) and _START.match(text := text.replace("\r\n", "\n"))):
         return None
     heading, _, description = text.partition("Description:")
     values = dict(reversed(_FIELD.findall(heading)))
@@ -44,4 +43,4 @@ def _text(text: str, unwrapper: Unwrapper) -> Payload:
     return WindowsEvent(time, event_id, values.get("Source"), values.get("Log Name"), computer, {}, message=description)
 
 
-TEXT = Envelope("Event Viewer", text=_text, starts=_START)
+TEXT = Envelope("Event Viewer", text=_text, starts=_START.pattern)

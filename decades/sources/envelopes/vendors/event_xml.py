@@ -4,8 +4,8 @@ from functools import lru_cache
 from typing import Any
 
 from decades.sources.envelopes import event_data
-from decades.sources.envelopes.envelope import Envelope, Handler, Payload, Unwrapper
-from decades.sources.envelopes.fields import Fields, Shape
+from decades.sources.envelopes.envelope import Envelope, Payload, Unwrapper, marked
+from decades.sources.envelopes.fields import Fields
 from decades.sources.originals import Reject, WindowsEvent, scalar
 
 
@@ -47,16 +47,9 @@ def _any_element(root: Any, unwrapper: Unwrapper) -> Payload:
     return unwrapper.inside(fields)
 
 
-def _tree(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
-    if "System" in shape:
-        return Handler(_system)
-    if "Event" in shape:
-        return Handler(lambda fields: _system(fields["Event"]) if type(fields["Event"]) is dict else None)
-    return None
-
-
-def _system(fields: Fields) -> Payload:
-    if type(system := fields.get("System")) is not dict or "EventID" not in system:
+def _tree(record: Fields, unwrapper: Unwrapper) -> Payload:
+    fields = record if "System" in record else record["Event"]
+    if type(fields) is not dict or type(system := fields.get("System")) is not dict or "EventID" not in system:
         return None
     time = scalar(system.get("TimeCreated") or system.get("TimeCreated_attributes"))
     provider = scalar(system.get("Provider") or system.get("Provider_attributes"))
@@ -69,5 +62,5 @@ def _system(fields: Fields) -> Payload:
     return event
 
 
-EVENT = Envelope("Windows' own event", xml=_element, fields=_tree, rank=20)
+EVENT = Envelope("Windows' own event", xml=_element, fields=marked(_tree, {"System"}, {"Event"}), rank=20)
 OTHER_XML = Envelope("general", xml=_any_element, rank=100)

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from decades.sources.envelopes.envelope import Envelope, Handler, Payload, Unwrapper
-from decades.sources.envelopes.fields import Fields, Shape
+from decades.sources.envelopes.envelope import Envelope, Payload, Unwrapper, marked
+from decades.sources.envelopes.fields import Fields
 from decades.sources.originals import BUILT_IN_EVENT_IDS, Reject, WindowsEvent
 
 _SECTIONS = ("Details", "ExtraFieldInfo", "AllFieldInfo")
+_MARKERS = [{"Timestamp", "EventID", section} for section in _SECTIONS]
 _CHANNELS = {"Sec": "Security", "App": "Application"}
 _NAMES = {
     "Type": "LogonType",
@@ -30,12 +31,7 @@ _BY_EVENT = {
 _OF_A_LOGON = _NAMES | {"Proc": "ProcessName", "LID": "TargetLogonId"}
 
 
-def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
-    is_hayabusa = "Timestamp" in shape and "EventID" in shape and any(name in shape for name in _SECTIONS)
-    return Handler(_event) if is_hayabusa else None
-
-
-def _event(fields: Fields) -> Payload:
+def _event(fields: Fields, unwrapper: Unwrapper) -> Payload:
     names = _BY_EVENT.get(str(fields["EventID"]), _OF_A_LOGON)
     data: Fields = {}
     for section in _SECTIONS:
@@ -54,4 +50,4 @@ def _pairs(section: Any) -> list[tuple[str, Any]]:
     return [(name, value) for name, colon, value in parts if colon]
 
 
-ENVELOPE = Envelope("Hayabusa", fields=_handler, rank=40)
+ENVELOPE = Envelope("Hayabusa", fields=marked(_event, *_MARKERS), rank=40)

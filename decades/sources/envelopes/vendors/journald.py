@@ -10,7 +10,8 @@ from decades.sources.originals import OTHER_MESSAGE, Message
 
 
 def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
-    if not _is_journal(shape):
+    names_a_program = "_COMM" in shape or "SYSLOG_IDENTIFIER" in shape
+    if not ("__REALTIME_TIMESTAMP" in shape or (names_a_program and shape.has("MESSAGE"))):
         return None
     # Shippers that read the journal keep its fields, and write the time in their own way.
     times = shape.find("__REALTIME_TIMESTAMP", "_SOURCE_REALTIME_TIMESTAMP", *TIMES)
@@ -32,18 +33,11 @@ def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
     return Handler(entry)
 
 
-def _is_journal(shape: Shape) -> bool:
-    names_a_program = "_COMM" in shape or "SYSLOG_IDENTIFIER" in shape
-    return "__REALTIME_TIMESTAMP" in shape or (names_a_program and shape.has("MESSAGE"))
-
-
 def _text(value: Any) -> str:
     """Return a field as text. The journal may have null, an array of bytes, or a list of values."""
-    if type(value) is str:
-        return value
     if type(value) is list and value:
         return bytes(value).decode(errors="backslashreplace") if isinstance(value[0], int) else _text(value[0])
-    return ""
+    return value if type(value) is str else ""
 
 
 ENVELOPE = Envelope("journald", fields=_handler, rank=20)

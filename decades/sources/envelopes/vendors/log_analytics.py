@@ -2,15 +2,12 @@
 
 from collections.abc import Iterator
 
-from decades.sources.envelopes.envelope import Envelope, Handler, Unwrapper
-from decades.sources.envelopes.fields import Fields, Shape
+from decades.sources.envelopes.envelope import Envelope, Payload, Unwrapper, marked
+from decades.sources.envelopes.fields import Fields
 
 
-def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
-    if "tables" in shape:
-        return Handler(lambda answer: unwrapper.inside_each(row for table in answer["tables"] for row in _rows(table)))
-    is_a_table = "columns" in shape and "rows" in shape
-    return Handler(lambda table: unwrapper.inside_each(_rows(table))) if is_a_table else None
+def _answer(fields: Fields, unwrapper: Unwrapper) -> Payload:
+    return unwrapper.inside_each(row for table in fields.get("tables", [fields]) for row in _rows(table))
 
 
 def _rows(table: Fields) -> Iterator[Fields]:
@@ -18,4 +15,4 @@ def _rows(table: Fields) -> Iterator[Fields]:
     return (dict(zip(names, row, strict=False)) for row in table["rows"])
 
 
-ENVELOPE = Envelope("Log Analytics", fields=_handler, rank=35)
+ENVELOPE = Envelope("Log Analytics", fields=marked(_answer, {"tables"}, {"columns", "rows"}), rank=35)

@@ -1,16 +1,13 @@
 """Loki's streams: labels, and lines with their times."""
 
-from decades.sources.envelopes.envelope import Envelope, Handler, ListItem, RecordList, Unwrapper
-from decades.sources.envelopes.fields import Fields, Shape, first_of
+from decades.sources.envelopes.envelope import Envelope, ListItem, RecordList, Unwrapper, marked
+from decades.sources.envelopes.fields import Fields, first_of
 
 
-def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
-    def stream(fields: Fields) -> RecordList:
-        host = first_of(fields["stream"], ("host", "hostname", "computer", "instance"))
-        entries = [{"timestamp": time, "host": host, "line": line} for time, line, *_ in fields["values"]]
-        return RecordList([ListItem(entry["line"], unwrapper.inside(entry)) for entry in entries])
-
-    return Handler(stream) if "stream" in shape and "values" in shape else None
+def _stream(fields: Fields, unwrapper: Unwrapper) -> RecordList:
+    host = first_of(fields["stream"], ("host", "hostname", "computer", "instance"))
+    entries = [{"timestamp": time, "host": host, "line": line} for time, line, *_ in fields["values"]]
+    return RecordList([ListItem(entry["line"], unwrapper.inside(entry)) for entry in entries])
 
 
-ENVELOPE = Envelope("Loki", fields=_handler, rank=35)
+ENVELOPE = Envelope("Loki", fields=marked(_stream, {"stream", "values"}), rank=35)

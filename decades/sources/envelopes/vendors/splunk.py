@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from decades.sources.envelopes.envelope import Envelope, FastColumns, Handler, Metadata, Payload, Unwrapper
+from decades.sources.envelopes.envelope import Envelope, FastColumns, Handler, Metadata, Payload, Unwrapper, marked
 from decades.sources.envelopes.fields import Fields, Shape, first_of
 from decades.sources.envelopes.table import COMMON, Table
 from decades.sources.originals import Reject, WindowsEvent, scalar
@@ -49,16 +49,12 @@ _CONTROLLERS = Table(
 )
 
 
-def _answer_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
-    def answer(fields: Fields) -> Payload:
-        if type(fields.get("results")) is list:
-            return unwrapper.inside_each(fields["results"])
-        if type(fields.get("rows")) is list and type(names := fields.get("fields")) is list:
-            return unwrapper.inside_each(dict(zip(names, row, strict=False)) for row in fields["rows"])
-        return unwrapper.inside(fields["result"]) if type(fields.get("result")) is dict else None
-
-    is_an_answer = "results" in shape or "result" in shape or ("fields" in shape and "rows" in shape)
-    return Handler(answer) if is_an_answer else None
+def _answer(fields: Fields, unwrapper: Unwrapper) -> Payload:
+    if type(fields.get("results")) is list:
+        return unwrapper.inside_each(fields["results"])
+    if type(fields.get("rows")) is list and type(names := fields.get("fields")) is list:
+        return unwrapper.inside_each(dict(zip(names, row, strict=False)) for row in fields["rows"])
+    return unwrapper.inside(fields["result"]) if type(fields.get("result")) is dict else None
 
 
 def _classic_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
@@ -101,15 +97,12 @@ def _lines(value: Any) -> list[str]:
     return [str(item) for item in value] or [""] if type(value) is list else str(value or "").split("\n")
 
 
-def _raw_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
-    def raw(fields: Fields) -> Payload:
-        text, time, host = fields.get("_raw"), fields.get("_time") or None, fields.get("host")
-        if type(text) is str and (event := _classic(text, unwrapper)):
-            event.time, event.computer = time or event.time, event.computer or host
-            return event
-        return unwrapper.inside(text, Metadata(time=time, host=scalar(host)))
-
-    return Handler(raw) if "_raw" in shape else None
+def _raw(fields: Fields, unwrapper: Unwrapper) -> Payload:
+    text, time, host = fields["_raw"], fields.get("_time") or None, fields.get("host")
+    if type(text) is str and (event := _classic(text, unwrapper)):
+        event.time, event.computer = time or event.time, event.computer or host
+        return event
+    return unwrapper.inside(text, Metadata(time=time, host=scalar(host)))
 
 
 def _sysmon_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
@@ -132,7 +125,7 @@ def _classic(text: str, unwrapper: Unwrapper) -> WindowsEvent | None:
     return WindowsEvent(time, values.get("EventCode"), source, channel, computer, {}, False, None, message)
 
 
-ANSWER = Envelope("Splunk", fields=_answer_handler, rank=35)
+ANSWER = Envelope("Splunk", fields=marked(_answer, {"results"}, {"result"}, {"fields", "rows"}), rank=35)
 CLASSIC = Envelope("Splunk", fields=_classic_handler, text=_classic, starts=_START, rank=45)
 SYSMON = Envelope("Splunk", fields=_sysmon_handler, rank=60)
-RAW = Envelope("Splunk", fields=_raw_handler, rank=80)
+RAW = Envelope("Splunk", fields=marked(_raw, {"_raw"}), rank=80)

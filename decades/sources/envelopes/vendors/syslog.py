@@ -78,16 +78,14 @@ def _time(day: str, year: str | None, clock: str, host: str | None, unwrapper: U
     if metadata and metadata.time:
         return None
     if metadata and (received := unwrapper.info.clock.moment(metadata.received, metadata.in_utc)):
-        return _by_its_receipt(day, year, clock, received, metadata, unwrapper)
+        return _by_its_receipt(day, year, clock, received, metadata)
     if year:
         return _iso(year, day, clock)
     time = f"{years.date_in_field(day, host) if metadata else years.date_of_line(day, host)}T{clock}"
     return time if time <= years.soon else f"{time} (in the future)"
 
 
-def _by_its_receipt(
-    day: str, year: str | None, clock: str, received: datetime, metadata: Metadata, unwrapper: Unwrapper
-) -> str:
+def _by_its_receipt(day: str, year: str | None, clock: str, received: datetime, metadata: Metadata) -> str:
     """Date a line in the last year that does not put it after its receipt."""
     limit = received + timedelta(days=1)
     time = _iso(year or limit.year - (month_and_day(day) > (limit.month, limit.day)), day, clock)

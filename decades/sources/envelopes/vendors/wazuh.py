@@ -14,6 +14,7 @@ _ENTITIES = {"lt": "<", "gt": ">", "amp": "&"}
 _PATHS = frozenset(
     {"NewProcessName", "Image", "ParentProcessName", "ParentImage", "ProcessName", "CommandLine", "ParentCommandLine"}
 )
+_HEADING = ("systemTime", "eventID", "providerName", "channel", "computer")
 _MODULES = ("aws", "office365", "ms-graph")
 """Wazuh's modules that fetch a cloud's log, and keep its record under their own name."""
 _OTHER_LOG = Skip("another of Wazuh's logs")
@@ -30,17 +31,19 @@ def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
         data = fields.get("data")
         if type(win := fields.get("win") or (type(data) is dict and data.get("win"))) is dict:
             return _windows(win, names)
-        if type(data) is dict and "agent" in fields and (module := next(filter(data.get, _MODULES), None)):
+        if "agent" not in fields:
+            return None
+        if type(data) is dict and (module := next(filter(data.get, _MODULES), None)):
             return unwrapper.inside(data[module]) or _OTHER_LOG
-        if "agent" not in fields or "full_log" not in fields:
-            if not ("rule" in fields and "agent" in fields):
-                return None
-            # The record of a JSON log, whose rule has dropped full_log.
-            inner = unwrapper.inside(data) if fields.get("decoder") == {"name": "json"} else None
-            return inner if isinstance(inner, ProductRecord) else _OTHER_LOG
-        host = fields["agent"].get("name") if type(fields["agent"]) is dict else None
-        metadata = Metadata(received=fields.get("timestamp"), host=host, is_prompt=True)
-        return unwrapper.inside(fields["full_log"], metadata)
+        if "full_log" in fields:
+            host = fields["agent"].get("name") if type(fields["agent"]) is dict else None
+            metadata = Metadata(received=fields.get("timestamp"), host=host, is_prompt=True)
+            return unwrapper.inside(fields["full_log"], metadata)
+        if "rule" not in fields:
+            return None
+        # The record of a JSON log, whose rule has dropped full_log.
+        inner = unwrapper.inside(data) if fields.get("decoder") == {"name": "json"} else None
+        return inner if isinstance(inner, ProductRecord) else _OTHER_LOG
 
     return Handler(alert)
 
@@ -60,9 +63,8 @@ def _windows(win: Fields, names: Iterable[tuple[str, str]]) -> WindowsEvent:
         if key in written:
             data[name] = _unescaped(str(written[key])) if name in _PATHS and written[key] else written[key]
     message = None if written else system.get("message", "").strip('"')
-    heading = system.get
-    time, event_id, provider = heading("systemTime"), heading("eventID"), heading("providerName")
-    return WindowsEvent(time, event_id, provider, heading("channel"), heading("computer"), data, True, None, message)
+    time, event_id, provider, channel, computer = map(system.get, _HEADING)
+    return WindowsEvent(time, event_id, provider, channel, computer, data, True, None, message)
 
 
 def _unescaped(text: str) -> str:
