@@ -82,9 +82,8 @@ class Table:
             waiting += io.StringIO(block.decode(), newline="\n") if block else []
             while start < len(waiting):
                 origin, delimiter = start, self._header.delimiter
-                reader = csv.reader(
-                    chain.from_iterable(onward()), delimiter=delimiter, skipinitialspace=True, strict=True
-                )
+                ahead = chain.from_iterable(onward())
+                reader = csv.reader(ahead, delimiter=delimiter, skipinitialspace=True, strict=True)
                 with suppress(csv.Error):
                     for row in reader:
                         end = origin + reader.line_num
@@ -129,14 +128,10 @@ class Table:
         """Parse a block with Arrow, which is fast. Returns None unless each line is one sound row."""
         _, delimiter, names, heading = self._header
         needed = self._wanted(names)
-        if (
-            not block
-            or block.count(b'"', 0, block.find(b"\n")) % 2
-            or block.count(b'"') % 2
-            or f'{delimiter} "'.encode() in block
-        ):
-            return None
-        if f"{delimiter} " in heading and not needed:  # Arrow keeps the space before a cell.
+        has_an_open_quote = block.count(b'"', 0, block.find(b"\n")) % 2 or block.count(b'"') % 2
+        # Arrow keeps the space before a cell.
+        has_spaces = f'{delimiter} "'.encode() in block or (f"{delimiter} " in heading and not needed)
+        if not block or has_an_open_quote or has_spaces:
             return None
         try:
             table = arrow_csv.read_csv(

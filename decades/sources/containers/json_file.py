@@ -45,11 +45,7 @@ def parse(source: bytes) -> Any:
     try:
         return orjson.loads(source)
     except ValueError:
-        return _leniently(source)
-
-
-def _leniently(source: bytes) -> Any:
-    """Parse JSON with control characters or lone surrogates, which shippers write although JSON forbids them."""
+        pass  # Shippers write control characters and lone surrogates, although JSON forbids them.
     try:
         return json.loads(source.decode().rstrip(", \n"), strict=False)
     except (ValueError, RecursionError):
@@ -60,10 +56,7 @@ def numbered(lines: Iterable[bytes], number: int) -> Generator[Record | SkipCoun
     """Yield a record for each line, numbered from `number` + 1. Returns the last number."""
     for line in lines:
         number += 1
-        try:
-            content = orjson.loads(line)
-        except ValueError:
-            content = _leniently(line)
+        content = parse(line)
         if type(content) is dict:
             yield Record(number, content, line)
         elif not line.strip() or line.startswith(b"#"):

@@ -91,9 +91,8 @@ def _number(record: Record) -> int | None:
 
 
 def _forged(record: Record) -> Record:
-    return Record(
-        record.number, Unreadable("it breaks the numbering, so it may be another record's text"), record.source
-    )
+    damage = Unreadable("it breaks the numbering, so it may be another record's text")
+    return Record(record.number, damage, record.source)
 
 
 def _paragraph(number: int, paragraph: str) -> Record:

@@ -25,11 +25,9 @@ def read(log: Log, wanted: ColumnPicker, *, with_texts: bool) -> Iterator[Record
 
 def _read(file: pq.ParquetFile, wanted: ColumnPicker, with_texts: bool) -> Iterator[Record | Columns]:
     names, first = tuple(_flat(file.schema_arrow.empty_table()).column_names), 1
-    # A column of lists has another path in the file.
-    plain = {column.path for column in file.schema}
     needed = wanted(names)
-    if needed and not plain.issuperset(needed):
-        needed = None
+    if needed and not {column.path for column in file.schema}.issuperset(needed):
+        needed = None  # A column of lists has another path in the file.
     columns = list(needed) if needed and not with_texts else None
     for part in file.iter_batches(ROWS_A_BATCH if columns else WHOLE_ROWS_A_BATCH, columns=columns):
         table = pa.table(part)
@@ -48,8 +46,7 @@ def _columns(first: int, names: tuple[str, ...], table: pa.Table, needed: Sequen
 
 
 def _rows(table: pa.Table) -> list[dict[str, Any]]:
-    rows: list[dict[str, Any]] = table.to_pylist(maps_as_pydicts="lossy")
-    return rows
+    return list(table.to_pylist(maps_as_pydicts="lossy"))
 
 
 def _flat(table: pa.Table) -> pa.Table:

@@ -56,7 +56,6 @@ class Columns:
     record: Callable[[int], Record]
     """Returns one row with all of its columns."""
     texts: Callable[[], pa.Array]
-    """Returns each row's text."""
 
 
 Item = Record | SkipCount | Columns

@@ -20,7 +20,7 @@ _START = re.compile(rb"<Event[\s>]")
 _CDATA = re.compile(rb"(?<=>)<!\[CDATA\[(.*?)(\]\]>(?=\s*</)|\Z)", re.S)
 _IN_A_VALUE = re.compile(rb"<(?:Data|Message)\b[^>]*(?<!/)>(?:(?!</(?:Data|Message)>).)*\Z", re.S)
 _PARSER = etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False)
-# What Windows writes, or Event Viewer shows, although XML forbids it.
+# Windows writes these, or Event Viewer shows them, although XML forbids them.
 _CONTROL = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
 _BARE_AMPERSAND = re.compile(
     rb"&(?!(amp|lt|gt|quot|apos|#(9|1[03]|3[2-9]|[4-9]\d|\d{3,4})|#x(0?[9ad]|[2-9a-f][0-9a-f]{1,2}));)", re.I
@@ -55,8 +55,7 @@ def children(chunks: Iterable[bytes], label: str) -> Iterator[Record]:
 
 def parse(xml: bytes) -> Any:
     """Parse one element, mending what Windows fails to escape. Returns Unreadable if it is damaged."""
-    if b"<!DOCTYPE" in xml:
-        xml = xml.replace(b"<!DOCTYPE", b"&lt;!DOCTYPE")
+    xml = xml.replace(b"<!DOCTYPE", b"&lt;!DOCTYPE")
     try:
         return etree.fromstring(xml, _PARSER)
     except etree.XMLSyntaxError:

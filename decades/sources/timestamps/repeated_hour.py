@@ -25,8 +25,7 @@ class RepeatedHour:
         timed = np.flatnonzero(times != UNREADABLE)
         if not len(timed):
             return times
-        steps = np.diff(times[timed])
-        if balance := int(np.sign(steps).sum()):
+        if balance := int(np.sign(np.diff(times[timed])).sum()):
             self._is_newest_first = balance < 0
         direction = -1 if self._is_newest_first else 1
         front = self._front

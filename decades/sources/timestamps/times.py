@@ -107,12 +107,11 @@ class Clock:
 
     def _parse_one(self, text: str, zone: tzinfo) -> tuple[int, int]:
         text = " ".join(text.split()).strip("'")
-        if number := _NUMBER.fullmatch(text):
+        if (number := _NUMBER.fullmatch(text)) and len(number[1]) % 3 != 2:
             # Seconds, milliseconds, microseconds or nanoseconds: only one of them gives a sane year.
             digits = 16 if len(number[1]) % 3 == 1 else 15
-            if len(number[1]) % 3 != 2:
-                exact = int((number[1] + (number[2] or "")).ljust(digits, "0")[:digits])
-                return exact, exact
+            exact = int((number[1] + (number[2] or "")).ljust(digits, "0")[:digits])
+            return exact, exact
         with suppress(ValueError, OverflowError):
             moment = self._moment(text, zone)
             if moment.tzinfo:

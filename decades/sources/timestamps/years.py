@@ -51,10 +51,8 @@ class Calendar:
                 self.now, self._jump = back, None
             else:
                 before, self.now = self.now, self._placed(month, day, is_same_host=host == self.host)
-                if self.first and abs(self.now.days_from(before)) > 7:
-                    self._jump = self._jump or before
-                else:
-                    self._jump = None
+                has_jumped = self.first and abs(self.now.days_from(before)) > 7
+                self._jump = (self._jump or before) if has_jumped else None
                 self.first = self.first or self.now
         self.written, self.host = written, host
         return self.now
@@ -90,9 +88,8 @@ class Years:
 
     def date_of_line(self, written: str, host: str | None) -> str:
         """Return the whole date of the file's next line."""
-        calendar = self._calendar
-        if written == calendar.written and self._date:
-            calendar.host = host
+        if written == self._calendar.written and self._date:
+            self._calendar.host = host
             return self._date
         if not self._first_year:
             self._start()

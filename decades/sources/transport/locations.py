@@ -7,7 +7,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -48,7 +48,7 @@ class LogFile:
                 with Path(local.copy or local.path).open("rb") as stream:
                     yield stream
             except OSError as error:
-                if error.errno in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT):  # Of what is written meanwhile.
+                if error.errno in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT):  # These come from writing elsewhere.
                     raise
                 raise DecadesError(f"Cannot read {self.label}: {error.strerror or error}.") from None
 
@@ -154,16 +154,13 @@ def _matches(place: str, *, literal: bool = False) -> Iterator[LogFile]:
             yield from _local(Path(match).absolute())
         return
     system, path = file_system(place)
-    try:
-        with explaining_store_errors("list", place):
-            starts = {path: system.info(path)} if literal else system.glob(path, detail=True)
-            for start, about in sorted(starts.items()):
-                files = system.find(start, detail=True) if about["type"] == "directory" else {start: about}
-                for name, facts in sorted(files.items()):
-                    if not name.endswith("/") and not name.rpartition("/")[2].startswith("."):
-                        yield LogFile(_url(place, path, name), facts["size"] or 0, _changed(system, name, facts))
-    except FileNotFoundError:
-        return
+    with suppress(FileNotFoundError), explaining_store_errors("list", place):
+        starts = {path: system.info(path)} if literal else system.glob(path, detail=True)
+        for start, about in sorted(starts.items()):
+            files = system.find(start, detail=True) if about["type"] == "directory" else {start: about}
+            for name, facts in sorted(files.items()):
+                if not name.endswith("/") and not name.rpartition("/")[2].startswith("."):
+                    yield LogFile(_url(place, path, name), facts["size"] or 0, _changed(system, name, facts))
 
 
 def _local(path: Path) -> Iterator[LogFile]:

@@ -21,12 +21,7 @@ SAMPLE = 1 << 16
 
 _IN_PYTHON = {"Shift_JIS": "cp932", "EUC-KR": "cp949", "Big5": "cp950", "windows-874": "cp874"}
 """The code pages that the web means by these names."""
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
+_WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _HOLE = re.compile(rb"\0{8,}")
 """A run of zero bytes, which a crash or a rotation leaves in a file."""
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](windows-125\d|iso-8859-[1-9]|shift_jis|gbk)["']""", re.I)
@@ -96,7 +91,7 @@ def _pieces(log: Log, stream: IO[bytes], head: bytes, size: int) -> Iterator[byt
 
 def wide_encoding(head: bytes) -> str | None:
     """Detect UTF-16 or UTF-32, by its byte order mark or by its zero bytes."""
-    if marked := next((name for mark, name in _MARKS.items() if head.startswith(mark)), None):
+    if marked := next((name for name in _WIDE if head.startswith("\ufeff".encode(name))), None):
         return marked
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
