@@ -186,15 +186,9 @@ def count_by_tuple(events: pa.Table) -> pa.Table:
     tuples = events["tuple"].combine_chunks()
     counts = pa.table({"code": tuples.indices, "time": events["time"]}).group_by("code", use_threads=False)
     counts = counts.aggregate([([], "count_all"), ("time", "min"), ("time", "max")])
-    return pa.table(
-        {
-            "tuple": tuples.dictionary.take(counts["code"]),
-            "count": counts["count_all"],
-            "first_at": counts["time_min"].cast(pa.timestamp("us", "UTC")),
-            "last_at": counts["time_max"].cast(pa.timestamp("us", "UTC")),
-            "code": counts["code"],
-        }
-    )
+    times = [counts[name].cast(pa.timestamp("us", "UTC")) for name in ("time_min", "time_max")]
+    columns = [tuples.dictionary.take(counts["code"]), counts["count_all"], *times, counts["code"]]
+    return pa.table(columns, names=["tuple", "count", "first_at", "last_at", "code"])
 
 
 def by_type(counts: pa.Table, schema: Schema) -> Tuples:

@@ -3,8 +3,8 @@
 A prompt is logged before its outcome, which may come in another file. So it is a failure until something answers it.
 """
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -17,6 +17,7 @@ PUSHED = "pushed"
 """Okta's push prompt, which may follow the start of its session."""
 COLUMNS = ["tuple", "time", "variant", "step"]
 """The columns of a table of steps. `time` is in microseconds."""
+_SAME_STEP = ["tuple", "second", "variant", "step"]
 
 WAIT = 3600 * SECOND
 """A success answers the prompts of the hour before it. Setting up a second factor takes a while."""
@@ -35,7 +36,6 @@ class Step(NamedTuple):
     tuple: str
     time: int
     kind: str
-    account: str
     client: str
     asn: str
     source: str
@@ -48,8 +48,6 @@ class Step(NamedTuple):
 
 
 class Outcomes(NamedTuple):
-    """The steps of a table, sorted by how they ended."""
-
     answered: set[int]
     """The row numbers of the prompts that are no failures, since another record says how they ended."""
     stopped: list[Step]
@@ -74,7 +72,7 @@ def answered(steps: pd.DataFrame) -> pd.DataFrame:
     """Return the steps that are no events: answered prompts, and acceptances, whose sign-ins have records too."""
     distinct = _distinct(steps)
     prompts = distinct.iloc[sorted(_outcomes(distinct).answered)]
-    alike = _with_seconds(steps).merge(prompts[["tuple", "second", "variant", "step"]])
+    alike = steps.assign(second=steps.time // SECOND).merge(prompts[_SAME_STEP])
     return pd.concat([alike, steps[steps.step == ACCEPTED]])[COLUMNS]
 
 
@@ -91,29 +89,20 @@ def stops(steps: pd.DataFrame, start: int, end: int) -> "pd.Series[float]":
     return pd.Series(counts, dtype="float64")
 
 
-def _with_seconds(steps: pd.DataFrame) -> pd.DataFrame:
-    return steps.assign(second=steps.time // SECOND)
-
-
 def _distinct(steps: pd.DataFrame) -> pd.DataFrame:
     """Drop the steps that overlapping exports repeat."""
-    return _with_seconds(steps).drop_duplicates(["tuple", "second", "variant", "step"], ignore_index=True)
+    return steps.assign(second=steps.time // SECOND).drop_duplicates(_SAME_STEP, ignore_index=True)
 
 
 def _outcomes(steps: pd.DataFrame) -> Outcomes:
-    outcomes, by_account = Outcomes(set(), [], {}), dict[str, list[Step]]()
-    for step in sorted(_as_steps(steps), key=lambda step: (step.time, step.kind != PROMPTED, step.kind == SUCCEEDED)):
-        by_account.setdefault(step.account, []).append(step)
-    for own in by_account.values():
-        _follow(own, outcomes)
-    return outcomes._replace(stopped=[step for step in outcomes.stopped if step.row not in outcomes.answered])
-
-
-def _as_steps(steps: pd.DataFrame) -> Iterator[Step]:
+    outcomes, by_account = Outcomes(set(), [], {}), defaultdict[str, list[Step]](list)
     for row, (joined, time, step) in enumerate(zip(steps["tuple"], steps.time, steps.step, strict=True)):
         _, account, client, _, asn, source, _ = joined.split(SEPARATOR)
-        is_a_push = step == PUSHED
-        yield Step(row, joined, time, PROMPTED if is_a_push else step, account, client, asn, source, is_a_push)
+        kind = PROMPTED if step == PUSHED else step
+        by_account[account].append(Step(row, joined, time, kind, client, asn, source, is_a_push=step == PUSHED))
+    for own in by_account.values():
+        _follow(sorted(own, key=lambda step: (step.time, step.kind != PROMPTED, step.kind == SUCCEEDED)), outcomes)
+    return outcomes._replace(stopped=[step for step in outcomes.stopped if step.row not in outcomes.answered])
 
 
 def _follow(steps: Sequence[Step], outcomes: Outcomes) -> None:

@@ -4,18 +4,56 @@ An account is its ID, and keeps the label under which it was first met. A host i
 if that is the site's own and no other host has the short name. Models and verdicts go by these labels.
 """
 
+import struct
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from itertools import count
 from typing import Any, NamedTuple, Protocol
+from uuid import UUID
 
-from decades.entities.account_ids import WINDOWS_HOST, Identity
-from decades.entities.naming import first_label, zone_of
+from decades.entities.naming import ACCOUNT_SID, first_label, zone_of
+from decades.events import SEPARATOR
+from decades.text import storable
 
 USER, COMPUTER, DNS = "user", "computer", "DNS"
+WINDOWS, WINDOWS_HOST, ENTRA = "Windows", "Windows host", "Entra ID"
+LONGEST = 256
 LATEST = 1 << 62
 MOST_NAMES = 4
 """An ID with more names than this in one file is ignored: the export is scrubbed, or a wrong column is mapped."""
+
+
+class Identity(NamedTuple):
+    """An account's identity as a log gives it, besides its name."""
+
+    issuer: str
+    """The system that gives out the IDs. An account may have an ID from each issuer, but not two from one."""
+    id: str
+    """The ID, or "" if the log has none."""
+    written: str
+    """The name before it is shortened. From Windows, which spells a domain in several ways, it has no domain."""
+    is_guest: bool = False
+    """Whether the account belongs to another organisation."""
+
+    def as_text(self) -> str:
+        parts = (storable(part[:LONGEST].lower()) for part in (self.id, self.written))
+        return SEPARATOR.join([self.issuer, *parts, "guest" if self.is_guest else ""])
+
+    @classmethod
+    def from_text(cls, text: str) -> "Identity":
+        issuer, account_id, written, guest = text.split(SEPARATOR)
+        return cls(issuer, account_id, written, bool(guest))
+
+
+def of_sid(sid: str, written: str, *, is_local: bool) -> Identity | None:
+    """Build the identity for a Windows SID. Returns None unless it is that of an account that somebody created."""
+    if not ACCOUNT_SID.fullmatch(sid):
+        return None
+    if sid[4:].startswith("12-"):
+        # Its four numbers are the bytes of the account's ID in Entra.
+        numbers = (int(part) % (1 << 32) for part in sid.split("-")[-4:])
+        return Identity(ENTRA, str(UUID(bytes_le=struct.pack("<4I", *numbers))), "")
+    return Identity(WINDOWS_HOST if is_local else WINDOWS, sid, written.rpartition("\\")[2].partition("@")[0])
 
 
 class NameSettings(Protocol):
@@ -45,8 +83,6 @@ class Spelling(NamedTuple):
 
 
 class Identities:
-    """Maps the names and IDs in the logs to labels, from the known spellings and those that it learns."""
-
     def __init__(self, names: NameSettings, known: Iterable[Spelling] = ()) -> None:
         self._names = names
         self._by_name: dict[str, list[Spelling]] = defaultdict(list)
@@ -89,13 +125,12 @@ class Identities:
         self._shared_ids |= {key for key, number in Counter(name[:2] for name in names).items() if number > MOST_NAMES}
         for sighted in sorted(accounts, key=preference):
             (name, identity), since = self._claim(*sighted), accounts[sighted]
-            if identity and not self._exactly(name, identity) and not _is_only_an_id(name, identity):
+            if identity and not self._exactly(name, identity) and name.partition("@")[0] != identity.id:
                 label = self._label_for(name, identity, since) or self._numbered(name)
                 self.may_join |= label != name or bool(self._by_id.get((identity.issuer, identity.id)))
                 self._add(Spelling(USER, name, identity.issuer, identity.id, identity.written, label, since))
 
     def host(self, name: str, *, is_the_sites: bool = False) -> str:
-        """Return the label of a host."""
         if label := self._hosts.get(name):
             return label
         is_free = first_label(name) not in self._short_names and not self._names.is_chosen(name)
@@ -121,14 +156,13 @@ class Identities:
     def joins(self) -> dict[str, str]:
         """Return the renames that would put each account's stored events under one label: old name -> label."""
         spellings = [row for rows in self._by_name.values() for row in rows]
-        labels = self._labels
         own_domains = {_domain(row.name) for row in spellings if not row.keeps_full_name}
         moves = {name: self._holder(name, LATEST) for name in list(self._by_name)}
         moves |= {row.name: row.label for row in spellings if _domain(row.name) not in own_domains}
-        moves = {name: label for name, label in moves.items() if name not in labels and name != label}
+        moves = {name: label for name, label in moves.items() if name not in self._labels and name != label}
         # Each step leads to a better label, so no chain of them comes round again.
         for alike in ({row.label for row in rows} for rows in self._by_id.values()):
-            best = max(alike, key=lambda label: (_is_readable(label), labels[label], label), default="")
+            best = max(alike, key=lambda label: (_is_readable(label), self._labels[label], label), default="")
             moves |= dict.fromkeys(alike - {best}, best)
         return {name: _last(moves, name) for name in moves}
 
@@ -187,12 +221,8 @@ class Identities:
             self._zones.add(zone_of(spelling.name))
             return
         self._labels[spelling.label] = min(spelling.since, self._labels.get(spelling.label, LATEST))
-        indexes = (
-            self._by_name[spelling.name],
-            self._by_id[spelling.issuer, spelling.id] if spelling.id else [],
-            self._by_written[spelling.issuer, spelling.written],
-        )
-        for rows in indexes:
+        by_id = self._by_id[spelling.issuer, spelling.id] if spelling.id else []
+        for rows in (self._by_name[spelling.name], by_id, self._by_written[spelling.issuer, spelling.written]):
             rows.append(spelling)
             rows.sort(key=lambda row: row.since)
         if len({row.label for row in self._by_name[spelling.name]}) > 1:
@@ -224,10 +254,6 @@ def _last(moves: dict[str, str], name: str) -> str:
 def _is_readable(account: str) -> bool:
     """Return False for AzureAD\\AnnLee, which a host that is joined to Entra makes from the display name."""
     return _domain(account) != "azuread"
-
-
-def _is_only_an_id(name: str, identity: Identity) -> bool:
-    return name.partition("@")[0] == identity.id
 
 
 def _realm(identity: Identity) -> str:

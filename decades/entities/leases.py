@@ -6,8 +6,7 @@ logon proves it. A person's logon only claims its host's name, and a failure's c
 
 import pandas as pd
 
-from decades.entities import naming
-from decades.entities.naming import NETBIOS
+from decades.entities.naming import NETBIOS, is_outside, network_of
 from decades.events import HOLDER, EventType, Schema, Tuples, failure_prefixes, joined, map_distinct
 
 LOOK_BACK_DAYS = 7
@@ -41,7 +40,7 @@ class Holders:
             return result
         for name, table in tuples.items():
             if origin := self._schema[name].origin:
-                addressed = table[map_distinct(table[origin], naming.network_of) != ""]
+                addressed = table[map_distinct(table[origin], network_of) != ""]
                 within = pd.Timedelta(days=LOOK_BACK_DAYS + 1)
                 held = _holders(addressed[origin], addressed.first_at, self._leases, within)
                 holders = pd.concat([held, _holders_by_claim(table, self._schema[name], self._false_claims)])
@@ -54,7 +53,7 @@ def resolved(table: pd.DataFrame, kind: EventType) -> pd.DataFrame:
     """Replace each address that has a holder by that host. HOLDER stays only where it contradicts a name."""
     if not kind.origin or HOLDER not in table:
         return table
-    is_held = table[HOLDER].notna() & map_distinct(table[kind.origin], naming.network_of).ne("")
+    is_held = table[HOLDER].notna() & map_distinct(table[kind.origin], network_of).ne("")
     origin = table[kind.origin].mask(is_held, table[HOLDER])
     return table.assign(**{kind.origin: origin, HOLDER: table[HOLDER].mask(is_held)})
 
@@ -110,8 +109,8 @@ def _contradictions(claims: pd.DataFrame, proven: pd.DataFrame) -> "pd.Series[st
 
     holder = _holders(claims.address, claims.first_at, proven[proven.is_a_host], RECENTLY).reindex(claims.index)
     # The inventory has named the address already, if it is no address any more.
-    is_named = map_distinct(claims.address, naming.network_of).eq("")
-    is_elsewhere = claims.index.isin(near["index"]) | map_distinct(claims.address, naming.is_outside)
+    is_named = map_distinct(claims.address, network_of).eq("")
+    is_elsewhere = claims.index.isin(near["index"]) | map_distinct(claims.address, is_outside)
     is_unproven = is_elsewhere | _is_one_of_many(claims)
     holder = holder.mask(is_named | (holder.isna() & is_unproven), claims.address).astype("str")
     return holder[holder.notna() & (holder.str[:NETBIOS] != claims.host.str[:NETBIOS]) & (is_named | ~is_borne_out)]

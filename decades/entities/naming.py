@@ -17,13 +17,8 @@ _BUILT_IN_NAME = re.compile(r"([^@]*\$|(dwm|umfd)-\d+|anonymous logon)(@.*)?")
 _BUILT_IN_SID = re.compile(r"S-1-5-(7|18|19|20|(80|82|83|90|96|111)-.*)", re.I)
 ACCOUNT_SID = re.compile(r"S-1-(5-21|12-1)(-[0-9]{1,10}){4}", re.I)
 """The SID of an account that somebody has created: in a domain, on a host, or in Entra ID."""
-_INSIDE = [
-    ipaddress.ip_network(network)
-    for network in (
-        *("10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "169.254.0.0/16"),
-        *("fc00::/7", "fe80::/10"),
-    )
-]
+_RANGES = "10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "169.254.0.0/16", "fc00::/7", "fe80::/10"
+_INSIDE = list(map(ipaddress.ip_network, _RANGES))
 _CACHED = 1 << 16
 
 

@@ -17,11 +17,8 @@ def parse(text: str) -> Network | None:
 
 def common_start(network: Network) -> str:
     """Return the groups of digits that every address in the network is written with."""
-    return " ".join(
-        f"{low:d}" if network.version == 4 else f"{low:x}"
-        for low, high in _ranges(network)
-        if low == high and (network.version == 4 or low > 0xFFF)
-    )
+    fixed = [low for low, high in _ranges(network) if low == high]
+    return " ".join(map(str, fixed) if network.version == 4 else (f"{group:x}" for group in fixed if group > 0xFFF))
 
 
 def expression(network: Network, *, whole: bool = False) -> str:
@@ -32,9 +29,8 @@ def expression(network: Network, *, whole: bool = False) -> str:
     else:
         groups = [_hexadecimal(low, high) for low, high in ranges]
         # Any run of zeros may be written as two colons.
-        runs = [
-            (start, end) for start, end in combinations(range(9), 2) if not any(low for low, _ in ranges[start:end])
-        ]
+        lows = [low for low, _ in ranges]
+        runs = [(start, end) for start, end in combinations(range(9), 2) if not any(lows[start:end])]
         forms = [":".join(groups), *(f"{':'.join(groups[:start])}::{':'.join(groups[end:])}" for start, end in runs)]
     return ("^(?:{})$" if whole else _BOUNDED[network.version]).format("|".join(forms))
 

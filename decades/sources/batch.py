@@ -68,10 +68,8 @@ class Batch:
     format: str = ""
     envelopes: frozenset[str] = frozenset()
     """The names of the envelopes that have unwrapped any of the log's records so far."""
-
     leases: pa.Table = field(default_factory=LEASES.empty_table)
     """A row for each record that has an address and a host. The tuple of a skipped one is empty."""
-
     writers: set[str] = field(default_factory=set)
     """The hosts that wrote its records."""
 

@@ -51,8 +51,6 @@ class Secret(NamedTuple):
 
 
 class Masker:
-    """Finds and masks secrets, by the built-in patterns and the site's own."""
-
     def __init__(self, site_patterns: Sequence[str] = ()) -> None:
         self._own = [re.compile(pattern) for pattern in site_patterns]
         self._remembered = lru_cache(10_000)(self._find)

@@ -1,17 +1,20 @@
 """The originals that envelopes hand to normalizers, and the two fates of a record that is no event.
 
-An original is an event as its first writer logged it, whichever shipper carried it afterwards.
+An original is an event as its first writer logged it, whichever shipper carried it afterwards. Its values have
+whatever type their container gave them, so they are read through `scalar`, `as_text` and `as_number`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 from decades.settings import Source
 
 EMPTY = (None, "", "-")
 """The values that logs write for a field that is not filled in."""
+_UNFILLED: tuple[Any, ...] = (*EMPTY, "null", "(empty)", [])
 NAMING_FIELDS = (
     *("TargetUserName", "TargetDomainName", "TargetUserSid", "SubjectUserName", "SubjectDomainName", "SubjectUserSid"),
     *("User", "UserDomain", "TargetOutboundUserName", "TargetOutboundDomainName"),
@@ -126,8 +129,14 @@ class ProductRecord:
                 return value
         return None
 
+    def text(self, *names: str) -> str:
+        return as_text(self.get(*names))
 
-_UNFILLED: tuple[Any, ...] = (*EMPTY, "null", "(empty)", [])
+    def objects(self, name: str) -> list[dict[str, object]]:
+        listed = self.get(name)
+        return [item for item in listed if type(item) is dict] if type(listed) is list else []
+
+
 Original = WindowsEvent | Message | MappedRow | ProductRecord
 
 
@@ -147,6 +156,11 @@ OTHER_EVENT = Skip("another kind of event")
 OTHER_MESSAGE = Skip("another kind of message")
 AUDITD = "auditd"
 """The program of a Message that is an audit record. Its text starts with the type. Its process is the event's ID."""
+_NESTED = (dict, list)
+_VALUE_KEYS = (
+    *("#text", "#attributes", "SystemTime", "Value", "value", "id", "Name", "name"),
+    *("@SystemTime", "_SystemTime", "@Name", "_Name", "_text", "@attributes", "$"),
+)
 
 
 def scalar(value: Any) -> Any:
@@ -164,8 +178,21 @@ def scalar(value: Any) -> Any:
     return value
 
 
-_NESTED = (dict, list)
-_VALUE_KEYS = (
-    *("#text", "#attributes", "SystemTime", "Value", "value", "id", "Name", "name"),
-    *("@SystemTime", "_SystemTime", "@Name", "_Name", "_text", "@attributes", "$"),
-)
+def as_text(value: object) -> str:
+    """Convert any value of JSON or Parquet to stripped text."""
+    if type(value) is str:
+        return value.strip() if value.isascii() else normalize("NFC", value.strip())
+    if value is None or (value := scalar(value)) is None:
+        return ""
+    return as_text(str(int(value) if isinstance(value, float) and value.is_integer() else value))
+
+
+def as_number(value: object) -> int | None:
+    """Parse a decimal or, as Windows writes some, a hexadecimal number. Returns None for anything else."""
+    if not (text := value if type(value) is str else as_text(value)) or text == "-":
+        return None
+    try:
+        number = int(text.removesuffix(".0"), 16 if "x" in text else 10)
+    except ValueError:
+        return None
+    return number if 0 <= number < 1 << 63 else None

@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from decades.enrichment.second_factor import BLOCKED, PROMPTED, REFUSED
+from decades.entities.identities import ENTRA, Identity
 from decades.sources.normalizers.product import NOT_PASSED
 
 GUID = re.compile(r"(?!0{8}-0{4})[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)
@@ -16,8 +17,7 @@ class Result(NamedTuple):
     is_routine: bool = False
 
 
-WRONG, ROUTINE = Result(), Result(is_routine=True)
-_PROMPTED = Result(PROMPTED, NOT_PASSED)
+WRONG, ROUTINE, ASKED = Result(), Result(is_routine=True), Result(PROMPTED, NOT_PASSED)
 _ERRORS = {
     WRONG: {
         "50034": "UserAccountNotFound",
@@ -26,7 +26,7 @@ _ERRORS = {
         "50126": "InvalidUserNameOrPassword",
     },
     # These come only after a right password.
-    _PROMPTED: {
+    ASKED: {
         "50072": "UserStrongAuthEnrollmentRequiredInterrupt",
         "50074": "UserStrongAuthClientAuthNRequiredInterrupt",
         "50076": "UserStrongAuthClientAuthNRequired",
@@ -83,18 +83,14 @@ _ERRORS = {
         "700084": "ExpiredSinglePageAppToken",
     },
 }
-_RESULTS = {error: result for result, errors in _ERRORS.items() for pair in errors.items() for error in pair}
+RESULTS = {error: result for result, errors in _ERRORS.items() for pair in errors.items() for error in pair}
 
 
 def by_error(*errors: str, is_interrupt: bool = False) -> Result:
     """Return the result of the first known error. For unknown ones, the log's own `is_interrupt` decides."""
-    return next((_RESULTS[error] for error in errors if error in _RESULTS), ROUTINE if is_interrupt else WRONG)
+    return next((RESULTS[error] for error in errors if error in RESULTS), ROUTINE if is_interrupt else WRONG)
 
 
-def is_known(error: str) -> bool:
-    return error in _RESULTS
-
-
-def object_id(text: str) -> str:
-    """Return the text if it is an account's object ID, or else ""."""
-    return text if GUID.fullmatch(text) else ""
+def identity(user: str, *ids: str, is_guest: bool = False) -> Identity:
+    """Build an account's identity from the first of `ids` that is an object ID."""
+    return Identity(ENTRA, next(filter(GUID.fullmatch, ids), ""), user, is_guest)

@@ -4,18 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
-from decades.entities.account_ids import Identity
+from decades.entities.identities import Identity
 from decades.events import BUILT_IN, BUILT_IN_SUFFIX, FAILED_LOGON, LOCAL_LOGON, REMOTE_LOGON, SEPARATOR, UNKNOWN
 from decades.sources.batch import MAX_NAME
 from decades.sources.normalizers.names import LOOPBACK
-from decades.sources.normalizers.values import Details, as_number
-from decades.sources.originals import Reject, Skip
+from decades.sources.originals import Reject, Skip, as_number
 from decades.text import MAX_NAME_BYTES, storable
 
-CACHED = 100_000
 LONGEST_LEASE = 300
-NOISE = Skip("machine or built-in account")
-NO_COMPUTER = Reject("no computer; name it with --host, or a source's host")
+_FAILURES = {name for name, kind in BUILT_IN.items() if not kind.is_success}
 
 
 @dataclass(slots=True)
@@ -51,6 +48,7 @@ class Continuation(NamedTuple):
 
 
 Fate = Event | Skip | Reject | Continuation
+Details = dict[str, Any]
 
 
 class Normalizer(Protocol):
@@ -60,10 +58,11 @@ class Normalizer(Protocol):
         """Return the details of an original that `read` has made an event of."""
 
 
-_FAILURES = {name for name, kind in BUILT_IN.items() if not kind.is_success}
+def filled(details: Details) -> Details:
+    return {key: value for key, value in details.items() if value}
 
 
-def event(kind: str, *names: str, parent: str = "") -> Event | Reject:
+def event(kind: str, *names: str, parent: str = "", serial: str | None = None) -> Event | Reject:
     """Build an event from its type and its names, in the order of its fields. An empty name becomes UNKNOWN."""
     if not all(names):
         names = tuple(name or UNKNOWN for name in names)
@@ -73,18 +72,16 @@ def event(kind: str, *names: str, parent: str = "") -> Event | Reject:
         if max(map(len, names)) > MAX_NAME and kind.removesuffix(BUILT_IN_SUFFIX) not in _FAILURES:
             return Reject(f"a name is longer than {MAX_NAME} characters")
         names = tuple(map(storable, names))
-    return Event(f"{kind}{SEPARATOR}{SEPARATOR.join(names)}", storable(parent) if parent else None)
+    return Event(f"{kind}{SEPARATOR}{SEPARATOR.join(names)}", storable(parent) if parent else None, serial=serial)
 
 
 def logon(account: str, auth_type: str, source: str, host: str, *, has_failed: bool) -> Event | Reject:
-    """Build a failed, local or remote logon to `host`."""
     if source == host and not has_failed:
         return event(LOCAL_LOGON.name, account, auth_type, host)
     return event((FAILED_LOGON if has_failed else REMOTE_LOGON).name, account, auth_type, source, host)
 
 
 def with_identity(fate: Fate, identity: Identity | None) -> Fate:
-    """Add to an event what the log says of who its account is."""
     return replace(fate, identity=identity.as_text()) if identity and isinstance(fate, Event) else fate
 
 

@@ -3,7 +3,7 @@
 import re
 import zlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -19,9 +19,10 @@ from decades.text import printable
 MAX_SECONDS_DIGITS = 9
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     columns: tuple[str, ...]
+    actions: tuple[str, ...]
+    """Only the first makes an event."""
     shape: re.Pattern[str]
     """Recognises a line of this file."""
 
@@ -33,13 +34,10 @@ def _shape(between: int, actions: str) -> re.Pattern[str]:
 
 AUTH = Layout(
     ("time", "source_user", "user", "source", "destination", "package", "logon_type", "action", "outcome"),
+    ("LogOn", "LogOff", "TGS", "TGT", "AuthMap", "ScreenLock", "ScreenUnlock"),
     _shape(6, r"LogOn|LogOff|TG[ST]|AuthMap|Screen\w+"),
 )
-PROC = Layout(("time", "user", "host", "process", "action"), _shape(3, "Start|End"))
-ACTIONS = {
-    AUTH: ("LogOn", "LogOff", "TGS", "TGT", "AuthMap", "ScreenLock", "ScreenUnlock"),
-    PROC: ("Start", "End"),
-}
+PROC = Layout(("time", "user", "host", "process", "action"), ("Start", "End"), _shape(3, "Start|End"))
 _ORDINARY = bytes(range(0x21, 0x7F)).replace(b'"', b"") + b"\n"
 _SPACED = (b", ", b" ,", b"\n ", b" \n")
 
@@ -49,13 +47,11 @@ def epoch(settings: Settings) -> int:
     return int(settings.start_of(settings.logs.lanl_day_one).timestamp()) * SECOND
 
 
-def read(
-    blocks: Iterable[bytes], layout: Layout, settings: Settings, *, keep_all: bool, keep: Keep = Keep.TUPLE
-) -> Iterator[Batch]:
-    for lines, batch in tables(blocks, layout):
-        wanted, *others = ACTIONS[layout]
-        lines = _keep(lines, pc.is_in(lines["action"], pa.array([wanted, *others])), batch, "unknown action")
-        lines = _skip(lines, pc.equal(lines["action"], wanted), batch, f"not a {wanted}")
+def read(blocks: Iterable[bytes], head: str, settings: Settings, *, keep_all: bool, keep: Keep) -> Iterator[Batch]:
+    layout = PROC if PROC.shape.search(head) and not AUTH.shape.search(head) else AUTH
+    for lines, batch in _tables(blocks, layout):
+        lines = _keep(lines, pc.is_in(lines["action"], pa.array(layout.actions)), batch, "unknown action")
+        lines = _skip(lines, pc.equal(lines["action"], layout.actions[0]), batch, f"not a {layout.actions[0]}")
         if layout is AUTH:
             lines = _keep(lines, pc.not_equal(lines["user"], ""), batch, "no user")
         if not keep_all:
@@ -66,7 +62,11 @@ def read(
             if (pc.max(length).as_py() or 0) > MAX_NAME:
                 short = pc.less_equal(pc.binary_length(lines[name]), MAX_NAME)
                 lines = _keep(lines, short, batch, f"the {name} is longer than {MAX_NAME} bytes")
-        tuples, variants = _logons(lines) if layout is AUTH else _processes(lines)
+        if layout is AUTH:
+            tuples, variants = _logons(lines)
+        else:
+            tuples = _join(PROCESS.name, lines["host"], lines["user"], lines["process"])
+            variants = pa.array(np.zeros(len(lines), np.int32))
         times = lines["time"].cast(pa.int64()).to_numpy() * SECOND + epoch(settings)
         columns = [times, tuples, lines["record"], variants]
         unknown = [pa.nulls(len(lines), kind) for kind in EVENTS.types[len(columns) :]]
@@ -79,16 +79,16 @@ def read(
         yield batch
 
 
-def tables(blocks: Iterable[bytes], layout: Layout) -> Iterator[tuple[pa.Table, Batch]]:
+def _tables(blocks: Iterable[bytes], layout: Layout) -> Iterator[tuple[pa.Table, Batch]]:
     """Yield each block's well-formed lines, with their `record` numbers, and a batch that holds the others."""
     first = 1
     for block, clean in overlapped(lambda block: (block, _split_clean(block, layout)), blocks):
-        batch = Batch()
+        batch = Batch(format="lanl")
         if clean is None:
             lines = _split_dirty(block, layout, first, batch)
         else:
             lines = clean.append_column("record", pa.array(np.arange(first, first + len(clean))))
-        first += len(lines) + len(batch.rejected) + batch.skipped.total()
+        first += len(lines) + batch.records()
         batch.last_record = first - 1
         time = lines["time"]
         timed = pc.and_(pc.ascii_is_decimal(time), pc.less_equal(pc.binary_length(time), MAX_SECONDS_DIGITS))
@@ -114,7 +114,7 @@ def _split_clean(block: bytes, layout: Layout) -> pa.Table | None:
 
 
 def _split_dirty(block: bytes, layout: Layout, first: int, batch: Batch) -> pa.Table:
-    rows, records = [], []
+    rows = []
     for record, line in enumerate(block.decode().split("\n")[:-1], first):
         values = [printable(value.strip().strip('"')) for value in line.split(max(",;\t", key=line.count))]
         if not any(values[len(layout.columns) :]):
@@ -124,10 +124,9 @@ def _split_dirty(block: bytes, layout: Layout, first: int, batch: Batch) -> pa.T
         elif len(values) != len(layout.columns):
             batch.reject(record, f"{len(values)} fields in place of {len(layout.columns)}", line)
         else:
-            rows.append(values)
-            records.append(record)
-    columns = [pa.array([row[i] for row in rows], pa.string()) for i in range(len(layout.columns))]
-    return pa.table([*columns, pa.array(records, pa.int64())], names=[*layout.columns, "record"])
+            rows.append([*values, record])
+    types = dict.fromkeys(layout.columns, pa.string()) | {"record": pa.int64()}
+    return pa.table([[row[place] for row in rows] for place in range(len(types))], schema=pa.schema(types))
 
 
 def _keep(lines: pa.Table, sound: pa.ChunkedArray, batch: Batch, reason: str) -> pa.Table:
@@ -160,8 +159,3 @@ def _logons(lines: pa.Table) -> tuple[pa.ChunkedArray, pa.Array]:
     rest = _join(lines["source_user"], lines["outcome"]).dictionary_encode().combine_chunks()
     checksums = pa.array([zlib.crc32(text.encode()) >> 1 for text in rest.dictionary.to_pylist()], pa.int32())
     return _join(kind, lines["user"], auth_type, source, lines["destination"]), checksums.take(rest.indices)
-
-
-def _processes(lines: pa.Table) -> tuple[pa.ChunkedArray, pa.Array]:
-    tuples = _join(PROCESS.name, lines["host"], lines["user"], lines["process"])
-    return tuples, pa.array(np.zeros(len(lines), np.int32))

@@ -4,16 +4,14 @@ import re
 from functools import lru_cache
 from typing import Any
 
-from decades.entities.account_ids import Identity, of_sid
+from decades.entities.identities import Identity, of_sid
 from decades.entities.naming import network_of
 from decades.events import FAILED_SIGN_IN, LOCAL_LOGON, PROCESS, REMOTE_LOGON, SIGN_IN
 from decades.settings import Settings
-from decades.sources.normalizers.event import CACHED, NOISE, Fate, event, with_identity, with_lease
-from decades.sources.normalizers.names import LOOPBACK, Names, program
-from decades.sources.normalizers.values import Details, as_text, filled
-from decades.sources.originals import MappedLayout, MappedRow, Reject, Skip, scalar
+from decades.sources.normalizers.event import Details, Fate, event, filled, with_identity, with_lease
+from decades.sources.normalizers.names import CACHED, LOOPBACK, NOISE, Names, program
+from decades.sources.originals import MappedLayout, MappedRow, Reject, Skip, as_text, scalar
 
-MAPPED = "a mapped source"
 _INTERACTIVE = re.compile("interactive|unlock|rdp|console|/(2|7|1[0-3])$", re.I)
 
 
@@ -74,6 +72,6 @@ class MappedNormalizer:
             del values["source"]
         fate: Fate = event(event_type, *values.values(), parent=parent and program(parent))
         if fields[account] == "user" and values[account]:
-            by_id = Identity(MAPPED, details["user_id"], written) if details.get("user_id") else None
+            by_id = Identity("a mapped source", details["user_id"], written) if details.get("user_id") else None
             fate = with_identity(fate, of_sid(sid, written, is_local=values[account].endswith(f"@{host}")) or by_id)
         return with_lease(fate, address, values.get("source", ""))

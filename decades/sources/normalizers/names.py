@@ -1,4 +1,4 @@
-"""Gives each account, host and program one spelling, whichever log it comes from.
+"""Gives each account, host and program one spelling by the settings under [names], whichever log it comes from.
 
 A host keeps its DNS zone here. `Identities` later gives it its label, and joins an account's spellings.
 """
@@ -14,9 +14,12 @@ from decades.errors import DecadesError
 from decades.events import UNKNOWN
 from decades.settings import Settings
 from decades.sources.normalizers import name_tables
+from decades.sources.originals import Reject, Skip
 
 LOOPBACK = "localhost"
-CACHED = 1 << 16
+CACHED = 100_000
+NOISE = Skip("machine or built-in account")
+NO_COMPUTER = Reject("no computer; name it with --host, or a source's host")
 _NOTHING = {"", "-", "?", "local", "null", "(null)", "unknown", "n/a", "0.0.0.0", "::"}
 _CHANGING_FOLDER = re.compile(
     r"(?<=\\users\\)(?!public\\)[^\\]+(?=\\)|(?<=\\)(\d+(\.\d+){2,}[^\\]*|\{?[0-9a-f-]{36}\}?)(?=\\)"
@@ -24,8 +27,6 @@ _CHANGING_FOLDER = re.compile(
 
 
 class Names:
-    """Spells the names of accounts and hosts, by the settings under [names]."""
-
     def __init__(self, settings: Settings) -> None:
         self.default_host = ""
         """The computer of the log that is being read, for records that name none."""
@@ -42,13 +43,12 @@ class Names:
         aliases |= given.accounts
         self._accounts = {self._account(alias): self._account(name) for alias, name in aliases.items()}
         listed = name_tables.inventory(settings.home / given.inventory.expanduser()) if given.inventory else {}
+        listed |= given.addresses
+        self._listed_zones = {zone_of(self._host_name(name.lower())) for name in listed.values()}
+        own = (*given.dns_domains, *(name for name in (given.default_domain, *given.domains) if "." in name))
+        self._own_domains = tuple(f".{name.lower().strip('.')}" for name in own)
         self._networks = {}
-        self._listed_zones = {zone_of(self._host_name(name.lower())) for name in (listed | given.addresses).values()}
-        own = (*given.dns_domains, given.default_domain, *given.domains)
-        self._own_domains = tuple(
-            f".{name.lower().strip('.')}" for name in own if "." in name or name in given.dns_domains
-        )
-        for address, name in (listed | given.addresses).items():
+        for address, name in listed.items():
             try:
                 self._networks[ipaddress.ip_network(address, strict=False)] = self._host_name(name.lower())
             except ValueError:

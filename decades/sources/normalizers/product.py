@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from decades.entities.account_ids import Identity
-from decades.sources.normalizers.values import Details, as_text
+from decades.entities.identities import Identity
+from decades.sources.normalizers.event import Details
 from decades.sources.originals import ProductRecord, Reject, Skip, WindowsEvent
 
 
@@ -68,12 +68,3 @@ class Product:
     """Objects and lists that a table has as JSON text."""
     is_own: Callable[[ProductRecord], bool] = lambda entry: True
     """A further test, for a product that shares its fields with other logs."""
-
-
-def text(entry: ProductRecord, *names: str) -> str:
-    return as_text(entry.get(*names))
-
-
-def objects(entry: ProductRecord, name: str) -> list[dict[str, object]]:
-    listed = entry.get(name)
-    return [item for item in listed if type(item) is dict] if type(listed) is list else []

@@ -7,27 +7,38 @@ import zlib
 from functools import cache, lru_cache
 from unicodedata import normalize
 
+import ua_parser
+
 from decades import events
 from decades.enrichment.second_factor import PROMPTED
-from decades.entities import geography
+from decades.entities.geography import Place
 from decades.entities.naming import network_of
 from decades.sources.normalizers import product, products
-from decades.sources.normalizers.clients import client
-from decades.sources.normalizers.event import CACHED, NOISE, Event, Fate, event, with_identity, with_lease
-from decades.sources.normalizers.names import Names, address
+from decades.sources.normalizers.event import Details, Event, Fate, event, filled, with_identity, with_lease
+from decades.sources.normalizers.names import CACHED, NOISE, Names, address
 from decades.sources.normalizers.product import Logon, Product, SignIn
-from decades.sources.normalizers.values import Details, as_text, filled
 from decades.sources.normalizers.windows.controllers import service_host
 from decades.sources.normalizers.windows.security_log import WindowsNormalizer
-from decades.sources.originals import ProductRecord, Reject, WindowsEvent
+from decades.sources.originals import ProductRecord, Reject, WindowsEvent, as_text
 
 VARIANTS = 1 << 29
 _SECRET = re.compile(r"(token|secret|secret_?access_?key|assertion|cookie|password|session_?id)(_s)?$", re.I)
+LONGEST_CLIENT = 60
+_SYSTEMS = {
+    "Windows": "windows",
+    "macOS": "mac ?os|osx",
+    "iOS": "ios|ipados|iphone",
+    "Android": "android",
+    "ChromeOS": "chrome ?os",
+    "Linux": "linux|ubuntu|debian|fedora|red hat|centos",
+}
+_BROWSERS = {"Edge": "edge", "Chrome": "chrome", "Firefox": "firefox", "Safari": "safari"}
+_VERSION = re.compile(r"[ /(]+v?\d.*|/.*", re.S)
+"""Versions change too often to be part of a client's name."""
 
 
 @cache
 def by_name() -> dict[str, Product]:
-    """Collect the products of all files under products/."""
     names = sorted(f"{products.__name__}.{module.name}" for module in pkgutil.iter_modules(products.__path__))
     values = (value for name in names for value in vars(importlib.import_module(name)).values())
     return {value.name: value for value in values if isinstance(value, Product)}
@@ -72,7 +83,7 @@ class ProductNormalizer:
         names, place = self._names, self._place(action)
         if not ((account := names.account(action.user)) or action.has_failed):
             return Reject("no user")
-        used = client(action.user_agent, action.system, action.browser, action.device)
+        used = _client(action.user_agent, action.system, action.browser, action.device)
         # A service's DNS name, or "AWS Internal", may stand in an address's place.
         source = names.host(written) if network_of(written := address(action.address)) else written.lower()
         kind = names.type_name(events.FAILED_SIGN_IN if action.has_failed else events.SIGN_IN)
@@ -83,7 +94,7 @@ class ProductNormalizer:
             fate.variant, fate.step = zlib.crc32(key.encode(errors="replace")) % VARIANTS, action.step
         return with_identity(fate, action.identity if account else None)
 
-    def _place(self, sign_in: SignIn) -> geography.Place:
+    def _place(self, sign_in: SignIn) -> Place:
         logged = sign_in.country, sign_in.operator, sign_in.operator_name
         return self._names.geography.completed(address(sign_in.address), *logged)
 
@@ -106,6 +117,23 @@ class ProductNormalizer:
         else:
             kind = events.FAILED_LOGON if action.has_failed else events.REMOTE_LOGON
         return event(names.type_name(kind), account, action.auth_type, source, destination)
+
+
+@lru_cache(1 << 14)
+def _client(user_agent: str, system: str, program: str, device: str) -> str:
+    """Return a name such as "Windows/Chrome on ws7". The user agent goes first: every vendor passes on the same."""
+    if user_agent := user_agent[:500].lstrip("["):
+        found_system, found_program = ua_parser.parse_os(user_agent), ua_parser.parse_user_agent(user_agent)
+        system = found_system.family if found_system else system
+        program = found_program.family if found_program else user_agent
+    software = "/".join(filter(None, (_family(system, _SYSTEMS), _family(program, _BROWSERS))))
+    return " on ".join(filter(None, (software, device.lower()[:LONGEST_CLIENT])))
+
+
+def _family(text: str, known: dict[str, str]) -> str:
+    plain = _VERSION.sub("", text)[:LONGEST_CLIENT].strip()
+    family = next((name for name, like in known.items() if re.search(like, plain, re.I)), plain)
+    return "" if family.lower() in ("unknown", "other") else family
 
 
 def tokens(entry: ProductRecord) -> list[str]:

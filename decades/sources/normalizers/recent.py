@@ -3,7 +3,7 @@
 from datetime import timedelta
 from typing import Any
 
-from decades.sources.normalizers.event import CACHED
+from decades.sources.normalizers.names import CACHED
 from decades.sources.originals import Message, Skip
 from decades.sources.timestamps.times import Clock
 

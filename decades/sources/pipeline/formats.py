@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import UTC
-from functools import cached_property
 
 from decades.errors import UnknownFormat
 from decades.settings import ReadOptions, Settings
@@ -16,7 +15,7 @@ from decades.sources.envelopes.unwrapper import LogUnwrapper, envelopes
 from decades.sources.envelopes.vendors import syslog
 from decades.sources.log_info import LogInfo
 from decades.sources.normalizers import lanl
-from decades.sources.normalizers.linux import messages
+from decades.sources.normalizers.linux import auditd, sshd, sudo
 from decades.sources.normalizers.windows import security_log
 from decades.sources.originals import OTHER_MESSAGE
 from decades.sources.pipeline import product_envelopes
@@ -26,7 +25,7 @@ from decades.sources.transport import text
 from decades.sources.transport.unpacking import Log
 
 HEAD = 1 << 18
-LINE_HINT = rf"{messages.HINT}|{security_log.HINT}|\{{|<Event"
+LINE_HINT = rf"{sshd.HINT}|{sudo.HINT}|{auditd.HINT}|{security_log.HINT}|\{{|<Event"
 _LIKE_A_HEADER = re.compile(r'"?[^\W\d][\w .-]*"?[,;\t|]')
 
 
@@ -47,7 +46,7 @@ class Format:
     def is_a_table(self) -> bool:
         return self.name in ("csv", "parquet")
 
-    @cached_property
+    @property
     def holds_events(self) -> bool:
         """Whether the records of an XML log are Windows' <Event>."""
         return bool(xml_file.EVENTS.search(self.head))
@@ -74,6 +73,15 @@ class Format:
             header = delimited.last_header(earlier, header, unwrapper.header)
         return delimited.Table(header, unwrapper.header, wanted).read(blocks)
 
+    def dated_lines(self, log: Log, before: bool) -> Iterator[Dated]:
+        """Yield the lines of a syslog file on either side of each change of date, in the log or `before` its start."""
+        if self.name != "syslog":
+            return
+        stretch = replace(log, start=0, end=log.start) if before else log
+        for item in lines.read(text.blocks(stretch, self.options.code_page, warn=False), "", "", changes_only=True):
+            if isinstance(item, Record) and (dated := syslog.date_and_host(str(item.content))):
+                yield Dated(*dated, item.number)
+
 
 def recognise(log: Log, settings: Settings) -> Format:
     options = settings.read_options(log.label)
@@ -92,13 +100,6 @@ def recognise(log: Log, settings: Settings) -> Format:
     first, line = _first_sign(head, trial)
     header = delimited.header(head if name or first == "csv" else "\n".join(head.split("\n")[: line - 1]), trial.header)
     return Format("csv" if header or name else first, head, options, header)
-
-
-def dated_lines(log: Log, code_page: str | None) -> Iterator[Dated]:
-    """Yield the lines of a syslog file on either side of each change of date."""
-    for item in lines.read(text.blocks(log, code_page, warn=False), "", "", changes_only=True):
-        if isinstance(item, Record) and (dated := syslog.date_and_host(str(item.content))):
-            yield Dated(*dated, item.number)
 
 
 def _first_sign(head: str, trial: LogUnwrapper) -> tuple[str, int]:

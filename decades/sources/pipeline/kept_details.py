@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from decades.sources import masking
 from decades.sources.batch import EVIDENCE, GISTS
-from decades.sources.normalizers.values import Details
+from decades.sources.normalizers.event import Details
 from decades.text import printable
 
 LONGEST_DETAIL = 1 << 15

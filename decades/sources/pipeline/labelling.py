@@ -8,8 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from decades.entities.account_ids import Identity
-from decades.entities.identities import COMPUTER, USER, Identities
+from decades.entities.identities import COMPUTER, USER, Identities, Identity
 from decades.entities.naming import zone_of
 from decades.events import DOMAIN_LOGON, LOCAL_LOGON, REMOTE_LOGON, SEPARATOR, UNKNOWN, EventType, Schema
 from decades.sources.batch import Batch, distinct_rows, with_column
@@ -63,20 +62,6 @@ def labelled(events: pa.Table, identities: Identities, schema: Schema) -> pa.Tab
     eras = np.array([0, *sorted(identities.successions)])
     since = eras[np.searchsorted(eras[1:], events["time"].to_numpy(), "right")]
     codes, rows = distinct_rows(pa.table({"tuple": events["tuple"], "identity": claims, "since": since}))
-    return with_column(events, "tuple", pa.array(_labelled_tuples(rows, identities, schema), pa.string()).take(codes))
-
-
-def labelled_leases(leases: pa.Table, identities: Identities, schema: Schema) -> pa.Table:
-    """Put labels in leases. A lease that only repeats the name that the settings give its address is left out."""
-    pairs = leases["lease"].combine_chunks().dictionary_encode()
-    ends = [[identities.host(end) for end in lease.split(SEPARATOR)] for lease in pairs.dictionary.to_pylist()]
-    texts = [f"{address}{SEPARATOR}{host}" if address != host else None for address, host in ends]
-    new = pa.array(texts, pa.string()).take(pairs.indices)
-    leases = with_column(leases, "lease", new).filter(new.is_valid())
-    return labelled(leases.append_column("time", leases["first_at"]), identities, schema) if len(leases) else leases
-
-
-def _labelled_tuples(rows: list[dict[str, Any]], identities: Identities, schema: Schema) -> list[str]:
     host, tuples = cache(identities.host), []
 
     @cache
@@ -94,7 +79,17 @@ def _labelled_tuples(rows: list[dict[str, Any]], identities: Identities, schema:
         if event_type == REMOTE_LOGON.name and names[-2] == names[-1] != UNKNOWN:
             event_type, names = LOCAL_LOGON.name, names[:-1]
         tuples.append(SEPARATOR.join([event_type, *names]))
-    return tuples
+    return with_column(events, "tuple", pa.array(tuples, pa.string()).take(codes))
+
+
+def labelled_leases(leases: pa.Table, identities: Identities, schema: Schema) -> pa.Table:
+    """Put labels in leases. A lease that only repeats the name that the settings give its address is left out."""
+    pairs = leases["lease"].combine_chunks().dictionary_encode()
+    ends = [[identities.host(end) for end in lease.split(SEPARATOR)] for lease in pairs.dictionary.to_pylist()]
+    texts = [f"{address}{SEPARATOR}{host}" if address != host else None for address, host in ends]
+    new = pa.array(texts, pa.string()).take(pairs.indices)
+    leases = with_column(leases, "lease", new).filter(new.is_valid())
+    return labelled(leases.append_column("time", leases["first_at"]), identities, schema) if len(leases) else leases
 
 
 def _is_the_sites(kind: EventType, field: str, names: dict[str, str]) -> bool:

@@ -4,19 +4,20 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from decades.events import SEPARATOR
+from decades.events import SECOND, SEPARATOR
 from decades.sources.batch import EVENTS, EVIDENCE, LEASES, Batch
-from decades.sources.normalizers.event import NOISE, Event
+from decades.sources.normalizers.event import Event
+from decades.sources.normalizers.names import NOISE
 from decades.sources.normalizers.recent import DUPLICATE
-from decades.sources.normalizers.values import as_text
+from decades.sources.originals import as_text
 from decades.sources.pipeline.kept_details import Masked
 from decades.sources.timestamps.repeated_hour import RepeatedHour
 from decades.sources.timestamps.times import UNREADABLE, Clock, Moments
@@ -90,17 +91,11 @@ class ParsedRecords:
     def is_empty(self) -> bool:
         return self.last_record == self.first_record and not (self.events or self.rejected or self.skipped.total())
 
-    def evidence(self) -> pa.Table:
-        own = pa.table([self.details, self.gists, self.searched, self.originals], schema=EVIDENCE)
-        return pa.concat_tables([own, self.columns.evidence]) if self.columns else own
-
-    def time_as_written(self, row: int) -> Any:
-        return self.columns.times[row - len(self.times)] if self.columns and row >= len(self.times) else self.times[row]
-
-    def computer_as_written(self, row: int) -> Any:
-        if self.columns and row >= len(self.computers):
-            return self.columns.computers[self.columns.codes[row - len(self.computers)]]
-        return self.computers[row]
+    def as_written(self, row: int) -> tuple[Any, Any]:
+        """Return an event's time and computer. Those that were read by columns come last."""
+        if self.columns and (place := row - len(self.times)) >= 0:
+            return self.columns.times[place], self.columns.computers[self.columns.codes[place]]
+        return self.times[row], self.computers[row]
 
 
 class BatchBuilder:
@@ -125,9 +120,8 @@ class BatchBuilder:
         for line in parsed.rejected:
             batch.reject(*line)
         table, copies = self._table(parsed)
-        rows = np.arange(len(table))
-        if parsed.columns and parsed.events:
-            rows = np.argsort(table["record"].to_numpy(), kind="stable")
+        is_mixed = parsed.columns and parsed.events
+        rows = np.argsort(table["record"].to_numpy(), kind="stable") if is_mixed else np.arange(len(table))
         times = self._chosen_times(table, parsed.skipped_times)
 
         if duplicates := int((copies == 0).sum()):
@@ -136,14 +130,11 @@ class BatchBuilder:
         if not is_an_event.all():
             batch.skipped[NOISE.reason] += int((~is_an_event).sum())
         if len(leased := np.flatnonzero(is_timed & np.asarray(table["lease"].is_valid()))):
-            batch.leases = pa.table(
-                [times[leased], *table.select(LEASES.names[1:]).take(leased).columns], schema=LEASES
-            )
+            batch.leases = table.select(LEASES.names[1:]).take(leased).add_column(0, "time", pa.array(times[leased]))
         for row in np.flatnonzero(~is_timed & is_an_event & (copies != 0)).tolist():
-            joined = table["tuple"][row].as_py()
-            text = f"{parsed.time_as_written(row)} | {joined.replace(SEPARATOR, ' | ')}"
-            host = self._writer(parsed.computer_as_written(row), joined)
-            batch.reject(table["record"][row].as_py(), BAD_TIME, text, host)
+            joined, (time, computer) = table["tuple"][row].as_py(), parsed.as_written(row)
+            text = f"{time} | {joined.replace(SEPARATOR, ' | ')}"
+            batch.reject(table["record"][row].as_py(), BAD_TIME, text, self._writer(computer, joined))
 
         variants = _apart_in_the_repeated_hour(table, times)
         rows = rows[(is_timed & is_an_event)[rows]]
@@ -155,7 +146,8 @@ class BatchBuilder:
         computers = set(map(as_text, written))
         batch.writers = {self._writer(name, "") for name in computers} | {line.host for line in batch.rejected}
         if self._with_evidence:
-            batch.evidence = parsed.evidence().take(chosen)
+            own = pa.table([parsed.details, parsed.gists, parsed.searched, parsed.originals], schema=EVIDENCE)
+            batch.evidence = (pa.concat_tables([own, parsed.columns.evidence]) if parsed.columns else own).take(chosen)
         return batch
 
     def _chosen_times(self, table: pa.Table, skipped_times: Sequence[tuple[int, Any]]) -> NDArray[np.int64]:
@@ -163,12 +155,10 @@ class BatchBuilder:
         seen = self._clock.read([time for _, time in skipped_times]) if skipped_times else ([], [])
         numbers = np.append(table["record"].to_numpy(), [number for number, _ in skipped_times])
         order = np.argsort(numbers, kind="stable")
-        both = (
-            np.append(table[name].to_numpy(), np.array(more, np.int64))
-            for name, more in zip(Moments._fields, seen, strict=True)
-        )
+        earliest = np.append(table["earliest"].to_numpy(), np.array(seen[0], np.int64))
+        latest = np.append(table["latest"].to_numpy(), np.array(seen[1], np.int64))
         times = np.empty(len(order), np.int64)
-        times[order] = self._hour.settled(Moments(*(column[order] for column in both)))
+        times[order] = self._hour.settled(Moments(earliest[order], latest[order]))
         return times[: len(table)]
 
     def _table(self, parsed: ParsedRecords) -> tuple[pa.Table, NDArray[np.int64]]:
@@ -197,16 +187,9 @@ class BatchBuilder:
 def _as_table(
     events: Sequence[Event], numbers: NDArray[np.int64], moments: Moments, codes: NDArray[np.int64] | None = None
 ) -> pa.Table:
-    table = pa.table(
-        {
-            "tuple": pa.array([event.tuple for event in events], pa.string()),
-            "parent": pa.array([event.parent for event in events], pa.string()),
-            "lease": pa.array([event.lease for event in events], pa.string()),
-            "identity": pa.array([event.identity for event in events], pa.string()),
-            "step": pa.array([event.step for event in events], pa.string()),
-            "variant": np.array([event.variant for event in events], np.int64),
-        }
-    )
+    texts = ("tuple", "parent", "lease", "identity", "step")
+    table = pa.table({name: pa.array(list(map(attrgetter(name), events)), pa.string()) for name in texts})
+    table = table.append_column("variant", pa.array([event.variant for event in events], pa.int64()))
     table = table if codes is None else table.take(codes)
     for name, column in {"record": numbers, **moments._asdict()}.items():
         table = table.append_column(name, pa.array(column, pa.int64()))
@@ -219,8 +202,8 @@ def _apart_in_the_repeated_hour(table: pa.Table, times: NDArray[np.int64]) -> ND
     earliest, latest = (table[name].to_numpy() for name in Moments._fields)
     rows = np.flatnonzero(earliest != latest)
     if len(rows) and len(np.unique(times[rows] == earliest[rows])) == 1:
-        same = table.select(["tuple", "variant"]).take(rows).to_pandas().assign(second=times[rows] // 1_000_000)
-        variants[rows[pd.DataFrame(same).duplicated().to_numpy()]] += _REPEATED_HOUR
+        same = table.select(["tuple", "variant"]).take(rows).to_pandas().assign(second=times[rows] // SECOND)
+        variants[rows[same.duplicated().to_numpy()]] += _REPEATED_HOUR
     return variants
 
 

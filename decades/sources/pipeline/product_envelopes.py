@@ -24,23 +24,18 @@ def envelopes() -> list[Envelope]:
 
 
 class _ProductEnvelope:
-    """Recognises and unwraps one product's records."""
-
     def __init__(self, product: Product) -> None:
         self._product = product
         self._prefixes = [*map(plain, product.within), ""]
+        groups = [list(map(plain, group)) for group in product.marker_fields]
+        self._markers = [[prefix + name for name in group] for prefix in self._prefixes for group in groups]
         self._nested = {prefix + plain(name) for prefix in self._prefixes for name in product.nested}
         self._layout = lru_cache(1024)(self._of_names)
 
     def handler(self, shape: Shape, unwrapper: Unwrapper) -> Handler | None:
         paths = [_SUFFIX.sub("", name).split(".") for name in shape.names]
         present = {plain("".join(path[:end])) for path in paths for end in range(1, len(path) + 1)}
-        groups = (
-            [prefix + plain(name) for name in group]
-            for prefix in self._prefixes
-            for group in self._product.marker_fields
-        )
-        return Handler(self._unwrap) if any(map(present.issuperset, groups)) else None
+        return Handler(self._unwrap) if any(map(present.issuperset, self._markers)) else None
 
     def _unwrap(self, fields: Fields) -> Payload:
         if fields.get("_raw"):

@@ -4,6 +4,7 @@ import logging
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -24,7 +25,7 @@ from decades.sources.pipeline.formats import Format
 from decades.sources.pipeline.parsed_records import BatchBuilder, ParsedRecords
 from decades.sources.pipeline.record_parser import RecordParser, looks_known
 from decades.sources.timestamps.times import Clock
-from decades.sources.timestamps.years import Dated, Years
+from decades.sources.timestamps.years import Years
 from decades.sources.transport import text, unpacking
 from decades.sources.transport.locations import LogFile
 from decades.sources.transport.unpacking import Log
@@ -111,7 +112,8 @@ class _Reader:
 
     def batches(self) -> Iterator[Batch]:
         if self.form.name == "lanl":
-            yield from (replace(batch, format="lanl") for batch in self._lanl())
+            blocks = text.blocks(self.log, self.form.options.code_page)
+            yield from lanl.read(blocks, self.form.head, self.settings, keep_all=self.keep_all, keep=self.keep)
             return
         self.names.default_host = self.form.options.host or ""
         earlier = self._stretch_before()
@@ -144,20 +146,10 @@ class _Reader:
         if is_unknown() or (self.form.name == "csv" and not self.form.header):
             raise self._unknown(unwrapper)
 
-    def _lanl(self) -> Iterator[Batch]:
-        is_proc = lanl.PROC.shape.search(self.form.head) and not lanl.AUTH.shape.search(self.form.head)
-        blocks, layout = text.blocks(self.log, self.form.options.code_page), lanl.PROC if is_proc else lanl.AUTH
-        return lanl.read(blocks, layout, self.settings, keep_all=self.keep_all, keep=self.keep)
-
     def _layers(self, log: Log) -> tuple[LogUnwrapper, RecordParser]:
         options = self.form.options
         clock = Clock(log.label, self.settings, options, self._all_times)
-
-        def dated_lines(before: bool) -> Iterator[Dated]:
-            stretch = replace(log, start=0, end=log.start) if before else log
-            return formats.dated_lines(stretch, options.code_page) if self.form.name == "syslog" else iter(())
-
-        years = Years(options.year, log.modified_at, clock.zone, dated_lines)
+        years = Years(options.year, log.modified_at, clock.zone, partial(self.form.dated_lines, log))
         info = LogInfo(log.label, self.settings, options, clock, years)
         asked = mapped.windows_fields(info)
         needed = frozenset(WINDOWS_FIELDS if self.keep else TUPLE_FIELDS) | asked
@@ -169,8 +161,7 @@ class _Reader:
         if self.form.name == "json" and json_file.has_a_record_a_line(self.form.head):
             blocks = text.blocks(log, self.form.options.code_page)
             return parser.parse(windows_lines.read(blocks, self._layers(log)[1]))
-        records = self.form.records(log, unwrapper, parser.wanted, with_texts=self.keep == Keep.ORIGINAL)
-        return parser.parse(records)
+        return parser.parse(self.form.records(log, unwrapper, parser.wanted, with_texts=self.keep == Keep.ORIGINAL))
 
     def _stretch_before(self) -> Log | None:
         """Return the stretch before the part to read. It starts inside any record, and nothing of it is counted."""

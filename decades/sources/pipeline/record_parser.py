@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from decades.events import SEPARATOR, UNKNOWN, failure_prefixes
+from decades.sources import originals
 from decades.sources.batch import KEPT_CHARACTERS, Keep, distinct_rows
 from decades.sources.containers.records import Columns, Item, Record, SkipCount
 from decades.sources.envelopes.envelope import Handler, Payload, RecordList
@@ -15,32 +16,18 @@ from decades.sources.envelopes.unwrapper import SHAPE_ERRORS, UNEXPECTED_SHAPE, 
 from decades.sources.masking import Masker, Secret
 from decades.sources.normalizers import product_records
 from decades.sources.normalizers.event import Continuation, Event, Fate, Normalizer
-from decades.sources.normalizers.linux import sshd
-from decades.sources.normalizers.linux.messages import MessageNormalizer
+from decades.sources.normalizers.linux import auditd, sshd, sudo
 from decades.sources.normalizers.mapped import MappedNormalizer
 from decades.sources.normalizers.names import Names
 from decades.sources.normalizers.recent import DUPLICATE
-from decades.sources.normalizers.values import as_text
 from decades.sources.normalizers.windows import controllers, security_log
-from decades.sources.originals import (
-    OTHER_EVENT,
-    OTHER_MESSAGE,
-    MappedRow,
-    Message,
-    Original,
-    ProductRecord,
-    Reject,
-    Skip,
-    WindowsEvent,
-)
+from decades.sources.originals import MappedRow, Message, Original, ProductRecord, Reject, Skip, WindowsEvent, as_text
 from decades.sources.pipeline import kept_details
 from decades.sources.pipeline.parsed_records import ColumnEvents, ParsedRecords
 
 RECORDS_A_BATCH = 50_000
 BYTES_A_BATCH = 1 << 24
 BYTES_A_REPEAT = 300
-UNKNOWN_SHAPE = Skip("a record of no known shape")
-CONTINUATION = Skip("a further line of an event")
 LOOKS_KNOWN = Reject("it looks like a logon or a process start, in no layout that can be read")
 _LOOKS_KNOWN = re.compile(f"{security_log.LOOKS_LIKE}|{sshd.LOOKS_LIKE}")
 _HINTS = ("462", "4688", "TargetUser", "Sysmon", "Logon", "rocess", "account", " for ", " user ")
@@ -59,13 +46,14 @@ class RecordParser:
     """Parses the records of one log, and collects them until they are flushed."""
 
     def __init__(self, unwrapper: LogUnwrapper, names: Names, *, keep_all: bool, keep: Keep) -> None:
-        settings, messages = unwrapper.info.settings, MessageNormalizer(names, unwrapper.info.clock)
-        of_windows = security_log.WindowsNormalizer(names, messages.sshd, keep_all=keep_all)
+        settings, clock = unwrapper.info.settings, unwrapper.info.clock
         self.unwrapper, self._keep, self._names = unwrapper, keep, names
-        self._masker = Masker(settings.evidence.mask)
-        self._normalizers: dict[type, Normalizer] = {
+        self._masker, self._sshd = Masker(settings.evidence.mask), sshd.SshdNormalizer(names, clock)
+        self._by_program: dict[str | None, Normalizer] = dict.fromkeys(sudo.PROGRAMS, sudo.SudoNormalizer(names, clock))
+        self._by_program[originals.AUDITD] = auditd.AuditdNormalizer(names, clock)
+        of_windows = security_log.WindowsNormalizer(names, self._sshd, keep_all=keep_all)
+        self._by_type: dict[type, Normalizer] = {
             WindowsEvent: of_windows,
-            Message: messages,
             ProductRecord: product_records.ProductNormalizer(names, of_windows, keep_all=keep_all),
             MappedRow: MappedNormalizer(settings, names, keep_all=keep_all),
         }
@@ -131,7 +119,7 @@ class RecordParser:
         """Normalize an unwrapped record, and collect it as an event, a skip or a reject."""
         parsed, fate = self._parsed, payload
         parsed.last_record = number = record.number + self._shift
-        if normalizer := self._normalizers.get(type(payload)):
+        if normalizer := self._normalizer(payload):
             try:
                 fate = normalizer.read(payload)
                 if self._keep and type(fate) is Event:
@@ -166,7 +154,12 @@ class RecordParser:
             if looks_known(text := record.text().removeprefix(record.header)):
                 self._reject(number, LOOKS_KNOWN, text)
             else:
-                parsed.skipped[UNKNOWN_SHAPE.reason] += 1
+                parsed.skipped["a record of no known shape"] += 1
+
+    def _normalizer(self, payload: Any) -> Normalizer | None:
+        if type(payload) is Message:
+            return self._by_program.get(payload.program, self._sshd)
+        return self._by_type.get(type(payload))
 
     def _checksum(self, record: Record, payload: Original, event: Event) -> int | None:
         """Hash the record of a failure that has no ID of its own. Many may come in one second, even from one port."""
@@ -188,10 +181,10 @@ class RecordParser:
         self._parsed.keep(masked, text)
 
     def _add_continuation(self, continuation: Continuation) -> None:
-        self._parsed.skipped[CONTINUATION.reason] += 1
+        parsed = self._parsed
+        parsed.skipped["a further line of an event"] += 1
         if continuation.serial in self._unfinished:
             place, original = self._unfinished[continuation.serial]
-            parsed = self._parsed
             parsed.details[place], parsed.gists[place], parsed.searched[place], _ = self._details(original)
 
     def _skip_message(self, number: int, message: Message, fate: Skip) -> None:
@@ -212,8 +205,7 @@ class RecordParser:
         self.unwrapper.used_envelopes.add(name)
         codes, rows = distinct_rows(columns.table.remove_column(0))
         parsed, first = self._parsed, columns.first + self._shift
-        events: list[Event | None] = []
-        needs_a_look, details, computers, in_utc = [], [], [], False
+        events, needs_a_look, details, computers, in_utc = [], [], [], [], False
         for row, count in zip(rows, np.bincount(codes).tolist(), strict=True):
             payload, fate = self._parse_fast(handler, row)
             events.append(fate if type(fate) is Event else None)
@@ -238,20 +230,22 @@ class RecordParser:
         return self.flush()
 
     def _details(self, payload: Any) -> kept_details.Masked:
-        return kept_details.masked(self._normalizers[type(payload)].details(payload), self._masker)
+        normalizer = self._normalizer(payload)
+        return kept_details.masked(normalizer.details(payload) if normalizer else {}, self._masker)
 
     def _parse_fast(self, handler: Handler, row: dict[str, Any]) -> tuple[Any, Fate | Payload]:
         """Parse a row from its fast columns. The fate is None if the row needs the whole record."""
         try:
             payload = handler.unwrap(row)
-            normalizer = self._normalizers.get(type(payload))
+            normalizer = self._normalizer(payload)
             fate = normalizer.read(payload) if normalizer else payload
         except SHAPE_ERRORS:
             return None, None
         # The fate of sshd's lines depends on their order and their times.
-        is_sshds = fate in (OTHER_MESSAGE, DUPLICATE) or (type(fate) is Event and (fate.variant or fate.is_duplicate))
+        is_an_attempt = type(fate) is Event and (fate.variant or fate.is_duplicate)
+        is_sshds = is_an_attempt or fate in (originals.OTHER_MESSAGE, DUPLICATE)
         has_failed = type(fate) is Event and fate.tuple.startswith(self._failures)
-        may_be_mapped = fate == OTHER_EVENT and bool(self.unwrapper.info.mapped_fields)
+        may_be_mapped = fate == originals.OTHER_EVENT and bool(self.unwrapper.info.mapped_fields)
         return payload, None if is_sshds or has_failed or may_be_mapped or fate == controllers.INCOMPLETE else fate
 
 

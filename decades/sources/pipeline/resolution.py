@@ -1,7 +1,5 @@
 """Settles what needs all of a spool's records: who each name is, and which second-factor prompts were answered."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -16,7 +14,6 @@ from decades.settings import Settings
 from decades.sources.normalizers.names import Names
 from decades.sources.pipeline.spool import Spool
 
-ANSWERED = "a step of a sign-in whose outcome has a record of its own"
 NO_STEPS = pd.DataFrame(columns=COLUMNS).astype({"tuple": "str", "time": "int64", "variant": "int64", "step": "str"})
 
 
@@ -31,7 +28,6 @@ def resolve_standalone(spool: Spool, settings: Settings) -> pd.DataFrame:
 
 
 def steps(spool: Spool) -> pd.DataFrame:
-    """Return the spool's second-factor steps."""
     parts = (part for day in sorted(spool.days_with_steps) for part in spool.parts(day) if "step" in part.column_names)
     tables = [part.filter(part["step"].is_valid()).select(COLUMNS).to_pandas() for part in parts]
     return pd.concat([NO_STEPS, *tables], ignore_index=True)
@@ -50,14 +46,14 @@ def with_successes(spool: Spool, settings: Settings, known: pd.DataFrame) -> pd.
 
 def skip(spool: Spool, answered: pd.DataFrame) -> None:
     """Take the steps that are no events out of the spool."""
-    if unwanted := set(answered.itertuples(index=False, name=None)):
-        for day in spool.days_with_steps:
-            spool.skip(day, partial(_are_among, unwanted), ANSWERED)
+    unwanted = set(answered.itertuples(index=False, name=None))
 
+    def are_unwanted(events: pa.Table) -> NDArray[np.bool_]:
+        flags = np.zeros(len(events), bool)
+        if "step" in events.column_names:
+            rows = np.flatnonzero(events["step"].is_valid())
+            flags[rows] = [tuple(row.values()) in unwanted for row in events.select(COLUMNS).take(rows).to_pylist()]
+        return flags
 
-def _are_among(steps: set[tuple[object, ...]], events: pa.Table) -> NDArray[np.bool_]:
-    flags = np.zeros(len(events), bool)
-    if "step" in events.column_names:
-        rows = np.flatnonzero(events["step"].is_valid())
-        flags[rows] = [tuple(row.values()) in steps for row in events.select(COLUMNS).take(rows).to_pylist()]
-    return flags
+    for day in spool.days_with_steps if unwanted else ():
+        spool.skip(day, are_unwanted, "a step of a sign-in whose outcome has a record of its own")

@@ -5,7 +5,7 @@ import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime
-from typing import IO, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -31,23 +31,12 @@ _WRITE = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
 
 
 class _Piece(NamedTuple):
-    """A table in a temporary file."""
+    """A table in the temporary file."""
 
     offset: int
     size: int
     rows: int
     size_in_memory: int
-
-    @classmethod
-    def written(cls, table: pa.Table, file: IO[bytes]) -> "_Piece":
-        sink = pa.BufferOutputStream()
-        with pa.ipc.new_stream(sink, table.schema, options=_WRITE) as writer:
-            writer.write_table(table)
-        return cls(file.seek(0, 2), file.write(sink.getvalue()), len(table), table.nbytes)
-
-    def read(self, file: IO[bytes]) -> pa.Table:
-        file.seek(self.offset)
-        return pa.ipc.open_stream(file.read(self.size)).read_all()
 
 
 class Spool:
@@ -104,7 +93,7 @@ class Spool:
             order = np.argsort(slots, kind="stable")
             slots, events = slots[order], events.take(order)
         for slot, start, count in zip(*np.unique(slots, return_index=True, return_counts=True), strict=True):
-            self._pieces[self._day(slot * SLOT)][slot].append(_Piece.written(events.slice(start, count), self._file))
+            self._pieces[self._day(slot * SLOT)][slot].append(self._write(events.slice(start, count)))
 
     def label(self, identities: Identities) -> None:
         """Give events back under these labels. Call it after the last batch, once `identities` has the sightings."""
@@ -114,9 +103,9 @@ class Spool:
         """Count some of a day's events as skipped. `unwanted` picks them from a table of labelled ones."""
         slots = self._pieces.get(day, {})
         for slot in list(slots):
-            events = _joined([piece.read(self._file) for piece in slots[slot]])
+            events = self._read(slots[slot])
             if count := int((is_unwanted := unwanted(self._labelled(events))).sum()):
-                slots[slot] = [_Piece.written(events.filter(~is_unwanted), self._file)]
+                slots[slot] = [self._write(events.filter(~is_unwanted))]
                 self.events -= count
                 self.skipped[reason] += count
             if count == len(events):
@@ -138,24 +127,21 @@ class Spool:
 
     def parts(self, day: date) -> Iterator[pa.Table]:
         """Yield the day's events in stretches of time that are small enough to hold. No second is split."""
-        tables: list[pa.Table] = []
-        held = 0
+        held: list[_Piece] = []
         for _, pieces in sorted(self._pieces.get(day, {}).items()):
-            size = sum(piece.size_in_memory for piece in pieces)
-            if tables and held + size > PART_BYTES:
-                yield self._labelled(_joined(tables))
-                tables, held = [], 0
-            tables += [piece.read(self._file) for piece in pieces]
-            held += size
-        if tables:
-            yield self._labelled(_joined(tables))
+            if held and sum(piece.size_in_memory for piece in held + pieces) > PART_BYTES:
+                yield self._labelled(self._read(held))
+                held = []
+            held += pieces
+        if held:
+            yield self._labelled(self._read(held))
 
     def lease_days(self) -> list[date]:
         return sorted(self._leases)
 
     def leases(self, day: date) -> pa.Table:
         """Return the leases of one of `lease_days`, in the columns of entities/leases.py."""
-        table = pa.concat_tables(piece.read(self._file) for piece in self._leases[day])
+        table = self._read(self._leases[day])
         if self._identities:
             table = labelling.labelled_leases(table, self._identities, self._settings.schema)
         table = _spans(table, ["lease", "tuple"])
@@ -178,12 +164,25 @@ class Spool:
         for piece in self._originals:
             start, end = np.searchsorted(wanted, [first, first + piece.rows])
             if end > start:
-                rows = piece.read(self._file).take(wanted[start:end] - first)
+                rows = self._read([piece]).take(wanted[start:end] - first)
                 tables.append(rows.append_column("place", pa.array(order[start:end])))
             first += piece.rows
             if tables and (sum(table.nbytes for table in tables) > ORIGINALS_AT_ONCE or end == len(wanted)):
                 yield pa.concat_tables(tables).combine_chunks()
                 tables = []
+
+    def _write(self, table: pa.Table) -> _Piece:
+        sink = pa.BufferOutputStream()
+        with pa.ipc.new_stream(sink, table.schema, options=_WRITE) as writer:
+            writer.write_table(table)
+        return _Piece(self._file.seek(0, 2), self._file.write(sink.getvalue()), len(table), table.nbytes)
+
+    def _read(self, pieces: list[_Piece]) -> pa.Table:
+        tables = []
+        for piece in pieces:
+            self._file.seek(piece.offset)
+            tables.append(pa.ipc.open_stream(self._file.read(piece.size)).read_all())
+        return pa.concat_tables(tables, promote_options="default")
 
     def _labelled(self, events: pa.Table) -> pa.Table:
         return labelling.labelled(events, self._identities, self._settings.schema) if self._identities else events
@@ -206,7 +205,7 @@ class Spool:
             return events.append_column("details", details).append_column("log", pa.repeat(log, len(events)))
         if self._keep == Keep.ORIGINAL and batch.evidence:
             first = sum(piece.rows for piece in self._originals)
-            self._originals.append(_Piece.written(batch.evidence.select(["details", "original"]), self._file))
+            self._originals.append(self._write(batch.evidence.select(["details", "original"])))
             numbers = pa.array(np.arange(first, first + len(events)))
             events = events.append_column("gist", batch.evidence["gist"]).append_column("number", numbers)
             return events.append_column("searched", batch.evidence["searched"])
@@ -218,7 +217,7 @@ class Spool:
         table = table.append_column("first_at", table["time"]).append_column("last_at", table["time"])
         for day in np.unique(days).tolist():
             spans = _spans(table.filter(days == day), ["lease", "tuple", "identity"])
-            self._leases[date.fromordinal(day)].append(_Piece.written(spans, self._file))
+            self._leases[date.fromordinal(day)].append(self._write(spans))
 
     def _add_rejected(self, batch: Batch) -> None:
         times, records = batch.events["time"].to_numpy(), batch.events["record"].to_numpy()
@@ -233,10 +232,6 @@ class Spool:
 
     def _day(self, time: int) -> date:
         return self._settings.day_of(datetime.fromtimestamp(time // SECOND, UTC))
-
-
-def _joined(tables: list[pa.Table]) -> pa.Table:
-    return pa.concat_tables(tables, promote_options="default")
 
 
 def _spans(table: pa.Table, alike: list[str]) -> pa.Table:

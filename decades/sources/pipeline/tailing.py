@@ -17,8 +17,6 @@ _NO_RECORD = re.compile(r"[\s,\]]*(</Events>\s*)?")
 
 
 class Ending(NamedTuple):
-    """How a file ends at the moment."""
-
     whole: int
     """The number of bytes up to the end of its last whole record."""
     rest: str

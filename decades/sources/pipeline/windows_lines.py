@@ -5,7 +5,6 @@ Such an event's fate depends on no other record. Any other line is parsed the us
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
@@ -36,15 +35,7 @@ TRIES = 20
 """The layout is looked for in this many lines of each block."""
 
 
-class Layout(NamedTuple):
-    start: bytes
-    """The text of a record up to its first value."""
-    key: bytes
-    """The text before its event ID."""
-
-
-@dataclass
-class _Block:
+class _Block(NamedTuple):
     parts: list[ParsedRecords | tuple[int, bytes]]
     """In order: parsed events, and the lines left for the usual way, each with its number in the block."""
     lines: int
@@ -57,17 +48,18 @@ def read(blocks: Iterable[bytes], parser: RecordParser) -> Iterator[Item | Worke
     blocks, number = iter(blocks), 0
     for block in blocks:
         if layout := _layout(block, parser):
-            yield from _in_order(workers.each(partial(_parse_block, parser, layout), chain([block], blocks)), number)
+            yield from _in_order(workers.each(partial(_parse_block, parser, *layout), chain([block], blocks)), number)
             return
         number = yield from json_file.numbered(block.split(b"\n")[:-1], number)
 
 
-def _layout(block: bytes, parser: RecordParser) -> Layout | None:
+def _layout(block: bytes, parser: RecordParser) -> tuple[bytes, bytes] | None:
+    """Return the text of a record up to its first value, and the text before its event ID."""
     for line in block.split(b"\n", TRIES)[:-1]:
         for key in _KEY.finditer(line):
             number, event = _NUMBER.match(line, key.end()), _windows_event(line, parser)
             if number and event and str(event.event_id) == number[1].decode():
-                return Layout(line[: line.index(b":") + 1], key[0])
+                return line[: line.index(b":") + 1], key[0]
     return None
 
 
@@ -80,17 +72,17 @@ def _windows_event(line: bytes, parser: RecordParser) -> WindowsEvent | None:
     return payload if type(payload) is WindowsEvent else None
 
 
-def _parse_block(parser: RecordParser, layout: Layout, block: bytes) -> _Block:
+def _parse_block(parser: RecordParser, opening: bytes, key: bytes, block: bytes) -> _Block:
     """Skip a block's lines whose event ID is of no interest, and parse the other Windows events."""
     data = np.frombuffer(block, np.uint8)
     ends = np.flatnonzero(data == ord("\n"))
     starts = np.append(0, ends[:-1] + 1)
-    event_ids = _event_ids(data, ends, layout.key)
+    event_ids = _event_ids(data, ends, key)
     if _OPENSSH in block:
         event_ids[np.searchsorted(ends, _places(data, _OPENSSH))] = 0
     # A record that was cut short, with or without another after it, is for the parser to judge.
     is_whole = data[ends - 1] == ord("}")
-    is_whole &= _only(_places(data, layout.start), ends) == starts
+    is_whole &= _only(_places(data, opening), ends) == starts
     is_passed = is_whole & (event_ids > 0) & ~np.isin(event_ids, _WANTED)
     is_passed &= not mapped.candidates(parser.unwrapper.info)  # A source in the settings may want any event.
 

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, suppress
 from itertools import islice
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 Result = TypeVar("Result")
 
@@ -64,11 +64,10 @@ class _Worker(Generic[Result]):
 
     def result(self) -> Result:
         try:
-            result: Result = pickle.load(self._results)
+            return cast(Result, pickle.load(self._results))
         except (OSError, EOFError, pickle.UnpicklingError):
             # Whatever ended the worker or kept it from starting, nothing is lost, and an error shows here.
             return self._work(self._block)
-        return result
 
     def close(self) -> None:
         self._results.close()

@@ -5,12 +5,11 @@ import shlex
 from functools import partial
 
 from decades.events import PROCESS, UNKNOWN
-from decades.sources.normalizers.event import Continuation, Event, Fate, event, logon
+from decades.sources.normalizers.event import Continuation, Details, Event, Fate, event, filled, logon
 from decades.sources.normalizers.linux.sudo import SU, elevation
 from decades.sources.normalizers.names import LOOPBACK, Names, address
 from decades.sources.normalizers.recent import Recent
-from decades.sources.normalizers.values import Details, as_number, as_text, filled
-from decades.sources.originals import OTHER_MESSAGE, Message, Reject
+from decades.sources.originals import OTHER_MESSAGE, Message, Reject, as_number, as_text
 from decades.sources.timestamps.times import Clock
 
 HINT = r"SYSCALL|EXECVE|USER_(?:LOGIN|START|AUTH|CMD)|type=1[13]\d\d "
@@ -68,10 +67,8 @@ class AuditdNormalizer:
 
     def details(self, message: Message) -> Details:
         fields = _fields(_NEXT_RECORD.split(message.text)[0])
-        details = {
-            "process_id": as_number(fields.get("pid")),
-            "logon_id": fields.get("ses") not in _UNSET and fields.get("ses"),
-        }
+        session = fields.get("ses", "")
+        details = {"process_id": as_number(fields.get("pid")), "logon_id": "" if session in _UNSET else session}
         if "syscall" not in fields:
             place = self._names.geography.details(client := address(fields.get("addr", "")))
             return filled(details | {"address": client, "command_line": _text(fields, "cmd"), **place})
@@ -86,10 +83,7 @@ class AuditdNormalizer:
             return OTHER_MESSAGE
         if not ((program := _text(fields, "exe")) and (account := self._caller(fields, host))):
             return Reject("no user" if program else "no process")
-        fate = event(PROCESS.name, host, account, program.removesuffix(" (deleted)"))
-        if isinstance(fate, Event):
-            fate.serial = serial
-        return fate
+        return event(PROCESS.name, host, account, program.removesuffix(" (deleted)"), serial=serial)
 
     def _login(self, message: Message, kind: str, fields: Fields, host: str, program: str, has_failed: bool) -> Fate:
         session, name = f"{host} {fields.get('ses')} {fields.get('auid')}", _text(fields, "acct")

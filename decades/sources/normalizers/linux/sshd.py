@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 from decades.entities.naming import network_of
 from decades.events import UNKNOWN
-from decades.sources.normalizers.event import CACHED, NO_COMPUTER, Event, Fate, logon
-from decades.sources.normalizers.names import LOOPBACK, Names, address
+from decades.sources.normalizers.event import Details, Event, Fate, filled, logon
+from decades.sources.normalizers.names import CACHED, LOOPBACK, NO_COMPUTER, Names, address
 from decades.sources.normalizers.recent import DUPLICATE, Recent
-from decades.sources.normalizers.values import Details, as_number, as_text, filled
-from decades.sources.originals import OTHER_MESSAGE, Message, Reject
+from decades.sources.originals import OTHER_MESSAGE, Message, Reject, as_number, as_text
 from decades.sources.timestamps.times import Clock
 
 PROGRAMS = (None, "sshd", "sshd-session", "sshd-auth", "sshd.exe", "OpenSSH", "ssh.service", "sshd.service")
@@ -107,17 +106,14 @@ class SshdNormalizer:
         repeated = REPEATED.match(message.text)
         attempt = _attempt(repeated[2] if repeated else message.text)
         assert attempt
-        details = {
-            "address": address(attempt.address),
-            "port": as_number(attempt.port),
-            "process_id": as_number(message.process_id),
-        }
+        client = address(attempt.address)
+        details = {"address": client, "port": as_number(attempt.port), "process_id": as_number(message.process_id)}
         if attempt.outcome != "Accepted":
             known = "closed before authentication" if attempt.outcome == "Closed" else f"{attempt.method} refused"
             details["failure_reason"] = "unknown account" if attempt.is_invalid or attempt.user is None else known
         if attempt.method == "publickey" and (key := _KEY.search(message.text)):
             details["key"] = key[1]
-        return filled(details | self._names.geography.details(address(attempt.address)))
+        return filled(details | self._names.geography.details(client))
 
     def _stand_in(self, message: Message, attempt: Attempt) -> Fate:
         """Count a failure that has no "Failed" line. Its connection is known by port or, for PAM, by process."""

@@ -5,12 +5,11 @@ from functools import partial
 from typing import NamedTuple
 
 from decades.events import ELEVATION, FAILED_ELEVATION, UNKNOWN
-from decades.sources.normalizers.event import NO_COMPUTER, Event, Fate, event
+from decades.sources.normalizers.event import Details, Event, Fate, event, filled
 from decades.sources.normalizers.linux.sshd import MAX_REPEATS, REPEATED, TOO_MANY_REPEATS
-from decades.sources.normalizers.names import Names
+from decades.sources.normalizers.names import NO_COMPUTER, Names
 from decades.sources.normalizers.recent import DUPLICATE, Recent
-from decades.sources.normalizers.values import Details, as_text, filled
-from decades.sources.originals import OTHER_MESSAGE, Message, Reject
+from decades.sources.originals import OTHER_MESSAGE, Message, Reject, as_text
 from decades.sources.timestamps.times import Clock
 
 SU = "su"
@@ -47,7 +46,6 @@ _PAM_FAILURE = re.compile(
 )
 _OF_ANOTHER_MODULE = re.compile(r"pam_(?!unix|faillock|tally)\w+\(su[\w-]*:auth\): .*(?:authenticat|granted access)")
 """A line of SSSD's or winbind's. For their accounts, pam_unix logs a failure even for the right password."""
-_UNREADABLE = Reject("a line of sudo's in no known layout")
 
 
 class Attempt(NamedTuple):
@@ -74,7 +72,7 @@ class SudoNormalizer:
             self._recent.note(by_directory, message)
         if not (attempt := _attempt(message)):
             is_a_command = re.search(r'COMMAND=|"command"', message.text) and "(command continued)" not in message.text
-            return _UNREADABLE if is_a_command else OTHER_MESSAGE
+            return Reject("a line of sudo's in no known layout") if is_a_command else OTHER_MESSAGE
         if repeats is not None and not 0 < repeats <= MAX_REPEATS:
             return TOO_MANY_REPEATS
         if not (host := self._names.logging_host(as_text(message.computer))):

@@ -4,23 +4,22 @@ import re
 from unicodedata import normalize
 
 from decades.enrichment.second_factor import PROMPTED
-from decades.entities.account_ids import ENTRA, Identity
 from decades.sources.normalizers import entra_results
-from decades.sources.normalizers.product import INTERRUPT, NO_RESULT, Action, Product, SignIn, text
+from decades.sources.normalizers.product import INTERRUPT, NO_RESULT, Action, Product, SignIn
 from decades.sources.originals import ProductRecord
 
 _USERS = (
     *("userPrincipalName", "Username", "AccountUpn", "servicePrincipalName", "Managed identity name", "userId"),
     *("servicePrincipalId", "Managed identity ID", "identity", "appId"),
 )
-_NO_DEVICE = "{PII Removed}"
+_IDS = ("userId", "AccountObjectId", "servicePrincipalId")
 _RISKS = {"high": "100", "medium": "50", "low": "10"}
 """The levels of risk, with the numbers that Defender's table has for them."""
 
 
 def _read(entry: ProductRecord) -> Action:
-    code = text(entry, "status.errorCode", "ResultType", "Sign-in error code", "ErrorCode").removesuffix(".0")
-    word = text(entry, "Status").lower()
+    code = entry.text("status.errorCode", "ResultType", "Sign-in error code", "ErrorCode").removesuffix(".0")
+    word = entry.text("Status").lower()
     if not code and (dumped := re.search(r"\berrorcode: (\d+)", word)):  # By PowerShell's Export-Csv.
         code = dumped[1]
     code = {"success": "0", "failure": ""}.get(code.lower(), code)
@@ -32,54 +31,50 @@ def _read(entry: ProductRecord) -> Action:
     # A token that is renewed in the background has no password, and its owner is asked at the next sign-in.
     if result.is_routine or (result.step == PROMPTED and _is_in_the_background(entry)):
         return INTERRUPT
-    user = text(entry, *_USERS)
+    user = entry.text(*_USERS)
     # The portal writes "City, State, Country", and Sentinel only the country.
-    place = text(entry, "location.countryOrRegion", "LocationDetails.countryOrRegion", "Location", "Country")
-    device = text(entry, "deviceDetail.displayName", "deviceDetail.deviceId", "Device ID")
+    place = entry.text("location.countryOrRegion", "LocationDetails.countryOrRegion", "Location", "Country")
+    device = entry.text("deviceDetail.displayName", "deviceDetail.deviceId", "Device ID")
     return SignIn(
         has_failed,
         user=user,
-        address=text(entry, "ipAddress", "callerIpAddress"),
-        application=text(entry, "appDisplayName", "Application", "resourceDisplayName", "Resource", "appId"),
-        record_id=text(entry, "id", "Request ID"),
-        user_agent=text(entry, "userAgent"),
-        system=text(entry, "deviceDetail.operatingSystem", "Operating System"),
-        browser=text(entry, "deviceDetail.browser", "Browser"),
-        device="" if device == _NO_DEVICE else device,
+        address=entry.text("ipAddress", "callerIpAddress"),
+        application=entry.text("appDisplayName", "Application", "resourceDisplayName", "Resource", "appId"),
+        record_id=entry.text("id", "Request ID"),
+        user_agent=entry.text("userAgent"),
+        system=entry.text("deviceDetail.operatingSystem", "Operating System"),
+        browser=entry.text("deviceDetail.browser", "Browser"),
+        device="" if device == "{PII Removed}" else device,
         country=place.rpartition(",")[2].strip(),
-        operator=text(entry, "autonomousSystemNumber"),
-        failure_reason=result.reason or text(entry, "status.failureReason", "ResultDescription", "Failure reason"),
+        operator=entry.text("autonomousSystemNumber"),
+        failure_reason=result.reason or entry.text("status.failureReason", "ResultDescription", "Failure reason"),
         risk=_risk(entry),
-        identity=_identity(entry, user),
+        identity=entra_results.identity(user, *map(entry.text, _IDS), is_guest=_is_guest(entry)),
         step=None if _is_in_the_background(entry) else result.step,
-        more={"status": code if has_failed else "", "method": text(entry, "clientAppUsed", "Client app")},
+        more={"status": code if has_failed else "", "method": entry.text("clientAppUsed", "Client app")},
     )
 
 
-def _identity(entry: ProductRecord, user: str) -> Identity:
-    ids = (text(entry, name) for name in ("userId", "AccountObjectId", "servicePrincipalId"))
-    is_guest = text(entry, "userType").lower() == "guest" or text(entry, "IsGuestUser").lower() in ("true", "1")
+def _is_guest(entry: ProductRecord) -> bool:
+    is_guest = entry.text("userType").lower() == "guest" or entry.text("IsGuestUser").lower() in ("true", "1")
     # One of the site's own people is a guest where they visit another tenant.
-    own, home = text(entry, "AADTenantId", "tenantId"), text(entry, "homeTenantId")
-    is_guest &= not own or own != home
-    return Identity(ENTRA, next(filter(entra_results.object_id, ids), ""), user, is_guest)
+    own, home = entry.text("AADTenantId", "tenantId"), entry.text("homeTenantId")
+    return is_guest and (not own or own != home)
 
 
 def _is_in_the_background(entry: ProductRecord) -> bool:
-    if text(entry, "authenticationProtocol").lower() == "ropc":  # A script has sent the password itself.
+    if entry.text("authenticationProtocol").lower() == "ropc":  # A script has sent the password itself.
         return False
-    logged = text(entry, "category", "Type", "LogonType").lower()
-    return "noninteractive" in logged or text(entry, "isInteractive").lower() == "false"
+    logged = entry.text("category", "Type", "LogonType").lower()
+    return "noninteractive" in logged or entry.text("isInteractive").lower() == "false"
 
 
 def _risk(entry: ProductRecord) -> str:
     """Return the higher of the risks that Entra saw at once and found later, unless it has been dismissed."""
-    if text(entry, "riskState").lower() in ("confirmedsafe", "dismissed"):
+    if entry.text("riskState").lower() in ("confirmedsafe", "dismissed"):
         return ""
-    logged = [
-        normalize("NFKC", text(entry, name)).lower().removesuffix(".0").strip(" .")
-        for name in ("riskLevelDuringSignIn", "riskLevelAggregated")
-    ]
+    written = entry.text("riskLevelDuringSignIn"), entry.text("riskLevelAggregated")
+    logged = [normalize("NFKC", level).lower().removesuffix(".0").strip(" .") for level in written]
     return next((level for level, number in _RISKS.items() if level in logged or number in logged), "")
 
 
@@ -100,5 +95,5 @@ PRODUCT = Product(
     read=_read,
     within=("properties",),
     nested=("properties", "status", "deviceDetail", "location", "LocationDetails"),
-    is_own=lambda entry: "sign" in (text(entry, "category") or "sign").lower(),
+    is_own=lambda entry: "sign" in (entry.text("category") or "sign").lower(),
 )

@@ -1,23 +1,21 @@
 """Microsoft 365's unified audit log: from the Management Activity API, Purview's CSV and PowerShell."""
 
-from decades.entities.account_ids import ENTRA, Identity
 from decades.sources.normalizers import entra_results
-from decades.sources.normalizers.product import INTERRUPT, NO_RESULT, NO_SIGN_IN, Action, Product, SignIn, objects, text
-from decades.sources.normalizers.values import as_text
-from decades.sources.originals import ProductRecord, Skip
+from decades.sources.normalizers.product import INTERRUPT, NO_RESULT, NO_SIGN_IN, Action, Product, SignIn
+from decades.sources.originals import ProductRecord, Skip, as_text
 
 _NOBODY = ("", "unknown", "not available")
 
 
 def _read(entry: ProductRecord) -> Action:
-    operation = text(entry, "Operation", "Operations").rstrip(".")
+    operation = entry.text("Operation", "Operations").rstrip(".")
     if operation not in ("UserLoggedIn", "UserLoginFailed"):
         return NO_SIGN_IN
     # ResultStatus is about the request, and says Success of a failed sign-in too.
-    error = text(entry, "LogonError").removeprefix("None")
-    number = text(entry, "ErrorNumber").removesuffix(".0").lstrip("0")
-    user = text(entry, "UserId", "UserIds")
-    has_failed = operation == "UserLoginFailed" or bool(error) or entra_results.is_known(number)
+    error = entry.text("LogonError").removeprefix("None")
+    number = entry.text("ErrorNumber").removesuffix(".0").lstrip("0")
+    user = entry.text("UserId", "UserIds")
+    has_failed = operation == "UserLoginFailed" or bool(error) or number in entra_results.RESULTS
     if number and not has_failed:
         return NO_RESULT
     if user.lower() in _NOBODY and not has_failed:
@@ -29,22 +27,22 @@ def _read(entry: ProductRecord) -> Action:
     return SignIn(
         has_failed,
         user="" if user.lower() in _NOBODY else user,
-        address=text(entry, "ClientIP", "ActorIpAddress"),
-        application=text(entry, "ObjectId").removeprefix("Unknown") or text(entry, "ApplicationId") or "Microsoft 365",
-        record_id=text(entry, "Id", "RecordId", "OfficeId"),
-        user_agent=extended.get("UserAgent") or text(entry, "ExtendedProperties.UserAgent", "UserAgent"),
+        address=entry.text("ClientIP", "ActorIpAddress"),
+        application=entry.text("ObjectId").removeprefix("Unknown") or entry.text("ApplicationId") or "Microsoft 365",
+        record_id=entry.text("Id", "RecordId", "OfficeId"),
+        user_agent=extended.get("UserAgent") or entry.text("ExtendedProperties.UserAgent", "UserAgent"),
         system=device.get("OS", ""),
         browser=device.get("BrowserType", ""),
         device=device.get("DisplayName") or device.get("Id", ""),
         failure_reason=result.reason or error,
-        identity=Identity(ENTRA, entra_results.object_id(text(entry, "UserKey")), user),
+        identity=entra_results.identity(user, entry.text("UserKey")),
         step=result.step,
-        more={"client_application": text(entry, "ApplicationId")},
+        more={"client_application": entry.text("ApplicationId")},
     )
 
 
 def _pairs(entry: ProductRecord, name: str) -> dict[object, str]:
-    return {pair.get("Name"): as_text(pair.get("Value")) for pair in objects(entry, name)}
+    return {pair.get("Name"): as_text(pair.get("Value")) for pair in entry.objects(name)}
 
 
 PRODUCT = Product(

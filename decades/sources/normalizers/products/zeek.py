@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 
 from decades.events import UNKNOWN
-from decades.sources.normalizers.product import Action, Logon, Product, text
-from decades.sources.normalizers.values import Details, as_number
+from decades.sources.normalizers.event import Details
+from decades.sources.normalizers.product import Action, Logon, Product
 from decades.sources.normalizers.windows.controllers import EXPIRED, FIRST_STEP, ticket_type
-from decades.sources.originals import ProductRecord, Skip
+from decades.sources.originals import ProductRecord, Skip, as_number
 
 _TRUTH = {"t": True, "true": True, "f": False, "false": False}
 _NO_RESULT = Skip("a connection whose result Zeek did not see")
@@ -16,7 +16,7 @@ _FIRST_STEPS = re.compile("PREAUTH_(DATA_)?REQUIRED|NEEDED_PREAUTH|RESPONSE_TOO_
 
 
 def _kerberos(entry: ProductRecord) -> Action:
-    (*names, realm), error = _text(entry, "client").split("/"), text(entry, "error_msg")
+    (*names, realm), error = _text(entry, "client").split("/"), entry.text("error_msg")
     user, domain = ("/".join(names), realm) if names else (realm, "")
     if _FIRST_STEPS.search(error):
         return FIRST_STEP
@@ -24,8 +24,8 @@ def _kerberos(entry: ProductRecord) -> Action:
         return EXPIRED
     if not user or (succeeded := _truth(entry, "success")) is None:
         return _NO_RESULT
-    auth_type = ticket_type(is_first=text(entry, "request_type") == "AS", is_rc4="rc4" in text(entry, "cipher"))
-    source, service = text(entry, "id.orig_h"), _text(entry, "service")
+    auth_type = ticket_type(is_first=entry.text("request_type") == "AS", is_rc4="rc4" in entry.text("cipher"))
+    source, service = entry.text("id.orig_h"), _text(entry, "service")
     return Logon(not succeeded, user, domain, auth_type, source, service, True, _more(entry, failure_reason=error))
 
 
@@ -34,37 +34,28 @@ def _ntlm(entry: ProductRecord) -> Action:
         return _NO_RESULT
     user = _text(entry, "username") or "anonymous logon"
     server = _text(entry, "server_dns_computer_name", "server_nb_computer_name", "id.resp_h")
-    more = _more(entry, workstation=_text(entry, "hostname"))
-    return Logon(not succeeded, user, _text(entry, "domainname"), "NTLM/Network", *_ends(entry, server), more=more)
+    source, more = entry.text("id.orig_h"), _more(entry, workstation=_text(entry, "hostname"))
+    return Logon(not succeeded, user, _text(entry, "domainname"), "NTLM/Network", source, server, more=more)
 
 
 def _ssh(entry: ProductRecord) -> Action:
     if (succeeded := _truth(entry, "auth_success")) is None:
         return _NO_RESULT
     more = _more(entry, client=_text(entry, "client"))
-    return Logon(not succeeded, "", "", f"ssh/{UNKNOWN}", *_ends(entry), more=more)
-
-
-def _rdp(entry: ProductRecord) -> Action:
-    """Skip the record. Zeek's `result` is only that of the negotiation, which succeeds for a wrong password too."""
-    return _NO_RESULT
-
-
-def _ends(entry: ProductRecord, server: str = "") -> tuple[str, str]:
-    return text(entry, "id.orig_h"), server or text(entry, "id.resp_h")
+    return Logon(not succeeded, "", "", f"ssh/{UNKNOWN}", entry.text("id.orig_h"), entry.text("id.resp_h"), more=more)
 
 
 def _more(entry: ProductRecord, **own: str) -> Details:
-    return {"port": as_number(entry.get("id.orig_p")), "record_id": text(entry, "uid"), **own}
+    return {"port": as_number(entry.get("id.orig_p")), "record_id": entry.text("uid"), **own}
 
 
 def _truth(entry: ProductRecord, name: str) -> bool | None:
-    return _TRUTH.get(text(entry, name).lower())
+    return _TRUTH.get(entry.text(name).lower())
 
 
 def _text(entry: ProductRecord, *names: str) -> str:
     """Return a field's text, decoding the \\xNN that TSV has for bytes outside ASCII."""
-    written = text(entry, *names)
+    written = entry.text(*names)
     return _ESCAPED.sub(lambda match: bytes.fromhex(match[0].replace("\\x", "")).decode(errors="replace"), written)
 
 
@@ -73,11 +64,8 @@ def _log(name: str, read: Callable[[ProductRecord], Action], *groups: tuple[str,
 
 
 KERBEROS = _log("kerberos", _kerberos, ("request_type",), ("error_msg", "success"), ("client", "service", "success"))
-NTLM = _log(
-    "ntlm",
-    _ntlm,
-    *(("username", other) for other in ("domainname", "hostname", "success")),
-    ("server_nb_computer_name",),
-)
+_WITH_A_USER = [("username", other) for other in ("domainname", "hostname", "success")]
+NTLM = _log("ntlm", _ntlm, *_WITH_A_USER, ("server_nb_computer_name",))
 SSH = _log("ssh", _ssh, ("auth_success",), ("auth_attempts",), ("cipher_alg",))
-RDP = _log("rdp", _rdp, ("cookie", "result"), ("cookie", "cert_count"), ("security_protocol",))
+# Zeek's `result` is only that of the negotiation, which succeeds for a wrong password too.
+RDP = _log("rdp", lambda entry: _NO_RESULT, ("cookie", "result"), ("cookie", "cert_count"), ("security_protocol",))

@@ -4,31 +4,14 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-from decades.entities.account_ids import of_sid
+from decades.entities.identities import of_sid
 from decades.entities.naming import first_label
 from decades.events import DOMAIN_LOGON, FAILED_DOMAIN_LOGON
-from decades.sources.normalizers.event import (
-    CACHED,
-    NO_COMPUTER,
-    NOISE,
-    Event,
-    Fate,
-    event,
-    with_identity,
-    with_lease,
-    with_port,
-)
-from decades.sources.normalizers.names import LOOPBACK, Names, address, is_same_host
-from decades.sources.normalizers.values import Details, as_number, as_text, filled
+from decades.sources.normalizers.event import Details, Event, Fate, event, filled, with_identity, with_lease, with_port
+from decades.sources.normalizers.names import CACHED, LOOPBACK, NO_COMPUTER, NOISE, Names, address, is_same_host
 from decades.sources.normalizers.windows import controllers_rendered, event_details
-from decades.sources.normalizers.windows.controllers_rendered import (
-    EXPLICIT,
-    FIRST_TICKET,
-    NTLM,
-    REFUSAL,
-    SERVICE_TICKET,
-)
-from decades.sources.originals import EMPTY, Reject, Skip, WindowsEvent, scalar
+from decades.sources.normalizers.windows.rendered import EXPLICIT, FIRST_TICKET, NTLM, REFUSAL, SERVICE_TICKET
+from decades.sources.originals import EMPTY, Reject, Skip, WindowsEvent, as_number, as_text, scalar
 
 INCOMPLETE = Skip("a ticket or a check that was exported without its result or its target")
 _RC4 = (0x17, 0x18)
@@ -57,7 +40,6 @@ _NAMING = (
     *("TargetUserName", "TargetDomainName", "ServiceName", "Status", "TicketEncryptionType", "IpAddress"),
     *("Workstation", "WorkstationName", "TargetServerName", "SubjectUserName", "SubjectDomainName", "TargetSid"),
 )
-Data = Mapping[str, str]
 
 
 class ControllerNormalizer:
@@ -121,7 +103,7 @@ class ControllerNormalizer:
         is_a_person = account and not self._names.is_noise(account, data["TargetSid"])
         return with_identity(fate, of_sid(data["TargetSid"], name, is_local=False) if is_a_person else None)
 
-    def _ntlm(self, data: Data, host: str, domain: str, *, has_failed: bool) -> Fate:
+    def _ntlm(self, data: Mapping[str, str], host: str, domain: str, *, has_failed: bool) -> Fate:
         names = self._names
         station = names.host(data["Workstation"] or data["WorkstationName"])
         source = host if station == LOOPBACK or is_same_host(station, host) else station
@@ -132,7 +114,7 @@ class ControllerNormalizer:
         account = names.account(data["TargetUserName"], ".", host)
         return self._logon(account, "NTLM", source, host, has_failed=has_failed)
 
-    def _explicit(self, data: Data, host: str) -> Fate:
+    def _explicit(self, data: Mapping[str, str], host: str) -> Fate:
         names = self._names
         target, caller = names.host(data["TargetServerName"]), data["SubjectUserName"]
         target = host if target == LOOPBACK else target
@@ -146,11 +128,10 @@ class ControllerNormalizer:
     def _logon(
         self, account: str, auth_type: str, source: str, destination: str, *, has_failed: bool, sid: str = ""
     ) -> Fate:
-        names = self._names
-        if account and names.is_noise(account, sid) and not self._keep_all:
+        if account and self._names.is_noise(account, sid) and not self._keep_all:
             is_proof = not has_failed and auth_type != "NTLM"
-            return with_lease(NOISE, source, names.machine(account)) if is_proof else NOISE
-        kind = names.type_name(FAILED_DOMAIN_LOGON if has_failed else DOMAIN_LOGON)
+            return with_lease(NOISE, source, self._names.machine(account)) if is_proof else NOISE
+        kind = self._names.type_name(FAILED_DOMAIN_LOGON if has_failed else DOMAIN_LOGON)
         return event(kind, account, auth_type, source, destination)
 
 

@@ -4,19 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from decades.sources.normalizers.values import as_text
-from decades.sources.normalizers.windows.rendered import ANY_LANGUAGE, CUT_SHORT, NOT_CERTAIN, Data
-from decades.sources.originals import Reject, scalar
+from decades.sources.normalizers.windows import rendered
+from decades.sources.normalizers.windows.rendered import EXPLICIT, FIRST_TICKET, NTLM, REFUSAL, SERVICE_TICKET, Data
+from decades.sources.originals import Reject, as_text
 
-FIRST_TICKET, SERVICE_TICKET, REFUSAL, NTLM, EXPLICIT = KINDS = "4768", "4769", "4771", "4776", "4648"
-FIRST_SENTENCES = {
-    "A Kerberos authentication ticket (TGT) was requested": FIRST_TICKET,
-    "A Kerberos service ticket was requested": SERVICE_TICKET,
-    "Kerberos pre-authentication failed": REFUSAL,
-    "The computer attempted to validate the credentials": NTLM,
-    "The domain controller attempted to validate the credentials": NTLM,
-    "A logon was attempted using explicit credentials": EXPLICIT,
-}
 # Later versions add values at the end. `_` is one that is not needed, and `0x` is a number that shows the order.
 _INSERTS = {
     FIRST_TICKET: "TargetUserName TargetDomainName _ ServiceName _ 0x Status TicketEncryptionType _ IpAddress IpPort",
@@ -57,7 +48,7 @@ _ADDRESS = re.compile(r"[\da-f]*[:.][\da-f:.%]+|-", re.I)
 
 def from_inserts(kind: str, inserts: Sequence[Any]) -> Data | None:
     """Name an event's values by their order. Returns None unless the order is certain."""
-    order, values = _INSERTS[kind].split(), [as_text(scalar(insert)) for insert in inserts]
+    order, values = _INSERTS[kind].split(), [as_text(insert) for insert in inserts]
     if len(values) < len(order):
         return None
     numbers = (value for name, value in zip(order, values, strict=False) if name in ("0x", "Status"))
@@ -69,26 +60,26 @@ def from_message(kind: str, message: str) -> Data | Reject:
     lines = [(label, value.split("\n")[0].strip()) for label, value in zip(parts[::2], parts[1::2], strict=True)]
     accounts = [value for label, value in lines if label in _FIRST]
     if not accounts:
-        return _in_any_language(kind, [value.strip() for value in ANY_LANGUAGE.findall(message)]) or NOT_CERTAIN
+        values = [value.strip() for value in rendered.ANY_LANGUAGE.findall(message)]
+        return _in_any_language(kind, values) or rendered.NOT_CERTAIN
     data = {_LAST[label]: value for label, value in lines if label in _LAST} | {"TargetUserName": accounts[0]}
     if kind == EXPLICIT:
         domains = [value for label, value in lines if label == "Account Domain"]
         if len(accounts) < 2 or not domains or "TargetServerName" not in data:
-            return CUT_SHORT
+            return rendered.CUT_SHORT
         return data | {"SubjectUserName": accounts[0], "SubjectDomainName": domains[0], "TargetUserName": accounts[1]}
     # In a message of one line, the explanation follows the last value.
     status = _NUMBER.match(data.get("Status", ""))
-    return data | {"Status": status[0]} if status else CUT_SHORT
+    return data | {"Status": status[0]} if status else rendered.CUT_SHORT
 
 
 def _in_any_language(kind: str, values: list[str]) -> Data | None:
     """Name a translated message's values. Lines differ by version, but the client's address and port are adjacent."""
     if kind in (NTLM, EXPLICIT):
         return from_inserts(kind, values)
-    ports = [at for at in range(4, len(values)) if values[at].isdecimal() and _ADDRESS.fullmatch(values[at - 1])]
-    if not ports:
+    ports = (at for at in range(4, len(values)) if values[at].isdecimal() and _ADDRESS.fullmatch(values[at - 1]))
+    if not (port := next(ports, None)):
         return None
-    port = ports[0]
     numbers = [value for value in values[port + 1 : port + 6] if value.startswith("0x")]
     if len(numbers) <= len(_AFTER_THE_PORT[kind]):
         return None

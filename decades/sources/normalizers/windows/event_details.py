@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from decades.sources.normalizers.event import Details, filled
 from decades.sources.normalizers.names import address
-from decades.sources.normalizers.values import Details, as_number, as_text, filled
 from decades.sources.normalizers.windows.rendered import FAILURE, LOGON, NEW_PROCESS
-from decades.sources.originals import EMPTY
+from decades.sources.originals import EMPTY, as_number, as_text
 
 # By status, and by the number that stands for a message's text.
 FAILURES = {
@@ -27,14 +27,13 @@ FAILURES = {
     "0xc0000234": "account locked",
     "%%2313": "unknown account or wrong password",
 }
-Data = Mapping[str, Any]
 
 
-def extract(kind: str, data: Data) -> Details:
+def extract(kind: str, data: Mapping[str, Any]) -> Details:
     return filled(_of_a_logon(kind, data) if kind in (LOGON, FAILURE) else _of_a_process(kind, data))
 
 
-def _of_a_logon(kind: str, data: Data) -> Details:
+def _of_a_logon(kind: str, data: Mapping[str, Any]) -> Details:
     details = {
         "event_id": _text(data.get("OwnEventId")) or kind,
         "address": address(_text(data.get("IpAddress"))),
@@ -52,7 +51,7 @@ def _of_a_logon(kind: str, data: Data) -> Details:
     return details
 
 
-def _of_a_process(kind: str, data: Data) -> Details:
+def _of_a_process(kind: str, data: Mapping[str, Any]) -> Details:
     own, parent = as_number(data.get("NewProcessId")), as_number(data.get("ParentProcessId"))
     # In 4688, ProcessId is the parent's.
     if kind == NEW_PROCESS:

@@ -6,15 +6,24 @@ from functools import cache, lru_cache
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from decades.sources.normalizers.event import CACHED
+from decades.sources.normalizers.names import CACHED
 from decades.sources.originals import Reject, scalar
 
 LOGON, FAILURE, NEW_PROCESS, SYSMON_PROCESS = "4624", "4625", "4688", "1"
+FIRST_TICKET, SERVICE_TICKET, REFUSAL, NTLM, EXPLICIT = OF_CONTROLLERS = "4768", "4769", "4771", "4776", "4648"
 FIRST_SENTENCES = {
     "An account was successfully logged on": LOGON,
     "An account failed to log on": FAILURE,
     "A new process has been created": NEW_PROCESS,
     "Process Create:": SYSMON_PROCESS,
+}
+_ALL_FIRST_SENTENCES = FIRST_SENTENCES | {
+    "A Kerberos authentication ticket (TGT) was requested": FIRST_TICKET,
+    "A Kerberos service ticket was requested": SERVICE_TICKET,
+    "Kerberos pre-authentication failed": REFUSAL,
+    "The computer attempted to validate the credentials": NTLM,
+    "The domain controller attempted to validate the credentials": NTLM,
+    "A logon was attempted using explicit credentials": EXPLICIT,
 }
 Data = dict[str, Any]
 
@@ -28,23 +37,15 @@ _FULL_LOGON = (
     "ProcessId ProcessName IpAddress IpPort"
 )
 _STARTED = f"{_SUBJECT} NewProcessId NewProcessName _ ProcessId"
+_OLDER_STARTS = _STARTED, f"{_STARTED} CommandLine"
 _SYSMON_END = "User _ LogonId _ _ Hashes ParentProcessGuid ParentProcessId ParentImage ParentCommandLine"
 _INSERTS = {
-    LOGON: (
-        _FULL_LOGON,
-        f"{_FULL_LOGON} _",
-        f"{_FULL_LOGON} _ _ {_OUTBOUND} _ _ _",
-        f"{_FULL_LOGON} _ _ _ {_OUTBOUND} _ _ _",
-    ),
+    LOGON: (_FULL_LOGON, f"{_FULL_LOGON} _", *(f"{_FULL_LOGON} {'_ ' * more}{_OUTBOUND} _ _ _" for more in (2, 3))),
     FAILURE: (
         f"{_SUBJECT} {_TARGET} Status FailureReason SubStatus LogonType _ AuthenticationPackageName WorkstationName "
         "_ _ _ ProcessId ProcessName IpAddress IpPort",
     ),
-    NEW_PROCESS: (
-        _STARTED,
-        f"{_STARTED} CommandLine",
-        f"{_STARTED} CommandLine {_TARGET} TargetLogonId ParentProcessName _",
-    ),
+    NEW_PROCESS: (*_OLDER_STARTS, f"{_STARTED} CommandLine {_TARGET} TargetLogonId ParentProcessName _"),
     SYSMON_PROCESS: (
         f"_ ProcessGuid ProcessId Image CommandLine _ {_SYSMON_END}",
         *(f"_ _ ProcessGuid ProcessId Image {'_ ' * about}CommandLine _ {_SYSMON_END}" for about in (4, 5)),
@@ -59,8 +60,7 @@ _LINES = {
     ),
     FAILURE: (f"{_SUBJECT} LogonType {_TARGET} FailureReason Status SubStatus {_NETWORK}",),
     NEW_PROCESS: (
-        _STARTED,
-        f"{_STARTED} CommandLine",
+        *_OLDER_STARTS,
         f"{_SUBJECT} {_TARGET} TargetLogonId NewProcessId NewProcessName _ _ ProcessId ParentProcessName CommandLine",
     ),
 }
@@ -117,14 +117,14 @@ class _Places(NamedTuple):
     by_name: dict[str, int]
 
 
-def event_id_of(message: str, known: dict[str, str] = FIRST_SENTENCES) -> str | None:
+def event_id_of(message: str) -> str | None:
     start = message.lstrip(' \t\r\n"')
-    return next((event_id for sentence, event_id in known.items() if start.startswith(sentence)), None)
+    return next((event_id for sentence, event_id in _ALL_FIRST_SENTENCES.items() if start.startswith(sentence)), None)
 
 
 def from_inserts(kind: str, inserts: Sequence[Any], names: tuple[str, ...]) -> Data | None:
     """Find the fields of these names among an event's values. Returns None unless the order is certain."""
-    return _in_order(_places(_INSERTS[kind], len(inserts), names), inserts)
+    return _in_order(_INSERTS[kind], inserts, names)
 
 
 def from_message(kind: str, message: str, names: tuple[str, ...]) -> Data | Reject:
@@ -133,8 +133,7 @@ def from_message(kind: str, message: str, names: tuple[str, ...]) -> Data | Reje
         return _sysmon(message)
     before, has_command, command = message.partition(_COMMAND)
     if "Account Name:" not in before:
-        values = ANY_LANGUAGE.findall(message)
-        return _in_order(_places(_LINES[kind], len(values), names), values) or NOT_CERTAIN
+        return _in_order(_LINES[kind], ANY_LANGUAGE.findall(message), names) or NOT_CERTAIN
     if "\n" not in before[:200].strip():
         before = _IN_ONE_LINE.sub(r"\n\1:", before)
     data = _english(kind, "\n".join(_labelled(names).findall(before)))
@@ -152,7 +151,8 @@ def _places(orders: tuple[str, ...], length: int, names: tuple[str, ...]) -> _Pl
     return None
 
 
-def _in_order(places: _Places | None, values: Sequence[Any]) -> Data | None:
+def _in_order(orders: tuple[str, ...], values: Sequence[Any], names: tuple[str, ...]) -> Data | None:
+    places = _places(orders, len(values), names)
     if places and _IDS.fullmatch(" ".join([str(scalar(value)).strip() for value in places.numbers(values)])):
         return {name: values[place] for name, place in places.by_name.items()}
     return None

@@ -5,37 +5,17 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-from decades.entities.account_ids import of_sid
+from decades.entities.identities import of_sid
 from decades.entities.naming import first_label
 from decades.events import PROCESS, UNKNOWN
-from decades.sources.normalizers.event import (
-    CACHED,
-    NO_COMPUTER,
-    NOISE,
-    Fate,
-    event,
-    logon,
-    with_identity,
-    with_lease,
-    with_port,
-)
+from decades.sources import originals
+from decades.sources.normalizers.event import Details, Fate, event, logon, with_identity, with_lease, with_port
 from decades.sources.normalizers.linux.sshd import SshdNormalizer
-from decades.sources.normalizers.names import LOOPBACK, Names, is_same_host, program
-from decades.sources.normalizers.values import Details, as_text
-from decades.sources.normalizers.windows import controllers_rendered, event_details, rendered
+from decades.sources.normalizers.names import CACHED, LOOPBACK, NO_COMPUTER, NOISE, Names, is_same_host, program
+from decades.sources.normalizers.windows import event_details, rendered
 from decades.sources.normalizers.windows.controllers import ControllerNormalizer
 from decades.sources.normalizers.windows.rendered import FAILURE, LOGON, NEW_PROCESS, SYSMON_PROCESS
-from decades.sources.originals import (
-    EMPTY,
-    NAMING_FIELDS,
-    OTHER_EVENT,
-    WINDOWS_FIELDS,
-    Message,
-    Reject,
-    Skip,
-    WindowsEvent,
-    scalar,
-)
+from decades.sources.originals import EMPTY, OTHER_EVENT, Message, Reject, Skip, WindowsEvent, as_text, scalar
 
 HINT = r"\b(?:462[45]|4688|4648|476[89]|477[16])\b|(?i:sysmon|auditing|openssh)"
 """A line that does not match this holds no such event."""
@@ -64,14 +44,13 @@ INTERACTIVE = {LOGON_TYPES[number] for number in ("2", "7", "10", "11", "12", "1
 _LOGON_TYPES = LOGON_TYPES | {name.lower(): name for name in LOGON_TYPES.values()}
 _PACKAGES = {name.lower(): name for name in ("Kerberos", "NTLM", "Negotiate", "MICROSOFT_AUTHENTICATION_PACKAGE_V1_0")}
 _AUDITING = re.compile("s[eé][cg]ur|sicher|audit", re.I)
-_FIRST_SENTENCES = rendered.FIRST_SENTENCES | controllers_rendered.FIRST_SENTENCES
 _PERHAPS_SYSMON = "1, of no provider"
 _ACCOUNT = ("TargetUserName", "TargetDomainName", "TargetUserSid", "User", "UserDomain")
 _OF_A_LOGON = (
     *(*_ACCOUNT, "TargetOutboundUserName", "TargetOutboundDomainName"),
     *("LogonType", "AuthenticationPackageName", "IpAddress", "WorkstationName"),
 )
-_OF_A_PROCESS = (*_ACCOUNT, *(name for name in NAMING_FIELDS if name not in _OF_A_LOGON))
+_OF_A_PROCESS = (*_ACCOUNT, *(name for name in originals.NAMING_FIELDS if name not in _OF_A_LOGON))
 _NAMING = {LOGON: _OF_A_LOGON, FAILURE: _OF_A_LOGON, NEW_PROCESS: _OF_A_PROCESS, SYSMON_PROCESS: _OF_A_PROCESS}
 # While Windows starts, it cannot yet name even these. Messages have the name in place of the SID.
 _BY_SID = {"S-1-5-18": "SYSTEM", "S-1-5-19": "LOCAL SERVICE", "S-1-5-20": "NETWORK SERVICE"}
@@ -99,9 +78,9 @@ class WindowsNormalizer:
                 return OTHER_EVENT
             kind = SYSMON_PROCESS
         original.event_id = kind
-        if kind in controllers_rendered.KINDS:
+        if kind in rendered.OF_CONTROLLERS:
             return self._controllers.read(original)
-        data = _data(original, NAMING_FIELDS) if original.message or original.inserts else original.data
+        data = _data(original, originals.NAMING_FIELDS) if original.message or original.inserts else original.data
         if type(data) is Reject:
             return data
         values = tuple(map(data.get, _NAMING[kind]))  # type: ignore[union-attr]
@@ -112,11 +91,11 @@ class WindowsNormalizer:
         return with_port(fate, data.get("IpPort")) if kind == FAILURE else fate  # type: ignore[union-attr]
 
     def details(self, original: WindowsEvent) -> Details:
-        if original.event_id in controllers_rendered.KINDS:
+        if original.event_id in rendered.OF_CONTROLLERS:
             return self._controllers.details(original)
         if original.event_id not in (LOGON, FAILURE, NEW_PROCESS, SYSMON_PROCESS):
             return self._sshd.details(_sshd_message(original)) | {"event_id": "4"}
-        data = _data(original, WINDOWS_FIELDS) if original.message or original.inserts else original.data
+        data = _data(original, originals.WINDOWS_FIELDS) if original.message or original.inserts else original.data
         if isinstance(data, Reject):
             return {}
         details = event_details.extract(original.event_id, data)
@@ -132,7 +111,7 @@ class WindowsNormalizer:
 
     def _unnumbered(self, original: WindowsEvent) -> Fate:
         """Recognise an event by its first sentence, since some forwarders pass on only the message."""
-        original.event_id = rendered.event_id_of(str(original.message), _FIRST_SENTENCES)
+        original.event_id = rendered.event_id_of(str(original.message))
         if original.event_id:
             return self.read(original)
         return OTHER_EVENT if re.search("Subject:|UtcTime:", str(original.message)) else Reject("no event ID")
@@ -182,7 +161,7 @@ def _kind(event_id: Any, provider: Any, channel: Any) -> str | Skip | Reject:
         return Reject("no event ID")
     if as_text(channel).lower() == "application":
         return OTHER_EVENT
-    if number in (LOGON, FAILURE, NEW_PROCESS, *controllers_rendered.KINDS) and _AUDITING.search(provider or "audit"):
+    if number in (LOGON, FAILURE, NEW_PROCESS, *rendered.OF_CONTROLLERS) and _AUDITING.search(provider or "audit"):
         return number
     if number == SYSMON_PROCESS and ("sysmon" in provider.lower() or not provider):
         return number if provider else _PERHAPS_SYSMON
