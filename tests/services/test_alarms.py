@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from decades.evaluation.simulators.office import attacks, changes, firm, loud
-from decades.evaluation.simulators.office.journal import DESKTOP, EXPLORER, KERBEROS, NTLM, SYSTEM, Logon, windows
+from decades.evaluation.simulators.office.journal import DESKTOP, KERBEROS, NTLM, Logon
+from decades.evaluation.simulators.office.programs import EXPLORER, SYSTEM, windows
 from decades.evaluation.simulators.office.simulation import LABELS, LOUD, TRUTH, Office
 from decades.settings import Settings
 from decades.triage.incidents.severity import LEVELS

@@ -137,22 +137,20 @@ def novelty(
     borrowed = pd.Series(teammates(borrowers, enterprise.posts, random), borrowers.index)
     away = usual.post.isin(borrowers.index) & (usual.host == usual.post.map(enterprise.posts.desk))
     usual = usual.assign(host=np.where(away, usual.post.map(borrowed), usual.host).astype(np.int64))
-    return pd.concat(
-        [
-            usual,
-            visits(near, enterprise.sibling_servers(near.team.to_numpy(), random)),
-            visits(shared, _applications(enterprise, len(shared), random)),
-            visits(to_team, teammates(to_team, enterprise.posts, random)),
-            visits(far, random.choice(np.concatenate([desks, enterprise.servers]), len(far))),
-            visits(support, supported, 1),
-            actions(support, REMOTE, DESKTOP, supported, 0.3),
-            actions(support, PROCESS, 0, popular(10, len(support), random), 2, host=supported),
-            visits(upkeep, random.choice(enterprise.servers, len(upkeep)), 1),
-            actions(scanner.assign(pace=1.0, starts_at=0.0), REMOTE, NTLM, swept, 0.5, hours=24.0),
-            actions(tools, PROCESS, 0, random.integers(enterprise.programs * 2, size=len(tools)), 0.5),
-        ],
-        ignore_index=True,
-    )
+    parts = [
+        usual,
+        visits(near, enterprise.sibling_servers(near.team.to_numpy(), random)),
+        visits(shared, _applications(enterprise, len(shared), random)),
+        visits(to_team, teammates(to_team, enterprise.posts, random)),
+        visits(far, random.choice(np.concatenate([desks, enterprise.servers]), len(far))),
+        visits(support, supported, 1),
+        actions(support, REMOTE, DESKTOP, supported, 0.3),
+        actions(support, PROCESS, 0, popular(10, len(support), random), 2, host=supported),
+        visits(upkeep, random.choice(enterprise.servers, len(upkeep)), 1),
+        actions(scanner.assign(pace=1.0, starts_at=0.0), REMOTE, NTLM, swept, 0.5, hours=24.0),
+        actions(tools, PROCESS, 0, random.integers(enterprise.programs * 2, size=len(tools)), 0.5),
+    ]
+    return pd.concat(parts, ignore_index=True)
 
 
 def teammates(posts: pd.DataFrame, everyone: pd.DataFrame, random: np.random.Generator) -> Ids:

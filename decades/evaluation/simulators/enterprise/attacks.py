@@ -62,11 +62,8 @@ def _victims(enterprise: Enterprise, days: range, random: np.random.Generator) -
     """List the full-time staff who are employed throughout the attack, in random order."""
     posts = enterprise.posts
     settled = (posts.first_day == 1) & (posts.last_day >= min(days[-1], posts.last_day.median()))
-    return (
-        posts[settled & (posts.role == "staff") & (posts.presence > 0.9)]
-        .sample(frac=1, random_state=random)
-        .assign(pace=1.0)
-    )
+    full_time = posts[settled & (posts.role == "staff") & (posts.presence > 0.9)]
+    return full_time.sample(frac=1, random_state=random).assign(pace=1.0)
 
 
 def _try_accounts(

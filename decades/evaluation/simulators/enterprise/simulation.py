@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from decades.evaluation.simulators.enterprise import activity
 from decades.evaluation.simulators.enterprise.activity import AUTH_TYPES, PROCESS, REMOTE
 from decades.evaluation.simulators.enterprise.attacks import SCENARIOS
-from decades.evaluation.simulators.enterprise.enterprise import generate
+from decades.evaluation.simulators.enterprise.enterprise import Enterprise
 
 DAY = 86_400
 ATTACK_DAYS = 5
@@ -25,7 +25,7 @@ class Simulation:
     def __init__(self, users: int, days: int, scenario: str, seed: int, attack_day: int = 9) -> None:
         random = np.random.default_rng([seed, 0])
         self.days, self._seed = days, seed
-        self.enterprise = generate(users, days, random)
+        self.enterprise = Enterprise(users, days, random)
         self._habits = activity.habits(self.enterprise, random)
         self._services = activity.services(self.enterprise, random)
         # Shuffled numbers, so that a name says nothing about a role.
@@ -85,13 +85,9 @@ class Simulation:
         return _lines(lines, account, account, source, destination, auth, ending)
 
     def _proc_lines(self, lines: pd.DataFrame) -> bytes:
-        return _lines(
-            lines,
-            self._users.take(lines.user.to_numpy()),
-            self._hosts.take(lines.host.to_numpy()),
-            self._programs.take(lines.target.to_numpy()),
-            pc.if_else(lines.real.to_numpy(), "Start", "End"),
-        )
+        account, host = self._users.take(lines.user.to_numpy()), self._hosts.take(lines.host.to_numpy())
+        program = self._programs.take(lines.target.to_numpy())
+        return _lines(lines, account, host, program, pc.if_else(lines.real.to_numpy(), "Start", "End"))
 
 
 def _timed_events(actions: pd.DataFrame, day: int, random: np.random.Generator) -> pd.DataFrame:

@@ -5,18 +5,8 @@ from itertools import islice
 
 from decades.evaluation.simulators.office import firm
 from decades.evaluation.simulators.office.firm import Person
-from decades.evaluation.simulators.office.journal import (
-    DESKTOP,
-    DISCOVERY,
-    EXPLORER,
-    KERBEROS,
-    NTLM,
-    POWERSHELL,
-    SYSTEM,
-    Journal,
-    office,
-    windows,
-)
+from decades.evaluation.simulators.office.journal import DESKTOP, KERBEROS, NTLM, Journal
+from decades.evaluation.simulators.office.programs import DISCOVERY, EXPLORER, POWERSHELL, SYSTEM, office, windows
 
 Attack = Callable[[Journal, Iterator[Person]], None]
 HIDDEN_SCRIPT = "-NoProfile -WindowStyle Hidden -EncodedCommand dwBoAG8AYQBtAGkA"

@@ -5,27 +5,18 @@ from itertools import product
 from random import Random
 
 from decades.evaluation.simulators.office import cloud, firm, routine
-from decades.evaluation.simulators.office.firm import Person
-from decades.evaluation.simulators.office.journal import (
-    DESKTOP,
-    KERBEROS,
-    NTLM,
-    Client,
-    Journal,
-    Logon,
-    SignIn,
-    Start,
-    windows,
-)
+from decades.evaluation.simulators.office.journal import DESKTOP, KERBEROS, NTLM, Journal, Logon, SignIn, Start
+from decades.evaluation.simulators.office.programs import windows
 
 Change = Callable[[Journal], None]
 FARM = [f"rds{number}" for number in range(6)]
 PROXY_ASN = 64_800
+LAPTOPS = ("Windows", "MacOs")
 
 
 def new_laptops(day: Journal) -> None:
     """Eight people get a new computer, and the old one falls silent."""
-    new = {person.desk: f"{person.desk}b" for person in _staff(day, 0, 8)}
+    new = {person.desk: f"{person.desk}b" for person in day.firm.staff[:8]}
     machines = {f"{old.upper()}$": f"{name.upper()}$" for old, name in new.items()}
     for place, event in enumerate(day.events):
         if isinstance(event, Logon):
@@ -45,7 +36,7 @@ def first_scan(day: Journal) -> None:
 
 def new_browser(day: Journal) -> None:
     """Up to twenty people move to a browser that nobody has had."""
-    movers = {person.account for person in _staff(day, 8, 68)[::3]}
+    movers = {person.account for person in day.firm.staff[8:68:3]}
     for place, event in enumerate(day.events):
         if isinstance(event, SignIn) and event.account in movers and event.client.system == "Windows":
             day.events[place] = event._replace(client=event.client._replace(browser="Opera"))
@@ -57,7 +48,7 @@ def farm(day: Journal) -> None:
     day.addresses |= {host: f"10.2.0.{number}" for number, host in enumerate(FARM, 1)}
     for host in FARM:
         routine.machine(day, host, 0.1, 23.5)
-    for person in _staff(day, 8, 28):
+    for person in day.firm.staff[8:28]:
         host, desk, hours = random.choice(FARM), day.addresses[person.desk], []
         for place, event in enumerate(day.events):
             if isinstance(event, Start) and (event.account, event.host) == (person.account, person.desk):
@@ -76,7 +67,7 @@ def proxy(day: Journal) -> None:
     gateways = product(("NL", "IE"), (0, 1))
     exits = [cloud.random_place(country, PROXY_ASN, Random(f"proxy {country} {n}")) for country, n in gateways]
     for place, event in enumerate(day.events):
-        if isinstance(event, SignIn) and _is_a_laptop(event.client) and event.place.operator not in cloud.HOSTERS:
+        if isinstance(event, SignIn) and event.client.system in LAPTOPS and event.place.operator not in cloud.HOSTERS:
             day.events[place] = event._replace(place=Random(f"{event.account} {day.day}").choice(exits))
 
 
@@ -89,16 +80,8 @@ def dead_clock(day: Journal) -> None:
 
 def renamed(day: Journal) -> None:
     """Six accounts get new names, and keep their SIDs."""
-    new = {person.account: f"first.last{person.account[1:]}" for person in _staff(day, 28, 34)}
+    new = {person.account: f"first.last{person.account[1:]}" for person in day.firm.staff[28:34]}
     day.events[:] = [event._replace(account=new.get(event.account, event.account)) for event in day.events]
-
-
-def _staff(day: Journal, start: int, end: int) -> list[Person]:
-    return [person for person in day.firm.people if person.is_regular_staff][start:end]
-
-
-def _is_a_laptop(client: Client) -> bool:
-    return client.system in ("Windows", "MacOs")
 
 
 LASTING: tuple[tuple[int, Change], ...] = ((0, new_laptops), (1, new_browser), (2, farm), (3, proxy), (4, renamed))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from decades.evaluation.simulators.enterprise.activity import is_weekend
 from decades.evaluation.simulators.office.firm import Person, popular
-from decades.evaluation.simulators.office.journal import Client, Journal, Logon, Place, SignIn
+from decades.evaluation.simulators.office.journal import Client, Journal, Logon, Place
 
 HOME = "DE"
 ABROAD = ("FR", "GB", "US", "ES", "NL", "IT", "PL", "IN", "JP", "BR", "TR", "SG")
@@ -24,8 +24,6 @@ TRAVELLER, PHONE = "journey", "phone"
 
 
 class Profile(NamedTuple):
-    """One person's devices, networks, applications and travel."""
-
     laptop: Client
     phone: Client | None
     home: Place
@@ -70,31 +68,30 @@ def ordinary_day(day: Journal, at_their_desks: list[Person]) -> None:
             _journey(day, person, own)
             continue
         if person.account in at_work:
-            is_at_home = person not in at_their_desks
-            _work(day, person, own, own.home if is_at_home else OFFICE, with_vpn=is_at_home)
+            _work(day, person, own, OFFICE if person in at_their_desks else own.home)
         if own.phone and day.happens(0.4 if is_weekend(day.day) else 0.9):
             for hour in day.hours(6.5, 16, 5):
                 place = own.home if hour > 19 else random_place(HOME, own.carrier, day.random)
                 cause = "" if place == own.home else PHONE
-                _sign_in(day, hour, person, own.phone, place, day.random.choice(APPLICATIONS[:2]), cause)
+                day.sign_in(hour, person, own.phone, place, day.random.choice(APPLICATIONS[:2]), cause=cause)
         if day.happens(0.004):  # A private computer, at home.
-            _sign_in(day, day.random.uniform(18, 23), person, day.random.choice(LAPTOPS), own.home, APPLICATIONS[0])
+            day.sign_in(day.random.uniform(18, 23), person, day.random.choice(LAPTOPS), own.home, APPLICATIONS[0])
     _guessing_from_the_internet(day)
 
 
-def _work(day: Journal, person: Person, own: Profile, place: Place, *, with_vpn: bool, cause: str = "") -> None:
+def _work(day: Journal, person: Person, own: Profile, place: Place, cause: str = "") -> None:
     begin = person.starts_at + day.random.gauss(0, 0.3)
     if day.happens(0.05):
-        day.events.append(SignIn(begin - 0.01, person.account, own.laptop, place, APPLICATIONS[0], True, "", cause))
+        day.sign_in(begin - 0.01, person, own.laptop, place, APPLICATIONS[0], has_failed=True, cause=cause)
     used = [application for application in own.applications if day.happens(0.7)]
-    if with_vpn:
+    if place != OFFICE:
         used.append(VPN)
     unusual = day.random.choice(APPLICATIONS)
     if day.happens(0.05 * person.curiosity):
         used.append(unusual)
     for application in used:
         for hour in [begin] if application == VPN else day.hours(begin, 8.5, 3):
-            _sign_in(day, hour, person, own.laptop, place, application, cause)
+            day.sign_in(hour, person, own.laptop, place, application, cause=cause)
 
 
 def _journey(day: Journal, person: Person, own: Profile) -> None:
@@ -106,18 +103,18 @@ def _journey(day: Journal, person: Person, own: Profile) -> None:
         # At home in the morning, and there some hours later.
         arrives = (leaves := day.random.uniform(6, 10)) + day.random.uniform(3, 10)
         for client in filter(None, (own.laptop, own.phone)):
-            _sign_in(day, leaves, person, client, own.home, APPLICATIONS[0], TRAVELLER)
+            day.sign_in(leaves, person, client, own.home, APPLICATIONS[0], cause=TRAVELLER)
             for hour in day.hours(arrives, 3, 3):
-                _sign_in(day, hour, person, client, hotel, day.random.choice(APPLICATIONS[:2]), TRAVELLER)
+                day.sign_in(hour, person, client, hotel, day.random.choice(APPLICATIONS[:2]), cause=TRAVELLER)
         return
     if not is_weekend(day.day):
-        _work(day, person, own, day.random.choice([hotel, visited]), with_vpn=True, cause=TRAVELLER)
+        _work(day, person, own, day.random.choice([hotel, visited]), TRAVELLER)
     if not own.phone:
         return
     for hour in day.hours(5, 18, 5):
         on_the_way = random_place(HOME, own.carrier, day.random) if own.roams else visited
         place = hotel if not 9 < hour < 18 else on_the_way
-        _sign_in(day, hour, person, own.phone, place, day.random.choice(APPLICATIONS[:2]), TRAVELLER)
+        day.sign_in(hour, person, own.phone, place, day.random.choice(APPLICATIONS[:2]), cause=TRAVELLER)
 
 
 def _guessing_from_the_internet(day: Journal) -> None:
@@ -125,11 +122,4 @@ def _guessing_from_the_internet(day: Journal) -> None:
     for _ in range(random.randint(20, 120)):
         place = random_place(random.choice(ABROAD), random.choice(HOSTERS), random)
         client, hour = random.choice([*LAPTOPS, Client("", "Python Requests")]), random.uniform(0, 23.9)
-        account = random.choice(day.firm.people).account
-        day.events.append(SignIn(hour, account, client, place, APPLICATIONS[0], True, ""))
-
-
-def _sign_in(
-    day: Journal, hour: float, person: Person, client: Client, place: Place, application: str, cause: str = ""
-) -> None:
-    day.events.append(SignIn(hour, person.account, client, place, application, False, "", cause))
+        day.sign_in(hour, random.choice(day.firm.people), client, place, APPLICATIONS[0], has_failed=True)

@@ -8,7 +8,8 @@ from xml.sax.saxutils import escape
 import orjson
 
 from decades.evaluation.simulators.office import firm
-from decades.evaluation.simulators.office.journal import SYSTEM, ControllerEvent, Event, Logon, SignIn, Start, Sudo
+from decades.evaluation.simulators.office.journal import ControllerEvent, Event, Logon, SignIn, Start, Sudo
+from decades.evaluation.simulators.office.programs import SYSTEM
 
 DOMAIN = "CORP"
 SECURITY, SYSMON = "Microsoft-Windows-Security-Auditing", "Microsoft-Windows-Sysmon"
@@ -75,8 +76,9 @@ def _sign_in(event: SignIn, time: str) -> str:
         "location": {"countryOrRegion": event.place.country},
         "deviceDetail": {"displayName": device, "operatingSystem": system, "browser": browser},
         "status": {"errorCode": event.error if event.has_failed else 0},
+        "riskLevelDuringSignIn": event.risk or "none",
     }
-    return orjson.dumps(fields | {"riskLevelDuringSignIn": event.risk or "none"}).decode()
+    return orjson.dumps(fields).decode()
 
 
 def _logon(event: Logon) -> tuple[int, str, dict[str, str]]:

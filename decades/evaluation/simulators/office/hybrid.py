@@ -4,22 +4,15 @@ from random import Random
 
 from decades.evaluation.simulators.office import cloud, firm
 from decades.evaluation.simulators.office.firm import Person, popular
-from decades.evaluation.simulators.office.journal import (
-    KERBEROS,
-    PROMPT,
-    REFUSED_PUSH,
-    Client,
-    Journal,
-    Place,
-    SignIn,
-    Sudo,
-)
+from decades.evaluation.simulators.office.journal import KERBEROS, Client, Journal, Place, SignIn, Sudo
 
 COMMANDS = [
     *("/usr/bin/systemctl restart app", "/usr/bin/journalctl -u app", "/usr/bin/apt-get update", "/usr/bin/docker ps"),
     *("/usr/bin/tail /var/log/app.log", "/usr/bin/vi /etc/app.conf", "/bin/bash", "/usr/bin/cat /etc/hosts"),
 ]
 """Administrators and intruders run the same ones, so that a command gives no attack away."""
+PROMPT, REFUSED_PUSH = 50074, 500121
+"""Entra's error codes for a right password with no second factor."""
 
 
 def ordinary_day(day: Journal, at_their_desks: list[Person]) -> None:
@@ -55,8 +48,7 @@ def prompts(day: Journal) -> None:
 def right_password(day: Journal, victim: Person, hour: float) -> None:
     """An intruder has the password, is asked for the second factor, and gives up."""
     client, place = _intruder(day.random)
-    failed = SignIn(hour, victim.account, client, place, cloud.APPLICATIONS[0], True, day.attack)
-    day.events.append(failed._replace(error=PROMPT))
+    day.sign_in(hour, victim, client, place, cloud.APPLICATIONS[0], has_failed=True, error=PROMPT)
 
 
 def push_fatigue(day: Journal, victim: Person, hour: float) -> None:
@@ -73,7 +65,7 @@ def break_in(day: Journal, victim: Person, hour: float) -> None:
     """An intruder signs in to the mail and to the VPN."""
     client, place = _intruder(day.random)
     for number, application in enumerate([cloud.APPLICATIONS[0], cloud.VPN]):
-        day.events.append(SignIn(hour + number / 10, victim.account, client, place, application, False, day.attack))
+        day.sign_in(hour + number / 10, victim, client, place, application)
 
 
 def _intruder(random: Random) -> tuple[Client, Place]:

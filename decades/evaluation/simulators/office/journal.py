@@ -1,17 +1,18 @@
 """The office's kinds of event, and the journal that collects one day's events."""
 
+from collections.abc import Iterator
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from decades.evaluation.simulators.office.firm import Firm
+from decades.evaluation.simulators.office.firm import BASTION, Firm, Person
+from decades.evaluation.simulators.office.programs import ARGUMENTS
 
-SYSTEM = "SYSTEM"
 AuthType = tuple[str, int]
 """An authentication package and a Windows logon type."""
 KERBEROS, NTLM = ("Kerberos", 3), ("NTLM", 3)
 CONSOLE, BATCH, UNLOCK, DESKTOP = ("Negotiate", 2), ("Negotiate", 4), ("Negotiate", 7), ("Negotiate", 10)
-PROMPT, REFUSED_PUSH = 50074, 500121
-"""Entra's error codes for a right password with no second factor."""
+TICKET_HOURS = 10
+"""A ticket's lifetime. While a client holds one, it asks for no other."""
 
 
 class Logon(NamedTuple):
@@ -92,29 +93,6 @@ class Sudo(NamedTuple):
 Event = Logon | Start | ControllerEvent | SignIn | Sudo
 
 
-def windows(name: str) -> str:
-    return rf"C:\Windows\System32\{name}.exe"
-
-
-def office(name: str) -> str:
-    return rf"C:\Program Files\Microsoft Office\root\Office16\{name}.EXE"
-
-
-EXPLORER, POWERSHELL = r"C:\Windows\explorer.exe", windows(r"WindowsPowerShell\v1.0\powershell")
-_DISCOVERY = {
-    "whoami": "/groups",
-    "ipconfig": "/all",
-    "net": 'group "Domain Admins" /domain',
-    "nltest": "/dclist:corp",
-    "systeminfo": "",
-    "tasklist": "/v",
-    "ping": "-n 1 dc1",
-}
-DISCOVERY = [windows(name) for name in _DISCOVERY]
-ARGUMENTS = dict(zip(DISCOVERY, _DISCOVERY.values(), strict=True)) | {windows("svchost"): "-k netsvcs -p"}
-"""Administrators and intruders use the same ones, so that arguments give no attack away."""
-
-
 class Journal:
     def __init__(self, firm: Firm, day: int) -> None:
         self.firm, self.day = firm, day
@@ -136,8 +114,31 @@ class Journal:
             given = (arguments if step == len(programs) - 1 else "") or ARGUMENTS.get(child, "")
             self.events.append(Start(hour + step / 1000, host, account, child, starter, self.attack, given))
 
+    def sign_in(self, hour: float, person: Person, client: Client, place: Place, application: str, **rest: Any) -> None:
+        """Add a sign-in. It succeeds, unless the `rest` of its fields say otherwise."""
+        event = SignIn(hour, person.account, client, place, application, False, self.attack)
+        self.events.append(event._replace(**rest))
+
     def hosts_that_are_on(self) -> list[str]:
         return sorted({event.host for event in self.events if isinstance(event, Start)})
+
+    def controller_events(self) -> Iterator[ControllerEvent]:
+        """Derive what the domain controllers log from the day's logons."""
+        issued_at: dict[tuple[str, str, str], float] = {}
+        for logon in sorted((event for event in self.events if isinstance(event, Logon)), key=lambda logon: logon.hour):
+            hour, account, attack = logon.hour - 0.0001, logon.account, logon.attack
+            address = logon.address or self.addresses.get(logon.host, "")
+            if logon.host == BASTION:
+                continue
+            if logon.auth == NTLM:
+                yield ControllerEvent(hour, 4776, account, logon.workstation, "", logon.has_failed, attack)
+            elif logon.has_failed:
+                yield ControllerEvent(hour, 4771, account, address, "", True, attack)
+            else:
+                for number, service in ((4768, ""), (4769, logon.host)):
+                    if issued_at.get((account, address, service), -TICKET_HOURS) + TICKET_HOURS <= hour:
+                        issued_at[account, address, service] = hour
+                        yield ControllerEvent(hour, number, account, address, service, False, attack)
 
     def happens(self, chance: float) -> bool:
         return self.random.random() < chance

@@ -5,16 +5,8 @@ from collections.abc import Iterator
 from decades.evaluation.simulators.office import cloud, firm
 from decades.evaluation.simulators.office.attacks import Attack
 from decades.evaluation.simulators.office.firm import Person
-from decades.evaluation.simulators.office.journal import (
-    EXPLORER,
-    KERBEROS,
-    NTLM,
-    SYSTEM,
-    Journal,
-    Logon,
-    SignIn,
-    windows,
-)
+from decades.evaluation.simulators.office.journal import KERBEROS, NTLM, Journal, Logon, SignIn
+from decades.evaluation.simulators.office.programs import EXPLORER, SYSTEM, windows
 
 UNMANAGED = "10.9.0.66"
 LETTERS = "abcdefghijklmnopqrstuvwxyz"
@@ -62,8 +54,7 @@ def stolen_session(day: Journal, victims: Iterator[Person], risk: str = "high") 
     laptop = cloud.profile(victim, day.firm.seed).laptop
     place = cloud.random_place(day.random.choice(cloud.ABROAD), cloud.HOSTERS[-1] + 20, day.random)
     for number, application in enumerate(cloud.APPLICATIONS[:2]):
-        hour = victim.starts_at + 4 + number / 10
-        day.events.append(SignIn(hour, victim.account, laptop, place, application, False, day.attack, risk=risk))
+        day.sign_in(victim.starts_at + 4 + number / 10, victim, laptop, place, application, risk=risk)
 
 
 def forged_names(day: Journal, victims: Iterator[Person], size: int = 1500) -> None:

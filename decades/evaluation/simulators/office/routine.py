@@ -5,24 +5,12 @@ from random import Random
 from decades.evaluation.simulators.enterprise.activity import is_weekend
 from decades.evaluation.simulators.office import firm, journal
 from decades.evaluation.simulators.office.firm import Person, popular
-from decades.evaluation.simulators.office.journal import (
-    BATCH,
-    CONSOLE,
-    DESKTOP,
-    DISCOVERY,
-    EXPLORER,
-    KERBEROS,
-    NTLM,
-    POWERSHELL,
-    SYSTEM,
-    UNLOCK,
-    Journal,
-    office,
-    windows,
-)
+from decades.evaluation.simulators.office.journal import BATCH, CONSOLE, DESKTOP, KERBEROS, NTLM, UNLOCK, Journal
+from decades.evaluation.simulators.office.programs import DISCOVERY, EXPLORER, POWERSHELL, SYSTEM, office, windows
 
 SCAN_WEEKDAY = 6
 GUESSED_NAMES = ["administrator", "admin", "test", "guest", "backup", "root", "oracle", "user"]
+SYSTEM_TASKS = {"wbem\\WmiPrvSE": 0.8, "gpupdate": 0.5, "defrag": 0.1, "WerFault": 0.02, "cmd": 0.1}  # A day's chance.
 
 
 def ordinary_day(day: Journal) -> list[Person]:
@@ -78,11 +66,8 @@ def _work(day: Journal, person: Person, desk: str) -> None:
         day.logon(hour, account, UNLOCK, desk, desk)
 
     usual = [server for server, chance in person.servers.items() if day.happens(chance)]
-    places = (
-        (0.08, popular(day.firm.applications, 1, random)),
-        (0.02, day.firm.servers[-10:]),
-        (0.01, _team_desks(day, person)),
-    )
+    team_desks = [colleague.desk for colleague in day.firm.people[person.team :: day.firm.teams]]
+    places = (0.08, popular(day.firm.applications, 1, random)), (0.02, day.firm.servers[-10:]), (0.01, team_desks)
     odd = [random.choice(hosts) for chance, hosts in places if day.happens(chance * person.curiosity)]
     for server in (host for host in [*usual, *odd] if host != desk):
         auth = NTLM if server == day.firm.applications[1] or day.happens(0.02) else KERBEROS
@@ -140,13 +125,8 @@ def machine(day: Journal, host: str, begin: float, length: float) -> None:
         if day.happens(0.7):
             day.logon(hour, f"{host.upper()}$", KERBEROS, host, day.random.choice(firm.CONTROLLERS))
     day.start(begin, host, SYSTEM, windows("services"), windows("svchost"), windows("taskhostw"))
-    tasks = {
-        windows("wbem\\WmiPrvSE"): 0.8,
-        windows("gpupdate"): 0.5,
-        windows("defrag"): 0.1,
-        windows("WerFault"): 0.02,
-    }
-    tasks |= {windows("cmd"): 0.1, rf"C:\Windows\Installer\MSI{day.digits(4)}.tmp": 0.05}
+    tasks = {windows(name): chance for name, chance in SYSTEM_TASKS.items()}
+    tasks[rf"C:\Windows\Installer\MSI{day.digits(4)}.tmp"] = 0.05
     for task in (path for path, chance in tasks.items() if day.happens(chance)):
         day.start(begin + day.random.uniform(0, length), host, SYSTEM, windows("svchost"), task)
 
@@ -188,8 +168,3 @@ def _guessing_from_the_internet(day: Journal) -> None:
         for attempt in range(min(int(random.paretovariate(1)), 100)):
             name = random.choice([*GUESSED_NAMES, f"user{random.randrange(5000)}", random.choice(known_outside)])
             day.events.append(journal.Logon(hour + attempt / 500, target, name, NTLM, address, claimed, True, ""))
-
-
-def _team_desks(day: Journal, person: Person) -> list[str]:
-    teams = max(2, len(day.firm.people) // firm.TEAM_SIZE)
-    return [colleague.desk for colleague in day.firm.people[person.team :: teams]]

@@ -11,27 +11,9 @@ from random import Random
 
 from decades.entities.naming import SYSTEM as STORED_SYSTEM
 from decades.evaluation.simulators.enterprise.activity import is_weekend
-from decades.evaluation.simulators.office import (
-    attacks,
-    changes,
-    cloud,
-    controllers,
-    firm,
-    formats,
-    hybrid,
-    loud,
-    routine,
-)
-from decades.evaluation.simulators.office.journal import (
-    SYSTEM,
-    ControllerEvent,
-    Event,
-    Journal,
-    Logon,
-    SignIn,
-    Start,
-    Sudo,
-)
+from decades.evaluation.simulators.office import attacks, changes, cloud, firm, formats, hybrid, loud, routine
+from decades.evaluation.simulators.office.journal import ControllerEvent, Event, Journal, Logon, SignIn, Start, Sudo
+from decades.evaluation.simulators.office.programs import SYSTEM
 
 EVERYDAY, CAMPAIGN, NO_ATTACK = "office", "office-campaign", "office-none"
 CONTROLLERS = "office-controllers"  # The everyday attacks, as only the domain controllers log them.
@@ -55,7 +37,7 @@ class Office:
     """The office's days. The same arguments give the same events, and an attack changes no benign event."""
 
     def __init__(self, users: int, days: int, scenario: str, seed: int, attack_day: int = 9) -> None:
-        self.firm, self.days, self._scenario = firm.generate(users, days, seed), days, scenario
+        self.firm, self.days, self._scenario = firm.Firm(users, days, seed), days, scenario
         self._attack_days = [day for day in range(attack_day, attack_day + 7) if not is_weekend(day)]
 
     def events(self, number: int) -> list[Event]:
@@ -84,10 +66,10 @@ class Office:
         if self._scenario == HYBRID:
             hybrid.ordinary_day(day, at_their_desks)
             self._takeovers(day)
-            day.events += list(controllers.checks(day))
+            day.events += list(day.controller_events())
             hybrid.prompts(day)
             self._second_factors(day)
-        events = controllers.checks(day) if self._scenario == CONTROLLERS else day.events
+        events = day.controller_events() if self._scenario == CONTROLLERS else day.events
         return sorted(events, key=lambda event: event.hour)
 
     def _takeovers(self, day: Journal) -> None:
@@ -110,8 +92,7 @@ class Office:
     def _second_factors(self, day: Journal) -> None:
         """On the patch day, an intruder is stopped by the second factor, and another wears its victim down."""
         if day.day == self._attack_days[0]:
-            staff = [person for person in self.firm.people if person.is_regular_staff]
-            victims = day.random.sample(staff, min(2, len(staff)))
+            victims = day.random.sample(self.firm.staff, min(2, len(self.firm.staff)))
             for attack, victim in zip((hybrid.right_password, hybrid.push_fatigue), victims, strict=False):
                 day.attack = attack.__name__.replace("_", " ")
                 attack(day, victim, day.random.uniform(1, 22))
@@ -123,7 +104,7 @@ class Office:
     @cached_property
     def _foothold(self) -> firm.Person:
         """Choose the campaign's first victim, who is not on holiday while it lasts."""
-        staff = [person for person in self.firm.people if person.is_regular_staff and self._avoids(person.holiday)]
+        staff = [person for person in self.firm.staff if self._avoids(person.holiday)]
         return Random(f"{self.firm.seed} foothold").choice(staff)
 
     def _avoids(self, absence: range) -> bool:
