@@ -3,29 +3,17 @@
 import logging
 import os
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from decades import bundle
-from decades.cli.commands import (
-    cases,
-    corrections,
-    days,
-    deployment,
-    experiments,
-    logs,
-    outputs,
-    reports,
-    review,
-    search,
-    sources,
-    start,
-    status,
-    upkeep,
-)
 from decades.cli.output import Messages, errors
 from decades.errors import DecadesError, explaining_a_full_disk
+
+GROUPS = "start deployment logs corrections days review cases search outputs reports upkeep experiments"
+"""The files in commands/, in the order of the help."""
 
 app = typer.Typer(
     help="Shows a SOC the few logons and process starts, out of millions, that deserve a look.",
@@ -33,23 +21,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for group in (
-    start.app,
-    deployment.app,
-    logs.app,
-    sources.app,
-    corrections.app,
-    status.app,
-    days.app,
-    review.app,
-    cases.app,
-    search.app,
-    outputs.app,
-    reports.app,
-    upkeep.app,
-    experiments.app,
-):
-    app.add_typer(group)
+for group in GROUPS.split():
+    app.add_typer(import_module(f"decades.cli.commands.{group}").app)
 
 
 def _print_version(requested: bool) -> None:

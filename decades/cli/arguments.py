@@ -6,7 +6,7 @@ import getpass
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -25,11 +25,15 @@ def parse_day(text: str) -> date:
         raise typer.BadParameter(f"'{text}' is not a day such as 2025-01-09.") from None
 
 
+def day_option(flag: str, text: str) -> Any:
+    return typer.Option(flag, parser=parse_day, metavar="DAY", help=text)
+
+
 Day = Annotated[date, typer.Argument(parser=parse_day, metavar="DAY", help="Such as 2025-01-09.")]
 OptionalDay = Annotated[date | None, typer.Argument(parser=parse_day, metavar="[DAY]")]
-First = Annotated[date, typer.Option("--from", parser=parse_day, metavar="DAY", help="The first day.")]
-Last = Annotated[date, typer.Option("--to", parser=parse_day, metavar="DAY", help="The last day.")]
-OptionalLast = Annotated[date | None, typer.Option("--to", parser=parse_day, metavar="DAY", help="The last day.")]
+First = Annotated[date, day_option("--from", "The first day.")]
+Last = Annotated[date, day_option("--to", "The last day.")]
+OptionalLast = Annotated[date | None, day_option("--to", "The last day.")]
 
 
 def check_range(first: date, last: date) -> None:
@@ -47,7 +51,6 @@ def operator() -> str:
 
 @contextmanager
 def open_store() -> Iterator[tuple[Store, Settings]]:
-    """Load the settings and open the database."""
     from decades.local.deployment import database
 
     settings = configuration.load()

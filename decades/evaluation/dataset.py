@@ -13,25 +13,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from decades import events
 from decades.enrichment import guessing, second_factor
 from decades.entities import leases
 from decades.errors import DecadesError
 from decades.evaluation.baselines.logons import with_both_ends
 from decades.evaluation.simulators.office.simulation import TRUTH
-from decades.events import (
-    LOGONS,
-    PARENTS,
-    RISK,
-    SECOND,
-    SEPARATOR,
-    STOPS,
-    Tuples,
-    by_type,
-    count_by_tuple,
-    joined,
-    merge,
-    span,
-)
+from decades.events import LOGONS, PARENTS, RISK, SECOND, SEPARATOR, STOPS, Tuples
 from decades.model.behavior.signals.risk import RISKS
 from decades.settings import Settings
 from decades.sources.batch import Keep
@@ -57,7 +45,7 @@ class Dataset:
         self._labels = pd.concat(labels).drop_duplicates() if labels else None
         first = self._read(folder, label_files, train_days + test_days)
         self._second_factor_steps = resolution.resolve_standalone(spool, settings)
-        self.dates = span(first, first + timedelta(train_days + test_days - 1))
+        self.dates = events.span(first, first + timedelta(train_days + test_days - 1))
         days = [self._enriched(day) for day in self.dates]
         self.training, self.test = days[:train_days], days[train_days:]
         for name, part in (("training", self.training), ("test", self.test)):
@@ -70,11 +58,11 @@ class Dataset:
     def parts(self, day: date) -> Iterator[tuple[pd.DataFrame, Tuples]]:
         """Yield a day in parts, as events and tuples. An event's `row` is the index of its tuple in that part."""
         for part in self._spool.parts(day):
-            events = distinct(part)
-            counts = count_by_tuple(events)
-            tuples = by_type(counts, self.settings.schema)
-            rows = pd.Index(counts["code"].to_numpy()).get_indexer(events["tuple"].combine_chunks().indices.to_numpy())
-            seconds = events["time"].to_numpy() // SECOND
+            unique = distinct(part)
+            counts = events.count_by_tuple(unique)
+            tuples = events.by_type(counts, self.settings.schema)
+            rows = pd.Index(counts["code"].to_numpy()).get_indexer(unique["tuple"].combine_chunks().indices.to_numpy())
+            seconds = unique["time"].to_numpy() // SECOND
             label = self._is_malicious(tuples, rows, seconds)
             malicious = np.bincount(rows[label], minlength=len(counts))
             yield (
@@ -82,18 +70,41 @@ class Dataset:
                 {name: table.assign(malicious=malicious[table.index]) for name, table in tuples.items()},
             )
 
+    def entity_counts(self) -> pd.DataFrame:
+        """Count the entities of each type, and those in a malicious event, as the paper's table 2 does."""
+        schema, columns = self.settings.schema, {}
+        for period, days in (("train", self.training), ("test", self.test), ("all", self.training + self.test)):
+            tuples = events.merge(days, schema)
+            malicious: Tuples = {name: table[table.malicious > 0] for name, table in tuples.items()}
+            columns[period] = events.entities_in(tuples, schema).entity_type.value_counts()
+            columns[f"{period} malicious"] = events.entities_in(malicious, schema).entity_type.value_counts()
+        return pd.DataFrame(columns).fillna(0).astype(int).rename_axis("entity type")
+
+    def event_counts(self) -> pd.DataFrame:
+        """Count the events of each type, as the paper's table 3 does."""
+        rows = {
+            name: {
+                period + suffix: sum(int(day[name][column].sum()) for day in days if name in day)
+                for period, days in (("train", self.training), ("test", self.test))
+                for suffix, column in (("", "count"), (" malicious", "malicious"))
+            }
+            for name in self.settings.schema
+            if any(name in day for day in self.training + self.test)
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("event type")
+
     def _enriched(self, day: date) -> Tuples:
         """Add what the daily workflow adds: parents, risks, second-factor stops, leases and earlier failures."""
         schema, midnight = self.settings.schema, pd.Timestamp(self.settings.start_of(day))
-        tuples = merge((tuples for *_, tuples in self.parts(day)), schema)
+        tuples = events.merge((tuples for *_, tuples in self.parts(day)), schema)
         start, end = (int(moment.timestamp()) * SECOND for moment in (midnight, self.settings.end_of(day)))
         stops = second_factor.stops(self._second_factor_steps, start, end)
         for column, by_tuple in ((PARENTS, self._parents(day)), (RISK, self._risks(day)), (STOPS, stops)):
             for name, table in tuples.items():
-                if len(by_tuple) and (values := joined(table, schema[name]).map(by_tuple)).notna().any():
+                if len(by_tuple) and (values := events.joined(table, schema[name]).map(by_tuple)).notna().any():
                     table[column] = values
         failures = self._failures_by_minute(day, midnight)
-        recent = set(span(day - timedelta(leases.LOOK_BACK_DAYS), day)) & set(self._spool.lease_days())
+        recent = set(events.span(day - timedelta(leases.LOOK_BACK_DAYS), day)) & set(self._spool.lease_days())
         if recent:
             stored = pd.concat([self._spool.leases(when).to_pandas() for when in sorted(recent)], ignore_index=True)
             tuples, failures = map(leases.Holders(tuples, schema, stored).added_to, (tuples, failures))
@@ -107,10 +118,10 @@ class Dataset:
         parts = (part.filter(is_wanted) for when in (day - timedelta(1), day) for part in self._spool.parts(when))
         if not (failures := [distinct(part).select(["tuple", "time"]) for part in parts if len(part)]):
             return {}
-        events = pa.concat_tables(failures).to_pandas().astype({"tuple": "str"})
-        minutes = events.groupby(["tuple", events.time // (60 * SECOND)]).time.agg(["size", "min", "max"])
+        failed = pa.concat_tables(failures).to_pandas().astype({"tuple": "str"})
+        minutes = failed.groupby(["tuple", failed.time // (60 * SECOND)]).time.agg(["size", "min", "max"])
         minutes = minutes.set_axis(["count", "first_at", "last_at"], axis=1).reset_index("tuple")
-        return by_type(pa.Table.from_pandas(minutes, preserve_index=False), kinds)
+        return events.by_type(pa.Table.from_pandas(minutes, preserve_index=False), kinds)
 
     def _risks(self, day: date) -> "pd.Series[str]":
         """Return the provider's risk rating by tuple. Of several, the first in the alphabet wins, which is "high"."""
@@ -136,6 +147,8 @@ class Dataset:
         lanl = _file_named(folder, "auth.txt") + _file_named(folder, "proc.txt")
         not_logs = label_files + _file_named(folder, TRUTH)
         files = lanl or [file for file in locations.named([str(folder)]) if file not in not_logs]
+        if not files:
+            raise DecadesError(f"{folder} holds no logs, such as auth.txt or proc.txt.")
         for file in (file for file in files if file.size):
             log.info("Reading %s", file.label)
             with closing(reading.read(file, self.settings, keep=Keep.TUPLE if lanl else Keep.DETAILS)) as batches:
@@ -148,17 +161,15 @@ class Dataset:
                     self._spool.add(batch)
         if self._spool.rejected:
             log.warning("Rejected lines: %d. `decades parse` says why.", self._spool.rejected)
-        if not files:
-            raise DecadesError(f"{folder} holds no logs, such as auth.txt or proc.txt.")
         return first if lanl else min(self._spool.days(), default=first)
 
     def _is_malicious(self, tuples: Tuples, rows: NDArray[np.intp], seconds: NDArray[np.int64]) -> NDArray[np.bool_]:
         label = np.zeros(len(rows), bool)
         if self._labels is not None:
             near = np.flatnonzero(np.isin(seconds, self._labels.time))
-            events = pd.DataFrame({"event": near, "time": seconds[near]}, rows[near])
+            candidates = pd.DataFrame({"event": near, "time": seconds[near]}, rows[near])
             for table in (tuples[name] for name in LOGONS if name in tuples):
-                label[events.join(with_both_ends(table), how="inner").merge(self._labels).event] = True
+                label[candidates.join(with_both_ends(table), how="inner").merge(self._labels).event] = True
         return label
 
 

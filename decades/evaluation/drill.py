@@ -5,7 +5,7 @@ Nobody marks them, so they are learned. A takeover is caught if one of its rows 
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,7 +15,6 @@ import pandas as pd
 from decades.errors import DecadesError
 from decades.evaluation import metrics, protocol
 from decades.evaluation.baselines.counting import NaiveBayes, NewPairs
-from decades.evaluation.dataset import Dataset
 from decades.events import Schema, Tuples
 from decades.model.detector import Detector, Scores
 from decades.settings import Settings
@@ -29,6 +28,7 @@ ROWS = 20
 """A takeover is caught if it has a row among this many at the top of its day."""
 TAKEOVER = "planted in"
 """The column with a row's takeover, numbered from 1 within its day. Real rows have 0."""
+BASELINES: tuple[type[Detector], ...] = (NewPairs, NaiveBayes)
 
 
 class PlantedDay(NamedTuple):
@@ -38,7 +38,6 @@ class PlantedDay(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
-    detector: str
     takeovers: int
     caught: list[float]
     """The share of the takeovers that were caught, by seed."""
@@ -50,18 +49,7 @@ class Outcome:
     def as_json(self) -> dict[str, object]:
         mean, low, high = map(float, metrics.interval(self.caught))
         figures = {"caught": mean, "caught_interval": [low, high], "takeovers": self.takeovers}
-        return {"detector": self.detector, **figures, "row_budget": ROWS, "seeds": len(self.caught)}
-
-
-def run_with_baselines(
-    kinds: Sequence[type[Detector]], data: Dataset, seeds: int, show: Callable[[str], object]
-) -> list[Outcome]:
-    outcomes, first_seed = [], data.settings.model.seed
-    baselines: tuple[type[Detector], ...] = (NewPairs, NaiveBayes)
-    for name, kind in {kind.name: kind for kind in (*kinds, *baselines)}.items():
-        show(f"Drilling {name}")
-        outcomes.append(run(kind, data.training, data.test, data.settings, range(first_seed, first_seed + seeds)))
-    return outcomes
+        return figures | {"row_budget": ROWS, "seeds": len(self.caught)}
 
 
 def run(
@@ -84,15 +72,12 @@ def run(
             )
         shares.append(float(np.mean(chances)))
         takeovers += len(chances)
-    return Outcome(kind.name, takeovers, shares)
+    return Outcome(takeovers, shares)
 
 
 def with_takeovers(training: Sequence[Tuples], test: Sequence[Tuples], schema: Schema, seed: int) -> list[PlantedDay]:
-    """Plant takeovers in each test day."""
     random = np.random.default_rng(seed)
-    days_at_work: Counter[str] = Counter()
-    for day in training:
-        days_at_work.update(_actions(day, schema).account.unique().tolist())
+    days_at_work = Counter(account for day in training for account in _actions(day, schema).account.unique())
     result = []
     for day in test:
         actions = _actions(day, schema)

@@ -1,7 +1,10 @@
-"""The paper's protocol: train; then for each test day score, drop the malicious events, and retrain."""
+"""The paper's protocol: train; then for each test day score, drop the malicious events, and retrain.
+
+Its studies of its own detector (section 5.2) repeat that, and each varies one setting.
+"""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,6 +17,7 @@ from decades.evaluation.baselines.cadence import Cadence
 from decades.evaluation.baselines.counting import FirstSeen
 from decades.evaluation.baselines.graphai import GraphAI
 from decades.evaluation.baselines.wbem import WBem
+from decades.evaluation.dataset import Dataset
 from decades.evaluation.metrics import Floats, Ranking
 from decades.events import LOGONS, Tuples
 from decades.model import causes
@@ -29,6 +33,12 @@ _ALL: tuple[type[Detector], ...] = (BehaviorDetector, Paper, Cadence, GraphAI, W
 DETECTORS = {kind.name: kind for kind in _ALL}
 CURVE = np.linspace(0, metrics.FALSE_POSITIVE_LIMIT, 201)
 """The false positive rates at which a ROC curve is drawn."""
+SWEEPS: dict[str, tuple[float, ...]] = {
+    "negatives": (1, 5, 10, 20, 50),
+    "dimension": (16, 32, 64, 128, 256),
+    "lambda_new": (1e-6, 1e-4, 1e-2, 1),
+    "lambda_old": (0.01, 0.1, 1, 10, 100),
+}
 
 
 def detector_named(name: str) -> type[Detector]:
@@ -110,8 +120,7 @@ class Result:
     seconds: list[float] = field(default_factory=list)
     first_run: Run | None = None
 
-    def add(self, days: list[Ranking]) -> None:
-        """Add one seed's figures."""
+    def add_seed(self, days: list[Ranking]) -> None:
         if not (days and (everything := metrics.pooled(days)).malicious.any() and everything.benign.any()):
             return
         self.budgets = metrics.event_budgets((everything.benign.sum() + everything.malicious.sum()) / len(days))
@@ -129,12 +138,16 @@ class Result:
         return dict(zip(headings, texts, strict=False))
 
     def as_json(self) -> dict[str, Any]:
-        line: dict[str, Any] = {"detector": self.detector, "auc_at_1pct": None}
+        line: dict[str, Any] = {"auc_at_1pct": None}
         for name, by_seed in self.figures.items():
             mean, *ends = map(float, metrics.interval(by_seed))
             line |= {name: mean, f"{name}_interval": ends}
         budgets = {"event_budgets": self.budgets, "row_budget": self.row_budget}
         return line | budgets | {"seeds": len(self.seconds), "seconds_a_seed": round(float(np.mean(self.seconds)), 1)}
+
+
+Studies = dict[str, dict[str, Result]]
+"""By study, then by the value that was tried."""
 
 
 def evaluate(
@@ -156,6 +169,28 @@ def evaluate(
             scores.append(by_type(rows, day, "score"))
             ranks.append(by_type(rows, day, "rank"))
         result.seconds.append(time.monotonic() - start)
-        result.add(rankings(test, scores))
+        result.add_seed(rankings(test, scores))
         result.first_run = result.first_run or Run(trained, scores, ranks)
     return result
+
+
+def run_studies(data: Dataset, seeds: int, row_budget: int, show: Callable[[str], object]) -> Studies:
+    def trial(label: str, changes: dict[str, float], *, retrain: bool = True, logons_only: bool = False) -> Result:
+        show(f"Study: {label}")
+        training, test = (
+            [{name: day[name] for name in day if name in LOGONS or not logons_only} for day in days]
+            for days in (data.training, data.test)
+        )
+        settings = data.settings.with_model(**changes)
+        return evaluate(Paper, training, test, settings, seeds, row_budget, retrain=retrain)
+
+    unchanged = trial("the settings as they are", {})
+    studies: Studies = {name: {} for name in SWEEPS}
+    for name, values in SWEEPS.items():
+        for value in values:
+            is_new = value != getattr(data.settings.model, name)
+            studies[name][f"{value:g}"] = trial(f"{name} = {value:g}", {name: value}) if is_new else unchanged
+    return studies | {
+        "retraining": {"daily": unchanged, "none": trial("no retraining", {}, retrain=False)},
+        "event types": {"all": unchanged, "logons only": trial("logons only", {}, logons_only=True)},
+    }

@@ -10,10 +10,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from decades.evaluation import metrics, summary
+from decades.evaluation import metrics
 from decades.evaluation.dataset import Dataset
-from decades.evaluation.protocol import CURVE, Result
-from decades.evaluation.studies import Studies
+from decades.evaluation.protocol import CURVE, Result, Studies
 from decades.model.embedding.network import Network, chain
 
 SYMBOLS = {"negatives": "K", "dimension": "d", "lambda_new": "λ0", "lambda_old": "λ1"}
@@ -29,8 +28,6 @@ def render(title: str, data: Dataset, results: Sequence[Result], studies: Studie
     return templates.get_template("report.html").render(
         title=title,
         data=data,
-        entities=summary.entities(data),
-        events=summary.events(data),
         seeds=len(results[0].seconds),
         results=pd.DataFrame({result.detector: result.cells() for result in measured}).T.rename_axis("detector"),
         curves=measured and _image(_curves(measured)),

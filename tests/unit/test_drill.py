@@ -28,4 +28,4 @@ def test_ties_count_in_expectation():
 
 @pytest.mark.parametrize("kind", [NewPairs, NaiveBayes])
 def test_the_baselines_catch_takeovers_among_fixed_habits(kind):
-    assert drill.run(kind, WEEK[:4], WEEK[4:], Settings(), [0]) == drill.Outcome(kind.name, 3, [1.0])
+    assert drill.run(kind, WEEK[:4], WEEK[4:], Settings(), [0]) == drill.Outcome(3, [1.0])

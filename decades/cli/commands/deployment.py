@@ -49,9 +49,7 @@ def down() -> None:
 
 
 @app.command(rich_help_panel=PANEL)
-def demo(
-    remove: Annotated[bool, typer.Option("--remove", help="Stop the demo and delete its data.")] = False,
-) -> None:
+def demo(remove: Annotated[bool, typer.Option("--remove", help="Stop the demo and delete its data.")] = False) -> None:
     """Simulate an office with an intruder, take its logs through Airflow, and show the case."""
     from decades import demo
     from decades.local import deployment

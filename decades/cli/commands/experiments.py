@@ -1,7 +1,7 @@
 """The commands that simulate logs and measure detection: simulate and evaluate."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,7 @@ from decades.errors import DecadesError
 
 if TYPE_CHECKING:
     from decades.evaluation.drill import Outcome
+    from decades.evaluation.protocol import Result
 
 app = typer.Typer()
 PANEL = "Experiments"
@@ -49,9 +50,8 @@ def simulate(
     elif scenario in SCENARIOS:
         write = partial(Simulation(users, days, scenario, seed, attack_day).write, noise=noise)
     else:
-        raise DecadesError(
-            f"There is no scenario '{scenario}'; use one of {', '.join([*SCENARIOS, *office.SCENARIOS])}."
-        )
+        known = ", ".join([*SCENARIOS, *office.SCENARIOS])
+        raise DecadesError(f"There is no scenario '{scenario}'; use one of {known}.")
     existing = [path for name in FILES for path in (out / name, out / f"{name}.gz") if path.exists()]
     existing += office.files_in(out) if scenario in office.SCENARIOS else []
     if existing and not force:
@@ -90,7 +90,7 @@ def evaluate(
     ] = False,
 ) -> None:
     """Measure detection: on labelled logs by the paper's protocol, or on any logs by a drill."""
-    from decades.evaluation import drill, protocol, score_file, studies, summary
+    from decades.evaluation import drill, protocol, score_file
     from decades.evaluation.dataset import Dataset
     from decades.sources.pipeline.spool import Spool
 
@@ -105,9 +105,12 @@ def evaluate(
         show = stack.enter_context(output.errors.status("Reading")).update
         data = Dataset(folder, stack.enter_context(Spool(settings)), settings, train_days, test_days)
         if with_drill:
-            outcomes = drill.run_with_baselines(kinds, data, seeds, show)
+            outcomes, drill_seeds = {}, range(settings.model.seed, settings.model.seed + seeds)
+            for name, kind in {kind.name: kind for kind in (*kinds, *drill.BASELINES)}.items():
+                show(f"Drilling {name}")
+                outcomes[name] = drill.run(kind, data.training, data.test, settings, drill_seeds)
             stack.close()
-            _print_drill(outcomes, as_json=as_json)
+            _print_figures(outcomes, as_json=as_json)
             return
         # Opened now, so that a wrong path does not show only after hours of work.
         scores_file, report_file = (stack.enter_context(_create(path)) if path else None for path in (scores, report))
@@ -117,7 +120,7 @@ def evaluate(
             results.append(protocol.evaluate(kind, data.training, data.test, settings, seeds, rows))
         if scores_file and results[0].first_run:
             score_file.write(scores_file, data, results[0].first_run)
-        studied = studies.run(data, seeds, rows, show) if with_studies and results[0].figures else {}
+        studied = protocol.run_studies(data, seeds, rows, show) if with_studies and results[0].figures else {}
         if report_file:
             from decades.evaluation.report import render
 
@@ -125,28 +128,22 @@ def evaluate(
 
     by_name = {result.detector: result for result in results}
     by_name |= {f"paper, {name}: {value}": trial for name, trials in studied.items() for value, trial in trials.items()}
-    if as_json:
-        for name, result in by_name.items():
-            print(json.dumps(result.as_json() | {"detector": name}))
-    else:
-        for frame in (summary.entities(data), summary.events(data)):
+    if not as_json:
+        for frame in (data.entity_counts(), data.event_counts()):
             output.table([str(frame.index.name), *frame.columns], frame.itertuples())
             output.say("")
-        if results[0].figures:
-            cells = [(name, *result.cells().values()) for name, result in by_name.items()]
-            output.table(["detector", *results[0].cells()], cells)
+    _print_figures(by_name, as_json=as_json)
     if not results[0].figures:
         output.errors.print("The test days do not hold both benign and malicious logons, so there are no metrics.")
         output.errors.print("Without labels, try --drill.")
 
 
-def _print_drill(outcomes: "list[Outcome]", *, as_json: bool) -> None:
+def _print_figures(by_name: "Mapping[str, Result | Outcome]", *, as_json: bool) -> None:
     if as_json:
-        for outcome in outcomes:
-            print(json.dumps(outcome.as_json()))
-    else:
-        cells = [(outcome.detector, *outcome.cells().values()) for outcome in outcomes]
-        output.table(["detector", *outcomes[0].cells()], cells)
+        for name, result in by_name.items():
+            print(json.dumps({"detector": name} | result.as_json()))
+    elif headings := next(iter(by_name.values())).cells():
+        output.table(["detector", *headings], [(name, *result.cells().values()) for name, result in by_name.items()])
 
 
 def _create(path: Path) -> IO[str]:

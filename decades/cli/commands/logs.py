@@ -1,15 +1,16 @@
-"""The commands `ingest` and `parse`."""
+"""The commands `ingest`, `parse` and `sources check`."""
 
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from decades import settings as configuration
 from decades.cli import output
-from decades.cli.arguments import open_store
+from decades.cli.arguments import day_option, open_store
 from decades.errors import DecadesError, Unreachable
 
 if TYPE_CHECKING:
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 PANEL = "Logs"
+sources = typer.Typer(help="The places that logs come from.", no_args_is_help=True)
+app.add_typer(sources, name="sources", rich_help_panel=PANEL)
 SHOWN_REJECTS = 10
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders or globs.")]
 Format = Annotated[
@@ -83,6 +86,19 @@ def parse(
     for reason, count in skipped.most_common():
         output.errors.print(f"  {count:,} skipped: {reason}")
     raise typer.Exit(failures.any)
+
+
+@sources.command()
+def check(day: Annotated[date | None, day_option("--day", "In place of the last 24 hours.")] = None) -> None:
+    """Try each source on a sample, and say what it holds or what is wrong. Nothing is stored."""
+    from decades.local.connections import airflow_logins
+    from decades.workflow.onboarding import source_check
+
+    settings, is_wrong = configuration.load(), False
+    for diagnosis in source_check.check_sources(settings, day, airflow_logins(settings)):
+        output.say(f"{diagnosis.source}: {'WRONG. ' if diagnosis.is_wrong else ''}{diagnosis.text}")
+        is_wrong |= diagnosis.is_wrong
+    raise typer.Exit(is_wrong)
 
 
 def _spool(file: "LogFile", settings: configuration.Settings, spool: "Spool", keep_all: bool) -> bool:

@@ -13,7 +13,7 @@ import typer
 
 from decades import settings as configuration
 from decades.cli import output
-from decades.cli.arguments import operator, parse_day
+from decades.cli.arguments import day_option, operator
 from decades.cli.commands.deployment import PANEL
 from decades.cli.commands.logs import Host, Year
 from decades.errors import DecadesError
@@ -35,10 +35,7 @@ def start(
     timezone: Annotated[
         str | None, typer.Option(help="The site's zone, such as Europe/Paris, for a new home's settings.")
     ] = None,
-    day: Annotated[
-        date | None,
-        typer.Option("--day", parser=parse_day, metavar="DAY", help="The day to rank. By default, the last whole one."),
-    ] = None,
+    day: Annotated[date | None, day_option("--day", "The day to rank. By default, the last whole one.")] = None,
     retrain: Annotated[
         bool, typer.Option("--retrain", help="Train a new model although there is one. Verdicts are kept.")
     ] = False,
@@ -62,7 +59,7 @@ def start(
 
         with output.errors.status("Reading") as spinner:
             intake = first_day.take_in(store, settings, files, lambda text: spinner.update(output.plain(text)))
-            _say_what_was_read(intake, folder)
+            _say_what_was_read(intake, locations.shown(folder))
             spinner.update("Looking at the hours and the names")
             root = locations.shown(folder if "://" in folder else str(Path(folder).absolute()))
             with store.transaction() as db:
@@ -107,8 +104,6 @@ def _set_up(zone: str | None) -> None:
 
 
 def _say_what_was_read(intake: Intake, folder: str) -> None:
-    from decades.sources.transport.locations import shown
-
     receipts = intake.receipts
     events, known = sum((one.events for one in receipts), Counter[date]()), sum(one.known for one in receipts)
     if known < len(receipts):
@@ -128,7 +123,7 @@ def _say_what_was_read(intake: Intake, folder: str) -> None:
     for reason in intake.unread:
         output.errors.print(output.plain(f"Not read: {reason}"), style="yellow")
     if len(barren) == len(receipts):
-        raise DecadesError(f"No file in {shown(folder)} yields an event. `decades parse FILE` says why.")
+        raise DecadesError(f"No file in {folder} yields an event. `decades parse FILE` says why.")
 
 
 def _warn(doubts: list[str], remedy: str, settings: Settings) -> None:

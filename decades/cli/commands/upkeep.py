@@ -9,7 +9,7 @@ import typer
 from decades import bundle
 from decades import settings as configuration
 from decades.cli import output
-from decades.cli.arguments import open_store, parse_day, transaction
+from decades.cli.arguments import day_option, open_store, transaction
 from decades.errors import DecadesError
 
 app = typer.Typer()
@@ -44,12 +44,7 @@ def init(
 
 
 @app.command(rich_help_panel=PANEL)
-def relearn(
-    first: Annotated[
-        date | None,
-        typer.Option("--from", parser=parse_day, metavar="DAY", help="By default, the first that needs it."),
-    ] = None,
-) -> None:
+def relearn(first: Annotated[date | None, day_option("--from", "By default, the first that needs it.")] = None) -> None:
     """After a late verdict or a correction, retrain from that day on. Every verdict is kept."""
     with open_store() as (store, settings), output.errors.status("Learning again"):
         from decades.workflow.maintenance import relearning

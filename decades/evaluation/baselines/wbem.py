@@ -11,7 +11,6 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import cross_entropy, pad
 
-from decades.errors import DecadesError
 from decades.evaluation.baselines import logons
 from decades.evaluation.baselines.logons import LOGON
 from decades.events import Tuples
@@ -49,12 +48,10 @@ class WBem:
 
     @classmethod
     def train(cls, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
-        last = None
+        last: Tuples = {}
         for day in days:
-            last = table if len(table := logons.joined(day)) else last
-        if last is None:
-            raise DecadesError("There are no logons to train on.")
-        return cls._fitted(last, seed)
+            last = day if len(logons.joined(day)) else last
+        return cls._fitted(logons.to_train_on(last), seed)
 
     def score(self, day: Tuples) -> Scores:
         if not len(table := logons.joined(day)):

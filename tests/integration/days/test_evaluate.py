@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from decades.evaluation import studies
+from decades.evaluation import protocol
 from tests.support.site import cli, toml
 from tests.support.tables import QUICK_MODEL
 
@@ -45,7 +45,7 @@ def test_it_works_without_labels_and_processes_and_reads_no_further_than_it_must
 
 
 def test_the_report_is_whole_in_one_file(simulated, tmp_path, monkeypatch):
-    monkeypatch.setattr(studies, "SWEEPS", {name: values[2:3] for name, values in studies.SWEEPS.items()})
+    monkeypatch.setattr(protocol, "SWEEPS", {name: values[2:3] for name, values in protocol.SWEEPS.items()})
     detectors = ["--detector", "paper", "--detector", "first-seen"]
     result = cli("evaluate", simulated, *detectors, "--studies", "--report", tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text()
