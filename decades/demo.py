@@ -45,8 +45,6 @@ Labels = dict[tuple[str, ...], str]
 
 
 class Outcome(NamedTuple):
-    """The result of one test day."""
-
     day: date
     events: int
     incidents: list[Incident]
@@ -161,9 +159,8 @@ def _run_states(api: Api, settings: Settings, first: date, last: date) -> list[s
 
 def _pause_unless_failed(settings: Settings, dag: str, states: list[str]) -> None:
     if "failed" in states:
-        raise DecadesError(
-            f"A run of {dag} failed. See `decades status`, and the logs in {settings.home}/airflow/logs."
-        )
+        logs = f"{settings.home}/airflow/logs"
+        raise DecadesError(f"A run of {dag} failed. See `decades status`, and the logs in {logs}.")
     time.sleep(1)
 
 

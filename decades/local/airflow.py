@@ -1,13 +1,15 @@
-"""Starts Airflow's services under supervisord, and stops them.
+"""Starts and stops the Airflow of `decades up`, whose services run under supervisord.
 
 `airflow standalone` is not used, because it opens log servers on every interface.
 """
 
-import fcntl
+import configparser
 import importlib.metadata
+import io
 import json
 import os
 import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -18,12 +20,13 @@ import psutil
 
 from decades import bundle
 from decades.errors import DecadesError
-from decades.local import machine, supervision
+from decades.local import machine
 from decades.local.api import Api
 from decades.settings import Settings
 
 AIRFLOW = [sys.executable, "-m", "airflow"]
 WATCHDOG = [sys.executable, "-m", "decades.local.watchdog"]
+SUPERVISOR = [sys.executable, "-m", "supervisor.supervisord", "--configuration", "supervisord.conf"]
 SERVICES = {
     "api-server": ["api-server"],
     "scheduler": ["scheduler", "--skip-serve-logs"],
@@ -32,18 +35,19 @@ SERVICES = {
 }
 _FOLDER_BUNDLE = "airflow.dag_processing.bundles.local.LocalDagBundle"
 _AIRFLOW_SETTING = re.compile("AIRFLOW(?!_CONN_)")
+_EVENTS_LOG = "supervisor-events.log"
+_UNLIMITED = 1_000_000
 MARK = "LAUNCHED_BY_DECADES"
 """A variable that every service and its children inherit, so that they can be found and stopped after a crash."""
 
 
 class Airflow:
-    """The Airflow that `decades up` runs in a home."""
-
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self.folder = settings.home / "airflow"
         self.passwords_file = self.folder / "passwords.json"
         self.own_dags = self.folder / "dags"
+        self._users = {**settings.airflow.users, "admin": "admin"}
 
     @property
     def address(self) -> str:
@@ -60,9 +64,8 @@ class Airflow:
 
     def is_up(self) -> bool:
         """Tell whether the supervisor runs. It restarts any service that ends."""
-        pid_file = self.folder / "supervisor.process"
         with suppress(OSError, ValueError, psutil.Error):
-            return self._is_ours(psutil.Process(int(pid_file.read_text())))
+            return self._is_ours(psutil.Process(int((self.folder / "supervisor.process").read_text())))
         return False
 
     def health_problem(self) -> str | None:
@@ -78,8 +81,7 @@ class Airflow:
         self, database_url: str, overrides: Mapping[str, str] = {}, services: Mapping[str, list[str]] = SERVICES
     ) -> None:
         """Start the services, in place of any left from an earlier start, and wait until the DAGs can run."""
-        with (machine.private_folder(self.folder) / "start.lock").open("a") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+        with machine.locked(machine.private_folder(self.folder) / "start.lock"):
             stamp = self.folder / "started-with"
             wanted = json.dumps([database_url, self._settings.airflow.users])
             if self.is_up() and stamp.exists() and stamp.read_text() == wanted:
@@ -92,8 +94,8 @@ class Airflow:
             try:
                 self._migrate(environment)
                 programs = {name: [*AIRFLOW, *arguments] for name, arguments in services.items()}
-                programs["postgres-watchdog"] = [*WATCHDOG, str(self._settings.home)]
-                self._await_ready(self._launch("supervisor", supervision.command(self.folder, programs), environment))
+                self._configure_supervisor(programs | {"postgres-watchdog": [*WATCHDOG, str(self._settings.home)]})
+                self._await_ready(self._launch("supervisor", SUPERVISOR, environment))
             except BaseException:
                 self.stop()
                 raise
@@ -113,14 +115,14 @@ class Airflow:
     def _write_passwords(self) -> None:
         """Give each login a password. Airflow's own would be printed to its log, and saved world-readable."""
         old = json.loads(self.passwords_file.read_text()) if self.passwords_file.exists() else {}
-        passwords = {name: old.get(name) or os.urandom(12).hex() for name in self._users()}
+        passwords = {name: old.get(name) or os.urandom(12).hex() for name in self._users}
         machine.write_private(self.passwords_file, json.dumps(passwords, indent=2) + "\n")
 
-    def _users(self) -> dict[str, str]:
-        return {**self._settings.airflow.users, "admin": "admin"}
-
     def environment(self, database_url: str) -> dict[str, str]:
-        """Return the variables that configure Airflow's services."""
+        dag_bundles = [
+            {"name": "dags-folder", "classpath": _FOLDER_BUNDLE, "kwargs": {}},
+            {"name": "own-dags", "classpath": _FOLDER_BUNDLE, "kwargs": {"path": str(self.own_dags)}},
+        ]
         options: dict[str, dict[str, object]] = {
             "core": {
                 "dags_folder": bundle.DAGS,
@@ -130,7 +132,7 @@ class Airflow:
                 "parallelism": max(2, min(8, os.cpu_count() or 2)),
                 "execution_api_server_url": f"{self.address}/execution/",
                 "auth_manager": "decades_airflow.logins.LoginsInSettings",
-                "simple_auth_manager_users": ",".join(f"{name}:{role}" for name, role in self._users().items()),
+                "simple_auth_manager_users": ",".join(f"{name}:{role}" for name, role in self._users.items()),
                 "simple_auth_manager_passwords_file": self.passwords_file,
             },
             "database": {"sql_alchemy_conn": database_url.replace("postgresql:", "postgresql+psycopg2:", 1)},
@@ -145,30 +147,22 @@ class Airflow:
             "dag_processor": {
                 "parsing_processes": 1,
                 "min_file_process_interval": 120,
-                "dag_bundle_config_list": json.dumps(
-                    [
-                        {"name": "dags-folder", "classpath": _FOLDER_BUNDLE, "kwargs": {}},
-                        {"name": "own-dags", "classpath": _FOLDER_BUNDLE, "kwargs": {"path": str(self.own_dags)}},
-                    ]
-                ),
+                "dag_bundle_config_list": json.dumps(dag_bundles),
             },
             # Otherwise, a task that waits long for a busy worker would fail, and skip its retries.
-            "scheduler": {"scheduler_idle_sleep_time": 0.5, "num_stuck_in_queued_retries": supervision.UNLIMITED},
+            "scheduler": {"scheduler_idle_sleep_time": 0.5, "num_stuck_in_queued_retries": _UNLIMITED},
             # A task that has ended may hold its worker until the next heartbeat. 15 s of failures is the default.
             "workers": {"min_heartbeat_interval": 1, "max_failed_heartbeats": 15},
         }
         # Another Airflow's settings in the caller's environment must not steer this one.
-        inherited = {name: value for name, value in os.environ.items() if not _AIRFLOW_SETTING.match(name)}
-        inherited.pop("PYTHONDONTWRITEBYTECODE", None)
+        variables = {name: value for name, value in os.environ.items() if not _AIRFLOW_SETTING.match(name)}
+        variables.pop("PYTHONDONTWRITEBYTECODE", None)
+        for section, values in options.items():
+            variables |= {f"AIRFLOW__{section}__{name}".upper(): str(value) for name, value in values.items()}
         return {
             # Torch is very slow when it shares its cores, so one is left for Airflow.
             "OMP_NUM_THREADS": str(max(1, (os.cpu_count() or 1) - 1)),
-            **inherited,
-            **{
-                f"AIRFLOW__{section}__{name}".upper(): str(value)
-                for section in options
-                for name, value in options[section].items()
-            },
+            **variables,
             "AIRFLOW_HOME": str(self.folder),
             "DECADES_HOME": str(self._settings.home),
             "PATH": os.pathsep.join([os.path.dirname(sys.executable), os.environ.get("PATH", "")]),  # noqa: PTH120
@@ -176,18 +170,36 @@ class Airflow:
             "no_proxy": ",".join(filter(None, [machine.LOOPBACK, os.environ.get("no_proxy")])),
         }
 
+    def _configure_supervisor(self, programs: Mapping[str, list[str]]) -> None:
+        """Write supervisord's file, which opens no socket and holds no secret. Each program logs to NAME.log."""
+        config = configparser.RawConfigParser()
+        config["supervisord"] = {
+            "nodaemon": "true",
+            "silent": "true",
+            "logfile": _EVENTS_LOG,
+            "pidfile": "supervisord.pid",
+            "umask": "077",
+        }
+        for name, arguments in programs.items():
+            config[f"program:{name}"] = {
+                "command": shlex.join(arguments).replace("%", "%%"),
+                "autorestart": "true",
+                "startsecs": "1",
+                "startretries": str(_UNLIMITED),
+                "killasgroup": "true",
+                "redirect_stderr": "true",
+                "stdout_logfile": f"{name}.log",
+                "stdout_logfile_maxbytes": "20MB",
+                "stdout_logfile_backups": "2",
+            }
+        config.write(text := io.StringIO())
+        machine.write_private(self.folder / "supervisord.conf", text.getvalue())
+        (self.folder / _EVENTS_LOG).unlink(missing_ok=True)
+
     def _launch(self, name: str, command: list[str], environment: Mapping[str, str]) -> "subprocess.Popen[bytes]":
         with (self.folder / f"{name}.log").open("w") as log:
-            process = subprocess.Popen(
-                command,
-                env={**environment, MARK: f"{name} {self.folder}"},
-                cwd=self.folder,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-                umask=0o077,
-            )
+            marked = {**environment, MARK: f"{name} {self.folder}"}
+            process = machine.launch(command, log, env=marked, cwd=self.folder, umask=0o077)
         (self.folder / f"{name}.process").write_text(str(process.pid))
         return process
 
@@ -200,13 +212,13 @@ class Airflow:
             stamp.write_text(version)
 
     def _await_ready(self, supervisor: "subprocess.Popen[bytes]") -> None:
-        api = Api(self.address, "admin", self.admin_password)
+        api, events = Api(self.address, "admin", self.admin_password), self.folder / _EVENTS_LOG
 
         def ready() -> bool:
             if supervisor.poll() is not None:
                 raise self._failure("supervisor", "ended")
-            if ended := supervision.ended(self.folder):
-                raise self._failure(ended[0], "ended")
+            if events.exists() and (ended := re.search(r" exited: (\S+)", events.read_text())):
+                raise self._failure(ended[1], "ended")
             return api.is_ready()
 
         if not machine.wait_until(ready, 300, pause=0.5):

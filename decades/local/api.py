@@ -55,9 +55,8 @@ class Api:
                 return f"Airflow's {part.replace('_', ' ')} does not answer."
         paused = [dag["dag_id"] for dag in self.call("GET", "dags", paused=True)["dags"]]
         needed = (DAILY, INBOX, CATCH_UP, OUTBOX) if has_outputs else (DAILY, INBOX, CATCH_UP)
-        if blocked := [dag for dag in needed if dag in paused]:
-            return f"Paused in Airflow: {', '.join(blocked)}."
-        return None
+        blocked = ", ".join(dag for dag in needed if dag in paused)
+        return f"Paused in Airflow: {blocked}." if blocked else None
 
     def trigger(self, dag: str, parameters: Mapping[str, str]) -> str:
         run = self.call("POST", f"dags/{dag}/dagRuns", {"logical_date": None, "conf": parameters})
@@ -101,10 +100,8 @@ class Api:
             )
 
     def daily_runs(self, settings: Settings, first: date, last: date) -> dict[date, dict[str, Any]]:
-        span = {
-            "logical_date_gte": settings.start_of(first).isoformat(),
-            "logical_date_lte": settings.start_of(last).isoformat(),
-        }
+        start, end = (settings.start_of(day).isoformat() for day in (first, last))
+        span = {"logical_date_gte": start, "logical_date_lte": end}
         runs: list[dict[str, Any]] = []
         while page := self.call("GET", f"dags/{DAILY}/dagRuns", offset=len(runs), **span)["dag_runs"]:
             runs += page

@@ -25,12 +25,10 @@ def installed(program: str, *extra_folders: Path) -> list[Installation]:
     prefixes = filter(None, [os.environ.get("CONDA_PREFIX"), sys.base_prefix])
     folders = [*extra_folders, *map(Path, os.get_exec_path()), *(Path(prefix, "bin") for prefix in prefixes)]
     folders += [folder for pattern in USUAL_FOLDERS for folder in Path("/").glob(pattern)]
-    installations = []
-    for path in dict.fromkeys((folder / program).resolve() for folder in folders):
-        # Debian's /usr/bin has links to a wrapper that chooses a version of its own.
-        if path.name == program and (version := _version(path)):
-            installations.append(Installation(version, path.parent))
-    return sorted(installations, key=lambda installation: installation.version)
+    paths = dict.fromkeys((folder / program).resolve() for folder in folders)
+    # Debian's /usr/bin has links to a wrapper that chooses a version of its own.
+    found = [Installation(_version(path), path.parent) for path in paths if path.name == program]
+    return sorted((one for one in found if one.version), key=lambda one: one.version)
 
 
 def bundled() -> Installation:

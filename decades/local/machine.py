@@ -1,12 +1,15 @@
 """Helpers for ports, private files and background processes."""
 
+import fcntl
 import os
 import secrets
 import socket
 import time
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from subprocess import DEVNULL, Popen
+from typing import IO, Any
 
 import psutil
 
@@ -70,6 +73,18 @@ def wait_until(condition: Callable[[], object], seconds: float, pause: float = 0
             return False
         time.sleep(pause)
     return True
+
+
+@contextmanager
+def locked(file: Path) -> Iterator[None]:
+    with file.open("a") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
+def launch(command: list[str], log: IO[str], **options: Any) -> Popen[bytes]:
+    """Start a program that outlives this one and its terminal."""
+    return Popen(command, stdin=DEVNULL, stdout=log, stderr=log, start_new_session=True, **options)
 
 
 def is_alive(process: psutil.Process) -> bool:

@@ -45,6 +45,7 @@ class Postgres:
         self._data = self._folder / "data"
         self._kept_up = self._folder / "kept-up"
         self._programs_file = self._folder / "programs"
+        self._change_lock = self._folder / "change.lock"
 
     def exists(self) -> bool:
         return self._data.exists()
@@ -76,7 +77,7 @@ class Postgres:
     def running(self, *, keep_up: bool = False) -> Iterator[None]:
         """Keep the server up within the block. The last user to leave stops it, unless one has set `keep_up`."""
         with (machine.private_folder(self._folder) / "users.lock").open("a") as users:
-            with self._change_lock():
+            with machine.locked(self._change_lock):
                 fcntl.flock(users, fcntl.LOCK_SH)
                 if not (self.process() and self._url_file.exists()):
                     self._start()
@@ -85,7 +86,7 @@ class Postgres:
             try:
                 yield
             finally:
-                with self._change_lock(), suppress(BlockingIOError):
+                with machine.locked(self._change_lock), suppress(BlockingIOError):
                     fcntl.flock(users, fcntl.LOCK_EX | fcntl.LOCK_NB)
                     if not self._kept_up.exists():
                         self._stop()
@@ -93,15 +94,9 @@ class Postgres:
 
     def stop(self) -> None:
         if self._folder.exists():
-            with self._change_lock():
+            with machine.locked(self._change_lock):
                 self._kept_up.unlink(missing_ok=True)
                 self._stop()
-
-    @contextmanager
-    def _change_lock(self) -> Iterator[None]:
-        with (self._folder / "change.lock").open("a") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            yield
 
     def _stop(self) -> None:
         if process := self.process():
@@ -116,19 +111,12 @@ class Postgres:
         programs = self._programs()
         port_file, pid_file, log = self._folder / "port", self._data / "postmaster.pid", self._folder / "log"
         port = machine.free_port(int(port_file.read_text()) if port_file.exists() else 0)
-        options = [f"--{name}={value}" for name, value in OPTIONS.items()]
+        options = [f"--port={port}", *(f"--{name}={value}" for name, value in OPTIONS.items())]
 
         def started() -> bool:
             pid_file.unlink(missing_ok=True)
             with log.open("a") as output, _server_options(self._data) as popen_options:
-                server = subprocess.Popen(
-                    [programs / "postgres", f"--port={port}", *options],
-                    stdin=subprocess.DEVNULL,
-                    stdout=output,
-                    stderr=output,
-                    start_new_session=True,
-                    **popen_options,
-                )
+                server = machine.launch([str(programs / "postgres"), *options], output, **popen_options)
             machine.wait_until(lambda: server.poll() is not None or _says_ready(pid_file), 600, pause=0.02)
             return server.poll() is None
 
@@ -167,13 +155,11 @@ class Postgres:
             programs = installations.bundled_server().folder
             self._programs_file.unlink(missing_ok=True)
         script = f"ALTER ROLE decades PASSWORD '{password}'\nCREATE DATABASE decades\nCREATE DATABASE airflow\n"
-        for command, text in (
-            (["initdb", "--username=decades", "--encoding=UTF8", "--locale=C", "--auth=reject"], ""),
-            (["postgres", "--single", "--exit_on_error=on", "--log_min_error_statement=panic", "postgres"], script),
-        ):
+        initdb = [f"{programs}/initdb", "--username=decades", "--encoding=UTF8", "--locale=C", "--auth=reject"]
+        sql = [f"{programs}/postgres", "--single", "--exit_on_error=on", "--log_min_error_statement=panic", "postgres"]
+        for command, text in ((initdb, ""), (sql, script)):
             with _server_options(draft) as popen_options:
-                program = [str(programs / command[0]), *command[1:]]
-                result = subprocess.run(program, input=text, text=True, capture_output=True, **popen_options)
+                result = subprocess.run(command, input=text, text=True, capture_output=True, **popen_options)
             if result.returncode:
                 if "No space left on device" in result.stderr:
                     raise DiskFull(f"The disk that holds {self._folder} is full.")
@@ -226,13 +212,8 @@ def _server_options(data: Path) -> Iterator[dict[str, Any]]:
     nobody, folder = pwd.getpwnam("nobody"), os.open(data, os.O_RDONLY)
     try:
         os.chown(folder, nobody.pw_uid, nobody.pw_gid)
-        yield {
-            "cwd": "/",
-            "env": {"PGDATA": f"/proc/self/fd/{folder}", "LC_ALL": "C"},
-            "pass_fds": [folder],
-            "user": nobody.pw_uid,
-            "group": nobody.pw_gid,
-            "extra_groups": [],
-        }
+        as_nobody = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
+        environment = {"PGDATA": f"/proc/self/fd/{folder}", "LC_ALL": "C"}
+        yield {"cwd": "/", "env": environment, "pass_fds": [folder], **as_nobody}
     finally:
         os.close(folder)
