@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from decades.entities import leases, naming
-from decades.events import HOLDER, UNKNOWN, Schema, Tuples, entities_in
+from decades.events import HOLDER, UNKNOWN, EventType, Schema, Tuples, entities_in
 
 MOST_CULPRITS = 3
 FLOOD = 0.2
@@ -33,8 +33,8 @@ def count_names(day: Tuples, schema: Schema, first_seen: Collection[tuple[str, s
     names = _steady_names(day, schema)
     set_aside: dict[str, int] = {}
     while len(set_aside) < MOST_CULPRITS and len(left := names & new) >= FEWEST_NAMES:
-        actors = {name: _actors(table, schema, name) for name, table in day.items()}
-        bringing = pd.concat(actors[name][_has_one_of(table, schema, name, left)] for name, table in day.items())
+        actors = {name: _actors(table, schema[name]) for name, table in day.items()}
+        bringing = pd.concat(actors[name][_has_one_of(table, schema[name], left)] for name, table in day.items())
         # Of an origin and an account that are level, the origin is named.
         counts = pd.concat([bringing.origin.value_counts(), bringing.account.value_counts()])
         culprit = str(counts.drop(UNKNOWN, errors="ignore").idxmax()) if (counts.index != UNKNOWN).any() else UNKNOWN
@@ -61,19 +61,16 @@ def _steady_names(day: Tuples, schema: Schema) -> set[tuple[str, str]]:
     return {(kind, name) for kind, name in entities_in(day, schema).to_numpy() if _is_steady(kind, name)}
 
 
-def _actors(table: pd.DataFrame, schema: Schema, name: str) -> pd.DataFrame:
+def _actors(table: pd.DataFrame, kind: EventType) -> pd.DataFrame:
     """Return each row's `account` and its true `origin`, whatever name that claimed."""
-    kind = schema[name]
     table = leases.resolved(table, kind)
     origin = table[kind.origin or kind.account]
     origin = table[HOLDER].fillna(origin) if HOLDER in table else origin
     return pd.DataFrame({"account": table[kind.account], "origin": origin})
 
 
-def _has_one_of(
-    table: pd.DataFrame, schema: Schema, name: str, names: Collection[tuple[str, str]]
-) -> "pd.Series[bool]":
+def _has_one_of(table: pd.DataFrame, kind: EventType, names: Collection[tuple[str, str]]) -> "pd.Series[bool]":
     matches = pd.Series(False, table.index)
-    for field, entity_type in schema[name].fields.items():
-        matches |= table[field].isin([value for kind, value in names if kind == entity_type])
+    for field, entity_type in kind.fields.items():
+        matches |= table[field].isin([name for its_type, name in names if its_type == entity_type])
     return matches

@@ -12,13 +12,8 @@ os.environ["GX_ANALYTICS_ENABLED"] = "false"
 
 import great_expectations as gx
 import pandas as pd
+from great_expectations import expectations as gxe
 from great_expectations.data_context.types.base import ProgressBarsConfig
-from great_expectations.expectations import (
-    Expectation,
-    ExpectColumnValuesToBeBetween,
-    ExpectColumnValuesToBeInSet,
-    ExpectColumnValuesToNotBeNull,
-)
 
 from decades.quality import culprits
 from decades.settings import Settings
@@ -64,20 +59,22 @@ class Result(NamedTuple):
 
 class Check(NamedTuple):
     name: str
-    expectation: Expectation
+    expectation: gxe.Expectation
     complaint: str
     """What to say if it is not met. In a check of tuples, a leading {count} is the number that fail it."""
+    total: float = 0
+    """In a check of totals, the figure that it tests. That goes in a column with the check's name."""
 
 
 def validate(facts: Facts, settings: Settings) -> list[Result]:
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     source = context.data_sources.add_pandas("decades")
-    totals = _totals(facts)
+    of_totals = list(_total_checks(facts, settings))
     results = []
     for name, table, checks in (
         ("tuples", facts.tuples, list(_tuple_checks(facts, settings))),
-        ("totals", pd.DataFrame([totals]), list(_total_checks(facts, totals, settings))),
+        ("totals", pd.DataFrame([{check.name: check.total for check in of_totals}]), of_totals),
     ):
         suite = gx.ExpectationSuite(name, [check.expectation for check in checks])
         batches = source.add_dataframe_asset(name).add_batch_definition_whole_dataframe(name)
@@ -100,90 +97,73 @@ def _check(name: str, kind: Any, complaint: str, *, hard: bool = True, **argumen
 
 def _tuple_checks(facts: Facts, settings: Settings) -> Iterator[Check]:
     start, end = (int(settings.start_of(facts.day + timedelta(n)).timestamp()) * 1_000_000 for n in (0, 1))
-    yield _check("nulls", ExpectColumnValuesToNotBeNull, "{count} tuples lack a name.", column="names")
-    for name, column, bounds in (
-        ("not_before_the_day", "first_at", {"min_value": start}),
-        ("not_after_the_day", "last_at", {"max_value": end, "strict_max": True}),
-    ):
-        complaint = "{count} tuples have times outside the day. Has the timezone setting changed?"
-        yield _check(name, ExpectColumnValuesToBeBetween, complaint, hard=True, column=column, **bounds)
+    yield _check("nulls", gxe.ExpectColumnValuesToNotBeNull, "{count} tuples lack a name.", column="names")
+    complaint = "{count} tuples have times outside the day. Has the timezone setting changed?"
+    between = gxe.ExpectColumnValuesToBeBetween
+    yield _check("not_before_the_day", between, complaint, column="first_at", min_value=start)
+    yield _check("not_after_the_day", between, complaint, column="last_at", max_value=end, strict_max=True)
     unknown = ", ".join(sorted(set(facts.tuples.event_type.unique()) - set(settings.schema)))
     complaint = f"{{count}} tuples are of a type that the settings do not declare: {unknown}."
     declared = list(settings.schema)
-    yield _check("known_types", ExpectColumnValuesToBeInSet, complaint, column="event_type", value_set=declared)
+    yield _check("known_types", gxe.ExpectColumnValuesToBeInSet, complaint, column="event_type", value_set=declared)
 
 
-def _totals(facts: Facts) -> dict[str, Any]:
+def _within(name: str, total: float, low: float | None, high: float | None, complaint: str, *, hard: bool) -> Check:
+    kind = gxe.ExpectColumnValuesToBeBetween
+    return _check(name, kind, complaint, hard=hard, column=name, min_value=low, max_value=high)._replace(total=total)
+
+
+def _none(name: str, total: int, complaint: str, *, hard: bool = False) -> Check:
+    return _within(name, total, None, 0, complaint, hard=hard)
+
+
+def _total_checks(facts: Facts, settings: Settings) -> Iterator[Check]:
+    limits, earlier = settings.quality, _since_logging_began(facts.earlier_volumes)
     events, types = int(facts.tuples["count"].sum()), set(facts.tuples.event_type.unique())
+    yield _within("has_events", events, 1, None, "The day has no events.", hard=True)
+    yield _none("unfetched_sources", len(facts.unfetched), " ".join(facts.unfetched), hard=True)
+
     rejected = sum(facts.rejected.values())
-    of_the_others = rejected - sum(culprits.of_rejected(facts.rejected, facts.hosts).values())
-    return {
-        "events": events,
-        "rejected": rejected,
-        "rejected_share": of_the_others / max(1, events + of_the_others),
-        "new_share": facts.names.new / max(1, facts.names.total),
-        "floods_of_names": len(facts.names.set_aside),
-        "unfetched_sources": len(facts.unfetched),
-        "missing_types": ", ".join(sorted(set(facts.usual_types) - types)),
-        "unlearned_types": ", ".join(sorted(types - set(facts.learned_types or types))),
-        "refused_files": len(facts.refused_files),
-        "silent_sources": len(facts.silent_sources),
-        "silent_hosts": len(facts.silent_hosts),
-    }
-
-
-def _total_checks(facts: Facts, totals: Mapping[str, Any], settings: Settings) -> Iterator[Check]:
-    def within(name: str, column: str, low: float | None, high: float | None, complaint: str, *, hard: bool) -> Check:
-        kind = ExpectColumnValuesToBeBetween
-        return _check(name, kind, complaint, hard=hard, column=column, min_value=low, max_value=high)
-
-    def empty(column: str, complaint: str) -> Check:
-        return _check(column, ExpectColumnValuesToBeInSet, complaint, hard=False, column=column, value_set=[""])
-
-    limits, earlier, events = settings.quality, _since_logging_began(facts.earlier_volumes), totals["events"]
-    yield within("has_events", "events", 1, None, "The day has no events.", hard=True)
-
-    yield within("unfetched_sources", "unfetched_sources", None, 0, " ".join(facts.unfetched), hard=True)
-
-    share = totals["rejected"] / max(1, events + totals["rejected"])
-    rejected = f"Rejected lines: {totals['rejected']:,} ({share:.1%}); see the table rejected_lines."
+    share = rejected / max(1, events + rejected)
+    complaint = f"Rejected lines: {rejected:,} ({share:.1%}); see the table rejected_lines."
     if worst := culprits.of_rejected(facts.rejected, facts.hosts):
-        rejected += f" Of those, {listing([f'{host} wrote {lines:,}' for host, lines in worst.items()], 5)}."
-    too_many = f"{rejected} The limit is {limits.max_rejected_share:.1%}."
-    yield within("rejected_share", "rejected_share", None, limits.max_rejected_share, too_many, hard=True)
-    if totals["rejected_share"] <= limits.max_rejected_share:
-        yield within("rejected_lines", "rejected", None, 0, rejected, hard=False)
-    refused = f"Files that could not be read: {len(facts.refused_files)}. `decades status` lists them."
-    yield within("refused_files", "refused_files", None, 0, refused, hard=False)
+        complaint += f" Of those, {listing([f'{host} wrote {lines:,}' for host, lines in worst.items()], 5)}."
+    of_the_others = rejected - sum(worst.values())
+    share, limit = of_the_others / max(1, events + of_the_others), limits.max_rejected_share
+    yield _within("rejected_share", share, None, limit, f"{complaint} The limit is {limit:.1%}.", hard=True)
+    if share <= limit:
+        yield _none("rejected_lines", rejected, complaint)
+    refused = len(facts.refused_files)
+    yield _none("refused_files", refused, f"Files that could not be read: {refused}. `decades status` lists them.")
     if not events:
         return
 
     for kind, names in (("sources", facts.silent_sources), ("hosts", facts.silent_hosts)):
         partly = ", or not to its end" if kind == "sources" else ""
         complaint = f"These {kind} usually log on such a day, and did not{partly}: {listing(names)}."
-        yield within(f"silent_{kind}", f"silent_{kind}", None, 0, complaint, hard=False)
+        yield _none(f"silent_{kind}", len(names), complaint)
     if earlier:
         # A week holds a weekend, so after a week the quietest weekday is a fair floor. Three small days in a row
         # that were let through are a site that has shrunk.
         quietest = min(_quietest_weekday(earlier), max(facts.latest_volumes))
         complaint = f"Only {events:,} events, where the quietest recent day had {quietest:,}."
-        yield within("volume", "events", quietest * limits.min_volume_ratio, None, complaint, hard=len(earlier) >= WEEK)
-        settled = len(earlier) >= DAYS_TO_KNOW_ENTITIES
-        if settled:
-            floods = listing([f"{name} brought {count:,}" for name, count in facts.names.set_aside.items()])
-            complaint = f"Of the names that are new to the site, {floods}. They do not count against the day."
-            yield within("floods_of_names", "floods_of_names", None, 0, complaint, hard=False)
-        complaint = f"{totals['new_share']:.0%} of the day's entities are new. Has a source or a naming changed?"
-        hard = settled and totals["new_share"] > limits.max_new_share
+        yield _within("volume", events, quietest * limits.min_volume_ratio, None, complaint, hard=len(earlier) >= WEEK)
+        if settled := len(earlier) >= DAYS_TO_KNOW_ENTITIES:
+            floods = [f"{name} brought {count:,}" for name, count in facts.names.set_aside.items()]
+            complaint = f"Of the names that are new to the site, {listing(floods)}. They do not count against the day."
+            yield _none("floods_of_names", len(floods), complaint)
+        share = facts.names.new / max(1, facts.names.total)
+        complaint = f"{share:.0%} of the day's entities are new. Has a source or a naming changed?"
         limit = min(USUAL_NEW_SHARE, limits.max_new_share) if settled else limits.max_new_share
-        yield within("new_entities", "new_share", None, limit, complaint, hard=hard)
+        yield _within("new_entities", share, None, limit, complaint, hard=settled and share > limits.max_new_share)
     if alike := [volume for day, volume in earlier.items() if day.weekday() == facts.day.weekday()]:
         usual = statistics.median(alike)
         complaint = f"{events:,} events, where a {facts.day:%A} usually has {usual:,.0f}."
-        yield within("usual_volume", "events", usual / USUAL_FACTOR, usual * USUAL_FACTOR, complaint, hard=False)
-    yield empty("missing_types", f"No events of the type {totals['missing_types']}. Is a log missing?")
-    unlearned = f"The model has not learned the type {totals['unlearned_types']}, so those events are not scored."
-    yield empty("unlearned_types", f"{unlearned} It is learned by itself in a few days.")
+        yield _within("usual_volume", events, usual / USUAL_FACTOR, usual * USUAL_FACTOR, complaint, hard=False)
+    missing, unlearned = sorted(set(facts.usual_types) - types), sorted(types - set(facts.learned_types or types))
+    yield _none("missing_types", len(missing), f"No events of the type {', '.join(missing)}. Is a log missing?")
+    complaint = f"The model has not learned the type {', '.join(unlearned)}, so those events are not scored."
+    yield _none("unlearned_types", len(unlearned), f"{complaint} It is learned by itself in a few days.")
 
 
 def _since_logging_began(volumes: Mapping[date, int]) -> dict[date, int]:
@@ -195,7 +175,5 @@ def _since_logging_began(volumes: Mapping[date, int]) -> dict[date, int]:
 
 def _quietest_weekday(volumes: Mapping[date, int]) -> int:
     """Return the lowest of the weekdays' median volumes, so that one outage sets no standard."""
-    weekdays = {day.weekday() for day in volumes}
-    return min(
-        statistics.median_high(n for day, n in volumes.items() if day.weekday() == weekday) for weekday in weekdays
-    )
+    weekdays = [[n for day, n in volumes.items() if day.weekday() == weekday] for weekday in range(WEEK)]
+    return min(statistics.median_high(alike) for alike in weekdays if alike)
