@@ -1,9 +1,6 @@
 """Builds the digest of a day's incidents or of alerts. It is queued as data, and laid out for each receiver."""
 
 from collections import Counter
-from collections.abc import Sequence
-from datetime import date
-from importlib.resources import files
 
 import jinja2
 from pydantic import BaseModel
@@ -39,16 +36,12 @@ class Digest(BaseModel):
     logs: list[str] = []
 
     def html(self, most_incidents: int = MOST_INCIDENTS, most_sentences: int = MOST_SENTENCES) -> str:
-        return _TEMPLATE.render(dict(self), most_incidents=most_incidents, most_sentences=most_sentences)
+        limits = {"most_incidents": most_incidents, "most_sentences": most_sentences, "longest_title": LONGEST_TITLE}
+        return _TEMPLATES.get_template("digest.html").render(dict(self) | limits)
 
 
 def for_day(
-    settings: Settings,
-    totals: DaySummary,
-    incidents: Sequence[Incident],
-    least: str,
-    alerts: list[str],
-    logs: list[str],
+    settings: Settings, totals: DaySummary, incidents: list[Incident], least: str, alerts: list[str], logs: list[str]
 ) -> Digest:
     """Build a day's first digest. `least` is the lowest severity that the receiver wants."""
     wanted = "" if least == severity.LOW else f" of {' or '.join(severity.down_to(least))} severity"
@@ -59,19 +52,19 @@ def for_day(
     return Digest(
         subject=f"{subject}; {_needing_a_person(alerts)}" if alerts else subject,
         summary=summary,
-        link=_day_link(settings, totals.day),
+        link=f"{settings.review_url}/days/{totals.day}",
         incidents=[_entry(settings, incident) for incident in incidents],
         troubles=alerts,
         logs=logs,
     )
 
 
-def for_later_incidents(settings: Settings, totals: DaySummary, incidents: Sequence[Incident]) -> Digest:
+def for_later_incidents(settings: Settings, totals: DaySummary, incidents: list[Incident]) -> Digest:
     why = "judged malicious" if all(incident.raised_from for incident in incidents) else "ranked again"
     return Digest(
         subject=f"decades {totals.day}, {why}: {_by_severity(incidents)}",
         summary=f"These are new since the day's digest, or graver. {_to_review(totals)}",
-        link=_day_link(settings, totals.day),
+        link=f"{settings.review_url}/days/{totals.day}",
         incidents=[_entry(settings, incident) for incident in incidents],
     )
 
@@ -98,7 +91,7 @@ def _entry(settings: Settings, incident: Incident) -> Entry:
     )
 
 
-def _by_severity(incidents: Sequence[Incident]) -> str:
+def _by_severity(incidents: list[Incident]) -> str:
     counts = Counter(str(incident.severity) for incident in incidents)
     if len(counts) == 1:
         return counted(len(incidents), f"{incidents[0].severity} incident")
@@ -115,16 +108,10 @@ def _to_review(totals: DaySummary) -> str:
     return f"{rows}, and waits for its review." if totals.state == "in review" else f"{rows}."
 
 
-def _day_link(settings: Settings, day: date) -> str:
-    return f"{settings.review_url}/days/{day}"
-
-
 def _inert(text: str, most: int = LONGEST_SENTENCE) -> str:
     return defanged(shortened(text, most))
 
 
-_ENVIRONMENT = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-_ENVIRONMENT.filters["inert"] = _inert
-_TEMPLATE = _ENVIRONMENT.from_string(
-    (files("decades.outputs") / "digest.html").read_text("utf-8"), {"longest_title": LONGEST_TITLE}
-)
+_LOADER = jinja2.PackageLoader("decades.outputs", ".")
+_TEMPLATES = jinja2.Environment(loader=_LOADER, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+_TEMPLATES.filters["inert"] = _inert

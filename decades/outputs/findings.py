@@ -2,7 +2,7 @@
 
 import ipaddress
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import UTC, date, datetime
 from operator import attrgetter
 from typing import Any, Literal, NamedTuple
@@ -37,8 +37,6 @@ _PLACES = {"user": "user", "source": "src_endpoint", "destination": "dst_endpoin
 
 
 class Envelope(NamedTuple):
-    """The fields that identify one message about a finding."""
-
     message_uid: UUID
     finding_uid: str
     activity: Activity
@@ -61,11 +59,7 @@ def verdict_of(incident: Incident) -> Verdict | None:
 
 
 def for_incident(
-    settings: Settings,
-    envelope: Envelope,
-    incident: Incident,
-    rows: Sequence[ReviewRow],
-    details: Mapping[str, list[Json]],
+    settings: Settings, envelope: Envelope, incident: Incident, rows: list[ReviewRow], details: Mapping[str, list[Json]]
 ) -> Json:
     """Build the finding. `rows` start with the leading one, and `details` holds their records' details by key."""
     verdict = verdict_of(incident)
@@ -168,7 +162,7 @@ def _evidence(row: ReviewRow, details: list[Json]) -> Json:
     }
 
 
-def _observables(rows: Sequence[ReviewRow], schema: Schema) -> list[Json]:
+def _observables(rows: list[ReviewRow], schema: Schema) -> list[Json]:
     observables: dict[tuple[str, str], Json] = {}
     for row in (row for row in rows if row.event_type in schema):
         holders = (row.evidence or {}).get("held_by", {})

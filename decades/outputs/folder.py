@@ -18,7 +18,8 @@ WRITTEN_IN_PLACE = ("sftp", "ssh", "ftp", "smb", "file")
 def send(settings: Settings, output: Output, message: Message) -> None:
     folder = locations.absolute(settings, output.address)
     name, line = f"{message.name}.jsonl", f"{message.body}\n".encode()
-    if not settings.logs.pattern and f"{locations.shown(folder)}/".startswith(locations.root(settings)):
+    shown = locations.shown(folder)
+    if not settings.logs.pattern and f"{shown}/".startswith(locations.root(settings)):
         raise Refused("Its folder is in the inbox, where the findings would be taken for logs.")
     try:
         if "://" in folder:
@@ -26,9 +27,7 @@ def send(settings: Settings, output: Output, message: Message) -> None:
         else:
             _write(Path(folder), name, line)
     except OSError as error:
-        raise Undelivered(
-            f"Cannot write to {locations.shown(folder)}: {error.strerror or 'it is not there'}."
-        ) from None
+        raise Undelivered(f"Cannot write to {shown}: {error.strerror or 'it is not there'}.") from None
     except DecadesError as error:
         raise Undelivered(str(error)) from None
 

@@ -38,10 +38,8 @@ def send(settings: Settings, output: Output, message: Message) -> None:
     if listener.failures:
         # It is worth another try if that holds for any recipient.
         raise min(listener.failures, key=lambda failure: isinstance(failure, Refused))
-    if listener.last_status:
-        raise Refused(
-            f"It answered {listener.last_status}, but not as {service.service_name} does for a message taken."
-        )
+    if status := listener.last_status:
+        raise Refused(f"It answered {status}, but not as {service.service_name} does for a message taken.")
     raise Undelivered(f"Apprise could not send it to {service.service_name}.")
 
 

@@ -33,18 +33,10 @@ def _finding(settings: Settings, envelope: findings.Envelope) -> findings.Json:
     names = dict(zip(REMOTE_LOGON.fields, ("sample@example", "NTLM", "sample-desk", "sample-server"), strict=True))
     shared = {"id": 0, "day": settings.today(), "first_at": now, "last_at": now}
     row = _sample(ReviewRow, **shared, rank=1, event_type=REMOTE_LOGON.name, fields=names, count=1)
-    incident = _sample(
-        Incident,
-        **shared,
-        **{
-            "title": TITLE,
-            "shape": "single",
-            "technique": titles.REMOTE_SERVICES,
-            "advice": advice.for_shape("single"),
-        },
-        **{"severity": "low", "severity_reason": REASON, "score": 0.0, "actors": [names["user"]]},
-        **{"size": 1, "open": 1, "malicious": 0, "unsure": 0, "benign": 0, "stamp": 0},
-    )
+    texts = {"title": TITLE, "severity_reason": REASON, "advice": advice.for_shape("single"), "actors": [names["user"]]}
+    kind = {"shape": "single", "technique": titles.REMOTE_SERVICES, "severity": "low"}
+    numbers = {"score": 0.0, "size": 1, "open": 1, "malicious": 0, "unsure": 0, "benign": 0, "stamp": 0}
+    incident = _sample(Incident, **shared, **texts, **kind, **numbers)
     finding = findings.for_incident(settings, envelope, incident, [row], {})
     finding["finding_info"]["src_url"] = f"{settings.review_url}/"
     return findings.as_test(finding)

@@ -42,15 +42,9 @@ def _client(settings: Settings, output: Output) -> httpx.Client:
 
 def _headers(output: Output, message: Message) -> httpx.Headers:
     now = int(time.time())
-    headers = httpx.Headers(
-        {
-            "Content-Type": "application/json",
-            "User-Agent": f"decades/{VERSION}",
-            "Idempotency-Key": message.uid,
-            "webhook-id": message.uid,
-            "webhook-timestamp": str(now),
-        }
-    )
+    headers = httpx.Headers({"Content-Type": "application/json", "User-Agent": f"decades/{VERSION}"})
+    headers["Idempotency-Key"] = headers["webhook-id"] = message.uid
+    headers["webhook-timestamp"] = str(now)
     if key := output.signing_key:
         signature = hmac.digest(key, f"{message.uid}.{now}.{message.body}".encode(), "sha256")
         headers["webhook-signature"] = f"v1,{base64.b64encode(signature).decode()}"

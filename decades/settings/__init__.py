@@ -6,7 +6,7 @@ import tomllib
 from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, SecretStr, ValidationError, model_validator
@@ -14,21 +14,9 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 
 from decades.errors import DecadesError
 from decades.events import BUILT_IN, BUILT_IN_SUFFIX, RESERVED_FIELDS, RESERVED_TYPES, EventType, Schema
+from decades.settings import sections
 from decades.settings.outputs import Output
-from decades.settings.sections import (
-    AirflowSettings,
-    DeclaredType,
-    EvidenceSettings,
-    Identifier,
-    LogSettings,
-    ModelSettings,
-    NameSettings,
-    QualitySettings,
-    ReadOptions,
-    ReviewSettings,
-    Section,
-    Source,
-)
+from decades.settings.sections import DeclaredType, Identifier, ModelSettings, ReadOptions, Section, Source
 
 __all__ = ["SECTIONS", "SETTING_NAMES", "ModelSettings", "Output", "ReadOptions", "Settings", "Source", "load"]
 
@@ -47,13 +35,13 @@ class Settings(BaseSettings, Section):
     """The site's time zone. A day runs from midnight to midnight in it."""
     device: str = "auto"
     """The torch device: "cpu", "cuda", "cuda:1", or "auto" to use CUDA if present."""
-    logs: LogSettings = LogSettings()
-    names: NameSettings = NameSettings()
-    evidence: EvidenceSettings = EvidenceSettings()
-    model: ModelSettings = ModelSettings()
-    review: ReviewSettings = ReviewSettings()
-    quality: QualitySettings = QualitySettings()
-    airflow: AirflowSettings = AirflowSettings()
+    logs: sections.LogSettings = sections.LogSettings()
+    names: sections.NameSettings = sections.NameSettings()
+    evidence: sections.EvidenceSettings = sections.EvidenceSettings()
+    model: sections.ModelSettings = sections.ModelSettings()
+    review: sections.ReviewSettings = sections.ReviewSettings()
+    quality: sections.QualitySettings = sections.QualitySettings()
+    airflow: sections.AirflowSettings = sections.AirflowSettings()
     event_types: dict[Identifier, DeclaredType] = Field(default={})
     """Declares an event type of your own."""
     sources: dict[Identifier, Source] = Field(default={})
@@ -62,15 +50,9 @@ class Settings(BaseSettings, Section):
     """Names a receiver. Set exactly one of webhook, path and notify."""
 
     @classmethod
-    def settings_customise_sources(
-        cls,
-        settings_cls: type[BaseSettings],
-        init_settings: PydanticBaseSettingsSource,
-        env_settings: PydanticBaseSettingsSource,
-        dotenv_settings: PydanticBaseSettingsSource,
-        file_secret_settings: PydanticBaseSettingsSource,
-    ) -> tuple[PydanticBaseSettingsSource, ...]:
-        return env_settings, init_settings
+    def settings_customise_sources(cls, *_: Any, **sources: Any) -> tuple[PydanticBaseSettingsSource, ...]:
+        """Let the environment override the file, whose values come as arguments."""
+        return sources["env_settings"], sources["init_settings"]
 
     @model_validator(mode="after")
     def _check_declared_types(self) -> Self:
@@ -90,11 +72,9 @@ class Settings(BaseSettings, Section):
                 raise ValueError(f"the source '{name}' needs an event_type, files or a server, and not a format's name")
             if source.event_type and source.event_type not in self.schema:
                 raise ValueError(f"the source '{name}' needs an event_type among {', '.join(self.schema)}")
-            fields = self.schema[source.event_type].fields if source.event_type else {}
-            if unknown := (source.columns | source.constants).keys() - fields.keys():
-                raise ValueError(
-                    f"'{min(unknown)}' in the source '{name}' is none of its type's fields, {list(fields)}"
-                )
+            fields = list(self.schema[source.event_type].fields) if source.event_type else []
+            if unknown := (source.columns | source.constants).keys() - set(fields):
+                raise ValueError(f"'{min(unknown)}' in the source '{name}' is none of its type's fields, {fields}")
         formats = [*ReadOptions.FORMATS, *(name for name, source in self.sources.items() if source.event_type)]
         for options in (self.logs, *self.sources.values()):
             if options.format not in (None, *formats):
@@ -105,9 +85,8 @@ class Settings(BaseSettings, Section):
         """Return a file's read options: those of the first source that matches it, or else those under [logs]."""
         sources = (*self.pulled.values(), *self.sources.values())
         own = next((source for source in sources if source.matches(path)), ReadOptions())
-        return ReadOptions(
-            **{name: getattr(own, name) or getattr(self.logs, name) for name in ReadOptions.model_fields}
-        )
+        options = {name: getattr(own, name) or getattr(self.logs, name) for name in ReadOptions.model_fields}
+        return ReadOptions(**options)
 
     @property
     def schema(self) -> Schema:  # type: ignore[override]
@@ -139,7 +118,6 @@ class Settings(BaseSettings, Section):
 
     @property
     def review_url(self) -> str:
-        """The base URL of the review pages."""
         port_file = self.home / "airflow" / "port"
         port = port_file.read_text() if port_file.is_file() else self.airflow.port
         return f"{(self.airflow.url or f'http://127.0.0.1:{port}').rstrip('/')}/decades"
