@@ -109,18 +109,12 @@ def records(db: Db, day: date, keys: list[str], *, each: int, with_originals: li
 
 def places_in_logs(db: Db, day: date, keys: list[str], each: int) -> list[KeptRecord]:
     """Find where the first events of some tuples stand in the logs, for tuples of which no record is kept."""
-    return db.all(
-        KeptRecord,
-        """
+    statement = """
         SELECT key::text, at, (SELECT path FROM files WHERE id = file_id), record, '{}'::jsonb AS details,
             true AS is_leading, NULL AS original
         FROM unnest(%(keys)s::uuid[]) AS wanted,
-            LATERAL (SELECT * FROM events WHERE day = %(day)s AND key = wanted ORDER BY at LIMIT %(each)s) AS first
-        """,
-        day=day,
-        keys=keys,
-        each=each,
-    )
+            LATERAL (SELECT * FROM events WHERE day = %(day)s AND key = wanted ORDER BY at LIMIT %(each)s) AS first"""
+    return db.all(KeptRecord, statement, day=day, keys=keys, each=each)
 
 
 def subjects(db: Db, row_id: int) -> list[Subject]:
@@ -133,35 +127,26 @@ def subjects(db: Db, row_id: int) -> list[Subject]:
 
 def surroundings(db: Db, row_id: int) -> list[NearbyTuple]:
     """Find what a row's account and hosts did just before and after its first event."""
-    return db.all(
-        NearbyTuple,
-        """
+    statement = """
         SELECT around.day, around.key, around.event_type, around.entities, around.count, around.first_at,
             around.last_at, is_before, named(around.entities, event_types.fields) AS fields, r.id, rank, verdict,
             incident,
             (SELECT name FROM unnest(names, around.entities) AS _ (name, logged) WHERE name <> logged LIMIT 1) AS holder
         FROM surroundings(%(id)s) WITH ORDINALITY AS around JOIN event_types ON name = event_type
         LEFT JOIN LATERAL (SELECT * FROM review WHERE (day, key) = (around.day, around.key) LIMIT 1) AS r ON true
-        ORDER BY ordinality
-        """,
-        id=row_id,
-    )
+        ORDER BY ordinality"""
+    return db.all(NearbyTuple, statement, id=row_id)
 
 
 def members(db: Db, day: date, number: int) -> list[Member]:
     """List an incident's tuples by rank, including those beyond the review list."""
-    return db.all(
-        Member,
-        """
+    statement = """
         SELECT key::text, event_type, entities, rank FROM review WHERE day = %(day)s AND incident = %(number)s
         UNION
         SELECT key::text, event_type, entities, rank FROM scores JOIN tuples USING (day, key)
         WHERE day = %(day)s AND member_of = %(number)s
-        ORDER BY rank
-        """,
-        day=day,
-        number=number,
-    )
+        ORDER BY rank"""
+    return db.all(Member, statement, day=day, number=number)
 
 
 def habits(db: Db, entity_type: str, name: str, day: date, zone: str) -> list[Habit]:
@@ -175,21 +160,15 @@ def peers(db: Db, entity_type: str, name: str, day: date) -> list[Peer]:
 
 def earlier_incidents(db: Db, day: date, names: list[str]) -> list[EarlierIncident]:
     """Find earlier incidents about the names: those with a malicious row first, then the gravest and the latest."""
-    return db.all(
-        EarlierIncident,
-        f"""
+    statement = f"""
         SELECT {columns_of(EarlierIncident)} FROM (
             SELECT *, count(*) OVER () AS total, (
                 SELECT count(*) FROM review WHERE day = incidents.day AND incident = number AND verdict = 'malicious'
             ) > 0 AS is_malicious
             FROM incidents WHERE day < %(day)s AND entities && %(names)s::text[]
             ORDER BY is_malicious DESC, {GRAVEST_FIRST}, day DESC, number LIMIT %(most)s
-        ) AS i, {WITH_TOTALS} ORDER BY is_malicious DESC, {GRAVEST_FIRST}, day DESC, number
-        """,
-        day=day,
-        names=names,
-        most=MOST_EARLIER,
-    )
+        ) AS i, {WITH_TOTALS} ORDER BY is_malicious DESC, {GRAVEST_FIRST}, day DESC, number"""
+    return db.all(EarlierIncident, statement, day=day, names=names, most=MOST_EARLIER)
 
 
 def malicious_before(
@@ -229,16 +208,10 @@ def malicious_before(
 
 def other_verdicts(db: Db, day: date, names: list[str]) -> list[EarlierRow]:
     """Find earlier days' unsure rows with one of the names, and then the benign ones."""
-    return db.all(
-        EarlierRow,
-        f"""
+    statement = f"""
         SELECT {columns_of(EarlierRow)} FROM (
             SELECT *, count(*) OVER () AS total FROM review
             WHERE day < %(day)s AND entities && %(names)s::text[] AND verdict IN ('unsure', 'benign')
             ORDER BY verdict = 'benign', day DESC, rank LIMIT %(most)s
-        ) AS review, {WITH_NOTES} ORDER BY verdict = 'benign', day DESC, rank
-        """,
-        day=day,
-        names=names,
-        most=MOST_EARLIER,
-    )
+        ) AS review, {WITH_NOTES} ORDER BY verdict = 'benign', day DESC, rank"""
+    return db.all(EarlierRow, statement, day=day, names=names, most=MOST_EARLIER)

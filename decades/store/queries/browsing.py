@@ -87,9 +87,7 @@ def summaries(db: Db, first: date, last: date) -> dict[date, DaySummary]:
 
 def incidents(db: Db, day: date, search: Search) -> list[ListedIncident]:
     """List a day's incidents that have a matching row. The low ones without a suspect row come last."""
-    return db.all(
-        ListedIncident,
-        f"""
+    statement = f"""
         WITH totals AS MATERIALIZED (
             SELECT incident AS number, {TOTALS}, min(rank) AS best_rank, count(*) FILTER (WHERE {_MATCHES}) AS matching
             FROM review WHERE day = %(day)s AND incident IS NOT NULL GROUP BY incident)
@@ -102,11 +100,8 @@ def incidents(db: Db, day: date, search: Search) -> list[ListedIncident]:
             SELECT explanation, evidence, fields FROM review
             WHERE day = %(day)s AND rank = best_rank AND listed LIMIT 1
         ) AS best ON true
-        ORDER BY is_collapsed, number
-        """,
-        day=day,
-        **search.values(),
-    )
+        ORDER BY is_collapsed, number"""
+    return db.all(ListedIncident, statement, day=day, **search.values())
 
 
 def incident(db: Db, day: date, number: int) -> Incident | None:

@@ -136,16 +136,13 @@ class DaySearch:
         def counted(texts: str) -> str:
             return f"(SELECT count(*) FROM ({_KEYS_WITH.format(texts)} LIMIT {MOST_COUNTED}) AS _)"
 
-        [counts] = self._db.rows(
-            f"""
+        statement = f"""
             WITH found AS MATERIALIZED (
                 SELECT ARRAY({_NAMES} LIMIT {MOST_NAMES + 1}) AS names, {counted(_DETAILS)} AS details)
             SELECT names, EXISTS (SELECT FROM day_hubs WHERE day = %(day)s AND name = ANY(names)), details,
                 CASE WHEN details > 0 THEN {counted(f"{_DETAILS} AND kind = 'command_line'")} ELSE 0 END
-            FROM found""",
-            day=self._day,
-            **self._search.values([term]),
-        )
+            FROM found"""
+        [counts] = self._db.rows(statement, day=self._day, **self._search.values([term]))
         return TermHits(term, *counts)
 
     def _candidates(self) -> Iterator[list[str]]:
@@ -199,17 +196,12 @@ class DaySearch:
 
 def matching_tuples(db: Db, day: date, search: Search) -> list[TupleRow]:
     """List a page of the day's matching tuples, the highest scores first."""
-    keys = db.column(
-        f"""
+    statement = f"""
         SELECT key::text FROM (SELECT * FROM tuples WHERE day = %(day)s AND key = ANY(%(keys)s::uuid[])) AS t
         LEFT JOIN (SELECT * FROM scores WHERE day = %(day)s) AS s USING (key)
         LEFT JOIN (SELECT key, verdict FROM review WHERE day = %(day)s) AS r USING (key)
-        WHERE {browsing.FILTERS} ORDER BY s.score DESC NULLS LAST, t.key {browsing.paged(search.page)}
-        """,
-        day=day,
-        keys=DaySearch(db, day, search).keys(None),
-        **search.values(),
-    )
+        WHERE {browsing.FILTERS} ORDER BY s.score DESC NULLS LAST, t.key {browsing.paged(search.page)}"""
+    keys = db.column(statement, day=day, keys=DaySearch(db, day, search).keys(None), **search.values())
     return browsing.tuple_rows(db, [(day, key) for key in keys])
 
 
@@ -224,16 +216,10 @@ def searchable_days(db: Db) -> list[tuple[date, bool]]:
 
 def retained_command_lines(db: Db, day: date, search: Search, most: int | None) -> list[MatchingLine]:
     """Search the command lines of a day of which retention has left only records. Their counts are unknown."""
-    return db.all(
-        MatchingLine,
-        f"""
+    statement = f"""
         WITH lines AS MATERIALIZED ({RETAINED})
         SELECT day, key::text, command_line, lines.count, lines.first_at, lines.last_at
         FROM lines JOIN review USING (day, key)
         WHERE {matches("command_line || ' ' || array_to_string(entities, ' ')")}
-            AND {_HAS_A_TERM.format("command_line")} LIMIT %(most)s
-        """,
-        day=day,
-        most=most,
-        **search.values(),
-    )
+            AND {_HAS_A_TERM.format("command_line")} LIMIT %(most)s"""
+    return db.all(MatchingLine, statement, day=day, most=most, **search.values())

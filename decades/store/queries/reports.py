@@ -32,11 +32,8 @@ def read(db: Db, name: str, limit: int | None = None) -> tuple[list[str], list[t
 def add_labels(db: Db, labels: pa.Table, timezone: str) -> int:
     """Store logons that are known to be malicious, and return how many are new."""
     db.stage("time bigint, account text, source text, destination text", labels)
-    return db.execute(
-        """
+    statement = """
         INSERT INTO labels
         SELECT (to_timestamp(time) AT TIME ZONE %(zone)s)::date, to_timestamp(time), account, source, destination
-        FROM staged ON CONFLICT DO NOTHING
-        """,
-        zone=timezone,
-    )
+        FROM staged ON CONFLICT DO NOTHING"""
+    return db.execute(statement, zone=timezone)

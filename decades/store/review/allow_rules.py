@@ -108,14 +108,10 @@ def _refuse_if_too_wide(db: Db, schema: Schema, event_type: str | None, patterns
         ORDER BY events DESC LIMIT 1""")
     conditions = Conditions("(SELECT host FROM holders WHERE (day, key) = (t.day, t.key))")
     # A key is a hash, so the first keys are a fair sample.
-    rows = db.rows(
-        f"""
+    statement = f"""
         SELECT event_type, entities, {conditions.of_rule(kinds, patterns)} AS is_hidden
-        FROM (SELECT * FROM tuples WHERE day = ANY(%(days)s::date[]) ORDER BY key LIMIT {SAMPLE}) AS t
-        """,
-        days=busiest,
-        **conditions.values,
-    )
+        FROM (SELECT * FROM tuples WHERE day = ANY(%(days)s::date[]) ORDER BY key LIMIT {SAMPLE}) AS t"""
+    rows = db.rows(statement, days=busiest, **conditions.values)
     network = networks.parse(patterns.get("source", ""))
     is_for_scanners = network and network.prefixlen >= SMALL_NETWORK[network.version]
     for kind in (kind for kind in kinds if kind.is_success or not is_for_scanners):
@@ -170,19 +166,14 @@ def names_like(db: Db, entity_type: str, pattern: str) -> list[str]:
 def preview(db: Db, schema: Schema, event_type: str | None, patterns: Mapping[str, str]) -> Preview:
     _refuse_if_too_wide(db, schema, event_type, patterns)
     kinds = kinds_with(schema, event_type, patterns)
-    scored = db.rows(
-        """
+    statement = """
         SELECT day,
             pruned_at IS NULL AND sum(sum(tuples)) OVER (ORDER BY day DESC) - sum(tuples) < %(tuples)s AS is_whole
-        FROM score_summaries JOIN days USING (day) GROUP BY day, pruned_at ORDER BY day DESC LIMIT %(days)s
-        """,
-        tuples=PREVIEW_TUPLES,
-        days=PREVIEW_DAYS,
-    )
+        FROM score_summaries JOIN days USING (day) GROUP BY day, pruned_at ORDER BY day DESC LIMIT %(days)s"""
+    scored = db.rows(statement, tuples=PREVIEW_TUPLES, days=PREVIEW_DAYS)
     days, whole_days = [row.day for row in scored], [row.day for row in scored if row.is_whole]
     of_rows, of_tuples = Conditions("holder_in(evidence)"), Conditions("host")
-    [totals] = db.rows(
-        f"""
+    statement = f"""
         SELECT count(*) AS listed, count(*) FILTER (WHERE severity IN ('high', 'medium')) AS severe,
             count(*) FILTER (WHERE verdict IN ('malicious', 'unsure')) AS malicious,
             (array_agg(ARRAY[day::text, key::text]
@@ -190,23 +181,14 @@ def preview(db: Db, schema: Schema, event_type: str | None, patterns: Mapping[st
         FROM (
             SELECT day, key, rank, verdict, incident AS number FROM review t
             WHERE day = ANY(%(days)s::date[]) AND listed AND {of_rows.of_rule(kinds, patterns)}
-        ) AS matching LEFT JOIN incidents USING (day, number)
-        """,
-        days=days,
-        most=PREVIEW_ROWS,
-        **of_rows.values,
-    )
+        ) AS matching LEFT JOIN incidents USING (day, number)"""
+    [totals] = db.rows(statement, days=days, most=PREVIEW_ROWS, **of_rows.values)
     with db.hash_joins():
-        [whole] = db.rows(
-            f"""
+        statement = f"""
             SELECT count(*) AS tuples, coalesce(sum(count), 0)::bigint AS events,
                 (array_agg(ARRAY[day::text, key::text]))[:%(most)s] AS places
-            FROM {_TUPLES} WHERE day = ANY(%(days)s::date[]) AND {of_tuples.of_rule(kinds, patterns)}
-            """,
-            days=whole_days,
-            most=PREVIEW_ROWS,
-            **of_tuples.values,
-        )
+            FROM {_TUPLES} WHERE day = ANY(%(days)s::date[]) AND {of_tuples.of_rule(kinds, patterns)}"""
+        [whole] = db.rows(statement, days=whole_days, most=PREVIEW_ROWS, **of_tuples.values)
     places = dict.fromkeys((date.fromisoformat(day), key) for row in (totals, whole) for day, key in row.places or ())
     examples = browsing.tuple_rows(db, list(places)[:PREVIEW_ROWS])
     listed = ListedMatches(totals.listed, totals.severe, totals.malicious)

@@ -110,17 +110,11 @@ def update(
         changes = [entry for entry in notes(db, case_id) if entry.is_change]
         by = f" ({changes[-1].written_by}: {changes[-1].note})" if changes else ""
         raise Conflict(f"Case {case_id} has changed since you loaded it{by}, so nothing was saved.")
-    db.execute(
-        """
+    statement = """
         UPDATE cases SET title = coalesce(nullif(btrim(%(title)s), ''), title), state = coalesce(%(state)s, state),
             owner = nullif(btrim(coalesce(%(owner)s, owner)), '')
-        WHERE id = %(id)s
-        """,
-        id=case_id,
-        title=title,
-        state=state,
-        owner=owner,
-    )
+        WHERE id = %(id)s"""
+    db.execute(statement, id=case_id, title=title, state=state, owner=owner)
     if note.strip():
         add_note(db, case_id, note.strip())
 
@@ -159,9 +153,7 @@ def linkable(db: Db, first: date, last: date, shapes: Sequence[str], commonest: 
 
     They are not low, or are rare enough, or have one of the shapes or a case that a person chose.
     """
-    return db.all(
-        LinkableIncident,
-        """
+    statement = """
         SELECT i.id, day, shape, actors, reached, severity, per_day, is_placed,
             of_rows.*, lead.event_type AS lead_type, lead.host AS lead_host, coalesce(lead.evidence, '{}') AS evidence,
             ARRAY(SELECT name FROM entities WHERE entity_type = 'user' AND name = ANY(actors)) AS accounts
@@ -176,13 +168,8 @@ def linkable(db: Db, first: date, last: date, shapes: Sequence[str], commonest: 
         ) AS of_rows
         WHERE day BETWEEN %(first)s AND %(last)s AND per_day IS NOT NULL AND (case_id IS NOT NULL OR NOT is_placed)
             AND (severity <> 'low' OR per_day <= %(commonest)s OR shape = ANY(%(shapes)s) OR is_placed)
-        ORDER BY i.first_at, i.id
-        """,
-        first=first,
-        last=last,
-        shapes=list(shapes),
-        commonest=commonest,
-    )
+        ORDER BY i.first_at, i.id"""
+    return db.all(LinkableIncident, statement, first=first, last=last, shapes=list(shapes), commonest=commonest)
 
 
 def case_ids(db: Db, ids: list[int]) -> dict[int, int | None]:
@@ -192,9 +179,7 @@ def case_ids(db: Db, ids: list[int]) -> dict[int, int | None]:
 
 def related(db: Db, case_id: int, reach: timedelta, most: int) -> list[RelatedIncident]:
     """Find the gravest incidents near a case's days that are not in it, but share an actor or a reached host."""
-    return db.all(
-        RelatedIncident,
-        f"""
+    statement = f"""
         WITH own AS MATERIALIZED (
             SELECT min(day) - %(reach)s AS first_day, max(day) + %(reach)s AS last_day,
                 array_agg(DISTINCT name) AS names
@@ -206,12 +191,8 @@ def related(db: Db, case_id: int, reach: timedelta, most: int) -> list[RelatedIn
             WHERE case_id IS DISTINCT FROM %(id)s
                 AND (severity <> 'low' OR is_placed OR (strength > 0 AND actors && names))
             ORDER BY {GRAVEST_FIRST}, per_day, id LIMIT %(most)s
-        ) AS i, {WITH_TOTALS} ORDER BY {GRAVEST_FIRST}, per_day, id
-        """,
-        id=case_id,
-        reach=reach.days,
-        most=most,
-    )
+        ) AS i, {WITH_TOTALS} ORDER BY {GRAVEST_FIRST}, per_day, id"""
+    return db.all(RelatedIncident, statement, id=case_id, reach=reach.days, most=most)
 
 
 def note_dissolved(db: Db, incidents: Sequence[StoredIncident]) -> None:
@@ -249,8 +230,7 @@ def reopen(db: Db, case_id: int, why: str) -> None:
 
 def lower_known_noise(db: Db, day: date) -> None:
     """Lower a medium incident to low if its case was closed as benign with an incident of the same shape."""
-    db.execute(
-        """
+    statement = """
         UPDATE incidents one
         SET severity = 'low',
             severity_reason = format('%%s Lowered: case %%s is closed as benign.', severity_reason, c.id)
@@ -258,7 +238,5 @@ def lower_known_noise(db: Db, day: date) -> None:
         WHERE day = %(day)s AND severity = 'medium' AND c.id = case_id AND state = 'benign'
             AND EXISTS (
                 SELECT FROM incidents WHERE case_id = c.id AND day < one.day
-                    AND (shape = one.shape OR ARRAY[shape, one.shape] <@ ARRAY['single', 'related']))
-        """,
-        day=day,
-    )
+                    AND (shape = one.shape OR ARRAY[shape, one.shape] <@ ARRAY['single', 'related']))"""
+    db.execute(statement, day=day)

@@ -117,18 +117,11 @@ def follow_verdicts(db: Db, day: date) -> None:
 
 def save_severity_baseline(db: Db, day: date, detector: str, level: float, spread: float, *, replace: bool) -> None:
     """Store a day's baseline. A training does not `replace` that of a day that has been scored."""
-    db.execute(
-        """
+    statement = """
         INSERT INTO yardsticks VALUES (%(day)s, %(detector)s, %(level)s, %(spread)s)
         ON CONFLICT (day) DO UPDATE SET (detector, level, spread) = (excluded.detector, excluded.level, excluded.spread)
-        WHERE %(replace)s OR NOT EXISTS (SELECT FROM incidents WHERE day = %(day)s)
-        """,
-        day=day,
-        detector=detector,
-        level=level,
-        spread=spread,
-        replace=replace,
-    )
+        WHERE %(replace)s OR NOT EXISTS (SELECT FROM incidents WHERE day = %(day)s)"""
+    db.execute(statement, day=day, detector=detector, level=level, spread=spread, replace=replace)
 
 
 def severity_baselines(db: Db, first: date, day: date) -> list[SeverityBaseline]:
@@ -139,17 +132,12 @@ def severity_baselines(db: Db, first: date, day: date) -> list[SeverityBaseline]
 
 def rated(db: Db, first: date, day: date) -> list[RatedIncident]:
     """List the incidents of the earlier days that the same detector scored."""
-    return db.all(
-        RatedIncident,
-        f"""
+    statement = f"""
         SELECT day, strength, severity, actors, is_suspect IS true AS is_suspect, is_benign IS true AS is_benign
         FROM incidents JOIN yardsticks USING (day) LEFT JOIN (
             SELECT day, incident AS number, bool_or(verdict <> 'benign') AS is_suspect,
                 bool_and(verdict = 'benign') AS is_benign
             FROM review WHERE day >= %(first)s AND verdict IS NOT NULL GROUP BY 1, 2
         ) AS verdicts USING (day, number)
-        WHERE {_COMPARABLE} AND strength IS NOT NULL
-        """,
-        first=first,
-        day=day,
-    )
+        WHERE {_COMPARABLE} AND strength IS NOT NULL"""
+    return db.all(RatedIncident, statement, first=first, day=day)

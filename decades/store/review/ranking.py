@@ -27,15 +27,12 @@ def save_scores(db: Db, day: date, ranked: pd.DataFrame) -> None:
     table = pa.Table.from_pandas(ranked[columns], preserve_index=False).sort_by("key")
     db.execute(f"DELETE FROM {part}")
     db.write(part, table.append_column("day", pa.repeat(day, len(table))))
-    db.execute(
-        f"""
+    statement = f"""
         ANALYZE {part};
         DELETE FROM score_summaries WHERE day = %(day)s;
         DELETE FROM hidden WHERE day = %(day)s;
-        INSERT INTO hidden SELECT day, rule_id, count(*), sum(count) FROM {part} WHERE rank IS NULL GROUP BY 1, 2
-        """,
-        day=day,
-    )
+        INSERT INTO hidden SELECT day, rule_id, count(*), sum(count) FROM {part} WHERE rank IS NULL GROUP BY 1, 2"""
+    db.execute(statement, day=day)
     for name, scores in ranked.groupby("event_type").score:
         summary = day, name, len(scores), *scores.quantile([0.5, 0.99, 1]).tolist()
         db.execute("INSERT INTO score_summaries VALUES %(summary)s", summary=summary)
@@ -51,14 +48,10 @@ def save_rows(db: Db, day: date, workspace: Workspace, listed: Sequence[RowDescr
     columns = {name: [getattr(row, name) for row in listed] for name in RowDescription._fields}
     db.stage("rank integer, incident integer, explanation text, evidence jsonb", pa.table(columns))
     db.execute("ANALYZE staged")
-    reopens = db.value(
-        """
+    statement = """
         SELECT count(*) > 0 FROM scores LEFT JOIN review USING (day, key)
-        WHERE day = %(day)s AND scores.rank <= %(budget)s AND listed IS NOT true AND verdict IS NULL
-        """,
-        day=day,
-        budget=len(listed),
-    )
+        WHERE day = %(day)s AND scores.rank <= %(budget)s AND listed IS NOT true AND verdict IS NULL"""
+    reopens = db.value(statement, day=day, budget=len(listed))
     _unlist_below(db, day, workspace.model_id, len(listed))
     _list_staged(db, day, workspace.model_id)
     _drop_untouched(db, day)
@@ -90,32 +83,23 @@ def withdraw_missing(db: Db, day: date) -> None:
     if not db.value("SELECT events FROM days WHERE day = %(day)s", day=day):
         for table in ("score_summaries", "hidden", "checks", "silences", "yardsticks"):
             db.execute(f"DELETE FROM {table} WHERE day = %(day)s", day=day)
-        db.execute(
-            """
+        statement = """
             UPDATE days SET (published_at, scored_events, scored_revision, model_id, model_learned_through, valid)
                 = (NULL, NULL, NULL, NULL, NULL, NULL)
-            WHERE day = %(day)s
-            """,
-            day=day,
-        )
+            WHERE day = %(day)s"""
+        db.execute(statement, day=day)
 
 
 def _unlist_below(db: Db, day: date, model_id: int, budget: int) -> None:
-    db.execute(
-        """
+    statement = """
         UPDATE review SET (listed, incident, rank, score, model_id) = (false, NULL, s.rank, s.score, %(model_id)s)
         FROM scores s
-        WHERE s.day = %(day)s AND (review.day, review.key) = (s.day, s.key) AND coalesce(s.rank > %(budget)s, true)
-        """,
-        day=day,
-        model_id=model_id,
-        budget=budget,
-    )
+        WHERE s.day = %(day)s AND (review.day, review.key) = (s.day, s.key) AND coalesce(s.rank > %(budget)s, true)"""
+    db.execute(statement, day=day, model_id=model_id, budget=budget)
 
 
 def _list_staged(db: Db, day: date, model_id: int) -> None:
-    db.execute(
-        """
+    statement = """
         INSERT INTO review (day, key, rank, score, count, event_type, entities, fields, first_at, last_at, listed,
             model_id, incident, explanation, evidence)
         SELECT day, key, rank, score, scores.count, event_type, entities, named(entities, fields), first_at, last_at,
@@ -129,11 +113,8 @@ def _list_staged(db: Db, day: date, model_id: int) -> None:
             excluded.model_id, excluded.incident, excluded.explanation,
             -- Whether a row is routine says how far its verdict reaches, which no rerun may change.
             CASE WHEN review.verdict IS NULL THEN excluded.evidence ELSE (excluded.evidence - 'routine')
-                || jsonb_strip_nulls(jsonb_build_object('routine', review.evidence -> 'routine')) END)
-        """,
-        day=day,
-        model_id=model_id,
-    )
+                || jsonb_strip_nulls(jsonb_build_object('routine', review.evidence -> 'routine')) END)"""
+    db.execute(statement, day=day, model_id=model_id)
 
 
 def _drop_untouched(db: Db, day: date) -> None:

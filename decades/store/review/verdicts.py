@@ -176,13 +176,10 @@ def undo(db: Db, change: int) -> int:
         if row.version != versions[row.id]:
             raise Conflict(f"{row.reviewed_by} has changed row {row.id} since, so nothing was undone.")
     db.execute("SET LOCAL decades.undoing = on")
-    return db.execute(
-        f"""
+    statement = f"""
         UPDATE review SET (verdict, note, judged_by, judged_at) = (old_verdict, old_note, old_judged_by, old_judged_at)
-        FROM verdict_history WHERE {own} AND review.id = review_id
-        """,
-        change=change,
-    )
+        FROM verdict_history WHERE {own} AND review.id = review_id"""
+    return db.execute(statement, change=change)
 
 
 def standings(db: Db, day: date, benign_since: date) -> dict[str, str]:
@@ -194,9 +191,7 @@ def standings(db: Db, day: date, benign_since: date) -> dict[str, str]:
 
 def standing_before(db: Db, day: date, malicious_since: date, benign_since: date) -> list[JudgedRow]:
     """List the verdicts before a day that still stand, the oldest first."""
-    return db.all(
-        JudgedRow,
-        f"""
+    statement = f"""
         SELECT {_JUDGED} FROM (
             SELECT * FROM review WHERE verdict = 'benign' AND day >= %(benign_since)s AND day < %(day)s AND score > 0
             UNION ALL
@@ -205,12 +200,8 @@ def standing_before(db: Db, day: date, malicious_since: date, benign_since: date
                 OFFSET 0
             ) AS recent WHERE (SELECT coalesce(cleared_on >= %(day)s, true) FROM malicious_rows WHERE id = recent.id)
         ) AS standing
-        ORDER BY day, id
-        """,
-        day=day,
-        malicious_since=malicious_since,
-        benign_since=benign_since,
-    )
+        ORDER BY day, id"""
+    return db.all(JudgedRow, statement, day=day, malicious_since=malicious_since, benign_since=benign_since)
 
 
 def not_to_learn(db: Db, first: date, last: date) -> list[str]:
