@@ -25,7 +25,7 @@ def show(db: Db, settings: Settings, row_id: int) -> None:
 
     if not (row := browsing.row(db, row_id)):
         raise DecadesError(f"There is no review row {row_id}; see `decades review list`.")
-    evidence = investigation.gather(db, settings, row, each=RECORDS, originals=True)
+    evidence = investigation.gather(db, settings, row, each=RECORDS)
     output.say(f"Row {row.id} of {row.day}: {_event(row)}")
     output.say(f"{counted(row.count, 'event')}, {clock(row.first_at)} to {clock(row.last_at)} {settings.timezone}.")
     verdict = f"{row.verdict}, by {row.judged_by}" if row.verdict else "none"
@@ -59,7 +59,7 @@ def show(db: Db, settings: Settings, row_id: int) -> None:
         for line in evidence.tree.lines
     )
     _section("Process tree", ["time", "account", "command"], starts)
-    for text in evidence.tree.gaps():
+    for text in evidence.tree.gaps:
         output.say(text)
     if evidence.tree.commands_left_out or not evidence.tree.lines:
         lines = texts.command_lines(db, row.day, [str(row.key)], None)
@@ -96,7 +96,7 @@ def _habits(profile: investigation.Profile) -> None:
         for heading, habits in profile.habits.items()
     ]
     lines.append(("Hours", ", ".join(f"{hour:02}:00 ({days})" for hour, days in enumerate(profile.hours) if days)))
-    lines += [("Peer", f"{one.peer} also had {listing(one.shared, 3)}") for one in profile.peers]
+    lines += [("Peer", f"{peer} also had {listing(shared, 3)}") for peer, shared in profile.peers]
     title = f"Habits of {profile.name}, on its {counted(profile.days, 'day')} with a success since {profile.since}"
     return _section(title, ["what", "values (days)"], lines)
 

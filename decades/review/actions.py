@@ -67,8 +67,7 @@ def mark(
 @router.post("/undo")
 def undo(request: Request, change: Annotated[int, Form(ge=0, lt=2**63)], back: Text = "") -> Response:
     with opened(request) as (db, _):
-        changed = verdicts.undo(db, change)
-        return _redirect(db, request, back, changed=changed)
+        return _redirect(db, request, back, changed=verdicts.undo(db, change))
 
 
 @router.post("/days/{day}/sign-off")

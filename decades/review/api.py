@@ -88,7 +88,7 @@ def list_incidents(
 ) -> Json:
     """List the incidents of at least a `severity`. Low includes those that have none."""
     with opened(request) as (db, settings):
-        levels = None if severity is Severity.LOW else severities.down_to(severity)
+        levels = None if severity is Severity.LOW else list(severities.down_to(severity))
         first, last = (max(day, since), day) if day else (since, date.max)
         incidents = browsing.latest_incidents(db, first, last, levels, open_only=open_only, page=page)
         return _page("incidents", _incidents(db, settings, incidents), page)

@@ -24,7 +24,7 @@ def html(db: Db, settings: Settings, case_id: int) -> str:
     for incident in sorted(incidents, key=lambda one: (not one.malicious, one.per_day or 0))[:WITH_EVIDENCE]:
         own = sorted((row for row in rows if row.incident_id == incident.id), key=lambda row: row.rank or 0)
         lead = browsing.lead_row(db, incident)
-        investigations[incident.id] = investigation.gather(db, settings, lead, own, each=3, originals=True)
+        investigations[incident.id] = investigation.gather(db, settings, lead, own, each=3)
     return TEMPLATES.get_template("cases/report.html").render(
         is_a_file=True,
         style=Markup(static("style.css")),

@@ -6,18 +6,8 @@ from datetime import date, timedelta
 from itertools import count
 from typing import NamedTuple
 
-from decades.events import (
-    DOMAIN_LOGON,
-    ELEVATION,
-    FAILED_DOMAIN_LOGON,
-    FAILED_ELEVATION,
-    FAILED_SIGN_IN,
-    PROCESS,
-    SIGN_IN,
-    UNKNOWN,
-    Schema,
-    built_in,
-)
+from decades import events
+from decades.events import Schema
 from decades.settings import Settings
 from decades.store.queries.enums import Verdict
 from decades.store.queries.review_types import ReviewRow
@@ -93,16 +83,16 @@ def timeline(rows: Sequence[ReviewRow], settings: Settings, day: date) -> list[t
 
 def _arrow(row: ReviewRow, schema: Schema) -> tuple[tuple[str, str], tuple[str, str], str]:
     """Return an arrow's start and end, each an entity type and a name, and its label."""
-    kind = built_in(row.event_type, row.fields)
+    kind = events.built_in(row.event_type, row.fields)
     label = (row.account or "") + (" failed" if kind and not kind.is_success else "")
     source = row.held_by.get("source", row.source or "")
-    if kind in (DOMAIN_LOGON, FAILED_DOMAIN_LOGON) and row.destination == UNKNOWN:
+    if kind in (events.DOMAIN_LOGON, events.FAILED_DOMAIN_LOGON) and row.destination == events.UNKNOWN:
         return ("computer", source), ("", "the domain"), label
     if row.source and row.destination:
         return ("computer", source), ("computer", row.destination), label
-    if kind in (SIGN_IN, FAILED_SIGN_IN):
+    if kind in (events.SIGN_IN, events.FAILED_SIGN_IN):
         return ("computer", source), ("application", row.fields["application"]), label
-    if kind in (PROCESS, ELEVATION, FAILED_ELEVATION):
+    if kind in (events.PROCESS, events.ELEVATION, events.FAILED_ELEVATION):
         role = f" as {row.fields['role']}" if "role" in row.fields else ""
         return ("computer", row.fields["host"]), ("process", row.fields["process"]), label + role
     types = schema[row.event_type].entity_types if row.event_type in schema else [""]

@@ -45,14 +45,14 @@ def lock_incident(
     db: Db, day: date, number: int, stamp: int, search: Search, *, everything: bool, is_a_note: bool = False
 ) -> list[LockedRow]:
     """Lock an incident's rows, and return those that a verdict on it applies to. A note may follow new verdicts."""
-    rows = verdicts.locked(db, browsing.row_ids(db, day, number, Search()))
+    rows = verdicts.locked(db, browsing.matching_row_ids(db, day, number, Search()))
     now = browsing.incident(db, day, number)
     # A stamp's low half is the sum of the rows' ids, which tells that a rerun has not given the number to other rows.
     if not now or ((now.stamp - stamp) % (1 << 32) if is_a_note else now.stamp != stamp):
         changes = [(row.reviewed_at, row.reviewed_by) for row in rows if row.version and row.reviewed_at]
         by = f" (last by {max(changes, key=lambda change: change[0])[1]})" if changes else ""
         raise Conflict(f"Incident {number} has changed since you loaded it{by}, so nothing was marked.")
-    matching = set(browsing.row_ids(db, day, number, search))
+    matching = set(browsing.matching_row_ids(db, day, number, search))
     rows = [row for row in rows if row.id in matching]
     # A verdict on the whole must not wipe out one that somebody gave to a single row.
     if everything or len({row.verdict for row in rows}) <= 1:

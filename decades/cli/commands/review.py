@@ -117,11 +117,9 @@ def allow(
 
     if bad := [pattern for pattern in patterns if "=" not in pattern]:
         raise DecadesError(f"'{bad[0]}' is not of the form FIELD=NAME, as in user=scanner@corp.")
-    loaded = settings.load()
+    loaded, given = settings.load(), dict(pattern.split("=", 1) for pattern in patterns)
     with transaction() as db:
-        by_field = typed_names.rule_patterns(
-            db, loaded, event_type, dict(pattern.split("=", 1) for pattern in patterns)
-        )
+        by_field = typed_names.rule_patterns(db, loaded, event_type, given)
         preview = allow_rules.preview(db, loaded.schema, event_type, by_field)
         unknown = typed_names.unknown_names(db, loaded, event_type, by_field)
     output.say("The rule: " + " ".join(f"{field}={pattern}" for field, pattern in by_field.items()))

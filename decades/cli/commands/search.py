@@ -20,7 +20,6 @@ def search(
     limit: Annotated[int | None, typer.Option(min=1, help="At most this many results of each kind.")] = None,
 ) -> None:
     """Search all days for names, addresses, command lines and notes. The newest days come first."""
-    from decades.review import hits
     from decades.store.queries.terms import Search
     from decades.triage.investigate import search as searches
     from decades.triage.investigate import typed_names
@@ -29,12 +28,14 @@ def search(
     if not (asked := Search(" ".join(terms))).terms:
         raise DecadesError("Give a term to search for.")
     with transaction() as db:
-        for hit in hits.find(db, typed_names.with_spellings(db, loaded, asked), limit):
+        for hit in searches.hits(db, typed_names.with_spellings(db, loaded, asked), limit):
             found += 1
             when = f"{hit.first_at.astimezone(loaded.timezone):%F %T}" if hit.first_at else str(hit.day or "")
+            of_row = " of row" if hit.kind in ("command line", "event") else ""
+            label = f"{hit.kind}{of_row} {hit.id}" if hit.id else hit.kind
             times = f" ({hit.events:,} times)" if (hit.events or 0) > 1 else ""
             held = f"; the address was {hit.holder}'s" if hit.holder else ""
-            output.line(printable(f"{when:19}  {hit.label}: {hit.event or hit.text}{held}{times}"))
+            output.line(printable(f"{when:19}  {label}: {hit.event or hit.text}{held}{times}"))
             for text in filter(None, [hit.event and hit.text, *hit.details, *hit.notes]):
                 output.line(f"    {printable(text)}")
         for sentence in searches.gaps(db, loaded):

@@ -5,10 +5,9 @@ from typing import Literal
 from fastapi import APIRouter, Response
 
 from decades.review import templating
-from decades.review.pages import cases, commands, days, evidence, rules, search
+from decades.review.pages import cases, days, evidence, rules, search
 
-_PARTS = days, evidence, commands, cases, search, rules
-router = APIRouter(routes=[route for part in _PARTS for route in part.router.routes])
+router = APIRouter(routes=[route for part in (days, evidence, cases, search, rules) for route in part.router.routes])
 
 
 @router.get("/static/{name}")

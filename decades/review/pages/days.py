@@ -58,7 +58,7 @@ def rows(request: Request, day: date, search: Searched) -> Response:
         found = browsing.rows(db, day, typed_names.with_spellings(db, settings, search))
         if not search.page:
             return downloads.rows_as_csv(db, settings, f"{day}-rows", found)
-        return render(request, "days/rows", **_day_header(db, settings, day), tab="rows", search=search, found=found)
+        return render(request, "days/day", **_day_header(db, settings, day), tab="rows", search=search, found=found)
 
 
 @router.get("/days/{day}/events")
@@ -68,7 +68,7 @@ def events(request: Request, day: date, search: Searched) -> Response:
         found = event_search.matching_tuples(db, day, spelled) if search.terms else []
         if not search.page:
             return downloads.rows_as_csv(db, settings, f"{day}-events", found)
-        return render(request, "days/rows", **_day_header(db, settings, day), tab="events", search=search, found=found)
+        return render(request, "days/day", **_day_header(db, settings, day), tab="events", search=search, found=found)
 
 
 def _day_header(db: Db, settings: Settings, day: date) -> dict[str, Any]:

@@ -7,17 +7,21 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
 from decades.events import PROCESS, SHARED_FIELDS
-from decades.review import downloads, drawings
+from decades.review import columns, downloads, drawings
 from decades.review.pages.rules import RULE_DAYS
 from decades.review.visit import Number, Page, Searched, base, opened, render, required, required_incident, required_row
 from decades.settings import Settings
 from decades.sources.normalizers.names import program
+from decades.store.db import Db
 from decades.store.entities import context, identities
+from decades.store.logs import texts
 from decades.store.queries import background, browsing, history
 from decades.store.queries.browsing import PAGE
 from decades.store.review import cases, verdicts
 from decades.store.review.rule_matching import fields_of, literally
+from decades.triage import words
 from decades.triage.investigate import investigation, typed_names
+from decades.triage.investigate import search as searches
 
 router = APIRouter()
 SECONDS = 1.0
@@ -43,7 +47,7 @@ def show_incident(request: Request, day: date, number: Number, search: Searched,
             return downloads.rows_as_csv(db, settings, f"incident-{incident.id}", found)
         rows = found[:PAGE]
         lead = browsing.lead_row(db, incident)
-        shown = investigation.gather(db, settings, lead, rows, each=3, originals=True, seconds=_seconds(thorough))
+        shown = investigation.gather(db, settings, lead, rows, each=3, seconds=None if thorough else SECONDS)
         drawn = [row for row in rows if not (shown.tree.lines and row.event_type == PROCESS.name)]
         names = sorted({*incident.entities, *incident.actors})
         return render(
@@ -69,7 +73,7 @@ def show_incident(request: Request, day: date, number: Number, search: Searched,
 def show_row(request: Request, row_id: Number, thorough: bool = False) -> Response:
     with opened(request) as (db, settings):
         row = required_row(db, row_id)
-        shown = investigation.gather(db, settings, row, each=20, originals=True, seconds=_seconds(thorough))
+        shown = investigation.gather(db, settings, row, each=20, seconds=None if thorough else SECONDS)
         return render(
             request,
             "investigate/row",
@@ -81,6 +85,21 @@ def show_row(request: Request, row_id: Number, thorough: bool = False) -> Respon
         )
 
 
+@router.get("/days/{day}/incidents/{number}/commands")
+def commands_of_incident(request: Request, day: date, number: Number, page: Page) -> Response:
+    with opened(request) as (db, _):
+        required_incident(db, day, number)
+        keys = [member.key for member in background.members(db, day, number)]
+        return _commands(request, db, day, keys, page, f"incident {number} of {day}", f"/days/{day}/incidents/{number}")
+
+
+@router.get("/rows/{row_id}/commands")
+def commands_of_row(request: Request, row_id: Number, page: Page) -> Response:
+    with opened(request) as (db, _):
+        row = required_row(db, row_id)
+        return _commands(request, db, row.day, [str(row.key)], page, f"row {row_id}", f"/rows/{row_id}")
+
+
 @router.get("/entity")
 def entity(request: Request, type: str, name: str, page: Page, skip: Annotated[int, Query(ge=0)] = 0) -> Response:
     """Show an account, a host or another name. `skip` is how many of the latest days to pass over."""
@@ -90,11 +109,8 @@ def entity(request: Request, type: str, name: str, page: Page, skip: Annotated[i
             return downloads.rows_as_csv(db, settings, "rows", found)
         dates = browsing.stored_days(db)[skip:]
         # Habits are worked out when a day is ranked.
-        has_habits = (
-            dates
-            and history.days_before(db, dates[0] + timedelta(1))
-            and type not in ("process", "auth_type", *SHARED_FIELDS)
-        )
+        is_ranked = dates and history.days_before(db, dates[0] + timedelta(1))
+        has_habits = is_ranked and type not in ("process", "auth_type", *SHARED_FIELDS)
         return render(
             request,
             "investigate/entity",
@@ -114,8 +130,20 @@ def entity(request: Request, type: str, name: str, page: Page, skip: Annotated[i
         )
 
 
-def _seconds(thorough: bool) -> float | None:
-    return None if thorough else SECONDS
+def _commands(request: Request, db: Db, day: date, keys: list[str], page: Page, subject: str, path: str) -> Response:
+    """Show every distinct command line of some tuples."""
+    settings = request.state.settings
+    lines = [line for line in texts.command_lines(db, day, keys, each=None) if line.command_line]
+    shown = lines[(page - 1) * PAGE :][:PAGE] if page else lines
+    rows = {str(row.key): row for row in browsing.tuple_rows(db, [(day, key) for key in {line.key for line in shown}])}
+    found = [(line, rows[line.key]) for line in shown]
+    if not page:
+        flat = (line._asdict() | {"event": words.action(row.event_type, row.fields)} for line, row in found)
+        return downloads.as_csv(settings, f"{day}-command-lines", columns.COMMAND_LINES, flat)
+    gaps, total = searches.gaps(db, settings, day), len(lines)
+    return render(
+        request, "investigate/commands", found=found, total=total, page=page, gaps=gaps, subject=subject, path=path
+    )
 
 
 def _rule_for(settings: Settings, shown: investigation.Investigation) -> dict[str, str]:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from decades.review import downloads, hits
+from decades.review import downloads
 from decades.review.visit import Searched, opened, render
 from decades.store.queries import review_search
 from decades.triage.investigate import search as searches
@@ -29,8 +29,9 @@ def everywhere(
             return render(request, "search", search=search)
         search = typed_names.with_spellings(db, settings, search)
         if not search.page:
-            gaps = [hits.Hit("notice", None, None, sentence) for sentence in searches.gaps(db, settings)]
-            return downloads.as_csv(settings, "search", hits.Hit._fields, chain(gaps, hits.find(db, search, None)))
+            gaps = [searches.Hit("notice", None, None, sentence) for sentence in searches.gaps(db, settings)]
+            hits = chain(gaps, searches.hits(db, search, None))
+            return downloads.as_csv(settings, "search", searches.Hit._fields, hits)
         # One more than is shown tells whether there are more.
         found = {
             "names": review_search.names(db, search, most + 1),

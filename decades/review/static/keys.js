@@ -20,13 +20,8 @@ function clear() {
   moveTo(null);
 }
 
-function selected() {
-  return boxes.filter((box) => box.checked);
-}
-
-function isUnfolded(element) {
-  return !element.closest("details:not([open])");
-}
+const selected = () => boxes.filter((box) => box.checked);
+const isUnfolded = (element) => !element.closest("details:not([open])");
 
 function showScope() {
   if (!scope) return;

@@ -52,9 +52,7 @@ def involving(
 ) -> list[Attempt]:
     """Find the successes, or the failures, of any of the accounts or from any of the sources."""
     by_index = "entities && %(names)s::text[]" if len(accounts) + len(sources) <= MOST_LOOKED_UP else "true"
-    return db.all(
-        Attempt,
-        f"""
+    statement = f"""
         SELECT {_COLUMNS} FROM {_LOGONS} WHERE succeeded = %(succeeded)s AND {by_index}
             AND (account = ANY(%(accounts)s::text[]) OR source = ANY(%(sources)s::text[]))
         UNION
@@ -64,11 +62,6 @@ def involving(
         SELECT day, key::text, account, address, first_at, last_at, source
         FROM ({_WITH_AN_ADDRESS} AND id = ANY(ARRAY(SELECT text_id('address', unnest(%(sources)s::text[])))) OFFSET 0) a
         JOIN {_LOGONS} USING (day, key) WHERE succeeded = %(succeeded)s
-        ORDER BY first_at, key
-        """,
-        dates=dates,
-        accounts=list(accounts),
-        sources=list(sources),
-        names=[*accounts, *sources],
-        succeeded=succeeded,
-    )
+        ORDER BY first_at, key"""
+    wanted = {"accounts": list(accounts), "sources": list(sources), "names": [*accounts, *sources]}
+    return db.all(Attempt, statement, dates=dates, succeeded=succeeded, **wanted)

@@ -1,5 +1,6 @@
 """The evidence around a row: its records, nearby events, its accounts' and hosts' habits, and earlier verdicts."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any, NamedTuple
@@ -24,12 +25,12 @@ class KeptRecord(NamedTuple):
     original: str | None
 
 
-class Subject(NamedTuple):
-    """A row's account, or one of its hosts. A host that was only reached has not `acted`."""
-
-    entity_type: str
-    name: str
-    acted: bool
+class StoredTuple(NamedTuple):
+    key: str
+    event_type: str
+    names: dict[str, str]
+    first_at: datetime
+    last_at: datetime
 
 
 class Member(NamedTuple):
@@ -50,11 +51,6 @@ class Habit(NamedTuple):
     days: int
     of_days: int | None
     since: date | None
-
-
-class Peer(NamedTuple):
-    peer: str
-    shared: list[str]
 
 
 @dataclass(frozen=True)
@@ -85,9 +81,7 @@ def records(db: Db, day: date, keys: list[str], *, each: int, with_originals: li
 
     It reads single places of the bundles, since the view `records` unpacks them whole.
     """
-    return db.all(
-        KeptRecord,
-        """
+    statement = """
         WITH kept AS MATERIALIZED (
             SELECT *, row_number() OVER (PARTITION BY key ORDER BY at, record) AS n
             FROM kept_records
@@ -97,14 +91,9 @@ def records(db: Db, day: date, keys: list[str], *, each: int, with_originals: li
             CASE WHEN n <= %(each)s AND key = ANY(%(with_originals)s::uuid[]) AND may_see_secrets()
                 THEN concat(piece_1[place], piece_2[place], piece_3[place], rest[place]) END AS original
         FROM kept, LATERAL (SELECT * FROM bundles WHERE (day, number) = (kept.day, bundle) LIMIT 1) AS _
-        WHERE n <= greatest(%(each)s, 6) ORDER BY at, record
-        """,
-        day=day,
-        keys=keys,
-        each=each,
-        starts=[key[:3] for key in keys],
-        with_originals=with_originals,
-    )
+        WHERE n <= greatest(%(each)s, 6) ORDER BY at, record"""
+    starts = [key[:3] for key in keys]
+    return db.all(KeptRecord, statement, day=day, keys=keys, each=each, starts=starts, with_originals=with_originals)
 
 
 def places_in_logs(db: Db, day: date, keys: list[str], each: int) -> list[KeptRecord]:
@@ -117,12 +106,12 @@ def places_in_logs(db: Db, day: date, keys: list[str], each: int) -> list[KeptRe
     return db.all(KeptRecord, statement, day=day, keys=keys, each=each)
 
 
-def subjects(db: Db, row_id: int) -> list[Subject]:
-    """List a row's account, and then its hosts."""
+def subjects(db: Db, row_id: int) -> list[tuple[str, str, bool]]:
+    """List a row's account and then its hosts: the type, the name, and whether it acted or was only reached."""
     statement = """
         SELECT entity_type, name, bool_or(acted) AS acted FROM row_subjects WHERE review_id = %(id)s
         GROUP BY 1, 2 ORDER BY entity_type = 'computer', min(place)"""
-    return db.all(Subject, statement, id=row_id)
+    return list(map(tuple, db.rows(statement, id=row_id)))
 
 
 def surroundings(db: Db, row_id: int) -> list[NearbyTuple]:
@@ -136,6 +125,23 @@ def surroundings(db: Db, row_id: int) -> list[NearbyTuple]:
         LEFT JOIN LATERAL (SELECT * FROM review WHERE (day, key) = (around.day, around.key) LIMIT 1) AS r ON true
         ORDER BY ordinality"""
     return db.all(NearbyTuple, statement, id=row_id)
+
+
+def tuples(db: Db, day: date, keys: Collection[str]) -> list[StoredTuple]:
+    statement = """
+        SELECT key::text, event_type, named(entities, fields) AS names, first_at, last_at
+        FROM tuples JOIN roles USING (event_type) WHERE day = %(day)s AND key = ANY(%(keys)s::uuid[])"""
+    return db.all(StoredTuple, statement, day=day, keys=list(keys))
+
+
+def on_hosts(db: Db, day: date, hosts: Collection[str], accounts: Collection[str]) -> list[StoredTuple]:
+    """Return all that was done on or from the hosts, and the accounts' logons to them."""
+    statement = """
+        SELECT DISTINCT key::text, event_type, named(names, fields) AS names, first_at, last_at
+        FROM unnest(%(hosts)s::text[]) AS host, LATERAL (SELECT * FROM activity(host, %(dates)s::date[]) OFFSET 0) AS _
+        JOIN roles USING (event_type) WHERE names[origin] = host OR names[account] = ANY(%(accounts)s::text[])"""
+    with db.index_scans():
+        return db.all(StoredTuple, statement, hosts=list(hosts), accounts=list(accounts), dates=[day])
 
 
 def members(db: Db, day: date, number: int) -> list[Member]:
@@ -154,8 +160,10 @@ def habits(db: Db, entity_type: str, name: str, day: date, zone: str) -> list[Ha
     return db.all(Habit, statement, type=entity_type, name=name, day=day, zone=zone)
 
 
-def peers(db: Db, entity_type: str, name: str, day: date) -> list[Peer]:
-    return db.all(Peer, "SELECT * FROM peers(%(type)s, %(name)s, %(day)s)", type=entity_type, name=name, day=day)
+def peers(db: Db, entity_type: str, name: str, day: date) -> list[tuple[str, list[str]]]:
+    """List a name's peers, each with the values that the two share."""
+    statement = "SELECT peer, shared FROM peers(%(type)s, %(name)s, %(day)s)"
+    return list(map(tuple, db.rows(statement, type=entity_type, name=name, day=day)))
 
 
 def earlier_incidents(db: Db, day: date, names: list[str]) -> list[EarlierIncident]:
@@ -171,18 +179,14 @@ def earlier_incidents(db: Db, day: date, names: list[str]) -> list[EarlierIncide
     return db.all(EarlierIncident, statement, day=day, names=names, most=MOST_EARLIER)
 
 
-def malicious_before(
-    db: Db, day: date, names: list[str], acting: list[str], other_than: ReviewRow
-) -> list[MaliciousRow]:
-    """Find the latest malicious rows with one of the names, up to this day, except one row and its incident.
+def malicious_before(db: Db, lead: ReviewRow, names: list[str], acting: list[str]) -> list[MaliciousRow]:
+    """Find the latest malicious rows with one of the names, up to the `lead` row's day, except it and its incident.
 
     A name was the attacker's if it was the row's origin or its successful account, or a host that the row reached and
     that is now `acting`. Such rows and the others each have their own `total`.
     """
     # Found by name first: for the sake of the LIMIT, the planner would go through all malicious rows by day.
-    return db.all(
-        MaliciousRow,
-        f"""
+    statement = f"""
         WITH named AS MATERIALIZED (
             SELECT * FROM review WHERE verdict = 'malicious' AND entities || holder_in(evidence) && %(names)s::text[]
         ), sorted AS (
@@ -195,15 +199,8 @@ def malicious_before(
             SELECT *, count(*) OVER (PARTITION BY is_attacker) AS total,
                 row_number() OVER (PARTITION BY is_attacker ORDER BY day DESC, rank) AS place
             FROM sorted
-        ) AS review, {WITH_NOTES} WHERE place <= %(most)s ORDER BY place
-        """,
-        day=day,
-        names=names,
-        acting=acting,
-        id=other_than.id,
-        incident=other_than.incident,
-        most=MOST_EARLIER // 2,
-    )
+        ) AS review, {WITH_NOTES} WHERE place <= {MOST_EARLIER // 2} ORDER BY place"""
+    return db.all(MaliciousRow, statement, day=lead.day, id=lead.id, incident=lead.incident, names=names, acting=acting)
 
 
 def other_verdicts(db: Db, day: date, names: list[str]) -> list[EarlierRow]:

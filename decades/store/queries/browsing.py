@@ -6,32 +6,20 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from decades.store.db import Db, columns_of
-from decades.store.queries.review_types import (
-    CASE_SUMMARIES,
-    INCIDENT_COLUMNS,
-    ROW_COLUMNS,
-    SIGN_OFFS,
-    TOTALS,
-    WITH_NOTES,
-    WITH_TOTALS,
-    CaseSummary,
-    Incident,
-    ReviewRow,
-    SignOff,
-    TupleRow,
-)
+from decades.store.queries import review_types
+from decades.store.queries.enums import Severity
+from decades.store.queries.review_types import ROWS, WITH_TOTALS, CaseSummary, Incident, ReviewRow, SignOff, TupleRow
 from decades.store.queries.terms import Search, has_the_words, matches_tuple, query_for
 from decades.store.state.days import State
 
 PAGE = 100
 MOST_A_DAY = 1000
 """A name's tuples of a day are counted only this far, since a hub has very many."""
-ROWS = f"SELECT {ROW_COLUMNS} FROM review, {WITH_NOTES}"
 REVIEW_NAMES = "searched_text(entities, NULL, evidence)"
 """A review row's names and its address's holder, as its index has them."""
 NOTES = "(SELECT string_agg(note, ' ') FROM row_notes WHERE review_id = review.id AND review.version > 0)"
 FILTERS = "%(event_type)s IN ('', event_type) AND %(verdict)s IN ('', coalesce(verdict, 'open'))"
-_INCIDENTS = f"SELECT {INCIDENT_COLUMNS} FROM incidents i, {WITH_TOTALS}"
+_INCIDENTS = f"SELECT {columns_of(Incident)} FROM incidents i, {WITH_TOTALS}"
 _MATCHES = f"{FILTERS} AND (%(expressions)s::text[] = '{{}}' OR {matches_tuple('review.key', REVIEW_NAMES, NOTES)})"
 
 
@@ -51,12 +39,6 @@ class DaySummary(NamedTuple):
     medium: int | None
     hidden_as_benign: int
     hidden_by_rules: int
-
-
-class Activity(NamedTuple):
-    day: date
-    tuples: int
-    events: int
 
 
 @dataclass(frozen=True)
@@ -89,7 +71,8 @@ def incidents(db: Db, day: date, search: Search) -> list[ListedIncident]:
     """List a day's incidents that have a matching row. The low ones without a suspect row come last."""
     statement = f"""
         WITH totals AS MATERIALIZED (
-            SELECT incident AS number, {TOTALS}, min(rank) AS best_rank, count(*) FILTER (WHERE {_MATCHES}) AS matching
+            SELECT incident AS number, {review_types.TOTALS}, min(rank) AS best_rank,
+                count(*) FILTER (WHERE {_MATCHES}) AS matching
             FROM review WHERE day = %(day)s AND incident IS NOT NULL GROUP BY incident)
         SELECT {columns_of(ListedIncident)}
         FROM (
@@ -133,29 +116,20 @@ def count_unlisted(db: Db, day: date, number: int) -> int:
 
 
 def latest_incidents(
-    db: Db, first: date, last: date, severities: Sequence[str] | None, *, open_only: bool, page: int
+    db: Db, first: date, last: date, severities: list[Severity] | None, *, open_only: bool, page: int
 ) -> list[Incident]:
-    return db.all(
-        Incident,
-        f"""
-        SELECT {INCIDENT_COLUMNS} FROM (
+    statement = f"""
+        SELECT {columns_of(Incident)} FROM (
             SELECT * FROM incidents i
-            WHERE day BETWEEN %(first)s AND %(last)s AND (%(all)s OR severity = ANY(%(severities)s::text[]))
+            WHERE day BETWEEN %(first)s AND %(last)s AND (%(levels)s IS NULL OR severity = ANY(%(levels)s::text[]))
                 AND (NOT %(open_only)s OR EXISTS (
                     SELECT FROM review WHERE day = i.day AND incident = number AND verdict IS NULL))
             ORDER BY day DESC, number {paged(page)}
-        ) AS i, {WITH_TOTALS} ORDER BY day DESC, number
-        """,
-        first=first,
-        last=last,
-        all=severities is None,
-        severities=list(severities or ()),
-        open_only=open_only,
-    )
+        ) AS i, {WITH_TOTALS} ORDER BY day DESC, number"""
+    return db.all(Incident, statement, first=first, last=last, levels=severities, open_only=open_only)
 
 
-def row_ids(db: Db, day: date, number: int, search: Search) -> list[int]:
-    """List the ids of an incident's matching rows."""
+def matching_row_ids(db: Db, day: date, number: int, search: Search) -> list[int]:
     statement = f"SELECT id FROM review WHERE day = %(day)s AND incident = %(number)s AND {_MATCHES}"
     return db.column(statement, day=day, number=number, **search.values())
 
@@ -183,9 +157,7 @@ def tuple_rows(db: Db, tuples: Sequence[tuple[date, str]]) -> list[TupleRow]:
     """Look up tuples by day and key, in the order given, with their scores and their review rows."""
     if not tuples:
         return []
-    return db.all(
-        TupleRow,
-        """
+    statement = """
         SELECT asked.day, asked.key, one.*, named(one.entities, event_types.fields) AS fields, s.carried, s.rule_id,
             coalesce(s.rank, r.rank) AS rank, coalesce(s.score, r.score) AS score, r.id,
             coalesce(version, 0) AS version, verdict, note, judged_by, explanation, incident, evidence,
@@ -202,16 +174,13 @@ def tuple_rows(db: Db, tuples: Sequence[tuple[date, str]]) -> list[TupleRow]:
             UNION ALL
             SELECT r.event_type, r.entities, r.count, r.first_at, r.last_at WHERE r.id IS NOT NULL LIMIT 1
         ) AS one
-        JOIN event_types ON name = one.event_type ORDER BY place
-        """,
-        days=[day for day, _ in tuples],
-        keys=[key for _, key in tuples],
-        dates=sorted({day for day, _ in tuples}),
-    )
+        JOIN event_types ON name = one.event_type ORDER BY place"""
+    days, keys = [day for day, _ in tuples], [key for _, key in tuples]
+    return db.all(TupleRow, statement, days=days, keys=keys, dates=sorted(set(days)))
 
 
 def sign_offs(db: Db, day: date) -> list[SignOff]:
-    return db.all(SignOff, f"{SIGN_OFFS} WHERE day = %(day)s ORDER BY id", day=day)
+    return db.all(SignOff, f"{review_types.SIGN_OFFS} WHERE day = %(day)s ORDER BY id", day=day)
 
 
 def first_seen(db: Db, entity_type: str, name: str) -> date | None:
@@ -225,7 +194,7 @@ def stored_days(db: Db) -> list[date]:
     return db.column("SELECT day FROM days WHERE events > 0 AND pruned_at IS NULL ORDER BY day DESC")
 
 
-def activity(db: Db, name: str, dates: list[date]) -> list[Activity]:
+def activity(db: Db, name: str, dates: list[date]) -> list[tuple[date, int, int]]:
     """Count a name's tuples and events on each of the days on which it has any."""
     statement = """
         SELECT one.day, tuples, events FROM unnest(%(dates)s::date[]) AS one (day), LATERAL (
@@ -233,7 +202,7 @@ def activity(db: Db, name: str, dates: list[date]) -> list[Activity]:
                 SELECT count FROM activity(%(name)s, %(dates)s::date[]) WHERE day = one.day LIMIT %(most)s) AS _
         ) AS counted WHERE tuples > 0 ORDER BY day DESC"""
     with db.index_scans():
-        return db.all(Activity, statement, dates=dates, name=name, most=MOST_A_DAY)
+        return list(map(tuple, db.rows(statement, dates=dates, name=name, most=MOST_A_DAY)))
 
 
 def rows_naming(db: Db, name: str, page: int | None) -> list[ReviewRow]:
@@ -252,7 +221,7 @@ def rows_naming(db: Db, name: str, page: int | None) -> list[ReviewRow]:
 def cases(db: Db, state: str, page: int | None) -> list[CaseSummary]:
     """List the cases in a state, or all if it is empty. The page is chosen first, so only its cases are summed up."""
     statement = f"""
-        {CASE_SUMMARIES} WHERE id = ANY(ARRAY(
+        {review_types.CASE_SUMMARIES} WHERE id = ANY(ARRAY(
             SELECT id FROM cases WHERE %(state)s IN ('', state)
                 AND (latest_day IS NOT NULL OR id IN (SELECT case_id FROM case_notes WHERE NOT is_change))
             ORDER BY state IN ('resolved', 'benign'), gravity, latest_day DESC, id {paged(page)}))"""
@@ -262,7 +231,7 @@ def cases(db: Db, state: str, page: int | None) -> list[CaseSummary]:
 def cases_of_actor(db: Db, name: str) -> list[CaseSummary]:
     """List the latest cases in which an account or a host has acted."""
     statement = f"""
-        {CASE_SUMMARIES} WHERE id = ANY(ARRAY(
+        {review_types.CASE_SUMMARIES} WHERE id = ANY(ARRAY(
             SELECT DISTINCT case_id FROM incidents WHERE case_id IS NOT NULL AND actors @> ARRAY[%(name)s]
             ORDER BY 1 DESC LIMIT 10))"""
     return db.all(CaseSummary, statement, name=name)

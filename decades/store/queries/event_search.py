@@ -4,6 +4,7 @@ Each term is looked up among the day's distinct texts. The term with the fewest 
 which the other terms are tried.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -25,6 +26,7 @@ MOST_COUNTED = 500
 FEW_TUPLES = 100
 """Trying this many candidates is quicker than looking up another term."""
 TUPLES_A_NAME = 20
+Details = list[tuple[str, str]]
 _HAS_A_TERM = """{} COLLATE "C" ~* ANY(%(expressions)s::text[])"""
 _HITS = f"texts WHERE day = %(day)s AND {has_the_words('text')} AND text <> '' AND {matches('text')}"
 _NAMES = f"SELECT text FROM {_HITS} AND kind = 'name'"
@@ -50,12 +52,6 @@ class MatchingLine:
     count: int | None
     first_at: datetime
     last_at: datetime
-
-
-class Detail(NamedTuple):
-    key: str
-    kind: str
-    text: str
 
 
 class TermHits(NamedTuple):
@@ -119,10 +115,10 @@ class DaySearch:
         batches = (self._db.all(MatchingLine, statement, keys=keys, **values) for keys in self._candidates_with_lines())
         return list(islice(chain.from_iterable(batches), most))
 
-    def matching_details(self, keys: list[str]) -> list[Detail]:
-        """Find up to five details of each tuple that hold a term, other than command lines."""
+    def matching_details(self, keys: list[str]) -> dict[str, Details]:
+        """Find by key the kinds and texts of up to five details that hold a term, other than command lines."""
         if not keys or (len(self._hits) == len(self._search.terms) and all(hits.details == 0 for hits in self._hits)):
-            return []
+            return {}
         statement = f"""
             SELECT wanted::text AS key, kind, text FROM unnest(%(keys)s::uuid[]) AS wanted, LATERAL (
                 SELECT DISTINCT kind, text FROM tuple_details d,
@@ -130,7 +126,10 @@ class DaySearch:
                 WHERE d.day = %(day)s AND key = wanted
                     AND CASE WHEN kind <> 'command_line' AND text <> '' THEN {_HAS_A_TERM.format("text")} END
                 ORDER BY 1, 2 LIMIT 5) AS _"""
-        return self._db.all(Detail, statement, day=self._day, keys=keys, **self._search.values())
+        details = defaultdict(list)
+        for key, kind, text in self._db.rows(statement, day=self._day, keys=keys, **self._search.values()):
+            details[key].append((kind, text))
+        return details
 
     def _look_up(self, term: str) -> TermHits:
         def counted(texts: str) -> str:
@@ -207,11 +206,11 @@ def matching_tuples(db: Db, day: date, search: Search) -> list[TupleRow]:
 
 def searchable_days(db: Db) -> list[tuple[date, bool]]:
     """List the days that have events or kept records, the newest first, each with whether it is past retention."""
-    rows = db.rows("""
-        SELECT day, pruned_at IS NOT NULL AS is_pruned FROM days
+    statement = """
+        SELECT day, pruned_at IS NOT NULL FROM days
         WHERE events > 0 AND (pruned_at IS NULL OR EXISTS (SELECT FROM bundles WHERE bundles.day = days.day))
-        ORDER BY day DESC""")
-    return [(row.day, row.is_pruned) for row in rows]
+        ORDER BY day DESC"""
+    return list(map(tuple, db.rows(statement)))
 
 
 def retained_command_lines(db: Db, day: date, search: Search, most: int | None) -> list[MatchingLine]:

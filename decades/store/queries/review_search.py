@@ -8,18 +8,9 @@ from typing import NamedTuple
 
 from decades.store.db import Db, columns_of
 from decades.store.logs import texts
-from decades.store.queries.browsing import NOTES, REVIEW_NAMES, ROWS
-from decades.store.queries.review_types import (
-    CASE_SUMMARIES,
-    GRAVEST_FIRST,
-    INCIDENT_COLUMNS,
-    SIGN_OFFS,
-    WITH_TOTALS,
-    CaseSummary,
-    Incident,
-    ReviewRow,
-    SignOff,
-)
+from decades.store.queries import review_types
+from decades.store.queries.browsing import NOTES, REVIEW_NAMES
+from decades.store.queries.review_types import GRAVEST_FIRST, ROWS, CaseSummary, Incident, ReviewRow, SignOff
 from decades.store.queries.terms import Search, has_the_words, matches
 
 
@@ -45,7 +36,7 @@ def known_hosts(db: Db, hosts: list[str]) -> list[str]:
 def cases(db: Db, search: Search, most: int | None) -> list[CaseSummary]:
     text = "concat_ws(' ', title, owner, (SELECT string_agg(note, ' ') FROM case_notes WHERE case_id = cases.id))"
     statement = f"""
-        {CASE_SUMMARIES} WHERE id = ANY(ARRAY(
+        {review_types.CASE_SUMMARIES} WHERE id = ANY(ARRAY(
             SELECT id FROM (SELECT id, {text} AS text FROM cases OFFSET 0) AS _ WHERE {matches("text")}
             ORDER BY id DESC LIMIT %(most)s))"""
     return db.all(CaseSummary, statement, most=most, **search.values())
@@ -54,14 +45,14 @@ def cases(db: Db, search: Search, most: int | None) -> list[CaseSummary]:
 def incidents(db: Db, search: Search, most: int | None) -> list[Incident]:
     text = "concat_ws(' ', title, technique, array_to_string(actors, ' '))"
     statement = f"""
-        SELECT {INCIDENT_COLUMNS} FROM (
+        SELECT {columns_of(Incident)} FROM (
             SELECT * FROM incidents WHERE {matches(text)} ORDER BY {GRAVEST_FIRST}, day DESC, number LIMIT %(most)s
-        ) AS i, {WITH_TOTALS} ORDER BY {GRAVEST_FIRST}, day DESC, number"""
+        ) AS i, {review_types.WITH_TOTALS} ORDER BY {GRAVEST_FIRST}, day DESC, number"""
     return db.all(Incident, statement, most=most, **search.values())
 
 
 def sign_offs(db: Db, search: Search, most: int | None) -> list[SignOff]:
-    statement = f"{SIGN_OFFS} WHERE {matches('note')} ORDER BY id DESC LIMIT %(most)s"
+    statement = f"{review_types.SIGN_OFFS} WHERE {matches('note')} ORDER BY id DESC LIMIT %(most)s"
     return db.all(SignOff, statement, most=most, **search.values())
 
 

@@ -124,18 +124,17 @@ class SignOff(NamedTuple):
     signed_by: str
 
 
-ROW_COLUMNS = columns_of(ReviewRow)
 WITH_NOTES = """LATERAL (
     SELECT CASE WHEN review.version > 0 THEN notes_of(review.id) END AS notes, holder_in(review.evidence) AS holder,
         NULL AS carried, NULL AS rule_id) AS with_notes"""
-"""Joined to `review`, this gives the rest of ROW_COLUMNS."""
-INCIDENT_COLUMNS = columns_of(Incident)
+"""Joined to `review`, this gives the rest of a ReviewRow."""
+ROWS = f"SELECT {columns_of(ReviewRow)} FROM review, {WITH_NOTES}"
 TOTALS = """count(*) AS size, count(*) - count(verdict) AS open,
     count(*) FILTER (WHERE verdict = 'malicious') AS malicious, count(*) FILTER (WHERE verdict = 'unsure') AS unsure,
     count(*) FILTER (WHERE verdict = 'benign') AS benign, sum(id + (version::bigint << 32))::bigint AS stamp,
     max(reviewed_at) AS reviewed_at"""
 WITH_TOTALS = f"LATERAL (SELECT {TOTALS} FROM review WHERE review.day = i.day AND incident = number) AS totals"
-"""Joined to `incidents i`, this gives the rest of INCIDENT_COLUMNS."""
+"""Joined to `incidents i`, this gives the rest of an Incident."""
 GRAVEST_FIRST = "array_position(ARRAY['high', 'medium', 'low'], severity)"
 CASE_SUMMARIES = f"SELECT {columns_of(CaseSummary)} FROM reporting.case_summaries"
 SIGN_OFFS = f"SELECT {columns_of(SignOff)} FROM sign_offs"

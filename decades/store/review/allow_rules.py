@@ -11,16 +11,8 @@ from decades.events import SHARED_FIELDS, EventType, Schema
 from decades.store.db import Db, columns_of
 from decades.store.queries import browsing
 from decades.store.queries.review_types import TupleRow
-from decades.store.review.rule_matching import (
-    COMMAND_LINE,
-    PARENT,
-    Conditions,
-    fields_of,
-    has_a_wildcard,
-    kinds_with,
-    like,
-    says_nothing,
-)
+from decades.store.review import rule_matching
+from decades.store.review.rule_matching import COMMAND_LINE, PARENT, Conditions, kinds_with
 
 PREVIEW_DAYS = 30
 PREVIEW_TUPLES = 120_000
@@ -82,16 +74,11 @@ def add(
     if not reason.strip():
         raise DecadesError("Give a reason, which is kept with the rule.")
     command_line = patterns.get(COMMAND_LINE)
-    rule_id: int = db.value(
-        """
+    shown = json.dumps({**patterns, COMMAND_LINE: "(withheld)"} if command_line else patterns)
+    statement = """
         INSERT INTO rules (event_type, patterns, reason, last_day)
-        VALUES (%(event_type)s, %(patterns)s, %(reason)s, %(last_day)s) RETURNING id
-        """,
-        event_type=event_type,
-        patterns=json.dumps({**patterns, COMMAND_LINE: "(withheld)"} if command_line else patterns),
-        reason=reason,
-        last_day=last_day,
-    )
+        VALUES (%(event_type)s, %(patterns)s, %(reason)s, %(last_day)s) RETURNING id"""
+    rule_id: int = db.value(statement, event_type=event_type, patterns=shown, reason=reason, last_day=last_day)
     if command_line:
         db.execute("INSERT INTO rule_command_lines VALUES (%(id)s, %(pattern)s)", id=rule_id, pattern=command_line)
     return rule_id
@@ -126,9 +113,9 @@ def _refuse_if_too_wide(db: Db, schema: Schema, event_type: str | None, patterns
 
 def _names_a_few(kind: EventType, patterns: Mapping[str, str], hidden: list[dict[str, str]]) -> bool:
     """Tell whether a rule spells out a command line, or confines an account, a host or a program to a few names."""
-    given = (field for field, pattern in patterns.items() if not says_nothing(pattern))
+    given = (field for field, pattern in patterns.items() if not rule_matching.says_nothing(pattern))
     fields = [field for field in given if kind.fields.get(field) not in (None, "auth_type", *SHARED_FIELDS)]
-    is_spelled_out = COMMAND_LINE in patterns and not has_a_wildcard(patterns[COMMAND_LINE])
+    is_spelled_out = COMMAND_LINE in patterns and not rule_matching.has_a_wildcard(patterns[COMMAND_LINE])
     return is_spelled_out or any(len({row[field] for row in hidden}) <= FEW_NAMES for field in fields)
 
 
@@ -144,7 +131,7 @@ def first_matching(db: Db, schema: Schema, day: date) -> dict[str, int]:
     conditions, branches = Conditions("host"), []
     for rule in db.rows(in_force, day=day):
         kinds = [kind for name, kind in schema.items() if rule.event_type in (None, name)]
-        if kinds := [kind for kind in kinds if rule.patterns.keys() <= {*fields_of(kind)}]:
+        if kinds := [kind for kind in kinds if rule.patterns.keys() <= {*rule_matching.fields_of(kind)}]:
             branches.append(f"WHEN {conditions.of_rule(kinds, rule.patterns)} THEN {rule.id:d}")
     if not branches:
         return {}
@@ -160,7 +147,7 @@ def names_like(db: Db, entity_type: str, pattern: str) -> list[str]:
     """Find some names of successful events that match a pattern. The type may also be PARENT."""
     names = "parent_names WHERE" if entity_type == PARENT else "entities WHERE entity_type = %(type)s AND"
     statement = f"SELECT DISTINCT name FROM {names} name ILIKE %(like)s ORDER BY 1 LIMIT 50"
-    return db.column(statement, type=entity_type, like=like(pattern))
+    return db.column(statement, type=entity_type, like=rule_matching.like(pattern))
 
 
 def preview(db: Db, schema: Schema, event_type: str | None, patterns: Mapping[str, str]) -> Preview:

@@ -88,8 +88,7 @@ def delete_empty(db: Db, day: date) -> list[StoredIncident]:
 def save(db: Db, day: date, incidents: Sequence[NewIncident]) -> None:
     """Replace a day's incidents. Its rows must be saved first, since they give each incident's score and times."""
     columns = ", ".join(name for name in NewIncident._fields if name not in ("id", "keys"))
-    db.execute(
-        f"""
+    statement = f"""
         DELETE FROM incidents WHERE day = %(day)s;
         INSERT INTO incidents (id, day, score, first_at, last_at, {columns})
         SELECT coalesce(id, nextval(pg_get_serial_sequence('incidents', 'id'))), %(day)s,
@@ -98,11 +97,9 @@ def save(db: Db, day: date, incidents: Sequence[NewIncident]) -> None:
             SELECT incident AS number, max(score) AS score, min(first_at) AS first_at, max(last_at) AS last_at
             FROM review WHERE day = %(day)s GROUP BY incident
         ) AS totals USING (number)
-        ORDER BY number
-        """,
-        day=day,
-        incidents=orjson.dumps([incident._replace(keys=[])._asdict() for incident in incidents]).decode(),
-    )
+        ORDER BY number"""
+    as_json = orjson.dumps([incident._replace(keys=[])._asdict() for incident in incidents]).decode()
+    db.execute(statement, day=day, incidents=as_json)
 
 
 def follow_verdicts(db: Db, day: date) -> None:

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from decades.errors import Conflict, DecadesError
 from decades.store.db import Db, columns_of
-from decades.store.queries.browsing import ROWS
 from decades.store.queries.enums import Verdict
-from decades.store.queries.review_types import ReviewRow
+from decades.store.queries.review_types import ROWS, ReviewRow
 
 _NOTING = "SET LOCAL decades.noting = on; {}; SET LOCAL decades.noting = off"
 _JUDGED = """day, verdict, event_type, fields || coalesce(evidence -> 'seen_as', '{}') AS names,

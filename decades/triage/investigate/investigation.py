@@ -13,7 +13,7 @@ from decades.store.db import Db
 from decades.store.entities import context
 from decades.store.logs import texts
 from decades.store.queries import background, history
-from decades.store.queries.background import Habit, KeptRecord, MaliciousRow, NearbyTuple, Peer
+from decades.store.queries.background import Habit, KeptRecord, MaliciousRow, NearbyTuple
 from decades.store.queries.browsing import ListedIncident
 from decades.store.queries.review_types import DayTuple, ReviewRow, TupleRow
 from decades.text import shortened
@@ -51,7 +51,7 @@ class Profile(NamedTuple):
     """By heading, the most frequent first."""
     hours: list[int]
     """For each hour of the day, on how many days it was active then."""
-    peers: list[Peer]
+    peers: list[tuple[str, list[str]]]
 
 
 class Note(NamedTuple):
@@ -91,7 +91,7 @@ def gather(
     rows: Sequence[ReviewRow] | None = None,
     *,
     each: int,
-    originals: bool,
+    originals: bool = True,
     seconds: float | None = None,
 ) -> Investigation:
     """Gather the evidence for the `lead` row or, given some `rows` of its incident, for that incident.
@@ -115,11 +115,11 @@ def gather(
     named = [pair for row in rows for pair in _accounts_and_hosts(row, settings)]
     hubs = {name for _, name in history.hubs(db, history.days_before(db, day), among=[name for name, _ in named])}
     names = list(dict.fromkeys(name for name, has_acted in named if has_acted or name not in hubs))
-    subjects = [subject for subject in background.subjects(db, lead.id) if subject.name in names]
+    subjects = [(kind, name, acted) for kind, name, acted in background.subjects(db, lead.id) if name in names]
     failing = {name for name, kind in settings.schema.items() if not kind.is_success}
     failures = [member.key for member in members if member.event_type in failing]
     acting = [name for name, has_acted in named if has_acted]
-    judged = background.malicious_before(db, day, names, acting, other_than=lead)
+    judged = background.malicious_before(db, lead, names, acting)
     return Investigation(
         lead=lead,
         by_key=by_key,
@@ -147,16 +147,14 @@ def profile(db: Db, settings: Settings, entity_type: str, name: str, day: date, 
         by_aspect[habit.aspect].append(habit)
     is_too_busy = bool(by_aspect.pop(TOO_BUSY, None))
     hours = {int(habit.value): habit.days for habit in by_aspect.pop(HOUR, ())}
-    headings = ASPECTS | {
-        aspect: aspect.replace("_", " ").capitalize() for aspect in by_aspect if aspect not in ASPECTS
-    }
+    others = {aspect: aspect.replace("_", " ").capitalize() for aspect in by_aspect if aspect not in ASPECTS}
     return Profile(
         entity_type,
         name,
         days=(habits[0].of_days or 0) if habits else 0,
         since=habits[0].since if habits else None,
         is_too_busy=is_too_busy,
-        habits={heading: by_aspect[aspect] for aspect, heading in headings.items() if aspect in by_aspect},
+        habits={heading: by_aspect[aspect] for aspect, heading in (ASPECTS | others).items() if aspect in by_aspect},
         hours=[hours.get(hour, 0) for hour in range(24)],
         peers=background.peers(db, entity_type, name, day) if with_peers and hours else [],
     )

@@ -23,30 +23,17 @@ MOST_STARTS = 300
 
 class Tree(NamedTuple):
     lines: list[process_tree.Line]
-    rows_left_out: int = 0
-    commands_left_out: int = 0
+    gaps: list[str]
+    """Sentences that say what it leaves out."""
+    commands_left_out: int
     """This counts only the distinct command lines of rows that are in the tree."""
-    is_beyond_limit: bool = False
-    """Whether a row had more distinct command lines than are kept."""
-    is_a_sample: bool = False
-    """Whether its day has only the kept records: it is past retention, or from before every line was kept."""
-
-    def gaps(self) -> list[str]:
-        """Say what the tree leaves out."""
-        sentences = {
-            f"It leaves out {counted(self.rows_left_out, 'more row')}.": self.rows_left_out,
-            f"It leaves out {counted(self.commands_left_out, 'more command line')}.": self.commands_left_out,
-            "A row had more command lines than the limit evidence.distinct_values keeps.": self.is_beyond_limit,
-            "Of this day, only some command lines are stored.": self.is_a_sample,
-        }
-        return [sentence for sentence, holds in sentences.items() if holds]
 
 
 def tree(db: Db, day: date, members: Sequence[Member], nearby: Sequence[DayTuple]) -> Tree:
     """Build the tree of the members' starts, with their descendants and their ancestors among the `nearby` tuples."""
     own = {member.key: member.entities for member in members if member.event_type == PROCESS.name}
     if not (shown := dict(list(own.items())[:MOST_ROWS])):
-        return Tree([])
+        return Tree([], [], 0)
     # An incident has its rows' descendants among its members.
     descendants = sessions.followers(db, day, [*shown]) if len(members) == 1 else {}
     others = [*browsing.tuple_rows(db, [(day, key) for key in list(descendants)[:MOST_ROWS]]), *nearby]
@@ -72,10 +59,15 @@ def tree(db: Db, day: date, members: Sequence[Member], nearby: Sequence[DayTuple
         starts.append(Start(at, host, account, program, details, is_own=key in own))
     in_the_tree = {(key, details["command_line"]) for key, _, details in events if details.get("command_line")}
     totals = {line.key: line.total for line in commands}
-    return Tree(
-        process_tree.lines(starts),
-        rows_left_out=len({*own, *descendants} - names.keys()),
-        commands_left_out=max(0, sum(totals.values()) - sum(key in totals for key, _ in in_the_tree)),
-        is_beyond_limit=any(not line.command_line for line in commands),
-        is_a_sample=day <= max(texts.last_sampled_day(db) or date.min, days.last_pruned(db) or date.min),
-    )
+    rows_left_out = len({*own, *descendants} - names.keys())
+    commands_left_out = max(0, sum(totals.values()) - sum(key in totals for key, _ in in_the_tree))
+    is_beyond_limit = any(not line.command_line for line in commands)
+    # A day has only its kept records if it is past retention, or from before every line was kept.
+    is_a_sample = day <= max(texts.last_sampled_day(db) or date.min, days.last_pruned(db) or date.min)
+    gaps = {
+        f"It leaves out {counted(rows_left_out, 'more row')}.": rows_left_out,
+        f"It leaves out {counted(commands_left_out, 'more command line')}.": commands_left_out,
+        "A row had more command lines than the limit evidence.distinct_values keeps.": is_beyond_limit,
+        "Of this day, only some command lines are stored.": is_a_sample,
+    }
+    return Tree(process_tree.lines(starts), [sentence for sentence, holds in gaps.items() if holds], commands_left_out)

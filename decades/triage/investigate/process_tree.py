@@ -45,13 +45,11 @@ def lines(starts: Sequence[Start]) -> list[Line]:
         command = start.details.get("command_line") or start.details.get("path") or start.program
         return [Line(depth, start.host, command, start), *deeper] if is_wanted or deeper else []
 
-    roots: dict[tuple[str, str, object], list[Line]] = {}
+    roots: dict[tuple[str, str, object], list[Line]] = defaultdict(list)
     for place in children[None]:
         details = starts[place].details
         parent = details.get("parent_command_line") or details.get("parent") or "(the log names no parent)"
-        roots.setdefault((starts[place].host, parent, details.get("parent_process_id")), []).extend(
-            below(place, 1, False)
-        )
+        roots[starts[place].host, parent, details.get("parent_process_id")] += below(place, 1, False)
     trees = ([Line(0, host, parent, None), *branch] for (host, parent, _), branch in roots.items() if branch)
     return [line for tree in sorted(trees, key=len, reverse=True) for line in tree]
 

@@ -1,34 +1,68 @@
 """Searches all days, for the search page, its download and the command line."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-from datetime import date
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
 from typing import NamedTuple
 
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.logs import texts
-from decades.store.queries import browsing, event_search
-from decades.store.queries.event_search import Detail, MatchingLine
+from decades.store.queries import browsing, event_search, review_search
+from decades.store.queries.enums import Verdict
+from decades.store.queries.event_search import Details, MatchingLine
 from decades.store.queries.review_types import TupleRow
 from decades.store.queries.terms import Search
 from decades.store.state import days
 from decades.triage import words
+from decades.triage.investigate import investigation
 
 
-class EventMatch(NamedTuple):
-    row: TupleRow
-    details: list[Detail]
-    """The details that hold a term."""
+class Hit(NamedTuple):
+    """A result of any kind, as a line of a download or of the command's output."""
+
+    kind: str
+    day: date | None
+    id: int | None
+    text: str
+    event: str | None = None
+    """For a command line: who ran it, and where."""
+    holder: str | None = None
+    details: Sequence[str] = ()
+    events: int | None = None
+    first_at: datetime | None = None
+    last_at: datetime | None = None
+    verdict: Verdict | None = None
+    notes: Sequence[str] = ()
 
 
 class DayMatches(NamedTuple):
     """The matches in one day's logs, the latest first."""
 
     command_lines: list[tuple[MatchingLine, TupleRow]]
-    events: list[EventMatch]
+    events: list[tuple[TupleRow, Details]]
+    """Each comes with its details that hold a term."""
     stopped_at: date | None = None
     """The day, if time ran out before it was searched."""
+
+
+def hits(db: Db, search: Search, most: int | None) -> Iterator[Hit]:
+    """Yield up to `most` results of each kind, or all."""
+    for entity in review_search.names(db, search, most):
+        yield Hit("name", entity.first_day, None, entity.name)
+    for case in review_search.cases(db, search, most):
+        yield Hit("case", case.last_day, case.id, case.title)
+    for incident in review_search.incidents(db, search, most):
+        details = [text for text in (incident.severity, incident.technique) if text]
+        yield Hit("incident", incident.day, incident.id, incident.title, details=details)
+    yield from (_as_hit("row", row) for row in review_search.rows(db, search, most))
+    for sign_off in review_search.sign_offs(db, search, most):
+        yield Hit("sign-off", sign_off.day, sign_off.id, sign_off.signed_by, notes=[sign_off.note or ""])
+    for matches in in_logs(db, search, most):
+        for line, row in matches.command_lines:
+            hit = _as_hit("command line", row)._replace(events=line.count, first_at=line.first_at, last_at=line.last_at)
+            yield hit._replace(text=line.command_line, event=hit.text)
+        for row, held in matches.events:
+            yield _as_hit("event", row)._replace(details=[f"{words.word(kind)}: {text}" for kind, text in held])
 
 
 def in_logs(db: Db, search: Search, most: int | None, deadline: float | None = None) -> Iterator[DayMatches]:
@@ -42,7 +76,7 @@ def in_logs(db: Db, search: Search, most: int | None, deadline: float | None = N
             with db.until(deadline):
                 if is_pruned:
                     lines = event_search.retained_command_lines(db, day, search, lines_left)
-                    matches = _with_rows(db, day, lines, [], [])
+                    matches = _with_rows(db, day, lines, [], {})
                 else:
                     day_search = event_search.DaySearch(db, day, search, after=day_search)
                     lines, keys = day_search.command_lines(lines_left), day_search.keys(events_left)
@@ -73,12 +107,24 @@ def gaps(db: Db, settings: Settings, day: date | None = None) -> list[str]:
     return lines
 
 
-def _with_rows(db: Db, day: date, lines: list[MatchingLine], keys: list[str], matching: list[Detail]) -> DayMatches:
-    details = defaultdict(list)
-    for detail in matching:
-        details[detail.key].append(detail)
+def _with_rows(db: Db, day: date, lines: list[MatchingLine], keys: list[str], held: dict[str, Details]) -> DayMatches:
     places = [(day, key) for key in {*keys, *(line.key for line in lines)}]
     rows = {str(row.key): row for row in browsing.tuple_rows(db, places)}
     lines.sort(key=lambda line: (line.last_at, line.command_line, line.key), reverse=True)
     keys.sort(key=lambda key: (rows[key].last_at, key), reverse=True)
-    return DayMatches([(line, rows[line.key]) for line in lines], [EventMatch(rows[key], details[key]) for key in keys])
+    return DayMatches([(line, rows[line.key]) for line in lines], [(rows[key], held.get(key, [])) for key in keys])
+
+
+def _as_hit(kind: str, row: TupleRow) -> Hit:
+    return Hit(
+        kind,
+        row.day,
+        row.id,
+        words.action(row.event_type, row.fields),
+        holder=row.holder,
+        events=row.count,
+        first_at=row.first_at,
+        last_at=row.last_at,
+        verdict=row.verdict,
+        notes=[f"{note.written_by}: {note.note}" for note in investigation.notes(row)],
+    )

@@ -5,32 +5,24 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
-from decades.events import (
-    DOMAIN_LOGON,
-    ELEVATION,
-    LOCAL_LOGON,
-    PROCESS,
-    REMOTE_LOGON,
-    UNKNOWN,
-    EventType,
-    built_in,
-)
+from decades import events
+from decades.events import LOCAL_LOGON, PROCESS, REMOTE_LOGON
 from decades.sources.normalizers.names import program
 from decades.store.db import Db
-from decades.store.queries import background, sessions
-from decades.store.queries.background import KeptRecord
+from decades.store.queries import background
+from decades.store.queries.background import KeptRecord, StoredTuple
 from decades.triage.investigate.process_tree import Start, has_started
 
 SESSION = timedelta(hours=1)
 """If no ID tells an account's sessions on a host apart, each logon gets what begins so soon after it."""
-_LOGONS = (LOCAL_LOGON, REMOTE_LOGON, DOMAIN_LOGON)
+_LOGONS = (LOCAL_LOGON, REMOTE_LOGON, events.DOMAIN_LOGON)
 
 
 class Activity(NamedTuple):
     """A tuple of a built-in type, with its names by their roles."""
 
     key: str
-    kind: EventType
+    kind: events.EventType
     account: str
     origin: str
     host: str
@@ -42,11 +34,11 @@ class Activity(NamedTuple):
 
 def followers(db: Db, day: date, leaders: Sequence[str]) -> dict[str, str]:
     """Map the key of each tuple that followed from a leader to the key of the first such leader."""
-    known = {act.key: act for act in _activities(sessions.tuples(db, day, leaders))} if leaders else {}
-    leading = [act for key in leaders if (act := known.get(key)) and act.kind in (*_LOGONS, PROCESS, ELEVATION)]
-    if not (leading := [act for act in leading if act.host != UNKNOWN]):
+    known = {act.key: act for act in _activities(background.tuples(db, day, leaders))} if leaders else {}
+    leading = [act for key in leaders if (act := known.get(key)) and act.kind in (*_LOGONS, PROCESS, events.ELEVATION)]
+    if not (leading := [act for act in leading if act.host != events.UNKNOWN]):
         return {}
-    around = _activities(sessions.around(db, day, {act.host for act in leading}, {act.account for act in leading}))
+    around = _activities(background.on_hosts(db, day, {act.host for act in leading}, {act.account for act in leading}))
     hosts: dict[str, _Host] = defaultdict(_Host)
     for act in around:
         for name in {act.origin, act.host}:
@@ -132,16 +124,13 @@ class _Host:
                     yield key
 
 
-def _activities(rows: Iterable[sessions.StoredTuple]) -> list[Activity]:
+def _activities(rows: Iterable[StoredTuple]) -> list[Activity]:
     acts = []
     for key, event_type, names, first_at, last_at in rows:
-        if (kind := built_in(event_type, names)) and kind.origin:
-            host = names.get("destination") or names[kind.origin]
-            acts.append(
-                Activity(
-                    key, kind, names["user"], names[kind.origin], host, names.get("process", ""), first_at, last_at
-                )
-            )
+        if (kind := events.built_in(event_type, names)) and kind.origin:
+            origin, started = names[kind.origin], names.get("process", "")
+            host = names.get("destination") or origin
+            acts.append(Activity(key, kind, names["user"], origin, host, started, first_at, last_at))
     return acts
 
 

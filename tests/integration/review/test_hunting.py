@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 
 from decades.entities import networks
 from decades.outputs.defanging import defanged
-from decades.review import hits
 from decades.review.pages import search as search_page
 from decades.sources.masking import Masker
 from decades.store.queries.terms import Search
 from decades.text import printable
+from decades.triage.investigate import search as searches
 from decades.triage.investigate import typed_names
 from decades.workflow import retention
 from tests.support import forms, logs
@@ -33,7 +33,7 @@ APART = "net use && echo group"
 def found(site, text, kind, most=None):
     with site.store.transaction() as db:
         search = typed_names.with_spellings(db, site.settings, Search(text))
-        return [one for one in hits.find(db, search, most) if one.kind == kind]
+        return [one for one in searches.hits(db, search, most) if one.kind == kind]
 
 
 def lines(site, text):
