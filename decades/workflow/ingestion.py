@@ -78,9 +78,7 @@ def pull(store: Store, settings: Settings, day: date, connections: Connections =
     ]
     with store.read_only() as db:
         known = pulls.between(db, min(overlapped, default=Fetch(day, "")).day, day)
-    pulling.try_to_fetch(
-        store, settings, [fetch for fetch in overlapped if (fetch.source, fetch.day) in known], connections
-    )
+    pulling.try_to_fetch(store, settings, [fetch for fetch in overlapped if fetch in known], connections)
 
 
 def pull_due(

@@ -10,22 +10,11 @@ Table = Literal["models", "workspaces"]
 _OWNER = {"models": "model_id", "workspaces": "workspace_id"}
 
 
-def first_part(value: bytes) -> bytes:
-    return value[:PART]
-
-
 def put_rest(db: Db, table: Table, row_id: int, column: str, value: bytes) -> None:
+    """Store what follows `value[:PART]`."""
     for number, start in enumerate(range(PART, len(value), PART)):
         part = row_id, column, number, value[start : start + PART]
         db.execute(f"INSERT INTO overflow ({_OWNER[table]}, name, number, data) VALUES %(part)s", part=part)
-
-
-def copy_rest(db: Db, model_id: int, copy_id: int) -> None:
-    db.execute(
-        "INSERT INTO overflow SELECT %(copy)s, NULL, name, number, data FROM overflow WHERE model_id = %(id)s",
-        id=model_id,
-        copy=copy_id,
-    )
 
 
 def get(db: Db, table: Table, row_id: int, column: str) -> bytes:

@@ -87,12 +87,10 @@ class Store:
             with self._engine.begin() as connection:
                 connection.exec_driver_sql(_OPTIONS)
                 yield Db(connection)
-        except DBAPIError as error:
-            raise self._explained(error.orig) or error from None
-        except psycopg2.Error as error:
-            raise self._explained(error) or error from None
+        except (DBAPIError, psycopg2.Error) as error:
+            raise self._explained(getattr(error, "orig", error)) or error from None
 
-    def _explained(self, error: BaseException | None) -> DecadesError | None:
+    def _explained(self, error: BaseException) -> DecadesError | None:
         cause = str(error).strip().splitlines()[0].rpartition("failed: ")[2].rstrip(".")
         where = f"'{self.url.database}' at {self.url.host or 'the local socket'}:{self.url.port or 5432}"
         code = getattr(error, "pgcode", None)

@@ -9,12 +9,11 @@ OLDEST_POSTGRES = 14
 
 def apply(db: Db) -> None:
     files = {int(path.name.partition("_")[0]): path for path in (bundle.SQL / "migrations").glob("*.sql")}
-    if _version(db) == max(files):
-        return
-    db.lock("migrations")
-    version = _version(db)
+    if (version := _version(db)) != max(files):
+        db.lock("migrations")
+        # Another worker may have come first, and granting again would collide with the partitions that it now attaches.
+        version = _version(db)
     if version == max(files):
-        # Another worker came first, and granting again would collide with the partitions that it now attaches.
         return
     if version > max(files):
         raise DecadesError(

@@ -84,6 +84,12 @@ class Db:
     def value(self, sql: str, **values: object) -> Any:
         return self._run(sql, values).scalar()
 
+    def upsert(self, table: str, key: str, /, **columns: object) -> None:
+        """Insert a row or, if one has the same `key` columns, set its other given columns."""
+        changes = ", ".join(f"{name} = excluded.{name}" for name in columns if name not in key.split(", "))
+        statement = f"INSERT INTO {table} ({', '.join(columns)}) VALUES %(row)s"
+        self.execute(f"{statement} ON CONFLICT ({key}) DO UPDATE SET {changes}", row=tuple(columns.values()))
+
     def batches(self, sql: str, **values: object) -> Iterator[list[Row]]:
         """Yield a query's rows in batches. Postgres computes only the batches that are taken."""
         cursor = f"batches_{next(self._cursors)}"
@@ -181,6 +187,11 @@ class Db:
             sink = pa.BufferOutputStream()
             csv.write_csv(table.slice(start, ROWS_PER_COPY), sink, csv.WriteOptions(include_header=False))
             self.copy(f"COPY {name} ({columns}) FROM STDIN (FORMAT csv)", pa.BufferReader(sink.getvalue()))
+
+    def temporary(self, name: str, query: str, /, **values: object) -> None:
+        """Keep a query's rows as a temporary table, in place of an earlier one."""
+        statement = f"DROP TABLE IF EXISTS pg_temp.{name}; CREATE TEMP TABLE {name} ON COMMIT DROP AS {query}"
+        self.execute(statement, **values)
 
     def stage(self, columns: str, table: pa.Table) -> None:
         """Load `table` as the temporary table `staged`, in place of an earlier one."""

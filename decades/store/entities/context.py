@@ -11,8 +11,6 @@ from decades.store.db import Db
 
 
 class ContextEntry(NamedTuple):
-    """What the context file says of one account or host."""
-
     entity_type: str
     logged: str
     """Its name, spelled as it was asked for."""

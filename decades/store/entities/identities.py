@@ -24,11 +24,6 @@ class LabelOfId(NamedTuple):
     label: str
 
 
-def lock(db: Db) -> None:
-    """Take the lock for giving out labels, so that two files give one account the same label."""
-    db.lock("identities")
-
-
 def spellings(db: Db) -> list[SpellingColumns]:
     statement = f"SELECT {', '.join(_TEXTS)}, {MICROSECONDS.format('since')} FROM identities ORDER BY since, name, id"
     return list(map(tuple, db.rows(statement)))
@@ -42,7 +37,6 @@ def add(db: Db, file_id: int, new: Sequence[SpellingColumns]) -> None:
 
 
 def with_a_success(db: Db, accounts: list[str]) -> list[str]:
-    """Return the accounts that have had a success before."""
     statement = "SELECT name FROM entities WHERE entity_type = 'user' AND name = ANY(%(names)s::text[])"
     return db.column(statement, names=accounts)
 

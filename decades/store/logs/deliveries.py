@@ -32,22 +32,13 @@ class OlderVersion(StoredFile):
 
 def add(db: Db, file_id: int, day: date, times: np.ndarray, written_at: datetime) -> None:
     """Count events with these `times`, in microseconds, into the file's delivery of a day."""
-    db.execute(
-        """
-        INSERT INTO deliveries AS old VALUES (%(id)s, %(day)s, %(events)s, to_timestamp(%(first)s / 1e6),
-            to_timestamp(%(last)s / 1e6), %(written_at)s, %(now)s, false)
+    first, last = (np.datetime64(int(time), "us").item().replace(tzinfo=UTC) for time in (times.min(), times.max()))
+    statement = """
+        INSERT INTO deliveries AS old VALUES %(row)s
         ON CONFLICT (file_id, day) DO UPDATE SET events = old.events + excluded.events,
             first_at = least(old.first_at, excluded.first_at), last_at = greatest(old.last_at, excluded.last_at),
-            written_at = excluded.written_at, read_at = excluded.read_at
-        """,
-        id=file_id,
-        day=day,
-        events=len(times),
-        first=int(times.min()),
-        last=int(times.max()),
-        written_at=written_at,
-        now=datetime.now(UTC),
-    )
+            written_at = excluded.written_at, read_at = excluded.read_at"""
+    db.execute(statement, row=(file_id, day, len(times), first, last, written_at, datetime.now(UTC), False))
 
 
 def ensure(db: Db, file_id: int, day: date) -> None:
@@ -66,14 +57,8 @@ def ensure(db: Db, file_id: int, day: date) -> None:
 
 def mark_newest(db: Db, file_id: int) -> date | None:
     """Mark the file's delivery of its newest day, and return that day."""
-    day: date | None = db.value(
-        f"""
-        UPDATE deliveries SET was_newest = true
-        WHERE file_id = %(id)s AND day = (SELECT max(day) FROM deliveries WHERE file_id = %(id)s AND {_TIMELY})
-        RETURNING day
-        """,
-        id=file_id,
-    )
+    day: date | None = db.value(f"SELECT max(day) FROM deliveries WHERE file_id = %(id)s AND {_TIMELY}", id=file_id)
+    db.execute("UPDATE deliveries SET was_newest = true WHERE (file_id, day) = %(key)s", key=(file_id, day))
     return day
 
 

@@ -7,27 +7,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from decades.enrichment import guessing, second_factor
+from decades.enrichment import guessing
 from decades.entities import leases
 from decades.entities.geography import Geography
-from decades.events import (
-    FAILURES,
-    HOLDER,
-    PARENTS,
-    PLACE,
-    RISK,
-    SECOND,
-    SEPARATOR,
-    SIGN_IN,
-    STOPS,
-    Schema,
-    Tuples,
-    by_type,
-    map_distinct,
-)
+from decades.events import FAILURES, HOLDER, PARENTS, PLACE, RISK, SIGN_IN, Schema, Tuples, by_type, map_distinct
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.logs import events, sign_in_steps
+from decades.store.logs.events import MICROSECONDS
 
 _PROVEN = "0" * 32
 """The key of a lease that does not rest on any tuple's claim."""
@@ -47,10 +34,8 @@ def for_detector(
 ) -> pa.Table:
     """Read the day's tuples with all enrichment: also risks, second-factor stops, places and earlier failures."""
     schema, midnight = settings.schema, pd.Timestamp(settings.start_of(day))
-    enriched = _with_risks(
-        db, day, _with_parents(db, day, events.read_tuples(db, day, only=only, without=without)), schema
-    )
-    enriched = _with_stops(db, day, settings, enriched)
+    enriched = _with_parents(db, day, events.read_tuples(db, day, only=only, without=without))
+    enriched = sign_in_steps.with_stops(db, day, settings, _with_risks(db, day, enriched, schema))
     day_leases, failures = _leases(db, day), by_type(_failures_by_minute(db, day, midnight, schema, without), schema)
     if failures or not day_leases.empty:
         tuples = by_type(enriched, schema)
@@ -78,9 +63,8 @@ def _with_places(tuples: pa.Table, schema: Schema, geography: Geography) -> pa.T
     addresses = pd.concat([pd.Series(dtype="str"), *origins]).reindex(range(len(tuples))).fillna("")
     places = map_distinct(addresses, geography.locate)
     for field, column in PLACE.items():
-        tuples = tuples.append_column(
-            column, pa.array([getattr(place, field) or None for place in places], pa.string())
-        )
+        names = [getattr(place, field) or None for place in places]
+        tuples = tuples.append_column(column, pa.array(names, pa.string()))
     return tuples
 
 
@@ -111,16 +95,10 @@ def days_with_leases(db: Db, file_ids: list[int]) -> list[date]:
 def _with_parents(db: Db, day: date, tuples: pa.Table) -> pa.Table:
     if not db.value("SELECT EXISTS (SELECT FROM parent_names WHERE day = %(day)s)", day=day):
         return tuples
-    with db.hash_joins():
-        parents = db.read(
-            """
-            SELECT key, string_agg(DISTINCT parent, %(separator)s ORDER BY parent) FROM parents
-            WHERE day = %(day)s GROUP BY key""",
-            {"key": "string", "parents": "string"},
-            day=day,
-            separator=SEPARATOR,
-        )
-    return tuples.append_column(PARENTS, parents["parents"].take(pc.index_in(tuples["key"], parents["key"])))
+    statement = f"""
+        SELECT key, string_agg(DISTINCT parent, {events.SQL_SEPARATOR} ORDER BY parent) FROM parents
+        WHERE day = %(day)s GROUP BY key"""
+    return _with_text(db, day, tuples, PARENTS, statement)
 
 
 def _with_risks(db: Db, day: date, tuples: pa.Table, schema: Schema) -> pa.Table:
@@ -128,29 +106,20 @@ def _with_risks(db: Db, day: date, tuples: pa.Table, schema: Schema) -> pa.Table
     kinds = [name for name, kind in schema.items() if kind.built_in is SIGN_IN]
     if not db.value("SELECT types && %(kinds)s::text[] FROM days WHERE day = %(day)s", day=day, kinds=kinds):
         return tuples
+    statement = """
+        WITH rated AS MATERIALIZED (
+            SELECT number AS bundle, place, lower(one ->> 'risk') AS risk
+            FROM bundles, unnest(details) WITH ORDINALITY AS _ (one, place)
+            WHERE day = %(day)s AND lower(one ->> 'risk') IN ('high', 'medium'))
+        SELECT key, min(risk) FROM kept_records JOIN rated USING (bundle, place) WHERE day = %(day)s GROUP BY key"""
+    return _with_text(db, day, tuples, RISK, statement)
+
+
+def _with_text(db: Db, day: date, tuples: pa.Table, column: str, statement: str) -> pa.Table:
+    """Add a column from a query of the day that selects keys and texts."""
     with db.hash_joins():
-        risks = db.read(
-            """
-            WITH rated AS MATERIALIZED (
-                SELECT number AS bundle, place, lower(one ->> 'risk') AS risk
-                FROM bundles, unnest(details) WITH ORDINALITY AS _ (one, place)
-                WHERE day = %(day)s AND lower(one ->> 'risk') IN ('high', 'medium'))
-            SELECT key, min(risk) FROM kept_records JOIN rated USING (bundle, place) WHERE day = %(day)s
-            GROUP BY key""",
-            {"key": "string", "risk": "string"},
-            day=day,
-        )
-    return tuples.append_column(RISK, risks["risk"].take(pc.index_in(tuples["key"], risks["key"])))
-
-
-def _with_stops(db: Db, day: date, settings: Settings, tuples: pa.Table) -> pa.Table:
-    start, end = (int(moment.timestamp()) * SECOND for moment in (settings.start_of(day), settings.end_of(day)))
-    steps = sign_in_steps.between(db, settings, start - second_factor.WAIT, end + second_factor.WAIT)
-    if steps.empty:
-        return tuples
-    stops = second_factor.stops(pd.concat([steps, sign_in_steps.successes_near(db, settings, steps)]), start, end)
-    positions = pc.index_in(tuples["tuple"], pa.array(stops.index.tolist(), pa.string()))
-    return tuples.append_column(STOPS, pa.array(stops.to_numpy(), pa.float32()).take(positions))
+        found = db.read(statement, {"key": "string", "text": "string"}, day=day)
+    return tuples.append_column(column, found["text"].take(pc.index_in(tuples["key"], found["key"])))
 
 
 def _failures_by_minute(
@@ -160,8 +129,7 @@ def _failures_by_minute(
     with db.hash_joins():
         return db.read(
             f"""
-            SELECT array_to_string(event_type || entities, %(separator)s), count(*),
-                {events.MICROSECONDS.format("min(at)")}, {events.MICROSECONDS.format("max(at)")}
+            SELECT {events.JOINED}, count(*), {MICROSECONDS.format("min(at)")}, {MICROSECONDS.format("max(at)")}
             FROM events JOIN tuples USING (day, key)
             WHERE day IN (%(before)s, %(day)s) AND at >= %(since)s AND event_type = ANY(%(kinds)s)
                 AND key <> ALL(%(without)s::uuid[])
@@ -172,7 +140,6 @@ def _failures_by_minute(
             since=(midnight - guessing.LOOK_BACK).to_pydatetime(),
             kinds=[name for name, kind in schema.items() if not kind.is_success],
             without=list(without),
-            separator=SEPARATOR,
         )
 
 
@@ -181,8 +148,8 @@ def _leases(db: Db, day: date) -> pd.DataFrame:
     with db.hash_joins():
         rows = db.read(
             f"""
-            SELECT address, host, coalesce(array_to_string(event_type || entities, %(separator)s), ''),
-                {events.MICROSECONDS.format("min(l.first_at)")}, {events.MICROSECONDS.format("max(l.last_at)")}
+            SELECT address, host, coalesce({events.JOINED}, ''),
+                {MICROSECONDS.format("min(l.first_at)")}, {MICROSECONDS.format("max(l.last_at)")}
             FROM leases l
             LEFT JOIN (SELECT * FROM tuples WHERE day BETWEEN %(since)s AND %(day)s) AS t USING (day, key)
             WHERE day BETWEEN %(since)s AND %(day)s AND (key = %(proven)s OR event_type IS NOT NULL)
@@ -191,7 +158,6 @@ def _leases(db: Db, day: date) -> pd.DataFrame:
             day=day,
             since=day - timedelta(leases.LOOK_BACK_DAYS),
             proven=_PROVEN,
-            separator=SEPARATOR,
         )
     frame: pd.DataFrame = rows.to_pandas()
     return frame.assign(**{name: pd.to_datetime(frame[name], unit="us", utc=True) for name in ("first_at", "last_at")})

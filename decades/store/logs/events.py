@@ -19,17 +19,12 @@ from decades.store.state import days
 
 Portion = Literal["all", "scored", "learned"]
 _POSTGRES_EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
-_EVENT_COLUMNS = {
-    "at": ">i8",
-    "record": ">i8",
-    "key": "V16",
-    "day": ">i4",
-    "file_id": ">i4",
-    "variant": ">i4",
-    "parent": ">i4",
-}
 MICROSECONDS = "(date_part('epoch', {}) * 1e6)::bigint"
 """SQL for a timestamp as microseconds since 1970."""
+SQL_SEPARATOR = f"chr({ord(SEPARATOR)})"
+JOINED = f"array_to_string(event_type || entities, {SQL_SEPARATOR})"
+KIND, NAMES = f"split_part(tuple, {SQL_SEPARATOR}, 1)", f"(string_to_array(tuple, {SQL_SEPARATOR}))[2:]"
+"""SQL that joins an event type and names into a `tuple`, and that splits one."""
 
 
 def key_of(joined: bytes) -> bytes:
@@ -40,26 +35,17 @@ def declare(db: Db, schema: Schema) -> None:
     """Tell SQL the fields' names, and refuse a change that would mislabel stored events."""
     stored = {row.name: row for row in db.rows("SELECT * FROM event_types")}
     for name, kind in schema.items():
-        fields = list(kind.fields)
-        if name in stored and (stored[name].fields, stored[name].entity_types) == (fields, kind.entity_types):
+        fields, types = list(kind.fields), kind.entity_types
+        if name in stored and (stored[name].fields, stored[name].entity_types) == (fields, types):
             continue
         if name in stored and db.row("SELECT 1 FROM tuples WHERE event_type = %(name)s LIMIT 1", name=name):
             raise DecadesError(
                 f"Events of the type '{name}' are stored with the fields {', '.join(stored[name].fields)}, which "
                 "cannot change. Keep it under [event_types] as it was, and give new fields a new type name."
             )
-        db.execute(
-            """
-            INSERT INTO event_types VALUES (%(name)s, %(fields)s, %(types)s, %(succeeded)s, %(logger)s)
-            ON CONFLICT (name) DO UPDATE SET (fields, entity_types, succeeded, logger)
-                = (excluded.fields, excluded.entity_types, excluded.succeeded, excluded.logger)
-            """,
-            name=name,
-            fields=fields,
-            types=kind.entity_types,
-            succeeded=kind.is_success,
-            logger=kind.logger and fields.index(kind.logger) + 1,
-        )
+        logger = kind.logger and fields.index(kind.logger) + 1
+        columns = {"fields": fields, "entity_types": types, "succeeded": kind.is_success, "logger": logger}
+        db.upsert("event_types", "name", name=name, **columns)
 
 
 def add(db: Db, day: date, file_id: int, events: pa.Table) -> pa.Table:
@@ -153,25 +139,25 @@ def _copy_events(db: Db, table: str, day: date, file_id: int, events: pa.Table, 
         return
     codes = events["tuple"].combine_chunks().indices.to_numpy()
     order = np.argsort(keys.view(">u2")[::8].astype(np.uint16)[codes], kind="stable")
-    values = {
-        "at": events["time"].to_numpy()[order] - int(_POSTGRES_EPOCH.timestamp()) * SECOND,
-        "record": events["record"].to_numpy()[order],
-        "key": keys[codes[order]],
-        "day": (day - _POSTGRES_EPOCH.date()).days,
-        "file_id": file_id,
-        "variant": events["variant"].to_numpy()[order],
-        "parent": _parent_numbers(db, day, events["parent"])[order],
+    columns = {
+        "at": (">i8", events["time"].to_numpy()[order] - int(_POSTGRES_EPOCH.timestamp()) * SECOND),
+        "record": (">i8", events["record"].to_numpy()[order]),
+        "key": ("V16", keys[codes[order]]),
+        "day": (">i4", (day - _POSTGRES_EPOCH.date()).days),
+        "file_id": (">i4", file_id),
+        "variant": (">i4", events["variant"].to_numpy()[order]),
+        "parent": (">i4", _parent_numbers(db, day, events["parent"])[order]),
     }
-    layout = [part for name, kind in _EVENT_COLUMNS.items() for part in ((f"{name} size", ">i4"), (name, kind))]
+    layout = [part for name, (kind, _) in columns.items() for part in ((f"{name} size", ">i4"), (name, kind))]
     row = np.dtype([("columns", ">i2"), *layout])
     header, trailer = b"PGCOPY\n\xff\r\n\0" + struct.pack(">ii", 0, 0), struct.pack(">h", -1)
     data = np.empty(len(header) + row.itemsize * len(events) + len(trailer), np.uint8)
     data[: len(header)], data[-len(trailer) :] = list(header), list(trailer)
     rows = data[len(header) : -len(trailer)].view(row)
-    rows["columns"] = len(values)
-    for name, column in values.items():
-        rows[f"{name} size"], rows[name] = row[name].itemsize, column
-    db.copy(f"COPY {table} ({', '.join(values)}) FROM STDIN (FORMAT binary)", pa.BufferReader(pa.py_buffer(data)))
+    rows["columns"] = len(columns)
+    for name, (_, values) in columns.items():
+        rows[f"{name} size"], rows[name] = row[name].itemsize, values
+    db.copy(f"COPY {table} ({', '.join(columns)}) FROM STDIN (FORMAT binary)", pa.BufferReader(pa.py_buffer(data)))
 
 
 def _parent_numbers(db: Db, day: date, parents: pa.ChunkedArray) -> np.ndarray:
@@ -194,23 +180,18 @@ def add_tuples(db: Db, day: date, counts: pa.Table, *, late: bool) -> None:
     db.execute(
         f"""
         INSERT INTO {partitions.name("tuples", day)} AS old
-        SELECT %(day)s, key, split_part(tuple, %(separator)s, 1), (string_to_array(tuple, %(separator)s))[2:],
-            count, first_at, last_at, CASE WHEN %(late)s THEN 0 END
-        FROM staged
+        SELECT %(day)s, key, {KIND}, {NAMES}, count, first_at, last_at, CASE WHEN %(late)s THEN 0 END FROM staged
         ON CONFLICT (key, day) DO UPDATE SET count = old.count + excluded.count,
             first_at = least(old.first_at, excluded.first_at), last_at = greatest(old.last_at, excluded.last_at),
             learned_count = CASE
                 WHEN %(late)s THEN coalesce(old.learned_count, old.count) ELSE old.learned_count + excluded.count
             END;
-        UPDATE days SET types = ARRAY(SELECT unnest(types) UNION SELECT split_part(tuple, %(separator)s, 1) FROM staged)
-        WHERE day = %(day)s
+        UPDATE days SET types = ARRAY(SELECT unnest(types) UNION SELECT {KIND} FROM staged) WHERE day = %(day)s
         """,
         day=day,
         late=late,
-        separator=SEPARATOR,
     )
-    names = "SELECT unnest((string_to_array(tuple, %(separator)s))[2:]) FROM staged"
-    texts.add_names(db, day, names, separator=SEPARATOR)
+    texts.add_names(db, day, f"SELECT unnest({NAMES}) FROM staged")
     days.revise(db, day, int(counts["count"].to_numpy().sum()))
 
 
@@ -266,12 +247,10 @@ def read_tuples(db: Db, day: date, *, only: Portion = "all", without: Iterable[s
     source = "tuples JOIN scores USING (day, key)" if only == "scored" else "tuples"
     rows = db.read(
         f"""
-        SELECT array_to_string(event_type || entities, %(separator)s), {count},
-            {MICROSECONDS.format("first_at")}, {MICROSECONDS.format("last_at")}, key
+        SELECT {JOINED}, {count}, {MICROSECONDS.format("first_at")}, {MICROSECONDS.format("last_at")}, key
         FROM {source} WHERE day = %(day)s AND key <> ALL(%(without)s::uuid[]) AND {count} > 0""",
         {"tuple": "string", "count": "int64", "first_at": "int64", "last_at": "int64", "key": "string"},
         day=day,
-        separator=SEPARATOR,
         without=list(without),
     )
     return rows.sort_by("key")

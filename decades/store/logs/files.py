@@ -77,21 +77,8 @@ def sight(
     db: Db, path: str, size: int, modified_at: datetime, *, file_id: int | None = None, refusal: str | None = None
 ) -> None:
     """Record a look at a path that ended with the file being read, or refused."""
-    db.execute(
-        """
-        INSERT INTO sightings (path, size, modified_at, file_id, refusal, seen_at)
-        VALUES (%(path)s, %(size)s, %(at)s, %(file_id)s, %(refusal)s, %(now)s)
-        ON CONFLICT (path) DO UPDATE
-        SET (size, modified_at, file_id, refusal, seen_at, unread_since)
-            = (excluded.size, excluded.modified_at, excluded.file_id, excluded.refusal, excluded.seen_at, NULL)
-        """,
-        path=path,
-        size=size,
-        at=modified_at,
-        file_id=file_id,
-        refusal=refusal,
-        now=datetime.now(UTC),
-    )
+    look = Sighting(path, size, modified_at, datetime.now(UTC), file_id, refusal, unread_since=None)
+    db.upsert("sightings", "path", **look._asdict())
 
 
 def note_unread(db: Db, path: str, size: int, modified_at: datetime) -> datetime:
@@ -99,21 +86,15 @@ def note_unread(db: Db, path: str, size: int, modified_at: datetime) -> datetime
 
     A file that was read before keeps the size and time at which it was last read.
     """
-    since: datetime = db.value(
-        """
-        INSERT INTO sightings AS old (path, size, modified_at, seen_at, unread_since)
-        VALUES (%(path)s, %(size)s, %(at)s, %(now)s, %(now)s)
+    statement = """
+        INSERT INTO sightings AS old (path, size, modified_at, seen_at, unread_since) VALUES %(row)s
         ON CONFLICT (path) DO UPDATE
-        SET seen_at = %(now)s, unread_since = coalesce(old.unread_since, %(now)s),
+        SET seen_at = excluded.seen_at, unread_since = coalesce(old.unread_since, excluded.unread_since),
             size = CASE WHEN old.file_id IS NULL THEN excluded.size ELSE old.size END,
             modified_at = CASE WHEN old.file_id IS NULL THEN excluded.modified_at ELSE old.modified_at END
-        RETURNING unread_since
-        """,
-        path=path,
-        size=size,
-        at=modified_at,
-        now=datetime.now(UTC),
-    )
+        RETURNING unread_since"""
+    now = datetime.now(UTC)
+    since: datetime = db.value(statement, row=(path, size, modified_at, now, now))
     return since
 
 
@@ -158,19 +139,8 @@ def move(db: Db, file_id: int, path: str) -> None:
 
 def advance(db: Db, file_id: int, sha256: str, size: int, head: str, bookmark: tuple[int, int] | None) -> None:
     """Record how far a file has now been read. The `bookmark` is in bytes and records."""
-    db.execute(
-        """
-        UPDATE files SET (sha256, size, head, bookmark_bytes, bookmark_records)
-            = (%(sha256)s, %(size)s, %(head)s, %(bytes)s, %(records)s)
-        WHERE id = %(id)s
-        """,
-        id=file_id,
-        sha256=sha256,
-        size=size,
-        head=head,
-        bytes=bookmark and bookmark[0],
-        records=bookmark and bookmark[1],
-    )
+    statement = "UPDATE files SET (sha256, size, head, bookmark_bytes, bookmark_records) = %(new)s WHERE id = %(id)s"
+    db.execute(statement, id=file_id, new=(sha256, size, head, *(bookmark or (None, None))))
 
 
 def count(db: Db, file_id: int, events: int, duplicates: int, skipped: Counter[str]) -> None:
@@ -193,7 +163,8 @@ def add_rejected(db: Db, file_id: int, lines: Iterable[tuple[date | None, int, s
     """Store rejected lines, each as (day, record number, reason, text, host). Return the days that have any."""
     remaining, affected = iter(lines), set()
     while batch := list(islice(remaining, 10_000)):
-        days, records, reasons, texts, hosts = map(list, zip(*batch, strict=True))
+        values = map(list, zip(*batch, strict=True))
+        columns = dict(zip(("days", "records", "reasons", "texts", "hosts"), values, strict=True))
         db.execute(
             """
             INSERT INTO rejected_lines (file_id, record, day, reason, text, fingerprint, host)
@@ -203,13 +174,9 @@ def add_rejected(db: Db, file_id: int, lines: Iterable[tuple[date | None, int, s
             ON CONFLICT DO NOTHING
             """,
             id=file_id,
-            days=days,
-            records=records,
-            reasons=reasons,
-            texts=texts,
-            hosts=hosts,
+            **columns,
         )
-        affected |= set(days)
+        affected |= set(columns["days"])
     return affected - {None}
 
 
@@ -234,10 +201,6 @@ def rejected_on(db: Db, day: date) -> dict[str, int]:
         SELECT coalesce(host, ''), count(DISTINCT (record, text)) FROM rejected_lines WHERE day = %(day)s
         GROUP BY 1 ORDER BY 1"""
     return dict(map(tuple, db.rows(statement, day=day)))
-
-
-def note_replaced(db: Db, old_ids: list[int], file_id: int) -> None:
-    db.execute("UPDATE files SET replaced_by = %(id)s WHERE id = ANY(%(old)s)", id=file_id, old=old_ids)
 
 
 def without_events(db: Db) -> list[EventlessFile]:

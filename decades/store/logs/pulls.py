@@ -16,13 +16,9 @@ class Pull(NamedTuple):
     problem: str | None
 
 
-def lock(db: Db, source: str, day: date) -> None:
-    db.lock(f"pull {source} {day}")
-
-
-def between(db: Db, first: date, last: date = date.max) -> dict[tuple[str, date], Pull]:
+def between(db: Db, first: date, last: date = date.max) -> dict[tuple[date, str], Pull]:
     statement = f"SELECT {columns_of(Pull)} FROM pulls WHERE day BETWEEN %(first)s AND %(last)s ORDER BY day"
-    return {(pull.source, pull.day): pull for pull in db.all(Pull, statement, first=first, last=last)}
+    return {(pull.day, pull.source): pull for pull in db.all(Pull, statement, first=first, last=last)}
 
 
 def failed(db: Db) -> list[Pull]:
@@ -33,31 +29,12 @@ def failed(db: Db) -> list[Pull]:
     return db.all(Pull, statement)
 
 
-def note_fetched(db: Db, source: str, day: date, asked_at: datetime, records: int) -> None:
-    db.execute(
-        """
-        INSERT INTO pulls VALUES (%(source)s, %(day)s, %(at)s, %(records)s, NULL, %(at)s)
-        ON CONFLICT (source, day) DO UPDATE
-        SET (fetched_at, records, problem, tried_at) = (%(at)s, %(records)s, NULL, %(at)s)
-        """,
-        source=source,
-        day=day,
-        at=asked_at,
-        records=records,
-    )
+def note_fetched(db: Db, source: str, day: date, at: datetime, records: int) -> None:
+    db.upsert("pulls", "source, day", source=source, day=day, fetched_at=at, records=records, problem=None, tried_at=at)
 
 
 def note_failed(db: Db, source: str, day: date, problem: str) -> None:
-    db.execute(
-        """
-        INSERT INTO pulls VALUES (%(source)s, %(day)s, NULL, NULL, %(problem)s, %(now)s)
-        ON CONFLICT (source, day) DO UPDATE SET (problem, tried_at) = (%(problem)s, %(now)s)
-        """,
-        source=source,
-        day=day,
-        problem=problem,
-        now=datetime.now(UTC),
-    )
+    db.upsert("pulls", "source, day", source=source, day=day, problem=problem, tried_at=datetime.now(UTC))
 
 
 def forget(db: Db, prefix: str, labels: list[str]) -> None:

@@ -86,12 +86,6 @@ def withdraw(db: Db, day: date, file_ids: list[int], after: int) -> None:
     repack(db, day)
 
 
-def rename(db: Db, day: date) -> None:
-    """Move records to the new keys in the table `renamed`."""
-    with db.hash_joins():
-        db.execute("UPDATE kept_records SET key = new FROM renamed WHERE day = %(day)s AND key = old", day=day)
-
-
 def keep_only_judged(db: Db, day: date) -> None:
     db.execute(
         """

@@ -47,10 +47,8 @@ def add_details(db: Db, day: date, file_id: int, details: pa.Table, limit: int) 
     The columns are `key`, `kind`, `text`, the first `record`, and the `seconds` joined by commas.
     """
     db.stage("key uuid, kind text, text text, record bigint, seconds text", details)
-    db.execute("""
-        DROP TABLE IF EXISTS pg_temp.arrived;
-        CREATE TEMP TABLE arrived ON COMMIT DROP AS SELECT *, text_id(kind, text) AS id FROM staged;
-        ANALYZE arrived (key, id)""")
+    db.temporary("arrived", "SELECT *, text_id(kind, text) AS id FROM staged")
+    db.execute("ANALYZE arrived (key, id)")
     cut = _blank_beyond(db, day, limit)
     db.execute(
         """
@@ -105,26 +103,17 @@ def _blank_beyond(db: Db, day: date, limit: int) -> list[str]:
         )
 
 
-def add_names(db: Db, day: date, query: str, **values: object) -> None:
+def add_names(db: Db, day: date, query: str) -> None:
     """Store the names that a query selects."""
+    names = f"(SELECT DISTINCT * FROM ({query}) AS _) AS names (name)"
     db.execute(
-        f"""
-        INSERT INTO texts SELECT %(day)s, text_id('name', name), 'name', name
-        FROM (SELECT DISTINCT * FROM ({query}) AS _) AS names (name) ON CONFLICT DO NOTHING
-        """,
+        f"INSERT INTO texts SELECT %(day)s, text_id('name', name), 'name', name FROM {names} ON CONFLICT DO NOTHING",
         day=day,
-        **values,
     )
 
 
 def add_holders(db: Db, day: date) -> None:
     add_names(db, day, "SELECT host FROM holders WHERE day = %(day)s")
-
-
-def withdraw(db: Db, day: date, file_ids: list[int], after: int) -> None:
-    """Delete the details that these files brought after a record."""
-    statement = "DELETE FROM tuple_details WHERE day = %(day)s AND file_id = ANY(%(ids)s) AND record > %(after)s"
-    db.execute(statement, day=day, ids=file_ids, after=after)
 
 
 def drop_repeated(db: Db, old_ids: list[int], file_id: int) -> None:
@@ -221,15 +210,10 @@ def command_lines(db: Db, day: date, keys: Collection[str], each: int | None) ->
 
 def parents(db: Db, day: date, keys: Collection[str]) -> dict[tuple[str, datetime], str]:
     """Map (tuple key, second) to the program that started it, where there was only one."""
+    statement = """
+        SELECT key::text, moment(day, second), min(text)
+        FROM tuple_details JOIN texts USING (day), unnest(seconds) AS second
+        WHERE day = %(day)s AND key = ANY(%(keys)s::uuid[]) AND id = text_id AND kind = 'parent'
+        GROUP BY 1, 2 HAVING count(DISTINCT text) = 1"""
     with db.index_scans():
-        rows = db.rows(
-            """
-            SELECT key::text, moment(day, second) AS at, min(text) AS parent
-            FROM tuple_details JOIN texts USING (day), unnest(seconds) AS second
-            WHERE day = %(day)s AND key = ANY(%(keys)s::uuid[]) AND id = text_id AND kind = 'parent'
-            GROUP BY 1, 2 HAVING count(DISTINCT text) = 1
-            """,
-            day=day,
-            keys=list(keys),
-        )
-    return {(row.key, row.at): row.parent for row in rows}
+        return {(key, at): parent for key, at, parent in db.rows(statement, day=day, keys=list(keys))}

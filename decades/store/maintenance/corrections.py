@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -18,21 +17,12 @@ SAME_EVENT = (
     "(one.day, one.key, one.variant, date_trunc('second', one.at))"
     " = (other.day, other.key, other.variant, date_trunc('second', other.at))"
 )
-_NEW_WITHDRAWN = "DROP TABLE IF EXISTS pg_temp.withdrawn; CREATE TEMP TABLE withdrawn (LIKE events) ON COMMIT DROP"
 
 
 @dataclass(frozen=True)
 class FileToForget(StoredFile):
     twins: list[str]
     """Other paths with the same content. If there are any, the file's events stay, under one of those paths."""
-
-
-class DayEffect(NamedTuple):
-    """How many of a day's events forgetting would remove, and how many it would keep for which other files."""
-
-    removed: int
-    kept: int
-    holders: list[str]
 
 
 def files_at(db: Db, paths: Collection[str], sha256s: Collection[str]) -> list[FileToForget]:
@@ -71,23 +61,17 @@ def note_copies_known(db: Db, file_id: int) -> None:
     db.execute("UPDATE files SET copies_known = true WHERE id = %(id)s", id=file_id)
 
 
-def effect(db: Db, day: date, file_ids: list[int]) -> DayEffect:
-    """Work out what forgetting these files would do to a day."""
-    [result] = db.all(
-        DayEffect,
-        """
-        SELECT count(*) - count(holder) AS removed, count(holder) AS kept,
-            array_remove(array_agg(DISTINCT path), NULL) AS holders
+def effect(db: Db, day: date, file_ids: list[int]) -> tuple[int, int, list[str]]:
+    """Count the day's events that forgetting these files would remove, and those that stay. Name who holds those."""
+    statement = """
+        SELECT count(*) - count(holder), count(holder), array_remove(array_agg(DISTINCT path), NULL)
         FROM (
             SELECT min(file_id) FILTER (WHERE file_id <> ALL(%(ids)s)) AS holder
             FROM (TABLE events UNION ALL TABLE copies) AS held WHERE day = %(day)s
             GROUP BY key, variant, date_trunc('second', at) HAVING bool_or(file_id = ANY(%(ids)s))
-        ) AS each_event LEFT JOIN files ON id = holder
-        """,
-        day=day,
-        ids=file_ids,
-    )
-    return result
+        ) AS each_event LEFT JOIN files ON id = holder"""
+    [(removed, kept, holders)] = db.rows(statement, day=day, ids=file_ids)
+    return removed, kept, holders
 
 
 def note_forgotten(db: Db, file_ids: list[int]) -> None:
@@ -115,7 +99,6 @@ def drop_files(db: Db, file_ids: list[int]) -> None:
 
 
 def days_after(db: Db, file_id: int, record: int) -> list[date]:
-    """List the days of a file's events after a record."""
     return db.column(
         """
         SELECT DISTINCT day FROM (TABLE events UNION ALL TABLE copies) AS held
@@ -130,21 +113,14 @@ def days_after(db: Db, file_id: int, record: int) -> list[date]:
 def withdraw(db: Db, day: date, file_ids: list[int], *, after: int = 0) -> None:
     """Take out these files' events of a day, or those `after` a record. Another file's copy takes an event's place."""
     theirs = "day = %(day)s AND file_id = ANY(%(ids)s) AND record > %(after)s"
-    db.execute(
-        f"""
-        {_NEW_WITHDRAWN};
-        DELETE FROM copies WHERE {theirs};
-        WITH gone AS (DELETE FROM events WHERE {theirs} RETURNING *) INSERT INTO withdrawn TABLE gone;
-        ANALYZE withdrawn
-        """,
-        day=day,
-        ids=file_ids,
-        after=after,
-    )
-    _recount_files(db, "withdrawn", -1, 0)
+    values = {"day": day, "ids": file_ids, "after": after}
+    db.execute(f"DELETE FROM copies WHERE {theirs}", **values)
+    db.temporary("withdrawn", f"WITH gone AS (DELETE FROM events WHERE {theirs} RETURNING *) TABLE gone", **values)
+    db.execute("ANALYZE withdrawn")
+    _recount_files(db, "withdrawn", "events = events - count")
     _promote_copies(db, day)
     records.withdraw(db, day, file_ids, after)
-    texts.withdraw(db, day, file_ids, after)
+    db.execute(f"DELETE FROM tuple_details WHERE {theirs}", **values)
     if recount(db, day, "SELECT key FROM withdrawn"):
         note_correction(db, day)
 
@@ -156,7 +132,8 @@ def withdraw_answered(db: Db, settings: Settings, answered: pd.DataFrame, locked
     """
     if answered.empty:
         return
-    sign_in_steps.stage_answered(db, settings, answered)
+    sign_in_steps.stage(db, settings, answered)
+    db.temporary("answered", "TABLE staged")
     statement = "SELECT day FROM day_states WHERE day = ANY(%(days)s) AND pruned_at IS NULL AND NOT learned ORDER BY 1"
     for day in db.column(statement, days=locked):
         _withdraw_answered_on(db, day)
@@ -164,14 +141,11 @@ def withdraw_answered(db: Db, settings: Settings, answered: pd.DataFrame, locked
 
 def _withdraw_answered_on(db: Db, day: date) -> None:
     """Take out the day's events that match a row of the table `answered`, with their copies and their records."""
+    gone = f"DELETE FROM events one USING answered other WHERE one.day = %(day)s AND {SAME_EVENT} RETURNING one.*"
     with db.hash_joins():
+        db.temporary("withdrawn", f"WITH gone AS ({gone}) TABLE gone", day=day)
         db.execute(
             f"""
-            {_NEW_WITHDRAWN};
-            WITH gone AS (
-                DELETE FROM events one USING answered other WHERE one.day = %(day)s AND {SAME_EVENT} RETURNING one.*
-            )
-            INSERT INTO withdrawn TABLE gone;
             DELETE FROM copies one USING withdrawn other WHERE one.day = %(day)s AND {SAME_EVENT};
             DELETE FROM kept_records
             WHERE day = %(day)s AND (key, file_id, record) IN (SELECT key, file_id, record FROM withdrawn)
@@ -179,15 +153,16 @@ def _withdraw_answered_on(db: Db, day: date) -> None:
             day=day,
         )
     if db.value("SELECT count(*) FROM withdrawn"):
-        _recount_files(db, "withdrawn", -1, 0)
+        _recount_files(db, "withdrawn", "events = events - count")
         recount(db, day, "SELECT key FROM withdrawn")
         note_correction(db, day)
 
 
-def drop_needless_copies(db: Db, old_ids: list[int], file_id: int) -> None:
-    """Delete replaced versions' copies that the new file has too, or an hourly rewritten file would pile them up."""
+def replace_versions(db: Db, old_ids: list[int], file_id: int) -> None:
+    """Mark old versions as replaced. Their copies that the new file has too go, or hourly rewrites would pile up."""
     db.execute(
         f"""
+        UPDATE files SET replaced_by = %(id)s WHERE id = ANY(%(old)s);
         DELETE FROM copies one USING copies other
         WHERE one.file_id = ANY(%(old)s) AND other.file_id = %(id)s AND {SAME_EVENT}
         """,
@@ -199,18 +174,15 @@ def drop_needless_copies(db: Db, old_ids: list[int], file_id: int) -> None:
 
 def recount(db: Db, day: date, keys: str) -> bool:
     """Make the tuples whose keys a query selects agree with the events. Return whether the day has lost any."""
-    db.execute(
-        f"""
-        DROP TABLE IF EXISTS pg_temp.recounted;
-        CREATE TEMP TABLE recounted ON COMMIT DROP AS
+    counts = f"""
         SELECT key, count(at), min(at) AS first_at, max(at) AS last_at
         FROM (SELECT DISTINCT * FROM ({keys}) AS _) AS touched
-        LEFT JOIN (SELECT * FROM events WHERE day = %(day)s) AS e USING (key) GROUP BY key;
+        LEFT JOIN (SELECT * FROM events WHERE day = %(day)s) AS e USING (key) GROUP BY key"""
+    db.temporary("recounted", counts, day=day)
+    statement = """
         UPDATE tuples SET (count, first_at, last_at) = (r.count, r.first_at, r.last_at) FROM recounted r
-        WHERE day = %(day)s AND tuples.key = r.key AND r.count > 0
-        """,
-        day=day,
-    )
+        WHERE day = %(day)s AND tuples.key = r.key AND r.count > 0"""
+    db.execute(statement, day=day)
     gone = "DELETE FROM tuples WHERE day = %(day)s AND key IN (SELECT key FROM recounted WHERE count = 0)"
     names = db.column(f"WITH gone AS ({gone} RETURNING entities) SELECT DISTINCT unnest(entities) FROM gone", day=day)
     _redate_entities(db, day, names)
@@ -228,31 +200,20 @@ def note_correction(db: Db, day: date) -> None:
 
 def _promote_copies(db: Db, day: date) -> None:
     """Replace each event in `withdrawn` with another file's copy of it, if there is one."""
-    db.execute(
-        f"""
-        DROP TABLE IF EXISTS pg_temp.promoted;
-        CREATE TEMP TABLE promoted ON COMMIT DROP AS
+    heirs = f"""
         SELECT DISTINCT ON (one.key, one.variant, date_trunc('second', one.at)) one.*
         FROM copies one JOIN withdrawn other ON {SAME_EVENT} WHERE one.day = %(day)s
-        ORDER BY one.key, one.variant, date_trunc('second', one.at), one.file_id DESC;
-        DELETE FROM copies one USING promoted other WHERE one.file_id = other.file_id AND {SAME_EVENT};
-        INSERT INTO events TABLE promoted
-        """,
-        day=day,
-    )
-    _recount_files(db, "promoted", 1, -1)
+        ORDER BY one.key, one.variant, date_trunc('second', one.at), one.file_id DESC"""
+    db.temporary("promoted", heirs, day=day)
+    db.execute(f"DELETE FROM copies one USING promoted other WHERE one.file_id = other.file_id AND {SAME_EVENT}")
+    db.execute("INSERT INTO events TABLE promoted")
+    _recount_files(db, "promoted", "events = events + count, duplicates = duplicates - count")
 
 
-def _recount_files(db: Db, table: str, events: int, duplicates: int) -> None:
-    """Add `events` and `duplicates` to a file's counts, once for each of its rows in the table."""
-    db.execute(
-        f"""
-        UPDATE files SET events = events + %(events)s * count, duplicates = duplicates + %(duplicates)s * count
-        FROM (SELECT file_id, count(*) FROM {table} GROUP BY 1) AS _ WHERE id = file_id
-        """,
-        events=events,
-        duplicates=duplicates,
-    )
+def _recount_files(db: Db, table: str, change: str) -> None:
+    """Change each file's counts by the `count` of its rows in the table."""
+    counts = f"(SELECT file_id, count(*) FROM {table} GROUP BY 1) AS _"
+    db.execute(f"UPDATE files SET {change} FROM {counts} WHERE id = file_id")
 
 
 def _redate_entities(db: Db, day: date, names: list[str]) -> None:

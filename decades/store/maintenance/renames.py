@@ -1,14 +1,14 @@
 """Renames stored tuples. Their events, review rows and verdicts go with them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import date
 from typing import NamedTuple
 
 import pyarrow as pa
 
-from decades.events import SEPARATOR
 from decades.store.db import Db
-from decades.store.logs import records, texts
+from decades.store.logs import texts
+from decades.store.logs.events import KIND, NAMES, key_of
 from decades.store.maintenance import corrections
 from decades.store.state import late_verdicts
 
@@ -24,15 +24,6 @@ class StoredTuple(NamedTuple):
     event_type: str
     entity_types: list[str]
     entities: list[str]
-
-
-class Renamed(NamedTuple):
-    """A tuple's old and new key, with its new event type and its new names joined by SEPARATOR."""
-
-    old: str
-    new: str
-    kind: str
-    names: str
 
 
 def stored_names(db: Db, after: date) -> list[tuple[str, str]]:
@@ -60,14 +51,13 @@ def tuples_with(db: Db, names: list[str], after: date) -> list[StoredTuple]:
     return db.all(StoredTuple, statement, names=names, after=after)
 
 
-def prepare(db: Db, renamed: Sequence[Renamed]) -> list[date]:
-    """Fill the table `renamed` for this transaction, and return the days to rename."""
-    columns = {name: [getattr(change, name) for change in renamed] for name in Renamed._fields}
-    db.stage("old uuid, new uuid, kind text, names text", pa.table(columns))
-    db.execute(
-        """
-        CREATE TEMP TABLE renamed ON COMMIT DROP AS
-        SELECT old, new, kind, string_to_array(names, %(separator)s) AS names FROM staged;
+def prepare(db: Db, renamed: list[tuple[str, str]]) -> list[date]:
+    """Fill the table `renamed` from old keys and their new `tuple`s, and return the days to rename."""
+    old, tuples = [key for key, _ in renamed], [joined for _, joined in renamed]
+    new = [key_of(joined.encode()).hex() for joined in tuples]
+    db.stage("old uuid, new uuid, tuple text", pa.table({"old": old, "new": new, "tuple": tuples}))
+    db.temporary("renamed", f"SELECT old, new, {KIND} AS kind, {NAMES} AS names FROM staged")
+    db.execute("""
         ANALYZE renamed;
         -- What a model left out stays left out, unless it did learn the tuple that this one joins.
         UPDATE models SET left_out = left_out || ARRAY(
@@ -76,10 +66,7 @@ def prepare(db: Db, renamed: Sequence[Renamed]) -> list[date]:
                     AND key IN (SELECT renamed.new UNION SELECT old FROM renamed other WHERE other.new = renamed.new)))
         WHERE left_out && ARRAY(SELECT old FROM renamed);
         INSERT INTO learned_keys SELECT new, min(day) FROM learned_keys JOIN renamed ON old = key GROUP BY 1
-        ON CONFLICT DO NOTHING
-        """,
-        separator=SEPARATOR,
-    )
+        ON CONFLICT DO NOTHING""")
     late_verdicts.check_all(db)
     return db.column("""
         SELECT day FROM tuples JOIN renamed ON old = key UNION SELECT day FROM review JOIN renamed ON old = key
@@ -88,7 +75,8 @@ def prepare(db: Db, renamed: Sequence[Renamed]) -> list[date]:
 
 def rename_day(db: Db, day: date) -> None:
     _rename_rows(db, day)
-    records.rename(db, day)
+    with db.hash_joins():
+        db.execute("UPDATE kept_records SET key = new FROM renamed WHERE day = %(day)s AND key = old", day=day)
     if not db.value("SELECT pruned_at FROM days WHERE day = %(day)s", day=day) and _rename_tuples(db, day):
         _rename_events(db, day)
         texts.rename(db, day)

@@ -7,6 +7,8 @@ from decades.store.logs import records
 from decades.store.outputs import outbox
 from decades.store.state import days, late_verdicts, models, workspaces
 
+_BY_DAY = ("copies", "leases", "sign_in_steps", "holders", "day_hubs", "day_parents", "parent_names", "rejected_lines")
+
 
 def drop_day(db: Db, day: date) -> None:
     # While a DROP waits for a long reader, every other reader waits behind it.
@@ -18,16 +20,10 @@ def drop_day(db: Db, day: date) -> None:
     late_verdicts.check_day(db, day)
     records.keep_only_judged(db, day)
     outbox.keep_only_latest(db, day)
+    for table in _BY_DAY:
+        db.execute(f"DELETE FROM {table} WHERE day = %(day)s", day=day)
     db.execute(
         f"""
-        DELETE FROM copies WHERE day = %(day)s;
-        DELETE FROM leases WHERE day = %(day)s;
-        DELETE FROM sign_in_steps WHERE day = %(day)s;
-        DELETE FROM holders WHERE day = %(day)s;
-        DELETE FROM day_hubs WHERE day = %(day)s;
-        DELETE FROM day_parents WHERE day = %(day)s;
-        DELETE FROM parent_names WHERE day = %(day)s;
-        DELETE FROM rejected_lines WHERE day = %(day)s;
         DELETE FROM checks WHERE day = %(day)s AND outcome = 'passed';
         WITH gone AS (DELETE FROM tallies WHERE day = %(day)s RETURNING *)
         INSERT INTO tallies SELECT day, sum(listed), sum(open_rows), sum(malicious) FROM gone GROUP BY day;
@@ -79,16 +75,10 @@ def drop_models(db: Db, last: date) -> None:
 def drop_strays(db: Db, last: date, end: datetime) -> None:
     """Delete what belongs to no stored day: it has no date, its day had no events, or its day was already gone."""
     stray = "day <= %(last)s AND day NOT IN (SELECT day FROM days WHERE pruned_at IS NULL AND events > 0)"
-    db.execute(
-        f"""
-        DELETE FROM leases WHERE {stray};
-        DELETE FROM sign_in_steps WHERE {stray};
-        DELETE FROM rejected_lines WHERE {stray};
-        DELETE FROM rejected_lines WHERE day IS NULL AND (SELECT ingested_at FROM files WHERE id = file_id) < %(end)s
-        """,
-        last=last,
-        end=end,
-    )
+    for table in ("leases", "sign_in_steps", "rejected_lines"):
+        db.execute(f"DELETE FROM {table} WHERE {stray}", last=last)
+    undated = "day IS NULL AND (SELECT ingested_at FROM files WHERE id = file_id) < %(end)s"
+    db.execute(f"DELETE FROM rejected_lines WHERE {undated}", end=end)
 
 
 def drop_summaries(db: Db, last: date) -> None:

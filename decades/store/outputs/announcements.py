@@ -3,16 +3,8 @@
 from collections.abc import Collection
 from datetime import date
 from hashlib import sha256
-from typing import NamedTuple
 
 from decades.store.db import Db
-
-
-class Change(NamedTuple):
-    """A day that has changed since its messages to an output were queued."""
-
-    day: date
-    output: str
 
 
 def lock(db: Db) -> None:
@@ -52,9 +44,10 @@ def is_in_a_silent_backfill(db: Db, day: date) -> bool:
     return bool(db.value(statement, day=day))
 
 
-def changed(db: Db, outputs: Collection[str]) -> list[Change]:
+def changed(db: Db, outputs: Collection[str]) -> list[tuple[date, str]]:
+    """List each day and output for which the day has changed since its messages were queued."""
     statement = "SELECT DISTINCT day, output FROM changes WHERE output = ANY(%(outputs)s::text[]) ORDER BY 1, 2"
-    return db.all(Change, statement, outputs=list(outputs))
+    return list(map(tuple, db.rows(statement, outputs=list(outputs))))
 
 
 def take_change(db: Db, day: date, output: str) -> bool:

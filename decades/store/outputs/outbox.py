@@ -12,6 +12,8 @@ from decades.store.db import Db, columns_of
 TRIES_IN_A_ROW = 3
 """After so many, a message lets the others go first, in case the fault is its own."""
 _IN_QUEUE = "output = %(output)s AND kind = ANY(%(kinds)s)"
+_RETRY = "UPDATE outbox SET (state, tries) = ('waiting', 0) WHERE state = 'refused'"
+_DROP = "UPDATE outbox SET (state, body) = ('dropped', NULL)"
 Gist = dict[str, str | bool | None]
 """What a message says, in short. The next message is queued when this no longer holds."""
 
@@ -80,16 +82,10 @@ def add(
     incident_id: int | None = None,
 ) -> None:
     """Queue a message. Refused ones of the same finding get another try first, so that its start can still lead."""
-    db.execute(
-        """
-        UPDATE outbox SET (state, tries) = ('waiting', 0)
-        WHERE (output, incident_id) = (%(output)s, %(incident_id)s) AND state = 'refused';
-        INSERT INTO outbox (uid, output, kind, day, incident_id, gist, body, queued_at) VALUES %(row)s
-        """,
-        output=output,
-        incident_id=incident_id,
-        row=(uid, output, kind, day, incident_id, orjson.dumps(gist).decode(), body, datetime.now(UTC)),
-    )
+    db.execute(f"{_RETRY} AND (output, incident_id) = %(finding)s", finding=(output, incident_id))
+    row = uid, output, kind, day, incident_id, orjson.dumps(gist).decode(), body, datetime.now(UTC)
+    statement = "INSERT INTO outbox (uid, output, kind, day, incident_id, gist, body, queued_at) VALUES %(row)s"
+    db.execute(statement, row=row)
 
 
 def earlier(db: Db, output: str, kind: Kind, day: date) -> list[EarlierMessage]:
@@ -110,7 +106,6 @@ def next_message(db: Db, queue: Queue) -> WaitingMessage | None:
 
 
 def unsent(db: Db, queue: Queue, state: State = State.WAITING) -> Unsent | None:
-    """Sum up the messages in this state, if there are any."""
     statement = f"""
         SELECT count(*) AS messages, sum(tries) AS tries, min(queued_at) AS since, min(id) AS first_id,
             max(tried_at) AS tried_at, max(not_before) AS not_before,
@@ -138,16 +133,9 @@ def note_reached(db: Db, message_id: int, recipient: str) -> None:
 
 def note_sent(db: Db, message: WaitingMessage) -> None:
     """Mark it as sent, and drop the finding's earlier refused versions, which must never overwrite this one."""
-    db.execute(
-        """
-        UPDATE outbox SET (state, body, problem) = ('sent', NULL, NULL) WHERE id = %(id)s;
-        UPDATE outbox SET (state, body) = ('dropped', NULL)
-        WHERE (output, incident_id) = (%(output)s, %(incident_id)s) AND state = 'refused' AND id < %(id)s
-        """,
-        id=message.id,
-        output=message.output,
-        incident_id=message.incident_id,
-    )
+    db.execute("UPDATE outbox SET (state, body, problem) = ('sent', NULL, NULL) WHERE id = %(id)s", id=message.id)
+    statement = f"{_DROP} WHERE (output, incident_id) = %(finding)s AND state = 'refused' AND id < %(id)s"
+    db.execute(statement, id=message.id, finding=(message.output, message.incident_id))
 
 
 def note_failure(db: Db, message_id: int, problem: str, *, is_final: bool, not_before: datetime | None) -> None:
@@ -159,15 +147,11 @@ def note_failure(db: Db, message_id: int, problem: str, *, is_final: bool, not_b
 
 
 def retry_refused(db: Db, queue: Queue) -> None:
-    statement = f"UPDATE outbox SET (state, tries) = ('waiting', 0) WHERE {_IN_QUEUE} AND state = 'refused'"
-    db.execute(statement, **queue._asdict())
+    db.execute(f"{_RETRY} AND {_IN_QUEUE}", **queue._asdict())
 
 
 def drop(db: Db, output: str) -> int:
-    statement = """
-        UPDATE outbox SET (state, body) = ('dropped', NULL)
-        WHERE output = %(output)s AND state IN ('waiting', 'refused')"""
-    return db.execute(statement, output=output)
+    return db.execute(f"{_DROP} WHERE output = %(output)s AND state IN ('waiting', 'refused')", output=output)
 
 
 def keep_only_latest(db: Db, day: date) -> None:

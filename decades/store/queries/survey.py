@@ -1,21 +1,11 @@
 """Surveys the stored logs as a whole: their hours, their earlier tuples and their names."""
 
 from datetime import date
-from typing import NamedTuple
 
 from decades.store.db import Db
 
 SAMPLED_EVENTS = 2_000_000
 """Enough to show each source's daily rhythm, without a pass over large logs."""
-
-
-class ActiveHour(NamedTuple):
-    """On how many `days` an account had a success in a source, at an hour of the day."""
-
-    source: str
-    account: str
-    hour: int
-    days: int
 
 
 def hours(db: Db, first: date, last: date, zone: str) -> dict[tuple[date, int], int]:
@@ -26,15 +16,16 @@ def hours(db: Db, first: date, last: date, zone: str) -> dict[tuple[date, int], 
     return {(day, hour): count for day, hour, count in db.rows(statement, first=first, last=last, zone=zone)}
 
 
-def active_hours(db: Db, first: date, last: date, zone: str, sources: dict[str, str]) -> list[ActiveHour]:
-    """Count each account's active days by source and hour. `sources` maps a file's first path to its source.
+def active_hours(
+    db: Db, first: date, last: date, zone: str, sources: dict[str, str]
+) -> list[tuple[str, str, int, int]]:
+    """Count the days with a success, as (source, account, hour, days). Large logs are sampled.
 
-    It counts days, not events, so that no busy account outweighs the others. Large logs are sampled.
+    It counts days, not events, so that no busy account outweighs the others. `sources` maps first paths to sources.
     """
     span = {"first": first, "last": last}
     events = db.value("SELECT sum(events) FROM days WHERE day BETWEEN %(first)s AND %(last)s", **span)
-    return db.all(
-        ActiveHour,
+    rows = db.rows(
         """
         WITH seen AS MATERIALIZED (
             SELECT DISTINCT day, key, file_id, extract(hour FROM at AT TIME ZONE %(zone)s)::integer AS hour
@@ -50,6 +41,7 @@ def active_hours(db: Db, first: date, last: date, zone: str, sources: dict[str, 
         sources=list(sources.values()),
         **span,
     )
+    return list(map(tuple, rows))
 
 
 def occurred_before(db: Db, day: date, key: object) -> bool:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from decades.store.db import Db, columns_of
 
+_BETWEEN = "day BETWEEN %(first)s AND %(last)s"
+
 
 class State(StrEnum):
     NO_LOGS = "no logs"
@@ -90,8 +92,6 @@ class Volume(NamedTuple):
 
 
 class Check(NamedTuple):
-    """The result of one validation check on one day."""
-
     day: date
     name: str
     outcome: Outcome
@@ -115,7 +115,7 @@ def get(db: Db, day: date) -> DayState | None:
 
 
 def between(db: Db, first: date = date.min, last: date = date.max) -> list[DayState]:
-    return _where(db, "day BETWEEN %(first)s AND %(last)s", first=first, last=last)
+    return _where(db, _BETWEEN, first=first, last=last)
 
 
 def kept(db: Db, last: date = date.max) -> list[DayState]:
@@ -243,61 +243,37 @@ def common_types_on(db: Db, day: date) -> list[str]:
 
 def save_checks(db: Db, day: date, results: Iterable[tuple[str, str, str]]) -> None:
     """Replace the day's validation results, each given as (name, outcome, message)."""
-    names, outcomes, messages = map(list, zip(*results, strict=True))
-    db.execute(
-        """
-        DELETE FROM checks WHERE day = %(day)s;
-        INSERT INTO checks SELECT %(day)s, * FROM unnest(%(names)s, %(outcomes)s, %(messages)s);
-        UPDATE days SET valid = 'failure' <> ALL(%(outcomes)s), validated_revision = revision,
+    db.execute("DELETE FROM checks WHERE day = %(day)s", day=day)
+    for result in results:
+        db.execute("INSERT INTO checks VALUES %(row)s", row=(day, *result))
+    statement = """
+        UPDATE days SET valid = 'failure' NOT IN (SELECT outcome FROM checks WHERE day = %(day)s),
+            validated_revision = revision,
             validated_at = CASE WHEN validated_revision = revision THEN validated_at ELSE now() END
-        WHERE day = %(day)s
-        """,
-        day=day,
-        names=names,
-        outcomes=outcomes,
-        messages=messages,
-    )
+        WHERE day = %(day)s"""
+    db.execute(statement, day=day)
 
 
 def set_warning(db: Db, day: date, name: str, message: str | None) -> None:
     """Set or clear the warning of a check that runs outside the validation."""
-    db.execute(
-        """
-        DELETE FROM checks WHERE (day, name) = (%(day)s, %(name)s);
-        INSERT INTO checks SELECT %(day)s, %(name)s, 'warning', %(message)s WHERE %(message)s IS NOT NULL
-        """,
-        day=day,
-        name=name,
-        message=message,
-    )
+    db.execute("DELETE FROM checks WHERE (day, name) = %(key)s", key=(day, name))
+    if message is not None:
+        db.execute("INSERT INTO checks VALUES %(row)s", row=Check(day, name, Outcome.WARNING, message))
 
 
 def problem_checks(db: Db, first: date, last: date) -> list[Check]:
-    """List the checks that ended in a failure or a warning."""
-    statement = f"""
-        SELECT {columns_of(Check)} FROM checks WHERE day BETWEEN %(first)s AND %(last)s AND outcome <> 'passed'
-        ORDER BY day, outcome, name"""
-    return db.all(Check, statement, first=first, last=last)
+    statement = f"SELECT {columns_of(Check)} FROM checks WHERE {_BETWEEN} AND outcome <> 'passed'"
+    return db.all(Check, f"{statement} ORDER BY day, outcome, name", first=first, last=last)
 
 
 def decide(db: Db, day: date, decision: Decision, reason: str) -> None:
-    db.execute(
-        """
-        INSERT INTO days (day, decision) VALUES (%(day)s, nullif(%(decision)s, 'unskipped'))
-        ON CONFLICT (day) DO UPDATE SET decision = excluded.decision, problem = NULL;
-        INSERT INTO decisions (day, decision, reason) VALUES (%(day)s, %(decision)s, %(reason)s)
-        """,
-        day=day,
-        decision=decision,
-        reason=reason,
-    )
+    db.upsert("days", "day", day=day, decision=None if decision == Decision.UNSKIPPED else decision, problem=None)
+    db.execute("INSERT INTO decisions (day, decision, reason) VALUES %(row)s", row=(day, decision, reason))
 
 
 def decisions(db: Db, first: date = date.min, last: date = date.max) -> dict[date, LoggedDecision]:
     """Return each day's latest decision."""
-    statement = (
-        f"SELECT {columns_of(LoggedDecision)} FROM decisions WHERE day BETWEEN %(first)s AND %(last)s ORDER BY id"
-    )
+    statement = f"SELECT {columns_of(LoggedDecision)} FROM decisions WHERE {_BETWEEN} ORDER BY id"
     return {logged.day: logged for logged in db.all(LoggedDecision, statement, first=first, last=last)}
 
 

@@ -4,6 +4,7 @@ import hashlib
 from datetime import date, datetime, timedelta
 from enum import StrEnum
 from typing import NamedTuple
+from uuid import UUID
 
 from decades.errors import DecadesError
 from decades.store.db import Db, blobs, columns_of
@@ -30,6 +31,18 @@ class Model(NamedTuple):
     retired_at: datetime | None
     checksum: str
     kept: bool  # Whether its data is still stored.
+
+
+class NewModel(NamedTuple):
+    kind: ModelKind
+    detector: str
+    event_types: list[str]
+    parent_id: int | None
+    learned_from: date
+    learned_through: date
+    left_out: list[UUID]
+    settings: str
+    refusal: str | None
 
 
 _SELECT = f"SELECT {columns_of(Model)} FROM (SELECT *, data IS NOT NULL AS kept FROM models) AS models"
@@ -84,41 +97,11 @@ def data(db: Db, model: Model) -> bytes:
     return blob
 
 
-def add(
-    db: Db,
-    blob: bytes,
-    *,
-    kind: ModelKind,
-    detector: str,
-    event_types: list[str],
-    parent_id: int | None,
-    learned_from: date | None,
-    learned_through: date,
-    left_out: list[str],
-    settings: str,
-    refusal: str | None = None,
-) -> int:
-    model_id: int = db.value(
-        """
-        INSERT INTO models (kind, detector, event_types, parent_id, learned_from, learned_through, left_out,
-            settings, refusal, checksum, data)
-        VALUES (%(kind)s, %(detector)s, %(event_types)s, %(parent_id)s, %(first)s, %(last)s,
-            %(left_out)s::uuid[], %(settings)s, %(refusal)s, %(checksum)s, %(data)s)
-        RETURNING id
-        """,
-        kind=kind,
-        detector=detector,
-        event_types=event_types,
-        parent_id=parent_id,
-        first=learned_from,
-        last=learned_through,
-        left_out=left_out,
-        settings=settings,
-        refusal=refusal,
-        checksum=hashlib.sha256(blob).hexdigest(),
-        data=None if refusal else blobs.first_part(blob),
-    )
-    if not refusal:
+def add(db: Db, model: NewModel, blob: bytes) -> int:
+    statement = f"INSERT INTO models ({columns_of(NewModel)}, checksum, data) VALUES %(row)s RETURNING id"
+    row = *model, hashlib.sha256(blob).hexdigest(), None if model.refusal else blob[: blobs.PART]
+    model_id: int = db.value(statement, row=row)
+    if not model.refusal:
         blobs.put_rest(db, "models", model_id, "data", blob)
     return model_id
 
@@ -148,7 +131,8 @@ def restore(db: Db, model: Model, position: date) -> int:
         position=position,
         id=model.id,
     )
-    blobs.copy_rest(db, model.id, model_id)
+    statement = "INSERT INTO overflow SELECT %(copy)s, NULL, name, number, data FROM overflow WHERE model_id = %(id)s"
+    db.execute(statement, id=model.id, copy=model_id)
     return model_id
 
 

@@ -32,15 +32,7 @@ def days_between(db: Db, first: date, end: date) -> list[PairsState]:
 
 
 def put(db: Db, day: date, revision: int, hashes: NDArray[np.uint64]) -> None:
-    db.execute(
-        """
-        INSERT INTO day_pairs VALUES (%(day)s, %(revision)s, %(hashes)s)
-        ON CONFLICT (day) DO UPDATE SET (revision, hashes) = (excluded.revision, excluded.hashes)
-        """,
-        day=day,
-        revision=revision,
-        hashes=hashes.astype("<u8").tobytes(),
-    )
+    db.upsert("day_pairs", "day", day=day, revision=revision, hashes=hashes.astype("<u8").tobytes())
 
 
 def get(db: Db, day: date) -> NDArray[np.uint64]:

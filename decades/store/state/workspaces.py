@@ -34,7 +34,7 @@ def put(db: Db, day: date, model_id: int, detector: bytes, tuples: bytes, folded
         """,
         day=day,
         model_id=model_id,
-        **{part: blobs.first_part(data) for part, data in parts.items()},
+        **{part: data[: blobs.PART] for part, data in parts.items()},
     )
     for part, data in parts.items():
         blobs.put_rest(db, "workspaces", workspace.id, part, data)
@@ -65,10 +65,5 @@ def put_shard(db: Db, workspace_id: int, shard: int, shards: int, surprises: byt
 
 def shard(db: Db, workspace_id: int, shard: int, shards: int) -> bytes:
     """Return a shard's scores, or no bytes if it has not been scored."""
-    return blobs.read(
-        db,
-        "SELECT surprises FROM shards WHERE (workspace_id, shard, shards) = (%(id)s, %(shard)s, %(shards)s)",
-        id=workspace_id,
-        shard=shard,
-        shards=shards,
-    )
+    statement = "SELECT surprises FROM shards WHERE (workspace_id, shard, shards) = %(key)s"
+    return blobs.read(db, statement, key=(workspace_id, shard, shards))

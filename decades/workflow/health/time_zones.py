@@ -82,10 +82,10 @@ def _rhythms(db: Db, settings: Settings, folder: str, day: date) -> list[Rhythm]
     for source, own in paths.items():
         is_rotated = not all(fnmatch(path, f"*/{source}") for path in own)
         rhythms[source] = Rhythm(f"{source}*" if is_rotated else source, own[-1])
-    for row in survey.active_hours(db, first, last, settings.sql_timezone, sources):
-        if not naming.looks_built_in(row.account.lower()):
-            rhythms[row.source].hours[row.hour] += row.days
-            rhythms[row.source].accounts.add(row.account)
+    for source, account, hour, active_days in survey.active_hours(db, first, last, settings.sql_timezone, sources):
+        if not naming.looks_built_in(account.lower()):
+            rhythms[source].hours[hour] += active_days
+            rhythms[source].accounts.add(account)
     return sorted(rhythms.values(), key=lambda rhythm: -rhythm.hours.sum())
 
 

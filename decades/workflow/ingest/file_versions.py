@@ -71,8 +71,7 @@ def retire_older_versions(db: Db, file: LogFile, file_id: int) -> set[date]:
     """Drop the rejected lines of the versions that a file mends, but not their events. Return the days affected."""
     older = [version for version in deliveries.superseded_by(db, file_id) if not _is_in_place(version, file)]
     if replaced := [version.id for version in older if version.is_replaced]:
-        files.note_replaced(db, replaced, file_id)
-        corrections.drop_needless_copies(db, replaced, file_id)
+        corrections.replace_versions(db, replaced, file_id)
     return files.drop_rejected(db, [version.id for version in older], on=deliveries.days_of(db, [file_id]))
 
 

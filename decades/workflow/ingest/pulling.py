@@ -39,11 +39,8 @@ def fetch_all(
     errors = []
     for fetch in wanted:
         with store.transaction() as db:
-            pulls.lock(db, fetch.source, fetch.day)
-            state, last = (
-                days.get(db, fetch.day),
-                pulls.between(db, fetch.day, fetch.day).get((fetch.source, fetch.day)),
-            )
+            db.lock(f"pull {fetch.source} {fetch.day}")
+            state, last = days.get(db, fetch.day), pulls.between(db, fetch.day, fetch.day).get(fetch)
             if state and (state.decision == days.Decision.SKIPPED or state.pruned_at):
                 continue
             if not again and fetches.is_current(settings, fetch, last):

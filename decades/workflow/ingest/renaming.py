@@ -6,7 +6,7 @@ from datetime import date
 from decades.events import LOCAL_LOGON, REMOTE_LOGON, SEPARATOR, UNKNOWN
 from decades.settings import Settings
 from decades.store.db import Db, Store
-from decades.store.logs import events, files
+from decades.store.logs import files
 from decades.store.maintenance import renames
 from decades.store.state import days, models
 from decades.text import storable
@@ -51,8 +51,8 @@ def _apply(db: Db, changes: Changes, after: date) -> None:
     renames.rename_elsewhere(db, changes)
 
 
-def _new_tuples(db: Db, changes: Changes, after: date) -> Iterator[renames.Renamed]:
-    """Yield the tuples that change. A remote logon between two names of one host becomes a local one."""
+def _new_tuples(db: Db, changes: Changes, after: date) -> Iterator[tuple[str, str]]:
+    """Yield (old key, new `tuple`) for each change. A remote logon between two names of one host becomes local."""
     for old in renames.tuples_with(db, sorted({name for _, name in changes}), after):
         kind = old.event_type
         names = [changes.get(entity, entity[1]) for entity in zip(old.entity_types, old.entities, strict=True)]
@@ -60,5 +60,4 @@ def _new_tuples(db: Db, changes: Changes, after: date) -> Iterator[renames.Renam
             continue
         if kind == REMOTE_LOGON.name and names[-2] == names[-1] != UNKNOWN:
             kind, names = LOCAL_LOGON.name, names[:-1]
-        key = events.key_of(SEPARATOR.join([kind, *names]).encode()).hex()
-        yield renames.Renamed(old.key, key, kind, SEPARATOR.join(names))
+        yield old.key, SEPARATOR.join([kind, *names])

@@ -1,13 +1,12 @@
 """Resolves a file against what is stored: the labels of its names, and the MFA prompts that another file answers."""
 
-from datetime import UTC, date, datetime
+from datetime import date
 
 import pandas as pd
 
 from decades.enrichment import second_factor
 from decades.enrichment.second_factor import WAIT
 from decades.entities.identities import Identities
-from decades.events import SECOND
 from decades.settings import Settings
 from decades.sources.pipeline import resolution
 from decades.sources.pipeline.spool import Spool
@@ -24,7 +23,7 @@ def label(db: Db, settings: Settings, spool: Spool, file_id: int) -> bool:
         return False
     # Files that bring nothing new need not wait for each other.
     if (known := _identities_with(db, settings, spool)).new:
-        identities.lock(db)
+        db.lock("identities")  # So that two files give one account the same label.
         known = _identities_with(db, settings, spool)
         identities.add(db, file_id, known.new)
     spool.label(known)
@@ -33,8 +32,7 @@ def label(db: Db, settings: Settings, spool: Spool, file_id: int) -> bool:
 
 def days_of_prompts(settings: Settings, spool: Spool) -> list[date]:
     """List the days whose prompts the spool's sign-ins may answer."""
-    times = (time - before for time in spool.sign_in_times for before in (0, WAIT))
-    return sorted({settings.day_of(datetime.fromtimestamp(time // SECOND, UTC)) for time in times})
+    return sorted({sign_in_steps.day_of(settings, time - wait) for time in spool.sign_in_times for wait in (0, WAIT)})
 
 
 def answer_prompts(db: Db, settings: Settings, spool: Spool, file_id: int) -> None:

@@ -55,9 +55,8 @@ def forget(store: Store, settings: Settings, places: list[str], actor: str, *, f
         pruned = {state.day for state in days.between(db) if state.pruned_at}
         dates = [day for day in deliveries.days_of(db, ids) if day not in pruned]
         for day in dates:
-            of_day = corrections.effect(db, day, ids)
-            effect.removed[day], effect.kept[day] = of_day.removed, of_day.kept
-            effect.holders |= set(of_day.holders)
+            effect.removed[day], effect.kept[day], holders = corrections.effect(db, day, ids)
+            effect.holders.update(holders)
         if for_real:
             _remove(db, effect.files, dates, paths)
     return effect

@@ -37,7 +37,7 @@ def missing(db: Db, settings: Settings, day: date) -> str | None:
     if (state := days.get(db, day)) and (state.published_at or state.decision):
         return None
     known = pulls.between(db, day, day)
-    names = [name for name in settings.pulled if not _is_whole(settings, known.get((name, day)))]
+    names = [name for name in settings.pulled if not _is_whole(settings, known.get((day, name)))]
     problems = {pull.source: pull.problem for pull in known.values() if pull.problem and pull.source in names}
     if state and state.events:
         names, problems = [name for name in names if name not in problems], {}
@@ -68,7 +68,7 @@ def due(db: Db, settings: Settings, *, before: date = date.max, after: timedelta
     states = {state.day: state for state in days.between(db, first)}
 
     def is_due(fetch: Fetch) -> bool:
-        last, state = known.get((fetch.source, fetch.day)), states.get(fetch.day)
+        last, state = known.get(fetch), states.get(fetch.day)
         if state and (state.decision == Decision.SKIPPED or state.pruned_at or (state.published_at and not last)):
             return False
         if last and last.problem:
@@ -77,7 +77,7 @@ def due(db: Db, settings: Settings, *, before: date = date.max, after: timedelta
         return now >= ready_at(settings, fetch.source, night) + after and not is_current(settings, fetch, last)
 
     wanted = {Fetch(day, name) for day in (*unranked, *live) for name in settings.pulled}
-    wanted |= {Fetch(day, name) for name, day in known if name in settings.pulled}
+    wanted |= {Fetch(day, name) for day, name in known if name in settings.pulled}
     return sorted(fetch for fetch in wanted if fetch.day < before and is_due(fetch))
 
 
@@ -86,7 +86,7 @@ def unfetched(db: Db, settings: Settings, dates: list[date]) -> list[date]:
     if not (settings.pulled and dates):
         return []
     fetched = {key for key, pull in pulls.between(db, min(dates), max(dates)).items() if pull.fetched_at}
-    return [day for day in dates if any((name, day) not in fetched for name in settings.pulled)]
+    return [day for day in dates if any((day, name) not in fetched for name in settings.pulled)]
 
 
 def _is_whole(settings: Settings, pull: pulls.Pull | None) -> bool:

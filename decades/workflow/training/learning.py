@@ -2,6 +2,7 @@
 
 import logging
 from datetime import date
+from uuid import UUID
 
 import pyarrow as pa
 
@@ -66,19 +67,18 @@ def save(
     last: date,
     left_out: list[str],
 ) -> int:
-    return models.add(
-        db,
-        saving.dump(detector),
+    model = models.NewModel(
         kind=models.ModelKind.RETRAINED if parent else models.ModelKind.TRAINED,
         detector=detector.name,
         event_types=list(detector.network.schema),
         parent_id=parent.id if parent else None,
         learned_from=first,
         learned_through=last,
-        left_out=left_out,
+        left_out=list(map(UUID, left_out)),
         settings=settings.model.model_dump_json(),
         refusal=detector.fault(),
     )
+    return models.add(db, model, saving.dump(detector))
 
 
 def _with_new_types(db: Db, settings: Settings, detector: EmbeddingDetector, day: date) -> EmbeddingDetector:

@@ -148,9 +148,9 @@ def test_a_verdict_on_a_tuple_that_came_too_late_to_be_learned_is_not_late(site,
 
 def test_a_model_too_large_for_one_statement_is_stored_copied_and_dropped(site):
     blob = random.Random(0).randbytes(1 << 20) * 270
-    about = {"kind": "retrained", "detector": "decades", "event_types": [], "left_out": [], "settings": "{}"}
+    about = models.NewModel("retrained", "decades", [], 1, site.day(4), site.day(4), [], "{}", None)
     with site.store.transaction() as db:
-        large = models.add(db, blob, parent_id=1, learned_from=site.day(4), learned_through=site.day(4), **about)
+        large = models.add(db, about, blob)
         copy = models.get(db, models.restore(db, models.get(db, large), site.day(5)))
         assert models.data(db, copy) == blob
         assert db.value("SELECT max(bytes) FROM reporting.model_lineage") == len(blob)
