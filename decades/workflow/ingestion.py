@@ -15,7 +15,6 @@ from decades.store.logs import files, pulls
 from decades.store.state import days
 from decades.workflow.ingest import file_versions, log_files, pulling
 from decades.workflow.schedule import arrivals, fetches
-from decades.workflow.schedule.arrivals import Arrival
 from decades.workflow.schedule.fetches import Fetch
 
 log = logging.getLogger(__name__)
@@ -28,7 +27,7 @@ def ingest(store: Store, settings: Settings, day: date) -> None:
     ingest_arrivals(store, settings, new)
 
 
-def ingest_arrivals(store: Store, settings: Settings, new: Iterable[Arrival]) -> None:
+def ingest_arrivals(store: Store, settings: Settings, new: Iterable[arrivals.Arrival]) -> None:
     """Ingest files, oldest first, so that a rotated file is recognised before its successor is read."""
     outages: list[Unreachable] = []
     waiting = sorted(new, key=lambda arrival: arrival.file.modified_at)
@@ -44,7 +43,7 @@ def ingest_arrivals(store: Store, settings: Settings, new: Iterable[Arrival]) ->
 def ingest_settled(store: Store, settings: Settings, dates: list[date]) -> None:
     """Ingest the files at these days' log locations, giving one that has just arrived time to settle."""
 
-    def unread() -> list[Arrival]:
+    def unread() -> list[arrivals.Arrival]:
         with store.read_only() as db:
             return arrivals.unread(db, settings, dates)
 

@@ -15,7 +15,6 @@ from decades.settings import Settings
 from decades.store.db import Db, Store
 from decades.store.review import cases, incidents, ranking
 from decades.store.state import workspaces
-from decades.store.state.workspaces import Workspace
 from decades.triage import case_linking, review_list
 from decades.triage.explain import day_summaries
 from decades.triage.incidents import severity
@@ -56,7 +55,7 @@ def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> Non
     log.info(message, day, snapshot.model_id, len(ranked), len(listed), len(grouped), high)
 
 
-def _assess(db: Db, snapshot: Workspace, detector: EmbeddingDetector, shards: int) -> dict[str, Assessment]:
+def _assess(db: Db, snapshot: workspaces.Workspace, detector: EmbeddingDetector, shards: int) -> dict[str, Assessment]:
     folded = workspace.folded(db, snapshot)
     pa.default_memory_pool().release_unused()  # Arrow would keep it from numpy, which does the rest.
     parts = []

@@ -10,7 +10,6 @@ from decades.errors import DecadesError, Skipped, Unreachable, explaining_a_full
 from decades.settings import Settings
 from decades.store.db import Store
 from decades.store.state import days
-from decades.store.state.days import DayState, Decision
 
 More = ParamSpec("More")
 Result = TypeVar("Result")
@@ -19,7 +18,7 @@ Result = TypeVar("Result")
 def step(
     function: Callable[Concatenate[Store, Settings, date, More], Result],
 ) -> Callable[Concatenate[Store, Settings, date, More], Result]:
-    """Refuses a skipped day, and keeps the reason for a failure where `decades status` finds it."""
+    """Refuse a skipped day, and keep the reason for a failure where `decades status` finds it."""
 
     @functools.wraps(function)
     def run(store: Store, settings: Settings, day: date, /, *args: More.args, **kwargs: More.kwargs) -> Result:
@@ -40,8 +39,8 @@ def step(
     return run
 
 
-def refuse_if_left_out(state: DayState | None) -> None:
-    if state and state.decision is Decision.SKIPPED:
+def refuse_if_left_out(state: days.DayState | None) -> None:
+    if state and state.decision is days.Decision.SKIPPED:
         raise Skipped(f"{state.day} was skipped. To take it after all, run `decades unskip {state.day}`.")
     if state and state.pruned_at:
         raise Skipped(f"The events of {state.day} were dropped under retention_days, so it cannot be run again.")

@@ -108,7 +108,6 @@ def _check(db: Db, settings: Settings, day: date, history: list[Volume], *, for_
 
 
 def _note_silences(db: Db, settings: Settings, day: date, history: list[date]) -> tuple[list[str], list[str]]:
-    """Find and store the day's silent sources and silent hosts, and return their names."""
     presence.refresh_hosts(db, day)
     earlier = presence.silences(db, min(history, default=day), day - timedelta(1))
     reported = [(past.day, past.name) for past in earlier if past.kind == presence.SilenceKind.HOST]

@@ -10,7 +10,6 @@ from decades.sources.connectors.fetching import Connections, no_connections
 from decades.store.db import Store
 from decades.store.outputs import announcements
 from decades.store.state import days
-from decades.store.state.days import DayState
 from decades.workflow import ingestion, initialisation, publishing, retention, retraining, scoring, validation
 from decades.workflow.notify import sending
 from decades.workflow.schedule import arrivals, backlog, waits
@@ -60,7 +59,6 @@ def _run_steps(store: Store, settings: Settings, day: date, connections: Connect
 
 
 def rank(store: Store, settings: Settings, day: date) -> None:
-    """Initialise, score and publish a day."""
     initialisation.initialise(store, settings, day)
     scoring.score(store, settings, day)
     publishing.publish(store, settings, day)
@@ -94,7 +92,7 @@ def rank_backlog(store: Store, settings: Settings, *, run_of: date | None = None
             log.exception("Ranking %s failed.", due[0].day)
 
 
-def _announce_if_recent(store: Store, settings: Settings, state: DayState) -> None:
+def _announce_if_recent(store: Store, settings: Settings, state: days.DayState) -> None:
     """Have a missed night sent to the outputs, and late events of a recent day. Imported history is not sent."""
     with store.transaction() as db:
         if not state.published_at and waits.is_live(settings, state):

@@ -26,11 +26,10 @@ def create(db: Db, settings: Settings, day: date) -> Workspace:
     day_summaries.save_if_stale(db, settings.schema, day, table, tuples)
     partitions.index(db, day)
     detector, folded = saving.load(models.data(db, model), "cpu").prepare(tuples)
-    tables = [pa.Table.from_pandas(one, preserve_index=True) for one in folded.values()]
-    named = [
-        one.replace_schema_metadata(one.schema.metadata | {"event_type": name})
-        for name, one in zip(folded, tables, strict=True)
-    ]
+    named = []
+    for name, frame in folded.items():
+        one = pa.Table.from_pandas(frame, preserve_index=True)
+        named.append(one.replace_schema_metadata(one.schema.metadata | {"event_type": name}))
     return workspaces.put(db, day, model.id, saving.dump(detector), _as_bytes([table]), _as_bytes(named))
 
 

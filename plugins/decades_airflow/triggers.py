@@ -21,6 +21,8 @@ from decades_airflow.runs import connect
 
 
 class _Polling(BaseTrigger):
+    slowdown = 1  # The pause between polls, in multiples of airflow.poll_seconds.
+
     def __init__(self, *, since: str) -> None:
         super().__init__()  # type: ignore[no-untyped-call]
         self.since = since
@@ -30,8 +32,8 @@ class _Polling(BaseTrigger):
     def reason_to_wait(self, store: Store, settings: Settings) -> str | None:
         raise NotImplementedError
 
-    def pause(self, settings: Settings) -> float:
-        return settings.airflow.poll_seconds
+    def serialize(self) -> tuple[str, dict[str, Any]]:
+        return f"decades_airflow.triggers.{type(self).__name__}", {"since": self.since}
 
     def ages(self, things: list[object]) -> list[timedelta]:
         """Measure for how long each thing has been present at every poll."""
@@ -42,7 +44,7 @@ class _Polling(BaseTrigger):
     def _look(self) -> str | None:
         """Poll once. The store ends with the call, so that a waiting trigger holds no connection."""
         store, settings = connect()
-        self._pause = self.pause(settings)
+        self._pause = self.slowdown * settings.airflow.poll_seconds
         return self.reason_to_wait(store, settings)
 
     async def run(self) -> AsyncIterator[TriggerEvent]:
@@ -97,12 +99,7 @@ class DayTrigger(_Polling):
 
 
 class InboxTrigger(_Polling):
-    def serialize(self) -> tuple[str, dict[str, Any]]:
-        return "decades_airflow.triggers.InboxTrigger", {"since": self.since}
-
-    def pause(self, settings: Settings) -> float:
-        """Poll less often, since a listing costs more than a query, and money in an object store."""
-        return 3 * settings.airflow.poll_seconds
+    slowdown = 3  # A listing costs more than a query, and money in an object store.
 
     def reason_to_wait(self, store: Store, settings: Settings) -> str | None:
         with store.read_only() as db:
@@ -110,9 +107,6 @@ class InboxTrigger(_Polling):
 
 
 class BacklogTrigger(_Polling):
-    def serialize(self) -> tuple[str, dict[str, Any]]:
-        return "decades_airflow.triggers.BacklogTrigger", {"since": self.since}
-
     def reason_to_wait(self, store: Store, settings: Settings) -> str | None:
         with store.read_only() as db:
             if fetches.due(db, settings, after=backlog.NIGHTS_OWN_TIME):
@@ -126,12 +120,7 @@ class BacklogTrigger(_Polling):
 
 
 class OutboxTrigger(_Polling):
-    def serialize(self) -> tuple[str, dict[str, Any]]:
-        return "decades_airflow.triggers.OutboxTrigger", {"since": self.since}
-
-    def pause(self, settings: Settings) -> float:
-        """Poll less often, or an analyst at work would cause a run with each verdict."""
-        return 3 * settings.airflow.poll_seconds
+    slowdown = 3  # Otherwise an analyst at work would cause a run with each verdict.
 
     def reason_to_wait(self, store: Store, settings: Settings) -> str | None:
         if not settings.outputs:

@@ -14,10 +14,9 @@ from decades.store.outputs import outbox
 from decades.store.queries import survey
 from decades.store.state import days, late_verdicts, models
 from decades.store.state.days import DayState, NextStep, RelearnReason, State
-from decades.text import listing
+from decades.text import counted, listing
 from decades.triage.investigate.labels import Labels
-from decades.workflow.schedule import arrivals, due_messages, feeds, fetches, waits
-from decades.workflow.training import new_types
+from decades.workflow.schedule import arrivals, backlog, due_messages, feeds, fetches, waits
 
 OVERDUE = timedelta(hours=1)
 REVIEW_OVERDUE = timedelta(days=4)
@@ -92,8 +91,9 @@ def check_outputs(db: Db, settings: Settings) -> Iterator[HealthCheck]:
                 text = due_messages.why_waiting(settings, name, waiting)
                 yield HealthCheck(text, is_overdue, keys=[f"waiting {waiting.first_id}"], output=name)
         if refused := outbox.unsent(db, queue, outbox.State.REFUSED):
-            text = due_messages.why_refused(name, refused)
-            yield HealthCheck(text, keys=[f"refused {refused.first_id}"], output=name)
+            text = f"The output {name} has refused {counted(refused.messages, 'message')}. {refused.problem}"
+            remedy = f"Once that is mended, use `decades outputs send`; or give up with `decades outputs drop {name}`."
+            yield HealthCheck(f"{text} {remedy}", keys=[f"refused {refused.first_id}"], output=name)
 
 
 def check_late_verdicts(db: Db, day: date | None = None) -> Iterator[HealthCheck]:
@@ -194,7 +194,6 @@ def _check_days(db: Db, settings: Settings) -> Iterator[HealthCheck]:
 
 
 def _check_delays(db: Db, settings: Settings, unfinished: list[DayState]) -> Iterator[HealthCheck]:
-    """Report overdue scoring, an old unscored day that holds up retraining, and overdue reviews."""
     now = datetime.now(UTC)
     unscored = [state.day for state in unfinished if waits.is_unscored(state) and waits.is_live(settings, state)]
     wait = timedelta(hours=max(settings.logs.wait_hours, settings.review.grace_hours)) + OVERDUE
@@ -230,8 +229,8 @@ def _check_models(db: Db) -> Iterator[HealthCheck]:
 def _check_types(db: Db, settings: Settings) -> Iterator[HealthCheck]:
     if not ((model := models.newest(db)) and (last := deliveries.last_day(db))):
         return
-    needed = new_types.needed(settings)
-    for name, dates in new_types.unlearned(db, settings, model.event_types, last).items():
+    needed = backlog.days_for_a_new_type(settings)
+    for name, dates in backlog.new_types(db, settings, model.event_types, last).items():
         when = f"once {needed} days are released since it came; so far {len(dates)} are"
         yield HealthCheck(
             f"Events of the new type {name} are stored, but not scored. It is learned by itself "

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from decades.entities import naming
-from decades.entities.naming import NETBIOS
 from decades.settings import Settings
 from decades.settings.template import toml
 from decades.store.db import Db
@@ -59,7 +58,7 @@ def _split_hosts(hosts: list[str]) -> Iterator[str]:
     known, longer = set(hosts), defaultdict(list)
     for host in (host for host in hosts if not (naming.network_of(host) or naming.zone_of(host))):
         # Where a number goes on, as in workstation-001 and workstation-0012, they are two hosts.
-        cut = host if host[NETBIOS - 1 :].isdigit() else host[:NETBIOS]
+        cut = host if host[naming.NETBIOS - 1 :].isdigit() else host[: naming.NETBIOS]
         for short in {host.removesuffix("$"), cut} & known - {host}:
             longer[short].append(host)
     aliases: dict[str, str] = {}

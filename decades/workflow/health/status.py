@@ -69,10 +69,9 @@ def _waits_for(db: Db, settings: Settings, state: DayState, next_to_learn: DaySt
 
 
 def _late_events(state: DayState) -> str | None:
-    if state.late_events and state.pruned_at:
-        return f"{state.late_events:,} events arrived after scoring, and are past retention_days."
     if state.late_events:
-        return f"{state.late_events:,} events arrived after scoring, and are not ranked yet."
+        fate = "past retention_days" if state.pruned_at else "not ranked yet"
+        return f"{state.late_events:,} events arrived after scoring, and are {fate}."
     if state.in_training and not state.published_at and state.state != State.SKIPPED:
         late = state.unlearned_events if state.learned else state.events
         return f"{late:,} events arrived after the training. Only `decades train` takes them in." if late else None

@@ -17,6 +17,7 @@ from decades.settings.template import toml
 from decades.sources.pipeline import reading
 from decades.sources.transport import locations
 from decades.store.db import Db
+from decades.store.logs import deliveries
 from decades.store.queries import survey
 from decades.store.state import days
 from decades.workflow.schedule import feeds
@@ -75,7 +76,8 @@ def warnings(db: Db, settings: Settings, folder: str) -> list[str]:
 def _rhythms(db: Db, settings: Settings, folder: str, day: date) -> list[Rhythm]:
     """Measure each source's rhythm, and list the largest first."""
     first, last = day - HISTORY, day + HISTORY
-    sources, paths = feeds.by_path(db, folder.rstrip("/") + "/", first, last), defaultdict(list)
+    sources = feeds.names_by_path(deliveries.between(db, first, last), f"{folder.rstrip('/')}/")
+    paths = defaultdict(list)
     for path, source in sorted(sources.items()):
         paths[source].append(path)
     rhythms = {}

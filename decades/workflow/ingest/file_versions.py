@@ -8,10 +8,8 @@ from decades.settings import Settings
 from decades.sources.pipeline import tailing
 from decades.sources.pipeline.reading import Part
 from decades.sources.transport import locations
-from decades.sources.transport.locations import LogFile
 from decades.store.db import Db
 from decades.store.logs import deliveries, files
-from decades.store.logs.files import ResumableFile, StoredFile
 from decades.store.maintenance import corrections
 
 
@@ -19,7 +17,7 @@ from decades.store.maintenance import corrections
 class Plan:
     """Which part of a file to read, and its size and hashes once that is done."""
 
-    earlier: ResumableFile | None
+    earlier: files.ResumableFile | None
     """The stored file that this one has grown from."""
     part: Part
     mends_last_line: bool
@@ -40,7 +38,7 @@ class Plan:
         return self.ending.whole, records if self.ending.lines is None else self.ending.lines
 
 
-def plan(db: Db, settings: Settings, file: LogFile, *, finished: bool) -> Plan | int:
+def plan(db: Db, settings: Settings, file: locations.LogFile, *, finished: bool) -> Plan | int:
     """Plan what to read of a file. If nothing in it is new, return the id under which it is stored."""
     head = tailing.head(file)
     db.lock(f"file {head}")
@@ -55,7 +53,12 @@ def plan(db: Db, settings: Settings, file: LogFile, *, finished: bool) -> Plan |
 
     start, records = (earlier.bookmark_bytes, earlier.bookmark_records) if earlier else (0, 0)
     mends_last_line = bool(earlier and start < earlier.size)
-    ending = _ending(file, settings, start, finished=finished)
+    try:
+        ending = tailing.ending(file, settings, start)
+    except UnknownFormat:
+        if finished:
+            raise
+        ending = None
     size = file.size if finished else ending.whole if ending else 0
     if size <= (earlier.size if earlier else 0) and not finished:
         raise StillWritten(f"{file.label} has no new whole record yet.")
@@ -67,7 +70,7 @@ def plan(db: Db, settings: Settings, file: LogFile, *, finished: bool) -> Plan |
     return Plan(earlier, Part(start, size if ending else None, records), mends_last_line, ending, size, sha256, head)
 
 
-def retire_older_versions(db: Db, file: LogFile, file_id: int) -> set[date]:
+def retire_older_versions(db: Db, file: locations.LogFile, file_id: int) -> set[date]:
     """Drop the rejected lines of the versions that a file mends, but not their events. Return the days affected."""
     older = [version for version in deliveries.superseded_by(db, file_id) if not _is_in_place(version, file)]
     if replaced := [version.id for version in older if version.is_replaced]:
@@ -82,16 +85,7 @@ def is_gone(label: str, like: str) -> bool:
         return False
 
 
-def _ending(file: LogFile, settings: Settings, start: int, *, finished: bool) -> tailing.Ending | None:
-    try:
-        return tailing.ending(file, settings, start)
-    except UnknownFormat:
-        if finished:
-            raise
-        return None
-
-
-def _is_in_place(known: StoredFile, other: LogFile) -> bool:
+def _is_in_place(known: files.StoredFile, other: locations.LogFile) -> bool:
     """Say whether a stored file is still at its own path. If so, the other is a copy of it, and was not moved."""
     if known.path == other.label:
         return False

@@ -28,7 +28,6 @@ from decades.triage import words
 from decades.workflow.ingest import file_versions, kept_records, renaming, resolution
 from decades.workflow.ingest.file_versions import Plan
 from decades.workflow.schedule import arrivals
-from decades.workflow.schedule.arrivals import Arrival
 
 log = logging.getLogger(__name__)
 
@@ -59,12 +58,11 @@ class Receipt:
 
 
 def period(dates: list[date]) -> str:
-    """Name the first and the last of some sorted days, or the only one."""
     return str(dates[0]) if dates[0] == dates[-1] else f"{dates[0]} to {dates[-1]}"
 
 
 def try_to_ingest(
-    store: Store, settings: Settings, arrival: Arrival, outages: list[Unreachable], *, wait: bool
+    store: Store, settings: Settings, arrival: arrivals.Arrival, outages: list[Unreachable], *, wait: bool
 ) -> bool:
     """Ingest one file. Without `wait`, return False if another worker has it.
 
@@ -139,7 +137,6 @@ def ingest_file(
 
 
 def _read(settings: Settings, file: LogFile, plan: Plan, spool: Spool, progress: Callable[[int], object]) -> None:
-    """Parse the planned part of the file into the spool."""
     for batch in reading.read(file, settings, progress=progress, part=plan.part, keep=Keep.ORIGINAL):
         spool.add(batch)
     if file.has_changed() and (not plan.ending or tailing.digests(file, [plan.size])[plan.size] != plan.sha256):

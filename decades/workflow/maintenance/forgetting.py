@@ -1,7 +1,6 @@
 """Takes files' events out again, so that they can be read with other settings."""
 
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from fnmatch import fnmatchcase
@@ -14,12 +13,10 @@ from decades.sources.pipeline import reading, resolution, tailing
 from decades.sources.pipeline.duplicates import distinct
 from decades.sources.pipeline.spool import Spool
 from decades.sources.transport import locations
-from decades.sources.transport.locations import LogFile
 from decades.store.db import Db, Store
 from decades.store.logs import deliveries, enrichment, events, files, pulls
 from decades.store.logs.files import StoredFile
 from decades.store.maintenance import corrections
-from decades.store.maintenance.corrections import FileToForget
 from decades.store.state import days, models
 
 
@@ -27,12 +24,12 @@ from decades.store.state import days, models
 class Effect:
     """What forgetting some files does: the events `removed`, and those `kept` for other files, by day."""
 
-    files: list[FileToForget]
+    files: list[corrections.FileToForget]
     removed: Counter[date] = field(default_factory=Counter)
     kept: Counter[date] = field(default_factory=Counter)
     holders: set[str] = field(default_factory=set)
     """The other files that hold what is kept."""
-    lost: list[FileToForget] = field(default_factory=list)
+    lost: list[corrections.FileToForget] = field(default_factory=list)
     """The files that are no longer as they were, and cannot be read again."""
     unchecked: list[str] = field(default_factory=list)
     """Files from before copies were recorded, which are gone and may have held some of the events too."""
@@ -48,22 +45,23 @@ def forget(store: Store, settings: Settings, places: list[str], actor: str, *, f
         known = corrections.known_paths(db)
         paths = {file.label for file in present} | {path for place in places for path in _stored_at(place, known)}
         effect = Effect(corrections.files_at(db, paths, sha256s))
-        _refuse_unknown(places, known, effect)
+        for place in places:
+            if not (_stored_at(place, known) or (effect.files and locations.at(place))):
+                raise DecadesError(f"Nothing was read from {locations.shown(place)}, so nothing is forgotten.")
         ids = [file.id for file in effect.files if not file.twins]
         effect.lost = [file for file in effect.files if not (file.twins or _can_be_read(file, present))]
         effect.unchecked = _record_old_copies(db, settings, ids, places[0])
-        pruned = {state.day for state in days.between(db) if state.pruned_at}
-        dates = [day for day in deliveries.days_of(db, ids) if day not in pruned]
+        delivered = deliveries.days_of(db, ids)
+        dates = sorted(set(delivered) - days.pruned_among(db, delivered))
         for day in dates:
             effect.removed[day], effect.kept[day], holders = corrections.effect(db, day, ids)
             effect.holders.update(holders)
         if for_real:
-            _remove(db, effect.files, dates, paths)
+            _remove(db, effect.files, ids, dates, list(paths))
     return effect
 
 
-def _remove(db: Db, named: list[FileToForget], dates: list[date], paths: Iterable[str]) -> None:
-    ids = [file.id for file in named if not file.twins]
+def _remove(db: Db, named: list[corrections.FileToForget], ids: list[int], dates: list[date], paths: list[str]) -> None:
     corrections.note_forgotten(db, ids)
     for day in sorted({*dates, *enrichment.days_with_leases(db, ids)}):
         days.lock(db, day)
@@ -77,28 +75,20 @@ def _remove(db: Db, named: list[FileToForget], dates: list[date], paths: Iterabl
         if file.twins and file.path not in file.twins:
             files.move(db, file.id, file.twins[0])
     corrections.drop_files(db, ids)
-    files.drop_sightings(db, list(paths))
-    pulls.forget(db, PULLED, list(paths))
+    files.drop_sightings(db, paths)
+    pulls.forget(db, PULLED, paths)
 
 
-def _stored_at(place: str, known: list[str]) -> list[str]:
+def _stored_at(place: str, known: list[str]) -> set[str]:
     """Match stored paths against a path, a folder or a glob, so that a file can be named after it has gone."""
     label = locations.shown(place if "://" in place else str(Path(place).absolute())).rstrip("/")
-    return [path for path in known if path == label or path.startswith(f"{label}/") or _matches(path, label)]
+    # As in a shell, * does not reach into folders.
+    in_reach = {path for path in known if "**" in label or path.count("/") == label.count("/")}
+    under = {path for path in known if path == label or path.startswith(f"{label}/")}
+    return under | {path for path in in_reach if fnmatchcase(path, label)}
 
 
-def _matches(path: str, pattern: str) -> bool:
-    """Match a glob as a shell does, where * does not reach into folders."""
-    return fnmatchcase(path, pattern) and ("**" in pattern or path.count("/") == pattern.count("/"))
-
-
-def _refuse_unknown(places: list[str], known: list[str], effect: Effect) -> None:
-    for place in places:
-        if not (_stored_at(place, known) or (effect.files and locations.at(place))):
-            raise DecadesError(f"Nothing was read from {locations.shown(place)}, so nothing is forgotten.")
-
-
-def _can_be_read(stored: StoredFile, present: list[LogFile]) -> bool:
+def _can_be_read(stored: StoredFile, present: list[locations.LogFile]) -> bool:
     for file in present:
         size = stored.size or file.size
         if (file.label == stored.path or file.size == size) and tailing.digests(file, [size])[size] == stored.sha256:

@@ -7,8 +7,7 @@ from decades.errors import DecadesError
 from decades.settings import Settings
 from decades.store.db import Db, Store
 from decades.store.state import days, late_verdicts, models
-from decades.store.state.days import DayState, NextStep, RelearnReason, State
-from decades.store.state.models import Model, ModelKind
+from decades.store.state.days import NextStep, RelearnReason, State
 from decades.workflow import retraining, validation, whole_day
 from decades.workflow.training import first_model, learning
 
@@ -27,40 +26,34 @@ def relearn(store: Store, settings: Settings, first: date | None = None) -> None
             return
         lineage = _lineage_from(db, first)
         states = days.between(db, lineage[0].learned_from or first)
-    for state in states:
-        if state.relearn_because == RelearnReason.CORRECTED:
-            _check_again(store, settings, state)
+    # A corrected day is learned only as it was validated and ranked.
+    for state in (state for state in states if state.relearn_because == RelearnReason.CORRECTED):
+        if state.events and state.in_training:
+            validation.ensure_valid(store, settings, state.day)
+        elif state.next_step == NextStep.RANKING:
+            whole_day.rank(store, settings, state.day)
     retraining.release_by_policy(store, settings)
     with store.transaction() as db:
         models.lock(db)
         _replay(db, settings, _lineage_from(db, first))
 
 
-def _check_again(store: Store, settings: Settings, state: DayState) -> None:
-    """Validate or rank a corrected day again, since it is learned only as it was validated and ranked."""
-    if state.events and state.in_training:
-        validation.ensure_valid(store, settings, state.day)
-    elif state.next_step == NextStep.RANKING:
-        whole_day.rank(store, settings, state.day)
-
-
-def _replay(db: Db, settings: Settings, lineage: list[Model]) -> None:
+def _replay(db: Db, settings: Settings, lineage: list[models.Model]) -> None:
     """Retire these models and make each anew in order, adding the days that were missed between them."""
     parent = models.get(db, lineage[0].parent_id)
     since = parent.learned_through if parent else lineage[0].learned_through
     missed = [state.day for state in days.to_relearn(db) if state.relearn_because == RelearnReason.MISSED]
     left_out = {state.day for state in days.between(db) if state.state in (State.SKIPPED, State.NO_LOGS)}
     models.retire_from(db, since + timedelta(1) if parent else lineage[0].learned_from or since)
-    steps: list[tuple[date, int, Model | None]] = [(old.learned_through, old.id, old) for old in lineage]
+    steps: list[tuple[date, int, models.Model | None]] = [(old.learned_through, old.id, old) for old in lineage]
     steps += [(day, 0, None) for day in missed if day > since]
     for day, _, old in sorted(steps):
         if not parent:
             assert old
             taken = [learned for learned in models.learned_days(db, old.id) if learned not in left_out]
-            model_id = first_model.start_chain(
-                db, settings.with_model(detector=old.detector), taken, only="learned", through=day
-            )
-        elif old and old.kind == ModelKind.RESTORED:
+            as_then = settings.with_model(detector=old.detector)
+            model_id = first_model.start_chain(db, as_then, taken, only="learned", through=day)
+        elif old and old.kind == models.ModelKind.RESTORED:
             model_id = models.restore(db, parent, day)
         elif day in left_out:
             continue
@@ -69,7 +62,7 @@ def _replay(db: Db, settings: Settings, lineage: list[Model]) -> None:
         parent = models.get(db, model_id)
 
 
-def _lineage_from(db: Db, first: date) -> list[Model]:
+def _lineage_from(db: Db, first: date) -> list[models.Model]:
     """List the current model's ancestors that have learned `first` or a later day."""
     if not (lineage := [model for model in models.lineage(db) if model.learned_through >= first]):
         raise DecadesError(f"No model has learned from {first} or a later day; see `decades models list`.")

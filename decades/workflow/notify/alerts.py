@@ -6,10 +6,9 @@ from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.outputs import announcements
 from decades.workflow.health import health_checks
-from decades.workflow.health.health_checks import HealthCheck
 
 
-def unsent(db: Db, settings: Settings) -> dict[str, list[HealthCheck]]:
+def unsent(db: Db, settings: Settings) -> dict[str, list[health_checks.HealthCheck]]:
     """Find the new alerts for each output that goes to people. An output is not sent those about itself."""
     if not (names := [name for name, output in settings.outputs.items() if output.notify]):
         return {}
@@ -23,10 +22,10 @@ def unsent(db: Db, settings: Settings) -> dict[str, list[HealthCheck]]:
     return by_output
 
 
-def among(checks: Iterable[HealthCheck]) -> list[HealthCheck]:
+def among(checks: Iterable[health_checks.HealthCheck]) -> list[health_checks.HealthCheck]:
     """Select the alerts. Those about a day come first, since a message has room for only so many."""
     return sorted((check for check in checks if check.needs_a_person), key=lambda check: not check.day)
 
 
-def keys(alerts: Iterable[HealthCheck]) -> set[str]:
+def keys(alerts: Iterable[health_checks.HealthCheck]) -> set[str]:
     return {key for alert in alerts for key in alert.keys}

@@ -14,11 +14,9 @@ from decades.store.queries import background, browsing
 from decades.store.queries.review_types import Incident
 from decades.store.queries.terms import Search
 from decades.store.state import days
-from decades.store.state.days import DayState, State
 from decades.text import counted
 from decades.triage.incidents import severity
 from decades.workflow.health import health_checks
-from decades.workflow.health.health_checks import HealthCheck
 from decades.workflow.notify import alerts
 from decades.workflow.schedule import waits
 
@@ -59,14 +57,15 @@ def _queue_findings(db: Db, settings: Settings, name: str, day: date) -> None:
         return findings.Envelope(uuid4(), uid, activity, counts[incident_id] + 1)
 
     for incident in browsing.all_incidents(db, day):
-        last, gist = last_gists.pop(incident.id, None), _gist(incident)
+        last, stamp, reviewed = last_gists.pop(incident.id, None), str(incident.stamp), str(incident.reviewed_at)
+        gist: Gist = {"title": incident.title, "severity": incident.severity, "stamp": stamp, "reviewed": reviewed}
         if is_muted:
-            is_news = bool(last and incident.reviewed_at and last["reviewed"] != gist["reviewed"])
+            is_news = bool(last and incident.reviewed_at and last["reviewed"] != reviewed)
         else:
             is_news = last != gist if last else _is_wanted(settings, name, incident)
         if is_news:
             envelope = next_envelope(incident.id, "Update" if last else "Create")
-            line = findings.as_line(_finding(db, settings, envelope, incident, settings.outputs[name].command_lines))
+            line = findings.as_line(_finding(db, settings, envelope, incident, name))
             outbox.add(db, name, Kind.FINDING, envelope.message_uid, line, gist, day, incident.id)
     for incident_id, last in last_gists.items():  # These incidents no longer exist.
         if not is_muted and "closed" not in last:
@@ -75,20 +74,13 @@ def _queue_findings(db: Db, settings: Settings, name: str, day: date) -> None:
             outbox.add(db, name, Kind.FINDING, envelope.message_uid, line, last | {"closed": True}, day, incident_id)
 
 
-def _gist(incident: Incident) -> Gist:
-    stamp, reviewed = str(incident.stamp), str(incident.reviewed_at)
-    return {"title": incident.title, "severity": incident.severity, "stamp": stamp, "reviewed": reviewed}
-
-
-def _finding(
-    db: Db, settings: Settings, envelope: findings.Envelope, incident: Incident, command_lines: bool
-) -> findings.Json:
+def _finding(db: Db, settings: Settings, envelope: findings.Envelope, incident: Incident, name: str) -> findings.Json:
     with db.withholding():
         rows = browsing.rows(db, incident.day, Search(page=None), incident.number)
     rows.sort(key=lambda row: row.key != incident.lead_key)
     keys = [str(row.key) for row in rows[: findings.MOST_EVIDENCE]]
     details: dict[str, list[findings.Json]] = defaultdict(list)
-    with nullcontext() if command_lines else db.withholding():
+    with nullcontext() if settings.outputs[name].command_lines else db.withholding():
         records = background.records(db, incident.day, keys, each=RECORDS_A_ROW, with_originals=[])
     for record in records:
         if record.is_leading and record.details and record.details not in details[record.key]:
@@ -124,7 +116,7 @@ def _queue_digest(db: Db, settings: Settings, name: str, day: date) -> None:
     outbox.add(db, name, Kind.DIGEST, uuid4(), message.model_dump_json(), gist, day)
 
 
-def _state_of_logs(db: Db, state: DayState, urgent: list[HealthCheck]) -> list[str]:
+def _state_of_logs(db: Db, state: days.DayState, urgent: list[health_checks.HealthCheck]) -> list[str]:
     """Describe the day's volume and validation, without repeating what its alerts say."""
     failed = "It failed validation, and was accepted." if state.decision else "It failed validation."
     lines = [f"{counted(state.events, 'event')} came for this day. {'Validation passed.' if state.valid else failed}"]
@@ -134,7 +126,7 @@ def _state_of_logs(db: Db, state: DayState, urgent: list[HealthCheck]) -> list[s
     for check in days.problem_checks(db, state.day, state.day):
         if check.message not in alert_text and not (names_the_silent and check.name.startswith("silent")):
             lines.append(check.message)
-    if unreviewed := [other for other in days.to_learn(db, state.day) if other.state == State.IN_REVIEW]:
+    if unreviewed := [other for other in days.to_learn(db, state.day) if other.state == days.State.IN_REVIEW]:
         lines.append(f"Retraining waits for an earlier review. {waits.describe_next_step(unreviewed[0])}")
     return lines
 

@@ -135,7 +135,7 @@ def rank(store: Store, settings: Settings, day: date) -> None:
 
 def changed_since_training(db: Db) -> list[date]:
     """List the days of the first training whose events have changed since."""
-    training = (state for state in days.between(db) if state.in_training and not state.pruned_at)
+    training = (state for state in days.kept(db) if state.in_training)
     return [
         state.day
         for state in training
@@ -161,7 +161,6 @@ def _lift_our_skips(db: Db) -> dict[date, str]:
 
 
 def _unfit(db: Db, settings: Settings, states: dict[date, DayState], asked: date | None) -> dict[date, str]:
-    """Find the days that can be neither trained on nor ranked, each with its reason."""
     decisions, reasons = days.decisions(db), {}
     for day, state in states.items():
         if state.decision == Decision.SKIPPED:

@@ -12,7 +12,6 @@ from decades.settings import Settings
 from decades.sources.connectors import fetching
 from decades.sources.pipeline import reading
 from decades.sources.transport import locations
-from decades.sources.transport.locations import LogFile
 from decades.text import counted, listing
 
 SAMPLE = 5000
@@ -63,7 +62,7 @@ def _check_files(settings: Settings, name: str, day: date) -> str:
     return f"{counted(len(files), 'file')}, of which the newest is {newest.label}. {_summary(settings, newest)}"
 
 
-def _summary(settings: Settings, file: LogFile) -> str:
+def _summary(settings: Settings, file: locations.LogFile) -> str:
     """Sum up what the start of a file yields. Raise if that is no events, or too many rejected records."""
     types, skipped, rejected, records = Counter[str](), Counter[str](), Counter[str](), 0
     with closing(reading.read(file, settings)) as batches:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from decades.events import span
 from decades.settings import Settings
 from decades.sources.transport import locations
-from decades.sources.transport.locations import LogFile
 from decades.store.db import Db
 from decades.store.logs import files
 from decades.store.state import days, models
@@ -23,7 +22,7 @@ RETRY_AFTER = timedelta(hours=1)
 class Arrival(NamedTuple):
     """A file as it is now, and as it was last seen."""
 
-    file: LogFile
+    file: locations.LogFile
     last_look: files.Sighting | None
 
     @property
@@ -74,6 +73,6 @@ def due(db: Db, settings: Settings, dates: Iterable[date]) -> list[Arrival]:
     return [arrival for arrival in unread(db, settings, dates) if arrival.is_due(settings)]
 
 
-def has_settled(file: LogFile, settings: Settings) -> bool:
+def has_settled(file: locations.LogFile, settings: Settings) -> bool:
     # A time far in the future is a wrong clock, not a writer.
     return abs(datetime.now(UTC) - file.modified_at) >= timedelta(seconds=settings.logs.settle_seconds)

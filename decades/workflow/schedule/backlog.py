@@ -1,6 +1,7 @@
-"""Lists the work that Airflow takes up by itself: files to read, days to rank and days to learn."""
+"""Lists the work that Airflow takes up by itself: files to read, days to rank, and days and event types to learn."""
 
-from datetime import UTC, datetime, timedelta
+from collections.abc import Collection
+from datetime import UTC, date, datetime, timedelta
 
 from decades.errors import DecadesError
 from decades.settings import Settings
@@ -12,6 +13,7 @@ from decades.workflow.schedule import arrivals, waits
 TIME_TO_START_A_BACKFILL = timedelta(minutes=2)
 NIGHTS_OWN_TIME = timedelta(hours=1)
 """For how long the fetching of a day is left to that night's run."""
+NEW_TYPES_LOOK_BACK = timedelta(28)
 
 
 def files(db: Db, settings: Settings) -> list[arrivals.Arrival]:
@@ -47,6 +49,22 @@ def to_learn(db: Db, settings: Settings) -> list[DayState]:
     first = days.next_to_learn(db)
     learnable = [first] if first and first.released and not _has_just_failed(first) else []
     return learnable + [state for state in days.unfinished(db) if waits.is_released_by_policy(settings, state)]
+
+
+def days_for_a_new_type(settings: Settings) -> int:
+    return min(settings.model.new_type_days, settings.retention_days or NEW_TYPES_LOOK_BACK.days)
+
+
+def new_types(db: Db, settings: Settings, learned: Collection[str], through: date) -> dict[str, list[date]]:
+    """Map each event type that is not `learned` to the released days since it first came, with it or not."""
+    waiting: dict[str, list[date]] = {}
+    for state in days.between(db, through - NEW_TYPES_LOOK_BACK, through):
+        if state.events and not (state.pruned_at or state.state is days.State.SKIPPED):
+            for name in days.types_on(db, state.day) & settings.schema.keys() - {*learned}:
+                waiting.setdefault(name, [])
+            for dates in waiting.values() if state.released or state.learned else ():
+                dates.append(state.day)
+    return dict(sorted(waiting.items()))
 
 
 def patience(settings: Settings, state: DayState) -> timedelta:

@@ -1,4 +1,4 @@
-"""When an output's messages are due to be sent, and why some are still unsent."""
+"""When an output's messages are due to be sent, and why some still wait."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -33,7 +33,6 @@ def next_tries(db: Db, settings: Settings) -> dict[str, datetime]:
 
 
 def due(db: Db, settings: Settings) -> list[str]:
-    """List the outputs with a message that is due now."""
     return [name for name, moment in next_tries(db, settings).items() if moment <= datetime.now(UTC)]
 
 
@@ -55,10 +54,3 @@ def why_waiting(settings: Settings, name: str, waiting: Unsent) -> str:
         retry = next_try(waiting).astimezone(settings.timezone)
         sentences += [waiting.problem, f"The next try is due at {retry:%F %R}."]
     return " ".join([*sentences, "Without Airflow, use `decades outputs send`."])
-
-
-def why_refused(name: str, refused: Unsent) -> str:
-    return (
-        f"The output {name} has refused {counted(refused.messages, 'message')}. {refused.problem} Once that is mended, "
-        f"use `decades outputs send`; or give up with `decades outputs drop {name}`."
-    )

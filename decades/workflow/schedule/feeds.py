@@ -92,11 +92,6 @@ def silent(db: Db, settings: Settings, day: date) -> dict[str, date]:
     }
 
 
-def by_path(db: Db, root: str, first: date, last: date) -> dict[str, str]:
-    """Map each file with events of these days to its feed, which is named by its path under the root."""
-    return _names(deliveries.between(db, first, last), root)
-
-
 def _missing(feeds: list[Feed], present: list[Feed], day: date) -> list[Feed]:
     """Find the usual feeds that are absent, unless a new one of like volume began as they ended: that is a rename."""
     spare = {feed.name: float(feed.events[day]) for feed in present}
@@ -116,7 +111,7 @@ def _missing(feeds: list[Feed], present: list[Feed], day: date) -> list[Feed]:
 
 def _feeds(db: Db, settings: Settings, day: date) -> list[Feed]:
     rows = deliveries.between(db, day - HISTORY, day + HISTORY)
-    names, feeds = _names(rows, locations.root(settings)), dict[str, Feed]()
+    names, feeds = names_by_path(rows, locations.root(settings)), dict[str, Feed]()
     names |= {path: path.rpartition("/")[0] for path in names if path.startswith(PULLED)}
     for row in rows:
         feed = feeds.setdefault(names[row.first_path], Feed(names[row.first_path]))
@@ -127,8 +122,8 @@ def _feeds(db: Db, settings: Settings, day: date) -> list[Feed]:
     return [feeds[name] for name in sorted(feeds)]
 
 
-def _names(rows: Iterable[deliveries.Delivery], root: str) -> dict[str, str]:
-    """Name each path's feed. A number that recurs day after day, as in dc2, stays in the name. Others are counters."""
+def names_by_path(rows: Iterable[deliveries.Delivery], root: str) -> dict[str, str]:
+    """Name each feed by its path under the root. A number that recurs daily, as in dc2, stays. Others are counters."""
     pieces: dict[str, list[str]] = {}
     days: defaultdict[tuple[object, ...], set[date]] = defaultdict(set)
     for row in rows:

@@ -8,7 +8,6 @@ from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.logs import pulls
 from decades.store.state import days, models
-from decades.store.state.days import Decision, NextStep
 from decades.text import listing
 from decades.workflow.schedule.arrivals import RETRY_AFTER
 
@@ -60,7 +59,7 @@ def due(db: Db, settings: Settings, *, before: date = date.max, after: timedelta
     """List the missed nights, and the days that may have late records. `after` leaves time for a night's own run."""
     if not (settings.pulled and (position := models.last_day(db))):
         return []
-    to_rank = [state for state in days.unfinished(db) if state.next_step == NextStep.RANKING]
+    to_rank = [state for state in days.unfinished(db) if state.next_step == days.NextStep.RANKING]
     unranked = [state.day for state in to_rank if not state.published_at]
     live = [day for day in span(settings.first_live_day(), settings.today()) if day > position]
     first = min([settings.first_live_day(), *unranked, *(pull.day for pull in pulls.failed(db))])
@@ -69,7 +68,7 @@ def due(db: Db, settings: Settings, *, before: date = date.max, after: timedelta
 
     def is_due(fetch: Fetch) -> bool:
         last, state = known.get(fetch), states.get(fetch.day)
-        if state and (state.decision == Decision.SKIPPED or state.pruned_at or (state.published_at and not last)):
+        if state and (state.decision == days.Decision.SKIPPED or state.pruned_at or (state.published_at and not last)):
             return False
         if last and last.problem:
             return abs(now - last.tried_at) >= RETRY_AFTER

@@ -9,7 +9,6 @@ from decades.sources.transport import locations
 from decades.store.db import Db, Store
 from decades.store.state import days, models
 from decades.store.state.days import DayState, NextStep, State
-from decades.store.state.models import Model
 from decades.text import listing
 from decades.workflow.schedule import arrivals, feeds, fetches
 from decades.workflow.step import refuse_if_left_out
@@ -56,10 +55,8 @@ def for_model(store: Store, settings: Settings, day: date, since: datetime, *, s
             return None
         if strict:
             return _for_the_day_before(db, settings, day, since)
-        if datetime.now(UTC) < since + timedelta(hours=settings.review.grace_hours):
-            missed = _for_missed_nights(db, settings, day)
-            return missed or _for_retraining(db, settings, day) or for_grace(db, settings, day)
-        return None
+        is_in_grace = datetime.now(UTC) < since + timedelta(hours=settings.review.grace_hours)
+        return _for_earlier_days(db, settings, day) if is_in_grace else None
 
 
 def _for_the_day_before(db: Db, settings: Settings, day: date, since: datetime) -> str | None:
@@ -77,10 +74,16 @@ def _for_the_day_before(db: Db, settings: Settings, day: date, since: datetime) 
     return f"The logs of {unread[0]} have not been read yet." if unread else None
 
 
-def _for_missed_nights(db: Db, settings: Settings, day: date) -> str | None:
-    missed = [state.day for state in days.to_learn(db, day) if is_unscored(state) and is_live(settings, state)]
+def _for_earlier_days(db: Db, settings: Settings, day: date) -> str | None:
+    """Wait for missed nights, then for a retraining in its own task, which may have a GPU, and then for a review."""
+    earlier = days.to_learn(db, day)
+    missed = [state.day for state in earlier if is_unscored(state) and is_live(settings, state)]
     missed += [other for other in _with_unread_logs(db, settings, day) if other >= settings.first_live_day()]
-    return f"{min(missed)} is scored first." if missed else None
+    if missed:
+        return f"{min(missed)} is scored first."
+    if earlier and is_released(settings, earlier[0]) and not earlier[0].problem:
+        return describe_next_step(earlier[0])
+    return for_grace(db, settings, day)
 
 
 def for_grace(db: Db, settings: Settings, day: date) -> str | None:
@@ -90,12 +93,6 @@ def for_grace(db: Db, settings: Settings, day: date) -> str | None:
     if not earlier or earlier.state != State.IN_REVIEW or (is_over and day >= settings.first_live_day()):
         return None
     return describe_next_step(earlier)
-
-
-def _for_retraining(db: Db, settings: Settings, day: date) -> str | None:
-    """Wait while a released day is learned by the task that is meant for it, which may have a GPU."""
-    earlier = days.next_to_learn(db, day)
-    return describe_next_step(earlier) if earlier and is_released(settings, earlier) and not earlier.problem else None
 
 
 def _with_unread_logs(db: Db, settings: Settings, day: date) -> list[date]:
@@ -124,7 +121,6 @@ def is_live(settings: Settings, state: DayState) -> bool:
 
 
 def is_unscored(state: DayState) -> bool:
-    """Tell whether the day has neither been ranked nor stopped with a problem."""
     return not (state.published_at or state.problem)
 
 
@@ -140,14 +136,14 @@ def is_released_by_policy(settings: Settings, state: DayState) -> bool:
     return datetime.now(UTC) >= state.opened_at + timedelta(hours=hours)
 
 
-def model_for(db: Db, day: date) -> Model:
+def model_for(db: Db, day: date) -> models.Model:
     """Pick the model that has already scored this day, so that a rerun gives the same ranking, or else the newest."""
     state = days.get(db, day)
     used = models.get(db, state.model_id) if state and state.model_id else None
     return used if used and used.kept and not used.retired_at else model_before(db, day)
 
 
-def model_before(db: Db, day: date) -> Model:
+def model_before(db: Db, day: date) -> models.Model:
     if model := models.newest(db, before=day):
         return model
     if newest := models.newest(db):
@@ -178,12 +174,11 @@ def describe_next_step(state: DayState) -> str:
         return f"{day} has stopped. {state.problem}"
     if state.next_step == NextStep.LEARNING and state.is_held:
         return describe_failed_validation(state)
+    by_hand = f"Without Airflow, use `decades run {day}`."
     if state.next_step == NextStep.LEARNING:
-        return f"{day} is released and is to be learned next. Without Airflow, use `decades run {day}`."
+        return f"{day} is released and is to be learned next. {by_hand}"
     if state.published_at:
-        return (
-            f"The events of {day} have changed, and it is to be ranked again. Without Airflow, use `decades run {day}`."
-        )
+        return f"The events of {day} have changed, and it is to be ranked again. {by_hand}"
     return (
         f"{day} has not been scored yet. If no run of it is active, use `decades run {day}`, a backfill, or "
         f"`decades skip {day} --reason ...`."

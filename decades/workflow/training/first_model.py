@@ -11,7 +11,6 @@ from decades.store.db import Db, Store, partitions
 from decades.store.logs import events
 from decades.store.review import incidents, verdicts
 from decades.store.state import days, late_verdicts, models
-from decades.store.state.days import DayState, State
 from decades.text import listing
 from decades.triage import held_back
 from decades.triage.explain import day_summaries
@@ -30,7 +29,7 @@ def validate_range(store: Store, settings: Settings, first: date, last: date) ->
     if missing := [str(day) for day in span(first, last) if day not in known]:
         log.warning("Left out, being empty or skipped: %s", listing(missing, 10))
     for state in states:
-        if state.state is State.IN_REVIEW:
+        if state.state is days.State.IN_REVIEW:
             log.warning("%s is still in review. Training takes its open rows as normal.", state.day)
         validation.ensure_valid(store, settings, state.day)
 
@@ -57,13 +56,11 @@ def start_chain(db: Db, settings: Settings, dates: list[date], *, only: events.P
     for day in dates:
         days.lock(db, day)
         learned[day] = events.count_as_learned(db, day, only)
-    if not any(learned.values()):
+    if not (nonempty := [day for day in dates if learned[day]]):
         raise DecadesError("None of the events that the model was trained on is left. Use `decades train`.")
     left_out = verdicts.not_to_learn(db, dates[0], through)
     tuples = (
-        learning.tuples_to_learn(db, settings, day, only, left_out + held_back.held_back(db, day))
-        for day in dates
-        if learned[day]
+        learning.tuples_to_learn(db, settings, day, only, left_out + held_back.held_back(db, day)) for day in nonempty
     )
     detector = saving.DETECTORS[settings.model.detector].train(tuples, settings, learning.seed(settings, through))
     if fault := detector.fault():
@@ -73,22 +70,17 @@ def start_chain(db: Db, settings: Settings, dates: list[date], *, only: events.P
     for state in days.between(db, dates[0], through):
         if learned.get(state.day):
             models.add_learned_day(db, model_id, state.day, state.revision, learned[state.day])
-    learned_days = [day for day in dates if learned[day]]
     for number, peaks in detector.training_peaks.items():
-        incidents.save_severity_baseline(
-            db, learned_days[number], detector.name, *severity.measure(peaks), replace=False
-        )
+        incidents.save_severity_baseline(db, nonempty[number], detector.name, *severity.measure(peaks), replace=False)
     late_verdicts.settle(db)
     log.info("Model %d has learned from %s to %s.", model_id, dates[0], through)
     return model_id
 
 
-def _usable(db: Db, first: date, last: date) -> list[DayState]:
+def _usable(db: Db, first: date, last: date) -> list[days.DayState]:
     if first > last:
         raise DecadesError(f"The range starts on {first}, after its end on {last}.")
-    known = [
-        state for state in days.between(db) if state.events and state.state is not State.SKIPPED and not state.pruned_at
-    ]
+    known = [state for state in days.kept(db) if state.events and state.state is not days.State.SKIPPED]
     if not (states := [state for state in known if first <= state.day <= last]):
         hint = f"There are events from {known[0].day} to {known[-1].day}." if known else "Ingest logs first."
         raise DecadesError(f"There are no events from {first} to {last} to train on. {hint}")

@@ -15,16 +15,14 @@ from decades.store.db import Db
 from decades.store.logs import enrichment, events
 from decades.store.review import verdicts
 from decades.store.state import days, late_verdicts, models, workspaces
-from decades.store.state.models import Model
 from decades.text import listing
 from decades.triage import held_back
-from decades.workflow.schedule import waits
-from decades.workflow.training import new_types
+from decades.workflow.schedule import backlog, waits
 
 log = logging.getLogger(__name__)
 
 
-def learn(db: Db, settings: Settings, day: date, parent: Model) -> int:
+def learn(db: Db, settings: Settings, day: date, parent: models.Model) -> int:
     """Retrain `parent` on a released day. Return the new model's id or, if that model is refused, the parent's."""
     days.lock(db, day)
     state = days.get(db, day)
@@ -62,7 +60,7 @@ def save(
     db: Db,
     settings: Settings,
     detector: EmbeddingDetector,
-    parent: Model | None,
+    parent: models.Model | None,
     first: date,
     last: date,
     left_out: list[str],
@@ -83,8 +81,9 @@ def save(
 
 def _with_new_types(db: Db, settings: Settings, detector: EmbeddingDetector, day: date) -> EmbeddingDetector:
     """Add the new event types that have enough days. Their events were never scored, so all of them are learned."""
-    waiting = new_types.unlearned(db, settings, detector.network.schema, through=day)
-    if not (ready := {name: dates for name, dates in waiting.items() if len(dates) >= new_types.needed(settings)}):
+    waiting = backlog.new_types(db, settings, detector.network.schema, through=day)
+    needed = backlog.days_for_a_new_type(settings)
+    if not (ready := {name: dates for name, dates in waiting.items() if len(dates) >= needed}):
         return detector
     dates = max(ready.values(), key=len)
     left_out = verdicts.not_to_learn(db, dates[0], day)
