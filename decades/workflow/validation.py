@@ -84,7 +84,8 @@ def _check(db: Db, settings: Settings, day: date, history: list[Volume], *, for_
     volumes = {earlier.day: earlier.events for earlier in history if not earlier.was_too_small}
     compared = day - timedelta(7) if day - timedelta(7) in volumes else max(volumes, default=None)
     model = None if for_training else models.newest(db, before=day)
-    sources, hosts = _note_silences(db, settings, day, list(volumes))
+    hosts, sources = _silent_hosts(db, settings, day, list(volumes)), feeds.silent(db, settings, day)
+    presence.save_silences(db, day, sources, hosts)
     tuples = by_type(table, settings.schema)
     scored = {name: tuples[name] for name in tuples if not model or name in model.event_types}
     # The fewer of the two, since a sweep can bring thousands.
@@ -101,21 +102,18 @@ def _check(db: Db, settings: Settings, day: date, history: list[Volume], *, for_
         usual_types=days.common_types_on(db, compared) if compared else (),
         learned_types=model.event_types if model else None,
         refused_files=[file.path for file in files.not_read(db) if file.refusal is not None],
-        silent_sources=sources,
-        silent_hosts=hosts,
+        silent_sources=list(sources),
+        silent_hosts=list(hosts),
     )
     days.save_checks(db, day, suites.validate(facts, settings))
 
 
-def _note_silences(db: Db, settings: Settings, day: date, history: list[date]) -> tuple[list[str], list[str]]:
+def _silent_hosts(db: Db, settings: Settings, day: date, history: list[date]) -> dict[str, date]:
     presence.refresh_hosts(db, day)
     earlier = presence.silences(db, min(history, default=day), day - timedelta(1))
     reported = [(past.day, past.name) for past in earlier if past.kind == presence.SilenceKind.HOST]
     hosts = silence.silent_hosts(day, presence.hosts(db, [*history, day]), reported)
-    hosts = {name: last for name, last in hosts.items() if not settings.quality.may_be_silent(name)}
-    sources = feeds.silent(db, settings, day)
-    presence.save_silences(db, day, sources, hosts)
-    return list(sources), list(hosts)
+    return {name: last for name, last in hosts.items() if not settings.quality.may_be_silent(name)}
 
 
 def _frame(table: pa.Table) -> pd.DataFrame:

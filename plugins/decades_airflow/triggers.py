@@ -15,7 +15,7 @@ from decades.errors import DecadesError, Unreachable
 from decades.settings import Settings
 from decades.store.db import Store
 from decades.store.outputs import announcements
-from decades.workflow.notify import alerts
+from decades.workflow.health import health_checks
 from decades.workflow.schedule import arrivals, backlog, due_messages, fetches, waits
 from decades_airflow.runs import connect
 
@@ -128,7 +128,8 @@ class OutboxTrigger(_Polling):
         with store.read_only() as db:
             if announcements.changed(db, settings.outputs) or due_messages.due(db, settings):
                 return None
-            keys = {key for unsent in alerts.unsent(db, settings).values() for key in alerts.keys(unsent)}
+            unsent = health_checks.unsent_alerts(db, settings)
+        keys = {key for alerts in unsent.values() for key in health_checks.keys_of(alerts)}
         # An alert may pass with a task's retry, or be about to appear in the day's digest.
         if any(age.total_seconds() >= settings.airflow.patience_seconds for age in self.ages([*keys])):
             return None

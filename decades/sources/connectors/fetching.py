@@ -46,9 +46,6 @@ def fetched(
         yield LogFile(label, file.tell(), asked_at, file.name), records
 
 
-whole = sample = fetched
-
-
 def _whole(session: Session, file: IO[bytes], start: datetime, end: datetime) -> int:
     starts = (start + number * WINDOW for number in range(-((start - end) // WINDOW)))
     windows = (partial(_window, session, file, file.tell(), first, min(first + WINDOW, end)) for first in starts)

@@ -105,11 +105,10 @@ def _blank_beyond(db: Db, day: date, limit: int) -> list[str]:
 
 def add_names(db: Db, day: date, query: str) -> None:
     """Store the names that a query selects."""
-    names = f"(SELECT DISTINCT * FROM ({query}) AS _) AS names (name)"
-    db.execute(
-        f"INSERT INTO texts SELECT %(day)s, text_id('name', name), 'name', name FROM {names} ON CONFLICT DO NOTHING",
-        day=day,
-    )
+    statement = f"""
+        INSERT INTO texts SELECT %(day)s, text_id('name', name), 'name', name
+        FROM (SELECT DISTINCT * FROM ({query}) AS _) AS names (name) ON CONFLICT DO NOTHING"""
+    db.execute(statement, day=day)
 
 
 def add_holders(db: Db, day: date) -> None:

@@ -134,28 +134,20 @@ def withdraw_answered(db: Db, settings: Settings, answered: pd.DataFrame, locked
         return
     sign_in_steps.stage(db, settings, answered)
     db.temporary("answered", "TABLE staged")
+    same = f"one.day = %(day)s AND {SAME_EVENT}"
+    gone = f"DELETE FROM events one USING answered other WHERE {same} RETURNING one.*"
+    their_records = """
+        DELETE FROM kept_records
+        WHERE day = %(day)s AND (key, file_id, record) IN (SELECT key, file_id, record FROM withdrawn)"""
     statement = "SELECT day FROM day_states WHERE day = ANY(%(days)s) AND pruned_at IS NULL AND NOT learned ORDER BY 1"
     for day in db.column(statement, days=locked):
-        _withdraw_answered_on(db, day)
-
-
-def _withdraw_answered_on(db: Db, day: date) -> None:
-    """Take out the day's events that match a row of the table `answered`, with their copies and their records."""
-    gone = f"DELETE FROM events one USING answered other WHERE one.day = %(day)s AND {SAME_EVENT} RETURNING one.*"
-    with db.hash_joins():
-        db.temporary("withdrawn", f"WITH gone AS ({gone}) TABLE gone", day=day)
-        db.execute(
-            f"""
-            DELETE FROM copies one USING withdrawn other WHERE one.day = %(day)s AND {SAME_EVENT};
-            DELETE FROM kept_records
-            WHERE day = %(day)s AND (key, file_id, record) IN (SELECT key, file_id, record FROM withdrawn)
-            """,
-            day=day,
-        )
-    if db.value("SELECT count(*) FROM withdrawn"):
-        _recount_files(db, "withdrawn", "events = events - count")
-        recount(db, day, "SELECT key FROM withdrawn")
-        note_correction(db, day)
+        with db.hash_joins():
+            db.temporary("withdrawn", f"WITH gone AS ({gone}) TABLE gone", day=day)
+            db.execute(f"DELETE FROM copies one USING withdrawn other WHERE {same}; {their_records}", day=day)
+        if db.value("SELECT count(*) FROM withdrawn"):
+            _recount_files(db, "withdrawn", "events = events - count")
+            recount(db, day, "SELECT key FROM withdrawn")
+            note_correction(db, day)
 
 
 def replace_versions(db: Db, old_ids: list[int], file_id: int) -> None:

@@ -10,7 +10,6 @@ from decades.store.db import Db
 from decades.store.logs import texts
 from decades.store.logs.events import KIND, NAMES, key_of
 from decades.store.maintenance import corrections
-from decades.store.state import late_verdicts
 
 _NAMED = """(
     SELECT day, key, event_type, entities FROM tuples
@@ -66,8 +65,8 @@ def prepare(db: Db, renamed: list[tuple[str, str]]) -> list[date]:
                     AND key IN (SELECT renamed.new UNION SELECT old FROM renamed other WHERE other.new = renamed.new)))
         WHERE left_out && ARRAY(SELECT old FROM renamed);
         INSERT INTO learned_keys SELECT new, min(day) FROM learned_keys JOIN renamed ON old = key GROUP BY 1
-        ON CONFLICT DO NOTHING""")
-    late_verdicts.check_all(db)
+        ON CONFLICT DO NOTHING;
+        INSERT INTO keys_to_check VALUES (NULL)  -- NULL has all tuples checked anew for late verdicts.""")
     return db.column("""
         SELECT day FROM tuples JOIN renamed ON old = key UNION SELECT day FROM review JOIN renamed ON old = key
         ORDER BY 1""")

@@ -49,10 +49,5 @@ def check_day(db: Db, day: date) -> None:
     )
 
 
-def check_all(db: Db) -> None:
-    """Mark every tuple as changed."""
-    db.execute("INSERT INTO keys_to_check VALUES (NULL)")
-
-
 def _values(keys: list[str | None]) -> dict[str, object]:
     return {"any": bool(keys), "all": None in keys, "keys": sorted(set(filter(None, keys)))}

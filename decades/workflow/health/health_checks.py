@@ -1,7 +1,7 @@
 """Finds what is missing, unread, late or wrong in a deployment, for `decades status`, the first page and alerts."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from decades.events import span
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.logs import deliveries, events, files, presence, pulls
-from decades.store.outputs import outbox
+from decades.store.outputs import announcements, outbox
 from decades.store.queries import survey
 from decades.store.state import days, late_verdicts, models
 from decades.store.state.days import DayState, NextStep, RelearnReason, State
@@ -40,7 +40,7 @@ class HealthCheck(NamedTuple):
     text: str
     needs_a_person: bool = True
     keys: Sequence[str] = ()
-    """One for each problem in it, unchanged while the problem lasts. A new key raises an alert."""
+    """One for each problem in it, unchanged while the problem lasts. A new key raises an alert, once."""
     day: date | None = None
     output: str | None = None
     is_of_silence: bool = False
@@ -106,6 +106,29 @@ def check_late_verdicts(db: Db, day: date | None = None) -> Iterator[HealthCheck
             f"followed, first on {late[0].day}. See `decades report late_verdicts`. {_remedy(db, late[0].day)}",
             keys=[f"late verdicts in model {group.model_id}" for group in late],
         )
+
+
+def unsent_alerts(db: Db, settings: Settings) -> dict[str, list[HealthCheck]]:
+    """Find the new alerts for each output that goes to people. An output is not sent those about itself."""
+    if not (names := [name for name, output in settings.outputs.items() if output.notify]):
+        return {}
+    alerts = alerts_among(check_deployment(db, settings))
+    alerts = [alert for alert in alerts if not (alert.day and announcements.is_in_a_silent_backfill(db, alert.day))]
+    by_output = {}
+    for name in names:
+        new_keys = announcements.new_alerts(db, name, keys_of(alerts))
+        if new := [alert for alert in alerts if new_keys.intersection(alert.keys) and alert.output != name]:
+            by_output[name] = new
+    return by_output
+
+
+def alerts_among(checks: Iterable[HealthCheck]) -> list[HealthCheck]:
+    """Select the checks that need a person. Those about a day come first, since a message has only so much room."""
+    return sorted((check for check in checks if check.needs_a_person), key=lambda check: not check.day)
+
+
+def keys_of(alerts: Iterable[HealthCheck]) -> set[str]:
+    return {key for alert in alerts for key in alert.keys}
 
 
 def _check_logs(db: Db, settings: Settings) -> Iterator[HealthCheck]:

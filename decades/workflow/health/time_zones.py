@@ -102,10 +102,10 @@ def _at_night(settings: Settings, rhythms: list[Rhythm], day: date) -> Iterator[
     busiest = f"{whole.peak_start:02}:00 to {(whole.peak_start + WORKING_HOURS) % 24:02}:00"
     intro = f"People are busiest from {busiest} in {settings.timezone}. If they work by day,"
     if _names_no_zone(settings, largest.path):
-        offset = _offset(_zone_of(settings, largest.path), day, round(whole.lateness))
+        offset = _offset(settings, largest.path, day, round(whole.lateness))
         yield f"{intro} the logs' times, which name no zone, are in {offset} or near it: set logs.timezone to its name."
     else:
-        offset = _offset(settings.timezone, day, -round(whole.lateness))
+        offset = _offset(settings, None, day, -round(whole.lateness))
         yield f"{intro} their zone is near {offset}: set timezone to its name, in the form of Europe/Paris."
 
 
@@ -122,7 +122,7 @@ def _shifted(settings: Settings, rhythms: list[Rhythm], day: date) -> Iterator[t
             f"{sound.files}. If the same people are behind both,"
         )
         if can_be_set:
-            offset = _offset(_zone_of(settings, odd.path), day, hours)
+            offset = _offset(settings, odd.path, day, hours)
             remedy = (
                 f"its times, which name no zone, are in {offset} or near it. If that is the site's zone, set timezone "
                 f"to its name. If not, add [sources.shifted_{number}] with files = {toml(odd.files)} and its timezone."
@@ -157,12 +157,9 @@ def _names_no_zone(settings: Settings, path: str) -> bool:
         return True
 
 
-def _zone_of(settings: Settings, path: str) -> ZoneInfo:
-    return settings.read_options(path).timezone or settings.timezone
-
-
-def _offset(zone: ZoneInfo, day: date, hours: int) -> str:
-    """Format the offset that lies so many hours east of the zone's, as in UTC+09:00."""
+def _offset(settings: Settings, path: str | None, day: date, hours: int) -> str:
+    """Format the offset that lies so many hours east of a file's zone, or else the site's, as in UTC+09:00."""
+    zone = (settings.read_options(path).timezone if path else None) or settings.timezone
     offset = datetime.combine(day, time(12), zone).utcoffset() or timedelta(0)
     minutes = (offset // timedelta(minutes=1) + 60 * (hours + 11)) % (24 * 60) - 60 * 11
     return f"UTC{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"

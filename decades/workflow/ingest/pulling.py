@@ -67,6 +67,6 @@ def fetch_all(
 def _fetch_one(store: Store, settings: Settings, fetch: Fetch, connections: Connections) -> tuple[datetime, int]:
     day, name = fetch
     label, start, end = locations.pulled_label(name, day), settings.start_of(day), settings.end_of(day)
-    with explaining_a_full_disk(), fetching.whole(settings, name, connections, label, start, end) as (file, records):
+    with explaining_a_full_disk(), fetching.fetched(settings, name, connections, label, start, end) as (file, records):
         log.info("%s", log_files.ingest_file(store, settings, file) if records else f"{label}: no records.")
     return file.modified_at, records

@@ -17,7 +17,6 @@ from decades.store.state import days
 from decades.text import counted
 from decades.triage.incidents import severity
 from decades.workflow.health import health_checks
-from decades.workflow.notify import alerts
 from decades.workflow.schedule import waits
 
 RECORDS_A_ROW = 3
@@ -37,10 +36,10 @@ def queue_days(store: Store, settings: Settings) -> None:
 def queue_alerts(store: Store, settings: Settings) -> None:
     with store.transaction() as db:
         announcements.lock(db)
-        for name, new in alerts.unsent(db, settings).items():
+        for name, new in health_checks.unsent_alerts(db, settings).items():
             message = digest.for_alerts(settings, [alert.text for alert in new])
             outbox.add(db, name, Kind.ALERT, uuid4(), message.model_dump_json(), {})
-            announcements.note_alerts(db, name, alerts.keys(new))
+            announcements.note_alerts(db, name, health_checks.keys_of(new))
 
 
 def _queue_findings(db: Db, settings: Settings, name: str, day: date) -> None:
@@ -105,13 +104,13 @@ def _queue_digest(db: Db, settings: Settings, name: str, day: date) -> None:
     else:
         announcements.lock(db)
         checks = health_checks.check_deployment(db, settings)
-        urgent = sorted(alerts.among(checks), key=lambda alert: alert.day != day)
+        urgent = sorted(health_checks.alerts_among(checks), key=lambda alert: alert.day != day)
         logs = _state_of_logs(db, state, urgent) + [check.text for check in checks if not check.needs_a_person]
         least = settings.outputs[name].severity
         message = digest.for_day(settings, totals, news, least, [alert.text for alert in urgent], logs)
         # An alert that a digest no longer lists is over. If it comes back, it is sent again.
         announcements.forget_alerts(db, name)
-        announcements.note_alerts(db, name, alerts.keys(urgent))
+        announcements.note_alerts(db, name, health_checks.keys_of(urgent))
     gist: Gist = {str(incident.id): incident.severity for incident in news}
     outbox.add(db, name, Kind.DIGEST, uuid4(), message.model_dump_json(), gist, day)
 

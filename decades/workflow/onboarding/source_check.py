@@ -41,7 +41,7 @@ def _check_query(settings: Settings, name: str, day: date | None, connections: f
     now = datetime.now(UTC)
     start, end = (settings.start_of(day), settings.end_of(day)) if day else (now - timedelta(1), now)
     period, label = f"of {day}" if day else "of the last 24 hours", locations.pulled_label(name, settings.day_of(start))
-    with fetching.sample(settings, name, connections, label, start, end, SAMPLE) as (file, records):
+    with fetching.fetched(settings, name, connections, label, start, end, SAMPLE) as (file, records):
         if not records:
             raise DecadesError(f"It answers, but has no record {period}. Check the query, or name a day with --day.")
         at_least = "At least " if records == SAMPLE else ""

@@ -85,11 +85,8 @@ def silent(db: Db, settings: Settings, day: date) -> dict[str, date]:
     usual = sum(median(feed.events[other] for other in feed.before(day) or [day]) for feed in present)
     if sum(feed.events[day] for feed in present) < usual / 2:
         missing = [feed for feed in missing if min(feed.events) <= day - timedelta(7)]
-    return {
-        feed.name: feed.before(day + timedelta(1))[-1]
-        for feed in missing
-        if not settings.quality.may_be_silent(feed.name)
-    }
+    missing = [feed for feed in missing if not settings.quality.may_be_silent(feed.name)]
+    return {feed.name: feed.before(day + timedelta(1))[-1] for feed in missing}
 
 
 def _missing(feeds: list[Feed], present: list[Feed], day: date) -> list[Feed]:

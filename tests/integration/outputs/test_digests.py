@@ -4,7 +4,8 @@ import re
 
 import pytest
 
-from decades.workflow.notify import alerts, sending
+from decades.workflow.health import health_checks
+from decades.workflow.notify import sending
 from tests.support.site import STOLEN, cli, stopped_at_scoring
 from tests.support.tables import office
 
@@ -67,7 +68,7 @@ def test_a_day_that_stops_is_told_once_unless_it_is_of_a_silent_backfill(site, m
     site.sql("DELETE FROM told; UPDATE days SET in_backfill = true")
     site.step(sending.mute, 4)
     with site.store.read_only() as db:
-        assert not alerts.unsent(db, site.settings)
+        assert not health_checks.unsent_alerts(db, site.settings)
 
 
 def test_a_day_that_is_mended_and_stops_again_is_told_again(site, mailbox, clock):
