@@ -1,16 +1,13 @@
 """Assigns each row a cause: a shared change, a source host that others' accounts use, or else its account."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from decades import hashes
 from decades.entities import naming
 from decades.events import UNKNOWN, EventType, Schema, Tuples, map_distinct
-from decades.model.assessment import Assessment
-from decades.model.groups import by_group
+from decades.model.arrays import Floats, Keys, by_group
+from decades.model.assessment import Assessments
 
 GUESTS = 3
 """With so many rows of accounts that are new there, an origin is their cause whatever else those accounts did."""
@@ -18,7 +15,7 @@ PEAKS = 24
 """The severity baseline is estimated from so many of a day's best scores."""
 
 
-def of_day(day: Tuples, assessments: Mapping[str, Assessment], schema: Schema) -> pd.DataFrame:
+def of_day(day: Tuples, assessments: Assessments, schema: Schema) -> pd.DataFrame:
     """Return a row for each scored tuple, with the index that it has in its own table.
 
     The columns are `event_type`, `score`, the hashes `account` and `cause`, `is_a_change` and `is_an_origin`.
@@ -42,13 +39,13 @@ def of_day(day: Tuples, assessments: Mapping[str, Assessment], schema: Schema) -
     return rows.drop(columns=roles[1:]).assign(cause=cause, is_a_change=is_a_change, is_an_origin=is_an_origin)
 
 
-def peaks(day: Tuples, assessments: Mapping[str, Assessment], schema: Schema) -> NDArray[np.float64]:
+def peaks(day: Tuples, assessments: Assessments, schema: Schema) -> Floats:
     """Return the day's highest scores, best first, with at most one for each cause and each account."""
     rows = of_day(day, assessments, schema).sort_values("score", ascending=False)
     return rows.drop_duplicates("cause").drop_duplicates("account").score.to_numpy(np.float64)[:PEAKS]
 
 
-def _as_logged(table: pd.DataFrame, kind: EventType) -> NDArray[np.uint64]:
+def _as_logged(table: pd.DataFrame, kind: EventType) -> Keys:
     """Build `Assessment.causes` for a detector that names none. Every account counts as a guest at its origin."""
     account = origin = hashes.of_names("user", table[kind.account])
     if kind.origin:

@@ -3,13 +3,11 @@
 from collections.abc import Iterable
 from typing import ClassVar, Protocol, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
 from decades.events import Tuples
+from decades.model.arrays import Floats
 from decades.settings import Settings
 
-Scores = dict[str, NDArray[np.float64]]
+Scores = dict[str, Floats]
 """By event type, one entry for each row of its table. Types that the detector does not model are left out."""
 
 

@@ -1,6 +1,6 @@
 """Stores a detector as safetensors, with everything that is not a tensor as JSON beside the tensors.
 
-The literal keys here are the stored format, which released models have. tests/detectors/test_saving.py pins them.
+The keys here and the network's parameter names are the stored format. tests/detectors/test_saving.py pins them.
 """
 
 import json
@@ -42,7 +42,7 @@ def dump(detector: EmbeddingDetector) -> bytes:
         "names": {kind: names.tolist() for kind, names in vocabulary.names.items()},
         "rare_counts": {kind: counts.to_dict() for kind, counts in vocabulary.rare_counts.items() if len(counts)},
     }
-    arrays = {name: part.detach().cpu().numpy() for name, part in _parameters(network).items()}
+    arrays = {name: part.detach().cpu().numpy() for name, part in network.named_parameters()}
     if isinstance(detector, Paper):
         description["moments"] = dict(detector.moments)
     if isinstance(detector, BehaviorDetector):
@@ -117,14 +117,6 @@ def _network(description: dict[str, Any], arrays: Arrays) -> Network:
     }
     network = Network(schema, vocabulary, torch.tensor(arrays["embeddings"]))
     with torch.no_grad():
-        for name, part in _parameters(network).items():
+        for name, part in network.named_parameters():
             part.copy_(torch.tensor(arrays[name]))
     return network
-
-
-def _parameters(network: Network) -> dict[str, torch.Tensor]:
-    parameters: dict[str, torch.Tensor] = {"embeddings": network.embeddings, "latent_factors": network.latent_factors}
-    for link in network.conditionals:
-        parameters[f"context_logits.{link.key}"] = network.context_logits[link.key]
-        parameters[f"log_uncertainty.{link.key}"] = network.log_uncertainty[link.key]
-    return parameters

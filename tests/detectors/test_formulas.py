@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from decades.events import BUILT_IN, EventType
-from decades.model.embedding import p_values, softmax
+from decades.model.embedding import softmax
 from decades.model.embedding.loss import add_drift_gradient, multi_task_loss
 from decades.model.embedding.network import Network, chain
 from decades.model.embedding.paper import Paper
@@ -94,8 +94,8 @@ def test_p_values(seed, precision, tolerance):
         for name, (rows, _) in encoded.items()
         for link in chain(SCHEMA[name])
     }
-    for link in network.to(precision).conditionals:
-        fast = p_values.log_p_values(network, link, encoded[link.kind.name][0])
+    for link in (link for kind in network.to(precision).schema.values() for link in chain(kind)):
+        fast = softmax.log_p_values(network, link, encoded[link.kind.name][0])
         np.testing.assert_allclose(fast, slow[link.key], atol=tolerance)
 
 
@@ -104,7 +104,7 @@ def test_p_values_far_below_the_range_of_float32_do_not_tie():
     rows = encoded["remote_logon"][0]
     links = chain(SCHEMA["remote_logon"])
     slow = np.log([[formulas.p_value(network, one.kind, row, one.position) for row in rows.tolist()] for one in links])
-    fast = [p_values.log_p_values(network.float(), link, rows) for link in links]
+    fast = [softmax.log_p_values(network.float(), link, rows) for link in links]
     assert slow.min() < -110
     np.testing.assert_allclose(fast, slow, atol=1e-3)
 

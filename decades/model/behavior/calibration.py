@@ -5,8 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from decades.model.behavior.counts import Floats, Keys
-from decades.model.groups import per_group
+from decades.model.arrays import Floats, Keys, per_group
 
 LEVELS = np.arange(0, 40.25, 0.25)
 """The bins of past surprises. Anything over the last one is rare enough."""

@@ -3,12 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
 from decades import hashes
 from decades.events import PARENTS, SEPARATOR
-from decades.model.behavior.counts import Floats, Keys, PairCounts
+from decades.model.arrays import Floats, Indices, Keys
 from decades.model.behavior.rows import Rows
 from decades.model.behavior.state import State
 
@@ -23,23 +21,10 @@ class ContextPairs(NamedTuple):
 
     key: str
     """The key of their pair counts, and of their calibration."""
-    row: NDArray[np.int64]
+    row: Indices
     """The row that each pair belongs to."""
     pairs: Keys
     surprise: Floats
-
-    def by_row(self, size: int) -> Floats:
-        """Return each row's highest surprise."""
-        result = np.zeros(size)
-        np.maximum.at(result, self.row, self.surprise)
-        return result
-
-    def updated(self, state: State, decay: float, odd: float = np.inf, odd_weight: float = 0) -> PairCounts:
-        """Add one for each tuple that has a pair, since each host is a witness of its own. A pair that surprises by
-        more than `odd` gains only `odd_weight`."""
-        today = pd.Series(self.surprise).groupby(self.pairs).agg(["size", "max"])
-        weights = np.where(today["max"] > odd, odd_weight, today["size"])
-        return state.pair_counts(self.key).added(today.index.to_numpy(), weights, decay)
 
 
 def parents(rows: Rows, state: State) -> ContextPairs:
@@ -62,7 +47,7 @@ def parents(rows: Rows, state: State) -> ContextPairs:
     return ContextPairs(key, row, pairs, (of_parent + of_child + of_account[row]) * stats.novelty)
 
 
-def paired_with(rows: Rows, column: str, field: str) -> tuple[NDArray[np.int64], Keys]:
+def paired_with(rows: Rows, column: str, field: str) -> tuple[Indices, Keys]:
     """Pair each name in an optional column with the row's name in a field. Return the rows and the pairs."""
     names = rows.table[column].reset_index(drop=True).dropna().astype("str").str.split(SEPARATOR).explode()
     row = names.index.to_numpy(np.int64)

@@ -1,5 +1,6 @@
 """The two kinds of fading counts that the detector keeps: by pair of names, and by entity."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
@@ -9,9 +10,8 @@ from numpy.typing import NDArray
 
 from decades.events import EventType
 from decades.hashes import halves
+from decades.model.arrays import Floats, Keys
 
-Floats = NDArray[np.float64]
-Keys = NDArray[np.uint64]
 FORGOTTEN = 1e-4
 """Whatever has faded below this weight is dropped, so that the model does not grow without end."""
 PSEUDO_COUNT = 0.5
@@ -67,13 +67,13 @@ class PairCounts:
 
     def stats(self, keys: Keys) -> PairStats:
         weights = self.weights.astype(np.float64)
-        (firsts, first), (seconds, second) = (_numbered(half) for half in halves(self.keys))
-        a, b = (index.get_indexer(pd.Index(half)) for index, half in zip((firsts, seconds), halves(keys), strict=True))
+        (first, firsts), (second, seconds) = map(pd.factorize, halves(self.keys))
+        a, b = map(positions, (firsts, seconds), halves(keys))
         totals, masses, everything = _sums(first, weights), _sums(second, weights), weights.sum()
         presence, choices = weights.clip(max=1), len(seconds) + 1
         lift = weights * everything / (totals[first] * masses[second])
         return PairStats(
-            weight=np.append(weights, 0)[pd.Index(self.keys).get_indexer(pd.Index(keys))],
+            weight=np.append(weights, 0)[positions(self.keys, keys)],
             total=totals[a],
             one_offs=_sums(first, np.minimum(weights, np.exp2(1 - weights)))[a],
             kinds=_sums(first, presence)[a],
@@ -87,6 +87,9 @@ class PairCounts:
         )
 
 
+AllCounts = Mapping[str, PairCounts]
+
+
 @dataclass(frozen=True)
 class EntityTable:
     """A row of numbers for each entity, by the hash of its name. An entity whose first number fades away is dropped."""
@@ -94,10 +97,15 @@ class EntityTable:
     keys: Keys = field(default_factory=lambda: np.empty(0, np.uint64))
     values: NDArray[np.float32] = field(default_factory=lambda: np.empty((0, 0), np.float32))
 
+    @property
+    def most_days(self) -> float:
+        """The highest first number, in a table where that counts an entity's active days."""
+        return float(self.values[:, :1].max(initial=0))
+
     def lookup(self, keys: Keys, columns: int) -> Floats:
         """Return the entities' rows, with zeros for an unknown one."""
         values = np.vstack([self.values.reshape(-1, columns), np.zeros(columns)])
-        return values[pd.Index(self.keys).get_indexer(pd.Index(keys))]
+        return values[positions(self.keys, keys)]
 
     def updated(self, keys: Keys, values: Floats, decay: Floats | float) -> Self:
         """Return the table in which these distinct entities have these rows, and the others have faded."""
@@ -115,9 +123,9 @@ def account_origin_key(kind: EventType) -> str:
     return f"{kind.name}:{fields.index(kind.account)}:{fields.index(kind.origin or kind.account)}"
 
 
-def _numbered(values: Keys) -> tuple["pd.Index[int]", NDArray[np.intp]]:
-    numbers, distinct = pd.factorize(values)
-    return pd.Index(distinct), numbers
+def positions(known: Keys, keys: Keys) -> NDArray[np.intp]:
+    """Return each key's position among the distinct `known` ones, or -1."""
+    return pd.Index(known).get_indexer(pd.Index(keys))
 
 
 def _sums(groups: NDArray[np.intp], values: Floats) -> Floats:

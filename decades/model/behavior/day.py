@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from decades import hashes
-from decades.events import Schema, Tuples
-from decades.model.behavior import pair_ratios
-from decades.model.behavior.counts import Keys
+from decades.events import EventType, Schema, Tuples
+from decades.model.arrays import Keys
+from decades.model.behavior.counts import PairStats
 from decades.model.behavior.hyperparameters import Hyperparameters
+from decades.model.behavior.pair_ratios import FieldPair, field_pairs
 from decades.model.behavior.rows import Rows, hashed
 from decades.model.behavior.shared import changes, moves
 from decades.model.behavior.state import State
@@ -38,7 +39,7 @@ class Day:
         for name, table in folded.items():
             if len(table):
                 kind, names = schema[name], hashed(vocabulary, table, schema[name])
-                pairs = pair_ratios.field_pairs(kind, names, (surprises or {}).get(name), state.pairs, schema, params)
+                pairs = field_pairs(kind, names, (surprises or {}).get(name), state.pairs, schema, params)
                 self.rows[name] = Rows(kind, table, names, pairs)
         self.moves = moves.find(self.rows, state, schema)
         self.changes = changes.find(self.rows, self.moves, state)
@@ -49,6 +50,11 @@ class Day:
         if function not in self._results:
             self._results[function] = function(self)
         return cast(Result, self._results[function])
+
+    def stats_in(self, built_in: EventType, pair: FieldPair) -> PairStats:
+        """Return the statistics that these pairs of names have in another event type with the same fields."""
+        name = next((name for name, kind in self.schema.items() if kind.built_in is built_in), "")
+        return self.state.pair_counts(f"{name}:{pair.earlier}:{pair.later}").stats(pair.pairs)
 
     def cause(self, rows: Rows, otherwise: Keys) -> Keys:
         """Return the hash of each row's shared change, so that the rows of one change count as one entity's."""

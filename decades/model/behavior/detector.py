@@ -13,9 +13,10 @@ import torch
 
 from decades import hashes
 from decades.events import Schema, Tuples, merge
+from decades.model.arrays import Floats
 from decades.model.assessment import Assessment
 from decades.model.behavior import scoring, update
-from decades.model.behavior.counts import EntityTable, Floats
+from decades.model.behavior.counts import EntityTable
 from decades.model.behavior.day import Day
 from decades.model.behavior.hyperparameters import Hyperparameters
 from decades.model.behavior.signals import presence
@@ -107,9 +108,7 @@ class BehaviorDetector(EmbeddingDetector):
 
     def entity_weights(self) -> torch.Tensor:
         """Return, for each embedding, the weight of all pairs that its entity is in."""
-        sides = (
-            pd.Series(pairs.weights, half) for pairs in self.state.pairs.values() for half in hashes.halves(pairs.keys)
-        )
+        sides = (pd.Series(one.weights, half) for one in self.state.pairs.values() for half in hashes.halves(one.keys))
         weights = pd.concat([side.groupby(level=0).sum() for side in sides]).groupby(level=0).sum()
         entities = np.concatenate([hashes.of_names(*names) for names in self.network.vocabulary.names.items()])
         return torch.tensor(weights.reindex(entities, fill_value=0).to_numpy()).to(self.network.embeddings)

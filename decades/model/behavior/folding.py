@@ -6,30 +6,17 @@ one place, the internet. A controller knows only the name that such a client cla
 never logged on come from one place too.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Self
 
 import pandas as pd
 
-from decades import hashes
+from decades import events, hashes
 from decades.entities import leases, naming
-from decades.events import (
-    FAILED_DOMAIN_LOGON,
-    FAILED_LOGON,
-    FAILED_SIGN_IN,
-    HOLDER,
-    PARENTS,
-    SEPARATOR,
-    STOPS,
-    UNKNOWN,
-    EventType,
-    Schema,
-    Tuples,
-    map_distinct,
-)
+from decades.events import HOLDER, PARENTS, SEPARATOR, STOPS, UNKNOWN, EventType, Schema, Tuples, map_distinct
 from decades.model.behavior import paths
-from decades.model.behavior.counts import PairCounts, account_origin_key
+from decades.model.behavior.counts import AllCounts, account_origin_key
 from decades.model.embedding.vocabulary import Vocabulary
 
 INTERNET, STRANGERS = ANYONE = "the internet", "unknown hosts"
@@ -53,7 +40,7 @@ class Folding:
     pools: frozenset[str] = frozenset()
 
     def fold_and_extend(
-        self, day: Tuples, schema: Schema, vocabulary: Vocabulary, pairs: Mapping[str, PairCounts]
+        self, day: Tuples, schema: Schema, vocabulary: Vocabulary, pairs: AllCounts
     ) -> tuple[Self, Tuples]:
         """Return the folding with the templates and pools that the day shows, and the day folded by it.
 
@@ -99,21 +86,18 @@ class Folding:
             # Whoever has the right password is not just anyone.
             is_anyone &= table[STOPS].isna() if STOPS in table else True
             table.loc[is_anyone, origin] = INTERNET
-            if kind.built_in is FAILED_SIGN_IN:
+            if kind.built_in is events.FAILED_SIGN_IN:
                 table.loc[is_anyone, ["client", "country"]] = UNKNOWN
             is_a_claim = map_distinct(table[origin], lambda name: not (name in known or _is_a_place(name)))
-            if kind.built_in is FAILED_LOGON:
+            if kind.built_in is events.FAILED_LOGON:
                 is_a_claim &= table[HOLDER].isna() if HOLDER in table else True
                 is_a_claim &= is_a_flood(table[origin].where(is_a_claim), table["count"])
-            if kind.built_in in (FAILED_DOMAIN_LOGON, FAILED_LOGON):
+            if kind.built_in in (events.FAILED_DOMAIN_LOGON, events.FAILED_LOGON):
                 table.loc[is_a_claim, origin] = STRANGERS
             table = table.assign(**{HOLDER: table[HOLDER].mask(is_anyone)}) if HOLDER in table else table
         if PROGRAM in kind.entity_types and kind.account != origin:
-            is_own = (
-                map_distinct(table[kind.account], naming.machine_of)
-                == map_distinct(table[origin], naming.first_label).str[: naming.NETBIOS]
-            )
-            table.loc[is_own, kind.account] = naming.SYSTEM
+            hosts = map_distinct(table[origin], naming.first_label).str[: naming.NETBIOS]
+            table.loc[map_distinct(table[kind.account], naming.machine_of) == hosts, kind.account] = naming.SYSTEM
         return table
 
     def _with_programs(self, table: pd.DataFrame, kind: EventType) -> pd.DataFrame:
@@ -177,14 +161,13 @@ def _templates(day: Tuples, schema: Schema, vocabulary: Vocabulary) -> set[str]:
     return paths.templates(sightings, dict(zip(hosts.index, hosts, strict=True)))
 
 
-def _pools(table: pd.DataFrame, kind: EventType, known: Mapping[str, PairCounts]) -> list[str]:
+def _pools(table: pd.DataFrame, kind: EventType, known: AllCounts) -> list[str]:
     """Return the networks in which many addresses have changed accounts on this day."""
-    if not (kind.is_success and kind.origin):
+    if not (kind.is_success and kind.origin and (pairs := known.get(account_origin_key(kind)))):
         return []
-    pairs = known.get(account_origin_key(kind))
     used = table[[kind.account, kind.origin]].assign(network=map_distinct(table[kind.origin], naming.network_of))
     used = used[used.network != ""].drop_duplicates()
-    if not (pairs and len(used)):
+    if used.empty:
         return []
     accounts, addresses = (hashes.of_names(kind.fields[field], used[field]) for field in (kind.account, kind.origin))
     stats = pairs.stats(hashes.paired(accounts, addresses))

@@ -1,15 +1,15 @@
 """Computes how much likelier each two names of a tuple are from an intruder than from habit (docs/method.md, Habit)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from decades import hashes
 from decades.events import ATTEMPTS, FAILED_LOGON, EventType, Schema
-from decades.model.behavior.counts import Floats, Keys, PairCounts, PairStats, account_origin_key
+from decades.model.arrays import Flags, Floats, Keys
+from decades.model.behavior.counts import AllCounts, PairCounts, PairStats, account_origin_key
 from decades.model.behavior.hyperparameters import Hyperparameters
 
 MIN_INFORMATION = 1e-6
@@ -21,13 +21,14 @@ class FieldPair(NamedTuple):
 
     key: str
     """The key of their counts: "event type:earlier position:later position"."""
+    fields: tuple[str, str]
     earlier: int
     later: int
     pairs: Keys
     stats: PairStats
-    log_ratio: Floats
     by_counts: Floats
     """The log ratio without the embeddings."""
+    log_ratio: Floats
     belief: Floats
     """The pair's weight, with its share of the room for novelty."""
 
@@ -36,42 +37,35 @@ class FieldPair(NamedTuple):
         return self.stats.novelty
 
     @property
-    def is_new(self) -> NDArray[np.bool_]:
+    def is_new(self) -> Flags:
         return self.novelty > 0.5
 
     @property
-    def is_usual(self) -> NDArray[np.bool_]:
+    def is_usual(self) -> Flags:
         return self.novelty < 0.5
 
 
 def field_pairs(
-    kind: EventType,
-    names: Keys,
-    surprises: Floats | None,
-    counts: Mapping[str, PairCounts],
-    schema: Schema,
-    params: Hyperparameters,
+    kind: EventType, names: Keys, surprises: Floats | None, counts: AllCounts, schema: Schema, params: Hyperparameters
 ) -> list[FieldPair]:
     """Score every two fields of some tuples. `surprises` is the embeddings' -log P of each predicted field."""
     result = []
-    for earlier, later in combinations(range(len(kind.fields)), 2):
+    for (earlier, first), (later, second) in combinations(enumerate(kind.fields), 2):
         key, pairs = f"{kind.name}:{earlier}:{later}", hashes.paired(names[:, earlier], names[:, later])
         known = counts.get(key, PairCounts())
         for other in _keys_of_successes(kind, earlier, later, schema):
             habits = counts.get(other, PairCounts())
             known = known.added(habits.keys, habits.weights.astype(np.float64), 1)
         stats, is_account = known.stats(pairs), kind.entity_types[later] == "user"
-        by_counts = with_peers = log_ratio(stats, np.log(stats.reach), params, is_account=is_account)
+        by_counts = with_peers = log_ratio(stats, np.log(stats.reach), params, is_account)
         if surprises is not None:
             plausible = (1 - params.embedding) * np.log(stats.reach) - params.embedding * surprises[:, later - 1]
-            with_peers = log_ratio(stats, plausible, params, is_account=is_account)
-        result.append(FieldPair(key, earlier, later, pairs, stats, with_peers[0], by_counts[0], with_peers[1]))
+            with_peers = log_ratio(stats, plausible, params, is_account)
+        result.append(FieldPair(key, (first, second), earlier, later, pairs, stats, by_counts[0], *with_peers))
     return result
 
 
-def log_ratio(
-    stats: PairStats, plausible: Floats, params: Hyperparameters, *, is_account: bool = False
-) -> tuple[Floats, Floats]:
+def log_ratio(stats: PairStats, plausible: Floats, params: Hyperparameters, is_account: bool) -> tuple[Floats, Floats]:
     """Return log r = log(intruder(b) / habit(b | a)), and the belief, which is the numerator of habit(b | a).
 
     `plausible` is the log of the later name's chance, given that the pair is new.

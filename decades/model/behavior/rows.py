@@ -5,13 +5,12 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from decades import hashes
 from decades.entities import naming
 from decades.events import HOLDER, PLACE, UNKNOWN, EventType, map_distinct
+from decades.model.arrays import Flags, Floats, Keys
 from decades.model.behavior import pair_ratios
-from decades.model.behavior.counts import Floats, Keys
 from decades.model.behavior.pair_ratios import FieldPair
 from decades.model.embedding.vocabulary import RARE, Vocabulary
 
@@ -38,14 +37,17 @@ class Rows:
     def last_field(self) -> str:
         return list(self.kind.fields)[-1]
 
+    @property
+    def host_fields(self) -> list[str]:
+        return [field for field, entity_type in self.kind.fields.items() if entity_type == "computer"]
+
     def column(self, field: str) -> Keys:
         return self.names[:, list(self.kind.fields).index(field)]
 
     def pair(self, field: str, other: str) -> FieldPair:
-        fields = list(self.kind.fields)
-        return next(pair for pair in self.pairs if {fields[pair.earlier], fields[pair.later]} == {field, other})
+        return next(pair for pair in self.pairs if set(pair.fields) == {field, other})
 
-    def is_named(self, field: str) -> NDArray[np.bool_]:
+    def is_named(self, field: str) -> Flags:
         return (self.table[field] != UNKNOWN).to_numpy()
 
     def optional(self, column: str) -> Floats:
@@ -66,7 +68,7 @@ class Rows:
         return _hours(self.table.last_at)
 
     @cached_property
-    def is_built_in(self) -> NDArray[np.bool_]:
+    def is_built_in(self) -> Flags:
         """Whether the account is one that every host has, such as SYSTEM."""
         return np.asarray(map_distinct(self.table[self.kind.account], naming.is_built_in), np.bool_)
 

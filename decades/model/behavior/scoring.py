@@ -5,15 +5,13 @@ score = log((1 + exp(habit + support)) · exp(Σ calibrated signals) − 1) + ex
 So a usual habit hides none of the calibrated signals.
 """
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
 from decades.events import HOLDER, STOPS
+from decades.model.arrays import Floats
 from decades.model.assessment import CHANGED_FIELD, REAL_ORIGIN, SHARED_CHANGE, Assessment
 from decades.model.behavior import pair_ratios
-from decades.model.behavior.counts import Floats
 from decades.model.behavior.day import Day
 from decades.model.behavior.rows import Rows
 from decades.model.behavior.shared import changes
@@ -30,18 +28,13 @@ def assess(day: Day) -> dict[str, Assessment]:
     unexcused = {name: np.prod([1 - share for share in shares.values()], axis=0) for name, shares in excuses.items()}
     habits = {name: habit.score(rows, day) for name, rows in day.rows.items()}
     supports = support.score(day, habits, unexcused)
-    return {
-        name: _assessment(rows, day, _points(rows, day, habits[name], supports[name], excuses[name]))
-        for name, rows in day.rows.items()
-    }
+    points = {name: _points(rows, day, habits[name], supports[name], excuses[name]) for name, rows in day.rows.items()}
+    return {name: _assessment(rows, day, points[name]) for name, rows in day.rows.items()}
 
 
 def _excuses(rows: Rows, day: Day) -> dict[Excuse, Floats]:
-    return {
-        signal: signal.share(rows, day) * (signal.name not in day.params.without)
-        for signal in declared()
-        if isinstance(signal, Excuse)
-    }
+    excuses = (signal for signal in declared() if isinstance(signal, Excuse))
+    return {excuse: excuse.share(rows, day) * (excuse.name not in day.params.without) for excuse in excuses}
 
 
 def _calibrated(rows: Rows, day: Day) -> dict[str, Floats]:
@@ -55,7 +48,7 @@ def _calibrated(rows: Rows, day: Day) -> dict[str, Floats]:
     return points
 
 
-def _points(rows: Rows, day: Day, habits: Floats, supports: Floats, excuses: Mapping[Excuse, Floats]) -> pd.DataFrame:
+def _points(rows: Rows, day: Day, habits: Floats, supports: Floats, excuses: dict[Excuse, Floats]) -> pd.DataFrame:
     """Return a column for each signal. `habit` takes up what the logarithm adds, so that they sum to the score."""
     calibrated, supports = _calibrated(rows, day), day.params.support * supports
     of_signals = sum(calibrated.values())

@@ -10,11 +10,19 @@ from functools import cache
 from importlib import import_module
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from decades.events import EventType
-from decades.model.behavior.counts import EntityTable, Floats, Keys, PairCounts
+from decades.model.arrays import Floats, Keys
+from decades.model.behavior.context_pairs import ContextPairs
+from decades.model.behavior.counts import EntityTable, PairCounts
 from decades.model.behavior.day import Day
 from decades.model.behavior.rows import Rows
 
+__all__ = ["Day", "Excuse", "Fact", "PairSignal", "Rows", "Signal", "Surprise", "Surprises", "Updates", "declared"]
+
+Surprises = Iterable["Surprise"]
 Updates = Iterable[tuple[str, PairCounts | EntityTable]]
 """Keys, each with its new state. On later days, `day.state.pair_counts(key)` or `day.state.table(key)` returns it."""
 
@@ -69,7 +77,7 @@ class Signal:
     is_excusable = True
     """Whether an excuse may take back its points."""
 
-    def score(self, rows: Rows, day: Day) -> Iterable[Surprise]:
+    def score(self, rows: Rows, day: Day) -> Surprises:
         """Yield the surprises of one event type's rows, or none if the signal does not apply to that type."""
         return ()
 
@@ -84,6 +92,29 @@ class Signal:
     def key(self, rows: Rows) -> str:
         """Return a key for the signal's state of one event type."""
         return f"{self.name} {rows.kind.name}"
+
+
+class PairSignal(Signal):
+    """A signal that counts context pairs. A row's surprise is the highest among its pairs."""
+
+    odd, odd_weight = np.inf, 0.0
+    """After the first training, a pair that surprises by more than `odd` gains only this weight a day."""
+
+    def pairs(self, rows: Rows, day: Day) -> Iterable[ContextPairs]:
+        raise NotImplementedError
+
+    def score(self, rows: Rows, day: Day) -> Surprises:
+        for found in self.pairs(rows, day):
+            highest = np.zeros(len(rows))
+            np.maximum.at(highest, found.row, found.surprise)
+            yield Surprise(highest, rows.origin, found.key)
+
+    def learn(self, rows: Rows, day: Day) -> Updates:
+        """Add one for each tuple that has a pair, since each host is a witness of its own."""
+        for key, _, pairs, surprise in self.pairs(rows, day):
+            today = pd.Series(surprise).groupby(pairs).agg(["size", "max"])
+            weights = np.where((today["max"] > self.odd) & (not day.is_training), self.odd_weight, today["size"])
+            yield key, day.state.pair_counts(key).added(today.index.to_numpy(), weights, day.params.daily_decay)
 
 
 class Excuse(Signal):
@@ -103,5 +134,5 @@ def declared() -> tuple[Signal, ...]:
     package = import_module("..signals", __name__)
     modules = [import_module(f".{file.name}", package.__name__) for file in pkgutil.iter_modules(package.__path__)]
     classes = {value for module in modules for value in vars(module).values() if isinstance(value, type)}
-    found = (kind() for kind in classes - {Signal, Excuse} if issubclass(kind, Signal))
+    found = (kind() for kind in classes - {Signal, PairSignal, Excuse} if issubclass(kind, Signal))
     return tuple(sorted(found, key=lambda signal: (signal.order, signal.name)))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from decades.model.behavior.calibration import Calibration
 from decades.model.behavior.classifier.logistic import Classifier
-from decades.model.behavior.counts import EntityTable, PairCounts
+from decades.model.behavior.counts import AllCounts, EntityTable, PairCounts
 from decades.model.behavior.folding import Folding
 
 
@@ -13,7 +13,7 @@ from decades.model.behavior.folding import Folding
 class State:
     """The keys of these mappings are part of the stored format. A key that is missing has learned nothing yet."""
 
-    pairs: Mapping[str, PairCounts] = field(default_factory=dict)
+    pairs: AllCounts = field(default_factory=dict)
     folding: Folding = field(default_factory=Folding)
     tables: Mapping[str, EntityTable] = field(default_factory=dict)
     calibrations: Mapping[str, Calibration] = field(default_factory=dict)

@@ -1,32 +1,35 @@
 """Updates the pair counts, the signals' state, their calibrations and the classifiers from one reviewed day."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from decades.events import Tuples
+from decades.model.arrays import Floats, per_group
 from decades.model.behavior.calibration import Calibration
-from decades.model.behavior.counts import Floats, PairCounts
+from decades.model.behavior.classifier import features
+from decades.model.behavior.counts import PairCounts
 from decades.model.behavior.day import Day
 from decades.model.behavior.pair_ratios import FieldPair
 from decades.model.behavior.rows import Rows
 from decades.model.behavior.signal import declared
 from decades.model.behavior.signals import habit, presence
 from decades.model.behavior.state import State
-from decades.model.groups import per_group
 
 SETTLED = 1.5
 """Until an event type has had so many days, everything surprises, which would mislead calibrations and classifiers."""
 
 
-def learn(day: Day, surprises: habit.Surprises | None, seed: int) -> tuple[State, Tuples]:
+def learn(day: Day, embed: habit.Embed | None, seed: int) -> tuple[State, Tuples]:
     """Return the next day's state, and the day's tuples with the `weight` at which the embeddings learn each."""
     pairs, tables, weighted = dict(day.state.pairs), dict(day.state.tables), {}
     for name, rows in day.rows.items():
         counts, weighted[name] = _count_pairs(rows, day)
         pairs |= counts
-        tables[habit.key(rows)] = habit.learn_activity(rows, day)
+        key = features.activity_key(rows)
+        tables[key] = features.updated_activity(day.state.table(key), rows, day.params.daily_decay)
         for signal in declared():
             for key, learned in signal.learn(rows, day):
                 if isinstance(learned, PairCounts):
@@ -39,9 +42,9 @@ def learn(day: Day, surprises: habit.Surprises | None, seed: int) -> tuple[State
     actors = len({actor for rows in day.rows.values() for actor in np.unique(rows.actor).tolist()})
     random = np.random.default_rng(seed)
     for rows in day.rows.values():
-        if habit.days_learned(rows, day) > SETTLED:
-            calibrations |= _calibrate(rows, day, actors)
-            classifiers |= habit.learn_classifiers(rows, day, surprises, random)
+        if day.state.table(features.activity_key(rows)).most_days > SETTLED:
+            calibrations.update(_calibrated(rows, day, actors))
+            classifiers |= habit.learn_classifiers(rows, day, embed, random)
     return replace(day.state, pairs=pairs, tables=tables, calibrations=calibrations, classifiers=classifiers), weighted
 
 
@@ -64,16 +67,14 @@ def _limit(rows: Rows, pair: FieldPair, day: Day) -> Floats:
     In the training days most habits are still new. There probation holds only for who works from where, so that a
     foothold which is older than the model does not pass for a habit.
     """
-    applies = not day.is_training or list(rows.kind.fields)[pair.later] in (rows.kind.account, rows.kind.origin)
+    applies = not day.is_training or pair.fields[1] in (rows.kind.account, rows.kind.origin)
     on_probation = (pair.log_ratio > day.params.probation) & ~day.changes[rows.kind.name].is_adopted & applies
     return np.where(on_probation, (day.params.growth - 1) * pair.belief, np.inf)
 
 
-def _calibrate(rows: Rows, day: Day, actors: int) -> dict[str, Calibration]:
-    result = {}
+def _calibrated(rows: Rows, day: Day, actors: int) -> Iterator[tuple[str, Calibration]]:
     for signal in declared():
         for surprise in signal.score(rows, day):
             key = surprise.key or signal.key(rows)
             entities = day.cause(rows, rows.actor if surprise.entity is None else surprise.entity)
-            result[key] = day.state.calibration(key).updated(surprise.values, entities, actors, day.params.daily_decay)
-    return result
+            yield key, day.state.calibration(key).updated(surprise.values, entities, actors, day.params.daily_decay)

@@ -1,16 +1,16 @@
 """The base of both daily detectors: a network of embeddings, and scoring in steps that workers can split."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from decades.events import Tuples
+from decades.model.arrays import Floats
 from decades.model.assessment import Assessment
-from decades.model.detector import Scores
+from decades.model.detector import Detector, Scores
 from decades.model.embedding.network import Network
 from decades.settings import Settings
 
@@ -19,17 +19,12 @@ CLEARLY_WORSE = 1.25
 
 
 @dataclass(frozen=True)
-class EmbeddingDetector(ABC):
-    name: ClassVar[str]
+class EmbeddingDetector(Detector):
     network: Network
     held_out_losses: tuple[float, float] = field(default=(0, 0), kw_only=True)
     """The held-out loss before and after the retraining that made this detector."""
-    training_peaks: Mapping[int, NDArray[np.float64]] = field(default_factory=dict, kw_only=True)
+    training_peaks: Mapping[int, Floats] = field(default_factory=dict, kw_only=True)
     """The `causes.peaks` of each training day, by its number. Only a newly trained detector has them."""
-
-    @classmethod
-    @abstractmethod
-    def train(cls, days: Iterable[Tuples], settings: Settings, seed: int) -> Self: ...
 
     @abstractmethod
     def surprises(self, folded: Tuples, shard: int = 0, shards: int = 1) -> Scores:
@@ -37,9 +32,6 @@ class EmbeddingDetector(ABC):
 
     @abstractmethod
     def assess(self, folded: Tuples, surprises: Scores) -> dict[str, Assessment]: ...
-
-    @abstractmethod
-    def retrained(self, day: Tuples, settings: Settings, seed: int) -> Self: ...
 
     @abstractmethod
     def with_new_types(self, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:

@@ -2,11 +2,10 @@
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor
 
+from decades.model.arrays import Floats, Indices, distinct_rows
 from decades.model.embedding import softmax
-from decades.model.embedding.distinct import distinct_rows
 from decades.model.embedding.network import Conditional, Network
 
 EXACT_UP_TO = 2048
@@ -18,9 +17,7 @@ CHUNK = 1024
 
 
 @torch.no_grad()
-def log_probabilities(
-    network: Network, link: Conditional, rows: NDArray[np.int64], shard: int = 0, shards: int = 1
-) -> NDArray[np.float64]:
+def log_probabilities(network: Network, link: Conditional, rows: Indices, shard: int = 0, shards: int = 1) -> Floats:
     """Return log P of one field of each tuple. A shard leaves 0 outside its share, so shards add up to the whole."""
     candidates = len(network.vocabulary.names[link.entity_type])
     if candidates <= EXACT_UP_TO:
@@ -42,8 +39,7 @@ def log_probabilities(
 
 
 def _stand_ins(network: Network, link: Conditional) -> Tensor:
-    """Choose the likeliest candidates in an average context, and evenly spaced others. They depend only on the
-    model."""
+    """Choose the likeliest candidates in an average context, and evenly spaced others, from the model alone."""
     earlier, candidates = link.kind.entity_types[: link.position], network.vocabulary.rows(link.entity_type)
     average = torch.stack([network.embeddings[network.vocabulary.rows(one)].mean(dim=0) for one in earlier])
     order = (network.embeddings[candidates] @ network.context(link, average)).argsort(descending=True, stable=True)

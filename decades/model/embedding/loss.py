@@ -20,11 +20,9 @@ def multi_task_loss(network: Network, batches: list[Batch], negatives: int) -> T
 def contrastive_losses(network: Network, batches: list[Batch], negatives: int) -> list[Tensor]:
     """Return the terms of equation 2: one NCE loss for each conditional, summed over its events."""
     # One look-up for all: the gradient of each look-up is as large as the embedding table.
-    wanted = [
-        rows
-        for batch in batches
-        for rows in (batch.entities[..., :-1].movedim(-1, 0), batch.entities[..., -1], batch.negatives)
-    ]
+    wanted = []
+    for batch in batches:
+        wanted += [batch.entities[..., :-1].movedim(-1, 0), batch.entities[..., -1], batch.negatives]
     flat = network.embeddings.index_select(0, torch.cat([rows.flatten() for rows in wanted]))
     parts = flat.split([rows.numel() for rows in wanted])
     vectors = (part.unflatten(0, rows.shape) for part, rows in zip(parts, wanted, strict=True))

@@ -4,13 +4,12 @@ import copy
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from decades.errors import DecadesError
 from decades.events import EventType, Schema, Tuples
+from decades.model.arrays import Indices
 from decades.model.embedding.vocabulary import Vocabulary
 
 
@@ -52,13 +51,11 @@ class Network(nn.Module):
         super().__init__()
         self.schema = schema
         self.vocabulary = vocabulary
-        self.conditionals = [link for kind in schema.values() for link in chain(kind)]
+        links = [link for kind in schema.values() for link in chain(kind)]
         self.embeddings = nn.Parameter(embeddings)
         self.latent_factors = nn.Parameter(embeddings.new_ones(len(schema), embeddings.shape[1]))
-        self.context_logits = nn.ParameterDict(
-            {link.key: embeddings.new_zeros(link.position) for link in self.conditionals}
-        )
-        self.log_uncertainty = nn.ParameterDict({link.key: embeddings.new_zeros(()) for link in self.conditionals})
+        self.context_logits = nn.ParameterDict({link.key: embeddings.new_zeros(link.position) for link in links})
+        self.log_uncertainty = nn.ParameterDict({link.key: embeddings.new_zeros(()) for link in links})
 
     @property
     def device(self) -> torch.device:
@@ -89,7 +86,7 @@ class Network(nn.Module):
         grown.embeddings = nn.Parameter(torch.cat(blocks))
         return grown, torch.cat(is_new)
 
-    def of_rows(self, rows: NDArray[np.int64]) -> Self:
+    def of_rows(self, rows: Indices) -> Self:
         """Return a copy with only these embeddings, to be fitted. Its vocabulary is empty."""
         part = copy.deepcopy(self, {id(self.vocabulary): Vocabulary({}), id(self.embeddings): None})
         part.embeddings = nn.Parameter(self.embeddings.detach()[torch.as_tensor(rows, device=self.device)])

@@ -6,17 +6,17 @@ from typing import ClassVar, Self
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 
 from decades.events import Tuples, merge
+from decades.model.arrays import Floats, Indices
 from decades.model.assessment import Assessment
 from decades.model.causes import peaks
 from decades.model.detector import Scores
 from decades.model.embedding import training
 from decades.model.embedding.base import EmbeddingDetector
 from decades.model.embedding.network import Network, chain
-from decades.model.embedding.p_values import log_p_values
 from decades.model.embedding.sampling import encode
+from decades.model.embedding.softmax import log_p_values
 from decades.settings import Settings
 
 MOMENT_SAMPLE = 20_000
@@ -34,25 +34,21 @@ class Paper(EmbeddingDetector):
     @classmethod
     def train(cls, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
         tuples: Tuples = {}
-        latest: dict[int, Tuples] = {}
-        for number, day in enumerate(days):
-            tuples, latest = merge([tuples, day], settings.schema), {number: day}
+        number = -1
+        for day in days:
+            tuples, number = merge([tuples, day], settings.schema), number + 1
         network = training.untrained(tuples, settings.schema, settings, seed)
         training.train(network, encode(network, tuples), settings.model, seed)
         trained = cls.around(network, tuples, seed)
         # The first scored day needs an earlier one to be rated against.
-        last_peaks = {
-            number: peaks(day, trained.assess(day, trained.surprises(day)), settings.schema)
-            for number, day in latest.items()
-        }
-        return replace(trained, training_peaks=last_peaks)
+        last_peaks = peaks(day, trained.assess(day, trained.surprises(day)), settings.schema)
+        return replace(trained, training_peaks={number: last_peaks})
 
     @classmethod
     def around(cls, network: Network, tuples: Tuples, seed: int) -> Self:
         """Make the detector of a network that has been trained on these tuples."""
-        return cls(
-            network, {name: _moments(network, name, *rows, seed) for name, rows in encode(network, tuples).items()}
-        )
+        moments = {name: _moments(network, name, *rows, seed) for name, rows in encode(network, tuples).items()}
+        return cls(network, moments)
 
     def with_new_types(self, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
         tuples = merge(days, settings.schema)
@@ -61,10 +57,8 @@ class Paper(EmbeddingDetector):
 
     def surprises(self, folded: Tuples, shard: int = 0, shards: int = 1) -> Scores:
         """Return -log p of each tuple's predicted fields."""
-        return {
-            name: _surprises(self.network, name, rows, shard, shards)
-            for name, (rows, _) in encode(self.network, folded).items()
-        }
+        encoded = encode(self.network, folded)
+        return {name: _surprises(self.network, name, rows, shard, shards) for name, (rows, _) in encoded.items()}
 
     def assess(self, folded: Tuples, surprises: Scores) -> dict[str, Assessment]:
         """Score the mean surprise, in standard deviations above the training events of the same type."""
@@ -81,15 +75,11 @@ class Paper(EmbeddingDetector):
         return replace(self, network=network, held_out_losses=losses)
 
 
-def _surprises(
-    network: Network, name: str, rows: NDArray[np.int64], shard: int = 0, shards: int = 1
-) -> NDArray[np.float64]:
+def _surprises(network: Network, name: str, rows: Indices, shard: int = 0, shards: int = 1) -> Floats:
     return -np.stack([log_p_values(network, link, rows, shard, shards) for link in chain(network.schema[name])], axis=1)
 
 
-def _moments(
-    network: Network, name: str, rows: NDArray[np.int64], counts: NDArray[np.float64], seed: int
-) -> tuple[float, float]:
+def _moments(network: Network, name: str, rows: Indices, counts: Floats, seed: int) -> tuple[float, float]:
     """Return the scores' mean and deviation over all events or, with many tuples, over a weighted sample."""
     if len(rows) > MOMENT_SAMPLE:
         root = np.sqrt(counts)

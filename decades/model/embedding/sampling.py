@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from decades.events import Tuples
-from decades.model.embedding.distinct import distinct_rows
+from decades.model.arrays import Floats, Indices, distinct_rows
 from decades.model.embedding.network import Conditional, Network, chain
 
 GROUP, DRAWS = 64, 32
 """So many predictions share so many noise draws, so that their affinities are one matrix product."""
 
-Encoded = Mapping[str, tuple[NDArray[np.int64], NDArray[np.float64]]]
+Encoded = Mapping[str, tuple[Indices, Floats]]
 """By event type: each tuple's rows in the embedding table, and its count."""
 Noise = Callable[[NDArray[Any]], NDArray[Any]]
 """Maps how often each entity occurs in a field to its weight in the noise distribution."""
@@ -51,7 +51,7 @@ class Sampler:
         self._generator = torch.Generator(network.device).manual_seed(seed)
         order = np.random.default_rng(seed)
         self._pools = [
-            _Pool(network, link, rows, counts, order, noise)
+            _Pool(network, link, rows, counts, order.permutation(np.flatnonzero(counts)), noise)
             for name, (rows, counts) in encoded.items()
             if counts.any()
             for link in chain(network.schema[name])
@@ -68,15 +68,8 @@ class _Pool:
     """The distinct predictions of one conditional: tuples that agree up to its field are one."""
 
     def __init__(
-        self,
-        network: Network,
-        link: Conditional,
-        rows: NDArray[np.int64],
-        counts: NDArray[np.float64],
-        order: np.random.Generator,
-        noise_of: Noise,
+        self, network: Network, link: Conditional, rows: Indices, counts: Floats, shuffled: Indices, noise_of: Noise
     ) -> None:
-        shuffled = order.permutation(np.flatnonzero(counts))
         entities, numbers = distinct_rows(rows[shuffled, : link.position + 1])
         events = np.bincount(numbers, counts[shuffled])
         noise = noise_of(np.bincount(entities[:, -1], events, minlength=len(network.embeddings) + 1))

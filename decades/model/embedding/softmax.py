@@ -1,24 +1,28 @@
-"""Computes equation 1 exactly, a chunk at a time. One softmax row serves every tuple with the same context."""
+"""Computes equation 1 and the p-values of section 3.5 exactly, a chunk at a time.
+
+One softmax row serves every tuple with the same context. A shard leaves 0 outside its share, so shards add up exactly.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 import torch
-from numpy.typing import NDArray
 from torch import Tensor
 
-from decades.model.embedding.distinct import distinct_rows
+from decades.model.arrays import Floats, Indices, distinct_rows
 from decades.model.embedding.network import Conditional, Network
 
 TURN = 1024
 """The contexts that a shard takes in a row. Unlike a chunk, it is the same on every device, so that shards add up."""
+SAFE_LOG_P = -60.0
+"""Below this, the terms of a float32 sum of probabilities start to underflow."""
 
 
 class Softmax:
     """One conditional on a table of tuples. Tuples that agree up to its field are one prediction."""
 
-    def __init__(self, network: Network, link: Conditional, rows: NDArray[np.int64]) -> None:
+    def __init__(self, network: Network, link: Conditional, rows: Indices) -> None:
         prefixes, prefix_of = distinct_rows(rows[:, : link.position + 1])
         excluded = link.excluded(torch.as_tensor(prefixes)).numpy()
         contexts, context_of = distinct_rows(np.hstack([prefixes[:, :-1], excluded]))
@@ -58,14 +62,12 @@ class Softmax:
         excluded = self._excluded[contexts]
         return affinity.scatter_add_(1, excluded.clamp_min(0), torch.where(excluded < 0, 0, -torch.inf).to(affinity))
 
-    def by_tuple(self, by_prediction: Tensor) -> NDArray[np.float64]:
+    def by_tuple(self, by_prediction: Tensor) -> Floats:
         return by_prediction.cpu().numpy().astype(np.float64)[self._prediction_of]
 
 
-def log_probabilities(
-    network: Network, link: Conditional, rows: NDArray[np.int64], shard: int = 0, shards: int = 1
-) -> NDArray[np.float64]:
-    """Return log P of one field of each tuple. A shard leaves 0 outside its share, so shards add up to the whole."""
+def log_probabilities(network: Network, link: Conditional, rows: Indices, shard: int = 0, shards: int = 1) -> Floats:
+    """Return log P of one field of each tuple."""
     softmax = Softmax(network, link, rows)
     log_p = network.embeddings.new_zeros(len(softmax.observed))
     for affinity, served, row in softmax.chunks(shard, shards):
@@ -73,9 +75,22 @@ def log_probabilities(
     return softmax.by_tuple(log_p)
 
 
-def likeliest(
-    network: Network, link: Conditional, rows: NDArray[np.int64], count: int
-) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+def log_p_values(network: Network, link: Conditional, rows: Indices, shard: int = 0, shards: int = 1) -> Floats:
+    """Return log p for one field of each tuple: the mass of all candidates no likelier than the observed one."""
+    softmax = Softmax(network, link, rows)
+    log_p = network.embeddings.new_zeros(len(softmax.observed))
+    for affinity, served, row in softmax.chunks(shard, shards):
+        probability = torch.softmax(affinity, dim=1)
+        log_p[served] = _mass_up_to(probability, row, softmax.observed[served], softmax.chunk).log()
+
+    for deep in torch.nonzero(log_p < SAFE_LOG_P).flatten().split(softmax.chunk):
+        affinity = softmax.log_affinity(softmax.context_of[deep])
+        likelier = affinity > affinity.gather(1, softmax.observed[deep, None])
+        log_p[deep] = affinity.masked_fill(likelier, -torch.inf).logsumexp(1) - affinity.logsumexp(1)
+    return softmax.by_tuple(log_p.clamp_max(0))
+
+
+def likeliest(network: Network, link: Conditional, rows: Indices, count: int) -> tuple[Indices, Floats]:
     """Return each tuple's likeliest entities in one field, by their number in their type, and their probabilities."""
     softmax = Softmax(network, link, rows)
     # Filled in place: small results kept between large chunks would stop the allocator from reusing those.
@@ -85,6 +100,15 @@ def likeliest(
         top = torch.softmax(affinity, dim=1).topk(shape[1])
         columns[served], chances[served] = top.indices[row], top.values[row]
     return softmax.by_tuple(columns).astype(np.int64), softmax.by_tuple(chances)
+
+
+def _mass_up_to(probability: Tensor, rows: Tensor, columns: Tensor, chunk: int) -> Tensor:
+    masses = []
+    for row, column in zip(rows.split(chunk), columns.split(chunk), strict=True):
+        each = probability.index_select(0, row)
+        no_likelier = torch.le(each, each.gather(1, column[:, None]), out=torch.empty_like(each))
+        masses.append(no_likelier.mul_(each).sum(dim=1))
+    return torch.cat(masses)
 
 
 def _twins(embeddings: Tensor) -> tuple[Tensor, Tensor]:

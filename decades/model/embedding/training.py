@@ -110,32 +110,26 @@ def retrain(
     touched = np.flatnonzero(np.bincount(np.concatenate([rows.ravel() for rows, _ in encoded.values()])))
     part, chosen = network.of_rows(touched), torch.as_tensor(touched, device=network.device)
     renumbered = {name: (np.searchsorted(touched, rows), counts) for name, (rows, counts) in encoded.items()}
-    losses = _retrain(part, renumbered, pull[chosen], settings, seed)
-    network.embeddings.data[chosen] = part.embeddings.data
-    return losses
 
-
-def _retrain(
-    network: Network, encoded: Encoded, pull: Tensor, settings: ModelSettings, seed: int
-) -> tuple[float, float]:
-    sampler, check = _samplers(network, encoded, settings.held_out, seed)
-    size = _batch_size(network, settings.retrain_batch_size)
+    sampler, check = _samplers(part, renumbered, settings.held_out, seed)
+    size = _batch_size(part, settings.retrain_batch_size)
     steps = max(MIN_EPOCH_STEPS, math.ceil(sampler.predictions / size))
-    anchors = network.embeddings.detach().clone()
-    network.requires_grad_(False).embeddings.requires_grad_(True)
-    optimiser = torch.optim.Adam([network.embeddings], fused=True)
-    optimiser.register_step_pre_hook(lambda *_: add_drift_gradient(network.embeddings, anchors, pull))
+    anchors, pull = part.embeddings.detach().clone(), pull[chosen]
+    part.requires_grad_(False).embeddings.requires_grad_(True)
+    optimiser = torch.optim.Adam([part.embeddings], fused=True)
+    optimiser.register_step_pre_hook(lambda *_: add_drift_gradient(part.embeddings, anchors, pull))
 
     def day_loss() -> Tensor:
-        return multi_task_loss(network, sampler.draw(size), settings.negatives)
+        return multi_task_loss(part, sampler.draw(size), settings.negatives)
 
-    start = before = after = _weighted_loss(network, check, settings.negatives)
+    start = before = after = _weighted_loss(part, check, settings.negatives)
     for _ in range(settings.retrain_epochs):
         descend(optimiser, day_loss, steps, settings.retrain_learning_rate)
-        after = _weighted_loss(network, check, settings.negatives)
+        after = _weighted_loss(part, check, settings.negatives)
         if not after < before * (1 - settings.tolerance):
             break
         before = after
+    network.embeddings.data[chosen] = part.embeddings.data
     return start, after
 
 
@@ -163,9 +157,13 @@ def _samplers(
     network: Network, encoded: Encoded, share: float, seed: int, noise: Noise = np.log1p
 ) -> tuple[Sampler, list[Batch]]:
     """Return the sampler to learn from, and fixed held-out batches, whose loss changes only with the model."""
-    learned, held_out = _split(encoded, share, seed)
+    random, learned, held_out = np.random.default_rng(seed), {}, {}
+    for name, (rows, counts) in encoded.items():
+        # A share of the events is held out, not of the tuples.
+        taken = random.binomial(counts.astype(np.int64), share).astype(np.float64)
+        learned[name], held_out[name] = (rows, counts - taken), (rows, taken)
     if sum(counts.sum() for _, counts in held_out.values()) < MIN_HELD_OUT_EVENTS:
-        learned = held_out = encoded
+        learned = held_out = dict(encoded)
     sampler = Sampler(network, learned, seed, noise)
     return sampler, Sampler(network, held_out, seed + 1, noise).draw(HELD_OUT_PREDICTIONS)
 
@@ -181,13 +179,3 @@ def _weighted_loss(network: Network, batches: list[Batch], negatives: int) -> fl
     losses = contrastive_losses(network, batches, negatives)
     weights = [torch.exp(-2 * network.log_uncertainty[batch.link.key]) for batch in batches]
     return float(torch.stack(losses) @ torch.stack(weights))
-
-
-def _split(encoded: Encoded, share: float, seed: int) -> tuple[Encoded, Encoded]:
-    """Hold out a share of the events, not of the tuples."""
-    random = np.random.default_rng(seed)
-    learned, held_out = {}, {}
-    for name, (rows, counts) in encoded.items():
-        taken = random.binomial(counts.astype(np.int64), share).astype(np.float64)
-        learned[name], held_out[name] = (rows, counts - taken), (rows, taken)
-    return learned, held_out

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from decades.events import EventType, Schema, Tuples
+from decades.model.arrays import Indices
 
 RARE = "\x00rare"
 """Stands for every name of its type without an embedding. No log can produce it: NUL is escaped."""
@@ -50,7 +50,7 @@ class Vocabulary:
             rare_counts[entity_type] = counts[rare & (counts > 0)]
         return type(self)(self.rare_below, names, rare_counts)
 
-    def encode(self, table: pd.DataFrame, kind: EventType) -> NDArray[np.int64]:
+    def encode(self, table: pd.DataFrame, kind: EventType) -> Indices:
         """Return the table's names as rows of the embedding table, one column for each field."""
         columns = []
         for name, entity_type in kind.fields.items():

@@ -10,8 +10,8 @@ from scipy.special import expit
 
 from decades.entities import naming
 from decades.events import UNKNOWN, EventType, Schema
+from decades.model.arrays import Floats
 from decades.model.assessment import REAL_ORIGIN, Assessment
-from decades.model.behavior.counts import Floats
 from decades.model.behavior.folding import ANYONE
 from decades.store.queries.enums import Verdict
 from decades.store.review.verdicts import JudgedRow

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from decades.model.arrays import Floats, Keys, by_group, per_group
 from decades.model.behavior import pair_ratios
 from decades.model.behavior.classifier.logistic import FEATURES
-from decades.model.behavior.counts import EntityTable, Floats, Keys
+from decades.model.behavior.counts import EntityTable
 from decades.model.behavior.pair_ratios import FieldPair
 from decades.model.behavior.rows import Rows
-from decades.model.groups import by_group, per_group
 
 ACTIVITY_COLUMNS = 3
 """An entity's active days, its rows, and how many of those were new."""
@@ -34,7 +34,7 @@ def of_tuples(pairs: Sequence[FieldPair], first: Keys, activity: EntityTable) ->
         "regularity": np.mean([np.log((one.weight + 0.1) / (days + 1)) for one in stats], axis=0),
         "popularity": np.mean([np.log(one.popularity * one.choices) for one in stats], axis=0),
         "reach": np.mean([np.log(one.reach * one.choices) for one in stats], axis=0),
-        "days": np.log((days + 0.5) / (days_of(activity) + 0.5)),
+        "days": np.log((days + 0.5) / (activity.most_days + 0.5)),
         "unheard of": np.mean([one.mass == 0 for one in stats], axis=0),
         "weight a day": np.log((stats[0].total + 1) / (days + 1)),
         "one-offs": np.mean([np.log((1 + one.one_offs) / (1 + one.one_offs + one.total)) for one in stats], axis=0),
@@ -69,9 +69,8 @@ def with_the_day(tuples: pd.DataFrame, groups: NDArray[np.generic], without: Col
     return np.where([name in without for name in FEATURES], 0, features)
 
 
-def days_of(activity: EntityTable) -> float:
-    """Return the active days of the entity that has most."""
-    return float(activity.values[:, :1].max(initial=0))
+def activity_key(rows: Rows) -> str:
+    return f"novelty {rows.kind.name}"
 
 
 def updated_activity(activity: EntityTable, rows: Rows, decay: float) -> EntityTable:

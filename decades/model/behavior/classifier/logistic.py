@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from decades.model.behavior.counts import Floats
+from decades.model.arrays import Floats
 
 
 class Feature(NamedTuple):

@@ -4,11 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from decades.model.behavior.counts import Keys
-
-Indices = NDArray[np.int64]
+from decades.model.arrays import Flags, Indices, Keys
 
 
 class Pattern(NamedTuple):
@@ -65,7 +62,7 @@ def plan_attacks(names: Keys, per_pattern: int, random: np.random.Generator) -> 
     def a_row_of(entities: Indices) -> Indices:
         return np.asarray(order[(np.cumsum(sizes) - sizes)[entities] + random.integers(sizes[entities])])
 
-    def with_chance(share: float) -> NDArray[np.bool_]:
+    def with_chance(share: float) -> Flags:
         return random.random(len(wanted))[takeover] < share
 
     # A donor is one of those that have so many rows.

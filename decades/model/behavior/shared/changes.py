@@ -15,14 +15,14 @@ from numpy.typing import NDArray
 
 from decades import hashes
 from decades.events import PARENTS, UNKNOWN
+from decades.model.arrays import Flags, Floats, Indices, Keys, by_group, per_group
 from decades.model.behavior import context_pairs
-from decades.model.behavior.counts import Floats, Keys
+from decades.model.behavior.counts import positions
 from decades.model.behavior.folding import ANYONE, LOUD, STRANGERS, is_a_flood
 from decades.model.behavior.rows import MOST_EXCUSED, Rows
 from decades.model.behavior.shared import rollouts
 from decades.model.behavior.shared.moves import Moves
 from decades.model.behavior.state import State
-from decades.model.groups import by_group, per_group
 
 MANY, FEW = 8, 3
 """A change needs MANY witnesses or, if its value is new to the site, FEW. Fewer may coincide by chance."""
@@ -39,7 +39,6 @@ SPRAY = "a spray from many hosts"
 """The name of the change in which many hosts fail as accounts that do not work there. The names may be forged."""
 GUESSING = (*ANYONE, SPRAY)
 """The changes that consist of failures."""
-Indices = NDArray[np.int64]
 
 
 class Changes(NamedTuple):
@@ -49,15 +48,14 @@ class Changes(NamedTuple):
     """The name of the row's change, which is its most widespread value, or ""."""
     field: NDArray[np.object_]
     """The field that has changed."""
-    is_widespread: NDArray[np.bool_]
+    is_widespread: Flags
     """Whether the row is part of a change, of one account's tour of many hosts, or of one origin's failures as many
     accounts. Then it does not count against the other rows of a host or an account that it happens to touch."""
-    is_adopted: NDArray[np.bool_]
+    is_adopted: Flags
     """Whether the row's change is learned at once, without probation."""
 
-    def measure_apart(self, measure: Callable[[NDArray[np.bool_]], Floats]) -> Floats:
-        """Measure the widespread rows among all, and the others among themselves. `measure` gets the rows to
-        include."""
+    def measure_apart(self, measure: Callable[[Flags], Floats]) -> Floats:
+        """Measure the widespread rows among all, and the others among themselves. `measure` gets a mask of rows."""
         result = measure(np.ones(len(self.name), bool))
         if self.is_widespread.any() and not self.is_widespread.all():
             result[~self.is_widespread] = measure(~self.is_widespread)[~self.is_widespread]
@@ -73,7 +71,7 @@ def find(day: Mapping[str, Rows], moves: Mapping[str, Moves], state: State) -> d
             for field in sorted(set(theirs.field) & {"client", "operator"}):
                 row = np.flatnonzero(theirs.field == field)
                 changed, first = np.unique(hashes.paired(rows.actor, rows.column(field))[row], return_index=True)
-                place = pd.Index(changed).get_indexer(pd.Index(hashes.paired(failed.actor, failed.column(field))))
+                place = positions(changed, hashes.paired(failed.actor, failed.column(field)))
                 for column, source in zip(own, theirs, strict=True):
                     column[place >= 0] = source[row[first[place[place >= 0]]]]
     return changes
@@ -113,7 +111,7 @@ def _witnesses(rows: Rows, state: State) -> Iterator[tuple[str, Floats]]:
     if not rows.kind.is_success:
         return
     for pair in (pair for pair in rows.pairs if pair.earlier == 0):
-        field = list(rows.kind.fields)[pair.later]
+        field = pair.fields[1]
         if field in (rows.kind.account, rows.kind.origin) or (field == "country" and field in rows.place_fields):
             continue
         row = np.flatnonzero(pair.is_new & rows.is_named(field) & _is_at_home(rows, field))
@@ -130,15 +128,17 @@ def _witnesses(rows: Rows, state: State) -> Iterator[tuple[str, Floats]]:
         yield rows.last_field, counts
 
 
-def _under_many_names(rows: Rows, is_free: NDArray[np.bool_], state: State) -> Iterator[tuple[Indices, float]]:
-    """Yield the rows and witnesses of each program that has another name on each host, but one parent and folder."""
-    row, channel, earlier = rollouts.under_many_names(rows, state)
-    if len(row):
-        counts = (is_free & _is_at_home(rows, ""))[row]
-        row, channel, earlier = row[counts], channel[counts], earlier[counts]
-        count = _independent(rows, row, channel)
-        for one in np.unique(channel[count >= np.maximum(MANY, SUDDEN * earlier)]):
-            yield row[channel == one], count[channel == one][0]
+def _under_many_names(rows: Rows, is_free: Flags, state: State) -> Iterator[tuple[Indices, float]]:
+    """Yield the rows and witnesses of each new program that has a name for each host, but one parent and folder."""
+    if not rollouts.has_programs(rows):
+        return
+    row, pairs = rollouts.channels(rows)
+    is_witness = (is_free & rollouts.is_new_to_the_site(rows) & _is_at_home(rows, ""))[row]
+    row, pairs = row[is_witness], pairs[is_witness]
+    channel, earlier_programs = hashes.halves(pairs)[0], state.pair_counts(rollouts.keys(rows)[0]).stats(pairs).kinds
+    count = _independent(rows, row, channel)
+    for one in np.unique(channel[count >= np.maximum(MANY, SUDDEN * earlier_programs)]):
+        yield row[channel == one], count[channel == one][0]
 
 
 def _independent(rows: Rows, row: Indices, value: Keys) -> Floats:
@@ -148,7 +148,7 @@ def _independent(rows: Rows, row: Indices, value: Keys) -> Floats:
     return np.minimum(by_group(value, places[row], "nunique"), by_group(value, rows.actor[row], "nunique"))
 
 
-def _is_at_home(rows: Rows, changed: str) -> NDArray[np.bool_]:
+def _is_at_home(rows: Rows, changed: str) -> Flags:
     """Whether the account is at its usual origin or, in a sign-in, has a known client and network owner."""
     if not rows.is_from_network:
         return (rows.is_away < 0.5) | rows.is_built_in
@@ -156,7 +156,7 @@ def _is_at_home(rows: Rows, changed: str) -> NDArray[np.bool_]:
     return np.asarray(np.all([rows.pair(rows.kind.account, field).stats.weight > 0 for field in unchanged], axis=0))
 
 
-def _named_together(rows: Rows, of_all: NDArray[np.object_], chosen: NDArray[np.bool_]) -> list[str]:
+def _named_together(rows: Rows, of_all: NDArray[np.object_], chosen: Flags) -> list[str]:
     """Return, for each chosen row, the most widespread of the values that came together with its own."""
     values = of_all[chosen].tolist()
     began: dict[str, dict[int, float]] = {}
@@ -187,7 +187,7 @@ def _is_one_period(one: tuple[float, float, int], other: tuple[float, float, int
     return bool(is_as_long and min(origins) >= SAME * max(origins))
 
 
-def _is_a_wide_spray(rows: Rows, is_free: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _is_a_wide_spray(rows: Rows, is_free: Flags) -> Flags:
     """Whether a failure is part of a spray from many hosts.
 
     Many hosts each try a few accounts that do not work there, or much of the site tries one. Rows with many failures
@@ -207,10 +207,9 @@ def _is_a_wide_spray(rows: Rows, is_free: NDArray[np.bool_]) -> NDArray[np.bool_
     return np.asarray(is_part & (~is_loud | are_many_loud))
 
 
-def _is_a_tour(rows: Rows) -> NDArray[np.bool_]:
+def _is_a_tour(rows: Rows) -> Flags:
     """Whether a row takes its account to one of many hosts that are new to it."""
-    hosts = [field for field, entity_type in rows.kind.fields.items() if entity_type == "computer"]
-    result = np.zeros(len(rows), bool)
+    hosts, result = rows.host_fields, np.zeros(len(rows), bool)
     if hosts and hosts[-1] != rows.kind.account:
         row = np.flatnonzero(rows.pair(rows.kind.account, hosts[-1]).is_new)
         result[row] = by_group(rows.actor[row], rows.column(hosts[-1])[row], "nunique") >= MANY

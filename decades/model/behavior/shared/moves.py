@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from decades import hashes
 from decades.entities import naming
 from decades.events import HOLDER, UNKNOWN, EventType, Schema, map_distinct
-from decades.model.behavior.counts import FAMILIAR, Floats, Keys
+from decades.model.arrays import Flags, Floats, Keys
+from decades.model.behavior.counts import FAMILIAR
 from decades.model.behavior.rows import MOST_EXCUSED, Rows
 from decades.model.behavior.state import State
 
@@ -24,7 +24,7 @@ the whole site gets none."""
 class Moves(NamedTuple):
     """The moves among one event type's rows. Each array has an entry for each row."""
 
-    is_part: NDArray[np.bool_]
+    is_part: Flags
     """Whether the row is the account's usual work on the new host, or its logon to that host from its own."""
     excuse: Floats
     """The share of the row's score that is excused, because the old host has fallen silent."""
@@ -35,9 +35,8 @@ class Moves(NamedTuple):
 def find(day: Mapping[str, Rows], state: State, schema: Schema) -> dict[str, Moves]:
     result = {name: Moves(np.zeros(len(rows), bool), np.zeros(len(rows)), 0) for name, rows in day.items()}
     parts = {name: _work(rows) for name, rows in day.items() if _is_work_at_a_host(rows.kind)}
-    if not any(day[name].kind.is_success for name in parts):
+    if not (successes := [work for name, work in parts.items() if day[name].kind.is_success]):
         return result
-    successes = [work for name, work in parts.items() if day[name].kind.is_success]
     moved = _moved(pd.concat(successes, ignore_index=True), state, schema)
     silent = moved.index[moved.is_old_one_silent]
     for name, work in parts.items():
@@ -55,8 +54,7 @@ def find(day: Mapping[str, Rows], state: State, schema: Schema) -> dict[str, Mov
 
 def _is_work_at_a_host(kind: EventType) -> bool:
     """Sign-ins are not: they come from networks, which the excuse `roaming` covers."""
-    has_both = kind.origin and kind.fields[kind.account] == "user"
-    return bool(has_both and "operator" not in kind.fields)
+    return bool(kind.origin) and kind.fields[kind.account] == "user" and "operator" not in kind.fields
 
 
 def _work(rows: Rows) -> pd.DataFrame:
@@ -66,8 +64,8 @@ def _work(rows: Rows) -> pd.DataFrame:
     origins = rows.table[kind.origin]
     is_a_host = ~map_distinct(origins, lambda name: name == UNKNOWN or bool(naming.network_of(name.partition("/")[0])))
     is_own_name = rows.table[HOLDER].isna() if HOLDER in rows.table else True
+    last = rows.last_field
     rest = [field for field in kind.fields if field not in (kind.account, kind.origin)]
-    last = list(kind.fields)[-1]
     reached = rows.column(last) if kind.fields[last] == "computer" and last != kind.origin else np.uint64(0)
     at_work = rows.pair(kind.account, kind.origin).stats
     is_first = next(iter(kind.fields)) == kind.origin
@@ -114,14 +112,11 @@ def _moved(work: pd.DataFrame, state: State, schema: Schema) -> pd.DataFrame:
     is_a_session = places.index.isin(at_home.visit) & places.logs_on_from_there & is_silent
     # An intruder's own machine sends no logs. That tells nothing where the account's desk sends none either.
     is_the_sites = places.is_logged_there | ~_has_a_desk_that_logs(places.account.to_numpy(np.uint64), state, schema)
-    places = places.assign(is_old_one_silent=is_silent)
-    moved: pd.DataFrame = places[
-        is_the_sites & ((places.is_new_host & (is_silent | places.logs_on_from_there)) | is_a_session)
-    ]
-    return moved
+    is_a_new_desk = places.is_new_host & (is_silent | places.logs_on_from_there)
+    return pd.DataFrame(places.assign(is_old_one_silent=is_silent)[is_the_sites & (is_a_new_desk | is_a_session)])
 
 
-def _has_a_desk_that_logs(accounts: Keys, state: State, schema: Schema) -> NDArray[np.bool_]:
+def _has_a_desk_that_logs(accounts: Keys, state: State, schema: Schema) -> Flags:
     result = np.zeros(len(accounts), bool)
     if not len(accounts):
         return result

@@ -4,27 +4,16 @@ import re
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from decades import hashes
 from decades.events import PARENTS, SEPARATOR, map_distinct
-from decades.model.behavior.counts import FAMILIAR, Floats, Keys
+from decades.model.arrays import Flags, Indices, Keys
+from decades.model.behavior.counts import FAMILIAR
 from decades.model.behavior.rows import Rows
-from decades.model.behavior.state import State
 
 _SEPARATOR = re.compile(r"([\\/])")
 _VERSION = re.compile(r"\?|\d\.\d|\d\D*\d\D*\d")
 _FILE = re.compile(r"[^\\/]*$")
-
-
-def under_many_names(rows: Rows, state: State) -> tuple[NDArray[np.int64], Keys, Floats]:
-    """Return the rows of programs that are new to the site, their channels, and each channel's earlier programs."""
-    if not has_programs(rows):
-        return np.empty(0, np.int64), np.empty(0, np.uint64), np.empty(0)
-    row, pairs = channels(rows)
-    is_new = is_new_to_the_site(rows)[row]
-    earlier = state.pair_counts(keys(rows)[0]).stats(pairs[is_new]).kinds
-    return row[is_new], hashes.halves(pairs[is_new])[0], earlier
 
 
 def has_programs(rows: Rows) -> bool:
@@ -36,22 +25,21 @@ def keys(rows: Rows) -> tuple[str, str]:
     return f"{rows.kind.name}:folder", f"{rows.kind.name}:rollout"
 
 
-def is_new_to_the_site(rows: Rows) -> NDArray[np.bool_]:
+def is_new_to_the_site(rows: Rows) -> Flags:
     """On a site's first day, no program counts as new."""
     stats = rows.pairs[-1].stats
     return (stats.mass < FAMILIAR) & (stats.population > 0)
 
 
-def channels(rows: Rows) -> tuple[NDArray[np.int64], Keys]:
+def channels(rows: Rows) -> tuple[Indices, Keys]:
     """Return, for each parent of each row, the row and the pair (channel, program)."""
     table, program = rows.table.reset_index(drop=True), rows.last_field
     listed = table[PARENTS].fillna("") if PARENTS in table else pd.Series("", table.index)
     parents = listed.astype("str").str.split(SEPARATOR).explode().astype("str")
     row = parents.index.to_numpy(np.int64)
     folders = map_distinct(table[program], lambda path: _FILE.sub("", _without_versions(path)))
-    names: pd.Series[str] = (
-        map_distinct(parents, _without_versions).reset_index(drop=True) + SEPARATOR + folders.to_numpy()[row]
-    )
+    parents = map_distinct(parents, _without_versions).reset_index(drop=True)
+    names: pd.Series[str] = parents + SEPARATOR + folders.to_numpy()[row]
     return row, hashes.paired(hashes.of_names("channel", names), rows.column(program)[row])
 
 

@@ -1,16 +1,11 @@
 """The signal `failures`: a success that follows quick failures from the same origin, as after password guessing."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from decades.events import FAILURES, EventType
-from decades.model.behavior.counts import Floats
-from decades.model.behavior.day import Day
-from decades.model.behavior.rows import Rows
-from decades.model.behavior.signal import Fact, Signal, Surprise
+from decades.model.arrays import Floats, both, by_group
+from decades.model.behavior.signal import Day, Fact, Rows, Signal, Surprise, Surprises
 from decades.model.behavior.signals.volume import TAIL, TYPOS
-from decades.model.groups import both, by_group
 
 
 class Failures(Signal):
@@ -20,7 +15,7 @@ class Failures(Signal):
     overrides_benign = implicates_origin = True
     is_excusable = False
 
-    def score(self, rows: Rows, day: Day) -> Iterator[Surprise]:
+    def score(self, rows: Rows, day: Day) -> Surprises:
         yield Surprise(day.once(_after_failures)[rows.kind.name], rows.origin)
 
     def contradicts_move(self, kind: EventType) -> bool:
@@ -39,7 +34,5 @@ def _after_failures(day: Day) -> dict[str, Floats]:
     actors = np.concatenate([rows.actor for rows in day.rows.values()])
     of_the_run = by_group(both(origins, actors), np.concatenate(surprises), "max")
     shares = np.split(of_the_run, np.cumsum([len(rows) for rows in day.rows.values()])[:-1])
-    return {
-        name: own if rows.kind.is_success else share
-        for (name, rows), own, share in zip(day.rows.items(), surprises, shares, strict=True)
-    }
+    by_type = zip(day.rows.items(), surprises, shares, strict=True)
+    return {name: own if rows.kind.is_success else share for (name, rows), own, share in by_type}

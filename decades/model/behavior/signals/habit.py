@@ -7,23 +7,20 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.special import logsumexp
 
-from decades.events import (
-    Tuples,
-)
+from decades.events import Tuples
+from decades.model.arrays import Flags, Floats
 from decades.model.behavior import pair_ratios
 from decades.model.behavior.classifier import features
 from decades.model.behavior.classifier.logistic import FEATURES, Classifier
 from decades.model.behavior.classifier.synthetic_attacks import MADE_UP, PATTERNS, Plan, plan_attacks
-from decades.model.behavior.counts import EntityTable, Floats
 from decades.model.behavior.day import Day
 from decades.model.behavior.rows import Rows
 from decades.model.behavior.signals import presence
 from decades.model.detector import Scores
 
-Surprises = Callable[[Tuples], Scores]
+Embed = Callable[[Tuples], Scores]
 """Gives the embeddings' -log P of each predicted field."""
 MOST_REAL_ROWS = 10_000
 """A classifier learns from a sample of at most so many real rows a day, which bounds its time on a large site."""
@@ -35,7 +32,7 @@ def score(rows: Rows, day: Day) -> Floats:
         return rows.ratio
     own = _features(rows, day)
 
-    def among(included: NDArray[np.bool_]) -> Floats:
+    def among(included: Flags) -> Floats:
         table = np.zeros((len(rows), len(FEATURES)))
         table[included] = features.with_the_day(own[included], rows.names[included, 0], day.params.without)
         return table
@@ -50,22 +47,7 @@ def score(rows: Rows, day: Day) -> Floats:
     return np.asarray(has_a_past * classified + (1 - has_a_past) * (rows.ratio - of_unknowns))
 
 
-def key(rows: Rows) -> str:
-    """Return the key of the table of each entity's activity in this event type."""
-    return f"novelty {rows.kind.name}"
-
-
-def days_learned(rows: Rows, day: Day) -> float:
-    return features.days_of(day.state.table(key(rows)))
-
-
-def learn_activity(rows: Rows, day: Day) -> EntityTable:
-    return features.updated_activity(day.state.table(key(rows)), rows, day.params.daily_decay)
-
-
-def learn_classifiers(
-    rows: Rows, day: Day, surprises: Surprises | None, random: np.random.Generator
-) -> dict[str, Classifier]:
+def learn_classifiers(rows: Rows, day: Day, embed: Embed | None, random: np.random.Generator) -> dict[str, Classifier]:
     """Fit each attack pattern's classifier to the real rows against synthetic attacks.
 
     Failures train none: they are too few, and any stranger can add to them.
@@ -77,7 +59,7 @@ def learn_classifiers(
     if not len(plan.takeover):
         return {}
     victims_rows, takeover = plan.victims_rows(rows.names)
-    attacked = pd.concat([_synthetic_features(rows, day, plan, surprises), own.iloc[victims_rows]], ignore_index=True)
+    attacked = pd.concat([_synthetic_features(rows, day, plan, embed), own.iloc[victims_rows]], ignore_index=True)
     synthetic = features.with_the_day(attacked, np.append(plan.takeover, takeover), day.params.without)
     real = features.with_the_day(own[is_unshared], rows.names[is_unshared, 0], day.params.without)
     real, result = random.permutation(real)[:MOST_REAL_ROWS], {}
@@ -89,19 +71,19 @@ def learn_classifiers(
 
 
 def _features(rows: Rows, day: Day) -> pd.DataFrame:
-    table = features.of_tuples(rows.pairs, rows.names[:, 0], day.state.table(key(rows)))
+    table = features.of_tuples(rows.pairs, rows.names[:, 0], day.state.table(features.activity_key(rows)))
     return table.assign(hour=presence.odd_hour(day, rows.actor, rows.first), first=rows.first, last=rows.last)
 
 
-def _synthetic_features(rows: Rows, day: Day, plan: Plan, surprises: Surprises | None) -> pd.DataFrame:
+def _synthetic_features(rows: Rows, day: Day, plan: Plan, embed: Embed | None) -> pd.DataFrame:
     kind, names, fields = rows.kind, plan.names(rows.names), list(rows.kind.fields)
     embedded = None
-    if surprises:
+    if embed:
         # A made-up name has no embedding, so any real one stands in for it.
         taken = np.where(plan.taken == MADE_UP, plan.timed_as[::-1, None], plan.taken)
         table = pd.DataFrame({field: rows.table[field].to_numpy()[taken[:, at]] for at, field in enumerate(fields)})
-        embedded = surprises({kind.name: table.assign(count=1)})[kind.name]
+        embedded = embed({kind.name: table.assign(count=1)})[kind.name]
     pairs = pair_ratios.field_pairs(kind, names, embedded, day.state.pairs, day.schema, day.params)
-    table = features.of_tuples(pairs, names[:, 0], day.state.table(key(rows)))
+    table = features.of_tuples(pairs, names[:, 0], day.state.table(features.activity_key(rows)))
     actors, times = rows.actor[plan.taken[:, fields.index(kind.account)]], rows.first[plan.timed_as]
     return table.assign(hour=presence.odd_hour(day, actors, times), first=times, last=times)

@@ -1,9 +1,7 @@
 """The excuse `move`: the host is new, but it has taken over the account's habits, and the old one is silent."""
 
-from decades.model.behavior.counts import Floats
-from decades.model.behavior.day import Day
-from decades.model.behavior.rows import Rows
-from decades.model.behavior.signal import Excuse, Fact
+from decades.model.arrays import Floats
+from decades.model.behavior.signal import Day, Excuse, Fact, Rows
 
 
 class Move(Excuse):

@@ -1,18 +1,14 @@
 """The signal `newcomer`: a new account does what few others do. A new hire does much that everyone does."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
 from decades.entities import naming
 from decades.events import map_distinct
-from decades.model.behavior.counts import FAMILIAR, Floats, Keys
-from decades.model.behavior.day import Day
-from decades.model.behavior.rows import Rows
-from decades.model.behavior.signal import Fact, Signal, Surprise
+from decades.model.arrays import Floats, Keys, by_group
+from decades.model.behavior.counts import FAMILIAR
+from decades.model.behavior.signal import Day, Fact, Rows, Signal, Surprise, Surprises
 from decades.model.behavior.signals import presence
-from decades.model.groups import by_group
 
 STRANGE_ORIGIN = 4.5
 """The surprise of an origin that nobody has used, and that writes no log. Not every site has its desks' logs, so
@@ -27,7 +23,7 @@ class Newcomer(Signal):
     fact = Fact.DAYS_AT_WORK
     implicates_origin = True
 
-    def score(self, rows: Rows, day: Day) -> Iterator[Surprise]:
+    def score(self, rows: Rows, day: Day) -> Surprises:
         if rows.kind.is_success:
             yield Surprise(day.once(_newcomers)[rows.kind.name] * ~rows.is_built_in)
 
@@ -50,19 +46,19 @@ def _newcomers(day: Day) -> dict[str, Floats]:
 
 def _rarities(rows: Rows, logging_hosts: Keys) -> pd.DataFrame:
     """Return the weight of each account's pairs, and -log of the share of accounts that have had its values."""
-    fields, rarity, weight = list(rows.kind.fields), np.zeros(len(rows)), np.zeros(len(rows))
+    rarity, weight = np.zeros(len(rows)), np.zeros(len(rows))
     is_from_nowhere = is_a_usual_owner = np.zeros(len(rows), bool)
     for pair in rows.pairs:
-        if (fields[pair.earlier], fields[pair.later]) == (rows.kind.account, rows.kind.origin):
+        if pair.fields == (rows.kind.account, rows.kind.origin):
             is_from_nowhere = (pair.stats.mass < FAMILIAR) & ~np.isin(rows.origin, logging_hosts)
-        if (pair.earlier, fields[pair.later]) == (0, "operator") and rows.kind.built_in:
+        if (pair.earlier, pair.fields[1]) == (0, "operator") and rows.kind.built_in:
             # Every home is a network that nobody has used.
             is_a_usual_owner = (pair.stats.mass >= FAMILIAR) & rows.is_named("operator")
-        if fields[pair.later] == rows.kind.account:
+        if pair.fields[1] == rows.kind.account:
             weight = np.maximum(weight, pair.stats.mass)
-        elif fields[pair.earlier] == rows.kind.account:
+        elif pair.fields[0] == rows.kind.account:
             weight = np.maximum(weight, pair.stats.total)
-            if fields[pair.later] not in rows.place_fields and rows.kind.entity_types[pair.later] != "client":
+            if pair.fields[1] not in rows.place_fields and rows.kind.entity_types[pair.later] != "client":
                 rarity += np.log((pair.stats.population + 1) / (pair.stats.partners + 1))
     is_from_nowhere = is_from_nowhere & ~is_a_usual_owner
     origins = rows.table[rows.kind.origin or rows.kind.account]

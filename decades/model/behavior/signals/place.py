@@ -6,27 +6,26 @@ import numpy as np
 
 from decades import hashes
 from decades.events import PLACE, SIGN_IN
+from decades.model.arrays import Floats
 from decades.model.behavior.context_pairs import ContextPairs
-from decades.model.behavior.counts import Floats, PairStats
-from decades.model.behavior.day import Day
-from decades.model.behavior.rows import Rows
-from decades.model.behavior.signal import Fact, Signal, Surprise, Updates
+from decades.model.behavior.counts import PairStats
+from decades.model.behavior.signal import Day, Fact, PairSignal, Rows, Signal, Surprise, Surprises
 
 
-class Place(Signal):
+class Place(PairSignal):
     """Scores event types without such fields, by the place that enrichment found for an outside origin."""
 
     name = "place"
     order = 4
     fact = Fact.NEW_PLACE
 
-    def score(self, rows: Rows, day: Day) -> Iterator[Surprise]:
-        for pairs in _places(rows, day):
-            yield Surprise(pairs.by_row(len(rows)), rows.origin, pairs.key)
-
-    def learn(self, rows: Rows, day: Day) -> Updates:
-        for pairs in _places(rows, day):
-            yield pairs.key, pairs.updated(day.state, day.params.daily_decay)
+    def pairs(self, rows: Rows, day: Day) -> Iterator[ContextPairs]:
+        for field, column in PLACE.items():
+            if rows.kind.is_success and column in rows.table:
+                key, row = place_key(rows, field), np.flatnonzero(rows.table[column].notna())
+                names = hashes.of_names(field, rows.table[column].iloc[row])
+                pairs = hashes.paired(rows.column(rows.kind.account)[row], names)
+                yield ContextPairs(key, row, pairs, _new_value(day.state.pair_counts(key).stats(pairs)))
 
 
 class SignInPlace(Signal):
@@ -36,7 +35,7 @@ class SignInPlace(Signal):
     order = 6
     fact = Fact.NEW_PLACE
 
-    def score(self, rows: Rows, day: Day) -> Iterator[Surprise]:
+    def score(self, rows: Rows, day: Day) -> Surprises:
         if rows.kind.built_in is SIGN_IN:
             client = rows.pair("user", "client").stats
             place = np.max([_new_value(rows.pair("user", field).stats) * rows.is_named(field) for field in PLACE], 0)
@@ -56,15 +55,6 @@ def strangeness(rows: Rows) -> Floats:
     with_own_client = rows.table[(rows.pair("user", "client").stats.weight > 0) & rows.is_named("operator")]
     today = rows.table.operator.map(with_own_client.groupby("operator").user.nunique()).fillna(0).to_numpy(np.float64)
     return np.asarray(1 - np.minimum(np.maximum(network.partners, today) / max(network.population, 1), 1))
-
-
-def _places(rows: Rows, day: Day) -> Iterator[ContextPairs]:
-    for field, column in PLACE.items():
-        if rows.kind.is_success and column in rows.table:
-            key, row = place_key(rows, field), np.flatnonzero(rows.table[column].notna())
-            names = hashes.of_names(field, rows.table[column].iloc[row])
-            pairs = hashes.paired(rows.column(rows.kind.account)[row], names)
-            yield ContextPairs(key, row, pairs, _new_value(day.state.pair_counts(key).stats(pairs)))
 
 
 def _new_value(stats: PairStats) -> Floats:

@@ -1,14 +1,11 @@
 """The signals `hour` and `absence`, and the table behind both: on which days and at which hours each actor works."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
-from decades.model.behavior.counts import EntityTable, Floats, Keys
-from decades.model.behavior.day import Day
-from decades.model.behavior.rows import Rows
-from decades.model.behavior.signal import Fact, Signal, Surprise
+from decades.model.arrays import Floats, Keys
+from decades.model.behavior.counts import EntityTable
+from decades.model.behavior.signal import Day, Fact, Rows, Signal, Surprise, Surprises
 
 KEY = "presence"
 DAYS, SPAN, IDLE = range(3)
@@ -26,7 +23,7 @@ class Hour(Signal):
     fact = Fact.DAYS_AT_HOUR
     overrides_benign = True
 
-    def score(self, rows: Rows, day: Day) -> Iterator[Surprise]:
+    def score(self, rows: Rows, day: Day) -> Surprises:
         if rows.kind.is_success:
             yield Surprise(odd_hour(day, rows.actor, rows.first, rows.last) * ~rows.is_built_in)
 
@@ -37,7 +34,7 @@ class Absence(Signal):
     fact = Fact.RETURN
     overrides_benign = True
 
-    def score(self, rows: Rows, day: Day) -> Iterator[Surprise]:
+    def score(self, rows: Rows, day: Day) -> Surprises:
         if rows.kind.is_success:
             days, span, idle = day.state.table(KEY).lookup(rows.actor, COLUMNS)[:, : IDLE + 1].T
             # One more day of span, so that an account of a single day is not taken for a daily one.

@@ -1,14 +1,12 @@
 """The excuse `roaming`: the place is new, but the client or the network owner is the account's own."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from decades import hashes
 from decades.events import FAILED_SIGN_IN, PLACE, RISK, SIGN_IN
-from decades.model.behavior.counts import Floats
-from decades.model.behavior.day import Day
-from decades.model.behavior.rows import MOST_EXCUSED, Rows
-from decades.model.behavior.signal import Excuse, Fact
+from decades.model.arrays import Flags, Floats
+from decades.model.behavior.rows import MOST_EXCUSED
+from decades.model.behavior.signal import Day, Excuse, Fact, Rows
 from decades.model.behavior.signals.place import place_key
 from decades.model.behavior.signals.risk import RISKS
 from decades.model.behavior.signals.travel import ACCOUNT, CLIENT, is_in_two_countries
@@ -35,22 +33,19 @@ class Roaming(Excuse):
         known = day.state.pair_counts(place_key(rows, "operator"))
         is_usual = 1 - known.stats(hashes.paired(rows.column(rows.kind.account), owners)).novelty
         # With no client to tell by, the rest of the logon must be usual.
-        fields = list(rows.kind.fields)
-        others = [pair for pair in rows.pairs if rows.kind.origin not in (fields[pair.earlier], fields[pair.later])]
-        is_routine = 1 - np.max([np.zeros(len(rows)), *(pair.novelty for pair in others)], axis=0)
+        others = [pair.novelty for pair in rows.pairs if rows.kind.origin not in pair.fields]
+        is_routine = 1 - np.max([np.zeros(len(rows)), *others], axis=0)
         return np.asarray(BY_A_COMMON_CLIENT * is_usual * is_routine * rows.is_away)
 
 
 def _of_sign_ins(rows: Rows, day: Day) -> Floats:
-    is_usual = {
-        field: (1 - rows.pair("user", field).novelty) * rows.is_named(field) for field in ("client", "operator")
-    }
+    client, owner = ((1 - rows.pair("user", field).novelty) * rows.is_named(field) for field in ("client", "operator"))
     has_moved = np.max([rows.pair("user", field).novelty for field in rows.place_fields], axis=0)
     is_own_device = rows.pair("user", "client").stats.partners < 1.5
-    is_telling = is_own_device | (is_usual["operator"] > 0.5)
-    by_client = is_usual["client"] * np.where(is_telling, MOST_EXCUSED, BY_A_COMMON_CLIENT)
+    is_telling = is_own_device | (owner > 0.5)
+    by_client = client * np.where(is_telling, MOST_EXCUSED, BY_A_COMMON_CLIENT)
     # Some providers log no client.
-    by_owner = BY_A_COMMON_CLIENT * is_usual["operator"] * ~rows.is_named("client")
+    by_owner = BY_A_COMMON_CLIENT * owner * ~rows.is_named("client")
     # A stolen session brings its device's name along, so not even that outweighs these.
     is_refuted = is_in_two_countries(rows, CLIENT) | (_is_hostile(rows, day) & ~is_own_device)
     if RISK in rows.table:
@@ -59,12 +54,8 @@ def _of_sign_ins(rows: Rows, day: Day) -> Floats:
     return np.asarray(excuse * np.where(is_in_two_countries(rows, ACCOUNT), LEFT_AT_HOME, 1))
 
 
-def _is_hostile(rows: Rows, day: Day) -> NDArray[np.bool_]:
+def _is_hostile(rows: Rows, day: Day) -> Flags:
     """Whether several accounts have failed from a row's network owner and none works there, as with rented servers."""
     pair = rows.pair("user", "operator")
-    partners = {FAILED_SIGN_IN.name: np.zeros(len(rows)), SIGN_IN.name: np.zeros(len(rows))}
-    for kind in day.schema.values():
-        if kind.built_in and kind.built_in.name in partners:
-            known = day.state.pair_counts(f"{kind.name}:{pair.earlier}:{pair.later}")
-            partners[kind.built_in.name] = known.stats(pair.pairs).partners
-    return (partners[FAILED_SIGN_IN.name] >= GUESSED) & (partners[SIGN_IN.name] < 0.5)
+    failed, succeeded = (day.stats_in(kind, pair).partners for kind in (FAILED_SIGN_IN, SIGN_IN))
+    return (failed >= GUESSED) & (succeeded < 0.5)

@@ -3,11 +3,10 @@
 import numpy as np
 
 from decades.events import PARENTS
-from decades.model.behavior.counts import Floats
-from decades.model.behavior.day import Day
-from decades.model.behavior.rows import MOST_EXCUSED, Rows
+from decades.model.arrays import Floats
+from decades.model.behavior.rows import MOST_EXCUSED
 from decades.model.behavior.shared import rollouts
-from decades.model.behavior.signal import Excuse, Fact, Updates
+from decades.model.behavior.signal import Day, Excuse, Fact, Rows, Updates
 
 MOSTLY = 0.5
 """This share of the programs that the parent has started in the folder must have come in rollouts. A shell's do not."""

@@ -1,14 +1,10 @@
 """The signal `second_factor`: a right password that stopped at the second factor, or a success after push fatigue."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from decades.events import FAILED_SIGN_IN, SIGN_IN, STOPS
-from decades.model.behavior.counts import Floats
-from decades.model.behavior.day import Day
-from decades.model.behavior.rows import Rows
-from decades.model.behavior.signal import Fact, Signal, Surprise
+from decades.model.arrays import Floats
+from decades.model.behavior.signal import Day, Fact, Rows, Signal, Surprise, Surprises
 
 AT_HOME, ELSEWHERE = 5.0, 18.0
 """The surprise of one stop. At their own desks, people leave a prompt unanswered now and then."""
@@ -25,7 +21,7 @@ class SecondFactor(Signal):
     overrides_benign = implicates_origin = True
     is_excusable = False
 
-    def score(self, rows: Rows, day: Day) -> Iterator[Surprise]:
+    def score(self, rows: Rows, day: Day) -> Surprises:
         if rows.kind.built_in not in (SIGN_IN, FAILED_SIGN_IN):
             return
         stops = rows.optional(STOPS)
@@ -39,10 +35,9 @@ def _is_at_home(rows: Rows, day: Day) -> Floats:
 
     Its failures do not count, or an intruder who tries each day would become usual.
     """
-    successes, usual = next(name for name, kind in day.schema.items() if kind.built_in is SIGN_IN), {}
+    usual = {}
     for field in ("source", "client", "operator"):
-        pair = rows.pair("user", field)
-        stats = day.state.pair_counts(f"{successes}:{pair.earlier}:{pair.later}").stats(pair.pairs)
+        stats = day.stats_in(SIGN_IN, rows.pair("user", field))
         usual[field] = (1 - stats.novelty) * rows.is_named(field)
         usual[f"own {field}"] = usual[field] * (stats.partners < 1.5)
     return np.asarray(np.max([usual["source"], usual["own client"], usual["client"] * usual["operator"]], axis=0))

@@ -7,16 +7,14 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit
 
 from decades.events import UNKNOWN
-from decades.model.behavior.counts import Floats, Keys
+from decades.model.arrays import Flags, Floats, Keys, both, by_group
 from decades.model.behavior.day import Day
 from decades.model.behavior.folding import ANYONE
 from decades.model.behavior.rows import Rows
 from decades.model.behavior.shared.changes import Changes
-from decades.model.groups import both, by_group
 
 EVEN_ODDS = 5.0
 """The log ratio at which a tuple counts as half a surprise."""
@@ -44,7 +42,7 @@ class _Visits(NamedTuple):
     """How much of the suspicion of the host falls on this tuple."""
     suspicion: Floats
     """How much this tuple counts against the host."""
-    is_widespread: NDArray[np.bool_]
+    is_widespread: Flags
 
 
 def score(day: Day, habits: Mapping[str, Floats], unexcused: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -53,14 +51,10 @@ def score(day: Day, habits: Mapping[str, Floats], unexcused: Mapping[str, Floats
     The sum is scaled by the doubt in the tuple itself. A surprise counts only as far as it is `unexcused`.
     """
     result = {name: np.zeros(len(rows)) for name, rows in day.rows.items()}
-    host_fields = [
-        (name, field) for name in day.rows for field, kind in day.schema[name].fields.items() if kind == "computer"
-    ]
-    if not host_fields:
+    hosts = [(name, field) for name, rows in day.rows.items() for field in rows.host_fields]
+    if not hosts:
         return result
-    parts = [
-        _visits(day.rows[name], field, day.changes[name], habits[name], unexcused[name]) for name, field in host_fields
-    ]
+    parts = [_visits(day.rows[name], field, day.changes[name], habits[name], unexcused[name]) for name, field in hosts]
     host, actor, oddest, surprise, doubt, suspicion, is_widespread = map(np.concatenate, zip(*parts, strict=True))
     # An account's tuples that surprise through the same name are one surprise.
     account = both(host, actor)
@@ -78,7 +72,7 @@ def score(day: Day, habits: Mapping[str, Floats], unexcused: Mapping[str, Floats
     excess = np.log((PRIOR + observed) / (PRIOR + expected))
     points = WEIGHT * np.where(excess > 0, doubt, surprise) * excess
     edges = np.cumsum([len(part.host) for part in parts])[:-1]
-    for (name, _), part in zip(host_fields, np.split(points, edges), strict=True):
+    for (name, _), part in zip(hosts, np.split(points, edges), strict=True):
         result[name] += part
     return result
 

@@ -1,15 +1,11 @@
 """The signal `travel`: an account signs in from a new country and from a usual one at about the same time."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from decades.events import SIGN_IN
-from decades.model.behavior.day import Day
-from decades.model.behavior.rows import Rows
-from decades.model.behavior.signal import Fact, Signal, Surprise
+from decades.model.arrays import Flags
+from decades.model.behavior.signal import Day, Fact, Rows, Signal, Surprise, Surprises
 from decades.model.behavior.signals.place import strangeness
 
 IMPOSSIBLE = 7.0
@@ -27,7 +23,7 @@ class Travel(Signal):
     fact = Fact.TWO_COUNTRIES
     overrides_benign = implicates_origin = True
 
-    def score(self, rows: Rows, day: Day) -> Iterator[Surprise]:
+    def score(self, rows: Rows, day: Day) -> Surprises:
         if rows.kind.built_in is SIGN_IN:
             # One of the account's own clients may be abroad while another seems to be at home.
             is_new_client = rows.pair("user", "client").stats.weight == 0
@@ -35,7 +31,7 @@ class Travel(Signal):
             yield Surprise(IMPOSSIBLE * np.where(is_new_client, by_account, is_in_two_countries(rows, CLIENT)))
 
 
-def is_in_two_countries(rows: Rows, who: list[str]) -> NDArray[np.bool_]:
+def is_in_two_countries(rows: Rows, who: list[str]) -> Flags:
     """Whether the same ACCOUNT or CLIENT is in a new country and in a usual one at about the same time.
 
     If a client is at home only on networks that many share, and another of the account's own is only abroad, it is a
@@ -45,11 +41,10 @@ def is_in_two_countries(rows: Rows, who: list[str]) -> NDArray[np.bool_]:
     table = rows.table[["user", "client", "country"]].assign(first=rows.first, last=rows.last, row=range(len(rows)))
     is_placed = rows.is_named("country")
     is_abroad = is_placed & ~is_home
-
     is_at_home = is_placed & is_home & is_settled
     is_shared = rows.pair("user", "source").stats.partners >= SHARED
 
-    def clashes(by: list[str], at_home: NDArray[np.bool_] = is_at_home) -> NDArray[np.bool_]:
+    def clashes(by: list[str], at_home: Flags = is_at_home) -> Flags:
         met = pd.merge(table[is_abroad], table[at_home], on=by, suffixes=("", " at home"))
         clash = (met["last at home"] > met["first"] - JOURNEY) & (met["first at home"] < met["last"] + JOURNEY)
         return np.isin(table.row, met.row[clash])
@@ -57,8 +52,7 @@ def is_in_two_countries(rows: Rows, who: list[str]) -> NDArray[np.bool_]:
     own_abroad = table.client.where(is_own & is_abroad)
     is_at_home_too = table.assign(clash=clashes(CLIENT)).groupby(CLIENT).clash.transform("any")
     there = [table.user, table.country]
-    clients, only_there = (
-        one.groupby(there).transform("nunique") for one in (own_abroad, own_abroad.mask(is_at_home_too))
-    )
+    clients = own_abroad.groupby(there).transform("nunique")
+    only_there = own_abroad.mask(is_at_home_too).groupby(there).transform("nunique")
     is_on_the_vpn = (clients >= 2) & (only_there >= 1) & ~clashes(CLIENT, is_at_home & ~is_shared)
     return np.asarray(clashes(who) & ~is_on_the_vpn)

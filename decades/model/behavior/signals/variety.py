@@ -1,16 +1,12 @@
 """The signal `variety`: an account does more things for the first time today than it usually does."""
 
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
-from decades.model.behavior.counts import EntityTable, Floats
-from decades.model.behavior.day import Day
-from decades.model.behavior.rows import Rows
-from decades.model.behavior.signal import Fact, Signal, Surprise, Updates
-from decades.model.groups import both, by_group, per_group
+from decades.model.arrays import Flags, Floats, both, by_group, per_group
+from decades.model.behavior.counts import EntityTable
+from decades.model.behavior.signal import Day, Fact, Rows, Signal, Surprise, Surprises, Updates
 
 COLUMNS = 2
 """An actor's active days, and its firsts on them."""
@@ -28,7 +24,7 @@ class Variety(Signal):
     fact = Fact.FIRSTS
     implicates_origin = True
 
-    def score(self, rows: Rows, day: Day) -> Iterator[Surprise]:
+    def score(self, rows: Rows, day: Day) -> Surprises:
         if rows.kind.is_success:
             past = day.state.table(self.key(rows))
             yield Surprise(day.changes[rows.kind.name].measure_apart(partial(_deviance, rows, past)))
@@ -45,12 +41,11 @@ class Variety(Signal):
         return f"firsts {rows.kind.name}"
 
 
-def _deviance(rows: Rows, past: EntityTable, included: NDArray[np.bool_]) -> Floats:
+def _deviance(rows: Rows, past: EntityTable, included: Flags) -> Floats:
     """Return the Poisson deviance of the actor's firsts among the included rows, for each row that is a first."""
     days, earlier = past.lookup(rows.actor, COLUMNS).T
     # To a new account all is a first, so only what is new to the whole site counts, once the site has a past.
-    has_a_past = past.values.reshape(-1, COLUMNS)[:, 0].max(initial=0) > KNOWN
-    is_new_to_the_site = (rows.pairs[-1].stats.mass == 0) & has_a_past
+    is_new_to_the_site = (rows.pairs[-1].stats.mass == 0) & (past.most_days > KNOWN)
     is_first = _is_first(rows) * included * ((days > KNOWN) | is_new_to_the_site)
     firsts = by_group(rows.actor, _counted_once(rows, is_first), "sum")
     all_days, all_firsts = past.values.reshape(-1, COLUMNS).sum(axis=0, dtype=np.float64)
@@ -63,8 +58,7 @@ def _deviance(rows: Rows, past: EntityTable, included: NDArray[np.bool_]) -> Flo
 
 def _is_first(rows: Rows) -> Floats:
     """Whether the last value is new to the account or, for a built-in account, to the host."""
-    fields = list(rows.kind.fields)
-    is_new = {fields[pair.earlier]: pair.stats.weight == 0 for pair in rows.pairs if pair.later == len(fields) - 1}
+    is_new = {pair.fields[0]: pair.stats.weight == 0 for pair in rows.pairs if pair.fields[1] == rows.last_field}
     never = np.zeros(len(rows), bool)
     to_account, to_origin = is_new.get(rows.kind.account, never), is_new.get(rows.kind.origin or "", never)
     return np.asarray(np.where(rows.is_built_in, to_origin, to_account), np.float64)

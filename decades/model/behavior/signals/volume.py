@@ -4,14 +4,10 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from decades.events import EventType
-from decades.model.behavior.counts import Floats, Keys
-from decades.model.behavior.day import Day
-from decades.model.behavior.rows import Rows
-from decades.model.behavior.signal import Fact, Signal, Surprise, Updates
-from decades.model.groups import by_group
+from decades.model.arrays import Flags, Floats, Keys, by_group
+from decades.model.behavior.signal import Day, Fact, Rows, Signal, Surprise, Surprises, Updates
 
 TAIL = 2
 """Ten times the usual is taken to be ten to this power times rarer, until the site shows otherwise."""
@@ -29,7 +25,7 @@ class Volume(Signal):
     fact = Fact.DAILY_PEAK
     implicates_origin = True
 
-    def score(self, rows: Rows, day: Day) -> Iterator[Surprise]:
+    def score(self, rows: Rows, day: Day) -> Surprises:
         for key, entity, _, usual in _volumes(rows, day):
             values = day.changes[rows.kind.name].measure_apart(partial(_excess, rows, entity, usual))
             yield Surprise(values, entity, key)
@@ -61,7 +57,7 @@ def _volumes(rows: Rows, day: Day) -> Iterator[tuple[str, Keys, Floats, Floats]]
         yield key, entity, today, usual
 
 
-def _excess(rows: Rows, entity: Keys, usual: Floats, included: NDArray[np.bool_]) -> Floats:
+def _excess(rows: Rows, entity: Keys, usual: Floats, included: Flags) -> Floats:
     """Score an entity's excess on the rows that make it up: the largest for events, and the new ones for accounts and
     targets. A routine row bears only the excess that routine rows have made."""
     today = _amounts(rows, entity, included).clip(min=1)
@@ -72,7 +68,7 @@ def _excess(rows: Rows, entity: Keys, usual: Floats, included: NDArray[np.bool_]
     return np.asarray(np.max([events + np.log(share), *(one * rows.novelty for one in varieties)], axis=0))
 
 
-def _amounts(rows: Rows, entity: Keys, included: NDArray[np.bool_]) -> Floats:
+def _amounts(rows: Rows, entity: Keys, included: Flags) -> Floats:
     """Return, for each included row, the COLUMNS of its entity among those rows."""
     amounts, entity = np.zeros((len(rows), COLUMNS)), entity[included]
     varieties = (by_group(entity, one[included], "nunique") for one in (rows.actor, rows.names[:, -1]))
