@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from datetime import date
 from functools import partial
+from itertools import filterfalse
 
 from decades.events import PROCESS, UNKNOWN, Schema
 from decades.model.behavior.folding import INTERNET
@@ -16,6 +17,7 @@ from decades.store.review.incidents import NewIncident
 from decades.triage.explain import advice, titles
 from decades.triage.incidents import bystanders, criticality, duplicates, grouping, severity, takeovers, unknown_names
 from decades.triage.incidents.grouping import CHAIN, CHANGE, LEFTOVERS, Entity, Group, Listed
+from decades.triage.incidents.severity import HIGH, LEVELS, LOW
 
 LEADING = 0.5
 """An incident's actors come from the rows that have at least this share of its best score."""
@@ -30,14 +32,10 @@ def build(db: Db, settings: Settings, day: date, rows: Sequence[Listed], hubs: C
     rater = _Rater(db, settings.schema, day, rows)
     rows = duplicates.merge(_with_full_accounts(db, rows))
     incident_of = partial(_incident, schema=settings.schema, hubs=hubs, rater=rater)
-    grouped = grouping.group_rows(
-        rows, hubs, lambda group: incident_of(group).severity != severity.LOW, bystanders.split
-    )
-    incidents = [incident_of(group) for group in grouped]
-    roaming = {row.key for row in rows if row.evidence.get("signals", {}).get("roaming")}
-    incidents.sort(
-        key=lambda one: (severity.LEVELS.index(one.severity), one.severity == severity.LOW and one.lead_key in roaming)
-    )
+    groups = grouping.group_rows(rows, hubs, lambda group: incident_of(group).severity != LOW, bystanders.split)
+    incidents = [incident_of(group) for group in groups]
+    roaming = {row.key for row in rows if row.signals.get("roaming")}
+    incidents.sort(key=lambda one: (LEVELS.index(one.severity), one.severity == LOW and one.lead_key in roaming))
     return [one._replace(number=number) for number, one in enumerate(incidents, 1)]
 
 
@@ -67,11 +65,11 @@ class _Rater:
         """Return the severity and its reason."""
         plain, rarity = severity.level(per_day), self.scale.in_words(per_day)
         if any(row.came_back for row in group.rows):
-            return severity.HIGH, "A row of it was judged malicious on an earlier day."
+            return HIGH, "A row of it was judged malicious on an earlier day."
         if group.centre == LEFTOVERS and len(group.rows) > 1:
-            return severity.LOW, rarity
+            return LOW, rarity
         if leaver := next(filter(None, map(self.leaver_in, group.rows)), ""):
-            return severity.HIGH, f"{rarity} {leaver}" if plain == severity.HIGH else f"{rarity} Raised: {leaver}"
+            return HIGH, f"{rarity} {leaver}" if plain == HIGH else f"{rarity} Raised: {leaver}"
         raised = severity.level(per_day, is_critical=True)
         # The internet tries every name, every day.
         unusual = (row for row in group.rows if (row is lead or row.score > 0) and row.change != INTERNET)
@@ -105,7 +103,7 @@ def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Ra
     else:
         actors = _actors(leading, title.shape, schema, hubs)
         entities = {name for row in rows for _, name in grouping.linking_entities(row, hubs)}
-    actors, entities = ({name for name in some if not unknown_names.is_one(name)} for some in (actors, entities))
+    actors, entities = (set(filterfalse(unknown_names.is_placeholder, names)) for names in (actors, entities))
     per_day = rater.scale.per_day(strength, actors)
     level, reason = rater.rated(group._replace(rows=rows), lead, per_day)
     return NewIncident(
@@ -121,7 +119,7 @@ def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Ra
         entities=sorted(entities),
         actors=sorted(actors),
         reached=[] if has_no_centre else sorted({row.names["destination"] for row in leading if _is_a_move(row, hubs)}),
-        lead_key=None if any(map(unknown_names.is_one, lead.names.values())) else lead.key,
+        lead_key=None if any(map(unknown_names.is_placeholder, lead.names.values())) else lead.key,
         keys=[one.key for row in rows for one in (row, *row.duplicates)],
     )
 
@@ -167,7 +165,7 @@ def _actors(rows: Sequence[Listed], shape: str, schema: Schema, hubs: Collection
         if kind.origin and row.rank not in visitors:
             host = row.names[kind.origin]
             (hub_hosts if (kind.origin, host) in hubs else hosts).add(host)
-    accounts, hosts = accounts - {UNKNOWN}, hosts - {UNKNOWN}
+    accounts, hosts, hub_hosts = accounts - {UNKNOWN}, hosts - {UNKNOWN}, hub_hosts - {UNKNOWN}
     if shape in OF_THE_SOURCE:
-        return hosts or hub_hosts - {UNKNOWN} or accounts
-    return (accounts | hosts) or hub_hosts - {UNKNOWN}
+        return hosts or hub_hosts or accounts
+    return (accounts | hosts) or hub_hosts

@@ -1,6 +1,7 @@
 """Finds the rows that verdicts keep out of retraining, and summarises what a sign-off would learn."""
 
 from datetime import date
+from itertools import groupby
 from typing import NamedTuple
 
 from decades.settings import Settings
@@ -16,15 +17,6 @@ EXAMPLES = 3
 MOST_SUSPECTS = 10
 
 
-class StillLearned(NamedTuple):
-    """What would still be learned of a suspect account or host."""
-
-    name: str
-    rows: int
-    examples: list[LearnedTuple]
-    """Its highest-scored rows."""
-
-
 class Outlook(NamedTuple):
     """What retraining would do with a day if it were signed off now."""
 
@@ -33,25 +25,24 @@ class Outlook(NamedTuple):
     severe_rows: int
     """Those of them that are in incidents of high or medium severity."""
     held_back: int
-    suspects: list[StillLearned]
+    suspects: list[list[LearnedTuple]]
+    """For each suspect account or host, the highest-scored rows that it would still learn."""
 
     def sentences(self) -> list[str]:
         lines = [f"Retraining learns {counted(self.open_rows, 'open row')} as normal."]
         if severe := self.severe_rows:
-            lines[0] += (
-                f" Of those, {severe:,} {'is' if severe == 1 else 'are'} in incidents of high or medium severity."
-            )
+            verb = "is" if severe == 1 else "are"
+            lines[0] += f" Of those, {severe:,} {verb} in incidents of high or medium severity."
         if self.held_back:
             lines.append(
                 f"It leaves out {counted(self.held_back, 'row')} without a verdict, of the same incident, session or "
                 "process tree as a malicious or unsure one."
             )
-        for name, rows, examples in self.suspects[:MOST_SUSPECTS]:
+        for examples in self.suspects[:MOST_SUSPECTS]:
+            name, rows = examples[0].name, counted(examples[0].total, "row")
             acts = "; ".join(words.action(one.event_type, one.fields) for one in examples)
-            shown = "the most unusual" if rows > len(examples) else "namely"
-            lines.append(
-                f"{name} is in a malicious row, and still has {counted(rows, 'row')} learned, {shown}: {acts}."
-            )
+            shown = "the most unusual" if examples[0].total > len(examples) else "namely"
+            lines.append(f"{name} is in a malicious row, and still has {rows} learned, {shown}: {acts}.")
         if others := len(self.suspects[MOST_SUSPECTS:]):
             lines.append(f"So it is with {others:,} more of the accounts and hosts in malicious rows.")
         return lines
@@ -73,7 +64,5 @@ def outlook(db: Db, settings: Settings, day: date) -> Outlook:
     totals = verdicts.count_open_rows(db, day, left_out)
     suspects = feedback.suspects(verdicts.malicious_on(db, day), settings.schema)
     found = verdicts.still_learned(db, day, sorted({name for _, name in suspects}), left_out, EXAMPLES)
-    by_name: dict[str, StillLearned] = {}
-    for row in found:
-        by_name.setdefault(row.name, StillLearned(row.name, row.total, [])).examples.append(row)
-    return Outlook(totals.rows, totals.severe, len(held), list(by_name.values()))
+    by_name = [list(rows) for _, rows in groupby(found, key=lambda row: row.name)]
+    return Outlook(totals.rows, totals.severe, len(held), by_name)

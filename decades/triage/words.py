@@ -11,18 +11,7 @@ from decades.text import counted, listing
 WORTH_SAYING = 1.0
 """A signal counts as raised, and gets a sentence, from so many points on."""
 _FIELDS = {"user": "account", "process": "program"}
-_EVENTS = {
-    events.LOCAL_LOGON.name: "local logon",
-    events.REMOTE_LOGON.name: "remote logon",
-    events.FAILED_LOGON.name: "failed logon",
-    events.PROCESS.name: "process start",
-    events.DOMAIN_LOGON.name: "domain logon",
-    events.FAILED_DOMAIN_LOGON.name: "failed domain logon",
-    events.SIGN_IN.name: "sign-in",
-    events.FAILED_SIGN_IN.name: "failed sign-in",
-    events.ELEVATION.name: "elevation",
-    events.FAILED_ELEVATION.name: "failed elevation",
-}
+_EVENTS = {"process": "process start", "sign_in": "sign-in", "failed_sign_in": "failed sign-in"}
 _ACTIONS = {
     events.LOCAL_LOGON.name: "{user} logged on at {host}",
     events.REMOTE_LOGON.name: "{user} logged on to {destination} from {source}",
@@ -44,7 +33,8 @@ def word(field: str) -> str:
 
 
 def event_word(event_type: str) -> str:
-    return _EVENTS.get(event_type.removesuffix(BUILT_IN_SUFFIX), f"{event_type.replace('_', ' ')} event")
+    name = event_type.removesuffix(BUILT_IN_SUFFIX)
+    return _EVENTS.get(name, word(name)) if name in events.BUILT_IN else f"{event_type.replace('_', ' ')} event"
 
 
 def action(event_type: str, names: Mapping[str, str]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from decades import hashes
-from decades.events import EventType, Schema, Tuples
+from decades.events import Schema, Tuples
 from decades.model.arrays import Keys
 from decades.model.behavior.counts import PairStats
 from decades.model.behavior.hyperparameters import Hyperparameters
@@ -51,10 +51,9 @@ class Day:
             self._results[function] = function(self)
         return cast(Result, self._results[function])
 
-    def stats_in(self, built_in: EventType, pair: FieldPair) -> PairStats:
+    def stats_in(self, event_type: str, pair: FieldPair) -> PairStats:
         """Return the statistics that these pairs of names have in another event type with the same fields."""
-        name = next((name for name, kind in self.schema.items() if kind.built_in is built_in), "")
-        return self.state.pair_counts(f"{name}:{pair.earlier}:{pair.later}").stats(pair.pairs)
+        return self.state.pair_counts(f"{event_type}:{pair.earlier}:{pair.later}").stats(pair.pairs)
 
     def cause(self, rows: Rows, otherwise: Keys) -> Keys:
         """Return the hash of each row's shared change, so that the rows of one change count as one entity's."""

@@ -20,6 +20,7 @@ from decades.model.behavior.counts import EntityTable, PairCounts
 from decades.model.behavior.day import Day
 from decades.model.behavior.rows import Rows
 
+# A file in signals/ imports from here all that its declaration needs.
 __all__ = ["Day", "Excuse", "Fact", "PairSignal", "Rows", "Signal", "Surprise", "Surprises", "Updates", "declared"]
 
 Surprises = Iterable["Surprise"]

@@ -34,13 +34,13 @@ class Paper(EmbeddingDetector):
     @classmethod
     def train(cls, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
         tuples: Tuples = {}
-        number = -1
-        for day in days:
-            tuples, number = merge([tuples, day], settings.schema), number + 1
+        for number, day in enumerate(days):
+            tuples, latest = merge([tuples, day], settings.schema), (number, day)
         network = training.untrained(tuples, settings.schema, settings, seed)
         training.train(network, encode(network, tuples), settings.model, seed)
         trained = cls.around(network, tuples, seed)
         # The first scored day needs an earlier one to be rated against.
+        number, day = latest
         last_peaks = peaks(day, trained.assess(day, trained.surprises(day)), settings.schema)
         return replace(trained, training_peaks={number: last_peaks})
 

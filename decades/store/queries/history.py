@@ -84,11 +84,7 @@ def days_before(db: Db, day: date, length: int = HABIT_DAYS) -> list[date]:
 
 def usual(db: Db, dates: list[date], asked: Collection[Habit]) -> dict[Habit, Usual]:
     """Find up to three usual values: seen on two days, and on a third of the name's days, and not judged malicious."""
-    return _answers(
-        db,
-        Usual,
-        asked,
-        f"""
+    statement = f"""
         WITH seen AS MATERIALIZED (
             SELECT names[other_place] AS value, day,
                 bool_and(EXISTS (SELECT FROM malicious_rows WHERE key = activity.key)) AS is_malicious
@@ -97,17 +93,12 @@ def usual(db: Db, dates: list[date], asked: Collection[Habit]) -> dict[Habit, Us
             SELECT json_build_object('name', value, 'days', count(*)) FROM seen GROUP BY value
             HAVING count(*) FILTER (WHERE NOT is_malicious) >= greatest(2, of_days / 3.0)
             ORDER BY count(*) DESC, value LIMIT 3) AS values
-        FROM (SELECT count(DISTINCT day) AS of_days FROM seen) AS _""",
-        dates=dates,
-    )
+        FROM (SELECT count(DISTINCT day) AS of_days FROM seen) AS _"""
+    return _answers(db, Usual, asked, statement, dates=dates)
 
 
 def volumes(db: Db, dates: list[date], day: date, asked: Collection[Subject]) -> dict[Subject, Volume]:
-    return _answers(
-        db,
-        Volume,
-        asked,
-        f"""
+    statement = f"""
         SELECT max(ARRAY[events, accounts, targets]) FILTER (WHERE day = %(day)s) AS today, ARRAY[
             coalesce(max(events) FILTER (WHERE day < %(day)s), 0),
             coalesce(max(accounts) FILTER (WHERE day < %(day)s), 0),
@@ -115,10 +106,8 @@ def volumes(db: Db, dates: list[date], day: date, asked: Collection[Subject]) ->
         FROM (
             SELECT day, sum(count)::bigint AS events, count(DISTINCT names[account]) AS accounts,
                 count(DISTINCT names[cardinality(names)]) AS targets
-            FROM (SELECT account FROM roles WHERE event_type = kind) AS _, {_OWN} GROUP BY day) AS daily""",
-        dates=[*dates, day],
-        day=day,
-    )
+            FROM (SELECT account FROM roles WHERE event_type = kind) AS _, {_OWN} GROUP BY day) AS daily"""
+    return _answers(db, Volume, asked, statement, dates=[*dates, day], day=day)
 
 
 def firsts(db: Db, dates: list[date], day: date, asked: Collection[Subject]) -> dict[Subject, Firsts]:
@@ -179,15 +168,11 @@ def failures(db: Db, day: date, midnight: datetime, asked: Collection[Attempts])
 
 def started(db: Db, dates: list[date], programs: Collection[str]) -> dict[tuple[str, str], int]:
     """By parent and program, on how many of the days the one started the other."""
-    rows = db.rows(
-        """
+    statement = """
         SELECT parent, program, count(*) AS days
         FROM day_parents JOIN unnest(%(programs)s::text[]) program USING (program)
-        WHERE day = ANY(%(dates)s::date[]) GROUP BY 1, 2
-        """,
-        dates=dates,
-        programs=list(set(programs)),
-    )
+        WHERE day = ANY(%(dates)s::date[]) GROUP BY 1, 2"""
+    rows = db.rows(statement, dates=dates, programs=list(set(programs)))
     return {(row.parent, row.program): row.days for row in rows}
 
 
@@ -203,17 +188,12 @@ def occurring(db: Db, dates: list[date], names: Collection[str]) -> set[str]:
 
 def hubs(db: Db, dates: list[date], among: list[str] | None = None) -> set[tuple[str, str]]:
     """Return each field and name that was a hub on over a third of the days, without being a high incident's actor."""
-    rows = db.rows(
-        """
+    statement = """
         SELECT field, name FROM day_hubs h
         WHERE day = ANY(%(dates)s::date[]) AND (%(among)s::text[] IS NULL OR name = ANY(%(among)s::text[]))
             AND NOT EXISTS (SELECT FROM incidents WHERE day = h.day AND severity = 'high' AND name = ANY(actors))
-        GROUP BY 1, 2 HAVING 3 * count(*) > cardinality(%(dates)s::date[])
-        """,
-        dates=dates,
-        among=among,
-    )
-    return {(row.field, row.name) for row in rows}
+        GROUP BY 1, 2 HAVING 3 * count(*) > cardinality(%(dates)s::date[])"""
+    return {(row.field, row.name) for row in db.rows(statement, dates=dates, among=among)}
 
 
 def replace(db: Db, table: str, day: date, rows: pd.DataFrame) -> None:
@@ -232,15 +212,10 @@ def _answers(
         return {}
     first = questions[0]._asdict()
     columns = ", ".join(f"{name} {'text' if isinstance(one, str) else 'integer'}" for name, one in first.items())
+    statement = f"""
+        SELECT answer.* FROM ROWS FROM (json_to_recordset(%(asked)s) AS ({columns})) WITH ORDINALITY AS question,
+            LATERAL ({answer}) AS answer
+        ORDER BY ordinality"""
     with db.index_scans():
-        rows = db.all(
-            kind,
-            f"""
-            SELECT answer.* FROM ROWS FROM (json_to_recordset(%(asked)s) AS ({columns})) WITH ORDINALITY AS question,
-                LATERAL ({answer}) AS answer
-            ORDER BY ordinality
-            """,
-            asked=orjson.dumps([one._asdict() for one in questions]).decode(),
-            **values,
-        )
+        rows = db.all(kind, statement, asked=orjson.dumps([one._asdict() for one in questions]).decode(), **values)
     return dict(zip(questions, rows, strict=True))

@@ -52,10 +52,7 @@ _BY_SHAPE = {
         "a shared desk, a new jump host or VPN address",
     ),
     "new accounts": ("Find out who created these accounts, and what this source is", "a class, or a migration"),
-    "many hosts": (
-        "Ask for a ticket or a change that covers these hosts",
-        "help desk, administrators and scanners",
-    ),
+    "many hosts": ("Ask for a ticket or a change that covers these hosts", "help desk, administrators and scanners"),
     "chain": (
         "Look at what ran on each host between the logon to it and the logon from it",
         "a visit to a host whose owner then went on working",

@@ -2,26 +2,29 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from datetime import date, tzinfo
+from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from decades.entities import leases, naming
-from decades.events import HOLDER, PARENTS, PLACE, RISK, SEPARATOR, STOPS, EventType
+from decades.events import HOLDER, PARENTS, PLACE, RISK, SEPARATOR, STOPS, UNKNOWN_NAME, EventType
+from decades.model.arrays import Flags, Indices
 from decades.model.assessment import CHANGED_FIELD, REAL_ORIGIN, SHARED_CHANGE, Assessment
 from decades.model.embedding.network import Network, chain
 from decades.model.embedding.softmax import likeliest
 from decades.model.embedding.vocabulary import RARE
+from decades.settings import Settings
 from decades.text import plural
 from decades.triage.explain.sentences import SignalSentences, named, sharers
+from decades.triage.incidents import feedback
+from decades.triage.incidents.grouping import Listed
+from decades.triage.incidents.unknown_names import is_placeholder
 from decades.triage.words import WORTH_SAYING, before, event_word, word
 
 ALTERNATIVES = 3
 """How many likelier values `evidence.expected` lists."""
-NOTHING = "Nothing stands out to the model."
 MOST_PARENTS = 10
 """How many parents `evidence.parents` lists."""
 
@@ -37,34 +40,43 @@ class Past(NamedTuple):
     """The entity type and the name of each entity that has its first success on this day."""
 
 
-def gather_evidence(
-    network: Network, name: str, table: pd.DataFrame, assessment: Assessment, past: Past
-) -> Iterator[dict[str, Any]]:
-    """Yield each tuple's evidence. docs/reference/sql.md describes the keys."""
+def listed_rows(
+    network: Network, name: str, table: pd.DataFrame, assessment: Assessment, past: Past, suspects: feedback.Suspects
+) -> Iterator[Listed]:
+    """Yield each tuple with its evidence, whose keys docs/reference/sql.md describes.
+
+    `table` has the columns `rank`, `key`, `score`, `came_back`, `is_listed` and `follows` too.
+    """
     kind = network.schema[name]
-    predicted, strongest = list(kind.fields)[1:], assessment.fields.argmax(axis=1)
-    expected = _expected(
-        network, name, table if assessment.folded is None else assessment.folded, strongest, table.is_listed.to_numpy()
-    )
-    resolved = leases.resolved(table, kind)[list(kind.fields)].to_numpy().tolist()
-    columns = (
-        resolved,
-        assessment.fields.round(2).tolist(),
-        assessment.support.tolist(),
-        _signal_evidence(kind, table, assessment),
-    )
-    for row, (names, surprises, support, of_signals) in enumerate(zip(*columns, strict=True)):
-        yield of_signals | {
-            "field": predicted[strongest[row]],
-            "surprise": dict(zip(predicted, surprises, strict=True)),
-            "support": round(support, 2),
-            "expected": expected[row],
-            "new": [
-                field for field, one in zip(kind.fields, names, strict=True) if (kind.fields[field], one) in past.new
-            ],
-            "pairs": [{"fields": fields, "last_seen": days[row]} for fields, days in past.last_seen.items()],
-            "days_back": past.days,
-        }
+    for evidence, row in zip(_evidence(network, kind, table, assessment, past), table.to_dict("records"), strict=True):
+        names, points = {field: row[field] for field in kind.fields}, evidence.get("signals", {})
+        folded = names | evidence.get("seen_as", {})
+        if feedback.SIGNAL in points and (suspect := feedback.suspect_of(folded, kind, suspects)):
+            evidence["suspect"] = {"name": suspect[0], "judged_on": suspect[1]}
+        is_novel = not all(pair["last_seen"] for pair in evidence["pairs"])
+        if follows := row["follows"] if isinstance(row["follows"], str) else "":
+            evidence["follows"] = follows
+            if not (is_novel or row["came_back"]) and points.get("habit", row["score"]) < WORTH_SAYING:
+                evidence["routine"] = True
+        yield Listed(
+            rank=row["rank"],
+            event_type=name,
+            # A program is best known by its own name, and a host by the name that its address stood for.
+            names=folded | {field: names[field] for field in names if kind.fields[field] == "process"},
+            first_at=row["first_at"],
+            last_at=row["last_at"],
+            field=evidence["field"],
+            novel=is_novel,
+            change=evidence.get("change", {}).get("name", ""),
+            follows=follows,
+            is_listed=row["is_listed"],
+            key=row["key"],
+            score=row["score"],
+            events=row["count"],
+            came_back=row["came_back"],
+            logged=names | evidence.get("held_by", {}),
+            evidence=evidence,
+        )
 
 
 def stands_out(evidence: Mapping[str, Any]) -> bool:
@@ -72,20 +84,45 @@ def stands_out(evidence: Mapping[str, Any]) -> bool:
     return bool(evidence["surprise"][evidence["field"]] >= math.log(2))
 
 
-def sentence(kind: EventType, names: Mapping[str, str], evidence: Mapping[str, Any], zone: tzinfo) -> str:
+def sentence(row: Listed, settings: Settings) -> str:
     """Join the sentences of the habit and of each further signal, strongest first."""
-    points = evidence.get("signals", {})
-    scored = SignalSentences(kind, names, evidence, zone).with_points()
+    kind, evidence = settings.schema[row.event_type], row.evidence
+    # A name that never had a success is withheld, since it may be a password.
+    names = {field: UNKNOWN_NAME if is_placeholder(row.names[field]) else name for field, name in row.logged.items()}
+    scored = SignalSentences(kind, names, evidence, settings.timezone).with_points()
     if stands_out(evidence):
-        scored.append((points.get("habit", 0) + points.get("support", 0), _habit_sentence(kind, names, evidence)))
+        points = row.signals.get("habit", 0) + row.signals.get("support", 0)
+        scored.append((points, _habit_sentence(kind, names, evidence)))
     texts = [text for _, text in sorted(scored, key=lambda pair: -pair[0])]
-    if shared := evidence["counted"].get("shared"):
-        texts.append(f"{sharers(kind, evidence['change']['field'], shared['name'], shared['by'])} on this day.")
+    if "shared" in evidence["counted"]:
+        texts.append(f"{sharers(kind, evidence)} on this day.")
     if new := evidence["counted"].get("unheard_of"):
         texts.append(f"T{named(names, new)[1:]} {'are' if len(new) > 1 else 'is'} new to the site.")
     if not texts and evidence["support"] >= WORTH_SAYING:
-        return "The model raises it for other surprises at its hosts."
-    return " ".join(texts) or NOTHING
+        texts.append("The model raises it for other surprises at its hosts.")
+    if row.came_back:
+        texts.insert(0, "It was judged malicious before.")
+    return " ".join(texts) or "Nothing stands out to the model."
+
+
+def _evidence(
+    network: Network, kind: EventType, table: pd.DataFrame, assessment: Assessment, past: Past
+) -> Iterator[dict[str, Any]]:
+    predicted, strongest = list(kind.fields)[1:], assessment.fields.argmax(axis=1)
+    folded = table if assessment.folded is None else assessment.folded
+    expected = _expected(network, kind, folded, strongest, table.is_listed.to_numpy())
+    resolved = leases.resolved(table, kind)[list(kind.fields)].to_dict("records")
+    surprises, supports = assessment.fields.round(2).tolist(), assessment.support.tolist()
+    for row, of_signals in enumerate(_signal_evidence(kind, table, assessment)):
+        yield of_signals | {
+            "field": predicted[strongest[row]],
+            "surprise": dict(zip(predicted, surprises[row], strict=True)),
+            "support": round(supports[row], 2),
+            "expected": expected[row],
+            "new": [field for field in kind.fields if (kind.fields[field], resolved[row][field]) in past.new],
+            "pairs": [{"fields": fields, "last_seen": days[row]} for fields, days in past.last_seen.items()],
+            "days_back": past.days,
+        }
 
 
 def _signal_evidence(kind: EventType, table: pd.DataFrame, assessment: Assessment) -> Iterator[dict[str, Any]]:
@@ -143,11 +180,9 @@ def _usual(kind: EventType, evidence: Mapping[str, Any]) -> str:
 
 
 def _expected(
-    network: Network, name: str, table: pd.DataFrame, strongest: NDArray[np.intp], is_wanted: NDArray[np.bool_]
+    network: Network, kind: EventType, table: pd.DataFrame, strongest: Indices, is_wanted: Flags
 ) -> list[list[dict[str, Any]]]:
-    """Return the paper's counterfactual: the model's guess at likelier values for each tuple's most surprising
-    field."""
-    kind = network.schema[name]
+    """Return the paper's counterfactual: likelier values for each tuple's most surprising field."""
     rows = network.vocabulary.encode(table, kind)
     result: list[list[dict[str, Any]]] = [[] for _ in strongest]
     for link in chain(kind):

@@ -3,13 +3,13 @@
 They go into a row's evidence as `usual` and `counted`, which docs/reference/sql.md describes.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 
 import pandas as pd
 
 from decades.events import ATTEMPTS, UNKNOWN, EventType
-from decades.model.assessment import Assessment
+from decades.model.assessment import Assessments
 from decades.model.behavior.shared.changes import GUESSING, MOVE
 from decades.model.behavior.signal import Fact, declared
 from decades.settings import Settings
@@ -25,16 +25,15 @@ class FactLookup:
     """Adds counts to a day's listed rows, with one query for each kind of fact."""
 
     def __init__(self, db: Db, settings: Settings, day: date) -> None:
-        self._db, self._schema, self._zone, self._day = db, settings.schema, settings.timezone, day
+        self._db, self._settings, self._schema, self._day = db, settings, settings.schema, day
         self._successes = {settings.name_of(failure): settings.name_of(success) for failure, success in ATTEMPTS}
-        self._sql_zone, self._midnight = settings.sql_timezone, settings.start_of(day)
         self.dates = history.days_before(db, day)
-        self._length = (day - min(self.dates, default=day)).days
 
-    def add_to(self, rows: Sequence[Listed], assessments: Mapping[str, Assessment]) -> None:
+    def add_to(self, rows: Sequence[Listed], assessments: Assessments) -> None:
+        length = (self._day - min(self.dates, default=self._day)).days
         for row in rows:
             row.evidence["subject"] = _subject(row, self._schema[row.event_type])
-            row.evidence["counted"] = {"days": self._length}
+            row.evidence["counted"] = {"days": length}
         self._unheard_of([row for row in rows if row.evidence["new"]])
         self._usual([row for row in rows if explanation.stands_out(row.evidence)])
         self._failures(_needing(rows, Fact.FAILURES_BEFORE))
@@ -51,9 +50,7 @@ class FactLookup:
         new = {row.logged[field] for row in rows for field in row.evidence["new"] if field != "process"}
         old = history.occurring(self._db, dates, new)
         for row in rows:
-            row.evidence["counted"]["unheard_of"] = [
-                field for field in row.evidence["new"] if row.logged[field] not in old
-            ]
+            row.evidence["counted"]["unheard_of"] = [one for one in row.evidence["new"] if row.logged[one] not in old]
 
     def _usual(self, rows: Sequence[Listed]) -> None:
         def question(row: Listed) -> history.Habit:
@@ -72,18 +69,13 @@ class FactLookup:
         asked = {(row.rank, field): self._about(row, field) for row in rows for field in self._acting(row)}
         answers = history.volumes(self._db, self.dates, self._day, list(asked.values()))
         for row in rows:
-            highest = 1.0
+            counts, highest = row.evidence["counted"], 1.0
             for field in self._acting(row):
                 answer = answers[asked[row.rank, field]]
                 for measure, today, most in zip(MEASURES, answer.today or (), answer.most, strict=False):
                     if (excess := today / max(most, 1)) > highest:
                         highest = excess
-                        row.evidence["counted"]["volume"] = {
-                            "field": field,
-                            "measure": measure,
-                            "today": today,
-                            "most": most,
-                        }
+                        counts["volume"] = {"field": field, "measure": measure, "today": today, "most": most}
 
     def _variety(self, rows: Sequence[Listed]) -> None:
         fields = {row.rank: next(iter(self._acting(row)), self._schema[row.event_type].account) for row in rows}
@@ -95,12 +87,11 @@ class FactLookup:
 
     def _presence(self, rows: Sequence[Listed]) -> None:
         def questions(row: Listed) -> list[history.Hour]:
-            account = row.logged[self._schema[row.event_type].account]
-            return [history.Hour(account, at.astimezone(self._zone).hour) for at in (row.first_at, row.last_at)]
+            account, zone = row.logged[self._schema[row.event_type].account], self._settings.timezone
+            return [history.Hour(account, at.astimezone(zone).hour) for at in (row.first_at, row.last_at)]
 
-        answers = history.presence(
-            self._db, self.dates, self._sql_zone, [one for row in rows for one in questions(row)]
-        )
+        asked = [one for row in rows for one in questions(row)]
+        answers = history.presence(self._db, self.dates, self._settings.sql_timezone, asked)
         for row in rows:
             oddest = min(questions(row), key=lambda one: answers[one].days_at_the_hour)
             row.evidence["counted"]["presence"] = {"hour": oddest.hour, **answers[oddest]._asdict()}
@@ -110,7 +101,7 @@ class FactLookup:
             kind = self._schema[row.event_type]
             return history.Attempts(row.logged[kind.account], row.logged.get(kind.origin or "", UNKNOWN))
 
-        answers = history.failures(self._db, self._day, self._midnight, list(map(question, rows)))
+        answers = history.failures(self._db, self._day, self._settings.start_of(self._day), list(map(question, rows)))
         for row in rows:
             if (answer := answers[question(row)]).succeeded_at:
                 row.evidence["counted"]["failures"] = answer._asdict()
@@ -122,7 +113,7 @@ class FactLookup:
             days, parent = min((started.get((one, programs[row.rank]), 0), one) for one in row.evidence["parents"])
             row.evidence["counted"]["parent"] = {"name": parent, "days": days}
 
-    def _shared(self, rows: Sequence[Listed], assessments: Mapping[str, Assessment]) -> None:
+    def _shared(self, rows: Sequence[Listed], assessments: Assessments) -> None:
         """Count the distinct names of the first field that had the changed value today, as it is folded."""
         counts: dict[tuple[str, str], pd.Series[int]] = {}
         for row in rows:

@@ -35,13 +35,13 @@ LEGEND |= {one.name: f"The model's signal '{one.name}'" for one in declared() if
 
 
 class SignalSentences:
-    """Words one row's signals. A fact's sentence is "" if the evidence does not bear it out."""
+    """Words one row's signals."""
 
     def __init__(self, kind: EventType, names: Mapping[str, str], evidence: Mapping[str, Any], zone: tzinfo) -> None:
         self._kind, self._names, self._evidence, self._zone = kind, names, evidence, zone
         self._counted = evidence["counted"]
         self._account, self._before = names[kind.account], before(self._counted["days"])
-        self._last = list(kind.fields)[-1]
+        self._event, self._target = event_word(kind.name), word(list(kind.fields)[-1])
 
     def with_points(self) -> list[tuple[float, str]]:
         """Return the points and the sentence of each signal that is worth one, except `habit` and `support`."""
@@ -52,36 +52,47 @@ class SignalSentences:
             if name == feedback.SIGNAL:
                 result.append((points, self._verdicts() or self._general(name, points, ())))
             elif signal := signals.get(name):
-                text = self._state(signal.fact) if signal.fact else ""
-                result.append((points, text or self._general(name, points, signal.fields)))
+                result.append((points, self._state(signal.fact) or self._general(name, points, signal.fields)))
         return result
 
-    def _state(self, fact: Fact) -> str:
-        account = self._account
+    def _state(self, fact: Fact | None) -> str:
+        """Return a fact's sentence, or "" if the evidence does not bear it out."""
+        account, period, presence = self._account, self._before, self._counted.get("presence")
         match fact:
-            case Fact.DAILY_PEAK:
-                return self._daily_peak()
-            case Fact.FIRSTS:
-                return self._firsts()
-            case Fact.FAILURES_BEFORE:
-                return self._failures_before()
-            case Fact.STOPS:
-                return self._stops()
-            case Fact.DAYS_AT_HOUR:
-                return self._days_at_hour()
-            case Fact.DAYS_AT_WORK:
-                return self._days_at_work()
-            case Fact.PARENT_DAYS:
-                return self._parent_days()
-            case Fact.REAL_ORIGIN:
-                return self._real_origin()
-            case Fact.RETURN:
-                return self._return()
+            case Fact.DAILY_PEAK if volume := self._counted.get("volume"):
+                return self._daily_peak(volume)
+            case Fact.FIRSTS if variety := self._counted.get("variety"):
+                had = f"{self._named(variety['field'])} had {counted(variety['firsts'], self._target)} on this day"
+                return f"{had} that were in none of its {plural(self._event)} in {period}."
+            case Fact.FAILURES_BEFORE if failures := self._counted.get("failures"):
+                return self._failures_before(failures)
+            case Fact.STOPS if stops := self._evidence.get("stops"):
+                if self._kind.is_success:
+                    return f"{counted(stops, 'prompt')} for a second factor were refused or ignored just before it."
+                often = f" {stops:,} times" if stops > 1 else ""
+                return f"The password was right, but a second factor or a policy stopped the sign-in{often}."
+            case Fact.DAYS_AT_HOUR if presence and 3 * presence["days_at_the_hour"] <= presence["days"]:
+                hour = f"between {presence['hour']:02}:00 and {presence['hour'] + 1:02}:00"
+                if days := presence["days_at_the_hour"]:
+                    return f"{account} was at work {hour} on at most {days} of its {presence['days']} days."
+                return f"{account} had no success {hour} in {period}."
+            case Fact.DAYS_AT_WORK if presence:
+                return f"{account} was at work on {presence['days'] or 'none'} of {period}."
+            case Fact.RETURN if presence and presence["last_day"]:
+                return f"{account} is back, and was last at work on {presence['last_day']}."
+            case Fact.RETURN if presence:
+                return f"{account} is back, after no success in {period}."
+            case Fact.PARENT_DAYS if parent := self._counted.get("parent"):
+                days = f"{parent['days']} of" if parent["days"] else "no host in"
+                return f"It was started by {parent['name']}, which had started it on {days} {period}."
+            case Fact.REAL_ORIGIN if really := self._evidence.get("really_from"):
+                return f"The name {self._names[self._kind.origin or '']} was claimed, but it came from {really}."
             case Fact.NEW_PLACE:
-                return self._new_place()
-            case Fact.RATED_RISK:
-                risk = self._evidence.get("risk")
-                return f"The identity provider rated its risk as {risk}." if risk else ""
+                known = (self._names[field] for field in ("operator", "country") if self._names[field] != UNKNOWN)
+                place = self._evidence.get("place") or " in ".join(known)
+                return f"The address is with {place}, which the model does not expect of {account}."
+            case Fact.RATED_RISK if risk := self._evidence.get("risk"):
+                return f"The identity provider rated its risk as {risk}."
             case Fact.TWO_COUNTRIES:
                 return f"The model raises it, since {account} seems to be in a usual country at about the same time."
             case Fact.KNOWN_DEVICE:
@@ -90,93 +101,31 @@ class SignalSentences:
                 return f"The model lowers it, since {account} seems to have moved its usual work to another host."
             case Fact.ROLLOUT:
                 return "The model lowers it, since its parent has rolled out programs in that folder before."
+        return ""
 
     def _general(self, signal: str, points: float, fields: Sequence[str]) -> str:
         text = f"The model gives it {points:+.1f} for the signal '{signal}'"
         fields = [field for field in fields if field in self._names]
         return f"{text}, which concerns {named(self._names, fields)}." if fields else f"{text}."
 
-    def _daily_peak(self) -> str:
-        if not (counts := self._counted.get("volume")):
-            return ""
-        event, today = event_word(self._kind.name), counts["today"]
-        had = {
-            "events": counted(today, event),
-            "accounts": f"{counted(today, 'account')} in its {plural(event)}",
-            "targets": f"{counted(today, word(self._last))} in its {plural(event)}",
-        }[counts["measure"]]
+    def _daily_peak(self, counts: Mapping[str, Any]) -> str:
+        noun = {"events": self._event, "accounts": "account", "targets": self._target}[counts["measure"]]
+        where = "" if counts["measure"] == "events" else f" in its {plural(self._event)}"
+        had = counted(counts["today"], noun) + where
         most = f"at most {counts['most']:,} a day" if counts["most"] else "none"
         return f"{self._named(counts['field'])} had {had} on this day, and {most} in {self._before}."
 
-    def _firsts(self) -> str:
-        if not (counts := self._counted.get("variety")):
-            return ""
-        firsts, events = counted(counts["firsts"], word(self._last)), plural(event_word(self._kind.name))
-        had = f"{self._named(counts['field'])} had {firsts} on this day"
-        return f"{had} that were in none of its {events} in {self._before}."
-
-    def _failures_before(self) -> str:
-        if not (counts := self._counted.get("failures")):
-            return ""
-        began, ended, success = (
-            f"{counts[at].astimezone(self._zone):%H:%M}" for at in ("began", "ended", "succeeded_at")
-        )
+    def _failures_before(self, counts: Mapping[str, Any]) -> str:
+        began, ended, success = (counts[at].astimezone(self._zone) for at in ("began", "ended", "succeeded_at"))
         origin = self._names.get(self._kind.origin or "", UNKNOWN)
         place = "an unnamed source" if origin == UNKNOWN else origin
         whose = f" of {self._account}" if counts["are_own"] else ""
-        when = f"at {began}" if began == ended else f"between {began} and {ended}"
-        days = [counts[at].astimezone(self._zone).date() for at in ("began", "succeeded_at")]
-        if days[0] != days[1]:
+        first, last = f"{began:%H:%M}", f"{ended:%H:%M}"
+        when = f"at {first}" if first == last else f"between {first} and {last}"
+        if began.date() != success.date():
             when += " (from the day before)"
         failed = f"{counted(counts['failures'], 'logon')}{whose} failed from {place} {when}"
-        return f"{failed}, and {self._account} succeeded from there at {success}."
-
-    def _stops(self) -> str:
-        if not (stops := self._evidence.get("stops")):
-            return ""
-        if self._kind.is_success:
-            return f"{counted(stops, 'prompt')} for a second factor were refused or ignored just before it."
-        often = f" {stops:,} times" if stops > 1 else ""
-        return f"The password was right, but a second factor or a policy stopped the sign-in{often}."
-
-    def _days_at_hour(self) -> str:
-        if not (counts := self._counted.get("presence")) or 3 * counts["days_at_the_hour"] > counts["days"]:
-            return ""
-        hour = f"between {counts['hour']:02}:00 and {counts['hour'] + 1:02}:00"
-        if not counts["days_at_the_hour"]:
-            return f"{self._account} had no success {hour} in {self._before}."
-        return (
-            f"{self._account} was at work {hour} on at most {counts['days_at_the_hour']} of its {counts['days']} days."
-        )
-
-    def _return(self) -> str:
-        if not (counts := self._counted.get("presence")):
-            return ""
-        if not counts["last_day"]:
-            return f"{self._account} is back, after no success in {self._before}."
-        return f"{self._account} is back, and was last at work on {counts['last_day']}."
-
-    def _days_at_work(self) -> str:
-        if not (counts := self._counted.get("presence")):
-            return ""
-        return f"{self._account} was at work on {counts['days'] or 'none'} of {self._before}."
-
-    def _parent_days(self) -> str:
-        if not (counts := self._counted.get("parent")):
-            return ""
-        past = f"had started it on {counts['days']} of" if counts["days"] else "had started it on no host in"
-        return f"It was started by {counts['name']}, which {past} {self._before}."
-
-    def _real_origin(self) -> str:
-        if not (really := self._evidence.get("really_from")):
-            return ""
-        return f"The name {self._names[self._kind.origin or '']} was claimed, but it came from {really}."
-
-    def _new_place(self) -> str:
-        place = self._evidence.get("place") or " in ".join(
-            self._names[field] for field in ("operator", "country") if self._names[field] != UNKNOWN
-        )
-        return f"The address is with {place}, which the model does not expect of {self._account}."
+        return f"{failed}, and {self._account} succeeded from there at {success:%H:%M}."
 
     def _verdicts(self) -> str:
         if suspect := self._evidence.get("suspect"):
@@ -193,7 +142,9 @@ def named(names: Mapping[str, str], fields: Sequence[str]) -> str:
     return together([f"the {word(field)} {names[field]}" for field in fields])
 
 
-def sharers(kind: EventType, field: str, name: str, number: int) -> str:
+def sharers(kind: EventType, evidence: Mapping[str, Any]) -> str:
     """Say how many shared a change. A program's name may be a template, with a ? for each random character."""
+    field, shared = evidence["change"]["field"], evidence["counted"]["shared"]
+    name, many = shared["name"], counted(shared["by"], word(next(iter(kind.fields))))
     like = "a program like" if field == "process" and "?" in name else f"the {word(field)}"
-    return f"{counted(number, word(next(iter(kind.fields))))} had {like} {name} in {plural(event_word(kind.name))}"
+    return f"{many} had {like} {name} in {plural(event_word(kind.name))}"

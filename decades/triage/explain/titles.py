@@ -3,17 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from decades.events import (
-    BUILT_IN,
-    DOMAIN_LOGON,
-    ELEVATION,
-    PROCESS,
-    REMOTE_LOGON,
-    SIGN_IN,
-    UNKNOWN,
-    EventType,
-    Schema,
-)
+from decades.events import BUILT_IN, DOMAIN_LOGON, ELEVATION, PROCESS, REMOTE_LOGON, SIGN_IN, UNKNOWN, EventType, Schema
 from decades.model.behavior.folding import ANYONE, INTERNET
 from decades.model.behavior.shared.changes import MOVE, SPRAY
 from decades.text import counted, plural
@@ -180,9 +170,8 @@ def _arrival(best: Listed, rows: Sequence[Listed]) -> Title | None:
 def _parent(best: Listed, rows: Sequence[Listed]) -> Title | None:
     if best.event_type != PROCESS.name or not (found := _counted(best).get("parent")):
         return None
-    if sum(found["name"] in row.evidence.get("parents", ()) for row in rows) >= A_SWEEP and (
-        many := _programs(best, rows)
-    ):
+    children = sum(found["name"] in row.evidence.get("parents", ()) for row in rows)
+    if children >= A_SWEEP and (many := _programs(best, rows)):
         return many
     return Title("parent", f"{found['name']} started {best.names['process']} on {best.names['host']}")
 
@@ -216,9 +205,8 @@ def _by_its_signal(best: Listed) -> str | None:
         return NEW_PLACE
     if best.kind is ELEVATION:
         return "elevation"
-    points = best.evidence.get("signals", {})
     if telling := [one for one in ("address", "absence", "newcomer", "hour", "volume") if best.has(one)]:
-        return max(telling, key=points.__getitem__)
+        return max(telling, key=best.signals.__getitem__)
     if best.is_first("user", "auth_type") and best.is_first("user", "source"):
         return "new way"
     return None
@@ -241,13 +229,10 @@ def _of_a_change(best: Listed, rows: Sequence[Listed], kind: EventType) -> Title
             return Title("move", f"{min(accounts)} worked on a host that is new to it")
         return Title("move", f"{len(accounts):,} accounts worked on hosts that are new to them")
     # A row that stands for its duplicate has no count of its own.
-    counted_row = min(
-        (row for row in rows if _counted(row).get("shared")), key=lambda row: row.has_failed, default=None
-    )
-    if not counted_row:
+    if not (with_counts := [row for row in rows if _counted(row).get("shared")]):
         return Title("shared", action(best.event_type, best.names))
-    found, field = _counted(counted_row)["shared"], counted_row.evidence["change"]["field"]
-    return Title("shared", sentences.sharers(counted_row.kind or kind, field, found["name"], found["by"]))
+    told = min(with_counts, key=lambda row: row.has_failed)
+    return Title("shared", sentences.sharers(told.kind or kind, told.evidence))
 
 
 def _logons(best: Listed, rows: Sequence[Listed], field: str) -> list[Listed]:

@@ -48,7 +48,7 @@ def own_points(signals: Mapping[str, float]) -> float:
 
 
 def _points(row: Listed) -> float:
-    return own_points(row.evidence.get("signals", {}))
+    return own_points(row.signals)
 
 
 def _owners_desks(best: Listed, rows: Iterable[Listed]) -> set[str]:

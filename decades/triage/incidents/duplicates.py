@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from decades.entities.naming import NETBIOS
 from decades.events import DOMAIN_LOGON, FAILED_DOMAIN_LOGON, FAILED_LOGON, LOCAL_LOGON, REMOTE_LOGON, UNKNOWN
-from decades.triage.incidents.grouping import Listed
+from decades.triage.incidents.grouping import Listed, rows_by
 
 _OF_A_CONTROLLER = (DOMAIN_LOGON, FAILED_DOMAIN_LOGON)
 _OF_A_HOST = (LOCAL_LOGON, REMOTE_LOGON, FAILED_LOGON)
@@ -13,11 +13,8 @@ _OF_A_HOST = (LOCAL_LOGON, REMOTE_LOGON, FAILED_LOGON)
 
 def merge(rows: Sequence[Listed]) -> list[Listed]:
     """Return the merged rows in order of rank. Each takes the best rank and score of its duplicates."""
-    alike: dict[tuple[object, ...], list[Listed]] = defaultdict(list)
-    for row in rows:
-        if row.kind in (*_OF_A_CONTROLLER, *_OF_A_HOST) and row.names["user"] != UNKNOWN:
-            source = row.names.get("source") or row.names["host"]
-            alike[row.account, source[:NETBIOS], row.has_failed].append(row)
+    named = (row for row in rows if row.kind in (*_OF_A_CONTROLLER, *_OF_A_HOST) and row.names["user"] != UNKNOWN)
+    alike = rows_by(named, lambda row: (row.account, _host(row, "source"), row.has_failed))
     duplicates: dict[int, list[Listed]] = defaultdict(list)
     for logons in alike.values():
         for row in logons:
@@ -31,15 +28,15 @@ def merge(rows: Sequence[Listed]) -> list[Listed]:
 def _logon_of(ticket: Listed, rows: Sequence[Listed]) -> Listed | None:
     """Find the host's own row for a ticket. One that names no host takes the nearest in time, or another ticket."""
     own = [row for row in rows if row.kind in _OF_A_HOST]
-    if (destination := _destination(ticket)) != UNKNOWN:
-        fitting = [row for row in own if _destination(row) == destination]
+    if (destination := _host(ticket, "destination")) != UNKNOWN:
+        fitting = [row for row in own if _host(row, "destination") == destination]
     else:
-        fitting = own or [row for row in rows if _destination(row) != UNKNOWN]
+        fitting = own or [row for row in rows if _host(row, "destination") != UNKNOWN]
     return min(fitting, key=lambda row: abs(row.first_at - ticket.first_at), default=None)
 
 
-def _destination(row: Listed) -> str:
-    return (row.names.get("destination") or row.names["host"])[:NETBIOS]
+def _host(row: Listed, field: str) -> str:
+    return (row.names.get(field) or row.names["host"])[:NETBIOS]
 
 
 def _with_duplicates(row: Listed, duplicates: Sequence[Listed]) -> Listed:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,16 +22,8 @@ RISE = 6.0
 UNUSUAL = 2.0
 """The score at which a suspect's row gets half of the rise. Benign rows below it teach nothing."""
 SIGNAL = "verdicts"
-
-
-class Suspect(NamedTuple):
-    entity_type: str
-    name: str
-    judged_on: date
-
-
-Suspects = dict[tuple[str, str], Suspect]
-"""By entity type and name."""
+Suspects = dict[tuple[str, str], date]
+"""By entity type and name, the day of the latest malicious row."""
 
 
 def suspects(judged: Sequence[JudgedRow], schema: Schema) -> Suspects:
@@ -45,13 +36,15 @@ def suspects(judged: Sequence[JudgedRow], schema: Schema) -> Suspects:
             name = row.names.get(field, UNKNOWN)
             is_nobody = name in (UNKNOWN, *ANYONE) or naming.is_built_in(name, row.names.get("host", ""))
             if (field == kind.origin or was_taken) and not is_nobody:
-                result[entity_type, name] = Suspect(entity_type, name, row.day)
+                result[entity_type, name] = row.day
     return result
 
 
-def suspect_of(names: dict[str, str], kind: EventType, known: Suspects) -> Suspect | None:
-    assessment = (known.get((kind.fields[field], names[field])) for field in _acting(kind))
-    return max(filter(None, assessment), key=lambda one: one.judged_on, default=None)
+def suspect_of(names: dict[str, str], kind: EventType, known: Suspects) -> tuple[str, date] | None:
+    """Return the name and the day of the latest suspect that acts in a row."""
+    acting = ((kind.fields[field], names[field]) for field in _acting(kind))
+    found = [(name, known[entity_type, name]) for entity_type, name in acting if (entity_type, name) in known]
+    return max(found, key=lambda one: one[1], default=None)
 
 
 def adjusted(
@@ -61,9 +54,9 @@ def adjusted(
     if assessment.signals is None or assessment.folded is None:
         return assessment
     suspicion = np.zeros(len(assessment.score))
-    known = suspects(judged, schema).values()
+    known = suspects(judged, schema)
     for field in _acting(kind):
-        ages = {one.name: (day - one.judged_on).days for one in known if one.entity_type == kind.fields[field]}
+        ages = {name: (day - on).days for (entity_type, name), on in known.items() if entity_type == kind.fields[field]}
         names = assessment.folded[field]
         if field == kind.origin and REAL_ORIGIN in assessment.folded:
             names = assessment.folded[REAL_ORIGIN].fillna(names)
@@ -79,10 +72,8 @@ def _falls(folded: pd.DataFrame, scores: Floats, kind: EventType, judged: Sequen
 
     It takes benign verdicts on two days or more, and removes most of the score that those rows had.
     """
-    rows = [
-        row for row in judged if row.verdict is Verdict.BENIGN and row.event_type == kind.name and row.score > UNUSUAL
-    ]
-    if not rows:
+    rows = [row for row in judged if row.verdict is Verdict.BENIGN and row.event_type == kind.name]
+    if not (rows := [row for row in rows if row.score > UNUSUAL]):
         return
     benign = pd.DataFrame([row.names for row in rows])
     benign["on day"], benign["had score"] = [row.day for row in rows], [row.score for row in rows]

@@ -7,22 +7,13 @@ first and each row is taken once, so two groups never merge through a name that 
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
+from decades import events
 from decades.entities.naming import is_built_in
-from decades.events import (
-    DOMAIN_LOGON,
-    ELEVATION,
-    FAILED_ELEVATION,
-    PROCESS,
-    REMOTE_LOGON,
-    SHARED_FIELDS,
-    UNKNOWN,
-    EventType,
-    built_in,
-)
+from decades.events import DOMAIN_LOGON, ELEVATION, FAILED_ELEVATION, PROCESS, REMOTE_LOGON, UNKNOWN, EventType
 from decades.model.behavior.shared.changes import GUESSING
 from decades.model.behavior.signal import declared
 from decades.triage.words import WORTH_SAYING
@@ -41,6 +32,7 @@ BURSTS = tuple(signal.name for signal in declared() if signal.implicates_origin)
 """Signals that make a row unusual even if its names have met before, and even if its origin is a hub."""
 CHAIN, CHANGE, LEFTOVERS = "chain", "change", "leftovers"
 
+Key = TypeVar("Key")
 Entity = tuple[str, str]
 """A field and the name in it."""
 
@@ -81,7 +73,7 @@ class Listed(NamedTuple):
     @property
     def kind(self) -> EventType | None:
         """The built-in event type, or None for one that the site has defined."""
-        return built_in(self.event_type, self.names)
+        return events.built_in(self.event_type, self.names)
 
     @property
     def account(self) -> str:
@@ -99,6 +91,10 @@ class Listed(NamedTuple):
             return self.names["destination"] not in (UNKNOWN, self.names["source"])
         return self.kind is REMOTE_LOGON
 
+    @property
+    def signals(self) -> Mapping[str, float]:
+        return cast(Mapping[str, float], self.evidence.get("signals", {}))
+
     def is_built_in(self, field: str) -> bool:
         """Whether the name in this field is an account of Windows, or of the row's own host."""
         return is_built_in(self.names[field], self.names.get("host", ""))
@@ -110,7 +106,7 @@ class Listed(NamedTuple):
 
     def has(self, *signals: str) -> bool:
         """Whether any of these signals moved its score noticeably."""
-        return any(abs(self.evidence.get("signals", {}).get(signal, 0)) >= WORTH_SAYING for signal in signals)
+        return any(abs(self.signals.get(signal, 0)) >= WORTH_SAYING for signal in signals)
 
 
 class Group(NamedTuple):
@@ -126,9 +122,17 @@ class Group(NamedTuple):
 Split = Callable[[Entity, list[Listed]], list[list[Listed]]]
 
 
+def rows_by(rows: Iterable[Listed], key: Callable[[Listed], Key]) -> dict[Key, list[Listed]]:
+    """Collect the rows by a key, in their order. A missing key has an empty list."""
+    result = defaultdict(list)
+    for row in rows:
+        result[key(row)].append(row)
+    return result
+
+
 def linking_entities(row: Listed, hubs: Collection[Entity]) -> list[Entity]:
     """Return the entities that can link a row to others: no hub, no built-in account, no auth type or country."""
-    describing = ("auth_type", *(SHARED_FIELDS if row.kind else ()))
+    describing = ("auth_type", *(events.SHARED_FIELDS if row.kind else ()))
     names = {**row.names, "user": row.full_account} if row.full_account else row.names
     is_a_burst = row.has(*BURSTS)
     return [
@@ -150,33 +154,24 @@ def group_rows(
     `is_severe` says whether a group is of high or medium severity, which keeps it out of the leftovers.
     `split` divides the rows that share an entity, where they are more than one group.
     """
-    changes: dict[tuple[str, str], list[Listed]] = defaultdict(list)
-    for row in (row for row in rows if row.change):
-        changes[row.event_type if row.change in GUESSING else "", row.change].append(row)
-    groups = [Group(CHANGE, some) for some in changes.values()]
+    changes = rows_by(rows, lambda row: (row.change, row.event_type if row.change in GUESSING else ""))
+    groups = [Group(CHANGE, some) for (change, _), some in changes.items() if change]
     groups += _heaviest_first([row for row in rows if not row.change], hubs, split)
     groups = [group for group in groups if any(row.is_listed for row in group.rows)]
 
     # However low it ranks, a large change stays whole, or it would bury the other leftovers.
-    groups.sort(
-        key=lambda group: 0 if group.centre == CHANGE and len(group.rows) >= ROWS_A_GROUP else _best_rank(group)
-    )
+    groups.sort(key=lambda one: 0 if one.centre == CHANGE and len(one.rows) >= ROWS_A_GROUP else _best_rank(one))
     most = max(MIN_GROUPS, sum(row.is_listed for row in rows) // ROWS_A_GROUP)
     beyond = [group for group in groups[most:] if is_severe(group)]
     groups = sorted(groups[:most] + beyond, key=_best_rank)
     grouped = {row.rank for group in groups for row in (*group.rows, *group.followers)}
-    leftovers: dict[tuple[str, str], list[Listed]] = defaultdict(list)
-    for row in rows:
-        if row.is_listed and row.rank not in grouped:
-            leftovers[row.event_type, row.field].append(row)
-    return groups + [Group(LEFTOVERS, alike) for alike in leftovers.values()]
+    left = (row for row in rows if row.is_listed and row.rank not in grouped)
+    return groups + [Group(LEFTOVERS, some) for some in rows_by(left, lambda row: (row.event_type, row.field)).values()]
 
 
 def arrivals(rows: Sequence[Listed]) -> Iterator[tuple[Listed, Listed]]:
     """Yield (logon, start) for each unusual process start that came just after a logon to its host."""
-    visits: dict[str, list[Listed]] = defaultdict(list)
-    for row in (row for row in rows if row.is_a_hop):
-        visits[row.names["destination"]].append(row)
+    visits = rows_by((row for row in rows if row.is_a_hop), lambda row: row.names["destination"])
     for start in (row for row in rows if row.event_type == PROCESS.name and _is_unusual(row)):
         if fitting := [logon for logon in visits[start.names["host"]] if _may_have_caused(logon, start)]:
             yield max(fitting, key=lambda logon: logon.first_at), start
@@ -204,7 +199,7 @@ def _may_have_caused(logon: Listed, start: Listed) -> bool:
 
 def _is_unusual(row: Listed) -> bool:
     """A phone's new address does not count, or it would share an incident with its owner's intruder."""
-    is_roaming = row.score <= 0 and row.evidence.get("signals", {}).get("roaming")
+    is_roaming = row.score <= 0 and row.signals.get("roaming")
     return (row.novel and not is_roaming) or row.has(*BURSTS)
 
 
@@ -266,10 +261,8 @@ def _heaviest_first(rows: Sequence[Listed], hubs: Collection[Entity], split: Spl
 def _chains(rows: Sequence[Listed], hubs: Collection[Entity]) -> Iterator[Group]:
     """Yield chains of hops to new hosts. Each goes on with the best later hop that leaves its last host."""
     hops = [row for row in rows if row.is_a_hop and row.is_first("user", "destination")]
-    leaving: dict[str, list[Listed]] = defaultdict(list)
-    for hop in hops:
-        if not any((role, hop.names["source"]) in hubs for role in ("source", "destination")):
-            leaving[hop.names["source"]].append(hop)
+    plain = (hop for hop in hops if all((role, hop.names["source"]) not in hubs for role in ("source", "destination")))
+    leaving = rows_by(plain, lambda hop: hop.names["source"])
     for hop in hops:
         path, visited = [hop], {hop.names["source"], hop.names["destination"], UNKNOWN}
         while len(path) < MAX_HOPS and path[-1].names["destination"] != UNKNOWN:

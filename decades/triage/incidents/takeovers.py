@@ -1,26 +1,21 @@
 """Finds account takeovers: a sign-in from a new network, and then a first host, a first sudo or both."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from decades.events import ELEVATION, FAILED_ELEVATION, SIGN_IN
-from decades.triage.incidents.grouping import Listed
+from decades.triage.incidents.grouping import Listed, rows_by
 
 
 def find(rows: Sequence[Listed]) -> Iterator[list[Listed]]:
     """Yield the stages of each takeover, the sign-in first."""
-    by_account: dict[str, list[Listed]] = defaultdict(list)
-    for row in sorted((row for row in rows if row.score > 0), key=lambda row: -row.score):
-        by_account[row.account].append(row)
-    for own in by_account.values():
+    best_first = sorted((row for row in rows if row.score > 0), key=lambda row: -row.score)
+    for own in rows_by(best_first, lambda row: row.account).values():
         hops = [row for row in own if row.is_a_hop and row.is_first("user", "destination")]
         elevations = [row for row in own if row.kind in (ELEVATION, FAILED_ELEVATION) and row.is_first("user", "host")]
         for entry in _entries(own):
-            firsts = (
-                next((row for row in some if row.first_at >= entry.first_at), None) for some in (hops, elevations)
-            )
-            later = [row for row in firsts if row]
+            after = (next((row for row in some if row.first_at >= entry.first_at), None) for some in (hops, elevations))
+            later = [row for row in after if row]
             # Travellers reach new hosts too, so with the account's own client it takes both.
             if len(later) >= (2 if entry.has("roaming") else 1):
                 yield [entry, *later]

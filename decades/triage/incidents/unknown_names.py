@@ -8,8 +8,6 @@ from decades.store.db import Db
 from decades.store.logs import events
 from decades.triage.incidents.grouping import Listed
 
-_NUMBER = re.compile(rf"{SEPARATOR}\d+")
-
 
 def replaced(db: Db, rows: Sequence[Listed]) -> list[Listed]:
     """Replace each such name in `names` with a placeholder, which is numbered so that names can still be counted."""
@@ -18,19 +16,18 @@ def replaced(db: Db, rows: Sequence[Listed]) -> list[Listed]:
     numbers: dict[str, int] = {}
     changed = {}
     for row, names in zip(failures, known, strict=True):
-        fields = [field for field, name in zip(row.logged, names, strict=True) if name == UNKNOWN_NAME]
-        own = {
-            field: f"{UNKNOWN_NAME}{SEPARATOR}{numbers.setdefault(row.logged[field], len(numbers))}" for field in fields
-        }
-        changed[row.rank] = row._replace(names={**row.names, **own})
+        own = dict(row.names)
+        for field, name in zip(row.logged, names, strict=True):
+            if name == UNKNOWN_NAME:
+                own[field] = f"{name}{SEPARATOR}{numbers.setdefault(row.logged[field], len(numbers))}"
+        changed[row.rank] = row._replace(names=own)
     return [changed.get(row.rank, row) for row in rows]
 
 
-def is_one(name: str) -> bool:
-    """Whether it is a placeholder."""
+def is_placeholder(name: str) -> bool:
     return name.startswith(UNKNOWN_NAME)
 
 
 def unnumbered(text: str) -> str:
     """Remove the placeholders' numbers."""
-    return _NUMBER.sub("", text)
+    return re.sub(rf"{SEPARATOR}\d+", "", text)

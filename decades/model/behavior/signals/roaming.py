@@ -57,5 +57,6 @@ def _of_sign_ins(rows: Rows, day: Day) -> Floats:
 def _is_hostile(rows: Rows, day: Day) -> Flags:
     """Whether several accounts have failed from a row's network owner and none works there, as with rented servers."""
     pair = rows.pair("user", "operator")
-    failed, succeeded = (day.stats_in(kind, pair).partners for kind in (FAILED_SIGN_IN, SIGN_IN))
+    names = {kind.built_in.name: kind.name for kind in day.schema.values() if kind.built_in}
+    failed, succeeded = (day.stats_in(names.get(kind.name, ""), pair).partners for kind in (FAILED_SIGN_IN, SIGN_IN))
     return (failed >= GUESSED) & (succeeded < 0.5)

@@ -35,9 +35,9 @@ def _is_at_home(rows: Rows, day: Day) -> Floats:
 
     Its failures do not count, or an intruder who tries each day would become usual.
     """
-    usual = {}
+    successes, usual = next(name for name, kind in day.schema.items() if kind.built_in is SIGN_IN), {}
     for field in ("source", "client", "operator"):
-        stats = day.stats_in(SIGN_IN, rows.pair("user", field))
+        stats = day.stats_in(successes, rows.pair("user", field))
         usual[field] = (1 - stats.novelty) * rows.is_named(field)
         usual[f"own {field}"] = usual[field] * (stats.partners < 1.5)
     return np.asarray(np.max([usual["source"], usual["own client"], usual["client"] * usual["operator"]], axis=0))
