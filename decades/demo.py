@@ -18,7 +18,7 @@ from decades.local.api import DAILY, TRAIN, Api
 from decades.settings import Settings
 from decades.store.db import Db, Store
 from decades.store.logs import files
-from decades.store.queries import browsing, survey
+from decades.store.queries import browsing, log_statistics
 from decades.store.queries.enums import Verdict
 from decades.store.queries.review_types import Incident, ReviewRow
 from decades.store.review import verdicts
@@ -132,7 +132,9 @@ def _review(store: Store, day: date, rows: list[ReviewRow], labels: Labels) -> N
     """
     with store.transaction() as db:
         db.act_as(REVIEWER)
-        caught = [row.id for row in rows if _label_key(row) in labels and not survey.occurred_before(db, day, row.key)]
+        caught = [
+            row.id for row in rows if _label_key(row) in labels and not log_statistics.occurred_before(db, day, row.key)
+        ]
         verdicts.mark(db, caught, Verdict.MALICIOUS)
         verdicts.sign_off(db, day)
     log.info("%s: the %s marked %d rows malicious, and signed the day off.", day, REVIEWER, len(caught))

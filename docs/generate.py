@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 from pydantic import SecretStr
 from pydantic.fields import FieldInfo
 
-from decades import bundle
+from decades import package_files
 from decades.local import deployment
 from decades.settings import SECTIONS, Settings, template
 from decades.store.db import Db
@@ -94,7 +94,7 @@ def _type_name(annotation: object) -> str:
 
 
 def sql_page(db: Db) -> str:
-    comments = (bundle.SQL / "definitions/7_comments.sql").read_text()
+    comments = (package_files.SQL / "definitions/7_comments.sql").read_text()
     tables = re.findall(r"(?m)^COMMENT ON (?:TABLE|VIEW) (\w+)", comments)
     reports = db.column("SELECT viewname FROM pg_views WHERE schemaname = 'reporting'")
     parts = [SQL_INTRODUCTION, "## Schema `decades`\n", *(_relation(db, "decades", name) for name in tables)]

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from decades import bundle
+from decades import package_files
 from decades.cli.output import Messages, errors
 from decades.errors import DecadesError, explaining_a_full_disk
 
@@ -27,7 +27,7 @@ for group in GROUPS.split():
 
 def _print_version(requested: bool) -> None:
     if requested:
-        print(f"decades {bundle.VERSION}")
+        print(f"decades {package_files.VERSION}")
         raise typer.Exit
 
 

@@ -18,7 +18,7 @@ from contextlib import suppress
 
 import psutil
 
-from decades import bundle
+from decades import package_files
 from decades.errors import DecadesError
 from decades.local import machine
 from decades.local.api import Api
@@ -125,8 +125,8 @@ class Airflow:
         ]
         options: dict[str, dict[str, object]] = {
             "core": {
-                "dags_folder": bundle.DAGS,
-                "plugins_folder": bundle.PLUGINS,
+                "dags_folder": package_files.DAGS,
+                "plugins_folder": package_files.PLUGINS,
                 "load_examples": False,
                 "executor": "LocalExecutor",
                 "parallelism": max(2, min(8, os.cpu_count() or 2)),

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from decades import hashes
-from decades.entities import naming
-from decades.events import UNKNOWN, EventType, Schema, Tuples, map_distinct
+from decades.entities import actors
+from decades.events import UNKNOWN, EventType, Schema, Tuples
 from decades.model.arrays import Floats, Keys, by_group
 from decades.model.assessment import Assessments
 
@@ -52,6 +52,5 @@ def _as_logged(table: pd.DataFrame, kind: EventType) -> Keys:
         # Failures without an origin have one cause, or leaving the name out would fill the list.
         is_its_own = (table[kind.origin] == UNKNOWN) & kind.is_success
         origin = np.where(is_its_own, account, hashes.of_names("computer", table[kind.origin]))
-        # Each host's SYSTEM acts for itself.
-        account = np.where(map_distinct(table[kind.account], naming.is_built_in), origin, account)
+        account = np.where(actors.acts_for_its_host(table, kind), origin, account)
     return np.column_stack([account, origin, account])

@@ -8,8 +8,8 @@ from operator import attrgetter
 from typing import Any, Literal, NamedTuple
 from uuid import UUID
 
-from decades.bundle import VERSION
 from decades.events import UNKNOWN, UNKNOWN_NAME, Schema
+from decades.package_files import VERSION
 from decades.settings import Settings
 from decades.store.queries.enums import Verdict
 from decades.store.queries.review_types import Incident, ReviewRow

@@ -8,10 +8,10 @@ from http import HTTPStatus
 import httpx
 
 from decades import tls
-from decades.bundle import VERSION
 from decades.errors import DecadesError
 from decades.outputs import delivery
 from decades.outputs.delivery import Message, Refused, Undelivered
+from decades.package_files import VERSION
 from decades.settings import Output, Settings
 
 

@@ -15,7 +15,7 @@ from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.queries.enums import CaseState, VerdictChoice
 from decades.store.queries.terms import Search
-from decades.store.review import allow_rules, cases, forms, verdicts
+from decades.store.review import allow_rules, cases, double_clicks, verdicts
 from decades.store.review.verdicts import LockedRow
 from decades.triage.investigate import typed_names
 
@@ -156,5 +156,5 @@ def _redirect(db: Db, request: Request, address: str, **news: int) -> Response:
     """Redirect to a page, which reports the `news`, and remember the address in case the form comes twice."""
     path, _, query = own_address(request, address).partition("?")
     answer = f"{path}?{'&'.join(filter(None, [query, urlencode(news)]))}".rstrip("?")
-    forms.save_answer(db, answer)
+    double_clicks.save_answer(db, answer)
     return RedirectResponse(answer, 303)

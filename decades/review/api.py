@@ -74,7 +74,7 @@ def sign_off(request: Request, day: date, body: SignOff) -> Json:
     with opened(request) as (db, settings):
         _day(db, day)
         marking.sign_off(db, day, body.edition, body.note)
-        return _day(db, day) | {"learning": held_back.outlook(db, settings, day).sentences()}
+        return _day(db, day) | {"learning": held_back.describe_learning(db, settings, day)}
 
 
 @router.get("/incidents")

@@ -16,7 +16,7 @@ from decades.store.db import Db
 from decades.store.queries import browsing
 from decades.store.queries.review_types import Incident, ReviewRow
 from decades.store.queries.terms import Search
-from decades.store.review import cases, forms, verdicts
+from decades.store.review import cases, double_clicks, verdicts
 
 Found = TypeVar("Found")
 Number = Annotated[int, Path(ge=1, lt=2**63)]
@@ -57,7 +57,7 @@ def opened(request: Request) -> Iterator[tuple[Db, Settings]]:
         db.act_as(request.state.visitor.name)
         if request.method == "GET" and request.state.visitor.may_write:
             request.state.last_change = verdicts.last_change(db)
-        if (digest := getattr(request.state, "digest", None)) and (answer := forms.earlier_answer(db, digest)):
+        if (digest := getattr(request.state, "digest", None)) and (answer := double_clicks.earlier_answer(db, digest)):
             raise SentTwice(answer)
         yield db, request.state.settings
 

@@ -67,11 +67,11 @@ def would_have_hidden(preview: Preview) -> list[str]:
     """Say what an allow-list rule would have hidden on the latest scored days."""
     if not preview.days:
         return ["No day has been scored, so there is nothing to try it on."]
-    totals, whole = preview.totals, len(preview.whole_days)
+    whole = len(preview.whole_days)
     lines = [
-        f"Of the last {counted(len(preview.days), 'scored day')}, it matches {counted(totals.listed, 'listed row')}: "
-        f"{totals.severe:,} in incidents of high or medium severity, "
-        f"and {totals.malicious:,} judged malicious or unsure."
+        f"Of the last {counted(len(preview.days), 'scored day')}, it matches {counted(preview.listed, 'listed row')}: "
+        f"{preview.severe:,} in incidents of high or medium severity, "
+        f"and {preview.malicious:,} judged malicious or unsure."
     ]
     if whole:
         period = "those days" if preview.whole_days == preview.days else f"the last {counted(whole, 'scored day')}"

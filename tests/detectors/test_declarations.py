@@ -57,3 +57,9 @@ def test_a_new_file_is_a_whole_signal(new_signal):
     sentences = SignalSentences(REMOTE_LOGON, dict(zip(REMOTE_LOGON.fields, names, strict=True)), evidence, UTC)
     [(_, sentence)] = sentences.with_points()
     assert sentence == "The model gives it +5.0 for the signal 'new_host', which concerns the destination VAULT."
+
+
+def test_two_files_cannot_declare_one_name(new_signal, tmp_path):
+    (tmp_path / "new_host.py").write_text(DECLARATION.replace('"new_host"', '"variety"'))
+    with pytest.raises(ValueError, match="Two files declare the signal 'variety'"):
+        declared()

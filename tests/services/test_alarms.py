@@ -7,7 +7,7 @@ from random import Random
 import pandas as pd
 import pytest
 
-from decades.evaluation.simulators.office import attacks, changes, firm, loud
+from decades.evaluation.simulators.office import attacks, changes, firm, loud_attacks
 from decades.evaluation.simulators.office.journal import DESKTOP, KERBEROS, NTLM, Logon
 from decades.evaluation.simulators.office.programs import EXPLORER, SYSTEM, windows
 from decades.evaluation.simulators.office.simulation import LABELS, LOUD, TRUTH, Office
@@ -82,8 +82,10 @@ def names_of_any_length(day, victims, size):
 
 def made_up_accounts(day, victims, size):
     for number in range(size):
-        name = "".join(day.random.choices(loud.LETTERS, k=8))
-        day.events.append(Logon(9 + number / 900, firm.MAIL, f"x{name}", NTLM, loud.UNMANAGED, name, True, day.attack))
+        name = "".join(day.random.choices(loud_attacks.LETTERS, k=8))
+        day.events.append(
+            Logon(9 + number / 900, firm.MAIL, f"x{name}", NTLM, loud_attacks.UNMANAGED, name, True, day.attack)
+        )
 
 
 def forged_names_without_an_address(day, victims, size):
@@ -149,8 +151,14 @@ def told(rows):
 @pytest.mark.parametrize(
     "attack, most",
     [
-        *((loud.sweep, 2000), (loud.tools, 60), (loud.remote_access, 50), (loud.ransomware, 70), (loud.web_shell, 4)),
-        *((loud.made_up_names, 900), (stolen_accounts, 25), (guessing_for_hours, 12), (stranger, 10)),
+        *(
+            (loud_attacks.sweep, 2000),
+            (loud_attacks.tools, 60),
+            (loud_attacks.remote_access, 50),
+            (loud_attacks.ransomware, 70),
+            (loud_attacks.web_shell, 4),
+        ),
+        *((loud_attacks.made_up_names, 900), (stolen_accounts, 25), (guessing_for_hours, 12), (stranger, 10)),
         *((shell_everywhere, 60), (names_of_any_length, 60)),
     ],
     ids=lambda value: getattr(value, "__name__", ""),
@@ -173,8 +181,13 @@ def beside(site):
 @pytest.mark.parametrize(
     "flood, most",
     [
-        *((loud.forged_names, 3000), (loud.made_up_names, 1500), (loud.sweep, 3000), (loud.tools, 1500)),
-        *((loud.ransomware, 70), (made_up_accounts, 1500), (forged_names_without_an_address, 1500)),
+        *(
+            (loud_attacks.forged_names, 3000),
+            (loud_attacks.made_up_names, 1500),
+            (loud_attacks.sweep, 3000),
+            (loud_attacks.tools, 1500),
+        ),
+        *((loud_attacks.ransomware, 70), (made_up_accounts, 1500), (forged_names_without_an_address, 1500)),
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )
@@ -207,15 +220,15 @@ def test_a_harmless_change_adds_two_told_incidents_at_most_and_hides_no_attack(s
 
 def test_a_stolen_session_is_told_by_either_sign_and_its_owners_journey_is_not(site):
     def on_a_journey(day, victims, risk):
-        loud.stolen_session(day, victims, risk)
+        loud_attacks.stolen_session(day, victims, risk)
         account = day.events[-1].account
         day.events[:] = [one for one in day.events if one.attack or one.account != account]
 
     def severity(attack, risk):
         return gravest(tried(site, sized(attack, risk)), attack).severity
 
-    assert severity(loud.stolen_session, "high") == "high"
-    assert severity(loud.stolen_session, "") != "low" and severity(on_a_journey, "high") != "low"
+    assert severity(loud_attacks.stolen_session, "high") == "high"
+    assert severity(loud_attacks.stolen_session, "") != "low" and severity(on_a_journey, "high") != "low"
     assert severity(on_a_journey, "") == "low"
 
 

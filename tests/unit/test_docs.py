@@ -7,7 +7,7 @@ from pathlib import Path
 
 import typer
 
-from decades import bundle, settings
+from decades import package_files, settings
 from decades.cli import app
 from decades.model.behavior import signals
 from decades.model.behavior.detector import BehaviorDetector
@@ -45,7 +45,7 @@ def exists(page, anchor):
 
 def test_version():
     result = cli("--version")
-    assert (result.exit_code, result.output) == (0, f"decades {bundle.VERSION}\n")
+    assert (result.exit_code, result.output) == (0, f"decades {package_files.VERSION}\n")
 
 
 def test_the_settings_reference_is_up_to_date():

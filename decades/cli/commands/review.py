@@ -90,7 +90,7 @@ def sign_off(
     with transaction() as db:
         if not dry_run:
             verdicts.sign_off(db, day, note)
-        first, *others = held_back.outlook(db, settings.load(), day).sentences()
+        first, *others = held_back.describe_learning(db, settings.load(), day)
     output.say(f"{'Nothing' if dry_run else day} is signed off. {first}")
     for sentence in others:
         output.say(printable(sentence))

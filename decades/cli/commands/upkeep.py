@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from decades import bundle
+from decades import package_files
 from decades import settings as configuration
 from decades.cli import output
 from decades.cli.arguments import day_option, open_store, transaction
@@ -37,7 +37,7 @@ def init(
     else:
         machine.write_private(file, template.text())
         output.say(f"Wrote {file}. Logs go in {machine.private_folder(settings.home / 'inbox')}.")
-    for ours, theirs in ((bundle.DAGS, dags_folder), (bundle.PLUGINS, plugins_folder)):
+    for ours, theirs in ((package_files.DAGS, dags_folder), (package_files.PLUGINS, plugins_folder)):
         if theirs:
             for path in ours.glob("decades_*"):
                 output.say(f"Linked {machine.link(path, theirs)}.")

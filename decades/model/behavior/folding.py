@@ -13,7 +13,7 @@ from typing import Self
 import pandas as pd
 
 from decades import events, hashes
-from decades.entities import leases, naming
+from decades.entities import actors, leases, naming
 from decades.events import HOLDER, PARENTS, SEPARATOR, STOPS, UNKNOWN, EventType, Schema, Tuples, map_distinct
 from decades.model.behavior import paths
 from decades.model.behavior.counts import AllCounts, account_origin_key
@@ -96,8 +96,7 @@ class Folding:
                 table.loc[is_a_claim, origin] = STRANGERS
             table = table.assign(**{HOLDER: table[HOLDER].mask(is_anyone)}) if HOLDER in table else table
         if PROGRAM in kind.entity_types and kind.account != origin:
-            hosts = map_distinct(table[origin], naming.first_label).str[: naming.NETBIOS]
-            table.loc[map_distinct(table[kind.account], naming.machine_of) == hosts, kind.account] = naming.SYSTEM
+            table.loc[actors.is_own_machine_account(table, kind), kind.account] = naming.SYSTEM
         return table
 
     def _with_programs(self, table: pd.DataFrame, kind: EventType) -> pd.DataFrame:

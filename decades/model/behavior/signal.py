@@ -83,7 +83,10 @@ class Signal:
         return ()
 
     def learn(self, rows: Rows, day: Day) -> Updates:
-        """Yield the signal's own state after one event type's rows of a reviewed day."""
+        """Yield the signal's own state after one event type's rows of a reviewed day.
+
+        All PairCounts also count towards how firmly retraining holds an entity's embedding. An EntityTable does not.
+        """
         return ()
 
     def contradicts_move(self, kind: EventType) -> bool:
@@ -135,5 +138,8 @@ def declared() -> tuple[Signal, ...]:
     package = import_module("..signals", __name__)
     modules = [import_module(f".{file.name}", package.__name__) for file in pkgutil.iter_modules(package.__path__)]
     classes = {value for module in modules for value in vars(module).values() if isinstance(value, type)}
-    found = (kind() for kind in classes - {Signal, PairSignal, Excuse} if issubclass(kind, Signal))
+    found = [kind() for kind in classes - {Signal, PairSignal, Excuse} if issubclass(kind, Signal)]
+    files = {signal.name: signal.__module__ for signal in found}
+    if clashes := {signal.name for signal in found if files[signal.name] != signal.__module__}:
+        raise ValueError(f"Two files declare the signal '{min(clashes)}', and would share its state.")
     return tuple(sorted(found, key=lambda signal: (signal.order, signal.name)))

@@ -87,5 +87,5 @@ def _day_header(db: Db, settings: Settings, day: date) -> dict[str, Any]:
         "summary": summary,
         "failed_validation": waits.describe_failed_validation(state.facts),
         "sign_offs": browsing.sign_offs(db, day),
-        "to_learn": held_back.outlook(db, settings, day).sentences() if summary.state is days.State.IN_REVIEW else None,
+        "to_learn": held_back.describe_learning(db, settings, day) if summary.state is days.State.IN_REVIEW else None,
     }

@@ -15,7 +15,7 @@ from decades.sources.normalizers.names import program
 from decades.store.db import Db
 from decades.store.entities import context, identities
 from decades.store.logs import texts
-from decades.store.queries import background, browsing, history
+from decades.store.queries import browsing, history, row_evidence
 from decades.store.queries.browsing import PAGE
 from decades.store.review import cases, verdicts
 from decades.store.review.rule_matching import fields_of, literally
@@ -64,8 +64,8 @@ def show_incident(request: Request, day: date, number: Number, search: Searched,
             investigation=shown,
             graph=drawings.graph(drawn, settings.schema),
             timeline=drawings.timeline(rows, settings, day),
-            earlier=background.earlier_incidents(db, day, names),
-            judged=background.other_verdicts(db, day, names),
+            earlier=row_evidence.earlier_incidents(db, day, names),
+            judged=row_evidence.other_verdicts(db, day, names),
         )
 
 
@@ -89,7 +89,7 @@ def show_row(request: Request, row_id: Number, thorough: bool = False) -> Respon
 def commands_of_incident(request: Request, day: date, number: Number, page: Page) -> Response:
     with opened(request) as (db, _):
         required_incident(db, day, number)
-        keys = [member.key for member in background.members(db, day, number)]
+        keys = [member.key for member in row_evidence.members(db, day, number)]
         return _commands(request, db, day, keys, page, f"incident {number} of {day}", f"/days/{day}/incidents/{number}")
 
 

@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from decades.events import LOCAL_LOGON, PROCESS, REMOTE_LOGON, SECOND, SEPARATOR
-from decades.overlap import overlapped
 from decades.settings import Settings
 from decades.sources.batch import EVENTS, EVIDENCE, GISTS, MAX_NAME, Batch, Keep
 from decades.text import printable
+from decades.two_cores import overlapped
 
 MAX_SECONDS_DIGITS = 9
 

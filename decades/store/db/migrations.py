@@ -1,6 +1,6 @@
 """Applies the numbered files in sql/migrations that a database lacks: all of them or none."""
 
-from decades import bundle
+from decades import package_files
 from decades.errors import DecadesError
 from decades.store.db.transaction import Db
 
@@ -8,7 +8,7 @@ OLDEST_POSTGRES = 14
 
 
 def apply(db: Db) -> None:
-    files = {int(path.name.partition("_")[0]): path for path in (bundle.SQL / "migrations").glob("*.sql")}
+    files = {int(path.name.partition("_")[0]): path for path in (package_files.SQL / "migrations").glob("*.sql")}
     if (version := _version(db)) != max(files):
         db.lock("migrations")
         # Another worker may have come first, and granting again would collide with the partitions that it now attaches.
@@ -35,7 +35,7 @@ def apply(db: Db) -> None:
             db.execute("INSERT INTO migrations VALUES (%(number)s, %(name)s)", number=number, name=path.stem)
     # Definitions and reports are replaced, not migrated. So a change to one needs a migration, if only an empty one.
     for folder in ("definitions", "reports"):
-        for path in sorted((bundle.SQL / folder).glob("*.sql")):
+        for path in sorted((package_files.SQL / folder).glob("*.sql")):
             db.execute(path.read_text().replace("%", "%%"))
     grant_roles(db)
 

@@ -42,20 +42,15 @@ class AllowRule(NamedTuple):
     hidden_events: int
 
 
-class ListedMatches(NamedTuple):
-    """How many listed rows a rule matches: in all, in high or medium incidents, and judged malicious or unsure."""
-
-    listed: int
-    severe: int
-    malicious: int
-
-
 class Preview(NamedTuple):
     """What a rule would have hidden."""
 
     days: list[date]
     """The latest scored days, the newest first."""
-    totals: ListedMatches
+    listed: int
+    severe: int
+    malicious: int
+    """The listed rows that it matches: in all, in high or medium incidents, and judged malicious or unsure."""
     whole_days: list[date]
     """The days of which all tuples were tried, listed or not. `tuples` and `events` count their matches."""
     tuples: int
@@ -178,5 +173,6 @@ def preview(db: Db, schema: Schema, event_type: str | None, patterns: Mapping[st
         [whole] = db.rows(statement, days=whole_days, most=PREVIEW_ROWS, **of_tuples.values)
     places = dict.fromkeys((date.fromisoformat(day), key) for row in (totals, whole) for day, key in row.places or ())
     examples = browsing.tuple_rows(db, list(places)[:PREVIEW_ROWS])
-    listed = ListedMatches(totals.listed, totals.severe, totals.malicious)
-    return Preview(days, listed, whole_days, whole.tuples, whole.events, examples)
+    return Preview(
+        days, totals.listed, totals.severe, totals.malicious, whole_days, whole.tuples, whole.events, examples
+    )

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from decades.entities.naming import is_built_in, network_of
+from decades.entities import actors
+from decades.entities.naming import network_of
 from decades.events import Schema, Tuples, map_distinct
 
 HUB_ACCOUNTS = 8
@@ -18,8 +19,8 @@ def of_day(day: Tuples, schema: Schema) -> pd.DataFrame:
             continue
         accounts = table[kind.account]
         if kind.origin:
-            # Each host's SYSTEM is a different actor, and a pool of addresses goes by its network.
-            accounts = accounts.mask(map_distinct(accounts, is_built_in), table[kind.origin])
+            accounts = accounts.mask(actors.acts_for_its_host(table, kind), table[kind.origin])
+            # A pool of addresses goes by its network.
             networks = map_distinct(table[kind.origin], network_of)
             parts.append(pd.DataFrame({"field": kind.origin, "name": networks, "account": accounts})[networks != ""])
         for field in kind.fields.keys() - {kind.account}:

@@ -12,10 +12,10 @@ from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.entities import context
 from decades.store.logs import texts
-from decades.store.queries import background, history
-from decades.store.queries.background import Habit, KeptRecord, MaliciousRow, NearbyTuple
+from decades.store.queries import history, row_evidence
 from decades.store.queries.browsing import ListedIncident
 from decades.store.queries.review_types import DayTuple, ReviewRow, TupleRow
+from decades.store.queries.row_evidence import Habit, KeptRecord, MaliciousRow, NearbyTuple
 from decades.text import shortened
 from decades.triage.investigate import later_successes, process_starts
 
@@ -99,27 +99,27 @@ def gather(
     `each` is the number of records a row. The look at later days stops after so many `seconds`.
     """
     day = lead.day
-    members = [background.Member(str(lead.key), lead.event_type, lead.entities, lead.rank)]
+    members = [row_evidence.Member(str(lead.key), lead.event_type, lead.entities, lead.rank)]
     if rows is not None and lead.incident:
-        members = background.members(db, day, lead.incident)
+        members = row_evidence.members(db, day, lead.incident)
     rows = [lead, *(rows or ())]
     by_key = {str(row.key): row for row in rows[: 1 + TUPLES_WITH_RECORDS]}
-    nearby = background.surroundings(db, lead.id)
-    kept = background.records(db, day, [*by_key], each=each, with_originals=[*by_key] if originals else [])
+    nearby = row_evidence.surroundings(db, lead.id)
+    kept = row_evidence.records(db, day, [*by_key], each=each, with_originals=[*by_key] if originals else [])
     records = [record for record in kept if record.is_leading]
     if unkept := by_key.keys() - {record.key for record in records}:
-        records += background.places_in_logs(db, day, list(unkept), each)
+        records += row_evidence.places_in_logs(db, day, list(unkept), each)
     lines = defaultdict(list)
     for line in texts.command_lines(db, day, {str(row.key) for row in rows}, LINES_A_ROW):
         lines[line.key].append(line)
     named = [pair for row in rows for pair in _accounts_and_hosts(row, settings)]
     hubs = {name for _, name in history.hubs(db, history.days_before(db, day), among=[name for name, _ in named])}
     names = list(dict.fromkeys(name for name, has_acted in named if has_acted or name not in hubs))
-    subjects = [(kind, name, acted) for kind, name, acted in background.subjects(db, lead.id) if name in names]
+    subjects = [(kind, name, acted) for kind, name, acted in row_evidence.subjects(db, lead.id) if name in names]
     failing = {name for name, kind in settings.schema.items() if not kind.is_success}
     failures = [member.key for member in members if member.event_type in failing]
     acting = [name for name, has_acted in named if has_acted]
-    judged = background.malicious_before(db, lead, names, acting)
+    judged = row_evidence.malicious_before(db, lead, names, acting)
     return Investigation(
         lead=lead,
         by_key=by_key,
@@ -141,7 +141,7 @@ def notes(row: TupleRow) -> list[Note]:
 
 
 def profile(db: Db, settings: Settings, entity_type: str, name: str, day: date, *, with_peers: bool = True) -> Profile:
-    habits = background.habits(db, entity_type, name, day, settings.sql_timezone)
+    habits = row_evidence.habits(db, entity_type, name, day, settings.sql_timezone)
     by_aspect = defaultdict(list)
     for habit in habits:
         by_aspect[habit.aspect].append(habit)
@@ -156,7 +156,7 @@ def profile(db: Db, settings: Settings, entity_type: str, name: str, day: date, 
         is_too_busy=is_too_busy,
         habits={heading: by_aspect[aspect] for aspect, heading in (ASPECTS | others).items() if aspect in by_aspect},
         hours=[hours.get(hour, 0) for hour in range(24)],
-        peers=background.peers(db, entity_type, name, day) if with_peers and hours else [],
+        peers=row_evidence.peers(db, entity_type, name, day) if with_peers and hours else [],
     )
 
 

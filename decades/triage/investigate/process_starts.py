@@ -9,9 +9,9 @@ from typing import NamedTuple
 from decades.events import PROCESS
 from decades.store.db import Db
 from decades.store.logs import texts
-from decades.store.queries import background, browsing
-from decades.store.queries.background import Member
+from decades.store.queries import browsing, row_evidence
 from decades.store.queries.review_types import DayTuple
+from decades.store.queries.row_evidence import Member
 from decades.store.state import days
 from decades.text import counted
 from decades.triage.investigate import process_tree, sessions
@@ -38,7 +38,7 @@ def tree(db: Db, day: date, members: Sequence[Member], nearby: Sequence[DayTuple
     descendants = sessions.followers(db, day, [*shown]) if len(members) == 1 else {}
     others = [*browsing.tuple_rows(db, [(day, key) for key in list(descendants)[:MOST_ROWS]]), *nearby]
     names = shown | {str(row.key): row.entities for row in others if row.event_type == PROCESS.name}
-    records = background.records(db, day, [*names], each=0, with_originals=[])
+    records = row_evidence.records(db, day, [*names], each=0, with_originals=[])
     events = [(record.key, record.at, record.details) for record in records]
 
     # Few records are kept, so most distinct command lines have none.

@@ -9,8 +9,8 @@ from decades import events
 from decades.events import LOCAL_LOGON, PROCESS, REMOTE_LOGON
 from decades.sources.normalizers.names import program
 from decades.store.db import Db
-from decades.store.queries import background
-from decades.store.queries.background import KeptRecord, StoredTuple
+from decades.store.queries import row_evidence
+from decades.store.queries.row_evidence import KeptRecord, StoredTuple
 from decades.triage.investigate.process_tree import Start, has_started
 
 SESSION = timedelta(hours=1)
@@ -34,18 +34,20 @@ class Activity(NamedTuple):
 
 def followers(db: Db, day: date, leaders: Sequence[str]) -> dict[str, str]:
     """Map the key of each tuple that followed from a leader to the key of the first such leader."""
-    known = {act.key: act for act in _activities(background.tuples(db, day, leaders))} if leaders else {}
+    known = {act.key: act for act in _activities(row_evidence.tuples(db, day, leaders))} if leaders else {}
     leading = [act for key in leaders if (act := known.get(key)) and act.kind in (*_LOGONS, PROCESS, events.ELEVATION)]
     if not (leading := [act for act in leading if act.host != events.UNKNOWN]):
         return {}
-    around = _activities(background.on_hosts(db, day, {act.host for act in leading}, {act.account for act in leading}))
+    around = _activities(
+        row_evidence.on_hosts(db, day, {act.host for act in leading}, {act.account for act in leading})
+    )
     hosts: dict[str, _Host] = defaultdict(_Host)
     for act in around:
         for name in {act.origin, act.host}:
             hosts[name].acts.append(act)
     with_starts = {act.host for act in around if act.kind is PROCESS} & {act.host for act in leading}
     recorded = {act.key: act for act in around if act.host in with_starts and act.kind in (*_LOGONS, PROCESS)}
-    for record in background.records(db, day, list(recorded), each=0, with_originals=[]) if recorded else ():
+    for record in row_evidence.records(db, day, list(recorded), each=0, with_originals=[]) if recorded else ():
         hosts[recorded[record.key].host].add(recorded[record.key], record)
 
     found: dict[str, str] = {}

@@ -11,7 +11,7 @@ from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.logs import deliveries, events, files, presence, pulls
 from decades.store.outputs import announcements, outbox
-from decades.store.queries import survey
+from decades.store.queries import log_statistics
 from decades.store.state import days, late_verdicts, models
 from decades.store.state.days import DayState, NextStep, RelearnReason, State
 from decades.text import counted, listing
@@ -66,7 +66,7 @@ def check_location(db: Db, settings: Settings) -> Iterator[HealthCheck]:
 def check_names(db: Db, settings: Settings) -> Iterator[HealthCheck]:
     """Report accounts and hosts that are stored under two names."""
     labels = Labels(db, settings)
-    stored = [(kind, name) for kind in ("user", "computer") for name in survey.names(db, kind)]
+    stored = [(kind, name) for kind in ("user", "computer") for name in log_statistics.names(db, kind)]
     if joins := [(name, label) for kind, name in stored if (label := labels.joined(kind, name)) != name]:
         yield HealthCheck(
             f"The logs show that some stored names are one, such as {' and '.join(joins[0])} ({len(joins):,} in all). "

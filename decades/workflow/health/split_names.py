@@ -8,7 +8,7 @@ from decades.entities import naming
 from decades.settings import Settings
 from decades.settings.template import toml
 from decades.store.db import Db
-from decades.store.queries import survey
+from decades.store.queries import log_statistics
 from decades.workflow.health import health_checks
 
 DEFAULT_ACCOUNTS = {"administrator", "admin", "guest", "krbtgt", "root"}
@@ -21,8 +21,8 @@ SHOWN = 5
 
 def warnings(db: Db, settings: Settings) -> list[str]:
     # LANL's names are stored as they are, in capitals, and no setting changes them.
-    accounts = [name for name in survey.names(db, "user") if name == name.lower()]
-    hosts = [name for name in survey.names(db, "computer") if name == name.lower()]
+    accounts = [name for name in log_statistics.names(db, "user") if name == name.lower()]
+    hosts = [name for name in log_statistics.names(db, "computer") if name == name.lower()]
     checks = [check.text for check in health_checks.check_names(db, settings)]
     return [*checks, *_split_domains(accounts, set(hosts)), *_split_hosts(hosts)]
 

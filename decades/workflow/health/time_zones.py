@@ -18,7 +18,7 @@ from decades.sources.pipeline import reading
 from decades.sources.transport import locations
 from decades.store.db import Db
 from decades.store.logs import deliveries
-from decades.store.queries import survey
+from decades.store.queries import log_statistics
 from decades.store.state import days
 from decades.workflow.schedule import feeds
 
@@ -84,7 +84,9 @@ def _rhythms(db: Db, settings: Settings, folder: str, day: date) -> list[Rhythm]
     for source, own in paths.items():
         is_rotated = not all(fnmatch(path, f"*/{source}") for path in own)
         rhythms[source] = Rhythm(f"{source}*" if is_rotated else source, own[-1])
-    for source, account, hour, active_days in survey.active_hours(db, first, last, settings.sql_timezone, sources):
+    for source, account, hour, active_days in log_statistics.active_hours(
+        db, first, last, settings.sql_timezone, sources
+    ):
         if not naming.looks_built_in(account.lower()):
             rhythms[source].hours[hour] += active_days
             rhythms[source].accounts.add(account)

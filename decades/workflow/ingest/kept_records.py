@@ -10,13 +10,13 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from decades.events import SECOND, SEPARATOR
-from decades.overlap import overlapped
 from decades.settings import Settings
 from decades.sources.masking import Masker
 from decades.sources.pipeline import kept_details
 from decades.sources.pipeline.spool import Spool
 from decades.store.db import Db
 from decades.store.logs import events, records, texts
+from decades.two_cores import overlapped
 
 
 def distinct_details(day: date, part: pa.Table) -> pa.Table | None:

@@ -13,7 +13,6 @@ import pyarrow as pa
 
 from decades.errors import DecadesError, DiskFull, StillWritten, Unreachable, explaining_a_full_disk
 from decades.events import by_type, entities_in
-from decades.overlap import overlapped
 from decades.settings import Settings
 from decades.sources.batch import Keep
 from decades.sources.pipeline import reading, tailing
@@ -25,6 +24,7 @@ from decades.store.logs import deliveries, enrichment, events, files, texts
 from decades.store.maintenance import corrections
 from decades.store.state import days, models
 from decades.triage import words
+from decades.two_cores import overlapped
 from decades.workflow.ingest import file_versions, kept_records, renaming, resolution
 from decades.workflow.ingest.file_versions import Plan
 from decades.workflow.schedule import arrivals

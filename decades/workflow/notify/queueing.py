@@ -10,7 +10,7 @@ from decades.settings import Settings
 from decades.store.db import Db, Store
 from decades.store.outputs import announcements, outbox
 from decades.store.outputs.outbox import Gist, Kind
-from decades.store.queries import background, browsing
+from decades.store.queries import browsing, row_evidence
 from decades.store.queries.review_types import Incident
 from decades.store.queries.terms import Search
 from decades.store.state import days
@@ -80,7 +80,7 @@ def _finding(db: Db, settings: Settings, envelope: findings.Envelope, incident: 
     keys = [str(row.key) for row in rows[: findings.MOST_EVIDENCE]]
     details: dict[str, list[findings.Json]] = defaultdict(list)
     with nullcontext() if settings.outputs[name].command_lines else db.withholding():
-        records = background.records(db, incident.day, keys, each=RECORDS_A_ROW, with_originals=[])
+        records = row_evidence.records(db, incident.day, keys, each=RECORDS_A_ROW, with_originals=[])
     for record in records:
         if record.is_leading and record.details and record.details not in details[record.key]:
             details[record.key].append(record.details)

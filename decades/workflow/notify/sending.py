@@ -118,11 +118,15 @@ def _try(store: Store, settings: Settings, queued: outbox.WaitingMessage) -> Und
 
 
 def _deliver(settings: Settings, name: str, message: Message) -> None:
-    from decades.outputs import folder, people, webhook  # A site without outputs does not pay for their libraries.
+    from decades.outputs import (  # A site without outputs does not pay for their libraries.
+        folder,
+        mail_and_chat,
+        webhook,
+    )
 
     output = settings.outputs[name]
     try:
-        {"webhook": webhook, "path": folder, "notify": people}[output.kind].send(settings, output, message)
+        {"webhook": webhook, "path": folder, "notify": mail_and_chat}[output.kind].send(settings, output, message)
     except DecadesError:
         raise
     except Exception as error:

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from decades.settings import Settings
 from decades.store.db import Db
-from decades.store.queries import survey
+from decades.store.queries import log_statistics
 from decades.text import counted
 
 QUIET = 0.1
@@ -51,7 +51,7 @@ def _best_stretch(busy: list[date]) -> list[date]:
 
 def _partial(db: Db, settings: Settings, first: date, last: date, *, ends: bool) -> dict[date, str]:
     """Find out whether the export began or ended in the middle of a day."""
-    activity = survey.hours(db, first, last, settings.sql_timezone)
+    activity = log_statistics.hours(db, first, last, settings.sql_timezone)
     usual = Counter[int]()
     for (day, hour), count in activity.items():
         if first < day < last:

@@ -11,7 +11,7 @@ from apprise.plugins.slack import NotifySlack
 
 from decades import settings
 from decades.local import machine
-from decades.outputs import people
+from decades.outputs import mail_and_chat
 from decades.outputs.delivery import Message, Refused, Undelivered
 from decades.outputs.digest import Digest, Entry
 from decades.settings.template import toml
@@ -42,7 +42,7 @@ def tried(home, caplog):
 def send_digest(url, incidents=1):
     entry = Entry(severity="high", title=f"{NAME} logged on", facts=["3 rows"], reason="Rare.", link=LINK)
     digest = Digest(subject="decades", link=LINK, incidents=[entry] * incidents, troubles=[f"{NAME} was silent."])
-    people.send(settings.load(), settings.Output(notify=url), Message("", "", digest.model_dump_json()))
+    mail_and_chat.send(settings.load(), settings.Output(notify=url), Message("", "", digest.model_dump_json()))
 
 
 def test_samples_reach_each_sort_and_say_that_they_are_samples(tried, home, hook, mailbox):

@@ -7,10 +7,10 @@ import json
 import psycopg2
 import pytest
 
-from decades import bundle
+from decades import package_files
 from tests.support.site import ATTACK, BUDGET, HOSTILE, cli, connect_as
 
-REPORTS = sorted(path.stem for path in (bundle.SQL / "reports").glob("*.sql"))
+REPORTS = sorted(path.stem for path in (package_files.SQL / "reports").glob("*.sql"))
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from random import Random
 
 from decades.entities.naming import SYSTEM as STORED_SYSTEM
 from decades.evaluation.simulators.enterprise.activity import is_weekend
-from decades.evaluation.simulators.office import attacks, changes, cloud, firm, formats, hybrid, loud, routine
+from decades.evaluation.simulators.office import attacks, changes, cloud, firm, formats, hybrid, loud_attacks, routine
 from decades.evaluation.simulators.office.journal import ControllerEvent, Event, Journal, Logon, SignIn, Start, Sudo
 from decades.evaluation.simulators.office.programs import SYSTEM
 
@@ -25,7 +25,7 @@ PLANS = {
     EVERYDAY: attacks.SCHEDULE,
     CONTROLLERS: attacks.SCHEDULE,
     CAMPAIGN: tuple((attack,) for attack in attacks.CAMPAIGN),
-    LOUD: loud.SCHEDULE,
+    LOUD: loud_attacks.SCHEDULE,
 }
 DAY_ONE, DEAD_CLOCK = datetime(2025, 1, 1, tzinfo=UTC), datetime(1980, 1, 4, tzinfo=UTC)
 TRUTH, LABELS = "attacks.csv", "labels.csv"
