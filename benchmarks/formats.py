@@ -29,7 +29,7 @@ from decades.sources.containers import evtx_file
 from decades.sources.pipeline import reading
 from decades.sources.pipeline.spool import Spool
 from decades.sources.transport import locations
-from tests.support import forms, logs
+from tests.support.writers import forms, logs
 
 RECORDS = 100_000
 SETTINGS = Settings.model_validate(

@@ -19,7 +19,7 @@ from benchmarks.support import datasets, measuring, windows_events
 from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.sources.batch import Keep
 from decades.workflow import ingestion
-from tests.support import logs
+from tests.support.writers import logs
 
 OTHERS = (4634, 4672, 4627, 4634, 5156, 4689, 4703, 4634, 5140)
 """Logoffs, privileges, groups, connections and the like. Each is given the size of the event before it."""

@@ -35,6 +35,7 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     """The garbage collector need not walk through torch, Airflow and Great Expectations again and again."""
     gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)
@@ -76,7 +77,8 @@ def admin(server):
     with closing(psycopg2.connect(server.url("postgres"))) as connection:
         connection.autocommit = True
         cursor = connection.cursor()
-        cursor.execute("ALTER SYSTEM SET fsync = off")
+        for setting in ("fsync", "synchronous_commit", "full_page_writes"):
+            cursor.execute(f"ALTER SYSTEM SET {setting} = off")
         cursor.execute("SELECT pg_reload_conf()")
         yield cursor
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import formats
-from tests.support import forms, logs
+from tests.support.writers import forms, logs
 
 
 def as_windows(inbox: Path) -> Iterator[dict[str, Any]]:

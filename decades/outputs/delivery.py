@@ -1,4 +1,4 @@
-"""What all receivers share: a message, the two ways to fail, and keeping addresses out of logs."""
+"""Defines a message and the two ways that its delivery can fail, and keeps receivers' addresses out of logs."""
 
 import logging
 import os

@@ -1,6 +1,7 @@
 from dataclasses import replace
 from datetime import timedelta
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 import time_machine
@@ -24,15 +25,10 @@ def own_databases_dropped(admin):
         admin.execute(f'DROP DATABASE "{name}" WITH (FORCE)')
 
 
-@pytest.fixture(scope="session")
-def validated():
-    return {}
-
-
-@pytest.fixture(autouse=True)
-def validated_once(monkeypatch, validated):
+@pytest.fixture(scope="session", autouse=True)
+def validated_once():
     """Many tests begin with the same days. Great Expectations checks each distinct day once, not once a test."""
-    validate = suites.validate
+    validate, validated = suites.validate, {}
 
     def remembered(facts, settings):
         limits = settings.quality, settings.timezone, settings.schema
@@ -41,7 +37,8 @@ def validated_once(monkeypatch, validated):
             validated[key] = validate(facts, settings)
         return list(validated[key])
 
-    monkeypatch.setattr(suites, "validate", remembered)
+    with mock.patch.object(suites, "validate", remembered):
+        yield
 
 
 @pytest.fixture

@@ -17,8 +17,8 @@ from decades.local import backup
 from decades.local.postgres import Postgres
 from decades.settings import Settings
 from decades.workflow.training import first_model
-from tests.support import forms, logs
 from tests.support.site import ATTACK, Site, cli
+from tests.support.writers import forms, logs
 
 EVIL = ("remote_logon", "U1", "NTLM/Network", "C5", "EVIL", 2)
 COLUMNS = """

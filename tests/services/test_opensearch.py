@@ -12,10 +12,10 @@ import pytest
 from decades.local import machine
 from decades.sources.connectors import elastic
 from decades.workflow import ingestion
-from tests.support.logs import ecs, json_lines, logon
-from tests.support.products import okta
 from tests.support.servers import program, server_folder, serving, unprivileged
 from tests.support.site import Site, cli, until
+from tests.support.writers.logs import ecs, json_lines, logon
+from tests.support.writers.products import okta
 
 RECORDS = 30_000
 EVENTS = "SELECT day, at, event_type, entities, variant FROM events JOIN tuples USING (day, key) ORDER BY 2, 3, 4, 5"

@@ -1,7 +1,7 @@
 """Logs with a secret that no pattern can know, in each place where people leave one."""
 
-from tests.support import forms, logs
-from tests.support.products import entra
+from tests.support.writers import forms, logs
+from tests.support.writers.products import entra
 
 SECRET = "tangerine7otter"
 

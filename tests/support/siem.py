@@ -5,8 +5,8 @@ from datetime import datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
-from tests.support.logs import ecs, logon
 from tests.support.servers import in_a_thread
+from tests.support.writers.logs import ecs, logon
 
 SECRET = "s3cret-of-the-siem"
 

@@ -14,9 +14,9 @@ from decades.model.behavior.detector import BehaviorDetector
 from decades.model.behavior.signal import declared
 from decades.sources.masking import MASK, Masker
 from docs import generate
-from tests.support.logs import parsed
 from tests.support.site import cli
 from tests.support.tables import QUICK_MODEL, office, tuples
+from tests.support.writers.logs import parsed
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"

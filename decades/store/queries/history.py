@@ -167,7 +167,7 @@ def failures(db: Db, day: date, midnight: datetime, asked: Collection[Attempts])
 
 
 def started(db: Db, dates: list[date], programs: Collection[str]) -> dict[tuple[str, str], int]:
-    """By parent and program, on how many of the days the one started the other."""
+    """Count, for each parent and program, the days on which the parent started the program."""
     statement = """
         SELECT parent, program, count(*) AS days
         FROM day_parents JOIN unnest(%(programs)s::text[]) program USING (program)

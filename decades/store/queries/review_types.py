@@ -64,7 +64,7 @@ class ReviewRow(TupleRow):
 
     @property
     def held_by(self) -> dict[str, str]:
-        """By field, the host that held the address in it."""
+        """Map each field that has an address to the host that held it."""
         return dict((self.evidence or {}).get("held_by", {}))
 
 

@@ -61,7 +61,7 @@ def _owners_desks(best: Listed, rows: Iterable[Listed]) -> set[str]:
 
 
 def _spans(rows: Iterable[Listed]) -> dict[str, tuple[datetime, datetime]]:
-    """By host, when the first and the last of the rows began there."""
+    """Map each host to the times at which its first and its last row began."""
     spans: dict[str, tuple[datetime, datetime]] = {}
     for row in rows:
         for host in _hosts(row):

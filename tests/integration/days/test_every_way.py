@@ -14,7 +14,7 @@ from decades.settings import Settings
 from decades.sources.batch import Keep
 from decades.sources.pipeline import reading
 from decades.sources.transport import locations
-from tests.support import forms, logs
+from tests.support.writers import forms, logs
 
 SETTINGS = Settings(logs={"year": 2025})
 FORMS = {name: (write, False) for name, write in forms.WINDOWS.items()}

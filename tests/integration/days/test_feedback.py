@@ -1,7 +1,7 @@
 """What verdicts do to other rows than their own, and what late or forgotten leases do to a day."""
 
-from tests.support import logs
 from tests.support.site import ATTACK, cli
+from tests.support.writers import logs
 
 
 def visit(user, host, count=1):

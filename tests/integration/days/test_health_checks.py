@@ -10,10 +10,10 @@ import time_machine
 from decades.errors import DecadesError
 from decades.workflow import validation
 from decades.workflow.training import first_model
-from tests.support import logs
 from tests.support.pages import client
 from tests.support.site import Site, cli
 from tests.support.tables import office
+from tests.support.writers import logs
 
 
 def morning_after(site, number, hours=9):
@@ -62,7 +62,7 @@ def firm(real_data, tmp_path_factory, new_database):
     site.ingest()
     first_model.train(site.store, site.settings, date(2025, 9, 8), date(2025, 10, 21))
     assert not site.sql("TABLE silences")
-    return site.url.rpartition("/")[2]
+    return site.database
 
 
 def configure_firm(site, real_data):

@@ -5,9 +5,9 @@ import pytest
 from decades.triage.investigate import sessions
 from decades.workflow import retraining
 from decades.workflow.training import learning
-from tests.support import forms, logs
 from tests.support.pages import client
 from tests.support.site import ATTACK, Site, cli
+from tests.support.writers import forms, logs
 
 SHELL, WORD, TOOL, HELPER, EDITOR = (f"c:\\bin\\{name}.exe" for name in ("shell", "word", "tool", "helper", "editor"))
 DESKTOP = "c:\\windows\\explorer.exe"

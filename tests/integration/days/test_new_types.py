@@ -8,9 +8,9 @@ from decades.events import by_type
 from decades.store.logs import events
 from decades.workflow import retraining
 from decades.workflow.maintenance import relearning
-from tests.support.logs import json_lines
-from tests.support.products import entra
 from tests.support.site import cli
+from tests.support.writers.logs import json_lines
+from tests.support.writers.products import entra
 
 
 def sign_ins(site, number, *more):

@@ -2,10 +2,10 @@ import pytest
 
 from decades.errors import DecadesError, Skipped
 from decades.workflow import validation
-from tests.support import logs
 from tests.support.pages import client
 from tests.support.site import cli
 from tests.support.tables import office
+from tests.support.writers import logs
 
 
 def findings(site, number):

@@ -4,8 +4,8 @@ import gzip
 
 from decades.sources.pipeline import spool
 from decades.workflow import retention
-from tests.support import forms, logs
 from tests.support.site import ATTACK, cli
+from tests.support.writers import forms, logs
 
 WORD, EXPLORER = "C:\\Office\\WINWORD.EXE", "C:\\Windows\\explorer.exe"
 

@@ -12,9 +12,9 @@ from decades.sources.normalizers import lanl
 from decades.sources.transport import text
 from decades.workflow import ingestion
 from decades.workflow.schedule import arrivals, backlog
-from tests.support import logs
 from tests.support.site import cli, lanl_lines
 from tests.support.tables import office
+from tests.support.writers import logs
 
 LINES = lanl_lines(1, office())[0].splitlines(keepends=True)
 EVENTS = [logs.logon(f"é{n}", time=f"2025-06-20T17:20:{n:02}.250Z") for n in range(12)]

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from decades.workflow.training import first_model
-from tests.support import logs
 from tests.support.pages import client
-from tests.support.products import entra, entra_step, okta_step
 from tests.support.site import cli
+from tests.support.writers import logs
+from tests.support.writers.products import entra, entra_step, okta_step
 
 ANN = logs.sid("ann")
 ACCOUNTS = "SELECT DISTINCT entities[1] FROM tuples WHERE event_type = 'remote_logon' AND entities[1] ~ '@' ORDER BY 1"

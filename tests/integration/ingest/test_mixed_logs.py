@@ -8,9 +8,9 @@ from decades.evaluation.simulators.enterprise.activity import PROCESS, REMOTE
 from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.model.embedding.vocabulary import RARE
 from decades.workflow.training import first_model
-from tests.support import logs
 from tests.support.site import cli, lanl_lines
 from tests.support.tables import office
+from tests.support.writers import logs
 
 ONE_IN = 6
 

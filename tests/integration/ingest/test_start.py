@@ -14,8 +14,8 @@ from decades.store.db import Store
 from decades.workflow import validation
 from decades.workflow.health import split_names, time_zones
 from decades.workflow.onboarding import first_day
-from tests.support.logs import logon, xml
 from tests.support.site import cli
+from tests.support.writers.logs import logon, xml
 
 WORK = range(9, 18)
 

@@ -3,9 +3,9 @@
 import gzip
 
 from decades.workflow.training import first_model
-from tests.support import logs
 from tests.support.site import ATTACK, cli, lanl_lines
 from tests.support.tables import office
+from tests.support.writers import logs
 
 EVIL = ("remote_logon", "U1", "NTLM/Network", "C5", "EVIL", 2)
 LINES = lanl_lines(1, office())[0].splitlines(keepends=True)

@@ -7,10 +7,10 @@ from standardwebhooks import Webhook
 
 from decades.workflow import whole_day
 from decades.workflow.notify import sending
-from tests.support import forms, logs
 from tests.support.pages import client
 from tests.support.receivers import validate
 from tests.support.site import HOSTILE, STOLEN, cli
+from tests.support.writers import forms, logs
 
 SIGNING = "whsec_MDEyMzQ1Njc4OWFiY2RlZmdoaWprbG1u"
 LATE = [("remote_logon", "U7", "NTLM/Network", "C2", host, 1) for host in ("S0", "S2", "C4")]

@@ -5,9 +5,9 @@ import re
 
 import pytest
 
-from tests.support import forms, logs
 from tests.support.pages import client
 from tests.support.site import cli, connect_as
+from tests.support.writers import forms, logs
 
 DAY = "2025-01-04"
 SHELL = {"path": r"C:\Windows\powershell.exe", "parent": r"C:\Windows\svchost.exe"}

@@ -19,9 +19,9 @@ from decades.text import printable
 from decades.triage.investigate import search as searches
 from decades.triage.investigate import typed_names
 from decades.workflow import retention
-from tests.support import forms, logs
 from tests.support.pages import client, downloaded, items
 from tests.support.site import Site, cli
+from tests.support.writers import forms, logs
 
 DAY = "2025-01-04"
 POWERSHELL = r'"C:\Windows\System32\WindowsPowerShell\v1.0\powershell.exe" -NoProfile -EncodedCommand dwBoAG8A'

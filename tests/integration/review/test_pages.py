@@ -8,9 +8,9 @@ from urllib.parse import urlencode
 
 import pytest
 
-from tests.support import forms, logs
 from tests.support.pages import client, items
 from tests.support.site import HOSTILE, STOLEN, cli
+from tests.support.writers import forms, logs
 
 DAY = "/days/2025-01-04"
 UNSEEN = "\u200b\u202e\u00ad\u3164\U000e0041"

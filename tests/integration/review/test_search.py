@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.support import forms, logs
 from tests.support.pages import client, downloaded, items
 from tests.support.site import cli
+from tests.support.writers import forms, logs
 
 
 @pytest.fixture

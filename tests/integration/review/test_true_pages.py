@@ -7,9 +7,9 @@ import pytest
 from playwright.sync_api import expect
 
 from decades.review.pages import evidence
-from tests.support import forms, logs
 from tests.support.pages import browser, client, downloaded, served
 from tests.support.site import STOLEN, cli
+from tests.support.writers import forms, logs
 
 DAY = "2025-01-04"
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from decades.local import backup
 from decades.local.postgres import Postgres
 from decades.settings import Settings
-from tests.support import forms, logs
 from tests.support.site import Site
+from tests.support.writers import forms, logs
 
 SIDS = {"ann": "S-1-5-21-1-2-3-1104", "bob": f"S-1-5-21-1-2-3-{zlib.crc32(b'bob')}"}
 SIDS |= {"ann.lee": SIDS["ann"], "cara": "S-1-12-1-252579084-1225263882-67438215-66051", "Hunter2x": "S-1-0-0"}

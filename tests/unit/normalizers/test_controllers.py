@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.support import forms
-from tests.support.logs import SECURITY, detailed, json_lines, parsed, table, xml
+from tests.support.writers import forms
+from tests.support.writers.logs import SECURITY, detailed, json_lines, parsed, table, xml
 
 CLIENT = "\nNetwork Information:\n\tClient Address:\t\t{IpAddress}\n\tClient Port:\t\t{IpPort}\n"
 KEYS = "\tMSDS-SupportedEncryptionTypes:\t0x27 (DES, RC4)\n\tAvailable Keys:\tRC4\n"

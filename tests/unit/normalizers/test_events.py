@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import pandas as pd
 import pytest
 
-from tests.support.logs import ecs, json_lines, logon, parsed, sentinel, table
+from tests.support.writers.logs import ecs, json_lines, logon, parsed, sentinel, table
 
 NAMES = """
 [names]

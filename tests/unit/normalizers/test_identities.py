@@ -5,9 +5,9 @@ from uuid import UUID
 import pytest
 
 from decades.sources.normalizers import name_tables
-from tests.support import products
-from tests.support.logs import detailed, json_lines, logon, nxlog, parsed, table, xml
-from tests.support.products import cloudtrail, duo, entra, entra_step, microsoft_365, okta
+from tests.support.writers import products
+from tests.support.writers.logs import detailed, json_lines, logon, nxlog, parsed, table, xml
+from tests.support.writers.products import cloudtrail, duo, entra, entra_step, microsoft_365, okta
 
 ANN, OTHER = "S-1-5-21-1-2-3-1104", "S-1-5-21-1-2-3-2000"
 GUIDS = "0f0e0d0c-0b0a-4908-8706-050403020100", "11111111-2222-4333-8444-555555555555"

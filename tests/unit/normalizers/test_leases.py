@@ -8,7 +8,7 @@ from decades.entities import leases
 from decades.evaluation.dataset import Dataset
 from decades.events import HOLDER
 from decades.sources.pipeline.spool import Spool
-from tests.support import forms, logs
+from tests.support.writers import forms, logs
 
 
 def at(time):

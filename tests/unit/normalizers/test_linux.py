@@ -7,7 +7,7 @@ from decades.sources.batch import Keep
 from decades.sources.masking import Masker
 from decades.sources.pipeline import kept_details, reading
 from decades.sources.transport import locations
-from tests.support.logs import detailed, json_lines, parsed
+from tests.support.writers.logs import detailed, json_lines, parsed
 
 TIME = "2025-06-20T17:20:17Z"
 SESSION = "su[7]: pam_unix(su-l:session): session opened for user root(uid=0) by ann(uid=1000)"

@@ -5,9 +5,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.support import forms
-from tests.support.logs import CONTAINERS, detailed, ecs, json_lines, logon, nxlog, parsed, table, xml
-from tests.support.products import ADDRESS, cloudtrail, entra_step, microsoft_365, okta_step
+from tests.support.writers import forms
+from tests.support.writers.logs import CONTAINERS, detailed, ecs, json_lines, logon, nxlog, parsed, table, xml
+from tests.support.writers.products import ADDRESS, cloudtrail, entra_step, microsoft_365, okta_step
 
 PHONE = "198.51.100.99"
 

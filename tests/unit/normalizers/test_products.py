@@ -13,9 +13,9 @@ from decades.sources.batch import Keep
 from decades.sources.masking import Masker
 from decades.sources.pipeline import kept_details, reading
 from decades.sources.transport import locations
-from tests.support import forms, products
-from tests.support.logs import detailed, json_lines, logon, parsed, table, xml
-from tests.support.products import ADDRESS, SIGN_INS, TIME, cloudtrail, duo, entra, microsoft_365, ocsf, okta
+from tests.support.writers import forms, products
+from tests.support.writers.logs import detailed, json_lines, logon, parsed, table, xml
+from tests.support.writers.products import ADDRESS, SIGN_INS, TIME, cloudtrail, duo, entra, microsoft_365, ocsf, okta
 
 TOKEN = "IQoJb3JpZ2luX2VjE/aCXVzLWVhc3QtMSJH+MEUCIQD"
 

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from decades.sources.pipeline import record_parser
-from tests.support.logs import json_lines, logon, nxlog, parsed, table
+from tests.support.writers.logs import json_lines, logon, nxlog, parsed, table
 
 FAILED = "Failed password for ann from 10.0.0.7 port 5 ssh2"
 CLOSED = "Connection closed by authenticating user ann 10.0.0.7 port 5 [preauth]"

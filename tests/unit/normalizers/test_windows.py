@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.support import forms
-from tests.support.logs import SECURITY, detailed, ecs, json_lines, logon, parsed, sentinel, sid, table, xml
+from tests.support.writers import forms
+from tests.support.writers.logs import SECURITY, detailed, ecs, json_lines, logon, parsed, sentinel, sid, table, xml
 
 SYSTEM = {"TargetUserSid": "S-1-5-18", "TargetDomainName": "NT AUTHORITY"}
 SYSMON = {

@@ -13,10 +13,10 @@ from decades import settings
 from decades.errors import DecadesError, Unreachable
 from decades.settings.template import toml
 from decades.sources.connectors import elastic, fetching, session
-from tests.support.logs import ecs, logon
 from tests.support.servers import in_a_thread
 from tests.support.siem import SECRET, Siem, source, standing_in
 from tests.support.site import cli
+from tests.support.writers.logs import ecs, logon
 
 START = datetime(2025, 6, 20, 16, tzinfo=UTC)
 RECORDS = [ecs(logon(f"u{n}\u2028", time=f"2025-06-20T{17 + n // 20}:00:00Z")) for n in range(25)]

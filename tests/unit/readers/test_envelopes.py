@@ -12,9 +12,9 @@ import pytest
 from decades.sources.containers import json_file
 from decades.sources.envelopes import unwrapper, vendors
 from decades.sources.envelopes.envelope import Envelope
-from tests.support import forms
-from tests.support.logs import detailed, ecs, json_lines, logon, nxlog, parsed, sentinel, table, xml
 from tests.support.site import cli
+from tests.support.writers import forms
+from tests.support.writers.logs import detailed, ecs, json_lines, logon, nxlog, parsed, sentinel, table, xml
 
 ROOT = Path(__file__).parents[3]
 VENDORS = sorted(path.stem for path in Path(vendors.__file__).parent.glob("[a-z]*.py"))

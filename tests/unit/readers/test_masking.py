@@ -7,7 +7,7 @@ import pytest
 
 from decades.sources import masking
 from decades.sources.pipeline import kept_details
-from tests.support import forms, logs
+from tests.support.writers import forms, logs
 
 # Each ~ is a secret.
 COMMANDS = [
@@ -102,13 +102,11 @@ def test_a_secret_is_masked_in_the_details_and_in_each_form_of_record(command):
     masker, given = masking.Masker(), command.replace("~", "Hunter2xHunter2x")
     found = kept_details.masked({"command_line": given}, masker)
     assert json.loads(found.details)["command_line"] == command.replace("~", masking.MASK)
-    for write in (*forms.WINDOWS.values(), with_arguments):
-        record = forms.as_text(write(forms.start(command=given)))
-        for text in (record, logs.table([{"_raw": record}])):
-            stored = kept_details.masked_originals(pa.array([kept_details.original(text, found.secrets)]), masker)[
-                0
-            ].as_py()
-            assert "Hunter2x" not in stored and "explorer.exe" in stored, text
+    records = [forms.as_text(write(forms.start(command=given))) for write in (*forms.WINDOWS.values(), with_arguments)]
+    records += [logs.table([{"_raw": record}]) for record in records]
+    originals = pa.array([kept_details.original(record, found.secrets) for record in records])
+    for record, stored in zip(records, kept_details.masked_originals(originals, masker).to_pylist(), strict=True):
+        assert "Hunter2x" not in stored and "explorer.exe" in stored, record
 
 
 @pytest.mark.parametrize("text", HARMLESS)

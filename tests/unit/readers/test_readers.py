@@ -14,8 +14,8 @@ from decades.errors import DecadesError
 from decades.settings import Settings
 from decades.sources.pipeline import reading
 from decades.sources.transport import locations, text
-from tests.support.forms import tarred, zipped
-from tests.support.logs import CONTAINERS, ecs, json_lines, logon, parsed, sentinel, table, xml
+from tests.support.writers.forms import tarred, zipped
+from tests.support.writers.logs import CONTAINERS, ecs, json_lines, logon, parsed, sentinel, table, xml
 
 EVENTS = [logon("Zoé"), logon("bob", id=4625), logon("WS1$"), logon(id=4634)]
 SSHD = "Jun 20 17:20:17 web1 sshd[7]: Accepted password for ann from 10.0.0.7 port 50000 ssh2\n"

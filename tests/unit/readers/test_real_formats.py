@@ -7,7 +7,7 @@ import shutil
 from collections import Counter
 from datetime import datetime
 
-from tests.support.logs import parsed
+from tests.support.writers.logs import parsed
 
 
 def test_every_file_gives_its_expected_events(real_data):

@@ -11,8 +11,8 @@ from decades.settings import Settings
 from decades.sources.batch import Keep
 from decades.sources.pipeline import reading, windows_lines, workers
 from decades.sources.transport import locations, text
-from tests.support import forms
-from tests.support.logs import ecs, logon, nxlog, wazuh
+from tests.support.writers import forms
+from tests.support.writers.logs import ecs, logon, nxlog, wazuh
 
 SSHD = "Accepted password for ann from 10.0.0.7 port 50000 ssh2"
 

@@ -15,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tests.support import logs
+from tests.support.writers import logs
 
 SUBJECT = ["SubjectUserSid", "SubjectUserName", "SubjectDomainName", "SubjectLogonId"]
 TARGET = ["TargetUserSid", "TargetUserName", "TargetDomainName"]
