@@ -42,7 +42,9 @@ def test_a_wheel_runs_the_demo_and_recovers_from_a_crash_and_keeps_its_passwords
     python, decades = tmp_path / "venv/bin/python", tmp_path / "venv/bin/decades"
     run(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", *tmp_path.glob("*.whl"), cwd=tmp_path)
     next(tmp_path.glob("venv/lib/*/site-packages")).joinpath("libraries.pth").write_text(sysconfig.get_path("purelib"))
-    assert str(tmp_path) in run(python, "-c", "from decades import bundle; print(bundle.SQL)", cwd=tmp_path)
+    assert str(tmp_path) in run(
+        python, "-c", "from decades import package_files; print(package_files.SQL)", cwd=tmp_path
+    )
 
     monkeypatch.setenv("DECADES_HOME", str(home := tmp_path / "new home"))
     airflow = Airflow(settings.load())
