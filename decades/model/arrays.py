@@ -20,7 +20,7 @@ def per_group(groups: NDArray[Any], values: NDArray[Any], summary: Summary) -> t
 
 
 def by_group(groups: NDArray[Any], values: NDArray[Any], summary: Summary) -> Floats:
-    """Return, for each row, the summary of its group."""
+    """Aggregate the values by group, such as by sum or size, and give each row its group's result."""
     numbers, distinct = pd.factorize(groups)
     return _summaries(numbers, len(distinct), values, summary)[numbers]
 

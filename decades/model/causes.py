@@ -12,7 +12,7 @@ from decades.model.assessment import Assessments
 GUESTS = 3
 """With so many rows of accounts that are new there, an origin is their cause whatever else those accounts did."""
 PEAKS = 24
-"""The severity baseline is estimated from so many of a day's best scores."""
+"""The severity baseline is estimated from this many of a day's best scores."""
 
 
 def of_day(day: Tuples, assessments: Assessments, schema: Schema) -> pd.DataFrame:

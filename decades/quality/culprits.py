@@ -11,7 +11,7 @@ from decades.events import HOLDER, UNKNOWN, EventType, Schema, Tuples, entities_
 MOST_CULPRITS = 3
 FLOOD = 0.2
 FEWEST_NAMES = 10
-"""A culprit brings this share of the day's new names, and at least so many."""
+"""A culprit brings this share of the day's new names, and at least this many."""
 FEW_HOSTS = 0.1
 """If more than this share of the hosts have rejected lines, the fault is not theirs."""
 

@@ -19,7 +19,7 @@ FIRST_DAY_OFF = 0.6
 
 # Servers.
 SHARED_BY = 3
-"""A host that so many accounts use does not fall silent because one person is away."""
+"""A host that this many accounts use does not fall silent because one person is away."""
 STEADY_EVENTS = 5
 ONE_MISS_IN = 15
 FALSE_ALARMS = 0.05
@@ -32,7 +32,7 @@ FEWEST_IN_USE = 3
 SHARE_IN_USE = 0.03
 FEWEST_OFF = 5
 SPREADS = 4
-"""Far more than usual is so many standard deviations more."""
+"""Far more than usual is this many standard deviations more."""
 
 
 def silent_hosts(day: date, seen: pd.DataFrame, reported: Collection[tuple[date, str]]) -> dict[str, date]:

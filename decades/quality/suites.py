@@ -20,7 +20,7 @@ from decades.settings import Settings
 from decades.text import listing
 
 USUAL_FACTOR = 3
-"""A day with so many times more or fewer events than its weekday's median gets a warning."""
+"""A day with this many times more or fewer events than its weekday's median gets a warning."""
 USUAL_NEW_SHARE = 0.25
 """A larger share of new entities gets a warning, once DAYS_TO_KNOW_ENTITIES have passed."""
 WEEK = 7

@@ -118,7 +118,7 @@ class ProductRecord:
     fields: Mapping[str, Any]
     """The fields, with dots for nesting."""
     columns: Callable[[tuple[str, ...]], Sequence[str]]
-    """Returns the fields that go by some names, whatever their case and spacing."""
+    """Looks up the record's field names that match the given ones, ignoring case and spacing."""
     computer: Any = None
     in_utc: bool = True
 

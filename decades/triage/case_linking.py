@@ -17,7 +17,7 @@ from decades.triage.incidents.grouping import CHAIN, LEFTOVERS
 REACH = timedelta(14)
 """Incidents that are further apart than this are never linked."""
 FOOTHOLD = timedelta(4)
-"""So soon after a sign-in from a new place, however mild, an incident of that account may be its sequel."""
+"""This soon after a sign-in from a new place, however mild, an incident of that account may be its sequel."""
 RARE_A_DAY = 3
 """An incident that is commoner than this may well be on a victim's desk by chance. It is only offered as related."""
 REPEATED_A_DAY = 8

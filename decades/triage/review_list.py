@@ -28,10 +28,10 @@ from decades.triage.investigate import sessions
 
 HIDDEN = ["benign", "rule"]
 MOST_LEADERS = 200
-"""The sessions and the descendants of so many of the best rows are looked up."""
+"""The sessions and the descendants of this many of the best rows are looked up."""
 OVERRIDING = [signal.name for signal in declared() if signal.overrides_benign]
 NOTABLE = 2.0
-"""From this score on a row's session is looked up, and with so many OVERRIDING points no benign verdict hides it."""
+"""From this score on a row's session is looked up, and with this many OVERRIDING points no benign verdict hides it."""
 
 
 def with_feedback(db: Db, settings: Settings, day: date, scored: Assessments) -> Assessments:

@@ -9,7 +9,7 @@ from decades.store.review.allow_rules import Preview
 from decades.text import counted, listing
 
 WORTH_SAYING = 1.0
-"""A signal counts as raised, and gets a sentence, from so many points on."""
+"""A signal counts as raised, and gets a sentence, from this many points on."""
 _FIELDS = {"user": "account", "process": "program"}
 _EVENTS = {"process": "process start", "sign_in": "sign-in", "failed_sign_in": "failed sign-in"}
 _ACTIONS = {

@@ -23,7 +23,7 @@ from decades.workflow.step import step
 log = logging.getLogger(__name__)
 
 HISTORY_DAYS = 28
-"""Four of each weekday, to compare a day with."""
+"""A day is compared with this many earlier days, which include each weekday four times."""
 
 
 @step

@@ -40,18 +40,18 @@ def locked(db: Db, settings: Settings, day: date) -> Workspace:
 
 
 def detector(db: Db, workspace: Workspace, device: str) -> EmbeddingDetector:
-    """The model, with an embedding for each of the day's new entities."""
+    """Load the model, which has an embedding for each of the day's new entities."""
     return saving.load(workspaces.read(db, workspace.id, "detector"), device)
 
 
 def tuples(db: Db, workspace: Workspace) -> pa.Table:
-    """The day's tuples under their names in the logs."""
+    """Load the day's tuples, with their names as logged."""
     [table] = _from_bytes(workspaces.read(db, workspace.id, "tuples"))
     return table
 
 
 def folded(db: Db, workspace: Workspace) -> Tuples:
-    """The day's tuples under the detector's names."""
+    """Load the day's tuples, with the names that the detector uses for them."""
     tables = _from_bytes(workspaces.read(db, workspace.id, "folded"))
     return {table.schema.metadata[b"event_type"].decode(): table.to_pandas() for table in tables}
 

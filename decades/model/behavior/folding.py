@@ -25,9 +25,9 @@ PROGRAM, COMPUTER = "process", "computer"
 POOL_MOVES = 5
 """A network is a pool once this many of its addresses, and half of those in use, have a new account on one day."""
 MANY_STRANGERS = 8
-"""With so many unknown source names in a day's failures, the names are taken to be made up."""
+"""With this many unknown source names in a day's failures, the names are taken to be made up."""
 LOUD = 10
-"""So many failures under one name are more than typos."""
+"""This many failures under one name are more than typos."""
 WELL_KNOWN = 1000
 """The sightings that a program with an embedding counts as, so that none of its words looks random."""
 

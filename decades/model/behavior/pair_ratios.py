@@ -1,4 +1,4 @@
-"""Computes how much likelier each two names of a tuple are from an intruder than from habit (docs/method.md, Habit)."""
+"""Computes each pair of names' likelihood ratio: intruder against habit. See Habit in docs/method.md."""
 
 from collections.abc import Sequence
 from itertools import combinations

@@ -12,9 +12,9 @@ from collections.abc import Collection, Iterable, Mapping
 import pandas as pd
 
 MIN_NAMES = 6
-"""Fewer names may look alike by chance."""
+"""A template needs this many matching paths. Fewer may look alike by chance."""
 RARE_SIGHTINGS = 2
-"""A word with at most so many sightings may be random."""
+"""A word with at most this many sightings may be random."""
 ONE_OFFS = 0.7
 """A template has at least this many distinct names for each sighting."""
 NEARLY_ALL = 0.9

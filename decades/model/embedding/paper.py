@@ -20,7 +20,7 @@ from decades.model.embedding.softmax import log_p_values
 from decades.settings import Settings
 
 MOMENT_SAMPLE = 20_000
-"""The mean and deviation come from at most so many tuples, since exact p-values are costly."""
+"""The mean and deviation come from at most this many tuples, since exact p-values are costly."""
 MIN_DEVIATION = 0.05
 """Keeps a type whose training events were all alike from scoring without bound."""
 

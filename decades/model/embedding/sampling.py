@@ -15,7 +15,7 @@ from decades.model.arrays import Floats, Indices, distinct_rows
 from decades.model.embedding.network import Conditional, Network, chain
 
 GROUP, DRAWS = 64, 32
-"""So many predictions share so many noise draws, so that their affinities are one matrix product."""
+"""This many predictions share this many noise draws, so that their affinities are one matrix product."""
 
 Encoded = Mapping[str, tuple[Indices, Floats]]
 """By event type: each tuple's rows in the embedding table, and its count."""

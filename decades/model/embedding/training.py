@@ -20,9 +20,9 @@ from decades.settings import ModelSettings, Settings
 log = logging.getLogger(__name__)
 
 USUAL_ENTITIES = 30_000
-"""Beyond so many entities, the batches grow with the network."""
+"""Beyond this many entities, the batches grow with the network."""
 FEW_ENTITIES = 2_500
-"""Beyond so many entities, the L2 penalty shrinks as the network grows."""
+"""Beyond this many entities, the L2 penalty shrinks as the network grows."""
 LEAST_GAIN = 0.03
 """Training ends with the first round that lowers the held-out loss by less than this share."""
 FIRST_ROUNDS = 1000
@@ -36,7 +36,7 @@ BETAS = 0.9, 0.9
 MIN_EPOCH_STEPS = 40
 """A small day would otherwise get too few steps to move an embedding."""
 HELD_OUT_PREDICTIONS = 20_000
-"""The held-out loss is computed on at most so many predictions, which bounds its cost."""
+"""The held-out loss is computed on at most this many predictions, which bounds its cost."""
 MIN_HELD_OUT_EVENTS = 100
 """Fewer would give too noisy a loss, so the learned events stand in for them."""
 

@@ -159,7 +159,7 @@ class _Reader:
 
 
 def _values(choices: Sequence[Sequence[str]]) -> Callable[[Fields], list[Any]]:
-    """Build a function that takes the first filled column of each choice. Most choices have only one."""
+    """Build a function that reads each value from the first of its candidate columns that is filled in."""
     firsts: list[Any] = [columns[0] if columns else None for columns in choices]
     others = [(place, columns[1:]) for place, columns in enumerate(choices) if len(columns) > 1]
 

@@ -48,7 +48,7 @@ def starts_new_line(file: LogFile, position: int) -> bool:
 
 
 def ending(file: LogFile, settings: Settings, start: int) -> Ending | None:
-    """Find how a file ends, or return None if it cannot be read from the middle. `start` ends some whole record."""
+    """Find the end of the last whole record, from the boundary `start` on. None if reading cannot resume mid-file."""
     log = unpacking.Log(file.label, file.modified_at, file.open, end=file.size)
     if unpacking.is_packed(first_bytes := log.head(HEAD)):
         return None

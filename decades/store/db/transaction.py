@@ -27,6 +27,7 @@ FIRST_BATCH, LATER_BATCHES = 100, 2000
 QUERY_CANCELED = "57014"
 
 
+@cache
 def columns_of(kind: type, table: str = "") -> str:
     """List the fields of a NamedTuple or dataclass for a SELECT: `columns_of(Kind, "t")` is `t."a", t."b"`."""
     prefix = f"{table}." if table else ""

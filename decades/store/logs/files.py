@@ -144,7 +144,7 @@ def advance(db: Db, file_id: int, sha256: str, size: int, head: str, bookmark: t
 
 
 def count(db: Db, file_id: int, events: int, duplicates: int, skipped: Counter[str]) -> None:
-    """Add to the counts that earlier parts of the file gave."""
+    """Add to a file's totals of events, duplicates and skipped records."""
     before = Counter(db.value("SELECT skipped FROM files WHERE id = %(id)s", id=file_id))
     db.execute(
         """

@@ -51,7 +51,7 @@ def changed(db: Db, outputs: Collection[str]) -> list[tuple[date, str]]:
 
 
 def take_change(db: Db, day: date, output: str) -> bool:
-    """Remove the mark of a change, and tell whether there was one. A later commit leaves a new mark."""
+    """Clear the flag that a day has changed for an output, and tell whether it was set. A new change sets it again."""
     return bool(db.execute("DELETE FROM changes WHERE (day, output) = %(key)s", key=(day, output)))
 
 

@@ -10,7 +10,7 @@ import orjson
 from decades.store.db import Db, columns_of
 
 TRIES_IN_A_ROW = 3
-"""After so many, a message lets the others go first, in case the fault is its own."""
+"""After this many, a message lets the others go first, in case the fault is its own."""
 _IN_QUEUE = "output = %(output)s AND kind = ANY(%(kinds)s)"
 _RETRY = "UPDATE outbox SET (state, tries) = ('waiting', 0) WHERE state = 'refused'"
 _DROP = "UPDATE outbox SET (state, body) = ('dropped', NULL)"

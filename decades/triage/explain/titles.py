@@ -13,10 +13,10 @@ from decades.triage.incidents.grouping import CHAIN, CHANGE, LEFTOVERS, MOST_ROW
 from decades.triage.words import action, before, event_word, together, word
 
 MANY = 3
-"""So many accounts, hosts or programs are counted in the title."""
+"""From this many accounts, hosts or programs on, the title gives their number."""
 MANY_FAILURES = 10
 A_SWEEP = 8
-"""So many new hosts or programs make the title, whatever else was done."""
+"""This many new hosts or programs are a sweep, which becomes the title whatever else was done."""
 PUSH_FATIGUE = "T1621 Multi-Factor Authentication Request Generation"
 TAKEOVER, NEW_PLACE = "takeover", "new place"
 BRUTE_FORCE, REMOTE_SERVICES, VALID_ACCOUNTS = "T1110 Brute Force", "T1021 Remote Services", "T1078 Valid Accounts"

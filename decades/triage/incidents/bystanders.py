@@ -7,11 +7,11 @@ from decades.events import LOCAL_LOGON, PROCESS, SIGN_IN, UNKNOWN
 from decades.triage.incidents.grouping import BURSTS, SOON, Entity, Listed
 
 CLEAR = 5.0
-"""A group is split only if a row has so many points of its own. Without one, its weak rows are all its evidence."""
+"""A group is split only if a row has this many points of its own. Without one, its weak rows are all its evidence."""
 WEAK = 3.0
 """A row below this is weak, like a first visit to a server that colleagues use, or a mistyped password."""
 AFTERMATH = timedelta(hours=1)
-"""A weak row on an attacked host still belongs to the attack for so long after it."""
+"""A weak row on an attacked host still belongs to the attack for this long after it."""
 BORROWED = ("support", "verdicts")
 """Signals that a row gets from other rows with its names."""
 

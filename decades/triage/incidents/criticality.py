@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from decades.store.entities.context import ContextEntry
 
 NOTICE = timedelta(30)
-"""An account counts as leaving from so long before its leaving date."""
+"""An account counts as leaving from this long before its leaving date."""
 # The file's columns are free text. These values count.
 _YES = r"yes|y|true|1|x|high|very high|highest|tier ?0"
 _PRIVILEGED = re.compile(rf"{_YES}|privileged|root|sudo|superuser|(?!(no|non|not)\b).*admin.*", re.I)

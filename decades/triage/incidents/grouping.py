@@ -23,9 +23,9 @@ MIN_GROUPS = 30
 """A day keeps one group for each ROWS_A_GROUP listed rows, and at least MIN_GROUPS. The rest become leftovers."""
 MAX_HOPS = 30
 MOST_ROWS = 10_000
-"""At most so many rows of one cause are read. The others join the incident of its best row."""
+"""At most this many rows of one cause are read. The others join the incident of its best row."""
 SOON = timedelta(minutes=10)
-"""A program that starts so soon after a logon may be that visitor's work."""
+"""A program that starts this soon after a logon may be that visitor's work."""
 AT_ONCE = timedelta(seconds=15)
 """Within this time, even an everyday logon may have caused an odd start."""
 BURSTS = tuple(signal.name for signal in declared() if signal.implicates_origin)

@@ -8,7 +8,7 @@ import pandas as pd
 
 LEADING = 2
 LEADING_AT_AN_ORIGIN = 10
-"""So many rows of a cause rank by their scores. An origin gets more, since each of its rows may be another victim."""
+"""This many rows of a cause rank by their scores. An origin gets more, since each of its rows may be another victim."""
 GIVING_WAY = 0.3
 FLOOR = -2.0
 """How quickly the further rows sink, and towards which score. Routine lies below that."""

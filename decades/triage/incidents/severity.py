@@ -25,11 +25,11 @@ CRITICAL_FACTOR = 5
 LEVEL_PLACE = 8
 """A day's level is its 8th highest score, which a few attacks hardly move."""
 SPREAD_FROM = 4
-"""The spread is measured from this place down, for the same reason."""
+"""The spread is measured from the 4th highest score down, since the top three may be attacks."""
 LEAST_SPREAD = 1.4
 """A few days may show a steeper tail by chance, which would make the everyday look rare."""
 FITTED_DAYS = 14
-"""The fitted tail weighs as much as so many days of counted incidents."""
+"""The fitted tail weighs as much as this many days of counted incidents."""
 LOOK_BACK = timedelta(90)
 YEAR = 365
 

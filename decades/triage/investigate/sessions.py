@@ -14,7 +14,7 @@ from decades.store.queries.row_evidence import KeptRecord, StoredTuple
 from decades.triage.investigate.process_tree import Start, has_started
 
 SESSION = timedelta(hours=1)
-"""If no ID tells an account's sessions on a host apart, each logon gets what begins so soon after it."""
+"""If no ID tells an account's sessions on a host apart, each logon gets what begins this soon after it."""
 _LOGONS = (LOCAL_LOGON, REMOTE_LOGON, events.DOMAIN_LOGON)
 
 

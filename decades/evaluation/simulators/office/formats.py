@@ -18,7 +18,7 @@ _PERSON = re.compile(r"(?:u|first\.last)(\d+)")
 
 
 def record(event: Event, at: datetime) -> tuple[str, str]:
-    """Return the ending of the file that an event goes to, and its record there."""
+    """Write an event as a log record. Return the suffix of its file's name, and the record."""
     time = at.strftime("%Y-%m-%dT%H:%M:%SZ")
     if isinstance(event, SignIn):
         return "entra.json", _sign_in(event, time)

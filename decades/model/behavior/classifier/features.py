@@ -16,7 +16,7 @@ from decades.model.behavior.rows import Rows
 ACTIVITY_COLUMNS = 3
 """An entity's active days, its rows, and how many of those were new."""
 FAR_APART = 8
-"""Beyond so many hours from the entity's routine work, a row is no odder."""
+"""Beyond this many hours from the entity's routine work, a row is no odder."""
 
 
 def of_tuples(pairs: Sequence[FieldPair], first: Keys, activity: EntityTable) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from decades.model.behavior.rows import MOST_EXCUSED, Rows
 from decades.model.behavior.state import State
 
 FEWEST_HABITS, HABITS = 2, 0.6
-"""In a move, so many of the account's rows on the host, and this share of them, are what it has always done."""
+"""In a move, this many of the account's rows on the host, and this share of them, are what it has always done."""
 OF_NEW_WORK = 0.5
 """The excuse of a row that is no habit: its host is explained, but not its action. A program or a server that is new to
 the whole site gets none."""

@@ -23,7 +23,7 @@ from decades.model.detector import Scores
 Embed = Callable[[Tuples], Scores]
 """Gives the embeddings' -log P of each predicted field."""
 MOST_REAL_ROWS = 10_000
-"""A classifier learns from a sample of at most so many real rows a day, which bounds its time on a large site."""
+"""A classifier learns from a sample of at most this many real rows a day, which bounds its time on a large site."""
 
 
 def score(rows: Rows, day: Day) -> Floats:

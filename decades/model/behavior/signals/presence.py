@@ -14,7 +14,7 @@ COLUMNS = 3 + 24
 PEERS_DAYS = 3
 """Everyone's hours count as this many days of an account's own, so that a new account has usual hours too."""
 MISSED_DAYS = 2
-"""So many missed working days are one unit of surprise, which leaves a short holiday within the allowance."""
+"""This many missed working days are one unit of surprise, which leaves a short holiday within the allowance."""
 
 
 class Hour(Signal):

@@ -11,7 +11,7 @@ from decades.model.behavior.signal import Day, Fact, Rows, Signal, Surprise, Sur
 COLUMNS = 2
 """An actor's active days, and its firsts on them."""
 KNOWN = 1.5
-"""An actor's firsts count after so many days. Before that, everything is a first."""
+"""An actor's firsts count after this many days. Before that, everything is a first."""
 MOST = 10
 """The highest surprise. People work in bursts, so Poisson's law is trusted no further."""
 PEERS_DAYS = 2
@@ -65,5 +65,5 @@ def _is_first(rows: Rows) -> Floats:
 
 
 def _counted_once(rows: Rows, is_first: Floats) -> Floats:
-    """Divide each first among an actor's rows with the same last value."""
+    """Count a new host or program once for each actor, by splitting it among the rows that have it."""
     return is_first / by_group(both(rows.actor, rows.names[:, -1]), is_first, "size")

@@ -14,7 +14,7 @@ TAIL = 2
 GROWTH = 4
 """A peak grows at most this many times in a day, so that one flood does not become usual."""
 TYPOS = 2
-"""So many failures are no surprise."""
+"""This many failures are no surprise."""
 COLUMNS = 3
 """An entity's events, accounts, and values of the last field."""
 
