@@ -78,10 +78,15 @@ SIGN_IN = EventType(
 FAILED_SIGN_IN = EventType("failed_sign_in", SIGN_IN.fields, is_success=False)
 ELEVATION = EventType("elevation", {"user": "user", "host": "computer", "role": "role", "process": "process"})
 FAILED_ELEVATION = EventType("failed_elevation", ELEVATION.fields, is_success=False)
+CHANGE = EventType(
+    "change", {"user": "user", "source": "computer", "action": "action", "target": "user", "object": "object"}
+)
+"""`source` is the client's address or, where the log has none, the host that was changed. `target` is the account that
+was changed, if any. `object` is the group, right, service or mail domain."""
 
 RESERVED_TYPES = {kind.name: kind for kind in (LOCAL_LOGON, REMOTE_LOGON, PROCESS, FAILED_LOGON)}
 """The types whose names no site may use. A site's own type may have any other built-in name, and keeps it."""
-_LOGGED_BY_THIRD_PARTIES = (DOMAIN_LOGON, FAILED_DOMAIN_LOGON, SIGN_IN, FAILED_SIGN_IN)
+_LOGGED_BY_THIRD_PARTIES = (DOMAIN_LOGON, FAILED_DOMAIN_LOGON, SIGN_IN, FAILED_SIGN_IN, CHANGE)
 BUILT_IN = RESERVED_TYPES | {kind.name: kind for kind in (*_LOGGED_BY_THIRD_PARTIES, ELEVATION, FAILED_ELEVATION)}
 ATTEMPTS = (
     (FAILED_LOGON, REMOTE_LOGON),
@@ -94,7 +99,7 @@ BUILT_IN_SUFFIX = "_built_in"
 """The suffix that a built-in type's name gets where the site's own type has the plain name."""
 LOGONS = (LOCAL_LOGON.name, REMOTE_LOGON.name)
 
-SHARED_FIELDS = ("client", "country", "operator", "application", "role")
+SHARED_FIELDS = ("client", "country", "operator", "application", "role", "action")
 """The fields of the built-in types whose values are shared by people who have nothing to do with each other."""
 
 Schema: TypeAlias = Mapping[str, EventType]
