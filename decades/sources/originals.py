@@ -27,7 +27,7 @@ CONTROLLER_FIELDS = ("Status", "ServiceName", "TicketEncryptionType", "Workstati
 DETAIL_FIELDS = (
     *("IpPort", "TargetLogonId", "SubjectLogonId", "LogonId", "SubStatus", "FailureReason", "ProcessName"),
     *("CommandLine", "ParentCommandLine", "NewProcessId", "ProcessId", "ParentProcessId", "Hashes"),
-    *("ProcessGuid", "ParentProcessGuid", "OwnEventId"),
+    *("ProcessGuid", "ParentProcessGuid", "OriginalFileName", "OwnEventId"),
 )
 """OwnEventId is for a product that has names of its own in place of Windows' numbers."""
 BUILT_IN_EVENT_IDS = ("4624", "4625", "4688", "1", "4768", "4769", "4771", "4776", "4648")

@@ -29,7 +29,8 @@ _NOT_SEARCHED = frozenset(
 """Codes and IDs, which are not searched. Of any other detail, each distinct value is kept."""
 _HOLD_NO_SECRET = frozenset(
     {"event_id", "address", "workstation", "sid", "status", "failure_reason", "path", "parent", "hashes", "key"}
-    | {"logon_process", "caller", "caller_sid", "product", "controller", "service", "user_id", *ALWAYS_DIFFER}
+    | {"logon_process", "caller", "caller_sid", "product", "controller", "service", "user_id", "original_name"}
+    | ALWAYS_DIFFER
 )
 _CONTROL = re.compile("[\\x00-\\x08\\x0b\\x0c\\x0e-\\x1f\\x7f-\\x9f\u202a-\u202e\u2066-\u2069]")
 _SURROGATE = re.compile("[\ud800-\udfff]")

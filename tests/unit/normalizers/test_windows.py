@@ -118,3 +118,47 @@ def test_a_failure_may_have_an_empty_name_but_a_table_without_names_is_no_list_o
         saved(table([{name: row[name] for name in row if "Target" not in name} | {"SubjectUserName": "-"}])),
         says="no user",
     )
+
+
+HEADING = {"EventID": 1, "Provider": "Microsoft-Windows-Sysmon", "Computer": "ws1", "TimeCreated": "2025-06-20T17:20Z"}
+RENAMED = SYSMON | {"OriginalFileName": "Cmd.Exe"}
+
+
+@pytest.mark.parametrize(
+    "record, name, hashes",
+    [
+        (HEADING | RENAMED, "Cmd.Exe", "MD5=00"),
+        (HEADING | SYSMON | {"OriginalFileName": "?"}, None, "MD5=00"),
+        (HEADING | SYSMON | {"OriginalFileName": "-"}, None, "MD5=00"),
+        (HEADING | {"StringInserts": list(RENAMED.values())}, "Cmd.Exe", "MD5=00"),
+        (
+            HEADING | {"Message": "Process Create:\nImage: C:\\a.exe\nOriginalFileName: Cmd.Exe\nUser: ann"},
+            "Cmd.Exe",
+            None,
+        ),
+        (
+            {
+                "@timestamp": "2025-06-20T17:20Z",
+                "winlog": {"event_id": 1, "computer_name": "ws1", "event_data": {"Image": "C:\\a.exe", "User": "ann"}},
+            }
+            | {"process": {"pe": {"original_file_name": "Cmd.Exe"}, "hash": {"sha1": "ab"}}},
+            "Cmd.Exe",
+            "ab",
+        ),
+        (
+            {"Timestamp": "2025-06-20T17:20Z", "DeviceName": "ws1", "ActionType": "ProcessCreated", "SHA1": "ab"}
+            | {"AccountName": "ann", "FolderPath": "C:\\a.exe", "ProcessVersionInfoOriginalFileName": "Cmd.Exe"},
+            "Cmd.Exe",
+            "ab",
+        ),
+        (
+            {"class_uid": 1007, "activity_id": 1, "time": 1750440017000, "actor": {"user": {"name": "ann"}}}
+            | {"process.file": {"path": "a", "internal_name": "cmd", "hashes": [{"algorithm_id": 3, "value": "ab"}]}},
+            "cmd",
+            "SHA256=ab",
+        ),
+    ],
+)
+def test_a_start_has_its_programs_original_name_and_hashes(saved, record, name, hashes):
+    [event] = detailed(saved(json_lines([record])))
+    assert (event["details"].get("original_name"), event["details"].get("hashes")) == (name, hashes)

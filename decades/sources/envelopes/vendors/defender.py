@@ -40,6 +40,7 @@ DEVICES = table(
         "ParentProcessId": "InitiatingProcessId",
         "ParentCommandLine": "InitiatingProcessCommandLine",
         "Hashes": ("SHA256", "SHA1", "MD5"),
+        "OriginalFileName": "ProcessVersionInfoOriginalFileName",
     },
     event_ids=_EVENT_IDS,
     in_utc=True,

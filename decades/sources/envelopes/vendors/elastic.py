@@ -8,7 +8,7 @@ from decades.sources.envelopes.table import table
 from decades.sources.originals import OTHER_MESSAGE, Message, WindowsEvent
 
 _NONE: Fields = {}
-# Where the ingest pipeline moves fields of event_data.
+# Where the ingest pipeline moves fields of event_data. Of several places, the first that is filled in counts.
 _MOVED = {
     "IpAddress": "source.ip",
     "IpPort": "source.port",
@@ -26,7 +26,8 @@ _MOVED = {
     "ParentProcessId": "process.parent.pid",
     "ParentCommandLine": "process.parent.command_line",
     "ParentProcessGuid": "process.parent.entity_id",
-    "Hashes": "process.hash.sha256",
+    "Hashes": "process.hash.sha256 process.hash.sha1 process.hash.md5",
+    "OriginalFileName": "process.pe.original_file_name",
 }
 Paths = list[tuple[str, list[str]]]
 
@@ -34,7 +35,8 @@ Paths = list[tuple[str, list[str]]]
 def _nested_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
     if "winlog" not in shape and not all(name in shape for name in ("event_data", "@timestamp", "computer_name")):
         return None
-    paths = [(name, path.split(".")) for name, path in _MOVED.items() if name in unwrapper.info.windows_fields]
+    needed = (name for name in _MOVED if name in unwrapper.info.windows_fields)
+    paths = [(name, path.split(".")) for name in needed for path in _MOVED[name].split()]
     moved = [(name, path) for name, path in paths if path[0] in shape]
     return Handler(partial(_winlog, moved if any(path[0] != "winlog" for _, path in moved) else []))
 
@@ -110,5 +112,5 @@ FLAT = table(
         "winlog.logon.type",
         ("@timestamp", "event.code", "user.name"),
     ],
-    columns={name: (name, column) for name, column in _MOVED.items()} | {"time": "@timestamp"},
+    columns={name: (name, *places.split()) for name, places in _MOVED.items()} | {"time": "@timestamp"},
 )

@@ -4,15 +4,17 @@ from decades.entities.identities import Identity
 from decades.sources.normalizers.product import Action, Product, SignIn
 from decades.sources.normalizers.windows.rendered import FAILURE, LOGON, NEW_PROCESS
 from decades.sources.normalizers.windows.security_log import LOGON_TYPES
-from decades.sources.originals import OTHER_EVENT, ProductRecord, Skip, WindowsEvent
+from decades.sources.originals import OTHER_EVENT, ProductRecord, Skip, WindowsEvent, as_text
 
 AUTHENTICATION, PROCESS_ACTIVITY = "3002", "1007"
 _HAS_FAILED = {"1": False, "2": True, "success": False, "succeeded": False, "failure": True, "failed": True}
 _PROTOCOLS = {"1": "NTLM", "2": "Kerberos"}
+_ALGORITHMS = {"1": "MD5", "2": "SHA1", "3": "SHA256", "4": "SHA512"}
 _OF_A_PROCESS = {
     "NewProcessName": ("process.file.path", "process.path", "process.file.name", "process.name"),
     "NewProcessId": ("process.pid",),
     "CommandLine": ("process.cmd_line",),
+    "OriginalFileName": ("process.file.internal_name",),
     "ParentProcessName": ("process.parent_process.file.path", "actor.process.file.path"),
     "ParentProcessId": ("process.parent_process.pid", "actor.process.pid"),
     "ParentCommandLine": ("process.parent_process.cmd_line", "actor.process.cmd_line"),
@@ -38,7 +40,8 @@ def _read(entry: ProductRecord) -> Action:
     if kind not in (AUTHENTICATION, PROCESS_ACTIVITY) or activity != "1":
         return OTHER_EVENT
     if kind == PROCESS_ACTIVITY:
-        return _on_a_host(entry, NEW_PROCESS, entry.text("device.hostname", "device.name", "device.ip", "device.uid"))
+        host = entry.text("device.hostname", "device.name", "device.ip", "device.uid")
+        return _on_a_host(entry, NEW_PROCESS, host, Hashes=_hashes(entry))
     has_failed = _HAS_FAILED.get(entry.text("status_id"), _HAS_FAILED.get(entry.text("status").lower()))
     if has_failed is None:
         return Skip("an authentication without a result")
@@ -62,6 +65,16 @@ def _on_a_host(entry: ProductRecord, kind: str, host: str, **values: str) -> Win
     data = {name: entry.text(*names) for name, names in fields.items()} | values
     data["OwnEventId"] = entry.text("metadata.event_code", "class_uid")
     return WindowsEvent(entry.time, kind, None, None, host or entry.computer or "unnamed", data)
+
+
+def _hashes(entry: ProductRecord) -> str:
+    """Write the program's hashes as Sysmon does: MD5=...,SHA256=..."""
+    pairs = []
+    for fingerprint in entry.objects("process.file.hashes"):
+        algorithm = _ALGORITHMS.get(as_text(fingerprint.get("algorithm_id"))) or as_text(fingerprint.get("algorithm"))
+        if value := as_text(fingerprint.get("value")):
+            pairs.append(f"{algorithm.replace('-', '').upper()}={value}" if algorithm else value)
+    return ",".join(pairs)
 
 
 def _sign_in(entry: ProductRecord, has_failed: bool, application: str) -> SignIn:

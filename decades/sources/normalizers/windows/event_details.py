@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from decades.events import UNKNOWN
 from decades.sources.normalizers.event import Details, filled
 from decades.sources.normalizers.names import address
 from decades.sources.normalizers.windows.rendered import FAILURE, LOGON, NEW_PROCESS
@@ -59,6 +60,7 @@ def _of_a_process(kind: str, data: Mapping[str, Any]) -> Details:
     else:
         own = as_number(data.get("ProcessId")) or own
     role = "Target" if _text(data.get("TargetUserName")) else "Subject"
+    original_name = _text(data.get("OriginalFileName"))
     return {
         "event_id": _text(data.get("OwnEventId")) or kind,
         "path": _text(data.get("NewProcessName")) or _text(data.get("Image")),
@@ -72,6 +74,7 @@ def _of_a_process(kind: str, data: Mapping[str, Any]) -> Details:
         "sid": sid(data.get(f"{role}UserSid")),
         "logon_id": _logon_id(data.get(f"{role}LogonId")) or _logon_id(data.get("LogonId")),
         "hashes": _text(data.get("Hashes")),
+        "original_name": "" if original_name == UNKNOWN else original_name,
     }
 
 

@@ -38,6 +38,7 @@ _FULL_LOGON = (
 )
 _STARTED = f"{_SUBJECT} NewProcessId NewProcessName _ ProcessId"
 _OLDER_STARTS = _STARTED, f"{_STARTED} CommandLine"
+_SYSMON_START = "_ _ ProcessGuid ProcessId Image _ _ _ _"
 _SYSMON_END = "User _ LogonId _ _ Hashes ParentProcessGuid ParentProcessId ParentImage ParentCommandLine"
 _INSERTS = {
     LOGON: (_FULL_LOGON, f"{_FULL_LOGON} _", *(f"{_FULL_LOGON} {'_ ' * more}{_OUTBOUND} _ _ _" for more in (2, 3))),
@@ -48,8 +49,9 @@ _INSERTS = {
     NEW_PROCESS: (*_OLDER_STARTS, f"{_STARTED} CommandLine {_TARGET} TargetLogonId ParentProcessName _"),
     SYSMON_PROCESS: (
         f"_ ProcessGuid ProcessId Image CommandLine _ {_SYSMON_END}",
-        *(f"_ _ ProcessGuid ProcessId Image {'_ ' * about}CommandLine _ {_SYSMON_END}" for about in (4, 5)),
-        f"_ _ ProcessGuid ProcessId Image _ _ _ _ _ CommandLine _ {_SYSMON_END} _",
+        f"{_SYSMON_START} CommandLine _ {_SYSMON_END}",
+        f"{_SYSMON_START} OriginalFileName CommandLine _ {_SYSMON_END}",
+        f"{_SYSMON_START} OriginalFileName CommandLine _ {_SYSMON_END} _",
     ),
 }
 # The order in a message, which is the same in every language.
