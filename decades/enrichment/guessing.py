@@ -3,7 +3,7 @@
 import pandas as pd
 
 from decades.entities import naming
-from decades.events import FAILURES, HOLDER, UNKNOWN, EventType, Schema, Tuples, map_distinct
+from decades.events import CHANGE, FAILURES, HOLDER, UNKNOWN, EventType, Schema, Tuples, map_distinct
 
 BURST = pd.Timedelta(minutes=30)
 """The pace of failures is their number in this period. Guessing is quick, and a stale password is slow."""
@@ -23,8 +23,9 @@ def with_failures(day: Tuples, schema: Schema, failures: Tuples, midnight: pd.Ti
     paces = [(keys, _paces(failed, keys, midnight)) for keys in (["origin", "account"], ["origin"])]
     result = dict(day)
     for name, table in day.items():
-        if schema[name].is_success and schema[name].entity_types[0] == "user":
-            successes = _attempts(table, schema[name])
+        kind = schema[name]
+        if kind.is_success and kind.entity_types[0] == "user" and kind.built_in is not CHANGE:
+            successes = _attempts(table, kind)
             successes = successes[successes.origin.isin(failed.origin.unique())]
             own, any_account = (_paces_before(successes, known, keys, midnight) for keys, known in paces)
             columns = dict(zip(FAILURES, (own.pace, any_account.pace, own.evening), strict=True))

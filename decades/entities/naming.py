@@ -68,6 +68,11 @@ def network_of(name: str) -> str:
     return str(ipaddress.ip_network((address, 24 if address.version == 4 else 48), strict=False))
 
 
+def is_address(name: str) -> bool:
+    """Tell whether this is an address or a network, and not the name of a host."""
+    return bool(network_of(name.partition("/")[0]))
+
+
 @lru_cache(_CACHED)
 def is_outside(name: str) -> bool:
     """Tell whether this is an address outside the ranges that are kept for private use."""

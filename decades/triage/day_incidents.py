@@ -16,7 +16,7 @@ from decades.store.queries.enums import Severity
 from decades.store.review.incidents import NewIncident
 from decades.triage.explain import advice, titles
 from decades.triage.incidents import bystanders, criticality, duplicates, grouping, severity, takeovers, unknown_names
-from decades.triage.incidents.grouping import CHAIN, CHANGE, LEFTOVERS, Entity, Group, Listed
+from decades.triage.incidents.grouping import CHAIN, LEFTOVERS, SHARED, Entity, Group, Listed
 from decades.triage.incidents.severity import HIGH, LEVELS, LOW
 
 LEADING = 0.5
@@ -72,7 +72,7 @@ class _Rater:
             return HIGH, f"{rarity} {leaver}" if plain == HIGH else f"{rarity} Raised: {leaver}"
         raised = severity.level(per_day, is_critical=True)
         # The internet tries every name, every day.
-        unusual = (row for row in group.rows if (row is lead or row.score > 0) and row.change != INTERNET)
+        unusual = (row for row in group.rows if (row is lead or row.score > 0) and row.shared_change != INTERNET)
         if raised != plain and (reason := next(filter(None, map(self._criticality, unusual)), "")):
             return raised, f"{rarity} Raised: {reason}"
         return plain, rarity
@@ -94,12 +94,12 @@ def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Ra
     leading = [row for row in rows if row.score >= LEADING * best or row is lead]
     leading += group.rows if group.centre == CHAIN else []
     leading += takeovers.stages(rows) if title.shape == titles.TAKEOVER else []
-    has_no_centre = group.centre in (LEFTOVERS, CHANGE) and len(rows) > 1
+    has_no_centre = group.centre in (LEFTOVERS, SHARED) and len(rows) > 1
     # Leftovers, and the internet's guesses, come from many who have nothing to do with each other.
-    is_unrelated = group.centre == LEFTOVERS or rows[0].change == INTERNET
+    is_unrelated = group.centre == LEFTOVERS or rows[0].shared_change == INTERNET
     strength = best if is_unrelated else strength_of(rows, schema, rater.scale)
     if has_no_centre:
-        actors, entities = {rows[0].change} - {"", MOVE} if group.centre == CHANGE else set(), set()
+        actors, entities = {rows[0].shared_change} - {"", MOVE} if group.centre == SHARED else set(), set()
     else:
         actors = _actors(leading, title.shape, schema, hubs)
         entities = {name for row in rows for _, name in grouping.linking_entities(row, hubs)}

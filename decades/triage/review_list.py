@@ -99,7 +99,7 @@ def _as_listed(
     rows: list[Listed] = []
     for name, past in day_summaries.past(db, settings.schema, day, tables).items():
         table = tables[name].join(wanted[["rank", "came_back", "key", "score", "is_listed", "follows"]])
-        rows += listed_rows(network, name, table, scored[name].of_rows(chosen[name]), past, suspects)
+        rows += listed_rows(network, settings.schema[name], table, scored[name].of_rows(chosen[name]), past, suspects)
     return sorted(rows, key=lambda row: row.rank)
 
 

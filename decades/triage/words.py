@@ -23,6 +23,7 @@ _ACTIONS = {
     events.FAILED_SIGN_IN.name: "{user} failed to sign in to {application} from {source} ({country})",
     events.ELEVATION.name: "{user} ran {process} as {role} on {host}",
     events.FAILED_ELEVATION.name: "{user} failed to run {process} as {role} on {host}",
+    events.CHANGE.name: "{user}: {action}",
 }
 _IF_KNOWN = {"source": " from {source}", "country": " ({country})", "role": " as {role}"}
 

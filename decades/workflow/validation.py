@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from decades.errors import DecadesError, Gap
-from decades.events import SEPARATOR, by_type, span
+from decades.events import CHANGE, SEPARATOR, by_type, span
 from decades.quality import culprits, silence
 from decades.settings import Settings
 from decades.sources.transport import locations
@@ -17,7 +17,7 @@ from decades.store.logs import enrichment, events, files, presence
 from decades.store.state import days, models
 from decades.store.state.days import Decision, Volume
 from decades.text import listing
-from decades.workflow.schedule import feeds, fetches, waits
+from decades.workflow.schedule import backlog, feeds, fetches, waits
 from decades.workflow.step import step
 
 log = logging.getLogger(__name__)
@@ -87,7 +87,9 @@ def _check(db: Db, settings: Settings, day: date, history: list[Volume], *, for_
     hosts, sources = _silent_hosts(db, settings, day, list(volumes)), feeds.silent(db, settings, day)
     presence.save_silences(db, day, sources, hosts)
     tuples = by_type(table, settings.schema)
-    scored = {name: tuples[name] for name in tuples if not model or name in model.event_types}
+    # Changes bring new names every day.
+    changes = settings.name_of(CHANGE)
+    scored = {name: tuples[name] for name in tuples if name != changes and (not model or name in model.event_types)}
     # The fewer of the two, since a sweep can bring thousands.
     logging_hosts = presence.hosts(db, [day, compared or day]).query("events > 0").groupby("day").size().tolist()
     facts = suites.Facts(
@@ -100,7 +102,7 @@ def _check(db: Db, settings: Settings, day: date, history: list[Volume], *, for_
         earlier_volumes=volumes,
         latest_volumes=[earlier.events for earlier in history[-3:]],
         usual_types=days.common_types_on(db, compared) if compared else (),
-        learned_types=model.event_types if model else None,
+        learned_types=backlog.scored_types(settings, model.detector, model.event_types) if model else None,
         refused_files=[file.path for file in files.not_read(db) if file.refusal is not None],
         silent_sources=list(sources),
         silent_hosts=list(hosts),

@@ -12,7 +12,7 @@ import pandas as pd
 import torch
 
 from decades import hashes
-from decades.events import Schema, Tuples, merge
+from decades.events import CHANGE, ENRICHMENT_COLUMNS, RESERVED_FIELDS, Schema, Tuples, built_in, merge
 from decades.model.arrays import Floats
 from decades.model.assessment import Assessment
 from decades.model.behavior import scoring, update
@@ -46,6 +46,8 @@ class BehaviorDetector(EmbeddingDetector):
     def train(cls, days: Iterable[Tuples], settings: Settings, seed: int) -> Self:
         vocabulary = Vocabulary(settings.model.rare_below)
         state, tuples, training_peaks = cls._learn_days(days, settings.schema, vocabulary, State(), seed)
+        # Changes are scored by counts alone. A site that has nothing else still needs a network.
+        tuples = {name: one for name, one in tuples.items() if settings.schema[name].built_in is not CHANGE} or tuples
         network = training.untrained(tuples, settings.schema, settings, seed)
         training.train(network, encode(network, tuples, "weight"), settings.model, seed)
         return cls(network, state, training_peaks=training_peaks)
@@ -80,7 +82,7 @@ class BehaviorDetector(EmbeddingDetector):
         return state, tuples, {number: scores for number, scores in training_peaks.items() if number >= first}
 
     def prepare(self, day: Tuples) -> tuple[Self, Tuples]:
-        schema, vocabulary = self.network.schema, self.network.vocabulary
+        schema, vocabulary = self._schema(day), self.network.vocabulary
         folding, folded = self.state.folding.fold_and_extend(day, schema, vocabulary, self.state.pairs)
         network, _ = self.network.extended(folded)
         folded = folding.with_new_hosts(day, folded, schema, vocabulary, network.vocabulary)
@@ -114,4 +116,10 @@ class BehaviorDetector(EmbeddingDetector):
         return torch.tensor(weights.reindex(entities, fill_value=0).to_numpy()).to(self.network.embeddings)
 
     def _day(self, folded: Tuples, surprises: Scores) -> Day:
-        return Day(folded, surprises, self.network.schema, self.network.vocabulary, self.state, self.hyperparameters)
+        return Day(folded, surprises, self._schema(folded), self.network.vocabulary, self.state, self.hyperparameters)
+
+    def _schema(self, day: Tuples) -> Schema:
+        """Return the network's types, and `change` if the day has it: that is scored from its first event on."""
+        columns = {name: {*table} - RESERVED_FIELDS - {*ENRICHMENT_COLUMNS} for name, table in day.items()}
+        changes = {name: replace(CHANGE, name=name) for name in day if built_in(name, columns[name]) is CHANGE}
+        return {**self.network.schema, **changes}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from decades import hashes
 from decades.entities import naming
-from decades.events import HOLDER, PLACE, UNKNOWN, EventType, map_distinct
+from decades.events import CHANGE, HOLDER, PLACE, UNKNOWN, EventType, map_distinct
 from decades.model.arrays import Flags, Floats, Keys
 from decades.model.behavior import pair_ratios
 from decades.model.behavior.pair_ratios import FieldPair
@@ -32,6 +32,11 @@ class Rows:
 
     def __len__(self) -> int:
         return len(self.table)
+
+    @property
+    def are_changes(self) -> bool:
+        """Whether the type is `change`, whose targets are ever new, and whose origin may be the host that logged it."""
+        return self.kind.built_in is CHANGE
 
     @property
     def last_field(self) -> str:

@@ -16,7 +16,7 @@ from decades.model.behavior.day import Day
 from decades.model.behavior.rows import Rows
 from decades.model.behavior.shared import changes
 from decades.model.behavior.signal import Excuse, declared
-from decades.model.behavior.signals import habit, support
+from decades.model.behavior.signals import change_habit, habit, support
 from decades.model.behavior.signals.address import Address
 
 NOT_A_MOVE = 1.0
@@ -26,9 +26,15 @@ NOT_A_MOVE = 1.0
 def assess(day: Day) -> dict[str, Assessment]:
     excuses = {name: _excuses(rows, day) for name, rows in day.rows.items()}
     unexcused = {name: np.prod([1 - share for share in shares.values()], axis=0) for name, shares in excuses.items()}
-    habits = {name: habit.score(rows, day) for name, rows in day.rows.items()}
+    habits = {name: (change_habit if rows.are_changes else habit).score(rows, day) for name, rows in day.rows.items()}
     supports = support.score(day, habits, unexcused)
-    points = {name: _points(rows, day, habits[name], supports[name], excuses[name]) for name, rows in day.rows.items()}
+    points: dict[str, pd.DataFrame] = {}
+    # Changes come last, since their support is the score of the logon before them.
+    for name, rows in sorted(day.rows.items(), key=lambda item: item[1].are_changes):
+        if rows.are_changes:
+            scores = {other: table.sum(axis=1).to_numpy() for other, table in points.items()}
+            supports[name] = change_habit.support(rows, day, scores)
+        points[name] = _points(rows, day, habits[name], supports[name], excuses[name])
     return {name: _assessment(rows, day, points[name]) for name, rows in day.rows.items()}
 
 
@@ -69,14 +75,14 @@ def _assessment(rows: Rows, day: Day, points: pd.DataFrame) -> Assessment:
     stands_alone |= rows.optional(STOPS) > 0  # A password that was found is news, whatever flood it is in.
     folded = rows.table.assign(**{SHARED_CHANGE: np.where(stands_alone, "", shared.name), CHANGED_FIELD: shared.field})
     cause = np.where(stands_alone, rows.actor, day.cause(rows, rows.actor))
-    is_a_guest = (rows.is_away > 0.5) | (not rows.kind.is_success)
+    is_a_guest = ((rows.is_away > 0.5) & (not rows.are_changes)) | (not rows.kind.is_success)
     if Address.name in points:
         # A gateway passes on the names of people's own desks every day, and is not where they are from.
         is_a_guest |= points[Address.name].to_numpy() > 0
         folded[REAL_ORIGIN] = rows.table[HOLDER].where(is_a_guest)
     return Assessment(
         score=points.sum(axis=1).to_numpy(),
-        fields=pair_ratios.by_field(rows.pairs),
+        fields=change_habit.by_field(rows, day) if rows.are_changes else pair_ratios.by_field(rows.pairs),
         support=points.support.to_numpy(),
         signals=points,
         folded=folded,

@@ -15,7 +15,7 @@ from decades.model.behavior.day import Day
 from decades.model.behavior.pair_ratios import FieldPair
 from decades.model.behavior.rows import Rows
 from decades.model.behavior.signal import declared
-from decades.model.behavior.signals import habit, presence
+from decades.model.behavior.signals import change_habit, habit, presence
 from decades.model.behavior.state import State
 
 SETTLED = 1.5
@@ -36,7 +36,11 @@ def learn(day: Day, embed: habit.Embed | None, seed: int) -> tuple[State, Tuples
                     pairs[key] = learned
                 else:
                     tables[key] = learned
+        if rows.are_changes:
+            pairs.update(change_habit.learn(rows, day))
     tables[presence.KEY] = presence.learn(day)
+    if len((days := change_habit.days_counted(day)).keys):
+        tables[change_habit.DAYS_KEY] = days
 
     calibrations, classifiers = dict(day.state.calibrations), dict(day.state.classifiers)
     actors = len({actor for rows in day.rows.values() for actor in np.unique(rows.actor).tolist()})
@@ -44,7 +48,8 @@ def learn(day: Day, embed: habit.Embed | None, seed: int) -> tuple[State, Tuples
     for rows in day.rows.values():
         if day.state.table(features.activity_key(rows)).most_days > SETTLED:
             calibrations.update(_calibrated(rows, day, actors))
-            classifiers |= habit.learn_classifiers(rows, day, embed, random)
+            if not rows.are_changes:
+                classifiers |= habit.learn_classifiers(rows, day, embed, random)
     return replace(day.state, pairs=pairs, tables=tables, calibrations=calibrations, classifiers=classifiers), weighted
 
 

@@ -41,13 +41,17 @@ class Past(NamedTuple):
 
 
 def listed_rows(
-    network: Network, name: str, table: pd.DataFrame, assessment: Assessment, past: Past, suspects: feedback.Suspects
+    network: Network,
+    kind: EventType,
+    table: pd.DataFrame,
+    assessment: Assessment,
+    past: Past,
+    suspects: feedback.Suspects,
 ) -> Iterator[Listed]:
     """Yield each tuple with its evidence, whose keys docs/reference/sql.md describes.
 
     `table` has the columns `rank`, `key`, `score`, `came_back`, `is_listed` and `follows` too.
     """
-    kind = network.schema[name]
     for evidence, row in zip(_evidence(network, kind, table, assessment, past), table.to_dict("records"), strict=True):
         names, points = {field: row[field] for field in kind.fields}, evidence.get("signals", {})
         folded = names | evidence.get("seen_as", {})
@@ -60,14 +64,14 @@ def listed_rows(
                 evidence["routine"] = True
         yield Listed(
             rank=row["rank"],
-            event_type=name,
+            event_type=kind.name,
             # A program is best known by its own name, and a host by the name that its address stood for.
             names=folded | {field: names[field] for field in names if kind.fields[field] == "process"},
             first_at=row["first_at"],
             last_at=row["last_at"],
             field=evidence["field"],
             novel=is_novel,
-            change=evidence.get("change", {}).get("name", ""),
+            shared_change=evidence.get("change", {}).get("name", ""),
             follows=follows,
             is_listed=row["is_listed"],
             key=row["key"],
@@ -183,8 +187,10 @@ def _expected(
     network: Network, kind: EventType, table: pd.DataFrame, strongest: Indices, is_wanted: Flags
 ) -> list[list[dict[str, Any]]]:
     """Return the paper's counterfactual: likelier values for each tuple's most surprising field."""
-    rows = network.vocabulary.encode(table, kind)
     result: list[list[dict[str, Any]]] = [[] for _ in strongest]
+    if kind.name not in network.schema:
+        return result
+    rows = network.vocabulary.encode(table, kind)
     for link in chain(kind):
         if not len(chosen := np.flatnonzero(is_wanted & (strongest == link.position - 1))):
             continue

@@ -37,7 +37,7 @@ class FactLookup:
         self._unheard_of([row for row in rows if row.evidence["new"]])
         self._usual([row for row in rows if explanation.stands_out(row.evidence)])
         self._failures(_needing(rows, Fact.FAILURES_BEFORE))
-        self._shared([row for row in rows if row.change not in ("", MOVE, *GUESSING)], assessments)
+        self._shared([row for row in rows if row.shared_change not in ("", MOVE, *GUESSING)], assessments)
         if self.dates:
             self._volume(_needing(rows, Fact.DAILY_PEAK))
             self._variety(_needing(rows, Fact.FIRSTS))

@@ -9,7 +9,7 @@ from decades.model.behavior.shared.changes import MOVE, SPRAY
 from decades.text import counted, plural
 from decades.triage.explain import sentences
 from decades.triage.incidents import grouping, takeovers
-from decades.triage.incidents.grouping import CHAIN, CHANGE, LEFTOVERS, MOST_ROWS, Group, Listed
+from decades.triage.incidents.grouping import CHAIN, LEFTOVERS, MOST_ROWS, SHARED, Group, Listed
 from decades.triage.words import action, before, event_word, together, word
 
 MANY = 3
@@ -45,8 +45,8 @@ def _title(group: Group, schema: Schema) -> Title:
         return Title(CHAIN, f"A chain of {len(rows)} hops: {' → '.join(hosts)}", REMOTE_SERVICES, rows[0])
     if centre == LEFTOVERS and len(rows) > 1:
         return Title(LEFTOVERS, f"Other {plural(event_word(best.event_type))}, grouped by {word(best.field)}")
-    if centre == CHANGE and len(rows) > 1:
-        return _of_a_change(best, rows, schema[best.event_type])
+    if centre == SHARED and len(rows) > 1:
+        return _of_a_shared_change(best, rows, schema[best.event_type])
     for pattern in _PATTERNS:
         if title := pattern(best, rows):
             return title
@@ -212,17 +212,17 @@ def _by_its_signal(best: Listed) -> str | None:
     return None
 
 
-def _of_a_change(best: Listed, rows: Sequence[Listed], kind: EventType) -> Title:
+def _of_a_shared_change(best: Listed, rows: Sequence[Listed], kind: EventType) -> Title:
     events = plural(event_word(kind.name)).capitalize()
-    if best.change in ANYONE:
-        shape = "internet" if best.change == INTERNET else "unknown hosts"
+    if best.shared_change in ANYONE:
+        shape = "internet" if best.shared_change == INTERNET else "unknown hosts"
         names = counted(_distinct(rows, "user"), "name")
-        return Title(shape, f"{events} from {best.change}, under at least {names}", BRUTE_FORCE)
-    if best.change == SPRAY:
+        return Title(shape, f"{events} from {best.shared_change}, under at least {names}", BRUTE_FORCE)
+    if best.shared_change == SPRAY:
         hosts = counted(_distinct(rows, kind.origin or ""), "host")
         tried = counted(_distinct(rows, kind.account), "account")
         return Title("wide spray", f"{events} from {hosts}, as {tried}", BRUTE_FORCE)
-    if best.change == MOVE:
+    if best.shared_change == MOVE:
         accounts = {row.names[kind.account] for row in rows if row.event_type == kind.name}
         accounts |= {row.names["user"] for row in rows if row.kind}
         if len(accounts) == 1:

@@ -1,6 +1,6 @@
 """Groups a day's rows into the groups that become incidents.
 
-A group is a change that many share, the rows around one entity, or a chain of hops. The heaviest group is taken
+A group is a shared change, the rows around one entity, or a chain of hops. The heaviest group is taken
 first and each row is taken once, so two groups never merge through a name that they share.
 """
 
@@ -30,7 +30,7 @@ AT_ONCE = timedelta(seconds=15)
 """Within this time, even an everyday logon may have caused an odd start."""
 BURSTS = tuple(signal.name for signal in declared() if signal.implicates_origin)
 """Signals that make a row unusual even if its names have met before, and even if its origin is a hub."""
-CHAIN, CHANGE, LEFTOVERS = "chain", "change", "leftovers"
+CHAIN, SHARED, LEFTOVERS = "chain", "shared", "leftovers"
 
 Key = TypeVar("Key")
 Entity = tuple[str, str]
@@ -50,8 +50,8 @@ class Listed(NamedTuple):
     """The most surprising field."""
     novel: bool
     """Whether two of its names have not met before."""
-    change: str = ""
-    """The name of the change that it shares with many."""
+    shared_change: str = ""
+    """The name of what is new to it and to many others, such as a rollout."""
     follows: str = ""
     """The key of the logon whose session it is in, or of the start that it descends from."""
     is_listed: bool = True
@@ -113,7 +113,7 @@ class Group(NamedTuple):
     """The rows of one future incident."""
 
     centre: Entity | str
-    """The entity that the rows share, or one of CHAIN, CHANGE and LEFTOVERS."""
+    """The entity that the rows share, or one of CHAIN, SHARED and LEFTOVERS."""
     rows: list[Listed]
     followers: Sequence[Listed] = ()
     """A chain's rows are its hops. These are the rows of the hops' logon sessions."""
@@ -154,13 +154,13 @@ def group_rows(
     `is_severe` says whether a group is of high or medium severity, which keeps it out of the leftovers.
     `split` divides the rows that share an entity, where they are more than one group.
     """
-    changes = rows_by(rows, lambda row: (row.change, row.event_type if row.change in GUESSING else ""))
-    groups = [Group(CHANGE, some) for (change, _), some in changes.items() if change]
-    groups += _heaviest_first([row for row in rows if not row.change], hubs, split)
+    changes = rows_by(rows, lambda row: (row.shared_change, row.event_type if row.shared_change in GUESSING else ""))
+    groups = [Group(SHARED, some) for (change, _), some in changes.items() if change]
+    groups += _heaviest_first([row for row in rows if not row.shared_change], hubs, split)
     groups = [group for group in groups if any(row.is_listed for row in group.rows)]
 
-    # However low it ranks, a large change stays whole, or it would bury the other leftovers.
-    groups.sort(key=lambda one: 0 if one.centre == CHANGE and len(one.rows) >= ROWS_A_GROUP else _best_rank(one))
+    # However low it ranks, a large shared change stays whole, or it would bury the other leftovers.
+    groups.sort(key=lambda one: 0 if one.centre == SHARED and len(one.rows) >= ROWS_A_GROUP else _best_rank(one))
     most = max(MIN_GROUPS, sum(row.is_listed for row in rows) // ROWS_A_GROUP)
     beyond = [group for group in groups[most:] if is_severe(group)]
     groups = sorted(groups[:most] + beyond, key=_best_rank)

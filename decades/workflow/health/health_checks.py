@@ -253,7 +253,8 @@ def _check_types(db: Db, settings: Settings) -> Iterator[HealthCheck]:
     if not ((model := models.newest(db)) and (last := deliveries.last_day(db))):
         return
     needed = backlog.days_for_a_new_type(settings)
-    for name, dates in backlog.new_types(db, settings, model.event_types, last).items():
+    scored = backlog.scored_types(settings, model.detector, model.event_types)
+    for name, dates in backlog.new_types(db, settings, scored, last).items():
         when = f"once {needed} days are released since it came; so far {len(dates)} are"
         yield HealthCheck(
             f"Events of the new type {name} are stored, but not scored. It is learned by itself "

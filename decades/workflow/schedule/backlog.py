@@ -4,6 +4,7 @@ from collections.abc import Collection
 from datetime import UTC, date, datetime, timedelta
 
 from decades.errors import DecadesError
+from decades.events import CHANGE
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.state import days
@@ -53,6 +54,11 @@ def to_learn(db: Db, settings: Settings) -> list[DayState]:
 
 def days_for_a_new_type(settings: Settings) -> int:
     return min(settings.model.new_type_days, settings.retention_days or NEW_TYPES_LOOK_BACK.days)
+
+
+def scored_types(settings: Settings, detector: str, learned: Collection[str]) -> set[str]:
+    """Return the event types that a model scores. The default detector needs no training for changes."""
+    return {*learned} if detector == "paper" else {*learned, settings.name_of(CHANGE)}
 
 
 def new_types(db: Db, settings: Settings, learned: Collection[str], through: date) -> dict[str, list[date]]:

@@ -81,7 +81,8 @@ def save(
 
 def _with_new_types(db: Db, settings: Settings, detector: EmbeddingDetector, day: date) -> EmbeddingDetector:
     """Add the new event types that have enough days. Their events were never scored, so all of them are learned."""
-    waiting = backlog.new_types(db, settings, detector.network.schema, through=day)
+    scored = backlog.scored_types(settings, detector.name, detector.network.schema)
+    waiting = backlog.new_types(db, settings, scored, through=day)
     needed = backlog.days_for_a_new_type(settings)
     if not (ready := {name: dates for name, dates in waiting.items() if len(dates) >= needed}):
         return detector

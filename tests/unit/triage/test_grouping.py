@@ -60,9 +60,11 @@ def test_a_phone_on_a_new_network_stays_apart_from_its_owners_intruder():
 
 def test_a_change_at_the_end_of_the_list_stays_apart_from_the_leftovers():
     rows = hops(*((f"u{n}", f"s{n}", f"d{n}", 9) for n in range(60)), kind="failed_logon")
-    found = grouping.group_rows([row._replace(change="the internet") if row.rank > 48 else row for row in rows], ())
+    found = grouping.group_rows(
+        [row._replace(shared_change="the internet") if row.rank > 48 else row for row in rows], ()
+    )
     assert [(group.centre, len(group.rows)) for group in found[29:]] == [
-        (grouping.CHANGE, 12),
+        (grouping.SHARED, 12),
         (grouping.LEFTOVERS, 19),
     ]
 

@@ -20,7 +20,7 @@ from decades.model.behavior import context_pairs
 from decades.model.behavior.counts import positions
 from decades.model.behavior.folding import ANYONE, LOUD, STRANGERS, is_a_flood
 from decades.model.behavior.rows import MOST_EXCUSED, Rows
-from decades.model.behavior.shared import rollouts
+from decades.model.behavior.shared import acts, rollouts
 from decades.model.behavior.shared.moves import Moves
 from decades.model.behavior.state import State
 
@@ -98,6 +98,9 @@ def _of_type(rows: Rows, moves: Moves, state: State) -> Changes:
         witnesses[row], field[row], names[row] = count, program, min(names[row])
     for changed, names in values.items():
         name[field == changed] = _named_together(rows, names, field == changed)
+    if rows.are_changes:
+        is_of_a_new_log = acts.is_of_a_new_log(rows, FEW)
+        name[is_of_a_new_log], field[is_of_a_new_log] = acts.NEW_LOG, "action"
     name[moves.is_part], field[moves.is_part] = MOVE, rows.kind.origin
     witnesses[moves.is_part] = moves.accounts
     is_touring = _is_a_tour(rows) if rows.kind.is_success else by_group(rows.origin, rows.actor, "nunique") >= MANY
@@ -109,6 +112,9 @@ def _of_type(rows: Rows, moves: Moves, state: State) -> Changes:
 def _witnesses(rows: Rows, state: State) -> Iterator[tuple[str, Floats]]:
     """Yield each field of a success, with the witnesses of each row's value there, or 0 if they are too few."""
     if not rows.kind.is_success:
+        return
+    if rows.are_changes:
+        yield from acts.witnesses(rows, FEW, MANY, SUDDEN)
         return
     for pair in (pair for pair in rows.pairs if pair.earlier == 0):
         field = pair.fields[1]

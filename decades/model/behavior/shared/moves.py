@@ -8,7 +8,7 @@ import pandas as pd
 
 from decades import hashes
 from decades.entities import naming
-from decades.events import HOLDER, UNKNOWN, EventType, Schema, map_distinct
+from decades.events import CHANGE, HOLDER, UNKNOWN, EventType, Schema, map_distinct
 from decades.model.arrays import Flags, Floats, Keys
 from decades.model.behavior.counts import FAMILIAR
 from decades.model.behavior.rows import MOST_EXCUSED, Rows
@@ -53,8 +53,9 @@ def find(day: Mapping[str, Rows], state: State, schema: Schema) -> dict[str, Mov
 
 
 def _is_work_at_a_host(kind: EventType) -> bool:
-    """Sign-ins are not: they come from networks, which the excuse `roaming` covers."""
-    return bool(kind.origin) and kind.fields[kind.account] == "user" and "operator" not in kind.fields
+    """Sign-ins are not: they come from networks, which the excuse `roaming` covers. Nor are changes."""
+    is_elsewhere = "operator" in kind.fields or kind.built_in is CHANGE
+    return bool(kind.origin) and kind.fields[kind.account] == "user" and not is_elsewhere
 
 
 def _work(rows: Rows) -> pd.DataFrame:
@@ -62,7 +63,7 @@ def _work(rows: Rows) -> pd.DataFrame:
     kind, account = rows.kind, rows.column(rows.kind.account)
     assert kind.origin
     origins = rows.table[kind.origin]
-    is_a_host = ~map_distinct(origins, lambda name: name == UNKNOWN or bool(naming.network_of(name.partition("/")[0])))
+    is_a_host = ~map_distinct(origins, lambda name: name == UNKNOWN or naming.is_address(name))
     is_own_name = rows.table[HOLDER].isna() if HOLDER in rows.table else True
     last = rows.last_field
     rest = [field for field in kind.fields if field not in (kind.account, kind.origin)]

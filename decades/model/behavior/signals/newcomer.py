@@ -24,13 +24,13 @@ class Newcomer(Signal):
     implicates_origin = True
 
     def score(self, rows: Rows, day: Day) -> Surprises:
-        if rows.kind.is_success:
+        if rows.kind.is_success and not rows.are_changes:
             yield Surprise(day.once(_newcomers)[rows.kind.name] * ~rows.is_built_in)
 
 
 def _newcomers(day: Day) -> dict[str, Floats]:
     """Score each new account's successes, over all event types together."""
-    successes = {name: rows for name, rows in day.rows.items() if rows.kind.is_success}
+    successes = {name: rows for name, rows in day.rows.items() if rows.kind.is_success and not rows.are_changes}
     loggers = [rows.column(rows.kind.logger) for rows in successes.values() if rows.kind.logger]
     logging_hosts = np.concatenate([np.empty(0, np.uint64), *loggers])
     parts = {name: _rarities(rows, logging_hosts) for name, rows in successes.items()}

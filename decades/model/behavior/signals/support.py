@@ -51,7 +51,7 @@ def score(day: Day, habits: Mapping[str, Floats], unexcused: Mapping[str, Floats
     The sum is scaled by the doubt in the tuple itself. A surprise counts only as far as it is `unexcused`.
     """
     result = {name: np.zeros(len(rows)) for name, rows in day.rows.items()}
-    hosts = [(name, field) for name, rows in day.rows.items() for field in rows.host_fields]
+    hosts = [(name, field) for name, rows in day.rows.items() if not rows.are_changes for field in rows.host_fields]
     if not hosts:
         return result
     parts = [_visits(day.rows[name], field, day.changes[name], habits[name], unexcused[name]) for name, field in hosts]

@@ -25,7 +25,7 @@ class Variety(Signal):
     implicates_origin = True
 
     def score(self, rows: Rows, day: Day) -> Surprises:
-        if rows.kind.is_success:
+        if rows.kind.is_success and not rows.are_changes:
             past = day.state.table(self.key(rows))
             yield Surprise(day.changes[rows.kind.name].measure_apart(partial(_deviance, rows, past)))
 

@@ -45,7 +45,7 @@ class Volume(Signal):
 
 def _volumes(rows: Rows, day: Day) -> Iterator[tuple[str, Keys, Floats, Floats]]:
     """Yield for the actors, then for the origins: the key, each row's entity, and its amounts today and at its peak."""
-    roles = {"account": rows.actor} | ({"origin": rows.origin} if rows.kind.origin else {})
+    roles = {"account": rows.actor} | ({"origin": rows.origin} if rows.kind.origin and not rows.are_changes else {})
     for role, entity in roles.items():
         key = f"volume {rows.kind.name} {role}"
         today, peaks = _amounts(rows, entity, np.ones(len(rows), bool)), day.state.table(key)
@@ -65,6 +65,8 @@ def _excess(rows: Rows, entity: Keys, usual: Floats, included: Flags) -> Floats:
     today[:, 0] = np.where(rows.novelty < 0.5, of_routine, today[:, 0])
     events, *varieties = TAIL * np.log(today / usual).T
     share = rows.count / np.maximum(by_group(entity, rows.count * included, "max"), rows.count)
+    if rows.are_changes:
+        return np.asarray(events + np.log(share))
     return np.asarray(np.max([events + np.log(share), *(one * rows.novelty for one in varieties)], axis=0))
 
 
