@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.support import datasets, office_days
 from benchmarks.support.measuring import day
-from benchmarks.support.office_days import NAMES, USERS
+from benchmarks.support.office_days import NAMED, NAMES, USERS
 from decades.evaluation import protocol
 from decades.evaluation.simulators.office.simulation import Office
 from decades.model.detector import Detector
@@ -18,9 +18,7 @@ from decades.store.review import verdicts
 from decades.workflow import retraining, whole_day
 
 ROWS = 100
-REVIEW = """
-    SELECT id, rank, incident, event_type AS type, account AS user, source, destination, host, process
-    FROM review WHERE day = %(day)s"""
+REVIEW = f"SELECT id, rank, incident, {NAMED} FROM review WHERE day = %(day)s"
 
 
 def run(users: int, seed: int) -> pd.DataFrame:

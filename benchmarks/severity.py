@@ -11,13 +11,17 @@ import pandas as pd
 
 from benchmarks.support import datasets, office_days
 from benchmarks.support.measuring import day
-from benchmarks.support.office_days import NAMES, USERS
+from benchmarks.support.office_days import NAMED, NAMES, USERS
+from decades.evaluation.simulators.enterprise.activity import is_weekend
 from decades.evaluation.simulators.office.journal import SignIn
 from decades.evaluation.simulators.office.simulation import (
+    ACTIONS,
     CAMPAIGN,
     CHANGES,
     CONTROLLERS,
+    DEMO,
     EVERYDAY,
+    HARMLESS_ACTIONS,
     HYBRID,
     LOUD,
     NO_ATTACK,
@@ -28,9 +32,8 @@ from decades.workflow import whole_day
 
 WEEK = range(9, 16)
 FIRST = 5
-LISTED = """
-    SELECT day, rank, key = lead_key AS leads, incident, incidents.id, severity, case_id, event_type AS type,
-        account AS user, source, destination, host, process
+LISTED = f"""
+    SELECT day, rank, key = lead_key AS leads, incident, incidents.id, severity, case_id, {NAMED}
     FROM review JOIN incidents USING (day) WHERE number = incident"""
 
 
@@ -64,14 +67,29 @@ def benign_causes(office: Office) -> pd.DataFrame:
 def loud_attacks(rows: pd.DataFrame) -> dict[str, str]:
     """Give each attack's first incident, with its severity."""
     first = rows.dropna(subset="attack").sort_values("incident").drop_duplicates("attack").sort_values("attack")
-    return {row.attack: f"{row.incident:.0f}, {row.severity}" for row in first.itertuples()}
+    return {
+        row.attack: f"{row.incident:.0f}, {row.severity}" if pd.notna(row.incident) else "not listed"
+        for row in first.itertuples()
+    }
+
+
+def told(rows: pd.DataFrame) -> pd.Series:
+    """Count each day's incidents of high or medium severity."""
+    incidents = rows[rows.severity.isin(["high", "medium"])].drop_duplicates("id")
+    return incidents.groupby("day").size().reindex([day(number) for number in WEEK], fill_value=0)
 
 
 def harmless_changes(rows: pd.DataFrame) -> dict[str, str]:
-    """Count each day's incidents of high or medium severity."""
-    incidents = rows[rows.severity.isin(["high", "medium"])].drop_duplicates("id")
-    counts = incidents.groupby("day").size().reindex([day(number) for number in WEEK], fill_value=0)
+    counts = told(rows)
     return {f"{when:%a}": str(count) for when, count in counts.items()} | {"mean": f"{counts.mean():.1f}"}
+
+
+def actions(rows: pd.DataFrame) -> dict[str, str]:
+    """Give each attack's first incident, and the mean number of high and medium ones on the days without an attack."""
+    quiet = told(rows).drop(rows.dropna(subset="attack").day.unique())
+    working = quiet.drop([day(number) for number in WEEK if is_weekend(number)])
+    means = {"told on a day without an attack": quiet.mean(), "on such a working day": working.mean()}
+    return loud_attacks(rows) | {name: f"{mean:.1f}" for name, mean in means.items()}
 
 
 def takeovers(rows: pd.DataFrame) -> dict[str, str]:
@@ -128,6 +146,7 @@ def print_severities(weeks: dict[str, pd.DataFrame]) -> None:
 
 
 BY_SEED = {LOUD: loud_attacks, CHANGES: harmless_changes, HYBRID: takeovers, CONTROLLERS: takeovers}
+BY_SEED |= {ACTIONS: actions, HARMLESS_ACTIONS: harmless_changes, DEMO: loud_attacks}
 """These scenarios get a table each, with a line for each seed. The others share the table of severities."""
 
 if __name__ == "__main__":

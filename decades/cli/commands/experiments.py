@@ -30,7 +30,8 @@ def simulate(
         str,
         typer.Option(
             help="foothold, quiet, insider, resident or none. In real formats: office, office-campaign, "
-            "office-none, office-controllers, office-hybrid, office-loud, office-changes."
+            "office-none, office-controllers, office-hybrid, office-loud, office-changes, office-actions, "
+            "office-actions-none, office-demo."
         ),
     ] = "foothold",
     attack_day: Annotated[int, typer.Option(min=1, help="The first of the attack's five days.")] = 9,

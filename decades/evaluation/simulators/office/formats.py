@@ -1,20 +1,27 @@
 """Writes the office's events as event XML, Winlogbeat's JSON with Sysmon's starts, syslog, or Entra's JSON."""
 
-import re
+import hashlib
 import uuid
 from datetime import datetime
 from xml.sax.saxutils import escape
 
 import orjson
 
-from decades.evaluation.simulators.office import firm
-from decades.evaluation.simulators.office.journal import ControllerEvent, Event, Logon, SignIn, Start, Sudo
+from decades.evaluation.simulators.office import action_formats, firm
+from decades.evaluation.simulators.office.action_formats import DOMAIN, PERSON
+from decades.evaluation.simulators.office.journal import (
+    Change,
+    ControllerEvent,
+    Event,
+    Logon,
+    MailboxChange,
+    SignIn,
+    Start,
+    Sudo,
+)
 from decades.evaluation.simulators.office.programs import SYSTEM
 
-DOMAIN = "CORP"
 SECURITY, SYSMON = "Microsoft-Windows-Security-Auditing", "Microsoft-Windows-Sysmon"
-_PERSON = re.compile(r"(?:u|first\.last)(\d+)")
-"""Finds a person's number, which gives the SID, under the old name or the new one."""
 
 
 def record(event: Event, at: datetime) -> tuple[str, str]:
@@ -24,6 +31,10 @@ def record(event: Event, at: datetime) -> tuple[str, str]:
         return "entra.json", _sign_in(event, time)
     if isinstance(event, ControllerEvent):
         return "controllers.xml", _as_xml(event.number, time, firm.CONTROLLERS[at.second % 2], _controller_data(event))
+    if isinstance(event, MailboxChange):
+        return "microsoft-365.json", action_formats.mailbox_change(event, time)
+    if isinstance(event, Start) and event.host in firm.LINUX:
+        return "audit.log", action_formats.execve(event, at)
     if isinstance(event, Sudo):
         text = f"{event.account} : TTY=pts/0 ; PWD=/home/{event.account} ; USER=root ; COMMAND={event.command}"
         return "sshd.log", f"{time} {event.host} sudo: {text}"
@@ -32,12 +43,18 @@ def record(event: Event, at: datetime) -> tuple[str, str]:
         method = "password" if event.host == firm.BASTION else "gssapi-with-mic"
         text = f"{outcome} {method} for {event.account} from {event.address} port {port} ssh2"
         return "sshd.log", f"{time} {event.host} sshd[{port}]: {text}"
-    is_a_desk = event.host.startswith("ws")
-    number, provider, data = _logon(event) if isinstance(event, Logon) else _start(event, by_sysmon=not is_a_desk)
+    if isinstance(event, Change):
+        number, provider, data = event.number, SECURITY, action_formats.windows_change(event)
+    else:
+        number, provider, data = _logon(event) if isinstance(event, Logon) else _start(event)
     if event.host in firm.CONTROLLERS:
         return "controllers.xml", _as_xml(number, time, event.host, data, provider)
     winlog = {"event_id": number, "provider_name": provider, "computer_name": _fqdn(event.host), "event_data": data}
     return "winlogbeat.json", orjson.dumps({"@timestamp": time, "winlog": winlog}).decode()
+
+
+def is_logged_by_sysmon(event: Start) -> bool:
+    return bool(event.original_name) or not event.host.startswith("ws")
 
 
 def _fqdn(host: str) -> str:
@@ -92,19 +109,29 @@ def _logon(event: Logon) -> tuple[int, str, dict[str, str]]:
         "WorkstationName": event.workstation.upper() or (event.host.upper() if package == "Negotiate" else "-"),
         "IpAddress": event.address or "127.0.0.1",
     }
-    if (person := _PERSON.fullmatch(event.account)) and not event.has_failed:
-        data["TargetUserSid"] = f"S-1-5-21-1-2-3-{1000 + int(person[1])}"
+    if event.logon_id or (PERSON.fullmatch(event.account) and not event.has_failed):
+        data["TargetUserSid"] = action_formats.sid(event.account)
+    if event.logon_id:
+        data["TargetLogonId"] = hex(event.logon_id)
     if event.has_failed:
         return 4625, SECURITY, data | {"Status": "0xc000006d", "SubStatus": "0xc000006a"}
     return 4624, SECURITY, data
 
 
-def _start(event: Start, *, by_sysmon: bool) -> tuple[int, str, dict[str, str]]:
+def _start(event: Start) -> tuple[int, str, dict[str, str]]:
     domain, _, name = event.account.rpartition("\\")
-    command = f'"{event.program}" {event.arguments}'.strip()
-    if by_sysmon:
+    command = event.command or f'"{event.program}" {event.arguments}'.strip()
+    if is_logged_by_sysmon(event):
         user = "NT AUTHORITY\\SYSTEM" if name == SYSTEM else f"{domain or DOMAIN}\\{name}"
-        return 1, SYSMON, {"User": user, "Image": event.program, "CommandLine": command, "ParentImage": event.parent}
+        data = {"User": user, "Image": event.program, "CommandLine": command, "ParentImage": event.parent}
+        if event.process_id:
+            data |= {"ProcessId": str(event.process_id), "ParentProcessId": str(event.parent_id)}
+            data |= {"LogonId": hex(event.logon_id), "OriginalFileName": event.original_name}
+            data["Hashes"] = f"SHA256={hashlib.sha256(event.program.lower().encode()).hexdigest().upper()}"
+        return 1, SYSMON, data
     subject = {"SubjectUserName": f"{event.host.upper()}$", "SubjectUserSid": "S-1-5-18"} if name == SYSTEM else {}
     data = {"SubjectUserName": name, "SubjectDomainName": DOMAIN, "CommandLine": command} | subject
+    if event.process_id:
+        data |= {"NewProcessId": hex(event.process_id), "ProcessId": hex(event.parent_id)}
+        data["SubjectLogonId"] = hex(event.logon_id)
     return 4688, SECURITY, data | {"NewProcessName": event.program, "ParentProcessName": event.parent}

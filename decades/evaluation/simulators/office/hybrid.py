@@ -21,7 +21,7 @@ def ordinary_day(day: Journal, at_their_desks: list[Person]) -> None:
     for person in day.firm.people:
         if person.role not in ("developer", "admin") or person.account not in at_work:
             continue
-        servers = [server for server in _usual_servers(day, person) if day.happens(0.6)]
+        servers = [server for server in usual_servers(day, person) if day.happens(0.6)]
         unusual = day.random.choice(firm.LINUX)
         if day.happens(0.05):
             servers.append(unusual)
@@ -77,13 +77,13 @@ def _intruder(random: Random) -> tuple[Client, Place]:
 
 def move_to_linux(day: Journal, victim: Person, hour: float) -> None:
     """The intruder goes through the VPN to a Linux server that the victim does not use."""
-    server = day.random.choice([host for host in firm.LINUX if host not in _usual_servers(day, victim)])
+    server = day.random.choice([host for host in firm.LINUX if host not in usual_servers(day, victim)])
     free = sorted({f"10.8.0.{number}" for number in range(1, 251)} - {*day.addresses.values()})
     day.logon(hour, victim.account, KERBEROS, day.random.choice(free), server)
     _sudo(day, hour, victim, server, 2)
 
 
-def _usual_servers(day: Journal, person: Person) -> list[str]:
+def usual_servers(day: Journal, person: Person) -> list[str]:
     return Random(f"{day.firm.seed} linux {person.account}").sample(firm.LINUX, 2)
 
 

@@ -13,6 +13,8 @@ KERBEROS, NTLM = ("Kerberos", 3), ("NTLM", 3)
 CONSOLE, BATCH, UNLOCK, DESKTOP = ("Negotiate", 2), ("Negotiate", 4), ("Negotiate", 7), ("Negotiate", 10)
 TICKET_HOURS = 10
 """A ticket's lifetime. While a client holds one, it asks for no other."""
+NEW_ACCOUNT, ENABLED_ACCOUNT, RESET_PASSWORD, CHANGED_ACCOUNT = 4720, 4722, 4724, 4738
+JOINED_GROUP, LEFT_GROUP, DIRECTORY_ACCESS, NEW_SERVICE, NEW_TASK = 4728, 4729, 4662, 4697, 4698
 
 
 class Logon(NamedTuple):
@@ -25,6 +27,7 @@ class Logon(NamedTuple):
     """The client's name, which only NTLM logs."""
     has_failed: bool
     attack: str
+    logon_id: int = 0
 
 
 class Start(NamedTuple):
@@ -37,6 +40,41 @@ class Start(NamedTuple):
     parent: str
     attack: str
     arguments: str = ""
+    command: str = ""
+    """The whole command line, if it is not the quoted program with its `arguments`."""
+    logon_id: int = 0
+    process_id: int = 0
+    parent_id: int = 0
+    original_name: str = ""
+    """The name that the program was built with, which only Sysmon logs."""
+
+
+class Change(NamedTuple):
+    """A change that Windows logs. `number` is the event ID."""
+
+    hour: float
+    host: str
+    account: str
+    number: int
+    target: str
+    """The account that was changed, if any."""
+    name: str
+    """The group, right, service or task, if any."""
+    attack: str
+    command: str = ""
+    """What the service or task runs."""
+    logon_id: int = 0
+
+
+class MailboxChange(NamedTuple):
+    """A cmdlet of Exchange Online, which Outlook on the web runs for its user too."""
+
+    hour: float
+    account: str
+    address: str
+    operation: str
+    parameters: tuple[tuple[str, str], ...]
+    attack: str
 
 
 class ControllerEvent(NamedTuple):
@@ -90,7 +128,7 @@ class Sudo(NamedTuple):
     attack: str
 
 
-Event = Logon | Start | ControllerEvent | SignIn | Sudo
+Event = Logon | Start | ControllerEvent | SignIn | Sudo | Change | MailboxChange
 
 
 class Journal:

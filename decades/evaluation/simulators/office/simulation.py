@@ -12,7 +12,19 @@ from random import Random
 from decades.entities.naming import SYSTEM as STORED_SYSTEM
 from decades.evaluation.simulators.enterprise.activity import is_weekend
 from decades.evaluation.simulators.office import attacks, changes, cloud, firm, formats, hybrid, loud_attacks, routine
-from decades.evaluation.simulators.office.journal import ControllerEvent, Event, Journal, Logon, SignIn, Start, Sudo
+from decades.evaluation.simulators.office.actions import attacks as action_attacks
+from decades.evaluation.simulators.office.actions import commands, directory, identifiers, mail
+from decades.evaluation.simulators.office.journal import (
+    Change,
+    ControllerEvent,
+    Event,
+    Journal,
+    Logon,
+    MailboxChange,
+    SignIn,
+    Start,
+    Sudo,
+)
 from decades.evaluation.simulators.office.programs import SYSTEM
 
 EVERYDAY, CAMPAIGN, NO_ATTACK = "office", "office-campaign", "office-none"
@@ -20,17 +32,28 @@ CONTROLLERS = "office-controllers"  # The everyday attacks, as only the domain c
 HYBRID = "office-hybrid"  # With a cloud and Linux: two takeovers, and two attacks on the second factor.
 LOUD = "office-loud"  # With a cloud: large attacks and floods.
 CHANGES = "office-changes"  # With a cloud: no attack, but harmless changes that affect many.
-SCENARIOS = (EVERYDAY, CAMPAIGN, NO_ATTACK, CONTROLLERS, HYBRID, LOUD, CHANGES)
+ACTIONS = "office-actions"  # With a cloud, Linux, command lines and changes: eight attacks that only those show.
+HARMLESS_ACTIONS = "office-actions-none"  # The same days without the attacks.
+DEMO = "office-demo"  # The campaign with a command and a change, among their harmless look-alikes on Windows.
+SCENARIOS = (EVERYDAY, CAMPAIGN, NO_ATTACK, CONTROLLERS, HYBRID, LOUD, CHANGES, ACTIONS, HARMLESS_ACTIONS, DEMO)
 PLANS = {
     EVERYDAY: attacks.SCHEDULE,
     CONTROLLERS: attacks.SCHEDULE,
     CAMPAIGN: tuple((attack,) for attack in attacks.CAMPAIGN),
     LOUD: loud_attacks.SCHEDULE,
+    ACTIONS: action_attacks.SCHEDULE,
+    DEMO: action_attacks.CAMPAIGN,
 }
+_ON_WINDOWS = (
+    *(commands.documents, commands.deployments, commands.updaters, commands.specialists),
+    *(directory.help_desk, directory.administrators, directory.replication),
+)
+_EVERYWHERE = (*_ON_WINDOWS, commands.background, commands.linux, mail.ordinary_day)
+ORDINARY_ACTIONS = {ACTIONS: _EVERYWHERE, HARMLESS_ACTIONS: _EVERYWHERE, DEMO: _ON_WINDOWS}
 DAY_ONE, DEAD_CLOCK = datetime(2025, 1, 1, tzinfo=UTC), datetime(1980, 1, 4, tzinfo=UTC)
 TRUTH, LABELS = "attacks.csv", "labels.csv"
-ENDINGS = ("controllers.xml", "winlogbeat.json", "sshd.log", "entra.json")
-COLUMNS = ["attack", "time", "type", "user", "source", "destination", "host", "process"]
+ENDINGS = ("controllers.xml", "winlogbeat.json", "sshd.log", "entra.json", "audit.log", "microsoft-365.json")
+COLUMNS = ["attack", "time", "type", "user", "source", "destination", "host", "process", "target"]
 
 
 class Office:
@@ -48,21 +71,26 @@ class Office:
             routine.patch(day)
         if number >= self._attack_days[1]:
             routine.new_file_server(day, at_their_desks)
-        if self._scenario in (LOUD, CHANGES):
+        if self._scenario in (LOUD, CHANGES, ACTIONS, HARMLESS_ACTIONS):
             cloud.ordinary_day(day, at_their_desks)
         if self._scenario == CHANGES:
             due = [change for since, change in changes.ONCE if number == self._attack_days[since]]
             for change in [*due, *(change for since, change in changes.LASTING if number >= self._attack_days[since])]:
                 change(day)
+        if self._scenario in ORDINARY_ACTIONS:
+            self._ordinary_actions(day)
         if planned := self.planned(number):
             staff = [person for person in at_their_desks if person.is_regular_staff]
             victims = Random(f"{self.firm.seed} victims {number}").sample(staff, len(staff))
-            if self._scenario == CAMPAIGN:
+            is_one_intruder = self._scenario in (CAMPAIGN, DEMO)
+            if is_one_intruder:
                 victims = [self._foothold, *(person for person in victims if person != self._foothold)]
             remaining = iter(victims)
             for attack in planned:
                 day.attack = attack.__name__.replace("_", " ")
-                attack(day, remaining)
+                attack(day, iter(victims) if is_one_intruder else remaining)
+            if self._scenario in ORDINARY_ACTIONS:
+                identifiers.assign(day)
         if self._scenario == HYBRID:
             hybrid.ordinary_day(day, at_their_desks)
             self._takeovers(day)
@@ -71,6 +99,14 @@ class Office:
             self._second_factors(day)
         events = day.controller_events() if self._scenario == CONTROLLERS else day.events
         return sorted(events, key=lambda event: event.hour)
+
+    def _ordinary_actions(self, day: Journal) -> None:
+        """Add harmless commands and changes. They draw from a stream of their own, so all other events stay."""
+        shared, day.random = day.random, Random(f"{self.firm.seed} actions {day.day}")
+        for add in ORDINARY_ACTIONS[self._scenario]:
+            add(day)
+        identifiers.assign(day)
+        day.random = shared
 
     def _takeovers(self, day: Journal) -> None:
         """Add two takeovers. One takes an hour; in the other, the intruder comes back on the next working day."""
@@ -149,7 +185,7 @@ def files_in(folder: Path) -> list[Path]:
 def _label_row(event: Event, at: datetime) -> dict[str, str]:
     """Describe an attack's event under the names that decades stores for it."""
     user = STORED_SYSTEM if event.account == SYSTEM else f"{event.account}@{formats.DOMAIN.lower()}"
-    if event.account == SYSTEM and isinstance(event, Start) and event.host.startswith("ws"):
+    if event.account == SYSTEM and isinstance(event, Start) and not formats.is_logged_by_sysmon(event):
         user = f"{event.host}$@{formats.DOMAIN.lower()}"  # A desk's event 4688 names the machine account.
     elif "\\" in event.account:
         user = "@".join(reversed(event.account.lower().split("\\")))
@@ -159,6 +195,11 @@ def _label_row(event: Event, at: datetime) -> dict[str, str]:
     if isinstance(event, ControllerEvent):
         kind = "failed_domain_logon" if event.has_failed else "domain_logon"
         return row | {"type": kind, "source": event.client or "?", "destination": event.service or "?"}
+    if isinstance(event, MailboxChange):
+        return row | {"type": "change", "source": event.address, "target": user}
+    if isinstance(event, Change):
+        target = f"{event.target}@{formats.DOMAIN.lower()}" if event.target else ""
+        return row | {"type": "change", "source": event.host, "target": target}
     if event.host in firm.LINUX:
         row["user"] = event.account
     if isinstance(event, Sudo):

@@ -1,0 +1,1 @@
+"""What people and machines do once logged on: command lines, and changes to accounts, services and mailboxes."""
