@@ -122,6 +122,10 @@ UNKNOWN_NAME = "(unknown name)"
 # Enrichment: the optional columns of a table of tuples.
 PARENTS = "started by"
 """The programs that started the tuple's events, joined by SEPARATOR."""
+COMMANDS, UNDER = "ran as", "\x1e"
+"""The tuple's distinct commands, joined by SEPARATOR. Each follows its parent program, if that is known, and UNDER."""
+ORIGINAL_NAME, FILE_HASH = "built as", "hashed as"
+"""The name that a program's maker wrote into its file, and the file's hash."""
 HOLDER = "held by"
 """The host that held a logon's address. If the source names a host, this is filled only where the two differ."""
 
@@ -142,7 +146,7 @@ STOPS = "stops"
 second factor were missed before it, if they are too many."""
 
 FAILURES = (OWN_FAILURES, ANY_FAILURES, EVENING_FAILURES)
-ENRICHMENT_COLUMNS = (PARENTS, HOLDER, *PLACE.values(), RISK, STOPS, *FAILURES)
+ENRICHMENT_COLUMNS = (PARENTS, COMMANDS, ORIGINAL_NAME, FILE_HASH, HOLDER, *PLACE.values(), RISK, STOPS, *FAILURES)
 
 RESERVED_FIELDS = frozenset(
     {"time", "type", "count", "first_at", "last_at", "key", "score", "label", "malicious", "weight", "rank", "carried"}

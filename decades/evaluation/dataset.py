@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import closing
 from datetime import date, timedelta
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -19,11 +20,25 @@ from decades.entities import leases
 from decades.errors import DecadesError
 from decades.evaluation.baselines.logons import with_both_ends
 from decades.evaluation.simulators.office.simulation import TRUTH
-from decades.events import LOGONS, PARENTS, RISK, SECOND, SEPARATOR, STOPS, Tuples
+from decades.events import (
+    COMMANDS,
+    FILE_HASH,
+    LOGONS,
+    ORIGINAL_NAME,
+    PARENTS,
+    RISK,
+    SECOND,
+    SEPARATOR,
+    STOPS,
+    UNDER,
+    Tuples,
+)
 from decades.model.behavior.signals.risk import RISKS
 from decades.settings import Settings
 from decades.sources.batch import Keep
+from decades.sources.commands import command_of
 from decades.sources.lookups import malicious_labels
+from decades.sources.masking import Masker
 from decades.sources.pipeline import reading, resolution
 from decades.sources.pipeline.duplicates import distinct
 from decades.sources.pipeline.spool import Spool
@@ -94,12 +109,13 @@ class Dataset:
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("event type")
 
     def _enriched(self, day: date) -> Tuples:
-        """Add what the daily workflow adds: parents, risks, second-factor stops, leases and earlier failures."""
+        """Add what the daily workflow adds: parents, commands, risks, second-factor stops, leases and failures."""
         schema, midnight = self.settings.schema, pd.Timestamp(self.settings.start_of(day))
         tuples = events.merge((tuples for *_, tuples in self.parts(day)), schema)
         start, end = (int(moment.timestamp()) * SECOND for moment in (midnight, self.settings.end_of(day)))
         stops = second_factor.stops(self._second_factor_steps, start, end)
-        for column, by_tuple in ((PARENTS, self._parents(day)), (RISK, self._risks(day)), (STOPS, stops)):
+        columns = {PARENTS: self._parents(day), RISK: self._risks(day), STOPS: stops, **self._commands(day)}
+        for column, by_tuple in columns.items():
             for name, table in tuples.items():
                 if len(by_tuple) and (values := events.joined(table, schema[name]).map(by_tuple)).notna().any():
                     table[column] = values
@@ -132,6 +148,21 @@ class Dataset:
                 if (risk := str(orjson.loads(details).get("risk")).lower()) in RISKS:
                     risks[joined_names] = min(risk, risks.get(joined_names, risk))
         return pd.Series(risks, dtype="str")
+
+    def _commands(self, day: date) -> dict[str, "pd.Series[str]"]:
+        """Return the commands, the original name and the file's hash by tuple."""
+        command = cache(partial(command_of, masker=Masker(self.settings.evidence.mask)))
+        starts = set()
+        for part in (part for part in self._spool.parts(day) if "details" in part.column_names):
+            run = part.filter(pc.match_substring(part["details"], '"command_line":'))
+            for joined_names, text in zip(run["tuple"].to_pylist(), run["details"].to_pylist(), strict=True):
+                details = orjson.loads(text)
+                start = f"{details.get('parent', '')}{UNDER}{command(str(details.get('command_line')))}"
+                starts.add((joined_names, start, details.get("original_name"), details.get("hashes")))
+        table = pd.DataFrame(list(starts), columns=["tuple", COMMANDS, ORIGINAL_NAME, FILE_HASH], dtype="str")
+        groups = table.groupby("tuple")
+        commands = groups[COMMANDS].agg(lambda texts: SEPARATOR.join(sorted(set(texts))))
+        return {COMMANDS: commands, ORIGINAL_NAME: groups[ORIGINAL_NAME].min(), FILE_HASH: groups[FILE_HASH].min()}
 
     def _parents(self, day: date) -> "pd.Series[str]":
         """Return the parent programs by tuple, joined into one text."""

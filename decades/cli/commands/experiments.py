@@ -104,7 +104,7 @@ def evaluate(
         raise DecadesError("--scores holds the scores of one detector, so choose one.")
     with ExitStack() as stack:
         show = stack.enter_context(output.errors.status("Reading")).update
-        data = Dataset(folder, stack.enter_context(Spool(settings)), settings, train_days, test_days)
+        data = Dataset(folder, stack.enter_context(Spool(settings, Keep.DETAILS)), settings, train_days, test_days)
         if with_drill:
             outcomes, drill_seeds = {}, range(settings.model.seed, settings.model.seed + seeds)
             for name, kind in {kind.name: kind for kind in (*kinds, *drill.BASELINES)}.items():

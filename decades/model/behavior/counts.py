@@ -47,8 +47,12 @@ class PairStats(NamedTuple):
 
     @property
     def novelty(self) -> Floats:
-        """From 0 for a usual pair to 1 for one that never occurred. This is the detector's definition of "usual"."""
-        return np.clip(1 - self.weight / FAMILIAR, 0, 1)
+        return novelty_of(self.weight)
+
+
+def novelty_of(weight: Floats) -> Floats:
+    """Return from 0 for a usual pair to 1 for one that never occurred. This is the detector's definition of "usual"."""
+    return np.clip(1 - weight / FAMILIAR, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -58,12 +62,19 @@ class PairCounts:
     keys: Keys = field(default_factory=lambda: np.empty(0, np.uint64))
     weights: NDArray[np.float32] = field(default_factory=lambda: np.empty(0, np.float32))
 
-    def added(self, keys: Keys, weights: Floats, decay: float) -> Self:
+    def added(self, keys: Keys, weights: Floats, decay: float, lightest: float = FORGOTTEN) -> Self:
         """Return the counts faded by `decay`, with these weights added."""
         merged, position = np.unique(np.concatenate([self.keys, keys]), return_inverse=True)
         total = np.bincount(position, np.concatenate([self.weights * decay, weights]), len(merged))
-        kept = total >= FORGOTTEN
+        kept = total >= lightest
         return type(self)(merged[kept], total[kept].astype(np.float32))
+
+    def weight(self, keys: Keys) -> Floats:
+        """Return each pair's weight, or 0."""
+        if not len(self.keys):
+            return np.zeros(len(keys))
+        place = np.searchsorted(self.keys, keys).clip(max=len(self.keys) - 1)
+        return np.where(self.keys[place] == keys, self.weights[place], 0).astype(np.float64)
 
     def stats(self, keys: Keys) -> PairStats:
         weights = self.weights.astype(np.float64)
@@ -73,7 +84,7 @@ class PairCounts:
         presence, choices = weights.clip(max=1), len(seconds) + 1
         lift = weights * everything / (totals[first] * masses[second])
         return PairStats(
-            weight=np.append(weights, 0)[positions(self.keys, keys)],
+            weight=self.weight(keys),
             total=totals[a],
             one_offs=_sums(first, np.minimum(weights, np.exp2(1 - weights)))[a],
             kinds=_sums(first, presence)[a],

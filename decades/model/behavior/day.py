@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from decades import hashes
-from decades.events import Schema, Tuples
+from decades.events import COMMANDS, Schema, Tuples
 from decades.model.arrays import Keys
+from decades.model.behavior.commands.novelty import Commands
 from decades.model.behavior.counts import PairStats
 from decades.model.behavior.hyperparameters import Hyperparameters
 from decades.model.behavior.pair_ratios import FieldPair, field_pairs
@@ -22,7 +23,7 @@ Result = TypeVar("Result")
 
 
 class Day:
-    """`rows`, `moves` and `changes` are by event type. The first training has no embeddings yet, so no `surprises`."""
+    """`rows`, `commands`, `moves` and `changes` are by event type. The first training has no `surprises` yet."""
 
     def __init__(
         self,
@@ -41,6 +42,11 @@ class Day:
                 kind, names = schema[name], hashed(vocabulary, table, schema[name])
                 pairs = field_pairs(kind, names, (surprises or {}).get(name), state.pairs, schema, params)
                 self.rows[name] = Rows(kind, table, names, pairs)
+        self.commands = {
+            name: Commands(rows, state)
+            for name, rows in self.rows.items()
+            if rows.kind.is_success and COMMANDS in rows.table and rows.table[COMMANDS].notna().any()
+        }
         self.moves = moves.find(self.rows, state, schema)
         self.changes = changes.find(self.rows, self.moves, state)
         self._results: dict[Callable[[Day], Any], Any] = {}

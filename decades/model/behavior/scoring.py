@@ -49,7 +49,8 @@ def _calibrated(rows: Rows, day: Day) -> dict[str, Floats]:
     for signal in declared():
         if signal.name not in day.params.without:
             for surprise in signal.score(rows, day):
-                calibrated = day.state.calibration(surprise.key or signal.key(rows)).surprise(surprise.values)
+                calibration = day.state.calibration(surprise.key or signal.key(rows))
+                calibrated = calibration.surprise(surprise.values) if signal.is_calibrated else surprise.values
                 points[signal.name] = np.maximum(points.get(signal.name, 0), calibrated - day.params.allowance)
     return points
 

@@ -78,7 +78,7 @@ def _limit(rows: Rows, pair: FieldPair, day: Day) -> Floats:
 
 
 def _calibrated(rows: Rows, day: Day, actors: int) -> Iterator[tuple[str, Calibration]]:
-    for signal in declared():
+    for signal in (signal for signal in declared() if signal.is_calibrated):
         for surprise in signal.score(rows, day):
             key = surprise.key or signal.key(rows)
             entities = day.cause(rows, rows.actor if surprise.entity is None else surprise.entity)

@@ -1,0 +1,42 @@
+"""Estimates how often a program's starts have a trait, such as new words or a URL.
+
+The estimate goes from all programs with as long a past, to this program, to it under this parent, to that by this
+account. Each level moves the estimate only as far as it has occasions of its own. An occasion is a day on which one row
+had commands under one parent.
+"""
+
+import numpy as np
+
+from decades import hashes
+from decades.model.arrays import Floats, Keys
+from decades.model.behavior.counts import PairCounts
+
+PRIOR = 2
+"""The wider estimate weighs as much as this many occasions."""
+OLDEST = 6
+"""Programs are alike if their occasions agree within a factor of two, or are both over two to this power."""
+OCCASIONS = np.uint64(0)
+"""Traits are numbered from 1."""
+
+
+def contexts(program: Keys, parent: Keys, actor: Keys, counts: PairCounts) -> list[Keys]:
+    """Return each start's contexts, from the widest to the narrowest."""
+    age = np.log2(1 + occasions(program, counts)).round().clip(max=OLDEST).astype(np.uint64)
+    return [age, program, hashes.mixed(program, parent), hashes.mixed(program, parent, actor)]
+
+
+def occasions(context: Keys, counts: PairCounts) -> Floats:
+    return counts.weight(hashes.paired(context, OCCASIONS))
+
+
+def rarity(levels: list[Keys], trait: int, counts: PairCounts) -> Floats:
+    """Return -log of the chance that an occasion has the trait. With no past at all, that is 0."""
+    totals = [occasions(context, counts) for context in levels]
+    hits = [counts.weight(hashes.paired(context, np.uint64(trait))) for context in levels]
+    chance = (hits[0] + 1) / (totals[0] + 1)
+    for level in range(1, len(levels)):
+        # The next level's occasions are left for it to count, or one machine's few days would count three times.
+        is_last = level == len(levels) - 1
+        hit, total = (own[level] - (0 if is_last else own[level + 1]) for own in (hits, totals))
+        chance = (hit.clip(min=0) + PRIOR * chance) / (total.clip(min=0) + PRIOR)
+    return np.asarray(-np.log(chance.clip(max=1)))

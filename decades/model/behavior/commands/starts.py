@@ -1,0 +1,100 @@
+"""Lists a day's starts: each distinct command of a row, with its program and its parent."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from decades import hashes
+from decades.entities import naming
+from decades.events import COMMANDS, FILE_HASH, ORIGINAL_NAME, SEPARATOR, UNDER, map_distinct
+from decades.model.arrays import Flags, Indices, Keys
+from decades.model.behavior.counts import FAMILIAR, PairCounts
+from decades.model.behavior.rows import Rows
+
+SHORTEST_NAME = 3
+"""A shorter name of an account or a host is more likely some switch."""
+_EXTENSIONS = re.compile(r"(\.exe|\.mui)+$")
+
+
+class Starts(NamedTuple):
+    """Each array has an entry for each start."""
+
+    row: Indices
+    command: "pd.Series[str]"
+    """As it is stored."""
+    arguments: "pd.Series[str]"
+    """The command without its program, and with placeholders for the row's own account and host."""
+    program: Keys
+    """The hash of the program's true name, whatever its file is called."""
+    parent: Keys
+    is_renamed: Flags
+    file: Keys
+    """The pair of the file's hash and its name, or 0 if the log has no hash."""
+
+
+def of_rows(rows: Rows, files: PairCounts) -> Starts:
+    """`files` has the names under which each file has run."""
+    table = rows.table.reset_index(drop=True).reindex(columns=[*rows.kind.fields, COMMANDS, ORIGINAL_NAME, FILE_HASH])
+    table = table.fillna("").astype("str")
+    listed = table[COMMANDS][table[COMMANDS] != ""].str.split(SEPARATOR).explode().astype("str")
+    row, listed = listed.index.to_numpy(np.int64), listed.reset_index(drop=True)
+    parent = map_distinct(listed, lambda text: _plain_name(text.partition(UNDER)[0]))
+    command = map_distinct(listed, lambda text: text.partition(UNDER)[2])
+
+    subject = subject_of(rows)
+    named = hashes.of_names("program", map_distinct(table[subject], _plain_name))
+    file = hashes.paired(hashes.of_names("file", table[FILE_HASH]), named) * (table[FILE_HASH] != "").to_numpy()
+    original = hashes.of_names("program", map_distinct(table[ORIGINAL_NAME], _plain_name))
+    program = np.where(table[ORIGINAL_NAME] != "", original, _usual_names(file, named, files))
+
+    # What a service or a task is to run is no argument of the action that sets it up.
+    is_a_program = rows.kind.fields[subject] == "process"
+    arguments = map_distinct(command, lambda text: text.partition(" ")[2]) if is_a_program else command
+    for field, placeholder in ((rows.kind.account, "ownaccount"), (rows.kind.origin, "ownhost")):
+        if field:
+            names = map_distinct(
+                table[field],
+                lambda name: naming.first_label(name) if field != rows.kind.account else name.partition("@")[0],
+            )
+            arguments = _with_placeholder(arguments, names.to_numpy()[row].tolist(), placeholder)
+    parents = hashes.of_names("parent", parent)
+    return Starts(row, command, arguments, program[row], parents, (program != named)[row], file[row])
+
+
+def subject_of(rows: Rows) -> str:
+    """Return the field whose usual commands a command is compared with: the program, or a change's action."""
+    fields = rows.kind.fields
+    return next((name for name in fields if fields[name] in ("process", "action")), rows.last_field)
+
+
+def _plain_name(path: str) -> str:
+    return _EXTENSIONS.sub("", re.split(r"[\\/]", path)[-1].lower())
+
+
+def _usual_names(file: Keys, named: Keys, files: PairCounts) -> Keys:
+    """Return each file's most usual name, if it is known but not under the name that it has now."""
+    content, name = hashes.halves(files.keys[np.argsort(files.weights)])
+    usual = dict(zip(content.tolist(), name.tolist(), strict=True))
+    result = named.copy()
+    for row in np.flatnonzero((file != 0) & (files.weight(file) < FAMILIAR)):
+        result[row] = usual.get(int(hashes.halves(file[row])[0]), named[row])
+    return result
+
+
+def _with_placeholder(texts: "pd.Series[str]", names: list[str], placeholder: str) -> "pd.Series[str]":
+    """Replace each text's own name, so that what everyone does in their own folder is one command."""
+
+    def replace(text: str, name: str) -> str:
+        if len(name) < SHORTEST_NAME or name not in text:
+            return text
+        first, *others = text.split(name)
+        before = [first, *others]
+        joints = (
+            name if left[-1:].isalnum() or right[:1].isalnum() else placeholder
+            for left, right in zip(before, others, strict=False)
+        )
+        return first + "".join(joint + right for joint, right in zip(joints, others, strict=True))
+
+    return pd.Series(list(map(replace, texts.tolist(), names)), dtype="str")

@@ -1,0 +1,91 @@
+"""Reduces a command line to its command: the same text without its disguises and its numbers.
+
+Lines that do the same thus have one command, which is what the detector learns and what a verdict acts on. Commands are
+stored, so a change here makes the site's commands look new. Each step takes time linear in the line's length.
+"""
+
+import base64
+import binascii
+import re
+
+from decades.sources.masking import Masker
+from decades.text import printable
+
+MOST_LAYERS = 3
+"""Base64 within Base64 is decoded this many times."""
+
+_SPACE = re.compile(r"(?:\s|\\x0[9ad]|\$\{IFS\}|\$IFS\b)+")
+_PROGRAM = re.compile(
+    r"""
+    "[^"]{0,1000}"(?!\S)                                  # in quotes,
+    | [a-z]:\\ (?:(?!\ [-/"])[^:]){0,260}? \.exe(?!\S)    # a path that may have spaces,
+    | \S*                                                 # or the first word
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+_DISGUISE = re.compile(r"""['"] ?\+ ?['"]|\\(?=["'])|["'^`]|\$@""")
+"""Strings that are joined, quotes, and the escape characters of cmd, PowerShell and sh."""
+_DASHES = str.maketrans(dict.fromkeys("\N{EN DASH}\N{EM DASH}\N{HORIZONTAL BAR}", "-"))
+"""PowerShell takes each of these for a hyphen."""
+_BASE64 = re.compile(r"[A-Za-z0-9+/]{12,}={0,2}")
+_TOKEN = re.compile(r"(?<![^ =:])(?<!/)[A-Za-z0-9+][A-Za-z0-9+/_-]{15,43}(?![\w+/-])={0,2}")
+_ONE_KIND = re.compile(r"[A-Z]?[a-z]+|[A-Z]+|[0-9]+")
+RANDOM = 0.4
+"""A token is a random ID if it has this many stretches of digits, or of one case, for each character."""
+_HEX, _OCTET = "[0-9a-f]", r"(?:25[0-5]|2[0-4]\d|1?\d?\d)"
+_NUMBER = re.compile(
+    rf"""
+    (?<![^\W_]) (?:
+        # An address stays. A version looks the same, but is a folder's name or ends in 0.
+        (?P<kept> (?<![^\\]\\)(?<![._]) (?:{_OCTET}\.){{3}} (?!0){_OCTET} (?!\.\d) )
+        | {_HEX}{{8}} (?:-{_HEX}{{4}}){{3}} -{_HEX}{{12}}
+        | \d+ (?:[-.:]\d+)+
+        # One digit stays too, since it is often a setting's on or off.
+        | 0x{_HEX}+ | \d{_HEX}+ | {_HEX}{{8,}}
+    ) (?![^\W_])
+    """,
+    re.VERBOSE,
+)
+
+
+def command_of(line: str, masker: Masker) -> str:
+    """Return the program's name as it was typed and then the arguments, in lower case and with # for a number or ID."""
+    line = _SPACE.sub(" ", line).strip()
+    typed = _PROGRAM.match(line)
+    assert typed
+    program = re.split(r"[\\/]", _undisguised(typed[0]))[-1].replace(" ", "_").lower().removesuffix(".exe")
+    text = f"{program or '?'} {_decoded(_undisguised(line[typed.end() :]), masker, MOST_LAYERS)}"
+    # Without its disguise, a secret may be recognised that the line still has.
+    text = _TOKEN.sub(_unless_random, masker.text(text)).lower()
+    return printable(" ".join(_NUMBER.sub(lambda match: match["kept"] or "#", text).split()))
+
+
+def _undisguised(text: str) -> str:
+    return _DISGUISE.sub("", text if text.isascii() else text.translate(_DASHES))
+
+
+def _unless_random(token: re.Match[str]) -> str:
+    is_mixed = token[0].lower() != token[0] != token[0].upper()
+    return "#" if is_mixed and len(_ONE_KIND.findall(token[0])) >= RANDOM * len(token[0]) else token[0]
+
+
+def _decoded(text: str, masker: Masker, layers: int) -> str:
+    """Replace each stretch of Base64 that holds text with `base64(the text)`."""
+
+    def replace(match: re.Match[str]) -> str:
+        if not (inner := _text_in(match[0])):
+            return match[0]
+        return f"base64( {_decoded(_undisguised(masker.text(inner)), masker, layers - 1)} )"
+
+    return _BASE64.sub(replace, text) if layers else text
+
+
+def _text_in(encoded: str) -> str:
+    """Return the text that some Base64 holds, or "" if it holds other bytes. PowerShell encodes UTF-16."""
+    try:
+        data = base64.b64decode(encoded + "==")
+        text = _SPACE.sub(" ", data.decode("utf-16-le" if 4 * data.count(0) > len(data) else "utf-8"))
+    except (binascii.Error, UnicodeDecodeError):
+        return ""
+    text = text.removeprefix("\N{BYTE ORDER MARK}")
+    return text if text.isprintable() else ""
