@@ -145,6 +145,14 @@ class Identities:
             return self._holder(name, time)
         return self._exactly(name, identity) or self._label_for(name, identity, time) or self._holder(name, time)
 
+    def account_by_id(self, name: str, identity: Identity, host: str, time: int) -> str:
+        """Return the label of an account whose `name` may be a display name. A SID may be the domain's or `host`'s."""
+        for key in ((WINDOWS_HOST, f"{identity.id}@{host}"), identity[:2]):
+            if key not in self._shared_ids and (rows := self._by_id.get(key)):
+                return rows[-1].label
+        is_anothers = any(row.id and row.issuer == identity.issuer for row in self._by_name.get(name, ()))
+        return identity.id if is_anothers else self.account(name, None, time)
+
     def spelled(self, account: str) -> str:
         """Replace the host in a local account's name by that host's label."""
         name, _, domain = account.rpartition("@")

@@ -19,6 +19,7 @@ EVENTS = pa.schema(
         ("variant", pa.int32()),  # tells apart records of one second that differ outside the tuple
         ("parent", pa.string()),  # the program that started this one, named as programs are
         ("identity", pa.string()),  # of its account
+        ("target_identity", pa.string()),  # of the account that a change was made to
         ("step", pa.string()),  # of a sign-in after its password
         ("checksum", pa.int64()),  # of a failure's record, which tells a second attempt from a second copy
     ]

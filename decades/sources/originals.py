@@ -31,7 +31,44 @@ DETAIL_FIELDS = (
 )
 """OwnEventId is for a product that has names of its own in place of Windows' numbers."""
 BUILT_IN_EVENT_IDS = ("4624", "4625", "4688", "1", "4768", "4769", "4771", "4776", "4648")
-"""The Windows events that are read without a mapping. 1 is Sysmon's."""
+"""The Windows events that are read, whatever a mapping says. 1 is Sysmon's."""
+
+CHANGE_EVENT_IDS = frozenset(
+    {"4720", "4722", "4724", "4738", "4741", "4781", "4728", "4732", "4756", "5136", "4662", "4719", "1102", "104"}
+    | {"4697", "7045", "4698", "4702", "4887", "5001"}
+)
+"""The Windows events that are read as changes, unless a mapping takes them."""
+ACCOUNT_ATTRIBUTES = {
+    "SamAccountName": "SAM Account Name",
+    "DisplayName": "Display Name",
+    "UserPrincipalName": "User Principal Name",
+    "HomeDirectory": "Home Directory",
+    "HomePath": "Home Drive",
+    "ScriptPath": "Script Path",
+    "ProfilePath": "Profile Path",
+    "UserWorkstations": "User Workstations",
+    "PasswordLastSet": "Password Last Set",
+    "AccountExpires": "Account Expires",
+    "PrimaryGroupId": "Primary Group ID",
+    "AllowedToDelegateTo": "AllowedToDelegateTo",
+    "OldUacValue": "Old UAC Value",
+    "NewUacValue": "New UAC Value",
+    "UserAccountControl": "User Account Control",
+    "UserParameters": "User Parameters",
+    "SidHistory": "SID History",
+    "LogonHours": "Logon Hours",
+}
+"""The attributes that 4738 lists, in order, with their labels in a message."""
+CHANGE_FIELDS = (
+    *("SubjectUserName", "SubjectDomainName", "SubjectUserSid", "SubjectLogonId", "Keywords", "UserID"),
+    *("TargetUserName", "TargetDomainName", "TargetSid", "OldTargetUserName", "NewTargetUserName"),
+    *("MemberName", "MemberSid", "ObjectDN", "ObjectClass", "AttributeLDAPDisplayName", "AttributeValue"),
+    *("OperationType", "Properties", "SubcategoryGuid", "AuditPolicyChanges", "ClearedLog"),
+    *("ServiceName", "ServiceFileName", "ImagePath", "ServiceAccount", "AccountName"),
+    *("TaskName", "TaskContent", "TaskContentNew"),
+    *("Requester", "Attributes", "CertificateTemplate", "SubjectAlternativeName", *ACCOUNT_ATTRIBUTES),
+)
+"""The data of changes. Keywords and UserID are from the event's heading, and ClearedLog is the Channel of a 104."""
 
 TUPLE_FIELDS = (*NAMING_FIELDS, *CONTROLLER_FIELDS, "payload")
 """`payload` is the field of OpenSSH's events."""
@@ -52,6 +89,17 @@ class WindowsEvent:
     """Whether a time that names no zone is in UTC."""
     inserts: Sequence[Any] | None = None
     message: str | None = None
+
+    @property
+    def is_a_change(self) -> bool:
+        """Whether it has a change's ID. Envelopes look for a change's many fields only then."""
+        return str(self.event_id).strip().removesuffix(".0") in CHANGE_EVENT_IDS
+
+    def with_heading(self, keywords: Any, account: Any) -> "WindowsEvent":
+        """Add to a change's data what only its heading says: whether it failed, and its account's SID or name."""
+        if self.is_a_change:
+            self.data = {**self.data, "Keywords": keywords, "UserID": account}
+        return self
 
 
 @dataclass(slots=True)
@@ -136,6 +184,13 @@ class ProductRecord:
         listed = self.get(name)
         return [item for item in listed if type(item) is dict] if type(listed) is list else []
 
+    def pairs(self, name: str, value: str = "Value") -> dict[str, str]:
+        """Read a list of objects that each have a Name and a value. Some pipelines have turned it into one object."""
+        if objects := self.objects(name):
+            return {as_text(pair.get("Name")): _joined(pair.get(value)) for pair in objects}
+        below = ((column.partition(f"{name}.")[2], cell) for column, cell in self.fields.items())
+        return {key.removesuffix(f".{value}"): _joined(cell) for key, cell in below if key and cell not in _UNFILLED}
+
 
 Original = WindowsEvent | Message | MappedRow | ProductRecord
 
@@ -160,6 +215,7 @@ _NESTED = (dict, list)
 _VALUE_KEYS = (
     *("#text", "#attributes", "SystemTime", "Value", "value", "id", "Name", "name"),
     *("@SystemTime", "_SystemTime", "@Name", "_Name", "_text", "@attributes", "$"),
+    *("UserID", "@UserID", "_UserID"),
 )
 
 
@@ -185,6 +241,10 @@ def as_text(value: object) -> str:
     if value is None or (value := scalar(value)) is None:
         return ""
     return as_text(str(int(value) if isinstance(value, float) and value.is_integer() else value))
+
+
+def _joined(value: object) -> str:
+    return ";".join(map(as_text, value)) if type(value) is list else as_text(value)
 
 
 def as_number(value: object) -> int | None:

@@ -7,13 +7,13 @@ from typing import Any
 from decades.sources.containers import json_file, xml_file
 from decades.sources.containers.records import Unreadable
 from decades.sources.envelopes.fields import Fields
-from decades.sources.originals import WINDOWS_FIELDS
+from decades.sources.originals import CHANGE_FIELDS, WINDOWS_FIELDS
 
-_SECTIONS = frozenset({"Event", "EventData", "DataItem", "Data", "data"})
+_SECTIONS = frozenset({"Event", "EventData", "DataItem", "Data", "data", "UserData", "LogFileCleared"})
 _NAME_KEYS = ("@Name", "Name", "_Name", "name", "#attributes", "@attributes", "key")
 _TEXT_KEYS = ("#text", "text", "_text", "__text", "Value", "value", "_", "$t", "content")
-_ALL = frozenset(WINDOWS_FIELDS)
-_WHOLE = re.compile(r"(<\?xml[^>]*>\s*)?<(Event|EventData|DataItem)[\s>]")
+ALL = frozenset((*WINDOWS_FIELDS, *CHANGE_FIELDS))
+_WHOLE = re.compile(r"(<\?xml[^>]*>\s*)?<(Event|EventData|DataItem|UserData)[\s>]")
 
 
 def named(value: Any) -> Fields:
@@ -32,9 +32,12 @@ def named(value: Any) -> Fields:
     return dict(pair for item in items if type(item) is dict and (pair := _pair(item)))
 
 
-def of_element(root: Any, names: Container[str | None] = _ALL) -> Fields:
+def of_element(root: Any, names: Container[str | None] = ALL) -> Fields:
     """Return the data of an <Event> by name. An element inside a value is part of that value."""
-    section = next((child for child in root if str(child.tag).endswith("EventData")), root)
+    section = next((child for child in root if str(child.tag).endswith(("EventData", "UserData"))), root)
+    # A cleared log's event names its values by their tags.
+    if len(section) == 1 and str(section[0].tag).endswith("LogFileCleared"):
+        return {child.tag.rpartition("}")[2]: child.text for child in section[0].iterchildren("{*}*")}
     wanted = ((name, child) for child in section if (name := child.get("Name")) in names)
     return {name: "".join(child.itertext()) if len(child) else child.text for name, child in wanted}
 

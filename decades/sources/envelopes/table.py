@@ -25,19 +25,26 @@ COMMON: Mapping[str, Sequence[str]] = {
     ),
     "channel": ("Channel", "winlog.channel", "EventLog", "LogName"),
     "computer": HOSTS,
-    "data": ("EventData", "Payload", "Xml", "EventXml", "RawXml", "data"),
+    "data": ("EventData", "UserData", "Payload", "Xml", "EventXml", "RawXml", "data"),
     "inserts": ("StringInserts", "InsertionStrings", "ReplacementStrings", "Properties", "Strings"),
     "message": ("Message", "Description", "RenderedDescription", "full_message", "msg"),
     "TargetUserName": ("TargetUserName", "TargetAccount"),
     "IpAddress": ("IpAddress", "source.ip"),
     "NewProcessName": ("NewProcessName", "process.executable"),
     "User": ("User", "UserName", "Account"),
+    "Keywords": ("Keywords", "Keyword", "EntryType", "EventType", "event.outcome"),
+    "UserID": ("UserID", "Security.UserID", "winlog.user.identifier", "Sid", "UserName"),
+    "ClearedLog": ("user_data.Channel", "LogFileCleared.Channel"),
+    "ImagePath": ("ImagePath", "Service File Name"),
 }
 """The columns that many tools use besides Windows' own names, best first."""
 CORE_EVENT_IDS = ("4624", "4625", "4688")
 _HEADING = ("time", "event_id", "provider", "channel", "computer")
 _USERS = ("TargetUserName", "SubjectUserName", "User", "TargetUserSid", "SubjectUserSid")
+_WITHOUT_USERS = ("ImagePath", "Requester", "Product Name")
+"""The fields that tell a change which names no user: a new service, a certificate, and Defender's events."""
 _BODIES = ("data", "inserts", "message")
+_Columns = Mapping[str, list[str]]
 
 
 @dataclass(frozen=True)
@@ -60,9 +67,13 @@ class Table:
             return None
         columns_of = {key: self._find(shape, key) for key in (*_HEADING, *_BODIES, *unwrapper.info.windows_fields)}
         mapped = unwrapper.info.mapped_fields if columns_of["provider"] else ()
-        if not (columns_of["event_id"] and any(columns_of[key] for key in (*_USERS, *_BODIES, *mapped))):
+        is_telling = any(columns_of[key] for key in (*_USERS, *_BODIES, *mapped)) or (
+            (columns_of["provider"] or shape.find(*HOSTS[:3])) and any(self._find(shape, key) for key in _WITHOUT_USERS)
+        )
+        if not (columns_of["event_id"] and is_telling):
             return None
-        return _Reader(self, columns_of, shape, unwrapper).handler()
+        of_changes = {key: columns for key in originals.CHANGE_FIELDS if (columns := self._find(shape, key))}
+        return _Reader(self, columns_of, of_changes, shape, unwrapper).handler()
 
     def _find(self, shape: Shape, key: str) -> list[str]:
         own = self.columns.get(key, ())
@@ -90,8 +101,10 @@ def as_event_id(value: Any) -> str | None:
 class _Reader:
     """Unwraps a vendor's records of one shape."""
 
-    def __init__(self, vendor: Table, columns_of: Mapping[str, list[str]], shape: Shape, unwrapper: Unwrapper) -> None:
-        self._vendor, self._found, self._unwrapper = vendor, columns_of, unwrapper
+    def __init__(
+        self, vendor: Table, columns_of: _Columns, of_changes: _Columns, shape: Shape, unwrapper: Unwrapper
+    ) -> None:
+        self._vendor, self._found, self._of_changes, self._unwrapper = vendor, columns_of, of_changes, unwrapper
         self._heading = _values([columns_of[key] for key in _HEADING])
         mapped = sorted(unwrapper.info.mapped_fields - {*_HEADING, *_BODIES})
         self._names = [name for name in dict.fromkeys([*originals.WINDOWS_FIELDS, *mapped]) if columns_of.get(name)]
@@ -135,7 +148,11 @@ class _Reader:
         event = WindowsEvent(time, event_id, provider, channel, computer, data, self._in_utc)
         if self._has_raw and fields.get("_raw") and not (data.get("LogonType") or data.get("Image")):
             return None  # Splunk has extracted the fields of another kind of record.
-        return self._with_bodies(event, fields) if self._has_bodies else event
+        payload = self._with_bodies(event, fields) if self._has_bodies else event
+        if payload is event and event.is_a_change:
+            beside = {name: first_of(fields, columns) for name, columns in self._of_changes.items()}
+            event.data = beside | {name: value for name, value in event.data.items() if value not in EMPTY}
+        return payload
 
     def _with_bodies(self, event: WindowsEvent, fields: Fields) -> Payload:
         body, inserts, message = self._bodies(fields)

@@ -34,11 +34,13 @@ class Event:
     """Its account's Identity, as text."""
     step: str | None = None
     """For a sign-in whose password was right: one of the steps in enrichment/second_factor.py."""
+    target_identity: str | None = None
+    """For a change: the Identity of the account that was changed, as text."""
 
     def __reduce__(self) -> Any:
         """Pickle by position, which is several times as fast between processes as a dataclass's own way."""
         fields = self.tuple, self.parent, self.variant, self.repeats, self.is_duplicate, self.lease, self.serial
-        return Event, (*fields, self.identity, self.step)
+        return Event, (*fields, self.identity, self.step, self.target_identity)
 
 
 class Continuation(NamedTuple):
@@ -47,7 +49,13 @@ class Continuation(NamedTuple):
     serial: str
 
 
-Fate = Event | Skip | Reject | Continuation
+class Several(NamedTuple):
+    """The events of a record that makes more than one, such as a forward to two domains. They share its details."""
+
+    events: list[Event]
+
+
+Fate = Event | Several | Skip | Reject | Continuation
 Details = dict[str, Any]
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from decades.entities.identities import Identity
+from decades.sources.normalizers.changes import NOBODY, Account, Verb
 from decades.sources.normalizers.event import Details
 from decades.sources.originals import ProductRecord, Reject, Skip, WindowsEvent
 
@@ -48,8 +49,23 @@ class Logon(NamedTuple):
     more: Details = {}  # noqa: RUF012 - it is never changed
 
 
-Action = SignIn | Logon | WindowsEvent | Skip | Reject
+class Change(NamedTuple):
+    """A change that succeeded. Each name is as the log spells it."""
+
+    user: Account
+    address: str
+    verb: Verb
+    record_id: str
+    target: Account = NOBODY
+    objects: Sequence[str] = ()
+    """Each makes one event."""
+    session: str = ""
+    more: Details = {}  # noqa: RUF012 - it is never changed
+
+
+Action = SignIn | Logon | Change | WindowsEvent | Skip | Reject
 NO_SIGN_IN = Skip("not a sign-in")
+NOT_READ = Skip("neither a sign-in nor a change that is read")
 INTERRUPT = Skip("a routine step of a sign-in, or the end of a session")
 NO_RESULT = Reject("a sign-in without a result")
 NOT_PASSED = "the password was right, but the second factor was not passed"

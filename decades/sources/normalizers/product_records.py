@@ -13,10 +13,10 @@ from decades import events
 from decades.enrichment.second_factor import PROMPTED
 from decades.entities.geography import Place
 from decades.entities.naming import network_of
-from decades.sources.normalizers import product, products
+from decades.sources.normalizers import changes, product, products
 from decades.sources.normalizers.event import Details, Event, Fate, event, filled, with_identity, with_lease
 from decades.sources.normalizers.names import CACHED, NOISE, Names, address
-from decades.sources.normalizers.product import Logon, Product, SignIn
+from decades.sources.normalizers.product import Change, Logon, Product, SignIn
 from decades.sources.normalizers.windows.controllers import service_host
 from decades.sources.normalizers.windows.security_log import WindowsNormalizer
 from decades.sources.originals import ProductRecord, Reject, WindowsEvent, as_text
@@ -56,6 +56,8 @@ class ProductNormalizer:
             return self._sign_in(action)
         if isinstance(action, Logon):
             return self._logon(action)
+        if isinstance(action, Change):
+            return self._change(action)
         return self._on_a_host(action) if isinstance(action, WindowsEvent) else action
 
     def details(self, entry: ProductRecord) -> Details:
@@ -65,6 +67,10 @@ class ProductNormalizer:
         elif isinstance(action, Logon):
             source = address(action.source)
             details = {"address": source, **self._names.geography.details(source), **action.more}
+        elif isinstance(action, Change):
+            source, identity = address(action.address), action.user.identity
+            details = {"address": source, **self._names.geography.details(source), "record_id": action.record_id}
+            details |= {"user_id": identity and identity.id, "session_id": action.session, **action.more}
         elif isinstance(action, SignIn):
             risk = normalize("NFKC", action.risk).lower().strip(" .")
             details = {
@@ -84,8 +90,7 @@ class ProductNormalizer:
         if not ((account := names.account(action.user)) or action.has_failed):
             return Reject("no user")
         used = _client(action.user_agent, action.system, action.browser, action.device)
-        # A service's DNS name, or "AWS Internal", may stand in an address's place.
-        source = names.host(written) if network_of(written := address(action.address)) else written.lower()
+        source = self._source(action.address)
         kind = names.type_name(events.FAILED_SIGN_IN if action.has_failed else events.SIGN_IN)
         fate = event(kind, account, used, place.country, place.operator, source, action.application)
         if isinstance(fate, Event):
@@ -93,6 +98,14 @@ class ProductNormalizer:
             key = action.record_id.lower() + (PROMPTED if action.step == PROMPTED else "")
             fate.variant, fate.step = zlib.crc32(key.encode(errors="replace")) % VARIANTS, action.step
         return with_identity(fate, action.identity if account else None)
+
+    def _change(self, action: Change) -> Fate:
+        user, target = (one._replace(name=self._names.account(one.name)) for one in (action.user, action.target))
+        return changes.change(self._names, user, self._source(action.address), action.verb, target, action.objects)
+
+    def _source(self, text: str) -> str:
+        """Spell a client's address. A service's DNS name, or "AWS Internal", may stand in its place."""
+        return self._names.host(written) if network_of(written := address(text)) else written.lower()
 
     def _place(self, sign_in: SignIn) -> Place:
         logged = sign_in.country, sign_in.operator, sign_in.operator_name

@@ -21,16 +21,17 @@ LONGEST_DETAIL = 1 << 15
 LONGEST_ORIGINAL = 1 << 17
 ALWAYS_DIFFER = frozenset(
     {"port", "logon_id", "process_id", "process_guid", "parent_process_id", "parent_process_guid", "record_id"}
+    | {"session_id"}
 )
 _NOT_SEARCHED = frozenset(
     {"event_id", "status", "failure_reason", "logon_process", "product", "method", "risk", "terminal", "country"}
-    | {"operator", "sid", "caller_sid", "user_id", *ALWAYS_DIFFER}
+    | {"operator", "sid", "caller_sid", "target_sid", "group_sid", "user_id", *ALWAYS_DIFFER}
 )
 """Codes and IDs, which are not searched. Of any other detail, each distinct value is kept."""
 _HOLD_NO_SECRET = frozenset(
     {"event_id", "address", "workstation", "sid", "status", "failure_reason", "path", "parent", "hashes", "key"}
     | {"logon_process", "caller", "caller_sid", "product", "controller", "service", "user_id", "original_name"}
-    | ALWAYS_DIFFER
+    | {"target_sid", "group_sid", *ALWAYS_DIFFER}
 )
 _CONTROL = re.compile("[\\x00-\\x08\\x0b\\x0c\\x0e-\\x1f\\x7f-\\x9f\u202a-\u202e\u2066-\u2069]")
 _SURROGATE = re.compile("[\ud800-\udfff]")

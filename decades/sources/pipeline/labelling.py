@@ -10,8 +10,12 @@ import pyarrow.compute as pc
 
 from decades.entities.identities import COMPUTER, USER, Identities, Identity
 from decades.entities.naming import zone_of
-from decades.events import DOMAIN_LOGON, LOCAL_LOGON, REMOTE_LOGON, SEPARATOR, UNKNOWN, EventType, Schema
+from decades.events import CHANGE, DOMAIN_LOGON, LOCAL_LOGON, REMOTE_LOGON, SEPARATOR, UNKNOWN, EventType, Schema
 from decades.sources.batch import Batch, distinct_rows, with_column
+
+CLAIMS = ("identity", "target_identity")
+"""The columns with the identities of an event's account, and of a change's target."""
+TARGET = "target"
 
 
 class Sightings:
@@ -24,15 +28,16 @@ class Sightings:
         self._other_hosts: dict[str, int] = {}
 
     def add(self, batch: Batch) -> None:
-        firsts = batch.events.group_by(["tuple", "identity"], use_threads=False).aggregate([("time", "min")])
-        columns = (firsts[name].to_pylist() for name in ("tuple", "identity", "time_min"))
-        for joined, identity, time in zip(*columns, strict=True):
+        firsts = batch.events.group_by(["tuple", *CLAIMS], use_threads=False).aggregate([("time", "min")])
+        columns = (firsts[name].to_pylist() for name in ("tuple", *CLAIMS, "time_min"))
+        for joined, identity, target_identity, time in zip(*columns, strict=True):
             event_type, *names = joined.split(SEPARATOR)
             kind = self._schema[event_type]
             fields = dict(zip(kind.fields, names, strict=True))
             # Anyone can fail under any name, so a failure takes no label from another.
-            if identity and kind.is_success:
-                _note(self._accounts, (fields[kind.account], identity), time)
+            for field, claim in ((kind.account, identity), (TARGET, target_identity)):
+                if claim and kind.is_success and not _is_only_an_id(kind, claim):
+                    _note(self._accounts, (fields[field], claim), time)
             for field in (field for field, name in fields.items() if kind.fields[field] == COMPUTER and zone_of(name)):
                 if _is_the_sites(kind, field, fields):
                     _note(self._own_hosts, fields[field], time)
@@ -58,28 +63,48 @@ def _note(firsts: dict[Any, int], key: object, time: int) -> None:
 
 def labelled(events: pa.Table, identities: Identities, schema: Schema) -> pa.Table:
     """Put labels in the events' `tuple`. A tuple is looked up again only if its ID, or a name's holder, differs."""
-    claims = events["identity"] if "identity" in events.column_names else pa.nulls(len(events), pa.string())
+    claims = {name: events[name] for name in CLAIMS if name in events.column_names}
     eras = np.array([0, *sorted(identities.successions)])
     since = eras[np.searchsorted(eras[1:], events["time"].to_numpy(), "right")]
-    codes, rows = distinct_rows(pa.table({"tuple": events["tuple"], "identity": claims, "since": since}))
+    codes, rows = distinct_rows(pa.table({"tuple": events["tuple"], "since": since, **claims}))
     host, tuples = cache(identities.host), []
 
     @cache
     def account(name: str, claim: str | None, time: int) -> str:
         return identities.account(name, Identity.from_text(claim) if claim else None, time)
 
+    def changed(name: str, claim: str | None, source: str, time: int) -> str:
+        if claim and _is_only_an_id(CHANGE, claim):
+            return identities.account_by_id(name, Identity.from_text(claim), source, time)
+        return account(name, claim, time)
+
+    of_changes = {
+        name for name, kind in schema.items() if kind.built_in is CHANGE and [*kind.fields] == [*CHANGE.fields]
+    }
     places = {name: list(kind.fields).index(kind.account) for name, kind in schema.items()}
-    for joined, claim, time in (row.values() for row in rows):
+    for row in rows:
+        joined, claim, time = row["tuple"], row.get("identity"), int(row["since"])
         event_type, *names = joined.split(SEPARATOR)
+        if event_type in of_changes:
+            user, source, action, target, name = names
+            source = host(source)
+            user, target = changed(user, claim, source, time), changed(target, row.get(CLAIMS[1]), source, time)
+            tuples.append(SEPARATOR.join([event_type, user, source, action, target, name]))
+            continue
         for place, entity_type in enumerate(schema[event_type].fields.values() if joined else ()):
             if entity_type == COMPUTER:
                 names[place] = host(names[place])
             elif entity_type == USER:
-                names[place] = account(names[place], claim if place == places[event_type] else None, int(time))
+                names[place] = account(names[place], claim if place == places[event_type] else None, time)
         if event_type == REMOTE_LOGON.name and names[-2] == names[-1] != UNKNOWN:
             event_type, names = LOCAL_LOGON.name, names[:-1]
         tuples.append(SEPARATOR.join([event_type, *names]))
     return with_column(events, "tuple", pa.array(tuples, pa.string()).take(codes))
+
+
+def _is_only_an_id(kind: EventType, claim: str) -> bool:
+    """Tell whether a change gives an account's ID without its true name, so that it teaches no spelling."""
+    return kind.built_in is CHANGE and not Identity.from_text(claim).written
 
 
 def labelled_leases(leases: pa.Table, identities: Identities, schema: Schema) -> pa.Table:

@@ -187,7 +187,7 @@ class BatchBuilder:
 def _as_table(
     events: Sequence[Event], numbers: NDArray[np.int64], moments: Moments, codes: NDArray[np.int64] | None = None
 ) -> pa.Table:
-    texts = ("tuple", "parent", "lease", "identity", "step")
+    texts = ("tuple", "parent", "lease", "identity", "target_identity", "step")
     table = pa.table({name: pa.array(list(map(attrgetter(name), events)), pa.string()) for name in texts})
     table = table.append_column("variant", pa.array([event.variant for event in events], pa.int64()))
     table = table if codes is None else table.take(codes)

@@ -2,7 +2,7 @@
 
 import re
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +15,12 @@ from decades.sources.envelopes.envelope import Handler, Payload, RecordList
 from decades.sources.envelopes.unwrapper import SHAPE_ERRORS, UNEXPECTED_SHAPE, LogUnwrapper
 from decades.sources.masking import Masker, Secret
 from decades.sources.normalizers import product_records
-from decades.sources.normalizers.event import Continuation, Event, Fate, Normalizer
+from decades.sources.normalizers.event import Continuation, Event, Fate, Normalizer, Several
 from decades.sources.normalizers.linux import auditd, sshd, sudo
 from decades.sources.normalizers.mapped import MappedNormalizer
 from decades.sources.normalizers.names import Names
 from decades.sources.normalizers.recent import DUPLICATE
-from decades.sources.normalizers.windows import controllers, security_log
+from decades.sources.normalizers.windows import changes, controllers, security_log
 from decades.sources.originals import MappedRow, Message, Original, ProductRecord, Reject, Skip, WindowsEvent, as_text
 from decades.sources.pipeline import kept_details
 from decades.sources.pipeline.parsed_records import ColumnEvents, ParsedRecords
@@ -119,22 +119,25 @@ class RecordParser:
         """Normalize an unwrapped record, and collect it as an event, a skip or a reject."""
         parsed, fate = self._parsed, payload
         parsed.last_record = number = record.number + self._shift
+        events: Sequence[Event] = ()
         if normalizer := self._normalizer(payload):
             try:
                 fate = normalizer.read(payload)
-                if self._keep and type(fate) is Event:
-                    self._keep_evidence(record, payload, fate)
+                events = (fate,) if type(fate) is Event else fate.events if type(fate) is Several else ()
+                if self._keep and events:
+                    self._keep_evidence(record, payload, events)
             except SHAPE_ERRORS:
-                fate = UNEXPECTED_SHAPE
-        if type(fate) is Event:
-            parsed.numbers.append(number)
-            parsed.times.append(payload.time)
-            parsed.in_utc.append(payload.in_utc)
-            parsed.events.append(fate)
-            parsed.computers.append(payload.computer)
-            parsed.checksums.append(self._checksum(record, payload, fate))
-            if fate.repeats:
-                parsed.size += fate.repeats * BYTES_A_REPEAT
+                fate, events = UNEXPECTED_SHAPE, ()
+        if events:
+            for event in events:
+                parsed.numbers.append(number)
+                parsed.times.append(payload.time)
+                parsed.in_utc.append(payload.in_utc)
+                parsed.events.append(event)
+                parsed.computers.append(payload.computer)
+                parsed.checksums.append(self._checksum(record, payload, event))
+                if event.repeats:
+                    parsed.size += event.repeats * BYTES_A_REPEAT
         elif type(fate) is Skip and type(payload) is Message:
             self._skip_message(number, payload, fate)
         elif type(fate) is Skip:
@@ -167,18 +170,19 @@ class RecordParser:
             return None
         return zlib.crc32(record.text().encode(errors="replace"))
 
-    def _keep_evidence(self, record: Record, payload: Original, event: Event) -> None:
-        if not event.tuple:
+    def _keep_evidence(self, record: Record, payload: Original, events: Sequence[Event]) -> None:
+        if not (event := events[0]).tuple:
             self._parsed.keep(kept_details.NO_DETAILS, None)
             return
         masked = self._details(payload)
         text = None
         if self._keep == Keep.ORIGINAL:
-            tokens = product_records.tokens(payload) if type(payload) is ProductRecord else []
-            text = kept_details.original(record.text(), [*masked.secrets, *(Secret("", token) for token in tokens)])
+            tokens = (Secret("", token) for token in _tokens(payload))
+            text = kept_details.original(record.text(), [*masked.secrets, *tokens])
         if event.serial:
             self._unfinished[event.serial] = len(self._parsed.details), payload
-        self._parsed.keep(masked, text)
+        for _ in events:
+            self._parsed.keep(masked, text)
 
     def _add_continuation(self, continuation: Continuation) -> None:
         parsed = self._parsed
@@ -237,6 +241,8 @@ class RecordParser:
         """Parse a row from its fast columns. The fate is None if the row needs the whole record."""
         try:
             payload = handler.unwrap(row)
+            if type(payload) is WindowsEvent and payload.is_a_change:
+                return payload, None
             normalizer = self._normalizer(payload)
             fate = normalizer.read(payload) if normalizer else payload
         except SHAPE_ERRORS:
@@ -247,6 +253,13 @@ class RecordParser:
         has_failed = type(fate) is Event and fate.tuple.startswith(self._failures)
         may_be_mapped = fate == originals.OTHER_EVENT and bool(self.unwrapper.info.mapped_fields)
         return payload, None if is_sshds or has_failed or may_be_mapped or fate == controllers.INCOMPLETE else fate
+
+
+def _tokens(payload: Original) -> list[str]:
+    """Find the secrets that only their fields' names give away."""
+    if type(payload) is WindowsEvent:
+        return changes.secrets(payload)
+    return product_records.tokens(payload) if type(payload) is ProductRecord else []
 
 
 def _times(payload: Payload) -> list[Any]:

@@ -25,7 +25,7 @@ PART_BYTES = 160_000_000
 """The most that `parts` yields at once: about two million events without their details."""
 ORIGINALS_AT_ONCE = 1 << 25
 """The bytes that `originals` yields at once."""
-_OPTIONAL = ("identity", "step", "checksum", "searched")
+_OPTIONAL = ("identity", "target_identity", "step", "checksum", "searched")
 """Columns that are left out where no event has them."""
 _WRITE = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
 

@@ -17,7 +17,7 @@ from decades.sources.containers import json_file
 from decades.sources.containers.records import Item, Record, SkipCount
 from decades.sources.envelopes import mapped
 from decades.sources.normalizers.windows import security_log
-from decades.sources.originals import BUILT_IN_EVENT_IDS, OTHER_EVENT, WindowsEvent
+from decades.sources.originals import BUILT_IN_EVENT_IDS, CHANGE_EVENT_IDS, OTHER_EVENT, WindowsEvent
 from decades.sources.pipeline import workers
 from decades.sources.pipeline.parsed_records import ParsedRecords
 from decades.sources.pipeline.record_parser import RecordParser, WorkerResult
@@ -29,7 +29,7 @@ Numbers = NDArray[np.int64]
 _KEY = re.compile(rb'"event[._]?(?:id|code)" ?:', re.I)
 _NUMBER = re.compile(rb' ?"?([1-9]\d{0,4})"? ?[,}]')
 VALUE_BYTES = 10
-_WANTED = list(map(int, BUILT_IN_EVENT_IDS))
+_WANTED = list(map(int, (*BUILT_IN_EVENT_IDS, *CHANGE_EVENT_IDS)))
 _OPENSSH = security_log.OPENSSH.encode()
 TRIES = 20
 """The layout is looked for in this many lines of each block."""

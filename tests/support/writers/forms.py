@@ -15,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tests.support.writers import logs
+from tests.support.writers import changes, logs
 
 SUBJECT = ["SubjectUserSid", "SubjectUserName", "SubjectDomainName", "SubjectLogonId"]
 TARGET = ["TargetUserSid", "TargetUserName", "TargetDomainName"]
@@ -49,6 +49,9 @@ MESSAGES = {
     "\tCreator Process ID:\t{ProcessId}\n\tCreator Process Name:\t{ParentProcessName}\n"
     "\tProcess Command Line:\t{CommandLine}",
 }
+
+
+MESSAGES |= {event_id: f"A change.\n\n{text}" for event_id, (_, text) in changes.SECURITY.items()}
 
 
 def whole(event):
@@ -85,7 +88,8 @@ def in_french(event):
     """Only the order of its lines says what they are."""
     lines = [line.partition(":\t") for line in message(event).split("\n")]
     return "\r\n".join(
-        f"\tChamp {n}\xa0:\t{value}" if is_field else "Titre\xa0:" for n, (_, is_field, value) in enumerate(lines)
+        f"\tChamp {n}\xa0:\t{value}" if is_field else "Titre\xa0:" if label.endswith((":", ".")) else label
+        for n, (label, is_field, value) in enumerate(lines)
     )
 
 

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import shutil
 from collections import Counter
 from datetime import datetime
@@ -15,7 +16,7 @@ def test_every_file_gives_its_expected_events(real_data):
         answers = list(csv.DictReader(stream, delimiter="\t", quoting=csv.QUOTE_NONE))
     for answer in answers:
         found = parsed(real_data / "formats" / answer["file"], "--all", "--year", 2020)
-        events = [event for event in found if "elevation" not in event["type"]]  # The answers leave sudo out.
+        events = [event for event in found if not re.search("elevation|change", event["type"])]  # Not in the answers.
         kinds = Counter(event["type"] for event in events)
         counts = [kinds["local_logon"] + kinds["remote_logon"], kinds["failed_logon"], kinds["process"]]
         assert counts == [int(answer[name]) for name in ("logons", "failed_logons", "processes")], answer["file"]
@@ -67,6 +68,7 @@ def test_every_file_of_the_domain_the_cloud_and_linux_gives_its_counts(real_data
         answers = list(csv.DictReader(stream, delimiter="\t", quoting=csv.QUOTE_NONE))
     for answer in answers:
         events = parsed(real_data / "sources" / answer["file"], "--all", "--year", 2017, says="Rejected: 0.")
+        events = [event for event in events if event["type"] != "change"]  # The answers leave changes out.
         counts = Counter({"fail": "failures", "proc": "processes"}.get(one["type"][:4], "successes") for one in events)
         for name in ("successes", "failures", "processes"):
             least, _, most = answer[name].partition("-")

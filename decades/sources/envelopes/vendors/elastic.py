@@ -47,7 +47,7 @@ def _winlog(moved: Paths, fields: Fields) -> Payload:
         return None
     event, data = fields.get("event") or _NONE, winlog.get("event_data") or _NONE
     host = fields.get("host")
-    return WindowsEvent(
+    original = WindowsEvent(
         fields.get("@timestamp"),
         winlog.get("event_id") or event.get("code"),
         winlog.get("provider_name") or event.get("provider") or winlog.get("source_name") or winlog.get("channel"),
@@ -58,6 +58,14 @@ def _winlog(moved: Paths, fields: Fields) -> Payload:
         None,
         fields.get("message"),
     )
+    return _with_heading(original, winlog, event) if original.is_a_change else original
+
+
+def _with_heading(original: WindowsEvent, winlog: Fields, event: Fields) -> WindowsEvent:
+    user = winlog.get("user") or _NONE
+    name = f"{user.get('domain') or ''}\\{user['name']}" if user.get("name") else None
+    original.data = {**original.data, **(winlog.get("user_data") or _NONE)}
+    return original.with_heading(winlog.get("keywords") or event.get("outcome"), name or user.get("identifier"))
 
 
 def _moved_back(fields: Fields, data: Fields, moved: Paths) -> Fields:

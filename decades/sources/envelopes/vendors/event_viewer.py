@@ -40,7 +40,9 @@ def _text(text: str, unwrapper: Unwrapper) -> Payload:
         if isinstance(event, WindowsEvent) and (event.event_id, event.computer) == (event_id, computer):
             return event
     time = values.get("Date", "").strip()
-    return WindowsEvent(time, event_id, values.get("Source"), values.get("Log Name"), computer, {}, message=description)
+    event = WindowsEvent(time, event_id, values.get("Source"), values.get("Log Name"), computer, {})
+    event.message = description
+    return event.with_heading(values.get("Keywords") or values.get("Keyword"), values.get("User"))
 
 
 TEXT = Envelope("Event Viewer", text=_text, starts=_START.pattern)

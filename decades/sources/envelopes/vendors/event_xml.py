@@ -13,27 +13,31 @@ def _element(root: Any, unwrapper: Unwrapper) -> Payload:
     if not (len(root) and str((section := root[0]).tag).endswith("System")):
         return None
     system = {child.tag: child for child in section}
-    event_id, computer, channel, created, provider = map(system.get, _tags(section.tag))
+    event_id, computer, channel, created, provider, keywords, security = map(system.get, _tags(section.tag))
     event = WindowsEvent(
         None if created is None else created.get("SystemTime"),
         None if event_id is None else event_id.text,
         None if provider is None else provider.get("Name"),
         None if channel is None else channel.text,
         None if computer is None else computer.text,
-        event_data.of_element(root, unwrapper.info.windows_fields),
+        {},
         True,
     )
+    names = unwrapper.info.windows_fields
+    event.data = event_data.of_element(root, names | event_data.ALL if event.is_a_change else names)
     if not event.data:
         event.inserts = [value.text for value in root.iterfind("{*}EventData/{*}Data")]
         event.message = root.findtext("{*}RenderingInfo/{*}Message")
-    return event
+    account = None if security is None else security.get("UserID")
+    return event.with_heading(None if keywords is None else keywords.text, account)
 
 
 @lru_cache(16)
 def _tags(system: str) -> list[str]:
     """List the tags of the heading's fields, in the namespace of <System>."""
     namespace = system.removesuffix("System")
-    return [namespace + name for name in ("EventID", "Computer", "Channel", "TimeCreated", "Provider")]
+    names = "EventID", "Computer", "Channel", "TimeCreated", "Provider", "Keywords", "Security"
+    return [namespace + name for name in names]
 
 
 def _any_element(root: Any, unwrapper: Unwrapper) -> Payload:
@@ -53,13 +57,13 @@ def _tree(record: Fields, unwrapper: Unwrapper) -> Payload:
         return None
     time = scalar(system.get("TimeCreated") or system.get("TimeCreated_attributes"))
     provider = scalar(system.get("Provider") or system.get("Provider_attributes"))
-    body, message = fields.get("EventData"), fields.get("Message")
+    body, message = fields.get("EventData") or fields.get("UserData"), fields.get("Message")
     heading = scalar(system["EventID"]), provider, system.get("Channel"), system.get("Computer")
     event = WindowsEvent(time, *heading, event_data.named(body) if body else {}, True)
     if type(body) is dict and "Data" in body:
         event.inserts = event_data.in_order(body["Data"])
     event.message = message if type(message) is str else None
-    return event
+    return event.with_heading(system.get("Keywords"), system.get("Security") or system.get("Security_attributes"))
 
 
 EVENT = Envelope("Windows' own event", xml=_element, fields=marked(_tree, {"System"}, {"Event"}), rank=20)

@@ -4,7 +4,7 @@ from typing import Any
 
 from decades.sources.envelopes.envelope import Envelope, Payload, Unwrapper, marked
 from decades.sources.envelopes.fields import Fields
-from decades.sources.originals import BUILT_IN_EVENT_IDS, Reject, WindowsEvent
+from decades.sources.originals import BUILT_IN_EVENT_IDS, CHANGE_EVENT_IDS, Reject, WindowsEvent
 
 _SECTIONS = ("Details", "ExtraFieldInfo", "AllFieldInfo")
 _MARKERS = [{"Timestamp", "EventID", section} for section in _SECTIONS]
@@ -28,6 +28,19 @@ _BY_EVENT = {
     "4648": _NAMES | {"SrcUser": "SubjectUserName", "TgtSvr": "TargetServerName", "Proc": "ProcessName"},
     "1": _NAMES | {"Proc": "Image", "PID": "ProcessId", "LID": "LogonId"},
 }
+_OF_A_CHANGE = _NAMES | {
+    **dict.fromkeys(("User", "SrcUser"), "SubjectUserName"),
+    **dict.fromkeys(("Acct", "SvcAcct"), "ServiceAccount"),
+    "LID": "SubjectLogonId",
+    "TgtSID": "TargetSid",
+    "SrcSID": "MemberSid",
+    "TgtGrp": "TargetUserName",
+    "Path": "ImagePath",
+    "Name": "TaskName",
+    "Content": "TaskContent",
+    "Log": "ClearedLog",
+}
+_BY_EVENT |= dict.fromkeys(CHANGE_EVENT_IDS, _OF_A_CHANGE)
 _OF_A_LOGON = _NAMES | {"Proc": "ProcessName", "LID": "TargetLogonId"}
 
 
@@ -36,7 +49,7 @@ def _event(fields: Fields, unwrapper: Unwrapper) -> Payload:
     data: Fields = {}
     for section in _SECTIONS:
         pairs = _pairs(fields.get(section))
-        if len(dict(pairs)) < len(pairs) and str(fields["EventID"]) in BUILT_IN_EVENT_IDS:
+        if len(dict(pairs)) < len(pairs) and str(fields["EventID"]) in (*BUILT_IN_EVENT_IDS, *CHANGE_EVENT_IDS):
             return Reject("a field stands twice, so one is another field's text")
         data |= {names.get(name, name): value for name, value in pairs}
     channel = _CHANNELS.get(str(fields.get("Channel")).strip().title(), fields.get("Channel"))

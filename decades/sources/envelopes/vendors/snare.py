@@ -15,10 +15,11 @@ def _line(text: str, unwrapper: Unwrapper) -> Payload:
     delimiter = start[1] or "\t"
     if len(fields := text[start.end() :].split(delimiter, _FIELDS - 1)) < _FIELDS:
         return Reject("a line of Snare's that is cut short")
-    _, channel, _, time, event_id, provider, _, _, _, computer, _, _, rest = fields
+    _, channel, _, time, event_id, provider, account, _, outcome, computer, _, _, rest = fields
     message, _, counter = rest.rpartition(delimiter)
     is_counted = counter.strip().isdecimal() or counter.strip() == "N/A"
-    return WindowsEvent(time, event_id, provider, channel, computer, {}, message=message if is_counted else rest)
+    event = WindowsEvent(time, event_id, provider, channel, computer, {}, message=message if is_counted else rest)
+    return event.with_heading(outcome, account)
 
 
 ENVELOPE = Envelope("Snare", text=_line)

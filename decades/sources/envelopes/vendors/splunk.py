@@ -6,11 +6,11 @@ from typing import Any
 from decades.sources.envelopes.envelope import Envelope, FastColumns, Handler, Metadata, Payload, Unwrapper, marked
 from decades.sources.envelopes.fields import Fields, Shape, first_of
 from decades.sources.envelopes.table import COMMON, Table
-from decades.sources.originals import Reject, WindowsEvent, scalar
+from decades.sources.originals import ACCOUNT_ATTRIBUTES, CHANGE_EVENT_IDS, Reject, WindowsEvent, scalar
 
 _START = r"^(\d\d)/(\d\d)/(\d{4})( \d\d:\d\d:\d\d.{0,8})\n(?=LogName=|SourceName=|EventCode=)"
 _CLASSIC = re.compile(rf"{_START}|(?=LogName=\S+\n)")
-_HEADING = re.compile(r"\n(EventCode|SourceName|LogName|ComputerName)=(.*)")
+_HEADING = re.compile(r"\n(EventCode|SourceName|LogName|ComputerName|Keywords|Sid)=(.*)")
 _JOINED = re.compile(r"(?:-|\S+\$) \S")
 # These hold the subject's value, and on a second line the target's.
 _TWICE = {"UserName": "Account_Name", "DomainName": "Account_Domain", "UserSid": "Security_ID", "LogonId": "Logon_ID"}
@@ -35,6 +35,23 @@ _DETAILS = {
     "NewProcessId": "New_Process_ID",
     "ProcessId": "Creator_Process_ID",
 }
+_OF_A_CHANGE = {
+    "OldTargetUserName": "Old_Account_Name",
+    "NewTargetUserName": "New_Account_Name",
+    "ObjectDN": "DN",
+    "ObjectClass": "Class",
+    "AttributeLDAPDisplayName": "LDAP_Display_Name",
+    "AttributeValue": "Value",
+    "SubcategoryGuid": "Subcategory_GUID",
+    "AuditPolicyChanges": "Changes",
+    "ServiceName": "Service_Name",
+    "ServiceFileName": "Service_File_Name",
+    "ServiceAccount": "Service_Account",
+    "TaskName": "Task_Name",
+    "TaskContent": "Task_Content",
+    "TaskContentNew": "Task_New_Content",
+    "UserID": "Sid",
+} | {name: label.replace(" ", "_") for name, label in ACCOUNT_ATTRIBUTES.items()}
 _SYSMON = Table(marker_fields=["Image"])
 _CONTROLLERS = Table(
     marker_fields=[("EventCode", "Client_Address"), ("EventCode", "Logon_Account")],
@@ -72,6 +89,10 @@ def _classic_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
         event_id, provider, channel, computer = (first_of(fields, names) for names in heading)
         if controllers and str(event_id) in ("4768", "4769", "4771", "4776"):
             return controllers.unwrap(fields)
+        if str(event_id) in CHANGE_EVENT_IDS:
+            if fields.get("_raw") or fields.get("Message"):
+                return None
+            return WindowsEvent(first_of(fields, time), event_id, provider, channel, computer, _of_a_change(fields))
         accounts = {name: _lines(fields.get(column)) for name, column in twice.items()}
         if not (event_id and accounts["UserName"][0]):
             return None
@@ -90,6 +111,18 @@ def _classic_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
     named += controllers.fast_columns.naming if controllers and controllers.fast_columns else ()
     fast = FastColumns(time[0], list(dict.fromkeys(named)), [*logon_ids, *details.values()]) if time else None
     return Handler(event, fast)
+
+
+def _of_a_change(fields: Fields) -> Fields:
+    """Name a change's cells. Those of accounts hold the subject, then the target or the member, then the group."""
+    columns = (_TWICE[name] for name in ("UserName", "DomainName", "UserSid"))
+    names, domains, sids = ([*_lines(fields.get(column)), "", ""] for column in columns)
+    data = fields | {name: fields.get(column) for name, column in _OF_A_CHANGE.items()}
+    data |= {"SubjectUserName": names[0], "SubjectDomainName": domains[0], "SubjectUserSid": sids[0]}
+    data |= {"SubjectLogonId": _lines(fields.get("Logon_ID"))[0], "TargetDomainName": domains[1]}
+    if group := fields.get("Group_Name") or names[2]:
+        return data | {"MemberName": names[1], "MemberSid": sids[1], "TargetUserName": group, "TargetSid": sids[2]}
+    return data | {"TargetUserName": names[1], "TargetSid": sids[1]}
 
 
 def _lines(value: Any) -> list[str]:
@@ -122,7 +155,8 @@ def _classic(text: str, unwrapper: Unwrapper) -> WindowsEvent | None:
     month, day, year, clock = start.groups()
     source, channel, computer = values.get("SourceName"), values.get("LogName"), values.get("ComputerName")
     time = year and f"{year}-{month}-{day}{clock}"
-    return WindowsEvent(time, values.get("EventCode"), source, channel, computer, {}, False, None, message)
+    event = WindowsEvent(time, values.get("EventCode"), source, channel, computer, {}, False, None, message)
+    return event.with_heading(values.get("Keywords"), values.get("Sid"))
 
 
 ANSWER = Envelope("Splunk", fields=marked(_answer, {"results"}, {"result"}, {"fields", "rows"}), rank=35)

@@ -64,7 +64,11 @@ def _windows(win: Fields, names: Iterable[tuple[str, str]]) -> WindowsEvent:
             data[name] = _unescaped(str(written[key])) if name in _PATHS and written[key] else written[key]
     message = None if written else system.get("message", "").strip('"')
     time, event_id, provider, channel, computer = map(system.get, _HEADING)
-    return WindowsEvent(time, event_id, provider, channel, computer, data, True, None, message)
+    event = WindowsEvent(time, event_id, provider, channel, computer, data, True, None, message)
+    if event.is_a_change:
+        values = (written or win.get("logFileCleared") or {}).items()
+        event.data = {key[:1].upper() + key[1:]: _unescaped(str(value)) for key, value in values if value}
+    return event.with_heading(system.get("keywords") or system.get("severityValue"), system.get("securityUserID"))
 
 
 def _unescaped(text: str) -> str:

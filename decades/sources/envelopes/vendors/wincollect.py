@@ -11,7 +11,9 @@ def _line(text: str, unwrapper: Unwrapper) -> Payload:
     values = {name: value for name, _, value in (pair.partition("=") for pair in reversed(heading.split("\t")))}
     event_id = values.get("EventIDCode") or values.get("EventID")
     source, channel, computer = values.get("Source"), values.get("AgentLogFile"), values.get("Computer")
-    return WindowsEvent(values.get("TimeGenerated"), event_id, source, channel, computer, {}, message=message)
+    event = WindowsEvent(values.get("TimeGenerated"), event_id, source, channel, computer, {}, message=message)
+    account = values.get("User") and f"{values.get('Domain', '')}\\{values['User']}"
+    return event.with_heading(values.get("EventType"), account)
 
 
 ENVELOPE = Envelope("WinCollect", text=_line)

@@ -1,7 +1,7 @@
 """Microsoft 365's unified audit log: from the Management Activity API, Purview's CSV and PowerShell."""
 
-from decades.sources.normalizers import entra_results
-from decades.sources.normalizers.product import INTERRUPT, NO_RESULT, NO_SIGN_IN, Action, Product, SignIn
+from decades.sources.normalizers import changes, entra_changes, entra_results, exchange_changes
+from decades.sources.normalizers.product import INTERRUPT, NO_RESULT, NOT_READ, Action, Change, Product, SignIn
 from decades.sources.originals import ProductRecord, Skip, as_text
 
 _NOBODY = ("", "unknown", "not available")
@@ -10,7 +10,7 @@ _NOBODY = ("", "unknown", "not available")
 def _read(entry: ProductRecord) -> Action:
     operation = entry.text("Operation", "Operations").rstrip(".")
     if operation not in ("UserLoggedIn", "UserLoginFailed"):
-        return NO_SIGN_IN
+        return _change(entry, operation)
     # ResultStatus is about the request, and says Success of a failed sign-in too.
     error = entry.text("LogonError").removeprefix("None")
     number = entry.text("ErrorNumber").removesuffix(".0").lstrip("0")
@@ -23,7 +23,7 @@ def _read(entry: ProductRecord) -> Action:
     result = entra_results.by_error(number, error, is_interrupt=error.endswith("Interrupt"))
     if result.is_routine:
         return INTERRUPT
-    extended, device = _pairs(entry, "ExtendedProperties"), _pairs(entry, "DeviceProperties")
+    extended, device = entry.pairs("ExtendedProperties"), entry.pairs("DeviceProperties")
     return SignIn(
         has_failed,
         user="" if user.lower() in _NOBODY else user,
@@ -37,12 +37,40 @@ def _read(entry: ProductRecord) -> Action:
         failure_reason=result.reason or error,
         identity=entra_results.identity(user, entry.text("UserKey")),
         step=result.step,
-        more={"client_application": entry.text("ApplicationId")},
+        more={"client_application": entry.text("ApplicationId"), "session_id": device.get("SessionId")},
     )
 
 
-def _pairs(entry: ProductRecord, name: str) -> dict[object, str]:
-    return {pair.get("Name"): as_text(pair.get("Value")) for pair in entry.objects(name)}
+def _change(entry: ProductRecord, operation: str) -> Action:
+    verb = entra_changes.verb_of(operation)
+    if not (verb or exchange_changes.is_read(operation)):
+        return NOT_READ
+    if entry.text("ResultStatus").lower() in ("false", "failed", "failure"):
+        return changes.FAILED
+    name = entry.text("UserId", "UserIds")
+    user = entra_changes.account("" if name.lower() in _NOBODY else name, entry.text("UserKey"))
+    address = entry.text("ClientIP", "ClientIPAddress", "ActorIpAddress").replace("<null>", "")
+    session = entry.text("AppAccessContext.AADSessionId", "SessionId")
+    # The verb of Exchange's commands depends on their parameters.
+    change = Change(user, address, verb or changes.Verb.FORWARD_MAIL, entry.text("Id", "RecordId", "OfficeId"))
+    if not verb:
+        return exchange_changes.described(change._replace(session=session), operation, entry)
+    actor = _resource(entry.objects("Actor"))
+    if actor.kind == "ServicePrincipal":
+        change = change._replace(user=entra_changes.account(actor.name, actor.id))
+    target = _resource(entry.objects("Target") or entry.objects("AADTarget"))
+    if not target.name and "@" in (changed := entry.text("ObjectId", "OfficeObjectId")):
+        target = target._replace(kind="User", name=changed)
+    return entra_changes.described(change, operation, [target], entry.pairs("ModifiedProperties", "NewValue"))
+
+
+def _resource(ids: list[dict[str, object]]) -> entra_changes.Resource:
+    """Read the list of an actor's or a target's names. Type 5 is a UPN, 1 a display name, and 2 may be User_<ID>."""
+    typed = [(as_text(one.get("Type")), as_text(one.get("ID"))) for one in ids]
+    kind, _, object_id = next((text for number, text in typed if number == "2" and "_" in text), "").partition("_")
+    names = dict(reversed(typed))
+    name = names.get("5") or names.get("1", "")
+    return entra_changes.Resource(kind or ("User" if "5" in names else ""), name, object_id)
 
 
 PRODUCT = Product(
@@ -56,5 +84,8 @@ PRODUCT = Product(
     times=("CreationTime", "CreationDate", "TimeGenerated"),
     read=_read,
     within=("AuditData",),
-    nested=("AuditData", "ExtendedProperties", "DeviceProperties"),
+    nested=(
+        *("AuditData", "ExtendedProperties", "DeviceProperties", "Parameters", "OperationProperties"),
+        *("ModifiedProperties", "Actor", "Target", "AADTarget", "AppAccessContext"),
+    ),
 )

@@ -28,6 +28,9 @@ FAILURES = {
     "0xc0000234": "account locked",
     "%%2313": "unknown account or wrong password",
 }
+# While Windows starts, it cannot yet name even these. Messages have the name in place of the SID.
+BY_SID = {"S-1-5-18": "SYSTEM", "S-1-5-19": "LOCAL SERVICE", "S-1-5-20": "NETWORK SERVICE"}
+BY_SID |= {spelt: name for name in BY_SID.values() for spelt in (name, f"NT AUTHORITY\\{name}")}
 
 
 def extract(kind: str, data: Mapping[str, Any]) -> Details:
@@ -41,7 +44,7 @@ def _of_a_logon(kind: str, data: Mapping[str, Any]) -> Details:
         "port": as_number(data.get("IpPort")),
         "workstation": _text(data.get("WorkstationName")),
         "sid": sid(data.get("TargetUserSid")),
-        "logon_id": _logon_id(data.get("TargetLogonId")),
+        "logon_id": logon_id(data.get("TargetLogonId")),
         "logon_process": _text(data.get("ProcessName")),
     }
     if kind == FAILURE:
@@ -72,7 +75,7 @@ def _of_a_process(kind: str, data: Mapping[str, Any]) -> Details:
         "parent_process_id": parent,
         "parent_process_guid": _text(data.get("ParentProcessGuid")),
         "sid": sid(data.get(f"{role}UserSid")),
-        "logon_id": _logon_id(data.get(f"{role}LogonId")) or _logon_id(data.get("LogonId")),
+        "logon_id": logon_id(data.get(f"{role}LogonId")) or logon_id(data.get("LogonId")),
         "hashes": _text(data.get("Hashes")),
         "original_name": "" if original_name == UNKNOWN else original_name,
     }
@@ -91,7 +94,7 @@ def sid(value: Any) -> str | None:
     return text if text.startswith("S-1-") and text != "S-1-0-0" else None
 
 
-def _logon_id(value: Any) -> str | None:
+def logon_id(value: Any) -> str | None:
     return hex(number) if (number := as_number(value)) else None
 
 

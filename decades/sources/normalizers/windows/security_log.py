@@ -1,4 +1,4 @@
-"""Normalizes every Windows event: logons and process starts here, the rest through controllers.py and sshd.py."""
+"""Normalizes every Windows event: logons and process starts here, the rest through their own normalizers."""
 
 import re
 from collections.abc import Mapping
@@ -12,19 +12,30 @@ from decades.sources import originals
 from decades.sources.normalizers.event import Details, Fate, event, logon, with_identity, with_lease, with_port
 from decades.sources.normalizers.linux.sshd import SshdNormalizer
 from decades.sources.normalizers.names import CACHED, LOOPBACK, NO_COMPUTER, NOISE, Names, is_same_host, program
-from decades.sources.normalizers.windows import event_details, rendered
+from decades.sources.normalizers.windows import changes, changes_rendered, event_details, rendered
 from decades.sources.normalizers.windows.controllers import ControllerNormalizer
 from decades.sources.normalizers.windows.rendered import FAILURE, LOGON, NEW_PROCESS, SYSMON_PROCESS
-from decades.sources.originals import EMPTY, OTHER_EVENT, Message, Reject, Skip, WindowsEvent, as_text, scalar
+from decades.sources.originals import (
+    CHANGE_EVENT_IDS,
+    EMPTY,
+    OTHER_EVENT,
+    Message,
+    Reject,
+    Skip,
+    WindowsEvent,
+    as_text,
+    scalar,
+)
 
-HINT = r"\b(?:462[45]|4688|4648|476[89]|477[16])\b|(?i:sysmon|auditing|openssh)"
+_NUMBERS = sorted(number for number in (*originals.BUILT_IN_EVENT_IDS, *CHANGE_EVENT_IDS) if len(number) > 3)
+HINT = rf"\b(?:{'|'.join(_NUMBERS)})\b|(?i:sysmon|auditing|openssh|windows.eventlog|\Weventlog\W)"
 """A line that does not match this holds no such event."""
 LOOKS_LIKE = (
     r"(?i:event.?(?:id|code)|\bid|auditing)\W{0,20}(?:462[45]|4688)\b|\t(?:462[45]|4688)\t|TargetUserName|"
     rf"Sysmon(?s:.{{0,2000}}?)ParentImage|\b(?:LogonSuccess|LogonFailed|ProcessCreated)\b|{'|'.join(rendered.FIRST_SENTENCES)}"
 )
 OPENSSH = "OpenSSH"
-"""Any event of this provider may be of interest. Of other providers, only those in BUILT_IN_EVENT_IDS are."""
+"""Any event of this provider may be of interest. Of other providers, only those with certain IDs are."""
 LOGON_TYPES = {
     "0": "System",
     "2": "Interactive",
@@ -52,9 +63,6 @@ _OF_A_LOGON = (
 )
 _OF_A_PROCESS = (*_ACCOUNT, *(name for name in originals.NAMING_FIELDS if name not in _OF_A_LOGON))
 _NAMING = {LOGON: _OF_A_LOGON, FAILURE: _OF_A_LOGON, NEW_PROCESS: _OF_A_PROCESS, SYSMON_PROCESS: _OF_A_PROCESS}
-# While Windows starts, it cannot yet name even these. Messages have the name in place of the SID.
-_BY_SID = {"S-1-5-18": "SYSTEM", "S-1-5-19": "LOCAL SERVICE", "S-1-5-20": "NETWORK SERVICE"}
-_BY_SID |= {spelt: name for name in _BY_SID.values() for spelt in (name, f"NT AUTHORITY\\{name}")}
 
 
 class WindowsNormalizer:
@@ -63,6 +71,7 @@ class WindowsNormalizer:
         self._has_places = bool(names.geography)
         self._event = lru_cache(CACHED)(self._build_event)
         self._controllers = ControllerNormalizer(names, keep_all=keep_all)
+        self._changes = changes.ChangeNormalizer(names)
 
     def read(self, original: WindowsEvent) -> Fate:
         try:
@@ -80,6 +89,8 @@ class WindowsNormalizer:
         original.event_id = kind
         if kind in rendered.OF_CONTROLLERS:
             return self._controllers.read(original)
+        if kind in CHANGE_EVENT_IDS:
+            return self._changes.read(original)
         data = _data(original, originals.NAMING_FIELDS) if original.message or original.inserts else original.data
         if type(data) is Reject:
             return data
@@ -93,6 +104,8 @@ class WindowsNormalizer:
     def details(self, original: WindowsEvent) -> Details:
         if original.event_id in rendered.OF_CONTROLLERS:
             return self._controllers.details(original)
+        if original.is_a_change:
+            return self._changes.details(original)
         if original.event_id not in (LOGON, FAILURE, NEW_PROCESS, SYSMON_PROCESS):
             return self._sshd.details(_sshd_message(original)) | {"event_id": "4"}
         data = _data(original, originals.WINDOWS_FIELDS) if original.message or original.inserts else original.data
@@ -111,10 +124,11 @@ class WindowsNormalizer:
 
     def _unnumbered(self, original: WindowsEvent) -> Fate:
         """Recognise an event by its first sentence, since some forwarders pass on only the message."""
-        original.event_id = rendered.event_id_of(str(original.message))
+        message = str(original.message)
+        original.event_id = rendered.event_id_of(message) or changes_rendered.event_id_of(message)
         if original.event_id:
             return self.read(original)
-        return OTHER_EVENT if re.search("Subject:|UtcTime:", str(original.message)) else Reject("no event ID")
+        return OTHER_EVENT if re.search("Subject:|UtcTime:", message) else Reject("no event ID")
 
     def _build_event(self, kind: str, computer: Any, values: tuple[Any, ...]) -> Fate:
         names, given = self._names, dict(zip(_NAMING[kind], values, strict=True))
@@ -163,6 +177,8 @@ def _kind(event_id: Any, provider: Any, channel: Any) -> str | Skip | Reject:
         return OTHER_EVENT
     if number in (LOGON, FAILURE, NEW_PROCESS, *rendered.OF_CONTROLLERS) and _AUDITING.search(provider or "audit"):
         return number
+    if number in CHANGE_EVENT_IDS and changes.is_from_its_provider(number, provider):
+        return number
     if number == SYSMON_PROCESS and ("sysmon" in provider.lower() or not provider):
         return number if provider else _PERHAPS_SYSMON
     return OPENSSH if provider.startswith(OPENSSH) and number != SYSMON_PROCESS else OTHER_EVENT
@@ -209,8 +225,8 @@ def _account(names: Names, kind: str, data: Mapping[str, str], host: str) -> tup
         sid = data[f"{role}UserSid"]
         if account := names.account(data[f"{role}UserName"], data[f"{role}DomainName"], host):
             return account, sid, data[f"{role}UserName"]
-        if sid in _BY_SID:
-            return names.account(_BY_SID[sid], "NT AUTHORITY"), sid, ""
+        if sid in event_details.BY_SID:
+            return names.account(event_details.BY_SID[sid], "NT AUTHORITY"), sid, ""
     return "" if data["User"] == "N/A" else names.account(data["User"], data["UserDomain"], host), "", ""
 
 
