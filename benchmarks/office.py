@@ -9,9 +9,9 @@ import pandas as pd
 
 from benchmarks.support import datasets, office_days
 from benchmarks.support.measuring import day
-from benchmarks.support.office_days import NAMED, NAMES, USERS
+from benchmarks.support.office_days import NAMED, USERS
 from decades.evaluation import protocol
-from decades.evaluation.simulators.office.simulation import Office
+from decades.evaluation.simulators.office.simulation import NAMES, Office
 from decades.model.detector import Detector
 from decades.store.queries.enums import Verdict
 from decades.store.review import verdicts

@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks.support import datasets, office_days
 from benchmarks.support.measuring import day
-from benchmarks.support.office_days import NAMED, NAMES, USERS
+from benchmarks.support.office_days import NAMED, USERS
 from decades.evaluation.simulators.enterprise.activity import is_weekend
 from decades.evaluation.simulators.office.journal import SignIn
 from decades.evaluation.simulators.office.simulation import (
@@ -24,6 +24,7 @@ from decades.evaluation.simulators.office.simulation import (
     HARMLESS_ACTIONS,
     HYBRID,
     LOUD,
+    NAMES,
     NO_ATTACK,
     Office,
 )

@@ -48,9 +48,8 @@ class Outcome(NamedTuple):
     day: date
     events: int
     incidents: list[Incident]
-    steps: list[str]
-    intruder_incident: Incident | None
-    """The first incident that holds a row of the intruder."""
+    steps: dict[str, Incident | None]
+    """The intruder's steps, each with the first incident that holds one of its rows."""
 
 
 def prepare(settings: Settings) -> None:
@@ -61,11 +60,11 @@ def prepare(settings: Settings) -> None:
     folder = machine.private_folder(settings.home / "demo")
     log.info(
         "Simulating an office of %d people for %d days, as event XML, Winlogbeat's JSON and syslog. It has typos, "
-        "stale passwords, changing addresses, guessing from the internet, a patch day and a new file server, and in "
-        "its last %d days an intruder.",
+        "stale passwords, changing addresses, guessing from the internet, scripts, a help desk, a patch day and a new "
+        "file server, and in its last %d days an intruder.",
         *(USERS, TRAIN_DAYS + TEST_DAYS, TEST_DAYS),
     )
-    office = simulation.Office(USERS, TRAIN_DAYS + TEST_DAYS, "office-campaign", seed=0, attack_day=TRAIN_DAYS + 1)
+    office = simulation.Office(USERS, TRAIN_DAYS + TEST_DAYS, simulation.DEMO, seed=0, attack_day=TRAIN_DAYS + 1)
     office.write(folder)
     inbox = machine.private_folder(settings.home / "inbox")
     for path in simulation.files_in(folder):
@@ -142,9 +141,12 @@ def _review(store: Store, day: date, rows: list[ReviewRow], labels: Labels) -> N
 
 def _outcome(db: Db, state: days.DayState, labels: Labels) -> Outcome:
     incidents = browsing.all_incidents(db, state.day)
-    numbers = {row.incident for row in verdicts.rows(db, state.day) if _label_key(row) in labels}
-    intruder_incident = next((incident for incident in incidents if incident.number in numbers), None)
-    return Outcome(state.day, state.events, incidents, list(dict.fromkeys(labels.values())), intruder_incident)
+    found = {(labels.get(_label_key(row)), row.incident) for row in verdicts.rows(db, state.day)}
+    steps = {
+        step: next((incident for incident in incidents if (step, incident.number) in found), None)
+        for step in labels.values()
+    }
+    return Outcome(state.day, state.events, incidents, steps)
 
 
 def _wait_for_rows(api: Api, store: Store, settings: Settings, first: date, day: date) -> list[ReviewRow]:
@@ -170,14 +172,14 @@ def _read_labels(settings: Settings) -> dict[date, Labels]:
     attack: dict[date, Labels] = {}
     with (settings.home / "demo" / simulation.TRUTH).open(newline="", encoding="utf-8") as file:
         for row in csv.DictReader(file):
-            names = tuple(row[name] for name in ("type", "user", "source", "destination", "host", "process"))
+            names = tuple(row[name] for name in simulation.NAMES)
             attack.setdefault(settings.day_of(datetime.fromisoformat(row["time"])), {})[names] = row["attack"]
     return attack
 
 
 def _label_key(row: ReviewRow) -> tuple[str, ...]:
-    names = (row.event_type, row.account, row.source, row.destination, row.host, row.process)
-    return tuple(name or "" for name in names)
+    names = {"type": row.event_type, **row.fields}
+    return tuple(names.get(name, "") for name in simulation.NAMES)
 
 
 def _is_ours(settings: Settings, path: Path) -> bool:

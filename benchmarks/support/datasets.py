@@ -12,7 +12,7 @@ from decades.evaluation import metrics, protocol
 from decades.evaluation.dataset import Dataset
 from decades.evaluation.metrics import Ranking
 from decades.evaluation.simulators.enterprise.simulation import Simulation
-from decades.evaluation.simulators.office.simulation import TRUTH, Office
+from decades.evaluation.simulators.office.simulation import NAMES, TRUTH, Office
 from decades.events import Tuples
 from decades.model.detector import Detector, Scores
 from decades.settings import Settings
@@ -45,7 +45,7 @@ def office(scenario: str, seed: int) -> tuple[list[Tuples], list[Tuples]]:
         truth = pd.read_csv(Path(folder, TRUTH), dtype="str")
     for when, tuples in zip(data.dates[8:], data.test, strict=True):
         for name, table in tuples.items():
-            fields = [field for field in office_days.NAMES if field in table]
+            fields = [field for field in NAMES if field in table]
             attacks = truth[(truth.type == name) & truth.time.str.startswith(str(when))].drop_duplicates(fields)
             table["attack"] = table[fields].merge(attacks, how="left").attack.to_numpy()
             table["malicious"] = table["count"] * table.attack.notna()

@@ -14,11 +14,9 @@ from decades.workflow import ingestion
 from decades.workflow.training import first_model
 
 USERS = 300
-NAMES = ["type", "user", "source", "destination", "host", "process", "target"]
-"""The columns that identify a tuple in the simulator's labels."""
 NAMED = """event_type AS type, account AS user, source, destination, host, process,
-    nullif(fields ->> 'target', '?') AS target"""
-"""Selects them from the table `review`."""
+    fields ->> 'target' AS target, fields ->> 'object' AS object"""
+"""Selects the simulator's NAMES from the table `review`."""
 
 
 @contextmanager

@@ -54,9 +54,9 @@ def test_a_wheel_runs_the_demo_and_recovers_from_a_crash_and_keeps_its_passwords
             said = run(decades, "demo", cwd=tmp_path)
             days = json.loads(run(decades, "report", "days", "--format", "json", cwd=tmp_path))
             assert [day["state"] for day in days[12:]] == ["done"] * 5 and all(day["malicious"] for day in days[12:])
-            # Each of the intruder's five days is in the one case that is shown, with its evidence.
+            # Each of the intruder's seven steps on five days is in the one case that is shown, with its evidence.
             [case] = re.findall(r"(?m)^Case (\d+), u\d+@corp, ws\d+: \d+ incidents on 5 days", said)
-            assert re.findall(r"(?m)^2025-01-1\d .* (?:high|medium|low) +(\d+)$", said) == [case] * 5
+            assert re.findall(r"(?m)^2025-01-1\d .* (?:high|medium|low) +(\d+)$", said) == [case] * 7
             for evidence in ("command: .* -WindowStyle Hidden", r"address: 10\.", r"record [\d,]+ of .*ollers\.xml"):
                 assert re.search(evidence, said)
             assert not processes_of(home)

@@ -101,10 +101,11 @@ def _print_outcomes(settings: Settings, outcomes: "list[Outcome]", *, is_up: boo
 
     output.say("\nThe simulated days, and where the simulator's labels say that the intruder was:\n")
     rows = []
-    for day, events, listed, steps, hit in outcomes:
+    for day, events, listed, steps in outcomes:
         high_count = sum(incident.severity == "high" for incident in listed)
-        intruder = (hit.number, hit.severity, hit.case_id) if hit else (None, "missed", None)
-        rows.append((day, events, len(listed), high_count, ", ".join(steps), *intruder))
+        for step, hit in steps.items():
+            intruder = (hit.number, hit.severity, hit.case_id) if hit else (None, "missed", None)
+            rows.append((day, events, len(listed), high_count, step, *intruder))
     output.table(["day", "events", "incidents", "high", "intruder's step", "its incident", "severity", "case"], rows)
     with transaction() as db:
         if not (cases := browsing.cases(db, "", None)):

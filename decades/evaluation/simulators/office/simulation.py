@@ -12,6 +12,7 @@ from random import Random
 from decades.entities.naming import SYSTEM as STORED_SYSTEM
 from decades.evaluation.simulators.enterprise.activity import is_weekend
 from decades.evaluation.simulators.office import attacks, changes, cloud, firm, formats, hybrid, loud_attacks, routine
+from decades.evaluation.simulators.office.action_formats import DOMAIN
 from decades.evaluation.simulators.office.actions import attacks as action_attacks
 from decades.evaluation.simulators.office.actions import commands, directory, identifiers, mail
 from decades.evaluation.simulators.office.journal import (
@@ -53,7 +54,9 @@ ORDINARY_ACTIONS = {ACTIONS: _EVERYWHERE, HARMLESS_ACTIONS: _EVERYWHERE, DEMO: _
 DAY_ONE, DEAD_CLOCK = datetime(2025, 1, 1, tzinfo=UTC), datetime(1980, 1, 4, tzinfo=UTC)
 TRUTH, LABELS = "attacks.csv", "labels.csv"
 ENDINGS = ("controllers.xml", "winlogbeat.json", "sshd.log", "entra.json", "audit.log", "microsoft-365.json")
-COLUMNS = ["attack", "time", "type", "user", "source", "destination", "host", "process", "target"]
+NAMES = ["type", "user", "source", "destination", "host", "process", "target", "object"]
+"""The columns that identify a tuple in the attacks' table."""
+COLUMNS = ["attack", "time", *NAMES]
 
 
 class Office:
@@ -184,9 +187,9 @@ def files_in(folder: Path) -> list[Path]:
 
 def _label_row(event: Event, at: datetime) -> dict[str, str]:
     """Describe an attack's event under the names that decades stores for it."""
-    user = STORED_SYSTEM if event.account == SYSTEM else f"{event.account}@{formats.DOMAIN.lower()}"
+    user = STORED_SYSTEM if event.account == SYSTEM else f"{event.account}@{DOMAIN.lower()}"
     if event.account == SYSTEM and isinstance(event, Start) and not formats.is_logged_by_sysmon(event):
-        user = f"{event.host}$@{formats.DOMAIN.lower()}"  # A desk's event 4688 names the machine account.
+        user = f"{event.host}$@{DOMAIN.lower()}"  # A desk's event 4688 names the machine account.
     elif "\\" in event.account:
         user = "@".join(reversed(event.account.lower().split("\\")))
     row = {"attack": event.attack, "time": at.isoformat(), "user": user}
@@ -196,10 +199,12 @@ def _label_row(event: Event, at: datetime) -> dict[str, str]:
         kind = "failed_domain_logon" if event.has_failed else "domain_logon"
         return row | {"type": kind, "source": event.client or "?", "destination": event.service or "?"}
     if isinstance(event, MailboxChange):
-        return row | {"type": "change", "source": event.address, "target": user}
+        [domain] = [value.partition("@")[2] for name, value in event.parameters if name in mail.FORWARDS]
+        return row | {"type": "change", "source": event.address, "target": user, "object": domain}
     if isinstance(event, Change):
-        target = f"{event.target}@{formats.DOMAIN.lower()}" if event.target else ""
-        return row | {"type": "change", "source": event.host, "target": target}
+        target = f"{event.target}@{DOMAIN.lower()}" if event.target else "?"
+        name = directory.RIGHTS.get(event.name, event.name).lower() or "?"
+        return row | {"type": "change", "source": event.host, "target": target, "object": name}
     if event.host in firm.LINUX:
         row["user"] = event.account
     if isinstance(event, Sudo):

@@ -45,7 +45,10 @@ def piped_script(day: Journal, victims: Iterator[Person]) -> None:
     """A developer's account pipes a script from outside to a shell, on a Linux server that it often uses."""
     person = _specialist(day, "developer")
     session = connect(at_desk(day, person), day.random.choice(hybrid.usual_servers(day, person)))
-    session.run_in_shell(_variant(day, "piped script"), by=day.random.choice(["bash", ""]))
+    if is_typed := day.happens(0.5):
+        session.run_in_shell("bash")
+        session.wait(5, 60)
+    session.run_in_shell(_variant(day, "piped script"), by="" if is_typed else "bash")
     for step in catalog.sections()["piped script's step"]:
         session.run_in_shell(step)
 

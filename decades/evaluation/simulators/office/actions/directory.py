@@ -13,7 +13,7 @@ GROUPS = [
 ADMINISTRATORS_GROUPS = ["App Operators", "SQL Readers", "Web Deployers", "Monitoring Admins", "Server Admins"]
 SYNC_ACCOUNT = "MSOL_4f1c9a27be03"
 GET_CHANGES, GET_SECRETS = "1131f6aa-9c07-11d1-f79f-00c04fc2dcd2", "1131f6ad-9c07-11d1-f79f-00c04fc2dcd2"
-"""The rights DS-Replication-Get-Changes and DS-Replication-Get-Changes-All."""
+RIGHTS = {GET_CHANGES: "DS-Replication-Get-Changes", GET_SECRETS: "DS-Replication-Get-Changes-All"}
 
 
 def help_desk(day: Journal) -> None:
