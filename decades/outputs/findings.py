@@ -8,7 +8,8 @@ from operator import attrgetter
 from typing import Any, Literal, NamedTuple
 from uuid import UUID
 
-from decades.events import UNKNOWN, UNKNOWN_NAME, Schema
+from decades.entities.naming import is_address
+from decades.events import CHANGE, UNKNOWN, UNKNOWN_NAME, Schema, built_in
 from decades.package_files import VERSION
 from decades.settings import Settings
 from decades.store.queries.enums import Verdict
@@ -144,6 +145,12 @@ def _common_fields(envelope: Envelope, title: str, severity: str, status: str) -
 def _evidence(row: ReviewRow, details: list[Json]) -> Json:
     # OCSF's process needs an id, which a tuple of many starts lacks. So programs are in `data` alone.
     places = {place: row.fields[field] for field, place in _PLACES.items() if _is_a_name(row.fields.get(field))}
+    if (
+        built_in(row.event_type, row.fields) is CHANGE
+        and "src_endpoint" in places
+        and not is_address(row.fields["source"])
+    ):
+        places["dst_endpoint"] = places.pop("src_endpoint")
     return {
         "uid": str(row.id),
         "name": _cut(words.action(row.event_type, row.fields)),

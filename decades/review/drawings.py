@@ -95,5 +95,14 @@ def _arrow(row: ReviewRow, schema: Schema) -> tuple[tuple[str, str], tuple[str, 
     if kind in (events.PROCESS, events.ELEVATION, events.FAILED_ELEVATION):
         role = f" as {row.fields['role']}" if "role" in row.fields else ""
         return ("computer", row.fields["host"]), ("process", row.fields["process"]), label + role
+    if kind is events.CHANGE:
+        action, target, name = (row.fields[field] for field in ("action", "target", "object"))
+        if target not in (events.UNKNOWN, row.fields["user"]):
+            return ("user", row.fields["user"]), ("user", target), action + f" {name}" * (name != events.UNKNOWN)
+        return (
+            ("user", row.fields["user"]),
+            ("object", name) if name != events.UNKNOWN else ("computer", source),
+            action,
+        )
     types = schema[row.event_type].entity_types if row.event_type in schema else [""]
     return (types[0], row.entities[0]), (types[-1], row.entities[-1]), ", ".join(row.entities[1:-1])

@@ -1,11 +1,12 @@
 """Keeps an incident's id through a rerun of its day, and links the incidents of one attack into a case."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date, timedelta
 
 from decades.events import DOMAIN_LOGON, REMOTE_LOGON, SIGN_IN
 from decades.store.db import Db
+from decades.store.queries import changes
 from decades.store.queries.enums import CaseState
 from decades.store.review import cases, incidents
 from decades.store.review.cases import LinkableIncident
@@ -51,9 +52,11 @@ def link(db: Db, day: date, before: Sequence[StoredIncident]) -> None:
 
     `before` are the day's incidents as they were stored before this run.
     """
-    near = cases.linkable(db, day - REACH, day + REACH, (CHAIN, titles.NEW_PLACE), REPEATED_A_DAY)
+    followed = changes.followed(db, day - REACH, day)
+    shapes, names = (CHAIN, titles.NEW_PLACE), [account.name for account in followed]
+    near = cases.linkable(db, day - REACH, day + REACH, shapes, REPEATED_A_DAY, names)
     links = defaultdict(list)
-    for earlier, later in _links(near, day):
+    for earlier, later in _links(near, day, {(account.incident_id, account.name) for account in followed}):
         links[earlier.id].append(later)
         links[later.id].append(earlier)
     for one in near:
@@ -79,15 +82,20 @@ def _reopen_cases(db: Db, day: date, before: Sequence[StoredIncident]) -> None:
             cases.reopen(db, one.case_id, f"An incident of {day} is {one.severity}: {one.title}")
 
 
-def _links(near: Sequence[LinkableIncident], day: date) -> Iterator[tuple[LinkableIncident, LinkableIncident]]:
-    """The pairs of incidents, the earlier first, that are steps of one attack. `near` is in order of time."""
+def _links(
+    near: Sequence[LinkableIncident], day: date, followed: Collection[tuple[int, str]]
+) -> Iterator[tuple[LinkableIncident, LinkableIncident]]:
+    """The pairs of incidents, the earlier first, that are steps of one attack. `near` is in order of time.
+
+    `followed` has the ids of incidents, each with an account that it changed.
+    """
     for place, later in enumerate(near):
         if later.day < day:
             continue
         names = set(later.actors)
         before = [one for one in near[:place] if not names.isdisjoint([*one.actors, *one.reached])]
         before = [one for one in before if later.day - one.day <= REACH]
-        direct = [one for one in before if _goes_on(one, later)]
+        direct = [one for one in before if _goes_on(one, later) or any((one.id, name) in followed for name in names)]
         yield from ((one, later) for one in direct)
         # A host that was compromised already needs no other way in, such as an administrator's visit.
         if not any(_is_grave(one) for one in direct):

@@ -5,8 +5,10 @@ from datetime import date
 from functools import partial
 from itertools import filterfalse
 
-from decades.events import PROCESS, UNKNOWN, Schema
+from decades.entities.actors import is_only_where_it_was_logged
+from decades.events import CHANGE, PROCESS, UNKNOWN, Schema
 from decades.model.behavior.folding import INTERNET
+from decades.model.behavior.shared.acts import NEW_LOG
 from decades.model.behavior.shared.changes import MOVE
 from decades.settings import Settings
 from decades.store.db import Db
@@ -15,14 +17,24 @@ from decades.store.logs import events
 from decades.store.queries.enums import Severity
 from decades.store.review.incidents import NewIncident
 from decades.triage.explain import advice, titles
-from decades.triage.incidents import bystanders, criticality, duplicates, grouping, severity, takeovers, unknown_names
+from decades.triage.incidents import (
+    bystanders,
+    criticality,
+    duplicates,
+    followed,
+    grouping,
+    severity,
+    takeovers,
+    unknown_names,
+)
 from decades.triage.incidents.grouping import CHAIN, LEFTOVERS, SHARED, Entity, Group, Listed
 from decades.triage.incidents.severity import HIGH, LEVELS, LOW
+from decades.triage.investigate.change_links import changed_account
 
 LEADING = 0.5
 """An incident's actors come from the rows that have at least this share of its best score."""
 WHOLE_TAKEOVER = 5
-"""Points for all three stages of a takeover, which are rare together however mild each is. About two severities."""
+"""Points for three stages of a takeover, which are rare together however mild each is. About two severities."""
 OF_THE_SOURCE = ("spraying", "many accounts", "new accounts")
 """In these shapes, the accounts are the source's means or its victims."""
 
@@ -32,7 +44,11 @@ def build(db: Db, settings: Settings, day: date, rows: Sequence[Listed], hubs: C
     rater = _Rater(db, settings.schema, day, rows)
     rows = duplicates.merge(_with_full_accounts(db, rows))
     incident_of = partial(_incident, schema=settings.schema, hubs=hubs, rater=rater)
-    groups = grouping.group_rows(rows, hubs, lambda group: incident_of(group).severity != LOW, bystanders.split)
+
+    def stays_whole(group: Group) -> bool:
+        return any(followed.SIGNAL in row.evidence for row in group.rows) or incident_of(group).severity != LOW
+
+    groups = grouping.group_rows(rows, hubs, stays_whole, bystanders.split)
     incidents = [incident_of(group) for group in groups]
     roaming = {row.key for row in rows if row.signals.get("roaming")}
     incidents.sort(key=lambda one: (LEVELS.index(one.severity), one.severity == LOW and one.lead_key in roaming))
@@ -81,7 +97,10 @@ class _Rater:
         """Say which name of the row is privileged or critical. A host that the account visits anyway is left out."""
         kind = self._schema[row.event_type]
         for field, name in row.logged.items():
-            counts = field in (kind.account, kind.origin) or (kind.is_success and row.is_first(kind.account, field))
+            has_acted = field == kind.account or (
+                field == kind.origin and not is_only_where_it_was_logged(row.names, kind)
+            )
+            counts = has_acted or (kind.is_success and row.is_first(kind.account, field))
             entry = self._context.get((kind.fields[field], name))
             if counts and entry and (reason := criticality.reason(name, entry, self._day)):
                 return reason
@@ -99,10 +118,13 @@ def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Ra
     is_unrelated = group.centre == LEFTOVERS or rows[0].shared_change == INTERNET
     strength = best if is_unrelated else strength_of(rows, schema, rater.scale)
     if has_no_centre:
-        actors, entities = {rows[0].shared_change} - {"", MOVE} if group.centre == SHARED else set(), set()
+        actors, entities = {rows[0].shared_change} - {"", MOVE, NEW_LOG} if group.centre == SHARED else set(), set()
+        reached = set()
     else:
         actors = _actors(leading, title.shape, schema, hubs)
-        entities = {name for row in rows for _, name in grouping.linking_entities(row, hubs)}
+        changed = {changed_account(row.names) for row in rows if row.kind is CHANGE} - {""}
+        entities = {name for row in rows for _, name in grouping.linking_entities(row, hubs)} | changed
+        reached = {row.names["destination"] for row in leading if _is_a_move(row, hubs)} | changed
     actors, entities = (set(filterfalse(unknown_names.is_placeholder, names)) for names in (actors, entities))
     per_day = rater.scale.per_day(strength, actors)
     level, reason = rater.rated(group._replace(rows=rows), lead, per_day)
@@ -118,7 +140,7 @@ def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Ra
         per_day=per_day,
         entities=sorted(entities),
         actors=sorted(actors),
-        reached=[] if has_no_centre else sorted({row.names["destination"] for row in leading if _is_a_move(row, hubs)}),
+        reached=sorted(reached),
         lead_key=None if any(map(unknown_names.is_placeholder, lead.names.values())) else lead.key,
         keys=[one.key for row in rows for one in (row, *row.duplicates)],
     )
@@ -127,8 +149,8 @@ def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Ra
 def strength_of(rows: Sequence[Listed], schema: Schema, scale: severity.Scale) -> float:
     """Sum a group's separate pieces of evidence. Its shape has no part in this, so one more row can only add to it.
 
-    The pieces are the stages of a takeover, the starts by an odd parent and by its child, and each account's best
-    other row. An account's further rows mostly repeat that one, whose score has counted them.
+    The pieces are the stages of a takeover, the starts by an odd parent and by its child, each account's best
+    change of each action, and its best other row. Its further rows mostly repeat that one, and its score counts them.
     """
     best_first = sorted(rows, key=lambda row: -row.score)
     odd_starts = [row for row in best_first if row.has("parent")]
@@ -140,14 +162,19 @@ def strength_of(rows: Sequence[Listed], schema: Schema, scale: severity.Scale) -
 
     def with_stages(stages: Sequence[Listed]) -> float:
         pieces = {row.rank: row.score for row in (*stages, *starts)}
-        # The victim's other sign-ins and logons repeat the stages, so only its process starts count too.
+        # The victim's other sign-ins and logons repeat the stages, so only its starts and changes count too.
         victims = {row.account for row in stages}
         others = [row for row in reversed(best_first) if row.rank not in pieces]
-        others = [row for row in others if row.kind is PROCESS or row.account not in victims]
-        of_accounts = {row.full_account or row.names[schema[row.event_type].account]: row.score for row in others}
-        return scale.strength([*pieces.values(), *of_accounts.values()]) + WHOLE_TAKEOVER * (len(stages) == 3)
+        others = [row for row in others if row.kind in (PROCESS, CHANGE) or row.account not in victims]
+        of_accounts = {_piece(row, schema): row.score for row in others}
+        return scale.strength([*pieces.values(), *of_accounts.values()]) + WHOLE_TAKEOVER * (len(stages) >= 3)
 
     return max(map(with_stages, [(), *takeovers.find(rows)]))
+
+
+def _piece(row: Listed, schema: Schema) -> tuple[str, str]:
+    account = row.full_account or row.names[schema[row.event_type].account]
+    return account, row.names["action"] if row.kind is CHANGE else ""
 
 
 def _is_a_move(row: Listed, hubs: Collection[Entity]) -> bool:
@@ -162,7 +189,7 @@ def _actors(rows: Sequence[Listed], shape: str, schema: Schema, hubs: Collection
         kind = schema[row.event_type]
         if not row.is_built_in(kind.account):
             accounts.add(row.full_account or row.names[kind.account])
-        if kind.origin and row.rank not in visitors:
+        if kind.origin and row.rank not in visitors and not is_only_where_it_was_logged(row.names, kind):
             host = row.names[kind.origin]
             (hub_hosts if (kind.origin, host) in hubs else hosts).add(host)
     accounts, hosts, hub_hosts = accounts - {UNKNOWN}, hosts - {UNKNOWN}, hub_hosts - {UNKNOWN}

@@ -7,7 +7,7 @@ import orjson
 import pandas as pd
 import pyarrow as pa
 
-from decades.events import Tuples
+from decades.events import CHANGE, Tuples
 from decades.model import causes
 from decades.model.assessment import Assessments
 from decades.model.behavior.signal import declared
@@ -22,7 +22,7 @@ from decades.store.review.verdicts import JudgedRow
 from decades.triage import day_incidents
 from decades.triage.explain import day_summaries, facts
 from decades.triage.explain.explanation import listed_rows, sentence
-from decades.triage.incidents import feedback, ranking, unknown_names
+from decades.triage.incidents import feedback, followed, ranking, unknown_names
 from decades.triage.incidents.grouping import LEFTOVERS, MOST_ROWS, Listed
 from decades.triage.investigate import sessions
 
@@ -35,9 +35,11 @@ NOTABLE = 2.0
 
 
 def with_feedback(db: Db, settings: Settings, day: date, scored: Assessments) -> Assessments:
-    """Adjust the scores by the verdicts of earlier days."""
+    """Adjust the scores by the verdicts of earlier days, and by their changes to accounts."""
     schema, judged = settings.schema, _judged(db, settings, day)
-    return {name: feedback.adjusted(one, schema[name], day, judged, schema) for name, one in scored.items()}
+    scored = {name: feedback.adjusted(one, schema[name], day, judged, schema) for name, one in scored.items()}
+    accounts = followed.before(db, day)
+    return {name: followed.adjusted(one, schema[name], accounts) for name, one in scored.items()}
 
 
 def rank(db: Db, settings: Settings, day: date, table: pa.Table, tuples: Tuples, scored: Assessments) -> pd.DataFrame:
@@ -69,7 +71,9 @@ def describe(
     is_listed = shown["rank"] <= settings.review.budget
     is_unusual = (shown.score > 0) | shown.came_back | shown.is_a_change
     is_a_member = is_unusual & shown.cause.isin(shown.cause[is_listed & is_unusual])
-    leaders = shown.key[is_listed & ((shown.score >= NOTABLE) | shown.came_back) & ~shown.is_a_change]
+    # A mild change may be what explains a notable logon of its target.
+    is_notable = (shown.score >= NOTABLE) | ((shown.event_type == settings.name_of(CHANGE)) & (shown.score > 0))
+    leaders = shown.key[is_listed & (is_notable | shown.came_back) & ~shown.is_a_change]
     follows = shown.key.map(sessions.followers(db, day, leaders.iloc[:MOST_LEADERS].tolist()))
     is_read = shown.groupby("cause").cumcount() < MOST_ROWS
     wanted = shown.assign(is_listed=is_listed, follows=follows)[is_listed | follows.notna() | (is_a_member & is_read)]
@@ -100,6 +104,10 @@ def _as_listed(
     for name, past in day_summaries.past(db, settings.schema, day, tables).items():
         table = tables[name].join(wanted[["rank", "came_back", "key", "score", "is_listed", "follows"]])
         rows += listed_rows(network, settings.schema[name], table, scored[name].of_rows(chosen[name]), past, suspects)
+    changed = {account.name: account for account in reversed(followed.before(db, day))}
+    for row in rows:
+        if (account := changed.get(row.account)) and row.score > 0 and not row.has_failed:
+            row.evidence[followed.SIGNAL] = {"since": account.day, "change": account.change}
     return sorted(rows, key=lambda row: row.rank)
 
 

@@ -4,9 +4,11 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 
 from decades import events
+from decades.entities import naming
 from decades.events import BUILT_IN_SUFFIX, UNKNOWN
 from decades.store.review.allow_rules import Preview
 from decades.text import counted, listing
+from decades.triage.deeds import deed
 
 WORTH_SAYING = 1.0
 """A signal counts as raised, and gets a sentence, from this many points on."""
@@ -23,7 +25,6 @@ _ACTIONS = {
     events.FAILED_SIGN_IN.name: "{user} failed to sign in to {application} from {source} ({country})",
     events.ELEVATION.name: "{user} ran {process} as {role} on {host}",
     events.FAILED_ELEVATION.name: "{user} failed to run {process} as {role} on {host}",
-    events.CHANGE.name: "{user}: {action}",
 }
 _IF_KNOWN = {"source": " from {source}", "country": " ({country})", "role": " as {role}"}
 
@@ -42,6 +43,8 @@ def action(event_type: str, names: Mapping[str, str]) -> str:
     """Describe a tuple in a clause, such as "ann logged on to fs1 from ws1"."""
     if not (kind := events.built_in(event_type, names)):
         return f"{word(event_type)}: " + ", ".join(f"{word(field)} {name}" for field, name in names.items())
+    if kind is events.CHANGE:
+        return _change(names)
     form = _ACTIONS[kind.name]
     for field, phrase in _IF_KNOWN.items():
         if names.get(field) == UNKNOWN:
@@ -49,6 +52,17 @@ def action(event_type: str, names: Mapping[str, str]) -> str:
     if kind in (events.DOMAIN_LOGON, events.FAILED_DOMAIN_LOGON) and names["destination"] == UNKNOWN:
         form = form.replace("{destination}", "the domain")
     return form.format_map(names)
+
+
+def _change(names: Mapping[str, str]) -> str:
+    account, source = names["user"], names["source"]
+    text = f"{'Somebody' if account == UNKNOWN else account} {deed(names['action'], names['target'], names['object'])}"
+    return text if source == UNKNOWN else f"{text} {from_or_on(source)} {source}"
+
+
+def from_or_on(source: str) -> str:
+    """Return the preposition for a change's source, which is its client's address or the host that was changed."""
+    return "from" if naming.is_address(source) else "on"
 
 
 def before(days: int) -> str:

@@ -25,8 +25,15 @@ RETURN ARRAY(
 -- The positions of the account and the origin in each event type's fields. This must agree with decades/events.py.
 CREATE OR REPLACE VIEW roles AS
 SELECT name AS event_type, fields, entity_types, coalesce(array_position(entity_types, 'user'), 1) AS account,
-    array_position(entity_types, 'computer') AS origin, succeeded
+    array_position(entity_types, 'computer') AS origin, succeeded,
+    name IN ('change', 'change_built_in') AND cardinality(fields) = 5
+        AND fields @> '{user,source,action,target,object}' AS is_a_change
 FROM event_types;
+
+-- Whether the source of a change says nothing of who made it. This must agree with decades/entities/actors.py.
+CREATE OR REPLACE FUNCTION only_logged(account text, source text) RETURNS boolean LANGUAGE sql IMMUTABLE
+RETURN source !~ '^[0-9./]+$|:' AND account !~ '^[?]$|@nt (authority|service)$'
+    AND split_part(account, '@', 1) <> left(split_part(source, '.', 1), 15) || '$';
 
 -- The values that occurred with a name in 30 days of successful events, and on how many days. For a busy name it looks
 -- back a week or a day, and for the busiest not at all. The `aspect` is a field; 'visitor', for an account that came to
@@ -44,16 +51,19 @@ BEGIN
         dates := days_before(before, length);
         RETURN QUERY
         WITH taken AS MATERIALIZED (SELECT * FROM activity(wanted, dates) LIMIT most + 1), own AS MATERIALIZED (
-            SELECT day, names, fields, entity_types, account, place, place IN (account, origin) AS acted,
+            SELECT day, names, fields, entity_types, account, place, place IN (account, origin) AS acted, is_a_change,
                 first_at AT TIME ZONE zone AS first_at, last_at AT TIME ZONE zone AS last_at,
                 EXISTS (SELECT FROM malicious_rows WHERE key = taken.key) AS is_malicious
             FROM taken JOIN roles USING (event_type), array_position(names, wanted) AS place
             WHERE succeeded AND entity_types[place] = wanted_type AND (SELECT count(*) FROM taken) <= most
+                -- To be changed, or to log a change, is no habit.
+                AND (place = account OR NOT is_a_change)
         ), seen AS (
             SELECT day, is_malicious, CASE WHEN acted THEN fields[other] ELSE 'visitor' END AS aspect,
                 entity_types[other] AS entity_type, names[other] AS value
             FROM own, generate_subscripts(names, 1) AS other
             WHERE other <> place AND (acted OR other = account) AND (fields[other], names[other]) <> ('destination', '?')
+                AND (NOT is_a_change OR (fields[other] IN ('action', 'object') AND names[other] <> '?'))
             UNION ALL
             SELECT day, is_malicious, 'hour', NULL, hour::text
             FROM own, generate_series(extract(hour FROM first_at)::integer, extract(hour FROM last_at)::integer) AS hour
@@ -85,7 +95,7 @@ BEGIN
         FROM (SELECT * FROM activity(wanted, dates) LIMIT most) AS _ JOIN roles USING (event_type),
             array_position(names, wanted) AS place
         WHERE succeeded AND entity_types[place] = wanted_type AND place < cardinality(names)
-            AND names[cardinality(names)] <> '?'
+            AND names[cardinality(names)] <> '?' AND (place = account OR NOT is_a_change)
             AND names[cardinality(names)] NOT IN (SELECT name FROM day_hubs WHERE day = ANY(dates) AND accounts > most)
         GROUP BY 1, 2, 3 ORDER BY count(DISTINCT day) DESC, 3 LIMIT 10
     ), company AS MATERIALIZED (
@@ -106,15 +116,18 @@ BEGIN
     ORDER BY sum DESC, other LIMIT 5;
 END $$;
 
--- The account and hosts of a review row. Built-in accounts are left out, since every host has them.
+-- The accounts and hosts of a review row. Built-in accounts are left out, since every host has them. A change's target
+-- counts as having acted, so that its own events are shown, and the host that only logged a change does not.
 CREATE OR REPLACE VIEW row_subjects AS
-SELECT id AS review_id, day, entity_type, name, place, place IN (account, origin) AS acted
+SELECT id AS review_id, day, entity_type, name, place,
+    CASE WHEN is_a_change THEN entity_type = 'user' OR NOT only_logged(entities[account], name)
+        ELSE place IN (account, origin) END AS acted
 FROM (SELECT id, day, event_type, shown_names(event_type, entities) AS entities, evidence FROM review) AS r
 JOIN roles USING (event_type),
     unnest(fields, entity_types, entities) WITH ORDINALITY AS one (field, entity_type, logged, place),
     coalesce(evidence -> 'held_by' ->> field, logged) AS name
-WHERE (place = account OR entity_type = 'computer') AND name NOT IN ('?', '(unknown name)')
-    AND name !~ '@nt (authority|service)$';
+WHERE (place = account OR entity_type = 'computer' OR (is_a_change AND field = 'target'))
+    AND name NOT IN ('?', '(unknown name)') AND name !~ '@nt (authority|service)$';
 
 -- The events of a row's account and hosts that are nearest to its first event, within twelve hours. A tuple with events
 -- before and after has a line on each side. For a host that was only a destination, other visitors are left out.

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from decades.entities import naming
 from decades.events import UNKNOWN_NAME
+from decades.triage import words
+from decades.triage.deeds import deed
 
 TYPES = {
     "local logon": "local_logon",
@@ -22,10 +24,12 @@ TYPES = {
     "failed sign-in": "failed_sign_in",
     "elevation": "elevation",
     "failed elevation": "failed_elevation",
+    "change": "change",
 }
 PARTS = {
     "NAME": r"((?:(?!\. ).)+?)",
-    "FIELD": "(account|auth type|source|destination|host|program|client|country|operator|application|role)s?",
+    "FIELD": "(account|auth type|source|destination|host|program|client|country|operator|application|role|"
+    "action|target|object)s?",
     "TYPE": f"({'|'.join(TYPES)})s?",
     "NUMBER": r"([\d,]+|none)",
     "DATE": r"(\d{4}-\d\d-\d\d)",
@@ -184,6 +188,12 @@ class Sentences(Reader):
         ("address", "The name NAME was claimed, but it came from NAME"),
         ("shared", f"{SHARED} on this day"),
         ("new", "The NAME (?:is|are) new to the site"),
+        ("opinion", "The model raises it for the logon or sign-in before it"),
+        ("no_change", "No change was logged in BEFORE"),
+        ("first_change", "NAME made no change(?: from NAME)? in BEFORE"),
+        ("nobody", "Nobody NAME in BEFORE"),
+        ("only_others", "In BEFORE, only NAME, on NUMBER days?"),
+        ("followed", "It follows a change of DATE: NAME"),
         ("came_back", "It was judged malicious before"),
         ("suspect", "NAME was in a row of DATE that was judged malicious"),
     )
@@ -195,6 +205,10 @@ class Sentences(Reader):
 
     def check(self, text):
         text = text.replace(UNKNOWN_NAME, self.names.get("user", ""))
+        if self.row.event_type == "change":
+            opening = f"{words.action('change', self.names)}. "
+            assert text.startswith(opening), text
+            text = text.removeprefix(opening)
         while text:
             text = self.read(text, r"\.(?: |$)")
 
@@ -330,6 +344,35 @@ class Sentences(Reader):
     def missed(self, number):
         return any(self.missed_before(one) >= count(number) for one in self.own)
 
+    def no_change(self, before):
+        earlier = (self.day - timedelta(back + 1) for back in range(int(before or 1)))
+        return not any(one.type == "change" for day in earlier for one in self.logs.by_day[day])
+
+    def first_change(self, user, source, before):
+        names = {"user": user} | ({"source": source} if source else {})
+        return names.items() <= self.names.items() and not self.events("change", before=before, **names)
+
+    def _doing(self, text, before):
+        """The earlier changes that a phrase without a target covers."""
+        action, name, source = (self.names[field] for field in ("action", "object", "source"))
+        meanings = {deed(action, name=name): {"object": name}, deed(action): {}}
+        meanings[f"{deed(action)} on {source}"] = {"source": source}
+        return self.events("change", before=before, action=action, **meanings[text])
+
+    def nobody(self, text, before):
+        return not self._doing(text, before)
+
+    def only_others(self, before, text, days):
+        this = deed(self.names["action"], name=self.names["object"])
+        who, earlier = text.removesuffix(f" {this}"), self._doing(this, before)
+        accounts = sorted({one.names["user"] for one in earlier})
+        is_right = who == words.together(accounts) or who.rstrip("s") == f"{len(accounts)} other account"
+        return is_right and self.names["user"] not in accounts and count(days) == len(days_of(earlier))
+
+    def followed(self, day, text):
+        changes = self.events("change", before=14, target=self.names["user"])
+        return (day, text) in [(str(one.day), words.action("change", one.names)) for one in changes]
+
     def came_back(self):
         return any(one.key == self.row.key for one in self._malicious())
 
@@ -359,6 +402,10 @@ FAILURES = ("failed_logon", "failed_domain_logon", "failed_sign_in")
 
 class Title(Reader):
     FORMS = (
+        ("new_log", "NUMBER changes? whose actions are new to the model, such as: CHANGED"),
+        ("many_changes", "NUMBER changes? (?:on NUMBER hosts?|by NUMBER accounts?), such as: CHANGED"),
+        ("opinion", "CHANGED"),
+        ("made_by", f"{ACTION}, and then (?:NAME(?:,| and) )??DID(?:(?:,| and) NAME)?"),
         (
             "guessing",
             "NAME failed to log on NUMBER times(?: from NAME)?, (and then succeeded|with a success among them)",
@@ -413,7 +460,7 @@ class Title(Reader):
         # Only a failure can have an unknown name, and so leave its incident without a lead_key.
         key = self.incident.lead_key
         lead = next(one for one in self.firsts if (one.key == key if key else one.has_failed))
-        self.read(self.incident.title.replace(UNKNOWN_NAME, lead.names.get("user", "")), "$")
+        self.read(self._without_changes(self.incident.title.replace(UNKNOWN_NAME, lead.names.get("user", ""))), "$")
         technique = (self.incident.technique or "")[:5]
         if technique == "T1021":
             assert any(self._is_new_host(one, 90) for one in self._of(HOPS)), self.incident.title
@@ -423,6 +470,32 @@ class Title(Reader):
         if technique == "T1078" and self.incident.shape != "right password":
             assert any(not one.has_failed for one in self.firsts)
         assert ("new hire" in self.incident.advice) == (self.incident.shape == "newcomer")
+
+    def _without_changes(self, title):
+        """Puts a token in the place of the words for one of its own changes. test_deeds.py has the words themselves."""
+        for one in self._of("change"):
+            phrase = deed(one.names["action"], one.names["target"], one.names["object"])
+            if title.endswith(whole := words.action("change", one.names)):
+                return title.removesuffix(whole) + "CHANGED"
+            if ", and then" in title and re.search(f" {re.escape(phrase)}(?:$|,| and)", title):
+                self.change = one
+                return title.replace(phrase, "DID")
+        return title
+
+    def opinion(self):
+        return True
+
+    def new_log(self, number):
+        return count(number) == sum(len(events) for events in self.own if events[0].type == "change")
+
+    def many_changes(self, number, hosts, accounts):
+        names = {one.names["source" if hosts else "user"] for one in self._of("change")}
+        return self.new_log(number) and count(hosts or accounts) == len(names)
+
+    def made_by(self, user, verb, target, role, origin, country, *other_stages):
+        logons = self._acts(user, verb, target, role, origin, country)
+        is_before = any(one.at <= self.change.at + timedelta(minutes=5) for one in logons)
+        return is_before and self.change.names["user"] == user
 
     def _of(self, kind, **names):
         events = (one for one in self.firsts if one.type in (kind if isinstance(kind, tuple) else [kind]))

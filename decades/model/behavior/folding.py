@@ -6,7 +6,6 @@ one place, the internet. A controller knows only the name that such a client cla
 never logged on come from one place too.
 """
 
-import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Self
@@ -31,11 +30,6 @@ LOUD = 10
 """This many failures under one name are more than typos."""
 WELL_KNOWN = 1000
 """The sightings that a program with an embedding counts as, so that none of its words looks random."""
-_SERIAL = re.compile(
-    r"(?<=.[-_ {(])(?:[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|s-1(?:-\d+){5,}|(?=[a-f]*\d)[\da-f]{5,})(?=[})]?$)", re.I
-)
-"""A GUID, a SID or a long number that ends a change's object, as in the services that Windows makes for each logon.
-An object that is nothing but an ID, or a mail domain, stays whole."""
 
 
 @dataclass(frozen=True)
@@ -103,8 +97,6 @@ class Folding:
             table = table.assign(**{HOLDER: table[HOLDER].mask(is_anyone)}) if HOLDER in table else table
         if (PROGRAM in kind.entity_types or kind.built_in is events.CHANGE) and kind.account != origin:
             table.loc[actors.is_own_machine_account(table, kind), kind.account] = naming.SYSTEM
-        if kind.built_in is events.CHANGE:
-            table["object"] = map_distinct(table["object"], lambda name: _SERIAL.sub("#", name))
         return table
 
     def _with_programs(self, table: pd.DataFrame, kind: EventType) -> pd.DataFrame:

@@ -75,7 +75,9 @@ class Rows:
     @cached_property
     def is_built_in(self) -> Flags:
         """Whether the account is one that every host has, such as SYSTEM."""
-        return np.asarray(map_distinct(self.table[self.kind.account], naming.is_built_in), np.bool_)
+        is_built_in = np.asarray(map_distinct(self.table[self.kind.account], naming.is_built_in), np.bool_)
+        # Some logs name no account for a change, and then it is its host's.
+        return is_built_in | ~self.is_named(self.kind.account) if self.are_changes else is_built_in
 
     @cached_property
     def origin(self) -> Keys:

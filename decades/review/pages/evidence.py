@@ -110,7 +110,7 @@ def entity(request: Request, type: str, name: str, page: Page, skip: Annotated[i
         dates = browsing.stored_days(db)[skip:]
         # Habits are worked out when a day is ranked.
         is_ranked = dates and history.days_before(db, dates[0] + timedelta(1))
-        has_habits = is_ranked and type not in ("process", "auth_type", *SHARED_FIELDS)
+        has_habits = is_ranked and type not in ("process", "auth_type", "object", *SHARED_FIELDS)
         return render(
             request,
             "investigate/entity",

@@ -6,7 +6,7 @@ from typing import Any
 
 from decades.entities.identities import Identity, of_sid
 from decades.entities.naming import network_of
-from decades.events import FAILED_SIGN_IN, LOCAL_LOGON, PROCESS, REMOTE_LOGON, SIGN_IN
+from decades.events import CHANGE, FAILED_SIGN_IN, LOCAL_LOGON, PROCESS, REMOTE_LOGON, SIGN_IN
 from decades.settings import Settings
 from decades.sources.normalizers.event import Details, Fate, event, filled, with_identity, with_lease
 from decades.sources.normalizers.names import CACHED, LOOPBACK, NOISE, Names, program
@@ -49,6 +49,7 @@ class MappedNormalizer:
         address = names.host(details.get("address", ""))
         is_interactive = bool(_INTERACTIVE.search(values.get("auth_type", "")))
         keeps_noise = self._keep_all or (event_type == PROCESS.name and names.keeps_programs)
+        keeps_noise |= self._schema[event_type].built_in is CHANGE  # Machines make changes too, and are changed.
         if self._schema[event_type].built_in in (SIGN_IN, FAILED_SIGN_IN):
             place = names.geography.completed(values["source"], values["country"], values["operator"])
             values |= {"country": place.country, "operator": place.operator}

@@ -148,10 +148,13 @@ def place(db: Db, incident_id: int, case_id: int | None, *, new: bool = False) -
     return case_id
 
 
-def linkable(db: Db, first: date, last: date, shapes: Sequence[str], commonest: float) -> list[LinkableIncident]:
+def linkable(
+    db: Db, first: date, last: date, shapes: Sequence[str], commonest: float, followed: Sequence[str]
+) -> list[LinkableIncident]:
     """List the incidents of these days that may form a case, in order of time.
 
-    They are not low, or are rare enough, or have one of the shapes or a case that a person chose.
+    They are not low, or are rare enough, or have one of the shapes, a `followed` account or a case that a person
+    chose.
     """
     statement = """
         SELECT i.id, day, shape, actors, reached, severity, per_day, is_placed,
@@ -167,9 +170,18 @@ def linkable(db: Db, first: date, last: date, shapes: Sequence[str], commonest: 
             FROM review WHERE day = i.day AND incident = number
         ) AS of_rows
         WHERE day BETWEEN %(first)s AND %(last)s AND per_day IS NOT NULL AND (case_id IS NOT NULL OR NOT is_placed)
-            AND (severity <> 'low' OR per_day <= %(commonest)s OR shape = ANY(%(shapes)s) OR is_placed)
+            AND (severity <> 'low' OR per_day <= %(commonest)s OR shape = ANY(%(shapes)s) OR is_placed
+                OR (strength > 0 AND (actors || reached) && %(followed)s::text[]))
         ORDER BY i.first_at, i.id"""
-    return db.all(LinkableIncident, statement, first=first, last=last, shapes=list(shapes), commonest=commonest)
+    return db.all(
+        LinkableIncident,
+        statement,
+        first=first,
+        last=last,
+        shapes=list(shapes),
+        commonest=commonest,
+        followed=list(followed),
+    )
 
 
 def case_ids(db: Db, ids: list[int]) -> dict[int, int | None]:

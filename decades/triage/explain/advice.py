@@ -22,6 +22,15 @@ _BY_SHAPE = {
         "a new device on a journey, a private VPN, or a new provider at home",
     ),
     "elevation": ("Read the command, and see how the account came to that host", "an administrator's new task"),
+    "change": (
+        "Ask for the ticket, and ask the account's owner by another channel. If there is none, undo the change, and "
+        "see what its target has done since",
+        "an administrator's new task, a new group or product, or someone's own forward",
+    ),
+    "new log": (
+        "Read each action once before you mark them all, since what is left open is learned as normal",
+        "a log that has just begun to be collected",
+    ),
     "spraying": (
         "See whether any of these names got in, and what ran on the source before",
         "a gateway that passes on many people's typos",

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from decades.entities import leases, naming
-from decades.events import HOLDER, PARENTS, PLACE, RISK, SEPARATOR, STOPS, UNKNOWN_NAME, EventType
+from decades.events import CHANGE, HOLDER, PARENTS, PLACE, RISK, SEPARATOR, STOPS, UNKNOWN_NAME, EventType
 from decades.model.arrays import Flags, Indices
 from decades.model.assessment import CHANGED_FIELD, REAL_ORIGIN, SHARED_CHANGE, Assessment
 from decades.model.embedding.network import Network, chain
@@ -17,11 +17,12 @@ from decades.model.embedding.softmax import likeliest
 from decades.model.embedding.vocabulary import RARE
 from decades.settings import Settings
 from decades.text import plural
+from decades.triage.explain import change_history
 from decades.triage.explain.sentences import SignalSentences, named, sharers
-from decades.triage.incidents import feedback
+from decades.triage.incidents import feedback, followed
 from decades.triage.incidents.grouping import Listed
 from decades.triage.incidents.unknown_names import is_placeholder
-from decades.triage.words import WORTH_SAYING, before, event_word, word
+from decades.triage.words import WORTH_SAYING, action, before, event_word, word
 
 ALTERNATIVES = 3
 """How many likelier values `evidence.expected` lists."""
@@ -58,6 +59,9 @@ def listed_rows(
         if feedback.SIGNAL in points and (suspect := feedback.suspect_of(folded, kind, suspects)):
             evidence["suspect"] = {"name": suspect[0], "judged_on": suspect[1]}
         is_novel = not all(pair["last_seen"] for pair in evidence["pairs"])
+        if kind.built_in is CHANGE:
+            # Its target is new every time.
+            is_novel = row["score"] > 0
         if follows := row["follows"] if isinstance(row["follows"], str) else "":
             evidence["follows"] = follows
             if not (is_novel or row["came_back"]) and points.get("habit", row["score"]) < WORTH_SAYING:
@@ -94,8 +98,12 @@ def sentence(row: Listed, settings: Settings) -> str:
     # A name that never had a success is withheld, since it may be a password.
     names = {field: UNKNOWN_NAME if is_placeholder(row.names[field]) else name for field, name in row.logged.items()}
     scored = SignalSentences(kind, names, evidence, settings.timezone).with_points()
-    if stands_out(evidence):
-        points = row.signals.get("habit", 0) + row.signals.get("support", 0)
+    points = row.signals.get("habit", 0) + row.signals.get("support", 0)
+    if row.kind is CHANGE:
+        scored += [(points, text) for text in change_history.sentences(names, evidence)] if stands_out(evidence) else []
+        if evidence["support"] >= WORTH_SAYING:
+            scored.append((evidence["support"], "The model raises it for the logon or sign-in before it."))
+    elif stands_out(evidence):
         scored.append((points, _habit_sentence(kind, names, evidence)))
     texts = [text for _, text in sorted(scored, key=lambda pair: -pair[0])]
     if "shared" in evidence["counted"]:
@@ -104,9 +112,12 @@ def sentence(row: Listed, settings: Settings) -> str:
         texts.append(f"T{named(names, new)[1:]} {'are' if len(new) > 1 else 'is'} new to the site.")
     if not texts and evidence["support"] >= WORTH_SAYING:
         texts.append("The model raises it for other surprises at its hosts.")
+    if earlier := evidence.get(followed.SIGNAL):
+        texts.append(f"It follows a change of {earlier['since']}: {action(CHANGE.name, earlier['change'])}.")
     if row.came_back:
         texts.insert(0, "It was judged malicious before.")
-    return " ".join(texts) or "Nothing stands out to the model."
+    text = " ".join(texts) or "Nothing stands out to the model."
+    return f"{action(kind.name, names)}. {text}" if row.kind is CHANGE else text
 
 
 def _evidence(

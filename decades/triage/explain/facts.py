@@ -8,14 +8,15 @@ from datetime import date
 
 import pandas as pd
 
-from decades.events import ATTEMPTS, UNKNOWN, EventType
+from decades.entities import actors
+from decades.events import ATTEMPTS, CHANGE, UNKNOWN, EventType
 from decades.model.assessment import Assessments
 from decades.model.behavior.shared.changes import GUESSING, MOVE
 from decades.model.behavior.signal import Fact, declared
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.queries import history
-from decades.triage.explain import day_summaries, explanation
+from decades.triage.explain import change_history, day_summaries, explanation
 from decades.triage.incidents.grouping import Listed
 
 MEASURES = ("events", "accounts", "targets")
@@ -35,9 +36,12 @@ class FactLookup:
             row.evidence["subject"] = _subject(row, self._schema[row.event_type])
             row.evidence["counted"] = {"days": length}
         self._unheard_of([row for row in rows if row.evidence["new"]])
-        self._usual([row for row in rows if explanation.stands_out(row.evidence)])
+        odd = [row for row in rows if explanation.stands_out(row.evidence)]
+        change_history.add_to(self._db, self._day, self.dates, [row for row in odd if row.kind is CHANGE])
+        self._usual([row for row in odd if row.kind is not CHANGE])
         self._failures(_needing(rows, Fact.FAILURES_BEFORE))
-        self._shared([row for row in rows if row.shared_change not in ("", MOVE, *GUESSING)], assessments)
+        shared = [row for row in rows if row.shared_change not in ("", MOVE, *GUESSING)]
+        self._shared([row for row in shared if row.kind is not CHANGE], assessments)
         if self.dates:
             self._volume(_needing(rows, Fact.DAILY_PEAK))
             self._variety(_needing(rows, Fact.FIRSTS))
@@ -50,7 +54,9 @@ class FactLookup:
         new = {row.logged[field] for row in rows for field in row.evidence["new"] if field != "process"}
         old = history.occurring(self._db, dates, new)
         for row in rows:
-            row.evidence["counted"]["unheard_of"] = [one for one in row.evidence["new"] if row.logged[one] not in old]
+            # A change's own sentences say what is new about the rest.
+            fields = [one for one in row.evidence["new"] if row.kind is not CHANGE or one == "user"]
+            row.evidence["counted"]["unheard_of"] = [one for one in fields if row.logged[one] not in old]
 
     def _usual(self, rows: Sequence[Listed]) -> None:
         def question(row: Listed) -> history.Habit:
@@ -129,7 +135,8 @@ class FactLookup:
     def _acting(self, row: Listed) -> list[str]:
         """Return the fields of the account and the origin, except where they are unknown or built in."""
         kind = self._schema[row.event_type]
-        fields = dict.fromkeys(filter(None, [kind.account, kind.origin]))
+        origin = None if actors.is_only_where_it_was_logged(row.logged, kind) else kind.origin
+        fields = dict.fromkeys(filter(None, [kind.account, origin]))
         return [field for field in fields if row.logged[field] != UNKNOWN and not row.is_built_in(field)]
 
 

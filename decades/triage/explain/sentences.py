@@ -12,7 +12,7 @@ from decades.triage.words import WORTH_SAYING, before, event_word, together, wor
 
 LEGEND = {
     "habit": "How unlike the habits of its account, its hosts and their peers it is",
-    "support": "Other surprises at the same hosts that day",
+    "support": "Other surprises at the same hosts that day; for a change, the logon or sign-in before it",
     "volume": "More events, accounts or targets than its account or its origin usually has",
     "variety": "More firsts in one day than its account usually has",
     "failures": "A success after failures from the same origin",
@@ -29,6 +29,7 @@ LEGEND = {
     "move": "The host is new, but it has taken over the account's habits, and the old one is silent",
     "rollout": "The program is new, but its parent has rolled out programs in that folder before",
     "verdicts": "What analysts have said of its account, its origin, or acts like it",
+    "followed": "Its account was created or enabled in an incident of the last 14 days",
 }
 """The row page's legend, in its order. A signal that is not listed here gets a general entry."""
 LEGEND |= {one.name: f"The model's signal '{one.name}'" for one in declared() if one.name not in LEGEND}

@@ -3,10 +3,23 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from decades.events import BUILT_IN, DOMAIN_LOGON, ELEVATION, PROCESS, REMOTE_LOGON, SIGN_IN, UNKNOWN, EventType, Schema
+from decades.events import (
+    BUILT_IN,
+    CHANGE,
+    DOMAIN_LOGON,
+    ELEVATION,
+    PROCESS,
+    REMOTE_LOGON,
+    SIGN_IN,
+    UNKNOWN,
+    EventType,
+    Schema,
+)
 from decades.model.behavior.folding import ANYONE, INTERNET
+from decades.model.behavior.shared.acts import NEW_LOG
 from decades.model.behavior.shared.changes import MOVE, SPRAY
 from decades.text import counted, plural
+from decades.triage.deeds import deed
 from decades.triage.explain import sentences
 from decades.triage.incidents import grouping, takeovers
 from decades.triage.incidents.grouping import CHAIN, LEFTOVERS, MOST_ROWS, SHARED, Group, Listed
@@ -18,7 +31,7 @@ MANY_FAILURES = 10
 A_SWEEP = 8
 """This many new hosts or programs are a sweep, which becomes the title whatever else was done."""
 PUSH_FATIGUE = "T1621 Multi-Factor Authentication Request Generation"
-TAKEOVER, NEW_PLACE = "takeover", "new place"
+TAKEOVER, NEW_PLACE, OF_A_CHANGE = "takeover", "new place", "change"
 BRUTE_FORCE, REMOTE_SERVICES, VALID_ACCOUNTS = "T1110 Brute Force", "T1021 Remote Services", "T1078 Valid Accounts"
 
 
@@ -69,8 +82,32 @@ def _takeover(best: Listed, rows: Sequence[Listed]) -> Title | None:
 def _stage(row: Listed) -> str:
     if row.is_a_hop:
         return f"reached {row.names['destination']}"
+    if row.kind is CHANGE:
+        return _deed(row)
     verb, program = "tried" if row.has_failed else "used", "su" if row.names["process"] == "su" else "sudo"
     return f"{verb} {program} on {row.names['host']}"
+
+
+def _change(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    """Tell of the best change, with its logon before it, if it is tied to the best row or is about as strong."""
+    changes = sorted(
+        (row for row in rows if row.kind is CHANGE and (row is best or row.score > 0)), key=lambda row: row.rank
+    )
+    for change in changes:
+        made_by = change.evidence.get("follows")
+        logon = next((row for row in rows if any(one.key == made_by for one in (row, *row.duplicates))), None)
+        is_of_its_target = best.account == change.logged["target"] and best.first_at >= change.first_at
+        if not (best is change or best is logon or is_of_its_target or change.score >= best.score / 2):
+            continue
+        if logon and logon.account == change.account:
+            text = f"{action(logon.event_type, logon.names)}, and then {_deed(change)}"
+            return Title(OF_A_CHANGE, text, lead=change)
+        return Title(OF_A_CHANGE, action(change.event_type, change.logged), lead=change)
+    return None
+
+
+def _deed(change: Listed) -> str:
+    return deed(change.names["action"], change.names["target"], change.names["object"])
 
 
 def _second_factor(best: Listed, rows: Sequence[Listed]) -> Title | None:
@@ -193,7 +230,7 @@ def _programs(best: Listed, rows: Sequence[Listed]) -> Title | None:
 # The first that fits gives the title.
 _PATTERNS: tuple[Callable[[Listed, Sequence[Listed]], Title | None], ...] = (
     *(_takeover, _second_factor, _guessing, _spraying, _failing, _many_accounts),
-    *(_many_names, _many_hosts, _arrival, _parent, _programs),
+    *(_many_names, _many_hosts, _change, _arrival, _parent, _programs),
 )
 
 
@@ -228,11 +265,24 @@ def _of_a_shared_change(best: Listed, rows: Sequence[Listed], kind: EventType) -
         if len(accounts) == 1:
             return Title("move", f"{min(accounts)} worked on a host that is new to it")
         return Title("move", f"{len(accounts):,} accounts worked on hosts that are new to them")
+    if best.kind is CHANGE:
+        return _of_many_changes(best, [row for row in rows if row.kind is CHANGE])
     # A row that stands for its duplicate has no count of its own.
     if not (with_counts := [row for row in rows if _counted(row).get("shared")]):
         return Title("shared", action(best.event_type, best.names))
     told = min(with_counts, key=lambda row: row.has_failed)
     return Title("shared", sentences.sharers(told.kind or kind, told.evidence))
+
+
+def _of_many_changes(best: Listed, rows: Sequence[Listed]) -> Title:
+    many, example = counted(sum(row.events for row in rows), "change"), action(best.event_type, best.logged)
+    if best.shared_change == NEW_LOG:
+        return Title("new log", f"{many} whose actions are new to the model, such as: {example}")
+    if best.names["user"] == UNKNOWN or best.is_built_in("user"):
+        where = f"on {counted(len({row.logged['source'] for row in rows}), 'host')}"
+    else:
+        where = f"by {counted(len({row.logged['user'] for row in rows}), 'account')}"
+    return Title("shared", f"{many} {where}, such as: {example}")
 
 
 def _logons(best: Listed, rows: Sequence[Listed], field: str) -> list[Listed]:

@@ -12,7 +12,7 @@ WEAK = 3.0
 """A row below this is weak, like a first visit to a server that colleagues use, or a mistyped password."""
 AFTERMATH = timedelta(hours=1)
 """A weak row on an attacked host still belongs to the attack for this long after it."""
-BORROWED = ("support", "verdicts")
+BORROWED = ("support", "verdicts", "followed")
 """Signals that a row gets from other rows with its names."""
 
 

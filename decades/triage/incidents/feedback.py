@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from decades.entities import naming
-from decades.events import UNKNOWN, EventType, Schema
+from decades.entities import actors, naming
+from decades.events import CHANGE, UNKNOWN, EventType, Schema
 from decades.model.arrays import Floats
 from decades.model.assessment import REAL_ORIGIN, Assessment
 from decades.model.behavior.folding import ANYONE
@@ -27,12 +27,15 @@ Suspects = dict[tuple[str, str], date]
 
 
 def suspects(judged: Sequence[JudgedRow], schema: Schema) -> Suspects:
-    """Return the origins of malicious rows and, for successes, also their accounts and destinations."""
+    """Return the origins of malicious rows and, for successes, also their accounts, destinations and targets."""
     result = {}
     for row in (row for row in judged if row.verdict is Verdict.MALICIOUS and row.event_type in schema):
         kind = schema[row.event_type]
         for field, entity_type in kind.fields.items():
-            was_taken = kind.is_success and (field == kind.account or entity_type == "computer")
+            if field == kind.origin and actors.is_only_where_it_was_logged(row.names, kind):
+                continue
+            is_a_target = kind.built_in is CHANGE and field == "target"
+            was_taken = kind.is_success and (field == kind.account or entity_type == "computer" or is_a_target)
             name = row.names.get(field, UNKNOWN)
             is_nobody = name in (UNKNOWN, *ANYONE) or naming.is_built_in(name, row.names.get("host", ""))
             if (field == kind.origin or was_taken) and not is_nobody:
@@ -42,7 +45,8 @@ def suspects(judged: Sequence[JudgedRow], schema: Schema) -> Suspects:
 
 def suspect_of(names: dict[str, str], kind: EventType, known: Suspects) -> tuple[str, date] | None:
     """Return the name and the day of the latest suspect that acts in a row."""
-    acting = ((kind.fields[field], names[field]) for field in _acting(kind))
+    fields = [kind.account] if actors.is_only_where_it_was_logged(names, kind) else _acting(kind)
+    acting = ((kind.fields[field], names[field]) for field in fields)
     found = [(name, known[entity_type, name]) for entity_type, name in acting if (entity_type, name) in known]
     return max(found, key=lambda one: one[1], default=None)
 
@@ -60,6 +64,9 @@ def adjusted(
         names = assessment.folded[field]
         if field == kind.origin and REAL_ORIGIN in assessment.folded:
             names = assessment.folded[REAL_ORIGIN].fillna(names)
+        if field == kind.origin and kind.built_in is CHANGE:
+            rows = assessment.folded[[kind.account, field]].to_dict("records")
+            names = names.mask(np.array([actors.is_only_where_it_was_logged(row, kind) for row in rows]))
         suspicion = np.fmax(suspicion, 0.5 ** (names.map(ages).to_numpy(np.float64) / HALF_LIFE))
     rise = RISE * suspicion * expit(2 * (assessment.score - UNUSUAL))
     fall = np.max([np.zeros(len(rise)), *_falls(assessment.folded, assessment.score, kind, judged)], axis=0)
@@ -78,7 +85,9 @@ def _falls(folded: pd.DataFrame, scores: Floats, kind: EventType, judged: Sequen
     benign = pd.DataFrame([row.names for row in rows])
     benign["on day"], benign["had score"] = [row.day for row in rows], [row.score for row in rows]
     is_a_person = ~benign[kind.account].map(naming.is_built_in)
-    for left_open in (field for field in kind.fields if field != kind.account):
+    # Another action or object is another change altogether.
+    fixed = (kind.account, "action", "object") if kind.built_in is CHANGE else (kind.account,)
+    for left_open in (field for field in kind.fields if field not in fixed):
         same = [field for field in kind.fields if field != left_open]
         # Each host's SYSTEM is someone else.
         acts = (benign[is_a_person] if left_open == kind.origin else benign).groupby(same)

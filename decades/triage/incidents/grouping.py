@@ -12,8 +12,8 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple, TypeVar, cast
 
 from decades import events
-from decades.entities.naming import is_built_in
-from decades.events import DOMAIN_LOGON, ELEVATION, FAILED_ELEVATION, PROCESS, REMOTE_LOGON, UNKNOWN, EventType
+from decades.entities.naming import is_address, is_built_in
+from decades.events import CHANGE, DOMAIN_LOGON, ELEVATION, FAILED_ELEVATION, PROCESS, REMOTE_LOGON, UNKNOWN, EventType
 from decades.model.behavior.shared.changes import GUESSING
 from decades.model.behavior.signal import declared
 from decades.triage.words import WORTH_SAYING
@@ -49,11 +49,11 @@ class Listed(NamedTuple):
     field: str
     """The most surprising field."""
     novel: bool
-    """Whether two of its names have not met before."""
+    """Whether two of its names have not met before. For a change, whether its score is positive."""
     shared_change: str = ""
     """The name of what is new to it and to many others, such as a rollout."""
     follows: str = ""
-    """The key of the logon whose session it is in, or of the start that it descends from."""
+    """The key of its session's logon, of the start that it descends from, or of a change to its account."""
     is_listed: bool = True
     """False for a row beyond the top B. Its facts have no counts."""
     key: str = ""
@@ -133,14 +133,28 @@ def rows_by(rows: Iterable[Listed], key: Callable[[Listed], Key]) -> dict[Key, l
 def linking_entities(row: Listed, hubs: Collection[Entity]) -> list[Entity]:
     """Return the entities that can link a row to others: no hub, no built-in account, no auth type or country."""
     describing = ("auth_type", *(events.SHARED_FIELDS if row.kind else ()))
-    names = {**row.names, "user": row.full_account} if row.full_account else row.names
+    names = _linking_names(row, hubs) if row.kind is CHANGE else row.names
+    names = {**names, "user": row.full_account} if row.full_account else names
     is_a_burst = row.has(*BURSTS)
     return [
         (field, name)
         for field, name in names.items()
-        if field not in describing and name != UNKNOWN and not row.is_built_in(field)
+        if field not in describing and name != UNKNOWN and not (field in row.names and row.is_built_in(field))
         if (field, name) not in hubs or (is_a_burst and field in ("source", "host"))
     ]
+
+
+def _linking_names(change: Listed, hubs: Collection[Entity]) -> dict[str, str]:
+    """A change links by its account, its client's address and a new object. A controller logs everyone's changes."""
+    account, source = change.names["user"], change.names["source"]
+    names = {"user": account}
+    if is_address(source):
+        names["source"] = source
+    elif (account == UNKNOWN or change.is_built_in("user")) and ("destination", source) not in hubs:
+        names["host"] = source
+    if change.is_first("action", "object"):
+        names["object"] = change.names["object"]
+    return names
 
 
 def group_rows(
@@ -154,8 +168,9 @@ def group_rows(
     `is_severe` says whether a group is of high or medium severity, which keeps it out of the leftovers.
     `split` divides the rows that share an entity, where they are more than one group.
     """
-    changes = rows_by(rows, lambda row: (row.shared_change, row.event_type if row.shared_change in GUESSING else ""))
-    groups = [Group(SHARED, some) for (change, _), some in changes.items() if change]
+    rows = _tied_by_changes(rows)
+    shared = rows_by(rows, lambda row: (row.shared_change, row.event_type if row.shared_change in GUESSING else ""))
+    groups = [Group(SHARED, some) for (name, _), some in shared.items() if name]
     groups += _heaviest_first([row for row in rows if not row.shared_change], hubs, split)
     groups = [group for group in groups if any(row.is_listed for row in group.rows)]
 
@@ -167,6 +182,34 @@ def group_rows(
     grouped = {row.rank for group in groups for row in (*group.rows, *group.followers)}
     left = (row for row in rows if row.is_listed and row.rank not in grouped)
     return groups + [Group(LEFTOVERS, some) for some in rows_by(left, lambda row: (row.event_type, row.field)).values()]
+
+
+def _tied_by_changes(rows: Sequence[Listed]) -> list[Listed]:
+    """Let each row that is linked through a change follow the first row of that line, and leave any shared change.
+
+    A change is not tied to an everyday logon, nor is the routine of its target tied to the change.
+    """
+    by_key = {one.key: row for row in rows for one in (row, *row.duplicates) if one.key}
+
+    def leader_of(row: Listed) -> Listed | None:
+        if not (leader := by_key.get(row.follows)):
+            return None
+        if leader.kind is CHANGE:
+            return leader if row.novel or row.score > 0 else None
+        is_everyday = leader.score <= 0 and not leader.came_back and leader.follows not in by_key
+        return None if row.kind is CHANGE and (is_everyday or leader.shared_change) else leader
+
+    def tied(row: Listed) -> Listed:
+        line = {row.rank: row}
+        while (leader := leader_of(first := next(reversed(line.values())))) and leader.rank not in line:
+            line[leader.rank] = leader
+        if not any(one.kind is CHANGE for one in (*line.values(), by_key.get(row.follows, row))):
+            return row
+        if leader or first is row:
+            return row._replace(follows="")
+        return row._replace(follows=first.key, shared_change=first.shared_change)
+
+    return [tied(row) if row.follows else row for row in rows]
 
 
 def arrivals(rows: Sequence[Listed]) -> Iterator[tuple[Listed, Listed]]:

@@ -1,9 +1,10 @@
-"""Finds account takeovers: a sign-in from a new network, and then a first host, a first sudo or both."""
+"""Finds account takeovers: a sign-in from a new network, and then a first host, a first sudo or a change."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
-from decades.events import ELEVATION, FAILED_ELEVATION, SIGN_IN
+from decades.entities.naming import is_address
+from decades.events import CHANGE, ELEVATION, FAILED_ELEVATION, SIGN_IN
 from decades.triage.incidents.grouping import Listed, rows_by
 
 
@@ -14,11 +15,17 @@ def find(rows: Sequence[Listed]) -> Iterator[list[Listed]]:
         hops = [row for row in own if row.is_a_hop and row.is_first("user", "destination")]
         elevations = [row for row in own if row.kind in (ELEVATION, FAILED_ELEVATION) and row.is_first("user", "host")]
         for entry in _entries(own):
-            after = (next((row for row in some if row.first_at >= entry.first_at), None) for some in (hops, elevations))
+            changes = [row for row in own if row.kind is CHANGE and not _is_from_elsewhere(row, entry)]
+            kinds = (hops, elevations, changes)
+            after = (next((row for row in some if row.first_at >= entry.first_at), None) for some in kinds)
             later = [row for row in after if row]
-            # Travellers reach new hosts too, so with the account's own client it takes both.
+            # Travellers reach new hosts too, so with the account's own client it takes two.
             if len(later) >= (2 if entry.has("roaming") else 1):
                 yield [entry, *later]
+
+
+def _is_from_elsewhere(change: Listed, entry: Listed) -> bool:
+    return is_address(change.names["source"]) and change.names["source"] != entry.names["source"]
 
 
 def stages(rows: Sequence[Listed]) -> list[Listed]:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
-from decades.entities import naming
-from decades.events import UNKNOWN, UNKNOWN_NAME
+from decades.entities import actors, naming
+from decades.events import CHANGE, UNKNOWN, UNKNOWN_NAME
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.entities import context
@@ -34,6 +34,8 @@ ASPECTS = {
     "country": "Countries",
     "operator": "Operators",
     "role": "Becomes",
+    "action": "Changes",
+    "object": "Objects",
     "user": "Used by",
     "visitor": "Visited by",
 }
@@ -177,13 +179,15 @@ def brief(row: TupleRow | ListedIncident) -> str:
 
 
 def _accounts_and_hosts(row: ReviewRow, settings: Settings) -> list[tuple[str, bool]]:
-    """List a row's account and hosts, unless unknown or built in, each with whether it acted or was only reached."""
+    """List a row's accounts and hosts, unless unknown or built in, each with whether it acted or was only reached."""
     if not (kind := settings.schema.get(row.event_type)):
         return []
     names = row.fields | row.held_by
+    accounts = (kind.account, "target") if kind.built_in is CHANGE else (kind.account,)
+    origin = None if actors.is_only_where_it_was_logged(names, kind) else kind.origin
     return [
-        (names[field], field in (kind.account, kind.origin))
+        (names[field], field in (*accounts, origin))
         for field, entity_type in kind.fields.items()
-        if field == kind.account or entity_type == "computer"
+        if field in accounts or entity_type == "computer"
         if names[field] not in (UNKNOWN, UNKNOWN_NAME) and not naming.is_built_in(names[field], names.get("host", ""))
     ]

@@ -1,4 +1,4 @@
-"""Finds the tuples that followed from a row: the rest of a logon's session, and a process's descendants."""
+"""Finds the tuples that followed from a row: a logon's session with its changes, and a process's descendants."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,6 +11,7 @@ from decades.sources.normalizers.names import program
 from decades.store.db import Db
 from decades.store.queries import row_evidence
 from decades.store.queries.row_evidence import KeptRecord, StoredTuple
+from decades.triage.investigate import change_links
 from decades.triage.investigate.process_tree import Start, has_started
 
 SESSION = timedelta(hours=1)
@@ -34,8 +35,14 @@ class Activity(NamedTuple):
 
 def followers(db: Db, day: date, leaders: Sequence[str]) -> dict[str, str]:
     """Map the key of each tuple that followed from a leader to the key of the first such leader."""
-    known = {act.key: act for act in _activities(row_evidence.tuples(db, day, leaders))} if leaders else {}
-    leading = [act for key in leaders if (act := known.get(key)) and act.kind in (*_LOGONS, PROCESS, events.ELEVATION)]
+    known = {row.key: row for row in row_evidence.tuples(db, day, leaders)} if leaders else {}
+    rows = [known[key] for key in leaders if key in known]
+    found = _on_their_hosts(db, day, _activities(rows))
+    return change_links.followers(db, day, rows, found) | found
+
+
+def _on_their_hosts(db: Db, day: date, leaders: Sequence[Activity]) -> dict[str, str]:
+    leading = [act for act in leaders if act.kind in (*_LOGONS, PROCESS, events.ELEVATION)]
     if not (leading := [act for act in leading if act.host != events.UNKNOWN]):
         return {}
     around = _activities(
@@ -129,7 +136,7 @@ class _Host:
 def _activities(rows: Iterable[StoredTuple]) -> list[Activity]:
     acts = []
     for key, event_type, names, first_at, last_at in rows:
-        if (kind := events.built_in(event_type, names)) and kind.origin:
+        if (kind := events.built_in(event_type, names)) and kind.origin and kind is not events.CHANGE:
             origin, started = names[kind.origin], names.get("process", "")
             host = names.get("destination") or origin
             acts.append(Activity(key, kind, names["user"], origin, host, started, first_at, last_at))

@@ -34,7 +34,7 @@ def everyday(day):
     if day % 3 == 0:
         yield one, OFFICE, "forward mail", one, "corp.example"
     for n in range(0, PEOPLE, 3):
-        yield f"c{n}$", f"c{n}", "install service", "?", f"cdpusersvc_{chance.randrange(1 << 16, 1 << 20):x}0"
+        yield f"c{n}$", f"c{n}", "install service", "?", "cdpusersvc_*"
 
 
 def a_day(day, *changes, logons=(), usual=everyday):
