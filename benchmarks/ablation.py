@@ -59,7 +59,8 @@ def variant(**changes: Any) -> type[BehaviorDetector]:
 def on_real_data(name: str, folder: str) -> dict[str, float]:
     kind = variant(**VARIANTS[name])
     figures = {one: shares[0] for one, shares in habits.caught(f"{folder}/habits", kind, SEEDS[:1]).items()}
-    return figures | {"SEA": sea.by_detector(sea.read(f"{folder}/sea/commands.csv.gz"), kind, SEEDS[0])[0]}
+    commands = sea.day_by_day(sea.read(f"{folder}/sea/commands.csv.gz"))
+    return figures | {"SEA": sea.by_detector(commands, kind, SEEDS[0])[0]}
 
 
 def on_simulations(name: str) -> dict[str, float]:
