@@ -59,7 +59,7 @@ def variant(**changes: Any) -> type[BehaviorDetector]:
 def on_real_data(name: str, folder: str) -> dict[str, float]:
     kind = variant(**VARIANTS[name])
     figures = {one: shares[0] for one, shares in habits.caught(f"{folder}/habits", kind, SEEDS[:1]).items()}
-    commands = sea.day_by_day(sea.read(f"{folder}/sea/commands.csv.gz"))
+    commands = sea.at_once(sea.read(f"{folder}/sea/commands.csv.gz"))
     return figures | {"SEA": sea.by_detector(commands, kind, SEEDS[0])[0]}
 
 

@@ -1,10 +1,13 @@
 """What the default detector adds to the paper's."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from decades.model import saving
 from decades.model.behavior import pair_ratios
+from decades.model.behavior.classifier.logistic import FEATURES, Classifier
 from decades.model.behavior.detector import BehaviorDetector
 from decades.settings import Settings
 from tests.support.tables import QUICK_MODEL, office, tuples
@@ -36,6 +39,19 @@ def test_usual_fields_do_not_dilute_a_surprising_one():
 def test_a_new_pair_costs_a_roamer_less(ratio):
     roamer, clerk = scores(ratio, visit(0, "C7"), visit(3, "C8"))
     assert roamer < clerk - 1
+
+
+def test_the_pairs_judge_routine_whatever_the_classifiers_have_learned(ratio):
+    def with_classifiers_that_say(constant):
+        weights = constant * np.array([name == "constant" for name in FEATURES], np.float64)
+        classifiers = dict.fromkeys(ratio.state.classifiers, Classifier(weights))
+        detector = replace(ratio, state=replace(ratio.state, classifiers=classifiers))
+        return scores(detector, visit(3, "DC", 20), visit(3, "S0", 10), visit(5, "C8"))
+
+    low, lower = with_classifiers_that_say(-20), with_classifiers_that_say(-30)
+    everyones, the_teams, _ = low
+    assert everyones > the_teams and lower[:2] == pytest.approx(low[:2], abs=0.01)
+    assert lower[2] < low[2] - 5
 
 
 def test_surprises_around_one_account_support_each_other(ratio):

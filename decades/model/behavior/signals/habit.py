@@ -24,10 +24,15 @@ Embed = Callable[[Tuples], Scores]
 """Gives the embeddings' -log P of each predicted field."""
 MOST_REAL_ROWS = 10_000
 """A classifier learns from a sample of at most this many real rows a day, which bounds its time on a large site."""
+WEIGHT_OF_A_DAY = 3
+"""Events come in bursts, so a day on which a pair occurs adds about this much to its weight."""
 
 
 def score(rows: Rows, day: Day) -> Floats:
-    """Return the log of the classifiers' mean ratio. Failures have no classifier, and keep their pairs' ratio."""
+    """Return the log of a mean: of the classifiers' ratios, and of the pairs' ratio as far as the tuple is routine.
+
+    Failures have no classifier, and keep their pairs' ratio.
+    """
     if not rows.kind.is_success:
         return rows.ratio
     own = _features(rows, day)
@@ -40,11 +45,15 @@ def score(rows: Rows, day: Day) -> Floats:
     table = day.changes[rows.kind.name].measure_apart(among)
     ratios = [day.state.classifier(f"{rows.kind.name} {pattern}").log_ratio(table) for pattern in PATTERNS]
     classified = logsumexp(ratios, axis=0, b=np.array([[pattern.share] for pattern in PATTERNS.values()]))
+    # The pairs' ratio, less that of a tuple of which nothing is known.
+    plain = rows.ratio - np.log(2 ** (len(rows.kind.fields) - 1) - 1)
+    # A synthetic attack has no tuple that its victim had that day anyway. So the classifiers never see an intruder
+    # in someone's routine, and cannot tell what everybody does daily from what only this account does. The pairs can.
+    routine = _chance_anyway(rows, day)
+    mixed = logsumexp([classified, plain], axis=0, b=np.array([1 - routine, routine]))
     # An entity without a past cannot be taken over, so the classifiers say nothing about it.
-    # It keeps its pairs' ratio, less that of a tuple of which nothing is known.
     has_a_past = -np.expm1(-rows.pairs[0].stats.total)
-    of_unknowns = np.log(2 ** (len(rows.kind.fields) - 1) - 1)
-    return np.asarray(has_a_past * classified + (1 - has_a_past) * (rows.ratio - of_unknowns))
+    return np.asarray(has_a_past * mixed + (1 - has_a_past) * plain)
 
 
 def learn_classifiers(rows: Rows, day: Day, embed: Embed | None, random: np.random.Generator) -> dict[str, Classifier]:
@@ -68,6 +77,13 @@ def learn_classifiers(rows: Rows, day: Day, embed: Embed | None, random: np.rand
             name = f"{rows.kind.name} {pattern}"
             result[name] = day.state.classifier(name).updated(real, synthetic[chosen])
     return result
+
+
+def _chance_anyway(rows: Rows, day: Day) -> Floats:
+    """Return roughly the chance that each tuple occurs on a day without an intruder, by its rarest pair."""
+    days = day.state.table(features.activity_key(rows)).lookup(rows.names[:, 0], features.ACTIVITY_COLUMNS)[:, 0]
+    weight = np.min([pair.stats.weight for pair in rows.pairs], axis=0)
+    return np.asarray(-np.expm1(-weight / WEIGHT_OF_A_DAY / (days + 1)) * (1 - rows.novelty))
 
 
 def _features(rows: Rows, day: Day) -> pd.DataFrame:
