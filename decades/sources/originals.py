@@ -116,6 +116,8 @@ class Message:
     """The number of times that this line says an earlier one was repeated."""
     may_be_forwarded: bool = False
     """Whether its program forwards other logs, so that it may be a record in a layout that is not known."""
+    login_uid: str = ""
+    """The number of the account whose session wrote it, which the journal records."""
 
 
 class SourceColumns(NamedTuple):
@@ -211,6 +213,8 @@ OTHER_EVENT = Skip("another kind of event")
 OTHER_MESSAGE = Skip("another kind of message")
 AUDITD = "auditd"
 """The program of a Message that is an audit record. Its text starts with the type. Its process is the event's ID."""
+ACCOUNT_PROGRAMS = ("useradd", "usermod", "passwd", "chpasswd", "gpasswd")
+"""The Linux programs whose messages are read as changes."""
 _NESTED = (dict, list)
 _VALUE_KEYS = (
     *("#text", "#attributes", "SystemTime", "Value", "value", "id", "Name", "name"),

@@ -101,13 +101,21 @@ def _check(db: Db, settings: Settings, day: date, history: list[Volume], *, for_
         unfetched=fetches.failures(db, settings, day),
         earlier_volumes=volumes,
         latest_volumes=[earlier.events for earlier in history[-3:]],
-        usual_types=days.common_types_on(db, compared) if compared else (),
+        usual_types=_usual_types(db, settings, compared, list(volumes)) if compared else (),
         learned_types=backlog.scored_types(settings, model.detector, model.event_types) if model else None,
         refused_files=[file.path for file in files.not_read(db) if file.refusal is not None],
         silent_sources=list(sources),
         silent_hosts=list(hosts),
     )
     days.save_checks(db, day, suites.validate(facts, settings))
+
+
+def _usual_types(db: Db, settings: Settings, compared: date, history: list[date]) -> set[str]:
+    """List the types that were common on the compared day. Changes come in bursts, so they must be so every week."""
+    usual, changes = set(days.common_types_on(db, compared)), settings.name_of(CHANGE)
+    others = [day for day in history if day.weekday() == compared.weekday() and day != compared]
+    is_steady = changes in usual and others and all(changes in days.common_types_on(db, day) for day in others)
+    return usual if is_steady else usual - {changes}
 
 
 def _silent_hosts(db: Db, settings: Settings, day: date, history: list[date]) -> dict[str, date]:

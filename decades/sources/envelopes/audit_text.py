@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-_TEXTS = re.compile(r"exe|acct|cmd|a\d+")
+_TEXTS = re.compile(r"exe|acct|grp|cmd|a\d+")
 _NO_VALUE = (None, "", "?", "(null)")
 
 

@@ -13,6 +13,9 @@ _FORWARDER = re.compile(
 )
 _search_forwarder = lru_cache(4096)(_FORWARDER.search)
 _PROVIDER = re.compile(r"(?:Microsoft.Windows.)?(?:Security.Auditing|Sysmon)$", re.I)
+_PROVIDER_OF_CHANGES = re.compile(
+    r"(?:Microsoft.Windows.)?(?:Eventlog|Service.Control.Manager|Windows.Defender)$", re.I
+)
 _AUDITS = re.compile("^kernel$|^(?:tag_|linux.)?audi(?:t|td|t.log|spd|sp-syslog)$")
 _NUMBERED = re.compile(r"(\d{1,5}): ")
 _ESCAPED = re.compile(r"#0(1[125])")
@@ -30,6 +33,8 @@ def unwrap(message: Message, unwrapper: Unwrapper) -> Payload:
     if program and _AUDITS.search(program) and not _PROVIDER.match(program):
         return _audit_record(message, unwrapper)
     if program and _PROVIDER.match(program) and not (text.startswith(("{", "<")) or "=" in text[:30]):
+        return _of_a_provider(message)
+    if program and _NUMBERED.match(text) and _PROVIDER_OF_CHANGES.match(program):
         return _of_a_provider(message)
     is_forwarder = not program or bool(_search_forwarder(program))
     if not (is_forwarder or text.startswith(("{", "<", "@cee:")) or "\t" in text or "#011" in text):

@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 from decades.entities.identities import Identity
 from decades.events import CHANGE
+from decades.sources.batch import MAX_NAME
 from decades.sources.normalizers.event import Event, Fate, Several, event
 from decades.sources.normalizers.names import Names
 from decades.sources.originals import Skip
 
 FAILED = Skip("a change that failed")
+OWN_PASSWORD = Skip("a change of one's own password")
 LONGEST_OBJECT = 200
 MOST_OBJECTS = 100
 _VARIES = re.compile(
@@ -81,7 +83,7 @@ def change(names: Names, user: Account, source: str, verb: Verb, target: Account
     spelt = list(dict.fromkeys(filter(None, (name.strip().lower()[:LONGEST_OBJECT] for name in objects))))
     events = []
     for name in spelt[:MOST_OBJECTS] or [""]:
-        fate = event(names.type_name(CHANGE), user.name, source, verb.value, target.name, name)
+        fate = event(names.type_name(CHANGE), user.name, source, verb.value, target.name[:MAX_NAME], name)
         if not isinstance(fate, Event):
             return fate
         events.append(replace(fate, identity=_identity(user), target_identity=_identity(target)))

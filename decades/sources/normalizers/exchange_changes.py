@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from decades.sources.normalizers import entra_changes, entra_results
 from decades.sources.normalizers.changes import NOBODY, Account, Verb
-from decades.sources.normalizers.product import NOT_READ, Change
+from decades.sources.normalizers.event import Details
+from decades.sources.normalizers.product import NOT_READ
 from decades.sources.originals import ProductRecord, Reject, Skip
 
 LONGEST_PARAMETERS = 2000
@@ -33,25 +34,30 @@ class Done(NamedTuple):
     objects: Sequence[str] = ()
 
 
+class Described(NamedTuple):
+    verb: Verb
+    target: Account
+    objects: Sequence[str]
+    details: Details
+
+
 def is_read(operation: str) -> bool:
     return operation.lower() in _READERS
 
 
-def described(change: Change, operation: str, entry: ProductRecord) -> Change | Skip | Reject:
-    """Add the verb, the target and the objects to a change."""
+def read(entry: ProductRecord, operation: str, user: Account) -> Described | Skip | Reject:
     parameters = _parameters(entry)
     if not parameters and "inboxrule" not in operation.lower():
         return Reject("a change to a mailbox or a rule, without its parameters")
     if not (done := _READERS[operation.lower()](parameters)):
         return NOT_READ
-    if change.user.name.upper().startswith(("NT AUTHORITY\\", "NT SERVICE\\")) and done.verb is not Verb.FORWARD_MAIL:
+    if user.name.upper().startswith(("NT AUTHORITY\\", "NT SERVICE\\")) and done.verb is not Verb.FORWARD_MAIL:
         return Skip("Microsoft's own upkeep of a mailbox")
-    target = _account(entry.text("MailboxOwnerUPN") or done.target, change.user)
+    target = _account(entry.text("MailboxOwnerUPN") or done.target, user)
     if "inboxrule" in operation.lower() and not target.name:
-        target = change.user
+        target = user
     shown = "; ".join(f"{name}: {text}" for name, text in parameters.items() if text and not _NOT_SHOWN.search(name))
-    more = {"event_id": operation, "parameters": shown[:LONGEST_PARAMETERS]}
-    return change._replace(verb=done.verb, target=target, objects=done.objects, more=more)
+    return Described(done.verb, target, done.objects, {"event_id": operation, "parameters": shown[:LONGEST_PARAMETERS]})
 
 
 def _parameters(entry: ProductRecord) -> dict[str, str]:

@@ -33,6 +33,7 @@ class SignIn(NamedTuple):
     identity: Identity | None = None
     step: str | None = None
     """If the password was right and more was asked for: one of the steps in enrichment/second_factor.py."""
+    session: str = ""
     more: Details = {}  # noqa: RUF012 - it is never changed
 
 
@@ -54,8 +55,8 @@ class Change(NamedTuple):
 
     user: Account
     address: str
-    verb: Verb
     record_id: str
+    verb: Verb
     target: Account = NOBODY
     objects: Sequence[str] = ()
     """Each makes one event."""

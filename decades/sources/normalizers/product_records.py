@@ -1,5 +1,6 @@
 """Normalizes the records of every product under products/, to the names that all other logs give."""
 
+import hashlib
 import importlib
 import pkgutil
 import re
@@ -70,7 +71,7 @@ class ProductNormalizer:
         elif isinstance(action, Change):
             source, identity = address(action.address), action.user.identity
             details = {"address": source, **self._names.geography.details(source), "record_id": action.record_id}
-            details |= {"user_id": identity and identity.id, "session_id": action.session, **action.more}
+            details |= {"user_id": identity and identity.id, "session_id": _session(action.session), **action.more}
         elif isinstance(action, SignIn):
             risk = normalize("NFKC", action.risk).lower().strip(" .")
             details = {
@@ -81,6 +82,7 @@ class ProductNormalizer:
                 "risk": risk if risk in ("low", "medium", "high") else "",
                 "record_id": action.record_id,
                 "user_id": action.identity and action.identity.id,
+                "session_id": _session(action.session),
                 **action.more,
             }
         return {"product": entry.product, **filled(details)}
@@ -147,6 +149,11 @@ def _family(text: str, known: dict[str, str]) -> str:
     plain = _VERSION.sub("", text)[:LONGEST_CLIENT].strip()
     family = next((name for name, like in known.items() if re.search(like, plain, re.I)), plain)
     return "" if family.lower() in ("unknown", "other") else family
+
+
+def _session(session_id: str) -> str:
+    """Hash a session's ID, which may be enough to take the session over. The hash still joins its records."""
+    return session_id and hashlib.sha256(session_id.lower().encode(errors="replace")).hexdigest()[:16]
 
 
 def tokens(entry: ProductRecord) -> list[str]:

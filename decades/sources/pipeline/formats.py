@@ -15,7 +15,7 @@ from decades.sources.envelopes.unwrapper import LogUnwrapper, envelopes
 from decades.sources.envelopes.vendors import syslog
 from decades.sources.log_info import LogInfo
 from decades.sources.normalizers import lanl
-from decades.sources.normalizers.linux import auditd, sshd, sudo
+from decades.sources.normalizers.linux import accounts, auditd, sshd, sudo
 from decades.sources.normalizers.windows import security_log
 from decades.sources.originals import OTHER_MESSAGE
 from decades.sources.pipeline import product_envelopes
@@ -25,7 +25,7 @@ from decades.sources.transport import text
 from decades.sources.transport.unpacking import Log
 
 HEAD = 1 << 18
-LINE_HINT = rf"{sshd.HINT}|{sudo.HINT}|{auditd.HINT}|{security_log.HINT}|\{{|<Event"
+LINE_HINT = rf"{sshd.HINT}|{sudo.HINT}|{accounts.HINT}|{auditd.HINT}|{security_log.HINT}|\{{|<Event"
 _LIKE_A_HEADER = re.compile(r'"?[^\W\d][\w .-]*"?[,;\t|]')
 
 

@@ -16,7 +16,7 @@ from decades.sources.envelopes.unwrapper import SHAPE_ERRORS, UNEXPECTED_SHAPE, 
 from decades.sources.masking import Masker, Secret
 from decades.sources.normalizers import product_records
 from decades.sources.normalizers.event import Continuation, Event, Fate, Normalizer, Several
-from decades.sources.normalizers.linux import auditd, sshd, sudo
+from decades.sources.normalizers.linux import accounts, auditd, sshd, sudo
 from decades.sources.normalizers.mapped import MappedNormalizer
 from decades.sources.normalizers.names import Names
 from decades.sources.normalizers.recent import DUPLICATE
@@ -50,6 +50,7 @@ class RecordParser:
         self.unwrapper, self._keep, self._names = unwrapper, keep, names
         self._masker, self._sshd = Masker(settings.evidence.mask), sshd.SshdNormalizer(names, clock)
         self._by_program: dict[str | None, Normalizer] = dict.fromkeys(sudo.PROGRAMS, sudo.SudoNormalizer(names, clock))
+        self._by_program |= dict.fromkeys(originals.ACCOUNT_PROGRAMS, accounts.AccountNormalizer(names))
         self._by_program[originals.AUDITD] = auditd.AuditdNormalizer(names, clock)
         of_windows = security_log.WindowsNormalizer(names, self._sshd, keep_all=keep_all)
         self._by_type: dict[type, Normalizer] = {

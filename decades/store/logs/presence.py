@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from decades.events import CHANGE
 from decades.store.db import Db, columns_of
 
 
@@ -34,7 +35,9 @@ def refresh_hosts(db: Db, day: date) -> None:
         DELETE FROM host_days WHERE day = %(day)s;
         WITH kinds AS (
             SELECT name, logger AS place, succeeded,
-                array_position(entity_types, 'user') AS account, array_position(fields, 'source') AS source
+                array_position(entity_types, 'user') AS account,
+                -- A change's source is the host that logged it, so it shows no logon from there.
+                CASE WHEN fields <> %(of_a_change)s::text[] THEN array_position(fields, 'source') END AS source
             FROM event_types
         ), activity AS (
             SELECT entities[place] AS logger, count,
@@ -53,6 +56,7 @@ def refresh_hosts(db: Db, day: date) -> None:
         ) AS sources USING (host)
         """,
         day=day,
+        of_a_change=list(CHANGE.fields),
     )
 
 

@@ -12,6 +12,7 @@ from decades.sources.batch import Keep
 from decades.sources.pipeline import reading, windows_lines, workers
 from decades.sources.transport import locations, text
 from tests.support.writers import forms
+from tests.support.writers.changes import GET_ALL, change
 from tests.support.writers.logs import ecs, logon, nxlog, wazuh
 
 SSHD = "Accepted password for ann from 10.0.0.7 port 50000 ssh2"
@@ -38,6 +39,8 @@ def disorder(writer):
     return [
         *(logoff, line(logon()), logoff, start, line(forged), line(logon("WS1$")), "", "# a comment"),
         *(logoff[:-30], logoff[:25] + logoff, logoff[:-30] + line(logon("cut")), line(logon("glued")) + logoff),
+        *(line(change(event_id)) for event_id in (4698, 4728, 4887)),
+        *(line(change(4662, Properties=rights)) for rights in ("%%7684", f"{GET_ALL} Replication Synchronization")),
         line(logon(id=4) | {"provider": "OpenSSH", "data": {"payload": SSHD}}),
         line(logon(id=1) | {"provider": "Microsoft-Windows-Sysmon", "data": {"User": "CORP\\bo", "Image": "a.exe"}}),
         json.dumps({"hits": {"hits": [{"_source": writer(logon(id=number))} for number in (4634, 4624, 4672)]}}),
@@ -61,7 +64,7 @@ def test_every_record_has_the_fate_and_the_number_that_the_plain_way_gives_it(
     quick = read(path)
     monkeypatch.setattr(windows_lines, "TRIES", 0)
     assert quick == read(path)
-    assert len(quick["events"]) >= 6 * 7 and len(quick["rejected"]) >= 6 * 4
+    assert len(quick["events"]) >= 6 * 12 and len(quick["rejected"]) >= 6 * 4
 
 
 def test_a_record_of_no_interest_is_not_parsed(saved, monkeypatch):

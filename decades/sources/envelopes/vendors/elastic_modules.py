@@ -17,12 +17,14 @@ MODULES = {
         {"Operation": "event.action", "ClientIP": _ADDRESS, "UserId": "user.id", "Id": "event.id", "UserAgent": _AGENT}
         | {"CreationTime": "@timestamp"}
     ),
+    "azure.auditlogs.properties.": {"callerIpAddress": _ADDRESS, "result": "event.outcome"},
     "okta.": (
         {"published": "@timestamp", "client.ipAddress": "okta.client.ip", "securityContext.asNumber": _ASN}
         | {"client.geographicalContext.country": "client.geo.country_name"}
     ),
     "aws.cloudtrail.": (
         {"eventName": "event.action", "eventTime": "@timestamp", "eventID": "event.id", "userAgent": _AGENT}
+        | {"eventSource": "event.provider"}
         | {"sourceIPAddress": "source.address", "userIdentity.accountId": "cloud.account.id"}
         | {"userIdentity.userName": "user.name", "responseElements.ConsoleLogin": "event.outcome"}
         | {"requestParameters.roleArn": "aws.cloudtrail.flattened.request_parameters.roleArn"}
@@ -74,6 +76,8 @@ def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
         flat = flattened(fields)
         if flat.get(f"{_SUDO}command"):
             return _sudo(flat)
+        if flat.get("system.auth.useradd.shell") and not flat.get("message"):
+            return _useradd(flat)
         if flat.get(f"{_AUDIT}sequence"):
             return unwrapper.inside(flat.get("event.original"), Metadata(host=_host(flat))) or _audit_record(flat)
         if flat.get("auditd.message_type"):
@@ -94,6 +98,11 @@ def _sudo(flat: Fields) -> Message:
     reason = f"{error} ; " if error else ""
     text = f"{flat.get('user.name')} : {reason}TTY={terminal or 'unknown'} ; USER={role} ; COMMAND={command}"
     return Message(flat["@timestamp"], _host(flat), "sudo", None, text)
+
+
+def _useradd(flat: Fields) -> Message:
+    text = f"new user: name={flat.get('user.name')}, UID={flat.get('user.id')}"
+    return Message(flat["@timestamp"], _host(flat), "useradd", flat.get("process.pid"), text)
 
 
 def _audit_record(flat: Fields) -> Message:

@@ -39,6 +39,20 @@ _OF_A_CHANGE = _NAMES | {
     "Name": "TaskName",
     "Content": "TaskContent",
     "Log": "ClearedLog",
+    "SID": "SubjectUserSid",
+    "Domain": "SubjectDomainName",
+    "TgtDomain": "TargetDomainName",
+    "OldTgtUser": "OldTargetUserName",
+    "NewTgtUser": "NewTargetUserName",
+    "ObjDN": "ObjectDN",
+    "AttrLDAPName": "AttributeLDAPDisplayName",
+    "OpType": "OperationType",
+    "OldUAC": "OldUacValue",
+    "NewUAC": "NewUacValue",
+    "SamUser": "SamAccountName",
+    "PrimaryGrpID": "PrimaryGroupId",
+    "PwLastSet": "PasswordLastSet",
+    "UPN": "UserPrincipalName",
 }
 _BY_EVENT |= dict.fromkeys(CHANGE_EVENT_IDS, _OF_A_CHANGE)
 _OF_A_LOGON = _NAMES | {"Proc": "ProcessName", "LID": "TargetLogonId"}
@@ -60,7 +74,7 @@ def _pairs(section: Any) -> list[tuple[str, Any]]:
     if type(section) is dict:
         return list(section.items())
     parts = (part.partition(": ") for part in str(section).split(" ¦ "))
-    return [(name, value) for name, colon, value in parts if colon]
+    return [(name.strip(), value) for name, colon, value in parts if colon]
 
 
 ENVELOPE = Envelope("Hayabusa", fields=marked(_event, *_MARKERS), rank=40)

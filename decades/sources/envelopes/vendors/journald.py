@@ -6,7 +6,7 @@ from decades.sources.envelopes import forwarded
 from decades.sources.envelopes.envelope import Envelope, Handler, Payload, Unwrapper
 from decades.sources.envelopes.fields import Fields, Shape, first_of
 from decades.sources.envelopes.table import TIMES
-from decades.sources.originals import OTHER_MESSAGE, Message
+from decades.sources.originals import ACCOUNT_PROGRAMS, OTHER_MESSAGE, Message, as_text
 
 
 def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
@@ -24,10 +24,14 @@ def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
             program, command, text, host = map(_text, (program, command, text, host))
         program = program or command
         # Any user can log under another program's identifier, but journald itself records who did.
-        trusted = "sshd" if program.startswith("sshd") else program if program in ("sudo", "su") else ""
+        trusted = (
+            "sshd" if program.startswith("sshd") else program if program in ("sudo", "su", *ACCOUNT_PROGRAMS) else ""
+        )
         if not (command or program).startswith(trusted) or (program == "audit" and fields.get("_TRANSPORT") != program):
             return OTHER_MESSAGE
         line = Message(first_of(fields, times), host, program or None, fields.get("_PID"), text)
+        if program in ACCOUNT_PROGRAMS:
+            line.login_uid = as_text(fields.get("_AUDIT_LOGINUID")).replace("4294967295", "")
         return forwarded.unwrap(line, unwrapper) or line
 
     return Handler(entry)

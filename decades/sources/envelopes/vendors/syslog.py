@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from decades.sources.envelopes import forwarded
 from decades.sources.envelopes.envelope import Envelope, Metadata, Payload, Unwrapper
-from decades.sources.originals import OTHER_MESSAGE, Message
+from decades.sources.originals import ACCOUNT_PROGRAMS, OTHER_MESSAGE, Message
 from decades.sources.timestamps.years import MONTHS, month_and_day
 
 _WEEKDAY = "(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun) "
@@ -32,7 +32,9 @@ _USUAL = re.compile(
     re.A | re.S,
 )
 """A cheaper pattern that matches most lines, at a third of the cost of LINE."""
-_WITHOUT_A_TIME = re.compile(r"(?:([\w.-]+) )?(sshd[\w-]*|sudo|su)(?:\[(\d+)\])?: (.*)", re.S)
+_WITHOUT_A_TIME = re.compile(
+    rf"(?:([\w.-]+) )?(sshd[\w-]*|sudo|su|{'|'.join(ACCOUNT_PROGRAMS)})(?:\[(\d+)\])?: (.*)", re.S
+)
 """A line from Graylog or another collector that keeps the time apart."""
 _REPEATED = re.compile(r"(?:--- )?last message repeated (\d{1,9}) times?")
 _OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)")

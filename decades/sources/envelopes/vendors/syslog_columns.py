@@ -6,7 +6,7 @@ from decades.sources.envelopes import forwarded
 from decades.sources.envelopes.envelope import Envelope, Handler, Metadata, Payload, Unwrapper
 from decades.sources.envelopes.fields import Fields, Shape, first_of
 from decades.sources.envelopes.table import TIMES, is_in_utc
-from decades.sources.originals import Message, scalar
+from decades.sources.originals import ACCOUNT_PROGRAMS, Message, scalar
 
 _PROGRAMS = (
     "ProcessName",
@@ -30,7 +30,7 @@ _HOSTS = (
     "source",
 )
 _YEARLESS = re.compile(r"[A-Z][a-z]{2} +\d\d? \d\d:")
-_TAGGED = re.compile(r".{0,200}?\b(?:sshd|su)")
+_TAGGED = re.compile(rf".{{0,200}}?\b(?:sshd|su|{'|'.join(ACCOUNT_PROGRAMS)})")
 _MESSAGES = ("SyslogMessage", "message", "msg", "short_message")
 
 

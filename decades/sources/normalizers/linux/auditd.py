@@ -1,33 +1,44 @@
-"""Normalizes Linux's audit records, raw or enriched: logins, sudo and su, and the starts of programs."""
+"""Normalizes Linux's audit records, raw or enriched: logins, sudo and su, programs' starts and account changes."""
 
 import re
 import shlex
 from functools import partial
 
 from decades.events import PROCESS, UNKNOWN
+from decades.sources.normalizers import changes
+from decades.sources.normalizers.changes import Verb
 from decades.sources.normalizers.event import Continuation, Details, Event, Fate, event, filled, logon
+from decades.sources.normalizers.linux import accounts
 from decades.sources.normalizers.linux.sudo import SU, elevation
 from decades.sources.normalizers.names import LOOPBACK, Names, address
 from decades.sources.normalizers.recent import Recent
 from decades.sources.originals import OTHER_MESSAGE, Message, Reject, as_number, as_text
 from decades.sources.timestamps.times import Clock
 
-HINT = r"SYSCALL|EXECVE|USER_(?:LOGIN|START|AUTH|CMD)|type=1[13]\d\d "
+HINT = r"SYSCALL|EXECVE|USER_(?:LOGIN|START|AUTH|CMD|MGMT|CHAUTHTOK)|ADD_(?:USER|GROUP)|type=1[13]\d\d "
 """A line that does not match this is skipped unparsed."""
 REMEMBERED = 1000
 _BY_NUMBER = {
     "1100": "USER_AUTH",
+    "1101": "USER_ACCT",
+    "1102": "USER_MGMT",
     "1105": "USER_START",
+    "1108": "USER_CHAUTHTOK",
     "1112": "USER_LOGIN",
+    "1114": "ADD_USER",
+    "1116": "ADD_GROUP",
     "1123": "USER_CMD",
     "1300": "SYSCALL",
     "1309": "EXECVE",
 }
+_OF_ACCOUNTS = ("ADD_USER", "ADD_GROUP", "USER_MGMT", "USER_CHAUTHTOK", "USER_ACCT")
 _EXECS = {"c000003e": ("59", "322"), "c00000b7": ("221", "281"), "40000003": ("11", "358"), "40000028": ("11", "387")}
 _UNSET = ("", "?", "unset", "4294967295", "-1")
 _NO_ACCOUNT = ("(unknown)", "(unknown user)", "(invalid user)")
 # Text with a space or a quote is written in hexadecimal, so no value can pass for a field.
 _FIELD = re.compile(r"""([\w\[\]-]+)=(?!')("[^"]*"|[^\s'\x1d]*)""")
+_OPERATION = re.compile(r"""\bop="?([^="']{1,200}?)(?:"|(?= \w+=)|'|$)""")
+"""An `op` may have spaces and no quotes."""
 _NEXT_RECORD = re.compile(r"\stype=")
 _HEX = re.compile(r"(?:[0-9A-F]{2})+")
 _ARGUMENT = re.compile(r"a(\d+)(?:\[\d+\])?")
@@ -58,6 +69,8 @@ class AuditdNormalizer:
         if kind == "SYSCALL":
             return self._start(fields, host, _serial(message))
         has_failed, program = fields.get("res") not in ("success", "1"), _text(fields, "exe").rpartition("/")[2]
+        if kind in _OF_ACCOUNTS:
+            return self._change(kind, own, fields, host, has_failed)
         if kind == "USER_CMD" or (kind, program) == ("USER_AUTH", SU):
             command = _text(fields, "cmd") if kind == "USER_CMD" else SU
             return elevation(self._names, self._caller(fields, host), host, _text(fields, "acct"), command, has_failed)
@@ -104,15 +117,31 @@ class AuditdNormalizer:
             fate.is_duplicate = partial(self._logins.is_near, message.time, session) if kind == "USER_START" else None
         return fate
 
+    def _change(self, kind: str, text: str, fields: Fields, host: str, has_failed: bool) -> Fate:
+        process, name = f"{host} {fields.get('pid')}", _text(fields, "acct")
+        if kind == "ADD_GROUP":
+            # A new account may have only its number, just after its own group was made under its name.
+            _make_room(self._accounts)
+            self._accounts[process] = name if _text(fields, "exe").endswith("/useradd") else ""
+            return OTHER_MESSAGE
+        operation = match[1] if (match := _OPERATION.search(text)) else "add user" if kind == "ADD_USER" else ""
+        name = name or (self._accounts.get(process) if kind == "ADD_USER" else "") or _name(fields, "id")
+        if not (done := accounts.of_an_audit_record(operation, name, _text(fields, "grp"))):
+            return OTHER_MESSAGE
+        if has_failed:
+            return changes.FAILED
+        if done.verb is Verb.RESET_PASSWORD and _name(fields, "uid") not in ("root", ""):
+            return changes.OWN_PASSWORD
+        if done.verb is Verb.CREATE_ACCOUNT and fields.get("id") == "0":
+            done = done._replace(object=accounts.ROOTS_NUMBER)
+        return accounts.change(self._names, self._caller(fields, host), host, done)
+
     def _caller(self, fields: Fields, host: str) -> str:
         """Return the account that logged in, whoever it has become since."""
         return self._account(_name(fields, "auid") or _name(fields, "uid"), host)
 
     def _account(self, name: str, host: str) -> str:
-        """Name an account. A numeric ID means an account only on its own host."""
-        if name.isdecimal():
-            return self._names.account(name, ".", host) if host else name
-        return "" if name in _NO_ACCOUNT else self._names.linux_account(name, host)
+        return "" if name in _NO_ACCOUNT else accounts.account(self._names, name, host)
 
 
 def _fields(text: str) -> Fields:

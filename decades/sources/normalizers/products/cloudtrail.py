@@ -1,14 +1,49 @@
-"""AWS CloudTrail: sign-ins to the console and to Identity Center, and roles that are taken."""
+"""AWS CloudTrail: sign-ins to the console and to Identity Center, roles that are taken, and changes."""
 
 import re
 
 from decades.enrichment.second_factor import REFUSED
 from decades.entities.identities import Identity
-from decades.sources.normalizers.product import INTERRUPT, NO_RESULT, NO_SIGN_IN, Action, Product, SignIn
+from decades.sources.normalizers import changes
+from decades.sources.normalizers.changes import NOBODY, Account, Verb
+from decades.sources.normalizers.product import INTERRUPT, NO_RESULT, NOT_READ, Action, Change, Product, SignIn
 from decades.sources.originals import ProductRecord, Skip
 
 _MAIL_ADDRESS = re.compile(r"[^@]+@[a-z0-9.-]+\.[a-z]{2,}", re.I)
 _OF_IDENTITY_CENTER = ("UserAuthentication", "CredentialVerification")
+_HOLDERS = ("User", "Role", "Group")
+_CHANGES = {
+    "iam": {
+        "CreateUser": (Verb.CREATE_ACCOUNT, ""),
+        "CreateRole": (Verb.CREATE_ACCOUNT, "role"),
+        "CreateAccessKey": (Verb.ADD_CREDENTIAL, "access key"),
+        "CreateLoginProfile": (Verb.ADD_CREDENTIAL, "console password"),
+        "CreateServiceSpecificCredential": (Verb.ADD_CREDENTIAL, "service password"),
+        "UploadSSHPublicKey": (Verb.ADD_CREDENTIAL, "SSH key"),
+        "UpdateLoginProfile": (Verb.RESET_PASSWORD, ""),
+        "EnableMFADevice": (Verb.ADD_FACTOR, ""),
+        "DeactivateMFADevice": (Verb.REMOVE_FACTOR, ""),
+        "AddUserToGroup": (Verb.ADD_TO_GROUP, "$groupName"),
+        **{f"Attach{holder}Policy": (Verb.GRANT_PERMISSION, "$policyArn") for holder in _HOLDERS},
+        **{f"Put{holder}Policy": (Verb.GRANT_PERMISSION, "$policyName") for holder in _HOLDERS},
+        "CreatePolicy": (Verb.CREATE_POLICY, "$policyName"),
+        **dict.fromkeys(("CreatePolicyVersion", "SetDefaultPolicyVersion"), (Verb.CHANGE_POLICY, "$policyArn")),
+        "DeletePolicy": (Verb.REMOVE_POLICY, "$policyArn"),
+        "UpdateAssumeRolePolicy": (Verb.CHANGE_POLICY, "trust policy"),
+        "CreateSAMLProvider": (Verb.CHANGE_PROVIDER, "$name"),
+        "UpdateSAMLProvider": (Verb.CHANGE_PROVIDER, "$sAMLProviderArn"),
+        "CreateOpenIDConnectProvider": (Verb.CHANGE_PROVIDER, "$url"),
+    },
+    "cloudtrail": {
+        **dict.fromkeys(("StopLogging", "DeleteTrail"), (Verb.STOP_AUDITING, "$name")),
+        "UpdateTrail": (Verb.CHANGE_AUDITING, "$name"),
+        "PutEventSelectors": (Verb.CHANGE_AUDITING, "$trailName"),
+    },
+    "guardduty": {"DeleteDetector": (Verb.STOP_PROTECTION, "GuardDuty")},
+}
+"""By service and call: the verb and the object. After a $ stands the parameter that has the object."""
+_ON_THE_CALLER = (Verb.ADD_CREDENTIAL, Verb.RESET_PASSWORD)
+"""Without a user's name, these are done to the caller."""
 
 
 def _read(entry: ProductRecord) -> Action:
@@ -26,8 +61,10 @@ def _read(entry: ProductRecord) -> Action:
         if has_failed and entry.text("additionalEventData.CredentialType") in ("TOTP", "WEBAUTHN"):
             step = REFUSED
         application = f"AWS {'console' if call == 'ConsoleLogin' else 'access portal'} {account}".strip()
-    elif not call.startswith("AssumeRole") or entry.get("insightDetails.state"):
-        return NO_SIGN_IN
+    elif entry.get("insightDetails.state"):
+        return NOT_READ
+    elif not call.startswith("AssumeRole"):
+        return _change(entry, call, account, has_failed=bool(error))
     elif entry.text("userIdentity.type") == "AWSService":
         return Skip("a role that one of AWS's services takes")
     else:
@@ -45,6 +82,33 @@ def _read(entry: ProductRecord) -> Action:
         step=step,
         more={"event_id": call, "arn": entry.text("userIdentity.arn")},
     )
+
+
+def _change(entry: ProductRecord, call: str, account: str, *, has_failed: bool) -> Action:
+    # Other services have calls of the same names.
+    service = entry.text("eventSource").partition(".")[0]
+    found = (calls[call] for name, calls in _CHANGES.items() if call in calls and service in (name, ""))
+    if not (meaning := next(found, None)):
+        return NOT_READ
+    if has_failed:
+        return changes.FAILED
+
+    def parameter(name: str) -> str:
+        return entry.text(f"requestParameters.{name}", f"flattened.requestParameters.{name}")
+
+    (verb, name), user = meaning, Account(*_user(entry))
+    name = parameter(name[1:]) if name.startswith("$") else name
+    name = name.rpartition("/")[2] if name.startswith("arn:") else name
+    if login := parameter("userName"):
+        identity = Identity("AWS", entry.text("responseElements.user.userId"), f"{login}@{account}")
+        target = Account(login, identity if account else None)
+    elif role := parameter("roleName"):
+        target = Account(f"{role}@{account}" if account else role)
+    else:
+        target = user if verb in _ON_THE_CALLER else NOBODY
+    record_id, address = entry.text("eventID", "AwsEventId"), entry.text("sourceIPAddress")
+    more = {"event_id": call, "arn": entry.text("userIdentity.arn"), "name": parameter("groupName") or name}
+    return Change(user, address, record_id, verb, target, [changes.steady(name)], more=more)
 
 
 def _user(entry: ProductRecord) -> tuple[str, Identity | None]:

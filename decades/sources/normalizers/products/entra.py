@@ -51,6 +51,7 @@ def _read(entry: ProductRecord) -> Action:
         risk=_risk(entry),
         identity=entra_results.identity(user, *map(entry.text, _IDS), is_guest=_is_guest(entry)),
         step=None if _is_in_the_background(entry) else result.step,
+        session=entry.text("sessionId"),
         more={"status": code if has_failed else "", "method": entry.text("clientAppUsed", "Client app")},
     )
 

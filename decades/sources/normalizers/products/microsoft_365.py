@@ -37,7 +37,8 @@ def _read(entry: ProductRecord) -> Action:
         failure_reason=result.reason or error,
         identity=entra_results.identity(user, entry.text("UserKey")),
         step=result.step,
-        more={"client_application": entry.text("ApplicationId"), "session_id": device.get("SessionId")},
+        session=device.get("SessionId", ""),
+        more={"client_application": entry.text("ApplicationId")},
     )
 
 
@@ -51,13 +52,18 @@ def _change(entry: ProductRecord, operation: str) -> Action:
     user = entra_changes.account("" if name.lower() in _NOBODY else name, entry.text("UserKey"))
     address = entry.text("ClientIP", "ClientIPAddress", "ActorIpAddress").replace("<null>", "")
     session = entry.text("AppAccessContext.AADSessionId", "SessionId")
-    # The verb of Exchange's commands depends on their parameters.
-    change = Change(user, address, verb or changes.Verb.FORWARD_MAIL, entry.text("Id", "RecordId", "OfficeId"))
+    record_id = entry.text("Id", "RecordId", "OfficeId")
     if not verb:
-        return exchange_changes.described(change._replace(session=session), operation, entry)
+        done = exchange_changes.read(entry, operation, user)
+        if not isinstance(done, exchange_changes.Described):
+            return done
+        return Change(user, address, record_id, done.verb, done.target, done.objects, session, done.details)
     actor = _resource(entry.objects("Actor"))
     if actor.kind == "ServicePrincipal":
-        change = change._replace(user=entra_changes.account(actor.name, actor.id))
+        user = entra_changes.account(actor.name, actor.id)
+    elif actor.id and user.name:
+        user = entra_changes.account(name, actor.id)
+    change = Change(user, address, record_id, verb)
     target = _resource(entry.objects("Target") or entry.objects("AADTarget"))
     if not target.name and "@" in (changed := entry.text("ObjectId", "OfficeObjectId")):
         target = target._replace(kind="User", name=changed)

@@ -34,11 +34,13 @@ _PROVIDERS = {
     "1102": f"eventlog|{_SECURITY}",
     "104": "eventlog|^sys(?:tem)?$|^$",
     "7045": "service.control.manager|^sys(?:tem)?$|^$",
-    "5001": "defender|antimalware",
+    "5001": "defender|antimalware|^$",
 }
 """Other providers reuse these IDs. Some exports have only the channel, or nothing, in the provider's place."""
-_FAILURE = re.compile(r"failure|^0x8[0-9a]10{13}$|^-9218868437227405312$|^9227875636482146304$|^4503599627370496$|^16$")
-"""The keyword "Audit Failure": as text, as its bit in each spelling, and as the classic type of event."""
+_AUDIT_FAILURE = 1 << 52
+_FAILURE = re.compile("failure|gescheitert|chec de l|error de auditor|^16$", re.I)
+"""The keyword "Audit Failure" as a bit, as text in four languages, and as the classic type of event."""
+_WITHOUT_A_SUBJECT = ("7045", "4887")
 _RIGHTS = {right: re.compile(pattern, re.I) for right, pattern in change_codes.REPLICATION_RIGHTS.items()}
 _AUDITING_REMOVED = re.compile("%%8448|%%8450|removed", re.I)
 _SECRET_ATTRIBUTE = re.compile("pwd$|password$|secret|keypackage|credentials$", re.I)
@@ -78,7 +80,7 @@ class ChangeNormalizer:
         self._names = names
 
     def read(self, original: WindowsEvent) -> Fate:
-        if _FAILURE.search(_text(original.data.get("Keywords")).lower()):
+        if _has_failed(_text(original.data.get("Keywords"))):
             return changes.FAILED
         if isinstance(data := _data(original), Skip | Reject):
             return data
@@ -104,6 +106,7 @@ class ChangeNormalizer:
 
     def _account(self, named: Named, host: str) -> Account:
         name, domain, sid, is_exact = named
+        sid = sid.strip("%{}")
         # SYSTEM is logged under each host's own machine account.
         if built_in := event_details.BY_SID.get(sid):
             return Account(self._names.account(built_in, SYSTEM.partition("@")[2]))
@@ -119,40 +122,52 @@ class ChangeNormalizer:
 
 def secrets(original: WindowsEvent) -> list[str]:
     """Return the value of a changed attribute that holds a password, such as LAPS' own."""
-    data = _data(original) if original.event_id == "5136" else None
-    is_secret = isinstance(data, dict) and _SECRET_ATTRIBUTE.search(data["AttributeLDAPDisplayName"])
-    return [data["AttributeValue"]] if isinstance(data, dict) and is_secret and data["AttributeValue"] else []
+    if original.event_id != "5136" or not isinstance(data := _data(original), dict):
+        return []
+    is_secret = data["AttributeValue"] and _SECRET_ATTRIBUTE.search(data["AttributeLDAPDisplayName"])
+    return [data["AttributeValue"]] if is_secret else []
+
+
+def _has_failed(keywords: str) -> bool:
+    if re.fullmatch(r"0x[\da-f]{1,16}|-?[1-9]\d{9,19}", keywords, re.I | re.A):
+        return bool(int(keywords, 0) & _AUDIT_FAILURE)
+    return bool(_FAILURE.search(keywords))
 
 
 def _data(original: WindowsEvent) -> dict[str, str] | Skip | Reject:
     """Return the event's data: from its named fields if they suffice, else from its values in order or its message."""
     kind, message = original.event_id, original.message if type(original.message) is str else ""
     named = {name: _text(original.data.get(name)) for name in CHANGE_FIELDS}
-    if kind == "104" and not named["ClearedLog"]:
-        # Among flat fields, Channel may be the event's own.
-        cleared = _texts(changes_rendered.from_message(kind, message)).get("ClearedLog")
-        named["ClearedLog"] = cleared or ("" if original.inserts else _text(original.data.get("Channel")))
-    if _is_enough(kind, named) and not (original.inserts and not named["SubjectUserName"]):
+    has_actor = named["SubjectUserName"] or named["SubjectUserSid"] or kind in _WITHOUT_A_SUBJECT
+    if has_actor and kind not in ("104", "5001") and _is_enough(kind, named):
         return named
-    if original.inserts and (by_order := changes_rendered.from_inserts(kind, original.inserts)):
-        return named | _texts(by_order)
-    if _is_enough(kind, named):
-        return named
-    if kind == "4662" and not any(right.search(message) for right in _RIGHTS.values()):
+    by_order = changes_rendered.from_inserts(kind, original.inserts) if original.inserts else None
+    if kind == "4662" and message and not (by_order or any(right.search(message) for right in _RIGHTS.values())):
         return OTHER_EVENT
-    if message.count(":") < 2:
-        return Reject("the event's values are in no known order") if original.inserts else INCOMPLETE
-    if isinstance(more := changes_rendered.from_message(kind, message), Reject):
-        return more
-    return whole if _is_enough(kind, whole := named | _texts(more)) else CUT_SHORT
+    more = by_order or changes_rendered.from_message(kind, message)
+    data = named if isinstance(more, Reject) else named | {name: _text(value) for name, value in more.items()}
+    if kind in ("104", "5001") and not _is_told_apart(original, data):
+        return OTHER_EVENT
+    if kind == "104":
+        # It comes last, since among flat fields it may be the event's own channel.
+        data["ClearedLog"] = data["ClearedLog"] or _text(original.data.get("Channel"))
+    if _is_enough(kind, data):
+        return data
+    if message.count(":") > 1:
+        return more if isinstance(more, Reject) else CUT_SHORT
+    return Reject("the event's values are in no known order") if original.inserts else INCOMPLETE
+
+
+def _is_told_apart(original: WindowsEvent, data: Texts) -> bool:
+    """Tell a 104 or a 5001, which needs no field, from another provider's event of that number."""
+    provider = as_text(original.provider)
+    if original.event_id == "104":
+        return bool("eventlog" in provider.lower() or data["ClearedLog"] or data["SubjectUserName"])
+    return bool(provider) or "Defender" in f"{original.data.get('Product Name')} {original.message}"
 
 
 def _is_enough(kind: str, data: Texts) -> bool:
     return all(any(map(data.get, names.split("|"))) for names in _NEEDED[kind].split())
-
-
-def _texts(data: Mapping[str, Any] | Reject) -> dict[str, str]:
-    return {} if isinstance(data, Reject) else {name: _text(value) for name, value in data.items()}
 
 
 def _text(value: Any) -> str:
@@ -279,17 +294,15 @@ _READERS: dict[str, Callable[[Texts], Done | Skip]] = {
     "5001": lambda data: Done(Verb.STOP_PROTECTION, objects=["real-time protection"]),
 }
 _NEEDED = {
-    **dict.fromkeys(("4720", "4722", "4724", "4738", "4741"), "SubjectUserName|SubjectUserSid TargetUserName"),
+    **dict.fromkeys(("4720", "4722", "4724", "4738", "4741"), "TargetUserName"),
     **dict.fromkeys(("4728", "4732", "4756"), "MemberSid|MemberName TargetUserName"),
     **dict.fromkeys(("4698", "4702"), "TaskName"),
     **dict.fromkeys(("4697", "7045"), "ServiceName"),
     "4781": "NewTargetUserName",
     "5136": "AttributeLDAPDisplayName",
-    "4662": "Properties SubjectUserName|SubjectUserSid",
+    "4662": "Properties",
     "4719": "SubcategoryGuid",
-    "1102": "SubjectUserName|SubjectUserSid",
-    "104": "ClearedLog",
     "4887": "Requester",
-    "5001": "",
+    **dict.fromkeys(("1102", "104", "5001"), ""),
 }
 """The fields without which a record says too little. Of those joined by |, one is enough."""

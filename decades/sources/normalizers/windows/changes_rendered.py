@@ -124,10 +124,12 @@ def _labels(kind: str) -> list[tuple[re.Pattern[str], str]]:
 
 def _english(labels: Sequence[tuple[re.Pattern[str], str]], message: str) -> Data:
     """Find each label after the one before it, so that a name or a command cannot change who acted."""
-    found, position = [], 0
+    found: list[tuple[str, int, int]] = []
     for pattern, name in labels:
-        if match := pattern.search(message, position):
-            found.append((name, match.start(), position := match.end()))
+        before, _, position = found[-1] if found else ("", 0, 0)
+        if matches := list(pattern.finditer(message, position)):
+            # A command may have the next label in it.
+            found.append((name, *matches[-1 if before in _OF_SEVERAL_LINES else 0].span()))
     ends = [start for _, start, _ in found[1:]] + [len(message)]
     values = {name: message[start:end] for (name, _, start), end in zip(found, ends, strict=True) if name}
     return {name: text if name in _OF_SEVERAL_LINES else _first_line(text) for name, text in values.items()}
