@@ -173,7 +173,8 @@ def _kind(event_id: Any, provider: Any, channel: Any) -> str | Skip | Reject:
     provider = "" if provider.lower() == "forwardedevents" else provider
     if not number.isdecimal():
         return Reject("no event ID")
-    if as_text(channel).lower() == "application":
+    # Among flat fields, the channel of a 104 may be the log that was cleared.
+    if as_text(channel).lower() == "application" and (number, provider) != ("104", "Microsoft-Windows-Eventlog"):
         return OTHER_EVENT
     if number in (LOGON, FAILURE, NEW_PROCESS, *rendered.OF_CONTROLLERS) and _AUDITING.search(provider or "audit"):
         return number
