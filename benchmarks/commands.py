@@ -1,6 +1,6 @@
 """The graft: recordings of real techniques, moved into the ordinary days of a real machine.
 
-python -m benchmarks.commands FOLDER [SEED...]     with ordinary.jsonl.gz and attacks.jsonl.gz, of Sysmon's process starts
+python -m benchmarks.commands FOLDER [SEED...]     with Sysmon's ordinary.jsonl.gz and attacks.jsonl.gz
 
 It is run on the machine as it is, and again with a simulated user who works in a shell.
 """

@@ -30,6 +30,11 @@ def both(first: NDArray[Any], second: NDArray[Any]) -> Indices:
     return np.asarray(pd.factorize(first)[0].astype(np.int64) << 32 | pd.factorize(second)[0])
 
 
+def first_of_each(groups: NDArray[Any]) -> Indices:
+    """Return the position of each group's first row, in order."""
+    return np.flatnonzero(~pd.Index(groups).duplicated())
+
+
 def distinct_rows(matrix: Indices) -> tuple[Indices, Indices]:
     """Return the distinct rows in order of first appearance, without sorting, and each row's number among them."""
     numbers = np.zeros(len(matrix), dtype=np.int64)

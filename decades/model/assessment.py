@@ -13,6 +13,21 @@ SHARED_CHANGE, CHANGED_FIELD, REAL_ORIGIN = "part of", "changed in", "really fro
 """Columns of `Assessment.folded`: a row's shared change and its field, or ""; and a false name's real origin."""
 
 
+class NewCommand(NamedTuple):
+    """One of a row's commands that is new to its account, its host or its parent."""
+
+    text: str
+    surprise: float
+    words: int
+    new_words: int
+    """How many of its words the program has never had."""
+    new_to: list[str]
+    """Which of "account", "host" and "parent" have had the program, but not this command."""
+    shapes: list[str]
+    """Its shapes that are rare for the program."""
+    is_renamed: bool
+
+
 class Assessment(NamedTuple):
     """The scores of one event type's tuples, in the order of its table."""
 
@@ -28,6 +43,8 @@ class Assessment(NamedTuple):
     causes: Keys | None = None
     """Three columns of hashes: a row's actor, the origin at which that is a guest, and its shared change. A row without
     one of the last two has its actor there."""
+    commands: NDArray[np.object_] | None = None
+    """For each row, a tuple of its NewCommands, the oddest first."""
 
     @classmethod
     def of_scores(cls, scores: Floats) -> "Assessment":

@@ -19,7 +19,7 @@ from decades.store.review import allow_rules, verdicts
 from decades.store.review.incidents import NewIncident
 from decades.store.review.ranking import RowDescription
 from decades.store.review.verdicts import JudgedRow
-from decades.triage import day_incidents
+from decades.triage import commands, day_incidents
 from decades.triage.explain import day_summaries, facts
 from decades.triage.explain.explanation import listed_rows, sentence
 from decades.triage.incidents import feedback, followed, ranking, unknown_names
@@ -117,7 +117,8 @@ def _judged(db: Db, settings: Settings, day: date) -> list[JudgedRow]:
 
 
 def _overriding_benign(tuples: Tuples, scored: Assessments) -> list[int]:
-    rows = []
+    """List the tuples that no benign verdict hides: those in new circumstances, and those with a new command."""
+    rows = list(commands.new_by_row(tuples, scored))
     for name, one in scored.items():
         if one.signals is not None:
             rows += tuples[name].index[one.signals.filter(OVERRIDING).sum(axis=1).to_numpy() >= NOTABLE].tolist()

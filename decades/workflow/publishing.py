@@ -7,15 +7,15 @@ import numpy as np
 import pyarrow as pa
 import safetensors.numpy
 
-from decades.events import by_type
+from decades.events import Tuples, by_type
 from decades.model.assessment import Assessment
 from decades.model.causes import peaks
 from decades.model.embedding.base import EmbeddingDetector
 from decades.settings import Settings
 from decades.store.db import Db, Store
-from decades.store.review import cases, incidents, ranking
+from decades.store.review import cases, incidents, ranking, row_commands
 from decades.store.state import workspaces
-from decades.triage import case_linking, review_list
+from decades.triage import case_linking, commands, review_list
 from decades.triage.explain import day_summaries
 from decades.triage.incidents import severity
 from decades.workflow import workspace
@@ -34,19 +34,22 @@ def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> Non
         snapshot = workspace.locked(db, settings, day)
         detector, table = workspace.detector(db, snapshot, "cpu"), workspace.tuples(db, snapshot)
         tuples = by_type(table, settings.schema)
-        assessments = review_list.with_feedback(db, settings, day, _assess(db, snapshot, detector, shards))
+        folded = commands.without_cleared(db, settings, day, table, workspace.folded(db, snapshot))
+        assessments = review_list.with_feedback(db, settings, day, _assess(db, snapshot, detector, folded, shards))
         ranked = review_list.rank(db, settings, day, table, tuples, assessments)
         baseline = severity.measure(peaks(tuples, assessments, settings.schema))
         incidents.save_severity_baseline(db, day, detector.name, *baseline, replace=True)
         listed, grouped, numbers = review_list.describe(
             db, settings, day, detector.network, ranked, tuples, assessments
         )
-        del table, tuples, assessments
+        new_commands = commands.of_listed(ranked.key[ranked["rank"] <= settings.review.budget], tuples, assessments)
+        del table, tuples, folded, assessments
         ranking.save_scores(db, day, ranked.assign(member_of=numbers))
         cases.lock(db)
         ranking.lock_rows(db, day)
         before = incidents.stored(db, day)
         ranking.save_rows(db, day, snapshot, listed)
+        row_commands.save(db, day, new_commands)
         incidents.save(db, day, case_linking.with_stored_ids(grouped, before))
         case_linking.link(db, day, before)
         incidents.follow_verdicts(db, day)
@@ -55,8 +58,9 @@ def publish(store: Store, settings: Settings, day: date, shards: int = 1) -> Non
     log.info(message, day, snapshot.model_id, len(ranked), len(listed), len(grouped), high)
 
 
-def _assess(db: Db, snapshot: workspaces.Workspace, detector: EmbeddingDetector, shards: int) -> dict[str, Assessment]:
-    folded = workspace.folded(db, snapshot)
+def _assess(
+    db: Db, snapshot: workspaces.Workspace, detector: EmbeddingDetector, folded: Tuples, shards: int
+) -> dict[str, Assessment]:
     pa.default_memory_pool().release_unused()  # Arrow would keep it from numpy, which does the rest.
     parts = []
     for shard in range(shards):

@@ -1,13 +1,75 @@
 -- Defines which verdicts are in force, and how they affect learning and ranking.
 
--- A malicious verdict stays in force until a later day's occurrence of the tuple is then marked benign. If the row is
--- the victim's routine, and is in the incident only as part of the intruder's session, it applies to that day alone.
+-- A verdict on a row with command lines acts on the commands for which the row was listed. If it was listed for none, or
+-- not at all, it acts on those that the tuple has had on the fewest days. It also speaks to the commands that an earlier
+-- row was judged for, which lets a benign verdict clear them.
+CREATE OR REPLACE FUNCTION note_judged_commands() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = decades, pg_temp AS $$
+DECLARE
+    own uuid[] := ARRAY(
+        SELECT DISTINCT id FROM tuple_details d, LATERAL (
+            SELECT id, kind, text FROM texts WHERE day = NEW.day AND id = text_id OFFSET 0
+        ) AS detail WHERE d.day = NEW.day AND key = NEW.key AND kind = 'command' AND text <> '');
+BEGIN
+    IF own = '{}' THEN
+        RETURN NULL;
+    END IF;
+    IF NOT EXISTS (SELECT FROM row_commands WHERE review_id = NEW.id) THEN
+        INSERT INTO row_commands
+        SELECT NEW.id, text_id, 0 FROM tuple_details
+        WHERE day BETWEEN NEW.day - 30 AND NEW.day AND key = NEW.key AND text_id = ANY(own)
+        GROUP BY text_id ORDER BY count(DISTINCT day) FETCH FIRST ROW WITH TIES;
+    END IF;
+    INSERT INTO row_commands
+    SELECT DISTINCT NEW.id, command, -1 FROM review JOIN row_commands ON review_id = id
+    WHERE key = NEW.key AND day < NEW.day AND verdict = 'malicious' AND command = ANY(own) ON CONFLICT DO NOTHING;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER a_note_of_judged_commands AFTER UPDATE ON review FOR EACH ROW
+WHEN (NEW.verdict IS NOT NULL AND OLD.verdict IS NULL AND NEW.process IS NOT NULL)
+EXECUTE FUNCTION note_judged_commands();
+
+-- The commands that a malicious verdict on a row condemns: its most surprising ones. A program that was new to the site
+-- on that day or the day before has none, since it is condemned as a whole.
+CREATE OR REPLACE VIEW condemned_commands AS
+SELECT review_id, command FROM row_commands own JOIN review r ON r.id = review_id
+WHERE surprise >= (SELECT max(surprise) / 2 FROM row_commands WHERE review_id = own.review_id)
+    AND (SELECT first_day FROM entities WHERE (entity_type, name) = ('process', r.process)) < r.day - 1;
+
+-- A malicious verdict stays in force until a later day's occurrence of the tuple, with a condemned command if there is
+-- any, is then marked benign. If the row is the victim's routine, and is in the incident only as part of the intruder's
+-- session, it applies to that day alone.
 CREATE OR REPLACE VIEW malicious_rows AS
 SELECT id, day, key, (
     SELECT min(day) FROM review later
-    WHERE later.key = r.key AND verdict = 'benign' AND later.day > r.day AND later.judged_at > r.judged_at
-) AS cleared_on
+    WHERE later.key = r.key AND verdict = 'benign' AND later.day > r.day AND later.judged_at > r.judged_at AND (
+        NOT EXISTS (SELECT FROM condemned_commands WHERE review_id = r.id)
+        OR NOT EXISTS (SELECT FROM row_commands WHERE review_id = later.id)
+        OR EXISTS (
+            SELECT FROM condemned_commands c JOIN row_commands l USING (command)
+            WHERE c.review_id = r.id AND l.review_id = later.id))
+) AS cleared_on, EXISTS (SELECT FROM condemned_commands WHERE review_id = r.id) AS is_of_commands
 FROM review r WHERE verdict = 'malicious' AND evidence -> 'routine' IS NULL;
+
+-- Whether a malicious row's tuple ran one of its condemned commands on a day. A later day without command lines counts,
+-- or turning them off would hide the return.
+CREATE OR REPLACE FUNCTION runs_condemned(row_id bigint, wanted uuid, on_day date) RETURNS boolean
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = decades, pg_temp AS $$
+DECLARE
+    condemned uuid[] := ARRAY(SELECT command FROM condemned_commands WHERE review_id = row_id);
+BEGIN
+    IF (SELECT pruned_at FROM days WHERE day = on_day) IS NOT NULL THEN
+        RETURN EXISTS (
+            SELECT FROM review JOIN row_commands ON review_id = id
+            WHERE (day, key) = (on_day, wanted) AND command = ANY(condemned));
+    END IF;
+    RETURN EXISTS (SELECT FROM tuple_details WHERE day = on_day AND key = wanted AND text_id = ANY(condemned))
+        OR (on_day > (SELECT day FROM review WHERE id = row_id) AND NOT EXISTS (
+            SELECT FROM tuple_details d, LATERAL (
+                SELECT kind FROM texts WHERE day = on_day AND id = text_id OFFSET 0
+            ) AS detail WHERE d.day = on_day AND key = wanted AND kind = 'command'));
+END $$;
 
 -- The occurrences of tuples that no model may learn. A benign verdict on a day before the malicious one still counts:
 -- the account's owner may have done then what an intruder did later.
@@ -17,14 +79,15 @@ UNION ALL
 SELECT day, key, id
 -- Three separate joins, because one join to the union would read all of it.
 FROM (
-    SELECT t.day, key, id, m.day AS malicious_on, cleared_on FROM malicious_rows m JOIN tuples t USING (key)
+    SELECT t.day, key, id, m.day AS malicious_on, cleared_on, is_of_commands
+    FROM malicious_rows m JOIN tuples t USING (key)
     UNION ALL
-    SELECT k.day, key, id, m.day, cleared_on FROM malicious_rows m JOIN learned_keys k USING (key)
+    SELECT k.day, key, id, m.day, cleared_on, is_of_commands FROM malicious_rows m JOIN learned_keys k USING (key)
     UNION ALL
-    SELECT r.day, key, m.id, m.day, cleared_on FROM malicious_rows m JOIN review r USING (key)
+    SELECT r.day, key, m.id, m.day, cleared_on, is_of_commands FROM malicious_rows m JOIN review r USING (key)
     JOIN days ON days.day = r.day WHERE pruned_at IS NOT NULL
 ) AS seen
-WHERE cleared_on IS NULL
+WHERE cleared_on IS NULL AND CASE WHEN is_of_commands THEN runs_condemned(id, key, day) ELSE true END
     AND NOT EXISTS (
         SELECT FROM review
         WHERE (day, key) = (seen.day, seen.key) AND verdict IS NOT NULL AND (verdict <> 'benign' OR day < malicious_on)
@@ -38,6 +101,7 @@ LANGUAGE sql STABLE AS $$
         SELECT key, 'malicious' AS standing, 1 AS precedence FROM malicious_rows
         WHERE day < ranked AND coalesce(cleared_on >= ranked, true)
             AND key IN (SELECT key FROM tuples WHERE day = ranked)
+            AND CASE WHEN is_of_commands THEN runs_condemned(id, key, ranked) ELSE true END
         UNION ALL
         SELECT key, 'suspect', 2 FROM not_to_learn WHERE day = ranked
         UNION ALL

@@ -53,7 +53,7 @@ BEGIN
         WITH taken AS MATERIALIZED (SELECT * FROM activity(wanted, dates) LIMIT most + 1), own AS MATERIALIZED (
             SELECT day, names, fields, entity_types, account, place, place IN (account, origin) AS acted, is_a_change,
                 first_at AT TIME ZONE zone AS first_at, last_at AT TIME ZONE zone AS last_at,
-                EXISTS (SELECT FROM malicious_rows WHERE key = taken.key) AS is_malicious
+                EXISTS (SELECT FROM malicious_rows WHERE key = taken.key AND NOT is_of_commands) AS is_malicious
             FROM taken JOIN roles USING (event_type), array_position(names, wanted) AS place
             WHERE succeeded AND entity_types[place] = wanted_type AND (SELECT count(*) FROM taken) <= most
                 -- To be changed, or to log a change, is no habit.

@@ -93,6 +93,7 @@ def evaluate(
     """Measure detection: on labelled logs by the paper's protocol, or on any logs by a drill."""
     from decades.evaluation import drill, protocol, score_file
     from decades.evaluation.dataset import Dataset
+    from decades.sources.batch import Keep
     from decades.sources.pipeline.spool import Spool
 
     settings = configuration.load()

@@ -48,7 +48,7 @@ class Day:
             if rows.kind.is_success and COMMANDS in rows.table and rows.table[COMMANDS].notna().any()
         }
         self.moves = moves.find(self.rows, state, schema)
-        self.changes = changes.find(self.rows, self.moves, state)
+        self.changes = changes.find(self.rows, self.moves, self.commands, state)
         self._results: dict[Callable[[Day], Any], Any] = {}
 
     def once(self, function: Callable[["Day"], Result]) -> Result:

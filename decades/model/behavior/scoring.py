@@ -12,6 +12,7 @@ from decades.events import HOLDER, STOPS
 from decades.model.arrays import Floats
 from decades.model.assessment import CHANGED_FIELD, REAL_ORIGIN, SHARED_CHANGE, Assessment
 from decades.model.behavior import pair_ratios
+from decades.model.behavior.commands import report
 from decades.model.behavior.day import Day
 from decades.model.behavior.rows import Rows
 from decades.model.behavior.shared import changes
@@ -70,7 +71,7 @@ def _points(rows: Rows, day: Day, habits: Floats, supports: Floats, excuses: dic
 
 
 def _assessment(rows: Rows, day: Day, points: pd.DataFrame) -> Assessment:
-    shared = day.changes[rows.kind.name]
+    shared, commands = day.changes[rows.kind.name], day.commands.get(rows.kind.name)
     contradictions = points.filter([signal.name for signal in declared() if signal.contradicts_move(rows.kind)])
     stands_alone = (shared.name == changes.MOVE) & (contradictions >= NOT_A_MOVE).any(axis=1).to_numpy()
     stands_alone |= rows.optional(STOPS) > 0  # A password that was found is news, whatever flood it is in.
@@ -88,4 +89,5 @@ def _assessment(rows: Rows, day: Day, points: pd.DataFrame) -> Assessment:
         signals=points,
         folded=folded,
         causes=np.column_stack([rows.actor, np.where(is_a_guest, rows.origin, rows.actor), cause]),
+        commands=report.new_commands(commands, len(rows)) if commands else None,
     )

@@ -39,7 +39,7 @@ class Fact(Enum):
     DAYS_AT_HOUR = auto()  # On how many days the account was at work at this hour.
     DAYS_AT_WORK = auto()  # On how many days the account was at work at all.
     PARENT_DAYS = auto()  # On how many days the parent has started this program.
-    COMMAND_DAYS = auto()  # On how many days the row's oddest command has run, and what is new about it.
+    NEW_COMMAND = auto()  # On how many days the row's oddest command has run, and what is new about it.
     REAL_ORIGIN = auto()  # The host from which a claimed name really came.
     RATED_RISK = auto()  # The identity provider's rating.
     # What the model concludes, so each is true of only one signal.
@@ -77,7 +77,7 @@ class Signal:
     implicates_origin = False
     """Whether it ties a row to its origin's incident, however old its pairs are and however many use that origin."""
     is_calibrated = True
-    """If not, its surprises count as they are, less the allowance. Then they must be measured against the site's past."""
+    """If not, its surprises count as they are, less the allowance. Then it must measure them against the site itself."""
     is_excusable = True
     """Whether an excuse may take back its points."""
 

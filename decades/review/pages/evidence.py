@@ -147,10 +147,15 @@ def _commands(request: Request, db: Db, day: date, keys: list[str], page: Page, 
 
 
 def _rule_for(settings: Settings, shown: investigation.Investigation) -> dict[str, str]:
-    """Suggest the narrowest rule that allows a row's first event. Empty if its type is no longer in the settings."""
+    """Suggest the narrowest rule that allows a row's oddest command, or else its first event.
+
+    It is empty if the row's type is no longer in the settings.
+    """
     if not (kind := settings.schema.get(shown.lead.event_type)):
         return {}
     details: dict[str, str] = shown.records[0].details if shown.records else {}
+    if odd := [line for line in shown.command_lines.get(str(shown.lead.key), ()) if line.odd_command]:
+        details = {"command_line": max(odd, key=lambda line: line.surprise or 0).command_line or ""}
     names = details | shown.lead.fields | shown.lead.held_by
     # In a program's name, a star stands for the folders that differ by user or version.
     programs = {"parent": program(details.get("parent", "")), "process": names.get("process")}

@@ -10,7 +10,22 @@ import pyarrow.compute as pc
 from decades.enrichment import guessing
 from decades.entities import leases
 from decades.entities.geography import Geography
-from decades.events import FAILURES, HOLDER, PARENTS, PLACE, RISK, SIGN_IN, Schema, Tuples, by_type, map_distinct
+from decades.events import (
+    COMMANDS,
+    FAILURES,
+    FILE_HASH,
+    HOLDER,
+    ORIGINAL_NAME,
+    PARENTS,
+    PLACE,
+    RISK,
+    SIGN_IN,
+    UNDER,
+    Schema,
+    Tuples,
+    by_type,
+    map_distinct,
+)
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.logs import events, sign_in_steps
@@ -32,9 +47,10 @@ def read_tuples(db: Db, day: date, schema: Schema) -> pa.Table:
 def for_detector(
     db: Db, day: date, settings: Settings, *, only: events.Portion = "all", without: Collection[str] = ()
 ) -> pa.Table:
-    """Read the day's tuples with all enrichment: also risks, second-factor stops, places and earlier failures."""
+    """Read the day's tuples with all enrichment: also commands, risks, second-factor stops, places and failures."""
     schema, midnight = settings.schema, pd.Timestamp(settings.start_of(day))
     enriched = _with_parents(db, day, events.read_tuples(db, day, only=only, without=without))
+    enriched = _with_commands(db, day, enriched)
     enriched = sign_in_steps.with_stops(db, day, settings, _with_risks(db, day, enriched, schema))
     day_leases, failures = _leases(db, day), by_type(_failures_by_minute(db, day, midnight, schema, without), schema)
     if failures or not day_leases.empty:
@@ -99,6 +115,28 @@ def _with_parents(db: Db, day: date, tuples: pa.Table) -> pa.Table:
         SELECT key, string_agg(DISTINCT parent, {events.SQL_SEPARATOR} ORDER BY parent) FROM parents
         WHERE day = %(day)s GROUP BY key"""
     return _with_text(db, day, tuples, PARENTS, statement)
+
+
+def _with_commands(db: Db, day: date, tuples: pa.Table) -> pa.Table:
+    """Add the commands, each with the parents that started its tuple in the same second, and what names the file."""
+    if not db.value("SELECT EXISTS (SELECT FROM texts WHERE day = %(day)s AND kind = 'command')", day=day):
+        return tuples
+    details = "tuple_details JOIN texts USING (day) WHERE day = %(day)s AND id = text_id AND text <> ''"
+    statement = f"""
+        WITH timed AS MATERIALIZED (
+            SELECT key, kind, id, unnest(seconds) AS second FROM {details} AND kind IN ('command', 'parent')
+        ), starts AS (
+            SELECT DISTINCT c.key, c.id AS command, p.id AS parent
+            FROM timed c LEFT JOIN timed p ON (p.key, p.second, p.kind) = (c.key, c.second, 'parent')
+            WHERE c.kind = 'command')
+        SELECT key, string_agg(concat(p.text, chr({ord(UNDER)}), c.text), {events.SQL_SEPARATOR} ORDER BY command, parent)
+        FROM starts JOIN texts c ON c.day = %(day)s AND c.id = command
+        LEFT JOIN texts p ON p.day = %(day)s AND p.id = parent GROUP BY key"""
+    tuples = _with_text(db, day, tuples, COMMANDS, statement)
+    for column, kind in ((ORIGINAL_NAME, "original_name"), (FILE_HASH, "hashes")):
+        statement = f"SELECT key, min(text) FROM {details} AND kind = '{kind}' GROUP BY key"
+        tuples = _with_text(db, day, tuples, column, statement)
+    return tuples
 
 
 def _with_risks(db: Db, day: date, tuples: pa.Table, schema: Schema) -> pa.Table:

@@ -8,13 +8,21 @@ import pyarrow as pa
 
 from decades.store.db import Db
 
-TIMED = ("command_line", "parent")
+TIMED = ("command_line", "command", "parent")
 """The details whose times are kept."""
 RETAINED = """
     SELECT day, key, details ->> 'command_line' AS command_line, NULL::bigint AS count, min(at) AS first_at,
         max(at) AS last_at
     FROM records WHERE day = %(day)s AND details ? 'command_line' GROUP BY 1, 2, 3"""
 """Selects a day's command lines after retention, which leaves only the records of rows with a verdict."""
+_ODD = """
+    SELECT DISTINCT ON (own.first_at) own.first_at, text AS odd_command, surprise
+    FROM review JOIN row_commands ON review_id = review.id, LATERAL (
+        SELECT moment(%(day)s, min(second)) AS first_at FROM tuple_details, unnest(seconds) AS second
+        WHERE day = %(day)s AND key = wanted AND text_id = command
+    ) AS own, LATERAL (SELECT text FROM texts WHERE day = %(day)s AND id = command) AS written
+    WHERE review.day = %(day)s AND review.key = wanted AND surprise > 0 ORDER BY own.first_at, surprise DESC"""
+"""Selects the surprising commands of the review row with the key `wanted`, one for each second."""
 
 
 class CommandLine(NamedTuple):
@@ -29,6 +37,9 @@ class CommandLine(NamedTuple):
     last_at: datetime
     total: int
     """How many distinct command lines the tuple has."""
+    surprise: float | None
+    odd_command: str | None
+    """The most surprising of the row's new commands that first ran in the same second. It may be another line's."""
 
 
 class CutDetail(NamedTuple):
@@ -37,8 +48,8 @@ class CutDetail(NamedTuple):
 
 
 def kind_of(detail: str) -> str:
-    """Return the kind under which a detail is stored. "name" is taken by tuples' names, yet a source may map one so."""
-    return "name (detail)" if detail == "name" else detail
+    """Return the kind under which a detail is stored. Two kinds are taken, yet a source may give a detail any name."""
+    return f"{detail} (detail)" if detail in ("name", "command") else detail
 
 
 def add_details(db: Db, day: date, file_id: int, details: pa.Table, limit: int) -> list[str]:
@@ -186,7 +197,7 @@ def known_names(db: Db, names: Collection[str]) -> list[str]:
 
 
 def command_lines(db: Db, day: date, keys: Collection[str], each: int | None) -> list[CommandLine]:
-    """Read up to `each` of every tuple's distinct command lines, the earliest first."""
+    """Read up to `each` of every tuple's distinct command lines, in order of time. The odd ones are chosen first."""
     lines = "SELECT * FROM command_lines WHERE day = %(day)s AND key = wanted"
     if db.value("SELECT pruned_at FROM days WHERE day = %(day)s", day=day):
         lines = "SELECT * FROM retained WHERE key = wanted"
@@ -195,10 +206,10 @@ def command_lines(db: Db, day: date, keys: Collection[str], each: int | None) ->
             CommandLine,
             f"""
             WITH retained AS MATERIALIZED ({RETAINED})
-            SELECT day, key::text, command_line, count, first_at, last_at, total
+            SELECT day, key::text, command_line, count, first_at, last_at, total, surprise, odd_command
             FROM unnest(%(keys)s::uuid[]) AS wanted, LATERAL (
-                SELECT *, count(command_line) OVER () AS total FROM ({lines}) AS _
-                ORDER BY command_line IS NOT NULL, first_at, command_line LIMIT %(each)s
+                SELECT *, count(command_line) OVER () AS total FROM ({lines}) AS _ LEFT JOIN ({_ODD}) AS odd USING (first_at)
+                ORDER BY command_line IS NOT NULL, surprise DESC NULLS LAST, first_at, command_line LIMIT %(each)s
             ) AS lines ORDER BY first_at, command_line
             """,
             day=day,

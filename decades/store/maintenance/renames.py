@@ -105,7 +105,10 @@ def _rename_rows(db: Db, day: date) -> None:
             AND {_GRAVITY.format("other.verdict")} > coalesce({_GRAVITY.format("review.verdict")}, 0);
 
         UPDATE review SET merged_into = heir.id FROM renamed JOIN review heir ON heir.key = new
-        WHERE (review.day, heir.day, review.key) = (%(day)s, %(day)s, old)
+        WHERE (review.day, heir.day, review.key) = (%(day)s, %(day)s, old);
+
+        INSERT INTO row_commands SELECT merged_into, command, surprise FROM review JOIN row_commands ON review_id = id
+        WHERE day = %(day)s AND merged_into IS NOT NULL AND verdict IS NOT NULL ON CONFLICT DO NOTHING
         """,
         day=day,
     )

@@ -116,7 +116,7 @@ class DaySearch:
         return list(islice(chain.from_iterable(batches), most))
 
     def matching_details(self, keys: list[str]) -> dict[str, Details]:
-        """Find by key the kinds and texts of up to five details that hold a term, other than command lines."""
+        """Find by key the kinds and texts of up to five details that hold a term. Of commands, only decoded ones."""
         if not keys or (len(self._hits) == len(self._search.terms) and all(hits.details == 0 for hits in self._hits)):
             return {}
         statement = f"""
@@ -124,6 +124,7 @@ class DaySearch:
                 SELECT DISTINCT kind, text FROM tuple_details d,
                     LATERAL (SELECT * FROM texts WHERE day = %(day)s AND id = text_id OFFSET 0) AS _
                 WHERE d.day = %(day)s AND key = wanted
+                    AND (kind <> 'command' OR strpos(text, 'base64( ') > 0)
                     AND CASE WHEN kind <> 'command_line' AND text <> '' THEN {_HAS_A_TERM.format("text")} END
                 ORDER BY 1, 2 LIMIT 5) AS _"""
         details = defaultdict(list)

@@ -87,7 +87,8 @@ def usual(db: Db, dates: list[date], asked: Collection[Habit]) -> dict[Habit, Us
     statement = f"""
         WITH seen AS MATERIALIZED (
             SELECT names[other_place] AS value, day,
-                bool_and(EXISTS (SELECT FROM malicious_rows WHERE key = activity.key)) AS is_malicious
+                bool_and(EXISTS (SELECT FROM malicious_rows WHERE key = activity.key AND NOT is_of_commands))
+                    AS is_malicious
             FROM {_OWN} GROUP BY 1, 2)
         SELECT of_days, ARRAY(
             SELECT json_build_object('name', value, 'days', count(*)) FROM seen GROUP BY value

@@ -95,7 +95,7 @@ def details_of(key: str, *, command_lines: bool = True) -> str:
     return f"""(
         SELECT string_agg(text, ' ') FROM tuple_details d,
             LATERAL (SELECT kind, text FROM texts WHERE day = %(day)s AND id = text_id OFFSET 0) AS _
-        WHERE d.day = %(day)s AND d.key = {key} AND ({command_lines} OR kind <> 'command_line'))"""
+        WHERE d.day = %(day)s AND d.key = {key} AND ({command_lines} OR kind NOT IN ('command_line', 'command')))"""
 
 
 def has_the_words(text: str, query: str = "query") -> str:

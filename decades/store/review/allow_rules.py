@@ -1,7 +1,7 @@
 """Adds, revokes, applies and previews allow rules."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 from typing import NamedTuple
 
@@ -40,6 +40,12 @@ class AllowRule(NamedTuple):
     revoked_by: str | None
     hidden_tuples: int
     hidden_events: int
+
+
+class Line(NamedTuple):
+    key: str
+    text: str
+    is_allowed: bool
 
 
 class Preview(NamedTuple):
@@ -122,12 +128,9 @@ def revoke(db: Db, rule_id: int) -> None:
 
 def first_matching(db: Db, schema: Schema, day: date) -> dict[str, int]:
     """Map the key of each of a day's tuples to the oldest rule in force that matches it."""
-    in_force = "SELECT * FROM whole_rules WHERE revoked_at IS NULL AND last_day >= %(day)s ORDER BY id"
-    conditions, branches = Conditions("host"), []
-    for rule in db.rows(in_force, day=day):
-        kinds = [kind for name, kind in schema.items() if rule.event_type in (None, name)]
-        if kinds := [kind for kind in kinds if rule.patterns.keys() <= {*rule_matching.fields_of(kind)}]:
-            branches.append(f"WHEN {conditions.of_rule(kinds, rule.patterns)} THEN {rule.id:d}")
+    conditions = Conditions("host")
+    rules = _in_force(db, schema, day)
+    branches = [f"WHEN {conditions.of_rule(kinds, patterns)} THEN {rule_id:d}" for rule_id, kinds, patterns in rules]
     if not branches:
         return {}
     statement = f"""
@@ -136,6 +139,34 @@ def first_matching(db: Db, schema: Schema, day: date) -> dict[str, int]:
         ) AS _ WHERE id IS NOT NULL"""
     with db.hash_joins():
         return dict(map(tuple, db.rows(statement, day=day, days=[day], **conditions.values)))
+
+
+def lines_of_matches(db: Db, schema: Schema, day: date) -> list[Line]:
+    """List all command lines of the day's tuples in which a rule for a command line matches at least one."""
+    conditions, matches = Conditions("host"), []
+    for _, kinds, patterns in _in_force(db, schema, day):
+        if COMMAND_LINE in patterns:
+            of_tuple = conditions.of_rule(kinds, {name: one for name, one in patterns.items() if name != COMMAND_LINE})
+            matches.append(f"CASE WHEN {conditions.of_line(patterns[COMMAND_LINE])} THEN {of_tuple} ELSE false END")
+    if not matches:
+        return []
+    statement = f"""
+        WITH lines AS (
+            SELECT key::text, text, {" OR ".join(matches)} AS is_allowed
+            FROM {_TUPLES} JOIN tuple_details USING (day, key) JOIN texts USING (day)
+            WHERE day = %(day)s AND id = text_id AND kind = 'command_line' AND text <> '')
+        SELECT * FROM lines WHERE key IN (SELECT key FROM lines WHERE is_allowed)"""
+    with db.hash_joins():
+        return db.all(Line, statement, day=day, days=[day], **conditions.values)
+
+
+def _in_force(db: Db, schema: Schema, day: date) -> Iterator[tuple[int, list[EventType], dict[str, str]]]:
+    """Yield the id, the event types and the patterns of each rule that is in force on a day, the oldest first."""
+    statement = "SELECT * FROM whole_rules WHERE revoked_at IS NULL AND last_day >= %(day)s ORDER BY id"
+    for rule in db.rows(statement, day=day):
+        kinds = [kind for name, kind in schema.items() if rule.event_type in (None, name)]
+        if kinds := [kind for kind in kinds if rule.patterns.keys() <= {*rule_matching.fields_of(kind)}]:
+            yield rule.id, kinds, rule.patterns
 
 
 def names_like(db: Db, entity_type: str, pattern: str) -> list[str]:

@@ -50,6 +50,10 @@ class Conditions:
         branches = (f"WHEN event_type = '{kind.name}' THEN {self._of_kind(kind, patterns)}" for kind in kinds)
         return f"(CASE {' '.join(branches)} END) IS true"
 
+    def of_line(self, pattern: str) -> str:
+        """Build the condition that the command line in `text` matches a pattern."""
+        return self._is_like("text", like(pattern))
+
     def _of_kind(self, kind: EventType, patterns: Mapping[str, str]) -> str:
         # The names come first, since details take longer to look up.
         names = [self._of_name(kind, field, text) for field, text in patterns.items() if field in kind.fields]

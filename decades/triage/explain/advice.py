@@ -21,6 +21,10 @@ _BY_SHAPE = {
         "Compare the client, the country and the operator with the account's habits, and ask its owner",
         "a new device on a journey, a private VPN, or a new provider at home",
     ),
+    "command": (
+        "Read the command line that is marked as new, and what started it, and ask the account's owner",
+        "an administrator's one-off task, a new script, or an update that changed a program's switches",
+    ),
     "elevation": ("Read the command, and see how the account came to that host", "an administrator's new task"),
     "change": (
         "Ask for the ticket, and ask the account's owner by another channel. If there is none, undo the change, and "

@@ -9,14 +9,26 @@ import numpy as np
 import pandas as pd
 
 from decades.entities import leases, naming
-from decades.events import CHANGE, HOLDER, PARENTS, PLACE, RISK, SEPARATOR, STOPS, UNKNOWN_NAME, EventType
+from decades.events import (
+    CHANGE,
+    HOLDER,
+    ORIGINAL_NAME,
+    PARENTS,
+    PLACE,
+    RISK,
+    SEPARATOR,
+    STOPS,
+    UNKNOWN_NAME,
+    EventType,
+)
 from decades.model.arrays import Flags, Indices
-from decades.model.assessment import CHANGED_FIELD, REAL_ORIGIN, SHARED_CHANGE, Assessment
+from decades.model.assessment import CHANGED_FIELD, REAL_ORIGIN, SHARED_CHANGE, Assessment, NewCommand
+from decades.model.behavior.signals.command import Command
 from decades.model.embedding.network import Network, chain
 from decades.model.embedding.softmax import likeliest
 from decades.model.embedding.vocabulary import RARE
 from decades.settings import Settings
-from decades.text import plural
+from decades.text import plural, storable
 from decades.triage.explain import change_history
 from decades.triage.explain.sentences import SignalSentences, named, sharers
 from decades.triage.incidents import feedback, followed
@@ -53,18 +65,23 @@ def listed_rows(
 
     `table` has the columns `rank`, `key`, `score`, `came_back`, `is_listed` and `follows` too.
     """
-    for evidence, row in zip(_evidence(network, kind, table, assessment, past), table.to_dict("records"), strict=True):
+    commands = [()] * len(table) if assessment.commands is None else assessment.commands.tolist()
+    evidences = _evidence(network, kind, table, assessment, past)
+    for evidence, row, new in zip(evidences, table.to_dict("records"), commands, strict=True):
         names, points = {field: row[field] for field in kind.fields}, evidence.get("signals", {})
         folded = names | evidence.get("seen_as", {})
         if feedback.SIGNAL in points and (suspect := feedback.suspect_of(folded, kind, suspects)):
             evidence["suspect"] = {"name": suspect[0], "judged_on": suspect[1]}
+        if has_an_odd_command := points.get(Command.name, 0) >= WORTH_SAYING:
+            evidence["command"] = _of_command(new, row.get(ORIGINAL_NAME))
         is_novel = not all(pair["last_seen"] for pair in evidence["pairs"])
         if kind.built_in is CHANGE:
             # Its target is new every time.
             is_novel = row["score"] > 0
         if follows := row["follows"] if isinstance(row["follows"], str) else "":
             evidence["follows"] = follows
-            if not (is_novel or row["came_back"]) and points.get("habit", row["score"]) < WORTH_SAYING:
+            is_usual = points.get("habit", row["score"]) < WORTH_SAYING
+            if is_usual and not (is_novel or has_an_odd_command or row["came_back"]):
                 evidence["routine"] = True
         yield Listed(
             rank=row["rank"],
@@ -84,6 +101,7 @@ def listed_rows(
             came_back=row["came_back"],
             logged=names | evidence.get("held_by", {}),
             evidence=evidence,
+            command=new[0].text if has_an_odd_command else "",
         )
 
 
@@ -165,6 +183,13 @@ def _signal_evidence(kind: EventType, table: pd.DataFrame, assessment: Assessmen
             "parents": row[PARENTS].split(SEPARATOR)[:MOST_PARENTS] if row[PARENTS] else [],
         }
         yield {key: value for key, value in evidence.items() if value}
+
+
+def _of_command(new: Sequence[NewCommand], original_name: object) -> dict[str, Any]:
+    """Describe a row's oddest command without any of its text, which not every reader may see."""
+    facts = {name: value for name, value in new[0]._asdict().items() if name not in ("text", "surprise")}
+    is_known = new[0].is_renamed and isinstance(original_name, str)
+    return facts | {"others": len(new) - 1} | ({"original_name": storable(str(original_name))} if is_known else {})
 
 
 def _habit_sentence(kind: EventType, names: Mapping[str, str], evidence: Mapping[str, Any]) -> str:

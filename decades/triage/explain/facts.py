@@ -10,12 +10,13 @@ import pandas as pd
 
 from decades.entities import actors
 from decades.events import ATTEMPTS, CHANGE, UNKNOWN, EventType
-from decades.model.assessment import Assessments
-from decades.model.behavior.shared.changes import GUESSING, MOVE
+from decades.model.assessment import SHARED_CHANGE, Assessments
+from decades.model.behavior.shared.changes import COMMAND, GUESSING, MOVE
 from decades.model.behavior.signal import Fact, declared
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.queries import history
+from decades.store.review import row_commands
 from decades.triage.explain import change_history, day_summaries, explanation
 from decades.triage.incidents.grouping import Listed
 
@@ -42,6 +43,7 @@ class FactLookup:
         self._failures(_needing(rows, Fact.FAILURES_BEFORE))
         shared = [row for row in rows if row.shared_change not in ("", MOVE, *GUESSING)]
         self._shared([row for row in shared if row.kind is not CHANGE], assessments)
+        self._command(_needing(rows, Fact.NEW_COMMAND))
         if self.dates:
             self._volume(_needing(rows, Fact.DAILY_PEAK))
             self._variety(_needing(rows, Fact.FIRSTS))
@@ -119,14 +121,25 @@ class FactLookup:
             days, parent = min((started.get((one, programs[row.rank]), 0), one) for one in row.evidence["parents"])
             row.evidence["counted"]["parent"] = {"name": parent, "days": days}
 
+    def _command(self, rows: Sequence[Listed]) -> None:
+        if not rows:
+            return
+        dates = row_commands.days_with_commands(self._db, self.dates)
+        asked = [row_commands.RowCommand(row.key, row.command, 0) for row in rows]
+        for row, runs in zip(rows, row_commands.runs(self._db, self._day, dates, asked), strict=True):
+            days_back = (self._day - min(dates, default=self._day)).days
+            row.evidence["counted"]["command"] = runs._asdict() | {"days_back": days_back}
+
     def _shared(self, rows: Sequence[Listed], assessments: Assessments) -> None:
         """Count the distinct names of the first field that had the changed value today, as it is folded."""
         counts: dict[tuple[str, str], pd.Series[int]] = {}
         for row in rows:
             first, field = next(iter(row.logged)), row.evidence["change"]["field"]
             if (row.event_type, field) not in counts and (folded := assessments[row.event_type].folded) is not None:
-                counts[row.event_type, field] = folded.groupby(field)[first].nunique()
-            name = row.evidence.get("seen_as", {}).get(field, row.logged[field])
+                counts[row.event_type, field] = folded.groupby(SHARED_CHANGE if field == COMMAND else field)[
+                    first
+                ].nunique()
+            name = row.change if field == COMMAND else row.evidence.get("seen_as", {}).get(field, row.logged[field])
             row.evidence["counted"]["shared"] = {"name": name, "by": int(counts[row.event_type, field][name])}
 
     def _about(self, row: Listed, field: str) -> history.Subject:

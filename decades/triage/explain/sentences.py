@@ -5,8 +5,10 @@ from datetime import tzinfo
 from typing import Any
 
 from decades.events import UNKNOWN, EventType
+from decades.model.behavior.shared.changes import COMMAND
 from decades.model.behavior.signal import Fact, declared
 from decades.text import counted, plural
+from decades.triage.explain import command_sentences
 from decades.triage.incidents import feedback
 from decades.triage.words import WORTH_SAYING, before, event_word, together, word
 
@@ -21,6 +23,7 @@ LEGEND = {
     "absence": "The account is back after a long time",
     "newcomer": "A new account that does what few others do",
     "parent": "A parent and a child that the fleet hardly has together",
+    "command": "A command line that is unlike how the account, the host and the fleet use its program",
     "address": "A claimed name that does not fit the address",
     "place": "An outside address in a country, or with an operator, that is new to the account",
     "roaming": "The place is new, but the client or the operator is the account's own",
@@ -86,6 +89,8 @@ class SignalSentences:
             case Fact.PARENT_DAYS if parent := self._counted.get("parent"):
                 days = f"{parent['days']} of" if parent["days"] else "no host in"
                 return f"It was started by {parent['name']}, which had started it on {days} {period}."
+            case Fact.NEW_COMMAND if runs := self._counted.get("command"):
+                return command_sentences.describe(self._evidence["command"], runs, self._zone)
             case Fact.REAL_ORIGIN if really := self._evidence.get("really_from"):
                 return f"The name {self._names[self._kind.origin or '']} was claimed, but it came from {really}."
             case Fact.NEW_PLACE:
@@ -147,5 +152,7 @@ def sharers(kind: EventType, evidence: Mapping[str, Any]) -> str:
     """Say how many shared a change. A program's name may be a template, with a ? for each random character."""
     field, shared = evidence["change"]["field"], evidence["counted"]["shared"]
     name, many = shared["name"], counted(shared["by"], word(next(iter(kind.fields))))
+    if field == COMMAND:
+        return f"{many} ran a new command of one kind with {name.rpartition(', new command')[0]}"
     like = "a program like" if field == "process" and "?" in name else f"the {word(field)}"
     return f"{many} had {like} {name} in {plural(event_word(kind.name))}"

@@ -213,6 +213,17 @@ def _parent(best: Listed, rows: Sequence[Listed]) -> Title | None:
     return Title("parent", f"{found['name']} started {best.names['process']} on {best.names['host']}")
 
 
+def _command(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    if best.kind not in (PROCESS, ELEVATION) or "command" not in best.evidence:
+        return None
+    if best.signals["command"] < best.signals.get("parent", 0):
+        return None
+    if (many := _programs(best, rows)) and len(rows) >= A_SWEEP:
+        return many
+    user, program, host = (best.names[field] for field in ("user", "process", "host"))
+    return Title("command", f"{user} ran {program} with an unusual command line on {host}")
+
+
 def _programs(best: Listed, rows: Sequence[Listed]) -> Title | None:
     if best.event_type != PROCESS.name:
         return None
@@ -230,7 +241,7 @@ def _programs(best: Listed, rows: Sequence[Listed]) -> Title | None:
 # The first that fits gives the title.
 _PATTERNS: tuple[Callable[[Listed, Sequence[Listed]], Title | None], ...] = (
     *(_takeover, _second_factor, _guessing, _spraying, _failing, _many_accounts),
-    *(_many_names, _many_hosts, _change, _arrival, _parent, _programs),
+    *(_many_names, _many_hosts, _change, _arrival, _command, _parent, _programs),
 )
 
 

@@ -12,6 +12,7 @@ from decades.events import CHANGE, UNKNOWN, EventType, Schema
 from decades.model.arrays import Floats
 from decades.model.assessment import REAL_ORIGIN, Assessment
 from decades.model.behavior.folding import ANYONE
+from decades.model.behavior.signals.command import Command
 from decades.store.queries.enums import Verdict
 from decades.store.review.verdicts import JudgedRow
 
@@ -69,7 +70,9 @@ def adjusted(
             names = names.mask(np.array([actors.is_only_where_it_was_logged(row, kind) for row in rows]))
         suspicion = np.fmax(suspicion, 0.5 ** (names.map(ages).to_numpy(np.float64) / HALF_LIFE))
     rise = RISE * suspicion * expit(2 * (assessment.score - UNUSUAL))
-    fall = np.max([np.zeros(len(rise)), *_falls(assessment.folded, assessment.score, kind, judged)], axis=0)
+    # A benign verdict on one command says nothing of another.
+    of_names = assessment.score - assessment.signals.filter([Command.name]).sum(axis=1).to_numpy()
+    fall = np.max([np.zeros(len(rise)), *_falls(assessment.folded, of_names, kind, judged)], axis=0)
     change = np.where(suspicion > 0, rise, -fall)
     return assessment._replace(score=assessment.score + change, signals=assessment.signals.assign(**{SIGNAL: change}))
 

@@ -65,6 +65,8 @@ class Listed(NamedTuple):
     """The names as logged, except that an address is replaced by its holder."""
     evidence: dict[str, Any] = {}  # noqa: RUF012 - only rows that bring their own are added to
     """Stored as the column `evidence` of the review table."""
+    command: str = ""
+    """Its oddest command, if that raised its score. It may hold a secret, so it goes into no sentence or title."""
     full_account: str = ""
     """If its account has no domain: the site's only account of that name that has one."""
     duplicates: tuple["Listed", ...] = ()

@@ -9,6 +9,8 @@ from typing import NamedTuple
 from decades.entities import actors, naming
 from decades.events import CHANGE, UNKNOWN, UNKNOWN_NAME
 from decades.settings import Settings
+from decades.sources.commands import command_of
+from decades.sources.masking import Masker
 from decades.store.db import Db
 from decades.store.entities import context
 from decades.store.logs import texts
@@ -111,9 +113,10 @@ def gather(
     records = [record for record in kept if record.is_leading]
     if unkept := by_key.keys() - {record.key for record in records}:
         records += row_evidence.places_in_logs(db, day, list(unkept), each)
-    lines = defaultdict(list)
+    lines, masker = defaultdict(list), Masker(settings.evidence.mask)
     for line in texts.command_lines(db, day, {str(row.key) for row in rows}, LINES_A_ROW):
-        lines[line.key].append(line)
+        is_odd = line.odd_command and line.odd_command == command_of(line.command_line or "", masker)
+        lines[line.key].append(line if is_odd else line._replace(odd_command=None, surprise=None))
     named = [pair for row in rows for pair in _accounts_and_hosts(row, settings)]
     hubs = {name for _, name in history.hubs(db, history.days_before(db, day), among=[name for name, _ in named])}
     names = list(dict.fromkeys(name for name, has_acted in named if has_acted or name not in hubs))

@@ -1,6 +1,7 @@
 """Chooses the evidence to keep: each distinct detail, and the records of a tuple's first, last and odd events."""
 
 from datetime import date
+from functools import cache, partial
 
 import numpy as np
 import orjson
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from decades.events import SECOND, SEPARATOR
 from decades.settings import Settings
+from decades.sources.commands import command_of
 from decades.sources.masking import Masker
 from decades.sources.pipeline import kept_details
 from decades.sources.pipeline.spool import Spool
@@ -19,16 +21,22 @@ from decades.store.logs import events, records, texts
 from decades.two_cores import overlapped
 
 
-def distinct_details(day: date, part: pa.Table) -> pa.Table | None:
+def distinct_details(settings: Settings, day: date, part: pa.Table) -> pa.Table | None:
     """List each tuple's distinct details, in the columns of `texts.add_details`. `part` still has its duplicates."""
     if "searched" not in part.column_names:
         return None
     tuples, searched = part["tuple"].combine_chunks(), part["searched"].dictionary_encode().combine_chunks()
     distinct: dict[tuple[str, str], int] = {}
+    command = cache(partial(command_of, masker=Masker(settings.evidence.mask)))
+
+    def by_kind(details: dict[str, object]) -> dict[str, object]:
+        line, kinds = details.get("command_line"), {texts.kind_of(name): value for name, value in details.items()}
+        return kinds | {"command": command(str(line))} if line else kinds
+
     values = [
-        (number, distinct.setdefault((texts.kind_of(kind), str(value)), len(distinct)), kind in texts.TIMED)
+        (number, distinct.setdefault((kind, str(value)), len(distinct)), kind in texts.TIMED)
         for number, details in enumerate(searched.dictionary.to_pylist())
-        for kind, value in orjson.loads(details).items()
+        for kind, value in by_kind(orjson.loads(details)).items()
         if value
     ]
     if not values:

@@ -207,7 +207,7 @@ def _add_day(db: Db, settings: Settings, file: LogFile, file_id: int, spool: Spo
         for whole in map(with_codes, spool.parts(day)):
             candidates = kept_records.candidates(settings, candidates, whole)
             of_evidence = [name for name in ("gist", "number", "searched") if name in whole.column_names]
-            yield distinct(whole.drop_columns(of_evidence)), kept_records.distinct_details(day, whole)
+            yield distinct(whole.drop_columns(of_evidence)), kept_records.distinct_details(settings, day, whole)
 
     def store(prepared: tuple[pa.Table, pa.Table | None]) -> pa.Table:
         part, details = prepared

@@ -20,8 +20,8 @@ OCCASIONS = np.uint64(0)
 
 
 def contexts(program: Keys, parent: Keys, actor: Keys, counts: PairCounts) -> list[Keys]:
-    """Return each start's contexts, from the widest to the narrowest."""
-    age = np.log2(1 + occasions(program, counts)).round().clip(max=OLDEST).astype(np.uint64)
+    """Return each start's contexts, from the widest to the narrowest. The first is 0 for a program with no past."""
+    age = np.ceil(np.log2(1 + occasions(program, counts))).clip(max=OLDEST).astype(np.uint64)
     return [age, program, hashes.mixed(program, parent), hashes.mixed(program, parent, actor)]
 
 

@@ -1,6 +1,7 @@
 """Lists a day's starts: each distinct command of a row, with its program and its parent."""
 
 import re
+from itertools import pairwise, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,7 @@ def of_rows(rows: Rows, files: PairCounts) -> Starts:
     parent = map_distinct(listed, lambda text: _plain_name(text.partition(UNDER)[0]))
     command = map_distinct(listed, lambda text: text.partition(UNDER)[2])
 
-    subject = subject_of(rows)
+    subject = _subject(rows)
     named = hashes.of_names("program", map_distinct(table[subject], _plain_name))
     file = hashes.paired(hashes.of_names("file", table[FILE_HASH]), named) * (table[FILE_HASH] != "").to_numpy()
     original = hashes.of_names("program", map_distinct(table[ORIGINAL_NAME], _plain_name))
@@ -52,18 +53,16 @@ def of_rows(rows: Rows, files: PairCounts) -> Starts:
     # What a service or a task is to run is no argument of the action that sets it up.
     is_a_program = rows.kind.fields[subject] == "process"
     arguments = map_distinct(command, lambda text: text.partition(" ")[2]) if is_a_program else command
-    for field, placeholder in ((rows.kind.account, "ownaccount"), (rows.kind.origin, "ownhost")):
-        if field:
-            names = map_distinct(
-                table[field],
-                lambda name: naming.first_label(name) if field != rows.kind.account else name.partition("@")[0],
-            )
-            arguments = _with_placeholder(arguments, names.to_numpy()[row].tolist(), placeholder)
+    accounts = map_distinct(table[rows.kind.account], lambda name: name.partition("@")[0])
+    hosts = map_distinct(table[rows.kind.origin or rows.kind.account], naming.first_label)
+    for names, placeholder in ((accounts, "ownaccount"), (hosts, "ownhost")):
+        own = map(_with_placeholder, arguments.tolist(), names.iloc[row].tolist(), repeat(placeholder))
+        arguments = pd.Series(list(own), dtype="str")
     parents = hashes.of_names("parent", parent)
     return Starts(row, command, arguments, program[row], parents, (program != named)[row], file[row])
 
 
-def subject_of(rows: Rows) -> str:
+def _subject(rows: Rows) -> str:
     """Return the field whose usual commands a command is compared with: the program, or a change's action."""
     fields = rows.kind.fields
     return next((name for name in fields if fields[name] in ("process", "action")), rows.last_field)
@@ -83,18 +82,10 @@ def _usual_names(file: Keys, named: Keys, files: PairCounts) -> Keys:
     return result
 
 
-def _with_placeholder(texts: "pd.Series[str]", names: list[str], placeholder: str) -> "pd.Series[str]":
-    """Replace each text's own name, so that what everyone does in their own folder is one command."""
-
-    def replace(text: str, name: str) -> str:
-        if len(name) < SHORTEST_NAME or name not in text:
-            return text
-        first, *others = text.split(name)
-        before = [first, *others]
-        joints = (
-            name if left[-1:].isalnum() or right[:1].isalnum() else placeholder
-            for left, right in zip(before, others, strict=False)
-        )
-        return first + "".join(joint + right for joint, right in zip(joints, others, strict=True))
-
-    return pd.Series(list(map(replace, texts.tolist(), names)), dtype="str")
+def _with_placeholder(text: str, name: str, placeholder: str) -> str:
+    """Replace a name where it is a whole word, so that what everyone does in their own folder is one command."""
+    if len(name) < SHORTEST_NAME or name not in text:
+        return text
+    pieces = text.split(name)
+    joints = (name if left[-1:].isalnum() or right[:1].isalnum() else placeholder for left, right in pairwise(pieces))
+    return pieces[0] + "".join(joint + piece for joint, piece in zip(joints, pieces[1:], strict=True))

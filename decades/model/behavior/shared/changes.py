@@ -17,6 +17,7 @@ from decades import hashes
 from decades.events import PARENTS, UNKNOWN
 from decades.model.arrays import Flags, Floats, Indices, Keys, by_group, per_group
 from decades.model.behavior import context_pairs
+from decades.model.behavior.commands.novelty import ODD, Commands
 from decades.model.behavior.counts import positions
 from decades.model.behavior.folding import ANYONE, LOUD, STRANGERS, is_a_flood
 from decades.model.behavior.rows import MOST_EXCUSED, Rows
@@ -33,6 +34,10 @@ TOGETHER, ALIKE = 0.5, 0.5
 ALIKE of the origins."""
 SAME = 0.8
 """Two values are one change too if their numbers of origins and their stretches of the day agree by this share."""
+NOTABLE = 3
+"""Only a command that surprises by more than this makes a change. The others add nothing to a score."""
+COMMAND = "command"
+"""Stands in for the field that has changed, where many share a new command."""
 MOVE = "a move"
 """The name of the change in which accounts take their work to other hosts."""
 SPRAY = "a spray from many hosts"
@@ -62,9 +67,11 @@ class Changes(NamedTuple):
         return result
 
 
-def find(day: Mapping[str, Rows], moves: Mapping[str, Moves], state: State) -> dict[str, Changes]:
+def find(
+    day: Mapping[str, Rows], moves: Mapping[str, Moves], commands: Mapping[str, Commands], state: State
+) -> dict[str, Changes]:
     """Find the changes, by event type. A typo joins the change that brought its account's client or network owner."""
-    changes = {name: _of_type(rows, moves[name], state) for name, rows in day.items()}
+    changes = {name: _of_type(rows, moves[name], commands.get(name), state) for name, rows in day.items()}
     for failed, rows in product(day.values(), repeat=2):
         if rows.kind.is_success and not failed.kind.is_success and failed.kind.fields == rows.kind.fields:
             own, theirs = changes[failed.kind.name], changes[rows.kind.name]
@@ -77,7 +84,7 @@ def find(day: Mapping[str, Rows], moves: Mapping[str, Moves], state: State) -> d
     return changes
 
 
-def _of_type(rows: Rows, moves: Moves, state: State) -> Changes:
+def _of_type(rows: Rows, moves: Moves, commands: Commands | None, state: State) -> Changes:
     name, field = (np.full(len(rows), "", object) for _ in range(2))
     witnesses = np.zeros(len(rows))
     if (origin := rows.kind.origin) and not rows.kind.is_success:
@@ -101,6 +108,9 @@ def _of_type(rows: Rows, moves: Moves, state: State) -> Changes:
     if rows.are_changes:
         is_of_a_new_log = acts.is_of_a_new_log(rows, FEW)
         name[is_of_a_new_log], field[is_of_a_new_log] = acts.NEW_LOG, "action"
+    if commands:
+        for row, count, title in _of_commands(rows, commands, witnesses):
+            name[row], field[row], witnesses[row] = title, COMMAND if title else "", count
     name[moves.is_part], field[moves.is_part] = MOVE, rows.kind.origin
     witnesses[moves.is_part] = moves.accounts
     is_touring = _is_a_tour(rows) if rows.kind.is_success else by_group(rows.origin, rows.actor, "nunique") >= MANY
@@ -145,6 +155,25 @@ def _under_many_names(rows: Rows, is_free: Flags, state: State) -> Iterator[tupl
     count = _independent(rows, row, channel)
     for one in np.unique(channel[count >= np.maximum(MANY, SUDDEN * earlier_programs)]):
         yield row[channel == one], count[channel == one][0]
+
+
+def _of_commands(rows: Rows, commands: Commands, so_far: Floats) -> Iterator[tuple[Indices, float, str]]:
+    """Yield the rows, witnesses and name of each surprising command that many share, outside the changes `so_far`.
+
+    A command that is odd and that few share takes its row out of any other change, with the name "".
+    """
+    start = commands.oddest[commands.surprise[commands.oddest] > NOTABLE]
+    row, news = commands.starts.row[start], commands.news[start]
+    count = _independent(rows, row, news)
+    is_shared = count >= np.where(commands.runs[start] < 1, FEW, MANY)
+    # The commands of a patch are part of it, unless they reach only a few of its hosts.
+    is_apart = (so_far[row] == 0) | ((count < SUDDEN * so_far[row]) & (commands.surprise[start] > ODD))
+    yield row[is_apart & ~is_shared], 0, ""
+    programs, numbers = rows.table[rows.last_field].to_numpy(), Counter[str]()
+    for one in pd.unique(news[is_apart & is_shared]):
+        own = is_apart & is_shared & (news == one)
+        numbers[program := programs[row[own]].min()] += 1
+        yield row[own], count[own][0], f"{program}, new command {numbers[program]}"
 
 
 def _independent(rows: Rows, row: Indices, value: Keys) -> Floats:

@@ -1,29 +1,37 @@
-"""The signal `command`: a command line that is unlike how its program is used."""
+"""The signal `command`: a command that is unlike how its program is used. The package commands/ measures it."""
 
 import numpy as np
 
+from decades.events import EventType
+from decades.model.behavior.commands import learning
+from decades.model.behavior.commands.novelty import ODD, Known
 from decades.model.behavior.signal import Day, Fact, Rows, Signal, Surprise, Surprises, Updates
 
 WEIGHT = 2
-ODD = 6
-"""After the first training, a start that surprises by more than this is on probation, unless many share it."""
+"""Beyond the allowance a surprise counts double. Rarity alone understates it, since an intruder's commands are new far
+more often than the usual ones."""
+PROBATION = 0.2
+"""After the first training, an odd start is learned at this weight, so that repeating an attack is slow to hide it."""
 
 
 class Command(Signal):
     name = "command"
     order = 14
-    fact = Fact.COMMAND_DAYS
+    fact = Fact.NEW_COMMAND
     implicates_origin = True
-    is_calibrated = False  # Its rates are the site's own already.
+    is_calibrated = False
 
     def score(self, rows: Rows, day: Day) -> Surprises:
         if commands := day.commands.get(rows.kind.name):
-            highest = np.zeros(len(rows))
+            highest, allowance = np.zeros(len(rows)), day.params.allowance
             np.maximum.at(highest, commands.starts.row, commands.surprise)
-            yield Surprise(WEIGHT * highest - (WEIGHT - 1) * day.params.allowance)
+            yield Surprise(allowance + WEIGHT * (highest - allowance))
 
     def learn(self, rows: Rows, day: Day) -> Updates:
         if commands := day.commands.get(rows.kind.name):
             is_adopted = day.changes[rows.kind.name].is_adopted[commands.starts.row]
-            is_on_probation = (commands.surprise > ODD) & ~is_adopted & (not day.is_training)
-            yield from commands.learned(is_on_probation, day.params.daily_decay)
+            weight = np.where((commands.surprise > ODD) & ~is_adopted & (not day.is_training), PROBATION, 1)
+            yield from zip(Known.keys(rows), learning.learned(commands, weight, day.params.daily_decay), strict=True)
+
+    def contradicts_move(self, kind: EventType) -> bool:
+        return True

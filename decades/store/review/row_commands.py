@@ -1,0 +1,71 @@
+"""Stores and reads the commands that review rows stand for. sql/definitions/1_verdicts.sql says how verdicts use them."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from itertools import takewhile
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from decades.store.db import Db
+
+
+class RowCommand(NamedTuple):
+    key: str
+    command: str
+    surprise: float
+
+
+class Runs(NamedTuple):
+    """When a tuple first ran a command on its day, and on how many earlier days any tuple ran it."""
+
+    first_at: datetime | None
+    days: int
+
+
+def save(db: Db, day: date, commands: Sequence[RowCommand]) -> None:
+    """Replace the commands of the day's open rows. Those of a judged row stay, since its verdict rests on them."""
+    layout = pa.schema({"key": pa.string(), "command": pa.string(), "surprise": pa.float32()})
+    table = pa.Table.from_pylist([one._asdict() for one in commands], layout)
+    db.stage("key uuid, command text, surprise real", table)
+    db.execute(
+        """
+        DELETE FROM row_commands USING review WHERE id = review_id AND day = %(day)s AND verdict IS NULL;
+        INSERT INTO row_commands SELECT id, text_id('command', command), surprise FROM staged JOIN review USING (key)
+        WHERE day = %(day)s AND verdict IS NULL
+        """,
+        day=day,
+    )
+
+
+def benign(db: Db, day: date, since: date) -> list[tuple[str, str]]:
+    """List the day's keys and commands whose latest verdict since a day is benign."""
+    statement = """
+        WITH latest AS (
+            SELECT DISTINCT ON (key, command) key, command, verdict FROM review JOIN row_commands ON review_id = id
+            WHERE verdict IS NOT NULL AND day >= %(since)s AND day < %(day)s ORDER BY key, command, day DESC)
+        SELECT key::text, text FROM latest JOIN texts ON day = %(day)s AND id = command
+        WHERE verdict = 'benign' AND NOT EXISTS (
+            SELECT FROM malicious_rows m JOIN condemned_commands c ON review_id = m.id
+            WHERE (m.key, c.command) = (latest.key, latest.command) AND m.day < %(day)s AND cleared_on IS NULL)"""
+    return [(key, text) for key, text in db.rows(statement, day=day, since=since)]
+
+
+def days_with_commands(db: Db, dates: Sequence[date]) -> list[date]:
+    """Return the latest of these days, back to the first one whose commands are not stored."""
+    statement = "SELECT EXISTS (SELECT FROM texts WHERE day = %(day)s AND kind = 'command')"
+    return list(takewhile(lambda day: db.value(statement, day=day), sorted(dates, reverse=True)))
+
+
+def runs(db: Db, day: date, dates: Sequence[date], asked: Sequence[RowCommand]) -> list[Runs]:
+    statement = """
+        SELECT (
+            SELECT moment(%(day)s, min(second)) FROM tuple_details d, unnest(seconds) AS second
+            WHERE day = %(day)s AND d.key = asked.key AND text_id = wanted
+        ) AS first_at, (SELECT count(*) FROM texts WHERE day = ANY(%(dates)s::date[]) AND id = wanted) AS days
+        FROM unnest(%(keys)s::uuid[], %(commands)s::text[]) WITH ORDINALITY AS asked (key, command, place),
+            text_id('command', command) AS wanted
+        ORDER BY place"""
+    keys, commands = [one.key for one in asked], [one.command for one in asked]
+    with db.index_scans():
+        return db.all(Runs, statement, day=day, dates=list(dates), keys=keys, commands=commands)

@@ -1,0 +1,62 @@
+"""Lets verdicts and allow rules act on a row's commands, and not on its program as a whole."""
+
+from collections import defaultdict
+from datetime import date, timedelta
+from functools import cache, partial
+
+import pandas as pd
+import pyarrow as pa
+
+from decades.events import COMMANDS, SEPARATOR, UNDER, Tuples
+from decades.model.assessment import Assessments, NewCommand
+from decades.settings import Settings
+from decades.sources.commands import command_of
+from decades.sources.masking import Masker
+from decades.store.db import Db
+from decades.store.review import allow_rules, row_commands
+from decades.store.review.row_commands import RowCommand
+
+
+def without_cleared(db: Db, settings: Settings, day: date, table: pa.Table, folded: Tuples) -> Tuples:
+    """Take the commands that are benign or allowed out of the day, so that a row is scored by its other commands."""
+    if COMMANDS not in table.column_names:
+        return folded
+    benign = row_commands.benign(db, day, day - timedelta(settings.review.benign_days))
+    cleared = defaultdict(set)
+    for key, command in [*benign, *_allowed(db, settings, day)]:
+        cleared[key].add(command)
+
+    def remaining(key: str, starts: str) -> str | None:
+        kept = (start for start in starts.split(SEPARATOR) if start.partition(UNDER)[2] not in cleared[key])
+        return SEPARATOR.join(kept) or None
+
+    keys, result = table["key"].to_pandas(), dict(folded)
+    keys = keys[keys.isin(cleared)]
+    for name, rows in folded.items():
+        if COMMANDS in rows and len(chosen := rows[COMMANDS].dropna().index.intersection(keys.index)):
+            result[name] = rows.copy()
+            result[name].loc[chosen, COMMANDS] = list(map(remaining, keys[chosen], rows[COMMANDS][chosen]))
+    return result
+
+
+def new_by_row(tuples: Tuples, scored: Assessments) -> dict[int, tuple[NewCommand, ...]]:
+    """Map the number of each tuple that has new commands to them, the oddest first."""
+    parts = (
+        zip(tuples[name].index, one.commands, strict=True) for name, one in scored.items() if one.commands is not None
+    )
+    return {number: commands for part in parts for number, commands in part if commands}
+
+
+def of_listed(keys: "pd.Series[str]", tuples: Tuples, scored: Assessments) -> list[RowCommand]:
+    """List the new commands of the tuples with these keys, whose index is the tuples' numbers."""
+    new = new_by_row(tuples, scored)
+    return [RowCommand(key, one.text, one.surprise) for number, key in keys.items() for one in new.get(number, ())]
+
+
+def _allowed(db: Db, settings: Settings, day: date) -> set[tuple[str, str]]:
+    """Return the keys and commands of which every line matches an allow rule."""
+    command = cache(partial(command_of, masker=Masker(settings.evidence.mask)))
+    matching, others = set[tuple[str, str]](), set[tuple[str, str]]()
+    for line in allow_rules.lines_of_matches(db, settings.schema, day):
+        (matching if line.is_allowed else others).add((line.key, command(line.text)))
+    return matching - others
