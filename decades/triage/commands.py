@@ -41,10 +41,11 @@ def without_cleared(db: Db, settings: Settings, day: date, table: pa.Table, fold
 
 def new_by_row(tuples: Tuples, scored: Assessments) -> dict[int, tuple[NewCommand, ...]]:
     """Map the number of each tuple that has new commands to them, the oddest first."""
-    parts = (
-        zip(tuples[name].index, one.commands, strict=True) for name, one in scored.items() if one.commands is not None
-    )
-    return {number: commands for part in parts for number, commands in part if commands}
+    result = {}
+    for name, one in scored.items():
+        if one.commands is not None:
+            result |= {number: new for number, new in zip(tuples[name].index, one.commands, strict=True) if new}
+    return result
 
 
 def of_listed(keys: "pd.Series[str]", tuples: Tuples, scored: Assessments) -> list[RowCommand]:

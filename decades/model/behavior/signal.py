@@ -77,7 +77,7 @@ class Signal:
     implicates_origin = False
     """Whether it ties a row to its origin's incident, however old its pairs are and however many use that origin."""
     is_calibrated = True
-    """If not, its surprises count as they are, less the allowance. Then it must measure them against the site itself."""
+    """If not, its surprises count as they are, less the allowance. So it must measure them against the site."""
     is_excusable = True
     """Whether an excuse may take back its points."""
 

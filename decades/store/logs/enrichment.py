@@ -129,7 +129,8 @@ def _with_commands(db: Db, day: date, tuples: pa.Table) -> pa.Table:
             SELECT DISTINCT c.key, c.id AS command, p.id AS parent
             FROM timed c LEFT JOIN timed p ON (p.key, p.second, p.kind) = (c.key, c.second, 'parent')
             WHERE c.kind = 'command')
-        SELECT key, string_agg(concat(p.text, chr({ord(UNDER)}), c.text), {events.SQL_SEPARATOR} ORDER BY command, parent)
+        SELECT key,
+            string_agg(concat(p.text, chr({ord(UNDER)}), c.text), {events.SQL_SEPARATOR} ORDER BY command, parent)
         FROM starts JOIN texts c ON c.day = %(day)s AND c.id = command
         LEFT JOIN texts p ON p.day = %(day)s AND p.id = parent GROUP BY key"""
     tuples = _with_text(db, day, tuples, COMMANDS, statement)

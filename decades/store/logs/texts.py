@@ -208,7 +208,8 @@ def command_lines(db: Db, day: date, keys: Collection[str], each: int | None) ->
             WITH retained AS MATERIALIZED ({RETAINED})
             SELECT day, key::text, command_line, count, first_at, last_at, total, surprise, odd_command
             FROM unnest(%(keys)s::uuid[]) AS wanted, LATERAL (
-                SELECT *, count(command_line) OVER () AS total FROM ({lines}) AS _ LEFT JOIN ({_ODD}) AS odd USING (first_at)
+                SELECT *, count(command_line) OVER () AS total
+                FROM ({lines}) AS _ LEFT JOIN ({_ODD}) AS odd USING (first_at)
                 ORDER BY command_line IS NOT NULL, surprise DESC NULLS LAST, first_at, command_line LIMIT %(each)s
             ) AS lines ORDER BY first_at, command_line
             """,

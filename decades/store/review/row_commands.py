@@ -1,4 +1,4 @@
-"""Stores and reads the commands that review rows stand for. sql/definitions/1_verdicts.sql says how verdicts use them."""
+"""Stores and reads the commands that review rows stand for. sql/definitions/1_verdicts.sql has their effect."""
 
 from collections.abc import Sequence
 from datetime import date, datetime

@@ -135,11 +135,11 @@ class FactLookup:
         counts: dict[tuple[str, str], pd.Series[int]] = {}
         for row in rows:
             first, field = next(iter(row.logged)), row.evidence["change"]["field"]
+            column = SHARED_CHANGE if field == COMMAND else field
+            names = {**row.logged, **row.evidence.get("seen_as", {})}
             if (row.event_type, field) not in counts and (folded := assessments[row.event_type].folded) is not None:
-                counts[row.event_type, field] = folded.groupby(SHARED_CHANGE if field == COMMAND else field)[
-                    first
-                ].nunique()
-            name = row.change if field == COMMAND else row.evidence.get("seen_as", {}).get(field, row.logged[field])
+                counts[row.event_type, field] = folded.groupby(column)[first].nunique()
+            name = row.shared_change if field == COMMAND else names[field]
             row.evidence["counted"]["shared"] = {"name": name, "by": int(counts[row.event_type, field][name])}
 
     def _about(self, row: Listed, field: str) -> history.Subject:
