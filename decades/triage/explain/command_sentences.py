@@ -16,6 +16,7 @@ SHAPES = {
     "chain": "several commands",
     "redirection": "a redirection",
     "code": "script code",
+    "open_folder": "a folder that anyone may write to",
     "long": "great length",
 }
 

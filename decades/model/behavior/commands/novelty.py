@@ -13,15 +13,19 @@ from decades.model.behavior.counts import PairCounts, novelty_of
 from decades.model.behavior.rows import Rows
 from decades.model.behavior.state import State
 
-AMOUNTS = (0.4, 1.5, 3, 6, 12, 24)
+AMOUNTS = (0.01, 0.4, 1.5, 3, 6, 12, 24)
 """The amounts of new words whose rates are learned. A word counts half if other programs have had it."""
 CIRCUMSTANCES = ("account", "host", "parent")
+FIRST_STEP, STEP = 4, 2
+"""The least amount is at most FIRST_STEP rare, and each further one at most STEP rarer than the one before. Any program
+may get a new word, and one that gets some may get a few more."""
 MORE_WORDS = 0.5
 """The factor on the log of the amount, which orders the commands that go beyond all that the site has had."""
 SHAPE = 0.5
 """The factor on each shape's rarity. Shapes come together, so their plain sum would overstate it."""
 NEW_THROUGHOUT = 3
-"""From this amount of new words on, shapes count in full. A known command with one word changed has a known shape."""
+"""From this amount of new words on, shapes and a new parent count in full. A known command with one word changed has
+a known shape."""
 RAREST = 8
 """No trait counts as rarer than this, however large the fleet."""
 ODD = 6
@@ -42,6 +46,19 @@ class Known(NamedTuple):
     @classmethod
     def keys(cls, rows: Rows) -> list[str]:
         return [f"{rows.kind.name}:command {name}" for name in cls._fields]
+
+
+class Rarities(NamedTuple):
+    """For each start, -log of the chance of each trait that it has, and 0 for the others."""
+
+    amounts: Floats
+    """A column for each of AMOUNTS."""
+    departures: Floats
+    """A column for each of CIRCUMSTANCES."""
+    shapes: Floats
+    renaming: Floats
+    new_parent: Floats
+    """The account has run the program, but never under this parent."""
 
 
 class Commands:
@@ -90,8 +107,7 @@ class Commands:
     @cached_property
     def departure(self) -> Floats:
         """Like `novelty`, but 0 where the program itself is new, which `habit` and `parent` have scored already."""
-        has_a_past = np.column_stack([self._weight(one, ANY_COMMAND) > 0 for one in self.circumstances])
-        return np.asarray(self.novelty * has_a_past)
+        return np.asarray(self.novelty * self._has_a_past)
 
     @cached_property
     def runs(self) -> Floats:
@@ -106,35 +122,48 @@ class Commands:
 
     @cached_property
     def traits(self) -> Flags:
-        """A column for each amount that is reached, each departure, each shape, and a renaming. The order is stored."""
-        columns = (self.amount[:, None] >= AMOUNTS, self.departure > 0, self.shapes, self.starts.is_renamed)
-        return np.column_stack(columns)
+        """The columns of `Rarities`, side by side: whether each start has that trait. Their order is stored."""
+        has_a_new_parent = self._has_a_past[:, 0] & (rates.occasions(self.contexts[-1], self.known.rates) == 0)
+        amounts, departures = self.amount[:, None] >= AMOUNTS, self.departure > 0
+        return np.column_stack([amounts, departures, self.shapes, self.starts.is_renamed, has_a_new_parent])
 
     @cached_property
-    def rarities(self) -> list[Floats]:
-        """The four groups of `traits`, with each trait's rarity where a start has it, and else 0."""
+    def rarities(self) -> Rarities:
         result = np.zeros(self.traits.shape)
         for column, has_it in enumerate(self.traits.T):
-            contexts = [context[has_it] for context in self.contexts]
-            result[has_it, column] = rates.rarity(contexts, column + 1, self.known.rates).clip(max=RAREST)
-        return np.split(result, np.cumsum([len(AMOUNTS), len(CIRCUMSTANCES), len(shapes.Shape)]), axis=1)
+            # The last trait is the choice of a parent, so only the contexts without one can tell its chance.
+            contexts = self.contexts[:2] if column == result.shape[1] - 1 else self.contexts
+            rarity = rates.rarity([context[has_it] for context in contexts], column + 1, self.known.rates)
+            if column < len(AMOUNTS):
+                rarity = np.minimum(rarity, result[has_it, column - 1] + STEP if column else FIRST_STEP)
+            result[has_it, column] = np.minimum(rarity, RAREST)
+        *groups, rest = np.split(result, np.cumsum([len(AMOUNTS), len(CIRCUMSTANCES), len(shapes.Shape)]), axis=1)
+        return Rarities(*groups, *rest.T)
 
     @cached_property
     def surprise(self) -> Floats:
-        amounts, departures, of_shapes, renaming = self.rarities
-        of_words = amounts.max(axis=1) + (amounts[:, 0] > 0) * MORE_WORDS * np.log1p(self.amount)
+        rarities = self.rarities
+        of_words = rarities.amounts.max(axis=1)
+        of_words += (of_words > 0) * MORE_WORDS * np.log1p(self.amount)
         # A command that the whole fleet runs is no surprise, even from someone who seldom does anything new.
         in_the_fleet = np.log((rates.occasions(self.starts.program, self.known.rates) + 1) / (self.runs + 1))
-        of_circumstances = np.minimum((departures * self.departure).max(axis=1), in_the_fleet.clip(0, RAREST))
-        of_shape = SHAPE * of_shapes.sum(axis=1) * np.minimum(self.amount / NEW_THROUGHOUT, 1)
-        of_renaming = renaming[:, 0] * novelty_of(self.runs)
-        return np.asarray(np.maximum(of_words, of_circumstances) + of_shape + of_renaming)
+        of_departure = np.minimum((rarities.departures * self.departure).max(axis=1), in_the_fleet.clip(min=0))
+        # A command with new words is new in every circumstance, which says no more than that.
+        of_departure *= self.amount == 0
+        of_form = SHAPE * rarities.shapes.sum(axis=1) + rarities.new_parent
+        of_form *= np.minimum(self.amount / NEW_THROUGHOUT, 1)
+        return np.asarray(of_words + of_departure + of_form + rarities.renaming * novelty_of(self.runs))
 
     @cached_property
     def oddest(self) -> Indices:
         """The most surprising start of each row that has any."""
         best_first = np.argsort(-self.surprise, kind="stable")
         return np.asarray(best_first[first_of_each(self.starts.row[best_first])])
+
+    @cached_property
+    def _has_a_past(self) -> Flags:
+        """Whether the program has run in each of the CIRCUMSTANCES."""
+        return np.column_stack([self._weight(one, ANY_COMMAND) > 0 for one in self.circumstances])
 
     def _weight(self, context: Keys, command: Keys | np.uint64) -> Floats:
         return self.known.commands.weight(hashes.paired(context, command))

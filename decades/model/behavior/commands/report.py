@@ -16,7 +16,7 @@ def new_commands(day: Commands, rows: int) -> NDArray[np.object_]:
     found: dict[int, dict[str, NewCommand]] = {}
     new = np.flatnonzero(day.novelty.any(axis=1))
     new = new[np.argsort(-day.surprise[new], kind="stable")]
-    _, _, of_shapes, renaming = day.rarities
+    of_shapes, renaming = day.rarities.shapes, day.rarities.renaming
     for start, text in zip(new.tolist(), day.starts.command.iloc[new].tolist(), strict=True):
         command = NewCommand(
             text=text,
@@ -25,7 +25,7 @@ def new_commands(day: Commands, rows: int) -> NDArray[np.object_]:
             new_words=int(day.new_words[start]),
             new_to=[name for name, share in zip(CIRCUMSTANCES, day.departure[start], strict=True) if share],
             shapes=[one.name.lower() for one, rarity in zip(Shape, of_shapes[start], strict=True) if rarity >= TELLING],
-            is_renamed=bool(renaming[start, 0] >= TELLING),
+            is_renamed=bool(renaming[start] >= TELLING),
         )
         found.setdefault(int(day.starts.row[start]), {}).setdefault(text, command)
     return np.fromiter((tuple(found.get(row, {}).values()) for row in range(rows)), object, rows)

@@ -19,6 +19,7 @@ class Shape(Enum):
     CHAIN = "[&;] "
     REDIRECTION = ">"
     CODE = r"\$[\w({]|\w\(|::"
+    OPEN_FOLDER = r"[\\/%:](?:temp|tmp|shm|public|programdata)[\\/%]"
     LONG = ".{250}"
 
 

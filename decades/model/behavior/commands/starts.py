@@ -45,10 +45,13 @@ def of_rows(rows: Rows, files: PairCounts) -> Starts:
     command = map_distinct(listed, lambda text: text.partition(UNDER)[2])
 
     subject = _subject(rows)
-    named = hashes.of_names("program", map_distinct(table[subject], _plain_name))
+    name, original = (map_distinct(table[column], _plain_name) for column in (subject, ORIGINAL_NAME))
+    original = original.mask(np.fromiter(map(_fits, original.tolist(), name.tolist()), bool, len(name)), name)
+    named = hashes.of_names("program", name)
     file = hashes.paired(hashes.of_names("file", table[FILE_HASH]), named) * (table[FILE_HASH] != "").to_numpy()
-    original = hashes.of_names("program", map_distinct(table[ORIGINAL_NAME], _plain_name))
-    program = np.where(table[ORIGINAL_NAME] != "", original, _usual_names(file, named, files))
+    program = np.where(
+        table[ORIGINAL_NAME] != "", hashes.of_names("program", original), _usual_names(file, named, files)
+    )
 
     # What a service or a task is to run is no argument of the action that sets it up.
     is_a_program = rows.kind.fields[subject] == "process"
@@ -70,6 +73,12 @@ def _subject(rows: Rows) -> str:
 
 def _plain_name(path: str) -> str:
     return _EXTENSIONS.sub("", re.split(r"[\\/]", path)[-1].lower())
+
+
+def _fits(name: str, template: str) -> bool:
+    """Tell whether a folded program's template, which has a ? for each character that varies, stands for a name."""
+    is_as_long = "?" in template and len(name) == len(template)
+    return is_as_long and all(wanted in ("?", letter) for letter, wanted in zip(name, template, strict=True))
 
 
 def _usual_names(file: Keys, named: Keys, files: PairCounts) -> Keys:
