@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from decades.entities import naming
 from decades.events import UNKNOWN_NAME
+from decades.sources.commands import command_of
+from decades.sources.masking import Masker
 from decades.triage import words
 from decades.triage.deeds import deed
 
@@ -147,7 +149,12 @@ class Reader:
         events = [one for one in of_the_type if fits(one.names[field_of(field or "program")])]
         return bool(like) == ("?" in name) and count(number) == len({one.names[field_of(who)] for one in events})
 
+    def shared_command(self, number, who, program):
+        events = self.events(process=program) or [one for one in self.logs.by_day[self.day] if "?" in program]
+        return 1 <= count(number) <= len({one.names.get(field_of(who)) for one in events})
 
+
+SHARED_COMMAND = "NUMBER FIELD ran the same new command of NAME"
 SHARED = "NUMBER FIELD had (?:(a program like)|the FIELD) NAME in TYPE"
 
 
@@ -185,6 +192,16 @@ class Sentences(Reader):
         ("long_gone", "NAME is back, after no success in BEFORE"),
         ("newcomer", "NAME was at work on NUMBER of BEFORE"),
         ("parent", "It was started by NAME, which had started it on (?:no host in|NUMBER of) BEFORE"),
+        ("command", "At TIME it ran a command that (?:(?:no host had run in|had run on NUMBER of) BEFORE|stands out)"),
+        ("opinion", r"To the model, (?:its one word is|[\d,]+ of its [\d,]+ words (?:is|are)) new for this program"),
+        ("opinion", "To the model, it is new for this (?:account|host|parent|, | and )+"),
+        (
+            "opinion",
+            r"The model (?:finds [\d,]+ more new commands? in the row|knows the program's file under another name)",
+        ),
+        ("opinion", "It has [a-zA-Z, ]+, which is rare there"),
+        ("renamed", "The program is NAME under another name"),
+        ("shared_command", f"{SHARED_COMMAND} on this day"),
         ("address", "The name NAME was claimed, but it came from NAME"),
         ("shared", f"{SHARED} on this day"),
         ("new", "The NAME (?:is|are) new to the site"),
@@ -316,6 +333,19 @@ class Sentences(Reader):
         earlier = [one for one in self.events(before=before, process=self.names["process"]) if one.parent == parent]
         return parent in [one.parent for one in self.own] and count(days or "none") == len(days_of(earlier))
 
+    def command(self, time, days, before):
+        ran = defaultdict(set)
+        for day, key, line, at in self.logs.site.sql("SELECT day, key, command_line, first_at FROM command_lines"):
+            ran[command_of(line, Masker())].add((day, key, f"{at.astimezone(self.logs.zone):%H:%M}"))
+        first = self.day - timedelta(int(before or 1))
+        then = (runs for runs in ran.values() if (self.day, self.row.key, time) in runs)
+        return count(days or "none") in (len({day for day, *_ in runs if first <= day < self.day}) for runs in then)
+
+    def renamed(self, name):
+        statement = "SELECT value FROM details WHERE (day, key, name) = (%(day)s, %(key)s, 'original_name')"
+        is_its_name = self.names["process"].endswith(f"\\{name.lower()}")
+        return (name,) in self.logs.site.sql(statement, day=self.day, key=self.row.key) and not is_its_name
+
     def address(self, claimed, really):
         addresses = self.logs.site.sql(
             """SELECT unnest(ARRAY[claim.address, other.host]) FROM leases claim LEFT JOIN leases other USING (address)
@@ -424,6 +454,8 @@ class Title(Reader):
         ("internet", "Failed (.*)s from (the internet|unknown hosts), under at least NUMBER names?"),
         ("wide_spray", "Failed (.*)s from NUMBER hosts?, as NUMBER accounts?"),
         ("shared", SHARED),
+        ("shared_command", SHARED_COMMAND),
+        ("command", "NAME ran NAME with an unusual command line on NAME"),
         ("moved", "NUMBER accounts worked on hosts that are new to them"),
         ("one_moved", "NAME worked on a host that is new to it"),
         ("many_names", f"{ACTION}, which claimed NUMBER host names"),
@@ -577,6 +609,11 @@ class Title(Reader):
 
     def spreading(self, program, number):
         return count(number) == len({one.origin for one in self._of("process", process=program)})
+
+    def command(self, user, program, host):
+        return any(
+            is_called(user, one.names["user"]) and (one.target, one.origin) == (program, host) for one in self.firsts
+        )
 
     def started(self, parent, program, host):
         return any(

@@ -72,7 +72,7 @@ def listed_rows(
         folded = names | evidence.get("seen_as", {})
         if feedback.SIGNAL in points and (suspect := feedback.suspect_of(folded, kind, suspects)):
             evidence["suspect"] = {"name": suspect[0], "judged_on": suspect[1]}
-        if has_an_odd_command := points.get(Command.name, 0) >= WORTH_SAYING:
+        if has_an_odd_command := new and points.get(Command.name, 0) >= WORTH_SAYING:
             evidence["command"] = _of_command(new, row.get(ORIGINAL_NAME))
         is_novel = not all(pair["last_seen"] for pair in evidence["pairs"])
         if kind.built_in is CHANGE:

@@ -153,6 +153,6 @@ def sharers(kind: EventType, evidence: Mapping[str, Any]) -> str:
     field, shared = evidence["change"]["field"], evidence["counted"]["shared"]
     name, many = shared["name"], counted(shared["by"], word(next(iter(kind.fields))))
     if field == COMMAND:
-        return f"{many} ran a new command of one kind with {name.rpartition(', new command')[0]}"
+        return f"{many} ran the same new command of {name.rpartition(', new command')[0]}"
     like = "a program like" if field == "process" and "?" in name else f"the {word(field)}"
     return f"{many} had {like} {name} in {plural(event_word(kind.name))}"

@@ -38,7 +38,7 @@ class Starts(NamedTuple):
 def of_rows(rows: Rows, files: PairCounts) -> Starts:
     """`files` has the names under which each file has run."""
     table = rows.table.reset_index(drop=True).reindex(columns=[*rows.kind.fields, COMMANDS, ORIGINAL_NAME, FILE_HASH])
-    table = table.fillna("").astype("str")
+    table = table.astype("str").fillna("")
     listed = table[COMMANDS][table[COMMANDS] != ""].str.split(SEPARATOR).explode().astype("str")
     row, listed = listed.index.to_numpy(np.int64), listed.reset_index(drop=True)
     parent = map_distinct(listed, lambda text: _plain_name(text.partition(UNDER)[0]))

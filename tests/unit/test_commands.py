@@ -1,0 +1,91 @@
+"""A command line's command. The lines are only text."""
+
+import base64
+
+import pytest
+
+from decades.sources.commands import command_of
+from decades.sources.masking import Masker
+from decades.text import printable
+
+
+def command(line):
+    return command_of(printable(line), Masker())
+
+
+def encoded(text, encoding="utf-16-le"):
+    return base64.b64encode(text.encode(encoding)).decode()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "cmd /c whoami /all",
+        '"C:\\Windows\\System32\\CMD.EXE"  /C WhoAmI /all',
+        "C:\\Program Files\\x\\cmd.exe /c whoami /all",
+        "c^m^d /c w^h^o^a^m^i /a^l^l",
+        'cmd /c "wh""oa"mi /all',
+        "cmd /c 'who'+'ami' /all",
+        "cmd /c who`ami\t/all\r\n",
+        "cmd /c who$@ami${IFS}/all",
+    ],
+)
+def test_disguises_are_undone(line):
+    assert command(line) == "cmd /c whoami /all"
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        (f"powershell -enc {encoded('Get-Pro`cess')}", "powershell -enc base64( get-process )"),
+        (f"powershell \N{EN DASH}e {encoded('Get-Process').rstrip('=')}", "powershell -e base64( get-process )"),
+        (f"sh -c 'echo {encoded('id; uname -a', 'ascii')}|base64 -d'", "sh -c echo base64( id; uname -a )|base64 -d"),
+        (f"x {encoded('y ' + encoded('hello there'))}", "x base64( y base64( hello there ) )"),
+        ("/usr/bin/cat /usr/local/share/Something", "cat /usr/local/share/something"),
+    ],
+)
+def test_base64_is_decoded_where_it_holds_text(line, expected):
+    assert command(line) == expected
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ("app --port=50211 --pid 0x1f4", "app --port=49152 --pid 0xab0"),
+        ("app {776DBC8D-7347-478C-8D71-791E12EF49D8}", "app {f3cd146f-4abd-46f2-ab51-45f4b4eba466}"),
+        ("app c:\\app\\25.65.4.2\\x.dll 2025-01-02", "app c:\\app\\25.100.0406.12\\x.dll 2025-11-12"),
+        ("app /cv f0W5+nIqW0kaFlDd40/enA", "app /cv NvJygMmX/Ey+kYvOv+u5pQ"),
+    ],
+)
+def test_numbers_and_ids_make_no_other_command(one, other):
+    assert command(one) == command(other)
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ("curl http://10.0.0.5/x", "curl http://203.0.113.9/x"),
+        ("net use \\\\10.0.0.5\\c$", "net use \\\\10.0.0.6\\c$"),
+        ("reg add x /d 0", "reg add x /d 1"),
+        ("powershell -file backup1.ps1", "powershell -file backup2.ps1"),
+        (
+            "powershell Set-MpPreference -DisableRealtimeMonitoring",
+            "powershell Set-MpPreference -DisableIOAVProtection",
+        ),
+        ("C:\\tool -x secret.exe", "C:\\tool -y secret.exe"),
+    ],
+)
+def test_what_says_something_stays(one, other):
+    assert command(one) != command(other)
+
+
+@pytest.mark.parametrize(
+    "line", ["ne^t us^er bob Hunter2x /add", f"powershell -e {encoded('net user bob Hunter2x /add')}"]
+)
+def test_a_secret_behind_a_disguise_is_masked(line):
+    assert "hunter2x" not in command(line) and "user bob" in command(line)
+
+
+@pytest.mark.parametrize("line", ['"', "\\", "^", "x " + encoded("a\0\0b\x1f" * 9, "ascii"), "é\u202e" * 16_000])
+def test_any_line_has_a_printable_command(line):
+    assert command(line) and command(line).isprintable()
