@@ -20,7 +20,7 @@ RETURN detail IN (
     'event_id', 'failure_reason', 'hashes', 'key', 'logon_id', 'logon_process', 'method', 'operator',
     'operator_name', 'parent', 'parent_process_guid', 'parent_process_id', 'path', 'port', 'process_guid',
     'process_id', 'product', 'record_id', 'risk', 'runs_as', 'service', 'sid', 'status', 'terminal', 'user_agent',
-    'user_id', 'workstation');
+    'user_id', 'workstation', 'group_sid', 'target_sid');
 
 CREATE OR REPLACE FUNCTION shown_details(details jsonb) RETURNS jsonb LANGUAGE sql STABLE
 RETURN CASE WHEN may_see_secrets() THEN details ELSE (

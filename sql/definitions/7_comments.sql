@@ -19,7 +19,8 @@ COMMENT ON COLUMN review.evidence IS 'JSON with these keys. Those from `signals`
   - `risk`: the identity provider''s rating
   - `stops`: how often it stopped at the second factor; for a success, the missed prompts before it
   - `suspect`: its `name` that was in a malicious row, and that row''s day as `judged_on`
-  - `follows`: the `key` of the logon or process start that led to it
+  - `followed`: the `change` to its account in an earlier incident, and that day as `since`
+  - `follows`: the `key` of the logon, sign-in, process start or change that led to it
   - `routine`: whether it is otherwise routine for its account
   - `expected`: the model''s guess at three likelier values for `field`, each a `name` and `probability`
   - `subject`, `usual`: the field whose habits are compared, and its usual `values` in `event_type`, each a `name` seen on `days` of `of_days`
@@ -44,7 +45,7 @@ COMMENT ON COLUMN sign_offs.edition IS 'Internal';
 COMMENT ON TABLE incidents IS 'Each day''s incidents.';
 COMMENT ON COLUMN incidents.id IS 'survives a rerun, unlike `number`';
 COMMENT ON COLUMN incidents.per_day IS 'how many incidents this strong an ordinary day brings';
-COMMENT ON COLUMN incidents.reached IS 'the hosts that were new to their accounts';
+COMMENT ON COLUMN incidents.reached IS 'the hosts that were new to their accounts, and the accounts that its changes were made to';
 COMMENT ON COLUMN incidents.lead_key IS 'the tuple behind the title; null if it has an unknown name';
 COMMENT ON COLUMN incidents.raised_from IS 'the severity before a malicious verdict';
 COMMENT ON COLUMN incidents.is_placed IS 'Internal';

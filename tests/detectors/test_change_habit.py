@@ -18,7 +18,7 @@ from tests.support.tables import QUICK_MODEL, office, tuples
 
 SETTINGS = Settings(model=QUICK_MODEL | {"min_steps": 20, "epochs": 1})
 PEOPLE, DAYS, HELP_DESK, OFFICE = 30, 10, ("U0", "U1", "U2"), "81.2.69.1"
-TOLD, QUIET = 4, 2
+TOLD, QUIET = 5, 2
 DCSYNC = ("U7", "DC", "replicate directory", "?", "get changes all")
 
 
@@ -29,6 +29,7 @@ def everyday(day):
         yield chance.choice(HELP_DESK), "DC", "reset password", someone, "?"
         yield HELP_DESK[n % 3], "DC", "add to group", someone, group
     yield chance.choice(HELP_DESK), "DC", "create account", f"hire{day}", "?"
+    yield HELP_DESK[day % 3], "DC", "add to group", f"U{day}", f"project-{day}"
     yield "dc2$", "DC", *DCSYNC[2:]
     yield (one := f"U{3 + day}"), OFFICE, "create inbox rule", one, "?"
     if day % 3 == 0:
@@ -92,6 +93,10 @@ def test_everyday_changes_stay_quiet(settled):
 def test_a_new_action_object_or_account_stands_out_alone(settled, change):
     rows = assessed(settled, change)
     assert rows.score[0] > TOLD and rows.score[1:].max() < QUIET and not rows[SHARED_CHANGE][0]
+
+
+def test_a_known_family_hides_no_new_name_where_those_are_seldom(settled):
+    assert assessed(settled, ("c6$", "c6", "install service", "?", "cdpusersvc helper")).score[0] > TOLD
 
 
 def test_an_object_that_is_rare_still_counts_but_not_for_who_had_it(settled):

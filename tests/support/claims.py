@@ -396,8 +396,9 @@ class Sentences(Reader):
         this = deed(self.names["action"], name=self.names["object"])
         who, earlier = text.removesuffix(f" {this}"), self._doing(this, before)
         accounts = sorted({one.names["user"] for one in earlier})
-        is_right = who == words.together(accounts) or who.rstrip("s") == f"{len(accounts)} other account"
-        return is_right and self.names["user"] not in accounts and count(days) == len(days_of(earlier))
+        noun = "account" if self.names["user"] in accounts else "other account"
+        is_right = who == words.together(accounts) or who.rstrip("s") == f"{len(accounts)} {noun}"
+        return is_right and count(days) == len(days_of(earlier))
 
     def followed(self, day, text):
         changes = self.events("change", before=14, target=self.names["user"])

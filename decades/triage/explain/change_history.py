@@ -57,8 +57,9 @@ def sentences(names: Mapping[str, str], evidence: Mapping[str, Any]) -> Iterator
         yield f"Nobody {any_such} in {period}."
     elif not counts["object_days"]:
         yield f"Nobody {this} in {period}."
-    elif not counts["is_own"]:
-        who = together(counts["names"]) if counts["names"] else counted(counts["accounts"], "other account")
+    else:
+        noun = "account" if counts["is_own"] else "other account"
+        who = together(counts["names"]) if counts["names"] else counted(counts["accounts"], noun)
         yield f"In {period}, only {who} {this}, on {counted(counts['object_days'], 'day')}."
     if counts["is_first_change"] and account != UNKNOWN:
         yield f"{account} made no change in {period}."

@@ -90,9 +90,10 @@ def _stage(row: Listed) -> str:
 
 def _change(best: Listed, rows: Sequence[Listed]) -> Title | None:
     """Tell of the best change, with its logon before it, if it is tied to the best row or is about as strong."""
-    changes = sorted(
-        (row for row in rows if row.kind is CHANGE and (row is best or row.score > 0)), key=lambda row: row.rank
-    )
+    changes = [row for row in rows if row.kind is CHANGE and (row is best or row.score > 0)]
+    # A change whose target went on to act says more than one that merely scores a little higher.
+    accounts = {row.account for row in rows} - {row.account for row in changes}
+    changes.sort(key=lambda row: -row.score * (2 if row.logged["target"] in accounts else 1))
     for change in changes:
         made_by = change.evidence.get("follows")
         logon = next((row for row in rows if any(one.key == made_by for one in (row, *row.duplicates))), None)

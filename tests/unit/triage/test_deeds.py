@@ -3,7 +3,9 @@
 import pytest
 
 from decades.events import CHANGE
+from decades.sources.normalizers.changes import Verb
 from decades.triage import words
+from decades.triage.deeds import deed
 
 
 @pytest.mark.parametrize(
@@ -20,3 +22,7 @@ from decades.triage import words
 )
 def test_a_change_reads_as_a_ticket(names, text):
     assert words.action("change", dict(zip(CHANGE.fields, names.split("|"), strict=True))) == text
+
+
+def test_every_action_that_is_read_has_its_words():
+    assert not [verb.value for verb in Verb if deed(verb.value).startswith("made the change")]

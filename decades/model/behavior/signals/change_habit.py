@@ -4,6 +4,7 @@ Changes are too few for embeddings and classifiers, and their targets are ever n
 alone: which of its names are new in their context, and how seldom that context has had something new.
 """
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -25,6 +26,8 @@ NEW_ACTION = 7.0
 """The habit of an action that the site has never seen, however short its past. There are only a few dozen actions."""
 FIRST_CHANGE = 2.0
 """What is added if the account has never changed anything, unless the action is one that anyone takes."""
+FIRST_GRANT = 4.0
+"""What is added if an account is given an object of a new family, such as a group. That is worth telling once."""
 UNSEEN = 0.25
 """The one-offs that each context is granted, so that its surprise stays finite."""
 SMALL_SITE, FOR_SIZE = 100, 1.4
@@ -36,17 +39,30 @@ SESSION_HOURS = {SIGN_IN.name: 12.0, REMOTE_LOGON.name: 1.0, DOMAIN_LOGON.name: 
 CLOCK_HOURS = 5 / 60
 """A change may be logged this long before its logon, by another clock."""
 DAYS_KEY, _SITE = "days of changes", np.zeros(1, np.uint64)
+_WORD = re.compile(r"[^\W\d_]+")
 
 
 class _Contexts(NamedTuple):
-    """The pairs (context, name) that are counted. An act is an action with its object."""
+    """The statistics of the pairs (context, name) that are counted."""
 
-    action: Keys
-    object_of_action: Keys
-    account_of_action: Keys
-    account_of_act: Keys
-    source: Keys
-    """An address goes with the account, and a host with the action."""
+    action: PairStats
+    """At the site."""
+    object: PairStats
+    """In the action, as are the next two."""
+    family: PairStats
+    """The object's first word. Where each day brings a new project-123, a new family is still news."""
+    account: PairStats
+    account_of_act: PairStats
+    """In the action with its object."""
+    source: PairStats
+    """An address in the account's changes, and a host in the action."""
+
+
+class _Measure(NamedTuple):
+    surprise: Floats
+    """-log of the chance that the context brings a new name, less the log of how many it brings a day, if several."""
+    wait: Floats
+    """The log of the days from one new name in the context to the next."""
 
 
 def score(rows: Rows, day: Day) -> Floats:
@@ -56,36 +72,38 @@ def score(rows: Rows, day: Day) -> Floats:
 
 def by_field(rows: Rows, day: Day) -> Floats:
     """Return the surprise of each field but the first. That of the account counts for the action, and no target's."""
-    action, of_action, account, of_act, source = (
-        day.state.pair_counts(key).stats(pairs) for key, pairs in _counted(rows).items()
-    )
+    stats = _Contexts(*(day.state.pair_counts(key).stats(pairs) for key, pairs in _counted(rows).items()))
     for_size = FOR_SIZE * np.log(max(len(day.state.table(presence.KEY).keys) / SMALL_SITE, 1))
     days = max(day.state.table(DAYS_KEY).most_days, 1)
 
-    def seldom(stats: PairStats) -> Floats:
-        """Return the log of the days from one new name in the context to the next. It is negative if they are many."""
-        return np.asarray(np.log(days / (stats.one_offs + UNSEEN)) + for_size)
+    def measured(context: PairStats, rarity: Floats, more: Floats | float = 0) -> _Measure:
+        bonus = more * -np.expm1(-_surprise(context))  # None where new names are the rule.
+        seldom = np.log(days / (context.one_offs + UNSEEN)) + for_size
+        return _Measure(rarity * (_surprise(context) + bonus + seldom.clip(max=0)), rarity * seldom.clip(min=0))
 
     # What an account has done before is its own habit, however rare it is in the fleet.
-    new_object, new_account = _rarity(of_action) * _rarity(of_act), _rarity(account)
-    first_change = FIRST_CHANGE * (account.mass == 0)
-    by_object = new_object * _surprise(of_action)
-    by_account = new_account * (_surprise(account) - first_change * np.expm1(-_surprise(account)))
-    by_account = np.maximum(by_account, _rarity(of_act) * (1 - _rarity(of_action)) * _surprise(of_act))
-    # One event is one coincidence, so only the rarer of the two counts its days.
-    object_days, account_days = new_object * seldom(of_action), new_account * seldom(account)
-    by_object = (by_object + np.where(object_days >= account_days, object_days, object_days.clip(max=0))).clip(min=0)
-    by_account = (by_account + np.where(account_days > object_days, account_days, account_days.clip(max=0))).clip(min=0)
+    is_not_own, first_change = _rarity(stats.account_of_act), FIRST_CHANGE * (stats.account.mass == 0)
+    first_grant = FIRST_GRANT * (stats.family.weight == 0) * rows.is_named("target") * rows.is_named("object")
+    name = measured(stats.object, _rarity(stats.object) * is_not_own)
+    family = measured(stats.family, _rarity(stats.family) * is_not_own, first_grant)
+    of_object = _Measure(*np.where(sum(family) > sum(name), family, name))
+    of_account = measured(stats.account, _rarity(stats.account), first_change)
+    # A change happens once, so only the longer of the two waits counts.
+    is_longer = of_object.wait >= of_account.wait
+    by_object = (of_object.surprise + of_object.wait * is_longer).clip(min=0)
+    by_account = (of_account.surprise + of_account.wait * ~is_longer).clip(min=0)
+    by_account = np.maximum(by_account, is_not_own * (1 - _rarity(stats.object)) * _surprise(stats.account_of_act))
 
-    least = _rarity(action) ** 2 * new_account * (NEW_ACTION + first_change + for_size)
-    if not action.total.any():
+    least = _rarity(stats.action) ** 2 * _rarity(stats.account) * (NEW_ACTION + first_change + for_size)
+    if not stats.action.total.any():
         # With no past at all, the day's other changes say which actions are common.
         least += np.log(len(rows) / rows.table.groupby("action").action.transform("size").to_numpy())
-    by_account = np.maximum(by_account, least - by_object)
-    # Where a logon came first, that bears the surprise of the place, with all that is known of devices and networks.
-    has_no_logon = ~np.isin(np.arange(len(rows)), _logons_before(rows, day).row)
-    by_source = _rarity(source) * _surprise(source) * -np.expm1(-source.total) * has_no_logon * rows.is_named("source")
-    surprises = {"source": by_source, "action": by_account, "target": np.zeros(len(rows)), "object": by_object}
+    surprises = {
+        "source": _by_source(rows, day, stats.source),
+        "action": np.maximum(by_account, least - by_object),
+        "target": np.zeros(len(rows)),
+        "object": by_object,
+    }
     return np.column_stack([surprises[field] for field in list(rows.kind.fields)[1:]])
 
 
@@ -118,14 +136,22 @@ def _counted(rows: Rows) -> dict[str, Keys]:
     account, action = rows.column("user"), rows.column("action")
     act = hashes.of_names("act", rows.table.action + " " + rows.table.object)
     is_an_address = map_distinct(rows.table.source, naming.is_address).to_numpy()
-    contexts = _Contexts(
-        action=hashes.paired(_SITE, action),
-        object_of_action=hashes.paired(action, rows.column("object")),
-        account_of_action=hashes.paired(action, account),
-        account_of_act=hashes.paired(act, account),
-        source=hashes.paired(np.where(is_an_address, account, action), rows.column("source")),
-    )
-    return {f"{rows.kind.name}:{name}": pairs for name, pairs in contexts._asdict().items()}
+    families = map_distinct(rows.table.object, lambda name: word[0] if (word := _WORD.search(name)) else name)
+    contexts = {
+        "action": (_SITE, action),
+        "object": (action, rows.column("object")),
+        "family": (action, hashes.of_names("family", families)),
+        "account": (action, account),
+        "account_of_act": (act, account),
+        "source": (np.where(is_an_address, account, action), rows.column("source")),
+    }
+    return {f"{rows.kind.name}:{name}": hashes.paired(*contexts[name]) for name in _Contexts._fields}
+
+
+def _by_source(rows: Rows, day: Day, stats: PairStats) -> Floats:
+    """Where a logon came first, that bears the surprise of the place, since it knows devices and networks."""
+    has_no_logon = ~np.isin(np.arange(len(rows)), _logons_before(rows, day).row)
+    return np.asarray(_rarity(stats) * _surprise(stats) * has_no_logon * rows.is_named("source"))
 
 
 def _rarity(stats: PairStats) -> Floats:
