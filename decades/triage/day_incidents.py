@@ -33,6 +33,8 @@ from decades.triage.investigate.change_links import changed_account
 
 LEADING = 0.5
 """An incident's actors come from the rows that have at least this share of its best score."""
+ODD_CHANGE = 2.0
+"""Below this score, a change is taken for its account's daily work, whatever else is in the incident."""
 WHOLE_TAKEOVER = 5
 """Points for three stages of a takeover, which are rare together however mild each is. About two severities."""
 OF_THE_SOURCE = ("spraying", "many accounts", "new accounts")
@@ -122,7 +124,9 @@ def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Ra
         reached = set()
     else:
         actors = _actors(leading, title.shape, schema, hubs)
-        changed = {changed_account(row.names) for row in rows if row.kind is CHANGE} - {""}
+        changed = {changed_account(row.names) for row in rows if row.kind is CHANGE and _is_followed_up(row, best)} - {
+            ""
+        }
         entities = {name for row in rows for _, name in grouping.linking_entities(row, hubs)} | changed
         reached = {row.names["destination"] for row in leading if _is_a_move(row, hubs)} | changed
     actors, entities = (set(filterfalse(unknown_names.is_placeholder, names)) for names in (actors, entities))
@@ -170,6 +174,12 @@ def strength_of(rows: Sequence[Listed], schema: Schema, scale: severity.Scale) -
         return scale.strength([*pieces.values(), *of_accounts.values()]) + WHOLE_TAKEOVER * (len(stages) >= 3)
 
     return max(map(with_stages, [(), *takeovers.find(rows)]))
+
+
+def _is_followed_up(change: Listed, best: float) -> bool:
+    """Whether a change's target is followed: the change leads its incident, or gave an odd session a new account."""
+    is_of_a_new_account = "target" in change.evidence.get("new", ()) and (change.follows or change.score >= ODD_CHANGE)
+    return bool(is_of_a_new_account or change.score >= max(LEADING * best, ODD_CHANGE))
 
 
 def _piece(row: Listed, schema: Schema) -> tuple[str, str]:

@@ -106,7 +106,7 @@ def _as_listed(
         rows += listed_rows(network, settings.schema[name], table, scored[name].of_rows(chosen[name]), past, suspects)
     changed = {account.name: account for account in reversed(followed.before(db, day))}
     for row in rows:
-        if (account := changed.get(row.account)) and row.score > 0 and not row.has_failed:
+        if (account := changed.get(row.account)) and row.score >= 1 and not row.has_failed:
             row.evidence[followed.SIGNAL] = {"since": account.day, "change": account.change}
     return sorted(rows, key=lambda row: row.rank)
 

@@ -171,7 +171,7 @@ def linkable(
         ) AS of_rows
         WHERE day BETWEEN %(first)s AND %(last)s AND per_day IS NOT NULL AND (case_id IS NOT NULL OR NOT is_placed)
             AND (severity <> 'low' OR per_day <= %(commonest)s OR shape = ANY(%(shapes)s) OR is_placed
-                OR (strength > 0 AND (actors || reached) && %(followed)s::text[]))
+                OR (strength >= 1 AND (actors || reached) && %(followed)s::text[]))
         ORDER BY i.first_at, i.id"""
     return db.all(
         LinkableIncident,

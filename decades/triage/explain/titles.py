@@ -97,7 +97,7 @@ def _change(best: Listed, rows: Sequence[Listed]) -> Title | None:
     for change in changes:
         made_by = change.evidence.get("follows")
         logon = next((row for row in rows if any(one.key == made_by for one in (row, *row.duplicates))), None)
-        is_of_its_target = best.account == change.logged["target"] and best.first_at >= change.first_at
+        is_of_its_target = best.evidence.get("follows") == change.key and best.account != change.account
         if not (best is change or best is logon or is_of_its_target or change.score >= best.score / 2):
             continue
         if logon and logon.account == change.account:

@@ -28,6 +28,8 @@ SOON = timedelta(minutes=10)
 """A program that starts this soon after a logon may be that visitor's work."""
 AT_ONCE = timedelta(seconds=15)
 """Within this time, even an everyday logon may have caused an odd start."""
+TELLING_CHANGE = 5.0
+"""From this score on, a change draws in the unusual rows of an account that was at work before."""
 BURSTS = tuple(signal.name for signal in declared() if signal.implicates_origin)
 """Signals that make a row unusual even if its names have met before, and even if its origin is a hub."""
 CHAIN, SHARED, LEFTOVERS = "chain", "shared", "leftovers"
@@ -189,7 +191,8 @@ def group_rows(
 def _tied_by_changes(rows: Sequence[Listed]) -> list[Listed]:
     """Let each row that is linked through a change follow the first row of that line, and leave any shared change.
 
-    A change is not tied to an everyday logon, nor is the routine of its target tied to the change.
+    A change is not tied to an everyday logon. Its target's rows are tied to it if the account is new or back, or if
+    both stand out, since the help desk changes many people who have their own surprises that day.
     """
     by_key = {one.key: row for row in rows for one in (row, *row.duplicates) if one.key}
 
@@ -197,7 +200,8 @@ def _tied_by_changes(rows: Sequence[Listed]) -> list[Listed]:
         if not (leader := by_key.get(row.follows)):
             return None
         if leader.kind is CHANGE:
-            return leader if row.novel or row.score > 0 else None
+            is_fresh = "user" in row.evidence.get("new", ()) or row.has("newcomer", "absence")
+            return leader if is_fresh or (row.score > 0 and leader.score >= TELLING_CHANGE) else None
         is_everyday = leader.score <= 0 and not leader.came_back and leader.follows not in by_key
         return None if row.kind is CHANGE and (is_everyday or leader.shared_change) else leader
 

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from decades.entities.naming import is_address
 from decades.events import CHANGE, ELEVATION, FAILED_ELEVATION, SIGN_IN
-from decades.triage.incidents.grouping import Listed, rows_by
+from decades.triage.incidents.grouping import TELLING_CHANGE, Listed, rows_by
 
 
 def find(rows: Sequence[Listed]) -> Iterator[list[Listed]]:
@@ -15,7 +15,7 @@ def find(rows: Sequence[Listed]) -> Iterator[list[Listed]]:
         hops = [row for row in own if row.is_a_hop and row.is_first("user", "destination")]
         elevations = [row for row in own if row.kind in (ELEVATION, FAILED_ELEVATION) and row.is_first("user", "host")]
         for entry in _entries(own):
-            changes = [row for row in own if row.kind is CHANGE and not _is_from_elsewhere(row, entry)]
+            changes = [row for row in own if row.kind is CHANGE and _may_be_by(row, entry)]
             kinds = (hops, elevations, changes)
             after = (next((row for row in some if row.first_at >= entry.first_at), None) for some in kinds)
             later = [row for row in after if row]
@@ -24,8 +24,10 @@ def find(rows: Sequence[Listed]) -> Iterator[list[Listed]]:
                 yield [entry, *later]
 
 
-def _is_from_elsewhere(change: Listed, entry: Listed) -> bool:
-    return is_address(change.names["source"]) and change.names["source"] != entry.names["source"]
+def _may_be_by(change: Listed, entry: Listed) -> bool:
+    """Whether a change comes from the sign-in's network or, if it was made on a host, stands out by itself."""
+    source = change.names["source"]
+    return source == entry.names["source"] if is_address(source) else change.score >= TELLING_CHANGE
 
 
 def stages(rows: Sequence[Listed]) -> list[Listed]:

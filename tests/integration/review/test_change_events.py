@@ -40,6 +40,7 @@ def everyday_changes(number):
         yield f"1{n}:10", f"u{n % 2}", "dc", "reset password", f"u{chance.randrange(PEOPLE)}", ""
         yield f"1{n}:20", f"u{n % 2}", "dc", "add to group", f"u{chance.randrange(PEOPLE)}", f"team {n % 3}"
     yield "09:30", f"u{number % 2}", "dc", "create account", f"hire{number}", ""
+    yield "09:35", f"u{number % 2}", "dc", "add to group", f"u{number}", f"project-{number}"
     yield "09:40", "sync", "dc", *DCSYNC[3:]
     yield "12:00", f"u{number + 2}", OFFICE, "forward mail", f"u{number + 2}", "corp.example"
 
@@ -68,9 +69,10 @@ def attacked(tmp_path_factory, new_database, migrated):
     drop(
         site,
         8,
-        logons=[("10:40", "u0", "NTLM/Network", "c12", "dc", "0x51"), helper],
+        logons=[("10:40", "u0", "NTLM/Network", "c12", "dc", "0x51"), helper, ("14:00", "u13", KERBEROS, "c13", "s0")],
         changes=[
             DCSYNC,
+            ("13:00", "u1", "dc", "add to group", "u13", "project-99"),
             ("13:45", "u0", "dc", "create account", "helper", "", "0x51"),
             ("13:46", "u0", "dc", "add to group", "helper", "owners", "0x51"),
             ("10:05", "u5", ABROAD, "forward mail", "u5", "elsewhere.example"),
@@ -124,6 +126,11 @@ def test_a_changed_account_is_followed_that_day_and_the_next(attacked):
     assert f"It follows a change of {attacked.day(8)}: u0 created the account helper on dc." in later.explanation
     hire = incident_of(attacked, 9, user="hire9")
     assert not hire or (hire.severity, hire.case_id) == ("low", None)
+
+
+def test_a_mild_change_draws_in_no_surprise_of_someone_who_was_at_work_before(attacked):
+    change, visit = incident_of(attacked, 8, object="project-99"), incident_of(attacked, 8, user="u13", destination="s0")
+    assert visit.id != change.id and change.severity == "low" and not change.reached
 
 
 def test_a_task_on_many_hosts_is_one_incident(attacked):
@@ -181,5 +188,5 @@ def test_a_model_without_changes_scores_the_first_and_a_whole_log_is_one_inciden
     write_changes(site, 5, [*(one for one in everyday_changes(5) if one[1] != "sync"), DCSYNC])
     site.run(5)
     [told] = site.sql("SELECT title FROM incidents WHERE day = %(day)s AND severity <> 'low'", day=site.day(5))
-    assert told.title.startswith("10 changes whose actions are new to the model, such as: ")
+    assert told.title.startswith("11 changes whose actions are new to the model, such as: ")
     claims.check_all(site)
