@@ -131,6 +131,9 @@ def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Ra
         reached = {row.names["destination"] for row in leading if _is_a_move(row, hubs)} | changed
     actors, entities = (set(filterfalse(unknown_names.is_placeholder, names)) for names in (actors, entities))
     per_day = rater.scale.per_day(strength, actors)
+    habit = max((min(row.signals.get("habit", 0), row.score) for row in rows if row.kind is CHANGE), default=0)
+    if habit >= ODD_CHANGE:
+        per_day = min(per_day, rater.scale.changes_per_day(habit))
     level, reason = rater.rated(group._replace(rows=rows), lead, per_day)
     return NewIncident(
         number=0,

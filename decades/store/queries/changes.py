@@ -68,6 +68,16 @@ def sources_of(db: Db, event_type: str, account: str, dates: list[date]) -> set[
         return set(db.column(statement, kind=event_type, name=account, dates=dates))
 
 
+def earlier_habits(db: Db, first: date, end: date) -> list[float]:
+    """List the highest `habit` of a change in each incident of these days, but for malicious and unsure changes."""
+    statement = """
+        SELECT max((evidence -> 'signals' ->> 'habit')::float) FROM review JOIN roles USING (event_type)
+        WHERE day >= %(first)s AND day < %(end)s AND is_a_change AND listed AND evidence -> 'signals' ? 'habit'
+            AND coalesce(verdict, 'benign') = 'benign'
+        GROUP BY day, incident"""
+    return db.column(statement, first=first, end=end)
+
+
 def followed(db: Db, first: date, last: date) -> list[FollowedAccount]:
     """List the accounts that these days' incidents changed, oldest first, each with its first such change.
 

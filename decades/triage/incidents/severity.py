@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 
 from decades.model.causes import PEAKS
 from decades.store.db import Db
+from decades.store.queries import changes
 from decades.store.queries.enums import Severity
 from decades.store.review import incidents
 from decades.store.review.incidents import SeverityBaseline
 from decades.text import counted
+from decades.triage.incidents.grouping import TELLING_CHANGE
 
 HIGH, MEDIUM, LOW = LEVELS = tuple(Severity)
 MOST_A_DAY = {HIGH: 0.4, MEDIUM: 2.0}
@@ -32,6 +34,10 @@ FITTED_DAYS = 14
 """The fitted tail weighs as much as this many days of counted incidents."""
 LOOK_BACK = timedelta(90)
 YEAR = 365
+CHANGE_SPREAD = 2.0
+"""A change is e times rarer for each so many points of `habit`."""
+MOST_CHANGES_A_DAY = 1.0
+"""A change is not told by its own rarity if earlier days brought more as rare."""
 
 
 def measure(peaks: NDArray[np.float64]) -> SeverityBaseline:
@@ -57,6 +63,7 @@ class Scale:
         ordinary = [one for one in earlier if not one.is_suspect]
         self._unsettled = [one for one in ordinary if one.severity == HIGH and not one.is_benign]
         self._settled = np.sort([one.strength for one in ordinary if one.severity != HIGH or one.is_benign])
+        self._changes = np.array(changes.earlier_habits(db, day - LOOK_BACK, day))
 
     def per_day(self, strength: float, actors: Collection[str]) -> float:
         """Estimate how many incidents of this strength an ordinary day brings.
@@ -68,6 +75,15 @@ class Scale:
         unsettled = {one.day for one in self._unsettled if one.strength >= strength and not {*actors} & {*one.actors}}
         as_strong = len(self._settled) - np.searchsorted(self._settled, strength) + len(unsettled)
         return float((as_strong + FITTED_DAYS * fitted) / (self._rated_days + FITTED_DAYS))
+
+    def changes_per_day(self, habit: float) -> float:
+        """Estimate how many changes with this `habit` a day brings.
+
+        That was measured against the site's other changes, so it holds however high its logons and commands score.
+        """
+        fitted = np.exp((TELLING_CHANGE - habit) / CHANGE_SPREAD)
+        earlier = (self._changes >= habit).sum() / max(self._rated_days, FITTED_DAYS) / MOST_CHANGES_A_DAY
+        return float(MOST_A_DAY[MEDIUM] * max(fitted, earlier))
 
     def strength(self, scores: Sequence[float]) -> float:
         """Add up separate scores. The n-th further one adds 1/n of its excess over an everyday surprise."""

@@ -129,7 +129,10 @@ def test_a_changed_account_is_followed_that_day_and_the_next(attacked):
 
 
 def test_a_mild_change_draws_in_no_surprise_of_someone_who_was_at_work_before(attacked):
-    change, visit = incident_of(attacked, 8, object="project-99"), incident_of(attacked, 8, user="u13", destination="s0")
+    change, visit = (
+        incident_of(attacked, 8, object="project-99"),
+        incident_of(attacked, 8, user="u13", destination="s0"),
+    )
     assert visit.id != change.id and change.severity == "low" and not change.reached
 
 
@@ -170,6 +173,15 @@ def test_a_verdict_makes_the_target_a_suspect_but_not_the_controller(attacked, h
         "review", "allow", "action=clear log", "user=u9", "--reason", "test", "--until", site.day(20), "--dry-run"
     )
     assert "u9 cleared a log on dc" in rule.output
+
+
+def test_a_site_whose_other_scores_are_high_still_tells_a_rare_change(attacked, home, new_database):
+    site = Site(home, new_database(attacked.database))
+    site.configure(sources=SOURCES, review={"budget": 40})
+    site.sql("UPDATE yardsticks SET (level, spread) = (30, 5)")
+    site.run(8)
+    assert incident_of(site, 8, user="u7", source="dc").severity != "low"
+    assert incident_of(site, 8, object="project-99").severity == "low"
 
 
 def test_a_model_without_changes_scores_the_first_and_a_whole_log_is_one_incident(site):

@@ -18,7 +18,6 @@ from decades.model.arrays import Floats, Keys, both, per_group
 from decades.model.behavior import pair_ratios
 from decades.model.behavior.counts import EntityTable, PairCounts, PairStats
 from decades.model.behavior.signal import Day, Rows
-from decades.model.behavior.signals import presence
 
 ROUTINE = -3.0
 """The habit of a change in which nothing is new."""
@@ -30,8 +29,6 @@ FIRST_GRANT = 4.0
 """What is added if an account is given an object of a new family, such as a group. That is worth telling once."""
 UNSEEN = 0.25
 """The one-offs that each context is granted, so that its surprise stays finite."""
-SMALL_SITE, FOR_SIZE = 100, 1.4
-"""The best scores of a day's logons grow by about FOR_SIZE for each e times as many actors. A rare change keeps up."""
 MOST_SUPPORT = 6.0
 """A change borrows at most this much from the logon before it. An incident adds the two up in any case."""
 SESSION_HOURS = {SIGN_IN.name: 12.0, REMOTE_LOGON.name: 1.0, DOMAIN_LOGON.name: 1.0, LOCAL_LOGON.name: 1.0}
@@ -73,12 +70,11 @@ def score(rows: Rows, day: Day) -> Floats:
 def by_field(rows: Rows, day: Day) -> Floats:
     """Return the surprise of each field but the first. That of the account counts for the action, and no target's."""
     stats = _Contexts(*(day.state.pair_counts(key).stats(pairs) for key, pairs in _counted(rows).items()))
-    for_size = FOR_SIZE * np.log(max(len(day.state.table(presence.KEY).keys) / SMALL_SITE, 1))
     days = max(day.state.table(DAYS_KEY).most_days, 1)
 
     def measured(context: PairStats, rarity: Floats, more: Floats | float = 0) -> _Measure:
         bonus = more * -np.expm1(-_surprise(context))  # None where new names are the rule.
-        seldom = np.log(days / (context.one_offs + UNSEEN)) + for_size
+        seldom = np.log(days / (context.one_offs + UNSEEN))
         return _Measure(rarity * (_surprise(context) + bonus + seldom.clip(max=0)), rarity * seldom.clip(min=0))
 
     # What an account has done before is its own habit, however rare it is in the fleet.
@@ -94,7 +90,7 @@ def by_field(rows: Rows, day: Day) -> Floats:
     by_account = (of_account.surprise + of_account.wait * ~is_longer).clip(min=0)
     by_account = np.maximum(by_account, is_not_own * (1 - _rarity(stats.object)) * _surprise(stats.account_of_act))
 
-    least = _rarity(stats.action) ** 2 * _rarity(stats.account) * (NEW_ACTION + first_change + for_size)
+    least = _rarity(stats.action) ** 2 * _rarity(stats.account) * (NEW_ACTION + first_change)
     if not stats.action.total.any():
         # With no past at all, the day's other changes say which actions are common.
         least += np.log(len(rows) / rows.table.groupby("action").action.transform("size").to_numpy())
