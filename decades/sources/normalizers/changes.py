@@ -80,7 +80,7 @@ NOBODY = Account()
 def change(names: Names, user: Account, source: str, verb: Verb, target: Account, objects: Iterable[str]) -> Fate:
     """Build one event for each object, or one without an object. The accounts and the source are already spelt."""
     # Names are cut, since a rejected record would let a long name hide its change.
-    spelt = list(dict.fromkeys(filter(None, (name.strip().lower()[:LONGEST_OBJECT] for name in objects))))
+    spelt = list(dict.fromkeys(filter(None, (" ".join(name.lower().split())[:LONGEST_OBJECT] for name in objects))))
     events = []
     for name in spelt[:MOST_OBJECTS] or [""]:
         fate = event(names.type_name(CHANGE), user.name, source, verb.value, target.name[:MAX_NAME], name)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+from unicodedata import normalize
 
 from decades.sources.normalizers import entra_results
 from decades.sources.normalizers.changes import NOBODY, Account, Verb
@@ -55,7 +56,7 @@ class Resource(NamedTuple):
 
 
 def verb_of(operation: str) -> Verb | None:
-    plain = " ".join(operation.split()).rstrip(" .")[:200]
+    plain = " ".join(normalize("NFKC", operation[:200]).split()).rstrip(" .\0")
     return next((verb for pattern, verb in _OPERATIONS if pattern.fullmatch(plain)), None)
 
 

@@ -205,6 +205,11 @@ def test_entra(saved, record, expected):
         assert all((event["user"], event["source"]) == ("ann@corp", "203.0.113.7") for event in events)
 
 
+@pytest.mark.parametrize("record", [directory_audit(""), directory_audit("Add user", result="perhaps")])
+def test_an_audit_record_without_its_activity_or_a_known_result_is_rejected(saved, record):
+    assert not parsed(saved(json_lines([record])), says="Rejected: 1.")
+
+
 def test_a_new_factor_is_named_by_its_method(saved):
     reason = "Admin registered temporary access pass method for user"
     events = parsed(saved(json_lines([directory_audit("Admin registered security info", reason=reason)])))

@@ -31,6 +31,7 @@ def what(events):
             "gpasswd[7]: members of group adm set by ann to bob,eve",
             [("ann", "add to group", "bob", "adm"), ("ann", "add to group", "eve", "adm")],
         ),
+        ("passwd[7]: password changed\xa0for bob\0", [("?", "reset password", "bob", "?")]),
         ("webapp[7]: new user: name=bob, UID=1001, useradd", []),
     ],
 )

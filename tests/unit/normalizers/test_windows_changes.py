@@ -197,3 +197,24 @@ def test_a_sites_own_type_and_mapping_go_first(saved, home):
     )
     events = parsed(saved(json_lines(map(ecs, (change(4697), change(4728, "2025-06-20T18:00:00Z"))))))
     assert [event["type"] for event in events] == ["change", "change_built_in"] and what(events[1]) == EXPECTED[4728]
+
+
+INSTALLED = (
+    "A service was installed in the system.  Service Name:  A  Service File Name:  a.exe  Service Type:  user mode "
+    "service  Service Start Type:  auto start  Service Account:  LocalSystem"
+)
+SNARE = "MSWinEventLog\t1\tSystem\t7\tFri Jun 20 17:20:17 2025\t{}\t{}\tSYSTEM\tUser\tInformation\tws1\tNone\t\t{}\t7"
+
+
+@pytest.mark.parametrize(
+    "line, name",
+    [
+        (f"Service_Control_Manager: 7045: {INSTALLED}", "a"),
+        (SNARE.format(7045, "Service Control Manager", INSTALLED), "a"),
+        (SNARE.format(104, "Microsoft-Windows-Eventlog", "The Setup log file was cleared."), "setup"),
+    ],
+)
+def test_the_system_logs_changes_are_found_among_syslogs_lines(saved, line, name):
+    others = "Jun 20 17:20:17 ws1 cron[1]: x\n" * 250
+    [event] = parsed(saved(f"{others}Jun 20 17:20:17 ws1 {line}\n{others}"), says="Rejected: 0.")
+    assert (event["source"], event["object"]) == ("ws1", name)

@@ -70,8 +70,9 @@ class AccountNormalizer:
 
 
 def of_a_message(text: str) -> Done | None:
+    words = " ".join(text.rstrip("\0").split())
     for pattern, verb in _MESSAGES.items():
-        if match := re.match(pattern, text.strip()):
+        if match := re.match(pattern, words):
             parts = match.groupdict()
             targets, name, user = parts.pop("target").split(","), parts.pop("object", ""), parts.pop("user", "")
             return Done(verb, targets, ROOTS_NUMBER if parts.get("uid") == "0" else name, user, parts)

@@ -8,6 +8,7 @@ from decades.sources.normalizers.entra_changes import Resource
 from decades.sources.normalizers.product import NOT_READ, Action, Change, Product
 from decades.sources.originals import ProductRecord, Reject, as_text
 
+_FAILURES = ("failure", "timeout", "clienterror", "1", "2")
 _NO_ADDRESS = ("<null>", "255.255.255.255")
 Modified = tuple[Resource, dict[str, str]]
 """A target, and its properties' new values."""
@@ -16,12 +17,10 @@ Modified = tuple[Resource, dict[str, str]]
 def _read(entry: ProductRecord) -> Action:
     operation = entry.text("activityDisplayName", "operationName", "Activity")
     if not (verb := entra_changes.verb_of(operation)):
-        return NOT_READ
+        return NOT_READ if operation else Reject("a record of the audit log without its activity")
     # Older records have the result's number.
-    if not (result := entry.text("result", "event.outcome").lower()):
-        return Reject("a change without a result")
-    if result not in ("success", "0"):
-        return changes.FAILED
+    if (result := entry.text("result", "event.outcome").lower().rstrip(".")) not in ("success", "0"):
+        return changes.FAILED if result in _FAILURES else Reject("a change without a known result")
     if name := entry.text("initiatedBy.user.userPrincipalName", "ActorUserPrincipalName"):
         user = entra_changes.account(name, entry.text("initiatedBy.user.id", "ActorObjectId"))
     else:
