@@ -85,7 +85,9 @@ def followed(db: Db, first: date, last: date) -> list[FollowedAccount]:
     """
     statement = """
         WITH told AS MATERIALIZED (
-            SELECT id, day, number, reached FROM incidents i, LATERAL (
+            SELECT id, day, number,
+                ARRAY(SELECT name FROM entities WHERE entity_type = 'user' AND name = ANY(reached)) AS accounts
+            FROM incidents i, LATERAL (
                 SELECT bool_or(verdict IN ('malicious', 'unsure')) IS true AS is_suspect,
                     bool_and(verdict IS NOT DISTINCT FROM 'benign') AS is_benign
                 FROM review WHERE day = i.day AND incident = number) AS _
@@ -94,7 +96,7 @@ def followed(db: Db, first: date, last: date) -> list[FollowedAccount]:
         SELECT name, day, id AS incident_id, change, (
             SELECT count(*) = 0 FROM activity(name, days_before(told.day, 30)) JOIN roles USING (event_type)
             WHERE succeeded AND names[account] = name) AS was_idle
-        FROM told, unnest(reached) AS name, LATERAL (
+        FROM told, unnest(accounts) AS name, LATERAL (
             SELECT named(names, fields) AS change
             FROM (SELECT * FROM activity(name, ARRAY[told.day]) OFFSET 0) a JOIN roles USING (event_type)
             WHERE is_a_change AND named(names, fields) ->> 'target' = name

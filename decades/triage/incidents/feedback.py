@@ -66,7 +66,8 @@ def adjusted(
         if field == kind.origin and REAL_ORIGIN in assessment.folded:
             names = assessment.folded[REAL_ORIGIN].fillna(names)
         if field == kind.origin and kind.built_in is CHANGE:
-            rows = assessment.folded[[kind.account, field]].to_dict("records")
+            pairs = zip(assessment.folded.user, assessment.folded.source, strict=True)
+            rows = [{"user": user, "source": source} for user, source in pairs]
             names = names.mask(np.array([actors.is_only_where_it_was_logged(row, kind) for row in rows]))
         suspicion = np.fmax(suspicion, 0.5 ** (names.map(ages).to_numpy(np.float64) / HALF_LIFE))
     rise = RISE * suspicion * expit(2 * (assessment.score - UNUSUAL))

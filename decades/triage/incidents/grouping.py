@@ -28,7 +28,7 @@ SOON = timedelta(minutes=10)
 """A program that starts this soon after a logon may be that visitor's work."""
 AT_ONCE = timedelta(seconds=15)
 """Within this time, even an everyday logon may have caused an odd start."""
-TELLING_CHANGE = 5.0
+TELLING_CHANGE = 4.5
 """From this score on, a change is told, and draws in the unusual rows of a target that was at work before."""
 BURSTS = tuple(signal.name for signal in declared() if signal.implicates_origin)
 """Signals that make a row unusual even if its names have met before, and even if its origin is a hub."""

@@ -21,7 +21,8 @@ def followers(db: Db, day: date, leaders: Sequence[StoredTuple], following: Coll
     It takes the changes that are `leaders`, or whose logons are. `following` are further such logons' keys.
     """
     leading = {row.key for row in leaders}
-    made = changes.by_accounts(db, day, {_account(row) for row in leaders} - {UNKNOWN})
+    accounts = {account for row in leaders if not naming.is_built_in(account := _account(row))}
+    made = changes.by_accounts(db, day, accounts - {UNKNOWN})
     found = {}
     for change, logon in _with_logons(db, day, [row for row in made if not _is_the_hosts(row)]):
         if change.key in leading or logon.key in leading or logon.key in following:
@@ -38,7 +39,6 @@ def followers(db: Db, day: date, leaders: Sequence[StoredTuple], following: Coll
             earliest.setdefault(target, change)
     for row in changes.successes_of(db, day, earliest):
         if row.first_at >= (change := earliest[_account(row)]).first_at:
-            # Its own changes stay with the logons that made them, which follow this one.
             found.setdefault(row.key, change.key)
     return found
 

@@ -6,6 +6,8 @@ import random
 
 import pytest
 
+from decades.outputs import findings
+from decades.store.review import verdicts
 from decades.workflow import retraining
 from decades.workflow.training import first_model
 from tests.support import claims, pages
@@ -182,6 +184,26 @@ def test_a_site_whose_other_scores_are_high_still_tells_a_rare_change(attacked, 
     site.run(8)
     assert incident_of(site, 8, user="u7", source="dc").severity != "low"
     assert incident_of(site, 8, object="project-99").severity == "low"
+
+
+def test_a_finding_has_the_controller_as_where_the_change_was_made(attacked):
+    owner = incident_of(attacked, 8, object="owners")
+    with attacked.store.transaction() as db:
+        [row] = [row for row in verdicts.rows(db, attacked.day(8)) if row.id == owner.row_id]
+    evidence = findings._evidence(row, [])
+    assert evidence["name"] == "u0 added helper to owners on dc"
+    assert evidence["dst_endpoint"] == {"name": "dc"} and "src_endpoint" not in evidence
+
+
+def test_the_papers_detector_ranks_and_words_changes(empty):
+    empty.configure(sources=SOURCES, review={"budget": 100}, model={"detector": "paper"})
+    for number in range(1, 5):
+        drop(empty, number, changes=[DCSYNC] * (number == 4))
+    empty.ingest()
+    first_model.train(empty.store, empty.settings, empty.day(1), empty.day(3))
+    empty.run(4)
+    assert incident_of(empty, 4, user="u7", source="dc").explanation.startswith("u7 replicated the directory")
+    claims.check_all(empty)
 
 
 def test_a_model_without_changes_scores_the_first_and_a_whole_log_is_one_incident(site):

@@ -40,7 +40,7 @@ def is_of_a_new_log(rows: Rows, few: int) -> Flags:
     stats = rows.pair("action", "object").stats
     is_new = stats.total == 0
     actions, actors = (len(np.unique(names[is_new])) for names in (rows.column("action"), rows.actor))
-    return is_new & (actors >= few and actions >= max(2, MOSTLY_NEW * stats.population))
+    return np.asarray(is_new & (actors >= few and actions >= max(2, MOSTLY_NEW * stats.population)))
 
 
 def _actors(rows: Rows, value: Keys, included: Flags) -> Floats:

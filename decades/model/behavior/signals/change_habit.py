@@ -23,7 +23,7 @@ ROUTINE = -3.0
 """The habit of a change in which nothing is new."""
 NEW_ACTION = 7.0
 """The habit of an action that the site has never seen, however short its past. There are only a few dozen actions."""
-FIRST_CHANGE = 2.0
+FIRST_CHANGE = 3.0
 """What is added if the account has never changed anything, unless the action is one that anyone takes."""
 FIRST_GRANT = 4.0
 """What is added if an account is given an object of a new family, such as a group. That is worth telling once."""
