@@ -14,7 +14,8 @@ from decades.text import printable
 MOST_LAYERS = 3
 """Base64 within Base64 is decoded this many times."""
 
-_SPACE = re.compile(r"(?:\s|\\x0[9ad]|\$\{IFS\}|\$IFS\b)+")
+_SPACE = re.compile(r"\\x0[9ad]|\$\{IFS\}|\$IFS\b")
+"""A tab or a line's end as a stored line spells it, and sh's ways to write a space."""
 _PROGRAM = re.compile(
     r"""
     "[^"]{0,1000}"(?!\S)                                  # in quotes,
@@ -55,9 +56,9 @@ def command_of(line: str, masker: Masker) -> str:
     assert typed
     program = re.split(r"[\\/]", _undisguised(typed[0]))[-1].replace(" ", "_").lower().removesuffix(".exe")
     text = f"{program or '?'} {_decoded(_undisguised(line[typed.end() :]), masker, MOST_LAYERS)}"
+    text = _NUMBER.sub(lambda match: match["kept"] or "#", _TOKEN.sub(_unless_random, text).lower())
     # Without its disguise, a secret may be recognised that the line still has.
-    text = _TOKEN.sub(_unless_random, masker.text(text)).lower()
-    return printable(" ".join(_NUMBER.sub(lambda match: match["kept"] or "#", text).split()))
+    return printable(masker.text(" ".join(text.split())))
 
 
 def _undisguised(text: str) -> str:
@@ -87,5 +88,5 @@ def _text_in(encoded: str) -> str:
         text = _SPACE.sub(" ", data.decode("utf-16-le" if 4 * data.count(0) > len(data) else "utf-8"))
     except (binascii.Error, UnicodeDecodeError):
         return ""
-    text = text.removeprefix("\N{BYTE ORDER MARK}")
+    text = " ".join(text.removeprefix("\N{BYTE ORDER MARK}").split())
     return text if text.isprintable() else ""
