@@ -16,6 +16,7 @@ from decades.evaluation.simulators.office.simulation import NAMES, TRUTH, Office
 from decades.events import Tuples
 from decades.model.detector import Detector, Scores
 from decades.settings import Settings
+from decades.sources.batch import Keep
 from decades.sources.pipeline.spool import Spool
 
 SETTINGS = Settings()
@@ -39,7 +40,7 @@ def enterprise(
 @functools.cache
 def office(scenario: str, seed: int) -> tuple[list[Tuples], list[Tuples]]:
     """Simulate the office, and return eight training days and five test days, which have the column `attack`."""
-    with tempfile.TemporaryDirectory() as folder, Spool(SETTINGS) as spool:
+    with tempfile.TemporaryDirectory() as folder, Spool(SETTINGS, Keep.DETAILS) as spool:
         Office(office_days.USERS, 13, scenario, seed).write(Path(folder))
         data = Dataset(Path(folder), spool, SETTINGS, 8, 5)
         truth = pd.read_csv(Path(folder, TRUTH), dtype="str")

@@ -49,7 +49,10 @@ log = logging.getLogger(__name__)
 
 
 class Dataset:
-    """Training and test days. Each table has an extra column, `malicious`: its number of labelled events."""
+    """Training and test days. Each table has an extra column, `malicious`: its number of labelled events.
+
+    The spool must keep details, unless the logs are LANL's.
+    """
 
     def __init__(self, folder: Path, spool: Spool, settings: Settings, train_days: int, test_days: int) -> None:
         if not folder.is_dir():
@@ -114,8 +117,7 @@ class Dataset:
         tuples = events.merge((tuples for *_, tuples in self.parts(day)), schema)
         start, end = (int(moment.timestamp()) * SECOND for moment in (midnight, self.settings.end_of(day)))
         stops = second_factor.stops(self._second_factor_steps, start, end)
-        columns = {PARENTS: self._parents(day), RISK: self._risks(day), STOPS: stops, **self._commands(day)}
-        for column, by_tuple in columns.items():
+        for column, by_tuple in ((PARENTS, self._parents(day)), (STOPS, stops), *self._of_details(day).items()):
             for name, table in tuples.items():
                 if len(by_tuple) and (values := events.joined(table, schema[name]).map(by_tuple)).notna().any():
                     table[column] = values
@@ -139,30 +141,21 @@ class Dataset:
         minutes = minutes.set_axis(["count", "first_at", "last_at"], axis=1).reset_index("tuple")
         return events.by_type(pa.Table.from_pandas(minutes, preserve_index=False), kinds)
 
-    def _risks(self, day: date) -> "pd.Series[str]":
-        """Return the provider's risk rating by tuple. Of several, the first in the alphabet wins, which is "high"."""
-        risks: dict[str, str] = {}
-        for part in (part for part in self._spool.parts(day) if "details" in part.column_names):
-            rated = part.filter(pc.match_substring(part["details"], '"risk":'))
-            for joined_names, details in zip(rated["tuple"].to_pylist(), rated["details"].to_pylist(), strict=True):
-                if (risk := str(orjson.loads(details).get("risk")).lower()) in RISKS:
-                    risks[joined_names] = min(risk, risks.get(joined_names, risk))
-        return pd.Series(risks, dtype="str")
-
-    def _commands(self, day: date) -> dict[str, "pd.Series[str]"]:
-        """Return the commands, the original name and the file's hash by tuple."""
-        command = cache(partial(command_of, masker=Masker(self.settings.evidence.mask)))
-        starts = set()
-        for part in (part for part in self._spool.parts(day) if "details" in part.column_names):
-            run = part.filter(pc.match_substring(part["details"], '"command_line":'))
-            for joined_names, text in zip(run["tuple"].to_pylist(), run["details"].to_pylist(), strict=True):
+    def _of_details(self, day: date) -> pd.DataFrame:
+        """Return the enrichment that comes from the events' details, with a row for each tuple that has any."""
+        command, found = cache(partial(command_of, masker=Masker(self.settings.evidence.mask))), set()
+        for part in self._spool.parts(day) if self._has_details else ():
+            part = part.filter(pc.match_substring_regex(part["details"], '"(command_line|risk)":'))
+            for joined_names, text in zip(part["tuple"].to_pylist(), part["details"].to_pylist(), strict=True):
                 details = orjson.loads(text)
-                start = f"{details.get('parent', '')}{UNDER}{command(str(details.get('command_line')))}"
-                starts.add((joined_names, start, details.get("original_name"), details.get("hashes")))
-        table = pd.DataFrame(list(starts), columns=["tuple", COMMANDS, ORIGINAL_NAME, FILE_HASH], dtype="str")
-        groups = table.groupby("tuple")
-        commands = groups[COMMANDS].agg(lambda texts: SEPARATOR.join(sorted(set(texts))))
-        return {COMMANDS: commands, ORIGINAL_NAME: groups[ORIGINAL_NAME].min(), FILE_HASH: groups[FILE_HASH].min()}
+                line, risk = details.get("command_line"), str(details.get("risk")).lower()
+                start = f"{details.get('parent', '')}{UNDER}{command(str(line))}" if line else None
+                files = details.get("original_name"), details.get("hashes")
+                found.add((joined_names, start, *files, risk if risk in RISKS else None))
+        table = pd.DataFrame(list(found), columns=["tuple", COMMANDS, ORIGINAL_NAME, FILE_HASH, RISK], dtype="str")
+        starts = table[["tuple", COMMANDS]].dropna().drop_duplicates().sort_values(COMMANDS).groupby("tuple")[COMMANDS]
+        # Of several risks, "high" comes first in the alphabet.
+        return table.groupby("tuple").min().assign(**{COMMANDS: starts.agg(SEPARATOR.join)})
 
     def _parents(self, day: date) -> "pd.Series[str]":
         """Return the parent programs by tuple, joined into one text."""
@@ -176,6 +169,7 @@ class Dataset:
         first = self.settings.logs.lanl_day_one
         end = self.settings.start_of(first + timedelta(days)).timestamp() * SECOND
         lanl = _file_named(folder, "auth.txt") + _file_named(folder, "proc.txt")
+        self._has_details = not lanl
         not_logs = label_files + _file_named(folder, TRUTH)
         files = lanl or [file for file in locations.named([str(folder)]) if file not in not_logs]
         if not files:

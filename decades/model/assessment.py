@@ -21,9 +21,9 @@ class NewCommand(NamedTuple):
     words: int
     new_words: int
     """How many of its words the program has never had."""
-    new_to: list[str]
+    new_to: tuple[str, ...]
     """Which of "account", "host" and "parent" have had the program, but not this command."""
-    shapes: list[str]
+    shapes: tuple[str, ...]
     """Its shapes that are rare for the program."""
     is_renamed: bool
 

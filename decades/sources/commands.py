@@ -43,7 +43,9 @@ _NUMBER = re.compile(
         | \d+ (?:[-.:]\d+)+
         # One digit stays too, since it is often a setting's on or off.
         | 0x{_HEX}+ | \d{_HEX}+ | {_HEX}{{8,}}
+        | [a-z0-9]+ (?=\.tmp)
     ) (?![^\W_])
+    | \d{{5,}}
     """,
     re.VERBOSE,
 )

@@ -41,7 +41,7 @@ def without_cleared(db: Db, settings: Settings, day: date, table: pa.Table, fold
 
 def new_by_row(tuples: Tuples, scored: Assessments) -> dict[int, tuple[NewCommand, ...]]:
     """Map the number of each tuple that has new commands to them, the oddest first."""
-    result = {}
+    result: dict[int, tuple[NewCommand, ...]] = {}
     for name, one in scored.items():
         if one.commands is not None:
             result |= {number: new for number, new in zip(tuples[name].index, one.commands, strict=True) if new}
@@ -51,7 +51,8 @@ def new_by_row(tuples: Tuples, scored: Assessments) -> dict[int, tuple[NewComman
 def of_listed(keys: "pd.Series[str]", tuples: Tuples, scored: Assessments) -> list[RowCommand]:
     """List the new commands of the tuples with these keys, whose index is the tuples' numbers."""
     new = new_by_row(tuples, scored)
-    return [RowCommand(key, one.text, one.surprise) for number, key in keys.items() for one in new.get(number, ())]
+    listed = zip(keys.index.tolist(), keys.tolist(), strict=True)
+    return [RowCommand(key, one.text, one.surprise) for number, key in listed for one in new.get(number, ())]
 
 
 def _allowed(db: Db, settings: Settings, day: date) -> set[tuple[str, str]]:

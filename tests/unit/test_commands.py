@@ -54,6 +54,7 @@ def test_base64_is_decoded_where_it_holds_text(line, expected):
         ("app --port=50211 --pid 0x1f4", "app --port=49152 --pid 0xab0"),
         ("app {776DBC8D-7347-478C-8D71-791E12EF49D8}", "app {f3cd146f-4abd-46f2-ab51-45f4b4eba466}"),
         ("app c:\\app\\25.65.4.2\\x.dll 2025-01-02", "app c:\\app\\25.100.0406.12\\x.dll 2025-11-12"),
+        ("app c:\\temp\\tmpA1F2.tmp.ps1 backup20250101.zip", "app c:\\temp\\tmp77C.tmp.ps1 backup20250102.zip"),
         ("app /cv f0W5+nIqW0kaFlDd40/enA", "app /cv NvJygMmX/Ey+kYvOv+u5pQ"),
     ],
 )

@@ -65,7 +65,9 @@ def listed_rows(
 
     `table` has the columns `rank`, `key`, `score`, `came_back`, `is_listed` and `follows` too.
     """
-    commands = [()] * len(table) if assessment.commands is None else assessment.commands.tolist()
+    commands: list[Sequence[NewCommand]] = [()] * len(table)
+    if assessment.commands is not None:
+        commands = assessment.commands.tolist()
     evidences = _evidence(network, kind, table, assessment, past)
     for evidence, row, new in zip(evidences, table.to_dict("records"), commands, strict=True):
         names, points = {field: row[field] for field in kind.fields}, evidence.get("signals", {})

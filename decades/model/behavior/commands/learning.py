@@ -6,7 +6,7 @@ import numpy as np
 
 from decades import hashes
 from decades.model.arrays import Floats, Keys, both, by_group, first_of_each, per_group
-from decades.model.behavior.commands import words
+from decades.model.behavior.commands import rates, words
 from decades.model.behavior.commands.novelty import AMOUNTS, ANY_COMMAND, Commands, Known
 from decades.model.behavior.counts import PairCounts
 
@@ -51,13 +51,13 @@ def _traits(day: Commands, weight: Floats) -> Iterator[Weighted]:
     """Count the occasions of each context, and how many of them had each trait."""
     occasion = both(day.starts.row, day.starts.parent)
     first = first_of_each(occasion)
-    is_a_first_day = day.contexts[0][first] == 0
+    is_a_first_day = day.contexts.age[first] == rates.NO_PAST
     # One new command on a thousand hosts says much of its parent, but of the program no more than it would on one.
     as_one = weight / np.where(day.runs == 0, by_group(day.news, day.starts.row, "nunique"), 1)
     for trait, has_it in enumerate([np.ones(len(weight), bool), *day.traits.T]):
         wide, narrow = (per_group(occasion, weights * has_it, "max")[1] for weights in (as_one, weight))
-        for level, (context, counted) in enumerate(zip(day.contexts, (wide, wide, narrow, narrow), strict=True)):
+        for level, (context, counted) in enumerate(zip(day.contexts, (wide, wide, wide, narrow, narrow), strict=True)):
             # On a program's first day all its words are new. That says much of new programs, but nothing of this one.
-            is_trivial = is_a_first_day & (level > 0 and 0 < trait <= len(AMOUNTS))
+            is_trivial = is_a_first_day & (level > 1 and 0 < trait <= len(AMOUNTS))
             kept = (counted > 0) & ~is_trivial
             yield hashes.paired(context[first][kept], np.uint64(trait)), counted[kept]

@@ -76,7 +76,7 @@ class Commands:
         """The number of each start's program and arguments. Words and shapes are worked out once for each."""
         first = first_of_each(self.distinct)
         only_host = host[first] * (per_group(self.distinct, host, "nunique")[1] == 1)
-        texts, has_a_past = pd.Index(arguments.iloc[first]), self.contexts[0][first] > 0
+        texts, has_a_past = pd.Index(arguments.iloc[first]), self.contexts.age[first] != rates.NO_PAST
         self.words, self.places = words.split(texts, program[first], only_host, has_a_past, known.words, known.places)
         self.shapes = shapes.of_commands(texts)[self.distinct]
 
@@ -123,7 +123,7 @@ class Commands:
     @cached_property
     def traits(self) -> Flags:
         """The columns of `Rarities`, side by side: whether each start has that trait. Their order is stored."""
-        has_a_new_parent = self._has_a_past[:, 0] & (rates.occasions(self.contexts[-1], self.known.rates) == 0)
+        has_a_new_parent = self._has_a_past[:, 0] & (rates.occasions(self.contexts.account, self.known.rates) == 0)
         amounts, departures = self.amount[:, None] >= AMOUNTS, self.departure > 0
         return np.column_stack([amounts, departures, self.shapes, self.starts.is_renamed, has_a_new_parent])
 
@@ -132,13 +132,14 @@ class Commands:
         result = np.zeros(self.traits.shape)
         for column, has_it in enumerate(self.traits.T):
             # The last trait is the choice of a parent, so only the contexts without one can tell its chance.
-            contexts = self.contexts[:2] if column == result.shape[1] - 1 else self.contexts
+            contexts = self.contexts[:-2] if column == result.shape[1] - 1 else self.contexts
             rarity = rates.rarity([context[has_it] for context in contexts], column + 1, self.known.rates)
             if column < len(AMOUNTS):
                 rarity = np.minimum(rarity, result[has_it, column - 1] + STEP if column else FIRST_STEP)
             result[has_it, column] = np.minimum(rarity, RAREST)
-        *groups, rest = np.split(result, np.cumsum([len(AMOUNTS), len(CIRCUMSTANCES), len(shapes.Shape)]), axis=1)
-        return Rarities(*groups, *rest.T)
+        ends = np.cumsum([len(AMOUNTS), len(CIRCUMSTANCES), len(shapes.Shape)])
+        amounts, departures, of_shapes, rest = np.split(result, ends, axis=1)
+        return Rarities(amounts, departures, of_shapes, rest[:, 0], rest[:, 1])
 
     @cached_property
     def surprise(self) -> Floats:

@@ -1,9 +1,10 @@
 """Estimates how often a program's starts have a trait, such as new words or a URL.
 
-The estimate goes from all programs with as long a past, to this program, to it under this parent, to that by this
-account. Each level moves the estimate only as far as it has occasions of its own. An occasion is a day on which one row
-had commands under one parent.
+The estimate goes from the whole site down to this program under this parent by this account. Each context moves it only
+as far as it has occasions of its own. An occasion is a day on which one row had commands under one parent.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +16,26 @@ PRIOR = 2
 """The wider estimate weighs as much as this many occasions."""
 OLDEST = 6
 """Programs are alike if their occasions agree within a factor of two, or are both over two to this power."""
+NO_PAST = np.uint64(1)
 OCCASIONS = np.uint64(0)
 """Traits are numbered from 1."""
 
 
-def contexts(program: Keys, parent: Keys, actor: Keys, counts: PairCounts) -> list[Keys]:
-    """Return each start's contexts, from the widest to the narrowest. The first is 0 for a program with no past."""
-    age = np.ceil(np.log2(1 + occasions(program, counts))).clip(max=OLDEST).astype(np.uint64)
-    return [age, program, hashes.mixed(program, parent), hashes.mixed(program, parent, actor)]
+class Contexts(NamedTuple):
+    """Each start's contexts, from the widest to the narrowest."""
+
+    site: Keys
+    age: Keys
+    """Stands for all programs with about as many occasions, and is NO_PAST for those with none."""
+    program: Keys
+    parent: Keys
+    account: Keys
+
+
+def contexts(program: Keys, parent: Keys, actor: Keys, counts: PairCounts) -> Contexts:
+    age = np.ceil(np.log2(1 + occasions(program, counts))).clip(max=OLDEST).astype(np.uint64) + NO_PAST
+    narrow = hashes.mixed(program, parent), hashes.mixed(program, parent, actor)
+    return Contexts(np.zeros_like(program), age, program, *narrow)
 
 
 def occasions(context: Keys, counts: PairCounts) -> Floats:
@@ -30,7 +43,7 @@ def occasions(context: Keys, counts: PairCounts) -> Floats:
 
 
 def rarity(levels: list[Keys], trait: int, counts: PairCounts) -> Floats:
-    """Return -log of the chance that an occasion has the trait. With no past at all, that is 0."""
+    """Return -log of the chance that an occasion has the trait. A site that has learned no commands yet gets 0."""
     totals = [occasions(context, counts) for context in levels]
     hits = [counts.weight(hashes.paired(context, np.uint64(trait))) for context in levels]
     chance = (hits[0] + 1) / (totals[0] + 1)

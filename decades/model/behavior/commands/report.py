@@ -1,8 +1,12 @@
 """Reports each row's new commands, for its sentence and for the verdict on it."""
 
+from collections.abc import Sequence
+from itertools import compress
+
 import numpy as np
 from numpy.typing import NDArray
 
+from decades.model.arrays import Flags
 from decades.model.assessment import NewCommand
 from decades.model.behavior.commands.novelty import CIRCUMSTANCES, Commands
 from decades.model.behavior.commands.shapes import Shape
@@ -13,19 +17,24 @@ TELLING = 1.5
 
 def new_commands(day: Commands, rows: int) -> NDArray[np.object_]:
     """Return for each row a tuple of the commands that are new to its account, host or parent, the oddest first."""
-    found: dict[int, dict[str, NewCommand]] = {}
     new = np.flatnonzero(day.novelty.any(axis=1))
     new = new[np.argsort(-day.surprise[new], kind="stable")]
-    of_shapes, renaming = day.rarities.shapes, day.rarities.renaming
-    for start, text in zip(new.tolist(), day.starts.command.iloc[new].tolist(), strict=True):
-        command = NewCommand(
-            text=text,
-            surprise=float(day.surprise[start]),
-            words=int(day.word_count[start]),
-            new_words=int(day.new_words[start]),
-            new_to=[name for name, share in zip(CIRCUMSTANCES, day.departure[start], strict=True) if share],
-            shapes=[one.name.lower() for one, rarity in zip(Shape, of_shapes[start], strict=True) if rarity >= TELLING],
-            is_renamed=bool(renaming[start] >= TELLING),
-        )
-        found.setdefault(int(day.starts.row[start]), {}).setdefault(text, command)
+    commands = map(
+        NewCommand,
+        day.starts.command.iloc[new].tolist(),
+        day.surprise[new].tolist(),
+        day.word_count[new].astype(int).tolist(),
+        day.new_words[new].astype(int).tolist(),
+        _named(CIRCUMSTANCES, day.departure[new] > 0),
+        _named([shape.name.lower() for shape in Shape], day.rarities.shapes[new] >= TELLING),
+        (day.rarities.renaming[new] >= TELLING).tolist(),
+    )
+    found: dict[int, dict[str, NewCommand]] = {}
+    for row, command in zip(day.starts.row[new].tolist(), commands, strict=True):
+        found.setdefault(row, {}).setdefault(command.text, command)
     return np.fromiter((tuple(found.get(row, {}).values()) for row in range(rows)), object, rows)
+
+
+def _named(names: Sequence[str], flags: Flags) -> list[tuple[str, ...]]:
+    """Return, for each row of flags, the names of the columns that are set."""
+    return [tuple(compress(names, row)) for row in flags.tolist()]

@@ -56,7 +56,8 @@ def split(
     novelty = novelty_of(known.weight(of_program))
 
     is_one_off = (novelty > 0) & (host != 0) & (by_group(of_program, host, "nunique") == 1)
-    exact = hashes.mixed(program, _word_before(command, word, is_one_off), texts.str.len().to_numpy(np.uint64))
+    length = np.asarray(texts.str.len(), np.uint64)
+    exact = hashes.mixed(program, _word_before(command, word, is_one_off), length)
     today = _counted(PairCounts(), exact, host, is_one_off)
     uses, one_offs = (places.weight(key) + today.weight(key) for key in _keys(exact))
     kept = np.flatnonzero(~(is_one_off & (one_offs > WITNESSES) & (one_offs >= MOSTLY * uses)))
