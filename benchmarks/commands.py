@@ -20,13 +20,10 @@ import numpy as np
 
 from benchmarks.support import datasets, shell_user
 from decades.evaluation import protocol
-from decades.evaluation.dataset import Dataset
 from decades.events import PROCESS, Tuples
 from decades.model.behavior.detector import BehaviorDetector
 from decades.settings import Settings
-from decades.sources.batch import Keep
 from decades.sources.normalizers import names
-from decades.sources.pipeline.spool import Spool
 
 TRAINING_DAYS, TEST_DAYS, A_DAY, FIRST = 8, 4, 5, 5
 SHELLS = {"cmd.exe", "powershell.exe", "pwsh.exe", "conhost.exe"}
@@ -52,9 +49,9 @@ def time_of(start: Start) -> datetime:
 def days_of(starts: Sequence[Start]) -> list[Tuples]:
     """Read starts as `decades evaluate` does."""
     dates = sorted({time_of(start).date() for start in starts})
-    with tempfile.TemporaryDirectory() as folder, Spool(SETTINGS, Keep.DETAILS) as spool:
+    with tempfile.TemporaryDirectory() as folder:
         Path(folder, "sysmon.jsonl").write_text("".join(json.dumps(start) + "\n" for start in starts))
-        data = Dataset(Path(folder), spool, SETTINGS, 1, (dates[-1] - dates[0]).days)
+        data = datasets.tables_of(Path(folder), SETTINGS, 1, (dates[-1] - dates[0]).days)
     return [day for day in data.training + data.test if day]
 
 
@@ -79,7 +76,7 @@ def outcomes(ordinary: Sequence[Start], attacks: Sequence[Start], seeds: Sequenc
     for start in ordinary:
         by_day[time_of(start).date()].append(start)
     days = [by_day[day] for day in sorted(by_day)]
-    training = days_of([start for day in days[:TRAINING_DAYS] for start in day])
+    training = days_of(ordinary)[:TRAINING_DAYS]
     test = days[TRAINING_DAYS:][:TEST_DAYS]
     for seed in seeds:
         moved = list(grafted(test, attacks, seed))

@@ -16,12 +16,10 @@ import pandas as pd
 from benchmarks.support import datasets
 from decades.evaluation import drill
 from decades.evaluation.baselines.counting import NaiveBayes, NewPairs
-from decades.evaluation.dataset import Dataset
 from decades.events import Tuples
 from decades.model.behavior.detector import BehaviorDetector
 from decades.model.detector import Detector
 from decades.settings import Settings
-from decades.sources.pipeline.spool import Spool
 
 DAYS = {"servicenow": (14, 40), "loans": (14, 40), "proxy": (14, 22), "grid": (5, 6), "wikipedia": (10, 20)}
 """Each set's number of training days and of test days."""
@@ -33,9 +31,9 @@ def read(folder: str, name: str) -> tuple[list[Tuples], list[Tuples], Settings]:
     fields = {column: column for column in pd.read_csv(path, nrows=0).columns[1:]}
     declared = {"event_types": {"action": {"fields": fields}}, "sources": {"actions": {"event_type": "action"}}}
     settings = Settings.model_validate(declared)
-    with tempfile.TemporaryDirectory() as own_folder, Spool(settings) as spool:
+    with tempfile.TemporaryDirectory() as own_folder:
         shutil.copy(path, own_folder)
-        data = Dataset(Path(own_folder), spool, settings, *DAYS[name])
+        data = datasets.tables_of(Path(own_folder), settings, *DAYS[name])
     return data.training, data.test, settings
 
 

@@ -16,8 +16,6 @@ from decades.evaluation.simulators.office.simulation import NAMES, TRUTH, Office
 from decades.events import Tuples
 from decades.model.detector import Detector, Scores
 from decades.settings import Settings
-from decades.sources.batch import Keep
-from decades.sources.pipeline.spool import Spool
 
 SETTINGS = Settings()
 SCENARIOS = ("foothold", "quiet", "insider", "resident")
@@ -26,23 +24,29 @@ TUNING_SEEDS = range(100, 103)
 """Settings are chosen on these seeds, so no figure is reported on them."""
 
 
+def tables_of(folder: Path, settings: Settings, train_days: int, test_days: int) -> Dataset:
+    """Read a folder, of which only the days' tables are needed."""
+    with Dataset.read(folder, settings, train_days, test_days) as data:
+        return data
+
+
 @functools.cache
 def enterprise(
     scenario: str, seed: int, users: int = 600, days: int = 13, attack_day: int = 9
 ) -> tuple[list[Tuples], list[Tuples]]:
     """Simulate the enterprise, and return eight training days and the test days."""
-    with tempfile.TemporaryDirectory() as folder, Spool(SETTINGS) as spool:
+    with tempfile.TemporaryDirectory() as folder:
         Simulation(users, days, scenario, seed, attack_day).write(Path(folder), noise=0)
-        data = Dataset(Path(folder), spool, SETTINGS, 8, days - 8)
+        data = tables_of(Path(folder), SETTINGS, 8, days - 8)
     return data.training, data.test
 
 
 @functools.cache
 def office(scenario: str, seed: int) -> tuple[list[Tuples], list[Tuples]]:
     """Simulate the office, and return eight training days and five test days, which have the column `attack`."""
-    with tempfile.TemporaryDirectory() as folder, Spool(SETTINGS, Keep.DETAILS) as spool:
+    with tempfile.TemporaryDirectory() as folder:
         Office(office_days.USERS, 13, scenario, seed).write(Path(folder))
-        data = Dataset(Path(folder), spool, SETTINGS, 8, 5)
+        data = tables_of(Path(folder), SETTINGS, 8, 5)
         truth = pd.read_csv(Path(folder, TRUTH), dtype="str")
     for when, tuples in zip(data.dates[8:], data.test, strict=True):
         for name, table in tuples.items():

@@ -2,10 +2,11 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from datetime import date, timedelta
 from functools import cache, partial
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import orjson
@@ -49,14 +50,18 @@ log = logging.getLogger(__name__)
 
 
 class Dataset:
-    """Training and test days. Each table has an extra column, `malicious`: its number of labelled events.
+    """Training and test days. Each table has an extra column, `malicious`: its number of labelled events."""
 
-    The spool must keep details, unless the logs are LANL's.
-    """
-
-    def __init__(self, folder: Path, spool: Spool, settings: Settings, train_days: int, test_days: int) -> None:
+    @classmethod
+    @contextmanager
+    def read(cls, folder: Path, settings: Settings, train_days: int, test_days: int) -> Iterator[Self]:
+        """Read a folder. Its tables outlast the block, but its `parts` do not."""
         if not folder.is_dir():
             raise DecadesError(f"{folder} is not a folder.")
+        with Spool(settings, Keep.TUPLE if _lanl_files(folder) else Keep.DETAILS) as spool:
+            yield cls(folder, spool, settings, train_days, test_days)
+
+    def __init__(self, folder: Path, spool: Spool, settings: Settings, train_days: int, test_days: int) -> None:
         self.settings, self._spool = settings, spool
         label_files = _file_named(folder, "redteam.txt") + _file_named(folder, "labels.csv")
         labels = [malicious_labels.read(file, settings) for file in label_files]
@@ -168,7 +173,7 @@ class Dataset:
         """Read the logs into the spool. Return LANL's day 1 or, for other layouts, the first day with events."""
         first = self.settings.logs.lanl_day_one
         end = self.settings.start_of(first + timedelta(days)).timestamp() * SECOND
-        lanl = _file_named(folder, "auth.txt") + _file_named(folder, "proc.txt")
+        lanl = _lanl_files(folder)
         self._has_details = not lanl
         not_logs = label_files + _file_named(folder, TRUTH)
         files = lanl or [file for file in locations.named([str(folder)]) if file not in not_logs]
@@ -196,6 +201,10 @@ class Dataset:
             for table in (tuples[name] for name in LOGONS if name in tuples):
                 label[candidates.join(with_both_ends(table), how="inner").merge(self._labels).event] = True
         return label
+
+
+def _lanl_files(folder: Path) -> list[LogFile]:
+    return _file_named(folder, "auth.txt") + _file_named(folder, "proc.txt")
 
 
 def _file_named(folder: Path, name: str) -> list[LogFile]:

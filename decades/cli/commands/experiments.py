@@ -93,8 +93,6 @@ def evaluate(
     """Measure detection: on labelled logs by the paper's protocol, or on any logs by a drill."""
     from decades.evaluation import drill, protocol, score_file
     from decades.evaluation.dataset import Dataset
-    from decades.sources.batch import Keep
-    from decades.sources.pipeline.spool import Spool
 
     settings = configuration.load()
     names = list(protocol.DETECTORS) if "all" in (detector or ()) else detector or [settings.model.detector]
@@ -105,7 +103,7 @@ def evaluate(
         raise DecadesError("--scores holds the scores of one detector, so choose one.")
     with ExitStack() as stack:
         show = stack.enter_context(output.errors.status("Reading")).update
-        data = Dataset(folder, stack.enter_context(Spool(settings, Keep.DETAILS)), settings, train_days, test_days)
+        data = stack.enter_context(Dataset.read(folder, settings, train_days, test_days))
         if with_drill:
             outcomes, drill_seeds = {}, range(settings.model.seed, settings.model.seed + seeds)
             for name, kind in {kind.name: kind for kind in (*kinds, *drill.BASELINES)}.items():

@@ -7,7 +7,6 @@ from decades import settings
 from decades.entities import leases
 from decades.evaluation.dataset import Dataset
 from decades.events import HOLDER
-from decades.sources.pipeline.spool import Spool
 from tests.support.writers import forms, logs
 
 
@@ -33,8 +32,8 @@ def holders(home):
 
     def read(*events, container="ecs"):
         (home / "inbox" / "log").write_text(logs.CONTAINERS[container]([claim("x", "x", "-", "19T01:00"), *events]))
-        with Spool(settings.load()) as spool:
-            [day] = Dataset(home / "inbox", spool, settings.load(), 1, 1).test
+        with Dataset.read(home / "inbox", settings.load(), 1, 1) as data:
+            [day] = data.test
         rows = pd.concat(day.values()).reindex(columns=["user", HOLDER]).dropna()
         return {user.partition("@")[0]: holder for user, holder in rows.to_numpy()}
 
