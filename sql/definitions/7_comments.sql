@@ -13,6 +13,7 @@ COMMENT ON COLUMN review.evidence IS 'JSON with these keys. Those from `signals`
   - `signals`: the non-zero signals, which add up to the score
   - `seen_as`, `held_by`: by field, the name it was scored under, and the host that held its address
   - `parents`: up to ten programs that started it
+  - `command`: of its oddest command, the `words` and `new_words`, whom it is `new_to`, its rare `shapes`, `is_renamed`, any `original_name`, and how many `others` are new
   - `really_from`: the host or address that contradicts its claimed source
   - `place`: the ASN and country of an outside origin
   - `change`: the `field` and `name` of its shared change
@@ -79,7 +80,7 @@ COMMENT ON VIEW command_lines IS 'Each tuple''s distinct command lines.';
 COMMENT ON COLUMN command_lines.command_line IS 'null for those beyond `evidence.distinct_values`';
 COMMENT ON COLUMN command_lines.count IS 'the number of seconds in which it ran';
 
-COMMENT ON VIEW details IS 'The distinct values of each tuple''s details, except those that repeat its names.';
+COMMENT ON VIEW details IS 'The distinct values of each tuple''s details, except those that repeat its names. The detail `command` is a command line without its disguises and numbers.';
 
 COMMENT ON VIEW parents IS 'The programs that started each `process` tuple.';
 
