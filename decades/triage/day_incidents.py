@@ -1,7 +1,7 @@
 """Builds a day's incidents: groups its rows, and gives each group a title, actors and a severity."""
 
 from collections.abc import Collection, Sequence
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 from itertools import filterfalse
 
@@ -35,6 +35,7 @@ LEADING = 0.5
 """An incident's actors come from the rows that have at least this share of its best score."""
 ODD_CHANGE = 2.0
 """Below this score, a change is taken for its account's daily work, whatever else is in the incident."""
+NEWS_FOR = timedelta(14)
 WHOLE_TAKEOVER = 5
 """Points for three stages of a takeover, which are rare together however mild each is. About two severities."""
 OF_THE_SOURCE = ("spraying", "many accounts", "new accounts")
@@ -131,7 +132,7 @@ def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Ra
         reached = {row.names["destination"] for row in leading if _is_a_move(row, hubs)} | changed
     actors, entities = (set(filterfalse(unknown_names.is_placeholder, names)) for names in (actors, entities))
     per_day = rater.scale.per_day(strength, actors)
-    habit = max((min(row.signals.get("habit", 0), row.score) for row in rows if row.kind is CHANGE), default=0)
+    habit = max((_news_in(row) for row in rows if row.kind is CHANGE), default=0)
     if habit >= ODD_CHANGE:
         per_day = min(per_day, rater.scale.changes_per_day(habit))
     level, reason = rater.rated(group._replace(rows=rows), lead, per_day)
@@ -177,6 +178,18 @@ def strength_of(rows: Sequence[Listed], schema: Schema, scale: severity.Scale) -
         return scale.strength([*pieces.values(), *of_accounts.values()]) + WHOLE_TAKEOVER * (len(stages) >= 3)
 
     return max(map(with_stages, [(), *takeovers.find(rows)]))
+
+
+def _news_in(change: Listed) -> float:
+    """Return the part of a change's `habit` that the last two weeks' logs bear out.
+
+    The model learns a day only once it is reviewed, and until then would have the same new group told every day.
+    """
+    since = change.first_at.date() - NEWS_FOR
+    seen = {frozenset(pair["fields"]) for pair in change.evidence["pairs"] if (pair["last_seen"] or since) > since}
+    contexts = {"object": "action", "action": "user", "source": "user"}
+    news = sum(change.evidence["surprise"][field] for field, other in contexts.items() if {field, other} not in seen)
+    return float(min(news, change.signals.get("habit", 0), change.score))
 
 
 def _is_followed_up(change: Listed, best: float) -> bool:

@@ -184,6 +184,10 @@ def test_a_site_whose_other_scores_are_high_still_tells_a_rare_change(attacked, 
     site.run(8)
     assert incident_of(site, 8, user="u7", source="dc").severity != "low"
     assert incident_of(site, 8, object="project-99").severity == "low"
+    drop(site, 10, changes=[("12:00", "u1", "dc", "add to group", "u3", "owners")])
+    site.sql("UPDATE yardsticks SET (level, spread) = (30, 5)")
+    site.run(10)
+    assert incident_of(site, 10, object="owners").severity == "low", "The model has not learned it, but it was told."
 
 
 def test_a_finding_has_the_controller_as_where_the_change_was_made(attacked):
