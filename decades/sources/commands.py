@@ -6,6 +6,7 @@ stored, so a change here makes the site's commands look new. Each step takes tim
 
 import base64
 import binascii
+import hashlib
 import re
 
 from decades.sources.masking import Masker
@@ -28,11 +29,13 @@ _DISGUISE = re.compile(r"""['"] ?\+ ?['"]|\\(?=["'])|["'^`]|\$@""")
 """Strings that are joined, quotes, and the escape characters of cmd, PowerShell and sh."""
 _DASHES = str.maketrans(dict.fromkeys("\N{EN DASH}\N{EM DASH}\N{HORIZONTAL BAR}", "-"))
 """PowerShell takes each of these for a hyphen."""
+_LETTERS = str.maketrans("234567", "uvwxyz")
 _BASE64 = re.compile(r"[A-Za-z0-9+/]{12,}={0,2}")
-_TOKEN = re.compile(r"(?<![^ =:])(?<!/)[A-Za-z0-9+][A-Za-z0-9+/_-]{15,43}(?![\w+/-])={0,2}")
+_TOKEN = re.compile(r"(?<![^ =:(,])[A-Za-z0-9+][A-Za-z0-9+/_-]{15,}={0,2}")
 _ONE_KIND = re.compile(r"[A-Z]?[a-z]+|[A-Z]+|[0-9]+")
 RANDOM = 0.4
-"""A token is a random ID if it has this many stretches of digits, or of one case, for each character."""
+"""A token is random if it has this many stretches of digits, or of one case, for each character."""
+LONGEST_ID = 44
 _HEX, _OCTET = "[0-9a-f]", r"(?:25[0-5]|2[0-4]\d|1?\d?\d)"
 _NUMBER = re.compile(
     rf"""
@@ -69,7 +72,15 @@ def _undisguised(text: str) -> str:
 
 def _unless_random(token: re.Match[str]) -> str:
     is_mixed = token[0].lower() != token[0] != token[0].upper()
-    return "#" if is_mixed and len(_ONE_KIND.findall(token[0])) >= RANDOM * len(token[0]) else token[0]
+    if not is_mixed or len(_ONE_KIND.findall(token[0])) < RANDOM * len(token[0]):
+        return token[0]
+    # A longer one may be a packed script. It becomes one word, which tells it from other such scripts.
+    return "#" if len(token[0]) <= LONGEST_ID else f"base64({_as_a_word(token[0])})"
+
+
+def _as_a_word(token: str) -> str:
+    """Hash a token to letters, since digits would be folded."""
+    return base64.b32encode(hashlib.sha256(token.encode()).digest()[:10]).decode().translate(_LETTERS)
 
 
 def _decoded(text: str, masker: Masker, layers: int) -> str:

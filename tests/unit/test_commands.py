@@ -1,6 +1,7 @@
 """A command line's command. The lines are only text."""
 
 import base64
+import random
 
 import pytest
 
@@ -67,6 +68,10 @@ def test_numbers_and_ids_make_no_other_command(one, other):
     [
         ("curl http://10.0.0.5/x", "curl http://203.0.113.9/x"),
         ("net use \\\\10.0.0.5\\c$", "net use \\\\10.0.0.6\\c$"),
+        (
+            f"x '{base64.b64encode(random.Random(0).randbytes(90)).decode()}'",
+            f"x '{base64.b64encode(random.Random(1).randbytes(90)).decode()}'",
+        ),
         ("reg add x /d 0", "reg add x /d 1"),
         ("powershell -file backup1.ps1", "powershell -file backup2.ps1"),
         (

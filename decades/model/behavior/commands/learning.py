@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from decades import hashes
-from decades.model.arrays import Floats, Keys, both, by_group, first_of_each, per_group
+from decades.model.arrays import Flags, Floats, Keys, both, by_group, first_of_each, per_group
 from decades.model.behavior.commands import rates, words
-from decades.model.behavior.commands.novelty import AMOUNTS, ANY_COMMAND, Commands, Known
+from decades.model.behavior.commands.novelty import ANY_COMMAND, OF_NEW_WORDS, Commands, Known, Traits
 from decades.model.behavior.counts import PairCounts
 
 LIGHTEST = 0.05
@@ -51,13 +51,21 @@ def _traits(day: Commands, weight: Floats) -> Iterator[Weighted]:
     """Count the occasions of each context, and how many of them had each trait."""
     occasion = both(day.starts.row, day.starts.parent)
     first = first_of_each(occasion)
-    is_a_first_day = day.contexts.age[first] == rates.NO_PAST
-    # One new command on a thousand hosts says much of its parent, but of the program no more than it would on one.
-    as_one = weight / np.where(day.runs == 0, by_group(day.news, day.starts.row, "nunique"), 1)
-    for trait, has_it in enumerate([np.ones(len(weight), bool), *day.traits.T]):
-        wide, narrow = (per_group(occasion, weights * has_it, "max")[1] for weights in (as_one, weight))
-        for level, (context, counted) in enumerate(zip(day.contexts, (wide, wide, wide, narrow, narrow), strict=True)):
-            # On a program's first day all its words are new. That says much of new programs, but nothing of this one.
-            is_trivial = is_a_first_day & (level > 1 and 0 < trait <= len(AMOUNTS))
-            kept = (counted > 0) & ~is_trivial
-            yield hashes.paired(context[first][kept], np.uint64(trait)), counted[kept]
+    # One new command on a thousand hosts says how often its parent brings one, but of all else no more than on one host.
+    once = weight / np.where(day.runs == 0, by_group(day.news, day.starts.row, "nunique"), 1)
+    # On a program's first day all its words are new. That says much of new programs, but nothing of this one.
+    has_a_past = day.contexts.age != rates.NO_PAST
+
+    def counted(key: np.uint64, has_it: Flags, name: str = "") -> Iterator[Weighted]:
+        for level, context in zip(rates.Contexts._fields, day.contexts, strict=True):
+            weights = weight if level in ("parent", "account") and name not in OF_NEW_WORDS else once
+            if level not in ("site", "age") and name in ("new_word", *OF_NEW_WORDS):
+                weights = weights * has_a_past
+            counts = per_group(occasion, weights * has_it, "max")[1]
+            yield hashes.paired(context[first][counts > 0], key), counts[counts > 0]
+
+    yield from counted(rates.OCCASIONS, np.ones(len(weight), bool))
+    yield from counted(rates.WITH_NEW_WORDS, day.amount > 0, "amounts")
+    for name, group in zip(Traits._fields, day.traits, strict=True):
+        for column, has_it in enumerate(group.T):
+            yield from counted(rates.trait(name, column), has_it, name)

@@ -1,7 +1,7 @@
 """Measures what is new about each start, against how its program is used. See Commands in docs/method.md."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,11 @@ from decades.model.behavior.counts import PairCounts, novelty_of
 from decades.model.behavior.rows import Rows
 from decades.model.behavior.state import State
 
-AMOUNTS = (0.01, 0.4, 1.5, 3, 6, 12, 24)
+AMOUNTS = (0.4, 1.5, 3, 6, 12, 24)
 """The amounts of new words whose rates are learned. A word counts half if other programs have had it."""
 CIRCUMSTANCES = ("account", "host", "parent")
-FIRST_STEP, STEP = 4, 2
-"""The least amount is at most FIRST_STEP rare, and each further one at most STEP rarer than the one before. Any program
-may get a new word, and one that gets some may get a few more."""
+ANY_NEW_WORD = 4
+"""Having a new word at all counts as no rarer than this, since any program may get one with an update."""
 MORE_WORDS = 0.5
 """The factor on the log of the amount, which orders the commands that go beyond all that the site has had."""
 SHAPE = 0.5
@@ -26,11 +25,10 @@ SHAPE = 0.5
 NEW_THROUGHOUT = 3
 """From this amount of new words on, shapes and a new parent count in full. A known command with one word changed has
 a known shape."""
-RAREST = 8
-"""No trait counts as rarer than this, however large the fleet."""
 ODD = 6
 """A start that surprises by more than this is put on probation, and is not hidden among others' changes."""
 ANY_COMMAND = np.uint64(0)
+Values = TypeVar("Values", Flags, Floats)
 
 
 class Known(NamedTuple):
@@ -48,17 +46,22 @@ class Known(NamedTuple):
         return [f"{rows.kind.name}:command {name}" for name in cls._fields]
 
 
-class Rarities(NamedTuple):
-    """For each start, -log of the chance of each trait that it has, and 0 for the others."""
+class Traits(NamedTuple, Generic[Values]):
+    """Something about each start's traits, such as whether it has them. Each array has a column for each trait."""
 
-    amounts: Floats
-    """A column for each of AMOUNTS."""
-    departures: Floats
-    """A column for each of CIRCUMSTANCES."""
-    shapes: Floats
-    renaming: Floats
-    new_parent: Floats
+    new_word: Values
+    departures: Values
+    """One for each of CIRCUMSTANCES."""
+    renaming: Values
+    new_parent: Values
     """The account has run the program, but never under this parent."""
+    amounts: Values
+    """One for each of AMOUNTS."""
+    shapes: Values
+
+
+OF_NEW_WORDS = ("amounts", "shapes")
+"""These traits' chances are taken among the commands with new words. Otherwise each would count that news again."""
 
 
 class Commands:
@@ -121,39 +124,43 @@ class Commands:
         return np.where(of_words != 0, hashes.mixed(self.starts.program, of_words), self.command)
 
     @cached_property
-    def traits(self) -> Flags:
-        """The columns of `Rarities`, side by side: whether each start has that trait. Their order is stored."""
-        has_a_new_parent = self._has_a_past[:, 0] & (rates.occasions(self.contexts.account, self.known.rates) == 0)
-        amounts, departures = self.amount[:, None] >= AMOUNTS, self.departure > 0
-        return np.column_stack([amounts, departures, self.shapes, self.starts.is_renamed, has_a_new_parent])
+    def traits(self) -> Traits[Flags]:
+        amount = self.amount[:, None]
+        is_a_first = rates.occasions(self.contexts.account, self.known.rates) == 0
+        return Traits(
+            new_word=amount > 0,
+            departures=self.departure > 0,
+            renaming=self.starts.is_renamed[:, None],
+            new_parent=(self._has_a_past[:, 0] & is_a_first)[:, None],
+            amounts=amount >= AMOUNTS,
+            shapes=self.shapes & (amount > 0),
+        )
 
     @cached_property
-    def rarities(self) -> Rarities:
-        result = np.zeros(self.traits.shape)
-        for column, has_it in enumerate(self.traits.T):
-            # The last trait is the choice of a parent, so only the contexts without one can tell its chance.
-            contexts = self.contexts[:-2] if column == result.shape[1] - 1 else self.contexts
-            rarity = rates.rarity([context[has_it] for context in contexts], column + 1, self.known.rates)
-            if column < len(AMOUNTS):
-                rarity = np.minimum(rarity, result[has_it, column - 1] + STEP if column else FIRST_STEP)
-            result[has_it, column] = np.minimum(rarity, RAREST)
-        ends = np.cumsum([len(AMOUNTS), len(CIRCUMSTANCES), len(shapes.Shape)])
-        amounts, departures, of_shapes, rest = np.split(result, ends, axis=1)
-        return Rarities(amounts, departures, of_shapes, rest[:, 0], rest[:, 1])
+    def rarities(self) -> Traits[Floats]:
+        """-log of the chance of each trait that a start has, and 0 for the others."""
+        result = Traits(*(np.zeros(group.shape) for group in self.traits))
+        for name, group, rarities in zip(Traits._fields, self.traits, result, strict=True):
+            # Only the contexts without a parent can tell the chance of a new one.
+            contexts = self.contexts[:-2] if name == "new_parent" else self.contexts
+            among = rates.WITH_NEW_WORDS if name in OF_NEW_WORDS else rates.OCCASIONS
+            for column, has_it in enumerate(group.T):
+                own = [context[has_it] for context in contexts]
+                rarities[has_it, column] = rates.rarity(own, rates.trait(name, column), among, self.known.rates)
+        return result
 
     @cached_property
     def surprise(self) -> Floats:
-        rarities = self.rarities
-        of_words = rarities.amounts.max(axis=1)
+        new_word, departures, renaming, new_parent, amounts, of_shapes = self.rarities
+        of_words = new_word[:, 0].clip(max=ANY_NEW_WORD) + amounts.max(axis=1)
         of_words += (of_words > 0) * MORE_WORDS * np.log1p(self.amount)
+        of_form = (SHAPE * of_shapes.sum(axis=1) + new_parent[:, 0]) * np.minimum(self.amount / NEW_THROUGHOUT, 1)
         # A command that the whole fleet runs is no surprise, even from someone who seldom does anything new.
         in_the_fleet = np.log((rates.occasions(self.starts.program, self.known.rates) + 1) / (self.runs + 1))
-        of_departure = np.minimum((rarities.departures * self.departure).max(axis=1), in_the_fleet.clip(min=0))
+        of_departure = np.minimum((departures * self.departure).max(axis=1), in_the_fleet.clip(min=0))
         # A command with new words is new in every circumstance, which says no more than that.
-        of_departure *= self.amount == 0
-        of_form = SHAPE * rarities.shapes.sum(axis=1) + rarities.new_parent
-        of_form *= np.minimum(self.amount / NEW_THROUGHOUT, 1)
-        return np.asarray(of_words + of_departure + of_form + rarities.renaming * novelty_of(self.runs))
+        of_novelty = np.where(self.amount > 0, of_words + of_form, of_departure)
+        return np.asarray(of_novelty + renaming[:, 0] * novelty_of(self.runs))
 
     @cached_property
     def oddest(self) -> Indices:

@@ -4,6 +4,7 @@ The estimate goes from the whole site down to this program under this parent by 
 as far as it has occasions of its own. An occasion is a day on which one row had commands under one parent.
 """
 
+import zlib
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,10 @@ PRIOR = 2
 OLDEST = 6
 """Programs are alike if their occasions agree within a factor of two, or are both over two to this power."""
 NO_PAST = np.uint64(1)
-OCCASIONS = np.uint64(0)
-"""Traits are numbered from 1."""
+RAREST = 8
+"""No trait counts as rarer than this, however large the fleet."""
+OCCASIONS, WITH_NEW_WORDS = np.uint64(0), np.uint64(1)
+"""What is counted of a context besides its traits: all its occasions, and those with new words."""
 
 
 class Contexts(NamedTuple):
@@ -38,18 +41,22 @@ def contexts(program: Keys, parent: Keys, actor: Keys, counts: PairCounts) -> Co
     return Contexts(np.zeros_like(program), age, program, *narrow)
 
 
+def trait(group: str, column: int) -> np.uint64:
+    """Return the number under which a trait is stored."""
+    return np.uint64(zlib.crc32(f"{group} {column}".encode()))
+
+
 def occasions(context: Keys, counts: PairCounts) -> Floats:
     return counts.weight(hashes.paired(context, OCCASIONS))
 
 
-def rarity(levels: list[Keys], trait: int, counts: PairCounts) -> Floats:
-    """Return -log of the chance that an occasion has the trait. A site that has learned no commands yet gets 0."""
-    totals = [occasions(context, counts) for context in levels]
-    hits = [counts.weight(hashes.paired(context, np.uint64(trait))) for context in levels]
+def rarity(levels: list[Keys], trait: np.uint64, among: np.uint64, counts: PairCounts) -> Floats:
+    """Return -log of a trait's chance `among` some occasions. A site that has learned no commands yet gets 0."""
+    hits, totals = ([counts.weight(hashes.paired(context, key)) for context in levels] for key in (trait, among))
     chance = (hits[0] + 1) / (totals[0] + 1)
     for level in range(1, len(levels)):
         # The next level's occasions are left for it to count, or one machine's few days would count three times.
         is_last = level == len(levels) - 1
         hit, total = (own[level] - (0 if is_last else own[level + 1]) for own in (hits, totals))
         chance = (hit.clip(min=0) + PRIOR * chance) / (total.clip(min=0) + PRIOR)
-    return np.asarray(-np.log(chance.clip(max=1)))
+    return np.asarray(-np.log(chance).clip(-RAREST, 0))

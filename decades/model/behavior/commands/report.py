@@ -27,7 +27,7 @@ def new_commands(day: Commands, rows: int) -> NDArray[np.object_]:
         day.new_words[new].astype(int).tolist(),
         _named(CIRCUMSTANCES, day.departure[new] > 0),
         _named([shape.name.lower() for shape in Shape], day.rarities.shapes[new] >= TELLING),
-        (day.rarities.renaming[new] >= TELLING).tolist(),
+        (day.rarities.renaming[new, 0] >= TELLING).tolist(),
     )
     found: dict[int, dict[str, NewCommand]] = {}
     for row, command in zip(day.starts.row[new].tolist(), commands, strict=True):

@@ -11,14 +11,14 @@ from decades.model.arrays import Flags
 class Shape(Enum):
     """Each value finds the shape in a command's arguments. The order is part of the stored format."""
 
-    ENCODED = r"base64\( |(?:^|[^a-z0-9+/])(?:[a-z+/]*[0-9])[a-z0-9+]{50}"
+    ENCODED = r"base64\("
     URL = "://"
     ADDRESS = r"\d\.\d{1,3}\.\d{1,3}\.\d"
     SHARE = r"(?:^|[ =:])\\\\\w"
     PIPE = r"\|"
     CHAIN = "[&;] "
     REDIRECTION = ">"
-    CODE = r"\$[\w({]|\w\(|::"
+    CODE = r"\$[\w({]|[a-z]\(|::"
     OPEN_FOLDER = r"[\\/%:](?:temp|tmp|shm|public|programdata)[\\/%]"
     LONG = ".{250}"
 
