@@ -18,6 +18,10 @@ def encoded(text, encoding="utf-16-le"):
     return base64.b64encode(text.encode(encoding)).decode()
 
 
+def packed(seed):
+    return base64.b64encode(random.Random(seed).randbytes(90)).decode()
+
+
 @pytest.mark.parametrize(
     "line",
     [
@@ -68,10 +72,7 @@ def test_numbers_and_ids_make_no_other_command(one, other):
     [
         ("curl http://10.0.0.5/x", "curl http://203.0.113.9/x"),
         ("net use \\\\10.0.0.5\\c$", "net use \\\\10.0.0.6\\c$"),
-        (
-            f"x '{base64.b64encode(random.Random(0).randbytes(90)).decode()}'",
-            f"x '{base64.b64encode(random.Random(1).randbytes(90)).decode()}'",
-        ),
+        (f"x '{packed(0)}'", f"x '{packed(1)}'"),
         ("reg add x /d 0", "reg add x /d 1"),
         ("powershell -file backup1.ps1", "powershell -file backup2.ps1"),
         (

@@ -15,6 +15,8 @@ from decades.model.behavior.counts import PairCounts
 
 PRIOR = 2
 """The wider estimate weighs as much as this many occasions."""
+GUESS = 0.1
+"""The chance of any trait, before the site has shown it."""
 OLDEST = 6
 """Programs are alike if their occasions agree within a factor of two, or are both over two to this power."""
 NO_PAST = np.uint64(1)
@@ -53,10 +55,10 @@ def occasions(context: Keys, counts: PairCounts) -> Floats:
 def rarity(levels: list[Keys], trait: np.uint64, among: np.uint64, counts: PairCounts) -> Floats:
     """Return -log of a trait's chance `among` some occasions. A site that has learned no commands yet gets 0."""
     hits, totals = ([counts.weight(hashes.paired(context, key)) for context in levels] for key in (trait, among))
-    chance = (hits[0] + 1) / (totals[0] + 1)
+    chance = (hits[0] + PRIOR * GUESS) / (totals[0] + PRIOR)
     for level in range(1, len(levels)):
         # The next level's occasions are left for it to count, or one machine's few days would count three times.
         is_last = level == len(levels) - 1
         hit, total = (own[level] - (0 if is_last else own[level + 1]) for own in (hits, totals))
         chance = (hit.clip(min=0) + PRIOR * chance) / (total.clip(min=0) + PRIOR)
-    return np.asarray(-np.log(chance).clip(-RAREST, 0))
+    return np.asarray(-np.log(chance).clip(-RAREST, 0) * (occasions(levels[0], counts) > 0))
