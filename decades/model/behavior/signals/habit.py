@@ -24,8 +24,6 @@ Embed = Callable[[Tuples], Scores]
 """Gives the embeddings' -log P of each predicted field."""
 MOST_REAL_ROWS = 10_000
 """A classifier learns from a sample of at most this many real rows a day, which bounds its time on a large site."""
-WEIGHT_OF_A_DAY = 3
-"""Events come in bursts, so a day on which a pair occurs adds about this much to its weight."""
 
 
 def score(rows: Rows, day: Day) -> Floats:
@@ -81,9 +79,12 @@ def learn_classifiers(rows: Rows, day: Day, embed: Embed | None, random: np.rand
 
 def _chance_anyway(rows: Rows, day: Day) -> Floats:
     """Return roughly the chance that each tuple occurs on a day without an intruder, by its rarest pair."""
-    days = day.state.table(features.activity_key(rows)).lookup(rows.names[:, 0], features.ACTIVITY_COLUMNS)[:, 0]
-    weight = np.min([pair.stats.weight for pair in rows.pairs], axis=0)
-    return np.asarray(-np.expm1(-weight / WEIGHT_OF_A_DAY / (days + 1)) * (1 - rows.novelty))
+    activity = day.state.table(features.activity_key(rows))
+    days, past_rows, _ = activity.lookup(rows.names[:, 0], features.ACTIVITY_COLUMNS).T
+    # Where events come in bursts, one day adds more than 1 to a pair's weight.
+    weight_of_a_row = np.maximum(rows.pairs[0].stats.total / (past_rows + 1), 1)
+    days_with_it = np.min([pair.stats.weight for pair in rows.pairs], axis=0) / weight_of_a_row
+    return np.asarray(-np.expm1(-days_with_it / (days + 1)) * (1 - rows.novelty))
 
 
 def _features(rows: Rows, day: Day) -> pd.DataFrame:
