@@ -14,17 +14,13 @@ from decades.text import printable
 
 MOST_LAYERS = 3
 """Base64 within Base64 is decoded this many times."""
+MOSTLY_TEXT = 0.9
+"""Decoded bytes are text if this share is printable, so that one invisible character hides nothing."""
 
 _SPACE = re.compile(r"\\x0[9ad]|\$\{IFS\}|\$IFS\b")
 """A tab or a line's end as a stored line spells it, and sh's ways to write a space."""
-_PROGRAM = re.compile(
-    r"""
-    "[^"]{0,1000}"(?!\S)                                  # in quotes,
-    | [a-z]:\\ (?:(?!\ [-/"])[^:]){0,260}? \.exe(?!\S)    # a path that may have spaces,
-    | \S*                                                 # or the first word
-    """,
-    re.IGNORECASE | re.VERBOSE,
-)
+_PROGRAM = re.compile(r""" "[^"]{0,1000}"(?!\S) | [/.~][^\s&|;,(]* | [^\s&|;,(/]* """, re.VERBOSE)
+"""In quotes, a Unix path, or up to where cmd would end the name. What is in doubt is left among the arguments."""
 _DISGUISE = re.compile(r"""['"] ?\+ ?['"]|\\(?=["'])|["'^`]|\$@""")
 """Strings that are joined, quotes, and the escape characters of cmd, PowerShell and sh."""
 _DASHES = str.maketrans(dict.fromkeys("\N{EN DASH}\N{EM DASH}\N{HORIZONTAL BAR}", "-"))
@@ -41,7 +37,9 @@ _NUMBER = re.compile(
     rf"""
     (?<![^\W_]) (?:
         # An address stays. A version looks the same, but is a folder's name or ends in 0.
-        (?P<kept> (?<![^\\]\\)(?<![._]) (?:{_OCTET}\.){{3}} (?!0){_OCTET} (?!\.\d) )
+        (?P<address> (?<![^\\]\\)(?<![._]) (?:{_OCTET}\.){{3}} (?!0){_OCTET} (?!\.\d) )
+        | (?P<host> (?: (?<=\\\\) | (?<=://) ) \d[\da-fx.]* )
+        | (?P<payload> {_HEX}{{129,}} )
         | {_HEX}{{8}} (?:-{_HEX}{{4}}){{3}} -{_HEX}{{12}}
         | \d+ (?:[-.:]\d+)+
         # One digit stays too, since it is often a setting's on or off.
@@ -61,9 +59,15 @@ def command_of(line: str, masker: Masker) -> str:
     assert typed
     program = re.split(r"[\\/]", _undisguised(typed[0]))[-1].replace(" ", "_").lower().removesuffix(".exe")
     text = f"{program or '?'} {_decoded(_undisguised(line[typed.end() :]), masker, MOST_LAYERS)}"
-    text = _NUMBER.sub(lambda match: match["kept"] or "#", _TOKEN.sub(_unless_random, text).lower())
+    text = _NUMBER.sub(_folded, _TOKEN.sub(_unless_random, text).lower())
     # Without its disguise, a secret may be recognised that the line still has.
     return printable(masker.text(" ".join(text.split())))
+
+
+def _folded(number: re.Match[str]) -> str:
+    if number["payload"]:
+        return _as_a_word(number[0]).lower()
+    return number["address"] or number["host"] or "#"
 
 
 def _undisguised(text: str) -> str:
@@ -98,8 +102,10 @@ def _text_in(encoded: str) -> str:
     """Return the text that some Base64 holds, or "" if it holds other bytes. PowerShell encodes UTF-16."""
     try:
         data = base64.b64decode(encoded + "==")
-        text = _SPACE.sub(" ", data.decode("utf-16-le" if 4 * data.count(0) > len(data) else "utf-8"))
+        text = data.decode("utf-16-le" if (is_wide := 4 * data.count(0) > len(data)) else "utf-8")
     except (binascii.Error, UnicodeDecodeError):
         return ""
-    text = " ".join(text.removeprefix("\N{BYTE ORDER MARK}").split())
-    return text if text.isprintable() else ""
+    text = " ".join(_SPACE.sub(" ", text).split())
+    visible = "".join(filter(str.isprintable, text)) if not text.isprintable() else text
+    # One word in UTF-8 is more likely a credential, such as user:password, than a command.
+    return visible if len(visible) >= MOSTLY_TEXT * len(text) and (is_wide or " " in visible) else ""

@@ -1,6 +1,5 @@
 """Lets verdicts and allow rules act on a row's commands, and not on its program as a whole."""
 
-from collections import defaultdict
 from datetime import date, timedelta
 from functools import cache, partial
 
@@ -12,26 +11,32 @@ from decades.model.assessment import Assessments, NewCommand
 from decades.settings import Settings
 from decades.sources.commands import command_of
 from decades.sources.masking import Masker
+from decades.sources.normalizers.names import program
 from decades.store.db import Db
 from decades.store.review import allow_rules, row_commands
 from decades.store.review.row_commands import RowCommand
 
 
 def without_cleared(db: Db, settings: Settings, day: date, table: pa.Table, folded: Tuples) -> Tuples:
-    """Take the commands that are benign or allowed out of the day, so that a row is scored by its other commands."""
+    """Take the commands that are benign or allowed out of the day, so that a row is scored by its other commands.
+
+    A benign command is cleared only under the parents that it was judged with.
+    """
     if COMMANDS not in table.column_names:
         return folded
-    benign = row_commands.benign(db, day, day - timedelta(settings.review.benign_days))
-    cleared = defaultdict(set)
-    for key, command in [*benign, *_allowed(db, settings, day)]:
-        cleared[key].add(command)
+    allowed, benign = _allowed(db, settings, day), set[tuple[str, str, str]]()
+    for one in row_commands.benign(db, day, day - timedelta(settings.review.benign_days)):
+        benign.update((one.key, one.command, program(parent)) for parent in ["", *one.parents])
+
+    def is_cleared(key: str, start: str) -> bool:
+        parent, _, command = start.partition(UNDER)
+        return (key, command) in allowed or (key, command, program(parent)) in benign
 
     def remaining(key: str, starts: str) -> str | None:
-        kept = (start for start in starts.split(SEPARATOR) if start.partition(UNDER)[2] not in cleared[key])
-        return SEPARATOR.join(kept) or None
+        return SEPARATOR.join(start for start in starts.split(SEPARATOR) if not is_cleared(key, start)) or None
 
     keys, result = table["key"].to_pandas(), dict(folded)
-    keys = keys[keys.isin(cleared)]
+    keys = keys[keys.isin({key for key, *_ in (*allowed, *benign)})]
     for name, rows in folded.items():
         if COMMANDS in rows and len(chosen := rows[COMMANDS].dropna().index.intersection(keys.index)):
             result[name] = rows.copy()

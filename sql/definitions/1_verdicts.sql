@@ -11,30 +11,28 @@ DECLARE
             SELECT id, kind, text FROM texts WHERE day = NEW.day AND id = text_id OFFSET 0
         ) AS detail WHERE d.day = NEW.day AND key = NEW.key AND kind = 'command' AND text <> '');
 BEGIN
-    IF own = '{}' THEN
-        RETURN NULL;
-    END IF;
-    IF NOT EXISTS (SELECT FROM row_commands WHERE review_id = NEW.id) THEN
+    IF own <> '{}' AND NOT EXISTS (SELECT FROM row_commands WHERE review_id = NEW.id) THEN
         INSERT INTO row_commands
         SELECT NEW.id, text_id, 0 FROM tuple_details
         WHERE day BETWEEN NEW.day - 30 AND NEW.day AND key = NEW.key AND text_id = ANY(own)
         GROUP BY text_id ORDER BY count(DISTINCT day) FETCH FIRST ROW WITH TIES;
     END IF;
     INSERT INTO row_commands
-    SELECT DISTINCT NEW.id, command, -1 FROM review JOIN row_commands ON review_id = id
+    SELECT DISTINCT NEW.id, command FROM review JOIN row_commands ON review_id = id
     WHERE key = NEW.key AND day < NEW.day AND verdict = 'malicious' AND command = ANY(own) ON CONFLICT DO NOTHING;
+    UPDATE row_commands SET is_judged = true WHERE review_id = NEW.id AND NOT is_judged;
     RETURN NULL;
 END $$;
 
 CREATE OR REPLACE TRIGGER a_note_of_judged_commands AFTER UPDATE ON review FOR EACH ROW
-WHEN (NEW.verdict IS NOT NULL AND OLD.verdict IS NULL AND NEW.process IS NOT NULL)
+WHEN (NEW.verdict IS NOT NULL AND NEW.verdict IS DISTINCT FROM OLD.verdict)
 EXECUTE FUNCTION note_judged_commands();
 
 -- The commands that a malicious verdict on a row condemns: its most surprising ones. A program that was new to the site
 -- on that day or the day before has none, since it is condemned as a whole.
 CREATE OR REPLACE VIEW condemned_commands AS
 SELECT review_id, command FROM row_commands own JOIN review r ON r.id = review_id
-WHERE surprise >= (SELECT max(surprise) / 2 FROM row_commands WHERE review_id = own.review_id)
+WHERE is_judged AND surprise >= (SELECT max(surprise) / 2 FROM row_commands WHERE review_id = own.review_id AND is_judged)
     AND (SELECT first_day FROM entities WHERE (entity_type, name) = ('process', r.process)) < r.day - 1;
 
 -- A malicious verdict stays in force until a later day's occurrence of the tuple, with a condemned command if there is
@@ -48,7 +46,7 @@ SELECT id, day, key, (
         OR NOT EXISTS (SELECT FROM row_commands WHERE review_id = later.id)
         OR EXISTS (
             SELECT FROM condemned_commands c JOIN row_commands l USING (command)
-            WHERE c.review_id = r.id AND l.review_id = later.id))
+            WHERE c.review_id = r.id AND l.review_id = later.id AND is_judged))
 ) AS cleared_on, EXISTS (SELECT FROM condemned_commands WHERE review_id = r.id) AS is_of_commands
 FROM review r WHERE verdict = 'malicious' AND evidence -> 'routine' IS NULL;
 

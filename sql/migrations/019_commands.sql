@@ -3,7 +3,10 @@
 CREATE TABLE row_commands (
     review_id bigint NOT NULL REFERENCES review ON DELETE CASCADE,
     command uuid NOT NULL,
-    surprise real NOT NULL,
+    -- Null for a command that is here only because an earlier row was judged malicious for it.
+    surprise real,
+    -- Whether the row had the command when it last got a verdict. A late file may bring more.
+    is_judged boolean NOT NULL DEFAULT false,
     PRIMARY KEY (review_id, command)
 );
 

@@ -27,7 +27,7 @@ def packed(seed):
     [
         "cmd /c whoami /all",
         '"C:\\Windows\\System32\\CMD.EXE"  /C WhoAmI /all',
-        "C:\\Program Files\\x\\cmd.exe /c whoami /all",
+        "C:\\Windows\\System32\\cmd/c whoami /all",
         "c^m^d /c w^h^o^a^m^i /a^l^l",
         'cmd /c "wh""oa"mi /all',
         "cmd /c 'who'+'ami' /all",
@@ -46,6 +46,7 @@ def test_disguises_are_undone(line):
         (f"powershell \N{EN DASH}e {encoded('Get-Process').rstrip('=')}", "powershell -e base64( get-process )"),
         (f"sh -c 'echo {encoded('id; uname -a', 'ascii')}|base64 -d'", "sh -c echo base64( id; uname -a )|base64 -d"),
         (f"x {encoded('y ' + encoded('hello there'))}", "x base64( y base64( hello there ) )"),
+        ("x " + encoded("Get-\N{ZERO WIDTH SPACE}Process -Name x"), "x base64( get-process -name x )"),
         ("/usr/bin/cat /usr/local/share/Something", "cat /usr/local/share/something"),
     ],
 )
@@ -73,6 +74,11 @@ def test_numbers_and_ids_make_no_other_command(one, other):
         ("curl http://10.0.0.5/x", "curl http://203.0.113.9/x"),
         ("net use \\\\10.0.0.5\\c$", "net use \\\\10.0.0.6\\c$"),
         (f"x '{packed(0)}'", f"x '{packed(1)}'"),
+        ("x \\\\3405803785\\c\\a.ps1", "x \\\\3405803786\\c\\a.ps1"),
+        ("curl http://203.0.113.0/x", "curl http://203.0.114.0/x"),
+        (f"x {'ab12' * 50}", f"x {'cd34' * 50}"),
+        ("C:\\Windows\\wmic process call create a.exe", "C:\\Windows\\wmic process get a.exe"),
+        ("cmd/cwhoami&net,user,x,/add", "cmd/cnet,group,x,/add"),
         ("reg add x /d 0", "reg add x /d 1"),
         ("powershell -file backup1.ps1", "powershell -file backup2.ps1"),
         (
@@ -91,6 +97,10 @@ def test_what_says_something_stays(one, other):
 )
 def test_a_secret_behind_a_disguise_is_masked(line):
     assert "hunter2x" not in command(line) and "user bob" in command(line)
+
+
+def test_an_encoded_credential_is_not_decoded():
+    assert "secret" not in command(f"tool --auth {encoded('admin:Sup3rSecret!', 'ascii')}")
 
 
 @pytest.mark.parametrize("line", ['"', "\\", "^", "x " + encoded("a\0\0b\x1f" * 9, "ascii"), "é\u202e" * 16_000])

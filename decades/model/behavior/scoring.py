@@ -16,6 +16,7 @@ from decades.model.behavior.commands import report
 from decades.model.behavior.day import Day
 from decades.model.behavior.rows import Rows
 from decades.model.behavior.shared import changes
+from decades.model.behavior.shared.commands import is_odd_and_alone
 from decades.model.behavior.signal import Excuse, declared
 from decades.model.behavior.signals import change_habit, habit, support
 from decades.model.behavior.signals.address import Address
@@ -89,5 +90,5 @@ def _assessment(rows: Rows, day: Day, points: pd.DataFrame) -> Assessment:
         signals=points,
         folded=folded,
         causes=np.column_stack([rows.actor, np.where(is_a_guest, rows.origin, rows.actor), cause]),
-        commands=report.new_commands(commands, len(rows)) if commands else None,
+        commands=report.new_commands(commands, len(rows), is_odd_and_alone(rows, commands)) if commands else None,
     )

@@ -106,7 +106,7 @@ def _blank_beyond(db: Db, day: date, limit: int) -> list[str]:
                 INSERT INTO arrived
                 SELECT key, kind, '', min(record), coalesce(string_agg(DISTINCT second, ','), ''), text_id(kind, '')
                 FROM gone LEFT JOIN string_to_table(seconds, ',') AS second ON true GROUP BY 1, 2)
-            SELECT DISTINCT kind FROM gone
+            SELECT DISTINCT kind FROM gone WHERE kind <> 'command'
             """,
             day=day,
             keys=crowded,
@@ -176,7 +176,9 @@ def follow_tuples(db: Db, day: date) -> None:
 
 def cut_details(db: Db, dates: Collection[date]) -> list[CutDetail]:
     """List the kinds of detail that were not all kept on these days."""
-    statement = "SELECT day, kind FROM texts WHERE day = ANY(%(dates)s::date[]) AND text = '' ORDER BY 1"
+    # Commands are fewer than their lines, so the lines' kind speaks for both.
+    statement = """
+        SELECT day, kind FROM texts WHERE day = ANY(%(dates)s::date[]) AND text = '' AND kind <> 'command' ORDER BY 1"""
     return db.all(CutDetail, statement, dates=list(dates))
 
 

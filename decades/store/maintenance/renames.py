@@ -107,7 +107,8 @@ def _rename_rows(db: Db, day: date) -> None:
         UPDATE review SET merged_into = heir.id FROM renamed JOIN review heir ON heir.key = new
         WHERE (review.day, heir.day, review.key) = (%(day)s, %(day)s, old);
 
-        INSERT INTO row_commands SELECT merged_into, command, surprise FROM review JOIN row_commands ON review_id = id
+        INSERT INTO row_commands SELECT merged_into, command, surprise, is_judged
+        FROM review JOIN row_commands ON review_id = id
         WHERE day = %(day)s AND merged_into IS NOT NULL AND verdict IS NOT NULL ON CONFLICT DO NOTHING
         """,
         day=day,

@@ -143,18 +143,18 @@ def first_matching(db: Db, schema: Schema, day: date) -> dict[str, int]:
 
 def lines_of_matches(db: Db, schema: Schema, day: date) -> list[Line]:
     """List all command lines of the day's tuples in which a rule for a command line matches at least one."""
-    conditions, matches = Conditions("host"), []
-    for _, kinds, patterns in _in_force(db, schema, day):
-        if COMMAND_LINE in patterns:
-            of_tuple = conditions.of_rule(kinds, {name: one for name, one in patterns.items() if name != COMMAND_LINE})
-            matches.append(f"CASE WHEN {conditions.of_line(patterns[COMMAND_LINE])} THEN {of_tuple} ELSE false END")
+    conditions = Conditions("host")
+    rules = _in_force(db, schema, day)
+    matches = [conditions.of_line(kinds, patterns) for _, kinds, patterns in rules if COMMAND_LINE in patterns]
     if not matches:
         return []
     statement = f"""
         WITH lines AS (
             SELECT key::text, text, {" OR ".join(matches)} AS is_allowed
-            FROM {_TUPLES} JOIN tuple_details USING (day, key) JOIN texts USING (day)
-            WHERE day = %(day)s AND id = text_id AND kind = 'command_line' AND text <> '')
+            FROM {_TUPLES} JOIN (
+                SELECT day, key, text, seconds FROM tuple_details JOIN texts USING (day)
+                WHERE day = %(day)s AND id = text_id AND kind = 'command_line' AND text <> ''
+            ) AS line USING (day, key))
         SELECT * FROM lines WHERE key IN (SELECT key FROM lines WHERE is_allowed)"""
     with db.hash_joins():
         return db.all(Line, statement, day=day, days=[day], **conditions.values)

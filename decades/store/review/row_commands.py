@@ -16,6 +16,13 @@ class RowCommand(NamedTuple):
     surprise: float
 
 
+class BenignCommand(NamedTuple):
+    key: str
+    command: str
+    parents: list[str]
+    """Those that started the tuple on the day of the verdict."""
+
+
 class Runs(NamedTuple):
     """When a tuple first ran a command on its day, and on how many earlier days any tuple ran it."""
 
@@ -24,31 +31,38 @@ class Runs(NamedTuple):
 
 
 def save(db: Db, day: date, commands: Sequence[RowCommand]) -> None:
-    """Replace the commands of the day's open rows. Those of a judged row stay, since its verdict rests on them."""
+    """Replace the commands of the day's rows, except those that a verdict rests on."""
     layout = pa.schema({"key": pa.string(), "command": pa.string(), "surprise": pa.float32()})
     table = pa.Table.from_pylist([one._asdict() for one in commands], layout)
     db.stage("key uuid, command text, surprise real", table)
     db.execute(
         """
-        DELETE FROM row_commands USING review WHERE id = review_id AND day = %(day)s AND verdict IS NULL;
+        DELETE FROM row_commands USING review
+        WHERE id = review_id AND day = %(day)s AND (verdict IS NULL OR NOT is_judged);
         INSERT INTO row_commands SELECT id, text_id('command', command), surprise FROM staged JOIN review USING (key)
-        WHERE day = %(day)s AND verdict IS NULL
+        WHERE day = %(day)s ON CONFLICT DO NOTHING
         """,
         day=day,
     )
 
 
-def benign(db: Db, day: date, since: date) -> list[tuple[str, str]]:
-    """List the day's keys and commands whose latest verdict since a day is benign."""
+def benign(db: Db, day: date, since: date) -> list[BenignCommand]:
+    """List the day's commands whose latest verdict since a day, in the same tuple, is benign."""
     statement = """
         WITH latest AS (
-            SELECT DISTINCT ON (key, command) key, command, verdict FROM review JOIN row_commands ON review_id = id
-            WHERE verdict IS NOT NULL AND day >= %(since)s AND day < %(day)s ORDER BY key, command, day DESC)
-        SELECT key::text, text FROM latest JOIN texts ON day = %(day)s AND id = command
+            SELECT DISTINCT ON (key, command) key, command, verdict, day AS judged_on
+            FROM review JOIN row_commands ON review_id = id
+            WHERE verdict IS NOT NULL AND is_judged AND day >= %(since)s AND day < %(day)s
+            ORDER BY key, command, day DESC)
+        SELECT key::text, text AS command, ARRAY(
+            SELECT text FROM tuple_details d, LATERAL (
+                SELECT kind, text FROM texts WHERE day = judged_on AND id = text_id OFFSET 0
+            ) AS detail WHERE (d.day, d.key) = (judged_on, latest.key) AND kind = 'parent') AS parents
+        FROM latest JOIN texts ON day = %(day)s AND id = command
         WHERE verdict = 'benign' AND NOT EXISTS (
             SELECT FROM malicious_rows m JOIN condemned_commands c ON review_id = m.id
             WHERE (m.key, c.command) = (latest.key, latest.command) AND m.day < %(day)s AND cleared_on IS NULL)"""
-    return [(key, text) for key, text in db.rows(statement, day=day, since=since)]
+    return db.all(BenignCommand, statement, day=day, since=since)
 
 
 def days_with_commands(db: Db, dates: Sequence[date]) -> list[date]:

@@ -50,9 +50,15 @@ class Conditions:
         branches = (f"WHEN event_type = '{kind.name}' THEN {self._of_kind(kind, patterns)}" for kind in kinds)
         return f"(CASE {' '.join(branches)} END) IS true"
 
-    def of_line(self, pattern: str) -> str:
-        """Build the condition that the command line in `text` matches a pattern."""
-        return self._is_like("text", like(pattern))
+    def of_line(self, kinds: list[EventType], patterns: Mapping[str, str]) -> str:
+        """Build the condition that a rule matches the tuple's `line`, which has a `text` and its `seconds`."""
+        names = self.of_rule(kinds, {field: text for field, text in patterns.items() if field not in DETAILS})
+        parents = "true"
+        if PARENT in patterns:
+            fits = self._is_like("detail.text", like(patterns[PARENT]))
+            parents = f"(SELECT bool_and({fits}) FROM {_DETAILS.format('', PARENT)} AND d.seconds && line.seconds)"
+        line = self._is_like("line.text", like(patterns[COMMAND_LINE]))
+        return f"(CASE WHEN {line} AND {names} THEN {parents} END) IS true"
 
     def _of_kind(self, kind: EventType, patterns: Mapping[str, str]) -> str:
         # The names come first, since details take longer to look up.

@@ -51,7 +51,7 @@ def _traits(day: Commands, weight: Floats) -> Iterator[Weighted]:
     """Count the occasions of each context, and how many of them had each trait."""
     occasion = both(day.starts.row, day.starts.parent)
     first = first_of_each(occasion)
-    # One new command on a thousand hosts says how often its parent brings one. Of all else, it says no more than on one.
+    # One new command on a thousand hosts says how often its parent brings one. Of all else it says no more.
     once = weight / np.where(day.runs == 0, by_group(day.news, day.starts.row, "nunique"), 1)
     # On a program's first day all its words are new. That says much of new programs, but nothing of this one.
     has_a_past = day.contexts.age != rates.NO_PAST

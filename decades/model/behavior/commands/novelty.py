@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from decades import hashes
-from decades.model.arrays import Flags, Floats, Indices, Keys, first_of_each, per_group
+from decades.model.arrays import Flags, Floats, Keys, first_of_each, per_group
 from decades.model.behavior.commands import rates, shapes, starts, words
 from decades.model.behavior.counts import PairCounts, novelty_of
 from decades.model.behavior.rows import Rows
@@ -84,7 +84,8 @@ class Commands:
         self.shapes = shapes.of_commands(texts)[self.distinct]
 
         form = np.column_stack([self.shapes, is_renamed]) @ 2 ** np.arange(len(shapes.Shape) + 1)
-        self.command = hashes.mixed(program, self._sum(self.words.word).astype(np.uint64), form.astype(np.uint64))
+        of_words = self._hash_of(np.ones(len(self.words.word), bool))
+        self.command = hashes.mixed(program, of_words, form.astype(np.uint64))
         """The hash of the folded command: its words in any order, and its shapes."""
 
     @cached_property
@@ -120,8 +121,9 @@ class Commands:
     @cached_property
     def news(self) -> Keys:
         """A hash of what is new about the command, which is the same wherever one change brings it."""
-        of_words = self._sum(self.words.word * (self.words.novelty > 0)).astype(np.uint64)
-        return np.where(of_words != 0, hashes.mixed(self.starts.program, of_words), self.command)
+        is_steady = ~self.words.varies_today
+        of_new_words, of_all = self._hash_of(is_steady & (self.words.novelty > 0)), self._hash_of(is_steady)
+        return hashes.mixed(self.starts.program, np.where(of_new_words != 0, of_new_words, of_all))
 
     @cached_property
     def traits(self) -> Traits[Flags]:
@@ -163,12 +165,6 @@ class Commands:
         return np.asarray(of_novelty + renaming[:, 0] * novelty_of(self.runs))
 
     @cached_property
-    def oddest(self) -> Indices:
-        """The most surprising start of each row that has any."""
-        best_first = np.argsort(-self.surprise, kind="stable")
-        return np.asarray(best_first[first_of_each(self.starts.row[best_first])])
-
-    @cached_property
     def _has_a_past(self) -> Flags:
         """Whether the program has run in each of the CIRCUMSTANCES."""
         return np.column_stack([self._weight(one, ANY_COMMAND) > 0 for one in self.circumstances])
@@ -176,7 +172,13 @@ class Commands:
     def _weight(self, context: Keys, command: Keys | np.uint64) -> Floats:
         return self.known.commands.weight(hashes.paired(context, command))
 
-    def _sum(self, of_words: Floats | Flags | Keys) -> Floats:
+    def _hash_of(self, is_chosen: Flags) -> Keys:
+        """Hash each start's chosen words, whatever their order. No words give 0."""
+        sums = np.zeros(len(self.distinct), np.uint64)
+        np.add.at(sums, self.words.command[is_chosen], self.words.word[is_chosen])
+        return np.asarray(sums[self.distinct])
+
+    def _sum(self, of_words: Floats | Flags) -> Floats:
         """Add up a value of each word, for each start."""
         sums = np.bincount(self.words.command, of_words.astype(np.float64), len(self.distinct))
         return np.asarray(sums[self.distinct], np.float64)

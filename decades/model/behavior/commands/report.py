@@ -15,14 +15,18 @@ TELLING = 1.5
 """A shape is reported from this rarity on."""
 
 
-def new_commands(day: Commands, rows: int) -> NDArray[np.object_]:
-    """Return for each row a tuple of the commands that are new to its account, host or parent, the oddest first."""
+def new_commands(day: Commands, rows: int, is_alone: Flags) -> NDArray[np.object_]:
+    """Return for each row a tuple of the commands that are new to its account, host or parent, the oddest first.
+
+    A row with an odd command that it `is_alone` in is listed for that, so its other commands count as no surprise.
+    """
+    surprise = np.where(np.isin(day.starts.row, day.starts.row[is_alone]) & ~is_alone, 0, day.surprise)
     new = np.flatnonzero(day.novelty.any(axis=1))
-    new = new[np.argsort(-day.surprise[new], kind="stable")]
+    new = new[np.argsort(-surprise[new], kind="stable")]
     commands = map(
         NewCommand,
         day.starts.command.iloc[new].tolist(),
-        day.surprise[new].tolist(),
+        surprise[new].tolist(),
         day.word_count[new].astype(int).tolist(),
         day.new_words[new].astype(int).tolist(),
         _named(CIRCUMSTANCES, day.departure[new] > 0),

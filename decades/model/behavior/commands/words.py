@@ -16,7 +16,9 @@ from decades.model.arrays import Flags, Floats, Indices, Keys, both, by_group, f
 from decades.model.behavior.counts import PairCounts, novelty_of
 
 WITNESSES = 4.5
-"""Folding takes more one-offs than this. Those of one host and day count as one, so that no intruder can cause it."""
+"""Folding takes more one-offs than this on earlier days. Those of one host and day count as one."""
+A_DAY = 3
+"""One day counts as at most this many, so that no attack folds its own words by reaching many hosts."""
 MOSTLY = 0.7
 """Folding also takes this share of one-offs among the uses of a place."""
 STEADY = 0.03
@@ -27,7 +29,8 @@ USES, HITS = np.uint64(0), np.uint64(1)
 """What is counted of a place: its uses, and those with a new word or a one-off."""
 SITE = np.uint64(0)
 """Stands in for the program, among the words that any program has had."""
-_WORD = re.compile(r"\d{1,3}(?:\.\d{1,3}){3}|[^\W_]+")
+_WORD = re.compile(r"\d{1,3}(?:\.\d{1,3}){3}|[^\W_]+|[\\/]#")
+"""An address, letters and digits, or a folder that is named by a number."""
 
 
 class Words(NamedTuple):
@@ -40,6 +43,8 @@ class Words(NamedTuple):
     """From 0 to 1: how new the word is to the program."""
     weight: Floats
     """How much a new word counts in its place."""
+    varies_today: Flags
+    """Whether it would be folded on today's evidence alone."""
 
 
 def split(
@@ -58,18 +63,26 @@ def split(
     is_one_off = (novelty > 0) & (host != 0) & (by_group(of_program, host, "nunique") == 1)
     length = np.asarray(texts.str.len(), np.uint64)
     exact = hashes.mixed(program, _word_before(command, word, is_one_off), length)
-    today = _counted(PairCounts(), exact, host, is_one_off)
-    uses, one_offs = (places.weight(key) + today.weight(key) for key in _keys(exact))
-    kept = np.flatnonzero(~(is_one_off & (one_offs > WITNESSES) & (one_offs >= MOSTLY * uses)))
+    today = _counted(exact, host, is_one_off)
+    varies_today, is_folded = (is_one_off & _varies(counts, exact) for counts in (today, places))
+    kept = np.flatnonzero(~is_folded)
     kept = kept[first_of_each(both(command[kept], word[kept]))]
 
     place = hashes.mixed(program, _word_before(command, word, novelty > 0))
-    uses, new_ones = (places.weight(key) for key in _keys(place))
+    uses, new_ones = map(places.weight, _keys(place))
     # One new word is no habit of having them.
     share = np.maximum((new_ones - 1) / (uses + 1), STEADY)
     weight = np.maximum(np.log(share) / np.log(STEADY), LEAST_WEIGHT)
-    today = _counted(today, place[has_a_past], host[has_a_past], novelty[has_a_past] > 0)
-    return Words(command[kept], program[kept], word[kept], novelty[kept], weight[kept]), today
+
+    uses = today.weight(hashes.paired(hashes.halves(today.keys)[0], USES))
+    learned = _counted(place[has_a_past], host[has_a_past], novelty[has_a_past] > 0)
+    learned = learned.added(today.keys, today.weights * np.minimum(A_DAY / uses, 1), 1)
+    return Words(command[kept], program[kept], word[kept], novelty[kept], weight[kept], varies_today[kept]), learned
+
+
+def _varies(counts: PairCounts, place: Keys) -> Flags:
+    uses, one_offs = map(counts.weight, _keys(place))
+    return (one_offs > WITNESSES) & (one_offs >= MOSTLY * uses)
 
 
 def _word_before(command: Indices, word: Keys, is_passed_over: Flags) -> Keys:
@@ -85,7 +98,8 @@ def _keys(place: Keys) -> tuple[Keys, Keys]:
     return hashes.paired(place, USES), hashes.paired(place, HITS)
 
 
-def _counted(counts: PairCounts, place: Keys, host: Keys, is_a_hit: Flags) -> PairCounts:
-    """Add at how many hosts each place was used, and at how many of those it had a hit."""
+def _counted(place: Keys, host: Keys, is_a_hit: Flags) -> PairCounts:
+    """Count at how many hosts each place was used, and at how many of those it had a hit."""
     pairs, had_one = per_group(hashes.paired(place, host), is_a_hit, "max")
-    return counts.added(np.concatenate(_keys(hashes.halves(pairs)[0])), np.append(np.ones(len(pairs)), had_one), 1)
+    keys = np.concatenate(_keys(hashes.halves(pairs)[0]))
+    return PairCounts().added(keys, np.append(np.ones(len(pairs)), had_one), 1)

@@ -22,6 +22,7 @@ from decades.model.behavior.counts import positions
 from decades.model.behavior.folding import ANYONE, LOUD, STRANGERS, is_a_flood
 from decades.model.behavior.rows import MOST_EXCUSED, Rows
 from decades.model.behavior.shared import acts, rollouts
+from decades.model.behavior.shared import commands as shared_commands
 from decades.model.behavior.shared.moves import Moves
 from decades.model.behavior.state import State
 
@@ -34,8 +35,6 @@ TOGETHER, ALIKE = 0.5, 0.5
 ALIKE of the origins."""
 SAME = 0.8
 """Two values are one change too if their numbers of origins and their stretches of the day agree by this share."""
-NOTABLE = 3
-"""Only a command that surprises by more than this makes a change. The others add nothing to a score."""
 COMMAND = "command"
 """Stands in for the field that has changed, where many share a new command."""
 MOVE = "a move"
@@ -44,6 +43,7 @@ SPRAY = "a spray from many hosts"
 """The name of the change in which many hosts fail as accounts that do not work there. The names may be forged."""
 GUESSING = (*ANYONE, SPRAY)
 """The changes that consist of failures."""
+Names = NDArray[np.object_]
 
 
 class Changes(NamedTuple):
@@ -109,8 +109,7 @@ def _of_type(rows: Rows, moves: Moves, commands: Commands | None, state: State) 
         is_of_a_new_log = acts.is_of_a_new_log(rows, FEW)
         name[is_of_a_new_log], field[is_of_a_new_log] = acts.NEW_LOG, "action"
     if commands:
-        for row, count, title in _of_commands(rows, commands, witnesses):
-            name[row], field[row], witnesses[row] = title, COMMAND if title else "", count
+        _with_commands(rows, commands, name, field, witnesses)
     name[moves.is_part], field[moves.is_part] = MOVE, rows.kind.origin
     witnesses[moves.is_part] = moves.accounts
     is_touring = _is_a_tour(rows) if rows.kind.is_success else by_group(rows.origin, rows.actor, "nunique") >= MANY
@@ -157,23 +156,15 @@ def _under_many_names(rows: Rows, is_free: Flags, state: State) -> Iterator[tupl
         yield row[channel == one], count[channel == one][0]
 
 
-def _of_commands(rows: Rows, commands: Commands, so_far: Floats) -> Iterator[tuple[Indices, float, str]]:
-    """Yield the rows, witnesses and name of each surprising command that many share, outside the changes `so_far`.
-
-    A command that is odd and that few share takes its row out of any other change, with the name "".
-    """
-    start = commands.oddest[commands.surprise[commands.oddest] > NOTABLE]
-    row, news = commands.starts.row[start], commands.news[start]
-    count = _independent(rows, row, news)
-    is_shared = count >= np.where(commands.runs[start] < 1, FEW, MANY)
-    # The commands of a patch are part of it, unless they reach only a few of its hosts.
-    is_apart = (so_far[row] == 0) | ((count < SUDDEN * so_far[row]) & (commands.surprise[start] > ODD))
-    yield row[is_apart & ~is_shared], 0, ""
-    programs, numbers = rows.table[rows.last_field].to_numpy(), Counter[str]()
-    for one in pd.unique(news[is_apart & is_shared]):
-        own = is_apart & is_shared & (news == one)
-        numbers[program := programs[row[own]].min()] += 1
-        yield row[own], count[own][0], f"{program}, new command {numbers[program]}"
+def _with_commands(rows: Rows, commands: Commands, name: Names, field: Names, witnesses: Floats) -> None:
+    """Add the shared commands to the changes so far, and take out the rows with an odd command of their own."""
+    row, count = commands.starts.row, shared_commands.witnesses(rows, commands)
+    # The commands of a patch are part of it, unless one is odd and reaches only a few of its hosts.
+    is_free = (witnesses[row] == 0) | ((count < SUDDEN * witnesses[row]) & (commands.surprise > ODD))
+    for one in shared_commands.find(rows, commands, is_free):
+        name[one.rows], field[one.rows], witnesses[one.rows] = one.name, COMMAND, one.witnesses
+    alone = row[shared_commands.is_odd_and_alone(rows, commands)]
+    name[alone], field[alone], witnesses[alone] = "", "", 0
 
 
 def _independent(rows: Rows, row: Indices, value: Keys) -> Floats:

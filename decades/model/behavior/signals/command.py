@@ -11,7 +11,8 @@ WEIGHT = 2
 """Beyond the allowance a surprise counts double. Rarity alone understates it, since an intruder's commands are new far
 more often than the usual ones."""
 PROBATION = 0.2
-"""After the first training, an odd start is learned at this weight, so that repeating an attack is slow to hide it."""
+"""After the first training, an odd start is learned at this weight, so that repeating an attack is slow to hide it.
+That holds however many hosts ran it."""
 
 
 class Command(Signal):
@@ -29,8 +30,7 @@ class Command(Signal):
 
     def learn(self, rows: Rows, day: Day) -> Updates:
         if commands := day.commands.get(rows.kind.name):
-            is_adopted = day.changes[rows.kind.name].is_adopted[commands.starts.row]
-            weight = np.where((commands.surprise > ODD) & ~is_adopted & (not day.is_training), PROBATION, 1)
+            weight = np.where((commands.surprise > ODD) & (not day.is_training), PROBATION, 1)
             yield from zip(Known.keys(rows), learning.learned(commands, weight, day.params.daily_decay), strict=True)
 
     def contradicts_move(self, kind: EventType) -> bool:
