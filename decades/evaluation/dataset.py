@@ -1,12 +1,12 @@
 """Reads a folder of logs and labels into days of tuples. The events themselves stay on disk."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import closing, contextmanager
 from datetime import date, timedelta
 from functools import cache, partial
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import orjson
@@ -122,7 +122,8 @@ class Dataset:
         tuples = events.merge((tuples for *_, tuples in self.parts(day)), schema)
         start, end = (int(moment.timestamp()) * SECOND for moment in (midnight, self.settings.end_of(day)))
         stops = second_factor.stops(self._second_factor_steps, start, end)
-        for column, by_tuple in ((PARENTS, self._parents(day)), (STOPS, stops), *self._of_details(day).items()):
+        columns: dict[Hashable, Any] = {PARENTS: self._parents(day), STOPS: stops}
+        for column, by_tuple in (columns | dict(self._of_details(day).items())).items():
             for name, table in tuples.items():
                 if len(by_tuple) and (values := events.joined(table, schema[name]).map(by_tuple)).notna().any():
                     table[column] = values

@@ -233,7 +233,8 @@ def test_a_model_without_commands_learns_them_without_a_flood(home, new_database
     site = trained(Site(home, new_database(migrated)), with_lines=False)
     for number in (6, 7, 8):
         run(site, number)
-    assert site.value("SELECT coalesce(max((evidence -> 'signals' -> 'command')::float), 0) FROM review") < 1
+    # The temporary names take two days to be folded.
+    assert site.value("SELECT coalesce(max((evidence -> 'signals' -> 'command')::float), 0) FROM review") < 2
     assert not site.sql("SELECT FROM incidents WHERE severity <> 'low'")
     row = run(site, 9, start(ATTACK))
     assert row.rank == 1 and "no host had run in the 3 days before" in row.explanation

@@ -76,7 +76,7 @@ def split(
 
     uses = today.weight(hashes.paired(hashes.halves(today.keys)[0], USES))
     learned = _counted(place[has_a_past], host[has_a_past], novelty[has_a_past] > 0)
-    learned = learned.added(today.keys, today.weights * np.minimum(A_DAY / uses, 1), 1)
+    learned = learned.added(today.keys, today.weights.astype(np.float64) * np.minimum(A_DAY / uses, 1), 1)
     return Words(command[kept], program[kept], word[kept], novelty[kept], weight[kept], varies_today[kept]), learned
 
 

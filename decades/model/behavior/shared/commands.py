@@ -32,7 +32,7 @@ def witnesses(rows: Rows, commands: Commands) -> Floats:
 
 def is_odd_and_alone(rows: Rows, commands: Commands) -> Flags:
     """Whether each start is odd and not shared. Its row is then part of no shared change."""
-    return (commands.surprise > ODD) & (witnesses(rows, commands) == 0)
+    return np.asarray((commands.surprise > ODD) & (witnesses(rows, commands) == 0))
 
 
 def find(rows: Rows, commands: Commands, is_free: Flags) -> Iterator[SharedCommand]:
