@@ -18,7 +18,7 @@ PEAKS = 24
 def of_day(day: Tuples, assessments: Assessments, schema: Schema) -> pd.DataFrame:
     """Return a row for each scored tuple, with the index that it has in its own table.
 
-    The columns are `event_type`, `score`, the hashes `account` and `cause`, `is_a_change` and `is_an_origin`.
+    The columns are `event_type`, `score`, the hashes `account` and `cause`, `is_shared` and `is_an_origin`.
     """
     roles = ["account", "origin", "change"]
     parts = []
@@ -31,12 +31,12 @@ def of_day(day: Tuples, assessments: Assessments, schema: Schema) -> pd.DataFram
         parts.append(pd.DataFrame(apart, day[name].index, roles).assign(event_type=name, score=assessment.score))
     rows = pd.concat(parts)
     account, origin, change = (rows[role].to_numpy() for role in roles)
-    is_a_change = change != account
-    is_a_guest = (origin != account) & ~is_a_change
+    is_shared = change != account
+    is_a_guest = (origin != account) & ~is_shared
     guests, visits = (by_group(role, is_a_guest, "sum") for role in (origin, account))
     is_an_origin = is_a_guest & (guests >= np.minimum(visits, GUESTS))
-    cause = np.select([is_a_change, is_an_origin], [change, origin], account)
-    return rows.drop(columns=roles[1:]).assign(cause=cause, is_a_change=is_a_change, is_an_origin=is_an_origin)
+    cause = np.select([is_shared, is_an_origin], [change, origin], account)
+    return rows.drop(columns=roles[1:]).assign(cause=cause, is_shared=is_shared, is_an_origin=is_an_origin)
 
 
 def peaks(day: Tuples, assessments: Assessments, schema: Schema) -> Floats:

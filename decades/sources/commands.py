@@ -32,6 +32,7 @@ _ONE_KIND = re.compile(r"[A-Z]?[a-z]+|[A-Z]+|[0-9]+")
 RANDOM = 0.4
 """A token is random if it has this many stretches of digits, or of one case, for each character."""
 LONGEST_ID = 44
+"""The length of a 256-bit key in Base64."""
 _HEX, _OCTET = "[0-9a-f]", r"(?:25[0-5]|2[0-4]\d|1?\d?\d)"
 _NUMBER = re.compile(
     rf"""
@@ -75,8 +76,9 @@ def _undisguised(text: str) -> str:
 
 
 def _unless_random(token: re.Match[str]) -> str:
-    is_mixed = token[0].lower() != token[0] != token[0].upper()
-    if not is_mixed or len(_ONE_KIND.findall(token[0])) < RANDOM * len(token[0]):
+    is_mixed, stretches = token[0].lower() != token[0] != token[0].upper(), _ONE_KIND.findall(token[0])
+    # Without digits here and there, it may be a word in rAnDoM case.
+    if not is_mixed or len(stretches) < RANDOM * len(token[0]) or sum(map(str.isdigit, stretches)) < 2:
         return token[0]
     # A longer one may be a packed script. It becomes one word, which tells it from other such scripts.
     return "#" if len(token[0]) <= LONGEST_ID else f"base64({_as_a_word(token[0])})"

@@ -69,11 +69,11 @@ def describe(
     if shown.empty:
         return [], [], pd.Series(dtype="Int64")
     is_listed = shown["rank"] <= settings.review.budget
-    is_unusual = (shown.score > 0) | shown.came_back | shown.is_a_change
+    is_unusual = (shown.score > 0) | shown.came_back | shown.is_shared
     is_a_member = is_unusual & shown.cause.isin(shown.cause[is_listed & is_unusual])
     # A mild change may be what explains a notable logon of its target.
     is_notable = (shown.score >= NOTABLE) | ((shown.event_type == settings.name_of(CHANGE)) & (shown.score > 0))
-    leaders = shown.key[is_listed & (is_notable | shown.came_back) & ~shown.is_a_change]
+    leaders = shown.key[is_listed & (is_notable | shown.came_back) & ~shown.is_shared]
     follows = shown.key.map(sessions.followers(db, day, leaders.iloc[:MOST_LEADERS].tolist()))
     is_read = shown.groupby("cause").cumcount() < MOST_ROWS
     wanted = shown.assign(is_listed=is_listed, follows=follows)[is_listed | follows.notna() | (is_a_member & is_read)]

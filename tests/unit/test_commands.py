@@ -61,7 +61,7 @@ def test_base64_is_decoded_where_it_holds_text(line, expected):
         ("app {776DBC8D-7347-478C-8D71-791E12EF49D8}", "app {f3cd146f-4abd-46f2-ab51-45f4b4eba466}"),
         ("app c:\\app\\25.65.4.2\\x.dll 2025-01-02", "app c:\\app\\25.100.0406.12\\x.dll 2025-11-12"),
         ("app c:\\temp\\tmpA1F2.tmp.ps1 backup20250101.zip", "app c:\\temp\\tmp77C.tmp.ps1 backup20250102.zip"),
-        ("app /cv f0W5+nIqW0kaFlDd40/enA", "app /cv NvJygMmX/Ey+kYvOv+u5pQ"),
+        ("app /cv f0W5+nIqW0kaFlDd40/enA", "app /cv NvJyg3mX/Ey+kYvOv+u5pQ"),
     ],
 )
 def test_numbers_and_ids_make_no_other_command(one, other):
@@ -97,6 +97,11 @@ def test_what_says_something_stays(one, other):
 )
 def test_a_secret_behind_a_disguise_is_masked(line):
     assert "hunter2x" not in command(line) and "user bob" in command(line)
+
+
+def test_random_case_makes_no_id():
+    line = "powershell iNvOkE-wEbReQuEsT x; [cOnVeRt]::FrOmBaSe64StRiNg(y)"
+    assert command(line) == line.lower()
 
 
 def test_an_encoded_credential_is_not_decoded():

@@ -23,7 +23,7 @@ Result = TypeVar("Result")
 
 
 class Day:
-    """`rows`, `commands`, `moves` and `changes` are by event type. The first training has no `surprises` yet."""
+    """`rows`, `commands`, `moves` and `shared` changes are by event type. The first training has no `surprises` yet."""
 
     def __init__(
         self,
@@ -48,7 +48,7 @@ class Day:
             if rows.kind.is_success and COMMANDS in rows.table and rows.table[COMMANDS].notna().any()
         }
         self.moves = moves.find(self.rows, state, schema)
-        self.changes = changes.find(self.rows, self.moves, self.commands, state)
+        self.shared = changes.find(self.rows, self.moves, self.commands, state)
         self._results: dict[Callable[[Day], Any], Any] = {}
 
     def once(self, function: Callable[["Day"], Result]) -> Result:
@@ -63,7 +63,7 @@ class Day:
 
     def cause(self, rows: Rows, otherwise: Keys) -> Keys:
         """Return the hash of each row's shared change, so that the rows of one change count as one entity's."""
-        names, result = self.changes[rows.kind.name].name, otherwise.copy()
+        names, result = self.shared[rows.kind.name].name, otherwise.copy()
         # Guessing at the cloud and guessing at a server are two incidents.
         names = np.where(np.isin(names, changes.GUESSING), names + f" in {rows.kind.name}", names)
         result[names != ""] = hashes.of_names("change", pd.Index(names[names != ""], dtype="str"))

@@ -72,7 +72,7 @@ def _points(rows: Rows, day: Day, habits: Floats, supports: Floats, excuses: dic
 
 
 def _assessment(rows: Rows, day: Day, points: pd.DataFrame) -> Assessment:
-    shared, commands = day.changes[rows.kind.name], day.commands.get(rows.kind.name)
+    shared, commands = day.shared[rows.kind.name], day.commands.get(rows.kind.name)
     contradictions = points.filter([signal.name for signal in declared() if signal.contradicts_move(rows.kind)])
     stands_alone = (shared.name == changes.MOVE) & (contradictions >= NOT_A_MOVE).any(axis=1).to_numpy()
     stands_alone |= rows.optional(STOPS) > 0  # A password that was found is news, whatever flood it is in.

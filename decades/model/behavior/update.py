@@ -73,7 +73,7 @@ def _limit(rows: Rows, pair: FieldPair, day: Day) -> Floats:
     foothold which is older than the model does not pass for a habit.
     """
     applies = not day.is_training or pair.fields[1] in (rows.kind.account, rows.kind.origin)
-    on_probation = (pair.log_ratio > day.params.probation) & ~day.changes[rows.kind.name].is_adopted & applies
+    on_probation = (pair.log_ratio > day.params.probation) & ~day.shared[rows.kind.name].is_adopted & applies
     return np.where(on_probation, (day.params.growth - 1) * pair.belief, np.inf)
 
 

@@ -46,7 +46,7 @@ GUESSING = (*ANYONE, SPRAY)
 Names = NDArray[np.object_]
 
 
-class Changes(NamedTuple):
+class SharedChanges(NamedTuple):
     """The shared changes among one event type's rows. Each array has an entry for each row."""
 
     name: NDArray[np.object_]
@@ -69,7 +69,7 @@ class Changes(NamedTuple):
 
 def find(
     day: Mapping[str, Rows], moves: Mapping[str, Moves], commands: Mapping[str, Commands], state: State
-) -> dict[str, Changes]:
+) -> dict[str, SharedChanges]:
     """Find the changes, by event type. A typo joins the change that brought its account's client or network owner."""
     changes = {name: _of_type(rows, moves[name], commands.get(name), state) for name, rows in day.items()}
     for failed, rows in product(day.values(), repeat=2):
@@ -84,7 +84,7 @@ def find(
     return changes
 
 
-def _of_type(rows: Rows, moves: Moves, commands: Commands | None, state: State) -> Changes:
+def _of_type(rows: Rows, moves: Moves, commands: Commands | None, state: State) -> SharedChanges:
     name, field = (np.full(len(rows), "", object) for _ in range(2))
     witnesses = np.zeros(len(rows))
     if (origin := rows.kind.origin) and not rows.kind.is_success:
@@ -115,7 +115,7 @@ def _of_type(rows: Rows, moves: Moves, commands: Commands | None, state: State) 
     is_touring = _is_a_tour(rows) if rows.kind.is_success else by_group(rows.origin, rows.actor, "nunique") >= MANY
     # A few accounts' new browser is learned at once, but not their new program or server.
     is_adopted = (witnesses >= np.where(field == "client", FEW, MANY)) | (moves.excuse == MOST_EXCUSED)
-    return Changes(name, field, (name != "") | is_touring, is_adopted)
+    return SharedChanges(name, field, (name != "") | is_touring, is_adopted)
 
 
 def _witnesses(rows: Rows, state: State) -> Iterator[tuple[str, Floats]]:

@@ -40,7 +40,7 @@ def score(rows: Rows, day: Day) -> Floats:
         table[included] = features.with_the_day(own[included], rows.names[included, 0], day.params.without)
         return table
 
-    table = day.changes[rows.kind.name].measure_apart(among)
+    table = day.shared[rows.kind.name].measure_apart(among)
     ratios = [day.state.classifier(f"{rows.kind.name} {pattern}").log_ratio(table) for pattern in PATTERNS]
     classified = logsumexp(ratios, axis=0, b=np.array([[pattern.share] for pattern in PATTERNS.values()]))
     # The pairs' ratio, less that of a tuple of which nothing is known.
@@ -59,7 +59,7 @@ def learn_classifiers(rows: Rows, day: Day, embed: Embed | None, random: np.rand
 
     Failures train none: they are too few, and any stranger can add to them.
     """
-    is_unshared = ~day.changes[rows.kind.name].is_adopted
+    is_unshared = ~day.shared[rows.kind.name].is_adopted
     if not (day.params.synthetic_attacks and rows.kind.is_success and is_unshared.any()):
         return {}
     plan, own = plan_attacks(rows.names, day.params.synthetic_attacks, random), _features(rows, day)

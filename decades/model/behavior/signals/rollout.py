@@ -33,6 +33,6 @@ class Rollout(Excuse):
         """Count the programs of each channel, and those of them that came to many hosts at once."""
         if rollouts.has_programs(rows):
             row, pairs = rollouts.channels(rows)
-            is_a_rollout = (day.changes[rows.kind.name].is_adopted & rollouts.is_new_to_the_site(rows))[row]
+            is_a_rollout = (day.shared[rows.kind.name].is_adopted & rollouts.is_new_to_the_site(rows))[row]
             for key, today in zip(rollouts.keys(rows), (pairs, pairs[is_a_rollout]), strict=True):
                 yield key, day.state.pair_counts(key).added(today, np.ones(len(today)), day.params.daily_decay)

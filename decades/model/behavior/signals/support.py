@@ -14,7 +14,7 @@ from decades.model.arrays import Flags, Floats, Keys, both, by_group
 from decades.model.behavior.day import Day
 from decades.model.behavior.folding import ANYONE
 from decades.model.behavior.rows import Rows
-from decades.model.behavior.shared.changes import Changes
+from decades.model.behavior.shared.changes import SharedChanges
 
 EVEN_ODDS = 5.0
 """The log ratio at which a tuple counts as half a surprise."""
@@ -54,7 +54,7 @@ def score(day: Day, habits: Mapping[str, Floats], unexcused: Mapping[str, Floats
     hosts = [(name, field) for name, rows in day.rows.items() if not rows.are_changes for field in rows.host_fields]
     if not hosts:
         return result
-    parts = [_visits(day.rows[name], field, day.changes[name], habits[name], unexcused[name]) for name, field in hosts]
+    parts = [_visits(day.rows[name], field, day.shared[name], habits[name], unexcused[name]) for name, field in hosts]
     host, actor, oddest, surprise, doubt, suspicion, is_widespread = map(np.concatenate, zip(*parts, strict=True))
     # An account's tuples that surprise through the same name are one surprise.
     account = both(host, actor)
@@ -77,7 +77,7 @@ def score(day: Day, habits: Mapping[str, Floats], unexcused: Mapping[str, Floats
     return result
 
 
-def _visits(rows: Rows, field: str, changes: Changes, habit: Floats, unexcused: Floats) -> _Visits:
+def _visits(rows: Rows, field: str, changes: SharedChanges, habit: Floats, unexcused: Floats) -> _Visits:
     is_origin = field == rows.kind.origin
     # Anyone can fail at any host, which says nothing against its other visitors. And the internet is no host.
     is_counted = ~rows.table[field].isin([UNKNOWN, *ANYONE]).to_numpy() & (rows.kind.is_success or is_origin)

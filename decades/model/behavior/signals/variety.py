@@ -27,10 +27,10 @@ class Variety(Signal):
     def score(self, rows: Rows, day: Day) -> Surprises:
         if rows.kind.is_success and not rows.are_changes:
             past = day.state.table(self.key(rows))
-            yield Surprise(day.changes[rows.kind.name].measure_apart(partial(_deviance, rows, past)))
+            yield Surprise(day.shared[rows.kind.name].measure_apart(partial(_deviance, rows, past)))
 
     def learn(self, rows: Rows, day: Day) -> Updates:
-        is_first = _is_first(rows) * ~day.changes[rows.kind.name].is_adopted
+        is_first = _is_first(rows) * ~day.shared[rows.kind.name].is_adopted
         actors, firsts = per_group(rows.actor, _counted_once(rows, is_first), "sum")
         past, decay = day.state.table(self.key(rows)), day.params.daily_decay
         before = past.lookup(actors, COLUMNS)

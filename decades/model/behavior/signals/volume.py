@@ -27,12 +27,12 @@ class Volume(Signal):
 
     def score(self, rows: Rows, day: Day) -> Surprises:
         for key, entity, _, usual in _volumes(rows, day):
-            values = day.changes[rows.kind.name].measure_apart(partial(_excess, rows, entity, usual))
+            values = day.shared[rows.kind.name].measure_apart(partial(_excess, rows, entity, usual))
             yield Surprise(values, entity, key)
 
     def learn(self, rows: Rows, day: Day) -> Updates:
         """Raise each entity's fading peak. In training or in an adopted change it may rise without limit."""
-        is_trusted, decay = day.changes[rows.kind.name].is_adopted | day.is_training, day.params.daily_decay
+        is_trusted, decay = day.shared[rows.kind.name].is_adopted | day.is_training, day.params.daily_decay
         for key, entity, today, usual in _volumes(rows, day):
             peaks, (entities, first) = day.state.table(key), np.unique(entity, return_index=True)
             is_free = by_group(entity, is_trusted, "max")[:, None] > 0
