@@ -91,13 +91,13 @@ class WindowsEvent:
     message: str | None = None
 
     @property
-    def is_shared(self) -> bool:
+    def is_a_change(self) -> bool:
         """Whether it has a change's ID. Envelopes look for a change's many fields only then."""
         return str(self.event_id).strip().removesuffix(".0") in CHANGE_EVENT_IDS
 
     def with_heading(self, keywords: Any, account: Any) -> "WindowsEvent":
         """Add to a change's data what only its heading says: whether it failed, and its account's SID or name."""
-        if self.is_shared:
+        if self.is_a_change:
             self.data = {**self.data, "Keywords": keywords, "UserID": account}
         return self
 

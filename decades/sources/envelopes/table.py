@@ -149,7 +149,7 @@ class _Reader:
         if self._has_raw and fields.get("_raw") and not (data.get("LogonType") or data.get("Image")):
             return None  # Splunk has extracted the fields of another kind of record.
         payload = self._with_bodies(event, fields) if self._has_bodies else event
-        if payload is event and event.is_shared:
+        if payload is event and event.is_a_change:
             beside = {name: first_of(fields, columns) for name, columns in self._of_changes.items()}
             event.data = beside | {name: value for name, value in event.data.items() if value not in EMPTY}
         return payload

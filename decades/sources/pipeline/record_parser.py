@@ -242,7 +242,7 @@ class RecordParser:
         """Parse a row from its fast columns. The fate is None if the row needs the whole record."""
         try:
             payload = handler.unwrap(row)
-            if type(payload) is WindowsEvent and payload.is_shared:
+            if type(payload) is WindowsEvent and payload.is_a_change:
                 return payload, None
             normalizer = self._normalizer(payload)
             fate = normalizer.read(payload) if normalizer else payload

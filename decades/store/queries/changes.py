@@ -33,8 +33,8 @@ class FollowedAccount(NamedTuple):
 
 def by_accounts(db: Db, day: date, accounts: Collection[str]) -> list[StoredTuple]:
     """List the day's changes that these accounts made."""
-    statement = "SELECT FROM days, roles WHERE day = %(day)s AND is_shared AND event_type = ANY(types)"
-    return _of_accounts(db, day, accounts, "is_shared") if db.value(f"SELECT EXISTS ({statement})", day=day) else []
+    statement = "SELECT FROM days, roles WHERE day = %(day)s AND is_a_change AND event_type = ANY(types)"
+    return _of_accounts(db, day, accounts, "is_a_change") if db.value(f"SELECT EXISTS ({statement})", day=day) else []
 
 
 def successes_of(db: Db, day: date, accounts: Collection[str]) -> list[StoredTuple]:
@@ -72,7 +72,7 @@ def earlier_habits(db: Db, first: date, end: date) -> list[float]:
     """List the highest `habit` of a change in each incident of these days, but for malicious and unsure changes."""
     statement = """
         SELECT max((evidence -> 'signals' ->> 'habit')::float) FROM review JOIN roles USING (event_type)
-        WHERE day >= %(first)s AND day < %(end)s AND is_shared AND listed AND evidence -> 'signals' ? 'habit'
+        WHERE day >= %(first)s AND day < %(end)s AND is_a_change AND listed AND evidence -> 'signals' ? 'habit'
             AND coalesce(verdict, 'benign') = 'benign'
         GROUP BY day, incident"""
     return db.column(statement, first=first, end=end)
@@ -99,7 +99,7 @@ def followed(db: Db, first: date, last: date) -> list[FollowedAccount]:
         FROM told, unnest(accounts) AS name, LATERAL (
             SELECT named(names, fields) AS change
             FROM (SELECT * FROM activity(name, ARRAY[told.day]) OFFSET 0) a JOIN roles USING (event_type)
-            WHERE is_shared AND named(names, fields) ->> 'target' = name
+            WHERE is_a_change AND named(names, fields) ->> 'target' = name
                 AND (SELECT member_of FROM scores WHERE (day, key) = (a.day, a.key)) = number
                 AND NOT EXISTS (SELECT FROM review WHERE (day, key) = (a.day, a.key) AND verdict = 'benign')
             ORDER BY first_at, key LIMIT 1) AS _

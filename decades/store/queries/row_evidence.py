@@ -194,7 +194,7 @@ def malicious_before(db: Db, lead: ReviewRow, names: list[str], acting: list[str
                 ARRAY[own[origin], holder_in(evidence), CASE WHEN succeeded THEN own[roles.account] END]
                     && %(names)s::text[] OR (succeeded AND own && %(acting)s::text[])) AS is_attacker
             FROM named JOIN roles USING (event_type), LATERAL (
-                SELECT CASE WHEN is_shared AND only_logged(entities[roles.account], entities[origin])
+                SELECT CASE WHEN is_a_change AND only_logged(entities[roles.account], entities[origin])
                     THEN array_replace(entities, entities[origin], NULL) ELSE entities END AS own) AS _
             WHERE day <= %(day)s AND id <> %(id)s AND (day = %(day)s AND incident = %(incident)s) IS NOT true)
         SELECT {columns_of(MaliciousRow)} FROM (

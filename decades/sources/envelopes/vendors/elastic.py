@@ -58,7 +58,7 @@ def _winlog(moved: Paths, fields: Fields) -> Payload:
         None,
         fields.get("message"),
     )
-    return _with_heading(original, winlog, event) if original.is_shared else original
+    return _with_heading(original, winlog, event) if original.is_a_change else original
 
 
 def _with_heading(original: WindowsEvent, winlog: Fields, event: Fields) -> WindowsEvent:

@@ -24,7 +24,7 @@ def _element(root: Any, unwrapper: Unwrapper) -> Payload:
         True,
     )
     names = unwrapper.info.windows_fields
-    event.data = event_data.of_element(root, names | event_data.ALL if event.is_shared else names)
+    event.data = event_data.of_element(root, names | event_data.ALL if event.is_a_change else names)
     if not event.data:
         event.inserts = [value.text for value in root.iterfind("{*}EventData/{*}Data")]
         event.message = root.findtext("{*}RenderingInfo/{*}Message")

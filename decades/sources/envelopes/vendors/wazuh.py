@@ -65,7 +65,7 @@ def _windows(win: Fields, names: Iterable[tuple[str, str]]) -> WindowsEvent:
     message = None if written else system.get("message", "").strip('"')
     time, event_id, provider, channel, computer = map(system.get, _HEADING)
     event = WindowsEvent(time, event_id, provider, channel, computer, data, True, None, message)
-    if event.is_shared:
+    if event.is_a_change:
         values = (written or win.get("logFileCleared") or {}).items()
         event.data = {key[:1].upper() + key[1:]: _unescaped(str(value)) for key, value in values if value}
     return event.with_heading(system.get("keywords") or system.get("severityValue"), system.get("securityUserID"))

@@ -104,7 +104,7 @@ class WindowsNormalizer:
     def details(self, original: WindowsEvent) -> Details:
         if original.event_id in rendered.OF_CONTROLLERS:
             return self._controllers.details(original)
-        if original.is_shared:
+        if original.is_a_change:
             return self._changes.details(original)
         if original.event_id not in (LOGON, FAILURE, NEW_PROCESS, SYSMON_PROCESS):
             return self._sshd.details(_sshd_message(original)) | {"event_id": "4"}
