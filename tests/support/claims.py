@@ -164,7 +164,10 @@ class Sentences(Reader):
         ("opinion", r"The model gives it [+-][\d.]+ for the signal '\w+'(?:, which concerns NAME)?"),
         ("opinion", "The model lowers it, since it knows the client or the operator as that of NAME"),
         ("opinion", "The model lowers it, since NAME seems to have moved its usual work to another host"),
-        ("opinion", "The model lowers it, since its parent has rolled out programs in that folder before"),
+        (
+            "opinion",
+            "The model lowers it, since its parent has rolled out (?:programs in that folder|new commands) before",
+        ),
         ("opinion", "The model raises it, since NAME seems to be in a usual country at about the same time"),
         ("risk", "The identity provider rated its risk as (high|medium)"),
         ("stopped", "The password was right, but a second factor or a policy stopped the sign-in(?: NUMBER times)?"),

@@ -30,7 +30,7 @@ LEGEND = {
     "travel": "The account is in a new country and in a usual one at about the same time",
     "risk": "The identity provider's own rating of the sign-in",
     "move": "The host is new, but it has taken over the account's habits, and the old one is silent",
-    "rollout": "The program is new, but its parent has rolled out programs in that folder before",
+    "rollout": "The program or the command is new, but its parent has rolled out such before",
     "verdicts": "What analysts have said of its account, its origin, or acts like it",
     "followed": "Its account was created or enabled in an incident of the last 14 days",
 }
@@ -105,6 +105,8 @@ class SignalSentences:
                 return f"The model lowers it, since it knows the client or the operator as that of {account}."
             case Fact.MOVE:
                 return f"The model lowers it, since {account} seems to have moved its usual work to another host."
+            case Fact.ROLLOUT if "command" in self._evidence and "process" not in self._evidence["new"]:
+                return "The model lowers it, since its parent has rolled out new commands before."
             case Fact.ROLLOUT:
                 return "The model lowers it, since its parent has rolled out programs in that folder before."
         return ""

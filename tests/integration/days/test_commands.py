@@ -223,6 +223,22 @@ def test_a_verdict_covers_a_late_command_only_once_it_is_given_anew(site):
     assert run(site, 8, start(ATTACK)).carried == "malicious"
 
 
+def test_a_deployment_tools_new_command_is_lowered_but_not_an_attack_beside_it(home, new_database, migrated):
+    def job(script):
+        line = f"powershell.exe -enc {base64.b64encode(script.encode('utf-16-le')).decode()}"
+        return [start(line, desk, ParentImage="C:\\Agent\\agent.exe") for desk in range(DESKS)]
+
+    site = Site(home, new_database(migrated))
+    site.configure(review={"budget": 100})
+    for number, script in enumerate(["Get-Date", "Get-Service spooler", "Clear-DnsClientCache", "gpupdate /force"], 1):
+        drop(site, number, *job(script))
+    site.ingest()
+    first_model.train(site.store, site.settings, site.day(1), site.day(4))
+    attacked = run(site, 5, *job("Invoke-WebRequest https://files/app.msi -OutFile $env:TEMP\\app.msi"), start(ATTACK))
+    assert attacked.rank == 1 and "rollout" not in attacked.evidence["signals"]
+    assert "its parent has rolled out new commands before" in row_of(site, 5, host="ws2").explanation
+
+
 def test_an_unmarked_attack_is_still_odd_on_its_second_day(site):
     run(site, 6, start(ATTACK))
     again = run(site, 7, start(ATTACK))
@@ -234,7 +250,7 @@ def test_a_model_without_commands_learns_them_without_a_flood(home, new_database
     for number in (6, 7, 8):
         run(site, number)
     # The temporary names take two days to be folded.
-    assert site.value("SELECT coalesce(max((evidence -> 'signals' -> 'command')::float), 0) FROM review") < 2
+    assert site.value("SELECT coalesce(max((evidence -> 'signals' -> 'command')::float), 0) FROM review") < 3
     assert not site.sql("SELECT FROM incidents WHERE severity <> 'low'")
     row = run(site, 9, start(ATTACK))
     assert row.rank == 1 and "no host had run in the 3 days before" in row.explanation

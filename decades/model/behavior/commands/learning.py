@@ -12,6 +12,8 @@ from decades.model.behavior.counts import PairCounts
 
 LIGHTEST = 0.05
 """Most commands never recur, so they are forgotten sooner than pairs of names."""
+A_ROLLOUT = 8
+"""A new command in this many rows of a day was rolled out."""
 Weighted = tuple[Keys, Floats]
 
 
@@ -52,7 +54,8 @@ def _traits(day: Commands, weight: Floats) -> Iterator[Weighted]:
     occasion = both(day.starts.row, day.starts.parent)
     first = first_of_each(occasion)
     # One new command on a thousand hosts says how often its parent brings one. Of all else it says no more.
-    once = weight / np.where(day.runs == 0, by_group(day.news, day.starts.row, "nunique"), 1)
+    sharers = np.where(day.runs == 0, by_group(day.news, day.starts.row, "nunique"), 1)
+    once = weight / sharers
     # On a program's first day all its words are new. That says much of new programs, but nothing of this one.
     has_a_past = day.contexts.age != rates.NO_PAST
 
@@ -66,6 +69,7 @@ def _traits(day: Commands, weight: Floats) -> Iterator[Weighted]:
 
     yield from counted(rates.OCCASIONS, np.ones(len(weight), bool))
     yield from counted(rates.WITH_NEW_WORDS, day.amount > 0, "amounts")
+    yield from counted(rates.ROLLED_OUT, (day.amount > 0) & (sharers >= A_ROLLOUT), "amounts")
     for name, group in zip(Traits._fields, day.traits, strict=True):
         for column, has_it in enumerate(group.T):
             yield from counted(rates.trait(name, column), has_it, name)
