@@ -126,8 +126,8 @@ def run(settings: Settings, *, leave_last_day: bool, show: Callable[[str], objec
 def _review(store: Store, day: date, rows: list[ReviewRow], labels: Labels) -> None:
     """Mark the intruder's rows malicious, and sign the day off.
 
-    Tuples that the office had on earlier days, such as SYSTEM's cmd.exe on a server, stay unmarked. A verdict is
-    on a tuple, so it would turn each later, harmless occurrence into an incident.
+    Tuples that the office had on earlier days, such as SYSTEM's cmd.exe on a server, stay unmarked: the labels
+    name tuples, and do not say which of their events were the intruder's.
     """
     with store.transaction() as db:
         db.act_as(REVIEWER)

@@ -226,7 +226,8 @@ def test_a_verdict_covers_a_late_command_only_once_it_is_given_anew(site):
 def test_a_deployment_tools_new_command_is_lowered_but_not_an_attack_beside_it(home, new_database, migrated):
     def job(script):
         line = f"powershell.exe -enc {base64.b64encode(script.encode('utf-16-le')).decode()}"
-        return [start(line, desk, ParentImage="C:\\Agent\\agent.exe") for desk in range(DESKS)]
+        by_the_agent = {"ParentImage": "C:\\Agent\\agent.exe", "User": "NT AUTHORITY\\SYSTEM"}
+        return [start(line, desk, **by_the_agent) for desk in range(DESKS)]
 
     site = Site(home, new_database(migrated))
     site.configure(review={"budget": 100})
@@ -234,9 +235,11 @@ def test_a_deployment_tools_new_command_is_lowered_but_not_an_attack_beside_it(h
         drop(site, number, *job(script))
     site.ingest()
     first_model.train(site.store, site.settings, site.day(1), site.day(4))
-    attacked = run(site, 5, *job("Invoke-WebRequest https://files/app.msi -OutFile $env:TEMP\\app.msi"), start(ATTACK))
-    assert attacked.rank == 1 and "rollout" not in attacked.evidence["signals"]
-    assert "its parent has rolled out new commands before" in row_of(site, 5, host="ws2").explanation
+    drop(site, 5, *job("Invoke-WebRequest https://files/app.msi -OutFile $env:TEMP\\app.msi"), start(ATTACK))
+    site.run(5)
+    attack, deployed, *_ = site.rows(5)
+    assert attack.account == "user1@corp" and "rollout" not in attack.evidence["signals"]
+    assert "its parent has rolled out new commands before" in deployed.explanation
 
 
 def test_an_unmarked_attack_is_still_odd_on_its_second_day(site):

@@ -29,7 +29,7 @@ def learned(day: Commands, weight: Floats, decay: float) -> Known:
         commands=added(day.known.commands, _commands(day, weight)),
         words=added(day.known.words, _words(day, weight)),
         places=added(day.known.places, [(day.places.keys, day.places.weights.astype(np.float64))]),
-        rates=added(day.known.rates, _traits(day, weight)),
+        rates=added(day.known.rates, [*_traits(day, weight), *_rollouts(day)]),
         files=added(day.known.files, [per_group(day.starts.file[has_a_hash], weight[has_a_hash], "max")]),
     )
 
@@ -54,8 +54,7 @@ def _traits(day: Commands, weight: Floats) -> Iterator[Weighted]:
     occasion = both(day.starts.row, day.starts.parent)
     first = first_of_each(occasion)
     # One new command on a thousand hosts says how often its parent brings one. Of all else it says no more.
-    sharers = np.where(day.runs == 0, by_group(day.news, day.starts.row, "nunique"), 1)
-    once = weight / sharers
+    once = weight / np.where((day.runs == 0) | (day.amount > 0), by_group(day.news, day.starts.row, "nunique"), 1)
     # On a program's first day all its words are new. That says much of new programs, but nothing of this one.
     has_a_past = day.contexts.age != rates.NO_PAST
 
@@ -69,7 +68,15 @@ def _traits(day: Commands, weight: Floats) -> Iterator[Weighted]:
 
     yield from counted(rates.OCCASIONS, np.ones(len(weight), bool))
     yield from counted(rates.WITH_NEW_WORDS, day.amount > 0, "amounts")
-    yield from counted(rates.ROLLED_OUT, (day.amount > 0) & (sharers >= A_ROLLOUT), "amounts")
     for name, group in zip(Traits._fields, day.traits, strict=True):
         for column, has_it in enumerate(group.T):
             yield from counted(rates.trait(name, column), has_it, name)
+
+
+def _rollouts(day: Commands) -> Iterator[Weighted]:
+    """Count each channel's new commands, and those of them that were rolled out."""
+    start = np.flatnonzero((day.runs == 0) & (day.amount > 0) & (day.contexts.age != rates.NO_PAST))
+    pairs, rows = per_group(hashes.paired(day.channel, day.news)[start], day.starts.row[start], "nunique")
+    channel = hashes.halves(pairs)[0]
+    yield hashes.paired(channel, rates.NEW_COMMANDS), np.ones(len(channel))
+    yield hashes.paired(channel, rates.ROLLED_OUT), (rows >= A_ROLLOUT).astype(np.float64)

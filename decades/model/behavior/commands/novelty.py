@@ -74,6 +74,8 @@ class Commands:
         actor, host = rows.actor[row], rows.origin[row]
         self.contexts = rates.contexts(program, parent, actor, known.rates)
         self.circumstances = [hashes.mixed(program, one) for one in (actor, host, parent)]
+        self.channel = hashes.mixed(self.contexts.parent, rows.column(rows.kind.account)[row])
+        """The program under this parent and account name, on any host. That is how a deployment tool runs its jobs."""
 
         self.distinct = pd.factorize(hashes.paired(program, pd.factorize(arguments)[0].astype(np.uint64)))[0]
         """The number of each start's program and arguments. Words and shapes are worked out once for each."""

@@ -22,9 +22,10 @@ OLDEST = 6
 NO_PAST = np.uint64(1)
 RAREST = 8
 """No trait counts as rarer than this, however large the fleet."""
-OCCASIONS, WITH_NEW_WORDS, ROLLED_OUT = np.uint64(0), np.uint64(1), np.uint64(2)
-"""What is counted of a context besides its traits: all its occasions, those with new words, and those of them whose
-command came to many hosts at once."""
+OCCASIONS, WITH_NEW_WORDS = np.uint64(0), np.uint64(1)
+"""What is counted of a context besides its traits: all its occasions, and those with new words."""
+NEW_COMMANDS, ROLLED_OUT = np.uint64(2), np.uint64(3)
+"""What is counted of a channel: its commands that were new to the site, and those that came to many hosts at once."""
 
 
 class Contexts(NamedTuple):

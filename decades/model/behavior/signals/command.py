@@ -8,8 +8,8 @@ from decades.model.behavior.commands.novelty import ODD, Known
 from decades.model.behavior.signal import Day, Fact, Rows, Signal, Surprise, Surprises, Updates
 
 WEIGHT = 3
-"""Beyond the allowance a surprise counts threefold. Rarity alone understates it, since an intruder's commands are new far
-more often than the usual ones."""
+"""Beyond the allowance a surprise counts threefold. Rarity alone understates it, since an intruder's commands are new
+far more often than the usual ones."""
 PROBATION = 0.2
 """After the first training, an odd start is learned at this weight, so that repeating an attack is slow to hide it.
 That holds however many hosts ran it."""

@@ -49,9 +49,9 @@ class Rollout(Excuse):
 
 
 def _of_commands(rows: Rows, commands: Commands) -> Floats:
-    """Excuse a row if each of its surprising commands has a parent that rolls out new commands of that program."""
+    """Excuse a row if each of its surprising commands comes through a channel that rolls out new commands."""
     start = np.flatnonzero(commands.surprise > NOTABLE)
-    keys = (hashes.paired(commands.contexts.parent[start], key) for key in (rates.WITH_NEW_WORDS, rates.ROLLED_OUT))
+    keys = (hashes.paired(commands.channel[start], key) for key in (rates.NEW_COMMANDS, rates.ROLLED_OUT))
     new, rolled_out = map(commands.known.rates.weight, keys)
     row, shares = commands.starts.row[start], np.zeros(len(rows))
     shares[row] = OF_A_COMMAND
