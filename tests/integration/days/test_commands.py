@@ -252,8 +252,7 @@ def test_a_model_without_commands_learns_them_without_a_flood(home, new_database
     site = trained(Site(home, new_database(migrated)), with_lines=False)
     for number in (6, 7, 8):
         run(site, number)
-    # The temporary names take two days to be folded.
-    assert site.value("SELECT coalesce(max((evidence -> 'signals' -> 'command')::float), 0) FROM review") < 3
+    assert not site.sql("SELECT FROM review WHERE evidence -> 'signals' ? 'command'")
     assert not site.sql("SELECT FROM incidents WHERE severity <> 'low'")
     row = run(site, 9, start(ATTACK))
     assert row.rank == 1 and "no host had run in the 3 days before" in row.explanation

@@ -108,7 +108,10 @@ def test_two_intruders_at_one_controller_are_told_apart_and_the_help_desk_is_not
     assert owner.explanation.startswith("u0 added helper to owners on dc. ")
     assert "Nobody added an account to owners in the 7 days before." in owner.explanation
     others = [incident_of(attacked, 8, object=name) for name in ("elsewhere.example", "helper")]
-    told = attacked.sql("SELECT id FROM incidents WHERE day = %(day)s AND severity <> 'low'", day=attacked.day(8))
+    with_changes = """
+        SELECT i.id FROM incidents i JOIN review r ON (r.day, incident) = (i.day, number)
+        WHERE i.day = %(day)s AND severity <> 'low' AND event_type = 'change'"""
+    told = attacked.sql(with_changes, day=attacked.day(8))
     assert {one.id for one in told} == {one.id for one in (dcsync, owner, *others)}
 
 

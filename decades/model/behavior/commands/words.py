@@ -18,7 +18,7 @@ from decades.model.behavior.counts import PairCounts, novelty_of
 WITNESSES = 4.5
 """Folding takes more one-offs than this on earlier days. Those of one host and day count as one."""
 A_DAY = 3
-"""One day counts as at most this many, so that no attack folds its own words by reaching many hosts."""
+"""Except for a program's first, a day counts as at most this many, so that no attack is folded for its many hosts."""
 MOSTLY = 0.7
 """Folding also takes this share of one-offs among the uses of a place."""
 STEADY = 0.03
@@ -74,10 +74,16 @@ def split(
     share = np.maximum((new_ones - 1) / (uses + 1), STEADY)
     weight = np.maximum(np.log(share) / np.log(STEADY), LEAST_WEIGHT)
 
-    uses = today.weight(hashes.paired(hashes.halves(today.keys)[0], USES))
     learned = _counted(place[has_a_past], host[has_a_past], novelty[has_a_past] > 0)
-    learned = learned.added(today.keys, today.weights.astype(np.float64) * np.minimum(A_DAY / uses, 1), 1)
+    learned = learned.added(today.keys, _capped(today, exact[has_a_past]), 1)
     return Words(command[kept], program[kept], word[kept], novelty[kept], weight[kept], varies_today[kept]), learned
+
+
+def _capped(counts: PairCounts, places: Keys) -> Floats:
+    """Return the weights, scaled down to A_DAY uses in these places."""
+    place = hashes.halves(counts.keys)[0]
+    scale = np.minimum(A_DAY / counts.weight(hashes.paired(place, USES)), 1)
+    return np.asarray(counts.weights * np.where(np.isin(place, places), scale, 1), np.float64)
 
 
 def _varies(counts: PairCounts, place: Keys) -> Flags:
