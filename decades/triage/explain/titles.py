@@ -217,8 +217,6 @@ def _parent(best: Listed, rows: Sequence[Listed]) -> Title | None:
 def _command(best: Listed, rows: Sequence[Listed]) -> Title | None:
     if best.kind not in (PROCESS, ELEVATION) or "command" not in best.evidence:
         return None
-    if best.signals["command"] < best.signals.get("parent", 0):
-        return None
     if (many := _programs(best, rows)) and len(rows) >= A_SWEEP:
         return many
     user, program, host = (best.names[field] for field in ("user", "process", "host"))
@@ -242,7 +240,7 @@ def _programs(best: Listed, rows: Sequence[Listed]) -> Title | None:
 # The first that fits gives the title.
 _PATTERNS: tuple[Callable[[Listed, Sequence[Listed]], Title | None], ...] = (
     *(_takeover, _second_factor, _guessing, _spraying, _failing, _many_accounts),
-    *(_many_names, _many_hosts, _change, _arrival, _command, _parent, _programs),
+    *(_many_names, _many_hosts, _change, _arrival, _parent, _command, _programs),
 )
 
 
