@@ -17,7 +17,7 @@ SHAPES = {
     "redirection": "a redirection",
     "code": "script code",
     "open_folder": "a folder that anyone may write to",
-    "long": "great length",
+    "long": "hundreds of characters",
 }
 
 
