@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+MANY, FEW = 8, 3
+"""A shared change needs MANY witnesses or, if its value is new to the site, FEW. Fewer may coincide by chance."""
+
 
 class Hyperparameters(NamedTuple):
     tempering: float = 0.5

@@ -9,11 +9,10 @@ from decades.model.arrays import Flags, Floats, Keys, both, by_group, first_of_e
 from decades.model.behavior.commands import rates, words
 from decades.model.behavior.commands.novelty import ANY_COMMAND, OF_NEW_WORDS, Commands, Known, Traits
 from decades.model.behavior.counts import PairCounts
+from decades.model.behavior.hyperparameters import MANY
 
 LIGHTEST = 0.05
 """Most commands never recur, so they are forgotten sooner than pairs of names."""
-A_ROLLOUT = 8
-"""A new command in this many rows of a day was rolled out."""
 Weighted = tuple[Keys, Floats]
 
 
@@ -53,7 +52,7 @@ def _traits(day: Commands, weight: Floats) -> Iterator[Weighted]:
     """Count the occasions of each context, and how many of them had each trait."""
     occasion = both(day.starts.row, day.starts.parent)
     first = first_of_each(occasion)
-    # One new command on a thousand hosts says how often its parent brings one. Of all else it says no more.
+    # One new command on a thousand hosts counts in full for its parent, and as one occasion for everything else.
     once = weight / np.where((day.runs == 0) | (day.amount > 0), by_group(day.news, day.starts.row, "nunique"), 1)
     # On a program's first day all its words are new. That says much of new programs, but nothing of this one.
     has_a_past = day.contexts.age != rates.NO_PAST
@@ -79,4 +78,4 @@ def _rollouts(day: Commands) -> Iterator[Weighted]:
     pairs, rows = per_group(hashes.paired(day.channel, day.news)[start], day.starts.row[start], "nunique")
     channel = hashes.halves(pairs)[0]
     yield hashes.paired(channel, rates.NEW_COMMANDS), np.ones(len(channel))
-    yield hashes.paired(channel, rates.ROLLED_OUT), (rows >= A_ROLLOUT).astype(np.float64)
+    yield hashes.paired(channel, rates.ROLLED_OUT), (rows >= MANY).astype(np.float64)

@@ -47,7 +47,7 @@ class Known(NamedTuple):
 
 
 class Traits(NamedTuple, Generic[Values]):
-    """Something about each start's traits, such as whether it has them. Each array has a column for each trait."""
+    """A flag or a rarity for each trait of a command. Each array has a row for each start, and a column a trait."""
 
     new_word: Values
     departures: Values
@@ -122,7 +122,7 @@ class Commands:
 
     @cached_property
     def news(self) -> Keys:
-        """A hash of what is new about the command, which is the same wherever one change brings it."""
+        """A hash of the command's new words, or else of all its words. Hosts that ran one new job share it."""
         is_steady = ~self.words.varies_today
         of_new_words, of_all = self._hash_of(is_steady & (self.words.novelty > 0)), self._hash_of(is_steady)
         return hashes.mixed(self.starts.program, np.where(of_new_words != 0, of_new_words, of_all))

@@ -18,7 +18,7 @@ TELLING = 1.5
 def new_commands(day: Commands, rows: int, is_alone: Flags) -> NDArray[np.object_]:
     """Return for each row a tuple of the commands that are new to its account, host or parent, the oddest first.
 
-    A row with an odd command that it `is_alone` in is listed for that, so its other commands count as no surprise.
+    `is_alone` flags the odd commands that few hosts ran. A row with one is listed for it, so its other commands get 0.
     """
     surprise = np.where(np.isin(day.starts.row, day.starts.row[is_alone]) & ~is_alone, 0, day.surprise)
     new = np.flatnonzero(day.novelty.any(axis=1))

@@ -20,14 +20,13 @@ from decades.model.behavior import context_pairs
 from decades.model.behavior.commands.novelty import ODD, Commands
 from decades.model.behavior.counts import positions
 from decades.model.behavior.folding import ANYONE, LOUD, STRANGERS, is_a_flood
+from decades.model.behavior.hyperparameters import FEW, MANY
 from decades.model.behavior.rows import MOST_EXCUSED, Rows
 from decades.model.behavior.shared import acts, rollouts
 from decades.model.behavior.shared import commands as shared_commands
 from decades.model.behavior.shared.moves import Moves
 from decades.model.behavior.state import State
 
-MANY, FEW = 8, 3
-"""A change needs MANY witnesses or, if its value is new to the site, FEW. Fewer may coincide by chance."""
 SUDDEN = 0.25
 """A change's witnesses are at least this share of those that had the value before, or it is ordinary growth."""
 TOGETHER, ALIKE = 0.5, 0.5
@@ -161,7 +160,7 @@ def _with_commands(rows: Rows, commands: Commands, name: Names, field: Names, wi
     row, count = commands.starts.row, shared_commands.witnesses(rows, commands)
     # The commands of a patch are part of it, unless one is odd and reaches only a few of its hosts.
     is_free = (witnesses[row] == 0) | ((count < SUDDEN * witnesses[row]) & (commands.surprise > ODD))
-    for one in shared_commands.find(rows, commands, is_free):
+    for one in shared_commands.find(rows, commands, count * is_free):
         name[one.rows], field[one.rows], witnesses[one.rows] = one.name, COMMAND, one.witnesses
     alone = row[shared_commands.is_odd_and_alone(rows, commands)]
     name[alone], field[alone], witnesses[alone] = "", "", 0

@@ -1,4 +1,4 @@
-"""Finds the surprising commands that many hosts share, and the odd ones that such company must not hide."""
+"""Finds the surprising commands that many hosts ran, and the odd ones that only a few ran."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -9,12 +9,11 @@ import pandas as pd
 
 from decades.model.arrays import Flags, Floats, Indices, by_group, first_of_each
 from decades.model.behavior.commands.novelty import ODD, Commands
+from decades.model.behavior.hyperparameters import FEW, MANY
 from decades.model.behavior.rows import Rows
 
 NOTABLE = 3
 """Only a command that surprises by more than this makes a shared change. The others add nothing to a score."""
-FEW, MANY = 3, 8
-"""A command is shared by MANY witnesses or, if it is new to the site, by FEW."""
 
 
 class SharedCommand(NamedTuple):
@@ -35,10 +34,12 @@ def is_odd_and_alone(rows: Rows, commands: Commands) -> Flags:
     return np.asarray((commands.surprise > ODD) & (witnesses(rows, commands) == 0))
 
 
-def find(rows: Rows, commands: Commands, is_free: Flags) -> Iterator[SharedCommand]:
-    """Yield the shared commands among the starts that are free. A row goes with the most surprising one of its own."""
-    count = witnesses(rows, commands)
-    start = np.flatnonzero(is_free & (count > 0))
+def find(rows: Rows, commands: Commands, count: Floats) -> Iterator[SharedCommand]:
+    """Yield each shared command with its rows, from each start's `count` of witnesses.
+
+    A row that has several goes with the most surprising one.
+    """
+    start = np.flatnonzero(count)
     start = start[np.argsort(-commands.surprise[start], kind="stable")]
     start = start[first_of_each(commands.starts.row[start])]
     programs, numbers = rows.table[rows.last_field].to_numpy(), Counter[str]()

@@ -32,7 +32,7 @@ class Rollout(Excuse):
         return np.maximum(self._of_programs(rows, day), _of_commands(rows, commands) if commands else 0)
 
     def _of_programs(self, rows: Rows, day: Day) -> Floats:
-        """A row with several parents gets the least of their excuses."""
+        """Excuse the programs that are new to the site. A row with several parents gets the least of their excuses."""
         row, pairs = rollouts.channels(rows)
         started, rolled_out = (day.state.pair_counts(key).stats(pairs).kinds for key in rollouts.keys(rows))
         shares = np.ones(len(rows))
