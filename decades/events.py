@@ -83,10 +83,13 @@ CHANGE = EventType(
 )
 """`source` is the client's address or, where the log has none, the host that was changed. `target` is the account that
 was changed, if any. `object` is the group, right, service or mail domain."""
+MATCH = EventType("match", {"host": "computer", "user": "user", "activity": "activity", "process": "process"})
+"""A record that is no other event, but matches a rule. `activity` is the kind of record. For a cloud service, `host` is
+the client's address. No model learns or scores this type."""
 
 RESERVED_TYPES = {kind.name: kind for kind in (LOCAL_LOGON, REMOTE_LOGON, PROCESS, FAILED_LOGON)}
 """The types whose names no site may use. A site's own type may have any other built-in name, and keeps it."""
-_LOGGED_BY_THIRD_PARTIES = (DOMAIN_LOGON, FAILED_DOMAIN_LOGON, SIGN_IN, FAILED_SIGN_IN, CHANGE)
+_LOGGED_BY_THIRD_PARTIES = (DOMAIN_LOGON, FAILED_DOMAIN_LOGON, SIGN_IN, FAILED_SIGN_IN, CHANGE, MATCH)
 BUILT_IN = RESERVED_TYPES | {kind.name: kind for kind in (*_LOGGED_BY_THIRD_PARTIES, ELEVATION, FAILED_ELEVATION)}
 ATTEMPTS = (
     (FAILED_LOGON, REMOTE_LOGON),
@@ -99,7 +102,7 @@ BUILT_IN_SUFFIX = "_built_in"
 """The suffix that a built-in type's name gets where the site's own type has the plain name."""
 LOGONS = (LOCAL_LOGON.name, REMOTE_LOGON.name)
 
-SHARED_FIELDS = ("client", "country", "operator", "application", "role", "action")
+SHARED_FIELDS = ("client", "country", "operator", "application", "role", "action", "activity")
 """The fields of the built-in types whose values are shared by people who have nothing to do with each other."""
 
 Schema: TypeAlias = Mapping[str, EventType]
@@ -112,6 +115,9 @@ SECOND = 1_000_000
 
 SEPARATOR = "\x1f"
 """Joins an event's type and names into one string, its `tuple`. Readers keep it out of names."""
+
+MATCH_PREFIX = "match:"
+"""A match is stored as a detail, whose name is this and the rule's id."""
 
 UNKNOWN = "?"
 """Stands in for a name that the log does not give."""

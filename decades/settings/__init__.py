@@ -38,6 +38,8 @@ class Settings(BaseSettings, Section):
     logs: sections.LogSettings = sections.LogSettings()
     names: sections.NameSettings = sections.NameSettings()
     evidence: sections.EvidenceSettings = sections.EvidenceSettings()
+    sigma: sections.SigmaSettings = sections.SigmaSettings()
+    indicators: sections.IndicatorSettings = sections.IndicatorSettings()
     model: sections.ModelSettings = sections.ModelSettings()
     review: sections.ReviewSettings = sections.ReviewSettings()
     quality: sections.QualitySettings = sections.QualitySettings()

@@ -204,6 +204,20 @@ class EvidenceSettings(Section):
     """Regular expressions for more secrets to mask. If one has groups, only the groups are masked."""
 
 
+class SigmaSettings(Section):
+    rules: list[Path] = []
+    """Folders, files and archives of Sigma rules."""
+    starter: bool = True
+    """Use the starter rules that come with decades."""
+    disabled: list[str] = []
+    """The ids of rules to leave out."""
+
+
+class IndicatorSettings(Section):
+    files: list[Path] = []
+    """Folders and files of indicators, as CSV or STIX 2.1."""
+
+
 class ModelSettings(Section):
     detector: Literal["decades", "paper"] = "decades"
     """The detector that `decades train` trains."""

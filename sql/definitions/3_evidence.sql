@@ -42,3 +42,11 @@ SELECT id, event_type, CASE WHEN pattern IS NOT NULL AND may_see_secrets()
         THEN patterns || jsonb_build_object('command_line', pattern) ELSE patterns END AS patterns,
     reason, last_day, created_by, created_at, revoked_by, revoked_at
 FROM rules LEFT JOIN rule_command_lines ON rule_id = id;
+
+-- Each way in which a tuple matched a rule. An empty `text` stands for those beyond evidence.distinct_values.
+CREATE OR REPLACE VIEW match_ways AS
+SELECT day, key, substr(kind, length('match:') + 1) AS rule_id, id AS way, text, count(DISTINCT second),
+    moment(day, min(second)) AS first_at, moment(day, max(second)) AS last_at
+FROM texts JOIN tuple_details USING (day), unnest(seconds) AS second
+WHERE id = text_id AND kind LIKE 'match:%'
+GROUP BY day, key, kind, id, text;

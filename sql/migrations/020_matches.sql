@@ -1,0 +1,42 @@
+-- The Sigma rules and indicators that have matched, as they were at their latest match.
+CREATE TABLE detection_rules (
+    id text PRIMARY KEY,
+    title text NOT NULL,
+    author text NOT NULL,
+    level text NOT NULL CHECK (level IN ('informational', 'low', 'medium', 'high', 'critical')),
+    description text NOT NULL,
+    false_positives text[] NOT NULL,
+    links text[] NOT NULL,
+    techniques text[] NOT NULL,
+    tactics text[] NOT NULL,
+    log_source text NOT NULL,
+    is_indicator boolean NOT NULL
+);
+
+-- A match is one of a tuple's details. Its kind is 'match:' and the rule's id, and its text is the way in which it
+-- matched: JSON of the command, the parent and the fields that the rule reads.
+CREATE INDEX ON texts (kind) WHERE kind LIKE 'match:%';
+
+-- What each match was worth when its day was ranked. `way` is the id of its text.
+CREATE TABLE match_weights (
+    day date NOT NULL REFERENCES days,
+    key uuid NOT NULL,
+    way uuid NOT NULL,
+    -- On how many earlier reviewed days this tuple matched in this way.
+    days integer NOT NULL,
+    -- Whether this tuple has been judged benign for it.
+    is_benign boolean NOT NULL,
+    -- The share of its level's points that is left, from 1 for a new match to 0.
+    worth real NOT NULL,
+    PRIMARY KEY (day, key, way)
+);
+
+-- The matches that a row had when it last got a verdict. A guessed command could be checked against `way`, so no role
+-- is granted this table.
+CREATE TABLE judged_matches (
+    review_id bigint NOT NULL REFERENCES review ON DELETE CASCADE,
+    way uuid NOT NULL,
+    rule_id text NOT NULL,
+    PRIMARY KEY (review_id, way)
+);
+CREATE INDEX ON judged_matches (way);
