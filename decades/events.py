@@ -226,6 +226,11 @@ def by_type(counts: pa.Table, schema: Schema) -> Tuples:
     return tuples
 
 
+def without_matches(tuples: Tuples, schema: Schema) -> Tuples:
+    """Leave out the type `match`. Its records come and go with the rules, so no model learns or scores them."""
+    return {name: table for name, table in tuples.items() if schema[name].built_in is not MATCH}
+
+
 def map_distinct(names: pd.Series[str], function: Callable[[str], Any]) -> pd.Series[Any]:
     """Apply a function to each row, calling it once for each distinct name."""
     import pandas as pd

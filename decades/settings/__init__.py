@@ -142,6 +142,10 @@ class Settings(BaseSettings, Section):
     def first_live_day(self) -> date:
         return self.today() - timedelta(self.airflow.catch_up_days)
 
+    def first_day_without_a_model(self) -> date:
+        """Return the first day that is fetched and ranked unasked while there is no model. Earlier ones are history."""
+        return max(self.first_live_day(), self.today() - timedelta(2))
+
     def day_of(self, moment: datetime) -> date:
         return moment.astimezone(self.timezone).date()
 

@@ -24,19 +24,19 @@ def without_cleared(db: Db, settings: Settings, day: date, table: pa.Table, fold
     """
     if COMMANDS not in table.column_names:
         return folded
-    allowed, benign = _allowed(db, settings, day), set[tuple[str, str, str]]()
+    by_rules, benign = allowed(db, settings, day), set[tuple[str, str, str]]()
     for one in row_commands.benign(db, day, day - timedelta(settings.review.benign_days)):
         benign.update((one.key, one.command, program(parent)) for parent in ["", *one.parents])
 
     def is_cleared(key: str, start: str) -> bool:
         parent, _, command = start.partition(UNDER)
-        return (key, command) in allowed or (key, command, program(parent)) in benign
+        return (key, command) in by_rules or (key, command, program(parent)) in benign
 
     def remaining(key: str, starts: str) -> str | None:
         return SEPARATOR.join(start for start in starts.split(SEPARATOR) if not is_cleared(key, start)) or None
 
     keys, result = table["key"].to_pandas(), dict(folded)
-    keys = keys[keys.isin({key for key, *_ in (*allowed, *benign)})]
+    keys = keys[keys.isin({key for key, *_ in (*by_rules, *benign)})]
     for name, rows in folded.items():
         if COMMANDS in rows and len(chosen := rows[COMMANDS].dropna().index.intersection(keys.index)):
             result[name] = rows.copy()
@@ -60,7 +60,7 @@ def of_listed(keys: "pd.Series[str]", tuples: Tuples, scored: Assessments) -> li
     return [RowCommand(key, one.text, one.surprise) for number, key in listed for one in new.get(number, ())]
 
 
-def _allowed(db: Db, settings: Settings, day: date) -> set[tuple[str, str]]:
+def allowed(db: Db, settings: Settings, day: date) -> set[tuple[str, str]]:
     """Return the keys and commands of which every line matches an allow rule."""
     command = cache(partial(command_of, masker=Masker(settings.evidence.mask)))
     matching, others = set[tuple[str, str]](), set[tuple[str, str]]()

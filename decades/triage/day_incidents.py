@@ -6,7 +6,7 @@ from functools import partial
 from itertools import filterfalse
 
 from decades.entities.actors import is_only_where_it_was_logged
-from decades.events import CHANGE, PROCESS, UNKNOWN, Schema
+from decades.events import CHANGE, MATCH_PREFIX, PROCESS, UNKNOWN, Schema
 from decades.model.behavior.folding import INTERNET
 from decades.model.behavior.shared.acts import NEW_LOG
 from decades.model.behavior.shared.changes import MOVE
@@ -40,11 +40,14 @@ WHOLE_TAKEOVER = 5
 """Points for three stages of a takeover, which are rare together however mild each is. About two severities."""
 OF_THE_SOURCE = ("spraying", "many accounts", "new accounts")
 """In these shapes, the accounts are the source's means or its victims."""
+NO_MODEL = "Until there is a model, only a high or critical match is told."
 
 
-def build(db: Db, settings: Settings, day: date, rows: Sequence[Listed], hubs: Collection[Entity]) -> list[NewIncident]:
+def build(
+    db: Db, settings: Settings, day: date, rows: Sequence[Listed], hubs: Collection[Entity], *, has_a_model: bool
+) -> list[NewIncident]:
     """Return the incidents by severity, then by their best rows. Last come the low ones that roaming explains."""
-    rater = _Rater(db, settings.schema, day, rows)
+    rater = _Rater(db, settings.schema, day, rows, has_a_model=has_a_model)
     rows = duplicates.merge(_with_full_accounts(db, rows))
     incident_of = partial(_incident, schema=settings.schema, hubs=hubs, rater=rater)
 
@@ -66,10 +69,10 @@ def _with_full_accounts(db: Db, rows: Sequence[Listed]) -> list[Listed]:
 
 
 class _Rater:
-    """Gives incidents their severity, from their rarity and the criticality of their accounts and hosts."""
+    """Gives incidents their severity, from their rarity, their matches and their names' criticality."""
 
-    def __init__(self, db: Db, schema: Schema, day: date, rows: Sequence[Listed]) -> None:
-        self._schema, self._day = schema, day
+    def __init__(self, db: Db, schema: Schema, day: date, rows: Sequence[Listed], *, has_a_model: bool) -> None:
+        self._schema, self._day, self._has_a_model = schema, day, has_a_model
         self.scale = severity.Scale(db, day)
         self._context = context.look_up(db, {name for row in rows for name in row.logged.values()})
 
@@ -82,9 +85,18 @@ class _Rater:
 
     def rated(self, group: Group, lead: Listed, per_day: float) -> tuple[Severity, str]:
         """Return the severity and its reason."""
-        plain, rarity = severity.level(per_day), self.scale.in_words(per_day)
         if any(row.came_back for row in group.rows):
             return HIGH, "A row of it was judged malicious on an earlier day."
+        level, reason = self._by_rarity(group, lead, per_day) if self._has_a_model else (LOW, NO_MODEL)
+        told = [match for row in group.rows for match in row.matches if match.is_told]
+        match = max(told, key=lambda one: (one.least_severity == HIGH, one.points), default=None)
+        if match and level not in severity.down_to(match.least_severity):
+            why = f"It matches {match.credit} ({match.level}), and no habit has quieted that."
+            return match.least_severity, why
+        return level, reason
+
+    def _by_rarity(self, group: Group, lead: Listed, per_day: float) -> tuple[Severity, str]:
+        plain, rarity = severity.level(per_day), self.scale.in_words(per_day)
         if group.centre == LEFTOVERS and len(group.rows) > 1:
             return LOW, rarity
         if leaver := next(filter(None, map(self.leaver_in, group.rows)), ""):
@@ -121,8 +133,9 @@ def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Ra
     is_unrelated = group.centre == LEFTOVERS or rows[0].shared_change == INTERNET
     strength = best if is_unrelated else strength_of(rows, schema, rater.scale)
     if has_no_centre:
-        actors, entities = {rows[0].shared_change} - {"", MOVE, NEW_LOG} if group.centre == SHARED else set(), set()
-        reached = set()
+        shared = rows[0].shared_change if group.centre == SHARED else ""
+        is_an_actor = shared not in ("", MOVE, NEW_LOG) and not shared.startswith(MATCH_PREFIX)
+        actors, entities, reached = {shared} if is_an_actor else set(), set(), set()
     else:
         actors = _actors(leading, title.shape, schema, hubs)
         changed = {changed_account(row.names) for row in rows if row.kind is CHANGE and _is_followed_up(row, best)} - {

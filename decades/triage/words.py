@@ -13,7 +13,7 @@ from decades.triage.deeds import deed
 WORTH_SAYING = 1.0
 """A signal counts as raised, and gets a sentence, from this many points on."""
 _FIELDS = {"user": "account", "process": "program"}
-_EVENTS = {"process": "process start", "sign_in": "sign-in", "failed_sign_in": "failed sign-in"}
+_EVENTS = {"process": "process start", "sign_in": "sign-in", "failed_sign_in": "failed sign-in", "match": "record"}
 _ACTIONS = {
     events.LOCAL_LOGON.name: "{user} logged on at {host}",
     events.REMOTE_LOGON.name: "{user} logged on to {destination} from {source}",
@@ -45,6 +45,8 @@ def action(event_type: str, names: Mapping[str, str]) -> str:
         return f"{word(event_type)}: " + ", ".join(f"{word(field)} {name}" for field, name in names.items())
     if kind is events.CHANGE:
         return _change(names)
+    if kind is events.MATCH:
+        return _match(names)
     form = _ACTIONS[kind.name]
     for field, phrase in _IF_KNOWN.items():
         if names.get(field) == UNKNOWN:
@@ -58,6 +60,13 @@ def _change(names: Mapping[str, str]) -> str:
     account, source = names["user"], names["source"]
     text = f"{'Somebody' if account == UNKNOWN else account} {deed(names['action'], names['target'], names['object'])}"
     return text if source == UNKNOWN else f"{text} {from_or_on(source)} {source}"
+
+
+def _match(names: Mapping[str, str]) -> str:
+    """Describe a record that is no other event, as in "ann on ws1: registry value set, by reg.exe"."""
+    account, host, program = ("" if names[field] == UNKNOWN else names[field] for field in ("user", "host", "process"))
+    who = f"{account} {from_or_on(host)} {host}" if account and host else account or host
+    return (f"{who}: " if who else "") + names["activity"] + (f", by {program}" if program else "")
 
 
 def from_or_on(source: str) -> str:

@@ -18,5 +18,5 @@ def initialise(store: Store, settings: Settings, day: date) -> None:
     with store.transaction() as db:
         days.lock(db, day)
         stored, state, model = workspaces.get(db, day), days.get(db, day), waits.model_for(db, day)
-        if not (stored and state and (stored.model_id, stored.revision) == (model.id, state.revision)):
+        if not (stored and state and (stored.model_id, stored.revision) == (model and model.id, state.revision)):
             workspace.create(db, settings, day)

@@ -32,7 +32,8 @@ def learn_released(store: Store, settings: Settings, before: date = date.max) ->
     """Learn as far as the days are released. A failure is kept with its day, and does not stop the scoring."""
     release_by_policy(store, settings)
     with store.transaction() as db:
-        released = list(takewhile(lambda state: state.released, days.to_learn(db, before)))
+        waiting = days.to_learn(db, before) if models.newest(db) else []
+        released = list(takewhile(lambda state: state.released, waiting))
     try:
         for state in released:
             _learn_next(store, settings, state.day)

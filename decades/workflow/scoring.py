@@ -17,6 +17,8 @@ def score(store: Store, settings: Settings, day: date, shard: int = 0, shards: i
     """Compute one shard's surprises, and store them for `publish`."""
     with store.transaction() as db:
         snapshot = workspace.locked(db, settings, day)
+        if not snapshot.model_id:
+            return
         detector, folded = workspace.detector(db, snapshot, settings.device), workspace.folded(db, snapshot)
     pa.default_memory_pool().release_unused()  # Arrow would keep it from numpy, which does the rest.
     surprises = safetensors.numpy.save(detector.surprises(folded, shard, shards))

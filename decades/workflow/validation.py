@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from decades.errors import DecadesError, Gap
-from decades.events import CHANGE, SEPARATOR, by_type, span
+from decades.events import CHANGE, MATCH, SEPARATOR, by_type, span
 from decades.quality import culprits, silence
 from decades.settings import Settings
 from decades.sources.transport import locations
@@ -87,9 +87,9 @@ def _check(db: Db, settings: Settings, day: date, history: list[Volume], *, for_
     hosts, sources = _silent_hosts(db, settings, day, list(volumes)), feeds.silent(db, settings, day)
     presence.save_silences(db, day, sources, hosts)
     tuples = by_type(table, settings.schema)
-    # Changes bring new names every day.
-    changes = settings.name_of(CHANGE)
-    scored = {name: tuples[name] for name in tuples if name != changes and (not model or name in model.event_types)}
+    # Changes and matches bring new names every day.
+    steady = tuples.keys() - {settings.name_of(CHANGE), settings.name_of(MATCH)}
+    scored = {name: tuples[name] for name in tuples if name in steady and (not model or name in model.event_types)}
     # The fewer of the two, since a sweep can bring thousands.
     logging_hosts = presence.hosts(db, [day, compared or day]).query("events > 0").groupby("day").size().tolist()
     facts = suites.Facts(
@@ -112,7 +112,7 @@ def _check(db: Db, settings: Settings, day: date, history: list[Volume], *, for_
 
 def _usual_types(db: Db, settings: Settings, compared: date, history: list[date]) -> set[str]:
     """List the types that were common on the compared day. Changes come in bursts, so they must be so every week."""
-    usual, changes = set(days.common_types_on(db, compared)), settings.name_of(CHANGE)
+    usual, changes = set(days.common_types_on(db, compared)) - {settings.name_of(MATCH)}, settings.name_of(CHANGE)
     others = [day for day in history if day.weekday() == compared.weekday() and day != compared]
     is_steady = changes in usual and others and all(changes in days.common_types_on(db, day) for day in others)
     return usual if is_steady else usual - {changes}

@@ -9,7 +9,7 @@ from decades.settings import Settings
 from decades.sources.connectors.fetching import Connections, no_connections
 from decades.store.db import Store
 from decades.store.outputs import announcements
-from decades.store.state import days
+from decades.store.state import days, models
 from decades.workflow import ingestion, initialisation, publishing, retention, retraining, scoring, validation
 from decades.workflow.notify import sending
 from decades.workflow.schedule import arrivals, backlog, waits
@@ -23,6 +23,11 @@ def run(store: Store, settings: Settings, day: date, connections: Connections = 
     There is no scheduler to come back later, so the day is scored at once with the newest model there is. Sending
     comes last, so that no receiver holds up a step, and also tells of a day that has stopped.
     """
+    with store.transaction() as db:
+        has_a_model = models.newest(db) is not None
+    if not has_a_model:  # Only the day's logs can show whether it has a match to tell.
+        ingestion.ingest_settled(store, settings, [day])
+        ingestion.pull(store, settings, day, connections)
     with store.transaction() as db:
         waits.model_for(db, day)
     sending.announce(store, settings, day)
@@ -76,7 +81,7 @@ def rank_backlog(store: Store, settings: Settings, *, run_of: date | None = None
             due = [state for state in backlog.to_rank(db, settings) if state.day not in tried]
         if run_of:
             live = settings.first_live_day()
-            due = [state for state in due if state.published_at or state.passed or live <= state.day < run_of]
+            due = [state for state in due if state.model_id or state.passed or live <= state.day < run_of]
         if not due:
             return ranked
         tried.add(due[0].day)

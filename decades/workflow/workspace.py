@@ -5,7 +5,7 @@ from datetime import date
 import pyarrow as pa
 
 from decades.errors import Gap
-from decades.events import Tuples, by_type
+from decades.events import Tuples, by_type, without_matches
 from decades.model import saving
 from decades.model.embedding.base import EmbeddingDetector
 from decades.settings import Settings
@@ -25,7 +25,9 @@ def create(db: Db, settings: Settings, day: date) -> Workspace:
     tuples = by_type(table, settings.schema)
     day_summaries.save_if_stale(db, settings.schema, day, table, tuples)
     partitions.index(db, day)
-    detector, folded = saving.load(models.data(db, model), "cpu").prepare(tuples)
+    if not model:
+        return workspaces.put(db, day, None, b"", _as_bytes([table]), b"")
+    detector, folded = saving.load(models.data(db, model), "cpu").prepare(without_matches(tuples, settings.schema))
     named = []
     for name, frame in folded.items():
         one = pa.Table.from_pandas(frame, preserve_index=True)

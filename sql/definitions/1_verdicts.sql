@@ -128,3 +128,32 @@ CREATE OR REPLACE FUNCTION notes_of(row_id bigint) RETURNS jsonb LANGUAGE sql ST
 RETURN (
     SELECT jsonb_agg(jsonb_build_object('note', note, 'written_by', written_by, 'written_at', written_at) ORDER BY version)
     FROM row_notes WHERE review_id = row_id);
+
+-- A verdict acts on the matches for which its row was listed. A benign one covers the quieted ones too. Any other does
+-- so only if nothing else was new about the row, or it would condemn the everyday job beside the attack.
+CREATE OR REPLACE FUNCTION note_judged_matches() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = decades, pg_temp AS $$
+BEGIN
+    IF (SELECT pruned_at FROM days WHERE day = NEW.day) IS NOT NULL THEN
+        RETURN NULL;
+    END IF;
+    DELETE FROM judged_matches WHERE review_id = NEW.id;
+    WITH own AS (
+        SELECT DISTINCT text_id AS way, substr(kind, length('match:') + 1) AS rule_id, worth
+        FROM tuple_details d CROSS JOIN LATERAL (
+            SELECT kind FROM texts WHERE day = NEW.day AND id = text_id OFFSET 0
+        ) AS detail LEFT JOIN match_weights w ON (w.day, w.key, way) = (NEW.day, NEW.key, text_id)
+        WHERE d.day = NEW.day AND d.key = NEW.key AND kind LIKE 'match:%'
+            -- A match that a late file has brought was not on the page.
+            AND (worth IS NOT NULL OR NEW.score IS NULL))
+    INSERT INTO judged_matches
+    SELECT NEW.id, way, rule_id FROM own
+    WHERE NEW.verdict = 'benign' OR coalesce(worth, 1) >= 0.5
+        OR (NEW.evidence -> 'command' IS NULL AND NOT EXISTS (SELECT FROM own WHERE worth >= 0.5));
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER a_note_of_judged_matches AFTER UPDATE ON review FOR EACH ROW
+WHEN (NEW.verdict IS NOT NULL AND NEW.verdict IS DISTINCT FROM OLD.verdict
+    AND (NEW.evidence IS NULL OR NEW.evidence ? 'matches'))
+EXECUTE FUNCTION note_judged_matches();

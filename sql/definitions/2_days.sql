@@ -64,7 +64,7 @@ SELECT
         WHEN NOT usable THEN NULL
         WHEN last_day IS NULL THEN 'training'
         WHEN published_at IS NULL AND day <= trained_through THEN NULL
-        WHEN (published_at IS NULL OR scored_revision <> revision) AND day > earliest_model THEN 'ranking'
+        WHEN (model_id IS NULL OR scored_revision <> revision) AND day > earliest_model THEN 'ranking'
         WHEN ranked AND NOT reviewed THEN 'review'
         WHEN NOT passed THEN 'learning'
     END AS next_step,
@@ -87,8 +87,10 @@ LATERAL (
     SELECT
         events > 0 AND decision IS DISTINCT FROM 'skipped' AND pruned_at IS NULL AS usable,
         coalesce(validated_revision = revision, false) AS validated,
-        -- A ranking from before a correction has lost rows, and must not release its day.
-        published_at IS NOT NULL AND scored_revision >= corrected_revision AS ranked,
+        -- A ranking from before a correction has lost rows, and must not release its day. Nor must one by the rules
+        -- alone, once a model can score the day.
+        published_at IS NOT NULL AND scored_revision >= corrected_revision
+            AND (model_id IS NOT NULL OR coalesce(day <= earliest_model, true)) AS ranked,
         learned_revision IS NOT NULL AS learned,
         coalesce(day <= last_day, false) AS passed
 ) AS facts,

@@ -6,8 +6,8 @@ DECLARE
 BEGIN
     -- Whoever may execute a trigger's function can attach it to a table of their own, and so forge history.
     REVOKE EXECUTE ON FUNCTION keep_history, tally, stamp_sign_off, add_to_review, stamp_case_note, keep_case_history,
-        note_changed_rows, note_new_ranking, check_key, note_judged_commands, follow_changed_verdicts,
-        habits, peers, surroundings FROM PUBLIC;
+        note_changed_rows, note_new_ranking, check_key, note_judged_commands, note_judged_matches,
+        follow_changed_verdicts, habits, peers, surroundings FROM PUBLIC;
     FOREACH name IN ARRAY ARRAY['decades_reporter', 'decades_analyst'] LOOP
         BEGIN
             IF to_regrole(name) IS NULL THEN

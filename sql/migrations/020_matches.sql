@@ -26,6 +26,8 @@ CREATE TABLE match_weights (
     days integer NOT NULL,
     -- Whether this tuple has been judged benign for it.
     is_benign boolean NOT NULL,
+    -- Whether an allow rule covers its command.
+    is_allowed boolean NOT NULL,
     -- The share of its level's points that is left, from 1 for a new match to 0.
     worth real NOT NULL,
     PRIMARY KEY (day, key, way)
@@ -40,3 +42,6 @@ CREATE TABLE judged_matches (
     PRIMARY KEY (review_id, way)
 );
 CREATE INDEX ON judged_matches (way);
+
+-- Before there is a model, a day is ranked by its matches alone.
+ALTER TABLE workspaces ALTER model_id DROP NOT NULL;

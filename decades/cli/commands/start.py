@@ -173,7 +173,7 @@ def _say_what_is_next(db: Db, settings: Settings, choice: Choice, doubts: int) -
     from decades.sources.transport import locations
     from decades.store.state import days
 
-    day, waiting = choice.day, [state.day for state in days.to_learn(db) if not state.published_at]
+    day, waiting = choice.day, [state.day for state in days.to_learn(db) if not state.model_id]
     steps = [f"First look into the {'warnings' if doubts > 1 else 'warning'} above."] if doubts else []
     steps += [
         f"`decades up` serves the review pages. Here: `decades review list {day}`, and `decades review show ROW`.",

@@ -7,7 +7,10 @@ from decades.store.logs import records
 from decades.store.outputs import outbox
 from decades.store.state import days, late_verdicts, models, workspaces
 
-_BY_DAY = ("copies", "leases", "sign_in_steps", "holders", "day_hubs", "day_parents", "parent_names", "rejected_lines")
+_BY_DAY = (
+    *("copies", "leases", "sign_in_steps", "holders", "day_hubs", "day_parents", "parent_names", "rejected_lines"),
+    "match_weights",
+)
 
 
 def drop_day(db: Db, day: date) -> None:
@@ -62,7 +65,7 @@ def drop_models(db: Db, last: date) -> None:
     db.execute(
         """
         UPDATE models SET data = NULL WHERE data IS NOT NULL AND learned_through <= %(last)s
-            AND id NOT IN (SELECT model_id FROM workspaces)
+            AND NOT EXISTS (SELECT FROM workspaces WHERE model_id = models.id)
             AND id IS DISTINCT FROM (
                 SELECT id FROM models WHERE is_ancestor AND learned_through <= %(last)s
                 ORDER BY learned_through DESC, id DESC LIMIT 1);

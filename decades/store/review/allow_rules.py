@@ -141,6 +141,11 @@ def first_matching(db: Db, schema: Schema, day: date) -> dict[str, int]:
         return dict(map(tuple, db.rows(statement, day=day, days=[day], **conditions.values)))
 
 
+def of_type(db: Db, event_type: str) -> list[int]:
+    """List the ids of the rules that are for this event type alone."""
+    return db.column("SELECT id FROM rules WHERE event_type = %(type)s", type=event_type)
+
+
 def lines_of_matches(db: Db, schema: Schema, day: date) -> list[Line]:
     """List all command lines of the day's tuples in which a rule for a command line matches at least one."""
     conditions = Conditions("host")

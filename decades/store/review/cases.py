@@ -241,7 +241,10 @@ def reopen(db: Db, case_id: int, why: str) -> None:
 
 
 def lower_known_noise(db: Db, day: date) -> None:
-    """Lower a medium incident to low if its case was closed as benign with an incident of the same shape."""
+    """Lower a medium incident to low if its case was closed as benign with an incident of the same shape.
+
+    A match that is told is exempt, since only a verdict on that match speaks for it.
+    """
     statement = """
         UPDATE incidents one
         SET severity = 'low',
@@ -250,5 +253,8 @@ def lower_known_noise(db: Db, day: date) -> None:
         WHERE day = %(day)s AND severity = 'medium' AND c.id = case_id AND state = 'benign'
             AND EXISTS (
                 SELECT FROM incidents WHERE case_id = c.id AND day < one.day
-                    AND (shape = one.shape OR ARRAY[shape, one.shape] <@ ARRAY['single', 'related']))"""
+                    AND (shape = one.shape OR ARRAY[shape, one.shape] <@ ARRAY['single', 'related']))
+            AND NOT EXISTS (
+                SELECT FROM review WHERE (day, incident) = (one.day, one.number)
+                    AND evidence -> 'matches' @> '[{"is_told": true}]')"""
     db.execute(statement, day=day)

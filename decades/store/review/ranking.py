@@ -57,11 +57,12 @@ def save_rows(db: Db, day: date, workspace: Workspace, listed: Sequence[RowDescr
     _drop_untouched(db, day)
     db.execute(
         """
-        UPDATE days SET model_id = id, model_learned_through = learned_through,
+        UPDATE days SET model_id = %(model_id)s,
+            model_learned_through = (SELECT learned_through FROM models WHERE id = %(model_id)s),
             scored_events = %(events)s, scored_revision = %(revision)s, published_at = coalesce(published_at, %(now)s),
             edition = edition + %(reopens)s::integer,
             opened_at = CASE WHEN %(reopens)s OR published_at IS NULL THEN %(now)s ELSE opened_at END
-        FROM models WHERE day = %(day)s AND id = %(model_id)s;
+        WHERE day = %(day)s;
         ANALYZE (SKIP_LOCKED) review (day, incident, listed, verdict)
         """,
         day=day,
@@ -81,7 +82,7 @@ def withdraw_missing(db: Db, day: date) -> None:
     _drop_untouched(db, day)
     cases.note_dissolved(db, incidents.delete_empty(db, day))
     if not db.value("SELECT events FROM days WHERE day = %(day)s", day=day):
-        for table in ("score_summaries", "hidden", "checks", "silences", "yardsticks"):
+        for table in ("score_summaries", "hidden", "checks", "silences", "yardsticks", "match_weights"):
             db.execute(f"DELETE FROM {table} WHERE day = %(day)s", day=day)
         statement = """
             UPDATE days SET (published_at, scored_events, scored_revision, model_id, model_learned_through, valid)
@@ -90,7 +91,7 @@ def withdraw_missing(db: Db, day: date) -> None:
         db.execute(statement, day=day)
 
 
-def _unlist_below(db: Db, day: date, model_id: int, budget: int) -> None:
+def _unlist_below(db: Db, day: date, model_id: int | None, budget: int) -> None:
     statement = """
         UPDATE review SET (listed, incident, rank, score, model_id) = (false, NULL, s.rank, s.score, %(model_id)s)
         FROM scores s
@@ -98,7 +99,7 @@ def _unlist_below(db: Db, day: date, model_id: int, budget: int) -> None:
     db.execute(statement, day=day, model_id=model_id, budget=budget)
 
 
-def _list_staged(db: Db, day: date, model_id: int) -> None:
+def _list_staged(db: Db, day: date, model_id: int | None) -> None:
     statement = """
         INSERT INTO review (day, key, rank, score, count, event_type, entities, fields, first_at, last_at, listed,
             model_id, incident, explanation, evidence)

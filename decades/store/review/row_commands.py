@@ -39,8 +39,8 @@ def save(db: Db, day: date, commands: Sequence[RowCommand]) -> None:
         """
         DELETE FROM row_commands USING review
         WHERE id = review_id AND day = %(day)s AND (verdict IS NULL OR NOT is_judged);
-        INSERT INTO row_commands SELECT id, text_id('command', command), surprise FROM staged JOIN review USING (key)
-        WHERE day = %(day)s ON CONFLICT DO NOTHING
+        INSERT INTO row_commands SELECT id, text_id('command', command), max(surprise)
+        FROM staged JOIN review USING (key) WHERE day = %(day)s GROUP BY 1, 2 ON CONFLICT DO NOTHING
         """,
         day=day,
     )

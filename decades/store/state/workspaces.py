@@ -12,7 +12,8 @@ class Workspace(NamedTuple):
     """The model that scores a day, and the day's revision and number of events when the snapshot was taken."""
 
     id: int
-    model_id: int
+    model_id: int | None
+    """None while there is no model, and the day is ranked by its matches alone."""
     revision: int
     events: int
 
@@ -21,7 +22,7 @@ def get(db: Db, day: date) -> Workspace | None:
     return db.one(Workspace, "SELECT id, model_id, revision, events FROM workspaces WHERE day = %(day)s", day=day)
 
 
-def put(db: Db, day: date, model_id: int, detector: bytes, tuples: bytes, folded: bytes) -> Workspace:
+def put(db: Db, day: date, model_id: int | None, detector: bytes, tuples: bytes, folded: bytes) -> Workspace:
     """Replace the day's workspace with one of its current revision."""
     clear(db, day)
     parts = {"detector": detector, "tuples": tuples, "folded": folded}

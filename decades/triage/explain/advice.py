@@ -25,6 +25,10 @@ _BY_SHAPE = {
         "Read the command line that is marked as new, and what started it, and ask the account's owner",
         "an administrator's one-off task, a new script, or an update that changed a program's switches",
     ),
+    "match": (
+        "Read the rule's description and the record that matched, and then what the account did before and after",
+        "those that the rule lists, an administrator's task, or a security product",
+    ),
     "elevation": ("Read the command, and see how the account came to that host", "an administrator's new task"),
     "change": (
         "Ask for the ticket, and ask the account's owner by another channel. If there is none, undo the change, and "

@@ -12,6 +12,7 @@ from decades.entities import leases, naming
 from decades.events import (
     CHANGE,
     HOLDER,
+    MATCH,
     ORIGINAL_NAME,
     PARENTS,
     PLACE,
@@ -29,11 +30,12 @@ from decades.model.embedding.softmax import likeliest
 from decades.model.embedding.vocabulary import RARE
 from decades.settings import Settings
 from decades.text import plural, storable
-from decades.triage.explain import change_history
+from decades.triage.explain import change_history, match_sentences
 from decades.triage.explain.sentences import SignalSentences, named, sharers
 from decades.triage.incidents import feedback, followed
 from decades.triage.incidents.grouping import Listed
 from decades.triage.incidents.unknown_names import is_placeholder
+from decades.triage.incidents.worth import Match
 from decades.triage.words import WORTH_SAYING, action, before, event_word, word
 
 ALTERNATIVES = 3
@@ -54,16 +56,17 @@ class Past(NamedTuple):
 
 
 def listed_rows(
-    network: Network,
+    network: Network | None,
     kind: EventType,
     table: pd.DataFrame,
     assessment: Assessment,
     past: Past,
     suspects: feedback.Suspects,
+    matches: Mapping[str, Sequence[Match]],
 ) -> Iterator[Listed]:
     """Yield each tuple with its evidence, whose keys docs/reference/sql.md describes.
 
-    `table` has the columns `rank`, `key`, `score`, `came_back`, `is_listed` and `follows` too.
+    `table` has the columns `rank`, `key`, `score`, `came_back`, `is_listed` and `follows` too. `matches` is by key.
     """
     commands: list[Sequence[NewCommand]] = [()] * len(table)
     if assessment.commands is not None:
@@ -76,14 +79,17 @@ def listed_rows(
             evidence["suspect"] = {"name": suspect[0], "judged_on": suspect[1]}
         if has_an_odd_command := new and points.get(Command.name, 0) >= WORTH_SAYING:
             evidence["command"] = _of_command(new, row.get(ORIGINAL_NAME))
+        if own_matches := matches.get(row["key"], ()):
+            evidence["matches"] = [match._asdict() for match in own_matches]
+        has_a_match = any(match.points >= WORTH_SAYING for match in own_matches)
         is_novel = not all(pair["last_seen"] for pair in evidence["pairs"])
-        if kind.built_in is CHANGE:
-            # Its target is new every time.
+        if kind.built_in in (CHANGE, MATCH):
+            # A change's target is new every time, and only the records that match a rule are stored.
             is_novel = row["score"] > 0
         if follows := row["follows"] if isinstance(row["follows"], str) else "":
             evidence["follows"] = follows
             is_usual = points.get("habit", row["score"]) < WORTH_SAYING
-            if is_usual and not (is_novel or has_an_odd_command or row["came_back"]):
+            if is_usual and not (is_novel or has_an_odd_command or has_a_match or row["came_back"]):
                 evidence["routine"] = True
         yield Listed(
             rank=row["rank"],
@@ -104,6 +110,7 @@ def listed_rows(
             logged=names | evidence.get("held_by", {}),
             evidence=evidence,
             command=new[0].text if has_an_odd_command else "",
+            matches=own_matches,
         )
 
 
@@ -118,6 +125,7 @@ def sentence(row: Listed, settings: Settings) -> str:
     # A name that never had a success is withheld, since it may be a password.
     names = {field: UNKNOWN_NAME if is_placeholder(row.names[field]) else name for field, name in row.logged.items()}
     scored = SignalSentences(kind, names, evidence, settings.timezone).with_points()
+    scored += match_sentences.describe(row.matches)
     points = row.signals.get("habit", 0) + row.signals.get("support", 0)
     if row.kind is CHANGE:
         scored += [(points, text) for text in change_history.sentences(names, evidence)] if stands_out(evidence) else []
@@ -141,7 +149,7 @@ def sentence(row: Listed, settings: Settings) -> str:
 
 
 def _evidence(
-    network: Network, kind: EventType, table: pd.DataFrame, assessment: Assessment, past: Past
+    network: Network | None, kind: EventType, table: pd.DataFrame, assessment: Assessment, past: Past
 ) -> Iterator[dict[str, Any]]:
     predicted, strongest = list(kind.fields)[1:], assessment.fields.argmax(axis=1)
     folded = table if assessment.folded is None else assessment.folded
@@ -222,11 +230,11 @@ def _usual(kind: EventType, evidence: Mapping[str, Any]) -> str:
 
 
 def _expected(
-    network: Network, kind: EventType, table: pd.DataFrame, strongest: Indices, is_wanted: Flags
+    network: Network | None, kind: EventType, table: pd.DataFrame, strongest: Indices, is_wanted: Flags
 ) -> list[list[dict[str, Any]]]:
     """Return the paper's counterfactual: likelier values for each tuple's most surprising field."""
     result: list[list[dict[str, Any]]] = [[] for _ in strongest]
-    if kind.name not in network.schema:
+    if not network or kind.name not in network.schema:
         return result
     rows = network.vocabulary.encode(table, kind)
     for link in chain(kind):

@@ -9,7 +9,7 @@ from datetime import date
 import pandas as pd
 
 from decades.entities import actors
-from decades.events import ATTEMPTS, CHANGE, UNKNOWN, EventType
+from decades.events import ATTEMPTS, CHANGE, MATCH, UNKNOWN, EventType
 from decades.model.assessment import SHARED_CHANGE, Assessments
 from decades.model.behavior.shared.changes import COMMAND, GUESSING, MOVE
 from decades.model.behavior.signal import Fact, declared
@@ -36,12 +36,12 @@ class FactLookup:
         for row in rows:
             row.evidence["subject"] = _subject(row, self._schema[row.event_type])
             row.evidence["counted"] = {"days": length}
-        self._unheard_of([row for row in rows if row.evidence["new"]])
+        self._unheard_of([row for row in rows if row.evidence["new"] and row.kind is not MATCH and self.dates])
         odd = [row for row in rows if explanation.stands_out(row.evidence)]
         change_history.add_to(self._db, self._day, self.dates, [row for row in odd if row.kind is CHANGE])
         self._usual([row for row in odd if row.kind is not CHANGE])
         self._failures(_needing(rows, Fact.FAILURES_BEFORE))
-        shared = [row for row in rows if row.shared_change not in ("", MOVE, *GUESSING)]
+        shared = [row for row in rows if "change" in row.evidence and row.shared_change not in (MOVE, *GUESSING)]
         self._shared([row for row in shared if row.kind is not CHANGE], assessments)
         self._command(_needing(rows, Fact.NEW_COMMAND))
         if self.dates:

@@ -24,6 +24,7 @@ LEGEND = {
     "newcomer": "A new account that does what few others do",
     "parent": "A parent and a child that the fleet hardly has together",
     "command": "A command line that is unlike how the account, the host and the fleet use its program",
+    "match": "The rules and indicators that it matches, less what habit and verdicts have taken back",
     "address": "A claimed name that does not fit the address",
     "place": "An outside address in a country, or with an operator, that is new to the account",
     "roaming": "The place is new, but the client or the operator is the account's own",

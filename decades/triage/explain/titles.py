@@ -8,6 +8,7 @@ from decades.events import (
     CHANGE,
     DOMAIN_LOGON,
     ELEVATION,
+    MATCH_PREFIX,
     PROCESS,
     REMOTE_LOGON,
     SIGN_IN,
@@ -21,9 +22,9 @@ from decades.model.behavior.shared.changes import MOVE, SPRAY
 from decades.text import counted, plural
 from decades.triage.deeds import deed
 from decades.triage.explain import sentences
-from decades.triage.incidents import grouping, takeovers
+from decades.triage.incidents import grouping, takeovers, worth
 from decades.triage.incidents.grouping import CHAIN, LEFTOVERS, MOST_ROWS, SHARED, Group, Listed
-from decades.triage.words import action, before, event_word, together, word
+from decades.triage.words import WORTH_SAYING, action, before, event_word, together, word
 
 MANY = 3
 """From this many accounts, hosts or programs on, the title gives their number."""
@@ -31,7 +32,9 @@ MANY_FAILURES = 10
 A_SWEEP = 8
 """This many new hosts or programs are a sweep, which becomes the title whatever else was done."""
 PUSH_FATIGUE = "T1621 Multi-Factor Authentication Request Generation"
-TAKEOVER, NEW_PLACE, OF_A_CHANGE = "takeover", "new place", "change"
+TAKEOVER, NEW_PLACE, OF_A_CHANGE, OF_A_MATCH = "takeover", "new place", "change", "match"
+PLAIN_SHAPES = ("single", "related", "command", "elevation", "hour", "volume")
+"""The titles of these shapes say less than a match does."""
 BRUTE_FORCE, REMOTE_SERVICES, VALID_ACCOUNTS = "T1110 Brute Force", "T1021 Remote Services", "T1078 Valid Accounts"
 
 
@@ -45,9 +48,33 @@ class Title(NamedTuple):
 
 
 def title_of(group: Group, schema: Schema = BUILT_IN) -> Title:
-    title = _title(group, schema)
+    title = _with_its_match(group, _title(group, schema))
     is_cut = len(group.rows) >= MOST_ROWS and group.centre != LEFTOVERS
     return title._replace(title=f"{title.title} (counted in {len(group.rows):,} of its rows)") if is_cut else title
+
+
+def _with_its_match(group: Group, title: Title) -> Title:
+    """Name the group's best match, if that is told or weighs much. It replaces a title that tells no story."""
+    rows = sorted([*group.rows, *group.followers], key=lambda row: row.rank)
+    if not (matches := worth.best_first(match for row in rows for match in row.matches[:1])):
+        return title
+    match = matches[0]
+    matching = [row for row in rows if match.id in (own.id for own in row.matches)]
+    row = next(row for row in matching if match in row.matches)
+    if _shares_a_match(group):
+        text = f"{len(matching):,} rows match {match.credit}, such as: {action(row.event_type, row.names)}"
+        return Title(OF_A_MATCH, text, lead=row)
+    is_weighty = match.is_told or match.points >= max(WORTH_SAYING, rows[0].score / 5)
+    if not is_weighty or title.shape == LEFTOVERS:
+        return title
+    if title.shape in PLAIN_SHAPES:
+        return Title(OF_A_MATCH, f"{action(row.event_type, row.names)} (matches {match.credit})", lead=row)
+    which = "matches" if row is (title.lead or rows[0]) else "a row matches"
+    return title._replace(title=f"{title.title} ({which} {match.credit})")
+
+
+def _shares_a_match(group: Group) -> bool:
+    return group.centre == SHARED and len(group.rows) > 1 and group.rows[0].shared_change.startswith(MATCH_PREFIX)
 
 
 def _title(group: Group, schema: Schema) -> Title:
@@ -58,7 +85,7 @@ def _title(group: Group, schema: Schema) -> Title:
         return Title(CHAIN, f"A chain of {len(rows)} hops: {' → '.join(hosts)}", REMOTE_SERVICES, rows[0])
     if centre == LEFTOVERS and len(rows) > 1:
         return Title(LEFTOVERS, f"Other {plural(event_word(best.event_type))}, grouped by {word(best.field)}")
-    if centre == SHARED and len(rows) > 1:
+    if centre == SHARED and len(rows) > 1 and not _shares_a_match(group):
         return _of_a_shared_change(best, rows, schema[best.event_type])
     for pattern in _PATTERNS:
         if title := pattern(best, rows):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from decades.entities.naming import NETBIOS
 from decades.events import DOMAIN_LOGON, FAILED_DOMAIN_LOGON, FAILED_LOGON, LOCAL_LOGON, REMOTE_LOGON, UNKNOWN
+from decades.triage.incidents import worth
 from decades.triage.incidents.grouping import Listed, rows_by
 
 _OF_A_CONTROLLER = (DOMAIN_LOGON, FAILED_DOMAIN_LOGON)
@@ -49,4 +50,5 @@ def _with_duplicates(row: Listed, duplicates: Sequence[Listed]) -> Listed:
         came_back=any(one.came_back for one in every),
         is_listed=any(one.is_listed for one in every),
         duplicates=tuple(duplicates),
+        matches=worth.best_first(match for one in every for match in one.matches),
     )

@@ -16,6 +16,7 @@ from decades.entities.naming import is_address, is_built_in
 from decades.events import CHANGE, DOMAIN_LOGON, ELEVATION, FAILED_ELEVATION, PROCESS, REMOTE_LOGON, UNKNOWN, EventType
 from decades.model.behavior.shared.changes import GUESSING
 from decades.model.behavior.signal import declared
+from decades.triage.incidents import worth
 from decades.triage.words import WORTH_SAYING
 
 ROWS_A_GROUP = 12
@@ -30,7 +31,7 @@ AT_ONCE = timedelta(seconds=15)
 """Within this time, even an everyday logon may have caused an odd start."""
 TELLING_CHANGE = 4.5
 """From this score on, a change is told, and draws in the unusual rows of a target that was at work before."""
-BURSTS = tuple(signal.name for signal in declared() if signal.implicates_origin)
+BURSTS = (*(signal.name for signal in declared() if signal.implicates_origin), worth.SIGNAL)
 """Signals that make a row unusual even if its names have met before, and even if its origin is a hub."""
 CHAIN, SHARED, LEFTOVERS = "chain", "shared", "leftovers"
 
@@ -73,6 +74,8 @@ class Listed(NamedTuple):
     """If its account has no domain: the site's only account of that name that has one."""
     duplicates: tuple["Listed", ...] = ()
     """A domain controller's rows for the same logon."""
+    matches: Sequence[worth.Match] = ()
+    """The rules that it matches, the best first."""
 
     @property
     def kind(self) -> EventType | None:

@@ -23,8 +23,9 @@ def ranked(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
     """Sort rows that have a cause, and add their `priority` and `rank`. Ties keep their order.
 
     The optional column `came_back` marks tuples that were judged malicious. A cause's first such rows lead the list.
+    The optional `is_told` marks those with a match that must be told. A cause's first such rows always find room.
     """
-    rows = rows if "came_back" in rows else rows.assign(came_back=False)
+    rows = rows.assign(**{name: False for name in ("came_back", "is_told") if name not in rows})
     rows = rows.iloc[np.lexsort((-rows.score.to_numpy(), ~rows.came_back.to_numpy(bool)))]
     place, own_place = (rows.groupby(by).cumcount().to_numpy() + 1 for by in (["cause"], ["cause", "account"]))
     leading, score = np.where(rows.is_an_origin, LEADING_AT_AN_ORIGIN, LEADING), rows.score.to_numpy()
@@ -34,5 +35,13 @@ def ranked(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
     depth = min(DEEPEST, max(budget // 5, FEWEST))
     leads = rows.came_back.to_numpy(bool) & (place <= LEADING_AT_AN_ORIGIN)
     priority += APART * np.select([place > depth, leads], [-1, 1], 0)
-    rows = rows.assign(priority=priority).iloc[np.argsort(-priority, kind="stable")]
+    rows = _with_room_for_matches(rows.assign(priority=priority).iloc[np.argsort(-priority, kind="stable")], budget)
     return rows.assign(rank=np.arange(1, len(rows) + 1))
+
+
+def _with_room_for_matches(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
+    """Move each cause's first told matches up into the list, in place of the last other rows."""
+    is_told = rows.is_told.to_numpy(bool)
+    needs_room = is_told & (rows.is_told.groupby(rows.cause).cumsum().to_numpy() <= LEADING_AT_AN_ORIGIN)
+    is_listed = np.isin(np.arange(len(rows)), np.argsort(~needs_room, kind="stable")[:budget])
+    return rows.iloc[np.argsort(~is_listed, kind="stable")]

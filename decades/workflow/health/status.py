@@ -50,7 +50,7 @@ def _waits_for(db: Db, settings: Settings, state: DayState, next_to_learn: DaySt
         return "Its date, which is still to come. Is a clock or a time zone wrong?"
     if state.next_step == NextStep.TRAINING:
         return "A model: `decades train --from DAY --to DAY`."
-    if state.next_step == NextStep.RANKING and not state.published_at:
+    if state.next_step == NextStep.RANKING and not state.model_id:
         if missing := waits.for_sources(db, settings, state.day):
             return missing
         if earlier and not waits.is_live(settings, state):

@@ -179,7 +179,7 @@ def _for_the_model(model: Model, fit: list[DayState], left_out: dict[date, str],
     """Choose the newest day that the existing model can rank without having learned it."""
     later = {day: why for day, why in left_out.items() if day > model.learned_through}
     for state in reversed(fit):
-        if state.published_at or state.day > model.learned_through:
+        if state.model_id or state.day > model.learned_through:
             return Choice(state.day, [], later, volumes)
     raise DecadesError(
         f"This home has a model already, which has learned through {model.learned_through}, and so can rank only a "

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import UTC, date, datetime, timedelta
 
 from decades.errors import DecadesError
-from decades.events import CHANGE
+from decades.events import CHANGE, MATCH
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.state import days
@@ -41,14 +41,27 @@ def to_rank(db: Db, settings: Settings) -> list[DayState]:
         may_go = is_next or (waits.is_live(settings, state) and not waits.for_grace(db, settings, state.day))
         return may_go and not waits.for_sources(db, settings, state.day)
 
-    waiting = [state for state in days.unfinished(db) if state.next_step == NextStep.RANKING]
-    return [state for state in waiting if not _has_just_failed(state) and (state.published_at or is_ready(state))]
+    def is_due(state: DayState) -> bool:
+        if state.next_step == NextStep.TRAINING:
+            return _is_due_without_a_model(db, settings, state)
+        return state.next_step == NextStep.RANKING and bool(state.model_id or is_ready(state))
+
+    return [state for state in days.unfinished(db) if not _has_just_failed(state) and is_due(state)]
+
+
+def _is_due_without_a_model(db: Db, settings: Settings, state: DayState) -> bool:
+    """Tell whether a day has a match that must not wait for a model. Older days are taken for imported history."""
+    is_news = state.published_at or state.day >= settings.first_day_without_a_model()
+    if not is_news or state.scored_revision == state.revision:
+        return False
+    return waits.has_a_severe_match(db, state.day) and not waits.for_sources(db, settings, state.day)
 
 
 def to_learn(db: Db, settings: Settings) -> list[DayState]:
     """List the next day to learn, if it is released, and the days that the policy is to sign off."""
     first = days.next_to_learn(db)
-    learnable = [first] if first and first.released and not _has_just_failed(first) else []
+    is_learnable = first and first.released and first.next_step != NextStep.TRAINING
+    learnable = [first] if first and is_learnable and not _has_just_failed(first) else []
     return learnable + [state for state in days.unfinished(db) if waits.is_released_by_policy(settings, state)]
 
 
@@ -57,8 +70,9 @@ def days_for_a_new_type(settings: Settings) -> int:
 
 
 def scored_types(settings: Settings, detector: str, learned: Collection[str]) -> set[str]:
-    """Return the event types that a model scores. The default detector needs no training for changes."""
-    return {*learned} if detector == "paper" else {*learned, settings.name_of(CHANGE)}
+    """Return the event types that a model scores. Neither matches nor, by default, changes need training."""
+    untrained = (MATCH,) if detector == "paper" else (MATCH, CHANGE)
+    return {*learned, *map(settings.name_of, untrained)}
 
 
 def new_types(db: Db, settings: Settings, learned: Collection[str], through: date) -> dict[str, list[date]]:
@@ -75,7 +89,7 @@ def new_types(db: Db, settings: Settings, learned: Collection[str], through: dat
 
 def patience(settings: Settings, state: DayState) -> timedelta:
     """Say how long to leave a day to a run of the daily DAG that may be working on it, or to a coming backfill."""
-    if state.published_at and state.next_step == NextStep.RANKING:
+    if state.model_id and state.next_step == NextStep.RANKING:
         return timedelta(0)
     if state.started_at:
         return timedelta(seconds=settings.airflow.patience_seconds)

@@ -57,8 +57,9 @@ def remedy(day: date) -> str:
 
 def due(db: Db, settings: Settings, *, before: date = date.max, after: timedelta = timedelta(0)) -> list[Fetch]:
     """List the missed nights, and the days that may have late records. `after` leaves time for a night's own run."""
-    if not (settings.pulled and (position := models.last_day(db))):
+    if not settings.pulled:
         return []
+    position = models.last_day(db) or settings.first_day_without_a_model() - timedelta(1)
     to_rank = [state for state in days.unfinished(db) if state.next_step == days.NextStep.RANKING]
     unranked = [state.day for state in to_rank if not state.published_at]
     live = [day for day in span(settings.first_live_day(), settings.today()) if day > position]

@@ -7,6 +7,7 @@ from decades.events import span
 from decades.settings import Settings
 from decades.sources.transport import locations
 from decades.store.db import Db, Store
+from decades.store.review import matches
 from decades.store.state import days, models
 from decades.store.state.days import DayState, NextStep, State
 from decades.text import listing
@@ -15,6 +16,7 @@ from decades.workflow.step import refuse_if_left_out
 
 WRITER_PATIENCE = timedelta(minutes=10)
 """The longest wait for files that are still being written, since a busy inbox always has some."""
+NO_MODEL = "There is no model yet. Run `decades train --from DAY --to DAY` or the DAG decades_train."
 
 
 def for_logs(store: Store, settings: Settings, day: date, since: datetime) -> str | None:
@@ -50,8 +52,8 @@ def for_model(store: Store, settings: Settings, day: date, since: datetime, *, s
     """Wait for the model of the day before: for a grace period or, in a backfill (`strict`), without a limit."""
     with store.read_only() as db:
         refuse_if_left_out(state := days.get(db, day))
-        model_for(db, day)  # Raises if no model can score the day.
-        if state and state.published_at:
+        model = model_for(db, day)  # Raises if the day cannot be ranked.
+        if not model or (state and state.model_id):
             return None
         if strict:
             return _for_the_day_before(db, settings, day, since)
@@ -62,7 +64,7 @@ def for_model(store: Store, settings: Settings, day: date, since: datetime, *, s
 def _for_the_day_before(db: Db, settings: Settings, day: date, since: datetime) -> str | None:
     earlier, unread = days.to_learn(db, day), _with_unread_logs(db, settings, day)
     recent = days.between(db, models.last_day(db) or day, day)
-    started = {state.day for state in recent if state.started_at or state.published_at}
+    started = {state.day for state in recent if state.model_id or (state.started_at and not state.published_at)}
     idle = sorted({*unread, *(state.day for state in earlier)} - started)
     if idle and datetime.now(UTC) - since > timedelta(seconds=settings.airflow.patience_seconds):
         raise DecadesError(
@@ -109,6 +111,8 @@ def for_analysts(store: Store, settings: Settings, day: date) -> str | None:
     """Wait until the day is released, and the earlier ones too, since days are learned in order."""
     with store.read_only() as db:
         refuse_if_left_out(own := days.get(db, day))
+        if own and own.next_step == NextStep.TRAINING:
+            return NO_MODEL
         for state in [*days.to_learn(db, day), *([own] if own and own.events else [])]:
             if not is_released(settings, state):
                 return describe_next_step(state)
@@ -121,7 +125,7 @@ def is_live(settings: Settings, state: DayState) -> bool:
 
 
 def is_unscored(state: DayState) -> bool:
-    return not (state.published_at or state.problem)
+    return not (state.model_id or state.problem)
 
 
 def is_released(settings: Settings, state: DayState) -> bool:
@@ -136,9 +140,18 @@ def is_released_by_policy(settings: Settings, state: DayState) -> bool:
     return datetime.now(UTC) >= state.opened_at + timedelta(hours=hours)
 
 
-def model_for(db: Db, day: date) -> models.Model:
-    """Pick the model that has already scored this day, so that a rerun gives the same ranking, or else the newest."""
+def has_a_severe_match(db: Db, day: date) -> bool:
+    return bool(matches.severe_rules(db, day, day))
+
+
+def model_for(db: Db, day: date) -> models.Model | None:
+    """Pick the model that has already scored this day, so that a rerun gives the same ranking, or else the newest.
+
+    While there is no model, a day with a high or critical match is ranked without one.
+    """
     state = days.get(db, day)
+    if state and not models.newest(db) and (state.published_at or has_a_severe_match(db, day)):
+        return None
     used = models.get(db, state.model_id) if state and state.model_id else None
     return used if used and used.kept and not used.retired_at else model_before(db, day)
 
@@ -151,7 +164,7 @@ def model_before(db: Db, day: date) -> models.Model:
             f"No model learned only from days before {day}: the current one has learned through "
             f"{newest.learned_through}. Run a later day, or train on earlier ones."
         )
-    raise DecadesError("There is no model yet. Run `decades train --from DAY --to DAY` or the DAG decades_train.")
+    raise DecadesError(NO_MODEL)
 
 
 def describe_failed_validation(state: DayState) -> str:
@@ -177,6 +190,8 @@ def describe_next_step(state: DayState) -> str:
     by_hand = f"Without Airflow, use `decades run {day}`."
     if state.next_step == NextStep.LEARNING:
         return f"{day} is released and is to be learned next. {by_hand}"
+    if state.published_at and not state.model_id:
+        return f"{day} was ranked by the rules alone, and is to be scored by the model. {by_hand}"
     if state.published_at:
         return f"The events of {day} have changed, and it is to be ranked again. {by_hand}"
     return (

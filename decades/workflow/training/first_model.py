@@ -6,12 +6,13 @@ from datetime import date
 from decades.errors import DecadesError
 from decades.events import span
 from decades.model import saving
+from decades.rules.rule import credit
 from decades.settings import Settings
 from decades.store.db import Db, Store, partitions
 from decades.store.logs import events
-from decades.store.review import incidents, verdicts
+from decades.store.review import incidents, matches, verdicts
 from decades.store.state import days, late_verdicts, models
-from decades.text import listing
+from decades.text import counted, listing
 from decades.triage import held_back
 from decades.triage.explain import day_summaries
 from decades.triage.incidents import severity
@@ -46,8 +47,17 @@ def train(store: Store, settings: Settings, first: date, last: date) -> int:
     with store.transaction() as db:
         models.lock(db)
         model_id = start_chain(db, settings, dates, only="all", through=dates[-1])
+        _warn_of_matches(db, dates)
     day_summaries.refresh(store, settings.schema, last)
     return model_id
+
+
+def _warn_of_matches(db: Db, dates: list[date]) -> None:
+    """Name the severe rules that match in the training days, which nobody may have reviewed."""
+    if rules := matches.severe_rules(db, dates[0], dates[-1]):
+        found = [f"{credit(rule.title, rule.author)} on {counted(len(rule.days), 'day')}" for rule in rules]
+        advice = "What is no part of the site's routine should be marked: see `decades report detection_rules`."
+        log.warning("The training days have high or critical matches: %s. %s", listing(found, 10), advice)
 
 
 def start_chain(db: Db, settings: Settings, dates: list[date], *, only: events.Portion, through: date) -> int:

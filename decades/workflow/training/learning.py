@@ -7,7 +7,7 @@ from uuid import UUID
 import pyarrow as pa
 
 from decades.errors import DecadesError
-from decades.events import Tuples, by_type
+from decades.events import Tuples, by_type, without_matches
 from decades.model import saving
 from decades.model.embedding.base import EmbeddingDetector
 from decades.settings import Settings
@@ -49,7 +49,8 @@ def learn(db: Db, settings: Settings, day: date, parent: models.Model) -> int:
 
 
 def tuples_to_learn(db: Db, settings: Settings, day: date, only: events.Portion, left_out: list[str]) -> Tuples:
-    return by_type(enrichment.for_detector(db, day, settings, only=only, without=left_out), settings.schema)
+    table = enrichment.for_detector(db, day, settings, only=only, without=left_out)
+    return without_matches(by_type(table, settings.schema), settings.schema)
 
 
 def seed(settings: Settings, day: date) -> int:

@@ -1,0 +1,30 @@
+"""Words a row's matches. Each sentence names the rule and its author."""
+
+from collections.abc import Sequence
+
+from decades.rules.rule import Level
+from decades.text import counted
+from decades.triage.incidents.worth import NEW, Match
+
+MOST_NAMED = 3
+
+
+def describe(matches: Sequence[Match]) -> list[tuple[float, str]]:
+    """Return the points and the sentence of each of the best matches."""
+    result = [(match.points, _sentence(match)) for match in matches[:MOST_NAMED]]
+    if others := len(matches[MOST_NAMED:]):
+        result.append((result[-1][0], f"It matches {counted(others, 'more rule')}."))
+    return result
+
+
+def _sentence(match: Match) -> str:
+    level = "information only" if match.level is Level.INFORMATIONAL else match.level
+    text = f"It matches {match.credit} ({level})"
+    if match.is_benign:
+        return f"{text}, but was judged benign for the same before."
+    if match.is_allowed:
+        return f"{text}, but an allow rule covers the command."
+    if match.days:
+        habit = f"{text}, and did the same on {counted(match.days, 'earlier day')}"
+        return f"{habit}, which has quieted the match." if match.is_quieted else f"{habit}."
+    return f"{text}." if match.worth > NEW else f"{text}, in a way that is usual for other accounts or hosts."
