@@ -67,7 +67,13 @@ def start(
         _warn(zone_doubts, f"To read the logs again: `decades forget {place}`, and then `{again}`.", settings)
         _warn(name_doubts, f"After renaming: `{again}`.", settings)
         with output.errors.status("Validating the days") as spinner:
-            choice = first_day.choose(store, settings, day, retrain=retrain)
+            try:
+                choice = first_day.choose(store, settings, day, retrain=retrain)
+            except first_day.TooFewDays:
+                for matched in first_day.rank_without_a_model(store, settings):
+                    with store.transaction() as db:
+                        _say_what_was_found(db, settings, matched)
+                raise
             if choice.training:
                 spinner.update(f"Training on {counted(len(choice.training), 'day')}")
                 first_day.train(store, settings, choice, operator())

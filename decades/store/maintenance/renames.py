@@ -109,6 +109,8 @@ def _rename_rows(db: Db, day: date) -> None:
 
         INSERT INTO row_commands SELECT merged_into, command, surprise, is_judged
         FROM review JOIN row_commands ON review_id = id
+        WHERE day = %(day)s AND merged_into IS NOT NULL AND verdict IS NOT NULL ON CONFLICT DO NOTHING;
+        INSERT INTO judged_matches SELECT merged_into, way, rule_id FROM review JOIN judged_matches ON review_id = id
         WHERE day = %(day)s AND merged_into IS NOT NULL AND verdict IS NOT NULL ON CONFLICT DO NOTHING
         """,
         day=day,

@@ -194,7 +194,8 @@ def _check_pulls(db: Db, settings: Settings) -> Iterator[HealthCheck]:
 def _check_days(db: Db, settings: Settings) -> Iterator[HealthCheck]:
     unfinished = days.unfinished(db)
     if unfinished and unfinished[0].next_step == NextStep.TRAINING:
-        yield HealthCheck("Nothing is scored until there is a model: `decades train --from DAY --to DAY`.")
+        meanwhile = "Meanwhile, only a high or critical match is told."
+        yield HealthCheck(f"Nothing is scored until there is a model: `decades train --from DAY --to DAY`. {meanwhile}")
         return
     for state in unfinished:
         if state.problem:

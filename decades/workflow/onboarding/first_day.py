@@ -18,6 +18,7 @@ from decades.text import counted
 from decades.workflow import validation, whole_day
 from decades.workflow.ingest import log_files
 from decades.workflow.onboarding import training_days
+from decades.workflow.schedule import waits
 from decades.workflow.training import first_model
 
 FEWEST_DAYS, MOST_DAYS = 3, 28
@@ -26,6 +27,10 @@ OUR_SKIP = "`decades start`: "
 """Begins the reason of a skip that was made here. A person's own skips are never lifted."""
 FAILED = "failed validation"
 """Begins the reason of a day that is left out because of its checks."""
+
+
+class TooFewDays(DecadesError):
+    """The logs have too few whole days to train on."""
 
 
 @dataclass
@@ -102,7 +107,7 @@ def _choose(store: Store, settings: Settings, asked: date | None, model: Model |
                 left_out[day] = failure
         fit = [day for day in fit if day not in left_out]
     if len(fit) <= FEWEST_DAYS:
-        raise DecadesError(
+        raise TooFewDays(
             f"Too few days: it takes {FEWEST_DAYS} whole ones to train on, better 8, and one more to rank. These logs "
             f"have {counted(len(fit), 'such day')}{''.join(f', {day}' for day in fit)}.{_in_words(left_out)} "
             "What was read is kept, so add more and start again."
@@ -131,6 +136,16 @@ def rank(store: Store, settings: Settings, day: date) -> None:
         model = models.get(db, state.model_id) if state and state.model_id else None
     if not (state and model and state.scored_revision == state.revision and not model.retired_at):
         whole_day.rank(store, settings, day)
+
+
+def rank_without_a_model(store: Store, settings: Settings) -> list[date]:
+    """If there is no model, rank the days that have a high or critical match by the rules alone, and return them."""
+    with store.transaction() as db:
+        untrained = (state.day for state in days.unfinished(db) if state.next_step == days.NextStep.TRAINING)
+        dates = [day for day in untrained if day <= settings.today() and waits.has_a_severe_match(db, day)]
+    for day in dates:
+        whole_day.rank(store, settings, day)
+    return dates
 
 
 def changed_since_training(db: Db) -> list[date]:
