@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from decades.outputs import findings
 from decades.outputs.defanging import defanged
+from decades.rules import attack
 from decades.settings import Settings
 from decades.store.queries.browsing import DaySummary
 from decades.store.queries.review_types import Incident
@@ -17,6 +18,7 @@ LONGEST_TITLE = 300
 LONGEST_SENTENCE = 1000
 MOST_INCIDENTS = 20
 MOST_SENTENCES = 10
+MOST_TECHNIQUES = 5
 
 
 class Entry(BaseModel):
@@ -79,6 +81,8 @@ def _entry(settings: Settings, incident: Incident) -> Entry:
         f"{first:%R %Z}" if f"{first:%R}" == f"{last:%R}" else f"{first:%R} to {last:%R %Z}",
         counted(incident.size, "row"),
         incident.technique,
+        _further_techniques(incident),
+        ", ".join(attack.TACTICS[tactic].name for tactic in attack.in_order(incident.tactics)),
         incident.case_id and f"case {incident.case_id}",
         (verdict := findings.verdict_of(incident)) and f"judged {verdict}",
     ]
@@ -89,6 +93,11 @@ def _entry(settings: Settings, incident: Incident) -> Entry:
         reason=incident.severity_reason,
         link=findings.link(settings, incident.id),
     )
+
+
+def _further_techniques(incident: Incident) -> str:
+    shown, rest = incident.techniques[1:MOST_TECHNIQUES], incident.techniques[MOST_TECHNIQUES:]
+    return (f"also {', '.join(shown)}" if shown else "") + (f" and {len(rest)} more" if rest else "")
 
 
 def _by_severity(incidents: list[Incident]) -> str:

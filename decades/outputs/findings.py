@@ -11,6 +11,7 @@ from uuid import UUID
 from decades.entities.naming import is_address
 from decades.events import CHANGE, UNKNOWN, UNKNOWN_NAME, Schema, built_in
 from decades.package_files import VERSION
+from decades.rules import attack
 from decades.settings import Settings
 from decades.store.queries.enums import Verdict
 from decades.store.queries.review_types import Incident, ReviewRow
@@ -67,7 +68,6 @@ def for_incident(
     # A case system may close what is resolved, and a confirmed attack has only begun to be worked on.
     status = "Resolved" if verdict == Verdict.BENIGN else "New" if incident.open == incident.size else "In Progress"
     latest = max((row for row in rows if row.version), key=attrgetter("reviewed_at"), default=None)
-    technique_uid, _, technique = (incident.technique or "").partition(" ")
     finding = _common_fields(envelope, incident.title, str(incident.severity), status)
     finding["finding_info"] |= {
         "desc": " ".join(filter(None, [_cut(investigation.explanation(rows[0])), incident.severity_reason])),
@@ -76,7 +76,7 @@ def for_incident(
         "first_seen_time": _milliseconds(incident.first_at),
         "last_seen_time": _milliseconds(incident.last_at),
         "analytic": {"uid": "decades", "name": "decades", "type_id": 4, "type": "Learning (ML/DL)"},
-        "attacks": [{"technique": {"uid": technique_uid, "name": technique}}] if technique else [],
+        "attacks": [_attack(one["technique"], one["tactic"]) for one in incident.sightings],
     }
     finding["metadata"]["correlation_uid"] = incident.case_id and f"case-{incident.case_id}"
     return finding | {
@@ -139,6 +139,20 @@ def _common_fields(envelope: Envelope, title: str, severity: str, status: str) -
         **_enum_fields("status", status),
         "message": _cut(title),
         "finding_info": {"uid": envelope.finding_uid, "title": _cut(title)},
+    }
+
+
+def _attack(technique: str | None, tactic: str | None) -> Json:
+    """Build OCSF's object for one use of a technique. An unknown ID has no name."""
+
+    def named(uid: str) -> Json:
+        return {"uid": uid, "name": attack.TECHNIQUES[uid].name if uid in attack.TECHNIQUES else None}
+
+    return {
+        "technique": named(attack.parent_of(technique)) if technique else None,
+        "sub_technique": named(technique) if technique and "." in technique else None,
+        "tactic": {"uid": known.id, "name": known.name} if (known := attack.TACTICS.get(tactic or "")) else None,
+        "version": attack.VERSION,
     }
 
 

@@ -34,7 +34,7 @@ def _finding(settings: Settings, envelope: findings.Envelope) -> findings.Json:
     shared = {"id": 0, "day": settings.today(), "first_at": now, "last_at": now}
     row = _sample(ReviewRow, **shared, rank=1, event_type=REMOTE_LOGON.name, fields=names, count=1)
     texts = {"title": TITLE, "severity_reason": REASON, "advice": advice.for_shape("single"), "actors": [names["user"]]}
-    kind = {"shape": "single", "technique": titles.REMOTE_SERVICES, "severity": "low"}
+    kind = {"shape": "single", "sightings": [titles.REMOTE_SERVICES._asdict()], "severity": "low"}
     numbers = {"score": 0.0, "size": 1, "open": 1, "malicious": 0, "unsure": 0, "benign": 0, "stamp": 0}
     incident = _sample(Incident, **shared, **texts, **kind, **numbers)
     finding = findings.for_incident(settings, envelope, incident, [row], {})

@@ -3,10 +3,13 @@
 DAYS = ("day", "state", "events", "listed", "incidents", "high", "medium", "open_rows", "malicious", "problem")
 INCIDENTS = (
     *("day", "id", "number", "severity", "title", "technique", "severity_reason", "case_id", "actors", "score"),
-    *("first_at", "last_at", "size", "open", "malicious", "unsure", "benign"),
+    *("first_at", "last_at", "size", "open", "malicious", "unsure", "benign", "techniques", "tactics"),
 )
 ROW_START = ("day", "id", "incident", "rank", "score", "event_type")
 ROW_END = ("count", "first_at", "last_at", "explanation", "verdict", "judged_by", "note")
 ROWS = (*ROW_START, "fields", *ROW_END)
 COMMAND_LINES = ("day", "command_line", "count", "first_at", "last_at", "event")
-CASES = ("id", "title", "state", "owner", "severity", "gravest", "first_day", "last_day", "days", "incidents", "actors")
+CASES = (
+    *("id", "title", "state", "owner", "severity", "gravest", "first_day", "last_day", "days", "incidents", "actors"),
+    *("techniques", "tactics"),
+)

@@ -14,9 +14,10 @@ from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.entities import context
 from decades.store.logs import events
+from decades.store.queries import stages
 from decades.store.queries.enums import Severity
 from decades.store.review.incidents import NewIncident
-from decades.triage.explain import advice, titles
+from decades.triage.explain import advice, techniques, titles
 from decades.triage.incidents import (
     bystanders,
     criticality,
@@ -49,7 +50,9 @@ def build(
     """Return the incidents by severity, then by their best rows. Last come the low ones that roaming explains."""
     rater = _Rater(db, settings.schema, day, rows, has_a_model=has_a_model)
     rows = duplicates.merge(_with_full_accounts(db, rows))
-    incident_of = partial(_incident, schema=settings.schema, hubs=hubs, rater=rater)
+    matching = [row.key for row in rows if row.evidence.get("matches")]
+    times = stages.match_times(db, day, matching, techniques.QUIETED_BELOW)
+    incident_of = partial(_incident, schema=settings.schema, hubs=hubs, rater=rater, times=times)
 
     def stays_whole(group: Group) -> bool:
         return any(followed.SIGNAL in row.evidence for row in group.rows) or incident_of(group).severity != LOW
@@ -122,7 +125,7 @@ class _Rater:
         return ""
 
 
-def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Rater) -> NewIncident:
+def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Rater, times: stages.MatchTimes) -> NewIncident:
     title, rows = titles.title_of(group, schema), sorted([*group.rows, *group.followers], key=lambda row: row.rank)
     best, lead = max(row.score for row in rows), title.lead or rows[0]
     leading = [row for row in rows if row.score >= LEADING * best or row is lead]
@@ -153,7 +156,7 @@ def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Ra
         number=0,
         shape=title.shape,
         title=unknown_names.unnumbered(title.title),
-        technique=title.technique,
+        **techniques.columns(techniques.sightings(title, rows, leading, times)),
         advice=advice.for_shape(title.shape),
         severity=level,
         severity_reason=reason,

@@ -45,6 +45,10 @@ COMMENT ON COLUMN sign_offs.edition IS 'Internal';
 
 COMMENT ON TABLE incidents IS 'Each day''s incidents.';
 COMMENT ON COLUMN incidents.id IS 'survives a rerun, unlike `number`';
+COMMENT ON COLUMN incidents.technique IS 'the leading ATT&CK technique, with its name';
+COMMENT ON COLUMN incidents.techniques IS 'the IDs of all its techniques';
+COMMENT ON COLUMN incidents.tactics IS 'short names, such as `credential-access`';
+COMMENT ON COLUMN incidents.sightings IS 'each `technique` with its `name`, `tactic`, `first_at`, `last_at` and the `ranks` of its rows';
 COMMENT ON COLUMN incidents.per_day IS 'how many incidents this strong an ordinary day brings';
 COMMENT ON COLUMN incidents.reached IS 'the hosts that were new to their accounts, and the accounts that its changes were made to';
 COMMENT ON COLUMN incidents.lead_key IS 'the tuple behind the title; null if it has an unknown name';

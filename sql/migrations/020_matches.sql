@@ -45,3 +45,17 @@ CREATE INDEX ON judged_matches (way);
 
 -- Before there is a model, a day is ranked by its matches alone.
 ALTER TABLE workspaces ALTER model_id DROP NOT NULL;
+
+-- An incident's ATT&CK techniques and tactics. `sightings` pairs them, and says when and in which rows each was seen.
+ALTER TABLE incidents
+    ADD techniques text[] NOT NULL DEFAULT '{}',
+    ADD tactics text[] NOT NULL DEFAULT '{}',
+    ADD sightings jsonb NOT NULL DEFAULT '[]';
+UPDATE incidents SET techniques = ARRAY[known.id], tactics = ARRAY[tactic], sightings = jsonb_build_array(
+    jsonb_build_object('technique', known.id, 'name', substr(technique, 7), 'tactic', tactic, 'first_at', first_at,
+        'last_at', last_at, 'ranks', '[]'::jsonb))
+FROM (
+    VALUES ('T1021', 'lateral-movement'), ('T1078', 'initial-access'), ('T1110', 'credential-access'),
+        ('T1621', 'credential-access')
+) AS known (id, tactic)
+WHERE left(technique, 5) = known.id;

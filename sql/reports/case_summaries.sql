@@ -1,5 +1,7 @@
 CREATE OR REPLACE VIEW reporting.case_summaries AS
-SELECT id, title, state, owner, severity, gravest, first_day, last_day, days, incidents, actors, version
+SELECT id, title, state, owner, severity, gravest, first_day, last_day, days, incidents, actors, version,
+    ARRAY(SELECT DISTINCT technique FROM standing_sightings WHERE case_id = cases.id AND technique IS NOT NULL ORDER BY 1) AS techniques,
+    ARRAY(SELECT tactic FROM reporting.case_stages WHERE case_id = cases.id ORDER BY stage) AS tactics
 FROM cases, LATERAL (
     SELECT (ARRAY['high', 'medium', 'low'])[min(array_position(ARRAY['high', 'medium', 'low'], severity))] AS severity,
         (array_agg(incidents.title ORDER BY per_day, day))[1] AS gravest, min(day) AS first_day, max(day) AS last_day, count(DISTINCT day) AS days, count(*) AS incidents

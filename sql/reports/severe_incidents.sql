@@ -1,5 +1,5 @@
 CREATE OR REPLACE VIEW reporting.severe_incidents AS
-SELECT day, id, number, severity, title, technique, severity_reason, case_id, rows, open_rows, malicious
+SELECT day, id, number, severity, title, technique, severity_reason, case_id, rows, open_rows, malicious, techniques, tactics
 FROM incidents, LATERAL (
     SELECT count(*) AS rows, count(*) - count(verdict) AS open_rows,
         count(*) FILTER (WHERE verdict = 'malicious') AS malicious

@@ -13,6 +13,10 @@ from decades.store.queries.browsing import NOTES, REVIEW_NAMES
 from decades.store.queries.review_types import GRAVEST_FIRST, ROWS, CaseSummary, Incident, ReviewRow, SignOff
 from decades.store.queries.terms import Search, has_the_words, matches
 
+_IN_ATTACK = """array_to_string(techniques || tactics, ' '), replace(array_to_string(tactics, ' '), '-', ' '),
+    jsonb_path_query_array(sightings, '$[*].name ? (@ != null)')"""
+"""An incident's techniques and tactics, by ID and by name."""
+
 
 class Entity(NamedTuple):
     entity_type: str
@@ -43,7 +47,7 @@ def cases(db: Db, search: Search, most: int | None) -> list[CaseSummary]:
 
 
 def incidents(db: Db, search: Search, most: int | None) -> list[Incident]:
-    text = "concat_ws(' ', title, technique, array_to_string(actors, ' '))"
+    text = f"concat_ws(' ', title, array_to_string(actors, ' '), {_IN_ATTACK})"
     statement = f"""
         SELECT {columns_of(Incident)} FROM (
             SELECT * FROM incidents WHERE {matches(text)} ORDER BY {GRAVEST_FIRST}, day DESC, number LIMIT %(most)s

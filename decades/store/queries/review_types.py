@@ -78,6 +78,9 @@ class Incident:
     shape: str
     title: str
     technique: str | None
+    techniques: list[str]
+    tactics: list[str]
+    sightings: list[dict[str, Any]]
     advice: str | None
     severity: Severity | None
     severity_reason: str | None
@@ -115,6 +118,8 @@ class CaseSummary(NamedTuple):
     incidents: int
     actors: list[str]
     version: int
+    techniques: list[str]
+    tactics: list[str]
 
 
 class SignOff(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import orjson
 
@@ -16,6 +16,17 @@ _COMPARABLE = """day >= %(first)s AND day < %(day)s
     AND day NOT IN (SELECT day FROM days WHERE decision = 'skipped')"""
 
 
+class Sighting(TypedDict):
+    """One use of an ATT&CK technique in an incident: when it was seen, and the ranks of the listed rows that show it."""
+
+    technique: str | None
+    name: str | None
+    tactic: str | None
+    first_at: str
+    last_at: str
+    ranks: list[int]
+
+
 class NewIncident(NamedTuple):
     """An incident as grouping makes it, to be saved in the columns of the same names."""
 
@@ -23,6 +34,9 @@ class NewIncident(NamedTuple):
     shape: str
     title: str
     technique: str | None
+    techniques: list[str]
+    tactics: list[str]
+    sightings: list[Sighting]
     advice: str
     severity: Severity
     severity_reason: str

@@ -19,6 +19,7 @@ from decades.events import (
 from decades.model.behavior.folding import ANYONE, INTERNET
 from decades.model.behavior.shared.acts import NEW_LOG
 from decades.model.behavior.shared.changes import MOVE, SPRAY
+from decades.rules.attack import Use
 from decades.text import counted, plural
 from decades.triage.deeds import deed
 from decades.triage.explain import sentences
@@ -31,18 +32,20 @@ MANY = 3
 MANY_FAILURES = 10
 A_SWEEP = 8
 """This many new hosts or programs are a sweep, which becomes the title whatever else was done."""
-PUSH_FATIGUE = "T1621 Multi-Factor Authentication Request Generation"
 TAKEOVER, NEW_PLACE, OF_A_CHANGE, OF_A_MATCH = "takeover", "new place", "change", "match"
+OF_A_NEW_LOG = "new log"
 PLAIN_SHAPES = ("single", "related", "command", "elevation", "hour", "volume")
 """The titles of these shapes say less than a match does."""
-BRUTE_FORCE, REMOTE_SERVICES, VALID_ACCOUNTS = "T1110 Brute Force", "T1021 Remote Services", "T1078 Valid Accounts"
+BRUTE_FORCE, PUSH_FATIGUE = Use("T1110", "credential-access"), Use("T1621", "credential-access")
+REMOTE_SERVICES, VALID_ACCOUNTS = Use("T1021", "lateral-movement"), Use("T1078", "initial-access")
 
 
 class Title(NamedTuple):
     shape: str
     """The kind of incident, which chooses its advice in advice.py."""
     title: str
-    technique: str | None = None
+    technique: Use | None = None
+    """The ATT&CK technique that the title itself claims. techniques.py adds those of the rows."""
     lead: Listed | None = None
     """The row that the title starts from, if that is not the best one."""
 
@@ -314,7 +317,7 @@ def _of_a_shared_change(best: Listed, rows: Sequence[Listed], kind: EventType) -
 def _of_many_changes(best: Listed, rows: Sequence[Listed]) -> Title:
     many, example = counted(sum(row.events for row in rows), "change"), action(best.event_type, best.logged)
     if best.shared_change == NEW_LOG:
-        return Title("new log", f"{many} whose actions are new to the model, such as: {example}")
+        return Title(OF_A_NEW_LOG, f"{many} whose actions are new to the model, such as: {example}")
     if best.names["user"] == UNKNOWN or best.is_built_in("user"):
         where = f"on {counted(len({row.logged['source'] for row in rows}), 'host')}"
     else:

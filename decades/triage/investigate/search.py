@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
+from decades.rules import attack
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.logs import texts
@@ -52,7 +53,7 @@ def hits(db: Db, search: Search, most: int | None) -> Iterator[Hit]:
     for case in review_search.cases(db, search, most):
         yield Hit("case", case.last_day, case.id, case.title)
     for incident in review_search.incidents(db, search, most):
-        details = [text for text in (incident.severity, incident.technique) if text]
+        details = [text for text in (incident.severity, *map(attack.label, incident.techniques)) if text]
         yield Hit("incident", incident.day, incident.id, incident.title, details=details)
     yield from (_as_hit("row", row) for row in review_search.rows(db, search, most))
     for sign_off in review_search.sign_offs(db, search, most):
