@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from decades.cli import output
+from decades.rules import attack
 from decades.settings import Settings
 from decades.store.db import Db
-from decades.store.queries import browsing
+from decades.store.queries import browsing, stages
 from decades.store.queries.review_types import Incident, ReviewRow
 from decades.store.review import cases
 from decades.text import counted, printable, shortened
@@ -22,6 +23,7 @@ def show_case(db: Db, settings: Settings, case_id: int) -> None:
     case, incidents = cases.get(db, case_id), browsing.incidents_of_case(db, case_id)
     size = f"{counted(len(incidents), 'incident')} on {counted(len({one.day for one in incidents}), 'day')}"
     output.say(printable(f"Case {case.id}, {case.title}: {size}. It is {case.state}."))
+    _show_stages(settings, stages.of_case(db, case_id), incidents)
     for incident in incidents:
         show(db, settings, incident)
     if notes := cases.notes(db, case_id):
@@ -34,10 +36,23 @@ def show_case(db: Db, settings: Settings, case_id: int) -> None:
         output.say(printable(f"  {one.day}, incident {one.number}, {one.severity}: {one.title}"))
 
 
+def _show_stages(settings: Settings, in_order: list[stages.Stage], incidents: list[Incident]) -> None:
+    if in_order:
+        output.say("\nStages")
+    for stage in in_order:
+        own = [f"{one.day} #{one.number}" for one in incidents if one.id in stage.incident_ids]
+        rest = f" and {len(own) - RELATED:,} more" if own[RELATED:] else ""
+        when, tactic = stage.first_at.astimezone(settings.timezone), attack.tactic_name(stage.tactic)
+        output.say(f"  {stage.stage}. {when:%F %R}  {tactic}, in {', '.join(own[:RELATED])}{rest}")
+        for technique in stage.techniques:
+            output.say(f"       {attack.label(technique)}")
+
+
 def show(db: Db, settings: Settings, incident: Incident, records: int = RECORDS) -> None:
     lead = browsing.lead_row(db, incident)
     heading = f"{incident.day}, incident {incident.number}, {incident.severity or 'not rated'}: {incident.title}"
     lines = [f"{counted(incident.size, 'row')}, led by row {lead.id}: {investigation.brief(lead)}"]
+    lines += [f"ATT&CK: {', '.join([incident.technique, *incident.techniques[1:]])}"] if incident.technique else []
     lines += _evidence(db, settings, incident, lead, records)
     output.say(f"\n{printable(heading)}")
     for line in lines:

@@ -82,7 +82,7 @@ def _entry(settings: Settings, incident: Incident) -> Entry:
         counted(incident.size, "row"),
         incident.technique,
         _further_techniques(incident),
-        ", ".join(attack.TACTICS[tactic].name for tactic in attack.in_order(incident.tactics)),
+        ", ".join(map(attack.tactic_name, incident.tactics)),
         incident.case_id and f"case {incident.case_id}",
         (verdict := findings.verdict_of(incident)) and f"judged {verdict}",
     ]

@@ -13,7 +13,7 @@ from decades.review.visit import Number, opened, required, required_case, requir
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.outputs import announcements
-from decades.store.queries import browsing
+from decades.store.queries import browsing, stages
 from decades.store.queries.browsing import PAGE
 from decades.store.queries.enums import CaseState, Severity, Verdict, VerdictChoice
 from decades.store.queries.review_types import Incident, ReviewRow
@@ -194,8 +194,12 @@ def _row(row: ReviewRow) -> Json:
 
 
 def _case(db: Db, settings: Settings, case_id: int) -> Json:
-    return required_case(db, case_id)._asdict() | {
+    case, in_order = required_case(db, case_id), stages.of_case(db, case_id)
+    return case._asdict() | {
         "link": _case_link(settings, case_id),
+        "techniques": stages.techniques_of_case(db, case_id),
+        "tactics": [stage.tactic for stage in in_order],
+        "stages": [stage._asdict() for stage in in_order],
         "incidents": _incidents(db, settings, browsing.incidents_of_case(db, case_id)),
         "notes": [note._asdict() for note in cases.notes(db, case_id)],
     }

@@ -7,7 +7,7 @@ from markupsafe import Markup
 from decades.review.templating import TEMPLATES, static
 from decades.settings import Settings
 from decades.store.db import Db
-from decades.store.queries import browsing
+from decades.store.queries import browsing, stages
 from decades.store.review import cases
 from decades.triage.investigate import investigation
 
@@ -33,6 +33,7 @@ def html(db: Db, settings: Settings, case_id: int) -> str:
         now=datetime.now(UTC),
         case=case,
         incidents=incidents,
+        stages=stages.of_case(db, case_id),
         rows=rows,
         leading=browsing.rows_of_incidents(db, incidents, ROWS_AN_INCIDENT),
         notes=cases.notes(db, case_id),

@@ -8,6 +8,7 @@ import jinja2
 from markupsafe import Markup
 
 from decades import text
+from decades.rules import attack
 from decades.store.queries.browsing import PAGE
 from decades.store.queries.enums import CaseState
 from decades.triage import words
@@ -39,6 +40,7 @@ TEMPLATES.globals |= {
     "brief": investigation.brief,
     "notes_of": investigation.notes,
     "relearning_in": re.compile(r"`decades relearn(?: --from ([0-9-]{10}))?`").search,
+    "attack": attack,
     "criticality": criticality,
     "words": words,
 }

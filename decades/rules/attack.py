@@ -18,7 +18,7 @@ class Technique(NamedTuple):
 
 
 class Use(NamedTuple):
-    """A technique's ID, and the short name of the tactic that it serves. One of the two may be unknown, and so empty."""
+    """A technique's ID, and the short name of the tactic that it serves. Either is empty if it is unknown."""
 
     technique: str
     tactic: str
@@ -54,6 +54,10 @@ def name_of(technique: str) -> str:
 def label(technique: str) -> str:
     """Return the ID, followed by the name if that is known."""
     return f"{technique} {name_of(technique)}".rstrip()
+
+
+def tactic_name(tactic: str) -> str:
+    return TACTICS[tactic].name if tactic in TACTICS else tactic
 
 
 def in_order(tactics: Iterable[str]) -> list[str]:

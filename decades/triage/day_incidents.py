@@ -125,7 +125,9 @@ class _Rater:
         return ""
 
 
-def _incident(group: Group, schema: Schema, hubs: Collection[Entity], rater: _Rater, times: stages.MatchTimes) -> NewIncident:
+def _incident(
+    group: Group, schema: Schema, hubs: Collection[Entity], rater: _Rater, times: stages.MatchTimes
+) -> NewIncident:
     title, rows = titles.title_of(group, schema), sorted([*group.rows, *group.followers], key=lambda row: row.rank)
     best, lead = max(row.score for row in rows), title.lead or rows[0]
     leading = [row for row in rows if row.score >= LEADING * best or row is lead]

@@ -1,3 +1,4 @@
+-- Reports are created in the order of their names, so case_stages exists by now.
 CREATE OR REPLACE VIEW reporting.case_summaries AS
 SELECT id, title, state, owner, severity, gravest, first_day, last_day, days, incidents, actors, version,
     ARRAY(SELECT DISTINCT technique FROM standing_sightings WHERE case_id = cases.id AND technique IS NOT NULL ORDER BY 1) AS techniques,

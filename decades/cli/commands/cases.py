@@ -18,7 +18,7 @@ Case = Annotated[int, typer.Argument(metavar="CASE", help="From `decades report 
 
 @case.command()
 def show(case_id: Case) -> None:
-    """Print a case's incidents in order of time, each with its leading records."""
+    """Print a case's stages, and its incidents in order of time, each with its leading records."""
     from decades.cli import incidents
 
     with transaction() as db:

@@ -5,7 +5,7 @@ from fastapi.responses import HTMLResponse
 
 from decades.review import case_report, columns, downloads
 from decades.review.visit import Number, Page, opened, render, required_case
-from decades.store.queries import browsing
+from decades.store.queries import browsing, stages
 from decades.store.review import cases
 from decades.triage import case_linking
 
@@ -39,6 +39,7 @@ def show_case(request: Request, case_id: Number, page: Page) -> Response:
             case=case,
             everything=incidents,
             incidents=shown,
+            stages=stages.of_case(db, case_id),
             rows=browsing.rows_of_incidents(db, shown, case_report.ROWS_AN_INCIDENT),
             related=cases.related(db, case_id, case_linking.REACH, RELATED),
             notes=cases.notes(db, case_id),

@@ -36,3 +36,8 @@ def match_times(db: Db, day: date, keys: list[str], least_worth: float) -> Match
 def of_case(db: Db, case_id: int) -> list[Stage]:
     statement = f"SELECT {columns_of(Stage)} FROM reporting.case_stages WHERE case_id = %(id)s ORDER BY stage"
     return db.all(Stage, statement, id=case_id)
+
+
+def techniques_of_case(db: Db, case_id: int) -> list[str]:
+    """List a case's techniques. One whose tactic is unknown is in no stage, but is among these."""
+    return db.column("SELECT unnest(techniques) FROM reporting.case_summaries WHERE id = %(id)s", id=case_id)

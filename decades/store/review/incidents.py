@@ -17,7 +17,7 @@ _COMPARABLE = """day >= %(first)s AND day < %(day)s
 
 
 class Sighting(TypedDict):
-    """One use of an ATT&CK technique in an incident: when it was seen, and the ranks of the listed rows that show it."""
+    """One use of an ATT&CK technique in an incident: its times, and the ranks of the listed rows that show it."""
 
     technique: str | None
     name: str | None

@@ -60,7 +60,13 @@ def test_a_day_run_three_times_is_sent_once_to_each_output(site, hook, mailbox):
         finding["metadata"]["uid"],
     )
     about = finding["finding_info"]
-    assert about["attacks"] == [{"technique": {"uid": "T1078", "name": "Valid Accounts"}, "tactic": {"uid": "TA0001", "name": "Initial Access"}, "version": "19"}]
+    assert about["attacks"] == [
+        {
+            "technique": {"uid": "T1078", "name": "Valid Accounts"},
+            "tactic": {"uid": "TA0001", "name": "Initial Access"},
+            "version": "19",
+        }
+    ]
     assert {one["value"] for one in finding["observables"]} == {"U0", "U1", "U3", "C9", "S2"}
     assert {one["user"]["name"] for one in finding["evidences"]} == {"U0", "U1", "U3"}
     page = client(site, "ann").get(about["src_url"].removeprefix("https://airflow.example.com/decades"))
