@@ -27,6 +27,7 @@ from decades.triage.incidents import (
     severity,
     takeovers,
     unknown_names,
+    worth,
 )
 from decades.triage.incidents.grouping import CHAIN, LEFTOVERS, SHARED, Entity, Group, Listed
 from decades.triage.incidents.severity import HIGH, LEVELS, LOW
@@ -50,8 +51,8 @@ def build(
     """Return the incidents by severity, then by their best rows. Last come the low ones that roaming explains."""
     rater = _Rater(db, settings.schema, day, rows, has_a_model=has_a_model)
     rows = duplicates.merge(_with_full_accounts(db, rows))
-    matching = [row.key for row in rows if row.evidence.get("matches")]
-    times = stages.match_times(db, day, matching, techniques.QUIETED_BELOW)
+    matching = [row.key for row in rows if row.matches]
+    times = stages.match_times(db, day, matching, worth.QUIET)
     incident_of = partial(_incident, schema=settings.schema, hubs=hubs, rater=rater, times=times)
 
     def stays_whole(group: Group) -> bool:

@@ -3,7 +3,7 @@
 A row that is only odd shows none.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -15,10 +15,9 @@ from decades.store.queries.stages import MatchTimes
 from decades.store.review.incidents import Sighting
 from decades.triage.explain import titles
 from decades.triage.explain.titles import BRUTE_FORCE, PUSH_FATIGUE, REMOTE_SERVICES, VALID_ACCOUNTS, Title
-from decades.triage.incidents import grouping, takeovers
+from decades.triage.incidents import grouping, takeovers, worth
 from decades.triage.incidents.grouping import CHAIN, LEFTOVERS, Listed
 
-QUIETED_BELOW = 0.5
 NOTABLE = 2.0
 """Below this score, a change or an elevation is taken for daily work, unless the incident is about it."""
 SPRAYING = Use("T1110.003", "credential-access")
@@ -57,7 +56,8 @@ Shown = tuple[Use, Listed, tuple[datetime, datetime]]
 def sightings(title: Title, rows: Sequence[Listed], leading: Sequence[Listed], times: MatchTimes) -> list[Sighting]:
     """Return each use of a technique that the rows show, the leading one first. The rows come in order of rank."""
     lead = title.lead or rows[0]
-    of_rows = [*_of_matches(rows, times), *_of_acts(title, rows, leading)]
+    with_duplicates = [one for row in rows for one in (row, *row.duplicates)]
+    of_rows = [*_of_matches(with_duplicates, times), *_of_acts(title, rows, leading)]
     of_rows.sort(key=lambda shown: (shown[1] is not lead, shown[1].rank))
     by_use: dict[Use, list[Shown]] = {}
     for shown in (*_of_the_title(title, lead, rows), *of_rows):
@@ -89,13 +89,10 @@ def columns(found: Sequence[Sighting]) -> dict[str, Any]:
 def _of_matches(rows: Sequence[Listed], times: MatchTimes) -> Iterator[Shown]:
     """A row may span the day, so a match has its own times."""
     for row in rows:
-        for match in filter(_counts, row.evidence.get("matches", ())):
-            period = times.get((row.key, match["id"]), (row.first_at, row.last_at))
-            yield from ((use, row, period) for use in attack.uses(match["techniques"], match["tactics"]))
-
-
-def _counts(match: Mapping[str, Any]) -> bool:
-    return bool(match["worth"] >= QUIETED_BELOW and match["level"] != Level.INFORMATIONAL)
+        for match in row.matches:
+            if match.worth >= worth.QUIET and match.level != Level.INFORMATIONAL:
+                period = times.get((row.key, match.id), (row.first_at, row.last_at))
+                yield from ((use, row, period) for use in attack.uses(match.techniques, match.tactics))
 
 
 def _of_the_title(title: Title, lead: Listed, rows: Sequence[Listed]) -> Iterator[Shown]:
