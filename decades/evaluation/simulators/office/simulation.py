@@ -50,7 +50,7 @@ _ON_WINDOWS = (
     *(directory.help_desk, directory.administrators, directory.replication),
 )
 _EVERYWHERE = (*_ON_WINDOWS, commands.background, commands.linux, mail.ordinary_day)
-ORDINARY_ACTIONS = {ACTIONS: _EVERYWHERE, HARMLESS_ACTIONS: _EVERYWHERE, DEMO: _ON_WINDOWS}
+ORDINARY_ACTIONS = {ACTIONS: _EVERYWHERE, HARMLESS_ACTIONS: _EVERYWHERE, DEMO: (*_ON_WINDOWS, commands.nightly_import)}
 DAY_ONE, DEAD_CLOCK = datetime(2025, 1, 1, tzinfo=UTC), datetime(1980, 1, 4, tzinfo=UTC)
 TRUTH, LABELS = "attacks.csv", "labels.csv"
 ENDINGS = ("controllers.xml", "winlogbeat.json", "sshd.log", "entra.json", "audit.log", "microsoft-365.json")

@@ -73,30 +73,40 @@ detection:
     CommandLine|re|i: '\s[-/–—―]w[a-z]*\s+["'']?(h[a-z]*|1)\b|https?://\d+\.\d+\.\d+\.\d+[:/''"]'
   condition: runs and downloads and covertly
 ---
-title: Office starts a shell or script host
+title: Office starts a script host
 id: 95abdc20-1a5f-44d5-8b47-e3518976d726
 author: decades
-description: Word, Excel or another Office program starts a program that runs commands, as a malicious document does.
+description: Word, Excel or another Office program starts PowerShell, or a program that runs or fetches code, as a malicious document does.
 falsepositives: [A business macro or add-in that runs a script]
 tags: [attack.execution, attack.t1204.002, attack.initial-access, attack.t1566.001]
 level: high
 logsource: {product: windows, category: process_creation}
 detection:
   office:
-    ParentImage|endswith: ['\winword.exe', '\excel.exe', '\powerpnt.exe', '\outlook.exe', '\onenote.exe', '\mspub.exe', '\visio.exe', '\eqnedt32.exe']
-  shell:
-    - Image|endswith:
-        - '\bitsadmin.exe'
-        - '\certutil.exe'
-        - '\cmd.exe'
-        - '\cscript.exe'
-        - '\msdt.exe'
-        - '\mshta.exe'
-        - '\powershell.exe'
-        - '\pwsh.exe'
-        - '\regsvr32.exe'
-        - '\schtasks.exe'
-        - '\wmic.exe'
-        - '\wscript.exe'
-    - OriginalFileName: [cmd.exe, powershell.exe, pwsh.dll, mshta.exe, wscript.exe, cscript.exe]
-  condition: office and shell
+    ParentImage|endswith: ['\winword.exe', '\excel.exe', '\powerpnt.exe', '\outlook.exe', '\onenote.exe', '\mspub.exe', '\visio.exe']
+  host_by_name:
+    - Image|endswith: ['\powershell.exe', '\pwsh.exe', '\mshta.exe', '\wscript.exe', '\cscript.exe', '\regsvr32.exe', '\certutil.exe', '\bitsadmin.exe', '\msdt.exe', '\schtasks.exe', '\wmic.exe']
+    - OriginalFileName: [powershell.exe, pwsh.dll, mshta.exe, wscript.exe, cscript.exe]
+  host_through_cmd:
+    Image|endswith: '\cmd.exe'
+    CommandLine|re|i: '\b(powershell|pwsh|mshta|wscript|cscript|regsvr32|rundll32|certutil|bitsadmin|curl|schtasks)\b|\w\^\w'
+  equation_editor:
+    ParentImage|endswith: '\eqnedt32.exe'
+    Image|endswith: ['\cmd.exe', '\powershell.exe', '\mshta.exe']
+  condition: office and 1 of host_* or equation_editor
+---
+title: Office starts a command prompt
+id: 9f5a8110-6ed1-4034-b86e-d7e68b40ac51
+author: decades
+description: Word, Excel or another Office program starts cmd.
+falsepositives: [A business macro that copies files or runs a batch file]
+tags: [attack.execution, attack.t1204.002, attack.t1059.003]
+level: medium
+logsource: {product: windows, category: process_creation}
+detection:
+  office:
+    ParentImage|endswith: ['\winword.exe', '\excel.exe', '\powerpnt.exe', '\outlook.exe', '\onenote.exe', '\mspub.exe', '\visio.exe']
+  prompt:
+    - Image|endswith: '\cmd.exe'
+    - OriginalFileName: cmd.exe
+  condition: office and prompt

@@ -84,6 +84,12 @@ def updaters(day: Journal) -> None:
             session.change(NEW_SERVICE, name=session.fill("MpKsl<hex>"), command=session.fill(driver))
 
 
+def nightly_import(day: Journal) -> None:
+    """An old batch job fetches the day's exchange rates with certutil, which is also how intruders download."""
+    service = day.firm.services[0]
+    Session(day, service.runs_at + 0.01, service.home, service.account).run(windows("svchost"), "<nightly import>")
+
+
 def specialists(day: Journal) -> None:
     """Administrators, developers and the help desk work in a shell, and administrators also on the servers."""
     for person in at_work(day, *TYPED_A_DAY):
