@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from decades.entities import naming
 from decades.events import UNKNOWN_NAME
+from decades.rules.rule import credit
 from decades.sources.commands import command_of
 from decades.sources.masking import Masker
 from decades.triage import words
@@ -34,6 +35,7 @@ PARTS = {
     "action|target|object)s?",
     "TYPE": f"({'|'.join(TYPES)})s?",
     "NUMBER": r"([\d,]+|none)",
+    "RULE": r"<rule (\d+)>",
     "DATE": r"(\d{4}-\d\d-\d\d)",
     "TIME": r"(\d\d:\d\d)",
     "BEFORE": r"the (?:(\d+) days|day) before",
@@ -91,6 +93,18 @@ class Logs:
                 *(self.by_name[one] for one in {*names.values()}),
             ):
                 events.append(event)
+        self.rules = site.sql("SELECT * FROM detection_rules ORDER BY length(title || author) DESC")
+        self.matches = site.sql("SELECT day, key, rule_id, way FROM match_ways")
+
+    def without_rules(self, text):
+        """Puts a token in the place of each rule that is named with its author."""
+        for number, rule in enumerate(self.rules):
+            text = text.replace(credit(rule.title, rule.author), f"<rule {number}>")
+        return text
+
+    def ways(self, rule, day, key):
+        wanted = day, key, self.rules[int(rule)].id
+        return {one.way for one in self.matches if (one.day, one.key, one.rule_id) == wanted}
 
 
 class Reader:
@@ -214,6 +228,15 @@ class Sentences(Reader):
         ("nobody", "Nobody NAME in BEFORE"),
         ("only_others", "In BEFORE, only NAME, on NUMBER days?"),
         ("followed", "It follows a change of DATE: NAME"),
+        ("match", r"It matches RULE \((\w+)(?: only)?\)"),
+        (
+            "habitual_match",
+            r"It matches RULE \(.+?\), and did the same on NUMBER earlier days?(?:, which has quieted the match)?",
+        ),
+        ("benign_match", r"It matches RULE \(\w+\), but was judged benign for the same before"),
+        ("allowed_match", r"It matches RULE \(\w+\), but an allow rule covers the command"),
+        ("usual_match", r"It matches RULE \(\w+\), in a way that is usual for other accounts or hosts"),
+        ("more_matches", "It matches NUMBER more rules?"),
         ("came_back", "It was judged malicious before"),
         ("suspect", "NAME was in a row of DATE that was judged malicious"),
     )
@@ -224,7 +247,7 @@ class Sentences(Reader):
         self.names = self.own[0].names
 
     def check(self, text):
-        text = text.replace(UNKNOWN_NAME, self.names.get("user", ""))
+        text = self.logs.without_rules(text).replace(UNKNOWN_NAME, self.names.get("user", ""))
         if self.row.event_type == "change":
             opening = f"{words.action('change', self.names)}. "
             assert text.startswith(opening), text
@@ -241,6 +264,34 @@ class Sentences(Reader):
 
     def opinion(self, *names):
         return True
+
+    def _ways(self, rule):
+        return self.logs.ways(rule, self.day, self.row.key)
+
+    def match(self, rule, level):
+        return self._ways(rule) and self.logs.rules[int(rule)].level.startswith(level)
+
+    def habitual_match(self, rule, days):
+        earlier = {day for day, key in self.logs.by_tuple if key == self.row.key and day < self.day}
+        if self.logs.rules[int(rule)].level in ("high", "critical"):
+            earlier = {day for day in earlier if self.logs.ways(rule, day, self.row.key) & self._ways(rule)}
+        return self._ways(rule) and count(days) <= len(earlier)
+
+    def benign_match(self, rule):
+        statement = "SELECT day FROM review WHERE key = %(key)s AND day < %(day)s AND verdict = 'benign'"
+        judged = self.logs.site.sql(statement, key=self.row.key, day=self.day)
+        return any(self.logs.ways(rule, day, self.row.key) & self._ways(rule) for (day,) in judged)
+
+    def allowed_match(self, rule):
+        return self._ways(rule) and self.logs.site.sql("TABLE rule_command_lines")
+
+    def usual_match(self, rule):
+        others = (one for one in self.logs.matches if one.day < self.day and one.key != self.row.key)
+        return any(one.way in self._ways(rule) for one in others)
+
+    def more_matches(self, number):
+        own = {one.rule_id for one in self.logs.matches if (one.day, one.key) == (self.day, self.row.key)}
+        return count(number) == len(own) - 3
 
     def first(self, field, value, kind, subject, before, usual):
         self.last_claim = kind, subject, before
@@ -496,7 +547,9 @@ class Title(Reader):
         # Only a failure can have an unknown name, and so leave its incident without a lead_key.
         key = self.incident.lead_key
         lead = next(one for one in self.firsts if (one.key == key if key else one.has_failed))
-        self.read(self._without_changes(self.incident.title.replace(UNKNOWN_NAME, lead.names.get("user", ""))), "$")
+        title = self._without_matches(self.incident.title.replace(UNKNOWN_NAME, lead.names.get("user", "")))
+        if title != words.action("match", lead.names) if lead.type == "match" else title:
+            self.read(self._without_changes(title), "$")
         technique = (self.incident.technique or "")[:5]
         if technique == "T1021":
             assert any(self._is_new_host(one, 90) for one in self._of(HOPS)), self.incident.title
@@ -506,6 +559,17 @@ class Title(Reader):
         if technique == "T1078" and self.incident.shape != "right password":
             assert any(not one.has_failed for one in self.firsts)
         assert ("new hire" in self.incident.advice) == (self.incident.shape == "newcomer")
+
+    def _without_matches(self, title):
+        """Checks what a title says of a rule, and returns the rest."""
+        title = self.logs.without_rules(title)
+        shared = re.match(r"([\d,]+) rows match <rule (\d+)>, such as: ", title)
+        if not (said := shared or re.search(r" \((?:a row )?matches() <rule (\d+)>\)", title)):
+            return title
+        matching = [row for row in self.rows if self.logs.ways(said[2], row.day, row.key)]
+        assert len(matching) == count(said[1]) if shared else matching, title
+        self.logs.checked["titled_match"] += 1
+        return title.replace(said[0], "")
 
     def _without_changes(self, title):
         """Puts a token in the place of the words for one of its own changes. test_deeds.py has the words themselves."""
