@@ -14,6 +14,7 @@ from tests.support.sysmon import DESKS, TRAINING, USUAL, drop, row_of, start
 SHADOWS = "vssadmin.exe delete shadows /for=D: /oldest"
 AGENT = "C:\\Backup\\agent.exe"
 NIGHTLY = start(SHADOWS, ParentImage=AGENT)
+LAST = "2030-01-01"
 ROLLCALL = "whoami.exe /priv"
 SAVE = "reg.exe save HKLM\\SAM C:\\Users\\Public\\s"
 READ = {"EventID": 10, "Computer": "ws2", "SourceImage": "C:\\t.exe", "TargetImage": "C:\\Windows\\System32\\lsass.exe"}
@@ -122,10 +123,8 @@ def test_what_nobody_has_reviewed_becomes_no_habit(site):
 
 def test_an_allow_rule_hides_a_severe_match_only_by_its_command(site):
     def allow(**patterns):
-        site.sql(
-            "INSERT INTO rules (event_type, patterns, reason, last_day) VALUES ('process', %(patterns)s, 'x', '2030-1-1')",
-            patterns=json.dumps(patterns),
-        )
+        columns = "event_type, patterns, reason, last_day"
+        site.sql(f"INSERT INTO rules ({columns}) VALUES %(row)s", row=("process", json.dumps(patterns), "x", LAST))
 
     allow(user="user1@corp")
     allow(user="user2@corp", command_line="(withheld)")
