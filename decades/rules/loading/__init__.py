@@ -1,0 +1,1 @@
+"""Reads Sigma rules with pySigma, in a child process with limits, and keeps them as plain data."""

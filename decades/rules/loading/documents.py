@@ -1,0 +1,96 @@
+"""Splits a file into YAML documents, and loads each by itself, so that a broken one does not take the others along."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+from sigma.rule.base import SigmaYAMLLoader
+
+from decades.rules.problem import Cause, Unusable
+
+MOST_BYTES = 2_000_000
+MOST_DEPTH = 32
+MOST_VALUES = 100_000
+"""In one document, with its aliases written out."""
+
+# YAML allows these markers at the start of a line nowhere but between documents.
+_BETWEEN = re.compile(r"^\ufeff?(?:---|\.\.\.|%YAML .*)(?=\s|\Z)", re.MULTILINE)
+_CONTENT = re.compile(r"^[ \t]*+[^\s#]", re.MULTILINE)
+
+
+class _Loader(SigmaYAMLLoader):
+    """pySigma's safe loader, but a date or a lone `=` stays text, so that an odd one loses no rule."""
+
+
+for _tag in ("timestamp", "value", "merge"):
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _Loader.construct_yaml_str)
+
+
+def split(content: bytes) -> Iterator[tuple[int, str]]:
+    """Yield each document, after the number of lines before it."""
+    lines = 0
+    for text in _BETWEEN.split(_decoded(content).replace("\r\n", "\n").replace("\r", "\n")):
+        if _CONTENT.search(text):
+            yield lines, text
+        lines += text.count("\n")
+
+
+def load(text: str, lines_before: int) -> Any:
+    if len(text) > MOST_BYTES:
+        raise Unusable(f"It is larger than {MOST_BYTES // 1_000_000} MB.", Cause.REFUSED)
+    try:
+        _check_size(text)
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        place = f" at line {lines_before + error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise Unusable(f"It is not valid YAML{place}: {error.problem}.") from None
+    except yaml.YAMLError as error:
+        raise Unusable(f"It is not valid YAML: {str(error).splitlines()[0]}.") from None
+
+
+def heading(text: str) -> dict[str, str]:
+    """Find the title and id of a document that may not load, to name it by."""
+    return {key: value.strip("'\" ") for key, value in re.findall(r"^(title|id):(.{1,300})", text, re.MULTILINE)}
+
+
+def _decoded(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif content[:2].count(0) == 1:
+        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8-sig":
+            raise Unusable(f"It starts as {encoding.upper()}, but is damaged.") from None
+        return content.decode("cp1252", errors="replace")
+
+
+def _check_size(text: str) -> None:
+    """Measure a document from the parser's events. Building a deep one would overflow the stack of libyaml's loader."""
+    count = 0
+    sizes: dict[str | None, int] = {}
+    unfinished: list[tuple[str | None, int]] = []
+    for event in yaml.parse(text, _Loader):
+        if isinstance(event, yaml.ScalarEvent):
+            count += 1
+        elif isinstance(event, yaml.CollectionStartEvent):
+            unfinished.append((event.anchor, count))
+            # An alias inside its own anchor never ends.
+            sizes[event.anchor] = MOST_VALUES
+            count += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = unfinished.pop()
+            sizes[anchor] = count - before
+        elif isinstance(event, yaml.AliasEvent):
+            count += sizes.get(event.anchor, 1)
+        if len(unfinished) > MOST_DEPTH:
+            raise Unusable(f"Its YAML is nested more than {MOST_DEPTH} deep.", Cause.REFUSED)
+        if count > MOST_VALUES:
+            raise Unusable(f"Its YAML holds more than {MOST_VALUES:,} values, aliases included.", Cause.REFUSED)

@@ -1,0 +1,1 @@
+"""Tests a record against many conditions at once."""
