@@ -15,7 +15,7 @@ from decades.store.queries.stages import MatchTimes
 from decades.store.review.incidents import Sighting
 from decades.triage.explain import titles
 from decades.triage.explain.titles import BRUTE_FORCE, PUSH_FATIGUE, REMOTE_SERVICES, VALID_ACCOUNTS, Title
-from decades.triage.incidents import grouping, takeovers, worth
+from decades.triage.incidents import grouping, takeovers
 from decades.triage.incidents.grouping import CHAIN, LEFTOVERS, Listed
 
 NOTABLE = 2.0
@@ -90,7 +90,7 @@ def _of_matches(rows: Sequence[Listed], times: MatchTimes) -> Iterator[Shown]:
     """A row may span the day, so a match has its own times."""
     for row in rows:
         for match in row.matches:
-            if match.worth >= worth.QUIET and match.level != Level.INFORMATIONAL:
+            if not match.is_quieted and match.level != Level.INFORMATIONAL:
                 period = times.get((row.key, match.id), (row.first_at, row.last_at))
                 yield from ((use, row, period) for use in attack.uses(match.techniques, match.tactics))
 
