@@ -12,7 +12,7 @@ from decades import package_files
 from decades.cli.output import Messages, errors
 from decades.errors import DecadesError, explaining_a_full_disk
 
-GROUPS = "start deployment logs corrections days review cases search rules outputs reports upkeep experiments"
+GROUPS = "start deployment logs corrections days review cases search hunt rules outputs reports upkeep experiments"
 """The files in commands/, in the order of the help."""
 
 app = typer.Typer(

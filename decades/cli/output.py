@@ -5,7 +5,8 @@ import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import date, datetime
+from enum import StrEnum
 from typing import Any
 
 from rich import box
@@ -15,10 +16,16 @@ from rich.table import Table
 from rich.text import Text
 
 from decades.events import SEPARATOR, Schema
-from decades.text import printable, visible
+from decades.text import printable, visible, write_csv
 
 console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 1000)
 errors = Console(markup=False, highlight=False, emoji=False, stderr=True, soft_wrap=True)
+
+
+class Form(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
 
 
 class Messages(logging.Handler):
@@ -60,6 +67,16 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with console.capture() as captured:
         console.print(grid)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def rows(form: Form, columns: Sequence[str], cells: Iterable[Sequence[object]]) -> None:
+    if form is Form.json:
+        objects = [dict(zip(columns, row, strict=True)) for row in cells]
+        print(json.dumps(objects, indent=1, default=lambda one: one.isoformat() if isinstance(one, date) else str(one)))
+    elif form is Form.csv:
+        write_csv(sys.stdout, columns, cells)
+    else:
+        table(columns, cells)
 
 
 def events(table: Any, schema: Schema) -> None:

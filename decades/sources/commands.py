@@ -8,6 +8,7 @@ import base64
 import binascii
 import hashlib
 import re
+from collections.abc import Callable
 
 from decades.sources.masking import Masker
 from decades.text import printable
@@ -59,10 +60,15 @@ def command_of(line: str, masker: Masker) -> str:
     typed = _PROGRAM.match(line)
     assert typed
     program = re.split(r"[\\/]", _undisguised(typed[0]))[-1].replace(" ", "_").lower().removesuffix(".exe")
-    text = f"{program or '?'} {_decoded(_undisguised(line[typed.end() :]), masker, MOST_LAYERS)}"
+    text = f"{program or '?'} {_decoded(_undisguised(line[typed.end() :]), masker.text, MOST_LAYERS)}"
     text = _NUMBER.sub(_folded, _TOKEN.sub(_unless_random, text).lower())
     # Without its disguise, a secret may be recognised that the line still has.
     return printable(masker.text(" ".join(text.split())))
+
+
+def revealed(line: str) -> str:
+    """Take a line's disguises off and decode its Base64. Nothing is masked, so the result must not be kept."""
+    return _decoded(_undisguised(_SPACE.sub(" ", line)), str, MOST_LAYERS)
 
 
 def _folded(number: re.Match[str]) -> str:
@@ -89,13 +95,13 @@ def _as_a_word(token: str) -> str:
     return base64.b32encode(hashlib.sha256(token.encode()).digest()[:10]).decode().translate(_LETTERS)
 
 
-def _decoded(text: str, masker: Masker, layers: int) -> str:
+def _decoded(text: str, mask: Callable[[str], str], layers: int) -> str:
     """Replace each stretch of Base64 that holds text with `base64(the text)`."""
 
     def replace(match: re.Match[str]) -> str:
         if not (inner := _text_in(match[0])):
             return match[0]
-        return f"base64( {_decoded(_undisguised(masker.text(inner)), masker, layers - 1)} )"
+        return f"base64( {_decoded(_undisguised(mask(inner)), mask, layers - 1)} )"
 
     return _BASE64.sub(replace, text) if layers else text
 

@@ -1,31 +1,20 @@
 """The commands `decades report` and `decades labels`."""
 
-import json
-import sys
-from datetime import date
-from enum import StrEnum
 from typing import Annotated
 
 import typer
 
 from decades.cli import output
 from decades.cli.arguments import open_store, transaction
-from decades.text import write_csv
 
 app = typer.Typer()
 PANEL = "Analysts"
 
 
-class Form(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
-
-
 @app.command(rich_help_panel=PANEL)
 def report(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Without one, the reports are listed.")] = None,
-    form: Annotated[Form, typer.Option("--format")] = Form.table,
+    form: Annotated[output.Form, typer.Option("--format")] = output.Form.table,
     limit: Annotated[int | None, typer.Option(min=1, help="At most this many rows.")] = None,
 ) -> None:
     """Print a view of the schema `reporting`."""
@@ -36,13 +25,7 @@ def report(
             columns, rows = reports.read(db, name.replace("-", "_"), limit)
         else:
             columns, rows = ["report", "shows"], list(reports.catalogue(db).items())
-    if form is Form.json:
-        objects = [dict(zip(columns, row, strict=True)) for row in rows]
-        print(json.dumps(objects, indent=1, default=lambda one: one.isoformat() if isinstance(one, date) else str(one)))
-    elif form is Form.csv:
-        write_csv(sys.stdout, columns, rows)
-    else:
-        output.table(columns, rows)
+    output.rows(form, columns, rows)
 
 
 @app.command(rich_help_panel=PANEL)

@@ -78,6 +78,11 @@ class Clock:
         earliest, _ = self._parse_one(str(scalar(value))[:100], UTC if in_utc else self.zone)
         return _EPOCH + earliest * _MICROSECOND if EARLIEST <= earliest <= time.time() * SECOND + AHEAD else None
 
+    def any_moment(self, text: str) -> datetime | None:
+        """Parse a single time of any year, such as an expiry. Returns None if it is unreadable, or only a day."""
+        earliest, _ = self._parse_one(text[:100], self.zone)
+        return None if earliest == UNREADABLE else _EPOCH + earliest * _MICROSECOND
+
     def date_of(self, text: str) -> date:
         """Parse a day of any year, with or without a time. Raises ValueError."""
         text = _as_in_english(" ".join(text.split()))
