@@ -11,7 +11,7 @@ from decades.store.queries.review_types import Incident, ReviewRow
 from decades.store.review import cases
 from decades.text import counted, printable, shortened
 from decades.triage import case_linking, words
-from decades.triage.investigate import investigation
+from decades.triage.investigate import investigation, matched_rules
 
 RECORDS = 3
 RELATED = 5
@@ -53,6 +53,7 @@ def show(db: Db, settings: Settings, incident: Incident, records: int = RECORDS)
     heading = f"{incident.day}, incident {incident.number}, {incident.severity or 'not rated'}: {incident.title}"
     lines = [f"{counted(incident.size, 'row')}, led by row {lead.id}: {investigation.brief(lead)}"]
     lines += [f"ATT&CK: {', '.join([incident.technique, *incident.techniques[1:]])}"] if incident.technique else []
+    lines += [f"Match: {text}" for text in matched_rules.as_texts(incident)]
     lines += _evidence(db, settings, incident, lead, records)
     output.say(f"\n{printable(heading)}")
     for line in lines:

@@ -1,11 +1,12 @@
 """Prints a row with its evidence, for `decades review show`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
 from decades.cli import output
 from decades.errors import DecadesError
+from decades.rules.rule import credit
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.logs import texts
@@ -14,6 +15,7 @@ from decades.store.queries.review_types import DayTuple
 from decades.text import counted, listing, printable
 from decades.triage import words
 from decades.triage.investigate import investigation
+from decades.triage.investigate.matched_rules import MatchedRule
 
 RECORDS = 20
 VALUES = 8
@@ -40,6 +42,9 @@ def show(db: Db, settings: Settings, row_id: int) -> None:
         output.say(
             f"Severity: {incident.severity or 'not rated'}. {incident.severity_reason or ''} {incident.advice or ''}"
         )
+    for matched in evidence.rules:
+        for text in _match(matched):
+            output.say(text)
     for title, rows in (
         ("Already judged malicious", evidence.malicious),
         ("Target of malicious rows", evidence.attacked),
@@ -84,6 +89,18 @@ def _event(row: DayTuple) -> str:
     way = f" ({row.fields['auth_type']})" if "auth_type" in row.fields else ""
     held = f"; the address was {row.holder}'s" if row.holder else ""
     return printable(words.action(row.event_type, row.fields) + way + held)
+
+
+def _match(matched: MatchedRule) -> Iterator[str]:
+    rule = matched.rule
+    lines = [f"Id: {rule.id}", matched.worth, " ".join(rule.description.split())]
+    lines += [f"Usual false positives: {'; '.join(rule.false_positives)}"] if rule.false_positives else []
+    for way in matched.ways:
+        lines += [f"Command line: {line}" for line in way.command_lines]
+        lines.append("Way: " + ", ".join(f"{name} {value}" for name, value in way.fields.items()))
+    lines += [f"And {counted(matched.more_ways, 'more way')}, in the view `matches`."] if matched.more_ways else []
+    yield "\n" + printable(f"Match: {credit(rule.title, rule.author)} ({rule.level})")
+    yield from (f"  {printable(line)}" for line in lines if line)
 
 
 def _habits(profile: investigation.Profile) -> None:

@@ -13,6 +13,8 @@ from decades.store.queries.browsing import DaySummary
 from decades.store.queries.review_types import Incident
 from decades.text import counted, shortened
 from decades.triage.incidents import severity
+from decades.triage.incidents.worth import Match
+from decades.triage.investigate import matched_rules
 
 LONGEST_TITLE = 300
 LONGEST_SENTENCE = 1000
@@ -25,6 +27,7 @@ class Entry(BaseModel):
     severity: str
     title: str
     facts: list[str]
+    matches: list[str] = []
     reason: str
     link: str
 
@@ -90,6 +93,7 @@ def _entry(settings: Settings, incident: Incident) -> Entry:
         severity=incident.severity,
         title=incident.title,
         facts=list(filter(None, facts)),
+        matches=list(map(_match, matched_rules.matches_of(incident))),
         reason=incident.severity_reason,
         link=findings.link(settings, incident.id),
     )
@@ -98,6 +102,11 @@ def _entry(settings: Settings, incident: Incident) -> Entry:
 def _further_techniques(incident: Incident) -> str:
     shown, rest = incident.techniques[1:MOST_TECHNIQUES], incident.techniques[MOST_TECHNIQUES:]
     return (f"also {', '.join(shown)}" if shown else "") + (f" and {len(rest)} more" if rest else "")
+
+
+def _match(match: Match) -> str:
+    """Name a match. A long title is cut by itself, so that the author stays."""
+    return matched_rules.as_text(match._replace(title=shortened(match.title, LONGEST_TITLE)))
 
 
 def _by_severity(incidents: list[Incident]) -> str:

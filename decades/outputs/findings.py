@@ -17,7 +17,8 @@ from decades.store.queries.enums import Verdict
 from decades.store.queries.review_types import Incident, ReviewRow
 from decades.text import shortened
 from decades.triage import words
-from decades.triage.investigate import investigation
+from decades.triage.incidents.worth import Match
+from decades.triage.investigate import investigation, matched_rules
 
 OCSF_VERSION = "1.5.0"
 CLASS_UID = 2004
@@ -76,6 +77,7 @@ def for_incident(
         "first_seen_time": _milliseconds(incident.first_at),
         "last_seen_time": _milliseconds(incident.last_at),
         "analytic": {"uid": "decades", "name": "decades", "type_id": 4, "type": "Learning (ML/DL)"},
+        "related_analytics": list(map(_analytic, matched_rules.matches_of(incident)[:MOST_OBSERVABLES])) or None,
         "attacks": [_attack(one["technique"], one["tactic"]) for one in incident.sightings],
     }
     finding["metadata"]["correlation_uid"] = incident.case_id and f"case-{incident.case_id}"
@@ -156,6 +158,12 @@ def _attack(technique: str | None, tactic: str | None) -> Json:
     }
 
 
+def _analytic(match: Match) -> Json:
+    # OCSF 1.5 gives an analytic no author.
+    named = {"uid": match.id, "name": _cut(match.title), "desc": _cut(matched_rules.as_text(match))}
+    return named | {"type_id": 1, "type": "Rule"}
+
+
 def _evidence(row: ReviewRow, details: list[Json]) -> Json:
     # OCSF's process needs an id, which a tuple of many starts lacks. So programs are in `data` alone.
     places = {place: row.fields[field] for field, place in _PLACES.items() if _is_a_name(row.fields.get(field))}
@@ -178,7 +186,8 @@ def _evidence(row: ReviewRow, details: list[Json]) -> Json:
             "last_time": _milliseconds(row.last_at),
             "rank": row.rank,
             "explanation": _cut(investigation.explanation(row)),
-            "details": [{name: _cut(str(value)) for name, value in record.items()} for record in details],
+            "matches": matched_rules.as_json(row) or None,
+            "details": [{name: _cut(str(one[name])) for name in one if name != "matches"} for one in details],
         },
     }
 

@@ -9,11 +9,11 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from decades.outputs import findings
 from decades.review import columns, marking
-from decades.review.visit import Number, opened, required, required_case, required_row
+from decades.review.visit import Number, RuleId, opened, required, required_case, required_row
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.outputs import announcements
-from decades.store.queries import browsing, stages
+from decades.store.queries import browsing, rule_matches, stages
 from decades.store.queries.browsing import PAGE
 from decades.store.queries.enums import CaseState, Severity, Verdict, VerdictChoice
 from decades.store.queries.review_types import Incident, ReviewRow
@@ -22,6 +22,7 @@ from decades.store.review import cases, verdicts
 from decades.store.state import days
 from decades.triage import held_back
 from decades.triage.incidents import severity as severities
+from decades.triage.investigate import matched_rules, rule_list
 
 PREFIX = "/api"
 router = APIRouter(prefix=PREFIX)
@@ -144,6 +145,29 @@ def change_case(request: Request, case_id: Number, body: CaseChange) -> Json:
         return _case(db, settings, case_id)
 
 
+@router.get("/detection-rules")
+def list_detection_rules(request: Request, q: str = "", page: Page = 1) -> Json:
+    with opened(request) as (db, settings):
+        listed = rule_list.gather(db, settings)
+    entries = list(map(listed.as_json, listed.search(q)[(page - 1) * PAGE :][: PAGE + 1]))
+    return _page("rules", entries, page) | {"problems": [problem._asdict() for problem in listed.problems]}
+
+
+@router.get("/detection-rules/{rule_id:path}")
+def get_detection_rule(request: Request, rule_id: RuleId, page: Page = 1) -> Json:
+    with opened(request) as (db, settings):
+        one = required(rule_list.look_up(db, settings, rule_id), f"There is no detection rule {rule_id}.")
+        places = rule_list.places(rule_matches.of_rule(db, rule_id, page))
+    described = _fields(one.rule, "description", "false_positives", "tactics") | {"links": one.links}
+    return one.summary._asdict() | described | {"is_on": one.is_on} | _page("places", list(map(_place, places)), page)
+
+
+def _place(place: rule_list.Place) -> Json:
+    names = ("day", "count", "first_at", "last_at", "outcome", "worth", "review_id", "verdict")
+    matches = [_fields(one, *names) | {"way": matched_rules.fields_of(one.way) or None} for one in place.matches]
+    return _fields(place.matches[0], "event_type", "fields") | {"matches": matches}
+
+
 def _referred_to(db: Db, reference: str) -> Incident:
     """Find an incident by its id, or by the uid of its finding."""
     number = re.search(r"[0-9]{1,18}$", reference)
@@ -176,6 +200,7 @@ def _incidents(db: Db, settings: Settings, incidents: list[Incident]) -> list[Js
         | {
             "uid": findings.uid(deployment, incident.day, incident.id),
             "verdict": findings.verdict_of(incident),
+            "matches": matched_rules.as_json(incident),
             # As text, since it may be too large for JavaScript's numbers.
             "version": str(incident.stamp),
             "link": findings.link(settings, incident.id),
@@ -190,7 +215,7 @@ def _with_rows(db: Db, settings: Settings, incident: Incident) -> Json:
 
 
 def _row(row: ReviewRow) -> Json:
-    return _fields(row, *columns.ROWS, "version") | {"notes": row.notes or []}
+    return _fields(row, *columns.ROWS, "version") | {"notes": row.notes or [], "matches": matched_rules.as_json(row)}
 
 
 def _case(db: Db, settings: Settings, case_id: int) -> Json:

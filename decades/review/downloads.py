@@ -17,7 +17,7 @@ from decades.store.db import Db
 from decades.store.logs import texts
 from decades.store.queries.review_types import TupleRow
 from decades.text import counted, visible, write_csv
-from decades.triage.investigate import investigation
+from decades.triage.investigate import investigation, matched_rules
 
 LONGEST_CELL = 32_000
 """A spreadsheet takes 32,767 characters."""
@@ -46,7 +46,7 @@ def rows_as_csv(db: Db, settings: Settings, name: str, rows: Sequence[TupleRow])
     """Download review rows or tuples, with a column for each of their fields."""
     kinds = [settings.schema[kind].fields for kind in settings.schema if any(row.event_type == kind for row in rows)]
     fields = dict.fromkeys(chain(*kinds, *(row.fields for row in rows)))
-    before, after = columns.ROW_START, ("holder", "command_lines", *columns.ROW_END)
+    before, after = columns.ROW_START, ("holder", "command_lines", *columns.ROW_END, "matches")
     # A site's own field may have the name of another column.
     titles = {field: f"{field} (field)" if field in (*before, *after) else field for field in fields}
     lines = _command_lines(db, rows)
@@ -55,7 +55,8 @@ def rows_as_csv(db: Db, settings: Settings, name: str, rows: Sequence[TupleRow])
         notes = [f"{_cell(settings, at)} {author}: {note}" for note, author, at in investigation.notes(row)]
         named = {title: row.fields.get(field) for field, title in titles.items()}
         explanation, command_lines = investigation.explanation(row), lines[row.day, str(row.key)]
-        return vars(row) | named | {"command_lines": command_lines, "explanation": explanation, "note": notes}
+        more = {"command_lines": command_lines, "explanation": explanation, "note": notes}
+        return vars(row) | named | more | {"matches": matched_rules.as_texts(row)}
 
     return as_csv(settings, name, [*before, *titles.values(), *after], map(flat, rows))
 

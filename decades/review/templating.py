@@ -3,6 +3,7 @@
 import re
 from importlib.resources import files
 from typing import Any
+from urllib.parse import quote
 
 import jinja2
 from markupsafe import Markup
@@ -14,11 +15,15 @@ from decades.store.queries.enums import CaseState
 from decades.triage import words
 from decades.triage.explain import sentences
 from decades.triage.incidents import criticality
-from decades.triage.investigate import investigation
+from decades.triage.investigate import investigation, matched_rules
 
 
 def _made_visible(value: Any) -> Any:
     return text.visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def rule_path(rule_id: str) -> str:
+    return f"/detection-rules/{quote(rule_id, safe='')}"
 
 
 def static(name: str) -> str:
@@ -43,6 +48,8 @@ TEMPLATES.globals |= {
     "attack": attack,
     "criticality": criticality,
     "words": words,
+    "matches_of": matched_rules.matches_of,
+    "rule_path": rule_path,
 }
 TEMPLATES.tests["notable"] = criticality.is_notable
 TEMPLATES.filters |= {"n": "{:,}".format, "cut": text.shortened, "counted": text.counted}

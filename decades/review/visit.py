@@ -20,6 +20,7 @@ from decades.store.review import cases, double_clicks, verdicts
 
 Found = TypeVar("Found")
 Number = Annotated[int, Path(ge=1, lt=2**63)]
+RuleId = Annotated[str, Path(pattern=r"^[^\x00]*$")]
 NEWS = ("changed", "change", "kept", "overruled", "saved", "relearning")
 """The parameters that report the last action, and that no link keeps."""
 

@@ -82,9 +82,11 @@ UNION ALL
 SELECT day, key, event_type, known_names(event_type, entities), count, first_at, last_at, learned_count
 FROM decades.tuples WHERE event_type = ANY(ARRAY(SELECT name FROM event_types WHERE NOT succeeded));
 
--- Names are safe here: they only lead to their tuples, in which unknown names are replaced.
+-- Names are safe here: they only lead to their tuples, in which unknown names are replaced. Of a match, only the rule is.
 CREATE VIEW withheld.texts AS
-SELECT * FROM decades.texts WHERE kind = 'name' OR holds_no_secret(kind);
+SELECT * FROM decades.texts WHERE kind = 'name' OR holds_no_secret(kind)
+UNION ALL
+SELECT day, id, kind, '{}' FROM decades.texts WHERE kind LIKE 'match:%';
 
 CREATE VIEW withheld.review AS
 SELECT * FROM decades.review WHERE event_type <> ALL(ARRAY(SELECT name FROM event_types WHERE NOT succeeded))

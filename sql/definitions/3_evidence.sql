@@ -34,7 +34,7 @@ GROUP BY day, key, nullif(text, '');
 
 CREATE OR REPLACE VIEW details AS
 SELECT DISTINCT day, key, kind AS name, nullif(text, '') AS value
-FROM tuple_details JOIN texts USING (day) WHERE id = text_id;
+FROM tuple_details JOIN texts USING (day) WHERE id = text_id AND kind NOT LIKE 'match:%';
 
 -- Each allow rule, including its command-line pattern if the caller may see secrets.
 CREATE OR REPLACE VIEW whole_rules AS

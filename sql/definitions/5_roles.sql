@@ -22,7 +22,7 @@ BEGIN
     GRANT SELECT ON ALL TABLES IN SCHEMA reporting TO decades_reporter, decades_analyst;
     GRANT SELECT ON review, verdict_history, sign_offs, incidents, rules, tuples, events, scores, entities, files,
         parents, holders, context, cases, case_notes, row_subjects, row_surroundings, row_habits, row_peers, row_context,
-        row_notes
+        row_notes, matches, detection_rules
         TO decades_reporter, decades_analyst;
     GRANT EXECUTE ON FUNCTION habits, peers, surroundings TO decades_reporter, decades_analyst;
     -- Only analysts may read original records.

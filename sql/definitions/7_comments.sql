@@ -14,6 +14,7 @@ COMMENT ON COLUMN review.evidence IS 'JSON with these keys. Those from `signals`
   - `seen_as`, `held_by`: by field, the name it was scored under, and the host that held its address
   - `parents`: up to ten programs that started it
   - `command`: of its oddest command, the `words` and `new_words`, whom it is `new_to`, its rare `shapes`, `is_renamed`, any `original_name`, and how many `others` are new
+  - `matches`: its detection rules, best first, each with `id`, `title`, `author`, `level`, `techniques`, `tactics`, `days`, `is_benign`, `is_allowed`, `worth`, `is_told` and `points`
   - `really_from`: the host or address that contradicts its claimed source
   - `place`: the ASN and country of an outside origin
   - `change`: the `field` and `name` of its shared change
@@ -85,6 +86,15 @@ COMMENT ON COLUMN command_lines.command_line IS 'null for those beyond `evidence
 COMMENT ON COLUMN command_lines.count IS 'the number of seconds in which it ran';
 
 COMMENT ON VIEW details IS 'The distinct values of each tuple''s details, except those that repeat its names. The detail `command` is a command line without its disguises and numbers.';
+
+COMMENT ON VIEW matches IS 'Each way in which a tuple matched a detection rule or an indicator, listed or not, on the days whose events are kept.';
+COMMENT ON COLUMN matches.way IS 'JSON of the command, the parent and the fields that the rule reads; null for a reporter';
+COMMENT ON COLUMN matches.count IS 'the number of seconds in which it matched';
+COMMENT ON COLUMN matches.outcome IS '`told` (in an incident above low severity), `listed`, `not listed`, `quieted by habit`, `quieted by a verdict`, `allowed` or `not ranked`';
+COMMENT ON COLUMN matches.worth IS 'the share of its level''s points that it kept';
+COMMENT ON COLUMN matches.days IS 'on how many earlier reviewed days it had matched in this way';
+
+COMMENT ON TABLE detection_rules IS 'The detection rules and indicators that have matched, as they were at their latest match.';
 
 COMMENT ON VIEW parents IS 'The programs that started each `process` tuple.';
 

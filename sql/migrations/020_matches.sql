@@ -59,3 +59,8 @@ FROM (
         ('T1621', 'credential-access')
 ) AS known (id, tactic)
 WHERE left(technique, 5) = known.id;
+
+-- The titles and ids of the rules that a review row matches, by which a search finds it.
+CREATE FUNCTION matched_rules(evidence jsonb) RETURNS text LANGUAGE sql IMMUTABLE
+RETURN (SELECT string_agg((one ->> 'title') || ' ' || (one ->> 'id'), ' ') FROM jsonb_array_elements(evidence -> 'matches') AS one);
+CREATE INDEX review_by_rule ON review USING gin (words(matched_rules(evidence))) WHERE evidence ? 'matches';

@@ -5,9 +5,10 @@ from typing import Literal
 from fastapi import APIRouter, Response
 
 from decades.review import templating
-from decades.review.pages import cases, days, evidence, rules, search
+from decades.review.pages import cases, days, detection_rules, evidence, rules, search
 
-router = APIRouter(routes=[route for part in (days, evidence, cases, search, rules) for route in part.router.routes])
+_PARTS = (days, evidence, cases, search, rules, detection_rules)
+router = APIRouter(routes=[route for part in _PARTS for route in part.router.routes])
 
 
 @router.get("/static/{name}")

@@ -14,8 +14,8 @@ from decades.store.db import Db
 from decades.store.queries import browsing, event_search
 from decades.store.state import days
 from decades.triage import held_back
+from decades.triage.investigate import matched_rules, typed_names
 from decades.triage.investigate import search as searches
-from decades.triage.investigate import typed_names
 from decades.workflow.health import health_checks, status
 from decades.workflow.schedule import waits
 
@@ -48,7 +48,8 @@ def incidents(request: Request, day: date, search: Searched) -> Response:
     with opened(request) as (db, settings):
         found = browsing.incidents(db, day, typed_names.with_spellings(db, settings, search))
         if not search.page:
-            return downloads.as_csv(settings, f"{day}-incidents", columns.INCIDENTS, found)
+            flat = (vars(one) | {"matches": matched_rules.as_texts(one)} for one in found)
+            return downloads.as_csv(settings, f"{day}-incidents", (*columns.INCIDENTS, "matches"), flat)
         return render(request, "days/incidents", **_day_header(db, settings, day), search=search, found=found)
 
 

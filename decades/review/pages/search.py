@@ -35,6 +35,7 @@ def everywhere(
         # One more than is shown tells whether there are more.
         found = {
             "names": review_search.names(db, search, most + 1),
+            "rules": review_search.rules(db, search, most + 1),
             "cases": review_search.cases(db, search, most + 1),
             "incidents": review_search.incidents(db, search, most + 1),
             "rows": review_search.rows(db, search, most + 1),

@@ -176,9 +176,10 @@ def follow_tuples(db: Db, day: date) -> None:
 
 def cut_details(db: Db, dates: Collection[date]) -> list[CutDetail]:
     """List the kinds of detail that were not all kept on these days."""
-    # Commands are fewer than their lines, so the lines' kind speaks for both.
+    # Commands are fewer than their lines, so the lines' kind speaks for both. A match is still found by its rule.
     statement = """
-        SELECT day, kind FROM texts WHERE day = ANY(%(dates)s::date[]) AND text = '' AND kind <> 'command' ORDER BY 1"""
+        SELECT day, kind FROM texts WHERE day = ANY(%(dates)s::date[]) AND text = ''
+            AND kind <> 'command' AND kind NOT LIKE 'match:%%' ORDER BY 1"""
     return db.all(CutDetail, statement, dates=list(dates))
 
 

@@ -18,9 +18,11 @@ MOST_A_DAY = 1000
 REVIEW_NAMES = "searched_text(entities, NULL, evidence)"
 """A review row's names and its address's holder, as its index has them."""
 NOTES = "(SELECT string_agg(note, ' ') FROM row_notes WHERE review_id = review.id AND review.version > 0)"
+NOTES_AND_RULES = f"concat_ws(' ', {NOTES}, matched_rules(evidence))"
 FILTERS = "%(event_type)s IN ('', event_type) AND %(verdict)s IN ('', coalesce(verdict, 'open'))"
 _INCIDENTS = f"SELECT {columns_of(Incident)} FROM incidents i, {WITH_TOTALS}"
-_MATCHES = f"{FILTERS} AND (%(expressions)s::text[] = '{{}}' OR {matches_tuple('review.key', REVIEW_NAMES, NOTES)})"
+_MATCHES = f"""{FILTERS}
+    AND (%(expressions)s::text[] = '{{}}' OR {matches_tuple("review.key", REVIEW_NAMES, NOTES_AND_RULES)})"""
 
 
 class DaySummary(NamedTuple):

@@ -12,11 +12,20 @@ from functools import cached_property
 from itertools import chain, islice
 from typing import NamedTuple
 
+from decades.rules.rule import credit
 from decades.store.db import Db
 from decades.store.logs.texts import RETAINED
 from decades.store.queries import browsing
 from decades.store.queries.review_types import TupleRow
-from decades.store.queries.terms import Search, details_of, has_the_words, matches, matches_tuple
+from decades.store.queries.terms import (
+    RULE_NAME,
+    SEARCHED_DETAIL,
+    Search,
+    details_of,
+    has_the_words,
+    matches,
+    matches_tuple,
+)
 
 LOOKED_UP = 6
 """A search with more terms looks up only its longest."""
@@ -27,10 +36,15 @@ FEW_TUPLES = 100
 """Trying this many candidates is quicker than looking up another term."""
 TUPLES_A_NAME = 20
 Details = list[tuple[str, str]]
-_HAS_A_TERM = """{} COLLATE "C" ~* ANY(%(expressions)s::text[])"""
+_HAS_A_TERM = """({}) COLLATE "C" ~* ANY(%(expressions)s::text[])"""
 _HITS = f"texts WHERE day = %(day)s AND {has_the_words('text')} AND text <> '' AND {matches('text')}"
 _NAMES = f"SELECT text FROM {_HITS} AND kind = 'name'"
-_DETAILS = f"SELECT id FROM {_HITS} AND kind <> 'name'"
+_LINES = f"SELECT id FROM {_HITS} AND kind <> 'name' AND kind = 'command_line'"
+_DETAILS = f"""
+    SELECT id FROM {_HITS} AND kind <> 'name'
+    UNION ALL
+    SELECT id FROM texts WHERE day = %(day)s AND kind LIKE 'match:%%'
+        AND kind = ANY(ARRAY(SELECT 'match:' || id FROM detection_rules WHERE {matches(RULE_NAME)}))"""
 _KEYS_WITH = """
     SELECT key::text FROM ({}) AS hit,
         LATERAL (SELECT key FROM tuple_details WHERE day = %(day)s AND text_id = hit.id OFFSET 0) AS _"""
@@ -116,20 +130,24 @@ class DaySearch:
         return list(islice(chain.from_iterable(batches), most))
 
     def matching_details(self, keys: list[str]) -> dict[str, Details]:
-        """Find by key the kinds and texts of up to five details that hold a term. Of commands, only decoded ones."""
+        """Find by key the kinds and texts of up to five details that hold a term. Of commands, only decoded ones.
+
+        A match has the kind "match", and its rule's name as its text.
+        """
         if not keys or (len(self._hits) == len(self._search.terms) and all(hits.details == 0 for hits in self._hits)):
             return {}
         statement = f"""
-            SELECT wanted::text AS key, kind, text FROM unnest(%(keys)s::uuid[]) AS wanted, LATERAL (
-                SELECT DISTINCT kind, text FROM tuple_details d,
+            SELECT wanted::text AS key, kind, text, title, author FROM unnest(%(keys)s::uuid[]) AS wanted, LATERAL (
+                SELECT DISTINCT kind, CASE WHEN kind NOT LIKE 'match:%%' THEN text END AS text FROM tuple_details d,
                     LATERAL (SELECT * FROM texts WHERE day = %(day)s AND id = text_id OFFSET 0) AS _
                 WHERE d.day = %(day)s AND key = wanted
                     AND (kind <> 'command' OR strpos(text, 'base64( ') > 0)
-                    AND CASE WHEN kind <> 'command_line' AND text <> '' THEN {_HAS_A_TERM.format("text")} END
-                ORDER BY 1, 2 LIMIT 5) AS _"""
+                    AND CASE WHEN kind <> 'command_line' AND text <> '' THEN {_HAS_A_TERM.format(SEARCHED_DETAIL)} END
+                ORDER BY 1, 2 LIMIT 5
+            ) AS _ LEFT JOIN detection_rules ON text IS NULL AND id = substr(kind, length('match:') + 1)"""
         details = defaultdict(list)
-        for key, kind, text in self._db.rows(statement, day=self._day, keys=keys, **self._search.values()):
-            details[key].append((kind, text))
+        for row in self._db.rows(statement, day=self._day, keys=keys, **self._search.values()):
+            details[row.key].append((row.kind, row.text) if row.text else ("match", credit(row.title, row.author)))
         return details
 
     def _look_up(self, term: str) -> TermHits:
@@ -140,7 +158,7 @@ class DaySearch:
             WITH found AS MATERIALIZED (
                 SELECT ARRAY({_NAMES} LIMIT {MOST_NAMES + 1}) AS names, {counted(_DETAILS)} AS details)
             SELECT names, EXISTS (SELECT FROM day_hubs WHERE day = %(day)s AND name = ANY(names)), details,
-                CASE WHEN details > 0 THEN {counted(f"{_DETAILS} AND kind = 'command_line'")} ELSE 0 END
+                CASE WHEN details > 0 THEN {counted(_LINES)} ELSE 0 END
             FROM found"""
         [counts] = self._db.rows(statement, day=self._day, **self._search.values([term]))
         return TermHits(term, *counts)

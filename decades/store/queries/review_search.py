@@ -1,4 +1,4 @@
-"""Searches everything but the events: names, cases, incidents, review rows and sign-offs.
+"""Searches everything but the events: names, rules, cases, incidents, review rows and sign-offs.
 
 Each function returns up to `most` results, or all if that is None.
 """
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from decades.store.db import Db, columns_of
 from decades.store.logs import texts
 from decades.store.queries import review_types
-from decades.store.queries.browsing import NOTES, REVIEW_NAMES
+from decades.store.queries.browsing import NOTES_AND_RULES, REVIEW_NAMES
 from decades.store.queries.review_types import GRAVEST_FIRST, ROWS, CaseSummary, Incident, ReviewRow, SignOff
 from decades.store.queries.terms import Search, has_the_words, matches
 
@@ -24,10 +24,23 @@ class Entity(NamedTuple):
     first_day: date
 
 
+class NamedRule(NamedTuple):
+    id: str
+    title: str
+    author: str
+
+
 def names(db: Db, search: Search, most: int | None) -> list[Entity]:
     statement = f"""
         SELECT {columns_of(Entity)} FROM entities WHERE {matches("name")} ORDER BY length(name), name LIMIT %(most)s"""
     return db.all(Entity, statement, most=most, **search.values())
+
+
+def rules(db: Db, search: Search, most: int | None) -> list[NamedRule]:
+    """Find the detection rules that have ever matched."""
+    text = "concat_ws(' ', title, id, array_to_string(techniques, ' '))"
+    statement = f"SELECT id, title, author FROM detection_rules WHERE {matches(text)} ORDER BY title, id LIMIT %(most)s"
+    return db.all(NamedRule, statement, most=most, **search.values())
 
 
 def known_hosts(db: Db, hosts: list[str]) -> list[str]:
@@ -61,17 +74,20 @@ def sign_offs(db: Db, search: Search, most: int | None) -> list[SignOff]:
 
 
 def rows(db: Db, search: Search, most: int | None) -> list[ReviewRow]:
-    """Find review rows by their names and their notes, the newest first."""
+    """Find review rows by their names, their notes and the rules that they match, the newest first."""
     # The indexes come first, or the planner would go through the newest rows and work out the words of each.
     statement = f"""
         WITH found AS MATERIALIZED (
             SELECT id, day, rank FROM review WHERE {has_the_words(REVIEW_NAMES)}
             UNION
+            SELECT id, day, rank FROM review
+            WHERE evidence ? 'matches' AND {has_the_words("matched_rules(evidence)", "any_query")}
+            UNION
             SELECT id, day, rank FROM review WHERE id = ANY(ARRAY(
                 SELECT review_id FROM verdict_history
                 WHERE note IS DISTINCT FROM old_note AND {has_the_words("note", "any_query")})))
         SELECT one.* FROM (SELECT id AS wanted FROM found ORDER BY day DESC, rank OFFSET 0) AS _, LATERAL (
-            {ROWS} WHERE id = wanted AND {matches(f"concat_ws(' ', {REVIEW_NAMES}, {NOTES})")} OFFSET 0
+            {ROWS} WHERE id = wanted AND {matches(f"concat_ws(' ', {REVIEW_NAMES}, {NOTES_AND_RULES})")} OFFSET 0
         ) AS one LIMIT %(most)s"""
     with db.index_scans():
         return db.all(ReviewRow, statement, most=most, **search.values())

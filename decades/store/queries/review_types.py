@@ -101,6 +101,8 @@ class Incident:
     stamp: int
     """A number that changes whenever its rows or their verdicts do."""
     reviewed_at: datetime | None
+    row_matches: list[dict[str, Any]] | None
+    """The `matches` in the evidence of all its rows."""
 
 
 class CaseSummary(NamedTuple):
@@ -137,7 +139,8 @@ ROWS = f"SELECT {columns_of(ReviewRow)} FROM review, {WITH_NOTES}"
 TOTALS = """count(*) AS size, count(*) - count(verdict) AS open,
     count(*) FILTER (WHERE verdict = 'malicious') AS malicious, count(*) FILTER (WHERE verdict = 'unsure') AS unsure,
     count(*) FILTER (WHERE verdict = 'benign') AS benign, sum(id + (version::bigint << 32))::bigint AS stamp,
-    max(reviewed_at) AS reviewed_at"""
+    max(reviewed_at) AS reviewed_at, jsonb_path_query_array(
+        jsonb_agg(evidence -> 'matches' ORDER BY rank) FILTER (WHERE evidence ? 'matches'), '$[*][*]') AS row_matches"""
 WITH_TOTALS = f"LATERAL (SELECT {TOTALS} FROM review WHERE review.day = i.day AND incident = number) AS totals"
 """Joined to `incidents i`, this gives the rest of an Incident."""
 GRAVEST_FIRST = "array_position(ARRAY['high', 'medium', 'low'], severity)"

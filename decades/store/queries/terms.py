@@ -12,6 +12,11 @@ LONGEST_EXPRESSION = 300
 """The rest of a longer term is matched by its words, since Postgres is slow to compile a long expression."""
 LONGEST_WORD = 40
 """The SQL function `words` cuts words at the same length."""
+RULE_NAME = "title || ' ' || detection_rules.id"
+SEARCHED_DETAIL = f"""CASE WHEN kind LIKE 'match:%%' THEN concat_ws(' ', text, (
+    SELECT {RULE_NAME} FROM detection_rules WHERE detection_rules.id = substr(kind, length('match:') + 1)
+)) ELSE text END"""
+"""What is searched of a row of `texts`. A match is found by its rule's title and id too."""
 _TERM = re.compile(r'"([^"]+)"|(\S+)')
 _QUOTES = str.maketrans("\u201c\u201d\u201e", '"""')
 _WORD = re.compile("[0-9a-z]+")
@@ -93,7 +98,7 @@ def matches_tuple(key: str, names: str, notes: str = "NULL") -> str:
 def details_of(key: str, *, command_lines: bool = True) -> str:
     """Build an expression for all the details of a tuple on the parameter `day`, as one text."""
     return f"""(
-        SELECT string_agg(text, ' ') FROM tuple_details d,
+        SELECT string_agg({SEARCHED_DETAIL}, ' ') FROM tuple_details d,
             LATERAL (SELECT kind, text FROM texts WHERE day = %(day)s AND id = text_id OFFSET 0) AS _
         WHERE d.day = %(day)s AND d.key = {key} AND ({command_lines} OR kind NOT IN ('command_line', 'command')))"""
 

@@ -8,18 +8,19 @@ from typing import NamedTuple
 
 from decades.entities import actors, naming
 from decades.events import CHANGE, UNKNOWN, UNKNOWN_NAME
+from decades.rules.rule import credit
 from decades.settings import Settings
 from decades.sources.commands import command_of
 from decades.sources.masking import Masker
 from decades.store.db import Db
 from decades.store.entities import context
 from decades.store.logs import texts
-from decades.store.queries import history, row_evidence
+from decades.store.queries import history, row_evidence, rule_matches
 from decades.store.queries.browsing import ListedIncident
 from decades.store.queries.review_types import DayTuple, ReviewRow, TupleRow
 from decades.store.queries.row_evidence import Habit, KeptRecord, MaliciousRow, NearbyTuple
 from decades.text import shortened
-from decades.triage.investigate import later_successes, process_starts
+from decades.triage.investigate import later_successes, matched_rules, process_starts
 
 TUPLES_WITH_RECORDS = 10
 LINES_A_ROW = 3
@@ -71,6 +72,7 @@ class Investigation(NamedTuple):
     records: list[KeptRecord]
     command_lines: dict[str, list[texts.CommandLine]]
     """Each row's first few, by key."""
+    rules: list[matched_rules.MatchedRule]
     tree: process_starts.Tree
     surroundings: list[NearbyTuple]
     got_in: later_successes.LaterSuccesses | None
@@ -128,8 +130,9 @@ def gather(
     return Investigation(
         lead=lead,
         by_key=by_key,
-        records=sorted(records, key=lambda record: record.at),
+        records=_with_rules_named(db, sorted(records, key=lambda record: record.at)),
         command_lines=lines,
+        rules=matched_rules.of_rows(db, rows, masker),
         tree=process_starts.tree(db, day, members, [row for row in nearby if row.day == day]),
         surroundings=nearby,
         got_in=later_successes.find(db, day, failures, seconds) if failures else None,
@@ -179,6 +182,16 @@ def brief(row: TupleRow | ListedIncident) -> str:
         if re.search(r"[\\/].*[\\/]", name):
             text = text.replace(name, shortened(name, BRIEF_PATH))
     return text
+
+
+def _with_rules_named(db: Db, records: list[KeptRecord]) -> list[KeptRecord]:
+    """Replace the ids in the records' detail `matches` with their rules' titles and authors."""
+    matching = [record.details for record in records if isinstance(record.details.get("matches"), list)]
+    rules = rule_matches.rules(db, {rule_id for details in matching for rule_id in details["matches"]})
+    names = {rule.id: credit(rule.title, rule.author) for rule in rules.values()}
+    for details in matching:
+        details["matches"] = "; ".join(names.get(rule_id, rule_id) for rule_id in details["matches"])
+    return records
 
 
 def _accounts_and_hosts(row: ReviewRow, settings: Settings) -> list[tuple[str, bool]]:

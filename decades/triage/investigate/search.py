@@ -5,6 +5,7 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from decades.rules import attack
+from decades.rules.rule import credit
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.logs import texts
@@ -15,7 +16,7 @@ from decades.store.queries.review_types import TupleRow
 from decades.store.queries.terms import Search
 from decades.store.state import days
 from decades.triage import words
-from decades.triage.investigate import investigation
+from decades.triage.investigate import investigation, matched_rules
 
 
 class Hit(NamedTuple):
@@ -50,12 +51,15 @@ def hits(db: Db, search: Search, most: int | None) -> Iterator[Hit]:
     """Yield up to `most` results of each kind, or all."""
     for entity in review_search.names(db, search, most):
         yield Hit("name", entity.first_day, None, entity.name)
+    for rule in review_search.rules(db, search, most):
+        yield Hit("detection rule", None, None, credit(rule.title, rule.author), details=[rule.id])
     for case in review_search.cases(db, search, most):
         yield Hit("case", case.last_day, case.id, case.title)
     for incident in review_search.incidents(db, search, most):
         details = [text for text in (incident.severity, *map(attack.label, incident.techniques)) if text]
         yield Hit("incident", incident.day, incident.id, incident.title, details=details)
-    yield from (_as_hit("row", row) for row in review_search.rows(db, search, most))
+    for row in review_search.rows(db, search, most):
+        yield _as_hit("row", row)._replace(details=[f"match: {text}" for text in matched_rules.as_texts(row)])
     for sign_off in review_search.sign_offs(db, search, most):
         yield Hit("sign-off", sign_off.day, sign_off.id, sign_off.signed_by, notes=[sign_off.note or ""])
     for matches in in_logs(db, search, most):
