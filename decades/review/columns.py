@@ -14,20 +14,8 @@ CASES = (
     *("techniques", "tactics"),
 )
 DETECTION_RULES = (
-    *(
-        "id",
-        "title",
-        "author",
-        "level",
-        "techniques",
-        "log_source",
-        "is_indicator",
-        "is_on",
-        "matches",
-        "rows",
-        "hosts",
-    ),
-    *("told", "quieted_by_habit", "benign", "malicious", "last_match"),
+    *("id", "title", "author", "level", "techniques", "log_source", "is_indicator", "is_on", "matches", "rows"),
+    *("hosts", "told", "quieted_by_habit", "benign", "malicious", "last_match"),
 )
 MATCHES = (
     *("day", "rule_id", "title", "author", "event", "way", "count", "first_at", "last_at", "outcome", "worth"),

@@ -23,6 +23,11 @@ class Problem(NamedTuple):
     title: str = ""
     cause: Cause = Cause.BROKEN
 
+    @property
+    def is_a_fault(self) -> bool:
+        """Tell whether somebody should mend it. A sound set of public rules has problems of the other causes."""
+        return self.cause in (Cause.BROKEN, Cause.REFUSED)
+
     def __str__(self) -> str:
         return f'{self.file}: "{self.title}": {self.reason}' if self.title else f"{self.file}: {self.reason}"
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from decades.errors import DecadesError
 from decades.events import span
+from decades.rules import catalog
 from decades.settings import Settings
 from decades.store.db import Db
 from decades.store.logs import deliveries, events, files, presence, pulls
@@ -48,7 +49,7 @@ class HealthCheck(NamedTuple):
 
 def check_deployment(db: Db, settings: Settings) -> list[HealthCheck]:
     """Run the checks that are quick enough to be polled."""
-    checks = (_check_logs, _check_files, _check_pulls, _check_days, _check_types, check_outputs)
+    checks = (_check_logs, _check_files, _check_pulls, _check_days, _check_types, _check_rules, check_outputs)
     return [*(result for check in checks for result in check(db, settings)), *_check_models(db)]
 
 
@@ -261,6 +262,21 @@ def _check_types(db: Db, settings: Settings) -> Iterator[HealthCheck]:
             f"Events of the new type {name} are stored, but not scored. It is learned by itself "
             f"{when if len(dates) < needed else 'with the next retraining'}.",
             needs_a_person=False,
+        )
+
+
+def _check_rules(db: Db, settings: Settings) -> Iterator[HealthCheck]:
+    """Report the site's own rules that do not load. They are parsed only when their files have changed."""
+    try:
+        problems = catalog.load(settings).problems if settings.sigma.rules else ()
+    except DecadesError as error:
+        yield HealthCheck(f"The detection rules cannot be loaded. {error}", keys=["rules not loaded"])
+        return
+    if faults := [problem for problem in problems if problem.is_a_fault]:
+        yield HealthCheck(
+            f"Detection rules do not load, and so detect nothing: {listing(sorted({one.file for one in faults}), 3)}. "
+            "`decades rules check` says why.",
+            keys=[f"rule {one.file} {one.title}" for one in faults],
         )
 
 
