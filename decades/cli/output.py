@@ -3,7 +3,7 @@
 import json
 import logging
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
 from enum import StrEnum
@@ -16,6 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from decades.events import SEPARATOR, Schema
+from decades.rules.rule import Rule, credit
 from decades.text import printable, visible, write_csv
 
 console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 1000)
@@ -79,7 +80,7 @@ def rows(form: Form, columns: Sequence[str], cells: Iterable[Sequence[object]]) 
         table(columns, cells)
 
 
-def events(table: Any, schema: Schema) -> None:
+def events(table: Any, schema: Schema, rules: Mapping[str, Rule]) -> None:
     """Print an Arrow table of events as JSON lines."""
     for part in table.to_batches(50_000):
         tuples = part["tuple"].dictionary_encode()
@@ -89,8 +90,17 @@ def events(table: Any, schema: Schema) -> None:
             bodies[code] = json.dumps({"type": kind, **dict(zip(schema[kind].fields, names, strict=True))})[1:-1]
         times = part["time"].to_numpy().astype("datetime64[us]").astype(str)
         ends = [_details(details) if details else "}" for details in part["details"].to_pylist()]
+        if "matches" in part.column_names:
+            matches = (_matches(written, rules) if written else "" for written in part["matches"].to_pylist())
+            ends = list(map(str.__add__, matches, ends))
         lines = zip(times, tuples.indices.to_pylist(), ends, strict=True)
         sys.stdout.write("".join(f'{{"time": "{time}Z", {bodies[code]}{end}\n' for time, code, end in lines))
+
+
+def _matches(written: str, rules: Mapping[str, Rule]) -> str:
+    ids = list(json.loads(written))
+    credits = [credit(rules[rule_id].title, rules[rule_id].author) for rule_id in ids]
+    return f', "matches": {json.dumps(ids)}, "matched": {json.dumps(credits)}'
 
 
 def _details(written: str) -> str:

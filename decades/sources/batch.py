@@ -1,6 +1,7 @@
 """A batch is what reading yields: events, and the records that were skipped or rejected."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from decades.rules.rule import LogSource, Rule
 from decades.text import printable, storable
 
 EVENTS = pa.schema(
@@ -31,6 +33,12 @@ EVIDENCE = pa.schema(
         ("gist", pa.int32()),  # a hash of the details, without those that always differ, such as a port
         ("searched", pa.string()),  # JSON, of the details whose every distinct value is kept
         ("original", pa.large_string()),
+    ]
+)
+MATCHES = pa.schema(
+    [
+        ("matches", pa.string()),  # JSON: each rule's id, with the way in which it matched
+        ("as_a_match", pa.string()),  # the tuple that the record has if its own event is dropped
     ]
 )
 GISTS = 1 << 15
@@ -73,6 +81,12 @@ class Batch:
     """A row for each record that has an address and a host. The tuple of a skipped one is empty."""
     writers: set[str] = field(default_factory=set)
     """The hosts that wrote its records."""
+    matches: pa.Table | None = None
+    """A row for each event, if any has a match."""
+    rules: dict[str, Rule] = field(default_factory=dict)
+    """The rules that have matched, by their id."""
+    log_sources: Mapping[LogSource, set[str]] = field(default_factory=dict)
+    """The log sources of the log's records so far, with their fields."""
 
     def reject(self, record: int, reason: str, text: str, host: str = "") -> None:
         self.rejected.append(Rejected(record, printable(reason), printable(text[:KEPT_CHARACTERS]), storable(host)))

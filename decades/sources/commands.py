@@ -60,7 +60,19 @@ def command_of(line: str, masker: Masker) -> str:
     typed = _PROGRAM.match(line)
     assert typed
     program = re.split(r"[\\/]", _undisguised(typed[0]))[-1].replace(" ", "_").lower().removesuffix(".exe")
-    text = f"{program or '?'} {_decoded(_undisguised(line[typed.end() :]), masker.text, MOST_LAYERS)}"
+    return _without_numbers(f"{program or '?'} {_plain(line[typed.end() :], masker)}", masker)
+
+
+def folded(text: str, masker: Masker) -> str:
+    """Treat any text, such as a script or a registry key, as `command_of` treats a command's arguments."""
+    return _without_numbers(_plain(_SPACE.sub(" ", text), masker), masker)
+
+
+def _plain(text: str, masker: Masker) -> str:
+    return _decoded(_undisguised(text), masker.text, MOST_LAYERS)
+
+
+def _without_numbers(text: str, masker: Masker) -> str:
     text = _NUMBER.sub(_folded, _TOKEN.sub(_unless_random, text).lower())
     # Without its disguise, a secret may be recognised that the line still has.
     return printable(masker.text(" ".join(text.split())))

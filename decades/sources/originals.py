@@ -89,6 +89,11 @@ class WindowsEvent:
     """Whether a time that names no zone is in UTC."""
     inserts: Sequence[Any] | None = None
     message: str | None = None
+    keywords: Any = None
+    account: Any = None
+    """The SID or the name of the account that wrote it."""
+    rest: Callable[[], Mapping[str, Any]] | None = None
+    """Gathers the data that is left out of `data` because no normalizer needs it. Only a rule asks for it."""
 
     @property
     def is_a_change(self) -> bool:
@@ -96,7 +101,8 @@ class WindowsEvent:
         return str(self.event_id).strip().removesuffix(".0") in CHANGE_EVENT_IDS
 
     def with_heading(self, keywords: Any, account: Any) -> "WindowsEvent":
-        """Add to a change's data what only its heading says: whether it failed, and its account's SID or name."""
+        """Add what only the heading says: whether it failed, and its account. A change has these in its data too."""
+        self.keywords, self.account = keywords, account
         if self.is_a_change:
             self.data = {**self.data, "Keywords": keywords, "UserID": account}
         return self

@@ -64,3 +64,44 @@ WHERE left(technique, 5) = known.id;
 CREATE FUNCTION matched_rules(evidence jsonb) RETURNS text LANGUAGE sql IMMUTABLE
 RETURN (SELECT string_agg((one ->> 'title') || ' ' || (one ->> 'id'), ' ') FROM jsonb_array_elements(evidence -> 'matches') AS one);
 CREATE INDEX review_by_rule ON review USING gin (words(matched_rules(evidence))) WHERE evidence ? 'matches';
+
+-- The log sources of each recent file, as Sigma names them. No fields are listed where they are not known.
+CREATE TABLE log_sources (
+    file_id integer REFERENCES files ON DELETE CASCADE,
+    product text NOT NULL,
+    category text NOT NULL,
+    service text NOT NULL,
+    day date NOT NULL,
+    fields text[] NOT NULL,
+    UNIQUE (file_id, product, category, service)
+);
+CREATE INDEX ON log_sources (day);
+
+-- For the days that are stored already, the last three tell by their events' types and products.
+WITH recent AS (
+    SELECT ARRAY(SELECT day FROM days WHERE events > 0 ORDER BY day DESC LIMIT 3) AS dates
+), signs AS (
+    SELECT day, CASE
+        WHEN event_type = 'process' THEN CASE WHEN entities[3] LIKE '/%' THEN 'auditd' ELSE 'windows process' END
+        WHEN event_type LIKE '%elevation' THEN 'sudo'
+        WHEN event_type LIKE '%logon' AND entities[2] LIKE 'ssh/%' THEN 'sshd'
+        WHEN event_type LIKE '%logon' AND entities[2] ~* '^(kerberos|ntlm|negotiate)' THEN 'windows logon'
+    END AS sign
+    FROM tuples WHERE day = ANY((SELECT dates FROM recent)::date[])
+    UNION
+    SELECT day, one ->> 'product' FROM bundles, unnest(details) AS one
+    WHERE day = ANY((SELECT dates FROM recent)::date[])
+)
+INSERT INTO log_sources
+SELECT NULL, product, category, service, max(day), '{}'
+FROM signs JOIN (VALUES
+    ('windows process', 'windows', 'process_creation', ''), ('windows logon', 'windows', '', 'security'),
+    ('auditd', 'linux', 'process_creation', ''), ('auditd', 'linux', '', 'auditd'),
+    ('sudo', 'linux', 'process_creation', ''), ('sudo', 'linux', '', 'sudo'), ('sudo', 'linux', '', 'auth'),
+    ('sudo', 'linux', '', 'syslog'), ('sshd', 'linux', '', 'sshd'), ('sshd', 'linux', '', 'auth'),
+    ('sshd', 'linux', '', 'syslog'), ('CloudTrail', 'aws', '', 'cloudtrail'), ('Entra ID', 'azure', '', 'signinlogs'),
+    ('Entra ID audit', 'azure', '', 'auditlogs'), ('Microsoft 365', 'm365', '', 'audit'),
+    ('Microsoft 365', 'm365', '', 'exchange'), ('Okta', 'okta', '', 'okta'), ('Duo', 'cisco', '', 'duo'),
+    ('Google Workspace', 'gcp', '', 'google_workspace.login'), ('Zeek''s kerberos', 'zeek', '', 'kerberos')
+) AS meanings (sign, product, category, service) USING (sign)
+GROUP BY 2, 3, 4;

@@ -14,6 +14,7 @@ from decades.cli.arguments import day_option, open_store
 from decades.errors import DecadesError, Unreachable
 
 if TYPE_CHECKING:
+    from decades.sources.matching.rulebook import Rulebook
     from decades.sources.pipeline.spool import Spool
     from decades.sources.transport.locations import LogFile
 
@@ -34,10 +35,12 @@ Host = Annotated[str | None, typer.Option(help="The computer that wrote a log wh
 @app.command(rich_help_panel=PANEL)
 def ingest(files: Files, form: Format = None, timezone: Zone = None, year: Year = None, host: Host = None) -> None:
     """Load log files into the database. Loading a file twice changes nothing."""
+    from decades.sources.matching import rulebook
     from decades.sources.transport import locations
     from decades.workflow.ingest import log_files
 
     settings = configuration.load(format=form, timezone=timezone, year=year, host=host)
+    rulebook.load(settings)  # A wrong path to the rules is told once, and not for each file.
     found, failures = locations.named(files), _Failures()
     with open_store() as (store, _):
         for file in found:
@@ -61,26 +64,27 @@ def parse(
 ) -> None:
     """Print the events in log files as JSON lines, without storing anything."""
     from decades.sources.batch import Keep
+    from decades.sources.matching import rulebook
     from decades.sources.pipeline import resolution
-    from decades.sources.pipeline.duplicates import distinct
+    from decades.sources.pipeline.duplicates import distinct, with_matches_shared
     from decades.sources.pipeline.spool import Spool
     from decades.sources.transport import locations
 
     settings = configuration.load(format=form, timezone=timezone, year=year, host=host)
-    printed, failures = 0, _Failures()
+    printed, failures, rules = 0, _Failures(), rulebook.load(settings)
     with Spool(settings, Keep.DETAILS) as spool:
         for file in locations.named(files):
             with failures.noted():
-                failures.any |= not _spool(file, settings, spool, keep_all)
+                failures.any |= not _spool(file, settings, rules, spool, keep_all)
         if failures.any and not (spool.events or spool.rejected):
             raise typer.Exit(1)
         resolution.resolve_standalone(spool, settings)
         for day in spool.days():
             for part in spool.parts(day):
-                events = part if keep_all else distinct(part).cast(part.schema)
+                events = part if keep_all else distinct(with_matches_shared(part)).cast(part.schema)
                 printed += len(events)
                 order = [(name, "ascending") for name in ("time", "log", "tuple")]
-                output.events(events.sort_by(order), settings.schema)
+                output.events(events.sort_by(order), settings.schema, spool.rules)
     skipped = spool.skipped + Counter(duplicate=spool.events - printed)
     output.errors.print(f"Events: {printed:,}. Skipped: {skipped.total():,}. Rejected: {spool.rejected:,}.")
     for reason, count in skipped.most_common():
@@ -101,7 +105,9 @@ def check(day: Annotated[date | None, day_option("--day", "In place of the last 
     raise typer.Exit(is_wrong)
 
 
-def _spool(file: "LogFile", settings: configuration.Settings, spool: "Spool", keep_all: bool) -> bool:
+def _spool(
+    file: "LogFile", settings: configuration.Settings, rules: "Rulebook", spool: "Spool", keep_all: bool
+) -> bool:
     """Parse a file into the spool, and print its format. Return False if it gave rejected records and no events."""
     from decades.sources.batch import Keep
     from decades.sources.pipeline import reading
@@ -109,7 +115,9 @@ def _spool(file: "LogFile", settings: configuration.Settings, spool: "Spool", ke
     events_before, rejected_before, records = spool.events, spool.rejected, 0
     read_as: dict[str, set[str]] = {}
     with output.progress(file.label, file.size) as progress:
-        for batch in reading.read(file, settings, keep_all=keep_all, progress=progress, keep=Keep.DETAILS):
+        for batch in reading.read(
+            file, settings, keep_all=keep_all, progress=progress, keep=Keep.DETAILS, rulebook=rules
+        ):
             for line in sorted(batch.rejected)[: max(0, SHOWN_REJECTS - spool.rejected)]:
                 output.errors.print(f"{file.label}, record {line.record}: {line.reason}.", style="yellow")
             spool.add(batch)

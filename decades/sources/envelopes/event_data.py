@@ -42,6 +42,35 @@ def of_element(root: Any, names: Container[str | None] = ALL) -> Fields:
     return {name: "".join(child.itertext()) if len(child) else child.text for name, child in wanted}
 
 
+def all_of(body: Any) -> Fields:
+    """Return all the data in an <Event>, in a cell, or in JSON. Values without names are a list under `Data`."""
+    if type(body) is str:
+        body = _parsed(body.strip(), whole=True)
+    if hasattr(body, "tag"):
+        return _all_of_element(body)
+    data = dict(named(body))
+    # UserData holds one object, which is named after the event.
+    own = [name for name in data if not str(name).startswith(("#", "@", "xmlns")) and "_attributes" not in str(name)]
+    if len(own) == 1 and type(inner := data[own[0]]) is dict and "#text" not in inner:
+        return inner
+    if type(body) is dict and not data:
+        return {name: value for name, value in body.items() if name in ("Data", "Binary")}
+    return data
+
+
+def _all_of_element(root: Any) -> Fields:
+    section = next((child for child in root if str(child.tag).endswith(("EventData", "UserData"))), root)
+    if section is root and len(root) and str(root[0].tag).endswith("System"):
+        return {}
+    if len(section) == 1 and len(section[0]) and not str(section[0].tag).endswith("Data"):
+        section = section[0]
+    data: Fields = {}
+    for child in section.iterchildren("{*}*"):
+        name, text = child.get("Name") or child.tag.rpartition("}")[2], "".join(child.itertext())
+        data[name] = [*data.get(name, ()), text] if name == "Data" and not child.get("Name") else text
+    return data
+
+
 def in_order(value: Any) -> list[Any] | None:
     """Return the data as a list of values without names, or None if it is no such list."""
     if isinstance(value, str):
@@ -49,14 +78,14 @@ def in_order(value: Any) -> list[Any] | None:
     return value if type(value) is list and len(value) > 1 else None
 
 
-def _parsed(text: str) -> Any:
+def _parsed(text: str, *, whole: bool = False) -> Any:
     if text.startswith(("{", "[")):
         parsed = json_file.parse(text.encode(errors="replace"))
     elif text.startswith("<"):
-        whole = _WHOLE.match(text)
-        xml = text[whole.end(1) if whole[1] else 0 :] if whole else f"<EventData>{text}</EventData>"
+        start = _WHOLE.match(text)
+        xml = text[start.end(1) if start[1] else 0 :] if start else f"<EventData>{text}</EventData>"
         parsed = xml_file.parse(xml.encode(errors="replace"))
-        parsed = parsed if isinstance(parsed, Unreadable) else of_element(parsed)
+        parsed = parsed if whole or isinstance(parsed, Unreadable) else of_element(parsed)
     else:
         return {}
     if isinstance(parsed, Unreadable):

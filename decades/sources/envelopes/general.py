@@ -10,7 +10,15 @@ from typing import Any
 from decades.sources.envelopes import table
 from decades.sources.envelopes.envelope import Envelope, Handler, ListItem, Metadata, Payload, RecordList, Unwrapper
 from decades.sources.envelopes.fields import Fields, Shape, first_of, flattened, plain
-from decades.sources.originals import OTHER_EVENT, Message, Reject, scalar
+from decades.sources.originals import (
+    BUILT_IN_EVENT_IDS,
+    CHANGE_EVENT_IDS,
+    OTHER_EVENT,
+    Message,
+    Reject,
+    WindowsEvent,
+    scalar,
+)
 
 _CARRIES = re.compile(
     "mess|msg|log|line|raw|orig|body|text|data|payload|eve?n?t|xml|json|content|record|entry|value|blob|doc|"
@@ -37,6 +45,7 @@ def may_be_a_header(shape: Shape) -> bool:
 
 def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler:
     event_ids = shape.find(*table.COMMON["event_id"]) if shape.find(*table.COMMON["provider"]) else []
+    heading = [shape.find(*table.COMMON[key]) for key in table.HEADING]
     names = [name for name in shape.names if not _is_from_a_client(name)]
     messages, programs = shape.find(*_PLAIN_MESSAGES), shape.find(*_PROGRAMS)
     carriers = [name for name in names if _may_carry(name)]
@@ -57,7 +66,7 @@ def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler:
         if is_nested:
             return unwrapper.inside(flat)
         if is_an_event:
-            return Reject("no user") if str(event_id) in table.CORE_EVENT_IDS else OTHER_EVENT
+            return _other_event(fields, heading)
         return in_text(fields, metadata)
 
     def in_text(fields: Fields, metadata: Metadata) -> Payload:
@@ -73,6 +82,17 @@ def _handler(shape: Shape, unwrapper: Unwrapper) -> Handler:
         return None
 
     return Handler(unwrap)
+
+
+def _other_event(fields: Fields, heading: list[list[str]]) -> Payload:
+    """Unwrap a Windows event that names no account. No normalizer could read it, but a rule may match it."""
+    time, event_id, provider, channel, computer = (scalar(first_of(fields, columns)) for columns in heading)
+    if (number := table.as_event_id(event_id)) in table.CORE_EVENT_IDS:
+        return Reject("no user")
+    if number in BUILT_IN_EVENT_IDS or number in CHANGE_EVENT_IDS or provider == "OpenSSH":
+        return OTHER_EVENT
+    in_utc = bool(heading[0]) and table.is_in_utc(heading[0][0])
+    return WindowsEvent(time, number, provider, channel, computer, {}, in_utc, rest=lambda: fields)
 
 
 def _nested(fields: Fields, names: list[str], metadata: Metadata, unwrapper: Unwrapper) -> Payload:

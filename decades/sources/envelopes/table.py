@@ -1,14 +1,15 @@
 """Unwraps Windows events that come as flat fields. A vendor that only renames them needs one call of `table`."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from decades.sources import originals
 from decades.sources.envelopes import event_data
 from decades.sources.envelopes.envelope import Envelope, FastColumns, Handler, Payload, Unwrapper
-from decades.sources.envelopes.fields import Fields, Shape, first_of, plain
+from decades.sources.envelopes.fields import Fields, Shape, first_of, flattened, plain
 from decades.sources.originals import CONTROLLER_FIELDS, EMPTY, NAMING_FIELDS, OTHER_EVENT, Reject, WindowsEvent, scalar
 
 TIMES = (
@@ -39,7 +40,7 @@ COMMON: Mapping[str, Sequence[str]] = {
 }
 """The columns that many tools use besides Windows' own names, best first."""
 CORE_EVENT_IDS = ("4624", "4625", "4688")
-_HEADING = ("time", "event_id", "provider", "channel", "computer")
+HEADING = ("time", "event_id", "provider", "channel", "computer")
 _USERS = ("TargetUserName", "SubjectUserName", "User", "TargetUserSid", "SubjectUserSid")
 _WITHOUT_USERS = ("ImagePath", "Requester", "Product Name")
 """The fields that tell a change which names no user: a new service, a certificate, and Defender's events."""
@@ -60,16 +61,19 @@ class Table:
     event_ids: Mapping[str, str] = field(default_factory=dict)
     """Windows' event IDs, by the words that the vendor has in their place."""
     constants: Fields = field(default_factory=dict)
+    rest: Callable[[Fields], Fields] | None = None
+    """Gives Windows' names to the further columns that only rules read. Those that have them need not be given."""
 
     def handler(self, shape: Shape, unwrapper: Unwrapper) -> Handler | None:
         groups = [[group] if isinstance(group, str) else group for group in self.marker_fields]
         if groups and not any(shape.has(*group) for group in groups):
             return None
-        columns_of = {key: self._find(shape, key) for key in (*_HEADING, *_BODIES, *unwrapper.info.windows_fields)}
+        columns_of = {key: self._find(shape, key) for key in (*HEADING, *_BODIES, *unwrapper.info.windows_fields)}
         mapped = unwrapper.info.mapped_fields if columns_of["provider"] else ()
         is_telling = any(columns_of[key] for key in (*_USERS, *_BODIES, *mapped)) or (
             (columns_of["provider"] or shape.find(*HOSTS[:3])) and any(self._find(shape, key) for key in _WITHOUT_USERS)
         )
+        is_telling = is_telling or (self.rest and shape.find("winlog.channel", "InitiatingProcessFileName"))
         if not (columns_of["event_id"] and is_telling):
             return None
         of_changes = {key: columns for key in originals.CHANGE_FIELDS if (columns := self._find(shape, key))}
@@ -105,11 +109,12 @@ class _Reader:
         self, vendor: Table, columns_of: _Columns, of_changes: _Columns, shape: Shape, unwrapper: Unwrapper
     ) -> None:
         self._vendor, self._found, self._of_changes, self._unwrapper = vendor, columns_of, of_changes, unwrapper
-        self._heading = _values([columns_of[key] for key in _HEADING])
-        mapped = sorted(unwrapper.info.mapped_fields - {*_HEADING, *_BODIES})
+        self._heading = _values([columns_of[key] for key in HEADING])
+        mapped = sorted(unwrapper.info.mapped_fields - {*HEADING, *_BODIES})
         self._names = [name for name in dict.fromkeys([*originals.WINDOWS_FIELDS, *mapped]) if columns_of.get(name)]
         is_as_windows_has_it = all(columns_of[name] == [name] for name in self._names) and not vendor.constants
         self._data = None if is_as_windows_has_it else _values([columns_of[name] for name in self._names])
+        self._writers = of_changes.get("UserID", [])
         self._bodies = _values([columns_of[key] for key in _BODIES])
         # Beside the event's own data, a column of this name is about the event's writer.
         self._beside_a_body = [name for name in self._names if name != "User"]
@@ -127,7 +132,7 @@ class _Reader:
         has_fields = has_users and any(map(columns_of.get, ("LogonType", "NewProcessName", "Image", "ServiceName")))
         if not (columns_of["time"] and (has_fields or columns_of["data"])):
             return Handler(self.unwrap)
-        naming = [column for key in (*_HEADING[1:], *NAMING_FIELDS, *CONTROLLER_FIELDS) for column in columns_of[key]]
+        naming = [column for key in (*HEADING[1:], *NAMING_FIELDS, *CONTROLLER_FIELDS) for column in columns_of[key]]
         naming += [] if has_fields else columns_of["data"]
         details = [column for name in self._names for column in columns_of[name] if column not in naming]
         return Handler(self.unwrap, FastColumns(columns_of["time"][0], naming, details))
@@ -148,11 +153,25 @@ class _Reader:
         event = WindowsEvent(time, event_id, provider, channel, computer, data, self._in_utc)
         if self._has_raw and fields.get("_raw") and not (data.get("LogonType") or data.get("Image")):
             return None  # Splunk has extracted the fields of another kind of record.
+        event.rest = partial(self._rest, fields)
         payload = self._with_bodies(event, fields) if self._has_bodies else event
         if payload is event and event.is_a_change:
             beside = {name: first_of(fields, columns) for name, columns in self._of_changes.items()}
             event.data = beside | {name: value for name, value in event.data.items() if value not in EMPTY}
         return payload
+
+    def _rest(self, fields: Fields) -> Fields:
+        rest = flattened(fields) if dict in map(type, fields.values()) else dict(fields)
+        for column in self._found["data"]:
+            if type(body := fields.get(column)) in (str, dict):
+                with suppress(ValueError):
+                    if data := event_data.all_of(body):
+                        rest.pop(column, None)
+                        rest |= data
+        rest["UserID"] = first_of(fields, self._writers)
+        if self._vendor.rest:
+            rest |= {name: value for name, value in self._vendor.rest(fields).items() if value not in EMPTY}
+        return rest
 
     def _with_bodies(self, event: WindowsEvent, fields: Fields) -> Payload:
         body, inserts, message = self._bodies(fields)

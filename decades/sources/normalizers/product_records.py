@@ -92,7 +92,7 @@ class ProductNormalizer:
         if not ((account := names.account(action.user)) or action.has_failed):
             return Reject("no user")
         used = _client(action.user_agent, action.system, action.browser, action.device)
-        source = self._source(action.address)
+        source = client_of(self._names, action.address)
         kind = names.type_name(events.FAILED_SIGN_IN if action.has_failed else events.SIGN_IN)
         fate = event(kind, account, used, place.country, place.operator, source, action.application)
         if isinstance(fate, Event):
@@ -103,11 +103,9 @@ class ProductNormalizer:
 
     def _change(self, action: Change) -> Fate:
         user, target = (one._replace(name=self._names.account(one.name)) for one in (action.user, action.target))
-        return changes.change(self._names, user, self._source(action.address), action.verb, target, action.objects)
-
-    def _source(self, text: str) -> str:
-        """Spell a client's address. A service's DNS name, or "AWS Internal", may stand in its place."""
-        return self._names.host(written) if network_of(written := address(text)) else written.lower()
+        return changes.change(
+            self._names, user, client_of(self._names, action.address), action.verb, target, action.objects
+        )
 
     def _place(self, sign_in: SignIn) -> Place:
         logged = sign_in.country, sign_in.operator, sign_in.operator_name
@@ -132,6 +130,11 @@ class ProductNormalizer:
         else:
             kind = events.FAILED_LOGON if action.has_failed else events.REMOTE_LOGON
         return event(names.type_name(kind), account, action.auth_type, source, destination)
+
+
+def client_of(names: Names, text: str) -> str:
+    """Spell a client's address. A service's DNS name, or "AWS Internal", may stand in its place."""
+    return names.host(written) if network_of(written := address(text)) else written.lower()
 
 
 @lru_cache(1 << 14)

@@ -1,6 +1,7 @@
 """Drops the events that one file has more than once."""
 
 import numpy as np
+import orjson
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
@@ -28,6 +29,25 @@ def distinct(events: pa.Table) -> pa.Table:
     if "parent" in events.column_names and events["parent"].null_count < len(events):
         return _distinct_by_parent(events, keys)
     return events.filter(~_is_repeated(keys))
+
+
+def with_matches_shared(events: pa.Table) -> pa.Table:
+    """Give events that are identical within a second all their matches, and the details of the first that has any."""
+    if "matches" not in events.column_names:
+        return events
+    columns = {name: events[name] for name in ("tuple", "variant", "parent", "matches")}
+    frame = pa.table(columns | {"second": events["time"].to_numpy() // SECOND}).to_pandas()
+    frame["alike"] = frame.groupby(["tuple", "second", "variant", "parent"], dropna=False).ngroup()
+    shared: dict[int, dict[str, str]] = {}
+    first: dict[int, int] = {}
+    matched = frame.dropna(subset="matches")
+    for row, alike, matches in zip(matched.index, matched.alike, matched.matches, strict=True):
+        shared[alike] = orjson.loads(matches) | shared.get(alike, {})
+        first.setdefault(alike, row)
+    written = {alike: orjson.dumps(ways).decode() for alike, ways in shared.items()}
+    events = with_column(events, "matches", pa.array(list(map(written.get, frame.alike)), pa.string()))
+    rows = [first.get(alike, row) for row, alike in enumerate(frame.alike)]
+    return with_column(events, "details", events["details"].take(rows))
 
 
 def _with_attempts_apart(events: pa.Table) -> pa.Table:

@@ -51,7 +51,10 @@ class Format:
         """Whether the records of an XML log are Windows' <Event>."""
         return bool(xml_file.EVENTS.search(self.head))
 
-    def records(self, log: Log, unwrapper: LogUnwrapper, wanted: ColumnPicker, *, with_texts: bool) -> Iterator[Item]:
+    def records(
+        self, log: Log, unwrapper: LogUnwrapper, wanted: ColumnPicker, *, with_texts: bool, also: str = ""
+    ) -> Iterator[Item]:
+        """Yield the log's records. Of lines of text, only those that match LINE_HINT, or the pattern `also`."""
         code_page = self.options.code_page
         chunks, blocks = text.chunks(log, code_page), text.blocks(log, code_page)
         if self.name == "evtx":
@@ -63,7 +66,8 @@ class Format:
         if self.name == "json":
             return json_file.read(chunks, blocks, self.head)
         if self.name == "syslog":
-            return lines.read(blocks, "" if mapped.candidates(unwrapper.info) else LINE_HINT, OTHER_MESSAGE.reason)
+            hint = f"{LINE_HINT}|{also}" if also else LINE_HINT
+            return lines.read(blocks, "" if mapped.candidates(unwrapper.info) else hint, OTHER_MESSAGE.reason)
         if self.name == "event-text":
             return lines.in_sequence(lines.paragraphs(blocks, paragraph_starts()))
         if not (header := self.header):

@@ -19,6 +19,7 @@ from decades.text import printable
 LONGEST_DETAIL = 1 << 15
 """A detail is cut to the length that Windows allows a command line."""
 LONGEST_ORIGINAL = 1 << 17
+MATCHES = "matches"
 ALWAYS_DIFFER = frozenset(
     {"port", "logon_id", "process_id", "process_guid", "parent_process_id", "parent_process_guid", "record_id"}
     | {"session_id"}
@@ -49,9 +50,12 @@ class Masked(NamedTuple):
 NO_DETAILS = Masked(None, 0, None, ())
 
 
-def masked(details: Details, masker: masking.Masker) -> Masked:
-    if not details:
+def masked(details: Details, masker: masking.Masker, rule_ids: Sequence[str] = ()) -> Masked:
+    """Mask the details in place, and add the ids of the rules that the event matched."""
+    if not (details or rule_ids):
         return NO_DETAILS
+    if MATCHES in details:  # A source may give a detail any name.
+        details[f"{MATCHES} (detail)"] = details.pop(MATCHES)
     secrets: set[masking.Secret] = set()
     free_text = details.keys() - _HOLD_NO_SECRET
     written = "".join([value for value in details.values() if type(value) is str])
@@ -64,7 +68,8 @@ def masked(details: Details, masker: masking.Masker) -> Masked:
             details[key] = printable(value)
     stable = orjson.dumps([value for key, value in details.items() if key not in ALWAYS_DIFFER])
     searched = orjson.dumps({key: value for key, value in details.items() if key not in _NOT_SEARCHED})
-    return Masked(orjson.dumps(details).decode(), zlib.crc32(stable) % GISTS, searched.decode(), secrets)
+    whole = orjson.dumps(details | {MATCHES: list(rule_ids)} if rule_ids else details)
+    return Masked(whole.decode(), zlib.crc32(stable) % GISTS, searched.decode(), secrets)
 
 
 def original(text: str, secrets: Collection[masking.Secret]) -> str:

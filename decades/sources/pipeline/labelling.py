@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from decades.entities.identities import COMPUTER, USER, Identities, Identity
 from decades.entities.naming import zone_of
-from decades.events import CHANGE, DOMAIN_LOGON, LOCAL_LOGON, REMOTE_LOGON, SEPARATOR, UNKNOWN, EventType, Schema
+from decades.events import CHANGE, DOMAIN_LOGON, LOCAL_LOGON, MATCH, REMOTE_LOGON, SEPARATOR, UNKNOWN, EventType, Schema
 from decades.sources.batch import Batch, distinct_rows, with_column
 
 CLAIMS = ("identity", "target_identity")
@@ -91,6 +91,10 @@ def labelled(events: pa.Table, identities: Identities, schema: Schema) -> pa.Tab
             user, target = changed(user, claim, source, time), changed(target, row.get(CLAIMS[1]), source, time)
             tuples.append(SEPARATOR.join([event_type, user, source, action, target, name]))
             continue
+        if joined and schema[event_type].built_in is MATCH and claim:
+            names[0] = host(names[0])
+            tuples.append(SEPARATOR.join([event_type, names[0], changed(names[1], claim, names[0], time), *names[2:]]))
+            continue
         for place, entity_type in enumerate(schema[event_type].fields.values() if joined else ()):
             if entity_type == COMPUTER:
                 names[place] = host(names[place])
@@ -103,8 +107,8 @@ def labelled(events: pa.Table, identities: Identities, schema: Schema) -> pa.Tab
 
 
 def _is_only_an_id(kind: EventType, claim: str) -> bool:
-    """Tell whether a change gives an account's ID without its true name, so that it teaches no spelling."""
-    return kind.built_in is CHANGE and not Identity.from_text(claim).written
+    """Tell whether an event gives an account's ID without its true name, so that it teaches no spelling."""
+    return kind.built_in in (CHANGE, MATCH) and not Identity.from_text(claim).written
 
 
 def labelled_leases(leases: pa.Table, identities: Identities, schema: Schema) -> pa.Table:

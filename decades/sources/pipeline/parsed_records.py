@@ -13,7 +13,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from decades.events import SECOND, SEPARATOR
-from decades.sources.batch import EVENTS, EVIDENCE, LEASES, Batch
+from decades.rules.rule import Rule
+from decades.sources.batch import EVENTS, EVIDENCE, LEASES, MATCHES, Batch
 from decades.sources.normalizers.event import Event
 from decades.sources.normalizers.names import NOISE
 from decades.sources.normalizers.recent import DUPLICATE
@@ -63,6 +64,9 @@ class ParsedRecords:
     gists: list[int] = field(default_factory=list)
     searched: list[str | None] = field(default_factory=list)
     originals: list[str | None] = field(default_factory=list)
+    matches: dict[int, tuple[str, str | None]] = field(default_factory=dict)
+    """By the position of its event, a row of MATCHES."""
+    rules: dict[str, Rule] = field(default_factory=dict)
     columns: ColumnEvents | None = None
     skipped_times: list[tuple[int, Any]] = field(default_factory=list)
     """The numbers and times of skipped records, which can show that the clock has gone back."""
@@ -80,6 +84,8 @@ class ParsedRecords:
         """Append records whose numbers count from after `before`. They must have no columns and no skipped times."""
         self.skipped.update(other.skipped)
         self.rejected += [(before + line[0], *line[1:]) for line in other.rejected]
+        self.matches |= {len(self.events) + place: row for place, row in other.matches.items()}
+        self.rules |= other.rules
         self.numbers += [before + number for number in other.numbers]
         of_evidence = "details", "gists", "searched", "originals"
         for name in ("times", "in_utc", "events", "computers", "checksums", *of_evidence):
@@ -116,7 +122,10 @@ class BatchBuilder:
                 yield self._batch(parsed)
 
     def _batch(self, parsed: ParsedRecords) -> Batch:
-        batch = Batch(skipped=+parsed.skipped, last_record=parsed.last_record)
+        batch = Batch(skipped=+parsed.skipped, last_record=parsed.last_record, rules=parsed.rules)
+        for place, (_, as_a_match) in parsed.matches.items():
+            if as_a_match and (is_duplicate := parsed.events[place].is_duplicate) and is_duplicate():
+                parsed.events[place] = Event(as_a_match)
         for line in parsed.rejected:
             batch.reject(*line)
         table, copies = self._table(parsed)
@@ -148,6 +157,11 @@ class BatchBuilder:
         if self._with_evidence:
             own = pa.table([parsed.details, parsed.gists, parsed.searched, parsed.originals], schema=EVIDENCE)
             batch.evidence = (pa.concat_tables([own, parsed.columns.evidence]) if parsed.columns else own).take(chosen)
+        if parsed.matches:
+            places = np.full(len(table), -1)
+            places[list(parsed.matches)] = np.arange(len(parsed.matches))
+            matches = pa.table(list(map(list, zip(*parsed.matches.values(), strict=True))), schema=MATCHES)
+            batch.matches = matches.take(pa.array(places[chosen], mask=places[chosen] < 0))
         return batch
 
     def _chosen_times(self, table: pa.Table, skipped_times: Sequence[tuple[int, Any]]) -> NDArray[np.int64]:

@@ -17,6 +17,7 @@ from decades.sources.envelopes import mapped
 from decades.sources.envelopes.fields import flattened
 from decades.sources.envelopes.unwrapper import LogUnwrapper
 from decades.sources.log_info import LogInfo
+from decades.sources.matching.rulebook import Rulebook
 from decades.sources.normalizers import lanl
 from decades.sources.normalizers.names import Names
 from decades.sources.originals import TUPLE_FIELDS, WINDOWS_FIELDS
@@ -59,17 +60,20 @@ def read(
     progress: Callable[[int], object] = no_progress,
     part: Part = WHOLE,
     keep: Keep = Keep.TUPLE,
+    rulebook: Rulebook | None = None,
 ) -> Generator[Batch]:
     """Yield the batches of each log in a file or an archive. Raises UnknownFormat if it holds none.
 
     `keep_all` keeps machine and built-in accounts. `progress` is told how many of the file's bytes have been read.
+    Records are matched against the `rulebook`, if more than their tuples is kept.
     """
     with file.fetched() as local:
         meter, names, unknown, any_read = unpacking.Meter(local), Names(settings), None, False
         for whole in unpacking.logs(local, meter):
             try:
                 log = replace(whole, start=part.start, end=part.end)
-                for batch in _Reader(log, formats.recognise(log, settings), settings, names, keep_all, keep).batches():
+                form = formats.recognise(log, settings)
+                for batch in _Reader(log, form, settings, names, keep_all, keep, rulebook).batches():
                     any_read, batch.log = True, log.label
                     progress(meter.position())
                     yield batch.numbered_after(part.records_before)
@@ -109,6 +113,7 @@ class _Reader:
     names: Names
     keep_all: bool
     keep: Keep
+    rulebook: Rulebook | None
 
     def batches(self) -> Iterator[Batch]:
         if self.form.name == "lanl":
@@ -133,6 +138,7 @@ class _Reader:
         held = []
         try:
             for batch in batches:
+                batch.log_sources = parser.matcher.seen if parser.matcher else {}
                 held.append(replace(batch, format=self.form.name, envelopes=frozenset(unwrapper.used_envelopes)))
                 if batch.rejected or not is_unknown():
                     yield from held
@@ -155,13 +161,16 @@ class _Reader:
         needed = frozenset(WINDOWS_FIELDS if self.keep else TUPLE_FIELDS) | asked
         info = replace(info, windows_fields=needed, mapped_fields=asked)
         unwrapper = LogUnwrapper(info, product_envelopes.envelopes(), reads_a_table=self.form.is_a_table)
-        return unwrapper, RecordParser(unwrapper, self.names, keep_all=self.keep_all, keep=self.keep)
+        return unwrapper, RecordParser(
+            unwrapper, self.names, keep_all=self.keep_all, keep=self.keep, rulebook=self.rulebook
+        )
 
     def _parse(self, log: Log, unwrapper: LogUnwrapper, parser: RecordParser) -> Iterator[ParsedRecords]:
         if self.form.name == "json" and json_file.has_a_record_a_line(self.form.head):
             blocks = text.blocks(log, self.form.options.code_page)
             return parser.parse(windows_lines.read(blocks, self._layers(log)[1]))
-        return parser.parse(self.form.records(log, unwrapper, parser.wanted, with_texts=self.keep == Keep.ORIGINAL))
+        with_texts, hint = self.keep == Keep.ORIGINAL, self.rulebook.line_hint if self.rulebook else ""
+        return parser.parse(self.form.records(log, unwrapper, parser.wanted, with_texts=with_texts, also=hint))
 
     def _stretch_before(self) -> Log | None:
         """Return the stretch before the part to read. It starts inside any record, and nothing of it is counted."""

@@ -3,17 +3,22 @@
 import re
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from decades.events import SEPARATOR, UNKNOWN, failure_prefixes
+from decades.rules.rule import LogSource
 from decades.sources import originals
 from decades.sources.batch import KEPT_CHARACTERS, Keep, distinct_rows
 from decades.sources.containers.records import Columns, Item, Record, SkipCount
 from decades.sources.envelopes.envelope import Handler, Payload, RecordList
 from decades.sources.envelopes.unwrapper import SHAPE_ERRORS, UNEXPECTED_SHAPE, LogUnwrapper
 from decades.sources.masking import Masker, Secret
+from decades.sources.matching import record_matcher, windows
+from decades.sources.matching.record_matcher import Matched, RecordMatcher
+from decades.sources.matching.rulebook import Rulebook
 from decades.sources.normalizers import product_records
 from decades.sources.normalizers.event import Continuation, Event, Fate, Normalizer, Several
 from decades.sources.normalizers.linux import accounts, auditd, sshd, sudo
@@ -28,6 +33,7 @@ from decades.sources.pipeline.parsed_records import ColumnEvents, ParsedRecords
 RECORDS_A_BATCH = 50_000
 BYTES_A_BATCH = 1 << 24
 BYTES_A_REPEAT = 300
+FURTHER_LINE = "a further line of an event"
 LOOKS_KNOWN = Reject("it looks like a logon or a process start, in no layout that can be read")
 _LOOKS_KNOWN = re.compile(f"{security_log.LOOKS_LIKE}|{sshd.LOOKS_LIKE}")
 _HINTS = ("462", "4688", "TargetUser", "Sysmon", "Logon", "rocess", "account", " for ", " user ")
@@ -40,12 +46,15 @@ class WorkerResult(NamedTuple):
     before: int
     """The records' numbers count from after this one."""
     envelopes: set[str]
+    log_sources: dict[LogSource, set[str]]
 
 
 class RecordParser:
     """Parses the records of one log, and collects them until they are flushed."""
 
-    def __init__(self, unwrapper: LogUnwrapper, names: Names, *, keep_all: bool, keep: Keep) -> None:
+    def __init__(
+        self, unwrapper: LogUnwrapper, names: Names, *, keep_all: bool, keep: Keep, rulebook: Rulebook | None = None
+    ) -> None:
         settings, clock = unwrapper.info.settings, unwrapper.info.clock
         self.unwrapper, self._keep, self._names = unwrapper, keep, names
         self._masker, self._sshd = Masker(settings.evidence.mask), sshd.SshdNormalizer(names, clock)
@@ -58,6 +67,7 @@ class RecordParser:
             ProductRecord: product_records.ProductNormalizer(names, of_windows, keep_all=keep_all),
             MappedRow: MappedNormalizer(settings, names, keep_all=keep_all),
         }
+        self.matcher = RecordMatcher(rulebook, names, self._masker, clock) if rulebook and keep else None
         self._schema = settings.schema
         self._failures = failure_prefixes(self._schema)
         self._may_repeat_an_hour = str(unwrapper.info.clock.zone) != "UTC"
@@ -67,6 +77,8 @@ class RecordParser:
         """The offset of record numbers: a record that holds several moves the numbers of those after it."""
         self._unfinished: dict[str, tuple[int, Original]] = {}
         """The collected events that a later line may add to, by serial: each one's position, and its original."""
+        self._early: dict[str, int] = {}
+        """The positions of the `match` events of such lines that came before their event."""
 
     def parse(self, items: Iterable[Item | WorkerResult]) -> Iterator[ParsedRecords]:
         """Parse what a container yields, in order, and yield it a batch's worth at a time."""
@@ -82,6 +94,8 @@ class RecordParser:
             elif isinstance(item, WorkerResult):
                 parsed.extend(item.parsed, item.before + self._shift)
                 self.unwrapper.used_envelopes |= item.envelopes
+                if self.matcher:
+                    self.matcher.add_seen(item.log_sources)
             elif isinstance(item, Columns):
                 yield self.flush()
                 yield self._by_columns(item)
@@ -101,7 +115,8 @@ class RecordParser:
         """Choose the columns to read, the time first, if a table can be read a column at a time."""
         if not (fast := self.unwrapper.fast_columns(names)) or not fast.naming or fast.time in fast.naming:
             return None
-        return list(dict.fromkeys([fast.time, *fast.naming, *(fast.details if self._keep else ())]))
+        for_rules = windows.columns_for(self.matcher.rulebook.windows_fields, names) if self.matcher else ()
+        return list(dict.fromkeys([fast.time, *fast.naming, *(fast.details if self._keep else ()), *for_rules]))
 
     def writer(self, computer: Any, joined: str = "") -> str:
         """Name the host that wrote a record: the one in its event's tuple, or else the record's own computer."""
@@ -113,7 +128,7 @@ class RecordParser:
 
     def flush(self) -> ParsedRecords:
         parsed, last = self._parsed, self._parsed.last_record
-        self._parsed, self._unfinished = ParsedRecords(last, last), {}
+        self._parsed, self._unfinished, self._early = ParsedRecords(last, last), {}, {}
         return parsed
 
     def add(self, record: Record, payload: Any) -> None:
@@ -125,8 +140,13 @@ class RecordParser:
             try:
                 fate = normalizer.read(payload)
                 events = (fate,) if type(fate) is Event else fate.events if type(fate) is Several else ()
-                if self._keep and events:
-                    self._keep_evidence(record, payload, events)
+                matched = self.matcher.match(payload) if self.matcher and type(fate) is not Reject else None
+                if type(fate) is Continuation and self._has_continued(fate, matched):
+                    return
+                if matched and not (events and events[0].tuple):
+                    events = self._with_a_match_event(record, payload, fate, matched)
+                elif self._keep and events:
+                    self._keep_evidence(record, payload, events, matched)
             except SHAPE_ERRORS:
                 fate, events = UNEXPECTED_SHAPE, ()
         if events:
@@ -144,7 +164,7 @@ class RecordParser:
         elif type(fate) is Skip:
             parsed.skipped[fate.reason] += 1
         elif type(fate) is Continuation:
-            self._add_continuation(fate)
+            parsed.skipped[FURTHER_LINE] += 1
         elif isinstance(fate, RecordList):
             for part in fate.parts:
                 self.add(Record(record.number, part.content), part.payload)
@@ -171,26 +191,64 @@ class RecordParser:
             return None
         return zlib.crc32(record.text().encode(errors="replace"))
 
-    def _keep_evidence(self, record: Record, payload: Original, events: Sequence[Event]) -> None:
+    def _keep_evidence(self, record: Record, payload: Any, events: Sequence[Event], matched: Matched | None) -> None:
+        """Keep the details, the matches and the text of the events that are about to be collected."""
+        parsed = self._parsed
         if not (event := events[0]).tuple:
-            self._parsed.keep(kept_details.NO_DETAILS, None)
+            parsed.keep(kept_details.NO_DETAILS, None)
             return
-        masked = self._details(payload)
+        is_a_match = bool(matched and event is matched.event)
+        masked, ways = (
+            self._masked(payload, matched, is_a_match=is_a_match) if matched else (self._details(payload), "")
+        )
         text = None
         if self._keep == Keep.ORIGINAL:
             tokens = (Secret("", token) for token in _tokens(payload))
             text = kept_details.original(record.text(), [*masked.secrets, *tokens])
         if event.serial:
-            self._unfinished[event.serial] = len(self._parsed.details), payload
+            self._unfinished[event.serial] = len(parsed.details), payload
+            # The line with its arguments came first, and matched by itself.
+            if (place := self._early.pop(event.serial, None)) is not None and matched:
+                parsed.events[place] = replace(parsed.events[place], is_duplicate=lambda: True)
         for _ in events:
-            self._parsed.keep(masked, text)
+            if matched:
+                parsed.matches[len(parsed.details)] = ways, None if is_a_match else matched.event.tuple
+            parsed.keep(masked, text)
 
-    def _add_continuation(self, continuation: Continuation) -> None:
+    def _with_a_match_event(self, record: Record, payload: Original, fate: Fate, matched: Matched) -> list[Event]:
+        """Make a `match` event of a record that would be skipped. A lease that it gives stays."""
+        if type(fate) is Continuation:
+            self._early[fate.serial] = len(self._parsed.details)
+        self._keep_evidence(record, payload, [matched.event], matched)
+        if type(fate) is not Event:
+            return [matched.event]
+        self._keep_evidence(record, payload, [fate], None)
+        return [matched.event, fate]
+
+    def _has_continued(self, continuation: Continuation, matched: Matched | None) -> bool:
+        """Add a line to its event, if that is still at hand. The line's matches are those of the whole event so far."""
         parsed = self._parsed
-        parsed.skipped["a further line of an event"] += 1
-        if continuation.serial in self._unfinished:
-            place, original = self._unfinished[continuation.serial]
-            parsed.details[place], parsed.gists[place], parsed.searched[place], _ = self._details(original)
+        if continuation.serial not in self._unfinished:
+            return False
+        parsed.skipped[FURTHER_LINE] += 1
+        place, original = self._unfinished[continuation.serial]
+        parsed.matches.pop(place, None)
+        masked, ways = self._masked(original, matched, is_a_match=False) if matched else (self._details(original), "")
+        parsed.details[place], parsed.gists[place], parsed.searched[place], _ = masked
+        if matched:
+            parsed.matches[place] = ways, None
+        return True
+
+    def _masked(self, payload: Any, matched: Matched, *, is_a_match: bool) -> tuple[kept_details.Masked, str]:
+        """Return the masked details of a record that matches, and its ways. `is_a_match` if it is no other event."""
+        normalizer, matches = self._normalizer(payload), record_matcher.without(_tokens(payload), matched.matches)
+        assert self.matcher and normalizer
+        details = (
+            record_matcher.details(matched._replace(matches=matches)) if is_a_match else normalizer.details(payload)
+        )
+        masked = kept_details.masked(details, self._masker, [match.rule.id for match in matches])
+        self._parsed.rules |= {match.rule.id: match.rule for match in matches}
+        return masked, self.matcher.ways(matches, details if matched.is_a_start else None)
 
     def _skip_message(self, number: int, message: Message, fate: Skip) -> None:
         if message.may_be_forwarded and looks_known(message.text):
@@ -246,6 +304,8 @@ class RecordParser:
                 return payload, None
             normalizer = self._normalizer(payload)
             fate = normalizer.read(payload) if normalizer else payload
+            if normalizer and self._may_match(payload, fate):
+                return payload, None
         except SHAPE_ERRORS:
             return None, None
         # The fate of sshd's lines depends on their order and their times.
@@ -254,6 +314,12 @@ class RecordParser:
         has_failed = type(fate) is Event and fate.tuple.startswith(self._failures)
         may_be_mapped = fate == originals.OTHER_EVENT and bool(self.unwrapper.info.mapped_fields)
         return payload, None if is_sshds or has_failed or may_be_mapped or fate == controllers.INCOMPLETE else fate
+
+    def _may_match(self, payload: Any, fate: Fate | Payload) -> bool:
+        """Match a row's fast columns. They have all that the rules read only if a normalizer reads the event too."""
+        if not self.matcher:
+            return False
+        return bool((fate == originals.OTHER_EVENT and self.matcher.wants(payload)) or self.matcher.match(payload))
 
 
 def _tokens(payload: Original) -> list[str]:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from decades.entities import leases
 from decades.entities.identities import Identities
 from decades.events import SECOND, SEPARATOR, SIGN_IN
+from decades.rules.rule import LogSource, Rule
 from decades.settings import Settings
 from decades.sources.batch import Batch, Keep, Rejected, with_column
 from decades.sources.pipeline import labelling
@@ -25,7 +26,7 @@ PART_BYTES = 160_000_000
 """The most that `parts` yields at once: about two million events without their details."""
 ORIGINALS_AT_ONCE = 1 << 25
 """The bytes that `originals` yields at once."""
-_OPTIONAL = ("identity", "target_identity", "step", "checksum", "searched")
+_OPTIONAL = ("identity", "target_identity", "step", "checksum", "searched", "as_a_match")
 """Columns that are left out where no event has them."""
 _WRITE = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
 
@@ -43,7 +44,7 @@ class Spool:
     """Takes batches in any order, and gives their events back by day.
 
     With Keep.DETAILS, events come back with `details` and the number of their `log`. With Keep.ORIGINAL, they have a
-    `gist`, their own `number`, and the details that are `searched`.
+    `gist`, their own `number`, and the details that are `searched`. Where any has matched a rule, they have `matches`.
     """
 
     def __init__(self, settings: Settings, keep: Keep = Keep.TUPLE) -> None:
@@ -64,6 +65,9 @@ class Spool:
         self.sightings = labelling.Sightings(settings.schema)
         self._identities: Identities | None = None
         self.has_spellings = False
+        self.rules: dict[str, Rule] = {}
+        """The rules that have matched, by their id."""
+        self.log_sources: dict[LogSource, set[str]] = defaultdict(set)
         self.days_with_steps: set[date] = set()
         self.sign_in_times: set[int] = set()
         """The starts of the quarter hours that have sign-ins."""
@@ -79,6 +83,9 @@ class Spool:
         self.skipped.update(batch.skipped)
         self.events += len(batch.events)
         self.last_record = max(self.last_record, batch.last_record)
+        self.rules |= batch.rules
+        for log_source, fields in batch.log_sources.items():
+            self.log_sources[log_source] |= fields
         self._add_rejected(batch)
         self._add_leases(batch.leases)
         if batch.format != "lanl":  # Its names are numbers, and are stored as they are.
@@ -86,6 +93,8 @@ class Spool:
             self.sightings.add(batch)
             self._note_sign_ins(batch.events)
         events = self._with_evidence(batch)
+        for name in batch.matches.column_names if batch.matches else ():
+            events = events.append_column(name, batch.matches[name])  # type: ignore[index]
         optional = (name for name in _OPTIONAL if name in events.column_names)
         events = events.drop_columns([name for name in optional if events[name].null_count == len(events)])
         slots = events["time"].to_numpy() // SLOT
@@ -100,11 +109,19 @@ class Spool:
         self._identities = identities if self.has_spellings else None
 
     def skip(self, day: date, unwanted: Callable[[pa.Table], NDArray[np.bool_]], reason: str) -> None:
-        """Count some of a day's events as skipped. `unwanted` picks them from a table of labelled ones."""
+        """Count some of a day's events as skipped. `unwanted` picks them from a table of labelled ones.
+
+        One that has matched a rule becomes a `match` event.
+        """
         slots = self._pieces.get(day, {})
         for slot in list(slots):
             events = self._read(slots[slot])
-            if count := int((is_unwanted := unwanted(self._labelled(events))).sum()):
+            count = 0
+            if (is_unwanted := unwanted(self._labelled(events))).any():
+                if "as_a_match" in events.column_names:
+                    stays = is_unwanted & np.asarray(events["as_a_match"].is_valid())
+                    events, is_unwanted = _as_matches(events, stays), is_unwanted & ~stays
+                count = int(is_unwanted.sum())
                 slots[slot] = [self._write(events.filter(~is_unwanted))]
                 self.events -= count
                 self.skipped[reason] += count
@@ -232,6 +249,13 @@ class Spool:
 
     def _day(self, time: int) -> date:
         return self._settings.day_of(datetime.fromtimestamp(time // SECOND, UTC))
+
+
+def _as_matches(events: pa.Table, chosen: NDArray[np.bool_]) -> pa.Table:
+    events = with_column(events, "tuple", pc.if_else(chosen, events["as_a_match"], events["tuple"]))
+    for name in {"identity", "step", "checksum"}.intersection(events.column_names):
+        events = with_column(events, name, pc.if_else(chosen, None, events[name]))
+    return events
 
 
 def _spans(table: pa.Table, alike: list[str]) -> pa.Table:

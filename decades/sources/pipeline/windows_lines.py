@@ -13,6 +13,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from decades.rules.rule import LogSource
 from decades.sources.containers import json_file
 from decades.sources.containers.records import Item, Record, SkipCount
 from decades.sources.envelopes import mapped
@@ -41,6 +42,7 @@ class _Block(NamedTuple):
     lines: int
     passed: int
     envelopes: set[str]
+    log_sources: dict[LogSource, set[str]]
 
 
 def read(blocks: Iterable[bytes], parser: RecordParser) -> Iterator[Item | WorkerResult]:
@@ -85,6 +87,11 @@ def _parse_block(parser: RecordParser, opening: bytes, key: bytes, block: bytes)
     is_whole &= _only(_places(data, opening), ends) == starts
     is_passed = is_whole & (event_ids > 0) & ~np.isin(event_ids, _WANTED)
     is_passed &= not mapped.candidates(parser.unwrapper.info)  # A source in the settings may want any event.
+    if parser.matcher:
+        for_rules = parser.matcher.rulebook.event_ids
+        is_passed &= False if for_rules is None else ~np.isin(event_ids, list(for_rules))
+        # One line of each ID is read all the same, to learn which log sources the site has.
+        is_passed[np.unique(event_ids, return_index=True)[1]] = False
 
     parts: list[ParsedRecords | tuple[int, bytes]] = []
     rows, has_events = np.flatnonzero(~is_passed), False
@@ -98,7 +105,8 @@ def _parse_block(parser: RecordParser, opening: bytes, key: bytes, block: bytes)
             parts.append(parser.flush())
         parts.append((number, line))
         has_events = False
-    return _Block([*parts, parser.flush()], len(ends), len(ends) - len(rows), parser.unwrapper.used_envelopes)
+    seen = parser.matcher.seen if parser.matcher else {}
+    return _Block([*parts, parser.flush()], len(ends), len(ends) - len(rows), parser.unwrapper.used_envelopes, seen)
 
 
 def _event_ids(data: Bytes, ends: Numbers, key: bytes) -> Numbers:
@@ -130,7 +138,7 @@ def _in_order(blocks: Iterable[_Block], before: int) -> Iterator[Item | WorkerRe
     for block in blocks:
         for part in block.parts:
             if isinstance(part, ParsedRecords):
-                yield WorkerResult(part, before, block.envelopes)
+                yield WorkerResult(part, before, block.envelopes, block.log_sources)
             else:
                 number, line = part
                 # A line that holds several records moves the numbers of those after it.

@@ -5,11 +5,13 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from decades.events import MATCH_PREFIX
 from decades.store.db import Db
 
 TIMED = ("command_line", "command", "parent")
-"""The details whose times are kept."""
+"""The details whose times are kept, besides matches."""
 RETAINED = """
     SELECT day, key, details ->> 'command_line' AS command_line, NULL::bigint AS count, min(at) AS first_at,
         max(at) AS last_at
@@ -42,14 +44,43 @@ class CommandLine(NamedTuple):
     """The most surprising of the row's new commands that first ran in the same second. It may be another line's."""
 
 
+class NewMatch(NamedTuple):
+    number: int
+    """That of its first event."""
+    place: int
+    """Its place among its tuple's ways to match that rule, from 1."""
+
+
 class CutDetail(NamedTuple):
     day: date
     kind: str
 
 
 def kind_of(detail: str) -> str:
-    """Return the kind under which a detail is stored. Two kinds are taken, yet a source may give a detail any name."""
+    """Return the kind under which a detail is stored. Some kinds are taken, yet a source may give a detail any name."""
+    if detail.startswith(MATCH_PREFIX):
+        return f"(detail) {detail}"
     return f"{detail} (detail)" if detail in ("name", "command") else detail
+
+
+def is_timed(kind: str) -> bool:
+    return kind in TIMED or kind.startswith(MATCH_PREFIX)
+
+
+def new_matches(db: Db, day: date, details: pa.Table) -> list[NewMatch]:
+    """List the matches among some details that their tuples do not have yet. The details also have a `number`."""
+    if not len(matches := details.filter(pc.starts_with(details["kind"], MATCH_PREFIX))):
+        return []
+    db.stage("key uuid, kind text, text text, number bigint", matches.select(["key", "kind", "text", "number"]))
+    statement = """
+        WITH stored AS MATERIALIZED (
+            SELECT DISTINCT key, kind, id FROM tuple_details JOIN texts USING (day)
+            WHERE day = %(day)s AND id = text_id AND kind LIKE 'match:%%' AND key IN (SELECT key FROM staged))
+        SELECT number, coalesce(taken, 0) + row_number() OVER (PARTITION BY key, kind ORDER BY number) AS place
+        FROM staged LEFT JOIN (SELECT key, kind, count(*) AS taken FROM stored GROUP BY 1, 2) AS _ USING (key, kind)
+        WHERE NOT EXISTS (SELECT FROM stored WHERE (key, id) = (staged.key, text_id(staged.kind, text)))"""
+    with db.hash_joins():
+        return db.all(NewMatch, statement, day=day)
 
 
 def add_details(db: Db, day: date, file_id: int, details: pa.Table, limit: int) -> list[str]:

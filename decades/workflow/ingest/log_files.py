@@ -15,12 +15,14 @@ from decades.errors import DecadesError, DiskFull, StillWritten, Unreachable, ex
 from decades.events import by_type, entities_in
 from decades.settings import Settings
 from decades.sources.batch import Keep
+from decades.sources.matching import rulebook
+from decades.sources.matching.rulebook import Rulebook
 from decades.sources.pipeline import reading, tailing
 from decades.sources.pipeline.duplicates import distinct, with_codes
 from decades.sources.pipeline.spool import Spool
 from decades.sources.transport.locations import LogFile
 from decades.store.db import Db, Store, partitions
-from decades.store.logs import deliveries, enrichment, events, files, texts
+from decades.store.logs import deliveries, detection_rules, enrichment, events, files, log_sources, texts
 from decades.store.maintenance import corrections
 from decades.store.state import days, models
 from decades.triage import words
@@ -31,6 +33,7 @@ from decades.workflow.schedule import arrivals
 
 log = logging.getLogger(__name__)
 
+_OF_EVIDENCE = ("gist", "number", "searched", "matches", "as_a_match")
 PAST_RETENTION = "its day is past retention_days"
 
 
@@ -69,13 +72,14 @@ def try_to_ingest(
     An unreadable file must not stop the others, or every day, so it is recorded and passed over.
     """
     file, refusal = arrival.file, None
+    rules = rulebook.load(settings)  # A fault in the settings is no reason to refuse the file.
     with store.transaction() as db:
         if not db.lock(f"path {file.label}", wait=wait):
             return False
         try:
             if not (arrivals.has_settled(file, settings) or arrival.is_growing):
                 raise StillWritten
-            log.info("%s", ingest_file(store, settings, file, unasked=True))
+            log.info("%s", ingest_file(store, settings, file, unasked=True, rules=rules))
         except DiskFull:
             raise
         except StillWritten:
@@ -105,8 +109,10 @@ def ingest_file(
     progress: Callable[[int], object] = reading.no_progress,
     *,
     unasked: bool = False,
+    rules: Rulebook | None = None,
 ) -> Receipt:
     """Ingest what is new in a file. If `unasked`, one that is still being written is read to its last whole record."""
+    rules = rules or rulebook.load(settings)
     with store.transaction() as db:
         db.lock("event types")
         events.declare(db, settings.schema)
@@ -121,11 +127,14 @@ def ingest_file(
             if isinstance(plan, int):
                 files.sight(db, file.label, file.size, file.modified_at, file_id=plan)
                 return Receipt(file, known=True)
-            _read(settings, local, plan, spool, progress)
+            _read(settings, rules, local, plan, spool, progress)
             spool.drop(days.pruned_among(db, [*spool.days(), *spool.lease_days()]), PAST_RETENTION)
             for day in spool.days():
                 with store.transaction() as short:
                     partitions.create(short, day)
+            if spool.rules:
+                with store.transaction() as short:
+                    detection_rules.save(short, spool.rules.values())
             file_id = plan.earlier.id if plan.earlier else files.add(db, file.label, plan.sha256)
             may_join = resolution.label(db, settings, spool, file_id)
             receipt = _load(db, settings, local, file_id, plan, spool)
@@ -136,8 +145,10 @@ def ingest_file(
     return receipt
 
 
-def _read(settings: Settings, file: LogFile, plan: Plan, spool: Spool, progress: Callable[[int], object]) -> None:
-    for batch in reading.read(file, settings, progress=progress, part=plan.part, keep=Keep.ORIGINAL):
+def _read(
+    settings: Settings, rules: Rulebook, file: LogFile, plan: Plan, spool: Spool, progress: Callable[[int], object]
+) -> None:
+    for batch in reading.read(file, settings, progress=progress, part=plan.part, keep=Keep.ORIGINAL, rulebook=rules):
         spool.add(batch)
     if file.has_changed() and (not plan.ending or tailing.digests(file, [plan.size])[plan.size] != plan.sha256):
         raise StillWritten(f"{file.label} changed while it was read. Try again when it is complete.")
@@ -164,6 +175,7 @@ def _load(db: Db, settings: Settings, file: LogFile, file_id: int, plan: Plan, s
     resolution.answer_prompts(db, settings, spool, file_id)
     added = _add_events(db, settings, file, file_id, spool, corrections.was_trained_on(db, plan.sha256))
     newest = deliveries.mark_newest(db, file_id)
+    log_sources.add(db, file_id, newest or settings.day_of(file.modified_at), spool.log_sources)
     changed |= files.add_rejected(db, file_id, ((day or newest, *line) for day, line in spool.rejects()))
     duplicates = spool.events - added.total()
     files.count(db, file_id, added.total(), duplicates, spool.skipped)
@@ -201,17 +213,24 @@ def _add_events(
 def _add_day(db: Db, settings: Settings, file: LogFile, file_id: int, spool: Spool, day: date) -> pa.Table:
     """Store one day's events and their evidence. Return the new events' counts by tuple."""
     candidates = None
+    new_matches: list[texts.NewMatch] = []
 
     def parts() -> Iterator[tuple[pa.Table, pa.Table | None]]:
         nonlocal candidates
         for whole in map(with_codes, spool.parts(day)):
             candidates = kept_records.candidates(settings, candidates, whole)
-            of_evidence = [name for name in ("gist", "number", "searched") if name in whole.column_names]
+            of_evidence = [name for name in _OF_EVIDENCE if name in whole.column_names]
             yield distinct(whole.drop_columns(of_evidence)), kept_records.distinct_details(settings, day, whole)
 
     def store(prepared: tuple[pa.Table, pa.Table | None]) -> pa.Table:
         part, details = prepared
-        if details and (cut := texts.add_details(db, day, file_id, details, settings.evidence.distinct_values)):
+        if details:
+            new_matches.extend(texts.new_matches(db, day, details))
+        if details and (
+            cut := texts.add_details(
+                db, day, file_id, details.drop_columns("number"), settings.evidence.distinct_values
+            )
+        ):
             log.warning("%s: %s", file.label, words.beyond_the_limit(cut, settings.evidence.distinct_values, [day]))
         counts = events.add(db, day, file_id, part)
         deliveries.add(db, file_id, day, part["time"].to_numpy(), file.modified_at)
@@ -219,5 +238,7 @@ def _add_day(db: Db, settings: Settings, file: LogFile, file_id: int, spool: Spo
 
     with closing(overlapped(store, parts())) as stored:
         counts = reduce(events.summed, stored)
-    kept_records.keep(db, settings, day, file_id, candidates, spool)
+    kept_records.keep(db, settings, day, file_id, candidates, spool, new_matches)
+    if new_matches and not len(counts):
+        days.revise(db, day)
     return counts

@@ -1,13 +1,21 @@
 """Winlogbeat, Filebeat and Elastic Agent, raw or ingested; Elasticsearch's answers; and Kibana's CSV."""
 
+import re
 from functools import partial
 
 from decades.sources.envelopes.envelope import Envelope, Handler, Payload, Unwrapper, marked
-from decades.sources.envelopes.fields import Fields, Shape, first_of
+from decades.sources.envelopes.fields import Fields, Shape, below, first_of, flattened
 from decades.sources.envelopes.table import table
 from decades.sources.originals import OTHER_MESSAGE, Message, WindowsEvent
 
 _NONE: Fields = {}
+_OF_A_PROGRAM = {
+    "Description": "description",
+    "Product": "product",
+    "Company": "company",
+    "FileVersion": "file_version",
+}
+_OF_AN_END = {"Ip": "ip", "Port": "port", "Hostname": "domain"}
 # Where the ingest pipeline moves fields of event_data. Of several places, the first that is filled in counts.
 _MOVED = {
     "IpAddress": "source.ip",
@@ -29,6 +37,31 @@ _MOVED = {
     "Hashes": "process.hash.sha256 process.hash.sha1 process.hash.md5",
     "OriginalFileName": "process.pe.original_file_name",
 }
+_ALSO_MOVED = {
+    **{name: places for name, places in _MOVED.items() if name.startswith(("Parent", "Image", "Command", "User"))},
+    "OriginalFileName": "file.pe.original_file_name process.pe.original_file_name",
+    **{name: f"file.pe.{key} process.pe.{key}" for name, key in _OF_A_PROGRAM.items()},
+    "CurrentDirectory": "process.working_directory",
+    "SourceImage": "process.executable",
+    "TargetFilename": "file.path",
+    "ImageLoaded": "file.path dll.path",
+    "Device": "file.path",
+    "PipeName": "file.name",
+    "TargetObject": "registry.path",
+    "Details": "registry.data.strings",
+    "Signature": "file.code_signature.subject_name",
+    "SignatureStatus": "file.code_signature.status",
+    "Signed": "file.code_signature.signed",
+    "QueryName": "dns.question.name",
+    "QueryResults": "dns.resolved_ip",
+    "Protocol": "network.transport",
+    **{f"{end.title()}{name}": f"{end}.{key}" for end in ("source", "destination") for name, key in _OF_AN_END.items()},
+    "ScriptBlockText": "powershell.file.script_block_text",
+    "Path": "file.path",
+}
+"""The further fields that rules read. They are looked for only in Sysmon's and PowerShell's events."""
+_KEYWORDS = {"success": "0x8020000000000000", "failure": "0x8010000000000000"}
+_INITIATED = {"egress": "true", "outbound": "true", "ingress": "false", "inbound": "false"}
 Paths = list[tuple[str, list[str]]]
 
 
@@ -58,6 +91,7 @@ def _winlog(moved: Paths, fields: Fields) -> Payload:
         None,
         fields.get("message"),
     )
+    original.rest = partial(_rest, fields)
     return _with_heading(original, winlog, event) if original.is_a_change else original
 
 
@@ -66,6 +100,25 @@ def _with_heading(original: WindowsEvent, winlog: Fields, event: Fields) -> Wind
     name = f"{user.get('domain') or ''}\\{user['name']}" if user.get("name") else None
     original.data = {**original.data, **(winlog.get("user_data") or _NONE)}
     return original.with_heading(winlog.get("keywords") or event.get("outcome"), name or user.get("identifier"))
+
+
+def _rest(fields: Fields) -> Fields:
+    """Gather the data that only rules read, from nested fields or from flat ones."""
+    flat = flattened(fields)
+    rest = below("winlog.event_data.", flat) | below("winlog.user_data.", flat) | below("user_data.", flat)
+    if name := flat.get("winlog.user.name"):
+        name = f"{flat.get('winlog.user.domain') or ''}\\{name}"
+    rest["UserID"] = name or first_of(flat, ["winlog.user.identifier"])
+    if flat.get("event.outcome") in _KEYWORDS and flat.get("winlog.channel") == "Security":
+        rest["Keywords"] = _KEYWORDS[flat["event.outcome"]]
+    if not re.search("sysmon|powershell", str(first_of(flat, ("winlog.channel", "winlog.provider_name"))), re.I):
+        return rest
+    moved = {name: first_of(flat, places.split()) for name, places in _ALSO_MOVED.items()}
+    hashes = below("process.hash.", flat) or below("file.hash.", flat)
+    hashes["imphash"] = first_of(flat, ("file.pe.imphash", "process.pe.imphash"))
+    moved["Hashes"] = ",".join(f"{kind.upper()}={value}" for kind, value in hashes.items() if value) or None
+    moved["Initiated"] = _INITIATED.get(flat.get("network.direction", ""))
+    return moved | {name: value for name, value in rest.items() if value is not None}
 
 
 def _moved_back(fields: Fields, data: Fields, moved: Paths) -> Fields:
@@ -121,4 +174,5 @@ FLAT = table(
         ("@timestamp", "event.code", "user.name"),
     ],
     columns={name: (name, *places.split()) for name, places in _MOVED.items()} | {"time": "@timestamp"},
+    rest=_rest,
 )

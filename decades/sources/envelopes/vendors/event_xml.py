@@ -1,6 +1,6 @@
 """Windows' own XML, and the same tree as JSON: from EVTX, Chainsaw, Velociraptor, Datadog and other converters."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from decades.sources.envelopes import event_data
@@ -26,10 +26,16 @@ def _element(root: Any, unwrapper: Unwrapper) -> Payload:
     names = unwrapper.info.windows_fields
     event.data = event_data.of_element(root, names | event_data.ALL if event.is_a_change else names)
     if not event.data:
-        event.inserts = [value.text for value in root.iterfind("{*}EventData/{*}Data")]
+        event.inserts = [value.text for value in root.iterfind("{*}EventData/{*}Data") if not value.get("Name")]
         event.message = root.findtext("{*}RenderingInfo/{*}Message")
+    event.rest = partial(_rest, root, system)
     account = None if security is None else security.get("UserID")
     return event.with_heading(None if keywords is None else keywords.text, account)
+
+
+def _rest(root: Any, system: Fields) -> Fields:
+    level = next((child.text for tag, child in system.items() if str(tag).endswith("Level")), None)
+    return {"Level": level, **event_data.all_of(root)}
 
 
 @lru_cache(16)
@@ -62,6 +68,7 @@ def _tree(record: Fields, unwrapper: Unwrapper) -> Payload:
     event = WindowsEvent(time, *heading, event_data.named(body) if body else {}, True)
     if type(body) is dict and "Data" in body:
         event.inserts = event_data.in_order(body["Data"])
+    event.rest = lambda: {"Level": system.get("Level"), **event_data.all_of(body or {})}
     event.message = message if type(message) is str else None
     return event.with_heading(system.get("Keywords"), system.get("Security") or system.get("Security_attributes"))
 

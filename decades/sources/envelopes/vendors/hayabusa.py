@@ -55,11 +55,21 @@ _OF_A_CHANGE = _NAMES | {
     "UPN": "UserPrincipalName",
 }
 _BY_EVENT |= dict.fromkeys(CHANGE_EVENT_IDS, _OF_A_CHANGE)
+_OF_SYSMON = _BY_EVENT["1"] | {
+    **{"Path": "TargetFilename", "RegKey": "TargetObject", "TgtObj": "TargetObject", "Pipe": "PipeName"},
+    **{"SrcProc": "SourceImage", "TgtProc": "TargetImage", "SrcUser": "SourceUser", "Access": "GrantedAccess"},
+    **{"SrcIP": "SourceIp", "TgtIP": "DestinationIp", "TgtPort": "DestinationPort", "TgtHost": "DestinationHostname"},
+    **{"Query": "QueryName", "Result": "QueryResults"},
+}
+_BY_EVENT |= dict.fromkeys(map(str, range(2, 30)), _OF_SYSMON)
+_BY_EVENT |= {"7": _OF_SYSMON | {"Image": "ImageLoaded"}, "4104": {"ScriptBlock": "ScriptBlockText"}}
 _OF_A_LOGON = _NAMES | {"Proc": "ProcessName", "LID": "TargetLogonId"}
 
 
 def _event(fields: Fields, unwrapper: Unwrapper) -> Payload:
     names = _BY_EVENT.get(str(fields["EventID"]), _OF_A_LOGON)
+    if fields.get("AllFieldInfo") and str(fields["EventID"]) == "7":
+        names = {}  # There, Image is Sysmon's own name.
     data: Fields = {}
     for section in _SECTIONS:
         pairs = _pairs(fields.get(section))

@@ -1,6 +1,7 @@
 """Splunk's exports: its API's answers, the fields that it extracts from classic events, and `_raw`."""
 
 import re
+from functools import partial
 from typing import Any
 
 from decades.sources.envelopes.envelope import Envelope, FastColumns, Handler, Metadata, Payload, Unwrapper, marked
@@ -104,13 +105,21 @@ def _classic_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
         data = {name: _lines(value)[0] for name, column in once.items() if (value := fields.get(column))}
         for name, lines in accounts.items():
             data[f"Subject{name}"], data[f"Target{name}"] = (["", *lines] if is_target_alone else [*lines, ""])[:2]
-        return WindowsEvent(first_of(fields, time), event_id, provider, channel, computer, data)
+        return WindowsEvent(
+            first_of(fields, time), event_id, provider, channel, computer, data, rest=partial(_rest, fields)
+        )
 
     logon_ids = [twice["LogonId"]] if "LogonId" in twice else []
     named = [name for names in (*heading, twice.values(), naming.values()) for name in names if name not in logon_ids]
     named += controllers.fast_columns.naming if controllers and controllers.fast_columns else ()
     fast = FastColumns(time[0], list(dict.fromkeys(named)), [*logon_ids, *details.values()]) if time else None
     return Handler(event, fast)
+
+
+def _rest(fields: Fields) -> Fields:
+    """Return the fields that Splunk has named after their labels, and the message if the export has it."""
+    raw = fields.get("_raw")
+    return {"Message": raw.partition("Message=")[2] if type(raw) is str else None, **fields}
 
 
 def _of_a_change(fields: Fields) -> Fields:

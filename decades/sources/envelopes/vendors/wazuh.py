@@ -6,6 +6,7 @@ from functools import partial
 
 from decades.sources.envelopes.envelope import Envelope, Handler, Metadata, Payload, Unwrapper
 from decades.sources.envelopes.fields import Fields, Shape, below
+from decades.sources.envelopes.table import table
 from decades.sources.originals import ProductRecord, Skip, WindowsEvent
 
 _LINE = re.compile(r"(\d{4} \w{3} +\d\d? \d\d:\d\d:\d\d) (?:\((\S+)\) \S+?|(\S+?))->\S+ (.*)", re.S)
@@ -66,9 +67,22 @@ def _windows(win: Fields, names: Iterable[tuple[str, str]]) -> WindowsEvent:
     time, event_id, provider, channel, computer = map(system.get, _HEADING)
     event = WindowsEvent(time, event_id, provider, channel, computer, data, True, None, message)
     if event.is_a_change:
-        values = (written or win.get("logFileCleared") or {}).items()
-        event.data = {key[:1].upper() + key[1:]: _unescaped(str(value)) for key, value in values if value}
+        event.data = _all_data(win)
+    else:
+        event.rest = partial(_all_data, win)
     return event.with_heading(system.get("keywords") or system.get("severityValue"), system.get("securityUserID"))
+
+
+def _all_data(win: Fields) -> Fields:
+    """Return the event's data, which for some events is in a section of another name than eventdata."""
+    sections = (section for name, section in win.items() if name != "system" and type(section) is dict)
+    values = (pair for section in sections for pair in section.items())
+    return {key[:1].upper() + key[1:]: _unescaped(str(value)) for key, value in values if value}
+
+
+def _rest_of_a_row(fields: Fields) -> Fields:
+    own = {name: _unescaped(value) for name, value in fields.items() if ".eventdata." in name and type(value) is str}
+    return own | _all_data({"eventdata": {name.rpartition(".")[2]: fields[name] for name in own}})
 
 
 def _unescaped(text: str) -> str:
@@ -86,3 +100,4 @@ def _line(text: str, unwrapper: Unwrapper) -> Payload:
 
 
 ENVELOPE = Envelope("Wazuh", fields=_handler, text=_line, rank=20)
+FLAT = table("Wazuh", marker_fields=["win.system.eventID"], rest=_rest_of_a_row, rank=65)

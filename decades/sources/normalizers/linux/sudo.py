@@ -70,7 +70,7 @@ class SudoNormalizer:
         by_directory = f"{message.computer} {message.process_id} directory"
         if _OF_ANOTHER_MODULE.match(message.text):
             self._recent.note(by_directory, message)
-        if not (attempt := _attempt(message)):
+        if not (attempt := attempt_of(message)):
             is_a_command = re.search(r'COMMAND=|"command"', message.text) and "(command continued)" not in message.text
             return Reject("a line of sudo's in no known layout") if is_a_command else OTHER_MESSAGE
         if repeats is not None and not 0 < repeats <= MAX_REPEATS:
@@ -94,7 +94,7 @@ class SudoNormalizer:
         return DUPLICATE if fate.is_duplicate and fate.is_duplicate() else fate
 
     def details(self, message: Message) -> Details:
-        attempt = _attempt(message)
+        attempt = attempt_of(message)
         assert attempt
         command = attempt.command if message.program in _SUDOS else ""
         return filled({"command_line": command, "terminal": attempt.terminal, "failure_reason": attempt.failure_reason})
@@ -102,10 +102,14 @@ class SudoNormalizer:
 
 def elevation(names: Names, account: str, host: str, role: str, command: str, has_failed: bool) -> Fate:
     """Build an elevation with only the program. Variables before it may be secrets, and a failed word a password."""
-    program = _PROGRAM.findall(command)[0].strip("'")
+    program = program_of(command)
     if has_failed and "/" not in program and program not in (SU, "list"):
         program = UNKNOWN
     return event(names.type_name(FAILED_ELEVATION if has_failed else ELEVATION), account, host, role, program)
+
+
+def program_of(command: str) -> str:
+    return str(_PROGRAM.findall(command)[0].strip("'"))
 
 
 def _subject(message: Message, attempt: Attempt, host: str) -> str:
@@ -116,7 +120,7 @@ def _subject(message: Message, attempt: Attempt, host: str) -> str:
     return f"{host} {message.process_id} {attempt.role} {attempt.command} {user}"
 
 
-def _attempt(message: Message) -> Attempt | None:
+def attempt_of(message: Message) -> Attempt | None:
     text = (repeated[2] if (repeated := REPEATED.match(message.text)) else message.text).rstrip(" \t\0")
     if match := _PAM_FAILURE.match(text):
         # For sudo, the password is the caller's own. For su, it is the role's.

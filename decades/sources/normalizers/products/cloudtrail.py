@@ -69,7 +69,7 @@ def _read(entry: ProductRecord) -> Action:
         return Skip("a role that one of AWS's services takes")
     else:
         has_failed, application = bool(error), entry.text("requestParameters.roleArn") or f"AWS {account}".strip()
-    user, identity = _user(entry)
+    user, identity = user_of(entry)
     return SignIn(
         has_failed,
         user=user,
@@ -96,7 +96,7 @@ def _change(entry: ProductRecord, call: str, account: str, *, has_failed: bool) 
     def parameter(name: str) -> str:
         return entry.text(f"requestParameters.{name}", f"flattened.requestParameters.{name}")
 
-    (verb, name), user = meaning, Account(*_user(entry))
+    (verb, name), user = meaning, Account(*user_of(entry))
     name = parameter(name[1:]) if name.startswith("$") else name
     name = name.rpartition("/")[2] if name.startswith("arn:") else name
     if login := parameter("userName"):
@@ -111,7 +111,7 @@ def _change(entry: ProductRecord, call: str, account: str, *, has_failed: bool) 
     return Change(user, address, record_id, verb, target, [changes.steady(name)], more=more)
 
 
-def _user(entry: ProductRecord) -> tuple[str, Identity | None]:
+def user_of(entry: ProductRecord) -> tuple[str, Identity | None]:
     """Return the account's name and identity. Each AWS account has its own users and roles."""
     kind, arn, account = (entry.text(f"userIdentity.{part}") for part in ("type", "arn", "accountId"))
     principal = entry.text("userIdentity.principalId").partition(":")[0]

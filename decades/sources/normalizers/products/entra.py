@@ -17,12 +17,16 @@ _RISKS = {"high": "100", "medium": "50", "low": "10"}
 """The levels of risk, with the numbers that Defender's table has for them."""
 
 
-def _read(entry: ProductRecord) -> Action:
+def error_code(entry: ProductRecord) -> str:
     code = entry.text("status.errorCode", "ResultType", "Sign-in error code", "ErrorCode").removesuffix(".0")
-    word = entry.text("Status").lower()
-    if not code and (dumped := re.search(r"\berrorcode: (\d+)", word)):  # By PowerShell's Export-Csv.
+    # PowerShell's Export-Csv dumps the whole status into one cell.
+    if not code and (dumped := re.search(r"\berrorcode: (\d+)", entry.text("Status").lower())):
         code = dumped[1]
-    code = {"success": "0", "failure": ""}.get(code.lower(), code)
+    return {"success": "0", "failure": ""}.get(code.lower(), code)
+
+
+def _read(entry: ProductRecord) -> Action:
+    code, word = error_code(entry), entry.text("Status").lower()
     if not (code.isdecimal() or word in ("success", "failure", "interrupted")):
         return NO_RESULT
     code = str(int(code)) if code.isdecimal() else ""

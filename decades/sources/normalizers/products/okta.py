@@ -67,7 +67,7 @@ def _read(entry: ProductRecord) -> Action:
         step = ACCEPTED if result == "SUCCESS" else REFUSED
     if not (step or has_failed or (kind in _SIGN_INS and result == "SUCCESS")):
         return INTERRUPT
-    user = _actor(entry)
+    user = actor_of(entry)
     reason = entry.text("outcome.reason", "EventOriginalResultDetails")
     return SignIn(
         has_failed or step in (PUSHED, REFUSED),
@@ -96,7 +96,7 @@ def _change(entry: ProductRecord, kind: str, result: str) -> Action:
         return NOT_READ
     if result != "SUCCESS":
         return changes.FAILED if result else Reject("a change without a result")
-    user, targets = _actor(entry), _targets(entry)
+    user, targets = actor_of(entry), _targets(entry)
     accounts = (_account(one.login, one.name, one.id) for one in targets if one.kind == "User")
     target = next(accounts, user if verb in (Verb.ADD_FACTOR, Verb.REMOVE_FACTOR) else NOBODY)
     if verb is Verb.RESET_PASSWORD and kind.endswith("update_password") and target.name in (user.name, ""):
@@ -117,7 +117,7 @@ def _change(entry: ProductRecord, kind: str, result: str) -> Action:
     return Change(user, _address(entry), entry.text(*_RECORD_IDS), verb, target, objects, entry.text(*_SESSIONS), more)
 
 
-def _actor(entry: ProductRecord) -> Account:
+def actor_of(entry: ProductRecord) -> Account:
     login, user_id = entry.text("actor.alternateId", "OriginalActorAlternateId"), entry.text("actor.id", "ActorUserId")
     return _account(login, entry.text("actor.displayName", "actor.id"), user_id)
 

@@ -82,7 +82,7 @@ class ChangeNormalizer:
     def read(self, original: WindowsEvent) -> Fate:
         if _has_failed(_text(original.data.get("Keywords"))):
             return changes.FAILED
-        if isinstance(data := _data(original), Skip | Reject):
+        if isinstance(data := data_of(original), Skip | Reject):
             return data
         if isinstance(done := _READERS[original.event_id](data), Skip):
             return done
@@ -92,7 +92,7 @@ class ChangeNormalizer:
         return changes.change(self._names, user, host, done.verb, target, done.objects)
 
     def details(self, original: WindowsEvent) -> Details:
-        data = _data(original)
+        data = data_of(original)
         assert isinstance(data, dict)
         done = _READERS[original.event_id](data)
         assert isinstance(done, Done)
@@ -122,7 +122,7 @@ class ChangeNormalizer:
 
 def secrets(original: WindowsEvent) -> list[str]:
     """Return the value of a changed attribute that holds a password, such as LAPS' own."""
-    if original.event_id != "5136" or not isinstance(data := _data(original), dict):
+    if original.event_id != "5136" or not isinstance(data := data_of(original), dict):
         return []
     is_secret = data["AttributeValue"] and _SECRET_ATTRIBUTE.search(data["AttributeLDAPDisplayName"])
     return [data["AttributeValue"]] if is_secret else []
@@ -134,7 +134,7 @@ def _has_failed(keywords: str) -> bool:
     return bool(_FAILURE.search(keywords))
 
 
-def _data(original: WindowsEvent) -> dict[str, str] | Skip | Reject:
+def data_of(original: WindowsEvent) -> dict[str, str] | Skip | Reject:
     """Return the event's data: from its named fields if they suffice, else from its values in order or its message."""
     kind, message = original.event_id, original.message if type(original.message) is str else ""
     named = {name: _text(original.data.get(name)) for name in CHANGE_FIELDS}

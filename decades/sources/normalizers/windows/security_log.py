@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -136,7 +137,7 @@ class WindowsNormalizer:
         if not (host := names.logging_host(as_text(computer))):
             return NO_COMPUTER
         account, sid, written = _account(names, kind, data, host)
-        logon_type, is_local = _logon_type(data.get("LogonType", "")), account.endswith(f"@{host}")
+        logon_type, is_local = logon_type_of(data.get("LogonType", "")), account.endswith(f"@{host}")
         # A machine's account is never a host's own. An unknown one may fail there all the same.
         is_noise = names.is_noise(account, sid, logon_type in INTERACTIVE or (is_local and kind != FAILURE))
         identity = None if is_noise or kind == FAILURE else of_sid(sid, written, is_local=is_local)
@@ -207,6 +208,18 @@ def _data(original: WindowsEvent, names: tuple[str, ...]) -> Mapping[str, Any] |
     return more if message else Reject("the event's values are in no known order")
 
 
+def recovered(original: WindowsEvent) -> Mapping[str, Any]:
+    """Return the fields that the normalizers find in an event's values or its message, for those that they read."""
+    kind = _kind(*map(scalar, (original.event_id, original.provider, original.channel)))
+    data: Mapping[str, Any] | Skip | Reject = {}
+    if kind in _NAMING:
+        data = _data(replace(original, event_id=kind), originals.WINDOWS_FIELDS)
+    elif kind in CHANGE_EVENT_IDS:
+        data = changes.data_of(replace(original, event_id=kind))
+    values = {} if isinstance(data, Skip | Reject) else data
+    return {name: value.strip() if type(value) is str else value for name, value in values.items() if value}
+
+
 def _sshd_message(original: WindowsEvent) -> Message:
     inserts = original.inserts or [None]
     text = as_text(original.data.get("payload") or inserts[-1]) or as_text(original.message).removeprefix("sshd: ")
@@ -214,7 +227,7 @@ def _sshd_message(original: WindowsEvent) -> Message:
 
 
 @lru_cache(256)
-def _logon_type(written: str) -> str:
+def logon_type_of(written: str) -> str:
     """Name a logon type that is given as a number, a word, or both, as in "3 - Network"."""
     spelt = re.sub(r"\(.*|\.0$|(?<=\d) ?[-:].*| ", "", written.lower())
     return _LOGON_TYPES.get(spelt, written.strip("-") or UNKNOWN)

@@ -1,0 +1,160 @@
+"""Matches the records of one log, and notes which log sources they have."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import orjson
+
+from decades.events import MATCH
+from decades.rules.catalog import Matcher
+from decades.rules.rule import LogSource, Rule
+from decades.sources.masking import MASK, Masker
+from decades.sources.matching.linux import LinuxFamily
+from decades.sources.matching.mapped import MappedFamily
+from decades.sources.matching.products import ProductFamily
+from decades.sources.matching.rulebook import Rulebook
+from decades.sources.matching.view import NO_LOG_SOURCE, PROCESS_CREATION, Family, Fields, Kind, View, text_of
+from decades.sources.matching.ways import Ways
+from decades.sources.matching.windows import WindowsFamily
+from decades.sources.normalizers.event import Details, Event, event, with_identity
+from decades.sources.normalizers.names import Names
+from decades.sources.originals import MappedRow, Message, Original, ProductRecord, WindowsEvent
+from decades.sources.timestamps.times import Clock
+from decades.text import printable, shortened
+
+SAMPLED_AT_FIRST, THEN_ONE_IN = 20, 500
+"""Of each kind of record that no rule wants, the fields are noted of these few."""
+MOST_KINDS = 10_000
+LONGEST_NAME = 1000
+LONGEST_FIELD = 1 << 15
+
+
+class Match(NamedTuple):
+    rule: Rule
+    fields: tuple[tuple[str, str], ...]
+    """The fields that the rule read, by name and not yet masked."""
+
+
+class Matched(NamedTuple):
+    """A record's matches."""
+
+    matches: list[Match]
+    event: Event
+    """The `match` event that the record is if it is no other."""
+    details: Details
+    """That event's details, not yet masked."""
+    is_a_start: bool
+
+
+@dataclass(slots=True)
+class _Plan:
+    """What to do with the records of one kind."""
+
+    matchers: dict[LogSource, Matcher]
+    wanted: frozenset[str]
+    count: int = 0
+
+
+class RecordMatcher:
+    def __init__(self, rulebook: Rulebook, names: Names, masker: Masker, clock: Clock) -> None:
+        self.rulebook, self._names, self._clock, self._ways = rulebook, names, clock, Ways(masker)
+        windows = WindowsFamily(names)
+        self._families: dict[type, Family] = {
+            WindowsEvent: windows,
+            Message: LinuxFamily(names),
+            ProductRecord: ProductFamily(names, windows),
+            MappedRow: MappedFamily(names),
+        }
+        self._plans: dict[Kind, _Plan] = {}
+        self.seen: dict[LogSource, set[str]] = {}
+        """The log sources so far, with the fields that were filled in. Only Windows' events have a fixed set."""
+
+    def wants(self, original: Original) -> bool:
+        """Tell whether anything may match a record of this kind."""
+        return bool(self._plan(self._families[type(original)].kind(original)).matchers)
+
+    def match(self, original: Original) -> Matched | None:
+        family = self._families[type(original)]
+        plan = self._plans.get(kind := family.kind(original)) or self._plan(kind)
+        plan.count += 1
+        is_a_sample = plan.count <= SAMPLED_AT_FIRST or not plan.count % THEN_ONE_IN
+        if not (plan.matchers or is_a_sample):
+            return None
+        views = family.views(original, kind, plan.wanted)
+        if is_a_sample:
+            self._note(original, views)
+        if not (matches := self._matches(original, views, plan)):
+            return None
+        host, user, activity, process, identity, details = family.summary(original, kind, views)
+        names = (
+            shortened(name, LONGEST_NAME) if len(name) > LONGEST_NAME else name
+            for name in (host, user, activity, process)
+        )
+        made = with_identity(event(self._names.type_name(MATCH), *names), identity)
+        assert isinstance(made, Event)
+        is_a_start = any(view.log_source.category == PROCESS_CREATION for view in views)
+        return Matched(matches, made, details, is_a_start)
+
+    def ways(self, matches: list[Match], start: Details | None) -> str:
+        """Write each rule's id with its way, as JSON. `start` has the masked details of a process start."""
+        command = None if start is None else (start.get("command_line", ""), start.get("parent", ""))
+        return orjson.dumps({rule.id: self._ways.of(fields, command) for rule, fields in matches}).decode()
+
+    def add_seen(self, seen: dict[LogSource, set[str]]) -> None:
+        for log_source, names in seen.items():
+            self.seen.setdefault(log_source, set()).update(names)
+
+    def _matches(self, original: Original, views: list[View], plan: _Plan) -> list[Match]:
+        """Try everything that records are matched against. `self._clock.moment` reads the original's time."""
+        found: dict[str, Match] = {}
+        for log_source, fields in views:
+            if matcher := plan.matchers.get(log_source):
+                for rule in matcher.match(fields):
+                    if rule.id not in found:
+                        found[rule.id] = Match(rule, self._read_by(rule, fields))
+        return list(found.values())
+
+    def _plan(self, kind: Kind) -> _Plan:
+        if not (plan := self._plans.get(kind)):
+            if len(self._plans) >= MOST_KINDS:
+                self._plans.clear()
+            matchers = self.rulebook.matchers(kind)
+            wanted = frozenset(name for matcher in matchers.values() for name in matcher.fields)
+            plan = self._plans[kind] = _Plan(matchers, wanted)
+        return plan
+
+    def _read_by(self, rule: Rule, fields: Fields) -> tuple[tuple[str, str], ...]:
+        spelt = {name.lower(): name for name in fields}
+        names = {name: spelt[name.lower()] for name in self.rulebook.sigma.fields_of(rule.id) if name.lower() in spelt}
+        for name in self.rulebook.keyword_fields(rule, fields):
+            names.setdefault(name, name)
+        return tuple((name, text[:LONGEST_FIELD]) for name, own in names.items() if (text := text_of(fields, own)))
+
+    def _note(self, original: Original, views: list[View]) -> None:
+        for log_source, fields in views:
+            if log_source != NO_LOG_SOURCE:
+                names = self.seen.setdefault(log_source, set())
+                if type(original) is WindowsEvent or log_source.category:
+                    names.update(name for name, value in fields.items() if value)
+
+
+def details(matched: Matched) -> Details:
+    """Return the details of a `match` event: its own, and the fields that its rules read."""
+    own = set(matched.details.values())
+    # A field of one of the names that the details have elsewhere would pass for that detail, and be shown as it is.
+    read = {
+        printable(name if name != name.lower() else f"{name} (field)"): text
+        for match in matched.matches
+        for name, text in match.fields
+        if text not in own
+    }
+    return matched.details | read
+
+
+def without(secrets: list[str], matches: list[Match]) -> list[Match]:
+    """Mask the secrets that only their fields' names give away, which no pattern finds in a value by itself."""
+    for secret in secrets:
+        matches = [
+            Match(rule, tuple((name, text.replace(secret, MASK)) for name, text in fields)) for rule, fields in matches
+        ]
+    return matches

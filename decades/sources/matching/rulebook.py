@@ -1,0 +1,130 @@
+"""Holds all that records are matched against, and tells the readers' shortcuts which records they may still skip."""
+
+import logging
+import re
+from functools import cached_property, lru_cache
+
+from decades.rules import catalog
+from decades.rules.catalog import Catalog, Matcher
+from decades.rules.condition import ANY_FIELD, TEXTUAL, Condition, Op, joined, tests_in
+from decades.rules.rule import LogSource, Rule
+from decades.settings import Settings
+from decades.sources.envelopes.fields import plain
+from decades.sources.matching import linux, windows_sources
+from decades.sources.matching.view import Fields, Kind, text_of
+
+log = logging.getLogger(__name__)
+
+MOST_LOGGED = 20
+MOST_KEYWORD_FIELDS = 10
+
+
+class Rulebook:
+    def __init__(self, sigma: Catalog) -> None:
+        self.sigma = sigma
+
+    def matchers(self, kind: Kind) -> dict[LogSource, Matcher]:
+        """Return the matchers that a record of this kind may match."""
+        number = int(kind.event_id) if kind.event_id.isdecimal() and len(kind.event_id) < 10 else None
+        each = ((source, self.sigma.matcher(source)) for source in kind.log_sources)
+        return {
+            source: matcher
+            for source, matcher in each
+            if matcher and (number is None or matcher.event_ids is None or number in matcher.event_ids)
+        }
+
+    def keyword_fields(self, rule: Rule, fields: Fields) -> list[str]:
+        """List the fields in which a rule's keywords may stand. A message counts only if no other field has them."""
+        if not (tests := [test for test in tests_in(self.sigma.condition_of(rule.id)) if test[1] == ANY_FIELD]):
+            return []
+        words = _literals(joined(Op.OR, tests)) or {""}
+        names = [name for name in fields if any(word in text_of(fields, name).lower() for word in words)]
+        return [name for name in names if name != "Message"][:MOST_KEYWORD_FIELDS] or names
+
+    @cached_property
+    def event_ids(self) -> frozenset[int] | None:
+        """The IDs of the Windows events that may match, on any channel, or None for all."""
+        ids: set[int] = set()
+        for source in self._of_windows:
+            matcher = self.sigma.matcher(source)
+            if source.category:
+                ids |= windows_sources.event_ids_of(source.category)
+            elif matcher and matcher.event_ids is not None:
+                ids |= matcher.event_ids
+            else:
+                return None
+        return frozenset(ids)
+
+    @cached_property
+    def windows_fields(self) -> frozenset[str]:
+        """The fields that the rules read of Windows events, as `plain` spells them."""
+        rules = (rule for rule in self.sigma.rules.values() if rule.log_source in self._of_windows)
+        return frozenset(plain(name) for rule in rules for name in self.sigma.fields_of(rule.id))
+
+    @cached_property
+    def line_hint(self) -> str:
+        """A pattern for the lines of text that may match, beyond those that are read anyway."""
+        hints = (
+            [r"(?i:MSWinEventLog|AgentDevice=|Microsoft.Windows|Service.Control|\t\d+\t)"] if self._of_windows else []
+        )
+        literals: set[str] = set()
+        for rule in self.sigma.rules.values():
+            if rule.log_source.covers(linux.AUDIT):
+                hints.append("audi[ts]")
+            if rule.log_source.covers(linux.STARTS) and "CurrentDirectory" in self.sigma.fields_of(rule.id):
+                hints.append("CWD|type=1307 ")
+            if rule.log_source == linux.OPENSSH:
+                hints.append(r"^\d+ \d{4}-")
+            if any(map(rule.log_source.covers, linux.OF_LINES)):
+                if (own := _literals(self.sigma.condition_of(rule.id))) is None:
+                    return "^"
+                literals |= own
+        hints += [f"(?i:{re.escape(literal)})" for literal in sorted(literals)]
+        return "|".join(dict.fromkeys(hints)) if len(hints) < 2000 else "^"
+
+    @cached_property
+    def _of_windows(self) -> set[LogSource]:
+        """The log sources of the rules that a Windows event may match, which Sysmon for Linux writes too."""
+        sources = {rule.log_source for rule in self.sigma.rules.values()}
+        return {
+            source
+            for source in sources
+            if (source.product in ("", "windows", "linux") and windows_sources.event_ids_of(source.category))
+            or (source.product in ("", "windows") and not source.category and (source.product or not source.service))
+            or source.service == windows_sources.SYSMON
+        }
+
+
+def load(settings: Settings) -> Rulebook:
+    """Return the site's rules. Those that cannot be used are logged once in a process."""
+    return _of(catalog.load(settings))
+
+
+@lru_cache(maxsize=2)
+def _of(sigma: Catalog) -> Rulebook:
+    for problem in sigma.problems[:MOST_LOGGED]:
+        log.warning("A rule is not in use. %s", problem)
+    if (more := len(sigma.problems) - MOST_LOGGED) > 0:
+        log.warning("%d more rules are not in use. `decades rules check` lists them.", more)
+    return Rulebook(sigma)
+
+
+def _literals(condition: Condition) -> set[str] | None:
+    """Return words of which a line must have one to meet a condition, or None if there are no such words."""
+    op, _, arguments = condition
+    if op in TEXTUAL or op == Op.FOLDED_PATTERN:
+        # Only ASCII words count, since a line may have escapes, and a process ID after its program.
+        texts = arguments if op in TEXTUAL else map(_without_operators, arguments)
+        words = {max(re.findall(r"[a-z0-9_./-]+", text), key=len, default="") for text in texts}
+        return None if "" in words else words
+    if op not in (Op.AND, Op.OR):
+        return None
+    known = [words for part in arguments if (words := _literals(part)) is not None]
+    if op == Op.AND:
+        return max(known, key=lambda words: min(map(len, words), default=100), default=None)
+    return set().union(*known) if len(known) == len(arguments) else None
+
+
+def _without_operators(pattern: str) -> str:
+    """Leave the plain words of a pattern that was made from a text with wildcards."""
+    return re.sub(r"\(\?\w+[:)]|\\x\{?[0-9a-f]+\}?|\\.|\.", " ", pattern)
