@@ -29,6 +29,11 @@ def database(settings: Settings) -> Iterator[Store]:
             raise
 
 
+def has_a_database(settings: Settings) -> bool:
+    """Tell whether there is one to open, so that a command which only reads need not create the embedded one."""
+    return bool(settings.database_url or settings.database_connection) or Postgres(settings).exists()
+
+
 def up(settings: Settings) -> Airflow:
     """Start both. Airflow keeps its tables in the embedded Postgres, even if the events go to another server."""
     postgres, airflow = Postgres(settings), Airflow(settings)
