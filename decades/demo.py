@@ -15,12 +15,14 @@ from decades.evaluation.simulators.office import simulation
 from decades.events import span
 from decades.local import deployment, machine
 from decades.local.api import DAILY, TRAIN, Api
+from decades.rules.rule import Level
 from decades.settings import Settings
 from decades.store.db import Db, Store
 from decades.store.logs import files
-from decades.store.queries import browsing, log_statistics
+from decades.store.queries import browsing, log_statistics, rule_matches
 from decades.store.queries.enums import Verdict
 from decades.store.queries.review_types import Incident, ReviewRow
+from decades.store.queries.rule_matches import StoredMatch
 from decades.store.review import verdicts
 from decades.store.state import days
 
@@ -52,6 +54,15 @@ class Outcome(NamedTuple):
     """The intruder's steps, each with the first incident that holds one of its rows."""
 
 
+class Contrast(NamedTuple):
+    """Two matches of one rule."""
+
+    told: StoredMatch
+    quieted: StoredMatch
+    days: int
+    """On how many earlier days the quieted one's tuple matched in the same way."""
+
+
 def prepare(settings: Settings) -> None:
     """Write the demo's logs and settings into a home that is new, or holds nothing but an earlier demo."""
     if settings.outputs:
@@ -60,8 +71,8 @@ def prepare(settings: Settings) -> None:
     folder = machine.private_folder(settings.home / "demo")
     log.info(
         "Simulating an office of %d people for %d days, as event XML, Winlogbeat's JSON and syslog. It has typos, "
-        "stale passwords, changing addresses, guessing from the internet, scripts, a help desk, a patch day and a new "
-        "file server, and in its last %d days an intruder.",
+        "stale passwords, changing addresses, guessing from the internet, scripts, a help desk, a nightly job that "
+        "looks like an attack, a patch day and a new file server, and in its last %d days an intruder.",
         *(USERS, TRAIN_DAYS + TEST_DAYS, TEST_DAYS),
     )
     office = simulation.Office(USERS, TRAIN_DAYS + TEST_DAYS, simulation.DEMO, seed=0, attack_day=TRAIN_DAYS + 1)
@@ -121,6 +132,18 @@ def run(settings: Settings, *, leave_last_day: bool, show: Callable[[str], objec
             _pause_unless_failed(settings, DAILY, states)
     with store.transaction() as db:
         return [_outcome(db, state, attack.get(state.day, {})) for state in days.between(db, first, last)]
+
+
+def told_and_quieted(db: Db) -> Contrast | None:
+    """Find the most severe rule that has a told match and one that habit has quieted. The labels play no part."""
+    for rule in sorted(rule_matches.summaries(db), key=lambda rule: -list(Level).index(rule.level)):
+        if rule.told and rule.quieted_by_habit:
+            matches = rule_matches.of_rule(db, rule.id, None)
+            told = next(match for match in matches if match.outcome == "told")
+            quieted = next(match for match in matches if match.outcome == "quieted by habit")
+            same = [match for match in matches if (match.key, match.way) == (quieted.key, quieted.way)]
+            return Contrast(told, quieted, sum(match.day < quieted.day for match in same))
+    return None
 
 
 def _review(store: Store, day: date, rows: list[ReviewRow], labels: Labels) -> None:

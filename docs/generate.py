@@ -13,6 +13,8 @@ from pydantic.fields import FieldInfo
 
 from decades import package_files
 from decades.local import deployment
+from decades.rules import catalog
+from decades.rules.rule import Level, Rule
 from decades.settings import SECTIONS, Settings, template
 from decades.store.db import Db
 
@@ -38,6 +40,19 @@ These tables, views and columns stay compatible between releases. All others are
 Filter on `day` in `tuples`, `scores`, `events`, `records`, `command_lines`, `details` and `parents`, which are
 partitioned by day. Filter on `review_id` in the `row_*` views, which are computed on demand.
 """
+STARTER_INTRODUCTION = """\
+<!-- Generated from decades/rules/starter by `python -m docs.generate`. -->
+# Starter rules
+
+These {count} Sigma rules come with decades and are on by default. They were written for it, and their author is `decades`.
+A new match of a high or critical rule is told, so those levels are for what administrators hardly do. The others only add
+points. To leave one out, put its ID in `sigma.disabled`; `sigma.starter = false` leaves out all.
+
+The rules on processes need [command lines](what-to-collect.md#command-lines). Without Sysmon, a renamed program is
+recognised only by its arguments. auditd logs a pipeline as separate programs, so a rule sees a pipe or a redirection only
+where a shell is given the whole line, as by cron, SSH or `sh -c`.
+"""
+PLATFORMS = {"windows": "Windows", "linux": "Linux", "cloud": "Cloud"}
 TYPE_NAMES = {
     bool: "boolean",
     date: "date",
@@ -93,6 +108,20 @@ def _type_name(annotation: object) -> str:
     return TYPE_NAMES[origin or annotation]
 
 
+def starter_rules_page() -> str:
+    rules = sorted(catalog.of_paths([catalog.STARTER]).rules.values(), key=lambda rule: -list(Level).index(rule.level))
+    parts = [STARTER_INTRODUCTION.format(count=len(rules))]
+    for folder, platform in PLATFORMS.items():
+        rows = "".join(_rule_row(rule) for rule in rules if Path(rule.file).parent.name == folder)
+        parts += [f"## {platform}\n", f"| Rule | Level | Usual false positives | ATT&CK |\n|---|---|---|---|\n{rows}"]
+    return "\n".join(parts)
+
+
+def _rule_row(rule: Rule) -> str:
+    about = f"**{rule.title}.** {rule.description}<br>`{rule.log_source}`, `{rule.id}`"
+    return f"| {about} | {rule.level} | {'. '.join(rule.false_positives)} | {', '.join(rule.techniques)} |\n"
+
+
 def sql_page(db: Db) -> str:
     comments = (package_files.SQL / "definitions/7_comments.sql").read_text()
     tables = re.findall(r"(?m)^COMMENT ON (?:TABLE|VIEW) (\w+)", comments)
@@ -123,6 +152,7 @@ def _relation(db: Db, schema: str, name: str) -> str:
 
 def main() -> None:
     (REFERENCE / "settings.md").write_text(settings_page(), "utf-8")
+    (REFERENCE / "starter-rules.md").write_text(starter_rules_page(), "utf-8")
     with tempfile.TemporaryDirectory() as home:
         # model_construct ignores DECADES_* variables, which could name a database that is in use.
         scratch = Settings.model_construct(home=Path(home))

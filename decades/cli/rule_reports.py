@@ -67,12 +67,12 @@ def problems(loaded: Catalog, *, everything: bool) -> Iterator[str]:
         yield f"Also not loaded: {', '.join(f'{count:,} {cause}' for cause, count in rest.items())}."
 
 
-def trial(results: Sequence[Result], dates: Sequence[date], settings: Settings, form: Form, *, everything: bool) -> None:
+def trial(
+    results: Sequence[Result], dates: Sequence[date], settings: Settings, form: Form, *, everything: bool
+) -> None:
     if form is not Form.table:
         columns = (*_RULE, "matches", "possible", "rows", "days", "hosts", "was_tried", "examples")
-        rows = (
-            (*_cells(one.rule), *_counts(one), one.was_tried, list(_examples(one, settings))) for one in results
-        )
+        rows = ((*_cells(one.rule), *_counts(one), one.was_tried, list(_examples(one, settings))) for one in results)
         return output.rows(form, columns, rows)
 
     matching = [one for one in results if one.rows]
@@ -86,7 +86,9 @@ def trial(results: Sequence[Result], dates: Sequence[date], settings: Settings, 
         size = f"{counted(len(one.days), 'day')} and {counted(len(one.hosts), 'host')}"
         possible = f", and {one.possible:,} possible" if one.possible else ""
         output.say("\n" + printable(f"{credit(one.rule.title, one.rule.author)} ({one.rule.level}), id {one.rule.id}"))
-        output.say(printable(f"  {counted(one.matches, 'match')}{possible}, on {size}: {listing(sorted(one.hosts), 5)}"))
+        output.say(
+            printable(f"  {counted(one.matches, 'match')}{possible}, on {size}: {listing(sorted(one.hosts), 5)}")
+        )
         for example in _examples(one, settings):
             output.say(f"  {example}")
     for heading, some in (("No match", quiet), (f"Could not be tried. {NOT_STORED}", untried)):

@@ -81,9 +81,8 @@ def _catalog(snapshots: tuple[loader.Snapshot, ...], disabled: frozenset[str]) -
             elif isinstance(entry, Filter):
                 filters.append(entry)
             elif not _is_same(first := own.setdefault(entry.rule.id, entry), entry):
-                problems.append(
-                    _problem(entry.rule, f"Another rule has its id, in {first.rule.file}.", Cause.DUPLICATE)
-                )
+                reason = f"Another rule has its id, in {first.rule.file}."
+                problems.append(_problem(entry.rule, reason, Cause.DUPLICATE))
         for rule_id, later in own.items():
             earlier = detections.get(rule_id, later)
             if not _is_same(earlier, later) and not Path(earlier.rule.file).is_relative_to(STARTER):
@@ -111,9 +110,7 @@ def _without_correlations(entries: Sequence[Entry]) -> Iterator[Detection | Filt
             reason = "It is a correlation of several records, and decades matches one record at a time."
             yield _problem(entry.rule, reason, Cause.UNSUPPORTED)
         elif isinstance(entry, Detection) and (correlation := served.get(entry.rule.id) or served.get(entry.name)):
-            reason = (
-                f'It only serves the correlation "{correlation.title}". Add `generate: true` there to use it alone.'
-            )
+            reason = f'It only serves the correlation "{correlation.title}". To use it alone, add `generate: true`.'
             yield _problem(entry.rule, reason, Cause.UNSUPPORTED)
         else:
             yield entry

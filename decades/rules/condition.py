@@ -11,14 +11,13 @@ class Op(StrEnum):
     AND = "and"
     OR = "or"
     NOT = "not"
-    # The arguments of these four are folded texts.
+    # The arguments of these four are texts after `casefold`, and so are the values that they test.
     EQUALS = "equals"
     STARTS = "starts"
     ENDS = "ends"
     CONTAINS = "contains"
     PATTERN = "pattern"
     """RE2 patterns, searched for in the text as it is written."""
-    FOLDED_PATTERN = "folded pattern"
     EXISTS = "exists"
     NETWORK = "network"
     COMPARES = "compares"
@@ -36,16 +35,9 @@ LOGICAL = (Op.AND, Op.OR, Op.NOT)
 TEXTUAL = (Op.EQUALS, Op.STARTS, Op.ENDS, Op.CONTAINS)
 
 
-def folded(text: str) -> str:
-    """Put text in lower case letter by letter, so that its length stays and no letter depends on its neighbours."""
-    if text.isascii():
-        return text.lower()
-    return encoded(text).decode().replace("İ", "i").lower().replace("ς", "\N{GREEK SMALL LETTER SIGMA}")
-
-
 def encoded(text: str) -> bytes:
     """Encode text for RE2. A lone surrogate, which JSON and Windows allow, becomes a question mark."""
-    return text.encode(errors="replace")
+    return text.encode("utf-8", "replace")
 
 
 def joined(op: Op, parts: Iterable[Condition]) -> Condition:

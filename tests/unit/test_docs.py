@@ -55,6 +55,11 @@ def test_the_settings_reference_is_up_to_date():
     assert not [name for name in names if f"`{name.rpartition('.')[2]}`" not in page]
 
 
+def test_the_page_of_starter_rules_is_up_to_date():
+    page = (DOCS / "reference/starter-rules.md").read_text()
+    assert page == generate.starter_rules_page(), "Run `python -m docs.generate`."
+
+
 def test_every_link_and_anchor_exists():
     broken = []
     for page in PAGES:

@@ -65,6 +65,7 @@ def demo(remove: Annotated[bool, typer.Option("--remove", help="Stop the demo an
             show = spinner.update if output.errors.is_terminal else output.errors.print
             outcomes = demo.run(settings, leave_last_day=sys.stdout.isatty(), show=show)
         _print_outcomes(settings, outcomes, is_up=sys.stdout.isatty())
+        _print_matches(settings)
         stay_up = sys.stdout.isatty()
     finally:
         if not stay_up:
@@ -121,6 +122,27 @@ def _print_outcomes(settings: Settings, outcomes: "list[Outcome]", *, is_up: boo
     output.say(
         f"As one file: `decades case export {worst} > case.html`. A row's original records: `decades review show ROW`."
     )
+
+
+def _print_matches(settings: Settings) -> None:
+    """Print a rule whose match was told in one place, and quieted by habit in another."""
+    from decades import demo
+    from decades.rules.rule import credit
+    from decades.triage import words
+
+    with transaction() as db:
+        contrast = demo.told_and_quieted(db)
+    if not contrast:
+        output.say("\nNo rule has both a match that was told and one that habit has quieted.")
+    else:
+        told, quieted, days = contrast
+        output.say(f"\nThe site's habits decide what a match is worth. The rule {credit(told.title, told.author)} matched:")
+        output.say(f"  Told, {told.day}: {words.action(told.event_type, told.fields)}.")
+        output.say(
+            f"  Quieted by habit, {quieted.day}: {words.action(quieted.event_type, quieted.fields)}, "
+            f"in the same way as on {days} earlier days."
+        )
+    output.say(f"Every rule with its matches, the noisiest first: {settings.review_url}/detection-rules")
 
 
 def _print_addresses(settings: Settings) -> None:

@@ -47,7 +47,7 @@ def under(path: Path) -> list[str]:
         here = Path(folder).resolve()
         folders[:] = [name for real, name in inner.items() if real not in seen and not here.is_relative_to(real)]
         seen.update(inner)
-        found += [f"{folder}/{name}" for name in names if _is_wanted(name, YAML + ARCHIVES)]
+        found.extend(f"{folder}/{name}" for name in names if _is_wanted(name, YAML + ARCHIVES))
         if len(found) + len(seen) > MOST_FILES:
             raise Unusable(f"It holds more than {MOST_FILES:,} files and folders.", Cause.REFUSED)
     return sorted(found)

@@ -8,14 +8,14 @@ import re2
 from sigma import conditions, types
 from sigma.rule import SigmaDetections
 
-from decades.rules.condition import ANY_FIELD, Condition, Op, folded, joined
-from decades.rules.matching.predicates import compiled_pattern
+from decades.rules.condition import ANY_FIELD, Condition, Op, joined
+from decades.rules.matching.predicates import pattern_size
 from decades.rules.problem import Cause, Unusable
 
 MOST_VALUES = 50_000
 MOST_CHARACTERS = 2_000_000
 MOST_DEPTH = 40
-MOST_PATTERN_STEPS = 30_000
+MOST_PATTERN_STEPS = 15_000
 """The size of a rule's patterns once RE2 has compiled them, which bounds the work for each character of a record."""
 LONGEST_FIELD = 200
 
@@ -61,7 +61,7 @@ class _Translation:
             case types.SigmaRegularExpression():
                 _parts(value.regexp)
                 flags = "".join(sorted(value.sigma_to_re_flag[flag] for flag in value.flags))
-                return self._pattern(Op.PATTERN, field, f"(?{flags}){value.regexp}" if flags else str(value.regexp))
+                return self._pattern(field, f"(?{flags}){value.regexp}" if flags else str(value.regexp))
             case types.SigmaNumber() | types.SigmaBool() if field == ANY_FIELD:
                 return self._text(field, [str(value)], is_cased=False)
             case types.SigmaTimestampPart():
@@ -99,18 +99,19 @@ class _Translation:
         inner = parts[open_start : len(parts) - open_end]
         texts = [part for part in inner if isinstance(part, str)]
         if len(texts) == len(inner) and not is_cased:
-            return _BY_OPEN_ENDS[open_start, open_end], field, [folded("".join(texts))]
-        spelled = str if is_cased else folded
-        body = "".join(".*" if part is _MANY else "." if part is _ONE else re2.escape(spelled(part)) for part in inner)
-        pattern = f"(?s){'' if open_start else '^'}{body}{'' if open_end else '$'}"
+            return _BY_OPEN_ENDS[open_start, open_end], field, ["".join(texts).casefold()]
+        body = "".join(".*" if part is _MANY else "." if part is _ONE else re2.escape(part) for part in inner)
+        pattern = f"(?s{'' if is_cased else 'i'}){'' if open_start else '^'}{body}{'' if open_end else '$'}"
         # The longest text lets the search for candidates pass over this value too.
-        required = [(Op.CONTAINS, field, [folded(max(texts, key=len))])] if texts else []
-        return joined(Op.AND, [*required, self._pattern(Op.PATTERN if is_cased else Op.FOLDED_PATTERN, field, pattern)])
+        required = [(Op.CONTAINS, field, [max(texts, key=len).casefold()])] if texts else []
+        return joined(Op.AND, [*required, self._pattern(field, pattern)])
 
-    def _pattern(self, op: Op, field: str, pattern: str) -> Condition:
-        self._pattern_steps += compiled_pattern(pattern).programsize
-        _check(self._pattern_steps, MOST_PATTERN_STEPS, "Its patterns compile to more than {} steps.")
-        return op, field, [pattern]
+    def _pattern(self, field: str, pattern: str) -> Condition:
+        size = pattern_size(pattern)
+        # Plain text adds nothing to the sum, so that a long list of paths with wildcards loads.
+        self._pattern_steps += max(size - len(pattern), 0)
+        _check(max(size, self._pattern_steps), MOST_PATTERN_STEPS, "Its patterns compile to more than {} steps.")
+        return Op.PATTERN, field, [pattern]
 
 
 def _parts(value: types.SigmaString) -> list[Any]:

@@ -1,18 +1,33 @@
 """Says which of a log source's rules a record matches."""
 
-import json
-from collections.abc import Mapping, Sequence
-from functools import cache
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, lru_cache
+from itertools import chain
+from operator import itemgetter
+from typing import Any, NamedTuple
 
-from decades.rules.condition import ANY_FIELD, Condition, fields_in, folded, values_allowed
+from decades.rules.condition import ANY_FIELD, Condition, fields_in, values_allowed
 from decades.rules.matching.candidates import Candidates
-from decades.rules.matching.predicates import Texts, predicate
+from decades.rules.matching.predicates import predicate
+from decades.rules.matching.values import Flattener, Positions, Values
 from decades.rules.rule import Rule
 
 REMEMBERED_BYTES = 16_000_000
 """About how much of the records that were seen is kept, so that each is evaluated once."""
-_BYTES_A_VALUE = 150
+_BYTES_A_VALUE, _BYTES_A_RECORD = 60, 200
+MOST_LAYOUTS, LARGEST_LAYOUT = 512, 500
+
+
+class _Layout(NamedTuple):
+    """What is prepared once for all the records that have the same fields."""
+
+    positions: Positions
+    named: tuple[int, ...]
+    """The positions of the fields that the rules name."""
+    token: object
+    """Stands for the layout in the cache of records."""
+    by_fields: Callable[[Values], set[int]]
+    by_keywords: Callable[[Values], set[int]]
 
 
 class Matcher:
@@ -25,82 +40,47 @@ class Matcher:
 
     def __init__(self, rules: Sequence[Rule], conditions: Sequence[Condition]) -> None:
         self.rules = tuple(rules)
-        named = {field for condition in conditions for field in fields_in(condition)}
-        self.fields, self.has_keywords = frozenset(named - {ANY_FIELD}), ANY_FIELD in named
+        named = [set(fields_in(condition)) for condition in conditions]
+        self.fields = frozenset(chain.from_iterable(named)) - {ANY_FIELD}
+        self.has_keywords = any(ANY_FIELD in own for own in named)
         self.event_ids = _event_ids(conditions)
-        self._read = {field.lower() for field in self.fields}
-        self._outer_fields = {field[:dot] for field in self._read for dot, char in enumerate(field) if char == "."}
-        self._candidates = Candidates(conditions)
+        self._flattener = Flattener(chain.from_iterable(named))
+        self._known_layout = lru_cache(MOST_LAYOUTS)(self._layout)
+        # Keywords also read the times and IDs that make every record distinct, so their results are not remembered.
+        self._of_keywords = Candidates({n: one for n, one in enumerate(conditions) if ANY_FIELD in named[n]})
+        self._of_fields = Candidates({n: one for n, one in enumerate(conditions) if ANY_FIELD not in named[n]})
         # Most rules are never a candidate, so each is compiled when it first is.
-        self._predicate = cache(lambda position: predicate(conditions[position]))
-        self._remembered: dict[object, tuple[Rule, ...]] = {}
-        self._remembered_bytes = 0
+        self._predicate = cache(lambda number: predicate(conditions[number]))
+        self.forget()
 
     def match(self, fields: Mapping[str, Any]) -> tuple[Rule, ...]:
-        """Return the rules that a record matches. A list is several values, and `a.b` also names `b` inside `a`."""
-        values = self._values(fields)
-        key = tuple(values.items())
-        if (rules := self._remembered.get(key)) is None:
+        """Return the rules that a record matches, in the catalog's order."""
+        names, written = self._flattener.row(fields)
+        layout = self._known_layout(names) if len(names) <= LARGEST_LAYOUT else self._layout(names)
+        values = Values(layout.positions, written, [*map(str.casefold, written)])
+        named = [written[position] for position in layout.named]
+        key = (layout.token, *named)
+        if (numbers := self._remembered.get(key)) is None:
             if self._remembered_bytes > REMEMBERED_BYTES:
-                self._remembered, self._remembered_bytes = {}, 0
-            rules = self._remembered[key] = self._evaluate(values)
-            self._remembered_bytes += sum([len(text) + _BYTES_A_VALUE for texts in values.values() for text in texts])
-        return rules
+                self.forget()
+            numbers = self._remembered[key] = self._holding(layout.by_fields(values), values)
+            self._remembered_bytes += len("".join(named)) + _BYTES_A_VALUE * len(named) + _BYTES_A_RECORD
+        if self.has_keywords:
+            numbers += self._holding(layout.by_keywords(values), values)
+        return tuple([self.rules[number] for number in sorted(numbers)]) if numbers else ()
 
-    def _evaluate(self, values: Mapping[str, Sequence[str]]) -> tuple[Rule, ...]:
-        texts = Texts(values, {field: [*map(folded, texts)] for field, texts in values.items()})
-        return tuple([self.rules[one] for one in self._candidates.of(texts.folded) if self._predicate(one)(texts)])
+    def forget(self) -> None:
+        """Empty the cache of records."""
+        self._remembered: dict[object, tuple[int, ...]] = {}
+        self._remembered_bytes = 0
 
-    def _values(self, fields: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
-        """Return the values that the rules read, as text, by the lower-case name of their field."""
-        values: dict[str, tuple[str, ...]] = {}
-        others = []
-        for name, value in fields.items():
-            field = str(name).lower()
-            if self.has_keywords or field in self._outer_fields:
-                others.append((field, value))
-            elif field in self._read:
-                if type(value) is str and field not in values:
-                    values[field] = (value,)
-                else:
-                    others.append((field, value))
-        if others:
-            for field, texts in self._unnested(others).items():
-                values[field] = (*values.get(field, ()), *texts)
-        return values
+    def _holding(self, candidates: set[int], values: Values) -> tuple[int, ...]:
+        return tuple([number for number in candidates if self._predicate(number)(values)]) if candidates else ()
 
-    def _unnested(self, waiting: list[tuple[str, Any]]) -> dict[str, list[str]]:
-        # No recursion, since whoever writes the log chooses its depth.
-        values: dict[str, list[str]] = {}
-        while waiting:
-            field, value = waiting.pop()
-            if isinstance(value, list | tuple):
-                waiting.extend((field, one) for one in value)
-            elif value is not None:
-                is_nested = not isinstance(value, str) and isinstance(value, Mapping)
-                if field in self._read:
-                    values.setdefault(field, []).append(_text(value))
-                if is_nested and field in self._outer_fields:
-                    waiting.extend((f"{field}.{name}".lower(), inner) for name, inner in value.items())
-                elif is_nested and self.has_keywords:
-                    waiting.extend((ANY_FIELD, inner) for inner in value.values())
-                elif not is_nested and self.has_keywords:
-                    values.setdefault(ANY_FIELD, []).append(_text(value))
-        return values
-
-
-def _text(value: object) -> str:
-    """Write a value as JSON does, but a whole number without a fraction."""
-    if isinstance(value, str):
-        return value
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    if isinstance(value, bool | Mapping):
-        try:
-            return json.dumps(value, ensure_ascii=False, separators=(",", ":"), default=str, skipkeys=True)
-        except RecursionError:
-            return ""
-    return str(value)
+    def _layout(self, names: tuple[str, ...]) -> _Layout:
+        positions = self._flattener.positions(names)
+        named = tuple(position for field, own in positions.items() if field != ANY_FIELD for position in own)
+        return _Layout(positions, named, object(), self._of_fields.finder(positions), self._of_keywords.finder(positions))
 
 
 def _event_ids(conditions: Sequence[Condition]) -> frozenset[int] | None:

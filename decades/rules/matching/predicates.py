@@ -2,18 +2,21 @@
 
 import operator
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
 from ipaddress import IPv6Address, ip_address, ip_network
-from typing import Any, NamedTuple
+from typing import Any
 
 import re2
-from ahocorasick_rs import AhoCorasick
+from ahocorasick_rs import BytesAhoCorasick
 
 from decades.rules.condition import Condition, Op, encoded
+from decades.rules.matching.values import Values
 
-FEW_TEXTS = 32
+MOST_COMPARED = 100
+"""How many values of the other field a field is compared with. Two long lists would take quadratic time."""
+FEW_TEXTS = 12
 """More texts than this are searched for in one pass, not one by one."""
 _NUMBER = re.compile(r"(?P<whole>[+-]?[0-9]{1,40})|(?P<hex>0x[0-9a-f]{1,32})|[+-]?[0-9]{0,40}\.[0-9]{1,40}")
 _TEXT_TESTS: dict[str, Callable[[str, str], bool]] = {
@@ -24,14 +27,7 @@ _TEXT_TESTS: dict[str, Callable[[str, str], bool]] = {
 }
 
 
-class Texts(NamedTuple):
-    """A record's values, by the lower-case name of their field. A field without a value is left out."""
-
-    written: Mapping[str, Sequence[str]]
-    folded: Mapping[str, Sequence[str]]
-
-
-Predicate = Callable[[Texts], bool]
+Predicate = Callable[[Values], bool]
 
 
 def predicate(condition: Condition) -> Predicate:
@@ -42,33 +38,44 @@ def predicate(condition: Condition) -> Predicate:
             return _joined([predicate(part) for part in arguments], deciding=op == Op.OR)
         case Op.NOT:
             inner = predicate(arguments[0])
-            return lambda texts: not inner(texts)
+            return lambda values: not inner(values)
         case Op.EXISTS:
-            return lambda texts: field in texts.written
+            return lambda values: bool(values.positions.get(field))
         case Op.FIELD:
-            return lambda texts: any(
-                _TEXT_TESTS[test](text, other_text)
+            return lambda values: any(
+                _TEXT_TESTS[test](values.folded[own], values.folded[others])
                 for test, other in arguments
-                for other_text in texts.folded.get(other.lower(), ())
-                for text in texts.folded.get(field, ())
+                for others in values.positions.get(other.lower(), ())[:MOST_COMPARED]
+                for own in values.positions.get(field, ())
             )
-    passes = _test_of_a_value(op, arguments)
-    if op == Op.PATTERN:
-        return lambda texts: any(map(passes, texts.written.get(field, ())))
-    return lambda texts: any(map(passes, texts.folded.get(field, ())))
+    passes, as_written = _test_of_a_value(op, arguments), op == Op.PATTERN
+
+    def holds(values: Values) -> bool:
+        positions, written, folded = values
+        for position in positions.get(field, ()):  # noqa: SIM110 (a loop takes half the time of any)
+            if passes(written[position] if as_written else folded[position]):
+                return True
+        return False
+
+    return holds
 
 
-def compiled_pattern(pattern: str) -> Any:
+def pattern_size(pattern: str) -> int:
+    """Return the number of steps that RE2 compiles a pattern to. It bounds the work for one character of a text."""
+    return int(re2.compile(encoded(pattern), _re2_options()).programsize)
+
+
+def _re2_options() -> Any:
     options = re2.Options()
     options.log_errors = False
     options.never_capture = True
-    return re2.compile(encoded(pattern), options)
+    return options
 
 
 def _joined(parts: Sequence[Predicate], deciding: bool) -> Predicate:
-    def holds(texts: Texts) -> bool:
+    def holds(values: Values) -> bool:
         for part in parts:
-            if part(texts) is deciding:
+            if part(values) is deciding:
                 return deciding
         return not deciding
 
@@ -83,19 +90,34 @@ def _test_of_a_value(op: str, arguments: Sequence[Any]) -> Callable[[str], objec
             return operator.methodcaller("startswith", tuple(arguments))
         case Op.ENDS:
             return operator.methodcaller("endswith", tuple(arguments))
-        case Op.CONTAINS if len(arguments) > FEW_TEXTS:
-            return AhoCorasick(arguments).find_matches_as_indexes
-        case Op.CONTAINS:
+        case Op.CONTAINS if len(arguments) == 1:
+            return operator.methodcaller("__contains__", arguments[0])
+        case Op.CONTAINS if len(arguments) <= FEW_TEXTS:
             return lambda text: any(map(text.__contains__, arguments))
-        case Op.PATTERN | Op.FOLDED_PATTERN:
-            patterns = [compiled_pattern(pattern) for pattern in arguments]
-            return lambda text: any(pattern.search(encoded(text)) for pattern in patterns)
+        case Op.CONTAINS:
+            search = BytesAhoCorasick([*map(encoded, arguments)]).find_matches_as_indexes
+            return lambda text: search(encoded(text))
+        case Op.PATTERN:
+            return _any_pattern(arguments)
         case Op.NETWORK:
             networks = [ip_network(network) for network in arguments]
             return lambda text: any(address in network for address in _addresses(text) for network in networks)
         case Op.COMPARES:
             return lambda text: any(_compares(text, *comparison) for comparison in arguments)
     raise ValueError(op)
+
+
+def _any_pattern(patterns: Sequence[str]) -> Callable[[str], object]:
+    """Search for all the patterns in one pass, or one by one if together they need more memory than RE2 allows."""
+    together = re2.Set.SearchSet(_re2_options())
+    try:
+        for pattern in patterns:
+            together.Add(encoded(pattern))
+        together.Compile()
+    except re2.error:
+        each = [re2.compile(encoded(pattern), _re2_options()) for pattern in patterns]
+        return lambda text: any(pattern.search(encoded(text)) for pattern in each)
+    return lambda text: together.Match(encoded(text))
 
 
 def _addresses(text: str) -> list[Any]:

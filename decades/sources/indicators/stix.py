@@ -22,6 +22,7 @@ from decades.sources.indicators.indicator import (
 _START = re.compile(r"""\s*(?:\{|\[\s*[{\]])""")
 _SPACE = re.compile(r"\s*")
 _OBSERVABLES = ("ipv4-addr", "ipv6-addr", "domain-name", "url", "file")
+_TIMES = ("modified", "valid_from", "valid_until")
 _NEVER = datetime.min.replace(tzinfo=UTC)
 
 
@@ -98,9 +99,7 @@ class Reader:
 
     def _add_indicator(self, one: dict[str, Any], name: str, file: str, source: str) -> None:
         try:
-            modified, start, end = (
-                _moment(str(one.get(key) or "")) for key in ("modified", "valid_from", "valid_until")
-            )
+            modified, start, end = (_moment(str(one.get(key) or "")) for key in _TIMES)
         except Unusable as error:
             self._report.problems.append(Problem(file, name[:100], str(error)))
             return

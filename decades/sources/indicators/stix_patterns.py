@@ -105,10 +105,8 @@ def _comparison(test: Any) -> list[Branch]:
 def _all_of(parts: list[list[Branch]]) -> list[Branch]:
     """Join conditions on one object. A value may stand for them only if the others follow from it."""
     every = [branch for part in parts for branch in part]
-    if (
-        len(telling := [part for part in parts if not all(_FOLLOWS_FROM_A_VALUE.fullmatch(one.path) for one in part)])
-        == 1
-    ):
+    telling = [part for part in parts if not all(_FOLLOWS_FROM_A_VALUE.fullmatch(one.path) for one in part)]
+    if len(telling) == 1:
         return telling[0]
     if all(_FOLLOWS_FROM_A_HASH.fullmatch(branch.path) for branch in every):
         return [branch for branch in every if not branch.unsupported] or every[:1]

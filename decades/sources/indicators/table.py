@@ -34,8 +34,7 @@ COLUMNS = {
     "type": "indicatortype ioctype observabletype type kind",
     "source": "source feed provider origin author reporter",
     "valid_from": "validfrom",
-    "valid_until": "validuntil validto expires expiresat expireson expiry expirydate expiration expirationdate "
-    "expirationtime expirationdatetime expire expiredate until",
+    "valid_until": "expires until",
     "description": "description comment comments note notes title threat malware",
     "level": "level severity",
     "action": "action",
@@ -54,9 +53,9 @@ _KNOWN_TYPE = re.compile(
     r"(?<![a-z])ip|addr|cidr|net|domain|host|fqdn|dns|ur[il]|md5|sha-?_?(1|256)(?!\d)|^(file[ _-]?)?(hash|$)"
     r"|^(c2|cnc|ioc|indicator)$"
 )
-_OTHER_TYPE = re.compile(
-    r"mail|mac|btc|coin|imphash|ja[34]|x509|cert|authenti|pehash|name$(?<!hostname)(?<!n.name)(?<!nname)"
-)
+_OTHER_TYPE = re.compile(r"mail|mac|btc|coin|imphash|ja[34]|x509|cert|authenti|pehash|file.?(name|path)")
+_ENDS_IN_A_KIND = re.compile(r"(?<![a-z])(ip|address|domain|url|hash|ioc|indicator)e?s?$")
+_AN_EXPIRY = re.compile(r"expir(?!ed$)|valid(until|to|thr)")
 _LEVELS = {level.value: level for level in Level} | {"": DEFAULT_LEVEL, "unknown": DEFAULT_LEVEL}
 _LEVELS |= {"info": Level.INFORMATIONAL, "moderate": Level.MEDIUM, "med": Level.MEDIUM, "very high": Level.CRITICAL}
 _NOTHING = {"", "-", "n/a", "na", "none", "null", "never"}
@@ -82,7 +81,7 @@ def read(text: str, file: str, source: str, zone: ZoneInfo, report: Report) -> I
                 raise Unusable("it has no indicator")
             rest = (
                 shared(row.get("source") or source),
-                _level(row.get("level", "")),
+                _LEVELS.get(level := row.get("level", "").lower(), DEFAULT_LEVEL),
                 moment(row.get("valid_from", ""), False),
                 moment(row.get("valid_until", ""), True),
                 shared(row.get("description", "")[:LONGEST_DESCRIPTION]),
@@ -90,6 +89,8 @@ def read(text: str, file: str, source: str, zone: ZoneInfo, report: Report) -> I
         except (Unusable, Unsupported) as error:
             _note(report, file, number, error)
             continue
+        if level not in _LEVELS:
+            report.left_out[file, f"levels that are none of {', '.join(Level)}, and took them as {DEFAULT_LEVEL}"] += 1
         for one in written:
             try:
                 yield from (Indicator(kind, value, *rest) for kind, value in values.parse(one))
@@ -105,12 +106,21 @@ def _note(report: Report, file: str, number: int, error: ValueError) -> None:
 
 
 def _column_names(cells: list[str]) -> list[str] | None:
-    names = [re.sub(r"\(.*\)|[\W_]", "", cell.lower()) for cell in cells]
     # A list's comment, such as "# Domains", is no header. Nor is a row that gives its type as "ip".
     if (len(cells) == 1 and _COMMENT.match(cells[0])) or any(map(_kind_of, cells)):
         return None
-    is_known = [name in f"{COLUMNS['value']} {BY_KIND}".split() for name in names]
-    return names if any(is_known) and not any("@" in cell or "." in cell[:-1] for cell in cells[:1]) else None
+    if not cells or re.search(r"[.@:]\w", cells[0]):
+        return None
+    names = [re.sub(r"\(.*\)|[\W_]", "", cell.lower()) for cell in cells]
+    names = ["expires" if _AN_EXPIRY.match(name) else name for name in names]
+    if set(names) & {*COLUMNS["value"].split(), *BY_KIND.split()}:
+        return names
+    # A name such as "Bad IP" counts only beside another that is known, since a title may end so too.
+    if set(names) & {name for known in COLUMNS.values() for name in known.split()}:
+        for place, cell in enumerate(cells):
+            if _ENDS_IN_A_KIND.search(cell.strip().lower()):
+                return [*names[:place], "value", *names[place + 1 :]]
+    return None
 
 
 def _under(header: delimited.Header, text: str) -> Iterator[tuple[int, Mapping[str, str] | str]]:
@@ -226,12 +236,6 @@ def _written_values(row: Mapping[str, str]) -> list[str]:
 def _may_be_matched(type_name: str, written: str) -> bool:
     """A type such as `phishing` says nothing of the value's form, so the value decides."""
     return not _OTHER_TYPE.search(type_name) and bool(_KNOWN_TYPE.search(type_name) or _kind_of(written))
-
-
-def _level(text: str) -> Level:
-    if text.lower() not in _LEVELS:
-        raise Unusable(f"the level '{shortened(text, 30)}' is none of {', '.join(Level)}")
-    return _LEVELS[text.lower()]
 
 
 def _moments(text: str, zone: ZoneInfo) -> Callable[[str, bool], datetime | None]:

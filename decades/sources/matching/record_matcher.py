@@ -95,6 +95,10 @@ class RecordMatcher:
         is_a_start = any(view.log_source.category == PROCESS_CREATION for view in views)
         return Matched(matches, made, details, is_a_start)
 
+    def views(self, original: Original) -> list[View]:
+        family = self._families[type(original)]
+        return family.views(original, kind := family.kind(original), self._plan(kind).wanted)
+
     def ways(self, matches: list[Match], start: Details | None) -> str:
         """Write each rule's id with its way, as JSON. `start` has the masked details of a process start."""
         command = None if start is None else (start.get("command_line", ""), start.get("parent", ""))

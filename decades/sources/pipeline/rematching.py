@@ -14,6 +14,7 @@ from decades.sources.masking import Masker
 from decades.sources.matching import linux, mapped
 from decades.sources.matching.record_matcher import RecordMatcher
 from decades.sources.matching.rulebook import Rulebook
+from decades.sources.matching.view import View
 from decades.sources.normalizers.event import Details
 from decades.sources.normalizers.names import Names
 from decades.sources.normalizers.windows import changes_rendered, rendered
@@ -37,9 +38,16 @@ class Rematcher:
         self._matcher = RecordMatcher(Rulebook(catalog), Names(settings), Masker(), clock)
 
     def matches(self, original: str, details: Details) -> tuple[Rule, ...]:
-        """Return the rules that a kept record matches, given its text and its details.
+        """Return the rules that a kept record matches, given its text and its details."""
+        return tuple(dict.fromkeys(rule for view in self.views(original, details) for rule in self.matches_of(view)))
 
-        A mapped process start is matched by its details, so add its tuple's `user` and `process` to those.
+    def matches_of(self, view: View) -> tuple[Rule, ...]:
+        return matcher.match(view.fields) if (matcher := self._catalog.matcher(view.log_source)) else ()
+
+    def views(self, original: str, details: Details) -> list[View]:
+        """Show a kept record as the rules see it.
+
+        A mapped process start is known by its details, so add its tuple's `user` and `process` to those.
         """
         try:
             payload = self._unwrapped(original)
@@ -49,14 +57,11 @@ class Rematcher:
             if isinstance(payload, Message) and payload.program == AUDITD:
                 payload.text += linux.arguments_record(payload.text, str(details.get("command_line", "")))
             if isinstance(payload, WindowsEvent | Message | ProductRecord):
-                matched = self._matcher.match(payload)
-                return tuple(match.rule for match in matched.matches) if matched else ()
+                return self._matcher.views(payload)
         except SHAPE_ERRORS:
             pass  # Masking or cutting has broken the record's form, but its details may still do.
-        if not (details.get("command_line") or details.get("path") or details.get("process")):
-            return ()
-        log_source, fields = mapped.as_a_start(details)
-        return matcher.match(fields) if (matcher := self._catalog.matcher(log_source)) else ()
+        is_a_start = details.get("command_line") or details.get("path") or details.get("process")
+        return [mapped.as_a_start(details)] if is_a_start else []
 
     def _unwrapped(self, original: str) -> Payload:
         """Unwrap JSON, XML or text, or else a table's row under its header."""

@@ -63,9 +63,8 @@ class Hit:
         if self.row.id:
             return f"{settings.review_url}/rows/{self.row.id}"
         terms = " ".join(f'"{name}"' if " " in name else name for name in self.row.entities if name != UNKNOWN)
-        return (
-            f"{settings.review_url}/days/{self.row.day}/events?{urlencode({'q': terms, 'type': self.row.event_type})}"
-        )
+        query = urlencode({"q": terms, "type": self.row.event_type})
+        return f"{settings.review_url}/days/{self.row.day}/events?{query}"
 
 
 def hits(db: Db, index: Index, days: Iterable[StoredDay], progress: Callable[[int], object]) -> list[Hit]:

@@ -131,7 +131,7 @@ class _Trial:
                 if view.log_source.category == PROCESS_CREATION:
                     starts.append(view)
                     kept.add((line, record.second))
-                yield from (_Hit(rule, line, {record.second}) for rule in self._matches(view))
+                yield from (_Hit(rule, line, {record.second}) for rule in self._rematcher.matches_of(view))
         if not starts and names:
             starts.append(mapped.as_a_start(dict(names)))
             self.event_ids[starts[0].log_source].add("")
@@ -153,9 +153,6 @@ class _Trial:
                 is_certain = rule in certain or (not needs_a_guess and len(parents) <= 1)
                 yield _Hit(rule, line, seconds, is_certain)
 
-    def _matches(self, view: View) -> tuple[Rule, ...]:
-        return matcher.match(view.fields) if (matcher := self._loaded.matcher(view.log_source)) else ()
-
 
 def _starts(one: KeptTuple, kept: set[tuple[str, int]]) -> dict[tuple[str, tuple[str, ...]], set[int]]:
     """Group the seconds of the starts that have no kept record, by command line and by that second's parents."""
@@ -174,7 +171,9 @@ def _starts(one: KeptTuple, kept: set[tuple[str, int]]) -> dict[tuple[str, tuple
 def _variants(one: KeptTuple, like: View, parents: Sequence[str], untimed: dict[str, str]) -> Iterator[dict[str, str]]:
     """Yield each combination of the parent and the untimed details that a start may have had."""
     for parent in parents or [""]:
-        choices = {name: sorted({*one.details[kind], text_of(like.fields, name)} - {""}) for name, kind in untimed.items()}
+        choices = {
+            name: sorted({*one.details[kind], text_of(like.fields, name)} - {""}) for name, kind in untimed.items()
+        }
         if lines := choices.get("ParentCommandLine"):
             choices["ParentCommandLine"] = [line for line in lines if _stem(parent) in line.lower()] or lines
         for values in product(*(own or [""] for own in choices.values())):

@@ -9,10 +9,10 @@ from decades.rules import catalog
 from decades.rules.rule import LogSource
 from decades.workflow.notify import queueing
 from decades.workflow.onboarding.rule_check import applicability
+from decades.workflow.training import first_model
 from tests.support import pages, receivers
 from tests.support.site import Site, cli, connect_as
 from tests.support.sysmon import TRAINING, drop, row_of, start
-from decades.workflow.training import first_model
 
 NIGHTLY = start("vssadmin.exe delete shadows /oldest", ParentImage="C:\\Backup\\agent.exe")
 SAVE = "reg.exe save HKLM\\SAM C:\\Users\\Public\\zebra"
@@ -136,7 +136,7 @@ def test_findings_and_digests_name_the_rules(site):
     assert "zebra" not in str(bodies) and "quagga" not in str(bodies)
     findings = [body for body in bodies if "finding_info" in body]
     for finding in findings:
-        receivers.check_finding(finding)
+        receivers.validate(finding)
     rules = {one["uid"]: one for finding in findings for one in finding["finding_info"].get("related_analytics", ())}
     assert rules["lsass"]["desc"] == f'"LSASS read" by {AUTHOR} (high)' and rules["sam/1 ?"]["name"] == HOSTILE
     [digest] = [body for body in bodies if "subject" in body]

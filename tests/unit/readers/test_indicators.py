@@ -152,6 +152,7 @@ def test_lists_without_a_header(read):
 
 def test_columns_of_other_tools(read):
     assert list(read(f"sha256_hash,md5_hash,file_name\n{SHA256},{MD5},a.zip\n,,b.zip")[0]) == [MD5, SHA256]
+    assert read("Bad IP,Expiry date (UTC)\n192.0.2.1,2025-06-30")[0]["192.0.2.1"].valid_until == at(2025, 7, 1)
     misp = f"type,value,to_ids\nfilename|md5,a.zip|{MD5},1\nip-dst|port,192.0.2.1|80,1\ndomain,good.example,0\n"
     found, complaints = read(f"{misp}filename,a.zip,1\nimphash,{'a' * 32},1\nDomainName,evil.example,1")
     assert list(found) == [MD5, "192.0.2.1", "evil.example"] and len(complaints) == 3
@@ -160,13 +161,13 @@ def test_columns_of_other_tools(read):
 def test_a_bad_line_is_named_and_the_others_load(read):
     lines = ["ioc,expires,level", "192.0.2.999", "192.0.2.1,01/02/2025", "192.0.2.2,soon", "192.0.2.3,,loud"]
     found, complaints = read("\n".join([*lines, "ann@evil.example", MD5[1:], '"192.0.2.5', "192.0.2.4,never"]))
-    assert list(found) == ["192.0.2.5", "192.0.2.4"]
+    assert list(found) == ["192.0.2.3", "192.0.2.5", "192.0.2.4"]
     assert complaints == [
         "line 2: '192.0.2.999' is no address, network, domain, URL or hash.",
         "line 3: '01/02/2025' could have the day or the month first. Write it as YYYY-MM-DD.",
         "line 4: 'soon' is no date. Write it as YYYY-MM-DD.",
-        "line 5: the level 'loud' is none of informational, low, medium, high, critical.",
         f"line 7: '{MD5[1:]}' has 31 digits, but MD5, SHA-1 and SHA-256 have 32, 40 and 64.",
+        "left out levels that are none of informational, low, medium, high, critical, and took them as high (1).",
         "left out mail addresses (1).",
     ]
     found, _ = read("ioc,expires\n192.0.2.1,01/02/2025\n192.0.2.2,2/13/2025 9:00 PM")

@@ -9,6 +9,7 @@ logsource: {product: azure, service: auditlogs}
 detection:
   changed:
     operationName|startswith: [Set domain authentication, Set federation settings on domain]
+    Status: success
   condition: changed
 ---
 title: Credential added to an Entra application
@@ -22,6 +23,7 @@ logsource: {product: azure, service: auditlogs}
 detection:
   added:
     operationName|contains: [Add service principal credentials, Certificates and secrets management]
+    Status: success
   by_azure:
     initiatedBy.app.displayName: Managed Service Identity
   condition: added and not by_azure
@@ -37,6 +39,7 @@ logsource: {product: okta, service: okta}
 detection:
   added:
     eventType: system.idp.lifecycle.create
+    outcome.result: SUCCESS
   condition: added
 ---
 title: Okta user's second factors reset
@@ -50,4 +53,5 @@ logsource: {product: okta, service: okta}
 detection:
   reset:
     eventType: user.mfa.factor.reset_all
+    outcome.result: SUCCESS
   condition: reset

@@ -3,7 +3,7 @@ id: 6c66f9bd-7b28-4e79-89e8-9902b412de14
 author: decades
 description: A command deletes or empties a shell's history, or turns it off.
 falsepositives: [Sealing an image, A user who typed a password by mistake]
-tags: [attack.defense-evasion, attack.t1070.003]
+tags: [attack.stealth, attack.t1070.003]
 level: medium
 logsource: {product: linux, category: process_creation}
 detection:
@@ -19,7 +19,7 @@ id: 6f904d74-0574-43d9-b3da-fdb360d1816e
 author: decades
 description: The current log of logons or of auditd, or all of /var/log, is deleted, emptied or edited.
 falsepositives: [Sealing an image, An administrator with a full disk]
-tags: [attack.defense-evasion, attack.t1070.002]
+tags: [attack.defense-impairment, attack.t1685.006]
 level: high
 logsource: {product: linux, category: process_creation}
 detection:
@@ -32,8 +32,8 @@ title: auditd stopped
 id: bc91b300-7137-4e1a-befb-ac864d459f1b
 author: decades
 description: The audit daemon is stopped, disabled or killed, or the kernel's auditing is turned off.
-falsepositives: [An administrator who replaces auditd with another agent]
-tags: [attack.defense-evasion, attack.t1562.012]
+falsepositives: [An administrator who replaces auditd with another agent, Upgrading the package on some distributions]
+tags: [attack.defense-impairment, attack.t1685.004]
 level: high
 logsource: {product: linux, category: process_creation}
 detection:
@@ -52,7 +52,7 @@ id: 9467c7a4-c3be-42d3-9087-f618aac6b41e
 author: decades
 description: A command deletes the audit rules, or turns off SELinux, AppArmor, the firewall or the system's logging.
 falsepositives: [Troubleshooting, Preparing a host for Kubernetes, Reloading the audit rules]
-tags: [attack.defense-evasion, attack.t1562.001, attack.t1562.004]
+tags: [attack.defense-impairment, attack.t1685, attack.t1686]
 level: medium
 logsource: {product: linux, category: process_creation}
 detection:

@@ -3,7 +3,7 @@ id: b00d0447-939b-4f25-bacf-717167328a06
 author: decades
 description: A shell is connected to a network socket, by the shell itself, Netcat, socat or a script's one line.
 falsepositives: [A penetration test]
-tags: [attack.execution, attack.t1059.004, attack.command-and-control, attack.t1095]
+tags: [attack.execution, attack.command-and-control, attack.t1059.004, attack.t1095]
 level: high
 logsource: {product: linux, category: process_creation}
 detection:
@@ -29,7 +29,7 @@ id: 8095e1cc-620d-499f-9c22-b2fbf9d7165b
 author: decades
 description: What curl or wget fetches, or what Base64 decodes to, is run at once.
 falsepositives: [The installers of many developers' tools]
-tags: [attack.execution, attack.t1059.004, attack.command-and-control, attack.t1105]
+tags: [attack.execution, attack.command-and-control, attack.t1059.004, attack.t1105]
 level: medium
 logsource: {product: linux, category: process_creation}
 detection:
@@ -45,7 +45,7 @@ id: fe22bf3b-f7cd-41f3-8b8f-ea76e3240606
 author: decades
 description: A script or program is fetched from a public IP address without a name, and piped to a shell or made executable.
 falsepositives: [Provisioning from a server that has no name]
-tags: [attack.execution, attack.t1059.004, attack.command-and-control, attack.t1105]
+tags: [attack.execution, attack.command-and-control, attack.t1059.004, attack.t1105]
 level: high
 logsource: {product: linux, category: process_creation}
 detection:

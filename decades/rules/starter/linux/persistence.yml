@@ -50,7 +50,7 @@ id: b826d6c0-822e-474b-ba61-5aa8d0bcfee0
 author: decades
 description: A shell or a temporary file is made setuid, a second account gets root's ID, or a library is preloaded into every program.
 falsepositives: [A monitoring agent that installs itself in /etc/ld.so.preload]
-tags: [attack.persistence, attack.privilege-escalation, attack.t1548.001, attack.t1136.001, attack.t1574.006]
+tags: [attack.execution, attack.persistence, attack.privilege-escalation, attack.stealth, attack.t1548.001, attack.t1136.001, attack.t1574.006]
 level: high
 logsource: {product: linux, category: process_creation}
 detection:

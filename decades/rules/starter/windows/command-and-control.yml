@@ -21,7 +21,7 @@ id: 3d8bddcb-9cb5-4f54-bcaf-edbd4373275a
 author: decades
 description: BITS, the installer, Defender's tool or curl fetches a file from the web, or certutil decodes one.
 falsepositives: [Installation scripts, Decoding a certificate]
-tags: [attack.command-and-control, attack.t1105, attack.defense-evasion, attack.t1197, attack.t1140]
+tags: [attack.stealth, attack.command-and-control, attack.t1105, attack.t1197, attack.t1140]
 level: medium
 logsource: {product: windows, category: process_creation}
 detection:
@@ -67,7 +67,7 @@ id: 18db7b46-c6c9-48ac-a454-210a06f604c5
 author: decades
 description: Netcat or PowerShell connects a shell to a network socket.
 falsepositives: [A penetration test]
-tags: [attack.command-and-control, attack.t1095, attack.execution, attack.t1059]
+tags: [attack.execution, attack.command-and-control, attack.t1095, attack.t1059]
 level: high
 logsource: {product: windows, category: process_creation}
 detection:

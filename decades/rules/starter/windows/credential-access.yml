@@ -43,7 +43,7 @@ id: 1c7eeffd-c675-4af1-86ad-163ce9201e6e
 author: decades
 description: ProcDump runs under another name, which hides a dump of LSASS by its PID from rules on names.
 falsepositives: [A vendor's support bundle that ships ProcDump under its own name]
-tags: [attack.credential-access, attack.t1003.001, attack.defense-evasion, attack.t1036.003]
+tags: [attack.stealth, attack.credential-access, attack.t1003.001, attack.t1036.003]
 level: high
 logsource: {product: windows, category: process_creation}
 detection:

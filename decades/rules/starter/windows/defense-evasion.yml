@@ -3,7 +3,7 @@ id: 086df913-a841-4d39-b92a-90e310a408c9
 author: decades
 description: Windows records that its Security log was cleared.
 falsepositives: [Sealing an image, A script that archives the log and then clears it]
-tags: [attack.defense-evasion, attack.t1070.001]
+tags: [attack.defense-impairment, attack.t1685.005]
 level: high
 logsource: {product: windows, service: security}
 detection:
@@ -16,7 +16,7 @@ id: 39d63380-9298-4174-8983-800ae9d1e5ba
 author: decades
 description: wevtutil, PowerShell or WMI clears an event log.
 falsepositives: [An administrator who clears a program's log while troubleshooting, Sealing an image]
-tags: [attack.defense-evasion, attack.t1070.001]
+tags: [attack.defense-impairment, attack.t1685.005]
 level: medium
 logsource: {product: windows, category: process_creation}
 detection:
@@ -35,7 +35,7 @@ id: 1240bd82-26c9-47e5-be7b-a6b680958ba9
 author: decades
 description: A command turns off Microsoft Defender's protection, stops its service or removes its definitions.
 falsepositives: [Installing another antivirus, Preparing a build machine]
-tags: [attack.defense-evasion, attack.t1562.001]
+tags: [attack.defense-impairment, attack.t1685]
 level: high
 logsource: {product: windows, category: process_creation}
 detection:
@@ -58,7 +58,7 @@ id: 8e680483-8269-47e4-9667-282bd0dcb284
 author: decades
 description: A command tells Microsoft Defender not to scan a folder, a program or a kind of file.
 falsepositives: [Developers and installers that exclude their own folders]
-tags: [attack.defense-evasion, attack.t1562.001]
+tags: [attack.defense-impairment, attack.t1685]
 level: medium
 logsource: {product: windows, category: process_creation}
 detection:
@@ -75,7 +75,7 @@ id: 1ca862b9-fb98-49bb-8832-4aef98d16f5c
 author: decades
 description: A command stops Windows' auditing, its event log, Sysmon or the firewall.
 falsepositives: [Troubleshooting a connection, Upgrading Sysmon, Applying a new audit policy]
-tags: [attack.defense-evasion, attack.t1562.002, attack.t1562.004]
+tags: [attack.defense-impairment, attack.t1685.001, attack.t1686]
 level: medium
 logsource: {product: windows, category: process_creation}
 detection:
@@ -95,7 +95,7 @@ id: 8ca329ad-03cd-4908-9e1e-fae4eaafd3d1
 author: decades
 description: A command makes LSASS keep plain passwords, removes its protection, or blinds the scanning of scripts (AMSI).
 falsepositives: [An old program that needs WDigest]
-tags: [attack.defense-evasion, attack.t1112, attack.t1562.001]
+tags: [attack.defense-impairment, attack.t1112, attack.t1685]
 level: high
 logsource: {product: windows, category: process_creation}
 detection:
@@ -114,7 +114,7 @@ id: 83149c01-9854-4732-9968-011d899fe028
 author: decades
 description: mshta, regsvr32, rundll32 or wmic runs a script from the network or its own command line, which passes application control.
 falsepositives: [An old intranet application that is an HTA]
-tags: [attack.defense-evasion, attack.t1218.005, attack.t1218.010, attack.t1218.011, attack.t1220]
+tags: [attack.stealth, attack.t1218.005, attack.t1218.010, attack.t1218.011, attack.t1220]
 level: high
 logsource: {product: windows, category: process_creation}
 detection:
@@ -138,7 +138,7 @@ id: d018fe97-49cd-432f-b225-006aab92ba96
 author: decades
 description: A signed Windows program that can run other code is given a file in a temporary, public or download folder.
 falsepositives: [Installers that unpack to a temporary folder]
-tags: [attack.defense-evasion, attack.t1218, attack.t1127.001]
+tags: [attack.stealth, attack.t1218, attack.t1127.001]
 level: medium
 logsource: {product: windows, category: process_creation}
 detection:
@@ -165,12 +165,12 @@ id: 64a63308-19ef-4541-b8c7-fed4af6f060e
 author: decades
 description: A program has the name of one of Windows' core processes, but does not run from Windows' own folders.
 falsepositives: [A program that happens to have such a name]
-tags: [attack.defense-evasion, attack.t1036.005]
+tags: [attack.stealth, attack.t1036.005]
 level: high
 logsource: {product: windows, category: process_creation}
 detection:
   core_name:
     Image|endswith: ['\svchost.exe', '\lsass.exe', '\csrss.exe', '\smss.exe', '\winlogon.exe', '\wininit.exe', '\spoolsv.exe']
   own_folder:
-    Image|re|i: '\\(system32|syswow64|winsxs\\[^\\]+)\\[^\\]+$'
+    Image|re|i: '\\(windows|winnt|systemroot)\\(system32|syswow64|winsxs\\[^\\]+)\\[^\\]+$'
   condition: core_name and not own_folder

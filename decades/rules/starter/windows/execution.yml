@@ -3,7 +3,7 @@ id: b3aa4c25-0e92-476d-8894-75f646cb91ab
 author: decades
 description: PowerShell is given its commands in Base64.
 falsepositives: [Management tools such as Ansible and Configuration Manager, Editors and installers]
-tags: [attack.execution, attack.t1059.001, attack.defense-evasion, attack.t1027.010]
+tags: [attack.execution, attack.stealth, attack.t1059.001, attack.t1027.010]
 level: medium
 logsource: {product: windows, category: process_creation}
 detection:
@@ -20,7 +20,7 @@ id: 8a705f28-dc1d-4aa3-9769-ecae9352585e
 author: decades
 description: Encoded PowerShell has the shortened flag for a hidden window that attack kits write, or code that downloads a script.
 falsepositives: [A management tool that installs software in this way]
-tags: [attack.execution, attack.t1059.001, attack.defense-evasion, attack.t1027.010]
+tags: [attack.execution, attack.stealth, attack.t1059.001, attack.t1027.010]
 level: high
 logsource: {product: windows, category: process_creation}
 detection:
@@ -41,7 +41,7 @@ id: 4475bd70-e512-42f1-9360-2c71dad58ea9
 author: decades
 description: PowerShell's command line downloads a file or a script.
 falsepositives: [Installing software such as Chocolatey, Scripts that call a web service]
-tags: [attack.execution, attack.t1059.001, attack.command-and-control, attack.t1105]
+tags: [attack.execution, attack.command-and-control, attack.t1059.001, attack.t1105]
 level: medium
 logsource: {product: windows, category: process_creation}
 detection:
@@ -60,7 +60,7 @@ id: 0507cfae-44cd-489a-be47-5f7e94895d6c
 author: decades
 description: PowerShell runs what it downloads, in a hidden window or from a bare IP address.
 falsepositives: [A deployment script that fetches its code from an internal address]
-tags: [attack.execution, attack.t1059.001, attack.command-and-control, attack.t1105]
+tags: [attack.execution, attack.command-and-control, attack.t1059.001, attack.t1105]
 level: high
 logsource: {product: windows, category: process_creation}
 detection:
@@ -78,7 +78,7 @@ id: 95abdc20-1a5f-44d5-8b47-e3518976d726
 author: decades
 description: Word, Excel or another Office program starts PowerShell, or a program that runs or fetches code, as a malicious document does.
 falsepositives: [A business macro or add-in that runs a script]
-tags: [attack.execution, attack.t1204.002, attack.initial-access, attack.t1566.001]
+tags: [attack.initial-access, attack.execution, attack.t1204.002, attack.t1566.001]
 level: high
 logsource: {product: windows, category: process_creation}
 detection:

@@ -22,7 +22,7 @@ id: 840dd65f-0173-4f22-814a-b78d802322d2
 author: decades
 description: Rclone runs under another name, as it does when data is stolen before ransomware.
 falsepositives: [A backup product that ships Rclone under its own name]
-tags: [attack.exfiltration, attack.t1567.002, attack.defense-evasion, attack.t1036.003]
+tags: [attack.stealth, attack.exfiltration, attack.t1567.002, attack.t1036.003]
 level: high
 logsource: {product: windows, category: process_creation}
 detection:

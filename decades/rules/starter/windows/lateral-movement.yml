@@ -3,7 +3,7 @@ id: 81383692-f8d2-46e2-9414-18f8a19f4e1f
 author: decades
 description: A shell writes its output where Impacket's wmiexec, smbexec, dcomexec and atexec, or NetExec, collect it.
 falsepositives: [A vulnerability scanner or inventory tool that is built on Impacket]
-tags: [attack.lateral-movement, attack.t1021.002, attack.execution, attack.t1047]
+tags: [attack.execution, attack.lateral-movement, attack.t1021.002, attack.t1047]
 level: high
 logsource: {product: windows, category: process_creation}
 detection:
@@ -24,7 +24,7 @@ id: 0c5d7187-e945-4f1f-a745-a2809af28a9f
 author: decades
 description: PsExec, WMI, WinRM, or a remote task or service is used to run a command elsewhere.
 falsepositives: [Administrators and their scripts]
-tags: [attack.lateral-movement, attack.t1021.002, attack.t1021.006, attack.execution, attack.t1047, attack.t1569.002]
+tags: [attack.execution, attack.lateral-movement, attack.t1021.002, attack.t1021.006, attack.t1047, attack.t1569.002]
 level: medium
 logsource: {product: windows, category: process_creation}
 detection:
@@ -54,7 +54,7 @@ id: 1c1e84ea-88af-451b-b937-9e085003b3b0
 author: decades
 description: WMI, WinRM, PsExec's service or SQL Server starts a shell, usually for someone on another host.
 falsepositives: [Administrators, Management and monitoring tools, SQL jobs that use xp_cmdshell]
-tags: [attack.lateral-movement, attack.t1021.006, attack.execution, attack.t1047, attack.t1569.002]
+tags: [attack.execution, attack.lateral-movement, attack.t1021.006, attack.t1047, attack.t1569.002]
 level: low
 logsource: {product: windows, category: process_creation}
 detection:
@@ -68,7 +68,7 @@ id: bc078b69-4afa-407e-9504-6d5c9cce1483
 author: decades
 description: A new service's program is an inline shell command or a file on an administrative share, as with attack kits' remote execution.
 falsepositives: [A deployment tool that runs commands through a temporary service]
-tags: [attack.lateral-movement, attack.t1021.002, attack.execution, attack.t1569.002]
+tags: [attack.execution, attack.lateral-movement, attack.t1021.002, attack.t1569.002]
 level: high
 logsource: {product: windows, service: system}
 detection:
@@ -82,7 +82,7 @@ id: 6129ad97-3cce-41ee-991f-e24fbb792986
 author: decades
 description: A new service's program is an inline shell command or a file on an administrative share, as with attack kits' remote execution.
 falsepositives: [A deployment tool that runs commands through a temporary service]
-tags: [attack.lateral-movement, attack.t1021.002, attack.execution, attack.t1569.002]
+tags: [attack.execution, attack.lateral-movement, attack.t1021.002, attack.t1569.002]
 level: high
 logsource: {product: windows, service: security}
 detection:

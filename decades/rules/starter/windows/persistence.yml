@@ -42,7 +42,7 @@ id: 87869617-2c4d-4340-83bd-eedd6f798225
 author: decades
 description: A command schedules a task whose action is a shell, a script host, or a file in a folder that any user can write.
 falsepositives: [Administrators' own scheduled scripts, Programs that update themselves from AppData]
-tags: [attack.persistence, attack.execution, attack.t1053.005]
+tags: [attack.execution, attack.persistence, attack.t1053.005]
 level: medium
 logsource: {product: windows, category: process_creation}
 detection:
