@@ -112,10 +112,9 @@ def _of(sigma: Catalog) -> Rulebook:
 def _literals(condition: Condition) -> set[str] | None:
     """Return words of which a line must have one to meet a condition, or None if there are no such words."""
     op, _, arguments = condition
-    if op in TEXTUAL or op == Op.FOLDED_PATTERN:
+    if op in TEXTUAL:
         # Only ASCII words count, since a line may have escapes, and a process ID after its program.
-        texts = arguments if op in TEXTUAL else map(_without_operators, arguments)
-        words = {max(re.findall(r"[a-z0-9_./-]+", text), key=len, default="") for text in texts}
+        words = {max(re.findall(r"[a-z0-9_./-]+", text), key=len, default="") for text in arguments}
         return None if "" in words else words
     if op not in (Op.AND, Op.OR):
         return None
@@ -123,8 +122,3 @@ def _literals(condition: Condition) -> set[str] | None:
     if op == Op.AND:
         return max(known, key=lambda words: min(map(len, words), default=100), default=None)
     return set().union(*known) if len(known) == len(arguments) else None
-
-
-def _without_operators(pattern: str) -> str:
-    """Leave the plain words of a pattern that was made from a text with wildcards."""
-    return re.sub(r"\(\?\w+[:)]|\\x\{?[0-9a-f]+\}?|\\.|\.", " ", pattern)
