@@ -1,6 +1,6 @@
 """The commands under `decades rules`."""
 
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -50,7 +50,22 @@ def check(
     known = {rule_id.lower() for rule_id in loaded.disabled}
     for rule_id in () if paths else (one for one in settings.sigma.disabled if one.strip().lower() not in known):
         output.errors.print(output.plain(f"sigma.disabled lists {rule_id}, which no loaded rule has as its id."))
-    raise typer.Exit(any(problem.is_a_fault for problem in loaded.problems))
+    is_faulty = any(problem.is_a_fault for problem in loaded.problems)
+    if settings.indicators.files and not paths:
+        is_faulty |= _check_indicators(settings, everything=everything)
+    raise typer.Exit(is_faulty)
+
+
+def _check_indicators(settings: configuration.Settings, *, everything: bool) -> bool:
+    """Print what `indicators.files` holds. Return True if a file or a line did not load."""
+    from decades.cli.rule_reports import FEW
+    from decades.sources.indicators import files
+
+    loaded = files.load(settings)
+    output.errors.print(f"indicators.files holds {loaded.summary(datetime.now(UTC))}")
+    for complaint in loaded.complaints(None if everything else FEW):
+        output.errors.print(output.plain(complaint), style="yellow")
+    return bool(loaded.report.problems)
 
 
 @rules.command("try")

@@ -25,10 +25,13 @@ class Loaded(NamedTuple):
     index: Index
     report: Report
 
+    def expired(self, now: datetime) -> int:
+        return sum(all(one.valid_until and one.valid_until <= now for one in listing) for listing in self.index)
+
     def summary(self, now: datetime) -> str:
         """Count the indicators by kind, and those that have expired."""
         kinds = Counter(listing[0].kind for listing in self.index)
-        expired = sum(all(one.valid_until and one.valid_until <= now for one in listing) for listing in self.index)
+        expired = self.expired(now)
         parts = ", ".join(counted(kinds[kind], kind) for kind in Kind if kinds[kind])
         total = counted(len(self.index), "indicator")
         return total + (f" ({parts})" if parts else "") + (f", {expired:,} of them expired." if expired else ".")

@@ -5,10 +5,12 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from datetime import datetime
 from functools import lru_cache
 from ipaddress import IPv4Address, IPv6Address
 from urllib.parse import unquote
 
+from decades.rules.rule import Level
 from decades.sources import commands
 from decades.sources.indicators import values
 from decades.sources.indicators.indicator import Indicator, Kind
@@ -54,6 +56,11 @@ class Index:
     def listing(self, value: str) -> tuple[Indicator, ...]:
         """Return the indicators with exactly this value. Several sources may list one."""
         return self._by_value.get(value, ())
+
+    def valid_at(self, value: str, moment: datetime) -> Indicator | None:
+        """Return the most severe of the indicators with this value that are valid at a moment."""
+        valid = (one for one in self.listing(value) if one.holds(moment, moment))
+        return max(valid, key=lambda one: list(Level).index(one.level), default=None)
 
     def find(self, field: str, text: str) -> tuple[str, ...]:
         """Return the values of the indicators that a field's text holds."""

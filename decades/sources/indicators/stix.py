@@ -76,8 +76,8 @@ class Reader:
             while (position := _after_space(text, position)) < len(text):
                 position = decoder.raw_decode(text, position)[1]
         except json.JSONDecodeError as error:
-            reason = f"the JSON is damaged at column {error.colno}, and what follows was not read"
-            self._report.problems.append(Problem(file, f"line {error.lineno}", reason))
+            reason = f"the JSON is damaged at line {error.lineno}, column {error.colno}, and what follows was not read"
+            self._report.problems.append(Problem(file, "", reason))
         except (RecursionError, ValueError):
             self._report.problems.append(Problem(file, "", "the JSON is nested too deep, or has too long a number"))
         else:

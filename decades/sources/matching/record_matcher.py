@@ -9,6 +9,7 @@ from decades.events import MATCH
 from decades.rules.catalog import Matcher
 from decades.rules.rule import LogSource, Rule
 from decades.sources.masking import MASK, Masker
+from decades.sources.matching import indicator_scope
 from decades.sources.matching.linux import LinuxFamily
 from decades.sources.matching.mapped import MappedFamily
 from decades.sources.matching.products import ProductFamily
@@ -44,6 +45,8 @@ class Matched(NamedTuple):
     details: Details
     """That event's details, not yet masked."""
     is_a_start: bool
+    stands_alone: bool
+    """Whether the record stays, as that event, if its own event is dropped as a duplicate."""
 
 
 @dataclass(slots=True)
@@ -52,6 +55,8 @@ class _Plan:
 
     matchers: dict[LogSource, Matcher]
     wanted: frozenset[str]
+    has_indicators: bool
+    """Whether indicators are looked for even in a record that is no event."""
     count: int = 0
 
 
@@ -65,27 +70,35 @@ class RecordMatcher:
             ProductRecord: ProductFamily(names, windows),
             MappedRow: MappedFamily(names),
         }
+        self._has_indicators = bool(rulebook.indicators)
         self._plans: dict[Kind, _Plan] = {}
         self.seen: dict[LogSource, set[str]] = {}
         """The log sources so far, with the fields that were filled in. Only Windows' events have a fixed set."""
 
     def wants(self, original: Original) -> bool:
-        """Tell whether anything may match a record of this kind."""
-        return bool(self._plan(self._families[type(original)].kind(original)).matchers)
+        """Tell whether anything may match a record of this kind that is no event."""
+        plan = self._plan(self._families[type(original)].kind(original))
+        return bool(plan.matchers) or plan.has_indicators
 
-    def match(self, original: Original) -> Matched | None:
+    def match(self, original: Original, *, is_an_event: bool) -> Matched | None:
         family = self._families[type(original)]
         plan = self._plans.get(kind := family.kind(original)) or self._plan(kind)
         plan.count += 1
         is_a_sample = plan.count <= SAMPLED_AT_FIRST or not plan.count % THEN_ONE_IN
-        if not (plan.matchers or is_a_sample):
+        has_indicators = self._has_indicators and (is_an_event or plan.has_indicators)
+        if not (plan.matchers or has_indicators or is_a_sample):
             return None
         views = family.views(original, kind, plan.wanted)
         if is_a_sample:
             self._note(original, views)
-        if not (matches := self._matches(original, views, plan)):
+        of_rules = self._of_rules(views, plan)
+        of_indicators = self._of_indicators(original, views) if has_indicators else []
+        if not (of_rules or of_indicators):
             return None
         host, user, activity, process, identity, details = family.summary(original, kind, views)
+        is_a_deed = plan.has_indicators and indicator_scope.shows_a_deed(views, user)
+        if not (matches := of_rules + of_indicators if is_an_event or is_a_deed else of_rules):
+            return None
         names = (
             shortened(name, LONGEST_NAME) if len(name) > LONGEST_NAME else name
             for name in (host, user, activity, process)
@@ -93,7 +106,7 @@ class RecordMatcher:
         made = with_identity(event(self._names.type_name(MATCH), *names), identity)
         assert isinstance(made, Event)
         is_a_start = any(view.log_source.category == PROCESS_CREATION for view in views)
-        return Matched(matches, made, details, is_a_start)
+        return Matched(matches, made, details, is_a_start, stands_alone=bool(of_rules) or is_a_deed)
 
     def views(self, original: Original) -> list[View]:
         family = self._families[type(original)]
@@ -108,8 +121,7 @@ class RecordMatcher:
         for log_source, names in seen.items():
             self.seen.setdefault(log_source, set()).update(names)
 
-    def _matches(self, original: Original, views: list[View], plan: _Plan) -> list[Match]:
-        """Try everything that records are matched against. `self._clock.moment` reads the original's time."""
+    def _of_rules(self, views: list[View], plan: _Plan) -> list[Match]:
         found: dict[str, Match] = {}
         for log_source, fields in views:
             if matcher := plan.matchers.get(log_source):
@@ -118,13 +130,28 @@ class RecordMatcher:
                         found[rule.id] = Match(rule, self._read_by(rule, fields))
         return list(found.values())
 
+    def _of_indicators(self, original: Original, views: list[View]) -> list[Match]:
+        """Find the indicators that were valid at the record's time, each with the shortest field that holds it."""
+        index, places = self.rulebook.indicators, dict[str, tuple[str, str]]()
+        for _, fields in views:
+            for name, value in fields.items():
+                text = value if isinstance(value, str) else ", ".join(value)
+                for found in index.find(name, text):
+                    if found not in places or len(text) < len(places[found][1]):
+                        places[found] = name, text[:LONGEST_FIELD]
+        if not (places and (moment := self._clock.moment(original.time, original.in_utc))):
+            return []
+        valid = ((index.valid_at(found, moment), place) for found, place in places.items())
+        return [Match(indicator.as_rule(), (place,)) for indicator, place in valid if indicator]
+
     def _plan(self, kind: Kind) -> _Plan:
         if not (plan := self._plans.get(kind)):
             if len(self._plans) >= MOST_KINDS:
                 self._plans.clear()
             matchers = self.rulebook.matchers(kind)
             wanted = frozenset(name for matcher in matchers.values() for name in matcher.fields)
-            plan = self._plans[kind] = _Plan(matchers, wanted)
+            has_indicators = self._has_indicators and indicator_scope.may_show_a_deed(kind)
+            plan = self._plans[kind] = _Plan(matchers, wanted, has_indicators)
         return plan
 
     def _read_by(self, rule: Rule, fields: Fields) -> tuple[tuple[str, str], ...]:

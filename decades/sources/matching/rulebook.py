@@ -10,18 +10,21 @@ from decades.rules.condition import ANY_FIELD, TEXTUAL, Condition, Op, joined, t
 from decades.rules.rule import LogSource, Rule
 from decades.settings import Settings
 from decades.sources.envelopes.fields import plain
-from decades.sources.matching import linux, windows_sources
+from decades.sources.indicators import files as indicator_files
+from decades.sources.indicators.index import Index
+from decades.sources.matching import indicator_scope, linux, windows_sources
 from decades.sources.matching.view import Fields, Kind, text_of
 
 log = logging.getLogger(__name__)
 
 MOST_LOGGED = 20
 MOST_KEYWORD_FIELDS = 10
+NO_INDICATORS = Index()
 
 
 class Rulebook:
-    def __init__(self, sigma: Catalog) -> None:
-        self.sigma = sigma
+    def __init__(self, sigma: Catalog, indicators: Index = NO_INDICATORS) -> None:
+        self.sigma, self.indicators = sigma, indicators
 
     def matchers(self, kind: Kind) -> dict[LogSource, Matcher]:
         """Return the matchers that a record of this kind may match."""
@@ -44,7 +47,7 @@ class Rulebook:
     @cached_property
     def event_ids(self) -> frozenset[int] | None:
         """The IDs of the Windows events that may match, on any channel, or None for all."""
-        ids: set[int] = set()
+        ids = set(indicator_scope.EVENT_IDS if self.indicators else ())
         for source in self._of_windows:
             matcher = self.sigma.matcher(source)
             if source.category:
@@ -65,7 +68,7 @@ class Rulebook:
     def line_hint(self) -> str:
         """A pattern for the lines of text that may match, beyond those that are read anyway."""
         hints = (
-            [r"(?i:MSWinEventLog|AgentDevice=|Microsoft.Windows|Service.Control|\t\d+\t)"] if self._of_windows else []
+            [r"(?i:MSWinEventLog|AgentDevice=|Microsoft.Windows|Service.Control|\t\d+\t)"] if self._of_windows or self.indicators else []
         )
         literals: set[str] = set()
         for rule in self.sigma.rules.values():
@@ -96,17 +99,17 @@ class Rulebook:
 
 
 def load(settings: Settings) -> Rulebook:
-    """Return the site's rules. Those that cannot be used are logged once in a process."""
-    return _of(catalog.load(settings))
+    """Return the site's rules and indicators. Those that cannot be used are logged once in a process."""
+    return _of(catalog.load(settings), indicator_files.load(settings).index)
 
 
 @lru_cache(maxsize=2)
-def _of(sigma: Catalog) -> Rulebook:
+def _of(sigma: Catalog, indicators: Index) -> Rulebook:
     for problem in sigma.problems[:MOST_LOGGED]:
         log.warning("A rule is not in use. %s", problem)
     if (more := len(sigma.problems) - MOST_LOGGED) > 0:
         log.warning("%d more rules are not in use. `decades rules check` lists them.", more)
-    return Rulebook(sigma)
+    return Rulebook(sigma, indicators)
 
 
 def _literals(condition: Condition) -> set[str] | None:

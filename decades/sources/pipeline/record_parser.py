@@ -140,10 +140,13 @@ class RecordParser:
             try:
                 fate = normalizer.read(payload)
                 events = (fate,) if type(fate) is Event else fate.events if type(fate) is Several else ()
-                matched = self.matcher.match(payload) if self.matcher and type(fate) is not Reject else None
+                is_an_event = bool(events and events[0].tuple)
+                matched = None
+                if self.matcher and type(fate) is not Reject:
+                    matched = self.matcher.match(payload, is_an_event=is_an_event)
                 if type(fate) is Continuation and self._has_continued(fate, matched):
                     return
-                if matched and not (events and events[0].tuple):
+                if matched and not is_an_event:
                     events = self._with_a_match_event(record, payload, fate, matched)
                 elif self._keep and events:
                     self._keep_evidence(record, payload, events, matched)
@@ -212,7 +215,8 @@ class RecordParser:
                 parsed.events[place] = replace(parsed.events[place], is_duplicate=lambda: True)
         for _ in events:
             if matched:
-                parsed.matches[len(parsed.details)] = ways, None if is_a_match else matched.event.tuple
+                as_a_match = matched.event.tuple if matched.stands_alone and not is_a_match else None
+                parsed.matches[len(parsed.details)] = ways, as_a_match
             parsed.keep(masked, text)
 
     def _with_a_match_event(self, record: Record, payload: Original, fate: Fate, matched: Matched) -> list[Event]:
@@ -319,7 +323,9 @@ class RecordParser:
         """Match a row's fast columns. They have all that the rules read only if a normalizer reads the event too."""
         if not self.matcher:
             return False
-        return bool((fate == originals.OTHER_EVENT and self.matcher.wants(payload)) or self.matcher.match(payload))
+        if fate == originals.OTHER_EVENT and self.matcher.wants(payload):
+            return True
+        return bool(self.matcher.match(payload, is_an_event=type(fate) is Event and bool(fate.tuple)))
 
 
 def _tokens(payload: Original) -> list[str]:

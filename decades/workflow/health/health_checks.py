@@ -9,6 +9,7 @@ from decades.errors import DecadesError
 from decades.events import span
 from decades.rules import catalog
 from decades.settings import Settings
+from decades.sources.indicators import files as indicator_files
 from decades.store.db import Db
 from decades.store.logs import deliveries, events, files, presence, pulls
 from decades.store.outputs import announcements, outbox
@@ -49,7 +50,7 @@ class HealthCheck(NamedTuple):
 
 def check_deployment(db: Db, settings: Settings) -> list[HealthCheck]:
     """Run the checks that are quick enough to be polled."""
-    checks = (_check_logs, _check_files, _check_pulls, _check_days, _check_types, _check_rules, check_outputs)
+    checks = (_check_logs, _check_files, _check_pulls, _check_days, _check_types, _check_rules, _check_indicators, check_outputs)
     return [*(result for check in checks for result in check(db, settings)), *_check_models(db)]
 
 
@@ -278,6 +279,20 @@ def _check_rules(db: Db, settings: Settings) -> Iterator[HealthCheck]:
             "`decades rules check` says why.",
             keys=[f"rule {one.file} {one.title}" for one in faults],
         )
+
+
+def _check_indicators(db: Db, settings: Settings) -> Iterator[HealthCheck]:
+    """Report whole files. Most feeds have a few lines that are refused, which is no news."""
+    if not settings.indicators.files:
+        return
+    loaded = indicator_files.load(settings)
+    if unread := sorted({problem.file for problem in loaded.report.problems if not problem.place}):
+        yield HealthCheck(
+            f"Indicators do not load, and so detect nothing: {listing(unread, 3)}. `decades rules check` says why.",
+            keys=[f"indicators {file}" for file in unread],
+        )
+    elif loaded.expired(settings.start_of(settings.today())) == len(loaded.index):
+        yield HealthCheck("indicators.files holds no indicator that is still valid.", keys=["no indicators"])
 
 
 def _remedy(db: Db, day: date) -> str:
