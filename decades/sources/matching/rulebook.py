@@ -68,7 +68,9 @@ class Rulebook:
     def line_hint(self) -> str:
         """A pattern for the lines of text that may match, beyond those that are read anyway."""
         hints = (
-            [r"(?i:MSWinEventLog|AgentDevice=|Microsoft.Windows|Service.Control|\t\d+\t)"] if self._of_windows or self.indicators else []
+            [r"(?i:MSWinEventLog|AgentDevice=|Microsoft.Windows|Service.Control|\t\d+\t)"]
+            if self._of_windows or self.indicators
+            else []
         )
         literals: set[str] = set()
         for rule in self.sigma.rules.values():

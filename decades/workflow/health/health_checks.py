@@ -50,7 +50,16 @@ class HealthCheck(NamedTuple):
 
 def check_deployment(db: Db, settings: Settings) -> list[HealthCheck]:
     """Run the checks that are quick enough to be polled."""
-    checks = (_check_logs, _check_files, _check_pulls, _check_days, _check_types, _check_rules, _check_indicators, check_outputs)
+    checks = (
+        _check_logs,
+        _check_files,
+        _check_pulls,
+        _check_days,
+        _check_types,
+        _check_rules,
+        _check_indicators,
+        check_outputs,
+    )
     return [*(result for check in checks for result in check(db, settings)), *_check_models(db)]
 
 

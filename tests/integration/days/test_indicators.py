@@ -57,7 +57,10 @@ def test_an_indicator_matches_deeds_and_no_knock_at_the_door(site):
     assert failure.startswith("failed") and indicator == f"indicator:{BAD}"
 
     logons = [logs.sentinel(logs.logon(IpAddress=address)) for address in ("10.0.0.1", "198.51.100.9")]
-    assert sorted(matches(site, logs.table(logons))) == [("remote_logon",), ("remote_logon", "indicator:198.51.100.0/24")]
+    assert sorted(matches(site, logs.table(logons))) == [
+        ("remote_logon",),
+        ("remote_logon", "indicator:198.51.100.0/24"),
+    ]
     call = products.cloudtrail() | {"eventName": "ListBuckets", "eventSource": "s3.amazonaws.com"}
     assert matches(site, logs.json_lines([call, call | {"sourceIPAddress": BAD}])) == [("match", f"indicator:{BAD}")]
 
