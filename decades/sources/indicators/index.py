@@ -57,9 +57,9 @@ class Index:
         """Return the indicators with exactly this value. Several sources may list one."""
         return self._by_value.get(value, ())
 
-    def valid_at(self, value: str, moment: datetime) -> Indicator | None:
-        """Return the most severe of the indicators with this value that are valid at a moment."""
-        valid = (one for one in self.listing(value) if one.holds(moment, moment))
+    def valid_at(self, value: str, moment: datetime | None) -> Indicator | None:
+        """Return the most severe of the indicators with this value that are valid at a moment, if one is known."""
+        valid = (one for one in self.listing(value) if not moment or one.holds(moment, moment))
         return max(valid, key=lambda one: list(Level).index(one.level), default=None)
 
     def find(self, field: str, text: str) -> tuple[str, ...]:

@@ -139,8 +139,8 @@ class RecordMatcher:
                 for found in index.find(name, text):
                     if found not in places or len(text) < len(places[found][1]):
                         places[found] = name, text[:LONGEST_FIELD]
-        if not (places and (moment := self._clock.moment(original.time, original.in_utc))):
-            return []
+        # A table's rows are first tried without their times.
+        moment = self._clock.moment(original.time, original.in_utc) if places else None
         valid = ((index.valid_at(found, moment), place) for found, place in places.items())
         return [Match(indicator.as_rule(), (place,)) for indicator, place in valid if indicator]
 

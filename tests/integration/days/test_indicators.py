@@ -56,7 +56,7 @@ def test_an_indicator_matches_deeds_and_no_knock_at_the_door(site):
     [(failure, indicator)] = matches(site, knocks)
     assert failure.startswith("failed") and indicator == f"indicator:{BAD}"
 
-    logons = [logs.sentinel(logs.logon(IpAddress=address)) for address in ("10.0.0.1", "198.51.100.9")]
+    logons = [logs.sentinel(logs.logon(user, IpAddress=ip)) for user, ip in (("a", "10.0.0.1"), ("b", "198.51.100.9"))]
     assert sorted(matches(site, logs.table(logons))) == [
         ("remote_logon",),
         ("remote_logon", "indicator:198.51.100.0/24"),
