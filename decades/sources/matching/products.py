@@ -75,6 +75,7 @@ def _of_microsoft_365(entry: ProductRecord) -> dict[str, Any]:
     operation, result = entry.text("Operation", "Operations"), entry.text("ResultStatus").lower()
     is_an_alert = operation.startswith("Alert")
     return {
+        **{f"Parameters.{name}": value for name, value in entry.pairs("Parameters").items()},
         "Operation": operation,
         "Workload": entry.text("Workload", "OfficeWorkload"),
         "eventSource": entry.text("Workload", "OfficeWorkload"),

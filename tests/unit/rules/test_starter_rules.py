@@ -74,11 +74,12 @@ def test_each_rule_matches_its_cases_and_not_its_near_misses(home):
         for event in logs.detailed(folder, "--all", says="Rejected: 0.")
         for rule_id in event["details"].get("matches", ())
     }
-    assert not [
-        (title, "missed" if must_match else "matched", form)
+    wrong = [
+        f"{title} {'misses' if must_match else 'matches'} {form}"
         for place, (title, form, must_match) in enumerate(tried)
         if ((place, ids[title]) in found) != must_match
     ]
+    assert not wrong, "\n".join(wrong)
 
 
 def test_each_rule_tells_an_analyst_what_it_is_and_what_else_it_may_be(home):

@@ -45,7 +45,10 @@ detection:
     CommandLine|re: '\bauditctl\s+(\S+\s+)*-e\s*0\b'
   upgrade:
     ParentImage|endswith: [/deb-systemd-invoke, /invoke-rc.d, /dpkg, /rpm]
-  condition: 1 of stop_* and not upgrade
+  # These signals make auditd reload, rotate its log, resume or report.
+  other_signal:
+    CommandLine|re: '^\S*(p?kill|killall)\s+(-s\s+|-)(SIG)?(HUP|USR[12]|CONT)\s[^;|&]*$'
+  condition: 1 of stop_* and not (upgrade or other_signal)
 ---
 title: Security controls loosened on Linux
 id: 9467c7a4-c3be-42d3-9087-f618aac6b41e

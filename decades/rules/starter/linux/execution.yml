@@ -51,7 +51,7 @@ logsource: {product: linux, category: process_creation}
 detection:
   fetches_and_runs:
     CommandLine|contains: [curl, wget]
-    CommandLine|re: '\b(curl|wget)\s([^;|]*[\s/"''])?\d+\.\d+\.\d+\.\d+[:/].*(\|\s*(sudo\s+)?(/\S*/)?(ba|da|z|a)?sh\b|chmod\s+([ua]?\+x|0?7\d\d)\s)'
+    CommandLine|re: '\b(curl|wget)\s([^;|]*([\s"'']|://))?\d+\.\d+\.\d+\.\d+[:/].*(\|\s*(sudo\s+)?(/\S*/)?(ba|da|z|a)?sh\b|chmod\s+([ua]?\+x|0?7\d\d)\s)'
   inside:
     CommandLine|re: '[\s/"''](10\.\d+|127\.\d+|192\.168|169\.254|172\.(1[6-9]|2\d|3[01]))\.\d+\.\d+[:/]'
   condition: fetches_and_runs and not inside

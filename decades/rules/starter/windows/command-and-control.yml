@@ -74,6 +74,7 @@ detection:
   netcat:
     CommandLine|contains: ['-e cmd', '-e powershell', '--exec cmd', '--exec powershell', '-e c:\windows\system32\cmd']
     CommandLine|re: '\s\d{2,5}(\s|$)'
+    CommandLine|re|i: '(-e|--exec) \S*(cmd|powershell)\b'
   powershell:
     CommandLine|contains|all: [sockets.tcpclient, getstream]
     CommandLine|re|i: '\b(iex|invoke-expression)\b'

@@ -12,7 +12,7 @@ detection:
     - OriginalFileName: [powershell.exe, pwsh.dll]
     - CommandLine|contains: [powershell, pwsh]
   encoded:
-    CommandLine|re|i: '\s"?[-/–—―]{1,2}e(c|n[a-z]*)?"?\s+["'']?[a-z0-9+/]{16}|frombase64string.*\b(iex|invoke-expression)\b|\b(iex|invoke-expression)\b.*frombase64string'
+    CommandLine|re|i: '\s"?[-/–—―]{1,2}e(c|nc?o?d?|ncode[a-z]*)?"?\s+["'']?[a-z0-9+/]{16}|frombase64string.*\b(iex|invoke-expression)\b|\b(iex|invoke-expression)\b.*frombase64string'
   condition: powershell and encoded
 ---
 title: Encoded PowerShell that hides or downloads
@@ -29,7 +29,7 @@ detection:
     - OriginalFileName: [powershell.exe, pwsh.dll]
     - CommandLine|contains: [powershell, pwsh]
   encoded:
-    CommandLine|re|i: '\s"?[-/–—―]{1,2}e(c|n[a-z]*)?"?\s+["'']?[a-z0-9+/]{16}'
+    CommandLine|re|i: '\s"?[-/–—―]{1,2}e(c|nc?o?d?|ncode[a-z]*)?"?\s+["'']?[a-z0-9+/]{16}'
   hidden:
     CommandLine|re|i: '\s[-/–—―]w(in?)?\s+["'']?(h[a-z]*|1)\b'
   downloads:
