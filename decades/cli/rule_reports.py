@@ -1,4 +1,4 @@
-"""Prints what `decades rules check` and `decades rules try` have found. A summary comes first, since rules are many."""
+"""Prints what the commands under `decades rules` have found. A summary comes first, since rules are many."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -7,16 +7,19 @@ from pathlib import Path
 
 from decades.cli import output
 from decades.cli.output import Form
+from decades.rules import attack
 from decades.rules.catalog import STARTER, Catalog
 from decades.rules.rule import Rule, credit
 from decades.settings import Settings
 from decades.text import counted, listing, printable, shortened
 from decades.workflow.onboarding.rule_check import Applicability, Fit, Seen, applicability
+from decades.workflow.onboarding.rule_coverage import COLUMNS, Coverage, Status
 from decades.workflow.onboarding.rule_trial import Result
 
 FEW = 40
 """So many rules are listed one by one without --all."""
 WIDEST = 300
+GAPS = 10
 NOT_STORED = "No stored event is of the kind that it reads."
 _RULE = ("id", "title", "author", "level", "log_source")
 _FITS = {
@@ -100,6 +103,26 @@ def trial(
         sources = Counter(str(one.rule.log_source) for one in untried).most_common()
         output.say(printable(f"Could not be tried: {listing([f'{n:,} of {source}' for source, n in sources], 10)}."))
     return output.say("")
+
+
+def coverage(found: Coverage, form: Form) -> None:
+    if form is not Form.table:
+        output.rows(form, COLUMNS, (list(row.values()) for row in found.rows()))
+    else:
+        output.say(found.summary() + "\n")
+        counts = {tactic: Counter(one.status for one in found.of_tactic(tactic)) for tactic in attack.TACTICS}
+        shown = [status for status in Status if any(own[status] for own in counts.values())]
+        lines = ((attack.tactic_name(tactic), *(own[one] for one in shown)) for tactic, own in counts.items())
+        output.table(["tactic", *shown], lines)
+        if found.gaps:
+            output.say(f"\nWhich log would add most{f', of {len(found.gaps)}' if found.gaps[GAPS:] else ''}:\n")
+            gaps = ((gap.log, len(gap.techniques), gap.rules, listing(gap.lacks, 4)) for gap in found.gaps[:GAPS])
+            output.table(["log", "more techniques", "more rules", "fields that the logs lack"], gaps)
+        output.say("\n--format csv lists each technique, with the logs that it needs.")
+    if faults := sum(problem.is_a_fault for problem in found.loaded.problems):
+        output.errors.print(f"Rules or files that did not load: {faults:,}. `decades rules check` names them.")
+    for sentence in (*found.caveats(), f"MITRE ATT&CK®: {attack.NOTICE}"):
+        output.errors.print(sentence)
 
 
 def _by_log_source(fits: Sequence[tuple[Rule, Applicability]]) -> Iterator[tuple[str, int, int | None, str]]:

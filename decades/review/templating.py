@@ -50,6 +50,7 @@ TEMPLATES.globals |= {
     "words": words,
     "matches_of": matched_rules.matches_of,
     "rule_path": rule_path,
+    "listing": text.listing,
 }
 TEMPLATES.tests["notable"] = criticality.is_notable
-TEMPLATES.filters |= {"n": "{:,}".format, "cut": text.shortened, "counted": text.counted}
+TEMPLATES.filters |= {"n": "{:,}".format, "cut": text.shortened, "counted": text.counted, "technique": attack.label}

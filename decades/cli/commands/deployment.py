@@ -127,6 +127,7 @@ def _print_outcomes(settings: Settings, outcomes: "list[Outcome]", *, is_up: boo
 def _print_matches(settings: Settings) -> None:
     """Print a rule whose match was told in one place, and quieted by habit in another."""
     from decades import demo
+    from decades.review.templating import rule_path
     from decades.rules.rule import credit
     from decades.triage import words
 
@@ -136,13 +137,15 @@ def _print_matches(settings: Settings) -> None:
         output.say("\nNo rule has both a match that was told and one that habit has quieted.")
     else:
         told, quieted, days = contrast
-        output.say(f"\nThe site's habits decide what a match is worth. The rule {credit(told.title, told.author)} matched:")
+        output.say(f"\nThe site's habits decide what a match is worth. {credit(told.title, told.author)} matched:")
         output.say(f"  Told, {told.day}: {words.action(told.event_type, told.fields)}.")
         output.say(
             f"  Quieted by habit, {quieted.day}: {words.action(quieted.event_type, quieted.fields)}, "
             f"in the same way as on {days} earlier days."
         )
+        output.say(f"Both, with their commands: {settings.review_url}{rule_path(told.rule_id)}")
     output.say(f"Every rule with its matches, the noisiest first: {settings.review_url}/detection-rules")
+    output.say(f"The ATT&CK techniques that this office can see: {settings.review_url}/coverage")
 
 
 def _print_addresses(settings: Settings) -> None:

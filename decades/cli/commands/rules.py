@@ -105,3 +105,28 @@ def try_rules(
     for sentence in caveats:
         output.errors.print(output.plain(sentence))
     raise typer.Exit(any(problem.is_a_fault for problem in loaded.problems))
+
+
+@rules.command()
+def coverage(
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="[PATH...]", help=f"{PATHS} They are added to those in use.")
+    ] = None,
+    form: Annotated[
+        output.Form, typer.Option("--format", help="CSV and JSON list every technique.")
+    ] = output.Form.table,
+) -> None:
+    """Say which ATT&CK techniques the site's logs and rules can see, and which log would add most."""
+    from decades.cli import rule_reports
+    from decades.local import deployment
+    from decades.rules import catalog
+    from decades.workflow.onboarding import rule_coverage
+
+    settings = configuration.load()
+    sigma = settings.sigma.model_copy(update={"rules": [*settings.sigma.rules, *map(Path.absolute, paths or ())]})
+    loaded = catalog.load(settings.model_copy(update={"sigma": sigma}))
+    site = rule_coverage.Site()
+    if deployment.has_a_database(settings):
+        with open_store() as (store, _), store.read_only() as db:
+            site = rule_coverage.site_of(db, settings)
+    rule_reports.coverage(rule_coverage.Coverage(loaded, site), form)

@@ -1,4 +1,4 @@
-"""The detection rules with their matches and verdicts, and one rule with the places where it matched."""
+"""The detection rules with their matches and verdicts, one rule with its places, and ATT&CK's coverage."""
 
 from fastapi import APIRouter, Request, Response
 
@@ -8,6 +8,8 @@ from decades.store.queries import rule_matches
 from decades.store.queries.browsing import PAGE
 from decades.triage import words
 from decades.triage.investigate import rule_list
+from decades.workflow.onboarding import rule_coverage
+from decades.workflow.onboarding.rule_coverage import MEANINGS, Coverage, Status
 
 router = APIRouter()
 
@@ -32,3 +34,16 @@ def show_rule(request: Request, rule_id: RuleId, page: Page) -> Response:
             return downloads.as_csv(settings, "matches", columns.MATCHES, flat)
         dates, places = rule_matches.recent_days(db), rule_list.places(matches)
         return render(request, "detection_rules/rule", one=one, places=places, dates=dates, page=page)
+
+
+@router.get("/coverage")
+def show_coverage(request: Request, page: Page) -> Response:
+    with opened(request) as (db, settings):
+        site = rule_coverage.site_of(db, settings)
+    loaded, problems = rule_list.load_or_report(settings)
+    coverage, faults = Coverage(loaded, site), [problem for problem in problems if problem.is_a_fault]
+    if not page:
+        return downloads.as_csv(settings, "coverage", rule_coverage.COLUMNS, coverage.rows())
+    return render(
+        request, "detection_rules/coverage", coverage=coverage, faults=faults, Status=Status, meanings=MEANINGS
+    )

@@ -43,3 +43,13 @@ def seen(db: Db) -> dict[LogSource, frozenset[str]]:
         FROM log_sources LEFT JOIN unnest(fields) AS field ON true
         WHERE day >= coalesce({_SINCE}, day) GROUP BY 1, 2, 3 ORDER BY 1, 2, 3"""
     return {LogSource(*row[:3]): frozenset(row[3]) for row in db.rows(statement)}
+
+
+def event_types(db: Db) -> list[str]:
+    """List the event types of the same days."""
+    return db.column(f"SELECT DISTINCT unnest(types) FROM days WHERE day >= {_SINCE}")
+
+
+def has_prompts(db: Db) -> bool:
+    """Tell whether a sign-in of those days was asked for a second factor."""
+    return bool(db.value(f"SELECT EXISTS (SELECT FROM sign_in_steps WHERE day >= {_SINCE})"))

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from decades.errors import DecadesError
-from decades.rules import catalog
+from decades.rules import attack, catalog
 from decades.rules.catalog import Catalog
 from decades.rules.problem import Problem
 from decades.rules.rule import Level, Rule
@@ -29,7 +29,8 @@ class RuleList(NamedTuple):
         """Pick the rules that have each word in their title, id, author, level, log source or techniques."""
 
         def described(one: RuleSummary) -> str:
-            return " ".join([one.title, one.id, one.author, one.level, one.log_source, *one.techniques]).lower()
+            techniques = [*one.techniques, *(use.technique for use in attack.uses(one.techniques, ()))]
+            return " ".join([one.title, one.id, one.author, one.level, one.log_source, *techniques]).lower()
 
         return [one for one in self.summaries if all(word in described(one) for word in text.lower().split())]
 
@@ -69,7 +70,7 @@ class Place(NamedTuple):
 
 
 def gather(db: Db, settings: Settings) -> RuleList:
-    loaded, problems = _loaded(settings)
+    loaded, problems = load_or_report(settings)
     matching = {one.id: one for one in rule_matches.summaries(db) if one.matches}
     silent = [_without_matches(rule) for rule in loaded.rules.values() if rule.id not in matching]
     silent.sort(key=lambda one: (-list(Level).index(one.level), one.title.lower(), one.id))
@@ -78,7 +79,7 @@ def gather(db: Db, settings: Settings) -> RuleList:
 
 def look_up(db: Db, settings: Settings, rule_id: str) -> OneRule | None:
     """Find a rule that is loaded, or that has ever matched."""
-    loaded, _ = _loaded(settings)
+    loaded, _ = load_or_report(settings)
     rule = loaded.rules.get(rule_id) or loaded.disabled.get(rule_id) or rule_matches.rules(db, [rule_id]).get(rule_id)
     if not rule:
         return None
@@ -90,7 +91,7 @@ def places(matches: Sequence[StoredMatch]) -> list[Place]:
     return [Place(list(own)) for _, own in groupby(matches, lambda match: match.key)]
 
 
-def _loaded(settings: Settings) -> tuple[Catalog, Sequence[Problem]]:
+def load_or_report(settings: Settings) -> tuple[Catalog, Sequence[Problem]]:
     """Load the rules. If that fails, as on a web server that lacks their files, the stored matches are still shown."""
     try:
         loaded = catalog.load(settings)

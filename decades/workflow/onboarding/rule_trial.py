@@ -83,8 +83,8 @@ def run(
 def caveats(db: Db, settings: Settings, dates: Sequence[date]) -> list[str]:
     """Say what a trial on these days cannot see."""
     lines = [
-        "Every stored process start was tried, with its secrets masked. Of other events, only the kept records were, so "
-        "their counts are at least as shown.",
+        "Every stored process start was tried, with its secrets masked. Of other events, only the kept records were, "
+        "so their counts are at least as shown.",
         "Records that were no events are not stored, unless a rule matched them. To try a log file, add the rules to "
         "sigma.rules and run `decades parse FILE`.",
     ]

@@ -1,13 +1,20 @@
 """Detection rules on the pages, in the outputs, in SQL and in `decades rules`. The lines are only text."""
 
+import html
 import json
+import re
 
 import pytest
 import yaml
 
-from decades.rules import catalog
+from decades.rules import attack, catalog
 from decades.rules.rule import LogSource
+from decades.sources.matching.log_sources import KNOWN
+from decades.store.outputs import announcements
+from decades.store.queries import browsing
+from decades.store.review import cases
 from decades.workflow.notify import queueing
+from decades.workflow.onboarding import log_advice, rule_coverage
 from decades.workflow.onboarding.rule_check import applicability
 from decades.workflow.training import first_model
 from tests.support import pages, receivers
@@ -45,7 +52,6 @@ def written(path, *rules):
 def configured(site):
     written(site.home / "rules.yml", *RULES)
     site.configure(sigma={"rules": ["rules.yml"], "starter": False}, review={"budget": 100})
-    site.configure(outputs={"siem": {"path": "findings"}, "mail": {"notify": "json://localhost"}})
     return site
 
 
@@ -101,7 +107,8 @@ def test_the_rules_come_noisiest_first_and_each_match_leads_to_its_row(site):
 def test_a_match_names_its_rule_and_author_everywhere_and_only_analysts_read_its_way(site):
     row, day = row_of(site, 6, "reg.exe"), site.day(6)
     [read] = site.sql("SELECT id FROM review WHERE event_type = 'match'")
-    case = site.value("SELECT case_id FROM incidents WHERE number = %(number)s", number=row.number)
+    with site.store.transaction() as db:
+        case = cases.place(db, browsing.incident(db, day, row.number).id, None, new=True)
     with_the_way = [f"/rows/{row.id}", f"/days/{day}/incidents/{row.number}", f"/cases/{case}/report"]
     with_the_way += ["/detection-rules/sam%2F1%20%3F", "/api/detection-rules/sam%2F1%20%3F"]
     others = [f"/days/{day}", f"/days/{day}/rows", "/detection-rules", "/search?q=saved", "/api/incidents"]
@@ -131,7 +138,11 @@ def test_a_match_names_its_rule_and_author_everywhere_and_only_analysts_read_its
 
 
 def test_findings_and_digests_name_the_rules(site):
-    queueing.queue_days(site.store, site.settings)
+    with receivers.hook() as hook:
+        site.configure(outputs={"siem": {"path": "findings"}, "mail": {"notify": f"json://{hook.address}"}})
+        with site.store.transaction() as db:
+            announcements.add(db, site.day(6), site.settings.outputs)
+        queueing.queue_days(site.store, site.settings)
     bodies = [json.loads(body) for (body,) in site.sql("SELECT body FROM outbox")]
     assert "zebra" not in str(bodies) and "quagga" not in str(bodies)
     findings = [body for body in bodies if "finding_info" in body]
@@ -172,7 +183,7 @@ def test_a_broken_rule_is_named_by_the_check_and_on_the_pages(site):
     site.configure(sigma={"rules": ["rules.yml", "bad.yml"]})
     result = cli("rules", "check")
     assert result.exit_code == 1 and "Can apply to the site's logs: 4" in result.output
-    assert "bad.yml: It is not valid YAML" in result.output
+    assert re.search("bad.yml: .*It is not valid YAML", result.output)
     assert all("bad.yml" in pages.client(site, "ann").get(address).text for address in ("/", "/detection-rules"))
     (site.home / "bad.yml").unlink()
     page = pages.client(site, "ann").get("/detection-rules").text
@@ -187,7 +198,7 @@ def test_a_check_needs_no_database(home):
 
 def test_a_rule_applies_if_any_of_its_alternatives_has_its_fields(tmp_path):
     image, name = {"Image|endswith": "\\a.exe"}, {"OriginalFileName": "a.exe"}
-    cases = {
+    by_fit = {
         "applies": [
             rule("either", one=[image, name]),
             rule("filtered", condition="one and not two", one=image, two=name),
@@ -200,9 +211,84 @@ def test_a_rule_applies_if_any_of_its_alternatives_has_its_fields(tmp_path):
         "no logs": [rule("registry", source="registry_set", one=image)],
         "cannot be read": [rule("web", source={"category": "webserver"}, one=image)],
     }
-    loaded = catalog.of_paths([written(tmp_path / "rules.yml", *(one for some in cases.values() for one in some))])
+    loaded = catalog.of_paths([written(tmp_path / "rules.yml", *(one for some in by_fit.values() for one in some))])
     seen = {LogSource("windows", "process_creation"): {"Image", "User"}}
-    for fit, some in cases.items():
+    for fit, some in by_fit.items():
         for one in some:
             expected = fit, ("OriginalFileName",) if fit == "lacks fields" else ()
             assert applicability(loaded, loaded.rules[one["id"]], seen) == expected, one["id"]
+
+
+def tagged(technique, *arguments, **options):
+    return rule(technique, "", *arguments, **options) | {"tags": [f"attack.{technique.lower()}"]}
+
+
+def test_coverage_counts_only_what_the_sites_logs_can_show(tmp_path):
+    image = {"Image|endswith": "\\a.exe"}
+    share = {"EventID": 5145, "ShareName": "C$"}
+    file = written(
+        tmp_path / "rules.yml",
+        tagged("T1003.001", one=image),
+        tagged("T1003.002", source="registry_set", one=image),
+        tagged("T1033", "low", one=image),
+        tagged("T1112", source="registry_set", one=image),
+        tagged("T1547.001", source="registry_set", one=image),
+        tagged("T1012", "low", source="registry_set", one=image),
+        tagged("T1036", one={"OriginalFileName": "a.exe"}),
+        tagged("T1039", source={"product": "windows", "service": "security"}, one=share),
+        tagged("T1190", source={"category": "webserver"}, one=image),
+        tagged("T1490", one=image),
+        tagged("T9999", one=image),
+    )
+    loaded = catalog.of_paths([file], disabled=["T1490"])
+    seen = {LogSource("windows", "process_creation"): {"Image"}, LogSource("windows", "", "security"): {"EventID"}}
+    logs = rule_coverage.Site(seen, ["process", "remote_logon", "change"], ["create task"], has_a_model=True)
+    found = rule_coverage.Coverage(loaded, logs)
+    expected = {
+        "can be seen": ["T1003", "T1021", "T1053", "T1078", "T1685"],
+        "low rules only": ["T1033"],
+        "rules disabled": ["T1490"],
+        "log not readable": ["T1190"],
+    }
+    for status, ids in expected.items():
+        assert [one.id for one in found.techniques.values() if one.status == status] == ids
+    assert [found.techniques[one].status for one in ("T1110", "T1012")] == ["needs a log", "no rule"]
+    assert found.techniques["T1003"].sub_techniques == {"T1003.001"}
+    assert "5 of the 222 techniques of ATT&CK 19 can be seen: 1 by rules, and 4 by decades' own" in found.summary()
+    gaps = {gap.log: (sorted(gap.techniques), gap.rules, gap.lacks) for gap in found.gaps}
+    assert gaps["Sysmon 13, registry values"] == (["T1112", "T1547"], 3, [])
+    assert gaps["Sysmon 1 or Security 4688, process starts"] == (["T1036"], 1, ["OriginalFileName"])
+    assert gaps["Security 5145"] == (["T1039"], 1, ["ShareName"])
+    sizes = [len(gap.techniques) for gap in found.gaps]
+    assert sizes == sorted(sizes, reverse=True) and "count for none: 1." in list(found.caveats())[-1]
+
+    untrained = rule_coverage.Coverage(loaded, logs._replace(has_a_model=False))
+    assert untrained.techniques["T1021"].status == "needs a model" and "1 of the 222" in untrained.summary()
+    empty = rule_coverage.Coverage(loaded, rule_coverage.Site())
+    assert not empty.gaps and {empty.techniques[one].status for one in ("T1003", "T1110")} == {"logs unknown"}
+
+
+def test_every_log_source_that_is_read_has_a_name_for_administrators():
+    names = {log_advice.of_source(source._replace(service="") if source.category else source) for source in KNOWN}
+    assert {"Sysmon 10, process accessed", "Sysmon for Linux 11, file created", "Linux's sshd log"} <= names
+    assert not [name for name in names if "_" in name or "/" in name]
+
+
+def test_coverage_is_the_same_on_the_page_and_in_the_terminal(site, tmp_path):
+    viewer = pages.client(site, "viewer")
+    page = html.unescape(viewer.get("/coverage").text)
+    summary = cli("rules", "coverage").stdout.partition("\n")[0]
+    assert "1 of the 222 techniques" in summary and summary in page and attack.NOTICE in page
+    printed = json.loads(cli("rules", "coverage", "--format", "json").stdout)
+    downloaded = pages.downloaded(viewer, "/coverage")
+    assert [(one["technique"], one["status"]) for one in printed] == [
+        (one["technique"], one["status"]) for one in downloaded
+    ]
+    [seen] = [one for one in downloaded if one["status"] == "can be seen"]
+    assert [seen[name] for name in ("tactic", "highest_level", "sub_techniques")] == [
+        "credential-access",
+        "critical",
+        "T1003.002",
+    ]
+    more = written(tmp_path / "more.yml", tagged("T1490", one={"CommandLine": "a"}))
+    assert "2 of the 222 techniques" in cli("rules", "coverage", more).stdout
