@@ -6,7 +6,7 @@ from functools import cache, partial
 import pandas as pd
 import pyarrow as pa
 
-from decades.events import COMMANDS, SEPARATOR, UNDER, Tuples
+from decades.events import COMMANDS, PARENTS, SEPARATOR, UNDER, Tuples
 from decades.model.assessment import Assessments, NewCommand
 from decades.settings import Settings
 from decades.sources.commands import command_of
@@ -20,7 +20,8 @@ from decades.store.review.row_commands import RowCommand
 def without_cleared(db: Db, settings: Settings, day: date, table: pa.Table, folded: Tuples) -> Tuples:
     """Take the commands that are benign or allowed out of the day, so that a row is scored by its other commands.
 
-    A benign command is cleared only under the parents that it was judged with.
+    A benign command is cleared only under the parents that it was judged with. A parent that started nothing else
+    goes with it, since the verdict was on that pair too.
     """
     if COMMANDS not in table.column_names:
         return folded
@@ -29,11 +30,17 @@ def without_cleared(db: Db, settings: Settings, day: date, table: pa.Table, fold
         benign.update((one.key, one.command, program(parent)) for parent in ["", *one.parents])
 
     def is_cleared(key: str, start: str) -> bool:
-        parent, _, command = start.partition(UNDER)
+        parent, command = _split(start)
         return (key, command) in by_rules or (key, command, program(parent)) in benign
 
     def remaining(key: str, starts: str) -> str | None:
         return SEPARATOR.join(start for start in starts.split(SEPARATOR) if not is_cleared(key, start)) or None
+
+    def other_parents(key: str, starts: str, logged: str, as_folded: str) -> str | None:
+        each = {(key, command, program(parent)) for parent, command in map(_split, starts.split(SEPARATOR))}
+        judged = {parent for *_, parent in each} - {parent for *_, parent in each - benign}
+        pairs = zip(logged.split(SEPARATOR), as_folded.split(SEPARATOR), strict=True)
+        return SEPARATOR.join(name for parent, name in pairs if parent not in judged) or None
 
     keys, result = table["key"].to_pandas(), dict(folded)
     keys = keys[keys.isin({key for key, *_ in (*by_rules, *benign)})]
@@ -41,7 +48,16 @@ def without_cleared(db: Db, settings: Settings, day: date, table: pa.Table, fold
         if COMMANDS in rows and len(chosen := rows[COMMANDS].dropna().index.intersection(keys.index)):
             result[name] = rows.copy()
             result[name].loc[chosen, COMMANDS] = list(map(remaining, keys[chosen], rows[COMMANDS][chosen]))
+            if PARENTS in rows and len(chosen := rows[PARENTS][chosen].dropna().index):
+                logged = table[PARENTS].take(chosen.to_numpy()).to_pylist()
+                own = keys[chosen], rows[COMMANDS][chosen], logged, rows[PARENTS][chosen]
+                result[name].loc[chosen, PARENTS] = list(map(other_parents, *own))
     return result
+
+
+def _split(start: str) -> tuple[str, str]:
+    parent, _, command = start.partition(UNDER)
+    return parent, command
 
 
 def new_by_row(tuples: Tuples, scored: Assessments) -> dict[int, tuple[NewCommand, ...]]:

@@ -30,7 +30,7 @@ DAYS_OF_COMMANDS = 10
 ROUTINE = -4.0
 """The score of a row that no model scores, before its matches count."""
 MANY_ACTORS = 5
-"""A new match that so many share, under one parent, is one incident."""
+"""A new match that so many share, in one way or else under one parent, is one incident."""
 
 
 class MatchedRow(NamedTuple):
@@ -38,8 +38,9 @@ class MatchedRow(NamedTuple):
     """One for each rule, the best first."""
     commands: list[RowCommand]
     """The commands whose matches gave points."""
+    way: str
+    """That of its best match. So is `parent`."""
     parent: str
-    """The parent program in its best match."""
 
 
 Matched = Mapping[str, MatchedRow]
@@ -117,9 +118,9 @@ def _match(stored: StoredMatch, weight: Weight) -> Match:
 
 def _row(ways: list[tuple[Match, StoredMatch]]) -> MatchedRow:
     best = worth.best_first(match for match, _ in ways)
-    parent = next(one.parent for match, one in ways if match is best[0])
+    stored = next(one for match, one in ways if match is best[0])
     odd = [RowCommand(one.key, one.command, match.points) for match, one in ways if one.command and match.points]
-    return MatchedRow(best, odd, parent or "")
+    return MatchedRow(best, odd, stored.way, stored.parent or "")
 
 
 def added(
@@ -160,9 +161,11 @@ def with_causes(rows: pd.DataFrame, matched: Matched) -> pd.DataFrame:
     """
     best = {key: row.matches[0] for key, row in matched.items() if row.matches[0].points > 0}
     is_told = rows.key.isin([key for key, match in best.items() if match.is_told])
-    names = {key: f"{MATCH_PREFIX}{match.id} {matched[key].parent}" for key, match in best.items()}
-    name = rows.key.map(names).astype("str").where(is_told | ~rows.is_shared).dropna()
-    shared = name[rows.account[name.index].groupby(name).transform("nunique") >= MANY_ACTORS]
+    matching = rows[rows.key.isin(best) & (is_told | ~rows.is_shared)]
+    # The same way comes first, so that a job on every host does not take along another command that its rule matches.
+    alike = _shared(matching, {key: matched[key].way for key in best})
+    by_rule = {key: f"{match.id} {matched[key].parent}" for key, match in best.items()}
+    shared = pd.concat([alike, _shared(matching.drop(alike.index), by_rule)])
     alone = rows.index[is_told & rows.is_shared].difference(shared.index)
 
     rows = rows.assign(is_told=is_told, shared_match=pd.concat([shared, pd.Series("", alone, dtype="str")]))
@@ -171,3 +174,10 @@ def with_causes(rows: pd.DataFrame, matched: Matched) -> pd.DataFrame:
     rows.loc[alone, "cause"] = rows.account[alone]
     rows.loc[shared.index, "is_shared"], rows.loc[alone, "is_shared"] = True, False
     return rows
+
+
+def _shared(rows: pd.DataFrame, traits: Mapping[str, str]) -> "pd.Series[str]":
+    """Name a shared change for the rows whose trait, given by key, many actors have."""
+    groups = rows.groupby(rows.key.map(traits))
+    names = MATCH_PREFIX + groups.key.transform("min").astype("str")
+    return names[groups.account.transform("nunique") >= MANY_ACTORS]

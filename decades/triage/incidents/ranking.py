@@ -40,8 +40,8 @@ def ranked(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
 
 
 def _with_room_for_matches(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
-    """Move each cause's first told matches up into the list, in place of the last other rows."""
-    is_told = rows.is_told.to_numpy(bool)
-    needs_room = is_told & (rows.is_told.groupby(rows.cause).cumsum().to_numpy() <= LEADING_AT_AN_ORIGIN)
-    is_listed = np.isin(np.arange(len(rows)), np.argsort(~needs_room, kind="stable")[:budget])
+    """Move told matches up into the list, in place of the last other rows. The causes take turns."""
+    place = rows.is_told.groupby(rows.cause).cumsum().to_numpy()
+    turn = np.where(rows.is_told.to_numpy(bool) & (place <= LEADING_AT_AN_ORIGIN), place, np.inf)
+    is_listed = np.isin(np.arange(len(rows)), np.argsort(turn, kind="stable")[:budget])
     return rows.iloc[np.argsort(~is_listed, kind="stable")]

