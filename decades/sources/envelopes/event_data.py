@@ -25,7 +25,8 @@ def named(value: Any) -> Fields:
     for _ in _SECTIONS:
         if type(value) is not dict or _SECTIONS.isdisjoint(value):
             break
-        value = next((value[key] for key in _SECTIONS if type(value.get(key)) in (dict, list)), value)
+        sections = (value[key] for key in _SECTIONS if type(value.get(key)) in (dict, list))
+        value = next((section for section in sections if unnamed(section) is None), value)
     if type(value) is dict and "#text" not in value:
         return value
     items = value if type(value) is list else [value]
@@ -69,6 +70,13 @@ def _all_of_element(root: Any) -> Fields:
         name, text = child.get("Name") or child.tag.rpartition("}")[2], "".join(child.itertext())
         data[name] = [*data.get(name, ()), text] if name == "Data" and not child.get("Name") else text
     return data
+
+
+def unnamed(data: Any) -> list[Any] | None:
+    """Return the values of <Data> elements that have no names, as the EVTX library gives them. Otherwise, None."""
+    if type(data) is not dict or data.keys() != {"#text"}:
+        return None
+    return values if type(values := data["#text"]) is list else [values]
 
 
 def in_order(value: Any) -> list[Any] | None:

@@ -92,7 +92,7 @@ def _other_event(fields: Fields, heading: list[list[str]]) -> Payload:
     if number in BUILT_IN_EVENT_IDS or number in CHANGE_EVENT_IDS or provider == "OpenSSH":
         return OTHER_EVENT
     in_utc = bool(heading[0]) and table.is_in_utc(heading[0][0])
-    return WindowsEvent(time, number, provider, channel, computer, {}, in_utc, rest=lambda: fields)
+    return WindowsEvent(time, number, provider, channel, computer, {}, in_utc, rest=lambda: table.filled_in(fields))
 
 
 def _nested(fields: Fields, names: list[str], metadata: Metadata, unwrapper: Unwrapper) -> Payload:

@@ -91,6 +91,11 @@ def table(name: str, *, rank: int = 50, unnamed_column: str | None = None, **des
     return Envelope(name, fields=Table(**description).handler, rank=rank, unnamed_column=unnamed_column)
 
 
+def filled_in(row: Fields) -> Fields:
+    """Leave out a row's empty cells, since a table has one for each field of its other events."""
+    return {name: value for name, value in row.items() if value != ""}
+
+
 def is_in_utc(column: str) -> bool:
     return "utc" in column.lower() or plain(column).endswith("systemtime")
 
@@ -161,7 +166,7 @@ class _Reader:
         return payload
 
     def _rest(self, fields: Fields) -> Fields:
-        rest = flattened(fields) if dict in map(type, fields.values()) else dict(fields)
+        rest = filled_in(flattened(fields) if dict in map(type, fields.values()) else fields)
         for column in self._found["data"]:
             if type(body := fields.get(column)) in (str, dict):
                 with suppress(ValueError):

@@ -113,8 +113,7 @@ def _fields(event: WindowsEvent, kind: Kind) -> Fields:
     fields = as_fields(event.data)
     if event.rest:
         rest = as_fields(event.rest())
-        # A table has an empty cell for each field of its other events.
-        fields |= {name: value for name, value in zip(_bare(tuple(rest)), rest.values(), strict=True) if value}
+        fields |= zip(_bare(tuple(rest)), rest.values(), strict=True)
     if event.inserts or fields.get("Data") or "param1" in fields:
         fields = _with_inserts(fields, event, service, kind.event_id)
     message = event.message if type(event.message) is str else text_of(fields, "Message")

@@ -67,7 +67,7 @@ def _tree(record: Fields, unwrapper: Unwrapper) -> Payload:
     heading = scalar(system["EventID"]), provider, system.get("Channel"), system.get("Computer")
     event = WindowsEvent(time, *heading, event_data.named(body) if body else {}, True)
     if type(body) is dict and "Data" in body:
-        event.inserts = event_data.in_order(body["Data"])
+        event.inserts = event_data.unnamed(body["Data"]) or event_data.in_order(body["Data"])
     event.rest = lambda: {"Level": system.get("Level"), **event_data.all_of(body or {})}
     event.message = message if type(message) is str else None
     return event.with_heading(system.get("Keywords"), system.get("Security") or system.get("Security_attributes"))
