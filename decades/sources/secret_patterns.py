@@ -76,6 +76,9 @@ PATTERNS = (
     r"://[^\s/:@]*:([^\s/]+)@",
     r"https?://(\w{20,})@",
     rf"\b(?:identified by|password) +(?:{_QUOTED})",
+    # A name and its value as two fields, as in PowerShell's module log and in lists of parameters.
+    rf"(?:\bname{_QUOTE}?[=:] ?{_QUOTE}[\w-]*(?:{_SECRET}|token)|ConvertTo-SecureString\): name={_QUOTE}String)"
+    rf"{_QUOTE}[;,] ?{_QUOTE}?value{_QUOTE}?[=:] ?{_VALUE}",
     # Options.
     rf"[\s\"'](?:--?|/)[\w-]*(?:{_SECRET}|token|pwd|storepass|keypass|-pass) +{_ARGUMENT}",
     rf"[\s\"'](?:--?|/)(?:pass|pw|rp|hashes|passin|passout|pin|creds?|community) +{_ARGUMENT}",
@@ -108,6 +111,8 @@ PATTERNS = (
     # An audit record has a command line in pieces, or in hexadecimal. The event's details have it whole.
     r"(?-i:\b(?:proctitle=|cmd=[0-9A-F]{2})(\w{8,})|\bargc=\d+ ((?:a\d[\w\[\]]*=\S+ ?)+))",
     rf"(?-i:\ba\d+{_DOUBLE} ?: ?{_DOUBLE}([0-9A-F]{{8,}}))",
+    # Keystrokes, which pam_tty_audit logs.
+    r"(?-i:\bdata=([0-9A-F]{4,})\b)",
     # Tokens that show what they are.
     r"\b[0-9a-f]{32}:([0-9a-f]{32})(?:\s|$)",
     r"BEGIN [A-Z ]*PRIVATE KEY-+([^-]+)",

@@ -30,6 +30,7 @@ SERVICES = {
 OF_LINES = (SYSLOG, *(LogSource(LINUX, "", service) for service in SERVICES))
 _OF_A_START = ("SYSCALL", "EXECVE", "CWD")
 _AUDIT_KINDS = {kind: Kind((AUDIT, STARTS), kind) for kind in _OF_A_START}
+_ARGUMENT = re.compile(r"a\d+")
 _DIRECTORY = re.compile(r"\bPWD=(.*?) ; ")
 _ENCODED = re.compile(r"exe|comm|cwd|name|key|acct|cmd|proctitle|path|ocomm|dir|grp")
 """The fields that auditd writes in hexadecimal if they have a space or a quote."""
@@ -111,6 +112,12 @@ def arguments_record(text: str, command_line: str) -> str:
     return " type=" + audit_text.raw("EXECVE", {f"a{place}": word for place, word in enumerate(words)})
 
 
+def with_arguments_together(names: dict[str, str]) -> dict[str, str]:
+    """Put the command line in place of its arguments, since nothing shows that one by itself is a secret."""
+    others = {name: own for name, own in names.items() if not _ARGUMENT.fullmatch(own)}
+    return others if len(others) == len(names) else others | {"CommandLine": "CommandLine"}
+
+
 @lru_cache(4096)
 def _of_a_program(program: str | None) -> Kind:
     if program in ("sshd.exe", "OpenSSH"):
@@ -126,9 +133,9 @@ def _decoded(kind: str, written: dict[str, str]) -> Fields:
         for name, value in written.items()
     }
     if kind == "EXECVE":
-        fields = {"argc": written.get("argc", "")} | {
-            f"a{place}": one for place, one in auditd.arguments(written).items()
-        }
+        words = auditd.arguments(written)
+        fields = {f"a{place}": word for place, word in words.items()}
+        fields |= {"argc": written.get("argc", ""), "CommandLine": " ".join(words.values())}
     elif kind == "SYSCALL" and "SYSCALL" not in fields:
         call = text_of(fields, "syscall")
         is_named = not call.isdecimal()

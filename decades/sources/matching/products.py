@@ -60,6 +60,8 @@ def _of_entras_audit(entry: ProductRecord) -> dict[str, Any]:
     # The portal's Status has the reason too, and Azure Monitor's own category is always AuditLogs.
     own: dict[str, Any] = {"Status": [text for text in (result, reason) if text], "failure_status_reason": reason}
     own["Category"] = entry.text("properties.category", "category")
+    for detail in entry.objects("additionalDetails"):
+        own[f"additionalDetails.{as_text(detail.get('key'))}"] = detail.get("value")
     return own | dict.fromkeys(names, entry.text(*_OPERATION)) | _modified(entry)
 
 
@@ -251,11 +253,12 @@ def _found(entry: ProductRecord, name: str) -> Value | None:
             if (value := entry.fields[column]) is None:
                 continue
             if end == len(path):
-                return as_value(value)
+                return "[]" if value == [] else as_value(value)
             if values := list(_inside(value, path[end:])):
                 return [one if isinstance(one := as_value(value), str) else written(one) for value in values]
     below = {own: entry.fields[column] for column, own in _below(tuple(entry.fields), name)}
-    return written(below) if below else None
+    # A value may be JSON itself, as a policy is. In the whole, its quotes are escaped.
+    return [written(below), *(one for one in below.values() if type(one) is str and '"' in one)] if below else None
 
 
 @lru_cache(4096)

@@ -9,8 +9,7 @@ from decades.events import MATCH
 from decades.rules.catalog import Matcher
 from decades.rules.rule import LogSource, Rule
 from decades.sources.masking import MASK, Masker
-from decades.sources.matching import indicator_scope
-from decades.sources.matching.linux import LinuxFamily
+from decades.sources.matching import indicator_scope, linux, named_secrets
 from decades.sources.matching.mapped import MappedFamily
 from decades.sources.matching.products import ProductFamily
 from decades.sources.matching.rulebook import Rulebook
@@ -47,6 +46,8 @@ class Matched(NamedTuple):
     is_a_start: bool
     stands_alone: bool
     """Whether the record stays, as that event, if its own event is dropped as a duplicate."""
+    secrets: list[str]
+    """The values that only their names give away."""
 
 
 @dataclass(slots=True)
@@ -63,10 +64,10 @@ class _Plan:
 class RecordMatcher:
     def __init__(self, rulebook: Rulebook, names: Names, masker: Masker, clock: Clock) -> None:
         self.rulebook, self._names, self._clock, self._ways = rulebook, names, clock, Ways(masker)
-        windows = WindowsFamily(names)
+        self._masker, windows = masker, WindowsFamily(names)
         self._families: dict[type, Family] = {
             WindowsEvent: windows,
-            Message: LinuxFamily(names),
+            Message: linux.LinuxFamily(names),
             ProductRecord: ProductFamily(names, windows),
             MappedRow: MappedFamily(names),
         }
@@ -106,7 +107,8 @@ class RecordMatcher:
         made = with_identity(event(self._names.type_name(MATCH), *names), identity)
         assert isinstance(made, Event)
         is_a_start = any(view.log_source.category == PROCESS_CREATION for view in views)
-        return Matched(matches, made, details, is_a_start, stands_alone=bool(of_rules) or is_a_deed)
+        secrets = named_secrets.in_fields(views[0].fields, self._masker)
+        return Matched(matches, made, details, is_a_start, bool(of_rules) or is_a_deed, secrets)
 
     def views(self, original: Original) -> list[View]:
         family = self._families[type(original)]
@@ -159,6 +161,7 @@ class RecordMatcher:
         names = {name: spelt[name.lower()] for name in self.rulebook.sigma.fields_of(rule.id) if name.lower() in spelt}
         for name in self.rulebook.keyword_fields(rule, fields):
             names.setdefault(name, name)
+        names = linux.with_arguments_together(names) if fields.get("type") == "EXECVE" else names
         return tuple((name, text[:LONGEST_FIELD]) for name, own in names.items() if (text := text_of(fields, own)))
 
     def _note(self, original: Original, views: list[View]) -> None:

@@ -45,6 +45,9 @@ _NOT_OF = {"Create": "registry_delete", "Delete": "registry_add"}
 _LOGON_TYPES = {name.lower(): number for number, name in security_log.LOGON_TYPES.items()}
 _NUMBERS = ("LogonId", "SubjectLogonId", "TargetLogonId", "GrantedAccess", "AccessMask", "Keywords")
 """Windows writes these in hexadecimal, and PowerShell's objects have them as numbers."""
+_RIGHTS = {"%%4416": "ReadData", "%%4417": "WriteData", "%%4418": "AppendData"}
+_RIGHTS |= {"%%1537": "DELETE", "%%1538": "READ_CONTROL", "%%1539": "WRITE_DAC", "%%1540": "WRITE_OWNER"}
+"""A file has the code of a right, and a message its name. Rules look for either."""
 _SHIPPERS_OWN = ("User", "EventType", "Description", "Type")
 _MOST_PARAMETERS = 100
 _UNTRANSLATED = ("", "N/A", "NOT_TRANSLATED")
@@ -126,7 +129,8 @@ def _fields(event: WindowsEvent, kind: Kind) -> Fields:
             fields = labelled | fields | as_fields(security_log.recovered(event))
         if service in ("application", "system", CLASSIC, "msexchange-management") and message:
             fields.setdefault("Data", message)
-    if message:
+    # A file has no messages, but all that varies in one is in the event's values.
+    if message := message or text_of(fields, "Data"):
         fields["Message"] = message
     heading = {"Provider_Name": event.provider, "Channel": event.channel, "Computer": event.computer}
     heading |= {"Keywords": event.keywords, "UserID": event.account}
@@ -175,6 +179,9 @@ def _mend(fields: Fields, kind: Kind) -> None:
             fields["LogonProcessName"] = text_of(fields, "LogonProcessName")
         if (written := text_of(fields, "LogonType")) and not written.isdecimal():
             fields["LogonType"] = _LOGON_TYPES.get(security_log.logon_type_of(written).lower(), written)
+        if listed := text_of(fields, "AccessList"):
+            either = (pair for pair in _RIGHTS.items() if pair[0] in listed or pair[1] in listed)
+            fields["AccessList"] = " ".join([listed, *(one for pair in either for one in pair if one not in listed)])
         if guid := text_of(fields, "SubcategoryGuid"):
             fields["SubcategoryGuid"] = f"{{{guid.strip('{}')}}}"
     if (domain := fields.get("UserDomain")) and "\\" not in (user := text_of(fields, "User")):

@@ -54,6 +54,10 @@ _ORDERS = {
         "4104": "MessageNumber MessageTotal ScriptBlockText ScriptBlockId Path",
     },
     "system": {"7045": "ServiceName ImagePath ServiceType StartType AccountName"},
+    "application": {
+        "1000": "AppName AppVersion AppTimeStamp ModuleName ModuleVersion ModuleTimeStamp ExceptionCode FaultingOffset "
+        "ProcessId ProcessCreationTime AppPath ModulePath IntegratorReportId PackageFullName PackageRelativeAppId"
+    },
 }
 _SCRIPT = re.compile(r"[^:]{0,100}\(\d+ \S+ \d+\) ?:\s*(.*)", re.S)
 _SCRIPT_END = re.compile(r"(.*)\sScriptBlock ID: \S+\s+Path:(.*)", re.S)

@@ -37,7 +37,9 @@ def with_matches_shared(events: pa.Table) -> pa.Table:
         return events
     columns = {name: events[name] for name in ("tuple", "variant", "parent", "matches")}
     frame = pa.table(columns | {"second": events["time"].to_numpy() // SECOND}).to_pandas()
-    frame["alike"] = frame.groupby(["tuple", "second", "variant", "parent"], dropna=False).ngroup()
+    same = ["tuple", "second", "variant"]
+    frame["parent"] = frame.parent.fillna(frame.groupby(same).parent.transform("first"))
+    frame["alike"] = frame.groupby([*same, "parent"], dropna=False).ngroup()
     shared: dict[int, dict[str, str]] = {}
     first: dict[int, int] = {}
     matched = frame.dropna(subset="matches")

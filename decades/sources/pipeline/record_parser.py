@@ -206,7 +206,7 @@ class RecordParser:
         )
         text = None
         if self._keep == Keep.ORIGINAL:
-            tokens = (Secret("", token) for token in _tokens(payload))
+            tokens = (Secret("", token) for token in _tokens(payload, matched))
             text = kept_details.original(record.text(), [*masked.secrets, *tokens])
         if event.serial:
             self._unfinished[event.serial] = len(parsed.details), payload
@@ -245,7 +245,8 @@ class RecordParser:
 
     def _masked(self, payload: Any, matched: Matched, *, is_a_match: bool) -> tuple[kept_details.Masked, str]:
         """Return the masked details of a record that matches, and its ways. `is_a_match` if it is no other event."""
-        normalizer, matches = self._normalizer(payload), record_matcher.without(_tokens(payload), matched.matches)
+        normalizer = self._normalizer(payload)
+        matches = record_matcher.without(_tokens(payload, matched), matched.matches)
         assert self.matcher and normalizer
         details = (
             record_matcher.details(matched._replace(matches=matches)) if is_a_match else normalizer.details(payload)
@@ -328,11 +329,12 @@ class RecordParser:
         return bool(self.matcher.match(payload, is_an_event=type(fate) is Event and bool(fate.tuple)))
 
 
-def _tokens(payload: Original) -> list[str]:
+def _tokens(payload: Original, matched: Matched | None) -> list[str]:
     """Find the secrets that only their fields' names give away."""
+    known = matched.secrets if matched else []
     if type(payload) is WindowsEvent:
-        return changes.secrets(payload)
-    return product_records.tokens(payload) if type(payload) is ProductRecord else []
+        return changes.secrets(payload) + known
+    return product_records.tokens(payload) + known if type(payload) is ProductRecord else known
 
 
 def _times(payload: Payload) -> list[Any]:

@@ -271,3 +271,60 @@ detection:
   own:
     id.orig_h|cidr: 203.0.113.0/24
   condition: own
+---
+title: crash
+id: 00000000-0000-4000-8000-000000000100
+author: Ann
+level: high
+logsource: {product: windows, service: application}
+detection:
+  own:
+    EventID: 1000
+    ExceptionCode: c0000001
+    Message|contains: lsass
+  condition: own
+---
+title: share
+id: 00000000-0000-4000-8000-000000000101
+author: Ann
+level: high
+logsource: {product: windows, service: security}
+detection:
+  own:
+    EventID: 5145
+    AccessList|contains: WriteData
+    RelativeTargetName: ''
+  condition: own
+---
+title: unpacked
+id: 00000000-0000-4000-8000-000000000102
+author: Ann
+level: high
+logsource: {product: linux, service: auditd}
+detection:
+  own:
+    a0: unzip
+    a2|re: '.'
+    a3|endswith: .png
+  condition: own
+---
+title: keys
+id: 00000000-0000-4000-8000-000000000103
+author: Ann
+level: high
+logsource: {product: linux, service: auditd}
+detection:
+  own:
+    type: TTY
+  condition: own
+---
+title: stored
+id: 00000000-0000-4000-8000-000000000104
+author: Ann
+level: high
+logsource: {product: windows, category: registry_set}
+detection:
+  own:
+    TargetObject|endswith: \DefaultPassword
+    Details|re: '.'
+  condition: own

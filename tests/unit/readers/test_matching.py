@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import pyarrow as pa
 import pytest
 
 from decades.events import SEPARATOR
@@ -10,9 +11,11 @@ from decades.rules import catalog
 from decades.rules.rule import LogSource
 from decades.settings import Settings
 from decades.sources.batch import Keep
+from decades.sources.masking import Masker
 from decades.sources.matching.log_sources import can_read
 from decades.sources.matching.rulebook import Rulebook
 from decades.sources.pipeline import reading
+from decades.sources.pipeline.kept_details import masked_originals
 from decades.sources.pipeline.rematching import Rematcher
 from decades.sources.transport import locations
 from tests.support.writers import forms, logs, products
@@ -159,6 +162,23 @@ def test_data_without_names_in_user_data_and_with_spaces_in_its_names(read):
     assert "FilePath" in read.log_sources[LogSource("windows", "", "applocker")]
 
 
+def test_evtx_and_xml_show_the_rules_the_same(read):
+    def tree(number, channel, data):
+        system = {"EventID": {"#attributes": {"Qualifiers": 0}, "#text": number}, "Channel": channel, "Computer": "ws1"}
+        return {"Event": {"System": system | {"TimeCreated": {"#attributes": {"SystemTime": TIME}}}, "EventData": data}}
+
+    crash = ["lsass.exe", *"12345", "c0000001", *"12345678"]
+    trees = [
+        tree(400, "Windows PowerShell", {"Data": {"#text": ["Available", "EngineVersion=2.0"]}, "Binary": None}),
+        tree(400, "Windows PowerShell", {"Data": {"#text": "Available EngineVersion=2.0"}}),
+        tree(1000, "Application", {"Data": {"#text": crash}, "Binary": None}),
+        tree(5145, "Security", {"AccessList": "%%4417\r\n\t%%1538", "RelativeTargetName": ""}),
+    ]
+    assert [title for _, title in titles(read(logs.json_lines(trees)))] == ["engine", "engine", "crash", "share"]
+    share = event(5145, logs.SECURITY, AccessList="%%4417", RelativeTargetName="")
+    assert titles(read(logs.xml(share))) == [("match", "share")]
+
+
 def test_no_program_passes_for_sysmon_by_its_name_and_a_new_key_is_no_deletion(read):
     forged = logs.xml(event(13, SYSMON, **RUN_KEY)).replace("</System>", "<Channel>Application</Channel></System>")
     keys = [
@@ -199,6 +219,29 @@ def test_a_rule_sees_the_secret_and_nothing_keeps_it(read):
     script = "Invoke-Dump; net user bob hunter2hunter2 /add"
     [found] = read(logs.xml(event(4104, "Microsoft-Windows-PowerShell", ScriptBlockText=script)))
     assert "Invoke-Dump" in found[2]["ScriptBlockText"] and "hunter2" not in str(found)
+
+
+def test_no_secret_is_kept_that_only_its_name_or_its_neighbour_gives_away(read):
+    def script(text):
+        return logs.xml(event(4104, "Microsoft-Windows-PowerShell", ScriptBlockText=f"Invoke-Dump {text}"))
+
+    stored = {"TargetObject": "HKLM\\CurrentVersion\\Run\\DefaultPassword", "Details": "hunter2 x.bat"}
+    records = [
+        script('ParameterBinding(ConvertTo-SecureString): name="String"; value="hunter2"'),
+        script('ParameterBinding(Connect-Vpn): name="Password"; value="hunter2"'),
+        script('[{"name": "DB_PASSWORD", "value": "hunter2"}]'),
+        "\n".join(audit(1, call("/bin/unzip"), 'EXECVE argc=3 a0="unzip" a1="-P" a2="hunter2" a3="a.png"')),
+        *audit(2, 'EXECVE argc=3 a0="unzip" a1="-P" a2="hunter2" a3="a.png"'),
+        *audit(3, f'TTY tty pid=7 uid=0 auid=1000 comm="sudo" data={b"hunter2".hex().upper()}'),
+        logs.xml(event(13, SYSMON, **RUN_KEY | stored | {"Details": "hunter2 x"})),
+    ]
+    for record in records:
+        [found] = read(f"{record}\n", again=False)
+        kept = [*found[:3], masked_originals(pa.array([found[3]]), Masker())]
+        assert "hunter2" not in str(kept) and "68756E" not in str(kept)
+    # What is run stays, whatever it is called.
+    [found] = read(logs.xml(event(13, SYSMON, **RUN_KEY | stored)))
+    assert found[2]["Details"] == "hunter2 x.bat"
 
 
 def test_a_skipped_start_matches_and_a_machines_logon_keeps_its_lease(read):
@@ -289,6 +332,11 @@ def test_parse_prints_the_matches_of_duplicates_and_of_answered_prompts(home):
     assert (start["matches"], start["matched"]) == (["00000000-0000-4000-8000-000000000000"], ['"start" by Ann'])
     assert "MiniDump" in start["details"]["command_line"]
     assert ["matches" in one for one in logs.parsed(home / "starts.xml", "--all")] == [False, True]
+
+    orphan = DUMP | {"data": DUMP["data"] | {"ParentProcessName": "", "CommandLine": "net user bob hunter2hunter2"}}
+    (home / "starts.xml").write_text(logs.xml(DUMP) + logs.xml(orphan))
+    [start] = logs.parsed(home / "starts.xml")
+    assert sorted(start["matched"]) == ['"secret" by Ann', '"start" by Ann']
 
     (home / "entra.jsonl").write_text(logs.json_lines([products.entra_step(0, 50074), products.entra_step(9, 0)]))
     prompt, success = logs.parsed(home / "entra.jsonl")

@@ -6,7 +6,7 @@ from typing import Any
 
 from decades.sources.envelopes.envelope import Envelope, FastColumns, Handler, Metadata, Payload, Unwrapper, marked
 from decades.sources.envelopes.fields import Fields, Shape, first_of
-from decades.sources.envelopes.table import COMMON, Table
+from decades.sources.envelopes.table import COMMON, Table, filled_in
 from decades.sources.originals import ACCOUNT_ATTRIBUTES, CHANGE_EVENT_IDS, Reject, WindowsEvent, scalar
 
 _START = r"^(\d\d)/(\d\d)/(\d{4})( \d\d:\d\d:\d\d.{0,8})\n(?=LogName=|SourceName=|EventCode=)"
@@ -119,7 +119,7 @@ def _classic_handler(shape: Shape, unwrapper: Unwrapper) -> Handler | None:
 def _rest(fields: Fields) -> Fields:
     """Return the fields that Splunk has named after their labels, and the message if the export has it."""
     raw = fields.get("_raw")
-    return {"Message": raw.partition("Message=")[2] if type(raw) is str else None, **fields}
+    return {"Message": raw.partition("Message=")[2] if type(raw) is str else None, **filled_in(fields)}
 
 
 def _of_a_change(fields: Fields) -> Fields:
