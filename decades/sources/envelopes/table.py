@@ -73,7 +73,7 @@ class Table:
         is_telling = any(columns_of[key] for key in (*_USERS, *_BODIES, *mapped)) or (
             (columns_of["provider"] or shape.find(*HOSTS[:3])) and any(self._find(shape, key) for key in _WITHOUT_USERS)
         )
-        is_telling = is_telling or (self.rest and shape.find("winlog.channel", "InitiatingProcessFileName"))
+        is_telling = is_telling or bool(self.rest and shape.find("winlog.channel", "InitiatingProcessFileName"))
         if not (columns_of["event_id"] and is_telling):
             return None
         of_changes = {key: columns for key in originals.CHANGE_FIELDS if (columns := self._find(shape, key))}

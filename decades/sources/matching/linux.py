@@ -2,11 +2,12 @@
 
 import re
 import shlex
+from collections.abc import Collection
 from functools import lru_cache
 
 from decades.rules.rule import LogSource
 from decades.sources.envelopes import audit_text
-from decades.sources.matching.view import PROCESS_CREATION, Fields, Kind, Summary, View, text_of
+from decades.sources.matching.view import PROCESS_CREATION, Family, Fields, Kind, Summary, View, text_of
 from decades.sources.normalizers.event import filled
 from decades.sources.normalizers.linux import accounts, auditd, sshd, sudo
 from decades.sources.normalizers.names import Names
@@ -44,9 +45,11 @@ _CALLS = {
 }
 _CALLS |= {"99": "sysinfo", "103": "syslog", "133": "mknod", "135": "personality", "319": "memfd_create"}
 """The calls of x86-64 that rules name. Only an enriched record has the name."""
+_Record = tuple[str, dict[str, str]]
+"""An audit record's type, and its fields as they are written."""
 
 
-class LinuxFamily:
+class LinuxFamily(Family):
     def __init__(self, names: Names) -> None:
         self._names = names
         self._events: dict[str, dict[str, dict[str, str]]] = {}
@@ -70,6 +73,13 @@ class LinuxFamily:
             views.append(View(STARTS, filled(start | {"CurrentDirectory": directory and directory[1]})))
         return views
 
+    def glance(self, message: Message, log_sources: Collection[LogSource], wanted: frozenset[str]) -> View | None:
+        """Spare the decoding of an audit event's records where there are only rules for its start."""
+        if message.program != AUDITD or AUDIT in log_sources:
+            return None
+        event = self._event_with(message, _records_in(message))
+        return View(STARTS, _as_a_start(event)) if auditd.is_a_start(event.get("SYSCALL", {})) else None
+
     def summary(self, message: Message, kind: Kind, views: list[View]) -> Summary:
         host = self._names.logging_host(as_text(message.computer))
         if message.program != AUDITD:
@@ -86,19 +96,24 @@ class LinuxFamily:
 
     def _of_an_audit_record(self, message: Message) -> list[View]:
         """Show each record in the message. Those of a start come with all that is known of it so far."""
-        records = [(kind, auditd.fields_of(text)) for kind, text in auditd.records_in(message.text)]
+        records = _records_in(message)
         if records[0][0] not in _OF_A_START:
             return [View(AUDIT, _decoded(*record)) for record in records]
+        event = self._event_with(message, records)
+        is_a_start = auditd.is_a_start(event.get("SYSCALL", {}))
+        own = event.items() if is_a_start else [(kind, event[kind]) for kind, _ in records if kind in event]
+        views = [View(AUDIT, _decoded(*record)) for record in (*own, *(one for one in records if one[0] not in event))]
+        return [*views, View(STARTS, _as_a_start(event))] if is_a_start else views
+
+    def _event_with(self, message: Message, records: list[_Record]) -> dict[str, dict[str, str]]:
+        """Add a message's records to what is known of their event, and return that."""
         if (event := self._events.get(serial := auditd.serial_of(message))) is None:
             auditd.make_room(self._events)
             event = self._events[serial] = {}
         for kind, written in records:
             if kind in _OF_A_START:
                 event.setdefault(kind, {}).update(written)
-        is_a_start = auditd.is_a_start(event.get("SYSCALL", {}))
-        own = event.items() if is_a_start else [(kind, event[kind]) for kind, _ in records if kind in event]
-        views = [View(AUDIT, _decoded(*record)) for record in (*own, *(one for one in records if one[0] not in event))]
-        return [*views, View(STARTS, _as_a_start(event))] if is_a_start else views
+        return event
 
 
 def arguments_record(text: str, command_line: str) -> str:
@@ -125,6 +140,10 @@ def _of_a_program(program: str | None) -> Kind:
     name = "sshd" if program in sshd.PROGRAMS else str(program).lower()
     own = [LogSource(LINUX, "", service) for service, programs in SERVICES.items() if re.fullmatch(programs, name)]
     return Kind((*own, SYSLOG, *([STARTS] if name.startswith("sudo") else [])))
+
+
+def _records_in(message: Message) -> list[_Record]:
+    return [(kind, auditd.fields_of(text)) for kind, text in auditd.records_in(message.text)]
 
 
 def _decoded(kind: str, written: dict[str, str]) -> Fields:

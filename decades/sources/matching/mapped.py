@@ -2,7 +2,7 @@
 
 from decades.events import PROCESS
 from decades.rules.rule import LogSource
-from decades.sources.matching.view import NO_LOG_SOURCE, PROCESS_CREATION, Fields, Kind, Summary, View, text_of
+from decades.sources.matching.view import NO_LOG_SOURCE, PROCESS_CREATION, Family, Fields, Kind, Summary, View, text_of
 from decades.sources.normalizers.event import Details, filled
 from decades.sources.normalizers.names import Names, program
 from decades.sources.originals import MappedRow, as_text
@@ -23,7 +23,7 @@ _NAMES = {
 """Sigma's names for the details and the fields of a process start."""
 
 
-class MappedFamily:
+class MappedFamily(Family):
     def __init__(self, names: Names) -> None:
         self._names = names
 

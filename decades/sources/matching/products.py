@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from decades.rules.rule import LogSource
 from decades.sources.containers.records import written
 from decades.sources.envelopes.fields import plain
-from decades.sources.matching.view import NO_LOG_SOURCE, Kind, Summary, Value, View, as_fields, as_value
+from decades.sources.matching.view import NO_LOG_SOURCE, Family, Kind, Summary, Value, View, as_fields, as_value
 from decades.sources.matching.windows import WindowsFamily
 from decades.sources.normalizers.event import filled
 from decades.sources.normalizers.names import Names, address
@@ -203,7 +203,7 @@ _OTHER = Dialect([])
 _NAMES = {"Entra ID": "Entra ID sign-in", "Entra ID audit": "Entra ID"}
 
 
-class ProductFamily:
+class ProductFamily(Family):
     def __init__(self, names: Names, windows: WindowsFamily) -> None:
         self._names, self._windows = names, windows
 
@@ -219,12 +219,13 @@ class ProductFamily:
         fields = as_fields(entry.fields)
         aliases = as_fields(filled(DIALECTS.get(entry.product, _OTHER).aliases(entry)))
         given = {*map(str.lower, aliases)}
-        for name in wanted:
-            if name.lower() not in given and name not in fields and (value := _found(entry, name)) is not None:
-                fields[name] = value
+        for place in _places(tuple(entry.fields), entry.columns, wanted):
+            if place.name.lower() not in given and (value := _found(entry, place)) is not None:
+                fields[place.name] = value
         # A table has an empty cell where the record had no error.
         fields = {name: value for name, value in fields.items() if value or not name.lower().startswith("error")}
-        return [View(source, fields | aliases) for source in kind.log_sources or [NO_LOG_SOURCE]]
+        fields |= aliases
+        return [View(source, fields) for source in kind.log_sources or [NO_LOG_SOURCE]]
 
     def summary(self, entry: ProductRecord, kind: Kind, views: list[View]) -> Summary:
         if event := _on_a_host(entry):
@@ -245,25 +246,40 @@ def _on_a_host(entry: ProductRecord) -> WindowsEvent | None:
     return action if isinstance(action := by_name()[entry.product].read(entry), WindowsEvent) else None
 
 
-def _found(entry: ProductRecord, name: str) -> Value | None:
-    """Find a field whatever its case. It may lie in a list of objects, or be an object, which is then given as JSON."""
-    path = _path(name)
-    for end in range(len(path), 0, -1):
-        for column in entry.columns((".".join(path[:end]),)):
-            if (value := entry.fields[column]) is None:
-                continue
-            if end == len(path):
-                return "[]" if value == [] else as_value(value)
-            if values := list(_inside(value, path[end:])):
-                return [one if isinstance(one := as_value(value), str) else written(one) for value in values]
-    below = {own: entry.fields[column] for column, own in _below(tuple(entry.fields), name)}
+class _Place(NamedTuple):
+    """Where the records of one layout may have a field that a rule names, whatever its case."""
+
+    name: str
+    columns: list[tuple[str, list[str]]]
+    """The field's own columns, and then those that it may lie in, each with the rest of its path."""
+    below: list[tuple[str, str]]
+    """The columns that it was flattened into, each with its name inside it."""
+
+
+@lru_cache(1024)
+def _places(names: tuple[str, ...], columns_of: Callable[..., Sequence[str]], wanted: frozenset[str]) -> list[_Place]:
+    places = []
+    for name in wanted.difference(names):
+        path = name.lower().removeprefix("properties.").split(".")
+        ends = range(len(path), 0, -1)
+        columns = [(column, path[end:]) for end in ends for column in columns_of((".".join(path[:end]),))]
+        parts = ((column, column.removeprefix("properties.").split(".", len(path))) for column in names)
+        below = [(column, own[-1]) for column, own in parts if [*map(plain, own[:-1])] == [*map(plain, path)]]
+        if columns or below:
+            places.append(_Place(name, columns, below))
+    return places
+
+
+def _found(entry: ProductRecord, place: _Place) -> Value | None:
+    """Read a field. It may lie in a list of objects, or be an object, which is then given as JSON."""
+    for column, rest in place.columns:
+        if (value := entry.fields[column]) is not None and not rest:
+            return "[]" if value == [] else as_value(value)
+        if values := list(_inside(value, rest)):
+            return [one if isinstance(one := as_value(value), str) else written(one) for value in values]
+    below = {own: entry.fields[column] for column, own in place.below}
     # A value may be JSON itself, as a policy is. In the whole, its quotes are escaped.
     return [written(below), *(one for one in below.values() if type(one) is str and '"' in one)] if below else None
-
-
-@lru_cache(4096)
-def _path(name: str) -> list[str]:
-    return name.lower().removeprefix("properties.").split(".")
 
 
 def _inside(value: Any, path: Sequence[str]) -> Iterator[Any]:
@@ -277,10 +293,3 @@ def _inside(value: Any, path: Sequence[str]) -> Iterator[Any]:
         for key in value:
             if key.lower() == path[0]:
                 yield from _inside(value[key], path[1:])
-
-
-@lru_cache(4096)
-def _below(columns: tuple[str, ...], name: str) -> list[tuple[str, str]]:
-    """List the columns that an object was flattened into, each with its name inside that object."""
-    parts = ((column, column.removeprefix("properties.").split(".", len(_path(name)))) for column in columns)
-    return [(column, own[-1]) for column, own in parts if list(map(plain, own[:-1])) == list(map(plain, _path(name)))]

@@ -87,7 +87,7 @@ class RecordMatcher:
         plan.count += 1
         is_a_sample = plan.count <= SAMPLED_AT_FIRST or not plan.count % THEN_ONE_IN
         has_indicators = self._has_indicators and (is_an_event or plan.has_indicators)
-        if not (plan.matchers or has_indicators or is_a_sample):
+        if not (has_indicators or is_a_sample or (plan.matchers and _may_match(family, original, plan))):
             return None
         views = family.views(original, kind, plan.wanted)
         if is_a_sample:
@@ -170,6 +170,13 @@ class RecordMatcher:
                 names = self.seen.setdefault(log_source, set())
                 if type(original) is WindowsEvent or log_source.category:
                     names.update(name for name, value in fields.items() if value)
+
+
+def _may_match(family: Family, original: Original, plan: _Plan) -> bool:
+    if not (view := family.glance(original, plan.matchers, plan.wanted)):
+        return True
+    matcher = plan.matchers[view.log_source]
+    return matcher.has_keywords or bool(matcher.match(view.fields))
 
 
 def details(matched: Matched) -> Details:

@@ -123,7 +123,7 @@ def _literals(condition: Condition) -> set[str] | None:
         return None if "" in words else words
     if op not in (Op.AND, Op.OR):
         return None
-    known = [words for part in arguments if (words := _literals(part)) is not None]
+    known = [own for part in arguments if (own := _literals(part)) is not None]
     if op == Op.AND:
         return max(known, key=lambda words: min(map(len, words), default=100), default=None)
     return set().union(*known) if len(known) == len(arguments) else None

@@ -1,6 +1,6 @@
 """The types for writing a family, which shows one kind of original to the rules."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple, Protocol
 
 from decades.entities.identities import Identity
@@ -48,6 +48,10 @@ class Family(Protocol):
 
     def views(self, original: Any, kind: Kind, wanted: frozenset[str]) -> list[View]:
         """Gather all of a record's fields. Those that the rules read, `wanted`, are spelt as the rules spell them."""
+
+    def glance(self, original: Any, log_sources: Collection[LogSource], wanted: frozenset[str]) -> View | None:
+        """Gather no more than it takes to tell whether the rules of these log sources match, if that is quicker."""
+        return None
 
     def summary(self, original: Any, kind: Kind, views: list[View]) -> Summary: ...
 

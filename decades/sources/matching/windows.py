@@ -1,6 +1,7 @@
 """Shows a Windows event to the rules, whichever envelope it came in."""
 
 import re
+from collections.abc import Collection
 from functools import lru_cache
 from typing import Any
 
@@ -12,6 +13,7 @@ from decades.sources.matching import windows_sources, windows_text
 from decades.sources.matching.view import (
     NO_LOG_SOURCE,
     PROCESS_CREATION,
+    Family,
     Fields,
     Kind,
     Summary,
@@ -49,11 +51,17 @@ _RIGHTS = {"%%4416": "ReadData", "%%4417": "WriteData", "%%4418": "AppendData"}
 _RIGHTS |= {"%%1537": "DELETE", "%%1538": "READ_CONTROL", "%%1539": "WRITE_DAC", "%%1540": "WRITE_OWNER"}
 """A file has the code of a right, and a message its name. Rules look for either."""
 _SHIPPERS_OWN = ("User", "EventType", "Description", "Type")
+_PLAIN = frozenset({"Image", "ParentImage", "CommandLine", "OriginalFileName"})
+_PLAIN_IN = {
+    SYSMON: [(name, name) for name in sorted(_PLAIN)],
+    "": [("Image", "NewProcessName"), ("ParentImage", "ParentProcessName"), ("CommandLine", "CommandLine")],
+}
+"""Sigma's names and the data's, by the service of a start. A 4688 has none."""
 _MOST_PARAMETERS = 100
 _UNTRANSLATED = ("", "N/A", "NOT_TRANSLATED")
 
 
-class WindowsFamily:
+class WindowsFamily(Family):
     def __init__(self, names: Names) -> None:
         self._names = names
 
@@ -78,6 +86,19 @@ class WindowsFamily:
             for source in kind.log_sources or [NO_LOG_SOURCE]
             if source.category != left_out
         ]
+
+    def glance(self, event: WindowsEvent, log_sources: Collection[LogSource], wanted: frozenset[str]) -> View | None:
+        """Take a start's program, parent and line straight from its data, if the rules read no more."""
+        source, *others = log_sources
+        data = event.data
+        if others or source.category != PROCESS_CREATION or not wanted <= _PLAIN or "OwnEventId" in data:
+            return None
+        fields: Fields = {}
+        for name, own in _PLAIN_IN[source.service]:
+            if type(value := data.get(own)) is not str or not value or (value[-1] == " " and own != name):
+                return None
+            fields[name] = value
+        return View(source, fields)
 
     def summary(self, event: WindowsEvent, kind: Kind, views: list[View]) -> Summary:
         (source, fields), names = views[-1], self._names

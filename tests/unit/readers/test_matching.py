@@ -12,6 +12,7 @@ from decades.rules.rule import LogSource
 from decades.settings import Settings
 from decades.sources.batch import Keep
 from decades.sources.masking import Masker
+from decades.sources.matching import record_matcher
 from decades.sources.matching.log_sources import can_read
 from decades.sources.matching.rulebook import Rulebook
 from decades.sources.pipeline import reading
@@ -211,6 +212,24 @@ def test_the_shortcuts_skip_only_what_no_rule_wants(read):
 
     rows = [logs.sentinel(logs.logon(LogonProcessName=name)) for name in ("NtLmSsp", "odd ", "NtLmSsp")]
     assert titles(read(logs.table(rows))) == [("remote_logon", "logon")]
+
+
+@pytest.mark.parametrize("form", [*forms.WINDOWS, "auditd"])
+def test_a_glance_at_a_start_misses_nothing_that_the_starter_rules_see_in_the_whole(tmp_path, monkeypatch, form):
+    monkeypatch.setattr(record_matcher, "SAMPLED_AT_FIRST", 0)
+    by_word = forms.start(command="cmd")
+    by_word["data"]["ParentProcessName"] = "C:\\Office\\WINWORD.EXE"
+    renamed = event(1, SYSMON, Image="C:\\a.exe", User="CORP\\ann", CommandLine="a", OriginalFileName="mimikatz.exe")
+    renamed["data"]["ParentImage"] = "C:\\b.exe"
+    if form == "auditd":
+        contents = ["\n".join([*audit(1, call("/bin/cat"), 'EXECVE argc=2 a0="cat" a1="/etc/shadow"'), ""])]
+    else:
+        starts = [DUMP, by_word, *([renamed] if form in ("xml", "ecs", "nxlog", "wazuh") else [])]
+        contents = [written(forms.WINDOWS[form](start))[0] for start in starts]
+    for content in contents:
+        (tmp_path / "log").write_text(content)
+        [file], starter = locations.named([str(tmp_path / "log")]), Rulebook(catalog.of_paths([catalog.STARTER]))
+        assert any(batch.rules for batch in reading.read(file, Settings(), keep=Keep.DETAILS, rulebook=starter))
 
 
 def test_a_rule_sees_the_secret_and_nothing_keeps_it(read):

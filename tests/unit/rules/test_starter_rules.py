@@ -47,7 +47,10 @@ def record(case, at):
         words, header = shlex.split(case.line), f"node=web1 type={{}} msg=audit({at.timestamp():.3f}:{at:%H%M%S}):"
         arguments = " ".join(f"a{place}={word.encode().hex().upper()}" for place, word in enumerate(words))
         call = f'arch=c000003e syscall=59 success=yes ppid=1 pid=2 auid=1000 uid=1000 exe="/usr/bin/{words[0]}"'
-        return "audit.log", f"{header.format('SYSCALL')} {call}\n{header.format('EXECVE')} argc={len(words)} {arguments}"
+        return (
+            "audit.log",
+            f"{header.format('SYSCALL')} {call}\n{header.format('EXECVE')} argc={len(words)} {arguments}",
+        )
     [name] = case.keys() & TIMES
     return f"{name}.jsonl", json.dumps(case | {name: at.isoformat()})
 
