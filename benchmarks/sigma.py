@@ -11,7 +11,8 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from statistics import median
+from typing import Any, NamedTuple
 
 from benchmarks.support import datasets
 from benchmarks.support.sigma_sqlite import Backend
@@ -20,6 +21,7 @@ from decades.rules.matching.matcher import Matcher
 from decades.rules.rule import LogSource
 
 PROCESS_STARTS = LogSource("windows", "process_creation")
+ROUNDS = 3
 LENGTHS = (4_000, 8_000, 16_000, 32_000)
 CHANCE = random.Random(0)
 NEAR_MISSES = 'cmd /c "set powershell echo clip && {1} -f a`b http:// \\temp\\ -e rundll32 reg add \\users\\ ^ $env:'
@@ -32,10 +34,21 @@ SLOW_LINES: dict[str, Callable[[int], str]] = {
 Start = dict[str, Any]
 
 
-def cpu_seconds(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+class Result(NamedTuple):
+    starts: int
+    matches: int
+    differences: int
+    lines: int
+    their_seconds: float
+    our_seconds: float
+    our_seconds_for_all: float
+
+
+def cpu_seconds(function: Callable[..., Any], *arguments: Any) -> float:
     gc.collect()
     began = time.process_time()
-    return function(*arguments), time.process_time() - began
+    function(*arguments)
+    return time.process_time() - began
 
 
 def matches(matcher: Matcher, starts: Sequence[Start]) -> set[tuple[int, str]]:
@@ -43,33 +56,36 @@ def matches(matcher: Matcher, starts: Sequence[Start]) -> set[tuple[int, str]]:
     return {(position, rule.id) for position, start in enumerate(starts) for rule in matcher.match(start)}
 
 
-def compared(matcher: Matcher, backend: Backend, file: Path) -> dict[str, object]:
-    """Compare the matches of all starts, and the speed on one start for each line, which no cache can help."""
-    starts = [json.loads(line) for line in gzip.decompress(file.read_bytes()).splitlines()]
-    distinct = list({start.get("CommandLine"): start for start in starts}.values())
-    ours, our_seconds = cpu_seconds(matches, matcher, distinct)
-    theirs, their_seconds = cpu_seconds(backend.matches, distinct)
-    of_all, seconds_for_all = cpu_seconds(matches, matcher, starts)
-    differences = sorted(of_all ^ backend.matches(starts))
+def compared(matcher: Matcher, backend: Backend, starts: Sequence[Start]) -> Result:
+    """Compare the matches of all starts. Then compare the speed on one start for each line, with empty caches."""
+    ours = matches(matcher, starts)
+    differences = sorted(ours ^ backend.matches(starts))
     for position, rule_id in differences[:20]:
-        print(
-            f"Only {'decades' if (position, rule_id) in of_all else 'SQLite'} matches {rule_id} on line {position + 1}."
-        )
+        print(f"Only {'decades' if (position, rule_id) in ours else 'SQLite'} matches {rule_id}, line {position + 1}.")
+    distinct = list({start.get("CommandLine"): start for start in starts}.values())
+    # They take turns, so that a busy moment slows both.
+    rounds = [(cpu_seconds(backend.matches, distinct), cpu_seconds(matches, matcher, distinct)) for _ in range(ROUNDS)]
+    seconds = map(median, zip(*rounds, strict=True))
+    for_all = cpu_seconds(matches, matcher, starts)
+    return Result(len(starts), len(ours), len(differences), len(distinct), *seconds, for_all)
+
+
+def row(result: Result) -> dict[str, object]:
     return {
-        "Starts": f"{len(starts):,}",
-        "Matches": f"{len(of_all):,}",
-        "Differences": len(differences) + len(ours ^ theirs),
-        "Distinct lines": f"{len(distinct):,}",
-        "SQLite": f"{len(distinct) / their_seconds:,.0f}/s",
-        "decades": f"{len(distinct) / our_seconds:,.0f}/s, {their_seconds / our_seconds:.0f}×",
-        "All starts, with the cache": f"{len(starts) / seconds_for_all:,.0f}/s",
+        "Starts": f"{result.starts:,}",
+        "Matches": f"{result.matches:,}",
+        "Differences": result.differences,
+        "Distinct lines": f"{result.lines:,}",
+        "SQLite": f"{result.lines / result.their_seconds:,.0f}/s",
+        "decades": f"{result.lines / result.our_seconds:,.0f}/s, {result.their_seconds / result.our_seconds:.0f}×",
+        "All starts": f"{result.starts / result.our_seconds_for_all:,.0f}/s",
     }
 
 
 def milliseconds(matcher: Matcher, line: Callable[[int], str], length: int) -> float:
     image = "C:\\Windows\\System32\\cmd.exe"
     starts = [{"Image": image, "ParentImage": image, "CommandLine": f"{n} {line(length)}"} for n in range(20)]
-    return 1000 * cpu_seconds(matches, matcher, starts)[1] / len(starts)
+    return 1000 * cpu_seconds(matches, matcher, starts) / len(starts)
 
 
 def main(archive: Path, *files: Path) -> None:
@@ -77,7 +93,12 @@ def main(archive: Path, *files: Path) -> None:
     matcher, backend = rules.matcher(PROCESS_STARTS), Backend(archive, PROCESS_STARTS)
     print(f"{len(rules.rules):,} rules load, with {len(rules.problems)} problems.")
     print(f"{len(matcher.rules):,} cover Windows' process starts, and the backend has {len(backend.queries):,}.\n")
-    datasets.print_table("File", {file.name: compared(matcher, backend, file) for file in files})
+    results = {
+        file.name: compared(matcher, backend, [*map(json.loads, gzip.decompress(file.read_bytes()).splitlines())])
+        for file in files
+    }
+    results["Together"] = Result(*map(sum, zip(*results.values(), strict=True)))
+    datasets.print_table("File", {name: row(result) for name, result in results.items()})
     slow = {
         name: {f"{length:,}": f"{milliseconds(matcher, line, length):.1f} ms" for length in LENGTHS}
         for name, line in SLOW_LINES.items()

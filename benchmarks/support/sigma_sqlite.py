@@ -27,9 +27,8 @@ class Backend:
         with zipfile.ZipFile(archive) as files:
             for name in files.namelist():
                 for rule in SigmaCollection.from_yaml(files.read(name)) if name.endswith(".yml") else ():
-                    if LogSource(*(getattr(rule.logsource, part) or "" for part in LogSource._fields)).covers(
-                        log_source
-                    ):
+                    own = LogSource(*(getattr(rule.logsource, part) or "" for part in LogSource._fields))
+                    if own.covers(log_source):
                         queries = backend.convert_rule(rule)
                         self.queries[str(rule.id)] = [query.replace("SELECT *", "SELECT rowid", 1) for query in queries]
                         self._columns.update(backend.required_fields(rule))

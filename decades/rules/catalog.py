@@ -7,6 +7,7 @@ from pathlib import Path
 from decades.errors import DecadesError
 from decades.rules.condition import ANY_FIELD, Condition, Op, fields_in, joined
 from decades.rules.loading import loader
+from decades.rules.loading.budget import MOST_WEIGHT, weight
 from decades.rules.loading.entries import Correlation, Detection, Entry, Filter
 from decades.rules.matching.matcher import Matcher
 from decades.rules.problem import Cause, Problem
@@ -16,6 +17,7 @@ from decades.settings import Settings
 __all__ = ["STARTER", "Catalog", "Matcher", "Problem", "load", "of_paths"]
 
 STARTER = Path(__file__).with_name("starter")
+MOST_FILTERS = 1000
 
 
 class Catalog:
@@ -89,14 +91,28 @@ def _catalog(snapshots: tuple[loader.Snapshot, ...], disabled: frozenset[str]) -
                 reason = f"A rule with its id replaces it, in {later.rule.file}."
                 problems.append(_problem(earlier.rule, reason, Cause.DUPLICATE))
         detections |= own
-    for one in filters:
-        filtered = [detection for detection in detections.values() if _applies(one, detection)]
-        for rule, name, condition in filtered:
-            detections[rule.id] = Detection(rule, name, joined(Op.AND, [condition, one.condition]))
-        if not filtered:
+    filtered = _filtered(list(detections.values()), filters, problems)
+    return Catalog(filtered, dict.fromkeys(problems), disabled)
+
+
+def _filtered(detections: Sequence[Detection], filters: Sequence[Filter], problems: list[Problem]) -> list[Detection]:
+    """Add each filter's condition to the rules that it applies to, and its problem, if any, to `problems`."""
+    conditions = {rule.id: [condition] for rule, _, condition in detections}
+    room = MOST_WEIGHT
+    for one in filters[:MOST_FILTERS]:
+        if not (ids := _rules_under(one, detections)):
             reason = "It is a filter, but no rule that loaded has its log source and one of the ids that it lists."
             problems.append(_problem(one.rule, reason, Cause.BROKEN))
-    return Catalog(list(detections.values()), dict.fromkeys(problems), disabled)
+        elif (added := len(ids) * weight(one.condition)) > room:
+            reason = f"The filters are too large to add this one to {len(ids):,} rules. List only those that need it."
+            problems.append(_problem(one.rule, reason, Cause.REFUSED))
+        else:
+            room -= added
+            for rule_id in ids:
+                conditions[rule_id].append(one.condition)
+    reason = f"There are more than {MOST_FILTERS:,} filters."
+    problems += [_problem(one.rule, reason, Cause.REFUSED) for one in filters[MOST_FILTERS:]]
+    return [one._replace(condition=joined(Op.AND, conditions[one.rule.id])) for one in detections]
 
 
 def _without_correlations(entries: Sequence[Entry]) -> Iterator[Detection | Filter | Problem]:
@@ -116,9 +132,10 @@ def _without_correlations(entries: Sequence[Entry]) -> Iterator[Detection | Filt
             yield entry
 
 
-def _applies(one: Filter, detection: Detection) -> bool:
-    is_named = not one.names or detection.rule.id in one.names or (detection.name in one.names and bool(detection.name))
-    return is_named and one.rule.log_source.covers(detection.rule.log_source)
+def _rules_under(one: Filter, detections: Sequence[Detection]) -> list[str]:
+    names = set(one.names)
+    named = (rule for rule, name, _ in detections if not names or rule.id in names or (name and name in names))
+    return [rule.id for rule in named if one.rule.log_source.covers(rule.log_source)]
 
 
 def _is_same(one: Detection, other: Detection) -> bool:

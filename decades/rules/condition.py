@@ -40,9 +40,14 @@ def encoded(text: str) -> bytes:
     return text.encode("utf-8", "replace")
 
 
+def parts_of(op: Op, condition: Condition) -> Sequence[Condition]:
+    """Return the parts of an AND or an OR. Any other condition is its own only part."""
+    return condition[2] if condition[0] == op else [condition]
+
+
 def joined(op: Op, parts: Iterable[Condition]) -> Condition:
     """Join conditions with AND or OR. Alternatives that test one field in the same way become one test."""
-    flat = [inner for part in parts for inner in (part[2] if part[0] == op else [part])]
+    flat = [inner for part in parts for inner in parts_of(op, part)]
     if op == Op.OR:
         merged: dict[tuple[str, str], list[Any]] = {}
         for kind, field, arguments in flat:

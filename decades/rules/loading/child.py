@@ -10,20 +10,21 @@ import resource
 import signal
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from sigma.exceptions import SigmaError
 
 from decades.rules.loading import documents, files
+from decades.rules.loading.budget import Budget, weight_of
 from decades.rules.loading.entries import Entry, one_line, to_json
 from decades.rules.loading.parsing import FileParser, identifier
 from decades.rules.problem import Cause, Problem, Unusable
 
 MOST_MEMORY = 768_000_000
 SECONDS_A_RULE = 3.0
-SECONDS_TO_UNPACK = 10.0
-SECONDS_TO_STOP = 3
+SECONDS_TO_UNPACK = 5.0
+SECONDS_TO_STOP = 1
 """Compiled code cannot be interrupted. If it overruns by this much, the system ends the process."""
 
 
@@ -39,41 +40,63 @@ def main() -> None:
     signal.signal(signal.SIGPROF, _interrupt)
     # pySigma's grammar takes some 50 frames for each pair of brackets.
     sys.setrecursionlimit(2500)
-    for file in request["files"]:
-        if file in done:
-            continue
+    budget = Budget("path")
+    try:
+        for name, content in _contents([file for file in request["files"] if file not in done], budget):
+            if name not in done:
+                budget.check()
+                _say("start", name)
+                _say("end", name, [to_json(entry) for entry in _entries(one_line(name, 1000), content, budget)])
+    except Unusable as error:
+        _say("end", request["path"], [to_json(Problem(one_line(request["path"]), str(error), cause=error.cause))])
+
+
+def _contents(paths: Sequence[str], budget: Budget) -> Iterator[tuple[str, files.Content]]:
+    for file in paths:
+        budget.check()
         _say("start", file)
         try:
             with _limited(SECONDS_TO_UNPACK):
                 contents = files.contents(file)
         except Unusable as error:
             contents = [(file, error)]
-        for name, content in contents:
-            if name not in done:
-                _say("start", name)
-                _say("end", name, [to_json(entry) for entry in _entries(one_line(name, 1000), content)])
+        yield from contents
+        budget.spend(0)
 
 
-def _entries(file: str, content: files.Content) -> Iterator[Entry]:
-    parser = FileParser(file)
+def _entries(file: str, content: files.Content, of_the_path: Budget) -> Iterator[Entry]:
+    # One file cannot use up all that the path has.
+    parser, budgets = FileParser(file), (Budget("file", share=0.5), of_the_path)
     try:
         if isinstance(content, Unusable):
             raise content
         with _limited(SECONDS_TO_UNPACK):
-            texts = list(documents.split(content))
+            texts = documents.split(content)
+        for lines_before, text in texts:
+            for budget in budgets:
+                budget.check()
+            entry, weight = _entry(parser, file, text, lines_before)
+            for budget in budgets:
+                budget.spend(weight)
+            if entry:
+                yield entry
     except Unusable as error:
-        yield Problem(file, one_line(str(error)), cause=error.cause)
-        return
-    for lines_before, text in texts:
-        try:
-            with _limited(SECONDS_A_RULE):
-                entry = parser.entry(documents.load(text, lines_before))
-        except Unusable as error:
-            heading = documents.heading(text)
-            title = one_line(heading.get("title", ""))
-            entry = Problem(file, one_line(str(error)), identifier(heading.get("id")), title, error.cause)
-        if entry:
-            yield entry
+        problem = Problem(file, one_line(str(error)), cause=error.cause)
+        of_the_path.spend(weight_of(problem))
+        yield problem
+
+
+def _entry(parser: FileParser, file: str, text: str, lines_before: int) -> tuple[Entry | None, int]:
+    """Return what a document holds, and its weight."""
+    try:
+        with _limited(SECONDS_A_RULE):
+            entry = parser.entry(documents.load(text, lines_before))
+            return entry, weight_of(entry)
+    except Unusable as error:
+        heading = documents.heading(text)
+        title = one_line(heading.get("title", ""))
+        problem = Problem(file, one_line(str(error)), identifier(heading.get("id")), title, error.cause)
+        return problem, weight_of(problem)
 
 
 @contextmanager

@@ -1,8 +1,8 @@
 """Splits a file into YAML documents, and loads each by itself, so that a broken one does not take the others along."""
 
-import codecs
+import io
 import re
-from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any
 
 import yaml
@@ -11,6 +11,7 @@ from sigma.rule.base import SigmaYAMLLoader
 from decades.rules.problem import Cause, Unusable
 
 MOST_BYTES = 2_000_000
+MOST_DOCUMENTS = 10_000
 MOST_DEPTH = 32
 MOST_VALUES = 100_000
 """In one document, with its aliases written out."""
@@ -25,16 +26,20 @@ class _Loader(SigmaYAMLLoader):
 
 
 for _tag in ("timestamp", "value", "merge"):
-    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _Loader.construct_yaml_str)
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", lambda loader, node: node.value)
 
 
-def split(content: bytes) -> Iterator[tuple[int, str]]:
-    """Yield each document, after the number of lines before it."""
-    lines = 0
-    for text in _BETWEEN.split(_decoded(content).replace("\r\n", "\n").replace("\r", "\n")):
-        if _CONTENT.search(text):
-            yield lines, text
-        lines += text.count("\n")
+def split(content: bytes) -> list[tuple[int, str]]:
+    """Return each document, after the number of lines before it."""
+    try:
+        texts = _BETWEEN.split(io.TextIOWrapper(io.BytesIO(content), "utf-8-sig").read(), MOST_DOCUMENTS)
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise Unusable(f"Line {line} is not UTF-8. Save the file as UTF-8.") from None
+    if len(texts) > MOST_DOCUMENTS:
+        raise Unusable(f"It holds more than {MOST_DOCUMENTS:,} YAML documents.", Cause.REFUSED)
+    lines_before = accumulate((text.count("\n") for text in texts), initial=0)
+    return [(lines, text) for lines, text in zip(lines_before, texts, strict=False) if _CONTENT.search(text)]
 
 
 def load(text: str, lines_before: int) -> Any:
@@ -53,23 +58,6 @@ def load(text: str, lines_before: int) -> Any:
 def heading(text: str) -> dict[str, str]:
     """Find the title and id of a document that may not load, to name it by."""
     return {key: value.strip("'\" ") for key, value in re.findall(r"^(title|id):(.{1,300})", text, re.MULTILINE)}
-
-
-def _decoded(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif content[:2].count(0) == 1:
-        encoding = "utf-16-le" if content[0] else "utf-16-be"
-    else:
-        encoding = "utf-8-sig"
-    try:
-        return content.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8-sig":
-            raise Unusable(f"It starts as {encoding.upper()}, but is damaged.") from None
-        return content.decode("cp1252", errors="replace")
 
 
 def _check_size(text: str) -> None:

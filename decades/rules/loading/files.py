@@ -1,8 +1,5 @@
 """Finds the YAML files in folders and archives. An archive is read in memory, so no name in it is ever a path."""
 
-import bz2
-import gzip
-import lzma
 import os
 import stat
 import tarfile
@@ -10,7 +7,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from decades.errors import DecadesError
 from decades.rules.problem import Cause, Unusable
@@ -24,7 +21,6 @@ MOST_ARCHIVE_BYTES = 512_000_000
 
 YAML = (".yml", ".yaml")
 ARCHIVES = (".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz")
-_COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 
 Content = bytes | Unusable
 _Member = tuple[str, int, Callable[[], IO[bytes] | None]]
@@ -61,14 +57,10 @@ def contents(file: str) -> list[tuple[str, Content]]:
     if not stat.S_ISREG(status.st_mode):
         raise Unusable("It is not a regular file.")
     with Path(file).open("rb") as stream:
-        start = stream.read(512)
-        stream.seek(0)
-        unpack = next((unpack for magic, unpack in _COMPRESSIONS.items() if start.startswith(magic)), None)
-        is_zip = start.startswith((b"PK\x03\x04", b"PK\x05\x06")) or file.lower().endswith(".zip")
-        if not (is_zip or unpack or start[257:263] in (b"ustar\0", b"ustar ") or file.lower().endswith(ARCHIVES)):
+        if not file.lower().endswith(ARCHIVES):
             return [(file, _read(status.st_size, lambda: stream))]
         _check(status.st_size, MOST_ARCHIVE_BYTES, "It is larger than")
-        members = _in_zip(stream) if is_zip else _in_tar(unpack(stream) if unpack else stream)
+        members = _in_zip(stream) if file.lower().endswith(".zip") else _in_tar(stream)
         return sorted(((f"{file}/{name}", content) for name, content in _wanted(members)), key=lambda one: one[0])
 
 
@@ -80,7 +72,7 @@ def _in_zip(stream: IO[bytes]) -> Iterator[_Member]:
 
 
 def _in_tar(stream: IO[bytes]) -> Iterator[_Member]:
-    with tarfile.open(fileobj=stream, mode="r:") as archive:
+    with tarfile.open(fileobj=stream) as archive:
         for member in archive:
             _check(member.offset_data + member.size, MOST_ARCHIVE_BYTES, "It unpacks to more than")
             yield member.name if member.isfile() else "", member.size, partial(archive.extractfile, member)
@@ -111,6 +103,8 @@ def _read(size: int, open_file: Callable[[], IO[bytes] | None]) -> Content:
         return stream.read(size) if (stream := open_file()) else b""
     except Unusable as refusal:
         return refusal
+    except MemoryError:
+        raise
     except Exception as error:  # Each compression has errors of its own, and so has encryption.
         return Unusable(f"It cannot be read: {error}.")
 

@@ -19,8 +19,9 @@ from decades.rules.loading import files
 from decades.rules.loading.entries import Entry, from_json, one_line, to_json
 from decades.rules.problem import Cause, Problem, Unusable
 
+CHILD = (sys.executable, "-P", "-m", "decades.rules.loading.child")
 MOST_CACHED = 40
-MOST_CRASHES = 10
+MOST_CRASHES = 3
 _CRASHES = {-signal.SIGXCPU: "It takes too long to load.", -signal.SIGSEGV: "", -signal.SIGABRT: ""}
 
 
@@ -72,7 +73,7 @@ def _parsed(of: Snapshot) -> list[Any]:
     rows: list[Any] = []
     done: list[str] = []
     for _ in range(MOST_CRASHES):
-        child = _run_child(of.files, done)
+        child = _run_child(of, done)
         current = None
         # What follows the last line end was cut off.
         for word, name, *found in map(json.loads, child.stdout.split(b"\n")[:-1]):
@@ -93,11 +94,11 @@ def _parsed(of: Snapshot) -> list[Any]:
     return [*rows, to_json(Problem(one_line(str(of.path)), reason, cause=Cause.REFUSED))]
 
 
-def _run_child(paths: Sequence[str], done: Sequence[str]) -> subprocess.CompletedProcess[bytes]:
+def _run_child(of: Snapshot, done: Sequence[str]) -> subprocess.CompletedProcess[bytes]:
     # A new program and not a fork, so that the limit on memory means the same whatever the caller has loaded.
     return subprocess.run(
-        [sys.executable, "-P", "-m", "decades.rules.loading.child"],
-        input=json.dumps({"files": paths, "done": done}).encode(),
+        CHILD,
+        input=json.dumps({"path": str(of.path), "files": of.files, "done": done}).encode(),
         capture_output=True,
         env=os.environ | {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[3]), *filter(None, sys.path)])},
         check=False,

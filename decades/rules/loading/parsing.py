@@ -16,6 +16,7 @@ from uuid import NAMESPACE_URL, UUID, uuid5
 from sigma.collection import deep_dict_update
 from sigma.exceptions import SigmaRegularExpressionError
 from sigma.filters import SigmaGlobalFilter
+from sigma.modifiers import modifier_mapping
 from sigma.rule import SigmaDetections, SigmaLogSource
 
 from decades.rules.loading.entries import Correlation, Detection, Entry, Filter, one_line
@@ -26,10 +27,13 @@ from decades.rules.rule import Level, LogSource, Rule
 MOST_ITEMS = 50
 """Of a rule's references, false positives, techniques and tactics."""
 LONGEST_ID = 100
-_SIGNS_OF_A_RULE = {"detection", "logsource", "correlation", "falsepositives", "level"}
+_SIGNS_OF_A_RULE = {"title", "detection", "logsource", "correlation", "falsepositives", "level"}
 _TECHNIQUE = re.compile(r"attack\.(t[0-9]{4}(?:\.[0-9]{3})?)")
 _TACTIC = re.compile(r"attack\.([a-z][a-z_-]{1,40})")
 _BEYOND_RE2 = re.compile(r"\(\?<?[=!>]|\(\?P=|\\[1-9]|\\k<|[*+?}]\+")
+
+# The specification has both names, and pySigma only one.
+modifier_mapping.setdefault("utf16le", modifier_mapping["wide"])
 
 
 class FileParser:
@@ -49,7 +53,7 @@ class FileParser:
             raise Unusable("It is no Sigma rule: a rule is a YAML map with a title, a logsource and a detection.")
         has_own_id = bool(_text(document.get("id")))
         document = self._completed(document)
-        if not _SIGNS_OF_A_RULE & document.keys() and not {"title", "filter"} <= document.keys():
+        if not _SIGNS_OF_A_RULE & document.keys():
             return None
         if (status := _text(document.get("status")).lower()) in ("deprecated", "unsupported"):
             raise Unusable(f"Its status is {status}.", Cause.RETIRED)
@@ -89,13 +93,12 @@ class FileParser:
         self._uses_of_an_id[rule_id] += 1
         if not has_own_id and self._uses_of_an_id[rule_id] > 1:
             rule_id = f"{rule_id}-{self._uses_of_an_id[rule_id]}"
-        level = _text(document.get("level")).lower()
         tags = [tag.lower() for tag in _texts(document.get("tags"), most=1000)]
         return Rule(
             id=rule_id,
             title=title,
             author=_text(document.get("author")),
-            level=next((known for known in Level if level and known.startswith(level)), Level.MEDIUM),
+            level=_level(_text(document.get("level"))),
             description=_text(document.get("description"), 4000),
             false_positives=_texts(document.get("falsepositives")),
             references=_texts(document.get("references")),
@@ -117,6 +120,13 @@ def identifier(value: Any) -> str:
 
 def _derived_id(text: str) -> str:
     return str(uuid5(NAMESPACE_URL, f"decades:rule:{text}"))
+
+
+def _level(text: str) -> Level:
+    try:
+        return Level(text.lower() or Level.MEDIUM)
+    except ValueError:
+        raise Unusable(f'Its level is "{text}", and must be one of {", ".join(Level)}.') from None
 
 
 def _detections(document: Mapping[str, Any]) -> SigmaDetections:

@@ -1,5 +1,8 @@
 """Turns the condition trees that pySigma parses into plain conditions."""
 
+import random
+import string
+import time
 from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
@@ -9,7 +12,7 @@ from sigma import conditions, types
 from sigma.rule import SigmaDetections
 
 from decades.rules.condition import ANY_FIELD, Condition, Op, joined
-from decades.rules.matching.predicates import pattern_size
+from decades.rules.matching.predicates import pattern_search, pattern_size
 from decades.rules.problem import Cause, Unusable
 
 MOST_VALUES = 50_000
@@ -17,6 +20,9 @@ MOST_CHARACTERS = 2_000_000
 MOST_DEPTH = 40
 MOST_PATTERN_STEPS = 15_000
 """The size of a rule's patterns once RE2 has compiled them, which bounds the work for each character of a record."""
+SMALL_PATTERN = 200
+"""In steps. A larger one is tried on random text."""
+PROBE_LENGTH, MOST_PROBE_SECONDS = 16_000, 0.03
 LONGEST_FIELD = 200
 
 _MANY, _ONE = types.SpecialChars.WILDCARD_MULTI, types.SpecialChars.WILDCARD_SINGLE
@@ -102,16 +108,30 @@ class _Translation:
             return _BY_OPEN_ENDS[open_start, open_end], field, ["".join(texts).casefold()]
         body = "".join(".*" if part is _MANY else "." if part is _ONE else re2.escape(part) for part in inner)
         pattern = f"(?s{'' if is_cased else 'i'}){'' if open_start else '^'}{body}{'' if open_end else '$'}"
-        # The longest text lets the search for candidates pass over this value too.
-        required = [(Op.CONTAINS, field, [max(texts, key=len).casefold()])] if texts else []
+        # Its texts let the search for candidates pass over this value too.
+        required = [(Op.CONTAINS, field, [text.casefold()]) for text in sorted(texts, key=len, reverse=True)[:3]]
         return joined(Op.AND, [*required, self._pattern(field, pattern)])
 
     def _pattern(self, field: str, pattern: str) -> Condition:
         size = pattern_size(pattern)
-        # Plain text adds nothing to the sum, so that a long list of paths with wildcards loads.
-        self._pattern_steps += max(size - len(pattern), 0)
-        _check(max(size, self._pattern_steps), MOST_PATTERN_STEPS, "Its patterns compile to more than {} steps.")
+        # A small pattern's plain text adds nothing to the sum, so that a long list of paths with wildcards loads.
+        self._pattern_steps += max(size - min(len(pattern), SMALL_PATTERN), 0)
+        _check(self._pattern_steps, MOST_PATTERN_STEPS, "Its patterns compile to more than {} steps.")
+        if size > SMALL_PATTERN and _is_slow(pattern):
+            raise Unusable(f"A pattern would make matching slow, by its long repeats: {pattern[:200]}", Cause.REFUSED)
         return Op.PATTERN, field, [pattern]
+
+
+def _is_slow(pattern: str) -> bool:
+    """Try a pattern. RE2's time is linear, but a thousand times the usual if it meets ever new states."""
+    search, chance = pattern_search([pattern]), random.Random(0)
+    alphabet = (string.ascii_letters + string.digits + string.punctuation + " " + pattern[:100]).encode(errors="ignore")
+    # The first text is not timed, since even a sound pattern has to build its states once.
+    first, second = (bytes(chance.choices(alphabet, k=PROBE_LENGTH)) for _ in range(2))
+    search(first)
+    began = time.process_time()
+    search(second)
+    return time.process_time() - began > MOST_PROBE_SECONDS
 
 
 def _parts(value: types.SigmaString) -> list[Any]:

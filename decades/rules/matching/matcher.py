@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, lru_cache
-from itertools import chain
-from operator import itemgetter
+from itertools import chain, compress
 from typing import Any, NamedTuple
 
 from decades.rules.condition import ANY_FIELD, Condition, fields_in, values_allowed
 from decades.rules.matching.candidates import Candidates
 from decades.rules.matching.predicates import predicate
-from decades.rules.matching.values import Flattener, Positions, Values
+from decades.rules.matching.values import Flattener, Positions, Row
 from decades.rules.rule import Rule
 
 REMEMBERED_BYTES = 16_000_000
@@ -22,19 +21,17 @@ class _Layout(NamedTuple):
     """What is prepared once for all the records that have the same fields."""
 
     positions: Positions
-    named: tuple[int, ...]
-    """The positions of the fields that the rules name."""
+    is_named: Sequence[bool]
+    """For each position, whether the rules name its field."""
     token: object
     """Stands for the layout in the cache of records."""
-    by_fields: Callable[[Values], set[int]]
-    by_keywords: Callable[[Values], set[int]]
+    by_fields: Callable[[Row], set[int]]
+    by_keywords: Callable[[Row], set[int]]
 
 
 class Matcher:
     fields: frozenset[str]
     """The fields that the rules name, as they spell them. A record may spell them in another case."""
-    has_keywords: bool
-    """Whether a rule searches all of a record's values, so that `match` needs more than `fields`."""
     event_ids: frozenset[int] | None
     """The EventIDs that any of the rules can match, or None for any."""
 
@@ -42,7 +39,7 @@ class Matcher:
         self.rules = tuple(rules)
         named = [set(fields_in(condition)) for condition in conditions]
         self.fields = frozenset(chain.from_iterable(named)) - {ANY_FIELD}
-        self.has_keywords = any(ANY_FIELD in own for own in named)
+        self._has_keywords = any(ANY_FIELD in own for own in named)
         self.event_ids = _event_ids(conditions)
         self._flattener = Flattener(chain.from_iterable(named))
         self._known_layout = lru_cache(MOST_LAYOUTS)(self._layout)
@@ -55,32 +52,33 @@ class Matcher:
 
     def match(self, fields: Mapping[str, Any]) -> tuple[Rule, ...]:
         """Return the rules that a record matches, in the catalog's order."""
-        names, written = self._flattener.row(fields)
+        names, row = self._flattener.row(fields)
         layout = self._known_layout(names) if len(names) <= LARGEST_LAYOUT else self._layout(names)
-        values = Values(layout.positions, written, [*map(str.casefold, written)])
-        named = [written[position] for position in layout.named]
-        key = (layout.token, *named)
-        if (numbers := self._remembered.get(key)) is None:
+        named = tuple(compress(row, layout.is_named))
+        if (numbers := self._remembered.get(key := (layout.token, named))) is None:
             if self._remembered_bytes > REMEMBERED_BYTES:
                 self.forget()
-            numbers = self._remembered[key] = self._holding(layout.by_fields(values), values)
+            numbers = self._remembered[key] = self._holding(layout.by_fields(row), layout.positions, row)
             self._remembered_bytes += len("".join(named)) + _BYTES_A_VALUE * len(named) + _BYTES_A_RECORD
-        if self.has_keywords:
-            numbers += self._holding(layout.by_keywords(values), values)
+        if self._has_keywords:
+            numbers += self._holding(layout.by_keywords(row), layout.positions, row)
         return tuple([self.rules[number] for number in sorted(numbers)]) if numbers else ()
 
     def forget(self) -> None:
-        """Empty the cache of records."""
+        """Empty the caches of records and of their values."""
         self._remembered: dict[object, tuple[int, ...]] = {}
         self._remembered_bytes = 0
+        self._of_fields.forget()
+        self._of_keywords.forget()
 
-    def _holding(self, candidates: set[int], values: Values) -> tuple[int, ...]:
-        return tuple([number for number in candidates if self._predicate(number)(values)]) if candidates else ()
+    def _holding(self, candidates: set[int], positions: Positions, row: Row) -> tuple[int, ...]:
+        return tuple([number for number in candidates if self._predicate(number)(positions, row)]) if candidates else ()
 
     def _layout(self, names: tuple[str, ...]) -> _Layout:
         positions = self._flattener.positions(names)
-        named = tuple(position for field, own in positions.items() if field != ANY_FIELD for position in own)
-        return _Layout(positions, named, object(), self._of_fields.finder(positions), self._of_keywords.finder(positions))
+        named = {position for field, own in positions.items() if field != ANY_FIELD for position in own}
+        finders = self._of_fields.finder(positions), self._of_keywords.finder(positions)
+        return _Layout(positions, [position in named for position in range(len(names))], object(), *finders)
 
 
 def _event_ids(conditions: Sequence[Condition]) -> frozenset[int] | None:

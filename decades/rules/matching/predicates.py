@@ -9,10 +9,10 @@ from ipaddress import IPv6Address, ip_address, ip_network
 from typing import Any
 
 import re2
-from ahocorasick_rs import BytesAhoCorasick
+from ahocorasick_rs import BytesAhoCorasick, Implementation
 
 from decades.rules.condition import Condition, Op, encoded
-from decades.rules.matching.values import Values
+from decades.rules.matching.values import Positions, Row
 
 MOST_COMPARED = 100
 """How many values of the other field a field is compared with. Two long lists would take quadratic time."""
@@ -27,7 +27,7 @@ _TEXT_TESTS: dict[str, Callable[[str, str], bool]] = {
 }
 
 
-Predicate = Callable[[Values], bool]
+Predicate = Callable[[Positions, Row], bool]
 
 
 def predicate(condition: Condition) -> Predicate:
@@ -38,26 +38,39 @@ def predicate(condition: Condition) -> Predicate:
             return _joined([predicate(part) for part in arguments], deciding=op == Op.OR)
         case Op.NOT:
             inner = predicate(arguments[0])
-            return lambda values: not inner(values)
+            return lambda positions, row: not inner(positions, row)
         case Op.EXISTS:
-            return lambda values: bool(values.positions.get(field))
+            return lambda positions, row: bool(positions.get(field))
         case Op.FIELD:
-            return lambda values: any(
-                _TEXT_TESTS[test](values.folded[own], values.folded[others])
+            return lambda positions, row: any(
+                _TEXT_TESTS[test](row[own].casefold(), row[others].casefold())
                 for test, other in arguments
-                for others in values.positions.get(other.lower(), ())[:MOST_COMPARED]
-                for own in values.positions.get(field, ())
+                for others in positions.get(other.lower(), ())[:MOST_COMPARED]
+                for own in positions.get(field, ())
             )
     passes, as_written = _test_of_a_value(op, arguments), op == Op.PATTERN
 
-    def holds(values: Values) -> bool:
-        positions, written, folded = values
-        for position in positions.get(field, ()):  # noqa: SIM110 (a loop takes half the time of any)
-            if passes(written[position] if as_written else folded[position]):
+    def holds(positions: Positions, row: Row) -> bool:
+        for position in positions.get(field, ()):
+            if passes(row[position] if as_written else row[position].casefold()):
                 return True
         return False
 
     return holds
+
+
+def pattern_search(patterns: Sequence[str]) -> Callable[[bytes], Sequence[int] | None]:
+    """Return the function that gives the places of the patterns that a text has."""
+    together = re2.Set.SearchSet(_re2_options())
+    try:
+        for pattern in patterns:
+            together.Add(encoded(pattern))
+        together.Compile()
+    except re2.error:  # Together they need more memory than RE2 allows.
+        each = [re2.compile(encoded(pattern), _re2_options()) for pattern in patterns]
+        return lambda text: [place for place, pattern in enumerate(each) if pattern.search(text)]
+    search: Callable[[bytes], Sequence[int] | None] = together.Match
+    return search
 
 
 def pattern_size(pattern: str) -> int:
@@ -73,9 +86,9 @@ def _re2_options() -> Any:
 
 
 def _joined(parts: Sequence[Predicate], deciding: bool) -> Predicate:
-    def holds(values: Values) -> bool:
+    def holds(positions: Positions, row: Row) -> bool:
         for part in parts:
-            if part(values) is deciding:
+            if part(positions, row) is deciding:
                 return deciding
         return not deciding
 
@@ -95,29 +108,18 @@ def _test_of_a_value(op: str, arguments: Sequence[Any]) -> Callable[[str], objec
         case Op.CONTAINS if len(arguments) <= FEW_TEXTS:
             return lambda text: any(map(text.__contains__, arguments))
         case Op.CONTAINS:
-            search = BytesAhoCorasick([*map(encoded, arguments)]).find_matches_as_indexes
-            return lambda text: search(encoded(text))
+            # Left to choose, the library makes a few long texts into a table of gigabytes.
+            search = BytesAhoCorasick([*map(encoded, arguments)], implementation=Implementation.ContiguousNFA)
+            return lambda text: search.find_matches_as_indexes(encoded(text))
         case Op.PATTERN:
-            return _any_pattern(arguments)
+            patterns_in = pattern_search(arguments)
+            return lambda text: patterns_in(encoded(text))
         case Op.NETWORK:
             networks = [ip_network(network) for network in arguments]
             return lambda text: any(address in network for address in _addresses(text) for network in networks)
         case Op.COMPARES:
             return lambda text: any(_compares(text, *comparison) for comparison in arguments)
     raise ValueError(op)
-
-
-def _any_pattern(patterns: Sequence[str]) -> Callable[[str], object]:
-    """Search for all the patterns in one pass, or one by one if together they need more memory than RE2 allows."""
-    together = re2.Set.SearchSet(_re2_options())
-    try:
-        for pattern in patterns:
-            together.Add(encoded(pattern))
-        together.Compile()
-    except re2.error:
-        each = [re2.compile(encoded(pattern), _re2_options()) for pattern in patterns]
-        return lambda text: any(pattern.search(encoded(text)) for pattern in each)
-    return lambda text: together.Match(encoded(text))
 
 
 def _addresses(text: str) -> list[Any]:

@@ -2,20 +2,15 @@
 
 import json
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from decades.rules.condition import ANY_FIELD
 
+Row = Sequence[str]
 Positions = Mapping[str, Sequence[int]]
 """Where a field's values are in a row, by its name in lower case. A field without a value is left out."""
 
 _PLAIN = frozenset({str, int})
-
-
-class Values(NamedTuple):
-    positions: Positions
-    written: Sequence[str]
-    folded: Sequence[str]
 
 
 class Flattener:
@@ -28,7 +23,7 @@ class Flattener:
     def row(self, record: Mapping[str, Any]) -> tuple[tuple[str, ...], list[str]]:
         """Return the name of each value's field, and the values as text."""
         if _PLAIN.issuperset(map(type, record.values())):
-            return tuple(record), [value if type(value) is str else str(value) for value in record.values()]
+            return tuple(record), [f"{value}" for value in record.values()]
         names, texts = [], []
         # No recursion, since whoever writes the log chooses its depth.
         waiting = list(record.items())
