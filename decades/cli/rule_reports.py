@@ -9,7 +9,7 @@ from decades.cli import output
 from decades.cli.output import Form
 from decades.rules import attack
 from decades.rules.catalog import STARTER, Catalog
-from decades.rules.rule import Rule, credit
+from decades.rules.rule import LogSource, Rule, credit
 from decades.settings import Settings
 from decades.text import counted, listing, printable, shortened
 from decades.workflow.onboarding.rule_check import Applicability, Fit, Seen, applicability
@@ -33,7 +33,7 @@ _FITS = {
 def check(loaded: Catalog, seen: Seen, form: Form, *, everything: bool) -> None:
     fits = [(rule, applicability(loaded, rule, seen)) for rule in loaded.rules.values()]
     fits.sort(key=lambda pair: (pair[0].log_source, pair[0].title))
-    states = [(rule, str(one.fit), one.reason) for rule, one in fits]
+    states = [(rule, str(one.fit), one.reason(rule.log_source)) for rule, one in fits]
     states += [(rule, "disabled", "sigma.disabled lists it.") for rule in loaded.disabled.values()]
     if form is not Form.table:
         rows = [(one.rule_id, one.title, "", "", "", str(one.cause), one.reason, one.file) for one in loaded.problems]
@@ -45,9 +45,12 @@ def check(loaded: Catalog, seen: Seen, form: Form, *, everything: bool) -> None:
     counts = Counter(one.fit for _, one in fits)
     for fit in (fit for fit in _FITS if counts[fit]):
         output.say(f"  {_FITS[fit]}: {counts[fit]:,}")
-    if fits:
+    if readable := [(rule, one) for rule, one in fits if one.fit is not Fit.UNREADABLE]:
         output.say("")
-        output.table(["log source", "rules", "can apply", "why not"], _by_log_source(fits))
+        output.table(["log source", "rules", "can apply", "why not"], _by_log_source(readable))
+    if unreadable := Counter(str(rule.log_source) for rule, one in fits if one.fit is Fit.UNREADABLE):
+        sources = listing([f"{source} ({count:,})" for source, count in unreadable.most_common()], 10)
+        output.say("\n" + printable(f"decades cannot read {sources}."))
     own = [state for state in states if not Path(state[0].file).is_relative_to(STARTER)]
     if shown := states if everything else own if len(own) <= FEW else []:
         output.say("")
@@ -101,7 +104,8 @@ def trial(
                 output.say(printable(f"  {credit(one.rule.title, one.rule.author)} ({one.rule.log_source})"))
     if not everything and len(untried) > FEW:
         sources = Counter(str(one.rule.log_source) for one in untried).most_common()
-        output.say(printable(f"Could not be tried: {listing([f'{n:,} of {source}' for source, n in sources], 10)}."))
+        largest = listing([f"{source} ({count:,})" for source, count in sources], 10)
+        output.say("\n" + printable(f"Could not be tried, for want of stored events of their kind: {largest}."))
     return output.say("")
 
 
@@ -129,9 +133,9 @@ def _by_log_source(fits: Sequence[tuple[Rule, Applicability]]) -> Iterator[tuple
     """Sum up each log source. Those that the site has come first, and then the ones with the most rules."""
     by_source = defaultdict(list)
     for rule, one in fits:
-        by_source[str(rule.log_source)].append(one)
+        by_source[rule.log_source].append(one)
 
-    def place(source: str) -> tuple[int, int]:
+    def place(source: LogSource) -> tuple[int, int]:
         return min(list(Fit).index(one.fit) for one in by_source[source]), -len(by_source[source])
 
     for source in sorted(by_source, key=place):
@@ -139,9 +143,10 @@ def _by_log_source(fits: Sequence[tuple[Rule, Applicability]]) -> Iterator[tuple
         fields = Counter(name for one in own for name in one.fields).most_common()
         lacking = f"The logs lack {listing([f'{name} ({count:,})' for name, count in fields], 4)}."
         if own[0].fit is Fit.UNKNOWN:
-            yield source, len(own), None, ""
+            yield str(source), len(own), None, ""
         else:
-            yield source, len(own), sum(one.fit is Fit.APPLIES for one in own), lacking if fields else own[0].reason
+            why_not = lacking if fields else own[0].reason(source)
+            yield str(source), len(own), sum(one.fit is Fit.APPLIES for one in own), why_not
 
 
 def _cells(rule: Rule) -> tuple[str, str, str, str, str]:

@@ -49,6 +49,7 @@ TEMPLATES.globals |= {
     "criticality": criticality,
     "words": words,
     "matches_of": matched_rules.matches_of,
+    "without_matches": matched_rules.without,
     "rule_path": rule_path,
     "listing": text.listing,
 }

@@ -59,7 +59,8 @@ def test_a_wheel_runs_the_demo_and_recovers_from_a_crash_and_keeps_its_passwords
             assert re.findall(r"(?m)^2025-01-1\d .* (?:high|medium|low) +(\d+)$", said) == [case] * 7
             for evidence in ("command: .* -WindowStyle Hidden", r"address: 10\.", r"record [\d,]+ of .*ollers\.xml"):
                 assert re.search(evidence, said)
-            assert 'The rule "File downloaded with certutil" by decades' in said and "/decades/detection-rules" in said
+            assert '"File downloaded with certutil" by decades matched:' in said
+            assert re.search(r"Both, with their commands: \S+/decades/detection-rules/[\w-]{36}\n", said)
             assert re.search(r"Told, 2025-01-14: u\d+@corp ran \S*certutil", said)
             assert re.search(r"Quieted by habit, 2025-01-17: svc-0@corp ran \S*certutil.* 16 earlier days", said)
             assert not processes_of(home)

@@ -4,11 +4,15 @@ from fastapi import APIRouter, Request, Response
 
 from decades.review import columns, downloads
 from decades.review.visit import Page, RuleId, opened, render, required
+from decades.rules.catalog import Catalog
+from decades.store.db import Db
+from decades.store.logs import log_sources
 from decades.store.queries import rule_matches
 from decades.store.queries.browsing import PAGE
 from decades.triage import words
 from decades.triage.investigate import rule_list
 from decades.workflow.onboarding import rule_coverage
+from decades.workflow.onboarding.rule_check import applicability
 from decades.workflow.onboarding.rule_coverage import MEANINGS, Coverage, Status
 
 router = APIRouter()
@@ -21,7 +25,9 @@ def all_rules(request: Request, page: Page, q: str = "") -> Response:
         found = listed.search(q)
         if not page:
             return downloads.as_csv(settings, "detection-rules", columns.DETECTION_RULES, map(listed.as_json, found))
-        return render(request, "detection_rules/list", listed=listed, found=found[(page - 1) * PAGE :], page=page)
+        found = found[(page - 1) * PAGE :]
+        why_not = _why_not(db, listed.loaded, [one.id for one in found[:PAGE]])
+        return render(request, "detection_rules/list", listed=listed, found=found, why_not=why_not, page=page)
 
 
 @router.get("/detection-rules/{rule_id:path}")
@@ -33,7 +39,8 @@ def show_rule(request: Request, rule_id: RuleId, page: Page) -> Response:
             flat = (match._asdict() | {"event": words.action(match.event_type, match.fields)} for match in matches)
             return downloads.as_csv(settings, "matches", columns.MATCHES, flat)
         dates, places = rule_matches.recent_days(db), rule_list.places(matches)
-        return render(request, "detection_rules/rule", one=one, places=places, dates=dates, page=page)
+        why_not = _why_not(db, rule_list.load_or_report(settings)[0], [rule_id]).get(rule_id, "")
+        return render(request, "detection_rules/rule", one=one, places=places, dates=dates, why_not=why_not, page=page)
 
 
 @router.get("/coverage")
@@ -47,3 +54,9 @@ def show_coverage(request: Request, page: Page) -> Response:
     return render(
         request, "detection_rules/coverage", coverage=coverage, faults=faults, Status=Status, meanings=MEANINGS
     )
+
+
+def _why_not(db: Db, loaded: Catalog, ids: list[str]) -> dict[str, str]:
+    """Say why each of these rules cannot match, if so. A rule without its log must not look like a quiet one."""
+    seen, rules = log_sources.seen(db), (loaded.rules[one] for one in ids if one in loaded.rules)
+    return {rule.id: applicability(loaded, rule, seen).reason(rule.log_source) for rule in rules}

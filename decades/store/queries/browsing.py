@@ -83,7 +83,10 @@ def incidents(db: Db, day: date, search: Search) -> list[ListedIncident]:
             WHERE day = %(day)s AND matching > 0 ORDER BY is_collapsed, number {paged(search.page)}
         ) AS shown LEFT JOIN LATERAL (
             SELECT explanation, evidence, fields FROM review
-            WHERE day = %(day)s AND rank = best_rank AND listed LIMIT 1
+            WHERE day = %(day)s AND listed AND rank = coalesce(
+                (SELECT rank FROM review WHERE shape = 'match' AND day = %(day)s AND key = lead_key AND listed),
+                best_rank)
+            LIMIT 1
         ) AS best ON true
         ORDER BY is_collapsed, number"""
     return db.all(ListedIncident, statement, day=day, **search.values())

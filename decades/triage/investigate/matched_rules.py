@@ -50,7 +50,7 @@ class MatchedRule(NamedTuple):
         elif best.worth < 1:
             cause = "it is new here, but usual for other accounts or hosts"
         else:
-            return f"It counts in full, with {best.points:.1f} points: no habit and no verdict excuses it."
+            return "It counts in full: no habit and no verdict excuses it."
         share = f"{best.worth:.0%} of its worth"
         return f"It is quieted to {share}: {cause}." if best.is_quieted else f"It keeps {share}: {cause}."
 
@@ -67,6 +67,13 @@ def as_text(match: Match) -> str:
 
 def as_texts(subject: TupleRow | Incident) -> list[str]:
     return list(map(as_text, matches_of(subject)))
+
+
+def without(matches: Sequence[Match], explanation: str) -> str:
+    """Leave out the sentences that say no more than a list of these matches does."""
+    for match in matches:
+        explanation = explanation.replace(f"It matches {match.credit} ({match.level}).", "")
+    return explanation
 
 
 def as_json(subject: TupleRow | Incident) -> list[dict[str, Any]]:

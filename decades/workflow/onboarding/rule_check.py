@@ -10,6 +10,7 @@ from decades.rules.condition import ANY_FIELD, Condition, Op, fields_in
 from decades.rules.rule import LogSource, Rule
 from decades.sources.envelopes.fields import plain
 from decades.sources.matching.log_sources import can_read
+from decades.workflow.onboarding import log_advice
 
 Seen = Mapping[LogSource, Collection[str]]
 """Log sources with their fields, as store/logs/log_sources.py has them. One without fields may have any."""
@@ -29,13 +30,12 @@ class Applicability(NamedTuple):
     fields: tuple[str, ...] = ()
     """The missing fields that keep the rule from matching."""
 
-    @property
-    def reason(self) -> str:
+    def reason(self, log_source: LogSource) -> str:
         return {
             Fit.APPLIES: "",
             Fit.UNKNOWN: "Nothing is known of the site's logs yet.",
             Fit.LACKS_FIELDS: f"The site's logs of this source lack {', '.join(self.fields)}.",
-            Fit.NO_LOGS: "The site's recent logs have none of this log source.",
+            Fit.NO_LOGS: f"Missing log: {log_advice.of_source(log_source)}.",
             Fit.UNREADABLE: "decades cannot read this log source.",
         }[self.fit]
 

@@ -40,14 +40,14 @@ class Status(StrEnum):
 
 _HAD = (Status.SEEN, Status.NO_MODEL)
 MEANINGS = {
-    Status.SEEN: "A rule of at least medium level applies to the logs, or decades' own signals show it in them.",
-    Status.NO_MODEL: "decades' own signals will show it once a model is trained.",
+    Status.SEEN: "A rule of at least medium level applies to the logs, or decades' own signals can find it in them.",
+    Status.NO_MODEL: "decades' own signals can find it once a model is trained.",
     Status.WEAK: "Only low or informational rules apply, which add little or nothing to a score.",
     Status.NEEDS_A_LOG: "A rule or a signal needs a log or a field that the site lacks.",
     Status.UNKNOWN: "It has a rule or a signal, but it is not known yet which logs the site has.",
     Status.DISABLED: "It has a rule that sigma.disabled lists.",
     Status.UNREADABLE: "Its rules are for logs that decades cannot read.",
-    Status.NO_RULE: "No signal shows it, and no loaded rule names it, except low ones that are off or do not apply.",
+    Status.NO_RULE: "No signal finds it, and no loaded rule names it, except low ones that are off or do not apply.",
 }
 
 
@@ -117,7 +117,7 @@ class Coverage:
         self.gaps = sorted(useful, key=lambda gap: (-len(gap.techniques), -gap.rules, gap.log))
         for gap in self.gaps:
             for one in gap.techniques:
-                self.techniques[one].needs.append(gap.log)
+                self.techniques[one].needs.append(f"fields of {gap.log}" if gap.fields else gap.log)
 
     def of_tactic(self, tactic: str) -> list[Technique]:
         own = (one for one in self.techniques.values() if tactic in attack.TECHNIQUES[one.id].tactics)
@@ -135,11 +135,12 @@ class Coverage:
             return "No logs are stored yet, so it is unknown which techniques they show."
         seen = [one for one in self.techniques.values() if one.status is Status.SEEN]
         by_rules = sum(one.highest_level not in (None, *_WEAK) for one in seen)
-        signals = f"{sum(one.own_signals for one in seen)} by decades' own signals"
+        by_signals = sum(one.own_signals for one in seen)
+        signals = f"{by_signals} by its own signals" if self.site.has_a_model else "none by signals, which need a model"
+        both = f" ({both_ways} by both)" if (both_ways := by_rules + by_signals - len(seen)) else ""
         return (
-            f"In the logs of the last {log_sources.RECENT_DAYS} days, {len(seen)} of the {len(self.techniques)} "
-            f"techniques of ATT&CK {attack.VERSION} can be seen: {by_rules} by rules, and "
-            f"{signals if self.site.has_a_model else 'none by signals, since there is no model yet'}."
+            f"With the last {log_sources.RECENT_DAYS} days of logs, decades can see {len(seen)} of the "
+            f"{len(self.techniques)} techniques of ATT&CK {attack.VERSION}: {by_rules} by rules, and {signals}{both}."
         )
 
     def caveats(self) -> Iterator[str]:

@@ -100,6 +100,9 @@ def test_the_rules_come_noisiest_first_and_each_match_leads_to_its_row(site):
     assert f"/days/{site.day(1)}/events?q=" in ann.get("/detection-rules/shadows").text
     assert [ann.get(f"/detection-rules/{name}").status_code for name in ("idle", "none", "%00")] == [200, 404, 422]
 
+    written(site.home / "rules.yml", *RULES, rule("run key", source="registry_set", one={"TargetObject": "Run"}))
+    for address in ("/detection-rules", "/detection-rules/run key"):
+        assert ann.get(address).text.count("Missing log: Sysmon 13, registry values.") == 1
     site.configure(sigma={"disabled": ["shadows"]})
     assert "sigma.disabled lists it" in ann.get("/detection-rules/shadows").text
 
@@ -254,11 +257,12 @@ def test_coverage_counts_only_what_the_sites_logs_can_show(tmp_path):
         assert [one.id for one in found.techniques.values() if one.status == status] == ids
     assert [found.techniques[one].status for one in ("T1110", "T1012")] == ["needs a log", "no rule"]
     assert found.techniques["T1003"].sub_techniques == {"T1003.001"}
-    assert "5 of the 222 techniques of ATT&CK 19 can be seen: 1 by rules, and 4 by decades' own" in found.summary()
+    assert "5 of the 222 techniques of ATT&CK 19: 1 by rules, and 4 by its own signals." in found.summary()
     gaps = {gap.log: (sorted(gap.techniques), gap.rules, gap.lacks) for gap in found.gaps}
     assert gaps["Sysmon 13, registry values"] == (["T1112", "T1547"], 3, [])
     assert gaps["Sysmon 1 or Security 4688, process starts"] == (["T1036"], 1, ["OriginalFileName"])
     assert gaps["Security 5145"] == (["T1039"], 1, ["ShareName"])
+    assert found.techniques["T1036"].needs == ["fields of Sysmon 1 or Security 4688, process starts"]
     sizes = [len(gap.techniques) for gap in found.gaps]
     assert sizes == sorted(sizes, reverse=True) and "count for none: 1." in list(found.caveats())[-1]
 
