@@ -26,7 +26,7 @@ from decades.sources.matching.windows_sources import CLASSIC, SECURITY, SYSMON
 from decades.sources.normalizers.event import filled
 from decades.sources.normalizers.names import Names, program
 from decades.sources.normalizers.windows import event_details, security_log
-from decades.sources.normalizers.windows.rendered import LOGON, NEW_PROCESS, SYSMON_PROCESS
+from decades.sources.normalizers.windows.rendered import FAILURE, LOGON, NEW_PROCESS, SYSMON_PROCESS
 from decades.sources.originals import EMPTY, WindowsEvent, as_number, as_text, scalar
 
 _PREFIX = re.compile(r"^(?:.*\.)?(?:event|user)_?data\.", re.I)
@@ -147,7 +147,7 @@ def _fields(event: WindowsEvent, kind: Kind) -> Fields:
             # Beside a message, flat fields of these names are the shipper's own.
             fields = labelled | fields | {name: labelled[name] for name in _SHIPPERS_OWN if name in labelled}
         else:
-            fields = labelled | fields | as_fields(security_log.recovered(event))
+            fields = labelled | fields | security_log.recovered(event)
         if service in ("application", "system", CLASSIC, "msexchange-management") and message:
             fields.setdefault("Data", message)
     # A file has no messages, but all that varies in one is in the event's values.
@@ -207,6 +207,8 @@ def _mend(fields: Fields, kind: Kind) -> None:
             fields["SubcategoryGuid"] = f"{{{guid.strip('{}')}}}"
     if (domain := fields.get("UserDomain")) and "\\" not in (user := text_of(fields, "User")):
         fields["User"] = f"{domain}\\{user}"
+    if kind.event_id in (LOGON, FAILURE) and "TargetUserName" not in fields and (user := text_of(fields, "User")):
+        fields["TargetDomainName"], _, fields["TargetUserName"] = user.rpartition("\\")
 
 
 def _as_a_start(fields: Fields, kind: Kind) -> Fields:

@@ -83,6 +83,11 @@ def new_matches(db: Db, day: date, details: pa.Table) -> list[NewMatch]:
         return db.all(NewMatch, statement, day=day)
 
 
+def count_matches(db: Db, day: date) -> int:
+    count: int = db.value("SELECT count(*) FROM match_ways WHERE day = %(day)s", day=day)
+    return count
+
+
 def add_details(db: Db, day: date, file_id: int, details: pa.Table, limit: int) -> list[str]:
     """Store a file's details, up to `limit` values of a kind for each tuple. Return the kinds that went beyond it.
 

@@ -120,8 +120,10 @@ def withdraw(db: Db, day: date, file_ids: list[int], *, after: int = 0) -> None:
     _recount_files(db, "withdrawn", "events = events - count")
     _promote_copies(db, day)
     records.withdraw(db, day, file_ids, after)
+    matches = texts.count_matches(db, day)
     db.execute(f"DELETE FROM tuple_details WHERE {theirs}", **values)
-    if recount(db, day, "SELECT key FROM withdrawn"):
+    # Another export may have the same events without what they matched, such as their command lines.
+    if recount(db, day, "SELECT key FROM withdrawn") or texts.count_matches(db, day) < matches:
         note_correction(db, day)
 
 

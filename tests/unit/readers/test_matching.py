@@ -180,6 +180,12 @@ def test_evtx_and_xml_show_the_rules_the_same(read):
     assert titles(read(logs.xml(share))) == [("match", "share")]
 
 
+def test_values_that_powershell_has_wrapped_are_unwrapped(read):
+    record = forms.WINDOWS["inserts"](DUMP)
+    record["Properties"] = [{"Value": value} for value in record.pop("StringInserts")]
+    assert titles(read(logs.json_lines([record]))) == [("process", "start")]
+
+
 def test_no_program_passes_for_sysmon_by_its_name_and_a_new_key_is_no_deletion(read):
     forged = logs.xml(event(13, SYSMON, **RUN_KEY)).replace("</System>", "<Channel>Application</Channel></System>")
     keys = [

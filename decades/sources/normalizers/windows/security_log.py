@@ -208,7 +208,7 @@ def _data(original: WindowsEvent, names: tuple[str, ...]) -> Mapping[str, Any] |
     return more if message else Reject("the event's values are in no known order")
 
 
-def recovered(original: WindowsEvent) -> Mapping[str, Any]:
+def recovered(original: WindowsEvent) -> dict[str, str]:
     """Return the fields that the normalizers find in an event's values or its message, for those that they read."""
     kind = _kind(*map(scalar, (original.event_id, original.provider, original.channel)))
     data: Mapping[str, Any] | Skip | Reject = {}
@@ -217,7 +217,7 @@ def recovered(original: WindowsEvent) -> Mapping[str, Any]:
     elif kind in CHANGE_EVENT_IDS:
         data = changes.data_of(replace(original, event_id=kind))
     values = {} if isinstance(data, Skip | Reject) else data
-    return {name: value.strip() if type(value) is str else value for name, value in values.items() if value}
+    return {name: as_text(value) for name, value in values.items() if value}
 
 
 def _sshd_message(original: WindowsEvent) -> Message:
