@@ -39,7 +39,7 @@ class Matcher:
         self.rules = tuple(rules)
         named = [set(fields_in(condition)) for condition in conditions]
         self.fields = frozenset(chain.from_iterable(named)) - {ANY_FIELD}
-        self._has_keywords = any(ANY_FIELD in own for own in named)
+        self.has_keywords = any(ANY_FIELD in own for own in named)
         self.event_ids = _event_ids(conditions)
         self._flattener = Flattener(chain.from_iterable(named))
         self._known_layout = lru_cache(MOST_LAYOUTS)(self._layout)
@@ -60,7 +60,7 @@ class Matcher:
                 self.forget()
             numbers = self._remembered[key] = self._holding(layout.by_fields(row), layout.positions, row)
             self._remembered_bytes += len("".join(named)) + _BYTES_A_VALUE * len(named) + _BYTES_A_RECORD
-        if self._has_keywords:
+        if self.has_keywords:
             numbers += self._holding(layout.by_keywords(row), layout.positions, row)
         return tuple([self.rules[number] for number in sorted(numbers)]) if numbers else ()
 
