@@ -74,7 +74,7 @@ def rules(db: Db, ids: Collection[str]) -> dict[str, Rule]:
     return {
         row.id: Rule(
             *(row.id, row.title, row.author, Level(row.level), row.description),
-            *map(tuple, (row.false_positives, row.links, row.techniques, row.tactics)),
+            *(tuple(row.false_positives), tuple(row.links), tuple(row.techniques), tuple(row.tactics)),
             is_indicator=row.is_indicator,
         )
         for row in rows

@@ -121,6 +121,9 @@ def _of_acts(title: Title, rows: Sequence[Listed], leading: Sequence[Listed]) ->
     for row in notable:
         if use := _of_a_row(row):
             yield from _shown(use, [row])
+    logons = [row for row in notable if row.kind not in (None, CHANGE) and "source" in row.names]
+    if logons and logons[0] is not rows[0] and (own := titles.of_logons(logons[0], rows)):
+        yield from _of_the_title(own, own.lead or logons[0], rows)
     pushed = [row for row in notable if row.has("second_factor") and not row.has_failed]
     yield from _shown(PUSH_FATIGUE, pushed)
     yield from _shown(VALID_ACCOUNTS, [*takeover[:1], *pushed])

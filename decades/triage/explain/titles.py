@@ -101,6 +101,12 @@ def _title(group: Group, schema: Schema) -> Title:
     return Title(shape, text, VALID_ACCOUNTS if shape in ("absence", "new way", NEW_PLACE) else None)
 
 
+def of_logons(best: Listed, rows: Sequence[Listed]) -> Title | None:
+    """Return the title that these logons would have by themselves, if it claims a technique."""
+    found = (pattern(best, rows) for pattern in (_guessing, _spraying, _many_accounts, _many_hosts))
+    return next(filter(None, found), None)
+
+
 def _takeover(best: Listed, rows: Sequence[Listed]) -> Title | None:
     if not (found := takeovers.stages(rows)) or found[0].account != best.account:
         return None

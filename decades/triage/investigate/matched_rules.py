@@ -82,7 +82,8 @@ def as_json(subject: TupleRow | Incident) -> list[dict[str, Any]]:
 
 def of_rows(db: Db, rows: Sequence[ReviewRow], masker: Masker) -> list[MatchedRule]:
     """List the rules that rows of one day match, the loudest first."""
-    weighed, keys, ways = [], defaultdict(set), defaultdict(list)
+    weighed, keys = [], defaultdict(set)
+    ways: dict[str, list[StoredMatch]] = defaultdict(list)
     for row in rows:
         for match in matches_of(row):
             weighed.append(match)
@@ -93,13 +94,12 @@ def of_rows(db: Db, rows: Sequence[ReviewRow], masker: Masker) -> list[MatchedRu
     best, rules = {match.id: match for match in best_first(weighed)}, rule_matches.rules(db, keys)
     found, room = [], MOST_WAYS
     for rule_id in best | keys:
-        match = best.get(rule_id)
-        rule = rules[rule_id]
-        if match:  # The row keeps the rule's name and level as they were when it was ranked.
-            rule = rule._replace(title=match.title, author=match.author, level=match.level)
+        rule, loudest = rules[rule_id], best.get(rule_id)
+        if loudest:  # The row keeps the rule's name and level as they were when it was ranked.
+            rule = rule._replace(title=loudest.title, author=loudest.author, level=loudest.level)
         shown = [_way(db, stored, masker) for stored in ways[rule_id][: min(WAYS_A_RULE, room)]]
         room -= len(shown)
-        found.append(MatchedRule(rule, match, len(keys[rule_id]), shown, len(ways[rule_id]) - len(shown)))
+        found.append(MatchedRule(rule, loudest, len(keys[rule_id]), shown, len(ways[rule_id]) - len(shown)))
     return found
 
 

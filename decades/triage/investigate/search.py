@@ -58,8 +58,8 @@ def hits(db: Db, search: Search, most: int | None) -> Iterator[Hit]:
     for incident in review_search.incidents(db, search, most):
         details = [text for text in (incident.severity, *map(attack.label, incident.techniques)) if text]
         yield Hit("incident", incident.day, incident.id, incident.title, details=details)
-    for row in review_search.rows(db, search, most):
-        yield _as_hit("row", row)._replace(details=[f"match: {text}" for text in matched_rules.as_texts(row)])
+    for listed in review_search.rows(db, search, most):
+        yield _as_hit("row", listed)._replace(details=[f"match: {text}" for text in matched_rules.as_texts(listed)])
     for sign_off in review_search.sign_offs(db, search, most):
         yield Hit("sign-off", sign_off.day, sign_off.id, sign_off.signed_by, notes=[sign_off.note or ""])
     for matches in in_logs(db, search, most):

@@ -119,3 +119,10 @@ def test_a_spray_shows_its_success_too():
 def test_a_first_visit_is_a_move_once_something_is_done_there():
     hop = row("remote_logon", "ann", "K", "ws1", "srv1", score=1)
     assert stored(change("install service", hour=10, follows="key2"), hop)["techniques"] == ["T1543.003", "T1021"]
+
+
+def test_a_louder_row_hides_neither_borrowed_accounts_nor_a_spray():
+    loud = start(match("T1003.001"), score=30)
+    for kind, expected in (("remote_logon", ["T1078"]), ("failed_logon", ["T1110", "T1110.003"])):
+        logons = [row(kind, user, "K", "ws1", "srv1") for user in ("ann", "bob", "cy")]
+        assert stored(loud, *logons)["techniques"] == ["T1003.001", *expected]
