@@ -8,7 +8,7 @@ Nothing is marked. Each day is signed off as it is, so the attacks are learned.
 import json
 import sys
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -17,6 +17,9 @@ import pandas as pd
 from benchmarks import commands
 from benchmarks.commands import FIRST, TEST_DAYS, TRAINING_DAYS, Start
 from benchmarks.support import datasets, measuring
+from decades.rules import catalog
+from decades.rules.matching.matcher import Matcher
+from decades.rules.rule import Level, LogSource
 from decades.settings.sections import SigmaSettings
 from decades.store.review import verdicts
 from decades.store.state.days import Decision
@@ -25,15 +28,11 @@ from decades.workflow.training import first_model
 
 ROWS = """
     SELECT s.day, split_part(t.entities[2], '@', 1) AS account, t.entities[3] AS process, s.rank, i.id AS incident,
-        coalesce(severity IN ('high', 'medium'), false) AS is_told,
-        coalesce((evidence -> 'signals' ->> 'match')::float, 0) AS points,
-        ARRAY(
-            SELECT level FROM match_ways m JOIN detection_rules ON id = m.rule_id WHERE (m.day, m.key) = (s.day, s.key)
-        ) AS levels
+        coalesce(severity IN ('high', 'medium'), false) AS is_told
     FROM scores s JOIN tuples t USING (day, key) LEFT JOIN review r USING (day, key)
     LEFT JOIN incidents i ON (i.day, number) = (s.day, member_of)
     WHERE t.event_type = 'process'"""
-SEVERE = {"high", "critical"}
+PROCESS_STARTS = LogSource("windows", "process_creation")
 
 
 def ranked(days: dict[date, list[Start]], sigma: SigmaSettings, seed: int) -> pd.DataFrame:
@@ -73,9 +72,6 @@ def outcomes(
                 "caught": (others["rank"] < own["rank"].min()).sum() < FIRST,
                 "first": not (others["rank"] < own["rank"].min()).any(),
                 "told": own.is_told.any(),
-                "caught by the matches' points alone": own.points.max() > 0
-                and (others.points >= own.points.max()).sum() < FIRST,
-                "has a high match": any(SEVERE.intersection(levels) for levels in own.levels),
             }
 
 
@@ -88,6 +84,23 @@ def measure(
     return found.mean().map("{:.2f}".format).to_dict() | {"told on ordinary days": ", ".join(map(str, told))}
 
 
+def by_rules_alone(
+    ordinary: Sequence[list[Start]], attacks: Sequence[Start], matcher: Matcher, least: Level
+) -> dict[str, str]:
+    """Take every match of at least a level for an alert, as a SIEM does. A rule's matches on one day count once."""
+    levels = list(Level)[list(Level).index(least) :]
+
+    def alerts(starts: Iterable[Start]) -> set[str]:
+        return {rule.id for start in starts for rule in matcher.match(start) if rule.level in levels}
+
+    recordings = defaultdict(list)
+    for start in attacks:
+        recordings[start["recording"]].append(start)
+    share = sum(bool(alerts(starts)) for starts in recordings.values()) / len(recordings)
+    a_day = ", ".join(str(len(alerts(starts))) for starts in ordinary)
+    return {f"told, of all {len(recordings)}": f"{share:.2f}", "told on ordinary days": a_day}
+
+
 if __name__ == "__main__":
     folder, public = Path(sys.argv[1]), Path(sys.argv[2]).absolute()
     seeds = list(map(int, sys.argv[3:])) or datasets.REPORTED_SEEDS
@@ -96,9 +109,18 @@ if __name__ == "__main__":
         by_day[commands.time_of(start).date()].append(start)
     days = {day: by_day[day] for day in sorted(by_day)[: TRAINING_DAYS + TEST_DAYS]}
     attacks = commands.read(folder / "attacks.jsonl.gz")
+    test_days = list(days.values())[TRAINING_DAYS:]
+    alone = {
+        f"{name}, from {least}": by_rules_alone(
+            test_days, attacks, catalog.of_paths([path]).matcher(PROCESS_STARTS), least
+        )
+        for name, path in {"starter": catalog.STARTER, "public": public}.items()
+        for least in (Level.HIGH, Level.MEDIUM)
+    }
+    datasets.print_table("Rules alone", alone)
     choices = {
         "the model alone": SigmaSettings(starter=False),
         "with the starter rules": SigmaSettings(),
-        "with the public rules": SigmaSettings(rules=[public], starter=False),
+        "with the public rules too": SigmaSettings(rules=[public]),
     }
     datasets.print_table("Rules", {name: measure(days, attacks, sigma, seeds) for name, sigma in choices.items()})
