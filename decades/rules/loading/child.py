@@ -10,7 +10,7 @@ import resource
 import signal
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator
 from contextlib import contextmanager, suppress
 
 from sigma.exceptions import SigmaError
@@ -41,49 +41,42 @@ def main() -> None:
     # pySigma's grammar takes some 50 frames for each pair of brackets.
     sys.setrecursionlimit(2500)
     budget = Budget("path")
-    try:
-        for name, content in _contents([file for file in request["files"] if file not in done], budget):
-            if name not in done:
+    with _naming(request["path"]):
+        for file in request["files"]:
+            if file not in done:
                 budget.check()
-                _say("start", name)
-                _say("end", name, [to_json(entry) for entry in _entries(one_line(name, 1000), content, budget)])
-    except Unusable as error:
-        _say("end", request["path"], [to_json(Problem(one_line(request["path"]), str(error), cause=error.cause))])
+                with _naming(file):
+                    _load(file, done, budget.part("archive") if file.lower().endswith(files.ARCHIVES) else budget)
+                budget.spend(0)
 
 
-def _contents(paths: Sequence[str], budget: Budget) -> Iterator[tuple[str, files.Content]]:
-    for file in paths:
-        budget.check()
-        _say("start", file)
-        try:
-            with _limited(SECONDS_TO_UNPACK):
-                contents = files.contents(file)
-        except Unusable as error:
-            contents = [(file, error)]
-        yield from contents
-        budget.spend(0)
+def _load(file: str, done: Container[str], budget: Budget) -> None:
+    _say("start", file)
+    with _limited(SECONDS_TO_UNPACK):
+        contents = files.contents(file)
+    for name, content in contents:
+        if name not in done:
+            budget.check()
+            _say("start", name)
+            _say("end", name, [to_json(one) for one in _entries(one_line(name, 1000), content, budget.part("file"))])
 
 
-def _entries(file: str, content: files.Content, of_the_path: Budget) -> Iterator[Entry]:
-    # One file cannot use up all that the path has.
-    parser, budgets = FileParser(file), (Budget("file", share=0.5), of_the_path)
+def _entries(file: str, content: files.Content, budget: Budget) -> Iterator[Entry]:
+    parser = FileParser(file)
     try:
         if isinstance(content, Unusable):
             raise content
         with _limited(SECONDS_TO_UNPACK):
             texts = documents.split(content)
         for lines_before, text in texts:
-            for budget in budgets:
-                budget.check()
+            budget.check()
             entry, weight = _entry(parser, file, text, lines_before)
-            for budget in budgets:
-                budget.spend(weight)
+            budget.spend(weight)
             if entry:
                 yield entry
     except Unusable as error:
-        problem = Problem(file, one_line(str(error)), cause=error.cause)
-        of_the_path.spend(weight_of(problem))
-        yield problem
+        yield (problem := Problem(file, one_line(str(error)), cause=error.cause))
+        budget.spend(weight_of(problem))
 
 
 def _entry(parser: FileParser, file: str, text: str, lines_before: int) -> tuple[Entry | None, int]:
@@ -97,6 +90,15 @@ def _entry(parser: FileParser, file: str, text: str, lines_before: int) -> tuple
         title = one_line(heading.get("title", ""))
         problem = Problem(file, one_line(str(error)), identifier(heading.get("id")), title, error.cause)
         return problem, weight_of(problem)
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    """Report it as a problem of a path or a file if the rest of it is unusable."""
+    try:
+        yield
+    except Unusable as error:
+        _say("end", name, [to_json(Problem(one_line(name, 1000), one_line(str(error)), cause=error.cause))])
 
 
 @contextmanager

@@ -72,6 +72,8 @@ def _in_zip(stream: IO[bytes]) -> Iterator[_Member]:
 
 
 def _in_tar(stream: IO[bytes]) -> Iterator[_Member]:
+    if not tarfile.is_tarfile(stream):
+        raise Unusable("It is not a tar file, or is damaged.")
     with tarfile.open(fileobj=stream) as archive:
         for member in archive:
             _check(member.offset_data + member.size, MOST_ARCHIVE_BYTES, "It unpacks to more than")
