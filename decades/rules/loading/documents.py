@@ -50,7 +50,8 @@ def load(text: str, lines_before: int) -> Any:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         place = f" at line {lines_before + error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise Unusable(f"It is not valid YAML{place}: {error.problem}.") from None
+        hint = " Replace its tabs and no-break spaces with spaces." if re.search("[\t\xa0]", text) else ""
+        raise Unusable(f"It is not valid YAML{place}: {error.problem}.{hint}") from None
     except yaml.YAMLError as error:
         raise Unusable(f"It is not valid YAML: {str(error).splitlines()[0]}.") from None
 

@@ -31,6 +31,7 @@ def sigma_filter(title, rules, selection, source=SOURCE):
 # Each of these rules is named by its title. They all stand in one file, between sound rules.
 BAD_RULES = {
     "tab": ("---\ntitle: tab\ndetection:\n\ta: 1\n", BROKEN, "not valid YAML at line 4"),
+    "pasted": ("---\ntitle: pasted\nlevel:\xa0high\nid: a\n", BROKEN, "Replace its tabs and no-break spaces"),
     "key twice": (hostile.with_detection("key twice", "  s: {a: 1, a: 2}\n  condition: s"), BROKEN, "Duplicate key"),
     "python": (hostile.with_detection("python", "  s: !!python/name:os.getcwd"), BROKEN, "not valid YAML"),
     "cut off": ("---\ntitle: cut off\n", BROKEN, "no logsource"),
