@@ -39,13 +39,13 @@ def hunt(
     now, loaded = datetime.now(UTC), indicator_files.of_files(locations.named(files), load().timezone)
     for complaint in loaded.complaints(MOST_PROBLEMS):
         output.errors.print(output.plain(complaint), style="yellow")
-    if not loaded.index:
+    if not loaded.indicators:
         raise DecadesError("There is no address, network, domain, URL or hash to look for.")
     output.errors.print(f"Looking for {loaded.summary(now)}")
     with open_store() as (store, settings), store.transaction() as db:
         days = hunting.days(db)
         with output.progress("Days", len(days)) as move:
-            hits = hunts.hits(db, loaded.index, days, move)
+            hits = hunts.hits(db, loaded.indicators, days, move)
         scope = hunts.scope(db, settings, days)
     if form is output.Form.table:
         _print(hits, settings, now)

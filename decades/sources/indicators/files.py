@@ -22,18 +22,18 @@ logger = logging.getLogger(__name__)
 
 
 class Loaded(NamedTuple):
-    index: Index
+    indicators: Index
     report: Report
 
     def expired(self, now: datetime) -> int:
-        return sum(all(one.valid_until and one.valid_until <= now for one in listing) for listing in self.index)
+        return sum(all(one.valid_until and one.valid_until <= now for one in listing) for listing in self.indicators)
 
     def summary(self, now: datetime) -> str:
         """Count the indicators by kind, and those that have expired."""
-        kinds = Counter(listing[0].kind for listing in self.index)
+        kinds = Counter(listing[0].kind for listing in self.indicators)
         expired = self.expired(now)
         parts = ", ".join(counted(kinds[kind], kind) for kind in Kind if kinds[kind])
-        total = counted(len(self.index), "indicator")
+        total = counted(len(self.indicators), "indicator")
         return total + (f" ({parts})" if parts else "") + (f", {expired:,} of them expired." if expired else ".")
 
     def complaints(self, most: int | None = None) -> list[str]:

@@ -102,7 +102,7 @@ class Rulebook:
 
 def load(settings: Settings) -> Rulebook:
     """Return the site's rules and indicators. Those that cannot be used are logged once in a process."""
-    return _of(catalog.load(settings), indicator_files.load(settings).index)
+    return _of(catalog.load(settings), indicator_files.load(settings).indicators)
 
 
 @lru_cache(maxsize=2)

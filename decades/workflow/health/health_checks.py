@@ -300,7 +300,7 @@ def _check_indicators(db: Db, settings: Settings) -> Iterator[HealthCheck]:
             f"Indicators do not load, and so detect nothing: {listing(unread, 3)}. `decades rules check` says why.",
             keys=[f"indicators {file}" for file in unread],
         )
-    elif loaded.expired(settings.start_of(settings.today())) == len(loaded.index):
+    elif loaded.expired(settings.start_of(settings.today())) == len(loaded.indicators):
         yield HealthCheck("indicators.files holds no indicator that is still valid.", keys=["no indicators"])
 
 

@@ -31,7 +31,7 @@ def read(tmp_path):
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
         loaded = files.of_files(locations.named(map(str, paths)), ZoneInfo(zone))
         complaints = [line.removeprefix(str(paths[0])).lstrip(",: ") for line in loaded.complaints()]
-        return {listing[0].value: listing[0] for listing in loaded.index}, complaints
+        return {listing[0].value: listing[0] for listing in loaded.indicators}, complaints
 
     return read
 
