@@ -142,7 +142,7 @@ def _blank_beyond(db: Db, day: date, limit: int) -> list[str]:
                 INSERT INTO arrived
                 SELECT key, kind, '', min(record), coalesce(string_agg(DISTINCT second, ','), ''), text_id(kind, '')
                 FROM gone LEFT JOIN string_to_table(seconds, ',') AS second ON true GROUP BY 1, 2)
-            SELECT DISTINCT kind FROM gone WHERE kind <> 'command'
+            SELECT DISTINCT kind FROM gone WHERE kind <> 'command' AND kind NOT LIKE 'match:%%'
             """,
             day=day,
             keys=crowded,
