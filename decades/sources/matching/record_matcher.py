@@ -158,7 +158,7 @@ class RecordMatcher:
 
     def _read_by(self, rule: Rule, fields: Fields) -> tuple[tuple[str, str], ...]:
         spelt = {name.lower(): name for name in fields}
-        names = {name: spelt[name.lower()] for name in self.rulebook.sigma.fields_of(rule.id) if name.lower() in spelt}
+        names = {name: spelt[name.lower()] for name in self.rulebook.fields_of(rule.id) if name.lower() in spelt}
         for name in self.rulebook.keyword_fields(rule, fields):
             names.setdefault(name, name)
         names = linux.with_arguments_together(names) if fields.get("type") == "EXECVE" else names

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 from decades.rules import catalog
 from decades.rules.catalog import Catalog, Matcher
@@ -19,12 +19,15 @@ log = logging.getLogger(__name__)
 
 MOST_LOGGED = 20
 MOST_KEYWORD_FIELDS = 10
+_WORD = re.compile(r"(?:(?![\\\"':])[!-~])+")
+"""ASCII without what a line may have escaped, and without the colon, which may have a process ID before it."""
 NO_INDICATORS = Index()
 
 
 class Rulebook:
     def __init__(self, sigma: Catalog, indicators: Index = NO_INDICATORS) -> None:
         self.sigma, self.indicators = sigma, indicators
+        self.fields_of, self._keywords_of = cache(sigma.fields_of), cache(self._keywords)
 
     def matchers(self, kind: Kind) -> dict[LogSource, Matcher]:
         """Return the matchers that a record of this kind may match."""
@@ -38,11 +41,14 @@ class Rulebook:
 
     def keyword_fields(self, rule: Rule, fields: Fields) -> list[str]:
         """List the fields in which a rule's keywords may stand. A message counts only if no other field has them."""
-        if not (tests := [test for test in tests_in(self.sigma.condition_of(rule.id)) if test[1] == ANY_FIELD]):
+        if not (words := self._keywords_of(rule.id)):
             return []
-        words = _literals(joined(Op.OR, tests)) or {""}
-        names = [name for name in fields if any(word in text_of(fields, name).lower() for word in words)]
+        names = [name for name in fields if any(map(text_of(fields, name).lower().__contains__, words))]
         return [name for name in names if name != "Message"][:MOST_KEYWORD_FIELDS] or names
+
+    def _keywords(self, rule_id: str) -> set[str]:
+        tests = [test for test in tests_in(self.sigma.condition_of(rule_id)) if test[1] == ANY_FIELD]
+        return (_literals(joined(Op.OR, tests)) or {""}) if tests else set()
 
     @cached_property
     def event_ids(self) -> frozenset[int] | None:
@@ -118,8 +124,7 @@ def _literals(condition: Condition) -> set[str] | None:
     """Return words of which a line must have one to meet a condition, or None if there are no such words."""
     op, _, arguments = condition
     if op in TEXTUAL:
-        # Only ASCII words count, since a line may have escapes, and a process ID after its program.
-        words = {max(re.findall(r"[a-z0-9_./-]+", text), key=len, default="") for text in arguments}
+        words = {max(_WORD.findall(text), key=len, default="") for text in arguments}
         return None if "" in words else words
     if op not in (Op.AND, Op.OR):
         return None

@@ -1,7 +1,7 @@
 """Winlogbeat, Filebeat and Elastic Agent, raw or ingested; Elasticsearch's answers; and Kibana's CSV."""
 
 import re
-from functools import partial
+from functools import lru_cache, partial
 
 from decades.sources.envelopes.envelope import Envelope, Handler, Payload, Unwrapper, marked
 from decades.sources.envelopes.fields import Fields, Shape, below, first_of, flattened
@@ -105,7 +105,7 @@ def _with_heading(original: WindowsEvent, winlog: Fields, event: Fields) -> Wind
 def _rest(fields: Fields) -> Fields:
     """Gather the data that only rules read, from nested fields or from flat ones."""
     flat = flattened(fields)
-    rest = below("winlog.event_data.", flat) | below("winlog.user_data.", flat) | below("user_data.", flat)
+    rest = {name: flat[column] for column, name in _of_the_data(tuple(flat))}
     if name := flat.get("winlog.user.name"):
         name = f"{flat.get('winlog.user.domain') or ''}\\{name}"
     rest["UserID"] = name or first_of(flat, ["winlog.user.identifier"])
@@ -119,6 +119,13 @@ def _rest(fields: Fields) -> Fields:
     moved["Hashes"] = ",".join(f"{kind.upper()}={value}" for kind, value in hashes.items() if value) or None
     moved["Initiated"] = _INITIATED.get(flat.get("network.direction", ""))
     return moved | {name: value for name, value in rest.items() if value is not None}
+
+
+@lru_cache(1024)
+def _of_the_data(columns: tuple[str, ...]) -> list[tuple[str, str]]:
+    """Pair the columns of an event's data with Windows' names."""
+    sections = "winlog.event_data.", "winlog.user_data.", "user_data."
+    return [(column, column.removeprefix(one)) for one in sections for column in columns if column.startswith(one)]
 
 
 def _moved_back(fields: Fields, data: Fields, moved: Paths) -> Fields:
