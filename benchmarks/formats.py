@@ -26,6 +26,7 @@ from decades.evaluation.simulators.enterprise.simulation import Simulation
 from decades.settings import Settings
 from decades.sources.batch import Keep
 from decades.sources.containers import evtx_file
+from decades.sources.matching import rulebook
 from decades.sources.pipeline import reading
 from decades.sources.pipeline.spool import Spool
 from decades.sources.transport import locations
@@ -71,9 +72,10 @@ class Sample(NamedTuple):
                 file.writelines([self.start, *[self.body] * times, self.end])
 
 
-def ours(path: Path, keep: Keep = Keep.TUPLE) -> None:
-    with Spool(SETTINGS, keep) as spool:
-        for batch in reading.read(locations.named([str(path)])[0], SETTINGS, keep=keep):
+def ours(path: Path, keep: Keep = Keep.TUPLE, settings: Settings = SETTINGS) -> None:
+    rules = rulebook.load(settings)
+    with Spool(settings, keep) as spool:
+        for batch in reading.read(locations.named([str(path)])[0], settings, keep=keep, rulebook=rules):
             spool.add(batch)
         assert spool.events and not spool.rejected
 

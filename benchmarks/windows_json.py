@@ -1,12 +1,15 @@
 """Winlogbeat's JSON in one file, on one core and on all: beside its bare parser, and as a day of LANL's size.
 
 python -m benchmarks.windows_json [reader] [day]     the day takes 25 GB of disk
+python -m benchmarks.windows_json rules FOLDER       what rules cost; FOLDER has sigma/ and commands/
 """
 
+import gzip
 import itertools
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
@@ -17,6 +20,7 @@ import orjson
 from benchmarks import formats
 from benchmarks.support import datasets, measuring, windows_events
 from decades.evaluation.simulators.enterprise.simulation import Simulation
+from decades.settings import Settings
 from decades.sources.batch import Keep
 from decades.workflow import ingestion
 from tests.support.writers import logs
@@ -26,9 +30,9 @@ OTHERS = (4634, 4672, 4627, 4634, 5156, 4689, 4703, 4634, 5140)
 READER_RECORDS = 500_000
 
 
-def write(path: Path, others: tuple[int, ...], events: int | None = None) -> None:
+def write(path: Path, others: tuple[int, ...], events: int | None = None, users: int = measuring.LANL_USERS) -> None:
     with tempfile.TemporaryDirectory() as folder, path.open("wb") as file:
-        Simulation(measuring.LANL_USERS, 1, "none", 0).write(Path(folder), noise=0)
+        Simulation(users, 1, "none", 0).write(Path(folder), noise=0)
         for event in itertools.islice(windows_events.as_windows(Path(folder)), events):
             line = orjson.dumps(logs.ecs(event), option=orjson.OPT_APPEND_NEWLINE)
             before, after = line.split(b'"event_id":%d' % event["id"])
@@ -79,6 +83,31 @@ def reader() -> None:
     datasets.print_table("Skipped", rows)
 
 
+def cpu_for_a_record(path: Path, public: Path) -> dict[str, str]:
+    """Give the least of three turns. The rules are loaded in the first."""
+    sections = {"no rules": {"starter": False}, "starter rules": {}, "and the public ones": {"rules": [public]}}
+    least = dict.fromkeys(sections, float("inf"))
+    with on_one_core():
+        for name, sigma in [*sections.items()] * 3:
+            start = time.process_time()
+            formats.ours(path, Keep.ORIGINAL, Settings.model_validate({"sigma": sigma}))
+            least[name] = min(least[name], time.process_time() - start)
+    records = path.read_bytes().count(b"\n")
+    return {"records": f"{records:,}"} | {name: f"{taken / records * 1e6:.0f} µs" for name, taken in least.items()}
+
+
+def rules(data: Path) -> None:
+    rows, public = {}, data.absolute() / "sigma" / "rules.zip"
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "log.json")
+        for name, others, users in (("Logons and starts", (), 100), ("Nine others for each", OTHERS, 20)):
+            write(path, others, users=users)
+            rows[name] = cpu_for_a_record(path, public)
+        path.write_bytes(gzip.decompress((data / "commands" / "ordinary.jsonl.gz").read_bytes()))
+        rows["Real Sysmon starts"] = cpu_for_a_record(path, public)
+    datasets.print_table("CPU for a record", rows)
+
+
 def day() -> None:
     with measuring.deployment() as (store, settings):
         write(path := settings.home / "inbox" / "winlogbeat.json", OTHERS)
@@ -89,6 +118,8 @@ def day() -> None:
 
 
 if __name__ == "__main__":
+    if sys.argv[1:2] == ["rules"]:
+        rules(Path(sys.argv[2]))
     for study in (reader, day):
         if study.__name__ in sys.argv or len(sys.argv) == 1:
             study()

@@ -208,7 +208,7 @@ CASES = {
     ),
     "System program's name in another folder": (
         [r"C:\Users\Public\svchost.exe", r"C:\Windows\LSASS.exe", r"C:\Temp\System32\svchost.exe"],
-        ["svchost -k netsvcs", r"C:\WINDOWS\SysWOW64\svchost.exe", r"C:\Tools\mysvchost.exe"],
+        ["svchost -k netsvcs", r"C:\WINDOWS\SysWOW64\svchost.exe", r"C:\Tools\mysvchost.exe", r"\svchost.exe"],
     ),
     "Encoded PowerShell": (
         [f"powershell {flag} {REPORT}" for flag in ("-e", "/EC", "-enco", "\N{EN DASH}EncodedCommand")],

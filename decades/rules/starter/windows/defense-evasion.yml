@@ -173,4 +173,7 @@ detection:
     Image|endswith: ['\svchost.exe', '\lsass.exe', '\csrss.exe', '\smss.exe', '\winlogon.exe', '\wininit.exe', '\spoolsv.exe']
   own_folder:
     Image|re|i: '\\(windows|winnt|systemroot)\\(system32|syswow64|winsxs\\[^\\]+)\\[^\\]+$'
-  condition: core_name and not own_folder
+  # Some logs have only the program's name.
+  any_folder:
+    Image|re: '.\\'
+  condition: core_name and any_folder and not own_folder
