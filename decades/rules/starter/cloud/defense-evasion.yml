@@ -45,4 +45,6 @@ detection:
   one_account:
     Operation: Set-MailboxAuditBypassAssociation
     Parameters.AuditBypassEnabled: 'True'
-  condition: 1 of them
+  done:
+    status: success
+  condition: (whole_log or one_account) and done

@@ -29,6 +29,7 @@ logsource: {product: m365, service: exchange}
 detection:
   command:
     Operation: [New-InboxRule, Set-InboxRule, Set-Mailbox, New-TransportRule, Set-TransportRule]
+    status: success
   forwards:
     - Parameters.ForwardTo|contains: '@'
     - Parameters.ForwardAsAttachmentTo|contains: '@'

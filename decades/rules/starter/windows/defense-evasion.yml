@@ -9,7 +9,11 @@ logsource: {product: windows, service: security}
 detection:
   cleared:
     EventID: 1102
-  condition: cleared
+  # AD FS writes an event of this ID to the same log. An export may name no provider, or only the log.
+  by_windows:
+    - Provider_Name|contains: [eventlog, security]
+    - Provider_Name: null
+  condition: cleared and by_windows
 ---
 title: Event log cleared by a command
 id: 39d63380-9298-4174-8983-800ae9d1e5ba
