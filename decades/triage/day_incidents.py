@@ -135,8 +135,9 @@ def _incident(
     leading += group.rows if group.centre == CHAIN else []
     leading += takeovers.stages(rows) if title.shape == titles.TAKEOVER else []
     has_no_centre = group.centre in (LEFTOVERS, SHARED) and len(rows) > 1
-    # Leftovers, and the internet's guesses, come from many who have nothing to do with each other.
-    is_unrelated = group.centre == LEFTOVERS or rows[0].shared_change == INTERNET
+    # Leftovers, the internet's guesses and a common mild match come from many who have nothing to do with each other.
+    is_mild = titles.shares_a_match(group) and not any(match.is_told for row in rows for match in row.matches)
+    is_unrelated = group.centre == LEFTOVERS or rows[0].shared_change == INTERNET or is_mild
     strength = best if is_unrelated else strength_of(rows, schema, rater.scale)
     if has_no_centre:
         shared = rows[0].shared_change if group.centre == SHARED else ""

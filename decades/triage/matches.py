@@ -29,6 +29,7 @@ DAYS_OF_COMMANDS = 10
 """For a rule that may be new to the site, the commands of this many days stand in for its matches."""
 ROUTINE = -4.0
 """The score of a row that no model scores, before its matches count."""
+ODD = 2.0
 MANY_ACTORS = 5
 """A new match that so many share, in one way or else under one parent, is one incident."""
 
@@ -65,7 +66,9 @@ def _weights(db: Db, settings: Settings, day: date, found: Sequence[StoredMatch]
     usual_in = Counter(way for way, _ in usual)
     benign = {(one.way, one.key) for one in places if one.is_benign}
     days = Counter({(one.way, one.key): one.days for one in places})
-    days |= _days_of_commands(db, dates, [one for one in found if (one.way, one.key) not in usual])
+    mild = [one for one in found if one.level not in worth.SEVERE_LEVELS and (one.way, one.key) not in usual]
+    days |= _days_of_commands(db, dates, mild)
+    varied = _days_of_new_ways(db, dates, mild)
     allowed = commands.allowed(db, settings, day)
 
     def weight(one: StoredMatch) -> Weight:
@@ -76,25 +79,34 @@ def _weights(db: Db, settings: Settings, day: date, found: Sequence[StoredMatch]
         elif one.is_condemned:
             share = 1.0
         else:
-            share = worth.of_habit(days[place], usual_in[one.way] - (place in usual))
-        return Weight(one.key, one.way, days[place], is_benign, is_allowed, share)
+            share = worth.of_habit(max(days[place], varied[place]), usual_in[one.way] - (place in usual))
+        return Weight(one.key, one.way, days[place], varied[place], is_benign, is_allowed, share)
 
     return list(map(weight, found))
 
 
-def _days_of_commands(db: Db, dates: Sequence[date], found: Sequence[StoredMatch]) -> Counter[tuple[str, str]]:
+def _days_of_commands(db: Db, dates: Sequence[date], mild: Sequence[StoredMatch]) -> Counter[tuple[str, str]]:
     """Count the days on which each match's command ran under its parent, by way and key.
 
     A rule that was just turned on has no matches in the past, and would make everyday commands look new. A severe rule
     gets no such credit, since it may have found what has been there all along.
     """
-    mild = [(one, one.command) for one in found if one.command and one.level not in worth.SEVERE_LEVELS]
-    if not mild:
+    if not (starts := [(one, one.command) for one in mild if one.command]):
         return Counter()
-    asked = sorted({(one.key, command) for one, command in mild})
+    asked = sorted({(one.key, command) for one, command in starts})
     runs = matches.earlier_runs(db, dates[-DAYS_OF_COMMANDS:], asked)
     days = {(one.key, one.command, program(one.parent)): one.days for one in sorted(runs, key=lambda one: one.days)}
-    return Counter({(one.way, one.key): days.get((one.key, command, one.parent or ""), 0) for one, command in mild})
+    return Counter({(one.way, one.key): days.get((one.key, command, one.parent or ""), 0) for one, command in starts})
+
+
+def _days_of_new_ways(db: Db, dates: Sequence[date], mild: Sequence[StoredMatch]) -> Counter[tuple[str, str]]:
+    """Count the days on which each match's account matched its rule in a new way, by way and key.
+
+    A deployment tool's jobs match one rule every few days, and never twice in the same way.
+    """
+    earlier = matches.varieties(db, dates, sorted({one.rule_id for one in mild})) if mild else []
+    days = Counter({(one.rule_id, one.parent, one.account, one.target): one.days for one in earlier})
+    return Counter({(one.way, one.key): days[one.rule_id, one.parent, one.account, one.target] for one in mild})
 
 
 def _match(stored: StoredMatch, weight: Weight) -> Match:
@@ -113,6 +125,7 @@ def _match(stored: StoredMatch, weight: Weight) -> Match:
         worth=weight.worth,
         is_told=level in worth.SEVERE_LEVELS and weight.worth >= worth.QUIET,
         points=worth.points(level, weight.worth),
+        varied_days=weight.varied_days,
     )
 
 
@@ -161,7 +174,9 @@ def with_causes(rows: pd.DataFrame, matched: Matched) -> pd.DataFrame:
     """
     best = {key: row.matches[0] for key, row in matched.items() if row.matches[0].points > 0}
     is_told = rows.key.isin([key for key, match in best.items() if match.is_told])
-    matching = rows[rows.key.isin(best) & (is_told | ~rows.is_shared)]
+    points = rows.key.map({key: match.points for key, match in best.items()}).fillna(0)
+    # A mild match takes no row from its account's incident if the row is odd without it.
+    matching = rows[is_told | ((points > 0) & ~rows.is_shared & (rows.score - points < ODD))]
     # The same way comes first, so that a job on every host does not take along another command that its rule matches.
     alike = _shared(matching, {key: matched[key].way for key in best})
     by_rule = {key: f"{match.id} {matched[key].parent}" for key, match in best.items()}
@@ -169,7 +184,7 @@ def with_causes(rows: pd.DataFrame, matched: Matched) -> pd.DataFrame:
     alone = rows.index[is_told & rows.is_shared].difference(shared.index)
 
     rows = rows.assign(is_told=is_told, shared_match=pd.concat([shared, pd.Series("", alone, dtype="str")]))
-    rows["match_points"] = rows.key.map({key: match.points for key, match in best.items()}).fillna(0)
+    rows["match_points"] = points
     rows.loc[shared.index, "cause"] = hashes.of_names("change", shared)
     rows.loc[alone, "cause"] = rows.account[alone]
     rows.loc[shared.index, "is_shared"], rows.loc[alone, "is_shared"] = True, False

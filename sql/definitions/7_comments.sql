@@ -14,7 +14,7 @@ COMMENT ON COLUMN review.evidence IS 'JSON with these keys. Those from `signals`
   - `seen_as`, `held_by`: by field, the name it was scored under, and the host that held its address
   - `parents`: up to ten programs that started it
   - `command`: of its oddest command, the `words` and `new_words`, whom it is `new_to`, its rare `shapes`, `is_renamed`, any `original_name`, and how many `others` are new
-  - `matches`: its detection rules, best first, each with `id`, `title`, `author`, `level`, `techniques`, `tactics`, `days`, `is_benign`, `is_allowed`, `worth`, `is_told` and `points`
+  - `matches`: its detection rules, best first, each with `id`, `title`, `author`, `level`, `techniques`, `tactics`, `days`, `varied_days`, `is_benign`, `is_allowed`, `worth`, `is_told` and `points`
   - `really_from`: the host or address that contradicts its claimed source
   - `place`: the ASN and country of an outside origin
   - `change`: the `field` and `name` of its shared change

@@ -233,6 +233,11 @@ class Sentences(Reader):
             "habitual_match",
             r"It matches RULE \(.+?\), and did the same on NUMBER earlier days?(?:, which has quieted the match)?",
         ),
+        (
+            "varied_match",
+            r"It matches RULE \(.+?\), and its account matched it in a new way on NUMBER earlier days"
+            "(?:, which has quieted the match)?",
+        ),
         ("benign_match", r"It matches RULE \(\w+\), but was judged benign for the same before"),
         ("allowed_match", r"It matches RULE \(\w+\), but an allow rule covers the command"),
         ("usual_match", r"It matches RULE \(\w+\), in a way that is usual for other accounts or hosts"),
@@ -276,6 +281,14 @@ class Sentences(Reader):
         if self.logs.rules[int(rule)].level in ("high", "critical"):
             earlier = {day for day in earlier if self.logs.ways(rule, day, self.row.key) & self._ways(rule)}
         return self._ways(rule) and count(days) <= len(earlier)
+
+    def varied_match(self, rule, days):
+        firsts = {}
+        for one in sorted(self.logs.matches):
+            is_its_own = self.logs.by_tuple[one.day, one.key][0].names["user"] == self.names["user"]
+            if is_its_own and one.day < self.day and one.rule_id == self.logs.rules[int(rule)].id:
+                firsts.setdefault(one.way, one.day)
+        return self._ways(rule) and count(days) <= len(set(firsts.values()))
 
     def benign_match(self, rule):
         statement = "SELECT day FROM review WHERE key = %(key)s AND day < %(day)s AND verdict = 'benign'"

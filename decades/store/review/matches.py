@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from decades.events import MATCH_PREFIX
 from decades.rules.rule import Level
 from decades.store.db import Db
 
 _MATCHED = "texts JOIN tuple_details USING (day) WHERE id = text_id AND kind LIKE 'match:%%'"
+_ACCOUNT_AND_TARGET = "entities[account] AS account, entities[cardinality(entities)] AS target"
 _ACCEPTED = """
     reviewed AS MATERIALIZED (
         SELECT day FROM day_states
@@ -27,6 +29,9 @@ class StoredMatch(NamedTuple):
     way: str
     command: str | None
     parent: str | None
+    account: str
+    target: str
+    """The tuple's last name, such as its program."""
     is_a_failure: bool
     rule_id: str
     title: str
@@ -55,10 +60,21 @@ class EarlierRuns(NamedTuple):
     days: int
 
 
+class Variety(NamedTuple):
+    """On how many days an account has matched a rule in a new way, with one parent and target, on any host."""
+
+    rule_id: str
+    parent: str | None
+    account: str
+    target: str
+    days: int
+
+
 class Weight(NamedTuple):
     key: str
     way: str
     days: int
+    varied_days: int
     is_benign: bool
     is_allowed: bool
     worth: float
@@ -80,11 +96,11 @@ def of_day(db: Db, day: date) -> list[StoredMatch]:
             SELECT DISTINCT way FROM malicious_rows JOIN judged_matches ON review_id = id
             WHERE day < %(day)s AND coalesce(cleared_on >= %(day)s, true))
         SELECT key::text, way::text, text::json ->> 'command' AS command, text::json ->> 'parent' AS parent,
-            NOT succeeded AS is_a_failure, rule_id, title, author, level, techniques, tactics, is_indicator,
-            way IN (TABLE condemned) AS is_condemned
+            {_ACCOUNT_AND_TARGET}, NOT succeeded AS is_a_failure, rule_id, title, author, level, techniques, tactics,
+            is_indicator, way IN (TABLE condemned) AS is_condemned
         FROM found JOIN detection_rules ON id = rule_id
-        JOIN (SELECT key, event_type FROM tuples WHERE day = %(day)s) AS _ USING (key)
-        JOIN event_types ON name = event_type
+        JOIN (SELECT key, event_type, entities FROM tuples WHERE day = %(day)s) AS _ USING (key)
+        JOIN roles USING (event_type)
         ORDER BY key, way"""
     return db.all(StoredMatch, statement, day=day)
 
@@ -128,6 +144,24 @@ def earlier_runs(db: Db, dates: Sequence[date], asked: Sequence[tuple[str, str]]
         GROUP BY 1, 2, 3"""
     keys, commands = [key for key, _ in asked], [command for _, command in asked]
     return db.all(EarlierRuns, statement, dates=list(dates), keys=keys, commands=commands)
+
+
+def varieties(db: Db, dates: Sequence[date], rule_ids: Sequence[str]) -> list[Variety]:
+    """List the accounts that have matched these rules in a new way on more than one of the reviewed dates."""
+    statement = f"""
+        WITH {_ACCEPTED}, earlier AS MATERIALIZED (
+            SELECT day, key, id AS way, substr(kind, length('match:') + 1) AS rule_id, text::json ->> 'parent' AS parent
+            FROM {_MATCHED} AND day = ANY(%(dates)s::date[]) AND kind = ANY(%(kinds)s::text[]) AND text <> ''
+        ), firsts AS (
+            SELECT rule_id, parent, {_ACCOUNT_AND_TARGET}, min(day) AS day
+            FROM earlier JOIN reviewed USING (day) CROSS JOIN LATERAL (
+                SELECT event_type, entities FROM tuples WHERE day = earlier.day AND key = earlier.key OFFSET 0) AS _
+            JOIN roles USING (event_type)
+            WHERE NOT EXISTS (SELECT FROM suspect WHERE (day, key) = (earlier.day, earlier.key))
+            GROUP BY 1, 2, 3, 4, way)
+        SELECT rule_id, parent, account, target, count(DISTINCT day) AS days
+        FROM firsts GROUP BY 1, 2, 3, 4 HAVING count(DISTINCT day) > 1"""
+    return db.all(Variety, statement, dates=list(dates), kinds=[MATCH_PREFIX + rule_id for rule_id in rule_ids])
 
 
 def save_weights(db: Db, day: date, weights: Sequence[Weight]) -> None:

@@ -24,7 +24,8 @@ def _sentence(match: Match) -> str:
         return f"{text}, but was judged benign for the same before."
     if match.is_allowed:
         return f"{text}, but an allow rule covers the command."
-    if match.days:
-        habit = f"{text}, and did the same on {counted(match.days, 'earlier day')}"
+    if days := max(match.days, match.varied_days):
+        did = "did the same" if days == match.days else "its account matched it in a new way"
+        habit = f"{text}, and {did} on {counted(days, 'earlier day')}"
         return f"{habit}, which has quieted the match." if match.is_quieted else f"{habit}."
     return f"{text}." if match.worth > NEW else f"{text}, in a way that is usual for other accounts or hosts."

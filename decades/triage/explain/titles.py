@@ -64,7 +64,7 @@ def _with_its_match(group: Group, title: Title) -> Title:
     match = matches[0]
     matching = [row for row in rows if match.id in (own.id for own in row.matches)]
     row = next(row for row in matching if match in row.matches)
-    if _shares_a_match(group):
+    if shares_a_match(group):
         text = f"{len(matching):,} rows match {match.credit}, such as: {action(row.event_type, row.names)}"
         return Title(OF_A_MATCH, text, lead=row)
     is_weighty = match.is_told or match.points >= max(WORTH_SAYING, rows[0].score / 5)
@@ -76,7 +76,7 @@ def _with_its_match(group: Group, title: Title) -> Title:
     return title._replace(title=f"{title.title} ({which} {match.credit})")
 
 
-def _shares_a_match(group: Group) -> bool:
+def shares_a_match(group: Group) -> bool:
     return group.centre == SHARED and len(group.rows) > 1 and group.rows[0].shared_change.startswith(MATCH_PREFIX)
 
 
@@ -88,7 +88,7 @@ def _title(group: Group, schema: Schema) -> Title:
         return Title(CHAIN, f"A chain of {len(rows)} hops: {' → '.join(hosts)}", REMOTE_SERVICES, rows[0])
     if centre == LEFTOVERS and len(rows) > 1:
         return Title(LEFTOVERS, f"Other {plural(event_word(best.event_type))}, grouped by {word(best.field)}")
-    if centre == SHARED and len(rows) > 1 and not _shares_a_match(group):
+    if centre == SHARED and len(rows) > 1 and not shares_a_match(group):
         return _of_a_shared_change(best, rows, schema[best.event_type])
     for pattern in _PATTERNS:
         if title := pattern(best, rows):

@@ -38,6 +38,8 @@ class Match(NamedTuple):
     worth: float
     is_told: bool
     points: float
+    varied_days: int = 0
+    """For a mild rule: on how many its account matched it in a new way, with the same parent and program."""
 
     @property
     def credit(self) -> str:

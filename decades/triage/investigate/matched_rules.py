@@ -45,6 +45,8 @@ class MatchedRule(NamedTuple):
             cause = "it was judged benign here before"
         elif best.is_allowed:
             cause = "an allow rule covers the command"
+        elif best.varied_days > best.days:
+            cause = f"its account matched the rule in a new way on {counted(best.varied_days, 'earlier reviewed day')}"
         elif best.days:
             cause = f"the same happened here on {counted(best.days, 'earlier reviewed day')}"
         elif best.worth < 1:

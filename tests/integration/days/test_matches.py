@@ -20,6 +20,14 @@ SAVE = "reg.exe save HKLM\\SAM C:\\Users\\Public\\s"
 READ = {"EventID": 10, "Computer": "ws2", "SourceImage": "C:\\t.exe", "TargetImage": "C:\\Windows\\System32\\lsass.exe"}
 
 
+TASKS = ["audit", "backup", "clean", "deploy", "export", "flush", "gather"]
+
+
+def job(task, desk, **fields):
+    """One of a deployment tool's jobs, of which no two are alike."""
+    return start(f"cscript.exe //job:{task}", desk, **{"User": "CORP\\deploy", "ParentImage": AGENT} | fields)
+
+
 def rule(title, level, category="process_creation", **selection):
     detection = {"one": {f"{field}|contains": value for field, value in selection.items()}, "condition": "one"}
     logsource = {"product": "windows", "category": category}
@@ -30,6 +38,7 @@ RULES = [
     rule("Shadow copies deleted", "high", CommandLine="delete shadows"),
     rule("SAM saved", "critical", CommandLine="save HKLM\\SAM"),
     rule("Privileges listed", "medium", CommandLine="/priv"),
+    rule("Script host job", "medium", CommandLine="//job:"),
     rule("LSASS read", "high", "process_access", TargetImage="lsass.exe"),
 ]
 
@@ -44,7 +53,7 @@ def with_rules(site, *more):
 def template(tmp_path_factory, new_database, migrated):
     site = with_rules(Site(tmp_path_factory.mktemp("matches"), new_database(migrated)))
     for number in range(1, TRAINING + 1):
-        drop(site, number, NIGHTLY, start(ROLLCALL, 3))
+        drop(site, number, NIGHTLY, start(ROLLCALL, 3), job(TASKS[number], number))
     site.ingest()
     first_model.train(site.store, site.settings, site.day(1), site.day(TRAINING))
     return site.database
@@ -95,6 +104,16 @@ def test_habit_quiets_a_match_only_where_and_how_it_is_usual(site):
     assert all(sum(row.evidence["signals"].values()) == pytest.approx(row.score, abs=0.05) for row in site.rows(7))
     checked = claims.check_all(site)
     assert checked["habitual_match"] and checked["match"] and checked["titled_match"]
+
+
+def test_a_mild_rule_fades_for_an_account_that_keeps_matching_it_in_new_ways(site):
+    others = [job(TASKS[6], 8, ParentImage="C:\\w3wp.exe"), job(TASKS[6], 9, User="CORP\\user9")]
+    run(site, 6, job(TASKS[6], 7), *others, start("whoami.exe /priv /fo csv", 3))
+    usual, *new = (row_of(site, 6, "cscript.exe", host) for host in ("ws7", "ws8", "ws9"))
+    assert "its account matched it in a new way on 5 earlier days, which has quieted" in usual.explanation
+    # One command that is run every day is no such variety.
+    assert [worth(row) for row in (*new, row_of(site, 6, "whoami.exe", "ws3"))] == [1, 1, 1]
+    assert claims.check_all(site)["varied_match"]
 
 
 def test_a_verdict_speaks_for_its_command_and_parent(site):

@@ -44,7 +44,12 @@ def test_overlapping_files_change_nothing_and_forgetting_them_leaves_no_match(ru
     events.append(registry(2, "DefaultPassword", SECRET))
     ingest(ruled, "whole.xml", events)
     first = matches(ruled), kept(ruled)
-    assert [(row.title, row.count) for row in first[0]] == [("run-key", 2), ("run-key", 1), ("secret", 1), ("stored", 1)]
+    assert [(row.title, row.count) for row in first[0]] == [
+        ("run-key", 2),
+        ("run-key", 1),
+        ("secret", 1),
+        ("stored", 1),
+    ]
     assert SECRET not in str(ruled.sql("SELECT bundles::text FROM bundles UNION ALL SELECT text FROM texts"))
 
     ingest(ruled, "whole.xml", events)
