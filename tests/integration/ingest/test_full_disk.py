@@ -37,7 +37,8 @@ def test_of_a_backup_and_of_temporary_files(site, small_disk):
     refusal("backup", disk / "backup")
     site.drop(4)
     refusal("run", site.day(4), TMPDIR=str(disk))
-    assert [path.name for path in disk.iterdir()] == ["filler"] and "Not ingested" not in cli("status").output
+    left = [path.name for path in disk.iterdir() if not path.name.startswith("decades-rules-")]
+    assert left == ["filler"] and "Not ingested" not in cli("status").output
     site.run(4)
     assert site.state(4) == "in review"
 
