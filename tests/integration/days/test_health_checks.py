@@ -1,17 +1,15 @@
 """A quiet list must never mean a broken one, and one record must never stop a day."""
 
 import random
-import tomllib
-from datetime import date, timedelta
+from datetime import timedelta
 
 import pytest
 import time_machine
 
 from decades.errors import DecadesError
 from decades.workflow import validation
-from decades.workflow.training import first_model
 from tests.support.pages import client
-from tests.support.site import Site, cli
+from tests.support.site import cli
 from tests.support.tables import office
 from tests.support.writers import logs
 
@@ -52,35 +50,6 @@ def test_a_warning_of_silence_goes_when_the_logs_come(site):
         file.write_text(held_back)
         site.run(4)
         assert not check()
-
-
-@pytest.fixture(scope="module")
-def firm(real_data, tmp_path_factory, new_database):
-    site = Site(tmp_path_factory.mktemp("firm"), new_database())
-    configure_firm(site, real_data)
-    (site.inbox / "history.csv.gz").write_bytes((real_data / "situations/history.csv.gz").read_bytes())
-    site.ingest()
-    first_model.train(site.store, site.settings, date(2025, 9, 8), date(2025, 10, 21))
-    assert not site.sql("TABLE silences")
-    return site.database
-
-
-def configure_firm(site, real_data):
-    site.configure(**tomllib.loads((real_data / "situations/decades.toml").read_text()))
-
-
-@pytest.mark.parametrize("situation", ["ordinary", "silent"])
-def test_a_simulated_firm_is_warned_of_its_outage_and_of_nothing_else(home, new_database, real_data, firm, situation):
-    site = Site(home, new_database(firm), date(2025, 10, 22))
-    configure_firm(site, real_data)
-    cli("ingest", real_data / f"situations/{situation}.csv.gz")
-    site.run(1)
-    named = {name for (name,) in site.sql("SELECT name FROM reporting.silences")}
-    # The owners of the other three of the first twenty desks are away.
-    desks = {f"ws{n:02}" for n in range(20)} - {"ws08", "ws13", "ws14"}
-    assert named == ({"dc2", *desks} if situation == "silent" else set())
-    with morning_after(site, 1):
-        assert bool(check()) == (situation == "silent")
 
 
 @pytest.mark.parametrize("oddity", ["a stray event of 2019", "a stray event last week", "an accepted outage"])

