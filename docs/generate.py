@@ -44,13 +44,13 @@ STARTER_INTRODUCTION = """\
 <!-- Generated from decades/rules/starter by `python -m docs.generate`. -->
 # Starter rules
 
-These {count} Sigma rules come with decades and are on by default. They were written for it, and their author is `decades`.
-A new match of a high or critical rule is told, so those levels are for what administrators hardly do. The others only add
-points. To leave one out, put its ID in `sigma.disabled`; `sigma.starter = false` leaves out all.
+These {count} Sigma rules come with decades and are on by default. They were written for it, and their author is
+`decades`. A new match of a high or critical rule is told, so those levels are for what administrators hardly do. The
+others only add points. To leave one out, put its ID in `sigma.disabled`; `sigma.starter = false` leaves out all.
 
 The rules on processes need [command lines](what-to-collect.md#command-lines). Without Sysmon, a renamed program is
-recognised only by its arguments. auditd logs a pipeline as separate programs, so a rule sees a pipe or a redirection only
-where a shell is given the whole line, as by cron, SSH or `sh -c`.
+recognised only by its arguments. auditd logs a pipeline as separate programs, so a rule sees a pipe or a redirection
+only where a shell is given the whole line, as by cron, SSH or `sh -c`.
 """
 PLATFORMS = {"windows": "Windows", "linux": "Linux", "cloud": "Cloud"}
 TYPE_NAMES = {

@@ -63,12 +63,11 @@ def _weights(db: Db, settings: Settings, day: date, found: Sequence[StoredMatch]
     dates = span(day - LOOK_BACK, day - timedelta(1))
     places = matches.places(db, day, dates, day - timedelta(settings.review.benign_days))
     usual = {(one.way, one.key) for one in places if one.is_benign or one.days > worth.HALVING_DAYS}
-    usual_in = Counter(way for way, _ in usual)
+    usual_in, seen_in = Counter(way for way, _ in usual), Counter(one.way for one in places if one.days)
     benign = {(one.way, one.key) for one in places if one.is_benign}
-    days = Counter({(one.way, one.key): one.days for one in places})
+    here = Counter({(one.way, one.key): one.days for one in places})
     mild = [one for one in found if one.level not in worth.SEVERE_LEVELS and (one.way, one.key) not in usual]
-    days |= _days_of_commands(db, dates, mild)
-    varied = _days_of_new_ways(db, dates, mild)
+    days, varied = here | _days_of_commands(db, dates, mild), _days_of_new_ways(db, dates, mild)
     allowed = commands.allowed(db, settings, day)
 
     def weight(one: StoredMatch) -> Weight:
@@ -79,7 +78,10 @@ def _weights(db: Db, settings: Settings, day: date, found: Sequence[StoredMatch]
         elif one.is_condemned:
             share = 1.0
         else:
-            share = worth.of_habit(max(days[place], varied[place]), usual_in[one.way] - (place in usual))
+            others = usual_in[one.way] - (place in usual)
+            if one.level not in worth.SEVERE_LEVELS:  # What many do now and then is nobody's habit, but the site's.
+                others = max(others, seen_in[one.way] - (here[place] > 0))
+            share = worth.of_habit(max(days[place], varied[place]), others)
         return Weight(one.key, one.way, days[place], varied[place], is_benign, is_allowed, share)
 
     return list(map(weight, found))
@@ -100,9 +102,9 @@ def _days_of_commands(db: Db, dates: Sequence[date], mild: Sequence[StoredMatch]
 
 
 def _days_of_new_ways(db: Db, dates: Sequence[date], mild: Sequence[StoredMatch]) -> Counter[tuple[str, str]]:
-    """Count the days on which each match's account matched its rule in a new way, by way and key.
+    """Count the days on which each match's account matched its rule in a new way or place, by way and key.
 
-    A deployment tool's jobs match one rule every few days, and never twice in the same way.
+    A deployment tool never runs the same job twice, and a help desk runs its commands on another host each time.
     """
     earlier = matches.varieties(db, dates, sorted({one.rule_id for one in mild})) if mild else []
     days = Counter({(one.rule_id, one.parent, one.account, one.target): one.days for one in earlier})

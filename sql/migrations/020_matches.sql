@@ -24,7 +24,7 @@ CREATE TABLE match_weights (
     way uuid NOT NULL,
     -- On how many earlier reviewed days this tuple matched in this way.
     days integer NOT NULL,
-    -- For a rule below high: on how many its account matched it in a new way, with this parent and program.
+    -- For a rule below high: on how many its account matched it in a new way or place, with this parent and program.
     varied_days integer NOT NULL,
     -- Whether this tuple has been judged benign for it.
     is_benign boolean NOT NULL,

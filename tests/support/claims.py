@@ -235,7 +235,7 @@ class Sentences(Reader):
         ),
         (
             "varied_match",
-            r"It matches RULE \(.+?\), and its account matched it in a new way on NUMBER earlier days"
+            r"It matches RULE \(.+?\), and its account matched it in a new way or place on NUMBER earlier days"
             "(?:, which has quieted the match)?",
         ),
         ("benign_match", r"It matches RULE \(\w+\), but was judged benign for the same before"),
@@ -287,7 +287,7 @@ class Sentences(Reader):
         for one in sorted(self.logs.matches):
             is_its_own = self.logs.by_tuple[one.day, one.key][0].names["user"] == self.names["user"]
             if is_its_own and one.day < self.day and one.rule_id == self.logs.rules[int(rule)].id:
-                firsts.setdefault(one.way, one.day)
+                firsts.setdefault((one.way, one.key), one.day)
         return self._ways(rule) and count(days) <= len(set(firsts.values()))
 
     def benign_match(self, rule):
@@ -563,7 +563,9 @@ class Title(Reader):
         title = self._without_matches(self.incident.title.replace(UNKNOWN_NAME, lead.names.get("user", "")))
         if title != words.action("match", lead.names) if lead.type == "match" else title:
             self.read(self._without_changes(title), "$")
-        technique = (self.incident.technique or "")[:5]
+        of_rules = {name for row in self.rows for one in row.evidence.get("matches", ()) for name in one["techniques"]}
+        # A rule's own technique claims only that the rule matched.
+        technique = "" if of_rules.intersection(self.incident.techniques[:1]) else (self.incident.technique or "")[:5]
         if technique == "T1021":
             assert any(self._is_new_host(one, 90) for one in self._of(HOPS)), self.incident.title
         if technique == "T1110":

@@ -290,10 +290,15 @@ CASES = {
         [r"psexec \\app1 -s cmd", "wmic /node:app1 process call create a.exe", "winrs -r:app1 hostname"],
         ["psexec -s -i cmd", "wmic /node:app1 os get caption", r"sc \\app1 query", "schtasks /query /s app1"],
     ),
-    "Shell started by a remote management or database service": (
-        [Windows("cmd /c dir", "WmiPrvSE.exe")],
-        [Windows("WerFault -u", "WmiPrvSE.exe")],
-    ),
+    **{
+        f"Shell started {how}": ([Windows("cmd /c dir", parent)], [Windows("WerFault -u", parent)])
+        for how, parent in {
+            "through WMI": "WmiPrvSE.exe",
+            "through WinRM": "wsmprovhost.exe",
+            "by PsExec's service": "PSEXESVC.exe",
+            "by SQL Server": "sqlservr.exe",
+        }.items()
+    },
     "Service installed that is a shell command (System log)": (
         [service(7045, command) for command in SHELL_SERVICES],
         [service(7045, command) for command in PLAIN_SERVICES],

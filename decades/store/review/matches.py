@@ -61,7 +61,7 @@ class EarlierRuns(NamedTuple):
 
 
 class Variety(NamedTuple):
-    """On how many days an account has matched a rule in a new way, with one parent and target, on any host."""
+    """On how many days an account has matched a rule in a new way or place, with one parent and target."""
 
     rule_id: str
     parent: str | None
@@ -147,7 +147,7 @@ def earlier_runs(db: Db, dates: Sequence[date], asked: Sequence[tuple[str, str]]
 
 
 def varieties(db: Db, dates: Sequence[date], rule_ids: Sequence[str]) -> list[Variety]:
-    """List the accounts that have matched these rules in a new way on more than one of the reviewed dates."""
+    """List the accounts that have matched these rules in a new way or place on several of the reviewed dates."""
     statement = f"""
         WITH {_ACCEPTED}, earlier AS MATERIALIZED (
             SELECT day, key, id AS way, substr(kind, length('match:') + 1) AS rule_id, text::json ->> 'parent' AS parent
@@ -158,7 +158,7 @@ def varieties(db: Db, dates: Sequence[date], rule_ids: Sequence[str]) -> list[Va
                 SELECT event_type, entities FROM tuples WHERE day = earlier.day AND key = earlier.key OFFSET 0) AS _
             JOIN roles USING (event_type)
             WHERE NOT EXISTS (SELECT FROM suspect WHERE (day, key) = (earlier.day, earlier.key))
-            GROUP BY 1, 2, 3, 4, way)
+            GROUP BY 1, 2, 3, 4, way, key)
         SELECT rule_id, parent, account, target, count(DISTINCT day) AS days
         FROM firsts GROUP BY 1, 2, 3, 4 HAVING count(DISTINCT day) > 1"""
     return db.all(Variety, statement, dates=list(dates), kinds=[MATCH_PREFIX + rule_id for rule_id in rule_ids])

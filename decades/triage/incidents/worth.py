@@ -39,7 +39,7 @@ class Match(NamedTuple):
     is_told: bool
     points: float
     varied_days: int = 0
-    """For a mild rule: on how many its account matched it in a new way, with the same parent and program."""
+    """For a mild rule: on how many its account matched it in a new way or place, with the same parent and program."""
 
     @property
     def credit(self) -> str:

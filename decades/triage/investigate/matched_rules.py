@@ -46,11 +46,12 @@ class MatchedRule(NamedTuple):
         elif best.is_allowed:
             cause = "an allow rule covers the command"
         elif best.varied_days > best.days:
-            cause = f"its account matched the rule in a new way on {counted(best.varied_days, 'earlier reviewed day')}"
+            days = counted(best.varied_days, "earlier reviewed day")
+            cause = f"its account matched the rule in a new way or place on {days}"
         elif best.days:
             cause = f"the same happened here on {counted(best.days, 'earlier reviewed day')}"
         elif best.worth < 1:
-            cause = "it is new here, but usual for other accounts or hosts"
+            cause = "it is new here, but other accounts or hosts have done the same"
         else:
             return "It counts in full: no habit and no verdict excuses it."
         share = f"{best.worth:.0%} of its worth"

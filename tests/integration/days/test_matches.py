@@ -28,6 +28,10 @@ def job(task, desk, **fields):
     return start(f"cscript.exe //job:{task}", desk, **{"User": "CORP\\deploy", "ParentImage": AGENT} | fields)
 
 
+def visit(desk):
+    return start(ROLLCALL, desk, User="CORP\\helper")
+
+
 def rule(title, level, category="process_creation", **selection):
     detection = {"one": {f"{field}|contains": value for field, value in selection.items()}, "condition": "one"}
     logsource = {"product": "windows", "category": category}
@@ -53,7 +57,7 @@ def with_rules(site, *more):
 def template(tmp_path_factory, new_database, migrated):
     site = with_rules(Site(tmp_path_factory.mktemp("matches"), new_database(migrated)))
     for number in range(1, TRAINING + 1):
-        drop(site, number, NIGHTLY, start(ROLLCALL, 3), job(TASKS[number], number))
+        drop(site, number, NIGHTLY, start(ROLLCALL, 3), job(TASKS[number], number), visit(number))
     site.ingest()
     first_model.train(site.store, site.settings, site.day(1), site.day(TRAINING))
     return site.database
@@ -106,11 +110,12 @@ def test_habit_quiets_a_match_only_where_and_how_it_is_usual(site):
     assert checked["habitual_match"] and checked["match"] and checked["titled_match"]
 
 
-def test_a_mild_rule_fades_for_an_account_that_keeps_matching_it_in_new_ways(site):
+def test_a_mild_rule_fades_for_an_account_that_keeps_matching_it_in_new_ways_or_places(site):
     others = [job(TASKS[6], 8, ParentImage="C:\\w3wp.exe"), job(TASKS[6], 9, User="CORP\\user9")]
-    run(site, 6, job(TASKS[6], 7), *others, start("whoami.exe /priv /fo csv", 3))
+    run(site, 6, job(TASKS[6], 7), *others, start("whoami.exe /priv /fo csv", 3), visit(10))
     usual, *new = (row_of(site, 6, "cscript.exe", host) for host in ("ws7", "ws8", "ws9"))
-    assert "its account matched it in a new way on 5 earlier days, which has quieted" in usual.explanation
+    assert "its account matched it in a new way or place on 5 earlier days, which has quieted" in usual.explanation
+    assert worth(row_of(site, 6, "whoami.exe", "ws10")) < 0.5
     # One command that is run every day is no such variety.
     assert [worth(row) for row in (*new, row_of(site, 6, "whoami.exe", "ws3"))] == [1, 1, 1]
     assert claims.check_all(site)["varied_match"]

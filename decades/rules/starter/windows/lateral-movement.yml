@@ -49,17 +49,59 @@ detection:
     CommandLine|re|i: '\s\\\\\S+\s+(create|config)\s'
   condition: psexec and elsewhere or 1 of remote_*
 ---
-title: Shell started by a remote management or database service
+title: Shell started through WMI
 id: 1c1e84ea-88af-451b-b937-9e085003b3b0
 author: decades
-description: WMI, WinRM, PsExec's service or SQL Server starts a shell, usually for someone on another host.
-falsepositives: [Administrators, Management and monitoring tools, SQL jobs that use xp_cmdshell]
-tags: [attack.execution, attack.lateral-movement, attack.t1021.006, attack.t1047, attack.t1569.002]
+description: WMI starts a shell, usually for someone on another host.
+falsepositives: [Administrators, Management and monitoring tools]
+tags: [attack.execution, attack.t1047]
 level: low
 logsource: {product: windows, category: process_creation}
 detection:
   started:
-    ParentImage|endswith: ['\wmiprvse.exe', '\wsmprovhost.exe', '\winrshost.exe', '\psexesvc.exe', '\sqlservr.exe']
+    ParentImage|endswith: '\wmiprvse.exe'
+    Image|endswith: ['\cmd.exe', '\powershell.exe', '\pwsh.exe', '\mshta.exe', '\rundll32.exe']
+  condition: started
+---
+title: Shell started through WinRM
+id: f49a7950-6385-405d-9e2c-da5db9462763
+author: decades
+description: WinRM starts a shell for someone on another host.
+falsepositives: [Administrators, Management tools such as Ansible]
+tags: [attack.lateral-movement, attack.t1021.006]
+level: low
+logsource: {product: windows, category: process_creation}
+detection:
+  started:
+    ParentImage|endswith: ['\wsmprovhost.exe', '\winrshost.exe']
+    Image|endswith: ['\cmd.exe', '\powershell.exe', '\pwsh.exe', '\mshta.exe', '\rundll32.exe']
+  condition: started
+---
+title: Shell started by PsExec's service
+id: 5e4e8275-eb13-44e4-a051-649bca685eca
+author: decades
+description: PsExec's service starts a shell, usually for someone on another host.
+falsepositives: [Administrators]
+tags: [attack.execution, attack.t1569.002]
+level: low
+logsource: {product: windows, category: process_creation}
+detection:
+  started:
+    ParentImage|endswith: '\psexesvc.exe'
+    Image|endswith: ['\cmd.exe', '\powershell.exe', '\pwsh.exe', '\mshta.exe', '\rundll32.exe']
+  condition: started
+---
+title: Shell started by SQL Server
+id: 8f26e1b9-9096-41cf-961e-5d3c3805191f
+author: decades
+description: SQL Server starts a shell, as xp_cmdshell does.
+falsepositives: [SQL jobs that use xp_cmdshell]
+tags: [attack.execution, attack.t1059]
+level: low
+logsource: {product: windows, category: process_creation}
+detection:
+  started:
+    ParentImage|endswith: '\sqlservr.exe'
     Image|endswith: ['\cmd.exe', '\powershell.exe', '\pwsh.exe', '\mshta.exe', '\rundll32.exe']
   condition: started
 ---
