@@ -240,7 +240,7 @@ class Sentences(Reader):
         ),
         ("benign_match", r"It matches RULE \(\w+\), but was judged benign for the same before"),
         ("allowed_match", r"It matches RULE \(\w+\), but an allow rule covers the command"),
-        ("usual_match", r"It matches RULE \(\w+\), in a way that is usual for other accounts or hosts"),
+        ("usual_match", r"It matches RULE \(\w+\), in the same way as other accounts or hosts did before"),
         ("more_matches", "It matches NUMBER more rules?"),
         ("came_back", "It was judged malicious before"),
         ("suspect", "NAME was in a row of DATE that was judged malicious"),

@@ -28,4 +28,4 @@ def _sentence(match: Match) -> str:
         did = "did the same" if days == match.days else "its account matched it in a new way or place"
         habit = f"{text}, and {did} on {counted(days, 'earlier day')}"
         return f"{habit}, which has quieted the match." if match.is_quieted else f"{habit}."
-    return f"{text}." if match.worth > NEW else f"{text}, in a way that is usual for other accounts or hosts."
+    return f"{text}." if match.worth > NEW else f"{text}, in the same way as other accounts or hosts did before."
