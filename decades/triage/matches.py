@@ -30,6 +30,7 @@ DAYS_OF_COMMANDS = 10
 ROUTINE = -4.0
 """The score of a row that no model scores, before its matches count."""
 ODD = 2.0
+"""From this score on, a row is odd without its match."""
 MANY_ACTORS = 5
 """A new match that so many share, in one way or else under one parent, is one incident."""
 

@@ -14,6 +14,7 @@ POINTS = {Level.INFORMATIONAL: 0, Level.LOW: 1.5, Level.MEDIUM: 4, Level.HIGH: 9
 ALLOWANCE = 1
 """Taken off each match's points, so that a faded one adds nothing."""
 SEVERE_LEVELS = (Level.HIGH, Level.CRITICAL)
+"""The other levels are mild."""
 HALVING_DAYS = 3
 """A match that its tuple has had on so many earlier days is worth half."""
 HALVING_PLACES = 3
