@@ -22,7 +22,7 @@ from decades.triage.investigate import search
 
 NOT_STORED = (
     "Records that are no events, such as DNS queries and network connections, are stored only if they matched a rule "
-    "or an indicator when they were read. The others, the events of machine and built-in accounts, and whatever was "
+    "or an indicator when they were read. The others, the logons of machine and built-in accounts, and whatever was "
     "masked as a secret could not be searched."
 )
 
