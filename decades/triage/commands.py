@@ -21,7 +21,7 @@ def without_cleared(db: Db, settings: Settings, day: date, table: pa.Table, fold
     """Take the commands that are benign or allowed out of the day, so that a row is scored by its other commands.
 
     A benign command is cleared only under the parents that it was judged with. A parent that started nothing else
-    goes with it, since the verdict was on that pair too.
+    in the row is cleared too, or its signal would bring the row back.
     """
     if COMMANDS not in table.column_names:
         return folded
@@ -37,10 +37,11 @@ def without_cleared(db: Db, settings: Settings, day: date, table: pa.Table, fold
         return SEPARATOR.join(start for start in starts.split(SEPARATOR) if not is_cleared(key, start)) or None
 
     def other_parents(key: str, starts: str, logged: str, as_folded: str) -> str | None:
-        each = {(key, command, program(parent)) for parent, command in map(_split, starts.split(SEPARATOR))}
-        judged = {parent for *_, parent in each} - {parent for *_, parent in each - benign}
+        """Return the row's parents without those that started only benign commands."""
+        runs = {(key, command, program(parent)) for parent, command in map(_split, starts.split(SEPARATOR))}
+        cleared = {parent for *_, parent in runs} - {parent for *_, parent in runs - benign}
         pairs = zip(logged.split(SEPARATOR), as_folded.split(SEPARATOR), strict=True)
-        return SEPARATOR.join(name for parent, name in pairs if parent not in judged) or None
+        return SEPARATOR.join(name for parent, name in pairs if parent not in cleared) or None
 
     keys, result = table["key"].to_pandas(), dict(folded)
     keys = keys[keys.isin({key for key, *_ in (*by_rules, *benign)})]

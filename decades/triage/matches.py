@@ -32,7 +32,7 @@ ROUTINE = -4.0
 ODD = 2.0
 """From this score on, a row is odd without its match."""
 MANY_ACTORS = 5
-"""A new match that so many share, in one way or else under one parent, is one incident."""
+"""From this many actors on, a new match that they share is one incident."""
 
 
 class MatchedRow(NamedTuple):
@@ -41,8 +41,9 @@ class MatchedRow(NamedTuple):
     commands: list[RowCommand]
     """The commands whose matches gave points."""
     way: str
-    """That of its best match. So is `parent`."""
+    """The id of its best match's way."""
     parent: str
+    """The parent program in its best match."""
 
 
 Matched = Mapping[str, MatchedRow]
@@ -66,9 +67,9 @@ def _weights(db: Db, settings: Settings, day: date, found: Sequence[StoredMatch]
     usual = {(one.way, one.key) for one in places if one.is_benign or one.days > worth.HALVING_DAYS}
     usual_in, seen_in = Counter(way for way, _ in usual), Counter(one.way for one in places if one.days)
     benign = {(one.way, one.key) for one in places if one.is_benign}
-    here = Counter({(one.way, one.key): one.days for one in places})
+    days_here = Counter({(one.way, one.key): one.days for one in places})
     mild = [one for one in found if one.level not in worth.SEVERE_LEVELS and (one.way, one.key) not in usual]
-    days, varied = here | _days_of_commands(db, dates, mild), _days_of_new_ways(db, dates, mild)
+    days, varied = days_here | _days_of_commands(db, dates, mild), _days_of_new_ways(db, dates, mild)
     allowed = commands.allowed(db, settings, day)
 
     def weight(one: StoredMatch) -> Weight:
@@ -80,8 +81,8 @@ def _weights(db: Db, settings: Settings, day: date, found: Sequence[StoredMatch]
             share = 1.0
         else:
             others = usual_in[one.way] - (place in usual)
-            if one.level not in worth.SEVERE_LEVELS:  # What many do now and then is nobody's habit, but the site's.
-                others = max(others, seen_in[one.way] - (here[place] > 0))
+            if one.level not in worth.SEVERE_LEVELS:  # Also count the tuples that matched only now and then.
+                others = max(others, seen_in[one.way] - (days_here[place] > 0))
             share = worth.of_habit(max(days[place], varied[place]), others)
         return Weight(one.key, one.way, days[place], varied[place], is_benign, is_allowed, share)
 
@@ -178,9 +179,9 @@ def with_causes(rows: pd.DataFrame, matched: Matched) -> pd.DataFrame:
     best = {key: row.matches[0] for key, row in matched.items() if row.matches[0].points > 0}
     is_told = rows.key.isin([key for key, match in best.items() if match.is_told])
     points = rows.key.map({key: match.points for key, match in best.items()}).fillna(0)
-    # A mild match takes no row from its account's incident if the row is odd without it.
+    # A row that is odd even without its mild match stays in its account's incident.
     matching = rows[is_told | ((points > 0) & ~rows.is_shared & (rows.score - points < ODD))]
-    # The same way comes first, so that a job on every host does not take along another command that its rule matches.
+    # Group by way first, so that a job on every host does not absorb an attack that matches the same rule.
     alike = _shared(matching, {key: matched[key].way for key in best})
     by_rule = {key: f"{match.id} {matched[key].parent}" for key, match in best.items()}
     shared = pd.concat([alike, _shared(matching.drop(alike.index), by_rule)])
@@ -195,7 +196,7 @@ def with_causes(rows: pd.DataFrame, matched: Matched) -> pd.DataFrame:
 
 
 def _shared(rows: pd.DataFrame, traits: Mapping[str, str]) -> "pd.Series[str]":
-    """Name a shared change for the rows whose trait, given by key, many actors have."""
+    """Group rows by a trait, given by key. Return a shared change's name for each row in a group of many actors."""
     groups = rows.groupby(rows.key.map(traits))
     names = MATCH_PREFIX + groups.key.transform("min").astype("str")
     return names[groups.account.transform("nunique") >= MANY_ACTORS]

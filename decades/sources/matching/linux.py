@@ -73,7 +73,7 @@ class LinuxFamily(Family):
             views.append(View(STARTS, filled(start | {"CurrentDirectory": directory and directory[1]})))
         return views
 
-    def glance(self, message: Message, log_sources: Collection[LogSource], wanted: frozenset[str]) -> View | None:
+    def quick_view(self, message: Message, log_sources: Collection[LogSource], wanted: frozenset[str]) -> View | None:
         """Spare the decoding of an audit event's records where there are only rules for its start."""
         if message.program != AUDITD or AUDIT in log_sources:
             return None

@@ -44,10 +44,10 @@ class Matched(NamedTuple):
     details: Details
     """That event's details, not yet masked."""
     is_a_start: bool
-    stands_alone: bool
-    """Whether the record stays, as that event, if its own event is dropped as a duplicate."""
+    is_kept_if_duplicate: bool
+    """Whether the record becomes that `match` event if its own event is dropped as a duplicate."""
     secrets: list[str]
-    """The values that only their names give away."""
+    """The values of the fields whose names mark them as secrets, such as DefaultPassword."""
 
 
 @dataclass(slots=True)
@@ -56,8 +56,8 @@ class _Plan:
 
     matchers: dict[LogSource, Matcher]
     wanted: frozenset[str]
-    has_indicators: bool
-    """Whether indicators are looked for even in a record that is no event."""
+    is_searched: bool
+    """Whether a record is searched for indicators even if it has no event type."""
     count: int = 0
 
 
@@ -79,26 +79,26 @@ class RecordMatcher:
     def wants(self, original: Original) -> bool:
         """Tell whether anything may match a record of this kind that is no event."""
         plan = self._plan(self._families[type(original)].kind(original))
-        return bool(plan.matchers) or plan.has_indicators
+        return bool(plan.matchers) or plan.is_searched
 
     def match(self, original: Original, *, is_an_event: bool) -> Matched | None:
         family = self._families[type(original)]
         plan = self._plans.get(kind := family.kind(original)) or self._plan(kind)
         plan.count += 1
         is_a_sample = plan.count <= SAMPLED_AT_FIRST or not plan.count % THEN_ONE_IN
-        has_indicators = self._has_indicators and (is_an_event or plan.has_indicators)
-        if not (has_indicators or is_a_sample or (plan.matchers and _may_match(family, original, plan))):
+        is_searched = self._has_indicators and (is_an_event or plan.is_searched)
+        if not (is_searched or is_a_sample or (plan.matchers and _may_match(family, original, plan))):
             return None
         views = family.views(original, kind, plan.wanted)
         if is_a_sample:
             self._note(original, views)
         of_rules = self._of_rules(views, plan)
-        of_indicators = self._of_indicators(original, views) if has_indicators else []
+        of_indicators = self._of_indicators(original, views) if is_searched else []
         if not (of_rules or of_indicators):
             return None
         host, user, activity, process, identity, details = family.summary(original, kind, views)
-        is_a_deed = plan.has_indicators and indicator_scope.shows_a_deed(views, user)
-        if not (matches := of_rules + of_indicators if is_an_event or is_a_deed else of_rules):
+        is_own_activity = plan.is_searched and indicator_scope.is_own_activity(views, user)
+        if not (matches := of_rules + of_indicators if is_an_event or is_own_activity else of_rules):
             return None
         names = (
             shortened(name, LONGEST_NAME) if len(name) > LONGEST_NAME else name
@@ -108,7 +108,7 @@ class RecordMatcher:
         assert isinstance(made, Event)
         is_a_start = any(view.log_source.category == PROCESS_CREATION for view in views)
         secrets = named_secrets.in_fields(views[0].fields, self._masker)
-        return Matched(matches, made, details, is_a_start, bool(of_rules) or is_a_deed, secrets)
+        return Matched(matches, made, details, is_a_start, bool(of_rules) or is_own_activity, secrets)
 
     def views(self, original: Original) -> list[View]:
         family = self._families[type(original)]
@@ -135,7 +135,8 @@ class RecordMatcher:
     def _of_indicators(self, original: Original, views: list[View]) -> list[Match]:
         """Find the indicators that were valid at the record's time, each with the shortest field that holds it."""
         index, places = self.rulebook.indicators, dict[str, tuple[str, str]]()
-        for _, fields in views:
+        # A record's views often share their fields.
+        for fields in {id(view.fields): view.fields for view in views}.values():
             for name, value in fields.items():
                 text = value if isinstance(value, str) else ", ".join(value)
                 for found in index.find(name, text):
@@ -152,8 +153,8 @@ class RecordMatcher:
                 self._plans.clear()
             matchers = self.rulebook.matchers(kind)
             wanted = frozenset(name for matcher in matchers.values() for name in matcher.fields)
-            has_indicators = self._has_indicators and indicator_scope.may_show_a_deed(kind)
-            plan = self._plans[kind] = _Plan(matchers, wanted, has_indicators)
+            is_searched = self._has_indicators and indicator_scope.is_searched(kind)
+            plan = self._plans[kind] = _Plan(matchers, wanted, is_searched)
         return plan
 
     def _read_by(self, rule: Rule, fields: Fields) -> tuple[tuple[str, str], ...]:
@@ -173,7 +174,7 @@ class RecordMatcher:
 
 
 def _may_match(family: Family, original: Original, plan: _Plan) -> bool:
-    if not (view := family.glance(original, plan.matchers, plan.wanted)):
+    if not (view := family.quick_view(original, plan.matchers, plan.wanted)):
         return True
     matcher = plan.matchers[view.log_source]
     return matcher.has_keywords or bool(matcher.match(view.fields))

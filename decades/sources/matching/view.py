@@ -49,8 +49,8 @@ class Family(Protocol):
     def views(self, original: Any, kind: Kind, wanted: frozenset[str]) -> list[View]:
         """Gather all of a record's fields. Those that the rules read, `wanted`, are spelt as the rules spell them."""
 
-    def glance(self, original: Any, log_sources: Collection[LogSource], wanted: frozenset[str]) -> View | None:
-        """Gather no more than it takes to tell whether the rules of these log sources match, if that is quicker."""
+    def quick_view(self, original: Any, log_sources: Collection[LogSource], wanted: frozenset[str]) -> View | None:
+        """Return only the fields that these log sources' rules read, or None if `views` is as quick."""
         return None
 
     def summary(self, original: Any, kind: Kind, views: list[View]) -> Summary: ...

@@ -87,7 +87,9 @@ class WindowsFamily(Family):
             if source.category != left_out
         ]
 
-    def glance(self, event: WindowsEvent, log_sources: Collection[LogSource], wanted: frozenset[str]) -> View | None:
+    def quick_view(
+        self, event: WindowsEvent, log_sources: Collection[LogSource], wanted: frozenset[str]
+    ) -> View | None:
         """Take a start's program, parent and line straight from its data, if the rules read no more."""
         source, *others = log_sources
         data = event.data

@@ -215,7 +215,7 @@ class RecordParser:
                 parsed.events[place] = replace(parsed.events[place], is_duplicate=lambda: True)
         for _ in events:
             if matched:
-                as_a_match = matched.event.tuple if matched.stands_alone and not is_a_match else None
+                as_a_match = matched.event.tuple if matched.is_kept_if_duplicate and not is_a_match else None
                 parsed.matches[len(parsed.details)] = ways, as_a_match
             parsed.keep(masked, text)
 

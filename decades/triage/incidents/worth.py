@@ -40,7 +40,7 @@ class Match(NamedTuple):
     is_told: bool
     points: float
     varied_days: int = 0
-    """For a mild rule: on how many its account matched it in a new way or place, with the same parent and program."""
+    """For a mild rule, the earlier days on which the account matched it in a new way or place."""
 
     @property
     def credit(self) -> str:

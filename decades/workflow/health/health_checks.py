@@ -291,7 +291,7 @@ def _check_rules(db: Db, settings: Settings) -> Iterator[HealthCheck]:
 
 
 def _check_indicators(db: Db, settings: Settings) -> Iterator[HealthCheck]:
-    """Report whole files. Most feeds have a few lines that are refused, which is no news."""
+    """Report a file that cannot be read, or a list that has expired. Single bad lines are common, and are not."""
     if not settings.indicators.files:
         return
     loaded = indicator_files.load(settings)
